@@ -1,0 +1,1 @@
+"""Folds of the journal: what was known at a commit, and what follows from it."""
