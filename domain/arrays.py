@@ -1,0 +1,19 @@
+"""Array types, and the one way in which market values are added up."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def add_in_order(values: Floats) -> Floats:
+    """Sum along the last axis strictly from left to right.
+
+    `sum` and BLAS group their terms by the array's shape and the processor, which moves the last
+    digits. A running total cannot, so a level has the same bits however its days are batched.
+    """
+    if not values.shape[-1]:
+        return np.zeros(values.shape[:-1])
+    return np.add.accumulate(values, axis=-1)[..., -1]

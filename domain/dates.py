@@ -1,0 +1,55 @@
+"""Dates as users give them, and as arrays hold them (proleptic ordinals)."""
+
+import datetime as dt
+
+from domain.errors import InvalidInput
+
+DateLike = dt.date | str
+
+BEGINNING = dt.date.min  # the date of a fact that has always held
+END = dt.date.max
+FIRST_YEAR, LAST_YEAR = 1800, 2199
+UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def as_date(value: DateLike, what: str = "date") -> dt.date:
+    if isinstance(value, dt.datetime):
+        value = value.date()
+    if not isinstance(value, dt.date):
+        try:
+            value = dt.date.fromisoformat(str(value).strip())
+        except ValueError:
+            raise InvalidInput(f"{what} {value!r} is not a date of the form YYYY-MM-DD") from None
+    if not FIRST_YEAR <= value.year <= LAST_YEAR:
+        raise InvalidInput(f"{what} {value} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    return value
+
+
+def optional_date(value: DateLike | None, what: str = "date") -> dt.date | None:
+    return None if value is None else as_date(value, what)
+
+
+def date_range(start: DateLike | None, end: DateLike | None) -> tuple[dt.date, dt.date]:
+    first, last = optional_date(start, "start") or BEGINNING, optional_date(end, "end") or END
+    if first > last:
+        raise InvalidInput(f"the range starts on {first}, after its end on {last}")
+    return first, last
+
+
+def from_ordinal(ordinal: object) -> dt.date:
+    return dt.date.fromordinal(int(ordinal))  # type: ignore[call-overload]
+
+
+def add_days(date: dt.date, days: int) -> dt.date:
+    return dt.date.fromordinal(min(max(date.toordinal() + days, 1), END.toordinal()))
+
+
+def month_end(year: int, month: int) -> dt.date:
+    return dt.date(year + month // 12, month % 12 + 1, 1) - dt.timedelta(days=1)
+
+
+def add_months(date: dt.date, months: int) -> dt.date:
+    """The same day of the month, or the month's last day where it has no such day."""
+    year, month = divmod(date.year * 12 + date.month - 1 + months, 12)
+    end = month_end(year, month + 1)
+    return end.replace(day=min(date.day, end.day))

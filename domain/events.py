@@ -1,0 +1,214 @@
+"""How facts are written as events. docs/store-format.md describes the same bytes for auditors.
+
+An event's version within its stream is the number of its commit. So "as known at commit N" is
+"versions up to N" in every stream, and a reader that fixes N can never see half a commit.
+"""
+
+import datetime as dt
+import functools
+import json
+import struct
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domain.arrays import Floats, Integers
+from domain.dates import FIRST_YEAR, LAST_YEAR, UNIX_EPOCH, from_ordinal
+from domain.errors import DamagedStore, StoreError
+from domain.facts import Fact
+from domain.kinds import F, Kind, kind_of
+from domain.series import Grid
+
+StreamRange = tuple[str, str]  # both ends included, in byte order
+
+
+class Event(NamedTuple):
+    stream: str
+    commit: int
+    topic: str
+    state: bytes
+
+
+def under(prefix: str) -> StreamRange:
+    return f"{prefix}/", f"{prefix}0"  # "0" follows "/"
+
+
+def to_json(content: object) -> bytes:
+    text = json.dumps(
+        content,
+        separators=(",", ":"),
+        ensure_ascii=False,
+        allow_nan=False,
+        default=dt.date.isoformat,
+    )
+    return text.encode()
+
+
+def unreadable(event: Event, error: object) -> DamagedStore:
+    return DamagedStore(
+        f"the event {event.stream} of commit {event.commit} cannot be read ({error}); "
+        "run `ledger verify`, and restore from a backup"
+    )
+
+
+def _unknown_topic(event: Event) -> StoreError:
+    return StoreError(
+        f"commit {event.commit} holds an event {event.topic!r} that this release does not know: "
+        "upgrade index-ledger, or if it is up to date run `ledger verify`"
+    )
+
+
+# Facts other than series: one JSON object of columns.
+
+_DATE_FIELDS = frozenset({"date", "declared", "until", "fixing_date", "selection_date"})
+_LIST_FIELDS = frozenset(
+    {"securities", "weights", "units", "closed", "open"}
+    | {"sectors", "reserves", "steps", "passed", "by_rules"}
+)
+
+
+def encode_facts(commit: int, recorded: Sequence[Fact], retracted: Sequence[Fact]) -> list[Event]:
+    streams: dict[str, list[tuple[Fact, bool]]] = defaultdict(list)
+    for group, withdrawn in ((recorded, False), (retracted, True)):
+        for fact in group:
+            streams[kind_of(fact).stream(fact)].append((fact, withdrawn))
+    events = []
+    for stream, entries in streams.items():
+        kind = kind_of(entries[0][0])
+        entries.sort(key=lambda entry: entry[0][: kind.key_size])  # noqa: B023
+        defaults = kind.fact._field_defaults
+        columns = zip(kind.fields, zip(*(fact for fact, _ in entries), strict=True), strict=True)
+        content: dict[str, object] = {
+            name: values
+            for name, values in columns
+            if name not in defaults or values.count(defaults[name]) < len(values)
+        }
+        if rows := [row for row, (_, withdrawn) in enumerate(entries) if withdrawn]:
+            content["retracted"] = rows
+        events.append(Event(stream, commit, kind.topic, to_json(content)))
+    return events
+
+
+def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
+    """The event's facts, and the positions of those among them that it withdraws."""
+    if event.topic != kind.topic:
+        raise _unknown_topic(event)
+    try:
+        content = json.loads(event.state.decode())
+        size = len(content[kind.fields[0]])
+        defaults = kind.fact._field_defaults
+        columns = [
+            _decode_column(name, content[name]) if name in content else repeat(defaults[name], size)
+            for name in kind.fields
+        ]
+        rows = zip(*columns, strict=True)
+        # `tuple.__new__` skips the keyword handling that would double the cost of a dividend.
+        facts: list[Any] = list(map(tuple.__new__, repeat(kind.fact), rows))
+        return facts, content.get("retracted", ())
+    except (ValueError, KeyError, TypeError) as error:
+        raise unreadable(event, error) from error
+
+
+def _decode_column(name: str, values: list[Any]) -> list[Any]:
+    if name in _DATE_FIELDS:
+        return [text and dt.date.fromisoformat(text) for text in values]
+    if name in _LIST_FIELDS:
+        return [items if items is None else tuple(items) for items in values]
+    return values
+
+
+# Series: a packed grid. A long run of one name gets that name's stream, so that a small index
+# reads little of a large store; the rest goes by month, so that a day's import reads little too.
+
+_HEAD = struct.Struct("<iII")
+_YEARS_PER_PERIOD = 4
+_SHORTEST_RUN = 40
+
+
+def _period(year: int) -> int:
+    return year - year % _YEARS_PER_PERIOD
+
+
+def series_ranges(
+    series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
+) -> list[StreamRange]:
+    """The streams that may hold these names (None for all) between these dates."""
+    start, end = max(first.year, FIRST_YEAR), min(last.year, LAST_YEAR)
+    months = f"{series}/on/{start}-{first.month:02}", f"{series}/on/{end}-{last.month:02}"
+    if names is None:
+        return [under(f"{series}/of"), months]
+    start, end = _period(start), _period(end)
+    return [
+        *((f"{series}/of/{name}/{start}", f"{series}/of/{name}/{end}") for name in names),
+        months,
+    ]
+
+
+def encode_grid(commit: int, series: str, grid: Grid) -> Iterator[Event]:
+    topic = f"{series}.v1"
+    months = (grid.days - UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]")
+    years = months.astype(np.int64) // 12 + 1970
+    periods = years - years % _YEARS_PER_PERIOD
+    for period in np.unique(periods).tolist():
+        start, stop = np.searchsorted(periods, [period, period + 1])
+        days, by_name = grid.days[start:stop], grid.values[start:stop].T.copy()
+        present = ~np.isnan(by_name)
+        is_run = present.sum(axis=1) >= _SHORTEST_RUN
+        for column in np.flatnonzero(is_run).tolist():
+            name, rows = grid.names[column], present[column]
+            state = _pack(days[rows], [name], by_name[column, rows])
+            yield Event(f"{series}/of/{name}/{period}", commit, topic, state)
+        present[is_run] = False
+        for month in np.unique(months[start:stop][present.any(axis=0)]):
+            cells = present & (months[start:stop] == month)
+            columns, rows = np.flatnonzero(cells.any(axis=1)), cells.any(axis=0)
+            names = [grid.names[column] for column in columns.tolist()]
+            state = _pack(days[rows], names, by_name[np.ix_(columns, rows)].T)
+            yield Event(f"{series}/on/{month}", commit, topic, state)
+
+
+def _pack(days: Integers, names: Sequence[str], values: Floats) -> bytes:
+    marks = np.zeros(days[-1] - days[0] + 1, dtype=np.bool_)
+    marks[days - days[0]] = True
+    bitmap = np.packbits(marks, bitorder="little").tobytes()
+    roster = zlib.compress("\n".join(names).encode())
+    head = _HEAD.pack(days[0] - UNIX_EPOCH, len(bitmap), len(roster))
+    return head + bitmap + roster + values.astype("<f8").tobytes()
+
+
+def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
+    """First day, day bitmap, roster and flat values, for readers that decode repeats once."""
+    if event.topic != f"{series}.v1":
+        raise _unknown_topic(event)
+    state = event.state
+    try:
+        first, bitmap_size, roster_size = _HEAD.unpack_from(state)
+        roster_at = _HEAD.size + bitmap_size
+        values_at = roster_at + roster_size
+        values = np.frombuffer(state, "<f8", -1, values_at)
+    except (struct.error, ValueError) as error:
+        raise unreadable(event, error) from error
+    return first + UNIX_EPOCH, state[_HEAD.size : roster_at], state[roster_at:values_at], values
+
+
+@functools.lru_cache(maxsize=256)
+def day_offsets(bitmap: bytes) -> Integers:
+    return np.flatnonzero(np.unpackbits(np.frombuffer(bitmap, np.uint8), bitorder="little"))
+
+
+def roster_names(roster: bytes) -> tuple[str, ...]:
+    return tuple(zlib.decompress(roster).decode().split("\n"))
+
+
+def decode_grid(series: str, event: Event) -> Grid:
+    first, bitmap, roster, values = split_grid(series, event)
+    try:
+        days, names = first + day_offsets(bitmap), roster_names(roster)
+        from_ordinal(days[0]), from_ordinal(days[-1])
+        return Grid(days, names, values.reshape(len(days), len(names)))
+    except (zlib.error, ValueError, IndexError, OverflowError) as error:
+        raise unreadable(event, error) from error

@@ -1,0 +1,170 @@
+"""The facts that the journal holds, apart from daily series (see `series`).
+
+Each is a plain tuple whose first fields are its natural key; `kinds` says how many. Field names
+are the stored column names, so they never change.
+"""
+
+import datetime as dt
+from typing import Any, NamedTuple
+
+
+class Action(NamedTuple):
+    """A corporate action. `date` is the ex-date; for an exit, the last day an index holds it."""
+
+    date: dt.date
+    security: str
+    type: str
+    id: str = ""
+    amount: float | None = None
+    currency: str | None = None
+    new: float | None = None
+    old: float | None = None
+    price: float | None = None
+    related: str | None = None
+    rights: float | None = None
+    order: str | None = None
+    fungible: bool | None = None
+    declared: dt.date | None = None
+
+
+class Reference(NamedTuple):
+    """One field of one security, from a date on. Values are text, so codes keep their zeros."""
+
+    date: dt.date
+    security: str
+    field: str
+    value: str
+
+
+class CalendarYear(NamedTuple):
+    """How a year's sessions differ from Monday to Friday, as MM-DD."""
+
+    calendar: str
+    year: int
+    closed: tuple[str, ...] = ()
+    open: tuple[str, ...] = ()
+
+
+class Closure(NamedTuple):
+    """An exchange shut at short notice."""
+
+    date: dt.date
+    calendar: str
+    reason: str = ""
+
+
+class DefinitionText(NamedTuple):
+    """An index's whole definition (dated BEGINNING), or what an amendment changes from `date`."""
+
+    index: str
+    date: dt.date
+    content: dict[str, Any]
+
+
+class Rebalance(NamedTuple):
+    """A whole composition, in weights or in units, held from the close of `date`."""
+
+    index: str
+    date: dt.date
+    securities: tuple[str, ...]
+    weights: tuple[float, ...] | None = None
+    units: tuple[float, ...] | None = None
+    fixing_date: dt.date | None = None
+    selection_date: dt.date | None = None
+
+
+class Decision(NamedTuple):
+    """What an index's committee decided. Who and when are on the commit."""
+
+    index: str
+    date: dt.date
+    type: str
+    security: str = ""
+    action: str = ""
+    id: str = ""
+    name: str = ""
+    related: str | None = None
+    price: float | None = None
+    weight: float | None = None
+    until: dt.date | None = None
+    treatment: str | None = None
+    value: str | None = None
+    reason: str = ""
+
+
+class Member(NamedTuple):
+    """A seat on an index's committee."""
+
+    index: str
+    name: str
+    role: str = "member"
+
+
+class Proposal(NamedTuple):
+    """A review's outcome as put to the committee. `date` is its effective date."""
+
+    index: str
+    date: dt.date
+    revision: int
+    review: str
+    selection_date: dt.date
+    fixing_date: dt.date
+    securities: tuple[str, ...]
+    weights: tuple[float, ...]
+    proposer: str
+    known_at: int
+    sectors: tuple[str, ...] | None = None
+    reserves: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+    passed: tuple[int, ...] = ()
+    by_rules: tuple[str, ...] | None = None  # whom the rules chose, if the committee revised it
+
+
+class Verdict(NamedTuple):
+    """The committee's answer to one revision of a proposal."""
+
+    index: str
+    date: dt.date
+    revision: int
+    approved: bool
+    approver: str
+    reason: str = ""
+
+
+class Publication(NamedTuple):
+    """One day's levels as released, unrounded, and the commit they were calculated from."""
+
+    index: str
+    date: dt.date
+    known_at: int
+    price: float | None = None
+    gross: float | None = None
+    net: float | None = None
+    places: int | None = None
+    indicative: bool = False
+    withdrawn: bool = False  # restated to no level at all: the day was closed or disrupted
+
+
+class ForwardCorrection(NamedTuple):
+    """The published past stands against the levels as known at a commit; the error ends on `date`."""
+
+    index: str
+    date: dt.date
+    known_at: int
+    reason: str = ""
+
+
+Fact = (
+    Action
+    | Reference
+    | CalendarYear
+    | Closure
+    | DefinitionText
+    | Rebalance
+    | Decision
+    | Member
+    | Proposal
+    | Verdict
+    | Publication
+    | ForwardCorrection
+)
