@@ -1,0 +1,92 @@
+"""An index's definition as the engine reads it. `definition_schema` checks what users write."""
+
+import bisect
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from domain.facts import DefinitionText
+
+VARIANTS = ("price", "gross", "net")
+
+
+class Calculation(NamedTuple):
+    total_return: str
+    special_dividend: str
+    spin_off: str
+    rights: str
+    rights_limit: float | None
+    bankruptcy: str
+    rebalance_days: int
+
+
+class Rounding(NamedTuple):
+    level: int | None
+    divisor: int | None
+    price: int | None
+    fx: int | None
+    derived: int | None
+
+
+class Definition:
+    """The rules in force on some date. Stored content is complete, so no default can drift."""
+
+    def __init__(self, content: Mapping[str, Any]) -> None:
+        self.content = content
+        self.ticker: str = content["ticker"]
+        self.name: str = content["name"]
+        self.currency: str = content["currency"]
+        self.calendar: str = content["calendar"]
+        self.base_date = dt.date.fromisoformat(content["base_date"])
+        self.base_level: float = content["base_level"]
+        self.base_divisor: float = content["base_divisor"]
+        tickers = content["variants"]
+        self.variants: dict[str, str] = {name: tickers[name] for name in VARIANTS if tickers[name]}
+        self.calculation = Calculation(**content["calculation"])
+        self.rounding = Rounding(**content["rounding"])
+        self.withholding: Mapping[str, Any] = content["withholding"]
+        self.has_reviews = bool(content.get("schedule"))
+        self.separate_approver: bool = content["governance"]["separate_approver"]
+        self.restatement_window: int | None = content["restatement"]["window_days"]
+        self.materiality_bp: float = content["restatement"]["materiality_bp"]
+
+    def tax(self, country: str | None, date: dt.date) -> float:
+        for name in (country or "", "default"):
+            rate = self.withholding.get(name)
+            if isinstance(rate, list):
+                begun = [step for step in rate if (step["from"] or "") <= date.isoformat()]
+                rate = begun[-1]["rate"] if begun else None
+            if rate is not None:
+                return float(rate)
+        return 0.0
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key; anything else, a list included, is replaced."""
+    result = dict(base)
+    for name, value in changes.items():
+        old = result.get(name)
+        result[name] = (
+            merged(old, value) if isinstance(old, dict) and isinstance(value, dict) else value
+        )
+    return result
+
+
+class Versions:
+    """A definition and its amendments, each in force from its date."""
+
+    def __init__(self, texts: Iterable[DefinitionText]) -> None:
+        self.dates: list[dt.date] = []
+        self.definitions: list[Definition] = []
+        content: dict[str, Any] = {}
+        for text in sorted(texts, key=lambda text: text.date):
+            content = merged(content, text.content)
+            self.dates.append(text.date)
+            self.definitions.append(Definition(content))
+        self.first, self.latest = self.definitions[0], self.definitions[-1]
+        self.variants = tuple(
+            name for name in VARIANTS if any(name in each.variants for each in self.definitions)
+        )
+
+    def on(self, date: dt.date) -> Definition:
+        return self.definitions[bisect.bisect_right(self.dates, date) - 1]

@@ -1,0 +1,137 @@
+"""What a definition may say, with its defaults."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from domain.currencies import currency_code
+from domain.dates import as_date
+from domain.errors import InvalidInput
+from domain.schema import Count, Fraction, OrNone, Positive, Table, validated
+
+
+def _ticker(text: str) -> str:
+    # A ticker names streams and files.
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", text):
+        raise ValueError(
+            f"{text!r} is not a ticker: up to 40 letters, digits, and . _ - after the first"
+        )
+    return text
+
+
+def _date(value: Any) -> dt.date:
+    try:
+        return as_date(value)
+    except InvalidInput as error:
+        raise ValueError(str(error)) from None
+
+
+def _country(text: str) -> str:
+    if text != "default" and not re.fullmatch("[A-Za-z]{2}", text):
+        raise ValueError(f"{text!r} is neither `default` nor a two-letter country code")
+    return text if text == "default" else text.upper()
+
+
+Ticker = Annotated[str, AfterValidator(_ticker)]
+Date = Annotated[dt.date, BeforeValidator(_date)]
+Places = Annotated[int, Field(strict=True, ge=0, le=15)]
+
+
+class Variants(Table):
+    price: OrNone[Ticker] = None
+    gross: OrNone[Ticker] = None
+    net: OrNone[Ticker] = None
+
+
+class Calculation(Table):
+    total_return: Literal["divisor", "dividend-points"] = "divisor"
+    special_dividend: Literal[
+        "divisor", "divisor-net", "reinvest-in-security", "reinvest-in-index"
+    ] = "divisor"
+    spin_off: Literal["add-child", "reinvest-in-parent", "keep-larger"] = "add-child"
+    rights: Literal["subscribe", "value-only", "subscribe-funded", "keep-weight"] = "subscribe"
+    rights_limit: OrNone[Positive] = None
+    bankruptcy: Literal["remove", "hold"] = "remove"
+    rebalance_days: Count = 1
+
+
+class Rounding(Table):
+    level: OrNone[Places] = None
+    divisor: OrNone[Places] = None
+    price: OrNone[Places] = None
+    fx: OrNone[Places] = None
+    derived: OrNone[Places] = None
+
+
+class DatedRate(Table):
+    start: Date | None = Field(None, alias="from")
+    rate: Fraction
+
+
+Withheld = Annotated[
+    Annotated[OrNone[Fraction], Tag("[rate]")]
+    | Annotated[
+        list[DatedRate],
+        AfterValidator(lambda steps: sorted(steps, key=lambda step: step.start or dt.date.min)),
+        Tag("[rates]"),
+    ],
+    Discriminator(lambda value: "[rates]" if isinstance(value, list) else "[rate]"),
+]
+
+
+class Governance(Table):
+    separate_approver: bool = False
+
+
+class Restatement(Table):
+    window_days: OrNone[Annotated[int, Field(strict=True, ge=0)]] = None
+    materiality_bp: Annotated[float, Field(strict=True, ge=0)] = 0.0
+
+
+class DefinitionSchema(Table):
+    ticker: Ticker
+    name: str
+    currency: Annotated[str, AfterValidator(currency_code)]
+    calendar: str
+    base_date: Date
+    base_level: Positive
+    base_divisor: Positive = 1.0
+    variants: Variants = Variants()
+    calculation: Calculation = Calculation()
+    rounding: Rounding = Rounding()
+    withholding: dict[Annotated[str, AfterValidator(_country)], Withheld] = Field(
+        default_factory=dict
+    )
+    governance: Governance = Governance()
+    restatement: Restatement = Restatement()
+
+    @model_validator(mode="after")
+    def _distinct_variants(self) -> Self:
+        tickers = [ticker for _, ticker in self.variants if ticker]
+        if len(set(tickers)) < len(tickers):
+            raise ValueError("variants: each needs a ticker of its own")
+        return self
+
+
+# What cannot change without making the index another one.
+FIXED_KEYS = ("ticker", "currency", "calendar", "base_date", "base_level", "base_divisor")
+
+
+def complete_definition(content: Mapping[str, Any], what: str) -> dict[str, Any]:
+    """Checked, and with every default filled in, as the journal stores it."""
+    complete = validated(DefinitionSchema, content, what).model_dump(mode="json", by_alias=True)
+    if not any(complete["variants"].values()):
+        complete["variants"]["price"] = complete["ticker"]
+    return complete
+
+
+def changes_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for name, value in new.items():
+        if value != old.get(name):
+            both_tables = isinstance(value, dict) and isinstance(old.get(name), dict)
+            changes[name] = changes_between(old[name], value) if both_tables else value
+    return changes

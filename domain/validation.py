@@ -1,0 +1,145 @@
+"""What makes a single fact impossible. Each check raises ValueError with the cause."""
+
+import re
+from typing import NamedTuple
+
+from domain.actions import ACTION_TYPES, EXITS, ORDERS, STATUS_CHANGES, TREATMENTS
+from domain.errors import suggestion
+from domain.facts import Action, Decision
+from domain.rounding import plain
+
+LONGEST_SYMBOL = 100
+
+
+def checked_symbol(text: str) -> str:
+    if not text:
+        raise ValueError("the security is missing")
+    if len(text) > LONGEST_SYMBOL:
+        raise ValueError(f"the security {text[:20]!r}... is over {LONGEST_SYMBOL} characters long")
+    if not text.isprintable():
+        raise ValueError(f"the security {text!r} holds a control character")
+    if re.search(r"#\d+$", text):
+        raise ValueError(f"the security {text!r} ends in #NUMBER, which is kept for reused symbols")
+    return text
+
+
+class _Terms(NamedTuple):
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+
+
+_RATIO = ("new", "old")
+_ACTION_TERMS = {
+    "split": _Terms(_RATIO),
+    "stock_dividend": _Terms(_RATIO),
+    "rights": _Terms((*_RATIO, "price"), ("fungible", "related")),
+    "stock_and_rights": _Terms((*_RATIO, "price", "rights", "order"), ("fungible",)),
+    "spin_off": _Terms((*_RATIO, "related"), ("price",)),
+    "distribution": _Terms(_RATIO, ("related", "price")),
+    "special_dividend": _Terms(("amount",)),
+    "dividend": _Terms(("amount",)),
+    **dict.fromkeys(EXITS, _Terms((), ("price", "related", *_RATIO))),
+    **dict.fromkeys(STATUS_CHANGES, _Terms()),
+    "rename": _Terms(("related",)),
+}
+_VALUED_RIGHTS = _Terms(("amount",), ("related",))
+_ACTION_FIELDS = ("amount", *_RATIO, "price", "related", "rights", "order", "fungible")
+
+
+def checked_action(action: Action) -> Action:
+    """The action without the neutral values that vendors put in columns that do not apply."""
+    if action.type not in ACTION_TYPES:
+        raise ValueError(
+            f"unknown action type {action.type!r}{suggestion(action.type, ACTION_TYPES)}"
+        )
+    terms = _ACTION_TERMS[action.type]
+    if action.type == "rights" and action.amount and action.price is None:
+        terms = _VALUED_RIGHTS
+    for name in _ACTION_FIELDS:
+        value = getattr(action, name)
+        if value is not None and name not in (*terms.required, *terms.optional):
+            unchanged = (
+                name in _RATIO
+                and action.new in (action.old, 1, 0)
+                and action.old in (action.new, None)
+            )
+            if not (value == 0 or name == "fungible" or unchanged):
+                raise ValueError(f"a {action.type} takes no {name}; it has {_listed(terms)}")
+            action = action._replace(**dict.fromkeys(_RATIO if unchanged else (name,)))
+    _require(action, terms.required)
+    for name in ("new", "old", "rights", "amount", "price"):
+        value = getattr(action, name)
+        if value is not None and (value < 0 or (value == 0 and name not in ("amount", "price"))):
+            raise ValueError(f"{name} is {plain(value)}, which is impossible for a {action.type}")
+    if action.type == "distribution" and action.price is None and action.related is None:
+        raise ValueError("a distribution needs the related security, or its price")
+    if action.order is not None and action.order not in ORDERS:
+        raise ValueError(f"unknown order {action.order!r}{suggestion(action.order, ORDERS)}")
+    if action.related == action.security and action.type != "rights":
+        raise ValueError(f"{action.security} is its own related security")
+    if action.currency and action.amount is None and action.price is None:
+        action = action._replace(currency=None)
+    return action._replace(fungible=None) if action.fungible else action
+
+
+_DECISION_TERMS = {
+    "remove": _Terms(("security",), ("price",)),
+    "replace": _Terms(("security", "related"), ("price", "weight")),
+    "set_price": _Terms(("security", "price"), ("until",)),
+    "treat": _Terms(("security", "treatment"), ("action", "id")),
+    "ignore": _Terms(("security",), ("action", "id")),
+    "disruption": _Terms((), ("until",)),
+    "indicative": _Terms((), ("until",)),
+    "close_calendar": _Terms((), ("until",)),
+    "exclude": _Terms(("security",), ("until",)),
+    "waive": _Terms(("name",), ("security", "until")),
+    "set_parameter": _Terms(("name", "value"), ("until",)),
+    "successor": _Terms(("security", "related"), ("id",)),
+}
+DECISION_TYPES = tuple(_DECISION_TERMS)
+_TREATED = {treatment: action for action, each in TREATMENTS.items() for treatment in each}
+
+
+def checked_decision(decision: Decision) -> Decision:
+    kind = decision.type
+    if kind not in _DECISION_TERMS:
+        raise ValueError(f"unknown decision type {kind!r}{suggestion(kind, DECISION_TYPES)}")
+    terms = _DECISION_TERMS[kind]
+    _require(decision, (*terms.required, "reason"))
+    for name in Decision._fields[3:-1]:
+        if getattr(decision, name) not in (None, "") and name not in (
+            *terms.required,
+            *terms.optional,
+        ):
+            raise ValueError(f"a {kind} decision takes no {name}; it has {_listed(terms)}")
+    if decision.price is not None and decision.price < 0:
+        raise ValueError(f"the price {plain(decision.price)} is negative")
+    if decision.weight is not None and not 0 < decision.weight <= 1:
+        raise ValueError(f"the weight {plain(decision.weight)} is not a fraction above 0, up to 1")
+    if decision.until is not None and decision.until < decision.date:
+        raise ValueError(f"until {decision.until} is before the date {decision.date}")
+    if decision.related == decision.security:
+        raise ValueError(f"{decision.security} cannot follow itself")
+    if decision.action and decision.action not in ACTION_TYPES:
+        raise ValueError(
+            f"unknown action {decision.action!r}{suggestion(decision.action, ACTION_TYPES)}"
+        )
+    if decision.treatment is not None:
+        known = TREATMENTS.get(decision.action, ()) if decision.action else tuple(_TREATED)
+        if decision.treatment not in known:
+            hint = suggestion(decision.treatment, known) or ": it can only be ignored"
+            raise ValueError(
+                f"{decision.action or 'an action'} has no treatment {decision.treatment!r}{hint}"
+            )
+        return decision._replace(action=_TREATED[decision.treatment])
+    # A security may have several successors, so each needs a key of its own.
+    return decision._replace(id=decision.related or "") if kind == "successor" else decision
+
+
+def _require(fact: Action | Decision, names: tuple[str, ...]) -> None:
+    if missing := [name for name in names if getattr(fact, name) in (None, "")]:
+        raise ValueError(f"a {fact.type} needs {' and '.join(missing)}")
+
+
+def _listed(terms: _Terms) -> str:
+    return ", ".join((*terms.required, *terms.optional)) or "only a date"
