@@ -1,0 +1,1 @@
+"""The one engine that turns facts into units, divisors and levels."""

@@ -1,0 +1,131 @@
+"""What happens to an index on each business day, apart from closes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from domain.actions import EXITS, STEPS
+from domain.dates import add_days
+from domain.facts import Action, Decision
+from projections.replay.compositions import Composition
+from projections.replay.dividends import Dividends
+from projections.replay.prices import Prices
+from projections.replay.scope import Scope
+
+
+class Opener(NamedTuple):
+    action: Action
+    column: int
+    dividend_row: int | None = None
+
+
+@dataclass
+class Evening:
+    replacements: list[Decision] = field(default_factory=list)
+    removals: list[tuple[Action | Decision, int | None]] = field(default_factory=list)
+    fixings: list[Composition] = field(default_factory=list)
+    rebalances: list[Composition] = field(default_factory=list)
+
+
+class Agenda:
+    def __init__(self, scope: Scope, prices: Prices) -> None:
+        self._scope, self._prices = scope, prices
+        self.openings: dict[int, list[Opener]] = defaultdict(list)
+        self.evenings: dict[int, Evening] = defaultdict(Evening)
+        # From these days a bankrupt security is held on (True), or has emerged (False).
+        self.insolvencies: dict[int, list[tuple[int, bool]]] = defaultdict(list)
+        self._closes = len(scope.days) - scope.next_open
+        self._set_prices: list[tuple[int, int, float, Action | Decision]] = []
+        self.treated = self._treatments()
+        self._add_actions()
+        self._add_decisions()
+        self.base = self._add_compositions()
+        prices.settle(self._set_prices)
+        self.dividends = Dividends(scope, prices)
+        self._add_dividends()
+        for openers in self.openings.values():
+            openers.sort(
+                key=lambda o: (o.action.date, STEPS[o.action.type], o.column, o.action[2:4])
+            )
+
+    def treatment(self, action: Action, day: int) -> str:
+        if action in self.treated:
+            return self.treated[action].treatment or ""
+        return str(getattr(self._scope.definition(day).calculation, action.type, ""))
+
+    def _treatments(self) -> dict[Action, Decision]:
+        scope, treated = self._scope, {}
+        for decision in scope.index.decisions("treat"):
+            actions = scope.actions_meant(decision)
+            if not actions:
+                text = f"the decision on {decision.security}'s {decision.action} of {decision.date}"
+                scope.notes.append((decision.date, f"{text} matches no recorded action"))
+            treated |= dict.fromkeys(actions, decision)
+        return treated
+
+    def _add_actions(self) -> None:
+        scope = self._scope
+        for security in sorted(scope.market.other_actions.keys() & scope.column.keys()):
+            column = scope.column[security]
+            for action in scope.market.other_actions[security]:
+                day = scope.day(action.date)
+                if action.date <= scope.eve_of_base or day >= len(scope.days):
+                    continue
+                if action.type in STEPS and day > 0:
+                    self.openings[day].append(Opener(action, column))
+                elif action.type in EXITS and day < self._closes:
+                    self._add_exit(action, day, column)
+                elif action.type == "emergence":
+                    self.insolvencies[day].append((column, False))
+
+    def _add_exit(self, action: Action, day: int, column: int) -> None:
+        self.evenings[day].removals.append((action, column))
+        if self.treatment(action, day) == "hold":
+            self.insolvencies[day].append((column, True))
+        if action.price is not None:
+            quoted_in = self._prices.currency(column, day)
+            price = self._prices.convert(action.price, action.currency, quoted_in, max(day - 1, 0))
+            self._set_prices.append((day, column, price, action))
+
+    def _add_decisions(self) -> None:
+        scope = self._scope
+        # An exit's own price comes last, so that it wins over a price set for a longer spell.
+        for decision in (
+            *scope.index.decisions("set_price"),
+            *scope.index.decisions("replace", "remove"),
+        ):
+            first = scope.day(decision.date)
+            if first >= self._closes:
+                continue
+            column = scope.column_of(decision.security, decision.date)
+            if decision.type == "replace":
+                self.evenings[first].replacements.append(decision)
+            elif decision.type == "remove":
+                self.evenings[first].removals.append((decision, column))
+            elif column is None:
+                scope.note(first, f"a price is set for {decision.security}, which is never held")
+            if decision.price is not None and column is not None:
+                stop = max(first + 1, scope.day(add_days(decision.until or decision.date, 1)))
+                for day in range(first, min(stop, self._closes)):
+                    self._set_prices.append((day, column, decision.price, decision))
+
+    def _add_compositions(self) -> Composition | None:
+        scope, base = self._scope, None
+        for composition in scope.compositions:
+            fixing, effective = scope.day(composition.fixing), scope.day(composition.effective)
+            if composition.effective <= scope.eve_of_base:
+                scope.note(0, f"the rebalance of {composition.effective} precedes the base date")
+            elif effective == 0:
+                base = composition
+            elif fixing < self._closes:
+                self.evenings[fixing].fixings.append(composition)
+                if effective < self._closes:
+                    self.evenings[effective].rebalances.append(composition)
+        return base
+
+    def _add_dividends(self) -> None:
+        dividends = self.dividends
+        others = [(day, each.column) for day, openers in self.openings.items() for each in openers]
+        for row in dividends.needing_the_open(others):
+            opener = Opener(dividends.actions[row], int(dividends.columns[row]), row)
+            self.openings[int(dividends.days[row])].append(opener)

@@ -1,0 +1,156 @@
+"""What a reader of an index's levels should be warned of."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import numpy as np
+
+from domain.actions import STEPS
+from domain.arrays import Flags
+from domain.dates import BEGINNING, END, add_months
+from domain.errors import counted, some
+from projections.replay.history import History
+
+STALE_DAYS = 5
+DISRUPTION_DAYS = 8
+_STALE_RATE_DAYS = 7
+_DIVISOR_DIGITS = 6
+_SUSPENSION_MONTHS = 3
+
+
+def cautions(history: History, days: range, to_the_end: bool = False) -> list[str]:
+    """Those that concern these days; `to_the_end` adds what is known to lie ahead."""
+    if not days:
+        return []
+    scope = history.scope
+    first = scope.date(days[0]) if days[0] else BEGINNING
+    last = scope.date(days[-1])
+    found = [
+        text
+        for date, text in sorted(scope.notes)
+        if first <= date <= last or (to_the_end and date == END)
+    ]
+    if to_the_end:
+        faults = [pending.fault for pending in history.portfolio.pending if pending.fault]
+        found += [f"a coming rebalance cannot be fixed: {fault}" for fault in faults]
+    for check in (_stale_prices, _stale_rates, _disruptions, _coarse_divisor, _untaxed_net):
+        found += check(history, days)
+    found += _base_prices(history)
+    found += _currency_changes(history, days)
+    return [f"{history.ticker}: {text}" for text in dict.fromkeys(found)]
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The first and last position of each unbroken run."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags.astype(np.int8), [0]]))).tolist()
+    return [(start, stop - 1) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]
+
+
+def _stale_prices(history: History, days: range) -> Iterator[str]:
+    if not history.stale_counts[days.start : days.stop].any():
+        return
+    scope, stale = history.scope, history.stale[: days.stop]
+    groups: dict[tuple[int, int], list[str]] = {}
+    for column in np.flatnonzero(stale[days.start :].any(axis=0)).tolist():
+        for first, last in runs(~history.prices.quoted[: days.stop, column]):
+            if (
+                last - first >= STALE_DAYS
+                and stale[max(first + STALE_DAYS, days.start) : last + 1, column].any()
+            ):
+                last = first + int(np.flatnonzero(stale[first : last + 1, column])[-1])
+                name = scope.symbol(column, last) + _suspension(history, column, scope.date(last))
+                groups.setdefault((first, last), []).append(name)
+    for (first, last), names in sorted(groups.items()):
+        yield (
+            f"the price of {some(names)} is stale: no close from {scope.date(first)} to "
+            f"{scope.date(last)} ({counted(last - first + 1, 'business day')})"
+        )
+
+
+def _suspension(history: History, column: int, date: dt.date) -> str:
+    scope = history.scope
+    for start, resumed in scope.identity.suspensions(scope.securities[column]):
+        if start <= date < resumed:
+            overdue = date >= add_months(start, _SUSPENSION_MONTHS)
+            return " (suspended" + (
+                ", for over three months: decide on its removal)" if overdue else ")"
+            )
+    return ""
+
+
+def _stale_rates(history: History, days: range) -> Iterator[str]:
+    scope, prices = history.scope, history.prices
+    needed: dict[str, Flags] = {}
+    for day, column in prices.currency_changes:
+        flags = needed.setdefault(
+            prices.currency(column, day), np.zeros(history.size, dtype=np.bool_)
+        )
+        changes = [
+            later for later, other in prices.currency_changes if other == column and later > day
+        ]
+        spell = slice(day, min(changes, default=history.size))
+        flags[spell] |= history.held[spell, column]
+    ordinals = scope.days[: history.size]
+    for currency, flags in sorted(needed.items()):
+        _, quoted = scope.market.rates.dated(currency, prices.home, ordinals)
+        old = np.flatnonzero(flags & (ordinals - quoted > _STALE_RATE_DAYS) & (quoted > 0))
+        if len(old := old[(old >= days.start) & (old < days.stop)]):
+            yield (
+                f"the {currency} rate is over {_STALE_RATE_DAYS} days old on "
+                f"{counted(len(old), 'day')} from {scope.date(old[0])} to {scope.date(old[-1])}"
+            )
+
+
+def _disruptions(history: History, days: range) -> Iterator[str]:
+    scope = history.scope
+    for first, last in runs(history.disrupted[: days.stop]):
+        eighth = first + DISRUPTION_DAYS - 1
+        if last >= max(eighth, days.start):
+            yield (
+                f"the market disruption since {scope.date(first)} reached its eighth day on "
+                f"{scope.date(eighth)}: the committee must decide how to go on"
+            )
+
+
+def _coarse_divisor(history: History, days: range) -> Iterator[str]:
+    for period, definition in history.scope.periods():
+        places = definition.rounding.divisor
+        shown = slice(max(period.start, days.start), min(period.stop, days.stop))
+        if places is not None and shown.start < shown.stop:
+            smallest = min(each.divisors[shown].min() for each in history.variants.values())
+            if smallest * 10**places < 10 ** (_DIVISOR_DIGITS - 1):
+                yield (
+                    f"a divisor of {smallest:g} rounded to {counted(places, 'place')} has fewer than "
+                    "six significant digits, and would swallow dividends: raise base_divisor"
+                )
+
+
+def _untaxed_net(history: History, days: range) -> Iterator[str]:
+    definition = history.scope.definition(days[-1])
+    if "net" in definition.variants and all(
+        rate is None for rate in definition.withholding.values()
+    ):
+        yield "the net variant has no [withholding] rates, so it equals the gross one"
+
+
+def _base_prices(history: History) -> Iterator[str]:
+    scope = history.scope
+    for (day, column), closed in history.prices.close_dates.items():
+        if day == 0 and history.units(0)[column]:
+            for action in scope.market.actions(scope.securities[column]):
+                if action.type in STEPS and closed < action.date <= scope.date(0):
+                    yield (
+                        f"{action.security} starts from its close of {closed}, which is from before "
+                        f"its {action.type} of {action.date}: record its close for {scope.date(0)}"
+                    )
+
+
+def _currency_changes(history: History, days: range) -> Iterator[str]:
+    scope, prices = history.scope, history.prices
+    for day, column in prices.currency_changes:
+        if day and day in days and history.units(day)[column]:
+            yield (
+                f"the currency of {scope.symbol(column, day)} changes from "
+                f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
+                f"{scope.date(day)}: if it was always so, record it without a date"
+            )

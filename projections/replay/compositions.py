@@ -1,0 +1,44 @@
+"""What an index is told to hold: imported rebalances, and the reviews that were approved."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from domain import kinds
+from domain.facts import Proposal, Rebalance
+from projections.market import Index
+
+
+class Composition(NamedTuple):
+    effective: dt.date
+    fixing: dt.date
+    selection: dt.date | None
+    symbols: tuple[str, ...]
+    amounts: tuple[float, ...]
+    in_units: bool
+    fact: Rebalance | Proposal
+
+    @property
+    def named_on(self) -> dt.date:
+        """The date whose symbols it uses."""
+        return self.selection or self.fixing
+
+
+def approved_reviews(index: Index) -> dict[dt.date, Proposal]:
+    """By effective date, the latest approved revision. Nothing else reaches the index."""
+    approved = {verdict[1:3] for verdict in index.own(kinds.VERDICTS) if verdict.approved}
+    return {each.date: each for each in index.own(kinds.PROPOSALS) if each[1:3] in approved}
+
+
+def compositions(index: Index) -> list[Composition]:
+    facts = {**approved_reviews(index), **{each.date: each for each in index.own(kinds.REBALANCES)}}
+    return [_composition(facts[date]) for date in sorted(facts)]
+
+
+def _composition(fact: Rebalance | Proposal) -> Composition:
+    if isinstance(fact, Rebalance) and fact.units is not None:
+        return Composition(fact.date, fact.date, None, fact.securities, fact.units, True, fact)
+    assert fact.weights is not None
+    fixing = fact.fixing_date or fact.date
+    return Composition(
+        fact.date, fixing, fact.selection_date, fact.securities, fact.weights, False, fact
+    )

@@ -1,0 +1,103 @@
+"""Ordinary dividends, as columns: they are numerous, and move no units."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import numpy as np
+
+from domain.arrays import Floats, Integers
+from domain.dates import BEGINNING, from_ordinal
+from domain.facts import Action
+from projections.replay.prices import Prices
+from projections.replay.scope import Scope
+
+
+class Dividends:
+    """In the order of their days, then columns. `units` is filled in as the replay passes."""
+
+    def __init__(self, scope: Scope, prices: Prices) -> None:
+        self._scope, self._prices = scope, prices
+        by_column = [scope.market.dividends.get(security, ()) for security in scope.securities]
+        actions = [action for each in by_column for action in each]
+        dates = np.array([action.date.toordinal() for action in actions], dtype=np.int64)
+        days = scope.days.searchsorted(dates)
+        order = np.argsort(days, kind="stable")
+        order = order[(days[order] > 0) & (days[order] < len(scope.days))]
+        self.actions: list[Action] = [actions[position] for position in order.tolist()]
+        self.dates: Integers = dates[order]
+        self.days: Integers = days[order]
+        columns = np.repeat(np.arange(len(by_column)), [len(each) for each in by_column])
+        self.columns: Integers = columns[order]
+        self.amounts: Floats = np.array([action.amount for action in self.actions], dtype=float)
+        for row in [row for row, action in enumerate(self.actions) if action.currency]:
+            eve, column = int(self.days[row]) - 1, int(self.columns[row])
+            paid_in, quoted_in = self.actions[row].currency, prices.currency(column, eve)
+            self.amounts[row] = prices.convert(self.amounts[row], paid_in, quoted_in, eve)
+        self.units: Floats = np.zeros(len(order))
+        self._starts: list[int] = self.days.searchsorted(np.arange(len(scope.days) + 1)).tolist()
+        # For those that met other actions at the open: the units held and the price before.
+        self.met_at_open: dict[int, tuple[float, float]] = {}
+
+    def rows(self, first: int, last: int) -> range:
+        return range(self._starts[first], self._starts[last + 1])
+
+    def hold(self, first: int, last: int, units: Floats) -> None:
+        start, stop = self._starts[first], self._starts[last + 1]
+        if start < stop:
+            self.units[start:stop] = units[self.columns[start:stop]]
+
+    def needing_the_open(self, other_actions: list[tuple[int, int]]) -> Iterator[int]:
+        """Those whose adjusted price or order may matter. Today's close supersedes the rest."""
+        prices, days, columns = self._prices, self.days, self.columns
+        width = len(self._scope.securities)
+        cells = days * width + columns
+        shared = np.isin(cells, [day * width + column for day, column in other_actions])
+        repeated = np.flatnonzero(np.diff(cells) == 0)
+        shared[repeated] = shared[repeated + 1] = True
+        if prices.close_dates:
+            shared |= np.isin(cells, [day * width + column for day, column in prices.close_dates])
+        before = prices.values[days - 1, columns]
+        routine = (
+            ~shared
+            & (self.dates == self._scope.days[days])
+            & prices.quoted[days, columns]
+            & prices.quoted[days - 1, columns]
+            & (self.amounts < before / 2)
+        )
+        yield from np.flatnonzero(~routine).tolist()
+
+    def finish(self) -> None:
+        for row, (units, _) in self.met_at_open.items():
+            self.units[row] = units
+
+    def cash(self) -> Floats:
+        """What each pays the index, in its currency at the previous business day's rate."""
+        rates = self._prices.rates
+        cash = self.units * self.amounts
+        if rates is not None:
+            cash *= rates[self.days - 1, self.columns]
+        return np.where(self.units > 0, cash, 0.0)
+
+    def taxes(self) -> Floats:
+        """The rate withheld from each, looked up once for each spell in which it cannot change."""
+        scope = self._scope
+        versions, countries = scope.index.versions, scope.market.field("country")
+        changes = {*versions.dates, *_rate_changes(scope)}
+        for security in countries.timelines.keys() & scope.column.keys():
+            changes.update(date for date, _ in countries.timelines[security])
+        starts = np.array(sorted(date.toordinal() for date in changes | {BEGINNING}))
+        spells = starts.searchsorted(self.dates, side="right") - 1
+        cases, case_of = np.unique(self.columns * len(starts) + spells, return_inverse=True)
+        rates = []
+        for case in cases.tolist():
+            column, spell = divmod(case, len(starts))
+            date = from_ordinal(starts[spell])
+            rates.append(versions.on(date).tax(countries.on(scope.securities[column], date), date))
+        return np.array(rates, dtype=float)[case_of]
+
+
+def _rate_changes(scope: Scope) -> Iterator[dt.date]:
+    for definition in scope.index.versions.definitions:
+        for steps in definition.withholding.values():
+            if isinstance(steps, list):
+                yield from (dt.date.fromisoformat(step["from"]) for step in steps if step["from"])

@@ -1,0 +1,164 @@
+"""The replay: open, close and evening for each business day.
+
+Between two days on which something happens the units are constant, so the closes of that stretch
+are valued together. Where the stretches are cut changes no bit of the result.
+"""
+
+import bisect
+import datetime as dt
+
+import numpy as np
+
+from domain.arrays import Floats, add_in_order
+from domain.dates import END
+from domain.errors import CannotCalculate
+from projections.market import Index
+from projections.replay.agenda import Agenda
+from projections.replay.divisors import MarketValues, calculate_variants
+from projections.replay.evening import AfterClose, EmptyIndex
+from projections.replay.history import Failure, History
+from projections.replay.opening import Opening
+from projections.replay.portfolio import Portfolio, market_value
+from projections.replay.prices import Prices
+from projections.replay.rebalancing import Rebalancing
+from projections.replay.scope import Scope
+
+
+def replay(index: Index, to: dt.date = END) -> History:
+    """The index's history up to `to` at least, if it runs that far. A failure ends it early."""
+    history = replay_only(index, to)
+    if to == END or history.reaches(to):
+        return history
+    # Only later closes can tell whether the last days were a gap or the end.
+    return replay_only(index, END)
+
+
+def replay_only(index: Index, to: dt.date) -> History:
+    """As if no close after `to` were known."""
+    return _Replay(Scope(index, max(to, index.base_date), next_open=False)).run()
+
+
+def replay_next_open(index: Index, date: dt.date) -> History:
+    """Its last day is the open that follows `date`."""
+    history = _Replay(Scope(index, date, next_open=True)).run()
+    if history.failure:
+        raise history.failure.error
+    return history
+
+
+class _Replay:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._prices = Prices(scope)
+        self._agenda = Agenda(scope, self._prices)
+        self._portfolio = Portfolio(len(scope.securities))
+        self._rebalancing = Rebalancing(scope, self._prices, self._portfolio)
+        size = len(scope.days)
+        self._values = MarketValues(np.zeros(size), np.zeros(size), np.ones(size))
+        self._stretches: list[tuple[int, Floats]] = []
+        self._after_evening: dict[int, Floats] = {}
+        self._closed = 0  # days whose closing value is known
+        self._last_traded = 0
+        self._in_evening = False
+
+    def run(self) -> History:
+        scope, dividends = self._scope, self._agenda.dividends
+        base_divisor = self._rebalancing.start(self._agenda.base)
+        failure = None
+        try:
+            self._run_days()
+        except CannotCalculate as error:
+            failure = self._failure(error)
+        if failure is None and scope.beyond_calendar and self._last_traded == len(scope.days) - 1:
+            failure = Failure(scope.beyond_calendar, len(scope.days))
+        if failure and not self._closed:
+            raise failure.error
+        size = self._closed if failure or scope.next_open else self._last_traded + 1
+        dividends.finish()
+        values = MarketValues(*(each[:size] for each in self._values))
+        return History(
+            scope=scope,
+            prices=self._prices,
+            agenda=self._agenda,
+            portfolio=self._portfolio,
+            leavers=self._rebalancing.leavers,
+            values=values,
+            variants=calculate_variants(
+                scope, values, base_divisor, self._portfolio.log, dividends
+            ),
+            stretches=self._stretches,
+            after_evening=self._after_evening,
+            failure=failure,
+        )
+
+    def _run_days(self) -> None:
+        scope, prices, agenda, portfolio = self._scope, self._prices, self._agenda, self._portfolio
+        evening = AfterClose(scope, prices, agenda, portfolio, self._rebalancing)
+        size = len(scope.days)
+        starts = (*agenda.openings, *agenda.insolvencies)
+        stops = sorted({size - 1, *agenda.evenings, *(day - 1 for day in starts)})
+        day = 0
+        while day < size:
+            if day in agenda.openings:
+                Opening(scope, prices, agenda, portfolio, day).run()
+            if portfolio.insolvent or day in agenda.insolvencies:
+                self._price_the_insolvent(day)
+            daily = portfolio.unsettled or portfolio.phased
+            last = day if daily or portfolio.insolvent else stops[bisect.bisect_left(stops, day)]
+            self._close(day, last)
+            if (daily or last in agenda.evenings) and not (scope.next_open and last == size - 1):
+                self._in_evening = True
+                self._values.rescaling[last] = evening.run(last, float(self._values.close[last]))
+                self._in_evening = False
+                self._values.carried[last] = market_value(portfolio.held, prices.worth(last))
+                self._after_evening[last] = portfolio.held.copy()
+            day = last + 1
+
+    def _close(self, first: int, last: int) -> None:
+        prices, units = self._prices, self._portfolio.held
+        held = np.flatnonzero(units)
+        days = slice(first, last + 1)
+        columns = slice(None) if len(held) == len(units) else held
+        worth = prices.values[days, columns]
+        if prices.rates is not None:
+            worth = worth * prices.rates[days, columns]
+        values = add_in_order(worth * units[columns])
+        self._stretches.append((first, units.copy()))
+        self._agenda.dividends.hold(first, last, units)
+        self._values.close[days] = self._values.carried[days] = values
+        self._closed = last + 1 if values.min() > 0 else first + int((values > 0).argmin())
+        for day in range(self._closed - 1, first - 1, -1):
+            if prices.traded[day, columns].any():
+                self._last_traded = day
+                break
+        if self._closed <= last:
+            raise self._unvalued(self._closed)
+
+    def _unvalued(self, day: int) -> CannotCalculate:
+        unknown = (self._portfolio.held != 0) & np.isnan(self._prices.worth(day))
+        if unknown.any():
+            return self._prices.missing(day, int(unknown.argmax()), "the index holds it")
+        return EmptyIndex(
+            f"all that {self._scope.index.ticker} holds is priced at zero on {self._scope.date(day)}, "
+            "which leaves it empty: record a `set_price` decision, or an earlier rebalance"
+        )
+
+    def _price_the_insolvent(self, day: int) -> None:
+        """Zero without a close, unless nothing traded: on a foreign holiday the price is carried."""
+        portfolio, prices = self._portfolio, self._prices
+        for column, insolvent in self._agenda.insolvencies.get(day, ()):
+            (portfolio.insolvent.add if insolvent else portfolio.insolvent.discard)(column)
+        portfolio.insolvent = {column for column in portfolio.insolvent if portfolio.held[column]}
+        if prices.traded[day, portfolio.held != 0].any():
+            for column in portfolio.insolvent:
+                prices.carry(day, column, 0.0)
+
+    def _failure(self, error: CannotCalculate) -> Failure | None:
+        """None if it lies past the last close of anything held, where no level is due yet."""
+        scope, held = self._scope, self._portfolio.held != 0
+        day = self._closed - self._in_evening
+        due = self._prices.traded[day:, held].any() or self._last_traded >= day
+        if due or scope.next_open or isinstance(error, EmptyIndex):
+            return Failure(error, day)
+        scope.notes.append((END, f"once its closes go on, this will stop the index: {error}"))
+        return None

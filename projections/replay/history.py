@@ -1,0 +1,204 @@
+"""What a replay leaves behind. Every query about an index is read from here."""
+
+import bisect
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from domain import actions
+from domain.arrays import Flags, Floats, Integers
+from domain.dates import END, add_days
+from domain.errors import CannotCalculate, InvalidInput
+from domain.facts import Action
+from domain.rounding import round_all_half_away, round_half_away
+from projections.replay.agenda import Agenda
+from projections.replay.divisors import MarketValues, Variant, reinvested
+from projections.replay.portfolio import OPEN, Adjustment, Portfolio, Reshuffle
+from projections.replay.prices import Prices
+from projections.replay.scope import Scope
+
+
+class Failure(NamedTuple):
+    """`day` is where the replay stopped. If that was in its evening, its level stands."""
+
+    error: CannotCalculate
+    day: int
+
+
+@dataclass
+class History:
+    scope: Scope
+    prices: Prices
+    agenda: Agenda
+    portfolio: Portfolio
+    leavers: list[tuple[dt.date, int, int | None]]
+    values: MarketValues
+    variants: dict[str, Variant]
+    stretches: list[tuple[int, Floats]]
+    after_evening: dict[int, Floats]
+    failure: Failure | None
+
+    def __post_init__(self) -> None:
+        self.size = len(self.values.close)
+        usable = np.logical_and.reduce(
+            [(each.divisors > 0) & np.isfinite(each.levels) for each in self.variants.values()]
+        )
+        if not usable.all():
+            self.size = int(usable.argmin())
+            error = CannotCalculate(
+                f"the divisor of {self.ticker} is zero or out of range on {self.scope.date(self.size)}: "
+                "correct the definition with a larger base_divisor or finer divisor rounding"
+            )
+            if not self.size:
+                raise error
+            self.failure = Failure(error, self.size)
+
+    @property
+    def ticker(self) -> str:
+        return self.scope.index.ticker
+
+    @property
+    def last_date(self) -> dt.date:
+        return self.scope.date(self.size - 1)
+
+    def reaches(self, date: dt.date) -> bool:
+        """Whether no business day up to `date` is left without a verdict."""
+        later = self.scope.index.calendar.between(add_days(self.last_date, 1), date)
+        return self.failure is not None or not len(later)
+
+    def require(self, to: dt.date) -> None:
+        """Raise if a failure keeps any level up to `to` from being known."""
+        if self.failure and to > self.last_date:
+            if to != END and not len(
+                self.scope.index.calendar.between(add_days(self.last_date, 1), to)
+            ):
+                return
+            raise CannotCalculate(
+                f"{self.ticker}: {self.failure.error} (levels up to {self.last_date} are not "
+                f"affected: ask with --to {self.last_date})"
+            )
+
+    def day_of(self, date: dt.date) -> int:
+        """The day of a date that has a close in this history."""
+        scope = self.scope
+        if date < scope.date(0):
+            raise InvalidInput(f"{date} is before the base date of {self.ticker}, {scope.date(0)}")
+        self.require(date)
+        day = scope.day(date)
+        if day >= self.size:
+            raise CannotCalculate(
+                f"{self.ticker} has no level on {date}: its last is on {self.last_date}, and "
+                "nothing that it holds has a later close"
+            )
+        return day
+
+    def days_between(self, first: dt.date, last: dt.date) -> range:
+        stop = int(self.scope.days.searchsorted(last.toordinal(), side="right"))
+        return range(self.scope.day(first), min(stop, self.size))
+
+    def units(self, day: int) -> Floats:
+        """Those that made the day's close."""
+        return self.stretches[bisect.bisect_right(self.stretches, day, key=lambda s: s[0]) - 1][1]
+
+    def units_after(self, day: int) -> Floats:
+        """Those left by the day's evening."""
+        if self.failure and self.failure.day <= day:
+            raise CannotCalculate(f"{self.ticker}: {self.failure.error}")
+        return self.after_evening.get(day, self.units(day))
+
+    @cached_property
+    def held(self) -> Flags:
+        starts = [first for first, _ in self.stretches if first < self.size]
+        flags = np.array([units != 0 for _, units in self.stretches[: len(starts)]])
+        return np.repeat(flags, np.diff([*starts, self.size]), axis=0)
+
+    @cached_property
+    def stale(self) -> Flags:
+        """Held, with neither a close nor a set price that day."""
+        return self.held & ~self.prices.quoted[: self.size]
+
+    @cached_property
+    def stale_counts(self) -> Integers:
+        if self.prices.quoted.all():
+            return np.zeros(self.size, dtype=np.int64)
+        counts: Integers = self.stale.sum(axis=1)
+        return counts
+
+    def price_date(self, day: int, column: int) -> dt.date | None:
+        """The date of the close or set price behind this day's price, if there is one."""
+        quoted = self.prices.quoted[day::-1, column]
+        last = day if quoted[0] else day - int(quoted.argmax())
+        if quoted[day - last]:
+            own = (
+                None
+                if (last, column) in self.prices.set_by
+                else self.prices.close_dates.get((last, column))
+            )
+            return own or self.scope.date(last)
+        return self.prices.close_dates.get((0, column))
+
+    def marked(self, decision_type: str) -> Flags:
+        """The days that decisions of this type cover."""
+        flags = np.zeros(self.size, dtype=np.bool_)
+        for decision in self.scope.index.decisions(decision_type):
+            first = self.scope.day(decision.date)
+            stop = self.scope.day(add_days(decision.until, 1)) if decision.until else first + 1
+            flags[first:stop] = True
+        return flags
+
+    @cached_property
+    def disrupted(self) -> Flags:
+        return self.marked("disruption")
+
+    def levels(self, variant: str, rounded: bool = False) -> Floats:
+        """NaN on a day with no level: under a disruption, or where the variant is not defined."""
+        levels = np.full(self.size, np.nan)
+        for period, definition in self.scope.periods():
+            days = slice(period.start, min(period.stop, self.size))
+            if variant in definition.variants:
+                places = definition.rounding.level if rounded else None
+                levels[days] = round_all_half_away(self.variants[variant].levels[days], places)
+        levels[self.disrupted] = np.nan
+        return levels
+
+    def adjustments(self, days: range) -> list[Adjustment]:
+        """Every change to a holding on these days, in the order in which it was made."""
+        found = list(self._dividends(days))
+        for entry in self.portfolio.log:
+            if entry.day in days:
+                found += entry.adjustments() if isinstance(entry, Reshuffle) else [entry]
+        return sorted(found, key=_moment)
+
+    @cached_property
+    def _reinvested(self) -> tuple[Floats, Floats]:
+        return reinvested(self.agenda.dividends, "gross"), reinvested(self.agenda.dividends, "net")
+
+    def _dividends(self, days: range) -> Iterator[Adjustment]:
+        dividends = self.agenda.dividends
+        for row in dividends.rows(days[0], days[-1]) if days else ():
+            if units := float(dividends.units[row]):
+                day, column = int(dividends.days[row]), int(dividends.columns[row])
+                _, price = dividends.met_at_open.get(
+                    row, (units, self.prices.values[day - 1, column])
+                )
+                places = self.scope.definition(day).rounding.derived
+                after = actions.dividend(float(price), float(dividends.amounts[row]), float).price
+                gross, net = (-float(cash[row]) for cash in self._reinvested)
+                change = (
+                    units,
+                    units,
+                    float(price),
+                    round_half_away(after, places),
+                    (0.0, gross, net),
+                )
+                yield Adjustment(day, OPEN, "dividend", dividends.actions[row], column, "", *change)
+
+
+def _moment(entry: Adjustment) -> tuple[int, int, dt.date, int]:
+    if entry.phase == OPEN and isinstance(entry.cause, Action):
+        return entry.day, 0, entry.cause.date, actions.STEPS[entry.cause.type]
+    return entry.day, 1, END, 0

@@ -1,0 +1,169 @@
+"""Each security's price and exchange rate on each business day of one index."""
+
+import datetime as dt
+
+import numpy as np
+
+from domain.arrays import Floats, Integers
+from domain.dates import from_ordinal
+from domain.errors import CannotCalculate
+from domain.facts import Action, Decision
+from domain.rounding import round_all_half_away
+from domain.series import Grid, carry_forward
+from projections.replay.scope import Scope
+
+
+class Prices:
+    """`values[day, column]` is the close, else the last price carried; NaN before there is one."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        closes = self._while_not_suspended(scope.closes)
+        self.values = closes.on(scope.days).values
+        # Closes that count for a later business day than their own date.
+        self.close_dates: dict[tuple[int, int], dt.date] = {}
+        self._take_closes_of_closed_days(closes)
+        self.traded = ~np.isnan(self.values)
+        self._start_from_earlier_closes(closes)
+        for days, definition in scope.periods():
+            if definition.rounding.price is not None:
+                self.values[days] = round_all_half_away(
+                    self.values[days], definition.rounding.price
+                )
+        self.set_by: dict[tuple[int, int], Action | Decision] = {}
+        self._series: dict[tuple[str, str], Floats] = {}
+        self._currencies = scope.market.field("currency")
+        self.home = scope.index.versions.first.currency
+        self.rates = self._rates_to_index_currency()
+
+    def settle(self, set_prices: list[tuple[int, int, float, Action | Decision]]) -> None:
+        """Put in the prices that exits and decisions set, then carry prices over the gaps."""
+        self.quoted = self.traded.copy() if set_prices else self.traded
+        for day, column, price, cause in set_prices:
+            self.values[day, column] = price
+            self.quoted[day, column] = True
+            self.set_by[day, column] = cause
+        if not self.quoted.all():
+            carry_forward(self.values)
+
+    def adjust(self, day: int, column: int, price: float, date: dt.date) -> None:
+        """An action of `date` moved this price: carry that, unless a later close follows."""
+        if self.close_dates.get((day, column), date) < date and (day, column) not in self.set_by:
+            self.quoted[day, column] = self.traded[day, column] = False
+        self.carry(day, column, price)
+
+    def carry(self, day: int, column: int, price: float) -> None:
+        later = self.quoted[day:, column]
+        if not later[0]:
+            self.values[day : day + (int(later.argmax()) or len(later)), column] = price
+
+    def currency(self, column: int, day: int) -> str:
+        scope = self._scope
+        return self._currencies.on(scope.securities[column], scope.date(day)) or self.home
+
+    def rate_series(self, source: str, target: str) -> Floats:
+        if (source, target) not in self._series:
+            scope = self._scope
+            rates = np.empty(len(scope.days))
+            for days, definition in scope.periods():
+                places = definition.rounding.fx
+                rates[days] = scope.market.rates.on(source, target, scope.days[days], places)
+            if scope.next_open:
+                rates[-1] = rates[-2]
+            self._series[source, target] = rates
+        return self._series[source, target]
+
+    def convert(self, amount: float, source: str | None, target: str, day: int) -> float:
+        """At the rate of `day`; NaN where there is none."""
+        if source is None or source == target:
+            return amount
+        return amount * float(self.rate_series(source, target)[day])
+
+    def rates_on(self, day: int) -> Floats:
+        return np.ones(len(self._scope.securities)) if self.rates is None else self.rates[day]
+
+    def worth(self, day: int) -> Floats:
+        """One unit of each security, in the index's currency."""
+        prices: Floats = self.values[day]
+        return prices if self.rates is None else prices * self.rates[day]
+
+    def missing(self, day: int, column: int, need: str) -> CannotCalculate:
+        """Why this security has no value on this day, and what to record."""
+        symbol, date = self._scope.symbol(column, day), self._scope.date(day)
+        if np.isnan(self.values[day, column]):
+            cause = self.set_by.get((day, column))
+            if isinstance(cause, Action):
+                return self.no_rate(
+                    cause.currency or "", self.currency(column, day), symbol, day - 1
+                )
+            usable = (
+                " that its later actions can be applied to"
+                if self.traded[:day, column].any()
+                else ""
+            )
+            return CannotCalculate(
+                f"{symbol} has no close on or before {date}{usable}, and {need}: "
+                f"record its close for {date}"
+            )
+        return self.no_rate(self.currency(column, day), self.home, symbol, day)
+
+    def no_rate(self, source: str, target: str, symbol: str, day: int) -> CannotCalculate:
+        return CannotCalculate(
+            f"{symbol} needs a rate from {source} to {target} on or before "
+            f"{self._scope.date(max(day, 0))}, and none is known: record one with `ledger import fx`"
+        )
+
+    def _while_not_suspended(self, closes: Grid) -> Grid:
+        """A suspended security stays at its last regular price, whatever vendors quote."""
+        scope = self._scope
+        for security in sorted(scope.identity.with_status() & scope.column.keys()):
+            for start, resumed in scope.identity.suspensions(security):
+                rows = (closes.days > start.toordinal()) & (closes.days < resumed.toordinal())
+                quoted = rows & ~np.isnan(closes.values[:, scope.column[security]])
+                if quoted.any():
+                    closes = closes._replace(values=closes.values.copy())
+                    closes.values[rows, scope.column[security]] = np.nan
+                    symbol = scope.identity.symbol(security, start)
+                    text = f"{symbol} is suspended since {start}, so its later closes are not used"
+                    for day in closes.days[quoted][[0, -1]]:
+                        scope.notes.append((from_ordinal(day), f"{text} before a `resumption`"))
+        return closes
+
+    def _take_closes_of_closed_days(self, closes: Grid) -> None:
+        scope = self._scope
+        counts_for: Integers = scope.days.searchsorted(closes.days)
+        in_range = (counts_for < len(scope.days)) & (closes.days > scope.eve_of_base.toordinal())
+        rows = np.flatnonzero(in_range)
+        for row in rows[scope.days[counts_for[rows]] != closes.days[rows]][::-1].tolist():
+            self._fill(int(counts_for[row]), closes, row)
+
+    def _start_from_earlier_closes(self, closes: Grid) -> None:
+        stop = int(closes.days.searchsorted(self._scope.eve_of_base.toordinal(), side="right"))
+        waiting = np.flatnonzero(np.isnan(self.values[0]))
+        if stop and len(waiting):
+            present = ~np.isnan(closes.values[:stop, waiting])
+            latest = stop - 1 - present[::-1].argmax(axis=0)
+            for row in np.unique(latest[present.any(axis=0)])[::-1].tolist():
+                self._fill(0, closes, row)
+
+    def _fill(self, day: int, closes: Grid, row: int) -> None:
+        columns = np.flatnonzero(np.isnan(self.values[day]) & ~np.isnan(closes.values[row]))
+        self.values[day, columns] = closes.values[row, columns]
+        date = from_ordinal(closes.days[row])
+        self.close_dates |= {(day, column): date for column in columns.tolist()}
+
+    def _rates_to_index_currency(self) -> Floats | None:
+        """None where every security is quoted in the index's currency."""
+        scope, rates = self._scope, None
+        self.currency_changes: list[tuple[int, int]] = []
+        for security in sorted(self._currencies.timelines.keys() & scope.column.keys()):
+            column, previous = scope.column[security], self.home
+            for day in sorted(
+                {scope.day(date) for date, _ in self._currencies.timelines[security]}
+            ):
+                if day < len(scope.days) and (currency := self.currency(column, day)) != previous:
+                    rates = np.ones(self.values.shape) if rates is None else rates
+                    rates[day:, column] = self.rate_series(currency, self.home)[day:]
+                    self.currency_changes.append((day, column))
+                    previous = currency
+        return rates

@@ -1,0 +1,202 @@
+"""Compositions become units: on the base date, on a fixing date, or over several days."""
+
+import datetime as dt
+
+import numpy as np
+
+from domain.arrays import Floats, add_in_order
+from domain.dates import add_days
+from domain.errors import CannotCalculate
+from domain.facts import Action
+from projections.replay.compositions import Composition
+from projections.replay.portfolio import (
+    AFTER_CLOSE,
+    Pending,
+    PhasedRebalance,
+    Portfolio,
+    Reshuffle,
+    market_value,
+)
+from projections.replay.prices import Prices
+from projections.replay.scope import Scope
+
+# How long before its fixing an imported rebalance with no selection date is taken to be decided.
+_ASSUMED_REVIEW_DAYS = 31
+
+
+class Rebalancing:
+    def __init__(self, scope: Scope, prices: Prices, portfolio: Portfolio) -> None:
+        self._scope, self._prices, self._portfolio = scope, prices, portfolio
+        watched = scope.identity.with_status() | scope.identity.presumed.keys()
+        self._watched = np.array(sorted(scope.column[s] for s in watched if s in scope.column), int)
+        # The committee's leavers so far: when, who, and who took over (None for a removal).
+        self.leavers: list[tuple[dt.date, int, int | None]] = []
+        self._last_effective = scope.eve_of_base
+
+    def start(self, composition: Composition | None) -> float:
+        """Buy the first composition, and return the first divisor."""
+        scope = self._scope
+        definition = scope.index.versions.first
+        if composition is None:
+            remedy = "`ledger backfill`" if definition.has_reviews else "`ledger import rebalances`"
+            raise CannotCalculate(
+                f"{definition.ticker} has no composition on its base date {scope.date(0)}: "
+                f"record one with {remedy}"
+            )
+        value = definition.base_level * definition.base_divisor
+        held = self._units(composition, 0, value, scope.eve_of_base)[0]
+        self._portfolio.held = held
+        self._log(0, "base", composition, np.zeros(len(held)))
+        if composition.in_units:
+            return market_value(held, self._prices.worth(0)) / definition.base_level
+        return definition.base_divisor
+
+    def fix(self, composition: Composition, day: int, value: float) -> None:
+        try:
+            pending = Pending(
+                composition, *self._units(composition, day, value, self._scope.date(day)), value
+            )
+        except CannotCalculate as error:
+            nothing = np.zeros(len(self._portfolio.held))
+            pending = Pending(composition, nothing, nothing.copy(), value, error)
+        self._portfolio.pending.append(pending)
+
+    def take_effect(self, composition: Composition, day: int) -> float | None:
+        """Swap in the fixed units. Returns their market value, or None if that stays as it is."""
+        portfolio, scope = self._portfolio, self._scope
+        pending = next(each for each in portfolio.pending if each.composition is composition)
+        portfolio.pending = [each for each in portfolio.pending if each is not pending]
+        if pending.fault:
+            raise pending.fault
+        self._last_effective = scope.date(day)
+        fixed_today = scope.day(composition.fixing) == day
+        days = scope.definition(day).calculation.rebalance_days
+        if days > 1 and not composition.in_units:
+            if not fixed_today:
+                raise CannotCalculate(
+                    f"the rebalance of {composition.effective} is phased over {days} days, so it "
+                    f"must be fixed on that date, not on {composition.fixing}: correct its fixing_date"
+                )
+            former, bought = portfolio.held.copy(), np.zeros(len(portfolio.held))
+            portfolio.phased = PhasedRebalance(composition, pending.weights, former, bought, days)
+            return None
+        before, portfolio.held, portfolio.phased = portfolio.held, pending.units, None
+        self._log(day, "rebalance", composition, before)
+        if fixed_today and not composition.in_units:
+            return pending.value
+        return market_value(portfolio.held, self._prices.worth(day))
+
+    def advance_phase(self, day: int) -> None:
+        portfolio, phased = self._portfolio, self._portfolio.phased
+        assert phased is not None
+        weights = self._buyable(phased.weights, phased.composition, day, self._scope.date(day))
+        worth = self._prices.worth(day)
+        proceeds = market_value(phased.former, worth) / phased.days_left
+        phased.former *= (phased.days_left - 1) / phased.days_left
+        phased.bought += np.divide(
+            weights * proceeds, worth, np.zeros(len(worth)), where=weights > 0
+        )
+        phased.days_left -= 1
+        before, portfolio.held = portfolio.held, phased.former + phased.bought
+        self._log(day, "rebalance", phased.composition, before, "phased")
+        if not phased.days_left:
+            portfolio.phased = None
+
+    def _units(
+        self, composition: Composition, day: int, value: float, left_by: dt.date
+    ) -> tuple[Floats, Floats]:
+        scope = self._scope
+        columns = scope.columns_of(composition.symbols, composition.named_on)
+        amounts = np.bincount(columns, composition.amounts, len(scope.securities)).astype(float)
+        if composition.in_units:
+            self._require_values(amounts, composition, day)
+            for column, departure in self._departed(amounts, left_by, day):
+                text = f"{scope.symbol(column, day)} left the market on {departure.date}"
+                scope.note(day, f"{text}, yet the units of {composition.effective} include it")
+            return amounts, amounts.copy()
+        self._pass_weights_on(amounts, composition, day)
+        weights = self._buyable(amounts, composition, day, left_by)
+        units = np.zeros(len(weights))
+        np.divide(weights * value, self._prices.worth(day), units, where=weights > 0)
+        return units, weights
+
+    def _pass_weights_on(self, weights: Floats, composition: Composition, day: int) -> None:
+        scope = self._scope
+        for date, leaver, successor in self.leavers:
+            if not weights[leaver]:
+                continue
+            if composition.selection is not None:
+                since_review = date >= composition.selection
+            else:
+                recent = date >= add_days(composition.fixing, -_ASSUMED_REVIEW_DAYS)
+                silent = not self._prices.traded[scope.day(date) + 1 : day + 1, leaver].any()
+                since_review = (
+                    successor is not None and date > self._last_effective and (recent or silent)
+                )
+            if since_review:
+                heir = "the others" if successor is None else scope.symbol(successor, day)
+                scope.note(
+                    day,
+                    f"{scope.symbol(leaver, day)} left the index on {date}, so its weight in the "
+                    f"rebalance of {composition.effective} goes to {heir}",
+                )
+                if successor is not None:
+                    weights[successor] += weights[leaver]
+                weights[leaver] = 0
+
+    def _buyable(
+        self, weights: Floats, composition: Composition, day: int, left_by: dt.date
+    ) -> Floats:
+        """Without what has left the market or is priced at zero, and scaled to 1."""
+        scope = self._scope
+        for column, departure in self._departed(weights, left_by, day):
+            weights[column] = 0
+            remedy = "an `emergence`" if departure.type == "bankruptcy" else "a `listing`"
+            scope.note(
+                day,
+                f"{scope.symbol(column, day)} is dropped from the rebalance of "
+                f"{composition.effective} after its {departure.type} on {departure.date} "
+                f"(record {remedy} if it trades anew)",
+            )
+        self._require_values(weights, composition, day)
+        for column in np.flatnonzero((weights > 0) & (self._prices.values[day] == 0)).tolist():
+            weights[column] = 0
+            text = f"{scope.symbol(column, day)} is priced at zero, and dropped"
+            scope.note(day, f"{text} from the rebalance of {composition.effective}")
+        if not (total := float(add_in_order(weights))):
+            raise CannotCalculate(
+                f"nothing in the rebalance of {composition.effective} can be bought on "
+                f"{scope.date(day)}, which leaves the index empty: correct that rebalance"
+            )
+        return weights / total
+
+    def _departed(self, amounts: Floats, left_by: dt.date, day: int) -> list[tuple[int, Action]]:
+        scope, departed = self._scope, []
+        for column in self._watched[amounts[self._watched] > 0].tolist():
+            security = scope.securities[column]
+            if departure := scope.identity.departure(security, left_by):
+                departed.append((column, departure))
+            elif security in scope.identity.presumed and not self._portfolio.held[column]:
+                text = f"{scope.symbol(column, day)} trades again after an exit"
+                scope.note(day, f"{text}, and is taken as a new security (a `listing` confirms it)")
+        return departed
+
+    def _require_values(self, amounts: Floats, composition: Composition, day: int) -> None:
+        prices, wanted = self._prices, amounts > 0
+        unquoted = wanted & ~prices.quoted[day]
+        if prices.rates is None and not unquoted.any():
+            return
+        for column in np.flatnonzero(wanted & np.isnan(prices.worth(day))).tolist():
+            raise prices.missing(day, column, f"the rebalance of {composition.effective} needs one")
+        for column in np.flatnonzero(unquoted & (self._portfolio.held == 0)).tolist():
+            if prices.traded[day, wanted].any() and prices.values[day, column]:
+                scope = self._scope
+                text = f"{scope.symbol(column, day)} has no close on {scope.date(day)}"
+                scope.note(day, f"{text}, and is bought at its last price")
+
+    def _log(
+        self, day: int, event: str, composition: Composition, before: Floats, treatment: str = ""
+    ) -> None:
+        change = before, self._portfolio.held.copy(), self._prices.values[day]
+        entry = Reshuffle(day, AFTER_CLOSE, event, composition.fact, treatment, *change)
+        self._portfolio.log.append(entry)

@@ -1,0 +1,127 @@
+"""The securities and business days that one replay concerns."""
+
+import bisect
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from domain.arrays import Integers
+from domain.dates import add_days, from_ordinal
+from domain.definition import Definition
+from domain.errors import CannotCalculate
+from domain.facts import Action, Decision
+from domain.series import CLOSES
+from projections.market import Index
+from projections.replay.compositions import compositions
+
+
+class Scope:
+    """A `day` is a position in `days`, and a `column` a position in `securities`.
+
+    With `next_open`, one more day follows `to`, on which nothing has traded yet: its holdings,
+    prices and divisors are those of its open.
+    """
+
+    def __init__(self, index: Index, to: dt.date, next_open: bool) -> None:
+        self.index = index
+        self.next_open = next_open
+        self.notes: list[tuple[dt.date, str]] = []
+        self.market = index.market
+        self.market = index.market.ignoring(self._ignored())
+        self.identity = self.market.identity
+        calendar, base = index.calendar, index.base_date
+        horizon = calendar.shift(to, 1) if next_open else to
+        self.compositions = [each for each in compositions(index) if each.fixing <= horizon]
+        self.securities = self._universe(horizon)
+        self.column = {security: column for column, security in enumerate(self.securities)}
+        self.closes = self.market.series(CLOSES, self.securities, to)
+        last = max(base, from_ordinal(self.closes.days[-1])) if len(self.closes.days) else base
+        self.beyond_calendar: CannotCalculate | None = None
+        try:
+            last = horizon if next_open else min(calendar.next_or_same(last), to)
+        except CannotCalculate as error:
+            self.beyond_calendar = error
+        self.days: Integers = calendar.between(base, last)
+        self._ordinals: list[int] = self.days.tolist()
+        self.eve_of_base = calendar.shift(base, -1)
+        self._columns: dict[tuple[str, ...], Integers] = {}
+
+    def date(self, day: int) -> dt.date:
+        return dt.date.fromordinal(self._ordinals[day])
+
+    def day(self, date: dt.date) -> int:
+        """A date that is no business day counts as the next one. May lie beyond the last day."""
+        return bisect.bisect_left(self._ordinals, date.toordinal())
+
+    def definition(self, day: int) -> Definition:
+        return self.index.versions.on(self.date(day))
+
+    def periods(self) -> Iterator[tuple[slice, Definition]]:
+        """The days under each version of the definition."""
+        versions = self.index.versions
+        starts = [self.day(date) for date in versions.dates] + [len(self.days)]
+        for start, stop, definition in zip(starts, starts[1:], versions.definitions, strict=False):
+            if start < stop:
+                yield slice(start, stop), definition
+
+    def symbol(self, column: int, day: int) -> str:
+        return self.identity.symbol(self.securities[column], self.date(day))
+
+    def note(self, day: int, text: str) -> None:
+        self.notes.append((self.date(day), text))
+
+    def column_of(self, symbol: str, date: dt.date) -> int | None:
+        return self.column.get(self.market.one_security(symbol, date))
+
+    def columns_of(self, symbols: tuple[str, ...], date: dt.date) -> Integers:
+        securities = tuple(self._securities(symbols, date))
+        if securities not in self._columns:
+            self._columns[securities] = np.array([self.column[each] for each in securities])
+        return self._columns[securities]
+
+    def child_of(self, action: Action) -> str:
+        return self.identity.security(action.related or "", action.date)
+
+    def actions_meant(self, decision: Decision) -> list[Action]:
+        security = self.market.identity.security(decision.security, decision.date)
+        former = self.market.identity.security(decision.security, add_days(decision.date, -1))
+        return [
+            action
+            for each in dict.fromkeys((security, former))
+            for action in self.market.actions(each)
+            if action.date == decision.date
+            and decision.action in ("", action.type)
+            and decision.id in ("", action.id)
+        ]
+
+    def _ignored(self) -> list[Action]:
+        ignored = []
+        for decision in self.index.decisions("ignore"):
+            actions = self.actions_meant(decision)
+            if not actions:
+                text = f"the decision to ignore {decision.security}'s action of {decision.date}"
+                self.notes.append((decision.date, f"{text} matches no recorded action"))
+            ignored += actions
+        return ignored
+
+    def _securities(self, symbols: tuple[str, ...], date: dt.date) -> Sequence[str]:
+        securities = self.identity.securities(symbols, date)
+        if securities is symbols or self.identity.presumed.keys().isdisjoint(securities):
+            return securities
+        return [self.market.one_security(symbol, date) for symbol in symbols]
+
+    def _universe(self, horizon: dt.date) -> list[str]:
+        rosters = {tuple(self._securities(c.symbols, c.named_on)) for c in self.compositions}
+        universe = {security for roster in rosters for security in roster}
+        for decision in self.index.decisions("replace"):
+            universe.add(self.market.one_security(decision.related or "", decision.date))
+        offspring = self.market.offspring
+        waiting = list(universe & offspring.keys())
+        while waiting:
+            for action in offspring.get(waiting.pop(), ()):
+                child = self.child_of(action)
+                if child not in universe and action.date <= horizon:
+                    universe.add(child)
+                    waiting.append(child)
+        return sorted(universe)
