@@ -1,0 +1,53 @@
+"""Files that appear whole or not at all."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from domain.errors import StoreError
+
+
+@contextlib.contextmanager
+def new_file(path: Path, *, replace: bool) -> Iterator[Path]:
+    """An empty draft beside `path`, which takes its name when the block ends without an error."""
+    draft = path.parent / f".{path.name}.{os.urandom(4).hex()}.part"
+    try:
+        if path.is_dir() or (not replace and _has_content(path)):
+            raise FileExistsError
+        draft.touch(exist_ok=False)
+        yield draft
+        sync(draft)
+        if replace or (path.exists() and not _has_content(path)):
+            os.replace(draft, path)
+        else:
+            _claim(draft, path)
+        sync(path.parent)
+    except FileExistsError:
+        raise StoreError(f"{path} already exists, and is left as it is") from None
+    except OSError as error:
+        raise StoreError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        for leftover in (draft, draft.with_name(f"{draft.name}-journal")):
+            with contextlib.suppress(OSError):
+                leftover.unlink()
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
+
+
+def _claim(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)  # unlike a rename, this fails if a rival took the name meanwhile
+    except (PermissionError, NotImplementedError):  # a file system without links
+        os.rename(draft, path)
+
+
+def sync(path: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
