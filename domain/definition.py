@@ -45,7 +45,8 @@ class Definition:
         self.calculation = Calculation(**content["calculation"])
         self.rounding = Rounding(**content["rounding"])
         self.withholding: Mapping[str, Any] = content["withholding"]
-        self.has_reviews = bool(content.get("schedule"))
+        self.has_reviews = bool(content["schedule"])
+        self.listing_calendars: list[str] = content["listing_calendars"]
         self.separate_approver: bool = content["governance"]["separate_approver"]
         self.restatement_window: int | None = content["restatement"]["window_days"]
         self.materiality_bp: float = content["restatement"]["materiality_bp"]

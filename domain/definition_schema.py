@@ -5,12 +5,14 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from domain.currencies import currency_code
-from domain.dates import as_date
-from domain.errors import InvalidInput
-from domain.schema import Count, Fraction, OrNone, Positive, Table, validated
+from domain.definition import merged
+from domain.errors import InvalidInput, suggestion
+from domain.reviews.rules import Rules
+from domain.rulebooks import rulebook
+from domain.schema import Count, Date, Fraction, OrNone, Positive, Table, validated
 
 
 def _ticker(text: str) -> str:
@@ -22,13 +24,6 @@ def _ticker(text: str) -> str:
     return text
 
 
-def _date(value: Any) -> dt.date:
-    try:
-        return as_date(value)
-    except InvalidInput as error:
-        raise ValueError(str(error)) from None
-
-
 def _country(text: str) -> str:
     if text != "default" and not re.fullmatch("[A-Za-z]{2}", text):
         raise ValueError(f"{text!r} is neither `default` nor a two-letter country code")
@@ -36,7 +31,6 @@ def _country(text: str) -> str:
 
 
 Ticker = Annotated[str, AfterValidator(_ticker)]
-Date = Annotated[dt.date, BeforeValidator(_date)]
 Places = Annotated[int, Field(strict=True, ge=0, le=15)]
 
 
@@ -91,7 +85,8 @@ class Restatement(Table):
     materiality_bp: Annotated[float, Field(strict=True, ge=0)] = 0.0
 
 
-class DefinitionSchema(Table):
+class DefinitionSchema(Rules):
+    rulebook: str | None = None
     ticker: Ticker
     name: str
     currency: Annotated[str, AfterValidator(currency_code)]
@@ -99,6 +94,7 @@ class DefinitionSchema(Table):
     base_date: Date
     base_level: Positive
     base_divisor: Positive = 1.0
+    listing_calendars: list[str] = Field(default_factory=list)
     variants: Variants = Variants()
     calculation: Calculation = Calculation()
     rounding: Rounding = Rounding()
@@ -117,7 +113,36 @@ class DefinitionSchema(Table):
 
 
 # What cannot change without making the index another one.
-FIXED_KEYS = ("ticker", "currency", "calendar", "base_date", "base_level", "base_divisor")
+FIXED_KEYS = (
+    "ticker",
+    "rulebook",
+    "currency",
+    "calendar",
+    "base_date",
+    "base_level",
+    "base_divisor",
+)
+
+
+def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
+    """A definition that names a shipped book is that book with the keys given changed."""
+    if content.get("rulebook") is None:
+        return dict(content)
+    book = rulebook(str(content["rulebook"])).definition
+    given = content.get("parameters")
+    for name in given if isinstance(given, dict) and "selection" not in content else ():
+        if name not in book["parameters"]:
+            raise InvalidInput(
+                f"{book['ticker']} has no parameter {name}{suggestion(name, book['parameters'])}"
+            )
+    if (ticker := content.get("ticker", book["ticker"])) != book["ticker"]:
+        # The provider's tickers stay with the provider's index.
+        own = {name: f"{ticker}{_SUFFIXES[name]}" for name in book["variants"]}
+        book = book | {"variants": {} if "variants" in content else own}
+    return merged(book, {**content, "rulebook": book["ticker"]})
+
+
+_SUFFIXES = {"price": "", "gross": "T", "net": "N"}
 
 
 def complete_definition(content: Mapping[str, Any], what: str) -> dict[str, Any]:

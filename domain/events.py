@@ -68,6 +68,7 @@ _DATE_FIELDS = frozenset({"date", "declared", "until", "fixing_date", "selection
 _LIST_FIELDS = frozenset(
     {"securities", "weights", "units", "closed", "open"}
     | {"sectors", "reserves", "steps", "passed", "by_rules"}
+    | {"variants", "levels", "divisors", "carried"}
 )
 
 
@@ -79,7 +80,7 @@ def encode_facts(commit: int, recorded: Sequence[Fact], retracted: Sequence[Fact
     events = []
     for stream, entries in streams.items():
         kind = kind_of(entries[0][0])
-        entries.sort(key=lambda entry: entry[0][: kind.key_size])  # noqa: B023
+        entries.sort(key=lambda entry: entry[0][: kind.key_size])
         defaults = kind.fact._field_defaults
         columns = zip(kind.fields, zip(*(fact for fact, _ in entries), strict=True), strict=True)
         content: dict[str, object] = {

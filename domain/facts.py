@@ -56,7 +56,7 @@ class Closure(NamedTuple):
 class DefinitionText(NamedTuple):
     """An index's whole definition (dated BEGINNING), or what an amendment changes from `date`."""
 
-    index: str
+    ticker: str
     date: dt.date
     content: dict[str, Any]
 
@@ -64,7 +64,7 @@ class DefinitionText(NamedTuple):
 class Rebalance(NamedTuple):
     """A whole composition, in weights or in units, held from the close of `date`."""
 
-    index: str
+    ticker: str
     date: dt.date
     securities: tuple[str, ...]
     weights: tuple[float, ...] | None = None
@@ -76,7 +76,7 @@ class Rebalance(NamedTuple):
 class Decision(NamedTuple):
     """What an index's committee decided. Who and when are on the commit."""
 
-    index: str
+    ticker: str
     date: dt.date
     type: str
     security: str = ""
@@ -95,7 +95,7 @@ class Decision(NamedTuple):
 class Member(NamedTuple):
     """A seat on an index's committee."""
 
-    index: str
+    ticker: str
     name: str
     role: str = "member"
 
@@ -103,7 +103,7 @@ class Member(NamedTuple):
 class Proposal(NamedTuple):
     """A review's outcome as put to the committee. `date` is its effective date."""
 
-    index: str
+    ticker: str
     date: dt.date
     revision: int
     review: str
@@ -123,7 +123,7 @@ class Proposal(NamedTuple):
 class Verdict(NamedTuple):
     """The committee's answer to one revision of a proposal."""
 
-    index: str
+    ticker: str
     date: dt.date
     revision: int
     approved: bool
@@ -132,23 +132,26 @@ class Verdict(NamedTuple):
 
 
 class Publication(NamedTuple):
-    """One day's levels as released, unrounded, and the commit they were calculated from."""
+    """One day's levels as released, unrounded, and the commit they were calculated from.
 
-    index: str
+    With no variants, the day was restated to have no level: it was closed or disrupted after all.
+    """
+
+    ticker: str
     date: dt.date
     known_at: int
-    price: float | None = None
-    gross: float | None = None
-    net: float | None = None
+    variants: tuple[str, ...] = ()
+    levels: tuple[float, ...] = ()
+    divisors: tuple[float, ...] = ()
     places: int | None = None
     indicative: bool = False
-    withdrawn: bool = False  # restated to no level at all: the day was closed or disrupted
+    carried: tuple[float, ...] | None = None  # factors of an error that ends on a later day
 
 
 class ForwardCorrection(NamedTuple):
     """The published past stands against the levels as known at a commit; the error ends on `date`."""
 
-    index: str
+    ticker: str
     date: dt.date
     known_at: int
     reason: str = ""

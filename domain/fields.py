@@ -82,7 +82,10 @@ _EXCHANGES = {
     "NYSE": r"nyse|xnys|nyq|un|newyork(stockexchange(inc)?)?",
     "NYSE Arca": r"(nyse)?arca|arcx|pcx|up",
     "NYSE American": r"nyse(american|mkt|amex)(llc)?|amex|xase|ase|ua",
-    "NASDAQ": r"nasdaq(gs|gm|cm|(global|select|capital|stock)\w*)?|xnas|xngs|xnms|xncm|nms|ngs|ngm|ncm|uw|uq|ur",
+    "NASDAQ": (
+        r"nasdaq(gs|gm|cm|(global|select|capital|stock)\w*)?|"
+        r"xnas|xngs|xnms|xncm|nms|ngs|ngm|ncm|uw|uq|ur"
+    ),
     "TSX": r"tsx|xtse|tor|ct|toronto(stockexchange)?",
 }
 LISTING_CALENDARS = dict.fromkeys(US_EXCHANGES, "XNYS") | {"TSX": "XTSE"}
@@ -142,7 +145,10 @@ def doubt_about(field: str, values: Sequence[str | None]) -> str | None:
         return None
     typical = statistics.median(sizes) if sizes else None
     if typical and field in SIZES and typical < 1e6:
-        return f"the scale of {field} looks wrong: its median is {typical:g}, and totals are in USD, not millions"
+        return (
+            f"the scale of {field} looks wrong: its median is {typical:g}, and totals are in "
+            "USD, not millions"
+        )
     if typical and field not in SIZES and typical > (0.4 if field.endswith("_yield") else 1.5):
         return (
             f"the scale of {field} looks wrong: its median is {typical:g}, and rates are fractions "

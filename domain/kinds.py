@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from domain import facts
 from domain.dates import BEGINNING
 from domain.facts import Fact
-from domain.rounding import plain
+from domain.rounding import plain, round_half_away
 
 F = TypeVar("F", bound=Fact)
 Key = tuple[Any, ...]
@@ -37,7 +37,7 @@ def _action_part(action: facts.Action) -> str:
 
 
 def _index(fact: Any) -> str:
-    return str(fact.index)
+    return str(fact.ticker)
 
 
 ACTIONS = Kind("actions", facts.Action, 4, _action_part)
@@ -79,7 +79,7 @@ def kind_of(fact: Fact) -> Kind[Any]:
 
 def index_of(fact: Fact) -> str | None:
     """The index that a fact belongs to; None for a market fact, which all indices share."""
-    return _index(fact) if "index" in fact._fields else None
+    return _index(fact) if "ticker" in fact._fields else None
 
 
 def securities_of(fact: Fact) -> set[str]:
@@ -109,9 +109,14 @@ def describe_key(fact: Fact) -> str:
 def values_of(fact: Fact) -> dict[str, Any]:
     """What a fact says beyond its key, with a composition or a definition spread out flat."""
     size = kind_of(fact).key_size
-    values = dict(zip(fact._fields[size:], fact[size:], strict=True))
+    values: dict[str, Any] = dict(zip(fact._fields[size:], fact[size:], strict=True))
     if isinstance(fact, facts.DefinitionText):
         return flatten(fact.content)
+    if isinstance(fact, facts.Publication):
+        levels = zip(fact.variants, fact.levels, strict=True)
+        return {name: round_half_away(level, fact.places) for name, level in levels} or {
+            "level": "none"
+        }
     if isinstance(fact, facts.Rebalance | facts.Proposal):
         values.pop("securities")
         measure = "weights" if values["weights"] else "units"

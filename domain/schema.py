@@ -1,11 +1,13 @@
 """The ground rules of every table in a definition, and pydantic's findings in users' words."""
 
+import datetime as dt
 import typing
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from domain.dates import as_date
 from domain.errors import InvalidInput, suggestion
 
 T = TypeVar("T")
@@ -16,6 +18,16 @@ OrNone = Annotated[T | None, BeforeValidator(lambda value: None if value == "non
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+
+
+def _date(value: Any) -> dt.date:
+    try:
+        return as_date(value)
+    except InvalidInput as error:
+        raise ValueError(str(error)) from None
+
+
+Date = Annotated[dt.date, BeforeValidator(_date)]
 
 
 class Table(BaseModel):
@@ -41,6 +53,11 @@ def _problem(model: type[BaseModel], error: dict[str, Any]) -> str:
         return f"{place}: unknown key{suggestion(str(path[-1]), _keys(model, path[:-1]))}"
     if error["type"] == "missing":
         return f"{place}: this key is required"
+    if error["type"] == "union_tag_invalid":
+        steps = error["ctx"]["expected_tags"].replace("'", "").split(", ")
+        return (
+            f"{place}: unknown step {error['ctx']['tag']!r}{suggestion(error['ctx']['tag'], steps)}"
+        )
     message = str(error["msg"]).removeprefix("Value error, ")
     if error["type"] != "value_error" and not isinstance(error["input"], dict | list):
         message += f", not {error['input']!r}"

@@ -72,7 +72,7 @@ class Grid(NamedTuple):
         values = np.where(keep, self.values, np.nan)
         if not (rows.all() and columns.all()):
             values = values[np.ix_(rows, columns)]
-        names = tuple(name for name, kept in zip(self.names, columns, strict=True) if kept)
+        names = tuple(self.names[column] for column in np.flatnonzero(columns).tolist())
         return Grid(self.days[rows], names, values)
 
     def column(self, name: str) -> tuple[Integers, Floats]:

@@ -1,7 +1,7 @@
 """What makes a single fact impossible. Each check raises ValueError with the cause."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from domain.actions import ACTION_TYPES, EXITS, ORDERS, STATUS_CHANGES, TREATMENTS
 from domain.errors import suggestion
@@ -65,7 +65,8 @@ def checked_action(action: Action) -> Action:
             )
             if not (value == 0 or name == "fungible" or unchanged):
                 raise ValueError(f"a {action.type} takes no {name}; it has {_listed(terms)}")
-            action = action._replace(**dict.fromkeys(_RATIO if unchanged else (name,)))
+            cleared: dict[str, Any] = dict.fromkeys(_RATIO if unchanged else (name,))
+            action = action._replace(**cleared)
     _require(action, terms.required)
     for name in ("new", "old", "rights", "amount", "price"):
         value = getattr(action, name)

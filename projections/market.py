@@ -6,7 +6,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from domain.calendars import Calendar
 from domain.currencies import Rates
 from domain.dates import BEGINNING, END, add_days
 from domain.definition import Versions
-from domain.errors import InvalidInput, NotFound, suggestion
+from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import Event, encode_facts
 from domain.facts import Action, Decision, Fact, Reference
 from domain.identity import Identity, first_day_of_reuse
@@ -50,6 +50,7 @@ class Market:
     def __init__(self, known: Known, ignored: Collection[Action] = ()) -> None:
         self.known = known
         self._ignored = frozenset(ignored)
+        self.memo: dict[str, Any] = {}  # for what others derive from market facts alone
         self._fields: dict[str, Field] = {}
         self._calendars: dict[tuple[str, tuple[dt.date, ...]], Calendar] = {}
 
@@ -67,10 +68,6 @@ class Market:
         if touched & {kinds.CALENDARS.name, kinds.CLOSURES.name}:
             other._calendars = {}
         return other
-
-    def ignoring(self, actions: Collection[Action]) -> "Market":
-        """The market as one index sees it, whose committee set these actions aside."""
-        return Market(self.known, actions) if actions else self
 
     @cached_property
     def identity(self) -> Identity:
@@ -278,6 +275,33 @@ class Index:
 
     def decisions(self, *types: str) -> list[Decision]:
         return [decision for decision in self.own(kinds.DECISIONS) if decision.type in types]
+
+    def require_member(self, actor: str) -> None:
+        members = [member.name for member in self.own(kinds.MEMBERS)]
+        if members and actor.casefold() not in map(str.casefold, members):
+            raise Refused(
+                f"{actor} is not on the committee of {self.ticker} ({', '.join(members)})"
+            )
+
+    def actions_meant(self, decision: Decision) -> list[Action]:
+        identity, date = self.market.identity, decision.date
+        securities = {
+            identity.security(decision.security, day) for day in (date, add_days(date, -1))
+        }
+        return [
+            action
+            for security in sorted(securities)
+            for action in self.market.actions(security)
+            if action.date == date
+            and decision.action in ("", action.type)
+            and decision.id in ("", action.id)
+        ]
+
+    @cached_property
+    def view(self) -> Market:
+        """The market without the actions that this index's committee set aside."""
+        ignored = [a for decision in self.decisions("ignore") for a in self.actions_meant(decision)]
+        return Market(self.market.known, ignored) if ignored else self.market
 
     @cached_property
     def calendar(self) -> Calendar:

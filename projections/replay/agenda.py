@@ -36,7 +36,11 @@ class Agenda:
         self.insolvencies: dict[int, list[tuple[int, bool]]] = defaultdict(list)
         self._closes = len(scope.days) - scope.next_open
         self._set_prices: list[tuple[int, int, float, Action | Decision]] = []
-        self.treated = self._treatments()
+        self.treated = {
+            action: decision
+            for decision in scope.index.decisions("treat")
+            for action in scope.index.actions_meant(decision)
+        }
         self._add_actions()
         self._add_decisions()
         self.base = self._add_compositions()
@@ -52,16 +56,6 @@ class Agenda:
         if action in self.treated:
             return self.treated[action].treatment or ""
         return str(getattr(self._scope.definition(day).calculation, action.type, ""))
-
-    def _treatments(self) -> dict[Action, Decision]:
-        scope, treated = self._scope, {}
-        for decision in scope.index.decisions("treat"):
-            actions = scope.actions_meant(decision)
-            if not actions:
-                text = f"the decision on {decision.security}'s {decision.action} of {decision.date}"
-                scope.notes.append((decision.date, f"{text} matches no recorded action"))
-            treated |= dict.fromkeys(actions, decision)
-        return treated
 
     def _add_actions(self) -> None:
         scope = self._scope

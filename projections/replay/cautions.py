@@ -7,8 +7,10 @@ import numpy as np
 
 from domain.actions import STEPS
 from domain.arrays import Flags
-from domain.dates import BEGINNING, END, add_months
+from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import counted, some
+from projections.market import Index
+from projections.replay.compositions import compositions
 from projections.replay.history import History
 
 STALE_DAYS = 5
@@ -36,6 +38,7 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[st
     for check in (_stale_prices, _stale_rates, _disruptions, _coarse_divisor, _untaxed_net):
         found += check(history, days)
     found += _base_prices(history)
+    found += _missed_reviews(history, days)
     found += _currency_changes(history, days)
     return [f"{history.ticker}: {text}" for text in dict.fromkeys(found)]
 
@@ -154,3 +157,27 @@ def _currency_changes(history: History, days: range) -> Iterator[str]:
                 f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
                 f"{scope.date(day)}: if it was always so, record it without a date"
             )
+
+
+def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
+    """Scheduled reviews effective before this date that have no composition."""
+    if not any(definition.has_reviews for definition in index.versions.definitions):
+        return []
+    from domain.reviews.schedule import reviews_between
+
+    calendar = index.calendar
+    done = {
+        calendar.next_or_same(each.effective)
+        for each in compositions(index)
+        if each.effective < before
+    }
+    due = reviews_between(index.versions, calendar, BEGINNING, add_days(before, -1))
+    return [dates.effective for dates in due if dates.effective not in done]
+
+
+def _missed_reviews(history: History, days: range) -> Iterator[str]:
+    if missed := missed_reviews(history.scope.index, history.scope.date(days[-1])):
+        yield (
+            f"no review is approved for {some([str(date) for date in missed], 3)}, so the holdings "
+            "stayed as they were: see `ledger reviews`, or run `ledger backfill`"
+        )

@@ -30,7 +30,8 @@ def approved_reviews(index: Index) -> dict[dt.date, Proposal]:
 
 
 def compositions(index: Index) -> list[Composition]:
-    facts = {**approved_reviews(index), **{each.date: each for each in index.own(kinds.REBALANCES)}}
+    facts: dict[dt.date, Rebalance | Proposal] = {**approved_reviews(index)}
+    facts |= {each.date: each for each in index.own(kinds.REBALANCES)}
     return [_composition(facts[date]) for date in sorted(facts)]
 
 

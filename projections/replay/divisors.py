@@ -89,7 +89,7 @@ def _chain_divisor(divisor: float, factors: Floats, places: int | None) -> Float
     chain = [divisor]
     for factor in factors[changes].tolist():
         chain.append(round_half_away(chain[-1] * factor, places))
-    return np.array(chain)[np.cumsum(changes)]
+    return np.array(chain).take(np.cumsum(changes))
 
 
 def _chain_dividend_points(variant: Variant, price: Variant, days: slice) -> Floats:

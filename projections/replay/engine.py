@@ -35,12 +35,21 @@ def replay(index: Index, to: dt.date = END) -> History:
 
 def replay_only(index: Index, to: dt.date) -> History:
     """As if no close after `to` were known."""
-    return _Replay(Scope(index, max(to, index.base_date), next_open=False)).run()
+    return _Replay(Scope(index, max(to, index.base_date))).run()
+
+
+def replay_to_evening(index: Index, date: dt.date) -> History:
+    """Its last day is `date`, whether or not anything traded, and its portfolio is that evening's."""
+    return _whole(Scope(index, date, fixed_end=True))
 
 
 def replay_next_open(index: Index, date: dt.date) -> History:
     """Its last day is the open that follows `date`."""
-    history = _Replay(Scope(index, date, next_open=True)).run()
+    return _whole(Scope(index, date, fixed_end=True, next_open=True))
+
+
+def _whole(scope: Scope) -> History:
+    history = _Replay(scope).run()
     if history.failure:
         raise history.failure.error
     return history
@@ -73,7 +82,7 @@ class _Replay:
             failure = Failure(scope.beyond_calendar, len(scope.days))
         if failure and not self._closed:
             raise failure.error
-        size = self._closed if failure or scope.next_open else self._last_traded + 1
+        size = self._closed if failure or scope.fixed_end else self._last_traded + 1
         dividends.finish()
         values = MarketValues(*(each[:size] for each in self._values))
         return History(
@@ -158,7 +167,7 @@ class _Replay:
         scope, held = self._scope, self._portfolio.held != 0
         day = self._closed - self._in_evening
         due = self._prices.traded[day:, held].any() or self._last_traded >= day
-        if due or scope.next_open or isinstance(error, EmptyIndex):
+        if due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)
         scope.notes.append((END, f"once its closes go on, this will stop the index: {error}"))
         return None

@@ -154,6 +154,10 @@ class History:
     def disrupted(self) -> Flags:
         return self.marked("disruption")
 
+    @cached_property
+    def indicative(self) -> Flags:
+        return self.marked("indicative")
+
     def levels(self, variant: str, rounded: bool = False) -> Floats:
         """NaN on a day with no level: under a disruption, or where the variant is not defined."""
         levels = np.full(self.size, np.nan)
@@ -164,6 +168,13 @@ class History:
                 levels[days] = round_all_half_away(self.variants[variant].levels[days], places)
         levels[self.disrupted] = np.nan
         return levels
+
+    def points_per_unit(self, variant: str, day: int) -> float:
+        """By how much one unit of the index's currency in market value moves that day's level."""
+        own, price = self.variants[variant], self.variants["price"]
+        if day and self.scope.definition(day).calculation.total_return == "dividend-points":
+            return float(own.levels[day - 1] / price.levels[day - 1] / price.divisors[day])
+        return float(1 / own.divisors[day])
 
     def adjustments(self, days: range) -> list[Adjustment]:
         """Every change to a holding on these days, in the order in which it was made."""

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from domain.arrays import Integers
-from domain.dates import add_days, from_ordinal
+from domain.dates import from_ordinal
 from domain.definition import Definition
 from domain.errors import CannotCalculate
-from domain.facts import Action, Decision
+from domain.facts import Action
 from domain.series import CLOSES
 from projections.market import Index
 from projections.replay.compositions import compositions
@@ -19,16 +19,22 @@ from projections.replay.compositions import compositions
 class Scope:
     """A `day` is a position in `days`, and a `column` a position in `securities`.
 
-    With `next_open`, one more day follows `to`, on which nothing has traded yet: its holdings,
-    prices and divisors are those of its open.
+    The days end with the closes, or with `fixed_end` on `to`. With `next_open`, one more
+    day follows `to`, on which nothing has traded yet: its holdings, prices and divisors are those of
+    its open.
     """
 
-    def __init__(self, index: Index, to: dt.date, next_open: bool) -> None:
+    def __init__(
+        self, index: Index, to: dt.date, *, fixed_end: bool = False, next_open: bool = False
+    ) -> None:
         self.index = index
-        self.next_open = next_open
+        self.fixed_end, self.next_open = fixed_end, next_open
         self.notes: list[tuple[dt.date, str]] = []
-        self.market = index.market
-        self.market = index.market.ignoring(self._ignored())
+        for decision in index.decisions("ignore", "treat"):
+            if not index.actions_meant(decision):
+                text = f"the decision to {decision.type} {decision.security}'s action of {decision.date}"
+                self.notes.append((decision.date, f"{text} matches no recorded action"))
+        self.market = index.view
         self.identity = self.market.identity
         calendar, base = index.calendar, index.base_date
         horizon = calendar.shift(to, 1) if next_open else to
@@ -39,7 +45,7 @@ class Scope:
         last = max(base, from_ordinal(self.closes.days[-1])) if len(self.closes.days) else base
         self.beyond_calendar: CannotCalculate | None = None
         try:
-            last = horizon if next_open else min(calendar.next_or_same(last), to)
+            last = horizon if fixed_end else min(calendar.next_or_same(last), to)
         except CannotCalculate as error:
             self.beyond_calendar = error
         self.days: Integers = calendar.between(base, last)
@@ -82,28 +88,6 @@ class Scope:
 
     def child_of(self, action: Action) -> str:
         return self.identity.security(action.related or "", action.date)
-
-    def actions_meant(self, decision: Decision) -> list[Action]:
-        security = self.market.identity.security(decision.security, decision.date)
-        former = self.market.identity.security(decision.security, add_days(decision.date, -1))
-        return [
-            action
-            for each in dict.fromkeys((security, former))
-            for action in self.market.actions(each)
-            if action.date == decision.date
-            and decision.action in ("", action.type)
-            and decision.id in ("", action.id)
-        ]
-
-    def _ignored(self) -> list[Action]:
-        ignored = []
-        for decision in self.index.decisions("ignore"):
-            actions = self.actions_meant(decision)
-            if not actions:
-                text = f"the decision to ignore {decision.security}'s action of {decision.date}"
-                self.notes.append((decision.date, f"{text} matches no recorded action"))
-            ignored += actions
-        return ignored
 
     def _securities(self, symbols: tuple[str, ...], date: dt.date) -> Sequence[str]:
         securities = self.identity.securities(symbols, date)

@@ -1,0 +1,1 @@
+"""The steps from which every index's reviews are composed."""

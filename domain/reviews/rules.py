@@ -1,0 +1,131 @@
+"""The part of a definition that says when an index is reviewed, whom it picks, and how."""
+
+import graphlib
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from domain.actions import EXITS
+from domain.errors import suggestion
+from domain.reviews.formulas import parse
+from domain.reviews.schedule import MILESTONES, ReviewDates, parse_phrase
+from domain.reviews.sectors import Benchmark, SectorCounts, Sectors
+from domain.reviews.selecting import Buffer, Keep, Rank, Screen
+from domain.reviews.shortlist import Evidence, Rulings, Shortlist, Standing, Test
+from domain.reviews.step import Constant, Formula, Orders, Quantity, Step
+from domain.reviews.substitution import CountryCap, Refill
+from domain.reviews.weighting import Cap, Drifted, Equal, PerSector, Proportional, Tiers
+from domain.schema import Table
+
+Phrase = Annotated[str, AfterValidator(lambda phrase: parse_phrase(phrase)[0])]
+SelectionStep = Annotated[
+    Screen | Buffer | Rank | Keep | Sectors | Benchmark | SectorCounts | CountryCap | Refill,
+    Field(discriminator="step"),
+]
+WeightingStep = Annotated[
+    Equal | Proportional | Drifted | Cap | Tiers | PerSector, Field(discriminator="step")
+]
+
+
+class Occasion(Table):
+    """One kind of review, and its dates in each of its months."""
+
+    name: str = "review"
+    months: list[Annotated[int, Field(strict=True, ge=1, le=12)]] = Field(min_length=1)
+    selection: Phrase = "fixing"
+    fixing: Phrase = "effective"
+    effective: Phrase
+    submission: Phrase | None = None
+    decision: Phrase | None = None
+    announcement: Phrase | None = None
+    reserve_list_only: bool = False
+
+    @model_validator(mode="after")
+    def _grounded(self) -> Self:
+        anchors = {
+            n: parse_phrase(phrase)["milestone"] for n in MILESTONES if (phrase := getattr(self, n))
+        }
+        if undefined := set(anchors.values()) - anchors.keys() - {None}:
+            raise ValueError(f"a date counts from {min(undefined)}, which has no rule")
+        _refuse_circle({name: [anchor] for name, anchor in anchors.items()})
+        return self
+
+
+class Replacement(Table):
+    """What becomes of a leaver's place between reviews."""
+
+    method: Literal["none", "rerun", "reserve-list"] = "none"
+    after: list[str] = Field(default_factory=lambda: list(EXITS))
+    order: Orders = Field(default_factory=list)  # among a rerun's newcomers
+    spin_off_tests: list[str] = Field(default_factory=list)  # steps that parent and child must pass
+    flag_cuts_over: Quantity | None = None
+
+    @model_validator(mode="after")
+    def _known_causes(self) -> Self:
+        for cause in self.after:
+            if cause not in (known := (*EXITS, "suspension")):
+                raise ValueError(f"{cause!r} is no cause of leaving{suggestion(cause, known)}")
+        return self
+
+
+class Rules(Table):
+    parameters: dict[str, Constant] = Field(default_factory=dict)
+    formulas: dict[str, Formula] = Field(default_factory=dict)
+    schedule: list[Occasion] = Field(default_factory=list)
+    selection: list[SelectionStep] = Field(default_factory=list)
+    weighting: list[WeightingStep] = Field(default_factory=list)
+    replacement: Replacement = Replacement()
+
+    @classmethod
+    def of(cls, definition: Any) -> "Rules":
+        return Rules.model_validate({name: definition.content[name] for name in Rules.model_fields})
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if bool(self.schedule) != bool(self.weighting) or (self.selection and not self.schedule):
+            raise ValueError(
+                "an index that selects its own constituents needs both [[schedule]] and [[weighting]]"
+            )
+        if self.weighting and isinstance(self.weighting[0], Cap):
+            raise ValueError("weighting: a cap needs a step before it that gives weights")
+        if self.schedule and self.schedule[0].reserve_list_only:
+            raise ValueError("schedule: the first kind of review listed must be a full selection")
+        months = [month for occasion in self.schedule for month in occasion.months]
+        if len(set(months)) < len(months):
+            raise ValueError("schedule: a month has more than one review")
+        for name in self.replacement.spin_off_tests:
+            if name not in (titles := [step.title for step in self.selection]):
+                raise ValueError(
+                    f"replacement.spin_off_tests: no step is named {name!r}{suggestion(name, titles)}"
+                )
+        _refuse_circle({name: parse(text).all_names for name, text in self.formulas.items()})
+        return self
+
+    def shortlist(
+        self, evidence: Evidence, standing: Standing, dates: ReviewDates, rulings: Rulings
+    ) -> Shortlist:
+        shortlist = Shortlist(evidence, standing, dates, rulings, self.parameters, self.formulas)
+        if rulings.excluded:
+            shortlist.begin("committee")
+            for security in rulings.excluded.keys() & shortlist.members:
+                shortlist.note(
+                    security, Test(False, None, f"is excluded: {rulings.excluded[security]}")
+                )
+            shortlist.end()
+        return shortlist
+
+
+def run_steps(shortlist: Shortlist, steps: Iterable[Step]) -> Shortlist:
+    for step in steps:
+        step.run(shortlist)
+    return shortlist
+
+
+def _refuse_circle(needs: dict[str, list[Any]]) -> None:
+    try:
+        graphlib.TopologicalSorter(needs).prepare()
+    except graphlib.CycleError as error:
+        raise ValueError(
+            f"{' and '.join(dict.fromkeys(error.args[1]))}: defined in a circle"
+        ) from None

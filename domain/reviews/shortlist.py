@@ -1,0 +1,231 @@
+"""The working state of a review: who is still in, in what order, and why the others are not."""
+
+import datetime as dt
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from domain.dates import BEGINNING, add_months
+from domain.errors import CannotCalculate
+from domain.reviews.formulas import Formula, Value, number, parse, text, truth
+from domain.reviews.schedule import ReviewDates
+from domain.rounding import without_noise
+
+
+class Evidence(Protocol):
+    """The market on the selection date. Securities go by that day's symbols."""
+
+    candidates: list[str]
+
+    def value(self, name: str, security: str) -> Value: ...
+
+    def dated(self, name: str, security: str) -> dt.date | None: ...
+
+    def now_called(self, symbol: str) -> str: ...
+
+
+class Standing(Protocol):
+    """The index as the review finds it. Asked only by the steps that need it."""
+
+    @property
+    def constituents(self) -> Collection[str]: ...
+
+    @property
+    def previous(self) -> Mapping[str, str | None]:
+        """The last composition, with the sector for which each was chosen, if that is known."""
+
+    @property
+    def drifted(self) -> Mapping[str, float]:
+        """The weights at the close of the fixing date."""
+
+
+class Rulings(NamedTuple):
+    """The committee's decisions that bear on one review."""
+
+    excluded: Mapping[str, str]  # with the reason
+    waived: Mapping[str, Collection[str] | None]  # by step: for these securities, or for all
+    settings: Mapping[str, Value]
+    successors: Mapping[str, Sequence[str]]
+
+
+class Test(NamedTuple):
+    """How one security fared in one step."""
+
+    passed: bool
+    value: Value
+    rule: str
+    rank: int | None = None
+    bounds: Mapping[str, Value] | None = None
+
+    @property
+    def wording(self) -> str:
+        """The rule with its thresholds, spelt out only for the few that somebody asks about."""
+        limits = [
+            f"{name.replace('_', ' ')} {text(bound)}" for name, bound in (self.bounds or {}).items()
+        ]
+        return " ".join([self.rule, " and ".join(limits)]).strip()
+
+
+@dataclass
+class Stage:
+    name: str
+    entered: int
+    passed: int = 0
+    tests: dict[str, Test] = field(default_factory=dict)
+
+
+class Shortlist:
+    def __init__(
+        self,
+        evidence: Evidence,
+        standing: Standing,
+        dates: ReviewDates,
+        rulings: Rulings,
+        parameters: Mapping[str, Value],
+        formulas: Mapping[str, str],
+    ) -> None:
+        self.evidence, self.standing, self.dates, self.rulings = evidence, standing, dates, rulings
+        self._constants = {
+            **parameters,
+            **{k: v for k, v in rulings.settings.items() if k in parameters},
+        }
+        self._constants |= {
+            "review": dates.review,
+            "selection_date": dates.selection.isoformat(),
+            "effective_date": dates.effective.isoformat(),
+        }
+        self._formulas = {name: parse(text) for name, text in formulas.items()}
+        self.candidates = sorted(evidence.candidates)
+        self.members = list(self.candidates)
+        self.reserves: list[str] = []  # in order, as the last `keep` left them
+        self.group: dict[str, str] = {}
+        self.named: set[str] = set()
+        self.group_names: dict[str, int] = {}
+        self.group_weights: dict[str, float] = {}
+        self.weights: dict[str, float] = {}
+        self.stages: list[Stage] = []
+        self.missing: dict[str, set[str]] = defaultdict(set)
+        self.warnings: list[str] = []
+        self._peers: dict[str, list[str]] = {}
+        self._means: dict[tuple[str, int], float | None] = {}
+
+    def value(self, name: str, security: str) -> Value:
+        if name in self._constants:
+            return self._constants[name]
+        if name in self._formulas:
+            return self._formulas[name].evaluate(self, security)
+        match name:
+            case "security":
+                return security
+            case "constituent":
+                return security in self.standing.constituents
+            case "group":
+                return self.group.get(security)
+            case "named":
+                return security in self.named
+            case "group_names":
+                return self.group_names.get(self.group.get(security, ""))
+            case "group_weight":
+                return self.group_weights.get(self.group.get(security, ""))
+        return self.evidence.value(name, security)
+
+    def mean(self, formula: Formula, security: str) -> float | None:
+        peers = self._peers.get(security, self.members)
+        if (key := (formula.text, id(peers))) not in self._means:
+            values = [
+                number(v) for each in peers if (v := formula.evaluate(self, each)) is not None
+            ]
+            self._means[key] = statistics.fmean(values) if values else None
+        return self._means[key]
+
+    def is_recent(self, name: str, security: str, months: int) -> bool:
+        date = self.evidence.dated(name, security) or BEGINNING
+        return date == BEGINNING or date >= add_months(self.dates.selection, -months)
+
+    def evaluate(self, expression: Value, security: str = "") -> Value:
+        """Text is a formula; anything else stands for itself."""
+        if not isinstance(expression, str):
+            return expression
+        try:
+            return parse(expression).evaluate(self, security)
+        except TypeError as error:
+            raise self.unusable(expression, security, error) from None
+
+    def unusable(self, expression: object, security: str, error: Exception) -> CannotCalculate:
+        subject = f" for {security}" if security else ""
+        return CannotCalculate(
+            f"the step {self.stages[-1].name!r} cannot work out {expression!r}{subject}: {error}"
+        )
+
+    def number(self, expression: Value, security: str = "") -> float | None:
+        value = self.evaluate(expression, security)
+        try:
+            return None if value is None else number(value)
+        except TypeError as error:
+            raise self.unusable(expression, security, error) from None
+
+    def setting(self, expression: Value, security: str = "") -> float:
+        """A limit or weight, without which the step cannot go on."""
+        value = self.number(expression, security)
+        if value is None or value < 0:
+            raise self.unusable(expression, security, ValueError("it is missing or negative"))
+        return value
+
+    def count(self, expression: Value, security: str = "") -> int:
+        return int(without_noise(self.setting(expression, security)))
+
+    def holds(self, condition: str, security: str = "") -> bool | None:
+        value = self.evaluate(condition, security)
+        try:
+            return None if value is None else truth(value)
+        except TypeError as error:
+            raise self.unusable(condition, security, error) from None
+
+    def split(self, securities: Iterable[str], per: str | None) -> dict[Value, list[str]]:
+        """By the value of `per`, in their present order. These are the peers that `mean` sees."""
+        groups: dict[Value, list[str]] = defaultdict(list)
+        for security in securities:
+            groups["" if per is None else self.evaluate(per, security)].append(security)
+        self._peers = {security: peers for peers in groups.values() for security in peers}
+        self._means.clear()
+        return groups
+
+    def lacking(self, expression: Value, security: str) -> list[str]:
+        """The fields for want of which this cannot be worked out; they are noted for the warning."""
+        names = self._absent(parse(expression), security) if isinstance(expression, str) else []
+        for name in names:
+            self.missing[name].add(security)
+        return names
+
+    def _absent(self, formula: Formula, security: str) -> list[str]:
+        names: list[str] = []
+        for name in formula.names:
+            if self.value(name, security) is None:
+                names += (
+                    self._absent(self._formulas[name], security)
+                    if name in self._formulas
+                    else [name]
+                )
+        return list(dict.fromkeys(names))
+
+    def fail_for_want(self, expression: Value, security: str) -> None:
+        names = self.lacking(expression, security)
+        why = f"lacks {', '.join(names)}" if names else f"{expression} cannot be worked out"
+        self.note(security, Test(False, None, why))
+
+    def note(self, security: str, test: Test) -> None:
+        self.stages[-1].tests[security] = test
+
+    def begin(self, name: str) -> None:
+        self.stages.append(Stage(name, len(self.members)))
+        self._peers = {}
+        self._means.clear()
+
+    def end(self) -> None:
+        """Drop those that failed the step."""
+        stage = self.stages[-1]
+        failed = {security for security, test in stage.tests.items() if not test.passed}
+        self.members = [security for security in self.members if security not in failed]
+        stage.passed = len(self.members)

@@ -1,0 +1,148 @@
+"""The steps of weighting: equal, proportional, capped, tiered, per sector, and as drifted."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from domain.reviews.shortlist import Shortlist, Test
+from domain.reviews.step import Formula, Orders, Quantity, Step, formula_of, in_order
+from domain.schema import Table
+
+
+def scaled(sizes: Mapping[str, float], total: float = 1.0) -> dict[str, float]:
+    whole = math.fsum(sizes.values())
+    return {security: total * size / whole for security, size in sizes.items()}
+
+
+def capped(weights: Mapping[str, float], limit: float) -> dict[str, float]:
+    """The excess goes to the others in proportion, again and again until none is over."""
+    full: dict[str, float] = {}
+    rest = dict(weights)
+    while over := [security for security, weight in rest.items() if weight > limit]:
+        full |= dict.fromkeys(over, limit)
+        rest = {security: weights[security] for security in rest if security not in full}
+        rest = scaled(rest, 1 - limit * len(full))
+    return full | rest
+
+
+def _sizes(shortlist: Shortlist, formula: str, securities: Sequence[str]) -> dict[str, float]:
+    sizes = {}
+    for security in securities:
+        if (size := shortlist.number(formula, security)) is None:
+            shortlist.fail_for_want(formula, security)
+            continue
+        shortlist.note(security, Test(size > 0, size, formula, bounds={"above": 0}))
+        if size > 0:
+            sizes[security] = size
+    return sizes
+
+
+class Equal(Step):
+    step: Literal["equal"]
+
+    def apply(self, shortlist: Shortlist) -> None:
+        shortlist.weights = scaled(dict.fromkeys(shortlist.members, 1.0))
+
+
+class Proportional(Step):
+    step: Literal["proportional"]
+    value: Formula
+
+    def apply(self, shortlist: Shortlist) -> None:
+        shortlist.weights = scaled(_sizes(shortlist, self.value, shortlist.members))
+
+
+class Drifted(Step):
+    """As the market has left them by the fixing date."""
+
+    step: Literal["drifted"]
+
+    def apply(self, shortlist: Shortlist) -> None:
+        drifted = shortlist.standing.drifted
+        for security in shortlist.members:
+            weight = drifted.get(security)
+            shortlist.note(security, Test(bool(weight), weight, "is held on the fixing date"))
+        shortlist.weights = scaled(
+            {each: drifted[each] for each in shortlist.members if drifted.get(each)}
+        )
+
+
+class Cap(Step):
+    """Equal weights where there are too few names for the cap, or fewer than `equal_under`."""
+
+    step: Literal["cap"]
+    limit: Quantity
+    equal_under: Quantity = 0
+
+    def apply(self, shortlist: Shortlist) -> None:
+        weights, limit = shortlist.weights, shortlist.setting(self.limit)
+        by_rule = len(weights) < shortlist.setting(self.equal_under)
+        if by_rule or len(weights) * limit < 1 - 1e-12:
+            shortlist.weights = scaled(dict.fromkeys(weights, 1.0))
+            if weights:
+                why = (
+                    "so they are weighted equally"
+                    if by_rule
+                    else f"too few for a cap of {limit:g}: weighted equally"
+                )
+                shortlist.warnings.append(f"only {len(weights)} are selected, {why}")
+            return
+        shortlist.weights = capped(weights, limit)
+        for security, weight in weights.items():
+            if shortlist.weights[security] == limit:
+                shortlist.note(security, Test(True, weight, f"is capped at {limit:g}"))
+
+
+class Tier(Table):
+    names: Quantity
+    weight: Quantity  # of each name
+
+
+class Tiers(Step):
+    """Filled from the top and scaled to 1; any beyond the last tier join it."""
+
+    step: Literal["tiers"]
+    order: Orders = Field(min_length=1)
+    tiers: list[Tier] = Field(min_length=1)
+
+    def weight_at(self, shortlist: Shortlist, place: int) -> float:
+        """Before scaling; places start at 1."""
+        for tier in self.tiers:
+            if (place := place - shortlist.count(tier.names)) <= 0:
+                break
+        return shortlist.setting(tier.weight)
+
+    def apply(self, shortlist: Shortlist) -> None:
+        measure, weights = formula_of(self.order[0]), dict[str, float]()
+        for security in in_order(shortlist, shortlist.members, self.order):
+            if (value := shortlist.number(measure, security)) is None:
+                shortlist.fail_for_want(measure, security)
+                continue
+            weights[security] = self.weight_at(shortlist, len(weights) + 1)
+            shortlist.note(security, Test(True, value, f"tier by {self.order[0]}", len(weights)))
+        shortlist.weights = scaled(weights)
+
+
+class PerSector(Step):
+    """Each sector's weight is shared by `value`. An empty sector's goes to the others."""
+
+    step: Literal["per_sector"]
+    value: Formula = "1"
+
+    def apply(self, shortlist: Shortlist) -> None:
+        weights: dict[str, float] = {}
+        groups = shortlist.split(shortlist.members, "group")
+        for name in groups.keys() - shortlist.group_weights.keys():
+            raise shortlist.unusable(
+                "group_weight", groups[name][0], ValueError("its sector has no weight")
+            )
+        for sector, weight in shortlist.group_weights.items():
+            if sizes := _sizes(shortlist, self.value, groups.get(sector, [])):
+                weights |= scaled(sizes, weight)
+            else:
+                shortlist.warnings.append(
+                    f"the sector {sector} is empty: its {weight:.1%} is spread over the others"
+                )
+        shortlist.weights = scaled(weights)

@@ -1,0 +1,156 @@
+"""Miller/Howard Strategic Dividend: 30 equal weights, sifted quarterly by yield, value and momentum."""
+
+from domain.actions import EXITS
+from domain.fields import US_EXCHANGES
+from domain.rulebooks.book import RuleBook, keep, screen, step
+
+MHDP = RuleBook(
+    provider="Miller/Howard",
+    definition={
+        "ticker": "MHDP",
+        "name": "Miller/Howard Strategic Dividend",
+        "currency": "USD",
+        "calendar": "XNYS",
+        "base_date": "2014-07-02",
+        "base_level": 100,
+        "variants": {"price": "MHDP", "gross": "MHDT"},
+        "calculation": {
+            "total_return": "dividend-points",
+            "special_dividend": "reinvest-in-index",
+            "spin_off": "keep-larger",
+            "rights": "keep-weight",
+        },
+        "rounding": {"level": 3},
+        "parameters": {
+            "exchanges": list(US_EXCHANGES),
+            "security_types": ["common", "adr"],
+            "bdcs_selected_before": "2016-06-24",
+            "min_market_cap": 1e9,
+            "min_adtv": 4e6,
+            "min_dividend_growth": 0,
+            "min_pe_ratio": 0,
+            "outside_deciles": ["etf", "etn", "closed_end_fund", "open_end_fund", "unit_trust"],
+            "top_yield_share": 0.4,
+            "after_yield": 350,
+            "after_book_value": 300,
+            "after_profitability": 150,
+            "after_growth": 50,
+            "after_growth_outliers": 45,
+            "after_momentum": 35,
+            "names": 30,
+        },
+        "formulas": {
+            "estimated_roic": "first(estimated_ebit * (1 - tax_rate) / invested_capital, roic)",
+            "yield_plus_growth": "indicated_yield + projected_dividend_growth",
+        },
+        "schedule": [
+            {
+                "name": "quarterly",
+                "months": [3, 6, 9, 12],
+                "selection": "last friday or next business day",
+                "effective": "2 business days after selection",
+                "announcement": "effective",
+            }
+        ],
+        "selection": [
+            screen("exchange", "Universe 1", "exchange", one_of="exchanges"),
+            screen(
+                "type",
+                "Universe 3, 4",
+                "security_type",
+                one_of="security_types",
+                unless="security_type == 'bdc' and selection_date < bdcs_selected_before",
+            ),
+            screen(
+                "two quarters paid",
+                "Universe 2",
+                "paid_last_two_quarters",
+                unless="dividend_frequency in [1, 2]",
+            ),
+            screen("no cut", "Universe 2", "not dividend_cut_12m"),
+            screen("size", "Universe 5", "market_cap", at_least="min_market_cap"),
+            screen("liquidity", "Universe 6", "adtv_3m", at_least="min_adtv"),
+            screen("book value", "Universe 7", "book_value_per_share", above=0),
+            screen(
+                "dividend growth",
+                "Universe 8",
+                "dividend_growth_1y",
+                at_least="min_dividend_growth",
+            ),
+            screen(
+                "data", "Universe 9", "known([yield_plus_growth, estimated_roic, total_return_26w])"
+            ),
+            screen("earnings", "Universe 9", "pe_ratio", above="min_pe_ratio", warn_under="names"),
+            keep(
+                "top yield deciles",
+                "Constituents 1",
+                among=(
+                    "exchange in exchanges and market_cap > min_market_cap and "
+                    "first(security_type not in outside_deciles, true)"
+                ),
+                order=["highest first(indicated_yield, 0)", "highest total_return_26w"],
+                fraction="top_yield_share",
+            ),
+            keep("not the highest yields", "Constituents 2", count="after_yield", last=True),
+            keep(
+                "asset valuation",
+                "Constituents 3",
+                order="lowest close / book_value_per_share",
+                count="after_book_value",
+            ),
+            keep(
+                "profitability",
+                "Constituents 4",
+                order="highest estimated_roic / pe_ratio",
+                count="after_profitability",
+            ),
+            keep(
+                "growth of yield",
+                "Constituents 5",
+                order="highest yield_plus_growth",
+                count="after_growth",
+            ),
+            screen("projected growth", "Constituents 5", "projected_dividend_growth", at_least=0),
+            keep(
+                "not the growth outliers",
+                "Constituents 6",
+                order="lowest yield_plus_growth",
+                count="after_growth_outliers",
+            ),
+            keep(
+                "momentum",
+                "Constituents 7",
+                order="highest total_return_26w",
+                count="after_momentum",
+            ),
+            keep(
+                "not the momentum outliers",
+                "Constituents 8",
+                order="lowest total_return_26w",
+                count="names",
+                warn_under="names",
+            ),
+        ],
+        "weighting": [step("equal", "equal weights", "Constituents 8")],
+        "replacement": {
+            "method": "rerun",
+            "after": [*EXITS, "suspension"],
+            "order": "highest total_return_26w",
+        },
+    },
+    readings=(
+        "The yield deciles are taken among all US-listed candidates above the size limit, eligible or not, "
+        "but for funds, notes and unit trusts (outside_deciles). A missing yield counts as 0 there.",
+        "A price/earnings ratio must be positive to be divided by (min_pe_ratio).",
+        "A replacement is the newcomer with the best momentum when the steps are run on the day without the "
+        "leaver; if there is none, without the constituents (replacement.order).",
+        (
+            "After a spin-off the larger position stays, judged by value per parent share "
+            "(calculation.spin_off)."
+        ),
+        (
+            "Rights keep the holding's weight (calculation.rights), and levels have three places "
+            "(rounding.level)."
+        ),
+    ),
+)

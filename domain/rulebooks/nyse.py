@@ -1,0 +1,127 @@
+"""NYSE Diversified High Income: five sectors of stocks and five of ETFs, at fixed sector weights."""
+
+from domain.fields import US_EXCHANGES
+from domain.rulebooks.book import RuleBook, keep, screen, step
+
+_STOCK_SECTORS = (
+    ("BDCs", "security_type == 'bdc'", 15, 0.15),
+    ("Energy MLPs", "security_type == 'mlp' and sector == 'Energy'", 25, 0.15),
+    ("Mortgage REITs", "security_type == 'mortgage_reit'", 15, 0.075),
+    ("REITs", "security_type == 'reit'", 20, 0.075),
+    ("Equities", "security_type in ['common', 'adr']", 50, 0.075),
+)
+_ETF_SECTORS = (
+    ("International Equities", "DWX EDIV SDIV IDV", 0.075),
+    ("Municipal Bonds", "HYD HYMB PZA", 0.10),
+    ("High Yield Bonds", "HYG", 0.10),
+    ("Emerging Markets Bonds", "PCY", 0.10),
+    ("Preferred Stock", "PFF PGX PGF PSK", 0.10),
+)
+
+NYDVHI = RuleBook(
+    provider="NYSE",
+    definition={
+        "ticker": "NYDVHI",
+        "name": "NYSE Diversified High Income",
+        "currency": "USD",
+        "calendar": "XNYS",
+        "base_date": "2013-07-31",
+        "base_level": 1000,
+        "base_divisor": 10000,
+        "variants": {"price": "NYDVHI", "gross": "NYDVHIG", "net": "NYDVHIN"},
+        "calculation": {"special_dividend": "divisor-net", "rights_limit": 0.4},
+        "rounding": {"level": 2},
+        "parameters": {
+            "exchanges": list(US_EXCHANGES),
+            "min_float_market_cap": 2e9,
+            "frequencies": [4, 12],
+            "liquidity_notional": 5e7,
+            "liquidity_multiplier": 0.2,
+            "yield_multiplier": 2,
+        },
+        "schedule": [
+            {
+                "name": "quarterly",
+                "months": [2, 5, 8, 11],
+                "fixing": "3 business days before effective",
+                "effective": "last business day",
+                "announcement": "2 business days before effective",
+            }
+        ],
+        "selection": [
+            step(
+                "sectors",
+                "sector",
+                "5.2.1, 5.2.3, 5.2.6",
+                sectors=[
+                    *(
+                        {"name": name, "where": where, "names": names, "weight": weight}
+                        for name, where, names, weight in _STOCK_SECTORS
+                    ),
+                    *(
+                        {"name": name, "members": funds.split(), "weight": weight}
+                        for name, funds, weight in _ETF_SECTORS
+                    ),
+                ],
+            ),
+            screen("exchange", "5.2.2 a", "exchange", one_of="exchanges", unless="named"),
+            screen(
+                "size",
+                "5.2.2 b",
+                "float_market_cap",
+                at_least="min_float_market_cap",
+                where="group == 'Equities'",
+            ),
+            screen(
+                "frequency", "5.2.2 c", "dividend_frequency", one_of="frequencies", unless="named"
+            ),
+            keep(
+                "one line",
+                "5.2.8",
+                order="highest adtv_60d",
+                count=1,
+                per="first(issuer, security)",
+                unless="named",
+            ),
+            screen(
+                "liquidity",
+                "5.2.4, filter 1",
+                "adtv_60d",
+                at_least="liquidity_notional * group_weight / group_names / liquidity_multiplier",
+                unless="named",
+            ),
+            screen(
+                "yield cap",
+                "5.2.4, filter 2",
+                "trailing_yield",
+                at_most="yield_multiplier * mean(trailing_yield)",
+                per="group",
+                unless="named",
+            ),
+            keep(
+                "highest yields",
+                "5.2.5",
+                order="highest trailing_yield",
+                count="group_names",
+                per="group",
+                unless="named",
+                warn_short=True,
+            ),
+        ],
+        "weighting": [
+            step("per_sector", "sector weights", "5.2.7", value="aum if named else market_cap")
+        ],
+        "replacement": {"spin_off_tests": ["sector", "exchange", "size"]},
+    },
+    readings=(
+        "A sector's mean yield is taken over the securities that passed its liquidity test "
+        "(the step `yield cap`).",
+        "An issuer's most active line is the one with the most value traded over 60 sessions.",
+        "A short sector keeps its whole weight; an empty one's is spread over the others, with a warning.",
+        (
+            "After a spin-off, eligibility means the tests of type, exchange and size "
+            "(replacement.spin_off_tests)."
+        ),
+        "The withholding table is not in the book: add your own under [withholding]. Levels have two places.",
+    ),
+)

@@ -1,0 +1,108 @@
+"""Solactive High Income MLP: 25 partnerships by three ranks, in three tiers of liquidity."""
+
+from domain.actions import TERMINATIONS
+from domain.fields import US_EXCHANGES
+from domain.rulebooks.book import RuleBook, keep, screen, step
+
+_SELECTION_DAY = "6 business days before third friday"
+_YIELD = "highest latest_distribution / close"
+
+YMLP = RuleBook(
+    provider="Solactive",
+    definition={
+        "ticker": "YMLP",
+        "name": "Solactive High Income MLP",
+        "currency": "USD",
+        "calendar": "XSTU",
+        "listing_calendars": ["XNYS"],
+        "base_date": "2007-03-30",
+        "base_level": 100,
+        "variants": {"price": "YMLP", "gross": "YMLPTR"},
+        "calculation": {"bankruptcy": "hold"},
+        "rounding": {"level": 2, "divisor": 6, "price": 4, "fx": 4},
+        "parameters": {
+            "exchanges": list(US_EXCHANGES),
+            "min_market_cap": 4e8,
+            "min_adtv": 1e6,
+            "names": 25,
+            "min_names": 20,
+            "tier_1_names": 16,
+            "tier_1_weight": 0.0475,
+            "tier_2_names": 4,
+            "tier_2_weight": 0.24 * 5 / 35,
+            "tier_3_names": 5,
+            "tier_3_weight": 0.24 * 3 / 35,
+            "material_cut": 0.25,
+        },
+        "schedule": [
+            {
+                "name": "annual",
+                "months": [3],
+                "selection": _SELECTION_DAY,
+                "fixing": "selection",
+                "effective": "third friday",
+                "announcement": "selection",
+            },
+            {
+                "name": "reserve list",
+                "months": [6, 9, 12],
+                "effective": _SELECTION_DAY,
+                "reserve_list_only": True,
+            },
+        ],
+        "selection": [
+            screen("type", "2.1", "security_type", one_of=["mlp"]),
+            screen("exchange", "2.1", "exchange", one_of="exchanges"),
+            screen("high income", "2.1", "high_income"),
+            screen("minimum distribution policy", "2.1", "mqd_policy"),
+            screen("size", "2.1", "market_cap", at_least="min_market_cap"),
+            screen("liquidity", "2.1", "adtv_3m", at_least="min_adtv"),
+            screen("has paid", "2.1", "latest_distribution", above=0),
+            step(
+                "rank",
+                "final rank",
+                "2.1, 3.7",
+                by=[
+                    _YIELD,
+                    "highest ebitda_per_unit / latest_distribution",
+                    "highest latest_distribution / previous_distribution",
+                ],
+                ties=_YIELD,
+            ),
+            keep("top ranks", "2.1", count="names", warn_under="min_names"),
+        ],
+        "weighting": [
+            step(
+                "tiers",
+                "tiers",
+                "2.2",
+                order="highest adtv_3m",
+                tiers=[
+                    {"names": f"tier_{n}_names", "weight": f"tier_{n}_weight"} for n in (1, 2, 3)
+                ],
+            )
+        ],
+        "replacement": {
+            "method": "reserve-list",
+            "after": list(TERMINATIONS),
+            "flag_cuts_over": "material_cut",
+        },
+    },
+    readings=(
+        "Section 2.2 fixes units on the effective date and 2.3 on the selection date: we "
+        "follow 2.3 (schedule).",
+        "The final rank is the mean of the three, with ties to the higher yield; a ratio "
+        "that cannot be worked "
+        "out ranks last.",
+        "The book gives its tiers only as a table of February 2012, from which we take their "
+        "sizes and weights "
+        "(tier_*). With fewer than 25 names the tiers fill from the top and are scaled to 100%.",
+        "Section 3.4 taxes dividends while 1.1 calls the index gross: we follow 1.1.",
+        "Special dividends move the divisor, and a spin-off's child is added ([calculation]).",
+        (
+            "A distribution that stops, or falls by more than a quarter (material_cut), is "
+            "flagged for the committee."
+        ),
+        "The provider's own ordinary reviews start in 2013; any before that are a backcast.",
+    ),
+)

@@ -1,0 +1,1 @@
+"""Reviews and replacements, run on the market as it stood on a date."""

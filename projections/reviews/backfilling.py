@@ -1,0 +1,122 @@
+"""Every review and replacement that is due, each on the holdings that the earlier ones leave."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable
+
+from domain.dates import BEGINNING, add_days, from_ordinal
+from domain.errors import CannotCalculate, counted
+from domain.facts import Decision, Fact
+from domain.reviews.schedule import ReviewDates, reviews_between
+from projections.market import Index
+from projections.replay.compositions import compositions
+from projections.replay.engine import replay
+from projections.reviews import replacements, workflow
+from projections.reviews.cuts import cuts
+from projections.reviews.running import require_rules
+from projections.reviews.trading import Trading
+
+
+class Backfill:
+    """Gathers facts; `index` is always the index as it would be with them."""
+
+    def __init__(self, index: Index) -> None:
+        require_rules(index)
+        self.index = index
+        self.facts: list[Fact] = []
+        self._warnings: list[str] = []
+        self._review_warnings: dict[str, list[dt.date]] = defaultdict(list)
+        self._replaced_up_to = BEGINNING
+
+    def run(
+        self, to: dt.date, actor: str, reason: str, progress: Callable[[str, int, int], None]
+    ) -> None:
+        index, trading = self.index, Trading.of(self.index.view)
+        due = reviews_between(
+            index.versions, index.calendar, BEGINNING, min(to, index.calendar.last)
+        )
+        for done, dates in enumerate(due):
+            progress(f"{index.ticker} {dates.effective}", done, len(due))
+            if done and not trading.has_reached(dates.selection):
+                last = from_ordinal(trading.closes.days[-1])
+                self._warnings.append(
+                    f"the closes end on {last}, so the reviews from {dates.effective} on must wait"
+                )
+                break
+            self.replace_up_to(dates.selection)
+            self._review(dates, actor, reason)
+        self.replace_up_to(to)
+        history = replay(self.index, min(to, index.calendar.last))
+        if history.failure and history.last_date < to:
+            self._warnings.append(
+                f"its levels stop on {history.last_date}: {history.failure.error}"
+            )
+        since = min((fact.date for fact in self.facts), default=to)  # type: ignore[union-attr]
+        self._warnings += [
+            f"for the committee, on {cut.date}, {cut.security}: {cut.message}"
+            for cut in cuts(history, since, to)
+        ]
+
+    def replace_up_to(self, last: dt.date) -> list[Decision]:
+        decided: list[Decision] = []
+        rules = [
+            definition.content["replacement"] for definition in self.index.versions.definitions
+        ]
+        if not compositions(self.index) or not any(
+            r["method"] != "none" or r["spin_off_tests"] for r in rules
+        ):
+            return decided
+        first, seen = add_days(self._replaced_up_to, 1), set()
+        last = min(last, self.index.calendar.last)
+        history = replay(self.index, last)
+        while occasion := next(
+            (o for o in replacements.occasions(self.index, history, first, last) if o not in seen),
+            None,
+        ):
+            seen.add(occasion)
+            if found := [
+                d
+                for d in replacements.answer(self.index, occasion, self._warnings)
+                if d.date <= last
+            ]:
+                decided += found
+                self._add(*found)
+                history = replay(self.index, last)
+        # A spin-off's child may not have traded yet, so the last month is looked at again.
+        self._replaced_up_to = add_days(last, -31)
+        return decided
+
+    def warnings(self) -> list[str]:
+        grouped = [
+            f"in the review of {dates[0]}, {text}"
+            if len(dates) == 1
+            else f"in {counted(len(dates), 'review')} from {dates[0]} to {dates[-1]}, {text}"
+            for text, dates in self._review_warnings.items()
+        ]
+        return [
+            f"{self.index.ticker}: {text}" for text in dict.fromkeys([*grouped, *self._warnings])
+        ]
+
+    def _review(self, dates: ReviewDates, actor: str, reason: str) -> None:
+        state = workflow.status(self.index, dates.effective)
+        if state == "rejected":
+            self._warnings.append(
+                f"the proposal effective {dates.effective} was rejected, and is left so"
+            )
+        if state not in ("open", "proposed"):
+            return
+        proposal, _ = workflow.latest_proposal(self.index, dates.effective)
+        new: list[Fact] = []
+        if proposal is None:
+            try:
+                proposal, review = workflow.draft(self.index, dates, actor)
+            except CannotCalculate as error:
+                raise CannotCalculate(f"{error}\nNothing was recorded.") from None
+            new.append(proposal)
+            for text in review.warnings():
+                self._review_warnings[text].append(dates.effective)
+        self._add(*new, workflow.verdict(self.index, proposal, True, actor, reason))
+
+    def _add(self, *facts: Fact) -> None:
+        self.facts += facts
+        self.index = self.index.with_facts(facts)

@@ -1,0 +1,134 @@
+"""One security's dividends and other entitlements, in the shares and currency of a selection date."""
+
+import bisect
+import datetime as dt
+import math
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from domain import actions
+from domain.dates import END, add_days, from_ordinal
+from domain.facts import Action
+from domain.reviews.derived import Payment
+from projections.market import Market
+from projections.reviews.trading import Trading
+
+# No derived field looks further back than the five last dividends of a yearly payer, or the
+# twenty-four of a monthly one; this leaves room for weekly payers too.
+_DIVIDENDS_NEEDED = 110
+
+
+class NoRate(Exception):
+    """An amount cannot be converted, so what rests on it is missing."""
+
+
+class Entitlements:
+    def __init__(self, market: Market, security: str, date: dt.date, currency: str) -> None:
+        self._market, self._security, self._date, self._currency = market, security, date, currency
+        self._others = [
+            each for each in market.other_actions.get(security, ()) if _is_known(each, date)
+        ]
+        self._share_changes = [
+            (action.date, (action.new or 0) / (action.old or 1) + (action.type != "split"))
+            for action in self._others
+            if action.type in ("split", "stock_dividend", "stock_and_rights")
+        ]
+        recorded = market.dividends.get(security, [])
+        stop = bisect.bisect_right(recorded, date, key=lambda action: action.date)
+        self._paid = recorded[max(stop - _DIVIDENDS_NEEDED, 0) : stop]
+        self._declared = [action for action in recorded[stop:] if _is_known(action, date)]
+
+    def shares_since(self, date: dt.date) -> float:
+        """What one share of that date is on the selection date."""
+        shares = 1.0
+        for changed, ratio in self._share_changes:
+            if date < changed <= self._date:
+                shares *= ratio
+            elif self._date < changed <= date:
+                shares /= ratio
+        return shares
+
+    @cached_property
+    def payments(self) -> list[Payment]:
+        return self._as_payments(self._paid)
+
+    @cached_property
+    def with_declared(self) -> list[Payment]:
+        return self.payments + self._as_payments(self._declared)
+
+    def declaration_dates(self) -> list[dt.date]:
+        return [
+            action.declared or action.date
+            for action in (*self._paid, *self._declared)
+            if action.amount
+        ]
+
+    def _as_payments(self, dividends: list[Action]) -> list[Payment]:
+        payments: list[Payment] = []
+        for action in dividends:
+            shares = self.shares_since(action.date) if self._share_changes else 1.0
+            amount = self._converted(action.amount or 0.0, action.currency, action.date) / shares
+            if payments and payments[-1].date == action.date:
+                amount += payments.pop().amount
+            payments.append(Payment(action.date, amount, shares))
+        return payments
+
+    def _converted(self, amount: float, currency: str | None, ex_date: dt.date) -> float:
+        if currency is None or currency == self._currency:
+            return amount
+        eve = np.array([min(add_days(ex_date, -1), self._date).toordinal()])
+        if math.isnan(rate := float(self._market.rates.on(currency, self._currency, eve)[0])):
+            raise NoRate
+        return amount * rate
+
+    def total_return(
+        self, trading: Trading, start: tuple[int, float], end: tuple[int, float]
+    ) -> float | None:
+        """Between two closes (day and price), each entitlement reinvested at its ex-date's close."""
+        if not start[0]:
+            return None
+        first, last = from_ordinal(start[0]), from_ordinal(end[0])
+        received: dict[dt.date, float] = defaultdict(float)
+        for payment in self.payments[
+            bisect.bisect_right(self.payments, first, key=lambda p: p.date) :
+        ]:
+            received[payment.date] += payment.amount
+        for action in self._others:
+            if first < action.date <= last and actions.STEPS.get(action.type, 0) > 1:
+                if (value := self._value(action, trading)) is None:
+                    return None
+                received[action.date] += value / self.shares_since(action.date)
+        growth = end[1] / self.shares_since(last) / (start[1] / self.shares_since(first))
+        for date, amount in sorted(received.items()):
+            if close := trading.next_close(self._security, date, last):
+                growth *= 1 + amount * self.shares_since(close[0]) / close[1]
+        return growth - 1
+
+    def _value(self, action: Action, trading: Trading) -> float | None:
+        """What one share receives, as of its ex-date."""
+        stated, ratio = (
+            action.price if action.amount is None else action.amount,
+            (action.new or 0) / (action.old or 1),
+        )
+        if stated is None:
+            child = self._market.identity.security(action.related or "", action.date)
+            close = trading.next_close(child, action.date, self._date)
+            quoted_in = self._market.field("currency").on(child, action.date)
+            return close and ratio * self._converted(close[1], quoted_in, action.date)
+        cash = self._converted(stated, action.currency, action.date)
+        if action.amount is not None:
+            return cash
+        if action.type in ("spin_off", "distribution"):
+            return ratio * cash
+        if action.type == "stock_and_rights":
+            free, ratio = ratio, (action.rights or 0) / (action.old or 1)
+            ratio /= 1 + free if action.order == "independent" else 1
+            cash /= 1 + free if action.order == "rights-first" else 1
+        close = trading.next_close(self._security, action.date, self._date)
+        return close and ratio * max(close[1] - cash, 0.0)
+
+
+def _is_known(action: Action, date: dt.date) -> bool:
+    return min(action.date, action.declared or END) <= date

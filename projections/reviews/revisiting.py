@@ -1,0 +1,76 @@
+"""Approved reviews stand. This finds those that the facts as now known would decide otherwise."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from domain.dates import END, add_months, from_ordinal
+from domain.errors import CannotCalculate
+from domain.facts import Proposal
+from projections.impact import Reach
+from projections.market import Index, Market
+from projections.replay.compositions import approved_reviews
+
+_NOTABLE_TURNOVER = 1e-6
+_LONGEST_LOOK_BACK_MONTHS = 8  # of any field that is derived from closes or volumes
+
+
+class Affected(NamedTuple):
+    ticker: str
+    effective: dt.date
+    would_add: str
+    would_drop: str
+    turnover: float | None
+    note: str = ""
+
+
+def second_look(index: Index, proposal: Proposal) -> Affected | None:
+    from projections.reviews.running import dates_of, run_review, turnover
+
+    try:
+        review = run_review(index, dates_of(proposal))
+    except CannotCalculate as error:
+        return Affected(index.ticker, proposal.date, "", "", None, f"cannot be run again: {error}")
+    chosen = [
+        review.snapshot.now_called(symbol) for symbol in proposal.by_rules or proposal.securities
+    ]
+    added, dropped = (
+        sorted(review.weights.keys() - chosen),
+        sorted(set(chosen) - review.weights.keys()),
+    )
+    # Weights that the committee revised are its own, and no yardstick.
+    moved = (
+        None
+        if proposal.by_rules
+        else turnover(dict(zip(chosen, proposal.weights, strict=True)), review.weights)
+    )
+    if added or dropped or (moved or 0) > _NOTABLE_TURNOVER:
+        return Affected(index.ticker, proposal.date, " ".join(added), " ".join(dropped), moved)
+    return None
+
+
+def newly_affected(before: Market, after: Market, reach: Reach) -> list[Affected]:
+    last = END
+    if reach.closes is not None:
+        last = add_months(from_ordinal(reach.closes.days[-1]), _LONGEST_LOOK_BACK_MONTHS)
+    found = []
+    for ticker in sorted(
+        set(before.tickers()) & set(after.tickers()) & (reach.indices or set(after.tickers()))
+    ):
+        old, new = before.index(ticker), after.index(ticker)
+        standing = approved_reviews(old)
+        for date, proposal in approved_reviews(new).items():
+            # Weights that drift carry a changed close on for as long as the units last.
+            in_reach = reach.first <= date and (proposal.selection_date <= last or _drifts(new))
+            if in_reach and standing.get(date) == proposal:
+                affected = second_look(new, proposal)
+                if affected and affected != second_look(old, proposal):
+                    found.append(affected)
+    return found
+
+
+def _drifts(index: Index) -> bool:
+    return any(
+        step["step"] == "drifted"
+        for each in index.versions.definitions
+        for step in each.content["weighting"]
+    )

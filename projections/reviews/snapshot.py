@@ -1,0 +1,260 @@
+"""The market on a selection date: supplied fields, and derived ones where none is supplied."""
+
+import datetime as dt
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from domain import fields
+from domain.calendars import Calendar
+from domain.dates import BEGINNING, add_days, add_months, from_ordinal
+from domain.errors import counted
+from domain.facts import Reference
+from domain.reviews import derived
+from domain.reviews.formulas import Value
+from projections.gaps import listing_calendar
+from projections.market import Index
+from projections.reviews.entitlements import Entitlements, NoRate
+from projections.reviews.trading import USD, Trading
+
+_VALUE_TRADED = ("adtv_3m", "adtv_60d", "median_value_traded_6m")
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,15})(\.\d+)?(e[-+]\d+)?")
+
+
+class Snapshot:
+    """Securities go by their symbols of that day. Nothing dated later is seen, unless declared."""
+
+    def __init__(self, index: Index, date: dt.date, without: Collection[str] = ()) -> None:
+        self._index, self.market, self.date = index, index.view, date
+        self.trading = Trading.of(self.market)
+        self._latest = self.trading.latest(date)
+        self._securities: dict[str, str] = {}
+        identity, month_ago = self.market.identity, add_months(date, -1).toordinal()
+        for security, day in zip(self.trading.securities, self._latest[0], strict=True):
+            symbol = identity.symbol(security, date)
+            if (
+                day > month_ago
+                and not identity.departure(security, date)
+                and identity.security(symbol, date) == security
+            ):
+                self._securities[symbol] = security
+        self.candidates = [symbol for symbol in self._securities if symbol not in without]
+        self._values: dict[str, dict[str, Value]] = defaultdict(dict)
+        self._supplied: dict[str, list[Reference]] = defaultdict(list)
+        self._entitlements: dict[str, Entitlements] = {}
+        self._traded: dict[str, dict[str, float]] = {}
+        self._usd_rates: dict[str, float] = {}
+
+    def security(self, symbol: str) -> str:
+        return self._securities.get(symbol) or self.market.one_security(symbol, self.date)
+
+    def now_called(self, symbol: str) -> str:
+        return self.market.identity.symbol(self.security(symbol), self.date)
+
+    def why_no_candidate(self, symbol: str) -> str:
+        if departure := self.market.identity.departure(self.security(symbol), self.date):
+            return f"has left the market ({departure.type} on {departure.date})"
+        return f"has no close in the month up to {self.date}"
+
+    def value(self, name: str, security: str) -> Value:
+        known = self._values[name]
+        if security not in known:
+            known[security] = self._find(name, security) if security else None
+        return known[security]
+
+    def dated(self, name: str, security: str) -> dt.date | None:
+        fact = self.market.field(name).fact(self.security(security), self.date)
+        return fact.date if fact else None
+
+    def doubts(self) -> Iterator[str]:
+        """About the supplied fields that were used."""
+        year_ago = add_months(self.date, -12)
+        for name, facts in sorted(self._supplied.items()):
+            changeable = name in fields.NUMBERS or name in (
+                "paid_last_two_quarters",
+                "dividend_cut_12m",
+            )
+            if changeable and (old := sum(BEGINNING < fact.date < year_ago for fact in facts)):
+                yield f"the {name} supplied is over a year old for {counted(old, 'security')}"
+            if name not in fields.TEXTS and (
+                doubt := fields.doubt_about(name, [fact.value for fact in facts])
+            ):
+                yield doubt
+
+    def _find(self, name: str, symbol: str) -> Value:
+        supplied_as = "paid_last_two_quarters" if name == "declared_last_two_quarters" else name
+        fact = (
+            None
+            if name in ("close", "usd_rate")
+            else self.market.field(supplied_as).fact(self.security(symbol), self.date)
+        )
+        if fact is not None:
+            self._supplied[supplied_as].append(fact)
+            return self._restated(name, symbol, fact)
+        if name not in _DERIVED or symbol not in self._securities:
+            return fields.WHEN_ABSENT.get(name)
+        # With no dividends in the ledger at all, a yield is unknown rather than zero.
+        if name in _FROM_DIVIDENDS and not self._has_dividends:
+            return None
+        try:
+            value = _DERIVED[name](self, symbol)
+        except NoRate:
+            return None
+        return None if isinstance(value, float) and math.isnan(value) else value
+
+    def _restated(self, name: str, symbol: str, fact: Reference) -> Value:
+        text = fact.value
+        if name == "shares_outstanding":
+            return float(text) * self.entitlements(symbol).shares_since(fact.date)
+        if name in fields.PER_SHARE:
+            return float(text) / self.entitlements(symbol).shares_since(fact.date)
+        if name in fields.NUMBERS or (name not in fields.TEXTS and _NUMBER.fullmatch(text)):
+            return float(text)
+        return (
+            text.lower() == "true"
+            if name not in fields.TEXTS and text.lower() in ("true", "false")
+            else text
+        )
+
+    @cached_property
+    def _has_dividends(self) -> bool:
+        return any(each and each[0].date <= self.date for each in self.market.dividends.values())
+
+    def _currency(self, symbol: str) -> str:
+        return self.value("currency", symbol) or self._index.versions.first.currency
+
+    def entitlements(self, symbol: str) -> Entitlements:
+        if symbol not in self._entitlements:
+            self._entitlements[symbol] = Entitlements(
+                self.market, self.security(symbol), self.date, self._currency(symbol)
+            )
+        return self._entitlements[symbol]
+
+    def _last_close(self, symbol: str, latest: tuple[list[int], list[float]]) -> tuple[int, float]:
+        column = self.trading.column[self._securities[symbol]]
+        return latest[0][column], latest[1][column]
+
+    def _close(self, symbol: str) -> float:
+        day, close = self._last_close(symbol, self._latest)
+        if day == self.date.toordinal():
+            return close
+        return close / self.entitlements(symbol).shares_since(from_ordinal(day))
+
+    def _usd_rate(self, symbol: str) -> float:
+        currency = self._currency(symbol)
+        if currency not in self._usd_rates:
+            self._usd_rates[currency] = float(
+                self.market.rates.on(currency, USD, np.array([self.date.toordinal()]))[0]
+            )
+        return self._usd_rates[currency]
+
+    def _product(self, symbol: str, *names: str) -> float | None:
+        values = [self.value(name, symbol) for name in names]
+        return None if None in values else math.prod(values)
+
+    def _value_traded(self, name: str, symbol: str) -> float:
+        if name not in self._traded:
+            calendars: dict[str | None, Calendar] = {}
+            groups: dict[tuple[Calendar, str], list[str]] = defaultdict(list)
+            for each, security in self._securities.items():
+                if (exchange := self.value("exchange", each)) not in calendars:
+                    calendars[exchange] = (
+                        listing_calendar(self.market, security, self.date) or self._index.calendar
+                    )
+                groups[calendars[exchange], self._currency(each)].append(security)
+            self._traded[name] = {
+                security: value
+                for listing, securities in groups.items()
+                for security, value in zip(
+                    securities,
+                    self.trading.value_traded(name, self.date, *listing, securities),
+                    strict=True,
+                )
+            }
+        return self._traded[name][self._securities[symbol]]
+
+    def _paid(self, symbol: str) -> tuple[list[derived.Payment], dt.date, float | None]:
+        return (
+            self.entitlements(symbol).payments,
+            self.date,
+            self.value("dividend_frequency", symbol),
+        )
+
+    def _latest_dividend(self, symbol: str) -> float | None:
+        earlier = [
+            each for each in self.entitlements(symbol).payments[-2:] if each.date < self.date
+        ]
+        return earlier[-1].amount if earlier else None
+
+    def _indicated_yield(self, symbol: str) -> float | None:
+        payments = self.entitlements(symbol).with_declared
+        latest = payments[-1].amount if payments else self.value("latest_dividend", symbol)
+        frequency = self.value("dividend_frequency", symbol)
+        return (
+            None
+            if latest is None or frequency is None
+            else float(latest * frequency / self.value("close", symbol))
+        )
+
+    def _distribution(self, symbol: str, quarters_back: int) -> float | None:
+        payments, _, frequency = self._paid(symbol)
+        return derived.distribution(payments, frequency, quarters_back)
+
+    @cached_property
+    def _half_a_year_ago(self) -> tuple[list[int], list[float]]:
+        return self.trading.latest(add_days(self.date, -_MOMENTUM_DAYS))
+
+    def _total_return(self, symbol: str) -> float | None:
+        start, end = (
+            self._last_close(symbol, each) for each in (self._half_a_year_ago, self._latest)
+        )
+        return self.entitlements(symbol).total_return(self.trading, start, end)
+
+
+_MOMENTUM_DAYS = 182
+_Derivation = Callable[[Snapshot, str], Value]
+_FROM_DIVIDENDS: dict[str, _Derivation] = {
+    "dividend_frequency": lambda s, x: derived.dividend_frequency(
+        s.entitlements(x).payments, s.date
+    ),
+    "trailing_yield": lambda s, x: (
+        derived.yearly_sum(s.entitlements(x).payments, s.date) / s.value("close", x)
+    ),
+    "paid_last_two_quarters": lambda s, x: derived.in_two_quarters(
+        [p.date for p in s.entitlements(x).payments if p.amount], s.date
+    ),
+    "declared_last_two_quarters": lambda s, x: derived.in_two_quarters(
+        s.entitlements(x).declaration_dates(), s.date
+    ),
+    "dividend_cut_12m": lambda s, x: derived.dividend_cut_12m(*s._paid(x)),
+    "dividend_growth_1y": lambda s, x: derived.dividend_growth_1y(*s._paid(x)),
+}
+_DERIVED: dict[str, _Derivation] = _FROM_DIVIDENDS | {
+    "close": Snapshot._close,
+    "usd_rate": Snapshot._usd_rate,
+    "market_cap": lambda s, x: s._product(x, "shares_outstanding", "close", "usd_rate"),
+    "float_market_cap": lambda s, x: s._product(x, "market_cap", "free_float"),
+    "adtv_3m": lambda s, x: s._value_traded("adtv_3m", x),
+    "adtv_60d": lambda s, x: s._value_traded("adtv_60d", x),
+    "median_value_traded_6m": lambda s, x: s._value_traded("median_value_traded_6m", x),
+    "latest_dividend": Snapshot._latest_dividend,
+    "indicated_yield": Snapshot._indicated_yield,
+    "total_return_26w": Snapshot._total_return,
+    "latest_distribution": lambda s, x: s._distribution(x, 0),
+    "previous_distribution": lambda s, x: s._distribution(x, 1),
+}
+# What to record so that a field can be derived.
+INGREDIENTS = (
+    dict.fromkeys(_DERIVED, "dividends")
+    | dict.fromkeys(_VALUE_TRADED, "volumes and rates")
+    | {
+        "usd_rate": "a rate to USD",
+        "market_cap": "shares_outstanding and rates",
+        "float_market_cap": "market_cap and free_float",
+        "total_return_26w": "26 weeks of closes",
+    }
+)
