@@ -1,0 +1,1 @@
+"""One reading path from files and Python objects to facts."""

@@ -1,0 +1,42 @@
+"""Bytes to text."""
+
+import codecs
+
+from domain.errors import InvalidInput
+
+LEGACY = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    """The text, and the encoding in which it was read."""
+    marked = next((each for mark, each in _MARKS if data.startswith(mark)), None)
+    candidates = [marked or encoding or _unmarked_utf16(data) or "utf-8"]
+    if candidates == ["utf-8"] and not encoding:
+        candidates.append(LEGACY)
+    for candidate in candidates:
+        try:
+            text = data.decode(candidate)
+        except (UnicodeError, LookupError) as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            continue
+        if "\0" in text:
+            raise InvalidInput(f"{name} is not a table: it holds binary data")
+        return text.lstrip("\ufeff").rstrip("\x1a"), candidate.removesuffix("-sig")
+    raise InvalidInput(
+        f"{name}:{line}: the text is not {' or '.join(candidates)}: name its --encoding"
+    )
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    start = data[:400]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) // 4 and not min(even, odd):
+        return "utf-16-le" if odd else "utf-16-be"
+    return None

@@ -1,0 +1,67 @@
+"""Rows of cells from CSV and its kin."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable
+
+from domain.errors import InvalidInput
+from ledger.files import limits
+from ledger.files.sheets import Sheet
+
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
+HEAD_ROWS = 100
+_HEAD_CHARACTERS = 2**21
+
+
+def head_of(name: str, text: str, encoding: str, has_header: Callable[[Sheet], bool]) -> Sheet:
+    """The first rows, split by the separator under which they show a header."""
+    declared = re.match(r'"?sep=(.)"?\r?\n', text)
+    start = text[:_HEAD_CHARACTERS]
+    heads = [
+        _split(name, start, separator, encoding, whole=False)
+        for separator in ([declared[1]] if declared and declared[1] in SEPARATORS else SEPARATORS)
+    ]
+
+    def regularity(sheet: Sheet) -> tuple[bool, int, int]:
+        widths = [len(row) for row in sheet.rows if len(row) > 1]
+        usual = max(set(widths), key=widths.count, default=0)
+        return bool(usual) and sheet.separator != " ", widths.count(usual), usual
+
+    heads.sort(key=regularity, reverse=True)
+    return next((sheet for sheet in heads if regularity(sheet)[2] and has_header(sheet)), heads[0])
+
+
+def whole(head: Sheet, text: str) -> Sheet:
+    return _split(head.name, text, head.separator or ",", "", whole=True)._replace(form=head.form)
+
+
+def _split(name: str, text: str, separator: str, encoding: str, *, whole: bool) -> Sheet:
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=whole
+    )
+    rows, lines, line = [], [], 1
+    try:
+        for row in itertools.islice(reader, None if whole else HEAD_ROWS):
+            if whole and len(row) > limits.COLUMNS:
+                raise limits.too_large(f"{name}:{line}", "columns", limits.COLUMNS)
+            rows.append(row)
+            lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if whole and "field limit" in str(error):
+            raise limits.too_large(
+                f"{name}:{line}: a cell", "characters", limits.CELL_CHARACTERS
+            ) from None
+        if whole and (tidied := _PADDED_QUOTE.sub('"', text)) != text:
+            return _split(name, tidied, separator, encoding, whole=True)
+        if whole:
+            raise InvalidInput(
+                f"{name}:{line}: a quote is left open or misplaced ({error})"
+            ) from None
+    form = f"{SEPARATORS[separator]}-separated, {encoding}"
+    return Sheet(name, rows, lines, form, separator, "{name}:{line}")
+
+
+_PADDED_QUOTE = re.compile(r'(?<=[^,;|\t\n" ])" +(?=[,;|\t\r\n]|$)')

@@ -1,0 +1,13 @@
+"""Bounds on what is read, well above real use, so that a wrong file is refused quickly."""
+
+from domain.errors import InvalidInput
+
+FILE_BYTES = 2**30
+UNPACKED_BYTES = 2**30
+COLUMNS = 20_000
+CELL_CHARACTERS = 32_767  # a spreadsheet's own limit
+SHEET_CELLS = 100_000_000
+
+
+def too_large(name: str, what: str, limit: int) -> InvalidInput:
+    return InvalidInput(f"{name} is over the limit of {limit:,} {what}")

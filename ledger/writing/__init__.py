@@ -1,0 +1,1 @@
+"""From facts offered to one commit."""
