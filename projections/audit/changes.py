@@ -1,0 +1,155 @@
+"""An index's adjustments, divisor changes and spells of membership, in words and dates."""
+
+import datetime as dt
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from domain.definition import VARIANTS
+from domain.facts import Action, Decision, Proposal
+from domain.kinds import describe_value
+from projections.replay.cautions import runs
+from projections.replay.history import History
+from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Cause
+
+
+class Change(NamedTuple):
+    """`divisors` has each variant's before and after: they move once a phase, for all its changes."""
+
+    date: dt.date
+    phase: str
+    event: str
+    security: str
+    cause: str
+    treatment: str
+    units_before: float
+    units_after: float
+    price_before: float
+    price_after: float
+    divisors: dict[str, tuple[float | None, float]]
+
+    def flat(self) -> tuple[object, ...]:
+        return (*self[:-1], *itertools.chain(*self.divisors.values()))
+
+
+def change_columns(history: History) -> list[str]:
+    variants = history.scope.index.versions.variants
+    return [
+        *Change._fields[:-1],
+        *(f"{v}_divisor_{when}" for v in variants for when in ("before", "after")),
+    ]
+
+
+def describe(cause: Cause) -> str:
+    if isinstance(cause, Action):
+        terms = describe_value(cause).removeprefix("recorded")
+        return f"{cause.type} of {cause.security} on {cause.date}" + f" ({terms})" * bool(terms)
+    if isinstance(cause, Decision):
+        by = f" by {cause.related}" if cause.related else ""
+        return f"decision to {cause.type} {cause.security}{by}: {cause.reason}"
+    if isinstance(cause, Proposal):
+        return f"review effective {cause.date}, revision {cause.revision}"
+    return f"rebalance of {cause.date}"
+
+
+def divisors_around(
+    history: History, day: int, phase: str
+) -> dict[str, tuple[float | None, float]]:
+    found: dict[str, tuple[float | None, float]] = {}
+    for name in history.scope.index.versions.variants:
+        variant = history.variants[name]
+        if phase == OPEN:
+            found[name] = float(variant.evening_divisors[day - 1]), float(variant.divisors[day])
+        else:
+            found[name] = float(variant.divisors[day]), float(variant.evening_divisors[day])
+    return found
+
+
+def changes(history: History, days: range) -> Iterator[Change]:
+    scope = history.scope
+    for entry in history.adjustments(days):
+        divisors = divisors_around(history, entry.day, entry.phase)
+        if entry.event == "base":
+            divisors = {name: (None, first or 0.0) for name, (first, _) in divisors.items()}
+        treatment = entry.treatment
+        if isinstance(entry.cause, Action) and entry.cause in history.agenda.treated:
+            treatment += f", by decision: {history.agenda.treated[entry.cause].reason}"
+        about = (
+            scope.date(entry.day),
+            entry.phase,
+            entry.event,
+            scope.symbol(entry.column, entry.day),
+        )
+        yield Change(*about, describe(entry.cause), treatment, *entry[6:10], divisors)
+
+
+class DivisorChange(NamedTuple):
+    date: dt.date
+    phase: str
+    variant: str
+    before: float | None
+    after: float
+    causes: str
+
+
+def divisor_changes(history: History, days: range) -> Iterator[DivisorChange]:
+    scope = history.scope
+    if 0 in days:
+        for name, (first, _) in divisors_around(history, 0, AFTER_CLOSE).items():
+            yield DivisorChange(scope.date(0), "base", name, None, first or 0.0, "the base level")
+    for (day, phase), group in itertools.groupby(
+        history.adjustments(days), lambda entry: entry[:2]
+    ):
+        entries = [entry for entry in group if entry.event != "base"]
+        for name, (before, after) in divisors_around(history, day, phase).items():
+            causes = [describe(entry.cause) for entry in entries if _moves_divisor(entry, name)]
+            if causes and before != after:
+                yield DivisorChange(
+                    scope.date(day), phase, name, before, after, "; ".join(dict.fromkeys(causes))
+                )
+
+
+def _moves_divisor(entry: Adjustment, variant: str) -> bool:
+    if entry.phase == OPEN:
+        return bool(entry.absorbed[VARIANTS.index(variant)])
+    return entry.event not in ("settlement", "replace") or not entry.price_after
+
+
+class Spell(NamedTuple):
+    """From the first close that a security made in the index to its last; `last` is None while it stays."""
+
+    ticker: str
+    security: str
+    first: dt.date
+    last: dt.date | None
+    joined_by: str
+    left_by: str | None
+
+
+def spells(history: History, security: str) -> Iterator[Spell]:
+    scope, column = history.scope, history.scope.column.get(security)
+    if column is None:
+        return
+    for first, last in runs(history.held[:, column]):
+        around = history.adjustments(range(max(first - 1, 0), first + 1))
+        joined = [
+            entry
+            for entry in around
+            if entry.column == column and entry.units_after and not entry.units_before
+        ]
+        around = history.adjustments(range(last, min(last + 2, history.size)))
+        left = [
+            entry
+            for entry in around
+            if entry.column == column and entry.units_before and not entry.units_after
+        ]
+        ending = (scope.date(last), describe(left[-1].cause)) if left else (None, None)
+        cause = describe(joined[0].cause)
+        yield Spell(
+            history.ticker,
+            scope.symbol(column, last),
+            scope.date(first),
+            ending[0],
+            cause,
+            ending[1],
+        )

@@ -1,0 +1,191 @@
+"""Why a day's level is what it is: who moved it, and from which recorded facts."""
+
+import datetime as dt
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domain import kinds
+from domain.currencies import major
+from domain.dates import from_ordinal
+from domain.definition import VARIANTS
+from domain.facts import Action, Fact, Proposal
+from domain.series import CLOSES, FX, Observation
+from projections.audit.versions import Entry, entries, key_of
+from projections.known import Version
+from projections.replay.history import History
+from projections.replay.portfolio import OPEN
+
+ROUNDING = "(rounding)"
+
+
+class Contribution(NamedTuple):
+    security: str
+    units: float | None
+    previous_price: float | None
+    price: float | None
+    weight: float | None
+    points: dict[str, float]
+
+
+def previous_level_day(history: History, day: int) -> int | None:
+    earlier = np.flatnonzero(~history.disrupted[:day])
+    return int(earlier[-1]) if len(earlier) else None
+
+
+def contributions(history: History, day: int) -> list[Contribution]:
+    """Largest first. They add up to the move since the last level; rounding has a row if it matters."""
+    scope, since = history.scope, previous_level_day(history, day)
+    if since is None:
+        return []
+    variants = list(scope.definition(day).variants)
+    points: dict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(variants, 0.0))
+    for each in range(since + 1, day + 1):
+        for column, gains in _gains(history, each).items():
+            for name in variants:
+                points[column][name] += gains[VARIANTS.index(name)] * history.points_per_unit(
+                    name, each
+                )
+    units, prices = history.units(day), history.prices.values
+    weights = units * history.prices.worth(day) / history.values.close[day]
+    found = [
+        Contribution(
+            scope.symbol(column, day),
+            float(units[column]),
+            None if math.isnan(prices[since, column]) else float(prices[since, column]),
+            float(prices[day, column]),
+            float(weights[column]),
+            own,
+        )
+        for column, own in points.items()
+    ]
+    found.sort(key=lambda each: (-abs(each.points[variants[0]]), each.security))
+    rest = {}
+    for name in variants:
+        levels = history.variants[name].levels
+        rest[name] = math.fsum(
+            [levels[day] - levels[since], *(-each.points[name] for each in found)]
+        )
+    if any(abs(rest[name]) > 1e-12 * history.variants[name].levels[day] for name in variants):
+        return [*found, Contribution(ROUNDING, None, None, None, None, rest)]
+    for name in variants:
+        found[0].points[name] += rest[name]  # a few bits of float error, and no more
+    return found
+
+
+def _gains(history: History, day: int) -> dict[int, list[float]]:
+    """In the index's currency, by variant: the move from the adjusted price, less the cash not kept."""
+    prices, units = history.prices, history.units(day)
+    opening, rates = prices.values[day - 1].copy(), prices.rates_on(day - 1)
+    gains: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+    for entry in history.adjustments(range(day, day + 1)):
+        if entry.phase == OPEN:
+            opening[entry.column] = entry.price_after
+            # The gross variant keeps all cash, so it is what the others are measured against.
+            for position, absorbed in enumerate(entry.absorbed):
+                gains[entry.column][position] += entry.absorbed[1] - absorbed
+    moves = units * (prices.worth(day) - opening * rates)
+    for column in np.flatnonzero(units).tolist():
+        gains[column] = [gain + float(moves[column]) for gain in gains[column]]
+    return gains
+
+
+def inputs(history: History, day: int) -> list[Entry]:
+    """The facts behind the day, each with what it replaced. Corrected ones come first."""
+    versions = [*_closes(history, day), *_rates(history, day)]
+    known, wanted = (
+        history.scope.index.market.known,
+        {key_of(fact): fact for fact in _facts(history, day)},
+    )
+    for kind, part in sorted(
+        {(kinds.kind_of(f).name, kinds.kind_of(f).part(f)) for f in wanted.values()}
+    ):
+        versions += [
+            each for each in known.versions(kinds.KINDS[kind], part) if key_of(each.fact) in wanted
+        ]
+    latest: dict[tuple[str, str], Entry] = {}
+    for entry in entries(versions):
+        earlier = latest.get(entry[:2])
+        if earlier and earlier.change == "retracted":
+            entry = entry._replace(change="corrected", previous=earlier.previous)
+        latest[entry[:2]] = entry
+    return sorted(latest.values(), key=lambda entry: entry.change == "new")
+
+
+def _involved(history: History, day: int) -> list[int]:
+    columns = {entry.column for entry in history.adjustments(range(day, day + 1))}
+    return sorted({*np.flatnonzero(history.units(day)).tolist(), *columns})
+
+
+def _closes(history: History, day: int) -> Iterator[Version]:
+    """Today's, and those that today's move is measured from; a withdrawn one since then too."""
+    scope, since = history.scope, previous_level_day(history, day)
+    today = scope.date(day)
+    spans: dict[str, tuple[dt.date, dt.date]] = {}
+    for column in _involved(history, day):
+        first = (
+            history.price_date(day if since is None else since, column)
+            or history.price_date(day, column)
+            or today
+        )
+        for alias in scope.identity.aliases(scope.securities[column]):
+            spans[alias.symbol] = max(first, alias.first), min(today, alias.last)
+    earliest = min(first for first, _ in spans.values())
+    for version in scope.market.known.observations(CLOSES, sorted(spans), earliest, today):
+        assert isinstance(version.fact, Observation)
+        first, last = spans[version.fact.name]
+        if first <= version.fact.date <= last:
+            yield version
+
+
+def _rates(history: History, day: int) -> Iterator[Version]:
+    scope, prices = history.scope, history.prices
+    needed = {(prices.currency(column, day), prices.home) for column in _involved(history, day)}
+    for entry in history.adjustments(range(day, day + 1)):
+        if isinstance(entry.cause, Action) and entry.cause.currency:
+            needed.add((entry.cause.currency, prices.currency(entry.column, day)))
+    used: set[tuple[str, dt.date]] = set()
+    for source, target in needed:
+        for ordinal in (
+            scope.days[max(day - 1, 0) : day + 1].tolist() if major(source) != major(target) else ()
+        ):
+            for name in scope.market.rates.pairs_used(source, target, ordinal):
+                quoted, _ = scope.market.known.grid(FX).column(name)
+                used.add((name, from_ordinal(quoted[quoted <= ordinal][-1])))
+    for name, date in sorted(used):
+        yield from scope.market.known.observations(FX, [name], date, date)
+
+
+def _facts(history: History, day: int) -> Iterator[Fact]:
+    scope, index, today = history.scope, history.scope.index, history.scope.date(day)
+    yield from (text for text in index.own(kinds.DEFINITIONS) if text.date <= today)
+    started = [each for each in scope.compositions if scope.day(each.effective) < max(day, 1)]
+    causes: list[Any] = [each.fact for each in started[-1:]]
+    causes += [entry.cause for entry in history.adjustments(range(day, day + 1))]
+    for cause in {id(cause): cause for cause in causes}.values():
+        yield cause
+        if isinstance(cause, Proposal):
+            yield index.market.known.facts(kinds.VERDICTS, index.ticker)[cause[:3]]
+    for decision in index.decisions(
+        "remove", "replace", "set_price", "treat", "ignore", "disruption", "indicative"
+    ):
+        if scope.day(decision.date) <= day <= scope.day(decision.until or decision.date):
+            yield decision
+    for column in _involved(history, day):
+        security = scope.securities[column]
+        for name in ("currency", *["country"] * ("net" in scope.definition(day).variants)):
+            if fact := scope.market.field(name).fact(security, today):
+                yield fact
+        suspended = [
+            start
+            for start, resumed in scope.identity.suspensions(security)
+            if start <= today < resumed
+        ]
+        for action in scope.market.other_actions.get(security, ()):
+            if (action.type == "suspension" and action.date in suspended) or (
+                action.type == "rename" and scope.day(action.date) == day
+            ):
+                yield action

@@ -1,0 +1,126 @@
+"""Facts as lines of a journal: what each commit said of each, and what that replaced."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domain import events, kinds
+from domain.dates import BEGINNING, END, from_ordinal
+from domain.events import Event
+from domain.facts import Fact
+from domain.kinds import KINDS, describe_key, describe_value, index_of, kind_of, securities_of
+from domain.series import CLOSES, SERIES, VOLUMES, Observation
+from projections.known import Known, Version
+
+
+class Entry(NamedTuple):
+    kind: str
+    key: str
+    ticker: str | None
+    security: str | None
+    date: dt.date | None
+    change: str  # new, corrected or retracted
+    value: float | str | None
+    previous: float | str | None
+    commit: int
+
+
+def kind_name(fact: Fact | Observation) -> str:
+    return fact.series if isinstance(fact, Observation) else kind_of(fact).name
+
+
+def key_of(fact: Fact | Observation) -> tuple[Any, ...]:
+    return (
+        fact[:3] if isinstance(fact, Observation) else (kind_name(fact), *kind_of(fact).key(fact))
+    )
+
+
+def entry(version: Version, earlier: Fact | Observation | None) -> Entry:
+    fact, gone = version.fact, version.retracted
+    change = "retracted" if gone else "new" if earlier is None else "corrected"
+    if isinstance(fact, Observation):
+        before = earlier.value if isinstance(earlier, Observation) else None
+        about = fact.series, f"{fact.name} on {fact.date}", None, fact.name, fact.date
+        return Entry(*about, change, None if gone else fact.value, before, version.commit)
+    assert not isinstance(earlier, Observation)
+    date = getattr(fact, "date", BEGINNING)
+    # Beside its earlier version, a long fact is shown by what changed.
+    brief = earlier is not None and not gone and len(kinds.values_of(fact)) > 6
+    return Entry(
+        kind_name(fact),
+        describe_key(fact),
+        index_of(fact),
+        getattr(fact, "security", None) or None,
+        None if date == BEGINNING else date,
+        change,
+        None if gone else describe_value(fact, earlier if brief else None),
+        None if earlier is None else describe_value(earlier, fact if brief else None),
+        version.commit,
+    )
+
+
+def entries(versions: Iterable[Version]) -> Iterator[Entry]:
+    """From every version of some facts, oldest first."""
+    standing: dict[tuple[Any, ...], Fact | Observation | None] = {}
+    for version in versions:
+        key = key_of(version.fact)
+        yield entry(version, standing.get(key))
+        standing[key] = None if version.retracted else version.fact
+
+
+def versions_in(event: Event) -> Iterator[Version]:
+    name = event.stream.partition("/")[0]
+    if name in SERIES:
+        for date, security, value in events.decode_grid(name, event).cells():
+            yield Version(event.commit, Observation(name, date, security, value), value < 0)
+    elif name in KINDS:
+        facts, retracted = events.decode_facts(KINDS[name], event)
+        withdrawn = set(retracted)
+        yield from (Version(event.commit, fact, at in withdrawn) for at, fact in enumerate(facts))
+
+
+def entries_of_commit(before: Known, written: Sequence[Event]) -> Iterator[Entry]:
+    for event in sorted(written, key=lambda event: event.stream):
+        name, _, part = event.stream.partition("/")
+        if name in SERIES:
+            grid = events.decode_grid(name, event)
+            old = before.grid(
+                name, grid.names, from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
+            )
+            replaced: dict[Any, Observation] = {
+                (date, each): Observation(name, date, each, value)
+                for date, each, value in old.cells()
+            }
+            yield from (
+                entry(version, replaced.get(version.fact[1:3])) for version in versions_in(event)
+            )
+        elif name in KINDS:
+            standing = before.facts(KINDS[name], part)
+            yield from (
+                entry(version, standing.get(key_of(version.fact)[1:]))
+                for version in versions_in(event)
+            )
+
+
+def commits_of_index(known: Known, ticker: str) -> set[int]:
+    own = [f"{name}/{ticker}" for name, kind in KINDS.items() if "ticker" in kind.fields]
+    return {event.commit for stream in own for event in known.events([(stream, stream)])}
+
+
+def commits_of_symbols(known: Known, symbols: Sequence[str]) -> set[int]:
+    found = set()
+    for series in (CLOSES, VOLUMES):
+        for event in known.events(events.series_ranges(series, symbols, BEGINNING, END)):
+            if not np.isnan(events.decode_grid(series, event).of(symbols).values).all():
+                found.add(event.commit)
+    for kind in KINDS.values():
+        if {"security", "securities"} & set(kind.fields):
+            found |= {
+                v.commit
+                for v in known.versions(kind)
+                if not isinstance(v.fact, Observation)
+                and securities_of(v.fact).intersection(symbols)
+            }
+    return found

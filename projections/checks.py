@@ -1,0 +1,292 @@
+"""Range checks: market data that is possible, but probably wrong."""
+
+import datetime as dt
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from domain import actions
+from domain.actions import STEPS
+from domain.arrays import Floats
+from domain.dates import add_days, from_ordinal
+from domain.errors import counted
+from domain.facts import Action
+from domain.rounding import plain
+from domain.series import CLOSES, FX, Grid, carry_forward
+from projections.gaps import check_sessions
+from projections.market import Market
+
+JUMP = 1.3  # up 30%, or down 23%
+RATE_JUMP = 1.15
+NEIGHBOUR_DAYS = 21
+_TWIN_DIVIDEND_DAYS = 10
+_LARGE_DIVIDEND = 0.25
+_SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+_SHOWN_OF_A_KIND = 3
+
+# Most alarming first.
+CHECKS = (
+    "pence-and-pounds",
+    "split-inverted",
+    "split-adjusted",
+    "split-missing",
+    "dividend-twice",
+    "dividend-size",
+    "rate-jump",
+    "jump",
+    "closed-day",
+    "missing-closes",
+    "stale",
+)
+
+
+class Finding(NamedTuple):
+    check: str
+    security: str
+    date: dt.date
+    message: str
+
+
+def in_order(findings: Sequence[Finding]) -> list[Finding]:
+    return sorted(
+        set(findings), key=lambda each: (CHECKS.index(each.check), each.date, each.security)
+    )
+
+
+def summarise(findings: Sequence[Finding]) -> list[str]:
+    """A few of each kind, so that a thousand of one cannot bury one of another."""
+    lines = []
+    for check, group in itertools.groupby(in_order(findings), lambda finding: finding.check):
+        found = list(group)
+        shown = found if len(found) <= _SHOWN_OF_A_KIND + 1 else found[:_SHOWN_OF_A_KIND]
+        lines += [finding.message for finding in shown]
+        if rest := found[len(shown) :]:
+            securities = counted(len({finding.security for finding in rest}), "security")
+            lines.append(
+                f"{len(rest):,} more like this ({check}) in {securities}: see `ledger check --all`"
+            )
+    return lines
+
+
+def check_securities(
+    market: Market,
+    securities: Sequence[str],
+    first: dt.date,
+    last: dt.date,
+    *,
+    closes_too: bool = True,
+) -> list[Finding]:
+    """What is wrong from `first` to `last`, or between those days and their neighbours."""
+    start, end = add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
+    closes = market.series(CLOSES, securities, end, start)
+    known = market.actions_between(start, end)
+    carried = closes.values
+    if np.isnan(carried).any():
+        carry_forward(carried := carried.copy())
+    findings = [
+        finding
+        for since, finding in _check_moves(market, closes, carried, known)
+        if finding.date >= first and since <= last
+    ]
+    for column, security in enumerate(securities):
+        if cash := [action for action in known.get(security, ()) if action.amount]:
+            found = (
+                *_twin_dividends(cash, first, last),
+                *_large_dividends(known[security], closes, carried, column),
+            )
+            findings += [finding for finding in found if finding.date >= first]
+    if closes_too:
+        findings += [Finding(*each) for each in check_sessions(market, closes, first, last)]
+    return findings
+
+
+def _check_moves(
+    market: Market, closes: Grid, carried: Floats, known: dict[str, list[Action]]
+) -> Iterator[tuple[dt.date, Finding]]:
+    """Each with the date of the close that it is measured from."""
+    moves = closes.values[1:] / carried[:-1]
+    suspects = {
+        (row + 1, column)
+        for row, column in np.argwhere((moves > JUMP) | (moves < 1 / JUMP)).tolist()
+    }
+    for column, security in enumerate(closes.names):
+        for action in known.get(security, ()):
+            if action.type != "dividend" and action.type in STEPS:
+                row = int(closes.days.searchsorted(action.date.toordinal()))
+                later = np.flatnonzero(~np.isnan(closes.values[row:, column]))
+                if (
+                    len(later)
+                    and row + later[0]
+                    and not math.isnan(carried[row + later[0] - 1, column])
+                ):
+                    suspects.add((row + int(later[0]), column))
+    for row, column in suspects:
+        earlier = row - 1
+        while math.isnan(closes.values[earlier, column]):
+            earlier -= 1
+        since, date = from_ordinal(closes.days[earlier]), from_ordinal(closes.days[row])
+        security = closes.names[column]
+        between = [action for action in known.get(security, ()) if since < action.date <= date]
+        old, new = float(closes.values[earlier, column]), float(closes.values[row, column])
+        if verdict := _judge_move(old, new, between):
+            symbol = market.identity.symbol(security, date)
+            text = (
+                f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}: {verdict[1]}"
+            )
+            yield since, Finding(verdict[0], symbol, date, text)
+
+
+def _judge_move(old: float, new: float, between: list[Action]) -> tuple[str, str] | None:
+    expected, shares = old, 1.0
+    for action in sorted(between, key=lambda action: (action.date, STEPS.get(action.type, 0))):
+        ex_price = _theoretical_price(expected, action)
+        if ex_price is None and new < old * JUMP:
+            return None  # a fall that only the market can measure
+        shares *= expected / ex_price if ex_price and STEPS.get(action.type) == 1 else 1
+        expected = ex_price or expected
+    if expected <= 0:
+        return None  # the dividend's own check says more
+    surprise, split = math.log(new / expected), math.log(shares)
+    if abs(abs(surprise) - math.log(100)) < math.log(JUMP):
+        return "pence-and-pounds", "pence and pounds look mixed (a factor of 100)"
+    if abs(split) > math.log(1.15):
+        tolerance = min(abs(split) / 3, math.log(JUMP))
+        if abs(surprise - split) < tolerance:
+            return (
+                "split-adjusted",
+                "there is a split between them, so the closes look split-adjusted already",
+            )
+        if abs(surprise - 2 * split) < tolerance:
+            return "split-inverted", "the split between them looks inverted (new and old swapped)"
+    if abs(surprise) <= math.log(JUMP):
+        return None
+    for ratio in _SPLIT_RATIOS:
+        if abs(abs(surprise) - math.log(ratio)) < (0.06 if ratio >= 2 else 0.03):
+            terms = ("3", "2") if ratio == 1.5 else (plain(ratio), "1")
+            return (
+                "split-missing",
+                f"a split of {' for '.join(terms[:: 1 if surprise < 0 else -1])} looks missing",
+            )
+    return "jump", f"a jump of {new / expected - 1:+.0%} that no recorded action explains"
+
+
+def _theoretical_price(price: float, action: Action) -> float | None:
+    """None where the action's terms do not give it."""
+    new, old, cash = action.new or 0.0, action.old or 1.0, action.price or 0.0
+    if action.type in actions.EXITS or action.type == "resumption":
+        return None
+    if action.type not in STEPS or (action.currency and action.type == "dividend"):
+        return price
+    if action.currency or (action.related and action.price is None and action.amount is None):
+        return None
+    match action.type:
+        case "split":
+            return actions.split(price, new, old, float).price
+        case "stock_dividend":
+            return actions.stock_dividend(price, new, old, float).price
+        case "rights" if action.amount is None:
+            return actions.rights(price, new, old, cash, "subscribe", float).price
+        case "stock_and_rights":
+            offered = (action.rights or 0) / old
+            return actions.stock_and_rights(
+                price, new / old, offered, cash, action.order or "", float
+            ).price
+        case "spin_off" | "distribution":
+            return actions.distribution(price, new, old, cash, float).price
+    return actions.dividend(price, action.amount or 0.0, float).price
+
+
+def _twin_dividends(cash: list[Action], first: dt.date, last: dt.date) -> Iterator[Finding]:
+    alike: dict[tuple[str, object], list[Action]] = defaultdict(list)
+    for action in cash:
+        alike["amount", action.amount].append(action)
+        if action.id:
+            alike["id", action.id].append(action)
+    for (shared, _), group in alike.items():
+        pairs = [
+            (one, other)
+            for one, other in itertools.pairwise(group)
+            if (
+                one.date != other.date
+                if shared == "id"
+                else (other.date - one.date).days <= _TWIN_DIVIDEND_DAYS
+            )
+        ]
+        weekly = len(pairs) > 2 and all((other.date - one.date).days >= 4 for one, other in pairs)
+        for one, other in pairs if shared == "id" or not weekly else ():
+            if one.date <= last and other.date >= first:
+                what = (
+                    f"the id {one.id!r}"
+                    if one.id and one.id == other.id
+                    else f"the amount {plain(one.amount or 0)}"
+                )
+                text = (
+                    f"{one.security}: the {one.type} of {one.date} and the {other.type} of "
+                    f"{other.date} share {what}"
+                )
+                yield Finding(
+                    "dividend-twice",
+                    one.security,
+                    other.date,
+                    f"{text}: is it one payment, recorded twice?",
+                )
+
+
+def _large_dividends(
+    known: list[Action], closes: Grid, carried: Floats, column: int
+) -> Iterator[Finding]:
+    paid = [action for action in known if action.amount and not action.currency]
+    rows = closes.days.searchsorted([action.date.toordinal() for action in paid]) - 1
+    if not len(closes.days) or not paid:
+        return
+    prices = np.where(rows >= 0, carried[rows, column], np.nan)
+    for position in np.flatnonzero(
+        np.array([action.amount for action in paid]) > prices * _LARGE_DIVIDEND
+    ).tolist():
+        action, price = paid[position], float(prices[position])
+        share = (action.amount or 0) / price
+        if share >= 1 or action.type == "dividend":
+            text = (
+                f"{action.security}'s {action.type} of {plain(action.amount or 0)} on {action.date}"
+            )
+            doubt = (
+                "which is impossible"
+                if share >= 1
+                else "is it a special dividend or a spin-off, or in other units?"
+            )
+            yield Finding(
+                "dividend-size",
+                action.security,
+                action.date,
+                f"{text} is {share:.0%} of its last close: {doubt}",
+            )
+
+
+def check_rates(
+    market: Market, pairs: Sequence[str] | None, first: dt.date, last: dt.date
+) -> list[Finding]:
+    rates = market.known.grid(
+        FX, pairs, add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
+    )
+    findings = []
+    for name in rates.names:
+        days, values = rates.column(name)
+        moves = values[1:] / values[:-1]
+        for row in np.flatnonzero((moves > RATE_JUMP) | (moves < 1 / RATE_JUMP)).tolist():
+            since, date = from_ordinal(days[row]), from_ordinal(days[row + 1])
+            if date >= first and since <= last:
+                inverted = abs(values[row] * values[row + 1] - 1) < 0.05
+                text = f"{name} is {values[row]:.8g} on {since} and {values[row + 1]:.8g} on {date}"
+                findings.append(
+                    Finding(
+                        "rate-jump",
+                        name,
+                        date,
+                        f"{text}: {'one looks inverted' if inverted else 'a jump'}",
+                    )
+                )
+    return findings

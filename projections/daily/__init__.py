@@ -1,0 +1,1 @@
+"""The daily routine: where each index stands, its evening files, and its levels by day."""

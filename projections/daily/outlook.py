@@ -1,0 +1,166 @@
+"""What lies ahead of an index on an evening: actions, rebalances, and changes to announce."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from domain import kinds
+from domain.actions import EXITS
+from domain.facts import Action, Decision
+from domain.kinds import describe_value
+from projections.audit.changes import describe
+from projections.replay.compositions import Composition, compositions
+from projections.replay.history import History
+
+
+class ProForma(NamedTuple):
+    """`units` are known once the fixing date has passed."""
+
+    effective: dt.date
+    fixing: dt.date
+    security: str
+    target_weight: float | None
+    units: float | None
+
+
+class Announcement(NamedTuple):
+    effective: dt.date
+    change: str
+    security: str | None
+    text: str
+
+
+def coming_actions(history: History, day: int) -> list[Action]:
+    """Of what the index holds after that evening, or is about to."""
+    scope, today = history.scope, history.scope.date(day)
+    securities = {
+        scope.securities[column] for column in history.units_after(day).nonzero()[0].tolist()
+    }
+    for composition in coming_compositions(history, today):
+        securities.update(
+            scope.market.one_security(symbol, composition.named_on)
+            for symbol in composition.symbols
+        )
+    return sorted(
+        action
+        for security in securities
+        for action in scope.market.actions(security)
+        if action.date > today
+    )
+
+
+def coming_compositions(history: History, today: dt.date) -> list[Composition]:
+    return [each for each in compositions(history.scope.index) if each.effective > today]
+
+
+def pro_forma(history: History, composition: Composition) -> list[ProForma]:
+    """`history` must end on the evening in question, so that its pending units are that evening's."""
+    scope, today = history.scope, history.last_date
+    total = sum(composition.amounts)
+    targets: dict[str, float] = {}
+    for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
+        security = scope.market.one_security(symbol, composition.named_on)
+        targets[security] = targets.get(security, 0.0) + (
+            amount if composition.in_units else amount / total
+        )
+    units = targets if composition.in_units else {}
+    for pending in history.portfolio.pending:
+        if pending.composition.effective == composition.effective and not pending.fault:
+            units = {
+                scope.securities[column]: float(pending.units[column])
+                for column in pending.units.nonzero()[0].tolist()
+            }
+    dates = composition.effective, composition.fixing
+    return sorted(
+        ProForma(
+            *dates,
+            scope.identity.symbol(each, today),
+            None if composition.in_units else targets.get(each, 0.0),
+            units.get(each, 0.0) if units else None,
+        )
+        for each in targets.keys() | units.keys()
+    )
+
+
+def announcements(history: History) -> list[Announcement]:
+    """The changes of the history's last evening, and those already decided for later."""
+    return sorted(
+        {*_made_tonight(history), *_decided(history)},
+        key=lambda each: (each.effective, each.change, each.security or "", each.text),
+    )
+
+
+def _made_tonight(history: History) -> Iterator[Announcement]:
+    day = history.size - 1
+    for entry in history.adjustments(range(day, day + 1)):
+        if bool(entry.units_before) != bool(entry.units_after):
+            change, symbol = (
+                "addition" if entry.units_after else "deletion",
+                history.scope.symbol(entry.column, day),
+            )
+            yield Announcement(history.last_date, change, symbol, describe(entry.cause))
+
+
+def _decided(history: History) -> Iterator[Announcement]:
+    scope, index, today, day = (
+        history.scope,
+        history.scope.index,
+        history.last_date,
+        history.size - 1,
+    )
+    held = {scope.symbol(column, day) for column in history.units_after(day).nonzero()[0].tolist()}
+    for action in coming_actions(history, day):
+        if action.type in EXITS and history.agenda.treatment(action, day) != "hold":
+            yield Announcement(action.date, "deletion", action.security, describe(action))
+    for composition in coming_compositions(history, today):
+        members = {
+            row.security
+            for row in pro_forma(history, composition)
+            if (row.target_weight if row.units is None else row.units)
+        }
+        yield Announcement(composition.effective, "rebalance", None, describe(composition.fact))
+        for symbol in members ^ held:
+            yield Announcement(
+                composition.effective,
+                "deletion" if symbol in held else "addition",
+                symbol,
+                describe(composition.fact),
+            )
+        held = members
+    for decision in index.decisions(
+        "remove",
+        "replace",
+        "set_price",
+        "treat",
+        "ignore",
+        "disruption",
+        "indicative",
+        "close_calendar",
+    ):
+        if decision.date > today or (
+            decision.type not in ("remove", "replace")
+            and (decision.until or decision.date) >= today
+        ):
+            yield from _about(decision)
+    for text in index.own(kinds.DEFINITIONS):
+        if text.date >= today:
+            yield Announcement(text.date, "amendment", None, describe_value(text))
+    for correction in index.own(kinds.FORWARD_CORRECTIONS):
+        if correction.date >= today:
+            yield Announcement(
+                correction.date,
+                "correction",
+                None,
+                f"an error in published levels ends: {correction.reason}",
+            )
+
+
+def _about(decision: Decision) -> Iterator[Announcement]:
+    if decision.type not in ("remove", "replace"):
+        yield Announcement(
+            decision.date, decision.type, decision.security or None, describe_value(decision)
+        )
+        return
+    yield Announcement(decision.date, "deletion", decision.security, describe(decision))
+    if decision.related:
+        yield Announcement(decision.date, "addition", decision.related, describe(decision))
