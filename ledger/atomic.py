@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from domain.errors import StoreError
@@ -11,7 +11,7 @@ from domain.errors import StoreError
 @contextlib.contextmanager
 def new_file(path: Path, *, replace: bool) -> Iterator[Path]:
     """An empty draft beside `path`, which takes its name when the block ends without an error."""
-    draft = path.parent / f".{path.name}.{os.urandom(4).hex()}.part"
+    draft = _draft_of(path)
     try:
         if path.is_dir() or (not replace and _has_content(path)):
             raise FileExistsError
@@ -33,6 +33,10 @@ def new_file(path: Path, *, replace: bool) -> Iterator[Path]:
                 leftover.unlink()
 
 
+def _draft_of(path: Path) -> Path:
+    return path.parent / f".{path.name}.{os.urandom(4).hex()}.part"
+
+
 def _has_content(path: Path) -> bool:
     return path.exists() and path.stat().st_size > 0
 
@@ -51,3 +55,40 @@ def sync(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def prepare_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StoreError(f"cannot make the folder {path}: {error.strerror}") from error
+    if not os.access(path, os.W_OK):
+        raise StoreError(f"cannot write in the folder {path}")
+
+
+def replace_folder(path: Path, files: Mapping[str, bytes]) -> None:
+    """Readers see the old files or the new ones, never a mixture; an equal folder is left alone."""
+    if (
+        path.is_dir()
+        and {each.name: each.read_bytes() for each in path.iterdir() if each.is_file()} == files
+    ):
+        return
+    import shutil
+
+    draft = _draft_of(path)
+    retired = draft.with_suffix(".old")
+    try:
+        draft.mkdir(parents=True)
+        for name, content in files.items():
+            (draft / name).write_bytes(content)
+            sync(draft / name)
+        sync(draft)
+        if path.is_dir():
+            path.rename(retired)
+        draft.rename(path)
+        sync(path.parent)
+    finally:
+        if retired.exists() and not path.exists():
+            retired.rename(path)
+        for leftover in (draft, retired):
+            shutil.rmtree(leftover, ignore_errors=True)

@@ -157,7 +157,10 @@ class PostgresBackend:
         return []
 
     def is_guarded(self) -> bool:
-        query = "SELECT 1 FROM pg_trigger WHERE tgrelid = %s::regclass AND tgname = 'no_change' AND tgenabled <> 'D'"
+        query = (
+            "SELECT 1 FROM pg_trigger WHERE tgrelid = %s::regclass AND tgname = 'no_change' AND "
+            "tgenabled <> 'D'"
+        )
         return bool(self._select(query, [self._table.as_string()]))
 
     def close(self) -> None:

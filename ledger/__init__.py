@@ -1,0 +1,53 @@
+"""An event-sourced ledger for equity indices. The names in `__all__` are the whole public API."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from domain.errors import (
+    CannotCalculate,
+    Conflict,
+    DamagedStore,
+    InvalidInput,
+    LedgerError,
+    LedgerWarning,
+    NotFound,
+    Refused,
+    StoreError,
+)
+from ledger.results import Explanation, Receipt, Review, Row, Rows
+
+if TYPE_CHECKING:
+    from ledger.book import Ledger
+    from ledger.files.options import ReadOptions
+
+__all__ = [
+    "CannotCalculate",
+    "Conflict",
+    "DamagedStore",
+    "Explanation",
+    "InvalidInput",
+    "Ledger",
+    "LedgerError",
+    "LedgerWarning",
+    "NotFound",
+    "ReadOptions",
+    "Receipt",
+    "Refused",
+    "Review",
+    "Row",
+    "Rows",
+    "StoreError",
+]
+
+# Loaded on first use, so that the command can catch a Ctrl-C that comes while numpy loads.
+_HOMES = {"Ledger": "ledger.book", "ReadOptions": "ledger.files.options"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ledger' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

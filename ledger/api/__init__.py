@@ -1,0 +1,1 @@
+"""The methods of `Ledger`, grouped by the job that they do."""

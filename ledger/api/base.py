@@ -1,0 +1,85 @@
+"""What all of a `Ledger`'s methods share: the journal, and the market as known at a commit."""
+
+import getpass
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypeVar
+
+from domain.errors import InvalidInput, LedgerWarning, StoreError
+from ledger.journal.journal import Journal, KnownAt
+from ledger.results import Receipt, Rows
+from projections.known import Known
+from projections.market import Index, Market
+
+if TYPE_CHECKING:
+    from ledger.writing.writer import Build
+
+R = TypeVar("R", bound=Rows | Receipt)
+
+
+class Base:
+    def __init__(self, journal: Journal, actor: str | None = None) -> None:
+        self._open_journal: Journal | None = journal
+        self._actor = actor
+        self._cached: tuple[str, Market] | None = None
+
+    @property
+    def _journal(self) -> Journal:
+        if self._open_journal is None:
+            raise StoreError("this Ledger is closed")
+        return self._open_journal
+
+    @property
+    def head(self) -> int:
+        """The number of the latest commit, whichever process made it; 0 in a new ledger."""
+        return self._journal.head().number
+
+    def _market(self, known_at: KnownAt) -> Market:
+        # Kept under the commit's hash, not its number: a store can be restored and then diverge.
+        commit = self._journal.resolve(known_at)
+        cached = self._cached
+        if cached is None or cached[0] != commit.hash:
+            cached = self._cached = commit.hash, Market(Known(self._journal, commit.number))
+        return cached[1]
+
+    def _index(self, ticker: str, known_at: KnownAt) -> Index:
+        return self._market(known_at).index(ticker)
+
+    def _who(self, actor: str | None) -> str:
+        name = actor if actor is not None else self._actor
+        if name is None:
+            try:
+                name = getpass.getuser()
+            except (OSError, KeyError):
+                name = ""
+        if not name.strip():
+            raise InvalidInput("every commit needs an actor: give --actor")
+        return name.strip()
+
+    def _write(
+        self,
+        build: "Build",
+        *,
+        actor: str | None,
+        reason: str | None,
+        dry_run: bool,
+        correct: bool = False,
+        strict: bool = False,
+    ) -> Receipt:
+        from ledger.writing.writer import Terms, write
+
+        terms = Terms(self._who(actor), (reason or "").strip(), correct, dry_run, strict)
+        receipt = write(self._journal, build, terms)
+        _warn(receipt.warnings)
+        return receipt
+
+
+def warned(result: R) -> R:
+    """Scripts that never look at `.warnings` still hear of them."""
+    _warn(result.warnings)
+    return result
+
+
+def _warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        warnings.warn(text, LedgerWarning, stacklevel=4)

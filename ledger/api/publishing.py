@@ -1,0 +1,217 @@
+"""Releasing levels, and dealing with those that turn out to be wrong."""
+
+import datetime as dt
+import os
+from typing import TYPE_CHECKING, Any
+
+from domain import kinds
+from domain.dates import DateLike, add_days, as_date, date_range, optional_date
+from domain.definition import VARIANTS
+from domain.errors import InvalidInput, Refused, counted
+from domain.facts import ForwardCorrection, Publication
+from ledger.api.base import Base, warned
+from ledger.journal.journal import KnownAt
+from ledger.results import Receipt, Rows
+from projections.market import Index, Market
+from projections.replay.cautions import cautions
+from projections.replay.engine import replay
+
+if TYPE_CHECKING:
+    from ledger.files.options import ReadOptions
+    from ledger.writing.batch import Batch
+
+
+class Publishing(Base):
+    def publish(
+        self,
+        index: str,
+        end: DateLike,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Record the levels up to a date as released. Refused while a difference is undecided."""
+        from ledger.writing.batch import Batch
+        from projections.publications import due_for_publication
+
+        def build(market: Market) -> "Batch":
+            found, last = market.index(index), as_date(end)
+            if last < found.base_date:
+                raise InvalidInput(
+                    f"{last} is before the base date of {found.ticker}, {found.base_date}"
+                )
+            history = replay(found)
+            history.require(last)
+            due = due_for_publication(found, history, last)
+            batch = Batch.of(*due)
+            if due:
+                batch.notes.append(
+                    f"{found.ticker}: {counted(len(due), 'day')}, from {due[0].date} to {due[-1].date}."
+                )
+                batch.warnings += cautions(history, history.days_between(due[0].date, last))
+            if not history.reaches(last):
+                batch.warnings.append(f"{found.ticker} has no level after {history.last_date} yet")
+            return batch
+
+        return self._write(build, actor=actor, reason=reason, dry_run=dry_run)
+
+    def restatements(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
+        """Where published and calculated levels differ, what the policy says, and what was decided."""
+        from projections.publications import Difference, differences
+
+        market = self._market(known_at)
+        indices = [market.index(ticker) for ticker in ([index] if index else market.tickers())]
+        found = [
+            (each, d)
+            for each in indices
+            if each.own(kinds.PUBLICATIONS)
+            for d in differences(each, replay(each))
+        ]
+        rows = Rows._of(
+            ("index", *Difference._fields), [(each.ticker, *d) for each, d in found], market.commit
+        )
+        places = [each.versions.on(d.date).rounding.level for each, d in found]
+        rows._places = dict.fromkeys(("published", "calculated", "points"), places)
+        return rows
+
+    def restate(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Publish the calculated levels in place of the undecided ones; with `start`, of any that differ."""
+        from ledger.writing.batch import Batch
+        from projections import publications
+
+        def build(market: Market) -> "Batch":
+            found, (first, last) = market.index(index), date_range(start, end)
+            found.require_member(self._who(actor))
+            history = replay(found)
+            differing = publications.differences(found, history)
+            dates = sorted(
+                {
+                    d.date
+                    for d in differing
+                    if first <= d.date <= last and (start or d.status == publications.UNDECIDED)
+                }
+            )
+            batch = Batch.of(
+                *(publications.publication(history, date, market.commit) for date in dates)
+            )
+            span = f", from {dates[0]} to {dates[-1]}" if dates else ""
+            batch.notes.append(
+                f"{found.ticker}: {counted(len(dates), 'published day')} restated{span}."
+            )
+            return batch
+
+        return self._write(build, actor=actor, reason=reason, dry_run=dry_run, correct=True)
+
+    def correct_forward(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Let the published past stand; the error ends on a day, by default the next to be published."""
+        from ledger.writing.batch import Batch
+        from projections import publications
+
+        if not (reason or "").strip():
+            raise InvalidInput("a forward correction needs a reason: give --reason")
+
+        def build(market: Market) -> "Batch":
+            found = market.index(index)
+            found.require_member(self._who(actor))
+            undecided = [
+                d
+                for d in publications.differences(found, replay(found))
+                if d.status == publications.UNDECIDED
+            ]
+            if not undecided:
+                return Batch(notes=[f"{found.ticker} has no undecided difference."])
+            last = found.own(kinds.PUBLICATIONS)[-1].date
+            date = found.calendar.next_or_same(optional_date(on) or add_days(last, 1))
+            if date <= last:
+                raise Refused(
+                    f"{found.ticker} is published up to {last}, so the error can end only "
+                    "after that; to change published days, restate them"
+                )
+            batch = Batch.of(ForwardCorrection(found.ticker, date, market.commit, reason))
+            batch.notes.append(
+                f"{found.ticker}: the levels published so far stand, and the error ends on {date}."
+            )
+            if any(d.policy.startswith("restate") for d in undecided):
+                batch.warnings.append(
+                    f"{found.ticker}: this departs from its policy, which says to restate"
+                )
+            return batch
+
+        return self._write(build, actor=actor, reason=reason, dry_run=dry_run)
+
+    def reconcile(
+        self,
+        index: str,
+        file: str | os.PathLike[str],
+        *,
+        tolerance: float = 0.0,
+        variant: str | None = None,
+        published: bool = False,
+        options: "ReadOptions | None" = None,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Compare with levels from elsewhere; a gap over `tolerance` points `breaks`."""
+        from ledger.reconciliation import reconcile
+
+        return warned(
+            reconcile(
+                self._index(index, known_at), index, file, tolerance, variant, published, options
+            )
+        )
+
+
+def published_levels(index: Index, first: dt.date, last: dt.date, unrounded: bool) -> Rows:
+    from projections.publications import released
+
+    versions: dict[dt.date, list[tuple[int, Publication]]] = {}
+    for version in index.market.known.versions(kinds.PUBLICATIONS, index.ticker):
+        if isinstance(version.fact, Publication) and first <= version.fact.date <= last:
+            versions.setdefault(version.fact.date, []).append((version.commit, version.fact))
+    named = {
+        name
+        for each in versions.values()
+        for _, publication in each
+        for name in publication.variants
+    }
+    variants = [name for name in VARIANTS if name in named or name in index.versions.variants]
+    rows: list[tuple[Any, ...]] = []
+    for date, each in sorted(versions.items()):
+        commit, now = each[-1]
+        levels = dict(zip(now.variants, now.levels, strict=True)) if unrounded else released(now)
+        divisors = dict(zip(now.variants, now.divisors, strict=True))
+        superseded = released(each[-2][1]) if len(each) > 1 else {}
+        figures = [
+            by_variant.get(name)
+            for by_variant in (levels, divisors, superseded)
+            for name in variants
+        ]
+        rows.append((date, *figures, now.indicative, commit))
+    columns = [
+        "date",
+        *(f"{name}{suffix}" for suffix in ("", "_divisor", "_superseded") for name in variants),
+    ]
+    notes = [] if rows else [f"{index.ticker} has no published levels in this range"]
+    found = Rows._of([*columns, "indicative", "commit"], rows, index.market.commit, notes)
+    places = [None if unrounded else each[-1][1].places for _, each in sorted(versions.items())]
+    found._places = {
+        f"{name}{suffix}": places for name in variants for suffix in ("", "_superseded")
+    }
+    return found

@@ -1,0 +1,201 @@
+"""A bundle: the facts behind one index's levels, and those levels, as JSON Lines."""
+
+import datetime as dt
+import gzip
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from domain import kinds
+from domain.actions import STEPS
+from domain.commits import Commit, Source
+from domain.dates import END
+from domain.errors import CannotCalculate, InvalidInput, LedgerError
+from domain.events import Event, StreamRange, decode_facts, to_json
+from domain.facts import Action, Fact
+from domain.series import CLOSES, FX
+from ledger.atomic import new_file
+from ledger.files.sources import fetch
+from ledger.writing.batch import Batch, Cells
+from ledger.writing.comparison import Changes
+from projections.audit.differences import levels_of
+from projections.known import Known
+from projections.market import Index, Market
+from projections.replay.engine import replay
+from projections.replay.history import History
+
+FORMAT = 1
+_OWN: tuple[kinds.Kind[Any], ...] = (
+    kinds.DEFINITIONS,
+    kinds.REBALANCES,
+    kinds.PROPOSALS,
+    kinds.VERDICTS,
+    kinds.DECISIONS,
+)
+Line = dict[str, Any]
+
+
+def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int:
+    """Returns how many levels it holds, having checked that its own facts give them."""
+    history = replay(index, last)
+    history.require(last)
+    levels = _level_lines(history, last)
+    head = {
+        "bundle": FORMAT,
+        "index": index.ticker,
+        "to": str(last),
+        "commit": commit.number,
+        "hash": commit.hash,
+    }
+    # Later closes matter only where they show that the last days were a gap, or a symbol reused.
+    for horizon in (last, END):
+        lines = json.loads(to_json([head, *_fact_lines(history, horizon), *levels]))
+        if _reproduces(lines):
+            break
+    else:
+        raise CannotCalculate(
+            f"the facts gathered for {index.ticker} do not give its levels, so no bundle is written"
+        )
+    body = b"".join(to_json(line) + b"\n" for line in lines)
+    body += to_json({"sha256": hashlib.sha256(body).hexdigest()}) + b"\n"
+    with new_file(path, replace=False) as draft:
+        draft.write_bytes(gzip.compress(body, mtime=0) if path.suffix == ".gz" else body)
+    return len(levels)
+
+
+def read_bundle(name: str) -> tuple[Batch, Line]:
+    """Its facts and its first line, once its checksum holds and its facts give its levels."""
+    file = fetch(name)
+    body, _, trailer = file.data.rstrip().rpartition(b"\n")
+    if not body.startswith(b'{"bundle":'):
+        raise InvalidInput(f"{name} is not a bundle")
+    if trailer != to_json({"sha256": hashlib.sha256(body + b"\n").hexdigest()}):
+        raise InvalidInput(f"{name} is cut off or altered: its checksum does not hold")
+    try:
+        lines = [json.loads(line) for line in body.split(b"\n")]
+        if lines[0]["bundle"] > FORMAT:
+            raise InvalidInput(
+                f"{name} is a bundle of format {lines[0]['bundle']}, from a newer release: "
+                "upgrade index-ledger"
+            )
+        if not _reproduces(lines):
+            raise InvalidInput(f"the facts in {name} do not give the levels that it states")
+        batch = _batch(lines)
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, AssertionError) as error:
+        raise InvalidInput(f"{name} is not a well-formed bundle ({error!r})") from None
+    batch.sources.append(Source(Path(name).name, file.sha256))
+    return batch, lines[0]
+
+
+def _level_lines(history: History, last: dt.date) -> list[Line]:
+    return [
+        {
+            "kind": "level",
+            "date": str(date),
+            "variant": name,
+            "level": level,
+            "divisor": float(history.variants[name].divisors[history.scope.day(date)]),
+        }
+        for (date, name), level in sorted(levels_of(history, rounded=False).items())
+        if date <= last
+    ]
+
+
+def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
+    scope, index = history.scope, history.scope.index
+    known, calendar = index.market.known, index.versions.first.calendar
+    symbols = _symbols(history)
+    facts: list[Fact] = [
+        *known.facts(kinds.CALENDARS, calendar).values(),
+        *known.facts(kinds.CLOSURES, calendar).values(),
+    ]
+    facts += [
+        fact
+        for kind in _OWN
+        for fact in index.own(kind)
+        if (getattr(fact, "fixing_date", None) or fact.date) <= horizon
+    ]
+    for field in ("name", "isin", "currency", "country"):
+        facts += [
+            fact
+            for fact in known.facts(kinds.REFERENCE, field).values()
+            if fact.security in symbols
+        ]
+    facts += sorted(
+        action
+        for action in known.facts(kinds.ACTIONS).values()
+        if action.security in symbols and (action.date <= horizon or action.type not in STEPS)
+    )
+    for fact in facts:
+        kind = kinds.kind_of(fact)
+        given = zip(kind.fields, fact, strict=True)
+        yield {"kind": kind.name} | {
+            name: v for name, v in given if (name, v) not in kind.fact._field_defaults.items()
+        }
+    currencies = (
+        any(fact.currency for fact in facts if isinstance(fact, Action))
+        or history.prices.rates is not None
+    )
+    grids = {CLOSES: known.grid(CLOSES, sorted(symbols), last=horizon)}
+    grids |= {FX: scope.market.known.grid(FX, last=horizon)} if currencies else {}
+    for series, grid in grids.items():
+        by_date: dict[dt.date, dict[str, float]] = defaultdict(dict)
+        for date, name, value in grid.cells():
+            by_date[date][name] = value
+        yield from (
+            {"kind": series, "date": date, "values": values} for date, values in by_date.items()
+        )
+
+
+def _symbols(history: History) -> set[str]:
+    """Those of the index's securities, and of any other that ever shared one of them."""
+    identity, symbols = history.scope.index.market.identity, set[str]()
+    waiting = [
+        history.scope.identity.names(security)[0][1] for security in history.scope.securities
+    ]
+    while waiting:
+        if (symbol := waiting.pop()) not in symbols:
+            symbols.add(symbol)
+            waiting += [
+                alias.symbol
+                for each in identity.ever_called(symbol)
+                for alias in identity.aliases(each)
+            ]
+    return symbols
+
+
+def _batch(lines: Sequence[Line]) -> Batch:
+    batch = Batch()
+    for line in lines[1:]:
+        name = line["kind"]
+        if name in (CLOSES, FX):
+            size, day = len(line["values"]), dt.date.fromisoformat(line["date"]).toordinal()
+            values = np.array(list(line["values"].values()), dtype=float)
+            batch.add_cells(
+                name, Cells(np.full(size, day), np.arange(size), list(line["values"]), values)
+            )
+        elif name != "level":
+            kind = kinds.KINDS[name]
+            state = to_json({field: [value] for field, value in line.items()})
+            batch.facts.append((decode_facts(kind, Event(name, 0, kind.topic, state))[0][0], ""))
+    return batch
+
+
+class _NoEvents:
+    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
+        return []
+
+
+def _reproduces(lines: Sequence[Line]) -> bool:
+    nothing, last = Known(_NoEvents(), 0), dt.date.fromisoformat(lines[0]["to"])
+    try:
+        market = Market(nothing).plus(Changes(_batch(lines), nothing, correct=False).events(1))
+        history = replay(market.index(lines[0]["index"]), last)
+    except LedgerError:
+        return False
+    return _level_lines(history, last) == [line for line in lines[1:] if line["kind"] == "level"]

@@ -1,0 +1,158 @@
+"""One index's evening: checking the day, and the folder of files that goes out for it."""
+
+import datetime as dt
+import hashlib
+import json
+from typing import Any
+
+from domain import kinds
+from domain.commits import Commit
+from domain.errors import CannotCalculate, Refused
+from domain.facts import Action, Publication
+from ledger.results import Rows
+from ledger.text import to_csv
+from ledger.writing.batch import Batch
+from projections import publications
+from projections.daily import outlook
+from projections.daily.readiness import data_checks, is_disrupted
+from projections.holdings import Holding, holdings
+from projections.market import Index, Market
+from projections.replay.cautions import cautions
+from projections.replay.engine import replay, replay_next_open, replay_to_evening
+from projections.replay.history import History
+
+
+class Closing:
+    """One evening's checks over several indices, where one's trouble does not stop the others."""
+
+    def __init__(self, date: dt.date, strict: bool, force: bool) -> None:
+        self._date, self._strict, self._force = date, strict, force
+        self.outcomes: dict[str, tuple[str, str]] = {}
+        self.warnings: list[str] = []
+        self.checked_at = 0
+
+    def publications(self, market: Market, tickers: list[str]) -> Batch:
+        self.outcomes, self.warnings, self.checked_at = {}, [], market.commit
+        due: list[Publication] = []
+        for ticker in tickers:
+            try:
+                if not nothing_due(index := market.index(ticker), self._date):
+                    due += (own := self._check(index))
+                    self.outcomes[ticker] = "published" if own else "already published", ""
+            except (CannotCalculate, Refused) as error:
+                self.outcomes[ticker] = "failed", str(error)
+        return Batch.of(*due)
+
+    def _check(self, index: Index) -> list[Publication]:
+        """Raises if the day must not go out. Returns what is still to be published."""
+        history, date = replay(index), self._date
+        day = history.day_of(date)
+        opening = replay_next_open(index, date)
+        publications.require_decided(index, history)
+        due = publications.due_for_publication(index, history, date)
+        # A first publication covers the whole past, which `ledger check` is for.
+        catching_up = due and index.own(kinds.PUBLICATIONS)
+        days = range(history.scope.day(due[0].date) if catching_up else day, day + 1)
+        alarms, doubts = data_checks(history, days)
+        doubts += [text for dated, text in opening.scope.notes if dated == opening.last_date]
+        warnings = [f"{index.ticker}: {text}" for text in (*alarms, *doubts)] + cautions(
+            history, days
+        )
+        if due and self._strict and warnings:
+            raise Refused(f"held back by --strict: {'; '.join(warnings)}")
+        if due and alarms and not self._force:
+            raise Refused(
+                f"held back: {'; '.join(alarms)}. Mend the data, or if it is right add --force"
+            )
+        self.warnings += warnings
+        return due
+
+
+def nothing_due(index: Index, date: dt.date) -> str | None:
+    if date < index.base_date:
+        return "before its base date"
+    if not index.calendar.is_business_day(date):
+        return "no business day"
+    return "market disruption" if is_disrupted(index, date) else None
+
+
+def files(index: Index, date: dt.date, commit: Commit) -> dict[str, bytes]:
+    """A function of the commit alone: no clock, path or actor goes into them."""
+    published = index.market.known.facts(kinds.PUBLICATIONS, index.ticker).get((index.ticker, date))
+    if published is None or not published.variants:
+        raise Refused(f"its level of {date} is not published as of commit {commit.number}")
+    opening = replay_next_open(index, date)
+    evening, day = replay_to_evening(index, date), opening.size - 2
+    about = {"index": index.ticker, "date": date}
+    tables = {
+        "ICW": _constituents(evening, day, about),
+        "ICW_Adjusted": _constituents(opening, day + 1, about | {"open": opening.last_date}),
+        "ICA": _table(
+            about, ("ex_date", *Action._fields[1:]), outlook.coming_actions(evening, day)
+        ),
+        "IDX": _values(published, opening, about),
+        "announcements": _table(
+            about, outlook.Announcement._fields, outlook.announcements(evening)
+        ),
+    }
+    for composition in outlook.coming_compositions(evening, date):
+        rows = outlook.pro_forma(evening, composition)
+        tables[f"proforma_{composition.effective}"] = _table(about, outlook.ProForma._fields, rows)
+    written = {
+        f"{index.ticker}_{date}_{name}.csv": to_csv(rows).encode() for name, rows in tables.items()
+    }
+    manifest = {
+        "index": index.ticker,
+        "date": str(date),
+        "commit": commit.number,
+        "hash": commit.hash,
+    }
+    manifest["files"] = {
+        name: hashlib.sha256(content).hexdigest() for name, content in written.items()
+    }
+    return written | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"}
+
+
+def _table(about: dict[str, Any], columns: tuple[str, ...], rows: list[Any]) -> Rows:
+    return Rows._of((*about, *columns), [(*about.values(), *row) for row in rows], 0)
+
+
+def _constituents(history: History, day: int, about: dict[str, Any]) -> Rows:
+    market, date = history.scope.market, history.scope.date(day)
+    rows = [
+        (
+            *each,
+            *(
+                market.field(name).on(market.one_security(each.security, date), date)
+                for name in ("name", "isin")
+            ),
+        )
+        for each in holdings(history, day)
+    ]
+    return _table(about, (*Holding._fields, "name", "isin"), rows)
+
+
+def _values(published: Publication, opening: History, about: dict[str, Any]) -> Rows:
+    tickers = opening.scope.index.versions.on(published.date).variants
+    carried = published.carried or [1.0] * len(published.variants)
+    still_wrong = any(
+        each.date > opening.last_date for each in opening.scope.index.own(kinds.FORWARD_CORRECTIONS)
+    )
+    rows = [
+        (
+            name,
+            tickers.get(name),
+            level,
+            divisor,
+            float(opening.variants[name].divisors[-1]) / (factor if still_wrong else 1),
+            published.indicative,
+        )
+        for (name, level), divisor, factor in zip(
+            publications.released(published).items(), published.divisors, carried, strict=True
+        )
+    ]
+    table = _table(
+        about, ("variant", "ticker", "level", "divisor", "next_divisor", "indicative"), rows
+    )
+    table._places = {"level": published.places}
+    return table

@@ -1,0 +1,132 @@
+"""Whether a commit's facts fit those of their index. Market facts need nothing to exist first."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+
+from domain import kinds
+from domain.dates import BEGINNING
+from domain.errors import InvalidInput, LedgerError, Refused, counted, some
+from domain.facts import Decision, DefinitionText, Fact, Rebalance
+from ledger.writing.batch import Batch
+from ledger.writing.comparison import Changes
+from projections.market import Index, Market
+from projections.replay.compositions import approved_reviews
+
+
+def admit(batch: Batch, changes: Changes, after: Market) -> list[str]:
+    """Raises for what cannot stand; returns warnings for what can."""
+    origins = {id(fact): origin for fact, origin in batch.facts}
+    indices: dict[str, Index] = {}
+    problems, warnings = [], list(_currency_warnings(batch, after))
+    for fact in changes.recorded:
+        if isinstance(fact, DefinitionText | Rebalance | Decision):
+            index = indices.get(fact.ticker) or indices.setdefault(
+                fact.ticker, after.index(fact.ticker)
+            )
+            origin = origins[id(fact)]
+            problems += [f"{origin}: {text}" if origin else text for text in _faults(fact, index)]
+            warnings += _doubts(fact, index)
+    for fact in changes.retracted:
+        if isinstance(fact, DefinitionText) and fact.date == BEGINNING:
+            _refuse_orphans(fact.ticker, after)
+    if problems:
+        raise InvalidInput(f"{counted(len(problems), 'problem')}; nothing was recorded:", problems)
+    return warnings
+
+
+def _faults(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iterator[str]:
+    if isinstance(fact, DefinitionText):
+        yield from _definition_faults(index)
+        return
+    base = index.versions.first.base_date
+    dates = {"date": fact.date, "fixing_date": getattr(fact, "fixing_date", None)}
+    for name, date in dates.items():
+        if date is not None and date < base:
+            yield f"the {name} {date} is before the base date of {index.ticker}, {base}"
+    if isinstance(fact, Rebalance):
+        if fact.date in approved_reviews(index):
+            yield f"the review effective {fact.date} is approved: revise that instead"
+        days = index.versions.on(fact.date).calculation.rebalance_days
+        if (
+            days > 1
+            and fact.weights
+            and _business_day(index, fact.fixing_date or fact.date)
+            != _business_day(index, fact.date)
+        ):
+            yield (
+                f"{index.ticker} phases its rebalances over {days} days, so they have no "
+                "earlier fixing_date"
+            )
+    elif fact.type in ("exclude", "waive", "set_parameter", "successor"):
+        from projections.reviews.standing import ruling_faults
+
+        yield from ruling_faults(index, fact)
+    elif fact.type == "ignore" and not fact.action:
+        security = index.market.identity.security(fact.security, fact.date)
+        types = sorted({a.type for a in index.market.actions(security) if a.date == fact.date})
+        if len(types) > 1 and not fact.id:
+            yield f"{fact.security} has a {' and a '.join(types)} on {fact.date}: name one as `action`"
+
+
+def _business_day(index: Index, date: dt.date) -> dt.date:
+    return index.calendar.next_or_same(date) if date < index.calendar.last else date
+
+
+def _definition_faults(index: Index) -> Iterator[str]:
+    try:
+        index.calendar.shift(index.base_date, -1)
+    except LedgerError:
+        definition = index.versions.first
+        yield f"the calendar {definition.calendar} has no sessions around {definition.base_date}"
+    mine = _tickers(index)
+    for other in index.market.tickers():
+        if other != index.ticker and (shared := mine & _tickers(Index(index.market, other))):
+            yield f"the ticker {min(shared)} already belongs to the index {other}"
+
+
+def _tickers(index: Index) -> set[str]:
+    return {
+        index.ticker,
+        *(t for each in index.versions.definitions for t in each.variants.values()),
+    }
+
+
+def _doubts(fact: Fact, index: Index) -> Iterator[str]:
+    if isinstance(fact, Rebalance) and fact.weights:
+        total = math.fsum(fact.weights)
+        if not any(math.isclose(total, whole, rel_tol=0.01) for whole in (1, 100)):
+            yield f"{index.ticker}: the weights of {fact.date} sum to {total:.6g}, and will be scaled to 1"
+    if isinstance(fact, DefinitionText):
+        definition = index.versions.on(fact.date)
+        if "net" in definition.variants and not definition.withholding:
+            yield f"{index.ticker}: the net variant has no [withholding] rates, so it equals the gross one"
+        if fact.date == BEGINNING and index.base_date != definition.base_date:
+            yield (
+                f"{index.ticker}: {definition.base_date} is no business day, so it starts on "
+                f"{index.base_date}"
+            )
+
+
+def _currency_warnings(batch: Batch, after: Market) -> Iterator[str]:
+    """A closes file's currency column is not recorded, so say where it would have mattered."""
+    if not batch.quoted_in:
+        return
+    field, identity = after.field("currency"), after.identity
+    homes = {Index(after, ticker).versions.first.currency for ticker in after.tickers()} or {"USD"}
+    for currency, symbols in sorted(batch.quoted_in.items()):
+        recorded = {s: field.on(identity.security(s, dt.date.max), dt.date.max) for s in symbols}
+        if odd := sorted(
+            s for s, known in recorded.items() if ({known} if known else homes) != {currency}
+        ):
+            yield (
+                f"the closes of {some(odd)} are marked {currency}, which their reference data does "
+                "not say: record their `currency` with `ledger import reference`"
+            )
+
+
+def _refuse_orphans(ticker: str, after: Market) -> None:
+    amended = bool(after.known.facts(kinds.DEFINITIONS, ticker))
+    published = bool(after.known.facts(kinds.PUBLICATIONS, ticker))
+    if amended or published:
+        raise Refused(f"{ticker} has amendments or published levels, so its definition stays")

@@ -1,0 +1,69 @@
+"""What a commit would do: to the data's plausibility, to levels, and to approved reviews."""
+
+import datetime as dt
+
+from domain.dates import BEGINNING, END, from_ordinal
+from domain.facts import Action, Fact
+from domain.kinds import index_of
+from domain.series import CLOSES, FX, VOLUMES
+from ledger.results import Rows, columns_of
+from ledger.writing.comparison import Changes
+from projections import checks, impact
+from projections.market import Market
+
+
+def suspicions(changes: Changes, after: Market) -> list[str]:
+    """Range checks on what is being recorded, against its neighbours."""
+    symbols: set[str] = set()
+    dates: list[dt.date] = []
+    findings: list[checks.Finding] = []
+    for series, grid in changes.grids.items():
+        span = from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
+        if series == FX:
+            findings += checks.check_rates(after, grid.names, *span)
+        elif series == CLOSES:
+            symbols.update(grid.names)
+            dates += span
+    for fact in (*changes.recorded, *changes.retracted):
+        if isinstance(fact, Action):
+            symbols.add(fact.security)
+            dates.append(fact.date)
+    if symbols:
+        securities = sorted(
+            {each for symbol in symbols for each in after.identity.ever_called(symbol)}
+        )
+        with_gaps = CLOSES in changes.grids
+        findings += checks.check_securities(
+            after, securities, min(dates), max(dates), closes_too=with_gaps
+        )
+    return checks.summarise(findings)
+
+
+def _reach(changes: Changes) -> impact.Reach:
+    facts: list[Fact] = [*changes.recorded, *changes.retracted]
+    indices = {index_of(fact) for fact in facts}
+    grids = changes.grids
+    dates = [from_ordinal(grid.days[0]) for grid in grids.values()]
+    dates += [getattr(fact, "declared", None) or getattr(fact, "date", BEGINNING) for fact in facts]
+    dates += [fact.date for fact in facts if isinstance(fact, Action)]
+    dates += [
+        fact.declared for fact in changes.replaced if isinstance(fact, Action) and fact.declared
+    ]
+    only_closes = not facts and grids.keys() <= {CLOSES, VOLUMES}
+    return impact.Reach(
+        indices=None if grids or None in indices else {index for index in indices if index},
+        first=min(dates, default=END),
+        closes=grids.get(CLOSES) if only_closes else None,
+    )
+
+
+def on_levels(changes: Changes, before: Market, after: Market) -> Rows:
+    effects = impact.on_levels(before, after, _reach(changes)) if changes else []
+    return Rows._of(columns_of(impact.Effect), effects, before.commit)
+
+
+def on_reviews(changes: Changes, before: Market, after: Market) -> Rows:
+    from projections.reviews import revisiting
+
+    found = revisiting.newly_affected(before, after, _reach(changes)) if changes else []
+    return Rows._of(columns_of(revisiting.Affected), found, before.commit)

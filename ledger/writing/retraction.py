@@ -1,0 +1,103 @@
+"""Withdrawing facts: one by its key, or all that a commit brought in."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from domain import kinds
+from domain.dates import from_ordinal
+from domain.errors import Refused, counted
+from domain.events import Event, decode_facts, decode_grid
+from domain.kinds import KINDS, Kind, kind_of
+from domain.series import CLOSES, RETRACTED, SERIES, VOLUMES, Grid
+from ledger.selection import Selector
+from ledger.writing.batch import Batch, Cells
+from projections.known import Known
+from projections.market import Market
+
+# What was released, and what was decided about it, is history: it is restated, never withdrawn.
+_PERMANENT = (kinds.PUBLICATIONS, kinds.FORWARD_CORRECTIONS)
+
+
+def retract_one(market: Market, selector: Selector) -> Batch:
+    if not selector.is_series:
+        fact = selector.one_fact(market)
+        if kind_of(fact) in _PERMANENT:
+            raise Refused("published levels cannot be retracted: correct the facts, then restate")
+        return Batch(retractions=[fact])
+    cell, batch = selector.one_cell(market), Batch()
+    withdrawn = Cells.single(cell.date, cell.name, RETRACTED)
+    batch.add_cells(cell.series, withdrawn)
+    if (
+        cell.series == CLOSES
+        and market.known.grid(VOLUMES, [cell.name], cell.date, cell.date).present.any()
+    ):
+        batch.add_cells(VOLUMES, withdrawn)
+    return batch
+
+
+def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
+    """Put back what stood before the commit, wherever its word is still the last."""
+    before, batch, superseded = known.at(number - 1), Batch(), 0
+    by_kind: dict[str, list[Event]] = {}
+    for event in events:
+        by_kind.setdefault(event.stream.partition("/")[0], []).append(event)
+    for name, found in by_kind.items():
+        if name in SERIES:
+            superseded += _undo_cells(
+                known, before, name, [decode_grid(name, e) for e in found], batch
+            )
+        elif name in KINDS and KINDS[name] in _PERMANENT:
+            raise Refused(
+                f"commit {number} published levels, which cannot be retracted: restate them"
+            )
+        # Other indices may rest on the sessions that a definition brought with it.
+        elif name in KINDS and not (
+            name == kinds.CALENDARS.name and kinds.DEFINITIONS.name in by_kind
+        ):
+            superseded += sum(
+                _undo_facts(known, before, KINDS[name], event, batch) for event in found
+            )
+    if superseded:
+        batch.skipped = superseded
+        batch.warnings.append(
+            f"{counted(superseded, 'fact')} of commit {number} changed again later, and stay as they are"
+        )
+    return batch
+
+
+def _undo_facts(known: Known, before: Known, kind: Kind[Any], event: Event, batch: Batch) -> int:
+    facts, retracted = decode_facts(kind, event)
+    part, superseded = event.stream.partition("/")[2], 0
+    for position, fact in enumerate(facts):
+        key = kind.key(fact)
+        if known.facts(kind, part).get(key) != (None if position in retracted else fact):
+            superseded += 1
+        elif (earlier := before.facts(kind, part).get(key)) is None:
+            batch.retractions.append(fact)
+        else:
+            batch.facts.append((earlier, ""))
+    return superseded
+
+
+def _undo_cells(known: Known, before: Known, series: str, grids: list[Grid], batch: Batch) -> int:
+    written = Batch()
+    for grid in grids:
+        written.add_cells(series, _cells(grid))
+    grid = written.grid(series)
+    first, last = from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
+    now, earlier = (
+        np.nan_to_num(
+            each.grid(series, grid.names, first, last).on(grid.days).values, nan=RETRACTED
+        )
+        for each in (known, before)
+    )
+    standing = now == grid.values
+    batch.add_cells(series, _cells(grid._replace(values=np.where(standing, earlier, np.nan))))
+    return int(np.count_nonzero(grid.present & ~standing))
+
+
+def _cells(grid: Grid) -> Cells:
+    rows, columns = np.nonzero(grid.present)
+    return Cells(grid.days[rows], columns, grid.names, grid.values[rows, columns])

@@ -1,0 +1,86 @@
+"""One write: compare, check, measure its effect, and commit; again if another writer was first."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from domain.errors import InvalidInput, Refused, StoreError, counted
+from ledger.journal.backend import LOCK_TIMEOUT_SECONDS, LostRace
+from ledger.journal.journal import Journal
+from ledger.results import Receipt
+from ledger.writing import effects
+from ledger.writing.admission import admit
+from ledger.writing.batch import Batch
+from ledger.writing.comparison import Changes
+from projections.known import Known
+from projections.market import Market
+
+Build = Callable[[Market], Batch]
+
+
+class Terms(NamedTuple):
+    actor: str
+    reason: str
+    correct: bool
+    dry_run: bool
+    strict: bool
+
+
+def write(journal: Journal, build: Build, terms: Terms) -> Receipt:
+    if terms.correct and not terms.reason and not terms.dry_run:
+        raise InvalidInput("a correction or retraction needs a reason: give --reason")
+    deadline, attempts = time.monotonic() + LOCK_TIMEOUT_SECONDS, 0
+    while True:
+        try:
+            return _attempt(journal, build, terms)
+        except UnicodeEncodeError as error:
+            raise InvalidInput(
+                f"{error.object[error.start : error.end]!r} is not valid text"
+            ) from None
+        except LostRace:
+            attempts += 1
+            if time.monotonic() > deadline and attempts > 10:
+                raise StoreError(
+                    "other writers kept committing first; nothing was recorded"
+                ) from None
+            time.sleep(random.uniform(0, 0.01 * min(attempts, 20)))
+
+
+def _attempt(journal: Journal, build: Build, terms: Terms) -> Receipt:
+    head = journal.head()
+    before = Market(Known(journal, head.number))
+    batch = build(before)
+    changes = Changes(batch, before.known, terms.correct)
+    events = changes.events(head.number + 1)
+    after = before.plus(events)
+    warnings = [*batch.warnings, *changes.warnings, *admit(batch, changes, after)]
+    warnings += effects.suspicions(changes, after)
+    if terms.strict and warnings:
+        raise Refused(
+            "\n  ".join(
+                [f"--strict: {counted(len(warnings), 'warning')}; nothing was recorded:", *warnings]
+            )
+        )
+    impact = reviews = None
+    if terms.dry_run or (terms.correct and changes):
+        impact = effects.on_levels(changes, before, after)
+        reviews = effects.on_reviews(changes, before, after)
+    number = None
+    if changes and not terms.dry_run:
+        number = journal.append(
+            head, events, terms.actor, terms.reason, batch.sources, changes.summary()
+        ).number
+    return Receipt(
+        commit=number,
+        dry_run=terms.dry_run,
+        new=changes.total("new"),
+        corrected=changes.total("corrected"),
+        retracted=changes.total("retracted"),
+        repeated=changes.repeated,
+        skipped=batch.skipped,
+        notes=tuple(batch.notes),
+        warnings=tuple(dict.fromkeys(warnings)),
+        impact=impact,
+        affected_reviews=reviews,
+    )
