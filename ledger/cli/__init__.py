@@ -1,0 +1,1 @@
+"""The `ledger` command: each subcommand wraps one method of `Ledger`."""

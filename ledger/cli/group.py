@@ -1,0 +1,85 @@
+"""The `ledger` group, which loads only the module of the command that is run."""
+
+import importlib
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from domain.errors import LedgerError, LedgerWarning, suggestion
+from ledger.cli import output
+
+SECTIONS = {
+    "storing": ("Stores", "init demo backup copy bundle restore export-sql"),
+    "recording": ("Recording", "import define amend decide record-calendar close-calendar"),
+    "querying": ("Asking", "levels holdings indices definition securities check"),
+    "correcting": ("Correcting", "correct retract diff"),
+    "reviewing": (
+        "Reviews",
+        (
+            "rulebooks schedule review propose approve reject reviews reserves replacements "
+            "replace backfill committee appoint"
+        ),
+    ),
+    "auditing": ("Audit", "explain adjustments history log show verify report"),
+    "publishing": ("Publishing", "publish restatements restate correct-forward reconcile"),
+    "operating": ("Daily work", "status close live"),
+}
+_HOMES = {name: module for module, (_, names) in SECTIONS.items() for name in names.split()}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_HOMES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _HOMES:
+            if ctx.resilient_parsing:
+                return None
+            raise click.UsageError(
+                f"No such command {cmd_name!r}{suggestion(cmd_name, _HOMES)}", ctx
+            )
+        module = importlib.import_module(f"ledger.cli.{_HOMES[cmd_name]}")
+        commands = (each for each in vars(module).values() if isinstance(each, click.Command))
+        return next(command for command in commands if command.name == cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in SECTIONS.values():
+            commands = [(name, self.get_command(ctx, name)) for name in names.split()]
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name, each.get_short_help_str(70)) for name, each in commands if each]
+                )
+
+
+@click.group("ledger", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--store", metavar="PATH-OR-URL", help="By default $LEDGER_STORE, else ledger.db.")
+@click.version_option(package_name="index-ledger")
+def cli(store: str | None) -> None:
+    """Record index facts, and replay them into levels for any date, as known at any moment."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LedgerWarning)  # commands print their own
+            return int(cli.main(list(arguments), "ledger", standalone_mode=False) or 0)
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        if isinstance(error, click.exceptions.NoArgsIsHelpError):
+            output.say(error.format_message())
+        else:
+            output.say(
+                f"{context.get_usage()}\nTry '{context.command_path} --help'.\n" if context else ""
+            )
+            output.say(f"error: {error.format_message()}")
+        return error.exit_code
+    except LedgerError as error:
+        output.say(f"error: {error}")
+    except MemoryError:
+        output.say("error: out of memory; nothing was recorded")
+    except OSError as error:
+        output.say(f"error: {error}")
+    return 1

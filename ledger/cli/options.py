@@ -1,0 +1,109 @@
+"""The options that every query, or every write, takes."""
+
+import functools
+import os
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ledger.book import Ledger
+from ledger.cli import output
+from ledger.results import Receipt, Rows
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+
+def options(*decorators: Decorator) -> Decorator:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+store_option = click.option(
+    "--store", metavar="PATH-OR-URL", help="By default $LEDGER_STORE, else ledger.db."
+)
+format_option = click.option(
+    "--format", type=click.Choice(output.FORMATS), default="table", help="Output format."
+)
+known_at_option = click.option(
+    "--known-at",
+    metavar="COMMIT-OR-MOMENT",
+    help="Answer as known then (UTC unless an offset is given).",
+)
+actor_option = click.option("--actor", metavar="NAME", help="Who acts; by default the login name.")
+reason_option = click.option("--reason", metavar="TEXT", help="Why; kept with the commit.")
+dry_run_option = click.option(
+    "--dry-run", is_flag=True, help="Show the effect, and record nothing."
+)
+correct_option = click.option(
+    "--correct", is_flag=True, help="Replace recorded values; needs --reason."
+)
+index_argument = click.argument("index")
+range_options = options(
+    click.option("--from", "start", metavar="DATE", help="The first date."),
+    click.option("--to", "end", metavar="DATE", help="The last date."),
+)
+key_options = options(
+    click.option("--security", metavar="ID", help="A symbol, former symbol or ISIN."),
+    click.option("--date", metavar="DATE", help="The fact's date."),
+    click.option("--type", metavar="TYPE", help="An action's or decision's type."),
+    click.option("--id", metavar="ID", help="An action's id."),
+    click.option("--field", metavar="NAME", help="A reference field."),
+    click.option("--pair", metavar="FROM/TO", help="A currency pair."),
+    click.option("--index", metavar="INDEX", help="The index that the fact belongs to."),
+    click.option("--name", metavar="NAME", help="A member, calendar, step or parameter."),
+)
+
+
+def example(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  ledger {each}" for each in lines)
+
+
+def named_store(store: str | None) -> str | None:
+    return store or click.get_current_context().find_root().params.get("store")
+
+
+def location(store: str | None) -> str:
+    return named_store(store) or os.environ.get("LEDGER_STORE") or "ledger.db"
+
+
+def with_ledger(command: Command) -> Command:
+    """Opens the store, and passes it as the first argument."""
+
+    @store_option
+    @functools.wraps(command)
+    def run(store: str | None, **given: Any) -> Any:
+        with Ledger.open(location(store)) as book:
+            return command(book, **given)
+
+    return run
+
+
+def query(command: Callable[..., Rows]) -> Command:
+    @options(known_at_option, format_option, with_ledger)
+    @functools.wraps(command)
+    def run(book: Ledger, format: str, **given: Any) -> None:
+        output.show(command(book, **given), format)
+
+    return run
+
+
+def write(command: Callable[..., Receipt]) -> Command:
+    @options(dry_run_option, reason_option, actor_option, with_ledger)
+    @functools.wraps(command)
+    def run(book: Ledger, **given: Any) -> None:
+        output.show_receipt(command(book, **given))
+
+    return run
+
+
+def pairs(values: tuple[str, ...], flag: str, form: str) -> dict[str, str]:
+    """Repeated NAME=VALUE options."""
+    if bad := [value for value in values if not all(value.partition("="))]:
+        raise click.BadParameter(f"{bad[0]!r} is not of the form {form}", param_hint=flag)
+    return {name.strip(): value for name, _, value in (each.partition("=") for each in values)}

@@ -1,0 +1,28 @@
+"""Definitions, shown as TOML or as rows of keys and values."""
+
+from typing import Any
+
+from domain.kinds import as_text, flatten
+from ledger.cli import output
+from ledger.results import Rows
+
+
+def show_settings(content: dict[str, Any], format: str) -> None:
+    if format != "table":
+        output.show(
+            Rows._of(("key", "value"), [(k, as_text(v)) for k, v in flatten(content).items()], 0),
+            format,
+        )
+        return
+    import tomli_w
+
+    output.line(tomli_w.dumps(_without_empties(content)).rstrip())
+
+
+def _without_empties(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_empties(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    tidied = {key: _without_empties(item) for key, item in value.items()}
+    return {key: item for key, item in tidied.items() if item not in (None, [], {})}
