@@ -62,14 +62,16 @@ class AfterClose:
         parent, child, held = spin_off.parent, spin_off.child, self._portfolio.held
         worth = self._prices.worth(day)
         before = float(held[parent]), float(held[child])
-        for book, received in spin_off.received:
-            parent_value, child_value = book[parent] * worth[parent], received * worth[child]
+        for book, lot in spin_off.lots:
+            parent_value, child_value = book[parent] * worth[parent], lot[child] * worth[child]
             if spin_off.treatment == "keep-larger" and child_value > parent_value:
                 book[child] += parent_value / worth[child]
                 book[parent] = 0
             elif parent_value:
                 book[parent] += child_value / worth[parent]
-                book[child] -= received
+                book[child] = (
+                    0 if math.isclose(book[child], lot[child]) else book[child] - lot[child]
+                )
         for column, units in zip((parent, child), before, strict=True):
             self._log(day, "settlement", spin_off.action, column, units, spin_off.treatment)
 

@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from domain import actions
 from domain.actions import STEPS, Outcome
 from domain.arrays import Floats
@@ -185,11 +187,12 @@ class Opening:
         if not units:
             parents = self._prices.currency(parent, self._day - 1)
             self._set_price(child, self._rounded(self._converted(price, parents, child)), action)
-        received = [(book, self._rounded(outcome.child_units.of(book[parent]))) for book in books]
-        for book, more in received:
-            book[child] += more
+        lots = [(book, np.zeros(len(book))) for book in books]
+        for book, lot in lots:
+            lot[child] = self._rounded(outcome.child_units.of(book[parent]))
+            book[child] += lot[child]
         if action.price is None and treatment != "add-child":
-            portfolio.unsettled.append(Unsettled(action, parent, child, treatment, received))
+            portfolio.unsettled.append(Unsettled(action, parent, child, treatment, lots))
         joined_at = float(self._price[child])
         change = units, float(portfolio.held[child]), joined_at, joined_at
         return [Adjustment(self._day, OPEN, action.type, action, child, treatment, *change)]

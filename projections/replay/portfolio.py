@@ -80,12 +80,16 @@ class Portfolio:
         self.log: list[Adjustment | Reshuffle] = []
 
     def held_books(self) -> list[Floats]:
-        """The holdings, and during a phased rebalance their two parts."""
+        """The holdings, and the parts of them that are told apart: whatever scales one scales all."""
         parts = [self.phased.former, self.phased.bought] if self.phased else []
-        return [self.held, *parts]
+        return self._with_lots([self.held, *parts])
 
     def books(self) -> list[Floats]:
-        return self.held_books() + [pending.units for pending in self.pending]
+        return self.held_books() + self._with_lots([pending.units for pending in self.pending])
+
+    def _with_lots(self, books: list[Floats]) -> list[Floats]:
+        lots = [pair for spin_off in self.unsettled for pair in spin_off.lots]
+        return books + [lot for book, lot in lots if any(book is each for each in books)]
 
 
 class Unsettled(NamedTuple):
@@ -95,7 +99,7 @@ class Unsettled(NamedTuple):
     parent: int
     child: int
     treatment: str
-    received: list[tuple[Floats, float]]  # each book, and the child's units that it got
+    lots: list[tuple[Floats, Floats]]  # each book, and the part of it that this spin-off brought
 
 
 def market_value(units: Floats, worth: Floats) -> float:
