@@ -16,7 +16,7 @@ from eventsourcing.persistence import (
 from eventsourcing.postgres import PostgresApplicationRecorder, PostgresDatastore
 from eventsourcing.utils import retry
 from psycopg.conninfo import conninfo_to_dict
-from psycopg.rows import DictRow, tuple_row
+from psycopg.rows import dict_row, tuple_row
 from psycopg.sql import SQL, Identifier, Literal
 
 from domain.commits import GENESIS
@@ -36,14 +36,26 @@ _COLUMNS = "originator_id, originator_version, coalesce(topic, ''), coalesce(sta
 
 
 class _Recorder(PostgresApplicationRecorder):
-    def _insert_events(
-        self, curs: psycopg.Cursor[DictRow], stored_events: Sequence[StoredEvent], **_: Any
-    ) -> None:
-        # eventsourcing leaves durability to the server, which may be set to acknowledge early.
-        curs.execute(
-            "SELECT set_config('synchronous_commit', 'on', true) "
-            "WHERE current_setting('synchronous_commit') = 'off'"
-        )
+    @retry((InterfaceError, OperationalError), max_attempts=10, wait=0.2)
+    def insert_events(self, stored_events: Sequence[StoredEvent], **_: Any) -> None:
+        """By COPY: the recorder's own statement, one text array in a pipeline, stalls on a bulk import."""
+        table = Identifier(self.datastore.schema, self.events_table_name)
+        columns = "originator_id, originator_version, topic, state"
+        with self.datastore.transaction(commit=True) as cursor:
+            # eventsourcing leaves durability to the server, which may be set to acknowledge early.
+            cursor.execute(
+                "SELECT set_config('synchronous_commit', 'on', true) "
+                "WHERE current_setting('synchronous_commit') = 'off'"
+            )
+            self._lock_table(cursor)
+            with cursor.copy(
+                SQL(f"COPY {{}} ({columns}) FROM STDIN (FORMAT BINARY)").format(table)
+            ) as copy:
+                copy.set_types(["text", "int8", "text", "bytea"])
+                for each in stored_events:
+                    copy.write_row(
+                        (each.originator_id, each.originator_version, each.topic, each.state)
+                    )
 
 
 class PostgresBackend:
@@ -65,7 +77,7 @@ class PostgresBackend:
                 schema=self._schema,
                 originator_id_type="text",
             )
-            self.datastore.pool.kwargs = {**settings, "row_factory": psycopg.rows.dict_row}
+            self.datastore.pool.kwargs = {**settings, "row_factory": dict_row}
             self._recorder = _Recorder(self.datastore)
 
     def _settings(self, url: str) -> dict[str, Any]:
@@ -114,7 +126,6 @@ class PostgresBackend:
                 for statement in statements:
                     cursor.execute(statement, prepare=False)
                 cursor.execute(SQL("INSERT INTO {} VALUES (%s, %s, %s, %s)").format(table), GENESIS)
-            self.datastore.register_type_adapters()
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None:
         with self._translated():
