@@ -65,8 +65,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     import difflib
 
     choices = {choice.lower(): choice for choice in known}
-    if nearest := difflib.get_close_matches(word.lower(), choices, n=1):
-        return f"; did you mean {choices[nearest[0]]}?"
+    word, likeness = word.lower(), difflib.SequenceMatcher
+    if near := difflib.get_close_matches(word, choices):
+        # Of equally near words, the one that starts alike is the likelier.
+        nearest = max(
+            near, key=lambda each: (likeness(None, each, word).ratio(), each[:3] == word[:3])
+        )
+        return f"; did you mean {choices[nearest]}?"
     return f"; known: {some(sorted(choices.values()), 20)}" if choices else ""
 
 

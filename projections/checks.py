@@ -84,6 +84,8 @@ def check_securities(
     start, end = add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
     closes = market.series(CLOSES, securities, end, start)
     known = market.actions_between(start, end)
+    if any(action.id for security in securities for action in known.get(security, ())):
+        known = market.actions_between(add_days(first, -366), add_days(last, 366))  # for its twin
     carried = closes.values
     if np.isnan(carried).any():
         carry_forward(carried := carried.copy())

@@ -132,7 +132,9 @@ class Reviewing(Base):
             )
         for stage in review.shortlist.stages:
             if test := stage.tests.get(symbol):
-                value = test.value if isinstance(test.value, float | None) else text(test.value)
+                value = (
+                    test.value if type(test.value) in (int, float, type(None)) else text(test.value)
+                )
                 rows.append(
                     (
                         symbol,

@@ -70,8 +70,10 @@ def _table_of_frame(name: str, frame: Any, gaps_are_empty: bool) -> Table:
 
 
 def _column(values: Any, gaps_are_empty: bool) -> Column | Floats:
-    if getattr(values, "dtype", None) == np.float64:
+    if str(getattr(values, "dtype", "")) in ("float64", "float32"):
         floats: Floats = np.asarray(values)
+        if floats.itemsize == 4:  # by its own digits: 100.1, not 100.09999847
+            floats = floats.astype(str).astype(float)
         if gaps_are_empty or not np.isnan(floats).any():
             return floats
     elif hasattr(values, "factorize"):

@@ -26,7 +26,7 @@ def admit(batch: Batch, changes: Changes, after: Market) -> list[str]:
             )
             origin = origins[id(fact)]
             problems += [f"{origin}: {text}" if origin else text for text in _faults(fact, index)]
-            warnings += _doubts(fact, index)
+            warnings += [] if problems else _doubts(fact, index)
     for fact in changes.retracted:
         if isinstance(fact, DefinitionText) and fact.date == BEGINNING:
             _refuse_orphans(fact.ticker, after)

@@ -1,0 +1,81 @@
+import csv
+import functools
+import io
+import itertools
+from typing import NamedTuple
+
+import hypothesis
+import pytest
+
+from ledger import Ledger
+from ledger.cli.group import run
+from tests import tiny as tiny_ledgers
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def new_book(tmp_path):
+    books, numbers = [], itertools.count()
+
+    def create():
+        books.append(Ledger.create(tmp_path / f"ledger-{next(numbers)}.db", actor="tester"))
+        return books[-1]
+
+    yield create
+    for each in books:
+        each.close()
+
+
+@pytest.fixture
+def book(new_book):
+    return new_book()
+
+
+@pytest.fixture
+def tiny(book):
+    return functools.partial(tiny_ledgers.build, book)
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="input.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.out)))
+
+
+@pytest.fixture
+def ledger(book, capsys, monkeypatch, tmp_path):
+    """The command, run in this process on the store of `book`."""
+    monkeypatch.setenv("LEDGER_STORE", book.location)
+    monkeypatch.chdir(tmp_path)
+
+    def command(*words, stdin=""):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
+        capsys.readouterr()
+        status = run([str(word) for word in words])
+        return Outcome(status, *capsys.readouterr())
+
+    return command

@@ -1,0 +1,119 @@
+"""Against levels published by others. Skipped where that data is not at hand."""
+
+import csv
+import json
+
+import pytest
+
+from ledger import Ledger
+from tests.tiny import SHARED, day, needs_shared
+
+pytestmark = needs_shared
+DOW = SHARED / "cases" / "real-dow-jones"
+
+
+def read(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def load(book, case):
+    for kind in ("reference", "closes", "fx", "actions"):
+        if (case / f"{kind}.csv").exists():
+            book.import_file(kind, case / f"{kind}.csv")
+    if not (case / "index.toml").exists():
+        return None
+    book.define(case / "index.toml")
+    ticker = book.indices()[0].index
+    for kind in ("rebalances", "decisions"):
+        if (case / f"{kind}.csv").exists():
+            book.import_file(kind, case / f"{kind}.csv", index=ticker)
+    return ticker
+
+
+def gaps(book, ticker, case):
+    ours = {str(row.date): row.price for row in book.levels(ticker)}
+    return {
+        row["date"]: round(abs(ours[row["date"]] - float(row["level"])), 2)
+        for row in read(case / "published_levels.csv")
+    }
+
+
+def test_the_dow_matches_its_published_levels_and_better_after_the_correction(book):
+    found = gaps(book, load(book, DOW), DOW)
+    assert (len(found), list(found.values()).count(0), found["2015-09-30"]) == (1311, 1295, 2.94)
+    book.import_file("closes", DOW / "corrected_closes.csv", correct=True, reason="Second vendor")
+    found = gaps(book, "DOW30", DOW)
+    assert (found["2015-09-30"], max(found.values())) == (0.03, 0.21)
+
+
+def test_the_solactive_exercise_matches_on_every_day(book):
+    case = SHARED / "cases" / "real-solactive-exercise"
+    assert set(gaps(book, load(book, case), case).values()) == {0}
+
+
+@pytest.mark.parametrize("case", sorted(SHARED.glob("cases/levels-*")), ids=lambda path: path.name)
+def test_each_books_treatments_give_the_expected_levels(book, case):
+    rows = book.levels(load(book, case), unrounded=True)
+    for row, expected in zip(rows, read(case / "expected_levels.csv"), strict=True):
+        assert str(row.date) == expected.pop("date")
+        assert {name: row[name] for name in expected} == pytest.approx(
+            {n: float(v) for n, v in expected.items()}, rel=1e-11
+        )
+
+
+@pytest.mark.parametrize("case", sorted(SHARED.glob("cases/review-*")), ids=lambda path: path.name)
+def test_each_books_first_selection_gives_the_expected_weights(book, case):
+    load(book, case)
+    ticker = case.name.removeprefix("review-")
+    book.define(rulebook=ticker, base_date="2023-10-20")
+    expected = {
+        row["security"]: float(row["weight"]) for row in read(case / "expected_weights.csv")
+    }
+    assert {row.security: row.weight for row in book.review(ticker, "2023-10-20")} == pytest.approx(
+        expected, rel=1e-12
+    )
+
+
+def test_a_correction_of_the_dow_from_dry_run_to_bundle(book, ledger, tmp_path):
+    load(book, DOW)
+    before = book.head
+    correction = (
+        "import",
+        "closes",
+        DOW / "corrected_closes.csv",
+        "--correct",
+        "--reason",
+        "Second vendor",
+        "--actor",
+        "ops",
+    )
+    reconciliation = "reconcile", "DOW30", DOW / "published_levels.csv", "--tolerance", 0.25
+
+    rehearsal = ledger(*correction, "--dry-run")
+    assert "DOW30" in rehearsal.out and book.head == before
+    failed = ledger(*reconciliation)
+    assert failed.status == 1 and "first day that breaks is 2015-09-30" in failed.err
+
+    assert ledger(*correction).out.partition("Effect")[2] == rehearsal.out.partition("Effect")[2]
+    changed = ledger("diff", "DOW30", "--before", before, "--format", "csv").rows
+    assert [(row["date"], row["commits"]) for row in changed if row["variant"] == "price"] == [
+        ("2015-09-30", str(book.head))
+    ]
+    assert ledger(*reconciliation).status == 0
+
+    old_close = next(
+        row["close"]
+        for row in read(DOW / "closes.csv")
+        if (row["date"], row["security"]) == ("2015-09-30", "AAPL")
+    )
+    explanation = ledger("explain", "DOW30", "--on", "2015-09-30").out
+    assert any(
+        all(part in line for part in ("AAPL", old_close, "110.3", "ops", "Second vendor"))
+        for line in explanation.splitlines()
+    )
+    rows = json.loads(ledger("explain", "DOW30", "--on", "2015-12-24", "--format", "json").out)
+    assert [row["security"] for row in rows if row["event"] == "split"] == ["NKE"]
+
+    book.bundle("DOW30", day("2019-11-13"), tmp_path / "dow.jsonl.gz")
+    with Ledger.restore(tmp_path / "dow.jsonl.gz", tmp_path / "outsider.db") as restored:
+        assert restored.levels("DOW30", unrounded=True) == book.levels("DOW30", unrounded=True)
