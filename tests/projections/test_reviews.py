@@ -1,0 +1,419 @@
+"""A user's own rules, the committee's workflow, and backfill."""
+
+import datetime as dt
+import random
+import tomllib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings, strategies
+
+from domain.rulebooks import RULEBOOKS
+from ledger import CannotCalculate, InvalidInput, ReadOptions, Refused
+from tests.markets import change, held, weights
+from tests.scenarios import seeds
+from tests.tiny import DEFINITION, SHARED, close_to, mentions, needs_shared, record
+
+MARCH = "2025-03-21"
+RULES = {
+    "parameters": {"floor": 0.02},
+    "schedule": [{"months": [3, 6], "selection": "first friday", "effective": "third friday"}],
+    "selection": [
+        {"step": "screen", "name": "pays", "value": "payout", "at_least": "floor"},
+        {"step": "keep", "name": "top", "order": "highest payout", "count": 2},
+    ],
+    "weighting": [{"step": "proportional", "value": "payout"}],
+}
+
+
+@pytest.fixture
+def desk(book):
+    def start(days=56, **definition):
+        book.define(DEFINITION | RULES | definition)
+        record(
+            book,
+            prices=dict.fromkeys("ABCD", "10 " * days),
+            reference="A payout=0.06; B payout=0.04; C payout=0.03; D payout=0.01",
+        )
+        book.propose("X", "2025-01-06", actor="analyst")
+        book.approve("X", "2025-01-06", actor="chair")
+        change(book, "2025-03-03", "C", payout=0.09)
+        return book
+
+    return start
+
+
+def test_a_review_shows_its_steps_changes_and_turnover_and_records_nothing(desk, ledger):
+    book = desk()
+    head, review = book.head, book.review("X", MARCH)
+    assert weights(book, "X", MARCH) == close_to({"A": 0.4, "C": 0.6})
+    assert [(each.step, each.passed) for each in review.steps] == [
+        ("candidates", 4),
+        ("pays", 3),
+        ("top", 2),
+        ("payout", 2),
+    ]
+    assert [(each.security, each.change) for each in review.changes] == [
+        ("C", "addition"),
+        ("B", "deletion"),
+    ]
+    assert (
+        "Additions 1, deletions 1, turnover 60.00%"
+        in ledger("review", "X", "--effective", MARCH).out
+    )
+    assert book.head == head
+
+
+def test_the_trail_names_the_step_the_value_and_the_threshold_or_rank(desk, ledger):
+    desk()
+    trails = [
+        ledger("review", "X", "--effective", MARCH, "--security", name, "--format", "csv").rows[-1]
+        for name in "DB"
+    ]
+    assert [list(row.values())[1:] for row in trails] == [
+        ["pays", "dropped", "0.01", "payout at least 0.02", ""],
+        ["top", "dropped", "0.04", "the first 2 of 3 by highest payout", "3"],
+    ]
+
+
+def test_only_approved_weights_reach_the_index(desk):
+    book = desk()
+    book.propose("X", MARCH)
+    assert list(held(book, "X", "2025-03-24")) == ["A", "B"]
+    assert mentions(book.levels("X").warnings, "no review is approved for 2025-03-21")
+    book.reject("X", MARCH, reason="Check C's payout")
+    assert book.backfill("X", MARCH).commit is None and list(held(book, "X", "2025-03-24")) == [
+        "A",
+        "B",
+    ]
+    with pytest.raises(Refused, match="already rejected"):
+        book.approve("X", MARCH)
+    book.propose("X", MARCH)
+    assert book.propose("X", MARCH).commit is None
+    book.approve("X", MARCH)
+    assert list(held(book, "X", "2025-03-24")) == ["A", "C"]
+    assert book.reviews("X", MARCH).column("status") == ["rejected", "approved"]
+
+
+def test_a_definition_can_demand_another_approver_and_a_committee_its_members(desk):
+    book = desk(governance={"separate_approver": True})
+    with pytest.raises(Refused, match="other than the proposer"):
+        book.backfill("X", MARCH)
+    book.propose("X", MARCH, actor="analyst")
+    with pytest.raises(Refused, match="other than the proposer"):
+        book.approve("X", MARCH, actor="Analyst")
+    book.appoint("X", "chair", role="chair")
+    with pytest.raises(Refused, match="visitor is not on the committee"):
+        book.approve("X", MARCH, actor="visitor")
+    book.approve("X", MARCH, actor="chair")
+    assert (book.reviews("X")[-1].approver, book.committee("X")) == (
+        "chair",
+        [{"name": "chair", "role": "chair"}],
+    )
+
+
+def test_a_new_proposal_does_not_inherit_a_retracted_ones_approval(desk):
+    book = desk()
+    proposed = book.propose("X", MARCH)
+    book.approve("X", MARCH)
+    book.retract_commit(proposed.commit, reason="Test")
+    book.propose("X", MARCH)
+    assert book.schedule("X", MARCH, MARCH)[0].status == "proposed"
+
+
+@pytest.mark.parametrize(
+    ("ruling", "chosen"),
+    [
+        ({"type": "exclude", "security": "C"}, "AB"),
+        ({"type": "exclude", "security": "C", "until": "2025-03-20"}, "AC"),
+        ({"type": "set_parameter", "name": "floor", "value": 0.07}, "C"),
+        ({"type": "set_parameter", "name": "pays", "value": 0.07}, "C"),
+        ({"type": "set_parameter", "name": "top", "value": 4}, "ABC"),
+    ],
+)
+def test_the_committee_can_exclude_a_security_or_change_a_threshold(desk, ruling, chosen):
+    book = desk()
+    book.decide("X", date="2025-03-10", reason="Test", **ruling)
+    assert "".join(weights(book, "X", MARCH)) == chosen
+
+
+def test_a_screen_can_be_waived_for_one_security(desk):
+    book = desk()
+    book.decide("X", "waive", "2025-03-10", "D", name="pays", reason="Test")
+    assert [(row.step, row.outcome) for row in book.trail("X", MARCH, "D")] == [
+        ("pays", "passed"),
+        ("top", "dropped"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("ruling", "message"),
+    [
+        ({"type": "waive", "name": "pay"}, "no screen named 'pay'; did you mean pays"),
+        ({"type": "set_parameter", "name": "flor", "value": 1}, "did you mean floor"),
+        ({"type": "set_parameter", "name": "floor", "value": "high"}, "takes a number"),
+    ],
+)
+def test_a_ruling_that_names_nothing_is_refused(desk, ruling, message):
+    with pytest.raises(InvalidInput, match=message):
+        desk().decide("X", date="2025-03-10", reason="Test", **ruling)
+
+
+def test_a_proposal_can_be_revised_before_it_takes_effect_and_later_only_as_a_correction(desk):
+    book = desk(days=50)
+    book.backfill("X", MARCH)
+    book.propose("X", MARCH, weights={"A": 0, "B": 0.25}, reason="A is under offer")
+    book.approve("X", MARCH)
+    record(book, prices=dict.fromkeys("ABCD", "10 " * 56))
+    assert held(book, "X", "2025-03-24") == close_to({"B": 0.25, "C": 0.75})
+    assert not book.reviews("X")[-1].affected
+    book.propose("X", MARCH)
+    with pytest.raises(Refused, match="has taken effect"):
+        book.approve("X", MARCH)
+    book.approve("X", MARCH, correct=True, reason="The offer lapsed")
+    assert list(held(book, "X", "2025-03-24")) == ["A", "C"]
+
+
+def test_a_field_restated_after_a_review_leaves_its_constituents_and_flags_it(desk):
+    book = desk()
+    book.backfill("X", MARCH)
+    receipt = book.correct_reference("C", "payout", 0.009, date="2025-03-03", reason="Restated")
+    assert [
+        (str(each.effective), each.would_add, each.would_drop) for each in receipt.affected_reviews
+    ] == [(MARCH, "B", "C")]
+    assert not receipt.impact and list(held(book, "X", "2025-03-24")) == ["A", "C"]
+    assert book.reviews("X").column("affected") == [False, True]
+    assert mentions(book.review("X", MARCH).warnings, "affected by later facts")
+
+
+def test_a_buffer_keeps_a_constituent_that_slips_a_little(desk):
+    book = desk(selection=[{"step": "keep", "order": "highest payout", "count": 2, "buffer": 3}])
+    assert list(weights(book, "X", MARCH)) == ["A", "B"]
+
+
+def test_backfill_waits_for_the_closes_of_a_selection_date(desk):
+    receipt = desk().backfill("X", "2025-12-31")
+    assert receipt.new == 2 and mentions(receipt.warnings, "reviews from 2025-06-20 on must wait")
+
+
+def test_a_review_that_lacks_data_says_which_fields_for_how_many(desk):
+    book = desk()
+    for name in "BD":
+        change(book, "2025-03-04", name, payout="NONE")
+    assert mentions(book.review("X", MARCH).warnings, "payout is missing for 2 securities")
+    assert book.trail("X", MARCH, "B")[-1].rule == "lacks payout"
+
+
+@pytest.mark.parametrize("ticker", RULEBOOKS)
+def test_a_shipped_index_with_no_data_is_an_error_that_names_a_field(book, ticker):
+    book.define(rulebook=ticker, base_date="2025-01-06")
+    record(book, prices={"A": "10", "B": "10"})
+    with pytest.raises(CannotCalculate, match=r"selects nothing.*\n.* is missing for 2 securities"):
+        book.backfill(ticker, "2025-01-06")
+    assert book.head == 2
+
+
+def test_text_where_a_rule_needs_a_number_is_an_error_that_names_the_security(desk):
+    book = desk()
+    change(book, "2025-03-04", "B", payout="high")
+    with pytest.raises(
+        CannotCalculate, match="'pays' cannot work out 'payout' for B: 'high' is not a number"
+    ):
+        book.review("X", MARCH)
+
+
+@pytest.mark.parametrize("ticker", RULEBOOKS)
+def test_a_printed_rule_book_is_a_definition_of_the_same_index(ledger, book, ticker):
+    book.define(tomllib.loads(ledger("rulebooks", ticker).out))
+    assert book.definition(ticker)["selection"] == book_definition(book, ticker)["selection"]
+
+
+def book_definition(book, ticker):
+    book.define({"rulebook": ticker, "ticker": "COPY"})
+    return book.definition("COPY")
+
+
+def small_market(chance, days, seed):
+    """Enough of each kind for every book to choose from, with no field supplied that can be derived."""
+    moves = np.random.default_rng(seed)
+    facts = {"closes": [], "actions": [], "reference": []}
+    for number in range(36):
+        name, kind = f"S{number:02}", ["common", "common", "mlp", "reit"][number % 4]
+        for date, close in zip(
+            days, 50 * np.exp(moves.normal(0, 0.02, len(days)).cumsum()), strict=True
+        ):
+            facts["closes"].append(
+                {
+                    "date": date,
+                    "security": name,
+                    "close": round(close, 2),
+                    "volume": chance.randrange(220000),
+                }
+            )
+        amount = chance.uniform(0.3, 0.9)
+        facts["actions"] += [
+            {"date": date, "security": name, "type": "dividend", "amount": round(amount, 2)}
+            for date in days[chance.randrange(60) :: 63]
+        ]
+        numbers = [
+            "book_value_per_share",
+            "pe_ratio",
+            "roic",
+            "projected_dividend_growth",
+            "ebitda_per_unit",
+            "cash_flow",
+            "prior_cash_flow",
+        ]
+        facts["reference"].append(
+            {
+                "security": name,
+                "security_type": kind,
+                "exchange": "NYSE",
+                "country": "US",
+                "sector": "Energy",
+                "free_float": 1,
+            }
+            | {
+                "benchmarks": "SNM500",
+                "ice_sub_industry": "0302010101",
+                "high_income": True,
+                "mqd_policy": True,
+            }
+            | {"shares_outstanding": chance.randrange(10**7, 10**8)}
+            | {field: round(chance.uniform(0.01, 1), 3) for field in numbers}
+        )
+    return facts
+
+
+@settings(max_examples=20)
+@given(
+    seeds,
+    strategies.sampled_from(
+        [
+            ("MHDP", "2024-10-01"),
+            ("AEDW", "2024-10-18"),
+            ("YMLP", "2024-03-15"),
+            ("NYDVHI", "2024-08-30"),
+            ("SNDDMX", "2024-09-20"),
+        ]
+    ),
+)
+def test_no_fact_dated_after_the_selection_changes_whom_a_review_selects(new_book, seed, review):
+    (ticker, effective), chance, book = review, random.Random(seed), new_book()
+    end = dt.date.fromisoformat(effective)
+    days = [date for n in range(-420, 20) if (date := end + dt.timedelta(n)).weekday() < 5]
+    book.define(rulebook=ticker, base_date=end - dt.timedelta(45))
+    facts = small_market(chance, days, seed)
+    book.record(**facts)
+    book.backfill(ticker, end - dt.timedelta(40))
+    selection, before = book.schedule(ticker, end, end)[0].selection, weights(book, ticker, end)
+
+    later, names = (
+        [date for date in days if date > selection],
+        [row["security"] for row in facts["reference"]],
+    )
+    terms = {
+        "split": {"new": 5, "old": 1},
+        "merger": {},
+        "bankruptcy": {},
+        "dividend": {"amount": 9, "id": "x"},
+        "rename": {"related": "NEW"},
+    }
+    book.record(
+        closes=[
+            row | {"close": row["close"] * chance.uniform(0.2, 5), "volume": 10**9}
+            for row in facts["closes"]
+            if row["date"] > selection
+        ]
+        + [{"date": later[0], "security": "IPO", "close": 5}],
+        actions=[
+            {"date": chance.choice(later), "security": name, "type": kind} | terms[kind]
+            for name, kind in zip(chance.sample(names, 5), terms, strict=True)
+        ],
+        reference=[
+            {
+                "date": later[0],
+                "security": name,
+                "exchange": "TSX",
+                "shares_outstanding": 1,
+                "trailing_yield": 0.3,
+            }
+            for name in chance.sample(names, 9)
+        ],
+        correct=True,
+        reason="Test",
+    )
+    assert weights(book, ticker, end) == before
+
+
+@needs_shared
+def test_alerian_backfills_five_years_of_real_midstream_names(book):
+    # Share counts, in millions, and classifications are assumed: round figures, as of late 2014.
+    assumed = {
+        "ENB": 850,
+        "EPD": 1930,
+        "HEP": 59,
+        "KMI": 2100,
+        "MMP": 227,
+        "OKE": 208,
+        "PBFX": 33,
+        "PSXP": 75,
+        "SRLP": 20,
+        "WES": 219,
+        "WMB": 747,
+        "ET": 2600,
+    }
+    book.import_file("closes", SHARED / "vendor-files" / "income-stocks")
+    book.record(
+        reference=[
+            {
+                "date": "2014-10-01",
+                "security": name,
+                "exchange": "NYSE",
+                "country": "CA" if name == "ENB" else "US",
+                "gics_sub_industry": "10102040",
+                "shares_outstanding": millions * 1e6,
+            }
+            for name, millions in assumed.items()
+        ]
+    )
+    book.define(rulebook="AEDW")
+    book.backfill("AEDW", "2019-10-31")
+    reviews, rows = book.reviews("AEDW"), book.levels("AEDW", "2015-01-01", "2019-10-31")
+    assert (
+        len(reviews) == 21
+        and not any(reviews.column("affected"))
+        and book.backfill("AEDW", "2019-10-31").commit is None
+    )
+    assert len(rows) == 252 + 252 + 251 + 251 + 211 and not any(rows.column("stale"))
+    chosen = held(book, "AEDW", "2019-10-31")
+    assert {"EPD", "KMI", "ENB", "ET"} <= chosen.keys() <= assumed.keys() - {"SRLP"}
+    assert rows[-1].gross / rows[-1].price > 1.04**5  # these yield well over 4% a year
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("date", "percent"), [("2018-02-08", ["dividend_yield"]), ("2024-12-01", [])]
+)
+def test_a_users_high_yield_index_selects_from_real_fundamentals(book, date, percent):
+    import pandas
+
+    path = SHARED / "vendor-files" / "fundamentals" / f"sp500_financials_{date}.csv"
+    book.import_file("reference", path, options=ReadOptions(date=date, percent=percent))
+    book.import_file("closes", path, options=ReadOptions(date=date))
+    steps = [
+        {"step": "screen", "value": "market_cap", "at_least": 2e10},
+        {"step": "keep", "order": "highest dividend_yield", "count": 20},
+    ]
+    book.define(
+        DEFINITION
+        | RULES
+        | {
+            "base_date": date,
+            "selection": steps,
+            "weighting": [{"step": "proportional", "value": "dividend_yield"}],
+        }
+    )
+    frame = pandas.read_csv(path).set_index("Symbol").sort_index()
+    top = frame[frame["Market Cap"] >= 2e10]["Dividend Yield"].nlargest(20)
+    assert weights(book, "X", date) == close_to((top / top.sum()).to_dict())
