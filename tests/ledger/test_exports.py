@@ -1,0 +1,189 @@
+"""The SQL read model, bundles and the report."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+
+import pytest
+from hypothesis import given, settings
+
+from ledger import InvalidInput, Ledger, Refused
+from tests.scenarios import Scenario, seeds
+from tests.tiny import DEFINITION, build, day, mentions, record
+
+TABLES = ("commits", "sources", "facts", "indices", "levels", "holdings", "adjustments")
+
+
+def select(path, query):
+    with contextlib.closing(sqlite3.connect(path)) as tables, tables:
+        return tables.execute(query).fetchall()
+
+
+def contents(path):
+    return {table: sorted(select(path, f"SELECT * FROM {table}"), key=repr) for table in TABLES}
+
+
+def test_the_read_model_answers_plain_sql(tiny, tmp_path):
+    book, path = tiny("100 49", actions="7 A split new=2 old=1"), tmp_path / "tables.db"
+    book.correct_close("A", day(7), 51, reason="Official")
+    book.export_sql(path)
+    assert select(path, "SELECT level FROM levels WHERE variant = 'price' ORDER BY date") == [
+        (1000,),
+        (1010,),
+    ]
+    assert select(
+        path, "SELECT units, price FROM holdings WHERE date = '2025-01-07' AND security = 'A'"
+    ) == [(10, 51)]
+    assert select(
+        path, "SELECT units_before, units_after FROM adjustments WHERE event = 'split'"
+    ) == [(5, 10)]
+    versions = (
+        "SELECT value, superseded_by, reason FROM facts JOIN commits USING (commit_number) WHERE "
+        "fact_key = 'A 2025-01-07'"
+    )
+    assert select(path, versions) == [(49, 3, ""), (51, None, "Official")]
+    assert not select(path, "PRAGMA foreign_key_check")
+    assert (
+        "INDEX"
+        in select(path, "EXPLAIN QUERY PLAN SELECT * FROM holdings WHERE security = 'A'")[0][-1]
+    )
+
+
+def test_an_updated_read_model_equals_one_built_anew(book, tmp_path):
+    scenario, kept = Scenario(7), tmp_path / "kept.db"
+    facts = scenario.facts()
+    late = [row for row in facts["closes"] if row["date"] > scenario.days[15]]
+    book.define(scenario.definition())
+    book.record(
+        index="X", **facts | {"closes": [row for row in facts["closes"] if row not in late]}
+    )
+    book.export_sql(kept)
+    for number, change in enumerate(
+        [
+            lambda: book.record(closes=late),
+            lambda: book.publish("X", scenario.days[5]),
+            lambda: book.correct_close("A", scenario.days[9], 77, reason="Test"),
+            lambda: record(book, actions="15 A rename related=Z"),
+            lambda: book.retract_commit(3, reason="Test"),
+            lambda: record(book, actions="14 A dividend amount=9999 id=x"),
+        ]
+    ):
+        change()
+        assert book.export_sql(kept)[0].commits_added == 1
+        book.export_sql(tmp_path / f"{number}.db")
+        assert contents(kept) == contents(tmp_path / f"{number}.db")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE levels SET level = level + 0.01",
+        "DELETE FROM holdings WHERE security = 'A'",
+        "DROP TABLE facts",
+        "UPDATE read_model SET hash = 'other'",
+    ],
+)
+def test_a_damaged_or_stale_read_model_is_noticed_and_built_anew(tiny, tmp_path, damage):
+    book, path = tiny("100 101"), tmp_path / "tables.db"
+    book.export_sql(path)
+    sound = contents(path)
+    select(path, damage)
+    assert mentions(book.export_sql(path).warnings, "built anew") and contents(path) == sound
+
+
+def test_an_export_does_not_overwrite_something_else(tiny):
+    book = tiny()
+    with pytest.raises(Refused, match="not a read model"):
+        book.export_sql(book.location)
+    with pytest.raises(InvalidInput, match="does not end in .html"):
+        book.report("X", book.location)
+    with pytest.raises(Refused, match="the store itself"):
+        book.backup(book.location)
+
+
+@settings(max_examples=15)
+@given(seeds)
+def test_a_restored_bundle_gives_the_same_bits(new_book, tmp_path_factory, seed):
+    scenario, folder = Scenario(seed), tmp_path_factory.mktemp("bundle")
+    book, last = scenario.into(new_book()), scenario.days[seed % 22]
+    record(book, actions="15 A rename related=Z", prices={"UNRELATED": "1"})
+    book.bundle("X", last, folder / "x.jsonl")
+    assert "UNRELATED" not in (folder / "x.jsonl").read_text()
+    with Ledger.restore(folder / "x.jsonl", folder / "restored.db") as restored:
+        assert restored.levels("X", unrounded=True) == book.levels("X", end=last, unrounded=True)
+
+
+def test_a_bundle_that_ends_in_a_gap_still_reproduces(ledger, tiny):
+    tiny("100 - 102", "100 - 100")
+    assert (
+        ledger("bundle", "X", "--to", day(7)).status
+        == ledger("--store", "new.db", "restore", "X-2025-01-07.jsonl").status
+        == 0
+    )
+    assert (
+        len(ledger("--store", "new.db", "levels", "X", "--to", day(7), "--format", "csv").rows) == 2
+    )
+
+
+def test_an_altered_bundle_is_refused_and_leaves_no_store(tiny, tmp_path):
+    tiny("100 101").bundle("X", day(7), path := tmp_path / "x.jsonl")
+    assert json.loads(path.read_text().splitlines()[0])["commit"] == 2
+    path.write_text(path.read_text().replace("101.0", "102.0"))
+    with pytest.raises(InvalidInput, match="cut off or altered"):
+        Ledger.restore(path, tmp_path / "restored.db")
+    assert not (tmp_path / "restored.db").exists()
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="there is no Chromium")
+def test_the_report_in_a_browser(book, tmp_path):
+    attack = "<img src=x onerror=\"document.title='run'\"></svg><b id=injected>"
+    build(
+        book,
+        "100 101 103 102 104",
+        actions="8 A dividend amount=1",
+        rebalances="9 A 0.7; 9 B 0.3",
+        definition={"name": attack, "rounding": {"level": 2}},
+    )
+    book.correct_close("A", day(7), 99, reason=attack)
+    book.report("X", page := tmp_path / "notice.html", before=2)
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
+    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        "chromium",
+        *flags.split(),
+        *as_root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+        page.as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    assert (
+        "<title>X: restatement notice</title>" in dom
+        and "<img" not in dom
+        and "&lt;img src=x" in dom
+    )
+    assert not re.search(r"<(script|link|iframe)|url\(|https?://", dom)
+    assert dom.count("<svg") == 4 and all(
+        f'class="{each}"' in dom
+        for each in ("mark rebalance", "mark correction", "series gross old")
+    )
+    cells = re.sub(r"(<[^>]*>|\s)+", " ", dom)
+    assert (
+        "2025-01-07 price 1,005.00 995.00 -10.00 -99.50" in cells
+        and "dividend of A on 2025-01-08" in cells
+    )
+
+
+def test_a_report_of_one_day_or_of_no_change_is_drawn(book, tmp_path):
+    book.define(DEFINITION)
+    record(book, prices={"A": "100"}, rebalances="6 A 1")
+    for before in (0, 2):
+        book.report("X", tmp_path / "page.html", before=before)
+        assert "No level differs" in (tmp_path / "page.html").read_text()
