@@ -1,0 +1,219 @@
+"""What the journal promises, on both back ends."""
+
+import hashlib
+import random
+import sqlite3
+
+import psycopg
+import pytest
+
+from domain.commits import decode_commit, seal
+from domain.events import Event
+from ledger import DamagedStore, Ledger, Refused, StoreError
+from tests.scenarios import Scenario
+from tests.tiny import build, day, levels, record
+
+EVENTS = "SELECT originator_id, originator_version, topic, state FROM stored_events"
+THE_EVENT = "WHERE originator_id = ? AND originator_version = ?"
+
+
+@pytest.fixture
+def four_commits(book):
+    build(
+        book,
+        "100 101",
+        actions="7 A dividend amount=1",
+        reference="A country=US",
+        fx="6 CAD USD 0.75",
+    )
+    book.correct_close("A", day(7), 102, reason="Official")
+    book.publish("X", day(7))
+    return book
+
+
+def test_both_back_ends_give_the_same_bits(book, new_book):
+    assert Scenario(3).into(book).levels("X", unrounded=True) == Scenario(3).into(
+        new_book()
+    ).levels("X", unrounded=True)
+
+
+@pytest.mark.parametrize("symbol", ["BRK/B", "A/2024", "a", "é'%_ 株", "A B"])
+def test_a_long_history_is_found_under_any_symbol(book, symbol):
+    record(book, prices={symbol: "5 6 " * 25, "A": "7 8 " * 25})
+    assert [book.history("close", security=name).column("value") for name in (symbol, "A")] == [
+        [5, 6] * 25,
+        [7, 8] * 25,
+    ]
+
+
+def test_commits_are_numbered_and_chained_as_documented(four_commits, sql):
+    previous = None
+    for row in four_commits.log():
+        events = sorted(
+            (s.encode(), t.encode(), bytes(state))
+            for s, _, t, state in sql(f"{EVENTS} WHERE originator_version = ?", row.commit)
+        )
+        [header] = [state for stream, _, state in events if stream == b"journal"]
+        parts = [
+            b"{" + header[75:],
+            *(part for event in events if event[0] != b"journal" for part in event),
+        ]
+        assert (
+            hashlib.sha256(
+                b"".join(len(part).to_bytes(8, "big") + part for part in parts)
+            ).hexdigest()
+            == row.hash
+        )
+        assert previous is None or f'"previous":"{previous}"'.encode() in header
+        previous = row.hash
+    assert four_commits.log().column("commit") == [1, 2, 3, 4]
+
+
+def test_the_database_refuses_to_change_events(four_commits, sql, store):
+    replace = (
+        "TRUNCATE stored_events"
+        if store.startswith("postgres")
+        else f"INSERT OR REPLACE INTO stored_events {EVENTS}"
+    )
+    for statement in ("UPDATE stored_events SET topic = 'x'", "DELETE FROM stored_events", replace):
+        with pytest.raises((sqlite3.Error, psycopg.Error), match="append-only"):
+            sql(statement)
+
+
+def test_one_flipped_bit_in_any_event_fails_verify_at_its_commit(four_commits, sql, ledger):
+    chance = random.Random(1)
+    for stream, commit, _, state in sql(EVENTS):
+        for position in {0, len(state) - 1, *chance.sample(range(len(state)), 4)}:
+            damaged = bytearray(state)
+            damaged[position] ^= 1 << chance.randrange(8)
+            sql(
+                f"UPDATE stored_events SET state = ? {THE_EVENT}",
+                bytes(damaged),
+                stream,
+                commit,
+                unguarded=True,
+            )
+            outcome = ledger("verify")
+            assert outcome.status == 1 and (f"commit {commit} " in outcome.err or not commit), (
+                stream,
+                outcome,
+            )
+        sql(
+            f"UPDATE stored_events SET state = ? {THE_EVENT}",
+            bytes(state),
+            stream,
+            commit,
+            unguarded=True,
+        )
+    assert ledger("verify").status == 0
+
+
+@pytest.mark.parametrize(
+    ("statement", "commit"),
+    [
+        ("UPDATE stored_events SET state = NULL WHERE originator_id = 'rebalances/X'", 2),
+        ("UPDATE stored_events SET topic = 'closes.v9' WHERE originator_version = 3", 3),
+        (
+            "UPDATE stored_events SET originator_id = 'reference/currency' WHERE "
+            "originator_id = 'reference/country'",
+            2,
+        ),
+        ("DELETE FROM stored_events WHERE originator_id LIKE 'actions/dividends/2025'", 2),
+        ("DELETE FROM stored_events WHERE originator_version = 3", 3),
+        (
+            "INSERT INTO stored_events SELECT 'closes/on/2025-02', 1, topic, state FROM "
+            "stored_events WHERE originator_id = 'fx/on/2025-01'",
+            1,
+        ),
+    ],
+)
+def test_verify_names_the_first_commit_altered_and_queries_fail_cleanly(
+    four_commits, sql, ledger, statement, commit
+):
+    sql(statement, unguarded=True)
+    with pytest.raises(DamagedStore, match=f"commit {commit} was altered"):
+        four_commits.verify()
+    outcome = ledger("explain", "X", "--on", day(7))
+    assert outcome.status == 0 or outcome.err.startswith("error: ")
+
+
+def test_only_a_noted_hash_shows_that_a_journal_was_cut_or_rewritten(four_commits, sql):
+    third, fourth = four_commits.log().column("hash")[2:]
+    assert four_commits.verify(head=third[:16])[0].head_found_at == 3
+    sql("DELETE FROM stored_events WHERE originator_version = 4", unguarded=True)
+    four_commits.correct_close("A", day(7), 103, reason="Rewritten")
+    assert four_commits.verify()[0].result == "intact"
+    with pytest.raises(DamagedStore, match="truncated or rewritten"):
+        four_commits.verify(head=fourth)
+
+
+def test_a_commit_rewritten_with_its_own_hash_breaks_the_chain(four_commits, sql):
+    events = [
+        Event(*row[:3], bytes(row[3])) for row in sql(f"{EVENTS} WHERE originator_version = 3")
+    ]
+    commit = decode_commit(next(event for event in events if event.stream == "journal"))
+    forged = seal(
+        commit._replace(actor="nobody"), [event for event in events if event.stream != "journal"]
+    )
+    sql(
+        f"UPDATE stored_events SET state = ? {THE_EVENT}",
+        forged.state,
+        "journal",
+        3,
+        unguarded=True,
+    )
+    with pytest.raises(DamagedStore, match="commit 3 was altered"):
+        four_commits.verify()
+
+
+def test_a_store_from_a_newer_release_is_refused(four_commits, sql, store):
+    sql("INSERT INTO stored_events VALUES ('store', 4, 'store.v1', ?)", b'{"format":2}')
+    for use in (lambda: Ledger.open(store), lambda: four_commits.levels("X")):
+        with pytest.raises(StoreError, match="format 2, from a newer release.*upgrade"):
+            use()
+
+
+def test_a_long_lived_ledger_sees_other_writers(book, store):
+    assert levels(build(book, "100")) == [1000]
+    with Ledger.open(store, actor="other") as other:
+        record(other, prices={"A": "100 110"})
+    assert (book.head, levels(book), levels(book, known_at=2)) == (3, [1000, 1050], [1000])
+
+
+def test_what_a_ledger_keeps_in_memory_is_dropped_when_the_journal_diverges(book, store, sql):
+    record(build(book, "100"), prices={"A": "100 110"})
+    assert levels(book) == [1000, 1050]
+    sql("DELETE FROM stored_events WHERE originator_version = 3", unguarded=True)
+    with Ledger.open(store, actor="other") as other:
+        record(other, prices={"A": "100 120"})
+    assert (book.head, levels(book)) == (3, [1000, 1100])
+
+
+def test_a_copy_keeps_its_hashes_and_can_be_brought_up_to_date(
+    four_commits, new_database, tmp_path
+):
+    for destination in (new_database(), tmp_path / "copy.db"):
+        assert four_commits.copy(destination, known_at=2)[0].commits_added == 2
+        assert [four_commits.copy(destination)[0].commits_added for _ in range(2)] == [2, 0]
+        with Ledger.open(destination, actor="other") as copy:
+            assert (copy.log(), copy.levels("X"), copy.verify()) == (
+                four_commits.log(),
+                four_commits.levels("X"),
+                four_commits.verify(),
+            )
+            record(copy, prices={"C": "1"})
+        with pytest.raises(Refused, match="holds commits that this ledger does not"):
+            four_commits.copy(destination)
+
+
+def test_a_damaged_journal_is_not_backed_up(four_commits, sql, tmp_path):
+    sql("UPDATE stored_events SET topic = 'x' WHERE originator_version = 3", unguarded=True)
+    with pytest.raises(DamagedStore):
+        four_commits.backup(tmp_path / "backup.db")
+    assert not list(tmp_path.glob("*backup*"))
+
+
+def test_creating_where_there_is_a_ledger_is_refused(four_commits, store):
+    with pytest.raises(StoreError, match="already"):
+        Ledger.create(store)
+    assert four_commits.head == 4
