@@ -48,6 +48,8 @@ _ACTION_FIELDS = ("amount", *_RATIO, "price", "related", "rights", "order", "fun
 
 def checked_action(action: Action) -> Action:
     """The action without the neutral values that vendors put in columns that do not apply."""
+    if not action.type:
+        raise ValueError("the action's type is missing")
     if action.type not in ACTION_TYPES:
         raise ValueError(
             f"unknown action type {action.type!r}{suggestion(action.type, ACTION_TYPES)}"

@@ -34,6 +34,7 @@ CHECKS = (
     "split-inverted",
     "split-adjusted",
     "split-missing",
+    "symbol-case",
     "dividend-twice",
     "dividend-size",
     "rate-jump",
@@ -101,9 +102,27 @@ def check_securities(
                 *_large_dividends(known[security], closes, carried, column),
             )
             findings += [finding for finding in found if finding.date >= first]
+    findings += _miscased(market, securities, known)
     if closes_too:
         findings += [Finding(*each) for each in check_sessions(market, closes, first, last)]
     return findings
+
+
+def _miscased(
+    market: Market, securities: Sequence[str], known: dict[str, list[Action]]
+) -> Iterator[Finding]:
+    """Symbols are exact, so an action under `aaa` would never reach AAA."""
+    for security in securities:
+        if security != security.upper() and (recorded := known.get(security)):
+            own, capitals = (
+                market.series(CLOSES, [each]).present.any() for each in (security, security.upper())
+            )
+            if capitals and not own:
+                text = (
+                    f"{security} has a {recorded[0].type} on {recorded[0].date} but no closes: is "
+                    f"{security.upper()} meant?"
+                )
+                yield Finding("symbol-case", security, recorded[0].date, text)
 
 
 def _check_moves(

@@ -1,10 +1,15 @@
 """Bytes to text."""
 
 import codecs
+import re
 
 from domain.errors import InvalidInput
 
 LEGACY = "cp1252"
+# Western text has its accents one or two at a time, and never in the pairs that UTF-8 makes.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81-\x9f][\x40-\xff][\x81-\x9f][\x40-\xff][\x81-\x9f]"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,9 +33,12 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             continue
         if "\0" in text:
             raise InvalidInput(f"{name} is not a table: it holds binary data")
+        if candidate == LEGACY and not encoding and (foreign := _NOT_WESTERN.search(data)):
+            line = data.count(b"\n", 0, foreign.start()) + 1
+            break
         return text.lstrip("\ufeff").rstrip("\x1a"), candidate.removesuffix("-sig")
     raise InvalidInput(
-        f"{name}:{line}: the text is not {' or '.join(candidates)}: name its --encoding"
+        f"{name}:{line}: the text is not {' or '.join(candidates)}: save it as UTF-8, or name its --encoding"
     )
 
 

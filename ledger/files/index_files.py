@@ -52,7 +52,7 @@ def read_rebalances(reader: Reader) -> None:
             by_day[days[row]].append(row)
     for day, rows in by_day.items():
         date, first = from_ordinal(day), rows[0]
-        measure = "units" if amounts["weights"][first] is None else "weights"
+        measure = "weights" if any(amounts["weights"][row] for row in rows) else "units"
         held: dict[str, float] = {}
         for row in rows:
             amount = amounts[measure][row]

@@ -46,6 +46,7 @@ _NUMBER = re.compile(
 )
 _PLAIN = re.compile(r"\d+(\.\d+)?", re.ASCII)
 _SCALES = {"%": -2, "k": 3, "K": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12, None: 0}
+_PLAIN_FORMS = str.maketrans("\u00a0\u202f\u2009０１２３４５６７８９．，", "   0123456789.,")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(_\d{3})+|[1-9]\d?(_\d\d)+_\d{3}")
 
 
@@ -60,7 +61,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(re.sub("[\u00a0\u202f\u2009]", " ", text)) if len(text) < 60 else None
+    return _NUMBER.fullmatch(text.translate(_PLAIN_FORMS)) if len(text) < 60 else None
 
 
 def looks_numeric(cell: Cell) -> bool:

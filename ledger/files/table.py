@@ -46,7 +46,7 @@ class Column(NamedTuple):
 def tidy(cell: Cell) -> Cell:
     """Text without padding, a plain Python number or date, or "" for nothing."""
     if isinstance(cell, str):
-        text = cell.strip(_INVISIBLE)
+        text = cell.strip(_INVISIBLE).replace("\u00a0", " ")
         if text.startswith('="') and text.endswith('"'):  # how a CSV keeps Excel off leading zeros
             return text[2:-1]
         return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text

@@ -121,11 +121,10 @@ class PostgresBackend:
         ]
         if not self._select("SELECT 1 FROM pg_namespace WHERE nspname = %s", [self._schema]):
             statements.insert(0, SQL("CREATE SCHEMA {}").format(Identifier(self._schema)))
-        with self._translated():
-            with self.datastore.transaction(commit=True) as cursor:
-                for statement in statements:
-                    cursor.execute(statement, prepare=False)
-                cursor.execute(SQL("INSERT INTO {} VALUES (%s, %s, %s, %s)").format(table), GENESIS)
+        with self._translated(), self.datastore.transaction(commit=True) as cursor:
+            for statement in statements:
+                cursor.execute(statement, prepare=False)
+            cursor.execute(SQL("INSERT INTO {} VALUES (%s, %s, %s, %s)").format(table), GENESIS)
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None:
         with self._translated():

@@ -99,7 +99,7 @@ def test_an_export_does_not_overwrite_something_else(tiny):
     book = tiny()
     with pytest.raises(Refused, match="not a read model"):
         book.export_sql(book.location)
-    with pytest.raises(InvalidInput, match="does not end in .html"):
+    with pytest.raises(InvalidInput, match=r"does not end in .html"):
         book.report("X", book.location)
     with pytest.raises(Refused, match="the store itself"):
         book.backup(book.location)

@@ -194,6 +194,7 @@ def test_every_kind_reads_the_same_in_every_form(read, form):
         ("1.5e3", 1500),
         ("12,34,567.5", 1234567.5),
         (".5", 0.5),
+        ("１２．５", 12.5),
         ("1.234", 1.234),
     ],
 )
@@ -328,6 +329,17 @@ def test_what_a_file_cannot_tell_is_refused_naming_the_option(
         ),
         ("closes", "date,security,close,close\n2025-01-13,A,1,2\n", "more than one column 'close'"),
         ("closes", "date,security,close\n2025-01-13,A,5%\n", "is a percentage"),
+        ("reference", "security,name\nA,Газпром\n".encode("cp1251"), "input.csv:2: .*--encoding"),
+        (
+            "reference",
+            "security,name\nA,Société\n".encode() + b"B,\xe9\n",
+            "input.csv:2: .*--encoding",
+        ),
+        (
+            "rebalances",
+            "date,security,weight\n2025-01-13,A,\n2025-01-13,B,1\n",
+            "input.csv:2: each row",
+        ),
         ("closes", "<!DOCTYPE html><html>Sign in</html>", "web page"),
         ("closes", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "binary data"),
         ("closes", gzip.compress(b"date,security,close\n" * 99)[:-9], "cut-off archive"),
@@ -462,7 +474,7 @@ def test_yfinances_header_for_several_tickers(read, order):
 def test_auto_adjusted_closes_are_loaded_only_on_request_and_with_no_actions(read):
     content = "Date,Close,Dividends,Stock Splits\n2025-01-13,30,0.2,0\n2025-01-14,33,0,3\n"
     with pytest.raises(
-        InvalidInput, match="auto-adjusted for dividends and splits.*--prices adjusted"
+        InvalidInput, match=r"auto-adjusted for dividends and splits.*--prices adjusted"
     ):
         read("closes", content, "A.csv")
     assert read("closes", content, "A.csv", prices="adjusted") == {
@@ -569,7 +581,7 @@ def test_a_large_file_is_read_to_the_bit_like_a_small_one(new_book, file, large)
 
 @pytest.mark.parametrize("cell", ["-1", "nan", "NaN", "inf", "1,5", "True", "1_0"])
 def test_a_bad_cell_deep_in_a_large_file_is_named_by_its_line(book, file, large, cell):
-    with pytest.raises(InvalidInput, match="input.csv:70001: "):
+    with pytest.raises(InvalidInput, match=r"input.csv:70001: "):
         book.import_file(
             "closes", file("\n".join([*large[:70000], f"2025-01-03,A,{cell}", *large[70000:]]))
         )
@@ -580,7 +592,7 @@ def test_the_limits(read, monkeypatch):
         read("closes", "date," + ",".join(f"S{n}" for n in range(20_001)))
     for size in (40_000, 400_000):
         with pytest.raises(
-            InvalidInput, match="input.csv:2: a cell is over the limit of 32,767 characters"
+            InvalidInput, match=r"input.csv:2: a cell is over the limit of 32,767 characters"
         ):
             read("reference", f"security,name\nA,{'x' * size}\n")
     workbook, saved = openpyxl.Workbook(), io.BytesIO()

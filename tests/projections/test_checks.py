@@ -45,6 +45,11 @@ SPLIT = "7 A split new=2 old=1"
             "dividend-size",
             ["150% of its last close"],
         ),
+        (
+            {"prices": {"A": "100 99"}, "actions": "7 a dividend amount=1"},
+            "symbol-case",
+            ["is A meant"],
+        ),
         ({"fx": "6 CAD USD 0.75; 7 CAD USD 1.33"}, "rate-jump", ["one looks inverted"]),
         (
             {"prices": [{"date": day(11), "security": "A", "close": 1}]},

@@ -1,5 +1,6 @@
 """What holds for every market, shown on seeded ones."""
 
+import itertools
 import random
 
 import pytest
@@ -163,7 +164,7 @@ def test_contributions_add_up_to_the_move_on_every_day(new_book, seed):
     scenario = Scenario(seed)
     book = scenario.into(new_book())
     rows = book.levels("X", unrounded=True)
-    for earlier, row in zip(rows, rows[1:], strict=False):
+    for earlier, row in itertools.pairwise(rows):
         parts = book.explain("X", row.date).section("contribution")
         assert scenario.rounding or "(rounding)" not in parts.column("security")
         for name in VARIANTS:
