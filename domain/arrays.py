@@ -1,5 +1,7 @@
 """Array types, and the one way in which market values are added up."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,3 +19,16 @@ def add_in_order(values: Floats) -> Floats:
     if not values.shape[-1]:
         return np.zeros(values.shape[:-1])
     return np.add.accumulate(values, axis=-1)[..., -1]
+
+
+def distinct(values: Integers) -> Integers:
+    """Sorted. `np.unique` would import masked arrays, which takes longer than most queries' work."""
+    ordered = np.sort(values)
+    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+
+
+def is_among(values: Integers, others: Sequence[int]) -> Flags:
+    """`np.isin`, without the same import."""
+    ordered = np.append(np.sort(np.array(others, dtype=np.int64)), np.iinfo(np.int64).max)
+    flags: Flags = ordered[ordered.searchsorted(values)] == values
+    return flags

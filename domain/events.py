@@ -48,11 +48,12 @@ def to_json(content: object) -> bytes:
     return text.encode()
 
 
+def damaged(how: str) -> DamagedStore:
+    return DamagedStore(f"{how}; run `ledger verify`, and restore from a backup")
+
+
 def unreadable(event: Event, error: object) -> DamagedStore:
-    return DamagedStore(
-        f"the event {event.stream} of commit {event.commit} cannot be read ({error}); "
-        "run `ledger verify`, and restore from a backup"
-    )
+    return damaged(f"the event {event.stream} of commit {event.commit} cannot be read ({error})")
 
 
 def _unknown_topic(event: Event) -> StoreError:
@@ -126,6 +127,8 @@ def _decode_column(name: str, values: list[Any]) -> list[Any]:
 # reads little of a large store; the rest goes by month, so that a day's import reads little too.
 
 _HEAD = struct.Struct("<iII")
+ONE_DAY = b"\x01"
+FIRST_DAY, LAST_DAY = dt.date(FIRST_YEAR, 1, 1).toordinal(), dt.date(LAST_YEAR, 12, 31).toordinal()
 _YEARS_PER_PERIOD = 4
 _SHORTEST_RUN = 40
 

@@ -53,7 +53,7 @@ class Grid(NamedTuple):
         columns = np.array([known.get(name, -1) for name in wanted], dtype=np.int64)
         if not known:
             return Grid(self.days, wanted, np.full((len(self.days), len(wanted)), np.nan))
-        values = self.values.take(columns, axis=1)
+        values = self.values[:, columns]
         values[:, columns < 0] = np.nan
         return Grid(self.days, wanted, values)
 
@@ -62,7 +62,7 @@ class Grid(NamedTuple):
         if not len(self.days):
             return Grid(days, self.names, np.full((len(days), len(self.names)), np.nan))
         rows = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
-        values = self.values.take(rows, axis=0)
+        values = self.values[rows]
         values[self.days[rows] != days] = np.nan
         return Grid(days, self.names, values)
 

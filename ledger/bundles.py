@@ -187,7 +187,7 @@ def _batch(lines: Sequence[Line]) -> Batch:
 
 
 class _NoEvents:
-    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
         return []
 
 

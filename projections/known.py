@@ -1,25 +1,24 @@
 """The facts as known at one commit, under the symbols with which they were recorded."""
 
+import bisect
 import copy
 import datetime as dt
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, Self
 
-import numpy as np
-
 from domain import events
-from domain.arrays import Integers
-from domain.dates import BEGINNING, END, FIRST_YEAR, LAST_YEAR
+from domain.dates import BEGINNING, END
 from domain.events import Event, StreamRange
 from domain.facts import Fact
 from domain.kinds import F, Key, Kind
 from domain.series import Grid, Observation
+from projections.grids import overlay
 
 
 class EventSource(Protocol):
-    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
-        """The events of these streams up to a commit, oldest first."""
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
+        """The events of these streams up to a commit, in any order."""
 
 
 class Version(NamedTuple):
@@ -44,7 +43,8 @@ class Known:
         """What would be known with these events too: the basis of every dry run."""
         other = copy.copy(self)
         other.commit = self._stored + 1
-        other._unwritten = (*self._unwritten, *unwritten)
+        numbered = [event._replace(commit=other.commit) for event in unwritten]
+        other._unwritten = tuple(sorted((*self._unwritten, *numbered), key=attrgetter("stream")))
         streams = {event.stream for event in unwritten}
         other._facts = {
             (low, high): facts
@@ -59,14 +59,16 @@ class Known:
         return Known(self._source, commit)
 
     def events(self, ranges: Sequence[StreamRange]) -> list[Event]:
-        found = self._source.read(ranges, self._stored)
-        exact = {low.rpartition("/")[0]: (low, high) for low, high in ranges}
-        for event in self._unwritten:
-            low, high = exact.get(event.stream.rpartition("/")[0], ("", ""))
-            few = len(ranges) <= 2 and any(a <= event.stream <= b for a, b in ranges)
-            if few or low <= event.stream <= high:
-                found.append(event)
-        return found
+        """Oldest first."""
+        return sorted(self._scan(ranges), key=attrgetter("commit"))
+
+    def _scan(self, ranges: Sequence[StreamRange]) -> Iterator[Event]:
+        yield from self._source.scan(ranges, self._stored)
+        streams = [event.stream for event in self._unwritten]
+        for low, high in ranges if streams else ():
+            yield from self._unwritten[
+                bisect.bisect_left(streams, low) : bisect.bisect_right(streams, high)
+            ]
 
     def facts(
         self, kind: Kind[F], part: str | None = None, last: str | None = None
@@ -116,8 +118,8 @@ class Known:
             if holds and start <= first and last <= end:
                 grid = grid.between(first, last)
                 return grid if names is None else grid.of(names)
-        found = self.events(events.series_ranges(series, names, first, last))
-        grid = _overlay(series, found, names).between(first, last)
+        found = self._scan(events.series_ranges(series, names, first, last))
+        grid = overlay(series, found, names).between(first, last)
         grid.values.flags.writeable = False
         self._grids[series] = grid, first, last, names is None
         return grid
@@ -127,49 +129,3 @@ def _streams(kind: Kind[F], part: str | None, last: str | None) -> StreamRange:
     if part is None:
         return events.under(kind.name)
     return f"{kind.name}/{part}", f"{kind.name}/{last or part}"
-
-
-_FIRST_DAY = dt.date(FIRST_YEAR, 1, 1).toordinal()
-_DAYS = dt.date(LAST_YEAR, 12, 31).toordinal() - _FIRST_DAY + 1
-
-
-def _overlay(series: str, found: list[Event], names: Sequence[str] | None) -> Grid:
-    """Lay the events' grids over each other, oldest first."""
-    tiles = [events.split_grid(series, event) for event in found]
-    try:
-        rosters = {roster: events.roster_names(roster) for roster in {tile[2] for tile in tiles}}
-        spans = {
-            (first, bitmap): first - _FIRST_DAY + events.day_offsets(bitmap)
-            for first, bitmap in {tile[:2] for tile in tiles}
-        }
-        if names is None:
-            names = sorted({name for roster in rosters.values() for name in roster})
-        is_day = np.zeros(_DAYS, dtype=np.bool_)
-        if spans:
-            is_day[np.concatenate(list(spans.values()))] = True
-        days = np.flatnonzero(is_day)
-        row_of = np.zeros(_DAYS, dtype=np.int64)
-        row_of[days] = np.arange(len(days))
-        column_of = {name: column for column, name in enumerate(names)}
-        places = {roster: _place(listed, column_of) for roster, listed in rosters.items()}
-        values = np.full((len(days), len(names)), np.nan)
-        for first, bitmap, roster, flat in tiles:
-            width, picked, columns = places[roster]
-            if not len(columns):
-                continue
-            rows = row_of[spans[first, bitmap]]
-            tile = flat.reshape(len(rows), width)[:, picked]
-            cells = np.ix_(rows, columns)
-            values[cells] = np.where(np.isnan(tile), values[cells], tile)
-    except (zlib.error, ValueError, IndexError) as error:
-        for event in found:
-            events.decode_grid(series, event)
-        raise events.unreadable(found[-1], error) from error
-    values[values < 0] = np.nan
-    return Grid(days + _FIRST_DAY, tuple(names), values)
-
-
-def _place(listed: Sequence[str], column_of: dict[str, int]) -> tuple[int, Integers, Integers]:
-    columns = np.array([column_of.get(name, -1) for name in listed])
-    picked = np.flatnonzero(columns >= 0)
-    return len(listed), picked, columns[picked]

@@ -1,7 +1,7 @@
 """What the journal needs of a database, and how a store's location is read and shown."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from eventsourcing.persistence import StoredEvent
@@ -28,7 +28,8 @@ class Backend(Protocol):
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None: ...
 
-    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]: ...
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
+        """In any order. To be consumed at once, since it may hold a read lock meanwhile."""
 
     def read_commits(self, first: int, last: int) -> list[Event]:
         """All events numbered from `first` to `last`, however damaged, oldest first."""

@@ -6,7 +6,7 @@ import datetime as dt
 import itertools
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Self
 
 from domain.commits import FORMAT, GENESIS_HASH, JOURNAL, STORE, Commit, Source, decode_commit, seal
@@ -72,7 +72,7 @@ class Journal:
         return decode_commit(found)
 
     def commits(self, up_to: int) -> list[Commit]:
-        return [decode_commit(header) for header in self.read([(JOURNAL, JOURNAL)], up_to)]
+        return sorted(map(decode_commit, list(self.scan([(JOURNAL, JOURNAL)], up_to))))
 
     def resolve(self, known_at: KnownAt) -> Commit:
         """The commit with this number, or the last one recorded at or before this moment."""
@@ -91,8 +91,8 @@ class Journal:
             raise NotFound(f"there is no commit {known_at}: the latest is {head.number}")
         return head if known_at == head.number else self.commit(int(known_at))
 
-    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
-        return self.backend.read(ranges, up_to)
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
+        return self.backend.scan(ranges, up_to)
 
     def events_of(self, number: int) -> list[Event]:
         """One commit's events, without its header."""

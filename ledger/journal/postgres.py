@@ -131,7 +131,7 @@ class PostgresBackend:
             found = self._recorder.select_events(stream, lte=up_to, desc=True, limit=1)
         return unstored(found[0]) if found else None
 
-    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
         query = (
             "SELECT event.* FROM unnest(%s::text[], %s::text[]) AS wanted (low, high), LATERAL ("
             f"SELECT {_COLUMNS} FROM {{}} WHERE originator_id BETWEEN low AND high "
@@ -140,7 +140,7 @@ class PostgresBackend:
         rows = self._select(
             query, [[low for low, _ in ranges], [high for _, high in ranges], up_to]
         )
-        return sorted(map(Event._make, rows), key=lambda event: event.commit)
+        return list(map(Event._make, rows))
 
     def read_commits(self, first: int, last: int) -> list[Event]:
         query = f"SELECT {_COLUMNS} FROM {{}} WHERE originator_version BETWEEN %s AND %s ORDER BY 2"

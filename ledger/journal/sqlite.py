@@ -4,7 +4,7 @@ import contextlib
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
-from operator import itemgetter
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -99,15 +99,17 @@ class SQLiteBackend:
             found = self._recorder.select_events(stream, lte=up_to, desc=True, limit=1)
         return _with_bytes(unstored(found[0])) if found else None
 
-    def read(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterator[Event]:
         # The + keeps the planner on the primary key.
         query = (
             "SELECT originator_id, originator_version, topic, CAST(ifnull(state, '') AS BLOB) "
             "FROM stored_events WHERE originator_id BETWEEN ? AND ? AND +originator_version <= ?"
         )
-        rows = self._select(query, [(low, high, up_to) for low, high in ranges])
-        rows.sort(key=itemgetter(1))
-        return list(map(Event._make, rows))
+        with self._reading() as cursor:
+            for low, high in ranges:
+                yield from map(
+                    tuple.__new__, repeat(Event), cursor.execute(query, (low, high, up_to))
+                )
 
     def read_commits(self, first: int, last: int) -> list[Event]:
         query = (
@@ -117,7 +119,7 @@ class SQLiteBackend:
         )
         return [
             Event(stream.decode(errors="replace"), commit, topic.decode(errors="replace"), state)
-            for stream, commit, topic, state in self._select(query, [(first, last)])
+            for stream, commit, topic, state in self._select(query, first, last)
         ]
 
     def extent(self) -> tuple[int, int]:
@@ -125,7 +127,7 @@ class SQLiteBackend:
             f"(SELECT CAST({end}(originator_version) AS INT) FROM stored_events)"
             for end in ("min", "max")
         ]
-        lowest, highest = self._select(f"SELECT {', '.join(ends)}", [()])[0]
+        lowest, highest = self._select(f"SELECT {', '.join(ends)}")[0]
         return lowest or 0, highest or 0
 
     def insert(self, events: Sequence[Event]) -> None:
@@ -136,23 +138,24 @@ class SQLiteBackend:
                 raise LostRace from error
 
     def faults(self) -> list[str]:
-        return [text for (text,) in self._select("PRAGMA integrity_check(3)", [()]) if text != "ok"]
+        return [text for (text,) in self._select("PRAGMA integrity_check(3)") if text != "ok"]
 
     def is_guarded(self) -> bool:
-        triggers = self._select("SELECT name FROM sqlite_master WHERE type = 'trigger'", [()])
+        triggers = self._select("SELECT name FROM sqlite_master WHERE type = 'trigger'")
         return {"no_update", "no_delete", "no_replace"} <= {name for (name,) in triggers}
 
     def close(self) -> None:
         self.datastore.close()
 
-    def _select(self, query: str, parameters: Sequence[tuple[object, ...]]) -> list[Any]:
-        rows: list[Any] = []
+    def _select(self, query: str, *parameters: object) -> list[Any]:
+        with self._reading() as cursor:
+            return cursor.execute(query, parameters).fetchall()
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[sqlite3.Cursor]:
         with self._translated(), self.datastore.transaction(commit=False) as transaction:
-            cursor = transaction.sqlite_cursor
-            cursor.row_factory = None
-            for each in parameters:
-                rows += cursor.execute(query, each).fetchall()
-        return rows
+            transaction.sqlite_cursor.row_factory = None
+            yield transaction.sqlite_cursor
 
     @contextlib.contextmanager
     def _translated(self) -> Iterator[None]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain.arrays import Floats, Integers
+from domain.arrays import Floats, Integers, distinct, is_among
 from domain.dates import BEGINNING, from_ordinal
 from domain.facts import Action
 from projections.replay.prices import Prices
@@ -51,11 +51,11 @@ class Dividends:
         prices, days, columns = self._prices, self.days, self.columns
         width = len(self._scope.securities)
         cells = days * width + columns
-        shared = np.isin(cells, [day * width + column for day, column in other_actions])
+        shared = is_among(cells, [day * width + column for day, column in other_actions])
         repeated = np.flatnonzero(np.diff(cells) == 0)
         shared[repeated] = shared[repeated + 1] = True
         if prices.close_dates:
-            shared |= np.isin(cells, [day * width + column for day, column in prices.close_dates])
+            shared |= is_among(cells, [day * width + column for day, column in prices.close_dates])
         before = prices.values[days - 1, columns]
         routine = (
             ~shared
@@ -87,13 +87,14 @@ class Dividends:
             changes.update(date for date, _ in countries.timelines[security])
         starts = np.array(sorted(date.toordinal() for date in changes | {BEGINNING}))
         spells = starts.searchsorted(self.dates, side="right") - 1
-        cases, case_of = np.unique(self.columns * len(starts) + spells, return_inverse=True)
+        case_of_each = self.columns * len(starts) + spells
+        cases = distinct(case_of_each)
         rates = []
         for case in cases.tolist():
             column, spell = divmod(case, len(starts))
             date = from_ordinal(starts[spell])
             rates.append(versions.on(date).tax(countries.on(scope.securities[column], date), date))
-        return np.array(rates, dtype=float)[case_of]
+        return np.array(rates, dtype=float)[cases.searchsorted(case_of_each)]
 
 
 def _rate_changes(scope: Scope) -> Iterator[dt.date]:

@@ -4,8 +4,8 @@ import datetime as dt
 
 import numpy as np
 
-from domain.arrays import Floats, Integers
-from domain.dates import from_ordinal
+from domain.arrays import Floats, Integers, distinct
+from domain.dates import END, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
 from domain.rounding import round_all_half_away
@@ -19,7 +19,11 @@ class Prices:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         closes = self._while_not_suspended(scope.closes)
-        self.values = closes.on(scope.days).values
+        # The market's own array, until some price must differ from its close: see `_writable`.
+        closes_since = closes.between(scope.date(0), END)
+        same_days = np.array_equal(closes_since.days, scope.days)
+        self.values = closes_since.values if same_days else closes.on(scope.days).values
+        self._is_shared = same_days
         # Closes that count for a later business day than their own date.
         self.close_dates: dict[tuple[int, int], dt.date] = {}
         self._take_closes_of_closed_days(closes)
@@ -27,7 +31,7 @@ class Prices:
         self._start_from_earlier_closes(closes)
         for days, definition in scope.periods():
             if definition.rounding.price is not None:
-                self.values[days] = round_all_half_away(
+                self._writable()[days] = round_all_half_away(
                     self.values[days], definition.rounding.price
                 )
         self.set_by: dict[tuple[int, int], Action | Decision] = {}
@@ -40,11 +44,16 @@ class Prices:
         """Put in the prices that exits and decisions set, then carry prices over the gaps."""
         self.quoted = self.traded.copy() if set_prices else self.traded
         for day, column, price, cause in set_prices:
-            self.values[day, column] = price
+            self._writable()[day, column] = price
             self.quoted[day, column] = True
             self.set_by[day, column] = cause
         if not self.quoted.all():
-            carry_forward(self.values)
+            carry_forward(self._writable())
+
+    def _writable(self) -> Floats:
+        if self._is_shared:
+            self.values, self._is_shared = self.values.copy(order="K"), False
+        return self.values
 
     def adjust(self, day: int, column: int, price: float, date: dt.date) -> None:
         """An action of `date` moved this price: carry that, unless a later close follows."""
@@ -55,7 +64,7 @@ class Prices:
     def carry(self, day: int, column: int, price: float) -> None:
         later = self.quoted[day:, column]
         if not later[0]:
-            self.values[day : day + (int(later.argmax()) or len(later)), column] = price
+            self._writable()[day : day + (int(later.argmax()) or len(later)), column] = price
 
     def currency(self, column: int, day: int) -> str:
         scope = self._scope
@@ -143,12 +152,12 @@ class Prices:
         if stop and len(waiting):
             present = ~np.isnan(closes.values[:stop, waiting])
             latest = stop - 1 - present[::-1].argmax(axis=0)
-            for row in np.unique(latest[present.any(axis=0)])[::-1].tolist():
+            for row in distinct(latest[present.any(axis=0)])[::-1].tolist():
                 self._fill(0, closes, row)
 
     def _fill(self, day: int, closes: Grid, row: int) -> None:
         columns = np.flatnonzero(np.isnan(self.values[day]) & ~np.isnan(closes.values[row]))
-        self.values[day, columns] = closes.values[row, columns]
+        self._writable()[day, columns] = closes.values[row, columns]
         date = from_ordinal(closes.days[row])
         self.close_dates |= {(day, column): date for column in columns.tolist()}
 

@@ -1,0 +1,119 @@
+"""Packed events laid over each other, oldest first, to give a series' standing values."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domain import events
+from domain.arrays import Floats, Integers, distinct
+from domain.events import Event
+from domain.series import Grid
+
+Positions = Integers | slice
+
+
+class _Placing(NamedTuple):
+    """Which of an event's `width` columns are wanted, and where they go."""
+
+    width: int
+    picked: Integers | None  # None: all
+    columns: Positions | None  # None: none is wanted
+
+
+class _Placings(dict[bytes, _Placing]):
+    """By roster, since the same securities come day after day."""
+
+    def __init__(self, names: Sequence[str] | None) -> None:
+        self.column_of = {name: column for column, name in enumerate(names or ())}
+        self._takes_all = names is None
+
+    def __missing__(self, roster: bytes) -> _Placing:
+        listed, column_of = events.roster_names(roster), self.column_of
+        if self._takes_all:
+            for name in listed:
+                column_of.setdefault(name, len(column_of))
+        picked = [position for position, name in enumerate(listed) if name in column_of]
+        columns = (
+            _as_slice([column_of[listed[position]] for position in picked]) if picked else None
+        )
+        self[roster] = _Placing(
+            len(listed), None if len(picked) == len(listed) else np.array(picked), columns
+        )
+        return self[roster]
+
+
+def _as_slice(positions: list[int]) -> Positions:
+    """Slices copy many times faster than lists of positions do."""
+    first, size = positions[0], len(positions)
+    return (
+        slice(first, first + size)
+        if positions == list(range(first, first + size))
+        else np.array(positions)
+    )
+
+
+def overlay(series: str, found: Iterable[Event], names: Sequence[str] | None) -> Grid:
+    """The events may come in any order. Only the columns wanted are kept while they are read."""
+    placings = _Placings(names)
+    tiles: list[tuple[int, Any, Positions, Floats]] = []  # commit, days, columns, values
+    roster, placing = b"", _Placing(0, None, None)
+    spans: dict[tuple[int, bytes], Integers] = {}
+    for event in found:
+        first, bitmap, listed, flat = events.split_grid(series, event)
+        try:
+            if listed != roster:  # comparing is cheaper than hashing
+                roster, placing = listed, placings[listed]
+            width, picked, columns = placing
+            if columns is None:
+                continue
+            if bitmap == events.ONE_DAY and len(flat) == width:
+                tiles.append(
+                    (event.commit, first, columns, flat if picked is None else flat[picked])
+                )
+                continue
+            if (first, bitmap) not in spans:
+                spans[first, bitmap] = first + events.day_offsets(bitmap)
+            tile = flat.reshape(len(spans[first, bitmap]), width)
+            tiles.append(
+                (
+                    event.commit,
+                    (first, bitmap),
+                    columns,
+                    tile if picked is None else tile[:, picked],
+                )
+            )
+        except (zlib.error, ValueError) as error:
+            raise events.unreadable(event, error) from error
+    single_days = [tile[1] for tile in tiles if type(tile[1]) is int]
+    days = distinct(np.concatenate([np.array(single_days, dtype=np.int64), *spans.values()]))
+    if len(days) and not events.FIRST_DAY <= days[0] <= days[-1] <= events.LAST_DAY:
+        raise events.damaged(f"an event of {series} has an impossible date")
+    rows: dict[object, int | Positions] = dict(
+        zip(single_days, days.searchsorted(single_days).tolist(), strict=True)
+    )
+    rows |= {key: _as_slice(days.searchsorted(span).tolist()) for key, span in spans.items()}
+    # Laid out so that most tiles are copied in one piece: by name for runs, else by day.
+    runs = sum(tile.size for _, _, _, tile in tiles if tile.ndim == 2 and tile.shape[1] == 1)
+    shape = len(days), len(placings.column_of)
+    values = np.full(shape, np.nan, order="F" if runs * 2 > shape[0] * shape[1] else "C")
+    grid = Grid(days, tuple(placings.column_of), values)
+    tiles.sort(key=itemgetter(0))
+    for _, key, columns, tile in tiles:
+        if tile.ndim == 1:
+            values[rows[key], columns] = tile
+        else:
+            _lay(values, rows[key], columns, tile)
+    if grid.values.size and np.fmin.reduce(grid.values, axis=None) < 0:
+        grid.values[grid.values < 0] = np.nan  # retracted
+    return grid if names is not None else grid.of(sorted(grid.names))
+
+
+def _lay(values: Floats, rows: Any, columns: Any, tile: Floats) -> None:
+    both_lists = isinstance(rows, np.ndarray) and isinstance(columns, np.ndarray)
+    cells = np.ix_(rows, columns) if both_lists else (rows, columns)
+    if (gaps := np.isnan(tile)).any():  # they say nothing about what an earlier event gave
+        tile = np.where(gaps, values[cells], tile)
+    values[cells] = tile
