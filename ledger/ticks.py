@@ -54,9 +54,13 @@ def parse_tick(given: Any) -> Tick | None:
             if ":" in text[:3]
             else dt.datetime.fromisoformat(text)
         )
-    if isinstance(price, bool) or not 0 < float(price) < math.inf:
+    try:
+        number = float(price)
+    except (TypeError, ValueError):
+        raise ValueError(f"the price {price!r} is not a number") from None
+    if isinstance(price, bool) or not 0 < number < math.inf:
         raise ValueError(f"the price {price} is impossible")
-    return Tick(time, str(security).strip(), float(price))
+    return Tick(time, str(security).strip(), number)
 
 
 def live_levels(

@@ -106,6 +106,7 @@ def history(book: Ledger, what: str, known_at: str | None, **key: Any) -> Rows:
     WHAT is divisors, spells, or a kind of fact: close, volume, fx, action, reference, rebalance,
     decision, definition, proposal, verdict, publication, member or closure.
     """
+    what = {"divisor": "divisors", "spell": "spells"}.get(what, what)  # as kinds go either way
     if what not in ("divisors", "spells"):
         return book.history(what, known_at=known_at, **key)
     needed, allowed = ("index", "date") if what == "divisors" else ("security", "index")
