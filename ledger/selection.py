@@ -135,7 +135,7 @@ class Selector(NamedTuple):
             fact for fact in found if getattr(fact, "security", None) == self.security
         ] or found
         # An id or date that is left out means "none" before it means "any".
-        if len({fact[:3] for fact in found}) == 1:
+        if all(fact[:3] == found[0][:3] for fact in found):
             found = [fact for fact in found if not getattr(fact, "id", "")] or found
         if undated:
             found = [fact for fact in found if fact.date == BEGINNING] or found

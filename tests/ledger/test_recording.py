@@ -8,6 +8,7 @@ import pytest
 
 import ledger
 from ledger import CannotCalculate, Conflict, InvalidInput, LedgerWarning, NotFound, Refused
+from tests.released.stores import unpack
 from tests.tiny import DEFINITION, build, close_to, closes, day, levels, mentions, record, units
 
 FACTS = {
@@ -94,6 +95,28 @@ def test_a_retracted_fact_is_gone_from_then_on_and_can_come_back(tiny):
         "retracted",
         "new",
     ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "key"),
+    [
+        ("close", {"security": "D", "date": "2025-03-18"}),
+        ("volume", {"security": "D", "date": "2025-03-24"}),
+        ("fx", {"pair": "EUR/USD", "date": "2025-03-18"}),
+        ("action", {"security": "B"}),
+        ("reference", {"security": "D", "field": "payout"}),
+        ("closure", {"name": "XNYS"}),
+        ("definition", {"index": "X", "date": "2025-03-26"}),
+        ("rebalance", {"index": "Y"}),
+        ("decision", {"index": "X"}),
+        ("member", {"index": "X", "name": "analyst"}),
+    ],
+)
+def test_every_kind_of_fact_can_be_retracted(tmp_path, kind, key):
+    with ledger.Ledger.open(unpack("format-1.db", tmp_path), actor="chair") as book:
+        assert book.retract(kind, reason="Test", **key).retracted == 1
+        assert book.history(kind, **key)[-1].change == "retracted"
+        assert book.verify()[0].result == "intact"
 
 
 def test_a_retraction_must_single_out_one_fact(tiny):
