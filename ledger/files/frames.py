@@ -102,7 +102,8 @@ def large_table(head: Sheet, heading: Heading, data: bytes) -> Table | None:
     import pandas
 
     header, body = heading.header, head.rows[heading.body_starts : -1]
-    last_line = data.rstrip(b"\r\n").rpartition(b"\n")[2]
+    end = len(data) - len(tail := data[-4096:]) + len(tail.rstrip(b"\r\n"))
+    last_line = data[data.rfind(b"\n", 0, end) + 1 : end]
     if (
         not body
         or any(len(row) != len(header) for row in body)
@@ -117,9 +118,15 @@ def large_table(head: Sheet, heading: Heading, data: bytes) -> Table | None:
         for position, name in enumerate(header)
     ]
     skipped = head.lines[heading.body_starts] - 1
+    # From 3.1 pandas always parses floats exactly, and deprecates asking for it.
+    exact: dict[str, Any] = (
+        {"float_precision": "round_trip"}
+        if tuple(map(int, pandas.__version__.split(".")[:2])) < (3, 1)
+        else {}
+    )
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error")
+            warnings.simplefilter("error", pandas.errors.ParserWarning)
             frame = pandas.read_csv(
                 io.BytesIO(data),
                 sep=head.separator,
@@ -128,13 +135,13 @@ def large_table(head: Sheet, heading: Heading, data: bytes) -> Table | None:
                 dtype={p: "float64" if plain else "category" for p, plain in enumerate(numeric)},
                 keep_default_na=False,
                 na_values={p: [""] for p, plain in enumerate(numeric) if plain},
-                float_precision="round_trip",
-                skipinitialspace=True,
+                skipinitialspace=b" " in data,
+                **exact,
             )
-    except (ValueError, Warning):
+    except (ValueError, pandas.errors.ParserWarning):
         return None
     # Only then are rows and lines the same thing, and errors can name their line.
-    if len(frame) != data.rstrip(b"\r\n").count(b"\n") + 1 - skipped or frame.shape[1] != len(
+    if len(frame) != data.count(b"\n", 0, end) + 1 - skipped or frame.shape[1] != len(
         header
     ):
         return None
