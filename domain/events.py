@@ -15,6 +15,7 @@ from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 
 from domain.arrays import Floats, Integers
 from domain.dates import FIRST_YEAR, LAST_YEAR, UNIX_EPOCH, from_ordinal
@@ -100,7 +101,7 @@ def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
     if event.topic != kind.topic:
         raise _unknown_topic(event)
     try:
-        content = json.loads(event.state.decode())
+        content = orjson.loads(event.state)  # as exact as json, and far faster on floats
         size = len(content[kind.fields[0]])
         defaults = kind.fact._field_defaults
         columns = [
@@ -117,7 +118,8 @@ def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
 
 def _decode_column(name: str, values: list[Any]) -> list[Any]:
     if name in _DATE_FIELDS:
-        return [text and dt.date.fromisoformat(text) for text in values]
+        dates = {text: text and dt.date.fromisoformat(text) for text in set(values)}
+        return list(map(dates.__getitem__, values))
     if name in _LIST_FIELDS:
         return [items if items is None else tuple(items) for items in values]
     return values

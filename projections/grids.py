@@ -58,7 +58,8 @@ def _as_slice(positions: list[int]) -> Positions:
 def overlay(series: str, found: Iterable[Event], names: Sequence[str] | None) -> Grid:
     """The events may come in any order. Only the columns wanted are kept while they are read."""
     placings = _Placings(names)
-    tiles: list[tuple[int, Any, Positions, Floats]] = []  # commit, days, columns, values
+    # Commit, days, columns, values, and whether there may be gaps: not in one day, or one name.
+    tiles: list[tuple[int, Any, Positions, Floats, bool]] = []
     roster, placing = b"", _Placing(0, None, None)
     spans: dict[tuple[int, bytes], Integers] = {}
     for event in found:
@@ -70,21 +71,14 @@ def overlay(series: str, found: Iterable[Event], names: Sequence[str] | None) ->
             if columns is None:
                 continue
             if bitmap == events.ONE_DAY and len(flat) == width:
-                tiles.append(
-                    (event.commit, first, columns, flat if picked is None else flat[picked])
-                )
+                tile = flat if picked is None else flat[picked]
+                tiles.append((event.commit, first, columns, tile, False))
                 continue
-            if (first, bitmap) not in spans:
-                spans[first, bitmap] = first + events.day_offsets(bitmap)
-            tile = flat.reshape(len(spans[first, bitmap]), width)
-            tiles.append(
-                (
-                    event.commit,
-                    (first, bitmap),
-                    columns,
-                    tile if picked is None else tile[:, picked],
-                )
-            )
+            if (span := (first, bitmap)) not in spans:
+                spans[span] = first + events.day_offsets(bitmap)
+            tile = flat.reshape(len(spans[span]), width)
+            tile = tile if picked is None else tile[:, picked]
+            tiles.append((event.commit, span, columns, tile, width > 1))
         except (zlib.error, ValueError) as error:
             raise events.unreadable(event, error) from error
     single_days = [tile[1] for tile in tiles if type(tile[1]) is int]
@@ -96,16 +90,16 @@ def overlay(series: str, found: Iterable[Event], names: Sequence[str] | None) ->
     )
     rows |= {key: _as_slice(days.searchsorted(span).tolist()) for key, span in spans.items()}
     # Laid out so that most tiles are copied in one piece: by name for runs, else by day.
-    runs = sum(tile.size for _, _, _, tile in tiles if tile.ndim == 2 and tile.shape[1] == 1)
+    runs = sum(tile.size for _, _, _, tile, _ in tiles if tile.ndim == 2 and tile.shape[1] == 1)
     shape = len(days), len(placings.column_of)
     values = np.full(shape, np.nan, order="F" if runs * 2 > shape[0] * shape[1] else "C")
     grid = Grid(days, tuple(placings.column_of), values)
     tiles.sort(key=itemgetter(0))
-    for _, key, columns, tile in tiles:
-        if tile.ndim == 1:
-            values[rows[key], columns] = tile
-        else:
+    for _, key, columns, tile, has_gaps in tiles:
+        if has_gaps:
             _lay(values, rows[key], columns, tile)
+        else:
+            values[rows[key], columns] = tile
     if grid.values.size and np.fmin.reduce(grid.values, axis=None) < 0:
         grid.values[grid.values < 0] = np.nan  # retracted
     return grid if names is not None else grid.of(sorted(grid.names))

@@ -36,13 +36,14 @@ class Known:
         self._source = source
         self._stored = self.commit = commit
         self._unwritten: tuple[Event, ...] = ()
+        self._written: Known | None = None  # the same without the unwritten events
         self._facts: dict[StreamRange, dict[Key, Any]] = {}
         self._grids: dict[str, tuple[Grid, dt.date, dt.date, bool]] = {}
 
     def plus(self, unwritten: Sequence[Event]) -> Self:
         """What would be known with these events too: the basis of every dry run."""
         other = copy.copy(self)
-        other.commit = self._stored + 1
+        other.commit, other._written = self._stored + 1, self._written or self
         numbered = [event._replace(commit=other.commit) for event in unwritten]
         other._unwritten = tuple(sorted((*self._unwritten, *numbered), key=attrgetter("stream")))
         streams = {event.stream for event in unwritten}
@@ -76,6 +77,9 @@ class Known:
         """The standing facts of one stream of a kind, of the streams up to `last`, or of all."""
         streams = _streams(kind, part, last)
         if streams not in self._facts:
+            low, high = streams
+            if self._written and not any(low <= each.stream <= high for each in self._unwritten):
+                return self._facts.setdefault(streams, self._written.facts(kind, part, last))
             standing: dict[Key, F] = {}
             size = kind.key_size
             for event in self.events([streams]):

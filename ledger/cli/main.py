@@ -1,9 +1,11 @@
 """The entry point. Exit status: 0 done, 1 refused or failed, 2 wrong usage."""
 
+import gc
 import sys
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # facts come by the thousand and form no cycles
     try:
         from ledger.cli.group import run
 
@@ -12,4 +14,5 @@ def main() -> None:
         message = "interrupted. A commit is whole or absent, so it is safe to run this again."
         print(f"\nerror: {message}", file=sys.stderr)
         status = 1
+    gc.freeze()  # or leaving would first search all that was loaded for garbage
     sys.exit(status)

@@ -141,9 +141,7 @@ def large_table(head: Sheet, heading: Heading, data: bytes) -> Table | None:
     except (ValueError, pandas.errors.ParserWarning):
         return None
     # Only then are rows and lines the same thing, and errors can name their line.
-    if len(frame) != data.count(b"\n", 0, end) + 1 - skipped or frame.shape[1] != len(
-        header
-    ):
+    if len(frame) != data.count(b"\n", 0, end) + 1 - skipped or frame.shape[1] != len(header):
         return None
     columns: list[Column | Floats] = []
     for position, plain in enumerate(numeric):
