@@ -25,7 +25,8 @@ class Payment(NamedTuple):
 
 def _usual_gap(payments: Sequence[Payment]) -> tuple[dt.date, float] | None:
     """The last ex-date, and the median gap in days between the last five."""
-    dates = [payment.date for payment in payments if payment.amount][-5:]
+    paid = (payment.date for payment in reversed(payments) if payment.amount)
+    dates = list(itertools.islice(paid, 5))[::-1]
     gaps = [(later - earlier).days for earlier, later in itertools.pairwise(dates)]
     return (dates[-1], statistics.median(gaps)) if gaps else None
 

@@ -152,6 +152,8 @@ def truth(value: Value) -> bool:
 
 
 def text(value: Value) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, list):
         return ", ".join(map(text, value))
     if isinstance(value, bool):
@@ -165,11 +167,8 @@ def same(one: Value, other: Value) -> bool:
 
 def among(value: Value, listed: Value) -> bool:
     """In a list, or among the words of a text such as "SN1000 SP500"."""
-    wanted = text(value).casefold()
-    return any(
-        wanted == text(each).casefold()
-        for each in (listed if isinstance(listed, list) else text(listed).split())
-    )
+    choices = map(text, listed) if isinstance(listed, list) else text(listed).split()
+    return text(value).casefold() in map(str.casefold, choices)
 
 
 def _ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:

@@ -37,8 +37,7 @@ class Entitlements:
         ]
         recorded = market.dividends.get(security, [])
         stop = bisect.bisect_right(recorded, date, key=lambda action: action.date)
-        self._paid = recorded[max(stop - _DIVIDENDS_NEEDED, 0) : stop]
-        self._declared = [action for action in recorded[stop:] if _is_known(action, date)]
+        self._recorded, self._paid = recorded, range(max(stop - _DIVIDENDS_NEEDED, 0), stop)
 
     def shares_since(self, date: dt.date) -> float:
         """What one share of that date is on the selection date."""
@@ -52,28 +51,34 @@ class Entitlements:
 
     @cached_property
     def payments(self) -> list[Payment]:
-        return self._as_payments(self._paid)
+        # Until its shares change again, a security's past dividends are the same in every review.
+        changes = sum(changed <= self._date for changed, _ in self._share_changes)
+        restated = self._market.memo.setdefault("payments", {}).setdefault(
+            (self._security, self._currency, changes), {}
+        )
+        for row in [row for row in self._paid if row not in restated]:
+            restated[row] = self._payment(self._recorded[row])
+        return _one_a_day(list(map(restated.__getitem__, self._paid)))
+
+    @cached_property
+    def _declared(self) -> list[Action]:
+        coming = self._recorded[self._paid.stop :]
+        return [action for action in coming if action.declared and action.declared <= self._date]
 
     @cached_property
     def with_declared(self) -> list[Payment]:
-        return self.payments + self._as_payments(self._declared)
+        return self.payments + _one_a_day(list(map(self._payment, self._declared)))
 
     def declaration_dates(self) -> list[dt.date]:
+        paid = self._recorded[self._paid.start : self._paid.stop]
         return [
-            action.declared or action.date
-            for action in (*self._paid, *self._declared)
-            if action.amount
+            action.declared or action.date for action in (*paid, *self._declared) if action.amount
         ]
 
-    def _as_payments(self, dividends: list[Action]) -> list[Payment]:
-        payments: list[Payment] = []
-        for action in dividends:
-            shares = self.shares_since(action.date) if self._share_changes else 1.0
-            amount = self._converted(action.amount or 0.0, action.currency, action.date) / shares
-            if payments and payments[-1].date == action.date:
-                amount += payments.pop().amount
-            payments.append(Payment(action.date, amount, shares))
-        return payments
+    def _payment(self, action: Action) -> Payment:
+        shares = self.shares_since(action.date)
+        amount = self._converted(action.amount or 0.0, action.currency, action.date)
+        return Payment(action.date, amount / shares, shares)
 
     def _converted(self, amount: float, currency: str | None, ex_date: dt.date) -> float:
         if currency is None or currency == self._currency:
@@ -128,6 +133,18 @@ class Entitlements:
             cash /= 1 + free if action.order == "rights-first" else 1
         close = trading.next_close(self._security, action.date, self._date)
         return close and ratio * max(close[1] - cash, 0.0)
+
+
+def _one_a_day(payments: list[Payment]) -> list[Payment]:
+    if len({each.date for each in payments}) == len(payments):
+        return payments
+    merged: list[Payment] = []
+    for each in payments:
+        if merged and merged[-1].date == each.date:
+            merged[-1] = each._replace(amount=each.amount + merged[-1].amount)
+        else:
+            merged.append(each)
+    return merged
 
 
 def _is_known(action: Action, date: dt.date) -> bool:
