@@ -3,7 +3,8 @@
 import bisect
 import copy
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -63,7 +64,7 @@ class Known:
         """Oldest first."""
         return sorted(self._scan(ranges), key=attrgetter("commit"))
 
-    def _scan(self, ranges: Sequence[StreamRange]) -> Iterator[Event]:
+    def _scan(self, ranges: Sequence[StreamRange]) -> Generator[Event, None, None]:
         yield from self._source.scan(ranges, self._stored)
         streams = [event.stream for event in self._unwritten]
         for low, high in ranges if streams else ():
@@ -122,8 +123,9 @@ class Known:
             if holds and start <= first and last <= end:
                 grid = grid.between(first, last)
                 return grid if names is None else grid.of(names)
-        found = self._scan(events.series_ranges(series, names, first, last))
-        grid = overlay(series, found, names).between(first, last)
+        # Closed, since a scan that an error leaves half read would keep the store locked.
+        with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
+            grid = overlay(series, found, names).between(first, last)
         grid.values.flags.writeable = False
         self._grids[series] = grid, first, last, names is None
         return grid

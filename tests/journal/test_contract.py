@@ -189,6 +189,18 @@ def test_what_a_ledger_keeps_in_memory_is_dropped_when_the_journal_diverges(book
     assert (book.head, levels(book)) == (3, [1000, 1100])
 
 
+def test_a_query_that_fails_half_way_leaves_the_store_free(book, store, sql):
+    record(build(book, "100"), prices={"A": "100 110"})
+    record(book, prices={"A": "100 110 120"})
+    damage = "UPDATE stored_events SET topic = 'x' WHERE topic = 'closes.v1'"
+    sql(damage, unguarded=True)
+    with pytest.raises(StoreError, match="does not know") as kept_by_the_caller:
+        book.levels("X")
+    with Ledger.open(store, actor="other") as other:
+        assert other.appoint("X", "other").commit == book.head == 5
+    assert kept_by_the_caller.traceback
+
+
 def test_a_copy_keeps_its_hashes_and_can_be_brought_up_to_date(
     four_commits, new_database, tmp_path
 ):

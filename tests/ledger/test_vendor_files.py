@@ -109,9 +109,7 @@ def test_the_funds_holdings(book):
 
 @pytest.mark.parametrize("path", sorted(VENDORS.glob("wiki/*.csv")), ids=lambda path: path.stem)
 def test_a_one_stock_gross_index_moves_as_the_adjusted_close(book, path):
-    adjusted = pandas.read_csv(path, index_col="Date", float_precision="round_trip")[
-        "Adj. Close"
-    ].sort_index()[:"2017-07-31"]
+    adjusted = pandas.read_csv(path, index_col="Date")["Adj. Close"].sort_index()[:"2017-07-31"]
     book.import_file("closes", path)
     book.define(
         DEFINITION
