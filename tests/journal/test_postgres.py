@@ -53,6 +53,24 @@ def test_a_read_only_role_can_query_but_not_write(book, store, sql):
             reading.correct_close("A", day(7), 1, reason="Test")
 
 
+def test_the_manuals_grants_let_a_role_write_but_not_rewrite(book, store, sql):
+    build(book, "100")
+    sql("CREATE ROLE writer LOGIN")
+    sql("GRANT SELECT, INSERT, UPDATE ON stored_events TO writer")
+    sql("GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO writer")
+    as_writer = as_user(store, "writer")
+    with Ledger.open(as_writer, actor="writer") as limited:
+        record(limited, prices={"A": "100 110"})
+    assert levels(book) == [1000, 1050]
+    with psycopg.connect(as_writer, autocommit=True) as connection:
+        for statement in (
+            "UPDATE stored_events SET topic = ''",
+            "DROP TRIGGER no_change ON stored_events",
+        ):
+            with pytest.raises(psycopg.Error, match=r"append-only|must be owner"):
+                connection.execute(statement)
+
+
 def test_passwords_appear_in_no_output(ledger, store, new_database, tmp_path):
     url = as_user(store, f"postgres:{SECRET}")
     outcomes = [
