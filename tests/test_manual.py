@@ -1,0 +1,166 @@
+"""The README's and the manual's examples are run, and what they list is complete."""
+
+import inspect
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ledger as package
+from domain.actions import ACTION_TYPES, TREATMENTS
+from domain.rulebooks import RULEBOOKS
+from domain.validation import DECISION_TYPES
+from ledger.cli.group import SECTIONS
+from projections.checks import CHECKS
+from tests.tiny import day
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def timeless(text):
+    return re.sub(r"\d{4}-\d\d-\d\dT[\d:]+\.\d+\+00:00|\b[0-9a-f]{64}\b", "*", text).strip()
+
+
+def run_line(ledger, line):
+    """What the command printed, and whether it succeeded."""
+    program, *words = shlex.split(line)
+    if program == "python":
+        done = subprocess.run([sys.executable, *words], capture_output=True, text=True)
+        return done.stdout + done.stderr, done.returncode
+    stdin = Path(words[-1]).read_text() if "<" in words else ""
+    outcome = ledger(*(words[:-2] if stdin else words), stdin=stdin)
+    return outcome.out + outcome.err, outcome.status
+
+
+@pytest.fixture
+def reader(ledger, tmp_path, monkeypatch):
+    """A new user's folder. A command that is shown without its output need only succeed."""
+    monkeypatch.delenv("LEDGER_STORE")
+    monkeypatch.setenv("LOGNAME", "ops")
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    return lambda line: run_line(ledger, line)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [each for each in PAGES if "```console" in each.read_text() or "```python" in each.read_text()],
+    ids=lambda each: each.name,
+)
+def test_the_examples_do_what_the_page_shows(reader, path):
+    for language, name, body in BLOCK.findall(path.read_text()):
+        if name or language == "python":
+            (target := Path(name or "example.py")).parent.mkdir(parents=True, exist_ok=True)
+            target.write_text(body)
+        if language == "python" and not name:
+            runpy.run_path("example.py")
+        for step in body.split("$ ")[1:] if language == "console" else ():
+            line, _, shown = step.partition("\n")
+            printed, status = reader(line)
+            assert timeless(printed) == timeless(shown) if shown else status == 0, line
+
+
+def worked_figures():
+    rows = [
+        [cell.strip(" `") for cell in line.split("|")[1:-1]]
+        for line in page("actions.md").splitlines()
+    ]
+    return [row for row in rows if len(row) == 6 and row[0] in ACTION_TYPES]
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms", "treatment", "price", "units", "divisor"), worked_figures()
+)
+def test_the_worked_figure_of_each_action(tiny, kind, terms, treatment, price, units, divisor):
+    book = tiny("100 -", actions=f"7 A {kind} {terms}", **{kind: treatment} if treatment else {})
+    held = ", ".join(
+        f"{each.security} {round(each.units, 4):g}" for each in book.holdings("X", day(7))
+    )
+    assert (held, book.adjustments("X", day(7))[0].price_after) == (units, float(price))
+    assert book.levels("X")[-1].price_divisor == pytest.approx(float(divisor))
+
+
+def test_everything_that_users_can_name_is_in_the_manual():
+    methods = [name for name, _ in inspect.getmembers(package.Ledger) if not name.startswith("_")]
+    books = "".join(path.read_text() for path in ROOT.glob("docs/rulebooks/*.md"))
+    steps = [
+        step["name"]
+        for book in RULEBOOKS.values()
+        for part in ("selection", "weighting")
+        for step in book.definition[part]
+    ]
+    expected = {
+        page("reference.md"): [
+            *package.__all__,
+            *methods,
+            *" ".join(names for _, names in SECTIONS.values()).split(),
+        ],
+        page("actions.md"): [
+            *ACTION_TYPES,
+            *(each for treatments in TREATMENTS.values() for each in treatments),
+        ],
+        page("decisions.md"): DECISION_TYPES,
+        page("files.md"): CHECKS,
+        books: steps,
+    }
+    assert [
+        name for text, names in expected.items() for name in names if f"`{name}`" not in text
+    ] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda each: each.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", path.read_text())):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+        ]
+
+
+def test_the_demo_runs_from_a_built_wheel_in_another_folder(tmp_path):
+    build = [
+        sys.executable,
+        "-m",
+        "hatchling",
+        "build",
+        "--target",
+        "wheel",
+        "--directory",
+        tmp_path,
+    ]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
+    script = "import ledger; print(ledger.__file__); from ledger.cli.main import main; main()"
+
+    def run(*words):
+        command = [sys.executable, "-c", script, *words, "--store", "demo.db"]
+        done = subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": str(site)},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        assert done.stdout.startswith(str(site))
+        return done.stdout
+
+    out = run("demo")
+    assert all(re.search(rf"^{ticker} .* \d+\.\d+$", out, re.MULTILINE) for ticker in RULEBOOKS)
+    before, now = re.findall(r"^2022-06-14 +([\d.]+)", out, re.MULTILINE)
+    assert before != now
+    run("report", "AEDW", "-o", "page.html")
+    assert "Alerian" in (tmp_path / "page.html").read_text()
