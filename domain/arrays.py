@@ -14,11 +14,11 @@ def add_in_order(values: Floats) -> Floats:
     """Sum along the last axis strictly from left to right.
 
     `sum` and BLAS group their terms by the array's shape and the processor, which moves the last
-    digits. A running total cannot, so a level has the same bits however its days are batched.
+    digits. Subtraction cannot be regrouped, and 0 - a - b is exactly -(a + b), so a level has the
+    same bits however its days are batched.
     """
-    if not values.shape[-1]:
-        return np.zeros(values.shape[:-1])
-    return np.add.accumulate(values, axis=-1)[..., -1]
+    totals: Floats = 0.0 - np.subtract.reduce(values, axis=-1, initial=0.0)
+    return totals
 
 
 def distinct(values: Integers) -> Integers:

@@ -102,18 +102,26 @@ def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
         raise _unknown_topic(event)
     try:
         content = orjson.loads(event.state)  # as exact as json, and far faster on floats
-        size = len(content[kind.fields[0]])
-        defaults = kind.fact._field_defaults
-        columns = [
-            _decode_column(name, content[name]) if name in content else repeat(defaults[name], size)
-            for name in kind.fields
-        ]
-        rows = zip(*columns, strict=True)
+        retracted = content.pop("retracted", ())
+        given = {name: _decode_column(name, values) for name, values in content.items()}
+        columns = _left_out(kind) | given
+        if len(columns) > len(kind.fields) or None in columns.values():
+            raise ValueError("a column is missing or unknown")
+        if len(set(map(len, given.values()))) != 1:
+            raise ValueError("its columns differ in length")
+        rows = zip(*columns.values(), strict=False)
         # `tuple.__new__` skips the keyword handling that would double the cost of a dividend.
         facts: list[Any] = list(map(tuple.__new__, repeat(kind.fact), rows))
-        return facts, content.get("retracted", ())
-    except (ValueError, KeyError, TypeError) as error:
+        return facts, retracted
+    except (ValueError, AttributeError, TypeError) as error:
         raise unreadable(event, error) from error
+
+
+@functools.cache
+def _left_out(kind: Kind[Any]) -> dict[str, Any]:
+    """For each column in order, its default without end; None if it must be given."""
+    defaults = kind.fact._field_defaults
+    return {name: repeat(defaults[name]) if name in defaults else None for name in kind.fields}
 
 
 def _decode_column(name: str, values: list[Any]) -> list[Any]:

@@ -189,6 +189,22 @@ def test_what_a_ledger_keeps_in_memory_is_dropped_when_the_journal_diverges(book
     assert (book.head, levels(book)) == (3, [1000, 1100])
 
 
+@pytest.mark.parametrize(
+    "state",
+    [
+        b'{"date":["2025-01-07"],"security":["A"]}',
+        b'{"date":["2025-01-07"],"security":["A"],"type":["dividend"],"amount":[]}',
+        b'{"date":["2025-01-07"],"security":["A"],"type":["dividend"],"amoun":[1]}',
+        b"[]",
+    ],
+)
+def test_an_event_that_lost_its_shape_is_not_read_as_fewer_facts(book, sql, state):
+    build(book, "100 99", actions="7 A dividend amount=1")
+    sql("UPDATE stored_events SET state = ? WHERE topic = 'actions.v1'", state, unguarded=True)
+    with pytest.raises(DamagedStore, match="actions/dividends/2025 of commit 2"):
+        book.levels("X")
+
+
 def test_a_query_that_fails_half_way_leaves_the_store_free(book, store, sql):
     record(build(book, "100"), prices={"A": "100 110"})
     record(book, prices={"A": "100 110 120"})

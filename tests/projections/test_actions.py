@@ -1,4 +1,4 @@
-"""Each action under each treatment, with figures worked by hand."""
+"""Each action under each treatment, with figures worked out beforehand."""
 
 import pytest
 

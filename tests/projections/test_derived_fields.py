@@ -1,4 +1,4 @@
-"""Each derived field, worked out by hand for a selection on Friday 2024-06-28."""
+"""Each derived field, worked out beforehand for a selection on Friday 2024-06-28."""
 
 import datetime as dt
 
