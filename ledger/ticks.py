@@ -28,7 +28,7 @@ class Tick(NamedTuple):
 def parse_tick(given: Any) -> Tick | None:
     """From a line of CSV or JSON, a mapping or a triple. None for a blank line or a header."""
     if isinstance(given, str):
-        line = given.strip().lstrip("\ufeff")
+        line = given.strip().lstrip("\ufeff").rstrip(",;")
         if len(line) > _LONGEST_LINE:
             raise ValueError("the line is too long")
         if not line or re.match(r'(?i)"?time(stamp)?"?[,;\s]', line):

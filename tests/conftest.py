@@ -73,7 +73,8 @@ def ledger(book, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def command(*words, stdin=""):
-        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
+        data = stdin if isinstance(stdin, bytes) else stdin.encode()
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(data))))
         capsys.readouterr()
         status = run([str(word) for word in words])
         return Outcome(status, *capsys.readouterr())

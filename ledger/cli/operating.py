@@ -1,9 +1,12 @@
 """Commands of the daily routine."""
 
+import codecs
 import datetime as dt
+import io
 import json
 import sys
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import click
 
@@ -112,15 +115,23 @@ def live(book: Ledger, format: str, **given: Any) -> None:
     places = book.definition(given["index"], on=given["on"], known_at=given["known_at"])[
         "rounding"
     ]["level"]
-    lines = (line.decode(errors="replace") for line in sys.stdin.buffer)
     count = 0
     for count, row in enumerate(
-        book.live(ticks=lines, on_warning=lambda text: output.warn([text]), **given), 1
+        book.live(ticks=_lines_of_input(), on_warning=lambda text: output.warn([text]), **given), 1
     ):
         if not output.emit(_streamed(row, format, places, is_first=count == 1)):
             return
     if format == "json":
         output.emit("\n]\n" if count else "[]\n")
+    if not count:
+        output.warn(["no tick could be used, so there are no levels"])
+
+
+def _lines_of_input() -> Iterable[str]:
+    """As they arrive, with any line ends, in UTF-8 or as PowerShell writes them."""
+    stream = cast(io.BufferedReader, sys.stdin.buffer)
+    is_utf16 = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    return io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8", errors="replace")
 
 
 def _streamed(row: Row, format: str, places: int | None, is_first: bool) -> str:

@@ -243,3 +243,17 @@ def test_ticks_at_the_closes_give_the_closing_levels(tiny, method):
 def test_live_levels_need_the_previous_close(evening):
     with pytest.raises(CannotCalculate, match="no level on 2025-01-08"):
         list(evening.live("X", ["2025-01-09 10:00:00,A,55"]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", ",\n"])
+def test_ticks_are_read_however_they_were_saved(tiny, ledger, encoding, end):
+    tiny("100")
+    ticks = end.join(["time,security,price", "09:30:02,A,110", "09:30:09,B,104", ""])
+    outcome = ledger("live", "X", "--format", "csv", stdin=ticks.encode(encoding))
+    assert ([float(row["price"]) for row in outcome.rows], outcome.err) == ([1070], "")
+
+
+def test_a_feed_with_nothing_usable_says_so(tiny, ledger):
+    tiny("100")
+    assert "no tick could be used" in ledger("live", "X", stdin="time,security,price\n").err
