@@ -181,7 +181,7 @@ def _batch(lines: Sequence[Line]) -> Batch:
             )
         elif name != "level":
             kind = kinds.KINDS[name]
-            state = to_json({field: [value] for field, value in line.items()})
+            state = to_json({field: [value] for field, value in line.items() if field != "kind"})
             batch.facts.append((decode_facts(kind, Event(name, 0, kind.topic, state))[0][0], ""))
     return batch
 
