@@ -1,0 +1,84 @@
+"""Mangled files are recorded whole or refused cleanly."""
+
+import random
+
+from hypothesis import given, settings
+
+from ledger import LedgerError
+from tests.files.samples import FORMS, SAMPLES
+from tests.files.test_shapes import HISTORIES
+from tests.scenarios import seeds
+from tests.tiny import DEFINITION
+
+JUNK = [
+    b",",
+    b";",
+    b'"',
+    b"\n",
+    b"\r",
+    b"\t",
+    b"\0",
+    b"\xff",
+    b"-",
+    b"%",
+    b"1e999",
+    b"9" * 400,
+    b"{",
+    b"]",
+    b":",
+    b"null",
+    b"\xe2\x80\x8b",
+    b"\xc2\xb2",
+    b"0",
+    b"date",
+    b"[]",
+    b"{}",
+]
+
+
+def mangled(content, chance):
+    data = bytearray(content if isinstance(content, bytes) else content.encode())
+    for _ in range(chance.randint(1, 4)):
+        at = chance.randrange(len(data) + 1)
+        match chance.randrange(5):
+            case 0:
+                del data[at : at + chance.randint(1, 12)]
+            case 1:
+                del data[at + 1 :]
+            case 2:
+                data[at:at] = data[(start := chance.randrange(len(data) + 1)) : start + 20]
+            case _:
+                data[at : at + chance.randint(0, 2)] = chance.choice(JUNK)
+    return bytes(data)
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_a_mangled_file_is_recorded_whole_or_refused_cleanly(new_book, file, seed):
+    chance, book = random.Random(seed), new_book()
+    book.define(DEFINITION)
+    for _ in range(15):
+        kind = chance.choice(list(SAMPLES))
+        content = (
+            chance.choice([*HISTORIES.values()])
+            if chance.random() < 0.2
+            else chance.choice(list(FORMS.values()))(SAMPLES[kind])
+        )
+        head = book.head
+        try:
+            receipt = book.import_file(
+                kind,
+                file(mangled(content, chance), "A.csv"),
+                index="X",
+                correct=True,
+                reason="Fuzz",
+            )
+        except LedgerError:
+            assert book.head == head
+        else:
+            assert (
+                len(book.show(book.head)) == receipt.new + receipt.corrected
+                if receipt.commit
+                else book.head == head
+            )
+    assert book.verify()[0].commit == book.head

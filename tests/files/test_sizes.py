@@ -1,0 +1,70 @@
+"""Large files, and the limits."""
+
+import datetime as dt
+import gzip
+import io
+import random
+
+import openpyxl
+import pytest
+
+from ledger import InvalidInput
+from ledger.files import limits
+from tests.files.samples import (
+    zipped,
+)
+from tests.tiny import day
+
+
+@pytest.fixture(scope="module")
+def large():
+    chance = random.Random(1)
+    days = [day(6) + dt.timedelta(7 * (n // 5) + n % 5) for n in range(250)]
+    return ["date,security,close"] + [
+        f"{date},{name},{chance.uniform(99, 101)!r}"
+        for date in days
+        for name in ["NA", "0005", *(f"S{n}" for n in range(298))]
+    ]
+
+
+def test_a_large_file_is_read_to_the_bit_like_a_small_one(new_book, file, large, monkeypatch):
+    book = new_book()
+    with monkeypatch.context() as without:  # or falling back, twenty times slower, would go unseen
+        without.delattr("ledger.files.delimited.whole")
+        assert book.import_file("closes", file("\n".join(large))).new == 75_000
+    # The footer sends this one down the general path, so every close is compared.
+    assert (
+        book.import_file("closes", file("\n".join([*large, "", "End of file"]))).repeated == 75_000
+    )
+
+
+@pytest.mark.parametrize("cell", ["-1", "nan", "NaN", "inf", "1,5", "True", "1_0"])
+def test_a_bad_cell_deep_in_a_large_file_is_named_by_its_line(book, file, large, cell):
+    with pytest.raises(InvalidInput, match=r"input.csv:70001: "):
+        book.import_file(
+            "closes", file("\n".join([*large[:70000], f"2025-01-03,A,{cell}", *large[70000:]]))
+        )
+
+
+def test_the_limits(read, monkeypatch):
+    with pytest.raises(InvalidInput, match="20,000 columns"):
+        read("closes", "date," + ",".join(f"S{n}" for n in range(20_001)))
+    for size in (40_000, 400_000):
+        with pytest.raises(
+            InvalidInput, match=r"input.csv:2: a cell is over the limit of 32,767 characters"
+        ):
+            read("reference", f"security,name\nA,{'x' * size}\n")
+    workbook, saved = openpyxl.Workbook(), io.BytesIO()
+    workbook.active["A1"] = workbook.active["XFD1048576"] = 1
+    workbook.save(saved)
+    with pytest.raises(InvalidInput, match="cells in a sheet"):
+        read("closes", saved.getvalue())
+    monkeypatch.setattr(limits, "FILE_BYTES", 5000)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 9000)
+    for content, message in (
+        (b"0" * 5001, "5,000 bytes"),
+        (gzip.compress(b"0" * 9001), "9,000 bytes unpacked"),
+        (zipped("0" * 9001), "9,000 bytes unpacked"),
+    ):
+        with pytest.raises(InvalidInput, match=message):
+            read("closes", content)

@@ -1,0 +1,81 @@
+"""Reviews on real market data."""
+
+import pytest
+
+from ledger import ReadOptions
+from tests.markets import held, weights
+from tests.projections.test_reviews import RULES
+from tests.tiny import DEFINITION, SHARED, close_to, needs_shared
+
+
+@needs_shared
+def test_alerian_backfills_five_years_of_real_midstream_names(book):
+    # Share counts, in millions, and classifications are assumed: round figures, as of late 2014.
+    assumed = {
+        "ENB": 850,
+        "EPD": 1930,
+        "HEP": 59,
+        "KMI": 2100,
+        "MMP": 227,
+        "OKE": 208,
+        "PBFX": 33,
+        "PSXP": 75,
+        "SRLP": 20,
+        "WES": 219,
+        "WMB": 747,
+        "ET": 2600,
+    }
+    book.import_file("closes", SHARED / "vendor-files" / "income-stocks")
+    book.record(
+        reference=[
+            {
+                "date": "2014-10-01",
+                "security": name,
+                "exchange": "NYSE",
+                "country": "CA" if name == "ENB" else "US",
+                "gics_sub_industry": "10102040",
+                "shares_outstanding": millions * 1e6,
+            }
+            for name, millions in assumed.items()
+        ]
+    )
+    book.define(rulebook="AEDW")
+    book.backfill("AEDW", "2019-10-31")
+    reviews, rows = book.reviews("AEDW"), book.levels("AEDW", "2015-01-01", "2019-10-31")
+    assert (
+        len(reviews) == 21
+        and not any(reviews.column("affected"))
+        and book.backfill("AEDW", "2019-10-31").commit is None
+    )
+    assert len(rows) == 252 + 252 + 251 + 251 + 211 and not any(rows.column("stale"))
+    chosen = held(book, "AEDW", "2019-10-31")
+    assert {"EPD", "KMI", "ENB", "ET"} <= chosen.keys() <= assumed.keys() - {"SRLP"}
+    assert rows[-1].gross / rows[-1].price > 1.04**5  # these yield well over 4% a year
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("date", "percent"), [("2018-02-08", ["dividend_yield"]), ("2024-12-01", [])]
+)
+def test_a_users_high_yield_index_selects_from_real_fundamentals(book, date, percent):
+    import pandas
+
+    path = SHARED / "vendor-files" / "fundamentals" / f"sp500_financials_{date}.csv"
+    book.import_file("reference", path, options=ReadOptions(date=date, percent=percent))
+    book.import_file("closes", path, options=ReadOptions(date=date))
+    steps = [
+        {"step": "screen", "value": "market_cap", "at_least": 2e10},
+        {"step": "keep", "order": "highest dividend_yield", "count": 20},
+    ]
+    book.define(
+        DEFINITION
+        | RULES
+        | {
+            "base_date": date,
+            "selection": steps,
+            "weighting": [{"step": "proportional", "value": "dividend_yield"}],
+        }
+    )
+    frame = pandas.read_csv(path).set_index("Symbol").sort_index()
+    top = frame[frame["Market Cap"] >= 2e10]["Dividend Yield"].nlargest(20)
+    assert weights(book, "X", date) == close_to((top / top.sum()).to_dict())
