@@ -32,10 +32,6 @@ class Grid(NamedTuple):
     names: tuple[str, ...]
     values: Floats
 
-    @classmethod
-    def single(cls, date: dt.date, name: str, value: float) -> "Grid":
-        return cls(np.array([date.toordinal()]), (name,), np.array([[value]]))
-
     @property
     def present(self) -> Flags:
         return ~np.isnan(self.values)

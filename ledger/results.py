@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-from domain.errors import LedgerError, counted
+from domain.errors import counted
 
 # The decimal places that a column was rounded to, for all its rows or for each.
 Places = Mapping[str, int | Sequence[int | None] | None]
@@ -90,10 +90,8 @@ class Rows(Sequence[Row]):
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise LedgerError("to_pandas() needs pandas, which is not installed") from error
+        import pandas
+
         return pandas.DataFrame({name: list(values) for name, values in self._values.items()})
 
 

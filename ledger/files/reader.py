@@ -195,14 +195,13 @@ class Reader:
             ours, lambda c: None if numbers.is_missing(c) else dates.parse_date(c, order)
         )
 
-    def days(self, position: int | None = None, *, may_lack: bool = False) -> Integers:
+    def days(self, *, may_lack: bool = False) -> Integers:
         """Each row's date as an ordinal; 0 where it is bad or missing."""
-        if position is None and "date" not in self.found and self.options.date is not None:
+        if "date" not in self.found and self.options.date is not None:
             return np.full(self.size, as_date(self.options.date).toordinal())
-        if position is None:
-            self.require("date")
-            if self.options.date is not None:
-                raise InvalidInput(f"{self.name} has its own dates: leave out --date")
+        self.require("date")
+        if self.options.date is not None:
+            raise InvalidInput(f"{self.name} has its own dates: leave out --date")
         order = self._date_order
 
         def parse(cell: Cell) -> int:
@@ -212,9 +211,7 @@ class Reader:
                 raise ValueError("the date is missing")
             return dates.parse_date(cell, order).toordinal()
 
-        codes, ordinals = self.distinct(
-            self.found["date"] if position is None else position, parse, 0
-        )
+        codes, ordinals = self.distinct(self.found["date"], parse, 0)
         return np.array(ordinals, dtype=np.int64)[codes]
 
     def decimal_mark(self, position: int, *, whole_numbers: bool = False) -> str:
