@@ -139,6 +139,11 @@ class Identity:
                 spells[-1] = (spells[-1][0], action.date)
         return spells
 
+    def suspended_since(self, security: str, date: dt.date) -> dt.date | None:
+        """The first day of the suspension that it is under on this date, if any."""
+        spells = self.suspensions(security)
+        return next((start for start, resumed in spells if start <= date < resumed), None)
+
     def _apply(self, date: dt.date, actions: list[Action]) -> None:
         # All of a day's renames take their symbols before any gives one up, so two can swap.
         eve = add_days(date, -1)
@@ -186,10 +191,14 @@ class Identity:
         ):
             self._begin(symbol, date)
 
-    def _begin(self, symbol: str, date: dt.date) -> str:
+    def _next_holder(self, symbol: str) -> str:
         self._lives[symbol] += 1
         security = f"{symbol}#{self._lives[symbol]}"
         self._names[security] = [(BEGINNING, symbol)]
+        return security
+
+    def _begin(self, symbol: str, date: dt.date) -> str:
+        security = self._next_holder(symbol)
         self._assign(symbol, date, security)
         return security
 
@@ -220,9 +229,7 @@ class Identity:
 
     def _carve(self, symbol: str, security: str, start: dt.date, stop: dt.date) -> None:
         """Give the symbol to a stranger wherever it meant `security` from `start` until `stop`."""
-        self._lives[symbol] += 1
-        stranger = f"{symbol}#{self._lives[symbol]}"
-        self._names[stranger] = [(BEGINNING, symbol)]
+        stranger = self._next_holder(symbol)
         tenures = self._tenures.get(symbol, [Tenure(BEGINNING, symbol)])
         dates = sorted({start, stop, *(tenure.start for tenure in tenures)} - {END})
         owners = [self.security(symbol, date) for date in dates]

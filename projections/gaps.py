@@ -118,9 +118,7 @@ def _missing(
         security, gaps = closes.names[column], []
         for start, stop in runs(absent[:, column]):
             since, until = from_ordinal(sessions[start]), from_ordinal(sessions[stop])
-            suspended = any(
-                begun <= since < resumed for begun, resumed in market.identity.suspensions(security)
-            )
+            suspended = market.identity.suspended_since(security, since)
             if not start or suspended or market.identity.departure(security, since) or since > last:
                 continue
             # A gap counts once the close after it is among those being checked.

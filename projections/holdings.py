@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain.errors import InvalidInput
 from projections.market import Index
 from projections.replay.cautions import cautions
 from projections.replay.engine import replay, replay_next_open
@@ -25,8 +24,7 @@ class Holding(NamedTuple):
 
 def history_to(index: Index, date: dt.date) -> tuple[History, int, list[str]]:
     """The history, and the day that answers for this date: the last close on or before it."""
-    if date < index.base_date:
-        raise InvalidInput(f"{date} is before the base date of {index.ticker}, {index.base_date}")
+    index.require_started(date)
     business_day = index.calendar.previous_or_same(date)
     history = replay(index, business_day)
     day, notes = history.day_of(business_day), []

@@ -30,6 +30,18 @@ class Version(NamedTuple):
     retracted: bool
 
 
+def fact_versions(kind: Kind[F], event: Event) -> Iterator[Version]:
+    facts, retracted = events.decode_facts(kind, event)
+    withdrawn = set(retracted)
+    for position, fact in enumerate(facts):
+        yield Version(event.commit, fact, position in withdrawn)
+
+
+def cell_versions(series: str, commit: int, grid: Grid) -> Iterator[Version]:
+    for date, name, value in grid.cells():
+        yield Version(commit, Observation(series, date, name, value), value < 0)
+
+
 class Known:
     """Everything here is a function of the journal up to `commit`, so it can be kept forever."""
 
@@ -93,10 +105,7 @@ class Known:
 
     def versions(self, kind: Kind[F], part: str | None = None) -> Iterator[Version]:
         for event in self.events([_streams(kind, part, None)]):
-            facts, retracted = events.decode_facts(kind, event)
-            withdrawn = set(retracted)
-            for position, fact in enumerate(facts):
-                yield Version(event.commit, fact, position in withdrawn)
+            yield from fact_versions(kind, event)
 
     def observations(
         self, series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
@@ -106,8 +115,7 @@ class Known:
             grid = events.decode_grid(series, event).between(first, last)
             if names is not None:
                 grid = grid.of([name for name in names if name in grid.names])
-            for date, name, value in grid.cells():
-                yield Version(event.commit, Observation(series, date, name, value), value < 0)
+            yield from cell_versions(series, event.commit, grid)
 
     def grid(
         self,

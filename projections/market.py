@@ -316,5 +316,9 @@ class Index:
     def base_date(self) -> dt.date:
         return self.calendar.next_or_same(self.versions.first.base_date)
 
+    def require_started(self, date: dt.date) -> None:
+        if date < self.base_date:
+            raise InvalidInput(f"{date} is before the base date of {self.ticker}, {self.base_date}")
+
     def with_facts(self, recorded: Sequence[Fact], retracted: Sequence[Fact] = ()) -> "Index":
         return Index(self.market.plus(encode_facts(0, recorded, retracted)), self.ticker)

@@ -74,6 +74,11 @@ class Base:
         return receipt
 
 
+def require_reason(reason: str | None, what: str) -> None:
+    if not (reason or "").strip():
+        raise InvalidInput(f"{what} needs a reason: give --reason")
+
+
 def warned(result: R) -> R:
     """Scripts that never look at `.warnings` still hear of them."""
     _warn(result.warnings)

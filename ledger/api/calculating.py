@@ -7,7 +7,6 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.dates import BEGINNING, UNIX_EPOCH, DateLike, as_date, date_range
-from domain.errors import InvalidInput
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Rows
@@ -36,10 +35,7 @@ class Calculating(Base):
             from ledger.api.publishing import published_levels
 
             return warned(published_levels(found, first, last, unrounded))
-        if last < found.base_date:
-            raise InvalidInput(
-                f"{last} is before the base date of {found.ticker}, {found.base_date}"
-            )
+        found.require_started(last)
         history = replay(found, last)
         history.require(last)
         days = history.days_between(first, last)

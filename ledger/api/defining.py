@@ -9,7 +9,7 @@ from domain.calendars import WEEKDAYS
 from domain.dates import END, DateLike, as_date, optional_date
 from domain.errors import InvalidInput, NotFound
 from domain.facts import Closure
-from ledger.api.base import Base
+from ledger.api.base import Base, require_reason
 from ledger.journal.journal import KnownAt
 from ledger.results import Receipt, Rows
 from projections.market import Market
@@ -63,8 +63,7 @@ class Defining(Base):
         """Change the keys given from a date on. Earlier levels stay as they were."""
         from ledger.writing import definitions
 
-        if not (reason or "").strip():
-            raise InvalidInput("an amendment needs a reason: give --reason")
+        require_reason(reason, "an amendment")
         written, date = definitions.read_definition(changes), as_date(start)
         return self._write(
             lambda market: definitions.amend(market, index, date, written),
@@ -141,8 +140,7 @@ class Defining(Base):
         """Record that an exchange is shut at short notice, for every index on its calendar."""
         from ledger.writing.batch import Batch
 
-        if not (reason or "").strip():
-            raise InvalidInput("a closure needs a reason: give --reason")
+        require_reason(reason, "a closure")
 
         def build(market: Market) -> "Batch":
             if calendar != WEEKDAYS and not market.known.facts(kinds.CALENDARS, calendar):

@@ -49,10 +49,7 @@ class Exporting(Base):
         from ledger.bundles import write_bundle
 
         found, last = self._index(index, known_at), as_date(end)
-        if last < found.base_date:
-            raise InvalidInput(
-                f"{last} is before the base date of {found.ticker}, {found.base_date}"
-            )
+        found.require_started(last)
         commit = self._journal.commit(found.market.commit)
         return _outcome(
             os.fspath(file), commit, levels=write_bundle(found, last, commit, Path(file))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from domain.dates import DateLike, as_date
 from domain.errors import InvalidInput, Refused, counted
 from domain.facts import Decision, Member, Verdict
-from ledger.api.base import Base
+from ledger.api.base import Base, require_reason
 from ledger.progress import Progress, silent
 from ledger.results import Receipt
 from projections.market import Index, Market
@@ -103,8 +103,7 @@ class Governing(Base):
         from ledger.writing.batch import Batch
         from projections.reviews import workflow
 
-        if not (reason or "").strip():
-            raise InvalidInput("a rejection needs a reason: give --reason")
+        require_reason(reason, "a rejection")
 
         def build(market: Market) -> "Batch":
             found = market.index(index)
@@ -127,8 +126,7 @@ class Governing(Base):
         from ledger.writing.batch import Batch
         from projections.reviews import replacements, running
 
-        if not (reason or "").strip():
-            raise InvalidInput("a decision needs a reason: give --reason")
+        require_reason(reason, "a decision")
 
         def build(market: Market) -> "Batch":
             found: Index = market.index(index)
@@ -160,10 +158,7 @@ class Governing(Base):
 
         def build(market: Market) -> "Batch":
             backfill = Backfill(market.index(index))
-            if as_date(end) < backfill.index.base_date:
-                raise InvalidInput(
-                    f"{end} is before the base date of {index}, {backfill.index.base_date}"
-                )
+            backfill.index.require_started(as_date(end))
             backfill.run(as_date(end), self._who(actor), reason or "Backfill", progress)
             batch = Batch.of(*backfill.facts)
             reviews, decisions = (

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from domain import kinds
 from domain.dates import DateLike, add_days, as_date, date_range, optional_date
 from domain.definition import VARIANTS
-from domain.errors import InvalidInput, Refused, counted
+from domain.errors import Refused, counted
 from domain.facts import ForwardCorrection, Publication
-from ledger.api.base import Base, warned
+from ledger.api.base import Base, require_reason, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Receipt, Rows
 from projections.market import Index, Market
@@ -37,10 +37,7 @@ class Publishing(Base):
 
         def build(market: Market) -> "Batch":
             found, last = market.index(index), as_date(end)
-            if last < found.base_date:
-                raise InvalidInput(
-                    f"{last} is before the base date of {found.ticker}, {found.base_date}"
-                )
+            found.require_started(last)
             history = replay(found)
             history.require(last)
             due = due_for_publication(found, history, last)
@@ -125,8 +122,7 @@ class Publishing(Base):
         from ledger.writing.batch import Batch
         from projections import publications
 
-        if not (reason or "").strip():
-            raise InvalidInput("a forward correction needs a reason: give --reason")
+        require_reason(reason, "a forward correction")
 
         def build(market: Market) -> "Batch":
             found = market.index(index)

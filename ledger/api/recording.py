@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from domain.dates import DateLike
-from domain.errors import InvalidInput
-from ledger.api.base import Base
+from ledger.api.base import Base, require_reason
 from ledger.progress import Progress, silent
 from ledger.results import Receipt
 from projections.market import Market
@@ -132,8 +131,7 @@ class Recording(Base):
         actor: str | None = None,
     ) -> Receipt:
         """Record one decision of an index's committee. docs/decisions.md lists the types."""
-        if not (reason or "").strip():
-            raise InvalidInput("a decision needs a reason: give --reason")
+        require_reason(reason, "a decision")
         decision = {
             "date": date,
             "type": type,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from domain import kinds
 from domain.dates import BEGINNING, END, DateLike, as_date, date_range, optional_date
-from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused
+from domain.errors import CannotCalculate, NotFound, Refused
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Review, Rows
@@ -217,10 +217,7 @@ class Reviewing(Base):
         found, date = self._index(index, known_at), as_date(on)
         if found.versions.on(date).content["replacement"]["method"] != "reserve-list":
             raise Refused(f"{found.ticker} keeps no reserve list")
-        if date < found.base_date:
-            raise InvalidInput(
-                f"{date} is before the base date of {found.ticker}, {found.base_date}"
-            )
+        found.require_started(date)
         drawn, reserves = reserve_list(found, date)
         rows = [(place, security, drawn) for place, security in enumerate(reserves, 1)]
         return Rows._of(("rank", "security", "drawn_up"), rows, found.market.commit)

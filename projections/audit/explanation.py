@@ -179,13 +179,9 @@ def _facts(history: History, day: int) -> Iterator[Fact]:
         for name in ("currency", *["country"] * ("net" in scope.definition(day).variants)):
             if fact := scope.market.field(name).fact(security, today):
                 yield fact
-        suspended = [
-            start
-            for start, resumed in scope.identity.suspensions(security)
-            if start <= today < resumed
-        ]
+        suspended = scope.identity.suspended_since(security, today)
         for action in scope.market.other_actions.get(security, ()):
-            if (action.type == "suspension" and action.date in suspended) or (
+            if (action.type == "suspension" and action.date == suspended) or (
                 action.type == "rename" and scope.day(action.date) == day
             ):
                 yield action

@@ -12,7 +12,7 @@ from domain.events import Event
 from domain.facts import Fact
 from domain.kinds import KINDS, describe_key, describe_value, index_of, kind_of, securities_of
 from domain.series import CLOSES, SERIES, VOLUMES, Observation
-from projections.known import Known, Version
+from projections.known import Known, Version, cell_versions, fact_versions
 
 
 class Entry(NamedTuple):
@@ -73,12 +73,9 @@ def entries(versions: Iterable[Version]) -> Iterator[Entry]:
 def versions_in(event: Event) -> Iterator[Version]:
     name = event.stream.partition("/")[0]
     if name in SERIES:
-        for date, security, value in events.decode_grid(name, event).cells():
-            yield Version(event.commit, Observation(name, date, security, value), value < 0)
+        yield from cell_versions(name, event.commit, events.decode_grid(name, event))
     elif name in KINDS:
-        facts, retracted = events.decode_facts(KINDS[name], event)
-        withdrawn = set(retracted)
-        yield from (Version(event.commit, fact, at in withdrawn) for at, fact in enumerate(facts))
+        yield from fact_versions(KINDS[name], event)
 
 
 def entries_of_commit(before: Known, written: Sequence[Event]) -> Iterator[Entry]:

@@ -28,9 +28,7 @@ def missing_closes(history: History, day: int) -> list[str]:
     for column in history.stale[day].nonzero()[0].tolist():
         security = scope.securities[column]
         calendar = listing_calendar(scope.market, security, date)
-        suspended = any(
-            start <= date < resumed for start, resumed in scope.identity.suspensions(security)
-        )
+        suspended = scope.identity.suspended_since(security, date)
         on_holiday = calendar is not None and not len(calendar.between(date, date))
         if not (suspended or on_holiday or scope.identity.departure(security, date)):
             missing.append(scope.symbol(column, day))

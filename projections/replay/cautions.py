@@ -72,13 +72,12 @@ def _stale_prices(history: History, days: range) -> Iterator[str]:
 
 def _suspension(history: History, column: int, date: dt.date) -> str:
     scope = history.scope
-    for start, resumed in scope.identity.suspensions(scope.securities[column]):
-        if start <= date < resumed:
-            overdue = date >= add_months(start, _SUSPENSION_MONTHS)
-            return " (suspended" + (
-                ", for over three months: decide on its removal)" if overdue else ")"
-            )
-    return ""
+    start = scope.identity.suspended_since(scope.securities[column], date)
+    if start is None:
+        return ""
+    if date >= add_months(start, _SUSPENSION_MONTHS):
+        return " (suspended, for over three months: decide on its removal)"
+    return " (suspended)"
 
 
 def _stale_rates(history: History, days: range) -> Iterator[str]:
