@@ -80,3 +80,8 @@ def ledger(book, capsys, monkeypatch, tmp_path):
         return Outcome(status, *capsys.readouterr())
 
     return command
+
+
+def pytest_make_parametrize_id(val, argname):
+    # Archives and workbooks carry the time, and parallel workers must agree on the tests' names.
+    return argname if isinstance(val, bytes) else None
