@@ -14,6 +14,7 @@ from domain.errors import (
     Refused,
     StoreError,
 )
+from domain.findings import Finding
 from ledger.results import Explanation, Receipt, Review, Row, Rows
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ __all__ = [
     "Conflict",
     "DamagedStore",
     "Explanation",
+    "Finding",
     "InvalidInput",
     "Ledger",
     "LedgerError",

@@ -9,6 +9,12 @@ from domain import kinds
 from domain.commits import Commit
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Action, Publication
+from domain.findings import (
+    Finding,
+    alarms,
+    beyond_notice,
+    of_index,
+)
 from ledger.results import Rows
 from ledger.text import to_csv
 from ledger.writing.batch import Batch
@@ -28,11 +34,11 @@ class Closing:
     def __init__(self, date: dt.date, strict: bool, force: bool) -> None:
         self._date, self._strict, self._force = date, strict, force
         self.outcomes: dict[str, tuple[str, str]] = {}
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self.checked_at = 0
 
     def publications(self, market: Market, tickers: list[str]) -> Batch:
-        self.outcomes, self.warnings, self.checked_at = {}, [], market.commit
+        self.outcomes, self.findings, self.checked_at = {}, [], market.commit
         due: list[Publication] = []
         for ticker in tickers:
             try:
@@ -53,18 +59,16 @@ class Closing:
         # A first publication covers the whole past, which `ledger check` is for.
         catching_up = due and index.own(kinds.PUBLICATIONS)
         days = range(history.scope.day(due[0].date) if catching_up else day, day + 1)
-        alarms, doubts = data_checks(history, days)
-        doubts += [text for dated, text in opening.scope.notes if dated == opening.last_date]
-        warnings = [f"{index.ticker}: {text}" for text in (*alarms, *doubts)] + cautions(
-            history, days
-        )
-        if due and self._strict and warnings:
-            raise Refused(f"held back by --strict: {'; '.join(warnings)}")
-        if due and alarms and not self._force:
+        found = data_checks(history, days)
+        found += [each for each in opening.scope.findings if each.date == opening.last_date]
+        found = of_index(index.ticker, found) + cautions(history, days)
+        if due and self._strict and (doubts := beyond_notice(found)):
+            raise Refused(f"held back by --strict: {'; '.join(map(str, doubts))}")
+        if due and not self._force and (grave := alarms(found)):
             raise Refused(
-                f"held back: {'; '.join(alarms)}. Mend the data, or if it is right add --force"
+                f"held back: {'; '.join(map(str, grave))}. Mend the data, or if it is right add --force"
             )
-        self.warnings += warnings
+        self.findings += found
         return due
 
 

@@ -9,6 +9,7 @@ from domain import kinds
 from domain.dates import from_ordinal
 from domain.definition import VARIANTS
 from domain.errors import InvalidInput, counted, suggestion
+from domain.findings import Doubt
 from domain.rounding import round_half_away, without_noise
 from ledger.files import headers
 from ledger.files.options import ReadOptions
@@ -77,17 +78,18 @@ def reconcile(
         raise InvalidInput(
             f"{os.fspath(file)} has no level on any day for which {index.ticker} has one"
         )
-    notes = list(batch.warnings)
+    notes = list(batch.findings)
     if outside := len({date for date, _ in theirs if not first <= date <= last}):
-        notes.append(
-            f"{counted(outside, 'day')} of the file lie outside {first} to {last}, and are not compared"
-        )
+        text = f"{counted(outside, 'day')} of the file lie outside {first} to {last}"
+        notes.append(Doubt.OTHER_DATES.found(f"{text}, and are not compared", index=index.ticker))
     if absent := {date for date in dates if rows[0][0] <= date <= rows[-1][0]} - {
         date for date, _ in theirs
     }:
+        text = f"the file has no level for {counted(len(absent), 'day')} of {index.ticker}"
         notes.append(
-            f"the file has no level for {counted(len(absent), 'day')} of {index.ticker}, the "
-            f"first {min(absent)}"
+            Doubt.OTHER_DATES.found(
+                f"{text}, the first {min(absent)}", date=min(absent), index=index.ticker
+            )
         )
     return Rows._of(
         ("date", "variant", "ours", "theirs", "difference", "breaks"),

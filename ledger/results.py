@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, overload
 
 from domain.errors import counted
+from domain.findings import Finding
 
 # The decimal places that a column was rounded to, for all its rows or for each.
 Places = Mapping[str, int | Sequence[int | None] | None]
@@ -28,7 +29,7 @@ def columns_of(record: Any) -> list[str]:
 
 
 class Rows(Sequence[Row]):
-    """A query's rows, the commit that they were read from, and any warnings about them."""
+    """A query's rows, the commit that they were read from, and any findings about them."""
 
     def __init__(
         self,
@@ -36,12 +37,15 @@ class Rows(Sequence[Row]):
         commit: int,
         warnings: Iterable[str] = (),
         places: Places | None = None,
+        *,
+        findings: Iterable[Finding] = (),
     ) -> None:
         self._values = dict(columns)
         self._places = dict(places or {})
         self.columns: tuple[str, ...] = tuple(columns)
         self.commit = commit
-        self.warnings: tuple[str, ...] = tuple(warnings)
+        self.findings: tuple[Finding, ...] = tuple(findings)
+        self.warnings: tuple[str, ...] = (*warnings, *map(str, self.findings))
 
     @classmethod
     def _of(
@@ -49,16 +53,15 @@ class Rows(Sequence[Row]):
         columns: Sequence[str],
         records: Iterable[Sequence[Any]],
         commit: int,
-        warnings: Iterable[str] = (),
+        findings: Iterable[Finding] = (),
         places: Places | None = None,
     ) -> "Rows":
         values = list(zip(*records, strict=True)) or [()] * len(columns)
-        return cls(dict(zip(columns, values, strict=True)), commit, warnings, places)
+        return cls(dict(zip(columns, values, strict=True)), commit, (), places, findings=findings)
 
     def _select(self, *columns: str) -> "Rows":
-        return Rows(
-            {name: self._values[name] for name in columns}, self.commit, self.warnings, self._places
-        )
+        values = {name: self._values[name] for name in columns}
+        return Rows(values, self.commit, (), self._places, findings=self.findings)
 
     def __len__(self) -> int:
         return len(self._values[self.columns[0]])
@@ -101,7 +104,7 @@ class Review(Rows):
     def __init__(
         self, selected: Rows, steps: Rows, changes: Rows | None, turnover: float | None
     ) -> None:
-        super().__init__(selected._values, selected.commit, selected.warnings)
+        super().__init__(selected._values, selected.commit, findings=selected.findings)
         self.steps = steps  # step, entered, passed
         self.changes = changes  # security, change, weight_before, weight; None if not known
         self.turnover = turnover
@@ -110,7 +113,14 @@ class Review(Rows):
 class Explanation(Rows):
     """A day's explanation as one table, whose `section` column says what each row is."""
 
-    def __init__(self, sections: Mapping[str, Rows], commit: int, warnings: Iterable[str]) -> None:
+    def __init__(
+        self,
+        sections: Mapping[str, Rows],
+        commit: int,
+        warnings: Iterable[str] = (),
+        *,
+        findings: Iterable[Finding] = (),
+    ) -> None:
         names = list(dict.fromkeys(name for rows in sections.values() for name in rows.columns))
         columns: dict[str, list[Any]] = {name: [] for name in ("section", *names)}
         for section, rows in sections.items():
@@ -121,7 +131,7 @@ class Explanation(Rows):
                     else [section if name == "section" else None] * len(rows)
                 )
                 values.extend(given)
-        super().__init__(columns, commit, warnings)
+        super().__init__(columns, commit, warnings, findings=findings)
         self._sections = dict(sections)
 
     def section(self, name: str) -> Rows:
@@ -142,6 +152,7 @@ class Receipt:
     skipped: int = 0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     impact: Rows | None = None
     affected_reviews: Rows | None = None
 

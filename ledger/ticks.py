@@ -102,8 +102,8 @@ class _Session:
         self._last_tick: dict[int, dt.datetime] = {}
         self._doubted: set[int] = set()
         self._high, self._low = -math.inf, math.inf
-        for text in self._intraday.warnings:
-            report(text)
+        for finding in self._intraday.findings:
+            report(finding.message)
 
     def take(self, tick: Tick, number: int) -> Iterator[Row]:
         intraday = self._intraday

@@ -5,7 +5,6 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from domain import actions
 from domain.actions import STEPS
 from domain.arrays import Floats
 from domain.dates import add_days, from_ordinal
-from domain.errors import counted
 from domain.facts import Action
+from domain.findings import Doubt, Finding
 from domain.rounding import plain
 from domain.series import CLOSES, FX, Grid, carry_forward
 from projections.gaps import check_sessions
@@ -26,51 +25,6 @@ NEIGHBOUR_DAYS = 21
 _TWIN_DIVIDEND_DAYS = 10
 _LARGE_DIVIDEND = 0.25
 _SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
-_SHOWN_OF_A_KIND = 3
-
-# Most alarming first.
-CHECKS = (
-    "pence-and-pounds",
-    "split-inverted",
-    "split-adjusted",
-    "split-missing",
-    "symbol-case",
-    "dividend-twice",
-    "dividend-size",
-    "rate-jump",
-    "jump",
-    "closed-day",
-    "missing-closes",
-    "stale",
-)
-
-
-class Finding(NamedTuple):
-    check: str
-    security: str
-    date: dt.date
-    message: str
-
-
-def in_order(findings: Sequence[Finding]) -> list[Finding]:
-    return sorted(
-        set(findings), key=lambda each: (CHECKS.index(each.check), each.date, each.security)
-    )
-
-
-def summarise(findings: Sequence[Finding]) -> list[str]:
-    """A few of each kind, so that a thousand of one cannot bury one of another."""
-    lines = []
-    for check, group in itertools.groupby(in_order(findings), lambda finding: finding.check):
-        found = list(group)
-        shown = found if len(found) <= _SHOWN_OF_A_KIND + 1 else found[:_SHOWN_OF_A_KIND]
-        lines += [finding.message for finding in shown]
-        if rest := found[len(shown) :]:
-            securities = counted(len({finding.security for finding in rest}), "security")
-            lines.append(
-                f"{len(rest):,} more like this ({check}) in {securities}: see `ledger check --all`"
-            )
-    return lines
 
 
 def check_securities(
@@ -93,7 +47,7 @@ def check_securities(
     findings = [
         finding
         for since, finding in _check_moves(market, closes, carried, known)
-        if finding.date >= first and since <= last
+        if (finding.date or first) >= first and since <= last
     ]
     for column, security in enumerate(securities):
         if cash := [action for action in known.get(security, ()) if action.amount]:
@@ -101,10 +55,10 @@ def check_securities(
                 *_twin_dividends(cash, first, last),
                 *_large_dividends(known[security], closes, carried, column),
             )
-            findings += [finding for finding in found if finding.date >= first]
+            findings += [finding for finding in found if (finding.date or first) >= first]
     findings += _miscased(market, securities, known)
     if closes_too:
-        findings += [Finding(*each) for each in check_sessions(market, closes, first, last)]
+        findings += check_sessions(market, closes, first, last)
     return findings
 
 
@@ -122,7 +76,7 @@ def _miscased(
                     f"{security} has a {recorded[0].type} on {recorded[0].date} but no closes: is "
                     f"{security.upper()} meant?"
                 )
-                yield Finding("symbol-case", security, recorded[0].date, text)
+                yield Doubt.SYMBOL_CASE.found(text, security, recorded[0].date)
 
 
 def _check_moves(
@@ -158,10 +112,10 @@ def _check_moves(
             text = (
                 f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}: {verdict[1]}"
             )
-            yield since, Finding(verdict[0], symbol, date, text)
+            yield since, verdict[0].found(text, symbol, date)
 
 
-def _judge_move(old: float, new: float, between: list[Action]) -> tuple[str, str] | None:
+def _judge_move(old: float, new: float, between: list[Action]) -> tuple[Doubt, str] | None:
     expected, shares = old, 1.0
     for action in sorted(between, key=lambda action: (action.date, STEPS.get(action.type, 0))):
         ex_price = _theoretical_price(expected, action)
@@ -173,26 +127,29 @@ def _judge_move(old: float, new: float, between: list[Action]) -> tuple[str, str
         return None  # the dividend's own check says more
     surprise, split = math.log(new / expected), math.log(shares)
     if abs(abs(surprise) - math.log(100)) < math.log(JUMP):
-        return "pence-and-pounds", "pence and pounds look mixed (a factor of 100)"
+        return Doubt.PENCE_AND_POUNDS, "pence and pounds look mixed (a factor of 100)"
     if abs(split) > math.log(1.15):
         tolerance = min(abs(split) / 3, math.log(JUMP))
         if abs(surprise - split) < tolerance:
             return (
-                "split-adjusted",
+                Doubt.SPLIT_ADJUSTED,
                 "there is a split between them, so the closes look split-adjusted already",
             )
         if abs(surprise - 2 * split) < tolerance:
-            return "split-inverted", "the split between them looks inverted (new and old swapped)"
+            return (
+                Doubt.SPLIT_INVERTED,
+                "the split between them looks inverted (new and old swapped)",
+            )
     if abs(surprise) <= math.log(JUMP):
         return None
     for ratio in _SPLIT_RATIOS:
         if abs(abs(surprise) - math.log(ratio)) < (0.06 if ratio >= 2 else 0.03):
             terms = ("3", "2") if ratio == 1.5 else (plain(ratio), "1")
             return (
-                "split-missing",
+                Doubt.SPLIT_MISSING,
                 f"a split of {' for '.join(terms[:: 1 if surprise < 0 else -1])} looks missing",
             )
-    return "jump", f"a jump of {new / expected - 1:+.0%} that no recorded action explains"
+    return Doubt.JUMP, f"a jump of {new / expected - 1:+.0%} that no recorded action explains"
 
 
 def _theoretical_price(price: float, action: Action) -> float | None:
@@ -249,11 +206,8 @@ def _twin_dividends(cash: list[Action], first: dt.date, last: dt.date) -> Iterat
                     f"{one.security}: the {one.type} of {one.date} and the {other.type} of "
                     f"{other.date} share {what}"
                 )
-                yield Finding(
-                    "dividend-twice",
-                    one.security,
-                    other.date,
-                    f"{text}: is it one payment, recorded twice?",
+                yield Doubt.DIVIDEND_TWICE.found(
+                    f"{text}: is it one payment, recorded twice?", one.security, other.date
                 )
 
 
@@ -279,11 +233,8 @@ def _large_dividends(
                 if share >= 1
                 else "is it a special dividend or a spin-off, or in other units?"
             )
-            yield Finding(
-                "dividend-size",
-                action.security,
-                action.date,
-                f"{text} is {share:.0%} of its last close: {doubt}",
+            yield Doubt.DIVIDEND_SIZE.found(
+                f"{text} is {share:.0%} of its last close: {doubt}", action.security, action.date
             )
 
 
@@ -302,12 +253,6 @@ def check_rates(
             if date >= first and since <= last:
                 inverted = abs(values[row] * values[row + 1] - 1) < 0.05
                 text = f"{name} is {values[row]:.8g} on {since} and {values[row + 1]:.8g} on {date}"
-                findings.append(
-                    Finding(
-                        "rate-jump",
-                        name,
-                        date,
-                        f"{text}: {'one looks inverted' if inverted else 'a jump'}",
-                    )
-                )
+                how = "one looks inverted" if inverted else "a jump"
+                findings.append(Doubt.RATE_JUMP.found(f"{text}: {how}", name, date))
     return findings

@@ -12,12 +12,13 @@ from domain.calendars import WEEKDAYS, Calendar
 from domain.dates import END, from_ordinal
 from domain.errors import counted
 from domain.fields import LISTING_CALENDARS
+from domain.findings import Doubt, Finding
 from domain.series import Grid
 from projections.market import Index, Market
 from projections.replay.cautions import STALE_DAYS, runs
 
-# Check, security, date and message.
-Found = tuple[str, str, dt.date, str]
+# Doubt, security, date and message.
+Found = tuple[Doubt, str, dt.date, str]
 
 
 def listing_calendar(market: Market, security: str, date: dt.date) -> Calendar | None:
@@ -27,7 +28,9 @@ def listing_calendar(market: Market, security: str, date: dt.date) -> Calendar |
     return market.calendar(name) if name and market.known.facts(kinds.CALENDARS, name) else None
 
 
-def check_sessions(market: Market, closes: Grid, first: dt.date, last: dt.date) -> Iterator[Found]:
+def check_sessions(
+    market: Market, closes: Grid, first: dt.date, last: dt.date
+) -> Iterator[Finding]:
     present = closes.present
     if not present.any():
         return
@@ -50,9 +53,9 @@ def check_sessions(market: Market, closes: Grid, first: dt.date, last: dt.date) 
             *_on_closed_days(part, cells, maybe_open, first, last),
             *_missing(market, part, cells, surely_open, first, last),
         )
-        for check, security, date, text in (*found, *_unchanged(part, first, last)):
+        for doubt, security, date, text in (*found, *_unchanged(part, first, last)):
             symbol = market.identity.symbol(security, date)
-            yield check, symbol, date, f"{symbol} {text}"
+            yield doubt.found(f"{symbol} {text}", symbol, date)
 
 
 def _sessions(calendar: Calendar, weekdays: Integers) -> Integers:
@@ -98,7 +101,7 @@ def _on_closed_days(
         date = from_ordinal(days[0])
         more = f" (and on {len(days) - 1:,} more)" if len(days) > 1 else ""
         yield (
-            "closed-day",
+            Doubt.CLOSED_DAY,
             closes.names[column],
             date,
             f"has a close on {date}, a {date:%A} when the market was closed{more}",
@@ -130,7 +133,7 @@ def _missing(
                     f"on to {until}"
                 )
                 yield (
-                    "stale",
+                    Doubt.STALE,
                     security,
                     since,
                     f"{text}: its price is stale; record its closes, or its exit",
@@ -138,7 +141,7 @@ def _missing(
         if gaps:
             days = counted(sum(size for _, size in gaps), "session")
             yield (
-                "missing-closes",
+                Doubt.MISSING_CLOSES,
                 security,
                 gaps[0][0],
                 f"has no close on {days}, the first {gaps[0][0]}",
@@ -159,4 +162,4 @@ def _unchanged(closes: Grid, first: dt.date, last: dt.date) -> Iterator[Found]:
                     f"closes at {closes.values[start, column]:.8g} on all {stop - start + 2} days "
                     f"from {since} to {until}"
                 )
-                yield "stale", closes.names[column], since, f"{text}: the price looks stale"
+                yield Doubt.STALE, closes.names[column], since, f"{text}: the price looks stale"

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from domain.findings import Doubt, Finding, of_index, once_each
 from projections.market import Index
-from projections.replay.cautions import cautions
+from projections.replay.cautions import at_the_open, cautions
 from projections.replay.engine import replay, replay_next_open
 from projections.replay.history import History
 
@@ -22,28 +23,29 @@ class Holding(NamedTuple):
     price_date: dt.date | None
 
 
-def history_to(index: Index, date: dt.date) -> tuple[History, int, list[str]]:
+def history_to(index: Index, date: dt.date) -> tuple[History, int, list[Finding]]:
     """The history, and the day that answers for this date: the last close on or before it."""
     index.require_started(date)
     business_day = index.calendar.previous_or_same(date)
     history = replay(index, business_day)
-    day, notes = history.day_of(business_day), []
+    day, texts = history.day_of(business_day), []
     if business_day != date:
-        notes.append(f"{index.ticker}: {date} is no business day, so this is for {business_day}")
+        texts.append(f"{date} is no business day, so this is for {business_day}")
     if history.disrupted[day]:
-        notes.append(f"{index.ticker}: {business_day} has no level, under a market disruption")
-    return history, day, notes
+        texts.append(f"{business_day} has no level, under a market disruption")
+    found = [Doubt.OTHER_DATES.found(text, date=date) for text in texts]
+    return history, day, of_index(index.ticker, found)
 
 
-def holdings_on(index: Index, date: dt.date, next_open: bool) -> tuple[list[Holding], list[str]]:
-    history, day, notes = history_to(index, date)
-    notes += cautions(history, range(day, day + 1))
+def holdings_on(
+    index: Index, date: dt.date, next_open: bool
+) -> tuple[list[Holding], list[Finding]]:
+    history, day, findings = history_to(index, date)
+    findings += cautions(history, range(day, day + 1))
     if not next_open:
-        return holdings(history, day), notes
+        return holdings(history, day), findings
     opening = replay_next_open(index, history.scope.date(day))
-    morning = opening.scope.date(day + 1)
-    notes += [f"{index.ticker}: {text}" for dated, text in opening.scope.notes if dated == morning]
-    return holdings(opening, day + 1), notes
+    return holdings(opening, day + 1), once_each(findings + at_the_open(opening))
 
 
 def holdings(history: History, day: int) -> list[Holding]:

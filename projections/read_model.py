@@ -15,6 +15,7 @@ from domain.dates import BEGINNING, END
 from domain.definition import VARIANTS
 from domain.events import Event, to_json
 from domain.facts import Action
+from domain.findings import Doubt, Finding
 from domain.series import Observation
 from projections.audit.changes import changes
 from projections.audit.versions import kind_name, versions_in
@@ -179,13 +180,13 @@ class ReadModel:
         head: Commit,
         commits: Iterable[tuple[Commit, Sequence[Event]]],
         progress: Callable[[str, int, int], None],
-    ) -> list[str]:
+    ) -> list[Finding]:
         """Take in these commits, and renew each index from the first day that they can reach."""
         with self._db.conn:
             since: dict[str | None, dt.date] = {}
             for commit, events in commits:
                 self._add_commit(commit, events, market, since)
-            tickers, warnings = market.tickers(), []
+            tickers, findings = market.tickers(), []
             marks = ", ".join("?" * len(tickers))
             for table in ("levels", "holdings", "adjustments", "indices"):
                 self._db.conn.execute(f"DELETE FROM {table} WHERE ticker NOT IN ({marks})", tickers)
@@ -196,11 +197,10 @@ class ReadModel:
             for ticker, error in self._db.execute(
                 "SELECT ticker, error FROM indices WHERE error IS NOT NULL"
             ):
-                warnings.append(
-                    f"{ticker} is exported only as far as it can be calculated: {error}"
-                )
+                text = f"{ticker} is exported only as far as it can be calculated: {error}"
+                findings.append(Doubt.INCOMPLETE.found(text, index=ticker))
             self._insert("read_model", [(LAYOUT, head.number, head.hash, self._checksum())])
-        return warnings
+        return findings
 
     def _insert(self, table: str, rows: Iterable[Sequence[Any]]) -> None:
         # Through the connection, because sqlite-utils would commit each batch on its own.

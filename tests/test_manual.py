@@ -17,7 +17,6 @@ from domain.actions import ACTION_TYPES, TREATMENTS
 from domain.rulebooks import RULEBOOKS
 from domain.validation import DECISION_TYPES
 from ledger.cli.group import SECTIONS
-from projections.checks import CHECKS
 from tests.tiny import day
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -111,7 +110,6 @@ def test_everything_that_users_can_name_is_in_the_manual():
             *(each for treatments in TREATMENTS.values() for each in treatments),
         ],
         page("decisions.md"): DECISION_TYPES,
-        page("files.md"): CHECKS,
         books: steps,
     }
     assert [

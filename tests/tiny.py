@@ -112,5 +112,9 @@ def units(book, date, **query):
     return {row.security: row.units for row in book.holdings("X", day(date), **query)}
 
 
+def codes(result):
+    return sorted(each.code for each in result.findings)
+
+
 def mentions(texts, *parts):
     return any(all(part in text for part in parts) for text in texts)

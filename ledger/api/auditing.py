@@ -8,6 +8,7 @@ from typing import Any
 from domain.commits import GENESIS_HASH, Commit
 from domain.dates import BEGINNING, DateLike, optional_date
 from domain.errors import DamagedStore, InvalidInput, NotFound
+from domain.findings import Doubt
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt, as_moment
 from ledger.progress import Progress, silent
@@ -93,7 +94,8 @@ class Auditing(Base):
             for entry in entries
         ]
         total = sum(n for counts in header.counts.values() for n in counts.values())
-        cut = [f"only the first {len(rows):,} of {total:,} facts are shown"] * (len(rows) < total)
+        text = f"only the first {len(rows):,} of {total:,} facts are shown"
+        cut = [Doubt.INCOMPLETE.found(text)] * (len(rows) < total)
         return Rows._of(
             (*columns_of(versions.Entry)[:-1], "source", "sha256"), rows, market.commit, cut
         )
@@ -158,7 +160,7 @@ class Auditing(Base):
         notes = (
             []
             if journal.backend.is_guarded()
-            else ["the triggers that refuse UPDATE and DELETE are gone"]
+            else [Doubt.UNGUARDED.found("the triggers that refuse UPDATE and DELETE are gone")]
         )
         row = "intact", last, hashes[-1], levels, matching[0] if matching else None
         return warned(

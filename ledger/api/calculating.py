@@ -7,6 +7,7 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.dates import BEGINNING, UNIX_EPOCH, DateLike, as_date, date_range
+from domain.findings import Doubt, Finding, of_index
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Rows
@@ -53,19 +54,17 @@ class Calculating(Base):
         return warned(Rows._of(Holding._fields, held, found.market.commit, notes))
 
 
-def _range_notes(index: Index, history: History, first: dt.date) -> list[str]:
+def _range_notes(index: Index, history: History, first: dt.date) -> list[Finding]:
     if BEGINNING < first < index.versions.first.base_date:
-        return [
-            f"{index.ticker}: {first} is before the base date, so the levels start on {index.base_date}"
-        ]
-    if first > history.last_date:
-        return [
-            f"{index.ticker}: there are no levels from {first}; the last is on {history.last_date}"
-        ]
-    return []
+        text = f"{first} is before the base date, so the levels start on {index.base_date}"
+    elif first > history.last_date:
+        text = f"there are no levels from {first}; the last is on {history.last_date}"
+    else:
+        return []
+    return of_index(index.ticker, [Doubt.OTHER_DATES.found(text, date=first)])
 
 
-def level_rows(history: History, days: range, unrounded: bool, notes: list[str]) -> Rows:
+def level_rows(history: History, days: range, unrounded: bool, findings: list[Finding]) -> Rows:
     scope = history.scope
     shown = np.arange(days.start, max(days.stop, days.start))
     shown = shown[~history.disrupted[shown]]
@@ -84,7 +83,9 @@ def level_rows(history: History, days: range, unrounded: bool, notes: list[str])
     for period, definition in scope.periods():
         by_day += [definition.rounding.level] * (period.stop - period.start)
     places = None if unrounded else [by_day[day] for day in shown.tolist()]
-    return Rows(columns, scope.market.commit, notes, dict.fromkeys(variants, places))
+    return Rows(
+        columns, scope.market.commit, (), dict.fromkeys(variants, places), findings=findings
+    )
 
 
 def listed(values: Floats) -> list[float | None]:

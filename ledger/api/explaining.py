@@ -6,6 +6,7 @@ from typing import Any
 from domain.dates import END, DateLike, as_date, date_range
 from domain.definition import VARIANTS
 from domain.errors import CannotCalculate, counted
+from domain.findings import Doubt, of_index
 from domain.rounding import round_half_away, without_noise
 from ledger.api.auditing import Auditing
 from ledger.api.base import warned
@@ -27,8 +28,9 @@ class Explaining(Auditing):
         history, day, notes = history_to(found, as_date(on))
         commit, today = found.market.commit, range(day, day + 1)
         if history.failure and history.failure.day == day:
-            notes.append(
-                f"{found.ticker}: that evening cannot be calculated: {history.failure.error}"
+            text = f"that evening cannot be calculated: {history.failure.error}"
+            notes += of_index(
+                found.ticker, [Doubt.INCOMPLETE.found(text, date=history.scope.date(day))]
             )
         variants = list(history.scope.definition(day).variants)
         parts = [] if history.disrupted[day] else explanation.contributions(history, day)
@@ -51,7 +53,7 @@ class Explaining(Auditing):
             "stale": Rows._of(("security", "price", "price_date"), stale, commit),
             "input": self._with_provenance(explanation.inputs(history, day), commit),
         }
-        return warned(Explanation(sections, commit, notes + cautions(history, today)))
+        return warned(Explanation(sections, commit, findings=notes + cautions(history, today)))
 
     def adjustments(
         self,
@@ -96,7 +98,8 @@ class Explaining(Auditing):
         notes = []
         for ticker in market.tickers() if index is None else [market.index(index).ticker]:
             history, error = attempt(market, ticker)
-            notes += [f"{ticker} cannot be followed to its end: {error}"] * bool(error)
+            text = f"{ticker} cannot be followed to its end: {error}"
+            notes += [Doubt.INCOMPLETE.found(text, index=ticker)] * bool(error)
             for each in history.scope.identity.ever_called(security) if history else ():
                 assert history is not None
                 rows += changes.spells(history, each)
@@ -166,7 +169,9 @@ def _level_diff(index: Index, first: int, unrounded: bool) -> Rows:
         last: attempt(index.market, ticker),
     }
     notes = [
-        f"{ticker} as of commit {n}: {each.error}" for n, each in outcomes.items() if each.error
+        Doubt.INCOMPLETE.found(f"{ticker} as of commit {n}: {each.error}", index=ticker)
+        for n, each in outcomes.items()
+        if each.error
     ]
     if not any(each.history for each in outcomes.values()):
         raise CannotCalculate(outcomes[last].error)
@@ -181,10 +186,11 @@ def _level_diff(index: Index, first: int, unrounded: bool) -> Rows:
     ]
     keys.sort(key=lambda key: (key[0], VARIANTS.index(key[1])))
     if later := {date for date, _ in ends[max(first, last)] if date > reached}:
-        notes.append(
-            f"{ticker}: {counted(len(later), 'later day')}, after {reached}, had no level yet "
+        text = (
+            f"{counted(len(later), 'later day')}, after {reached}, had no level yet "
             f"at commit {min(first, last)}"
         )
+        notes += of_index(ticker, [Doubt.OTHER_DATES.found(text, date=min(later))])
     causes = differences.causes(
         keys,
         first,
@@ -230,7 +236,8 @@ def _holdings_diff(index: Index, first: int, on: DateLike) -> Rows:
     rows: list[tuple[Any, ...]] = [
         (date, *key, old.get(key), new.get(key), causes[key]) for key in keys
     ]
-    notes = [] if old else [f"{index.ticker} had no holdings for {date} as of commit {first}"]
+    text = f"{index.ticker} had no holdings for {date} as of commit {first}"
+    notes = [] if old else [Doubt.OTHER_DATES.found(text, date=date, index=index.ticker)]
     # Every weight moves when one price does, so the causes come before their echoes.
     rows.sort(key=lambda row: row[2] == "weight")
     return Rows._of(("date", "security", "field", "before", "after", "commits"), rows, last, notes)

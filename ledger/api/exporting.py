@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from domain.dates import DateLike, as_date
 from domain.errors import InvalidInput, Refused, StoreError
+from domain.findings import Doubt, Finding
 from ledger.api.base import Base, warned
 from ledger.atomic import new_file
 from ledger.journal.backend import without_password
@@ -64,7 +65,7 @@ class Exporting(Base):
         from projections.read_model import ReadModel
 
         market, path = self._market(known_at), Path(file)
-        head, notes = self._journal.commit(market.commit), list[str]()
+        head, notes = self._journal.commit(market.commit), list[Finding]()
 
         def update(model: "ReadModel", seen: int) -> Rows:
             written = self._journal.walk(seen + 1, head.number)
@@ -84,9 +85,8 @@ class Exporting(Base):
                         and self._journal.commit(seen[0]).hash == seen[1]
                     ):
                         return update(model, seen[0])
-                notes.append(
-                    f"{path} was edited, or reflects another commit than this ledger's, and is built anew"
-                )
+                why = "was edited, or reflects another commit or release than this ledger's"
+                notes.append(Doubt.REBUILT.found(f"{path} {why}, and is built anew"))
             with (
                 new_file(path, replace=True) as draft,
                 contextlib.closing(ReadModel(str(draft))) as model,
@@ -123,7 +123,7 @@ class Exporting(Base):
 
 
 def _outcome(
-    written: str, commit: "Commit", warnings: list[str] | None = None, **counts: int
+    written: str, commit: "Commit", findings: list[Finding] | None = None, **counts: int
 ) -> Rows:
     row = written, *counts.values(), commit.number, commit.hash
-    return Rows._of(("written", *counts, "commit", "hash"), [row], commit.number, warnings or ())
+    return Rows._of(("written", *counts, "commit", "hash"), [row], commit.number, findings or ())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from domain.dates import DateLike, as_date
 from domain.errors import InvalidInput, Refused, counted
 from domain.facts import Decision, Member, Verdict
+from domain.findings import Doubt, of_index
 from ledger.api.base import Base, require_reason
 from ledger.progress import Progress, silent
 from ledger.results import Receipt
@@ -47,7 +48,7 @@ class Governing(Base):
                 f"Revision {proposal.revision}: "
                 f"{counted(len(proposal.securities), 'security')}, awaiting a verdict."
             )
-            batch.warnings += [f"{found.ticker}: {text}" for text in review.warnings()]
+            batch.findings += of_index(found.ticker, review.findings())
             return batch
 
         return self._write(build, actor=actor, reason=reason, dry_run=dry_run)
@@ -82,9 +83,9 @@ class Governing(Base):
                 workflow.verdict(found, proposal, True, self._who(actor), reason or "")
             )
             if revisiting.second_look(found, proposal):
-                batch.warnings.append(
-                    f"{found.ticker}: facts have changed since this proposal, and the rules "
-                    "would now choose otherwise"
+                text = "facts have changed since this proposal, and the rules would now choose otherwise"
+                batch.findings += of_index(
+                    found.ticker, [Doubt.REVIEW_AFFECTED.found(text, date=proposal.date)]
                 )
             return batch
 
@@ -167,7 +168,7 @@ class Governing(Base):
             batch.notes.append(
                 f"{backfill.index.ticker}: {counted(reviews, 'review')} and {counted(decisions, 'decision')}."
             )
-            batch.warnings += backfill.warnings()
+            batch.findings += backfill.findings()
             return batch
 
         return self._write(build, actor=actor, reason=reason or "Backfill", dry_run=dry_run)

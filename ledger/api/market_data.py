@@ -2,6 +2,7 @@
 
 from domain.dates import BEGINNING, END, DateLike, date_range, from_ordinal
 from domain.errors import NotFound
+from domain.findings import in_order
 from domain.series import CLOSES
 from ledger.api.base import Base
 from ledger.journal.journal import KnownAt
@@ -30,7 +31,14 @@ class MarketData(Base):
             self.securities(security, known_at=market.commit)
             securities, findings = market.identity.ever_called(security), []
         findings += checks.check_securities(market, securities, first, last)
-        return Rows._of(checks.Finding._fields, checks.in_order(findings), market.commit)
+        return Rows._of(
+            ("check", "security", "date", "message", "severity", "remedy"),
+            [
+                (f.code, f.security, f.date, f.message, f.severity, f.remedy)
+                for f in in_order(findings)
+            ],
+            market.commit,
+        )
 
     def securities(self, security: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Each security that has had this symbol or ISIN; by default all that have closes."""

@@ -96,7 +96,7 @@ class Operating(Base):
                 ("index", "date", "result", "commit", "detail"),
                 rows,
                 commit.number,
-                closing.warnings,
+                closing.findings,
             )
         )
 

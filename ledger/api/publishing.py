@@ -9,6 +9,7 @@ from domain.dates import DateLike, add_days, as_date, date_range, optional_date
 from domain.definition import VARIANTS
 from domain.errors import Refused, counted
 from domain.facts import ForwardCorrection, Publication
+from domain.findings import Doubt, of_index
 from ledger.api.base import Base, require_reason, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Receipt, Rows
@@ -46,9 +47,10 @@ class Publishing(Base):
                 batch.notes.append(
                     f"{found.ticker}: {counted(len(due), 'day')}, from {due[0].date} to {due[-1].date}."
                 )
-                batch.warnings += cautions(history, history.days_between(due[0].date, last))
+                batch.findings += cautions(history, history.days_between(due[0].date, last))
             if not history.reaches(last):
-                batch.warnings.append(f"{found.ticker} has no level after {history.last_date} yet")
+                text = f"{found.ticker} has no level after {history.last_date} yet"
+                batch.findings.append(Doubt.OTHER_DATES.found(text, date=last, index=found.ticker))
             return batch
 
         return self._write(build, actor=actor, reason=reason, dry_run=dry_run)
@@ -146,8 +148,9 @@ class Publishing(Base):
                 f"{found.ticker}: the levels published so far stand, and the error ends on {date}."
             )
             if any(d.policy.startswith("restate") for d in undecided):
-                batch.warnings.append(
-                    f"{found.ticker}: this departs from its policy, which says to restate"
+                text = "this departs from its policy, which says to restate"
+                batch.findings += of_index(
+                    found.ticker, [Doubt.AGAINST_POLICY.found(text, date=date)]
                 )
             return batch
 
@@ -204,7 +207,8 @@ def published_levels(index: Index, first: dt.date, last: dt.date, unrounded: boo
         "date",
         *(f"{name}{suffix}" for suffix in ("", "_divisor", "_superseded") for name in variants),
     ]
-    notes = [] if rows else [f"{index.ticker} has no published levels in this range"]
+    text = f"{index.ticker} has no published levels in this range"
+    notes = [] if rows else [Doubt.OTHER_DATES.found(text, index=index.ticker)]
     found = Rows._of([*columns, "indicative", "commit"], rows, index.market.commit, notes)
     places = [None if unrounded else each[-1][1].places for _, each in sorted(versions.items())]
     found._places = {

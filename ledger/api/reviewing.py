@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from domain import kinds
 from domain.dates import BEGINNING, END, DateLike, as_date, date_range, optional_date
 from domain.errors import CannotCalculate, NotFound, Refused
+from domain.findings import Doubt, Finding, of_index
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Review, Rows
@@ -97,7 +98,7 @@ class Reviewing(Base):
                 turnover(held, weights),
             )
         rows_selected = Rows._of(
-            ("security", "weight", "sector"), selected, commit, _warnings(found, review)
+            ("security", "weight", "sector"), selected, commit, _findings(found, review)
         )
         return warned(
             Review(
@@ -244,7 +245,7 @@ class Reviewing(Base):
                 columns,
                 sorted(rows, key=lambda row: row[:3]),
                 found.market.commit,
-                backfill.warnings(),
+                backfill.findings(),
             )
         )
 
@@ -266,30 +267,27 @@ class Reviewing(Base):
         return found, run_review(found, review_dates(found, as_date(effective)))
 
 
-def _warnings(index: Index, review: "running.Review") -> list[str]:
-    return [f"{index.ticker}: {text}" for text in review.warnings()] + _against_the_record(
-        index, review
-    )
+def _findings(index: Index, review: "running.Review") -> list[Finding]:
+    return of_index(index.ticker, review.findings()) + _against_the_record(index, review)
 
 
-def _against_the_record(index: Index, review: "running.Review") -> list[str]:
+def _against_the_record(index: Index, review: "running.Review") -> list[Finding]:
     from projections.replay.cautions import missed_reviews
     from projections.reviews.running import turnover
 
     found = []
     if missed := missed_reviews(index, review.dates.selection):
-        found.append(
-            f"{index.ticker}: the earlier review of {missed[-1]} is not approved, so the "
-            "constituents may be out of date"
-        )
+        text = f"the earlier review of {missed[-1]} is not approved, so the constituents may be out of date"
+        found.append(Doubt.REVIEW_MISSED.found(text, date=missed[-1]))
     if approved := approved_reviews(index).get(review.dates.effective):
         recorded = dict(
             zip(map(review.snapshot.now_called, approved.securities), approved.weights, strict=True)
         )
         if turnover(recorded, review.weights) > 1e-6 or recorded.keys() != review.weights.keys():
             why = "revised by the committee" if approved.by_rules else "affected by later facts"
-            found.append(
-                f"{index.ticker}: the approved review stands, but differs from this, being {why}; "
+            text = (
+                f"the approved review stands, but differs from this, being {why}; "
                 f"for what the rules chose then, ask with --known-at {approved.known_at}"
             )
-    return found
+            found.append(Doubt.REVIEW_AFFECTED.found(text, date=approved.date))
+    return of_index(index.ticker, found)

@@ -38,7 +38,7 @@ def explain(book: Ledger, format: str, everything: bool, **given: Any) -> None:
         output.show(explanation, format)
         return
     _show_explanation(explanation, everything)
-    output.warn(explanation.warnings)
+    output.report(explanation.findings)
 
 
 def _show_explanation(explanation: Explanation, everything: bool) -> None:
@@ -156,7 +156,7 @@ def show(book: Ledger, commit: int, limit: int | None, known_at: str | None, for
         output.table(
             _only(list(facts), ["kind", "key", "change", "previous", "value", "source"]), "Facts"
         )
-        output.warn(facts.warnings)
+        output.report(facts.findings)
     else:
         output.show(facts, format)
 

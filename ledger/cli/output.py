@@ -6,6 +6,10 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+from domain.findings import (
+    NOTICE,
+    Finding,
+)
 from ledger.journal.backend import without_password
 from ledger.progress import Progress, silent
 from ledger.results import Receipt, Rows
@@ -46,12 +50,17 @@ def warn(warnings: Iterable[str]) -> None:
         say(f"warning: {visible(text)}")
 
 
+def report(findings: Iterable[Finding]) -> None:
+    for each in findings:
+        say(f"{'notice' if each.severity == NOTICE else 'warning'}: {visible(each.message)}")
+
+
 def show(rows: Rows, format: str) -> None:
     if format == "table":
         table(rows)
     else:
         emit(to_csv(rows) if format == "csv" else to_json(rows))
-    warn(rows.warnings)
+    report(rows.findings)
 
 
 def table(rows: Rows, title: str | None = None) -> None:
@@ -125,7 +134,7 @@ def show_receipt(receipt: Receipt) -> None:
     except OSError as error:
         # Exit status 1 would say that nothing was written.
         warn([f"{error}. {receipt}"])
-    warn(receipt.warnings)
+    report(receipt.findings)
 
 
 @contextlib.contextmanager
@@ -143,8 +152,8 @@ def progress_bar() -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task("", total=None)
 
-        def report(what: str, done: int, total: int) -> None:
+        def advance(what: str, done: int, total: int) -> None:
             bar.tasks[0].total = total if total > 1 else None
             bar.update(task, description=visible(what), completed=done)
 
-        yield report
+        yield advance

@@ -100,7 +100,7 @@ def reconcile(book: Ledger, format: str, **given: Any) -> int:
                 ),
                 "The first breaks",
             )
-        output.warn(rows.warnings)
+        output.report(rows.findings)
     if breaks:
         output.say(f"error: the first day that breaks is {breaks[0].date} ({breaks[0].variant})")
     return int(bool(breaks))

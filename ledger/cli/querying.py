@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from domain.findings import Finding, beyond_notice, summarise
 from ledger.book import Ledger
 from ledger.cli import output
 from ledger.cli.options import (
@@ -75,18 +76,22 @@ def securities(book: Ledger, **given: Any) -> Rows:
 @click.option(
     "--all", "everything", is_flag=True, help="List every finding, not a few of each kind."
 )
-@click.option("--strict", is_flag=True, help="Exit with 1 if anything is found.")
+@click.option("--strict", is_flag=True, help="Exit with 1 if more than notices is found.")
 @known_at_option
 @format_option
 @with_ledger
 def check(book: Ledger, format: str, everything: bool, strict: bool, **given: Any) -> int:
     """Look for suspicious closes, actions and rates."""
-    from projections.checks import Finding, summarise
-
     rows = book.check(**given)
-    if format != "table" or everything:
+    found = [
+        Finding(row.check, row.severity, None, row.security, row.date, row.message, row.remedy)
+        for row in rows
+    ]
+    if format != "table":
         output.show(rows, format)
+    elif everything:
+        output.table(rows._select("check", "severity", "security", "date", "message"))
     else:
-        for text in summarise([Finding(**row) for row in rows]) or ["Nothing suspicious."]:
+        for text in [each.message for each in summarise(found)] or ["Nothing suspicious."]:
             output.line(text)
-    return int(strict and bool(rows))
+    return int(strict and bool(beyond_notice(found)))

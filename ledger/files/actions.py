@@ -5,6 +5,7 @@ import re
 from domain.currencies import currency_code
 from domain.dates import from_ordinal
 from domain.facts import Action
+from domain.findings import Doubt
 from domain.validation import checked_action, checked_symbol
 from ledger.files import headers, numbers
 from ledger.files.closes import read_closes
@@ -94,7 +95,8 @@ def _types(reader: Reader) -> list[str | None]:
         reader.require("type")
     if key(reader.heading("amount")) == "dividends" and reader.options.prices != "raw":
         reader.warn(
-            "Yahoo's dividends are adjusted for later splits: import its history instead, to undo that"
+            Doubt.ADJUSTED_PRICES,
+            "Yahoo's dividends are adjusted for later splits: import its history instead, to undo that",
         )
     return [None] * reader.size
 

@@ -8,6 +8,7 @@ import numpy as np
 from domain.arrays import Flags, Floats, Integers
 from domain.currencies import currency_code
 from domain.errors import InvalidInput, counted
+from domain.findings import Doubt
 from domain.rounding import plain
 from domain.series import CLOSES, VOLUMES
 from ledger.files import headers
@@ -190,7 +191,7 @@ def _note_gaps(reader: Reader, days: Integers, no_close: Flags, stacked: bool) -
     undated = [row for row in np.flatnonzero((days == 0) & ~no_close).tolist() if row not in faulty]
     # Bloomberg's formula sits in the first date's cell, and is often saved without its value.
     if undated == [0] and key(reader.heading("close")) == "pxlast":
-        reader.warn(f"{reader.table.where(0)} has no date, and is skipped")
+        reader.warn(Doubt.ROWS_SKIPPED, f"{reader.table.where(0)} has no date, and is skipped")
         reader.batch.skipped += 1
     else:
         reader.fault(undated, "the date is missing")
@@ -198,4 +199,7 @@ def _note_gaps(reader: Reader, days: Integers, no_close: Flags, stacked: bool) -
     reader.batch.skipped += len(gaps)
     if len(gaps) and not stacked:
         first = reader.table.where(int(gaps[0]))
-        reader.warn(f"{counted(len(gaps), 'row')} with no close skipped, the first at {first}")
+        reader.warn(
+            Doubt.ROWS_SKIPPED,
+            f"{counted(len(gaps), 'row')} with no close skipped, the first at {first}",
+        )

@@ -10,6 +10,7 @@ from domain.arrays import Floats, Integers
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput
 from domain.facts import Action
+from domain.findings import Doubt
 from domain.rounding import plain
 from ledger.files import headers, numbers
 from ledger.files.headers import key
@@ -56,8 +57,9 @@ def price_basis(reader: Reader, only_actions: bool) -> str:
         return "split-adjusted"
     if "closelast" in keys or {"vol", "change"} <= keys or reader.name.endswith("_d.csv"):
         reader.warn(
+            Doubt.ADJUSTED_PRICES,
             "this vendor adjusts past prices for splits, and lists none: the closes are as traded "
-            "only since the security's last split (--prices raw says that they are)"
+            "only since the security's last split (--prices raw says that they are)",
         )
     return "raw"
 
@@ -73,7 +75,8 @@ def as_traded(reader: Reader, quotes: Quotes, basis: str) -> Quotes:
     """Record the history's actions, and undo any adjustment for its splits."""
     if basis == "adjusted":
         reader.warn(
-            "adjusted closes are loaded with no actions: record no dividends or splits for these dates"
+            Doubt.ADJUSTED_PRICES,
+            "adjusted closes are loaded with no actions: record no dividends or splits for these dates",
         )
         return quotes
     splits = _splits(reader)
@@ -93,8 +96,9 @@ def as_traded(reader: Reader, quotes: Quotes, basis: str) -> Quotes:
             )
         else:
             reader.warn(
+                Doubt.ADJUSTED_PRICES,
                 "Yahoo's Close is adjusted for splits, which this file does not list: it is as "
-                "traded only since the security's last split (--prices raw says that it is)"
+                "traded only since the security's last split (--prices raw says that it is)",
             )
     for row, (new, old) in splits.items():
         _add(reader, quotes, row, "split", new=new, old=old)
@@ -156,8 +160,9 @@ def _is_split_as_cash(
         return False
     reader.batch.skipped += 1
     reader.warn(
+        Doubt.HISTORY_LEFT_OUT,
         f"the dividend of {plain(amount)} at {reader.table.where(row)} is the value of that day's "
-        "split listed again as cash, and is skipped"
+        "split listed again as cash, and is skipped",
     )
     return True
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted, some
 from domain.facts import Decision, Rebalance
+from domain.findings import Doubt
 from domain.rounding import plain
 from domain.validation import checked_decision
 from ledger.files import dates
@@ -69,7 +70,7 @@ def read_rebalances(reader: Reader) -> None:
         if reader.table.titles and (
             none := sorted(name for name, amount in held.items() if not amount)
         ):
-            reader.warn(f"{some(none)} will not be held, at {measure} of zero")
+            reader.warn(Doubt.ZERO_WEIGHT, f"{some(none)} will not be held, at {measure} of zero")
         values = tuple(held[name] for name in sorted(held))
         rebalance = Rebalance(
             ticker=reader.request.ticker or "",

@@ -6,6 +6,7 @@ import numpy as np
 
 from domain.currencies import MINOR_UNITS, currency_code, pair
 from domain.errors import InvalidInput, counted
+from domain.findings import Doubt
 from domain.series import FX
 from ledger.files.closes import add_cells, positive, read_wide, value_columns
 from ledger.files.reader import Reader
@@ -63,7 +64,7 @@ def read_rates(reader: Reader) -> None:
     rates = positive(reader, position, reader.floats(position, nan_is_gap=False))
     if gaps := int(np.isnan(rates).sum()):
         reader.batch.skipped += gaps
-        reader.warn(f"{counted(gaps, 'row')} with no rate skipped")
+        reader.warn(Doubt.ROWS_SKIPPED, f"{counted(gaps, 'row')} with no rate skipped")
     add_cells(reader, FX, reader.days(), codes, names, rates)
 
 
@@ -90,6 +91,9 @@ def _euro_if_ecb(reader: Reader, headings: dict[int, str]) -> str:
         low, high = _DOLLARS_FOR_A_EURO
         if not ((dollars < low) | (dollars > high)).any() and not (dollars == 1).all():
             if len(headings) < 20 and reader.table.header[-1]:
-                reader.warn("taken for the ECB's rates for one euro; if they are not, give --base")
+                reader.warn(
+                    Doubt.RATES_BASE,
+                    "taken for the ECB's rates for one euro; if they are not, give --base",
+                )
             return "EUR"
     raise InvalidInput(f"{reader.name} does not say of which currency its rates are: give --base")

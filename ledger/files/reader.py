@@ -12,6 +12,7 @@ import numpy as np
 from domain.arrays import Floats, Integers
 from domain.dates import as_date
 from domain.errors import InvalidInput, some, suggestion
+from domain.findings import Doubt
 from domain.validation import checked_symbol
 from ledger.files import dates, numbers
 from ledger.files.headers import key
@@ -106,11 +107,12 @@ class Reader:
             if near := difflib.get_close_matches(key(heading), absent, n=1, cutoff=0.8):
                 ours = absent[near[0]]
                 self.warn(
-                    f"the column {heading!r} is not used; if it is {ours}, add --column {ours}={heading}"
+                    Doubt.UNUSED_COLUMN,
+                    f"the column {heading!r} is not used; if it is {ours}, add --column {ours}={heading}",
                 )
 
-    def warn(self, text: str) -> None:
-        self.batch.warnings.append(f"{self.name}: {text}")
+    def warn(self, doubt: Doubt, text: str) -> None:
+        self.batch.findings.append(doubt.found(f"{self.name}: {text}"))
 
     def fault(self, rows: int | Iterable[int], text: str) -> None:
         self.problems += [(row, text) for row in ([rows] if isinstance(rows, int) else rows)]

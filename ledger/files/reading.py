@@ -10,6 +10,7 @@ import numpy as np
 from domain.commits import Source
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted, suggestion
+from domain.findings import Doubt
 from domain.series import CLOSES
 from ledger.files import delimited, frames, headers, sheets, sources
 from ledger.files.actions import read_actions
@@ -126,7 +127,7 @@ def _read(table: Table, layout: Layout, request: Request, stem: str | None) -> l
     reader = Reader(table, layout.synonyms, request, stem)
     layout.read(reader)
     if not reader.size:
-        reader.warn("it has a header, but no rows")
+        reader.warn(Doubt.EMPTY_FILE, "it has a header, but no rows")
     how = "; ".join([table.sheet.form, counted(reader.size, "row"), *table.notes, *reader.remarks])
     request.batch.notes.append(f"{reader.name}: {how}")
     return _problems(reader)
@@ -151,9 +152,9 @@ def _table_of_file(file: sources.Download, layout: Layout, request: Request) -> 
     else:
         text, encoding = decode(file.data, file.name, options.encoding)
         if encoding == LEGACY and options.encoding is None:
-            request.batch.warnings.append(
-                f"{file.name} is not UTF-8, and is read as Windows-1252; if accents look "
-                "wrong, give --encoding"
+            how = "is read as Windows-1252; if accents look wrong, give --encoding"
+            request.batch.findings.append(
+                Doubt.CODE_PAGE.found(f"{file.name} is not UTF-8, and {how}")
             )
         if text.lstrip()[:1] == "<" and text.lstrip()[:5].lower() in (
             "<?xml",

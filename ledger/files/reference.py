@@ -9,6 +9,7 @@ from domain import fields
 from domain.dates import BEGINNING, from_ordinal
 from domain.errors import InvalidInput, some
 from domain.facts import Reference
+from domain.findings import Doubt
 from domain.rounding import plain
 from ledger.files import numbers
 from ledger.files.actions import snake_case
@@ -46,7 +47,7 @@ def read_reference(reader: Reader) -> None:
         if doubt := fields.doubt_about(
             name, [value for value in values if value not in (None, "NONE")]
         ):
-            reader.warn(doubt)
+            reader.warn(Doubt.FIELD_VALUES, doubt)
         if as_percent:
             reader.remarks.append(f"{name} in percent")
     reader.remarks.append(f"fields {some(list(names.values()), 20)}")

@@ -87,7 +87,7 @@ def render(
         latest={
             name: None if np.isnan(each[last]) else each[last] for name, each in levels.items()
         },
-        warnings=cautions(history, range(history.size)),
+        warnings=[each.message for each in cautions(history, range(history.size))],
         geometry=charts,
         levels=charts.chart(
             days, [Series(name, name, each) for name, each in levels.items()], marks

@@ -8,17 +8,24 @@ from domain import kinds
 from domain.dates import BEGINNING
 from domain.errors import InvalidInput, LedgerError, Refused, counted, some
 from domain.facts import Decision, DefinitionText, Fact, Rebalance
+from domain.findings import (
+    Doubt,
+    Finding,
+    of_index,
+    only,
+)
 from ledger.writing.batch import Batch
 from ledger.writing.comparison import Changes
 from projections.market import Index, Market
+from projections.replay.cautions import UNTAXED_NET
 from projections.replay.compositions import approved_reviews
 
 
-def admit(batch: Batch, changes: Changes, after: Market) -> list[str]:
-    """Raises for what cannot stand; returns warnings for what can."""
+def admit(batch: Batch, changes: Changes, after: Market) -> list[Finding]:
+    """Raises for what cannot stand; returns findings about what can."""
     origins = {id(fact): origin for fact, origin in batch.facts}
     indices: dict[str, Index] = {}
-    problems, warnings = [], list(_currency_warnings(batch, after))
+    problems, findings = [], list(_unrecorded_currencies(batch, after))
     for fact in changes.recorded:
         if isinstance(fact, DefinitionText | Rebalance | Decision):
             index = indices.get(fact.ticker) or indices.setdefault(
@@ -26,13 +33,13 @@ def admit(batch: Batch, changes: Changes, after: Market) -> list[str]:
             )
             origin = origins[id(fact)]
             problems += [f"{origin}: {text}" if origin else text for text in _faults(fact, index)]
-            warnings += [] if problems else _doubts(fact, index)
+            findings += [] if problems else of_index(index.ticker, _doubts(fact, index))
     for fact in changes.retracted:
         if isinstance(fact, DefinitionText) and fact.date == BEGINNING:
             _refuse_orphans(fact.ticker, after)
     if problems:
         raise InvalidInput(f"{counted(len(problems), 'problem')}; nothing was recorded:", problems)
-    return warnings
+    return findings
 
 
 def _faults(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iterator[str]:
@@ -92,23 +99,22 @@ def _tickers(index: Index) -> set[str]:
     }
 
 
-def _doubts(fact: Fact, index: Index) -> Iterator[str]:
+def _doubts(fact: Fact, index: Index) -> Iterator[Finding]:
     if isinstance(fact, Rebalance) and fact.weights:
         total = math.fsum(fact.weights)
         if not any(math.isclose(total, whole, rel_tol=0.01) for whole in (1, 100)):
-            yield f"{index.ticker}: the weights of {fact.date} sum to {total:.6g}, and will be scaled to 1"
+            text = f"the weights of {fact.date} sum to {total:.6g}, and will be scaled to 1"
+            yield Doubt.WEIGHTS_SCALED.found(text, date=fact.date)
     if isinstance(fact, DefinitionText):
         definition = index.versions.on(fact.date)
         if "net" in definition.variants and not definition.withholding:
-            yield f"{index.ticker}: the net variant has no [withholding] rates, so it equals the gross one"
+            yield UNTAXED_NET
         if fact.date == BEGINNING and index.base_date != definition.base_date:
-            yield (
-                f"{index.ticker}: {definition.base_date} is no business day, so it starts on "
-                f"{index.base_date}"
-            )
+            text = f"{definition.base_date} is no business day, so it starts on {index.base_date}"
+            yield Doubt.BASE_MOVED.found(text, date=index.base_date)
 
 
-def _currency_warnings(batch: Batch, after: Market) -> Iterator[str]:
+def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
     """A closes file's currency column is not recorded, so say where it would have mattered."""
     if not batch.quoted_in:
         return
@@ -119,9 +125,10 @@ def _currency_warnings(batch: Batch, after: Market) -> Iterator[str]:
         if odd := sorted(
             s for s, known in recorded.items() if ({known} if known else homes) != {currency}
         ):
-            yield (
+            yield Doubt.CURRENCY_UNRECORDED.found(
                 f"the closes of {some(odd)} are marked {currency}, which their reference data does "
-                "not say: record their `currency` with `ledger import reference`"
+                "not say: record their `currency` with `ledger import reference`",
+                only(odd),
             )
 
 

@@ -12,6 +12,7 @@ from domain.commits import Source
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted
 from domain.facts import Fact
+from domain.findings import Finding
 from domain.rounding import plain
 from domain.series import Grid
 
@@ -41,7 +42,7 @@ class Batch:
     quoted_in: dict[str, set[str]] = field(default_factory=dict)
     skipped: int = 0
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     @classmethod
     def of(cls, *facts: Fact) -> "Batch":

@@ -11,6 +11,7 @@ from domain.dates import from_ordinal
 from domain.errors import Conflict, InvalidInput, counted
 from domain.events import Event, encode_facts, encode_grid
 from domain.facts import Action, Decision, Fact, Rebalance, Reference
+from domain.findings import Doubt, Finding
 from domain.kinds import Key, describe_key, describe_value, kind_of
 from domain.rounding import plain
 from domain.series import RETRACTED, Grid
@@ -28,7 +29,7 @@ class Changes:
         self.replaced: list[Fact] = []
         self.retracted = batch.retractions
         self.repeated = 0
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._conflicts: list[str] = []
         for series in batch.cells:
@@ -153,11 +154,12 @@ class Changes:
             return
         self.repeated += 1
         if not math.isclose(sum(map(_size, twins)), _size(action), rel_tol=1e-4):
-            self.warnings.append(
+            text = (
                 f"{action.security}: the history's {action.type} of {action.date} "
                 f"({describe_value(action)}) is left out, since that day already has a "
                 f"{twins[0].type} ({describe_value(twins[0])}): record any difference as an action"
             )
+            self.findings.append(Doubt.HISTORY_LEFT_OUT.found(text, action.security, action.date))
 
     def _conflict(self, origin: str, what: str, old: str, new: str) -> None:
         if len(self._conflicts) < _CONFLICTS_SHOWN:

@@ -4,6 +4,7 @@ import datetime as dt
 
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.facts import Action, Fact
+from domain.findings import Finding, summarise
 from domain.kinds import index_of
 from domain.series import CLOSES, FX, VOLUMES
 from ledger.results import Rows, columns_of
@@ -12,11 +13,11 @@ from projections import checks, impact
 from projections.market import Market
 
 
-def suspicions(changes: Changes, after: Market) -> list[str]:
+def suspicions(changes: Changes, after: Market) -> list[Finding]:
     """Range checks on what is being recorded, against its neighbours."""
     symbols: set[str] = set()
     dates: list[dt.date] = []
-    findings: list[checks.Finding] = []
+    findings: list[Finding] = []
     for series, grid in changes.grids.items():
         span = from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
         if series == FX:
@@ -36,7 +37,7 @@ def suspicions(changes: Changes, after: Market) -> list[str]:
         findings += checks.check_securities(
             after, securities, min(dates), max(dates), closes_too=with_gaps
         )
-    return checks.summarise(findings)
+    return summarise(findings)
 
 
 def _reach(changes: Changes) -> impact.Reach:

@@ -9,6 +9,7 @@ from domain import kinds
 from domain.dates import from_ordinal
 from domain.errors import Refused, counted
 from domain.events import Event, decode_facts, decode_grid
+from domain.findings import Doubt
 from domain.kinds import KINDS, Kind, kind_of
 from domain.series import CLOSES, RETRACTED, SERIES, VOLUMES, Grid
 from ledger.selection import Selector
@@ -61,9 +62,8 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
             )
     if superseded:
         batch.skipped = superseded
-        batch.warnings.append(
-            f"{counted(superseded, 'fact')} of commit {number} changed again later, and stay as they are"
-        )
+        text = f"{counted(superseded, 'fact')} of commit {number} changed again later"
+        batch.findings.append(Doubt.CHANGED_SINCE.found(f"{text}, and stay as they are"))
     return batch
 
 

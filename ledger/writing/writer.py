@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from domain.errors import InvalidInput, Refused, StoreError, counted
+from domain.findings import beyond_notice, once_each
 from ledger.journal.backend import LOCK_TIMEOUT_SECONDS, LostRace
 from ledger.journal.journal import Journal
 from ledger.results import Receipt
@@ -54,14 +55,11 @@ def _attempt(journal: Journal, build: Build, terms: Terms) -> Receipt:
     changes = Changes(batch, before.known, terms.correct)
     events = changes.events(head.number + 1)
     after = before.plus(events)
-    warnings = [*batch.warnings, *changes.warnings, *admit(batch, changes, after)]
-    warnings += effects.suspicions(changes, after)
-    if terms.strict and warnings:
-        raise Refused(
-            "\n  ".join(
-                [f"--strict: {counted(len(warnings), 'warning')}; nothing was recorded:", *warnings]
-            )
-        )
+    findings = [*batch.findings, *changes.findings, *admit(batch, changes, after)]
+    findings = once_each(findings + effects.suspicions(changes, after))
+    if terms.strict and (doubts := beyond_notice(findings)):
+        heading = f"--strict: {counted(len(doubts), 'warning')}; nothing was recorded:"
+        raise Refused("\n  ".join([heading, *map(str, doubts)]))
     impact = reviews = None
     if terms.dry_run or (terms.correct and changes):
         impact = effects.on_levels(changes, before, after)
@@ -80,7 +78,8 @@ def _attempt(journal: Journal, build: Build, terms: Terms) -> Receipt:
         repeated=changes.repeated,
         skipped=batch.skipped,
         notes=tuple(batch.notes),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(map(str, findings)),
+        findings=tuple(findings),
         impact=impact,
         affected_reviews=reviews,
     )

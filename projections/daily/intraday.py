@@ -4,6 +4,7 @@ import datetime as dt
 
 from domain.rounding import round_half_away
 from projections.market import Index
+from projections.replay.cautions import at_the_open
 from projections.replay.engine import replay, replay_next_open
 from projections.replay.portfolio import market_value
 
@@ -20,7 +21,7 @@ class Intraday:
         self._units, self._rates = history.units(day), history.prices.rates_on(day)
         self.opening = history.prices.values[day]
         self._prices = self.opening.copy()
-        self.warnings = [text for dated, text in history.scope.notes if dated == date]
+        self.findings = at_the_open(history)
 
     def column(self, symbol: str) -> int | None:
         """None for a security that the index does not hold."""

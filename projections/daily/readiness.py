@@ -8,6 +8,7 @@ import numpy as np
 from domain import kinds
 from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate, some
+from domain.findings import Doubt, Finding, summarise
 from domain.reviews.schedule import reviews_between
 from projections import checks, publications
 from projections.daily.outlook import coming_actions
@@ -17,8 +18,6 @@ from projections.replay.compositions import compositions
 from projections.replay.engine import replay
 from projections.replay.history import History
 
-# These mean a wrong level far more often than a real event.
-_ALARMS = ("pence-and-pounds", "split-inverted", "split-adjusted", "split-missing")
 _ACTIONS_AHEAD_DAYS = 14
 
 
@@ -35,7 +34,7 @@ def missing_closes(history: History, day: int) -> list[str]:
     return missing
 
 
-def data_checks(history: History, days: range) -> tuple[list[str], list[str]]:
+def data_checks(history: History, days: range) -> list[Finding]:
     """For the securities held on these days: what should hold publication back, and lesser doubts."""
     scope, last = history.scope, days[-1]
     first_date, date = scope.date(days[0]), scope.date(last)
@@ -46,23 +45,22 @@ def data_checks(history: History, days: range) -> tuple[list[str], list[str]]:
     findings = [
         each
         for each in findings
-        if each.date <= date
-        and history.held[scope.day(each.date), scope.column_of(each.security, each.date) or 0]
+        if each.date
+        and each.date <= date
+        and history.held[scope.day(each.date), scope.column_of(each.security or "", each.date) or 0]
     ]
     if history.prices.rates is not None:
         findings += [
             each
             for each in checks.check_rates(scope.market, None, first_date, date)
-            if each.date <= date
+            if each.date and each.date <= date
         ]
-    alarms = checks.summarise([each for each in findings if each.check in _ALARMS])
-    doubts = checks.summarise([each for each in findings if each.check not in _ALARMS])
+    findings = summarise(findings)
     if missing := missing_closes(history, last):
         most = len(missing) * 2 > history.held[last].sum()
-        (alarms if most else doubts).append(
-            f"no close on {date} for {some(missing)}, whose last price is carried"
-        )
-    return alarms, doubts
+        text = f"no close on {date} for {some(missing)}, whose last price is carried"
+        findings.append((Doubt.CLOSES_LATE if most else Doubt.CLOSE_CARRIED).found(text, date=date))
+    return findings
 
 
 class Status(NamedTuple):

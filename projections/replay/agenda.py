@@ -7,6 +7,7 @@ from typing import NamedTuple
 from domain.actions import EXITS, STEPS
 from domain.dates import add_days
 from domain.facts import Action, Decision
+from domain.findings import Doubt
 from projections.replay.compositions import Composition
 from projections.replay.dividends import Dividends
 from projections.replay.prices import Prices
@@ -97,7 +98,8 @@ class Agenda:
             elif decision.type == "remove":
                 self.evenings[first].removals.append((decision, column))
             elif column is None:
-                scope.note(first, f"a price is set for {decision.security}, which is never held")
+                text = f"a price is set for {decision.security}, which is never held"
+                scope.note(Doubt.IDLE_DECISION, first, decision.security, text)
             if decision.price is not None and column is not None:
                 stop = max(first + 1, scope.day(add_days(decision.until or decision.date, 1)))
                 for day in range(first, min(stop, self._closes)):
@@ -108,7 +110,8 @@ class Agenda:
         for composition in scope.compositions:
             fixing, effective = scope.day(composition.fixing), scope.day(composition.effective)
             if composition.effective <= scope.eve_of_base:
-                scope.note(0, f"the rebalance of {composition.effective} precedes the base date")
+                text = f"the rebalance of {composition.effective} precedes the base date"
+                scope.note(Doubt.REBALANCE_BEFORE_BASE, 0, None, text)
             elif effective == 0:
                 base = composition
             elif fixing < self._closes:

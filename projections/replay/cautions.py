@@ -9,6 +9,12 @@ from domain.actions import STEPS
 from domain.arrays import Flags
 from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import counted, some
+from domain.findings import (
+    Doubt,
+    Finding,
+    of_index,
+    only,
+)
 from projections.market import Index
 from projections.replay.compositions import compositions
 from projections.replay.history import History
@@ -18,9 +24,12 @@ DISRUPTION_DAYS = 8
 _STALE_RATE_DAYS = 7
 _DIVISOR_DIGITS = 6
 _SUSPENSION_MONTHS = 3
+UNTAXED_NET = Doubt.UNTAXED_NET.found(
+    "the net variant has no [withholding] rates, so it equals the gross one"
+)
 
 
-def cautions(history: History, days: range, to_the_end: bool = False) -> list[str]:
+def cautions(history: History, days: range, to_the_end: bool = False) -> list[Finding]:
     """Those that concern these days; `to_the_end` adds what is known to lie ahead."""
     if not days:
         return []
@@ -28,19 +37,28 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[st
     first = scope.date(days[0]) if days[0] else BEGINNING
     last = scope.date(days[-1])
     found = [
-        text
-        for date, text in sorted(scope.notes)
-        if first <= date <= last or (to_the_end and date == END)
+        each
+        for each in sorted(scope.findings, key=lambda each: (each.date or END, each.message))
+        if (first <= each.date <= last if each.date else to_the_end)
     ]
     if to_the_end:
         faults = [pending.fault for pending in history.portfolio.pending if pending.fault]
-        found += [f"a coming rebalance cannot be fixed: {fault}" for fault in faults]
+        found += [
+            Doubt.WILL_STOP.found(f"a coming rebalance cannot be fixed: {fault}")
+            for fault in faults
+        ]
     for check in (_stale_prices, _stale_rates, _disruptions, _coarse_divisor, _untaxed_net):
         found += check(history, days)
     found += _base_prices(history)
     found += _missed_reviews(history, days)
     found += _currency_changes(history, days)
-    return [f"{history.ticker}: {text}" for text in dict.fromkeys(found)]
+    return of_index(history.ticker, found)
+
+
+def at_the_open(opening: History) -> list[Finding]:
+    """Those that concern the next open, which is this history's last day."""
+    found = [each for each in opening.scope.findings if each.date == opening.last_date]
+    return of_index(opening.ticker, found)
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
@@ -49,11 +67,11 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     return [(start, stop - 1) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]
 
 
-def _stale_prices(history: History, days: range) -> Iterator[str]:
+def _stale_prices(history: History, days: range) -> Iterator[Finding]:
     if not history.stale_counts[days.start : days.stop].any():
         return
     scope, stale = history.scope, history.stale[: days.stop]
-    groups: dict[tuple[int, int], list[str]] = {}
+    groups: dict[tuple[int, int], list[int]] = {}
     for column in np.flatnonzero(stale[days.start :].any(axis=0)).tolist():
         for first, last in runs(~history.prices.quoted[: days.stop, column]):
             if (
@@ -61,12 +79,14 @@ def _stale_prices(history: History, days: range) -> Iterator[str]:
                 and stale[max(first + STALE_DAYS, days.start) : last + 1, column].any()
             ):
                 last = first + int(np.flatnonzero(stale[first : last + 1, column])[-1])
-                name = scope.symbol(column, last) + _suspension(history, column, scope.date(last))
-                groups.setdefault((first, last), []).append(name)
-    for (first, last), names in sorted(groups.items()):
-        yield (
+                groups.setdefault((first, last), []).append(column)
+    for (first, last), columns in sorted(groups.items()):
+        names = [scope.symbol(c, last) + _suspension(history, c, scope.date(last)) for c in columns]
+        yield Doubt.STALE.found(
             f"the price of {some(names)} is stale: no close from {scope.date(first)} to "
-            f"{scope.date(last)} ({counted(last - first + 1, 'business day')})"
+            f"{scope.date(last)} ({counted(last - first + 1, 'business day')})",
+            only([scope.symbol(column, last) for column in columns]),
+            scope.date(first),
         )
 
 
@@ -80,7 +100,7 @@ def _suspension(history: History, column: int, date: dt.date) -> str:
     return " (suspended)"
 
 
-def _stale_rates(history: History, days: range) -> Iterator[str]:
+def _stale_rates(history: History, days: range) -> Iterator[Finding]:
     scope, prices = history.scope, history.prices
     needed: dict[str, Flags] = {}
     for day, column in prices.currency_changes:
@@ -97,64 +117,70 @@ def _stale_rates(history: History, days: range) -> Iterator[str]:
         _, quoted = scope.market.rates.dated(currency, prices.home, ordinals)
         old = np.flatnonzero(flags & (ordinals - quoted > _STALE_RATE_DAYS) & (quoted > 0))
         if len(old := old[(old >= days.start) & (old < days.stop)]):
-            yield (
+            yield Doubt.STALE_RATE.found(
                 f"the {currency} rate is over {_STALE_RATE_DAYS} days old on "
-                f"{counted(len(old), 'day')} from {scope.date(old[0])} to {scope.date(old[-1])}"
+                f"{counted(len(old), 'day')} from {scope.date(old[0])} to {scope.date(old[-1])}",
+                date=scope.date(old[0]),
             )
 
 
-def _disruptions(history: History, days: range) -> Iterator[str]:
+def _disruptions(history: History, days: range) -> Iterator[Finding]:
     scope = history.scope
     for first, last in runs(history.disrupted[: days.stop]):
         eighth = first + DISRUPTION_DAYS - 1
         if last >= max(eighth, days.start):
-            yield (
+            yield Doubt.LONG_DISRUPTION.found(
                 f"the market disruption since {scope.date(first)} reached its eighth day on "
-                f"{scope.date(eighth)}: the committee must decide how to go on"
+                f"{scope.date(eighth)}: the committee must decide how to go on",
+                date=scope.date(eighth),
             )
 
 
-def _coarse_divisor(history: History, days: range) -> Iterator[str]:
+def _coarse_divisor(history: History, days: range) -> Iterator[Finding]:
     for period, definition in history.scope.periods():
         places = definition.rounding.divisor
         shown = slice(max(period.start, days.start), min(period.stop, days.stop))
         if places is not None and shown.start < shown.stop:
             smallest = min(each.divisors[shown].min() for each in history.variants.values())
             if smallest * 10**places < 10 ** (_DIVISOR_DIGITS - 1):
-                yield (
+                yield Doubt.COARSE_DIVISOR.found(
                     f"a divisor of {smallest:g} rounded to {counted(places, 'place')} has fewer than "
                     "six significant digits, and would swallow dividends: raise base_divisor"
                 )
 
 
-def _untaxed_net(history: History, days: range) -> Iterator[str]:
+def _untaxed_net(history: History, days: range) -> Iterator[Finding]:
     definition = history.scope.definition(days[-1])
     if "net" in definition.variants and all(
         rate is None for rate in definition.withholding.values()
     ):
-        yield "the net variant has no [withholding] rates, so it equals the gross one"
+        yield UNTAXED_NET
 
 
-def _base_prices(history: History) -> Iterator[str]:
+def _base_prices(history: History) -> Iterator[Finding]:
     scope = history.scope
     for (day, column), closed in history.prices.close_dates.items():
         if day == 0 and history.units(0)[column]:
             for action in scope.market.actions(scope.securities[column]):
                 if action.type in STEPS and closed < action.date <= scope.date(0):
-                    yield (
+                    yield Doubt.BASE_PRICE.found(
                         f"{action.security} starts from its close of {closed}, which is from before "
-                        f"its {action.type} of {action.date}: record its close for {scope.date(0)}"
+                        f"its {action.type} of {action.date}: record its close for {scope.date(0)}",
+                        action.security,
+                        scope.date(0),
                     )
 
 
-def _currency_changes(history: History, days: range) -> Iterator[str]:
+def _currency_changes(history: History, days: range) -> Iterator[Finding]:
     scope, prices = history.scope, history.prices
     for day, column in prices.currency_changes:
         if day and day in days and history.units(day)[column]:
-            yield (
+            yield Doubt.CURRENCY_CHANGE.found(
                 f"the currency of {scope.symbol(column, day)} changes from "
                 f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
-                f"{scope.date(day)}: if it was always so, record it without a date"
+                f"{scope.date(day)}: if it was always so, record it without a date",
+                scope.symbol(column, day),
+                scope.date(day),
             )
 
 
@@ -174,9 +200,10 @@ def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
     return [dates.effective for dates in due if dates.effective not in done]
 
 
-def _missed_reviews(history: History, days: range) -> Iterator[str]:
+def _missed_reviews(history: History, days: range) -> Iterator[Finding]:
     if missed := missed_reviews(history.scope.index, history.scope.date(days[-1])):
-        yield (
+        yield Doubt.REVIEW_MISSED.found(
             f"no review is approved for {some([str(date) for date in missed], 3)}, so the holdings "
-            "stayed as they were: see `ledger reviews`, or run `ledger backfill`"
+            "stayed as they were: see `ledger reviews`, or run `ledger backfill`",
+            date=missed[0],
         )

@@ -12,6 +12,7 @@ import numpy as np
 from domain.arrays import Floats, add_in_order
 from domain.dates import END
 from domain.errors import CannotCalculate
+from domain.findings import Doubt
 from projections.market import Index
 from projections.replay.agenda import Agenda
 from projections.replay.divisors import MarketValues, calculate_variants
@@ -169,5 +170,6 @@ class _Replay:
         due = self._prices.traded[day:, held].any() or self._last_traded >= day
         if due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)
-        scope.notes.append((END, f"once its closes go on, this will stop the index: {error}"))
+        text = f"once its closes go on, this will stop the index: {error}"
+        scope.findings.append(Doubt.WILL_STOP.found(text))
         return None

@@ -4,6 +4,7 @@ import math
 
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
+from domain.findings import Doubt
 from projections.replay.agenda import Agenda, Evening
 from projections.replay.portfolio import (
     AFTER_CLOSE,
@@ -85,7 +86,8 @@ class AfterClose:
             )
         if not worth[leaver]:
             text = f"{decision.security} leaves at a price of zero"
-            scope.note(day, f"{text}, so {decision.related} does not replace it")
+            text += f", so {decision.related} does not replace it"
+            scope.note(Doubt.NO_SUCCESSOR, day, decision.security, text)
             self._remove(decision, leaver, day)
             return
         newcomer = self._newcomer(decision, day)
@@ -132,7 +134,8 @@ class AfterClose:
             )
         if not prices.quoted[day, newcomer]:
             text = f"{decision.related} has no close on {scope.date(day)}"
-            scope.note(day, f"{text}, and replaces {decision.security} at its last price")
+            text += f", and replaces {decision.security} at its last price"
+            scope.note(Doubt.BOUGHT_WITHOUT_CLOSE, day, decision.related, text)
         return newcomer
 
     def _remove(self, cause: Action | Decision, column: int | None, day: int) -> bool:
@@ -142,9 +145,8 @@ class AfterClose:
             if column is not None:
                 self._rebalancing.leavers.append((scope.date(day), column, None))
             if column is None or not any(book[column] for book in portfolio.books()):
-                scope.note(
-                    day, f"{cause.security} is to be removed on {cause.date}, but is not held"
-                )
+                text = f"{cause.security} is to be removed on {cause.date}, but is not held"
+                scope.note(Doubt.IDLE_DECISION, day, cause.security, text)
         if column is None:
             return False
         for pending in portfolio.pending:

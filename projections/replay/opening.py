@@ -11,6 +11,7 @@ from domain.actions import STEPS, Outcome
 from domain.arrays import Floats
 from domain.errors import CannotCalculate
 from domain.facts import Action
+from domain.findings import Doubt
 from domain.rounding import plain, round_half_away
 from domain.series import CLOSES
 from projections.replay.agenda import Agenda, Opener
@@ -165,7 +166,8 @@ class Opening:
             _, known = closes.between(action.date, scope.date(day)).column(closes.names[0])
             if not len(known):
                 text = f"{action.related} has no price or close yet, so it is valued at 0"
-                scope.note(day, f"{text} at the open after {action.security}'s {action.type}")
+                text += f" at the open after {action.security}'s {action.type}"
+                scope.note(Doubt.UNPRICED_CHILD, day, action.related, text)
                 return 0.0
             close = round_half_away(float(known[-1]), self._definition.rounding.price)
         elif not prices.quoted[day, related]:

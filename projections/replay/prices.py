@@ -8,6 +8,7 @@ from domain.arrays import Floats, Integers, distinct
 from domain.dates import END, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
+from domain.findings import Doubt
 from domain.rounding import round_all_half_away
 from domain.series import Grid, carry_forward
 from projections.replay.scope import Scope
@@ -134,8 +135,12 @@ class Prices:
                     closes.values[rows, scope.column[security]] = np.nan
                     symbol = scope.identity.symbol(security, start)
                     text = f"{symbol} is suspended since {start}, so its later closes are not used"
-                    for day in closes.days[quoted][[0, -1]]:
-                        scope.notes.append((from_ordinal(day), f"{text} before a `resumption`"))
+                    scope.findings += [
+                        Doubt.SUSPENDED_CLOSES.found(
+                            f"{text} before a `resumption`", symbol, from_ordinal(day)
+                        )
+                        for day in closes.days[quoted][[0, -1]]
+                    ]
         return closes
 
     def _take_closes_of_closed_days(self, closes: Grid) -> None:

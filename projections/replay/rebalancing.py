@@ -8,6 +8,7 @@ from domain.arrays import Floats, add_in_order
 from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Action
+from domain.findings import Doubt
 from projections.replay.compositions import Composition
 from projections.replay.portfolio import (
     AFTER_CLOSE,
@@ -111,8 +112,9 @@ class Rebalancing:
         if composition.in_units:
             self._require_values(amounts, composition, day)
             for column, departure in self._departed(amounts, left_by, day):
-                text = f"{scope.symbol(column, day)} left the market on {departure.date}"
-                scope.note(day, f"{text}, yet the units of {composition.effective} include it")
+                text = f"left the market on {departure.date}"
+                text += f", yet the units of {composition.effective} include it"
+                self._note(Doubt.DEPARTED_IN_UNITS, day, column, text)
             return amounts, amounts.copy()
         self._pass_weights_on(amounts, composition, day)
         weights = self._buyable(amounts, composition, day, left_by)
@@ -135,9 +137,11 @@ class Rebalancing:
                 )
             if since_review:
                 heir = "the others" if successor is None else scope.symbol(successor, day)
-                scope.note(
+                self._note(
+                    Doubt.WEIGHT_PASSED_ON,
                     day,
-                    f"{scope.symbol(leaver, day)} left the index on {date}, so its weight in the "
+                    leaver,
+                    f"left the index on {date}, so its weight in the "
                     f"rebalance of {composition.effective} goes to {heir}",
                 )
                 if successor is not None:
@@ -152,17 +156,19 @@ class Rebalancing:
         for column, departure in self._departed(weights, left_by, day):
             weights[column] = 0
             remedy = "an `emergence`" if departure.type == "bankruptcy" else "a `listing`"
-            scope.note(
+            self._note(
+                Doubt.DROPPED_FROM_REBALANCE,
                 day,
-                f"{scope.symbol(column, day)} is dropped from the rebalance of "
+                column,
+                f"is dropped from the rebalance of "
                 f"{composition.effective} after its {departure.type} on {departure.date} "
                 f"(record {remedy} if it trades anew)",
             )
         self._require_values(weights, composition, day)
         for column in np.flatnonzero((weights > 0) & (self._prices.values[day] == 0)).tolist():
             weights[column] = 0
-            text = f"{scope.symbol(column, day)} is priced at zero, and dropped"
-            scope.note(day, f"{text} from the rebalance of {composition.effective}")
+            text = f"is priced at zero, and dropped from the rebalance of {composition.effective}"
+            self._note(Doubt.DROPPED_FROM_REBALANCE, day, column, text)
         if not (total := float(add_in_order(weights))):
             raise CannotCalculate(
                 f"nothing in the rebalance of {composition.effective} can be bought on "
@@ -177,8 +183,8 @@ class Rebalancing:
             if departure := scope.identity.departure(security, left_by):
                 departed.append((column, departure))
             elif security in scope.identity.presumed and not self._portfolio.held[column]:
-                text = f"{scope.symbol(column, day)} trades again after an exit"
-                scope.note(day, f"{text}, and is taken as a new security (a `listing` confirms it)")
+                text = "trades again after an exit, and is taken as a new security"
+                self._note(Doubt.SYMBOL_REUSED, day, column, f"{text} (a `listing` confirms it)")
         return departed
 
     def _require_values(self, amounts: Floats, composition: Composition, day: int) -> None:
@@ -190,9 +196,12 @@ class Rebalancing:
             raise prices.missing(day, column, f"the rebalance of {composition.effective} needs one")
         for column in np.flatnonzero(unquoted & (self._portfolio.held == 0)).tolist():
             if prices.traded[day, wanted].any() and prices.values[day, column]:
-                scope = self._scope
-                text = f"{scope.symbol(column, day)} has no close on {scope.date(day)}"
-                scope.note(day, f"{text}, and is bought at its last price")
+                text = f"has no close on {self._scope.date(day)}, and is bought at its last price"
+                self._note(Doubt.BOUGHT_WITHOUT_CLOSE, day, column, text)
+
+    def _note(self, doubt: Doubt, day: int, column: int, text: str) -> None:
+        symbol = self._scope.symbol(column, day)
+        self._scope.note(doubt, day, symbol, f"{symbol} {text}")
 
     def _log(
         self, day: int, event: str, composition: Composition, before: Floats, treatment: str = ""

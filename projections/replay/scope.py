@@ -11,6 +11,7 @@ from domain.dates import from_ordinal
 from domain.definition import Definition
 from domain.errors import CannotCalculate
 from domain.facts import Action
+from domain.findings import Doubt, Finding
 from domain.series import CLOSES
 from projections.market import Index
 from projections.replay.compositions import compositions
@@ -29,11 +30,14 @@ class Scope:
     ) -> None:
         self.index = index
         self.fixed_end, self.next_open = fixed_end, next_open
-        self.notes: list[tuple[dt.date, str]] = []
+        self.findings: list[Finding] = []
         for decision in index.decisions("ignore", "treat"):
             if not index.actions_meant(decision):
                 text = f"the decision to {decision.type} {decision.security}'s action of {decision.date}"
-                self.notes.append((decision.date, f"{text} matches no recorded action"))
+                text += " matches no recorded action"
+                self.findings.append(
+                    Doubt.IDLE_DECISION.found(text, decision.security, decision.date)
+                )
         self.market = index.view
         self.identity = self.market.identity
         calendar, base = index.calendar, index.base_date
@@ -74,8 +78,8 @@ class Scope:
     def symbol(self, column: int, day: int) -> str:
         return self.identity.symbol(self.securities[column], self.date(day))
 
-    def note(self, day: int, text: str) -> None:
-        self.notes.append((self.date(day), text))
+    def note(self, doubt: Doubt, day: int, symbol: str | None, text: str) -> None:
+        self.findings.append(doubt.found(text, symbol, self.date(day)))
 
     def column_of(self, symbol: str, date: dt.date) -> int | None:
         return self.column.get(self.market.one_security(symbol, date))

@@ -1,5 +1,6 @@
 """Every review and replacement that is due, each on the holdings that the earlier ones leave."""
 
+import dataclasses
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from collections.abc import Callable
 from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.errors import CannotCalculate, counted
 from domain.facts import Decision, Fact
+from domain.findings import Doubt, Finding, of_index
 from domain.reviews.schedule import ReviewDates, reviews_between
 from projections.market import Index
 from projections.replay.compositions import compositions
@@ -24,8 +26,8 @@ class Backfill:
         require_rules(index)
         self.index = index
         self.facts: list[Fact] = []
-        self._warnings: list[str] = []
-        self._review_warnings: dict[str, list[dt.date]] = defaultdict(list)
+        self._findings: list[Finding] = []
+        self._of_reviews: dict[str, list[Finding]] = defaultdict(list)  # by message
         self._replaced_up_to = BEGINNING
 
     def run(
@@ -39,21 +41,25 @@ class Backfill:
             progress(f"{index.ticker} {dates.effective}", done, len(due))
             if done and not trading.has_reached(dates.selection):
                 last = from_ordinal(trading.closes.days[-1])
-                self._warnings.append(
+                text = (
                     f"the closes end on {last}, so the reviews from {dates.effective} on must wait"
                 )
+                self._findings.append(Doubt.INCOMPLETE.found(text, date=dates.effective))
                 break
             self.replace_up_to(dates.selection)
             self._review(dates, actor, reason)
         self.replace_up_to(to)
         history = replay(self.index, min(to, index.calendar.last))
         if history.failure and history.last_date < to:
-            self._warnings.append(
-                f"its levels stop on {history.last_date}: {history.failure.error}"
-            )
+            text = f"its levels stop on {history.last_date}: {history.failure.error}"
+            self._findings.append(Doubt.INCOMPLETE.found(text, date=history.last_date))
         since = min((fact.date for fact in self.facts), default=to)  # type: ignore[union-attr]
-        self._warnings += [
-            f"for the committee, on {cut.date}, {cut.security}: {cut.message}"
+        self._findings += [
+            Doubt.DISTRIBUTION_CUT.found(
+                f"for the committee, on {cut.date}, {cut.security}: {cut.message}",
+                cut.security,
+                cut.date,
+            )
             for cut in cuts(history, since, to)
         ]
 
@@ -76,7 +82,7 @@ class Backfill:
             seen.add(occasion)
             if found := [
                 d
-                for d in replacements.answer(self.index, occasion, self._warnings)
+                for d in replacements.answer(self.index, occasion, self._findings)
                 if d.date <= last
             ]:
                 decided += found
@@ -86,23 +92,20 @@ class Backfill:
         self._replaced_up_to = add_days(last, -31)
         return decided
 
-    def warnings(self) -> list[str]:
-        grouped = [
-            f"in the review of {dates[0]}, {text}"
-            if len(dates) == 1
-            else f"in {counted(len(dates), 'review')} from {dates[0]} to {dates[-1]}, {text}"
-            for text, dates in self._review_warnings.items()
-        ]
-        return [
-            f"{self.index.ticker}: {text}" for text in dict.fromkeys([*grouped, *self._warnings])
-        ]
+    def findings(self) -> list[Finding]:
+        grouped = []
+        for text, (first, *later) in self._of_reviews.items():
+            where = f"the review of {first.date}"
+            if later:
+                where = f"{counted(len(later) + 1, 'review')} from {first.date} to {later[-1].date}"
+            grouped.append(dataclasses.replace(first, message=f"in {where}, {text}"))
+        return of_index(self.index.ticker, [*grouped, *self._findings])
 
     def _review(self, dates: ReviewDates, actor: str, reason: str) -> None:
         state = workflow.status(self.index, dates.effective)
         if state == "rejected":
-            self._warnings.append(
-                f"the proposal effective {dates.effective} was rejected, and is left so"
-            )
+            text = f"the proposal effective {dates.effective} was rejected, and is left so"
+            self._findings.append(Doubt.REVIEW_REJECTED.found(text, date=dates.effective))
         if state not in ("open", "proposed"):
             return
         proposal, _ = workflow.latest_proposal(self.index, dates.effective)
@@ -113,8 +116,8 @@ class Backfill:
             except CannotCalculate as error:
                 raise CannotCalculate(f"{error}\nNothing was recorded.") from None
             new.append(proposal)
-            for text in review.warnings():
-                self._review_warnings[text].append(dates.effective)
+            for finding in review.findings():
+                self._of_reviews[finding.message].append(finding)
         self._add(*new, workflow.verdict(self.index, proposal, True, actor, reason))
 
     def _add(self, *facts: Fact) -> None:

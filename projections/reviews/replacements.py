@@ -8,6 +8,7 @@ from typing import NamedTuple
 from domain.dates import BEGINNING, END, add_days
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Action, Decision, Proposal
+from domain.findings import Doubt, Finding
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.step import in_order
@@ -59,10 +60,10 @@ def occasions(index: Index, history: History, first: dt.date, last: dt.date) -> 
     yield from sorted(found)
 
 
-def answer(index: Index, occasion: Occasion, warnings: list[str]) -> list[Decision]:
+def answer(index: Index, occasion: Occasion, findings: list[Finding]) -> list[Decision]:
     action = occasion.action
     if action.type == "spin_off":
-        return _after_spin_off(index, occasion, warnings)
+        return _after_spin_off(index, occasion, findings)
     symbol = index.view.identity.symbol(occasion.security, occasion.date)
     if any(d.date == occasion.date and d.security == symbol for d in index.decisions("replace")):
         return []
@@ -70,9 +71,9 @@ def answer(index: Index, occasion: Occasion, warnings: list[str]) -> list[Decisi
         index, symbol, occasion.date, f"{action.type.replace('_', ' ')} on {action.date}"
     )
     if decision is None:
-        warnings.append(
-            f"no security can replace {symbol} on {occasion.date}: record a `remove` or `replace` decision"
-        )
+        text = f"no security can replace {symbol} on {occasion.date}"
+        text += ": record a `remove` or `replace` decision"
+        findings.append(Doubt.NO_REPLACEMENT.found(text, symbol, occasion.date))
     return [decision] if decision else []
 
 
@@ -185,14 +186,13 @@ def _tier_weight(index: Index, newcomer: str, date: dt.date) -> float | None:
     return None
 
 
-def _after_spin_off(index: Index, occasion: Occasion, warnings: list[str]) -> list[Decision]:
+def _after_spin_off(index: Index, occasion: Occasion, findings: list[Finding]) -> list[Decision]:
     market, action = index.view, occasion.action
     child = market.identity.security(action.related or "", action.date)
     first_close = Trading.of(market).next_close(child, action.date, END)
     if first_close is None:
-        warnings.append(
-            f"{action.related}, spun off on {action.date}, cannot be tested until it has a close"
-        )
+        text = f"{action.related}, spun off on {action.date}, cannot be tested until it has a close"
+        findings.append(Doubt.CHILD_UNTESTED.found(text, action.related, action.date))
         return []
     date = index.calendar.next_or_same(first_close[0])
     review = prepare(index, _on_the_day(index, date))
@@ -206,7 +206,10 @@ def _after_spin_off(index: Index, occasion: Occasion, warnings: list[str]) -> li
         for symbol, test in stage.tests.items()
         if not test.passed and symbol in pair
     }
-    warnings += [f"after the spin-off of {action.date}, {gap}" for gap in review.gaps()]
+    findings += [
+        Doubt.FIELD_MISSING.found(f"after the spin-off of {action.date}, {gap}", date=date)
+        for gap in review.gaps()
+    ]
     cause = f"Spin-off on {action.date}"
     if len(failed) == len(pair):
         eve = index.calendar.shift(occasion.date, -1)

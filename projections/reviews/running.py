@@ -1,5 +1,6 @@
 """Running one review, and what it has to say for itself."""
 
+import dataclasses
 import datetime as dt
 from collections.abc import Collection
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from domain.dates import add_months
 from domain.errors import CannotCalculate, NotFound, Refused, counted
 from domain.facts import Proposal
+from domain.findings import Doubt, Finding
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
@@ -39,13 +41,16 @@ class Review(NamedTuple):
             for name, lacking in sorted(self.shortlist.missing.items())
         ]
 
-    def warnings(self) -> list[str]:
-        found = [*self.gaps(), *self.shortlist.warnings, *self.snapshot.doubts()]
+    def findings(self) -> list[Finding]:
+        found = [
+            *map(Doubt.FIELD_MISSING.found, self.gaps()),
+            *map(Doubt.REVIEW_SHORTFALL.found, self.shortlist.warnings),
+            *self.snapshot.doubts(),
+        ]
         if not self.snapshot.trading.has_reached(self.dates.selection):
-            found.append(
-                f"the closes of the selection date {self.dates.selection} are not in yet: this is a preview"
-            )
-        return found
+            text = f"the closes of the selection date {self.dates.selection} are not in yet"
+            found.append(Doubt.REVIEW_PREVIEW.found(f"{text}: this is a preview"))
+        return [dataclasses.replace(each, date=self.dates.effective) for each in found]
 
     def require_weights(self, ticker: str) -> None:
         if self.weights:

@@ -14,6 +14,7 @@ from domain.calendars import Calendar
 from domain.dates import BEGINNING, add_days, add_months, from_ordinal
 from domain.errors import counted
 from domain.facts import Reference
+from domain.findings import Doubt, Finding
 from domain.reviews import derived
 from domain.reviews.formulas import Value
 from projections.gaps import listing_calendar
@@ -70,7 +71,7 @@ class Snapshot:
         fact = self.market.field(name).fact(self.security(security), self.date)
         return fact.date if fact else None
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Finding]:
         """About the supplied fields that were used."""
         year_ago = add_months(self.date, -12)
         for name, facts in sorted(self._supplied.items()):
@@ -79,11 +80,13 @@ class Snapshot:
                 "dividend_cut_12m",
             )
             if changeable and (old := sum(BEGINNING < fact.date < year_ago for fact in facts)):
-                yield f"the {name} supplied is over a year old for {counted(old, 'security')}"
+                yield Doubt.FIELD_OLD.found(
+                    f"the {name} supplied is over a year old for {counted(old, 'security')}"
+                )
             if name not in fields.TEXTS and (
                 doubt := fields.doubt_about(name, [fact.value for fact in facts])
             ):
-                yield doubt
+                yield Doubt.FIELD_VALUES.found(doubt)
 
     def _find(self, name: str, symbol: str) -> Value:
         supplied_as = "paid_last_two_quarters" if name == "declared_last_two_quarters" else name
