@@ -7,14 +7,20 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from domain.events import Event, to_json, unreadable
+from domain.releases import FIRST_RELEASE
 
-FORMAT = 1
+FORMAT = 2
 JOURNAL = "journal"
 STORE = "store"
 _TOPIC = "commit.v1"
 
-# Commit 0 of every store. A later format is announced by a later event in the same stream.
-GENESIS = Event(STORE, 0, "store.v1", to_json({"product": "index-ledger", "format": FORMAT}))
+
+def format_marker(commit: int, format: int) -> Event:
+    return Event(STORE, commit, "store.v1", to_json({"product": "index-ledger", "format": format}))
+
+
+# Commit 0 of every store. A later format is announced by the first commit written in it.
+GENESIS = format_marker(0, 1)
 
 
 class Source(NamedTuple):
@@ -40,6 +46,7 @@ class Commit(NamedTuple):
     counts: dict[str, dict[str, int]]  # by kind: new, corrected, retracted
     previous: str
     hash: str
+    release: str = FIRST_RELEASE  # of the program that wrote it
 
     def source_of(self, security: str | None, date: dt.date) -> str:
         likely = [source for source in self.sources if source.covers(security, date)]
@@ -74,6 +81,7 @@ def seal(commit: Commit, events: Sequence[Event]) -> Event:
             "sources": [source._asdict() for source in commit.sources],
             "counts": commit.counts,
         }
+        | ({} if commit.release == FIRST_RELEASE else {"release": commit.release})
     )
     return Event(JOURNAL, commit.number, _TOPIC, _with_hash(description, events))
 
@@ -101,6 +109,7 @@ def decode_commit(header: Event) -> Commit:
             content["counts"],
             content["previous"],
             content["hash"],
+            str(content.get("release", FIRST_RELEASE)),
         )
     except (ValueError, KeyError, TypeError) as error:
         raise unreadable(header, error) from error

@@ -60,6 +60,7 @@ class Auditing(Base):
                 _summary(c),
                 ", ".join(s.name for s in c.sources),
                 c.hash,
+                c.release,
             )
             for c in commits
             if c.number in numbers
@@ -68,7 +69,7 @@ class Auditing(Base):
             and (first or c.recorded_at) <= c.recorded_at <= (last or c.recorded_at)
         ]
         return Rows._of(
-            ("commit", "recorded_at", "actor", "reason", "facts", "sources", "hash"),
+            ("commit", "recorded_at", "actor", "reason", "facts", "sources", "hash", "release"),
             rows,
             market.commit,
         )

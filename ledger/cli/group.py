@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import click
 
 from domain.errors import LedgerError, LedgerWarning, suggestion
+from domain.releases import RELEASE
 from ledger.cli import output
 
 SECTIONS = {
@@ -54,7 +55,7 @@ class _Commands(click.Group):
 
 @click.group("ledger", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.option("--store", metavar="PATH-OR-URL", help="By default $LEDGER_STORE, else ledger.db.")
-@click.version_option(package_name="index-ledger")
+@click.version_option(RELEASE)
 def cli(store: str | None) -> None:
     """Record index facts, and replay them into levels for any date, as known at any moment."""
 

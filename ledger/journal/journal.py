@@ -9,9 +9,20 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Self
 
-from domain.commits import FORMAT, GENESIS_HASH, JOURNAL, STORE, Commit, Source, decode_commit, seal
+from domain.commits import (
+    FORMAT,
+    GENESIS_HASH,
+    JOURNAL,
+    STORE,
+    Commit,
+    Source,
+    decode_commit,
+    format_marker,
+    seal,
+)
 from domain.errors import DamagedStore, InvalidInput, NotFound, StoreError
 from domain.events import Event, StreamRange, unreadable
+from domain.releases import RELEASE
 from ledger.journal.backend import Backend, LostRace, is_postgres
 from ledger.journal.sqlite import SQLiteBackend
 
@@ -44,7 +55,8 @@ class Journal:
     def close(self) -> None:
         self.backend.close()
 
-    def check_format(self) -> None:
+    def check_format(self) -> int:
+        """The store's format, if this release can read it."""
         event = self.backend.latest(STORE)
         if event is None:
             raise StoreError(f"{self.backend.location} is not a ledger: it has no format marker")
@@ -57,6 +69,7 @@ class Journal:
                 f"{self.backend.location} has format {found}, from a newer release; this one reads "
                 f"up to format {FORMAT}: upgrade index-ledger"
             )
+        return found
 
     def head(self) -> Commit:
         self.check_format()
@@ -95,11 +108,13 @@ class Journal:
         return self.backend.scan(ranges, up_to)
 
     def events_of(self, number: int) -> list[Event]:
-        """One commit's events, without its header."""
+        """The events that hold one commit's facts."""
         if self.resolve(number).number == 0:
             raise NotFound("commit 0 is the empty ledger: commits start at 1")
         return [
-            event for event in self.backend.read_commits(number, number) if event.stream != JOURNAL
+            event
+            for event in self.backend.read_commits(number, number)
+            if event.stream not in (JOURNAL, STORE)
         ]
 
     def walk(self, first: int, last: int) -> Iterator[tuple[int, list[Event]]]:
@@ -122,7 +137,11 @@ class Journal:
     ) -> Commit:
         """The commit after `head`. Its header's version is the optimistic lock."""
         now = max(dt.datetime.now(dt.UTC), head.recorded_at)  # clocks can be set back
-        draft = Commit(head.number + 1, now, actor, reason, tuple(sources), counts, head.hash, "")
+        number = head.number + 1
+        draft = Commit(number, now, actor, reason, tuple(sources), counts, head.hash, "", RELEASE)
+        if self.check_format() < FORMAT:
+            # Facts recorded from now on rely on rules that older releases would get wrong.
+            events = [*events, format_marker(number, FORMAT)]
         header = seal(draft, events)
         try:
             self.backend.insert([header, *events])

@@ -167,9 +167,9 @@ def test_a_commit_rewritten_with_its_own_hash_breaks_the_chain(four_commits, sql
 
 
 def test_a_store_from_a_newer_release_is_refused(four_commits, sql, store):
-    sql("INSERT INTO stored_events VALUES ('store', 4, 'store.v1', ?)", b'{"format":2}')
+    sql("INSERT INTO stored_events VALUES ('store', 4, 'store.v1', ?)", b'{"format":99}')
     for use in (lambda: Ledger.open(store), lambda: four_commits.levels("X")):
-        with pytest.raises(StoreError, match=r"format 2, from a newer release.*upgrade"):
+        with pytest.raises(StoreError, match=r"format 99, from a newer release.*upgrade"):
             use()
 
 

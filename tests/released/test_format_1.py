@@ -8,6 +8,10 @@ X starts on the 17th with 60 A at $10 and 40 B at EUR 10, the euro at $1.
 24th: C rises from 10 to 10.50.  25th: the exchange is closed.  26th: the committee prices C at 11.
 """
 
+import contextlib
+import json
+import sqlite3
+
 import pytest
 
 from ledger import Ledger
@@ -59,3 +63,25 @@ def test_it_verifies_and_takes_new_commits(old):
     old.correct_close("A", "2025-03-24", 6.05, reason="Official close")
     assert levels(old)[5] == close_to(1100 * (0.4 * 1.1 + 0.6 * 1.05))
     assert old.verify(head=HEAD)[0].head_found_at == 28
+
+
+def formats(book):
+    query = "SELECT originator_version, state FROM stored_events WHERE originator_id = 'store'"
+    with contextlib.closing(sqlite3.connect(book.location)) as database:
+        return {commit: json.loads(state)["format"] for commit, state in database.execute(query)}
+
+
+def test_it_stays_format_1_until_this_release_writes_to_it(old):
+    old.levels("X"), old.verify()
+    old.correct_close("A", "2025-03-24", 6.05, reason="Rehearsal", dry_run=True)
+    assert formats(old) == {0: 1}
+    for close in (6.05, 6.06):
+        old.correct_close("A", "2025-03-24", close, reason="Official close")
+    assert formats(old) == {0: 1, 29: 2}
+
+
+def test_each_commit_names_the_release_that_wrote_it(old, ledger):
+    old.correct_close("A", "2025-03-24", 6.05, reason="Official close")
+    *earlier, latest = old.log().column("release")
+    assert set(earlier) == {"1.0.0"} and latest != "1.0.0"
+    assert ledger("--version").out.split()[-1] == latest
