@@ -79,7 +79,10 @@ def checked_action(action: Action) -> Action:
     if action.order is not None and action.order not in ORDERS:
         raise ValueError(f"unknown order {action.order!r}{suggestion(action.order, ORDERS)}")
     if action.related == action.security and action.type != "rights":
-        raise ValueError(f"{action.security} is its own related security")
+        hint = "; if the child takes its symbol, record a rename and name the parent by its new one"
+        raise ValueError(
+            f"{action.security} is its own related security{hint * (action.type == 'spin_off')}"
+        )
     if action.currency and action.amount is None and action.price is None:
         action = action._replace(currency=None)
     return action._replace(fungible=None) if action.fungible else action

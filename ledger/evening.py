@@ -127,7 +127,7 @@ def _constituents(history: History, day: int, about: dict[str, Any]) -> Rows:
         (
             *each,
             *(
-                market.field(name).on(market.one_security(each.security, date), date)
+                market.field(name).on(market.identity.security(each.security, date), date)
                 for name in ("name", "isin")
             ),
         )

@@ -63,8 +63,8 @@ class Selector(NamedTuple):
             return []
         identity = market.identity
         securities = identity.ever_called(self.security)
-        if self.date is not None and identity.security(self.security, self.date) in securities:
-            securities = [identity.security(self.security, self.date)]
+        if self.date is not None and identity.holder(self.security, self.date) in securities:
+            securities = [identity.holder(self.security, self.date)]
         others = [
             alias.symbol
             for security in securities
@@ -125,7 +125,7 @@ class Selector(NamedTuple):
             )
         found: list[Observation] = self._standing(market)
         in_use = market.identity.symbol(
-            market.identity.security(self.security or "", self.date), self.date
+            market.identity.holder(self.security or "", self.date), self.date
         )
         return min(found, key=lambda cell: (cell.name != self.security, cell.name != in_use))
 

@@ -13,11 +13,12 @@ from domain.actions import STEPS
 from domain.arrays import Floats
 from domain.dates import add_days, from_ordinal
 from domain.facts import Action
-from domain.findings import Doubt, Finding
+from domain.findings import NOTICE, Doubt, Finding
 from domain.rounding import plain
 from domain.series import CLOSES, FX, Grid, carry_forward
 from projections.gaps import check_sessions
 from projections.market import Market
+from projections.symbols import presumptions
 
 JUMP = 1.3  # up 30%, or down 23%
 RATE_JUMP = 1.15
@@ -56,6 +57,14 @@ def check_securities(
                 *_large_dividends(known[security], closes, carried, column),
             )
             findings += [finding for finding in found if (finding.date or first) >= first]
+    findings += [
+        finding
+        for security in securities
+        if not market.identity.is_plain(security)
+        for finding in presumptions(market, security)
+        # Only an index that holds the earlier holder needs its exit.
+        if finding.severity == NOTICE and first <= (finding.date or first) <= last
+    ]
     findings += _miscased(market, securities, known)
     if closes_too:
         findings += check_sessions(market, closes, first, last)

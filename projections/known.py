@@ -123,8 +123,13 @@ class Known:
         names: Sequence[str] | None = None,
         first: dt.date = BEGINNING,
         last: dt.date = END,
+        *,
+        keep: bool = True,
     ) -> Grid:
-        """The standing values of these names (None for all). Not to be written to."""
+        """The standing values of these names (None for all). Not to be written to.
+
+        The last one read is kept for the next question, unless it is an aside.
+        """
         if series in self._grids:
             grid, start, end, whole = self._grids[series]
             holds = whole or (names is not None and set(names) <= set(grid.names))
@@ -135,7 +140,8 @@ class Known:
         with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
             grid = overlay(series, found, names).between(first, last)
         grid.values.flags.writeable = False
-        self._grids[series] = grid, first, last, names is None
+        if keep:
+            self._grids[series] = grid, first, last, names is None
         return grid
 
 

@@ -1,6 +1,5 @@
 """The market as known at a commit: facts by security, whatever symbols they were recorded under."""
 
-import bisect
 import copy
 import datetime as dt
 from collections import defaultdict
@@ -11,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 
 from domain import kinds
-from domain.actions import STEPS
 from domain.arrays import Floats
 from domain.calendars import Calendar
 from domain.currencies import Rates
@@ -19,31 +17,14 @@ from domain.dates import BEGINNING, END, add_days
 from domain.definition import Versions
 from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import Event, encode_facts
-from domain.facts import Action, Decision, Fact, Reference
-from domain.identity import Identity, first_day_of_reuse
+from domain.facts import Action, Decision, Fact
+from domain.identity.register import Identity
+from domain.identity.tracing import trace
 from domain.series import CLOSES, FX, SERIES, Grid
 from projections.known import Known
+from projections.reference import Field
 
 _MARKET_KINDS = {*SERIES, kinds.ACTIONS.name, kinds.REFERENCE.name}
-
-
-class Field:
-    """One reference field: each security's dated values."""
-
-    def __init__(self, timelines: dict[str, list[tuple[dt.date, Reference]]]) -> None:
-        self.timelines = timelines
-
-    def fact(self, security: str, date: dt.date) -> Reference | None:
-        timeline = self.timelines.get(security)
-        if not timeline:
-            return None
-        position = bisect.bisect_right(timeline, date, key=lambda entry: entry[0])
-        fact = timeline[position - 1][1] if position else None
-        return None if fact is None or fact.value == "NONE" else fact
-
-    def on(self, security: str, date: dt.date) -> str | None:
-        fact = self.fact(security, date)
-        return None if fact is None else fact.value
 
 
 class Market:
@@ -72,15 +53,19 @@ class Market:
     @cached_property
     def identity(self) -> Identity:
         others = self.known.facts(kinds.ACTIONS, "other").values()
-        return Identity(
-            [
-                action
-                for action in others
-                if action.type not in STEPS and action not in self._ignored
-            ],
+        return trace(
+            [action for action in others if action not in self._ignored],
             self.known.facts(kinds.REFERENCE, "isin").values(),
-            lambda symbols: self.known.grid(CLOSES, symbols),
+            lambda symbols: self.known.grid(CLOSES, symbols, keep=False),
+            lambda symbol: self._dividend_dates.get(symbol, ()),
         )
+
+    @cached_property
+    def _dividend_dates(self) -> dict[str, list[dt.date]]:
+        dates = defaultdict(list)
+        for action in self.known.facts(kinds.ACTIONS, "dividends/0", "dividends/9").values():
+            dates[action.security].append(action.date)
+        return dates
 
     @cached_property
     def dividends(self) -> dict[str, list[Action]]:
@@ -119,25 +104,17 @@ class Market:
         )
         return self._by_security(action for action in found if first <= action.date <= last)
 
-    def one_security(self, symbol: str, date: dt.date = END) -> str:
-        """What a user means by a symbol or an ISIN."""
-        meant = self.identity.ever_called(symbol)
-        if len(meant) > 1 and self.identity.security(symbol, date) not in meant:
-            raise InvalidInput(f"{symbol} is the ISIN of {' and '.join(meant)}: name one of them")
-        security = self.identity.security(symbol, date)
-        # After an exit, a symbol means the security that left until another trades under it.
-        while security in self.identity.presumed:
-            if self.series(CLOSES, [security]).between(BEGINNING, date).present.any():
-                break
-            security = self.identity.presumed[security]
-        return security
-
     def _by_security(self, recorded: Iterable[Action]) -> dict[str, list[Action]]:
         identity = self.identity
         by_symbol: dict[str, list[Action]] = defaultdict(list)
         for action in recorded:
             by_symbol[action.security].append(action)
         by_security: dict[str, list[Action]] = defaultdict(list)
+        identity.closes.load(
+            symbol
+            for symbol in by_symbol.keys() & identity.tenures.keys()
+            if identity.holder(symbol, max(by_symbol[symbol]).date) in identity.successors
+        )
         for symbol, actions in by_symbol.items():
             if self._ignored:
                 actions = [action for action in actions if action not in self._ignored]
@@ -165,18 +142,8 @@ class Market:
 
     def field(self, name: str) -> Field:
         if name not in self._fields:
-            identity = self.identity
-            timelines: dict[str, list[tuple[dt.date, Reference]]] = defaultdict(list)
-            for fact in sorted(self.known.facts(kinds.REFERENCE, name).values()):
-                if fact.date != BEGINNING:
-                    timelines[identity.security(fact.security, fact.date)].append((fact.date, fact))
-                    continue
-                for security in identity.ever_called(fact.security):
-                    timelines[security].append((BEGINNING, fact))
-            for security, timeline in timelines.items():
-                if len(identity.names(security)) > 1:
-                    timeline[:] = _follow_renames(timeline, identity.names(security))
-            self._fields[name] = Field(dict(timelines))
+            facts = self.known.facts(kinds.REFERENCE, name).values()
+            self._fields[name] = Field(facts, self.identity)
         return self._fields[name]
 
     def series(
@@ -195,6 +162,9 @@ class Market:
         )
         if not joined:
             return recorded
+        if series == CLOSES:
+            successors = (each for each in joined if each in identity.successors)
+            identity.closes.load(identity.names(each)[0][1] for each in successors)
         column_of = {name: column for column, name in enumerate(recorded.names)}
         values = recorded.values[:, : len(securities)].copy()
         for security in joined:
@@ -207,11 +177,11 @@ class Market:
         names = identity.names(security)
         in_use = np.searchsorted([start.toordinal() for start, _ in names], days, side="right") - 1
         history = np.full(len(days), np.nan)
-        for symbol, first, last in identity.aliases(security):
+        for alias in identity.aliases(security):
+            symbol, first, last = alias
             values = grid.values[:, column_of[symbol]]
-            if series == CLOSES and security in identity.presumed and symbol == names[0][1]:
-                known = ~np.isnan(values)
-                first = first_day_of_reuse(days[known], values[known], first)
+            if series == CLOSES:
+                first = identity.closes_from(security, alias)
             usable = (days >= first.toordinal()) & (days <= last.toordinal()) & ~np.isnan(values)
             is_official = np.array([name == symbol for _, name in names])[in_use]
             np.copyto(history, values, where=usable & (is_official | np.isnan(history)))
@@ -246,20 +216,6 @@ class Market:
         raise NotFound(f"there is no index {ticker} as of commit {self.commit}{hint}")
 
 
-def _follow_renames(
-    timeline: list[tuple[dt.date, Reference]], names: list[tuple[dt.date, str]]
-) -> list[tuple[dt.date, Reference]]:
-    """An undated value under a later name takes over at the rename, if an earlier name has one."""
-    since = {symbol: start for start, symbol in reversed(names)}
-    first = min(since.get(fact.security, BEGINNING) for _, fact in timeline)
-
-    def start(date: dt.date, fact: Reference) -> dt.date:
-        renamed = since.get(fact.security, BEGINNING)
-        return renamed if date == BEGINNING and renamed > first else date
-
-    return sorted((start(date, fact), fact) for date, fact in timeline)
-
-
 class Index:
     """One index's own facts, beside the market that it shares."""
 
@@ -284,17 +240,16 @@ class Index:
             )
 
     def actions_meant(self, decision: Decision) -> list[Action]:
-        identity, date = self.market.identity, decision.date
-        securities = {
-            identity.security(decision.security, day) for day in (date, add_days(date, -1))
-        }
+        """Its symbol is read as the action's own would be."""
+        identity, symbol = self.market.identity, decision.security
         return [
             action
-            for security in sorted(securities)
+            for security in identity.ever_called(symbol)
             for action in self.market.actions(security)
-            if action.date == date
+            if action.date == decision.date
             and decision.action in ("", action.type)
             and decision.id in ("", action.id)
+            and identity.subject(action._replace(security=symbol)) == security
         ]
 
     @cached_property

@@ -133,7 +133,7 @@ class Governing(Base):
             found: Index = market.index(index)
             running.require_rules(found)
             date = found.calendar.next_or_same(as_date(on))
-            leaver = market.identity.symbol(market.one_security(security, date), date)
+            leaver = market.identity.symbol(market.identity.security(security, date), date)
             if any(each[1:4] == (date, "replace", leaver) for each in found.decisions("replace")):
                 return Batch(notes=[f"{leaver} is already replaced on {date}."])
             decision = replacements.replacement_for(found, leaver, date, reason.rstrip("."))

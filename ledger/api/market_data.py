@@ -50,7 +50,8 @@ class MarketData(Base):
             days, _ = closes.column(each)
             about = [market.field(name).on(each, END) for name in ("name", "isin", "currency")]
             if len(days) or (
-                each not in identity.presumed and (any(about) or market.actions(each))
+                each in identity.holders(identity.names(each)[0][1])
+                and (any(about) or market.actions(each))
             ):
                 former = " ".join(symbol for _, symbol in identity.names(each)[:-1])
                 span = [from_ordinal(day) for day in days[[0, -1]]] if len(days) else [None, None]

@@ -1,6 +1,7 @@
 """Whether a commit's facts fit those of their index. Market facts need nothing to exist first."""
 
 import datetime as dt
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -18,7 +19,7 @@ from ledger.writing.batch import Batch
 from ledger.writing.comparison import Changes
 from projections.market import Index, Market
 from projections.replay.cautions import UNTAXED_NET
-from projections.replay.compositions import approved_reviews
+from projections.replay.compositions import approved_reviews, compositions, most_dropped
 
 
 def admit(batch: Batch, changes: Changes, after: Market) -> list[Finding]:
@@ -70,8 +71,7 @@ def _faults(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iterat
 
         yield from ruling_faults(index, fact)
     elif fact.type == "ignore" and not fact.action:
-        security = index.market.identity.security(fact.security, fact.date)
-        types = sorted({a.type for a in index.market.actions(security) if a.date == fact.date})
+        types = sorted({action.type for action in index.actions_meant(fact)})
         if len(types) > 1 and not fact.id:
             yield f"{fact.security} has a {' and a '.join(types)} on {fact.date}: name one as `action`"
 
@@ -105,6 +105,8 @@ def _doubts(fact: Fact, index: Index) -> Iterator[Finding]:
         if not any(math.isclose(total, whole, rel_tol=0.01) for whole in (1, 100)):
             text = f"the weights of {fact.date} sum to {total:.6g}, and will be scaled to 1"
             yield Doubt.WEIGHTS_SCALED.found(text, date=fact.date)
+    if isinstance(fact, Rebalance) and fact.units:
+        yield from _dropped_by(fact, index)
     if isinstance(fact, DefinitionText):
         definition = index.versions.on(fact.date)
         if "net" in definition.variants and not definition.withholding:
@@ -114,6 +116,17 @@ def _doubts(fact: Fact, index: Index) -> Iterator[Finding]:
             yield Doubt.BASE_MOVED.found(text, date=index.base_date)
 
 
+def _dropped_by(rebalance: Rebalance, index: Index) -> Iterator[Finding]:
+    """Against the composition before it, since the closes that a replay needs may not be in."""
+    if earlier := [each for each in compositions(index) if each.effective < rebalance.date]:
+        last, securities = earlier[-1], index.market.identity.securities
+        held = {*itertools.compress(securities(last.symbols, last.named_on), last.amounts)}
+        # A security listed at zero is dropped on purpose.
+        dropped = held - {*securities(rebalance.securities, rebalance.date)}
+        if found := most_dropped(rebalance.date, len(held), len(dropped)):
+            yield found
+
+
 def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
     """A closes file's currency column is not recorded, so say where it would have mattered."""
     if not batch.quoted_in:
@@ -121,7 +134,7 @@ def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
     field, identity = after.field("currency"), after.identity
     homes = {Index(after, ticker).versions.first.currency for ticker in after.tickers()} or {"USD"}
     for currency, symbols in sorted(batch.quoted_in.items()):
-        recorded = {s: field.on(identity.security(s, dt.date.max), dt.date.max) for s in symbols}
+        recorded = {s: field.on(identity.holder(s, dt.date.max), dt.date.max) for s in symbols}
         if odd := sorted(
             s for s, known in recorded.items() if ({known} if known else homes) != {currency}
         ):

@@ -38,7 +38,7 @@ def coming_actions(history: History, day: int) -> list[Action]:
     }
     for composition in coming_compositions(history, today):
         securities.update(
-            scope.market.one_security(symbol, composition.named_on)
+            scope.market.identity.security(symbol, composition.named_on)
             for symbol in composition.symbols
         )
     return sorted(
@@ -59,7 +59,7 @@ def pro_forma(history: History, composition: Composition) -> list[ProForma]:
     total = sum(composition.amounts)
     targets: dict[str, float] = {}
     for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
-        security = scope.market.one_security(symbol, composition.named_on)
+        security = scope.market.identity.security(symbol, composition.named_on)
         targets[security] = targets.get(security, 0.0) + (
             amount if composition.in_units else amount / total
         )

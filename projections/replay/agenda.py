@@ -12,6 +12,7 @@ from projections.replay.compositions import Composition
 from projections.replay.dividends import Dividends
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
+from projections.symbols import on_a_handover
 
 
 class Opener(NamedTuple):
@@ -92,7 +93,8 @@ class Agenda:
             first = scope.day(decision.date)
             if first >= self._closes:
                 continue
-            column = scope.column_of(decision.security, decision.date)
+            column = scope.subject_of(decision)
+            scope.findings += on_a_handover(scope.identity, decision)
             if decision.type == "replace":
                 self.evenings[first].replacements.append(decision)
             elif decision.type == "remove":

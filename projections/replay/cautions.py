@@ -18,6 +18,7 @@ from domain.findings import (
 from projections.market import Index
 from projections.replay.compositions import compositions
 from projections.replay.history import History
+from projections.symbols import presumptions
 
 STALE_DAYS = 5
 DISRUPTION_DAYS = 8
@@ -50,6 +51,7 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[Fi
     for check in (_stale_prices, _stale_rates, _disruptions, _coarse_divisor, _untaxed_net):
         found += check(history, days)
     found += _base_prices(history)
+    found += _presumed_symbols(history, days)
     found += _missed_reviews(history, days)
     found += _currency_changes(history, days)
     return of_index(history.ticker, found)
@@ -58,6 +60,7 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[Fi
 def at_the_open(opening: History) -> list[Finding]:
     """Those that concern the next open, which is this history's last day."""
     found = [each for each in opening.scope.findings if each.date == opening.last_date]
+    found += _presumed_symbols(opening, range(opening.size - 1, opening.size))
     return of_index(opening.ticker, found)
 
 
@@ -169,6 +172,17 @@ def _base_prices(history: History) -> Iterator[Finding]:
                         action.security,
                         scope.date(0),
                     )
+
+
+def _presumed_symbols(history: History, days: range) -> Iterator[Finding]:
+    scope = history.scope
+    for column, security in enumerate(scope.securities if scope.identity.tenures else ()):
+        if not scope.identity.is_plain(security):
+            for finding in presumptions(scope.market, security):
+                date = finding.date or BEGINNING
+                day = scope.day(date)
+                if date > scope.eve_of_base and day in days and history.units(day)[column]:
+                    yield finding
 
 
 def _currency_changes(history: History, days: range) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from domain import kinds
 from domain.facts import Proposal, Rebalance
+from domain.findings import Doubt, Finding
 from projections.market import Index
 
 
@@ -43,3 +44,13 @@ def _composition(fact: Rebalance | Proposal) -> Composition:
     return Composition(
         fact.date, fixing, fact.selection_date, fact.securities, fact.weights, False, fact
     )
+
+
+def most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
+    """A list of units that leaves most out is likely a list of the lines that change."""
+    if dropped * 2 <= held:
+        return None
+    text = (
+        f"the units of {effective} leave out {dropped} of the {held} securities held, which all go"
+    )
+    return Doubt.MOST_DROPPED.found(text, date=effective)

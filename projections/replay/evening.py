@@ -78,12 +78,18 @@ class AfterClose:
 
     def _replace(self, decision: Decision, day: int, index_value: float) -> None:
         scope, portfolio, worth = self._scope, self._portfolio, self._prices.worth(day)
-        leaver = scope.column_of(decision.security, decision.date)
+        leaver = scope.subject_of(decision)
         if leaver is None or not portfolio.held[leaver]:
             raise CannotCalculate(
                 f"{decision.security} is to be replaced on {decision.date}, but is not held at that "
                 "close: correct or retract the decision"
             )
+        if leaver == scope.counterpart_of(decision):
+            text = f"{decision.security} is to be replaced by {decision.related} on {decision.date}"
+            scope.note(
+                Doubt.IDLE_DECISION, day, decision.security, f"{text}, but they are one company"
+            )
+            return
         if not worth[leaver]:
             text = f"{decision.security} leaves at a price of zero"
             text += f", so {decision.related} does not replace it"
@@ -121,8 +127,7 @@ class AfterClose:
 
     def _newcomer(self, decision: Decision, day: int) -> int:
         scope, prices = self._scope, self._prices
-        newcomer = scope.column_of(decision.related or "", decision.date)
-        assert newcomer is not None
+        newcomer = scope.counterpart_of(decision)
         need = f"it is to replace {decision.security}"
         if math.isnan(prices.worth(day)[newcomer]):
             raise prices.missing(day, newcomer, need)

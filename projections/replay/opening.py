@@ -114,6 +114,8 @@ class Opening:
         new, old, rounded = action.new or 0.0, action.old or 1.0, self._rounded
         stated = action.price if action.amount is None else action.amount
         cash = self._converted(stated or 0.0, action.currency, column)
+        if action.type in ("spin_off", "distribution") and action.related:
+            self._require_two_companies(action, column)
         if stated is None and action.related:
             cash = self._related_close(action, column)
         match action.type:
@@ -146,6 +148,13 @@ class Opening:
             )
         return outcome, cash
 
+    def _require_two_companies(self, action: Action, parent: int) -> None:
+        if self._scope.counterpart_of(action) == parent:
+            raise CannotCalculate(
+                f"the {action.type} of {action.security} on {action.date} gives shares of "
+                f"{action.related}, which a rename makes the same company: correct one of the two"
+            )
+
     def _converted(self, amount: float, currency: str | None, column: int) -> float:
         """Into the security's own currency, at the previous business day's rate."""
         if currency is None:
@@ -159,7 +168,7 @@ class Opening:
 
     def _related_close(self, action: Action, column: int) -> float:
         scope, prices, day = self._scope, self._prices, self._day
-        related = scope.column[scope.child_of(action)]
+        related = scope.counterpart_of(action)
         close = float(prices.values[day, related])
         if scope.next_open and day == len(scope.days) - 1:
             closes = scope.market.series(CLOSES, [scope.securities[related]])
@@ -184,7 +193,7 @@ class Opening:
         books = [book for book in portfolio.books() if book[parent]]
         if outcome.child_units == actions.NONE or not books:
             return []
-        child = self._scope.column[self._scope.child_of(action)]
+        child = self._scope.counterpart_of(action)
         units = float(portfolio.held[child])
         if not units:
             parents = self._prices.currency(parent, self._day - 1)

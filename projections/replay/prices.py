@@ -126,7 +126,7 @@ class Prices:
     def _while_not_suspended(self, closes: Grid) -> Grid:
         """A suspended security stays at its last regular price, whatever vendors quote."""
         scope = self._scope
-        for security in sorted(scope.identity.with_status() & scope.column.keys()):
+        for security in sorted(scope.identity.status.keys() & scope.column.keys()):
             for start, resumed in scope.identity.suspensions(security):
                 rows = (closes.days > start.toordinal()) & (closes.days < resumed.toordinal())
                 quoted = rows & ~np.isnan(closes.values[:, scope.column[security]])

@@ -1,15 +1,16 @@
 """Compositions become units: on the base date, on a fixing date, or over several days."""
 
+import dataclasses
 import datetime as dt
 
 import numpy as np
 
-from domain.arrays import Floats, add_in_order
+from domain.arrays import Floats, Integers, add_in_order
 from domain.dates import add_days
 from domain.errors import CannotCalculate
-from domain.facts import Action
+from domain.facts import Action, Rebalance
 from domain.findings import Doubt
-from projections.replay.compositions import Composition
+from projections.replay.compositions import Composition, most_dropped
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     Pending,
@@ -28,7 +29,7 @@ _ASSUMED_REVIEW_DAYS = 31
 class Rebalancing:
     def __init__(self, scope: Scope, prices: Prices, portfolio: Portfolio) -> None:
         self._scope, self._prices, self._portfolio = scope, prices, portfolio
-        watched = scope.identity.with_status() | scope.identity.presumed.keys()
+        watched = scope.identity.status.keys() | scope.identity.successors.keys()
         self._watched = np.array(sorted(scope.column[s] for s in watched if s in scope.column), int)
         # The committee's leavers so far: when, who, and who took over (None for a removal).
         self.leavers: list[tuple[dt.date, int, int | None]] = []
@@ -109,7 +110,9 @@ class Rebalancing:
         scope = self._scope
         columns = scope.columns_of(composition.symbols, composition.named_on)
         amounts = np.bincount(columns, composition.amounts, len(scope.securities)).astype(float)
+        self._note_symbols_that_pass(composition, day)
         if composition.in_units:
+            self._note_most_dropped(columns, composition, day)
             self._require_values(amounts, composition, day)
             for column, departure in self._departed(amounts, left_by, day):
                 text = f"left the market on {departure.date}"
@@ -121,6 +124,25 @@ class Rebalancing:
         units = np.zeros(len(weights))
         np.divide(weights * value, self._prices.worth(day), units, where=weights > 0)
         return units, weights
+
+    def _note_symbols_that_pass(self, composition: Composition, day: int) -> None:
+        """Whoever wrote an imported list may have used the symbols of any day up to its own."""
+        identity, named_on = self._scope.identity, composition.named_on
+        for symbol, date in identity.handovers if isinstance(composition.fact, Rebalance) else ():
+            if named_on < date <= composition.effective and symbol in composition.symbols:
+                text = (
+                    f"{symbol} changes hands on {date}, and in the rebalance of "
+                    f"{composition.effective} is taken for its holder on {named_on}"
+                )
+                self._scope.note(Doubt.SYMBOL_CHANGES_HANDS, day, symbol, text)
+
+    def _note_most_dropped(self, listed: Integers, composition: Composition, day: int) -> None:
+        held = self._portfolio.held != 0
+        size = int(held.sum())
+        held[listed] = False
+        dropped = int(held.sum())
+        if found := most_dropped(composition.effective, size, dropped):
+            self._scope.findings.append(dataclasses.replace(found, date=self._scope.date(day)))
 
     def _pass_weights_on(self, weights: Floats, composition: Composition, day: int) -> None:
         scope = self._scope
@@ -182,7 +204,7 @@ class Rebalancing:
             security = scope.securities[column]
             if departure := scope.identity.departure(security, left_by):
                 departed.append((column, departure))
-            elif security in scope.identity.presumed and not self._portfolio.held[column]:
+            elif scope.identity.is_presumed(security) and not self._portfolio.held[column]:
                 text = "trades again after an exit, and is taken as a new security"
                 self._note(Doubt.SYMBOL_REUSED, day, column, f"{text} (a `listing` confirms it)")
         return departed

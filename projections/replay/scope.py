@@ -2,7 +2,7 @@
 
 import bisect
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from domain.arrays import Integers
 from domain.dates import from_ordinal
 from domain.definition import Definition
 from domain.errors import CannotCalculate
-from domain.facts import Action
+from domain.facts import Action, Decision
 from domain.findings import Doubt, Finding
 from domain.series import CLOSES
 from projections.market import Index
@@ -82,33 +82,31 @@ class Scope:
         self.findings.append(doubt.found(text, symbol, self.date(day)))
 
     def column_of(self, symbol: str, date: dt.date) -> int | None:
-        return self.column.get(self.market.one_security(symbol, date))
+        return self.column.get(self.identity.security(symbol, date))
 
     def columns_of(self, symbols: tuple[str, ...], date: dt.date) -> Integers:
-        securities = tuple(self._securities(symbols, date))
+        securities = tuple(self.identity.securities(symbols, date))
         if securities not in self._columns:
             self._columns[securities] = np.array([self.column[each] for each in securities])
         return self._columns[securities]
 
-    def child_of(self, action: Action) -> str:
-        return self.identity.security(action.related or "", action.date)
+    def subject_of(self, decision: Decision) -> int | None:
+        return self.column.get(self.identity.subject(decision))
 
-    def _securities(self, symbols: tuple[str, ...], date: dt.date) -> Sequence[str]:
-        securities = self.identity.securities(symbols, date)
-        if securities is symbols or self.identity.presumed.keys().isdisjoint(securities):
-            return securities
-        return [self.market.one_security(symbol, date) for symbol in symbols]
+    def counterpart_of(self, fact: Action | Decision) -> int:
+        return self.column[self.identity.counterpart(fact)]
 
     def _universe(self, horizon: dt.date) -> list[str]:
-        rosters = {tuple(self._securities(c.symbols, c.named_on)) for c in self.compositions}
+        identity = self.identity
+        rosters = {tuple(identity.securities(c.symbols, c.named_on)) for c in self.compositions}
         universe = {security for roster in rosters for security in roster}
         for decision in self.index.decisions("replace"):
-            universe.add(self.market.one_security(decision.related or "", decision.date))
+            universe.add(identity.counterpart(decision))
         offspring = self.market.offspring
         waiting = list(universe & offspring.keys())
         while waiting:
             for action in offspring.get(waiting.pop(), ()):
-                child = self.child_of(action)
+                child = identity.counterpart(action)
                 if child not in universe and action.date <= horizon:
                     universe.add(child)
                     waiting.append(child)

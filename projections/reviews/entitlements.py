@@ -118,7 +118,7 @@ class Entitlements:
             (action.new or 0) / (action.old or 1),
         )
         if stated is None:
-            child = self._market.identity.security(action.related or "", action.date)
+            child = self._market.identity.counterpart(action)
             close = trading.next_close(child, action.date, self._date)
             quoted_in = self._market.field("currency").on(child, action.date)
             return close and ratio * self._converted(close[1], quoted_in, action.date)

@@ -33,7 +33,7 @@ def occasions(index: Index, history: History, first: dt.date, last: dt.date) -> 
     """Those from `first` to `last` that the committee has not dealt with, oldest first."""
     scope = history.scope
     decided = {
-        (scope.day(decision.date), scope.column_of(decision.security, decision.date))
+        (scope.day(decision.date), scope.subject_of(decision))
         for decision in index.decisions("replace", "remove")
     }
     found = []
@@ -161,7 +161,7 @@ def reserve_list(index: Index, date: dt.date) -> tuple[dt.date, list[str]]:
         ]
     market = index.view
     return drawn, [
-        market.identity.symbol(market.one_security(each, drawn), date) for each in reserves
+        market.identity.symbol(market.identity.security(each, drawn), date) for each in reserves
     ]
 
 
@@ -176,7 +176,7 @@ def _tier_weight(index: Index, newcomer: str, date: dt.date) -> float | None:
         if isinstance(step, Tiers):
             shortlist.begin(step.title)
             then = index.view.identity.symbol(
-                index.view.one_security(newcomer, date), last.selection_date
+                index.view.identity.security(newcomer, date), last.selection_date
             )
             place = (
                 in_order(shortlist, sorted({*last.securities, then}), step.order).index(then) + 1
@@ -188,7 +188,7 @@ def _tier_weight(index: Index, newcomer: str, date: dt.date) -> float | None:
 
 def _after_spin_off(index: Index, occasion: Occasion, findings: list[Finding]) -> list[Decision]:
     market, action = index.view, occasion.action
-    child = market.identity.security(action.related or "", action.date)
+    child = market.identity.counterpart(action)
     first_close = Trading.of(market).next_close(child, action.date, END)
     if first_close is None:
         text = f"{action.related}, spun off on {action.date}, cannot be tested until it has a close"

@@ -51,7 +51,7 @@ class Snapshot:
         self._usd_rates: dict[str, float] = {}
 
     def security(self, symbol: str) -> str:
-        return self._securities.get(symbol) or self.market.one_security(symbol, self.date)
+        return self._securities.get(symbol) or self.market.identity.security(symbol, self.date)
 
     def now_called(self, symbol: str) -> str:
         return self.market.identity.symbol(self.security(symbol), self.date)

@@ -50,7 +50,7 @@ class Standing:
         )
         return {
             market.identity.symbol(
-                market.one_security(symbol, last.named_on), self._dates.selection
+                market.identity.security(symbol, last.named_on), self._dates.selection
             ): sector or None
             for symbol, sector in zip(last.symbols, sectors, strict=True)
         }
@@ -83,7 +83,9 @@ class Standing:
 def rulings(index: Index, dates: ReviewDates, snapshot: Snapshot) -> Rulings:
     def named(decision: Decision, symbol: str) -> str:
         market = snapshot.market
-        return market.identity.symbol(market.one_security(symbol, decision.date), dates.selection)
+        return market.identity.symbol(
+            market.identity.security(symbol, decision.date), dates.selection
+        )
 
     excluded, settings = {}, {}
     waived: dict[str, list[str] | None] = {}
