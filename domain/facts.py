@@ -25,6 +25,7 @@ class Action(NamedTuple):
     order: str | None = None
     fungible: bool | None = None
     declared: dt.date | None = None
+    per: str | None = None  # "old": its terms are per share before that day's split
 
 
 class Reference(NamedTuple):

@@ -15,6 +15,7 @@ from domain.findings import (
     beyond_notice,
     of_index,
 )
+from domain.releases import FIRST_RELEASE
 from ledger.results import Rows
 from ledger.text import to_csv
 from ledger.writing.batch import Batch
@@ -91,9 +92,7 @@ def files(index: Index, date: dt.date, commit: Commit) -> dict[str, bytes]:
     tables = {
         "ICW": _constituents(evening, day, about),
         "ICW_Adjusted": _constituents(opening, day + 1, about | {"open": opening.last_date}),
-        "ICA": _table(
-            about, ("ex_date", *Action._fields[1:]), outlook.coming_actions(evening, day)
-        ),
+        "ICA": _coming_actions(outlook.coming_actions(evening, day), about, commit),
         "IDX": _values(published, opening, about),
         "announcements": _table(
             about, outlook.Announcement._fields, outlook.announcements(evening)
@@ -119,6 +118,12 @@ def files(index: Index, date: dt.date, commit: Commit) -> dict[str, bytes]:
 
 def _table(about: dict[str, Any], columns: tuple[str, ...], rows: list[Any]) -> Rows:
     return Rows._of((*about, *columns), [(*about.values(), *row) for row in rows], 0)
+
+
+def _coming_actions(actions: list[Action], about: dict[str, Any], commit: Commit) -> Rows:
+    table = _table(about, ("ex_date", *Action._fields[1:]), actions)
+    # Files that went out before there was such a column come again as they were.
+    return table._select(*table.columns[:-1]) if commit.release == FIRST_RELEASE else table
 
 
 def _constituents(history: History, day: int, about: dict[str, Any]) -> Rows:

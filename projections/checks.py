@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from domain import actions
+from domain import kinds
 from domain.actions import STEPS
 from domain.arrays import Floats
-from domain.dates import add_days, from_ordinal
+from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.facts import Action
 from domain.findings import NOTICE, Doubt, Finding
 from domain.rounding import plain
@@ -19,6 +19,7 @@ from domain.series import CLOSES, FX, Grid, carry_forward
 from projections.gaps import check_sessions
 from projections.market import Market
 from projections.symbols import presumptions
+from projections.terms import Quote, ex_price, in_opening_order, per_new_share, shares_for_one
 
 JUMP = 1.3  # up 30%, or down 23%
 RATE_JUMP = 1.15
@@ -54,7 +55,9 @@ def check_securities(
         if cash := [action for action in known.get(security, ()) if action.amount]:
             found = (
                 *_twin_dividends(cash, first, last),
-                *_large_dividends(known[security], closes, carried, column),
+                *_large_dividends(
+                    Quote(market, security), known[security], closes, carried[:, column]
+                ),
             )
             findings += [finding for finding in found if (finding.date or first) >= first]
     findings += [
@@ -108,6 +111,7 @@ def _check_moves(
                     and not math.isnan(carried[row + later[0] - 1, column])
                 ):
                     suspects.add((row + int(later[0]), column))
+    default = _sole_currency(market) if suspects else None
     for row, column in suspects:
         earlier = row - 1
         while math.isnan(closes.values[earlier, column]):
@@ -116,7 +120,11 @@ def _check_moves(
         security = closes.names[column]
         between = [action for action in known.get(security, ()) if since < action.date <= date]
         old, new = float(closes.values[earlier, column]), float(closes.values[row, column])
-        if verdict := _judge_move(old, new, between):
+        readings = [Quote(market, security, default).carried(old, since, date)]
+        if not market.field("currency").on(security, since):
+            readings.append(old)  # a currency is often dated only by when it was sent
+        verdicts = [_judge_move(each, new, between) for each in readings if not math.isnan(each)]
+        if verdicts and all(verdicts) and (verdict := verdicts[-1]):
             symbol = market.identity.symbol(security, date)
             text = (
                 f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}: {verdict[1]}"
@@ -124,14 +132,21 @@ def _check_moves(
             yield since, verdict[0].found(text, symbol, date)
 
 
+def _sole_currency(market: Market) -> str | None:
+    """What a security with no currency is quoted in, if all indices would take the same."""
+    texts = market.known.facts(kinds.DEFINITIONS).values()
+    homes = {text.content["currency"] for text in texts if text.date == BEGINNING}
+    return str(homes.pop()) if len(homes) == 1 else None
+
+
 def _judge_move(old: float, new: float, between: list[Action]) -> tuple[Doubt, str] | None:
     expected, shares = old, 1.0
-    for action in sorted(between, key=lambda action: (action.date, STEPS.get(action.type, 0))):
-        ex_price = _theoretical_price(expected, action)
-        if ex_price is None and new < old * JUMP:
+    for action in in_opening_order(between):
+        adjusted = ex_price(expected, per_new_share(action, between))
+        if adjusted is None and new < expected * JUMP:
             return None  # a fall that only the market can measure
-        shares *= expected / ex_price if ex_price and STEPS.get(action.type) == 1 else 1
-        expected = ex_price or expected
+        shares *= shares_for_one(action)
+        expected = adjusted or expected
     if expected <= 0:
         return None  # the dividend's own check says more
     surprise, split = math.log(new / expected), math.log(shares)
@@ -159,32 +174,6 @@ def _judge_move(old: float, new: float, between: list[Action]) -> tuple[Doubt, s
                 f"a split of {' for '.join(terms[:: 1 if surprise < 0 else -1])} looks missing",
             )
     return Doubt.JUMP, f"a jump of {new / expected - 1:+.0%} that no recorded action explains"
-
-
-def _theoretical_price(price: float, action: Action) -> float | None:
-    """None where the action's terms do not give it."""
-    new, old, cash = action.new or 0.0, action.old or 1.0, action.price or 0.0
-    if action.type in actions.EXITS or action.type == "resumption":
-        return None
-    if action.type not in STEPS or (action.currency and action.type == "dividend"):
-        return price
-    if action.currency or (action.related and action.price is None and action.amount is None):
-        return None
-    match action.type:
-        case "split":
-            return actions.split(price, new, old, float).price
-        case "stock_dividend":
-            return actions.stock_dividend(price, new, old, float).price
-        case "rights" if action.amount is None:
-            return actions.rights(price, new, old, cash, "subscribe", float).price
-        case "stock_and_rights":
-            offered = (action.rights or 0) / old
-            return actions.stock_and_rights(
-                price, new / old, offered, cash, action.order or "", float
-            ).price
-        case "spin_off" | "distribution":
-            return actions.distribution(price, new, old, cash, float).price
-    return actions.dividend(price, action.amount or 0.0, float).price
 
 
 def _twin_dividends(cash: list[Action], first: dt.date, last: dt.date) -> Iterator[Finding]:
@@ -221,19 +210,20 @@ def _twin_dividends(cash: list[Action], first: dt.date, last: dt.date) -> Iterat
 
 
 def _large_dividends(
-    known: list[Action], closes: Grid, carried: Floats, column: int
+    quote: Quote, known: list[Action], closes: Grid, carried: Floats
 ) -> Iterator[Finding]:
     paid = [action for action in known if action.amount and not action.currency]
     rows = closes.days.searchsorted([action.date.toordinal() for action in paid]) - 1
     if not len(closes.days) or not paid:
         return
-    prices = np.where(rows >= 0, carried[rows, column], np.nan)
+    prices = np.where(rows >= 0, carried[rows], np.nan)
     for position in np.flatnonzero(
         np.array([action.amount for action in paid]) > prices * _LARGE_DIVIDEND
     ).tolist():
-        action, price = paid[position], float(prices[position])
+        action, since = paid[position], from_ordinal(closes.days[rows[position]])
+        price = quote.carried(float(prices[position]), since, action.date)
         share = (action.amount or 0) / price
-        if share >= 1 or action.type == "dividend":
+        if share >= 1 or (action.type == "dividend" and share > _LARGE_DIVIDEND):
             text = (
                 f"{action.security}'s {action.type} of {plain(action.amount or 0)} on {action.date}"
             )

@@ -61,7 +61,7 @@ def holdings(history: History, day: int) -> list[Holding]:
             float(rates[column]),
         )
         state = (
-            prices.currency(column, closed),
+            prices.currency(column, day),
             not prices.quoted[closed, column],
             history.price_date(closed, column),
         )

@@ -18,6 +18,7 @@ from domain.definition import Versions
 from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import Event, encode_facts
 from domain.facts import Action, Decision, Fact
+from domain.identity.evidence import ClosesByName
 from domain.identity.register import Identity
 from domain.identity.tracing import trace
 from domain.series import CLOSES, FX, SERIES, Grid
@@ -137,6 +138,11 @@ class Market:
         return list({(action.date, action.type, action.id): action for action in actions}.values())
 
     @cached_property
+    def closes(self) -> ClosesByName:
+        """Each security's whole history, for the few that have a doubt to settle."""
+        return ClosesByName(lambda securities: self.series(CLOSES, securities, keep=False))
+
+    @cached_property
     def rates(self) -> Rates:
         return Rates(self.known.grid(FX))
 
@@ -152,13 +158,15 @@ class Market:
         securities: Sequence[str],
         last: dt.date = END,
         first: dt.date = BEGINNING,
+        *,
+        keep: bool = True,
     ) -> Grid:
         """Closes or volumes by security. Not to be written to."""
         identity = self.identity
         joined = [security for security in securities if not identity.is_plain(security)]
         symbols = [alias.symbol for security in joined for alias in identity.aliases(security)]
         recorded = self.known.grid(
-            series, list(dict.fromkeys([*securities, *symbols])), first, last
+            series, list(dict.fromkeys([*securities, *symbols])), first, last, keep=keep
         )
         if not joined:
             return recorded

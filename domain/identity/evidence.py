@@ -44,7 +44,7 @@ class Closes(NamedTuple):
 NO_CLOSES = Closes(np.zeros(0, np.int64), np.zeros(0))
 
 
-class ClosesBySymbol(dict[str, Closes]):
+class ClosesByName(dict[str, Closes]):
     """Each reading scans the store, so `load` fetches at once what is known to be needed."""
 
     def __init__(self, read: Callable[[Sequence[str]], Grid]) -> None:

@@ -11,7 +11,7 @@ from domain.dates import BEGINNING, END, add_days
 from domain.errors import InvalidInput
 from domain.facts import Action, Decision
 from domain.findings import Finding
-from domain.identity.evidence import ClosesBySymbol, first_day_of_reuse
+from domain.identity.evidence import ClosesByName, first_day_of_reuse
 
 _LEAVING = (*EXITS, "remove", "replace")
 _BETWEEN_TWO = (*TERMINATIONS, "spin_off", "distribution", "replace")
@@ -42,7 +42,7 @@ class Handover(NamedTuple):
 class Identity:
     """Filled by `tracing`. A symbol that no rename, listing or exit touches means itself."""
 
-    def __init__(self, closes: ClosesBySymbol) -> None:
+    def __init__(self, closes: ClosesByName) -> None:
         self.closes = closes
         self.tenures: dict[str, list[Tenure]] = {}
         self.handovers: dict[tuple[str, dt.date], Handover] = {}

@@ -11,7 +11,7 @@ from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action, Reference
 from domain.findings import Doubt
 from domain.identity.claims import Claims
-from domain.identity.evidence import SEAM_DAYS, ClosesBySymbol
+from domain.identity.evidence import SEAM_DAYS, ClosesByName
 from domain.identity.register import Handover, Identity
 from domain.series import Grid
 
@@ -36,7 +36,7 @@ def trace(
     """`actions` are all but ordinary dividends, of which only a listing needs to know."""
     ordered = sorted(actions, key=lambda action: action[:4])
     coded = [fact for fact in isins if fact.value not in ("NONE", fact.security)]
-    identity = Identity(ClosesBySymbol(closes_of))
+    identity = Identity(ClosesByName(closes_of))
     _Tracing(identity, ordered, coded, dividend_dates).run()
     for fact in coded:
         identity.isins[fact.value].add(identity.holder(fact.security, fact.date))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from domain.definition import VARIANTS
-from domain.facts import Action, Decision, Proposal
+from domain.facts import Action, Decision, Proposal, Reference
 from domain.kinds import describe_value
 from projections.replay.cautions import runs
 from projections.replay.history import History
@@ -47,6 +47,8 @@ def describe(cause: Cause) -> str:
     if isinstance(cause, Decision):
         by = f" by {cause.related}" if cause.related else ""
         return f"decision to {cause.type} {cause.security}{by}: {cause.reason}"
+    if isinstance(cause, Reference):
+        return f"{cause.security} is quoted in {cause.value}"
     if isinstance(cause, Proposal):
         return f"review effective {cause.date}, revision {cause.revision}"
     return f"rebalance of {cause.date}"

@@ -79,7 +79,7 @@ def contributions(history: History, day: int) -> list[Contribution]:
 def _gains(history: History, day: int) -> dict[int, list[float]]:
     """In the index's currency, by variant: the move from the adjusted price, less the cash not kept."""
     prices, units = history.prices, history.units(day)
-    opening, rates = prices.values[day - 1].copy(), prices.rates_on(day - 1)
+    opening, rates = prices.values[day - 1].copy(), prices.opening_rates(day)
     gains: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
     for entry in history.adjustments(range(day, day + 1)):
         if entry.phase == OPEN:
@@ -145,6 +145,8 @@ def _rates(history: History, day: int) -> Iterator[Version]:
     scope, prices = history.scope, history.prices
     needed = {(prices.currency(column, day), prices.home) for column in _involved(history, day)}
     for entry in history.adjustments(range(day, day + 1)):
+        if entry.event == "currency":
+            needed.add((prices.currency(entry.column, day - 1), prices.home))
         if isinstance(entry.cause, Action) and entry.cause.currency:
             needed.add((entry.cause.currency, prices.currency(entry.column, day)))
     used: set[tuple[str, dt.date]] = set()

@@ -43,6 +43,7 @@ class Agenda:
             for decision in scope.index.decisions("treat")
             for action in scope.index.actions_meant(decision)
         }
+        self.openings |= {day: [] for day in prices.requoted}
         self._add_actions()
         self._add_decisions()
         self.base = self._add_compositions()
@@ -79,8 +80,8 @@ class Agenda:
         if self.treatment(action, day) == "hold":
             self.insolvencies[day].append((column, True))
         if action.price is not None:
-            quoted_in = self._prices.currency(column, day)
-            price = self._prices.convert(action.price, action.currency, quoted_in, max(day - 1, 0))
+            currency = self._prices.currency_of(action, column)
+            price = self._prices.at_the_open(action.price, currency, column, day)
             self._set_prices.append((day, column, price, action))
 
     def _add_decisions(self) -> None:
@@ -104,8 +105,11 @@ class Agenda:
                 scope.note(Doubt.IDLE_DECISION, first, decision.security, text)
             if decision.price is not None and column is not None:
                 stop = max(first + 1, scope.day(add_days(decision.until or decision.date, 1)))
+                price, currency = decision.price, self._prices.currency_of(decision, column)
                 for day in range(first, min(stop, self._closes)):
-                    self._set_prices.append((day, column, decision.price, decision))
+                    price = self._prices.at_the_open(price, currency, column, day)
+                    currency = self._prices.currency(column, day)
+                    self._set_prices.append((day, column, price, decision))
 
     def _add_compositions(self) -> Composition | None:
         scope, base = self._scope, None

@@ -17,12 +17,12 @@ from domain.findings import (
 )
 from projections.market import Index
 from projections.replay.compositions import compositions
+from projections.replay.currency_doubts import currency_doubts, presumed_at_the_open
 from projections.replay.history import History
 from projections.symbols import presumptions
 
 STALE_DAYS = 5
 DISRUPTION_DAYS = 8
-_STALE_RATE_DAYS = 7
 _DIVISOR_DIGITS = 6
 _SUSPENSION_MONTHS = 3
 UNTAXED_NET = Doubt.UNTAXED_NET.found(
@@ -48,19 +48,19 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[Fi
             Doubt.WILL_STOP.found(f"a coming rebalance cannot be fixed: {fault}")
             for fault in faults
         ]
-    for check in (_stale_prices, _stale_rates, _disruptions, _coarse_divisor, _untaxed_net):
+    for check in (_stale_prices, currency_doubts, _disruptions, _coarse_divisor, _untaxed_net):
         found += check(history, days)
     found += _base_prices(history)
     found += _presumed_symbols(history, days)
     found += _missed_reviews(history, days)
-    found += _currency_changes(history, days)
     return of_index(history.ticker, found)
 
 
 def at_the_open(opening: History) -> list[Finding]:
     """Those that concern the next open, which is this history's last day."""
     found = [each for each in opening.scope.findings if each.date == opening.last_date]
-    found += _presumed_symbols(opening, range(opening.size - 1, opening.size))
+    morning = range(opening.size - 1, opening.size)
+    found += [*_presumed_symbols(opening, morning), *presumed_at_the_open(opening, morning)]
     return of_index(opening.ticker, found)
 
 
@@ -76,7 +76,9 @@ def _stale_prices(history: History, days: range) -> Iterator[Finding]:
     scope, stale = history.scope, history.stale[: days.stop]
     groups: dict[tuple[int, int], list[int]] = {}
     for column in np.flatnonzero(stale[days.start :].any(axis=0)).tolist():
-        for first, last in runs(~history.prices.quoted[: days.stop, column]):
+        # A child has no closes to miss before it exists.
+        priced = ~np.isnan(history.prices.values[: days.stop, column])
+        for first, last in runs(priced & ~history.prices.quoted[: days.stop, column]):
             if (
                 last - first >= STALE_DAYS
                 and stale[max(first + STALE_DAYS, days.start) : last + 1, column].any()
@@ -101,30 +103,6 @@ def _suspension(history: History, column: int, date: dt.date) -> str:
     if date >= add_months(start, _SUSPENSION_MONTHS):
         return " (suspended, for over three months: decide on its removal)"
     return " (suspended)"
-
-
-def _stale_rates(history: History, days: range) -> Iterator[Finding]:
-    scope, prices = history.scope, history.prices
-    needed: dict[str, Flags] = {}
-    for day, column in prices.currency_changes:
-        flags = needed.setdefault(
-            prices.currency(column, day), np.zeros(history.size, dtype=np.bool_)
-        )
-        changes = [
-            later for later, other in prices.currency_changes if other == column and later > day
-        ]
-        spell = slice(day, min(changes, default=history.size))
-        flags[spell] |= history.held[spell, column]
-    ordinals = scope.days[: history.size]
-    for currency, flags in sorted(needed.items()):
-        _, quoted = scope.market.rates.dated(currency, prices.home, ordinals)
-        old = np.flatnonzero(flags & (ordinals - quoted > _STALE_RATE_DAYS) & (quoted > 0))
-        if len(old := old[(old >= days.start) & (old < days.stop)]):
-            yield Doubt.STALE_RATE.found(
-                f"the {currency} rate is over {_STALE_RATE_DAYS} days old on "
-                f"{counted(len(old), 'day')} from {scope.date(old[0])} to {scope.date(old[-1])}",
-                date=scope.date(old[0]),
-            )
 
 
 def _disruptions(history: History, days: range) -> Iterator[Finding]:
@@ -183,19 +161,6 @@ def _presumed_symbols(history: History, days: range) -> Iterator[Finding]:
                 day = scope.day(date)
                 if date > scope.eve_of_base and day in days and history.units(day)[column]:
                     yield finding
-
-
-def _currency_changes(history: History, days: range) -> Iterator[Finding]:
-    scope, prices = history.scope, history.prices
-    for day, column in prices.currency_changes:
-        if day and day in days and history.units(day)[column]:
-            yield Doubt.CURRENCY_CHANGE.found(
-                f"the currency of {scope.symbol(column, day)} changes from "
-                f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
-                f"{scope.date(day)}: if it was always so, record it without a date",
-                scope.symbol(column, day),
-                scope.date(day),
-            )
 
 
 def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:

@@ -1,11 +1,11 @@
 """Ordinary dividends, as columns: they are numerous, and move no units."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from domain.arrays import Floats, Integers, distinct, is_among
+from domain.arrays import Flags, Floats, Integers, distinct, is_among
 from domain.dates import BEGINNING, from_ordinal
 from domain.facts import Action
 from projections.replay.prices import Prices
@@ -29,14 +29,23 @@ class Dividends:
         columns = np.repeat(np.arange(len(by_column)), [len(each) for each in by_column])
         self.columns: Integers = columns[order]
         self.amounts: Floats = np.array([action.amount for action in self.actions], dtype=float)
-        for row in [row for row, action in enumerate(self.actions) if action.currency]:
-            eve, column = int(self.days[row]) - 1, int(self.columns[row])
-            paid_in, quoted_in = self.actions[row].currency, prices.currency(column, eve)
-            self.amounts[row] = prices.convert(self.amounts[row], paid_in, quoted_in, eve)
+        self._requoted = self._rows_among(prices.currency_changes)
+        foreign = [row for row, action in enumerate(self.actions) if action.currency]
+        for row in {*foreign, *np.flatnonzero(self._requoted).tolist()}:
+            day, column = int(self.days[row]), int(self.columns[row])
+            paid_in = prices.currency_of(self.actions[row], column)
+            self.amounts[row] = prices.at_the_open(self.amounts[row], paid_in, column, day)
         self.units: Floats = np.zeros(len(order))
         self._starts: list[int] = self.days.searchsorted(np.arange(len(scope.days) + 1)).tolist()
         # For those that met other actions at the open: the units held and the price before.
         self.met_at_open: dict[int, tuple[float, float]] = {}
+
+    def _rows_among(self, cells: Collection[tuple[int, int]]) -> Flags:
+        """Those of these days and columns."""
+        if not cells:
+            return np.zeros(len(self.days), dtype=np.bool_)
+        width = len(self._scope.securities)
+        return is_among(self.days * width + self.columns, [day * width + c for day, c in cells])
 
     def rows(self, first: int, last: int) -> range:
         return range(self._starts[first], self._starts[last + 1])
@@ -49,13 +58,11 @@ class Dividends:
     def needing_the_open(self, other_actions: list[tuple[int, int]]) -> Iterator[int]:
         """Those whose adjusted price or order may matter. Today's close supersedes the rest."""
         prices, days, columns = self._prices, self.days, self.columns
-        width = len(self._scope.securities)
-        cells = days * width + columns
-        shared = is_among(cells, [day * width + column for day, column in other_actions])
-        repeated = np.flatnonzero(np.diff(cells) == 0)
+        shared = (
+            self._rows_among(other_actions) | self._rows_among(prices.close_dates) | self._requoted
+        )
+        repeated = np.flatnonzero((np.diff(days) == 0) & (np.diff(columns) == 0))
         shared[repeated] = shared[repeated + 1] = True
-        if prices.close_dates:
-            shared |= is_among(cells, [day * width + column for day, column in prices.close_dates])
         before = prices.values[days - 1, columns]
         routine = (
             ~shared
@@ -75,7 +82,10 @@ class Dividends:
         rates = self._prices.rates
         cash = self.units * self.amounts
         if rates is not None:
-            cash *= rates[self.days - 1, self.columns]
+            paid_at = rates[self.days - 1, self.columns]
+            for row in np.flatnonzero(self._requoted).tolist():
+                paid_at[row] = self._prices.opening_rates(int(self.days[row]))[self.columns[row]]
+            cash *= paid_at
         return np.where(self.units > 0, cash, 0.0)
 
     def taxes(self) -> Floats:

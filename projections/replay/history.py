@@ -11,7 +11,7 @@ import numpy as np
 
 from domain import actions
 from domain.arrays import Flags, Floats, Integers
-from domain.dates import END, add_days
+from domain.dates import BEGINNING, END, add_days
 from domain.errors import CannotCalculate, InvalidInput
 from domain.facts import Action
 from domain.rounding import round_all_half_away, round_half_away
@@ -128,6 +128,14 @@ class History:
         counts: Integers = self.stale.sum(axis=1)
         return counts
 
+    def opening_prices(self, day: int) -> Floats:
+        """The previous day's, as that morning's adjustments left those of the holdings."""
+        prices: Floats = self.prices.values[day - 1].copy()
+        for entry in self.adjustments(range(day, day + 1)):
+            if entry.phase == OPEN:
+                prices[entry.column] = entry.price_after
+        return prices
+
     def price_date(self, day: int, column: int) -> dt.date | None:
         """The date of the close or set price behind this day's price, if there is one."""
         quoted = self.prices.quoted[day::-1, column]
@@ -212,4 +220,4 @@ class History:
 def _moment(entry: Adjustment) -> tuple[int, int, dt.date, int]:
     if entry.phase == OPEN and isinstance(entry.cause, Action):
         return entry.day, 0, entry.cause.date, actions.STEPS[entry.cause.type]
-    return entry.day, 1, END, 0
+    return (entry.day, 0, BEGINNING, 0) if entry.phase == OPEN else (entry.day, 1, END, 0)

@@ -35,12 +35,27 @@ class Opening:
         self._day = day
         self._definition = scope.definition(day)
         self._price: Floats = prices.values[day - 1].copy()
-        self._rate = prices.rates_on(day - 1)
+        self._rate = prices.opening_rates(day)
 
     def run(self) -> None:
+        for column in self._prices.requoted.get(self._day, ()):
+            self._requote(column)
         openers = self._agenda.openings[self._day]
         for _, step in itertools.groupby(openers, lambda o: (o.action.date, STEPS[o.action.type])):
             self._apply_step(step)
+
+    def _requote(self, column: int) -> None:
+        """Yesterday's price, in the currency quoted from today."""
+        prices, day, before = self._prices, self._day, float(self._price[column])
+        price = prices.at_the_open(before, prices.currency(column, day - 1), column, day)
+        self._price[column] = price
+        prices.carry(day, column, price)
+        if (units := float(self._portfolio.held[column])) and math.isnan(price):
+            symbol = self._scope.symbol(column, day)
+            raise prices.no_rate(prices.currency(column, day), prices.home, symbol, day)
+        if units and (fact := prices.currency_changes[day, column]):
+            change = units, units, before, price
+            self._portfolio.log.append(Adjustment(day, OPEN, "currency", fact, column, "", *change))
 
     def _apply_step(self, openers: Iterable[Opener]) -> None:
         """One step of one date. What the other holdings pay or gain is settled at its end."""
@@ -113,7 +128,7 @@ class Opening:
         """Also the related security's price in this one's currency, where there is one."""
         new, old, rounded = action.new or 0.0, action.old or 1.0, self._rounded
         stated = action.price if action.amount is None else action.amount
-        cash = self._converted(stated or 0.0, action.currency, column)
+        cash = self._stated(stated or 0.0, action, column)
         if action.type in ("spin_off", "distribution") and action.related:
             self._require_two_companies(action, column)
         if stated is None and action.related:
@@ -155,15 +170,15 @@ class Opening:
                 f"{action.related}, which a rename makes the same company: correct one of the two"
             )
 
-    def _converted(self, amount: float, currency: str | None, column: int) -> float:
+    def _stated(self, amount: float, action: Action, column: int) -> float:
+        return self._converted(amount, self._prices.currency_of(action, column), column)
+
+    def _converted(self, amount: float, currency: str, column: int) -> float:
         """Into the security's own currency, at the previous business day's rate."""
-        if currency is None:
-            return amount
-        eve = self._day - 1
-        own = self._prices.currency(column, eve)
-        converted = self._prices.convert(amount, currency, own, eve)
-        if math.isnan(converted):
-            raise self._prices.no_rate(currency, own, self._scope.symbol(column, eve), eve)
+        prices, day = self._prices, self._day
+        if math.isnan(converted := prices.at_the_open(amount, currency, column, day)):
+            symbol = self._scope.symbol(column, day - 1)
+            raise prices.no_rate(currency, prices.currency(column, day), symbol, day - 1)
         return converted
 
     def _related_close(self, action: Action, column: int) -> float:
@@ -196,7 +211,7 @@ class Opening:
         child = self._scope.counterpart_of(action)
         units = float(portfolio.held[child])
         if not units:
-            parents = self._prices.currency(parent, self._day - 1)
+            parents = self._prices.currency(parent, self._day)
             self._set_price(child, self._rounded(self._converted(price, parents, child)), action)
         lots = [(book, np.zeros(len(book))) for book in books]
         for book, lot in lots:
@@ -227,7 +242,7 @@ class Opening:
         scope = self._scope
         country = scope.market.field("country").on(scope.securities[column], action.date)
         tax = scope.index.versions.on(action.date).tax(country, action.date)
-        amount = self._converted(action.amount or 0.0, action.currency, column)
+        amount = self._stated(action.amount or 0.0, action, column)
         net = change + float(taxed_units) * amount * rate * tax
         return (net if treatment == "divisor-net" else change), change, net
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from domain.arrays import Floats, add_in_order
 from domain.errors import CannotCalculate
-from domain.facts import Action, Decision, Proposal, Rebalance
+from domain.facts import Action, Decision, Proposal, Rebalance, Reference
 from projections.replay.compositions import Composition
 
 OPEN, AFTER_CLOSE = "open", "after close"
-Cause = Action | Decision | Rebalance | Proposal
+Cause = Action | Decision | Rebalance | Proposal | Reference
 
 
 class Adjustment(NamedTuple):

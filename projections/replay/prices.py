@@ -1,6 +1,7 @@
 """Each security's price and exchange rate on each business day of one index."""
 
 import datetime as dt
+from collections import defaultdict
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from domain.facts import Action, Decision
 from domain.findings import Doubt
 from domain.rounding import round_all_half_away
 from domain.series import Grid, carry_forward
+from projections.replay.quoting import Quoting
 from projections.replay.scope import Scope
 
 
@@ -37,9 +39,12 @@ class Prices:
                 )
         self.set_by: dict[tuple[int, int], Action | Decision] = {}
         self._series: dict[tuple[str, str], Floats] = {}
-        self._currencies = scope.market.field("currency")
-        self.home = scope.index.versions.first.currency
+        self.quoting = Quoting(scope)
+        self.home = self.quoting.home
+        self.currency_changes = self.quoting.changes()
+        self.requoted: dict[int, list[int]] = defaultdict(list)  # by day, after the first
         self.rates = self._rates_to_index_currency()
+        self._requote_earlier_closes()
 
     def settle(self, set_prices: list[tuple[int, int, float, Action | Decision]]) -> None:
         """Put in the prices that exits and decisions set, then carry prices over the gaps."""
@@ -68,8 +73,7 @@ class Prices:
             self._writable()[day : day + (int(later.argmax()) or len(later)), column] = price
 
     def currency(self, column: int, day: int) -> str:
-        scope = self._scope
-        return self._currencies.on(scope.securities[column], scope.date(day)) or self.home
+        return self.quoting.on(column, self._scope.date(day))
 
     def rate_series(self, source: str, target: str) -> Floats:
         if (source, target) not in self._series:
@@ -78,7 +82,7 @@ class Prices:
             for days, definition in scope.periods():
                 places = definition.rounding.fx
                 rates[days] = scope.market.rates.on(source, target, scope.days[days], places)
-            if scope.next_open:
+            if scope.next_open and not np.isnan(rates[-2]):
                 rates[-1] = rates[-2]
             self._series[source, target] = rates
         return self._series[source, target]
@@ -88,6 +92,30 @@ class Prices:
         if source is None or source == target:
             return amount
         return amount * float(self.rate_series(source, target)[day])
+
+    def at_the_open(self, amount: float, source: str, column: int, day: int) -> float:
+        """Into the currency quoted on `day`, at the previous business day's rate; NaN if none."""
+        if source == (own := self.currency(column, day)):
+            return amount
+        if column not in self.requoted.get(day, ()):
+            return self.convert(amount, source, own, max(day - 1, 0))
+        # Through the index's currency, so that the change moves no value.
+        return self.convert(amount, source, self.home, day - 1) / self._opening_rate(column, day)
+
+    def currency_of(self, fact: Action | Decision, column: int) -> str:
+        """Of its amount or price: by default, the one quoted on its date."""
+        return getattr(fact, "currency", None) or self.quoting.on(column, fact.date)
+
+    def opening_rates(self, day: int) -> Floats:
+        """The previous business day's, for the currencies quoted on `day`."""
+        rates = self.rates_on(day - 1).copy()
+        for column in self.requoted.get(day, ()):
+            rates[column] = self._opening_rate(column, day)
+        return rates
+
+    def _opening_rate(self, column: int, day: int) -> float:
+        eve, today = self.rate_series(self.currency(column, day), self.home)[day - 1 : day + 1]
+        return float(today if np.isnan(eve) else eve)  # a new currency has no earlier rate
 
     def rates_on(self, day: int) -> Floats:
         return np.ones(len(self._scope.securities)) if self.rates is None else self.rates[day]
@@ -168,16 +196,18 @@ class Prices:
 
     def _rates_to_index_currency(self) -> Floats | None:
         """None where every security is quoted in the index's currency."""
-        scope, rates = self._scope, None
-        self.currency_changes: list[tuple[int, int]] = []
-        for security in sorted(self._currencies.timelines.keys() & scope.column.keys()):
-            column, previous = scope.column[security], self.home
-            for day in sorted(
-                {scope.day(date) for date, _ in self._currencies.timelines[security]}
-            ):
-                if day < len(scope.days) and (currency := self.currency(column, day)) != previous:
-                    rates = np.ones(self.values.shape) if rates is None else rates
-                    rates[day:, column] = self.rate_series(currency, self.home)[day:]
-                    self.currency_changes.append((day, column))
-                    previous = currency
+        rates = np.ones(self.values.shape) if self.currency_changes else None
+        for day, column in self.currency_changes:
+            assert rates is not None
+            rates[day:, column] = self.rate_series(self.currency(column, day), self.home)[day:]
+            if day:
+                self.requoted[day].append(column)
         return rates
+
+    def _requote_earlier_closes(self) -> None:
+        """Those that count for a later day, by which the currency is another."""
+        scope, recorded = self._scope, self.quoting.recorded
+        for (day, column), date in self.close_dates.items() if recorded.timelines else ():
+            if then := recorded.on(scope.securities[column], date):
+                close = float(self.values[day, column])
+                self._writable()[day, column] = self.at_the_open(close, then, column, day)

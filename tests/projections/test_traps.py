@@ -197,3 +197,8 @@ def test_a_late_close_makes_a_day_calculable_that_was_not(tiny):
         book.levels("X")
     record(book, prices=closes(C="50 55"))
     assert levels(book) == close_to([1000, 1050])
+
+
+def test_a_child_is_stale_only_from_its_ex_date(tiny):
+    book = tiny("100 " * 7 + "90 " * 7, actions="15 A spin_off new=1 old=1 price=10 related=C")
+    assert mentions(book.levels("X").warnings, "C is stale", "from 2025-01-15", "7 business days")

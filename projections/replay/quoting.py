@@ -1,0 +1,122 @@
+"""The currency in which each security of a replay is quoted."""
+
+import datetime as dt
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from domain.dates import BEGINNING, END, add_days, from_ordinal
+from domain.facts import Action, Reference
+from projections.replay.scope import Scope
+from projections.terms import Quote, per_new_share
+
+# A first close this near its stated price fits, whatever the other reading would give.
+_FAIR_FIT, _EXACT_FIT = math.log(1.25), 1e-3
+
+
+class Presumed(NamedTuple):
+    """A child's currency, where none is recorded and its parent's is not the index's."""
+
+    currency: str
+    parents: str
+    action: Action
+    traded: bool
+
+
+class Quoting:
+    """As recorded; else a child's is its parent's if its close fits that; else the index's."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self.recorded = scope.market.field("currency")
+        self.home = scope.index.versions.first.currency
+        self.presumed: dict[int, Presumed] = {}
+        if self.recorded.timelines:
+            self._presume_the_childrens()
+
+    def on(self, column: int, date: dt.date) -> str:
+        if currency := self.recorded.on(self._scope.securities[column], date):
+            return currency
+        return self.presumed[column].currency if column in self.presumed else self.home
+
+    def changes(self) -> dict[tuple[int, int], Reference | None]:
+        """By day and column: where a currency other than the last begins, and the fact behind it."""
+        scope, found = self._scope, dict[tuple[int, int], Reference | None]()
+        named = {
+            scope.column[each] for each in self.recorded.timelines.keys() & scope.column.keys()
+        }
+        for column in sorted(named | self.presumed.keys()):
+            timeline, previous = (
+                self.recorded.timelines.get(scope.securities[column], ()),
+                self.home,
+            )
+            facts = {0: None} | {scope.day(date): fact for date, fact in timeline}
+            for day, fact in facts.items():
+                if day < len(scope.days) and (now := self.on(column, scope.date(day))) != previous:
+                    found[day, column], previous = fact, now
+        return found
+
+    def _presume_the_childrens(self) -> None:
+        scope, offspring = self._scope, self._scope.market.offspring
+        births = sorted(
+            (action, scope.column[parent])
+            for parent in offspring.keys() & scope.column.keys()
+            for action in offspring[parent]
+        )
+        for action, parent in births:
+            child = scope.identity.counterpart(action)
+            if child not in scope.column or self.recorded.on(child, action.date):
+                continue
+            parents = self.on(parent, action.date)
+            if parents != self.home and not self._was_named(child, action.date):
+                first = scope.market.closes[child].within(action.date, END)
+                fits = not first or self._fits(action, parent, float(first.values[0]))
+                presumed = Presumed(parents if fits else self.home, parents, action, bool(first))
+                self.presumed.setdefault(scope.column[child], presumed)
+
+    def _was_named(self, security: str, before: dt.date) -> bool:
+        """One that the index bought earlier has been valued in the index's currency all along."""
+        scope = self._scope
+        return any(
+            scope.column[security] in scope.columns_of(each.symbols, each.named_on)
+            for each in scope.compositions
+            if each.fixing < before
+        ) or any(
+            scope.identity.counterpart(each) == security
+            for each in scope.index.decisions("replace")
+            if each.date < before
+        )
+
+    def _fits(self, action: Action, parent: int, close: float) -> bool:
+        """Whether the child's first close is better read in the parent's currency."""
+        scope, date = self._scope, action.date
+        quote = Quote(scope.market, scope.securities[parent], self.on(parent, date))
+        if action.price is not None:
+            expected = most = quote.converted(action.price, action.currency, date)
+        else:
+            expected, most = self._implied_price(quote, action)
+        if not expected > 0:
+            return not close > most
+        as_parents, as_home = (
+            abs(np.log(each / expected))
+            for each in (close, quote.converted(close, self.home, date))
+        )
+        return not (as_home * 3 < as_parents and (as_parents > _FAIR_FIT or as_home < _EXACT_FIT))
+
+    def _implied_price(self, quote: Quote, action: Action) -> tuple[float, float]:
+        """Of one child share: by the parent's fall, and if the parent had been all child."""
+        market = self._scope.market
+        closes = market.closes[quote.security]
+        before, after = (
+            closes.within(BEGINNING, add_days(action.date, -1)),
+            closes.within(action.date, END),
+        )
+        if not before:
+            return math.nan, math.nan
+        since, until = from_ordinal(before.days[-1]), after.first if after else action.date
+        others = [each for each in market.actions(quote.security) if each != action]
+        whole = quote.after(float(before.values[-1]), since, until, others)
+        terms = per_new_share(action, others)
+        shares = (terms.new or 1.0) / (terms.old or 1.0)
+        return (whole - after.values[0]) / shares if after else math.nan, whole / shares
