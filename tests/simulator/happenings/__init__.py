@@ -1,0 +1,6 @@
+"""All that can happen to a company. Importing a module enters its happenings in the catalogue."""
+
+from tests.simulator.happenings import cash, offspring, shares, status, symbols
+from tests.simulator.happenings.catalogue import HAPPENINGS, make_news
+
+__all__ = ["HAPPENINGS", "cash", "make_news", "offspring", "shares", "status", "symbols"]
