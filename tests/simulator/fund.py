@@ -1,0 +1,249 @@
+"""A fund that holds the index, and knows each company and what each action is truly worth."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from tests.simulator.exchanges import rate
+from tests.simulator.truth import DIVIDEND, OFFSPRING, RIGHTS, SHARES, SPECIAL, TERMINATIONS
+
+BASE_LEVEL = 1000
+VARIANTS = ("price", "gross", "net")
+
+
+class Statement(NamedTuple):
+    """The fund at an open or a close."""
+
+    levels: dict
+    units: dict
+    prices: dict  # in the currency quoted that day
+    weights: dict
+
+
+class Fund:
+    def __init__(self, rules, day, weights):
+        self.rules, self.treatments = rules, rules.calculation
+        self.day, self.dollars, self.prices = day, day.dollars, dict(day.prices)
+        self.held = self._buy(weights, BASE_LEVEL)
+        self.pending = None  # the units of a rebalance that is fixed, and not yet in effect
+        self.divisors = dict.fromkeys(VARIANTS, 1.0)
+        self.levels = dict.fromkeys(VARIANTS, BASE_LEVEL)
+        self.insolvent, self.gone, self.leavers = [], [], []
+        self.opens, self.closes = {}, {day.number: self._statement()}
+
+    def open(self, day):
+        eve, self.day = self.day, day
+        for company, currency in day.currencies.items():
+            if company in eve.currencies:
+                self.prices[company] *= rate(self.dollars, eve.currencies[company], currency)
+        # Value that comes in or goes out without the level moving, for each variant.
+        self._flows = dict.fromkeys(VARIANTS, 0.0)
+        self._unsettled = []
+        start, self._eve_levels = self._value(self.held), self.levels
+        for step in (SHARES, RIGHTS, OFFSPRING, SPECIAL, DIVIDEND):
+            self._take_step(step, [action for action in day.actions if action.step == step])
+        for variant in VARIANTS:
+            self.divisors[variant] *= 1 + self._flows[variant] / start
+        self.opens[day.number] = self._strike()
+
+    def close(self):
+        day = self.day
+        self.dollars = day.dollars
+        self.prices |= day.closes
+        fixed = {
+            each.company: each.exit_price for each in day.actions if each.exit_price is not None
+        }
+        fixed |= {each.company: each.price for each in day.decisions if each.price is not None}
+        for action in day.actions:
+            if action.type == "bankruptcy" and self.treatments["bankruptcy"] == "hold":
+                self.insolvent.append(action.company)
+            elif action.type == "emergence" and action.company in self.insolvent:
+                self.insolvent.remove(action.company)
+        if any(company in day.closes for company in self.held):
+            for company in self.insolvent:
+                if company in self.held and company not in day.closes:
+                    self.prices[company] = 0.0
+        self.prices |= fixed
+        self.closes[day.number] = self._strike()
+
+    def after_close(self, review):
+        """Changes of membership, which leave the level as it is."""
+        day, closing = self.day, self._value(self.held)
+        for book, parent, lots in self._unsettled:
+            self._consolidate(book, parent, lots)
+        for decision in day.decisions:
+            if decision.successor:
+                self._replace(decision, closing)
+        for decision in day.decisions:
+            self.leavers.append((day.number, decision.company, decision.successor))
+            self._drop(decision.company)
+        for action in day.actions:
+            if action.type in (*TERMINATIONS, "bankruptcy"):
+                self.gone.append(action.company)
+                self._drop(action.company)
+            elif action.type == "emergence":
+                self.gone.remove(action.company)
+        if review and review.fixing == day.number:
+            self.pending = self._fix(review, closing)
+        if review and review.effective == day.number:
+            self.held, self.pending = self.pending, None
+        for variant in VARIANTS:
+            self.divisors[variant] *= self._value(self.held) / closing
+
+    def worth(self, company):
+        currency = self.day.currencies[company]
+        return self.prices[company] * rate(self.dollars, currency, self.rules.currency)
+
+    def weights(self):
+        total = self._value(self.held)
+        return {each: units * self.worth(each) / total for each, units in self.held.items()}
+
+    def _value(self, book):
+        return sum(units * self.worth(company) for company, units in book.items())
+
+    def _books(self):
+        return [self.held] if self.pending is None else [self.held, self.pending]
+
+    def _strike(self):
+        value = self._value(self.held)
+        self.levels = {variant: value / self.divisors[variant] for variant in VARIANTS}
+        if self.treatments["total_return"] == "dividend-points":
+            for variant in ("gross", "net"):
+                points = (self._flows["price"] - self._flows[variant]) / self.divisors["price"]
+                growth = (self.levels["price"] + points) / self._eve_levels["price"]
+                self.levels[variant] = self._eve_levels[variant] * growth
+        return self._statement()
+
+    def _statement(self):
+        prices = {company: self.prices[company] for company in self.held}
+        return Statement(self.levels, dict(self.held), prices, self.weights())
+
+    def _take_step(self, step, actions):
+        if step == OFFSPRING:
+            self._hand_out(actions)
+            return
+        bill = 0.0  # what the other holdings pay, or gain if it is negative
+        for action in actions:
+            company = action.company
+            units = self.held.get(company, 0)
+            self.prices[company] = action.before
+            before = units * self.worth(company)
+            self.prices[company] = action.after
+            treatment = self._treatment(action)
+            for book in self._books():
+                if company in book:
+                    book[company] *= _growth(action, treatment)
+            change = self.held.get(company, 0) * self.worth(company) - before
+            tax = before * action.value / action.before * self.rules.tax(company)
+            if step == DIVIDEND:
+                self._flows["gross"] += change
+                self._flows["net"] += change + tax
+                continue
+            if treatment in ("subscribe-funded", "reinvest-in-index"):
+                bill += change
+            else:
+                self._flow(change)
+            if step == SPECIAL:
+                self._flow(tax, ("price", "net") if treatment == "divisor-net" else ("net",))
+        if bill:
+            self._share_out(
+                bill, [action.company for action in actions if self._subscribes(action)]
+            )
+
+    def _treatment(self, action):
+        treatment, terms = self.treatments.get(action.type), action.terms
+        if action.type != "rights":
+            return treatment
+        if not action.takes_up_rights:
+            return "keep-weight" if treatment == "keep-weight" else "value-only"
+        limit = self.treatments.get("rights_limit")
+        too_large = limit and (terms["new"] / terms["old"] >= limit or "fungible" in terms)
+        return "value-only" if treatment == "subscribe" and too_large else treatment
+
+    def _subscribes(self, action):
+        return action.takes_up_rights and self._treatment(action) not in (
+            "value-only",
+            "keep-weight",
+        )
+
+    def _flow(self, value, variants=VARIANTS):
+        for variant in variants:
+            self._flows[variant] += value
+
+    def _share_out(self, bill, exempt):
+        sharing = {each: units for each, units in self.held.items() if each not in exempt}
+        factor = 1 - bill / self._value(sharing)
+        for book in (self.held, *(lots for book, _, lots in self._unsettled if book is self.held)):
+            book.update({each: book[each] * factor for each in book if each not in exempt})
+
+    def _hand_out(self, actions):
+        families = defaultdict(list)
+        for action in actions:
+            parent, child = action.company, action.related
+            share = action.terms["new"] / action.terms["old"]
+            currencies = self.day.currencies[parent], self.day.currencies[child]
+            self.prices[parent] = action.after
+            self.prices[child] = action.value / share * rate(self.dollars, *currencies)
+            if action.type == "distribution":
+                self._flow(-self.held.get(parent, 0) * share * self.worth(child))
+            else:
+                families[parent].append((child, share, "price" in action.terms))
+        for parent, children in families.items():
+            for book in [book for book in self._books() if parent in book]:
+                lots = {child: book[parent] * share for child, share, _ in children}
+                book.update({child: book.get(child, 0) + lot for child, lot in lots.items()})
+                if all(priced for _, _, priced in children):
+                    self._consolidate(book, parent, lots)
+                else:
+                    self._unsettled.append((book, parent, lots))
+
+    def _consolidate(self, book, parent, lots):
+        """Put a parent and its new children into one of them, if the treatment says so."""
+        treatment = self.treatments["spin_off"]
+        if treatment == "add-child":
+            return
+        family = {parent: book[parent]} | lots
+        larger = max(family, key=lambda each: family[each] * self.worth(each))
+        heir = larger if treatment == "keep-larger" else parent
+        for company, units in family.items():
+            book[company] -= units
+            if book[company] < units * 1e-9:
+                del book[company]
+        book[heir] = book.get(heir, 0) + self._value(family) / self.worth(heir)
+
+    def _replace(self, decision, closing):
+        leaver, successor = decision.company, decision.successor
+        value = self.held.pop(leaver) * self.worth(leaver)
+        passed = min(value, (decision.weight or 1) * closing)
+        self._unsettled = []
+        self._share_out(passed - value, [])
+        self.held[successor] = self.held.get(successor, 0) + passed / self.worth(successor)
+        if self.pending and leaver in self.pending:
+            bought = self.pending.pop(leaver) * self.worth(leaver) / self.worth(successor)
+            self.pending[successor] = self.pending.get(successor, 0) + bought
+
+    def _drop(self, company):
+        for book in self._books():
+            if book is not self.held or company not in self.insolvent:
+                book.pop(company, None)
+
+    def _fix(self, review, value):
+        amounts = dict(review.amounts)
+        if review.measure == "units":
+            return amounts
+        for number, leaver, successor in self.leavers:
+            if number >= review.named and leaver in amounts:
+                weight = amounts.pop(leaver)
+                if successor:
+                    amounts[successor] = amounts.get(successor, 0) + weight
+        return self._buy({each: amounts[each] for each in amounts if each not in self.gone}, value)
+
+    def _buy(self, weights, value):
+        total = sum(weights.values())
+        return {each: weight / total * value / self.worth(each) for each, weight in weights.items()}
+
+
+def _growth(action, treatment):
+    """The units held after an action, for each one held before."""
+    if treatment in ("keep-weight", "reinvest-in-security"):
+        return action.before / action.after
+    return 1 if treatment == "value-only" else action.shares
