@@ -1,0 +1,155 @@
+"""The operator, who works the ledger evening by evening through the public library alone."""
+
+import csv
+import shutil
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from ledger import CannotCalculate, InvalidInput, Ledger, Refused
+from tests.simulator.exchanges import EXCHANGES, FIRST_DAY
+from tests.simulator.fund import BASE_LEVEL, VARIANTS
+from tests.simulator.world import BASE_DAY
+
+INDEX = "SIM"
+
+
+def _definition(base_date, currency):
+    return {
+        "ticker": INDEX,
+        "name": "Simulated",
+        "currency": currency,
+        "calendar": "weekdays",
+        "listing_calendars": [exchange.mic for exchange in EXCHANGES],
+        "base_date": base_date,
+        "base_level": BASE_LEVEL,
+    }
+
+
+def make_template(path):
+    """A store with the calendars in it, which take longer to record than a seed to run."""
+    with Ledger.create(path, actor="operator") as book:
+        book.define(_definition(FIRST_DAY, "USD"))
+        book.retract("definitions", index=INDEX, reason="Only its calendars are wanted")
+    return path
+
+
+def open_store(template, path, world):
+    book, rules = Ledger.open(shutil.copyfile(template, path), actor="operator"), world.rules
+    tables = {
+        "variants": {variant: f"{INDEX}-{variant}" for variant in VARIANTS},
+        "calculation": rules.calculation,
+        "withholding": rules.withholding,
+    }
+    book.define(_definition(world.date(BASE_DAY), rules.currency) | tables)
+    return book
+
+
+def record(book, reports, **options):
+    rows = defaultdict(list)
+    for report in reports:
+        rows[report.kind] += report.rows
+    index = INDEX if rows.keys() & {"rebalances", "decisions"} else None
+    return book.record(**rows, index=index, **options)
+
+
+def in_batches(dice, reports, count):
+    """In any order, and cut anywhere."""
+    shuffled = dice.sample(reports, len(reports))
+    cuts = sorted(dice.randint(0, len(reports)) for _ in range(count - 1))
+    batches = (shuffled[start:stop] for start, stop in zip([0, *cuts], [*cuts, None], strict=True))
+    return [batch for batch in batches if batch]
+
+
+class Said(NamedTuple):
+    security: str | None
+    message: str
+
+
+def said(result):
+    """A result's findings. Its warnings serve too, so that older releases can be tried."""
+    findings = [Said(each.security, each.message) for each in getattr(result, "findings", ())]
+    return findings or [Said(None, text) for text in result.warnings]
+
+
+@dataclass
+class Evening:
+    """What the ledger did and said."""
+
+    number: int
+    is_right: bool = False  # all the facts up to today are in, and none is wrong
+    is_ready: bool = False  # and those of the next open, which the evening's files show
+    taken: list = field(default_factory=list)  # impossible reports that were recorded all the same
+    refused: list = field(default_factory=list)
+    on_recording: list = field(default_factory=list)
+    on_closing: list = field(default_factory=list)
+    unpublished: range = range(0)  # the days that the close was to publish
+    undecided: bool = False  # a restatement could not be made yet
+    held_back: str = ""  # why the first attempt to close failed
+    forced: int | None = None  # the commit
+    folder: Path | None = None  # of the files, if the day went out
+
+    def read(self, name):
+        with next(self.folder.glob(f"*_{name}.csv")).open() as file:
+            return list(csv.DictReader(file))
+
+
+class Operator:
+    def __init__(self, book, vendor, dice, folder):
+        self.book, self.vendor, self.dice, self.folder = book, vendor, dice, folder
+        self._published = vendor.first - 1
+        self._published_wrongly = False
+
+    def work(self, number):
+        today, tomorrow = (self.vendor.standing(number, day) for day in (number, number + 1))
+        evening = Evening(number, is_right=not today, is_ready=not tomorrow)
+        self._take_delivery(evening)
+        if self._published_wrongly:
+            self._restate(evening)
+        self._close(evening)
+        return evening
+
+    def _take_delivery(self, evening):
+        by_verb, book = defaultdict(list), self.book
+        for report in self.vendor.arriving(evening.number):
+            by_verb[report.verb].append(report)
+        for batch in in_batches(self.dice, by_verb["record"], self.dice.choice((1, 1, 1, 2, 3))):
+            evening.on_recording += said(record(book, batch))
+        for report in by_verb["refuse"]:
+            try:
+                record(book, [report])
+                evening.taken.append(report)
+            except InvalidInput:
+                evening.refused.append(report)
+        for report in by_verb["retract"]:
+            key = {name: report.row.get(name) for name in ("security", "date", "type", "id")}
+            book.retract(report.kind, reason="Withdrawn by the vendor", **key)
+        if corrections := by_verb["correct"]:
+            record(book, corrections, correct=True, reason="Corrected by the vendor")
+
+    def _restate(self, evening):
+        """Only after wrong data went out, so that a needless restatement shows as a failed close."""
+        try:
+            self.book.restate(INDEX, reason="The vendor's correction")
+        except (CannotCalculate, Refused):
+            if evening.is_right:
+                raise
+            evening.undecided = True
+        self._published_wrongly = not evening.is_right
+
+    def _close(self, evening):
+        date = self.vendor.world.date(evening.number)
+        evening.unpublished = range(self._published + 1, evening.number + 1)
+        outcome = self.book.close_day(date, self.folder)
+        evening.on_closing = said(outcome)
+        if outcome[0].result == "failed":
+            evening.held_back = outcome[0].detail
+            evening.on_closing.append(Said(None, outcome[0].detail))
+            if not evening.is_ready:
+                return
+            outcome = self.book.close_day(date, self.folder, force=True, reason="The data is right")
+            evening.forced = outcome[0].commit
+        if outcome[0].result == "published":
+            evening.folder, self._published = Path(outcome[0].detail), evening.number
+            self._published_wrongly |= not evening.is_right
