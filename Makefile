@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test soak lint bench
 
 demo: .venv/installed
 	$(BIN)/ledger demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
+
+soak: .venv/installed
+	$(BIN)/python -m tests.simulator --seeds $(or $(SEEDS),2000) --jobs 0
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
