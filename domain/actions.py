@@ -34,6 +34,7 @@ TREATMENTS = {
     "bankruptcy": ("remove", "hold"),
 }
 ORDERS = ("stock-first", "rights-first", "independent")
+PER = ("old", "new")  # the share that terms refer to, on the day of a split
 
 
 class Ratio(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from domain.actions import ACTION_TYPES, EXITS, ORDERS, STATUS_CHANGES, TREATMENTS
+from domain.actions import ACTION_TYPES, EXITS, ORDERS, PER, STATUS_CHANGES, STEPS, TREATMENTS
 from domain.errors import suggestion
 from domain.facts import Action, Decision
 from domain.rounding import plain
@@ -78,6 +78,10 @@ def checked_action(action: Action) -> Action:
         raise ValueError("a distribution needs the related security, or its price")
     if action.order is not None and action.order not in ORDERS:
         raise ValueError(f"unknown order {action.order!r}{suggestion(action.order, ORDERS)}")
+    if action.per is not None and action.per not in PER:
+        raise ValueError(f"per is {action.per!r}, but must be old or new")
+    if STEPS.get(action.type) == 1 or action.type in STATUS_CHANGES:
+        action = action._replace(per=None)  # a file may fill the column for the whole day
     if action.related == action.security and action.type != "rights":
         hint = "; if the child takes its symbol, record a rename and name the parent by its new one"
         raise ValueError(

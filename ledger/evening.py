@@ -24,7 +24,7 @@ from projections.daily import outlook
 from projections.daily.readiness import data_checks, is_disrupted
 from projections.holdings import Holding, holdings
 from projections.market import Index, Market
-from projections.replay.cautions import cautions
+from projections.replay.cautions import at_the_open, cautions
 from projections.replay.engine import replay, replay_next_open, replay_to_evening
 from projections.replay.history import History
 
@@ -61,7 +61,7 @@ class Closing:
         catching_up = due and index.own(kinds.PUBLICATIONS)
         days = range(history.scope.day(due[0].date) if catching_up else day, day + 1)
         found = data_checks(history, days)
-        found += [each for each in opening.scope.findings if each.date == opening.last_date]
+        found += at_the_open(opening)
         found = of_index(index.ticker, found) + cautions(history, days)
         if due and self._strict and (doubts := beyond_notice(found)):
             raise Refused(f"held back by --strict: {'; '.join(map(str, doubts))}")

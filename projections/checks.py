@@ -18,8 +18,16 @@ from domain.rounding import plain
 from domain.series import CLOSES, FX, Grid, carry_forward
 from projections.gaps import check_sessions
 from projections.market import Market
+from projections.repeats import NEAR_DAYS, may_repeat, repeats
 from projections.symbols import presumptions
-from projections.terms import Quote, ex_price, in_opening_order, per_new_share, shares_for_one
+from projections.terms import (
+    Quote,
+    ex_price,
+    in_opening_order,
+    on_split_days,
+    per_new_share,
+    shares_for_one,
+)
 
 JUMP = 1.3  # up 30%, or down 23%
 RATE_JUMP = 1.15
@@ -36,6 +44,7 @@ def check_securities(
     last: dt.date,
     *,
     closes_too: bool = True,
+    new_actions: bool = False,
 ) -> list[Finding]:
     """What is wrong from `first` to `last`, or between those days and their neighbours."""
     start, end = add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
@@ -43,6 +52,7 @@ def check_securities(
     known = market.actions_between(start, end)
     if any(action.id for security in securities for action in known.get(security, ())):
         known = market.actions_between(add_days(first, -366), add_days(last, 366))  # for its twin
+    known, doubts = _each_event_once(market, securities, known)
     carried = closes.values
     if np.isnan(carried).any():
         carry_forward(carried := carried.copy())
@@ -68,10 +78,34 @@ def check_securities(
         # Only an index that holds the earlier holder needs its exit.
         if finding.severity == NOTICE and first <= (finding.date or first) <= last
     ]
+    # Either of two records of one event may be the new one.
+    near = add_days(first, -NEAR_DAYS), add_days(last, NEAR_DAYS)
+    for doubt in doubts:
+        since, until = (
+            near if new_actions and doubt.code == Doubt.COUNTED_ONCE.code else (first, last)
+        )
+        findings += [doubt] * (since <= (doubt.date or since) <= until)
     findings += _miscased(market, securities, known)
     if closes_too:
         findings += check_sessions(market, closes, first, last)
     return findings
+
+
+def _each_event_once(
+    market: Market, securities: Sequence[str], known: dict[str, list[Action]]
+) -> tuple[dict[str, list[Action]], list[Finding]]:
+    """The actions that a replay would count, and its doubts about them."""
+    counted = {security: known[security] for security in securities if security in known}
+    suspects = [security for security, actions in counted.items() if may_repeat(actions)]
+    market.closes.load(suspects)
+    findings = []
+    for security in suspects:
+        left_out, found = repeats(market, security, counted[security])
+        counted[security] = [action for action in counted[security] if action not in left_out]
+        findings += found
+    return counted, findings + [
+        each for actions in counted.values() for each in on_split_days(actions)
+    ]
 
 
 def _miscased(
@@ -212,7 +246,7 @@ def _twin_dividends(cash: list[Action], first: dt.date, last: dt.date) -> Iterat
 def _large_dividends(
     quote: Quote, known: list[Action], closes: Grid, carried: Floats
 ) -> Iterator[Finding]:
-    paid = [action for action in known if action.amount and not action.currency]
+    paid = [per_new_share(each, known) for each in known if each.amount and not each.currency]
     rows = closes.days.searchsorted([action.date.toordinal() for action in paid]) - 1
     if not len(closes.days) or not paid:
         return

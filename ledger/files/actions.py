@@ -60,6 +60,7 @@ def read_actions(reader: Reader) -> None:
     fungible = reader.each(
         "fungible", lambda c: None if numbers.is_missing(c) else numbers.parse_flag(c)
     )
+    per = reader.texts("per", lambda text: re.sub("_shares?$", "", snake_case(text)))
     faulty = reader.faulty_rows()
     for row in (row for row in range(reader.size) if row not in faulty):
         amount, price, (new, old), offered = amounts[row], prices[row], ratios[row], rights[row]
@@ -79,6 +80,7 @@ def read_actions(reader: Reader) -> None:
                 order=(order := orders[row]) and order.replace("_", "-"),
                 fungible=fungible[row],
                 declared=declared[row],
+                per=per[row],
             )
             for each in _with_types(action, types[row]):
                 reader.batch.facts.append((checked_action(each), reader.table.where(row)))

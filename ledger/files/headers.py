@@ -49,6 +49,7 @@ ACTIONS = {
     "rights": ("rights",),
     "order": ("order",),
     "fungible": ("fungible",),
+    "per": ("per",),
     "declared": _keys("declared declarationdate declareddate announcementdate announced"),
     "id": _keys("id actionid eventid"),
 }

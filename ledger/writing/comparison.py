@@ -143,7 +143,15 @@ class Changes:
     def _add_inferred(self, action: Action) -> None:
         """A history's dividend or split may be on record already, under its proper type or id."""
         cash = ("dividend", "special_dividend", "spin_off", "distribution")
-        shares = ("split", "stock_dividend", "spin_off", "rights", "stock_and_rights")
+        shares: tuple[str, ...] = (
+            "split",
+            "stock_dividend",
+            "spin_off",
+            "rights",
+            "stock_and_rights",
+        )
+        if action.type == "split" and _is_consolidation(action):
+            shares = shares[:2]  # no vendor's stand-in for a spin-off or rights looks like that
         twins = [
             each
             for each in self._by_day.get(action[:2], ())
@@ -166,6 +174,10 @@ class Changes:
             self._conflicts.append(f"{origin + ': ' if origin else ''}{what}: was {old}, now {new}")
 
 
+def _is_consolidation(split: Action) -> bool:
+    return split.new in (1, 2, 3) and split.new < (split.old or 0)
+
+
 def _size(action: Action) -> float:
     ratio = (action.new or 0) / (action.old or 1)
     if action.type in ("spin_off", "distribution"):
@@ -177,7 +189,7 @@ def says_the_same(old: Fact, new: Fact) -> bool:
     """Also where only the spelling differs, or the new one says less."""
     if isinstance(old, Action) and isinstance(new, Action):
         return _in_lowest_terms(old) == _in_lowest_terms(
-            new._replace(declared=new.declared or old.declared)
+            new._replace(declared=new.declared or old.declared, per=new.per or old.per)
         )
     if isinstance(old, Decision) and isinstance(new, Decision):
         return old == new._replace(reason=old.reason)

@@ -35,7 +35,12 @@ def suspicions(changes: Changes, after: Market) -> list[Finding]:
         )
         with_gaps = CLOSES in changes.grids
         findings += checks.check_securities(
-            after, securities, min(dates), max(dates), closes_too=with_gaps
+            after,
+            securities,
+            min(dates),
+            max(dates),
+            closes_too=with_gaps,
+            new_actions=any(isinstance(fact, Action) for fact in changes.recorded),
         )
     return summarise(findings)
 

@@ -45,7 +45,7 @@ def coming_actions(history: History, day: int) -> list[Action]:
         action
         for security in securities
         for action in scope.market.actions(security)
-        if action.date > today
+        if action.date > today and action not in history.agenda.counted.left_out
     )
 
 

@@ -9,6 +9,7 @@ from domain.dates import add_days
 from domain.facts import Action, Decision
 from domain.findings import Doubt
 from projections.replay.compositions import Composition
+from projections.replay.counting import Counted
 from projections.replay.dividends import Dividends
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
@@ -43,12 +44,13 @@ class Agenda:
             for decision in scope.index.decisions("treat")
             for action in scope.index.actions_meant(decision)
         }
+        self.counted = Counted(scope)
         self.openings |= {day: [] for day in prices.requoted}
         self._add_actions()
         self._add_decisions()
         self.base = self._add_compositions()
         prices.settle(self._set_prices)
-        self.dividends = Dividends(scope, prices)
+        self.dividends = Dividends(scope, prices, self.counted)
         self._add_dividends()
         for openers in self.openings.values():
             openers.sort(
@@ -64,7 +66,7 @@ class Agenda:
         scope = self._scope
         for security in sorted(scope.market.other_actions.keys() & scope.column.keys()):
             column = scope.column[security]
-            for action in scope.market.other_actions[security]:
+            for action in self.counted.others(security):
                 day = scope.day(action.date)
                 if action.date <= scope.eve_of_base or day >= len(scope.days):
                     continue
@@ -81,7 +83,8 @@ class Agenda:
             self.insolvencies[day].append((column, True))
         if action.price is not None:
             currency = self._prices.currency_of(action, column)
-            price = self._prices.at_the_open(action.price, currency, column, day)
+            stated = self.counted.terms(action, column).price or 0.0
+            price = self._prices.at_the_open(stated, currency, column, day)
             self._set_prices.append((day, column, price, action))
 
     def _add_decisions(self) -> None:

@@ -52,6 +52,7 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[Fi
         found += check(history, days)
     found += _base_prices(history)
     found += _presumed_symbols(history, days)
+    found += _doubtful_actions(history, days)
     found += _missed_reviews(history, days)
     return of_index(history.ticker, found)
 
@@ -61,6 +62,7 @@ def at_the_open(opening: History) -> list[Finding]:
     found = [each for each in opening.scope.findings if each.date == opening.last_date]
     morning = range(opening.size - 1, opening.size)
     found += [*_presumed_symbols(opening, morning), *presumed_at_the_open(opening, morning)]
+    found += _doubtful_actions(opening, morning)
     return of_index(opening.ticker, found)
 
 
@@ -161,6 +163,13 @@ def _presumed_symbols(history: History, days: range) -> Iterator[Finding]:
                 day = scope.day(date)
                 if date > scope.eve_of_base and day in days and history.units(day)[column]:
                     yield finding
+
+
+def _doubtful_actions(history: History, days: range) -> Iterator[Finding]:
+    for column, finding in history.agenda.counted.doubts:
+        day = history.scope.day(finding.date or BEGINNING)
+        if day and day in days and history.units_after(day - 1)[column]:
+            yield finding
 
 
 def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:

@@ -8,6 +8,7 @@ import numpy as np
 from domain.arrays import Flags, Floats, Integers, distinct, is_among
 from domain.dates import BEGINNING, from_ordinal
 from domain.facts import Action
+from projections.replay.counting import Counted
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
 
@@ -15,26 +16,24 @@ from projections.replay.scope import Scope
 class Dividends:
     """In the order of their days, then columns. `units` is filled in as the replay passes."""
 
-    def __init__(self, scope: Scope, prices: Prices) -> None:
+    def __init__(self, scope: Scope, prices: Prices, counted: Counted) -> None:
         self._scope, self._prices = scope, prices
-        by_column = [scope.market.dividends.get(security, ()) for security in scope.securities]
-        actions = [action for each in by_column for action in each]
-        dates = np.array([action.date.toordinal() for action in actions], dtype=np.int64)
+        actions, dates = counted.dividends, counted.dates
         days = scope.days.searchsorted(dates)
         order = np.argsort(days, kind="stable")
         order = order[(days[order] > 0) & (days[order] < len(scope.days))]
         self.actions: list[Action] = [actions[position] for position in order.tolist()]
         self.dates: Integers = dates[order]
         self.days: Integers = days[order]
-        columns = np.repeat(np.arange(len(by_column)), [len(each) for each in by_column])
-        self.columns: Integers = columns[order]
+        self.columns: Integers = counted.columns[order]
         self.amounts: Floats = np.array([action.amount for action in self.actions], dtype=float)
         self._requoted = self._rows_among(prices.currency_changes)
-        foreign = [row for row, action in enumerate(self.actions) if action.currency]
-        for row in {*foreign, *np.flatnonzero(self._requoted).tolist()}:
+        restated = [row for row, action in enumerate(self.actions) if action.currency or action.per]
+        for row in {*restated, *np.flatnonzero(self._requoted).tolist()}:
             day, column = int(self.days[row]), int(self.columns[row])
             paid_in = prices.currency_of(self.actions[row], column)
-            self.amounts[row] = prices.at_the_open(self.amounts[row], paid_in, column, day)
+            amount = counted.terms(self.actions[row], column).amount or 0.0
+            self.amounts[row] = prices.at_the_open(amount, paid_in, column, day)
         self.units: Floats = np.zeros(len(order))
         self._starts: list[int] = self.days.searchsorted(np.arange(len(scope.days) + 1)).tolist()
         # For those that met other actions at the open: the units held and the price before.

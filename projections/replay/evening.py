@@ -12,12 +12,12 @@ from projections.replay.portfolio import (
     Cause,
     Portfolio,
     Reshuffle,
-    Unsettled,
     market_value,
 )
 from projections.replay.prices import Prices
 from projections.replay.rebalancing import Rebalancing
 from projections.replay.scope import Scope
+from projections.replay.settlement import settle
 
 
 class AfterClose:
@@ -37,8 +37,9 @@ class AfterClose:
         portfolio, rebalancing = self._portfolio, self._rebalancing
         evening = self._agenda.evenings.get(day) or Evening()
         value = closing_value
-        while portfolio.unsettled:
-            self._settle(portfolio.unsettled.pop(0), day)
+        if portfolio.unsettled:
+            closes, rates = self._prices.values[day], self._prices.rates_on(day)
+            settle(portfolio, portfolio.unsettled, closes, rates, day, AFTER_CLOSE)
         for decision in evening.replacements:
             self._replace(decision, day, closing_value)
         gone = [cause for cause, column in evening.removals if self._remove(cause, column, day)]
@@ -58,23 +59,6 @@ class AfterClose:
                 f"{self._scope.date(day)}{after}: record a `replace` decision or a rebalance for that day"
             )
         return value / closing_value
-
-    def _settle(self, spin_off: Unsettled, day: int) -> None:
-        parent, child, held = spin_off.parent, spin_off.child, self._portfolio.held
-        worth = self._prices.worth(day)
-        before = float(held[parent]), float(held[child])
-        for book, lot in spin_off.lots:
-            parent_value, child_value = book[parent] * worth[parent], lot[child] * worth[child]
-            if spin_off.treatment == "keep-larger" and child_value > parent_value:
-                book[child] += parent_value / worth[child]
-                book[parent] = 0
-            elif parent_value:
-                book[parent] += child_value / worth[parent]
-                book[child] = (
-                    0 if math.isclose(book[child], lot[child]) else book[child] - lot[child]
-                )
-        for column, units in zip((parent, child), before, strict=True):
-            self._log(day, "settlement", spin_off.action, column, units, spin_off.treatment)
 
     def _replace(self, decision: Decision, day: int, index_value: float) -> None:
         scope, portfolio, worth = self._scope, self._portfolio, self._prices.worth(day)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections import Counter
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from domain.actions import STEPS, Outcome
 from domain.arrays import Floats
 from domain.errors import CannotCalculate
 from domain.facts import Action
-from domain.findings import Doubt
 from domain.rounding import plain, round_half_away
-from domain.series import CLOSES
 from projections.replay.agenda import Agenda, Opener
+from projections.replay.children import Children
 from projections.replay.portfolio import (
     OPEN,
     Adjustment,
@@ -25,6 +24,7 @@ from projections.replay.portfolio import (
 )
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
+from projections.replay.settlement import settle
 
 
 class Opening:
@@ -36,13 +36,15 @@ class Opening:
         self._definition = scope.definition(day)
         self._price: Floats = prices.values[day - 1].copy()
         self._rate = prices.opening_rates(day)
+        self._children = Children(scope, prices, portfolio, day, self._price)
+        self._rivals: set[Action] = set()
 
     def run(self) -> None:
         for column in self._prices.requoted.get(self._day, ()):
             self._requote(column)
         openers = self._agenda.openings[self._day]
         for _, step in itertools.groupby(openers, lambda o: (o.action.date, STEPS[o.action.type])):
-            self._apply_step(step)
+            self._apply_step(list(step))
 
     def _requote(self, column: int) -> None:
         """Yesterday's price, in the currency quoted from today."""
@@ -57,11 +59,12 @@ class Opening:
             change = units, units, before, price
             self._portfolio.log.append(Adjustment(day, OPEN, "currency", fact, column, "", *change))
 
-    def _apply_step(self, openers: Iterable[Opener]) -> None:
+    def _apply_step(self, openers: list[Opener]) -> None:
         """One step of one date. What the other holdings pay or gain is settled at its end."""
         held = self._portfolio.held
         units_at_start = held.copy()
         pooled, cause, takers = 0.0, None, []
+        self._rivals = self._rival_children(openers)
         for opener in openers:
             action, column = opener.action, opener.column
             value_before = held[column] * self._price[column]
@@ -75,6 +78,24 @@ class Opening:
                 cause = action
         if cause is not None:
             self._share_out(pooled, takers, cause)
+        if self._rivals:
+            self._settle_priced_rivals()
+
+    def _rival_children(self, openers: list[Opener]) -> set[Action]:
+        """Several of one parent under keep-larger: none can be kept before all are known."""
+        competing = [
+            each
+            for each in openers
+            if each.action.type == "spin_off" and self._treatment(each.action) == "keep-larger"
+        ]
+        sizes = Counter(each.column for each in competing)
+        return {each.action for each in competing if sizes[each.column] > 1}
+
+    def _settle_priced_rivals(self) -> None:
+        rivals = [each for each in self._portfolio.unsettled if each.action in self._rivals]
+        waiting = {each.parent for each in rivals if each.action.price is None}
+        priced = [each for each in rivals if each.parent not in waiting]
+        settle(self._portfolio, priced, self._price, self._rate, self._day, OPEN)
 
     def _apply(self, opener: Opener, taxed_units: float) -> Outcome | None:
         action, column = opener.action, opener.column
@@ -126,13 +147,14 @@ class Opening:
         self, action: Action, column: int, price: float, treatment: str
     ) -> tuple[Outcome, float]:
         """Also the related security's price in this one's currency, where there is one."""
-        new, old, rounded = action.new or 0.0, action.old or 1.0, self._rounded
-        stated = action.price if action.amount is None else action.amount
+        terms = self._agenda.counted.terms(action, column)
+        new, old, rounded = terms.new or 0.0, terms.old or 1.0, self._rounded
+        stated = terms.price if terms.amount is None else terms.amount
         cash = self._stated(stated or 0.0, action, column)
         if action.type in ("spin_off", "distribution") and action.related:
-            self._require_two_companies(action, column)
+            self._children.require_two_companies(action, column)
         if stated is None and action.related:
-            cash = self._related_close(action, column)
+            cash = self._converted(*self._children.unstated_price(action, column), column)
         match action.type:
             case "split":
                 outcome = actions.split(price, new, old, rounded)
@@ -146,8 +168,13 @@ class Opening:
                 free, offered, order = new / old, (action.rights or 0.0) / old, action.order or ""
                 outcome = actions.stock_and_rights(price, free, offered, cash, order, rounded)
             case "spin_off":
-                treatment = "add-child" if stated is None else treatment
+                treatment = "add-child" if stated is None or action in self._rivals else treatment
                 outcome = actions.spin_off(price, new, old, cash, treatment, rounded)
+                held_at = self._children.held_at(action)
+                if held_at and outcome.units == actions.NONE:
+                    # The position is exchanged into units that keep their price, so at that price.
+                    cash = self._converted(*held_at, column)
+                    outcome = actions.spin_off(price, new, old, cash, treatment, rounded)
             case "distribution":
                 outcome = actions.distribution(price, new, old, cash, rounded)
             case "special_dividend":
@@ -163,13 +190,6 @@ class Opening:
             )
         return outcome, cash
 
-    def _require_two_companies(self, action: Action, parent: int) -> None:
-        if self._scope.counterpart_of(action) == parent:
-            raise CannotCalculate(
-                f"the {action.type} of {action.security} on {action.date} gives shares of "
-                f"{action.related}, which a rename makes the same company: correct one of the two"
-            )
-
     def _stated(self, amount: float, action: Action, column: int) -> float:
         return self._converted(amount, self._prices.currency_of(action, column), column)
 
@@ -180,26 +200,6 @@ class Opening:
             symbol = self._scope.symbol(column, day - 1)
             raise prices.no_rate(currency, prices.currency(column, day), symbol, day - 1)
         return converted
-
-    def _related_close(self, action: Action, column: int) -> float:
-        scope, prices, day = self._scope, self._prices, self._day
-        related = scope.counterpart_of(action)
-        close = float(prices.values[day, related])
-        if scope.next_open and day == len(scope.days) - 1:
-            closes = scope.market.series(CLOSES, [scope.securities[related]])
-            _, known = closes.between(action.date, scope.date(day)).column(closes.names[0])
-            if not len(known):
-                text = f"{action.related} has no price or close yet, so it is valued at 0"
-                text += f" at the open after {action.security}'s {action.type}"
-                scope.note(Doubt.UNPRICED_CHILD, day, action.related, text)
-                return 0.0
-            close = round_half_away(float(known[-1]), self._definition.rounding.price)
-        elif not prices.quoted[day, related]:
-            raise CannotCalculate(
-                f"the {action.type} of {action.security} on {action.date} has no price, and "
-                f"{action.related} has no close on that day: record that close, or the action's price"
-            )
-        return self._converted(close, prices.currency(related, day), column)
 
     def _add_child(
         self, action: Action, parent: int, outcome: Outcome, price: float, treatment: str
@@ -217,7 +217,7 @@ class Opening:
         for book, lot in lots:
             lot[child] = self._rounded(outcome.child_units.of(book[parent]))
             book[child] += lot[child]
-        if action.price is None and treatment != "add-child":
+        if (action.price is None and treatment != "add-child") or action in self._rivals:
             portfolio.unsettled.append(Unsettled(action, parent, child, treatment, lots))
         joined_at = float(self._price[child])
         change = units, float(portfolio.held[child]), joined_at, joined_at
@@ -242,7 +242,9 @@ class Opening:
         scope = self._scope
         country = scope.market.field("country").on(scope.securities[column], action.date)
         tax = scope.index.versions.on(action.date).tax(country, action.date)
-        amount = self._stated(action.amount or 0.0, action, column)
+        amount = self._stated(
+            self._agenda.counted.terms(action, column).amount or 0.0, action, column
+        )
         net = change + float(taxed_units) * amount * rate * tax
         return (net if treatment == "divisor-net" else change), change, net
 

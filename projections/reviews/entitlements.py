@@ -13,7 +13,9 @@ from domain.dates import END, add_days, from_ordinal
 from domain.facts import Action
 from domain.reviews.derived import Payment
 from projections.market import Market
+from projections.repeats import counted
 from projections.reviews.trading import Trading
+from projections.terms import per_new_share
 
 # No derived field looks further back than the five last dividends of a yearly payer, or the
 # twenty-four of a monthly one; this leaves room for weekly payers too.
@@ -27,9 +29,9 @@ class NoRate(Exception):
 class Entitlements:
     def __init__(self, market: Market, security: str, date: dt.date, currency: str) -> None:
         self._market, self._security, self._date, self._currency = market, security, date, currency
-        self._others = [
-            each for each in market.other_actions.get(security, ()) if _is_known(each, date)
-        ]
+        others = counted(market, security)
+        self._others = [per_new_share(each, others) for each in others if _is_known(each, date)]
+        self._all_others = others
         self._share_changes = [
             (action.date, (action.new or 0) / (action.old or 1) + (action.type != "split"))
             for action in self._others
@@ -77,7 +79,8 @@ class Entitlements:
 
     def _payment(self, action: Action) -> Payment:
         shares = self.shares_since(action.date)
-        amount = self._converted(action.amount or 0.0, action.currency, action.date)
+        stated = per_new_share(action, self._all_others).amount or 0.0
+        amount = self._converted(stated, action.currency, action.date)
         return Payment(action.date, amount / shares, shares)
 
     def _converted(self, amount: float, currency: str | None, ex_date: dt.date) -> float:

@@ -38,7 +38,7 @@ def occasions(index: Index, history: History, first: dt.date, last: dt.date) -> 
     }
     found = []
     for security in scope.market.other_actions.keys() & scope.column.keys():
-        for action in scope.market.other_actions[security]:
+        for action in history.agenda.counted.others(security):
             day, column = scope.day(action.date), scope.column[security]
             if not (
                 max(first, add_days(scope.eve_of_base, 1)) <= action.date <= last

@@ -1,0 +1,76 @@
+"""What the related security of a spin-off or distribution is worth at the open."""
+
+import math
+
+from domain.arrays import Floats
+from domain.errors import CannotCalculate
+from domain.facts import Action
+from domain.findings import Doubt
+from domain.rounding import round_half_away
+from projections.replay.portfolio import Portfolio
+from projections.replay.prices import Prices
+from projections.replay.scope import Scope
+
+_LISTED_WITHIN_DAYS = 5
+
+Priced = tuple[float, str]  # a price, and its currency
+
+
+class Children:
+    """`opening` are the morning's prices, as far as its actions have adjusted them."""
+
+    def __init__(
+        self, scope: Scope, prices: Prices, portfolio: Portfolio, day: int, opening: Floats
+    ) -> None:
+        self._scope, self._prices, self._portfolio = scope, prices, portfolio
+        self._day, self._opening = day, opening
+
+    def require_two_companies(self, action: Action, parent: int) -> None:
+        if self._scope.counterpart_of(action) == parent:
+            raise CannotCalculate(
+                f"the {action.type} of {action.security} on {action.date} gives shares of "
+                f"{action.related}, which a rename makes the same company: correct one of the two"
+            )
+
+    def held_at(self, action: Action) -> Priced | None:
+        child = self._scope.counterpart_of(action)
+        if not (self._portfolio.held[child] and self._opening[child]):
+            return None
+        return float(self._opening[child]), self._prices.currency(child, self._day)
+
+    def unstated_price(self, action: Action, parent: int) -> Priced:
+        scope, prices, day = self._scope, self._prices, self._day
+        child = scope.counterpart_of(action)
+        currency, last = prices.currency(child, day), float(self._opening[child])
+        listed = bool(
+            not math.isnan(last)
+            and prices.traded[max(day - _LISTED_WITHIN_DAYS, 0) : day, child].any()
+        )
+        # The divisor takes this value out, so it must be one that funds know the evening before.
+        if listed and action.type == "distribution":
+            return last, currency
+        if scope.next_open and day == len(scope.days) - 1:
+            return self.held_at(action) or (
+                self._before_it_trades(action, parent, listed),
+                currency,
+            )
+        if not prices.quoted[day, child]:
+            raise CannotCalculate(
+                f"the {action.type} of {action.security} on {action.date} has no price, and "
+                f"{action.related} has no close on that day: record that close, or the action's price"
+            )
+        return float(prices.values[day, child]), currency
+
+    def _before_it_trades(self, action: Action, parent: int, listed: bool) -> float:
+        scope, day, child = self._scope, self._day, self._scope.counterpart_of(action)
+        if closes := scope.market.closes[scope.securities[child]].within(
+            action.date, scope.date(day)
+        ):
+            return round_half_away(float(closes.values[-1]), scope.definition(day).rounding.price)
+        if self._portfolio.held[parent]:
+            how = "no price, so it is valued at its last close"
+            how = how if listed else "no price or close yet, so it is valued at 0"
+            text = f"{action.related} has {how} at the open after {action.security}'s {action.type}"
+            doubt = Doubt.CHILD_AT_LAST_CLOSE if listed else Doubt.UNPRICED_CHILD
+            scope.note(doubt, day, action.related, text)
+        return float(self._opening[child]) if listed else 0.0

@@ -1,0 +1,83 @@
+"""The actions that a replay counts: each event once, and its terms per share of the day."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from domain.actions import STEPS
+from domain.arrays import Integers
+from domain.facts import Action
+from domain.findings import Finding
+from projections.repeats import NEAR_DAYS, may_repeat, repeats
+from projections.replay.scope import Scope
+from projections.terms import on_split_days, per_new_share
+
+_DAYS_TO_A_COLUMN = 2**20  # more than any ordinal
+
+
+class Counted:
+    """`dividends` are the ordinary ones, by column and then date; `dates` and `columns` are theirs."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope, market = scope, scope.market
+        by_column = [market.dividends.get(security, ()) for security in scope.securities]
+        self.dividends = [action for each in by_column for action in each]
+        self.dates: Integers = np.array(
+            [a.date.toordinal() for a in self.dividends], dtype=np.int64
+        )
+        self.columns: Integers = np.repeat(
+            np.arange(len(by_column)), [len(each) for each in by_column]
+        )
+        self.left_out: set[Action] = set()
+        self.doubts: list[tuple[int, Finding]] = []  # each with its column
+        crowded = self._crowded()
+        suspects = {column: each for column, each in crowded.items() if may_repeat(each)}
+        market.closes.load(scope.securities[column] for column in suspects)
+        for column, recorded in suspects.items():
+            left_out, findings = repeats(market, scope.securities[column], recorded)
+            self.left_out |= left_out
+            self.doubts += [(column, finding) for finding in findings]
+        for column, recorded in crowded.items():
+            standing = [action for action in recorded if action not in self.left_out]
+            self.doubts += [(column, finding) for finding in on_split_days(standing)]
+        if any(action.type == "dividend" for action in self.left_out):
+            kept = np.array([action not in self.left_out for action in self.dividends])
+            self.dividends = [action for action in self.dividends if action not in self.left_out]
+            self.dates, self.columns = self.dates[kept], self.columns[kept]
+
+    def others(self, security: str) -> list[Action]:
+        recorded = self._scope.market.other_actions.get(security, [])
+        return (
+            [each for each in recorded if each not in self.left_out] if self.left_out else recorded
+        )
+
+    def terms(self, action: Action, column: int) -> Action:
+        if action.per != "old":
+            return action
+        return per_new_share(action, self.others(self._scope.securities[column]))
+
+    def _crowded(self) -> dict[int, list[Action]]:
+        """By column, the actions that have another within a few days. Most dividends have none."""
+        scope, recorded = self._scope, self._scope.market.other_actions
+        others = [
+            (scope.column[security], action)
+            for security in sorted(recorded.keys() & scope.column.keys())
+            for action in recorded[security]
+            if action.type in STEPS or action.price
+        ]
+        places = np.concatenate(
+            [
+                self.columns * _DAYS_TO_A_COLUMN + self.dates,
+                np.array([c * _DAYS_TO_A_COLUMN + a.date.toordinal() for c, a in others], np.int64),
+            ]
+        )
+        order = np.argsort(places, kind="stable")
+        near = np.flatnonzero(np.diff(places[order]) <= NEAR_DAYS)
+        crowded: dict[int, list[Action]] = defaultdict(list)
+        for position in sorted({*order[near].tolist(), *order[near + 1].tolist()}):
+            if position < len(self.dividends):
+                crowded[int(self.columns[position])].append(self.dividends[position])
+            else:
+                column, action = others[position - len(self.dividends)]
+                crowded[column].append(action)
+        return crowded

@@ -1,0 +1,75 @@
+"""Spin-offs and distributions: several at once, and those whose related security already trades."""
+
+import pytest
+
+from tests.tiny import close_to, codes, day, levels, record, units
+
+
+@pytest.mark.parametrize("priced", [(True, True), (False, False), (True, False), (False, True)])
+@pytest.mark.parametrize(
+    ("values", "kept"),
+    [
+        ((30, 45, 25), "C"),
+        ((30, 25, 45), "E"),
+        ((40, 35, 25), "A"),
+        ((10, 55, 35), "C"),
+        ((10, 35, 55), "E"),
+    ],
+)
+def test_keep_larger_keeps_the_largest_of_parent_and_children(tiny, values, kept, priced):
+    prices = dict(zip("ACE", values, strict=True))
+    actions = "; ".join(
+        f"7 A spin_off new=1 old=1 related={child} id={child}" + f" price={prices[child]}" * stated
+        for child, stated in zip("CE", priced, strict=True)
+    )
+    closes = {
+        name: f"{'100' if name == 'A' else '-'} {price} {price * (1.1 if name == kept else 0.9)}"
+        for name, price in prices.items()
+    }
+    book = tiny(**closes, actions=actions, spin_off="keep-larger")
+    assert levels(book) == close_to([1000, 1000, 1050])
+    assert units(book, 8) == close_to({"B": 5, kept: 500 / prices[kept]})
+    assert len(units(book, 7)) == (2 if all(priced) else 4)
+
+
+def test_units_fixed_for_a_rebalance_go_to_the_largest_too(tiny):
+    book = tiny(
+        "100 100 30 30",
+        C="- - 45 45",
+        E="- - 25 25",
+        actions="""8 A spin_off new=1 old=1 related=C price=45 id=1
+                   8 A spin_off new=1 old=1 related=E price=25 id=2""",
+        rebalances="8 A 1 fixing_date=7",
+        spin_off="keep-larger",
+    )
+    assert units(book, 9) == close_to({"C": 1000 / 45})
+
+
+def test_an_unpriced_distribution_of_a_listed_security_takes_its_previous_close(tiny):
+    book = tiny("100", C="20", actions="7 A distribution new=1 old=1 related=C")
+    opening = book.holdings("X", day(6), next_open=True)
+    assert opening.column("price") == [80, 100] and not opening.findings
+    record(book, prices={"A": "- 88", "B": "- 100", "C": "- 25"})
+    assert (book.levels("X")[-1].price_divisor, levels(book)[-1]) == close_to((0.9, 940 / 0.9))
+
+
+def test_an_unpriced_child_that_trades_when_issued_opens_at_its_last_close(tiny):
+    book = tiny("100", C="20", actions="7 A spin_off new=1 old=1 related=C")
+    opening = book.holdings("X", day(6), next_open=True)
+    assert (opening.column("price"), codes(opening)) == ([80, 100, 20], ["child-at-last-close"])
+
+
+def test_an_unpriced_child_that_is_already_held_moves_no_value_at_the_open(tiny):
+    book = tiny("100", "25", actions="7 A spin_off new=1 old=1 related=B")
+    opening = book.holdings("X", day(6), next_open=True)
+    assert [(row.units, row.price) for row in opening] == [(5, 75), (25, 25)]
+
+
+def test_keep_larger_exchanges_into_a_held_child_at_its_own_price(tiny):
+    book = tiny(
+        "100 50",
+        "50 50",
+        actions="7 A spin_off new=1 old=0.8 related=B price=60",
+        spin_off="keep-larger",
+    )
+    assert levels(book) == close_to([1000, 1000]) and units(book, 7) == close_to({"B": 20})

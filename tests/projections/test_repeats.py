@@ -1,0 +1,95 @@
+"""One event recorded twice counts once, wherever the facts show that it is one."""
+
+import itertools
+
+import pytest
+
+from tests.tiny import build, close_to, codes, day, levels, mentions, record, units
+
+CHILD = "spin_off new=1 old=10 related=C"
+
+TWICE = [
+    # Under two dates, of which the closes pick one.
+    ("100 50 50 50", "7 A split new=2 old=1", "9 A split new=2 old=1"),
+    ("100 100 100 50", "7 A split new=2 old=1", "9 A split new=4 old=2"),
+    ("102 100 100 100", "7 A stock_dividend new=1 old=50", "8 A stock_dividend new=1 old=50"),
+    ("100 92 92 92", "7 A rights new=1 old=4 price=60", "8 A rights new=1 old=4 price=60"),
+    ("104.6 100 100 100", f"7 A {CHILD} price=46", f"8 A {CHILD}"),
+    ("100 100 90 90", "7 A special_dividend amount=10", "8 A special_dividend amount=10"),
+    ("100 99 99 99", "7 A dividend amount=1 id=q1", "8 A dividend amount=1 id=q1"),
+    # Under two types, or two vendors' ids.
+    ("100 50 50 50", "7 A split new=2 old=1", "7 A stock_dividend new=1 old=1"),
+    ("101 100 100 100", "7 A split new=1.01 old=1", "7 A stock_dividend new=1 old=100"),
+    ("100 50 50 50", "7 A split new=2 old=1 id=x", "7 A split new=2 old=1 id=y"),
+    ("100 90 90 90", "7 A dividend amount=10", "7 A special_dividend amount=10"),
+    ("104.6 100 100 100", f"7 A {CHILD}", "7 A distribution new=1 old=10 related=C"),
+    # As a vendor's stand-in, of any size.
+    ("104.6 100 100 100", f"7 A {CHILD}", "7 A split new=1.046 old=1"),
+    ("104.6 100 100 100", f"7 A {CHILD} price=46", "7 A split new=1046 old=1000"),
+    ("100.46 100 100 100", "7 A spin_off new=1 old=100 related=C", "7 A split new=1.0046 old=1"),
+    ("92 46 46 46", "7 A spin_off new=1 old=1 related=C", "7 A split new=2 old=1"),
+    ("104.6 100 100 100", f"7 A {CHILD}", "8 A split new=1.046 old=1"),
+    ("100 92 92 92", "7 A rights new=1 old=4 price=60", "7 A split new=1.087 old=1"),
+    ("104.6 100 100 100", f"7 A {CHILD}", "7 A dividend amount=4.6"),
+    ("100.46 100 100 100", "7 A spin_off new=1 old=100 related=C", "7 A dividend amount=0.46"),
+]
+
+
+@pytest.mark.parametrize(("prices", "one", "other"), TWICE)
+def test_it_counts_once_in_either_order_with_a_finding(new_book, prices, one, other):
+    for first, second in itertools.permutations((one, other)):
+        book = build(new_book(), prices, C="- 46 46 46", actions=first)
+        receipt = record(book, actions=second)
+        assert levels(book, "gross") == close_to([1000] * 4)
+        assert codes(receipt) == codes(book.levels("X")) == ["counted-once"]
+
+
+@pytest.mark.parametrize(
+    ("prices", "actions", "doubts"),
+    [
+        ("100 50 25", "7 A split new=2 old=1; 8 A split new=2 old=1", ["action-twice"]),
+        (
+            "102.01 101 100",
+            "7 A stock_dividend new=1 old=100 id=a; 8 A stock_dividend new=1 old=100 id=b",
+            ["action-twice"],
+        ),
+        ("100 80 80", "7 A dividend amount=10; 7 A special_dividend amount=10", []),
+        ("100 99 98", "7 A dividend amount=1; 8 A dividend amount=1", []),
+        (
+            "184 46 46",
+            "7 A spin_off new=1 old=1 related=C; 7 A split new=2 old=1",
+            ["terms-on-split-day"],
+        ),
+        ("104.6 95.4 95.4", f"7 A {CHILD}; 7 A dividend amount=4.6", []),
+        ("109.4116 100 100", f"7 A {CHILD} per=new; 7 A split new=1.046 old=1", []),
+    ],
+)
+def test_two_events_that_look_alike_both_count(tiny, prices, actions, doubts):
+    book = tiny(prices, C="- 46 46", actions=actions)
+    assert levels(book, "gross") == close_to([1000] * 3)
+    assert codes(book.levels("X")) == doubts
+
+
+def test_a_stand_in_split_is_left_out_of_the_evening_before(tiny, tmp_path):
+    book = tiny("104.6", actions=f"7 A {CHILD} price=46; 7 A split new=1.046 old=1")
+    assert units(book, 6, next_open=True)["A"] == close_to(500 / 104.6)
+    assert mentions(book.close_day(day(6), tmp_path).warnings, "split of 2025-01-07", "is left out")
+    assert "split" not in next(tmp_path.rglob("*ICA.csv")).read_text()
+
+
+@pytest.mark.parametrize("history_first", [True, False])
+@pytest.mark.parametrize(("close", "split", "per"), [(100, 1.046, ""), (250, 0.5, "per=old")])
+def test_a_historys_split_beside_a_spin_off(tiny, file, history_first, close, split, per):
+    """Its closes are adjusted for its split: 104.6 falls to 100, or 129.6 to 125 and is halved."""
+    book = tiny("-", "100 100", C="- 46")
+    before = (close * split + 4.6 if per else close * split) / split
+    rows = f"2025-01-06,{before},1,0,0\n2025-01-07,{close},1,0,{split}\n"
+    steps = [
+        lambda: book.import_file(
+            "closes", file(f"Date,Close,Adj Close,Dividends,Stock Splits\n{rows}", "A.csv")
+        ),
+        lambda: record(book, actions=f"7 A {CHILD} {per}"),
+    ]
+    for step in steps if history_first else reversed(steps):
+        step()
+    assert levels(book) == close_to([1000, 1000])
