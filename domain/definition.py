@@ -10,6 +10,10 @@ from domain.facts import DefinitionText
 VARIANTS = ("price", "gross", "net")
 
 
+# Keys that older stores lack, with the values that keep their results.
+_LATER_KEYS = {"checks": {"max_level_move": None}}
+
+
 class Calculation(NamedTuple):
     total_return: str
     special_dividend: str
@@ -50,6 +54,7 @@ class Definition:
         self.separate_approver: bool = content["governance"]["separate_approver"]
         self.restatement_window: int | None = content["restatement"]["window_days"]
         self.materiality_bp: float = content["restatement"]["materiality_bp"]
+        self.max_level_move: float | None = content["checks"]["max_level_move"]
 
     def tax(self, country: str | None, date: dt.date) -> float:
         for name in (country or "", "default"):
@@ -73,6 +78,12 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
+def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(content) | {
+        name: table | content.get(name, {}) for name, table in _LATER_KEYS.items()
+    }
+
+
 class Versions:
     """A definition and its amendments, each in force from its date."""
 
@@ -81,7 +92,7 @@ class Versions:
         self.definitions: list[Definition] = []
         content: dict[str, Any] = {}
         for text in sorted(texts, key=lambda text: text.date):
-            content = merged(content, text.content)
+            content = with_later_keys(merged(content, text.content))
             self.dates.append(text.date)
             self.definitions.append(Definition(content))
         self.first, self.latest = self.definitions[0], self.definitions[-1]

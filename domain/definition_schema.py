@@ -85,6 +85,10 @@ class Restatement(Table):
     materiality_bp: Annotated[float, Field(strict=True, ge=0)] = 0.0
 
 
+class Checks(Table):
+    max_level_move: OrNone[Annotated[float, Field(strict=True, gt=0, le=1)]] = None
+
+
 class DefinitionSchema(Rules):
     rulebook: str | None = None
     ticker: Ticker
@@ -103,6 +107,7 @@ class DefinitionSchema(Rules):
     )
     governance: Governance = Governance()
     restatement: Restatement = Restatement()
+    checks: Checks = Checks()
 
     @model_validator(mode="after")
     def _distinct_variants(self) -> Self:

@@ -74,6 +74,7 @@ class Doubt(enum.Enum):
     SUSPENDED_CLOSES = WARNING, "Record a `resumption`, or a `listing` if it is another company."
     UNPRICED_CHILD = WARNING, "Give the action a price."
     CHILD_AT_LAST_CLOSE = NOTICE, "Give the action a price."
+    CHILD_AT_OWN_PRICE = NOTICE, "Give the action the child's last close as its price."
     BASE_PRICE = WARNING, "Record the close of the base date."
     BOUGHT_WITHOUT_CLOSE = WARNING, "Import that day's close."
     DROPPED_FROM_REBALANCE = WARNING, "Correct the rebalance, if the security should be bought."
@@ -91,7 +92,7 @@ class Doubt(enum.Enum):
     # The gate before publishing.
     DISCONTINUITY = ALARM, "Check the actions of the next open; if they are right, report a fault."
     MISVALUED = ALARM, "Check the action's terms, date and currency against the close."
-    RATE_INVERTED = ALARM, "Correct the rate."
+    RATE_IMPLAUSIBLE = ALARM, "Correct the rate, or its direction."
     CLOSES_LATE = ALARM, "Import the closes. For a holiday, record the exchange and its calendar."
     LEVEL_MOVE_LIMIT = ALARM, "Explain the day, and force it if the move is real."
     REVIEW_DUE = ALARM, "Approve the review, or backfill."
@@ -193,10 +194,15 @@ def as_notices(findings: Iterable[Finding]) -> list[Finding]:
     return [dataclasses.replace(each, severity=NOTICE) for each in findings]
 
 
+def _kind(finding: Finding) -> tuple[int, int]:
+    return (ALARM, WARNING, NOTICE).index(finding.severity), _RANK[finding.code]
+
+
 def in_order(findings: Iterable[Finding]) -> list[Finding]:
+    """The most alarming first."""
     return sorted(
         set(findings),
-        key=lambda each: (_RANK[each.code], each.date or END, each.security or "", each.message),
+        key=lambda each: (_kind(each), each.date or END, each.security or "", each.message),
     )
 
 
@@ -205,14 +211,15 @@ def summarise(
 ) -> list[Finding]:
     """A few of each kind, so that a thousand of one cannot bury one of another."""
     summary: list[Finding] = []
-    for code, group in itertools.groupby(in_order(findings), lambda finding: finding.code):
+    for _, group in itertools.groupby(in_order(findings), _kind):
         found = list(group)
         shown = found if len(found) <= most + 1 else found[:most]
         summary += shown
         if more := found[len(shown) :]:
             securities = {each.security for each in more if each.security}
             where = f" in {counted(len(securities), 'security')}" if securities else ""
-            text = f"{len(more):,} more like this ({code}){where}: see {rest}"
+            text = f"{len(more):,} more like this ({more[0].code}){where}: see {rest}"
+            text = f"{more[0].index}: {text}" if more[0].index else text
             summary.append(dataclasses.replace(more[0], security=None, message=text))
     return summary
 

@@ -110,17 +110,24 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
     scope, index = history.scope, history.scope.index
     known, calendar = index.market.known, index.versions.first.calendar
     symbols = _symbols(history)
-    facts: list[Fact] = [
-        *known.facts(kinds.CALENDARS, calendar).values(),
-        *known.facts(kinds.CLOSURES, calendar).values(),
-    ]
+    calendars, fields = {calendar}, ["name", "isin", "currency", "country"]
+    if scope.fixed_end:  # its last level rests on every market being shut
+        listings = (
+            scope.market.listing_calendar(each, history.last_date) for each in scope.securities
+        )
+        calendars |= {listing.name for listing in listings if listing}
+        fields.append("exchange")
+    facts: list[Fact] = []
+    for name in sorted(calendars):
+        facts += known.facts(kinds.CALENDARS, name).values()
+        facts += known.facts(kinds.CLOSURES, name).values()
     facts += [
         fact
         for kind in _OWN
         for fact in index.own(kind)
         if (getattr(fact, "fixing_date", None) or fact.date) <= horizon
     ]
-    for field in ("name", "isin", "currency", "country"):
+    for field in fields:
         facts += [
             fact
             for fact in known.facts(kinds.REFERENCE, field).values()

@@ -13,7 +13,7 @@ from domain.findings import (
     Finding,
     alarms,
     beyond_notice,
-    of_index,
+    summarise,
 )
 from domain.releases import FIRST_RELEASE
 from ledger.results import Rows
@@ -21,11 +21,11 @@ from ledger.text import to_csv
 from ledger.writing.batch import Batch
 from projections import publications
 from projections.daily import outlook
-from projections.daily.readiness import data_checks, is_disrupted
+from projections.daily.readiness import is_disrupted
+from projections.gate.inspection import in_brief, inspect, inspect_the_past
 from projections.holdings import Holding, holdings
 from projections.market import Index, Market
-from projections.replay.cautions import at_the_open, cautions
-from projections.replay.engine import replay, replay_next_open, replay_to_evening
+from projections.replay.engine import replay_next_open, replay_through, replay_to_evening
 from projections.replay.history import History
 
 
@@ -52,25 +52,28 @@ class Closing:
 
     def _check(self, index: Index) -> list[Publication]:
         """Raises if the day must not go out. Returns what is still to be published."""
-        history, date = replay(index), self._date
+        history, date = replay_through(index, self._date), self._date
         day = history.day_of(date)
         opening = replay_next_open(index, date)
         publications.require_decided(index, history)
         due = publications.due_for_publication(index, history, date)
-        # A first publication covers the whole past, which `ledger check` is for.
-        catching_up = due and index.own(kinds.PUBLICATIONS)
-        days = range(history.scope.day(due[0].date) if catching_up else day, day + 1)
-        found = data_checks(history, days)
-        found += at_the_open(opening)
-        found = of_index(index.ticker, found) + cautions(history, days)
+        days = range(history.scope.day(due[0].date) if due else day, day + 1)
+        if index.own(kinds.PUBLICATIONS):
+            found = inspect(history, days, opening)
+        else:
+            found = inspect(history, days[-1:], opening) + inspect_the_past(history, days[:-1])
+        self.findings += in_brief(found)
         if due and self._strict and (doubts := beyond_notice(found)):
-            raise Refused(f"held back by --strict: {'; '.join(map(str, doubts))}")
+            raise Refused(f"held back by --strict: {_listed(doubts)}")
         if due and not self._force and (grave := alarms(found)):
             raise Refused(
-                f"held back: {'; '.join(map(str, grave))}. Mend the data, or if it is right add --force"
+                f"held back: {_listed(grave)}. Mend the data, or if it is right add --force"
             )
-        self.findings += found
         return due
+
+
+def _listed(findings: list[Finding]) -> str:
+    return "; ".join(each.message.removeprefix(f"{each.index}: ") for each in summarise(findings))
 
 
 def nothing_due(index: Index, date: dt.date) -> str | None:

@@ -271,6 +271,10 @@ def _large_dividends(
             )
 
 
+def looks_inverted(rate: float, following: float) -> bool:
+    return abs(rate * following - 1) < 0.05 and not 1 / RATE_JUMP <= following / rate <= RATE_JUMP
+
+
 def check_rates(
     market: Market, pairs: Sequence[str] | None, first: dt.date, last: dt.date
 ) -> list[Finding]:
@@ -284,7 +288,7 @@ def check_rates(
         for row in np.flatnonzero((moves > RATE_JUMP) | (moves < 1 / RATE_JUMP)).tolist():
             since, date = from_ordinal(days[row]), from_ordinal(days[row + 1])
             if date >= first and since <= last:
-                inverted = abs(values[row] * values[row + 1] - 1) < 0.05
+                inverted = looks_inverted(values[row], values[row + 1])
                 text = f"{name} is {values[row]:.8g} on {since} and {values[row + 1]:.8g} on {date}"
                 how = "one looks inverted" if inverted else "a jump"
                 findings.append(Doubt.RATE_JUMP.found(f"{text}: {how}", name, date))

@@ -6,12 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain import kinds
 from domain.arrays import Flags, Integers
 from domain.calendars import WEEKDAYS, Calendar
 from domain.dates import END, from_ordinal
 from domain.errors import counted
-from domain.fields import LISTING_CALENDARS
 from domain.findings import Doubt, Finding
 from domain.series import Grid
 from projections.market import Index, Market
@@ -19,13 +17,6 @@ from projections.replay.cautions import STALE_DAYS, runs
 
 # Doubt, security, date and message.
 Found = tuple[Doubt, str, dt.date, str]
-
-
-def listing_calendar(market: Market, security: str, date: dt.date) -> Calendar | None:
-    """That of the security's exchange, if the journal has it."""
-    exchange = market.field("exchange").on(security, date) or ""
-    name = LISTING_CALENDARS.get(exchange, exchange)
-    return market.calendar(name) if name and market.known.facts(kinds.CALENDARS, name) else None
 
 
 def check_sessions(
@@ -77,7 +68,7 @@ def _by_calendar(market: Market, closes: Grid) -> dict[tuple[Calendar, ...], lis
     for column, security in enumerate(closes.names):
         exchange, currency = listing = exchanges.on(security, END), currencies.on(security, END)
         if listing not in chosen:
-            own = listing_calendar(market, security, END)
+            own = market.listing_calendar(security, END)
             names = {
                 d.calendar for d in definitions if not exchange and currency in (None, d.currency)
             }

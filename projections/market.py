@@ -18,6 +18,7 @@ from domain.definition import Versions
 from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import Event, encode_facts
 from domain.facts import Action, Decision, Fact
+from domain.fields import LISTING_CALENDARS
 from domain.identity.evidence import ClosesByName
 from domain.identity.register import Identity
 from domain.identity.tracing import trace
@@ -207,6 +208,24 @@ class Market:
             years = self.known.facts(kinds.CALENDARS, name).values()
             self._calendars[key] = Calendar(name, years, [*closures, *closed])
         return self._calendars[key]
+
+    def listing_calendar(self, security: str, date: dt.date) -> Calendar | None:
+        """That of the security's exchange, if the journal has it."""
+        exchange = self.field("exchange").on(security, date) or ""
+        name = LISTING_CALENDARS.get(exchange, exchange)
+        return self.calendar(name) if name and self.known.facts(kinds.CALENDARS, name) else None
+
+    def is_on_holiday(self, security: str, date: dt.date) -> bool:
+        calendar = self.listing_calendar(security, date)
+        if calendar is None or not calendar.first <= date <= calendar.last:
+            return False
+        return not len(calendar.between(date, date))
+
+    def cannot_trade(self, security: str, date: dt.date) -> bool:
+        """So that no close of that date is to be expected."""
+        identity = self.identity
+        halted = identity.suspended_since(security, date) or identity.departure(security, date)
+        return bool(halted) or self.is_on_holiday(security, date)
 
     def tickers(self) -> list[str]:
         definitions = self.known.facts(kinds.DEFINITIONS)

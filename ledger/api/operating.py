@@ -31,11 +31,9 @@ class Operating(Base):
         today = today or max(
             (each.history.last_date for each in outcomes.values() if each.history), default=END
         )
-        return Rows._of(
-            columns_of(Status),
-            [status(market.index(t), *outcomes[t], today) for t in wanted],
-            market.commit,
-        )
+        found = [status(market.index(ticker), *outcomes[ticker], today) for ticker in wanted]
+        findings = [finding for _, each in found for finding in each]
+        return Rows._of(columns_of(Status), [row for row, _ in found], market.commit, findings)
 
     def close_day(
         self,

@@ -14,8 +14,7 @@ from ledger.api.base import Base, require_reason, warned
 from ledger.journal.journal import KnownAt
 from ledger.results import Receipt, Rows
 from projections.market import Index, Market
-from projections.replay.cautions import cautions
-from projections.replay.engine import replay
+from projections.replay.engine import replay, replay_through
 
 if TYPE_CHECKING:
     from ledger.files.options import ReadOptions
@@ -28,18 +27,23 @@ class Publishing(Base):
         index: str,
         end: DateLike,
         *,
+        strict: bool = False,
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
     ) -> Receipt:
-        """Record the levels up to a date as released. Refused while a difference is undecided."""
+        """Record the levels up to a date as released. Refused while a difference is undecided.
+
+        What the gate finds is warned of; with `strict`, anything beyond a notice is refused.
+        """
         from ledger.writing.batch import Batch
+        from projections.gate.inspection import in_brief, inspect
         from projections.publications import due_for_publication
 
         def build(market: Market) -> "Batch":
             found, last = market.index(index), as_date(end)
             found.require_started(last)
-            history = replay(found)
+            history = replay_through(found, last)
             history.require(last)
             due = due_for_publication(found, history, last)
             batch = Batch.of(*due)
@@ -47,13 +51,15 @@ class Publishing(Base):
                 batch.notes.append(
                     f"{found.ticker}: {counted(len(due), 'day')}, from {due[0].date} to {due[-1].date}."
                 )
-                batch.findings += cautions(history, history.days_between(due[0].date, last))
+                batch.findings += in_brief(
+                    inspect(history, history.days_between(due[0].date, last))
+                )
             if not history.reaches(last):
                 text = f"{found.ticker} has no level after {history.last_date} yet"
                 batch.findings.append(Doubt.OTHER_DATES.found(text, date=last, index=found.ticker))
             return batch
 
-        return self._write(build, actor=actor, reason=reason, dry_run=dry_run)
+        return self._write(build, actor=actor, reason=reason, dry_run=dry_run, strict=strict)
 
     def restatements(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Where published and calculated levels differ, what the policy says, and what was decided."""
@@ -81,12 +87,14 @@ class Publishing(Base):
         end: DateLike | None = None,
         *,
         reason: str,
+        strict: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
     ) -> Receipt:
         """Publish the calculated levels in place of the undecided ones; with `start`, of any that differ."""
         from ledger.writing.batch import Batch
         from projections import publications
+        from projections.gate.inspection import in_brief, inspect
 
         def build(market: Market) -> "Batch":
             found, (first, last) = market.index(index), date_range(start, end)
@@ -107,9 +115,13 @@ class Publishing(Base):
             batch.notes.append(
                 f"{found.ticker}: {counted(len(dates), 'published day')} restated{span}."
             )
+            if dates and (days := history.days_between(dates[0], dates[-1])):
+                batch.findings += in_brief(inspect(history, days))
             return batch
 
-        return self._write(build, actor=actor, reason=reason, dry_run=dry_run, correct=True)
+        return self._write(
+            build, actor=actor, reason=reason, dry_run=dry_run, correct=True, strict=strict
+        )
 
     def correct_forward(
         self,

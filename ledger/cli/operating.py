@@ -64,6 +64,7 @@ def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
         ]
         if details:
             output.line("\n".join(["", *details]))
+        output.report(rows.findings)
     return int("attention" in rows.column("state"))
 
 
@@ -75,9 +76,9 @@ def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
 @click.option(
     "--index", "indices", multiple=True, metavar="INDEX", help="Only this index; may be repeated."
 )
-@click.option("--strict", is_flag=True, help="Hold an index back on any warning.")
+@click.option("--strict", is_flag=True, help="Hold an index back on a warning too.")
 @click.option(
-    "--force", is_flag=True, help="Publish although the data looks wrong; needs --reason."
+    "--force", is_flag=True, help="Publish despite an alarm, on the record; needs --reason."
 )
 @dry_run_option
 @reason_option

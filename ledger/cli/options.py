@@ -43,6 +43,9 @@ dry_run_option = click.option(
 correct_option = click.option(
     "--correct", is_flag=True, help="Replace recorded values; needs --reason."
 )
+strict_option = click.option(
+    "--strict", is_flag=True, help="Refuse on any finding beyond a notice."
+)
 index_argument = click.argument("index")
 range_options = options(
     click.option("--from", "start", metavar="DATE", help="The first date."),

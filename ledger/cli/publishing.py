@@ -14,6 +14,7 @@ from ledger.cli.options import (
     known_at_option,
     query,
     range_options,
+    strict_option,
     with_ledger,
     write,
 )
@@ -26,6 +27,7 @@ _BREAKS_SHOWN = 20
 @click.command(epilog=example("publish DIV30 --to 2024-06-03"))
 @index_argument
 @click.option("--to", "end", required=True, metavar="DATE", help="The last day to release.")
+@strict_option
 @write
 def publish(book: Ledger, **given: Any) -> Receipt:
     """Record levels as released."""
@@ -43,6 +45,7 @@ def restatements(book: Ledger, **given: Any) -> Rows:
 @click.command(epilog=example('restate DIV30 --reason "Committee of 4 June"'))
 @index_argument
 @range_options
+@strict_option
 @write
 def restate(book: Ledger, **given: Any) -> Receipt:
     """Publish corrected levels in place of the old ones."""

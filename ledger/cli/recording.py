@@ -14,6 +14,7 @@ from ledger.cli.options import (
     options,
     pairs,
     range_options,
+    strict_option,
     write,
 )
 from ledger.files.options import DATE_ORDERS, DECIMAL_MARKS, IMPORT_KINDS, PRICE_BASES, ReadOptions
@@ -56,7 +57,7 @@ def read_options(given: dict[str, Any]) -> ReadOptions:
 @click.option(
     "--percent", multiple=True, metavar="FIELD", help="A reference field given in percent."
 )
-@click.option("--strict", is_flag=True, help="Refuse if there is any warning.")
+@strict_option
 @correct_option
 @write
 def import_(book: Ledger, kind: str, files: tuple[str, ...], **given: Any) -> Receipt:

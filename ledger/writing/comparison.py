@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from domain import kinds
-from domain.dates import from_ordinal
+from domain.dates import BEGINNING, from_ordinal
+from domain.definition import with_later_keys
 from domain.errors import Conflict, InvalidInput, counted
 from domain.events import Event, encode_facts, encode_grid
-from domain.facts import Action, Decision, Fact, Rebalance, Reference
+from domain.facts import Action, Decision, DefinitionText, Fact, Rebalance, Reference
 from domain.findings import Doubt, Finding
 from domain.kinds import Key, describe_key, describe_value, kind_of
 from domain.rounding import plain
@@ -191,6 +192,12 @@ def says_the_same(old: Fact, new: Fact) -> bool:
         return _in_lowest_terms(old) == _in_lowest_terms(
             new._replace(declared=new.declared or old.declared, per=new.per or old.per)
         )
+    if (
+        isinstance(old, DefinitionText)
+        and isinstance(new, DefinitionText)
+        and old.date == BEGINNING
+    ):
+        return with_later_keys(old.content) == with_later_keys(new.content)
     if isinstance(old, Decision) and isinstance(new, Decision):
         return old == new._replace(reason=old.reason)
     if isinstance(old, Reference) and isinstance(new, Reference) and "." in old.value + new.value:

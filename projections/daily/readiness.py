@@ -1,66 +1,24 @@
-"""Whether a day's data is fit to publish, and what else waits for somebody."""
+"""Where an index stands, and what waits for somebody."""
 
 import datetime as dt
 from typing import NamedTuple
 
-import numpy as np
-
 from domain import kinds
 from domain.dates import BEGINNING, add_days
-from domain.errors import CannotCalculate, some
-from domain.findings import Doubt, Finding, summarise
+from domain.errors import CannotCalculate
+from domain.findings import Finding, alarms
 from domain.reviews.schedule import reviews_between
-from projections import checks, publications
+from projections import publications
 from projections.daily.outlook import coming_actions
-from projections.gaps import listing_calendar
+from projections.gate.coverage import unexcused
+from projections.gate.duties import decisions_due
+from projections.gate.inspection import in_brief, inspect
 from projections.market import Index
 from projections.replay.compositions import compositions
 from projections.replay.engine import replay
 from projections.replay.history import History
 
 _ACTIONS_AHEAD_DAYS = 14
-
-
-def missing_closes(history: History, day: int) -> list[str]:
-    """Held without a close, though neither suspended, bankrupt nor on a holiday of their own."""
-    scope, date, missing = history.scope, history.scope.date(day), []
-    for column in history.stale[day].nonzero()[0].tolist():
-        security = scope.securities[column]
-        calendar = listing_calendar(scope.market, security, date)
-        suspended = scope.identity.suspended_since(security, date)
-        on_holiday = calendar is not None and not len(calendar.between(date, date))
-        if not (suspended or on_holiday or scope.identity.departure(security, date)):
-            missing.append(scope.symbol(column, day))
-    return missing
-
-
-def data_checks(history: History, days: range) -> list[Finding]:
-    """For the securities held on these days: what should hold publication back, and lesser doubts."""
-    scope, last = history.scope, days[-1]
-    first_date, date = scope.date(days[0]), scope.date(last)
-    held = np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist()
-    findings = checks.check_securities(
-        scope.market, [scope.securities[c] for c in held], first_date, date, closes_too=False
-    )
-    findings = [
-        each
-        for each in findings
-        if each.date
-        and each.date <= date
-        and history.held[scope.day(each.date), scope.column_of(each.security or "", each.date) or 0]
-    ]
-    if history.prices.rates is not None:
-        findings += [
-            each
-            for each in checks.check_rates(scope.market, None, first_date, date)
-            if each.date and each.date <= date
-        ]
-    findings = summarise(findings)
-    if missing := missing_closes(history, last):
-        most = len(missing) * 2 > history.held[last].sum()
-        text = f"no close on {date} for {some(missing)}, whose last price is carried"
-        findings.append((Doubt.CLOSES_LATE if most else Doubt.CLOSE_CARRIED).found(text, date=date))
-    return findings
 
 
 class Status(NamedTuple):
@@ -77,8 +35,32 @@ class Status(NamedTuple):
     problems: str = ""
 
 
-def status(index: Index, history: History | None, error: str, today: dt.date) -> Status:
-    """`history` runs up to `today`, or as far towards it as it can."""
+def status(
+    index: Index, history: History | None, error: str, today: dt.date
+) -> tuple[Status, list[Finding]]:
+    """With what the gate finds in the days still to publish, or else in the last.
+
+    `history` runs up to `today`, or as far towards it as it can.
+    """
+    found = _standing(index, history, error, today)
+    if history is None or found.state == "not started":
+        return found, []
+    waiting = (
+        history.days_between(add_days(found.published, 1), today) if found.published else range(0)
+    )
+    last = history.size - 1
+    try:
+        findings = inspect(history, waiting or range(last, last + 1))
+    except CannotCalculate as failure:
+        return found._replace(state="attention", problems=found.problems or str(failure)), []
+    if (waiting or not found.published) and (grave := alarms(findings)):
+        held_back = f"held back by {', '.join(dict.fromkeys(each.code for each in grave))}"
+        problems = "; ".join(filter(None, [found.problems, held_back]))
+        found = found._replace(state="attention", problems=problems)
+    return found, in_brief(findings)
+
+
+def _standing(index: Index, history: History | None, error: str, today: dt.date) -> Status:
     standing = index.own(kinds.PUBLICATIONS)
     found = Status(
         index.ticker, "attention", published=standing[-1].date if standing else None, problems=error
@@ -95,7 +77,7 @@ def status(index: Index, history: History | None, error: str, today: dt.date) ->
             and not _disrupted_since(index, history.last_date, today)
         ):
             problems.append(f"no level after {history.last_date}: its closes are not in")
-        missing = missing_closes(history, last)
+        missing = [history.scope.symbol(column, last) for column in unexcused(history, last)]
         stale = [
             f"{history.scope.symbol(c, last)} since {history.price_date(last, c)}"
             for c in history.stale[last].nonzero()[0].tolist()
@@ -187,9 +169,5 @@ def _reviews_due(index: Index, today: dt.date) -> list[dt.date]:
 def _replacements_due(index: Index, today: dt.date) -> list[str]:
     if not index.versions.latest.has_reviews:
         return []
-    from projections.reviews.backfilling import Backfill
-
-    return [
-        f"{decision.type} {decision.security} {decision.date}"
-        for decision in Backfill(index).replace_up_to(today)
-    ]
+    decisions, _ = decisions_due(index, BEGINNING, today)
+    return [f"{each.type} {each.security} {each.date}" for each in decisions]

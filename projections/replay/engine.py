@@ -6,11 +6,13 @@ are valued together. Where the stretches are cut changes no bit of the result.
 
 import bisect
 import datetime as dt
+import itertools
 
 import numpy as np
 
+from domain import kinds
 from domain.arrays import Floats, add_in_order
-from domain.dates import END
+from domain.dates import END, add_days, from_ordinal
 from domain.errors import CannotCalculate
 from domain.findings import Doubt
 from projections.market import Index
@@ -36,7 +38,38 @@ def replay(index: Index, to: dt.date = END) -> History:
 
 def replay_only(index: Index, to: dt.date) -> History:
     """As if no close after `to` were known."""
-    return _Replay(Scope(index, max(to, index.base_date))).run()
+    history = _Replay(Scope(index, max(to, index.base_date))).run()
+    if holiday := _holiday_to_reach(history, to):
+        return _Replay(Scope(index, holiday, fixed_end=True)).run()
+    return history
+
+
+def replay_through(index: Index, date: dt.date) -> History:
+    """The whole history, with `date` as well if all its markets are shut that day."""
+    history = replay(index)
+    if not history.reaches(date) and _holiday_to_reach(history, date):
+        return replay_only(index, date)
+    return history
+
+
+def _holiday_to_reach(history: History, to: dt.date) -> dt.date | None:
+    """After the last close, a day with every market shut has a level once it is asked for or published."""
+    scope, market, index = history.scope, history.scope.market, history.scope.index
+    if history.reaches(to) or not market.field("exchange").timelines:
+        return None
+    held = [scope.securities[c] for c in np.flatnonzero(history.units_after(history.size - 1))]
+
+    def is_shut(date: dt.date) -> bool:
+        return all(market.cannot_trade(each, date) for each in held) and any(
+            market.is_on_holiday(each, date) for each in held
+        )
+
+    ahead = index.calendar.between(add_days(history.last_date, 1), to)
+    shut = list(itertools.takewhile(is_shut, map(from_ordinal, ahead)))
+    if len(shut) < len(ahead) and shut:
+        published = market.known.facts(kinds.PUBLICATIONS, index.ticker)
+        shut = [date for date in shut if (index.ticker, date) in published]
+    return shut[-1] if shut else None
 
 
 def replay_to_evening(index: Index, date: dt.date) -> History:

@@ -22,13 +22,13 @@ from projections.reviews.trading import Trading
 class Backfill:
     """Gathers facts; `index` is always the index as it would be with them."""
 
-    def __init__(self, index: Index) -> None:
+    def __init__(self, index: Index, since: dt.date = BEGINNING) -> None:
         require_rules(index)
         self.index = index
         self.facts: list[Fact] = []
         self._findings: list[Finding] = []
         self._of_reviews: dict[str, list[Finding]] = defaultdict(list)  # by message
-        self._replaced_up_to = BEGINNING
+        self._replaced_up_to = add_days(since, -1)
 
     def run(
         self, to: dt.date, actor: str, reason: str, progress: Callable[[str, int, int], None]

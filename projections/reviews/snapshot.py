@@ -17,7 +17,6 @@ from domain.facts import Reference
 from domain.findings import Doubt, Finding
 from domain.reviews import derived
 from domain.reviews.formulas import Value
-from projections.gaps import listing_calendar
 from projections.market import Index
 from projections.reviews.entitlements import Entitlements, NoRate
 from projections.reviews.trading import USD, Trading
@@ -166,7 +165,7 @@ class Snapshot:
             for each, security in self._securities.items():
                 if (exchange := self.value("exchange", each)) not in calendars:
                     calendars[exchange] = (
-                        listing_calendar(self.market, security, self.date) or self._index.calendar
+                        self.market.listing_calendar(security, self.date) or self._index.calendar
                     )
                 groups[calendars[exchange], self._currency(each)].append(security)
             self._traded[name] = {
