@@ -85,7 +85,7 @@ def check_securities(
             near if new_actions and doubt.code == Doubt.COUNTED_ONCE.code else (first, last)
         )
         findings += [doubt] * (since <= (doubt.date or since) <= until)
-    findings += _miscased(market, securities, known)
+    findings += _without_closes(market, closes, known, first, last)
     if closes_too:
         findings += check_sessions(market, closes, first, last)
     return findings
@@ -108,21 +108,27 @@ def _each_event_once(
     ]
 
 
-def _miscased(
-    market: Market, securities: Sequence[str], known: dict[str, list[Action]]
+def _without_closes(
+    market: Market, closes: Grid, known: dict[str, list[Action]], first: dt.date, last: dt.date
 ) -> Iterator[Finding]:
-    """Symbols are exact, so an action under `aaa` would never reach AAA."""
-    for security in securities:
-        if security != security.upper() and (recorded := known.get(security)):
-            own, capitals = (
-                market.series(CLOSES, [each]).present.any() for each in (security, security.upper())
-            )
-            if capitals and not own:
-                text = (
-                    f"{security} has a {recorded[0].type} on {recorded[0].date} but no closes: is "
-                    f"{security.upper()} meant?"
-                )
-                yield Doubt.SYMBOL_CASE.found(text, security, recorded[0].date)
+    """Symbols are exact, so an action under `aaa` or `AAA_dividends` would never reach AAA."""
+    quoted = closes.present.any(axis=0).tolist()
+    silent = [
+        each for each, seen in zip(closes.names, quoted, strict=True) if not seen and each in known
+    ]
+    if not silent or not market.known.has_any(CLOSES):  # actions may well be loaded first
+        return
+    market.closes.load([*silent, *map(str.upper, silent)])
+    for security in (each for each in silent if not market.closes[each]):
+        due = [each for each in known[security] if each.type != "listing"]
+        if due and market.closes[security.upper()]:
+            doubt, hint = Doubt.SYMBOL_CASE, f"is {security.upper()} meant?"
+        elif due := [each for each in due if first <= each.date <= last]:
+            doubt, hint = Doubt.NO_CLOSES, "unless they are still to come, it will reach no index"
+        else:
+            continue
+        text = f"{due[0].security} has a {due[0].type} on {due[0].date} but no closes: {hint}"
+        yield doubt.found(text, due[0].security, due[0].date)
 
 
 def _check_moves(

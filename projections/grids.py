@@ -55,7 +55,9 @@ def _as_slice(positions: list[int]) -> Positions:
     )
 
 
-def overlay(series: str, found: Iterable[Event], names: Sequence[str] | None) -> Grid:
+def overlay(
+    series: str, found: Iterable[Event], names: Sequence[str] | None, mark_retracted: bool = False
+) -> Grid:
     """The events may come in any order. Only the columns wanted are kept while they are read."""
     placings = _Placings(names)
     # Commit, days, columns, values, and whether there may be gaps: not in one day, or one name.
@@ -100,7 +102,7 @@ def overlay(series: str, found: Iterable[Event], names: Sequence[str] | None) ->
             _lay(values, rows[key], columns, tile)
         else:
             values[rows[key], columns] = tile
-    if grid.values.size and np.fmin.reduce(grid.values, axis=None) < 0:
+    if not mark_retracted and grid.values.size and np.fmin.reduce(grid.values, axis=None) < 0:
         grid.values[grid.values < 0] = np.nan  # retracted
     return grid if names is not None else grid.of(sorted(grid.names))
 

@@ -3,12 +3,14 @@
 import bisect
 import copy
 import datetime as dt
+import functools
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, Self
 
 from domain import events
+from domain.commits import JOURNAL, decode_commit
 from domain.dates import BEGINNING, END
 from domain.events import Event, StreamRange
 from domain.facts import Fact
@@ -51,6 +53,7 @@ class Known:
         self._unwritten: tuple[Event, ...] = ()
         self._written: Known | None = None  # the same without the unwritten events
         self._facts: dict[StreamRange, dict[Key, Any]] = {}
+        self._retracted: dict[StreamRange, dict[Key, tuple[int, Any]]] = {}
         self._grids: dict[str, tuple[Grid, dt.date, dt.date, bool]] = {}
 
     def plus(self, unwritten: Sequence[Event]) -> Self:
@@ -65,6 +68,7 @@ class Known:
             for (low, high), facts in self._facts.items()
             if not any(low <= stream <= high for stream in streams)
         }
+        other._retracted = {}
         touched = {stream.partition("/")[0] for stream in streams}
         other._grids = {name: grid for name, grid in self._grids.items() if name not in touched}
         return other
@@ -94,14 +98,33 @@ class Known:
             if self._written and not any(low <= each.stream <= high for each in self._unwritten):
                 return self._facts.setdefault(streams, self._written.facts(kind, part, last))
             standing: dict[Key, F] = {}
+            gone = self._retracted[streams] = {}
             size = kind.key_size
             for event in self.events([streams]):
                 facts, retracted = events.decode_facts(kind, event)
                 standing.update({fact[:size]: fact for fact in facts})
                 for position in retracted:
-                    del standing[facts[position][:size]]
+                    key = facts[position][:size]
+                    gone[key] = event.commit, standing.pop(key)
             self._facts[streams] = standing
         return self._facts[streams]
+
+    def retracted(self, kind: Kind[F], part: str) -> dict[Key, tuple[int, F]]:
+        """Each fact of a stream that a commit ever withdrew, with the last to do so."""
+        if (streams := _streams(kind, part, None)) not in self._retracted:
+            self._facts.pop(streams, None)
+            self.facts(kind, part)
+        return self._retracted.get(streams, {})
+
+    def has_any(self, series: str) -> bool:
+        with closing(self._scan([events.under(series)])) as found:
+            return next(found, None) is not None
+
+    @functools.cached_property
+    def releases(self) -> dict[int, str]:
+        """Which release wrote each commit."""
+        headers = map(decode_commit, self.events([(JOURNAL, JOURNAL)]))
+        return {header.number: header.release for header in headers}
 
     def versions(self, kind: Kind[F], part: str | None = None) -> Iterator[Version]:
         for event in self.events([_streams(kind, part, None)]):
@@ -143,6 +166,11 @@ class Known:
         if keep:
             self._grids[series] = grid, first, last, names is None
         return grid
+
+    def last_words(self, series: str, names: Sequence[str], first: dt.date, last: dt.date) -> Grid:
+        """As `grid`, but with RETRACTED where a value was withdrawn."""
+        with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
+            return overlay(series, found, names, mark_retracted=True).between(first, last)
 
 
 def _streams(kind: Kind[F], part: str | None, last: str | None) -> StreamRange:

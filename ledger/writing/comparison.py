@@ -1,5 +1,6 @@
 """A batch against what is known: which facts are new, repeated, corrected or withdrawn."""
 
+import datetime as dt
 import math
 from collections import Counter, defaultdict
 from functools import cached_property
@@ -15,7 +16,7 @@ from domain.facts import Action, Decision, DefinitionText, Fact, Rebalance, Refe
 from domain.findings import Doubt, Finding
 from domain.kinds import Key, describe_key, describe_value, kind_of
 from domain.rounding import plain
-from domain.series import RETRACTED, Grid
+from domain.series import RETRACTED, VOLUMES, Grid, Observation
 from ledger.writing.batch import Batch
 from projections.known import Known
 
@@ -64,8 +65,12 @@ class Changes:
     def _compare_series(self, series: str) -> None:
         offered = self._batch.grid(series)
         first, last = from_ordinal(offered.days[0]), from_ordinal(offered.days[-1])
-        standing = self._known.grid(series, offered.names, first, last).on(offered.days).values
-        given, had = offered.present, ~np.isnan(standing)
+        standing = (
+            self._known.last_words(series, offered.names, first, last).on(offered.days).values
+        )
+        given, had = offered.present, standing >= 0
+        if not self._correct and (again := given & (standing == RETRACTED)).any():
+            self._note_cells_sent_again(series, offered.where(again))
         withdrawn = offered.values == RETRACTED
         changed = given & (offered.values != standing) & (had | ~withdrawn)
         corrected = changed & had & ~withdrawn
@@ -132,7 +137,33 @@ class Changes:
 
     def _add(self, fact: Fact, how: str) -> None:
         self.recorded.append(fact)
-        self.counts[kind_of(fact).name][how] += 1
+        self.counts[(kind := kind_of(fact)).name][how] += 1
+        if how == "new" and not self._correct:
+            gone = self._known.retracted(kind, kind.part(fact)).get(kind.key(fact))
+            if gone and says_the_same(gone[1], fact):
+                about = getattr(fact, "security", None) or None, getattr(fact, "date", BEGINNING)
+                self._note_sent_again(f"{kind.name} {describe_key(fact)}", gone[0], *about)
+
+    def _note_cells_sent_again(self, series: str, offered: Grid) -> None:
+        """Only with the value that was withdrawn: another is the vendor's correction."""
+        wanted = {(date, name): value for date, name, value in offered.cells()}
+        first, last = from_ordinal(offered.days[0]), from_ordinal(offered.days[-1])
+        standing: dict[tuple[dt.date, str], float] = {}
+        gone: dict[tuple[dt.date, str], tuple[int, float | None]] = {}
+        for commit, cell, retracted in self._known.observations(series, offered.names, first, last):
+            assert isinstance(cell, Observation)
+            if retracted:
+                gone[cell.date, cell.name] = commit, standing.get((cell.date, cell.name))
+            standing[cell.date, cell.name] = cell.value
+        for (date, name), (commit, value) in gone.items():
+            if series != VOLUMES and wanted.get((date, name)) == value:
+                self._note_sent_again(f"{series} {name} on {date}", commit, name, date)
+
+    def _note_sent_again(self, what: str, commit: int, security: str | None, date: dt.date) -> None:
+        text = f"{what} was retracted in commit {commit}, and is now recorded again as it was"
+        self.findings.append(
+            Doubt.SENT_AGAIN.found(text, security, None if date == BEGINNING else date)
+        )
 
     @cached_property
     def _by_day(self) -> dict[Key, list[Action]]:

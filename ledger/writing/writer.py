@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from domain.errors import InvalidInput, Refused, StoreError, counted
-from domain.findings import beyond_notice, once_each
+from domain.findings import beyond_notice, once_each, summarise
 from ledger.journal.backend import LOCK_TIMEOUT_SECONDS, LostRace
 from ledger.journal.journal import Journal
 from ledger.results import Receipt
@@ -55,7 +55,11 @@ def _attempt(journal: Journal, build: Build, terms: Terms) -> Receipt:
     changes = Changes(batch, before.known, terms.correct)
     events = changes.events(head.number + 1)
     after = before.plus(events)
-    findings = [*batch.findings, *changes.findings, *admit(batch, changes, after)]
+    findings = [
+        *batch.findings,
+        *summarise(changes.findings, 20, "`ledger show`"),
+        *admit(batch, changes, after),
+    ]
     findings = once_each(findings + effects.suspicions(changes, after))
     if terms.strict and (doubts := beyond_notice(findings)):
         heading = f"--strict: {counted(len(doubts), 'warning')}; nothing was recorded:"

@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import Refused
-from tests.tiny import DEFINITION, day, mentions, record
+from tests.tiny import DEFINITION, codes, day, mentions, record
 
 SPLIT = "7 A split new=2 old=1"
 
@@ -124,3 +124,61 @@ def test_a_flood_of_one_kind_does_not_bury_another(ledger, book):
         ledger("check", "--strict").status,
         len(ledger("check", "--format", "csv").rows),
     ) == (0, 1, 201)
+
+
+def test_an_action_for_a_symbol_with_no_closes_is_a_notice_until_they_come(book):
+    assert not record(book, actions="7 A dividend amount=1").findings
+    record(book, prices={"A": "100 99"})
+    receipt = record(
+        book, actions="7 A_dividends dividend amount=1; 2025-06-02 A dividend amount=2", strict=True
+    )
+    assert [(each.code, each.security) for each in receipt.findings] == [
+        ("no-closes", "A_dividends")
+    ]
+    assert book.check().column("check") == ["no-closes"]
+    record(book, prices={"A_dividends": "5 4"})
+    assert not book.check()
+
+
+def test_notices_do_not_fail_a_strict_check(ledger, book):
+    record(book, prices={"A": "100 99"}, actions="7 B dividend amount=1")
+    outcome = ledger("check", "--strict")
+    assert outcome.status == 0 and "B has a dividend" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("facts", "other", "key"),
+    [
+        ({"prices": {"A": "- 101"}}, {"prices": {"A": "- 102"}}, {"kind": "close", "date": day(7)}),
+        (
+            {"actions": "7 A dividend amount=1"},
+            {"actions": "7 A dividend amount=2"},
+            {"kind": "action"},
+        ),
+        (
+            {"reference": "A country=CA"},
+            {"reference": "A country=US"},
+            {"kind": "reference", "field": "country"},
+        ),
+    ],
+)
+def test_a_retracted_fact_that_is_sent_again_is_recorded_with_a_notice(book, facts, other, key):
+    record(book, prices={"A": "100"})
+    record(book, **facts)
+    retraction = book.retract(**key, security="A", reason="Wrong").commit
+    assert not record(book, **other, dry_run=True).findings
+    receipt = record(book, **facts, strict=True)
+    assert receipt.new == 1 and codes(receipt) == ["sent-again"]
+    assert f"retracted in commit {retraction}" in receipt.warnings[0]
+    assert not record(book, **facts).findings
+
+
+def test_a_list_of_units_that_drops_most_of_an_index_is_a_notice(tiny):
+    book = tiny("100 100 110", C="100 100 100", start="6 A units=5; 6 B units=5; 6 C units=5")
+    assert not record(book, rebalances="7 A units=6; 7 B units=5", dry_run=True).findings
+    assert not record(
+        book, rebalances="7 A units=6; 7 B units=0; 7 C units=0", dry_run=True
+    ).findings
+    receipt = record(book, rebalances="7 A units=6", strict=True)
+    assert codes(receipt) == codes(book.levels("X")) == ["most-dropped"]
+    assert "leave out 2 of the 3" in receipt.warnings[0]
