@@ -158,6 +158,18 @@ class ForwardCorrection(NamedTuple):
     reason: str = ""
 
 
+class Override(NamedTuple):
+    """An alarm that a forced close passed. Who forced it, and why, are on the commit."""
+
+    ticker: str
+    date: dt.date
+    known_at: int
+    number: int  # among those of one close
+    code: str
+    message: str
+    security: str = ""
+
+
 Fact = (
     Action
     | Reference
@@ -171,4 +183,5 @@ Fact = (
     | Verdict
     | Publication
     | ForwardCorrection
+    | Override
 )

@@ -52,6 +52,7 @@ PROPOSALS = Kind("proposals", facts.Proposal, 3, _index)
 VERDICTS = Kind("verdicts", facts.Verdict, 3, _index)
 PUBLICATIONS = Kind("publications", facts.Publication, 2, _index)
 FORWARD_CORRECTIONS = Kind("forward_corrections", facts.ForwardCorrection, 3, _index)
+OVERRIDES = Kind("overrides", facts.Override, 4, _index)
 
 KINDS: dict[str, Kind[Any]] = {
     kind.name: kind
@@ -68,6 +69,7 @@ KINDS: dict[str, Kind[Any]] = {
         VERDICTS,
         PUBLICATIONS,
         FORWARD_CORRECTIONS,
+        OVERRIDES,
     )
 }
 _BY_TYPE = {kind.fact: kind for kind in KINDS.values()}

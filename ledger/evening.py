@@ -8,7 +8,7 @@ from typing import Any
 from domain import kinds
 from domain.commits import Commit
 from domain.errors import CannotCalculate, Refused
-from domain.facts import Action, Publication
+from domain.facts import Action, Fact, Override, Publication
 from domain.findings import (
     Finding,
     alarms,
@@ -40,7 +40,7 @@ class Closing:
 
     def publications(self, market: Market, tickers: list[str]) -> Batch:
         self.outcomes, self.findings, self.checked_at = {}, [], market.commit
-        due: list[Publication] = []
+        due: list[Fact] = []
         for ticker in tickers:
             try:
                 if not nothing_due(index := market.index(ticker), self._date):
@@ -50,8 +50,8 @@ class Closing:
                 self.outcomes[ticker] = "failed", str(error)
         return Batch.of(*due)
 
-    def _check(self, index: Index) -> list[Publication]:
-        """Raises if the day must not go out. Returns what is still to be published."""
+    def _check(self, index: Index) -> list[Fact]:
+        """Raises if the day must not go out. Returns the levels to publish, and any overrides."""
         history, date = replay_through(index, self._date), self._date
         day = history.day_of(date)
         opening = replay_next_open(index, date)
@@ -69,11 +69,27 @@ class Closing:
             raise Refused(
                 f"held back: {_listed(grave)}. Mend the data, or if it is right add --force"
             )
-        return due
+        passed = [
+            Override(
+                index.ticker,
+                each.date or date,
+                index.market.commit,
+                number,
+                each.code,
+                _text(each),
+                each.security or "",
+            )
+            for number, each in enumerate(alarms(found) if due else (), 1)
+        ]
+        return [*due, *passed]
+
+
+def _text(finding: Finding) -> str:
+    return finding.message.removeprefix(f"{finding.index}: ")
 
 
 def _listed(findings: list[Finding]) -> str:
-    return "; ".join(each.message.removeprefix(f"{each.index}: ") for each in summarise(findings))
+    return "; ".join(map(_text, summarise(findings)))
 
 
 def nothing_due(index: Index, date: dt.date) -> str | None:

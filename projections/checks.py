@@ -112,7 +112,7 @@ def _without_closes(
     market: Market, closes: Grid, known: dict[str, list[Action]], first: dt.date, last: dt.date
 ) -> Iterator[Finding]:
     """Symbols are exact, so an action under `aaa` or `AAA_dividends` would never reach AAA."""
-    quoted = closes.present.any(axis=0).tolist()
+    quoted = np.count_nonzero(closes.present, axis=0)
     silent = [
         each for each, seen in zip(closes.names, quoted, strict=True) if not seen and each in known
     ]

@@ -141,8 +141,10 @@ class _Pair:
         mismatch = abs(self._effect(real, without=split) / math.log(shares) - 1)
         once, both = self._misfit(split), self._misfit(None)
         is_round = _near(float(Fraction(shares).limit_denominator(20)), shares)
-        if is_round or split.type != "split":
-            stands_in = mismatch < 0.15 and once < both
+        if split.type != "split":  # real stock dividends come in any size
+            stands_in = not (days or is_round) and mismatch < 0.05 and once < both
+        elif is_round:
+            stands_in = not days and mismatch < 0.15 and once < both
         else:
             stands_in = mismatch < 0.35 or not (days or both < once)
         return self._left_out(split) if stands_in else None

@@ -8,7 +8,7 @@ from domain import kinds
 from domain.dates import DateLike, add_days, as_date, date_range, optional_date
 from domain.definition import VARIANTS
 from domain.errors import Refused, counted
-from domain.facts import ForwardCorrection, Publication
+from domain.facts import ForwardCorrection, Override, Publication
 from domain.findings import Doubt, of_index
 from ledger.api.base import Base, require_reason, warned
 from ledger.journal.journal import KnownAt
@@ -60,6 +60,27 @@ class Publishing(Base):
             return batch
 
         return self._write(build, actor=actor, reason=reason, dry_run=dry_run, strict=strict)
+
+    def overrides(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
+        """The alarms that a forced close passed, with who forced it and why."""
+        market = self._market(known_at)
+        ticker, rows = None if index is None else market.index(index).ticker, []
+        for commit, fact, _ in market.known.versions(kinds.OVERRIDES, ticker):
+            assert isinstance(fact, Override)
+            header = self._journal.commit(commit)
+            rows.append(
+                (
+                    fact.ticker,
+                    fact.date,
+                    fact.code,
+                    fact.message,
+                    commit,
+                    header.actor,
+                    header.reason,
+                )
+            )
+        columns = "index", "date", "code", "message", "commit", "actor", "reason"
+        return Rows._of(columns, sorted(rows, key=lambda row: row[:2]), market.commit)
 
     def restatements(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Where published and calculated levels differ, what the policy says, and what was decided."""

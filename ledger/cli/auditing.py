@@ -104,7 +104,7 @@ def history(book: Ledger, what: str, known_at: str | None, **key: Any) -> Rows:
     """A fact's versions, divisor changes, or spells in an index.
 
     WHAT is divisors, spells, or a kind of fact: close, volume, fx, action, reference, rebalance,
-    decision, definition, proposal, verdict, publication, member or closure.
+    decision, definition, proposal, verdict, publication, override, member or closure.
     """
     what = {"divisor": "divisors", "spell": "spells"}.get(what, what)  # as kinds go either way
     if what not in ("divisors", "spells"):

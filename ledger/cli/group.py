@@ -23,7 +23,10 @@ SECTIONS = {
         ),
     ),
     "auditing": ("Audit", "explain adjustments history log show verify report"),
-    "publishing": ("Publishing", "publish restatements restate correct-forward reconcile"),
+    "publishing": (
+        "Publishing",
+        "publish overrides restatements restate correct-forward reconcile",
+    ),
     "operating": ("Daily work", "status close live"),
 }
 _HOMES = {name: module for module, (_, names) in SECTIONS.items() for name in names.split()}

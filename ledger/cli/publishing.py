@@ -34,6 +34,14 @@ def publish(book: Ledger, **given: Any) -> Receipt:
     return book.publish(**given)
 
 
+@click.command(epilog=example("overrides DIV30"))
+@click.argument("index", required=False)
+@query
+def overrides(book: Ledger, **given: Any) -> Rows:
+    """The alarms that a forced close passed."""
+    return book.overrides(**given)
+
+
 @click.command(epilog=example("restatements DIV30"))
 @click.argument("index", required=False)
 @query

@@ -18,14 +18,16 @@ from projections.known import Known
 from projections.market import Market
 
 # What was released, and what was decided about it, is history: it is restated, never withdrawn.
-_PERMANENT = (kinds.PUBLICATIONS, kinds.FORWARD_CORRECTIONS)
+_PERMANENT = (kinds.PUBLICATIONS, kinds.FORWARD_CORRECTIONS, kinds.OVERRIDES)
 
 
 def retract_one(market: Market, selector: Selector) -> Batch:
     if not selector.is_series:
         fact = selector.one_fact(market)
         if kind_of(fact) in _PERMANENT:
-            raise Refused("published levels cannot be retracted: correct the facts, then restate")
+            raise Refused(
+                "published levels and their overrides cannot be retracted: correct the facts, then restate"
+            )
         return Batch(retractions=[fact])
     cell, batch = selector.one_cell(market), Batch()
     withdrawn = Cells.single(cell.date, cell.name, RETRACTED)

@@ -263,3 +263,26 @@ def test_an_open_that_does_not_continue_the_close_is_held_back(
 def test_a_held_child_with_another_stated_price_is_a_notice(tiny, tmp_path):
     book = tiny("100", "25", actions="7 A spin_off new=1 old=1 related=B price=30")
     assert close(book, 6, tmp_path) == ("published", ["child-at-own-price"])
+
+
+def test_a_forced_close_records_the_alarms_that_it_passed(ledger, tiny, tmp_path):
+    book = tiny("100 100 1", "100 100 50", definition={"checks": {"max_level_move": 0.5}})
+    book.close_day(day(7), tmp_path, force=True, reason="Nothing to pass")
+    assert not book.overrides()
+    book.close_day(day(8), tmp_path, force=True, reason="Rehearsal", dry_run=True)
+    [forced] = book.close_day(day(8), tmp_path, force=True, reason="Checked", actor="night desk")
+    book.close_day(day(8), tmp_path, force=True, reason="Again")
+    rows = ledger("overrides", "X", "--format", "csv").rows
+    assert list(rows[0]) == ["index", "date", "code", "message", "commit", "actor", "reason"]
+    assert [row["code"] for row in rows] == [
+        "pence-and-pounds",
+        "split-missing",
+        "level-move-limit",
+    ]
+    assert {(r["index"], r["date"], r["commit"], r["actor"], r["reason"]) for r in rows} == {
+        ("X", "2025-01-08", str(forced.commit), "night desk", "Checked")
+    }
+    assert "A closes at 100" in rows[0]["message"] and "overrides: 3 new" in book.log()[-1].facts
+    assert not book.overrides(known_at=forced.commit - 1) and book.verify()[0].result == "intact"
+    with pytest.raises(Refused, match="cannot be retracted"):
+        book.retract("override", index="X", security="A", reason="Hide it")

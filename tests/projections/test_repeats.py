@@ -93,3 +93,10 @@ def test_a_historys_split_beside_a_spin_off(tiny, file, history_first, close, sp
     for step in steps if history_first else reversed(steps):
         step()
     assert levels(book) == close_to([1000, 1000])
+
+
+def test_a_stock_dividend_of_a_spin_offs_size_is_no_stand_in(tiny):
+    book = tiny(
+        "110 100 97", C="- 100 100", actions=f"7 A {CHILD}; 8 A stock_dividend new=1 old=10"
+    )
+    assert units(book, 8)["A"] == close_to(5) and not book.levels("X").findings

@@ -33,6 +33,7 @@ QUERIES = (
     "levels X",
     "levels X --published",
     "log",
+    "overrides",
     "reconcile X theirs.csv",
     "replacements X",
     "reserves X --on 2025-03-24",
