@@ -65,6 +65,9 @@ class Ledger(
         origin = (
             f"{about['index']} to {about['to']}, from commit {about['commit']} ({about['hash']})"
         )
+        origin += (
+            f". {batch.findings[0]}" if batch.findings else ". Its facts give the bundle's levels"
+        )
         with Journal.creating(location) as journal:
             why = f"{reason}. {origin}" if reason else origin
             cls(journal)._write(lambda _: batch, actor=actor, reason=why, dry_run=False)

@@ -18,6 +18,8 @@ from domain.dates import END
 from domain.errors import CannotCalculate, InvalidInput, LedgerError
 from domain.events import Event, StreamRange, decode_facts, to_json
 from domain.facts import Action, Fact
+from domain.findings import Doubt, Finding
+from domain.releases import FIRST_RELEASE, RELEASE
 from domain.series import CLOSES, FX
 from ledger.atomic import new_file
 from ledger.files.sources import fetch
@@ -26,10 +28,11 @@ from ledger.writing.comparison import Changes
 from projections.audit.differences import levels_of
 from projections.known import Known
 from projections.market import Index, Market
+from projections.mends import mends_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
-FORMAT = 1
+FORMAT = 2
 _OWN: tuple[kinds.Kind[Any], ...] = (
     kinds.DEFINITIONS,
     kinds.REBALANCES,
@@ -51,6 +54,7 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
         "to": str(last),
         "commit": commit.number,
         "hash": commit.hash,
+        "release": RELEASE,
     }
     # Later closes matter only where they show that the last days were a gap, or a symbol reused.
     for horizon in (last, END):
@@ -69,7 +73,7 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
 
 
 def read_bundle(name: str) -> tuple[Batch, Line]:
-    """Its facts and its first line, once its checksum holds and its facts give its levels."""
+    """Its facts and its first line, once its checksum holds and its levels are accounted for."""
     file = fetch(name)
     body, _, trailer = file.data.rstrip().rpartition(b"\n")
     if not body.startswith(b'{"bundle":'):
@@ -83,9 +87,9 @@ def read_bundle(name: str) -> tuple[Batch, Line]:
                 f"{name} is a bundle of format {lines[0]['bundle']}, from a newer release: "
                 "upgrade index-ledger"
             )
-        if not _reproduces(lines):
-            raise InvalidInput(f"the facts in {name} do not give the levels that it states")
         batch = _batch(lines)
+        if not _reproduces(lines):
+            batch.findings.append(_of_an_earlier_release(name, lines))
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, AssertionError) as error:
         raise InvalidInput(f"{name} is not a well-formed bundle ({error!r})") from None
     batch.sources.append(Source(Path(name).name, file.sha256))
@@ -198,11 +202,32 @@ class _NoEvents:
         return []
 
 
+def _index(lines: Sequence[Line]) -> Index:
+    nothing = Known(_NoEvents(), 0)
+    events = Changes(_batch(lines), nothing, correct=False).events(1)
+    return Market(nothing).plus(events).index(lines[0]["index"])
+
+
 def _reproduces(lines: Sequence[Line]) -> bool:
-    nothing, last = Known(_NoEvents(), 0), dt.date.fromisoformat(lines[0]["to"])
+    last = dt.date.fromisoformat(lines[0]["to"])
     try:
-        market = Market(nothing).plus(Changes(_batch(lines), nothing, correct=False).events(1))
-        history = replay(market.index(lines[0]["index"]), last)
+        history = replay(_index(lines), last)
     except LedgerError:
         return False
     return _level_lines(history, last) == [line for line in lines[1:] if line["kind"] == "level"]
+
+
+def _of_an_earlier_release(name: str, lines: Sequence[Line]) -> Finding:
+    """Raises unless a mend since the release that wrote it explains why its levels differ."""
+    release, last = lines[0].get("release", FIRST_RELEASE), dt.date.fromisoformat(lines[0]["to"])
+    try:
+        mends = mends_since(release, _index(lines), last)
+    except LedgerError:
+        mends = []
+    if not mends:
+        raise InvalidInput(f"the facts in {name} do not give the levels that it states")
+    text = (
+        f"Release {RELEASE} calculates its levels differently from release {release}, which wrote it "
+        f"(mended since: {', '.join(mends)})"
+    )
+    return Doubt.RELEASE_DIFFERS.found(text, index=lines[0]["index"])

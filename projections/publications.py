@@ -1,8 +1,10 @@
 """Levels as released, against levels as now calculated."""
 
+import contextlib
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from domain import kinds
@@ -10,11 +12,12 @@ from domain.dates import add_days
 from domain.definition import VARIANTS
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Publication
+from domain.releases import RELEASE, precedes
 from domain.rounding import round_half_away
 from projections.audit.differences import differs, levels_of
 from projections.impact import attempt
 from projections.market import Index, Market
-from projections.replay.engine import replay
+from projections.recalculation import ever_published, publication, recalculate
 from projections.replay.history import History
 
 UNDECIDED = "undecided"
@@ -30,6 +33,7 @@ class Difference(NamedTuple):
     age: int = 0  # business days since this run of differences began
     policy: str = ""
     status: str = UNDECIDED
+    cause: str = ""  # see `with_causes`
 
 
 def released(publication: Publication) -> dict[str, float]:
@@ -58,7 +62,7 @@ def differences(index: Index, history: History) -> list[Difference]:
         for key in sorted(published.keys() | now.keys())
         if differs(published.get(key), now.get(key))
     ]
-    decided, found = _Decided(index), []
+    decided, found = _Decided(index, {date for date, _ in keys}), []
     for key in keys:
         old, new = published.get(key), now.get(key)
         publication = publications.get(key[0])
@@ -78,8 +82,8 @@ def differences(index: Index, history: History) -> list[Difference]:
 class _Decided:
     """A difference is decided while the calculated level is still the one that the committee saw."""
 
-    def __init__(self, index: Index) -> None:
-        self._index = index
+    def __init__(self, index: Index, dates: set[dt.date]) -> None:
+        self._index, self._dates = index, dates
         self._corrections = sorted(
             index.own(kinds.FORWARD_CORRECTIONS), key=lambda each: each.known_at
         )
@@ -100,7 +104,46 @@ class _Decided:
             )
         if differs(self._levels[seen_at].get(key), calculated):
             return UNDECIDED
+        # What the committee saw then was another release's level.
+        if precedes(self._releases[correction], RELEASE) and key in self._by_release:
+            return UNDECIDED
         return f"stands; corrected from {correction.date}"
+
+    @cached_property
+    def _releases(self) -> dict[object, str]:
+        known = self._index.market.known
+        versions = known.versions(kinds.FORWARD_CORRECTIONS, self._index.ticker)
+        return {each.fact: known.releases.get(each.commit, RELEASE) for each in versions}
+
+    @cached_property
+    def _by_release(self) -> dict[tuple[dt.date, str], str]:
+        return _by_release(self._index, self._dates)
+
+
+def _by_release(index: Index, dates: set[dt.date]) -> dict[tuple[dt.date, str], str]:
+    """The standing levels of these dates that an earlier release calculated otherwise, and which."""
+    known = index.market.known
+    standing = {each.fact.date: each for each in ever_published(known, index.ticker)}
+    earlier = [
+        each
+        for date, each in standing.items()
+        if date in dates and precedes(known.releases.get(each.commit, RELEASE), RELEASE)
+    ]
+    found: dict[tuple[dt.date, str], str] = {}
+    for known_at in sorted({each.fact.known_at for each in earlier}):
+        with contextlib.suppress(CannotCalculate):  # unexplained, which is for `verify` to say
+            for each in recalculate(known, [e for e in earlier if e.fact.known_at == known_at]):
+                found |= {(each.now.date, name): each.release for name in each.variants()}
+    return found
+
+
+def with_causes(index: Index, found: list[Difference]) -> list[Difference]:
+    """Whether the facts have changed since each was published, or the way of calculating."""
+    releases = _by_release(index, {each.date for each in found}) if found else {}
+    return [
+        each._replace(cause=f"release {releases[each[:2]]}" if each[:2] in releases else "facts")
+        for each in found
+    ]
 
 
 def _with_policy(index: Index, found: list[Difference], today: dt.date) -> Iterator[Difference]:
@@ -145,31 +188,6 @@ def require_decided(index: Index, history: History) -> None:
         )
 
 
-def publication(
-    history: History, date: dt.date, known_at: int, carried: dict[str, float] | None = None
-) -> Publication:
-    scope, day = history.scope, history.scope.day(date)
-    if day >= history.size or scope.date(day) != date or history.disrupted[day]:
-        return Publication(history.ticker, date, known_at)
-    definition = scope.definition(day)
-    factors = {name: (carried or {}).get(name, 1.0) for name in definition.variants}
-    return Publication(
-        history.ticker,
-        date,
-        known_at,
-        variants=tuple(factors),
-        levels=tuple(
-            float(history.variants[name].levels[day]) * factor for name, factor in factors.items()
-        ),
-        divisors=tuple(
-            float(history.variants[name].divisors[day]) / factor for name, factor in factors.items()
-        ),
-        places=definition.rounding.level,
-        indicative=bool(history.indicative[day]),
-        carried=tuple(factors.values()) if carried else None,
-    )
-
-
 def due_for_publication(index: Index, history: History, to: dt.date) -> list[Publication]:
     """The days after the last one published. An error corrected forward is carried up to its day."""
     standing = index.own(kinds.PUBLICATIONS)
@@ -196,25 +214,3 @@ def due_for_publication(index: Index, history: History, to: dt.date) -> list[Pub
         publication(history, date, index.market.commit, carried if date < ends else None)
         for date in dates
     ]
-
-
-def check_publications(market: Market, progress: Callable[[str, int, int], None]) -> int:
-    """Recalculate every level ever published, from the facts known then. Returns how many."""
-    groups: dict[tuple[int, str], list[tuple[int, Publication]]] = defaultdict(list)
-    for version in market.known.versions(kinds.PUBLICATIONS):
-        assert isinstance(version.fact, Publication)
-        groups[version.fact.known_at, version.fact.ticker].append((version.commit, version.fact))
-    then = market
-    for done, ((known_at, ticker), published) in enumerate(sorted(groups.items())):
-        progress("Recalculating published levels", done, len(groups))
-        then = then if then.commit == known_at else Market(market.known.at(known_at))
-        history = replay(then.index(ticker), max(each.date for _, each in published))
-        for commit, each in published:
-            carried = dict(zip(each.variants, each.carried, strict=True)) if each.carried else None
-            again = publication(history, each.date, known_at, carried)
-            if again.variants != each.variants or any(map(differs, each.levels, again.levels)):
-                raise CannotCalculate(
-                    f"commit {commit} published {kinds.describe_value(each)} for {ticker} on {each.date}, "
-                    f"but the facts of commit {known_at} give {kinds.describe_value(again)}"
-                )
-    return sum(len(each.levels) for group in groups.values() for _, each in group)

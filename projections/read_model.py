@@ -11,7 +11,7 @@ import sqlite_utils
 from domain import kinds
 from domain.actions import STEPS
 from domain.commits import Commit
-from domain.dates import BEGINNING, END
+from domain.dates import BEGINNING, END, add_days
 from domain.definition import VARIANTS
 from domain.events import Event, to_json
 from domain.facts import Action
@@ -23,9 +23,10 @@ from projections.impact import attempt
 from projections.known import Version
 from projections.market import Market
 from projections.publications import released
+from projections.repeats import NEAR_DAYS, may_repeat
 from projections.replay.history import History
 
-LAYOUT = 1
+LAYOUT = 2  # raised with the tables, and with any mend that changes what they hold
 _DIVISORS = {f"{name}_divisor_{when}": float for name in VARIANTS for when in ("before", "after")}
 # Each table's columns, key and indexes. No column is named by an SQL keyword, so none needs quotes.
 _TABLES: dict[str, tuple[dict[str, type], Sequence[str], Sequence[Sequence[str]]]] = {
@@ -317,14 +318,29 @@ def _reaches_back_to(version: Version, market: Market) -> dt.date:
             fact.date
             if market.identity.ever_called(fact.name) == [fact.name]
             and len(market.identity.names(fact.name)) == 1
+            and fact.name not in _settled_by_closes(market)
             else BEGINNING
         )
     if kinds.kind_of(fact) in (kinds.REFERENCE, kinds.DECISIONS) or (
         isinstance(fact, Action) and fact.type not in STEPS
     ):
         return BEGINNING
+    if isinstance(fact, Action):
+        # A spin-off can say whose a symbol is, and any action that another is its double.
+        linked = fact.related or not market.identity.is_plain(fact.security)
+        return BEGINNING if linked else add_days(fact.date, -NEAR_DAYS)
     date: dt.date = getattr(fact, "date", BEGINNING)
     return date
+
+
+def _settled_by_closes(market: Market) -> set[str]:
+    """Securities whose later closes may show a child's currency, or that an event is there twice."""
+    if "settled by closes" not in market.memo:
+        acting = market.dividends.keys() | market.other_actions.keys()
+        twins = {security for security in acting if may_repeat(market.actions(security))}
+        market.memo["settled by closes"] = twins.union(*market.identity.kin)
+    found: set[str] = market.memo["settled by closes"]
+    return found
 
 
 def _level_rows(history: History, days: range) -> Iterator[tuple[Any, ...]]:

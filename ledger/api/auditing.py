@@ -131,12 +131,12 @@ class Auditing(Base):
     ) -> Rows:
         """Check the hash chain and every published level. Raises at the first thing wrong.
 
+        A level that an earlier release published, and that a mend since explains, is a finding.
         `head` is a hash noted earlier, elsewhere: the journal must still contain that commit.
         """
         from ledger.journal.chain import intact_commits
         from projections.known import Known
-        from projections.market import Market
-        from projections.publications import check_publications
+        from projections.recalculation import as_findings, ever_published, recalculate
 
         noted = None if head is None else head.strip().lower()
         if noted is not None and not re.fullmatch("[0-9a-f]{12,64}", noted):
@@ -157,21 +157,22 @@ class Auditing(Base):
                 f"no commit has the hash {noted}: the journal was truncated or rewritten "
                 "since that was its head"
             )
-        levels = check_publications(Market(Known(journal, last)), progress)
-        notes = (
-            []
-            if journal.backend.is_guarded()
-            else [Doubt.UNGUARDED.found("the triggers that refuse UPDATE and DELETE are gone")]
-        )
-        row = "intact", last, hashes[-1], levels, matching[0] if matching else None
-        return warned(
-            Rows._of(
-                ("result", "commit", "hash", "published_levels", "head_found_at"),
-                [row],
-                last,
-                notes,
+        published = ever_published(known := Known(journal, last))
+        recalculated = list(recalculate(known, published, progress))
+        findings = list(as_findings(known, recalculated))
+        if not journal.backend.is_guarded():
+            findings.append(
+                Doubt.UNGUARDED.found("the triggers that refuse UPDATE and DELETE are gone")
             )
-        )
+        row = {
+            "result": "intact",
+            "commit": last,
+            "hash": hashes[-1],
+            "published_levels": sum(len(each.fact.levels) for each in published),
+            "head_found_at": matching[0] if matching else None,
+            "recalculated_differently": sum(len(each.variants()) for each in recalculated),
+        }
+        return warned(Rows._of(list(row), [list(row.values())], last, findings))
 
     def _with_provenance(self, entries: list[Any], commit: int) -> Rows:
         from projections.audit.versions import Entry

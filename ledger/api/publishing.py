@@ -84,7 +84,7 @@ class Publishing(Base):
 
     def restatements(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Where published and calculated levels differ, what the policy says, and what was decided."""
-        from projections.publications import Difference, differences
+        from projections.publications import Difference, differences, with_causes
 
         market = self._market(known_at)
         indices = [market.index(ticker) for ticker in ([index] if index else market.tickers())]
@@ -92,7 +92,7 @@ class Publishing(Base):
             (each, d)
             for each in indices
             if each.own(kinds.PUBLICATIONS)
-            for d in differences(each, replay(each))
+            for d in with_causes(each, differences(each, replay(each)))
         ]
         rows = Rows._of(
             ("index", *Difference._fields), [(each.ticker, *d) for each, d in found], market.commit
@@ -116,6 +116,7 @@ class Publishing(Base):
         from ledger.writing.batch import Batch
         from projections import publications
         from projections.gate.inspection import in_brief, inspect
+        from projections.recalculation import publication
 
         def build(market: Market) -> "Batch":
             found, (first, last) = market.index(index), date_range(start, end)
@@ -129,9 +130,7 @@ class Publishing(Base):
                     if first <= d.date <= last and (start or d.status == publications.UNDECIDED)
                 }
             )
-            batch = Batch.of(
-                *(publications.publication(history, date, market.commit) for date in dates)
-            )
+            batch = Batch.of(*(publication(history, date, market.commit) for date in dates))
             span = f", from {dates[0]} to {dates[-1]}" if dates else ""
             batch.notes.append(
                 f"{found.ticker}: {counted(len(dates), 'published day')} restated{span}."

@@ -77,9 +77,7 @@ def bundle(book: Ledger, index: str, end: str, file: str | None, known_at: str |
 def restore(file: str, store: str | None, **given: Any) -> None:
     """Create a ledger from a bundle."""
     with Ledger.restore(file, location(store), **given) as book:
-        output.line(
-            f"Created {book.location}: {book.log()[-1].reason}. Its facts give the bundle's levels."
-        )
+        output.line(f"Created {book.location}: {book.log()[-1].reason}.")
 
 
 @click.command("export-sql", epilog=example("export-sql tables.db"))

@@ -187,3 +187,28 @@ def test_a_report_of_one_day_or_of_no_change_is_drawn(book, tmp_path):
     for before in (0, 2):
         book.report("X", tmp_path / "page.html", before=before)
         assert "No level differs" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("facts", "later"),
+    [
+        (
+            {"A": "100 - - - -", "actions": "7 A split new=2 old=1; 8 A split new=2 old=1"},
+            {"prices": {"A": "- - - - - 25"}},
+        ),
+        (
+            {"A": "100 100 50 50", "actions": "7 A split new=2 old=1"},
+            {"actions": "8 A split new=2 old=1"},
+        ),
+    ],
+)
+def test_an_update_takes_in_facts_that_settle_an_earlier_day(tiny, tmp_path, facts, later):
+    book = tiny(**facts)
+    book.export_sql(tmp_path / "updated.db")
+    record(book, **later)
+    tables = []
+    for name in ("updated.db", "whole.db"):
+        book.export_sql(tmp_path / name)
+        with contextlib.closing(sqlite3.connect(tmp_path / name)) as database:
+            tables.append(sorted(database.execute("SELECT * FROM holdings")))
+    assert tables[0] == tables[1]

@@ -1,0 +1,103 @@
+"""A store and a bundle in which release 1.0.0 got a level wrong. All days are in January 2025.
+
+A closes at HRK 800, with the dollar at 8 kuna. From the 8th it is quoted in euros at $1.25, and has
+no close that day: 1.0.0 took its 800 for euros. B stays at 100. C's 120 of the 7th became 110.
+X holds A and B, Y holds B and C, and Z holds A and C. All are published up to the 8th, and for C's
+error Y and Z were corrected forward.
+"""
+
+import gzip
+import hashlib
+import json
+
+import pytest
+
+from ledger import CannotCalculate, InvalidInput, Ledger, LedgerWarning
+from projections.replay import divisors
+from tests.released.stores import unpack
+from tests.tiny import close_to, codes, day, levels
+
+
+@pytest.fixture
+def old(tmp_path):
+    with Ledger.open(unpack("mended-1.0.0.db", tmp_path), actor="chair") as book:
+        yield book
+
+
+def test_verify_tells_a_mended_calculation_from_damage(old):
+    outcome = old.verify()
+    assert (outcome[0].result, outcome[0].published_levels) == ("intact", 9)
+    assert outcome[0].recalculated_differently == 2
+    assert [(each.code, each.index, each.date) for each in outcome.findings] == [
+        ("release-differs", ticker, day(8)) for ticker in "XZ"
+    ]
+    for part in ("from release 1.0.0", "currencies", "price=5500 for 2025-01-08, now price=1000"):
+        assert part in outcome.warnings[0]
+
+
+def test_a_difference_that_no_mend_explains_still_fails(old, monkeypatch):
+    monkeypatch.setattr(
+        divisors, "_chain_divisor", lambda divisor, factors, places: factors * 1.001
+    )
+    with pytest.raises(CannotCalculate, match="published price=1000 for Y on 2025-01-06"):
+        old.verify()
+
+
+def test_restatements_offers_it_to_the_committee_whatever_was_decided_before(old):
+    assert [
+        (
+            row.index,
+            row.date,
+            row.published,
+            row.calculated,
+            row.cause,
+            row.status.partition(";")[0],
+        )
+        for row in old.restatements()
+    ] == [
+        ("X", day(8), 5500, 1000, "release 1.0.0", "undecided"),
+        ("Y", day(7), 1100, 1050, "facts", "stands"),
+        ("Z", day(7), 1100, 1050, "facts", "stands"),
+        ("Z", day(8), 5500, 1000, "release 1.0.0", "undecided"),
+    ]
+
+
+def test_close_waits_until_it_is_settled_either_way(old, tmp_path):
+    assert old.close_day(day(9), tmp_path).column("result") == ["failed", "published", "failed"]
+    old.restate("X", reason="Mended")
+    old.correct_forward("Z", reason="Mended")
+    assert "failed" not in old.close_day(day(9), tmp_path).column("result")
+    assert [each.severity for each in old.verify().findings] == ["notice", "warning"]
+
+
+def test_a_definition_without_the_newer_keys_is_the_same_definition(old):
+    definition = {"ticker": "Y", "name": "Test", "currency": "USD", "calendar": "weekdays"}
+    definition |= {"base_date": day(6), "base_level": 1000, "rounding": {"level": 2}}
+    assert old.define(definition).commit is None
+    assert old.amend("Y", {"name": "Test"}, day(9), reason="Nothing").commit is None
+    assert old.definition("Y")["checks"] == {"max_level_move": None}
+
+
+def test_its_files_keep_their_columns_as_known_then(old, tmp_path):
+    old.close_day(day(8), tmp_path, ["Y"], known_at=8)
+    assert next(tmp_path.rglob("*ICA.csv")).read_text().endswith(",fungible,declared\n")
+
+
+def test_its_bundle_is_restored_with_the_difference_on_record(tmp_path):
+    with pytest.warns(LedgerWarning, match="differently from release 1.0.0"):
+        book = Ledger.restore(unpack("mended-1.0.0.jsonl", tmp_path), tmp_path / "restored.db")
+    with book:
+        assert levels(book) == close_to([1000] * 3) and not codes(book.verify())
+        assert "mended since: currencies" in book.log()[-1].reason
+
+
+def test_a_bundle_of_this_release_has_no_such_excuse(old, tmp_path):
+    old.bundle("X", day(8), path := tmp_path / "x.jsonl.gz")
+    *lines, last, _ = map(json.loads, gzip.decompress(path.read_bytes()).splitlines())
+    body = "".join(
+        json.dumps(each, separators=(",", ":")) + "\n" for each in (*lines, last | {"level": 5500})
+    )
+    trailer = f'{{"sha256":"{hashlib.sha256(body.encode()).hexdigest()}"}}\n'
+    (forged := tmp_path / "forged.jsonl").write_text(body + trailer)
+    with pytest.raises(InvalidInput, match="do not give the levels"):
+        Ledger.restore(forged, tmp_path / "restored.db")
