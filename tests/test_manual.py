@@ -14,9 +14,11 @@ import pytest
 
 import ledger as package
 from domain.actions import ACTION_TYPES, TREATMENTS
+from domain.findings import Doubt
 from domain.rulebooks import RULEBOOKS
 from domain.validation import DECISION_TYPES
 from ledger.cli.group import SECTIONS
+from projections.mends import MENDS
 from tests.tiny import day
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -162,3 +164,27 @@ def test_the_demo_runs_from_a_built_wheel_in_another_folder(tmp_path):
     assert before != now
     run("report", "AEDW", "-o", "page.html")
     assert "Alerian" in (tmp_path / "page.html").read_text()
+
+
+def test_the_page_of_findings_has_each_with_its_severity_meaning_and_remedy():
+    rows = [
+        line.strip("| ").split(" | ")
+        for line in page("findings.md").splitlines()
+        if line[:3] == "| `"
+    ]
+    assert sorted((code, severity, remedy) for code, severity, _, remedy in rows) == sorted(
+        (f"`{each.code}`", each.severity, each.remedy) for each in Doubt
+    )
+
+
+def test_each_finding_on_that_page_can_be_raised():
+    source = "".join(
+        path.read_text()
+        for top in ("domain", "projections", "ledger")
+        for path in ROOT.glob(f"{top}/**/*.py")
+    )
+    assert [each.code for each in Doubt if not re.search(rf"Doubt\.{each.name}\b", source)] == []
+
+
+def test_the_page_on_upgrading_lists_each_mend():
+    assert [each.name for each in MENDS if f"| {each.name} |" not in page("upgrading.md")] == []

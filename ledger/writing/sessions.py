@@ -44,9 +44,9 @@ def _from_library(calendar: str, first: int, last: int) -> list[CalendarYear]:
     rules: Any = type(exchange_calendars.get_calendar(calendar))
     earliest, latest = rules.bound_min(), rules.bound_max()
     first = max(
-        first, _FIRST_RULED_YEAR, earliest.year + (earliest.dayofyear > 7) if earliest else 0
+        first, _FIRST_RULED_YEAR, earliest.year + (earliest.day_of_year > 7) if earliest else 0
     )
-    last = min(last, latest.year - (latest.dayofyear < 360) if latest else last)
+    last = min(last, latest.year - (latest.day_of_year < 360) if latest else last)
     if first > last:
         return []
     start = max(dt.date(first, 1, 1), earliest.date() if earliest else dt.date.min)

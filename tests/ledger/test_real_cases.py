@@ -117,3 +117,12 @@ def test_a_correction_of_the_dow_from_dry_run_to_bundle(book, ledger, tmp_path):
     book.bundle("DOW30", day("2019-11-13"), tmp_path / "dow.jsonl.gz")
     with Ledger.restore(tmp_path / "dow.jsonl.gz", tmp_path / "outsider.db") as restored:
         assert restored.levels("DOW30", unrounded=True) == book.levels("DOW30", unrounded=True)
+
+
+@pytest.mark.parametrize("name", ["dow-jones", "nifty50-equal-weight", "kospi"])
+def test_the_gate_holds_back_at_most_one_real_day_in_200(book, name):
+    """All days at once, for speed. `make soak` closes them one by one."""
+    ticker = load(book, SHARED / "cases" / f"real-{name}")
+    dates = book.levels(ticker).column("date")
+    findings = book.publish(ticker, dates[-1], dry_run=True).findings
+    assert len([each for each in findings if each.severity == "alarm"]) <= len(dates) / 200
