@@ -87,17 +87,15 @@ def right_data_goes_out(run, evening):
 def _looks_wrong(world, number):
     day = world.days[number]
     silent = [each for each in day.prices if each not in day.closes and each not in day.excused]
-    return (
-        any(world.holds(each, number) for each in day.startling)
-        or _share(world, number, silent) > 0.49
-    )
+    startled = any(world.holds(each, number) or world.buys(each, number) for each in day.startling)
+    return startled or _share(world, number, silent) > 0.49
 
 
-def _share(world, number, companies, by=max):
-    """Of the index, by count or by weight."""
+def _share(world, number, companies):
+    """Of the index, by count or by weight, whichever is more."""
     weights = world.fund.closes[number].weights
     among = [weights[company] for company in companies if company in weights]
-    return by(len(among) / len(weights), sum(among))
+    return max(len(among) / len(weights), sum(among))
 
 
 @assertion(EACH_EVENING)

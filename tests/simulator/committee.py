@@ -49,6 +49,8 @@ class Committee:
             if action.step == OFFSPRING or action.company.left
             for company in (action.company, action.related)
         ]
+        # On the day that a bankrupt loses its symbol, a removal under it would be the bankrupt's.
+        unsettled += [e.companies[0] for e in day.happenings if e.kind == "rename_onto_bankrupt"]
         leavers = [each for each in fund.held if each not in unsettled and each.bankrupt is None]
         outsiders = [each for each in self._eligible() if each in day.closes]
         newcomers = [each for each in outsiders if each not in fund.held and self._is_news(each)]

@@ -150,12 +150,13 @@ def wrong_close(vendor, report, mended):
 @mistake(_has("amount", "price"))
 def terms_in_wrong_unit(vendor, report, mended):
     name = "amount" if "amount" in report.row else "price"
-    made = _garble(
-        vendor, report, mended, {name: report.row[name] * vendor.dice.choice((100, 0.01))}
-    )
-    # A bankrupt's shares may be worth anything, but a bid lies near the market's price.
-    is_bid = report.action.step == STATUS and report.action.type != "bankruptcy"
-    return made._replace(contradicted=made.contradicted or is_bid)
+    factor = vendor.dice.choice((100, 0.01))
+    made = _garble(vendor, report, mended, {name: report.row[name] * factor})
+    # A failed company may be written down to anything, but a bid lies near the market's price.
+    failed = report.action.type in ("bankruptcy", "delisting")
+    is_bid = report.action.step == STATUS and not failed
+    inflated = report.action.type == "delisting" and factor > 1
+    return made._replace(contradicted=made.contradicted or is_bid or inflated)
 
 
 @mistake(_at_step(SHARES, OFFSPRING))

@@ -47,21 +47,22 @@ class Run:
         self.world = self.vendor.world
         self.book = open_store(template, folder / "ledger.db", self.world)
         self.evenings, self.counts = [], exercised(self.vendor)
+        self.tonight, self._doing = self.vendor.first, "operator"
 
     def judge(self):
         operator = Operator(self.book, self.vendor, self.dice, self.folder / "files")
         try:
             for number in range(self.vendor.first, self.vendor.last + 1):
-                self._doing = "operator"
+                self.tonight, self._doing = number, "operator"
                 self.evenings.append(operator.work(number))
                 self._try(EACH_EVENING, self.evenings[-1])
             self._try(AT_THE_END)
         except Broken as broken:
             return self._failure(broken)
         except LedgerError as error:
-            return self._failure(Broken(f"{type(error).__name__}: {error}", number))
+            return self._failure(Broken(f"{type(error).__name__}: {error}", self.tonight))
         except Exception:  # a crash is a failure too, and must not end the soak without its seed
-            return self._failure(Broken(traceback.format_exc(limit=-4), number))
+            return self._failure(Broken(traceback.format_exc(limit=-4), self.tonight))
         return Verdict(self.seed, self.counts)
 
     def _try(self, assertions, *evening):
@@ -72,5 +73,6 @@ class Run:
 
     def _failure(self, broken):
         lines, at_work = story.tell(self, broken)
-        text = "\n".join([f"Seed {self.seed} fails in {self._doing}: {broken}", *lines])
+        when = f"The operator had come to the evening of {self.world.date(self.tonight)}."
+        text = "\n".join([f"Seed {self.seed} fails in {self._doing}: {broken}", when, *lines])
         return Verdict(self.seed, self.counts, self._doing, tuple(at_work), text)

@@ -18,7 +18,7 @@ def suspects(run, broken):
 
 def _misvalued(run, number):
     world = run.world
-    early = number > run.evenings[-1].number if run.evenings else False
+    early = number > run.tonight
     statement = (world.fund.opens if early else world.fund.closes)[number]
     try:
         rows = run.book.holdings(INDEX, world.date(number - early), next_open=early)
@@ -57,10 +57,13 @@ def tell(run, broken):
             )
             lines.append(f"  the fund closes {world.date(broken.day)} with {position} of {company}")
     lines.append("The vendor sent:")
-    last = run.evenings[-1].number if run.evenings else broken.day
     for report in sorted(run.vendor.reports, key=lambda report: (report.evening, report.day)):
         recent = -1 <= broken.day - report.day < (2 if report.kind == "closes" else DAYS_TOLD)
-        if recent and report.evening <= last and any(c in companies for c in report.companies[:2]):
+        if (
+            recent
+            and report.evening <= run.tonight
+            and any(c in companies for c in report.companies[:2])
+        ):
             lines.append(f"  {world.date(report.evening)} {_describe(report)}")
             kinds += [report.remark] * bool(report.remark)
     return lines, sorted(set(kinds))

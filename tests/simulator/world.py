@@ -67,6 +67,13 @@ class World:
         statements = (self.fund.closes.get(each) for each in (number - 1, number))
         return any(company in statement.units for statement in statements if statement)
 
+    def buys(self, company, number):
+        """After that day's close, or for a rebalance that is fixed by then and still to come."""
+        reviews = (review for day in self.days for review in day.reviews)
+        return any(each.successor is company for each in self.days[number].decisions) or any(
+            company in each.amounts and each.fixing <= number <= each.effective for each in reviews
+        )
+
     def exercised(self):
         """How often each kind happened to the index itself, and not merely in the market."""
         counts = Counter()

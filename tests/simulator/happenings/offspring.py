@@ -129,11 +129,16 @@ def _hand_out(market, parent, other, type, stated=None):
     return [other]
 
 
-@happening(OFFSPRING, suits=_is_fertile)
-def spin_off_of_a_holding(market, parent):
-    if not (child := market.partner(lambda company: company in market.members)):
-        return None
-    return _hand_out(market, parent, child, "spin_off", market.dice.uniform(0.96, 1.04))
+@happening(OFFSPRING, odds=0.5, suits=_is_fertile)
+def spin_off_of_a_holding(market, parent, stated=1):
+    child = market.partner(lambda company: company in market.members)
+    return child and _hand_out(market, parent, child, "spin_off", stated)
+
+
+@happening(OFFSPRING, odds=0.5, suits=_is_fertile)
+def spin_off_of_a_holding_at_a_stale_price(market, parent):
+    """The notice was priced some days ago. The shares are worth what they trade at."""
+    return spin_off_of_a_holding(market, parent, market.dice.uniform(0.96, 1.04))
 
 
 @happening(OFFSPRING, suits=_is_fertile)
