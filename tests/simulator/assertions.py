@@ -73,7 +73,10 @@ def duplicate_counts_once(run, evening):
 @assertion(EACH_EVENING)
 def right_data_goes_out(run, evening):
     """The gate is not shrill. Where the truth does look wrong, force must get it out."""
-    if not evening.is_ready:
+    day, held = run.world.days[evening.number], run.world.fund.closes[evening.number].units
+    # With no close at all, a share that did not trade cannot be told from a late file.
+    is_blank = not day.closes.keys() & held and any(each not in day.excused for each in held)
+    if not evening.is_ready or is_blank:
         return False
     if not evening.folder:
         raise Broken(f"right data cannot be published: {evening.held_back}", evening.number)

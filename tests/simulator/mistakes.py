@@ -209,7 +209,8 @@ def _is_plain(vendor, company, days):
     """Nothing but one action moves its closes over these days."""
     days = [vendor.world.days[number] for number in days]
     news = [each for day in days[1:] for each in day.happenings if company in each.companies]
-    return len(news) == 1 and all(company in day.closes for day in days)
+    traded = all(company in day.closes for day in days)
+    return len(news) == 1 and traded and len({day.currencies[company] for day in days}) == 1
 
 
 def _seen_through(vendor, report, first, evening):

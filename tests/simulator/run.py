@@ -35,6 +35,7 @@ def scratch():
 def simulate(seed, template, kinds=EVERYTHING):
     with scratch() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", LedgerWarning)
+        warnings.simplefilter("error", RuntimeWarning)
         run = Run(seed, template, Path(folder), kinds)
         with run.book:
             return run.judge()
