@@ -9,8 +9,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
 
-soak: .venv/installed
+soak: .venv/installed-dev
 	$(BIN)/python -m tests.simulator --seeds $(or $(SEEDS),2000) --jobs 0
+	$(BIN)/pytest -n auto -m soak
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

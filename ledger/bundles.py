@@ -164,11 +164,11 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
 
 
 def _symbols(history: History) -> set[str]:
-    """Those of the index's securities, and of any other that ever shared one of them."""
+    """Of the index's securities, of parents that lend a currency, and of any that shared one."""
     identity, symbols = history.scope.index.market.identity, set[str]()
-    waiting = [
-        history.scope.identity.names(security)[0][1] for security in history.scope.securities
-    ]
+    parents = [each.parent for each in history.prices.quoting.presumed.values()]
+    securities = (*history.scope.securities, *parents)
+    waiting = [history.scope.identity.names(security)[0][1] for security in securities]
     while waiting:
         if (symbol := waiting.pop()) not in symbols:
             symbols.add(symbol)

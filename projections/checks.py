@@ -8,10 +8,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from domain import kinds
 from domain.actions import STEPS
 from domain.arrays import Floats
-from domain.dates import BEGINNING, add_days, from_ordinal
+from domain.dates import add_days, from_ordinal
 from domain.facts import Action
 from domain.findings import NOTICE, Doubt, Finding
 from domain.rounding import plain
@@ -160,10 +159,15 @@ def _check_moves(
         security = closes.names[column]
         between = [action for action in known.get(security, ()) if since < action.date <= date]
         old, new = float(closes.values[earlier, column]), float(closes.values[row, column])
-        readings = [Quote(market, security, default).carried(old, since, date)]
+        quote = Quote(market, security, default)
+        readings = [
+            (quote.carried(old, since, date), [quote.requoted(each, date) for each in between])
+        ]
         if not market.field("currency").on(security, since):
-            readings.append(old)  # a currency is often dated only by when it was sent
-        verdicts = [_judge_move(each, new, between) for each in readings if not math.isnan(each)]
+            readings.append((old, between))  # a currency is often dated only by when it was sent
+        verdicts = [
+            _judge_move(price, new, due) for price, due in readings if not math.isnan(price)
+        ]
         if verdicts and all(verdicts) and (verdict := verdicts[-1]):
             symbol = market.identity.symbol(security, date)
             text = (
@@ -174,9 +178,8 @@ def _check_moves(
 
 def _sole_currency(market: Market) -> str | None:
     """What a security with no currency is quoted in, if all indices would take the same."""
-    texts = market.known.facts(kinds.DEFINITIONS).values()
-    homes = {text.content["currency"] for text in texts if text.date == BEGINNING}
-    return str(homes.pop()) if len(homes) == 1 else None
+    homes = set(market.index_currencies().values())
+    return homes.pop() if len(homes) == 1 else None
 
 
 def _judge_move(old: float, new: float, between: list[Action]) -> tuple[Doubt, str] | None:

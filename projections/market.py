@@ -231,6 +231,11 @@ class Market:
         definitions = self.known.facts(kinds.DEFINITIONS)
         return sorted(ticker for ticker, date in definitions if date == BEGINNING)
 
+    def index_currencies(self) -> dict[str, str]:
+        """By ticker: what each index takes a security with no currency to be quoted in."""
+        texts = self.known.facts(kinds.DEFINITIONS).values()
+        return {text.ticker: text.content["currency"] for text in texts if text.date == BEGINNING}
+
     def index(self, ticker: str) -> "Index":
         """The index with this ticker, or with a variant of this ticker."""
         if (ticker, BEGINNING) in self.known.facts(kinds.DEFINITIONS, ticker):

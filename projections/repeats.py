@@ -34,14 +34,33 @@ def repeats(market: Market, security: str, recorded: Sequence[Action]) -> Repeat
     for one, other in list(_neighbours(standing)):
         if one in found.left_out or other in found.left_out:
             continue
-        pair = _Pair(Quote(market, security), one, other, standing)
-        if verdict := pair.verdict():
-            left_out, finding = verdict
+        verdicts = [
+            verdict
+            for currency in _readings_of_the_child(market, one, other)
+            if (
+                verdict := _Pair(
+                    Quote(market, security, None, currency), one, other, standing
+                ).verdict()
+            )
+        ]
+        if verdicts:
+            left_out, finding = max(verdicts, key=lambda verdict: verdict[0] is not None)
             found.findings.append(finding)
             if left_out:
                 found.left_out.add(left_out)
                 standing.remove(left_out)
     return found
+
+
+def _readings_of_the_child(market: Market, *pair: Action) -> list[str | None]:
+    """The close of a child with no currency may be in its parent's, or in an index's."""
+    unpriced = [each for each in pair if each.type in _OFFSPRING and each.price is None]
+    if any(
+        not market.field("currency").on(market.identity.counterpart(each), each.date)
+        for each in unpriced
+    ):
+        return [None, *sorted(set(market.index_currencies().values()))]
+    return [None]
 
 
 def may_repeat(recorded: Sequence[Action]) -> bool:

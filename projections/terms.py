@@ -84,6 +84,7 @@ class Quote:
     market: Market
     security: str
     default: str | None = None
+    childs_default: str | None = None  # else a child with none is read in this security's
 
     def currency(self, date: dt.date) -> str | None:
         return self.market.field("currency").on(self.security, date) or self.default
@@ -106,6 +107,16 @@ class Quote:
             return math.nan
         return self.converted(price, source, until)
 
+    def requoted(self, action: Action, until: dt.date) -> Action:
+        """With terms that name no currency in that of `until`."""
+        if action.currency:
+            return action
+        amount, price = (
+            cash and self.carried(cash, action.date, until)
+            for cash in (action.amount, action.price)
+        )
+        return action._replace(amount=amount, price=price)
+
     def after(self, price: float, since: dt.date, until: dt.date, due: Sequence[Action]) -> float:
         """A close of `since`, through those of these actions that come up to `until`.
 
@@ -127,7 +138,11 @@ class Quote:
             child = self.market.identity.counterpart(action)
             closes = self.market.closes[child].within(action.date, add_days(action.date, SEAM_DAYS))
             price = float(closes.values[0]) if closes else math.nan
-            currency = self.market.field("currency").on(child, action.date) or currency
+            currency = (
+                self.market.field("currency").on(child, action.date)
+                or self.childs_default
+                or currency
+            )
         amount, price = (
             cash and self.converted(cash, currency, until) for cash in (action.amount, price)
         )

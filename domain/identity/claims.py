@@ -1,7 +1,7 @@
 """Whose are the facts under a renamed company's other symbol: the new one before, the old one after."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from domain.actions import STEPS
 from domain.dates import BEGINNING, END, add_days, from_ordinal
@@ -86,16 +86,19 @@ class Claims:
                         others = others.filled_from(closes.within(BEGINNING, end))
         return in_use.filled_from(others)
 
-    def _under_later_names(self, company: str, since: dt.date) -> Closes:
-        """A vendor may have nothing but the last of several names."""
-        symbol, date = self._identity.names(company)[-1][::-1]
+    def later_names(self, company: str) -> Iterator[str]:
+        """Those that the renames not yet traced will give it."""
+        date, symbol = self._identity.names(company)[-1]
         while rename := next(
             (a for a in self._actions.get(symbol, ()) if a.type == "rename" and a.date > date), None
         ):
-            symbol, date = rename.related or "", rename.date
-            if closes := self._closes[symbol].within(since, END):
-                return closes
-        return NO_CLOSES
+            date, symbol = rename.date, rename.related or ""
+            yield symbol
+
+    def _under_later_names(self, company: str, since: dt.date) -> Closes:
+        """A vendor may have nothing but the last of several names."""
+        later = (self._closes[symbol].within(since, END) for symbol in self.later_names(company))
+        return next(filter(None, later), NO_CLOSES)
 
     def _ex_days(self, company: str, symbol: str) -> list[int]:
         return [

@@ -72,6 +72,7 @@ class _Tracing:
         self._vacated: dict[str, tuple[dt.date, str]] = {}  # by a rename: when, and by whom
         self._unclaimed: dict[str, _Unclaimed | None] = defaultdict(_Unclaimed)
         self._children: set[str] = set()
+        self._gone: set[str] = set()
 
     def run(self) -> None:
         self._identity.closes.load(self._disputable_symbols())
@@ -157,11 +158,7 @@ class _Tracing:
         giver = identity.security(symbol, eve)
         vacated = self._vacated.pop(symbol, None)
         self._unclaimed[symbol] = None
-        if (
-            giver == taker
-            or giver != identity.holder(symbol, eve)
-            or (vacated and vacated[0] < date)
-        ):
+        if giver == taker or giver in self._gone or (vacated and vacated[0] < date):
             return
         exits = any(action.security == symbol and action.type in EXITS for action in today)
         trading = bool(identity.closes[symbol].within(add_days(date, -SEAM_DAYS), eve))
@@ -217,6 +214,9 @@ class _Tracing:
         parent = identity.holder(action.security, date)
         if parent == child and (handover := identity.handovers.get((action.security, date))):
             parent = handover.giver
+        if symbol in self._vacated and self._unclaimed[action.security] == _Unclaimed():
+            # The notice may be filed under a name that the parent is yet to take.
+            parent = child if action.security in self._claims.later_names(child) else parent
         if why := self._why_not_the_child(action, child, parent):
             child = identity.begin(symbol, date)
             self._take(symbol, date, child, [])
@@ -224,7 +224,8 @@ class _Tracing:
                 text = f"{action.security}'s child {symbol} is taken for a new company, not the one {why}"
                 text += f"; a `listing` of {symbol} on {date} confirms it"
                 identity.presumptions[child].append(Doubt.SYMBOL_PRESUMED.found(text, symbol, date))
-        identity.kin.add(frozenset((parent, child)))
+        if parent != child:
+            identity.kin.add(frozenset((parent, child)))
         self._children.add(child)
         taken = identity.symbol(child, date), date
         if (handover := identity.handovers.get(taken)) and handover.giver == parent:
@@ -261,7 +262,7 @@ class _Tracing:
     def _terminate(self, action: Action) -> None:
         identity, after = self._identity, add_days(action.date, 1)
         self._settle(action.security, action.date)
-        leaver = identity.subject(action)
+        self._gone.add(leaver := identity.subject(action))
         for _, symbol in identity.names(leaver):
             self._settle(symbol, action.date)
             if identity.holder(symbol, after) == leaver:

@@ -20,15 +20,7 @@ def continuity(closing: History, opening: History) -> Iterator[Finding]:
     entries = [each for each in opening.adjustments(range(day, day + 1)) if each.phase == OPEN]
     value = math.fsum(each.units * each.price * each.fx for each in holdings(opening, day))
     lost, eve = _cash_not_reinvested(opening, entries), scope.date(day - 1)
-    slack = _rounding(opening, entries)
-    for action, child, gap in _children_at_other_prices(opening, entries):
-        slack += gap
-        if child.units_before and gap > _FLOAT_ERROR * value:
-            text = (
-                f"{action.related} is held at another price than {action.security}'s spin_off of "
-                f"{action.date} states, so the next open is {gap / value:.2%} off the close"
-            )
-            yield Doubt.CHILD_AT_OWN_PRICE.found(text, action.related, opening.last_date)
+    slack = _rounding(opening, entries) + sum(_children_at_other_prices(opening, entries))
     for name in scope.definition(day).variants:
         level, points = closing.variants[name].levels[day - 1], opening.points_per_unit(name, day)
         expected = level - lost[name] * points
@@ -81,9 +73,7 @@ def _rounding(opening: History, entries: list[Adjustment]) -> float:
     return float(slack)
 
 
-def _children_at_other_prices(
-    opening: History, entries: list[Adjustment]
-) -> Iterator[tuple[Action, Adjustment, float]]:
+def _children_at_other_prices(opening: History, entries: list[Adjustment]) -> Iterator[float]:
     """A child that is already held keeps its own price, whatever the parent is said to fall by."""
     prices, day = opening.prices, opening.size - 1
     rates, families = prices.opening_rates(day), defaultdict(list)
@@ -101,6 +91,6 @@ def _children_at_other_prices(
             )
             gap = abs(gained - given_up * rates[parent.column])
             if child.units_before and action.price is not None:
-                yield action, child, gap
+                yield gap
             elif prices.currency(child.column, day) != prices.currency(parent.column, day):
-                yield action, child, min(gap, gained * _CROSS_RATE_ERROR)
+                yield min(gap, gained * _CROSS_RATE_ERROR)

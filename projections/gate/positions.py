@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from domain.actions import TERMINATIONS
 from domain.arrays import Floats
 from domain.facts import Action
 from domain.findings import Doubt, Finding
@@ -89,7 +90,7 @@ def _changed_status(history: History) -> Iterator[tuple[int, _Position]]:
     for security in scope.market.other_actions.keys() & scope.column.keys():
         for action in scope.market.other_actions[security]:
             day, column = scope.day(action.date), scope.column[security]
-            if action.type in ("rename", "resumption") and 0 < day < history.size:
+            if action.type in ("rename", "resumption", *TERMINATIONS) and 0 < day < history.size:
                 yield (
                     day,
                     _Position(column, [action.type], {column: float(history.units(day)[column])}),
@@ -157,11 +158,18 @@ def _judged(
 
 
 def _market_while_stale(history: History, day: int, column: int) -> float:
-    """The index's move over the days before this one on which the holding's price was carried."""
-    carried = history.stale[day - 1 :: -1, column]
+    """The others' move over the days before this one on which the holding's price was carried."""
+    carried, prices = history.stale[day - 1 :: -1, column], history.prices
     since = day - 1 - (len(carried) - 1 if carried.all() else int(carried.argmin()))
-    levels = history.variants["price"].levels
-    return math.log(levels[day - 1] / levels[since])
+    if since == day - 1:
+        return 0.0
+    peers = history.held[since:day].all(axis=0) & prices.traded[since] & prices.traded[day - 1]
+    for entry in history.portfolio.log:
+        if isinstance(entry, Adjustment) and entry.phase == OPEN and since < entry.day < day:
+            peers[entry.column] = False
+    then, now = prices.values[since, peers], prices.values[day - 1, peers]
+    moves = now[then * now > 0] / then[then * now > 0]
+    return float(np.log(np.median(moves))) if len(moves) >= _PEERS_NEEDED else 0.0
 
 
 def _set_prices(history: History, days: range) -> Iterator[Finding]:

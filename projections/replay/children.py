@@ -38,6 +38,15 @@ class Children:
             return None
         return float(self._opening[child]), self._prices.currency(child, self._day)
 
+    def note_other_price(self, action: Action, parent: int, stated_to_own: float) -> None:
+        if self._portfolio.held[parent] and not math.isclose(stated_to_own, 1, rel_tol=1e-4):
+            text = (
+                f"{action.security}'s spin_off of {action.date} prices {action.related} "
+                f"{stated_to_own - 1:+.2%} from the price at which it is held, and the level bears "
+                "that until both have closes"
+            )
+            self._scope.note(Doubt.CHILD_AT_OWN_PRICE, self._day, action.related, text)
+
     def unstated_price(self, action: Action, parent: int) -> Priced:
         scope, prices, day = self._scope, self._prices, self._day
         child = scope.counterpart_of(action)

@@ -69,7 +69,8 @@ def _changes(history: History, days: range) -> Iterator[Finding]:
         change = math.log(entry.price_after / entry.price_before)
         if len(later) and abs(change) > _TELLING_CHANGE:
             opening = history.opening_prices(shown)[column]
-            surprise = np.log(prices.values[shown, column] / opening) if opening else 0.0
+            close = prices.values[shown, column]
+            surprise = math.log(close / opening) if opening and close else 0.0
             doubtful = abs(surprise + change) < abs(surprise)
         else:
             doubtful = not prices.quoting.recorded.on(scope.securities[column], scope.date(day - 1))
@@ -102,12 +103,15 @@ def _amounts_across_a_change(history: History, days: range) -> Iterator[Finding]
 
 def _childrens(history: History, days: range) -> Iterator[Finding]:
     scope, prices = history.scope, history.prices
-    for column, presumed in prices.quoting.presumed.items():
+    for security, presumed in prices.quoting.presumed.items():
+        if (column := scope.column.get(security)) is None:
+            continue
         action, born = presumed.action, scope.day(presumed.action.date)
-        traded = np.flatnonzero(prices.traded[born : history.size, column])
-        concerned = [day for day in (born, *(born + traded[:1]).tolist()) if day in days]
-        counts = any(each.cause == action for each in history.portfolio.log)
-        if concerned and counts:
+        # It matters on its ex-date if the parent is held, and else once it is bought.
+        first = [born] if any(each.cause == action for each in history.portfolio.log) else []
+        held, traded = history.held[born:, column], prices.traded[born : history.size, column]
+        first += [born + int(flags.argmax()) for flags in (held, held & traded) if flags.any()]
+        if concerned := [day for day in first if day in days]:
             symbol = scope.symbol(column, concerned[0])
             how = f"that of its parent {action.security}"
             if presumed.currency != presumed.parents:
@@ -155,9 +159,7 @@ def _two_currencies(history: History, days: range) -> Iterator[Finding]:
     """Each index takes a security with no currency to be in its own, so one of them is wrong."""
     scope, quoting, market = history.scope, history.prices.quoting, history.scope.index.market
     others = {
-        ticker: text.content["currency"]
-        for (ticker, date), text in market.known.facts(kinds.DEFINITIONS).items()
-        if date == BEGINNING and text.content["currency"] != quoting.home
+        ticker: own for ticker, own in market.index_currencies().items() if own != quoting.home
     }
     if not others:
         return
@@ -166,7 +168,7 @@ def _two_currencies(history: History, days: range) -> Iterator[Finding]:
         scope.securities[column]
         for column in held
         if scope.securities[column] not in quoting.recorded.timelines
-        and column not in quoting.presumed
+        and scope.securities[column] not in quoting.presumed
     }
     for ticker, currency in sorted(others.items()) if bare else ():
         if both := bare & _named_by(Index(market, ticker)):

@@ -170,11 +170,16 @@ class Opening:
             case "spin_off":
                 treatment = "add-child" if stated is None or action in self._rivals else treatment
                 outcome = actions.spin_off(price, new, old, cash, treatment, rounded)
-                held_at = self._children.held_at(action)
-                if held_at and outcome.units == actions.NONE:
-                    # The position is exchanged into units that keep their price, so at that price.
-                    cash = self._converted(*held_at, column)
-                    outcome = actions.spin_off(price, new, old, cash, treatment, rounded)
+                if stated is not None and (held_at := self._children.held_at(action)):
+                    own = self._converted(*held_at, column)
+                    if outcome.units == actions.NONE:
+                        # The position is exchanged into units that keep their price, so at that price.
+                        outcome, cash = (
+                            actions.spin_off(price, new, old, own, treatment, rounded),
+                            own,
+                        )
+                    elif outcome.child_units != actions.NONE:
+                        self._children.note_other_price(action, column, cash / own)
             case "distribution":
                 outcome = actions.distribution(price, new, old, cash, rounded)
             case "special_dividend":

@@ -2,12 +2,14 @@
 
 import datetime as dt
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.facts import Action, Reference
+from projections.repeats import repeats
 from projections.replay.scope import Scope
 from projections.terms import Quote, per_new_share
 
@@ -21,7 +23,7 @@ class Presumed(NamedTuple):
     currency: str
     parents: str
     action: Action
-    traded: bool
+    parent: str
 
 
 class Quoting:
@@ -31,22 +33,23 @@ class Quoting:
         self._scope = scope
         self.recorded = scope.market.field("currency")
         self.home = scope.index.versions.first.currency
-        self.presumed: dict[int, Presumed] = {}
+        self.presumed: dict[str, Presumed] = {}
         if self.recorded.timelines:
             self._presume_the_childrens()
 
     def on(self, column: int, date: dt.date) -> str:
-        if currency := self.recorded.on(self._scope.securities[column], date):
+        return self._of(self._scope.securities[column], date)
+
+    def _of(self, security: str, date: dt.date) -> str:
+        if currency := self.recorded.on(security, date):
             return currency
-        return self.presumed[column].currency if column in self.presumed else self.home
+        return self.presumed[security].currency if security in self.presumed else self.home
 
     def changes(self) -> dict[tuple[int, int], Reference | None]:
         """By day and column: where a currency other than the last begins, and the fact behind it."""
         scope, found = self._scope, dict[tuple[int, int], Reference | None]()
-        named = {
-            scope.column[each] for each in self.recorded.timelines.keys() & scope.column.keys()
-        }
-        for column in sorted(named | self.presumed.keys()):
+        named = (self.recorded.timelines.keys() | self.presumed.keys()) & scope.column.keys()
+        for column in sorted(scope.column[each] for each in named):
             timeline, previous = (
                 self.recorded.timelines.get(scope.securities[column], ()),
                 self.home,
@@ -58,22 +61,33 @@ class Quoting:
         return found
 
     def _presume_the_childrens(self) -> None:
-        scope, offspring = self._scope, self._scope.market.offspring
-        births = sorted(
-            (action, scope.column[parent])
-            for parent in offspring.keys() & scope.column.keys()
-            for action in offspring[parent]
-        )
-        for action, parent in births:
-            child = scope.identity.counterpart(action)
-            if child not in scope.column or self.recorded.on(child, action.date):
+        scope = self._scope
+        for action, parent, child in self._births():
+            parents = self._of(parent, action.date)
+            if parents == self.home or (
+                child in scope.column and self._was_named(child, action.date)
+            ):
                 continue
-            parents = self.on(parent, action.date)
-            if parents != self.home and not self._was_named(child, action.date):
-                first = scope.market.closes[child].within(action.date, END)
-                fits = not first or self._fits(action, parent, float(first.values[0]))
-                presumed = Presumed(parents if fits else self.home, parents, action, bool(first))
-                self.presumed.setdefault(scope.column[child], presumed)
+            first = scope.market.closes[child].within(action.date, END)
+            fits = not first or self._fits(action, parent, float(first.values[0]))
+            self.presumed.setdefault(
+                child, Presumed(parents if fits else self.home, parents, action, parent)
+            )
+
+    def _births(self) -> list[tuple[Action, str, str]]:
+        """Oldest first, those of the replay's securities that have no currency, and of their parents."""
+        scope, births = self._scope, defaultdict(list)
+        for parent, actions in scope.market.offspring.items():
+            for action in actions:
+                child = scope.identity.counterpart(action)
+                counts = action.type == "spin_off" or parent in scope.column
+                if counts and not self.recorded.on(child, action.date):
+                    births[child].append((action, parent, child))
+        found, waiting = [], list(scope.column.keys() & births.keys())
+        while waiting:
+            found += (own := births.pop(waiting.pop(), []))
+            waiting += [parent for _, parent, _ in own]
+        return sorted(found)
 
     def _was_named(self, security: str, before: dt.date) -> bool:
         """One that the index bought earlier has been valued in the index's currency all along."""
@@ -88,10 +102,10 @@ class Quoting:
             if each.date < before
         )
 
-    def _fits(self, action: Action, parent: int, close: float) -> bool:
+    def _fits(self, action: Action, parent: str, close: float) -> bool:
         """Whether the child's first close is better read in the parent's currency."""
         scope, date = self._scope, action.date
-        quote = Quote(scope.market, scope.securities[parent], self.on(parent, date))
+        quote = Quote(scope.market, parent, self._of(parent, date))
         if action.price is not None:
             expected = most = quote.converted(action.price, action.currency, date)
         else:
@@ -115,7 +129,9 @@ class Quoting:
         if not before:
             return math.nan, math.nan
         since, until = from_ordinal(before.days[-1]), after.first if after else action.date
-        others = [each for each in market.actions(quote.security) if each != action]
+        recorded = market.actions(quote.security)
+        left_out = {action, *repeats(market, quote.security, recorded).left_out}
+        others = [each for each in recorded if each not in left_out]
         whole = quote.after(float(before.values[-1]), since, until, others)
         terms = per_new_share(action, others)
         shares = (terms.new or 1.0) / (terms.old or 1.0)

@@ -286,3 +286,33 @@ def test_a_forced_close_records_the_alarms_that_it_passed(ledger, tiny, tmp_path
     assert not book.overrides(known_at=forced.commit - 1) and book.verify()[0].result == "intact"
     with pytest.raises(Refused, match="cannot be retracted"):
         book.retract("override", index="X", security="A", reason="Hide it")
+
+
+def test_another_holdings_failure_is_not_the_markets_move(tiny, tmp_path):
+    book = among_peers(
+        tiny,
+        "100 - 50",
+        actions="7 A split new=2 old=1; 7 B bankruptcy price=0; 7 C bankruptcy price=0",
+    )
+    book.publish("X", day(7))
+    assert close(book, 8, tmp_path) == ("published", [])
+
+
+def test_other_holdings_splits_are_not_the_markets_move_either(tiny, tmp_path):
+    peers = dict.fromkeys("BCD", "100 25 25")
+    splits = "; ".join(f"7 {name} split new=4 old=1" for name in peers)
+    book = tiny(
+        "100 - 100",
+        **peers,
+        start="6 A 1; 6 B 1; 6 C 1; 6 D 1",
+        actions=f"{splits}; 7 A dividend amount=1",
+    )
+    book.publish("X", day(7))
+    assert close(book, 8, tmp_path) == ("published", [])
+
+
+def test_a_fall_on_the_day_of_an_exit_is_a_notice(tiny, tmp_path):
+    assert close(among_peers(tiny, "100 66", actions="7 A delisting"), 7, tmp_path) == (
+        "published",
+        ["position-move"],
+    )

@@ -119,9 +119,23 @@ def test_a_correction_of_the_dow_from_dry_run_to_bundle(book, ledger, tmp_path):
         assert restored.levels("DOW30", unrounded=True) == book.levels("DOW30", unrounded=True)
 
 
-@pytest.mark.parametrize("name", ["dow-jones", "nifty50-equal-weight", "kospi"])
-def test_the_gate_holds_back_at_most_one_real_day_in_200(book, name):
-    """All days at once, for speed. `make soak` closes them one by one."""
+real_indices = pytest.mark.parametrize("name", ["dow-jones", "nifty50-equal-weight", "kospi"])
+
+
+@pytest.mark.soak
+@real_indices
+def test_closing_each_real_day_holds_back_at_most_one_in_200(book, tmp_path, name):
+    dates = book.levels(load(book, SHARED / "cases" / f"real-{name}")).column("date")
+    held_back = []
+    for date in dates:
+        if (row := book.close_day(date, tmp_path)[0]).result != "published":
+            held_back.append(row.detail)
+            book.close_day(date, tmp_path, force=True, reason="The data is real")
+    assert len(held_back) <= len(dates) / 200, held_back
+
+
+@real_indices
+def test_the_gate_raises_an_alarm_on_at_most_one_real_day_in_200(book, name):
     ticker = load(book, SHARED / "cases" / f"real-{name}")
     dates = book.levels(ticker).column("date")
     findings = book.publish(ticker, dates[-1], dry_run=True).findings

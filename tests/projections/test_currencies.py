@@ -183,3 +183,38 @@ def test_an_undated_currency_of_a_reused_symbol_is_a_presumption(tiny):
 def test_a_currency_that_is_merely_dated_late_makes_no_jump_in_the_closes(tiny):
     book = tiny("100 100", C="800 808", reference="C currency=HRK date=7", fx="6 USD HRK 8")
     assert not book.check()
+
+
+def test_terms_from_before_the_change_are_checked_in_the_old_currency(tiny):
+    euro_to_kuna = KUNA_TO_EURO | {"reference": "A currency=EUR; A currency=HRK date=8"}
+    assert not tiny("80 - 800", actions="7 A rights new=1 old=1 price=90", **euro_to_kuna).check()
+
+
+def test_a_holding_that_fails_before_it_trades_in_its_new_currency(tiny):
+    book = tiny("800 800 - -", actions="9 A bankruptcy price=0", **KUNA_TO_EURO)
+    assert levels(book)[-1] == close_to(500) and not book.levels("X").findings
+
+
+def test_a_stand_in_split_does_not_hide_a_childs_currency(tiny):
+    book = tiny(
+        "1760 1000",
+        C="- 76",
+        actions="7 A spin_off new=1 old=1 related=C; 7 A split new=1.76 old=1",
+        reference="A currency=SEK",
+        fx="6 USD SEK 10",
+    )
+    assert levels(book) == close_to([1000, 1000])
+
+
+def test_a_child_takes_the_currency_of_a_parent_that_the_index_never_held(tiny, tmp_path):
+    book = tiny(
+        "100 100 100",
+        P="100 60 60",
+        C="- 40 40",
+        actions="7 P spin_off new=1 old=1 related=C price=40",
+        decisions="7 replace A related=C",
+        reference="P currency=EUR",
+        fx="6 EUR USD 1.5; 8 EUR USD 1.65",
+    )
+    assert levels(book)[-1] == close_to(1050) and codes(book.levels("X")) == ["currency-presumed"]
+    assert book.bundle("X", day(8), tmp_path / "x.jsonl")[0].levels == 9

@@ -332,3 +332,26 @@ def test_a_rename_may_name_the_company_by_its_isin(tiny):
         actions="7 US0000000018 rename related=Z",
     )
     assert levels(book)[-1] == close_to(1050)
+
+
+@pytest.mark.parametrize("also_as_it_was", ["", "7 Q spin_off new=1 old=1 related=A price=40"])
+def test_a_spin_off_may_be_back_filled_under_the_parents_later_name(tiny, also_as_it_was):
+    book = tiny(
+        "100 40 40 40",
+        Q="- 60 60",
+        N="- 60 60 66",
+        actions=f"""7 A rename related=Q; 9 Q rename related=N; {also_as_it_was}
+                    7 N spin_off new=1 old=1 related=A price=40""",
+    )
+    assert levels(book) == close_to([1000, 1000, 1000, 1030])
+
+
+def test_a_decision_means_the_new_holder_of_a_symbol_whose_old_one_left_the_day_before(tiny):
+    book = tiny(
+        "100 100 - -",
+        T="20 20 100 100",
+        N="50 50 50 55",
+        actions="7 T delisting; 8 A rename related=T",
+        decisions="8 replace T related=N",
+    )
+    assert levels(book)[-1] == close_to(1050) and not book.levels("X").findings

@@ -130,15 +130,9 @@ def _hand_out(market, parent, other, type, stated=None):
 
 
 @happening(OFFSPRING, odds=0.5, suits=_is_fertile)
-def spin_off_of_a_holding(market, parent, stated=1):
+def spin_off_of_a_holding(market, parent):
     child = market.partner(lambda company: company in market.members)
-    return child and _hand_out(market, parent, child, "spin_off", stated)
-
-
-@happening(OFFSPRING, odds=0.5, suits=_is_fertile)
-def spin_off_of_a_holding_at_a_stale_price(market, parent):
-    """The notice was priced some days ago. The shares are worth what they trade at."""
-    return spin_off_of_a_holding(market, parent, market.dice.uniform(0.96, 1.04))
+    return child and _hand_out(market, parent, child, "spin_off", 1)
 
 
 @happening(OFFSPRING, suits=_is_fertile)

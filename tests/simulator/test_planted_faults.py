@@ -1,0 +1,88 @@
+"""The simulator must catch each of these faults, planted one at a time in a copy of the product."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PACKAGES = ("domain", "projections", "ledger")
+
+# What the source says, and what it is made to say.
+FAULTS = {
+    "a carried price stays in the old currency": (
+        "        prices.carry(day, column, price)\n        if (units",
+        "        if (units",
+    ),
+    "a child takes the index's currency": (
+        "parents if fits else self.home,",
+        "self.home,",
+    ),
+    "noise splits a renamed company": (
+        "_NOISE, _NEAR, _CENT = 1e-6, 1e-3, 0.0101",
+        "_NOISE, _NEAR, _CENT = 0.0, 0.0, 0.0",
+    ),
+    "a listing is ignored": (
+        "elif self._has_a_past(symbol, holder, date):",
+        "elif False:",
+    ),
+    "a takeover removes the acquirer": (
+        "displaced=not vacated",
+        "displaced=False",
+    ),
+    "terms per old share are taken per new": (
+        "    amount, price = (cash and cash / shares for",
+        "    amount, price = (cash for",
+    ),
+    "a stand-in split counts": (
+        "return self._left_out(split) if stands_in else None",
+        "return None",
+    ),
+    "children are weighed one at a time": (
+        "if sizes[each.column] > 1}",
+        "if sizes[each.column] > 9}",
+    ),
+    "a dividend is converted at the ex-date's rate": (
+        "paid_at = rates[self.days - 1, self.columns]",
+        "paid_at = rates[self.days, self.columns]",
+    ),
+    "the next open's divisor is today's": (
+        "float(opening.variants[name].divisors[-1])",
+        "float(opening.variants[name].divisors[-2])",
+    ),
+    "a suspended holding follows its quotes": (
+        "closes = self._while_not_suspended(scope.closes)",
+        "closes = scope.closes",
+    ),
+    "the gate overlooks a late file": (
+        "most = len(missing) * 2 > held.sum() or weight > 0.5",
+        "most = False",
+    ),
+}
+
+
+def home_of(text, root):
+    sources = [path for package in PACKAGES for path in (root / package).rglob("*.py")]
+    [home] = [path for path in sources for _ in range(path.read_text().count(text))]
+    return home
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_still_has_one_place_to_be_planted(fault):
+    assert home_of(FAULTS[fault][0], ROOT).is_file()
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_simulator_catches_it(tmp_path, fault):
+    for folder in (*PACKAGES, "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    sound, faulty = FAULTS[fault]
+    home = home_of(sound, tmp_path)
+    home.write_text(home.read_text().replace(sound, faulty))
+    command = [sys.executable, "-m", "tests.simulator", "--seeds", "400", "--stop-at-first"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    print(fault, "-", done.stdout.partition("\n")[0])
+    assert done.stdout.startswith("Seed ") and "Traceback" not in done.stdout + done.stderr
