@@ -36,6 +36,14 @@ def _beside_a_split(vendor):
 
 
 @habit
+def acquirer_unnamed(vendor):
+    for report in _actions(vendor, "merger"):
+        if "related" in report.row and vendor.dice.random() < 0.5:
+            del report.row["related"]
+            yield report.day, report.action.company
+
+
+@habit
 def terms_per_old_share(vendor):
     for report, shares in _beside_a_split(vendor):
         if vendor.dice.random() < 0.5:
