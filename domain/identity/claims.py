@@ -134,10 +134,13 @@ class Claims:
     def _note_weak_grounds(
         self, company: str, symbol: str, name: str, renamed: dt.date, found: Comparison
     ) -> None:
-        if found.basis is Basis.JOINED:
+        closes = self._closes[symbol]
+        sides = closes.within(BEGINNING, add_days(renamed, -1)), closes.within(renamed, END)
+        broken = all(sides) and not meet(*sides, self._ex_days(company, symbol))
+        if found.basis is Basis.JOINED or (found.basis is Basis.UNOPPOSED and broken):
             text = (
-                f"the closes of {symbol} around its rename of {renamed} are taken for those of {name}, "
-                f"though they have no day in common; if it is another company, record a `listing`"
+                f"the closes of {symbol} around the rename of {renamed} are taken for those of {name}, "
+                "though no common day shows that; if it is another company, record a `listing`"
             )
             self._presume(Doubt.SYMBOL_PRESUMED, company, text, renamed)
         if len(found.disputed):

@@ -79,7 +79,7 @@ def _standing(index: Index, history: History | None, error: str, today: dt.date)
             problems.append(f"no level after {history.last_date}: its closes are not in")
         missing = [history.scope.symbol(column, last) for column in unexcused(history, last)]
         stale = [
-            f"{history.scope.symbol(c, last)} since {history.price_date(last, c)}"
+            f"{history.scope.symbol(c, last)} since {history.price_date(last, c) or 'its ex-date'}"
             for c in history.stale[last].nonzero()[0].tolist()
         ]
         problems += ["closes are missing"] * bool(missing)

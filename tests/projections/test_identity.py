@@ -355,3 +355,12 @@ def test_a_decision_means_the_new_holder_of_a_symbol_whose_old_one_left_the_day_
         decisions="8 replace T related=N",
     )
     assert levels(book)[-1] == close_to(1050) and not book.levels("X").findings
+
+
+@pytest.mark.parametrize(
+    ("closes_of_a", "doubts"), [("100 101", []), ("100 7", ["symbol-presumed"])]
+)
+def test_closes_under_the_old_symbol_alone_are_the_companys(tiny, closes_of_a, doubts):
+    book = tiny(closes_of_a, actions="7 A rename related=Z")
+    assert book.holdings("X", "2025-01-07")[1].price == float(closes_of_a.split()[1])
+    assert codes(book.levels("X")) == doubts
