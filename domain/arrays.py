@@ -32,3 +32,9 @@ def is_among(values: Integers, others: Sequence[int]) -> Flags:
     ordered = np.append(np.sort(np.array(others, dtype=np.int64)), np.iinfo(np.int64).max)
     flags: Flags = ordered[ordered.searchsorted(values)] == values
     return flags
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The first and last position of each unbroken run."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags.astype(np.int8), [0]]))).tolist()
+    return [(start, stop - 1) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]

@@ -15,7 +15,7 @@ from domain.errors import (
     StoreError,
 )
 from domain.findings import Finding
-from ledger.results import Explanation, Receipt, Review, Row, Rows
+from ledger.results.rows import Explanation, Receipt, Review, Row, Rows
 
 if TYPE_CHECKING:
     from ledger.book import Ledger

@@ -59,7 +59,7 @@ class Ledger(
         actor: str | None = None,
     ) -> Self:
         """Create a ledger from a bundle, having checked that its facts give its levels."""
-        from ledger.bundles import read_bundle
+        from ledger.outputs.bundles import read_bundle
 
         batch, about = read_bundle(os.fspath(bundle))
         origin = (

@@ -18,7 +18,7 @@ from domain.findings import Doubt
 from domain.rulebooks import RULEBOOKS
 from domain.validation import DECISION_TYPES
 from ledger.cli.group import SECTIONS
-from projections.mends import MENDS
+from projections.publishing.mends import MENDS
 from tests.tiny import day
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -11,8 +11,9 @@ from domain.errors import DamagedStore, InvalidInput, NotFound
 from domain.findings import Doubt
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt, as_moment
-from ledger.progress import Progress, silent
-from ledger.results import Rows, columns_of
+from ledger.results.rows import Rows, columns_of
+from ledger.support.progress import Progress, silent
+from projections.market.index import index_in
 
 PROVENANCE = ("recorded_at", "actor", "reason", "source")
 
@@ -30,7 +31,7 @@ class Auditing(Base):
         known_at: KnownAt = None,
     ) -> Rows:
         """The commits, oldest first: all, or those that meet every filter given."""
-        from ledger.selection import kind_named
+        from ledger.writing.fact_keys import kind_named
         from projections.audit import versions
 
         market = self._market(known_at)
@@ -38,7 +39,7 @@ class Auditing(Base):
         numbers = {commit.number for commit in commits}
         if index is not None:
             numbers &= versions.commits_of_index(market.known, index) or versions.commits_of_index(
-                market.known, market.index(index).ticker
+                market.known, index_in(market, index).ticker
             )
         if security is not None:
             identity = market.identity
@@ -116,14 +117,14 @@ class Auditing(Base):
         known_at: KnownAt = None,
     ) -> Rows:
         """Every version of the facts of a kind that match, oldest first."""
-        from ledger.selection import Selector
+        from ledger.writing.fact_keys import FactKey
         from projections.audit import versions
 
         market = self._market(known_at)
-        selector = Selector(kind, security, optional_date(date), type, id, field, pair, index, name)
-        entries = list(versions.entries(selector.versions(market)))
+        key = FactKey(kind, security, optional_date(date), type, id, field, pair, index, name)
+        entries = list(versions.entries(key.versions(market)))
         if not entries:
-            raise NotFound(f"nothing of the kind {kind} was ever recorded for {selector}")
+            raise NotFound(f"nothing of the kind {kind} was ever recorded for {key}")
         return self._with_provenance(entries, market.commit)
 
     def verify(
@@ -135,8 +136,8 @@ class Auditing(Base):
         `head` is a hash noted earlier, elsewhere: the journal must still contain that commit.
         """
         from ledger.journal.chain import intact_commits
-        from projections.known import Known
-        from projections.recalculation import as_findings, ever_published, recalculate
+        from projections.market.known import Known
+        from projections.publishing.recalculation import as_findings, ever_published, recalculate
 
         noted = None if head is None else head.strip().lower()
         if noted is not None and not re.fullmatch("[0-9a-f]{12,64}", noted):

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 from domain.errors import InvalidInput, LedgerWarning, StoreError
 from ledger.journal.journal import Journal, KnownAt
-from ledger.results import Receipt, Rows
-from projections.known import Known
-from projections.market import Index, Market
+from ledger.results.rows import Receipt, Rows
+from projections.market.index import Index, index_in
+from projections.market.known import Known
+from projections.market.securities import Market
 
 if TYPE_CHECKING:
     from ledger.writing.writer import Build
@@ -43,7 +44,7 @@ class Base:
         return cached[1]
 
     def _index(self, ticker: str, known_at: KnownAt) -> Index:
-        return self._market(known_at).index(ticker)
+        return index_in(self._market(known_at), ticker)
 
     def _who(self, actor: str | None) -> str:
         name = actor if actor is not None else self._actor
@@ -66,10 +67,10 @@ class Base:
         correct: bool = False,
         strict: bool = False,
     ) -> Receipt:
-        from ledger.writing.writer import Terms, write
+        from ledger.writing.writer import WriteOptions, write
 
-        terms = Terms(self._who(actor), (reason or "").strip(), correct, dry_run, strict)
-        receipt = write(self._journal, build, terms)
+        options = WriteOptions(self._who(actor), (reason or "").strip(), correct, dry_run, strict)
+        receipt = write(self._journal, build, options)
         _warn(receipt.warnings)
         return receipt
 

@@ -10,12 +10,12 @@ from domain.dates import BEGINNING, UNIX_EPOCH, DateLike, as_date, date_range
 from domain.findings import Doubt, Finding, of_index
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
-from ledger.results import Rows
-from projections.holdings import Holding, holdings_on
-from projections.market import Index
+from ledger.results.rows import Rows
+from projections.market.index import Index
 from projections.replay.cautions import cautions
 from projections.replay.engine import replay
 from projections.replay.history import History
+from projections.replay.holdings import Holding, holdings_on
 
 
 class Calculating(Base):

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 from domain.dates import DateLike, as_date, optional_date
 from domain.errors import NotFound
 from ledger.api.recording import Recording
-from ledger.results import Receipt
-from projections.market import Market
+from ledger.results.rows import Receipt
+from projections.market.securities import Market
 
 if TYPE_CHECKING:
     from ledger.writing.batch import Batch
@@ -57,10 +57,10 @@ class Correcting(Recording):
         actor: str | None = None,
     ) -> Receipt:
         """Replace one reference value: the one of that date, or with no date the undated one."""
-        from ledger.selection import Selector
+        from ledger.writing.fact_keys import FactKey
 
-        selector = Selector("reference", security=security, field=field, date=optional_date(date))
-        fact: Any = selector.one_fact(self._market(None), undated=date is None)
+        key = FactKey("reference", security=security, field=field, date=optional_date(date))
+        fact: Any = key.one_fact(self._market(None), undated=date is None)
         row = {"date": date, "security": fact.security, fact.field: value}
         return self.record(
             reference=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor
@@ -82,13 +82,13 @@ class Correcting(Recording):
     ) -> Receipt:
         """Change an action's terms (any of its file's columns; None clears one), date or type."""
         from ledger.files.reading import layout_of, read_objects
-        from ledger.selection import Selector, unknown_terms
+        from ledger.writing.fact_keys import FactKey, unknown_terms
 
         unknown_terms(terms)
 
         def build(market: Market) -> "Batch":
-            selector = Selector("actions", security=security, date=as_date(date), type=type, id=id)
-            old: Any = selector.one_fact(market)
+            key = FactKey("actions", security=security, date=as_date(date), type=type, id=id)
+            old: Any = key.one_fact(market)
             row = (
                 old._asdict() | terms | {"date": new_date or old.date, "type": new_type or old.type}
             )
@@ -118,12 +118,12 @@ class Correcting(Recording):
         actor: str | None = None,
     ) -> Receipt:
         """Withdraw one fact, named by as much of its key as singles it out."""
-        from ledger.selection import Selector
+        from ledger.writing.fact_keys import FactKey
         from ledger.writing.retraction import retract_one
 
-        selector = Selector(kind, security, optional_date(date), type, id, field, pair, index, name)
+        key = FactKey(kind, security, optional_date(date), type, id, field, pair, index, name)
         return self._write(
-            lambda market: retract_one(market, selector),
+            lambda market: retract_one(market, key),
             actor=actor,
             reason=reason,
             dry_run=dry_run,
@@ -146,12 +146,12 @@ class Correcting(Recording):
         )
 
     def _recorded_as(self, series: str, name: str, date: DateLike) -> str:
-        from ledger.selection import Selector
+        from ledger.writing.fact_keys import FactKey
 
-        selector = Selector(
+        key = FactKey(
             series, date=as_date(date), **{"pair" if series == "fx" else "security": name}
         )
         try:
-            return selector.one_cell(self._market(None)).name
+            return key.one_cell(self._market(None)).name
         except NotFound as error:
             raise NotFound(f"{error}, so there is none to correct: import it instead") from None

@@ -11,12 +11,13 @@ from domain.errors import InvalidInput, NotFound
 from domain.facts import Closure
 from ledger.api.base import Base, require_reason
 from ledger.journal.journal import KnownAt
-from ledger.results import Receipt, Rows
-from projections.market import Market
+from ledger.results.rows import Receipt, Rows
+from projections.market.index import index_in
+from projections.market.securities import Market
 
 if TYPE_CHECKING:
+    from ledger.jobs.defining import DefinitionSource
     from ledger.writing.batch import Batch
-    from ledger.writing.definitions import DefinitionSource
 
 
 class Defining(Base):
@@ -32,7 +33,7 @@ class Defining(Base):
         actor: str | None = None,
     ) -> Receipt:
         """Define an index from a TOML file, a mapping of the same shape, or a shipped rule book."""
-        from ledger.writing import definitions
+        from ledger.jobs import defining as definitions
 
         if (definition is None) == (rulebook is None):
             raise InvalidInput("give either a definition or a rule book")
@@ -61,7 +62,7 @@ class Defining(Base):
         actor: str | None = None,
     ) -> Receipt:
         """Change the keys given from a date on. Earlier levels stay as they were."""
-        from ledger.writing import definitions
+        from ledger.jobs import defining as definitions
 
         require_reason(reason, "an amendment")
         written, date = definitions.read_definition(changes), as_date(start)
@@ -76,7 +77,7 @@ class Defining(Base):
     def indices(self, *, known_at: KnownAt = None) -> Rows:
         """The indices defined."""
         market = self._market(known_at)
-        found = [market.index(ticker).versions.latest for ticker in market.tickers()]
+        found = [index_in(market, ticker).versions.latest for ticker in market.tickers()]
         return Rows._of(
             ("index", "name", "currency", "calendar", "base_date", "variants"),
             [

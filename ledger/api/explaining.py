@@ -11,12 +11,12 @@ from domain.rounding import round_half_away, without_noise
 from ledger.api.auditing import Auditing
 from ledger.api.base import warned
 from ledger.journal.journal import KnownAt
-from ledger.results import Explanation, Rows, columns_of
-from projections.holdings import history_to, holdings, holdings_on
-from projections.market import Index
+from ledger.results.rows import Explanation, Rows, columns_of
+from projections.market.index import Index, index_in
 from projections.replay.cautions import cautions
 from projections.replay.engine import replay
 from projections.replay.history import History
+from projections.replay.holdings import history_to, holdings, holdings_on
 
 
 class Explaining(Auditing):
@@ -91,12 +91,12 @@ class Explaining(Auditing):
     def spells(self, security: str, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """When a security was in an index (by default in any), and why it joined and left."""
         from projections.audit import changes
-        from projections.impact import attempt
+        from projections.replay.impact import attempt
 
         market = self._market(known_at)
         rows: list[changes.Spell] = []
         notes = []
-        for ticker in market.tickers() if index is None else [market.index(index).ticker]:
+        for ticker in market.tickers() if index is None else [index_in(market, index).ticker]:
             history, error = attempt(market, ticker)
             text = f"{ticker} cannot be followed to its end: {error}"
             notes += [Doubt.INCOMPLETE.found(text, index=ticker)] * bool(error)
@@ -117,7 +117,7 @@ class Explaining(Auditing):
     ) -> Rows:
         """The levels that differ between two commits or moments; with `on`, that day's holdings."""
         new = self._market(known_at if after is None else after)
-        found, first = new.index(index), self._journal.resolve(before).number
+        found, first = index_in(new, index), self._journal.resolve(before).number
         return warned(
             _level_diff(found, first, unrounded) if on is None else _holdings_diff(found, first, on)
         )
@@ -160,8 +160,8 @@ def _level_rows(history: History, day: int, since: int | None) -> Rows:
 
 def _level_diff(index: Index, first: int, unrounded: bool) -> Rows:
     from projections.audit import differences
-    from projections.impact import attempt
-    from projections.market import Market
+    from projections.market.securities import Market
+    from projections.replay.impact import attempt
 
     known, ticker, last = index.market.known, index.ticker, index.market.commit
     outcomes = {

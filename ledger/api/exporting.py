@@ -9,15 +9,15 @@ from domain.dates import DateLike, as_date
 from domain.errors import InvalidInput, Refused, StoreError
 from domain.findings import Doubt, Finding
 from ledger.api.base import Base, warned
-from ledger.atomic import new_file
 from ledger.journal.backend import without_password
 from ledger.journal.journal import KnownAt, Location
-from ledger.progress import Progress, silent
-from ledger.results import Rows
+from ledger.results.rows import Rows
+from ledger.support.atomic import new_file
+from ledger.support.progress import Progress, silent
 
 if TYPE_CHECKING:
     from domain.commits import Commit
-    from projections.read_model import ReadModel
+    from ledger.outputs.sql import ReadModel
 
 
 class Exporting(Base):
@@ -47,7 +47,7 @@ class Exporting(Base):
         self, index: str, end: DateLike, file: str | os.PathLike[str], *, known_at: KnownAt = None
     ) -> Rows:
         """One file from which `Ledger.restore` reproduces an index's levels up to a date."""
-        from ledger.bundles import write_bundle
+        from ledger.outputs.bundles import write_bundle
 
         found, last = self._index(index, known_at), as_date(end)
         found.require_started(last)
@@ -62,7 +62,7 @@ class Exporting(Base):
         """Build a SQLite file of levels, holdings, adjustments, facts and commits, or bring it up to date."""
         import sqlite3
 
-        from projections.read_model import ReadModel
+        from ledger.outputs.sql import ReadModel
 
         market, path = self._market(known_at), Path(file)
         head, notes = self._journal.commit(market.commit), list[Finding]()
@@ -105,7 +105,7 @@ class Exporting(Base):
         known_at: KnownAt = None,
     ) -> Rows:
         """One self-contained HTML page; with `before`, a notice of what has changed since then."""
-        from ledger.report.page import render
+        from ledger.outputs.report import render
 
         found, path = self._index(index, known_at), Path(file)
         if path.suffix.lower() not in (".html", ".htm"):

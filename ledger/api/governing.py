@@ -8,9 +8,10 @@ from domain.errors import InvalidInput, Refused, counted
 from domain.facts import Decision, Member, Verdict
 from domain.findings import Doubt, of_index
 from ledger.api.base import Base, require_reason
-from ledger.progress import Progress, silent
-from ledger.results import Receipt
-from projections.market import Index, Market
+from ledger.results.rows import Receipt
+from ledger.support.progress import Progress, silent
+from projections.market.index import Index, index_in
+from projections.market.securities import Market
 
 if TYPE_CHECKING:
     from ledger.writing.batch import Batch
@@ -35,7 +36,7 @@ class Governing(Base):
             raise InvalidInput("weights that depart from the rules need a reason: give --reason")
 
         def build(market: Market) -> "Batch":
-            found = market.index(index)
+            found = index_in(market, index)
             proposal, review = workflow.draft(
                 found, running.review_dates(found, as_date(effective)), self._who(actor)
             )
@@ -68,7 +69,7 @@ class Governing(Base):
         from projections.reviews import revisiting, workflow
 
         def build(market: Market) -> "Batch":
-            found = market.index(index)
+            found = index_in(market, index)
             proposal = workflow.awaiting_verdict(found, as_date(effective))
             if workflow.status(found, proposal.date) == "imported":
                 raise Refused(
@@ -107,7 +108,7 @@ class Governing(Base):
         require_reason(reason, "a rejection")
 
         def build(market: Market) -> "Batch":
-            found = market.index(index)
+            found = index_in(market, index)
             proposal = workflow.awaiting_verdict(found, as_date(effective))
             return Batch.of(workflow.verdict(found, proposal, False, self._who(actor), reason))
 
@@ -130,7 +131,7 @@ class Governing(Base):
         require_reason(reason, "a decision")
 
         def build(market: Market) -> "Batch":
-            found: Index = market.index(index)
+            found: Index = index_in(market, index)
             running.require_rules(found)
             date = found.calendar.next_or_same(as_date(on))
             leaver = market.identity.symbol(market.identity.security(security, date), date)
@@ -158,7 +159,7 @@ class Governing(Base):
         from projections.reviews.backfilling import Backfill
 
         def build(market: Market) -> "Batch":
-            backfill = Backfill(market.index(index))
+            backfill = Backfill(index_in(market, index))
             backfill.index.require_started(as_date(end))
             backfill.run(as_date(end), self._who(actor), reason or "Backfill", progress)
             batch = Batch.of(*backfill.facts)
@@ -190,7 +191,7 @@ class Governing(Base):
         if not name.strip():
             raise InvalidInput("a member needs a name")
         return self._write(
-            lambda market: Batch.of(Member(market.index(index).ticker, name.strip(), role)),
+            lambda market: Batch.of(Member(index_in(market, index).ticker, name.strip(), role)),
             actor=actor,
             reason=reason,
             dry_run=dry_run,

@@ -6,7 +6,9 @@ from domain.findings import in_order
 from domain.series import CLOSES
 from ledger.api.base import Base
 from ledger.journal.journal import KnownAt
-from ledger.results import Rows
+from ledger.results.rows import Rows
+from projections.checks.ranges import check_securities
+from projections.checks.rates import check_rates
 
 
 class MarketData(Base):
@@ -19,18 +21,17 @@ class MarketData(Base):
         known_at: KnownAt = None,
     ) -> Rows:
         """Closes, actions and rates that are possible but suspicious, the most alarming first."""
-        from projections import checks
 
         market, (first, last) = self._market(known_at), date_range(start, end)
         if security is None:
             securities = sorted(
                 {*market.all_securities(), *market.dividends, *market.other_actions}
             )
-            findings = checks.check_rates(market, None, first, last)
+            findings = check_rates(market, None, first, last)
         else:
             self.securities(security, known_at=market.commit)
             securities, findings = market.identity.ever_called(security), []
-        findings += checks.check_securities(market, securities, first, last)
+        findings += check_securities(market, securities, first, last)
         return Rows._of(
             ("check", "security", "date", "message", "severity", "remedy"),
             [

@@ -10,8 +10,9 @@ from domain.dates import END, DateLike, as_date, optional_date
 from domain.errors import CannotCalculate, InvalidInput, LedgerWarning, NotFound, Refused
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
-from ledger.results import Row, Rows, columns_of
-from projections.market import Market
+from ledger.results.rows import Row, Rows, columns_of
+from projections.market.index import index_in
+from projections.market.securities import Market
 
 
 class Operating(Base):
@@ -19,8 +20,8 @@ class Operating(Base):
         self, indices: Sequence[str] = (), *, on: DateLike | None = None, known_at: KnownAt = None
     ) -> Rows:
         """Where each index stands on a date: by default, the last on which any index has a level."""
-        from projections.daily.readiness import Status, status
-        from projections.impact import attempt
+        from projections.publishing.status import Status, status
+        from projections.replay.impact import attempt
 
         market, today = self._market(known_at), optional_date(on)
         wanted = _tickers(market, indices)
@@ -31,7 +32,7 @@ class Operating(Base):
         today = today or max(
             (each.history.last_date for each in outcomes.values() if each.history), default=END
         )
-        found = [status(market.index(ticker), *outcomes[ticker], today) for ticker in wanted]
+        found = [status(index_in(market, ticker), *outcomes[ticker], today) for ticker in wanted]
         findings = [finding for _, each in found for finding in each]
         return Rows._of(columns_of(Status), [row for row, _ in found], market.commit, findings)
 
@@ -52,15 +53,15 @@ class Operating(Base):
 
         With `known_at` nothing is recorded, and the files are written as they were then.
         """
-        from ledger import evening
-        from ledger.atomic import prepare_folder, replace_folder
+        from ledger.outputs import evening_files
+        from ledger.support.atomic import prepare_folder, replace_folder
 
         day, folder = as_date(date), Path(out)
         if force and not reason:
             raise InvalidInput("--force needs a reason: give --reason")
         if not dry_run:
             prepare_folder(folder)
-        closing = evening.Closing(day, strict, force)
+        closing = evening_files.Closing(day, strict, force)
         if known_at is None:
             receipt = self._write(
                 lambda market: closing.publications(market, _tickers(market, indices)),
@@ -74,13 +75,15 @@ class Operating(Base):
         for ticker in _tickers(market, indices):
             result, detail = closing.outcomes.get(ticker, ("rewritten", ""))
             try:
-                if reason_to_skip := evening.nothing_due(market.index(ticker), day):
+                if reason_to_skip := evening_files.nothing_due(index_in(market, ticker), day):
                     result, detail = "skipped", reason_to_skip
                 elif result != "failed" and dry_run:
                     result = "ready"
                 elif result != "failed":
                     detail = str(folder / str(day) / ticker)
-                    replace_folder(Path(detail), evening.files(market.index(ticker), day, commit))
+                    replace_folder(
+                        Path(detail), evening_files.files(index_in(market, ticker), day, commit)
+                    )
             except (CannotCalculate, Refused, OSError) as error:
                 result, detail = (
                     "failed",
@@ -113,7 +116,7 @@ class Operating(Base):
         A tick is (time, security, price), a mapping of those, or a line of text. A bad one is
         reported to `on_warning` (by default as a LedgerWarning) and skipped. None is stored.
         """
-        from ledger.ticks import live_levels
+        from ledger.jobs.live import live_levels
 
         report = on_warning or (lambda text: warnings.warn(text, LedgerWarning, stacklevel=2))
         return live_levels(self._index(index, known_at), ticks, optional_date(on), interval, report)
@@ -123,4 +126,4 @@ def _tickers(market: Market, indices: Sequence[str]) -> list[str]:
     named = [indices] if isinstance(indices, str) else indices
     if not named and not market.tickers():
         raise NotFound("no index is defined: define one with `ledger define`")
-    return sorted({market.index(ticker).ticker for ticker in named}) or market.tickers()
+    return sorted({index_in(market, ticker).ticker for ticker in named}) or market.tickers()

@@ -12,8 +12,9 @@ from domain.facts import ForwardCorrection, Override, Publication
 from domain.findings import Doubt, of_index
 from ledger.api.base import Base, require_reason, warned
 from ledger.journal.journal import KnownAt
-from ledger.results import Receipt, Rows
-from projections.market import Index, Market
+from ledger.results.rows import Receipt, Rows
+from projections.market.index import Index, index_in
+from projections.market.securities import Market
 from projections.replay.engine import replay, replay_through
 
 if TYPE_CHECKING:
@@ -38,10 +39,10 @@ class Publishing(Base):
         """
         from ledger.writing.batch import Batch
         from projections.gate.inspection import in_brief, inspect
-        from projections.publications import due_for_publication
+        from projections.publishing.publications import due_for_publication
 
         def build(market: Market) -> "Batch":
-            found, last = market.index(index), as_date(end)
+            found, last = index_in(market, index), as_date(end)
             found.require_started(last)
             history = replay_through(found, last)
             history.require(last)
@@ -64,7 +65,7 @@ class Publishing(Base):
     def overrides(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """The alarms that a forced close passed, with who forced it and why."""
         market = self._market(known_at)
-        ticker, rows = None if index is None else market.index(index).ticker, []
+        ticker, rows = None if index is None else index_in(market, index).ticker, []
         for commit, fact, _ in market.known.versions(kinds.OVERRIDES, ticker):
             assert isinstance(fact, Override)
             header = self._journal.commit(commit)
@@ -84,10 +85,10 @@ class Publishing(Base):
 
     def restatements(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Where published and calculated levels differ, what the policy says, and what was decided."""
-        from projections.publications import Difference, differences, with_causes
+        from projections.publishing.publications import Difference, differences, with_causes
 
         market = self._market(known_at)
-        indices = [market.index(ticker) for ticker in ([index] if index else market.tickers())]
+        indices = [index_in(market, ticker) for ticker in ([index] if index else market.tickers())]
         found = [
             (each, d)
             for each in indices
@@ -114,12 +115,12 @@ class Publishing(Base):
     ) -> Receipt:
         """Publish the calculated levels in place of the undecided ones; with `start`, of any that differ."""
         from ledger.writing.batch import Batch
-        from projections import publications
         from projections.gate.inspection import in_brief, inspect
-        from projections.recalculation import publication
+        from projections.publishing import publications
+        from projections.publishing.recalculation import publication
 
         def build(market: Market) -> "Batch":
-            found, (first, last) = market.index(index), date_range(start, end)
+            found, (first, last) = index_in(market, index), date_range(start, end)
             found.require_member(self._who(actor))
             history = replay(found)
             differing = publications.differences(found, history)
@@ -154,12 +155,12 @@ class Publishing(Base):
     ) -> Receipt:
         """Let the published past stand; the error ends on a day, by default the next to be published."""
         from ledger.writing.batch import Batch
-        from projections import publications
+        from projections.publishing import publications
 
         require_reason(reason, "a forward correction")
 
         def build(market: Market) -> "Batch":
-            found = market.index(index)
+            found = index_in(market, index)
             found.require_member(self._who(actor))
             undecided = [
                 d
@@ -200,7 +201,7 @@ class Publishing(Base):
         known_at: KnownAt = None,
     ) -> Rows:
         """Compare with levels from elsewhere; a gap over `tolerance` points `breaks`."""
-        from ledger.reconciliation import reconcile
+        from ledger.jobs.reconciliation import reconcile
 
         return warned(
             reconcile(
@@ -210,7 +211,7 @@ class Publishing(Base):
 
 
 def published_levels(index: Index, first: dt.date, last: dt.date, unrounded: bool) -> Rows:
-    from projections.publications import released
+    from projections.publishing.publications import released
 
     versions: dict[dt.date, list[tuple[int, Publication]]] = {}
     for version in index.market.known.versions(kinds.PUBLICATIONS, index.ticker):

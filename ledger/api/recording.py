@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from domain.dates import DateLike
 from ledger.api.base import Base, require_reason
-from ledger.progress import Progress, silent
-from ledger.results import Receipt
-from projections.market import Market
+from ledger.results.rows import Receipt
+from ledger.support.progress import Progress, silent
+from projections.market.securities import Market
 
 if TYPE_CHECKING:
     from ledger.files.options import ReadOptions

@@ -9,8 +9,8 @@ from domain.errors import CannotCalculate, NotFound, Refused
 from domain.findings import Doubt, Finding, of_index
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
-from ledger.results import Review, Rows
-from projections.market import Index
+from ledger.results.rows import Review, Rows
+from projections.market.index import Index
 from projections.replay.compositions import approved_reviews
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from ledger.cli.options import (
     range_options,
     with_ledger,
 )
-from ledger.results import Explanation, Row, Rows
+from ledger.results.rows import Explanation, Row, Rows
 
 _LARGEST_SHOWN = 10
 _FACTS_SHOWN = 200

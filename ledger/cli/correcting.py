@@ -6,7 +6,7 @@ import click
 
 from ledger.book import Ledger
 from ledger.cli.options import example, index_argument, key_options, options, pairs, query, write
-from ledger.results import Receipt, Rows
+from ledger.results.rows import Receipt, Rows
 
 security_and_date = options(click.argument("security", metavar="ID"), click.argument("date"))
 
@@ -42,7 +42,7 @@ def correct_close(book: Ledger, **given: Any) -> Receipt:
 @write
 def correct_action(book: Ledger, terms: tuple[str, ...], **given: Any) -> Receipt:
     """Change one action's terms, date or type."""
-    from ledger.selection import unknown_terms
+    from ledger.writing.fact_keys import unknown_terms
 
     changes: dict[str, Any] = pairs(terms, "--set", "COLUMN=VALUE")
     if not (changes or given["new_date"] or given["new_type"]):

@@ -22,8 +22,8 @@ from ledger.cli.options import (
     reason_option,
     with_ledger,
 )
-from ledger.results import Row
-from ledger.text import as_text
+from ledger.results.rows import Row
+from ledger.results.text import as_text
 
 _STATUS_DETAILS = (
     "problems",

@@ -9,7 +9,7 @@ import click
 
 from ledger.book import Ledger
 from ledger.cli import output
-from ledger.results import Receipt, Rows
+from ledger.results.rows import Receipt, Rows
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

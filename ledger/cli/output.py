@@ -11,9 +11,9 @@ from domain.findings import (
     Finding,
 )
 from ledger.journal.backend import without_password
-from ledger.progress import Progress, silent
-from ledger.results import Receipt, Rows
-from ledger.text import as_text, to_csv, to_json, visible, with_places
+from ledger.results.rows import Receipt, Rows
+from ledger.results.text import as_text, to_csv, to_json, visible, with_places
+from ledger.support.progress import Progress, silent
 
 FORMATS = ("table", "csv", "json")
 

@@ -19,7 +19,7 @@ from ledger.cli.options import (
     write,
 )
 from ledger.cli.recording import read_options, reading_options
-from ledger.results import Receipt, Rows
+from ledger.results.rows import Receipt, Rows
 
 _BREAKS_SHOWN = 20
 

@@ -16,7 +16,7 @@ from ledger.cli.options import (
     range_options,
     with_ledger,
 )
-from ledger.results import Rows
+from ledger.results.rows import Rows
 
 
 @click.command(epilog=example("levels DIV30 --from 2024-06-01 --known-at 41"))

@@ -18,7 +18,7 @@ from ledger.cli.options import (
     write,
 )
 from ledger.files.options import DATE_ORDERS, DECIMAL_MARKS, IMPORT_KINDS, PRICE_BASES, ReadOptions
-from ledger.results import Receipt
+from ledger.results.rows import Receipt
 
 reading_options = options(
     click.option(

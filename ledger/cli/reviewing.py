@@ -21,7 +21,7 @@ from ledger.cli.options import (
     write,
 )
 from ledger.cli.toml import show_settings
-from ledger.results import Receipt, Rows
+from ledger.results.rows import Receipt, Rows
 
 effective_option = click.option(
     "--effective", required=True, metavar="DATE", help="The review's effective date."

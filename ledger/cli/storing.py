@@ -16,7 +16,7 @@ from ledger.cli.options import (
     reason_option,
     store_option,
 )
-from ledger.results import Rows
+from ledger.results.rows import Rows
 
 
 @click.command(epilog=example("init", "--store postgresql://ops@db/indices init"))
@@ -34,7 +34,7 @@ def init(store: str | None) -> None:
 @actor_option
 def demo(store: str | None, actor: str | None) -> None:
     """Run the nine indices on an invented market, and correct its past."""
-    from ledger.demo.tour import run
+    from ledger.cli.tour import run
 
     run(named_store(store), actor)
 

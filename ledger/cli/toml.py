@@ -4,7 +4,7 @@ from typing import Any
 
 from domain.kinds import as_text, flatten
 from ledger.cli import output
-from ledger.results import Rows
+from ledger.results.rows import Rows
 
 
 def show_settings(content: dict[str, Any], format: str) -> None:

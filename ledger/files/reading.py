@@ -23,7 +23,7 @@ from ledger.files.reader import Reader, Request, Synonyms, match_columns, symbol
 from ledger.files.reference import read_reference
 from ledger.files.sheets import Sheet
 from ledger.files.table import Heading, Table, as_text, find_heading, tidy, to_table
-from ledger.progress import Progress
+from ledger.support.progress import Progress
 
 _LARGE_BYTES = 2**21
 

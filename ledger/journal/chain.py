@@ -8,7 +8,7 @@ from domain.errors import DamagedStore, Refused, StoreError
 from domain.events import Event
 from ledger.journal.backend import LostRace
 from ledger.journal.journal import Journal, Location
-from ledger.progress import Progress
+from ledger.support.progress import Progress
 
 _BYTES_PER_INSERT = 2**24
 

@@ -19,8 +19,8 @@ from eventsourcing.sqlite import (
 from domain.commits import GENESIS
 from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
-from ledger.atomic import new_file
 from ledger.journal.backend import APPEND_ONLY, LOCK_TIMEOUT_SECONDS, LostRace, stored, unstored
+from ledger.support.atomic import new_file
 
 # Packed events are 4 to 8 kB each, and leave little of a page this size unused.
 _PAGE_SIZE = 32768

@@ -17,7 +17,8 @@ from domain.findings import (
 )
 from ledger.writing.batch import Batch
 from ledger.writing.comparison import Changes
-from projections.market import Index, Market
+from projections.market.index import Index, index_in
+from projections.market.securities import Market
 from projections.replay.cautions import UNTAXED_NET
 from projections.replay.compositions import approved_reviews, compositions, most_dropped
 
@@ -30,7 +31,7 @@ def admit(batch: Batch, changes: Changes, after: Market) -> list[Finding]:
     for fact in changes.recorded:
         if isinstance(fact, DefinitionText | Rebalance | Decision):
             index = indices.get(fact.ticker) or indices.setdefault(
-                fact.ticker, after.index(fact.ticker)
+                fact.ticker, index_in(after, fact.ticker)
             )
             origin = origins[id(fact)]
             problems += [f"{origin}: {text}" if origin else text for text in _faults(fact, index)]

@@ -18,7 +18,7 @@ from domain.kinds import Key, describe_key, describe_value, kind_of
 from domain.rounding import plain
 from domain.series import RETRACTED, VOLUMES, Grid, Observation
 from ledger.writing.batch import Batch
-from projections.known import Known
+from projections.market.known import Known
 
 _CONFLICTS_SHOWN = 50
 

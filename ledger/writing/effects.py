@@ -7,10 +7,12 @@ from domain.facts import Action, Fact
 from domain.findings import Finding, summarise
 from domain.kinds import index_of
 from domain.series import CLOSES, FX, VOLUMES
-from ledger.results import Rows, columns_of
+from ledger.results.rows import Rows, columns_of
 from ledger.writing.comparison import Changes
-from projections import checks, impact
-from projections.market import Market
+from projections.checks.ranges import check_securities
+from projections.checks.rates import check_rates
+from projections.market.securities import Market
+from projections.replay import impact
 
 
 def suspicions(changes: Changes, after: Market) -> list[Finding]:
@@ -21,7 +23,7 @@ def suspicions(changes: Changes, after: Market) -> list[Finding]:
     for series, grid in changes.grids.items():
         span = from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
         if series == FX:
-            findings += checks.check_rates(after, grid.names, *span)
+            findings += check_rates(after, grid.names, *span)
         elif series == CLOSES:
             symbols.update(grid.names)
             dates += span
@@ -34,7 +36,7 @@ def suspicions(changes: Changes, after: Market) -> list[Finding]:
             {each for symbol in symbols for each in after.identity.ever_called(symbol)}
         )
         with_gaps = CLOSES in changes.grids
-        findings += checks.check_securities(
+        findings += check_securities(
             after,
             securities,
             min(dates),

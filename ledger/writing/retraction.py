@@ -12,24 +12,24 @@ from domain.events import Event, decode_facts, decode_grid
 from domain.findings import Doubt
 from domain.kinds import KINDS, Kind, kind_of
 from domain.series import CLOSES, RETRACTED, SERIES, VOLUMES, Grid
-from ledger.selection import Selector
 from ledger.writing.batch import Batch, Cells
-from projections.known import Known
-from projections.market import Market
+from ledger.writing.fact_keys import FactKey
+from projections.market.known import Known
+from projections.market.securities import Market
 
 # What was released, and what was decided about it, is history: it is restated, never withdrawn.
 _PERMANENT = (kinds.PUBLICATIONS, kinds.FORWARD_CORRECTIONS, kinds.OVERRIDES)
 
 
-def retract_one(market: Market, selector: Selector) -> Batch:
-    if not selector.is_series:
-        fact = selector.one_fact(market)
+def retract_one(market: Market, key: FactKey) -> Batch:
+    if not key.is_series:
+        fact = key.one_fact(market)
         if kind_of(fact) in _PERMANENT:
             raise Refused(
                 "published levels and their overrides cannot be retracted: correct the facts, then restate"
             )
         return Batch(retractions=[fact])
-    cell, batch = selector.one_cell(market), Batch()
+    cell, batch = key.one_cell(market), Batch()
     withdrawn = Cells.single(cell.date, cell.name, RETRACTED)
     batch.add_cells(cell.series, withdrawn)
     if (

@@ -8,7 +8,7 @@ from domain.calendars import WEEKDAYS
 from domain.dates import FIRST_YEAR, LAST_YEAR
 from domain.errors import InvalidInput, suggestion
 from domain.facts import CalendarYear
-from projections.known import Known
+from projections.market.known import Known
 
 YEARS_BEFORE_BASE, YEARS_AHEAD = 2, 15
 # The library applies its holiday rules from here on only; earlier holidays would pass for sessions.

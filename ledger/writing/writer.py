@@ -9,18 +9,18 @@ from domain.errors import InvalidInput, Refused, StoreError, counted
 from domain.findings import beyond_notice, once_each, summarise
 from ledger.journal.backend import LOCK_TIMEOUT_SECONDS, LostRace
 from ledger.journal.journal import Journal
-from ledger.results import Receipt
+from ledger.results.rows import Receipt
 from ledger.writing import effects
 from ledger.writing.admission import admit
 from ledger.writing.batch import Batch
 from ledger.writing.comparison import Changes
-from projections.known import Known
-from projections.market import Market
+from projections.market.known import Known
+from projections.market.securities import Market
 
 Build = Callable[[Market], Batch]
 
 
-class Terms(NamedTuple):
+class WriteOptions(NamedTuple):
     actor: str
     reason: str
     correct: bool
@@ -28,13 +28,13 @@ class Terms(NamedTuple):
     strict: bool
 
 
-def write(journal: Journal, build: Build, terms: Terms) -> Receipt:
-    if terms.correct and not terms.reason and not terms.dry_run:
+def write(journal: Journal, build: Build, options: WriteOptions) -> Receipt:
+    if options.correct and not options.reason and not options.dry_run:
         raise InvalidInput("a correction or retraction needs a reason: give --reason")
     deadline, attempts = time.monotonic() + LOCK_TIMEOUT_SECONDS, 0
     while True:
         try:
-            return _attempt(journal, build, terms)
+            return _attempt(journal, build, options)
         except UnicodeEncodeError as error:
             raise InvalidInput(
                 f"{error.object[error.start : error.end]!r} is not valid text"
@@ -48,11 +48,11 @@ def write(journal: Journal, build: Build, terms: Terms) -> Receipt:
             time.sleep(random.uniform(0, 0.01 * min(attempts, 20)))
 
 
-def _attempt(journal: Journal, build: Build, terms: Terms) -> Receipt:
+def _attempt(journal: Journal, build: Build, options: WriteOptions) -> Receipt:
     head = journal.head()
     before = Market(Known(journal, head.number))
     batch = build(before)
-    changes = Changes(batch, before.known, terms.correct)
+    changes = Changes(batch, before.known, options.correct)
     events = changes.events(head.number + 1)
     after = before.plus(events)
     findings = [
@@ -61,21 +61,21 @@ def _attempt(journal: Journal, build: Build, terms: Terms) -> Receipt:
         *admit(batch, changes, after),
     ]
     findings = once_each(findings + effects.suspicions(changes, after))
-    if terms.strict and (doubts := beyond_notice(findings)):
+    if options.strict and (doubts := beyond_notice(findings)):
         heading = f"--strict: {counted(len(doubts), 'warning')}; nothing was recorded:"
         raise Refused("\n  ".join([heading, *map(str, doubts)]))
     impact = reviews = None
-    if terms.dry_run or (terms.correct and changes):
+    if options.dry_run or (options.correct and changes):
         impact = effects.on_levels(changes, before, after)
         reviews = effects.on_reviews(changes, before, after)
     number = None
-    if changes and not terms.dry_run:
+    if changes and not options.dry_run:
         number = journal.append(
-            head, events, terms.actor, terms.reason, batch.sources, changes.summary()
+            head, events, options.actor, options.reason, batch.sources, changes.summary()
         ).number
     return Receipt(
         commit=number,
-        dry_run=terms.dry_run,
+        dry_run=options.dry_run,
         new=changes.total("new"),
         corrected=changes.total("corrected"),
         retracted=changes.total("retracted"),

@@ -5,10 +5,10 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from domain.arrays import runs
 from domain.definition import VARIANTS
 from domain.facts import Action, Decision, Proposal, Reference
 from domain.kinds import describe_value
-from projections.replay.cautions import runs
 from projections.replay.history import History
 from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Cause
 
@@ -61,9 +61,9 @@ def divisors_around(
     for name in history.scope.index.versions.variants:
         variant = history.variants[name]
         if phase == OPEN:
-            found[name] = float(variant.evening_divisors[day - 1]), float(variant.divisors[day])
+            found[name] = float(variant.divisors_after_close[day - 1]), float(variant.divisors[day])
         else:
-            found[name] = float(variant.divisors[day]), float(variant.evening_divisors[day])
+            found[name] = float(variant.divisors[day]), float(variant.divisors_after_close[day])
     return found
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from domain.dates import from_ordinal
 from domain.errors import CannotCalculate, InvalidInput, NotFound
-from projections.holdings import holdings_on
-from projections.impact import NOISE, attempt
-from projections.known import Known
-from projections.market import Market
+from projections.market.index import index_in
+from projections.market.known import Known
+from projections.market.securities import Market
 from projections.replay.history import History
+from projections.replay.holdings import holdings_on
+from projections.replay.impact import NOISE, attempt
 
 K = TypeVar("K", bound=Hashable)
 # Each look at a commit in between is a replay. Past this many, causes are given as a range.
@@ -41,7 +42,7 @@ def levels_at(known: Known, ticker: str, rounded: bool) -> dict[tuple[dt.date, s
 def holdings_at(known: Known, ticker: str, date: dt.date) -> dict[tuple[str, str], float]:
     """Empty where the index did not exist or could not be calculated."""
     try:
-        held, _ = holdings_on(Market(known).index(ticker), date, next_open=False)
+        held, _ = holdings_on(index_in(Market(known), ticker), date, next_open=False)
     except (NotFound, CannotCalculate, InvalidInput):
         return {}
     return {

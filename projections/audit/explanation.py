@@ -15,7 +15,7 @@ from domain.definition import VARIANTS
 from domain.facts import Action, Fact, Proposal
 from domain.series import CLOSES, FX, Observation
 from projections.audit.versions import Entry, entries, key_of
-from projections.known import Version
+from projections.market.known import Version
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN
 

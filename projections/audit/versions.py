@@ -12,7 +12,7 @@ from domain.events import Event
 from domain.facts import Fact
 from domain.kinds import KINDS, describe_key, describe_value, index_of, kind_of, securities_of
 from domain.series import CLOSES, SERIES, VOLUMES, Observation
-from projections.known import Known, Version, cell_versions, fact_versions
+from projections.market.known import Known, Version, cell_versions, fact_versions
 
 
 class Entry(NamedTuple):

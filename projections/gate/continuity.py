@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from domain.facts import Action
 from domain.findings import Doubt, Finding
-from projections.holdings import holdings
 from projections.replay.history import History
+from projections.replay.holdings import holdings
 from projections.replay.portfolio import OPEN, Adjustment
 
 _FLOAT_ERROR = 1e-9

@@ -7,7 +7,7 @@ from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Decision
 from domain.findings import Doubt, Finding, as_notices
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.cautions import missed_reviews
 from projections.replay.history import History
 

@@ -17,7 +17,7 @@ from domain.findings import (
     of_index,
     summarise,
 )
-from projections import checks
+from projections.checks.ranges import check_securities
 from projections.gate.continuity import continuity
 from projections.gate.coverage import missing_closes
 from projections.gate.duties import duties
@@ -78,7 +78,7 @@ def _range_checks(history: History, days: range) -> Iterator[Finding]:
     columns = {*np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist()}
     securities = [scope.securities[each] for each in sorted(columns | {c for _, c in bought})]
     since = add_days(scope.date(days[0] - 1), 1) if days[0] else first
-    for finding in checks.check_securities(scope.market, securities, since, last, closes_too=False):
+    for finding in check_securities(scope.market, securities, since, last, closes_too=False):
         date = finding.date or BEGINNING
         column = scope.column_of(finding.security or "", date)
         if date > last or column is None:

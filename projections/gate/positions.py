@@ -11,7 +11,7 @@ from domain.actions import TERMINATIONS
 from domain.arrays import Floats
 from domain.facts import Action
 from domain.findings import Doubt, Finding
-from projections.checks import JUMP
+from projections.checks.moves import JUMP
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN, Adjustment
 

@@ -9,7 +9,7 @@ import numpy as np
 from domain.errors import some
 from domain.findings import Doubt, Finding, only
 from domain.series import FX
-from projections import checks
+from projections.checks.rates import RATE_JUMP, check_rates, looks_inverted
 from projections.replay.history import History
 
 _NAMED = 20
@@ -21,11 +21,11 @@ def rate_doubts(history: History, days: range) -> Iterator[Finding]:
     if rates is None:
         return
     first, last = scope.date(days[0]), scope.date(days[-1])
-    jumps = checks.check_rates(scope.market, None, first, last)
+    jumps = check_rates(scope.market, None, first, last)
     yield from (each for each in jumps if (each.date or last) <= last)
     start = max(days.start, 1)
     moves = np.abs(np.log(rates[start : days.stop] / rates[start - 1 : days.stop - 1]))
-    moved = (moves > math.log(checks.RATE_JUMP)) & history.held[start : days.stop]
+    moved = (moves > math.log(RATE_JUMP)) & history.held[start : days.stop]
     for day in (start + np.flatnonzero(moved.any(axis=1))).tolist():
         yield from _moves(history, day)
     yield from _carried(history, days[-1])
@@ -42,7 +42,7 @@ def _moves(history: History, day: int) -> Iterator[Finding]:
     scope, prices = history.scope, history.prices
     moves = prices.rates_on(day) / prices.opening_rates(day)
     for currency, columns in _by_currency(history, day).items():
-        if (size := abs(math.log(move := moves[columns[0]]))) > math.log(checks.RATE_JUMP):
+        if (size := abs(math.log(move := moves[columns[0]]))) > math.log(RATE_JUMP):
             symbols = [scope.symbol(column, day) for column in columns]
             inverted = _looks_inverted(history, currency, day)
             text = (
@@ -58,7 +58,7 @@ def _looks_inverted(history: History, currency: str, day: int) -> bool:
     for name in market.rates.pairs_used(currency, history.prices.home, ordinal):
         quoted, rates = market.known.grid(FX).column(name)
         latest = rates[quoted <= ordinal][-2:].tolist()
-        if len(latest) == 2 and checks.looks_inverted(*latest):
+        if len(latest) == 2 and looks_inverted(*latest):
             return True
     return False
 

@@ -8,12 +8,12 @@ from domain.actions import EXITS, STEPS
 from domain.dates import add_days
 from domain.facts import Action, Decision
 from domain.findings import Doubt
+from projections.market.symbols import on_a_handover
 from projections.replay.compositions import Composition
 from projections.replay.counting import Counted
 from projections.replay.dividends import Dividends
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
-from projections.symbols import on_a_handover
 
 
 class Opener(NamedTuple):
@@ -23,7 +23,7 @@ class Opener(NamedTuple):
 
 
 @dataclass
-class Evening:
+class Changeover:
     replacements: list[Decision] = field(default_factory=list)
     removals: list[tuple[Action | Decision, int | None]] = field(default_factory=list)
     fixings: list[Composition] = field(default_factory=list)
@@ -34,7 +34,7 @@ class Agenda:
     def __init__(self, scope: Scope, prices: Prices) -> None:
         self._scope, self._prices = scope, prices
         self.openings: dict[int, list[Opener]] = defaultdict(list)
-        self.evenings: dict[int, Evening] = defaultdict(Evening)
+        self.after_closes: dict[int, Changeover] = defaultdict(Changeover)
         # From these days a bankrupt security is held on (True), or has emerged (False).
         self.insolvencies: dict[int, list[tuple[int, bool]]] = defaultdict(list)
         self._closes = len(scope.days) - scope.next_open
@@ -78,7 +78,7 @@ class Agenda:
                     self.insolvencies[day].append((column, False))
 
     def _add_exit(self, action: Action, day: int, column: int) -> None:
-        self.evenings[day].removals.append((action, column))
+        self.after_closes[day].removals.append((action, column))
         if self.treatment(action, day) == "hold":
             self.insolvencies[day].append((column, True))
         if action.price is not None:
@@ -100,9 +100,9 @@ class Agenda:
             column = scope.subject_of(decision)
             scope.findings += on_a_handover(scope.identity, decision)
             if decision.type == "replace":
-                self.evenings[first].replacements.append(decision)
+                self.after_closes[first].replacements.append(decision)
             elif decision.type == "remove":
-                self.evenings[first].removals.append((decision, column))
+                self.after_closes[first].removals.append((decision, column))
             elif column is None:
                 text = f"a price is set for {decision.security}, which is never held"
                 scope.note(Doubt.IDLE_DECISION, first, decision.security, text)
@@ -124,9 +124,9 @@ class Agenda:
             elif effective == 0:
                 base = composition
             elif fixing < self._closes:
-                self.evenings[fixing].fixings.append(composition)
+                self.after_closes[fixing].fixings.append(composition)
                 if effective < self._closes:
-                    self.evenings[effective].rebalances.append(composition)
+                    self.after_closes[effective].rebalances.append(composition)
         return base
 
     def _add_dividends(self) -> None:

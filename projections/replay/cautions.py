@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from domain.actions import STEPS
-from domain.arrays import Flags
+from domain.arrays import runs
 from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import counted, some
 from domain.findings import (
@@ -15,13 +15,13 @@ from domain.findings import (
     of_index,
     only,
 )
-from projections.market import Index
+from projections.checks.sessions import STALE_DAYS
+from projections.market.index import Index
+from projections.market.symbols import presumptions
 from projections.replay.compositions import compositions
 from projections.replay.currency_doubts import currency_doubts, presumed_at_the_open
 from projections.replay.history import History
-from projections.symbols import presumptions
 
-STALE_DAYS = 5
 DISRUPTION_DAYS = 8
 _DIVISOR_DIGITS = 6
 _SUSPENSION_MONTHS = 3
@@ -64,12 +64,6 @@ def at_the_open(opening: History) -> list[Finding]:
     found += [*_presumed_symbols(opening, morning), *presumed_at_the_open(opening, morning)]
     found += _doubtful_actions(opening, morning)
     return of_index(opening.ticker, found)
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The first and last position of each unbroken run."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags.astype(np.int8), [0]]))).tolist()
-    return [(start, stop - 1) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]
 
 
 def _stale_prices(history: History, days: range) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from domain import kinds
 from domain.facts import Proposal, Rebalance
 from domain.findings import Doubt, Finding
-from projections.market import Index
+from projections.market.index import Index
 
 
 class Composition(NamedTuple):

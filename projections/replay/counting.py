@@ -8,9 +8,9 @@ from domain.actions import STEPS
 from domain.arrays import Integers
 from domain.facts import Action
 from domain.findings import Finding
-from projections.repeats import NEAR_DAYS, may_repeat, repeats
+from projections.market.repeats import NEAR_DAYS, may_repeat, repeats
+from projections.market.terms import on_split_days, per_new_share
 from projections.replay.scope import Scope
-from projections.terms import on_split_days, per_new_share
 
 _DAYS_TO_A_COLUMN = 2**20  # more than any ordinal
 

@@ -11,7 +11,7 @@ from domain.dates import BEGINNING
 from domain.errors import counted, some
 from domain.facts import Action
 from domain.findings import Doubt, Finding, only
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.compositions import compositions
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN, Adjustment

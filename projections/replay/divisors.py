@@ -13,7 +13,7 @@ from projections.replay.scope import Scope
 
 
 class MarketValues(NamedTuple):
-    """By day: M at the close, M after the evening's changes, and their ratio."""
+    """By day: M at the close, M after the changes that follow it, and their ratio."""
 
     close: Floats
     carried: Floats
@@ -21,11 +21,11 @@ class MarketValues(NamedTuple):
 
 
 class Variant(NamedTuple):
-    """By day: the level, the divisor that made it, the divisor after the evening, and V."""
+    """By day: the level, the divisor that made it, the divisor after the close, and V."""
 
     levels: Floats
     divisors: Floats
-    evening_divisors: Floats
+    divisors_after_close: Floats
     absorbed: Floats
 
 
@@ -71,13 +71,13 @@ def _variant(
         if price is not None and definition.calculation.total_return == "dividend-points":
             variant.levels[days] = _chain_dividend_points(variant, price, days)
             variant.divisors[days] = values.close[days] / variant.levels[days]
-            variant.evening_divisors[days] = variant.divisors[days] * values.rescaling[days]
+            variant.divisors_after_close[days] = variant.divisors[days] * values.rescaling[days]
         else:
             factors = np.column_stack([opening[days], values.rescaling[days]]).ravel()
             chain = _chain_divisor(divisor, factors, definition.rounding.divisor)
-            variant.divisors[days], variant.evening_divisors[days] = chain[0::2], chain[1::2]
+            variant.divisors[days], variant.divisors_after_close[days] = chain[0::2], chain[1::2]
             variant.levels[days] = values.close[days] / variant.divisors[days]
-        divisor = float(variant.evening_divisors[days.stop - 1])
+        divisor = float(variant.divisors_after_close[days.stop - 1])
     return variant
 
 

@@ -1,4 +1,4 @@
-"""The replay: open, close and evening for each business day.
+"""The replay: each business day's open, its close, and the changes after the close.
 
 Between two days on which something happens the units are constant, so the closes of that stretch
 are valued together. Where the stretches are cut changes no bit of the result.
@@ -15,10 +15,10 @@ from domain.arrays import Floats, add_in_order
 from domain.dates import END, add_days, from_ordinal
 from domain.errors import CannotCalculate
 from domain.findings import Doubt
-from projections.market import Index
+from projections.market.index import Index
+from projections.replay.after_close import AfterClose, EmptyIndex
 from projections.replay.agenda import Agenda
 from projections.replay.divisors import MarketValues, calculate_variants
-from projections.replay.evening import AfterClose, EmptyIndex
 from projections.replay.history import Failure, History
 from projections.replay.opening import Opening
 from projections.replay.portfolio import Portfolio, market_value
@@ -72,8 +72,8 @@ def _holiday_to_reach(history: History, to: dt.date) -> dt.date | None:
     return shut[-1] if shut else None
 
 
-def replay_to_evening(index: Index, date: dt.date) -> History:
-    """Its last day is `date`, whether or not anything traded, and its portfolio is that evening's."""
+def replay_to_close(index: Index, date: dt.date) -> History:
+    """Its last day is `date`, whether or not anything traded, with the portfolio as its changes leave it."""
     return _whole(Scope(index, date, fixed_end=True))
 
 
@@ -99,10 +99,10 @@ class _Replay:
         size = len(scope.days)
         self._values = MarketValues(np.zeros(size), np.zeros(size), np.ones(size))
         self._stretches: list[tuple[int, Floats]] = []
-        self._after_evening: dict[int, Floats] = {}
+        self._after_close: dict[int, Floats] = {}
         self._closed = 0  # days whose closing value is known
         self._last_traded = 0
-        self._in_evening = False
+        self._is_after_close = False
 
     def run(self) -> History:
         scope, dividends = self._scope, self._agenda.dividends
@@ -130,16 +130,16 @@ class _Replay:
                 scope, values, base_divisor, self._portfolio.log, dividends
             ),
             stretches=self._stretches,
-            after_evening=self._after_evening,
+            after_close=self._after_close,
             failure=failure,
         )
 
     def _run_days(self) -> None:
         scope, prices, agenda, portfolio = self._scope, self._prices, self._agenda, self._portfolio
-        evening = AfterClose(scope, prices, agenda, portfolio, self._rebalancing)
+        after_close = AfterClose(scope, prices, agenda, portfolio, self._rebalancing)
         size = len(scope.days)
         starts = (*agenda.openings, *agenda.insolvencies)
-        stops = sorted({size - 1, *agenda.evenings, *(day - 1 for day in starts)})
+        stops = sorted({size - 1, *agenda.after_closes, *(day - 1 for day in starts)})
         day = 0
         while day < size:
             if day in agenda.openings:
@@ -149,12 +149,16 @@ class _Replay:
             daily = portfolio.unsettled or portfolio.phased
             last = day if daily or portfolio.insolvent else stops[bisect.bisect_left(stops, day)]
             self._close(day, last)
-            if (daily or last in agenda.evenings) and not (scope.next_open and last == size - 1):
-                self._in_evening = True
-                self._values.rescaling[last] = evening.run(last, float(self._values.close[last]))
-                self._in_evening = False
+            if (daily or last in agenda.after_closes) and not (
+                scope.next_open and last == size - 1
+            ):
+                self._is_after_close = True
+                self._values.rescaling[last] = after_close.run(
+                    last, float(self._values.close[last])
+                )
+                self._is_after_close = False
                 self._values.carried[last] = market_value(portfolio.held, prices.worth(last))
-                self._after_evening[last] = portfolio.held.copy()
+                self._after_close[last] = portfolio.held.copy()
             day = last + 1
 
     def _close(self, first: int, last: int) -> None:
@@ -199,7 +203,7 @@ class _Replay:
     def _failure(self, error: CannotCalculate) -> Failure | None:
         """None if it lies past the last close of anything held, where no level is due yet."""
         scope, held = self._scope, self._portfolio.held != 0
-        day = self._closed - self._in_evening
+        day = self._closed - self._is_after_close
         due = self._prices.traded[day:, held].any() or self._last_traded >= day
         if due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)

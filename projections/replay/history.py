@@ -23,7 +23,7 @@ from projections.replay.scope import Scope
 
 
 class Failure(NamedTuple):
-    """`day` is where the replay stopped. If that was in its evening, its level stands."""
+    """`day` is where the replay stopped. If that was after its close, its level stands."""
 
     error: CannotCalculate
     day: int
@@ -39,7 +39,7 @@ class History:
     values: MarketValues
     variants: dict[str, Variant]
     stretches: list[tuple[int, Floats]]
-    after_evening: dict[int, Floats]
+    after_close: dict[int, Floats]
     failure: Failure | None
 
     def __post_init__(self) -> None:
@@ -105,10 +105,10 @@ class History:
         return self.stretches[bisect.bisect_right(self.stretches, day, key=lambda s: s[0]) - 1][1]
 
     def units_after(self, day: int) -> Floats:
-        """Those left by the day's evening."""
+        """Those left by the changes after the day's close."""
         if self.failure and self.failure.day <= day:
             raise CannotCalculate(f"{self.ticker}: {self.failure.error}")
-        return self.after_evening.get(day, self.units(day))
+        return self.after_close.get(day, self.units(day))
 
     @cached_property
     def held(self) -> Flags:

@@ -9,9 +9,9 @@ import numpy as np
 
 from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.facts import Action, Reference
-from projections.repeats import repeats
+from projections.market.repeats import repeats
+from projections.market.terms import Quote, per_new_share
 from projections.replay.scope import Scope
-from projections.terms import Quote, per_new_share
 
 # A first close this near its stated price fits, whatever the other reading would give.
 _FAIR_FIT, _EXACT_FIT = math.log(1.25), 1e-3

@@ -13,7 +13,7 @@ from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
 from domain.findings import Doubt, Finding
 from domain.series import CLOSES
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.compositions import compositions
 
 

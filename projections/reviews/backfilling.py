@@ -10,7 +10,7 @@ from domain.errors import CannotCalculate, counted
 from domain.facts import Decision, Fact
 from domain.findings import Doubt, Finding, of_index
 from domain.reviews.schedule import ReviewDates, reviews_between
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.compositions import compositions
 from projections.replay.engine import replay
 from projections.reviews import replacements, workflow

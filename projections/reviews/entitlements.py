@@ -12,10 +12,10 @@ from domain import actions
 from domain.dates import END, add_days, from_ordinal
 from domain.facts import Action
 from domain.reviews.derived import Payment
-from projections.market import Market
-from projections.repeats import counted
+from projections.market.repeats import counted
+from projections.market.securities import Market
+from projections.market.terms import per_new_share
 from projections.reviews.trading import Trading
-from projections.terms import per_new_share
 
 # No derived field looks further back than the five last dividends of a yearly payer, or the
 # twenty-four of a monthly one; this leaves room for weekly payers too.

@@ -13,10 +13,10 @@ from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.step import in_order
 from domain.reviews.weighting import Tiers
-from projections.holdings import history_to, holdings
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.compositions import approved_reviews
 from projections.replay.history import History
+from projections.replay.holdings import history_to, holdings
 from projections.reviews.running import Review, dates_of, prepare, run_review
 from projections.reviews.trading import Trading
 

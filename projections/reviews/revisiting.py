@@ -6,9 +6,10 @@ from typing import NamedTuple
 from domain.dates import END, add_months, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import Proposal
-from projections.impact import Reach
-from projections.market import Index, Market
+from projections.market.index import Index, index_in
+from projections.market.securities import Market
 from projections.replay.compositions import approved_reviews
+from projections.replay.impact import Reach
 
 _NOTABLE_TURNOVER = 1e-6
 _LONGEST_LOOK_BACK_MONTHS = 8  # of any field that is derived from closes or volumes
@@ -56,7 +57,7 @@ def newly_affected(before: Market, after: Market, reach: Reach) -> list[Affected
     for ticker in sorted(
         set(before.tickers()) & set(after.tickers()) & (reach.indices or set(after.tickers()))
     ):
-        old, new = before.index(ticker), after.index(ticker)
+        old, new = index_in(before, ticker), index_in(after, ticker)
         standing = approved_reviews(old)
         for date, proposal in approved_reviews(new).items():
             # Weights that drift carry a changed close on for as long as the units last.

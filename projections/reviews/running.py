@@ -12,7 +12,7 @@ from domain.findings import Doubt, Finding
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
-from projections.market import Index
+from projections.market.index import Index
 from projections.reviews.snapshot import INGREDIENTS, Snapshot
 from projections.reviews.standing import Standing, rulings
 

@@ -17,7 +17,7 @@ from domain.facts import Reference
 from domain.findings import Doubt, Finding
 from domain.reviews import derived
 from domain.reviews.formulas import Value
-from projections.market import Index
+from projections.market.index import Index
 from projections.reviews.entitlements import Entitlements, NoRate
 from projections.reviews.trading import USD, Trading
 

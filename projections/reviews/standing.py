@@ -15,9 +15,9 @@ from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.sectors import Sectors
 from domain.reviews.selecting import Keep, Screen
 from domain.reviews.shortlist import Rulings
-from projections.holdings import history_to
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.compositions import compositions
+from projections.replay.holdings import history_to
 from projections.reviews.snapshot import Snapshot
 
 

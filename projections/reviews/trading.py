@@ -9,7 +9,7 @@ from domain.arrays import Floats, Integers
 from domain.calendars import Calendar
 from domain.dates import add_days, add_months
 from domain.series import CLOSES, VOLUMES, Grid
-from projections.market import Market
+from projections.market.securities import Market
 
 USD = "USD"
 _SESSIONS = 60

@@ -9,7 +9,7 @@ from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused
 from domain.facts import Proposal, Verdict
 from domain.reviews.schedule import ReviewDates
 from domain.reviews.weighting import scaled
-from projections.market import Index
+from projections.market.index import Index
 from projections.replay.compositions import approved_reviews
 from projections.reviews.running import Review, run_review
 from projections.reviews.trading import Trading

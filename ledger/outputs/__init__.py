@@ -1,0 +1,1 @@
+"""What goes out: the evening's files, bundles, reports and the SQL export."""

@@ -1,0 +1,98 @@
+"""The geometry of a line chart. The template draws it, and escapes every label."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domain.arrays import Floats, Integers, runs
+from domain.dates import add_months, from_ordinal
+
+WIDTH, LEFT, RIGHT, TOP, BOTTOM = 960, 72, 16, 14, 28
+
+
+class Series(NamedTuple):
+    label: str
+    style: str
+    values: Floats
+
+
+class Mark(NamedTuple):
+    date: dt.date
+    style: str
+    label: str
+
+
+class Chart(NamedTuple):
+    height: int
+    lines: list[tuple[Series, str]]
+    marks: list[tuple[Mark, float]]
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+
+
+def chart(
+    days: Integers, series: Sequence[Series], marks: Sequence[Mark] = (), height: int = 320
+) -> Chart | None:
+    known = np.concatenate([each.values[~np.isnan(each.values)] for each in series])
+    if not len(known):
+        return None
+    ticks, places = _value_ticks(float(known.min()), float(known.max()))
+
+    def x(ordinals: Integers | int) -> Any:
+        return np.interp(ordinals, [days[0], max(days[-1], days[0] + 1)], [LEFT, WIDTH - RIGHT])
+
+    def y(values: Floats | float) -> Any:
+        return np.interp(values, [ticks[0], ticks[-1]], [height - BOTTOM, TOP])
+
+    lines = []
+    for each in series:
+        points = [f"{a:.1f},{b:.1f}" for a, b in zip(x(days), y(each.values), strict=True)]
+        # The h0 gives a lone point a length, so that it is drawn.
+        lines.append(
+            (
+                each,
+                "".join(
+                    f"M{' '.join(points[a : b + 1])}h0" for a, b in runs(~np.isnan(each.values))
+                ),
+            )
+        )
+    return Chart(
+        height,
+        lines,
+        [
+            (mark, round(float(x(mark.date.toordinal())), 1))
+            for mark in marks
+            if days[0] <= mark.date.toordinal() <= days[-1]
+        ],
+        [
+            (round(float(x(date.toordinal())), 1), label)
+            for date, label in _date_ticks(from_ordinal(days[0]), from_ordinal(days[-1]))
+        ],
+        [(round(float(y(tick)), 1), f"{tick:,.{places}f}") for tick in ticks],
+    )
+
+
+def _value_ticks(low: float, high: float) -> tuple[list[float], int]:
+    span = high - low if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1.0
+    power = 10.0 ** math.floor(math.log10(span / 5))
+    step = next(size * power for size in (1, 2, 5, 10) if span / (size * power) <= 6)
+    first = math.floor(low / step)
+    last = max(math.ceil(high / step), first + 1)
+    return [n * step for n in range(first, last + 1)], max(0, -math.floor(math.log10(step) + 1e-9))
+
+
+def _date_ticks(first: dt.date, last: dt.date) -> list[tuple[dt.date, str]]:
+    span = (last - first).days
+    if span < 100:
+        dates = [first + dt.timedelta(days=n) for n in range(0, span + 1, span // 7 + 1)]
+        return [(date, str(date)) for date in dates]
+    months = next((n for n in (1, 3, 6, 12, 24, 60) if span / 30.4 / n <= 10), 240)
+    starts = (add_months(dt.date(first.year, 1, 1), n) for n in range(0, span // 28 + 24, months))
+    return [
+        (date, f"{date:%Y}" if months >= 12 else f"{date:%Y-%m}")
+        for date in starts
+        if first <= date <= last
+    ]

@@ -1,0 +1,179 @@
+"""What goes on the page."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jinja2
+import numpy as np
+
+from domain.commits import Commit
+from domain.dates import END, from_ordinal
+from domain.events import Event
+from domain.series import FX, VOLUMES
+from ledger.outputs import charts
+from ledger.outputs.charts import Mark, Series
+from ledger.results.text import visible
+from projections.audit.changes import describe, divisor_changes
+from projections.audit.versions import Entry, entries_of_commit
+from projections.market.index import Index
+from projections.market.securities import Market
+from projections.replay.cautions import cautions
+from projections.replay.engine import replay
+from projections.replay.history import History
+from projections.replay.holdings import holdings
+from projections.replay.impact import aligned, attempt, differing, variants_of
+
+_ROWS_SHOWN = 250
+_FACTS_PER_COMMIT = 8
+
+
+class Correction(NamedTuple):
+    commit: Commit
+    entries: list[Entry]
+
+
+def render(
+    index: Index,
+    commits: list[Commit],
+    before: int | None,
+    events_of: Callable[[int], Sequence[Event]],
+) -> str:
+    history = replay(index)
+    history.require(END)
+    scope, last = history.scope, history.size - 1
+    days, definition = scope.days[: history.size], scope.definition(last)
+    corrections = _corrections(
+        history, commits[before or 0 :], events_of, late_too=before is not None
+    )
+    marks = [
+        Mark(each.effective, "rebalance", describe(each.fact)) for each in scope.compositions[1:]
+    ]
+    for correction in corrections:
+        dates = sorted({entry.date for entry in correction.entries if entry.date})[:50]
+        marks += [
+            Mark(
+                date,
+                "correction",
+                f"{date}, commit {correction.commit.number}: {correction.commit.reason}",
+            )
+            for date in dates
+        ]
+    variants = index.versions.variants
+    levels = {name: history.levels(name, rounded=True) for name in variants}
+    divisors = [
+        Series(
+            name,
+            name,
+            history.variants[name].divisors[: history.size] / history.variants[name].divisors[0],
+        )
+        for name in variants
+    ]
+    changes = list(divisor_changes(history, range(history.size)))[::-1]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ledger.outputs", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "figure": _figure,
+        "text": lambda value: visible("" if value is None else str(value)),
+    }
+    return environment.get_template("report.html").render(
+        definition=definition,
+        commit=commits[-1],
+        last_date=history.last_date,
+        latest={
+            name: None if np.isnan(each[last]) else each[last] for name, each in levels.items()
+        },
+        warnings=[each.message for each in cautions(history, range(history.size))],
+        geometry=charts,
+        levels=charts.chart(
+            days, [Series(name, name, each) for name, each in levels.items()], marks
+        ),
+        divisors=charts.chart(days, divisors, height=220),
+        holdings=sorted(holdings(history, last), key=lambda each: -each.weight),
+        changes=changes,
+        corrections=corrections,
+        notice=None if before is None else _notice(history, before),
+        rows_shown=_ROWS_SHOWN,
+        facts_shown=_FACTS_PER_COMMIT,
+    )
+
+
+def _figure(value: Any, places: int | None = None, sign: str = "") -> str:
+    if not isinstance(value, float):
+        return visible("" if value is None else str(value))
+    if np.isnan(value):
+        return "none"
+    return format(value, f"{sign},.10g" if places is None else f"{sign},.{places}f")
+
+
+def _corrections(
+    history: History,
+    commits: list[Commit],
+    events_of: Callable[[int], Sequence[Event]],
+    late_too: bool,
+) -> list[Correction]:
+    """The commits that changed facts of this index or its securities; in a notice, added ones too."""
+    scope, found = history.scope, []
+    symbols = {
+        alias.symbol for security in scope.securities for alias in scope.identity.aliases(security)
+    }
+    reached = END
+    if late_too and commits:
+        old = attempt(Market(scope.market.known.at(commits[0].number - 1)), history.ticker).history
+        late_too, reached = old is not None, old.last_date if old else END
+
+    def concerns(entry: Entry) -> bool:
+        ours = entry.ticker == history.ticker or (
+            entry.ticker is None and entry.security in symbols | {None}
+        )
+        ours |= entry.kind == FX and history.prices.rates is not None
+        late = late_too and (entry.date or dt.date.min) <= reached and entry.kind != "calendars"
+        return (
+            ours and entry.kind not in (VOLUMES, "publications") and (entry.change != "new" or late)
+        )
+
+    for commit in commits:
+        if late_too or any(counts.keys() - {"new"} for counts in commit.counts.values()):
+            entries = entries_of_commit(
+                scope.market.known.at(commit.number - 1), events_of(commit.number)
+            )
+            if ours := list(filter(concerns, entries)):
+                found.append(Correction(commit, ours))
+    return found
+
+
+def _notice(history: History, before: int) -> dict[str, Any]:
+    old = attempt(Market(history.scope.market.known.at(before)), history.ticker).history
+    both, gaps, rows = [], [], []
+    days = history.scope.days[: history.size]
+    for name in variants_of(old, history):
+        days, then, now = aligned(old, history, name, rounded=True)
+        both += [Series(f"{name}, before", f"{name} old", then), Series(f"{name}, now", name, now)]
+        gaps.append(Series(name, name, now - then))
+        reached = days <= (old.last_date.toordinal() if old else 0)
+        for at in np.flatnonzero(differing(then, now) & reached).tolist():
+            rows.append(
+                (
+                    from_ordinal(days[at]),
+                    name,
+                    float(then[at]),
+                    float(now[at]),
+                    float(now[at] - then[at]),
+                    float((now[at] / then[at] - 1) * 1e4),
+                )
+            )
+    rows.sort(key=lambda row: row[0])
+    return {
+        "before": before,
+        "rows": rows,
+        "largest": max(
+            (row for row in rows if not np.isnan(row[5])), key=lambda row: abs(row[5]), default=None
+        ),
+        "both": charts.chart(days, both),
+        "gap": charts.chart(days, gaps, height=220),
+    }

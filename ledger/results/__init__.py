@@ -1,0 +1,1 @@
+"""What queries and writes return, and how it is written as text."""

@@ -1,0 +1,1 @@
+"""Range checks: market data that is possible, but probably wrong."""

@@ -1,0 +1,86 @@
+"""One index's own facts, beside the market that it shares."""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import cached_property
+
+from domain import kinds
+from domain.calendars import Calendar
+from domain.dates import BEGINNING, add_days
+from domain.definition import Versions
+from domain.errors import InvalidInput, NotFound, Refused, suggestion
+from domain.events import encode_facts
+from domain.facts import Action, Decision, Fact
+from projections.market.securities import Market
+
+
+def index_in(market: Market, ticker: str) -> "Index":
+    """The index with this ticker, or with a variant of this ticker."""
+    if (ticker, BEGINNING) in market.known.facts(kinds.DEFINITIONS, ticker):
+        return Index(market, ticker)
+    for each in market.tickers():
+        if ticker in (index := Index(market, each)).versions.latest.variants.values():
+            return index
+    hint = suggestion(ticker, market.tickers()) or ": define it with `ledger define`"
+    raise NotFound(f"there is no index {ticker} as of commit {market.commit}{hint}")
+
+
+class Index:
+    def __init__(self, market: Market, ticker: str) -> None:
+        self.market = market
+        self.ticker = ticker
+        self.versions = Versions(self.own(kinds.DEFINITIONS))
+
+    def own(self, kind: kinds.Kind[kinds.F]) -> list[kinds.F]:
+        """Its standing facts of one kind, in the order of their keys."""
+        facts = self.market.known.facts(kind, self.ticker)
+        return [facts[key] for key in sorted(facts)]
+
+    def decisions(self, *types: str) -> list[Decision]:
+        return [decision for decision in self.own(kinds.DECISIONS) if decision.type in types]
+
+    def require_member(self, actor: str) -> None:
+        members = [member.name for member in self.own(kinds.MEMBERS)]
+        if members and actor.casefold() not in map(str.casefold, members):
+            raise Refused(
+                f"{actor} is not on the committee of {self.ticker} ({', '.join(members)})"
+            )
+
+    def actions_meant(self, decision: Decision) -> list[Action]:
+        """Its symbol is read as the action's own would be."""
+        identity, symbol = self.market.identity, decision.security
+        return [
+            action
+            for security in identity.ever_called(symbol)
+            for action in self.market.actions(security)
+            if action.date == decision.date
+            and decision.action in ("", action.type)
+            and decision.id in ("", action.id)
+            and identity.subject(action._replace(security=symbol)) == security
+        ]
+
+    @cached_property
+    def view(self) -> Market:
+        """The market without the actions that this index's committee set aside."""
+        ignored = [a for decision in self.decisions("ignore") for a in self.actions_meant(decision)]
+        return Market(self.market.known, ignored) if ignored else self.market
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        closed = [
+            add_days(decision.date, offset)
+            for decision in self.decisions("close_calendar")
+            for offset in range(((decision.until or decision.date) - decision.date).days + 1)
+        ]
+        return self.market.calendar(self.versions.first.calendar, closed)
+
+    @cached_property
+    def base_date(self) -> dt.date:
+        return self.calendar.next_or_same(self.versions.first.base_date)
+
+    def require_started(self, date: dt.date) -> None:
+        if date < self.base_date:
+            raise InvalidInput(f"{date} is before the base date of {self.ticker}, {self.base_date}")
+
+    def with_facts(self, recorded: Sequence[Fact], retracted: Sequence[Fact] = ()) -> "Index":
+        return Index(self.market.plus(encode_facts(0, recorded, retracted)), self.ticker)

@@ -1,0 +1,179 @@
+"""The facts as known at one commit, under the symbols with which they were recorded."""
+
+import bisect
+import copy
+import datetime as dt
+import functools
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol, Self
+
+from domain import events
+from domain.commits import JOURNAL, decode_commit
+from domain.dates import BEGINNING, END
+from domain.events import Event, StreamRange
+from domain.facts import Fact
+from domain.kinds import F, Key, Kind
+from domain.series import Grid, Observation
+from projections.market.grids import overlay
+
+
+class EventSource(Protocol):
+    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
+        """The events of these streams up to a commit, in any order."""
+
+
+class Version(NamedTuple):
+    """One commit's word on one fact."""
+
+    commit: int
+    fact: Fact | Observation
+    retracted: bool
+
+
+def fact_versions(kind: Kind[F], event: Event) -> Iterator[Version]:
+    facts, retracted = events.decode_facts(kind, event)
+    withdrawn = set(retracted)
+    for position, fact in enumerate(facts):
+        yield Version(event.commit, fact, position in withdrawn)
+
+
+def cell_versions(series: str, commit: int, grid: Grid) -> Iterator[Version]:
+    for date, name, value in grid.cells():
+        yield Version(commit, Observation(series, date, name, value), value < 0)
+
+
+class Known:
+    """Everything here is a function of the journal up to `commit`, so it can be kept forever."""
+
+    def __init__(self, source: EventSource, commit: int) -> None:
+        self._source = source
+        self._stored = self.commit = commit
+        self._unwritten: tuple[Event, ...] = ()
+        self._written: Known | None = None  # the same without the unwritten events
+        self._facts: dict[StreamRange, dict[Key, Any]] = {}
+        self._retracted: dict[StreamRange, dict[Key, tuple[int, Any]]] = {}
+        self._grids: dict[str, tuple[Grid, dt.date, dt.date, bool]] = {}
+
+    def plus(self, unwritten: Sequence[Event]) -> Self:
+        """What would be known with these events too: the basis of every dry run."""
+        other = copy.copy(self)
+        other.commit, other._written = self._stored + 1, self._written or self
+        numbered = [event._replace(commit=other.commit) for event in unwritten]
+        other._unwritten = tuple(sorted((*self._unwritten, *numbered), key=attrgetter("stream")))
+        streams = {event.stream for event in unwritten}
+        other._facts = {
+            (low, high): facts
+            for (low, high), facts in self._facts.items()
+            if not any(low <= stream <= high for stream in streams)
+        }
+        other._retracted = {}
+        touched = {stream.partition("/")[0] for stream in streams}
+        other._grids = {name: grid for name, grid in self._grids.items() if name not in touched}
+        return other
+
+    def at(self, commit: int) -> "Known":
+        return Known(self._source, commit)
+
+    def events(self, ranges: Sequence[StreamRange]) -> list[Event]:
+        """Oldest first."""
+        return sorted(self._scan(ranges), key=attrgetter("commit"))
+
+    def _scan(self, ranges: Sequence[StreamRange]) -> Generator[Event, None, None]:
+        yield from self._source.scan(ranges, self._stored)
+        streams = [event.stream for event in self._unwritten]
+        for low, high in ranges if streams else ():
+            yield from self._unwritten[
+                bisect.bisect_left(streams, low) : bisect.bisect_right(streams, high)
+            ]
+
+    def facts(
+        self, kind: Kind[F], part: str | None = None, last: str | None = None
+    ) -> dict[Key, F]:
+        """The standing facts of one stream of a kind, of the streams up to `last`, or of all."""
+        streams = _streams(kind, part, last)
+        if streams not in self._facts:
+            low, high = streams
+            if self._written and not any(low <= each.stream <= high for each in self._unwritten):
+                return self._facts.setdefault(streams, self._written.facts(kind, part, last))
+            standing: dict[Key, F] = {}
+            gone = self._retracted[streams] = {}
+            size = kind.key_size
+            for event in self.events([streams]):
+                facts, retracted = events.decode_facts(kind, event)
+                standing.update({fact[:size]: fact for fact in facts})
+                for position in retracted:
+                    key = facts[position][:size]
+                    gone[key] = event.commit, standing.pop(key)
+            self._facts[streams] = standing
+        return self._facts[streams]
+
+    def retracted(self, kind: Kind[F], part: str) -> dict[Key, tuple[int, F]]:
+        """Each fact of a stream that a commit ever withdrew, with the last to do so."""
+        if (streams := _streams(kind, part, None)) not in self._retracted:
+            self._facts.pop(streams, None)
+            self.facts(kind, part)
+        return self._retracted.get(streams, {})
+
+    def has_any(self, series: str) -> bool:
+        with closing(self._scan([events.under(series)])) as found:
+            return next(found, None) is not None
+
+    @functools.cached_property
+    def releases(self) -> dict[int, str]:
+        """Which release wrote each commit."""
+        headers = map(decode_commit, self.events([(JOURNAL, JOURNAL)]))
+        return {header.number: header.release for header in headers}
+
+    def versions(self, kind: Kind[F], part: str | None = None) -> Iterator[Version]:
+        for event in self.events([_streams(kind, part, None)]):
+            yield from fact_versions(kind, event)
+
+    def observations(
+        self, series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
+    ) -> Iterator[Version]:
+        """Every version of these cells of a series, oldest first."""
+        for event in self.events(events.series_ranges(series, names, first, last)):
+            grid = events.decode_grid(series, event).between(first, last)
+            if names is not None:
+                grid = grid.of([name for name in names if name in grid.names])
+            yield from cell_versions(series, event.commit, grid)
+
+    def grid(
+        self,
+        series: str,
+        names: Sequence[str] | None = None,
+        first: dt.date = BEGINNING,
+        last: dt.date = END,
+        *,
+        keep: bool = True,
+    ) -> Grid:
+        """The standing values of these names (None for all). Not to be written to.
+
+        The last one read is kept for the next question, unless it is an aside.
+        """
+        if series in self._grids:
+            grid, start, end, whole = self._grids[series]
+            holds = whole or (names is not None and set(names) <= set(grid.names))
+            if holds and start <= first and last <= end:
+                grid = grid.between(first, last)
+                return grid if names is None else grid.of(names)
+        # Closed, since a scan that an error leaves half read would keep the store locked.
+        with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
+            grid = overlay(series, found, names).between(first, last)
+        grid.values.flags.writeable = False
+        if keep:
+            self._grids[series] = grid, first, last, names is None
+        return grid
+
+    def last_words(self, series: str, names: Sequence[str], first: dt.date, last: dt.date) -> Grid:
+        """As `grid`, but with RETRACTED where a value was withdrawn."""
+        with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
+            return overlay(series, found, names, mark_retracted=True).between(first, last)
+
+
+def _streams(kind: Kind[F], part: str | None, last: str | None) -> StreamRange:
+    if part is None:
+        return events.under(kind.name)
+    return f"{kind.name}/{part}", f"{kind.name}/{last or part}"

@@ -1,0 +1,1 @@
+"""What has gone out, what is due to, and where each index stands."""

@@ -1,0 +1,173 @@
+"""Where an index stands, and what waits for somebody."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from domain import kinds
+from domain.dates import BEGINNING, add_days
+from domain.errors import CannotCalculate
+from domain.findings import Finding, alarms
+from domain.reviews.schedule import reviews_between
+from projections.gate.coverage import unexcused
+from projections.gate.duties import decisions_due
+from projections.gate.inspection import in_brief, inspect
+from projections.market.index import Index
+from projections.publishing import publications
+from projections.publishing.outlook import coming_actions
+from projections.replay.compositions import compositions
+from projections.replay.engine import replay
+from projections.replay.history import History
+
+_ACTIONS_AHEAD_DAYS = 14
+
+
+class Status(NamedTuple):
+    ticker: str
+    state: str
+    calculated: dt.date | None = None
+    published: dt.date | None = None
+    missing_closes: str = ""
+    stale: str = ""
+    reviews_due: str = ""
+    replacements_due: str = ""
+    coming_actions: str = ""
+    undecided_restatements: int = 0
+    problems: str = ""
+
+
+def status(
+    index: Index, history: History | None, error: str, today: dt.date
+) -> tuple[Status, list[Finding]]:
+    """With what the gate finds in the days still to publish, or else in the last.
+
+    `history` runs up to `today`, or as far towards it as it can.
+    """
+    found = _standing(index, history, error, today)
+    if history is None or found.state == "not started":
+        return found, []
+    waiting = (
+        history.days_between(add_days(found.published, 1), today) if found.published else range(0)
+    )
+    last = history.size - 1
+    try:
+        findings = inspect(history, waiting or range(last, last + 1))
+    except CannotCalculate as failure:
+        return found._replace(state="attention", problems=found.problems or str(failure)), []
+    if (waiting or not found.published) and (grave := alarms(findings)):
+        held_back = f"held back by {', '.join(dict.fromkeys(each.code for each in grave))}"
+        problems = "; ".join(filter(None, [found.problems, held_back]))
+        found = found._replace(state="attention", problems=problems)
+    return found, in_brief(findings)
+
+
+def _standing(index: Index, history: History | None, error: str, today: dt.date) -> Status:
+    standing = index.own(kinds.PUBLICATIONS)
+    found = Status(
+        index.ticker, "attention", published=standing[-1].date if standing else None, problems=error
+    )
+    if today < index.versions.first.base_date:
+        return found._replace(state="not started", problems="")
+    if history is None:
+        return found
+    problems, last = [error] if error else [], history.size - 1
+    try:
+        if (
+            not error
+            and not history.reaches(today)
+            and not _disrupted_since(index, history.last_date, today)
+        ):
+            problems.append(f"no level after {history.last_date}: its closes are not in")
+        missing = [history.scope.symbol(column, last) for column in unexcused(history, last)]
+        stale = [
+            f"{history.scope.symbol(c, last)} since {history.price_date(last, c) or 'its ex-date'}"
+            for c in history.stale[last].nonzero()[0].tolist()
+        ]
+        problems += ["closes are missing"] * bool(missing)
+        reviews, replacements = (
+            _reviews_due(index, today),
+            _replacements_due(index, history.last_date),
+        )
+        problems += ["a review is due"] * bool(reviews) + ["a replacement is due"] * bool(
+            replacements
+        )
+        undecided = _undecided(index, history)
+        problems += ["a restatement is undecided"] * bool(undecided)
+        if (
+            found.published
+            and not history.disrupted[
+                history.days_between(add_days(found.published, 1), today)
+            ].all()
+        ):
+            problems.append(f"not published after {found.published}")
+        soon = (
+            []
+            if error
+            else [
+                a
+                for a in coming_actions(history, last)
+                if a.date <= add_days(today, _ACTIONS_AHEAD_DAYS)
+            ]
+        )
+    except CannotCalculate as failure:
+        return found._replace(calculated=history.last_date, problems=error or str(failure))
+    return found._replace(
+        state="attention" if problems else "ok",
+        calculated=history.last_date,
+        missing_closes=" ".join(missing),
+        stale=", ".join(stale),
+        reviews_due=" ".join(map(str, reviews)),
+        replacements_due=", ".join(replacements),
+        coming_actions=", ".join(
+            f"{action.security} {action.type} {action.date}" for action in soon
+        ),
+        undecided_restatements=undecided,
+        problems="; ".join(problems),
+    )
+
+
+def is_disrupted(index: Index, date: dt.date) -> bool:
+    return any(
+        each.date <= date <= (each.until or index.calendar.next_or_same(each.date))
+        for each in index.decisions("disruption")
+    )
+
+
+def _disrupted_since(index: Index, last: dt.date, today: dt.date) -> bool:
+    return all(
+        is_disrupted(index, dt.date.fromordinal(day))
+        for day in index.calendar.between(add_days(last, 1), today).tolist()
+    )
+
+
+def _undecided(index: Index, history: History) -> int:
+    standing = index.own(kinds.PUBLICATIONS)
+    whole = replay(index) if standing and standing[-1].date > history.last_date else history
+    return len(
+        {
+            each.date
+            for each in publications.differences(index, whole)
+            if each.status == publications.UNDECIDED
+        }
+    )
+
+
+def _reviews_due(index: Index, today: dt.date) -> list[dt.date]:
+    """Their selection date has come, and nothing is approved."""
+    done = {each.effective for each in compositions(index)}
+    ahead = reviews_between(
+        index.versions, index.calendar, BEGINNING, min(add_days(today, 125), index.calendar.last)
+    )
+    return [
+        dates.effective
+        for dates in ahead
+        if dates.selection <= today
+        and dates.effective not in done
+        and dates.effective > index.base_date
+    ]
+
+
+def _replacements_due(index: Index, today: dt.date) -> list[str]:
+    if not index.versions.latest.has_reviews:
+        return []
+    decisions, _ = decisions_due(index, BEGINNING, today)
+    return [f"{each.type} {each.security} {each.date}" for each in decisions]

@@ -1,0 +1,166 @@
+"""After the close: changes of membership, which leave the day's level as it is."""
+
+import math
+
+from domain.errors import CannotCalculate
+from domain.facts import Action, Decision
+from domain.findings import Doubt
+from projections.replay.agenda import Agenda, Changeover
+from projections.replay.portfolio import (
+    AFTER_CLOSE,
+    Adjustment,
+    Cause,
+    Portfolio,
+    Reshuffle,
+    market_value,
+)
+from projections.replay.prices import Prices
+from projections.replay.rebalancing import Rebalancing
+from projections.replay.scope import Scope
+from projections.replay.settlement import settle
+
+
+class AfterClose:
+    def __init__(
+        self,
+        scope: Scope,
+        prices: Prices,
+        agenda: Agenda,
+        portfolio: Portfolio,
+        rebalancing: Rebalancing,
+    ) -> None:
+        self._scope, self._prices, self._agenda = scope, prices, agenda
+        self._portfolio, self._rebalancing = portfolio, rebalancing
+
+    def run(self, day: int, closing_value: float) -> float:
+        """Returns M after / M before: exactly 1 where the changes keep the market value."""
+        portfolio, rebalancing = self._portfolio, self._rebalancing
+        due = self._agenda.after_closes.get(day) or Changeover()
+        value = closing_value
+        if portfolio.unsettled:
+            closes, rates = self._prices.values[day], self._prices.rates_on(day)
+            settle(portfolio, portfolio.unsettled, closes, rates, day, AFTER_CLOSE)
+        for decision in due.replacements:
+            self._replace(decision, day, closing_value)
+        gone = [cause for cause, column in due.removals if self._remove(cause, column, day)]
+        if gone:
+            value = market_value(portfolio.held, self._prices.worth(day))
+        for composition in due.fixings:
+            rebalancing.fix(composition, day, closing_value)
+        for composition in due.rebalances:
+            new_value = rebalancing.take_effect(composition, day)
+            value = value if new_value is None else new_value
+        if portfolio.phased:
+            rebalancing.advance_phase(day)
+        if not value > 0:
+            after = f" once {', '.join(cause.security for cause in gone)} left" if gone else ""
+            raise EmptyIndex(
+                f"{self._scope.index.ticker} is left empty after the close of "
+                f"{self._scope.date(day)}{after}: record a `replace` decision or a rebalance for that day"
+            )
+        return value / closing_value
+
+    def _replace(self, decision: Decision, day: int, index_value: float) -> None:
+        scope, portfolio, worth = self._scope, self._portfolio, self._prices.worth(day)
+        leaver = scope.subject_of(decision)
+        if leaver is None or not portfolio.held[leaver]:
+            raise CannotCalculate(
+                f"{decision.security} is to be replaced on {decision.date}, but is not held at that "
+                "close: correct or retract the decision"
+            )
+        if leaver == scope.counterpart_of(decision):
+            text = f"{decision.security} is to be replaced by {decision.related} on {decision.date}"
+            scope.note(
+                Doubt.IDLE_DECISION, day, decision.security, f"{text}, but they are one company"
+            )
+            return
+        if not worth[leaver]:
+            text = f"{decision.security} leaves at a price of zero"
+            text += f", so {decision.related} does not replace it"
+            scope.note(Doubt.NO_SUCCESSOR, day, decision.security, text)
+            self._remove(decision, leaver, day)
+            return
+        newcomer = self._newcomer(decision, day)
+        before = portfolio.held.copy()
+        value = before[leaver] * worth[leaver]
+        passed = value if decision.weight is None else min(value, decision.weight * index_value)
+        others = before.copy()
+        others[leaver] = 0
+        growth = 1.0
+        if passed < value:
+            if not (rest := market_value(others, worth)):
+                raise CannotCalculate(
+                    f"no other holding can take the weight that {decision.security} leaves over on "
+                    f"{decision.date}: correct the decision's weight"
+                )
+            growth = (rest + value - passed) / rest
+        exchange = worth[leaver] / worth[newcomer]
+        for book in portfolio.held_books():
+            bought, book[leaver] = book[leaver] * exchange * (passed / value), 0
+            book *= growth
+            book[newcomer] += bought
+        for pending in portfolio.pending:
+            pending.units[newcomer] += pending.units[leaver] * exchange
+            pending.units[leaver] = 0
+        if portfolio.phased:
+            portfolio.phased.weights[newcomer] += portfolio.phased.weights[leaver]
+            portfolio.phased.weights[leaver] = 0
+        self._rebalancing.leavers.append((scope.date(day), leaver, newcomer))
+        change = before, portfolio.held.copy(), self._prices.values[day]
+        portfolio.log.append(Reshuffle(day, AFTER_CLOSE, "replace", decision, "", *change))
+
+    def _newcomer(self, decision: Decision, day: int) -> int:
+        scope, prices = self._scope, self._prices
+        newcomer = scope.counterpart_of(decision)
+        need = f"it is to replace {decision.security}"
+        if math.isnan(prices.worth(day)[newcomer]):
+            raise prices.missing(day, newcomer, need)
+        departure = scope.identity.departure(scope.securities[newcomer], scope.date(day))
+        if departure or not prices.values[day, newcomer]:
+            state = f"left the market on {departure.date}" if departure else "is priced at zero"
+            raise CannotCalculate(
+                f"{decision.related} {state}, but {need} on {decision.date}: correct the decision"
+            )
+        if not prices.quoted[day, newcomer]:
+            text = f"{decision.related} has no close on {scope.date(day)}"
+            text += f", and replaces {decision.security} at its last price"
+            scope.note(Doubt.BOUGHT_WITHOUT_CLOSE, day, decision.related, text)
+        return newcomer
+
+    def _remove(self, cause: Action | Decision, column: int | None, day: int) -> bool:
+        """Whether the market value falls by it."""
+        portfolio, scope = self._portfolio, self._scope
+        if isinstance(cause, Decision):
+            if column is not None:
+                self._rebalancing.leavers.append((scope.date(day), column, None))
+            if column is None or not any(book[column] for book in portfolio.books()):
+                text = f"{cause.security} is to be removed on {cause.date}, but is not held"
+                scope.note(Doubt.IDLE_DECISION, day, cause.security, text)
+        if column is None:
+            return False
+        for pending in portfolio.pending:
+            pending.units[column] = 0
+        if portfolio.phased:
+            portfolio.phased.weights[column] = 0
+        units = float(portfolio.held[column])
+        treatment = self._agenda.treatment(cause, day) if isinstance(cause, Action) else ""
+        if treatment != "hold":
+            for book in portfolio.held_books():
+                book[column] = 0
+        if units:
+            self._log(day, cause.type, cause, column, units, treatment)
+        return bool(units and treatment != "hold" and self._prices.values[day, column])
+
+    def _log(
+        self, day: int, event: str, cause: Cause, column: int, before: float, treatment: str
+    ) -> None:
+        after, price = float(self._portfolio.held[column]), float(self._prices.values[day, column])
+        if before or after:
+            entry = Adjustment(
+                day, AFTER_CLOSE, event, cause, column, treatment, before, after, price, price
+            )
+            self._portfolio.log.append(entry)
+
+
+class EmptyIndex(CannotCalculate):
+    """Nothing is held, so no later close can show that the replay should have gone on."""
