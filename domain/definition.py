@@ -3,11 +3,18 @@
 import bisect
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from domain.actions.arithmetic import (
+    BankruptcyTreatment,
+    RightsTreatment,
+    SpecialTreatment,
+    SpinOffTreatment,
+)
 from domain.facts import DefinitionText
 
 VARIANTS = ("price", "gross", "net")
+TotalReturn = Literal["divisor", "dividend-points"]
 
 
 # Keys that older stores lack, with the values that keep their results.
@@ -15,12 +22,12 @@ _LATER_KEYS = {"checks": {"max_level_move": None}}
 
 
 class Calculation(NamedTuple):
-    total_return: str
-    special_dividend: str
-    spin_off: str
-    rights: str
+    total_return: TotalReturn
+    special_dividend: SpecialTreatment
+    spin_off: SpinOffTreatment
+    rights: RightsTreatment
     rights_limit: float | None
-    bankruptcy: str
+    bankruptcy: BankruptcyTreatment
     rebalance_days: int
 
 

@@ -3,12 +3,18 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from domain.actions.arithmetic import (
+    BankruptcyTreatment,
+    RightsTreatment,
+    SpecialTreatment,
+    SpinOffTreatment,
+)
 from domain.currencies import currency_code
-from domain.definition import merged
+from domain.definition import TotalReturn, merged
 from domain.errors import InvalidInput, suggestion
 from domain.reviews.rules import Rules
 from domain.rulebooks import rulebook
@@ -41,14 +47,12 @@ class Variants(Table):
 
 
 class Calculation(Table):
-    total_return: Literal["divisor", "dividend-points"] = "divisor"
-    special_dividend: Literal[
-        "divisor", "divisor-net", "reinvest-in-security", "reinvest-in-index"
-    ] = "divisor"
-    spin_off: Literal["add-child", "reinvest-in-parent", "keep-larger"] = "add-child"
-    rights: Literal["subscribe", "value-only", "subscribe-funded", "keep-weight"] = "subscribe"
+    total_return: TotalReturn = "divisor"
+    special_dividend: SpecialTreatment = "divisor"
+    spin_off: SpinOffTreatment = "add-child"
+    rights: RightsTreatment = "subscribe"
     rights_limit: OrNone[Positive] = None
-    bankruptcy: Literal["remove", "hold"] = "remove"
+    bankruptcy: BankruptcyTreatment = "remove"
     rebalance_days: Count = 1
 
 

@@ -5,7 +5,25 @@ are the stored column names, so they never change.
 """
 
 import datetime as dt
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from domain.actions.arithmetic import Order, Treatment
+from domain.actions.table import RULES, ActionType, Per, Rule, Step
+
+DecisionType = Literal[
+    "remove",
+    "replace",
+    "set_price",
+    "treat",
+    "ignore",
+    "disruption",
+    "indicative",
+    "close_calendar",
+    "exclude",
+    "waive",
+    "set_parameter",
+    "successor",
+]
 
 
 class Action(NamedTuple):
@@ -13,7 +31,7 @@ class Action(NamedTuple):
 
     date: dt.date
     security: str
-    type: str
+    type: ActionType
     id: str = ""
     amount: float | None = None
     currency: str | None = None
@@ -22,10 +40,33 @@ class Action(NamedTuple):
     price: float | None = None
     related: str | None = None
     rights: float | None = None
-    order: str | None = None
+    order: Order | None = None
     fungible: bool | None = None
     declared: dt.date | None = None
-    per: str | None = None  # "old": its terms are per share before that day's split
+    per: Per | None = None  # "old": its terms are per share before that day's split
+
+    @property
+    def rule(self) -> Rule:
+        return RULES[self.type]
+
+    @property
+    def step(self) -> Step:
+        return RULES[self.type].step
+
+    @property
+    def opens(self) -> bool:
+        """Whether it adjusts the price at the open of its date."""
+        return RULES[self.type].does is not None
+
+    @property
+    def ratio(self) -> float:
+        return (self.new or 0.0) / (self.old or 1.0)
+
+    @property
+    def free_shares(self) -> float:
+        """What one share becomes, at no cost."""
+        how = self.rule.free_shares
+        return 1.0 if how is None else self.ratio + (how == "join the old")
 
 
 class Reference(NamedTuple):
@@ -79,16 +120,16 @@ class Decision(NamedTuple):
 
     ticker: str
     date: dt.date
-    type: str
+    type: DecisionType
     security: str = ""
-    action: str = ""
+    action: ActionType | Literal[""] = ""
     id: str = ""
     name: str = ""
     related: str | None = None
     price: float | None = None
     weight: float | None = None
     until: dt.date | None = None
-    treatment: str | None = None
+    treatment: Treatment | None = None
     value: str | None = None
     reason: str = ""
 

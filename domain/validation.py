@@ -1,14 +1,28 @@
 """What makes a single fact impossible. Each check raises ValueError with the cause."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
-from domain.actions import ACTION_TYPES, EXITS, ORDERS, PER, STATUS_CHANGES, STEPS, TREATMENTS
+from domain.actions.arithmetic import Order
+from domain.actions.table import (
+    ACTION_TYPES,
+    TREATMENTS,
+    VALUED_RIGHTS,
+    Per,
+    Rule,
+    Step,
+    Term,
+)
 from domain.errors import suggestion
-from domain.facts import Action, Decision
+from domain.facts import Action, Decision, DecisionType
 from domain.rounding import plain
 
 LONGEST_SYMBOL = 100
+
+
+def unchecked(word: str | None) -> Any:
+    """A user's word, for a fact that is about to go through `checked_action` or `checked_decision`."""
+    return word
 
 
 def checked_symbol(text: str) -> str:
@@ -23,27 +37,12 @@ def checked_symbol(text: str) -> str:
     return text
 
 
-class _Terms(NamedTuple):
-    required: tuple[str, ...] = ()
-    optional: tuple[str, ...] = ()
+class _Takes(NamedTuple):
+    needs: tuple[str, ...] = ()
+    may_have: tuple[str, ...] = ()
 
 
 _RATIO = ("new", "old")
-_ACTION_TERMS = {
-    "split": _Terms(_RATIO),
-    "stock_dividend": _Terms(_RATIO),
-    "rights": _Terms((*_RATIO, "price"), ("fungible", "related")),
-    "stock_and_rights": _Terms((*_RATIO, "price", "rights", "order"), ("fungible",)),
-    "spin_off": _Terms((*_RATIO, "related"), ("price",)),
-    "distribution": _Terms(_RATIO, ("related", "price")),
-    "special_dividend": _Terms(("amount",)),
-    "dividend": _Terms(("amount",)),
-    **dict.fromkeys(EXITS, _Terms((), ("price", "related", *_RATIO))),
-    **dict.fromkeys(STATUS_CHANGES, _Terms()),
-    "rename": _Terms(("related",)),
-}
-_VALUED_RIGHTS = _Terms(("amount",), ("related",))
-_ACTION_FIELDS = ("amount", *_RATIO, "price", "related", "rights", "order", "fungible")
 
 
 def checked_action(action: Action) -> Action:
@@ -54,12 +53,12 @@ def checked_action(action: Action) -> Action:
         raise ValueError(
             f"unknown action type {action.type!r}{suggestion(action.type, ACTION_TYPES)}"
         )
-    terms = _ACTION_TERMS[action.type]
+    terms = action.rule
     if action.type == "rights" and action.amount and action.price is None:
-        terms = _VALUED_RIGHTS
-    for name in _ACTION_FIELDS:
+        terms = VALUED_RIGHTS
+    for name in get_args(Term):
         value = getattr(action, name)
-        if value is not None and name not in (*terms.required, *terms.optional):
+        if value is not None and name not in (*terms.needs, *terms.may_have):
             unchanged = (
                 name in _RATIO
                 and action.new in (action.old, 1, 0)
@@ -69,42 +68,44 @@ def checked_action(action: Action) -> Action:
                 raise ValueError(f"a {action.type} takes no {name}; it has {_listed(terms)}")
             cleared: dict[str, Any] = dict.fromkeys(_RATIO if unchanged else (name,))
             action = action._replace(**cleared)
-    _require(action, terms.required)
+    _require(action, terms.needs)
     for name in ("new", "old", "rights", "amount", "price"):
         value = getattr(action, name)
         if value is not None and (value < 0 or (value == 0 and name not in ("amount", "price"))):
             raise ValueError(f"{name} is {plain(value)}, which is impossible for a {action.type}")
-    if action.type == "distribution" and action.price is None and action.related is None:
-        raise ValueError("a distribution needs the related security, or its price")
-    if action.order is not None and action.order not in ORDERS:
-        raise ValueError(f"unknown order {action.order!r}{suggestion(action.order, ORDERS)}")
-    if action.per is not None and action.per not in PER:
+    if action.step is Step.OFFSPRING and action.price is None and action.related is None:
+        raise ValueError(f"a {action.type} needs the related security, or its price")
+    if action.order is not None and action.order not in get_args(Order):
+        raise ValueError(
+            f"unknown order {action.order!r}{suggestion(action.order, get_args(Order))}"
+        )
+    if action.per is not None and action.per not in get_args(Per):
         raise ValueError(f"per is {action.per!r}, but must be old or new")
-    if STEPS.get(action.type) == 1 or action.type in STATUS_CHANGES:
+    if action.step in (Step.SHARES, Step.STATUS):
         action = action._replace(per=None)  # a file may fill the column for the whole day
     if action.related == action.security and action.type != "rights":
         hint = "; if the child takes its symbol, record a rename and name the parent by its new one"
         raise ValueError(
-            f"{action.security} is its own related security{hint * (action.type == 'spin_off')}"
+            f"{action.security} is its own related security{hint * action.rule.keeps_child}"
         )
     if action.currency and action.amount is None and action.price is None:
         action = action._replace(currency=None)
     return action._replace(fungible=None) if action.fungible else action
 
 
-_DECISION_TERMS = {
-    "remove": _Terms(("security",), ("price",)),
-    "replace": _Terms(("security", "related"), ("price", "weight")),
-    "set_price": _Terms(("security", "price"), ("until",)),
-    "treat": _Terms(("security", "treatment"), ("action", "id")),
-    "ignore": _Terms(("security",), ("action", "id")),
-    "disruption": _Terms((), ("until",)),
-    "indicative": _Terms((), ("until",)),
-    "close_calendar": _Terms((), ("until",)),
-    "exclude": _Terms(("security",), ("until",)),
-    "waive": _Terms(("name",), ("security", "until")),
-    "set_parameter": _Terms(("name", "value"), ("until",)),
-    "successor": _Terms(("security", "related"), ("id",)),
+_DECISION_TERMS: dict[DecisionType, _Takes] = {
+    "remove": _Takes(("security",), ("price",)),
+    "replace": _Takes(("security", "related"), ("price", "weight")),
+    "set_price": _Takes(("security", "price"), ("until",)),
+    "treat": _Takes(("security", "treatment"), ("action", "id")),
+    "ignore": _Takes(("security",), ("action", "id")),
+    "disruption": _Takes((), ("until",)),
+    "indicative": _Takes((), ("until",)),
+    "close_calendar": _Takes((), ("until",)),
+    "exclude": _Takes(("security",), ("until",)),
+    "waive": _Takes(("name",), ("security", "until")),
+    "set_parameter": _Takes(("name", "value"), ("until",)),
+    "successor": _Takes(("security", "related"), ("id",)),
 }
 DECISION_TYPES = tuple(_DECISION_TERMS)
 _TREATED = {treatment: action for action, each in TREATMENTS.items() for treatment in each}
@@ -115,11 +116,11 @@ def checked_decision(decision: Decision) -> Decision:
     if kind not in _DECISION_TERMS:
         raise ValueError(f"unknown decision type {kind!r}{suggestion(kind, DECISION_TYPES)}")
     terms = _DECISION_TERMS[kind]
-    _require(decision, (*terms.required, "reason"))
+    _require(decision, (*terms.needs, "reason"))
     for name in Decision._fields[3:-1]:
         if getattr(decision, name) not in (None, "") and name not in (
-            *terms.required,
-            *terms.optional,
+            *terms.needs,
+            *terms.may_have,
         ):
             raise ValueError(f"a {kind} decision takes no {name}; it has {_listed(terms)}")
     if decision.price is not None and decision.price < 0:
@@ -151,5 +152,5 @@ def _require(fact: Action | Decision, names: tuple[str, ...]) -> None:
         raise ValueError(f"a {fact.type} needs {' and '.join(missing)}")
 
 
-def _listed(terms: _Terms) -> str:
-    return ", ".join((*terms.required, *terms.optional)) or "only a date"
+def _listed(terms: _Takes | Rule) -> str:
+    return ", ".join((*terms.needs, *terms.may_have)) or "only a date"

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import ledger as package
-from domain.actions import ACTION_TYPES, TREATMENTS
+from domain.actions.table import ACTION_TYPES, TREATMENTS
 from domain.findings import Doubt
 from domain.rulebooks import RULEBOOKS
 from domain.validation import DECISION_TYPES

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 
-from domain.actions import STEPS
 from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.errors import counted
 from domain.facts import Action
@@ -105,7 +104,7 @@ class Claims:
             action.date.toordinal()
             for each in {symbol, *(name for _, name in self._identity.names(company))}
             for action in self._actions.get(each, ())
-            if action.type in STEPS
+            if action.opens
         ]
 
     def _strangers_trouble(

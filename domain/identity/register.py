@@ -6,15 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from domain.actions import EXITS, STEPS, TERMINATIONS
+from domain.actions.table import Step
 from domain.dates import BEGINNING, END, add_days
 from domain.errors import InvalidInput
 from domain.facts import Action, Decision
 from domain.findings import Finding
 from domain.identity.evidence import ClosesByName, first_day_of_reuse
-
-_LEAVING = (*EXITS, "remove", "replace")
-_BETWEEN_TWO = (*TERMINATIONS, "spin_off", "distribution", "replace")
 
 
 class Tenure(NamedTuple):
@@ -121,12 +118,12 @@ class Identity:
         if fact.type == "rename":
             return self.holder(symbol, add_days(date, -1))
         if handover := self.handovers.get((symbol, date)):
-            leaves = handover.displaced and fact.type in _LEAVING
             # What adjusts yesterday's price cannot be about a company that had none.
-            if leaves or (handover.newborn and fact.type in STEPS):
+            newborn = handover.newborn and isinstance(fact, Action) and fact.opens
+            if newborn or (handover.displaced and _is_departure(fact)):
                 return handover.giver
         security = self._living(self.holder(symbol, date), date)
-        if fact.related and fact.type in _BETWEEN_TWO and self.counterpart(fact) == security:
+        if fact.related and _is_between_two(fact) and self.counterpart(fact) == security:
             return self._predecessor(symbol, date) or security
         return security
 
@@ -211,7 +208,7 @@ class Identity:
         for action in self.status.get(security, ()):
             if action.date > date:
                 break
-            if action.type in TERMINATIONS:
+            if action.rule.final:
                 return action
             if action.type in ("bankruptcy", "emergence"):
                 bankruptcy = action if action.type == "bankruptcy" else None
@@ -232,3 +229,16 @@ class Identity:
         """The first day of the suspension that it is under on this date, if any."""
         spells = self.suspensions(security)
         return next((start for start, resumed in spells if start <= date < resumed), None)
+
+
+def _is_departure(fact: Action | Decision) -> bool:
+    if isinstance(fact, Decision):
+        return fact.type in ("remove", "replace")
+    return fact.step is Step.EXIT
+
+
+def _is_between_two(fact: Action | Decision) -> bool:
+    """Its `related` cannot be its own security."""
+    if isinstance(fact, Decision):
+        return fact.type == "replace"
+    return fact.rule.final or fact.step is Step.OFFSPRING

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from domain.actions import EXITS, STEPS, TERMINATIONS
+from domain.actions.table import EXITS, ActionType, Step
 from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action, Reference
 from domain.findings import Doubt
@@ -15,8 +15,7 @@ from domain.identity.evidence import SEAM_DAYS, ClosesByName
 from domain.identity.register import Handover, Identity
 from domain.series import Grid
 
-_OFFSPRING = ("spin_off", "distribution")
-_TROUBLES = {"bankruptcy": "emergence", "suspension": "resumption"}
+_TROUBLES: dict[ActionType, ActionType] = {"bankruptcy": "emergence", "suspension": "resumption"}
 
 
 class _Unclaimed(NamedTuple):
@@ -44,7 +43,7 @@ def trace(
         if len(owners) == 1 and code not in identity.tenures:
             identity.assign(code, BEGINNING, *owners)
     for action in ordered:
-        if action.type not in (*STEPS, "rename", "listing"):
+        if not action.opens and action.type not in ("rename", "listing"):
             identity.status[identity.subject(action)].append(action)
     return identity
 
@@ -65,7 +64,7 @@ class _Tracing:
             action
             for action in actions
             if action.type in ("rename", "listing", *EXITS)
-            or (action.type in _OFFSPRING and action.related)
+            or (action.step is Step.OFFSPRING and action.related)
         ]
         self._isins = {fact.value: fact for fact in sorted(isins)}
         self._claims = Claims(identity, self._by_symbol)
@@ -83,10 +82,10 @@ class _Tracing:
                 if action.type == "listing":
                     self._list(action.security, date, today)
             for action in today:
-                if action.type in _OFFSPRING:
+                if action.step is Step.OFFSPRING:
                     self._spin_off(action)
             for action in today:
-                if action.type in TERMINATIONS:
+                if action.rule.final:
                     self._terminate(action)
         for symbol in list(self._vacated):
             self._settle(symbol, END)
@@ -96,7 +95,7 @@ class _Tracing:
         for action in self._changes:
             if action.type in ("rename", "listing"):
                 symbols |= {action.security, action.related or action.security}
-            elif action.type in _OFFSPRING:
+            elif action.step is Step.OFFSPRING:
                 earlier = self._by_symbol.get(action.related or "", ())
                 symbols |= {each.security for each in earlier if each.date < action.date}
             elif self._by_symbol[action.security][-1].date > action.date:
@@ -146,7 +145,7 @@ class _Tracing:
                 kind != "delisting" and identity.holder(action.related or "", date) in ("", company)
             )
             for kind, action in types.items()
-            if kind in TERMINATIONS
+            if action.rule.final
         )
         return self._claims.back_filled_from(
             company, symbol, unclaimed.since, date, had_holder=unclaimed.had_holder or left
@@ -160,9 +159,9 @@ class _Tracing:
         self._unclaimed[symbol] = None
         if giver == taker or giver in self._gone or (vacated and vacated[0] < date):
             return
-        exits = any(action.security == symbol and action.type in EXITS for action in today)
+        exits = any(action.security == symbol and action.step is Step.EXIT for action in today)
         trading = bool(identity.closes[symbol].within(add_days(date, -SEAM_DAYS), eve))
-        ends = any(action.security == symbol and action.type in TERMINATIONS for action in today)
+        ends = any(action.security == symbol and action.rule.final for action in today)
         if vacated or trading or ends:
             identity.handovers[symbol, date] = Handover(giver, taker, displaced=not vacated)
         if not (vacated or exits or self._trouble(symbol, eve) == "bankruptcy"):
@@ -235,7 +234,7 @@ class _Tracing:
         symbol, date = action.related or "", action.date
         if symbol in self._vacated and holder == parent:
             return "parent"
-        if action.type != "spin_off" or holder == parent:
+        if not action.rule.keeps_child or holder == parent:
             return None
         if symbol in self._vacated:
             renamed = self._vacated[symbol][0]
@@ -251,7 +250,7 @@ class _Tracing:
 
     def _trouble(self, symbol: str, date: dt.date) -> str | None:
         """The bankruptcy or suspension that the symbol's holder is under, if any."""
-        identity, under = self._identity, set[str]()
+        identity, under = self._identity, set[ActionType]()
         holder = identity.holder(symbol, date)
         for action in self._by_symbol.get(symbol, ()):
             if action.date <= date and identity.holder(symbol, action.date) == holder:

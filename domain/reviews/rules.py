@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from domain.actions import EXITS
+from domain.actions.table import EXITS
 from domain.errors import suggestion
 from domain.reviews.formulas import parse
 from domain.reviews.schedule import MILESTONES, ReviewDates, parse_phrase
@@ -56,7 +56,7 @@ class Replacement(Table):
     """What becomes of a leaver's place between reviews."""
 
     method: Literal["none", "rerun", "reserve-list"] = "none"
-    after: list[str] = Field(default_factory=lambda: list(EXITS))
+    after: list[str] = Field(default_factory=lambda: list[str](EXITS))
     order: Orders = Field(default_factory=list)  # among a rerun's newcomers
     spin_off_tests: list[str] = Field(default_factory=list)  # steps that parent and child must pass
     flag_cuts_over: Quantity | None = None

@@ -1,6 +1,6 @@
 """Miller/Howard Strategic Dividend: 30 equal weights, sifted quarterly by yield, value and momentum."""
 
-from domain.actions import EXITS
+from domain.actions.table import EXITS
 from domain.fields import US_EXCHANGES
 from domain.rulebooks.book import RuleBook, keep, screen, step
 

@@ -1,6 +1,6 @@
 """Solactive High Income MLP: 25 partnerships by three ranks, in three tiers of liquidity."""
 
-from domain.actions import TERMINATIONS
+from domain.actions.table import TERMINATIONS
 from domain.fields import US_EXCHANGES
 from domain.rulebooks.book import RuleBook, keep, screen, step
 

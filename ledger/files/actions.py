@@ -2,32 +2,19 @@
 
 import re
 
+from domain.actions.table import RULES
 from domain.currencies import currency_code
 from domain.dates import from_ordinal
 from domain.facts import Action
 from domain.findings import Doubt
-from domain.validation import checked_action, checked_symbol
+from domain.validation import checked_action, checked_symbol, unchecked
 from ledger.files import headers, numbers
 from ledger.files.closes import read_closes
 from ledger.files.headers import key
 from ledger.files.reader import Reader, match_columns
 from ledger.files.sheets import Cell
 
-_TYPES = {
-    "dividend": "cash_dividend regular_dividend ordinary_dividend regular_cash dvd_cash div cash",
-    "special_dividend": "special special_cash special_cash_dividend extra_dividend",
-    "split": "stock_split forward_split reverse_split reverse_stock_split consolidation",
-    "stock_dividend": "bonus bonus_issue",
-    "rights": "rights_issue rights_offering warrants",
-    "spin_off": "spinoff demerger de_merger",
-    "merger": "acquisition takeover",
-    "delisting": "delisted de_listing liquidation",
-    "bankruptcy": "insolvency",
-    "tender_offer": "tender",
-    "nationalisation": "nationalization",
-    "rename": "ticker_change symbol_change",
-}
-_OURS = {theirs: ours for ours, names in _TYPES.items() for theirs in names.split()}
+_OURS = {theirs: ours for ours, rule in RULES.items() for theirs in rule.also_called.split()}
 
 
 def snake_case(text: str) -> str:
@@ -68,7 +55,7 @@ def read_actions(reader: Reader) -> None:
             action = Action(
                 date=from_ordinal(days[row]),
                 security=symbols[row],
-                type=action_type(types[row] or ""),
+                type=unchecked(action_type(types[row] or "")),
                 id=ids[row] or "",
                 amount=amount and amount.value,
                 currency=_currency(currencies[row], amount or price),
@@ -77,10 +64,10 @@ def read_actions(reader: Reader) -> None:
                 price=price and price.value,
                 related=related[row],
                 rights=offered and offered.value,
-                order=(order := orders[row]) and order.replace("_", "-"),
+                order=unchecked((order := orders[row]) and order.replace("_", "-")),
                 fungible=fungible[row],
                 declared=declared[row],
-                per=per[row],
+                per=unchecked(per[row]),
             )
             for each in _with_types(action, types[row]):
                 reader.batch.facts.append((checked_action(each), reader.table.where(row)))

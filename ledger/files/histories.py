@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from domain.actions.table import ActionType
 from domain.arrays import Floats, Integers
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput
@@ -171,7 +172,7 @@ def _add(
     reader: Reader,
     quotes: Quotes,
     row: int,
-    kind: str,
+    kind: ActionType,
     amount: float | None = None,
     new: float | None = None,
     old: float | None = None,

@@ -9,7 +9,7 @@ from domain.errors import InvalidInput, counted, some
 from domain.facts import Decision, Rebalance
 from domain.findings import Doubt
 from domain.rounding import plain
-from domain.validation import checked_decision
+from domain.validation import checked_decision, unchecked
 from ledger.files import dates
 from ledger.files.actions import action_type, snake_case
 from ledger.files.reader import Reader, symbol
@@ -139,16 +139,16 @@ def read_decisions(reader: Reader) -> None:
         decision = Decision(
             ticker=reader.request.ticker or "",
             date=from_ordinal(days[row]),
-            type=types[row] or "",
+            type=unchecked(types[row] or ""),
             security=securities[row] or "",
-            action=actions[row] or "",
+            action=unchecked(actions[row] or ""),
             id=ids[row] or "",
             name=names[row] or "",
             related=related[row],
             price=(price := prices[row]) and price.value,
             weight=(weight := weights[row]) and weight.value,
             until=until[row],
-            treatment=treatments[row],
+            treatment=unchecked(treatments[row]),
             value=values[row],
             reason=reasons[row] or reader.request.reason or "",
         )

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from domain import kinds
-from domain.actions import STEPS
 from domain.commits import Commit, Source
 from domain.dates import END
 from domain.errors import CannotCalculate, InvalidInput, LedgerError
@@ -141,7 +140,7 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
     facts += sorted(
         action
         for action in known.facts(kinds.ACTIONS).values()
-        if action.security in symbols and (action.date <= horizon or action.type not in STEPS)
+        if action.security in symbols and (action.date <= horizon or not action.opens)
     )
     for fact in facts:
         kind = kinds.kind_of(fact)

@@ -9,7 +9,6 @@ import numpy as np
 import sqlite_utils
 
 from domain import kinds
-from domain.actions import STEPS
 from domain.commits import Commit
 from domain.dates import BEGINNING, END, add_days
 from domain.definition import VARIANTS
@@ -323,7 +322,7 @@ def _reaches_back_to(version: Version, market: Market) -> dt.date:
             else BEGINNING
         )
     if kinds.kind_of(fact) in (kinds.REFERENCE, kinds.DECISIONS) or (
-        isinstance(fact, Action) and fact.type not in STEPS
+        isinstance(fact, Action) and not fact.opens
     ):
         return BEGINNING
     if isinstance(fact, Action):

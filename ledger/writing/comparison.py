@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from domain import kinds
+from domain.actions.table import Step
 from domain.dates import BEGINNING, from_ordinal
 from domain.definition import with_later_keys
 from domain.errors import Conflict, InvalidInput, counted
@@ -174,21 +175,7 @@ class Changes:
 
     def _add_inferred(self, action: Action) -> None:
         """A history's dividend or split may be on record already, under its proper type or id."""
-        cash = ("dividend", "special_dividend", "spin_off", "distribution")
-        shares: tuple[str, ...] = (
-            "split",
-            "stock_dividend",
-            "spin_off",
-            "rights",
-            "stock_and_rights",
-        )
-        if action.type == "split" and _is_consolidation(action):
-            shares = shares[:2]  # no vendor's stand-in for a spin-off or rights looks like that
-        twins = [
-            each
-            for each in self._by_day.get(action[:2], ())
-            if each.type in (cash if action.type == "dividend" else shares)
-        ]
+        twins = [each for each in self._by_day.get(action[:2], ()) if _may_stand_for(action, each)]
         if not twins:
             self._add(action, "new")
             return
@@ -206,15 +193,20 @@ class Changes:
             self._conflicts.append(f"{origin + ': ' if origin else ''}{what}: was {old}, now {new}")
 
 
-def _is_consolidation(split: Action) -> bool:
-    return split.new in (1, 2, 3) and split.new < (split.old or 0)
+def _may_stand_for(listed: Action, recorded: Action) -> bool:
+    """A history has only dividends and splits in which to show any action."""
+    if listed.step is Step.ORDINARY_CASH:
+        return recorded.step in (Step.OFFSPRING, Step.SPECIAL_CASH, Step.ORDINARY_CASH)
+    # No stand-in for a spin-off or rights looks like a plain consolidation.
+    if listed.new in (1, 2, 3) and listed.ratio < 1:
+        return recorded.step is Step.SHARES
+    return recorded.step in (Step.SHARES, Step.RIGHTS) or recorded.rule.keeps_child
 
 
 def _size(action: Action) -> float:
-    ratio = (action.new or 0) / (action.old or 1)
-    if action.type in ("spin_off", "distribution"):
-        return ratio * (action.price or 0)
-    return action.amount or ratio + (action.type == "stock_dividend")
+    if action.step is Step.OFFSPRING:
+        return action.ratio * (action.price or 0)
+    return action.amount or (action.free_shares if action.step is Step.SHARES else action.ratio)
 
 
 def says_the_same(old: Fact, new: Fact) -> bool:

@@ -3,21 +3,21 @@
 import datetime as dt
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from domain.arrays import runs
 from domain.definition import VARIANTS
 from domain.facts import Action, Decision, Proposal, Reference
 from domain.kinds import describe_value
 from projections.replay.history import History
-from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Cause
+from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Cause, Phase
 
 
 class Change(NamedTuple):
     """`divisors` has each variant's before and after: they move once a phase, for all its changes."""
 
     date: dt.date
-    phase: str
+    phase: Phase
     event: str
     security: str
     cause: str
@@ -55,7 +55,7 @@ def describe(cause: Cause) -> str:
 
 
 def divisors_around(
-    history: History, day: int, phase: str
+    history: History, day: int, phase: Phase
 ) -> dict[str, tuple[float | None, float]]:
     found: dict[str, tuple[float | None, float]] = {}
     for name in history.scope.index.versions.variants:
@@ -73,21 +73,27 @@ def changes(history: History, days: range) -> Iterator[Change]:
         divisors = divisors_around(history, entry.day, entry.phase)
         if entry.event == "base":
             divisors = {name: (None, first or 0.0) for name, (first, _) in divisors.items()}
-        treatment = entry.treatment
+        treatment: str = entry.treatment or ""
         if isinstance(entry.cause, Action) and entry.cause in history.agenda.treated:
             treatment += f", by decision: {history.agenda.treated[entry.cause].reason}"
-        about = (
-            scope.date(entry.day),
-            entry.phase,
-            entry.event,
-            scope.symbol(entry.column, entry.day),
+        yield Change(
+            date=scope.date(entry.day),
+            phase=entry.phase,
+            event=entry.event,
+            security=scope.symbol(entry.column, entry.day),
+            cause=describe(entry.cause),
+            treatment=treatment,
+            units_before=entry.units_before,
+            units_after=entry.units_after,
+            price_before=entry.price_before,
+            price_after=entry.price_after,
+            divisors=divisors,
         )
-        yield Change(*about, describe(entry.cause), treatment, *entry[6:10], divisors)
 
 
 class DivisorChange(NamedTuple):
     date: dt.date
-    phase: str
+    phase: Phase | Literal["base"]
     variant: str
     before: float | None
     after: float
@@ -100,7 +106,7 @@ def divisor_changes(history: History, days: range) -> Iterator[DivisorChange]:
         for name, (first, _) in divisors_around(history, 0, AFTER_CLOSE).items():
             yield DivisorChange(scope.date(0), "base", name, None, first or 0.0, "the base level")
     for (day, phase), group in itertools.groupby(
-        history.adjustments(days), lambda entry: entry[:2]
+        history.adjustments(days), lambda entry: (entry.day, entry.phase)
     ):
         entries = [entry for entry in group if entry.event != "base"]
         for name, (before, after) in divisors_around(history, day, phase).items():

@@ -86,7 +86,7 @@ def _gains(history: History, day: int) -> dict[int, list[float]]:
             opening[entry.column] = entry.price_after
             # The gross variant keeps all cash, so it is what the others are measured against.
             for position, absorbed in enumerate(entry.absorbed):
-                gains[entry.column][position] += entry.absorbed[1] - absorbed
+                gains[entry.column][position] += entry.absorbed.gross - absorbed
     moves = units * (prices.worth(day) - opening * rates)
     for column in np.flatnonzero(units).tolist():
         gains[column] = [gain + float(moves[column]) for gain in gains[column]]

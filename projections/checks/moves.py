@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain.actions import STEPS
 from domain.arrays import Floats
 from domain.dates import from_ordinal
 from domain.facts import Action
@@ -38,7 +37,7 @@ def check_moves(
     }
     for column, security in enumerate(closes.names):
         for action in known.get(security, ()):
-            if action.type != "dividend" and action.type in STEPS:
+            if action.type != "dividend" and action.opens:
                 row = int(closes.days.searchsorted(action.date.toordinal()))
                 later = np.flatnonzero(~np.isnan(closes.values[row:, column]))
                 if (

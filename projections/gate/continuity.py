@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from domain.actions.table import Step
 from domain.facts import Action
 from domain.findings import Doubt, Finding
 from projections.replay.history import History
@@ -39,7 +40,7 @@ def _cash_not_reinvested(opening: History, entries: list[Adjustment]) -> dict[st
     entitled: dict[object, float] = {}  # the units before the first of a date's payments
     for entry in entries:
         action, column = entry.cause, entry.column
-        if not isinstance(action, Action) or entry.event not in ("dividend", "special_dividend"):
+        if not isinstance(action, Action) or entry.event != action.type or not action.rule.taxed:
             continue
         units = entitled.setdefault((column, action.date, action.type), entry.units_before)
         amount = opening.agenda.counted.terms(action, column).amount or 0.0
@@ -49,7 +50,7 @@ def _cash_not_reinvested(opening: History, entries: list[Adjustment]) -> dict[st
         tax = cash * scope.index.versions.on(action.date).tax(country, action.date)
         lost["net"] += tax
         lost["price"] += (
-            cash if action.type == "dividend" else tax * (entry.treatment == "divisor-net")
+            cash if action.step is Step.ORDINARY_CASH else tax * (entry.treatment == "divisor-net")
         )
     return lost
 
@@ -78,10 +79,13 @@ def _children_at_other_prices(opening: History, entries: list[Adjustment]) -> It
     prices, day = opening.prices, opening.size - 1
     rates, families = prices.opening_rates(day), defaultdict(list)
     for entry in entries:
-        if entry.event == "spin_off":
+        if (
+            isinstance(entry.cause, Action)
+            and entry.event == entry.cause.type
+            and entry.cause.rule.keeps_child
+        ):
             families[entry.cause].append(entry)
     for action, (parent, *children) in families.items():
-        assert isinstance(action, Action)
         for child in children:
             gained = (
                 (child.units_after - child.units_before) * child.price_after * rates[child.column]

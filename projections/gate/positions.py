@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from domain.actions import TERMINATIONS
 from domain.arrays import Floats
 from domain.facts import Action
 from domain.findings import Doubt, Finding
@@ -90,7 +89,9 @@ def _changed_status(history: History) -> Iterator[tuple[int, _Position]]:
     for security in scope.market.other_actions.keys() & scope.column.keys():
         for action in scope.market.other_actions[security]:
             day, column = scope.day(action.date), scope.column[security]
-            if action.type in ("rename", "resumption", *TERMINATIONS) and 0 < day < history.size:
+            if (
+                action.rule.final or action.type in ("rename", "resumption")
+            ) and 0 < day < history.size:
                 yield (
                     day,
                     _Position(column, [action.type], {column: float(history.units(day)[column])}),

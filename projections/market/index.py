@@ -10,7 +10,7 @@ from domain.dates import BEGINNING, add_days
 from domain.definition import Versions
 from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import encode_facts
-from domain.facts import Action, Decision, Fact
+from domain.facts import Action, Decision, DecisionType, Fact
 from projections.market.securities import Market
 
 
@@ -36,7 +36,7 @@ class Index:
         facts = self.market.known.facts(kind, self.ticker)
         return [facts[key] for key in sorted(facts)]
 
-    def decisions(self, *types: str) -> list[Decision]:
+    def decisions(self, *types: DecisionType) -> list[Decision]:
         return [decision for decision in self.own(kinds.DECISIONS) if decision.type in types]
 
     def require_member(self, actor: str) -> None:

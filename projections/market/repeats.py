@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from domain.actions import STEPS
+from domain.actions.table import Step
 from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.facts import Action
 from domain.findings import Doubt, Finding
@@ -18,8 +18,9 @@ NEAR_DAYS = 10
 # The least effect on the price that closes can show; and can show against two different ids.
 _VISIBLE, _PLAIN = 0.04, 0.15
 _STAND_IN_DAYS = 4
-_CASH, _SHARES = ("dividend", "special_dividend"), ("split", "stock_dividend")
-_OFFSPRING, _RIGHTS = ("spin_off", "distribution"), ("rights", "stock_and_rights")
+_CASH = {Step.SPECIAL_CASH, Step.ORDINARY_CASH}
+# What vendors do not record as it is, and what they record in its place.
+_STOOD_IN_FOR, _STAND_INS = {Step.OFFSPRING, Step.RIGHTS}, {*_CASH, Step.SHARES}
 
 
 class Repeats(NamedTuple):
@@ -30,7 +31,7 @@ class Repeats(NamedTuple):
 def repeats(market: Market, security: str, recorded: Sequence[Action]) -> Repeats:
     """Among these actions of one security. The closes are read only if two look alike."""
     found = Repeats(set(), [])
-    standing = in_opening_order(action for action in recorded if action.type in STEPS)
+    standing = in_opening_order(action for action in recorded if action.opens)
     for one, other in list(_neighbours(standing)):
         if one in found.left_out or other in found.left_out:
             continue
@@ -54,7 +55,7 @@ def repeats(market: Market, security: str, recorded: Sequence[Action]) -> Repeat
 
 def _readings_of_the_child(market: Market, *pair: Action) -> list[str | None]:
     """The close of a child with no currency may be in its parent's, or in an index's."""
-    unpriced = [each for each in pair if each.type in _OFFSPRING and each.price is None]
+    unpriced = [each for each in pair if each.step is Step.OFFSPRING and each.price is None]
     if any(
         not market.field("currency").on(market.identity.counterpart(each), each.date)
         for each in unpriced
@@ -64,7 +65,7 @@ def _readings_of_the_child(market: Market, *pair: Action) -> list[str | None]:
 
 
 def may_repeat(recorded: Sequence[Action]) -> bool:
-    return any(_neighbours(in_opening_order(each for each in recorded if each.type in STEPS)))
+    return any(_neighbours(in_opening_order(each for each in recorded if each.opens)))
 
 
 def counted(market: Market, security: str) -> list[Action]:
@@ -83,29 +84,23 @@ def _neighbours(ordered: Sequence[Action]) -> Iterator[tuple[Action, Action]]:
         for other in itertools.islice(ordered, position + 1, None):
             if (other.date - one.date).days > NEAR_DAYS:
                 break
-            types = {one.type, other.type}
-            if _alike(one, other) or (
-                types & {*_OFFSPRING, *_RIGHTS} and types & {*_CASH, *_SHARES}
-            ):
+            steps = {one.step, other.step}
+            if _alike(one, other) or (steps & _STOOD_IN_FOR and steps & _STAND_INS):
                 yield one, other
 
 
 def _alike(one: Action, other: Action) -> bool:
-    types = {one.type, other.type}
-    if types <= {*_SHARES}:
+    steps = {one.step, other.step}
+    if steps == {Step.SHARES}:
         return shares_for_one(one) != 1 and _near(shares_for_one(one), shares_for_one(other), 1e-4)
-    if types <= {*_CASH} or (one.type == other.type and one.amount):
+    if steps <= _CASH or (one.type == other.type and one.amount):
         same = one.currency == other.currency or None in (one.currency, other.currency)
         return bool(one.amount) and same and _near(one.amount, other.amount)
-    if not _near(_ratio(one), _ratio(other), 1e-4):
+    if not _near(one.ratio, other.ratio, 1e-4):
         return False
-    if types <= {*_OFFSPRING} and one.related and other.related:
+    if steps == {Step.OFFSPRING} and one.related and other.related:
         return one.related == other.related
-    return (types <= {*_OFFSPRING} or len(types) == 1) and _near(one.price, other.price)
-
-
-def _ratio(action: Action) -> float:
-    return (action.new or 0.0) / (action.old or 1.0)
+    return (steps == {Step.OFFSPRING} or one.type == other.type) and _near(one.price, other.price)
 
 
 def _near(one: float | None, other: float | None, tolerance: float = 1e-6) -> bool:
@@ -124,9 +119,9 @@ class _Pair:
     def judgement(self) -> _Judgement | None:
         one, other = self._one, self._other
         if _alike(one, other):
-            return self._of_cash() if one.type in _CASH else self._of_twins()
-        real, listed = sorted((one, other), key=lambda each: each.type in (*_CASH, *_SHARES))
-        if listed.type in _SHARES:
+            return self._of_cash() if one.step in _CASH else self._of_twins()
+        real, listed = sorted((one, other), key=lambda each: each.step in _STAND_INS)
+        if listed.step is Step.SHARES:
             return self._of_stand_in_split(listed, real)
         return self._of_stand_in_cash(listed, real) if listed.date == real.date else None
 
@@ -160,7 +155,7 @@ class _Pair:
         mismatch = abs(self._effect(real, without=split) / math.log(shares) - 1)
         once, both = self._misfit(split), self._misfit(None)
         is_round = _near(float(Fraction(shares).limit_denominator(20)), shares)
-        if split.type != "split":  # real stock dividends come in any size
+        if split.rule.free_shares == "join the old":  # real stock dividends come in any size
             stands_in = not (days or is_round) and mismatch < 0.05 and once < both
         elif is_round:
             stands_in = not days and mismatch < 0.15 and once < both
@@ -192,7 +187,7 @@ class _Pair:
         return max(
             (other, one),
             key=lambda each: (
-                each.type in ("dividend", "distribution"),
+                not each.rule.treatments,
                 not each.per,
                 each.price is None,
             ),
@@ -200,7 +195,7 @@ class _Pair:
 
     def _effect(self, action: Action, without: Action | None = None) -> float:
         """By how much it alone moves the price, as a logarithm; NaN where that is not known."""
-        if action.type in _SHARES:
+        if action.step is Step.SHARES:
             return abs(math.log(shares_for_one(action)))
         before = self._quote.market.closes[self._quote.security].within(
             BEGINNING, add_days(self._one.date, -1)

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from domain import kinds
+from domain.actions.table import Step
 from domain.arrays import Floats
 from domain.calendars import Calendar
 from domain.currencies import Rates
@@ -86,9 +87,7 @@ class Market:
             for security, actions in self.other_actions.items()
             if (
                 found := [
-                    action
-                    for action in actions
-                    if action.type in ("spin_off", "distribution") and action.related
+                    action for action in actions if action.step is Step.OFFSPRING and action.related
                 ]
             )
         }

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from domain import actions
-from domain.actions import EXITS, STEPS
+from domain.actions.arithmetic import Terms
+from domain.actions.table import Step
 from domain.dates import add_days
 from domain.facts import Action
 from domain.findings import Doubt, Finding
@@ -18,9 +18,7 @@ from projections.market.securities import Market
 
 def shares_for_one(action: Action) -> float:
     """What a split or stock dividend makes of one share; 1 for any other action."""
-    if STEPS.get(action.type) != 1:
-        return 1.0
-    return (action.new or 0.0) / (action.old or 1.0) + (action.type == "stock_dividend")
+    return action.free_shares if action.step is Step.SHARES else 1.0
 
 
 def per_new_share(action: Action, siblings: Iterable[Action]) -> Action:
@@ -28,7 +26,7 @@ def per_new_share(action: Action, siblings: Iterable[Action]) -> Action:
     if action.per != "old":
         return action
     shares = math.prod(shares_for_one(each) for each in siblings if each.date == action.date)
-    if action.type in ("spin_off", "distribution"):
+    if action.step is Step.OFFSPRING:
         return action._replace(old=(action.old or 1.0) * shares, per=None)
     amount, price = (cash and cash / shares for cash in (action.amount, action.price))
     return action._replace(amount=amount, price=price, per=None)
@@ -38,7 +36,9 @@ def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
     """Notices give terms per old share, and vendors per new one."""
     splits = {each.date: each for each in recorded if shares_for_one(each) != 1}
     for action in recorded if splits else ():
-        has_terms = STEPS.get(action.type, 0) > 1 or (action.type in EXITS and action.price)
+        has_terms = (action.opens and action.step is not Step.SHARES) or (
+            action.step is Step.EXIT and action.price
+        )
         if has_terms and action.date in splits and action.per is None:
             text = (
                 f"the terms of {action.security}'s {action.type} on {action.date} are taken per share "
@@ -49,32 +49,31 @@ def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
 
 def ex_price(price: float, action: Action) -> float | None:
     """The theoretical price after one action; None where its terms do not give it."""
-    new, old, cash = action.new or 0.0, action.old or 1.0, action.price or 0.0
-    if action.type in EXITS or action.type == "resumption":
+    if action.step is Step.EXIT or action.type == "resumption":
         return None
-    if action.type not in STEPS or (action.currency and action.type == "dividend"):
+    if action.rule.does is None or (action.currency and action.step is Step.ORDINARY_CASH):
         return price
     if action.currency or (action.related and action.price is None and action.amount is None):
         return None
-    match action.type:
-        case "split":
-            return actions.split(price, new, old, float).price
-        case "stock_dividend":
-            return actions.stock_dividend(price, new, old, float).price
-        case "rights" if action.amount is None:
-            return actions.rights(price, new, old, cash, "subscribe", float).price
-        case "stock_and_rights":
-            offered = (action.rights or 0) / old
-            return actions.stock_and_rights(
-                price, new / old, offered, cash, action.order or "", float
-            ).price
-        case "spin_off" | "distribution":
-            return actions.distribution(price, new, old, cash, float).price
-    return actions.dividend(price, action.amount or 0.0, float).price
+    return action.rule.does(price, terms_of(action)).price
+
+
+def terms_of(action: Action) -> Terms:
+    """As stated, with no treatment: none has a say in the price."""
+    return Terms(
+        new=action.new or 0.0,
+        old=action.old or 1.0,
+        amount=action.amount,
+        price=action.price or 0.0,
+        rights=action.rights or 0.0,
+        order=action.order,
+    )
 
 
 def in_opening_order(recorded: Iterable[Action]) -> list[Action]:
-    return sorted(recorded, key=lambda action: (action.date, STEPS.get(action.type, 0)))
+    return sorted(
+        recorded, key=lambda action: (action.date, action.opens, action.opens and action.step)
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -124,7 +123,7 @@ class Quote:
         """
         price = self.carried(price, since, until)
         for action in in_opening_order(due):
-            if since < action.date <= until and action.type in STEPS:
+            if since < action.date <= until and action.opens:
                 adjusted = ex_price(price, self._in_cash(per_new_share(action, due), until))
                 if adjusted is None or not adjusted > 0:
                     return 0.0 if adjusted is not None and adjusted <= 0 else math.nan

@@ -45,7 +45,7 @@ def _children(scope: Scope) -> bool:
         definition.calculation.spin_off == "keep-larger" for _, definition in scope.periods()
     ) or any(decision.treatment == "keep-larger" for decision in scope.index.decisions("treat"))
     return any(
-        kept_larger if action.type == "spin_off" else action.price is None
+        kept_larger if action.rule.keeps_child else action.price is None
         for security in scope.securities
         for action in scope.market.offspring.get(security, ())
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from domain import kinds
-from domain.actions import EXITS
+from domain.actions.table import Step
 from domain.facts import Action, Decision
 from domain.kinds import describe_value
 from projections.audit.changes import describe
@@ -110,7 +110,7 @@ def _decided(history: History) -> Iterator[Announcement]:
     )
     held = {scope.symbol(column, day) for column in history.units_after(day).nonzero()[0].tolist()}
     for action in coming_actions(history, day):
-        if action.type in EXITS and history.agenda.treatment(action, day) != "hold":
+        if action.step is Step.EXIT and history.agenda.treatment(action, day) != "hold":
             yield Announcement(action.date, "deletion", action.security, describe(action))
     for composition in coming_compositions(history, today):
         members = {

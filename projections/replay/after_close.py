@@ -9,7 +9,6 @@ from projections.replay.agenda import Agenda, Changeover
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     Adjustment,
-    Cause,
     Portfolio,
     Reshuffle,
     market_value,
@@ -106,8 +105,16 @@ class AfterClose:
             portfolio.phased.weights[newcomer] += portfolio.phased.weights[leaver]
             portfolio.phased.weights[leaver] = 0
         self._rebalancing.leavers.append((scope.date(day), leaver, newcomer))
-        change = before, portfolio.held.copy(), self._prices.values[day]
-        portfolio.log.append(Reshuffle(day, AFTER_CLOSE, "replace", decision, "", *change))
+        entry = Reshuffle(
+            day=day,
+            phase=AFTER_CLOSE,
+            event="replace",
+            cause=decision,
+            before=before,
+            after=portfolio.held.copy(),
+            prices=self._prices.values[day],
+        )
+        portfolio.log.append(entry)
 
     def _newcomer(self, decision: Decision, day: int) -> int:
         scope, prices = self._scope, self._prices
@@ -143,23 +150,26 @@ class AfterClose:
         if portfolio.phased:
             portfolio.phased.weights[column] = 0
         units = float(portfolio.held[column])
-        treatment = self._agenda.treatment(cause, day) if isinstance(cause, Action) else ""
+        treatment = self._agenda.treatment(cause, day) if isinstance(cause, Action) else None
         if treatment != "hold":
             for book in portfolio.held_books():
                 book[column] = 0
+        price = float(self._prices.values[day, column])
         if units:
-            self._log(day, cause.type, cause, column, units, treatment)
-        return bool(units and treatment != "hold" and self._prices.values[day, column])
-
-    def _log(
-        self, day: int, event: str, cause: Cause, column: int, before: float, treatment: str
-    ) -> None:
-        after, price = float(self._portfolio.held[column]), float(self._prices.values[day, column])
-        if before or after:
             entry = Adjustment(
-                day, AFTER_CLOSE, event, cause, column, treatment, before, after, price, price
+                day=day,
+                phase=AFTER_CLOSE,
+                event=cause.type,
+                cause=cause,
+                treatment=treatment,
+                column=column,
+                units_before=units,
+                units_after=float(portfolio.held[column]),
+                price_before=price,
+                price_after=price,
             )
-            self._portfolio.log.append(entry)
+            portfolio.log.append(entry)
+        return bool(units and treatment != "hold" and price)
 
 
 class EmptyIndex(CannotCalculate):

@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from domain.actions import EXITS, STEPS
+from domain.actions.arithmetic import Treatment
+from domain.actions.table import Step
 from domain.dates import add_days
 from domain.facts import Action, Decision
 from domain.findings import Doubt
@@ -53,14 +54,15 @@ class Agenda:
         self.dividends = Dividends(scope, prices, self.counted)
         self._add_dividends()
         for openers in self.openings.values():
-            openers.sort(
-                key=lambda o: (o.action.date, STEPS[o.action.type], o.column, o.action[2:4])
-            )
+            openers.sort(key=lambda o: (o.action.date, o.action.step, o.column, o.action[2:4]))
 
-    def treatment(self, action: Action, day: int) -> str:
+    def treatment(self, action: Action, day: int) -> Treatment | None:
         if action in self.treated:
-            return self.treated[action].treatment or ""
-        return str(getattr(self._scope.definition(day).calculation, action.type, ""))
+            return self.treated[action].treatment
+        chosen: Treatment | None = getattr(
+            self._scope.definition(day).calculation, action.type, None
+        )
+        return chosen
 
     def _add_actions(self) -> None:
         scope = self._scope
@@ -70,9 +72,9 @@ class Agenda:
                 day = scope.day(action.date)
                 if action.date <= scope.eve_of_base or day >= len(scope.days):
                     continue
-                if action.type in STEPS and day > 0:
+                if action.opens and day > 0:
                     self.openings[day].append(Opener(action, column))
-                elif action.type in EXITS and day < self._closes:
+                elif action.step is Step.EXIT and day < self._closes:
                     self._add_exit(action, day, column)
                 elif action.type == "emergence":
                     self.insolvencies[day].append((column, False))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain.actions import STEPS
 from domain.arrays import runs
 from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import counted, some
@@ -139,7 +138,7 @@ def _base_prices(history: History) -> Iterator[Finding]:
     for (day, column), closed in history.prices.close_dates.items():
         if day == 0 and history.units(0)[column]:
             for action in scope.market.actions(scope.securities[column]):
-                if action.type in STEPS and closed < action.date <= scope.date(0):
+                if action.opens and closed < action.date <= scope.date(0):
                     yield Doubt.BASE_PRICE.found(
                         f"{action.security} starts from its close of {closed}, which is from before "
                         f"its {action.type} of {action.date}: record its close for {scope.date(0)}",

@@ -56,7 +56,7 @@ class Children:
             and prices.traded[max(day - _LISTED_WITHIN_DAYS, 0) : day, child].any()
         )
         # The divisor takes this value out, so it must be one that funds know the evening before.
-        if listed and action.type == "distribution":
+        if listed and not action.rule.keeps_child:
             return last, currency
         if scope.next_open and day == len(scope.days) - 1:
             return self.held_at(action) or (

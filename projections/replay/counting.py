@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from domain.actions import STEPS
 from domain.arrays import Integers
 from domain.facts import Action
 from domain.findings import Finding
@@ -63,7 +62,7 @@ class Counted:
             (scope.column[security], action)
             for security in sorted(recorded.keys() & scope.column.keys())
             for action in recorded[security]
-            if action.type in STEPS or action.price
+            if action.opens or action.price
         ]
         places = np.concatenate(
             [

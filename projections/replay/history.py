@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain import actions
+from domain.actions import arithmetic
+from domain.actions.arithmetic import Terms
 from domain.arrays import Flags, Floats, Integers
 from domain.dates import BEGINNING, END, add_days
 from domain.errors import CannotCalculate, InvalidInput
-from domain.facts import Action
+from domain.facts import Action, DecisionType
 from domain.rounding import round_all_half_away, round_half_away
 from projections.replay.agenda import Agenda
 from projections.replay.divisors import MarketValues, Variant, reinvested
-from projections.replay.portfolio import OPEN, Adjustment, Portfolio, Reshuffle
+from projections.replay.portfolio import OPEN, Absorbed, Adjustment, Portfolio, Reshuffle
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
 
@@ -149,7 +150,7 @@ class History:
             return own or self.scope.date(last)
         return self.prices.close_dates.get((0, column))
 
-    def marked(self, decision_type: str) -> Flags:
+    def marked(self, decision_type: DecisionType) -> Flags:
         """The days that decisions of this type cover."""
         flags = np.zeros(self.size, dtype=np.bool_)
         for decision in self.scope.index.decisions(decision_type):
@@ -205,19 +206,25 @@ class History:
                     row, (units, self.prices.values[day - 1, column])
                 )
                 places = self.scope.definition(day).rounding.derived
-                after = actions.dividend(float(price), float(dividends.amounts[row]), float).price
-                gross, net = (-float(cash[row]) for cash in self._reinvested)
-                change = (
-                    units,
-                    units,
-                    float(price),
-                    round_half_away(after, places),
-                    (0.0, gross, net),
+                after = arithmetic.dividend(
+                    float(price), Terms(amount=float(dividends.amounts[row]))
                 )
-                yield Adjustment(day, OPEN, "dividend", dividends.actions[row], column, "", *change)
+                gross, net = (-float(cash[row]) for cash in self._reinvested)
+                yield Adjustment(
+                    day=day,
+                    phase=OPEN,
+                    event="dividend",
+                    cause=dividends.actions[row],
+                    column=column,
+                    units_before=units,
+                    units_after=units,
+                    price_before=float(price),
+                    price_after=round_half_away(after.price, places),
+                    absorbed=Absorbed(gross=gross, net=net),
+                )
 
 
 def _moment(entry: Adjustment) -> tuple[int, int, dt.date, int]:
     if entry.phase == OPEN and isinstance(entry.cause, Action):
-        return entry.day, 0, entry.cause.date, actions.STEPS[entry.cause.type]
+        return entry.day, 0, entry.cause.date, entry.cause.step
     return (entry.day, 0, BEGINNING, 0) if entry.phase == OPEN else (entry.day, 1, END, 0)

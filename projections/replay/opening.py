@@ -6,17 +6,20 @@ from collections import Counter
 
 import numpy as np
 
-from domain import actions
-from domain.actions import STEPS, Outcome
+from domain.actions.arithmetic import NONE, SAME, Outcome, Terms, Treatment, within_limit
+from domain.actions.table import Step
 from domain.arrays import Floats
 from domain.errors import CannotCalculate
 from domain.facts import Action
 from domain.rounding import plain, round_half_away
+from projections.market.terms import terms_of
 from projections.replay.agenda import Agenda, Opener
 from projections.replay.children import Children
 from projections.replay.portfolio import (
     OPEN,
+    Absorbed,
     Adjustment,
+    Handling,
     Portfolio,
     Reshuffle,
     Unsettled,
@@ -43,7 +46,7 @@ class Opening:
         for column in self._prices.requoted.get(self._day, ()):
             self._requote(column)
         openers = self._agenda.openings[self._day]
-        for _, step in itertools.groupby(openers, lambda o: (o.action.date, STEPS[o.action.type])):
+        for _, step in itertools.groupby(openers, lambda o: (o.action.date, o.action.step)):
             self._apply_step(list(step))
 
     def _requote(self, column: int) -> None:
@@ -56,8 +59,18 @@ class Opening:
             symbol = self._scope.symbol(column, day)
             raise prices.no_rate(prices.currency(column, day), prices.home, symbol, day)
         if units and (fact := prices.currency_changes[day, column]):
-            change = units, units, before, price
-            self._portfolio.log.append(Adjustment(day, OPEN, "currency", fact, column, "", *change))
+            entry = Adjustment(
+                day=day,
+                phase=OPEN,
+                event="currency",
+                cause=fact,
+                column=column,
+                units_before=units,
+                units_after=units,
+                price_before=before,
+                price_after=price,
+            )
+            self._portfolio.log.append(entry)
 
     def _apply_step(self, openers: list[Opener]) -> None:
         """One step of one date. What the other holdings pay or gain is settled at its end."""
@@ -86,7 +99,7 @@ class Opening:
         competing = [
             each
             for each in openers
-            if each.action.type == "spin_off" and self._treatment(each.action) == "keep-larger"
+            if each.action.rule.keeps_child and self._treatment(each.action) == "keep-larger"
         ]
         sizes = Counter(each.column for each in competing)
         return {each.action for each in competing if sizes[each.column] > 1}
@@ -112,88 +125,92 @@ class Opening:
                 pending.fault = pending.fault or (error if pending.units[column] else None)
             self._set_price(column, math.nan, action)  # unknown, until its next close
             return None
-        if outcome == Outcome(price) and action.type == "rights":
-            treatment = "not taken up"
-        else:
+        lapses = outcome == Outcome(price) and action.type == "rights"
+        if not lapses:
             self._set_price(column, outcome.price, action)
         if opener.dividend_row is not None:
             self._agenda.dividends.met_at_open[opener.dividend_row] = units, price
             return outcome
         born = self._add_child(action, column, outcome, child_price, treatment)
-        if outcome.units != actions.SAME:
+        if outcome.units != SAME:
             for book in self._portfolio.books():
                 book[column] = self._rounded(outcome.units.of(book[column]))
         if units:
             absorbed = self._absorbed(action, column, units, taxed_units, price, outcome, treatment)
-            change = units, float(self._portfolio.held[column]), price, outcome.price, absorbed
-            entry = Adjustment(self._day, OPEN, action.type, action, column, treatment, *change)
+            entry = self._entry(
+                action, column, "not taken up" if lapses else treatment, units, price
+            )
+            entry.absorbed = absorbed
             self._portfolio.log += [entry, *born]
         return outcome
 
-    def _treatment(self, action: Action) -> str:
+    def _entry(
+        self, action: Action, column: int, treatment: Handling, units: float, price: float
+    ) -> Adjustment:
+        """From these units and this price to those that the column has now."""
+        return Adjustment(
+            day=self._day,
+            phase=OPEN,
+            event=action.type,
+            cause=action,
+            treatment=treatment,
+            column=column,
+            units_before=units,
+            units_after=float(self._portfolio.held[column]),
+            price_before=price,
+            price_after=float(self._price[column]),
+        )
+
+    def _treatment(self, action: Action) -> Treatment | None:
         treatment = self._agenda.treatment(action, self._day)
-        if (
-            action.type == "rights"
-            and action.new
-            and action.old
-            and action not in self._agenda.treated
-        ):
-            limit = self._definition.calculation.rights_limit
-            fungible = action.fungible is not False
-            return actions.rights_treatment(treatment, action.new / action.old, fungible, limit)
-        return treatment
+        if not action.ratio or action in self._agenda.treated:
+            return treatment
+        limit = self._definition.calculation.rights_limit
+        return within_limit(treatment, action.ratio, action.fungible is not False, limit)
 
     def _outcome(
-        self, action: Action, column: int, price: float, treatment: str
+        self, action: Action, column: int, price: float, treatment: Treatment | None
     ) -> tuple[Outcome, float]:
         """Also the related security's price in this one's currency, where there is one."""
-        terms = self._agenda.counted.terms(action, column)
-        new, old, rounded = terms.new or 0.0, terms.old or 1.0, self._rounded
-        stated = terms.price if terms.amount is None else terms.amount
-        cash = self._stated(stated or 0.0, action, column)
-        if action.type in ("spin_off", "distribution") and action.related:
-            self._children.require_two_companies(action, column)
-        if stated is None and action.related:
-            cash = self._converted(*self._children.unstated_price(action, column), column)
-        match action.type:
-            case "split":
-                outcome = actions.split(price, new, old, rounded)
-            case "stock_dividend":
-                outcome = actions.stock_dividend(price, new, old, rounded)
-            case "rights" if action.amount is not None:
-                outcome = actions.valued_rights(price, cash, treatment, rounded)
-            case "rights":
-                outcome = actions.rights(price, new, old, cash, treatment, rounded)
-            case "stock_and_rights":
-                free, offered, order = new / old, (action.rights or 0.0) / old, action.order or ""
-                outcome = actions.stock_and_rights(price, free, offered, cash, order, rounded)
-            case "spin_off":
-                treatment = "add-child" if stated is None or action in self._rivals else treatment
-                outcome = actions.spin_off(price, new, old, cash, treatment, rounded)
-                if stated is not None and (held_at := self._children.held_at(action)):
-                    own = self._converted(*held_at, column)
-                    if outcome.units == actions.NONE:
-                        # The position is exchanged into units that keep their price, so at that price.
-                        outcome, cash = (
-                            actions.spin_off(price, new, old, own, treatment, rounded),
-                            own,
-                        )
-                    elif outcome.child_units != actions.NONE:
-                        self._children.note_other_price(action, column, cash / own)
-            case "distribution":
-                outcome = actions.distribution(price, new, old, cash, rounded)
-            case "special_dividend":
-                outcome = actions.special_dividend(price, cash, treatment, rounded)
-            case _:
-                outcome = actions.dividend(price, cash, rounded)
+        assert action.rule.does
+        terms = self._terms(action, column, treatment)
+        outcome = action.rule.does(price, terms)
+        if (
+            action.rule.keeps_child
+            and action.price is not None
+            and (held_at := self._children.held_at(action))
+        ):
+            own = self._converted(*held_at, column)
+            if outcome.units == NONE:
+                # The position is exchanged into units that keep their price, so at that price.
+                outcome = action.rule.does(price, terms := terms._replace(price=own))
+            elif outcome.child_units != NONE:
+                self._children.note_other_price(action, column, terms.price / own)
         # A worthless security may still split; nothing may take more than its price out of one.
-        if outcome.price <= 0 and not (price == 0 and STEPS[action.type] < 3 and not action.amount):
+        takes_nothing = action.step in (Step.SHARES, Step.RIGHTS) and not action.amount
+        if outcome.price <= 0 and not (price == 0 and takes_nothing):
             raise CannotCalculate(
                 f"the {action.type} of {action.security} on {action.date} takes its price from "
                 f"{plain(price)} to {outcome.price:.10g}: correct or retract the action or the "
                 "previous close, or record an `ignore` decision"
             )
-        return outcome, cash
+        return outcome, terms.price
+
+    def _terms(self, action: Action, column: int, treatment: Treatment | None) -> Terms:
+        """Per share of the day, and in the currency that it is quoted in."""
+        terms = terms_of(self._agenda.counted.terms(action, column))
+        amount, price = terms.amount, self._stated(terms.price, action, column)
+        unpriced = action.price is None and amount is None and action.related is not None
+        if action.step is Step.OFFSPRING and action.related:
+            self._children.require_two_companies(action, column)
+        if unpriced:
+            price = self._converted(*self._children.unstated_price(action, column), column)
+        if action.rule.keeps_child and (unpriced or action in self._rivals):
+            treatment = "add-child"  # until it is settled
+        amount = amount and self._stated(amount, action, column)
+        return terms._replace(
+            amount=amount, price=price, treatment=treatment, rounded=self._rounded
+        )
 
     def _stated(self, amount: float, action: Action, column: int) -> float:
         return self._converted(amount, self._prices.currency_of(action, column), column)
@@ -207,11 +224,16 @@ class Opening:
         return converted
 
     def _add_child(
-        self, action: Action, parent: int, outcome: Outcome, price: float, treatment: str
+        self,
+        action: Action,
+        parent: int,
+        outcome: Outcome,
+        price: float,
+        treatment: Treatment | None,
     ) -> list[Adjustment]:
         portfolio = self._portfolio
         books = [book for book in portfolio.books() if book[parent]]
-        if outcome.child_units == actions.NONE or not books:
+        if outcome.child_units == NONE or not books:
             return []
         child = self._scope.counterpart_of(action)
         units = float(portfolio.held[child])
@@ -224,9 +246,7 @@ class Opening:
             book[child] += lot[child]
         if (action.price is None and treatment != "add-child") or action in self._rivals:
             portfolio.unsettled.append(Unsettled(action, parent, child, treatment, lots))
-        joined_at = float(self._price[child])
-        change = units, float(portfolio.held[child]), joined_at, joined_at
-        return [Adjustment(self._day, OPEN, action.type, action, child, treatment, *change)]
+        return [self._entry(action, child, treatment, units, float(self._price[child]))]
 
     def _absorbed(
         self,
@@ -236,14 +256,14 @@ class Opening:
         taxed_units: float,
         price: float,
         outcome: Outcome,
-        treatment: str,
-    ) -> tuple[float, float, float]:
+        treatment: Treatment | None,
+    ) -> Absorbed:
         rate = float(self._rate[column])
         change = 0.0 - units * outcome.paid_out * rate
         if outcome.revalued:
             change = (float(self._portfolio.held[column]) * outcome.price - units * price) * rate
-        if action.type != "special_dividend":
-            return change, change, change
+        if not action.rule.taxed:
+            return Absorbed(price=change, gross=change, net=change)
         scope = self._scope
         country = scope.market.field("country").on(scope.securities[column], action.date)
         tax = scope.index.versions.on(action.date).tax(country, action.date)
@@ -251,7 +271,7 @@ class Opening:
             self._agenda.counted.terms(action, column).amount or 0.0, action, column
         )
         net = change + float(taxed_units) * amount * rate * tax
-        return (net if treatment == "divisor-net" else change), change, net
+        return Absorbed(price=net if treatment == "divisor-net" else change, gross=change, net=net)
 
     def _share_out(self, cost: float, exempt: list[int], cause: Action) -> None:
         """Scale all holdings but the exempt by one factor, so that the market value stays."""
@@ -268,8 +288,17 @@ class Opening:
         for book in portfolio.held_books():
             book[sharing != 0] *= (value - cost) / value
         treatment = self._agenda.treatment(cause, self._day)
-        change = before, portfolio.held.copy(), self._price.copy()
-        portfolio.log.append(Reshuffle(self._day, OPEN, "rescaling", cause, treatment, *change))
+        entry = Reshuffle(
+            day=self._day,
+            phase=OPEN,
+            event="rescaling",
+            cause=cause,
+            treatment=treatment,
+            before=before,
+            after=portfolio.held.copy(),
+            prices=self._price.copy(),
+        )
+        portfolio.log.append(entry)
 
     def _set_price(self, column: int, price: float, action: Action) -> None:
         self._price[column] = price

@@ -2,52 +2,83 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
+from domain.actions.arithmetic import Treatment
+from domain.actions.table import ActionType
 from domain.arrays import Floats, add_in_order
 from domain.errors import CannotCalculate
-from domain.facts import Action, Decision, Proposal, Rebalance, Reference
+from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance, Reference
 from projections.replay.compositions import Composition
 
-OPEN, AFTER_CLOSE = "open", "after close"
+Phase = Literal["open", "after close"]
+OPEN: Final = "open"
+AFTER_CLOSE: Final = "after close"
 Cause = Action | Decision | Rebalance | Proposal | Reference
+Occurrence = (
+    ActionType | DecisionType | Literal["base", "rebalance", "currency", "rescaling", "settlement"]
+)
+Handling = Treatment | Literal["not taken up", "phased"] | None
 
 
-class Adjustment(NamedTuple):
-    """One change to one holding. `absorbed` is what it adds to V: price, gross and net."""
+class Absorbed(NamedTuple):
+    """What a change adds to V in each variant."""
+
+    price: float = 0.0
+    gross: float = 0.0
+    net: float = 0.0
+
+
+_NOTHING = Absorbed()
+
+
+@dataclass(kw_only=True, slots=True)
+class _Logged:
+    """What every line of a replay's log says."""
 
     day: int
-    phase: str
-    event: str
+    phase: Phase
+    event: Occurrence
     cause: Cause
+    treatment: Handling = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Adjustment(_Logged):
+    """One change to one holding."""
+
     column: int
-    treatment: str
     units_before: float
     units_after: float
     price_before: float
     price_after: float
-    absorbed: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    absorbed: Absorbed = _NOTHING
 
 
-class Reshuffle(NamedTuple):
+@dataclass(kw_only=True, slots=True)
+class Reshuffle(_Logged):
     """A change to many holdings at once, kept whole until somebody asks about them."""
 
-    day: int
-    phase: str
-    event: str
-    cause: Cause
-    treatment: str
     before: Floats
     after: Floats
     prices: Floats
 
     def adjustments(self) -> Iterator[Adjustment]:
         for column in np.flatnonzero(self.before != self.after).tolist():
-            price = float(self.prices[column])
-            units = float(self.before[column]), float(self.after[column])
-            yield Adjustment(*self[:4], column, self.treatment, *units, price, price)
+            yield Adjustment(
+                day=self.day,
+                phase=self.phase,
+                event=self.event,
+                cause=self.cause,
+                treatment=self.treatment,
+                column=column,
+                units_before=float(self.before[column]),
+                units_after=float(self.after[column]),
+                price_before=(price := float(self.prices[column])),
+                price_after=price,
+            )
 
 
 @dataclass
@@ -98,7 +129,7 @@ class Unsettled(NamedTuple):
     action: Action
     parent: int
     child: int
-    treatment: str
+    treatment: Treatment | None
     lots: list[tuple[Floats, Floats]]  # each book, and the part of it that this spin-off brought
 
 

@@ -80,7 +80,7 @@ class Quoting:
         for parent, actions in scope.market.offspring.items():
             for action in actions:
                 child = scope.identity.counterpart(action)
-                counts = action.type == "spin_off" or parent in scope.column
+                counts = action.rule.keeps_child or parent in scope.column
                 if counts and not self.recorded.on(child, action.date):
                     births[child].append((action, parent, child))
         found, waiting = [], list(scope.column.keys() & births.keys())

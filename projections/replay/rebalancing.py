@@ -13,6 +13,8 @@ from domain.findings import Doubt
 from projections.replay.compositions import Composition, most_dropped
 from projections.replay.portfolio import (
     AFTER_CLOSE,
+    Handling,
+    Occurrence,
     Pending,
     PhasedRebalance,
     Portfolio,
@@ -226,8 +228,21 @@ class Rebalancing:
         self._scope.note(doubt, day, symbol, f"{symbol} {text}")
 
     def _log(
-        self, day: int, event: str, composition: Composition, before: Floats, treatment: str = ""
+        self,
+        day: int,
+        event: Occurrence,
+        composition: Composition,
+        before: Floats,
+        treatment: Handling = None,
     ) -> None:
-        change = before, self._portfolio.held.copy(), self._prices.values[day]
-        entry = Reshuffle(day, AFTER_CLOSE, event, composition.fact, treatment, *change)
+        entry = Reshuffle(
+            day=day,
+            phase=AFTER_CLOSE,
+            event=event,
+            cause=composition.fact,
+            treatment=treatment,
+            before=before,
+            after=self._portfolio.held.copy(),
+            prices=self._prices.values[day],
+        )
         self._portfolio.log.append(entry)

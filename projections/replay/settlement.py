@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from domain.arrays import Floats
-from projections.replay.portfolio import Adjustment, Portfolio, Unsettled
+from projections.replay.portfolio import Adjustment, Phase, Portfolio, Unsettled
 
 
 def settle(
@@ -14,7 +14,7 @@ def settle(
     prices: Floats,
     rates: Floats,
     day: int,
-    phase: str,
+    phase: Phase,
 ) -> None:
     """Under keep-larger, a parent's children of one day compete with it and with each other."""
     families: dict[object, list[Unsettled]] = defaultdict(list)
@@ -29,13 +29,20 @@ def settle(
         for book, _ in family[0].lots:
             _settle_book(book, family, prices * rates)
         for column, cause in causes.items():
-            units, price = (
-                (float(before[column]), float(portfolio.held[column])),
-                float(prices[column]),
-            )
-            if any(units):
-                about = day, phase, "settlement", cause.action, column, cause.treatment
-                portfolio.log.append(Adjustment(*about, *units, price, price))
+            if before[column] or portfolio.held[column]:
+                entry = Adjustment(
+                    day=day,
+                    phase=phase,
+                    event="settlement",
+                    cause=cause.action,
+                    treatment=cause.treatment,
+                    column=column,
+                    units_before=float(before[column]),
+                    units_after=float(portfolio.held[column]),
+                    price_before=float(prices[column]),
+                    price_after=float(prices[column]),
+                )
+                portfolio.log.append(entry)
 
 
 def _settle_book(book: Floats, family: list[Unsettled], worth: Floats) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from domain import actions
+from domain.actions.table import Step
 from domain.dates import END, add_days, from_ordinal
 from domain.facts import Action
 from domain.reviews.derived import Payment
@@ -33,9 +33,7 @@ class Entitlements:
         self._others = [per_new_share(each, others) for each in others if _is_known(each, date)]
         self._all_others = others
         self._share_changes = [
-            (action.date, (action.new or 0) / (action.old or 1) + (action.type != "split"))
-            for action in self._others
-            if action.type in ("split", "stock_dividend", "stock_and_rights")
+            (action.date, action.free_shares) for action in self._others if action.rule.free_shares
         ]
         recorded = market.dividends.get(security, [])
         stop = bisect.bisect_right(recorded, date, key=lambda action: action.date)
@@ -104,7 +102,7 @@ class Entitlements:
         ]:
             received[payment.date] += payment.amount
         for action in self._others:
-            if first < action.date <= last and actions.STEPS.get(action.type, 0) > 1:
+            if first < action.date <= last and action.opens and action.step is not Step.SHARES:
                 if (value := self._value(action, trading)) is None:
                     return None
                 received[action.date] += value / self.shares_since(action.date)
@@ -118,7 +116,7 @@ class Entitlements:
         """What one share receives, as of its ex-date."""
         stated, ratio = (
             action.price if action.amount is None else action.amount,
-            (action.new or 0) / (action.old or 1),
+            action.ratio,
         )
         if stated is None:
             child = self._market.identity.counterpart(action)
@@ -128,9 +126,9 @@ class Entitlements:
         cash = self._converted(stated, action.currency, action.date)
         if action.amount is not None:
             return cash
-        if action.type in ("spin_off", "distribution"):
+        if action.step is Step.OFFSPRING:
             return ratio * cash
-        if action.type == "stock_and_rights":
+        if action.rule.free_shares:
             free, ratio = ratio, (action.rights or 0) / (action.old or 1)
             ratio /= 1 + free if action.order == "independent" else 1
             cash /= 1 + free if action.order == "rights-first" else 1

@@ -46,7 +46,7 @@ def occasions(index: Index, history: History, first: dt.date, last: dt.date) -> 
             ):
                 continue
             rule = scope.definition(day).content["replacement"]
-            if action.type == "spin_off" and rule["spin_off_tests"] and day:
+            if action.rule.keeps_child and rule["spin_off_tests"] and day:
                 if history.units_after(day - 1)[column]:
                     found.append(Occasion(scope.date(day), security, action))
             elif (
@@ -62,7 +62,7 @@ def occasions(index: Index, history: History, first: dt.date, last: dt.date) -> 
 
 def answer(index: Index, occasion: Occasion, findings: list[Finding]) -> list[Decision]:
     action = occasion.action
-    if action.type == "spin_off":
+    if action.rule.keeps_child:
         return _after_spin_off(index, occasion, findings)
     symbol = index.view.identity.symbol(occasion.security, occasion.date)
     if any(d.date == occasion.date and d.security == symbol for d in index.decisions("replace")):
