@@ -1,20 +1,26 @@
 """Whose are the facts under a renamed company's other symbol: the new one before, the old one after."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.errors import counted
-from domain.facts import Action
+from domain.facts import Action, Reference
 from domain.findings import Doubt
 from domain.identity.evidence import NO_CLOSES, Basis, Closes, Comparison, compare, meet
 from domain.identity.register import Identity
 
 
 class Claims:
-    def __init__(self, identity: Identity, actions: Mapping[str, Sequence[Action]]) -> None:
+    def __init__(
+        self,
+        identity: Identity,
+        actions: Mapping[str, Sequence[Action]],
+        currencies: Iterable[Reference],
+    ) -> None:
         self._identity, self._closes = identity, identity.closes
         self._actions = actions  # by symbol, without ordinary dividends
+        self._requoted = [fact for fact in currencies if fact.date != BEGINNING]
 
     def back_filled_from(
         self, company: str, symbol: str, first: dt.date, renamed: dt.date, *, had_holder: bool
@@ -100,12 +106,11 @@ class Claims:
         return next(filter(None, later), NO_CLOSES)
 
     def _ex_days(self, company: str, symbol: str) -> list[int]:
-        return [
-            action.date.toordinal()
-            for each in {symbol, *(name for _, name in self._identity.names(company))}
-            for action in self._actions.get(each, ())
-            if action.opens
-        ]
+        """Those on which its price may jump: by an action, or into another currency."""
+        symbols = {symbol, *(name for _, name in self._identity.names(company))}
+        dates = [a.date for each in symbols for a in self._actions.get(each, ()) if a.opens]
+        dates += [fact.date for fact in self._requoted if fact.security in symbols]
+        return [date.toordinal() for date in dates]
 
     def _strangers_trouble(
         self, company: str, symbol: str, start: dt.date, renamed: dt.date, found: Comparison

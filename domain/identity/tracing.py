@@ -29,6 +29,7 @@ class _Unclaimed(NamedTuple):
 def trace(
     actions: Iterable[Action],
     isins: Iterable[Reference],
+    currencies: Iterable[Reference],
     closes_of: Callable[[Sequence[str]], Grid],
     dividend_dates: Callable[[str], Sequence[dt.date]],
 ) -> Identity:
@@ -36,7 +37,7 @@ def trace(
     ordered = sorted(actions, key=lambda action: action[:4])
     coded = [fact for fact in isins if fact.value not in ("NONE", fact.security)]
     identity = Identity(ClosesByName(closes_of))
-    _Tracing(identity, ordered, coded, dividend_dates).run()
+    _Tracing(identity, ordered, coded, currencies, dividend_dates).run()
     for fact in coded:
         identity.isins[fact.value].add(identity.holder(fact.security, fact.date))
     for code, owners in identity.isins.items():
@@ -54,6 +55,7 @@ class _Tracing:
         identity: Identity,
         actions: list[Action],
         isins: list[Reference],
+        currencies: Iterable[Reference],
         dividend_dates: Callable[[str], Sequence[dt.date]],
     ) -> None:
         self._identity, self._dividend_dates = identity, dividend_dates
@@ -67,7 +69,7 @@ class _Tracing:
             or (action.step is Step.OFFSPRING and action.related)
         ]
         self._isins = {fact.value: fact for fact in sorted(isins)}
-        self._claims = Claims(identity, self._by_symbol)
+        self._claims = Claims(identity, self._by_symbol, currencies)
         self._vacated: dict[str, tuple[dt.date, str]] = {}  # by a rename: when, and by whom
         self._unclaimed: dict[str, _Unclaimed | None] = defaultdict(_Unclaimed)
         self._children: set[str] = set()

@@ -57,6 +57,7 @@ class Market:
         return trace(
             [action for action in others if action not in self._ignored],
             self.known.facts(kinds.REFERENCE, "isin").values(),
+            self.known.facts(kinds.REFERENCE, "currency").values(),
             lambda symbols: self.known.grid(CLOSES, symbols, keep=False),
             lambda symbol: self._dividend_dates.get(symbol, ()),
         )

@@ -364,3 +364,14 @@ def test_closes_under_the_old_symbol_alone_are_the_companys(tiny, closes_of_a, d
     book = tiny(closes_of_a, actions="7 A rename related=Z")
     assert book.holdings("X", "2025-01-07")[1].price == float(closes_of_a.split()[1])
     assert codes(book.levels("X")) == doubts
+
+
+def test_a_back_fill_that_starts_in_a_new_currency_is_the_companys(tiny):
+    book = tiny(
+        "100 100 - -",
+        Z="- - 880 880",
+        actions=RENAME,
+        reference="A currency=HRK date=8",
+        fx="6 USD HRK 8",
+    )
+    assert levels(book) == close_to([1000, 1000, 1050, 1050])
