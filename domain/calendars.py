@@ -9,6 +9,7 @@ from domain.arrays import Integers
 from domain.dates import FIRST_YEAR, LAST_YEAR, add_days, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import CalendarYear
+from domain.remedies import command
 
 WEEKDAYS = "weekdays"
 
@@ -40,8 +41,8 @@ class Calendar:
         self.days: Integers = days[is_session]
 
     def _remedy(self, date: dt.date | None = None) -> str:
-        bound = "" if date is None else f" --{'to' if date >= self.last else 'from'} {date}"
-        return f"record its sessions with `ledger record-calendar {self.name}{bound}`"
+        bound = {} if date is None else {"end" if date >= self.last else "start": date}
+        return f"record its sessions with {command('record_calendar', self.name, **bound)}"
 
     def _beyond(self, date: dt.date) -> CannotCalculate:
         return CannotCalculate(

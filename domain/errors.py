@@ -1,5 +1,6 @@
 """What can go wrong for a user. Bugs are assertions instead."""
 
+import difflib
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
@@ -62,8 +63,6 @@ class LedgerWarning(UserWarning):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest known word, or all of them where none is near."""
-    import difflib
-
     choices = {choice.lower(): choice for choice in known}
     word, likeness = word.lower(), difflib.SequenceMatcher
     if near := difflib.get_close_matches(word, choices):

@@ -22,6 +22,7 @@ from domain.dates import FIRST_YEAR, LAST_YEAR, UNIX_EPOCH, from_ordinal
 from domain.errors import DamagedStore, StoreError
 from domain.facts import Fact
 from domain.kinds import F, Kind, kind_of
+from domain.remedies import command
 from domain.series import Grid
 
 StreamRange = tuple[str, str]  # both ends included, in byte order
@@ -50,7 +51,7 @@ def to_json(content: object) -> bytes:
 
 
 def damaged(how: str) -> DamagedStore:
-    return DamagedStore(f"{how}; run `ledger verify`, and restore from a backup")
+    return DamagedStore(f"{how}; run {command('verify')}, and restore from a backup")
 
 
 def unreadable(event: Event, error: object) -> DamagedStore:
@@ -60,7 +61,7 @@ def unreadable(event: Event, error: object) -> DamagedStore:
 def _unknown_topic(event: Event) -> StoreError:
     return StoreError(
         f"commit {event.commit} holds an event {event.topic!r} that this release does not know: "
-        "upgrade index-ledger, or if it is up to date run `ledger verify`"
+        f"upgrade index-ledger, or if it is up to date run {command('verify')}"
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from domain.currencies import currency_code
 from domain.errors import some
+from domain.remedies import read_option
 
 
 def _names(text: str) -> frozenset[str]:
@@ -152,6 +153,6 @@ def doubt_about(field: str, values: Sequence[str | None]) -> str | None:
     if typical and field not in SIZES and typical > (0.4 if field.endswith("_yield") else 1.5):
         return (
             f"the scale of {field} looks wrong: its median is {typical:g}, and rates are fractions "
-            f"(0.04); if it is in percent, import it with --percent {field}"
+            f"(0.04); if it is in percent, import it with {read_option('percent', [field])}"
         )
     return None

@@ -9,6 +9,7 @@ from typing import Literal
 
 from domain.dates import END
 from domain.errors import counted
+from domain.remedies import command, either
 
 Severity = Literal["notice", "warning", "alarm"]
 NOTICE: Severity = "notice"  # the data may well be right: shown, and stops nothing
@@ -105,15 +106,18 @@ class Doubt(enum.Enum):
     LEVEL_MOVE = NOTICE, "Explain the day."
 
     # Reading files, and recording.
-    ADJUSTED_PRICES = WARNING, "Use a file of closes as traded, or say what they are with --prices."
-    UNUSED_COLUMN = WARNING, "Name the column with --column, if it is meant."
+    ADJUSTED_PRICES = (
+        WARNING,
+        "Use a file of closes as traded, or say what they are with the option `prices`.",
+    )
+    UNUSED_COLUMN = WARNING, "Say which of our columns it is, if it is meant."
     ROWS_SKIPPED = WARNING, "Fill in the rows, if they should have values."
     EMPTY_FILE = WARNING, "Check the download."
-    CODE_PAGE = WARNING, "Give --encoding, or save the file as UTF-8."
-    RATES_BASE = WARNING, "Give --base."
-    FIELD_VALUES = WARNING, "Correct the values, or import them with --percent."
+    CODE_PAGE = WARNING, "Name its encoding, or save the file as UTF-8."
+    RATES_BASE = WARNING, "Name the base currency."
+    FIELD_VALUES = WARNING, "Correct the values, or import them as percentages."
     HISTORY_LEFT_OUT = WARNING, "Record any real difference as an action."
-    ZERO_WEIGHT = WARNING, "Take the units instead of the rounded weights, with --column."
+    ZERO_WEIGHT = WARNING, "Take the units instead of the rounded weights."
     WEIGHTS_SCALED = WARNING, "Check that every security is listed."
     BASE_MOVED = WARNING, "Define a business day as the base date."
     CHANGED_SINCE = WARNING, "Correct or retract those facts one by one."
@@ -207,7 +211,7 @@ def in_order(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def summarise(
-    findings: Iterable[Finding], most: int = _SHOWN_OF_A_KIND, rest: str = "`ledger check --all`"
+    findings: Iterable[Finding], most: int = _SHOWN_OF_A_KIND, rest: str | None = None
 ) -> list[Finding]:
     """A few of each kind, so that a thousand of one cannot bury one of another."""
     summary: list[Finding] = []
@@ -218,10 +222,16 @@ def summarise(
         if more := found[len(shown) :]:
             securities = {each.security for each in more if each.security}
             where = f" in {counted(len(securities), 'security')}" if securities else ""
-            text = f"{len(more):,} more like this ({more[0].code}){where}: see {rest}"
+            text = (
+                f"{len(more):,} more like this ({more[0].code}){where}: see {rest or _all_checks()}"
+            )
             text = f"{more[0].index}: {text}" if more[0].index else text
             summary.append(dataclasses.replace(more[0], security=None, message=text))
     return summary
+
+
+def _all_checks() -> str:
+    return either(command_line="`ledger check --all`", python=command("check"))
 
 
 def only(securities: Sequence[str]) -> str | None:

@@ -1,1 +1,12 @@
-"""The steps from which every index's reviews are composed."""
+"""The steps and schedules of reviews. They need pydantic, so a replay loads them on first use."""
+
+from typing import TYPE_CHECKING
+
+from domain.lazy import on_first_use
+
+__all__ = ["schedule"]
+
+if TYPE_CHECKING:
+    from domain.reviews import schedule
+else:
+    __getattr__ = on_first_use(f"{__name__}.", *__all__)

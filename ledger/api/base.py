@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeVar
 
 from domain.errors import InvalidInput, LedgerWarning, StoreError
+from domain.remedies import option
 from ledger.journal.journal import Journal, KnownAt
 from ledger.results.rows import Receipt, Rows
 from projections.market.index import Index, index_in
@@ -54,7 +55,7 @@ class Base:
             except (OSError, KeyError):
                 name = ""
         if not name.strip():
-            raise InvalidInput("every commit needs an actor: give --actor")
+            raise InvalidInput(f"every commit needs an actor: give {option('actor')}")
         return name.strip()
 
     def _write(
@@ -77,7 +78,7 @@ class Base:
 
 def require_reason(reason: str | None, what: str) -> None:
     if not (reason or "").strip():
-        raise InvalidInput(f"{what} needs a reason: give --reason")
+        raise InvalidInput(f"{what} needs a reason: give {option('reason')}")
 
 
 def warned(result: R) -> R:

@@ -7,6 +7,7 @@ from domain.dates import DateLike, as_date
 from domain.errors import InvalidInput, Refused, counted
 from domain.facts import Decision, Member, Verdict
 from domain.findings import Doubt, of_index
+from domain.remedies import option
 from ledger.api.base import Base, require_reason
 from ledger.results.rows import Receipt
 from ledger.support.progress import Progress, silent
@@ -33,7 +34,9 @@ class Governing(Base):
         from projections.reviews import running, workflow
 
         if weights and not reason:
-            raise InvalidInput("weights that depart from the rules need a reason: give --reason")
+            raise InvalidInput(
+                f"weights that depart from the rules need a reason: give {option('reason')}"
+            )
 
         def build(market: Market) -> "Batch":
             found = index_in(market, index)
@@ -78,7 +81,7 @@ class Governing(Base):
             if workflow.has_taken_effect(found, proposal.date) and not correct:
                 raise Refused(
                     f"the review effective {proposal.date} has taken effect, so a revision corrects the "
-                    "past: add --correct and --reason"
+                    f"past: add {option('correct', True)} and {option('reason')}"
                 )
             batch = Batch.of(
                 workflow.verdict(found, proposal, True, self._who(actor), reason or "")

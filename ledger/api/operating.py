@@ -8,6 +8,7 @@ from typing import Any
 
 from domain.dates import END, DateLike, as_date, optional_date
 from domain.errors import CannotCalculate, InvalidInput, LedgerWarning, NotFound, Refused
+from domain.remedies import command, option
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Row, Rows, columns_of
@@ -58,7 +59,7 @@ class Operating(Base):
 
         day, folder = as_date(date), Path(out)
         if force and not reason:
-            raise InvalidInput("--force needs a reason: give --reason")
+            raise InvalidInput(f"{option('force', True)} needs a reason: give {option('reason')}")
         if not dry_run:
             prepare_folder(folder)
         closing = evening_files.Closing(day, strict, force)
@@ -125,5 +126,5 @@ class Operating(Base):
 def _tickers(market: Market, indices: Sequence[str]) -> list[str]:
     named = [indices] if isinstance(indices, str) else indices
     if not named and not market.tickers():
-        raise NotFound("no index is defined: define one with `ledger define`")
+        raise NotFound(f"no index is defined: define one with {command('define')}")
     return sorted({index_in(market, ticker).ticker for ticker in named}) or market.tickers()

@@ -7,6 +7,7 @@ from domain import kinds
 from domain.dates import BEGINNING, END, DateLike, as_date, date_range, optional_date
 from domain.errors import CannotCalculate, NotFound, Refused
 from domain.findings import Doubt, Finding, of_index
+from domain.remedies import option
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Review, Rows
@@ -287,7 +288,7 @@ def _against_the_record(index: Index, review: "running.Review") -> list[Finding]
             why = "revised by the committee" if approved.by_rules else "affected by later facts"
             text = (
                 f"the approved review stands, but differs from this, being {why}; "
-                f"for what the rules chose then, ask with --known-at {approved.known_at}"
+                f"for what the rules chose then, ask with {option('known_at', approved.known_at)}"
             )
             found.append(Doubt.REVIEW_AFFECTED.found(text, date=approved.date))
     return of_index(index.ticker, found)

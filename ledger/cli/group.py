@@ -8,6 +8,7 @@ import click
 
 from domain.errors import LedgerError, LedgerWarning, suggestion
 from domain.releases import RELEASE
+from domain.remedies import at_the_command_line
 from ledger.cli import output
 
 SECTIONS = {
@@ -65,7 +66,7 @@ def cli(store: str | None) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), at_the_command_line():
             warnings.simplefilter("ignore", LedgerWarning)  # commands print their own
             return int(cli.main(list(arguments), "ledger", standalone_mode=False) or 0)
     except click.Abort:

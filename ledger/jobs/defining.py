@@ -15,6 +15,7 @@ from domain.definition_schema import FIXED_KEYS, changes_between, complete_defin
 from domain.errors import InvalidInput, Refused, suggestion
 from domain.facts import DefinitionText
 from domain.kinds import DEFINITIONS
+from domain.remedies import command
 from ledger.files.decoding import decode
 from ledger.files.sources import read_bytes
 from ledger.writing import sessions
@@ -57,7 +58,7 @@ def amend(market: Market, ticker: str, date: dt.date, written: Written) -> Batch
     if date <= index.base_date:
         raise InvalidInput(
             f"an amendment must start after the base date {index.base_date}; to change the "
-            "definition from the beginning, use `ledger define --correct`"
+            f"definition from the beginning, use {command('define', correct=True)}"
         )
     old = Versions(text for text in index.own(DEFINITIONS) if text.date < date).latest.content
     for name in written.content.get("parameters", ()) if "selection" not in written.content else ():

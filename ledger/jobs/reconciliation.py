@@ -1,29 +1,23 @@
 """An index's levels against a file of levels from elsewhere."""
 
 import datetime as dt
-import math
 import os
 from typing import Any
 
 from domain import kinds
-from domain.dates import from_ordinal
 from domain.definition import VARIANTS
 from domain.errors import InvalidInput, counted, suggestion
 from domain.findings import Doubt
 from domain.rounding import round_half_away, without_noise
-from ledger.files import headers
+from ledger.files.levels import Levels, read_levels
 from ledger.files.options import ReadOptions
-from ledger.files.reader import Reader, Request
-from ledger.files.reading import Layout, read_files
+from ledger.files.reader import Request
 from ledger.results.rows import Rows
-from ledger.support.progress import silent
 from ledger.writing.batch import Batch
 from projections.audit.differences import levels_of
 from projections.market.index import Index
 from projections.replay.engine import replay
 from projections.replay.impact import NOISE
-
-Levels = dict[tuple[dt.date, str], float]
 
 
 def reconcile(
@@ -44,7 +38,7 @@ def reconcile(
         (name for name, ticker in defined.items() if ticker == named_as != index.ticker), None
     )
     batch = Batch()
-    theirs = _read(file, list(defined), variant, Request(batch, options or ReadOptions()))
+    theirs = read_levels(file, list(defined), variant, Request(batch, options or ReadOptions()))
     ours = _ours(index, published, max((date for date, _ in theirs), default=index.base_date))
     dates = [date for date, _ in ours]
     first, last = min(dates, default=dt.date.max), max(dates, default=dt.date.min)
@@ -109,36 +103,3 @@ def _ours(index: Index, published: bool, last: dt.date) -> Levels:
     history = replay(index)
     history.require(last)
     return levels_of(history, rounded=False)
-
-
-def _read(
-    file: str | os.PathLike[str], defined: list[str], variant: str | None, request: Request
-) -> Levels:
-    levels: Levels = {}
-
-    def read(reader: Reader) -> None:
-        found = reader.found
-        columns = {
-            name: found[name] for name in defined if name in found and variant in (None, name)
-        }
-        if not columns or "level" in reader.options.columns:
-            # To most vendors "Price" is simply the level, of whichever variant.
-            if "level" not in found and ("price" not in found or found.keys() & {"gross", "net"}):
-                reader.require(variant or "level")
-            columns = {variant or defined[0]: found.get("level", found.get("price", 0))}
-        days = reader.days(may_lack=True).tolist()
-        for name, position in columns.items():
-            for row, (day, level) in enumerate(
-                zip(days, reader.floats(position).tolist(), strict=True)
-            ):
-                if (
-                    day
-                    and not math.isnan(level)
-                    and levels.setdefault((from_ordinal(day), name), level) != level
-                ):
-                    reader.fault(row, f"{from_ordinal(day)} has two different levels")
-
-    read_files(
-        Layout(headers.LEVELS, read, ("date level", "date price", "date")), [file], request, silent
-    )
-    return levels

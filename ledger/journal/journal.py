@@ -23,6 +23,8 @@ from domain.commits import (
 from domain.errors import DamagedStore, InvalidInput, NotFound, StoreError
 from domain.events import Event, StreamRange, unreadable
 from domain.releases import RELEASE
+from domain.remedies import command
+from ledger import journal
 from ledger.journal.backend import Backend, LostRace, is_postgres
 from ledger.journal.sqlite import SQLiteBackend
 
@@ -81,7 +83,9 @@ class Journal:
             return _START
         found = self.backend.latest(JOURNAL, number)
         if found is None or found.commit != number:
-            raise DamagedStore(f"commit {number} is missing from the journal: run `ledger verify`")
+            raise DamagedStore(
+                f"commit {number} is missing from the journal: run {command('verify')}"
+            )
         return decode_commit(found)
 
     def commits(self, up_to: int) -> list[Commit]:
@@ -150,7 +154,7 @@ class Journal:
             if winner is None or winner.commit != header.commit:
                 raise DamagedStore(
                     f"the journal has events of commit {header.commit} without its header: "
-                    "run `ledger verify`"
+                    f"run {command('verify')}"
                 ) from None
             # After a lost acknowledgement, the recorder's own retry collides with its first try.
             if winner != header:
@@ -177,9 +181,8 @@ def as_moment(value: str | dt.date, *, end_of_day: bool = True) -> dt.datetime:
 
 def _postgres() -> "type[PostgresBackend]":
     try:
-        from ledger.journal.postgres import PostgresBackend
+        return journal.postgres.PostgresBackend
     except ImportError as error:
         raise StoreError(
             f"PostgreSQL needs the extra [postgres], which is not installed ({error})"
         ) from error
-    return PostgresBackend

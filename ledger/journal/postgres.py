@@ -22,6 +22,7 @@ from psycopg.sql import SQL, Identifier, Literal
 from domain.commits import GENESIS
 from domain.errors import StoreError
 from domain.events import Event, StreamRange
+from domain.remedies import command
 from ledger.journal.backend import (
     APPEND_ONLY,
     LOCK_TIMEOUT_SECONDS,
@@ -193,7 +194,7 @@ class PostgresBackend:
         except (PersistenceError, psycopg.Error) as error:
             if isinstance(error.__cause__, psycopg.errors.UndefinedTable):
                 raise StoreError(
-                    f"{self.location} holds no ledger: create one with `ledger init`"
+                    f"{self.location} holds no ledger: create one with {command('create')}"
                 ) from None
             raise StoreError(f"cannot use the store {self.location}: {_brief(error)}") from None
 

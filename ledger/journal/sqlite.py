@@ -19,6 +19,7 @@ from eventsourcing.sqlite import (
 from domain.commits import GENESIS
 from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
+from domain.remedies import command, either
 from ledger.journal.backend import APPEND_ONLY, LOCK_TIMEOUT_SECONDS, LostRace, stored, unstored
 from ledger.support.atomic import new_file
 
@@ -63,8 +64,8 @@ class SQLiteBackend:
         if not self._path.is_file():
             reason = "is a folder, not a ledger" if self._path.is_dir() else "does not exist"
             raise StoreError(
-                f"the store {location} {reason}: create one with `ledger init`, or name another "
-                "with --store or $LEDGER_STORE"
+                f"the store {location} {reason}: create one with {command('create')}, or name another"
+                + either(command_line=" with --store or $LEDGER_STORE", python="")
             )
         self._connect()
 

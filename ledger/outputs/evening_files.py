@@ -16,6 +16,7 @@ from domain.findings import (
     summarise,
 )
 from domain.releases import FIRST_RELEASE
+from domain.remedies import option
 from ledger.results.rows import Rows
 from ledger.results.text import to_csv
 from ledger.writing.batch import Batch
@@ -64,10 +65,10 @@ class Closing:
             found = inspect(history, days[-1:], opening) + inspect_the_past(history, days[:-1])
         self.findings += in_brief(found)
         if due and self._strict and (doubts := beyond_notice(found)):
-            raise Refused(f"held back by --strict: {_listed(doubts)}")
+            raise Refused(f"held back by {option('strict', True)}: {_listed(doubts)}")
         if due and not self._force and (grave := alarms(found)):
             raise Refused(
-                f"held back: {_listed(grave)}. Mend the data, or if it is right add --force"
+                f"held back: {_listed(grave)}. Mend the data, or if it is right add {option('force', True)}"
             )
         passed = [
             Override(

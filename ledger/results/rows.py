@@ -6,6 +6,7 @@ from typing import Any, overload
 
 from domain.errors import counted
 from domain.findings import Finding
+from ledger.support import libraries
 
 # The decimal places that a column was rounded to, for all its rows or for each.
 Places = Mapping[str, int | Sequence[int | None] | None]
@@ -93,9 +94,9 @@ class Rows(Sequence[Row]):
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame."""
-        import pandas
-
-        return pandas.DataFrame({name: list(values) for name, values in self._values.items()})
+        return libraries.pandas.DataFrame(
+            {name: list(values) for name, values in self._values.items()}
+        )
 
 
 class Review(Rows):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from domain.errors import StoreError
+from ledger.support import libraries
 
 
 @contextlib.contextmanager
@@ -73,8 +74,6 @@ def replace_folder(path: Path, files: Mapping[str, bytes]) -> None:
         and {each.name: each.read_bytes() for each in path.iterdir() if each.is_file()} == files
     ):
         return
-    import shutil
-
     draft = _draft_of(path)
     retired = draft.with_suffix(".old")
     try:
@@ -91,4 +90,4 @@ def replace_folder(path: Path, files: Mapping[str, bytes]) -> None:
         if retired.exists() and not path.exists():
             retired.rename(path)
         for leftover in (draft, retired):
-            shutil.rmtree(leftover, ignore_errors=True)
+            libraries.shutil.rmtree(leftover, ignore_errors=True)

@@ -15,8 +15,10 @@ from domain.findings import (
     of_index,
     only,
 )
+from domain.remedies import command
 from ledger.writing.batch import Batch
 from ledger.writing.comparison import Changes
+from projections import reviews
 from projections.market.index import Index, index_in
 from projections.market.securities import Market
 from projections.replay.cautions import UNTAXED_NET
@@ -68,9 +70,7 @@ def _faults(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iterat
                 "earlier fixing_date"
             )
     elif fact.type in ("exclude", "waive", "set_parameter", "successor"):
-        from projections.reviews.standing import ruling_faults
-
-        yield from ruling_faults(index, fact)
+        yield from reviews.standing.ruling_faults(index, fact)
     elif fact.type == "ignore" and not fact.action:
         types = sorted({action.type for action in index.actions_meant(fact)})
         if len(types) > 1 and not fact.id:
@@ -141,7 +141,7 @@ def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
         ):
             yield Doubt.CURRENCY_UNRECORDED.found(
                 f"the closes of {some(odd)} are marked {currency}, which their reference data does "
-                "not say: record their `currency` with `ledger import reference`",
+                f"not say: record their `currency` with {command('import_file', 'reference')}",
                 only(odd),
             )
 

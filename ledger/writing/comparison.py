@@ -16,6 +16,7 @@ from domain.events import Event, encode_facts, encode_grid
 from domain.facts import Action, Decision, DefinitionText, Fact, Rebalance, Reference
 from domain.findings import Doubt, Finding
 from domain.kinds import Key, describe_key, describe_value, kind_of
+from domain.remedies import option
 from domain.rounding import plain
 from domain.series import RETRACTED, VOLUMES, Grid, Observation
 from ledger.writing.batch import Batch
@@ -44,7 +45,8 @@ class Changes:
             more = [f"and {total - len(self._conflicts):,} more"] * (total > len(self._conflicts))
             heading = (
                 f"conflict: {counted(total, 'fact')} already recorded with a different value. "
-                "Nothing was recorded; to correct the past, add --correct and --reason."
+                f"Nothing was recorded; to correct the past, add {option('correct', True)} and "
+                f"{option('reason')}."
             )
             raise Conflict("\n  ".join([heading, *self._conflicts, *more]))
 

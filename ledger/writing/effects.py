@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from domain import kinds
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.facts import Action, Fact
 from domain.findings import Finding, summarise
@@ -9,6 +10,7 @@ from domain.kinds import index_of
 from domain.series import CLOSES, FX, VOLUMES
 from ledger.results.rows import Rows, columns_of
 from ledger.writing.comparison import Changes
+from projections import reviews
 from projections.checks.ranges import check_securities
 from projections.checks.rates import check_rates
 from projections.market.securities import Market
@@ -71,7 +73,8 @@ def on_levels(changes: Changes, before: Market, after: Market) -> Rows:
 
 
 def on_reviews(changes: Changes, before: Market, after: Market) -> Rows:
-    from projections.reviews import revisiting
-
-    found = revisiting.newly_affected(before, after, _reach(changes)) if changes else []
-    return Rows._of(columns_of(revisiting.Affected), found, before.commit)
+    is_reviewed = changes and after.known.facts(kinds.VERDICTS)
+    found = reviews.revisiting.newly_affected(before, after, _reach(changes)) if is_reviewed else []
+    return Rows._of(
+        ["index", "effective", "would_add", "would_drop", "turnover", "note"], found, before.commit
+    )

@@ -9,6 +9,7 @@ from domain.dates import BEGINNING, END
 from domain.errors import InvalidInput, NotFound, suggestion
 from domain.facts import Action, Fact
 from domain.kinds import KINDS, Kind, describe_key
+from domain.remedies import option
 from domain.series import FX, SERIES, Observation
 from projections.market.known import Version
 from projections.market.securities import Market
@@ -78,7 +79,7 @@ class FactKey(NamedTuple):
         if name in SERIES:
             wanted = "pair" if name == FX else "security"
             if wanted not in self._given() or self._given().keys() - {wanted, "date"}:
-                raise InvalidInput(f"{name} are named by --{wanted} and --date")
+                raise InvalidInput(f"{name} are named by {option(wanted)} and {option('date')}")
             names = [self.pair.upper()] if self.pair else self._symbols(market)
             return list(
                 market.known.observations(name, names, self.date or BEGINNING, self.date or END)
@@ -121,7 +122,7 @@ class FactKey(NamedTuple):
     def one_cell(self, market: Market) -> Observation:
         if self.date is None:
             raise InvalidInput(
-                f"name the {kind_named(self.kind).removesuffix('s')} by its --date too"
+                f"name the {kind_named(self.kind).removesuffix('s')} by its {option('date')} too"
             )
         found: list[Observation] = self._standing(market)
         in_use = market.identity.symbol(

@@ -8,6 +8,7 @@ from domain.calendars import WEEKDAYS
 from domain.dates import FIRST_YEAR, LAST_YEAR
 from domain.errors import InvalidInput, suggestion
 from domain.facts import CalendarYear
+from ledger.support import libraries
 from projections.market.known import Known
 
 YEARS_BEFORE_BASE, YEARS_AHEAD = 2, 15
@@ -35,8 +36,7 @@ def missing_years(
 
 
 def _from_library(calendar: str, first: int, last: int) -> list[CalendarYear]:
-    import exchange_calendars
-
+    exchange_calendars = libraries.exchange_calendars
     names = exchange_calendars.get_calendar_names()
     if calendar not in names or "/" in calendar:
         hint = suggestion(calendar, [WEEKDAYS, *(name for name in names if "/" not in name)])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from domain.errors import InvalidInput, Refused, StoreError, counted
 from domain.findings import beyond_notice, once_each, summarise
+from domain.remedies import command, option
 from ledger.journal.backend import LOCK_TIMEOUT_SECONDS, LostRace
 from ledger.journal.journal import Journal
 from ledger.results.rows import Receipt
@@ -30,7 +31,7 @@ class WriteOptions(NamedTuple):
 
 def write(journal: Journal, build: Build, options: WriteOptions) -> Receipt:
     if options.correct and not options.reason and not options.dry_run:
-        raise InvalidInput("a correction or retraction needs a reason: give --reason")
+        raise InvalidInput(f"a correction or retraction needs a reason: give {option('reason')}")
     deadline, attempts = time.monotonic() + LOCK_TIMEOUT_SECONDS, 0
     while True:
         try:
@@ -57,12 +58,14 @@ def _attempt(journal: Journal, build: Build, options: WriteOptions) -> Receipt:
     after = before.plus(events)
     findings = [
         *batch.findings,
-        *summarise(changes.findings, 20, "`ledger show`"),
+        *summarise(changes.findings, 20, command("show")),
         *admit(batch, changes, after),
     ]
     findings = once_each(findings + effects.suspicions(changes, after))
     if options.strict and (doubts := beyond_notice(findings)):
-        heading = f"--strict: {counted(len(doubts), 'warning')}; nothing was recorded:"
+        heading = (
+            f"{option('strict', True)}: {counted(len(doubts), 'warning')}; nothing was recorded:"
+        )
         raise Refused("\n  ".join([heading, *map(str, doubts)]))
     impact = reviews = None
     if options.dry_run or (options.correct and changes):

@@ -7,6 +7,7 @@ from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Decision
 from domain.findings import Doubt, Finding, as_notices
+from projections import reviews
 from projections.market.index import Index
 from projections.replay.cautions import missed_reviews
 from projections.replay.history import History
@@ -17,10 +18,8 @@ def duties(history: History, days: range, since: dt.date) -> Iterator[Finding]:
     index, first, last = history.scope.index, *map(history.scope.date, (days[0], days[-1]))
     if not any(definition.has_reviews for definition in index.versions.definitions):
         return
-    from projections.reviews.workflow import status
-
     for date in missed_reviews(index, add_days(last, 1)):
-        if date >= first and (state := status(index, date)) != "rejected":
+        if date >= first and (state := reviews.workflow.status(index, date)) != "rejected":
             how = "is proposed, but not approved" if state == "proposed" else "is not recorded"
             yield Doubt.REVIEW_DUE.found(
                 f"the review due after the close of {date} {how}", date=date
@@ -43,7 +42,5 @@ def duties(history: History, days: range, since: dt.date) -> Iterator[Finding]:
 def decisions_due(
     index: Index, since: dt.date, last: dt.date
 ) -> tuple[list[Decision], list[Finding]]:
-    from projections.reviews.backfilling import Backfill
-
-    backfill = Backfill(index, since)
+    backfill = reviews.backfilling.Backfill(index, since)
     return backfill.replace_up_to(last), backfill.findings()

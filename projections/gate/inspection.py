@@ -54,7 +54,7 @@ def inspect_the_past(history: History, days: range) -> list[Finding]:
 
 
 def in_brief(findings: list[Finding]) -> list[Finding]:
-    return summarise(findings, _SHOWN_OF_A_KIND, "`ledger check --all`")
+    return summarise(findings, _SHOWN_OF_A_KIND)
 
 
 def _in_the_data(history: History, days: range) -> list[Finding]:

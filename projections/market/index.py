@@ -11,6 +11,7 @@ from domain.definition import Versions
 from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import encode_facts
 from domain.facts import Action, Decision, DecisionType, Fact
+from domain.remedies import command
 from projections.market.securities import Market
 
 
@@ -21,7 +22,7 @@ def index_in(market: Market, ticker: str) -> "Index":
     for each in market.tickers():
         if ticker in (index := Index(market, each)).versions.latest.variants.values():
             return index
-    hint = suggestion(ticker, market.tickers()) or ": define it with `ledger define`"
+    hint = suggestion(ticker, market.tickers()) or f": define it with {command('define')}"
     raise NotFound(f"there is no index {ticker} as of commit {market.commit}{hint}")
 
 

@@ -13,6 +13,7 @@ from domain.definition import VARIANTS
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Publication
 from domain.releases import RELEASE, precedes
+from domain.remedies import command
 from domain.rounding import round_half_away
 from projections.audit.differences import differs, levels_of
 from projections.market.index import Index
@@ -185,7 +186,8 @@ def require_decided(index: Index, history: History) -> None:
         dates = sorted({each.date for each in undecided})
         raise Refused(
             f"the published and calculated levels of {index.ticker} differ from {dates[0]} to {dates[-1]}, "
-            "undecided: see `ledger restatements`, then `ledger restate` or `ledger correct-forward`"
+            f"undecided: see {command('restatements')}, then {command('restate')} or "
+            f"{command('correct_forward')}"
         )
 
 

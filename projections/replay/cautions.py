@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from domain import reviews
 from domain.arrays import runs
 from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import counted, some
@@ -14,6 +15,7 @@ from domain.findings import (
     of_index,
     only,
 )
+from domain.remedies import command
 from projections.checks.sessions import STALE_DAYS
 from projections.market.index import Index
 from projections.market.symbols import presumptions
@@ -169,15 +171,15 @@ def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
     """Scheduled reviews effective before this date that have no composition."""
     if not any(definition.has_reviews for definition in index.versions.definitions):
         return []
-    from domain.reviews.schedule import reviews_between
-
     calendar = index.calendar
     done = {
         calendar.next_or_same(each.effective)
         for each in compositions(index)
         if each.effective < before
     }
-    due = reviews_between(index.versions, calendar, BEGINNING, add_days(before, -1))
+    due = reviews.schedule.reviews_between(
+        index.versions, calendar, BEGINNING, add_days(before, -1)
+    )
     return [dates.effective for dates in due if dates.effective not in done]
 
 
@@ -185,6 +187,6 @@ def _missed_reviews(history: History, days: range) -> Iterator[Finding]:
     if missed := missed_reviews(history.scope.index, history.scope.date(days[-1])):
         yield Doubt.REVIEW_MISSED.found(
             f"no review is approved for {some([str(date) for date in missed], 3)}, so the holdings "
-            "stayed as they were: see `ledger reviews`, or run `ledger backfill`",
+            f"stayed as they were: see {command('reviews')}, or run {command('backfill')}",
             date=missed[0],
         )

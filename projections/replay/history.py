@@ -15,6 +15,7 @@ from domain.arrays import Flags, Floats, Integers
 from domain.dates import BEGINNING, END, add_days
 from domain.errors import CannotCalculate, InvalidInput
 from domain.facts import Action, DecisionType
+from domain.remedies import option
 from domain.rounding import round_all_half_away, round_half_away
 from projections.replay.agenda import Agenda
 from projections.replay.divisors import MarketValues, Variant, reinvested
@@ -80,7 +81,7 @@ class History:
                 return
             raise CannotCalculate(
                 f"{self.ticker}: {self.failure.error} (levels up to {self.last_date} are not "
-                f"affected: ask with --to {self.last_date})"
+                f"affected: ask with {option('end', self.last_date)})"
             )
 
     def day_of(self, date: dt.date) -> int:

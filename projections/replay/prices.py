@@ -10,6 +10,7 @@ from domain.dates import END, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
 from domain.findings import Doubt
+from domain.remedies import command
 from domain.rounding import round_all_half_away
 from domain.series import Grid, carry_forward
 from projections.replay.quoting import Quoting
@@ -148,7 +149,8 @@ class Prices:
     def no_rate(self, source: str, target: str, symbol: str, day: int) -> CannotCalculate:
         return CannotCalculate(
             f"{symbol} needs a rate from {source} to {target} on or before "
-            f"{self._scope.date(max(day, 0))}, and none is known: record one with `ledger import fx`"
+            f"{self._scope.date(max(day, 0))}, and none is known: record one with "
+            f"{command('import_file', 'fx')}"
         )
 
     def _while_not_suspended(self, closes: Grid) -> Grid:

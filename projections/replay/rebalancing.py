@@ -10,6 +10,7 @@ from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Action, Rebalance
 from domain.findings import Doubt
+from domain.remedies import command
 from projections.replay.compositions import Composition, most_dropped
 from projections.replay.portfolio import (
     AFTER_CLOSE,
@@ -42,7 +43,11 @@ class Rebalancing:
         scope = self._scope
         definition = scope.index.versions.first
         if composition is None:
-            remedy = "`ledger backfill`" if definition.has_reviews else "`ledger import rebalances`"
+            remedy = (
+                command("backfill")
+                if definition.has_reviews
+                else command("import_file", "rebalances")
+            )
             raise CannotCalculate(
                 f"{definition.ticker} has no composition on its base date {scope.date(0)}: "
                 f"record one with {remedy}"

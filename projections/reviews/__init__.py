@@ -1,1 +1,12 @@
-"""Reviews and replacements, run on the market as it stood on a date."""
+"""Reviews and replacements. Their rules need pydantic, so other folders load them on first use."""
+
+from typing import TYPE_CHECKING
+
+from domain.lazy import on_first_use
+
+__all__ = ["backfilling", "revisiting", "standing", "workflow"]
+
+if TYPE_CHECKING:
+    from projections.reviews import backfilling, revisiting, standing, workflow
+else:
+    __getattr__ = on_first_use(f"{__name__}.", *__all__)

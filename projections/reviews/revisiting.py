@@ -10,6 +10,7 @@ from projections.market.index import Index, index_in
 from projections.market.securities import Market
 from projections.replay.compositions import approved_reviews
 from projections.replay.impact import Reach
+from projections.reviews.running import dates_of, run_review, turnover
 
 _NOTABLE_TURNOVER = 1e-6
 _LONGEST_LOOK_BACK_MONTHS = 8  # of any field that is derived from closes or volumes
@@ -25,8 +26,6 @@ class Affected(NamedTuple):
 
 
 def second_look(index: Index, proposal: Proposal) -> Affected | None:
-    from projections.reviews.running import dates_of, run_review, turnover
-
     try:
         review = run_review(index, dates_of(proposal))
     except CannotCalculate as error:

@@ -9,6 +9,7 @@ from domain.dates import add_months
 from domain.errors import CannotCalculate, NotFound, Refused, counted
 from domain.facts import Proposal
 from domain.findings import Doubt, Finding
+from domain.remedies import command
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
@@ -62,7 +63,7 @@ class Review(NamedTuple):
         if not self.shortlist.candidates:
             why = f"no security has a close in the month up to {self.dates.selection}"
         elif self.standing.is_first and self.dates.selection != self.dates.effective:
-            why += ", and the index has no earlier composition (see `ledger backfill`)"
+            why += f", and the index has no earlier composition (see {command('backfill')})"
         raise CannotCalculate(
             "\n  ".join(
                 [

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from domain import kinds
 from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused
 from domain.facts import Proposal, Verdict
+from domain.remedies import command
 from domain.reviews.schedule import ReviewDates
 from domain.reviews.weighting import scaled
 from projections.market.index import Index
@@ -99,7 +100,7 @@ def awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
     proposal, verdict = latest_proposal(index, effective)
     if proposal is None:
         raise NotFound(
-            f"{index.ticker} has no proposal effective {effective}: make one with `ledger propose`"
+            f"{index.ticker} has no proposal effective {effective}: make one with {command('propose')}"
         )
     if verdict is not None:
         answer = "approved" if verdict.approved else "rejected"
@@ -121,6 +122,7 @@ def verdict(
     ):
         raise Refused(
             f"{index.ticker} demands an approver other than the proposer, {proposal.proposer}, for the "
-            f"review effective {proposal.date}: use `ledger propose`, then `ledger approve` as someone else"
+            f"review effective {proposal.date}: use {command('propose')}, then "
+            f"{command('approve')} as someone else"
         )
     return Verdict(*proposal[:3], approved, approver, reason)

@@ -71,7 +71,7 @@ def test_a_users_own_date_rules(book, phrase, expected):
 
 def test_dates_beyond_the_recorded_sessions_say_how_to_record_more(book):
     book.define(rulebook="AEDW")
-    with pytest.raises(CannotCalculate, match="ledger record-calendar XNYS --to 2120-12-31"):
+    with pytest.raises(CannotCalculate, match=r"record_calendar\('XNYS', end='2120-12-31'\)"):
         book.schedule("AEDW", "2120-01-01", "2120-12-31")
     book.record_calendar("XNYS", end="2121-12-31")
     assert len(book.schedule("AEDW", "2120-01-01", "2120-12-31")) == 4

@@ -70,7 +70,7 @@ SPLIT = "7 A split new=2 old=1"
     ],
 )
 def test_suspicious_data_is_recorded_with_a_warning_unless_strict(book, facts, check, words):
-    with pytest.raises(Refused, match="--strict"):
+    with pytest.raises(Refused, match="strict=True"):
         record(book, **facts, strict=True)
     assert book.head == 0
     receipt = record(book, **facts)

@@ -198,7 +198,7 @@ def test_an_amendment_cannot_make_it_another_index(tiny):
         (
             {"actions": "8 A dividend amount=1 currency=CAD"},
             7,
-            r"A needs a rate from CAD to USD on or before 2025-01-07.*import fx",
+            r"A needs a rate from CAD to USD on or before 2025-01-07.*import_file..fx",
         ),
         (
             {"reference": "A date=8 currency=CAD"},
