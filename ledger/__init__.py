@@ -3,6 +3,9 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ledger.support import namesakes as _namesakes  # noqa: F401
+
+# isort: split
 from domain.errors import (
     CannotCalculate,
     Conflict,

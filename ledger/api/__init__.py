@@ -1,1 +1,1 @@
-"""The methods of `Ledger`, grouped by the job that they do."""
+"""The methods of `Ledger`, by job. They take the arguments, and leave the rest to `ledger.work`."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from domain.errors import InvalidInput, LedgerWarning, StoreError
 from domain.remedies import option
+from ledger import work
 from ledger.journal.journal import Journal, KnownAt
 from ledger.results.rows import Receipt, Rows
 from projections.market.index import Index, index_in
@@ -14,7 +15,7 @@ from projections.market.known import Known
 from projections.market.securities import Market
 
 if TYPE_CHECKING:
-    from ledger.writing.writer import Build
+    from ledger.work.writer import Build
 
 R = TypeVar("R", bound=Rows | Receipt)
 
@@ -68,10 +69,10 @@ class Base:
         correct: bool = False,
         strict: bool = False,
     ) -> Receipt:
-        from ledger.writing.writer import WriteOptions, write
-
-        options = WriteOptions(self._who(actor), (reason or "").strip(), correct, dry_run, strict)
-        receipt = write(self._journal, build, options)
+        options = work.writer.WriteOptions(
+            self._who(actor), (reason or "").strip(), correct, dry_run, strict
+        )
+        receipt = work.writer.write(self._journal, build, options)
         _warn(receipt.warnings)
         return receipt
 

@@ -1,17 +1,113 @@
-"""Questions about the market data itself."""
+"""Recording closes, actions, rates, reference data and rebalances, and asking about them."""
 
-from domain.dates import BEGINNING, END, DateLike, date_range, from_ordinal
-from domain.errors import NotFound
-from domain.findings import in_order
-from domain.series import CLOSES
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from domain.dates import (
+    DateLike,
+    date_range,
+)
+from ledger import work
 from ledger.api.base import Base
 from ledger.journal.journal import KnownAt
-from ledger.results.rows import Rows
-from projections.checks.ranges import check_securities
-from projections.checks.rates import check_rates
+from ledger.results.rows import Receipt, Rows
+from ledger.support.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from ledger.files.options import ReadOptions
 
 
 class MarketData(Base):
+    def import_file(
+        self,
+        kind: str,
+        *paths: str | os.PathLike[str],
+        index: str | None = None,
+        security: str | None = None,
+        options: "ReadOptions | None" = None,
+        correct: bool = False,
+        strict: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+        progress: Progress = silent,
+    ) -> Receipt:
+        """Record files or folders of one kind as one commit; "-" is standard input."""
+        request = work.recording.request(self._ticker(index), security, options, reason)
+        batch = work.recording.of_files(kind, paths, request, progress)
+        return self._write(
+            lambda _: batch,
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+            strict=strict,
+        )
+
+    def record(
+        self,
+        *,
+        closes: Any = None,
+        actions: Any = None,
+        fx: Any = None,
+        reference: Any = None,
+        rebalances: Any = None,
+        decisions: Any = None,
+        index: str | None = None,
+        options: "ReadOptions | None" = None,
+        correct: bool = False,
+        strict: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Record facts of several kinds as one commit, with the columns that their files have.
+
+        Each kind is a list of dicts, a dict of columns or arrays, or a data frame.
+        """
+        request = work.recording.request(self._ticker(index), None, options, reason)
+        batch = work.recording.of_objects(
+            request,
+            closes=closes,
+            actions=actions,
+            fx=fx,
+            reference=reference,
+            rebalances=rebalances,
+            decisions=decisions,
+        )
+        return self._write(
+            lambda _: batch,
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+            strict=strict,
+        )
+
+    def record_closes(
+        self,
+        dates: Sequence[DateLike] | Any,
+        securities: Sequence[str],
+        closes: Any,
+        *,
+        correct: bool = False,
+        strict: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Record an array with a row for each date and a column for each security; NaN is no close."""
+        batch = work.recording.of_matrix(dates, securities, closes)
+        return self._write(
+            lambda _: batch,
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+            strict=strict,
+        )
+
     def check(
         self,
         start: DateLike | None = None,
@@ -21,63 +117,11 @@ class MarketData(Base):
         known_at: KnownAt = None,
     ) -> Rows:
         """Closes, actions and rates that are possible but suspicious, the most alarming first."""
-
-        market, (first, last) = self._market(known_at), date_range(start, end)
-        if security is None:
-            securities = sorted(
-                {*market.all_securities(), *market.dividends, *market.other_actions}
-            )
-            findings = check_rates(market, None, first, last)
-        else:
-            self.securities(security, known_at=market.commit)
-            securities, findings = market.identity.ever_called(security), []
-        findings += check_securities(market, securities, first, last)
-        return Rows._of(
-            ("check", "security", "date", "message", "severity", "remedy"),
-            [
-                (f.code, f.security, f.date, f.message, f.severity, f.remedy)
-                for f in in_order(findings)
-            ],
-            market.commit,
-        )
+        return work.securities.check(self._market(known_at), security, *date_range(start, end))
 
     def securities(self, security: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Each security that has had this symbol or ISIN; by default all that have closes."""
-        market = self._market(known_at)
-        identity = market.identity
-        found = market.all_securities() if security is None else identity.ever_called(security)
-        closes, rows = market.series(CLOSES, found), []
-        for each in found:
-            days, _ = closes.column(each)
-            about = [market.field(name).on(each, END) for name in ("name", "isin", "currency")]
-            if len(days) or (
-                each in identity.holders(identity.names(each)[0][1])
-                and (any(about) or market.actions(each))
-            ):
-                former = " ".join(symbol for _, symbol in identity.names(each)[:-1])
-                span = [from_ordinal(day) for day in days[[0, -1]]] if len(days) else [None, None]
-                left = identity.departure(each, END)
-                rows.append(
-                    (
-                        identity.symbol(each, END),
-                        former,
-                        *about,
-                        *span,
-                        left and f"{left.type} {left.date}",
-                    )
-                )
-        if security is not None and not rows:
-            raise NotFound(f"no security is known as {security}")
-        columns = (
-            "security",
-            "formerly",
-            "name",
-            "isin",
-            "currency",
-            "first_close",
-            "last_close",
-            "left",
-        )
-        return Rows._of(
-            columns, sorted(rows, key=lambda row: (row[0], row[5] or BEGINNING)), market.commit
-        )
+        return work.securities.listed(self._market(known_at), security)
+
+    def _ticker(self, index: str | None) -> str | None:
+        return None if index is None else self._index(index, None).ticker

@@ -1,1 +1,12 @@
-"""The `ledger` command: each subcommand wraps one method of `Ledger`."""
+"""The `ledger` command: each subcommand wraps one method of `Ledger`, and is loaded when it is run."""
+
+from typing import TYPE_CHECKING
+
+from domain.lazy import on_first_use
+
+__all__ = ["group", "terminal", "toml", "tour"]
+
+if TYPE_CHECKING:
+    from ledger.cli import group, terminal, toml, tour
+else:
+    __getattr__ = on_first_use(f"{__name__}.", *__all__)

@@ -11,24 +11,22 @@ from domain.releases import RELEASE
 from domain.remedies import at_the_command_line
 from ledger.cli import output
 
+# Each job has a module of the same name here and in `ledger.api`, and a heading in the help.
 SECTIONS = {
-    "storing": ("Stores", "init demo backup copy bundle restore export-sql"),
-    "recording": ("Recording", "import define amend decide record-calendar close-calendar"),
-    "querying": ("Asking", "levels holdings indices definition securities check"),
-    "correcting": ("Correcting", "correct retract diff"),
-    "reviewing": (
-        "Reviews",
-        (
-            "rulebooks schedule review propose approve reject reviews reserves replacements "
-            "replace backfill committee appoint"
-        ),
+    "store": ("Store", "init demo backup copy"),
+    "definitions": (
+        "Definitions",
+        "define amend indices definition rulebooks record-calendar close-calendar",
     ),
-    "auditing": ("Audit", "explain adjustments history log show verify report"),
-    "publishing": (
-        "Publishing",
-        "publish overrides restatements restate correct-forward reconcile",
-    ),
-    "operating": ("Daily work", "status close live"),
+    "market_data": ("Market data", "import check securities"),
+    "levels": ("Levels", "levels holdings live reconcile"),
+    "reviews": ("Reviews", "schedule review reviews reserves replacements"),
+    "committee": ("Committee", "decide propose approve reject replace backfill committee appoint"),
+    "publication": ("Publication", "status close publish overrides"),
+    "corrections": ("Corrections", "correct retract diff"),
+    "restatements": ("Restatements", "restatements restate correct-forward"),
+    "audit": ("Audit", "explain adjustments history log show verify"),
+    "exports": ("Exports", "bundle restore export-sql report"),
 }
 _HOMES = {name: module for module, (_, names) in SECTIONS.items() for name in names.split()}
 

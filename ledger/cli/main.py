@@ -3,13 +3,13 @@
 import gc
 import sys
 
+from ledger import cli
+
 
 def main() -> None:
     gc.set_threshold(100_000)  # facts come by the thousand and form no cycles
-    try:
-        from ledger.cli.group import run
-
-        status = run(sys.argv[1:])
+    try:  # the group is loaded in here, so that an early Ctrl-C is caught too
+        status = cli.group.run(sys.argv[1:])
     except KeyboardInterrupt:
         message = "interrupted. A commit is whole or absent, so it is safe to run this again."
         print(f"\nerror: {message}", file=sys.stderr)

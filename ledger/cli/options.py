@@ -47,6 +47,9 @@ strict_option = click.option(
     "--strict", is_flag=True, help="Refuse on any finding beyond a notice."
 )
 index_argument = click.argument("index")
+effective_option = click.option(
+    "--effective", required=True, metavar="DATE", help="The review's effective date."
+)
 range_options = options(
     click.option("--from", "start", metavar="DATE", help="The first date."),
     click.option("--to", "end", metavar="DATE", help="The last date."),

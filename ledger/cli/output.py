@@ -10,9 +10,11 @@ from domain.findings import (
     NOTICE,
     Finding,
 )
+from ledger import cli
 from ledger.journal.backend import without_password
-from ledger.results.rows import Receipt, Rows
-from ledger.results.text import as_text, to_csv, to_json, visible, with_places
+from ledger.results.columns import Kind
+from ledger.results.rows import Receipt, Rows, kind_of, with_places
+from ledger.results.text import as_text, to_csv, to_json, visible
 from ledger.support.progress import Progress, silent
 
 FORMATS = ("table", "csv", "json")
@@ -67,15 +69,17 @@ def table(rows: Rows, title: str | None = None) -> None:
     """Drawn by rich on a terminal. In a pipe or a log it is plain, and never cut to a width."""
     if title:
         line(f"\n{title}")
+    kinds = {name: kind_of(rows, name) for name in rows.columns}
     columns = [
-        [_cell(*each, name in rows._places) for each in with_places(rows, name)]
-        for name in rows.columns
+        [_cell(*each, kind) for each in with_places(rows, name)] for name, kind in kinds.items()
     ]
     numeric = [
-        any(type(value) in (int, float) for value in rows.column(name)) for name in rows.columns
+        kind.is_number
+        or (kind is Kind.ANY and any(type(each) in (int, float) for each in rows.column(name)))
+        for name, kind in kinds.items()
     ]
     if sys.stdout.isatty():
-        _draw(rows.columns, columns, numeric)
+        emit(cli.terminal.drawn(rows.columns, columns, numeric))
         return
     padded = []
     for name, cells, to_the_right in zip(rows.columns, columns, numeric, strict=True):
@@ -86,34 +90,11 @@ def table(rows: Rows, title: str | None = None) -> None:
     emit("".join("  ".join(cells).rstrip() + "\n" for cells in zip(*padded, strict=True)))
 
 
-def _cell(value: Any, places: int | None, exact: bool) -> str:
+def _cell(value: Any, places: int | None, kind: Kind) -> str:
     """A table is for reading: levels are shown in full, other numbers to ten digits."""
-    if isinstance(value, float) and not exact:
+    if isinstance(value, float) and kind is not Kind.LEVEL:
         value = float(f"{value:.10g}") if abs(value) < 1e10 else float(round(value))
     return visible(as_text(value, places))
-
-
-def _draw(header: tuple[str, ...], columns: list[list[str]], numeric: list[bool]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, to_the_right in zip(header, numeric, strict=True):
-        drawn.add_column(Text(name), justify="right" if to_the_right else "left", overflow="fold")
-    for cells in zip(*columns, strict=True):
-        drawn.add_row(*map(Text, cells))
-    console = Console(highlight=False)
-    # A number that is folded or cut is worse than a line that wraps.
-    narrowest = sum(
-        min(max(map(len, [name, *cells])), 32) + 3
-        for name, cells in zip(header, columns, strict=True)
-    )
-    console.width = max(console.width, narrowest)
-    with console.capture() as capture:
-        console.print(drawn)
-    emit(capture.get())
 
 
 def show_receipt(receipt: Receipt) -> None:
@@ -142,18 +123,5 @@ def progress_bar() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield silent
         return
-    from rich import progress
-    from rich.console import Console
-
-    parts = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
-    columns = (*parts, progress.TaskProgressColumn(), progress.TimeElapsedColumn())
-    with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=None)
-
-        def advance(what: str, done: int, total: int) -> None:
-            bar.tasks[0].total = total if total > 1 else None
-            bar.update(task, description=visible(what), completed=done)
-
+    with cli.terminal.progress_bar() as advance:
         yield advance

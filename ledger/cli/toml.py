@@ -2,20 +2,20 @@
 
 from typing import Any
 
+import tomli_w
+
 from domain.kinds import as_text, flatten
 from ledger.cli import output
-from ledger.results.rows import Rows
+from ledger.results import shapes
 
 
 def show_settings(content: dict[str, Any], format: str) -> None:
     if format != "table":
         output.show(
-            Rows._of(("key", "value"), [(k, as_text(v)) for k, v in flatten(content).items()], 0),
+            shapes.SETTINGS.rows((key, as_text(value)) for key, value in flatten(content).items()),
             format,
         )
         return
-    import tomli_w
-
     output.line(tomli_w.dumps(_without_empties(content)).rstrip())
 
 

@@ -4,13 +4,18 @@ import contextlib
 import tempfile
 from pathlib import Path
 
-from domain.dates import from_ordinal
 from ledger.book import Ledger
 from ledger.cli import output
 from ledger.demo.market import BASE_DATE, FIRST_DAY, LAST_DAY, InventedMarket
-from ledger.results.rows import Rows
+from ledger.results.columns import Kind
+from ledger.results.rows import excerpt
+from ledger.results.shape import Shape
+from ledger.support import libraries
 
 _SHOWN, _MISTAKEN_ON = "AEDW", "2022-06-14"
+_SUMMARY = Shape(
+    "`demo`", {"index name": Kind.TEXT, "reviews holdings": Kind.COUNT, "price gross": Kind.LEVEL}
+)
 
 
 def run(store: str | None, actor: str | None) -> None:
@@ -32,17 +37,15 @@ def run(store: str | None, actor: str | None) -> None:
 
 
 def _build(book: Ledger) -> None:
-    import pandas
-
     tickers = book.rulebooks().column("ticker")
     with output.progress_bar() as progress:
         progress("Inventing a market", 0, 0)
         for ticker in tickers:
             taxes = {"withholding": {"default": 0.3}} if ticker == "NYDVHI" else {}
             book.define({"rulebook": ticker, **taxes}, base_date=BASE_DATE, reason="Demo")
-        sessions = book._market(None).calendar("XNYS").between(FIRST_DAY, LAST_DAY)
-        market = InventedMarket([from_ordinal(day) for day in sessions])
-        closes = pandas.DataFrame(market.closes())
+        sessions = libraries.exchange_calendars.get_calendar("XNYS", FIRST_DAY, LAST_DAY).sessions
+        market = InventedMarket([day.date() for day in sessions])
+        closes = libraries.pandas.DataFrame(market.closes())
         receipt = book.record(
             closes=closes,
             actions=market.actions,
@@ -76,9 +79,7 @@ def _show_levels(book: Ledger) -> None:
             )
         )
         places.append(book.definition(index.index)["rounding"]["level"])
-    table = Rows._of(("index", "name", "reviews", "holdings", "price", "gross"), rows, book.head)
-    table._places = {"price": places, "gross": places}
-    output.table(table, f"Levels on {LAST_DAY}")
+    output.table(_SUMMARY.rows(rows, places=places), f"Levels on {LAST_DAY}")
 
 
 def _show_correction(book: Ledger) -> None:
@@ -93,7 +94,7 @@ def _show_correction(book: Ledger) -> None:
     )
     assert receipt.impact is not None
     output.table(
-        receipt.impact._select("index", "variant", "first", "last", "points", "basis_points"),
+        excerpt(receipt.impact, ["index", "variant", "first", "last", "points", "basis_points"]),
         f"What commit {receipt.commit} changed",
     )
     for title, known_at in (
@@ -101,4 +102,4 @@ def _show_correction(book: Ledger) -> None:
         ("as known now", None),
     ):
         levels = book.levels(_SHOWN, _MISTAKEN_ON, _MISTAKEN_ON, known_at=known_at)
-        output.table(levels._select("date", "price", "gross"), f"{_SHOWN} {title}")
+        output.table(excerpt(levels, ["date", "price", "gross"]), f"{_SHOWN} {title}")

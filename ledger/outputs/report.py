@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import jinja2
 import numpy as np
 
 from domain.commits import Commit
@@ -14,6 +13,7 @@ from domain.series import FX, VOLUMES
 from ledger.outputs import charts
 from ledger.outputs.charts import Mark, Series
 from ledger.results.text import visible
+from ledger.support import libraries
 from projections.audit.changes import describe, divisor_changes
 from projections.audit.versions import Entry, entries_of_commit
 from projections.market.index import Index
@@ -70,6 +70,7 @@ def render(
         for name in variants
     ]
     changes = list(divisor_changes(history, range(history.size)))[::-1]
+    jinja2 = libraries.jinja2
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ledger.outputs", "."),
         autoescape=True,

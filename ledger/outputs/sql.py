@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import sqlite_utils
 
 from domain import kinds
 from domain.commits import Commit
@@ -16,6 +15,7 @@ from domain.events import Event, to_json
 from domain.facts import Action
 from domain.findings import Doubt, Finding
 from domain.series import Observation
+from ledger.support import libraries
 from projections.audit.changes import changes
 from projections.audit.versions import kind_name, versions_in
 from projections.market.index import index_in
@@ -119,7 +119,7 @@ _PARENTS = {"commit_number": "commits", "superseded_by": "commits", "ticker": "i
 
 class ReadModel:
     def __init__(self, path: str) -> None:
-        self._db = sqlite_utils.Database(path, execute_plugins=False)
+        self._db = libraries.sqlite_utils.Database(path, execute_plugins=False)
 
     def close(self) -> None:
         self._db.close()

@@ -6,10 +6,8 @@ from typing import Any, overload
 
 from domain.errors import counted
 from domain.findings import Finding
+from ledger.results.columns import Kind, Places
 from ledger.support import libraries
-
-# The decimal places that a column was rounded to, for all its rows or for each.
-Places = Mapping[str, int | Sequence[int | None] | None]
 
 
 class Row(dict[str, Any]):
@@ -24,11 +22,6 @@ class Row(dict[str, Any]):
             raise AttributeError(f"no column {name!r}; there are {', '.join(self)}") from None
 
 
-def columns_of(record: Any) -> list[str]:
-    """A named tuple's fields as columns. It calls an index `ticker`, as tuples have an `index`."""
-    return ["index" if name == "ticker" else name for name in record._fields]
-
-
 class Rows(Sequence[Row]):
     """A query's rows, the commit that they were read from, and any findings about them."""
 
@@ -37,32 +30,18 @@ class Rows(Sequence[Row]):
         columns: Mapping[str, Sequence[Any]],
         commit: int,
         warnings: Iterable[str] = (),
-        places: Places | None = None,
+        places: Mapping[str, Places] | None = None,
         *,
+        kinds: Mapping[str, Kind] | None = None,
         findings: Iterable[Finding] = (),
     ) -> None:
         self._values = dict(columns)
         self._places = dict(places or {})
+        self._kinds = dict.fromkeys(self._places, Kind.LEVEL) | dict(kinds or {})
         self.columns: tuple[str, ...] = tuple(columns)
         self.commit = commit
         self.findings: tuple[Finding, ...] = tuple(findings)
         self.warnings: tuple[str, ...] = (*warnings, *map(str, self.findings))
-
-    @classmethod
-    def _of(
-        cls,
-        columns: Sequence[str],
-        records: Iterable[Sequence[Any]],
-        commit: int,
-        findings: Iterable[Finding] = (),
-        places: Places | None = None,
-    ) -> "Rows":
-        values = list(zip(*records, strict=True)) or [()] * len(columns)
-        return cls(dict(zip(columns, values, strict=True)), commit, (), places, findings=findings)
-
-    def _select(self, *columns: str) -> "Rows":
-        values = {name: self._values[name] for name in columns}
-        return Rows(values, self.commit, (), self._places, findings=self.findings)
 
     def __len__(self) -> int:
         return len(self._values[self.columns[0]])
@@ -94,9 +73,36 @@ class Rows(Sequence[Row]):
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame."""
-        return libraries.pandas.DataFrame(
-            {name: list(values) for name, values in self._values.items()}
+        pandas = libraries.pandas
+        frame = pandas.DataFrame({name: list(values) for name, values in self._values.items()})
+        return (
+            frame
+            if self
+            else frame.astype({name: kind_of(self, name).dtype for name in self.columns})
         )
+
+
+def kind_of(rows: Rows, name: str) -> Kind:
+    return rows._kinds.get(name, Kind.ANY)
+
+
+def with_places(rows: Rows, name: str) -> Iterator[tuple[Any, int | None]]:
+    """A column's values, each with the decimal places that it was rounded to."""
+    places = rows._places.get(name)
+    each = [places] * len(rows) if places is None or isinstance(places, int) else places
+    return zip(rows.column(name), each, strict=True)
+
+
+def excerpt(rows: Rows, columns: Sequence[str], chosen: Sequence[Row] | None = None) -> Rows:
+    """Some of the columns; with `chosen`, of those rows alone."""
+    if chosen is None:
+        values = {name: rows._values[name] for name in columns}
+        return Rows(
+            values, rows.commit, (), rows._places, kinds=rows._kinds, findings=rows.findings
+        )
+    return Rows(
+        {name: [row[name] for row in chosen] for name in columns}, rows.commit, kinds=rows._kinds
+    )
 
 
 class Review(Rows):
@@ -105,7 +111,9 @@ class Review(Rows):
     def __init__(
         self, selected: Rows, steps: Rows, changes: Rows | None, turnover: float | None
     ) -> None:
-        super().__init__(selected._values, selected.commit, findings=selected.findings)
+        super().__init__(
+            selected._values, selected.commit, kinds=selected._kinds, findings=selected.findings
+        )
         self.steps = steps  # step, entered, passed
         self.changes = changes  # security, change, weight_before, weight; None if not known
         self.turnover = turnover
@@ -132,7 +140,8 @@ class Explanation(Rows):
                     else [section if name == "section" else None] * len(rows)
                 )
                 values.extend(given)
-        super().__init__(columns, commit, warnings, findings=findings)
+        kinds = {name: kind for rows in sections.values() for name, kind in rows._kinds.items()}
+        super().__init__(columns, commit, warnings, kinds=kinds, findings=findings)
         self._sections = dict(sections)
 
     def section(self, name: str) -> Rows:

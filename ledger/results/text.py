@@ -5,11 +5,10 @@ import datetime as dt
 import io
 import json
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from domain.rounding import plain
-from ledger.results.rows import Rows
+from ledger.results.rows import Rows, with_places
 
 # Controls, and the marks that reverse the direction of what follows.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -29,13 +28,6 @@ def as_text(value: Any, places: int | None = None) -> str:
     if isinstance(value, dt.datetime):
         return value.isoformat(timespec="microseconds")
     return str(value)
-
-
-def with_places(rows: Rows, name: str) -> Iterator[tuple[Any, int | None]]:
-    """A column's values, each with the decimal places that it was rounded to."""
-    places = rows._places.get(name)
-    each = [places] * len(rows) if places is None or isinstance(places, int) else places
-    return zip(rows.column(name), each, strict=True)
 
 
 def _csv_cell(value: Any, places: int | None) -> str:

@@ -58,13 +58,14 @@ def sync(path: Path) -> None:
             os.close(descriptor)
 
 
-def prepare_folder(path: Path) -> None:
+def prepare_folder(path: Path) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise StoreError(f"cannot make the folder {path}: {error.strerror}") from error
     if not os.access(path, os.W_OK):
         raise StoreError(f"cannot write in the folder {path}")
+    return path
 
 
 def replace_folder(path: Path, files: Mapping[str, bytes]) -> None:

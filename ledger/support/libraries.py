@@ -4,14 +4,24 @@ from typing import TYPE_CHECKING
 
 from domain.lazy import on_first_use
 
-__all__ = ["exchange_calendars", "pandas", "pyarrow", "python_calamine", "shutil"]
+__all__ = [
+    "exchange_calendars",
+    "jinja2",
+    "pandas",
+    "pyarrow",
+    "python_calamine",
+    "shutil",
+    "sqlite_utils",
+]
 
 if TYPE_CHECKING:
     import shutil
 
     import exchange_calendars
+    import jinja2
     import pandas
     import pyarrow
     import python_calamine
+    import sqlite_utils
 else:
     __getattr__ = on_first_use("", *__all__)

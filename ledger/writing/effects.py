@@ -8,7 +8,8 @@ from domain.facts import Action, Fact
 from domain.findings import Finding, summarise
 from domain.kinds import index_of
 from domain.series import CLOSES, FX, VOLUMES
-from ledger.results.rows import Rows, columns_of
+from ledger.results import shapes
+from ledger.results.rows import Rows
 from ledger.writing.comparison import Changes
 from projections import reviews
 from projections.checks.ranges import check_securities
@@ -69,12 +70,10 @@ def _reach(changes: Changes) -> impact.Reach:
 
 def on_levels(changes: Changes, before: Market, after: Market) -> Rows:
     effects = impact.on_levels(before, after, _reach(changes)) if changes else []
-    return Rows._of(columns_of(impact.Effect), effects, before.commit)
+    return shapes.IMPACT.rows(effects, before.commit)
 
 
 def on_reviews(changes: Changes, before: Market, after: Market) -> Rows:
     is_reviewed = changes and after.known.facts(kinds.VERDICTS)
     found = reviews.revisiting.newly_affected(before, after, _reach(changes)) if is_reviewed else []
-    return Rows._of(
-        ["index", "effective", "would_add", "would_drop", "turnover", "note"], found, before.commit
-    )
+    return shapes.AFFECTED_REVIEWS.rows(found, before.commit)

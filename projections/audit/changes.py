@@ -32,14 +32,6 @@ class Change(NamedTuple):
         return (*self[:-1], *itertools.chain(*self.divisors.values()))
 
 
-def change_columns(history: History) -> list[str]:
-    variants = history.scope.index.versions.variants
-    return [
-        *Change._fields[:-1],
-        *(f"{v}_divisor_{when}" for v in variants for when in ("before", "after")),
-    ]
-
-
 def describe(cause: Cause) -> str:
     if isinstance(cause, Action):
         terms = describe_value(cause).removeprefix("recorded")

@@ -4,9 +4,16 @@ from typing import TYPE_CHECKING
 
 from domain.lazy import on_first_use
 
-__all__ = ["backfilling", "revisiting", "standing", "workflow"]
+__all__ = ["backfilling", "replacements", "revisiting", "running", "standing", "workflow"]
 
 if TYPE_CHECKING:
-    from projections.reviews import backfilling, revisiting, standing, workflow
+    from projections.reviews import (
+        backfilling,
+        replacements,
+        revisiting,
+        running,
+        standing,
+        workflow,
+    )
 else:
     __getattr__ = on_first_use(f"{__name__}.", *__all__)

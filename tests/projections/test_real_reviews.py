@@ -1,5 +1,6 @@
 """Reviews on real market data."""
 
+import pandas
 import pytest
 
 from ledger import ReadOptions
@@ -58,8 +59,6 @@ def test_alerian_backfills_five_years_of_real_midstream_names(book):
     ("date", "percent"), [("2018-02-08", ["dividend_yield"]), ("2024-12-01", [])]
 )
 def test_a_users_high_yield_index_selects_from_real_fundamentals(book, date, percent):
-    import pandas
-
     path = SHARED / "vendor-files" / "fundamentals" / f"sp500_financials_{date}.csv"
     book.import_file("reference", path, options=ReadOptions(date=date, percent=percent))
     book.import_file("closes", path, options=ReadOptions(date=date))

@@ -1,0 +1,115 @@
+"""Why an index stood where it did, who recorded what, and whether the journal is intact."""
+
+import datetime as dt
+
+from domain.dates import (
+    DateLike,
+    as_date,
+    date_range,
+    optional_date,
+)
+from ledger import work
+from ledger.api.base import Base, warned
+from ledger.journal.journal import KnownAt
+from ledger.results.rows import Explanation, Rows
+from ledger.support.progress import Progress, silent
+
+
+class Audit(Base):
+    def explain(self, index: str, on: DateLike, *, known_at: KnownAt = None) -> Explanation:
+        """A day's move by constituent, its adjustments and stale prices, and every input's origin."""
+        return warned(
+            work.explanations.explain(self._journal, self._index(index, known_at), as_date(on))
+        )
+
+    def adjustments(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Every change to a holding, with its cause and the divisors before and after."""
+        return work.explanations.adjustments(self._index(index, known_at), *date_range(start, end))
+
+    def divisor_history(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Each change of each variant's divisor, with its causes."""
+        return work.explanations.divisors(self._index(index, known_at), *date_range(start, end))
+
+    def spells(self, security: str, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
+        """When a security was in an index (by default in any), and why it joined and left."""
+        return warned(work.explanations.spells(self._market(known_at), security, index))
+
+    def history(
+        self,
+        kind: str,
+        *,
+        security: str | None = None,
+        date: DateLike | None = None,
+        type: str | None = None,
+        id: str | None = None,
+        field: str | None = None,
+        pair: str | None = None,
+        index: str | None = None,
+        name: str | None = None,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Every version of the facts of a kind that match, oldest first."""
+        return work.audit.history(
+            self._journal,
+            self._market(known_at),
+            kind,
+            security=security,
+            date=optional_date(date),
+            type=type,
+            id=id,
+            field=field,
+            pair=pair,
+            ticker=index,
+            name=name,
+        )
+
+    def log(
+        self,
+        *,
+        index: str | None = None,
+        security: str | None = None,
+        actor: str | None = None,
+        kind: str | None = None,
+        since: str | dt.date | None = None,
+        until: str | dt.date | None = None,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """The commits, oldest first: all, or those that meet every filter given."""
+        return work.audit.log(
+            self._journal,
+            self._market(known_at),
+            index=index,
+            security=security,
+            actor=actor,
+            kind=kind,
+            since=since,
+            until=until,
+        )
+
+    def show(self, commit: int, *, limit: int | None = None, known_at: KnownAt = None) -> Rows:
+        """A commit's facts, each with the value that it replaced and the file that it came from."""
+        return work.audit.show(self._journal, self._market(known_at), commit, limit)
+
+    def verify(
+        self, *, head: str | None = None, known_at: KnownAt = None, progress: Progress = silent
+    ) -> Rows:
+        """Check the hash chain and every published level. Raises at the first thing wrong.
+
+        A level that an earlier release published, and that a mend since explains, is a finding.
+        `head` is a hash noted earlier, elsewhere: the journal must still contain that commit.
+        """
+        return warned(work.audit.verify(self._journal, head, known_at, progress))

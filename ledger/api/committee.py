@@ -1,0 +1,197 @@
+"""The committee: its decisions, its verdicts on reviews, and its members."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from domain import kinds
+from domain.dates import (
+    DateLike,
+    as_date,
+)
+from domain.errors import (
+    InvalidInput,
+)
+from domain.remedies import option
+from ledger import work
+from ledger.api.base import require_reason
+from ledger.api.market_data import MarketData
+from ledger.journal.journal import KnownAt
+from ledger.results import shapes
+from ledger.results.rows import Receipt, Rows
+from ledger.support.progress import Progress, silent
+from projections.market.index import index_in
+
+
+class Committee(MarketData):
+    def decide(
+        self,
+        index: str,
+        type: str,
+        date: DateLike,
+        security: str | None = None,
+        *,
+        reason: str,
+        related: str | None = None,
+        price: float | None = None,
+        weight: float | None = None,
+        until: DateLike | None = None,
+        action: str | None = None,
+        id: str | None = None,
+        treatment: str | None = None,
+        name: str | None = None,
+        value: float | str | None = None,
+        correct: bool = False,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Record one decision of an index's committee. docs/decisions.md lists the types."""
+        require_reason(reason, "a decision")
+        decision: dict[str, Any] = {
+            "date": date,
+            "type": type,
+            "security": security,
+            "related": related,
+        }
+        decision |= {"price": price, "weight": weight, "until": until, "action": action, "id": id}
+        decision |= {"treatment": treatment, "name": name, "value": value}
+        return self.record(
+            decisions=[decision],
+            index=index,
+            correct=correct,
+            dry_run=dry_run,
+            reason=reason,
+            actor=actor,
+        )
+
+    def propose(
+        self,
+        index: str,
+        effective: DateLike,
+        *,
+        weights: Mapping[str, float] | None = None,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Put a review to the committee; again, as a revision. `weights` overrides some (0 drops one)."""
+        if weights and not reason:
+            raise InvalidInput(
+                f"weights that depart from the rules need a reason: give {option('reason')}"
+            )
+        return self._write(
+            lambda market: work.committee.propose(
+                index_in(market, index), as_date(effective), weights, self._who(actor)
+            ),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+        )
+
+    def approve(
+        self,
+        index: str,
+        effective: DateLike,
+        *,
+        correct: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Approve the latest proposal. To overturn a review that has taken effect is a correction."""
+        return self._write(
+            lambda market: work.committee.approve(
+                index_in(market, index), as_date(effective), correct, self._who(actor), reason or ""
+            ),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+        )
+
+    def reject(
+        self,
+        index: str,
+        effective: DateLike,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Reject the latest proposal."""
+        require_reason(reason, "a rejection")
+        return self._write(
+            lambda market: work.committee.reject(
+                index_in(market, index), as_date(effective), self._who(actor), reason
+            ),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+        )
+
+    def replace(
+        self,
+        index: str,
+        security: str,
+        on: DateLike,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Replace a constituent after a day's close, by the newcomer that the rules choose."""
+        require_reason(reason, "a decision")
+        return self._write(
+            lambda market: work.committee.replace(
+                index_in(market, index), security, as_date(on), reason
+            ),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+        )
+
+    def backfill(
+        self,
+        index: str,
+        end: DateLike,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+        progress: Progress = silent,
+    ) -> Receipt:
+        """Propose and approve each review and replacement that is due up to a date, as one commit."""
+        why = reason or "Backfill"
+        return self._write(
+            lambda market: work.committee.backfill(
+                index_in(market, index), as_date(end), self._who(actor), why, progress
+            ),
+            actor=actor,
+            reason=why,
+            dry_run=dry_run,
+        )
+
+    def committee(self, index: str, *, known_at: KnownAt = None) -> Rows:
+        """The members of an index's committee."""
+        found = self._index(index, known_at)
+        members = [(member.name, member.role) for member in found.own(kinds.MEMBERS)]
+        return shapes.COMMITTEE.rows(members, found.market.commit)
+
+    def appoint(
+        self,
+        index: str,
+        name: str,
+        *,
+        role: str = "member",
+        correct: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Seat someone on the committee. Once it has members, only they give verdicts."""
+        return self._write(
+            lambda market: work.committee.appoint(index_in(market, index), name, role),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+        )

@@ -1,0 +1,156 @@
+"""Mending and withdrawing facts, and seeing what that changed."""
+
+from typing import Any
+
+from domain.dates import (
+    DateLike,
+    as_date,
+    optional_date,
+)
+from ledger import work
+from ledger.api.base import warned
+from ledger.api.market_data import MarketData
+from ledger.journal.journal import KnownAt
+from ledger.results.rows import Receipt, Rows
+
+
+class Corrections(MarketData):
+    def correct_close(
+        self,
+        security: str,
+        date: DateLike,
+        close: float,
+        *,
+        reason: str,
+        volume: float | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Replace one recorded close."""
+        symbol = work.corrections.recorded_as(self._market(None), "closes", security, date)
+        row = {"date": date, "security": symbol, "close": close, "volume": volume}
+        return self.record(closes=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor)
+
+    def correct_fx(
+        self,
+        source: str,
+        target: str,
+        date: DateLike,
+        rate: float,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Replace one recorded rate: what one `source` buys of `target`."""
+        work.corrections.recorded_as(self._market(None), "fx", f"{source}/{target}".upper(), date)
+        row = {"date": date, "from": source, "to": target, "rate": rate}
+        return self.record(fx=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor)
+
+    def correct_reference(
+        self,
+        security: str,
+        field: str,
+        value: str | float | bool,
+        *,
+        reason: str,
+        date: DateLike | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Replace one reference value: the one of that date, or with no date the undated one."""
+        fact = work.corrections.reference(self._market(None), security, field, optional_date(date))
+        row = {"date": date, "security": fact.security, fact.field: value}
+        return self.record(
+            reference=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor
+        )
+
+    def correct_action(
+        self,
+        security: str,
+        date: DateLike,
+        type: str,
+        *,
+        reason: str,
+        id: str | None = None,
+        new_date: DateLike | None = None,
+        new_type: str | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+        **terms: Any,
+    ) -> Receipt:
+        """Change an action's terms (any of its file's columns; None clears one), date or type."""
+        key = {"security": security, "date": as_date(date), "type": type, "id": id}
+        moved = {"date": new_date, "type": new_type}
+        return self._write(
+            lambda market: work.corrections.action(market, key, terms, moved),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=True,
+        )
+
+    def retract(
+        self,
+        kind: str,
+        *,
+        reason: str,
+        security: str | None = None,
+        date: DateLike | None = None,
+        type: str | None = None,
+        id: str | None = None,
+        field: str | None = None,
+        pair: str | None = None,
+        index: str | None = None,
+        name: str | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Withdraw one fact, named by as much of its key as singles it out."""
+        return self._write(
+            lambda market: work.corrections.retract(
+                market,
+                kind,
+                security=security,
+                date=optional_date(date),
+                type=type,
+                id=id,
+                field=field,
+                pair=pair,
+                ticker=index,
+                name=name,
+            ),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=True,
+        )
+
+    def retract_commit(
+        self, commit: int, *, reason: str, dry_run: bool = False, actor: str | None = None
+    ) -> Receipt:
+        """Withdraw all that a commit brought in, and put back what it had replaced."""
+        return self._write(
+            lambda market: work.corrections.retract_commit(self._journal, market, commit),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=True,
+        )
+
+    def diff(
+        self,
+        index: str,
+        before: KnownAt,
+        after: KnownAt = None,
+        *,
+        on: DateLike | None = None,
+        unrounded: bool = False,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """The levels that differ between two commits or moments; with `on`, that day's holdings."""
+        found = self._index(index, known_at if after is None else after)
+        first = self._journal.resolve(before).number
+        if on is None:
+            return warned(work.diffs.of_levels(found, first, unrounded))
+        return warned(work.diffs.of_holdings(found, first, on))

@@ -1,0 +1,139 @@
+"""Defining indices, and the calendars that they follow."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from domain.dates import (
+    END,
+    DateLike,
+    as_date,
+    optional_date,
+)
+from ledger import work
+from ledger.api.base import Base, require_reason
+from ledger.journal.journal import KnownAt
+from ledger.results import shapes
+from ledger.results.rows import Receipt, Rows
+from projections.market.index import Index
+
+if TYPE_CHECKING:
+    from ledger.work.definitions import DefinitionSource
+
+
+class Definitions(Base):
+    def define(
+        self,
+        definition: "DefinitionSource | None" = None,
+        *,
+        rulebook: str | None = None,
+        base_date: DateLike | None = None,
+        correct: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Define an index from a TOML file, a mapping of the same shape, or a shipped rule book."""
+        written = work.definitions.to_define(definition, rulebook, base_date)
+        return self._write(
+            lambda market: work.definitions.define(market, written),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+        )
+
+    def amend(
+        self,
+        index: str,
+        changes: "DefinitionSource",
+        start: DateLike,
+        *,
+        reason: str,
+        correct: bool = False,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Change the keys given from a date on. Earlier levels stay as they were."""
+        require_reason(reason, "an amendment")
+        written, date = work.definitions.read_definition(changes), as_date(start)
+        return self._write(
+            lambda market: work.definitions.amend(market, index, date, written),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+        )
+
+    def indices(self, *, known_at: KnownAt = None) -> Rows:
+        """The indices defined."""
+        market = self._market(known_at)
+        found = [Index(market, ticker).versions.latest for ticker in market.tickers()]
+        rows = [
+            (
+                each.ticker,
+                each.name,
+                each.currency,
+                each.calendar,
+                each.base_date,
+                " ".join(each.variants.values()),
+            )
+            for each in found
+        ]
+        return shapes.INDICES.rows(rows, market.commit)
+
+    def definition(
+        self, index: str, *, on: DateLike | None = None, known_at: KnownAt = None
+    ) -> dict[str, Any]:
+        """The definition in force on a date (by default the latest), with every default filled in."""
+        content = self._index(index, known_at).versions.on(optional_date(on) or END).content
+        copy: dict[str, Any] = json.loads(json.dumps(content))
+        return copy
+
+    @staticmethod
+    def rulebooks() -> Rows:
+        """The shipped indices."""
+        return work.rulebooks.listed()
+
+    @staticmethod
+    def rulebook(ticker: str) -> dict[str, Any]:
+        """One shipped index: its `definition`, which `define` accepts, and our `readings` of its book."""
+        return work.rulebooks.one(ticker)
+
+    def record_calendar(
+        self,
+        calendar: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        correct: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Record an exchange's sessions for whole years; `correct` also renews recorded years."""
+        first, last = optional_date(start), optional_date(end)
+        return self._write(
+            lambda market: work.calendars.sessions(market, calendar, first, last, refresh=correct),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+            correct=correct,
+        )
+
+    def close_calendar(
+        self,
+        calendar: str,
+        date: DateLike,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Record that an exchange is shut at short notice, for every index on its calendar."""
+        require_reason(reason, "a closure")
+        return self._write(
+            lambda market: work.calendars.closure(market, calendar, as_date(date), reason),
+            actor=actor,
+            reason=reason,
+            dry_run=dry_run,
+        )

@@ -1,0 +1,58 @@
+"""Handing an index or a ledger over: as a bundle, a SQL file or a page."""
+
+import os
+from pathlib import Path
+from typing import Self
+
+from domain.dates import (
+    DateLike,
+    as_date,
+)
+from ledger import work
+from ledger.api.base import warned
+from ledger.api.store import Store
+from ledger.journal.journal import Journal, KnownAt, Location
+from ledger.results.rows import Rows
+from ledger.support.progress import Progress, silent
+
+
+class Exports(Store):
+    def bundle(
+        self, index: str, end: DateLike, file: str | os.PathLike[str], *, known_at: KnownAt = None
+    ) -> Rows:
+        """One file from which `Ledger.restore` reproduces an index's levels up to a date."""
+        return work.bundles.write(self._journal, self._index(index, known_at), as_date(end), file)
+
+    @classmethod
+    def restore(
+        cls,
+        bundle: str | os.PathLike[str],
+        location: Location,
+        *,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Self:
+        """Create a ledger from a bundle, having checked that its facts give its levels."""
+        batch, why = work.bundles.read(bundle, reason)
+        with Journal.creating(location) as journal:
+            cls(journal)._write(lambda _: batch, actor=actor, reason=why, dry_run=False)
+        return cls.open(location, actor=actor)
+
+    def export_sql(
+        self, file: str | os.PathLike[str], *, known_at: KnownAt = None, progress: Progress = silent
+    ) -> Rows:
+        """Build a SQLite file of levels, holdings, adjustments, facts and commits, or bring it up to date."""
+        return warned(
+            work.exports.export_sql(self._journal, self._market(known_at), Path(file), progress)
+        )
+
+    def report(
+        self,
+        index: str,
+        file: str | os.PathLike[str],
+        *,
+        before: KnownAt = None,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """One self-contained HTML page; with `before`, a notice of what has changed since then."""
+        return work.exports.report(self._journal, self._index(index, known_at), Path(file), before)

@@ -1,0 +1,85 @@
+"""Levels and holdings: at the close, during the day, and against other people's."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from domain.dates import (
+    DateLike,
+    as_date,
+    date_range,
+    optional_date,
+)
+from domain.errors import (
+    LedgerWarning,
+)
+from ledger import work
+from ledger.api.base import Base, warned
+from ledger.journal.journal import KnownAt
+from ledger.results.rows import Row, Rows
+from ledger.work.levels import calculated, held
+
+if TYPE_CHECKING:
+    from ledger.files.options import ReadOptions
+
+
+class Levels(Base):
+    def levels(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        unrounded: bool = False,
+        published: bool = False,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Each business day's levels and divisors; with `published`, the levels as released."""
+        rows = work.publication.published if published else calculated
+        return warned(rows(self._index(index, known_at), *date_range(start, end), unrounded))
+
+    def holdings(
+        self, index: str, on: DateLike, *, next_open: bool = False, known_at: KnownAt = None
+    ) -> Rows:
+        """What made that day's close, or with `next_open` what the next business day starts from."""
+        return warned(held(self._index(index, known_at), as_date(on), next_open))
+
+    def live(
+        self,
+        index: str,
+        ticks: Iterable[Any],
+        *,
+        on: DateLike | None = None,
+        interval: float = 15,
+        on_warning: Callable[[str], None] | None = None,
+        known_at: KnownAt = None,
+    ) -> Iterator[Row]:
+        """An indicative level every `interval` seconds of tick time, with the day's high and low.
+
+        A tick is (time, security, price), a mapping of those, or a line of text. A bad one is
+        reported to `on_warning` (by default as a LedgerWarning) and skipped. None is stored.
+        """
+        report = on_warning or (lambda text: warnings.warn(text, LedgerWarning, stacklevel=2))
+        return work.live.live_levels(
+            self._index(index, known_at), ticks, optional_date(on), interval, report
+        )
+
+    def reconcile(
+        self,
+        index: str,
+        file: str | os.PathLike[str],
+        *,
+        tolerance: float = 0.0,
+        variant: str | None = None,
+        published: bool = False,
+        options: "ReadOptions | None" = None,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Compare with levels from elsewhere; a gap over `tolerance` points `breaks`."""
+        found = self._index(index, known_at)
+        return warned(
+            work.reconciliation.reconcile(
+                found, index, file, tolerance, variant, published, options
+            )
+        )

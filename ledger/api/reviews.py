@@ -1,0 +1,56 @@
+"""Asking about reviews. Nothing here records anything."""
+
+from domain.dates import (
+    END,
+    DateLike,
+    as_date,
+    date_range,
+    optional_date,
+)
+from ledger import work
+from ledger.api.base import Base, warned
+from ledger.journal.journal import KnownAt
+from ledger.results.rows import Review, Rows
+
+
+class Reviews(Base):
+    def schedule(
+        self, index: str, start: DateLike, end: DateLike, *, known_at: KnownAt = None
+    ) -> Rows:
+        """The reviews effective in a range, with their deadlines and where each stands."""
+        return work.reviews.schedule(self._index(index, known_at), *date_range(start, end))
+
+    def review(self, index: str, effective: DateLike, *, known_at: KnownAt = None) -> Review:
+        """Whom the rules select for that date, and at what weights."""
+        return warned(work.reviews.preview(self._index(index, known_at), as_date(effective)))
+
+    def trail(
+        self, index: str, effective: DateLike, security: str, *, known_at: KnownAt = None
+    ) -> Rows:
+        """How one security fared at each step of a review, up to the one that dropped it."""
+        return warned(
+            work.reviews.trail(self._index(index, known_at), as_date(effective), security)
+        )
+
+    def reviews(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        known_at: KnownAt = None,
+    ) -> Rows:
+        """Each proposal and its verdict; `affected` where the facts as now known would choose otherwise."""
+        return work.reviews.record(self._index(index, known_at), *date_range(start, end))
+
+    def reserves(self, index: str, on: DateLike, *, known_at: KnownAt = None) -> Rows:
+        """The reserve list in force on a date, best first."""
+        return work.reviews.reserves(self._index(index, known_at), as_date(on))
+
+    def replacements(
+        self, index: str, end: DateLike | None = None, *, known_at: KnownAt = None
+    ) -> Rows:
+        """The replacements and removals that the rules call for, and the cuts flagged for the committee."""
+        return warned(
+            work.reviews.replacements(self._index(index, known_at), optional_date(end) or END)
+        )

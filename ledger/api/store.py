@@ -1,0 +1,54 @@
+"""Creating, opening and copying a store."""
+
+import os
+from typing import Self
+
+from ledger import work
+from ledger.api.base import Base
+from ledger.journal.journal import Journal, KnownAt, Location
+from ledger.results.rows import Rows
+from ledger.support.progress import Progress, silent
+
+
+class Store(Base):
+    @classmethod
+    def open(cls, location: Location, *, actor: str | None = None) -> Self:
+        """Open a file or a postgresql:// URL. `actor` signs the writes that name nobody else."""
+        journal = Journal.open(location)
+        try:
+            journal.check_format()
+        except BaseException:
+            journal.close()
+            raise
+        return cls(journal, actor)
+
+    @classmethod
+    def create(cls, location: Location, *, actor: str | None = None) -> Self:
+        """Create an empty ledger, where there is none yet, and open it."""
+        with Journal.creating(location):
+            pass
+        return cls.open(location, actor=actor)
+
+    @property
+    def location(self) -> str:
+        """The store's path, or its URL without the password."""
+        return self._journal.backend.location
+
+    def close(self) -> None:
+        """Release the store."""
+        if self._open_journal is not None:
+            self._open_journal.close()
+        self._open_journal = self._cached = None
+
+    def copy(
+        self, destination: Location, *, known_at: KnownAt = None, progress: Progress = silent
+    ) -> Rows:
+        """Copy the journal, hashes unchanged, to either back end; or update an earlier copy."""
+        return work.store.copy(self._journal, destination, known_at, progress)
+
+    def backup(
+        self, file: str | os.PathLike[str], *, known_at: KnownAt = None, progress: Progress = silent
+    ) -> Rows:
+        """A verified copy in a file, which is itself a store. Safe while others write."""
+        work.store.require_another_file(self._journal, file)
+        return self.copy(file, known_at=known_at, progress=progress)

@@ -1,0 +1,167 @@
+"""Commands for auditors."""
+
+from typing import Any
+
+import click
+
+from ledger.book import Ledger
+from ledger.cli import output
+from ledger.cli.options import (
+    example,
+    format_option,
+    index_argument,
+    key_options,
+    known_at_option,
+    query,
+    range_options,
+    with_ledger,
+)
+from ledger.results import shapes
+from ledger.results.rows import Explanation, Row, Rows, excerpt
+
+_LARGEST_SHOWN = 10
+
+
+_FACTS_SHOWN = 200
+
+
+@click.command(epilog=example("explain DIV30 --on 2024-06-03"))
+@index_argument
+@click.option("--on", required=True, metavar="DATE", help="The day to explain.")
+@click.option(
+    "--all", "everything", is_flag=True, help="In a table too, every constituent and input."
+)
+@known_at_option
+@format_option
+@with_ledger
+def explain(book: Ledger, format: str, everything: bool, **given: Any) -> None:
+    """Why a day's level is what it is."""
+    explanation = book.explain(**given)
+    if format != "table":
+        output.show(explanation, format)
+        return
+    _show_explanation(explanation, everything)
+    output.report(explanation.findings)
+
+
+def _show_explanation(explanation: Explanation, everything: bool) -> None:
+    inputs, parts = explanation.section("input"), explanation.section("contribution")
+    origin = ["kind", "key", "value", "commit", "recorded_at", "actor", "reason", "source"]
+    output.table(explanation.section("level"))
+    if corrected := [row for row in inputs if row.change != "new"]:
+        output.table(
+            excerpt(inputs, [*origin[:2], "previous", *origin[2:]], corrected), "Corrected inputs"
+        )
+    if adjustments := explanation.section("adjustment"):
+        output.table(excerpt(adjustments, adjustments.columns[1:]), "Adjustments")
+    if stale := explanation.section("stale"):
+        output.table(stale, "Stale prices")
+    if parts:
+        shown = (
+            list(parts)
+            if everything or len(parts) <= _LARGEST_SHOWN + 1
+            else parts[:_LARGEST_SHOWN]
+        )
+        if rest := parts[len(shown) :]:
+            totals = {name: sum(row[name] or 0 for row in rest) for name in parts.columns[4:]}
+            shown.append(
+                Row(dict.fromkeys(parts.columns) | totals | {"security": f"{len(rest)} others"})
+            )
+        output.table(excerpt(parts, parts.columns, shown), "The move, by constituent")
+    if everything:
+        output.table(excerpt(inputs, origin), "Inputs")
+        return
+    groups: dict[tuple[Any, ...], int] = {}
+    for row in inputs:
+        key = (row.commit, row.kind, row.actor, row.reason, row.source)
+        groups[key] = groups.get(key, 0) + 1
+    rows = [(*key[:2], count, *key[2:]) for key, count in sorted(groups.items())]
+    output.table(shapes.INPUT_SUMMARY.rows(rows), "Inputs (each one with --all)")
+
+
+@click.command(epilog=example("adjustments DIV30 --from 2024-06-01"))
+@index_argument
+@range_options
+@query
+def adjustments(book: Ledger, **given: Any) -> Rows:
+    """Every change to a holding, with its cause and divisors."""
+    return book.adjustments(**given)
+
+
+@click.command(
+    epilog=example(
+        "history close --security AAA --date 2024-05-31",
+        "history divisors --index DIV30",
+        "history spells --security AAA",
+    )
+)
+@click.argument("what")
+@key_options
+@query
+def history(book: Ledger, what: str, known_at: str | None, **key: Any) -> Rows:
+    """A fact's versions, divisor changes, or spells in an index.
+
+    WHAT is divisors, spells, or a kind of fact: close, volume, fx, action, reference, rebalance,
+    decision, definition, proposal, verdict, publication, override, member or closure.
+    """
+    what = {"divisor": "divisors", "spell": "spells"}.get(what, what)  # as kinds go either way
+    if what not in ("divisors", "spells"):
+        return book.history(what, known_at=known_at, **key)
+    needed, allowed = ("index", "date") if what == "divisors" else ("security", "index")
+    if key[needed] is None or any(
+        value for name, value in key.items() if name not in (needed, allowed)
+    ):
+        raise click.UsageError(f"history {what} needs --{needed}, and may have --{allowed}")
+    if what == "divisors":
+        return book.divisor_history(key["index"], key["date"], key["date"], known_at=known_at)
+    return book.spells(key["security"], key["index"], known_at=known_at)
+
+
+@click.command(epilog=example("log --security AAA --since 2024-06-01"))
+@click.option("--index", metavar="INDEX", help="Commits with this index's own facts.")
+@click.option("--security", metavar="ID", help="Commits that speak of this security.")
+@click.option("--actor", metavar="NAME", help="Commits by this actor.")
+@click.option("--kind", metavar="KIND", help="Commits with facts of this kind.")
+@click.option("--since", metavar="MOMENT", help="Recorded at or after this.")
+@click.option("--until", metavar="MOMENT", help="Recorded at or before this.")
+@query
+def log(book: Ledger, **given: Any) -> Rows:
+    """The commits, oldest first."""
+    return book.log(**given)
+
+
+@click.command(epilog=example("show 41"))
+@click.argument("commit", type=int)
+@click.option(
+    "--limit", type=click.IntRange(0), help=f"At most this many facts; in a table {_FACTS_SHOWN}."
+)
+@known_at_option
+@format_option
+@with_ledger
+def show(book: Ledger, commit: int, limit: int | None, known_at: str | None, format: str) -> None:
+    """One commit's facts, and what they replaced."""
+    facts = book.show(
+        commit,
+        limit=_FACTS_SHOWN if limit is None and format == "table" else limit,
+        known_at=known_at,
+    )
+    if format == "table":
+        log = book.log(known_at=commit)
+        output.table(excerpt(log, ["commit", "recorded_at", "actor", "reason", "hash"], log[-1:]))
+        output.table(
+            excerpt(facts, ["kind", "key", "change", "previous", "value", "source"]), "Facts"
+        )
+        output.report(facts.findings)
+    else:
+        output.show(facts, format)
+
+
+@click.command(epilog=example("verify --head 3f2a9c41d07be655"))
+@click.option(
+    "--head", metavar="HASH", help="A hash noted earlier, which must still be in the chain."
+)
+@query
+def verify(book: Ledger, **given: Any) -> Rows:
+    """Check the hash chain, and recalculate all published levels."""
+    with output.progress_bar() as progress:
+        return book.verify(progress=progress, **given)

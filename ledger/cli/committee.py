@@ -1,0 +1,132 @@
+"""The committee: its decisions, its verdicts on reviews, and its members."""
+
+from typing import Any
+
+import click
+
+from domain.validation import DECISION_TYPES
+from ledger.book import Ledger
+from ledger.cli import output
+from ledger.cli.options import (
+    correct_option,
+    effective_option,
+    example,
+    index_argument,
+    pairs,
+    query,
+    write,
+)
+from ledger.results.rows import Receipt, Rows
+
+
+@click.command(
+    epilog=example(
+        'decide DIV30 replace --date 2024-06-03 --security AAA --related BBB --reason "Takeover"'
+    )
+)
+@index_argument
+@click.argument("type", metavar="TYPE")
+@click.option(
+    "--date", required=True, metavar="DATE", help="When it applies, or an action's ex-date."
+)
+@click.option("--until", metavar="DATE", help="The last day that it covers.")
+@click.option("--security", metavar="ID", help="The security concerned.")
+@click.option("--related", metavar="ID", help="The one that joins.")
+@click.option("--price", type=float, help="The price in this index that day.")
+@click.option("--weight", type=float, help="The most that a newcomer takes.")
+@click.option("--action", metavar="TYPE", help="The action to treat or ignore.")
+@click.option("--id", metavar="ID", help="That action's id.")
+@click.option("--treatment", metavar="NAME", help="The treatment to use instead.")
+@click.option("--name", metavar="NAME", help="The screen to waive, or the parameter to set.")
+@click.option("--value", metavar="VALUE", help="The parameter's value.")
+@correct_option
+@write
+def decide(book: Ledger, **given: Any) -> Receipt:
+    """Record one decision of an index's committee."""
+    return book.decide(**given)
+
+
+decide.help = f"{decide.help}\n\nTYPE is one of {', '.join(DECISION_TYPES)}."
+
+
+@click.command(
+    epilog=example(
+        "propose MHDP --effective 2024-07-02",
+        'propose MHDP --effective 2024-07-02 --weight AAA=0 --reason "Takeover"',
+    )
+)
+@index_argument
+@effective_option
+@click.option(
+    "--weight", multiple=True, metavar="ID=WEIGHT", help="Set a weight; 0 drops the security."
+)
+@write
+def propose(book: Ledger, weight: tuple[str, ...], **given: Any) -> Receipt:
+    """Put a review, or a revision of it, to the committee."""
+    weights = {
+        name: click.FLOAT(value) for name, value in pairs(weight, "--weight", "ID=WEIGHT").items()
+    }
+    return book.propose(weights=weights, **given)
+
+
+@click.command(epilog=example("approve MHDP --effective 2024-07-02 --actor chair"))
+@index_argument
+@effective_option
+@correct_option
+@write
+def approve(book: Ledger, **given: Any) -> Receipt:
+    """Approve the latest proposal, so that it reaches the index."""
+    return book.approve(**given)
+
+
+@click.command(epilog=example('reject MHDP --effective 2024-07-02 --reason "Stale fundamentals"'))
+@index_argument
+@effective_option
+@write
+def reject(book: Ledger, **given: Any) -> Receipt:
+    """Reject the latest proposal."""
+    return book.reject(**given)
+
+
+@click.command(epilog=example('replace YMLP AAA --on 2024-06-28 --reason "Distribution suspended"'))
+@index_argument
+@click.argument("security", metavar="ID")
+@click.option("--on", required=True, metavar="DATE", help="Its last day in the index.")
+@write
+def replace(book: Ledger, **given: Any) -> Receipt:
+    """Replace a constituent by the rules' choice."""
+    return book.replace(**given)
+
+
+@click.command(epilog=example("backfill AEDW --to 2019-12-31"))
+@index_argument
+@click.option("--to", "end", required=True, metavar="DATE", help="The last effective date.")
+@write
+def backfill(book: Ledger, **given: Any) -> Receipt:
+    """Propose and approve every review and replacement that is due."""
+    with output.progress_bar() as progress:
+        return book.backfill(progress=progress, **given)
+
+
+@click.command(epilog=example("committee SNDDX"))
+@index_argument
+@query
+def committee(book: Ledger, **given: Any) -> Rows:
+    """The members of an index's committee."""
+    return book.committee(**given)
+
+
+@click.command(
+    epilog=example(
+        "appoint SNDDX chair --role chair",
+        'retract member --index SNDDX --name chair --reason "Retired"',
+    )
+)
+@index_argument
+@click.argument("name")
+@click.option("--role", default="member", help="Their role.")
+@correct_option
+@write
+def appoint(book: Ledger, **given: Any) -> Receipt:
+    """Seat someone, by actor name, on an index's committee."""
+    return book.appoint(**given)

@@ -1,0 +1,123 @@
+"""Mending and withdrawing facts, and seeing what that changed."""
+
+from typing import Any
+
+import click
+
+from ledger.book import Ledger
+from ledger.cli.options import (
+    example,
+    index_argument,
+    key_options,
+    options,
+    pairs,
+    query,
+    write,
+)
+from ledger.results.rows import Receipt, Rows
+from ledger.writing.fact_keys import unknown_terms
+
+security_and_date = options(click.argument("security", metavar="ID"), click.argument("date"))
+
+
+@click.group(epilog=example('correct close AAA 2024-05-31 101.25 --reason "Official close"'))
+def correct() -> None:
+    """Mend one close, action, rate or reference value."""
+
+
+@correct.command(
+    "close", epilog=example('correct close AAA 2024-05-31 101.25 --reason "Official close"')
+)
+@security_and_date
+@click.argument("close", type=float)
+@click.option("--volume", type=float, help="Also mend the volume.")
+@write
+def correct_close(book: Ledger, **given: Any) -> Receipt:
+    """Replace one close."""
+    return book.correct_close(**given)
+
+
+@correct.command(
+    "action", epilog=example('correct action AAA 2024-05-31 split --set old=20 --reason "Filing"')
+)
+@security_and_date
+@click.argument("type")
+@click.option("--id", metavar="ID", help="Which, where there are two of the type.")
+@click.option(
+    "--set", "terms", multiple=True, metavar="COLUMN=VALUE", help="A new term; none clears it."
+)
+@click.option("--new-date", metavar="DATE", help="Move it to this date.")
+@click.option("--new-type", metavar="TYPE", help="Make it this type.")
+@write
+def correct_action(book: Ledger, terms: tuple[str, ...], **given: Any) -> Receipt:
+    """Change one action's terms, date or type."""
+    changes: dict[str, Any] = pairs(terms, "--set", "COLUMN=VALUE")
+    if not (changes or given["new_date"] or given["new_type"]):
+        raise click.UsageError("say what changes, with --set, --new-date or --new-type")
+    unknown_terms(changes)
+    return book.correct_action(**given, **changes)
+
+
+@correct.command("fx", epilog=example('correct fx CAD USD 2024-05-31 0.7331 --reason "16:00 fix"'))
+@click.argument("source", metavar="FROM")
+@click.argument("target", metavar="TO")
+@click.argument("date")
+@click.argument("rate", type=float)
+@write
+def correct_fx(book: Ledger, **given: Any) -> Receipt:
+    """Replace one exchange rate."""
+    return book.correct_fx(**given)
+
+
+@correct.command(
+    "reference",
+    epilog=example('correct reference AAA country CA --reason "Domicile"'),
+    context_settings={"ignore_unknown_options": True},  # a value may be negative
+)
+@click.argument("security", metavar="ID")
+@click.argument("field")
+@click.argument("value")
+@click.option("--date", metavar="DATE", help="The date of the value; by default the undated one.")
+@write
+def correct_reference(book: Ledger, **given: Any) -> Receipt:
+    """Replace one reference value."""
+    return book.correct_reference(**given)
+
+
+@click.command(
+    epilog=example(
+        'retract action --security AAA --date 2024-05-31 --type dividend --reason "Never paid"',
+        'retract --commit 41 --reason "Wrong file"',
+    )
+)
+@click.argument("kind", required=False, metavar="[KIND]")
+@key_options
+@click.option("--commit", type=int, metavar="NUMBER", help="Undo all that this commit brought in.")
+@write
+def retract(book: Ledger, kind: str | None, commit: int | None, **given: Any) -> Receipt:
+    """Withdraw one fact, or a whole commit, by a new commit.
+
+    KIND is close, fx, action, reference, rebalance, decision, definition, member or closure.
+    """
+    terms = {name: given.pop(name) for name in ("reason", "actor", "dry_run")}
+    if kind is not None and commit is None:
+        return book.retract(kind, **given, **terms)
+    if commit is None or kind is not None or any(given.values()):
+        raise click.UsageError("name either one fact, by its KIND and key, or a --commit")
+    return book.retract_commit(commit, **terms)
+
+
+@click.command(
+    epilog=example("diff DIV30 --before 41", "diff DIV30 --before 2024-06-01 --on 2024-05-31")
+)
+@index_argument
+@click.option("--before", required=True, metavar="COMMIT-OR-MOMENT", help="The old state.")
+@click.option("--after", metavar="COMMIT-OR-MOMENT", help="The new state; by default the latest.")
+@click.option("--on", metavar="DATE", help="Compare this day's holdings instead of the levels.")
+@click.option(
+    "--unrounded", is_flag=True, help="Also changes too small to show in a rounded level."
+)
+@query
+def diff(book: Ledger, **given: Any) -> Rows:
+    """What differs between two commits, and which commits did it."""
+    return book.diff(**given)

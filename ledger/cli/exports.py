@@ -1,0 +1,62 @@
+"""Handing an index or a ledger over."""
+
+from typing import Any
+
+import click
+
+from ledger.book import Ledger
+from ledger.cli import output
+from ledger.cli.options import (
+    actor_option,
+    example,
+    index_argument,
+    location,
+    query,
+    reason_option,
+    store_option,
+)
+from ledger.results.rows import Rows
+
+
+@click.command(epilog=example("bundle DIV30 --to 2024-06-03 -o div30.jsonl"))
+@index_argument
+@click.option("--to", "end", required=True, metavar="DATE", help="The last day to reproduce.")
+@click.option(
+    "-o", "--out", "file", metavar="FILE", help="By default INDEX-DATE.jsonl; .gz packs it."
+)
+@query
+def bundle(book: Ledger, index: str, end: str, file: str | None, known_at: str | None) -> Rows:
+    """Write one file from which others can reproduce an index."""
+    return book.bundle(index, end, file or f"{index}-{end}.jsonl", known_at=known_at)
+
+
+@click.command(epilog=example("--store audit.db restore div30.jsonl"))
+@click.argument("file", metavar="BUNDLE")
+@store_option
+@reason_option
+@actor_option
+def restore(file: str, store: str | None, **given: Any) -> None:
+    """Create a ledger from a bundle."""
+    with Ledger.restore(file, location(store), **given) as book:
+        output.line(f"Created {book.location}: {book.log()[-1].reason}.")
+
+
+@click.command("export-sql", epilog=example("export-sql tables.db"))
+@click.argument("file")
+@query
+def export_sql(book: Ledger, **given: Any) -> Rows:
+    """Build or update a SQLite file for plain SQL or Datasette."""
+    with output.progress_bar() as progress:
+        return book.export_sql(progress=progress, **given)
+
+
+@click.command(epilog=example("report DIV30 --before 41 -o notice.html"))
+@index_argument
+@click.option("-o", "--out", "file", required=True, metavar="FILE.html", help="The page to write.")
+@click.option(
+    "--before", metavar="COMMIT-OR-MOMENT", help="Show old against new, as a restatement notice."
+)
+@query
+def report(book: Ledger, **given: Any) -> Rows:
+    """Write one self-contained HTML page about an index."""
+    return book.report(**given)

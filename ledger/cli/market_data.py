@@ -1,0 +1,86 @@
+"""Recording market data, and asking about it."""
+
+from typing import Any
+
+import click
+
+from domain.findings import Finding, beyond_notice, summarise
+from ledger.book import Ledger
+from ledger.cli import output
+from ledger.cli.options import (
+    correct_option,
+    example,
+    format_option,
+    known_at_option,
+    query,
+    range_options,
+    strict_option,
+    with_ledger,
+    write,
+)
+from ledger.cli.reading import read_options, reading_options
+from ledger.files.options import IMPORT_KINDS, PRICE_BASES
+from ledger.results.rows import Receipt, Rows, excerpt
+
+
+@click.command(
+    "import",
+    epilog=example("import closes 2024-06-03.csv", "import rebalances weights.xlsx --index DIV30"),
+)
+@click.argument("kind", type=click.Choice(IMPORT_KINDS), metavar="KIND")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option("--index", metavar="INDEX", help="Whose rebalances or decisions these are.")
+@click.option("--security", metavar="ID", help="The one security that the file is about.")
+@click.option("--date", metavar="DATE", help="The date, for a file that has none.")
+@reading_options
+@click.option("--prices", type=click.Choice(PRICE_BASES), help="What the closes are adjusted for.")
+@click.option("--base", metavar="CURRENCY", help="The currency that a wide table's rates are for.")
+@click.option(
+    "--percent", multiple=True, metavar="FIELD", help="A reference field given in percent."
+)
+@strict_option
+@correct_option
+@write
+def import_(book: Ledger, kind: str, files: tuple[str, ...], **given: Any) -> Receipt:
+    """Record files, a folder or standard input (-) as one commit.
+
+    KIND is closes, actions, fx, reference, rebalances or decisions.
+    """
+    reading = read_options(given)
+    with output.progress_bar() as progress:
+        return book.import_file(kind, *files, options=reading, progress=progress, **given)
+
+
+@click.command(epilog=example("check --from 2024-01-01 --strict"))
+@click.option("--security", metavar="ID", help="Only this security.")
+@range_options
+@click.option(
+    "--all", "everything", is_flag=True, help="List every finding, not a few of each kind."
+)
+@click.option("--strict", is_flag=True, help="Exit with 1 if more than notices is found.")
+@known_at_option
+@format_option
+@with_ledger
+def check(book: Ledger, format: str, everything: bool, strict: bool, **given: Any) -> int:
+    """Look for suspicious closes, actions and rates."""
+    rows = book.check(**given)
+    found = [
+        Finding(row.check, row.severity, None, row.security, row.date, row.message, row.remedy)
+        for row in rows
+    ]
+    if format != "table":
+        output.show(rows, format)
+    elif everything:
+        output.table(excerpt(rows, ["check", "severity", "security", "date", "message"]))
+    else:
+        for text in [each.message for each in summarise(found)] or ["Nothing suspicious."]:
+            output.line(text)
+    return int(strict and bool(beyond_notice(found)))
+
+
+@click.command(epilog=example("securities US0378331005"))
+@click.argument("security", required=False, metavar="[ID]")
+@query
+def securities(book: Ledger, **given: Any) -> Rows:
+    """Look securities up by symbol, former symbol or ISIN."""
+    return book.securities(**given)

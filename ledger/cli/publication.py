@@ -1,0 +1,115 @@
+"""Releasing levels."""
+
+import datetime as dt
+from typing import Any
+
+import click
+
+from ledger.book import Ledger
+from ledger.cli import output
+from ledger.cli.options import (
+    actor_option,
+    dry_run_option,
+    example,
+    format_option,
+    index_argument,
+    known_at_option,
+    query,
+    reason_option,
+    strict_option,
+    with_ledger,
+    write,
+)
+from ledger.results.rows import Receipt, Rows, excerpt
+
+_STATUS_DETAILS = (
+    "problems",
+    "missing_closes",
+    "stale",
+    "reviews_due",
+    "replacements_due",
+    "coming_actions",
+)
+
+
+def _date(text: str | None) -> str | dt.date | None:
+    return dt.date.today() if text == "today" else text
+
+
+@click.command(epilog=example("status --on today"))
+@click.argument("indices", nargs=-1, metavar="[INDEX]...")
+@click.option(
+    "--on", metavar="DATE", help="A date or `today`; by default the last day with a level."
+)
+@known_at_option
+@format_option
+@with_ledger
+def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
+    """Where each index stands; exits with 1 if any needs attention."""
+    rows = book.status(on=_date(on), **given)
+    if format != "table":
+        output.show(rows, format)
+    else:
+        output.table(
+            excerpt(rows, ["index", "state", "calculated", "published", "undecided_restatements"])
+        )
+        details = [
+            f"{row.index}, {name.replace('_', ' ')}: {row[name]}"
+            for row in rows
+            for name in _STATUS_DETAILS
+            if row[name]
+        ]
+        if details:
+            output.line("\n".join(["", *details]))
+        output.report(rows.findings)
+    return int("attention" in rows.column("state"))
+
+
+@click.command(
+    epilog=example("close 2024-06-03 --out files", "close 2024-06-03 --out again --known-at 41")
+)
+@click.argument("date")
+@click.option("--out", required=True, metavar="FOLDER", help="Files go to FOLDER/DATE/INDEX/.")
+@click.option(
+    "--index", "indices", multiple=True, metavar="INDEX", help="Only this index; may be repeated."
+)
+@click.option("--strict", is_flag=True, help="Hold an index back on a warning too.")
+@click.option(
+    "--force", is_flag=True, help="Publish despite an alarm, on the record; needs --reason."
+)
+@dry_run_option
+@reason_option
+@actor_option
+@known_at_option
+@format_option
+@with_ledger
+def close(book: Ledger, date: str, format: str, **given: Any) -> int:
+    """Check, calculate, publish and write the evening's files.
+
+    DATE may be `today`. With --known-at nothing is recorded, and the files are written as they
+    were then. Exits with 1 if any index failed; the others are done all the same.
+    """
+    rows = book.close_day(_date(date) or date, **given)
+    output.show(rows, format)
+    for row in rows:
+        if row.result == "failed":
+            output.say(f"error: {row.index}: {row.detail}")
+    return int("failed" in rows.column("result"))
+
+
+@click.command(epilog=example("publish DIV30 --to 2024-06-03"))
+@index_argument
+@click.option("--to", "end", required=True, metavar="DATE", help="The last day to release.")
+@strict_option
+@write
+def publish(book: Ledger, **given: Any) -> Receipt:
+    """Record levels as released."""
+    return book.publish(**given)
+
+
+@click.command(epilog=example("overrides DIV30"))
+@click.argument("index", required=False)
+@query
+def overrides(book: Ledger, **given: Any) -> Rows:
+    """The alarms that a forced close passed."""
+    return book.overrides(**given)

@@ -1,0 +1,32 @@
+"""What a column holds, which decides how it is shown."""
+
+import enum
+from collections.abc import Sequence
+
+# The decimal places that levels were rounded to, for all rows or for each.
+Places = int | Sequence[int | None] | None
+
+
+class Kind(enum.Enum):
+    DATE = "date"
+    MOMENT = "moment"
+    LEVEL = "level"  # in index points, rounded as the definition says, and never shortened
+    POINTS = "points"  # the same, unrounded
+    BASIS_POINTS = "basis points"
+    WEIGHT = "weight"  # a fraction of 1
+    NUMBER = "number"
+    COUNT = "count"
+    FLAG = "flag"
+    TEXT = "text"
+    ANY = "number or text"
+
+    @property
+    def dtype(self) -> str:
+        """In a data frame that has no values to go by."""
+        if self in (Kind.LEVEL, Kind.POINTS, Kind.BASIS_POINTS, Kind.WEIGHT, Kind.NUMBER):
+            return "float64"
+        return {Kind.COUNT: "int64", Kind.FLAG: "bool"}.get(self, "object")
+
+    @property
+    def is_number(self) -> bool:
+        return self.dtype in ("float64", "int64")

@@ -1,0 +1,146 @@
+"""The journal itself: its commits, their facts, and whether it is intact."""
+
+import datetime as dt
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from domain.commits import GENESIS_HASH, Commit
+from domain.dates import (
+    BEGINNING,
+)
+from domain.errors import (
+    DamagedStore,
+    InvalidInput,
+    NotFound,
+)
+from domain.findings import Doubt
+from ledger.journal.chain import intact_commits
+from ledger.journal.journal import Journal, KnownAt, as_moment
+from ledger.results import shapes
+from ledger.results.rows import Rows
+from ledger.support.progress import Progress
+from ledger.writing.fact_keys import FactKey, kind_named
+from projections.audit import versions
+from projections.market.index import index_in
+from projections.market.known import Known
+from projections.market.securities import Market
+from projections.publishing.recalculation import as_findings, ever_published, recalculate
+
+
+def log(
+    journal: Journal,
+    market: Market,
+    *,
+    index: str | None,
+    security: str | None,
+    actor: str | None,
+    kind: str | None,
+    since: str | dt.date | None,
+    until: str | dt.date | None,
+) -> Rows:
+    commits, known = journal.commits(market.commit), market.known
+    numbers = {commit.number for commit in commits}
+    if index is not None:
+        numbers &= versions.commits_of_index(known, index) or versions.commits_of_index(
+            known, index_in(market, index).ticker
+        )
+    if security is not None:
+        identity = market.identity
+        symbols = {
+            alias.symbol
+            for each in identity.ever_called(security)
+            for alias in identity.aliases(each)
+        }
+        numbers &= versions.commits_of_symbols(known, sorted({security, *symbols}))
+    wanted = None if kind is None else kind_named(kind)
+    first = None if since is None else as_moment(since, end_of_day=False)
+    last = None if until is None else as_moment(until)
+    rows = [
+        _line_of_the_log(each)
+        for each in commits
+        if each.number in numbers
+        and actor in (None, each.actor)
+        and wanted in (None, *each.counts)
+        and (first or each.recorded_at) <= each.recorded_at <= (last or each.recorded_at)
+    ]
+    return shapes.LOG.rows(rows, market.commit)
+
+
+def _line_of_the_log(commit: Commit) -> tuple[Any, ...]:
+    facts = "; ".join(
+        f"{kind}: {', '.join(f'{n:,} {change}' for change, n in counts.items())}"
+        for kind, counts in commit.counts.items()
+    )
+    sources = ", ".join(source.name for source in commit.sources)
+    about = commit.number, commit.recorded_at, commit.actor, commit.reason
+    return *about, facts, sources, commit.hash, commit.release
+
+
+def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Rows:
+    if commit > market.commit:
+        raise NotFound(f"there is no commit {commit} as of commit {market.commit}")
+    written, header = journal.events_of(commit), journal.commit(commit)
+    entries = itertools.islice(
+        versions.entries_of_commit(market.known.at(commit - 1), written), limit
+    )
+    digests = {source.name: source.sha256 for source in header.sources}
+    rows = [
+        (
+            *entry[:-1],
+            name := header.source_of(entry.security, entry.date or BEGINNING),
+            digests.get(name),
+        )
+        for entry in entries
+    ]
+    total = sum(n for counts in header.counts.values() for n in counts.values())
+    text = f"only the first {len(rows):,} of {total:,} facts are shown"
+    return shapes.SHOW.rows(
+        rows, market.commit, [Doubt.INCOMPLETE.found(text)] * (len(rows) < total)
+    )
+
+
+def history(journal: Journal, market: Market, kind: str, **parts: Any) -> Rows:
+    key = FactKey(kind, **parts)
+    if not (entries := list(versions.entries(key.versions(market)))):
+        raise NotFound(f"nothing of the kind {kind} was ever recorded for {key}")
+    return with_provenance(journal, entries, market.commit)
+
+
+def with_provenance(journal: Journal, entries: Sequence[versions.Entry], commit: int) -> Rows:
+    headers = {number: journal.commit(number) for number in {entry.commit for entry in entries}}
+    rows = []
+    for entry in entries:
+        header = headers[entry.commit]
+        source = header.source_of(entry.security, entry.date or BEGINNING)
+        rows.append((*entry, header.recorded_at, header.actor, header.reason, source))
+    return shapes.HISTORY.rows(rows, commit)
+
+
+def verify(journal: Journal, head: str | None, known_at: KnownAt, progress: Progress) -> Rows:
+    noted = None if head is None else head.strip().lower()
+    if noted is not None and not re.fullmatch("[0-9a-f]{12,64}", noted):
+        raise InvalidInput(f"{head!r} is not a commit's hash, or at least its first 12 digits")
+    last = journal.backend.extent()[1] if known_at is None else journal.resolve(known_at).number
+    hashes = [GENESIS_HASH, *(commit.hash for commit, _ in intact_commits(journal, last, progress))]
+    if faults := journal.backend.faults():
+        raise DamagedStore(f"the database reports damage: {'; '.join(faults)}")
+    found_at = next((n for n, each in enumerate(hashes) if noted and each.startswith(noted)), None)
+    if noted and found_at is None:
+        raise DamagedStore(
+            f"no commit has the hash {noted}: the journal was truncated or rewritten "
+            "since that was its head"
+        )
+    published = ever_published(known := Known(journal, last))
+    recalculated = list(recalculate(known, published, progress))
+    findings = list(as_findings(known, recalculated))
+    if not journal.backend.is_guarded():
+        findings.append(
+            Doubt.UNGUARDED.found("the triggers that refuse UPDATE and DELETE are gone")
+        )
+    levels = sum(len(each.fact.levels) for each in published)
+    differing = sum(len(each.variants()) for each in recalculated)
+    return shapes.VERIFY.rows(
+        [("intact", last, hashes[-1], levels, found_at, differing)], last, findings
+    )

@@ -1,0 +1,95 @@
+"""The committee's work on reviews and replacements."""
+
+import datetime as dt
+from collections.abc import Mapping
+
+from domain.errors import (
+    InvalidInput,
+    Refused,
+    counted,
+)
+from domain.facts import (
+    Decision,
+    Member,
+    Verdict,
+)
+from domain.findings import Doubt, of_index
+from domain.remedies import option
+from ledger.support.progress import Progress
+from ledger.writing.batch import Batch
+from projections import reviews
+from projections.market.index import Index
+
+
+def propose(
+    index: Index, effective: dt.date, weights: Mapping[str, float] | None, actor: str
+) -> Batch:
+    workflow = reviews.workflow
+    proposal, review = workflow.draft(index, reviews.running.review_dates(index, effective), actor)
+    proposal = workflow.revised(proposal, review, weights) if weights else proposal
+    latest, verdict = workflow.latest_proposal(index, proposal.date)
+    if latest and latest[3:8] == proposal[3:8] and (verdict is None or verdict.approved):
+        return Batch(notes=[f"Revision {latest.revision} already proposes this."])
+    batch, size = Batch.of(proposal), counted(len(proposal.securities), "security")
+    batch.notes.append(f"Revision {proposal.revision}: {size}, awaiting a verdict.")
+    batch.findings += of_index(index.ticker, review.findings())
+    return batch
+
+
+def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason: str) -> Batch:
+    workflow = reviews.workflow
+    proposal = workflow.awaiting_verdict(index, effective)
+    if workflow.status(index, proposal.date) == "imported":
+        raise Refused(
+            f"{index.ticker} has an imported rebalance on {proposal.date}: retract it first"
+        )
+    if workflow.has_taken_effect(index, proposal.date) and not correct:
+        raise Refused(
+            f"the review effective {proposal.date} has taken effect, so a revision corrects the "
+            f"past: add {option('correct', True)} and {option('reason')}"
+        )
+    batch = Batch.of(workflow.verdict(index, proposal, True, actor, reason))
+    if reviews.revisiting.second_look(index, proposal):
+        text = "facts have changed since this proposal, and the rules would now choose otherwise"
+        batch.findings += of_index(
+            index.ticker, [Doubt.REVIEW_AFFECTED.found(text, date=proposal.date)]
+        )
+    return batch
+
+
+def reject(index: Index, effective: dt.date, actor: str, reason: str) -> Batch:
+    proposal = reviews.workflow.awaiting_verdict(index, effective)
+    return Batch.of(reviews.workflow.verdict(index, proposal, False, actor, reason))
+
+
+def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
+    reviews.running.require_rules(index)
+    date, identity = index.calendar.next_or_same(on), index.market.identity
+    leaver = identity.symbol(identity.security(security, date), date)
+    if any(each[1:4] == (date, "replace", leaver) for each in index.decisions("replace")):
+        return Batch(notes=[f"{leaver} is already replaced on {date}."])
+    decision = reviews.replacements.replacement_for(index, leaver, date, reason.rstrip("."))
+    if decision is None:
+        raise Refused(f"no security can replace {leaver} on {date} under the rules")
+    return Batch(facts=[(decision, "")], notes=[decision.reason])
+
+
+def backfill(index: Index, last: dt.date, actor: str, reason: str, progress: Progress) -> Batch:
+    run = reviews.backfilling.Backfill(index)
+    index.require_started(last)
+    run.run(last, actor, reason, progress)
+    batch = Batch.of(*run.facts)
+    held, decided = (
+        sum(isinstance(each, kind) for each in run.facts) for kind in (Verdict, Decision)
+    )
+    batch.notes.append(
+        f"{index.ticker}: {counted(held, 'review')} and {counted(decided, 'decision')}."
+    )
+    batch.findings += run.findings()
+    return batch
+
+
+def appoint(index: Index, name: str, role: str) -> Batch:
+    if not name.strip():
+        raise InvalidInput("a member needs a name")
+    return Batch.of(Member(index.ticker, name.strip(), role))

@@ -1,0 +1,64 @@
+"""Taking part of a ledger elsewhere: a SQL file, or a page."""
+
+import contextlib
+import sqlite3
+from pathlib import Path
+
+from domain.errors import (
+    InvalidInput,
+    Refused,
+    StoreError,
+)
+from domain.findings import Doubt, Finding
+from ledger.journal.journal import Journal, KnownAt
+from ledger.outputs.report import render
+from ledger.outputs.sql import ReadModel
+from ledger.results import shapes
+from ledger.results.rows import Rows
+from ledger.support.atomic import new_file
+from ledger.support.progress import Progress
+from projections.market.index import Index
+from projections.market.securities import Market
+
+
+def export_sql(journal: Journal, market: Market, path: Path, progress: Progress) -> Rows:
+    head, findings = journal.commit(market.commit), list[Finding]()
+
+    def update(model: ReadModel, seen: int) -> Rows:
+        written = journal.walk(seen + 1, head.number)
+        commits = ((journal.commit(number), events) for number, events in written)
+        findings.extend(model.update(market, head, commits, progress))
+        row = str(path), head.number - seen, head.number, head.hash
+        return shapes.COPY.rows([row], head.number, findings)
+
+    try:
+        if path.is_file() and path.stat().st_size:
+            with contextlib.closing(ReadModel(str(path))) as model:
+                if not model.is_one():
+                    raise Refused(f"{path} is not a read model, and is left as it is")
+                seen = model.position()
+                if seen and seen[0] <= head.number and journal.commit(seen[0]).hash == seen[1]:
+                    return update(model, seen[0])
+            why = "was edited, or reflects another commit or release than this ledger's"
+            findings.append(Doubt.REBUILT.found(f"{path} {why}, and is built anew"))
+        with (
+            new_file(path, replace=True) as draft,
+            contextlib.closing(ReadModel(str(draft))) as model,
+        ):
+            model.create()
+            return update(model, 0)
+    except sqlite3.Error as error:
+        raise StoreError(f"cannot write the read model {path}: {error}") from None
+
+
+def report(journal: Journal, index: Index, path: Path, before: KnownAt) -> Rows:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InvalidInput(f"{path} does not end in .html")
+    commits = journal.commits(index.market.commit)
+    since = None if before is None else journal.resolve(before).number
+    page = render(index, commits, since, journal.events_of)
+    with new_file(path, replace=True) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return shapes.REPORT.rows(
+        [(str(path), commits[-1].number, commits[-1].hash)], commits[-1].number
+    )

@@ -1,0 +1,72 @@
+"""Levels and holdings, as calculated."""
+
+import datetime as dt
+
+import numpy as np
+
+from domain.arrays import Floats
+from domain.dates import (
+    BEGINNING,
+    END,
+    UNIX_EPOCH,
+)
+from domain.findings import Doubt, Finding, of_index
+from ledger.results import shapes
+from ledger.results.rows import Rows
+from projections.market.index import Index
+from projections.replay.cautions import cautions
+from projections.replay.engine import replay
+from projections.replay.history import History
+from projections.replay.holdings import holdings_on
+
+
+def calculated(index: Index, first: dt.date, last: dt.date, unrounded: bool) -> Rows:
+    index.require_started(last)
+    history = replay(index, last)
+    history.require(last)
+    days = history.days_between(first, last)
+    findings = _range_notes(index, history, first) + cautions(history, days, to_the_end=last == END)
+    scope, variants = history.scope, index.versions.variants
+    shown = np.arange(days.start, max(days.stop, days.start))
+    shown = shown[~history.disrupted[shown]]
+    levels = [history.levels(name, not unrounded)[shown] for name in variants]
+    divisors = [
+        np.where(np.isnan(level), np.nan, history.variants[name].divisors[shown])
+        for name, level in zip(variants, levels, strict=True)
+    ]
+    columns = [
+        (scope.days[shown] - UNIX_EPOCH).astype("datetime64[D]").tolist(),
+        *map(_listed, (*levels, *divisors)),
+        history.stale_counts[shown].tolist(),
+        history.indicative[shown].tolist(),
+    ]
+    by_day: list[int | None] = []
+    for period, definition in scope.periods():
+        by_day += [definition.rounding.level] * (period.stop - period.start)
+    places = None if unrounded else [by_day[day] for day in shown.tolist()]
+    return shapes.LEVELS.from_columns(
+        columns, scope.market.commit, findings, variants=variants, places=places
+    )
+
+
+def held(index: Index, date: dt.date, next_open: bool) -> Rows:
+    holdings, findings = holdings_on(index, date, next_open)
+    return shapes.HOLDINGS.rows(holdings, index.market.commit, findings)
+
+
+def _range_notes(index: Index, history: History, first: dt.date) -> list[Finding]:
+    if BEGINNING < first < index.versions.first.base_date:
+        text = f"{first} is before the base date, so the levels start on {index.base_date}"
+    elif first > history.last_date:
+        text = f"there are no levels from {first}; the last is on {history.last_date}"
+    else:
+        return []
+    return of_index(index.ticker, [Doubt.OTHER_DATES.found(text, date=first)])
+
+
+def _listed(values: Floats) -> list[float | None]:
+    """With None for NaN."""
+    found: list[float | None] = values.tolist()
+    for position in np.flatnonzero(np.isnan(values)).tolist():
+        found[position] = None
+    return found

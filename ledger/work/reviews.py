@@ -1,0 +1,157 @@
+"""Asking about reviews. Nothing here records anything."""
+
+import contextlib
+import datetime as dt
+from typing import Any
+
+from domain import kinds
+from domain.dates import (
+    BEGINNING,
+)
+from domain.errors import (
+    CannotCalculate,
+    NotFound,
+    Refused,
+)
+from domain.facts import Proposal
+from domain.findings import Doubt, Finding, of_index
+from domain.remedies import option
+from domain.reviews import formulas
+from domain.reviews.schedule import ReviewDates, reviews_between
+from ledger.results import shapes
+from ledger.results.rows import Review, Rows
+from projections.market.index import Index
+from projections.replay.cautions import missed_reviews
+from projections.replay.compositions import approved_reviews, compositions
+from projections.replay.engine import replay
+from projections.reviews import running, workflow
+from projections.reviews.backfilling import Backfill
+from projections.reviews.cuts import cuts
+from projections.reviews.replacements import reserve_list
+from projections.reviews.revisiting import second_look
+
+
+def schedule(index: Index, first: dt.date, last: dt.date) -> Rows:
+    due = {
+        each.effective: each
+        for each in reviews_between(index.versions, index.calendar, first, last)
+    }
+    for each in compositions(index):
+        if first <= each.effective <= last and each.effective not in due:
+            due[each.effective] = ReviewDates(
+                each.named_on, each.fixing, each.effective, "unscheduled"
+            )
+    rows = [(*due[date], workflow.status(index, date)) for date in sorted(due)]
+    return shapes.SCHEDULE.rows(rows, index.market.commit)
+
+
+def preview(index: Index, effective: dt.date) -> Review:
+    review = running.run_review(index, running.review_dates(index, effective))
+    review.require_weights(index.ticker)
+    weights, shortlist, commit = review.weights, review.shortlist, index.market.commit
+    stages = [
+        ("candidates", None, len(shortlist.candidates)),
+        *((stage.name, stage.entered, stage.passed) for stage in shortlist.stages),
+    ]
+    changes = moved = None
+    with contextlib.suppress(CannotCalculate):  # it can be had before the holdings are known
+        held = review.standing.weights
+        rows = [
+            (each, "deletion" if each in held else "addition", held.get(each), weights.get(each))
+            for each in sorted(held.keys() ^ weights.keys(), key=lambda each: (each in held, each))
+        ]
+        changes, moved = shapes.REVIEW_CHANGES.rows(rows, commit), running.turnover(held, weights)
+    findings = of_index(index.ticker, review.findings()) + _against_the_record(index, review)
+    selected = [(each, weight, shortlist.group.get(each)) for each, weight in weights.items()]
+    return Review(
+        shapes.REVIEW.rows(selected, commit, findings),
+        shapes.REVIEW_STEPS.rows(stages, commit),
+        changes,
+        moved,
+    )
+
+
+def trail(index: Index, effective: dt.date, security: str) -> Rows:
+    review = running.run_review(index, running.review_dates(index, effective))
+    snapshot, shortlist = review.snapshot, review.shortlist
+    symbol = snapshot.now_called(security)
+    if snapshot.security(symbol) not in snapshot.trading.column:
+        raise NotFound(f"no security with closes is known as {security}")
+    rows: list[tuple[Any, ...]] = []
+    if symbol not in shortlist.candidates:
+        rows.append(
+            (symbol, "candidates", "dropped", None, snapshot.why_no_candidate(symbol), None)
+        )
+    for stage in shortlist.stages:
+        if test := stage.tests.get(symbol):
+            is_plain = type(test.value) in (int, float, type(None))
+            value = test.value if is_plain else formulas.text(test.value)
+            outcome = "passed" if test.passed else "dropped"
+            rows.append((symbol, stage.name, outcome, value, test.wording, test.rank))
+    if symbol in review.weights:
+        rows.append((symbol, "weight", "selected", review.weights[symbol], "", None))
+    return shapes.TRAIL.rows(rows, index.market.commit, _against_the_record(index, review))
+
+
+def record(index: Index, first: dt.date, last: dt.date) -> Rows:
+    in_force = approved_reviews(index)
+    rows = [
+        _line_of_the_record(index, each, in_force.get(each.date) == each)
+        for each in index.own(kinds.PROPOSALS)
+        if first <= each.date <= last
+    ]
+    return shapes.REVIEWS.rows(rows, index.market.commit)
+
+
+def _line_of_the_record(index: Index, proposal: Proposal, stands: bool) -> tuple[Any, ...]:
+    state, answer = "proposed", tuple[str | None, ...]((None, None))
+    if verdict := index.market.known.facts(kinds.VERDICTS, index.ticker).get(proposal[:3]):
+        state = "approved" if stands else "superseded" if verdict.approved else "rejected"
+        answer = verdict.approver, verdict.reason
+    affected = second_look(index, proposal) if stands else None
+    otherwise = (affected.would_add, affected.would_drop) if affected else ("", "")
+    about = proposal.date, proposal.revision, proposal.review, state, len(proposal.securities)
+    return *about, proposal.proposer, proposal.known_at, *answer, bool(affected), *otherwise
+
+
+def reserves(index: Index, date: dt.date) -> Rows:
+    if index.versions.on(date).content["replacement"]["method"] != "reserve-list":
+        raise Refused(f"{index.ticker} keeps no reserve list")
+    index.require_started(date)
+    drawn, securities = reserve_list(index, date)
+    rows = [(place, security, drawn) for place, security in enumerate(securities, 1)]
+    return shapes.RESERVES.rows(rows, index.market.commit)
+
+
+def replacements(index: Index, last: dt.date) -> Rows:
+    backfill = Backfill(index)
+    rows: list[tuple[Any, ...]] = [
+        (each.date, each.type, each.security, each.related, each.weight, each.reason)
+        for each in backfill.replace_up_to(last)
+    ]
+    flagged = cuts(replay(backfill.index, last), BEGINNING, last)
+    rows += [(cut.date, "flag", cut.security, None, None, cut.message) for cut in flagged]
+    rows.sort(key=lambda row: row[:3])
+    return shapes.REPLACEMENTS.rows(rows, index.market.commit, backfill.findings())
+
+
+def _against_the_record(index: Index, review: running.Review) -> list[Finding]:
+    found = []
+    if missed := missed_reviews(index, review.dates.selection):
+        text = f"the earlier review of {missed[-1]} is not approved, so the constituents may be out of date"
+        found.append(Doubt.REVIEW_MISSED.found(text, date=missed[-1]))
+    if approved := approved_reviews(index).get(review.dates.effective):
+        recorded = dict(
+            zip(map(review.snapshot.now_called, approved.securities), approved.weights, strict=True)
+        )
+        if (
+            running.turnover(recorded, review.weights) > 1e-6
+            or recorded.keys() != review.weights.keys()
+        ):
+            why = "revised by the committee" if approved.by_rules else "affected by later facts"
+            text = (
+                f"the approved review stands, but differs from this, being {why}; "
+                f"for what the rules chose then, ask with {option('known_at', approved.known_at)}"
+            )
+            found.append(Doubt.REVIEW_AFFECTED.found(text, date=approved.date))
+    return of_index(index.ticker, found)
