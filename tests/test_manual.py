@@ -18,6 +18,8 @@ from domain.findings import Doubt
 from domain.rulebooks import RULEBOOKS
 from domain.validation import DECISION_TYPES
 from ledger.cli.group import SECTIONS
+from ledger.results import shapes
+from ledger.results.shape import Shape
 from projections.publishing.mends import MENDS
 from tests.tiny import day
 
@@ -158,6 +160,8 @@ def test_the_demo_runs_from_a_built_wheel_in_another_folder(tmp_path):
         assert done.stdout.startswith(str(site))
         return done.stdout
 
+    scripts = next(site.glob("*.dist-info/entry_points.txt")).read_text()
+    assert re.findall(r"(\S+) = ledger.cli.main:main", scripts) == ["index-ledger", "ledger"]
     out = run("demo")
     assert all(re.search(rf"^{ticker} .* \d+\.\d+$", out, re.MULTILINE) for ticker in RULEBOOKS)
     before, now = re.findall(r"^2022-06-14 +([\d.]+)", out, re.MULTILINE)
@@ -188,3 +192,31 @@ def test_each_finding_on_that_page_can_be_raised():
 
 def test_the_page_on_upgrading_lists_each_mend():
     assert [each.name for each in MENDS if f"| {each.name} |" not in page("upgrading.md")] == []
+
+
+def test_the_page_of_columns_has_each_result_as_it_is_declared():
+    def listed(names, kind):
+        return f"{', '.join(f'`{name}`' for name in names.format(variant='VARIANT').split())} ({kind.value})"
+
+    declared = [
+        f"| {each.title} | {'; '.join(listed(*group) for group in each.declared.items())} |"
+        for each in vars(shapes).values()
+        if isinstance(each, Shape)
+    ]
+    assert (
+        page("columns.md").partition("| Result | Columns |\n|---|---|\n")[2].splitlines()
+        == declared
+    )
+
+
+def test_a_job_has_one_name_in_the_library_the_command_the_tests_and_the_manual():
+    jobs, job = {title: name for name, (title, _) in SECTIONS.items()}, None
+    table = page("reference.md").partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
+    for line in table.splitlines():
+        title, commands, methods = (cell.strip() for cell in line.split("|")[1:4])
+        job = jobs.pop(title) if title else job
+        assert set(re.findall("`(.+?)`", commands)) <= set(SECTIONS[job][1].split())
+        for method in re.findall("`(.+?)`", methods):
+            assert getattr(package.Ledger, method).__module__ == f"ledger.api.{job}"
+        assert list(ROOT.glob(f"tests/*/test_{job}.py"))
+    assert not jobs

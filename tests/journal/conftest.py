@@ -10,6 +10,7 @@ import psycopg
 import pytest
 
 from ledger import Ledger
+from tests.tiny import build, day
 
 _databases = itertools.count()
 
@@ -72,3 +73,17 @@ def sql(store):
             return connection.execute(statement, parameters).fetchall()
 
     return execute
+
+
+@pytest.fixture
+def four_commits(book):
+    build(
+        book,
+        "100 101",
+        actions="7 A dividend amount=1",
+        reference="A country=US",
+        fx="6 CAD USD 0.75",
+    )
+    book.correct_close("A", day(7), 102, reason="Official")
+    book.publish("X", day(7))
+    return book

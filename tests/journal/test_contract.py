@@ -9,26 +9,12 @@ import pytest
 
 from domain.commits import decode_commit, seal
 from domain.events import Event
-from ledger import DamagedStore, Ledger, Refused, StoreError
+from ledger import DamagedStore, Ledger, StoreError
 from tests.scenarios import Scenario
 from tests.tiny import build, day, levels, record
 
 EVENTS = "SELECT originator_id, originator_version, topic, state FROM stored_events"
 THE_EVENT = "WHERE originator_id = ? AND originator_version = ?"
-
-
-@pytest.fixture
-def four_commits(book):
-    build(
-        book,
-        "100 101",
-        actions="7 A dividend amount=1",
-        reference="A country=US",
-        fx="6 CAD USD 0.75",
-    )
-    book.correct_close("A", day(7), 102, reason="Official")
-    book.publish("X", day(7))
-    return book
 
 
 def test_both_back_ends_give_the_same_bits(book, new_book):
@@ -215,33 +201,3 @@ def test_a_query_that_fails_half_way_leaves_the_store_free(book, store, sql):
     with Ledger.open(store, actor="other") as other:
         assert other.appoint("X", "other").commit == book.head == 5
     assert kept_by_the_caller.traceback
-
-
-def test_a_copy_keeps_its_hashes_and_can_be_brought_up_to_date(
-    four_commits, new_database, tmp_path
-):
-    for destination in (new_database(), tmp_path / "copy.db"):
-        assert four_commits.copy(destination, known_at=2)[0].commits_added == 2
-        assert [four_commits.copy(destination)[0].commits_added for _ in range(2)] == [2, 0]
-        with Ledger.open(destination, actor="other") as copy:
-            assert (copy.log(), copy.levels("X"), copy.verify()) == (
-                four_commits.log(),
-                four_commits.levels("X"),
-                four_commits.verify(),
-            )
-            record(copy, prices={"C": "1"})
-        with pytest.raises(Refused, match="holds commits that this ledger does not"):
-            four_commits.copy(destination)
-
-
-def test_a_damaged_journal_is_not_backed_up(four_commits, sql, tmp_path):
-    sql("UPDATE stored_events SET topic = 'x' WHERE originator_version = 3", unguarded=True)
-    with pytest.raises(DamagedStore):
-        four_commits.backup(tmp_path / "backup.db")
-    assert not list(tmp_path.glob("*backup*"))
-
-
-def test_creating_where_there_is_a_ledger_is_refused(four_commits, store):
-    with pytest.raises(StoreError, match="already"):
-        Ledger.create(store)
-    assert four_commits.head == 4

@@ -4,8 +4,8 @@ import pandas
 import pytest
 
 from ledger import ReadOptions
+from tests.jobs.test_reviews import RULES
 from tests.markets import held, weights
-from tests.projections.test_reviews import RULES
 from tests.tiny import DEFINITION, SHARED, close_to, needs_shared
 
 

@@ -1,17 +1,13 @@
-"""The daily routine: status, close and live."""
+"""The daily routine: status, close, and the evening's files."""
 
 import csv
-import datetime as dt
 import hashlib
 import json
 
 import pytest
 from freezegun import freeze_time
 
-from ledger import CannotCalculate
 from tests.tiny import DEFINITION, close_to, day, mentions, record
-
-ROUNDED = {"rounding": {"level": 2}}
 
 
 def files(folder):
@@ -28,19 +24,6 @@ def table(folder, name, *columns):
         tuple(row[column] for column in columns)
         for row in csv.DictReader(path.read_text().splitlines())
     ]
-
-
-@pytest.fixture
-def evening(tiny):
-    """On the 7th: B is replaced that evening, A splits next morning, and a rebalance is fixed."""
-    return tiny(
-        "100 110",
-        C="50 50",
-        actions="8 A split new=2 old=1; 15 C dividend amount=1; 15 B dividend amount=1",
-        decisions="7 replace B related=C reason=Takeover",
-        rebalances="10 A 1 fixing_date=7",
-        definition=ROUNDED,
-    )
 
 
 def test_the_close_publishes_and_writes_the_evenings_files(evening, tmp_path):
@@ -195,65 +178,3 @@ def test_status_shows_reviews_and_replacements_that_are_due(book):
         "2025-01-17",
         "replace A 2025-01-10",
     )
-
-
-def test_live_levels_start_from_the_next_open_and_come_every_interval(ledger, evening):
-    ticks = """time,security,price
-2025-01-08T09:30:01,A,56
-2025-01-08T09:30:15,C,51
-2025-01-08T09:30:16,B,999
-2025-01-08T09:30:20,A,-1
-what?
-2025-01-09T09:30:20,A,70
-2025-01-08T09:30:46,A,53
-2025-01-08T09:30:40,A,70
-"""
-    outcome = ledger("live", "X", "--format", "csv", stdin=ticks)
-    assert [(row["time"][11:], row["price"], row["high"], row["low"]) for row in outcome.rows] == [
-        ("09:30:15", "1070.00", "1070.00", "1070.00"),
-        ("09:30:30", "1070.00", "1070.00", "1070.00"),
-        ("09:30:45", "1070.00", "1070.00", "1070.00"),
-        ("09:31:00", "1040.00", "1070.00", "1040.00"),
-    ]
-    assert [line.split()[2] for line in outcome.err.splitlines()] == ["5", "6", "7", "9"]
-    assert outcome.status == 0 and evening.head == 2
-    assert (
-        len(json.loads(ledger("live", "X", "--format", "json", "--interval", 60, stdin=ticks).out))
-        == 1
-    )
-
-
-@pytest.mark.parametrize("method", ["divisor", "dividend-points"])
-def test_ticks_at_the_closes_give_the_closing_levels(tiny, method):
-    book = tiny(
-        "100 104 97",
-        "100 101 103",
-        actions="8 A dividend amount=3; 8 B special_dividend amount=2",
-        total_return=method,
-    )
-    [row] = book.live(
-        "X",
-        iter([(dt.time(16), "A", 97), {"time": "16:00:00", "security": "B", "price": 103}]),
-        on=day(8),
-    )
-    closing = book.levels("X")[-1]
-    assert (row.price, row.gross, row.net) == close_to((closing.price, closing.gross, closing.net))
-
-
-def test_live_levels_need_the_previous_close(evening):
-    with pytest.raises(CannotCalculate, match="no level on 2025-01-08"):
-        list(evening.live("X", ["2025-01-09 10:00:00,A,55"]))
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", ",\n"])
-def test_ticks_are_read_however_they_were_saved(tiny, ledger, encoding, end):
-    tiny("100")
-    ticks = end.join(["time,security,price", "09:30:02,A,110", "09:30:09,B,104", ""])
-    outcome = ledger("live", "X", "--format", "csv", stdin=ticks.encode(encoding))
-    assert ([float(row["price"]) for row in outcome.rows], outcome.err) == ([1070], "")
-
-
-def test_a_feed_with_nothing_usable_says_so(tiny, ledger):
-    tiny("100")
-    assert "no tick could be used" in ledger("live", "X", stdin="time,security,price\n").err

@@ -1,10 +1,10 @@
-"""Publication, restatement, forward correction and reconciliation."""
+"""Restatement and forward correction of published levels."""
 
 import pytest
 
 from ledger import CannotCalculate, InvalidInput, Refused
 from projections.replay import divisors
-from tests.tiny import day, mentions, record
+from tests.tiny import day, record
 
 POLICY = {
     "variants": {"price": "X"},
@@ -140,32 +140,3 @@ def test_verify_notices_a_calculation_that_no_longer_gives_what_was_published(
         match="commit 3 published price=1000 for X on 2025-01-06, but the facts of commit 2 give price=999",
     ):
         published.verify()
-
-
-def test_reconcile_names_the_first_day_that_breaks(ledger, tiny, file):
-    tiny("100 101 102 103", definition={"rounding": {"level": 2}})
-    path = file(
-        'Date,Price\n"Jan 03, 2025",990\n"Jan 06, 2025","1,000.00"\n"Jan 07, '
-        '2025","1,005.02"\n"Jan 09, 2025","1,015.30"\n'
-    )
-    outcomes = [
-        ledger("reconcile", "X", path, "--tolerance", tolerance) for tolerance in (0, 0.02, 0.3)
-    ]
-    assert [outcome.status for outcome in outcomes] == [1, 1, 0]
-    assert "breaks is 2025-01-07" in outcomes[0].err and "breaks is 2025-01-09" in outcomes[1].err
-    assert mentions(
-        [outcomes[2].err], "1 day of the file", "no level for 1 day of X, the first 2025-01-08"
-    )
-
-
-def test_reconcile_compares_each_variant_and_refuses_a_file_that_overlaps_nowhere(
-    ledger, tiny, file
-):
-    book = tiny("100 98", actions="7 A dividend amount=2")
-    assert (
-        book.reconcile("X", file(ledger("levels", "X", "--format", "csv").out)).column("breaks")
-        == [False] * 6
-    )
-    assert book.reconcile("XT", file("date,level\n2025-01-07,1000\n")).column("breaks") == [False]
-    with pytest.raises(InvalidInput, match="no level on any day"):
-        book.reconcile("X", file("date,level\n2024-01-08,1000\n"))

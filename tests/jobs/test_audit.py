@@ -1,4 +1,4 @@
-"""Explanations, histories, differences and the effect of a correction."""
+"""Explanations, histories and the log."""
 
 import datetime as dt
 
@@ -6,7 +6,7 @@ import pytest
 from freezegun import freeze_time
 
 from ledger import NotFound
-from tests.tiny import DEFINITION, build, close_to, day, mentions, record
+from tests.tiny import build, close_to, day, record
 
 
 def points(book, date):
@@ -168,73 +168,3 @@ def test_a_moment_means_the_last_commit_by_then_and_time_never_runs_backwards(bo
         1100,
     ]
     assert book.log()[-1].recorded_at == dt.datetime(2025, 2, 3, 9, tzinfo=dt.UTC)
-
-
-def test_a_dry_run_sizes_the_change_for_each_index_and_records_nothing(tiny):
-    book = tiny("100 " * 30, C="100 " * 30)
-    book.define(DEFINITION | {"ticker": "Y", "variants": {}})
-    record(book, index="Y", rebalances="6 C 1")
-    head = book.head
-    passing = book.correct_close("A", day(8), 102, reason="Test", dry_run=True)
-    lasting = record(book, actions="8 A dividend amount=4", dry_run=True)
-    assert book.head == head and passing.commit is None and passing.corrected == 1
-    assert list(passing.impact[0].values()) == [
-        "X",
-        "price",
-        day(8),
-        day(8),
-        1,
-        10,
-        100,
-        day(8),
-        False,
-        "",
-    ]
-    assert [(row.index, row.variant, row.days, row.latest_moves) for row in lasting.impact] == [
-        ("X", "gross", 28, True),
-        ("X", "net", 28, True),
-    ]
-
-
-def test_a_changed_close_on_a_fixing_date_is_followed_to_the_end(tiny):
-    book = tiny("100 " * 20 + "120 " * 10, rebalances="31 A 0.5 fixing_date=8; 31 B 0.5")
-    effect = book.correct_close("A", day(8), 50, reason="Test", dry_run=True).impact[0]
-    assert (effect.days, effect.latest_moves) == (11, True)
-
-
-def test_a_dry_run_says_when_an_index_would_stop(tiny):
-    impact = record(tiny("100 100 100"), actions="8 A dividend amount=150", dry_run=True).impact
-    assert "1 level lost; cannot be calculated: the dividend of A" in impact[0].note
-
-
-def test_a_diff_names_the_commits_behind_each_change(tiny):
-    book = tiny("100 100 100", definition={"variants": {"price": "X"}})
-    book.correct_close("A", day(7), 102, reason="Test")
-    record(book, prices={"A": "- - - 100", "C": "1"})
-    book.correct_close("A", day(8), 104, reason="Test")
-    book.correct_close("B", day(7), 99, reason="Test")
-    found = book.diff("X", before=2)
-    assert [(row.date, row.before, row.after, row.commits) for row in found] == [
-        (day(7), 1000, 1005, "3 6"),
-        (day(8), 1000, 1020, "5"),
-    ]
-    assert mentions(found.warnings, "1 later day")
-    assert [(row.before, row.after, row.commits) for row in book.diff("X", 5, 3)] == [
-        (1020, 1000, "5")
-    ]
-    first = book.diff("X", before=2, on=day(8))[0]
-    assert (first.security, first.field, first.before, first.after, first.commits) == (
-        "A",
-        "price",
-        100,
-        104,
-        "5",
-    )
-
-
-def test_a_diff_shows_a_level_that_has_gone(tiny):
-    book = tiny("100 100 100")
-    book.decide("X", "disruption", day(7), reason="Outage")
-    assert [(row.date, row.before, row.after) for row in book.diff("X", 2)] == [
-        (day(7), 1000, None)
-    ] * 3

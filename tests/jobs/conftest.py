@@ -1,0 +1,14 @@
+import pytest
+
+
+@pytest.fixture
+def evening(tiny):
+    """On the 7th: B is replaced that evening, A splits next morning, and a rebalance is fixed."""
+    return tiny(
+        "100 110",
+        C="50 50",
+        actions="8 A split new=2 old=1; 15 C dividend amount=1; 15 B dividend amount=1",
+        decisions="7 replace B related=C reason=Takeover",
+        rebalances="10 A 1 fixing_date=7",
+        definition={"rounding": {"level": 2}},
+    )
