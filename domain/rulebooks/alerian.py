@@ -95,13 +95,21 @@ AEDW = RuleBook(
             step("cap", "cap", "Weighting 3-6", limit="cap", equal_under="equal_under"),
         ],
     },
-    readings=(
-        "The book leaves calculation to a maintenance policy that we do not have. We take "
-        "the NYSE's calendar, "
-        "reinvest through the divisor, add a spin-off's child, keep the weight through rights, remove a "
-        "bankrupt company, replace no leaver, and show two places ([calculation], [rounding]).",
-        "A version of the book is chosen by a review's effective date (drift_until, gics_until).",
-        "A dividend counts for its quarter by its declared date where that is recorded, else by its ex-date.",
+    own_readings=(
+        (
+            "The book leaves calculation to a maintenance policy that we do not have. We use the "
+            "NYSE's calendar, reinvest dividends through the divisor, move it for special "
+            "dividends, add a spin-off's child, keep the weight through rights, remove a bankrupt "
+            "company, replace no leaver, and show two places (`[calculation]`, `[rounding]`)."
+        ),
+        (
+            "A review's effective date decides which version of the book it follows "
+            "(`drift_until`, `gics_until`). The older quarterly reviews keep today's dates."
+        ),
+        (
+            "A dividend counts for its quarter by its `declared` date where that is recorded, else "
+            "by its ex-date."
+        ),
         "Canadian dividends convert at the selection date's rate.",
     ),
 )

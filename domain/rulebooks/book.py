@@ -2,11 +2,18 @@
 
 from typing import Any, NamedTuple
 
+from domain.rulebooks.common import COMMON_READINGS
+
 
 class RuleBook(NamedTuple):
     provider: str
     definition: dict[str, Any]
-    readings: tuple[str, ...]  # what the book leaves open, and how we settle it
+    own_readings: tuple[str, ...]  # its page in docs/rulebooks/ lists them word for word
+
+    @property
+    def readings(self) -> tuple[str, ...]:
+        """What the book leaves open, and how we settle it."""
+        return (*self.own_readings, *COMMON_READINGS)
 
 
 def step(kind: str, name: str, section: str, **terms: Any) -> dict[str, Any]:

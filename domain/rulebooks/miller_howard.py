@@ -138,19 +138,28 @@ MHDP = RuleBook(
             "order": "highest total_return_26w",
         },
     },
-    readings=(
-        "The yield deciles are taken among all US-listed candidates above the size limit, eligible or not, "
-        "but for funds, notes and unit trusts (outside_deciles). A missing yield counts as 0 there.",
-        "A price/earnings ratio must be positive to be divided by (min_pe_ratio).",
-        "A replacement is the newcomer with the best momentum when the steps are run on the day without the "
-        "leaver; if there is none, without the constituents (replacement.order).",
+    own_readings=(
         (
-            "After a spin-off the larger position stays, judged by value per parent share "
-            "(calculation.spin_off)."
+            "The yield deciles rank all US-listed candidates over the size limit, eligible or not, "
+            "but for funds, notes and unit trusts (`outside_deciles`). A missing yield counts as 0 "
+            "there, and 40% is rounded up."
         ),
         (
-            "Rights keep the holding's weight (calculation.rights), and levels have three places "
-            "(rounding.level)."
+            "P/E must be positive, since we divide by it (`min_pe_ratio`). Momentum, profitability "
+            "and projected growth must be known."
+        ),
+        (
+            "A replacement is the newcomer with most momentum when the steps run on that day "
+            "without the leaver (`replacement.order`). If there is none, they run without any "
+            "constituent."
+        ),
+        (
+            "After a spin-off the larger position stays, judged by value per parent share, not by "
+            "the companies' sizes (`calculation.spin_off`)."
+        ),
+        (
+            "Rights keep the holding's weight (`calculation.rights`), and levels have three places "
+            "(`rounding.level`)."
         ),
     ),
 )

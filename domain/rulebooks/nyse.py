@@ -113,15 +113,28 @@ NYDVHI = RuleBook(
         ],
         "replacement": {"spin_off_tests": ["sector", "exchange", "size"]},
     },
-    readings=(
-        "A sector's mean yield is taken over the securities that passed its liquidity test "
-        "(the step `yield cap`).",
-        "An issuer's most active line is the one with the most value traded over 60 sessions.",
-        "A short sector keeps its whole weight; an empty one's is spread over the others, with a warning.",
+    own_readings=(
         (
-            "After a spin-off, eligibility means the tests of type, exchange and size "
-            "(replacement.spin_off_tests)."
+            "A sector's mean yield is over those that passed its liquidity test (the step `yield "
+            "cap`)."
         ),
-        "The withholding table is not in the book: add your own under [withholding]. Levels have two places.",
+        (
+            "An issuer's most active line is the one with most value traded over 60 sessions, in "
+            "whichever sector."
+        ),
+        (
+            "A short sector keeps its whole weight. An empty one's is spread over the others, with "
+            "a warning."
+        ),
+        (
+            "After a spin-off, eligible means passing `sector` (the test of type), `exchange` and "
+            "`size` (`replacement.spin_off_tests`). A child with no reference data fails them, "
+            "with a warning, so record its fields first."
+        ),
+        (
+            "The book has no withholding table. Until you add one under `[withholding]`, the net "
+            "variant equals the gross, with a warning."
+        ),
+        "Levels have two places.",
     ),
 )

@@ -78,24 +78,50 @@ _DURABILITY = [
     ),
 ]
 _READINGS = (
-    "The mid-cap indices have 50 names, at one for each 2% (names). A count rounds half up; while there are "
-    "too few, the sector furthest below its share gets one more. Ties go to the sector first "
-    "in the alphabet.",
     (
-        "A yield must be above zero (min_yield). An adjusted_yield counts in June, if it is at "
-        "most six months old."
+        "The mid-cap indices have 50 names, one for each 2% (`names`). A sector's count rounds "
+        "half up. While there are too few, the sector furthest below its share gains one. Ties go "
+        "to the sector first in the alphabet, and a sector short of candidates leaves places "
+        "empty."
     ),
-    "In the other quarters constituents get equal weights again, and a vacated place goes to "
-    "its sector's best "
-    "non-constituent on that quarter's data.",
-    "Outside Financials, a growth without two positive years ranks last; so does a negative debt to equity.",
     (
-        "Under the country cap, the lowest-yielding name gives way to the next of its own sector "
-        "(country_limit)."
+        "A REIT must also be from a country that the benchmark has. Sector weights and the range "
+        "of sizes are taken before SNMDIV's swap."
     ),
-    "The text moves the divisor for a special dividend while the table does not: we follow the table.",
-    "Two of the three share formulas for combined stock and rights issues lack a division by A: we divide.",
-    "The calendar is the NYSE's, and the base divisor is 1e9, since divisors are rounded to whole numbers.",
+    (
+        "A yield must be above zero (`min_yield`), except a constituent's outside June. An "
+        "`adjusted_yield` counts only in June, and lapses six months after its date."
+    ),
+    (
+        "Outside Financials, growth without two positive years ranks last. So does negative debt "
+        "to equity. Ties go to the higher yield."
+    ),
+    (
+        "Under the country cap (`country_limit`), the lowest yield gives way to the next of its "
+        "own sector from a country with room. One with no such successor is passed over, and a cap "
+        "left unmet is a warning."
+    ),
+    (
+        "Other quarters restore equal weights. A vacated place goes to its sector's best "
+        "non-constituent, ordered as in June but on that quarter's data. It never goes to a name "
+        "from the last review's list, such as one that the committee has just removed."
+    ),
+    (
+        "Section 15's text moves the divisor for a special dividend, and its table does not. We "
+        "follow the table."
+    ),
+    (
+        "Two of its three share formulas for combined stock and rights issues lack a division by "
+        "A, the shares held. We divide."
+    ),
+    (
+        "We do not work out when a tender offer is accepted. Date the `tender_offer` on the book's "
+        "day, three business days before it expires."
+    ),
+    (
+        "The calendar is the NYSE's. The base divisor is 1e9, so that rounding divisors to whole "
+        "numbers loses nothing that matters."
+    ),
 )
 
 

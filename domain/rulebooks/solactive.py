@@ -88,21 +88,30 @@ YMLP = RuleBook(
             "flag_cuts_over": "material_cut",
         },
     },
-    readings=(
-        "Section 2.2 fixes units on the effective date and 2.3 on the selection date: we "
-        "follow 2.3 (schedule).",
-        "The final rank is the mean of the three, with ties to the higher yield; a ratio "
-        "that cannot be worked "
-        "out ranks last.",
-        "The book gives its tiers only as a table of February 2012, from which we take their "
-        "sizes and weights "
-        "(tier_*). With fewer than 25 names the tiers fill from the top and are scaled to 100%.",
-        "Section 3.4 taxes dividends while 1.1 calls the index gross: we follow 1.1.",
-        "Special dividends move the divisor, and a spin-off's child is added ([calculation]).",
+    own_readings=(
         (
-            "A distribution that stops, or falls by more than a quarter (material_cut), is "
-            "flagged for the committee."
+            "Section 2.2 fixes the units on the effective date, and 2.3 on the selection date. We "
+            "follow 2.3 (`[[schedule]]`)."
         ),
-        "The provider's own ordinary reviews start in 2013; any before that are a backcast.",
+        (
+            "The final rank is the mean of the three, with ties to the higher yield. A ratio that "
+            "cannot be worked out ranks last."
+        ),
+        (
+            "The book gives its tiers only as a table of February 2012, from which we take 16 "
+            "names at 4.75%, then 4 and 5 that share 24% in the ratio 5 to 3 a name (`tier_*`). "
+            "Fewer than 25 fill them from the top, scaled to 100%."
+        ),
+        (
+            "A reserve's tier is where its value traded at the last review falls among the names "
+            "chosen then."
+        ),
+        "Section 3.4 taxes dividends, but 1.1 calls the index gross. We follow 1.1.",
+        "Special dividends move the divisor, and a spin-off's child is added (`[calculation]`).",
+        (
+            "A cut is material if it is over a quarter (`material_cut`). Such a cut, or a "
+            "distribution that stops, is flagged for the committee."
+        ),
+        "The provider's ordinary reviews began in 2013, so earlier ones are a backcast.",
     ),
 )
