@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -65,8 +66,9 @@ class Step(Table):
     def title(self) -> str:
         return self.name or str(getattr(self, "value", None) or getattr(self, "step"))  # noqa: B009
 
+    @abstractmethod
     def apply(self, shortlist: Shortlist) -> None:
-        raise NotImplementedError
+        """Note how each security fares. Those noted as failing are dropped afterwards."""
 
     def run(self, shortlist: Shortlist) -> None:
         shortlist.begin(self.title)

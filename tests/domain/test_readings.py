@@ -1,12 +1,16 @@
-"""The pages say what the code says of the rule books."""
+"""The pages say what the code says of the rule books: their readings, and their steps."""
 
+import inspect
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, get_args
 
 import pytest
 
+from domain.reviews.rules import SelectionStep, WeightingStep
+from domain.reviews.step import Step
 from domain.rulebooks import RULEBOOKS
 from domain.rulebooks.common import COMMON_READINGS
 
@@ -47,3 +51,32 @@ def test_every_page_has_its_book() -> None:
 def test_each_index_shows_its_pages_readings_and_then_the_common_ones() -> None:
     on_pages = [(*own, *COMMON_READINGS) for own in READINGS.values()]
     assert [ticker for ticker, book in RULEBOOKS.items() if book.readings not in on_pages] == []
+
+
+def steps_under(base: type[Step]) -> Iterator[type[Step]]:
+    for step in base.__subclasses__():
+        if "step" in step.model_fields:
+            yield step
+        yield from steps_under(step)
+
+
+def steps_in(union: Any) -> tuple[type[Step], ...]:
+    return get_args(get_args(union)[0])
+
+
+@pytest.mark.parametrize("step", list(steps_under(Step)), ids=lambda step: step.__name__)
+def test_a_definition_can_use_every_step(step: type[Step]) -> None:
+    assert not inspect.isabstract(step), f"give {step.__name__} an apply method"
+    assert step in (*steps_in(SelectionStep), *steps_in(WeightingStep)), (
+        f"add {step.__name__} to SelectionStep or WeightingStep in domain/reviews/rules.py"
+    )
+
+
+@pytest.mark.parametrize("part", ["selection", "weighting"])
+def test_the_manual_has_a_row_for_every_step(part: str) -> None:
+    steps = steps_in(SelectionStep if part == "selection" else WeightingStep)
+    names = {get_args(step.model_fields["step"].annotation)[0] for step in steps}
+    page = (DOCS / "rules.md").read_text()
+    table = page.partition(f"| `[[{part}]]` |")[2].partition("\n\n")[0]
+    rows = set(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE))
+    assert rows == names, f"give each step one row in the [[{part}]] table of docs/rules.md"
