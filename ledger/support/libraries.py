@@ -8,6 +8,7 @@ __all__ = [
     "exchange_calendars",
     "jinja2",
     "pandas",
+    "parquet",
     "pyarrow",
     "python_calamine",
     "shutil",
@@ -23,5 +24,8 @@ if TYPE_CHECKING:
     import pyarrow
     import python_calamine
     import sqlite_utils
+    from pyarrow import parquet
 else:
-    __getattr__ = on_first_use("", *__all__)
+
+    def __getattr__(name: str) -> object:
+        return on_first_use("pyarrow." if name == "parquet" else "", *__all__)(name)
