@@ -9,6 +9,7 @@ from domain.arrays import Flags, Floats, Integers
 from domain.currencies import currency_code
 from domain.errors import InvalidInput, counted
 from domain.findings import Doubt
+from domain.remedies import option
 from domain.rounding import plain
 from domain.series import CLOSES, VOLUMES
 from ledger.files import headers
@@ -124,7 +125,9 @@ def _read_stacked(reader: Reader, only_actions: bool) -> None:
         if position not in dated and table.header[position]:
             blocks.setdefault(owner, []).append(position)
     if reader.request.security is not None and len(blocks) > 1:
-        raise InvalidInput(f"{reader.name} names {len(blocks)} securities: leave out --security")
+        raise InvalidInput(
+            f"{reader.name} names {len(blocks)} securities: leave out {option('security')}"
+        )
     reader.remarks.append(f"{counted(len(blocks), 'security')} named above the header")
     for owner, own in blocks.items():
         positions = [max((p for p in dated if p < own[0]), default=dated[0]), *own]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from domain.dates import FIRST_YEAR, LAST_YEAR
+from domain.remedies import read_option
 from ledger.files.sheets import Cell
 
 _MONTH_NAMES = (
@@ -95,7 +96,9 @@ def _parts(cell: Cell) -> re.Match[str] | None:
 
 class Ambiguous(ValueError):
     def __init__(self, cell: str, readings: dict[str, dt.date]) -> None:
-        options = " or ".join(f"{date} (--date-order {order})" for order, date in readings.items())
+        options = " or ".join(
+            f"{date} ({read_option('date_order', order)})" for order, date in readings.items()
+        )
         super().__init__(
             f"the dates are ambiguous, day-first or month-first: {cell!r} may be {options}"
         )

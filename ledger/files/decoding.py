@@ -4,6 +4,7 @@ import codecs
 import re
 
 from domain.errors import InvalidInput
+from domain.remedies import read_option
 
 LEGACY = "cp1252"
 # Western text has its accents one or two at a time, and never in the pairs that UTF-8 makes.
@@ -38,7 +39,8 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             break
         return text.lstrip("\ufeff").rstrip("\x1a"), candidate.removesuffix("-sig")
     raise InvalidInput(
-        f"{name}:{line}: the text is not {' or '.join(candidates)}: save it as UTF-8, or name its --encoding"
+        f"{name}:{line}: the text is not {' or '.join(candidates)}: save it as UTF-8, "
+        f"or name its {read_option('encoding')}"
     )
 
 

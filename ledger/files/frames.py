@@ -14,6 +14,7 @@ from ledger.files import headers, limits, numbers
 from ledger.files.headers import key
 from ledger.files.sheets import Sheet, record_rows
 from ledger.files.table import Column, Heading, Table, tidy, to_table
+from ledger.support import libraries
 
 _NEVER_NUMBERS = {*headers.DATE, *headers.SECURITY, *headers.CLOSES["split"]}
 
@@ -99,8 +100,7 @@ def _table(name: str, header: list[Any], columns: list[Column | Floats], size: i
 
 def large_table(head: Sheet, heading: Heading, data: bytes) -> Table | None:
     """A large, regular UTF-8 file of prices, split by pandas. None at the first irregularity."""
-    import pandas
-
+    pandas = libraries.pandas
     header, body = heading.header, head.rows[heading.body_starts : -1]
     end = len(data) - len(tail := data[-4096:]) + len(tail.rstrip(b"\r\n"))
     last_line = data[data.rfind(b"\n", 0, end) + 1 : end]

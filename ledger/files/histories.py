@@ -12,6 +12,7 @@ from domain.dates import from_ordinal
 from domain.errors import InvalidInput
 from domain.facts import Action
 from domain.findings import Doubt
+from domain.remedies import read_option
 from domain.rounding import plain
 from ledger.files import headers, numbers
 from ledger.files.headers import key
@@ -60,7 +61,7 @@ def price_basis(reader: Reader, only_actions: bool) -> str:
         reader.warn(
             Doubt.ADJUSTED_PRICES,
             "this vendor adjusts past prices for splits, and lists none: the closes are as traded "
-            "only since the security's last split (--prices raw says that they are)",
+            f"only since the security's last split ({read_option('prices', 'raw')} says that they are)",
         )
     return "raw"
 
@@ -68,7 +69,7 @@ def price_basis(reader: Reader, only_actions: bool) -> str:
 def _refusal(reader: Reader, why: str) -> InvalidInput:
     return InvalidInput(
         f"{reader.name} has no closes as traded: {why}. An index on adjusted prices would count each "
-        "dividend twice. To load them anyway, with no actions, add --prices adjusted"
+        f"dividend twice. To load them anyway, with no actions, add {read_option('prices', 'adjusted')}"
     )
 
 
@@ -99,7 +100,8 @@ def as_traded(reader: Reader, quotes: Quotes, basis: str) -> Quotes:
             reader.warn(
                 Doubt.ADJUSTED_PRICES,
                 "Yahoo's Close is adjusted for splits, which this file does not list: it is as "
-                "traded only since the security's last split (--prices raw says that it is)",
+                "traded only since the security's last split "
+                f"({read_option('prices', 'raw')} says that it is)",
             )
     for row, (new, old) in splits.items():
         _add(reader, quotes, row, "split", new=new, old=old)

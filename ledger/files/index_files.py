@@ -8,6 +8,7 @@ from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted, some
 from domain.facts import Decision, Rebalance
 from domain.findings import Doubt
+from domain.remedies import read_option
 from domain.rounding import plain
 from domain.validation import checked_decision, unchecked
 from ledger.files import dates
@@ -108,12 +109,13 @@ def _effective_days(reader: Reader) -> list[int]:
                 date = dates.parse_date(found[1], order)
             except ValueError as error:
                 raise InvalidInput(
-                    f"{reader.name}: in the title, {error}; or give --date"
+                    f"{reader.name}: in the title, {error}; or give {read_option('date')}"
                 ) from None
             reader.remarks.append(f"date {date} from the title")
             return [date.toordinal()] * reader.size
     raise InvalidInput(
-        f"{reader.name} has no column for date: give --date, or --column date=THEIRS"
+        f"{reader.name} has no column for date: give {read_option('date')}, "
+        f"or {read_option('columns', {'date': 'THEIRS'})}"
     )
 
 

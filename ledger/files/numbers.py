@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from domain.remedies import read_option
 from ledger.files.sheets import Cell
 
 _MISSING = frozenset(
@@ -111,7 +112,7 @@ def parse_number(cell: Cell, decimal: str, shift: int = 0) -> Number:
         fraction.isdigit() or not fraction
     ):
         raise ValueError(
-            f"{cell!r} is not a number with {decimal!r} as its decimal mark (see --decimal)"
+            f"{cell!r} is not a number with {decimal!r} as its decimal mark (see {read_option('decimal')})"
         )
     power = (
         int(found["exponent"] or 0)

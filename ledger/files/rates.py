@@ -7,6 +7,7 @@ import numpy as np
 from domain.currencies import MINOR_UNITS, currency_code, pair
 from domain.errors import InvalidInput, counted
 from domain.findings import Doubt
+from domain.remedies import read_option
 from domain.series import FX
 from ledger.files.closes import add_cells, positive, read_wide, value_columns
 from ledger.files.reader import Reader
@@ -93,7 +94,9 @@ def _euro_if_ecb(reader: Reader, headings: dict[int, str]) -> str:
             if len(headings) < 20 and reader.table.header[-1]:
                 reader.warn(
                     Doubt.RATES_BASE,
-                    "taken for the ECB's rates for one euro; if they are not, give --base",
+                    f"taken for the ECB's rates for one euro; if they are not, give {read_option('base')}",
                 )
             return "EUR"
-    raise InvalidInput(f"{reader.name} does not say of which currency its rates are: give --base")
+    raise InvalidInput(
+        f"{reader.name} does not say of which currency its rates are: give {read_option('base')}"
+    )

@@ -13,6 +13,7 @@ from domain.arrays import Floats, Integers
 from domain.dates import as_date
 from domain.errors import InvalidInput, some, suggestion
 from domain.findings import Doubt
+from domain.remedies import option, read_option
 from domain.validation import checked_symbol
 from ledger.files import dates, numbers
 from ledger.files.headers import key
@@ -80,7 +81,7 @@ class Reader:
             raise InvalidInput(
                 f"{self.name} has no column for {' or '.join(missing)} (it has "
                 f"{some([h for h in self.table.header if h], 12)}); if it goes by another name, "
-                f"add --column {missing[0]}=THEIRS"
+                f"add {read_option('columns', {missing[0]: 'THEIRS'})}"
             )
 
     def refuse_repeated_headings(self, positions: Iterable[int]) -> None:
@@ -108,7 +109,8 @@ class Reader:
                 ours = absent[near[0]]
                 self.warn(
                     Doubt.UNUSED_COLUMN,
-                    f"the column {heading!r} is not used; if it is {ours}, add --column {ours}={heading}",
+                    f"the column {heading!r} is not used; if it is {ours}, "
+                    f"add {read_option('columns', {ours: heading})}",
                 )
 
     def warn(self, doubt: Doubt, text: str) -> None:
@@ -155,7 +157,8 @@ class Reader:
             return np.zeros(self.size, dtype=np.int64), [self.sole_security()]
         if self.request.security is not None:
             raise InvalidInput(
-                f"{self.name} names its securities in {self.heading('security')!r}: leave out --security"
+                f"{self.name} names its securities in {self.heading('security')!r}: "
+                f"leave out {option('security')}"
             )
         return self.distinct(self.found["security"], symbol, "")
 
@@ -168,7 +171,7 @@ class Reader:
         if name is None:
             raise InvalidInput(
                 f"{self.name} has no column for security: name the one that it is about with "
-                "--security, or its column with --column security=THEIRS"
+                f"{option('security')}, or its column with {read_option('columns', {'security': 'THEIRS'})}"
             )
         if self.request.security is None:
             self.remarks.append(f"security {name} from the file's name")
@@ -203,7 +206,7 @@ class Reader:
             return np.full(self.size, as_date(self.options.date).toordinal())
         self.require("date")
         if self.options.date is not None:
-            raise InvalidInput(f"{self.name} has its own dates: leave out --date")
+            raise InvalidInput(f"{self.name} has its own dates: leave out {read_option('date')}")
         order = self._date_order
 
         def parse(cell: Cell) -> int:
@@ -234,7 +237,7 @@ class Reader:
             row = int((column.codes == column.cells.index(doubtful)).argmax())
             raise InvalidInput(
                 f"{self.table.where(row)}: {doubtful!r} is ambiguous, as its mark may separate "
-                "decimals or thousands: add --decimal . or --decimal ,"
+                f"decimals or thousands: add {read_option('decimal', '.')} or {read_option('decimal', ',')}"
             )
         if mark == "," and "decimal commas" not in self.remarks:
             self.remarks.append("decimal commas")

@@ -11,6 +11,7 @@ from domain.commits import Source
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted, suggestion
 from domain.findings import Doubt
+from domain.remedies import option, read_option
 from domain.series import CLOSES
 from ledger.files import delimited, frames, headers, sheets, sources
 from ledger.files.actions import read_actions
@@ -54,7 +55,7 @@ def layout_of(kind: str, request: Request) -> Layout:
     if kind not in LAYOUTS:
         raise InvalidInput(f"unknown kind {kind!r}{suggestion(kind, IMPORT_KINDS)}")
     if kind in ("rebalances", "decisions") and request.ticker is None:
-        raise InvalidInput(f"{kind} belong to an index: name it with --index")
+        raise InvalidInput(f"{kind} belong to an index: name it with {option('index')}")
     layout = LAYOUTS[kind]
     for ours in request.options.columns:
         if kind != "reference" and ours not in layout.synonyms:
@@ -152,7 +153,7 @@ def _table_of_file(file: sources.Download, layout: Layout, request: Request) -> 
     else:
         text, encoding = decode(file.data, file.name, options.encoding)
         if encoding == LEGACY and options.encoding is None:
-            how = "is read as Windows-1252; if accents look wrong, give --encoding"
+            how = f"is read as Windows-1252; if accents look wrong, give {read_option('encoding')}"
             request.batch.findings.append(
                 Doubt.CODE_PAGE.found(f"{file.name} is not UTF-8, and {how}")
             )
@@ -220,7 +221,8 @@ def _one_sheet(found: list[Sheet], layout: Layout, options: ReadOptions) -> Shee
     if len(tables) > 1:
         forms = [sheet.form.removeprefix("workbook, sheet ") for sheet in tables]
         raise InvalidInput(
-            f"{found[0].name} has tables on the sheets {', '.join(forms)}: choose with --sheet"
+            f"{found[0].name} has tables on the sheets {', '.join(forms)}: "
+            f"choose with {read_option('sheet')}"
         )
     if not found:
         raise InvalidInput("the workbook has no sheets")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from domain.errors import InvalidInput, suggestion
 from ledger.files import limits
 from ledger.files.sources import Download
+from ledger.support import libraries
 
 Cell = Any  # text, a number, a date or None
 
@@ -30,11 +31,10 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_sheets(file: Download, wanted: str | None) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
-
+    calamine = libraries.python_calamine
     try:
         _check_extent(file)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
+        workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         names = workbook.sheet_names
         if wanted is not None and wanted not in names:
             raise InvalidInput(f"{file.name} has no sheet {wanted!r}{suggestion(wanted, names)}")
@@ -71,12 +71,11 @@ def _check_extent(file: Download) -> None:
 
 def parquet_frame(file: Download) -> Any:
     try:
-        import pyarrow
-        import pyarrow.parquet
+        pyarrow, open_parquet = libraries.pyarrow, libraries.parquet.ParquetFile
     except ImportError:
         raise InvalidInput(f"{file.name} is Parquet, which needs the extra [parquet]") from None
     try:
-        parquet = pyarrow.parquet.ParquetFile(io.BytesIO(file.data))
+        parquet = open_parquet(io.BytesIO(file.data))
         about = parquet.metadata
         unpacked = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
         if max(unpacked, about.num_rows * about.num_columns * 8) > limits.UNPACKED_BYTES:

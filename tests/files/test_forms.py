@@ -106,14 +106,14 @@ def test_missing_closes_are_skipped_and_counted(read):
         (
             "closes",
             "date,security,close\n01/02/2025,A,1\n03/02/2025,A,1\n",
-            r"input.csv:2: .*--date-order dmy.*--date-order mdy",
+            r"input.csv:2: .*date_order='dmy'.*date_order='mdy'",
             {"date_order": "dmy"},
             "A on 2025-02-01",
         ),
         (
             "closes",
             "date;security;close\n2025-01-13;A;1.234\n",
-            r"input.csv:2: '1.234' is ambiguous.*--decimal",
+            r"input.csv:2: '1.234' is ambiguous.*ReadOptions\(decimal=",
             {"decimal": ","},
             1234,
         ),
@@ -127,29 +127,29 @@ def test_missing_closes_are_skipped_and_counted(read):
         (
             "closes",
             "date,security,px\n2025-01-13,A,5\n",
-            "--column close=THEIRS",
+            "columns={'close': 'THEIRS'}",
             {"columns": {"close": "px"}},
             5,
         ),
         (
             "closes",
             "date,security,adj close\n2025-01-13,A,5\n",
-            "only the adjusted column.*--prices adjusted",
+            "only the adjusted column.*prices='adjusted'",
             {"prices": "adjusted"},
             5,
         ),
         (
             "fx",
             "Date,CAD,GBP\n2025-01-13,1.4,0.8\n",
-            "--base",
+            "base=",
             {"base": "USD"},
             "USD/CAD on 2025-01-13",
         ),
-        ("reference", b"security,name\nA,\x81\x8d\n", "--encoding", {"encoding": "cp850"}, "üì"),
+        ("reference", b"security,name\nA,\x81\x8d\n", "encoding=", {"encoding": "cp850"}, "üì"),
         (
             "closes",
             xlsx(SAMPLES["closes"], SAMPLES["closes"][:2]),
-            "--sheet",
+            "sheet=",
             {"sheet": "Sheet2"},
             1234.5,
         ),
@@ -185,11 +185,11 @@ def test_what_a_file_cannot_tell_is_refused_naming_the_option(
         ),
         ("closes", "date,security,close,close\n2025-01-13,A,1,2\n", "more than one column 'close'"),
         ("closes", "date,security,close\n2025-01-13,A,5%\n", "is a percentage"),
-        ("reference", "security,name\nA,Газпром\n".encode("cp1251"), "input.csv:2: .*--encoding"),
+        ("reference", "security,name\nA,Газпром\n".encode("cp1251"), "input.csv:2: .*encoding="),
         (
             "reference",
             "security,name\nA,Société\n".encode() + b"B,\xe9\n",
-            "input.csv:2: .*--encoding",
+            "input.csv:2: .*encoding=",
         ),
         (
             "rebalances",
@@ -228,7 +228,9 @@ def test_what_is_wrong_is_refused_and_not_guessed_at(read, kind, content, messag
 
 def test_a_column_that_may_be_ours_misspelt_is_warned_of(read):
     read("actions", "date,security,type,amount,curency\n2025-01-13,A,dividend,1,CAD\n")
-    assert mentions(read.receipt.warnings, "'curency' is not used", "--column currency=curency")
+    assert mentions(
+        read.receipt.warnings, "'curency' is not used", "columns={'currency': 'curency'}"
+    )
     read("closes", "date,security,close,currency\n2025-01-13,A,1,CAD\n")
     assert mentions(read.receipt.warnings, "closes of A are marked CAD")
 

@@ -79,7 +79,7 @@ def test_yfinances_header_for_several_tickers(read, order):
 def test_auto_adjusted_closes_are_loaded_only_on_request_and_with_no_actions(read):
     content = "Date,Close,Dividends,Stock Splits\n2025-01-13,30,0.2,0\n2025-01-14,33,0,3\n"
     with pytest.raises(
-        InvalidInput, match=r"auto-adjusted for dividends and splits.*--prices adjusted"
+        InvalidInput, match=r"auto-adjusted for dividends and splits.*prices='adjusted'"
     ):
         read("closes", content, "A.csv")
     assert read("closes", content, "A.csv", prices="adjusted") == {

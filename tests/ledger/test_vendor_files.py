@@ -53,7 +53,7 @@ def test_the_bloomberg_workbook(book):
     [
         (
             "investing_com_resaved_dayfirst.csv",
-            "ambiguous.*--date-order",
+            "ambiguous.*date_order=",
             {"date_order": "dmy"},
             "1990-02-01",
             2627.25,
