@@ -30,7 +30,7 @@ def large():
 def test_a_large_file_is_read_to_the_bit_like_a_small_one(new_book, file, large, monkeypatch):
     book = new_book()
     with monkeypatch.context() as without:  # or falling back, twenty times slower, would go unseen
-        without.delattr("ledger.files.delimited.whole")
+        without.delattr("ledger.files.tables.delimited.whole")
         assert book.import_file("closes", file("\n".join(large))).new == 75_000
     # The footer sends this one down the general path, so every close is compared.
     assert (

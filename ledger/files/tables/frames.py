@@ -1,22 +1,22 @@
-"""Tables from Python objects, and from files too large to split in Python."""
+"""Tables from Python objects and Parquet."""
 
 import io
-import re
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from domain.arrays import Floats
 from domain.errors import InvalidInput
-from ledger.files import headers, limits, numbers
-from ledger.files.headers import key
-from ledger.files.sheets import Sheet, record_rows
-from ledger.files.table import Column, Heading, Table, tidy, to_table
+from ledger.files import limits
+from ledger.files.cells.names import symbol
+from ledger.files.cells.text import key, tidy
+from ledger.files.sources.fetching import Download
+from ledger.files.tables.body import to_table
+from ledger.files.tables.documents import record_rows
+from ledger.files.tables.table import Column, Heading, Sheet, Table
 from ledger.support import libraries
-
-_NEVER_NUMBERS = {*headers.DATE, *headers.SECURITY, *headers.CLOSES["split"]}
 
 
 def table_of_objects(name: str, data: Any, *, gaps_are_empty: bool) -> Table:
@@ -45,7 +45,16 @@ def table_of_objects(name: str, data: Any, *, gaps_are_empty: bool) -> Table:
     return to_table(sheet, Heading(1, [str(heading) for heading in rows[0]], [], None))
 
 
-def table_of_matrix(dates: Any, names: list[str], values: Floats) -> Table:
+def table_of_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Table:
+    try:
+        values = np.asarray(closes, dtype=float)
+        names = [symbol(tidy(name)) for name in securities]
+    except (TypeError, ValueError) as error:
+        raise InvalidInput(f"closes: {error}") from None
+    if values.shape != (len(dates), len(names)):
+        raise InvalidInput(
+            f"closes has the shape {values.shape}, not {len(dates)} dates by {len(names)} securities"
+        )
     return _table("closes", ["date", *names], [Column.of(list(dates)), *values.T], len(values))
 
 
@@ -60,14 +69,12 @@ def _table_of_frame(name: str, frame: Any, gaps_are_empty: bool) -> Table:
         )
         frame = frame.rename_axis([each or unnamed for each in frame.index.names]).reset_index()
     header, owners = list(frame.columns), None
-    if frame.columns.nlevels == 2:  # yfinance: fields by tickers, or tickers by fields
+    if frame.columns.nlevels == 2:  # fields by securities, or securities by fields
         levels = [[str(each[level]) for each in header] for level in (0, 1)]
         header, owners = sorted(levels, key=lambda row: "close" not in map(key, row))
         header[0] = "Date"
     columns = [_column(frame.iloc[:, position], gaps_are_empty) for position in range(len(header))]
-    table = _table(name, header, columns, len(frame))
-    table.owners = owners
-    return table
+    return replace(_table(name, header, columns, len(frame)), owners=owners)
 
 
 def _column(values: Any, gaps_are_empty: bool) -> Column | Floats:
@@ -98,67 +105,22 @@ def _table(name: str, header: list[Any], columns: list[Column | Floats], size: i
     )
 
 
-def large_table(head: Sheet, heading: Heading, data: bytes) -> Table | None:
-    """A large, regular UTF-8 file of prices, split by pandas. None at the first irregularity."""
-    pandas = libraries.pandas
-    header, body = heading.header, head.rows[heading.body_starts : -1]
-    end = len(data) - len(tail := data[-4096:]) + len(tail.rstrip(b"\r\n"))
-    last_line = data[data.rfind(b"\n", 0, end) + 1 : end]
-    if (
-        not body
-        or any(len(row) != len(header) for row in body)
-        or last_line.count((head.separator or "").encode()) != len(header) - 1
-        or not re.search(rb"\d{4}", last_line)
-    ):
-        return None
-    numeric = [
-        key(name) not in _NEVER_NUMBERS
-        and bool(name)
-        and _is_plain([row[position] for row in body], head.separator)
-        for position, name in enumerate(header)
-    ]
-    skipped = head.lines[heading.body_starts] - 1
-    # From 3.1 pandas always parses floats exactly, and deprecates asking for it.
-    exact: dict[str, Any] = (
-        {"float_precision": "round_trip"}
-        if tuple(map(int, pandas.__version__.split(".")[:2])) < (3, 1)
-        else {}
-    )
+def table_of_parquet(file: Download) -> Table:
+    table = table_of_objects(file.name, _parquet_frame(file), gaps_are_empty=True)
+    return replace(table, sheet=table.sheet._replace(form="Parquet"))
+
+
+def _parquet_frame(file: Download) -> Any:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pandas.errors.ParserWarning)
-            frame = pandas.read_csv(
-                io.BytesIO(data),
-                sep=head.separator,
-                header=None,
-                skiprows=skipped,
-                dtype={p: "float64" if plain else "category" for p, plain in enumerate(numeric)},
-                keep_default_na=False,
-                na_values={p: [""] for p, plain in enumerate(numeric) if plain},
-                skipinitialspace=b" " in data,
-                **exact,
-            )
-    except (ValueError, pandas.errors.ParserWarning):
-        return None
-    # Only then are rows and lines the same thing, and errors can name their line.
-    if len(frame) != data.count(b"\n", 0, end) + 1 - skipped or frame.shape[1] != len(header):
-        return None
-    columns: list[Column | Floats] = []
-    for position, plain in enumerate(numeric):
-        values = frame[position]
-        if plain:
-            columns.append(values.to_numpy())
-            continue
-        cells = [tidy(cell) for cell in values.cat.categories]
-        if values.isna().any() or any(len(cell) > limits.CELL_CHARACTERS for cell in cells):
-            return None
-        columns.append(Column(values.cat.codes.to_numpy(np.int64), cells))
-    lines = range(skipped + 1, skipped + 1 + len(frame))
-    return Table(head, header, columns, lines, heading.titles, heading.owners)
-
-
-def _is_plain(cells: list[str], separator: str | None) -> bool:
-    """Digits and a decimal point that cannot be a thousands separator."""
-    if not all(re.fullmatch(r"(\d+(\.\d+)?)?", cell) for cell in cells):
-        return False
-    return separator == "," or bool(numbers.marks_shown(cells)[0])
+        pyarrow, open_parquet = libraries.pyarrow, libraries.parquet.ParquetFile
+    except ImportError:
+        raise InvalidInput(f"{file.name} is Parquet, which needs the extra [parquet]") from None
+    try:
+        parquet = open_parquet(io.BytesIO(file.data))
+        about = parquet.metadata
+        unpacked = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
+        if max(unpacked, about.num_rows * about.num_columns * 8) > limits.UNPACKED_BYTES:
+            raise limits.too_large(file.name, "bytes unpacked", limits.UNPACKED_BYTES)
+        return parquet.read().to_pandas()
+    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InvalidInput(f"{file.name} cannot be read as Parquet ({error})") from None

@@ -1,88 +1,14 @@
-"""Rows of cells from workbooks, JSON and Parquet."""
+"""Rows of cells from JSON, and from records."""
 
-import io
 import json
 import re
-import zipfile
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from domain.errors import InvalidInput, suggestion
+from domain.errors import InvalidInput
 from ledger.files import limits
-from ledger.files.sources import Download
-from ledger.support import libraries
-
-Cell = Any  # text, a number, a date or None
-
-
-class Sheet(NamedTuple):
-    """Rows as they stand in the file, titles and all. `lines` numbers them as an editor would."""
-
-    name: str
-    rows: Sequence[Sequence[Cell]]
-    lines: Sequence[int]
-    form: str
-    separator: str | None = None
-    label: str = "{name} row {line}"
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
-def workbook_sheets(file: Download, wanted: str | None) -> list[Sheet]:
-    calamine = libraries.python_calamine
-    try:
-        _check_extent(file)
-        workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-        names = workbook.sheet_names
-        if wanted is not None and wanted not in names:
-            raise InvalidInput(f"{file.name} has no sheet {wanted!r}{suggestion(wanted, names)}")
-        contents = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in ([wanted] if wanted is not None else names)
-        }
-    except (InvalidInput, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:  # the reader's Rust panics are not Exceptions
-        raise InvalidInput(f"{file.name} cannot be read as a workbook ({error})") from None
-    return [
-        Sheet(file.name, rows, range(1, len(rows) + 1), f"workbook, sheet {name!r}")
-        for name, rows in contents.items()
-    ]
-
-
-def _check_extent(file: Download) -> None:
-    """The reader allocates a sheet's whole rectangle, so one far-flung cell could exhaust memory."""
-    if not file.data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-        for member in archive.namelist():
-            if "worksheets/" in member and member.endswith(".xml"):
-                xml = archive.read(member)
-                letters = set(re.findall(rb' r="([A-Z]+)\d', xml)) or {b"A"}
-                width = max(
-                    sum((c - 64) * 26**p for p, c in enumerate(each[::-1])) for each in letters
-                )
-                height = max(map(int, re.findall(rb' r="[A-Z]*(\d+)"', xml)), default=0)
-                if width * height > limits.SHEET_CELLS:
-                    raise limits.too_large(file.name, "cells in a sheet", limits.SHEET_CELLS)
-
-
-def parquet_frame(file: Download) -> Any:
-    try:
-        pyarrow, open_parquet = libraries.pyarrow, libraries.parquet.ParquetFile
-    except ImportError:
-        raise InvalidInput(f"{file.name} is Parquet, which needs the extra [parquet]") from None
-    try:
-        parquet = open_parquet(io.BytesIO(file.data))
-        about = parquet.metadata
-        unpacked = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
-        if max(unpacked, about.num_rows * about.num_columns * 8) > limits.UNPACKED_BYTES:
-            raise limits.too_large(file.name, "bytes unpacked", limits.UNPACKED_BYTES)
-        return parquet.read().to_pandas()
-    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise InvalidInput(f"{file.name} cannot be read as Parquet ({error})") from None
+from ledger.files.cells.text import Cell
+from ledger.files.tables.table import Sheet
 
 
 def looks_like_json(text: str) -> bool:

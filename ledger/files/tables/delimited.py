@@ -8,10 +8,9 @@ from collections.abc import Callable
 
 from domain.errors import InvalidInput
 from ledger.files import limits
-from ledger.files.sheets import Sheet
+from ledger.files.tables.table import HEAD_ROWS, Sheet
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
-HEAD_ROWS = 100
 _HEAD_CHARACTERS = 2**21
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from domain.remedies import read_option
-from ledger.files.sheets import Cell
+from ledger.files.cells.text import Cell
 
 _MISSING = frozenset(
     {
@@ -128,6 +128,16 @@ def parse_number(cell: Cell, decimal: str, shift: int = 0) -> Number:
     sign = found["before"] or found["after"]
     currency = _SIGNS.get(sign, sign if sign and sign.isalpha() else None)
     return Number(-value if negative and value else value, currency, found["scale"] == "%")
+
+
+def parse_price(cell: Cell, decimal: str, *, nan_is_gap: bool = True) -> float:
+    """A price, rate or volume; NaN where there is none."""
+    if is_missing(cell) and (nan_is_gap or cell.lower() != "nan"):
+        return math.nan
+    number = parse_number(cell, decimal)
+    if number.is_percentage:
+        raise ValueError(f"{cell!r} is a percentage")
+    return number.value
 
 
 def _shifted(value: float, shift: int) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from domain.dates import FIRST_YEAR, LAST_YEAR
 from domain.remedies import read_option
-from ledger.files.sheets import Cell
+from ledger.files.cells.text import Cell
 
 _MONTH_NAMES = (
     "january februar|february march|mär|märz|mrz april may|mai june|juni july|juli august "

@@ -34,9 +34,9 @@ class Download(NamedTuple):
         return path.name
 
 
-def expand(paths: Sequence[str | os.PathLike[str]], notes: list[str]) -> list[str]:
-    """The files meant: a folder stands for the data files directly in it."""
-    names = []
+def expand(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], list[str]]:
+    """The files meant, and notes of any passed over. A folder stands for its own data files."""
+    names, notes = [], []
     for path in (os.fspath(each) for each in paths):
         if not os.path.isdir(path):
             names.append(path)
@@ -59,7 +59,7 @@ def expand(paths: Sequence[str | os.PathLike[str]], notes: list[str]) -> list[st
         names += found
     if not names:
         raise InvalidInput("no file is given")
-    return names
+    return names, notes
 
 
 def read_bytes(name: str) -> bytes:

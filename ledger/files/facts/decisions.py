@@ -1,0 +1,48 @@
+"""A committee's decisions, one to a row."""
+
+from domain.dates import from_ordinal
+from domain.facts import Decision
+from domain.validation import checked_decision, unchecked
+from ledger.files.cells.names import action_type, symbol
+from ledger.files.cells.text import snake_case
+from ledger.files.facts.rows import Rows
+from ledger.files.layouts.shapes import DecisionList
+
+
+def read_decisions(rows: Rows, shape: DecisionList) -> None:
+    days, types = rows.days().tolist(), rows.texts("type", snake_case)
+    securities, related = rows.each("security", symbol), rows.each("related", symbol)
+    actions, ids, names = (
+        rows.texts("action", action_type),
+        rows.texts("id"),
+        rows.texts("name"),
+    )
+    prices, weights, until = (
+        rows.amounts("price"),
+        rows.amounts("weight"),
+        rows.optional_dates("until"),
+    )
+    treatments = rows.texts("treatment", lambda text: snake_case(text).replace("_", "-"))
+    values, reasons = rows.texts("value"), rows.texts("reason")
+    faulty = rows.faulty_rows()
+    for row in (row for row in range(rows.size) if row not in faulty):
+        decision = Decision(
+            ticker=shape.ticker,
+            date=from_ordinal(days[row]),
+            type=unchecked(types[row] or ""),
+            security=securities[row] or "",
+            action=unchecked(actions[row] or ""),
+            id=ids[row] or "",
+            name=names[row] or "",
+            related=related[row],
+            price=(price := prices[row]) and price.value,
+            weight=(weight := weights[row]) and weight.value,
+            until=until[row],
+            treatment=unchecked(treatments[row]),
+            value=values[row],
+            reason=reasons[row] or shape.reason,
+        )
+        try:
+            rows.batch.facts.append((checked_decision(decision), rows.table.where(row)))
+        except ValueError as error:
+            rows.fault(row, str(error))

@@ -1,0 +1,56 @@
+"""The way into this step: each shape to the function that reads it."""
+
+from typing import assert_never
+
+from ledger.files.facts.actions import read_actions
+from ledger.files.facts.decisions import read_decisions
+from ledger.files.facts.histories import read_history
+from ledger.files.facts.rebalances import read_rebalances
+from ledger.files.facts.reference import read_reference
+from ledger.files.facts.rows import Facts, Levels, Rows
+from ledger.files.facts.series import read_level_list, read_rates, read_wide
+from ledger.files.layouts.shapes import (
+    ActionList,
+    DecisionList,
+    Fields,
+    History,
+    Holdings,
+    Layout,
+    LevelList,
+    RateList,
+    Shape,
+    Wide,
+)
+
+
+def facts_of(layout: Layout, levels: Levels | None = None) -> Facts:
+    """`levels` are those of earlier files, with which this one's must agree."""
+    facts = Facts(levels=dict(levels or {}))
+    for shape in layout.parts:
+        facts.batch.findings += shape.columns.findings
+        rows = Rows(shape.columns, facts)
+        _read(rows, shape)
+        facts.problems.extend(rows.problems)
+    return facts
+
+
+def _read(rows: Rows, shape: Shape) -> None:
+    match shape:
+        case Wide():
+            read_wide(rows, shape)
+        case History():
+            read_history(rows, shape)
+        case ActionList():
+            read_actions(rows)
+        case RateList():
+            read_rates(rows)
+        case Fields():
+            read_reference(rows, shape)
+        case Holdings():
+            read_rebalances(rows, shape)
+        case DecisionList():
+            read_decisions(rows, shape)
+        case LevelList():
+            read_level_list(rows, shape)
+        case _:
+            assert_never(shape)

@@ -1,0 +1,60 @@
+"""Closes, one to a row, with their volumes and currencies."""
+
+import numpy as np
+
+from domain.arrays import Flags, Integers
+from domain.currencies import currency_code
+from domain.errors import counted
+from domain.findings import Doubt
+from domain.series import CLOSES, VOLUMES
+from ledger.files.facts.adjustments import Quotes, as_traded
+from ledger.files.facts.rows import Rows
+from ledger.files.facts.series import add_cells, positive
+from ledger.files.layouts.shapes import History
+
+
+def read_history(rows: Rows, shape: History) -> None:
+    found = rows.found
+    codes, names = rows.symbols()
+    days = rows.days(may_lack=True)
+    closes = positive(
+        rows, found["close"], rows.floats(found["close"], nan_is_gap=shape.nan_is_gap)
+    )
+    volumes = None
+    if "volume" in found:
+        volumes = positive(rows, found["volume"], rows.floats(found["volume"]), or_zero=True)
+    _note_gaps(rows, shape, days, np.isnan(closes))
+    if shape.caveat:
+        rows.warn(Doubt.ADJUSTED_PRICES, shape.caveat)
+    quotes = as_traded(rows, Quotes(days, codes, names, closes, volumes), shape.basis)
+    if shape.only_actions:
+        return
+    add_cells(rows, CLOSES, days, codes, names, quotes.closes)
+    if quotes.volumes is not None:
+        add_cells(
+            rows, VOLUMES, days, codes, names, np.where(np.isnan(closes), np.nan, quotes.volumes)
+        )
+    if "currency" in found:
+        for code, currency in set(
+            zip(codes.tolist(), rows.texts("currency", currency_code), strict=True)
+        ):
+            if currency:
+                rows.batch.quoted_in.setdefault(currency, set()).add(names[code])
+
+
+def _note_gaps(rows: Rows, shape: History, days: Integers, no_close: Flags) -> None:
+    faulty = rows.faulty_rows()
+    undated = [row for row in np.flatnonzero((days == 0) & ~no_close).tolist() if row not in faulty]
+    if undated == [0] and shape.may_lack_first_date:
+        rows.warn(Doubt.ROWS_SKIPPED, f"{rows.table.where(0)} has no date, and is skipped")
+        rows.batch.skipped += 1
+    else:
+        rows.fault(undated, "the date is missing")
+    gaps = np.flatnonzero(no_close & (days > 0))
+    rows.batch.skipped += len(gaps)
+    if len(gaps) and not shape.gaps_are_usual:
+        first = rows.table.where(int(gaps[0]))
+        rows.warn(
+            Doubt.ROWS_SKIPPED,
+            f"{counted(len(gaps), 'row')} with no close skipped, the first at {first}",
+        )

@@ -1,0 +1,80 @@
+"""Rebalances: all the rows of one date make one."""
+
+import datetime as dt
+from collections import defaultdict
+
+from domain.dates import from_ordinal
+from domain.errors import counted, some
+from domain.facts import Rebalance
+from domain.findings import Doubt
+from domain.rounding import plain
+from ledger.files.facts.rows import Rows
+from ledger.files.layouts.shapes import Holdings
+
+
+def read_rebalances(rows: Rows, shape: Holdings) -> None:
+    days, symbols = rows.days().tolist(), rows.symbol_list()
+    amounts = {
+        "weights": rows.amounts("weight", -2 * shape.in_percent),
+        "units": rows.amounts("units"),
+    }
+    fixings, selections = (
+        rows.optional_dates("fixing_date"),
+        rows.optional_dates("selection_date"),
+    )
+    others = {
+        row
+        for row, text in enumerate(rows.texts("asset_class"))
+        if text and shape.no_security.match(text)
+    }
+    if others:
+        rows.problems = [problem for problem in rows.problems if problem[0] not in others]
+        rows.batch.skipped += len(others)
+        rows.remarks.append(f"{counted(len(others), 'row')} of cash or derivatives skipped")
+    by_day, faulty = defaultdict(list), rows.faulty_rows()
+    for row in range(rows.size):
+        if row not in others and row not in faulty:
+            by_day[days[row]].append(row)
+    for day, listed in by_day.items():
+        date, first = from_ordinal(day), listed[0]
+        measure = "weights" if any(amounts["weights"][row] for row in listed) else "units"
+        held: dict[str, float] = {}
+        for row in listed:
+            amount = amounts[measure][row]
+            if amount is None or all(column[row] for column in amounts.values()):
+                rows.fault(row, "each row of a rebalance needs a weight, or each its units")
+            elif amount.value < 0:
+                rows.fault(row, f"{measure}: {plain(amount.value)} is negative")
+            elif held.setdefault(symbols[row], amount.value) != amount.value:
+                rows.fault(row, f"{symbols[row]} is listed twice for {date}, differently")
+        fixing = _one_date(rows, "fixing_date", fixings, listed, date)
+        selection = _one_date(rows, "selection_date", selections, listed, fixing or date)
+        if held and not any(held.values()):
+            rows.fault(first, f"all {measure} of {date} are zero")
+        if rows.table.titles and (
+            none := sorted(name for name, amount in held.items() if not amount)
+        ):
+            rows.warn(Doubt.ZERO_WEIGHT, f"{some(none)} will not be held, at {measure} of zero")
+        values = tuple(held[name] for name in sorted(held))
+        rebalance = Rebalance(
+            ticker=shape.ticker,
+            date=date,
+            securities=tuple(sorted(held)),
+            weights=values if measure == "weights" else None,
+            units=values if measure == "units" else None,
+            fixing_date=None if fixing == date else fixing,
+            selection_date=selection,
+        )
+        rows.batch.facts.append((rebalance, rows.table.where(first)))
+
+
+def _one_date(
+    rows: Rows, name: str, column: list[dt.date | None], listed: list[int], latest: dt.date
+) -> dt.date | None:
+    given = [(row, date) for row in listed if (date := column[row])]
+    for row, date in given:
+        if date != given[0][1]:
+            rows.fault(row, f"the {name} {date} differs from this rebalance's {given[0][1]}")
+        elif date > latest:
+            rows.fault(row, f"the {name} {date} is after {latest}")
+    return given[0][1] if given else None

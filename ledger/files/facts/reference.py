@@ -1,0 +1,51 @@
+"""Reference data: each field's value for each security."""
+
+from collections.abc import Callable
+
+from domain import fields
+from domain.dates import BEGINNING, from_ordinal
+from domain.facts import Reference
+from domain.findings import Doubt
+from domain.rounding import plain
+from ledger.files.cells import numbers
+from ledger.files.cells.names import is_no_text
+from ledger.files.cells.text import Cell, as_text
+from ledger.files.facts.rows import Rows
+from ledger.files.layouts.shapes import Field, Fields
+
+
+def read_reference(rows: Rows, shape: Fields) -> None:
+    dates = [from_ordinal(day) if day else BEGINNING for day in rows.days(may_lack=True).tolist()]
+    symbols = rows.symbol_list()
+    origins = [rows.table.where(row) for row in range(rows.size)]
+    for column in shape.fields:
+        name, values = column.name, rows.each(column.position, _parser(rows, column))
+        rows.batch.facts += [
+            (Reference(date, symbol, name, value), origin)
+            for date, symbol, value, origin in zip(dates, symbols, values, origins, strict=True)
+            if value is not None
+        ]
+        if doubt := fields.doubt_about(
+            name, [value for value in values if value not in (None, "NONE")]
+        ):
+            rows.warn(Doubt.FIELD_VALUES, doubt)
+
+
+def _parser(rows: Rows, column: Field) -> Callable[[Cell], str | None]:
+    name, is_number, shift = column.name, column.is_number, -2 * column.in_percent
+    mark = rows.decimal_mark(column.position) if is_number else "."
+
+    def parse(cell: Cell) -> str | None:
+        if cell == "NONE":
+            return "NONE"
+        if numbers.is_missing(cell) and (is_number or name in fields.FLAGS or is_no_text(cell)):
+            return None
+        if name == "dividend_frequency" and str(cell).lower() in fields.FREQUENCIES:
+            return str(fields.FREQUENCIES[str(cell).lower()])
+        if is_number:
+            return plain(fields.checked_number(name, numbers.parse_number(cell, mark, shift).value))
+        if name in fields.FLAGS:
+            return str(numbers.parse_flag(cell)).lower()
+        return fields.standard_text(name, as_text(cell))
+
+    return parse

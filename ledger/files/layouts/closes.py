@@ -1,0 +1,127 @@
+"""Closes: long tables, wide tables, and vendors' histories of one security or several."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from domain.errors import InvalidInput, counted
+from domain.remedies import option
+from domain.series import CLOSES
+from ledger.files.cells.names import symbol
+from ledger.files.cells.text import key
+from ledger.files.layouts import synonyms
+from ledger.files.layouts.file_names import security_in_name
+from ledger.files.layouts.prices import Basis, price_basis
+from ledger.files.layouts.shapes import History, Layout
+from ledger.files.layouts.survey import Survey
+from ledger.files.layouts.wide import value_columns, wide_layout
+from ledger.files.tables.table import Column
+
+
+def closes_layout(survey: Survey, *, only_actions: bool = False) -> Layout:
+    if survey.table.owners and "security" not in survey.found:
+        return _stacked(survey, survey.table.owners, only_actions)
+    if _is_wide(survey):
+        return wide_layout(survey, CLOSES, _wide_securities(survey))
+    return survey.layout(_history(survey, only_actions))
+
+
+def _is_wide(survey: Survey) -> bool:
+    """LOW and OPEN are tickers too, so it takes more than one such word to make a history."""
+    keys = [key(heading) for heading in survey.table.header]
+    fields = sum(each in synonyms.OTHER_PRICES for each in keys)
+    fields += 2 * sum(name in survey.found for name in ("volume", "dividend", "split"))
+    return fields < 3 - (len(keys) < 5) and not survey.found.keys() & {
+        "security",
+        "close",
+        "adjusted",
+    }
+
+
+def _wide_securities(survey: Survey) -> dict[int, str]:
+    positions = value_columns(survey)
+    if survey.given.security is not None:
+        if len(positions) != 1:
+            survey.require("close")
+        return {positions[0]: survey.sole_security(security_in_name(survey.given.stem))}
+    try:
+        return {position: symbol(survey.table.header[position]) for position in positions}
+    except ValueError as error:
+        raise InvalidInput(f"{survey.name}: in the header, {error}") from None
+
+
+def _stacked(survey: Survey, owners: Sequence[str], only_actions: bool) -> Layout:
+    """Each security's columns are a history of their own, dated by the nearest dates to their left."""
+    table, given = survey.table, survey.given
+    dated = [p for p, each in enumerate(table.header) if key(each) in synonyms.CLOSES["date"]] or [
+        0
+    ]
+    blocks: dict[str, list[int]] = {}
+    for position, owner in enumerate(owners):
+        if position not in dated and table.header[position]:
+            blocks.setdefault(owner, []).append(position)
+    if given.security is not None and len(blocks) > 1:
+        raise InvalidInput(
+            f"{survey.name} names {len(blocks)} securities: leave out {option('security')}"
+        )
+    histories, remarks = [], [f"{counted(len(blocks), 'security')} named above the header"]
+    for owner, own in blocks.items():
+        positions = [max((p for p in dated if p < own[0]), default=dated[0]), *own]
+        block = replace(
+            table,
+            header=[table.header[p] for p in positions],
+            columns=[table.columns[p] for p in positions],
+            owners=[owners[p] for p in positions],
+        )
+        part = Survey(block, "closes", given._replace(security=given.security or owner or None))
+        histories.append(_history(part, only_actions))
+        remarks += [remark for remark in part.remarks if remark not in remarks]
+    return Layout(tuple(histories), tuple(remarks))
+
+
+def _history(survey: Survey, only_actions: bool) -> History:
+    basis, found = price_basis(survey, only_actions), survey.found
+    survey.require("close")
+    survey.describe_columns()
+    survey.settle_securities(None if "security" in found else _trusted_file_name(survey))
+    survey.settle_dates()
+    survey.settle_prices(found["close"])
+    if "volume" in found:
+        survey.settle_prices(found["volume"], whole_numbers=True)
+    if basis.name != "adjusted":
+        _settle_actions(survey, basis)
+    return History(
+        columns=survey.columns(),
+        basis=basis.name,
+        caveat=basis.caveat,
+        only_actions=only_actions,
+        # A vendor's history marks days without trading as it likes; our own columns are held to more.
+        nan_is_gap="security" not in found or len(survey.table.header) > 5,
+        gaps_are_usual=survey.table.owners is not None,
+        may_lack_first_date=any(vendor.may_lack_first_date for vendor in survey.vendors()),
+    )
+
+
+def _settle_actions(survey: Survey, basis: Basis) -> None:
+    survey.settle_numbers("split")
+    if basis.name == "split-adjusted" and "split" in survey.found:
+        survey.remarks.append(
+            "closes and dividends are split-adjusted: undone with the file's own splits "
+            "(any after its last day cannot be)"
+        )
+    if "dividend" in survey.found:
+        survey.settle_prices(survey.found["dividend"])
+
+
+def _trusted_file_name(survey: Survey) -> str | None:
+    """Our own columns with no security, or a column of words, mean that one went missing."""
+    table, name = survey.table, security_in_name(survey.given.stem)
+    if name is None or survey.given.security is not None:
+        return name
+    bare = set(table.header) <= {"date", "close", "volume"} and name != name.upper()
+    for position, column in enumerate(table.columns):
+        if position not in survey.found.values() and isinstance(column, Column) and column.cells:
+            bare |= all(
+                isinstance(c, str) and re.fullmatch(r"[A-Z][A-Z0-9.]*", c) for c in column.cells
+            )
+    return None if bare else name

@@ -1,0 +1,61 @@
+"""Reference data: a security, perhaps a date, and any fields."""
+
+import re
+
+from domain import fields
+from domain.errors import InvalidInput, some
+from ledger.files.cells import numbers
+from ledger.files.cells.text import snake_case
+from ledger.files.layouts.file_names import security_in_name
+from ledger.files.layouts.shapes import Field, Fields, Layout
+from ledger.files.layouts.survey import Survey
+
+_SYNONYMS = {"ccy": "currency", "crncy": "currency", "company": "name", "company_name": "name"}
+
+
+def reference_layout(survey: Survey) -> Layout:
+    if "date" in survey.found or survey.options.date is not None:
+        survey.settle_dates()
+    if survey.given.security is None:
+        survey.require("security")
+    survey.settle_securities(security_in_name(survey.given.stem))
+    names = _field_names(survey)
+    percent = {snake_case(name) for name in survey.options.percent}
+    if unknown := percent - {
+        each for p, name in names.items() for each in (name, snake_case(survey.table.header[p]))
+    }:
+        raise InvalidInput(f"{survey.name} has no field {min(unknown)} to read as a percentage")
+    found = [_field(survey, position, name, percent) for position, name in names.items()]
+    survey.remarks.append(f"fields {some(list(names.values()), 20)}")
+    return survey.layout(Fields(survey.columns(), tuple(found)))
+
+
+def _field_names(survey: Survey) -> dict[int, str]:
+    chosen = {position: ours for ours, position in survey.found.items()}
+    names = {}
+    for position, heading in enumerate(survey.table.header):
+        name = chosen.get(position) or fields.BLOOMBERG_NAMES.get(heading.upper(), heading)
+        name = snake_case(name)
+        # A file keyed by ISIN alone says nothing new in that column.
+        if name and name not in ("date", "security") and not re.fullmatch(r"unnamed_\d+", name):
+            names[position] = _SYNONYMS.get(name, name)
+    if repeated := [name for name in names.values() if list(names.values()).count(name) > 1]:
+        raise InvalidInput(f"{survey.name} has more than one column for the field {repeated[0]}")
+    if not names:
+        raise InvalidInput(f"{survey.name} has no fields beside the security and the date")
+    return names
+
+
+def _field(survey: Survey, position: int, name: str, percent: set[str]) -> Field:
+    heading = survey.table.header[position]
+    in_percent = bool(percent & {name, snake_case(heading)}) or "%" in heading
+    in_percent |= heading.upper() in fields.BLOOMBERG_PERCENTAGES
+    is_number = name in fields.NUMBERS or in_percent
+    if name not in fields.KNOWN:
+        cells = [c for c in survey.table.cells(position).cells if not numbers.is_missing(c)]
+        is_number |= bool(cells) and all(map(numbers.looks_numeric, cells))
+    if is_number:
+        survey.settle_mark(position)
+    if in_percent:
+        survey.remarks.append(f"{name} in percent")
+    return Field(position, name, is_number, in_percent)
