@@ -20,7 +20,7 @@ from domain.facts import Action, Fact
 from domain.findings import Doubt, Finding
 from domain.releases import FIRST_RELEASE, RELEASE
 from domain.series import CLOSES, FX
-from ledger.files.sources import fetch
+from ledger.files.reading import fetch
 from ledger.support.atomic import new_file
 from ledger.writing.batch import Batch, Cells
 from ledger.writing.comparison import Changes

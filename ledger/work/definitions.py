@@ -1,11 +1,8 @@
 """Definitions and amendments, from TOML or a mapping to the facts that record them."""
 
 import datetime as dt
-import hashlib
 import os
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from domain.commits import Source
@@ -16,8 +13,7 @@ from domain.errors import InvalidInput, Refused, suggestion
 from domain.facts import DefinitionText
 from domain.kinds import DEFINITIONS
 from domain.remedies import command
-from ledger.files.decoding import decode
-from ledger.files.sources import read_bytes
+from ledger.files.reading import read_toml
 from ledger.writing import sessions
 from ledger.writing.batch import Batch
 from projections.market.index import index_in
@@ -36,12 +32,8 @@ def read_definition(source: DefinitionSource) -> Written:
     if isinstance(source, Mapping):
         return Written(dict(source), "the definition", [])
     name = os.fspath(source)
-    data = read_bytes(name)
-    try:
-        content = tomllib.loads(decode(data, name, None)[0])
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InvalidInput(f"{name} is not valid TOML: {error}") from None
-    return Written(content, name, [Source(Path(name).name, hashlib.sha256(data).hexdigest())])
+    content, file = read_toml(name)
+    return Written(content, name, [file])
 
 
 def to_define(

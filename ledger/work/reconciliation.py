@@ -9,9 +9,8 @@ from domain.definition import VARIANTS
 from domain.errors import InvalidInput, counted, suggestion
 from domain.findings import Doubt
 from domain.rounding import round_half_away, without_noise
-from ledger.files.levels import Levels, read_levels
 from ledger.files.options import ReadOptions
-from ledger.files.reader import Request
+from ledger.files.reading import Levels, Request, read_levels
 from ledger.results import shapes
 from ledger.results.rows import Rows
 from ledger.writing.batch import Batch

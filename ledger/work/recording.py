@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ledger.files.options import ReadOptions
-from ledger.files.reader import Request
-from ledger.files.reading import layout_of, read_files, read_matrix, read_objects
+from ledger.files.reading import Request, read_files, read_matrix, read_objects
 from ledger.support.progress import Progress
 from ledger.writing.batch import Batch
 
@@ -23,7 +22,7 @@ def request(
 def of_files(
     kind: str, paths: Sequence[str | os.PathLike[str]], asked: Request, progress: Progress
 ) -> Batch:
-    read_files(layout_of(kind, asked), paths, asked, progress)
+    read_files(kind, paths, asked, progress)
     progress("Checking and recording", 0, 0)
     return asked.batch
 
@@ -31,13 +30,13 @@ def of_files(
 def of_objects(asked: Request, **by_kind: Any) -> Batch:
     for kind, data in by_kind.items():
         if data is not None:
-            read_objects(layout_of(kind, asked), kind, data, asked)
+            read_objects(kind, data, asked)
     asked.batch.notes.clear()
     return asked.batch
 
 
 def of_one_action(row: Mapping[str, Any]) -> Batch:
-    read_objects(layout_of("actions", asked := request()), "action", [row], asked)
+    read_objects("actions", [row], asked := request(), "action")
     asked.batch.notes.clear()
     return asked.batch
 
