@@ -174,7 +174,7 @@ def _market_while_stale(history: History, day: int, column: int) -> float:
 
 
 def _set_prices(history: History, days: range) -> Iterator[Finding]:
-    """A failure or a committee may write a holding down at will, but not up."""
+    """A bankruptcy or a committee may write a holding down at will, but not up."""
     scope = history.scope
     for (day, column), cause in history.prices.set_by.items():
         if not (day and day in days and history.units(day)[column]):
@@ -183,14 +183,14 @@ def _set_prices(history: History, days: range) -> Iterator[Finding]:
         if not (price and before):
             continue
         gap = math.log(price / before)
-        sold = isinstance(cause, Action) and cause.type not in ("bankruptcy", "delisting")
+        sold = isinstance(cause, Action) and cause.rule.final
         if (abs(gap) if sold else gap) > _EXIT_PREMIUM:
             symbol = scope.symbol(column, day)
             text = (
                 f"the {cause.type} of {symbol} on {cause.date} prices it at {price:.8g}, against "
                 f"{before:.8g} at the open"
             )
-            grave = abs(gap) > 2 * _NO_REAL_MOVE
+            grave = (gap if cause.type == "delisting" else abs(gap)) > 2 * _NO_REAL_MOVE
             yield (Doubt.MISVALUED if grave else Doubt.POSITION_MOVE).found(
                 text, symbol, scope.date(day)
             )

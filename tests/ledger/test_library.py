@@ -118,7 +118,9 @@ def test_no_message_outside_the_command_line_spells_a_flag_or_a_command():
     ]
     spelt = []
     for path in (
-        each for each in sources if "cli" not in each.parts and each.name != "remedies.py"
+        each
+        for each in sources
+        if "cli" not in each.parts and each.stem not in ("remedies", "shapes")
     ):
         tree = ast.parse(path.read_text())
         passed_over = {

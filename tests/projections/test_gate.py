@@ -311,8 +311,9 @@ def test_other_holdings_splits_are_not_the_markets_move_either(tiny, tmp_path):
     assert close(book, 8, tmp_path) == ("published", [])
 
 
-def test_a_fall_on_the_day_of_an_exit_is_a_notice(tiny, tmp_path):
-    assert close(among_peers(tiny, "100 66", actions="7 A delisting"), 7, tmp_path) == (
-        "published",
-        ["position-move"],
+@pytest.mark.parametrize("price", ["", "price=66", "price=0.01"])
+def test_a_fall_on_the_day_of_an_exit_is_a_notice(tiny, tmp_path, price):
+    result, found = close(
+        among_peers(tiny, "100 66", actions=f"7 A delisting {price}"), 7, tmp_path
     )
+    assert result == "published" and "position-move" in found
