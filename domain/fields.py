@@ -27,7 +27,7 @@ _NEVER_NEGATIVE = (
     | YIELDS
     | _names(
         "shares_outstanding free_float dividend_frequency adtv_3m adtv_60d median_value_traded_6m "
-        "latest_dividend latest_distribution previous_distribution"
+        "volume_60d latest_dividend latest_distribution previous_distribution"
     )
 )
 NUMBERS = (

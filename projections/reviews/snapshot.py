@@ -18,6 +18,7 @@ from domain.findings import Doubt, Finding
 from domain.reviews import derived
 from domain.reviews.formulas import Value
 from projections.market.index import Index
+from projections.reviews.candidates import candidates, why_no_candidate
 from projections.reviews.entitlements import Entitlements, NoRate
 from projections.reviews.trading import USD, Trading
 
@@ -32,16 +33,7 @@ class Snapshot:
         self._index, self.market, self.date = index, index.view, date
         self.trading = Trading.of(self.market)
         self._latest = self.trading.latest(date)
-        self._securities: dict[str, str] = {}
-        identity, month_ago = self.market.identity, add_months(date, -1).toordinal()
-        for security, day in zip(self.trading.securities, self._latest[0], strict=True):
-            symbol = identity.symbol(security, date)
-            if (
-                day > month_ago
-                and not identity.departure(security, date)
-                and identity.security(symbol, date) == security
-            ):
-                self._securities[symbol] = security
+        self._securities = candidates(index, date, self._latest[0])
         self.candidates = [symbol for symbol in self._securities if symbol not in without]
         self._values: dict[str, dict[str, Value]] = defaultdict(dict)
         self._supplied: dict[str, list[Reference]] = defaultdict(list)
@@ -56,9 +48,7 @@ class Snapshot:
         return self.market.identity.symbol(self.security(symbol), self.date)
 
     def why_no_candidate(self, symbol: str) -> str:
-        if departure := self.market.identity.departure(self.security(symbol), self.date):
-            return f"has left the market ({departure.type} on {departure.date})"
-        return f"has no close in the month up to {self.date}"
+        return why_no_candidate(self._index, self.security(symbol), self.date)
 
     def value(self, name: str, security: str) -> Value:
         known = self._values[name]
@@ -242,6 +232,7 @@ _DERIVED: dict[str, _Derivation] = _FROM_DIVIDENDS | {
     "float_market_cap": lambda s, x: s._product(x, "market_cap", "free_float"),
     "adtv_3m": lambda s, x: s._value_traded("adtv_3m", x),
     "adtv_60d": lambda s, x: s._value_traded("adtv_60d", x),
+    "volume_60d": lambda s, x: s._value_traded("volume_60d", x),
     "median_value_traded_6m": lambda s, x: s._value_traded("median_value_traded_6m", x),
     "latest_dividend": Snapshot._latest_dividend,
     "indicated_yield": Snapshot._indicated_yield,
@@ -254,6 +245,7 @@ INGREDIENTS = (
     dict.fromkeys(_DERIVED, "dividends")
     | dict.fromkeys(_VALUE_TRADED, "volumes and rates")
     | {
+        "volume_60d": "volumes",
         "usd_rate": "a rate to USD",
         "market_cap": "shares_outstanding and rates",
         "float_market_cap": "market_cap and free_float",

@@ -69,17 +69,15 @@ class Trading:
     def value_traded(
         self, field: str, date: dt.date, calendar: Calendar, currency: str, securities: list[str]
     ) -> list[float]:
-        """In USD, over the listing's sessions since its first close. NaN with no volumes or rate."""
+        """In USD or shares, over its sessions since its first close. NaN with no volumes or rate."""
         sessions = _window(field, date, calendar)
         columns = [self.column[security] for security in securities]
         closes, volumes = (
             grid.on(sessions).values[:, columns] for grid in (self.closes, self._volumes)
         )
-        traded = closes * volumes
-        known = ~np.isnan(traded)
-        traded = np.where(
-            known, traded * self._market.rates.on(currency, USD, sessions)[:, None], 0.0
-        )
+        known = ~np.isnan(closes * volumes)
+        in_usd = closes * volumes * self._market.rates.on(currency, USD, sessions)[:, None]
+        traded = np.where(known, volumes if field == "volume_60d" else in_usd, 0.0)
         listed = sessions[:, None] >= self.first_days[columns]
         counts = listed.sum(axis=0)
         usable = known.any(axis=0) & ~np.isnan(traded).any(axis=0)
@@ -93,7 +91,7 @@ class Trading:
 
 
 def _window(field: str, date: dt.date, calendar: Calendar) -> Integers:
-    if field == "adtv_60d":
+    if field in ("adtv_60d", "volume_60d"):
         return calendar.between(calendar.shift(add_days(date, 1), -_SESSIONS), date)
     end, months = (date, 3) if field == "adtv_3m" else (add_days(date, -1), 6)
     return calendar.between(calendar.next_or_same(add_days(add_months(end, -months), 1)), end)
