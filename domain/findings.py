@@ -126,6 +126,8 @@ class Doubt(enum.Enum):
     # Reviews.
     FIELD_MISSING = WARNING, "Supply the field, or what it is derived from."
     FIELD_OLD = WARNING, "Supply a newer value."
+    DIVIDEND_UNCLEAR = WARNING, "Check the dividends; correct them, or supply the field."
+    DIVIDEND_MISLEADING = WARNING, "Supply the field, or let the formula stand."
     REVIEW_SHORTFALL = WARNING, "Check the universe; the committee may waive or change a rule."
     REVIEW_PREVIEW = WARNING, "Run it again once the selection date's closes are in."
     REVIEW_AFFECTED = WARNING, "Propose a revision, or let the review stand."

@@ -1,14 +1,15 @@
 """Suspended and materially cut distributions, which some books put before the committee."""
 
 import datetime as dt
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from domain.dates import add_days
-from domain.reviews import derived
+from domain.dividends.entries import Reading
+from domain.dividends.pauses import lapses_on
+from domain.rounding import without_noise
 from projections.replay.history import History
 from projections.reviews.entitlements import Entitlements, NoRate
 
@@ -44,19 +45,18 @@ def _events(
         if fact.value == "true":
             yield max(date, history.scope.date(0)), "its distribution is discontinued"
     try:
-        entitlements = Entitlements(market, security, last, currency)
-        payments = entitlements.with_declared
+        dividends = Entitlements(market, security, last, currency).all_dividends()
     except NoRate:
         return
-    announced = {action.date: action.declared for action in market.dividends.get(security, ())}
-    for earlier, later in itertools.pairwise(payments):
-        if later.amount < earlier.amount * (1 - limit):
-            text = f"its distribution is cut from {earlier.amount:.6g} to {later.amount:.6g}"
-            yield min(announced[later.date] or later.date, later.date), text
-    for count in range(2, len(payments) + 1):
-        paid, following = (
-            payments[:count],
-            payments[count].date if count < len(payments) else add_days(last, 1),
-        )
-        if (overdue := derived.lapses_on(paid)) and overdue < following:
-            yield overdue, f"its distribution looks suspended: none since {paid[-1].date}"
+    cycle = dividends.cycle
+    for entry in dividends.cuts:
+        before, after = (rate / (entry.frequency or 1) for rate in entry.cut or ())
+        if entry.reading is not Reading.OMITTED and without_noise(after / before + limit) < 1:
+            yield entry.known_on, f"its distribution is cut from {before:.6g} to {after:.6g}"
+    for payment in dividends.nils:
+        yield payment.known_on, f"its distribution of {payment.date} is nil"
+    for place, entry in enumerate(cycle):
+        following = cycle[place + 1].date if place + 1 < len(cycle) else add_days(last, 1)
+        # The committee hears of a stop on the day that it shows.
+        if entry.frequency and (lapsed := lapses_on(cycle, place)) < following:
+            yield lapsed, f"its distribution looks suspended: none since {entry.date}"

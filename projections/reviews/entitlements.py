@@ -10,16 +10,17 @@ import numpy as np
 
 from domain.actions.table import Step
 from domain.dates import END, add_days, from_ordinal
+from domain.dividends.entries import Payment
+from domain.dividends.history import DividendHistory
 from domain.facts import Action
-from domain.reviews.derived import Payment
 from projections.market.repeats import counted
 from projections.market.securities import Market
 from projections.market.terms import per_new_share
 from projections.reviews.trading import Trading
 
-# No derived field looks further back than the five last dividends of a yearly payer, or the
-# twenty-four of a monthly one; this leaves room for weekly payers too.
-_DIVIDENDS_NEEDED = 110
+# No field looks back more than two years from the last payment, or four payments. The rest is
+# there to show the cycle.
+_DAYS_READ, _PAYMENTS_READ = 900, 8
 
 
 class NoRate(Exception):
@@ -37,7 +38,7 @@ class Entitlements:
         ]
         recorded = market.dividends.get(security, [])
         stop = bisect.bisect_right(recorded, date, key=lambda action: action.date)
-        self._recorded, self._paid = recorded, range(max(stop - _DIVIDENDS_NEEDED, 0), stop)
+        self._recorded, self._paid = recorded, stop
 
     def shares_since(self, date: dt.date) -> float:
         """What one share of that date is on the selection date."""
@@ -50,42 +51,65 @@ class Entitlements:
         return shares
 
     @cached_property
-    def payments(self) -> list[Payment]:
+    def dividends(self) -> DividendHistory:
+        """As much of the history as a review needs."""
+        if self._paid <= _PAYMENTS_READ:
+            return self.all_dividends()
+        since = add_days(self._recorded[self._paid - 1].date, -_DAYS_READ)
+        return self._history(min(self._row_after(since), self._paid - _PAYMENTS_READ))
+
+    def all_dividends(self) -> DividendHistory:
+        return self._history(0)
+
+    def specials(self) -> list[Payment]:
+        """Those recorded as special, which no field counts."""
+        return [self._payment(each) for each in self._others if each.type == "special_dividend"]
+
+    def _history(self, first: int) -> DividendHistory:
+        coming = self._recorded[self._paid :]
+        declared = [each for each in coming if each.declared and each.declared <= self._date]
+        payments = [*self._payments(first), *map(self._payment, declared)]
+        if len({each.currency for each in payments}) > 1 and any(
+            math.isnan(each.exchange_rate) for each in payments
+        ):
+            raise NoRate
+        flag = self._market.field("dividend_discontinued").fact(self._security, self._date)
+        return DividendHistory(
+            payments,
+            self._date,
+            from_the_first=not first,
+            discontinued=flag.date if flag and flag.value == "true" else None,
+            spin_offs=[each.date for each in self._others if each.step is Step.OFFSPRING],
+        )
+
+    def _row_after(self, date: dt.date) -> int:
+        return bisect.bisect_right(self._recorded, date, key=lambda action: action.date)
+
+    def _payments(self, first: int) -> list[Payment]:
         # Until its shares change again, a security's past dividends are the same in every review.
         changes = sum(changed <= self._date for changed, _ in self._share_changes)
         restated = self._market.memo.setdefault("payments", {}).setdefault(
             (self._security, self._currency, changes), {}
         )
-        for row in [row for row in self._paid if row not in restated]:
+        rows = range(first, self._paid)
+        for row in [row for row in rows if row not in restated]:
             restated[row] = self._payment(self._recorded[row])
-        return _one_a_day(list(map(restated.__getitem__, self._paid)))
-
-    @cached_property
-    def _declared(self) -> list[Action]:
-        coming = self._recorded[self._paid.stop :]
-        return [action for action in coming if action.declared and action.declared <= self._date]
-
-    @cached_property
-    def with_declared(self) -> list[Payment]:
-        return self.payments + _one_a_day(list(map(self._payment, self._declared)))
-
-    def declaration_dates(self) -> list[dt.date]:
-        paid = self._recorded[self._paid.start : self._paid.stop]
-        return [
-            action.declared or action.date for action in (*paid, *self._declared) if action.amount
-        ]
+        return list(map(restated.__getitem__, rows))
 
     def _payment(self, action: Action) -> Payment:
-        shares = self.shares_since(action.date)
+        shares, currency = self.shares_since(action.date), action.currency or self._currency
         stated = per_new_share(action, self._all_others).amount or 0.0
-        amount = self._converted(stated, action.currency, action.date)
-        return Payment(action.date, amount / shares, shares)
+        rate = self._rate(currency, action.date)
+        return Payment(action.date, stated / shares, currency, rate, shares, action.declared)
+
+    def _rate(self, currency: str | None, ex_date: dt.date) -> float:
+        if currency is None or currency == self._currency:
+            return 1.0
+        eve = np.array([min(add_days(ex_date, -1), self._date).toordinal()])
+        return float(self._market.rates.on(currency, self._currency, eve)[0])
 
     def _converted(self, amount: float, currency: str | None, ex_date: dt.date) -> float:
-        if currency is None or currency == self._currency:
-            return amount
-        eve = np.array([min(add_days(ex_date, -1), self._date).toordinal()])
-        if math.isnan(rate := float(self._market.rates.on(currency, self._currency, eve)[0])):
+        if math.isnan(rate := self._rate(currency, ex_date)):
             raise NoRate
         return amount * rate
 
@@ -97,10 +121,8 @@ class Entitlements:
             return None
         first, last = from_ordinal(start[0]), from_ordinal(end[0])
         received: dict[dt.date, float] = defaultdict(float)
-        for payment in self.payments[
-            bisect.bisect_right(self.payments, first, key=lambda p: p.date) :
-        ]:
-            received[payment.date] += payment.amount
+        for payment in self._payments(self._row_after(first)):
+            received[payment.date] += payment.amount * payment.exchange_rate
         for action in self._others:
             if first < action.date <= last and action.opens and action.step is not Step.SHARES:
                 if (value := self._value(action, trading)) is None:
@@ -134,18 +156,6 @@ class Entitlements:
             cash /= 1 + free if action.order == "rights-first" else 1
         close = trading.next_close(self._security, action.date, self._date)
         return close and ratio * max(close[1] - cash, 0.0)
-
-
-def _one_a_day(payments: list[Payment]) -> list[Payment]:
-    if len({each.date for each in payments}) == len(payments):
-        return payments
-    merged: list[Payment] = []
-    for each in payments:
-        if merged and merged[-1].date == each.date:
-            merged[-1] = each._replace(amount=each.amount + merged[-1].amount)
-        else:
-            merged.append(each)
-    return merged
 
 
 def _is_known(action: Action, date: dt.date) -> bool:

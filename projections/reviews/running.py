@@ -14,6 +14,7 @@ from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index import Index
+from projections.reviews.payments import dividend_findings
 from projections.reviews.snapshot import INGREDIENTS, Snapshot
 from projections.reviews.standing import Standing, rulings
 
@@ -47,6 +48,7 @@ class Review(NamedTuple):
             *map(Doubt.FIELD_MISSING.found, self.gaps()),
             *map(Doubt.REVIEW_SHORTFALL.found, self.shortlist.warnings),
             *self.snapshot.doubts(),
+            *dividend_findings(self.snapshot, self.rules.formulas, self.shortlist),
         ]
         if not self.snapshot.trading.has_reached(self.dates.selection):
             text = f"the closes of the selection date {self.dates.selection} are not in yet"

@@ -12,10 +12,12 @@ import numpy as np
 from domain import fields
 from domain.calendars import Calendar
 from domain.dates import BEGINNING, add_days, add_months, from_ordinal
+from domain.dividends import derived
+from domain.dividends.derived import Derived
+from domain.dividends.history import DividendHistory
 from domain.errors import counted
 from domain.facts import Reference
 from domain.findings import Doubt, Finding
-from domain.reviews import derived
 from domain.reviews.formulas import Value
 from projections.market.index import Index
 from projections.reviews.candidates import candidates, why_no_candidate
@@ -38,6 +40,7 @@ class Snapshot:
         self._values: dict[str, dict[str, Value]] = defaultdict(dict)
         self._supplied: dict[str, list[Reference]] = defaultdict(list)
         self._entitlements: dict[str, Entitlements] = {}
+        self._derived: dict[str, dict[str, Derived]] = defaultdict(dict)
         self._traded: dict[str, dict[str, float]] = {}
         self._usd_rates: dict[str, float] = {}
 
@@ -59,6 +62,10 @@ class Snapshot:
     def dated(self, name: str, security: str) -> dt.date | None:
         fact = self.market.field(name).fact(self.security(security), self.date)
         return fact.date if fact else None
+
+    def from_dividends(self, symbol: str) -> dict[str, Derived]:
+        """The fields that were derived from its dividends, with the payments behind each."""
+        return self._derived.get(symbol, {})
 
     def doubts(self) -> Iterator[Finding]:
         """About the supplied fields that were used."""
@@ -87,13 +94,17 @@ class Snapshot:
         if fact is not None:
             self._supplied[supplied_as].append(fact)
             return self._restated(name, symbol, fact)
-        if name not in _DERIVED or symbol not in self._securities:
+        if (name not in _DERIVED and name not in _FROM_DIVIDENDS) or symbol not in self._securities:
             return fields.WHEN_ABSENT.get(name)
         # With no dividends in the ledger at all, a yield is unknown rather than zero.
-        if name in _FROM_DIVIDENDS and not self._has_dividends:
+        if name in _NIL_FOR_A_NON_PAYER and not self._has_dividends:
             return None
         try:
-            value = _DERIVED[name](self, symbol)
+            value = (
+                _DERIVED[name](self, symbol)
+                if name in _DERIVED
+                else self._from_dividends(name, symbol)
+            )
         except NoRate:
             return None
         return None if isinstance(value, float) and math.isnan(value) else value
@@ -169,32 +180,22 @@ class Snapshot:
             }
         return self._traded[name][self._securities[symbol]]
 
-    def _paid(self, symbol: str) -> tuple[list[derived.Payment], dt.date, float | None]:
-        return (
-            self.entitlements(symbol).payments,
-            self.date,
-            self.value("dividend_frequency", symbol),
-        )
+    def _from_dividends(self, name: str, symbol: str) -> Value:
+        history = self.entitlements(symbol).dividends
+        found = self._derived[symbol][name] = _FROM_DIVIDENDS[name](self, symbol, history)
+        if name.endswith("_yield") and found.value is not None:
+            return found.value / self.value("close", symbol)
+        return found.value
 
-    def _latest_dividend(self, symbol: str) -> float | None:
-        earlier = [
-            each for each in self.entitlements(symbol).payments[-2:] if each.date < self.date
-        ]
-        return earlier[-1].amount if earlier else None
+    def _frequency(self, symbol: str) -> float | None:
+        return self._product(symbol, "dividend_frequency")
 
-    def _indicated_yield(self, symbol: str) -> float | None:
-        payments = self.entitlements(symbol).with_declared
-        latest = payments[-1].amount if payments else self.value("latest_dividend", symbol)
-        frequency = self.value("dividend_frequency", symbol)
-        return (
-            None
-            if latest is None or frequency is None
-            else float(latest * frequency / self.value("close", symbol))
-        )
-
-    def _distribution(self, symbol: str, quarters_back: int) -> float | None:
-        payments, _, frequency = self._paid(symbol)
-        return derived.distribution(payments, frequency, quarters_back)
+    def _indicated(self, symbol: str, history: DividendHistory) -> Derived:
+        frequency = self._frequency(symbol)
+        if not history.cycle and None not in (frequency, self.value("latest_dividend", symbol)):
+            return Derived(self._product(symbol, "latest_dividend", "dividend_frequency"))
+        is_supplied = "dividend_frequency" not in self._derived[symbol]
+        return derived.indicated_dividend(history, frequency if is_supplied else None)
 
     @cached_property
     def _half_a_year_ago(self) -> tuple[list[int], list[float]]:
@@ -209,23 +210,25 @@ class Snapshot:
 
 _MOMENTUM_DAYS = 182
 _Derivation = Callable[[Snapshot, str], Value]
-_FROM_DIVIDENDS: dict[str, _Derivation] = {
-    "dividend_frequency": lambda s, x: derived.dividend_frequency(
-        s.entitlements(x).payments, s.date
-    ),
-    "trailing_yield": lambda s, x: (
-        derived.yearly_sum(s.entitlements(x).payments, s.date) / s.value("close", x)
-    ),
-    "paid_last_two_quarters": lambda s, x: derived.in_two_quarters(
-        [p.date for p in s.entitlements(x).payments if p.amount], s.date
-    ),
-    "declared_last_two_quarters": lambda s, x: derived.in_two_quarters(
-        s.entitlements(x).declaration_dates(), s.date
-    ),
-    "dividend_cut_12m": lambda s, x: derived.dividend_cut_12m(*s._paid(x)),
-    "dividend_growth_1y": lambda s, x: derived.dividend_growth_1y(*s._paid(x)),
+_FROM_DIVIDENDS: dict[str, Callable[[Snapshot, str, DividendHistory], Derived]] = {
+    "dividend_frequency": lambda s, x, h: derived.dividend_frequency(h),
+    "latest_dividend": lambda s, x, h: derived.latest_dividend(h),
+    "indicated_yield": Snapshot._indicated,
+    "trailing_yield": lambda s, x, h: derived.trailing_dividends(h),
+    "paid_last_two_quarters": lambda s, x, h: derived.in_two_quarters(h, declared=False),
+    "declared_last_two_quarters": lambda s, x, h: derived.in_two_quarters(h, declared=True),
+    "dividend_cut_12m": lambda s, x, h: derived.dividend_cut_12m(h, s._frequency(x)),
+    "dividend_growth_1y": lambda s, x, h: derived.dividend_growth_1y(h, s._frequency(x)),
+    "latest_distribution": lambda s, x, h: derived.distribution(h, s._frequency(x), 0),
+    "previous_distribution": lambda s, x, h: derived.distribution(h, s._frequency(x), 1),
 }
-_DERIVED: dict[str, _Derivation] = _FROM_DIVIDENDS | {
+_NIL_FOR_A_NON_PAYER = {
+    "trailing_yield",
+    "paid_last_two_quarters",
+    "declared_last_two_quarters",
+    "dividend_cut_12m",
+}
+_DERIVED: dict[str, _Derivation] = {
     "close": Snapshot._close,
     "usd_rate": Snapshot._usd_rate,
     "market_cap": lambda s, x: s._product(x, "shares_outstanding", "close", "usd_rate"),
@@ -234,15 +237,11 @@ _DERIVED: dict[str, _Derivation] = _FROM_DIVIDENDS | {
     "adtv_60d": lambda s, x: s._value_traded("adtv_60d", x),
     "volume_60d": lambda s, x: s._value_traded("volume_60d", x),
     "median_value_traded_6m": lambda s, x: s._value_traded("median_value_traded_6m", x),
-    "latest_dividend": Snapshot._latest_dividend,
-    "indicated_yield": Snapshot._indicated_yield,
     "total_return_26w": Snapshot._total_return,
-    "latest_distribution": lambda s, x: s._distribution(x, 0),
-    "previous_distribution": lambda s, x: s._distribution(x, 1),
 }
 # What to record so that a field can be derived.
 INGREDIENTS = (
-    dict.fromkeys(_DERIVED, "dividends")
+    dict.fromkeys([*_DERIVED, *_FROM_DIVIDENDS], "dividends")
     | dict.fromkeys(_VALUE_TRADED, "volumes and rates")
     | {
         "volume_60d": "volumes",

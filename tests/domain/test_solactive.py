@@ -104,5 +104,22 @@ def test_a_bankrupt_partnership_stays_and_cuts_are_flagged_for_the_committee(boo
     assert "M00" in held(book, "YMLP", "2024-09-30")
     assert [(str(each.date), each.type, each.security) for each in book.replacements("YMLP")] == [
         ("2024-04-22", "flag", "M01"),
-        ("2024-07-29", "flag", "M02"),
+        ("2024-07-31", "flag", "M02"),  # 183 days after its last
     ]
+
+
+def test_a_cut_is_flagged_only_above_a_quarter_of_the_yearly_rate(book):
+    market(book, "YMLP", "2024-04-02", "2024-06-28", partnerships())
+    then = {"M01": 0.749, "M02": 0.75, "M03": 0.8}
+    record(
+        book,
+        actions="; ".join(
+            f"2024-02-01 {name} dividend amount=1; 2024-05-02 {name} dividend amount={amount}"
+            for name, amount in then.items()
+        )
+        # The same yearly rate, paid monthly.
+        + "; 2024-01-03 M04 dividend amount=0.9; 2024-04-03 M04 dividend amount=0.9; "
+        "2024-05-03 M04 dividend amount=0.3; 2024-06-03 M04 dividend amount=0.3",
+    )
+    book.backfill("YMLP", "2024-06-28")
+    assert [(each.type, each.security) for each in book.replacements("YMLP")] == [("flag", "M01")]

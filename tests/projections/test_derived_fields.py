@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from tests.tiny import DEFINITION, close_to, mentions, record
+from tests.tiny import DEFINITION, close_to, mentions, record, rows
 
 TODAY = dt.date(2024, 6, 28)
 WEEKDAYS = [date for n in range(400) if (date := TODAY - dt.timedelta(n)).weekday() < 5][::-1]
@@ -36,6 +36,10 @@ def field(book):
         return {"true": True, "false": False}.get(found, found)
 
     return value
+
+
+def quotes(text):
+    return rows(text, "date", "security", "close")
 
 
 def trading(volume, close=lambda date: 10):
@@ -215,7 +219,7 @@ def test_a_dividend_in_another_currency_is_converted(field):
 
 
 def test_total_return_reinvests_on_ex_dates_from_the_close_182_days_before(field):
-    quotes = {
+    quoted = {
         "2023-12-28": 100,
         "2024-01-02": 77,
         "2024-02-01": 80,
@@ -227,7 +231,7 @@ def test_total_return_reinvests_on_ex_dates_from_the_close_182_days_before(field
         "2023-12-28 A dividend amount=7; 2024-02-01 A dividend amount=4; 2024-03-01 A split new=2 old=1; "
         "2024-04-01 A special_dividend amount=5; 2024-05-01 A spin_off new=1 old=2 related=C price=18"
     )
-    prices = [{"date": date, "security": "A", "close": close} for date, close in quotes.items()]
+    prices = [{"date": date, "security": "A", "close": close} for date, close in quoted.items()]
     assert field("total_return_26w", prices, actions=actions) == close_to(
         1.05 * 2 * 1.1 * 1.2 * 60 / 100 - 1
     )
@@ -242,3 +246,14 @@ def test_supplied_fields_that_are_old_or_in_percent_are_warned_of(field, book):
     warnings = book.review("X", TODAY).warnings
     assert mentions(warnings, "trailing_yield supplied is over a year old for 1 security")
     assert mentions(warnings, "scale of trailing_yield looks wrong")
+
+
+def test_the_close_of_one_that_did_not_trade_is_its_last_restated_for_a_split_since(field):
+    prices = quotes("2024-06-24 A 90; 2024-06-25 A 60; 2024-06-28 OTHER 5; 2024-07-01 A 7")
+    assert field("close", prices, actions="2024-06-27 A split new=3 old=1") == 20
+
+
+def test_a_split_after_the_last_close_is_no_return(field):
+    prices = quotes("2023-12-28 A 100; 2024-03-01 A 100; 2024-06-25 A 120; 2024-06-28 OTHER 5")
+    actions = "2024-03-01 A dividend amount=5; 2024-06-27 A split new=3 old=1"
+    assert field("total_return_26w", prices, actions=actions) == close_to(1.05 * 1.2 - 1)

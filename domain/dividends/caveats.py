@@ -1,0 +1,84 @@
+"""Where a field rests on a presumption, or a book's formula misleads."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from domain.dates import add_days, add_months
+from domain.dividends.cycle import CADENCES, due_after
+from domain.dividends.entries import Entry, Reading
+from domain.dividends.history import DividendHistory
+from domain.findings import Doubt
+
+_AMOUNTS = ("trailing_yield", "indicated_yield", "latest_dividend", "latest_distribution")
+_COMPARISONS = ("dividend_cut_12m", "dividend_growth_1y")
+
+
+class Caveat(NamedTuple):
+    doubt: Doubt
+    text: str
+    may_drop: bool  # it can keep a security out, and so matters for one that was not selected
+
+
+def caveats(history: DividendHistory, field: str, behind: Sequence[Entry]) -> Iterator[Caveat]:
+    if field in (*_AMOUNTS, *_COMPARISONS, "previous_distribution"):
+        for entry in behind:
+            if entry.doubt:
+                which = f"of {entry.payment.amount:.6g} on" if entry.payment else "due about"
+                text = f"its dividend {which} {entry.date} {entry.doubt}"
+                may_drop = bool(entry.cut) or field in _AMOUNTS
+                yield Caveat(Doubt.DIVIDEND_UNCLEAR, text, may_drop)
+    if field in _COMPARISONS:
+        yield from _about_cuts(history, behind)
+    if field in _AMOUNTS and not (history.has_stopped and field != "trailing_yield"):
+        yield from _outdated(history, field, behind)
+        yield from _overdue(history)
+    if field == "trailing_yield":
+        yield from _miscounted(history, behind)
+
+
+def _about_cuts(history: DividendHistory, behind: Sequence[Entry]) -> Iterator[Caveat]:
+    for entry in (each for each in behind if each.cut):
+        for date in history.spin_offs:
+            if add_months(entry.date, -6) < date <= entry.date:
+                text = f"its dividend cut of {entry.date} follows its spin-off of {date}"
+                yield Caveat(Doubt.DIVIDEND_MISLEADING, text, True)
+
+
+def _outdated(history: DividendHistory, field: str, behind: Sequence[Entry]) -> Iterator[Caveat]:
+    if not (counted := [each for each in behind if each.regular]):
+        return
+    first, rests = counted[0].date, f"its {field} rests on dividends from before"
+    for entry in history.cuts:
+        is_over = entry.reading is Reading.OMITTED and entry.date < history.cycle[-1].date
+        if entry.date > first and not is_over:
+            what = "it stopped paying, about" if entry.reading is Reading.OMITTED else "its cut of"
+            yield Caveat(Doubt.DIVIDEND_MISLEADING, f"{rests} {what} {entry.date}", False)
+    for date in history.spin_offs:
+        if date > first:
+            yield Caveat(Doubt.DIVIDEND_MISLEADING, f"{rests} its spin-off of {date}", False)
+
+
+def _overdue(history: DividendHistory) -> Iterator[Caveat]:
+    cycle = history.cycle
+    if history.has_stopped or not cycle or not (frequency := cycle[-1].frequency):
+        return
+    due = due_after(cycle, len(cycle) - 1)
+    if history.today > add_days(due, int(2 * CADENCES[frequency].on_time)):
+        text = f"its dividend due about {due} is not recorded: it is presumed to be paying still"
+        yield Caveat(Doubt.DIVIDEND_UNCLEAR, text, False)
+
+
+def _miscounted(history: DividendHistory, year: Sequence[Entry]) -> Iterator[Caveat]:
+    """Ex-dates drift, so twelve months can hold one too many or too few."""
+    paid = history.paid
+    if history.has_stopped or not paid or any(each.frequency is None for each in paid[-2:]):
+        return
+    years = sum(each.periods / each.frequency for each in year if each.frequency)
+    is_whole = paid[0].date <= add_months(history.today, -12)
+    if years > 1.05 or (years < 0.95 and is_whole):
+        count = sum(bool(each.regular) for each in year)
+        text = (
+            f"its trailing_yield counts {count} ex-dates in twelve months, "
+            f"which pay for {12 * years:.0f} months"
+        )
+        yield Caveat(Doubt.DIVIDEND_MISLEADING, text, years < 1)
