@@ -12,6 +12,7 @@ test: .venv/installed-dev
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.simulator --seeds $(or $(SEEDS),2000) --jobs 0
 	$(BIN)/pytest -n auto -m soak
+	DIVIDEND_SEEDS=300 $(BIN)/pytest -n auto tests/domain/test_dividend_histories.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,98 @@
+"""The reading of seeded histories, against the truth from which they were made."""
+
+import datetime as dt
+import os
+
+import pytest
+
+from domain.dates import add_months
+from domain.dividends import derived
+from domain.dividends.caveats import caveats
+from domain.dividends.entries import Payment
+from domain.dividends.history import DividendHistory
+from tests import payers
+
+SEEDS = range(int(os.environ.get("DIVIDEND_SEEDS", 40)))
+each_kind = pytest.mark.parametrize("kind", payers.KINDS, ids=lambda kind: kind.__name__)
+
+
+def read(payer, today):
+    known = [Payment(each.date, each.amount) for each in payer.paid if each.date <= today]
+    return DividendHistory(known, today)
+
+
+def cut_12m(history):
+    return derived.dividend_cut_12m(history, derived.dividend_frequency(history).value)
+
+
+@each_kind
+def test_with_hindsight_each_payment_and_each_cut_is_read_as_it_was_made(kind):
+    for seed in SEEDS:
+        payer = kind(seed)
+        history = read(payer, payer.paid[-1].date)
+        regular = [each for each in payer.paid if each.frequency]
+        assert [each.frequency for each in history.cycle] == [e.frequency for e in regular], seed
+        assert [each.yearly_rate for each in history.cycle] == pytest.approx(
+            [each.yearly_rate for each in regular], rel=0.005
+        ), seed
+        assert len(history.cuts) >= len(payer.cuts), seed
+        if payer.frequency == 2 and kind is payers.cut:  # the interim falls, and then the final
+            del history.entries[history.entries.index(history.cuts[0]) + 1]
+        assert [each.date.toordinal() for each in history.cuts] == pytest.approx(
+            [each.toordinal() for each in payer.cuts], abs=9
+        ), seed
+
+
+@each_kind
+def test_on_the_day_after_each_payment_the_rate_and_the_cut_are_right_or_in_doubt(kind):
+    for seed in SEEDS:
+        payer = kind(seed)
+        for place in range(4, len(payer.paid)):
+            today = payer.paid[place].date + dt.timedelta(1)
+            truth = [each for each in payer.paid if each.frequency and each.date <= today][-1]
+            history = read(payer, today)
+            rate, cut = derived.indicated_dividend(history, None), cut_12m(history)
+            ages = [(today - date).days for date in payer.cuts if date <= today]
+            if not any(340 < age < 390 for age in ages):
+                assert cut.value == any(age < 365 for age in ages) or list(
+                    caveats(history, "dividend_cut_12m", cut.behind)
+                ), (seed, today)
+            year = [e.yearly_rate for e in payer.paid if e.frequency and e.date <= today][-2:]
+            right = [truth.yearly_rate, *([sum(year) / 2] if truth.frequency == 2 else [])]
+            assert any(rate.value == pytest.approx(each, rel=0.005) for each in right) or list(
+                caveats(history, "indicated_yield", rate.behind)
+            ), (seed, today)
+
+
+def test_a_steady_payer_raises_no_doubt():
+    for seed in SEEDS:
+        payer = payers.steady(seed)
+        for each in payer.paid[2:]:
+            history = read(payer, each.date + dt.timedelta(20))
+            assert not any(entry.doubt for entry in history.entries), seed
+            frequency = derived.dividend_frequency(history).value
+            assert frequency == payer.frequency, seed
+            assert derived.dividend_growth_1y(history, frequency).value >= 0, seed
+
+
+def test_a_stop_is_one_cut_at_the_first_payment_missed_and_leaves_no_yield():
+    for seed in SEEDS:
+        payer = payers.steady(seed)
+        last = payer.paid[-1].date
+        for months in 19, 30, 60:
+            history = read(payer, add_months(last, months))
+            (stop,) = history.cuts
+            assert (stop.date - last).days == pytest.approx(365.25 / payer.frequency, abs=1), seed
+            assert cut_12m(history).value == (months - 12 / payer.frequency < 12), seed
+            assert derived.dividend_frequency(history).value == 0, seed
+            assert derived.indicated_dividend(history, None).value == 0, seed
+            assert derived.distribution(history, 0, 0).value == 0, seed
+
+
+def test_an_erratic_payer_is_never_monthly_or_quarterly_and_mostly_has_no_frequency():
+    found = []
+    for seed in SEEDS:
+        payer = payers.erratic(seed)
+        found.append(derived.dividend_frequency(read(payer, payer.paid[-1].date)).value)
+    assert not {4, 12, 52} & set(found)
+    assert found.count(None) >= 0.8 * len(found)

@@ -1,0 +1,147 @@
+"""Seeded dividend histories, each with one irregularity and the truth about it.
+
+A payer keeps its own yearly rate and makes payments from it, so the truth owes nothing to the reading.
+"""
+
+import dataclasses
+import datetime as dt
+import random
+
+START = dt.date(2015, 1, 5)
+
+
+@dataclasses.dataclass
+class Paid:
+    date: dt.date
+    amount: float
+    frequency: int | None  # None for an extra
+    yearly_rate: float | None
+
+
+class Payer:
+    def __init__(self, seed, frequency=None):
+        self.random = random.Random(seed)
+        self.frequency = frequency or self.random.choice([12, 4, 4, 2, 1])
+        self.rate = self.random.randint(10, 60) * 0.12
+        self.due = START.toordinal() + self.random.uniform(0, 300)
+        self.paid, self.cuts = [], []
+
+    def pay(self, years=0, count=0):
+        """On time, give or take what real ex-dates do, with a raise now and then."""
+        for _ in range(count or years * self.frequency):
+            if self.paid and not count and self.random.random() < 0.5 / self.frequency:
+                self.rate += 0.12
+            slack = 3 if self.frequency == 12 else 8
+            self.add(self.random.randint(-slack, slack))
+        return self
+
+    def add(self, late=0, share=1.0, extra=0.0):
+        self.due += 365.25 / self.frequency * share
+        amount = round(self.rate / self.frequency * (share + extra), 4)
+        date = dt.date.fromordinal(round(self.due) + late)
+        self.paid.append(Paid(date, amount, self.frequency, self.rate))
+        return date
+
+    def aside(self, days, times):
+        last = self.paid[-1]
+        amount = round(last.amount * times, 4)
+        self.paid.append(Paid(last.date + dt.timedelta(days), amount, None, None))
+
+    def skip(self, count):
+        self.cuts.append(dt.date.fromordinal(round(self.due + 365.25 / self.frequency)))
+        self.due += count * 365.25 / self.frequency
+
+
+def steady(seed):
+    return Payer(seed).pay(6)
+
+
+def cut(seed):
+    payer = Payer(seed).pay(4)
+    payer.rate *= payer.random.uniform(0.05, 0.85)
+    payer.cuts.append(payer.add(payer.random.randint(-3, 3)))
+    return payer.pay(count=3 * payer.frequency)
+
+
+def special(seed):
+    payer = Payer(seed).pay(4)
+    period = 365 // payer.frequency
+    payer.aside(int(period * payer.random.uniform(0.1, 0.9)), payer.random.uniform(3, 30))
+    return payer.pay(3)
+
+
+def supplements(seed):
+    """Twice a year, of about a month's dividend, between two monthly ones."""
+    payer = Payer(seed, 12).pay(2)
+    for _ in range(4):
+        payer.aside(payer.random.randint(12, 16), payer.random.choice([0.5, 0.8, 1.4, 2]))
+        payer.pay(count=6)
+    return payer
+
+
+def special_within(seed):
+    payer = Payer(seed, random.Random(seed).choice([12, 4])).pay(4)
+    payer.add(extra=payer.random.uniform(1.01, 10))
+    return payer.pay(count=2).pay(2)
+
+
+def duplicate(seed):
+    payer = Payer(seed).pay(4)
+    payer.aside(payer.random.randint(0, 3), 1)
+    return payer.pay(3)
+
+
+def brought_forward(seed):
+    payer = Payer(seed, 4).pay(4)
+    payer.add(-payer.random.randint(25, 55))
+    return payer.pay(3)
+
+
+def pro_rated(seed):
+    """A merger splits a quarter's dividend in two."""
+    payer = Payer(seed, 4).pay(3)
+    payer.add()
+    share = payer.random.uniform(0.3, 0.7)
+    payer.add(share=share)
+    payer.add(share=1 - share)
+    return payer.pay(3)
+
+
+def new_frequency(seed):
+    before, after = random.Random(seed).choice([(12, 4), (4, 12), (4, 2), (2, 4), (1, 2), (1, 4)])
+    payer = Payer(seed, before).pay(4)
+    payer.frequency = after
+    if payer.random.random() < 0.5:  # the first new payment still comes after an old gap
+        payer.due += 365.25 / before - 365.25 / after
+    return payer.pay(count=3 * after)
+
+
+def pause(seed):
+    payer = Payer(seed, random.Random(seed).choice([12, 4, 4, 2])).pay(4)
+    payer.skip(payer.random.randint(1, 3 * payer.frequency))
+    payer.rate *= payer.random.uniform(0.2, 1.2)
+    return payer.pay(3)
+
+
+def erratic(seed):
+    """Whenever it has the cash: soon after the last, or long after."""
+    payer = Payer(seed, 1)
+    for count in range(9):
+        payer.due += payer.random.uniform(*((150, 500) if count % 2 else (15, 60)))
+        date = dt.date.fromordinal(round(payer.due))
+        payer.paid.append(Paid(date, round(payer.random.uniform(0.5, 1.5), 2), None, None))
+    return payer
+
+
+KINDS = (
+    steady,
+    cut,
+    special,
+    supplements,
+    special_within,
+    duplicate,
+    brought_forward,
+    pro_rated,
+    new_frequency,
+    pause,
+)
