@@ -32,6 +32,10 @@ class Reviews(Base):
             work.reviews.trail(self._index(index, known_at), as_date(effective), security)
         )
 
+    def dividends(self, security: str, on: DateLike, *, known_at: KnownAt = None) -> Rows:
+        """Each dividend paid or declared by a date, with how a review on that date reads it."""
+        return work.dividends.listed(self._market(known_at), security, as_date(on))
+
     def reviews(
         self,
         index: str,

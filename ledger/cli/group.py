@@ -20,7 +20,7 @@ SECTIONS = {
     ),
     "market_data": ("Market data", "import check securities"),
     "levels": ("Levels", "levels holdings live reconcile"),
-    "reviews": ("Reviews", "schedule review reviews reserves replacements"),
+    "reviews": ("Reviews", "schedule review dividends reviews reserves replacements"),
     "committee": ("Committee", "decide propose approve reject replace backfill committee appoint"),
     "publication": ("Publication", "status close publish overrides"),
     "corrections": ("Corrections", "correct retract diff"),

@@ -55,6 +55,15 @@ def review(book: Ledger, format: str, security: str | None, **given: Any) -> Non
             )
 
 
+@click.command(epilog=example("dividends AAA --on 2024-06-28"))
+@click.argument("security")
+@click.option("--on", required=True, metavar="DATE", help="The date as of which they are read.")
+@query
+def dividends(book: Ledger, **given: Any) -> Rows:
+    """A security's dividends, and how a review reads each."""
+    return book.dividends(**given)
+
+
 @click.command(epilog=example("reviews MHDP --from 2024-01-01"))
 @index_argument
 @range_options

@@ -83,7 +83,20 @@ REVIEW_CHANGES = Shape(
 )
 TRAIL = Shape(
     "`review --security`",
-    {"security step outcome": TEXT, "value": ANY, "rule": TEXT, "rank": COUNT},
+    {"security step outcome": TEXT, "value": ANY, "rule": TEXT, "rank": COUNT, "payments": TEXT},
+)
+DIVIDENDS = Shape(
+    "`dividends`",
+    {
+        "security": TEXT,
+        "date declared": DATE,
+        "amount": NUMBER,
+        "currency status reading": TEXT,
+        "frequency": COUNT,
+        "yearly_rate": NUMBER,
+        "cut": FLAG,
+        "note": TEXT,
+    },
 )
 REVIEWS = Shape(
     "`reviews`",

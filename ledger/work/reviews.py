@@ -27,6 +27,7 @@ from projections.replay.engine import replay
 from projections.reviews import running, workflow
 from projections.reviews.backfilling import Backfill
 from projections.reviews.cuts import cuts
+from projections.reviews.payments import payments_behind
 from projections.reviews.replacements import reserve_list
 from projections.reviews.revisiting import second_look
 
@@ -80,17 +81,20 @@ def trail(index: Index, effective: dt.date, security: str) -> Rows:
     rows: list[tuple[Any, ...]] = []
     if symbol not in shortlist.candidates:
         rows.append(
-            (symbol, "candidates", "dropped", None, snapshot.why_no_candidate(symbol), None)
+            (symbol, "candidates", "dropped", None, snapshot.why_no_candidate(symbol), None, "")
         )
     for stage in shortlist.stages:
         if test := stage.tests.get(symbol):
             is_plain = type(test.value) in (int, float, type(None))
             value = test.value if is_plain else formulas.text(test.value)
             outcome = "passed" if test.passed else "dropped"
-            rows.append((symbol, stage.name, outcome, value, test.wording, test.rank))
+            behind = payments_behind(snapshot, review.rules.formulas, symbol, test)
+            rows.append((symbol, stage.name, outcome, value, test.wording, test.rank, behind))
     if symbol in review.weights:
-        rows.append((symbol, "weight", "selected", review.weights[symbol], "", None))
-    return shapes.TRAIL.rows(rows, index.market.commit, _against_the_record(index, review))
+        rows.append((symbol, "weight", "selected", review.weights[symbol], "", None, ""))
+    own = [each for each in review.findings() if each.security == symbol]
+    findings = of_index(index.ticker, own) + _against_the_record(index, review)
+    return shapes.TRAIL.rows(rows, index.market.commit, findings)
 
 
 def record(index: Index, first: dt.date, last: dt.date) -> Rows:

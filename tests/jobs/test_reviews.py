@@ -66,8 +66,8 @@ def test_the_trail_names_the_step_the_value_and_the_threshold_or_rank(desk, ledg
         for name in "DB"
     ]
     assert [list(row.values())[1:] for row in trails] == [
-        ["pays", "dropped", "0.01", "payout at least 0.02", ""],
-        ["top", "dropped", "0.04", "the first 2 of 3 by highest payout", "3"],
+        ["pays", "dropped", "0.01", "payout at least 0.02", "", ""],
+        ["top", "dropped", "0.04", "the first 2 of 3 by highest payout", "3", ""],
     ]
 
 

@@ -78,3 +78,47 @@ def test_a_users_high_yield_index_selects_from_real_fundamentals(book, date, per
     frame = pandas.read_csv(path).set_index("Symbol").sort_index()
     top = frame[frame["Market Cap"] >= 2e10]["Dividend Yield"].nlargest(20)
     assert weights(book, "X", date) == close_to((top / top.sum()).to_dict())
+
+
+@needs_shared
+def test_aedw_from_its_rules_follows_the_published_index(book):
+    case = SHARED / "vendor-files" / "alerian-aedw"
+    book.define(case / "index.toml")
+    for kind in "reference", "fx", "closes", "actions":
+        book.import_file(kind, case / f"{kind}.csv")
+    book.import_file("decisions", case / "decisions.csv", index="AEDW")
+    book.backfill("AEDW", "2024-11-20")
+    ours = book.levels("AEDW").to_pandas()
+    ours.index = ours.date.astype(str)
+    published = pandas.read_csv(case / "published_levels.csv", index_col="date")
+    returns = pandas.read_csv(case / "published_returns.csv")
+    for variant in "price", "gross", "net":
+        levels = ours[variant]
+        ratios = levels[published.index] / published[variant]
+        assert abs(ratios / ratios.iloc[0] - 1).max() < 0.0045
+        assert abs(ratios.iloc[-1] / ratios.iloc[0] - 1) < 0.002
+        assert [
+            100 * (levels[:end].iloc[-1] / levels[:start].iloc[-1] - 1)
+            for start, end in zip(returns["from"], returns.to, strict=True)
+        ] == pytest.approx(list(returns[f"{variant}_percent"]), abs=0.5)
+
+
+@needs_shared
+def test_real_histories_have_only_their_true_cuts_beyond_doubt(book):
+    # Model-labelled from the payments. NNN's and OHI's files lack one; EPD's has one halved.
+    book.import_file("closes", SHARED / "vendor-files" / "income-stocks")
+    cuts = [
+        row
+        for name in book.securities().column("security")
+        for row in book.dividends(name, "2019-12-31")
+        if row.cut
+    ]
+    certain = [(row.security, str(row.date)) for row in cuts if "may" not in row.note]
+    assert certain == [("KMI", "2016-01-28"), ("WMB", "2016-09-07")]
+    assert {row.security for row in cuts if "may" in row.note} == {
+        "ENB",
+        "EPD",
+        "NNN",
+        "OHI",
+        "SGU",
+    }

@@ -23,6 +23,7 @@ QUERIES = (
     "committee X",
     "diff X --before 11",
     "diff X --before 11 --on 2025-03-18",
+    "dividends A --on 2025-03-19",
     "explain X --on 2025-03-19",
     "history close --security A",
     "history divisor --index X",
