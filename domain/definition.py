@@ -19,6 +19,10 @@ TotalReturn = Literal["divisor", "dividend-points"]
 
 # Keys that older stores lack, with the values that keep their results.
 _LATER_KEYS = {"checks": {"max_level_move": None}}
+_LATER_STEP_KEYS: dict[str, dict[str, Any]] = {
+    "benchmark": {"yearly": False, "reit_listing": "country"},
+    "refill": {"until_filled": False},
+}
 
 
 class Calculation(NamedTuple):
@@ -86,9 +90,12 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
-    return dict(content) | {
-        name: table | content.get(name, {}) for name, table in _LATER_KEYS.items()
-    }
+    tables = {name: table | content.get(name, {}) for name, table in _LATER_KEYS.items()}
+    steps = [
+        step | (_LATER_STEP_KEYS.get(step["step"], {}) | step) for step in content["selection"]
+    ]
+    edition = content.get("edition", 1 if content.get("rulebook") else None)
+    return {**content, **tables, "selection": steps, "edition": edition}
 
 
 class Versions:

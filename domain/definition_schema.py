@@ -95,6 +95,7 @@ class Checks(Table):
 
 class DefinitionSchema(Rules):
     rulebook: str | None = None
+    edition: Count | None = None  # of the shipped book
     ticker: Ticker
     name: str
     currency: Annotated[str, AfterValidator(currency_code)]
@@ -120,11 +121,18 @@ class DefinitionSchema(Rules):
             raise ValueError("variants: each needs a ticker of its own")
         return self
 
+    @model_validator(mode="after")
+    def _edition_of_a_book(self) -> Self:
+        if self.edition and not self.rulebook:
+            raise ValueError("edition: only a definition that names a rulebook has one")
+        return self
+
 
 # What cannot change without making the index another one.
 FIXED_KEYS = (
     "ticker",
     "rulebook",
+    "edition",
     "currency",
     "calendar",
     "base_date",
@@ -137,7 +145,9 @@ def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
     """A definition that names a shipped book is that book with the keys given changed."""
     if content.get("rulebook") is None:
         return dict(content)
-    book = rulebook(str(content["rulebook"])).definition
+    shipped = rulebook(str(content["rulebook"]))
+    edition = shipped.edition if content.get("edition") is None else content["edition"]
+    book = shipped.as_of(edition)
     given = content.get("parameters")
     for name in given if isinstance(given, dict) and "selection" not in content else ():
         if name not in book["parameters"]:
@@ -148,7 +158,7 @@ def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
         # The provider's tickers stay with the provider's index.
         own = {name: f"{ticker}{_SUFFIXES[name]}" for name in book["variants"]}
         book = book | {"variants": {} if "variants" in content else own}
-    return merged(book, {**content, "rulebook": book["ticker"]})
+    return merged(book, {**content, "rulebook": book["ticker"], "edition": edition})
 
 
 _SUFFIXES = {"price": "", "gross": "T", "net": "N"}

@@ -135,6 +135,10 @@ class Doubt(enum.Enum):
     NO_REPLACEMENT = WARNING, "Record a `remove` or `replace` decision."
     CHILD_UNTESTED = WARNING, "Import the child's first close."
     DISTRIBUTION_CUT = WARNING, "The committee decides whether the security stays."
+    SUCCESSOR_EARLY = WARNING, "Record the fund's delisting, or retract the decision."
+    RULES_CHANGED = WARNING, "Redo the backfill, or let the history stand."
+    RULEBOOK_CHANGED = NOTICE, "Adopt the shipped book from a date, or keep the stored rules."
+    LISTING_PRESUMED = NOTICE, "Record the `exchange` of the REIT and the benchmark's members."
 
     # Answers, and the store.
     RELEASE_DIFFERS = WARNING, "See the restatements, then restate or correct forward."

@@ -1,13 +1,16 @@
 """Steps that sort securities into sectors, and decide how many names each sector gets."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from domain.errors import some
+from domain.findings import Doubt
 from domain.reviews import formulas
+from domain.reviews.listings import Listings
 from domain.reviews.shortlist import Shortlist, Test
 from domain.reviews.step import Choices, Formula, Quantity, Step
 from domain.rounding import round_half_away, without_noise
@@ -62,6 +65,10 @@ class Sectors(Step):
         for security in named:
             named += [each for each in successors.get(security, ()) if each not in named]
         symbols = {shortlist.evidence.now_called(each) for each in named if each not in successors}
+        for fund in named:
+            if fund in successors and shortlist.evidence.now_called(fund) in shortlist.candidates:
+                text = f"{fund} gives way to {some(successors[fund])}, though it still trades"
+                shortlist.findings.append(Doubt.SUCCESSOR_EARLY.found(text, fund))
         shortlist.named |= symbols
         shortlist.group |= dict.fromkeys(symbols, sector.name)
         if absent := sorted(symbols.difference(shortlist.candidates)):
@@ -69,6 +76,16 @@ class Sectors(Step):
                 f"{some(absent)} of {sector.name} cannot be selected: record closes, or a "
                 "`successor` decision"
             )
+
+
+class _Settled(NamedTuple):
+    """What the last full review's data settle until the next, by today's symbols."""
+
+    date: dt.date
+    sizes: dict[str, float | None]  # of its candidates that are REITs now
+    least: float
+    most: float
+    stand_ins: set[str]
 
 
 class Benchmark(Step):
@@ -80,6 +97,8 @@ class Benchmark(Step):
     reit_weight: Quantity = 0
     give_way: Formula | None = None  # members of this benchmark give way ...
     to_largest_of: Formula | None = None  # ... to as many of the largest of this one
+    yearly: bool = False  # REITs' sizes and the stand-ins hold until the next full review
+    reit_listing: Literal["country", "exchange"] = "country"
 
     def apply(self, shortlist: Shortlist) -> None:
         sectors = {name.casefold(): name for name in shortlist.evaluate(self.sectors)}
@@ -91,16 +110,17 @@ class Benchmark(Step):
                 total or 1
             )
             shortlist.group_weights[name] = share * (1 - reit_weight)
-        shortlist.group |= self._swapped(shortlist, members, sectors)
+        settled = self._settled(shortlist, sectors) if self.yearly else None
+        shortlist.group |= self._swapped(shortlist, members, sectors, settled)
         if reit_weight:
             shortlist.group_weights[REITS] = reit_weight
         countries = sorted({c for each in members if (c := shortlist.value("country", each))})
+        listings = Listings(shortlist, members) if self.reit_listing == "exchange" else None
         rule = f"a member of {shortlist.evaluate(self.benchmark)} in one of the sectors"
         for security in shortlist.members:
             if reit_weight and sizes and shortlist.holds("security_type == 'reit'", security):
-                self._test_reit(
-                    shortlist, security, min(sizes.values()), max(sizes.values()), countries
-                )
+                span = min(sizes.values()), max(sizes.values())
+                self._test_reit(shortlist, security, span, settled, listings or countries)
             elif security not in shortlist.stages[-1].tests:
                 found = shortlist.group.get(security)
                 shortlist.note(
@@ -132,8 +152,39 @@ class Benchmark(Step):
             shortlist.missing["benchmarks"].update(shortlist.candidates)
         return found
 
+    def _settled(self, shortlist: Shortlist, sectors: Mapping[str, str]) -> _Settled | None:
+        if (last := shortlist.standing.last_full) is None:
+            return None
+        then, date = last.shortlist, last.shortlist.dates.selection
+        then.begin(self.title)
+        members = self._stocks(then, self.benchmark, sectors)
+        if not members:
+            shortlist.warnings.append(
+                f"the benchmark has no members with data on {date}, so this review's sizes are used"
+            )
+            return None
+        sizes = [then.setting("market_cap", each) for each in members]
+        now = {each: last.now_called(each) for each in then.candidates}
+        stand_ins = {
+            now[each] for each in self._swapped(then, members, sectors) if each not in members
+        }
+        if self.to_largest_of is not None:
+            # An approved choice stands, though a corrected size would now pick another.
+            others = self._stocks(then, self.to_largest_of, sectors).keys() - members.keys()
+            stand_ins |= {now[each] for each in others} & shortlist.standing.previous.keys()
+        reits = {
+            called: then.number("market_cap", each)
+            for each, called in now.items()
+            if shortlist.holds("security_type == 'reit'", called)
+        }
+        return _Settled(date, reits, min(sizes), max(sizes), stand_ins)
+
     def _swapped(
-        self, shortlist: Shortlist, members: dict[str, str], sectors: Mapping[str, str]
+        self,
+        shortlist: Shortlist,
+        members: dict[str, str],
+        sectors: Mapping[str, str],
+        settled: _Settled | None = None,
     ) -> dict[str, str]:
         if self.give_way is None or self.to_largest_of is None:
             return members
@@ -148,28 +199,51 @@ class Benchmark(Step):
         ]
         waiting.sort(key=lambda each: (-shortlist.setting("market_cap", each), each))
         staying = {each: sector for each, sector in members.items() if each not in leaving}
+        if settled:
+            return staying | {each: others[each] for each in waiting if each in settled.stand_ins}
         return staying | {each: others[each] for each in waiting[: len(leaving)]}
 
     def _test_reit(
-        self, shortlist: Shortlist, security: str, least: float, most: float, countries: list[str]
+        self,
+        shortlist: Shortlist,
+        security: str,
+        span: tuple[float, float],
+        settled: _Settled | None,
+        places: Listings | list[str],
     ) -> None:
-        needed = "[market_cap, country, reit_eligible]"
+        by_exchange = isinstance(places, Listings) and shortlist.value("exchange", security)
+        needed = f"[market_cap, {'exchange' if by_exchange else 'country'}, reit_eligible]"
         if (values := shortlist.evaluate(needed, security)) is None:
             shortlist.fail_for_want(needed, security)
             return
         size, country, eligible = values
-        tests = (
-            Test(
-                least <= size <= most,
-                size,
-                "market_cap",
-                bounds={"at_least": least, "at_most": most},
-            ),
-            Test(country in countries, country, "country", bounds={"one_of": countries}),
+        tests = [
+            _size_test(shortlist, security, size, span, settled),
             Test(eligible, eligible, "reit_eligible"),
-        )
+        ]
+        if not isinstance(places, Listings):
+            tests.insert(1, Test(country in places, country, "country", bounds={"one_of": places}))
+        elif all(test.passed for test in tests):
+            tests.append(places.test(security))
         shortlist.note(security, next((test for test in tests if not test.passed), tests[0]))
         shortlist.group[security] = REITS
+
+
+def _size_test(
+    shortlist: Shortlist,
+    security: str,
+    size: float | None,
+    span: tuple[float, float],
+    settled: _Settled | None,
+) -> Test:
+    rule, (least, most) = "market_cap", span
+    if settled:
+        size, least, most = settled.sizes.get(security), settled.least, settled.most
+        rule = f"market_cap on {settled.date}"
+    within = size is not None and least <= size <= most
+    if settled and not within and security in shortlist.standing.constituents:
+        return Test(True, size, "is a constituent, whose size waits for the next full review")
+    return Test(within, size, rule, bounds={"at_least": least, "at_most": most})
 
 
 class SectorCounts(Step):

@@ -3,12 +3,13 @@
 import datetime as dt
 import statistics
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from domain.dates import BEGINNING, add_months
 from domain.errors import CannotCalculate
+from domain.findings import Finding
 from domain.reviews.formulas import Formula, Value, number, parse, text, truth
 from domain.reviews.schedule import ReviewDates
 from domain.rounding import without_noise
@@ -26,6 +27,20 @@ class Evidence(Protocol):
     def now_called(self, symbol: str) -> str: ...
 
 
+class Handover(NamedTuple):
+    """A constituent taken out by a decision, and who took its place, if anyone did."""
+
+    leaver: str
+    newcomer: str | None
+
+
+class FullReview(NamedTuple):
+    """An earlier review with no step taken, and what its securities are called now."""
+
+    shortlist: "Shortlist"
+    now_called: Callable[[str], str]
+
+
 class Standing(Protocol):
     """The index as the review finds it. Asked only by the steps that need it."""
 
@@ -35,6 +50,14 @@ class Standing(Protocol):
     @property
     def previous(self) -> Mapping[str, str | None]:
         """The last composition, with the sector for which each was chosen, if that is known."""
+
+    @property
+    def last_full(self) -> FullReview | None:
+        """The latest review of the first kind listed; None if this is one."""
+
+    @property
+    def succession(self) -> Sequence[Mapping[str, str | None] | Handover]:
+        """The last full composition, then each later one and each handover, in order."""
 
     @property
     def drifted(self) -> Mapping[str, float]:
@@ -107,7 +130,8 @@ class Shortlist:
         self.weights: dict[str, float] = {}
         self.stages: list[Stage] = []
         self.missing: dict[str, set[str]] = defaultdict(set)
-        self.warnings: list[str] = []
+        self.warnings: list[str] = []  # of places unfilled and limits unmet
+        self.findings: list[Finding] = []
         self._peers: dict[str, list[str]] = {}
         self._means: dict[tuple[str, int], float | None] = {}
 

@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from typing import Literal
 
 from domain.reviews import formulas
 from domain.reviews.sectors import REITS
-from domain.reviews.shortlist import Shortlist, Test
+from domain.reviews.shortlist import Handover, Shortlist, Test
 from domain.reviews.step import Orders, Quantity, Step, in_order
 from domain.rounding import without_noise
 
@@ -79,18 +80,20 @@ class CountryCap(Step):
 
 
 class Refill(Step):
-    """Keeps the constituents, and gives each place vacated since the last review to its sector's best."""
+    """Keeps the constituents, and gives each vacated place to its sector's best."""
 
     step: Literal["refill"]
     country_limit: Quantity = 1
+    until_filled: bool = False  # the places are the last full review's, not the last review's
 
     def apply(self, shortlist: Shortlist) -> None:
         constituents, previous = shortlist.standing.constituents, shortlist.standing.previous
         chosen = [each for each in shortlist.members if each in constituents]
         # One that the committee removed is not its own best replacement.
-        waiting = [
-            each for each in shortlist.members if each not in constituents and each not in previous
-        ]
+        barred = {*constituents, *previous}
+        if self.until_filled:
+            barred |= {e.leaver for e in shortlist.standing.succession if isinstance(e, Handover)}
+        waiting = [each for each in shortlist.members if each not in barred]
         cap = (
             _places(shortlist, self.country_limit)
             if shortlist.setting(self.country_limit) < 1
@@ -100,9 +103,8 @@ class Refill(Step):
             shortlist.note(
                 security, Test(security in chosen, None, "is a constituent, or refills a place")
             )
-        vacated = sorted(set(previous).difference(chosen))
-        for leaver in vacated[: max(len(previous) - len(chosen), 0)]:
-            sector = previous[leaver] or _sector_now(shortlist, leaver)
+        vacancies = _empty_places if self.until_filled else _vacated_since_last_review
+        for leaver, sector in vacancies(shortlist, chosen):
             countries = Counter(shortlist.value("country", each) for each in chosen)
             if newcomer := _next_in_sector(shortlist, waiting, sector, countries, cap):
                 waiting.remove(newcomer)
@@ -115,6 +117,52 @@ class Refill(Step):
                     f"the place of {leaver} in {sector or 'an unknown sector'} stays empty"
                 )
         shortlist.reserves = waiting
+
+
+Place = tuple[str, str | None]  # its last holder, and its sector
+
+
+def _vacated_since_last_review(shortlist: Shortlist, chosen: list[str]) -> list[Place]:
+    previous = shortlist.standing.previous
+    vacated = sorted(set(previous).difference(chosen))[: max(len(previous) - len(chosen), 0)]
+    return [(each, previous[each] or _sector_now(shortlist, each)) for each in vacated]
+
+
+def _empty_places(shortlist: Shortlist, chosen: list[str]) -> list[Place]:
+    """Follows each place of the last full review from holder to holder."""
+    places: dict[str, str | None] = {}
+    empty: list[Place] = []
+    for event in (*shortlist.standing.succession, dict.fromkeys(chosen)):
+        if not isinstance(event, Handover):
+            empty += [(each, places.pop(each)) for each in list(places) if each not in event]
+            _seat(shortlist, event, places, empty)
+        elif event.leaver in places:
+            sector = places.pop(event.leaver)
+            if event.newcomer is None or event.newcomer in places:
+                empty.append((event.leaver, sector))
+            else:
+                places[event.newcomer] = sector
+    return sorted(empty, key=lambda place: place[0])
+
+
+def _seat(
+    shortlist: Shortlist,
+    holders: Mapping[str, str | None],
+    places: dict[str, str | None],
+    empty: list[Place],
+) -> None:
+    """A newcomer takes an empty place of its own sector, else any other, else a new one."""
+    empty.sort(key=lambda place: place[0])
+    strangers = {}
+    for security in sorted(holders.keys() - places.keys()):
+        sector = holders[security] or _sector_now(shortlist, security)
+        if own := next((place for place in empty if place[1] == sector), None):
+            empty.remove(own)
+            places[security] = sector
+        else:
+            strangers[security] = sector
+    for security, sector in strangers.items():
+        places[security] = empty.pop(0)[1] if empty else sector
 
 
 def _sector_now(shortlist: Shortlist, security: str) -> str | None:

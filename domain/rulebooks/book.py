@@ -2,13 +2,31 @@
 
 from typing import Any, NamedTuple
 
+from domain.errors import InvalidInput
 from domain.rulebooks.common import COMMON_READINGS
+from domain.rulebooks.editions import superseded
 
 
 class RuleBook(NamedTuple):
     provider: str
     definition: dict[str, Any]
     own_readings: tuple[str, ...]  # its page in docs/rulebooks/ lists them word for word
+    # For each earlier edition, oldest first, what it had where the next differs: see `superseded`.
+    earlier: tuple[dict[str, Any], ...] = ()
+
+    @property
+    def edition(self) -> int:
+        return len(self.earlier) + 1
+
+    def as_of(self, edition: object) -> dict[str, Any]:
+        if type(edition) is not int or not 1 <= edition <= self.edition:
+            raise InvalidInput(
+                f"{self.definition['ticker']} has no edition {edition!r}: its latest is {self.edition}"
+            )
+        definition = self.definition
+        for was in reversed(self.earlier[edition - 1 :]):
+            definition = superseded(definition, was)
+        return definition
 
     @property
     def readings(self) -> tuple[str, ...]:

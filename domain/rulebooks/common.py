@@ -17,5 +17,6 @@ COMMON_READINGS = (
     "Only rights that are in the money are taken up.",
     "A dividend lowers a price that is being carried.",
     "A dividend on a rebalance day belongs to the outgoing holdings.",
+    "A dividend in a foreign currency is converted at the rate of the day before its ex-date.",
     "The day limits of the derived fields are our own choice.",
 )

@@ -39,6 +39,13 @@ NYDVHI = RuleBook(
             "liquidity_multiplier": 0.2,
             "yield_multiplier": 2,
         },
+        # Shares and dollars cannot be compared, so an issuer's lines all go by one or the other.
+        "formulas": {
+            "activity": (
+                "volume_60d if known(volume_60d) "
+                "and mean(known(volume_60d) or not known(adtv_60d)) == 1 else adtv_60d"
+            )
+        },
         "schedule": [
             {
                 "name": "quarterly",
@@ -78,7 +85,7 @@ NYDVHI = RuleBook(
             keep(
                 "one line",
                 "5.2.8",
-                order="highest adtv_60d",
+                order=["highest activity", "highest adtv_60d"],
                 count=1,
                 per="first(issuer, security)",
                 unless="named",
@@ -119,8 +126,14 @@ NYDVHI = RuleBook(
             "cap`)."
         ),
         (
-            "An issuer's most active line is the one with most value traded over 60 sessions, in "
-            "whichever sector."
+            "An issuer's most active line is the one with most shares traded over 60 "
+            "sessions, in whichever sector (`activity`). Value traded breaks a tie, and "
+            "decides instead if one of the lines has a value traded but no volumes."
+        ),
+        ("The named ETFs skip the test of exchange, as they do the other screens."),
+        (
+            "A successor is taken even for a fund that still trades, with a warning, since "
+            "the book allows one only after a delisting."
         ),
         (
             "A short sector keeps its whole weight. An empty one's is spread over the others, with "
@@ -137,4 +150,5 @@ NYDVHI = RuleBook(
         ),
         "Levels have two places.",
     ),
+    earlier=({"formulas": None, "selection": {"one line": {"order": "highest adtv_60d"}}},),
 )

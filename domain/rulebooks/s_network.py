@@ -85,12 +85,21 @@ _READINGS = (
         "empty."
     ),
     (
-        "A REIT must also be from a country that the benchmark has. Sector weights and the range "
-        "of sizes are taken before SNMDIV's swap."
+        "A REIT must be listed in a country where a member of the benchmark is "
+        "(`reit_listing`). `country` stands in where `exchange` is not given. US listings of "
+        "a few foreign members do not admit US REITs."
     ),
     (
-        "A yield must be above zero (`min_yield`), except a constituent's outside June. An "
-        "`adjusted_yield` counts only in June, and lapses six months after its date."
+        "A REIT's size is tested, and SNMDIV's stand-ins are picked, on May's data, or the "
+        "base date's until the first June (`yearly`). Both hold for the year, for refills "
+        "too. A member that joins the S&P 500 leaves at the next quarter, and gets no "
+        "stand-in until June."
+    ),
+    ("Sector weights and the range of sizes are taken before SNMDIV's swap."),
+    (
+        "A yield must be above zero (`min_yield`), except a constituent's outside June, so "
+        "one that stops paying stays until June. An `adjusted_yield` counts only in June, and"
+        " lapses six months after its date."
     ),
     (
         "Outside Financials, growth without two positive years ranks last. So does negative debt "
@@ -103,8 +112,18 @@ _READINGS = (
     ),
     (
         "Other quarters restore equal weights. A vacated place goes to its sector's best "
-        "non-constituent, ordered as in June but on that quarter's data. It never goes to a name "
-        "from the last review's list, such as one that the committee has just removed."
+        "non-constituent, ordered as in June but on that quarter's data. It never goes to a "
+        "name from the last review's list, nor to one that the committee has taken out since "
+        "June."
+    ),
+    (
+        "A place keeps its sector until June, passes to a replacement that the committee "
+        "names, and if vacated is offered each quarter until it is filled (`until_filled`). "
+        "One that June left empty waits for the next June."
+    ),
+    (
+        "Vacancies are filled in the order of their last holders' symbols, which matters only"
+        " under the country cap."
     ),
     (
         "Section 15's text moves the divisor for a special dividend, and its table does not. We "
@@ -122,6 +141,14 @@ _READINGS = (
         "The calendar is the NYSE's. The base divisor is 1e9, so that rounding divisors to whole "
         "numbers loses nothing that matters."
     ),
+)
+_EARLIER = (
+    {
+        "selection": {
+            "universe": {"yearly": None, "reit_listing": None},
+            "refill": {"until_filled": None},
+        }
+    },
 )
 
 
@@ -155,6 +182,8 @@ def _index(
             benchmark="benchmark",
             sectors="sectors",
             reit_weight="reit_weight",
+            yearly=True,
+            reit_listing="exchange",
             **swap,
         ),
         step(
@@ -188,7 +217,14 @@ def _index(
             )
         ]
         * international,
-        step("refill", "refill", "9, 13", country_limit="country_limit", when=_QUARTER),
+        step(
+            "refill",
+            "refill",
+            "9, 13",
+            country_limit="country_limit",
+            until_filled=True,
+            when=_QUARTER,
+        ),
     ]
     definition = {
         "ticker": ticker,
@@ -217,7 +253,7 @@ def _index(
         "selection": selection,
         "weighting": [step("equal", "equal weights", "1")],
     }
-    return RuleBook("S-Network", definition, _READINGS)
+    return RuleBook("S-Network", definition, _READINGS, _EARLIER)
 
 
 SERIES = (

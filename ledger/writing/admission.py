@@ -108,6 +108,8 @@ def _doubts(fact: Fact, index: Index) -> Iterator[Finding]:
             yield Doubt.WEIGHTS_SCALED.found(text, date=fact.date)
     if isinstance(fact, Rebalance) and fact.units:
         yield from _dropped_by(fact, index)
+    if isinstance(fact, Decision) and fact.type == "successor":
+        yield from reviews.standing.early_successor(index, fact)
     if isinstance(fact, DefinitionText):
         definition = index.versions.on(fact.date)
         if "net" in definition.variants and not definition.withholding:

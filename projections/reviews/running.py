@@ -47,6 +47,7 @@ class Review(NamedTuple):
         found = [
             *map(Doubt.FIELD_MISSING.found, self.gaps()),
             *map(Doubt.REVIEW_SHORTFALL.found, self.shortlist.warnings),
+            *self.shortlist.findings,
             *self.snapshot.doubts(),
             *dividend_findings(self.snapshot, self.rules.formulas, self.shortlist),
         ]

@@ -6,17 +6,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
-from domain.dates import add_days
+from domain.dates import BEGINNING, END, add_days
 from domain.errors import CannotCalculate, suggestion
 from domain.facts import Decision, Proposal
+from domain.findings import Doubt, Finding
 from domain.reviews.formulas import Value
 from domain.reviews.rules import Rules
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.sectors import Sectors
 from domain.reviews.selecting import Keep, Screen
-from domain.reviews.shortlist import Rulings
+from domain.reviews.shortlist import FullReview, Handover, Rulings
 from projections.market.index import Index
-from projections.replay.compositions import compositions
+from projections.replay.compositions import Composition, compositions
 from projections.replay.holdings import history_to
 from projections.reviews.snapshot import Snapshot
 
@@ -54,6 +55,71 @@ class Standing:
             ): sector or None
             for symbol, sector in zip(last.symbols, sectors, strict=True)
         }
+
+    @cached_property
+    def last_full(self) -> FullReview | None:
+        index = self._index
+        if self._is_full(self._dates.review, self._dates.effective):
+            return None
+        earlier = reviews_between(index.versions, index.calendar, BEGINNING, self._dates.selection)
+        dates = next((d for d in reversed(earlier) if self._is_full(d.review, d.effective)), None)
+        if dates is None:
+            return None
+        snapshot, rules = (
+            Snapshot(index, dates.selection),
+            Rules.of(index.versions.on(self._dates.effective)),
+        )
+        shortlist = rules.shortlist(
+            snapshot, Standing(index, dates, snapshot), dates, rulings(index, dates, snapshot)
+        )
+        return FullReview(shortlist, lambda symbol: self._called(snapshot.security(symbol)))
+
+    @cached_property
+    def succession(self) -> list[dict[str, str | None] | Handover]:
+        if self.is_first:
+            return []
+        full = [
+            place
+            for place, each in enumerate(self._earlier)
+            if not isinstance(each.fact, Proposal)
+            or self._is_full(each.fact.review, each.effective)
+        ]
+        first, *later = self._earlier[full[-1] if full else 0 :]
+        identity = self._index.view.identity
+        events: list[tuple[dt.date, dict[str, str | None] | Handover]] = []
+        for decision in self._index.decisions("remove", "replace"):
+            if first.named_on <= decision.date <= self._dates.selection:
+                newcomer = decision.related and self._called(identity.counterpart(decision))
+                leaver = self._called(identity.subject(decision))
+                events.append((decision.date, Handover(leaver, newcomer or None)))
+        # A review has seen the decisions of its selection date, so it sorts after them.
+        events += [(each.named_on, self._sectors(each)) for each in later]
+        events.sort(key=lambda event: event[0])
+        return [self._sectors(first), *(event for _, event in events)]
+
+    def _is_full(self, review: str, effective: dt.date) -> bool:
+        schedule = self._index.versions.on(effective).content["schedule"]
+        return not schedule or review == schedule[0]["name"]
+
+    def _sectors(self, composition: Composition) -> dict[str, str | None]:
+        fact, identity = composition.fact, self._index.view.identity
+        sectors = (fact.sectors if isinstance(fact, Proposal) else None) or [""] * len(
+            fact.securities
+        )
+        return {
+            self._called(identity.security(symbol, composition.named_on)): sector or None
+            for symbol, sector, amount in zip(
+                fact.securities, sectors, composition.amounts, strict=True
+            )
+            if amount
+        }
+
+    def _called(self, security: str) -> str:
+        """On the selection date; a leaver is kept apart from a later holder of its symbol."""
+        identity, date = self._index.view.identity, self._dates.selection
+        symbol = identity.symbol(security, date)
+        reused = identity.departure(security, date) and identity.security(symbol, date) != security
+        return f"the earlier {symbol}" if reused else symbol
 
     def _weights_on(self, date: dt.date) -> dict[str, float]:
         if self.is_first:
@@ -159,6 +225,13 @@ def ruling_faults(index: Index, decision: Decision) -> Iterator[str]:
                 f"no sector of {index.ticker} names "
                 f"{decision.security}{suggestion(decision.security, named)}"
             )
+
+
+def early_successor(index: Index, decision: Decision) -> Iterator[Finding]:
+    identity = index.view.identity
+    if not identity.departure(identity.subject(decision), END):
+        text = f"{decision.security} is given a successor from {decision.date}, but has no exit on record"
+        yield Doubt.SUCCESSOR_EARLY.found(text, decision.security, decision.date)
 
 
 def _shape(value: Value) -> str:

@@ -143,3 +143,33 @@ def test_after_a_spin_off_what_fails_the_tests_is_removed(book, parent, child, r
         name for name, size in (("STOCK", parent), ("CHILD", child)) if size > 2e9
     }
     assert book.backfill("NYDVHI", "2024-03-20").commit is None
+
+
+@pytest.mark.parametrize(
+    ("cheap", "dear", "kept"), [(9e5, 2e5, "CHEAP"), (None, None, "DEAR"), (9e9, None, "DEAR")]
+)
+def test_the_most_active_line_is_by_volume_where_all_have_one(book, cheap, dear, kept):
+    lines = {
+        "CHEAP": {"issuer": "I", "adtv_60d": 5e6, "volume_60d": cheap},
+        "DEAR": {"issuer": "I", "adtv_60d": 9e6, "volume_60d": dear},
+    }
+    market(book, "NYDVHI", "2024-03-01", "2024-03-01", universe(**lines))
+    assert weights(book, "NYDVHI", "2024-03-01").keys() & lines.keys() == {kept}
+
+
+def test_a_successor_for_a_fund_that_still_trades_is_a_finding(book):
+    market(
+        book,
+        "NYDVHI",
+        "2024-03-01",
+        "2024-05-31",
+        universe(NEW={"security_type": "etf", "aum": 1e9}),
+    )
+
+    def doubted(result):
+        return [each.security for each in result.findings if each.code == "successor-early"]
+
+    decided = book.decide("NYDVHI", "successor", "2024-05-01", "HYG", related="NEW", reason="Fees")
+    assert doubted(decided) == doubted(book.review("NYDVHI", "2024-05-31")) == ["HYG"]
+    record(book, actions="2024-05-02 HYG delisting")
+    assert doubted(book.review("NYDVHI", "2024-05-31")) == []

@@ -1,5 +1,7 @@
 from collections import Counter
 
+import pytest
+
 from domain.reviews.sectors import apportion
 from tests.markets import change, dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
@@ -196,3 +198,103 @@ def test_a_quarter_refills_vacated_places_from_their_own_sectors(book):
         {"C11", "D05", "F05"},
     )
     assert list(after.values()) == close_to([0.02] * 50)
+
+
+def chosen_in(book, effective, ticker="SNMDIV"):
+    book.backfill(ticker, effective)
+    return set(weights(book, ticker, effective))
+
+
+def test_a_reits_size_is_tested_once_a_year(book):
+    special = {"A11": {"market_cap": 9e9}, "R02": {"market_cap": 4e9}}
+    market(book, "SNMDIV", "2024-01-10", "2024-06-21", benchmark("SNM500", **special))
+    change(book, "2024-02-01", "R00", market_cap=4e9)
+    change(book, "2024-02-01", "R02", market_cap=6e9)
+    change(book, "2024-02-01", "R03", market_cap=4e9)
+    record(book, actions="2024-02-01 R01 merger")
+    march, june = (
+        {n for n in chosen_in(book, d) if n[0] == "R"} for d in ("2024-03-15", "2024-06-21")
+    )
+    assert (march, june) == ({"R00", "R03"}, {"R02", "R04"})
+
+
+def test_stand_ins_are_picked_once_a_year(book):
+    small = {"benchmarks": "SN2000", "trailing_yield": 0.2}
+    special = {
+        "C11": {"benchmarks": "SNM500 SP500"},
+        "BIG": small | {"market_cap": 2e9},
+        "SMALL": small | {"market_cap": 1e9},
+    }
+    market(book, "SNMDIV", "2024-01-10", "2024-06-21", benchmark("SNM500", **special))
+    change(book, "2024-02-01", "SMALL", market_cap=3e9)
+    record(book, actions="2024-02-01 A00 merger")
+    change(book, "2024-02-01", "D00", benchmarks="SNM500 SP500")
+    change(book, "2024-04-01", "D00", benchmarks="SNM500")
+    march, june = (
+        chosen_in(book, d) & {"BIG", "SMALL", "D00"} for d in ("2024-03-15", "2024-06-21")
+    )
+    assert (march, june) == ({"BIG"}, {"SMALL", "D00"})
+
+
+@pytest.mark.parametrize(
+    ("reit", "admitted", "presumed"),
+    [
+        ({"exchange": "XLON", "country": "GB"}, False, False),
+        ({"exchange": "XLON", "country": "US"}, False, False),
+        ({"exchange": "NYSE American", "country": "BM"}, True, False),
+        ({"exchange": "OTC", "country": "US"}, False, True),
+        ({"country": "US"}, True, False),
+        ({"country": "GB"}, True, True),
+        ({"country": "JP"}, False, False),
+    ],
+)
+def test_a_reit_qualifies_by_where_it_is_listed(book, reit, admitted, presumed):
+    securities = benchmark("SNM500", A11={"country": "GB"}, R00=reit)
+    listed = {n: f if n == "R00" else f | {"exchange": "NYSE"} for n, f in securities.items()}
+    review = market(book, "SNMDIV", "2024-01-10", "2024-01-10", listed).review(
+        "SNMDIV", "2024-01-10"
+    )
+    assert ("R00" in review.column("security")) == admitted
+    assert ("listing-presumed" in [each.code for each in review.findings]) == presumed
+
+
+def test_a_member_listed_in_new_york_does_not_bring_us_reits_abroad(book):
+    securities = {
+        n: f | {"exchange": "XLON", "country": "GB"} for n, f in benchmark("SND1000").items()
+    }
+    securities["A00"] |= {"exchange": "NASDAQ", "country": "IL"}
+    securities["R00"] |= {"exchange": "NYSE", "country": "US"}
+    securities["R01"] |= {"exchange": "London Stock Exchange"}
+    market(book, "SNIDIV", "2024-01-10", "2024-01-10", securities)
+    assert weights(book, "SNIDIV", "2024-01-10").keys() & {"R00", "R01"} == {"R01"}
+
+
+@pytest.mark.parametrize(
+    ("newcomer", "then", "additions"),
+    [
+        ("C11", "", {"C11", "J05"}),
+        ("D11", "", {"D11", "J05"}),
+        ("C01", "", {"C05", "J05"}),
+        ("D11", "2024-02-20 D11 merger", {"C05", "J05"}),
+    ],
+)
+def test_a_place_passes_to_its_replacement(book, newcomer, then, additions):
+    market(book, "SNMDIV", "2024-01-10", "2024-03-15", benchmark("SNM500"))
+    record(book, actions="2024-02-01 J00 delisting")
+    if then:
+        record(book, actions=then)
+    before = chosen_in(book, "2024-01-10")
+    book.decide("SNMDIV", "replace", "2024-02-01", "C00", related=newcomer, reason="Takeover")
+    assert chosen_in(book, "2024-03-15") - before == additions
+
+
+def test_an_empty_place_is_offered_until_it_is_filled_but_not_to_who_was_removed(book):
+    dry = {f"C{n:02}": {"trailing_yield": 0} for n in range(5, 12)}
+    market(book, "SNMDIV", "2024-07-01", "2025-03-21", benchmark("SNM500", **dry))
+    first = chosen_in(book, "2024-07-01")
+    book.decide("SNMDIV", "remove", "2024-08-01", "C00", reason="Distress")
+    record(book, actions="2024-08-01 D00 merger")
+    change(book, "2025-01-02", "C09", trailing_yield=0.01)
+    later = [chosen_in(book, date) - first for date in ("2024-09-20", "2024-12-20", "2025-03-21")]
+    assert later == [{"D05"}, {"D05"}, {"C09", "D05"}]
+    assert mentions(book.review("SNMDIV", "2024-12-20").warnings, "the place of C00")

@@ -1,0 +1,53 @@
+"""Stores hold editions of the shipped books, so none may change once it is released."""
+
+import hashlib
+import json
+
+import pytest
+
+from domain.rulebooks import RULEBOOKS
+from domain.rulebooks.editions import Adoption
+
+# The digests of each book's released editions, oldest first.
+RELEASED = {
+    "MHDP": ["750f2dcb8239"],
+    "AEDW": ["3b776f585352"],
+    "YMLP": ["dae1c897d093"],
+    "NYDVHI": ["92225572c4c2"],
+    "SNDDX": ["e5f4ed3e06c7"],
+    "SNDDMX": ["72ee54650ddf"],
+    "SNDDIX": ["fb09d0e125c3"],
+    "SNMDIV": ["afc18f8a2fb6"],
+    "SNIDIV": ["c35f2d140037"],
+}
+
+
+@pytest.mark.parametrize("ticker", RULEBOOKS)
+def test_a_released_edition_can_still_be_had(ticker):
+    for edition, digest in enumerate(RELEASED[ticker], 1):
+        text = json.dumps(RULEBOOKS[ticker].as_of(edition), sort_keys=True)
+        assert hashlib.sha256(text.encode()).hexdigest()[:12] == digest, (
+            "enter what the book had before under `earlier` in its RuleBook"
+        )
+
+
+def rules(*steps, **parameters):
+    selection = [{"step": "screen", "name": name, "above": above} for name, above in steps]
+    return {"formulas": {}, "parameters": parameters, "selection": selection}
+
+
+def test_a_mend_is_taken_only_where_the_user_had_left_the_old_value():
+    old = rules(("a", 1), ("b", 1), ("gone", 1), cap=1, floor=1)
+    new = rules(("a", 2), ("added", "extra"), ("b", 2), cap=2, floor=2, extra=2)
+    own = rules(("mine", 7), ("a", 1), ("b", 7), ("gone", 1), cap=1, floor=7)
+    adoption = Adoption(old, new, own)
+    assert adoption.content == rules(
+        ("mine", 7), ("a", 2), ("added", "extra"), ("b", 7), cap=2, floor=7, extra=2
+    )
+    assert sorted(adoption.kept) == ["parameters.floor", "selection.b.above"]
+
+
+def test_steps_of_the_users_own_take_nothing():
+    old, new = rules(("a", 1)), rules(("a", 2), ("added", "extra"), extra=2)
+    adoption = Adoption(old, new, rules(("mine", 7)))
+    assert (adoption.content, adoption.changed) == (rules(("mine", 7)), {})
