@@ -14,7 +14,7 @@ from ledger.api.base import Base, require_reason
 from ledger.journal.journal import KnownAt
 from ledger.results import shapes
 from ledger.results.rows import Receipt, Rows
-from projections.market.index import Index
+from projections.market.index import Index, index_in
 
 if TYPE_CHECKING:
     from ledger.work.definitions import DefinitionSource
@@ -35,7 +35,7 @@ class Definitions(Base):
         """Define an index from a TOML file, a mapping of the same shape, or a shipped rule book."""
         written = work.definitions.to_define(definition, rulebook, base_date)
         return self._write(
-            lambda market: work.definitions.define(market, written),
+            lambda market: work.definitions.define(market, written, correct),
             actor=actor,
             reason=reason,
             dry_run=dry_run,
@@ -62,6 +62,24 @@ class Definitions(Base):
             reason=reason,
             dry_run=dry_run,
             correct=correct,
+        )
+
+    def adopt_rulebook(
+        self,
+        index: str,
+        start: DateLike,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Follow the shipped book as it now is from a date, keeping your own settings."""
+        date = as_date(start)
+        return self._write(
+            lambda market: work.definitions.adopt_rulebook(index_in(market, index), date),
+            actor=actor,
+            reason=reason or "Adopt the shipped rule book",
+            dry_run=dry_run,
         )
 
     def indices(self, *, known_at: KnownAt = None) -> Rows:

@@ -51,6 +51,17 @@ def amend(book: Ledger, **given: Any) -> Receipt:
     return book.amend(**given)
 
 
+@click.command("adopt-rulebook", epilog=example("adopt-rulebook SNDDX --from 2025-01-02"))
+@index_argument
+@click.option(
+    "--from", "start", required=True, metavar="DATE", help="The first day under the new edition."
+)
+@write
+def adopt_rulebook(book: Ledger, **given: Any) -> Receipt:
+    """Follow a mended shipped book from a date."""
+    return book.adopt_rulebook(**given)
+
+
 @click.command(epilog=example("indices"))
 @query
 def indices(book: Ledger, **given: Any) -> Rows:

@@ -8,6 +8,7 @@ from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate
 from domain.findings import Finding, alarms
 from domain.reviews.schedule import reviews_between
+from projections import reviews
 from projections.gate.coverage import unexcused
 from projections.gate.duties import decisions_due
 from projections.gate.inspection import in_brief, inspect
@@ -42,6 +43,15 @@ def status(
 
     `history` runs up to `today`, or as far towards it as it can.
     """
+    found, findings = _inspected(index, history, error, today)
+    if index.versions.latest.content["rulebook"]:
+        findings += reviews.adopting.notices(index, found.calculated)
+    return found, findings
+
+
+def _inspected(
+    index: Index, history: History | None, error: str, today: dt.date
+) -> tuple[Status, list[Finding]]:
     found = _standing(index, history, error, today)
     if history is None or found.state == "not started":
         return found, []
@@ -83,11 +93,11 @@ def _standing(index: Index, history: History | None, error: str, today: dt.date)
             for c in history.stale[last].nonzero()[0].tolist()
         ]
         problems += ["closes are missing"] * bool(missing)
-        reviews, replacements = (
+        unapproved, replacements = (
             _reviews_due(index, today),
             _replacements_due(index, history.last_date),
         )
-        problems += ["a review is due"] * bool(reviews) + ["a replacement is due"] * bool(
+        problems += ["a review is due"] * bool(unapproved) + ["a replacement is due"] * bool(
             replacements
         )
         undecided = _undecided(index, history)
@@ -115,7 +125,7 @@ def _standing(index: Index, history: History | None, error: str, today: dt.date)
         calculated=history.last_date,
         missing_closes=" ".join(missing),
         stale=", ".join(stale),
-        reviews_due=" ".join(map(str, reviews)),
+        reviews_due=" ".join(map(str, unapproved)),
         replacements_due=", ".join(replacements),
         coming_actions=", ".join(
             f"{action.security} {action.type} {action.date}" for action in soon
