@@ -154,19 +154,24 @@ class Committee(MarketData):
         index: str,
         end: DateLike,
         *,
+        redo: bool = False,
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
         progress: Progress = silent,
     ) -> Receipt:
-        """Propose and approve each review and replacement that is due up to a date, as one commit."""
+        """Propose and approve each review and replacement that is due up to a date, as one commit.
+
+        `redo` first withdraws what earlier backfills recorded, unless levels are published.
+        """
         why = reason or "Backfill"
         return self._write(
             lambda market: work.committee.backfill(
-                index_in(market, index), as_date(end), self._who(actor), why, progress
+                index_in(market, index), as_date(end), self._who(actor), why, progress, redo
             ),
             actor=actor,
             reason=why,
+            correct=redo,
             dry_run=dry_run,
         )
 

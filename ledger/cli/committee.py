@@ -98,9 +98,12 @@ def replace(book: Ledger, **given: Any) -> Receipt:
     return book.replace(**given)
 
 
-@click.command(epilog=example("backfill AEDW --to 2019-12-31"))
+@click.command(
+    epilog=example("backfill AEDW --to 2019-12-31", "backfill AEDW --to 2019-12-31 --redo")
+)
 @index_argument
 @click.option("--to", "end", required=True, metavar="DATE", help="The last effective date.")
+@click.option("--redo", is_flag=True, help="Withdraw the earlier backfill, and run it again.")
 @write
 def backfill(book: Ledger, **given: Any) -> Receipt:
     """Propose and approve every review and replacement that is due."""

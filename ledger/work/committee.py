@@ -1,15 +1,17 @@
 """The committee's work on reviews and replacements."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from domain.errors import (
+    CannotCalculate,
     InvalidInput,
     Refused,
     counted,
 )
 from domain.facts import (
     Decision,
+    Fact,
     Member,
     Verdict,
 )
@@ -74,19 +76,34 @@ def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
     return Batch(facts=[(decision, "")], notes=[decision.reason])
 
 
-def backfill(index: Index, last: dt.date, actor: str, reason: str, progress: Progress) -> Batch:
-    run = reviews.backfilling.Backfill(index)
+def backfill(
+    index: Index, last: dt.date, actor: str, reason: str, progress: Progress, redo: bool = False
+) -> Batch:
+    reviews.running.require_rules(index)
     index.require_started(last)
-    run.run(last, actor, reason, progress)
-    batch = Batch.of(*run.facts)
-    held, decided = (
-        sum(isinstance(each, kind) for each in run.facts) for kind in (Verdict, Decision)
+    old = reviews.redoing.to_withdraw(index) if redo else []
+    run = reviews.backfilling.Backfill(index.with_facts([], old) if old else index)
+    try:
+        run.run(last, actor, reason, progress)
+    except CannotCalculate as error:
+        # A history made under other rules, such as another base date, may be what stops it.
+        causes = [] if redo else reviews.redoing.old_rules(index, last)
+        raise CannotCalculate("\n".join(map(str, [error, *causes]))) from None
+    recorded, retracted = (
+        reviews.redoing.in_place_of(index, old, run.facts) if redo else (run.facts, [])
     )
-    batch.notes.append(
-        f"{index.ticker}: {counted(held, 'review')} and {counted(decided, 'decision')}."
-    )
-    batch.findings += run.findings()
+    batch = Batch.of(*recorded)
+    batch.retractions += retracted
+    instead = f", in place of the earlier backfill's {_tally(old)}" if redo else ""
+    batch.notes.append(f"{index.ticker}: {_tally(run.facts)}{instead}.")
+    batch.notes += reviews.redoing.left_standing(index, old) if redo else []
+    batch.findings += reviews.redoing.old_rules(run.index, last) + run.findings()
     return batch
+
+
+def _tally(facts: Sequence[Fact]) -> str:
+    held, decided = (sum(isinstance(each, kind) for each in facts) for kind in (Verdict, Decision))
+    return f"{counted(held, 'review')} and {counted(decided, 'decision')}"
 
 
 def appoint(index: Index, name: str, role: str) -> Batch:

@@ -1,0 +1,132 @@
+"""A back-test whose rules change."""
+
+import datetime as dt
+
+import pytest
+
+from ledger import CannotCalculate, Refused
+from tests.markets import held
+from tests.tiny import mentions, record
+
+END = "2024-07-31"
+JUNE = "2024-06-21"
+
+
+def rules(count=2, **changes):
+    return {
+        "ticker": "TOP",
+        "name": "Top",
+        "currency": "USD",
+        "calendar": "weekdays",
+        "base_date": "2024-06-03",
+        "base_level": 100,
+        "schedule": [{"months": [6], "effective": "third friday"}],
+        "selection": [{"step": "keep", "order": "highest close", "count": count}],
+        "weighting": [{"step": "equal"}],
+        "replacement": {"method": "rerun"},
+    } | changes
+
+
+def stocked(book, definition):
+    days = [dt.date(2024, 6, 3) + dt.timedelta(n) for n in range(59) if n % 7 < 5]
+    book.record_closes(
+        days, list("ABCDE"), [[50 + n / 10, 40, 30, 20, 10] for n in range(len(days))]
+    )
+    record(book, actions="2024-07-10 B delisting")
+    book.define(definition)
+    return book
+
+
+@pytest.fixture
+def tested(book):
+    stocked(book, rules()).backfill("TOP", END)
+    return book
+
+
+def correct(book, definition):
+    book.define(definition, correct=True, reason="Another try")
+
+
+def codes(receipt):
+    return {each.code for each in receipt.findings} & {"rules-changed", "review-affected"}
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        rules(1),
+        rules(3),
+        rules(base_date="2024-06-05"),
+        rules(schedule=[{"months": [7], "effective": "first friday"}]),
+        rules(replacement={"method": "none"}),
+        rules(parameters={"idle": 1}),
+    ],
+)
+def test_a_redo_gives_what_the_new_rules_give_afresh(tested, new_book, changed):
+    old, head = tested.levels("TOP").column("price"), tested.head
+    correct(tested, changed)
+    assert codes(tested.backfill("TOP", END)) == {"rules-changed"}
+    before = tested.head
+    redone = tested.backfill("TOP", END, redo=True)
+    fresh = stocked(new_book(), changed)
+    fresh.backfill("TOP", END)
+    assert (redone.commit, codes(redone)) == (before + 1, set())
+    assert tested.levels("TOP").column("price") == fresh.levels("TOP").column("price")
+    assert tested.levels("TOP", known_at=head).column("price") == old
+    for again in (tested.backfill("TOP", END), tested.backfill("TOP", END, redo=True)):
+        assert (again.commit, codes(again)) == (None, set())
+
+
+def test_what_no_review_reads_is_no_change_of_rules(tested):
+    correct(tested, rules(name="Renamed"))
+    tested.amend("TOP", {"selection": rules(1)["selection"]}, "2024-08-01", reason="From now on")
+    assert codes(tested.backfill("TOP", END)) == set()
+
+
+@pytest.mark.parametrize("reason", [None, "rules"])
+def test_a_replacement_of_a_later_backfill_is_redone_too(book, reason):
+    stocked(book, rules()).backfill("TOP", JUNE)
+    book.backfill("TOP", END, reason=reason)
+    book.amend("TOP", {"replacement": {"method": "none"}}, "2024-07-01", reason="No more")
+    assert mentions(book.backfill("TOP", END).warnings, "old ones in the decision of 2024-07-10")
+    book.backfill("TOP", END, redo=True)
+    assert list(held(book, "TOP", END)) == ["A"]
+
+
+def test_a_back_dated_ruling_is_a_change_of_rules(tested):
+    tested.decide("TOP", "exclude", "2024-06-03", "A", reason="Not for us")
+    assert codes(tested.backfill("TOP", END)) == {"rules-changed"}
+    tested.backfill("TOP", END, redo=True)
+    assert list(held(tested, "TOP", END)) == ["C", "D"]
+
+
+def test_the_committees_own_work_stands(book):
+    stocked(book, rules()).backfill("TOP", JUNE)
+    book.propose("TOP", JUNE, weights={"E": 0.2}, reason="Breadth")
+    book.approve("TOP", JUNE, correct=True, reason="Breadth")
+    book.replace("TOP", "E", "2024-07-01", reason="fraud on 2024-06-28")
+    book.decide("TOP", "remove", "2024-07-02", "B", reason="B: takeover on 2024-07-10")
+    mine = held(book, "TOP", END)
+    correct(book, rules(1))
+    receipt = book.backfill("TOP", END, redo=True)
+    assert list(held(book, "TOP", "2024-06-04")) == ["A"]
+    assert held(book, "TOP", END) == pytest.approx(mine)
+    assert codes(receipt) == {"review-affected"}
+    assert mentions(receipt.notes, f"the committee's own: the review of {JUNE}")
+
+
+def test_a_redo_that_fails_withdraws_nothing(tested):
+    correct(tested, rules(selection=[{"step": "screen", "value": "close", "above": 99}]))
+    head = tested.head
+    with pytest.raises(CannotCalculate):
+        tested.backfill("TOP", END, redo=True)
+    assert tested.head == head
+
+
+def test_published_levels_forbid_a_redo(tested, ledger):
+    tested.publish("TOP", "2024-06-04")
+    correct(tested, rules(1))
+    assert codes(tested.backfill("TOP", END)) == {"review-affected"}
+    with pytest.raises(Refused, match="has published levels"):
+        tested.backfill("TOP", END, redo=True)
+    assert ledger("backfill", "TOP", "--to", END, "--redo").status == 1
