@@ -16,7 +16,7 @@ SECTIONS = {
     "store": ("Store", "init demo backup copy"),
     "definitions": (
         "Definitions",
-        "define amend indices definition rulebooks record-calendar close-calendar",
+        "define amend adopt-rulebook indices definition rulebooks record-calendar close-calendar",
     ),
     "market_data": ("Market data", "import check securities"),
     "levels": ("Levels", "levels holdings live reconcile"),

@@ -4,11 +4,22 @@ from typing import TYPE_CHECKING
 
 from domain.lazy import on_first_use
 
-__all__ = ["backfilling", "replacements", "revisiting", "running", "standing", "workflow"]
+__all__ = [
+    "adopting",
+    "backfilling",
+    "redoing",
+    "replacements",
+    "revisiting",
+    "running",
+    "standing",
+    "workflow",
+]
 
 if TYPE_CHECKING:
     from projections.reviews import (
+        adopting,
         backfilling,
+        redoing,
         replacements,
         revisiting,
         running,

@@ -46,7 +46,8 @@ class Backfill:
                 )
                 self._findings.append(Doubt.INCOMPLETE.found(text, date=dates.effective))
                 break
-            self.replace_up_to(dates.selection)
+            if done:  # nothing is held before the first
+                self.replace_up_to(dates.selection)
             self._review(dates, actor, reason)
         self.replace_up_to(to)
         history = replay(self.index, min(to, index.calendar.last))
