@@ -14,6 +14,15 @@ COMMON_READINGS = (
         "A security with no close for a month is no candidate. One that lacks a field, unless it "
         "is optional, fails the rule that needs it, or comes last in a `rank` step."
     ),
+    (
+        "A suspended security is no candidate, even if it is held, and a review does not buy one "
+        "that is suspended on its effective date."
+    ),
+    "One that the committee removed is no replacement until a review chooses it again.",
+    (
+        "Between a review's selection and effective dates, a successor takes the leaver's whole "
+        "coming weight."
+    ),
     "Only rights that are in the money are taken up.",
     "A dividend lowers a price that is being carried.",
     "A dividend on a rebalance day belongs to the outgoing holdings.",

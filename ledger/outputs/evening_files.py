@@ -36,8 +36,9 @@ def files(index: Index, date: dt.date, commit: Commit) -> dict[str, bytes]:
         headed = [(index.ticker, date, *opens, *record) for record in records]
         return shape.rows(headed, places=published.places)
 
-    actions = table(shapes.COMING_ACTIONS, outlook.coming_actions(closing, day))
-    if commit.release == FIRST_RELEASE:  # its files come again as they went out
+    is_old = commit.release == FIRST_RELEASE  # its files come again as they went out
+    actions = table(shapes.COMING_ACTIONS, outlook.coming_actions(closing, day, is_old))
+    if is_old:
         actions = excerpt(actions, [name for name in actions.columns if name != "per"])
     tables = {
         "ICW": table(shapes.CONSTITUENTS, _constituents(closing, day)),
@@ -46,10 +47,10 @@ def files(index: Index, date: dt.date, commit: Commit) -> dict[str, bytes]:
         ),
         "ICA": actions,
         "IDX": table(shapes.INDEX_VALUES, _values(published, opening)),
-        "announcements": table(shapes.ANNOUNCEMENTS, outlook.announcements(closing)),
+        "announcements": table(shapes.ANNOUNCEMENTS, outlook.announcements(closing, is_old)),
     }
     for composition in outlook.coming_compositions(closing, date):
-        rows = outlook.pro_forma(closing, composition)
+        rows = outlook.pro_forma(closing, composition, is_old)
         tables[f"proforma_{composition.effective}"] = table(shapes.PRO_FORMA, rows)
     written = {
         f"{index.ticker}_{date}_{name}.csv": to_csv(rows).encode() for name, rows in tables.items()

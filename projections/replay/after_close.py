@@ -2,10 +2,12 @@
 
 import math
 
+from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
 from domain.findings import Doubt
 from projections.replay.agenda import Agenda, Changeover
+from projections.replay.coming import places, review_ahead
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     Adjustment,
@@ -63,6 +65,9 @@ class AfterClose:
         scope, portfolio, worth = self._scope, self._portfolio, self._prices.worth(day)
         leaver = scope.subject_of(decision)
         if leaver is None or not portfolio.held[leaver]:
+            if self._is_coming(decision, day):
+                self._replace_incoming(decision, leaver, day)
+                return
             raise CannotCalculate(
                 f"{decision.security} is to be replaced on {decision.date}, but is not held at that "
                 "close: correct or retract the decision"
@@ -101,6 +106,7 @@ class AfterClose:
         for pending in portfolio.pending:
             pending.units[newcomer] += pending.units[leaver] * exchange
             pending.units[leaver] = 0
+            pending.pass_weight(leaver, newcomer)
         if portfolio.phased:
             portfolio.phased.weights[newcomer] += portfolio.phased.weights[leaver]
             portfolio.phased.weights[leaver] = 0
@@ -115,6 +121,33 @@ class AfterClose:
             prices=self._prices.values[day],
         )
         portfolio.log.append(entry)
+
+    def _is_coming(self, decision: Decision, day: int) -> bool:
+        """Whether an approved review is about to bring its security in."""
+        scope, date = self._scope, self._scope.date(day)
+        if (review := review_ahead(scope.index, date)) is None:
+            return False
+        column = scope.subject_of(decision)
+        if column is not None and any(each.units[column] for each in self._portfolio.pending):
+            return True
+        return scope.identity.subject(decision) in places(scope.index, review, add_days(date, -1))
+
+    def _replace_incoming(self, decision: Decision, leaver: int | None, day: int) -> None:
+        """Nothing is traded: the newcomer takes the leaver's place in the coming composition."""
+        newcomer, worth = self._newcomer(decision, day), self._prices.worth(day)
+        if leaver is None or leaver == newcomer:  # None while the fixing is beyond this replay
+            return
+        if decision.price == 0:
+            self._remove(decision, leaver, day)
+            return
+        for pending in self._portfolio.pending:
+            value = pending.units[leaver] * worth[leaver] if pending.units[leaver] else 0.0
+            # A place that has lost its value, or was dropped at an exit, is worth what it was given.
+            value = value or pending.weights[leaver] * pending.value
+            pending.units[newcomer] += value / worth[newcomer]
+            pending.units[leaver] = 0
+            pending.pass_weight(leaver, newcomer)
+        self._rebalancing.leavers.append((self._scope.date(day), leaver, newcomer))
 
     def _newcomer(self, decision: Decision, day: int) -> int:
         scope, prices = self._scope, self._prices
@@ -140,7 +173,8 @@ class AfterClose:
         if isinstance(cause, Decision):
             if column is not None:
                 self._rebalancing.leavers.append((scope.date(day), column, None))
-            if column is None or not any(book[column] for book in portfolio.books()):
+            is_held = column is not None and any(book[column] for book in portfolio.books())
+            if not is_held and not self._is_coming(cause, day):
                 text = f"{cause.security} is to be removed on {cause.date}, but is not held"
                 scope.note(Doubt.IDLE_DECISION, day, cause.security, text)
         if column is None:

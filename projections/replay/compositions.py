@@ -8,6 +8,9 @@ from domain.facts import Proposal, Rebalance
 from domain.findings import Doubt, Finding
 from projections.market.index import Index
 
+# How long before its fixing an imported rebalance with no selection date is taken to be decided.
+ASSUMED_REVIEW_DAYS = 31
+
 
 class Composition(NamedTuple):
     effective: dt.date

@@ -100,6 +100,7 @@ class _Replay:
         self._values = MarketValues(np.zeros(size), np.zeros(size), np.ones(size))
         self._stretches: list[tuple[int, Floats]] = []
         self._after_close: dict[int, Floats] = {}
+        self._fixed: list[tuple[int, list[int]]] = []
         self._closed = 0  # days whose closing value is known
         self._last_traded = 0
         self._is_after_close = False
@@ -131,6 +132,7 @@ class _Replay:
             ),
             stretches=self._stretches,
             after_close=self._after_close,
+            fixed=self._fixed,
             failure=failure,
         )
 
@@ -144,6 +146,7 @@ class _Replay:
         while day < size:
             if day in agenda.openings:
                 Opening(scope, prices, agenda, portfolio, day).run()
+                self._note_fixed(day)
             if portfolio.insolvent or day in agenda.insolvencies:
                 self._price_the_insolvent(day)
             daily = portfolio.unsettled or portfolio.phased
@@ -159,7 +162,14 @@ class _Replay:
                 self._is_after_close = False
                 self._values.carried[last] = market_value(portfolio.held, prices.worth(last))
                 self._after_close[last] = portfolio.held.copy()
+                self._note_fixed(last)
             day = last + 1
+
+    def _note_fixed(self, day: int) -> None:
+        pending = self._portfolio.pending
+        if pending or (self._fixed and self._fixed[-1][1]):
+            columns = [c for each in pending for c in np.flatnonzero(each.units).tolist()]
+            self._fixed.append((day, columns))
 
     def _close(self, first: int, last: int) -> None:
         prices, units = self._prices, self._portfolio.held

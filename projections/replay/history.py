@@ -42,6 +42,7 @@ class History:
     variants: dict[str, Variant]
     stretches: list[tuple[int, Floats]]
     after_close: dict[int, Floats]
+    fixed: list[tuple[int, list[int]]]
     failure: Failure | None
 
     def __post_init__(self) -> None:
@@ -111,6 +112,11 @@ class History:
         if self.failure and self.failure.day <= day:
             raise CannotCalculate(f"{self.ticker}: {self.failure.error}")
         return self.after_close.get(day, self.units(day))
+
+    def fixed_after(self, day: int) -> list[int]:
+        """The columns whose units are fixed and not yet in effect, after the day's evening."""
+        known = bisect.bisect_right(self.fixed, day, key=lambda each: each[0])
+        return self.fixed[known - 1][1] if known else []
 
     @cached_property
     def held(self) -> Flags:

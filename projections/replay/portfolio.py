@@ -91,6 +91,10 @@ class Pending:
     value: float  # the market value that they were fixed to
     fault: CannotCalculate | None = None
 
+    def pass_weight(self, leaver: int, heir: int) -> None:
+        self.weights[heir] += self.weights[leaver]
+        self.weights[leaver] = 0
+
 
 @dataclass
 class PhasedRebalance:

@@ -11,7 +11,7 @@ from domain.errors import CannotCalculate
 from domain.facts import Action, Rebalance
 from domain.findings import Doubt
 from domain.remedies import command
-from projections.replay.compositions import Composition, most_dropped
+from projections.replay.compositions import ASSUMED_REVIEW_DAYS, Composition, most_dropped
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     Handling,
@@ -24,9 +24,6 @@ from projections.replay.portfolio import (
 )
 from projections.replay.prices import Prices
 from projections.replay.scope import Scope
-
-# How long before its fixing an imported rebalance with no selection date is taken to be decided.
-_ASSUMED_REVIEW_DAYS = 31
 
 
 class Rebalancing:
@@ -159,7 +156,7 @@ class Rebalancing:
             if composition.selection is not None:
                 since_review = date >= composition.selection
             else:
-                recent = date >= add_days(composition.fixing, -_ASSUMED_REVIEW_DAYS)
+                recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
                 silent = not self._prices.traded[scope.day(date) + 1 : day + 1, leaver].any()
                 since_review = (
                     successor is not None and date > self._last_effective and (recent or silent)

@@ -1,0 +1,74 @@
+"""A composition that is decided and not yet in effect, as later events leave it."""
+
+import datetime as dt
+from collections import defaultdict
+
+from domain.dates import BEGINNING, add_days
+from domain.facts import Decision, Proposal
+from projections.market.index import Index
+from projections.market.obstacles import obstacle
+from projections.replay.compositions import ASSUMED_REVIEW_DAYS, Composition, compositions
+
+
+def review_ahead(index: Index, date: dt.date) -> Composition | None:
+    """The approved review that has selected by this date, and takes effect that evening or later."""
+    for each in compositions(index):
+        is_review = isinstance(each.fact, Proposal) and each.effective > index.base_date
+        if is_review and each.named_on <= date <= each.effective:
+            return each
+    return None
+
+
+def listed(index: Index, composition: Composition) -> dict[str, float]:
+    """Its weights or units by security, as recorded."""
+    amounts: dict[str, float] = defaultdict(float)
+    total = 1.0 if composition.in_units else sum(composition.amounts)
+    for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
+        amounts[index.view.identity.security(symbol, composition.named_on)] += amount / total
+    return dict(amounts)
+
+
+def places(index: Index, composition: Composition, date: dt.date) -> dict[str, float]:
+    """The same, after the replacements and removals up to that date's evening."""
+    identity, weights = index.view.identity, listed(index, composition)
+    decided = [each for each in index.decisions("replace", "remove") if each.date <= date]
+    for decision in sorted(decided, key=lambda each: (each.date, each.type != "replace")):
+        leaver = identity.subject(decision)
+        if leaver in weights and _bears_on(index, composition, decision, date):
+            weight = weights.pop(leaver)
+            if decision.type == "replace" and decision.price != 0:
+                heir = identity.counterpart(decision)
+                weights[heir] = weights.get(heir, 0.0) + weight
+    return weights
+
+
+def targets(index: Index, composition: Composition, date: dt.date) -> dict[str, float]:
+    """What it would buy on that date's evening. A list of units is taken as given."""
+    if composition.in_units:
+        return listed(index, composition)
+    weights = places(index, composition, date)
+    kept = {s: w for s, w in weights.items() if not is_barred(index, composition, s, date)}
+    if kept.keys() == listed(index, composition).keys() == weights.keys() or not any(kept.values()):
+        return kept
+    total = sum(kept.values())
+    return {security: weight / total for security, weight in kept.items()}
+
+
+def is_barred(index: Index, composition: Composition, security: str, date: dt.date) -> bool:
+    """Whoever wrote an imported list answers for a suspended security in it."""
+    if isinstance(composition.fact, Proposal):
+        return bool(obstacle(index.view.identity, security, date))
+    return not composition.in_units and bool(index.view.identity.departure(security, date))
+
+
+def _bears_on(index: Index, composition: Composition, decision: Decision, today: dt.date) -> bool:
+    """As `Rebalancing` judges it at the fixing."""
+    date = index.calendar.next_or_same(decision.date)
+    if composition.selection is not None or date > composition.fixing:
+        return date >= composition.named_on
+    earlier = [e.effective for e in compositions(index) if e.effective < composition.fixing]
+    if decision.type != "replace" or date <= max(earlier, default=BEGINNING):
+        return False
+    closes = index.view.closes[index.view.identity.subject(decision)]
+    recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
+    return recent or not closes.within(add_days(date, 1), min(today, composition.fixing))
