@@ -25,13 +25,15 @@ def duties(history: History, days: range, since: dt.date) -> Iterator[Finding]:
                 f"the review due after the close of {date} {how}", date=date
             )
     try:
-        decisions, doubts = decisions_due(index, since, last)
+        backfill = reviews.backfilling.Backfill(index, since)
+        decisions, doubts = backfill.replace_up_to(last), backfill.findings()
     except CannotCalculate as error:
         text = f"whether a replacement is due cannot be told: {error}"
         decisions, doubts = [], [Doubt.INCOMPLETE.found(text, date=last)]
     yield from as_notices(each for each in doubts if first <= (each.date or first))
     for each in decisions:
-        doubt = Doubt.DECISION_DUE if each.date >= first else Doubt.DECISION_OVERDUE
+        deadline = backfill.deadlines.get(each, each.date)
+        doubt = Doubt.DECISION_DUE if deadline >= first else Doubt.DECISION_OVERDUE
         by = f" by {each.related}" if each.related else ""
         text = (
             f"a decision to {each.type} {each.security}{by} is due after the close of {each.date}"

@@ -1,4 +1,8 @@
-"""What lies ahead of an index on an evening: actions, rebalances, and changes to announce."""
+"""What lies ahead of an index on an evening: actions, rebalances, and changes to announce.
+
+With `as_listed`, a coming composition is shown as it was recorded, whoever has left since. Release
+1.0.0 did so, and its files must come again as they went out.
+"""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -9,6 +13,7 @@ from domain.actions.table import Step
 from domain.facts import Action, Decision
 from domain.kinds import describe_value
 from projections.audit.changes import describe
+from projections.replay.coming import is_barred, listed, targets
 from projections.replay.compositions import Composition, compositions
 from projections.replay.history import History
 
@@ -30,17 +35,14 @@ class Announcement(NamedTuple):
     text: str
 
 
-def coming_actions(history: History, day: int) -> list[Action]:
+def coming_actions(history: History, day: int, as_listed: bool = False) -> list[Action]:
     """Of what the index holds after that evening, or is about to."""
     scope, today = history.scope, history.scope.date(day)
     securities = {
         scope.securities[column] for column in history.units_after(day).nonzero()[0].tolist()
     }
     for composition in coming_compositions(history, today):
-        securities.update(
-            scope.market.identity.security(symbol, composition.named_on)
-            for symbol in composition.symbols
-        )
+        securities.update(_targets(history, composition, today, as_listed))
     return sorted(
         action
         for security in securities
@@ -53,39 +55,44 @@ def coming_compositions(history: History, today: dt.date) -> list[Composition]:
     return [each for each in compositions(history.scope.index) if each.effective > today]
 
 
-def pro_forma(history: History, composition: Composition) -> list[ProForma]:
+def _targets(
+    history: History, composition: Composition, today: dt.date, as_listed: bool
+) -> dict[str, float]:
+    index = history.scope.index
+    return listed(index, composition) if as_listed else targets(index, composition, today)
+
+
+def pro_forma(
+    history: History, composition: Composition, as_listed: bool = False
+) -> list[ProForma]:
     """`history` must end on the evening in question, so that its pending units are that evening's."""
     scope, today = history.scope, history.last_date
-    total = sum(composition.amounts)
-    targets: dict[str, float] = {}
-    for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
-        security = scope.market.identity.security(symbol, composition.named_on)
-        targets[security] = targets.get(security, 0.0) + (
-            amount if composition.in_units else amount / total
-        )
-    units = targets if composition.in_units else {}
+    amounts = _targets(history, composition, today, as_listed)
+    units = amounts if composition.in_units else {}
     for pending in history.portfolio.pending:
         if pending.composition.effective == composition.effective and not pending.fault:
             units = {
                 scope.securities[column]: float(pending.units[column])
                 for column in pending.units.nonzero()[0].tolist()
+                if as_listed
+                or not is_barred(scope.index, composition, scope.securities[column], today)
             }
     dates = composition.effective, composition.fixing
     return sorted(
         ProForma(
             *dates,
             scope.identity.symbol(each, today),
-            None if composition.in_units else targets.get(each, 0.0),
+            None if composition.in_units else amounts.get(each, 0.0),
             units.get(each, 0.0) if units else None,
         )
-        for each in targets.keys() | units.keys()
+        for each in amounts.keys() | units.keys()
     )
 
 
-def announcements(history: History) -> list[Announcement]:
+def announcements(history: History, as_listed: bool = False) -> list[Announcement]:
     """The changes of the history's last evening, and those already decided for later."""
     return sorted(
-        {*_made_tonight(history), *_decided(history)},
+        {*_made_tonight(history), *_decided(history, as_listed)},
         key=lambda each: (each.effective, each.change, each.security or "", each.text),
     )
 
@@ -101,7 +108,7 @@ def _made_tonight(history: History) -> Iterator[Announcement]:
             yield Announcement(history.last_date, change, symbol, describe(entry.cause))
 
 
-def _decided(history: History) -> Iterator[Announcement]:
+def _decided(history: History, as_listed: bool) -> Iterator[Announcement]:
     scope, index, today, day = (
         history.scope,
         history.scope.index,
@@ -109,15 +116,21 @@ def _decided(history: History) -> Iterator[Announcement]:
         history.size - 1,
     )
     held = {scope.symbol(column, day) for column in history.units_after(day).nonzero()[0].tolist()}
-    for action in coming_actions(history, day):
-        if action.step is Step.EXIT and history.agenda.treatment(action, day) != "hold":
-            yield Announcement(action.date, "deletion", action.security, describe(action))
+    ever_held = set(held)
     for composition in coming_compositions(history, today):
         members = {
             row.security
-            for row in pro_forma(history, composition)
+            for row in pro_forma(history, composition, as_listed)
             if (row.target_weight if row.units is None else row.units)
         }
+        if not as_listed and not composition.in_units:
+            members -= {
+                symbol
+                for symbol in members - held
+                if scope.identity.departure(
+                    scope.identity.security(symbol, today), composition.effective
+                )
+            }
         yield Announcement(composition.effective, "rebalance", None, describe(composition.fact))
         for symbol in members ^ held:
             yield Announcement(
@@ -127,6 +140,12 @@ def _decided(history: History) -> Iterator[Announcement]:
                 describe(composition.fact),
             )
         held = members
+        ever_held |= members
+    for action in coming_actions(history, day, as_listed):
+        is_exit = action.step is Step.EXIT and history.agenda.treatment(action, day) != "hold"
+        symbol = scope.identity.symbol(scope.identity.subject(action), today)
+        if is_exit and (as_listed or symbol in ever_held):
+            yield Announcement(action.date, "deletion", action.security, describe(action))
     for decision in index.decisions(
         "remove",
         "replace",

@@ -5,16 +5,19 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable
 
-from domain.dates import BEGINNING, add_days, from_ordinal
+from domain.dates import BEGINNING, from_ordinal
 from domain.errors import CannotCalculate, counted
 from domain.facts import Decision, Fact
 from domain.findings import Doubt, Finding, of_index
 from domain.reviews.schedule import ReviewDates, reviews_between
 from projections.market.index import Index
-from projections.replay.compositions import compositions
+from projections.replay.coming import review_ahead
 from projections.replay.engine import replay
-from projections.reviews import replacements, workflow
+from projections.reviews import workflow
+from projections.reviews.answers import answer
 from projections.reviews.cuts import cuts
+from projections.reviews.foresight import awaited, foreseen
+from projections.reviews.occasions import Call, Occasion, Occasions, may_call, published_up_to
 from projections.reviews.running import require_rules
 from projections.reviews.trading import Trading
 
@@ -28,7 +31,9 @@ class Backfill:
         self.facts: list[Fact] = []
         self._findings: list[Finding] = []
         self._of_reviews: dict[str, list[Finding]] = defaultdict(list)  # by message
-        self._replaced_up_to = add_days(since, -1)
+        self._since = since
+        # For a decision about a coming review alone, the evening from which it moves the index.
+        self.deadlines: dict[Decision, dt.date] = {}
 
     def run(
         self, to: dt.date, actor: str, reason: str, progress: Callable[[str, int, int], None]
@@ -47,9 +52,10 @@ class Backfill:
                 self._findings.append(Doubt.INCOMPLETE.found(text, date=dates.effective))
                 break
             if done:  # nothing is held before the first
-                self.replace_up_to(dates.selection)
+                self._decide(self.index, dates.selection)
             self._review(dates, actor, reason)
         self.replace_up_to(to)
+        self._note_back_dating()
         history = replay(self.index, min(to, index.calendar.last))
         if history.failure and history.last_date < to:
             text = f"its levels stop on {history.last_date}: {history.failure.error}"
@@ -65,33 +71,61 @@ class Backfill:
         ]
 
     def replace_up_to(self, last: dt.date) -> list[Decision]:
-        decided: list[Decision] = []
-        rules = [
-            definition.content["replacement"] for definition in self.index.versions.definitions
-        ]
-        if not compositions(self.index) or not any(
-            r["method"] != "none" or r["spin_off_tests"] for r in rules
-        ):
-            return decided
-        first, seen = add_days(self._replaced_up_to, 1), set()
         last = min(last, self.index.calendar.last)
-        history = replay(self.index, last)
-        while occasion := next(
-            (o for o in replacements.occasions(self.index, history, first, last) if o not in seen),
-            None,
-        ):
-            seen.add(occasion)
-            if found := [
-                d
-                for d in replacements.answer(self.index, occasion, self._findings)
-                if d.date <= last
-            ]:
-                decided += found
-                self._add(*found)
-                history = replay(self.index, last)
-        # A spin-off's child may not have traded yet, so the last month is looked at again.
-        self._replaced_up_to = add_days(last, -31)
+        if (dates := self._unapproved_review(last)) is None:
+            return self._decide(self.index, last, tonight=last)
+        decided = self._decide(self.index, dates.selection)
+        return decided + self._decide(foreseen(self.index, last), last, tonight=last)
+
+    def _unapproved_review(self, date: dt.date) -> ReviewDates | None:
+        """One that has selected, if anything has happened since that could call for a successor."""
+        index = self.index
+        if index.versions.on(date).content["replacement"]["method"] == "none":
+            return None
+        dates, actions = awaited(index, date), index.view.other_actions.values()
+        if dates and any(dates.selection < a.date <= date for each in actions for a in each):
+            return dates
+        return None
+
+    def _decide(
+        self, index: Index, last: dt.date, tonight: dt.date | None = None
+    ) -> list[Decision]:
+        """`index` may foresee a review. Decisions about that alone wait until it is approved."""
+        first, decided, seen = self._since, list[Decision](), set[Occasion]()
+        # That evening is looked at again, since a review may be about to select on it.
+        self._since = max(first, last)
+        if first > last or not may_call(index, first, last):
+            return decided
+        occasions = Occasions(replay(index, last), first, last)
+        waiting = occasions.in_order()
+        while waiting:
+            seen.add(occasion := waiting.pop(0))
+            roster, is_foreseen = occasions.roster, index is not self.index
+            found = answer(roster, occasion, occasion.date == tonight, self._findings)
+            for decision in found:
+                is_held = roster.holds(index.view.identity.subject(decision), decision.date)
+                review = review_ahead(index, decision.date)
+                if review and (occasion.call is Call.UNBUYABLE or not is_held):
+                    if review_ahead(self.index, decision.date) is None:
+                        continue
+                    self.deadlines[decision] = review.effective
+                decided.append(decision)
+                self._add(decision)
+            if found:
+                index = index.with_facts(found) if is_foreseen else self.index
+                occasions = Occasions(replay(index, last), first, last)
+                waiting = [each for each in occasions.in_order() if each not in seen]
         return decided
+
+    def _note_back_dating(self) -> None:
+        published = published_up_to(self.index)
+        for each in self.facts:
+            if isinstance(each, Decision) and self.deadlines.get(each, each.date) <= published:
+                text = (
+                    f"the decision to {each.type} {each.security} is dated {each.date}, though the "
+                    f"levels and files up to {published} have gone out without it"
+                )
+                self._findings.append(Doubt.BACK_DATED.found(text, each.security, each.date))
 
     def findings(self) -> list[Finding]:
         grouped = []

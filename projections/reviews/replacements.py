@@ -1,83 +1,26 @@
-"""Between reviews: who takes a leaver's place, and who must go after a spin-off."""
+"""Between reviews: who takes a leaver's place."""
 
 import datetime as dt
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
-from domain.dates import BEGINNING, END, add_days
+from domain.dates import BEGINNING
 from domain.errors import CannotCalculate, Refused
-from domain.facts import Action, Decision, Proposal
-from domain.findings import Doubt, Finding
-from domain.reviews.rules import Rules, run_steps
+from domain.facts import Decision, Proposal
+from domain.reviews.rules import Rules
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.step import in_order
 from domain.reviews.weighting import Tiers
 from projections.market.index import Index
+from projections.market.obstacles import obstacle
+from projections.replay.coming import places, review_ahead
 from projections.replay.compositions import approved_reviews
-from projections.replay.history import History
 from projections.replay.holdings import history_to, holdings
+from projections.reviews.candidates import removed
+from projections.reviews.foresight import foreseen
 from projections.reviews.running import Review, dates_of, prepare, run_review
-from projections.reviews.trading import Trading
 
 
-class Occasion(NamedTuple):
-    """An action on a constituent that its rule book answers with a decision."""
-
-    date: dt.date
-    security: str
-    action: Action
-
-
-def occasions(index: Index, history: History, first: dt.date, last: dt.date) -> Iterator[Occasion]:
-    """Those from `first` to `last` that the committee has not dealt with, oldest first."""
-    scope = history.scope
-    decided = {
-        (scope.day(decision.date), scope.subject_of(decision))
-        for decision in index.decisions("replace", "remove")
-    }
-    found = []
-    for security in scope.market.other_actions.keys() & scope.column.keys():
-        for action in history.agenda.counted.others(security):
-            day, column = scope.day(action.date), scope.column[security]
-            if not (
-                max(first, add_days(scope.eve_of_base, 1)) <= action.date <= last
-                and day < history.size
-            ):
-                continue
-            rule = scope.definition(day).content["replacement"]
-            if action.rule.keeps_child and rule["spin_off_tests"] and day:
-                if history.units_after(day - 1)[column]:
-                    found.append(Occasion(scope.date(day), security, action))
-            elif (
-                rule["method"] != "none"
-                and action.type in rule["after"]
-                and (day, column) not in decided
-            ):
-                leaves = history.agenda.treatment(action, day) != "hold"
-                if leaves and history.units(day)[column] and history.prices.values[day, column]:
-                    found.append(Occasion(scope.date(day), security, action))
-    yield from sorted(found)
-
-
-def answer(index: Index, occasion: Occasion, findings: list[Finding]) -> list[Decision]:
-    action = occasion.action
-    if action.rule.keeps_child:
-        return _after_spin_off(index, occasion, findings)
-    symbol = index.view.identity.symbol(occasion.security, occasion.date)
-    if any(d.date == occasion.date and d.security == symbol for d in index.decisions("replace")):
-        return []
-    decision = replacement_for(
-        index, symbol, occasion.date, f"{action.type.replace('_', ' ')} on {action.date}"
-    )
-    if decision is None:
-        text = f"no security can replace {symbol} on {occasion.date}"
-        text += ": record a `remove` or `replace` decision"
-        findings.append(Doubt.NO_REPLACEMENT.found(text, symbol, occasion.date))
-    return [decision] if decision else []
-
-
-def _on_the_day(index: Index, date: dt.date) -> ReviewDates:
+def on_the_day(index: Index, date: dt.date) -> ReviewDates:
     return ReviewDates(date, date, date, index.versions.on(date).content["schedule"][0]["name"])
 
 
@@ -90,28 +33,37 @@ def _held(index: Index, date: dt.date) -> set[str]:
     return {holding.security for holding in holdings(history, day)} | joining
 
 
+def _coming(index: Index, date: dt.date) -> set[str]:
+    review, identity = review_ahead(index, date), index.view.identity
+    return {identity.symbol(each, date) for each in (places(index, review, date) if review else ())}
+
+
 def replacement_for(index: Index, leaver: str, date: dt.date, cause: str) -> Decision | None:
-    rule = Rules.of(index.versions.on(date)).replacement
-    if rule.method == "none":
+    """At the committee's request."""
+    if Rules.of(index.versions.on(date)).replacement.method == "none":
         raise Refused(
             f"{index.ticker} does not replace leavers by rule: record a `remove` or `replace` decision"
         )
-    held = _held(index, date)
-    if leaver not in held:
+    if leaver not in _held(index, date) | _coming(index, date):
         raise CannotCalculate(f"{index.ticker} does not hold {leaver} on {date}")
-    if rule.method == "reserve-list":
-        pool = _in_rank_order(run_review(index, _on_the_day(index, date)))
-        newcomer = next(
-            (each for each in reserve_list(index, date)[1] if each in pool and each not in held),
-            None,
-        )
-        weight, why = newcomer and _tier_weight(index, newcomer, date), "the best reserve"
+    return successor(index, leaver, date, cause)
+
+
+def successor(index: Index, leaver: str, date: dt.date, cause: str) -> Decision | None:
+    """It takes the leaver's place in the holdings and in a coming review, so must be new to both."""
+    index = foreseen(index, date)
+    held, coming, weight = _held(index, date), _coming(index, date), None
+    lists = [each for each in (held, coming) if leaver in each] or [coming]
+    taken = set().union(*lists)
+    if index.versions.on(date).content["replacement"]["method"] == "reserve-list":
+        pool = set(_in_rank_order(run_review(index, on_the_day(index, date)))) - taken
+        newcomer = next((each for each in reserve_list(index, date)[1] if each in pool), None)
+        if newcomer and leaver in held:
+            weight = _tier_weight(index, newcomer, date)
+        why = "the best reserve"
     else:
-        newcomer, weight, why = (
-            _by_rerun(index, leaver, held, date),
-            None,
-            "chosen by running the rules again",
-        )
+        newcomer = _by_rerun(index, date, [{leaver}, taken - lists[-1] | {leaver}, taken])
+        why = "chosen by running the rules again"
     if newcomer is None:
         return None
     return Decision(
@@ -125,10 +77,12 @@ def replacement_for(index: Index, leaver: str, date: dt.date, cause: str) -> Dec
     )
 
 
-def _by_rerun(index: Index, leaver: str, held: set[str], date: dt.date) -> str | None:
-    for without in ({leaver}, held):
-        review = run_review(index, _on_the_day(index, date), without)
-        newcomers = [each for each in review.shortlist.members if each not in held]
+def _by_rerun(index: Index, date: dt.date, attempts: list[set[str]]) -> str | None:
+    """The rules run without each of these in turn. The last are all who cannot be the newcomer."""
+    barred = {index.view.identity.symbol(each, date) for each in removed(index, date)}
+    for without in dict.fromkeys(map(frozenset, attempts)):
+        review = run_review(index, on_the_day(index, date), without | barred)
+        newcomers = [each for each in review.shortlist.members if each not in attempts[-1]]
         if order := review.rules.replacement.order:
             newcomers = in_order(review.shortlist, newcomers, order)
         if newcomers:
@@ -147,6 +101,7 @@ def _last_review(index: Index, date: dt.date) -> Proposal | None:
 
 def reserve_list(index: Index, date: dt.date) -> tuple[dt.date, list[str]]:
     """When it was last drawn up, and its securities in order, by their symbols on `date`."""
+    index = foreseen(index, date)
     last = _last_review(index, date)
     renewals = reviews_between(index.versions, index.calendar, BEGINNING, date, reserve_lists=True)
     if last and not (renewals and renewals[-1].selection > last.selection_date):
@@ -156,20 +111,24 @@ def reserve_list(index: Index, date: dt.date) -> tuple[dt.date, list[str]]:
         held = _held(index, drawn)
         reserves = [
             each
-            for each in _in_rank_order(run_review(index, _on_the_day(index, drawn)))
+            for each in _in_rank_order(run_review(index, on_the_day(index, drawn)))
             if each not in held
         ]
-    market = index.view
+    identity, barred = index.view.identity, removed(index, date)
     return drawn, [
-        market.identity.symbol(market.identity.security(each, drawn), date) for each in reserves
+        identity.symbol(each, date)
+        for each in identity.securities(reserves, drawn)
+        if each not in barred and not obstacle(identity, each, date)
     ]
 
 
 def _tier_weight(index: Index, newcomer: str, date: dt.date) -> float | None:
-    """What it would have had at the last review, beside the securities chosen then."""
-    last = _last_review(index, date)
-    if last is None:
+    """What it would have had at the last rebalance, beside the securities chosen then."""
+    reviews = approved_reviews(index).values()
+    in_effect = [each for each in reviews if each.date < date or each.date == index.base_date]
+    if not in_effect:
         return None
+    last = in_effect[-1]
     review = prepare(index, dates_of(last))
     shortlist = review.shortlist
     for step in review.rules.weighting:
@@ -184,52 +143,3 @@ def _tier_weight(index: Index, newcomer: str, date: dt.date) -> float | None:
             total = math.fsum(step.weight_at(shortlist, n + 1) for n in range(len(last.securities)))
             return min(step.weight_at(shortlist, place) / total, 1.0)
     return None
-
-
-def _after_spin_off(index: Index, occasion: Occasion, findings: list[Finding]) -> list[Decision]:
-    market, action = index.view, occasion.action
-    child = market.identity.counterpart(action)
-    first_close = Trading.of(market).next_close(child, action.date, END)
-    if first_close is None:
-        text = f"{action.related}, spun off on {action.date}, cannot be tested until it has a close"
-        findings.append(Doubt.CHILD_UNTESTED.found(text, action.related, action.date))
-        return []
-    date = index.calendar.next_or_same(first_close[0])
-    review = prepare(index, _on_the_day(index, date))
-    shortlist, tests = review.shortlist, review.rules.replacement.spin_off_tests
-    pair = [market.identity.symbol(each, date) for each in (occasion.security, child)]
-    shortlist.members, shortlist.stages = list(pair), []
-    run_steps(shortlist, [step for step in review.rules.selection if step.title in tests])
-    failed = {
-        symbol: f"{symbol} fails {stage.name!r} ({test.wording})"
-        for stage in shortlist.stages
-        for symbol, test in stage.tests.items()
-        if not test.passed and symbol in pair
-    }
-    findings += [
-        Doubt.FIELD_MISSING.found(f"after the spin-off of {action.date}, {gap}", date=date)
-        for gap in review.gaps()
-    ]
-    cause = f"Spin-off on {action.date}"
-    if len(failed) == len(pair):
-        eve = index.calendar.shift(occasion.date, -1)
-        parent = market.identity.symbol(occasion.security, eve)
-        return [
-            Decision(
-                index.ticker,
-                eve,
-                "remove",
-                parent,
-                reason=f"{cause}: {'; '.join(failed.values())}.",
-            )
-        ]
-    gone = {
-        decision.security
-        for decision in index.decisions("remove", "replace")
-        if decision.date == date
-    }
-    leaving = (failed.keys() - gone) & _held(index, date)
-    return [
-        Decision(index.ticker, date, "remove", each, reason=f"{cause}: {failed[each]}.")
-        for each in sorted(leaving)
-    ]

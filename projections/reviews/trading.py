@@ -20,12 +20,25 @@ class Trading:
         self._market = market
         self.securities = market.all_securities()
         self.column = {security: column for column, security in enumerate(self.securities)}
-        self.closes = market.series(CLOSES, self.securities)
+        quotes = market.series(CLOSES, self.securities)
+        self.closes = self._while_not_suspended(quotes)
         present = self.closes.present
         self.first_days = (
             self.closes.days[present.argmax(axis=0)] if present.size else np.zeros(0, np.int64)
         )
         self._present = present
+        self._quoted = present if self.closes is quotes else quotes.present
+
+    def _while_not_suspended(self, quotes: Grid) -> Grid:
+        """As in the calculation, what vendors quote during a suspension is no close."""
+        identity, values = self._market.identity, quotes.values
+        for security in identity.status.keys() & self.column.keys():
+            for start, resumed in identity.suspensions(security):
+                rows = (quotes.days > start.toordinal()) & (quotes.days < resumed.toordinal())
+                if not np.isnan(values[rows, self.column[security]]).all():
+                    values = values.copy() if values is quotes.values else values
+                    values[rows, self.column[security]] = np.nan
+        return quotes if values is quotes.values else quotes._replace(values=values)
 
     @classmethod
     def of(cls, market: Market) -> "Trading":
@@ -35,7 +48,7 @@ class Trading:
         return found
 
     def has_reached(self, date: dt.date) -> bool:
-        return bool(self._present[self.closes.days.searchsorted(date.toordinal()) :].any())
+        return bool(self._quoted[self.closes.days.searchsorted(date.toordinal()) :].any())
 
     def latest(self, date: dt.date) -> tuple[list[int], list[float]]:
         """Each security's last close on or before the date, and its day; NaN and 0 if none."""
