@@ -111,5 +111,6 @@ AEDW = RuleBook(
             "by its ex-date."
         ),
         "Canadian dividends convert at the selection date's rate.",
+        ("The latest dividend is the latest regular one, at the frequency at which it was paid."),
     ),
 )

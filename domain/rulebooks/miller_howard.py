@@ -161,5 +161,11 @@ MHDP = RuleBook(
             "Rights keep the holding's weight (`calculation.rights`), and levels have three places "
             "(`rounding.level`)."
         ),
+        (
+            "Universe 2 and 8 compare yearly rates of regular dividends. A stop is a decrease, "
+            "and so is one declared and not yet ex. A yearly or half-yearly payer's twelve months"
+            " are its last one or two payments, so an ex-date that slips a few days is no "
+            "decrease."
+        ),
     ),
 )

@@ -149,6 +149,11 @@ NYDVHI = RuleBook(
             "variant equals the gross, with a warning."
         ),
         "Levels have two places.",
+        (
+            "The yield of 5.2.4 is of gross dividends, which we take to mean before tax. It "
+            "leaves out specials, labelled or not: 6.5.1 sets them apart, and one payment would "
+            "otherwise outrank regular payers for a year. To count them, supply `trailing_yield`."
+        ),
     ),
     earlier=({"formulas": None, "selection": {"one line": {"order": "highest adtv_60d"}}},),
 )

@@ -113,5 +113,9 @@ YMLP = RuleBook(
             "distribution that stops, is flagged for the committee."
         ),
         "The provider's ordinary reviews began in 2013, so earlier ones are a backcast.",
+        (
+            "A partnership that has stopped paying has a latest distribution of 0, and is not "
+            "eligible."
+        ),
     ),
 )
