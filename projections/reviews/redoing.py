@@ -23,8 +23,11 @@ REASON = "Backfill"  # of its commit, unless the user gives another
 _KINDS = {kinds.PROPOSALS.name, kinds.VERDICTS.name, kinds.DECISIONS.name}
 _RULES = (*Rules.model_fields, "base_date", "calendar", "currency", "listing_calendars")
 _RULINGS = ("exclude", "waive", "set_parameter", "successor")
-# How the rules word their grounds: "AAA: merger on 2024-06-03. ..." or "Spin-off on 2024-06-03: ...".
-_BY_RULE = re.compile(r"(\S+: [a-z -]+|Spin-off) on \d{4}-\d\d-\d\d\b")
+# How the rules word their grounds: "AAA: merger on 2024-06-03. ...", "Spin-off on 2024-06-03: ..."
+# or "AAA: it is suspended, so the review of 2024-06-21 cannot buy it".
+_BY_RULE = re.compile(
+    r"(\S+: [a-z -]+ on|Spin-off on|\S+: it .+, so the review of) \d{4}-\d\d-\d\d\b"
+)
 
 
 def _standing(index: Index, kind: kinds.Kind[kinds.F]) -> list[tuple[kinds.F, int]]:

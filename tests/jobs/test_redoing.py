@@ -130,3 +130,14 @@ def test_published_levels_forbid_a_redo(tested, ledger):
     with pytest.raises(Refused, match="has published levels"):
         tested.backfill("TOP", END, redo=True)
     assert ledger("backfill", "TOP", "--to", END, "--redo").status == 1
+
+
+def test_a_place_refilled_for_a_suspension_is_redone_whatever_reason_the_backfill_had(book):
+    season = [{"months": [6], "selection": "second friday", "effective": "third friday"}]
+    stocked(book, rules(3, schedule=season)).backfill("TOP", JUNE)
+    record(book, actions="2024-06-18 C suspension")
+    book.backfill("TOP", JUNE, reason="Catching up")
+    assert set(held(book, "TOP", "2024-06-24")) == {"A", "B", "D"}
+    book.define(rules(2, schedule=season), correct=True, reason="Two are enough")
+    book.backfill("TOP", JUNE, redo=True)
+    assert set(held(book, "TOP", "2024-06-24")) == {"A", "B"}
