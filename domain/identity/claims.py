@@ -35,6 +35,8 @@ class Claims:
         found = compare(own, other, True, self._ex_days(company, symbol))
         if had_holder and found.basis not in (Basis.AGREED, Basis.JOINED):
             return renamed
+        if had_holder and found.basis is Basis.JOINED and self._born_after(company, other):
+            return renamed
         start = first
         if found.own < len(other.days) or (had_holder and other):
             start = from_ordinal(other.days[-found.own]) if found.own else renamed
@@ -104,6 +106,15 @@ class Claims:
         """A vendor may have nothing but the last of several names."""
         later = (self._closes[symbol].within(since, END) for symbol in self.later_names(company))
         return next(filter(None, later), NO_CLOSES)
+
+    def _born_after(self, company: str, closes: Closes) -> bool:
+        """A spun-off child has no past, however well another's closes join its own."""
+        name, last = self._identity.names(company)[0][1], from_ordinal(closes.days[-1])
+        return any(
+            action.type == "spin_off" and action.related == name and action.date > last
+            for actions in self._actions.values()
+            for action in actions
+        )
 
     def _ex_days(self, company: str, symbol: str) -> list[int]:
         """Those on which its price may jump: by an action, or into another currency."""

@@ -375,3 +375,19 @@ def test_a_back_fill_that_starts_in_a_new_currency_is_the_companys(tiny):
         fx="6 USD HRK 8",
     )
     assert levels(book) == close_to([1000, 1000, 1050, 1050])
+
+
+def test_a_child_that_takes_a_targets_symbol_does_not_take_its_closes(tiny):
+    # The target's change of currency would excuse the jump from its 100 to the child's 10.
+    book = tiny(
+        "100 - 10 11",
+        "50 40 40 40",
+        K="- 10",
+        reference="A date=7 currency=EUR; K currency=USD",
+        fx="6 EUR USD 1",
+        actions="7 B spin_off new=1 old=1 related=K price=10; 8 A merger related=K; "
+        "8 K rename related=A",
+        decisions="8 replace A related=K",
+    )
+    # The child's 10 units, and 50 more for the target's 500.
+    assert levels(book) == close_to([1000, 1000, 1000, 1060])
