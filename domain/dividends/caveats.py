@@ -1,10 +1,11 @@
 """Where a field rests on a presumption, or a book's formula misleads."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from domain.dates import add_days, add_months
-from domain.dividends.cycle import CADENCES, due_after
+from domain.dividends.cycle import CADENCES, due_after, is_on_time
 from domain.dividends.entries import Entry, Reading
 from domain.dividends.history import DividendHistory
 from domain.findings import Doubt
@@ -32,6 +33,8 @@ def caveats(history: DividendHistory, field: str, behind: Sequence[Entry]) -> It
     if field in _AMOUNTS and not (history.has_stopped and field != "trailing_yield"):
         yield from _outdated(history, field, behind)
         yield from _overdue(history)
+    if field in ("dividend_frequency", "indicated_yield"):
+        yield from _between_frequencies(history)
     if field == "trailing_yield":
         yield from _miscounted(history, behind)
 
@@ -65,6 +68,18 @@ def _overdue(history: DividendHistory) -> Iterator[Caveat]:
     due = due_after(cycle, len(cycle) - 1)
     if history.today > add_days(due, int(2 * CADENCES[frequency].on_time)):
         text = f"its dividend due about {due} is not recorded: it is presumed to be paying still"
+        yield Caveat(Doubt.DIVIDEND_UNCLEAR, text, False)
+
+
+def _between_frequencies(history: DividendHistory) -> Iterator[Caveat]:
+    """Three or six payments a year are taken for the nearest frequency that we know."""
+    recent = history.cycle[-5:]
+    if history.has_stopped or len(recent) < 4 or not (frequency := recent[-1].frequency):
+        return
+    gaps = [(later.date - earlier.date).days for earlier, later in itertools.pairwise(recent)]
+    is_even = max(gaps) < 1.3 * min(gaps)
+    if is_even and not any(is_on_time(gap, frequency) for gap in gaps):
+        text = f"it is read as paying {frequency} times a year, but pays every {min(gaps)} days or more"
         yield Caveat(Doubt.DIVIDEND_UNCLEAR, text, False)
 
 

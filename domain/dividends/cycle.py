@@ -162,7 +162,8 @@ def _step(
         timing = min(_off_time(gap, cadence), _off_time(day - earlier.slot, cadence))
         if frequency == 4 and (cost := _pro_rating(earlier, gap, amount)) is not None:
             return cost, Reading.PRO_RATED
-    if gap < was.period and not -0.02 < change < 0.25:
+    is_interim = frequency == earlier.frequency == 2 and change < 0
+    if gap < was.period and not (-0.02 < change < 0.25 or is_interim):
         timing *= 1.5 + min(abs(change), 2) * (2 if change > 0 else 1)  # early and unlike: an extra
     if (missed := (day - max(since, earlier.slot)) / longest - 1) > 0.6:
         omission = _OMISSION + min(missed - 1, 4) / 4

@@ -96,7 +96,10 @@ def trim_bulges(cycle: Sequence[Entry]) -> None:
             least = _SEASONAL_BULGE if frequency <= 2 else _BULGE
             is_bulge = after >= 0.995 * before and entry.per_period > least * after
         else:
-            is_bulge = entry.per_period >= _OUTSIZED * before
+            as_last_year = (
+                place >= frequency and cycle[place - frequency].reading is Reading.PART_EXTRA
+            )
+            is_bulge = entry.per_period >= (_SEASONAL_BULGE if as_last_year else _OUTSIZED) * before
             if entry.per_period >= _UNCONFIRMED * before:
                 entry.doubt = "is read as a raise, but may include an extra"
         if is_bulge:

@@ -28,6 +28,8 @@ class DividendHistory:
         follow_cycle(paying)
         self.cycle = [entry for entry in paying if entry.periods]
         self._forget_lone_resumption()
+        if len(self.cycle) == 1:
+            self.cycle[0].frequency = None
         pauses.prepaid(paying, self.cycle)
         extras.name_extras([*paying, *aside], self.cycle)
         self.is_irregular = pauses.is_irregular(paying, self.cycle)
@@ -42,7 +44,7 @@ class DividendHistory:
         stop = self._stop(discontinued)
         self.has_stopped = bool(stop)
         self.entries = paying
-        if others := [*aside, *pauses.omitted(self.cycle), *stop]:
+        if others := [*aside, *pauses.omitted(self.cycle, self.nils), *stop]:
             self.entries = sorted([*paying, *others], key=lambda entry: entry.date)
         self.paid = self.cycle[: bisect.bisect_right(self.cycle, today, key=lambda e: e.date)]
 

@@ -78,12 +78,13 @@ def prepaid(entries: Sequence[Entry], cycle: list[Entry]) -> None:
                 break
 
 
-def omitted(cycle: Sequence[Entry]) -> Iterator[Entry]:
+def omitted(cycle: Sequence[Entry], nils: Sequence[Entry]) -> Iterator[Entry]:
     """Those missing between two payments."""
     for place, entry in enumerate(cycle):
         if entry.reading is Reading.RESUMED:
             missing = missing_after(cycle, place - 1, max(_missed(cycle, place), 1))
-            if len(missing) == 1:
+            is_stated = any(cycle[place - 1].date < nil.date < entry.date for nil in nils)
+            if len(missing) == 1 and not is_stated:
                 missing[0].doubt = "is read as omitted, and so as a cut, but may be unrecorded"
             yield from missing
 

@@ -36,6 +36,12 @@ NEXT_IS_QUARTERLY = (
         ("dividend_frequency", f"{every(91, 0.6, 0.6, 0.6, last=40)}; {paid((10, 0.2))}", 12),
         ("dividend_cut_12m", f"{every(91, 0.6, 0.6, last=70)}; {every(30, 0.2, 0.15)}", True),
         ("latest_dividend", paid((44, 0.31), *QUARTERS), 0.5),
+        ("dividend_frequency", paid((10, 1), (11, 1)), None),
+        ("latest_dividend", every(91, *[0.5, 0.5, 0.5, 1.5] * 2), 0.5),
+        # A final in spring, and a smaller interim only four months later.
+        ("indicated_yield", paid((10, 1), (129, 2), (375, 1), (494, 2), (740, 1)), 3 / 25),
+        ("dividend_frequency", paid((10, 1), (129, 2), (375, 1)), 2),
+        ("dividend_cut_12m", paid((10, 2), (256, 1), (375, 2), (621, 1), (740, 2)), False),
         ("dividend_frequency", every(7, *[0.01] * 9, last=3), 52),
         ("latest_dividend", WITH_A_SPECIAL, 0.5),
         ("trailing_yield", f"{STEADY}; {paid((60, 4))}", 2 / 25),
@@ -126,6 +132,7 @@ def test_a_supplied_frequency_wins(reviewed):
         ("latest_dividend", WITH_A_SPECIAL, "unclear", "of 4 on 2024-04-29 is read as an extra"),
         ("latest_dividend", paid((10, 1.5), *QUARTERS), "unclear", "may include an extra"),
         ("latest_dividend", every(91, 1, 1, 1, last=150), "unclear", "due about 2024-04-30"),
+        ("indicated_yield", every(122, 1, 1, 1, 1), "unclear", "pays every 122 days"),
         ("dividend_cut_12m", every(91, 0.6, 0.6, 0.3, 0.62), "unclear", "may be misrecorded"),
         ("dividend_cut_12m", paid((10, 0.5), *QUARTERS[1:]), "unclear", "may be unrecorded"),
         (
