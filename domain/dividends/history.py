@@ -2,11 +2,12 @@
 
 import bisect
 import datetime as dt
+import itertools
 from collections.abc import Sequence
 
 from domain.dates import BEGINNING
 from domain.dividends import extras, pauses
-from domain.dividends.cycle import follow_cycle
+from domain.dividends.cycle import follow_cycle, is_on_time
 from domain.dividends.entries import Entry, Payment, Reading
 from domain.dividends.rates import mark_cuts
 
@@ -27,19 +28,8 @@ class DividendHistory:
         paying = [entry for entry in daily if entry.amount]
         follow_cycle(paying)
         self.cycle = [entry for entry in paying if entry.periods]
-        self._forget_lone_resumption()
-        if len(self.cycle) == 1:
-            self.cycle[0].frequency = None
-        pauses.prepaid(paying, self.cycle)
-        extras.name_extras([*paying, *aside], self.cycle)
-        self.is_irregular = pauses.is_irregular(paying, self.cycle)
-        if self.is_irregular:
-            self._abandon_cycle(paying)
-        extras.doubt_the_last(self.cycle)
-        extras.trim_bulges(self.cycle)
-        if from_the_first:
-            extras.pro_rate_first(self.cycle)
-        mark_cuts(self.cycle)
+        if not _is_uneventful(paying, aside):
+            self._read_events(paying, aside, from_the_first)
         self.nils = [entry for entry in daily if not entry.amount]
         stop = self._stop(discontinued)
         self.has_stopped = bool(stop)
@@ -51,6 +41,20 @@ class DividendHistory:
     @property
     def cuts(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.cut]
+
+    def _read_events(self, paying: list[Entry], aside: list[Entry], from_the_first: bool) -> None:
+        self._forget_lone_resumption()
+        if len(self.cycle) == 1:
+            self.cycle[0].frequency = None
+        pauses.prepaid(paying, self.cycle)
+        extras.name_extras([*paying, *aside], self.cycle)
+        if pauses.is_irregular(paying, self.cycle):
+            self._abandon_cycle(paying)
+        extras.doubt_the_last(self.cycle)
+        extras.trim_bulges(self.cycle)
+        if from_the_first:
+            extras.pro_rate_first(self.cycle)
+        mark_cuts(self.cycle)
 
     def _forget_lone_resumption(self) -> None:
         """One payment between two stops resumed nothing."""
@@ -83,3 +87,16 @@ class DividendHistory:
         if stated:
             missing[0].payment = Payment(missing[0].date, 0.0, declared=min(stated))
         return missing
+
+
+def _is_uneventful(paying: Sequence[Entry], aside: Sequence[Entry]) -> bool:
+    """Most payers keep time and raise a little, and a review reads thousands."""
+    if aside or len(paying) < 2 or not (frequency := paying[0].frequency):
+        return False
+    return all(
+        later.frequency == frequency
+        and later.reading is Reading.REGULAR
+        and earlier.amount <= later.amount < 1.05 * earlier.amount
+        and is_on_time((later.date - earlier.date).days, frequency)
+        for earlier, later in itertools.pairwise(paying)
+    )
