@@ -104,7 +104,7 @@ def missing_after(cycle: Sequence[Entry], place: int, count: int) -> list[Entry]
     frequency = cycle[place].frequency
     missing = [
         Entry(due_after(cycle, place, periods), None, 0.0, Reading.OMITTED, frequency, 0.0, 1.0)
-        for periods in itertools.islice(range(1, count + 1), _LISTED_YEARS * (frequency or 1))
+        for periods in range(1, min(count, _LISTED_YEARS * (frequency or 1)) + 1)
     ]
     missing[0].cut = cycle[place].yearly_rate, 0.0
     return missing

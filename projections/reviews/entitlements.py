@@ -36,9 +36,8 @@ class Entitlements:
         self._share_changes = [
             (action.date, action.free_shares) for action in self._others if action.rule.free_shares
         ]
-        recorded = market.dividends.get(security, [])
-        stop = bisect.bisect_right(recorded, date, key=lambda action: action.date)
-        self._recorded, self._paid = recorded, stop
+        self._recorded = market.dividends.get(security, [])
+        self._paid = self._row_after(date)
 
     def shares_since(self, date: dt.date) -> float:
         """What one share of that date is on the selection date."""
@@ -67,7 +66,7 @@ class Entitlements:
 
     def _history(self, first: int) -> DividendHistory:
         coming = self._recorded[self._paid :]
-        declared = [each for each in coming if each.declared and each.declared <= self._date]
+        declared = [each for each in coming if _is_known(each, self._date)]
         payments = [*self._payments(first), *map(self._payment, declared)]
         if len({each.currency for each in payments}) > 1 and any(
             math.isnan(each.exchange_rate) for each in payments

@@ -5,7 +5,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -94,17 +94,13 @@ class Snapshot:
         if fact is not None:
             self._supplied[supplied_as].append(fact)
             return self._restated(name, symbol, fact)
-        if (name not in _DERIVED and name not in _FROM_DIVIDENDS) or symbol not in self._securities:
+        if name not in _DERIVED or symbol not in self._securities:
             return fields.WHEN_ABSENT.get(name)
         # With no dividends in the ledger at all, a yield is unknown rather than zero.
         if name in _NIL_FOR_A_NON_PAYER and not self._has_dividends:
             return None
         try:
-            value = (
-                _DERIVED[name](self, symbol)
-                if name in _DERIVED
-                else self._from_dividends(name, symbol)
-            )
+            value = _DERIVED[name](self, symbol)
         except NoRate:
             return None
         return None if isinstance(value, float) and math.isnan(value) else value
@@ -180,7 +176,7 @@ class Snapshot:
             }
         return self._traded[name][self._securities[symbol]]
 
-    def _from_dividends(self, name: str, symbol: str) -> Value:
+    def _from_dividends(self, symbol: str, name: str) -> Value:
         history = self.entitlements(symbol).dividends
         found = self._derived[symbol][name] = _FROM_DIVIDENDS[name](self, symbol, history)
         if name.endswith("_yield") and found.value is not None:
@@ -229,6 +225,7 @@ _NIL_FOR_A_NON_PAYER = {
     "dividend_cut_12m",
 }
 _DERIVED: dict[str, _Derivation] = {
+    **{name: partial(Snapshot._from_dividends, name=name) for name in _FROM_DIVIDENDS},
     "close": Snapshot._close,
     "usd_rate": Snapshot._usd_rate,
     "market_cap": lambda s, x: s._product(x, "shares_outstanding", "close", "usd_rate"),
@@ -241,7 +238,7 @@ _DERIVED: dict[str, _Derivation] = {
 }
 # What to record so that a field can be derived.
 INGREDIENTS = (
-    dict.fromkeys([*_DERIVED, *_FROM_DIVIDENDS], "dividends")
+    dict.fromkeys(_DERIVED, "dividends")
     | dict.fromkeys(_VALUE_TRADED, "volumes and rates")
     | {
         "volume_60d": "volumes",
