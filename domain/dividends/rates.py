@@ -50,6 +50,8 @@ def mark_cuts(cycle: Sequence[Entry]) -> None:
             rates, span = year_on_year(cycle, place, frequency), 2 * frequency - 1
             if rates is None or entry.per_period >= cycle[place - frequency].per_period:
                 continue
+        elif frequency is None:  # without a cycle there is no yearly rate
+            rates = earlier.per_period, entry.per_period
         else:
             rates = _rate_at(cycle, place - 1), entry.yearly_rate
         if rates[1] >= rates[0] or entry.reading is Reading.RESUMED:

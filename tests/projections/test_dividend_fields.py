@@ -196,3 +196,12 @@ def test_the_list_has_what_was_known_on_the_day_restated_for_splits(book):
     ]
     with pytest.raises(NotFound, match="known as B"):
         book.dividends("B", TODAY)
+
+
+@pytest.mark.parametrize(("later", "is_cut"), [(1, False), (0.5, True)])
+def test_losing_the_cycle_is_a_cut_only_if_the_amount_falls(book, later, is_cut):
+    ages = (10, later), (220, later), (275, later), (575, later), (595, later), (725, 1)
+    record(book, actions=paid(*ages, (816, 1), (907, 1), (998, 1)))
+    rows = book.dividends("A", TODAY)
+    assert (rows[0].frequency, rows[-1].reading) == (4, "irregular")
+    assert any(row.cut for row in rows) == is_cut
