@@ -13,12 +13,12 @@ RELEASED = {
     "MHDP": ["750f2dcb8239"],
     "AEDW": ["3b776f585352"],
     "YMLP": ["dae1c897d093"],
-    "NYDVHI": ["92225572c4c2"],
-    "SNDDX": ["e5f4ed3e06c7"],
-    "SNDDMX": ["72ee54650ddf"],
-    "SNDDIX": ["fb09d0e125c3"],
-    "SNMDIV": ["afc18f8a2fb6"],
-    "SNIDIV": ["c35f2d140037"],
+    "NYDVHI": ["92225572c4c2", "ac00c09dbef6"],
+    "SNDDX": ["e5f4ed3e06c7", "befeb77c0b3c"],
+    "SNDDMX": ["72ee54650ddf", "0a97d781b1ad"],
+    "SNDDIX": ["fb09d0e125c3", "aea82f529904"],
+    "SNMDIV": ["afc18f8a2fb6", "0d5dbca53029"],
+    "SNIDIV": ["c35f2d140037", "37ec216c060f"],
 }
 
 
