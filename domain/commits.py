@@ -7,10 +7,11 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from domain.events import Event, to_json, unreadable
+from domain.facts import Decision
 from domain.releases import FIRST_RELEASE
 from domain.tallies import TALLY, checksum
 
-FORMAT = 3
+FORMAT = 4
 JOURNAL = "journal"
 STORE = "store"
 CLOCK = "clock"
@@ -52,10 +53,18 @@ class Commit(NamedTuple):
     hash: str
     release: str = FIRST_RELEASE  # of the program that wrote it
     clock: dt.datetime | None = None  # the writer's own, if that was behind `recorded_at`
+    public_reason: str = ""  # what clients are told in place of `reason`
 
     def source_of(self, security: str | None, date: dt.date) -> str:
         likely = [source for source in self.sources if source.covers(security, date)]
         return ", ".join(source.name for source in likely or self.sources)
+
+
+def reason_for_clients(stated: Commit | Decision, is_private: bool) -> str:
+    """The public reason if one was given. Otherwise the reason, unless the index keeps it private."""
+    if stated.public_reason:
+        return stated.public_reason
+    return "" if is_private else stated.reason
 
 
 def digest(description: bytes, events: Iterable[Event]) -> str:
@@ -88,6 +97,7 @@ def seal(commit: Commit, events: Sequence[Event]) -> Event:
         }
         | {"release": commit.release}
         | ({"clock": commit.clock.isoformat(timespec="microseconds")} if commit.clock else {})
+        | ({"public_reason": commit.public_reason} if commit.public_reason else {})
     )
     header = Event(JOURNAL, commit.number, _CHECKED, _with_hash(description, events))
     return header._replace(topic=_checked_topic(header))
@@ -132,6 +142,7 @@ def decode_commit(header: Event) -> Commit:
             content["hash"],
             str(content.get("release", FIRST_RELEASE)),
             dt.datetime.fromisoformat(content["clock"]) if "clock" in content else None,
+            content.get("public_reason", ""),
         )
     except (ValueError, KeyError, TypeError) as error:
         raise unreadable(header, error) from error

@@ -21,6 +21,7 @@ VARIANTS: tuple[str, ...] = get_args(Variant)
 TotalReturn = Literal["divisor", "dividend-points"]
 DividendRate = Literal["previous-day", "ex-date"]
 FixedUnits = Literal["as-given", "follow-actions"]
+Reasons = Literal["public", "private"]
 
 
 # Keys that older stores lack, with the values that keep their results.
@@ -36,6 +37,7 @@ _LATER_KEYS: dict[str, dict[str, Any]] = {
     },
     "checks": {"max_level_move": None},
     "governance": {"separate_settler": False},
+    "publication": {"reasons": "public"},
 }
 _LATER_STEP_KEYS: dict[str, dict[str, Any]] = {
     "benchmark": {"yearly": False, "reit_listing": "country"},
@@ -123,6 +125,7 @@ class Definition:
         self.restatement_window: int | None = content["restatement"]["window_days"]
         self.materiality_bp: float = content["restatement"]["materiality_bp"]
         self.max_level_move: float | None = content["checks"]["max_level_move"]
+        self.has_private_reasons: bool = content["publication"]["reasons"] == "private"
 
     def tax(self, country: str | None, date: dt.date) -> float:
         for name in (country or "", "default"):
@@ -182,3 +185,11 @@ class Versions:
 
     def on(self, date: dt.date) -> Definition:
         return self.definitions[bisect.bisect_right(self.dates, date) - 1]
+
+    def keeps_reasons_private(self, date: dt.date) -> bool:
+        """Whether the files of a day leave out the committee's reasons.
+
+        An amendment to private reasons applies as soon as it is recorded, since the files of
+        earlier days can still be revised.
+        """
+        return self.on(date).has_private_reasons or self.latest.has_private_reasons

@@ -20,6 +20,7 @@ from domain.definition import (
     VARIANTS,
     DividendRate,
     FixedUnits,
+    Reasons,
     TotalReturn,
     merged,
     series_name,
@@ -132,6 +133,10 @@ class Checks(Table):
     max_level_move: OrNone[Annotated[float, Field(strict=True, gt=0, le=1)]] = None
 
 
+class Publication(Table):
+    reasons: Reasons = "public"
+
+
 class DefinitionSchema(Rules):
     rulebook: str | None = None
     edition: Count | None = None  # of the shipped book
@@ -155,6 +160,7 @@ class DefinitionSchema(Rules):
     governance: Governance = Governance()
     restatement: Restatement = Restatement()
     checks: Checks = Checks()
+    publication: Publication = Publication()
 
     @model_validator(mode="after")
     def _distinct_variants(self) -> Self:

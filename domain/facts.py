@@ -147,6 +147,7 @@ class Decision(NamedTuple):
     value: str | None = None
     units: float | None = None
     reason: str = ""
+    public_reason: str = ""  # what clients are told in place of `reason`
 
 
 class Member(NamedTuple):

@@ -1,6 +1,6 @@
 """This release, and how releases compare."""
 
-RELEASE = "1.1.0"
+RELEASE = "1.2.0"
 # It wrote no release into its commits.
 FIRST_RELEASE = "1.0.0"
 

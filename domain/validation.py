@@ -119,7 +119,7 @@ def checked_decision(decision: Decision) -> Decision:
         raise ValueError(f"unknown decision type {kind!r}{suggestion(kind, DECISION_TYPES)}")
     terms = _DECISION_TERMS[kind]
     _require(decision, (*terms.needs, "reason"))
-    for name in Decision._fields[3:-1]:
+    for name in Decision._fields[3 : Decision._fields.index("reason")]:
         if getattr(decision, name) not in (None, "") and name not in (
             *terms.needs,
             *terms.may_have,

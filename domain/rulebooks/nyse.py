@@ -31,6 +31,7 @@ NYDVHI = RuleBook(
         "variants": {"price": "NYDVHI", "gross": "NYDVHIG", "net": "NYDVHIN"},
         "calculation": {"special_dividend": "divisor-net", "rights_limit": 0.4},
         "rounding": {"level": 2},
+        "publication": {"reasons": "private"},  # 2.2
         "parameters": {
             "exchanges": list(US_EXCHANGES),
             "min_float_market_cap": 2e9,
@@ -155,5 +156,8 @@ NYDVHI = RuleBook(
             "otherwise outrank regular payers for a year. To count them, supply `trailing_yield`."
         ),
     ),
-    earlier=({"formulas": None, "selection": {"one line": {"order": "highest adtv_60d"}}},),
+    earlier=(
+        {"formulas": None, "selection": {"one line": {"order": "highest adtv_60d"}}},
+        {"publication": None},
+    ),
 )

@@ -127,7 +127,7 @@ class Audit(Base):
     ) -> Rows:
         """The commits, oldest first: all, or those that meet every filter given; or the `last` few.
 
-        Columns: commit, recorded_at, actor, reason, facts, sources, hash, release.
+        Columns: commit, recorded_at, actor, reason, facts, sources, hash, release, public_reason.
 
         >>> book.log(last=1)[0].sources
         'weights.csv'

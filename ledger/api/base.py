@@ -103,9 +103,12 @@ class Base:
         dry_run: bool,
         correct: bool = False,
         strict: bool = False,
+        public_reason: str | None = None,
         progress: Progress = silent,
     ) -> Receipt:
-        options = self._options(actor, reason, dry_run)._replace(correct=correct, strict=strict)
+        options = self._options(actor, reason, dry_run)._replace(
+            correct=correct, strict=strict, public_reason=(public_reason or "").strip()
+        )
         with collecting_seldom():
             receipt = work.writer.write(self._journal, build, options, self._spread(progress))
         _warn(receipt.warnings)

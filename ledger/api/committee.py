@@ -49,6 +49,7 @@ class Committee(MarketData):
         correct: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Record one decision of an index's committee. docs/decisions.md lists the types."""
         require_reason(reason, "a decision")
@@ -67,6 +68,7 @@ class Committee(MarketData):
             dry_run=dry_run,
             reason=reason,
             actor=actor,
+            public_reason=public_reason,
         )
 
     def propose(
@@ -102,6 +104,7 @@ class Committee(MarketData):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Approve the latest proposal. To overturn a review that has taken effect is a correction."""
         return self._write(
@@ -109,6 +112,7 @@ class Committee(MarketData):
                 index_in(market, index), as_date(effective), correct, self._who(actor), reason or ""
             ),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,
@@ -143,14 +147,16 @@ class Committee(MarketData):
         reason: str,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Replace a constituent after a day's close, by the newcomer that the rules choose."""
         require_reason(reason, "a decision")
         return self._write(
             lambda market: work.committee.replace(
                 index_in(market, index), security, as_date(on), reason
-            ),
+            ).with_public_reason(public_reason),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
         )

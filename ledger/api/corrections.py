@@ -31,6 +31,7 @@ class Corrections(MarketData):
         volume: float | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Replace one recorded close.
 
@@ -39,7 +40,14 @@ class Corrections(MarketData):
         """
         symbol = work.corrections.recorded_as(self._market(None), "closes", security, date)
         row = {"date": date, "security": symbol, "close": close, "volume": volume}
-        return self.record(closes=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor)
+        return self.record(
+            closes=[row],
+            correct=True,
+            dry_run=dry_run,
+            reason=reason,
+            actor=actor,
+            public_reason=public_reason,
+        )
 
     def correct_fx(
         self,
@@ -51,11 +59,19 @@ class Corrections(MarketData):
         reason: str,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Replace one recorded rate: what one `source` buys of `target`."""
         work.corrections.recorded_as(self._market(None), "fx", f"{source}/{target}".upper(), date)
         row = {"date": date, "from": source, "to": target, "rate": rate}
-        return self.record(fx=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor)
+        return self.record(
+            fx=[row],
+            correct=True,
+            dry_run=dry_run,
+            reason=reason,
+            actor=actor,
+            public_reason=public_reason,
+        )
 
     def correct_reference(
         self,
@@ -67,12 +83,18 @@ class Corrections(MarketData):
         date: DateLike | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Replace one reference value: the one of that date, or with no date the undated one."""
         fact = work.corrections.reference(self._market(None), security, field, optional_date(date))
         row = {"date": date, "security": fact.security, fact.field: value}
         return self.record(
-            reference=[row], correct=True, dry_run=dry_run, reason=reason, actor=actor
+            reference=[row],
+            correct=True,
+            dry_run=dry_run,
+            reason=reason,
+            actor=actor,
+            public_reason=public_reason,
         )
 
     def correct_action(
@@ -87,6 +109,7 @@ class Corrections(MarketData):
         new_type: ActionType | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
         **terms: Any,
     ) -> Receipt:
         """Change an action's terms (any of its file's columns; None clears one), date or type."""
@@ -95,6 +118,7 @@ class Corrections(MarketData):
         return self._write(
             lambda market: work.corrections.action(market, key, terms, moved),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=True,
@@ -115,6 +139,7 @@ class Corrections(MarketData):
         name: str | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Withdraw one fact, named by as much of its key as singles it out."""
         return self._write(
@@ -131,18 +156,26 @@ class Corrections(MarketData):
                 name=name,
             ),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=True,
         )
 
     def retract_commit(
-        self, commit: int, *, reason: str, dry_run: bool = False, actor: str | None = None
+        self,
+        commit: int,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Withdraw all that a commit brought in, and put back what it had replaced."""
         return self._write(
             lambda market: work.corrections.retract_commit(self._journal, market, commit),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=True,

@@ -32,12 +32,14 @@ class Definitions(Base):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Define an index from a TOML file, a mapping of the same shape, or a shipped rule book."""
         written = work.definitions.to_define(definition, rulebook, base_date)
         return self._write(
             lambda market: work.definitions.define(market, written, correct),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,
@@ -53,6 +55,7 @@ class Definitions(Base):
         correct: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Change the keys given from a date on. Earlier levels stay as they were."""
         require_reason(reason, "an amendment")
@@ -60,6 +63,7 @@ class Definitions(Base):
         return self._write(
             lambda market: work.definitions.amend(market, index, date, written),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,
@@ -73,12 +77,14 @@ class Definitions(Base):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Follow the shipped book as it now is from a date, keeping your own settings."""
         date = as_date(start)
         return self._write(
             lambda market: work.definitions.adopt_rulebook(index_in(market, index), date),
             actor=actor,
+            public_reason=public_reason,
             reason=reason or "Adopt the shipped rule book",
             dry_run=dry_run,
         )
@@ -134,12 +140,14 @@ class Definitions(Base):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Record an exchange's sessions for whole years; `correct` also renews recorded years."""
         first, last = optional_date(start), optional_date(end)
         return self._write(
             lambda market: work.calendars.sessions(market, calendar, first, last, refresh=correct),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,
@@ -153,12 +161,14 @@ class Definitions(Base):
         reason: str,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Record that an exchange is shut at short notice, for every index on its calendar."""
         require_reason(reason, "a closure")
         return self._write(
             lambda market: work.calendars.closure(market, calendar, as_date(date), reason),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
         )

@@ -41,6 +41,7 @@ class MarketData(Base):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
         progress: Progress = silent,
     ) -> Receipt:
         """Record files or folders of one kind as one commit; "-" is standard input.
@@ -51,8 +52,11 @@ class MarketData(Base):
         request = work.recording.request(self._ticker(index), security, options, reason, calendar)
         batch = work.recording.of_files(kind, paths, request, progress)
         receipt = self._write(
-            lambda market: work.recording.completed(batch, market),
+            lambda market: work.recording.completed(batch, market).with_public_reason(
+                public_reason
+            ),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,
@@ -96,6 +100,7 @@ class MarketData(Base):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Record facts of several kinds as one commit, with the columns that their files have.
 
@@ -116,8 +121,11 @@ class MarketData(Base):
             sessions=sessions,
         )
         return self._write(
-            lambda market: work.recording.completed(batch, market),
+            lambda market: work.recording.completed(batch, market).with_public_reason(
+                public_reason
+            ),
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,
@@ -135,12 +143,14 @@ class MarketData(Base):
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Record an array with a row for each date and a column for each security; NaN is no close."""
         batch = work.recording.of_matrix(dates, securities, closes)
         return self._write(
             lambda _: batch,
             actor=actor,
+            public_reason=public_reason,
             reason=reason,
             dry_run=dry_run,
             correct=correct,

@@ -40,6 +40,7 @@ class Restatements(Base):
         strict: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Publish the calculated levels in place of the undecided ones; with `start`, of any that differ.
 
@@ -58,7 +59,13 @@ class Restatements(Base):
             return settling.by_policy() if by_policy else settling.restate(*date_range(start, end))
 
         return self._write(
-            build, actor=actor, reason=reason, dry_run=dry_run, correct=True, strict=strict
+            build,
+            actor=actor,
+            public_reason=public_reason,
+            reason=reason,
+            dry_run=dry_run,
+            correct=True,
+            strict=strict,
         )
 
     def correct_forward(
@@ -69,6 +76,7 @@ class Restatements(Base):
         reason: str,
         dry_run: bool = False,
         actor: str | None = None,
+        public_reason: str | None = None,
     ) -> Receipt:
         """Let the published past stand; the error ends on a day, by default the next to be published.
 
@@ -80,4 +88,6 @@ class Restatements(Base):
             settling = work.settling.Settling(market, index, self._who(actor), reason)
             return settling.correct_forward(optional_date(on))
 
-        return self._write(build, actor=actor, reason=reason, dry_run=dry_run)
+        return self._write(
+            build, actor=actor, public_reason=public_reason, reason=reason, dry_run=dry_run
+        )

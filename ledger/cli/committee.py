@@ -15,6 +15,7 @@ from ledger.cli.options import (
     index_argument,
     indices_or_all,
     pairs,
+    public_reason_option,
     query,
     write,
 )
@@ -44,6 +45,7 @@ from ledger.results.rows import Rows
 @click.option("--name", metavar="NAME", help="The screen to waive, or the parameter to set.")
 @click.option("--value", metavar="VALUE", help="The parameter's value.")
 @correct_option
+@public_reason_option
 @write
 def decide(book: Ledger, **given: Any) -> Receipt:
     """Record one decision of an index's committee."""
@@ -77,6 +79,7 @@ def propose(book: Ledger, weight: tuple[str, ...], **given: Any) -> Receipt:
 @index_argument
 @effective_option
 @correct_option
+@public_reason_option
 @write
 def approve(book: Ledger, **given: Any) -> Receipt:
     """Approve the latest proposal, so that it reaches the index."""
@@ -96,6 +99,7 @@ def reject(book: Ledger, **given: Any) -> Receipt:
 @index_argument
 @click.argument("security", metavar="ID")
 @click.option("--on", required=True, metavar="DATE", help="Its last day in the index.")
+@public_reason_option
 @write
 def replace(book: Ledger, **given: Any) -> Receipt:
     """Replace a constituent by the rules' choice."""

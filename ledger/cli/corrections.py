@@ -11,6 +11,7 @@ from ledger.cli.options import (
     key_options,
     options,
     pairs,
+    public_reason_option,
     query,
     write,
 )
@@ -32,6 +33,7 @@ def correct() -> None:
 @security_and_date
 @click.argument("close", type=float)
 @click.option("--volume", type=float, help="Also mend the volume.")
+@public_reason_option
 @write
 def correct_close(book: Ledger, **given: Any) -> Receipt:
     """Replace one close."""
@@ -49,6 +51,7 @@ def correct_close(book: Ledger, **given: Any) -> Receipt:
 )
 @click.option("--new-date", metavar="DATE", help="Move it to this date.")
 @click.option("--new-type", metavar="TYPE", help="Make it this type.")
+@public_reason_option
 @write
 def correct_action(book: Ledger, terms: tuple[str, ...], **given: Any) -> Receipt:
     """Change one action's terms, date or type."""
@@ -64,6 +67,7 @@ def correct_action(book: Ledger, terms: tuple[str, ...], **given: Any) -> Receip
 @click.argument("target", metavar="TO")
 @click.argument("date")
 @click.argument("rate", type=float)
+@public_reason_option
 @write
 def correct_fx(book: Ledger, **given: Any) -> Receipt:
     """Replace one exchange rate."""
@@ -79,6 +83,7 @@ def correct_fx(book: Ledger, **given: Any) -> Receipt:
 @click.argument("field")
 @click.argument("value")
 @click.option("--date", metavar="DATE", help="The date of the value; by default the undated one.")
+@public_reason_option
 @write
 def correct_reference(book: Ledger, **given: Any) -> Receipt:
     """Replace one reference value."""
@@ -94,13 +99,14 @@ def correct_reference(book: Ledger, **given: Any) -> Receipt:
 @click.argument("kind", required=False, metavar="[KIND]")
 @key_options
 @click.option("--commit", type=int, metavar="NUMBER", help="Undo all that this commit brought in.")
+@public_reason_option
 @write
 def retract(book: Ledger, kind: KindName | None, commit: int | None, **given: Any) -> Receipt:
     """Withdraw one fact, or a whole commit, by a new commit.
 
     KIND is close, fx, action, reference, rebalance, decision, definition, member or closure.
     """
-    terms = {name: given.pop(name) for name in ("reason", "actor", "dry_run")}
+    terms = {name: given.pop(name) for name in ("reason", "public_reason", "actor", "dry_run")}
     if kind is not None and commit is None:
         return book.retract(kind, **given, **terms)
     if commit is None or kind is not None or any(given.values()):

@@ -15,6 +15,7 @@ from ledger.cli.options import (
     format_option,
     index_argument,
     known_at_option,
+    public_reason_option,
     query,
     range_options,
     store_option,
@@ -30,6 +31,7 @@ from ledger.results.rows import Rows
 @click.option("--rulebook", metavar="TICKER", help="A shipped index; see `ledger rulebooks`.")
 @click.option("--base-date", metavar="DATE", help="Start on this date instead.")
 @correct_option
+@public_reason_option
 @write
 def define(book: Ledger, file: str | None, **given: Any) -> Receipt:
     """Define an index, from a file or a shipped rule book."""
@@ -47,6 +49,7 @@ def define(book: Ledger, file: str | None, **given: Any) -> Receipt:
     "--from", "start", required=True, metavar="DATE", help="The first day under the change."
 )
 @correct_option
+@public_reason_option
 @write
 def amend(book: Ledger, **given: Any) -> Receipt:
     """Change a definition from a date, leaving earlier levels."""
@@ -58,6 +61,7 @@ def amend(book: Ledger, **given: Any) -> Receipt:
 @click.option(
     "--from", "start", required=True, metavar="DATE", help="The first day under the new edition."
 )
+@public_reason_option
 @write
 def adopt_rulebook(book: Ledger, **given: Any) -> Receipt:
     """Follow a mended shipped book from a date."""
@@ -118,6 +122,7 @@ def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
 @click.argument("calendar", metavar="MIC")
 @range_options
 @correct_option
+@public_reason_option
 @write
 def record_calendar(book: Ledger, **given: Any) -> Receipt:
     """Record more years of an exchange's sessions.
@@ -132,6 +137,7 @@ def record_calendar(book: Ledger, **given: Any) -> Receipt:
 )
 @click.argument("calendar", metavar="MIC")
 @click.argument("date")
+@public_reason_option
 @write
 def close_calendar(book: Ledger, **given: Any) -> Receipt:
     """Shut an exchange at short notice, for all its indices."""

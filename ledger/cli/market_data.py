@@ -14,6 +14,7 @@ from ledger.cli.options import (
     format_option,
     known_at_option,
     options,
+    public_reason_option,
     query,
     range_options,
     store_option,
@@ -48,6 +49,7 @@ from ledger.results.rows import Rows, excerpt
 )
 @strict_option
 @correct_option
+@public_reason_option
 @write
 def import_(book: Ledger, kind: ImportKind, files: tuple[str, ...], **given: Any) -> Receipt:
     """Record files, a folder or standard input (-) as one commit.

@@ -56,6 +56,9 @@ known_at_option = click.option(
 )
 actor_option = click.option("--actor", metavar="NAME", help="Who acts; by default the login name.")
 reason_option = click.option("--reason", metavar="TEXT", help="Why; kept with the commit.")
+public_reason_option = click.option(
+    "--public-reason", metavar="TEXT", help="What clients are told in place of --reason."
+)
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Show the effect, and record nothing."
 )

@@ -13,6 +13,7 @@ from ledger.cli.options import (
     format_option,
     indices_or_all,
     known_at_option,
+    public_reason_option,
     range_options,
     spread_options,
     strict_option,
@@ -61,6 +62,7 @@ def restatements(book: Ledger, format: str, **given: Any) -> None:
 )
 @range_options
 @strict_option
+@public_reason_option
 @write
 def restate(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> Receipt:
     """Publish corrected levels in place of the old ones, as one commit."""
@@ -72,6 +74,7 @@ def restate(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> 
 )
 @indices_or_all
 @click.option("--on", metavar="DATE", help="The first day without the error; by default the next.")
+@public_reason_option
 @write
 def correct_forward(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> Receipt:
     """Let the published past stand, and end the error on a day."""

@@ -208,6 +208,7 @@ class Journal:
         sources: Sequence[Source],
         counts: dict[str, dict[str, int]],
         stamp: clock.Stamp,
+        public_reason: str = "",
     ) -> Commit:
         """The commit after `head`. Its header's version is the optimistic lock."""
         if self.head() != head:  # also if another store has taken this one's place
@@ -218,7 +219,7 @@ class Journal:
         if self.check_format() < FORMAT:
             # Facts recorded from now on rely on rules that older releases would get wrong.
             events.append(format_marker(number, FORMAT))
-        header = seal(Commit(number, stamp.recorded_at, *about), events)
+        header = seal(Commit(number, stamp.recorded_at, *about, public_reason), events)
         try:
             self.backend.insert([header, *events])
         except LostRace:

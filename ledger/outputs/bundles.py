@@ -32,7 +32,7 @@ from projections.publishing.mends import mends_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
-FORMAT = 2
+FORMAT = 3
 _OWN: tuple[kinds.Kind[Any], ...] = (
     kinds.DEFINITIONS,
     kinds.REBALANCES,

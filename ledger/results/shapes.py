@@ -341,7 +341,7 @@ LOG = Shape(
         "recorded_at": MOMENT,
         "actor reason facts sources": TEXT,
         "hash": HASH,
-        "release": TEXT,
+        "release public_reason": TEXT,
     },
 )
 SHOW = Shape("`show`", _VERSION | {"source": TEXT, "sha256": HASH})

@@ -93,7 +93,7 @@ def _line_of_the_log(commit: Commit) -> tuple[Any, ...]:
     )
     sources = ", ".join(source.name for source in commit.sources)
     about = commit.number, commit.recorded_at, commit.actor, commit.reason
-    return *about, facts, sources, commit.hash, commit.release
+    return *about, facts, sources, commit.hash, commit.release, commit.public_reason
 
 
 def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Rows:

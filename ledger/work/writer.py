@@ -32,6 +32,7 @@ class WriteOptions(NamedTuple):
     correct: bool
     dry_run: bool
     strict: bool
+    public_reason: str = ""
 
 
 def write(journal: Journal, build: Build, options: WriteOptions, spread: Spread) -> Receipt:
@@ -111,7 +112,7 @@ def _attempt(journal: Journal, build: Build, options: WriteOptions, spread: Spre
         _refuse_if_strict(options, findings := findings + stamp.findings)
         if not options.dry_run:
             about = options.actor, options.reason, batch.sources, changes.summary()
-            number = journal.append(head, events, *about, stamp).number
+            number = journal.append(head, events, *about, stamp, options.public_reason).number
     return Receipt(
         commit=number,
         dry_run=options.dry_run,

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from domain.arrays import Floats, Integers
 from domain.commits import Source
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted
-from domain.facts import Fact
+from domain.facts import Decision, Fact
 from domain.findings import Finding
 from domain.rounding import plain
 from domain.series import Grid
@@ -53,6 +53,17 @@ class Batch:
     @classmethod
     def of(cls, *facts: Fact) -> "Batch":
         return cls(facts=[(fact, "") for fact in facts])
+
+    def with_public_reason(self, public_reason: str | None) -> "Batch":
+        """A copy in which each decision carries the reason that clients are to be given."""
+        text = (public_reason or "").strip()
+        if not text:
+            return self
+        facts: list[tuple[Fact, str]] = [
+            (fact._replace(public_reason=text) if isinstance(fact, Decision) else fact, origin)
+            for fact, origin in self.facts
+        ]
+        return replace(self, facts=facts)
 
     def add_cells(self, series: str, cells: Cells) -> None:
         if len(cells.values):

@@ -15,11 +15,11 @@ from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.definition import series_order
 from domain.errors import CannotCalculate
 from domain.facts import ForwardCorrection, Publication
-from domain.releases import RELEASE, precedes
 from domain.rounding import round_half_away
 from projections.audit.differences import Levels, differs
 from projections.market.index import Index
 from projections.market.past import Past
+from projections.publishing.mends import is_mended_since
 from projections.publishing.recalculation import (
     recalculate,
     unrounded,
@@ -139,7 +139,7 @@ class Comparison:
         return [each for each, left in self._left_open if date < each.date and date not in left]
 
     def is_of_an_earlier_release(self, correction: ForwardCorrection) -> bool:
-        return precedes(self.index.market.known.release(self.corrections[correction]), RELEASE)
+        return is_mended_since(self.index.market.known.release(self.corrections[correction]))
 
     def seen_at(self, date: dt.date) -> int:
         """The last commit as of which a day was published, or left standing."""
@@ -175,7 +175,7 @@ class Comparison:
 def _mended(index: Index, dates: Collection[dt.date]) -> dict[Key, Mended]:
     known = index.market.known
     standing = [index.published.versions(date)[-1] for date in sorted(dates)]
-    earlier = [each for each in standing if precedes(known.release(each.commit), RELEASE)]
+    earlier = [each for each in standing if is_mended_since(known.release(each.commit))]
     found: dict[Key, Mended] = {}
     for known_at in sorted({each.fact.known_at for each in earlier}):
         with contextlib.suppress(CannotCalculate):  # unexplained, which is for `verify` to say

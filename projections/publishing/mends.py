@@ -63,6 +63,11 @@ MENDS = (
 )
 
 
+def is_mended_since(release: str) -> bool:
+    """Whether any later release calculates some level differently from this one."""
+    return any(precedes(release, mend.release) for mend in MENDS)
+
+
 def mends_since(release: str, index: Index, date: dt.date) -> list[str]:
     """The kinds of result, mended after that release, that this index's facts up to a date involve."""
     later = [mend for mend in MENDS if precedes(release, mend.release)]

@@ -77,7 +77,7 @@ def test_it_stays_format_1_until_this_release_writes_to_it(old):
     assert formats(old) == {0: 1}
     for close in (6.05, 6.06):
         old.correct_close("A", "2025-03-24", close, reason="Official close")
-    assert formats(old) == {0: 1, 29: 3}
+    assert formats(old) == {0: 1, 29: 4}
 
 
 def test_each_commit_names_the_release_that_wrote_it(old, ledger):
@@ -92,4 +92,4 @@ def test_an_upgrade_changes_no_answer_and_no_hash(old):
     assert old.upgrade(dry_run=True).commit is None and formats(old) == {0: 1}
     assert (old.upgrade().commit, old.upgrade().commit) == (29, None)
     assert [(old.levels("X", known_at=n), old.log(known_at=n)) for n in (11, 28)] == before
-    assert formats(old) == {0: 1, 29: 3} and old.verify(head=HEAD)[0].head_found_at == 28
+    assert formats(old) == {0: 1, 29: 4} and old.verify(head=HEAD)[0].head_found_at == 28

@@ -37,7 +37,7 @@ def front(visit: Visit) -> Page:
         "commits": Section(
             "Latest commits",
             lambda: book.log(last=5, known_at=commit),
-            ("hash", "release"),
+            ("hash", "release", "public_reason"),
             order=newest_first,
         )
     }

@@ -17,7 +17,12 @@ def commits(visit: Visit) -> Page:
     filters: dict[str, Any] = {name: visit.text(name) for name in _FILTERS}
     log = visit.book.log(**filters, known_at=visit.commit)
     section = Section(
-        "", lambda: log, ("release",), order=newest_first, empty="No commit matches.", size=50
+        "",
+        lambda: log,
+        ("release", "public_reason"),
+        order=newest_first,
+        empty="No commit matches.",
+        size=50,
     )
     return Page("journal.html", "Journal", {"commits": section}, lambda: {"filters": filters})
 
@@ -52,7 +57,8 @@ def commit(visit: Visit, number: int) -> Page:
 
     def content() -> dict[str, Any]:
         [entry] = book.events(after=number - 1, known_at=number)
-        return {"entry": entry, "summary": book.log(last=1, known_at=number)[0].facts}
+        [logged] = book.log(last=1, known_at=number)
+        return {"entry": entry, "summary": logged.facts, "public_reason": logged.public_reason}
 
     return Page("commit.html", f"Commit {number}", sections, content)
 
@@ -143,7 +149,7 @@ def compare(visit: Visit) -> Page:
                 empty="None differs.",
             )
     sections["commits"] = Section(
-        "The commits in between", between, ("release",), order=newest_first
+        "The commits in between", between, ("release", "public_reason"), order=newest_first
     )
     return Page(
         "compare.html",
