@@ -18,11 +18,12 @@ from ledger.outputs import charts
 from ledger.outputs.charts import Mark, Series
 from ledger.outputs.pages import page
 from ledger.results.rows import Rows
-from projections.audit.changes import describe, divisor_changes
+from projections.audit.changes import divisor_changes
 from projections.audit.versions import Entry, entries_of_commit
 from projections.market.securities import Market
 from projections.publishing.recalculation import released
 from projections.replay.cautions import cautions
+from projections.replay.descriptions import describe
 from projections.replay.history import History
 from projections.replay.holdings import holdings
 from projections.replay.impact import aligned, attempt, differing, variants_of

@@ -8,11 +8,10 @@ from typing import Literal, NamedTuple
 
 from domain.arrays import runs
 from domain.definition import VARIANTS
-from domain.facts import Action, Decision, Proposal, Reference
-from domain.kinds import describe_value
-from domain.rounding import plain
+from domain.facts import Action
+from projections.replay.descriptions import describe
 from projections.replay.history import History
-from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Cause, Phase
+from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Phase
 
 _LARGE_DIVIDEND = ("special_dividend", "dividend")
 
@@ -34,21 +33,6 @@ class Change(NamedTuple):
 
     def flat(self) -> tuple[object, ...]:
         return (*self[:-1], *itertools.chain(*self.divisors.values()))
-
-
-def describe(cause: Cause) -> str:
-    if isinstance(cause, Action):
-        terms = describe_value(cause).removeprefix("recorded")
-        return f"{cause.type} of {cause.security} on {cause.date}" + f" ({terms})" * bool(terms)
-    if isinstance(cause, Decision):
-        by = f" by {cause.related}" if cause.related else ""
-        by += "" if cause.units is None else f" to {plain(cause.units)}"
-        return f"decision to {cause.type} {cause.security}{by}: {cause.reason}"
-    if isinstance(cause, Reference):
-        return f"{cause.security} is quoted in {cause.value}"
-    if isinstance(cause, Proposal):
-        return f"review effective {cause.date}, revision {cause.revision}"
-    return f"rebalance of {cause.date}"
 
 
 def divisors_around(

@@ -201,6 +201,8 @@ class AfterClose:
             portfolio.phased.weights[column] = 0
         units = float(portfolio.held[column])
         treatment = self._agenda.treatment(cause, day) if isinstance(cause, Action) else None
+        if isinstance(cause, Action) and treatment != "exchange":  # `Mergers` notes an exchange
+            portfolio.treatments[cause] = treatment
         if treatment != "hold":
             for book in portfolio.held_books():
                 book[column] = 0

@@ -43,9 +43,9 @@ def replay(index: Index, to: dt.date = END) -> History:
 
 def replay_only(index: Index, to: dt.date) -> History:
     """As if no close after `to` were known."""
-    history = _Replay(Scope(index, max(to, index.base_date))).run()
+    history = Replay(Scope(index, max(to, index.base_date))).run()
     if holiday := _holiday_to_reach(history, to):
-        return _Replay(Scope(index, holiday, fixed_end=True)).run()
+        return Replay(Scope(index, holiday, fixed_end=True)).run()
     return history
 
 
@@ -93,7 +93,7 @@ def replay_next_open(index: Index, date: dt.date) -> History:
 
 
 def _whole(scope: Scope) -> History:
-    history = _Replay(scope).run()
+    history = Replay(scope).run()
     if history.failure:
         raise history.failure.error
     return history
@@ -121,13 +121,15 @@ def _inherited(scope: Scope) -> dict[dt.date, Floats]:
     return found
 
 
-class _Replay:
+class Replay:
+    """One run through the days of a scope."""
+
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
-        self._prices = Prices(scope)
+        self._prices = self._make_prices()
         self._agenda = Agenda(scope, self._prices)
         self._portfolio = Portfolio(len(scope.securities))
-        self._rebalancing = Rebalancing(scope, self._prices, self._portfolio, _inherited(scope))
+        self._rebalancing = self._make_rebalancing(_inherited(scope))
         size = len(scope.days)
         self._values = MarketValues(np.zeros(size), np.zeros(size), np.ones(size))
         self._stretches: list[tuple[int, Floats]] = []
@@ -136,6 +138,22 @@ class _Replay:
         self._closed = 0  # days whose closing value is known
         self._last_traded = 0
         self._is_after_close = False
+
+    # A forecast overrides these four, to say what it assumes of the days that have no closes yet.
+
+    def _make_prices(self) -> Prices:
+        return Prices(self._scope)
+
+    def _make_rebalancing(self, inherited: dict[dt.date, Floats]) -> Rebalancing:
+        return Rebalancing(self._scope, self._prices, self._portfolio, inherited)
+
+    def _make_opening(self, day: int) -> Opening:
+        return Opening(self._scope, self._prices, self._agenda, self._portfolio, day)
+
+    def _make_after_close(self) -> AfterClose:
+        return AfterClose(
+            self._scope, self._prices, self._agenda, self._portfolio, self._rebalancing
+        )
 
     def run(self) -> History:
         scope, dividends = self._scope, self._agenda.dividends
@@ -148,7 +166,7 @@ class _Replay:
         base_divisors = self._rebalancing.start(self._agenda.base)
         failure, ran_to_its_end = None, True
         try:
-            self._run_days()
+            self._run_days(range(len(scope.days)))
         except CannotCalculate as error:
             failure, ran_to_its_end = self._failure(error), False
         if failure is None and scope.beyond_calendar and self._last_traded == len(scope.days) - 1:
@@ -175,16 +193,16 @@ class _Replay:
             ran_to_its_end=ran_to_its_end,
         )
 
-    def _run_days(self) -> None:
+    def _run_days(self, days: range) -> None:
         scope, prices, agenda, portfolio = self._scope, self._prices, self._agenda, self._portfolio
-        after_close = AfterClose(scope, prices, agenda, portfolio, self._rebalancing)
+        after_close = self._make_after_close()
         size = len(scope.days)
         starts = (*agenda.openings, *agenda.insolvencies)
-        stops = sorted({size - 1, *agenda.after_closes, *(day - 1 for day in starts)})
-        day = 0
-        while day < size:
+        stops = sorted({days.stop - 1, *agenda.after_closes, *(day - 1 for day in starts)})
+        day = days.start
+        while day < days.stop:
             if day in agenda.openings:
-                Opening(scope, prices, agenda, portfolio, day).run()
+                self._make_opening(day).run()
                 self._note_fixed(day)
             if portfolio.insolvent or day in agenda.insolvencies:
                 self._price_the_insolvent(day)

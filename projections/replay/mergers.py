@@ -63,6 +63,7 @@ class Mergers:
             return
         if math.isnan(worth[acquirer]):
             raise prices.missing(day, acquirer, f"it takes over {action.security}")
+        portfolio.treatments[action] = "exchange"
         before = float(portfolio.held[acquirer])
         terms, places = (
             Ratio(action.new or 0.0, action.old or 1.0),

@@ -30,6 +30,10 @@ from projections.replay.scope import Scope
 from projections.replay.settlement import settle
 
 
+class PriceExhausted(CannotCalculate):
+    """An action takes the whole of a security's price out of it, or more."""
+
+
 class Opening:
     def __init__(
         self, scope: Scope, prices: Prices, agenda: Agenda, portfolio: Portfolio, day: int
@@ -138,11 +142,12 @@ class Opening:
         action, column = opener.action, opener.column
         price, units = float(self._price[column]), float(self._portfolio.held[column])
         treatment = self._treatment(action)
+        if opener.counts_as == "special_dividend" and treatment in (None, "special"):
+            treatment = self._definition.calculation.special_dividend
+        self._portfolio.treatments[action] = treatment
         if math.isnan(price):
             self._apply_unpriced(opener, treatment)
             return None
-        if opener.counts_as == "special_dividend" and treatment in (None, "special"):
-            treatment = self._definition.calculation.special_dividend
         try:
             outcome, child_price = self._outcome(opener, price, treatment)
         except CannotCalculate as error:
@@ -153,7 +158,9 @@ class Opening:
             self._set_price(column, math.nan, action)  # unknown, until its next close
             return None
         lapses = outcome == Outcome(price) and action.type == "rights"
-        if not lapses:
+        if lapses:
+            self._portfolio.treatments[action] = "not taken up"
+        else:
             self._set_price(column, outcome.price, action)
         if opener.dividend_row is not None:
             self._agenda.dividends.met_at_open[opener.dividend_row] = units, price
@@ -164,9 +171,7 @@ class Opening:
                 book[column] = self._rounded(outcome.units.of(book[column]))
         if units:
             absorbed = self._absorbed(action, column, units, taxed_units, price, outcome, treatment)
-            entry = self._entry(
-                action, column, "not taken up" if lapses else treatment, units, price
-            )
+            entry = self._entry(action, column, self._portfolio.treatments[action], units, price)
             entry.event, entry.absorbed = opener.counts_as, absorbed
             self._portfolio.log += [entry, *born]
         return outcome
@@ -229,7 +234,7 @@ class Opening:
         # A worthless security may still split; nothing may take more than its price out of one.
         takes_nothing = action.step in (Step.SHARES, Step.RIGHTS) and not action.amount
         if outcome.price <= 0 and not (price == 0 and takes_nothing):
-            raise CannotCalculate(
+            raise PriceExhausted(
                 f"the {action.type} of {action.security} on {action.date} takes its price from "
                 f"{plain(price)} to {outcome.price:.10g}: correct or retract the action or the "
                 "previous close, or record an `ignore` decision"

@@ -97,12 +97,18 @@ class Pending:
     composition: Composition
     units: Floats
     weights: Floats
+    stated: Floats  # the weights or units on the scale in which they were recorded
     value: float  # the market value that they were fixed to
     fault: CannotCalculate | None = None
 
+    def copy(self) -> "Pending":
+        arrays = self.units.copy(), self.weights.copy(), self.stated.copy()
+        return Pending(self.composition, *arrays, self.value, self.fault)
+
     def pass_weight(self, leaver: int, heir: int) -> None:
-        self.weights[heir] += self.weights[leaver]
-        self.weights[leaver] = 0
+        for amounts in (self.weights, self.stated):
+            amounts[heir] += amounts[leaver]
+            amounts[leaver] = 0
 
 
 @dataclass
@@ -122,6 +128,8 @@ class Portfolio:
         self.insolvent: set[int] = set()
         self.unsettled: list[Unsettled] = []
         self.log: list[Adjustment | Reshuffle] = []
+        # How each action was handled, whether or not its security was held at the time.
+        self.treatments: dict[Action, Handling] = {}
 
     def held_books(self) -> list[Floats]:
         """The holdings, and the parts of them that are told apart: whatever scales one scales all."""

@@ -130,7 +130,7 @@ class Rebalancing:
             )
         except CannotCalculate as error:
             nothing = np.zeros(len(self._portfolio.held))
-            pending = Pending(composition, nothing, nothing.copy(), value, error)
+            pending = Pending(composition, nothing, nothing.copy(), nothing.copy(), value, error)
         self._portfolio.pending.append(pending)
 
     def take_effect(self, composition: Composition, day: int) -> float | None:
@@ -178,17 +178,18 @@ class Rebalancing:
 
     def _units(
         self, composition: Composition, day: int, value: float, left_by: dt.date
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats]:
+        """The units, weights and stated amounts of a `Pending`."""
         scope = self._scope
+        columns = scope.columns_of(composition)
+        amounts = np.bincount(columns, composition.amounts, len(scope.securities)).astype(float)
         if (units := self._inherited.get(composition.effective)) is not None:
             self._require_values(units, composition, day)
             if composition.in_units:
-                return units.copy(), units.copy()
+                return units.copy(), units.copy(), amounts
             worth = self._prices.worth(day)
             total = market_value(units, worth)
-            return units * (value / total), np.where(units > 0, units * worth / total, 0.0)
-        columns = scope.columns_of(composition)
-        amounts = np.bincount(columns, composition.amounts, len(scope.securities)).astype(float)
+            return units * (value / total), np.where(units > 0, units * worth / total, 0.0), amounts
         self._note_symbols_that_pass(composition, day)
         if composition.in_units:
             self._note_most_dropped(columns, composition, day)
@@ -202,12 +203,12 @@ class Rebalancing:
                 text = f"left the market on {departure.date}"
                 text += f", yet the units of {composition.effective} include it"
                 self._note(Doubt.DEPARTED_IN_UNITS, day, column, text)
-            return amounts, amounts.copy()
+            return amounts, amounts.copy(), amounts.copy()
         self._pass_weights_on(amounts, composition, day)
         weights = self._buyable(amounts, composition, day, left_by)
         units = np.zeros(len(weights))
         np.divide(weights * value, self._prices.worth(day), units, where=weights > 0)
-        return units, weights
+        return units, weights, amounts
 
     def _note_symbols_that_pass(self, composition: Composition, day: int) -> None:
         """Whoever wrote an imported list may have used the symbols of any day up to its own."""
@@ -237,7 +238,7 @@ class Rebalancing:
                 since_review = date >= composition.selection
             else:
                 recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
-                silent = not self._prices.traded[scope.day(date) + 1 : day + 1, leaver].any()
+                silent = not self._trades_between(leaver, scope.day(date) + 1, day)
                 since_review = (
                     successor is not None and date > self._last_effective and (recent or silent)
                 )
@@ -253,6 +254,9 @@ class Rebalancing:
                 if successor is not None:
                     weights[successor] += weights[leaver]
                 weights[leaver] = 0
+
+    def _trades_between(self, column: int, first: int, last: int) -> bool:
+        return bool(self._prices.traded[first : last + 1, column].any())
 
     def _buyable(
         self, weights: Floats, composition: Composition, day: int, left_by: dt.date

@@ -47,9 +47,10 @@ class Scope:
         self.identity = self.market.identity
         calendar, base = index.calendar, index.base_date
         horizon = calendar.shift(to, 1) if next_open else to
-        self.compositions = [each for each in compositions(index) if each.fixing <= horizon]
+        looks_ahead_to = self._looks_ahead_to(horizon)
+        self.compositions = [each for each in compositions(index) if each.fixing <= looks_ahead_to]
         self._rosters = dict(self._resolved())
-        self.securities = self._universe(horizon)
+        self.securities = self._universe(looks_ahead_to)
         self.column = {security: column for column, security in enumerate(self.securities)}
         self.closes = self.market.series(CLOSES, self.securities, to)
         last = max(base, self.closes.last_date)
@@ -62,6 +63,10 @@ class Scope:
         self._ordinals: list[int] = self.days.tolist()
         self.eve_of_base = calendar.shift(base, -1)
         self._columns: dict[int, Integers] = {}
+
+    def _looks_ahead_to(self, horizon: dt.date) -> dt.date:
+        """The last date whose compositions and spin-offs bring securities into the replay."""
+        return horizon
 
     def is_like(self, other: "Scope") -> bool:
         """Of the same index at the same commit: whether a replay of either does the same."""
