@@ -1,0 +1,1 @@
+"""The replay, run on past the last close over the facts that are already recorded."""
