@@ -65,7 +65,10 @@ def _unknown_topic(event: Event) -> StoreError:
 
 # Facts other than series: one JSON object of columns.
 
-_DATE_FIELDS = frozenset({"date", "declared", "until", "fixing_date", "selection_date"})
+_DATE_FIELDS = frozenset(
+    {"date", "declared", "until", "fixing_date", "selection_date"}
+    | {"effective", "announced_on", "delivered_to"}
+)
 _LIST_FIELDS = frozenset(
     {"securities", "weights", "units", "shares", "free_floats", "capping_factors", "closed", "open"}
     | {"sectors", "reserves", "steps", "passed", "by_rules"}

@@ -204,6 +204,7 @@ class Publication(NamedTuple):
     places: int | None = None
     indicative: bool = False
     carried: tuple[float, ...] | None = None  # factors of an error that ends on a later day
+    provisional: bool = False  # it continues the published series past an undecided error
 
 
 class ForwardCorrection(NamedTuple):
@@ -217,11 +218,51 @@ class ForwardCorrection(NamedTuple):
 
 
 class Dispatch(NamedTuple):
-    """The files of `date` told clients of all that was settled up to a commit."""
+    """A close fixed the end-of-day files of `date`. A `Delivery` says that they reached the disk.
+
+    The files show the commit after `known_at`, and tell clients of every error that was resolved
+    up to it. Release 1.1.0 recorded only the first three fields, and only on days with a notice.
+    """
 
     ticker: str
     date: dt.date
     known_at: int
+    revision: int = 0  # 1 for a day's first files, and one more for each restatement or reissue
+    reissue: bool = False  # whether these files replace earlier ones with the same levels
+    delivered_to: dt.date | None = None  # the files also carry what is still owed after this day
+    resolved_after: int = 0  # they carry the errors that were resolved after this commit
+    changes: str = ""  # a checksum of all the index's changes up to `date`, to notice late ones
+
+
+class Announcement(NamedTuple):
+    """A row of announcements.csv, recorded when it is first announced, reworded or cancelled."""
+
+    ticker: str
+    date: dt.date  # the day whose close recorded this
+    known_at: int  # the latest commit at that close
+    number: int  # the same for every record of one announcement
+    effective: dt.date  # when the change takes effect
+    change: str  # such as addition, deletion, units or rebalance
+    security: str  # the symbol that clients are shown; empty for a change of the whole index
+    text: str  # the words that clients are shown
+    public_text: str  # the same without a private reason; if this differs, the change is another
+    identifier: str  # names the security across renames
+    until: dt.date  # the last day whose files repeat it
+    announced_on: dt.date | None  # None for a change in the history before the first close
+    late: bool = False  # it had taken effect when it was first announced
+    cancelled: bool = False
+
+
+class Delivery(NamedTuple):
+    """One folder of end-of-day files was written to disk in full."""
+
+    ticker: str
+    date: dt.date
+    revision: int  # 0 for a folder that holds only a restatement list and a notice
+    commit: int  # the one that the folder's manifest names
+    manifest: str  # the SHA-256 of that manifest, which covers every other file
+    # By file name, the text of those that no other fact could give again, such as a notice.
+    documents: dict[str, str] | None = None
 
 
 class Override(NamedTuple):
@@ -251,5 +292,7 @@ Fact = (
     | Publication
     | ForwardCorrection
     | Dispatch
+    | Announcement
+    | Delivery
     | Override
 )

@@ -26,6 +26,8 @@ Plural = Literal[
     "publications",
     "forward_corrections",
     "dispatches",
+    "announcements",
+    "deliveries",
     "overrides",
 ]
 # Wherever users name a kind, they may do so in the singular.
@@ -45,6 +47,7 @@ KindName = Literal[
     "verdict",
     "publication",
     "forward_correction",
+    "announcement",
     "override",
 ]
 
@@ -90,6 +93,8 @@ VERDICTS = Kind("verdicts", facts.Verdict, 3, _index)
 PUBLICATIONS = Kind("publications", facts.Publication, 2, _index)
 FORWARD_CORRECTIONS = Kind("forward_corrections", facts.ForwardCorrection, 3, _index)
 DISPATCHES = Kind("dispatches", facts.Dispatch, 2, _index)
+ANNOUNCEMENTS = Kind("announcements", facts.Announcement, 4, _index)
+DELIVERIES = Kind("deliveries", facts.Delivery, 4, _index)
 OVERRIDES = Kind("overrides", facts.Override, 4, _index)
 
 KINDS: dict[str, Kind[Any]] = {
@@ -109,12 +114,21 @@ KINDS: dict[str, Kind[Any]] = {
         PUBLICATIONS,
         FORWARD_CORRECTIONS,
         DISPATCHES,
+        ANNOUNCEMENTS,
+        DELIVERIES,
         OVERRIDES,
     )
 }
 OF_CALENDARS: tuple[Kind[Any], ...] = (CALENDARS, SESSIONS, CLOSURES)
 # What was released, and what was decided about it. None of it enters a calculation.
-OF_PUBLISHING: tuple[Kind[Any], ...] = (PUBLICATIONS, FORWARD_CORRECTIONS, DISPATCHES, OVERRIDES)
+OF_PUBLISHING: tuple[Kind[Any], ...] = (
+    PUBLICATIONS,
+    FORWARD_CORRECTIONS,
+    DISPATCHES,
+    ANNOUNCEMENTS,
+    DELIVERIES,
+    OVERRIDES,
+)
 ALL_KINDS = (*SERIES, *KINDS)
 _BY_TYPE = {kind.fact: kind for kind in KINDS.values()}
 
@@ -171,6 +185,8 @@ def values_of(fact: Fact) -> dict[str, Any]:
         return {name: round_half_away(level, fact.places) for name, level in levels} or {
             "level": "none"
         }
+    if isinstance(fact, facts.Delivery):
+        values["documents"] = tuple(fact.documents or ())  # their names: a page is too long to show
     if isinstance(fact, facts.Rebalance | facts.Proposal):
         values.pop("securities")
         measure = "weights" if values["weights"] else "units"

@@ -3,6 +3,12 @@
 RELEASE = "1.2.0"
 # It wrote no release into its commits.
 FIRST_RELEASE = "1.0.0"
+_FIRST_TO_RECORD_DELIVERIES = "1.2.0"
+
+
+def records_deliveries(release: str) -> bool:
+    """Whether it recorded what it announced and delivered. Earlier releases are taken on trust."""
+    return not precedes(release, _FIRST_TO_RECORD_DELIVERIES)
 
 
 def precedes(one: str, other: str) -> bool:

@@ -12,11 +12,13 @@ from domain.actions.table import ActionType
 from domain.definition import Variant
 from domain.facts import (
     Action,
+    Announcement,
     CalendarYear,
     Closure,
     Decision,
     DecisionType,
     DefinitionText,
+    Delivery,
     Dispatch,
     ForwardCorrection,
     Member,
@@ -34,12 +36,14 @@ from domain.kinds import Plural as Kind
 __all__ = [
     "Action",
     "ActionType",
+    "Announcement",
     "CalendarYear",
     "Close",
     "Closure",
     "Decision",
     "DecisionType",
     "DefinitionText",
+    "Delivery",
     "Dispatch",
     "ForwardCorrection",
     "ImportKind",

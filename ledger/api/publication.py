@@ -9,6 +9,8 @@ from domain.dates import (
     as_date,
     optional_date,
 )
+from domain.errors import InvalidInput, StoreError
+from domain.findings import Doubt
 from domain.remedies import option
 from ledger import work
 from ledger.api.base import Base, require_reason, warned
@@ -26,7 +28,7 @@ class Publication(Base):
         """Where each index stands on a date: by default, the last on which any index has a level.
 
         Columns: index, state, calculated, published, missing_closes, stale, reviews_due,
-        replacements_due, coming_actions, undecided_restatements, problems.
+        replacements_due, coming_actions, undecided_restatements, problems, owed.
         """
         return work.publication.statuses(self._market(known_at), indices, optional_date(on))
 
@@ -38,6 +40,8 @@ class Publication(Base):
         *,
         strict: bool = False,
         force: bool = False,
+        provisional: bool = False,
+        reissue: bool = False,
         dry_run: bool = False,
         reason: str | None = None,
         actor: str | None = None,
@@ -46,21 +50,53 @@ class Publication(Base):
         """Check, calculate, publish and write the evening's files. A failed index is a row, not an error.
 
         A day's files are those of the commit that published it, and none that went out is replaced.
-        With `known_at` nothing is recorded, and the files are written as they were then.
+        Any files that an earlier close failed to write are written too.
+
+        Args:
+            date: The day to close.
+            out: The folder in which each index gets `DATE/INDEX/`.
+            indices: The tickers to close; by default all.
+            strict: Block an index on a warning too.
+            force: Publish in spite of an alarm. It needs a reason.
+            provisional: Publish in spite of an undecided error. The levels continue the published
+                series and are marked indicative. It needs a reason.
+            reissue: Write the last published day's files again as a new revision, if the next
+                open or the announcements have changed.
+            dry_run: Run the checks, and record and write nothing.
+            reason: Why; it is stored with the commit.
+            actor: Who closes the day.
+            known_at: Record nothing, and write the files as they were at this commit or moment.
 
         Columns: index, date, result, commit, detail.
         """
-        evening = work.closing.Evening(as_date(date), strict, force, wants_files=not dry_run)
+        day = as_date(date)
+        evening = work.closing.Evening(day, strict, force, not dry_run, reissue, provisional)
         closing = work.closing.Closing(evening, indices, self._spread())
         if force:
             require_reason(reason, option("force", True))
+        if provisional:
+            require_reason(reason, option("provisional", True))
+        if known_at is not None and (reissue or provisional):
+            flag = option("reissue" if reissue else "provisional", True)
+            raise InvalidInput(f"{option('known_at')} records nothing, so it takes no {flag}")
         folder = None if dry_run else prepare_folder(Path(out))
-        if known_at is None:
-            why = reason or f"Close of {as_date(date)}"
-            receipt = self._write(closing.publications, actor=actor, reason=why, dry_run=dry_run)
-            known_at = receipt.commit or closing.checked_at
-            closing.findings += receipt.findings
-        return warned(closing.send(self._market(known_at), folder))
+        if known_at is not None:
+            closing.as_known_at(self._market(known_at))
+            closing.send(self._market(None), folder)
+            return warned(closing.result())
+        why = reason or f"{'Reissue' if reissue else 'Close'} of {day}"
+        receipt = self._write(closing.publications, actor=actor, reason=why, dry_run=dry_run)
+        closing.commit = receipt.commit or closing.commit
+        closing.findings += receipt.findings
+        closing.send(self._market(closing.commit), folder)
+        if closing.deliveries:
+            try:
+                why = f"Files written by the close of {day}"
+                self._write(closing.delivered, actor=actor, reason=why, dry_run=False)
+            except StoreError as error:
+                text = f"the files are written, but not recorded, so the next close repeats them: {error}"
+                closing.findings.append(Doubt.NOT_DELIVERED.found(text, date=day))
+        return warned(closing.result())
 
     def publish(
         self,
@@ -85,7 +121,7 @@ class Publication(Base):
         )
 
     def overrides(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
-        """The alarms that a forced close passed, with who forced it and why.
+        """The alarms that a forced close passed and the provisional closes, with who made them and why.
 
         Columns: index, date, code, message, commit, actor, reason.
         """

@@ -27,6 +27,7 @@ from ledger.results.rows import Rows, excerpt
 
 _STATUS_DETAILS = (
     "problems",
+    "owed",
     "missing_closes",
     "stale",
     "reviews_due",
@@ -78,6 +79,14 @@ def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
 @click.option(
     "--force", is_flag=True, help="Publish despite an alarm, on the record; needs --reason."
 )
+@click.option(
+    "--provisional",
+    is_flag=True,
+    help="Publish as indicative despite an undecided error; needs --reason.",
+)
+@click.option(
+    "--reissue", is_flag=True, help="Write corrected files for the next open, as a new revision."
+)
 @dry_run_option
 @reason_option
 @actor_option
@@ -113,5 +122,5 @@ def publish(book: Ledger, **given: Any) -> Receipt:
 @click.argument("index", required=False)
 @query
 def overrides(book: Ledger, **given: Any) -> Rows:
-    """The alarms that a forced close passed."""
+    """The alarms that a forced close passed, and provisional closes."""
     return book.overrides(**given)

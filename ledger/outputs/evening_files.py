@@ -5,77 +5,89 @@ import hashlib
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from domain import kinds
-from domain.commits import Commit
-from domain.facts import DefinitionText, Publication
-from domain.releases import FIRST_RELEASE
+from domain.commits import Commit, reason_for_clients
+from domain.facts import Action, Announcement, DefinitionText, Publication
 from ledger.results import shapes
 from ledger.results.data import to_csv
 from ledger.results.rows import Rows, excerpt
 from ledger.results.shape import Shape
-from projections.market.index import Index
+from projections.forecast.changes import Change
+from projections.forecast.forecast import Forecast
+from projections.forecast.pro_forma import ProForma, coming_actions, pro_forma
 from projections.market.known import Known
-from projections.publishing import outlook
-from projections.publishing.publications import error_ends
+from projections.market.past import Past
+from projections.publishing.announcements import Bulletin
+from projections.publishing.next_open import next_divisors
 from projections.publishing.recalculation import released
 from projections.publishing.settlements import Register
-from projections.publishing.sides import require_reproduced
-from projections.replay.engine import replay_next_open, replay_to_close
+from projections.publishing.sides import reproduces, require_reproduced
+from projections.replay.engine import replay_to_close
 from projections.replay.history import History
 from projections.replay.holdings import holdings
 
 _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 
 
-def tables(
-    index: Index,
-    published: Publication,
-    release: str,
-    opening: History | None = None,
-    replayed: History | None = None,
-) -> dict[str, bytes]:
-    """A function of the commit and its release alone: no clock, path or actor goes into them.
+Files = dict[str, bytes]
 
-    The two histories are those that the caller has at hand.
-    """
-    date = published.date
-    opening = opening or replay_next_open(index, date)
-    closing, day = replay_to_close(index, date, replayed), opening.size - 2
-    require_reproduced(closing, published)
+
+class Ahead(NamedTuple):
+    """The rows that speak of changes, as against the day's own holdings and levels."""
+
+    actions: Sequence[tuple[Action, str | None]]  # each with its treatment
+    pro_forma: Mapping[dt.date, Sequence[ProForma]]  # by effective date
+    announcements: Sequence[Sequence[Any]] = ()
+    cancellations: Sequence[Sequence[Any]] = ()
+    omitted_columns: Sequence[str] = ()  # of ICA.csv
+
+
+def ahead(forecast: Forecast, bulletin: Bulletin) -> Ahead:
+    def row(each: Announcement | Change) -> tuple[Any, ...]:
+        return each.effective, each.change, each.security or None, each.text
+
+    return Ahead(
+        actions=coming_actions(forecast),
+        pro_forma=pro_forma(forecast),
+        announcements=list(dict.fromkeys(map(row, bulletin.announced))),
+        cancellations=[(*row(each), each.announced_on) for each in bulletin.cancelled],
+    )
+
+
+def tables(published: Publication, opening: History, coming: Ahead, past: Past) -> Files:
+    """A day's CSV files, from a replay that ends at the next open. No clock or path goes into them."""
+    ticker, date, closing = published.ticker, published.date, opening
+    if not reproduces(opening, published):  # an error has been found in it since
+        closing = replay_to_close(past.index(ticker, published.known_at), date)
+        require_reproduced(closing, published)
 
     def table(
         shape: Shape, records: Iterable[Sequence[Any]], *, opens: Sequence[dt.date] = ()
     ) -> Rows:
-        headed = [(index.ticker, date, *opens, *record) for record in records]
+        headed = [(ticker, date, *opens, *record) for record in records]
         return shape.rows(headed, places=published.places)
 
-    is_old = release == FIRST_RELEASE  # its files come again as they went out
-    coming = outlook.coming_actions(closing, day, is_old)
     actions = table(
-        shapes.COMING_ACTIONS,
-        [(*each, outlook.foreseen_treatment(closing, each)) for each in coming],
+        shapes.COMING_ACTIONS, [(*each, treatment) for each, treatment in coming.actions]
     )
-    if is_old:
-        actions = excerpt(
-            actions, [name for name in actions.columns if name not in ("per", "treatment")]
-        )
     found = {
-        "ICW": table(shapes.CONSTITUENTS, _constituents(closing, day)),
+        "ICW": table(shapes.CONSTITUENTS, _constituents(closing, closing.scope.day(date))),
         "ICW_Adjusted": table(
-            shapes.NEXT_OPEN, _constituents(opening, day + 1), opens=[opening.last_date]
+            shapes.NEXT_OPEN, _constituents(opening, opening.size - 1), opens=[opening.last_date]
         ),
-        "ICA": actions,
+        "ICA": excerpt(actions, [c for c in actions.columns if c not in coming.omitted_columns]),
         "IDX": table(shapes.INDEX_VALUES, _values(published, opening)),
-        "announcements": table(shapes.ANNOUNCEMENTS, outlook.announcements(closing, is_old)),
+        "announcements": table(shapes.ANNOUNCEMENTS, coming.announcements),
     }
-    for composition in outlook.coming_compositions(closing, date):
-        rows = outlook.pro_forma(closing, composition, is_old)
-        found[f"proforma_{composition.effective}"] = table(shapes.PRO_FORMA, rows)
+    if coming.cancellations:
+        found["cancellations"] = table(shapes.CANCELLATIONS, coming.cancellations)
+    for effective, rows in coming.pro_forma.items():
+        found[f"proforma_{effective}"] = table(shapes.PRO_FORMA, rows)
     return {
-        file_name(index.ticker, date, f"{name}.csv"): to_csv(rows).encode()
+        file_name(ticker, date, f"{name}.csv"): to_csv(rows).encode()
         for name, rows in found.items()
     }
 
@@ -100,7 +112,11 @@ def restatements(register: Register, commits: Sequence[int]) -> bytes:
     entries = [each for commit in commits for each in register.restated(commit)]
     entries.sort(key=lambda each: each.date)
     index = register.index
-    rows = [(*each[:4], index.market.known.headers[each.commit].reason) for each in entries]
+    headers, is_private = (
+        index.market.known.headers,
+        index.versions.keeps_reasons_private(register.last),
+    )
+    rows = [(*each[:4], reason_for_clients(headers[each.commit], is_private)) for each in entries]
     places = [index.versions.on(each.date).rounding.level for each in entries]
     return to_csv(shapes.RESTATED.rows(rows, places=places)).encode() if rows else b""
 
@@ -125,15 +141,10 @@ def _constituents(history: History, day: int) -> Iterator[tuple[Any, ...]]:
 
 
 def _values(published: Publication, opening: History) -> Iterator[tuple[Any, ...]]:
-    index, levels = opening.scope.index, released(published)
-    tickers = index.versions.on(published.date).series
-    carried = published.carried or [1.0] * len(levels)
-    still_wrong = error_ends(index) > opening.last_date
-    for (name, level), divisor, factor in zip(
-        levels.items(), published.divisors, carried, strict=True
-    ):
-        next_divisor = float(opening.series(name).divisors[-1]) / (factor if still_wrong else 1)
-        yield name, tickers.get(name), level, divisor, next_divisor, published.indicative
+    tickers = opening.scope.index.versions.on(published.date).series
+    following = next_divisors(opening, published)
+    for (name, level), divisor in zip(released(published).items(), published.divisors, strict=True):
+        yield name, tickers.get(name), level, divisor, following[name], published.indicative
 
 
 def folder_names(known: Known) -> dict[str, str]:

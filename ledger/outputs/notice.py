@@ -1,132 +1,111 @@
-"""The notice to clients: what was wrong, which published levels changed or stand, and who decided."""
+"""The notice to clients, as a page: what was wrong, which levels changed or stand, and who decided."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from domain.commits import Commit
-from domain.dates import BEGINNING
+from domain.commits import Commit, reason_for_clients
 from domain.definition import in_series_order, series_parts
 from ledger.outputs import charts
 from ledger.outputs.charts import Chart, Series
 from ledger.outputs.pages import page
 from ledger.outputs.wording import sentence
-from ledger.writing.errors import largest
-from projections.publishing.causes import changed_facts
-from projections.publishing.comparison import Comparison, Difference
-from projections.publishing.errors import Error, errors
+from projections.publishing.comparison import Difference
+from projections.publishing.notices import FACTS_LISTED, Matter
 from projections.publishing.recalculation import released
 from projections.publishing.settlements import Register
 
 _SERIES = {"price": "price", "gross": "gross total return", "net": "net total return"}
-_FACTS_SHOWN = 50
 
 
 class Cause(NamedTuple):
+    """The wrong facts that one commit corrected."""
+
     sentences: list[str]
     commit: Commit | None = None
 
 
-class Matter(NamedTuple):
-    """One error, and what became of it. With no decision, it is still open."""
+class Section(NamedTuple):
+    """One error on the page."""
 
-    differences: list[Difference]
+    matter: Matter
     largest: Difference
     places: int | None
     causes: list[Cause]
+    decision: Commit | None
     both: Chart | None
     gap: Chart | None
-    is_restated: bool
-    decision: Commit | None
-    ends: dt.date | None
 
 
-def render(
-    register: Register, settlements: Sequence[int], open_in: Comparison | None = None
-) -> str:
-    """Empty if there is nothing to tell. With `open_in`, it tells of undecided errors too."""
-    matters = [each for commit in settlements for each in _settled(register, commit)]
-    if open_in:
-        matters += [_matter(open_in, each) for each in errors(open_in, standing_too=False)]
-    if not matters:
+def render(register: Register, matters: Sequence[Matter], *, charts_first: bool = False) -> str:
+    """Empty if there is nothing to tell."""
+    sections = [_section(each, register) for each in matters]
+    if not sections:
         return ""
     index = register.index
-    is_restated = any(each.is_restated for each in matters)
+    is_restated = any(each.matter.is_restated for each in sections)
+    is_private = index.versions.keeps_reasons_private(register.last)
     return page(
         "notice.html",
         heading="Restatement notice" if is_restated else "Notice of an error",
         definition=index.versions.on(register.last),
         issued=index.market.known.headers[index.market.commit].recorded_at,
         series_title=_title,
-        matters=matters,
+        reason_of=lambda commit: reason_for_clients(commit, is_private),
+        sections=sections,
+        charts_first=charts_first,
     )
 
 
-def _settled(register: Register, commit: int) -> Iterator[Matter]:
-    then, header = register.on_the_eve_of(commit), register.index.market.known.headers[commit]
-    restated = set(register.restatements.get(commit, ()))
-    standing_too = any(each.stands and each.date in restated for each in then.differences)
-    for error in errors(then, standing_too):
-        if own := [each for each in error.differences if each.date in restated]:
-            yield _matter(then, error._replace(differences=own), header, is_restated=True)
-        own = [each for each in error.differences if register.lets_stand(commit, each.date)]
-        if own and not error.ends:
-            ends = register.corrections[commit].date
-            yield _matter(then, error._replace(differences=own, ends=ends), header)
-
-
-def _matter(
-    comparison: Comparison, error: Error, decision: Commit | None = None, is_restated: bool = False
-) -> Matter:
-    most = largest(error.differences)
-    return Matter(
-        error.differences,
-        most,
-        comparison.index.versions.on(most.date).rounding.level,
-        list(_causes(comparison, error)),
-        *_charts(comparison, error, is_restated),
-        is_restated,
-        decision,
-        error.ends,
+def _section(matter: Matter, register: Register) -> Section:
+    headers = register.index.market.known.headers
+    largest = max(matter.differences, key=lambda each: abs(each.points or 0))
+    return Section(
+        matter,
+        largest,
+        matter.comparison.index.versions.on(largest.date).rounding.level,
+        list(_causes(matter, headers)),
+        headers[matter.decision] if matter.decision else None,
+        *_charts(matter),
     )
 
 
-def _causes(comparison: Comparison, error: Error) -> Iterator[Cause]:
-    headers = comparison.index.market.known.headers
-    for commit in error.commits:
-        changes = [
-            each
-            for each in changed_facts(comparison.history, commit)
-            if each.date == BEGINNING or error.after < each.date <= error.days[-1]
-        ]
-        sentences = list(dict.fromkeys(map(sentence, changes)))
-        if len(sentences) > _FACTS_SHOWN:
-            sentences[_FACTS_SHOWN:] = [f"So were {len(sentences) - _FACTS_SHOWN:,} more."]
-        yield Cause(sentences or ["The data behind these levels was incomplete."], headers[commit])
-    if error.release or not error.commits:
+def _causes(matter: Matter, headers: Mapping[int, Commit]) -> Iterator[Cause]:
+    by_commit = sorted(matter.facts, key=lambda each: each.change.commit)
+    for commit, facts in itertools.groupby(by_commit, lambda each: each.change.commit):
+        sentences = list(dict.fromkeys(map(sentence, facts)))
+        if len(sentences) > FACTS_LISTED:
+            sentences[FACTS_LISTED:] = [f"So were {len(sentences) - FACTS_LISTED:,} more."]
+        yield Cause(sentences, headers[commit])
+    if matter.has_more_facts:
+        yield Cause(["Further data was wrong too, and is not listed here."])
+    if matter.is_miscalculated:
         yield Cause(["The data was right, but the levels were wrongly calculated from it."])
+    elif not matter.facts:
+        yield Cause(["The data behind these levels was incomplete."])
 
 
-def _charts(
-    comparison: Comparison, error: Error, is_restated: bool
-) -> tuple[Chart | None, Chart | None]:
-    dates = sorted({*comparison.publications, *error.dates})
+def _charts(matter: Matter) -> tuple[Chart | None, Chart | None]:
+    publications, rows = matter.comparison.publications, matter.differences
+    dates: list[dt.date] = sorted({*publications, *(each.date for each in rows)})
     days = np.array([each.toordinal() for each in dates])
-    near = charts.around(days, error.dates[0], error.dates[-1])
+    near = charts.around(days, rows[0].date, rows[-1].date)
     dates, days = dates[near], days[near]
-    published = [released(own) if (own := comparison.publications.get(d)) else {} for d in dates]
-    right = {each[:2]: each.calculated for each in error.differences}
-    labels = ("old", "new") if is_restated else ("published", "without the error")
+    published = [released(own) if (own := publications.get(date)) else {} for date in dates]
+    differing = {each[:2]: each for each in rows}
+    labels = ("old", "new") if matter.is_restated else ("published", "without the error")
     both, gaps = [], []
-    for name in in_series_order(name for _, name in right):
+    for name in in_series_order(each.variant for each in rows):
         variant = series_parts(name)[0]
         old = np.array([each.get(name) for each in published], dtype=float)
-        new = np.array(
-            [right.get((d, name), v) for d, v in zip(dates, old, strict=True)], dtype=float
-        )
-        dots = np.array([(each, name) in right for each in dates])
+        new = old.copy()
+        dots = np.array([(date, name) in differing for date in dates])
+        for position in np.flatnonzero(dots).tolist():
+            row = differing[dates[position], name]
+            old[position], new[position] = row.published, row.calculated
         both += [
             Series(f"{_title(name)}, {labels[0]}", f"{variant} old", old, dots),
             Series(f"{_title(name)}, {labels[1]}", variant, new, dots),

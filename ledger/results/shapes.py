@@ -177,7 +177,7 @@ STATUS = Shape(
         "calculated published": DATE,
         "missing_closes stale reviews_due replacements_due coming_actions": TEXT,
         "undecided_restatements": COUNT,
-        "problems": TEXT,
+        "problems owed": TEXT,
     },
 )
 CLOSE = Shape("`close`", _OF_THE_EVENING | {"result": TEXT, "commit": COUNT, "detail": TEXT})
@@ -205,9 +205,9 @@ PRO_FORMA = Shape(
     _OF_THE_EVENING
     | {"effective fixing": DATE, "security": TEXT, "target_weight": WEIGHT, "units": NUMBER},
 )
-ANNOUNCEMENTS = Shape(
-    "`announcements.csv`", _OF_THE_EVENING | {"effective": DATE, "change security text": TEXT}
-)
+_ANNOUNCED = _OF_THE_EVENING | {"effective": DATE, "change security text": TEXT}
+ANNOUNCEMENTS = Shape("`announcements.csv`", _ANNOUNCED)
+CANCELLATIONS = Shape("`cancellations.csv`", _ANNOUNCED | {"announced_on": DATE})
 
 # Corrections.
 IMPACT = Shape(

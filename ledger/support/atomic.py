@@ -117,19 +117,27 @@ def fill_folder(path: Path, files: Mapping[str, bytes]) -> None:
             with new_file(path / name, replace=False) as draft:
                 draft.write_bytes(files[name])
         return
-    draft = _draft_of(path)
+    draft, is_in_a_new_folder = _draft_of(path), not path.parent.exists()
     try:
         draft.mkdir(parents=True)
         for name, content in files.items():
             (draft / name).write_bytes(content)
             sync(draft / name)
         sync(draft)
-        try:
-            draft.rename(path)
-        except OSError:
-            if not path.is_dir() or clashes(path, files):  # else a rival wrote the same
-                raise
-        sync(path.parent)
-        log.info("wrote %d files in %s", len(files), path)
+        draft.rename(path)
+    except OSError:
+        is_there = all((path / name).is_file() for name in files)
+        if not is_there or clashes(path, files):  # else a rival wrote the same
+            raise
     finally:
+        libraries.shutil.rmtree(draft, ignore_errors=True)
+    sync(path.parent)
+    if is_in_a_new_folder:
+        sync(path.parent.parent)
+    log.info("wrote %d files in %s", len(files), path)
+
+
+def remove_drafts(path: Path) -> None:
+    """Those of this folder that a killed process left. Call once the folder itself is whole."""
+    for draft in path.parent.glob(f".{path.name}.{'[0-9a-f]' * 8}.part"):
         libraries.shutil.rmtree(draft, ignore_errors=True)

@@ -1,55 +1,92 @@
-"""Putting an evening's folders in place. None that went out is ever replaced."""
+"""Writing an index's folders to disk. None that was delivered is ever replaced."""
 
 import datetime as dt
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from domain.errors import Refused, some
+from domain.errors import Refused, StoreError, some
+from domain.facts import Delivery
 from domain.findings import Doubt, Finding, of_index
-from ledger.support.atomic import clashes, fill_folder
+from ledger.outputs.evening_files import Files
+from ledger.support.atomic import clashes, fill_folder, remove_drafts
 
-Files = dict[str, bytes]
 
+class Folder(NamedTuple):
+    """One folder of files, with its manifest."""
 
-class Parcel(NamedTuple):
-    folder: str
+    name: str  # such as 2024-06-04/DIV3@r2
     files: Files
-    is_the_days: bool = False  # and not a revision or a notice that goes with it
-    beside: str | None = None  # for a restated day: where it goes if the first edition is there
+    delivery: Delivery | None  # to record once it is on disk; None if that is on record already
+    may_differ: bool = False  # other contents on disk are then a warning, and not a failure
+
+
+class Shipment(NamedTuple):
+    """The folders that one day's close writes, in order. `failure` is why the rest are missing."""
+
+    date: dt.date
+    folders: Sequence[Folder] = ()
+    own: str = ""  # the name of the day's own folder
+    failure: str = ""
 
 
 class Consignment(NamedTuple):
-    """One index's folders, in the order in which they are written. `failure` is what cut them short."""
+    """All that a close writes for one index."""
 
     ticker: str
-    date: dt.date
-    parcels: Sequence[Parcel] = ()
+    today: Shipment | None  # None if the index is skipped or blocked
+    owed: Sequence[Shipment] = ()  # by earlier closes that did not finish
     findings: Sequence[Finding] = ()
-    failure: str = ""
-    skipped: str = ""
+    commit: int = 0  # that today's manifest names
+    is_first_attempt: bool = False  # no earlier process can have left drafts of these folders
 
 
-def deliver(consignment: Consignment, out: Path, is_repeat: bool) -> tuple[Path, list[Finding]]:
-    """Returns the day's folder."""
-    own, findings = out, list(consignment.findings)
-    for parcel in consignment.parcels:
-        folder = out / parcel.folder
-        if parcel.beside and ((out / parcel.beside).exists() or clashes(folder, parcel.files)):
-            folder = out / parcel.beside
-        own = folder if parcel.is_the_days else own
-        if not (others := clashes(folder, parcel.files) if folder.exists() else []):
-            fill_folder(folder, parcel.files)
-            continue
-        text = (
-            f"{folder} has other contents for {some(others, 3)}, and is left as it is: to write it anew, "
-            "move it away and close the day again"
-        )
-        if not (is_repeat and parcel.is_the_days):
-            raise Refused(text)
-        findings[:0] = of_index(
-            consignment.ticker, [Doubt.FILES_DIFFER.found(text, date=consignment.date)]
-        )
-    if consignment.failure:
-        raise Refused(consignment.failure)
-    return own, findings
+class Courier:
+    """Delivers one consignment, and keeps what is to be recorded and reported."""
+
+    def __init__(self, consignment: Consignment, out: Path) -> None:
+        self._consignment, self._out = consignment, out
+        self._findings = list(consignment.findings)
+        self.deliveries: list[Delivery] = []
+
+    @property
+    def findings(self) -> list[Finding]:
+        return of_index(self._consignment.ticker, self._findings)
+
+    def deliver(self) -> str:
+        """Returns why today's files could not be written, or nothing if they were."""
+        for shipment in self._consignment.owed:
+            date = shipment.date
+            if failure := self._write(shipment):
+                text = f"the files of {date} are still not written: {failure}"
+                self._findings.append(Doubt.NOT_DELIVERED.found(text, date=date))
+            else:
+                text = f"the files of {date} were owed, and are now in {self._out / shipment.own}"
+                self._findings.append(Doubt.DELIVERED_LATE.found(text, date=date))
+        today = self._consignment.today
+        return self._write(today) if today else ""
+
+    def _write(self, shipment: Shipment) -> str:
+        try:
+            for folder in shipment.folders:
+                self._write_folder(folder, shipment.date)
+        except (Refused, StoreError, OSError) as error:
+            return str(error)
+        return shipment.failure
+
+    def _write_folder(self, folder: Folder, date: dt.date) -> None:
+        path = self._out / folder.name
+        if path.exists() and (others := clashes(path, folder.files)):
+            text = (
+                f"{path} has other contents for {some(others, 3)}, and is left as it is: to write it "
+                "anew, move it away and close the day again"
+            )
+            if not folder.may_differ:
+                raise Refused(text)
+            self._findings.insert(0, Doubt.FILES_DIFFER.found(text, date=date))
+            return
+        fill_folder(path, folder.files)
+        if not self._consignment.is_first_attempt:
+            remove_drafts(path)
+        if folder.delivery and folder.delivery not in self.deliveries:
+            self.deliveries.append(folder.delivery)

@@ -23,6 +23,7 @@ from ledger.work import performance
 from projections.market.index import Index
 from projections.publishing import sides
 from projections.publishing.comparison import Comparison
+from projections.publishing.notices import matters
 from projections.publishing.settlements import Register
 from projections.replay.engine import replay, replay_only
 
@@ -47,9 +48,8 @@ def report(
     comparison, page, findings = Comparison(index, replay(index)), "", list[Finding]()
     if since is not None:
         register = Register(index, comparison.past)
-        page = notice.render(
-            register, [each for each in register.commits if each > since], comparison
-        )
+        resolutions = [each for each in register.commits if each > since]
+        page = notice.render(register, matters(register, resolutions, comparison))
     if not page and published:
         standing = [each for each in index.own(kinds.PUBLICATIONS) if each.variants]
         if not standing:

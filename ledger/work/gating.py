@@ -1,127 +1,232 @@
-"""One index's evening, up to what is to be published. It may run on a worker, and writes nothing."""
+"""One index's close, up to the facts that are to be recorded. It may run on a worker, and writes nothing."""
 
-import contextlib
 import datetime as dt
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from domain.errors import (
-    CannotCalculate,
-    Refused,
-)
-from domain.facts import (
-    Dispatch,
-    Fact,
-    Override,
-    Publication,
-)
-from domain.findings import Finding, alarms, beyond_notice, summarise
-from domain.releases import FIRST_RELEASE, RELEASE
+from domain import kinds
+from domain.errors import CannotCalculate, Refused
+from domain.facts import Dispatch, Fact, Override, Publication
+from domain.findings import Doubt, Finding, alarms, beyond_notice, of_index, summarise
 from domain.remedies import option
 from ledger.outputs import evening_files
+from ledger.outputs.evening_files import Files
 from ledger.spreading import Share
+from projections.forecast.forecast import Forecast, forecast
 from projections.gate.inspection import in_brief, inspect, inspect_the_past
 from projections.market.index import Index, index_in
-from projections.publishing import publications
+from projections.market.past import Past
+from projections.publishing import publications, sides
+from projections.publishing.announcements import Announcing, Bulletin, bulletin, late_findings
+from projections.publishing.comparison import Comparison
+from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.settlements import Register
 from projections.publishing.status import is_disrupted
 from projections.replay.engine import replay_next_open, replay_through
 from projections.replay.history import History
 
+PUBLISHED, REISSUED, ALREADY_PUBLISHED = "published", "reissued", "already published"
+SKIPPED, FAILED, REWRITTEN = "skipped", "failed", "rewritten"
+
 
 class Evening(NamedTuple):
+    """What a close was asked to do."""
+
     date: dt.date
     strict: bool
     force: bool
     wants_files: bool
+    reissue: bool = False
+    provisional: bool = False
 
 
 class Outcome(NamedTuple):
-    """`tables` are the evening's files, where nothing else goes out with them."""
-
     ticker: str
     result: str
     detail: str = ""
     facts: Sequence[Fact] = ()
     findings: Sequence[Finding] = ()
-    tables: dict[str, bytes] | None = None
+    tables: Files | None = None  # the day's files, if nothing else is delivered with them
+    owes_files: bool = False  # an earlier close did not finish
+
+
+class _Replays(NamedTuple):
+    """An index at one commit, on the day that is being closed."""
+
+    opening: History
+    ahead: Forecast
+
+    @classmethod
+    def of(cls, index: Index, date: dt.date) -> "_Replays":
+        return cls(replay_next_open(index, date), forecast(index, date))
 
 
 def gated(share: Share, evening: Evening) -> list[Outcome]:
     share.preload()
-    return [_Gate(index_in(share.market, ticker), evening).outcome() for ticker in share.each()]
+    past = Past(share.market)
+    return [_Gate(index_in(share.market, each), evening, past).outcome() for each in share.each()]
 
 
 class _Gate:
-    def __init__(self, index: Index, evening: Evening) -> None:
-        self._index, (self._date, self._strict, self._force, self._wants_files) = index, evening
+    def __init__(self, index: Index, evening: Evening, past: Past) -> None:
+        self._index, self._evening, self._date, self._past = index, evening, evening.date, past
+        self._outbox = Outbox(Register(index, past))
+        self._facts: list[Fact] = []
         self._findings: list[Finding] = []
+        self._tables: Files | None = None
 
     def outcome(self) -> Outcome:
-        index, date = self._index, self._date
+        nothing = Outcome(self._index.ticker, SKIPPED, owes_files=bool(self._outbox.undelivered))
         try:
-            if reason := nothing_due(index, date):
-                return Outcome(index.ticker, "skipped", reason)
-            history = replay_through(index, date)
-            history.day_of(date)
-            opening = replay_next_open(index, date)
-            own = self._check(history, opening)
-            news = self._dispatch(own)
+            if reason := nothing_due(self._index, self._date):
+                return nothing._replace(detail=reason)
+            result = self._close()
         except (CannotCalculate, Refused) as error:
-            return Outcome(index.ticker, "failed", str(error), findings=self._findings)
-        due, tables = [each for each in own if isinstance(each, Publication)], None
-        if self._wants_files and due and not news and (len(due) == 1 or not index.published):
-            with contextlib.suppress(
-                CannotCalculate
-            ):  # it is tried again, and told of, after the commit
-                tables = evening_files.tables(index, due[-1], RELEASE, opening, history)
-        result = "published" if own else "already published"
-        return Outcome(index.ticker, result, "", [*own, *news], self._findings, tables)
+            return nothing._replace(result=FAILED, detail=str(error), findings=self._findings)
+        return nothing._replace(
+            result=result, facts=self._facts, findings=self._findings, tables=self._tables
+        )
 
-    def _dispatch(self, due: Sequence[Fact]) -> list[Fact]:
-        """So that later evenings do not tell again of what this one tells."""
-        register = Register(index := self._index)
-        if not (untold := register.untold()):
-            return []
-        if due:
-            return [Dispatch(index.ticker, self._date, index.market.commit)]
-        if self._date not in index.published:
-            return []
-        commit, published = register.versions(self._date)[-1]
-        is_new = index.market.known.release(commit) != FIRST_RELEASE
-        tells = is_new and untold[0] in register.news_of(published)
-        return [Dispatch(index.ticker, self._date, published.known_at)] if tells else []
-
-    def _check(self, history: History, opening: History) -> list[Fact]:
-        """Raises if the day must not go out. Returns the levels to publish, and any overrides."""
-        index, date, day = self._index, self._date, history.day_of(self._date)
-        publications.require_decided(index, history)
-        due = publications.due_for_publication(index, history, date, is_decided=True)
+    def _close(self) -> str:
+        index, date = self._index, self._date
+        history = replay_through(index, date)
+        day = history.day_of(date)
+        opening = replay_next_open(index, date)
+        due = self._due(history)
+        if self._evening.reissue:
+            self._require_reissuable()
         days = range(history.scope.day(due[0].date) if due else day, day + 1)
         if index.published:
             found = inspect(history, days, opening)
         else:
             found = inspect(history, days[-1:], opening) + inspect_the_past(history, days[:-1])
         self._findings += in_brief(found)
-        if due and self._strict and (doubts := beyond_notice(found)):
+        if not (due or self._evening.reissue):
+            self._close_a_published_day()
+            return ALREADY_PUBLISHED
+        now = _Replays(opening, forecast(index, date))
+        if due:
+            self._publish(due, found, now)
+            return PUBLISHED
+        return self._reissue(found, now)
+
+    def _due(self, history: History) -> list[Publication]:
+        """Raises while an error is undecided, unless the close is provisional."""
+        index = self._index
+        if not self._evening.provisional:
+            publications.require_decided(index, history)
+        due = publications.due_for_publication(index, history, self._date, is_decided=True)
+        if self._evening.provisional and Comparison(index, history, self._past).undecided:
+            return [sides.provisional(history, each.date) for each in due]
+        return due
+
+    def _publish(self, due: list[Publication], found: list[Finding], now: _Replays) -> None:
+        index, outbox = self._index, self._outbox
+        self._require_passed(found)
+        provisional = of_index(index.ticker, map(_provisional, filter(_is_provisional, due)))
+        self._findings += in_brief(provisional)
+        self._facts += [*due, *self._overrides([*alarms(found), *provisional])]
+        dispatch = outbox.next_dispatch(self._date, index.market.commit)
+        rows = self._dispatch(dispatch, now, Announcing(outbox, now.ahead, now.opening))
+        has_earlier_levels = bool(index.published) and (
+            len(due) > 1 or dispatch.delivered_to != index.published.last
+        )
+        is_alone = not (has_earlier_levels or outbox.undelivered or outbox.resolutions(dispatch))
+        if self._evening.wants_files and is_alone:
+            ahead = evening_files.ahead(now.ahead, rows)
+            self._tables = evening_files.tables(due[-1], now.opening, ahead, self._past)
+
+    def _close_a_published_day(self) -> None:
+        """A day that `publish` released gets its first files, which show the commit that published it."""
+        index, date, outbox = self._index, self._date, self._outbox
+        is_closed = outbox.last_closed is not None and date <= outbox.last_closed
+        if is_closed or date not in index.published or not index.published[date].variants:
+            return
+        edition = outbox.editions(date, index.market.commit)[-1]
+        # Clients are never taken back to older facts than they already have.
+        last = outbox.last_dispatch
+        known_at = max(edition.commit - 1, last.known_at if last else 0)
+        try:
+            replays = _Replays.of(self._past.index(index.ticker, known_at + 1), date)
+        except CannotCalculate:  # its next open was not known then
+            known_at, replays = index.market.commit, _Replays.of(index, date)
+        dispatch = outbox.next_dispatch(date, known_at, edition.revision)
+        self._dispatch(dispatch, replays, Announcing(outbox, replays.ahead, replays.opening))
+
+    def _require_reissuable(self) -> None:
+        index, date, flag = self._index, self._date, option("reissue", True)
+        if date not in index.published or not index.published[date].variants:
+            raise Refused(f"{date} is not published, so there are no files for {flag} to correct")
+        if date != index.published.last:
+            raise Refused(
+                f"{flag} is for the last published day, {index.published.last}: the open after {date} "
+                "is past, and the next close announces any change that clients have missed"
+            )
+
+    def _reissue(self, found: list[Finding], now: _Replays) -> str:
+        index, date, outbox = self._index, self._date, self._outbox
+        edition = outbox.editions(date, index.market.commit)[-1]
+        announcing = Announcing(outbox, now.ahead, now.opening)
+        has_files = outbox.last_closed == date
+        if has_files and not announcing.has_news and self._gives_the_same_files(edition, now):
+            return ALREADY_PUBLISHED
+        passed = {(each.code, each.message) for each in index.own(kinds.OVERRIDES)}
+        new = [each for each in found if (each.code, _text(each)) not in passed]
+        self._require_passed(new)
+        self._facts += self._overrides(alarms(new))
+        revision = edition.revision + 1 if has_files else edition.revision
+        self._dispatch(outbox.next_dispatch(date, index.market.commit, revision), now, announcing)
+        return REISSUED
+
+    def _gives_the_same_files(self, edition: Edition, now: _Replays) -> bool:
+        def tables(replays: _Replays) -> Files:
+            ahead = evening_files.ahead(replays.ahead, Bulletin([]))
+            return evening_files.tables(edition.publication, replays.opening, ahead, self._past)
+
+        try:
+            then = _Replays.of(self._past.index(self._index.ticker, edition.commit), self._date)
+        except CannotCalculate:
+            return False
+        return tables(then) == tables(now)
+
+    def _dispatch(self, dispatch: Dispatch, replays: _Replays, announcing: Announcing) -> Bulletin:
+        self._facts += [dispatch._replace(changes=announcing.checksum), *announcing.facts]
+        self._findings += [*replays.ahead.findings(), *late_findings(announcing.facts, self._date)]
+        return bulletin(announcing.records, dispatch)
+
+    def _require_passed(self, found: list[Finding]) -> None:
+        if self._evening.strict and (doubts := beyond_notice(found)):
             raise Refused(f"held back by {option('strict', True)}: {_listed(doubts)}")
-        if due and not self._force and (grave := alarms(found)):
+        if not self._evening.force and (grave := alarms(found)):
             raise Refused(
                 f"held back: {_listed(grave)}. Mend the data, or if it is right add {option('force', True)}"
             )
-        passed = [
+
+    def _overrides(self, passed: list[Finding]) -> list[Override]:
+        return [
             Override(
-                index.ticker,
-                each.date or date,
-                index.market.commit,
+                self._index.ticker,
+                each.date or self._date,
+                self._index.market.commit,
                 number,
                 each.code,
                 _text(each),
                 each.security or "",
             )
-            for number, each in enumerate(alarms(found) if due else (), 1)
+            for number, each in enumerate(passed, 1)
         ]
-        return [*due, *passed]
+
+
+def _is_provisional(publication: Publication) -> bool:
+    return publication.provisional
+
+
+def _provisional(publication: Publication) -> Finding:
+    text = (
+        f"{publication.date} is published as indicative, and continues the published series, "
+        "since an error in earlier levels is undecided"
+    )
+    return Doubt.PROVISIONAL.found(text, date=publication.date)
 
 
 def _text(finding: Finding) -> str:

@@ -41,8 +41,8 @@ class Batch:
     # Actions taken from a price history, which cannot say what kind of cash or shares they are.
     inferred: set[Fact] = field(default_factory=set)
     quoted_in: dict[str, set[str]] = field(default_factory=dict)
-    # Facts of this type were made for want of one, so they need not be compared with all the others.
-    surely_new: type | None = None
+    # Facts of these types were made for want of one, so they need not be compared with all the others.
+    surely_new: tuple[type, ...] = ()
     skipped: int = 0
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)

@@ -104,7 +104,7 @@ class Changes:
         problems = []
         for fact, origin in self._batch.facts:
             kind = kind_of(fact)
-            if kind.fact is self._batch.surely_new:
+            if kind.fact in self._batch.surely_new:
                 self.recorded.append(fact)
                 self.counts[kind.name]["new"] += 1
                 continue

@@ -58,7 +58,8 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
             )
         elif name in KINDS and KINDS[name] in kinds.OF_PUBLISHING:
             raise Refused(
-                f"commit {number} published levels, which cannot be retracted: restate them"
+                f"commit {number} records what clients were given, and published levels cannot be "
+                "retracted: restate them"
             )
         # Other indices may rest on the sessions that a definition brought with it.
         elif name in KINDS and not (

@@ -64,6 +64,11 @@ class Publications(Mapping[dt.date, Publication]):
         standing = (self.version(row).fact for row in self.between(BEGINNING, up_to)[::-1])
         return next((each for each in standing if each.variants), None)
 
+    def last_as_of(self, commit: int) -> dt.date:
+        """The last day that was published by then."""
+        days = self.days[self.commits <= commit]
+        return from_ordinal(days.max()) if len(days) else BEGINNING
+
     def between(self, first: dt.date, last: dt.date) -> Integers:
         """The standing rows."""
         start, stop = self.days[self.standing].searchsorted(

@@ -12,7 +12,7 @@ import numpy as np
 from domain import kinds
 from domain.arrays import distinct
 from domain.dates import BEGINNING, add_days, from_ordinal
-from domain.definition import series_order
+from domain.definition import in_series_order, series_order
 from domain.errors import CannotCalculate
 from domain.facts import ForwardCorrection, Publication
 from domain.rounding import round_half_away
@@ -22,6 +22,7 @@ from projections.market.past import Past
 from projections.publishing.mends import is_mended_since
 from projections.publishing.recalculation import (
     recalculate,
+    released,
     unrounded,
 )
 from projections.replay.history import History
@@ -107,6 +108,15 @@ class Comparison:
     def undecided(self) -> list[Difference]:
         return [each for each in self.differences if not each.stands]
 
+    def differences_from(self, date: dt.date, version: Publication | None) -> list[Difference]:
+        """One day's calculated levels against an earlier version of what was published."""
+        old, now = released(version) if version else {}, Levels(self.history, rounded=True)
+        return [
+            self._difference((date, name), old.get(name), now.get((date, name)))
+            for name in in_series_order([*old, *now.series])
+            if differs(old.get(name), now.get((date, name)))
+        ]
+
     def _difference(self, key: Key, old: float | None, new: float | None) -> Difference:
         points = None
         if old is not None and new is not None:
@@ -136,7 +146,11 @@ class Comparison:
         ]
 
     def covering(self, date: dt.date) -> list[ForwardCorrection]:
-        return [each for each, left in self._left_open if date < each.date and date not in left]
+        """The decisions that let a day stand. A provisional day waits for one that came after it."""
+        found = [each for each, left in self._left_open if date < each.date and date not in left]
+        if found and (published := self.publications.get(date)) and published.provisional:
+            return [each for each in found if each.known_at > published.known_at]
+        return found
 
     def is_of_an_earlier_release(self, correction: ForwardCorrection) -> bool:
         return is_mended_since(self.index.market.known.release(self.corrections[correction]))
@@ -146,6 +160,11 @@ class Comparison:
         words: list[ForwardCorrection | Publication] = [*self.covering(date)]
         words += [self.publications[date]] if date in self.publications else []
         return max((each.known_at for each in words), default=0)
+
+    def passed_over_at(self, date: dt.date) -> int:
+        """For a day that has no published level: the commit from which a later day was published."""
+        published = self.publications
+        return int(published.known_at[(published.days > date.toordinal()).argmax()])
 
     def last_words(self) -> set[int]:
         """The commits as of which some day was last left standing."""

@@ -16,10 +16,11 @@ from domain.dates import BEGINNING, add_days
 from domain.facts import ForwardCorrection
 from domain.rounding import round_half_away
 from projections.audit.differences import Levels, differs
-from projections.publishing.causes import Move, Span, changed_facts, moves_by_commit
+from projections.publishing.causes import Move, Span, moves_by_commit
+from projections.publishing.changed_facts import responsible_facts
 from projections.publishing.comparison import UNDECIDED, Comparison, Difference, Key
 from projections.publishing.recalculation import carried_by, unrounded
-from projections.replay.impact import differing
+from projections.replay.impact import attempt, differing
 
 
 class Advice(enum.Enum):
@@ -168,7 +169,7 @@ class _Tracing:
             )
             if level is not None and published and published.carried:
                 level /= carried_by(published)[name]
-            start = published.known_at if published else self._passed_over_at(date)
+            start = published.known_at if published else of.passed_over_at(date)
             seen_at = max(start, of.seen_at(date))
             seen = level if seen_at == start else of.levels_at(seen_at, rounded=False).get(key)
             spans[key] = (
@@ -200,18 +201,12 @@ class _Tracing:
             or name in getattr(published.get(date), "variants", ())
         }
 
-    def _passed_over_at(self, date: dt.date) -> int:
-        published = self._of.publications
-        return int(published.known_at[(published.days > date.toordinal()).argmax()])
-
     def _split(self, commit: int, moves: dict[Key, Move]) -> Iterator[_Trace]:
         """After days that it left alone, a commit starts another error only with another fact.
 
         The close of a fixing date, for one, shows again once the rebalance takes effect.
         """
-        dated = functools.cache(
-            lambda: {each.date for each in changed_facts(self._of.history, commit)}
-        )
+        dated = functools.cache(lambda: self._dates_of_facts(commit, {date for date, _ in moves}))
         by_day: dict[dt.date, dict[Key, Move]] = defaultdict(dict)
         for key, move in moves.items():
             by_day[key[0]][key] = move
@@ -224,6 +219,14 @@ class _Tracing:
             trace.moves |= by_day[date]
             last = date
         yield trace
+
+    def _dates_of_facts(self, commit: int, moved: set[dt.date]) -> set[dt.date]:
+        """Of those by which a commit moved these days."""
+        before, after = (self._of.past.market(each) for each in (commit - 1, commit))
+        if (history := attempt(after, self._index.ticker).history) is None:
+            return set()
+        found = responsible_facts(history, before.known, [commit], moved, rounded=False)
+        return {each.date for each in found.facts}
 
     def _as_shown(self, key: Key, move: Move) -> Move:
         places = self._index.versions.on(key[0]).rounding.level

@@ -3,10 +3,11 @@
 import datetime as dt
 
 from domain import kinds
-from domain.dates import BEGINNING, add_days
+from domain.dates import BEGINNING, END, add_days
 from domain.errors import Refused
-from domain.facts import Publication
+from domain.facts import ForwardCorrection, Publication
 from domain.remedies import command
+from projections.audit.differences import differs
 from projections.market.index import Index
 from projections.publishing.comparison import Comparison
 from projections.publishing.recalculation import publication, unrounded
@@ -46,9 +47,36 @@ def error_ends(index: Index) -> dt.date:
     return max(corrections, key=lambda each: each.known_at).date if corrections else BEGINNING
 
 
-def error_carried(index: Index, history: History) -> dict[str, float]:
+def error_carried(index: Index, history: History, up_to: dt.date = END) -> dict[str, float]:
     """Published over calculated, on the last day that has both."""
-    for _, last in map(index.published.version, index.published.standing[::-1]):
+    for _, last in map(index.published.version, index.published.between(BEGINNING, up_to)[::-1]):
         if last.variants and (right := unrounded(publication(history, last.date, 0))):
             return {n: level / right[n] for n, level in unrounded(last).items() if n in right}
     return {}
+
+
+def promised_corrections(history: History, today: dt.date) -> list[ForwardCorrection]:
+    """The forward corrections whose date holds, and at which an error does end."""
+    index = history.scope.index
+    corrections = sorted(index.own(kinds.FORWARD_CORRECTIONS), key=lambda each: each.known_at)
+    promised = []
+    for position, correction in enumerate(corrections):
+        is_superseded = any(
+            later.date != correction.date
+            and index.published.last_as_of(later.known_at) < correction.date
+            for later in corrections[position + 1 :]
+        )
+        if not is_superseded and _ends_an_error(history, correction, today):
+            promised.append(correction)
+    return promised
+
+
+def _ends_an_error(history: History, correction: ForwardCorrection, today: dt.date) -> bool:
+    """Not if the error was to be carried for a while, and a restatement has ended it early."""
+    index, eve = history.scope.index, add_days(correction.date, -1)
+    last_published = index.published.last_as_of(correction.known_at)
+    if not len(index.calendar.between(add_days(last_published, 1), eve)):
+        return True
+    return any(
+        differs(1.0, factor) for factor in error_carried(index, history, min(eve, today)).values()
+    )

@@ -1,4 +1,4 @@
-"""The register: published levels that were replaced or left standing, and which clients have heard of."""
+"""The register: published levels that were replaced or left standing."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -8,13 +8,12 @@ import numpy as np
 
 from domain import kinds
 from domain.definition import in_series_order, series_order
-from domain.facts import ForwardCorrection, Publication
+from domain.facts import Dispatch, ForwardCorrection
 from domain.releases import FIRST_RELEASE
 from domain.rounding import round_half_away
 from projections.audit.differences import differs
 from projections.market.index import Index
 from projections.market.past import Past
-from projections.market.publications import Published
 from projections.publishing.comparison import Comparison
 from projections.publishing.recalculation import (
     carried_by,
@@ -47,7 +46,7 @@ class Register:
             published.commits[is_again].tolist(), published.days[is_again].tolist(), strict=True
         ):
             self.restatements.setdefault(commit, []).append(dt.date.fromordinal(day))
-        self._extensions: set[int] = set(
+        self.extensions: set[int] = set(
             published.commits[~is_again].tolist()
         )  # published further days
         self.corrections = {
@@ -99,42 +98,40 @@ class Register:
         """Days that went out with an error, as a forward correction had decided."""
         rows = np.flatnonzero(self._published.is_carried & (self._published.commits > after))
         for commit, fact in map(self._published.version, rows.tolist()):
+            if fact.provisional:  # nothing was decided yet; the decision lists it with the rest
+                continue
             for name, factor in carried_by(fact).items():
                 right = round_half_away(unrounded(fact)[name] / factor, fact.places)
                 if differs(level := released(fact)[name], right):
                     decided = max(each for each in self.corrections if each < commit)
                     yield Settled(fact.date, name, level, right, STANDS, decided)
 
-    def untold(self, before: dt.date = dt.date.max) -> list[int]:
-        """The settlements that went out with no evening before this one."""
-        if not self.commits:
-            return []
+    def told_by_earlier_releases(self, before: dt.date = dt.date.max) -> int:
+        """The commit up to which they had sent their notices, with the files of earlier days."""
         known = self.index.market.known
-        told = [each.known_at for each in self.index.own(kinds.DISPATCHES) if each.date < before]
-        # The first release sent no notices, and those of years ago are no news.
-        heard = max(told, default=0)
-        later = sorted((each for each in self._extensions if each > heard), reverse=True)
-        if self.commits[-1] > heard and later and known.release(later[-1]) == FIRST_RELEASE:
-            heard = next(each for each in later if known.release(each) == FIRST_RELEASE)
-        return [each for each in self.commits if each > heard]
-
-    def caught_up_with(self, published: Published) -> list[Publication]:
-        """The days that went out with this later one, and so had no evening of their own."""
-        if published.commit not in self._extensions or published.commit == min(self._extensions):
-            return []
-        rows = np.flatnonzero(self._published.commits == published.commit).tolist()
-        days = [
-            each.fact
-            for each in map(self._published.version, rows)
-            if self.versions(each.fact.date)[0].commit == published.commit
+        dispatches = known.versions(kinds.DISPATCHES, self.index.ticker) if self.commits else ()
+        told = [
+            fact.known_at
+            for _, fact, _ in dispatches
+            if isinstance(fact, Dispatch) and not fact.revision and fact.date < before
         ]
-        return days[:-1] if days[-1] == published.fact else []
+        heard = max(told, default=0)
+        # The first release sent no notices, and those of years ago are no news.
+        later = sorted((each for each in self.extensions if each > heard), reverse=True)
+        has_untold = bool(self.commits) and self.commits[-1] > heard
+        if has_untold and later and known.release(later[-1]) == FIRST_RELEASE:
+            return next(each for each in later if known.release(each) == FIRST_RELEASE)
+        return heard
 
-    def news_of(self, published: Publication) -> list[int]:
-        """The settlements that a day's own files tell of. A revision's tell of none."""
-        if published.date in self.restatements.get(published.known_at + 1, ()):
-            return []
-        told_on = {each.known_at: each.date for each in self.index.own(kinds.DISPATCHES)}
-        if told_on.get(published.known_at, published.date) != published.date:
-            return []
-        return [each for each in self.untold(published.date) if each <= published.known_at]
+    def error_ends(self, commit: int) -> dt.date:
+        """The first day without the error that this commit let stand, after any later decisions."""
+        ends = self.corrections[commit].date
+        for later in (each for each in self.commits if each >= commit):
+            last = self._published.last_as_of(later)
+            if last >= ends:
+                break
+            if later in self.corrections:
+                ends = self.corrections[later].date
+            if last in self.restatements.get(later, ()):
+                return min(ends, self.index.calendar.shift(last, 1))
+        return ends

@@ -1,6 +1,7 @@
 """The published side of a day, for answers that would otherwise speak of the calculated one alone."""
 
 import datetime as dt
+import math
 from typing import NamedTuple
 
 from domain import kinds
@@ -50,11 +51,17 @@ def as_published(index: Index, date: dt.date) -> tuple[Index, Publication]:
     return then, own
 
 
-def require_reproduced(history: History, published: Publication) -> None:
-    """Holdings are never shown beside a level that they do not give."""
+def reproduces(history: History, published: Publication) -> bool:
+    """Whether this history gives the levels that clients saw."""
     again = publication(history, published.date, 0, carried_by(published))
     old, new = released(published), released(again)
-    if any(differs(old.get(name), new.get(name)) for name in old | new):
+    return not any(differs(old.get(name), new.get(name)) for name in old | new)
+
+
+def require_reproduced(history: History, published: Publication) -> None:
+    """Holdings are never shown beside a level that they do not give."""
+    if not reproduces(history, published):
+        again = publication(history, published.date, 0, carried_by(published))
         raise CannotCalculate(
             f"{history.ticker} published {kinds.describe_value(published)} on {published.date}, but "
             f"this release calculates {kinds.describe_value(again)} from the facts of commit "
@@ -165,6 +172,15 @@ def continuation(index: Index, date: dt.date) -> Continuation:
     return Continuation(index, factors, _found(index, differences, text, side))
 
 
+def provisional(history: History, date: dt.date) -> Publication:
+    """A day's levels as `live` would end them, for publishing while an error is undecided."""
+    index = history.scope.index
+    factors = continuation(index, date).factors
+    carried = factors if any(differs(1.0, each) for each in factors.values()) else None
+    levels = publication(history, date, index.market.commit, carried)
+    return levels._replace(indicative=True, provisional=True)
+
+
 def _with_published_units(then: Index, history: History, last: Publication) -> dict[str, float]:
     """Over the calculated level. A wrong price is gone with the first tick, but a wrong divisor is not."""
     right = unrounded(publication(history, last.date, 0))
@@ -172,7 +188,7 @@ def _with_published_units(then: Index, history: History, last: Publication) -> d
         return {}
     prices = {e.security: e.price * e.fx for e in holdings(history, history.day_of(last.date))}
     old = replay(then, last.date)
-    value = sum(
+    value = math.fsum(
         each.units * prices.get(each.security, each.price * each.fx)
         for each in holdings(old, old.day_of(last.date))
     )

@@ -6,15 +6,19 @@ from typing import NamedTuple
 from domain import kinds
 from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate
-from domain.findings import Finding, alarms, of_index
+from domain.findings import Doubt, Finding, alarms, of_index
 from domain.reviews.schedule import reviews_between
 from projections import reviews
+from projections.forecast.forecast import forecast
+from projections.forecast.pro_forma import coming_actions
 from projections.gate.coverage import unexcused
 from projections.gate.duties import decisions_due
 from projections.gate.inspection import in_brief, inspect
 from projections.market.index import Index
 from projections.publishing.comparison import Comparison
-from projections.publishing.outlook import coming_actions
+from projections.publishing.next_open import next_open_changes
+from projections.publishing.outbox import Outbox
+from projections.publishing.settlements import Register
 from projections.replay.compositions import compositions
 from projections.replay.engine import replay
 from projections.replay.history import History
@@ -34,6 +38,7 @@ class Status(NamedTuple):
     coming_actions: str = ""
     undecided_restatements: int = 0
     problems: str = ""
+    owed: str = ""
 
 
 def status(
@@ -44,9 +49,32 @@ def status(
     `history` runs up to `today`, or as far towards it as it can.
     """
     found, findings = _inspected(index, history, error, today)
+    outbox = Outbox(Register(index))
+    found = found._replace(owed="; ".join(outbox.owed()))
+    if outbox.undelivered:
+        found = _with_problem(found, "published files are not delivered")
+        date = outbox.undelivered[-1].date
+        text = f"the next close will deliver what clients are still owed: {found.owed}"
+        findings += of_index(index.ticker, [Doubt.NOT_DELIVERED.found(text, date=date)])
+    if not found.undecided_restatements and (changed := _next_open_changes(outbox, today)):
+        found = _with_problem(found, "the next open has changed since its files were sent")
+        findings += changed
     if index.versions.latest.content["rulebook"]:
         findings += reviews.adopting.notices(index, found.calculated)
     return found, findings
+
+
+def _with_problem(found: Status, problem: str) -> Status:
+    problems = "; ".join(filter(None, [found.problems, problem]))
+    return found._replace(state="attention", problems=problems)
+
+
+def _next_open_changes(outbox: Outbox, today: dt.date) -> list[Finding]:
+    index, date = outbox.index, outbox.last_closed
+    if date != index.published.last or date > today or not index.published[date].variants:
+        return []
+    sent = list(filter(outbox.is_delivered, outbox.editions(date, index.market.commit)))
+    return next_open_changes(outbox, sent[-1]) if sent else []
 
 
 def calendar_doubts(index: Index, today: dt.date) -> list[Finding]:
@@ -72,8 +100,7 @@ def _inspected(
         return found._replace(state="attention", problems=found.problems or str(failure)), []
     if (waiting or not found.published) and (grave := alarms(findings)):
         held_back = f"held back by {', '.join(dict.fromkeys(each.code for each in grave))}"
-        problems = "; ".join(filter(None, [found.problems, held_back]))
-        found = found._replace(state="attention", problems=problems)
+        found = _with_problem(found, held_back)
     return found, in_brief(findings)
 
 
@@ -118,15 +145,10 @@ def _standing(index: Index, history: History | None, error: str, today: dt.date)
             ].all()
         ):
             problems.append(f"not published after {found.published}")
-        soon = (
-            []
-            if error
-            else [
-                a
-                for a in coming_actions(history, last)
-                if a.date <= add_days(today, _ACTIONS_AHEAD_DAYS)
-            ]
-        )
+        ahead = [] if error else coming_actions(forecast(index, history.last_date))
+        soon = [
+            action for action, _ in ahead if action.date <= add_days(today, _ACTIONS_AHEAD_DAYS)
+        ]
     except CannotCalculate as failure:
         return found._replace(calculated=history.last_date, problems=error or str(failure))
     return found._replace(

@@ -3,10 +3,12 @@
 import datetime as dt
 from collections import defaultdict
 
+import numpy as np
+
+from domain.arrays import add_in_order
 from domain.dates import BEGINNING, add_days
 from domain.facts import Decision, Proposal
 from projections.market.index import Index
-from projections.market.obstacles import obstacle
 from projections.replay.compositions import ASSUMED_REVIEW_DAYS, Composition, compositions
 
 
@@ -22,7 +24,7 @@ def review_ahead(index: Index, date: dt.date) -> Composition | None:
 def listed(index: Index, composition: Composition) -> dict[str, float]:
     """Its weights or units by security, as recorded."""
     amounts: dict[str, float] = defaultdict(float)
-    total = 1.0 if composition.in_units else sum(composition.amounts)
+    total = 1.0 if composition.in_units else float(add_in_order(np.array(composition.amounts)))
     for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
         amounts[index.view.identity.security(symbol, composition.named_on)] += amount / total
     return dict(amounts)
@@ -40,25 +42,6 @@ def places(index: Index, composition: Composition, date: dt.date) -> dict[str, f
                 heir = identity.counterpart(decision)
                 weights[heir] = weights.get(heir, 0.0) + weight
     return weights
-
-
-def targets(index: Index, composition: Composition, date: dt.date) -> dict[str, float]:
-    """What it would buy on that date's evening. A list of units is shown as it was given."""
-    if composition.in_units:
-        return listed(index, composition)
-    weights = places(index, composition, date)
-    kept = {s: w for s, w in weights.items() if not is_barred(index, composition, s, date)}
-    if kept.keys() == listed(index, composition).keys() == weights.keys() or not any(kept.values()):
-        return kept
-    total = sum(kept.values())
-    return {security: weight / total for security, weight in kept.items()}
-
-
-def is_barred(index: Index, composition: Composition, security: str, date: dt.date) -> bool:
-    """Whoever wrote an imported list answers for a suspended security in it."""
-    if isinstance(composition.fact, Proposal):
-        return bool(obstacle(index.view.identity, security, date))
-    return not composition.in_units and bool(index.view.identity.departure(security, date))
 
 
 def _bears_on(index: Index, composition: Composition, decision: Decision, today: dt.date) -> bool:

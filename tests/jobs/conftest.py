@@ -12,3 +12,8 @@ def evening(tiny):
         rebalances="10 A 1 fixing_date=7",
         definition={"rounding": {"level": 2}},
     )
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"

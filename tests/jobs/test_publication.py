@@ -59,7 +59,10 @@ def test_the_close_publishes_and_writes_the_evenings_files(evening, tmp_path):
     ]
     written = files(out / "2025-01-07" / "X")
     manifest = json.loads(written.pop("manifest.json"))
-    assert (manifest["commit"], manifest["hash"]) == (evening.head, evening.log()[-1].hash)
+    assert (manifest["commit"], manifest["hash"]) == (
+        row.commit,
+        evening.log()[row.commit - 1].hash,
+    )
     assert manifest["files"] == {
         name: hashlib.sha256(content).hexdigest() for name, content in written.items()
     }
@@ -70,10 +73,9 @@ def test_the_close_is_safe_to_repeat_and_an_old_days_files_come_again_byte_for_b
 ):
     commit = evening.close_day(day(7), out := tmp_path / "out")[0].commit
     first = files(out)
-    assert evening.close_day(day(7), out)[0].result == "already published" and (
-        evening.head,
-        files(out),
-    ) == (commit, first)
+    [again] = evening.close_day(day(7), out)
+    assert (again.result, again.commit) == ("already published", commit)
+    assert (evening.head, files(out)) == (commit + 1, first)
     record(evening, prices={"A": "- - 56", "C": "- - 51"})
     evening.correct_close("A", day(7), 111, reason="Official")
     assert evening.close_day(day(7), out)[0].result == "failed" and files(out) == first

@@ -3,17 +3,12 @@
 import csv
 import hashlib
 import json
+import shutil
 
 import pytest
 
+from tests.jobs.delivered import PLAIN, tree
 from tests.tiny import DEFINITION, codes, day, record
-
-PLAIN = {"variants": {}, "rounding": {"level": 2}}
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
 
 
 @pytest.fixture
@@ -23,11 +18,6 @@ def corrected(tiny, out):
     book.close_day(day(7), out)
     book.correct_close("A", day(7), 120, reason="Official")
     return book
-
-
-def tree(folder):
-    found = (each for each in sorted(folder.rglob("*")) if each.is_file())
-    return {each.relative_to(folder).as_posix(): each.read_bytes() for each in found}
 
 
 def folders(out):
@@ -99,16 +89,19 @@ def test_levels_that_stand_get_a_notice_alone(corrected, out):
 def test_closing_the_same_day_again_sends_it_at_once_and_the_next_evening_too(corrected, out):
     first, commit = tree(out), corrected.restate("X", reason="Minute 7").commit
     [row] = corrected.close_day(day(7), out)
-    assert row.detail.endswith("X@r2") and corrected.head == commit
+    assert row.detail.endswith("X@r2") and row.commit == commit
     assert folders(out) == ["07/X", f"07/X@notice-{commit}", "07/X@r2"]
     corrected.close_day(day(8), out)
     assert len(list(out.rglob("*restatements.csv"))) == 2 and tree(out).items() >= first.items()
 
 
-def test_in_an_empty_folder_a_restated_day_has_its_usual_name(corrected, tmp_path):
+def test_a_restated_day_is_a_revision_even_if_its_first_files_were_moved_away(corrected, out):
     corrected.restate("X", reason="Minute 7")
-    corrected.close_day(day(7), tmp_path / "new")
-    assert level_and_sum(tmp_path / "new" / "2025-01-07" / "X") == (1100, 1100)
+    shutil.rmtree(out)
+    outcome = corrected.close_day(day(7), out)
+    assert outcome[0].detail == str(out / "2025-01-07" / "X@r2") and "07/X" not in folders(out)
+    assert level_and_sum(out / "2025-01-07" / "X@r2") == (1100, 1100)
+    assert "files-superseded" in codes(outcome)
 
 
 @pytest.mark.parametrize(("closed", "telling"), [([9], "09"), ([8, 9], "08")])

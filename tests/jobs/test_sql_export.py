@@ -107,10 +107,10 @@ def test_what_went_out_and_what_was_decided_about_it(tiny, tmp_path):
     versions = (
         "SELECT level, commit_number, superseded_by FROM publications WHERE date = '2025-01-07'"
     )
-    assert select(path, versions) == [(1005, 3, 5), (1015, 5, None)]
+    assert select(path, versions) == [(1005, 3, 6), (1015, 6, None)]
     assert select(path, "SELECT published FROM levels") == [(1000,), (1015,), (1010,), (755,)]
     assert select(path, "SELECT * FROM restatements") == [
-        ("X", "2025-01-07", "price", 1005, 1015, "restated", 5, "chair", "Material")
+        ("X", "2025-01-07", "price", 1005, 1015, "restated", 6, "chair", "Material")
     ]
     assert ("2025-01-09", "split-missing", "A", "night", "A real fall") in select(
         path, "SELECT date, code, security, actor, reason FROM overrides"

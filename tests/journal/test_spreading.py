@@ -139,7 +139,7 @@ def test_if_a_process_is_killed_the_caller_does_its_share(book, tmp_path):
         head = book.head
         with pytest.warns(LedgerWarning, match="a worker failed"):
             results = spread.close_day(day(8), tmp_path, ["I2", "I4", "I6"])["result"]
-    assert (results, book.head) == (["published"] * 3, head + 1)
+    assert (results, book.head) == (["published"] * 3, head + 2)
 
 
 @on_sqlite

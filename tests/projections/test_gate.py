@@ -282,7 +282,7 @@ def test_a_forced_close_records_the_alarms_that_it_passed(ledger, tiny, tmp_path
     assert {(r["index"], r["date"], r["commit"], r["actor"], r["reason"]) for r in rows} == {
         ("X", "2025-01-08", str(forced.commit), "night desk", "Checked")
     }
-    assert "A closes at 100" in rows[0]["message"] and "overrides: 3 new" in book.log()[-1].facts
+    assert "A closes at 100" in rows[0]["message"] and "overrides: 3 new" in book.log()[-2].facts
     assert not book.overrides(known_at=forced.commit - 1) and book.verify()[0].result == "intact"
     with pytest.raises(Refused, match="cannot be retracted"):
         book.retract("override", index="X", security="A", reason="Hide it")

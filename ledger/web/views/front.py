@@ -42,7 +42,7 @@ def front(visit: Visit) -> Page:
         )
     }
     if indices:
-        without = (*_DUE, "problems", "coming_actions", "stale")
+        without = (*_DUE, "problems", "owed", "coming_actions", "stale")
         sections = {"status": Section("Where each stands", status, without)} | sections
 
     def content() -> dict[str, Any]:

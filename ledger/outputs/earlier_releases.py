@@ -1,33 +1,37 @@
-"""What lies ahead of an index on an evening: actions, rebalances, and changes to announce.
+"""How releases 1.0.0 and 1.1.0 made a day's files, so that those days come back as they were.
 
-With `as_listed`, a coming composition is shown as it was recorded, whoever has left since. Release
-1.0.0 did so, and its files must come again as they went out.
+They recorded no announcements, and worked them out by rules of their own. Nothing here is used for
+a day that a later release closes, and nothing here may be corrected or reworded.
+
+With `as_listed`, a coming composition is shown as it was recorded, whoever has left since, as in 1.0.0.
 """
 
 import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from domain import kinds
 from domain.actions.arithmetic import within_limit
 from domain.actions.table import Step
-from domain.facts import Action, Decision
+from domain.arrays import add_in_order
+from domain.facts import Action, Decision, Dispatch, Proposal, Publication
 from domain.kinds import describe_value
-from projections.audit.changes import describe
-from projections.replay.coming import is_barred, listed, targets
+from domain.releases import FIRST_RELEASE
+from ledger.outputs import notice
+from ledger.outputs.evening_files import Ahead
+from projections.forecast.pro_forma import ProForma
+from projections.market.index import Index
+from projections.market.obstacles import obstacle
+from projections.market.publications import Published
+from projections.publishing.notices import matters
+from projections.publishing.settlements import Register
+from projections.replay.coming import listed, places
 from projections.replay.compositions import Composition, compositions
+from projections.replay.descriptions import describe
 from projections.replay.history import History
 from projections.replay.scope import is_paid_in_shares
-
-
-class ProForma(NamedTuple):
-    """`units` are known once the fixing date has passed."""
-
-    effective: dt.date
-    fixing: dt.date
-    security: str
-    target_weight: float | None
-    units: float | None
 
 
 class Announcement(NamedTuple):
@@ -37,13 +41,70 @@ class Announcement(NamedTuple):
     text: str
 
 
-def coming_actions(history: History, day: int, as_listed: bool = False) -> list[Action]:
+def ahead(history: History, release: str) -> Ahead:
+    """What that release said lay ahead on the history's last evening."""
+    as_listed = release == FIRST_RELEASE
+    actions = _coming_actions(history, history.size - 1, as_listed)
+    return Ahead(
+        actions=[(each, _foreseen_treatment(history, each)) for each in actions],
+        pro_forma={
+            each.effective: _pro_forma(history, each, as_listed)
+            for each in _coming_compositions(history, history.last_date)
+        },
+        announcements=_announcements(history, as_listed),
+        omitted_columns=("per", "treatment") if as_listed else (),
+    )
+
+
+def resolutions_told(register: Register, published: Publication) -> list[int]:
+    """The restatements and forward corrections that a day's own files told of."""
+    if published.date in register.restatements.get(published.known_at + 1, ()):
+        return []
+    versions = register.index.market.known.versions(kinds.DISPATCHES, register.index.ticker)
+    told_on = {
+        fact.known_at: fact.date
+        for _, fact, _ in versions
+        if isinstance(fact, Dispatch) and not fact.revision
+    }
+    if told_on.get(published.known_at, published.date) != published.date:
+        return []
+    told = register.told_by_earlier_releases(published.date)
+    return [each for each in register.commits if told < each <= published.known_at]
+
+
+def notice_page(register: Register, resolutions: list[int]) -> str:
+    """It put the charts first, and did not repeat the causes of older errors on the same days.
+
+    The causes themselves are found as they are today, so one that it stated wrongly is now right.
+    """
+    told = []
+    for matter in matters(register, resolutions):
+        own = [each for each in matter.facts if each.change.commit in matter.commits]
+        told.append(matter if matter.was_to_end or not own else matter._replace(facts=own))
+    return notice.render(register, told, charts_first=True)
+
+
+def earlier_levels(register: Register, published: Published) -> list[Publication]:
+    """The days that were published in one commit with this later one."""
+    if published.commit not in register.extensions or published.commit == min(register.extensions):
+        return []
+    publications = register.index.published
+    rows = np.flatnonzero(publications.commits == published.commit).tolist()
+    days = [
+        each.fact
+        for each in map(publications.version, rows)
+        if register.versions(each.fact.date)[0].commit == published.commit
+    ]
+    return days[:-1] if days[-1] == published.fact else []
+
+
+def _coming_actions(history: History, day: int, as_listed: bool = False) -> list[Action]:
     """Of what the index holds after that evening, or is about to."""
     scope, today = history.scope, history.scope.date(day)
     securities = {
         scope.securities[column] for column in history.units_after(day).nonzero()[0].tolist()
     }
-    for composition in coming_compositions(history, today):
+    for composition in _coming_compositions(history, today):
         securities.update(_targets(history, composition, today, as_listed))
     return sorted(
         action
@@ -53,7 +114,7 @@ def coming_actions(history: History, day: int, as_listed: bool = False) -> list[
     )
 
 
-def foreseen_treatment(history: History, action: Action) -> str | None:
+def _foreseen_treatment(history: History, action: Action) -> str | None:
     """As the last close shows it: a dividend's size is judged again at its own open."""
     scope, treatment = history.scope, history.scope.treatment(action, action.date)
     calculation = scope.index.versions.on(action.date).calculation
@@ -73,7 +134,7 @@ def foreseen_treatment(history: History, action: Action) -> str | None:
     return calculation.special_dividend if treatment == "special" else treatment
 
 
-def coming_compositions(history: History, today: dt.date) -> list[Composition]:
+def _coming_compositions(history: History, today: dt.date) -> list[Composition]:
     return [each for each in compositions(history.scope.index) if each.effective > today]
 
 
@@ -81,10 +142,24 @@ def _targets(
     history: History, composition: Composition, today: dt.date, as_listed: bool
 ) -> dict[str, float]:
     index = history.scope.index
-    return listed(index, composition) if as_listed else targets(index, composition, today)
+    if as_listed or composition.in_units:
+        return listed(index, composition)
+    weights = places(index, composition, today)
+    kept = {s: w for s, w in weights.items() if not _is_barred(index, composition, s, today)}
+    if kept.keys() == listed(index, composition).keys() == weights.keys() or not any(kept.values()):
+        return kept
+    # From left to right, as `sum` did before Python 3.12.
+    total = float(add_in_order(np.array(list(kept.values()))))
+    return {security: weight / total for security, weight in kept.items()}
 
 
-def pro_forma(
+def _is_barred(index: Index, composition: Composition, security: str, date: dt.date) -> bool:
+    if isinstance(composition.fact, Proposal):
+        return bool(obstacle(index.view.identity, security, date))
+    return not composition.in_units and bool(index.view.identity.departure(security, date))
+
+
+def _pro_forma(
     history: History, composition: Composition, as_listed: bool = False
 ) -> list[ProForma]:
     """`history` must end on the evening in question, so that its pending units are that evening's."""
@@ -97,7 +172,7 @@ def pro_forma(
                 scope.securities[column]: float(pending.units[column])
                 for column in pending.units.nonzero()[0].tolist()
                 if as_listed
-                or not is_barred(scope.index, composition, scope.securities[column], today)
+                or not _is_barred(scope.index, composition, scope.securities[column], today)
             }
     dates = composition.effective, composition.fixing
     return sorted(
@@ -111,7 +186,7 @@ def pro_forma(
     )
 
 
-def announcements(history: History, as_listed: bool = False) -> list[Announcement]:
+def _announcements(history: History, as_listed: bool = False) -> list[Announcement]:
     """The changes of the history's last evening, and those already decided for later."""
     return sorted(
         {*_made_tonight(history), *_decided(history, as_listed)},
@@ -143,10 +218,10 @@ def _decided(history: History, as_listed: bool) -> Iterator[Announcement]:
     )
     held = {scope.symbol(column, day) for column in history.units_after(day).nonzero()[0].tolist()}
     ever_held = set(held)
-    for composition in coming_compositions(history, today):
+    for composition in _coming_compositions(history, today):
         members = {
             row.security
-            for row in pro_forma(history, composition, as_listed)
+            for row in _pro_forma(history, composition, as_listed)
             if (row.target_weight if row.units is None else row.units)
         }
         if not as_listed and not composition.in_units:
@@ -167,7 +242,7 @@ def _decided(history: History, as_listed: bool) -> Iterator[Announcement]:
             )
         held = members
         ever_held |= members
-    for action in coming_actions(history, day, as_listed):
+    for action in _coming_actions(history, day, as_listed):
         is_exit = action.step is Step.EXIT and history.agenda.treatment(action, day) != "hold"
         symbol = scope.identity.symbol(scope.identity.subject(action), today)
         if is_exit and (as_listed or symbol in ever_held):

@@ -1,0 +1,37 @@
+"""Reading the folders that a close wrote for the index X."""
+
+import csv
+import re
+
+from tests.tiny import day
+
+PLAIN = {"variants": {}, "rounding": {"level": 2}}
+
+
+def table(out, date, name, *columns, folder="X"):
+    """These columns of one file; no rows if the folder has no such file."""
+    own = out / str(day(date)) / folder
+    assert (own / "manifest.json").exists()
+    lines = [line for path in own.glob(f"*_{name}*.csv") for line in path.read_text().splitlines()]
+    return [tuple(row[column] for column in columns) for row in csv.DictReader(lines)]
+
+
+def announced(out, date, name="announcements", folder="X"):
+    """Each row as its day of the month, its change and its security."""
+    rows = table(out, date, name, "effective", "change", "security", folder=folder)
+    return [
+        f"{int(effective[-2:])} {change} {security}".strip() for effective, change, security in rows
+    ]
+
+
+def notice(out, date):
+    return next((out / str(day(date)) / "X").glob("*notice.html")).read_text()
+
+
+def wrong_facts(out, date):
+    return re.findall(r"<li>(.*)</li>", notice(out, date))
+
+
+def tree(folder):
+    found = (each for each in sorted(folder.rglob("*")) if each.is_file())
+    return {each.relative_to(folder).as_posix(): each.read_bytes() for each in found}
