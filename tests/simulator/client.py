@@ -19,6 +19,22 @@ def _checksum(path):
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+def check_folder(folder):
+    """Its manifest, if that covers its files and they add up to their own level."""
+    manifest = json.loads((folder / "manifest.json").read_text())
+    found = {each.name: _checksum(each) for each in folder.iterdir()}
+    if manifest["files"] | {"manifest.json": found["manifest.json"]} != found:
+        raise Misled(f"the manifest of {folder} does not cover its files")
+    held = _table(folder, "ICW")
+    value = math.fsum(float(e["units"]) * float(e["price"]) * float(e["fx"]) for e in held)
+    for line in _table(folder, "IDX"):
+        places, implied = len(line["level"].partition(".")[2]), value / float(line["divisor"])
+        half_a_place = 0.5000001 * 10**-places if places else 0
+        if not math.isclose(implied, float(line["level"]), rel_tol=1e-11, abs_tol=half_a_place):
+            raise Misled(f"the files in {folder} add up to {implied}, not {line['level']}")
+    return manifest
+
+
 class Client:
     def __init__(self, out):
         self.out, self.levels, self.restated = out, {}, 0
@@ -58,19 +74,8 @@ class Client:
         self.restated += 1
 
     def _check(self, folder):
-        manifest = json.loads((folder / "manifest.json").read_text())
-        found = {each.name: _checksum(each) for each in folder.iterdir()}
-        self._received |= {folder / name: checksum for name, checksum in found.items()}
-        if manifest["files"] | {"manifest.json": found["manifest.json"]} != found:
-            raise Misled(f"the manifest of {folder} does not cover its files")
-        held = _table(folder, "ICW")
-        value = math.fsum(float(e["units"]) * float(e["price"]) * float(e["fx"]) for e in held)
-        for line in _table(folder, "IDX"):
-            places, implied = len(line["level"].partition(".")[2]), value / float(line["divisor"])
-            half_a_place = 0.5000001 * 10**-places if places else 0
-            if not math.isclose(implied, float(line["level"]), rel_tol=1e-11, abs_tol=half_a_place):
-                raise Misled(f"the files in {folder} add up to {implied}, not {line['level']}")
-        return manifest
+        self._received |= {path: _checksum(path) for path in folder.iterdir()}
+        return check_folder(folder)
 
     def require_same_as(self, published, variants):
         """`published` are the ledger's rows."""
