@@ -12,7 +12,13 @@ PARTS = {
     for part in (
         *(queries.peers, queries.replay, queries.checking, queries.dry_run, queries.holdings),
         *(queries.importing, queries.scaling, queries.backfill),
-        *(evenings.closing, evenings.verifying, evenings.exporting, evenings.thousand),
+        *(
+            evenings.closing,
+            evenings.announcing,
+            evenings.verifying,
+            evenings.exporting,
+            evenings.thousand,
+        ),
         *(explorer.pages, explorer.readers),
     )
 }

@@ -6,11 +6,11 @@ import shutil
 from tests.bench import lived_in, work
 from tests.bench.measuring import (
     as_of_the_first_release,
-    first_release,
     folder,
     made,
     on_a_copy,
     probe,
+    released,
     report,
     side_by_side,
 )
@@ -24,14 +24,34 @@ def _levels():
     return probe("levels", _store(), *lived_in.TICKERS)[0]
 
 
-def _close(path, jobs=1):
+def _close(path, jobs=1, **how):
     shutil.rmtree(out := folder() / "files", ignore_errors=True)
-    return on_a_copy("close", path, work.sessions()[work.DAYS - 1].date(), out, jobs)
+    return on_a_copy("close", path, work.sessions()[work.DAYS - 1].date(), out, jobs, **how)
 
 
 def closing():
     ours, theirs = side_by_side(lambda: _close(_store())[0], _levels)
     report("`close` against `levels` of the same indices", ours, theirs, 2.5)
+
+
+def announcing():
+    """Each release closes a store that it filled itself."""
+    old = released("1.1.0")
+    stores = _store(), made("1.1.0-lived-in.db", lambda to: probe("live_in", to, release=old))
+    with_plans = (
+        made("plans.db", lambda to: probe("plan_ahead", stores[0], to)),
+        made("1.1.0-plans.db", lambda to: probe("plan_ahead", stores[1], to, release=old)),
+    )
+    for what, (new_store, old_store) in (
+        ("`close` against 1.1.0", stores),
+        ("The same, with 50 dividends and a rebalance to come", with_plans),
+    ):
+        ours, theirs = side_by_side(
+            functools.partial(_close, new_store),
+            functools.partial(_close, old_store, release=old),
+            rounds=15,
+        )[:, 0]
+        report(what, ours, theirs, 1.3)
 
 
 def verifying():
@@ -48,7 +68,7 @@ def exporting():
         return probe("export_sql", path, tables, **how)[0]
 
     theirs, ours, more = side_by_side(
-        lambda: whole(old, release=first_release()),
+        lambda: whole(old, release=released("1.0.0")),
         lambda: whole(_store()),
         lambda: probe("export_sql", later, tables)[0],
         rounds=3,

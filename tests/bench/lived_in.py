@@ -1,5 +1,6 @@
 """Stores that were lived in: imported and closed evening by evening, with corrections and restatements."""
 
+import datetime as dt
 import shutil
 import tempfile
 
@@ -81,6 +82,23 @@ def one_evening_on(store, path):
     with Ledger.open(shutil.copy(store, path)) as book, tempfile.TemporaryDirectory() as out:
         book.close_day(work.sessions()[work.DAYS - 1], out)
         _import(book, work.DAYS, NAMES, dividends(NAMES))
+
+
+def with_plans(store, path):
+    """A copy that knows each security's next dividend, and a rebalance of each index in two weeks."""
+    today, names = work.sessions()[work.DAYS - 1], work.closes().columns[:NAMES]
+    with Ledger.open(shutil.copy(store, path)) as book:
+        dates = [today + dt.timedelta(2 + number) for number in range(NAMES)]
+        book.record(
+            actions={"date": dates, "security": list(names), "type": "dividend", "amount": 0.01}
+        )
+        for ticker in TICKERS:
+            weights = {
+                "date": today + dt.timedelta(14),
+                "security": list(names[10:]),
+                "weight": 1 / 40,
+            }
+            book.record(rebalances=weights, index=ticker)
 
 
 def fill_with_many(path, indices, days=work.DAYS, evenings=2):

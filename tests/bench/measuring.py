@@ -15,7 +15,7 @@ import numpy as np
 from tests.bench import work
 
 ROOT = Path(__file__).resolve().parents[2]
-FIRST_RELEASE = "442928d"
+RELEASES = {"1.0.0": "442928d", "1.1.0": "0013cc3"}
 ROUNDS = 7
 FILLINGS = ("bulk", "daily")
 
@@ -43,15 +43,15 @@ def store(filling, names=work.NAMES):
 
 
 @functools.cache
-def first_release():
+def released(name):
     """Its folder, taken from the history. It runs on this release's libraries."""
     packed = subprocess.run(
-        ["git", "archive", FIRST_RELEASE, "domain", "projections", "ledger"],
+        ["git", "archive", RELEASES[name], "domain", "projections", "ledger"],
         cwd=ROOT,
         check=True,
         capture_output=True,
     )
-    (there := folder() / "1.0.0").mkdir(exist_ok=True)
+    (there := folder() / name).mkdir(exist_ok=True)
     subprocess.run(["tar", "-x", "-C", there], input=packed.stdout, check=True)
     compileall.compile_dir(there, quiet=1)
     return there
@@ -68,7 +68,10 @@ def probe(*words, release=ROOT):
         *map(str, words),
     ]
     done = subprocess.run(
-        command, check=True, stdout=subprocess.PIPE, env=os.environ | {"PYTHONPATH": str(release)}
+        command,
+        check=True,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": f"{release}{os.pathsep}{ROOT}"},
     )
     return np.array(done.stdout.split(), dtype=float)
 
@@ -82,7 +85,7 @@ def on_a_copy(name, path, *words, **how):
 def as_of_the_first_release(path):
     """The same commits, written by 1.0.0, which cannot open this release's stores."""
     return made(
-        f"1.0.0-{path.name}", lambda to: probe("rewrite", path, to, release=first_release())
+        f"1.0.0-{path.name}", lambda to: probe("rewrite", path, to, release=released("1.0.0"))
     )
 
 

@@ -80,6 +80,14 @@ def close(store, date, out, jobs):
         assert set(book.close_day(date, out).column("result")) == {"published"}
 
 
+def live_in(store):
+    importlib.import_module("tests.bench.lived_in").fill(store)
+
+
+def plan_ahead(store, copy):
+    importlib.import_module("tests.bench.lived_in").with_plans(store, copy)
+
+
 def verify(store):
     with Ledger.open(store) as book:
         assert book.verify()[0].published_levels
@@ -92,7 +100,7 @@ def export_sql(store, file):
 
 def rewrite(store, copy):
     """Under 1.0.0: each commit again, without the streams and the definitions' keys that came later."""
-    later = ("journal", "store", "tally", "dispatches/")
+    later = ("journal", "store", "tally", "dispatches/", "announcements/", "deliveries/")
     rows = sqlite3.connect(store).execute(
         "SELECT originator_id, originator_version, topic, state FROM stored_events "
         "WHERE originator_version > 0 ORDER BY 2, 1"

@@ -12,10 +12,10 @@ from tests.bench import work
 from tests.bench.measuring import (
     FILLINGS,
     as_of_the_first_release,
-    first_release,
     made,
     on_a_copy,
     probe,
+    released,
     report,
     side_by_side,
     store,
@@ -170,7 +170,7 @@ def backfill():
     old, last = as_of_the_first_release(path), work.history().index[-1].date()
     ours, theirs = side_by_side(
         lambda: on_a_copy("backfill", path, last)[0],
-        lambda: on_a_copy("backfill", old, last, release=first_release())[0],
+        lambda: on_a_copy("backfill", old, last, release=released("1.0.0"))[0],
         rounds=3,
     )
     report("Backfill of MHDP, times faster than 1.0.0", ours, theirs, 5, faster=True)
