@@ -40,6 +40,11 @@ def _written(folder, write):
     return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
+def _files(book, folder):
+    """With `known_at`, closing a day records nothing, so the other answers stay the same."""
+    return _written(folder, lambda _: book.close_day(PUBLISHED, folder, ["X"], known_at=book.head))
+
+
 def _backed_up(book, folder):
     book.backup(folder / "backup.db")
     with Ledger.open(folder / "backup.db") as backup:
@@ -68,7 +73,7 @@ QUESTIONS = {
     "register": lambda book, _: list(book.restatements(history=True)),
     "committee": lambda book, _: list(book.committee("X")),
     "rehearsal": lambda book, _: book.correct_close("A", DAY, 7, reason="Test", dry_run=True),
-    "files": lambda book, to: _written(to, lambda _: book.close_day(PUBLISHED, to, ["X"])),
+    "files": _files,
     "bundle": lambda book, to: _written(to, lambda _: book.bundle("X", DAY, to / "x.jsonl")),
     "report": lambda book, to: _written(to, lambda _: book.report("X", to / "x.html")),
     "backup": _backed_up,

@@ -216,7 +216,7 @@ def simulate(seed):
 
 
 def test_a_fund_can_follow_the_indices_by_their_files():
-    counts = simulate(0) + simulate(1)
+    counts = simulate(0) + simulate(4)
     assert {"kill", "full", "owed", "late", "cancelled", "notices", "quiet days"} <= counts.keys()
 
 

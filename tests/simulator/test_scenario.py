@@ -9,7 +9,15 @@ import pytest
 from tests.simulator.scenario import KINDS, exercised, scenario
 from tests.simulator.world import BASE_DAY
 
-SEE_THE_LEDGER = {"operator.py", "assertions.py", "story.py", "run.py"}
+SEE_THE_LEDGER = {
+    "operator.py",
+    "assertions.py",
+    "story.py",
+    "run.py",
+    "newsroom.py",
+    "crashes.py",
+    "test_deliveries.py",
+}
 
 
 @pytest.fixture(scope="module")
