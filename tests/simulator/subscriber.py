@@ -114,6 +114,8 @@ class Subscriber:
                 members[row.security] += _STEP.get(row.change, 0)
         if odd := {name: count for name, count in members.items() if count not in (0, 1)}:
             raise Misled(f"the announcements add or delete these twice: {odd}")
+        if self.latest.manifest.get("reissue"):
+            return  # its closing holdings stay as published, whatever has been learnt since
         held = {row["security"] for row in self.latest.table("ICW")}
         at_the_open = {row.security for row in self.announced if row.effective == today}
         if today > self.first_day and (odd := (held ^ set(+members)) - at_the_open):
