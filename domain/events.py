@@ -56,7 +56,7 @@ def unreadable(event: Event, error: object) -> DamagedStore:
     return damaged(f"the event {event.stream} of commit {event.commit} cannot be read ({error})")
 
 
-def _unknown_topic(event: Event) -> StoreError:
+def unknown_topic(event: Event) -> StoreError:
     return StoreError(
         f"commit {event.commit} holds an event {event.topic!r} that this release does not know: "
         f"upgrade index-ledger, or if it is up to date run {command('verify')}"
@@ -101,7 +101,7 @@ def encode_facts(commit: int, recorded: Sequence[Fact], retracted: Sequence[Fact
 def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
     """The event's facts, and the positions of those among them that it withdraws."""
     if event.topic != kind.topic:
-        raise _unknown_topic(event)
+        raise unknown_topic(event)
     try:
         content = orjson.loads(event.state)  # as exact as json, and far faster on floats
         retracted = content.pop("retracted", ())
@@ -131,7 +131,7 @@ def decode_columns(
     defaults = kind.fact._field_defaults
     for event in written:
         if event.topic != kind.topic:
-            raise _unknown_topic(event)
+            raise unknown_topic(event)
         try:
             content, start = orjson.loads(event.state), len(commits)
             commits += [event.commit] * len(content[kind.fields[0]])
@@ -228,7 +228,7 @@ def _pack(days: Integers, names: Sequence[str], values: Floats) -> bytes:
 def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
     """First day, day bitmap, roster and flat values, for readers that decode repeats once."""
     if event.topic != f"{series}.v1":
-        raise _unknown_topic(event)
+        raise unknown_topic(event)
     state = event.state
     try:
         first, bitmap_size, roster_size = _HEAD.unpack_from(state)

@@ -161,6 +161,7 @@ class Doubt(enum.Enum):
     DECISION_LATE = WARNING, "To follow the book, record the removal for the eve, and restate."
     DISTRIBUTION_CUT = WARNING, "The committee decides whether the security stays."
     SUCCESSOR_EARLY = WARNING, "Record the fund's delisting, or retract the decision."
+    ORIGIN_UNKNOWN = NOTICE, "If a backfill made it, retract it and redo again."
     RULES_CHANGED = WARNING, "Redo the backfill, or let the history stand."
     RULEBOOK_CHANGED = NOTICE, "Adopt the shipped book from a date, or keep the stored rules."
     LISTING_PRESUMED = NOTICE, "Record the `exchange` of the REIT and the benchmark's members."
@@ -188,6 +189,10 @@ class Doubt(enum.Enum):
     CLOCK_LEAP = WARNING, "If the date is wrong, set the clock, and then reset the ledger's."
     REBUILT = WARNING, "Keep your own tables in another file."
     UNGUARDED = WARNING, "Copy the ledger to a new store, and find out who removed the triggers."
+    WRITE_AHEAD_LOG = (
+        NOTICE,
+        "Copy it with `backup`. Once that program has closed it, the next write switches it back.",
+    )
 
     def __new__(cls, severity: Severity, remedy: str) -> "Doubt":
         # Numbered, or two doubts with one remedy would be one member.

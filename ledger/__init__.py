@@ -21,10 +21,12 @@ from domain.findings import Finding
 from domain.releases import RELEASE as _RELEASE
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Differences, Explanation, Review, Row, Rows
+from ledger.support.public_names import pickle_under as _pickle_under
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
     from ledger.files.options import ReadOptions
+    from ledger.journal.application import LedgerApplication
     from ledger.results.entry import Entry, Fact
 
 __all__ = [
@@ -38,6 +40,7 @@ __all__ = [
     "Finding",
     "InvalidInput",
     "Ledger",
+    "LedgerApplication",
     "LedgerError",
     "LedgerWarning",
     "NotFound",
@@ -53,11 +56,13 @@ __all__ = [
 # Loaded on first use, so that the command can catch a Ctrl-C that comes while numpy loads.
 _HOMES = {
     "Ledger": "ledger.book",
+    "LedgerApplication": "ledger.journal.application",
     "ReadOptions": "ledger.files.options",
     "Entry": "ledger.results.entry",
     "Fact": "ledger.results.entry",
 }
 __version__ = _RELEASE
+_pickle_under(__name__, (globals()[name] for name in __all__ if name not in _HOMES))
 
 
 def __getattr__(name: str) -> Any:

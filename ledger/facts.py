@@ -1,10 +1,10 @@
-"""The types of the facts in `Ledger.events`, and the words that name kinds, types and variants.
+"""The journal's events, the facts in them, and the words that name kinds, types and variants.
 
 Each fact is a named tuple. A later release may add fields to its end, so read them by name.
 """
 
-import datetime as dt
-from typing import NamedTuple
+import importlib
+from typing import TYPE_CHECKING
 
 from domain import facts as _recorded
 from domain.actions.arithmetic import Treatment
@@ -32,55 +32,108 @@ from domain.facts import (
 )
 from domain.kinds import ImportKind, KindName
 from domain.kinds import Plural as Kind
+from domain.observations import Close, Observations, Rate, Volume
+from ledger.support.public_names import pickle_under
+
+if TYPE_CHECKING:
+    from domain.event_types import (
+        ActionsRecorded,
+        AlarmsOverridden,
+        CalendarsRecorded,
+        ChangesAnnounced,
+        ClockReset,
+        ClosesRecorded,
+        ClosuresRecorded,
+        CommitSealed,
+        DecisionsRecorded,
+        DefinitionsRecorded,
+        ErrorsCorrectedForward,
+        FilesDelivered,
+        FilesDispatched,
+        FormatAnnounced,
+        LedgerEvent,
+        LevelsPublished,
+        MembersAppointed,
+        RatesRecorded,
+        RebalancesRecorded,
+        ReferenceRecorded,
+        ReviewsDecided,
+        ReviewsProposed,
+        SessionsRecorded,
+        StreamsTallied,
+        VolumesRecorded,
+    )
 
 __all__ = [
     "Action",
     "ActionType",
+    "ActionsRecorded",
+    "AlarmsOverridden",
     "Announcement",
     "CalendarYear",
+    "CalendarsRecorded",
+    "ChangesAnnounced",
+    "ClockReset",
     "Close",
+    "ClosesRecorded",
     "Closure",
+    "ClosuresRecorded",
+    "CommitSealed",
     "Decision",
     "DecisionType",
+    "DecisionsRecorded",
     "DefinitionText",
+    "DefinitionsRecorded",
     "Delivery",
     "Dispatch",
+    "ErrorsCorrectedForward",
+    "FilesDelivered",
+    "FilesDispatched",
+    "FormatAnnounced",
     "ForwardCorrection",
     "ImportKind",
     "Kind",
     "KindName",
+    "LedgerEvent",
+    "LevelsPublished",
     "Member",
+    "MembersAppointed",
+    "Observations",
     "Override",
     "Proposal",
     "Publication",
     "Rate",
+    "RatesRecorded",
     "Rebalance",
+    "RebalancesRecorded",
     "Reference",
+    "ReferenceRecorded",
+    "ReviewsDecided",
+    "ReviewsProposed",
     "Session",
+    "SessionsRecorded",
+    "StreamsTallied",
     "Treatment",
     "Value",
     "Variant",
     "Verdict",
     "Volume",
+    "VolumesRecorded",
 ]
 
-
-class Close(NamedTuple):
-    date: dt.date
-    security: str
-    close: float | None  # None in a retraction
-
-
-class Volume(NamedTuple):
-    date: dt.date
-    security: str
-    volume: float | None
-
-
-class Rate(NamedTuple):
-    date: dt.date
-    pair: str  # EUR/USD: what one euro buys of dollars
-    rate: float | None
-
-
 Value = Close | Volume | Rate | _recorded.Fact
+pickle_under(__name__, [globals().get(name) for name in __all__])
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """The events are loaded on first use, since they need pydantic and queries do not."""
+        if name not in __all__:
+            raise AttributeError(f"module 'ledger.facts' has no attribute {name!r}")
+        events = importlib.import_module("domain.event_types")
+        pickle_under(__name__, [vars(events).get(each) for each in __all__])
+        return getattr(events, name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -17,6 +17,7 @@ from domain.remedies import option
 from ledger import work
 from ledger.api.base import Base, warned
 from ledger.journal.journal import KnownAt
+from ledger.journal.subscription import CommitSubscription
 from ledger.results.entry import Entry
 from ledger.results.rows import Explanation, Rows
 from ledger.support.progress import Progress, silent
@@ -171,8 +172,9 @@ class Audit(Base):
             )
         start = self._journal.resolve(after or 0, announces=False)
         if follow:
-            return work.feed.following(lambda: self._journal, start, poll)
-        return work.feed.entries(self._journal, start, self._journal.resolve(known_at).number)
+            return work.feed.entries(CommitSubscription(lambda: self._journal, start, None, poll))
+        journal, last = self._journal, self._journal.resolve(known_at).number
+        return work.feed.entries(CommitSubscription(lambda: journal, start, last))
 
     def verify(
         self, *, head: str | None = None, known_at: KnownAt = None, progress: Progress = silent

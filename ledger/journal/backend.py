@@ -1,4 +1,4 @@
-"""What the journal needs of a database."""
+"""What the journal needs of a database to read it. Its recorder does the writing."""
 
 import datetime as dt
 import time
@@ -28,6 +28,7 @@ class Backend(Protocol):
     """It returns what is there, however damaged. `checked.py` decides whether that was written."""
 
     location: str  # fit to be shown
+    has_write_ahead_log: bool  # whether a file was last seen to keep commits in a second file
 
     def require_whole(self) -> None:
         """Raises if the store is shorter than it says it is."""
@@ -42,9 +43,6 @@ class Backend(Protocol):
 
     def last_number(self) -> int:
         """The highest commit number on any event."""
-
-    def insert(self, events: Sequence[Event]) -> None:
-        """All of them durably, or none. Raises LostRace if one of them is there already."""
 
     def listener(self) -> Listener: ...
 

@@ -1,11 +1,12 @@
 """Walking the hash chain."""
 
 import itertools
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
 from domain.commits import GENESIS, GENESIS_HASH, JOURNAL, Commit, decode_commit, is_intact
-from domain.errors import DamagedStore
+from domain.errors import DamagedStore, Refused
 from domain.events import Event
 from domain.remedies import command
 from ledger.journal.backend import Backend
@@ -30,6 +31,25 @@ def intact_commits(backend: Backend, first: int, last: int) -> Iterator[tuple[Co
             raise _altered(max(number - 1, 1), how)
         previous = commit.hash
         yield commit, events
+
+
+def require_sealed(backend: Backend, events: Sequence[Event]) -> None:
+    """Refuses events that are not whole commits continuing this store: nothing could take them out."""
+    by_commit: dict[int, list[Event]] = defaultdict(list)
+    for event in events:
+        by_commit[event.commit].append(event)
+    before = backend.latest(JOURNAL, min(by_commit) - 1)
+    previous = decode_commit(before).hash if before else GENESIS_HASH
+    for number, own in sorted(by_commit.items()):
+        headers = [event for event in own if event.stream == JOURNAL]
+        others = [event for event in own if event.stream != JOURNAL]
+        is_whole = len(headers) == 1 and is_intact(headers[0], others)
+        if not is_whole or decode_commit(headers[0]).previous != previous:
+            raise Refused(
+                f"these events are not a sealed commit {number} of {backend.location}, so nothing "
+                "was saved: record facts through a Ledger"
+            )
+        previous = decode_commit(headers[0]).hash
 
 
 def _walk(backend: Backend, first: int, last: int) -> Iterator[tuple[int, list[Event]]]:

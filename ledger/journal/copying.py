@@ -7,7 +7,7 @@ import os
 from domain.commits import GENESIS_HASH, JOURNAL
 from domain.errors import DamagedStore, Refused, StoreError
 from domain.events import Event
-from ledger.journal.backend import Backend, LostRace
+from ledger.journal.backend import LostRace
 from ledger.journal.chain import intact_commits
 from ledger.journal.journal import Journal, Location
 from ledger.journal.locations import is_postgres
@@ -39,7 +39,7 @@ def copy_journal(
                 waiting += sorted(events, key=lambda event: event.stream != JOURNAL)
                 size += sum(len(event.state) for event in events)
             if waiting and (size > _BYTES_PER_INSERT or commit.number == last):
-                _insert(target.backend, waiting)
+                _insert(target, waiting)
                 waiting, size = [], 0
         if last > head:
             _sound_to(target, head + 1)
@@ -72,12 +72,12 @@ def _diverged(target: Journal) -> Refused:
     )
 
 
-def _insert(target: Backend, events: list[Event]) -> None:
+def _insert(target: Journal, events: list[Event]) -> None:
     try:
-        target.insert(events)
+        target.application.save_stored(events)
     except LostRace:
         raise StoreError(
-            f"something else is writing to {target.location}: run this again"
+            f"something else is writing to {target.backend.location}: run this again"
         ) from None
 
 

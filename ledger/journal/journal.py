@@ -3,70 +3,48 @@
 import bisect
 import contextlib
 import datetime as dt
-import json
+import functools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import weakref
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Self
 
 from domain.commits import (
     BOOKKEEPING,
     CLOCK,
     FORMAT,
-    GENESIS_HASH,
     JOURNAL,
-    STORE,
     Commit,
     Source,
     decode_commit,
     format_marker,
     seal,
 )
-from domain.errors import DamagedStore, InvalidInput, NotFound, StoreError
-from domain.events import Event, StreamRange, damaged, unreadable
+from domain.errors import InvalidInput, NotFound
+from domain.events import Event, damaged
+from domain.findings import Doubt, Finding
 from domain.releases import RELEASE
 from domain.remedies import option
 from ledger import journal
 from ledger.journal import clock
 from ledger.journal.backend import Backend, LostRace
 from ledger.journal.chain import intact_commits
-from ledger.journal.checked import Checked
-from ledger.journal.locations import is_postgres
+from ledger.journal.locations import Location, is_postgres
+from ledger.journal.reader import JournalReader, postgres_backend
 from ledger.journal.sqlite import SQLiteBackend
 from ledger.support.logs import log
 from ledger.support.progress import announce
 
 if TYPE_CHECKING:
-    from ledger.journal.postgres import PostgresBackend
+    from ledger.journal.application import LedgerApplication
 
-Location = str | os.PathLike[str]
+__all__ = ["Journal", "KnownAt", "Location", "as_number"]
+
 KnownAt = int | str | dt.date | None
 
-_START = Commit(0, dt.datetime.min.replace(tzinfo=dt.UTC), "", "", (), {}, "", GENESIS_HASH)
 
-
-class Journal:
-    def __init__(self, backend: Backend, address: str = "") -> None:
-        self.backend = backend
-        self.address = address  # by which another process opens it; not fit to be shown
-        self._checked: Checked | None = None
-
-    @classmethod
-    def open(cls, location: Location) -> Self:
-        text = os.fspath(location)
-        if is_postgres(text):
-            return cls(_postgres()(text), text)
-        return cls(SQLiteBackend(text), os.path.abspath(text))
-
-    @classmethod
-    def open_checked(cls, location: Location) -> Self:
-        """One whose format this release can read."""
-        opened = cls.open(location)
-        try:
-            log.info("opened %s, of format %d", opened.backend.location, opened.check_format())
-        except BaseException:
-            opened.close()
-            raise
-        return opened
+class Journal(JournalReader):
+    """Adds to the reader the finding of a commit by its time, and writing."""
 
     @classmethod
     @contextlib.contextmanager
@@ -74,70 +52,31 @@ class Journal:
         """A `private` file is for its owner alone."""
         text = os.fspath(location)
         making: contextlib.AbstractContextManager[Backend] = (
-            _postgres().creating(text)
+            contextlib.closing(postgres_backend()(text))
             if is_postgres(text)
             else SQLiteBackend.creating(text, private)
         )
         with making as backend:
-            yield cls(backend)
+            created = cls(backend)
+            created.application.recorder.create_table()
+            yield created
 
-    def close(self) -> None:
-        self.backend.close()
+    @functools.cached_property
+    def application(self) -> "LedgerApplication":
+        """Made on first use, since loading eventsourcing and pydantic would slow every query."""
+        # Through a proxy, so that a journal which nobody closes is still freed at once.
+        return journal.application.LedgerApplication(journal=weakref.proxy(self))
 
-    def check_format(self) -> int:
-        """The store's format, if this release can read it."""
-        self.backend.require_whole()
-        event, location = self.backend.latest(STORE), self.backend.location
-        if event is None:
-            if self.backend.latest(JOURNAL) or self.backend.last_number():
-                raise damaged("the store's format marker is missing")
-            raise DamagedStore(
-                f"{location} is not a ledger, or is damaged: it has no format marker"
-            )
-        try:
-            found = int(json.loads(event.state)["format"])
-        except (ValueError, KeyError, TypeError, OverflowError) as error:
-            raise unreadable(event, error) from error
-        if found > FORMAT:
-            newer = (
-                f"{location} has format {found}, from a newer release; this one reads up to format "
-                f"{FORMAT}: upgrade index-ledger"
-            )
-            try:
-                list(intact_commits(self.backend, max(event.commit, 1), event.commit))
-            except DamagedStore as damage:
-                raise DamagedStore(f"{newer}. If there is none, {damage}") from None
-            raise StoreError(newer)
-        return found
-
-    def head(self) -> Commit:
-        self.check_format()
-        # Two of the database's indexes must agree on the end. A writer may come between the looks.
-        last, header = self.backend.last_number(), self.backend.latest(JOURNAL)
-        number = header.commit if header else 0
-        if number < last or number > max(last, self.backend.last_number()):
-            raise damaged(f"the header or the events of commit {max(number, last)} are missing")
-        if self._checked is None or self._checked.head != header:
-            self._checked = Checked(self.backend, header, self._checked)
-        return self.commit(number)
-
-    @property
-    def _reader(self) -> Checked:
-        if self._checked is None:
-            self.head()
-        assert self._checked is not None
-        return self._checked
-
-    def _reaching(self, number: int) -> Checked:
-        if number > self._reader.number and number > self.head().number:
-            raise damaged(f"commit {number} is no longer in the journal")
-        return self._reader
-
-    def commit(self, number: int) -> Commit:
-        return decode_commit(self._reaching(number).header(number)) if number else _START
-
-    def commits(self, up_to: int) -> list[Commit]:
-        return list(map(decode_commit, self._reaching(up_to).headers(up_to)))
+    def doubts(self) -> list[Finding]:
+        """What is amiss with how the store is kept."""
+        if not self.backend.has_write_ahead_log:
+            return []
+        location = self.backend.location
+        text = (
+            f"another program has switched {location} to write-ahead logging, so its latest commits "
+            f"may be in {location}-wal, and a copy of the one file may lack them"
+        )
+        return [Doubt.WRITE_AHEAD_LOG.found(text)]
 
     def resolve(self, known_at: KnownAt, announces: bool = True) -> Commit:
         """The commit with this number, or the last one recorded at or before this moment."""
@@ -180,21 +119,12 @@ class Journal:
         resets = [each.commit for each in self.scan([(CLOCK, CLOCK)], up_to)]
         return clock.true_times(resets, self.commit)
 
-    def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
-        reader = self._reaching(up_to)
-        return (
-            reader.headers(up_to) if ranges == [(JOURNAL, JOURNAL)] else reader.scan(ranges, up_to)
-        )
-
     def events_of(self, number: int) -> list[Event]:
         """The events that hold one commit's facts."""
         if self.resolve(number).number == 0:
             raise NotFound("commit 0 is the empty ledger: commits start at 1")
         [(_, events)] = intact_commits(self.backend, number, number)
         return [event for event in events if event.stream not in BOOKKEEPING]
-
-    def walk(self, first: int, last: int) -> Iterator[tuple[Commit, list[Event]]]:
-        return intact_commits(self.backend, first, last)
 
     def stamp(self, head: Commit, is_reset: bool = False) -> clock.Stamp:
         return clock.stamp(head, self.backend.clock(), is_reset)
@@ -221,7 +151,7 @@ class Journal:
             events.append(format_marker(number, FORMAT))
         header = seal(Commit(number, stamp.recorded_at, *about, public_reason), events)
         try:
-            self.backend.insert([header, *events])
+            self.application.save_stored([header, *events])
         except LostRace:
             if self.head().number < number:
                 raise damaged(
@@ -251,12 +181,3 @@ def _among(number: int, last: int) -> int:
     if not 0 <= number <= last:
         raise NotFound(f"there is no commit {number}: the latest is {last}")
     return number
-
-
-def _postgres() -> "type[PostgresBackend]":
-    try:
-        return journal.postgres.PostgresBackend
-    except ImportError as error:
-        raise StoreError(
-            f"PostgreSQL needs the extra [postgres], which is not installed ({error})"
-        ) from error

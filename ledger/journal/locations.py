@@ -15,6 +15,8 @@ _CONNECTION = re.compile(
     re.IGNORECASE,
 )
 
+Location = str | os.PathLike[str]
+
 
 def is_postgres(location: str) -> bool:
     if location.startswith(_SCHEMES):

@@ -1,7 +1,6 @@
 """The journal in one SQLite file, in eventsourcing's table."""
 
 import contextlib
-import functools
 import os
 import sqlite3
 from collections.abc import Generator, Iterator, Sequence
@@ -9,28 +8,16 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from domain.commits import GENESIS
 from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
 from domain.remedies import command, either
-from ledger.journal.backend import APPEND_ONLY, Listener, LostRace
+from ledger.journal.backend import APPEND_ONLY, Listener
 from ledger.journal.overlap import overlap_on
 from ledger.journal.waiting import turns
-from ledger.support import libraries
 from ledger.support.atomic import new_file
 
 # Packed events are 4 to 8 kB each, and leave little of a page this size unused.
 _PAGE_SIZE = 32768
-_REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
-_SCHEMA = (
-    "CREATE INDEX events_by_commit ON stored_events (originator_version)",
-    f"CREATE TRIGGER no_update BEFORE UPDATE ON stored_events {_REFUSE}",
-    f"CREATE TRIGGER no_delete BEFORE DELETE ON stored_events {_REFUSE}",
-    # INSERT OR REPLACE deletes without firing the trigger above.
-    "CREATE TRIGGER no_replace BEFORE INSERT ON stored_events WHEN EXISTS (SELECT 1 FROM "
-    "stored_events WHERE originator_id = NEW.originator_id AND originator_version = "
-    f"NEW.originator_version) {_REFUSE}",
-)
 _TO_READ = ("BEGIN", "SELECT 1 FROM sqlite_master LIMIT 1")
 # EXTRA also syncs the folder, without which a power cut could undo the last commit.
 _TO_WRITE = ("PRAGMA synchronous=EXTRA", "PRAGMA fullfsync=ON", "BEGIN EXCLUSIVE")
@@ -67,26 +54,17 @@ class SQLiteBackend:
         self._uri = f"{self._path.as_uri()}?mode=rw"
         self._idle: list[sqlite3.Connection] = []
         self._opened_as = 0, 0
-
-    @functools.cached_property
-    def _recorder(self) -> Any:
-        """Only writes need its statements, and loading it would add a tenth to a query."""
-        datastore = libraries.sqlite.SQLiteDatastore(self._uri, originator_id_type="text")
-        return libraries.sqlite.SQLiteApplicationRecorder(datastore)
+        self.has_write_ahead_log = False
 
     @classmethod
     @contextlib.contextmanager
     def creating(cls, location: str, private: bool) -> Iterator["SQLiteBackend"]:
-        """A new store that appears under its name only once the block has filled it."""
+        """An empty file that appears under its name only once the block has filled it."""
         with (
             new_file(Path(location), replace=False, private=private) as draft,
             contextlib.closing(cls(str(draft))) as backend,
         ):
             backend.location = location
-            with backend.transaction(writes=True) as connection:
-                for statement in (*backend._recorder.create_table_statements, *_SCHEMA):
-                    connection.execute(statement)
-            backend.insert([GENESIS])
             yield backend
 
     def require_whole(self) -> None:
@@ -97,7 +75,8 @@ class SQLiteBackend:
                 for name in ("page_count", "page_size", "journal_mode")
             )
             length = os.stat(self._path).st_size
-        if length < pages * size and mode != "wal":
+            self.has_write_ahead_log = mode == "wal"
+        if length < pages * size and not self.has_write_ahead_log:
             raise DamagedStore(
                 f"{self.location} is cut short, at {length:,} of {pages * size:,} bytes: restore a backup"
             )
@@ -132,14 +111,6 @@ class SQLiteBackend:
     def last_number(self) -> int:
         query = "SELECT CAST(max(originator_version) AS INT) FROM stored_events"
         return self._select(query)[0][0] or 0
-
-    def insert(self, events: Sequence[Event]) -> None:
-        statement = self._recorder.insert_events_statement
-        with self.transaction(writes=True) as connection:
-            try:
-                connection.executemany(statement, events)
-            except sqlite3.IntegrityError as error:
-                raise LostRace from error
 
     def listener(self) -> Listener:
         return Listener()
@@ -176,13 +147,32 @@ class SQLiteBackend:
             connection = self._connection()
             try:
                 with overlap_on(*self._opened_as).joined():
+                    if writes and self.has_write_ahead_log:
+                        self._leave_the_write_ahead_log(connection)
                     self._lock(connection, writes)
                     yield connection
                     connection.commit()
             except BaseException:
                 connection.close()  # which rolls back
                 raise
+            self._release(connection, writes)
+
+    def _leave_the_write_ahead_log(self, connection: sqlite3.Connection) -> None:
+        """SQLite allows it only while no other connection has the file open."""
+        self.close()
+        with contextlib.suppress(sqlite3.OperationalError):
+            [(mode,)] = connection.execute("PRAGMA journal_mode=DELETE").fetchall()
+            self.has_write_ahead_log = mode == "wal"
+
+    def _release(self, connection: sqlite3.Connection, has_written: bool) -> None:
+        if not self.has_write_ahead_log:
             self._idle.append(connection)
+            return
+        # The commit is safe already. This moves it into the main file, unless a reader is in the way.
+        if has_written:
+            with contextlib.suppress(sqlite3.Error):
+                connection.execute("PRAGMA wal_checkpoint(FULL)").fetchall()
+        connection.close()  # an idle one would keep any writer from switching back
 
     def _connection(self) -> sqlite3.Connection:
         identity = os.getpid(), os.stat(self._path).st_ino

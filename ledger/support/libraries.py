@@ -17,7 +17,6 @@ __all__ = [
     "pydantic",
     "python_calamine",
     "shutil",
-    "sqlite",
     "sqlite_utils",
     "xlrd",
 ]
@@ -37,14 +36,11 @@ if TYPE_CHECKING:
     import python_calamine
     import sqlite_utils
     import xlrd
-    from eventsourcing import sqlite
     from pyarrow import parquet
 else:
 
     def __getattr__(name: str) -> object:
         return on_first_use(
-            {"parquet": "pyarrow.", "futures": "concurrent.", "sqlite": "eventsourcing."}.get(
-                name, ""
-            ),
+            {"parquet": "pyarrow.", "futures": "concurrent."}.get(name, ""),
             *__all__,
         )(name)

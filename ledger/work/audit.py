@@ -166,7 +166,7 @@ def verify(
     if failures := [each.failure for each in verified if each.failure]:
         raise min(failures, key=lambda each: each[0])[1]
     recalculated = [one for each in verified for one in each.mended]
-    findings = list(as_findings(now.known, recalculated))
+    findings = [*as_findings(now.known, recalculated), *journal.doubts()]
     if not journal.backend.is_guarded():
         findings.append(
             Doubt.UNGUARDED.found(
