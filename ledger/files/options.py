@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 from domain.dates import DateLike
 from domain.errors import InvalidInput
 from domain.kinds import ImportKind
+from ledger.support.public_names import pickle_under
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
@@ -58,3 +59,10 @@ class ReadOptions:
             codecs.lookup(self.encoding or "utf-8")
         except (LookupError, ValueError):
             raise InvalidInput(f"unknown encoding {self.encoding!r}") from None
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """An earlier release's pickle lacks the options that came later."""
+        vars(self).update(vars(ReadOptions()) | state)
+
+
+pickle_under("ledger", [ReadOptions])

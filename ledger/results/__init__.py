@@ -1,12 +1,19 @@
 """What queries and writes return, and how it is shown. What draws them is loaded on first use."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from domain.lazy import on_first_use
 
 __all__ = ["display", "fitting"]
+# Release 1.0.0 defined these here, and its pickles still ask for them here.
+_PICKLED_BY_1_0_0 = ("Explanation", "Receipt", "Review", "Row", "Rows")
 
 if TYPE_CHECKING:
     from ledger.results import display, fitting
 else:
-    __getattr__ = on_first_use(f"{__name__}.", *__all__)
+
+    def __getattr__(name: str) -> object:
+        if name in _PICKLED_BY_1_0_0:
+            return getattr(importlib.import_module("ledger"), name)
+        return on_first_use(f"{__name__}.", *__all__)(name)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, cast
 
@@ -11,6 +11,7 @@ from domain.events import Event
 from domain.kinds import KINDS, KindName, Plural, kind_named
 from domain.series import CLOSES, FX, VOLUMES
 from ledger.facts import Close, Rate, Value, Volume
+from ledger.support.public_names import pickle_under
 from projections.market.known import fact_versions
 
 _CELLS: dict[str, type[Close | Volume | Rate]] = {CLOSES: Close, VOLUMES: Volume, FX: Rate}
@@ -40,6 +41,14 @@ class Entry:
     release: str
     _events: Sequence[Event] = field(repr=False, compare=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With plain tuples for its events, so that a pickle names no private class."""
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        return state | {"_events": [tuple(event) for event in self._events]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _events=[Event(*event) for event in state["_events"]])
+
     @property
     def facts(self) -> tuple[Fact, ...]:
         return self._decoded
@@ -66,3 +75,6 @@ class Entry:
             else:
                 for _, fact, is_retracted in fact_versions(kind := KINDS[name], event):
                     yield Fact(name, kind.key(fact), cast(Value, fact), is_retracted)
+
+
+pickle_under("ledger", [Entry, Fact])

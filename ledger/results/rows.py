@@ -65,6 +65,16 @@ class Rows(Sequence[Row]):
         self.findings: tuple[Finding, ...] = tuple(findings)
         self.warnings: tuple[str, ...] = (*warnings, *map(str, self.findings))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With each column's kind as text, so that a pickle names no private class."""
+        return vars(self) | {"_kinds": {name: kind.value for name, kind in self._kinds.items()}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 1.0.0 knew neither kinds of column nor findings.
+        kinds = state.get("_kinds", dict.fromkeys(state["_places"], Kind.LEVEL))
+        vars(self).update({"findings": ()} | state)
+        self._kinds = {name: Kind(kind) for name, kind in kinds.items()}
+
     def __len__(self) -> int:
         return len(self._values[self.columns[0]])
 
