@@ -148,6 +148,8 @@ class Decision(NamedTuple):
     units: float | None = None
     reason: str = ""
     public_reason: str = ""  # what clients are told in place of `reason`
+    # "backfill" if the rules made it. Empty if people did, and in all from before release 1.2.0.
+    origin: Literal["", "backfill"] = ""
 
 
 class Member(NamedTuple):

@@ -185,6 +185,8 @@ def values_of(fact: Fact) -> dict[str, Any]:
         return {name: round_half_away(level, fact.places) for name, level in levels} or {
             "level": "none"
         }
+    if isinstance(fact, facts.Decision):
+        del values["origin"]  # who made it is no part of what it says
     if isinstance(fact, facts.Delivery):
         values["documents"] = tuple(fact.documents or ())  # their names: a page is too long to show
     if isinstance(fact, facts.Rebalance | facts.Proposal):

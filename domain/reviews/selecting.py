@@ -94,7 +94,7 @@ class Screen(SelectiveStep, Threshold):
             if not passed and rule.startswith("known("):
                 shortlist.fail_for_want(rule, security)
             else:
-                note(security, Test(passed, value, rule, None, bounds))
+                note(security, Test(passed, value, rule, None, bounds, (rule,)))
 
 
 class Buffer(Screen):
@@ -123,6 +123,7 @@ class Rank(SelectiveStep):
 
     def apply(self, shortlist: Shortlist) -> None:
         rule = f"mean rank by {'; '.join(self.by)}" if len(self.by) > 1 else self.by[0]
+        used = tuple(map(formula_of, self.by))
         for group in self.subjects(shortlist).values():
             ranked = group if self.top is None else group[: shortlist.count(self.top, group[0])]
             ranks = [self._ranks(shortlist, ranked, order) for order in self.by]
@@ -137,7 +138,7 @@ class Rank(SelectiveStep):
                     if len(self.by) > 1
                     else shortlist.number(formula_of(rule), security)
                 )
-                shortlist.note(security, Test(True, value, rule, place))
+                shortlist.note(security, Test(True, value, rule, place, formulas=used))
 
     def _ranks(
         self, shortlist: Shortlist, securities: Sequence[str], order: str
@@ -180,7 +181,7 @@ class Keep(SelectiveStep):
 
     def apply(self, shortlist: Shortlist) -> None:
         shortlist.reserves = []
-        groups = self.subjects(shortlist)
+        groups, used = self.subjects(shortlist), tuple(map(formula_of, self.order))
         for name, group in groups.items():
             ordered = self._ordered(shortlist, group)
             count = self._count(shortlist, len(ordered), group[0])
@@ -194,7 +195,7 @@ class Keep(SelectiveStep):
             first = formula_of(self.order[0]) if self.order else None
             values = shortlist.column(first, list(places), formulas.number)
             for (security, place), value in zip(places.items(), values, strict=True):
-                shortlist.note(security, Test(security in kept, value, rule, place))
+                shortlist.note(security, Test(security in kept, value, rule, place, formulas=used))
             reorder(shortlist, list(places))
             shortlist.reserves += [each for each in ordered if each in running and each not in kept]
             if self.warn_short and len(ordered) < count:
@@ -214,7 +215,7 @@ class Keep(SelectiveStep):
         if self.among is not None:
             field = shortlist.those(self.among, shortlist.candidates, True)
             for security in set(group).difference(field):
-                shortlist.note(security, Test(False, False, self.among))
+                shortlist.note(security, Test(False, False, self.among, formulas=(self.among,)))
         rows = keyed(shortlist, field, self.order)
         unknown = {row[-1] for row in rows if row[0] == math.inf}
         for security in (each for each in group if each in unknown):

@@ -94,6 +94,7 @@ class Test(NamedTuple):
     rule: str
     rank: int | None = None
     bounds: Mapping[str, Value] | None = None
+    formulas: tuple[str, ...] = ()  # those that the test worked out; `rule` is only for people
 
     @property
     def wording(self) -> str:
@@ -298,7 +299,8 @@ class Shortlist:
     def fail_for_want(self, expression: Value, security: str) -> None:
         names = self.lacking(expression, security)
         why = f"lacks {', '.join(names)}" if names else f"{expression} cannot be worked out"
-        self.note(security, Test(False, None, why))
+        formulas = tuple(names) or ((expression,) if isinstance(expression, str) else ())
+        self.note(security, Test(False, None, why, formulas=formulas))
 
     def limits_on(self, weights: dict[str, float]) -> Limits | None:
         """Those of earlier caps, unless a step since has weighted anew."""

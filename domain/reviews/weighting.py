@@ -17,7 +17,9 @@ def _sizes(shortlist: Shortlist, formula: str, securities: Sequence[str]) -> dic
         if (size := shortlist.number(formula, security)) is None:
             shortlist.fail_for_want(formula, security)
             continue
-        shortlist.note(security, Test(size > 0, size, formula, bounds={"above": 0}))
+        shortlist.note(
+            security, Test(size > 0, size, formula, bounds={"above": 0}, formulas=(formula,))
+        )
         if size > 0:
             sizes[security] = size
     return sizes
@@ -79,7 +81,8 @@ class Tiers(Step):
                 shortlist.fail_for_want(measure, security)
                 continue
             weights[security] = self.weight_at(shortlist, len(weights) + 1)
-            shortlist.note(security, Test(True, value, f"tier by {self.order[0]}", len(weights)))
+            rule = f"tier by {self.order[0]}"
+            shortlist.note(security, Test(True, value, rule, len(weights), formulas=(measure,)))
         shortlist.weights = scaled(weights)
 
 

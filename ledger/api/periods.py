@@ -25,7 +25,7 @@ class Periods(Base):
     ) -> Rows:
         """Who joined and left, with the review, decision or action behind it.
 
-        Columns: date, security, change, cause.
+        Columns: date, security, change, cause, rebalance.
 
         >>> book.changes("DIV3")[0].cause
         'rebalance of 2024-06-03'

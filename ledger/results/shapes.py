@@ -99,7 +99,7 @@ RECONCILIATION = Shape(
 )
 
 # A period.
-CHANGES = Shape("`changes`", {"date": DATE, "security change cause": TEXT})
+CHANGES = Shape("`changes`", {"date": DATE, "security change cause": TEXT, "rebalance": DATE})
 _ATTRIBUTED = {"first_weight last_weight": WEIGHT, "{variant}_points": POINTS}
 ATTRIBUTION = Shape("`attribution`", {"security": TEXT} | _ATTRIBUTED)
 GROUP_ATTRIBUTION = Shape("`attribution --by`", {"group": TEXT} | _ATTRIBUTED)

@@ -135,7 +135,9 @@ def _backfill(index: Index, asked: Backfilling, progress: Progress) -> Batch:
     batch.retractions += retracted
     instead = f", in place of the earlier backfill's {_tally(old)}" if redo else ""
     batch.notes.append(f"{index.ticker}: {_tally(run.facts)}{instead}.")
-    batch.notes += reviews.redoing.left_standing(index, old) if redo else []
+    if redo:
+        batch.notes += reviews.redoing.left_standing(index, old)
+        batch.findings += reviews.redoing.of_unknown_origin(index, old)
     batch.findings += reviews.redoing.old_rules(run.index, last) + run.findings()
     return batch
 

@@ -229,7 +229,9 @@ def says_the_same(old: Fact, new: Fact) -> bool:
         return with_later_keys(old.content) == with_later_keys(new.content)
     if isinstance(old, Decision) and isinstance(new, Decision):
         return old == new._replace(
-            reason=old.reason, public_reason=new.public_reason or old.public_reason
+            reason=old.reason,
+            public_reason=new.public_reason or old.public_reason,
+            origin=old.origin,
         )
     if isinstance(old, Reference) and isinstance(new, Reference) and "." in old.value + new.value:
         try:

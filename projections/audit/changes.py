@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from domain.arrays import runs
 from domain.definition import VARIANTS
-from domain.facts import Action
+from domain.facts import Action, Proposal, Rebalance
 from projections.replay.descriptions import describe
 from projections.replay.history import History
 from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Phase
@@ -152,6 +152,7 @@ class Passage(NamedTuple):
     security: str
     change: Literal["joined", "left"]
     cause: str
+    rebalance: dt.date | None  # the effective date of the review or rebalance that is the cause
 
 
 def passages(history: History, days: range) -> Iterator[Passage]:
@@ -169,7 +170,8 @@ def passages(history: History, days: range) -> Iterator[Passage]:
                 scope.date(day),
                 scope.symbol(column, day),
                 "joined" if own[-1].units_after else "left",
-                describe(own[-1].cause),
+                describe(cause := own[-1].cause),
+                cause.date if isinstance(cause, Rebalance | Proposal) else None,
             )
             for column, own in crossings.items()
             if len(own) % 2

@@ -101,7 +101,8 @@ class Backfill:
         while waiting:
             seen.add(occasion := waiting.pop(0))
             roster, is_foreseen = occasions.roster, index is not self.index
-            found = answer(roster, occasion, occasion.date == tonight, self._findings)
+            answers = answer(roster, occasion, occasion.date == tonight, self._findings)
+            found = [decision._replace(origin="backfill") for decision in answers]
             for decision in found:
                 is_held = roster.holds(index.view.identity.subject(decision), decision.date)
                 review = review_ahead(index, decision.date)

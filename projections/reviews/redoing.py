@@ -1,13 +1,11 @@
 """What an earlier backfill recorded, and which of an index's history follows rules since changed."""
 
 import datetime as dt
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from domain import kinds
-from domain.commits import Commit
 from domain.definition import Versions
 from domain.errors import Refused, counted
 from domain.facts import Decision, Fact, Proposal, Verdict
@@ -19,15 +17,10 @@ from projections.replay.compositions import approved_reviews
 from projections.reviews.backfilling import Backfill
 from projections.reviews.revisiting import second_look
 
-REASON = "Backfill"  # of its commit, unless the user gives another
 _KINDS = {kinds.PROPOSALS.name, kinds.VERDICTS.name, kinds.DECISIONS.name}
 _RULES = (*Rules.model_fields, "base_date", "calendar", "currency", "listing_calendars")
+_RELEASES_WITHOUT_ORIGIN = ("1.0.0", "1.1.0")
 _RULINGS = ("exclude", "waive", "set_parameter", "successor")
-# How the rules word their grounds: "AAA: merger on 2024-06-03. ...", "Spin-off on 2024-06-03: ..."
-# or "AAA: it is suspended, so the review of 2024-06-21 cannot buy it".
-_BY_RULE = re.compile(
-    r"(\S+: [a-z -]+ on|Spin-off on|\S+: it .+, so the review of) \d{4}-\d\d-\d\d\b"
-)
 
 
 def _standing(index: Index, kind: kinds.Kind[kinds.F]) -> list[tuple[kinds.F, int]]:
@@ -54,24 +47,38 @@ def backfilled(index: Index) -> list[Fact]:
             reviews[proposal.date] += proposal, verdict
         else:
             theirs.add(proposal.date)
+    # Earlier releases recorded no origin, but only a backfill put decisions beside a verdict.
     decisions = [
         decision
         for decision, commit in _standing(index, kinds.DECISIONS)
-        if commit in possible and _is_by_rule(decision, possible[commit])
+        if decision.origin == "backfill"
+        or (commit in possible and kinds.VERDICTS.name in possible[commit].counts)
     ]
     return [*(f for date in reviews if date not in theirs for f in reviews[date]), *decisions]
 
 
-def _is_by_rule(decision: Decision, commit: Commit) -> bool:
-    if decision.type not in ("remove", "replace"):
-        return False
-    if kinds.VERDICTS.name in commit.counts:
-        return True
-    # `decide` and `replace` put the committee's reason on the commit and in the decision alike.
-    echoed = f"{decision.security}: {commit.reason.rstrip('.')}. "
-    if commit.reason in ("", decision.reason) or decision.reason.startswith(echoed):
-        return False
-    return commit.reason == REASON or bool(_BY_RULE.match(decision.reason))
+def of_unknown_origin(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
+    """Removals and replacements that an earlier release's backfill may have made, and that stand."""
+    headers = index.market.known.headers
+    doubtful = [
+        decision
+        for decision, commit in _standing(index, kinds.DECISIONS)
+        if decision.type in ("remove", "replace")
+        and decision not in withdrawn
+        and headers[commit].release in _RELEASES_WITHOUT_ORIGIN
+        and not headers[commit].sources
+        and headers[commit].counts.keys() <= _KINDS
+    ]
+    findings = [
+        Doubt.ORIGIN_UNKNOWN.found(
+            f"the decision to {each.type} {each.security} on {each.date} stands, since the release "
+            "that recorded it did not say whether a backfill or the committee made it",
+            each.security,
+            each.date,
+        )
+        for each in doubtful
+    ]
+    return of_index(index.ticker, findings)
 
 
 def to_withdraw(index: Index) -> list[Fact]:
@@ -178,8 +185,8 @@ class _Changes:
         if not doubtful:
             return []
         again = Backfill(self._index.with_facts([], doubtful)).replace_up_to(doubtful[-1].date)
-        called_for = {each._replace(reason="") for each in again}
-        return [each for each in doubtful if each._replace(reason="") not in called_for]
+        called_for = {each._replace(reason="", origin="") for each in again}
+        return [each for each in doubtful if each._replace(reason="", origin="") not in called_for]
 
 
 def _rules(versions: Versions, date: dt.date) -> list[Any]:

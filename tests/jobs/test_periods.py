@@ -106,3 +106,11 @@ def test_a_period_is_its_days_and_the_changes_lead_from_each_to_the_next(new_boo
         for row in today:
             assert (row.security in members) == (row.change == "left")
             members ^= {row.security}
+
+
+def test_a_change_gives_the_effective_date_of_its_rebalance(tiny):
+    book = tiny(
+        "100 100 100 100", C="50 50 50 50", rebalances="7 A 0.5; 7 C 0.5", decisions="8 remove A"
+    )
+    found = [(row.security, row.rebalance) for row in book.changes("X", day(7))]
+    assert found == [("B", day(7)), ("C", day(7)), ("A", None)]

@@ -141,3 +141,28 @@ def test_a_place_refilled_for_a_suspension_is_redone_whatever_reason_the_backfil
     book.define(rules(2, schedule=season), correct=True, reason="Two are enough")
     book.backfill("TOP", JUNE, redo=True)
     assert set(held(book, "TOP", "2024-06-24")) == {"A", "B"}
+
+
+@pytest.mark.parametrize("reason", ["A: sanctioned on 2024-07-15", "Spin-off on 2024-07-15: sold"])
+@pytest.mark.parametrize("why", ["Backfill", "Minutes of July"])
+def test_a_committees_removal_stands_though_it_is_worded_like_a_backfills(tested, reason, why):
+    removal = {"date": "2024-07-15", "type": "remove", "security": "A", "reason": reason}
+    tested.record(decisions=[removal], index="TOP", reason=why)
+    receipt = tested.backfill("TOP", END, redo=True)
+    assert "A" not in held(tested, "TOP", END)
+    assert "origin-unknown" not in {each.code for each in receipt.findings}
+
+
+def test_a_decision_from_an_earlier_release_stands_where_its_origin_is_in_doubt(book, monkeypatch):
+    stocked(book, rules()).backfill("TOP", JUNE)
+    with monkeypatch.context() as patch:
+        patch.setattr("ledger.journal.journal.RELEASE", "1.1.0")
+        book.decide("TOP", "replace", "2024-07-10", "B", related="E", reason="Backfill")
+    receipt = book.backfill("TOP", END, redo=True)
+    assert sorted(held(book, "TOP", END)) == ["A", "E"]
+    assert [each.security for each in receipt.findings if each.code == "origin-unknown"] == ["B"]
+
+
+def test_a_backfills_decision_records_its_origin(tested):
+    decisions = [fact.value for entry in tested.events() for fact in entry.each("decisions")]
+    assert [(each.security, each.origin) for each in decisions] == [("B", "backfill")]

@@ -1,5 +1,6 @@
 """A user's own rules, the committee's workflow, and backfill."""
 
+import datetime as dt
 import tomllib
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from domain.rulebooks import RULEBOOKS
 from ledger import CannotCalculate, InvalidInput, Refused
 from tests.markets import change, held, weights
-from tests.tiny import DEFINITION, close_to, mentions, record
+from tests.tiny import DEFINITION, REVIEWED, close_to, mentions, record
 
 MARCH = "2025-03-21"
 RULES = {
@@ -226,3 +227,15 @@ def test_a_printed_rule_book_is_a_definition_of_the_same_index(ledger, book, tic
 def book_definition(book, ticker):
     book.define({"rulebook": ticker, "ticker": "COPY"})
     return book.definition("COPY")
+
+
+def test_a_trail_shows_payments_only_for_a_step_that_read_them(book):
+    days = [dt.date(2024, 1, 1) + dt.timedelta(n) for n in range(380) if n % 7 < 5]
+    book.record_closes(days, ["A", "B"], [[100, 100]] * len(days))
+    record(book, actions="2024-06-03 A dividend amount=1; 2024-06-03 B dividend amount=1")
+    selection = [{"step": "screen", "value": "trailing_yield", "above": 0}]
+    book.define(DEFINITION | REVIEWED | {"selection": selection})
+    book.decide("X", "exclude", "2025-01-06", "B", reason="Its trailing_yield is in doubt")
+    shown = {name: book.trail("X", "2025-01-06", name)["payments"] for name in "AB"}
+    assert any("2024-06-03" in (text or "") for text in shown["A"])
+    assert not any(shown["B"])

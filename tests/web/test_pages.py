@@ -208,3 +208,12 @@ def test_a_fault_or_a_damaged_store_shows_no_traceback(tiny, monkeypatch, caplog
         store.truncate(40_000)
     page = Page(client.get("/"))
     assert page.status == 500 and "The store is damaged" in page.text
+
+
+def test_a_reason_that_mentions_a_price_does_not_pass_for_one(tiny):
+    book = tiny("100 110 120")
+    book.decide("X", "set_units", day(7), "A", units=6, reason="Agreed at price=110")
+    book.decide("X", "set_price", day(7), "B", price=99, reason="Halted")
+    html = client_of(book.location).get("/indices/X/2025-01-07").text
+    links = dict(re.findall(r'href="[^"]*kind=(\w+)[^"]*">(110|99)(?:\.0+)?<', html))
+    assert links == {"closes": "110", "decisions": "99"}

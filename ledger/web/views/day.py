@@ -1,9 +1,10 @@
 """One day's level, down to each input."""
 
-import re
 from typing import Any
 
 from domain.dates import add_days, as_date
+from domain.facts import Decision
+from domain.kinds import describe_key
 from ledger.results.rows import Row, Rows, taken
 from ledger.web.page import Page, if_any, once
 from ledger.web.tables import Section, versions_of
@@ -68,6 +69,18 @@ def day(visit: Visit, ticker: str, on: str) -> Page:
     return Page("day.html", f"{ticker} on {date}", sections, content)
 
 
+def _sets_a_price(visit: Visit, row: Row) -> bool:
+    """Whether the decision behind a row of inputs states a price."""
+    [entry] = visit.book.events(after=row.commit - 1, known_at=row.commit)
+    return any(
+        isinstance(fact.value, Decision)
+        and fact.value.price is not None
+        and not fact.retracted
+        and describe_key(fact.value) == row.key
+        for fact in entry.each("decisions")
+    )
+
+
 class _Prices:
     """From a price to the fact that gave it: a decision that set it, or else a close."""
 
@@ -76,7 +89,7 @@ class _Prices:
         for row in inputs:
             if row.kind == "closes" and row.change != "retracted":
                 self._closes.setdefault(row.security, []).append(row)
-            elif row.kind == "decisions" and re.search(r"\bprice=", str(row.value)):
+            elif row.kind == "decisions" and _sets_a_price(visit, row):
                 self._set[row.security] = row
 
     def latest(self, row: Row) -> str | None:

@@ -1,7 +1,6 @@
 """One index, over a range of dates."""
 
 import datetime as dt
-import re
 from typing import Any
 
 from domain.dates import add_months
@@ -71,7 +70,7 @@ def index(visit: Visit, ticker: str) -> Page:
         "changes": Section(
             "Who joined and left",
             lambda: book.changes(ticker, *span, known_at=at),
-            (),
+            ("rebalance",),
             day | {"cause": review},
             newest_first,
             "Nobody joined or left in this range.",
@@ -150,16 +149,11 @@ def heaviest_first(rows: Rows) -> list[int]:
     return sorted(range(len(rows)), key=lambda at: -weights[at])
 
 
-def review_behind(cause: str) -> str | None:
-    """Its effective date, if the cause of a change is a review or a rebalance."""
-    found = re.match(r"(?:review effective|rebalance of) ([\d-]{10})", cause)
-    return found[1] if found else None
-
-
 def _to_the_review(visit: Visit, ticker: str) -> Link:
     def link(row: Row) -> str | None:
-        date = review_behind(row.cause)
-        return date and visit.to("indices", ticker, "reviews", date, security=row.security)
+        if row.rebalance is None:
+            return None
+        return visit.to("indices", ticker, "reviews", row.rebalance, security=row.security)
 
     return link
 

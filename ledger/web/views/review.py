@@ -7,7 +7,7 @@ from domain.errors import NotFound
 from ledger.results.rows import Review, Row, Rows, taken
 from ledger.web.page import Page, if_any, once, or_nothing
 from ledger.web.tables import Section, to_the_day
-from ledger.web.views.index import heaviest_first, review_behind
+from ledger.web.views.index import heaviest_first
 from ledger.web.visit import Visit
 
 
@@ -33,7 +33,7 @@ def review(visit: Visit, ticker: str, effective: str) -> Page:
     def changes() -> Rows:
         made = book.changes(ticker, date, known_at=at)
         return taken(
-            made, [n for n, cause in enumerate(made["cause"]) if review_behind(cause) == str(date)]
+            made, [n for n, effective in enumerate(made["rebalance"]) if effective == date]
         )
 
     def why(row: Row) -> str:
@@ -51,7 +51,7 @@ def review(visit: Visit, ticker: str, effective: str) -> Page:
         "changes": Section(
             "Who came and went",
             changes,
-            ("cause",),
+            ("cause", "rebalance"),
             asking,
             empty="It has changed no member.",
             size=50,
