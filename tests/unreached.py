@@ -9,9 +9,9 @@ from ledger.journal.journal import Journal
 from projections.audit.differences import Levels
 from projections.market.known import Known
 from projections.market.securities import Market
-from projections.publishing.reach import Reaches
 from projections.publishing.verification import is_beyond_reach
 from projections.replay.impact import attempt
+from projections.replay.reach import Reach
 
 
 class Reached(AssertionError):
@@ -22,7 +22,7 @@ def compare_the_unreached(book, ticker, chance, most=14):
     """Among some neighbouring commits, each against each earlier one. Returns the days compared."""
     with contextlib.closing(Journal.open(book.location)) as journal:
         start = chance.randint(1, max(book.head - most, 1))
-        reaches, earlier, compared = Reaches(Known(journal, book.head), start), {}, 0
+        reach, earlier, compared = Reach(Known(journal, book.head), start), {}, 0
         for commit in range(start, min(start + most, book.head) + 1):
             history = None
             with contextlib.suppress(LedgerError):
@@ -30,7 +30,7 @@ def compare_the_unreached(book, ticker, chance, most=14):
             now = Levels(history, rounded=False)
             for known_at, then in earlier.items() if history else ():
                 days = now.days[
-                    is_beyond_reach(history, np.full(len(now.days), known_at), now.days, reaches)
+                    is_beyond_reach(history, np.full(len(now.days), known_at), now.days, reach)
                 ]
                 compared += len(days)
                 for name in now.series:

@@ -10,6 +10,8 @@ from domain.dates import (
     as_date,
     date_range,
 )
+from domain.errors import InvalidInput
+from domain.remedies import option
 from ledger import work
 from ledger.api.base import warned
 from ledger.api.store import Store
@@ -52,15 +54,24 @@ class Exports(Store):
         end: DateLike | None = None,
         known_at: KnownAt = None,
         progress: Progress = silent,
+        follow: bool = False,
     ) -> Rows:
         """Build a SQLite file of plain tables, or bring it up to date: of all, or some indices and dates.
 
+        With `follow` it then takes in each further commit, and does not return: it ends with Ctrl-C,
+        or with a StoreError once another thread closes this Ledger.
+
         Columns: written, commits_added, commit, hash.
         """
-        market, dates = self._market(known_at), date_range(start, end)
-        return warned(
-            work.sql_export.export(self._journal, market, Path(file), indices, dates, progress)
-        )
+        if follow and known_at is not None:
+            raise InvalidInput(
+                f"{option('follow', True)} has no end, so it takes no {option('known_at')}"
+            )
+        request = work.sql_export.Request(Path(file), indices, date_range(start, end), follow)
+        if follow:
+            work.sql_export.follow(lambda: self._journal, request, progress)
+        market = self._market(known_at)
+        return warned(work.sql_export.export(self._journal, market, request, progress))
 
     def report(
         self,

@@ -56,9 +56,12 @@ def restore(file: str, store: str | None, format: str, **given: Any) -> None:
 @click.argument("file")
 @indices_option
 @range_options
+@click.option("--follow", is_flag=True, help="Then keep it current, until Ctrl-C.")
 @query
-def export_sql(book: Ledger, **given: Any) -> Rows:
+def export_sql(book: Ledger, follow: bool, **given: Any) -> Rows:
     """Build or update a SQLite file for plain SQL or Datasette."""
+    if follow:
+        return book.export_sql(follow=True, **given)
     with output.progress_bar() as progress:
         return book.export_sql(progress=progress, **given)
 

@@ -4,10 +4,8 @@ import functools
 from collections.abc import Iterable
 from typing import Any
 
-from domain import kinds
 from domain.commits import Commit
 from domain.dates import (
-    BEGINNING,
     END,
     DateLike,
     as_date,
@@ -26,16 +24,16 @@ from projections.audit import differences
 from projections.market.index import Index
 from projections.market.securities import Market
 from projections.replay.holdings import holdings_on
-from projections.replay.impact import Measure, Reach, attempt, reached
+from projections.replay.impact import Measure, attempt, tickers_of
+from projections.replay.reach import IDLE
 
 
 def of_all(market: Market, first: int, headers: Iterable[Commit]) -> Rows:
     """A row for each index and variant that the commits in between moved."""
-    idle = {each.name for each in (*kinds.OF_PUBLISHING, kinds.MEMBERS)} | {VOLUMES}
     effects = []
-    if any(each.counts.keys() - idle for each in headers):
-        before, reach = Market(market.known.at(first)), Reach(None, BEGINNING)
-        measure = Measure(before, market, reach, tickers := reached(before, market, reach))
+    if any(each.counts.keys() - IDLE - {VOLUMES} for each in headers):
+        before = Market(market.known.at(first))
+        measure = Measure(before, market, tickers := tickers_of(before, market))
         effects = [each for ticker in tickers for each in measure.of(ticker)]
     return shapes.IMPACT.rows(effects, market.commit)
 

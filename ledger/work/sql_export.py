@@ -2,98 +2,131 @@
 
 import contextlib
 import datetime as dt
-import itertools
 import sqlite3
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple, NoReturn
 
-from domain.dates import END
+from eventsourcing.projection import ApplicationSubscription
+
 from domain.errors import Refused, StoreError
 from domain.findings import Doubt, Finding
-from ledger.journal.chain import intact_commits
 from ledger.journal.journal import Journal
-from ledger.outputs.sql import index_rows
 from ledger.outputs.sql.database import Database, Position
-from ledger.outputs.sql.journal_rows import JournalRows
-from ledger.outputs.sql.reach import Reach
+from ledger.outputs.sql.projection import SqlExport
 from ledger.outputs.sql.selection import Selection
-from ledger.outputs.sql.tables import OF_STANDING_INDICES
 from ledger.results import shapes
 from ledger.results.rows import Rows
 from ledger.support.atomic import new_file
-from ledger.support.progress import Progress
-from projections.market.index import index_in
+from ledger.support.logs import log
+from ledger.support.progress import Progress, announce
+from projections.market.known import Known
 from projections.market.securities import Market
 
+_SECONDS_BETWEEN_LOOKS = 0.25
 
-def export(
-    journal: Journal,
-    market: Market,
-    path: Path,
-    indices: Sequence[str],
-    dates: tuple[dt.date, dt.date],
-    progress: Progress,
-) -> Rows:
-    head, selection = journal.commit(market.commit), Selection(market, indices, *dates)
-    new, findings = Position(head.number, head.hash, str(selection)), list[Finding]()
 
-    def update(database: Database, old: Position | None) -> Rows:
-        seen = old.commit if old else 0
-        with database.moving(old, new):
-            _take_in(database, journal, market, seen, selection, progress)
-        for ticker, error in database.execute(
-            "SELECT ticker, error FROM indices WHERE error IS NOT NULL"
-        ):
-            text = f"{ticker} is exported only as far as it can be calculated: {error}"
-            findings.append(Doubt.INCOMPLETE.found(text, index=ticker))
-        row = str(path), head.number - seen, head.number, head.hash
-        return shapes.COPY.rows([row], head.number, findings)
+class Request(NamedTuple):
+    path: Path
+    indices: Sequence[str]
+    dates: tuple[dt.date, dt.date]
+    is_following: bool  # others are then likely to have the file open
 
-    try:
+
+def export(journal: Journal, market: Market, request: Request, progress: Progress) -> Rows:
+    while True:
+        try:
+            return _Export(journal, market, request, progress).run()
+        except sqlite3.Error as error:
+            is_locked = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+            if not (is_locked and request.is_following):
+                raise StoreError(f"cannot write the read model {request.path}: {error}") from None
+            announce(f"waiting for another process to release its lock on {request.path}")
+
+
+def follow(while_open: Callable[[], Journal], request: Request, progress: Progress) -> NoReturn:
+    """Catch up whenever the journal has moved. Each warning is given once while it lasts."""
+    said: tuple[str, ...] = ()
+    with contextlib.closing(while_open().backend.listener()) as listener:
+        while True:
+            head = (journal := while_open()).head()
+            rows = export(journal, Market(Known(journal, head.number)), request, progress)
+            log.info("exported up to commit %d", head.number)
+            for text in rows.warnings:
+                if text not in said:
+                    announce(text)
+            said = rows.warnings
+            while while_open().head() == head:
+                listener.wait(_SECONDS_BETWEEN_LOOKS)
+
+
+class _Export:
+    def __init__(
+        self, journal: Journal, market: Market, request: Request, progress: Progress
+    ) -> None:
+        self._journal, self._market, self._request = journal, market, request
+        self._progress = progress
+        self._selection = Selection(market, request.indices, *request.dates)
+        self._new = Position(
+            market.commit, journal.commit(market.commit).hash, str(self._selection)
+        )
+        self._findings: list[Finding] = []
+
+    def run(self) -> Rows:
+        path = self._request.path
         if path.is_file() and path.stat().st_size:
             with contextlib.closing(Database(str(path))) as database:
                 if not database.is_an_export():
                     raise Refused(f"{path} is not a read model, and is left as it is")
                 old = database.position()
-                is_ours = (
-                    old
-                    and 0 <= old.commit <= head.number
-                    and journal.commit(old.commit).hash == old.hash
-                )
-                if old and is_ours and old.selection == new.selection:
-                    return update(database, old)
-            why = "was edited, or reflects another commit or release than this ledger's"
-            why = "holds other indices, securities or dates" if is_ours else why
-            findings.append(Doubt.REBUILT.found(f"{path} {why}, and is built anew"))
+                if (why := self._why_not_to_continue(old)) is None:
+                    return self._catch_up(database, old)
+                self._findings.append(Doubt.REBUILT.found(f"{path} {why}, and is built anew"))
+                if self._request.is_following:
+                    return self._rebuild_in_place(database)
         with (
             new_file(path, replace=True) as draft,
             contextlib.closing(Database(str(draft), is_draft=True)) as database,
         ):
-            return update(database, None)
-    except sqlite3.Error as error:
-        raise StoreError(f"cannot write the read model {path}: {error}") from None
+            return self._catch_up(database, None)
 
+    def _why_not_to_continue(self, old: Position | None) -> str | None:
+        if (
+            old is None
+            or not 0 <= old.commit <= self._new.commit
+            or self._journal.commit(old.commit).hash != old.hash
+        ):
+            return "was edited, or reflects another commit or release than this ledger's"
+        if old.selection != self._new.selection:
+            return "holds other indices, securities or dates"
+        return None
 
-def _take_in(
-    database: Database,
-    journal: Journal,
-    market: Market,
-    seen: int,
-    selection: Selection,
-    progress: Progress,
-) -> None:
-    rows = JournalRows(database, selection, reach := Reach(market, is_whole=not seen))
-    for commit, events in intact_commits(journal.backend, seen + 1, market.commit):
-        progress("Exporting facts", commit.number - seen, market.commit - seen)
-        rows.add(commit, events)
-    rows.finish(seen)
-    exported = {ticker for (ticker,) in database.execute("SELECT ticker FROM indices")}
-    for ticker, table in itertools.product(
-        exported.difference(selection.tickers), OF_STANDING_INDICES
-    ):
-        database.execute(f"DELETE FROM {table} WHERE ticker = ?", [ticker])
-    for done, ticker in enumerate(selection.tickers):
-        progress(f"Exporting {ticker}", done, len(selection.tickers))
-        if (first := reach.since(ticker)) != END:
-            index_rows.renew(database, index := index_in(market, ticker), first, selection)
-            index_rows.add_restatements(database, index, seen, selection)
+    def _rebuild_in_place(self, database: Database) -> Rows:
+        """A reader that keeps the file open would never see another file put in its place."""
+        with (
+            tempfile.TemporaryDirectory(prefix=".", dir=self._request.path.parent) as folder,
+            contextlib.closing(Database(str(Path(folder, "draft.db")), is_draft=True)) as draft,
+        ):
+            rows = self._catch_up(draft, None)
+            draft.copy_into(database)
+        return rows
+
+    def _catch_up(self, database: Database, old: Position | None) -> Rows:
+        """All the commits that it lacks, with their tracking record, in one transaction."""
+        new, seen = self._new, old.commit if old else 0
+        if old != new:
+            application = self._journal.application
+            projection = SqlExport(database, self._market, seen, self._selection, self._progress)
+            with database.moving(old, new):
+                after = database.max_tracking_id(application.name)
+                with ApplicationSubscription(application, gt=after) as subscription:
+                    while not projection.is_current:
+                        projection.process_event(*next(subscription))
+        for row in database.tables.table("indices").rows_where("error IS NOT NULL"):
+            text = (
+                f"{row['ticker']} is exported only as far as it can be calculated: {row['error']}"
+            )
+            self._findings.append(Doubt.INCOMPLETE.found(text, index=row["ticker"]))
+        result = str(self._request.path), new.commit - seen, new.commit, new.hash
+        return shapes.COPY.rows([result], new.commit, self._findings)

@@ -10,6 +10,9 @@ from domain.errors import InvalidInput, Refused, StoreError, counted
 from domain.events import Event
 from domain.findings import Finding, beyond_notice, once_each, summarise
 from domain.remedies import command, option
+
+# Loaded for a dry run too, which then shows any failure to load what the write will need.
+from ledger.journal import application  # noqa: F401
 from ledger.journal.backend import LostRace
 from ledger.journal.journal import Journal
 from ledger.journal.waiting import LOCK_TIMEOUT_SECONDS
@@ -56,7 +59,7 @@ def keep_books(
             number = journal.append(
                 head, events, options.actor, options.reason, (), {}, stamp
             ).number
-        found = tuple(stamp.findings)
+        found = (*stamp.findings, *journal.doubts())
         return Receipt(
             commit=number,
             dry_run=options.dry_run,
@@ -104,8 +107,10 @@ def _attempt(journal: Journal, build: Build, options: WriteOptions, spread: Spre
     impact, errors, reviews = batch.impact, batch.errors, None
     if options.dry_run or (options.correct and changes):
         if impact is None:
-            impact, errors = effects.on_levels(changes, before, after, spread)
-        reviews = effects.on_reviews(changes, before, after, spread)
+            impact, errors = effects.on_levels(before, after, spread)
+        reviews = effects.on_reviews(before, after, spread)
+    elif changes and errors is None:
+        errors = effects.on_published_levels(before, after, spread)
     number = None
     if changes:
         stamp = journal.stamp(head)
@@ -113,6 +118,7 @@ def _attempt(journal: Journal, build: Build, options: WriteOptions, spread: Spre
         if not options.dry_run:
             about = options.actor, options.reason, batch.sources, changes.summary()
             number = journal.append(head, events, *about, stamp, options.public_reason).number
+            findings += journal.doubts()
     return Receipt(
         commit=number,
         dry_run=options.dry_run,

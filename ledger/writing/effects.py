@@ -4,16 +4,15 @@ import datetime as dt
 from typing import Any
 
 from domain import kinds
-from domain.dates import BEGINNING, END, from_ordinal
-from domain.facts import Action, Fact
+from domain.dates import END, from_ordinal
+from domain.facts import Action
 from domain.findings import Finding, summarise
-from domain.kinds import index_of
-from domain.series import CLOSES, FX, VOLUMES
+from domain.series import CLOSES, FX
 from ledger.results import shapes
 from ledger.results.rows import Rows
 from ledger.spreading import Share, Spread
 from ledger.writing.comparison import Changes
-from ledger.writing.errors import revealed, summary
+from ledger.writing.errors import Stopped, as_rows, revealed
 from projections import reviews
 from projections.checks.ranges import check_securities
 from projections.checks.rates import check_rates
@@ -21,6 +20,7 @@ from projections.market.past import Past
 from projections.market.securities import Market
 from projections.publishing.errors import Error
 from projections.replay import impact
+from projections.replay.reach import reach_since
 
 
 def suspicions(changes: Changes, after: Market) -> list[Finding]:
@@ -55,63 +55,65 @@ def suspicions(changes: Changes, after: Market) -> list[Finding]:
     return summarise(findings)
 
 
-def _reach(changes: Changes) -> impact.Reach:
-    facts: list[Fact] = [*changes.recorded, *changes.retracted]
-    indices = {index_of(fact) for fact in facts}
-    grids = changes.grids
-    dates = [from_ordinal(grid.days[0]) for grid in grids.values()]
-    dates += [getattr(fact, "declared", None) or getattr(fact, "date", BEGINNING) for fact in facts]
-    dates += [fact.date for fact in facts if isinstance(fact, Action)]
-    dates += [
-        fact.declared for fact in changes.replaced if isinstance(fact, Action) and fact.declared
-    ]
-    only_closes = not facts and grids.keys() <= {CLOSES, VOLUMES}
-    return impact.Reach(
-        indices=None if grids or None in indices else {index for index in indices if index},
-        first=min(dates, default=END),
-        closes=grids.get(CLOSES) if only_closes else None,
-    )
-
-
-def on_levels(
-    changes: Changes, before: Market, after: Market, spread: Spread
-) -> tuple[Rows, Rows | None]:
+def on_levels(before: Market, after: Market, spread: Spread) -> tuple[Rows, Rows | None]:
     """With the errors in published levels that it reveals; None if it moves no index that has published."""
-    reach = _reach(changes)
-    tickers = impact.reached(before, after, reach) if changes else []
-    found = spread.map("Measuring the effect", _on_levels, after, tickers, reach, before=before)
+    tickers = impact.tickers_of(before, after) if after.known.unwritten[1] else []
+    found = spread.map("Measuring the effect", _on_levels, after, tickers, before=before)
     errors = [own for _, own in found if own is not None]
     return (
         shapes.IMPACT.rows([each for effects, _ in found for each in effects], before.commit),
-        summary(after, [(each, each.status) for own in errors for each in own]) if errors else None,
+        as_rows(after, [each for own in errors for each in own]) if errors else None,
     )
 
 
-def _on_levels(
-    share: Share, reach: impact.Reach
-) -> list[tuple[list[impact.Effect], list[Error] | None]]:
-    measure, past = (
-        impact.Measure(share.before, share.market, reach, share.everyone),
-        Past(share.market),
-    )
-    return [
-        (own := measure.of(ticker), revealed(share.market, own, past)) for ticker in share.each()
-    ]
+def _on_levels(share: Share) -> list[tuple[list[impact.Effect], list[Error | Stopped] | None]]:
+    after, past = share.market, Past(share.market)
+    reach = reach_since(after, share.before.commit)
+    measure = impact.Measure(share.before, after, share.everyone, reach)
+    found = []
+    for ticker in share.each():
+        effects = measure.of(ticker)
+        first = min((each.first for each in effects if each.first), default=END)
+        found.append((effects, revealed(after, ticker, first, past)))
+    return found
 
 
-def on_reviews(changes: Changes, before: Market, after: Market, spread: Spread) -> Rows:
-    reviewed = {ticker for ticker, *_ in after.known.facts(kinds.VERDICTS)} if changes else set()
-    reach = _reach(changes) if reviewed else None
-    tickers = (
-        sorted(reviewed & {*before.tickers()} & {*after.tickers()} & (reach.indices or reviewed))
-        if reach
-        else []
+def on_published_levels(before: Market, after: Market, spread: Spread) -> Rows | None:
+    """The errors in published levels that a write reveals, or None.
+
+    Most writes come after all that is published, and this then replays nothing.
+    """
+    if not before.known.has_any(kinds.PUBLICATIONS.name):
+        return None
+    if (first := reach_since(after, before.commit).first_day(after)) == END:
+        return None
+    ends = before.known.last_published(after.tickers())
+    tickers = [ticker for ticker, last in ends.items() if first <= last]
+    found = spread.map(
+        "Checking published levels", _on_published, after, tickers, ends, before=before
     )
-    found = spread.map("Running reviews again", _on_reviews, after, tickers, reach, before=before)
+    return as_rows(after, found) if found else None
+
+
+def _on_published(share: Share, ends: dict[str, dt.date]) -> list[Error | Stopped]:
+    after, past = share.market, Past(share.market)
+    reach, found = reach_since(after, share.before.commit), list[Error | Stopped]()
+    for ticker in share.each():
+        if (first := reach.first_day(after, ticker)) <= ends[ticker]:
+            found += revealed(after, ticker, first, past) or []
+    return found
+
+
+def on_reviews(before: Market, after: Market, spread: Spread) -> Rows:
+    verdicts = after.known.facts(kinds.VERDICTS) if after.known.unwritten[1] else {}
+    reviewed = {ticker for ticker, *_ in verdicts}
+    tickers = sorted(reviewed & {*before.tickers()} & {*after.tickers()})
+    found = spread.map("Running reviews again", _on_reviews, after, tickers, before=before)
     return shapes.AFFECTED_REVIEWS.rows(found, before.commit)
 
 
-def _on_reviews(share: Share, reach: impact.Reach) -> list[Any]:
+def _on_reviews(share: Share) -> list[Any]:
+    reach = reach_since(share.market, share.before.commit)
     affected = reviews.revisiting.newly_affected
     return [
         each

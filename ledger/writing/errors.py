@@ -1,19 +1,22 @@
 """Errors in published levels, a row for each, and those that a commit would bring to light."""
 
-import contextlib
+import datetime as dt
 from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
+from domain.dates import BEGINNING, END
 from domain.definition import in_series_order
-from domain.errors import CannotCalculate, NotFound
 from ledger.results import shapes
 from ledger.results.rows import Rows
 from projections.market.index import index_in
 from projections.market.past import Past
+from projections.market.publications import Publications
 from projections.market.securities import Market
 from projections.publishing.comparison import Comparison, Difference
 from projections.publishing.errors import Error, errors
-from projections.replay.engine import replay
-from projections.replay.impact import Effect
+from projections.replay.impact import Attempt, attempt
+
+_THIS, _STOPPED = "this change", "cannot be calculated"
 
 
 def largest(differences: Iterable[Difference]) -> Difference:
@@ -22,35 +25,78 @@ def largest(differences: Iterable[Difference]) -> Difference:
 
 def summary(market: Market, found: list[tuple[Error, str]]) -> Rows:
     """Each error with its status."""
-    rows, places = [], []
-    for error, status in found:
-        most, named = largest(error.differences), {each.variant for each in error.differences}
-        places.append(index_in(market, error.ticker).versions.on(most.date).rounding.level)
-        span = error.days[0], error.dates[-1], len(error.dates)
-        variants = " ".join(in_series_order(named))
-        size = most.points, most.basis_points and float(f"{most.basis_points:.4g}")
-        advice = error.age, error.advice.value, error.grounds
-        rows.append((error.ticker, *span, variants, *size, *advice, status, _cause(market, error)))
+    made = [_row(market, error, status) for error, status in found]
+    rows, places = [row for row, _ in made], [digits for _, digits in made]
     return shapes.ERRORS.rows(rows, market.commit, places=places)
+
+
+def _row(market: Market, error: Error, status: str) -> tuple[tuple[Any, ...], int | None]:
+    """With the decimal places of its levels."""
+    most, named = largest(error.differences), {each.variant for each in error.differences}
+    span = error.days[0], error.dates[-1], len(error.dates)
+    variants = " ".join(in_series_order(named))
+    size = most.points, most.basis_points and float(f"{most.basis_points:.4g}")
+    advice = error.age, error.advice.value, error.grounds
+    row = error.ticker, *span, variants, *size, *advice, status, _cause(market, error)
+    return row, index_in(market, error.ticker).versions.on(most.date).rounding.level
 
 
 def _cause(market: Market, error: Error) -> str:
     written = [str(each) for each in error.commits if each in market.known.headers]
     causes = [f"commit{'s' * (len(written) > 1)} {' '.join(written)}"] * bool(written)
-    causes += ["this change"] * (len(written) < len(error.commits))
+    causes += [_THIS] * (len(written) < len(error.commits))
     causes += [f"release {error.release}"] * bool(error.release)
     return ", ".join(causes) or "unknown"
 
 
-def revealed(after: Market, effects: Sequence[Effect], past: Past) -> list[Error] | None:
-    """In one index, by the commit that is being written. None unless that moves it, and it has published."""
-    dates = [each.first for each in effects if each.first]
-    if not dates or not (published := after.known.publications(effects[0].ticker)):
+class Stopped(NamedTuple):
+    """Published days whose levels can no longer be calculated."""
+
+    ticker: str
+    dates: list[dt.date]
+    variants: tuple[str, ...]
+    why: str
+
+
+def revealed(
+    after: Market, ticker: str, first: dt.date, past: Past
+) -> list[Error | Stopped] | None:
+    """The errors that the commit being written brings to an index that it changes from `first` on.
+
+    None unless it changes the index, and the index has published.
+    """
+    if first == END or not (published := after.known.publications(ticker)):
         return None
-    found: list[Error] = []
-    # The effect says so if the index can no longer be calculated.
-    with contextlib.suppress(CannotCalculate, NotFound):
-        if min(dates) <= published.last:
-            index = index_in(after, effects[0].ticker)
-            found = errors(Comparison(index, replay(index), past), standing_too=False)
-    return [each for each in found if after.commit in each.commits]
+    if first > published.last or ticker not in after.tickers():
+        return []
+    now = attempt(after, ticker)
+    if lost := _beyond(now, published):
+        already = set(_beyond(attempt(past.market(after.commit - 1), ticker), published))
+        dates = [date for date in lost if date not in already]
+        return [Stopped(ticker, dates, published[dates[0]].variants, now.error)] if dates else []
+    assert now.history is not None
+    comparison = Comparison(now.history.scope.index, now.history, past)
+    return [each for each in errors(comparison, standing_too=False) if after.commit in each.commits]
+
+
+def _beyond(replayed: Attempt, published: Publications) -> list[dt.date]:
+    """The published days that a failure keeps a replay from reaching."""
+    if not replayed.error:
+        return []
+    reached = replayed.history.last_date if replayed.history else BEGINNING
+    return [date for date in published if date > reached]
+
+
+def as_rows(after: Market, found: Sequence[Error | Stopped]) -> Rows:
+    """What `revealed` found in any number of indices."""
+    rows, places = [], list[int | None]()
+    for each in found:
+        if isinstance(each, Error):
+            row, digits = _row(after, each, each.status)
+        else:
+            span, digits = (each.dates[0], each.dates[-1], len(each.dates)), None
+            advice = None, "correct the facts", each.why
+            row = each.ticker, *span, " ".join(each.variants), None, None, *advice, _STOPPED, _THIS
+        rows.append(row)
+        places.append(digits)
+    return shapes.ERRORS.rows(rows, after.commit, places=places)

@@ -19,6 +19,8 @@ from domain.series import Grid, Observation
 from projections.market.grids import Kept, overlay, patched
 from projections.market.publications import Publications
 
+_RECENT_COMMITS = 50
+
 
 class EventSource(Protocol):
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
@@ -134,8 +136,30 @@ class Known:
             )
         return self._publications[ticker]
 
-    def written_since(self, commit: int) -> Iterable[tuple[Commit, Sequence[Event]]]:
-        return self._source.walk(commit + 1, self._stored)
+    def last_published(self, tickers: Iterable[str]) -> dict[str, dt.date]:
+        """The last published day of each of these indices, or BEGINNING.
+
+        A close only publishes days after all earlier ones. So if the latest publication was by a
+        close, that commit has the answer for its indices, and their long past need not be read.
+        """
+        closed: dict[str, Event] = {}
+        for number in range(self._stored, max(self._stored - _RECENT_COMMITS, 0), -1):
+            if kinds.PUBLICATIONS.name in (counts := self.headers[number].counts):
+                if kinds.DISPATCHES.name in counts:
+                    closed = {event.stream: event for event in self.written_in(number)}
+                break
+        found = {}
+        for ticker in tickers:
+            streams = _streams(kinds.PUBLICATIONS, ticker, None)
+            written = [closed[streams[0]]] if streams[0] in closed else self.events([streams])
+            found[ticker] = Publications(written).last
+        return found
+
+    def events_since(self, commit: int) -> Iterator[Event]:
+        """Those of the later commits, oldest first, and then those that are not yet written."""
+        for _, written in self._source.walk(commit + 1, self._stored):
+            yield from written
+        yield from self._unwritten
 
     def at(self, commit: int) -> "Known":
         return Known(self._source, commit)
@@ -183,8 +207,8 @@ class Known:
             self.facts(kind, part)
         return self._retracted.get(streams, {})
 
-    def has_any(self, series: str) -> bool:
-        with closing(self._scan([events.under(series)])) as found:
+    def has_any(self, kind: str) -> bool:
+        with closing(self._scan([events.under(kind)])) as found:
             return next(found, None) is not None
 
     def release(self, commit: int) -> str:

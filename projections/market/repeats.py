@@ -65,7 +65,12 @@ def _readings_of_the_child(market: Market, *pair: Action) -> list[str | None]:
 
 
 def may_repeat(recorded: Sequence[Action]) -> bool:
-    return any(_neighbours(in_opening_order(each for each in recorded if each.opens)))
+    return any(look_alikes(recorded))
+
+
+def look_alikes(recorded: Sequence[Action]) -> Iterator[tuple[Action, Action]]:
+    """The pairs that may be one event, each with the earlier first."""
+    return _neighbours(in_opening_order(each for each in recorded if each.opens))
 
 
 def counted(market: Market, security: str) -> list[Action]:

@@ -13,7 +13,6 @@ from projections.market.index import index_in
 from projections.market.preloading import preload
 from projections.market.publications import Publications
 from projections.market.securities import Market
-from projections.publishing.reach import Reaches
 from projections.publishing.recalculation import (
     Recalculated,
     is_reproduced,
@@ -22,6 +21,7 @@ from projections.publishing.recalculation import (
 )
 from projections.replay.history import History
 from projections.replay.impact import differing
+from projections.replay.reach import Reach, reach_since
 
 
 class Verified(NamedTuple):
@@ -46,7 +46,7 @@ def verify(
         )
         for ticker, each in published.items()
     }
-    reaches = _reaches(now, min(int(each.known_at.min()) for each in published.values()))
+    reach = _reach(now, min(int(each.known_at.min()) for each in published.values()))
     total = sum(map(len, waiting.values()))
     while latest := {
         t: int(published[t].known_at[rows].max()) for t, rows in waiting.items() if len(rows)
@@ -62,7 +62,7 @@ def verify(
             own, rows, index = published[ticker], waiting[ticker], index_in(then, ticker)
             history = replayed(index, from_ordinal(own.days[rows].max()))
             if history:
-                rows = rows[~_is_settled(history, own, rows, reaches)]
+                rows = rows[~_is_settled(history, own, rows, reach)]
             exact, waiting[ticker] = (
                 rows[(own.known_at[rows] == commit) == each] for each in (True, False)
             )
@@ -74,21 +74,20 @@ def verify(
     return list(found.values())
 
 
-def _reaches(now: Market, since: int) -> Reaches:
-    if (kept := now.memo.get("reaches")) is None or kept.since > since:
-        kept = now.memo["reaches"] = Reaches(now.known, since)
-    reaches: Reaches = kept
-    return reaches
+def _reach(now: Market, since: int) -> Reach:
+    """Of the commits after `since`, or of more if another share of the indices needed them."""
+    earliest = now.memo["verified since"] = min(since, now.memo.get("verified since", since))
+    return reach_since(now, earliest)
 
 
-def is_beyond_reach(
-    history: History, known_at: Integers, days: Integers, reaches: Reaches
-) -> Flags:
+def is_beyond_reach(history: History, known_at: Integers, days: Integers, reach: Reach) -> Flags:
     """Whether each day, as known at its commit, had the level that it has in this later history."""
     commit, scope = history.scope.index.market.commit, history.scope
     if (known_at == commit).all():
         return np.ones(len(days), dtype=np.bool_)
-    since_then = np.append(reaches.of(history)[1 : commit + 1], np.iinfo(np.int64).max)
+    since_then = np.append(
+        reach.by_commit(scope.index.market, history.ticker)[1:], np.iinfo(np.int64).max
+    )
     earliest = np.minimum.accumulate(since_then[::-1])[::-1]
     # A day on which nothing traded has a level only once later closes are in.
     traded = scope.days[: history.size][
@@ -98,7 +97,7 @@ def is_beyond_reach(
     return flags
 
 
-def _is_settled(history: History, own: Publications, rows: Integers, reaches: Reaches) -> Flags:
+def _is_settled(history: History, own: Publications, rows: Integers, reach: Reach) -> Flags:
     days, levels = own.days[rows], Levels(history, rounded=False)
     agrees = np.ones(len(rows), dtype=np.bool_)
     for name in own.levels.keys() | levels.series.keys():
@@ -106,4 +105,4 @@ def _is_settled(history: History, own: Publications, rows: Integers, reaches: Re
         agrees &= ~differing(went_out, levels.on(days, name))
     for position in np.flatnonzero(own.is_carried[rows]).tolist():
         agrees[position] = is_reproduced(history, own.version(rows[position]).fact)
-    return agrees & is_beyond_reach(history, own.known_at[rows], days, reaches)
+    return agrees & is_beyond_reach(history, own.known_at[rows], days, reach)

@@ -16,18 +16,11 @@ from projections.market.preloading import preload
 from projections.market.securities import Market
 from projections.replay.engine import replay_only
 from projections.replay.history import History
+from projections.replay.reach import Reach
 
 # A changed close moves the last digits of every later chained level, which is no difference.
 NOISE = 1e-12
 _DAYS_TO_SETTLE = 10
-
-
-class Reach(NamedTuple):
-    """What a change can touch. `closes` is given only if it consists of closes alone."""
-
-    indices: set[str] | None  # None: a market fact, shared by all
-    first: dt.date
-    closes: Grid | None = None
 
 
 class Effect(NamedTuple):
@@ -88,21 +81,25 @@ def variants_of(*histories: History | None) -> list[str]:
     )
 
 
-def reached(before: Market, after: Market, reach: Reach) -> list[str]:
-    return sorted({*before.tickers(), *after.tickers()} if reach.indices is None else reach.indices)
+def tickers_of(*markets: Market) -> list[str]:
+    return sorted({ticker for market in markets for ticker in market.tickers()})
 
 
 class Measure:
-    """The effect of one change, index by index."""
+    """The effect of a change, index by index. With no `reach`, each is replayed to its end."""
 
-    def __init__(self, before: Market, after: Market, reach: Reach, tickers: Sequence[str]) -> None:
+    def __init__(
+        self, before: Market, after: Market, tickers: Sequence[str], reach: Reach | None = None
+    ) -> None:
         self._markets, self._reach, self._tickers = (before, after), reach, tickers
         self._horizon, self._loaded = END, BEGINNING
-        if reach.closes is not None and all(map(after.identity.is_plain, reach.closes.names)):
-            self._horizon = add_days(from_ordinal(reach.closes.days[-1]), _DAYS_TO_SETTLE)
+        if reach and (superseded := reach.superseded_on(after)) != END:
+            self._horizon = add_days(superseded, _DAYS_TO_SETTLE)
 
     def of(self, ticker: str) -> list[Effect]:
-        # A changed close often leaves no trace after a few days; only the others need their whole past.
+        if self._reach and self._reach.first_day(self._markets[1], ticker) == END:
+            return []
+        # Once no changed close is read any more, the same holdings and divisors give the same rest.
         if self._horizon != END and not self._buys_meanwhile(ticker):
             old, new = self._attempts(ticker, self._horizon)
             if _converged(old, new, self._horizon):
@@ -111,12 +108,13 @@ class Measure:
 
     def _buys_meanwhile(self, ticker: str) -> bool:
         """At a changed close, which makes it all but sure that the change lasts."""
-        assert self._reach.closes is not None
-        days, names = self._reach.closes.days.tolist(), set(self._reach.closes.names)
+        assert self._reach is not None
+        quoted = self._reach.quoted
+        first, last = self._reach.span_of_closes
         rebalances = self._markets[0].known.facts(kinds.REBALANCES, ticker).values()
         return any(
-            (each.fixing_date or each.date).toordinal() in days
-            and not names.isdisjoint(each.securities)
+            first <= (each.fixing_date or each.date) <= last
+            and not quoted.isdisjoint(each.securities)
             for each in rebalances
         )
 
@@ -133,20 +131,28 @@ def _converged(old: Attempt, new: Attempt, horizon: dt.date) -> bool:
         return False
     if not (old.history.reaches(horizon) and new.history.reaches(horizon)):
         return False
-    if old.history.portfolio.pending or old.history.portfolio.phased or old.history.size < 2:
+    one, other = old.history, new.history
+    if one.size != other.size or one.size < 2 or _is_unfinished(one) or _is_unfinished(other):
         return False
-    return all(
-        one.shape == other.shape and not differing(one, other).any()
-        for one, other in zip(_final_state(old.history), _final_state(new.history), strict=True)
+    last = one.size - 1
+    # A chained level carries the noise of its last digits on, but never enlarges it.
+    return (
+        one.leavers == other.leavers
+        and np.array_equal(one.portfolio.held, other.portfolio.held)
+        and np.array_equal(one.prices.values[last], other.prices.values[last], equal_nan=True)
+        and not differing(_levels_and_divisors(one), _levels_and_divisors(other)).any()
     )
 
 
-def _final_state(history: History) -> list[Floats]:
+def _is_unfinished(history: History) -> bool:
+    portfolio = history.portfolio
+    return bool(portfolio.pending or portfolio.phased or portfolio.unsettled)
+
+
+def _levels_and_divisors(history: History) -> Floats:
     last = history.size - 1
-    variants = [
-        (each.levels[last], each.divisors_after_close[last]) for each in history.variants.values()
-    ]
-    return [history.portfolio.held, history.prices.values[last], np.array(variants)]
+    variants = history.variants.values()
+    return np.array([(each.levels[last], each.divisors_after_close[last]) for each in variants])
 
 
 def _effects(ticker: str, old: Attempt, new: Attempt) -> Iterator[Effect]:

@@ -4,13 +4,13 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from domain.dates import END, add_months, from_ordinal
+from domain.dates import END, add_months
 from domain.errors import CannotCalculate
 from domain.facts import Proposal
 from projections.market.index import Index, index_in
 from projections.market.securities import Market
 from projections.replay.compositions import approved_reviews
-from projections.replay.impact import Reach
+from projections.replay.reach import Reach
 from projections.reviews.running import dates_of, run_review, turnover
 
 _NOTABLE_TURNOVER = 1e-6
@@ -50,18 +50,25 @@ def second_look(index: Index, proposal: Proposal) -> Affected | None:
 
 
 def newly_affected(before: Market, after: Market, ticker: str, reach: Reach) -> Iterator[Affected]:
-    last = END
-    if reach.closes is not None:
-        last = add_months(from_ordinal(reach.closes.days[-1]), _LONGEST_LOOK_BACK_MONTHS)
+    first, last = reach.first_review(after, ticker), reach.superseded_on(after)
+    if first == END:
+        return
+    if last != END:
+        last = add_months(last, _LONGEST_LOOK_BACK_MONTHS)
     old, new = index_in(before, ticker), index_in(after, ticker)
     standing = approved_reviews(old)
     for date, proposal in approved_reviews(new).items():
         # Weights that drift carry a changed close on for as long as the units last.
-        in_reach = reach.first <= date and (proposal.selection_date <= last or _drifts(new))
+        in_reach = first <= date and (proposal.selection_date <= last or _drifts(new))
         if in_reach and standing.get(date) == proposal:
             affected = second_look(new, proposal)
-            if affected and affected != second_look(old, proposal):
+            if affected and _outcome(affected) != _outcome(second_look(old, proposal)):
                 yield affected
+
+
+def _outcome(affected: Affected | None) -> tuple[str, str, float | None] | None:
+    """Without the note. A review that could not be run before is no news, however that is worded."""
+    return affected and (affected.would_add, affected.would_drop, affected.turnover)
 
 
 def _drifts(index: Index) -> bool:

@@ -15,6 +15,7 @@ PARTS = {
         *(
             evenings.closing,
             evenings.announcing,
+            evenings.whole_processes,
             evenings.verifying,
             evenings.exporting,
             evenings.thousand,

@@ -1,10 +1,14 @@
 """What an operator runs every day, on stores that were lived in."""
 
 import functools
+import os
 import shutil
+import subprocess
+import sys
 
 from tests.bench import lived_in, work
 from tests.bench.measuring import (
+    ROOT,
     as_of_the_first_release,
     folder,
     made,
@@ -13,6 +17,7 @@ from tests.bench.measuring import (
     released,
     report,
     side_by_side,
+    timed,
 )
 
 
@@ -52,6 +57,38 @@ def announcing():
             rounds=15,
         )[:, 0]
         report(what, ours, theirs, 1.3)
+
+
+def whole_processes():
+    """Commands from start to exit. Both releases query one store, and import into their own."""
+    old = released("1.1.0")
+    theirs = made("1.1.0-lived-in.db", lambda to: probe("live_in", to, release=old))
+
+    def command(release, store, *words):
+        line = [sys.executable, "-P", "-m", "ledger", "--store", store, *map(str, words)]
+        environment = os.environ | {"PYTHONPATH": str(release)}
+        return timed(lambda: subprocess.run(line, check=True, capture_output=True, env=environment))
+
+    def importing(release, store, *words):
+        copy = shutil.copy(store, folder() / "copy.db")
+        os.sync()
+        return command(release, copy, "import", *words)
+
+    day = work.sessions()[work.DAYS - 30].date()
+    for query in ("levels ALL", f"holdings ALL --on {day}", f"explain ALL --on {day}", "log"):
+        words = *query.split(), "--format", "csv"
+        ours, before = side_by_side(
+            *(functools.partial(command, each, theirs, *words) for each in (ROOT, old)), rounds=41
+        )
+        report(f"`{words[0]}` as a whole process, against 1.1.0", ours, before, 1.05)
+    evening = work.closes().iloc[[work.DAYS], : lived_in.NAMES]
+    closes = made("evening.csv", lambda path: work.write_csv(path, evening))
+    ours, before = side_by_side(
+        functools.partial(importing, ROOT, _store(), "closes", closes),
+        functools.partial(importing, old, theirs, "closes", closes),
+        rounds=41,
+    )
+    report("A day's import as a whole process, against 1.1.0", ours, before, 1.5)
 
 
 def verifying():

@@ -133,11 +133,13 @@ def main(name, *arguments):
                 importlib.import_module(package).__path__, f"{package}."
             ):
                 if (
-                    not module.name.endswith(("__main__", "postgres", "sessions", "listening"))
+                    not module.name.endswith(
+                        ("__main__", "postgres", "postgres_recorder", "sessions", "listening")
+                    )
                     and ".web" not in module.name
                 ):
                     importlib.import_module(module.name)
-        for library in ("pandas", "eventsourcing.sqlite"):
+        for library in ("pandas", "eventsourcing.sqlite", "sqlite_utils"):
             importlib.import_module(library)
     started = time.perf_counter()
     globals()[name](*arguments)

@@ -1,11 +1,15 @@
 """The ledger as plain SQL tables."""
 
 import contextlib
+import signal
 import sqlite3
+import time
 
 import pytest
 
+from ledger import InvalidInput
 from ledger.outputs.sql.tables import TABLES
+from tests.journal.test_processes import finish, start
 from tests.scenarios import Scenario
 from tests.tiny import DEFINITION, REVIEWED, day, mentions, record
 
@@ -165,3 +169,75 @@ def test_one_index_and_some_dates(ledger, tiny, tmp_path):
     ]
     assert "built anew" in ledger("export-sql", path).err
     assert select(path, "SELECT count(*) FROM holdings WHERE ticker = 'Y'") == [(4,)]
+
+
+def test_a_later_rebalance_that_changes_a_childs_presumed_currency_renews_the_past(tiny, tmp_path):
+    book = tiny(
+        "100 100 100 80 80 80 80",
+        C="20 20 20 20 20 20 20",
+        reference="A currency=EUR",
+        fx="6 EUR USD 1.1",
+        actions="9 A spin_off related=C new=1 old=1",
+        spin_off="add-child",
+    )
+    book.export_sql(kept := tmp_path / "kept.db")
+    record(book, rebalances="14 B 0.5 fixing_date=8; 14 C 0.5 fixing_date=8")
+    book.export_sql(kept)
+    # The child is now read as 20 dollars, not 20 euros: 500 / 110 units lose 2 dollars each.
+    query = "SELECT level FROM levels WHERE variant = 'price' AND date = '2025-01-09'"
+    assert select(kept, query) == [(pytest.approx(1000 - 2 * 500 / 110),)]
+
+
+def test_an_update_that_fails_midway_takes_in_no_commit(tiny, tmp_path):
+    book, path = tiny("100 101"), tmp_path / "tables.db"
+    book.export_sql(path)
+    before = contents(path)
+    record(book, prices={"A": "- - 102"})
+    record(book, prices={"B": "- - 99"})
+
+    def interrupt(what, done, total):
+        if what == "Exporting X":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        book.export_sql(path, progress=interrupt)
+    assert contents(path) == before
+    assert book.export_sql(path)[0].commits_added == 2
+
+
+def test_an_empty_ledger_is_exported_and_then_kept_up(book, tmp_path):
+    assert book.export_sql(path := tmp_path / "tables.db")[0].commit == 0
+    record(book, prices={"A": "1"})
+    assert not book.export_sql(path).findings
+    assert select(path, "SELECT value FROM facts") == [(1,)]
+
+
+def test_a_follower_shows_whole_commits_to_a_reader_that_keeps_the_file_open(tiny, tmp_path):
+    book, path = tiny("100 101", C="50 50 50"), tmp_path / "tables.db"
+    book.export_sql(path, indices=["X"])
+    follower = start(book.location, "export-sql", path, "--index", "X", "--follow")
+    state = "SELECT commit_number, (SELECT max(commit_number) FROM facts) FROM read_model"
+
+    def wait_for(reader, commit):
+        deadline, seen = time.monotonic() + 60, 0
+        while seen < commit:
+            assert time.monotonic() < deadline and follower.poll() is None
+            [(seen, of_facts)] = reader.execute(state).fetchall()
+            assert seen == of_facts
+            time.sleep(0.01)
+
+    try:
+        with contextlib.closing(sqlite3.connect(path, timeout=60)) as reader:
+            wait_for(reader, record(book, prices={"A": "- - 102", "B": "- - 100"}).commit)
+            # A new security brings its old facts with it, so the file is built anew.
+            wait_for(reader, record(book, rebalances="8 A 0.5; 8 C 0.5").commit)
+    finally:
+        follower.send_signal(signal.SIGINT)
+    assert "is built anew" in finish(follower)[2]
+    book.export_sql(fresh := tmp_path / "fresh.db", indices=["X"])
+    assert contents(path) == contents(fresh)
+
+
+def test_following_has_no_end_to_name(book, tmp_path):
+    with pytest.raises(InvalidInput, match="has no end"):
+        book.export_sql(tmp_path / "tables.db", follow=True, known_at=0)

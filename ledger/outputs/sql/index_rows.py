@@ -35,9 +35,7 @@ def renew(database: Database, index: Index, first: dt.date, selection: Selection
         "indices", [(ticker, *about, history and str(history.last_date), error or None)]
     )
     for table in ("levels", "holdings", "adjustments"):
-        database.execute(
-            f"DELETE FROM {table} WHERE ticker = ? AND date >= ?", [ticker, str(first)]
-        )
+        database.delete(table, "ticker = ? AND date >= ?", ticker, str(first))
     _renew_reviews(database, index, selection)
     if history and (days := history.days_between(first, selection.last)):
         _add_levels(database, history, days)
@@ -60,7 +58,7 @@ def add_restatements(database: Database, index: Index, seen: int, selection: Sel
 
 def _renew_reviews(database: Database, index: Index, selection: Selection) -> None:
     for table in ("review_members", "reviews"):
-        database.execute(f"DELETE FROM {table} WHERE ticker = ?", [index.ticker])
+        database.delete(table, "ticker = ?", index.ticker)
     for proposal, verdict, status in proposals_with_verdicts(index):
         if selection.has(proposal):
             key = index.ticker, str(proposal.date), proposal.revision

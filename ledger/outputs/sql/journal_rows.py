@@ -1,46 +1,64 @@
 """Commits and their facts, as rows that are only ever added to."""
 
-from collections.abc import Sequence
+import datetime as dt
 from typing import Any
 
 import numpy as np
 
-from domain import events, kinds
-from domain.commits import Commit
+from domain import kinds
 from domain.dates import BEGINNING
-from domain.events import Event, to_json
+from domain.event_types import CommitSealed, FactsRecorded, SeriesRecorded
+from domain.events import to_json
 from domain.facts import Fact, Override, Publication
-from domain.series import SERIES, Grid, Observation
+from domain.series import SERIES, Grid
 from ledger.outputs.sql.database import Database, iso_dates
-from ledger.outputs.sql.reach import Reach
 from ledger.outputs.sql.selection import Selection
-from projections.market.known import fact_versions
 from projections.publishing.recalculation import released
 
 _CELLS_AT_ONCE = 250_000
 
 
 class JournalRows:
-    def __init__(self, database: Database, selection: Selection, reach: Reach) -> None:
-        self._database, self._selection, self._reach = database, selection, reach
+    def __init__(self, database: Database, selection: Selection) -> None:
+        self._database, self._selection = database, selection
         self._cells: dict[str, list[tuple[Any, ...]]] = {name: [] for name in SERIES}
         self._waiting = 0
+        self._overrides: list[Override] = []  # until their commit says who forced it
+        # By index, the first day about which something was published or decided.
+        self.released_from: dict[str, dt.date] = {}
 
-    def add(self, commit: Commit, written: Sequence[Event]) -> None:
-        number, insert = commit.number, self._database.insert
-        insert(
-            "commits",
-            [(number, commit.recorded_at.isoformat(), commit.actor, commit.reason, commit.hash)],
-        )
-        insert("sources", [(number, at, *each[:2]) for at, each in enumerate(commit.sources, 1)])
-        for event in written:
-            name = event.stream.partition("/")[0]
-            if name in SERIES:
-                self._add_grid(name, number, events.decode_grid(name, event))
-            elif name in kinds.KINDS:
-                self._add_facts(kinds.KINDS[name], commit, event)
+    def add_commit(self, sealed: CommitSealed) -> None:
+        number, insert = sealed.commit, self._database.insert
+        who = sealed.actor, sealed.reason
+        insert("commits", [(number, sealed.recorded_at.isoformat(), *who, sealed.hash)])
+        insert("sources", [(number, at, *each) for at, each in enumerate(sealed.sources, 1)])
+        for fact in self._overrides:
+            alarm = fact.number, fact.code, fact.security or None, fact.message
+            insert("overrides", [(fact.ticker, str(fact.date), *alarm, number, *who)])
+        self._overrides.clear()
+
+    def add_series(self, event: SeriesRecorded[Any]) -> None:
+        for observations in (event.facts, event.retracted):
+            if observations.names:
+                self._add_grid(event.kind, event.commit, observations.grid)
         if self._waiting > _CELLS_AT_ONCE:
             self._flush()
+
+    def add_facts(self, event: FactsRecorded[Any]) -> None:
+        kind, selection = kinds.KINDS[event.kind], self._selection
+        recorded = [fact for fact in event.facts if selection.has(fact)]
+        retracted = [fact for fact in event.retracted if selection.has(fact)]
+        rows = [_fact_row(kind, fact, event.commit, False) for fact in recorded]
+        rows += [_fact_row(kind, fact, event.commit, True) for fact in retracted]
+        self._database.insert("facts", rows)
+        if kind is kinds.OVERRIDES:
+            self._overrides += recorded
+        if kind is kinds.PUBLICATIONS:
+            self._add_publications(recorded, event.commit)
+        if kind in (kinds.PUBLICATIONS, kinds.FORWARD_CORRECTIONS):
+            for fact in (*event.facts, *event.retracted):
+                earliest = self.released_from.get(fact.ticker, fact.date)
+                self.released_from[fact.ticker] = min(earliest, fact.date)
 
     def finish(self, seen: int) -> None:
         """Links each version to the next. `seen` is the last commit that was there before."""
@@ -56,25 +74,6 @@ class JournalRows:
             f"facts.commit_number) WHERE (kind, fact_key) IN ({keys})"
         )
 
-    def _add_facts(self, kind: kinds.Kind[Any], commit: Commit, event: Event) -> None:
-        rows, published = [], []
-        for _, fact, is_retracted in fact_versions(kind, event):
-            assert not isinstance(fact, Observation)
-            self._reach.add_fact(fact)
-            if self._selection.has(fact):
-                rows.append(_fact_row(kind, fact, commit.number, is_retracted))
-                if isinstance(fact, Publication):
-                    published.append(fact)
-                elif isinstance(fact, Override):
-                    alarm = fact.number, fact.code, fact.security or None, fact.message
-                    about = commit.number, commit.actor, commit.reason
-                    self._database.insert(
-                        "overrides", [(fact.ticker, str(fact.date), *alarm, *about)]
-                    )
-        self._database.insert("facts", rows)
-        if published:
-            self._add_publications(published, commit.number)
-
     def _add_publications(self, facts: list[Publication], commit: int) -> None:
         self._database.execute_many(
             "UPDATE publications SET superseded_by = ? "
@@ -87,7 +86,6 @@ class JournalRows:
 
     def _add_grid(self, series: str, commit: int, grid: Grid) -> None:
         selection = self._selection
-        self._reach.add_grid(grid)
         grid = grid.between(selection.first, selection.last)
         grid = grid.of([name for name in grid.names if selection.has_name(series, name)])
         rows, columns = np.nonzero(grid.present)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from domain.definition import VARIANTS
 
-LAYOUT = 3  # raised with the tables, and with any mend that changes what they hold
+LAYOUT = 4  # raised with the tables, and with any mend that changes what they hold
 
 
 class Table(NamedTuple):

@@ -1,0 +1,215 @@
+"""Where a later fact is evidence about earlier days.
+
+The replay looks ahead for three things only: whose a symbol is, whether one event was recorded
+twice, and in which currency a spun-off child is quoted. Each such question is settled by the facts
+of a span of days, so a change within that span can move levels from before it.
+"""
+
+import datetime as dt
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from domain import kinds
+from domain.actions.table import Step
+from domain.arrays import Integers
+from domain.dates import BEGINNING, END, add_days
+from domain.facts import Action
+from domain.identity.evidence import ClosesByName
+from domain.series import CLOSES
+from projections.market.repeats import NEAR_DAYS, look_alikes
+from projections.market.securities import Market
+
+FIRST, LAST = BEGINNING.toordinal(), END.toordinal()
+# Closes are read from this long before a change. A longer silence counts as a question still open.
+_DAYS_READ = 200
+
+
+class Span(NamedTuple):
+    """Days as ordinals, with both ends included."""
+
+    first: int
+    last: int
+
+
+class Evidence:
+    """The open questions of one market, for changes that are dated from `first` to `last`.
+
+    With `is_recent_only` it reads no older dividends, so that its cost does not grow with the
+    store. It then takes any security with no recent close to have a question open.
+    """
+
+    def __init__(self, market: Market, first: dt.date, last: dt.date, is_recent_only: bool) -> None:
+        self.market, self._is_recent_only = market, is_recent_only
+        self._since, until = add_days(first, -_DAYS_READ), add_days(last, _DAYS_READ)
+        known = market.known
+        self._near = ClosesByName(
+            lambda names: known.grid(CLOSES, names, self._since, until, keep=False)
+        )
+        self._onward = ClosesByName(
+            lambda names: known.grid(CLOSES, names, self._since, keep=False)
+        )
+        self._others = list(known.facts(kinds.ACTIONS, "other").values())
+        self._isins = [
+            (fact.security, fact.value)
+            for fact in known.facts(kinds.REFERENCE, "isin").values()
+            if fact.value != "NONE"
+        ]
+        renames = [(a.security, a.related or "") for a in self._others if a.type == "rename"]
+        self._names = _groups([*renames, *self._isins])
+        self._questions: dict[frozenset[str], list[Span]] = {}
+        self._spans: dict[frozenset[str], list[Span]] = {}
+
+    def names_of(self, symbol: str) -> frozenset[str]:
+        """Every symbol and ISIN that may mean the same company."""
+        return self._names.get(symbol) or frozenset([symbol])
+
+    def linked_to(self, symbols: set[str]) -> set[str]:
+        """These, with their other names, parents, children and acquirers, however remote."""
+        return symbols.union(*{self._linked[each] for each in symbols & self._linked.keys()})
+
+    @cached_property
+    def _linked(self) -> dict[str, frozenset[str]]:
+        related = [(each.security, each.related) for each in self._others if each.related]
+        return _groups([*related, *self._isins])
+
+    @cached_property
+    def children_without_currency(self) -> set[str]:
+        """The currency presumed for these depends on what indices there are, and what they buy."""
+        identity, currencies = self.market.identity, self.market.field("currency")
+        return {
+            action.related
+            for action in self._others
+            if action.step is Step.OFFSPRING
+            and action.related
+            and not currencies.on(identity.counterpart(action), action.date)
+        }
+
+    @cached_property
+    def _actions(self) -> dict[str, list[Action]]:
+        """Under each symbol that they name."""
+        year = max(self._since.year - 1, 0) if self._is_recent_only else None
+        first = "dividends/0" if year is None else f"dividends/{year:04}"
+        dividends = self.market.known.facts(kinds.ACTIONS, first, "dividends/9").values()
+        found = defaultdict(list)
+        for action in itertools.chain(dividends, self._others):
+            found[action.security].append(action)
+            if action.related and action.step is Step.OFFSPRING:
+                found[action.related].append(action)
+        return found
+
+    def _actions_of(self, names: frozenset[str]) -> list[Action]:
+        return [action for name in names for action in self._actions.get(name, ())]
+
+    def _changes_hands(self, names: frozenset[str]) -> list[Action]:
+        return [each for each in self._actions_of(names) if each.type in ("rename", "listing")]
+
+    def _questions_of(self, names: frozenset[str]) -> list[Span]:
+        """The dates of the actions that closes must explain, and of each pair that looks alike."""
+        if names not in self._questions:
+            actions = self._actions_of(names)
+            dates = [
+                (action.date, action.date)
+                for action in actions
+                if not action.opens or action.step is Step.OFFSPRING
+            ]
+            days = sorted(action.date.toordinal() for action in actions)
+            if any(later - day <= NEAR_DAYS for day, later in itertools.pairwise(days)):
+                dates += [(one.date, other.date) for one, other in look_alikes(actions)]
+            self._questions[names] = [Span(a.toordinal(), b.toordinal()) for a, b in dates]
+        return self._questions[names]
+
+    def prepare(self, symbols: Iterable[str]) -> None:
+        """Read at once the closes that `spans` will need, since each reading scans the store."""
+        groups = {self.names_of(symbol) for symbol in symbols} - self._spans.keys()
+        asked = {names for names in groups if self._questions_of(names)}
+        self._onward.load(itertools.chain(*asked))
+        if self._is_recent_only:
+            self._near.load(itertools.chain(*(groups - asked)))
+
+    def spans(self, symbol: str) -> list[Span]:
+        """The days whose closes and actions are evidence about this company."""
+        names = self.names_of(symbol)
+        if names not in self._spans:
+            self._spans[names] = self._find_spans(names)
+        return self._spans[names]
+
+    def _find_spans(self, names: frozenset[str]) -> list[Span]:
+        questions = self._questions_of(names)
+        if not questions and not self._is_recent_only:
+            return []
+        days = _days_of(self._onward if questions else self._near, names)
+        spans = [Span(FIRST, _first_from(days, FIRST, LAST))]  # whether it has a past at all
+        for first, last in questions:
+            if (settled := _first_from(days, last, LAST)) == LAST and first == last:
+                spans.append(Span(first, LAST))
+            else:  # the closes on either side are compared
+                before = days[days < first]
+                spans.append(Span(int(before[-1]) if len(before) else FIRST, settled))
+        if handovers := self._changes_hands(names):
+            spans.append(Span(FIRST, self._compared_until(names, max(handovers).date)))
+        return spans
+
+    def _compared_until(self, names: frozenset[str], handed_over: dt.date) -> int:
+        """The last day whose closes are weighed, one name's against another's."""
+        if any(action.rule.final for action in self._actions_of(names)):
+            return LAST  # whether a name is ever used again bears on its reference data
+        ends = sorted(int(each.days[-1]) for name in names if (each := self._onward[name]))
+        if len(ends) < 2 and max(ends, default=FIRST) < handed_over.toordinal():
+            return FIRST  # there is nothing to compare yet
+        both_quoted_until = ends[-2] if len(ends) > 1 else FIRST
+        after = max(both_quoted_until, handed_over.toordinal()) + 1
+        return _first_from(_days_of(self._onward, names), after, LAST)
+
+    def spans_of_rates(self, symbols: Iterable[str] | None) -> list[Span]:
+        """The days whose exchange rates are evidence about these companies, or about any."""
+        groups = {self.names_of(each) for each in (self._actions if symbols is None else symbols)}
+        asked = [names for names in groups if self._questions_of(names)]
+        self._onward.load(itertools.chain(*asked))
+        return [
+            Span(first, _first_from(_days_of(self._onward, names), last, last))
+            for names in asked
+            for first, last in self._questions_of(names)
+        ]
+
+    def is_evidence(self, action: Action) -> bool:
+        """Whether recording, correcting or withdrawing it can alter how earlier facts are read."""
+        names, day = self.names_of(action.security), action.date.toordinal()
+        if action.type != "dividend" and self._changes_hands(names):
+            return True
+        if action.opens and any(
+            other.opens
+            and other[:4] != action[:4]
+            and 0 <= (action.date - other.date).days <= NEAR_DAYS
+            for other in self._actions_of(names)
+        ):
+            return True  # it may be, or have been, that one's twin
+        return any(first < day <= last for first, last in self.spans(action.security))
+
+    def next_closes(self, symbols: Iterable[str], day: int) -> int:
+        """The day by which each of these has a close that is later than this day, or LAST."""
+        self._near.load(symbols := list(symbols))
+        return max(_first_from(self._near[each].days, day + 1, LAST) for each in symbols)
+
+
+def _days_of(closes: ClosesByName, names: frozenset[str]) -> Integers:
+    own = [closes[name].days for name in names]
+    return own[0] if len(own) == 1 else np.unique(np.concatenate(own))
+
+
+def _first_from(days: Integers, day: int, otherwise: int) -> int:
+    position = int(days.searchsorted(day))
+    return int(days[position]) if position < len(days) else otherwise
+
+
+def _groups(links: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
+    """For each symbol, all that a chain of links joins it to."""
+    groups: dict[str, frozenset[str]] = {}
+    for link in links:
+        joined = frozenset(link).union(*(groups.get(each, ()) for each in link))
+        groups.update(dict.fromkeys(joined, joined))
+    return groups
