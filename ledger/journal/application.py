@@ -59,12 +59,13 @@ class LedgerApplication(Application[str]):
     def construct_mapper(self) -> Mapper[str]:
         return EventMapper(self.construct_transcoder())
 
-    def save_stored(self, events: Sequence[Event]) -> None:
-        """For the ledger's own use: save sealed commits. Raises LostRace if one is there already."""
-        try:
-            self.save(*map(typed, events))
-        except IntegrityError as error:
-            raise LostRace from error
+
+def save_sealed(application: LedgerApplication, events: Sequence[Event]) -> None:
+    """Save whole commits from their stored form. Raises LostRace if one is there already."""
+    try:
+        application.save(*map(typed, events))
+    except IntegrityError as error:
+        raise LostRace from error
 
 
 class EventMapper(Mapper[str]):

@@ -74,7 +74,7 @@ def _diverged(target: Journal) -> Refused:
 
 def _insert(target: Journal, events: list[Event]) -> None:
     try:
-        target.application.save_stored(events)
+        target.save(events)
     except LostRace:
         raise StoreError(
             f"something else is writing to {target.backend.location}: run this again"

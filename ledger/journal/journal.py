@@ -67,6 +67,10 @@ class Journal(JournalReader):
         # Through a proxy, so that a journal which nobody closes is still freed at once.
         return journal.application.LedgerApplication(journal=weakref.proxy(self))
 
+    def save(self, events: Sequence[Event]) -> None:
+        """Whole, sealed commits: all of them durably, or none."""
+        journal.application.save_sealed(self.application, events)
+
     def doubts(self) -> list[Finding]:
         """What is amiss with how the store is kept."""
         if not self.backend.has_write_ahead_log:
@@ -151,7 +155,7 @@ class Journal(JournalReader):
             events.append(format_marker(number, FORMAT))
         header = seal(Commit(number, stamp.recorded_at, *about, public_reason), events)
         try:
-            self.application.save_stored([header, *events])
+            self.save([header, *events])
         except LostRace:
             if self.head().number < number:
                 raise damaged(

@@ -85,6 +85,8 @@ def library():
             if hasattr(public, "code"):
                 yield f"{name}.code is {public.code}"
             continue
+        if public is ledger.LedgerApplication:
+            continue  # its members are eventsourcing's
         if public is ledger.ReadOptions:
             yield from _arguments(name, public)
         for attribute in {*dir(public), *getattr(public, "__annotations__", ())} - set(dir(dict)):
