@@ -5,10 +5,12 @@ twice, and in which currency a spun-off child is quoted. Each such question is s
 of a span of days, so a change within that span can move levels from before it.
 """
 
+import bisect
 import datetime as dt
 import itertools
+import operator
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +64,7 @@ class Evidence:
         renames = [(a.security, a.related or "") for a in self._others if a.type == "rename"]
         self._names = _groups([*renames, *self._isins])
         self._questions: dict[frozenset[str], list[Span]] = {}
+        self._ex_days: dict[frozenset[str], list[int]] = {}
         self._spans: dict[frozenset[str], list[Span]] = {}
 
     def names_of(self, symbol: str) -> frozenset[str]:
@@ -90,36 +93,50 @@ class Evidence:
         }
 
     @cached_property
-    def _actions(self) -> dict[str, list[Action]]:
-        """Under each symbol that they name."""
-        year = max(self._since.year - 1, 0) if self._is_recent_only else None
-        first = "dividends/0" if year is None else f"dividends/{year:04}"
-        dividends = self.market.known.facts(kinds.ACTIONS, first, "dividends/9").values()
+    def _dividends(self) -> dict[str, list[Action]]:
+        first = f"dividends/{self._since.year - 1:04}" if self._is_recent_only else "dividends/0"
         found = defaultdict(list)
-        for action in itertools.chain(dividends, self._others):
+        for action in self.market.known.facts(kinds.ACTIONS, first, "dividends/9").values():
+            found[action.security].append(action)
+        return found
+
+    @cached_property
+    def _other_actions(self) -> dict[str, list[Action]]:
+        """A spin-off is listed under its child too."""
+        found = defaultdict(list)
+        for action in self._others:
             found[action.security].append(action)
             if action.related and action.step is Step.OFFSPRING:
                 found[action.related].append(action)
         return found
 
+    def _others_of(self, names: frozenset[str]) -> list[Action]:
+        return [action for name in names for action in self._other_actions.get(name, ())]
+
     def _actions_of(self, names: frozenset[str]) -> list[Action]:
-        return [action for name in names for action in self._actions.get(name, ())]
+        return self._others_of(names) + [a for name in names for a in self._dividends.get(name, ())]
+
+    def _ex_days_of(self, names: frozenset[str]) -> list[int]:
+        if names not in self._ex_days:
+            self._ex_days[names] = sorted(
+                [each.date.toordinal() for each in self._actions_of(names)]
+            )
+        return self._ex_days[names]
 
     def _changes_hands(self, names: frozenset[str]) -> list[Action]:
-        return [each for each in self._actions_of(names) if each.type in ("rename", "listing")]
+        return [each for each in self._others_of(names) if each.type in ("rename", "listing")]
 
     def _questions_of(self, names: frozenset[str]) -> list[Span]:
         """The dates of the actions that closes must explain, and of each pair that looks alike."""
         if names not in self._questions:
-            actions = self._actions_of(names)
             dates = [
                 (action.date, action.date)
-                for action in actions
+                for action in self._others_of(names)
                 if not action.opens or action.step is Step.OFFSPRING
             ]
-            days = sorted(action.date.toordinal() for action in actions)
-            if any(later - day <= NEAR_DAYS for day, later in itertools.pairwise(days)):
-                dates += [(one.date, other.date) for one, other in look_alikes(actions)]
+            days = self._ex_days_of(names)
+            if min(map(operator.sub, days[1:], days), default=LAST) <= NEAR_DAYS:
+                dates += [(a.date, b.date) for a, b in look_alikes(self._actions_of(names))]
             self._questions[names] = [Span(a.toordinal(), b.toordinal()) for a, b in dates]
         return self._questions[names]
 
@@ -156,7 +173,7 @@ class Evidence:
 
     def _compared_until(self, names: frozenset[str], handed_over: dt.date) -> int:
         """The last day whose closes are weighed, one name's against another's."""
-        if any(action.rule.final for action in self._actions_of(names)):
+        if any(action.rule.final for action in self._others_of(names)):
             return LAST  # whether a name is ever used again bears on its reference data
         ends = sorted(int(each.days[-1]) for name in names if (each := self._onward[name]))
         if len(ends) < 2 and max(ends, default=FIRST) < handed_over.toordinal():
@@ -167,7 +184,9 @@ class Evidence:
 
     def spans_of_rates(self, symbols: Iterable[str] | None) -> list[Span]:
         """The days whose exchange rates are evidence about these companies, or about any."""
-        groups = {self.names_of(each) for each in (self._actions if symbols is None else symbols)}
+        if symbols is None:
+            symbols = self._dividends.keys() | self._other_actions.keys()
+        groups = {self.names_of(symbol) for symbol in symbols}
         asked = [names for names in groups if self._questions_of(names)]
         self._onward.load(itertools.chain(*asked))
         return [
@@ -176,19 +195,26 @@ class Evidence:
             for first, last in self._questions_of(names)
         ]
 
-    def is_evidence(self, action: Action) -> bool:
-        """Whether recording, correcting or withdrawing it can alter how earlier facts are read."""
-        names, day = self.names_of(action.security), action.date.toordinal()
-        if action.type != "dividend" and self._changes_hands(names):
-            return True
-        if action.opens and any(
-            other.opens
-            and other[:4] != action[:4]
-            and 0 <= (action.date - other.date).days <= NEAR_DAYS
-            for other in self._actions_of(names)
-        ):
-            return True  # it may be, or have been, that one's twin
-        return any(first < day <= last for first, last in self.spans(action.security))
+    def first_days(self, symbol: str, actions: Iterable[Action]) -> Iterator[int]:
+        """What recording, correcting or withdrawing each of a symbol's actions can change.
+
+        That is from its own date, unless it can alter how earlier facts are read.
+        """
+        names, spans = self.names_of(symbol), self.spans(symbol)
+        changes_hands = bool(self._changes_hands(names))
+        ex_days = self._ex_days_of(names)
+        for action in actions:
+            day = action.date.toordinal()
+            earlier = bisect.bisect_left(ex_days, day)
+            may_be_a_twin = earlier > 0 and day - ex_days[earlier - 1] <= NEAR_DAYS and action.opens
+            if (
+                may_be_a_twin
+                or (changes_hands and action.type != "dividend")
+                or (spans and any(first < day <= last for first, last in spans))
+            ):
+                yield FIRST
+            else:
+                yield day
 
     def next_closes(self, symbols: Iterable[str], day: int) -> int:
         """The day by which each of these has a close that is later than this day, or LAST."""

@@ -217,10 +217,10 @@ class Reach:
         quoted, acting = among(self.quoted), among(self._actions)
         evidence.prepare(quoted | acting)
         for symbol in acting:
-            for commit, action in self._actions[symbol]:
-                if reach[commit] > FIRST:
-                    day = FIRST if evidence.is_evidence(action) else action.date.toordinal()
-                    reach[commit] = min(reach[commit], day)
+            recorded = [each for each in self._actions[symbol] if each[0] <= evidence.market.commit]
+            days = evidence.first_days(symbol, (action for _, action in recorded))
+            for (commit, _), day in zip(recorded, days, strict=True):
+                reach[commit] = min(reach[commit], day)
         commits, firsts, _ = self._closes
         concerns = {roster: not quoted.isdisjoint(roster) for roster in set(self._rosters)}
         rows = np.array([concerns[roster] for roster in self._rosters], dtype=np.bool_)
