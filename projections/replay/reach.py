@@ -151,7 +151,11 @@ class Reach:
     # The questions.
 
     def first_day(self, market: Market, ticker: str | None = None) -> dt.date:
-        """The first day on which this index, or any, can differ from `since`. END if on none."""
+        """The first day on which this index, or any, can differ from `since`. END if on none.
+
+        One thing is left to the caller. A day on which nothing held traded has a level only while
+        a later close is known, so a later close can make that level appear or disappear.
+        """
         return from_ordinal(self.by_commit(market, ticker).min())
 
     def first_review(self, market: Market, ticker: str) -> dt.date:

@@ -66,9 +66,16 @@ def rehearse_and_commit(book, write, counts):
         "the dry run's impact is not the diff"
     )
     assert rehearsal.affected_reviews["effective"] == newly_affected_reviews(book, commit)
-    assert list(receipt.errors or ()) == list(rehearsal.errors or ())
+    # Later closes can give a level back to a published day that had lost it. That day was in error
+    # already, and only a dry run says so again.
+    already = in_error(book, commit - 1)
+    real, rehearsed = (
+        [row for row in each.errors or () if row.index not in already]
+        for each in (receipt, rehearsal)
+    )
+    assert real == rehearsed
     told = {row.index for row in receipt.errors or ()}
-    assert in_error(book, commit) - in_error(book, commit - 1) <= told, "the receipt is silent"
+    assert in_error(book, commit) - already <= told, "the receipt is silent"
     counts.update(
         writes=1,
         moved=bool(rehearsal.impact),
