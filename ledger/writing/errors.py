@@ -1,11 +1,13 @@
 """Errors in published levels, a row for each, and those that a commit would bring to light."""
 
+import contextlib
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from domain.dates import BEGINNING, END
 from domain.definition import in_series_order
+from domain.errors import CannotCalculate, InvalidInput, NotFound
 from ledger.results import shapes
 from ledger.results.rows import Rows
 from projections.market.index import index_in
@@ -69,14 +71,27 @@ def revealed(
         return None
     if first > published.last or ticker not in after.tickers():
         return []
-    now = attempt(after, ticker)
+    now, found = _replayed(after, ticker), list[Error | Stopped]()
+    if now.history:
+        # The evening's checks speak for a past that cannot be compared; it must not stop a write.
+        with contextlib.suppress(CannotCalculate, NotFound):
+            until = now.history.last_date if now.error else None
+            comparison = Comparison(now.history.scope.index, now.history, past, until=until)
+            found += [
+                e for e in errors(comparison, standing_too=False) if after.commit in e.commits
+            ]
     if lost := _beyond(now, published):
-        already = set(_beyond(attempt(past.market(after.commit - 1), ticker), published))
-        dates = [date for date in lost if date not in already]
-        return [Stopped(ticker, dates, published[dates[0]].variants, now.error)] if dates else []
-    assert now.history is not None
-    comparison = Comparison(now.history.scope.index, now.history, past)
-    return [each for each in errors(comparison, standing_too=False) if after.commit in each.commits]
+        already = set(_beyond(_replayed(past.market(after.commit - 1), ticker), published))
+        if dates := [date for date in lost if date not in already]:
+            found.append(Stopped(ticker, dates, published[dates[0]].variants, now.error))
+    return found
+
+
+def _replayed(market: Market, ticker: str) -> Attempt:
+    try:
+        return attempt(market, ticker)
+    except InvalidInput as error:  # such as an ISIN that has come to mean two listings
+        return Attempt(None, str(error))
 
 
 def _beyond(replayed: Attempt, published: Publications) -> list[dt.date]:

@@ -35,7 +35,8 @@ def test_a_write_that_stops_the_index_lists_the_published_days_that_it_loses(pub
         [error] = record(published, rebalances="8 A 0.5; 8 NEW 0.5", dry_run=dry_run).errors
         assert (error.first, error.last, error.status) == (day(9), day(10), "cannot be calculated")
         assert "NEW has no close" in error.grounds
-    assert record(published, actions="7 A dividend amount=1").errors is None
+    [later] = record(published, actions="7 A dividend amount=1").errors
+    assert (later.first, later.last, later.status) == (day(7), day(8), "undecided")
 
 
 def test_a_day_that_publish_released_after_the_last_close_is_covered(published):

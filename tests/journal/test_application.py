@@ -11,7 +11,7 @@ import pytest
 from eventsourcing.persistence import IntegrityError
 from eventsourcing.popo import POPOTrackingRecorder
 from eventsourcing.projection import ApplicationSubscription, Projection, ProjectionRunner
-from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
+from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore, SQLiteTrackingRecorder
 from eventsourcing.utils import get_topic
 
 from domain.event_types import class_of
@@ -229,3 +229,26 @@ def test_a_store_switched_to_write_ahead_logging_is_switched_back(
     datastore.close()
     assert not record(book, prices={"D": "1"}).findings and not book.verify().findings
     assert sql("PRAGMA journal_mode") == [("delete",)]
+
+
+def test_a_view_in_its_own_database_goes_on_where_it_left_off(four_commits, store, tmp_path):
+    sealed = []
+
+    class Commits(Projection[SQLiteTrackingRecorder]):
+        topics = (facts.CommitSealed.TOPIC,)
+
+        def process_event(self, event, tracking):
+            sealed.append(event.commit)
+            self.view.insert_tracking(tracking)
+
+    own = {"PERSISTENCE_MODULE": "eventsourcing.sqlite", "SQLITE_DBNAME": str(tmp_path / "own.db")}
+    for security in "CD":
+        record(four_commits, prices={security: "1"})
+        with ProjectionRunner(
+            application_class=LedgerApplication,
+            projection_class=Commits,
+            view_class=SQLiteTrackingRecorder,
+            env={"LEDGER_STORE": store, **own},
+        ) as runner:
+            catch_up(runner)
+    assert sealed == [1, 2, 3, 4, 5, 6]
