@@ -1,4 +1,4 @@
-"""How facts are written as events. docs/store-format.md describes the same bytes for auditors.
+"""How facts are written as events. docs/reference/store-format.md describes the same bytes for auditors.
 
 An event's version within its stream is the number of its commit. So "as known at commit N" is
 "versions up to N" in every stream, and a reader that fixes N can never see half a commit.

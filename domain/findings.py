@@ -1,4 +1,4 @@
-"""Every doubt that the ledger can raise. docs/findings.md explains each, and a test keeps it whole."""
+"""Every finding that the ledger can raise. docs/reference/findings.md explains each."""
 
 import dataclasses
 import datetime as dt

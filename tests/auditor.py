@@ -1,6 +1,6 @@
 """A second calculation of an index: plain, day by day, in exact fractions.
 
-It shares no code with the engine, and follows docs/calculation.md from top to bottom.
+It shares no code with the engine, and follows docs/concepts/calculation.md from top to bottom.
 """
 
 import datetime as dt

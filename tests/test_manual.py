@@ -78,7 +78,7 @@ def test_the_examples_do_what_the_page_shows(reader, path):
 def worked_figures():
     rows = [
         [cell.strip(" `") for cell in line.split("|")[1:-1]]
-        for line in page("actions.md").splitlines()
+        for line in page("reference/corporate-actions.md").splitlines()
     ]
     return [row for row in rows if len(row) == 6 and row[0] in ACTION_TYPES]
 
@@ -105,17 +105,17 @@ def test_everything_that_users_can_name_is_in_the_manual():
         for step in book.definition[part]
     ]
     expected = {
-        page("reference.md"): [
+        page("reference/commands.md"): [
             *package.__all__,
             *methods,
             *" ".join(names for _, names in SECTIONS.values()).split(),
         ],
-        page("actions.md"): [
+        page("reference/corporate-actions.md"): [
             *ACTION_TYPES,
             *(each for treatments in TREATMENTS.values() for each in treatments),
         ],
-        page("decisions.md"): DECISION_TYPES,
-        page("files.md"): [
+        page("reference/decisions.md"): DECISION_TYPES,
+        page("reference/input-files.md"): [
             *package.Ledger.layouts().column("name"),
             *(
                 each.name
@@ -158,7 +158,7 @@ def test_the_demo_runs_from_a_built_wheel_in_another_folder(demo, tmp_path):
 def test_the_page_of_findings_has_each_with_its_severity_meaning_and_remedy():
     rows = [
         line.strip("| ").split(" | ")
-        for line in page("findings.md").splitlines()
+        for line in page("reference/findings.md").splitlines()
         if line[:3] == "| `"
     ]
     assert sorted((code, severity, remedy) for code, severity, _, remedy in rows) == sorted(
@@ -176,7 +176,9 @@ def test_each_finding_on_that_page_can_be_raised():
 
 
 def test_the_page_on_upgrading_lists_each_mend():
-    assert [each.name for each in MENDS if f"| {each.name} |" not in page("upgrading.md")] == []
+    assert [
+        each.name for each in MENDS if f"| {each.name} |" not in page("how-to/upgrade.md")
+    ] == []
 
 
 def test_the_page_of_columns_has_each_result_as_it_is_declared():
@@ -189,14 +191,14 @@ def test_the_page_of_columns_has_each_result_as_it_is_declared():
         if isinstance(each, Shape)
     ]
     assert (
-        page("columns.md").partition("| Result | Columns |\n|---|---|\n")[2].splitlines()
+        page("reference/columns.md").partition("| Result | Columns |\n|---|---|\n")[2].splitlines()
         == declared
     )
 
 
 def test_a_job_has_one_name_in_the_library_the_command_the_tests_and_the_manual():
     jobs, job = {title: name for name, (title, _) in SECTIONS.items()}, None
-    table = page("reference.md").partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
+    table = page("reference/commands.md").partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
     for line in table.splitlines():
         title, commands, methods = (cell.strip() for cell in line.split("|")[1:4])
         job = jobs.pop(title) if title else job

@@ -51,7 +51,7 @@ class Committee(MarketData):
         actor: str | None = None,
         public_reason: str | None = None,
     ) -> Receipt:
-        """Record one decision of an index's committee. docs/decisions.md lists the types."""
+        """Record one decision of an index's committee. docs/reference/decisions.md lists the types."""
         require_reason(reason, "a decision")
         decision: dict[str, Any] = {
             "date": date,

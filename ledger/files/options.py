@@ -23,7 +23,7 @@ SKIP = "skip"  # in place of a type: such rows are left out
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each is a flag of `ledger import`; docs/files.md says when it is needed."""
+    """Each is a flag of `ledger import`; docs/reference/input-files.md says when it is needed."""
 
     columns: Mapping[str, str] = field(default_factory=dict)  # ours: theirs
     date: DateLike | None = None

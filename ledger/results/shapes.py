@@ -1,4 +1,4 @@
-"""Every result's columns, declared once. docs/columns.md lists them, and a test keeps it the same."""
+"""The columns of every result, declared once. docs/reference/columns.md lists them."""
 
 from ledger.results.columns import Kind
 from ledger.results.shape import Shape

@@ -1,4 +1,4 @@
-"""Returns and risk, by year and over a period. docs/periods.md defines each figure."""
+"""Returns and risk, by year and over a period. docs/how-to/analyse-a-period.md defines each figure."""
 
 import datetime as dt
 import math

@@ -1,6 +1,6 @@
 """Where this release is known to calculate differently from an earlier one.
 
-Only these excuse an old level that no longer comes out the same. docs/upgrading.md lists them.
+Only these excuse an old level that no longer comes out the same. docs/how-to/upgrade.md lists them.
 """
 
 import datetime as dt

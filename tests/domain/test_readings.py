@@ -76,7 +76,9 @@ def test_a_definition_can_use_every_step(step: type[Step]) -> None:
 def test_the_manual_has_a_row_for_every_step(part: str) -> None:
     steps = steps_in(SelectionStep if part == "selection" else WeightingStep)
     names = {get_args(step.model_fields["step"].annotation)[0] for step in steps}
-    page = (DOCS / "rules.md").read_text()
+    page = (DOCS / "reference/review-rules.md").read_text()
     table = page.partition(f"| `[[{part}]]` |")[2].partition("\n\n")[0]
     rows = set(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE))
-    assert rows == names, f"give each step one row in the [[{part}]] table of docs/rules.md"
+    assert rows == names, (
+        f"give each step one row in the [[{part}]] table of docs/reference/review-rules.md"
+    )

@@ -45,7 +45,7 @@ def test_a_taken_port_a_missing_store_and_a_missing_extra_are_named(ledger, book
 def test_behind_the_manuals_proxy_under_a_prefix(tiny):
     if not (nginx := shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")):
         pytest.skip("there is no nginx")
-    manual = (Path(__file__).resolve().parents[2] / "docs" / "explorer.md").read_text()
+    manual = (Path(__file__).resolve().parents[2] / "docs/how-to/use-the-explorer.md").read_text()
     server = start(
         tiny("100 110").location, "serve", "--port", "0", "--allow-host", "ledger.example.com"
     )

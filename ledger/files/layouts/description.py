@@ -1,4 +1,4 @@
-"""What a layout's TOML can say about a vendor's files. docs/files.md explains each key."""
+"""What a layout's TOML can say about a vendor's files. docs/reference/input-files.md explains each key."""
 
 import dataclasses
 import fnmatch
