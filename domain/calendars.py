@@ -9,8 +9,8 @@ from domain.arrays import Integers
 from domain.dates import FIRST_YEAR, LAST_YEAR, add_days, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import CalendarYear, Session
-from domain.findings import Doubt, Finding, as_notices
-from domain.remedies import command
+from domain.findings import Finding, FindingCode, as_notices
+from domain.remedy_wording import command
 
 WEEKDAYS = "weekdays"
 _SOON_DAYS = 92  # a quarter, so that the next review can still be scheduled
@@ -56,13 +56,13 @@ class Calendar:
         soon = add_days(today, _SOON_DAYS) if today < self.last else today
         if self.last <= soon and self.name != WEEKDAYS:
             text = f"the calendar {self.name} {'ended' if self.last < today else 'ends'} on {self.last}"
-            yield Doubt.CALENDAR_ENDS.found(
+            yield FindingCode.CALENDAR_ENDS.found(
                 f"{text}: {self._remedy(add_days(self.last, 1))}", date=self.last
             )
         if self._partial:
             start = dt.date(self._partial[0], 1, 1)
             found = [
-                Doubt.HOLIDAYS_UNKNOWN.found(
+                FindingCode.HOLIDAYS_UNKNOWN.found(
                     f"from {start.year} on, the calendar {self.name} lacks the holidays that are announced "
                     f"year by year: record them with {self._own_sessions()}",
                     date=start,

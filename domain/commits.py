@@ -6,10 +6,10 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from domain.checksums import TALLY, checksum
 from domain.events import Event, to_json, unreadable
 from domain.facts import Decision
 from domain.releases import FIRST_RELEASE
-from domain.tallies import TALLY, checksum
 
 FORMAT = 4
 JOURNAL = "journal"

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from domain.arrays import Floats, Integers
+from domain.daily_series import Grid
 from domain.rounding import round_all_half_away
-from domain.series import Grid
 
 # Exchanges that quote in hundredths. Vendors tell GBp from GBP by the case alone.
 MINOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}

@@ -5,7 +5,7 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
-from domain.actions.arithmetic import (
+from domain.actions.adjustment_formulas import (
     BankruptcyTreatment,
     MergerTreatment,
     RightsTreatment,

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from domain.actions.arithmetic import (
+from domain.actions.adjustment_formulas import (
     BankruptcyTreatment,
     MergerTreatment,
     RightsTreatment,
@@ -30,7 +30,7 @@ from domain.errors import InvalidInput, suggestion
 from domain.findings import CODES_OF_CHECKS, Severity
 from domain.reviews.rules import Rules
 from domain.rulebooks import rulebook
-from domain.schema import Count, Date, Fraction, OrNone, Positive, Table, validated
+from domain.schema_base import Count, Date, Fraction, OrNone, Positive, SettingsTable, validated
 
 
 def _ticker(text: str) -> str:
@@ -73,13 +73,13 @@ Currency = Annotated[str, AfterValidator(currency_code)]
 Places = Annotated[int, Field(strict=True, ge=0, le=15)]
 
 
-class Variants(Table):
+class VariantsSchema(SettingsTable):
     price: OrNone[Ticker] = None
     gross: OrNone[Ticker] = None
     net: OrNone[Ticker] = None
 
 
-class Calculation(Table):
+class CalculationSchema(SettingsTable):
     total_return: TotalReturn = "divisor"
     special_dividend: SpecialTreatment = "divisor"
     spin_off: SpinOffTreatment = "add-child"
@@ -103,7 +103,7 @@ class Calculation(Table):
         return self
 
 
-class Rounding(Table):
+class RoundingSchema(SettingsTable):
     level: OrNone[Places] = None
     divisor: OrNone[Places] = None
     price: OrNone[Places] = None
@@ -111,7 +111,7 @@ class Rounding(Table):
     derived: OrNone[Places] = None
 
 
-class DatedRate(Table):
+class DatedRate(SettingsTable):
     start: Date | None = Field(None, alias="from")
     rate: Fraction
 
@@ -127,24 +127,24 @@ Withheld = Annotated[
 ]
 
 
-class Governance(Table):
+class GovernanceSchema(SettingsTable):
     separate_approver: bool = False
     separate_settler: bool = False
 
 
-class Restatement(Table):
+class RestatementSchema(SettingsTable):
     window_days: OrNone[Annotated[int, Field(strict=True, ge=0)]] = None
     materiality_bp: Annotated[float, Field(strict=True, ge=0)] = 0.0
 
 
-class Checks(Table):
+class ChecksSchema(SettingsTable):
     max_level_move: OrNone[Annotated[float, Field(strict=True, gt=0, le=1)]] = None
     severity: dict[Annotated[str, AfterValidator(_check)], OrNone[Severity]] = Field(
         default_factory=dict
     )
 
 
-class Publication(Table):
+class PublicationSchema(SettingsTable):
     reasons: Reasons = "public"
 
 
@@ -162,16 +162,16 @@ class DefinitionSchema(Rules):
     base_divisors: dict[Variant, Positive] = Field(default_factory=dict)
     other_currencies: list[Currency] = Field(default_factory=list)
     listing_calendars: list[str] = Field(default_factory=list)
-    variants: Variants = Variants()
-    calculation: Calculation = Calculation()
-    rounding: Rounding = Rounding()
+    variants: VariantsSchema = VariantsSchema()
+    calculation: CalculationSchema = CalculationSchema()
+    rounding: RoundingSchema = RoundingSchema()
     withholding: dict[Annotated[str, AfterValidator(_country)], Withheld] = Field(
         default_factory=dict
     )
-    governance: Governance = Governance()
-    restatement: Restatement = Restatement()
-    checks: Checks = Checks()
-    publication: Publication = Publication()
+    governance: GovernanceSchema = GovernanceSchema()
+    restatement: RestatementSchema = RestatementSchema()
+    checks: ChecksSchema = ChecksSchema()
+    publication: PublicationSchema = PublicationSchema()
 
     @model_validator(mode="after")
     def _distinct_variants(self) -> Self:

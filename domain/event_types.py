@@ -13,12 +13,12 @@ from typing import Any, ClassVar, Generic
 
 from pydantic import BaseModel, ConfigDict, Field, computed_field, field_serializer
 
-from domain import events, facts, kinds
+from domain import events, fact_kinds, facts
 from domain.commits import Commit, decode_commit
+from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.events import Event
-from domain.kinds import F
+from domain.fact_kinds import F
 from domain.observations import Close, Observations, Rate, T, Volume
-from domain.series import CLOSES, FX, VOLUMES
 
 _BY_TOPIC: dict[str, type["LedgerEvent"]] = {}
 
@@ -93,7 +93,7 @@ class FactsRecorded(LedgerEvent, Generic[F]):
 
     @cached_property
     def _decoded(self) -> tuple[tuple[F, ...], tuple[F, ...]]:
-        listed, positions = events.decode_facts(kinds.KINDS[self.kind], self.stored)
+        listed, positions = events.decode_facts(fact_kinds.KINDS[self.kind], self.stored)
         withdrawn = set(positions)
         recorded = [fact for position, fact in enumerate(listed) if position not in withdrawn]
         return tuple(recorded), tuple(listed[position] for position in positions)
@@ -151,31 +151,31 @@ class RatesRecorded(SeriesRecorded[Rate]):
 class ActionsRecorded(FactsRecorded[facts.Action]):
     """Dividends, splits, spin-offs or other corporate actions were recorded."""
 
-    TOPIC = kinds.ACTIONS.topic
+    TOPIC = fact_kinds.ACTIONS.topic
 
 
 class ReferenceRecorded(FactsRecorded[facts.Reference]):
     """Reference data, such as a security's currency or sector, was recorded."""
 
-    TOPIC = kinds.REFERENCE.topic
+    TOPIC = fact_kinds.REFERENCE.topic
 
 
 class CalendarsRecorded(FactsRecorded[facts.CalendarYear]):
     """Years of an exchange's calendar were recorded."""
 
-    TOPIC = kinds.CALENDARS.topic
+    TOPIC = fact_kinds.CALENDARS.topic
 
 
 class SessionsRecorded(FactsRecorded[facts.Session]):
     """The business days of a user's own calendar were recorded."""
 
-    TOPIC = kinds.SESSIONS.topic
+    TOPIC = fact_kinds.SESSIONS.topic
 
 
 class ClosuresRecorded(FactsRecorded[facts.Closure]):
     """An exchange was closed on a day that its calendar had open."""
 
-    TOPIC = kinds.CLOSURES.topic
+    TOPIC = fact_kinds.CLOSURES.topic
 
 
 # One index and its committee.
@@ -184,37 +184,37 @@ class ClosuresRecorded(FactsRecorded[facts.Closure]):
 class DefinitionsRecorded(FactsRecorded[facts.DefinitionText]):
     """An index was defined or amended."""
 
-    TOPIC = kinds.DEFINITIONS.topic
+    TOPIC = fact_kinds.DEFINITIONS.topic
 
 
 class RebalancesRecorded(FactsRecorded[facts.Rebalance]):
     """An index was given compositions, in weights or in units."""
 
-    TOPIC = kinds.REBALANCES.topic
+    TOPIC = fact_kinds.REBALANCES.topic
 
 
 class DecisionsRecorded(FactsRecorded[facts.Decision]):
     """A committee or a backfill decided something, such as a removal."""
 
-    TOPIC = kinds.DECISIONS.topic
+    TOPIC = fact_kinds.DECISIONS.topic
 
 
 class MembersAppointed(FactsRecorded[facts.Member]):
     """People joined a committee, or left it."""
 
-    TOPIC = kinds.MEMBERS.topic
+    TOPIC = fact_kinds.MEMBERS.topic
 
 
 class ReviewsProposed(FactsRecorded[facts.Proposal]):
     """The outcome of a review was put to the committee."""
 
-    TOPIC = kinds.PROPOSALS.topic
+    TOPIC = fact_kinds.PROPOSALS.topic
 
 
 class ReviewsDecided(FactsRecorded[facts.Verdict]):
     """The committee approved or rejected a proposal."""
 
-    TOPIC = kinds.VERDICTS.topic
+    TOPIC = fact_kinds.VERDICTS.topic
 
 
 # What went out to clients.
@@ -223,37 +223,37 @@ class ReviewsDecided(FactsRecorded[facts.Verdict]):
 class LevelsPublished(FactsRecorded[facts.Publication]):
     """Levels were published, or restated."""
 
-    TOPIC = kinds.PUBLICATIONS.topic
+    TOPIC = fact_kinds.PUBLICATIONS.topic
 
 
 class ErrorsCorrectedForward(FactsRecorded[facts.ForwardCorrection]):
     """Published levels were left standing in spite of an error."""
 
-    TOPIC = kinds.FORWARD_CORRECTIONS.topic
+    TOPIC = fact_kinds.FORWARD_CORRECTIONS.topic
 
 
 class AlarmsOverridden(FactsRecorded[facts.Override]):
     """A day was published in spite of alarms."""
 
-    TOPIC = kinds.OVERRIDES.topic
+    TOPIC = fact_kinds.OVERRIDES.topic
 
 
 class ChangesAnnounced(FactsRecorded[facts.Announcement]):
     """Changes to an index were announced to clients, or cancelled."""
 
-    TOPIC = kinds.ANNOUNCEMENTS.topic
+    TOPIC = fact_kinds.ANNOUNCEMENTS.topic
 
 
 class FilesDispatched(FactsRecorded[facts.Dispatch]):
     """A close fixed the content of a day's files."""
 
-    TOPIC = kinds.DISPATCHES.topic
+    TOPIC = fact_kinds.DISPATCHES.topic
 
 
 class FilesDelivered(FactsRecorded[facts.Delivery]):
     """A folder of files reached the disk."""
 
-    TOPIC = kinds.DELIVERIES.topic
+    TOPIC = fact_kinds.DELIVERIES.topic
 
 
 # The journal's own bookkeeping, which holds no facts.

@@ -18,12 +18,12 @@ import numpy as np
 import orjson
 
 from domain.arrays import Floats, Integers
+from domain.daily_series import Grid
 from domain.dates import FIRST_YEAR, LAST_YEAR, UNIX_EPOCH, from_ordinal
 from domain.errors import DamagedStore, StoreError
+from domain.fact_kinds import F, FactKind, kind_of
 from domain.facts import Fact
-from domain.kinds import F, Kind, kind_of
-from domain.remedies import command
-from domain.series import Grid
+from domain.remedy_wording import command
 
 StreamRange = tuple[str, str]  # both ends included, in byte order
 
@@ -98,7 +98,7 @@ def encode_facts(commit: int, recorded: Sequence[Fact], retracted: Sequence[Fact
     return events
 
 
-def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
+def decode_facts(kind: FactKind[F], event: Event) -> tuple[list[F], Sequence[int]]:
     """The event's facts, and the positions of those among them that it withdraws."""
     if event.topic != kind.topic:
         raise unknown_topic(event)
@@ -120,7 +120,7 @@ def decode_facts(kind: Kind[F], event: Event) -> tuple[list[F], Sequence[int]]:
 
 
 def decode_columns(
-    kind: Kind[Any], written: Iterable[Event]
+    kind: FactKind[Any], written: Iterable[Event]
 ) -> tuple[list[int], dict[str, list[Any]]]:
     """Many events as one table, with each row's commit. The values are as JSON has them.
 
@@ -149,7 +149,7 @@ def decode_columns(
 
 
 @functools.cache
-def _left_out(kind: Kind[Any]) -> dict[str, Any]:
+def _left_out(kind: FactKind[Any]) -> dict[str, Any]:
     """For each column in order, its default without end; None if it must be given."""
     defaults = kind.fact._field_defaults
     return {name: repeat(defaults[name]) if name in defaults else None for name in kind.fields}

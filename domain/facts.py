@@ -7,8 +7,8 @@ are the stored column names, so they never change.
 import datetime as dt
 from typing import Any, Literal, NamedTuple
 
-from domain.actions.arithmetic import Order, Treatment
-from domain.actions.table import RULES, ActionType, Per, Rule, Step
+from domain.actions.action_types import RULES, ActionType, ApplicationOrder, Per, Rule
+from domain.actions.adjustment_formulas import Order, Treatment
 
 DecisionType = Literal[
     "remove",
@@ -51,7 +51,7 @@ class Action(NamedTuple):
         return RULES[self.type]
 
     @property
-    def step(self) -> Step:
+    def step(self) -> ApplicationOrder:
         return RULES[self.type].step
 
     @property

@@ -9,7 +9,7 @@ from typing import Literal
 
 from domain.dates import END
 from domain.errors import counted
-from domain.remedies import command, either
+from domain.remedy_wording import command, either
 
 Severity = Literal["notice", "warning", "alarm"]
 NOTICE: Severity = "notice"  # the data may well be right: shown, and stops nothing
@@ -35,7 +35,7 @@ class Finding:
         return self.message
 
 
-class Doubt(enum.Enum):
+class FindingCode(enum.Enum):
     """A kind of finding: its severity, and what to do about it. Its name gives its code."""
 
     # Closes, actions and rates, the most alarming first.
@@ -206,7 +206,7 @@ class Doubt(enum.Enum):
         "Copy it with `backup`. Once that program has closed it, the next write switches it back.",
     )
 
-    def __new__(cls, severity: Severity, remedy: str) -> "Doubt":
+    def __new__(cls, severity: Severity, remedy: str) -> "FindingCode":
         # Numbered, or two doubts with one remedy would be one member.
         member = object.__new__(cls)
         member._value_ = len(cls.__members__)
@@ -228,13 +228,15 @@ class Doubt(enum.Enum):
         return Finding(self.code, self.severity, index, security, date, message, self.remedy)
 
 
-_RANK = {doubt.code: rank for rank, doubt in enumerate(Doubt)}
+_RANK = {doubt.code: rank for rank, doubt in enumerate(FindingCode)}
 
-_DEFAULT_SEVERITY = {doubt.code: doubt.severity for doubt in Doubt}
+_DEFAULT_SEVERITY = {doubt.code: doubt.severity for doubt in FindingCode}
 # What is found in an index's data and levels, as against calendars, files, reviews and the store.
 CODES_OF_CHECKS = tuple(
     doubt.code
-    for doubt in itertools.takewhile(lambda doubt: doubt is not Doubt.CALENDAR_ENDS, Doubt)
+    for doubt in itertools.takewhile(
+        lambda doubt: doubt is not FindingCode.CALENDAR_ENDS, FindingCode
+    )
 )
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar, overload
 import numpy as np
 
 from domain.arrays import Floats
+from domain.daily_series import Grid
 from domain.dates import from_ordinal
-from domain.series import Grid
 
 
 class Close(NamedTuple):

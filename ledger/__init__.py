@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ledger.support import namesakes as _namesakes  # noqa: F401
+from ledger.support import import_guard as _namesakes  # noqa: F401
 
 # isort: split
 from domain.errors import (
@@ -21,10 +21,10 @@ from domain.findings import Finding
 from domain.releases import RELEASE as _RELEASE
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Differences, Explanation, Review, Row, Rows
-from ledger.support.public_names import pickle_under as _pickle_under
+from ledger.support.pickle_names import pickle_under as _pickle_under
 
 if TYPE_CHECKING:
-    from ledger.book import Ledger
+    from ledger.api.ledger import Ledger
     from ledger.files.options import ReadOptions
     from ledger.journal.application import LedgerApplication
     from ledger.results.entry import Entry, Fact
@@ -55,7 +55,7 @@ __all__ = [
 
 # Loaded on first use, so that the command can catch a Ctrl-C that comes while numpy loads.
 _HOMES = {
-    "Ledger": "ledger.book",
+    "Ledger": "ledger.api.ledger",
     "LedgerApplication": "ledger.journal.application",
     "ReadOptions": "ledger.files.options",
     "Entry": "ledger.results.entry",

@@ -7,9 +7,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 from domain import facts as _recorded
-from domain.actions.arithmetic import Treatment
-from domain.actions.table import ActionType
+from domain.actions.action_types import ActionType
+from domain.actions.adjustment_formulas import Treatment
 from domain.definition import Variant
+from domain.fact_kinds import ImportKind, KindName
+from domain.fact_kinds import Plural as Kind
 from domain.facts import (
     Action,
     Announcement,
@@ -30,10 +32,8 @@ from domain.facts import (
     Session,
     Verdict,
 )
-from domain.kinds import ImportKind, KindName
-from domain.kinds import Plural as Kind
 from domain.observations import Close, Observations, Rate, Volume
-from ledger.support.public_names import pickle_under
+from ledger.support.pickle_names import pickle_under
 
 if TYPE_CHECKING:
     from domain.event_types import (

@@ -9,7 +9,7 @@ import hypothesis
 import pytest
 
 from ledger import Ledger
-from ledger.cli.group import run
+from ledger.cli.command_group import run
 from tests import tiny as tiny_ledgers
 from tests.installed import Demo
 

@@ -13,15 +13,15 @@ from pathlib import Path
 import pytest
 
 import ledger as package
-from domain.actions.table import ACTION_TYPES, TREATMENTS
-from domain.findings import Doubt
+from domain.actions.action_types import ACTION_TYPES, TREATMENTS
+from domain.fact_validation import DECISION_TYPES
+from domain.findings import FindingCode
 from domain.rulebooks import RULEBOOKS
-from domain.validation import DECISION_TYPES
-from ledger.cli.group import SECTIONS
-from ledger.files.layouts.description import Description
-from ledger.results import shapes
-from ledger.results.shape import Shape
-from projections.publishing.mends import MENDS
+from ledger.cli.command_group import SECTIONS
+from ledger.files.layouts.vendor_layout import Description
+from ledger.results import schemas
+from ledger.results.result_schema import ResultSchema
+from projections.publishing.calculation_changes import CALCULATION_CHANGES
 from tests.tiny import day
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -162,7 +162,7 @@ def test_the_page_of_findings_has_each_with_its_severity_meaning_and_remedy():
         if line[:3] == "| `"
     ]
     assert sorted((code, severity, remedy) for code, severity, _, remedy in rows) == sorted(
-        (f"`{each.code}`", each.severity, each.remedy) for each in Doubt
+        (f"`{each.code}`", each.severity, each.remedy) for each in FindingCode
     )
 
 
@@ -172,12 +172,16 @@ def test_each_finding_on_that_page_can_be_raised():
         for top in ("domain", "projections", "ledger")
         for path in ROOT.glob(f"{top}/**/*.py")
     )
-    assert [each.code for each in Doubt if not re.search(rf"Doubt\.{each.name}\b", source)] == []
+    assert [
+        each.code for each in FindingCode if not re.search(rf"FindingCode\.{each.name}\b", source)
+    ] == []
 
 
 def test_the_page_on_upgrading_lists_each_mend():
     assert [
-        each.name for each in MENDS if f"| {each.name} |" not in page("how-to/upgrade.md")
+        each.name
+        for each in CALCULATION_CHANGES
+        if f"| {each.name} |" not in page("how-to/upgrade.md")
     ] == []
 
 
@@ -187,8 +191,8 @@ def test_the_page_of_columns_has_each_result_as_it_is_declared():
 
     declared = [
         f"| {each.title} | {'; '.join(listed(*group) for group in each.declared.items())} |"
-        for each in vars(shapes).values()
-        if isinstance(each, Shape)
+        for each in vars(schemas).values()
+        if isinstance(each, ResultSchema)
     ]
     assert (
         page("reference/columns.md").partition("| Result | Columns |\n|---|---|\n")[2].splitlines()

@@ -6,12 +6,12 @@ import numpy as np
 
 from ledger import LedgerError
 from ledger.journal.journal import Journal
-from projections.audit.differences import Levels
-from projections.market.known import Known
-from projections.market.securities import Market
+from projections.audit.commit_differences import LevelLookup
+from projections.market.by_security import Market
+from projections.market.known_facts import Known
 from projections.publishing.verification import is_beyond_reach
-from projections.replay.impact import attempt
-from projections.replay.reach import Reach
+from projections.replay.impact.invalidation import Invalidation
+from projections.replay.impact.level_changes import attempt
 
 
 class Reached(AssertionError):
@@ -22,12 +22,12 @@ def compare_the_unreached(book, ticker, chance, most=14):
     """Among some neighbouring commits, each against each earlier one. Returns the days compared."""
     with contextlib.closing(Journal.open(book.location)) as journal:
         start = chance.randint(1, max(book.head - most, 1))
-        reach, earlier, compared = Reach(Known(journal, book.head), start), {}, 0
+        reach, earlier, compared = Invalidation(Known(journal, book.head), start), {}, 0
         for commit in range(start, min(start + most, book.head) + 1):
             history = None
             with contextlib.suppress(LedgerError):
                 history = attempt(Market(Known(journal, commit)), ticker).history
-            now = Levels(history, rounded=False)
+            now = LevelLookup(history, rounded=False)
             for known_at, then in earlier.items() if history else ():
                 days = now.days[
                     is_beyond_reach(history, np.full(len(now.days), known_at), now.days, reach)

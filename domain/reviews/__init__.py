@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from domain.lazy import on_first_use
+from domain.lazy_imports import on_first_use
 
 __all__ = ["schedule"]
 

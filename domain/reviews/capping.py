@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from domain.reviews.limits import SLACK, Group, Limits, few_large, scaled, sum_of
 from domain.reviews.shortlist import Shortlist, Test
-from domain.reviews.step import Formula, Quantity, Step
+from domain.reviews.step_base import Formula, Quantity, Step
+from domain.reviews.weight_limits import SLACK, Group, Limits, few_large, scaled, sum_of
 from domain.rounding import without_noise
 
 

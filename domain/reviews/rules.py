@@ -6,22 +6,22 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from domain.actions.table import EXITS
+from domain.actions.action_types import EXITS
 from domain.errors import suggestion
 from domain.reviews.capping import Cap
 from domain.reviews.formulas import parse
 from domain.reviews.schedule import MILESTONES, ReviewDates, parse_phrase
-from domain.reviews.sectors import Benchmark, SectorCounts, Sectors
-from domain.reviews.selecting import Buffer, Keep, Rank, Screen
-from domain.reviews.shortlist import Evidence, Rulings, Shortlist, Standing, Test
-from domain.reviews.step import Constant, Formula, Orders, Quantity, Step
-from domain.reviews.substitution import CountryCap, Refill
-from domain.reviews.weighting import Drifted, Equal, PerSector, Proportional, Tiers
-from domain.schema import Table
+from domain.reviews.sector_steps import BenchmarkSectors, SectorCounts, Sectors
+from domain.reviews.selection_steps import Buffer, Keep, Rank, Screen
+from domain.reviews.shortlist import IndexState, ReviewData, Rulings, Shortlist, Test
+from domain.reviews.step_base import Constant, Formula, Orders, Quantity, Step
+from domain.reviews.substitution_steps import CountryCap, Refill
+from domain.reviews.weighting_steps import Drifted, Equal, PerSector, Proportional, Tiers
+from domain.schema_base import SettingsTable
 
 Phrase = Annotated[str, AfterValidator(lambda phrase: parse_phrase(phrase)[0])]
 SelectionStep = Annotated[
-    Screen | Buffer | Rank | Keep | Sectors | Benchmark | SectorCounts | CountryCap | Refill,
+    Screen | Buffer | Rank | Keep | Sectors | BenchmarkSectors | SectorCounts | CountryCap | Refill,
     Field(discriminator="step"),
 ]
 WeightingStep = Annotated[
@@ -29,7 +29,7 @@ WeightingStep = Annotated[
 ]
 
 
-class Occasion(Table):
+class ReviewType(SettingsTable):
     """One kind of review, and its dates in each of its months."""
 
     name: str = "review"
@@ -53,7 +53,7 @@ class Occasion(Table):
         return self
 
 
-class Replacement(Table):
+class Replacement(SettingsTable):
     """What becomes of a leaver's place between reviews."""
 
     method: Literal["none", "rerun", "reserve-list"] = "none"
@@ -73,10 +73,10 @@ class Replacement(Table):
 _DEEPEST = 250  # each takes up to three of Python's thousand frames
 
 
-class Rules(Table):
+class Rules(SettingsTable):
     parameters: dict[str, Constant] = Field(default_factory=dict)
     formulas: dict[str, Formula] = Field(default_factory=dict)
-    schedule: list[Occasion] = Field(default_factory=list)
+    schedule: list[ReviewType] = Field(default_factory=list)
     selection: list[SelectionStep] = Field(default_factory=list)
     weighting: list[WeightingStep] = Field(default_factory=list)
     replacement: Replacement = Replacement()
@@ -107,7 +107,7 @@ class Rules(Table):
         return self
 
     def shortlist(
-        self, evidence: Evidence, standing: Standing, dates: ReviewDates, rulings: Rulings
+        self, evidence: ReviewData, standing: IndexState, dates: ReviewDates, rulings: Rulings
     ) -> Shortlist:
         shortlist = Shortlist(evidence, standing, dates, rulings, self.parameters, self.formulas)
         if rulings.excluded:

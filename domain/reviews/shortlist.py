@@ -11,8 +11,8 @@ from domain.dates import BEGINNING, add_months
 from domain.errors import CannotCalculate
 from domain.findings import Finding
 from domain.reviews.formulas import Formula, Value, number, parse, text, truth
-from domain.reviews.limits import Limits
 from domain.reviews.schedule import ReviewDates
+from domain.reviews.weight_limits import Limits
 from domain.rounding import without_noise
 
 _OF_THE_REVIEW = (
@@ -26,7 +26,7 @@ _OF_THE_REVIEW = (
 )
 
 
-class Evidence(Protocol):
+class ReviewData(Protocol):
     """The market on the selection date. Securities go by that day's symbols."""
 
     candidates: list[str]
@@ -40,7 +40,7 @@ class Evidence(Protocol):
     def now_called(self, symbol: str) -> str: ...
 
 
-class Handover(NamedTuple):
+class Succession(NamedTuple):
     """A constituent taken out by a decision, and who took its place, if anyone did."""
 
     leaver: str
@@ -54,7 +54,7 @@ class FullReview(NamedTuple):
     now_called: Callable[[str], str]
 
 
-class Standing(Protocol):
+class IndexState(Protocol):
     """The index as the review finds it. Asked only by the steps that need it."""
 
     @property
@@ -69,7 +69,7 @@ class Standing(Protocol):
         """The latest review of the first kind listed; None if this is one."""
 
     @property
-    def succession(self) -> Sequence[Mapping[str, str | None] | Handover]:
+    def succession(self) -> Sequence[Mapping[str, str | None] | Succession]:
         """The last full composition, then each later one and each handover, in order."""
 
     @property
@@ -116,8 +116,8 @@ class Stage:
 class Shortlist:
     def __init__(
         self,
-        evidence: Evidence,
-        standing: Standing,
+        evidence: ReviewData,
+        standing: IndexState,
         dates: ReviewDates,
         rulings: Rulings,
         parameters: Mapping[str, Value],

@@ -2,7 +2,7 @@
 
 from domain.errors import NotFound, suggestion
 from domain.rulebooks import alerian, miller_howard, nyse, s_network, solactive
-from domain.rulebooks.book import RuleBook
+from domain.rulebooks.building_blocks import RuleBook
 
 RULEBOOKS: dict[str, RuleBook] = {
     book.definition["ticker"]: book

@@ -1,6 +1,6 @@
 """Alerian Midstream Energy Dividend: weights by dividends paid, capped, with its dated versions."""
 
-from domain.rulebooks.book import RuleBook, screen, step
+from domain.rulebooks.building_blocks import RuleBook, screen, step
 
 _OCTOBER = "review == 'reconstitution'"
 _REWEIGHTED = f"{_OCTOBER} or effective_date > drift_until"

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from domain.kinds import as_text
+from domain.fact_kinds import as_text
 
 
 def superseded(now: Any, was: Any) -> Any:

@@ -1,8 +1,8 @@
 """Miller/Howard Strategic Dividend: 30 equal weights, sifted quarterly by yield, value and momentum."""
 
-from domain.actions.table import EXITS
-from domain.fields import US_EXCHANGES
-from domain.rulebooks.book import RuleBook, keep, screen, step
+from domain.actions.action_types import EXITS
+from domain.reference_fields import US_EXCHANGES
+from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
 MHDP = RuleBook(
     provider="Miller/Howard",

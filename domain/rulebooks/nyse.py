@@ -1,7 +1,7 @@
 """NYSE Diversified High Income: five sectors of stocks and five of ETFs, at fixed sector weights."""
 
-from domain.fields import US_EXCHANGES
-from domain.rulebooks.book import RuleBook, keep, screen, step
+from domain.reference_fields import US_EXCHANGES
+from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
 _STOCK_SECTORS = (
     ("BDCs", "security_type == 'bdc'", 15, 0.15),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from domain.rulebooks.book import RuleBook, keep, screen, step
+from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
 _SECTORS = [
     "Communication Services",

@@ -1,8 +1,8 @@
 """Solactive High Income MLP: 25 partnerships by three ranks, in three tiers of liquidity."""
 
-from domain.actions.table import TERMINATIONS
-from domain.fields import US_EXCHANGES
-from domain.rulebooks.book import RuleBook, keep, screen, step
+from domain.actions.action_types import TERMINATIONS
+from domain.reference_fields import US_EXCHANGES
+from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
 _SELECTION_DAY = "6 business days before third friday"
 _YIELD = "highest latest_distribution / close"

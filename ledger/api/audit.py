@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Generator
 
-from domain.actions.table import ActionType
+from domain.actions.action_types import ActionType
 from domain.dates import (
     DateLike,
     as_date,
@@ -11,11 +11,11 @@ from domain.dates import (
     optional_date,
 )
 from domain.errors import InvalidInput
+from domain.fact_kinds import KindName
 from domain.facts import DecisionType
-from domain.kinds import KindName
-from domain.remedies import option
-from ledger import work
-from ledger.api.base import Base, warned
+from domain.remedy_wording import option
+from ledger import services
+from ledger.api.base import LedgerBase, warned
 from ledger.journal.journal import KnownAt
 from ledger.journal.subscription import CommitSubscription
 from ledger.results.entry import Entry
@@ -23,7 +23,7 @@ from ledger.results.rows import Explanation, Rows
 from ledger.support.progress import Progress, silent
 
 
-class Audit(Base):
+class AuditMethods(LedgerBase):
     def explain(
         self, index: str, on: DateLike, *, published: bool = False, known_at: KnownAt = None
     ) -> Explanation:
@@ -40,7 +40,7 @@ class Audit(Base):
         9.0
         """
         return warned(
-            work.explanations.explain(
+            services.audit.explanations.explain(
                 self._journal, self._index(index, known_at), as_date(on), published
             )
         )
@@ -58,7 +58,9 @@ class Audit(Base):
         Columns: date, phase, event, security, cause, treatment, units_before, units_after,
         price_before, price_after, VARIANT_divisor_before, VARIANT_divisor_after.
         """
-        return work.explanations.adjustments(self._index(index, known_at), *date_range(start, end))
+        return services.audit.explanations.adjustments(
+            self._index(index, known_at), *date_range(start, end)
+        )
 
     def divisor_history(
         self,
@@ -72,14 +74,16 @@ class Audit(Base):
 
         Columns: date, phase, variant, before, after, causes.
         """
-        return work.explanations.divisors(self._index(index, known_at), *date_range(start, end))
+        return services.audit.explanations.divisors(
+            self._index(index, known_at), *date_range(start, end)
+        )
 
     def spells(self, security: str, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """When a security was in an index (by default in any), and why it joined and left.
 
         Columns: index, security, first, last, joined_by, left_by.
         """
-        return warned(work.explanations.spells(self._market(known_at), security, index))
+        return warned(services.audit.explanations.spells(self._market(known_at), security, index))
 
     def history(
         self,
@@ -100,7 +104,7 @@ class Audit(Base):
         Columns: kind, key, index, security, date, change, value, previous, commit, recorded_at,
         actor, reason, source.
         """
-        return work.audit.history(
+        return services.audit.commit_log.history(
             self._journal,
             self._market(known_at),
             kind,
@@ -133,7 +137,7 @@ class Audit(Base):
         >>> book.log(last=1)[0].sources
         'weights.csv'
         """
-        return work.audit.log(
+        return services.audit.commit_log.log(
             self._journal,
             self._market(known_at),
             index=index,
@@ -150,7 +154,7 @@ class Audit(Base):
 
         Columns: kind, key, index, security, date, change, value, previous, source, sha256.
         """
-        return work.audit.show(self._journal, self._market(known_at), commit, limit)
+        return services.audit.commit_log.show(self._journal, self._market(known_at), commit, limit)
 
     def events(
         self, after: int = 0, *, follow: bool = False, poll: float = 1.0, known_at: KnownAt = None
@@ -172,9 +176,11 @@ class Audit(Base):
             )
         start = self._journal.resolve(after or 0, announces=False)
         if follow:
-            return work.feed.entries(CommitSubscription(lambda: self._journal, start, None, poll))
+            return services.audit.commit_log.entries(
+                CommitSubscription(lambda: self._journal, start, None, poll)
+            )
         journal, last = self._journal, self._journal.resolve(known_at).number
-        return work.feed.entries(CommitSubscription(lambda: journal, start, last))
+        return services.audit.commit_log.entries(CommitSubscription(lambda: journal, start, last))
 
     def verify(
         self, *, head: str | None = None, known_at: KnownAt = None, progress: Progress = silent
@@ -187,5 +193,7 @@ class Audit(Base):
         Columns: result, commit, hash, published_levels, head_found_at, recalculated_differently.
         """
         return warned(
-            work.audit.verify(self._journal, head, known_at, progress, self._spread(progress))
+            services.audit.commit_log.verify(
+                self._journal, head, known_at, progress, self._spread(progress)
+            )
         )

@@ -7,28 +7,28 @@ from typing import TYPE_CHECKING, TypeVar
 
 from domain.commits import Commit
 from domain.errors import InvalidInput, LedgerWarning, NotFound, StoreError
-from domain.remedies import option
-from ledger import work
+from domain.remedy_wording import option
+from ledger import services
 from ledger.journal.journal import Journal, KnownAt, Location
+from ledger.parallel import Spread
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
-from ledger.spreading import Spread
-from ledger.support.collecting import collecting_seldom
+from ledger.support.gc_tuning import collecting_seldom
 from ledger.support.logs import log
 from ledger.support.progress import Progress, silent
-from projections.market.index import Index, index_in
-from projections.market.known import Known
-from projections.market.securities import Market
+from projections.market.by_security import Market
+from projections.market.index_facts import Index, index_in
+from projections.market.known_facts import Known
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from ledger.work.writer import Build, WriteOptions
+    from ledger.services.writer import Build, WriteOptions
 
 R = TypeVar("R", bound=Rows | Receipt)
 
 
-class Base:
+class LedgerBase:
     def __init__(
         self,
         location: Location | Journal,
@@ -90,7 +90,7 @@ class Base:
         return name.strip()
 
     def _options(self, actor: str | None, reason: str | None, dry_run: bool) -> "WriteOptions":
-        return work.writer.WriteOptions(
+        return services.writer.WriteOptions(
             self._who(actor), (reason or "").strip(), False, dry_run, False
         )
 
@@ -110,7 +110,7 @@ class Base:
             correct=correct, strict=strict, public_reason=(public_reason or "").strip()
         )
         with collecting_seldom():
-            receipt = work.writer.write(self._journal, build, options, self._spread(progress))
+            receipt = services.writer.write(self._journal, build, options, self._spread(progress))
         _warn(receipt.warnings)
         return receipt
 

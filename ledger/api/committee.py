@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from domain import kinds
-from domain.actions.arithmetic import Treatment
-from domain.actions.table import ActionType
+from domain import fact_kinds
+from domain.actions.action_types import ActionType
+from domain.actions.adjustment_formulas import Treatment
 from domain.dates import (
     DateLike,
     as_date,
@@ -15,19 +15,19 @@ from domain.errors import (
     InvalidInput,
 )
 from domain.facts import DecisionType
-from domain.remedies import option
-from ledger import work
+from domain.remedy_wording import option
+from ledger import services
 from ledger.api.base import require_reason
-from ledger.api.market_data import MarketData
+from ledger.api.market_data import MarketDataMethods
 from ledger.journal.journal import KnownAt
-from ledger.results import shapes
+from ledger.results import schemas
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 from ledger.support.progress import Progress, silent
-from projections.market.index import index_in
+from projections.market.index_facts import index_in
 
 
-class Committee(MarketData):
+class CommitteeMethods(MarketDataMethods):
     def decide(
         self,
         index: str,
@@ -87,7 +87,7 @@ class Committee(MarketData):
                 f"weights that depart from the rules need a reason: give {option('reason')}"
             )
         return self._write(
-            lambda market: work.committee.propose(
+            lambda market: services.recording.committee.propose(
                 index_in(market, index), as_date(effective), weights, self._who(actor)
             ),
             actor=actor,
@@ -108,7 +108,7 @@ class Committee(MarketData):
     ) -> Receipt:
         """Approve the latest proposal. To overturn a review that has taken effect is a correction."""
         return self._write(
-            lambda market: work.committee.approve(
+            lambda market: services.recording.committee.approve(
                 index_in(market, index), as_date(effective), correct, self._who(actor), reason or ""
             ),
             actor=actor,
@@ -130,7 +130,7 @@ class Committee(MarketData):
         """Reject the latest proposal."""
         require_reason(reason, "a rejection")
         return self._write(
-            lambda market: work.committee.reject(
+            lambda market: services.recording.committee.reject(
                 index_in(market, index), as_date(effective), self._who(actor), reason
             ),
             actor=actor,
@@ -152,7 +152,7 @@ class Committee(MarketData):
         """Replace a constituent after a day's close, by the newcomer that the rules choose."""
         require_reason(reason, "a decision")
         return self._write(
-            lambda market: work.committee.replace(
+            lambda market: services.recording.committee.replace(
                 index_in(market, index), security, as_date(on), reason
             ).with_public_reason(public_reason),
             actor=actor,
@@ -179,9 +179,11 @@ class Committee(MarketData):
         recorded, unless levels are published.
         """
         why = reason or "Backfill"
-        asked = work.committee.Backfilling(optional_date(end), self._who(actor), why, redo)
+        asked = services.recording.committee.Backfilling(
+            optional_date(end), self._who(actor), why, redo
+        )
         return self._write(
-            lambda market: work.committee.backfill_all(
+            lambda market: services.recording.committee.backfill_all(
                 market, index, asked, progress, self._spread(progress)
             ),
             actor=actor,
@@ -196,8 +198,8 @@ class Committee(MarketData):
         Columns: name, role.
         """
         found = self._index(index, known_at)
-        members = [(member.name, member.role) for member in found.own(kinds.MEMBERS)]
-        return shapes.COMMITTEE.rows(members, found.market.commit)
+        members = [(member.name, member.role) for member in found.own(fact_kinds.MEMBERS)]
+        return schemas.COMMITTEE.rows(members, found.market.commit)
 
     def appoint(
         self,
@@ -212,7 +214,9 @@ class Committee(MarketData):
     ) -> Receipt:
         """Seat someone on the committee. Once it has members, only they give verdicts."""
         return self._write(
-            lambda market: work.committee.appoint(index_in(market, index), name, role),
+            lambda market: services.recording.committee.appoint(
+                index_in(market, index), name, role
+            ),
             actor=actor,
             reason=reason,
             dry_run=dry_run,

@@ -2,25 +2,25 @@
 
 from typing import Any
 
-from domain.actions.table import ActionType
+from domain.actions.action_types import ActionType
 from domain.dates import (
     DateLike,
     as_date,
     optional_date,
 )
 from domain.errors import InvalidInput
+from domain.fact_kinds import KindName
 from domain.facts import DecisionType
-from domain.kinds import KindName
-from domain.remedies import option
-from ledger import work
+from domain.remedy_wording import option
+from ledger import services
 from ledger.api.base import warned
-from ledger.api.market_data import MarketData
+from ledger.api.market_data import MarketDataMethods
 from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 
 
-class Corrections(MarketData):
+class CorrectionMethods(MarketDataMethods):
     def correct_close(
         self,
         security: str,
@@ -38,7 +38,9 @@ class Corrections(MarketData):
         >>> book.correct_close("AAA", "2024-06-04", 103, reason="Official").impact[0].points
         5.0
         """
-        symbol = work.corrections.recorded_as(self._market(None), "closes", security, date)
+        symbol = services.recording.corrections.recorded_as(
+            self._market(None), "closes", security, date
+        )
         row = {"date": date, "security": symbol, "close": close, "volume": volume}
         return self.record(
             closes=[row],
@@ -62,7 +64,9 @@ class Corrections(MarketData):
         public_reason: str | None = None,
     ) -> Receipt:
         """Replace one recorded rate: what one `source` buys of `target`."""
-        work.corrections.recorded_as(self._market(None), "fx", f"{source}/{target}".upper(), date)
+        services.recording.corrections.recorded_as(
+            self._market(None), "fx", f"{source}/{target}".upper(), date
+        )
         row = {"date": date, "from": source, "to": target, "rate": rate}
         return self.record(
             fx=[row],
@@ -86,7 +90,9 @@ class Corrections(MarketData):
         public_reason: str | None = None,
     ) -> Receipt:
         """Replace one reference value: the one of that date, or with no date the undated one."""
-        fact = work.corrections.reference(self._market(None), security, field, optional_date(date))
+        fact = services.recording.corrections.reference(
+            self._market(None), security, field, optional_date(date)
+        )
         row = {"date": date, "security": fact.security, fact.field: value}
         return self.record(
             reference=[row],
@@ -116,7 +122,7 @@ class Corrections(MarketData):
         key = {"security": security, "date": as_date(date), "type": type, "id": id}
         moved = {"date": new_date, "type": new_type}
         return self._write(
-            lambda market: work.corrections.action(market, key, terms, moved),
+            lambda market: services.recording.corrections.action(market, key, terms, moved),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -143,7 +149,7 @@ class Corrections(MarketData):
     ) -> Receipt:
         """Withdraw one fact, named by as much of its key as singles it out."""
         return self._write(
-            lambda market: work.corrections.retract(
+            lambda market: services.recording.corrections.retract(
                 market,
                 kind,
                 security=security,
@@ -173,7 +179,9 @@ class Corrections(MarketData):
     ) -> Receipt:
         """Withdraw all that a commit brought in, and put back what it had replaced."""
         return self._write(
-            lambda market: work.corrections.retract_commit(self._journal, market, commit),
+            lambda market: services.recording.corrections.retract_commit(
+                self._journal, market, commit
+            ),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -210,11 +218,11 @@ class Corrections(MarketData):
                 self._journal.resolve(before).number,
             )
             low, high = sorted((first, market.commit))
-            return work.diffs.of_all(
+            return services.audit.diffs.of_all(
                 market, first, map(self._journal.commit, range(low + 1, high + 1))
             )
         found = self._index(index, known_at if after is None else after)
         first = self._journal.resolve(before).number
         if on is None:
-            return warned(work.diffs.of_levels(found, first, unrounded))
-        return warned(work.diffs.of_holdings(found, first, on))
+            return warned(services.audit.diffs.of_levels(found, first, unrounded))
+        return warned(services.audit.diffs.of_holdings(found, first, on))

@@ -9,19 +9,19 @@ from domain.dates import (
     as_date,
     optional_date,
 )
-from ledger import work
-from ledger.api.base import Base, require_reason
+from ledger import services
+from ledger.api.base import LedgerBase, require_reason
 from ledger.journal.journal import KnownAt
-from ledger.results import shapes
+from ledger.results import schemas
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
-from projections.market.index import Index, index_in
+from projections.market.index_facts import Index, index_in
 
 if TYPE_CHECKING:
-    from ledger.work.definitions import DefinitionSource
+    from ledger.services.recording.definitions import DefinitionSource
 
 
-class Definitions(Base):
+class DefinitionMethods(LedgerBase):
     def define(
         self,
         definition: "DefinitionSource | None" = None,
@@ -35,9 +35,9 @@ class Definitions(Base):
         public_reason: str | None = None,
     ) -> Receipt:
         """Define an index from a TOML file, a mapping of the same shape, or a shipped rule book."""
-        written = work.definitions.to_define(definition, rulebook, base_date)
+        written = services.recording.definitions.to_define(definition, rulebook, base_date)
         return self._write(
-            lambda market: work.definitions.define(market, written, correct),
+            lambda market: services.recording.definitions.define(market, written, correct),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -59,9 +59,9 @@ class Definitions(Base):
     ) -> Receipt:
         """Change the keys given from a date on. Earlier levels stay as they were."""
         require_reason(reason, "an amendment")
-        written, date = work.definitions.read_definition(changes), as_date(start)
+        written, date = services.recording.definitions.read_definition(changes), as_date(start)
         return self._write(
-            lambda market: work.definitions.amend(market, index, date, written),
+            lambda market: services.recording.definitions.amend(market, index, date, written),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -82,7 +82,9 @@ class Definitions(Base):
         """Follow the shipped book as it now is from a date, keeping your own settings."""
         date = as_date(start)
         return self._write(
-            lambda market: work.definitions.adopt_rulebook(index_in(market, index), date),
+            lambda market: services.recording.definitions.adopt_rulebook(
+                index_in(market, index), date
+            ),
             actor=actor,
             public_reason=public_reason,
             reason=reason or "Adopt the shipped rule book",
@@ -107,7 +109,7 @@ class Definitions(Base):
             )
             for each in found
         ]
-        return shapes.INDICES.rows(rows, market.commit)
+        return schemas.INDICES.rows(rows, market.commit)
 
     def definition(
         self, index: str, *, on: DateLike | None = None, known_at: KnownAt = None
@@ -123,12 +125,12 @@ class Definitions(Base):
 
         Columns: ticker, name, provider, variants, calendar, base_date.
         """
-        return work.rulebooks.listed()
+        return services.queries.rulebooks.listed()
 
     @staticmethod
     def rulebook(ticker: str) -> dict[str, Any]:
         """One shipped index: its `definition`, which `define` accepts, and our `readings` of its book."""
-        return work.rulebooks.one(ticker)
+        return services.queries.rulebooks.one(ticker)
 
     def record_calendar(
         self,
@@ -145,7 +147,9 @@ class Definitions(Base):
         """Record an exchange's sessions for whole years; `correct` also renews recorded years."""
         first, last = optional_date(start), optional_date(end)
         return self._write(
-            lambda market: work.calendars.sessions(market, calendar, first, last, refresh=correct),
+            lambda market: services.recording.calendars.sessions(
+                market, calendar, first, last, refresh=correct
+            ),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -166,7 +170,9 @@ class Definitions(Base):
         """Record that an exchange is shut at short notice, for every index on its calendar."""
         require_reason(reason, "a closure")
         return self._write(
-            lambda market: work.calendars.closure(market, calendar, as_date(date), reason),
+            lambda market: services.recording.calendars.closure(
+                market, calendar, as_date(date), reason
+            ),
             actor=actor,
             public_reason=public_reason,
             reason=reason,

@@ -11,16 +11,16 @@ from domain.dates import (
     date_range,
 )
 from domain.errors import InvalidInput
-from domain.remedies import option
-from ledger import work
+from domain.remedy_wording import option
+from ledger import services
 from ledger.api.base import warned
-from ledger.api.store import Store
+from ledger.api.store import StoreMethods
 from ledger.journal.journal import Journal, KnownAt, Location
 from ledger.results.rows import Rows
 from ledger.support.progress import Progress, silent
 
 
-class Exports(Store):
+class ExportMethods(StoreMethods):
     def bundle(
         self, index: str, end: DateLike, file: str | os.PathLike[str], *, known_at: KnownAt = None
     ) -> Rows:
@@ -28,7 +28,9 @@ class Exports(Store):
 
         Columns: written, levels, commit, hash.
         """
-        return work.bundles.write(self._journal, self._index(index, known_at), as_date(end), file)
+        return services.exports.bundles.write(
+            self._journal, self._index(index, known_at), as_date(end), file
+        )
 
     @classmethod
     def restore(
@@ -40,7 +42,7 @@ class Exports(Store):
         actor: str | None = None,
     ) -> Self:
         """Create a ledger from a bundle, having checked that its facts give its levels."""
-        batch, why = work.bundles.read(bundle, reason)
+        batch, why = services.exports.bundles.read(bundle, reason)
         with Journal.creating(location) as journal:
             cls(journal)._write(lambda _: batch, actor=actor, reason=why, dry_run=False)
         return cls.open(location, actor=actor)
@@ -67,11 +69,13 @@ class Exports(Store):
             raise InvalidInput(
                 f"{option('follow', True)} has no end, so it takes no {option('known_at')}"
             )
-        request = work.sql_export.Request(Path(file), indices, date_range(start, end), follow)
+        request = services.exports.sql_export.ExportRequest(
+            Path(file), indices, date_range(start, end), follow
+        )
         if follow:
-            work.sql_export.follow(lambda: self._journal, request, progress)
+            services.exports.sql_export.follow(lambda: self._journal, request, progress)
         market = self._market(known_at)
-        return warned(work.sql_export.export(self._journal, market, request, progress))
+        return warned(services.exports.sql_export.export(self._journal, market, request, progress))
 
     def report(
         self,
@@ -92,5 +96,7 @@ class Exports(Store):
         """
         found = self._index(index, known_at)
         return warned(
-            work.exports.report(self._journal, found, Path(file), before, published, against)
+            services.exports.report.report(
+                self._journal, found, Path(file), before, published, against
+            )
         )

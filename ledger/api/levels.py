@@ -16,19 +16,19 @@ from domain.errors import (
     InvalidInput,
     LedgerWarning,
 )
-from domain.remedies import option
-from ledger import work
-from ledger.api.base import Base, warned
+from domain.remedy_wording import option
+from ledger import services
+from ledger.api.base import LedgerBase, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Row, Rows
-from ledger.support.collecting import collecting_seldom
-from ledger.work.levels import calculated, other_currency
+from ledger.services.queries.levels import calculated, other_currency
+from ledger.support.gc_tuning import collecting_seldom
 
 if TYPE_CHECKING:
     from ledger.files.options import ReadOptions
 
 
-class Levels(Base):
+class LevelMethods(LedgerBase):
     def levels(
         self,
         index: str,
@@ -48,7 +48,7 @@ class Levels(Base):
         >>> book.levels("DIV3", "2024-06-04", "2024-06-05")["price"]
         [1009.0, 1011.0]
         """
-        rows = work.publication.published if published else calculated
+        rows = services.publishing.published_levels.published if published else calculated
         found = self._index(index, known_at)
         with collecting_seldom():
             result = rows(
@@ -83,14 +83,16 @@ class Levels(Base):
             start, on = on, None
         if start is None and end is None:
             if on is None:
-                return warned(work.holdings.latest(found, next_open, published))
-            return warned(work.holdings.on_a_day(found, as_date(on), next_open, published))
+                return warned(services.queries.holdings.latest(found, next_open, published))
+            return warned(
+                services.queries.holdings.on_a_day(found, as_date(on), next_open, published)
+            )
         for name, is_given in (("on", on), ("next_open", next_open), ("published", published)):
             if is_given:
                 raise InvalidInput(
                     f"{option(name)} is for one day, so it takes no {option('start')} or {option('end')}"
                 )
-        return warned(work.holdings.over_a_period(found, *date_range(start, end)))
+        return warned(services.queries.holdings.over_a_period(found, *date_range(start, end)))
 
     def live(
         self,
@@ -110,7 +112,7 @@ class Levels(Base):
         Columns: time, VARIANT, high, low.
         """
         report = on_warning or (lambda text: warnings.warn(text, LedgerWarning, stacklevel=2))
-        return work.live.live_levels(
+        return services.queries.live_levels.live_levels(
             self._index(index, known_at), ticks, optional_date(on), interval, report
         )
 
@@ -131,7 +133,7 @@ class Levels(Base):
         """
         found = self._index(index, known_at)
         return warned(
-            work.reconciliation.reconcile(
+            services.queries.reconciliation.reconcile(
                 found, index, file, tolerance, variant, published, options
             )
         )

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from domain.actions.table import ActionType
+from domain.actions.action_types import ActionType
 from domain.dates import (
     BEGINNING,
     DateLike,
@@ -14,10 +14,10 @@ from domain.dates import (
     optional_date,
 )
 from domain.errors import InvalidInput
-from domain.kinds import ImportKind
-from domain.remedies import option
-from ledger import work
-from ledger.api.base import Base, warned
+from domain.fact_kinds import ImportKind
+from domain.remedy_wording import option
+from ledger import services
+from ledger.api.base import LedgerBase, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ledger.files.options import ReadOptions
 
 
-class MarketData(Base):
+class MarketDataMethods(LedgerBase):
     def import_file(
         self,
         kind: ImportKind,
@@ -49,12 +49,14 @@ class MarketData(Base):
         >>> book.import_file("closes", "docs/examples/closes.csv").repeated
         12
         """
-        request = work.recording.request(self._ticker(index), security, options, reason, calendar)
-        batch = work.recording.of_files(kind, paths, request, progress)
+        request = services.recording.market_data.request(
+            self._ticker(index), security, options, reason, calendar
+        )
+        batch = services.recording.market_data.of_files(kind, paths, request, progress)
         receipt = self._write(
-            lambda market: work.recording.completed(batch, market).with_public_reason(
-                public_reason
-            ),
+            lambda market: services.recording.market_data.completed(
+                batch, market
+            ).with_public_reason(public_reason),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -64,7 +66,7 @@ class MarketData(Base):
             progress=progress,
         )
         return (
-            dataclasses.replace(receipt, preview=work.recording.preview(batch))
+            dataclasses.replace(receipt, preview=services.recording.market_data.preview(batch))
             if dry_run
             else receipt
         )
@@ -75,12 +77,12 @@ class MarketData(Base):
 
         Columns: name, kind, prices, about.
         """
-        return work.recording.layouts()
+        return services.recording.market_data.layouts()
 
     @staticmethod
     def layout(name: str) -> str:
         """One of them, as TOML from which to make your own."""
-        return work.recording.layout(name)
+        return services.recording.market_data.layout(name)
 
     def record(
         self,
@@ -109,8 +111,10 @@ class MarketData(Base):
         >>> book.record(closes=[{"date": "2024-06-07", "security": "AAA", "close": 104}]).new
         1
         """
-        request = work.recording.request(self._ticker(index), None, options, reason, calendar)
-        batch = work.recording.of_objects(
+        request = services.recording.market_data.request(
+            self._ticker(index), None, options, reason, calendar
+        )
+        batch = services.recording.market_data.of_objects(
             request,
             closes=closes,
             actions=actions,
@@ -121,9 +125,9 @@ class MarketData(Base):
             sessions=sessions,
         )
         return self._write(
-            lambda market: work.recording.completed(batch, market).with_public_reason(
-                public_reason
-            ),
+            lambda market: services.recording.market_data.completed(
+                batch, market
+            ).with_public_reason(public_reason),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -146,7 +150,7 @@ class MarketData(Base):
         public_reason: str | None = None,
     ) -> Receipt:
         """Record an array with a row for each date and a column for each security; NaN is no close."""
-        batch = work.recording.of_matrix(dates, securities, closes)
+        batch = services.recording.market_data.of_matrix(dates, securities, closes)
         return self._write(
             lambda _: batch,
             actor=actor,
@@ -169,14 +173,16 @@ class MarketData(Base):
 
         Columns: check, security, date, message, severity, remedy.
         """
-        return work.securities.check(self._market(known_at), security, *date_range(start, end))
+        return services.queries.market_data.check(
+            self._market(known_at), security, *date_range(start, end)
+        )
 
     def securities(self, security: str | None = None, *, known_at: KnownAt = None) -> Rows:
         """Each security that has had this symbol or ISIN; by default all that have closes.
 
         Columns: security, formerly, name, isin, currency, first_close, last_close, left.
         """
-        return work.securities.listed(self._market(known_at), security)
+        return services.queries.market_data.list_securities(self._market(known_at), security)
 
     def closes(
         self,
@@ -199,7 +205,9 @@ class MarketData(Base):
         first, last = _range_or_day(start, end, on)
         market = self._market(known_at)
         return warned(
-            work.readback.closes(market, security, BEGINNING if on else first, last, bool(on))
+            services.queries.market_data.closes(
+                market, security, BEGINNING if on else first, last, bool(on)
+            )
         )
 
     def actions(
@@ -218,7 +226,9 @@ class MarketData(Base):
         order, fungible, declared, per.
         """
         dates = _range_or_day(start, end, on)
-        return warned(work.readback.actions(self._market(known_at), security, *dates, type))
+        return warned(
+            services.queries.market_data.actions(self._market(known_at), security, *dates, type)
+        )
 
     def reference(
         self,
@@ -233,7 +243,9 @@ class MarketData(Base):
         Columns: security, field, value, date.
         """
         return warned(
-            work.readback.reference(self._market(known_at), security, field, optional_date(on))
+            services.queries.market_data.reference(
+                self._market(known_at), security, field, optional_date(on)
+            )
         )
 
     def _ticker(self, index: str | None) -> str | None:

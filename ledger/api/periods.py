@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from domain.dates import DateLike, date_range
 from domain.definition import Variant
-from ledger import work
-from ledger.api.base import Base, warned
+from ledger import services
+from ledger.api.base import LedgerBase, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Rows
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ledger.files.options import ReadOptions
 
 
-class Periods(Base):
+class PeriodMethods(LedgerBase):
     def changes(
         self,
         index: str,
@@ -30,7 +30,9 @@ class Periods(Base):
         >>> book.changes("DIV3")[0].cause
         'rebalance of 2024-06-03'
         """
-        return warned(work.periods.changes(self._index(index, known_at), *date_range(start, end)))
+        return warned(
+            services.queries.periods.changes(self._index(index, known_at), *date_range(start, end))
+        )
 
     def attribution(
         self,
@@ -52,7 +54,7 @@ class Periods(Base):
         {'AAA': 10.0, 'CCC': 5.0, 'BBB': -6.0}
         """
         found = self._index(index, known_at)
-        return warned(work.periods.attributed(found, *date_range(start, end), by))
+        return warned(services.queries.periods.attributed(found, *date_range(start, end), by))
 
     def performance(
         self,
@@ -76,6 +78,8 @@ class Periods(Base):
         >>> f"{book.performance('DIV3')[-1].index_return:.2%}"
         '2.80%'
         """
-        asked = work.performance.Asked(against, variant, currency, options)
+        asked = services.queries.performance.Asked(against, variant, currency, options)
         found = self._index(index, known_at)
-        return warned(work.performance.performance(found, *date_range(start, end), asked))
+        return warned(
+            services.queries.performance.performance(found, *date_range(start, end), asked)
+        )

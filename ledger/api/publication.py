@@ -10,18 +10,18 @@ from domain.dates import (
     optional_date,
 )
 from domain.errors import InvalidInput, StoreError
-from domain.findings import Doubt
-from domain.remedies import option
-from ledger import work
-from ledger.api.base import Base, require_reason, warned
+from domain.findings import FindingCode
+from domain.remedy_wording import option
+from ledger import services
+from ledger.api.base import LedgerBase, require_reason, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
-from ledger.support.atomic import prepare_folder
-from projections.market.index import index_in
+from ledger.support.atomic_files import prepare_folder
+from projections.market.index_facts import index_in
 
 
-class Publication(Base):
+class PublicationMethods(LedgerBase):
     def status(
         self, indices: Sequence[str] = (), *, on: DateLike | None = None, known_at: KnownAt = None
     ) -> Rows:
@@ -30,7 +30,9 @@ class Publication(Base):
         Columns: index, state, calculated, published, missing_closes, stale, reviews_due,
         replacements_due, coming_actions, undecided_restatements, problems, owed.
         """
-        return work.publication.statuses(self._market(known_at), indices, optional_date(on))
+        return services.publishing.published_levels.statuses(
+            self._market(known_at), indices, optional_date(on)
+        )
 
     def close_day(
         self,
@@ -70,8 +72,10 @@ class Publication(Base):
         Columns: index, date, result, commit, detail.
         """
         day = as_date(date)
-        evening = work.closing.Evening(day, strict, force, not dry_run, reissue, provisional)
-        closing = work.closing.Closing(evening, indices, self._spread())
+        evening = services.publishing.daily_close.Evening(
+            day, strict, force, not dry_run, reissue, provisional
+        )
+        closing = services.publishing.daily_close.Closing(evening, indices, self._spread())
         if force:
             require_reason(reason, option("force", True))
         if provisional:
@@ -95,7 +99,7 @@ class Publication(Base):
                 self._write(closing.delivered, actor=actor, reason=why, dry_run=False)
             except StoreError as error:
                 text = f"the files are written, but not recorded, so the next close repeats them: {error}"
-                closing.findings.append(Doubt.NOT_DELIVERED.found(text, date=day))
+                closing.findings.append(FindingCode.NOT_DELIVERED.found(text, date=day))
         return warned(closing.result())
 
     def publish(
@@ -113,7 +117,9 @@ class Publication(Base):
         What the gate finds is warned of; with `strict`, anything beyond a notice is refused.
         """
         return self._write(
-            lambda market: work.publication.publish(index_in(market, index), as_date(end)),
+            lambda market: services.publishing.published_levels.publish(
+                index_in(market, index), as_date(end)
+            ),
             actor=actor,
             reason=reason,
             dry_run=dry_run,
@@ -125,4 +131,6 @@ class Publication(Base):
 
         Columns: index, date, code, message, commit, actor, reason.
         """
-        return work.publication.overrides(self._journal, self._market(known_at), index)
+        return services.publishing.published_levels.overrides(
+            self._journal, self._market(known_at), index
+        )

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from domain.dates import DateLike, date_range, optional_date
 from domain.errors import InvalidInput
-from domain.remedies import option
-from ledger import work
-from ledger.api.base import Base, require_reason
+from domain.remedy_wording import option
+from ledger import services
+from ledger.api.base import LedgerBase, require_reason
 from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 from ledger.writing.batch import Batch
-from projections.market.securities import Market
+from projections.market.by_security import Market
 
 
-class Restatements(Base):
+class RestatementMethods(LedgerBase):
     def restatements(
         self, index: str | None = None, *, history: bool = False, known_at: KnownAt = None
     ) -> Rows:
@@ -26,7 +26,11 @@ class Restatements(Base):
         status, cause, since. With `history`: index, date, variant, before, after, outcome, commit,
         actor, reason.
         """
-        rows = work.restatements.register if history else work.restatements.listed
+        rows = (
+            services.publishing.restatement_queries.register
+            if history
+            else services.publishing.restatement_queries.listed
+        )
         return rows(self._market(known_at), index, self._spread())
 
     def restate(
@@ -53,7 +57,7 @@ class Restatements(Base):
             )
 
         def build(market: Market) -> Batch:
-            settling = work.settling.Settling(
+            settling = services.publishing.error_resolution.ErrorResolution(
                 market, index, self._who(actor), (reason or "").strip()
             )
             return settling.by_policy() if by_policy else settling.restate(*date_range(start, end))
@@ -85,7 +89,9 @@ class Restatements(Base):
         require_reason(reason, "a forward correction")
 
         def build(market: Market) -> Batch:
-            settling = work.settling.Settling(market, index, self._who(actor), reason)
+            settling = services.publishing.error_resolution.ErrorResolution(
+                market, index, self._who(actor), reason
+            )
             return settling.correct_forward(optional_date(on))
 
         return self._write(

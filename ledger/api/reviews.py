@@ -7,13 +7,13 @@ from domain.dates import (
     date_range,
     optional_date,
 )
-from ledger import work
-from ledger.api.base import Base, warned
+from ledger import services
+from ledger.api.base import LedgerBase, warned
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Review, Rows
 
 
-class Reviews(Base):
+class ReviewMethods(LedgerBase):
     def schedule(
         self, index: str, start: DateLike, end: DateLike, *, known_at: KnownAt = None
     ) -> Rows:
@@ -21,14 +21,18 @@ class Reviews(Base):
 
         Columns: selection, fixing, effective, review, submission, decision, announcement, status.
         """
-        return work.reviews.schedule(self._index(index, known_at), *date_range(start, end))
+        return services.queries.reviews.schedule(
+            self._index(index, known_at), *date_range(start, end)
+        )
 
     def review(self, index: str, effective: DateLike, *, known_at: KnownAt = None) -> Review:
         """Whom the rules select for that date, and at what weights.
 
         Columns: security, weight, sector.
         """
-        return warned(work.reviews.preview(self._index(index, known_at), as_date(effective)))
+        return warned(
+            services.queries.reviews.preview(self._index(index, known_at), as_date(effective))
+        )
 
     def trail(
         self, index: str, effective: DateLike, security: str, *, known_at: KnownAt = None
@@ -38,7 +42,9 @@ class Reviews(Base):
         Columns: security, step, outcome, value, rule, rank, payments.
         """
         return warned(
-            work.reviews.trail(self._index(index, known_at), as_date(effective), security)
+            services.queries.reviews.trail(
+                self._index(index, known_at), as_date(effective), security
+            )
         )
 
     def dividends(self, security: str, on: DateLike, *, known_at: KnownAt = None) -> Rows:
@@ -47,7 +53,9 @@ class Reviews(Base):
         Columns: security, date, declared, amount, currency, status, reading, frequency,
         yearly_rate, cut, note.
         """
-        return work.dividends.listed(self._market(known_at), security, as_date(on))
+        return services.queries.dividend_history.listed(
+            self._market(known_at), security, as_date(on)
+        )
 
     def reviews(
         self,
@@ -62,14 +70,16 @@ class Reviews(Base):
         Columns: effective, revision, review, status, names, proposer, known_at, approver, reason,
         affected, would_add, would_drop.
         """
-        return work.reviews.record(self._index(index, known_at), *date_range(start, end))
+        return services.queries.reviews.record(
+            self._index(index, known_at), *date_range(start, end)
+        )
 
     def reserves(self, index: str, on: DateLike, *, known_at: KnownAt = None) -> Rows:
         """The reserve list in force on a date, best first.
 
         Columns: rank, security, drawn_up.
         """
-        return work.reviews.reserves(self._index(index, known_at), as_date(on))
+        return services.queries.reviews.reserves(self._index(index, known_at), as_date(on))
 
     def replacements(
         self, index: str, end: DateLike | None = None, *, known_at: KnownAt = None
@@ -79,5 +89,7 @@ class Reviews(Base):
         Columns: date, type, security, related, weight, reason.
         """
         return warned(
-            work.reviews.replacements(self._index(index, known_at), optional_date(end) or END)
+            services.queries.reviews.replacements(
+                self._index(index, known_at), optional_date(end) or END
+            )
         )

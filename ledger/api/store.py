@@ -3,8 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Self
 
-from ledger import work
-from ledger.api.base import Base, require_reason, warned
+from ledger import services
+from ledger.api.base import LedgerBase, require_reason, warned
 from ledger.journal.journal import Journal, KnownAt, Location
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
-class Store(Base):
+class StoreMethods(LedgerBase):
     @classmethod
     def open(
         cls,
@@ -55,7 +55,7 @@ class Store(Base):
 
         Columns: written, commits_added, commit, hash.
         """
-        return work.store.copy(self._journal, destination, known_at, progress)
+        return services.store_maintenance.copy(self._journal, destination, known_at, progress)
 
     def backup(
         self, file: str | os.PathLike[str], *, known_at: KnownAt = None, progress: Progress = silent
@@ -64,7 +64,7 @@ class Store(Base):
 
         Columns: written, commits_added, commit, hash.
         """
-        work.store.require_another_file(self._journal, file)
+        services.store_maintenance.require_another_file(self._journal, file)
         return self.copy(file, known_at=known_at, progress=progress)
 
     def upgrade(
@@ -72,7 +72,7 @@ class Store(Base):
     ) -> Receipt:
         """Raise an older store to the current format now, as its next write would."""
         options = self._options(actor, reason or "Upgrade", dry_run)
-        return warned(work.store.upgrade(self._journal, options))
+        return warned(services.store_maintenance.upgrade(self._journal, options))
 
     def reset_clock(
         self, *, reason: str, dry_run: bool = False, actor: str | None = None
@@ -80,4 +80,8 @@ class Store(Base):
         """Carry on with true times, after a wrong clock stamped commits in the future."""
         if not dry_run:
             require_reason(reason, "a reset of the clock")
-        return warned(work.store.reset_clock(self._journal, self._options(actor, reason, dry_run)))
+        return warned(
+            services.store_maintenance.reset_clock(
+                self._journal, self._options(actor, reason, dry_run)
+            )
+        )

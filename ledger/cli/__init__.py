@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from domain.lazy import on_first_use
+from domain.lazy_imports import on_first_use
 
-__all__ = ["group", "terminal", "toml", "tour"]
+__all__ = ["command_group", "definition_output", "demo_tour", "progress_display"]
 
 if TYPE_CHECKING:
-    from ledger.cli import group, terminal, toml, tour
+    from ledger.cli import command_group, definition_output, demo_tour, progress_display
 else:
     __getattr__ = on_first_use(f"{__name__}.", *__all__)
 

@@ -7,9 +7,9 @@ import click
 
 from domain.errors import Refused
 from ledger import web
-from ledger.book import Ledger
-from ledger.cli import output, verbosity
-from ledger.cli.options import (
+from ledger.api.ledger import Ledger
+from ledger.cli import logging_setup, output
+from ledger.cli.common_options import (
     example,
     format_option,
     index_argument,
@@ -23,8 +23,8 @@ from ledger.cli.options import (
     store_option,
     with_ledger,
 )
-from ledger.results import shapes
-from ledger.results.data import entry_to_json
+from ledger.results import schemas
+from ledger.results.csv_and_json import entry_to_json
 from ledger.results.rows import Explanation, Row, Rows, excerpt
 
 _LARGEST_SHOWN = 10
@@ -88,7 +88,7 @@ def _show_explanation(explanation: Explanation, everything: bool) -> None:
         key = (row.commit, row.kind, row.actor, row.reason, row.source)
         groups[key] = groups.get(key, 0) + 1
     rows = [(*key[:2], count, *key[2:]) for key, count in sorted(groups.items())]
-    output.table(shapes.INPUT_SUMMARY.rows(rows), "Inputs (each one with --all)")
+    output.table(schemas.INPUT_SUMMARY.rows(rows), "Inputs (each one with --all)")
 
 
 @click.command(epilog=example("adjustments DIV30 --from 2024-06-01"))
@@ -213,7 +213,7 @@ def serve(store: str | None, **given: Any) -> None:
         server = web.server
     except ImportError as error:
         raise Refused(f"serve needs the extra [web], which is not installed ({error})") from error
-    with verbosity.logging_from(logging.ERROR):
+    with logging_setup.logging_from(logging.ERROR):
         server.serve(
             location(store),
             started=lambda address: output.line(f"Serving {address} until Ctrl-C."),

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from domain.validation import DECISION_TYPES
-from ledger.book import Ledger
+from domain.fact_validation import DECISION_TYPES
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     chosen,
     correct_option,
     effective_option,

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from domain.kinds import KindName
-from ledger.book import Ledger
-from ledger.cli.options import (
+from domain.fact_kinds import KindName
+from ledger.api.ledger import Ledger
+from ledger.cli.common_options import (
     example,
     key_options,
     options,

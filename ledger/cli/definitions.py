@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from ledger import cli
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     correct_option,
     example,
     format_option,
@@ -83,7 +83,7 @@ def indices(book: Ledger, **given: Any) -> Rows:
 @with_ledger
 def definition(book: Ledger, format: str, **given: Any) -> None:
     """An index's definition, with every default filled in."""
-    cli.toml.show_settings(book.definition(**given), format)
+    cli.definition_output.show_settings(book.definition(**given), format)
 
 
 @click.command(epilog=example("rulebooks", "rulebooks MHDP > my-index.toml"))
@@ -97,7 +97,9 @@ def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
         return
     book = Ledger.rulebook(ticker)
     if format != "table":
-        cli.toml.show_settings(book["definition"] | {"readings": book["readings"]}, format)
+        cli.definition_output.show_settings(
+            book["definition"] | {"readings": book["readings"]}, format
+        )
         return
     output.line(
         "# An independent implementation: its levels are not the provider's official values."
@@ -113,7 +115,7 @@ def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
             )
         )
     output.line()
-    cli.toml.show_settings(book["definition"], format)
+    cli.definition_output.show_settings(book["definition"], format)
 
 
 @click.command(

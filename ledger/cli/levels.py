@@ -10,9 +10,9 @@ from typing import Any, cast
 import click
 
 from domain.definition import VARIANTS
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     example,
     format_option,
     index_argument,
@@ -22,10 +22,10 @@ from ledger.cli.options import (
     range_options,
     with_ledger,
 )
-from ledger.cli.reading import read_options, reading_options
-from ledger.results import brief
+from ledger.cli.file_options import read_options, reading_options
+from ledger.results import value_formatting
+from ledger.results.escaping import as_text
 from ledger.results.rows import Row, Rows, excerpt
-from ledger.results.text import as_text
 
 _BREAKS_SHOWN = 20
 
@@ -101,7 +101,11 @@ def _streamed(row: Row, format: str, places: int | None, is_first: bool) -> str:
     levels = [as_text(level, places) for level in list(row.values())[1:]]
     if format == "table" and sys.stdout.isatty():
         time = f"{row.time:%H:%M:%S}"
-        levels = levels if places is not None else [brief.number(float(each), 8) for each in levels]
+        levels = (
+            levels
+            if places is not None
+            else [value_formatting.number(float(each), 8) for each in levels]
+        )
     lines = [list(row)] * is_first + [[time, *levels]]
     if format == "csv":
         return "".join(",".join(cells) + "\n" for cells in lines)

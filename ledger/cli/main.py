@@ -4,13 +4,13 @@ import gc
 import sys
 
 from ledger import cli
-from ledger.support.collecting import SELDOM
+from ledger.support.gc_tuning import SELDOM
 
 
 def main() -> None:
     gc.set_threshold(SELDOM)
     try:  # the group is loaded in here, so that an early Ctrl-C is caught too
-        status = cli.group.run(sys.argv[1:])
+        status = cli.command_group.run(sys.argv[1:])
     except KeyboardInterrupt:
         message = "interrupted. A commit is whole or absent, so it is safe to run this again."
         if cli.asks_for_json(sys.argv):

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from domain.fact_kinds import ImportKind
 from domain.findings import Finding, beyond_notice, summarise
-from domain.kinds import ImportKind
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     correct_option,
     example,
     format_option,
@@ -22,7 +22,7 @@ from ledger.cli.options import (
     with_ledger,
     write,
 )
-from ledger.cli.reading import read_options, reading_options
+from ledger.cli.file_options import read_options, reading_options
 from ledger.files.options import IMPORT_KINDS, PRICE_BASES
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows, excerpt

@@ -13,13 +13,13 @@ from domain.findings import (
     Finding,
 )
 from ledger import cli, results
-from ledger.journal.locations import without_passwords
-from ledger.results import brief
+from ledger.journal.store_locations import without_passwords
+from ledger.results import value_formatting
 from ledger.results.columns import Column, Kind
-from ledger.results.data import json_line, receipt_to_json, to_csv, to_json
+from ledger.results.csv_and_json import json_line, receipt_to_json, to_csv, to_json
+from ledger.results.escaping import as_text, visible
 from ledger.results.receipt import Receipt, effects, headline
 from ledger.results.rows import Rows, columns_of, labelled
-from ledger.results.text import as_text, visible
 from ledger.support.progress import Progress, silent
 
 FORMATS = ("table", "csv", "json")
@@ -122,7 +122,7 @@ def table(rows: Rows, title: str | None = None, in_full: bool = False) -> None:
         line(f"\n{title}")
     if width := width_of(sys.stdout):
         rule = "─" if "utf" in (sys.stdout.encoding or "").lower() else "-"
-        lines = results.fitting.fitted(columns_of(rows), width, in_full, rule)
+        lines = results.table_layout.fitted(columns_of(rows), width, in_full, rule)
     else:
         lines = [
             "  ".join(cells).rstrip() for cells in zip(*map(_padded, columns_of(rows)), strict=True)
@@ -145,9 +145,9 @@ def _padded(column: Column) -> list[str]:
 def _cell(value: Any, places: int | None, kind: Kind) -> str:
     """A table is for reading: levels are shown in full, other numbers to ten digits."""
     if isinstance(value, float) and kind is Kind.FRACTION:
-        return f"{brief.fixed(value * 100, 2)}%"
+        return f"{value_formatting.fixed(value * 100, 2)}%"
     if isinstance(value, float) and kind is Kind.BASIS_POINTS:
-        return brief.fixed(value, 2)
+        return value_formatting.fixed(value, 2)
     if isinstance(value, float) and kind is not Kind.LEVEL:
         value = float(f"{value:.10g}") if abs(value) < 1e10 else float(round(value))
     return visible(as_text(value, places))
@@ -185,7 +185,10 @@ def progress_bar() -> Iterator[Progress]:
     def advance(what: str, done: int, total: int) -> None:
         if not _bars:
             _bars.append(
-                (drawn := contextlib.ExitStack(), drawn.enter_context(cli.terminal.progress_bar()))
+                (
+                    drawn := contextlib.ExitStack(),
+                    drawn.enter_context(cli.progress_display.progress_bar()),
+                )
             )
         _bars[0][1](what, done, total)
 

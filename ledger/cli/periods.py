@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from domain.definition import VARIANTS
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     against_option,
     example,
     format_option,
@@ -18,7 +18,7 @@ from ledger.cli.options import (
     range_options,
     with_ledger,
 )
-from ledger.cli.reading import read_options, reading_options
+from ledger.cli.file_options import read_options, reading_options
 from ledger.results.rows import Rows, excerpt
 
 

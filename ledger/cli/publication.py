@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     actor_option,
     dry_run_option,
     example,

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     effective_option,
     example,
     format_option,

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from ledger import cli
-from ledger.book import Ledger
+from ledger.api.ledger import Ledger
 from ledger.cli import output
-from ledger.cli.options import (
+from ledger.cli.common_options import (
     actor_option,
     example,
     location,
@@ -37,7 +37,7 @@ def init(store: str | None, format: str) -> None:
 @actor_option
 def demo(store: str | None, actor: str | None) -> None:
     """Run the nine indices on an invented market, and correct its past."""
-    cli.tour.run(named_store(store), actor)
+    cli.demo_tour.run(named_store(store), actor)
 
 
 @click.command(epilog=example("backup backups/ledger.db"))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from domain.errors import Refused, StoreError
-from ledger.support import libraries
+from ledger.support import lazy_libraries
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -27,14 +27,14 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator["Executor | Non
         yield None
     else:
         # Not forked, which is unsafe beside a progress bar's thread. Ctrl-C is for the caller to handle.
-        start = libraries.multiprocessing.get_context("spawn")
-        pool = libraries.futures.ProcessPoolExecutor(
+        start = lazy_libraries.multiprocessing.get_context("spawn")
+        pool = lazy_libraries.futures.ProcessPoolExecutor(
             jobs or None, start, signal.signal, (signal.SIGINT, signal.SIG_IGN)
         )
         try:
             yield pool
         except BaseException:
-            for each in libraries.multiprocessing.active_children():  # they write nothing
+            for each in lazy_libraries.multiprocessing.active_children():  # they write nothing
                 each.terminate()
             raise
         finally:
@@ -44,7 +44,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator["Executor | Non
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator["Executor"]:
     try:
-        client = libraries.distributed.Client(
+        client = lazy_libraries.distributed.Client(
             address, timeout=_CONNECTING_SECONDS, set_as_default=False
         )
     except ImportError as error:

@@ -8,8 +8,8 @@ from typing import Any, Literal, get_args
 
 from domain.dates import DateLike
 from domain.errors import InvalidInput
-from domain.kinds import ImportKind
-from ledger.support.public_names import pickle_under
+from domain.fact_kinds import ImportKind
+from ledger.support.pickle_names import pickle_under
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]

@@ -9,33 +9,33 @@ from typing import Any, NamedTuple
 from domain.commits import Source
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted
-from domain.findings import Doubt
+from domain.findings import FindingCode
 from ledger.files.facts.dispatch import facts_of
-from ledger.files.facts.rows import Facts, Levels
+from ledger.files.facts.row_reader import Facts, Levels
 from ledger.files.layouts import catalogue
-from ledger.files.layouts.kinds import (
-    Kind,
+from ledger.files.layouts.file_kinds import (
+    FileKind,
     has_securities_in_rows,
     kind_named,
     lay_out,
     levels_kind,
     matrix_layout,
 )
-from ledger.files.layouts.survey import Given
+from ledger.files.layouts.layout_builder import Given
 from ledger.files.options import ReadOptions
-from ledger.files.sources.fetching import Download, expand, fetch
+from ledger.files.sources.loading import Download, expand, fetch
 from ledger.files.sources.toml import read_toml
-from ledger.files.tables import frames
-from ledger.files.tables.formats import table_of_file
+from ledger.files.tables import data_frames
+from ledger.files.tables.format_detection import table_of_file
 from ledger.files.tables.table import Table
-from ledger.results.text import visible
+from ledger.results.escaping import visible
 from ledger.support.logs import log
 from ledger.support.progress import Progress, silent
 from ledger.writing.batch import Batch
 
 __all__ = [
     "Levels",
-    "Request",
+    "ReadRequest",
     "catalogue",
     "fetch",
     "read_files",
@@ -46,7 +46,7 @@ __all__ = [
 ]
 
 
-class Request(NamedTuple):
+class ReadRequest(NamedTuple):
     """What the user said about the files, and where their facts go."""
 
     batch: Batch
@@ -58,13 +58,13 @@ class Request(NamedTuple):
 
 
 def read_files(
-    kind: str, paths: Sequence[str | os.PathLike[str]], request: Request, progress: Progress
+    kind: str, paths: Sequence[str | os.PathLike[str]], request: ReadRequest, progress: Progress
 ) -> None:
     """Every bad row of every file is reported at once."""
     _read_files(kind_named(kind, _given(request, kind)), paths, request, progress)
 
 
-def read_objects(kind: str, data: Any, request: Request, name: str | None = None) -> None:
+def read_objects(kind: str, data: Any, request: ReadRequest, name: str | None = None) -> None:
     """Messages call the data by its `name`, or else by its kind."""
     given = _given(request, kind)
     known = kind_named(kind, given)
@@ -72,28 +72,31 @@ def read_objects(kind: str, data: Any, request: Request, name: str | None = None
         str(each) for each in getattr(data, "columns", data if isinstance(data, dict) else ())
     ]
     is_long = kind == "closes" and has_securities_in_rows(header)
-    table = frames.table_of_objects(name or kind, data, gaps_are_empty=not is_long)
+    table = data_frames.table_of_objects(name or kind, data, gaps_are_empty=not is_long)
     if len(table.lines):
         _refuse(_read_table(table, known, given, request.batch).problems, request.batch)
 
 
-def read_matrix(dates: Any, securities: Sequence[str], closes: Any, request: Request) -> None:
+def read_matrix(dates: Any, securities: Sequence[str], closes: Any, request: ReadRequest) -> None:
     """Closes with a row for each date and a column for each security."""
-    table = frames.table_of_matrix(dates, securities, closes)
+    table = data_frames.table_of_matrix(dates, securities, closes)
     facts = facts_of(matrix_layout(table, _given(request, "closes")))
     _add(request.batch, facts.batch)
     _refuse(facts.problems, request.batch)
 
 
 def read_levels(
-    file: str | os.PathLike[str], defined: Mapping[str, str], variant: str | None, request: Request
+    file: str | os.PathLike[str],
+    defined: Mapping[str, str],
+    variant: str | None,
+    request: ReadRequest,
 ) -> tuple[Levels, dict[str, str]]:
     """An index's levels from elsewhere, by date and variant; and the heading of each variant."""
     facts = _read_files(levels_kind(defined, variant), [file], request, silent)
     return facts.levels, facts.compared
 
 
-def _given(request: Request, kind: str) -> Given:
+def _given(request: ReadRequest, kind: str) -> Given:
     options, security = request.options, request.security
     described = None if options.layout is None else catalogue.asked_for(options.layout, kind)
     options = described.beneath(options) if described else options
@@ -115,7 +118,10 @@ def _given(request: Request, kind: str) -> Given:
 
 
 def _read_files(
-    kind: Kind, paths: Sequence[str | os.PathLike[str]], request: Request, progress: Progress
+    kind: FileKind,
+    paths: Sequence[str | os.PathLike[str]],
+    request: ReadRequest,
+    progress: Progress,
 ) -> Facts:
     """Returns those of the last."""
     batch, given = request.batch, _given(request, kind.name)
@@ -142,7 +148,7 @@ def _read_files(
 
 
 def _read_table(
-    table: Table, kind: Kind, given: Given, batch: Batch, levels: Levels | None = None
+    table: Table, kind: FileKind, given: Given, batch: Batch, levels: Levels | None = None
 ) -> Facts:
     """Adds the table's facts to the batch, and a note of how it was read."""
     layout = lay_out(table, kind, given)
@@ -151,7 +157,7 @@ def _read_table(
     batch.findings += table.findings
     _add(batch, facts.batch)
     if not size:
-        batch.findings.append(Doubt.EMPTY_FILE.found(f"{name}: it has a header, but no rows"))
+        batch.findings.append(FindingCode.EMPTY_FILE.found(f"{name}: it has a header, but no rows"))
     how = [table.sheet.form, counted(size, "row"), *table.notes, *layout.remarks, *facts.remarks]
     batch.notes.append(f"{name}: {'; '.join(how)}")
     log.info("read %s", visible(batch.notes[-1]))
@@ -175,7 +181,9 @@ def _refuse(problems: list[str], batch: Batch) -> None:
             f"{counted(len(problems), 'problem')}; nothing was recorded:", problems
         )
         # A misspelt heading is often why a value seems to be missing.
-        unused = [each.message for each in batch.findings if each.code == Doubt.UNUSED_COLUMN.code]
+        unused = [
+            each.message for each in batch.findings if each.code == FindingCode.UNUSED_COLUMN.code
+        ]
         error.args = ("\n".join([str(error), *unused[:3]]),)
         raise error
 

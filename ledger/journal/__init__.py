@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from domain.lazy import on_first_use
+from domain.lazy_imports import on_first_use
 
-__all__ = ["addresses", "application", "postgres", "postgres_recorder"]
+__all__ = ["application", "postgres", "postgres_recorder", "postgres_url"]
 
 if TYPE_CHECKING:
-    from ledger.journal import addresses, application, postgres, postgres_recorder
+    from ledger.journal import application, postgres, postgres_recorder, postgres_url
 else:
     __getattr__ = on_first_use(f"{__name__}.", *__all__)

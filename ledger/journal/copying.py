@@ -8,10 +8,10 @@ from domain.commits import GENESIS_HASH, JOURNAL
 from domain.errors import DamagedStore, Refused, StoreError
 from domain.events import Event
 from ledger.journal.backend import LostRace
-from ledger.journal.chain import intact_commits
+from ledger.journal.hash_chain import intact_commits
 from ledger.journal.journal import Journal, Location
-from ledger.journal.locations import is_postgres
-from ledger.support.atomic import no_more_open_than
+from ledger.journal.store_locations import is_postgres
+from ledger.support.atomic_files import no_more_open_than
 from ledger.support.progress import Progress
 
 _BYTES_PER_INSERT = 2**24

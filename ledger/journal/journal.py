@@ -22,16 +22,16 @@ from domain.commits import (
 )
 from domain.errors import InvalidInput, NotFound
 from domain.events import Event, damaged
-from domain.findings import Doubt, Finding
+from domain.findings import Finding, FindingCode
 from domain.releases import RELEASE
-from domain.remedies import option
+from domain.remedy_wording import option
 from ledger import journal
-from ledger.journal import clock
+from ledger.journal import commit_times
 from ledger.journal.backend import Backend, LostRace
-from ledger.journal.chain import intact_commits
-from ledger.journal.locations import Location, is_postgres
+from ledger.journal.hash_chain import intact_commits
 from ledger.journal.reader import JournalReader, postgres_backend
 from ledger.journal.sqlite import SQLiteBackend
+from ledger.journal.store_locations import Location, is_postgres
 from ledger.support.logs import log
 from ledger.support.progress import announce
 
@@ -80,7 +80,7 @@ class Journal(JournalReader):
             f"another program has switched {location} to write-ahead logging, so its latest commits "
             f"may be in {location}-wal, and a copy of the one file may lack them"
         )
-        return [Doubt.WRITE_AHEAD_LOG.found(text)]
+        return [FindingCode.WRITE_AHEAD_LOG.found(text)]
 
     def resolve(self, known_at: KnownAt, announces: bool = True) -> Commit:
         """The commit with this number, or the last one recorded at or before this moment."""
@@ -90,8 +90,8 @@ class Journal(JournalReader):
         if (number := as_number(known_at)) is not None:
             return self.commit(_among(number, head.number))
         assert not isinstance(known_at, int)
-        moment, true = clock.as_moment(known_at), self.true_times(head.number)
-        if doubt := clock.doubt_about(moment, head):
+        moment, true = commit_times.as_moment(known_at), self.true_times(head.number)
+        if doubt := commit_times.doubt_about(moment, head):
             announce(doubt)
         numbers = range(1, head.number + 1)
         found = bisect.bisect_right(
@@ -121,7 +121,7 @@ class Journal(JournalReader):
     def true_times(self, up_to: int) -> dict[int, dt.datetime]:
         """Of the commits whose stamps a reset of the clock has set aside."""
         resets = [each.commit for each in self.scan([(CLOCK, CLOCK)], up_to)]
-        return clock.true_times(resets, self.commit)
+        return commit_times.true_times(resets, self.commit)
 
     def events_of(self, number: int) -> list[Event]:
         """The events that hold one commit's facts."""
@@ -130,8 +130,8 @@ class Journal(JournalReader):
         [(_, events)] = intact_commits(self.backend, number, number)
         return [event for event in events if event.stream not in BOOKKEEPING]
 
-    def stamp(self, head: Commit, is_reset: bool = False) -> clock.Stamp:
-        return clock.stamp(head, self.backend.clock(), is_reset)
+    def stamp(self, head: Commit, is_reset: bool = False) -> commit_times.Stamp:
+        return commit_times.stamp(head, self.backend.clock(), is_reset)
 
     def append(
         self,
@@ -141,7 +141,7 @@ class Journal(JournalReader):
         reason: str,
         sources: Sequence[Source],
         counts: dict[str, dict[str, int]],
-        stamp: clock.Stamp,
+        stamp: commit_times.Stamp,
         public_reason: str = "",
     ) -> Commit:
         """The commit after `head`. Its header's version is the optimistic lock."""

@@ -11,10 +11,10 @@ import psycopg
 from psycopg.sql import SQL, Identifier
 
 from domain.events import Event, StreamRange
-from ledger.journal.addresses import Address
 from ledger.journal.backend import Listener, LostRace
-from ledger.journal.listening import Notified
-from ledger.journal.sessions import Cursor, Session
+from ledger.journal.postgres_connection import Cursor, PostgresConnection
+from ledger.journal.postgres_listener import Notified
+from ledger.journal.postgres_url import Address
 
 CHANNEL = "stored_events"  # the one on which eventsourcing's own subscriptions listen
 _COLUMNS = "originator_id, originator_version, coalesce(topic, ''), coalesce(state, '')"
@@ -29,7 +29,7 @@ class PostgresBackend:
         address = Address(url)
         self.location, self.schema = address.shown, address.schema
         self.table = Identifier(self.schema, "stored_events")
-        self.session = Session(address)
+        self.session = PostgresConnection(address)
         self._letter = functools.cache(self._as_stored)
 
     def require_whole(self) -> None:

@@ -10,9 +10,9 @@ from domain.commits import GENESIS
 from domain.errors import StoreError
 from ledger.journal.backend import APPEND_ONLY, LostRace
 from ledger.journal.postgres import PostgresBackend
+from ledger.journal.postgres_connection import Cursor
 from ledger.journal.reader import JournalReader
 from ledger.journal.recorder import JournalRecorder, as_event
-from ledger.journal.sessions import Cursor
 
 
 class _Schema(PostgresDatastore):

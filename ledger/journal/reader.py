@@ -18,10 +18,10 @@ from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange, damaged, unreadable
 from ledger import journal
 from ledger.journal.backend import Backend
-from ledger.journal.chain import intact_commits
-from ledger.journal.checked import Checked
-from ledger.journal.locations import Location, is_postgres
+from ledger.journal.hash_chain import intact_commits
 from ledger.journal.sqlite import SQLiteBackend
+from ledger.journal.store_locations import Location, is_postgres
+from ledger.journal.verified_reads import Checked
 from ledger.support.logs import log
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from domain.commits import BOOKKEEPING, GENESIS, JOURNAL
 from domain.errors import InvalidInput
 from domain.event_types import LedgerEvent, class_of
 from domain.events import Event
-from ledger.journal.chain import require_sealed
+from ledger.journal.hash_chain import require_sealed
 from ledger.journal.reader import JournalReader
 from ledger.journal.subscription import CommitSubscription, replaced
 

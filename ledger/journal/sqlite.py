@@ -10,11 +10,11 @@ from typing import Any
 
 from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
-from domain.remedies import command, either
+from domain.remedy_wording import command, either
 from ledger.journal.backend import APPEND_ONLY, Listener
-from ledger.journal.overlap import overlap_on
-from ledger.journal.waiting import turns
-from ledger.support.atomic import new_file
+from ledger.journal.lock_waiting import turns
+from ledger.journal.reader_lock import overlap_on
+from ledger.support.atomic_files import new_file
 
 # Packed events are 4 to 8 kB each, and leave little of a page this size unused.
 _PAGE_SIZE = 32768

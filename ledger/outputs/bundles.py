@@ -11,34 +11,34 @@ from typing import Any
 
 import numpy as np
 
-from domain import kinds
+from domain import fact_kinds
 from domain.commits import Commit, Source
+from domain.daily_series import CLOSES, FX
 from domain.dates import END
 from domain.errors import CannotCalculate, InvalidInput, LedgerError
 from domain.events import Event, StreamRange, decode_facts, to_json
 from domain.facts import Action, Fact
-from domain.findings import Doubt, Finding
+from domain.findings import Finding, FindingCode
 from domain.releases import FIRST_RELEASE, RELEASE
-from domain.series import CLOSES, FX
 from ledger.files.reading import fetch
-from ledger.support.atomic import new_file
+from ledger.support.atomic_files import new_file
 from ledger.writing.batch import Batch, Cells
-from ledger.writing.comparison import Changes
-from projections.audit.differences import levels_of
-from projections.market.index import Index, index_in
-from projections.market.known import Known
-from projections.market.securities import Market
-from projections.publishing.mends import mends_since
+from ledger.writing.batch_comparison import Changes
+from projections.audit.commit_differences import levels_of
+from projections.market.by_security import Market
+from projections.market.index_facts import Index, index_in
+from projections.market.known_facts import Known
+from projections.publishing.calculation_changes import mends_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
 FORMAT = 3
-_OWN: tuple[kinds.Kind[Any], ...] = (
-    kinds.DEFINITIONS,
-    kinds.REBALANCES,
-    kinds.PROPOSALS,
-    kinds.VERDICTS,
-    kinds.DECISIONS,
+_OWN: tuple[fact_kinds.FactKind[Any], ...] = (
+    fact_kinds.DEFINITIONS,
+    fact_kinds.REBALANCES,
+    fact_kinds.PROPOSALS,
+    fact_kinds.VERDICTS,
+    fact_kinds.DECISIONS,
 )
 Line = dict[str, Any]
 
@@ -123,7 +123,9 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
         fields.append("exchange")
     facts: list[Fact] = []
     for name in sorted(calendars):
-        facts += (fact for kind in kinds.OF_CALENDARS for fact in known.facts(kind, name).values())
+        facts += (
+            fact for kind in fact_kinds.OF_CALENDARS for fact in known.facts(kind, name).values()
+        )
     facts += [
         fact
         for kind in _OWN
@@ -133,16 +135,16 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
     for field in fields:
         facts += [
             fact
-            for fact in known.facts(kinds.REFERENCE, field).values()
+            for fact in known.facts(fact_kinds.REFERENCE, field).values()
             if fact.security in symbols
         ]
     facts += sorted(
         action
-        for action in known.facts(kinds.ACTIONS).values()
+        for action in known.facts(fact_kinds.ACTIONS).values()
         if action.security in symbols and (action.date <= horizon or not action.opens)
     )
     for fact in facts:
-        kind = kinds.kind_of(fact)
+        kind = fact_kinds.kind_of(fact)
         given = zip(kind.fields, fact, strict=True)
         yield {"kind": kind.name} | {
             name: v for name, v in given if (name, v) not in kind.fact._field_defaults.items()
@@ -189,7 +191,7 @@ def _batch(lines: Sequence[Line]) -> Batch:
                 name, Cells(np.full(size, day), np.arange(size), list(line["values"]), values)
             )
         elif name != "level":
-            kind = kinds.KINDS[name]
+            kind = fact_kinds.KINDS[name]
             state = to_json({field: [value] for field, value in line.items() if field != "kind"})
             batch.facts.append((decode_facts(kind, Event(name, 0, kind.topic, state))[0][0], ""))
     return batch
@@ -240,4 +242,4 @@ def _of_an_earlier_release(name: str, lines: Sequence[Line]) -> Finding:
         f"Release {RELEASE} calculates its levels differently from release {release}, which wrote it "
         f"(mended since: {', '.join(mends)})"
     )
-    return Doubt.RELEASE_DIFFERS.found(text, index=lines[0]["index"])
+    return FindingCode.RELEASE_DIFFERS.found(text, index=lines[0]["index"])

@@ -3,14 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from domain.lazy import on_first_use
+from domain.lazy_imports import on_first_use
 
-__all__ = ["display", "fitting"]
+__all__ = ["display", "table_layout"]
 # Release 1.0.0 defined these here, and its pickles still ask for them here.
 _PICKLED_BY_1_0_0 = ("Explanation", "Receipt", "Review", "Row", "Rows")
 
 if TYPE_CHECKING:
-    from ledger.results import display, fitting
+    from ledger.results import display, table_layout
 else:
 
     def __getattr__(name: str) -> object:

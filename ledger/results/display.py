@@ -4,22 +4,22 @@ import html
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ledger.results import brief
+from ledger.results import value_formatting
 from ledger.results.columns import Column
-from ledger.results.fitting import fitted
-from ledger.results.text import visible
+from ledger.results.escaping import visible
+from ledger.results.table_layout import fitted
 
 _WIDTH = 100
 _CELL = '<{0} style="text-align: {1}">{2}</{0}>'
 
 
-class Table(NamedTuple):
+class DisplayTable(NamedTuple):
     title: str
     columns: list[Column]
     gap_at: int | None  # the row before which others are left out
 
 
-Part = str | Table
+Part = str | DisplayTable
 
 
 def as_plain_text(parts: Sequence[Part]) -> str:
@@ -42,8 +42,8 @@ def as_html(parts: Sequence[Part]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def _table(table: Table) -> Iterator[str]:
-    columns = brief.worth_showing(table.columns)
+def _table(table: DisplayTable) -> Iterator[str]:
+    columns = value_formatting.worth_showing(table.columns)
     sides = ["right" if each.is_numeric else "left" for each in columns]
 
     def row(tag: str, texts: Sequence[str]) -> str:
@@ -52,7 +52,7 @@ def _table(table: Table) -> Iterator[str]:
 
     yield f"<p><b>{html.escape(table.title)}</b></p>" if table.title else ""
     yield f"<table><thead>{row('th', [each.name for each in columns])}</thead><tbody>"
-    for position, texts in enumerate(zip(*brief.cells(columns), strict=True)):
+    for position, texts in enumerate(zip(*value_formatting.cells(columns), strict=True)):
         yield row("td", ["..."] * len(columns)) if position == table.gap_at else ""
         yield row("td", texts)
     yield "</tbody></table>"

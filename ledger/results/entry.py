@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any, cast
 
 from domain import events
+from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.events import Event
-from domain.kinds import KINDS, KindName, Plural, kind_named
-from domain.series import CLOSES, FX, VOLUMES
+from domain.fact_kinds import KINDS, KindName, Plural, kind_named
 from ledger.facts import Close, Rate, Value, Volume
-from ledger.support.public_names import pickle_under
-from projections.market.known import fact_versions
+from ledger.support.pickle_names import pickle_under
+from projections.market.known_facts import fact_versions
 
 _CELLS: dict[str, type[Close | Volume | Rate]] = {CLOSES: Close, VOLUMES: Volume, FX: Rate}
 

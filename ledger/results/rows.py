@@ -7,12 +7,12 @@ from domain.errors import counted, suggestion
 from domain.findings import NOTICE, Finding
 from ledger import results
 from ledger.results.columns import Column, Kind, Places
-from ledger.support import libraries
+from ledger.support import lazy_libraries
 
 if TYPE_CHECKING:
     import pandas
 
-    from ledger.results.display import Part, Table
+    from ledger.results.display import DisplayTable, Part
 
 _MOST_SHOWN, _AT_EACH_END = 30, 5
 
@@ -129,16 +129,16 @@ class Rows(Sequence[Row]):
 
     def to_frame(self) -> "pandas.DataFrame":
         """The rows as a pandas DataFrame, with real datetimes, and the same dtypes however few rows."""
-        return libraries.pandas.DataFrame(
+        return lazy_libraries.pandas.DataFrame(
             {
-                name: libraries.pandas.Series(list(values), dtype=kind_of(self, name).typed)
+                name: lazy_libraries.pandas.Series(list(values), dtype=kind_of(self, name).typed)
                 for name, values in self._values.items()
             }
         )
 
     def to_pandas(self) -> Any:
         """As `to_frame`, but with dates as objects, which no text equals. Kept for older scripts."""
-        pandas = libraries.pandas
+        pandas = lazy_libraries.pandas
         frame = pandas.DataFrame({name: list(values) for name, values in self._values.items()})
         return (
             frame
@@ -179,12 +179,12 @@ def taken(rows: Rows, chosen: Sequence[int]) -> Rows:
     return Rows(values, rows.commit, (), places, kinds={each.name: each.kind for each in columns})
 
 
-def shown(rows: Rows, title: str = "") -> "Table":
+def shown(rows: Rows, title: str = "") -> "DisplayTable":
     """The two ends of a long one."""
     if len(rows) <= _MOST_SHOWN:
-        return results.display.Table(title, columns_of(rows), None)
+        return results.display.DisplayTable(title, columns_of(rows), None)
     ends = [*range(_AT_EACH_END), *range(-_AT_EACH_END, 0)]
-    return results.display.Table(title, columns_of(rows, ends), _AT_EACH_END)
+    return results.display.DisplayTable(title, columns_of(rows, ends), _AT_EACH_END)
 
 
 def labelled(finding: Finding) -> str:

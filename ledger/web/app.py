@@ -8,18 +8,18 @@ from flask import Flask, Response, g, request
 from werkzeug.exceptions import HTTPException
 
 from domain.errors import DamagedStore, InvalidInput, LedgerError, NotFound, StoreError
-from domain.remedies import at_the_command_line
-from ledger.book import Ledger
-from ledger.journal.locations import without_passwords
-from ledger.outputs.pages import templates
+from domain.remedy_wording import at_the_command_line
+from ledger.api.ledger import Ledger
+from ledger.journal.store_locations import without_passwords
+from ledger.outputs.html_rendering import templates
 from ledger.support.logs import log
 from ledger.support.progress import listener
 from ledger.web.page import Page, render, respond
-from ledger.web.views import day, front, index, journal, review, security
-from ledger.web.visit import Visit
+from ledger.web.request_context import Visit
+from ledger.web.views import day, home, index, journal, review, security
 
 _ROUTES: dict[str, Callable[..., Page]] = {
-    "/": front.front,
+    "/": home.front,
     "/indices/<ticker>": index.index,
     "/indices/<ticker>/<on>": day.day,
     "/indices/<ticker>/reviews/<effective>": review.review,

@@ -9,11 +9,11 @@ from flask import Response
 
 from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused, suggestion
 from domain.findings import Finding, in_order
-from ledger.outputs.pages import templates
-from ledger.results.data import to_csv, to_json
+from ledger.outputs.html_rendering import templates
+from ledger.results.csv_and_json import to_csv, to_json
 from ledger.results.rows import Rows
-from ledger.web.tables import Section, Table, drawn
-from ledger.web.visit import Visit
+from ledger.web.request_context import Visit
+from ledger.web.tables import HtmlTable, PageSection, drawn
 
 T = TypeVar("T")
 _FORMATS = {"csv": ("text/csv", to_csv), "json": ("application/json", to_json)}
@@ -26,13 +26,13 @@ class Page:
 
     template: str
     title: str
-    sections: Mapping[str, Section]
+    sections: Mapping[str, PageSection]
     content: Callable[[], Mapping[str, Any]] = field(default=dict)
 
 
 class Shown(NamedTuple):
     title: str
-    table: Table | None
+    table: HtmlTable | None
     empty: str | None
     error: str = ""
 

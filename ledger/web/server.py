@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from waitress.server import create_server
 
 from domain.errors import InvalidInput, Refused
-from domain.remedies import option
-from ledger.book import Ledger
+from domain.remedy_wording import option
+from ledger.api.ledger import Ledger
 from ledger.web.app import create_app, host_name
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")

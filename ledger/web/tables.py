@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from domain.errors import NotFound
-from ledger.results import brief
+from ledger.results import value_formatting
 from ledger.results.columns import Column, Kind
 from ledger.results.rows import Row, Rows, columns_of
-from ledger.web.visit import Visit
+from ledger.web.request_context import Visit
 
 Link = Callable[[Row], str | None]
 _LONGEST_CELL = 240
 
 
 @dataclass
-class Section:
+class PageSection:
     """`query` is run only if its rows are shown or fetched. A download has all its rows and columns."""
 
     title: str
@@ -43,7 +43,7 @@ class Cell(NamedTuple):
     more: str = ""  # the rest of a long text
 
 
-class Table(NamedTuple):
+class HtmlTable(NamedTuple):
     headings: list[Cell]
     rows: list[list[Cell]]
     extent: str
@@ -51,17 +51,17 @@ class Table(NamedTuple):
     later: str | None
 
 
-def drawn(visit: Visit, name: str, section: Section, rows: Rows) -> Table:
+def drawn(visit: Visit, name: str, section: PageSection, rows: Rows) -> HtmlTable:
     order, page, size = section.order(rows), visit.page(name), section.size
     pages = max(math.ceil(len(order) / size), 1)
     # As known at an earlier commit, the same address may have fewer pages.
     if page > pages:
         raise NotFound(f"this table has no page {page}: its last is {pages}")
     shown = order[(page - 1) * size : page * size]
-    columns = brief.worth_showing(
+    columns = value_formatting.worth_showing(
         [each for each in columns_of(rows, shown) if each.name not in section.without]
     )
-    paired = list(brief.paired(columns, arrow="→"))
+    paired = list(value_formatting.paired(columns, arrow="→"))
     links, own = _usual_links(visit) | dict(section.links), [rows[at] for at in shown]
     cells = [
         [
@@ -74,7 +74,7 @@ def drawn(visit: Visit, name: str, section: Section, rows: Rows) -> Table:
     extent = f"{first + 1:,} to {first + len(shown):,}" + f" of {len(order):,}" * (
         not section.is_cut_short
     )
-    return Table(
+    return HtmlTable(
         [Cell(each.name.replace("_", " "), "n" * each.is_numeric, None) for each, _ in paired],
         list(map(list, zip(*cells, strict=True))),
         extent if pages > 1 else "",

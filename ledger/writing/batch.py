@@ -9,12 +9,12 @@ import numpy as np
 
 from domain.arrays import Floats, Integers
 from domain.commits import Source
+from domain.daily_series import Grid
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted
 from domain.facts import Decision, Fact
 from domain.findings import Finding
 from domain.rounding import plain
-from domain.series import Grid
 from ledger.results.rows import Rows
 
 

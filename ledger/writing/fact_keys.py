@@ -4,15 +4,15 @@ import datetime as dt
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from domain import kinds
+from domain import fact_kinds
+from domain.daily_series import FX, SERIES, Observation
 from domain.dates import BEGINNING, END
 from domain.errors import InvalidInput, NotFound, suggestion
+from domain.fact_kinds import KINDS, FactKind, describe_key, kind_named
 from domain.facts import Action, Fact
-from domain.kinds import KINDS, Kind, describe_key, kind_named
-from domain.remedies import option
-from domain.series import FX, SERIES, Observation
-from projections.market.known import Version
-from projections.market.securities import Market
+from domain.remedy_wording import option
+from projections.market.by_security import Market
+from projections.market.known_facts import Version
 
 
 def unknown_terms(terms: Iterable[str]) -> None:
@@ -79,7 +79,7 @@ class FactKey(NamedTuple):
             market.field_named(self.field)
         part = (
             self.field
-            if kind is kinds.REFERENCE
+            if kind is fact_kinds.REFERENCE
             else next(iter(wanted_values.get("ticker", [None])))
         )
         return [
@@ -88,7 +88,7 @@ class FactKey(NamedTuple):
             if all(getattr(version.fact, key) in values for key, values in wanted_values.items())
         ]
 
-    def _wanted(self, kind: Kind[Any], market: Market) -> dict[str, list[Any]]:
+    def _wanted(self, kind: FactKind[Any], market: Market) -> dict[str, list[Any]]:
         wanted = {name: [value] for name, value in self._given().items()}
         if "calendar" in kind.fields and "name" in wanted:
             wanted["calendar"] = wanted.pop("name")
@@ -103,9 +103,9 @@ class FactKey(NamedTuple):
         latest = {}
         for version in self.versions(market):
             fact = version.fact
-            latest[fact[:3] if isinstance(fact, Observation) else kinds.kind_of(fact).key(fact)] = (
-                version
-            )
+            latest[
+                fact[:3] if isinstance(fact, Observation) else fact_kinds.kind_of(fact).key(fact)
+            ] = version
         found = [version.fact for version in latest.values() if not version.retracted]
         if not found:
             raise NotFound(f"no {kind_named(self.kind).removesuffix('s')} is recorded for {self}")

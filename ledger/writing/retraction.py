@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from domain import kinds
+from domain import fact_kinds
+from domain.daily_series import CLOSES, RETRACTED, SERIES, VOLUMES, Grid
 from domain.dates import from_ordinal
 from domain.errors import Refused, counted
 from domain.events import Event, decode_facts, decode_grid
+from domain.fact_kinds import KINDS, FactKind, kind_of
 from domain.facts import Closure, Session
-from domain.findings import Doubt
-from domain.kinds import KINDS, Kind, kind_of
-from domain.series import CLOSES, RETRACTED, SERIES, VOLUMES, Grid
+from domain.findings import FindingCode
 from ledger.writing.batch import Batch, Cells
+from ledger.writing.exchange_sessions import namesakes
 from ledger.writing.fact_keys import FactKey
-from ledger.writing.sessions import namesakes
-from projections.market.known import Known
-from projections.market.securities import Market
+from projections.market.by_security import Market
+from projections.market.known_facts import Known
 
 
 def retract_one(market: Market, key: FactKey) -> Batch:
     if not key.is_series:
         fact = key.one_fact(market)
-        if kind_of(fact) in kinds.OF_PUBLISHING:
+        if kind_of(fact) in fact_kinds.OF_PUBLISHING:
             raise Refused(
                 "published levels and their overrides cannot be retracted: correct the facts, then restate"
             )
@@ -56,14 +56,14 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
             superseded += _undo_cells(
                 known, before, name, [decode_grid(name, e) for e in found], batch
             )
-        elif name in KINDS and KINDS[name] in kinds.OF_PUBLISHING:
+        elif name in KINDS and KINDS[name] in fact_kinds.OF_PUBLISHING:
             raise Refused(
                 f"commit {number} records what clients were given, and published levels cannot be "
                 "retracted: restate them"
             )
         # Other indices may rest on the sessions that a definition brought with it.
         elif name in KINDS and not (
-            KINDS[name] in kinds.OF_CALENDARS and kinds.DEFINITIONS.name in by_kind
+            KINDS[name] in fact_kinds.OF_CALENDARS and fact_kinds.DEFINITIONS.name in by_kind
         ):
             superseded += sum(
                 _undo_facts(known, before, KINDS[name], event, batch) for event in found
@@ -71,11 +71,13 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
     if superseded:
         batch.skipped = superseded
         text = f"{counted(superseded, 'fact')} of commit {number} changed again later"
-        batch.findings.append(Doubt.CHANGED_SINCE.found(f"{text}, and stay as they are"))
+        batch.findings.append(FindingCode.CHANGED_SINCE.found(f"{text}, and stay as they are"))
     return batch
 
 
-def _undo_facts(known: Known, before: Known, kind: Kind[Any], event: Event, batch: Batch) -> int:
+def _undo_facts(
+    known: Known, before: Known, kind: FactKind[Any], event: Event, batch: Batch
+) -> int:
     facts, retracted = decode_facts(kind, event)
     part, superseded = event.stream.partition("/")[2], 0
     for position, fact in enumerate(facts):

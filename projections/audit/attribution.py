@@ -9,14 +9,14 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.definition import VARIANTS
-from projections.audit.gains import ROUNDING, gains
+from projections.audit.daily_gains import ROUNDING, gains
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN, Adjustment
 
 UNGROUPED = "(none)"
 
 
-class Share(NamedTuple):
+class AttributionRow(NamedTuple):
     """Of one security or group: its weights at the first and last close, and its points by variant."""
 
     name: str
@@ -58,7 +58,7 @@ class _Grouping:
 
 def attribution(
     history: History, first: int, last: int, variants: Sequence[str], field: str | None
-) -> list[Share]:
+) -> list[AttributionRow]:
     """From the close of one day to that of another; the largest gain first, and rounding last."""
     grouping = _Grouping(history, field)
     before, after = grouping.weights(first), grouping.weights(last)
@@ -73,7 +73,7 @@ def attribution(
         for column, own in _points(history, range(start, stop), variants, opened).items():
             points[grouping.of(column, start)] += own
     shares = [
-        Share(
+        AttributionRow(
             key if isinstance(key, str) else history.scope.symbol(key, last),
             before.get(key, 0.0),
             after.get(key, 0.0),
@@ -99,12 +99,12 @@ def _points(
     return {column: total[:, column] for column in np.flatnonzero(involved).tolist()}
 
 
-def _with_the_rest(shares: list[Share], levels: list[Floats]) -> list[Share]:
+def _with_the_rest(shares: list[AttributionRow], levels: list[Floats]) -> list[AttributionRow]:
     """A rounded divisor or price moves a level too. Float error alone is not worth a row."""
     rest = [
         math.fsum([own[-1], -own[0], *(-each.points[position] for each in shares)])
         for position, own in enumerate(levels)
     ]
     if any(abs(left) > 1e-11 * own.max() for left, own in zip(rest, levels, strict=True)):
-        return [*shares, Share(ROUNDING, None, None, rest)]
+        return [*shares, AttributionRow(ROUNDING, None, None, rest)]
     return shares

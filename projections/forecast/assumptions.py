@@ -10,20 +10,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from domain.actions.arithmetic import Outcome, Treatment
+from domain.actions.adjustment_formulas import Outcome, Treatment
 from domain.arrays import Floats
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision, Proposal
-from projections.forecast.scope import ForecastScope
-from projections.market.obstacles import obstacle
-from projections.replay.after_close import AfterClose
-from projections.replay.agenda import Agenda, Opener
-from projections.replay.children import Children, Priced
-from projections.replay.compositions import Composition
-from projections.replay.opening import Opening, PriceExhausted
+from projections.forecast.forecast_days import ForecastScope
+from projections.market.tradability import obstacle
+from projections.replay.inputs.compositions import Composition
+from projections.replay.inputs.daily_agenda import Agenda, Opener
+from projections.replay.inputs.prices import Prices
 from projections.replay.portfolio import Pending, Portfolio
-from projections.replay.prices import Prices
-from projections.replay.rebalancing import Rebalancing
+from projections.replay.steps.after_close import AfterClose
+from projections.replay.steps.opening import Opening, PriceExhausted
+from projections.replay.steps.rebalancing import Rebalancing
+from projections.replay.steps.spin_offs import Children, Priced
 
 # Who joins and leaves does not depend on these figures, and no file shows them.
 PLACEHOLDER_PRICE = 100.0

@@ -8,8 +8,8 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.facts import Action
-from projections.forecast.forecast import Forecast
-from projections.forecast.scope import actions_after
+from projections.forecast.forecast_days import actions_after
+from projections.forecast.forward_replay import Forecast
 from projections.replay.portfolio import Handling, Pending
 
 

@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from domain import kinds
+from domain import fact_kinds
+from domain.daily_series import CLOSES
 from domain.dates import END
 from domain.facts import Proposal, Rebalance
-from domain.series import CLOSES
-from projections.market.securities import Market
+from projections.market.by_security import Market
 
 FEW = 20  # indices; more than that hold most of a market between them
 
@@ -29,6 +29,6 @@ def preload(market: Market, tickers: Sequence[str], last: dt.date = END) -> None
 def _compositions(market: Market, ticker: str) -> list[Rebalance | Proposal]:
     known = market.known
     return [
-        *known.facts(kinds.REBALANCES, ticker).values(),
-        *known.facts(kinds.PROPOSALS, ticker).values(),
+        *known.facts(fact_kinds.REBALANCES, ticker).values(),
+        *known.facts(fact_kinds.PROPOSALS, ticker).values(),
     ]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from domain.dates import END
 from domain.errors import some
 from domain.facts import Action
-from domain.findings import Doubt, Finding, as_notices
-from projections.market.securities import Market
+from domain.findings import Finding, FindingCode, as_notices
+from projections.market.by_security import Market
 
 
 def isin_findings(market: Market, security: str, default_currency: str) -> Iterator[Finding]:
@@ -30,10 +30,10 @@ def _of_action(
     if security not in listings:
         if all(each.type != action.type for each in applied):
             text = f"{subject} reaches {some(names)}, but not {symbol}, which did not have that ISIN then"
-            yield from as_notices([Doubt.SHARED_ISIN.found(text, symbol, date)])
+            yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, date)])
     elif len(listings) > 1 and action.type in ("rename", "listing"):
         text = f"{subject} is left out, since it cannot be true of all of {some(names)}"
-        yield Doubt.SHARED_ISIN.found(text, symbol, date)
+        yield FindingCode.SHARED_ISIN.found(text, symbol, date)
     elif (action.amount or action.price) and not action.currency:
         quoted_in = {
             each: market.field("currency").on(each, date) or default_currency for each in listings
@@ -43,7 +43,7 @@ def _of_action(
                 f"{subject} names no currency, and {some(names)} are quoted in different ones; "
                 f"for {symbol} it is taken in {quoted_in[security]}"
             )
-            yield Doubt.SHARED_ISIN.found(text, symbol, date)
+            yield FindingCode.SHARED_ISIN.found(text, symbol, date)
 
 
 def _of_closes(market: Market, security: str, code: str) -> Iterator[Finding]:
@@ -57,5 +57,5 @@ def _of_closes(market: Market, security: str, code: str) -> Iterator[Finding]:
                     f"{code} is shared from {date}, and the closes under it are still taken for "
                     f"those of {symbol}, which had it first"
                 )
-                yield from as_notices([Doubt.SHARED_ISIN.found(text, symbol, closes.first)])
+                yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, closes.first)])
             return

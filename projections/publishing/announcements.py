@@ -6,33 +6,33 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from domain import kinds
+from domain import fact_kinds
 from domain.commits import reason_for_clients
 from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate, some
 from domain.facts import Announcement, Dispatch
-from domain.findings import Doubt, Finding, of_index, only
-from projections.forecast.changes import Change, changes, checksums, with_reason
-from projections.forecast.forecast import Forecast, forecast
-from projections.market.index import Index
+from domain.findings import Finding, FindingCode, of_index, only
+from projections.forecast.forward_replay import Forecast, forecast
+from projections.forecast.upcoming_changes import UpcomingChange, changes, checksums, with_reason
+from projections.market.index_facts import Index
+from projections.publishing.levels_to_publish import promised_corrections
 from projections.publishing.outbox import Outbox
-from projections.publishing.publications import promised_corrections
 from projections.replay.engine import replay_to_close
 from projections.replay.history import History
 
-Told = TypeVar("Told", Announcement, Change)
+Told = TypeVar("Told", Announcement, UpcomingChange)
 
 
 class Bulletin(NamedTuple):
     """The rows of one day's announcements.csv and cancellations.csv."""
 
-    announced: Sequence[Announcement | Change]
+    announced: Sequence[Announcement | UpcomingChange]
     cancelled: Sequence[Announcement] = ()
 
 
 def on_record(index: Index, more: Iterable[Announcement] = ()) -> list[Announcement]:
     """The latest record of each announcement, including the cancelled ones."""
-    recorded = sorted(index.own(kinds.ANNOUNCEMENTS), key=lambda each: each.known_at)
+    recorded = sorted(index.own(fact_kinds.ANNOUNCEMENTS), key=lambda each: each.known_at)
     return list({each.number: each for each in (*recorded, *more)}.values())
 
 
@@ -63,7 +63,7 @@ def late_findings(records: Iterable[Announcement], date: dt.date) -> list[Findin
         f"these took effect unannounced, and are announced with the files of {date}: {some(named)}"
     )
     security = only(sorted({each.security for each in late})) or None
-    found = Doubt.ANNOUNCED_LATE.found(text, security, min(each.effective for each in late))
+    found = FindingCode.ANNOUNCED_LATE.found(text, security, min(each.effective for each in late))
     return of_index(late[0].ticker, [found])
 
 
@@ -82,16 +82,18 @@ def for_another_day(outbox: Outbox, ahead: Forecast, history: History) -> Bullet
     return Bulletin([each for each in rows if each.effective <= last_closed or each not in untold])
 
 
-def _all_changes(ahead: Forecast, history: History, after: dt.date = BEGINNING) -> list[Change]:
+def _all_changes(
+    ahead: Forecast, history: History, after: dt.date = BEGINNING
+) -> list[UpcomingChange]:
     return sorted({*changes(ahead, after), *_corrections(history, ahead.date)})
 
 
-def _corrections(history: History, today: dt.date) -> Iterator[Change]:
+def _corrections(history: History, today: dt.date) -> Iterator[UpcomingChange]:
     index, text = history.scope.index, "an error in published levels ends"
     is_private = index.versions.keeps_reasons_private(today)
     for correction in promised_corrections(history, today):
         commit = index.market.known.headers[correction.known_at + 1]
-        yield Change(
+        yield UpcomingChange(
             correction.date,
             "correction",
             "",
@@ -138,12 +140,12 @@ class Announcing:
     def _standing(self) -> list[Announcement]:
         return [each for each in self._records if not each.cancelled]
 
-    def _is_open(self, each: Announcement | Change) -> bool:
+    def _is_open(self, each: Announcement | UpcomingChange) -> bool:
         """Whether it was still to come at the last close, or lasts until today."""
         assert self._last_closed
         return each.effective > self._last_closed or each.until >= self._date
 
-    def _as_calculated_at_the_last_close(self, ahead: Forecast) -> list[Change]:
+    def _as_calculated_at_the_last_close(self, ahead: Forecast) -> list[UpcomingChange]:
         outbox, date = self._outbox, self._last_closed
         if outbox.last_dispatch:
             commit = outbox.last_dispatch.known_at + 1
@@ -157,7 +159,7 @@ class Announcing:
         except CannotCalculate:  # it was published without files, before its evening was known
             return [each for each in changes(ahead) if each.effective <= date]
 
-    def _compare_all(self, then: list[Change], now: list[Change]) -> None:
+    def _compare_all(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
         # The end of an error is a promise about the future. Once past, the notices are its record.
         past_then, past_now = (
             [each for each in listed if not self._is_open(each) and each.change != "correction"]
@@ -169,7 +171,7 @@ class Announcing:
             told = [self._record(each, self._last_closed) for each in filter(self._is_open, then)]
         self._compare_the_open(told, now)
 
-    def _compare_the_past(self, then: list[Change], now: list[Change]) -> None:
+    def _compare_the_past(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
         pairs = _pair(then, now)
         records = _pair(self._standing, pairs.removed)
         for record, _ in records.matched:
@@ -181,7 +183,7 @@ class Announcing:
         for change in pairs.added:
             self._announce(change)
 
-    def _compare_the_open(self, told: list[Announcement], now: list[Change]) -> None:
+    def _compare_the_open(self, told: list[Announcement], now: list[UpcomingChange]) -> None:
         pairs = _pair(filter(self._is_open, told), filter(self._is_open, now))
         is_unrecorded = self._outbox.last_dispatch is None
         for record in pairs.removed:
@@ -194,7 +196,7 @@ class Announcing:
             if change.until >= self._date and (is_reworded or is_unrecorded):
                 self._add(record._replace(security=change.security, text=change.text))
 
-    def _announce(self, change: Change) -> None:
+    def _announce(self, change: UpcomingChange) -> None:
         is_past = change.effective < self._date or (
             change.effective == self._date and change.is_due_by_the_eve
         )
@@ -211,7 +213,7 @@ class Announcing:
     def _add(self, record: Announcement) -> None:
         self.facts.append(record._replace(date=self._date, known_at=self._index.market.commit))
 
-    def _record(self, change: Change, announced_on: dt.date | None) -> Announcement:
+    def _record(self, change: UpcomingChange, announced_on: dt.date | None) -> Announcement:
         return Announcement(
             ticker=self._index.ticker,
             date=self._date,
@@ -229,12 +231,12 @@ class Announcing:
 
 
 class _Pairs(NamedTuple, Generic[Told]):
-    matched: list[tuple[Told, Change]]
+    matched: list[tuple[Told, UpcomingChange]]
     removed: list[Told]
-    added: list[Change]
+    added: list[UpcomingChange]
 
 
-def _pair(told: Iterable[Told], now: Iterable[Change]) -> _Pairs[Told]:
+def _pair(told: Iterable[Told], now: Iterable[UpcomingChange]) -> _Pairs[Told]:
     """A security is the same if its identifier or its symbol is: a late rename can change either."""
     waiting: dict[tuple[dt.date, str, str], list[Told]] = defaultdict(list)
     for each in told:

@@ -1,23 +1,23 @@
 """The open after a published day, and whether it has changed since clients were sent it."""
 
-from domain import kinds
+from domain import fact_kinds
 from domain.errors import CannotCalculate, some
 from domain.facts import Publication
-from domain.findings import Doubt, Finding, of_index
-from domain.remedies import command
-from projections.audit.differences import differs
-from projections.market.index import Index
+from domain.findings import Finding, FindingCode, of_index
+from domain.remedy_wording import command
+from projections.audit.commit_differences import differs
+from projections.market.index_facts import Index
+from projections.publishing.as_published import reproduces
+from projections.publishing.levels_to_publish import error_carried, error_ends
 from projections.publishing.outbox import Edition, Outbox
-from projections.publishing.publications import error_carried, error_ends
 from projections.publishing.recalculation import carried_by
-from projections.publishing.sides import reproduces
 from projections.replay.engine import replay_next_open
 from projections.replay.history import History
-from projections.replay.holdings import holdings
+from projections.replay.queries.holdings import holdings
 
 # A commit with nothing but these cannot have changed the next open.
 _RECORDS_OF_A_CLOSE = {
-    kind.name for kind in kinds.OF_PUBLISHING if kind is not kinds.FORWARD_CORRECTIONS
+    kind.name for kind in fact_kinds.OF_PUBLISHING if kind is not fact_kinds.FORWARD_CORRECTIONS
 }
 
 
@@ -36,7 +36,7 @@ def next_divisors(opening: History, published: Publication) -> dict[str, float]:
 
 
 def _is_still_provisional(index: Index, published: Publication) -> bool:
-    corrections = index.own(kinds.FORWARD_CORRECTIONS)
+    corrections = index.own(fact_kinds.FORWARD_CORRECTIONS)
     return published.provisional and all(e.known_at <= published.known_at for e in corrections)
 
 
@@ -59,7 +59,7 @@ def next_open_changes(outbox: Outbox, sent: Edition) -> list[Finding]:
         f"the files of {date} show commit {sent.commit}, but the next open has changed since, for "
         f"{some(changed)}: send corrected files with {command('close_day', str(date), reissue=True)}"
     )
-    return of_index(index.ticker, [Doubt.NEXT_OPEN_CHANGED.found(text, date=date)])
+    return of_index(index.ticker, [FindingCode.NEXT_OPEN_CHANGED.found(text, date=date)])
 
 
 def _figures(index: Index, published: Publication) -> dict[tuple[str, str], float]:

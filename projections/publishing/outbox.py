@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from domain import events, kinds
+from domain import events, fact_kinds
 from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.events import Event
+from domain.fact_kinds import F, FactKind
 from domain.facts import Delivery, Dispatch, Publication
-from domain.kinds import F, Kind
 from domain.releases import records_deliveries
-from projections.publishing.settlements import Register
+from projections.publishing.restatement_register import Register
 
 
 class Recorded(NamedTuple):
@@ -40,7 +40,7 @@ class Outbox:
         self._events: dict[str, list[Event]] = {}
         self._decoded: dict[tuple[str, int], list[Any]] = {}
 
-    def _newest_first(self, kind: Kind[F]) -> Iterator[tuple[int, F]]:
+    def _newest_first(self, kind: FactKind[F]) -> Iterator[tuple[int, F]]:
         """This index's facts of a kind, each with its commit. An event is decoded once, if at all."""
         stream = f"{kind.name}/{self.index.ticker}"
         if stream not in self._events:
@@ -53,13 +53,13 @@ class Outbox:
 
     def _dispatches(self) -> Iterator[Recorded]:
         """Newest first, which is also the latest day first."""
-        for commit, dispatch in self._newest_first(kinds.DISPATCHES):
+        for commit, dispatch in self._newest_first(fact_kinds.DISPATCHES):
             if not dispatch.revision:  # those of release 1.1.0 begin here
                 return
             yield Recorded(commit, dispatch)
 
     def _deliveries(self, since: int) -> Iterator[Delivery]:
-        for commit, delivery in self._newest_first(kinds.DELIVERIES):
+        for commit, delivery in self._newest_first(fact_kinds.DELIVERIES):
             if commit < since:
                 return
             yield delivery

@@ -5,18 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from domain import kinds
+from domain import fact_kinds
 from domain.errors import CannotCalculate, counted
 from domain.facts import Publication
-from domain.findings import Doubt, Finding, as_notices
+from domain.findings import Finding, FindingCode, as_notices
 from domain.releases import RELEASE
 from domain.rounding import round_half_away
-from projections.audit.differences import differs
-from projections.market.index import Index, index_in
-from projections.market.known import Known
-from projections.market.publications import Published
-from projections.market.securities import Market
-from projections.publishing.mends import mends_since
+from projections.audit.commit_differences import differs
+from projections.market.by_security import Market
+from projections.market.index_facts import Index, index_in
+from projections.market.known_facts import Known
+from projections.market.published_levels import Published
+from projections.publishing.calculation_changes import mends_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
@@ -90,9 +90,9 @@ def of_one_history(
             mends[release] = mends_since(release, index, max(one.fact.date for one in group))
         if not mends[release]:
             raise CannotCalculate(
-                f"commit {each.commit} published {kinds.describe_value(fact)} for {fact.ticker} "
+                f"commit {each.commit} published {fact_kinds.describe_value(fact)} for {fact.ticker} "
                 f"on {fact.date}, but the facts of commit {fact.known_at} give "
-                f"{kinds.describe_value(now)}"
+                f"{fact_kinds.describe_value(now)}"
             )
         yield Recalculated(each, now, release, mends[release])
 
@@ -110,10 +110,10 @@ def as_findings(known: Known, recalculated: Iterable[Recalculated]) -> Iterator[
             f"{ticker}: release {RELEASE} calculates {counted(len(dates), 'day')} from {fact.date} to "
             f"{max(dates)} differently from release {release}, which published them from the same facts "
             f"(mended since: {', '.join(mends)}). The journal is intact. Commit {commit} published "
-            f"{kinds.describe_value(fact)} for {fact.date}, now {kinds.describe_value(first.now)}"
+            f"{fact_kinds.describe_value(fact)} for {fact.date}, now {fact_kinds.describe_value(first.now)}"
         )
         standing = known.publications(ticker)
-        found = [Doubt.RELEASE_DIFFERS.found(text, date=fact.date, index=ticker)]
+        found = [FindingCode.RELEASE_DIFFERS.found(text, date=fact.date, index=ticker)]
         stands = any(standing[each.now.date] == each.published.fact for each in group)
         yield from found if stands else as_notices(found)
 

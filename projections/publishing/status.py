@@ -3,25 +3,25 @@
 import datetime as dt
 from typing import NamedTuple
 
-from domain import kinds
+from domain import fact_kinds
 from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate
-from domain.findings import Doubt, Finding, alarms, of_index
+from domain.findings import Finding, FindingCode, alarms, of_index
 from domain.reviews.schedule import reviews_between
 from projections import reviews
-from projections.forecast.forecast import forecast
+from projections.forecast.forward_replay import forecast
 from projections.forecast.pro_forma import coming_actions
-from projections.gate.coverage import unexcused
-from projections.gate.duties import decisions_due
-from projections.gate.inspection import in_brief, inspect
-from projections.market.index import Index
-from projections.publishing.comparison import Comparison
+from projections.market.index_facts import Index
+from projections.prepublication.all_checks import in_brief, inspect
+from projections.prepublication.missing_closes import unexcused
+from projections.prepublication.overdue_reviews import decisions_due
+from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.next_open import next_open_changes
 from projections.publishing.outbox import Outbox
-from projections.publishing.settlements import Register
-from projections.replay.compositions import compositions
+from projections.publishing.restatement_register import Register
 from projections.replay.engine import replay
 from projections.replay.history import History
+from projections.replay.inputs.compositions import compositions
 
 _ACTIONS_AHEAD_DAYS = 14
 
@@ -55,12 +55,12 @@ def status(
         found = _with_problem(found, "published files are not delivered")
         date = outbox.undelivered[-1].date
         text = f"the next close will deliver what clients are still owed: {found.owed}"
-        findings += of_index(index.ticker, [Doubt.NOT_DELIVERED.found(text, date=date)])
+        findings += of_index(index.ticker, [FindingCode.NOT_DELIVERED.found(text, date=date)])
     if not found.undecided_restatements and (changed := _next_open_changes(outbox, today)):
         found = _with_problem(found, "the next open has changed since its files were sent")
         findings += changed
     if index.versions.latest.content["rulebook"]:
-        findings += reviews.adopting.notices(index, found.calculated)
+        findings += reviews.rulebook_upgrade.notices(index, found.calculated)
     return found, findings
 
 
@@ -79,7 +79,7 @@ def _next_open_changes(outbox: Outbox, today: dt.date) -> list[Finding]:
 
 def calendar_doubts(index: Index, today: dt.date) -> list[Finding]:
     names = dict.fromkeys([index.versions.first.calendar, *index.versions.latest.listing_calendars])
-    recorded = [name for name in names if index.market.known.facts(kinds.CALENDARS, name)]
+    recorded = [name for name in names if index.market.known.facts(fact_kinds.CALENDARS, name)]
     found = (each for name in recorded for each in index.market.calendar(name).outlook(today))
     return of_index(index.ticker, found)
 
@@ -182,7 +182,7 @@ def _disrupted_since(index: Index, last: dt.date, today: dt.date) -> bool:
 
 def _undecided(index: Index, history: History) -> int:
     whole = replay(index) if index.published.last > history.last_date else history
-    return len({each.date for each in Comparison(index, whole).undecided})
+    return len({each.date for each in LevelComparison(index, whole).undecided})
 
 
 def _reviews_due(index: Index, today: dt.date) -> list[dt.date]:

@@ -8,11 +8,11 @@ import numpy as np
 from domain.arrays import Flags, Integers
 from domain.dates import from_ordinal
 from domain.errors import CannotCalculate
-from projections.audit.differences import Levels
-from projections.market.index import index_in
+from projections.audit.commit_differences import LevelLookup
+from projections.market.by_security import Market
+from projections.market.index_facts import index_in
 from projections.market.preloading import preload
-from projections.market.publications import Publications
-from projections.market.securities import Market
+from projections.market.published_levels import Publications
 from projections.publishing.recalculation import (
     Recalculated,
     is_reproduced,
@@ -20,8 +20,8 @@ from projections.publishing.recalculation import (
     replayed,
 )
 from projections.replay.history import History
-from projections.replay.impact import differing
-from projections.replay.reach import Reach, reach_since
+from projections.replay.impact.invalidation import Invalidation, invalidation_since
+from projections.replay.impact.level_changes import differing
 
 
 class Verified(NamedTuple):
@@ -74,13 +74,15 @@ def verify(
     return list(found.values())
 
 
-def _reach(now: Market, since: int) -> Reach:
+def _reach(now: Market, since: int) -> Invalidation:
     """Of the commits after `since`, or of more if another share of the indices needed them."""
     earliest = now.memo["verified since"] = min(since, now.memo.get("verified since", since))
-    return reach_since(now, earliest)
+    return invalidation_since(now, earliest)
 
 
-def is_beyond_reach(history: History, known_at: Integers, days: Integers, reach: Reach) -> Flags:
+def is_beyond_reach(
+    history: History, known_at: Integers, days: Integers, reach: Invalidation
+) -> Flags:
     """Whether each day, as known at its commit, had the level that it has in this later history."""
     commit, scope = history.scope.index.market.commit, history.scope
     if (known_at == commit).all():
@@ -97,8 +99,8 @@ def is_beyond_reach(history: History, known_at: Integers, days: Integers, reach:
     return flags
 
 
-def _is_settled(history: History, own: Publications, rows: Integers, reach: Reach) -> Flags:
-    days, levels = own.days[rows], Levels(history, rounded=False)
+def _is_settled(history: History, own: Publications, rows: Integers, reach: Invalidation) -> Flags:
+    days, levels = own.days[rows], LevelLookup(history, rounded=False)
     agrees = np.ones(len(rows), dtype=np.bool_)
     for name in own.levels.keys() | levels.series.keys():
         went_out = own.levels[name][rows] if name in own.levels else np.full(len(rows), np.nan)

@@ -8,9 +8,9 @@ import numpy as np
 from domain.arrays import Floats
 from domain.definition import VARIANTS
 from domain.rounding import round_half_away
-from projections.replay.dividends import Dividends
+from projections.replay.inputs.dividends import Dividends
+from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import Adjustment, Reshuffle
-from projections.replay.scope import Scope
 
 
 class MarketValues(NamedTuple):

@@ -15,21 +15,21 @@ import numpy as np
 from domain.arrays import Floats, add_in_order
 from domain.dates import END, add_days, from_ordinal
 from domain.errors import CannotCalculate
-from domain.findings import Doubt
-from projections.market.index import Index
-from projections.replay.after_close import AfterClose, EmptyIndex
-from projections.replay.agenda import Agenda
+from domain.findings import FindingCode
+from projections.market.index_facts import Index
 from projections.replay.divisors import MarketValues, calculate_variants
 from projections.replay.history import Failure, History
-from projections.replay.opening import Opening
+from projections.replay.inputs.daily_agenda import Agenda
+from projections.replay.inputs.pre_base_fixing import Prologue, fixed_before_the_base
+from projections.replay.inputs.prices import Prices
+from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import Portfolio, market_value
-from projections.replay.prices import Prices
-from projections.replay.prologue import Prologue, fixed_before_the_base
-from projections.replay.rebalancing import Rebalancing
-from projections.replay.scope import Scope
+from projections.replay.steps.after_close import AfterClose, EmptyIndex
+from projections.replay.steps.opening import Opening
+from projections.replay.steps.rebalancing import Rebalancing
 
 _log = logging.getLogger("ledger.replay")
-_SAID_ANYWAY = (Doubt.BASE_DISAGREES.code, Doubt.IDLE_DECISION.code)
+_SAID_ANYWAY = (FindingCode.BASE_DISAGREES.code, FindingCode.IDLE_DECISION.code)
 
 
 def replay(index: Index, to: dt.date = END) -> History:
@@ -276,5 +276,5 @@ class Replay:
         if due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)
         text = f"once its closes go on, this will stop the index: {error}"
-        scope.findings.append(Doubt.WILL_STOP.found(text))
+        scope.findings.append(FindingCode.WILL_STOP.found(text))
         return None

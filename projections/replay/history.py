@@ -9,21 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain.actions import arithmetic
-from domain.actions.arithmetic import Terms
+from domain.actions import adjustment_formulas
+from domain.actions.adjustment_formulas import Terms
 from domain.arrays import Flags, Floats, Integers
 from domain.dates import BEGINNING, END, add_days
 from domain.definition import series_name, series_parts
 from domain.errors import CannotCalculate, InvalidInput
 from domain.facts import Action, DecisionType
-from domain.remedies import option
+from domain.remedy_wording import option
 from domain.rounding import round_all_half_away, round_half_away
-from projections.replay.agenda import Agenda
+from projections.replay.currency_variants import translated
 from projections.replay.divisors import MarketValues, Variant, reinvested
+from projections.replay.inputs.daily_agenda import Agenda
+from projections.replay.inputs.prices import Prices
+from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import OPEN, Absorbed, Adjustment, Portfolio, Reshuffle
-from projections.replay.prices import Prices
-from projections.replay.scope import Scope
-from projections.replay.translation import translated
 
 
 class Failure(NamedTuple):
@@ -270,7 +270,7 @@ class History:
                     row, (units, self.prices.values[day - 1, column])
                 )
                 places = self.scope.definition(day).rounding.derived
-                after = arithmetic.dividend(
+                after = adjustment_formulas.dividend(
                     float(price), Terms(amount=float(dividends.amounts[row]))
                 )
                 gross, net = (-float(cash[row]) for cash in self._reinvested)

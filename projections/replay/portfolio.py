@@ -7,12 +7,12 @@ from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
-from domain.actions.arithmetic import NONE, Ratio, Treatment
-from domain.actions.table import ActionType, Step
+from domain.actions.action_types import ActionType, ApplicationOrder
+from domain.actions.adjustment_formulas import NONE, Ratio, Treatment
 from domain.arrays import Floats, add_in_order
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance, Reference
-from projections.replay.compositions import Composition
+from projections.replay.inputs.compositions import Composition
 
 Phase = Literal["open", "after close"]
 OPEN: Final = "open"
@@ -59,11 +59,15 @@ class Adjustment(_Logged):
     detached: float | None = None  # of an ordinary dividend: the market value that goes with it
 
     @property
-    def step(self) -> Step:
+    def step(self) -> ApplicationOrder:
         """Of an action: where it came in its date's order."""
         assert isinstance(self.cause, Action)
         if self.cause.rule.taxed:
-            return Step.ORDINARY_CASH if self.event == "dividend" else Step.SPECIAL_CASH
+            return (
+                ApplicationOrder.ORDINARY_CASH
+                if self.event == "dividend"
+                else ApplicationOrder.SPECIAL_CASH
+            )
         return self.cause.step
 
 

@@ -2,29 +2,29 @@
 
 from typing import TYPE_CHECKING
 
-from domain.lazy import on_first_use
+from domain.lazy_imports import on_first_use
 
 __all__ = [
-    "adopting",
-    "backfilling",
-    "redoing",
+    "approval_workflow",
+    "backfill",
+    "backfill_rerun",
     "replacements",
-    "revisiting",
-    "running",
-    "standing",
-    "workflow",
+    "review_context",
+    "review_impact",
+    "review_runner",
+    "rulebook_upgrade",
 ]
 
 if TYPE_CHECKING:
     from projections.reviews import (
-        adopting,
-        backfilling,
-        redoing,
+        approval_workflow,
+        backfill,
+        backfill_rerun,
         replacements,
-        revisiting,
-        running,
-        standing,
-        workflow,
+        review_context,
+        review_impact,
+        review_runner,
+        rulebook_upgrade,
     )
 else:
     __getattr__ = on_first_use(f"{__name__}.", *__all__)

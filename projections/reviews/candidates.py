@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Sequence
 
 from domain.dates import add_months
-from projections.market.index import Index
-from projections.market.obstacles import obstacle
-from projections.replay.coming import listed
-from projections.replay.compositions import compositions
-from projections.reviews.trading import Trading
+from projections.market.index_facts import Index
+from projections.market.tradability import obstacle
+from projections.replay.inputs.compositions import compositions
+from projections.replay.inputs.pending_composition import listed
+from projections.reviews.trading_data import Trading
 
 
 def candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> dict[str, str]:

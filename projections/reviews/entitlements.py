@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from domain.actions.table import Step
+from domain.actions.action_types import ApplicationOrder
 from domain.dates import END, add_days, from_ordinal
-from domain.dividends.entries import Entry, Payment
 from domain.dividends.history import DividendHistory
+from domain.dividends.payments import ClassifiedPayment, Payment
 from domain.facts import Action
-from projections.market.repeats import counted
-from projections.market.securities import Market
-from projections.market.terms import per_new_share
-from projections.reviews.trading import Trading
+from projections.market.action_terms import per_new_share
+from projections.market.by_security import Market
+from projections.market.duplicate_actions import counted
+from projections.reviews.trading_data import Trading
 
 # No field looks back more than two years from the last payment, or four payments. The rest is
 # there to show the cycle.
@@ -34,7 +34,7 @@ class _Payer:
         self.dates = [each.date for each in recorded]
         self.declared = [row for row, each in enumerate(recorded) if each.declared]
         self.restated: list[Any] = [None] * len(recorded)
-        self.steady: tuple[int, list[Entry]] = 0, []  # with the row of the first
+        self.steady: tuple[int, list[ClassifiedPayment]] = 0, []  # with the row of the first
 
 
 class Entitlements:
@@ -101,7 +101,9 @@ class Entitlements:
             self._date,
             from_the_first=not first,
             discontinued=flag.date if flag and flag.value == "true" else None,
-            spin_offs=[each.date for each in self._others if each.step is Step.OFFSPRING],
+            spin_offs=[
+                each.date for each in self._others if each.step is ApplicationOrder.OFFSPRING
+            ],
             steady=steady,
         )
         if history.is_steady:
@@ -146,7 +148,11 @@ class Entitlements:
         for payment in self._payments(self._row_after(first)):
             received[payment.date] += payment.amount * payment.exchange_rate
         for action in self._others:
-            if first < action.date <= last and action.opens and action.step is not Step.SHARES:
+            if (
+                first < action.date <= last
+                and action.opens
+                and action.step is not ApplicationOrder.SHARES
+            ):
                 if (value := self._value(action, trading)) is None:
                     return None
                 received[action.date] += value / self.shares_since(action.date)
@@ -170,7 +176,7 @@ class Entitlements:
         cash = self._converted(stated, action.currency, action.date)
         if action.amount is not None:
             return cash
-        if action.step is Step.OFFSPRING:
+        if action.step is ApplicationOrder.OFFSPRING:
             return ratio * cash
         if action.rule.free_shares:
             free, ratio = ratio, (action.rights or 0) / (action.old or 1)

@@ -8,16 +8,16 @@ from domain.errors import CannotCalculate, Refused
 from domain.facts import Decision, Proposal
 from domain.reviews.rules import Rules
 from domain.reviews.schedule import ReviewDates, reviews_between
-from domain.reviews.step import in_order
-from domain.reviews.weighting import Tiers
-from projections.market.index import Index
-from projections.market.obstacles import obstacle
-from projections.replay.coming import places, review_ahead
-from projections.replay.compositions import approved_reviews
-from projections.replay.holdings import history_to, holdings
+from domain.reviews.step_base import in_order
+from domain.reviews.weighting_steps import Tiers
+from projections.market.index_facts import Index
+from projections.market.tradability import obstacle
+from projections.replay.inputs.compositions import approved_reviews
+from projections.replay.inputs.pending_composition import places, review_ahead
+from projections.replay.queries.holdings import history_to, holdings
 from projections.reviews.candidates import removed
-from projections.reviews.foresight import foreseen
-from projections.reviews.running import Review, dates_of, prepare, run_review
+from projections.reviews.pending_review import foreseen
+from projections.reviews.review_runner import ReviewResult, dates_of, prepare, run_review
 
 
 def on_the_day(index: Index, date: dt.date) -> ReviewDates:
@@ -90,7 +90,7 @@ def _by_rerun(index: Index, date: dt.date, attempts: list[set[str]]) -> str | No
     return None
 
 
-def _in_rank_order(review: Review) -> list[str]:
+def _in_rank_order(review: ReviewResult) -> list[str]:
     return [*review.shortlist.members, *review.shortlist.reserves]
 
 

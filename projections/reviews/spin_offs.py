@@ -5,27 +5,27 @@ import math
 
 from domain.dates import END
 from domain.facts import Decision
-from domain.findings import Doubt, Finding
+from domain.findings import Finding, FindingCode
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.shortlist import Shortlist
-from projections.market.index import Index
-from projections.reviews.forecasts import Forecast
-from projections.reviews.occasions import Occasion, Roster, published_up_to
+from projections.market.index_facts import Index
+from projections.reviews.market_snapshot import Snapshot
+from projections.reviews.replacement_triggers import Roster, Trigger, published_up_to
 from projections.reviews.replacements import on_the_day
-from projections.reviews.running import prepare
-from projections.reviews.snapshot import Snapshot
-from projections.reviews.trading import Trading
+from projections.reviews.review_runner import prepare
+from projections.reviews.spin_off_estimates import SpinOffEstimate
+from projections.reviews.trading_data import Trading
 
 
 def on_the_eve(
-    index: Index, occasion: Occasion, is_tonight: bool, findings: list[Finding]
+    index: Index, occasion: Trigger, is_tonight: bool, findings: list[Finding]
 ) -> list[Decision]:
     """The parent goes now if every part is sure to fail."""
     ex_date = occasion.actions[0].date
     review = prepare(index, on_the_day(index, index.calendar.next_or_same(ex_date)))
 
     def test(share: float) -> tuple[dict[str, str], set[str], set[str]]:
-        forecast = Forecast(index, occasion.security, occasion.actions, share)
+        forecast = SpinOffEstimate(index, occasion.security, occasion.actions, share)
         rulings = review.shortlist.rulings
         shortlist = review.rules.shortlist(forecast, review.standing, review.dates, rulings)
         failed = _failures(shortlist, review.rules, forecast.candidates)
@@ -41,12 +41,12 @@ def on_the_eve(
             f"{symbol} must go after the close of {occasion.date} if no part of its spin-off is "
             "eligible, which cannot be told without the action's price and each part's fields"
         )
-        findings.append(Doubt.SPIN_OFF_UNFORESEEN.found(text, symbol, occasion.date))
+        findings.append(FindingCode.SPIN_OFF_UNFORESEEN.found(text, symbol, occasion.date))
     return []
 
 
 def at_the_first_close(
-    roster: Roster, occasion: Occasion, findings: list[Finding]
+    roster: Roster, occasion: Trigger, findings: list[Finding]
 ) -> list[Decision]:
     index, date, ex_date = roster.index, occasion.date, occasion.actions[0].date
     identity, trading = index.view.identity, Trading.of(index.view)
@@ -55,7 +55,7 @@ def at_the_first_close(
         close = trading.next_close(child := identity.counterpart(action), ex_date, END)
         if close is None:
             text = f"{action.related}, spun off on {ex_date}, cannot be tested until it has a close"
-            findings.append(Doubt.CHILD_UNTESTED.found(text, action.related, ex_date))
+            findings.append(FindingCode.CHILD_UNTESTED.found(text, action.related, ex_date))
         if close is None or close[0] > date:
             are_all_in = False
         else:
@@ -66,7 +66,7 @@ def at_the_first_close(
     symbols = {identity.symbol(each, date): each for each in parts}
     failed = _failures(review.shortlist, review.rules, list(symbols))
     findings += [
-        Doubt.FIELD_MISSING.found(f"after the spin-off of {ex_date}, {gap}", date=date)
+        FindingCode.FIELD_MISSING.found(f"after the spin-off of {ex_date}, {gap}", date=date)
         for gap in review.gaps()
     ]
     cause, eve = f"Spin-off on {ex_date}", index.calendar.shift(ex_date, -1)
@@ -81,14 +81,14 @@ def at_the_first_close(
     text = f"no part of {parent}'s spin-off is eligible, which only the closes of {date} showed"
     if published_up_to(index) >= eve:
         text += f": {eve} has gone out, so they leave after the close of {date} instead"
-        findings.append(Doubt.DECISION_LATE.found(text, parent, date))
+        findings.append(FindingCode.DECISION_LATE.found(text, parent, date))
         return leaving
     text += f": its removal is dated back to {eve}"
-    findings.append(Doubt.BACK_DATED.found(text, parent, date))
+    findings.append(FindingCode.BACK_DATED.found(text, parent, date))
     return [_removal(index, occasion.security, eve, cause, *failed.values())]
 
 
-def larger_part(roster: Roster, occasion: Occasion) -> str | None:
+def larger_part(roster: Roster, occasion: Trigger) -> str | None:
     """The child that outweighs its parent, if any, judged as the calculation judges a holding."""
     index, date, family = roster.index, occasion.date, occasion.actions
     identity, ex_date = index.view.identity, family[0].date
@@ -102,7 +102,7 @@ def larger_part(roster: Roster, occasion: Occasion) -> str | None:
         grown = (c for c in children if after[scope.column[c]] > before[scope.column[c]])
         return None if after[column] else next(grown, None)
     if all(action.price is not None for action in family):
-        stated = Forecast(index, occasion.security, family, 1.0).worth
+        stated = SpinOffEstimate(index, occasion.security, family, 1.0).worth
         worth = {
             each: stated.get(identity.symbol(each, ex_date), 0.0)
             for each in (occasion.security, *children)

@@ -1,4 +1,4 @@
-from domain.reviews.limits import capped
+from domain.reviews.weight_limits import capped
 from tests.markets import change, dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
 

@@ -7,10 +7,10 @@ import os
 import pytest
 
 from domain.dates import add_months
-from domain.dividends import derived
-from domain.dividends.caveats import caveats
-from domain.dividends.entries import Payment
+from domain.dividends import derived_fields
+from domain.dividends.field_caveats import caveats
 from domain.dividends.history import DividendHistory
+from domain.dividends.payments import Payment
 from tests import payers
 
 SEEDS = range(int(os.environ.get("DIVIDEND_SEEDS", 40)))
@@ -23,7 +23,9 @@ def read(payer, today):
 
 
 def cut_12m(history):
-    return derived.dividend_cut_12m(history, derived.dividend_frequency(history).value)
+    return derived_fields.dividend_cut_12m(
+        history, derived_fields.dividend_frequency(history).value
+    )
 
 
 @each_kind
@@ -52,7 +54,7 @@ def test_on_the_day_after_each_payment_the_rate_and_the_cut_are_right_or_in_doub
             today = payer.paid[place].date + dt.timedelta(1)
             truth = [each for each in payer.paid if each.frequency and each.date <= today][-1]
             history = read(payer, today)
-            rate, cut = derived.indicated_dividend(history, None), cut_12m(history)
+            rate, cut = derived_fields.indicated_dividend(history, None), cut_12m(history)
             ages = [(today - date).days for date in payer.cuts if date <= today]
             if not any(340 < age < 390 for age in ages):
                 assert cut.value == any(age < 365 for age in ages) or list(
@@ -71,9 +73,9 @@ def test_a_steady_payer_raises_no_doubt():
         for each in payer.paid[2:]:
             history = read(payer, each.date + dt.timedelta(20))
             assert not any(entry.doubt for entry in history.entries), seed
-            frequency = derived.dividend_frequency(history).value
+            frequency = derived_fields.dividend_frequency(history).value
             assert frequency == payer.frequency, seed
-            assert derived.dividend_growth_1y(history, frequency).value >= 0, seed
+            assert derived_fields.dividend_growth_1y(history, frequency).value >= 0, seed
 
 
 def test_a_stop_is_one_cut_at_the_first_payment_missed_and_leaves_no_yield():
@@ -85,16 +87,16 @@ def test_a_stop_is_one_cut_at_the_first_payment_missed_and_leaves_no_yield():
             (stop,) = history.cuts
             assert (stop.date - last).days == pytest.approx(365.25 / payer.frequency, abs=1), seed
             assert cut_12m(history).value == (months - 12 / payer.frequency < 12), seed
-            assert derived.dividend_frequency(history).value == 0, seed
-            assert derived.indicated_dividend(history, None).value == 0, seed
-            assert derived.distribution(history, 0, 0).value == 0, seed
+            assert derived_fields.dividend_frequency(history).value == 0, seed
+            assert derived_fields.indicated_dividend(history, None).value == 0, seed
+            assert derived_fields.distribution(history, 0, 0).value == 0, seed
 
 
 def test_an_erratic_payer_is_never_monthly_or_quarterly_and_mostly_has_no_frequency():
     found = []
     for seed in SEEDS:
         payer = payers.erratic(seed)
-        found.append(derived.dividend_frequency(read(payer, payer.paid[-1].date)).value)
+        found.append(derived_fields.dividend_frequency(read(payer, payer.paid[-1].date)).value)
     assert not {4, 12, 52} & set(found)
     assert found.count(None) >= 0.8 * len(found)
 

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from domain.reviews.sectors import apportion
+from domain.reviews.sector_steps import apportion
 from tests.markets import change, dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
 

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from ledger import InvalidInput
-from ledger.files import limits
+from ledger.files import size_limits
 from tests.files.samples import (
     zipped,
 )
@@ -46,8 +46,8 @@ SPELLINGS = {
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr("ledger.files.tables.large._PIECE_BYTES", 40_000)
-    monkeypatch.setattr("ledger.files.tables.formats._LARGE_BYTES", 100_000)
+    monkeypatch.setattr("ledger.files.tables.large_csv._PIECE_BYTES", 40_000)
+    monkeypatch.setattr("ledger.files.tables.format_detection._LARGE_BYTES", 100_000)
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -57,9 +57,9 @@ def test_a_large_file_is_read_to_the_bit_like_a_small_one(
     path = file(SPELLINGS[spelling]("\n".join(large[:6001])))
     fast, slow = new_book(), new_book()
     with monkeypatch.context() as without:  # or falling back, twenty times slower, would go unseen
-        without.delattr("ledger.files.tables.formats._table")
+        without.delattr("ledger.files.tables.format_detection._table")
         receipt = fast.import_file("closes", path)
-    monkeypatch.setattr("ledger.files.tables.formats._LARGE_BYTES", 2**30)
+    monkeypatch.setattr("ledger.files.tables.format_detection._LARGE_BYTES", 2**30)
     expected = slow.import_file("closes", path)
     assert (receipt.new, receipt.notes) == (6000, expected.notes)
     assert fast.import_file("closes", path).repeated == 6000
@@ -100,8 +100,8 @@ def test_the_limits(read, monkeypatch):
     workbook.save(saved)
     with pytest.raises(InvalidInput, match="cells in a sheet"):
         read("closes", saved.getvalue())
-    monkeypatch.setattr(limits, "FILE_BYTES", 5000)
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 9000)
+    monkeypatch.setattr(size_limits, "FILE_BYTES", 5000)
+    monkeypatch.setattr(size_limits, "UNPACKED_BYTES", 9000)
     for content, message in (
         (b"0" * 5001, "5,000 bytes"),
         (gzip.compress(b"0" * 9001), "9,000 bytes unpacked"),

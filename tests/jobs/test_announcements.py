@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import InvalidInput
-from projections.forecast import changes
+from projections.forecast import upcoming_changes
 from tests.jobs.delivered import PLAIN, announced, table, tree
 from tests.tiny import close_to, codes, day, record
 
@@ -169,8 +169,8 @@ def test_old_files_come_back_from_the_record_whatever_the_wording_is_now(
     index.correct_close("A", day(7), 101, reason="Official")
     index.restate("X", reason="Policy")
     index.close_day(day(9), out), index.close_day(day(8), out)
-    monkeypatch.setattr(changes, "describe_decision", lambda decision: "other words")
-    monkeypatch.setattr("ledger.outputs.notice.sentence", lambda fact: "Other words.")
+    monkeypatch.setattr(upcoming_changes, "describe_decision", lambda decision: "other words")
+    monkeypatch.setattr("ledger.outputs.notice_page.sentence", lambda fact: "Other words.")
     again = tmp_path / "again"
     index.close_day(day(7), again, known_at=commit + 1)
     assert [codes(index.close_day(day(date), again)) for date in (8, 9)] == [[], []]
@@ -181,7 +181,7 @@ def test_files_that_no_longer_come_out_as_they_were_delivered_are_reported(
     index, out, tmp_path, monkeypatch
 ):
     index.close_day(day(7), out)
-    monkeypatch.setattr("ledger.outputs.evening_files.to_csv", lambda rows: "other")
+    monkeypatch.setattr("ledger.outputs.end_of_day_files.to_csv", lambda rows: "other")
     assert codes(index.close_day(day(7), tmp_path / "again")) == ["files-differ"]
 
 

@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from ledger import CannotCalculate, Conflict, InvalidInput, Ledger, Refused
-from ledger.writing import sessions
+from ledger.writing import exchange_sessions
 from tests.tiny import DEFINITION, codes, day, mentions
 
 BOMBAY = DEFINITION | {"calendar": "XBOM", "base_date": "2026-12-30"}
@@ -15,9 +15,9 @@ LIBRARY_ENDS = 2026
 
 @pytest.fixture
 def short_library(monkeypatch):
-    whole = sessions._from_library
+    whole = exchange_sessions._from_library
     monkeypatch.setattr(
-        sessions,
+        exchange_sessions,
         "_from_library",
         lambda name, first, last: whole(name, first, min(last, LIBRARY_ENDS)),
     )

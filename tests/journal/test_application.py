@@ -15,7 +15,7 @@ from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore, SQL
 from eventsourcing.utils import get_topic
 
 from domain.event_types import class_of
-from domain.kinds import ALL_KINDS, KINDS
+from domain.fact_kinds import ALL_KINDS, KINDS
 from ledger import DamagedStore, InvalidInput, Ledger, LedgerApplication, Refused, StoreError, facts
 from tests.released.stores import unpack
 from tests.tiny import day, record

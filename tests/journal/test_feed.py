@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from domain.kinds import ALL_KINDS
+from domain.fact_kinds import ALL_KINDS
 from ledger import DamagedStore, InvalidInput, Ledger, NotFound, StoreError, facts
 from tests.tiny import day, record
 

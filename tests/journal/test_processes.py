@@ -90,7 +90,7 @@ def test_a_writer_killed_or_interrupted_at_any_point_leaves_its_whole_commit_or_
 RACER = """
 import sys
 from ledger.cli.main import main
-import ledger.book, ledger.work.recording, ledger.work.writer
+import ledger.api.ledger, ledger.services.recording.market_data, ledger.services.writer
 print("ready", file=sys.stderr, flush=True)
 main()
 """

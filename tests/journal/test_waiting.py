@@ -10,7 +10,7 @@ import psycopg
 import pytest
 
 from ledger import LedgerWarning, StoreError
-from ledger.journal import waiting
+from ledger.journal import lock_waiting
 from ledger.journal.sqlite import SQLiteBackend
 from tests.journal.test_processes import finish, start
 from tests.tiny import record
@@ -40,7 +40,7 @@ def test_a_long_wait_says_what_it_is_for_and_ctrl_c_ends_it(store):
 
 
 def test_readers_and_writers_give_up_after_the_stated_time(book, store, monkeypatch):
-    monkeypatch.setattr(waiting, "LOCK_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(lock_waiting, "LOCK_TIMEOUT_SECONDS", 0.3)
     with locked(store):
         for use in (book.log, lambda: record(book, prices={"A": "1"})):
             with pytest.raises(StoreError, match=r"locked by another process for 0\.3 s"):
@@ -49,7 +49,7 @@ def test_readers_and_writers_give_up_after_the_stated_time(book, store, monkeypa
 
 
 def test_the_work_goes_on_once_the_lock_is_free(book, store, monkeypatch):
-    monkeypatch.setattr(waiting, "_QUIET_SECONDS", 0.1)
+    monkeypatch.setattr(lock_waiting, "_QUIET_SECONDS", 0.1)
     with locked(store) as holder, pytest.warns(LedgerWarning, match="waiting for another"):
         threading.Timer(0.8, holder.rollback).start()
         assert record(book, prices={"A": "1"}).commit == 1

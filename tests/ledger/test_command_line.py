@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import pytest
 
-from ledger.cli.group import cli
+from ledger.cli.command_group import cli
 from tests.tiny import DEFINITION, day, record
 
 CLOSES, ACTIONS = "date,security,close\n", "date,security,type,amount,new,old\n"

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from ledger import Ledger
-from ledger.results import shapes
-from ledger.results.shape import Shape
+from ledger.results import schemas
+from ledger.results.result_schema import ResultSchema
 
 ROOT = Path(__file__).resolve().parents[2]
 METHODS = {
@@ -22,8 +22,8 @@ QUERIES = [
 ]
 DECLARED = [
     ", ".join(shape.kinds(["VARIANT"]))
-    for shape in vars(shapes).values()
-    if isinstance(shape, Shape)
+    for shape in vars(schemas).values()
+    if isinstance(shape, ResultSchema)
 ]
 
 

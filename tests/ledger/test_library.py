@@ -70,7 +70,7 @@ def test_a_mere_folder_of_that_name_hides_nothing(tmp_path, file):
 def test_a_query_loads_no_heavy_library(tiny, tmp_path):
     script = f"""
 import sys
-from ledger.cli.group import run
+from ledger.cli.command_group import run
 for words in (["levels", "X"], ["holdings", "X", "--on", "2025-01-06"], ["log"], ["status"]):
     assert run(["--store", {tiny().location!r}, *words]) == 0
 heavy = "pandas pydantic rich jinja2 exchange_calendars psycopg eventsourcing".split()
@@ -120,7 +120,7 @@ def test_no_message_outside_the_command_line_spells_a_flag_or_a_command():
     for path in (
         each
         for each in sources
-        if "cli" not in each.parts and each.stem not in ("remedies", "shapes")
+        if "cli" not in each.parts and each.stem not in ("remedy_wording", "schemas")
     ):
         tree = ast.parse(path.read_text())
         passed_over = {

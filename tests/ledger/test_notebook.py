@@ -6,8 +6,8 @@ from html.parser import HTMLParser
 import pandas
 import pytest
 
-from ledger.results import shapes
-from ledger.results.shape import Shape
+from ledger.results import schemas
+from ledger.results.result_schema import ResultSchema
 from tests.tiny import closes, day, record
 
 
@@ -78,7 +78,7 @@ def test_a_frame_has_the_same_types_with_no_rows_or_no_values(tiny):
     assert dict(book.levels("X", day(20)).to_frame().dtypes) == dict(
         book.levels("X").to_frame().dtypes
     )
-    for shape in (each for each in vars(shapes).values() if isinstance(each, Shape)):
+    for shape in (each for each in vars(schemas).values() if isinstance(each, ResultSchema)):
         empty, blank = (shape.rows([[None] * len(shape.kinds())] * n) for n in (0, 1))
         assert dict(empty.to_frame().dtypes) == dict(blank.to_frame().dtypes), shape.title
         assert "0 rows" in repr(empty) + empty._repr_html_() and "1 row" in repr(blank)

@@ -11,7 +11,7 @@ import threading
 import pytest
 from rich.cells import cell_len
 
-from ledger.cli.group import run
+from ledger.cli.command_group import run
 from tests.released.stores import unpack
 from tests.released.surface import QUERIES
 from tests.tiny import day, record

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import assume, given
 
 from ledger import LedgerError
-from projections.replay.rebalancing import Rebalancing
+from projections.replay.steps.rebalancing import Rebalancing
 from tests.auditor import VARIANTS, Auditor
 from tests.scenarios import Scenario, seeds
 from tests.tiny import codes, examples, levels

@@ -13,7 +13,7 @@ from pathlib import Path
 import click
 
 import ledger
-from ledger.cli.group import cli, run
+from ledger.cli.command_group import cli, run
 from tests.released.stores import unpack
 
 RECORD = Path(__file__).with_name("surface.json")

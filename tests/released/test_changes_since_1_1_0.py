@@ -2,7 +2,7 @@
 
 import pytest
 
-from projections.publishing.mends import mends_since
+from projections.publishing.calculation_changes import mends_since
 from tests.tiny import day
 
 ISIN = "XS0000000017"

@@ -3,9 +3,9 @@
 import pytest
 from pydantic import BaseModel
 
-from domain.actions.table import ACTION_TYPES
+from domain.actions.action_types import ACTION_TYPES
 from domain.definition_schema import DefinitionSchema
-from domain.validation import DECISION_TYPES
+from domain.fact_validation import DECISION_TYPES
 from tests.simulator.operator import definition
 from tests.simulator.scenario import scenario
 

@@ -57,8 +57,8 @@ FAULTS = {
         "closes = scope.closes",
     ),
     "the gate overlooks a late file": (
-        "kind = Doubt.CLOSES_LATE if _are_most(history, day, missing) else",
-        "kind = Doubt.CLOSES_LATE if False else",
+        "FindingCode.CLOSES_LATE if _are_most(history, day, missing) else",
+        "FindingCode.CLOSES_LATE if False else",
     ),
 }
 

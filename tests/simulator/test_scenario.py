@@ -17,7 +17,7 @@ SEE_THE_LEDGER = {
     "newsroom.py",
     "crashes.py",
     "test_deliveries.py",
-    "test_reach.py",
+    "test_invalidation.py",
     "test_coverage.py",
 }
 

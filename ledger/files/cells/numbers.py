@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from domain.remedies import read_option
+from domain.remedy_wording import read_option
 from ledger.files.cells.text import Cell, Percentage
 
 _MISSING = frozenset(

@@ -2,21 +2,21 @@
 
 import re
 
-from domain.actions.table import ACTION_TYPES, RULES
+from domain.actions.action_types import ACTION_TYPES, RULES
 from domain.currencies import currency_code
 from domain.dates import from_ordinal
+from domain.fact_validation import checked_action, checked_symbol, unchecked
 from domain.facts import Action
-from domain.remedies import read_option
-from domain.validation import checked_action, checked_symbol, unchecked
+from domain.remedy_wording import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.names import action_type
+from ledger.files.cells.identifiers import action_type
 from ledger.files.cells.text import Cell, snake_case
-from ledger.files.facts.rows import Rows
+from ledger.files.facts.row_reader import RowReader
 from ledger.files.options import SKIP
-from ledger.files.tables.table import Column
+from ledger.files.tables.table import CellColumn
 
 
-def read_actions(rows: Rows) -> None:
+def read_actions(rows: RowReader) -> None:
     # None where the file has no types, being a list of dividends or splits.
     types = [(text or "") if "type" in rows.found else None for text in rows.texts("type")]
     days, symbols = rows.days().tolist(), rows.symbol_list()
@@ -68,7 +68,7 @@ def read_actions(rows: Rows) -> None:
     rows.skip(empty, "with no amount or ratio")
 
 
-def _share_out_values(rows: Rows, types: list[str | None]) -> None:
+def _share_out_values(rows: RowReader, types: list[str | None]) -> None:
     """One column holds cash for some types and a ratio for others, and for the rest nothing of ours."""
     position = rows.found["amount"]
     column, rules = (
@@ -89,7 +89,7 @@ def _share_out_values(rows: Rows, types: list[str | None]) -> None:
         cells = zip(column.codes.tolist(), terms, strict=True)
         rows.derive(
             ours,
-            Column.of([column.cells[code] if term in needs else "" for code, needs in cells]),
+            CellColumn.of([column.cells[code] if term in needs else "" for code, needs in cells]),
             position,
         )
 
@@ -119,7 +119,7 @@ def _currency(stated: str | None, cash: numbers.Number | None) -> str | None:
     return stated or signed or None
 
 
-def _ratios(rows: Rows) -> list[tuple[float | None, float | None]]:
+def _ratios(rows: RowReader) -> list[tuple[float | None, float | None]]:
     """From `new` and `old`, or from one cell such as 3:2 under `ratio` or `new`."""
 
     def column(name: str) -> list[tuple[float, float | None] | None]:

@@ -1,16 +1,16 @@
 """A committee's decisions, one to a row."""
 
 from domain.dates import from_ordinal
+from domain.fact_validation import checked_decision, unchecked
 from domain.facts import Decision
-from domain.validation import checked_decision, unchecked
-from ledger.files.cells.names import action_type, symbol
+from ledger.files.cells.identifiers import action_type, symbol
 from ledger.files.cells.text import key, snake_case
-from ledger.files.facts.rows import Rows
-from ledger.files.facts.shares import read_shares
-from ledger.files.layouts.shapes import DecisionList
+from ledger.files.facts.row_reader import RowReader
+from ledger.files.facts.share_counts import read_shares
+from ledger.files.layouts.layout_types import DecisionList
 
 
-def read_decisions(rows: Rows, shape: DecisionList) -> None:
+def read_decisions(rows: RowReader, shape: DecisionList) -> None:
     days, types = rows.days().tolist(), rows.texts("type", snake_case)
     securities, related = rows.each("security", symbol), rows.each("related", symbol)
     actions, ids, names = (

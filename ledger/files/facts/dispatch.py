@@ -3,21 +3,21 @@
 from typing import assert_never
 
 from ledger.files.facts.actions import read_actions
+from ledger.files.facts.closes import read_history
+from ledger.files.facts.daily_series import read_level_list, read_rates, read_wide
 from ledger.files.facts.decisions import read_decisions
-from ledger.files.facts.histories import read_history
 from ledger.files.facts.rebalances import read_rebalances
 from ledger.files.facts.reference import read_reference
-from ledger.files.facts.rows import Facts, Levels, Rows
-from ledger.files.facts.series import read_level_list, read_rates, read_wide
-from ledger.files.facts.sessions import read_sessions
-from ledger.files.layouts.shapes import (
+from ledger.files.facts.row_reader import Facts, Levels, RowReader
+from ledger.files.facts.trading_days import read_sessions
+from ledger.files.layouts.layout_types import (
     ActionList,
     DecisionList,
     Fields,
-    History,
     Holdings,
     Layout,
     LevelList,
+    PriceHistory,
     RateList,
     SessionList,
     Shape,
@@ -30,7 +30,7 @@ def facts_of(layout: Layout, levels: Levels | None = None) -> Facts:
     facts, found = Facts(levels=dict(levels or {})), set[tuple[int, str]]()
     for shape in layout.parts:
         facts.batch.findings += shape.columns.findings
-        rows = Rows(shape.columns, facts)
+        rows = RowReader(shape.columns, facts)
         _read(rows, shape)
         found.update(
             (rows.table.lines[row], f"{rows.table.where(row)}: {text}")
@@ -41,11 +41,11 @@ def facts_of(layout: Layout, levels: Levels | None = None) -> Facts:
     return facts
 
 
-def _read(rows: Rows, shape: Shape) -> None:
+def _read(rows: RowReader, shape: Shape) -> None:
     match shape:
         case Wide():
             read_wide(rows, shape)
-        case History():
+        case PriceHistory():
             read_history(rows, shape)
         case ActionList():
             read_actions(rows)

@@ -6,15 +6,15 @@ from collections import defaultdict
 from domain.dates import from_ordinal
 from domain.errors import some
 from domain.facts import Rebalance
-from domain.findings import Doubt
+from domain.findings import FindingCode
 from domain.rounding import plain
 from ledger.files.cells.numbers import Number
-from ledger.files.facts.rows import Rows
-from ledger.files.facts.shares import read_shares
-from ledger.files.layouts.shapes import Holdings
+from ledger.files.facts.row_reader import RowReader
+from ledger.files.facts.share_counts import read_shares
+from ledger.files.layouts.layout_types import Holdings
 
 
-def read_rebalances(rows: Rows, shape: Holdings) -> None:
+def read_rebalances(rows: RowReader, shape: Holdings) -> None:
     days, symbols = rows.days().tolist(), rows.symbol_list()
     shares = read_shares(rows, shape.in_percent)
     amounts = {
@@ -48,7 +48,9 @@ def read_rebalances(rows: Rows, shape: Holdings) -> None:
         if rows.table.titles and (
             none := sorted(name for name, amount in held.items() if not amount)
         ):
-            rows.warn(Doubt.ZERO_WEIGHT, f"{some(none)} will not be held, at {measure} of zero")
+            rows.warn(
+                FindingCode.ZERO_WEIGHT, f"{some(none)} will not be held, at {measure} of zero"
+            )
         values = tuple(held[name] for name in sorted(held))
         rebalance = Rebalance(
             ticker=shape.ticker,
@@ -67,7 +69,7 @@ def read_rebalances(rows: Rows, shape: Holdings) -> None:
 
 
 def _one_date(
-    rows: Rows, name: str, column: list[dt.date | None], listed: list[int], latest: dt.date
+    rows: RowReader, name: str, column: list[dt.date | None], listed: list[int], latest: dt.date
 ) -> dt.date | None:
     given = [(row, date) for row in listed if (date := column[row])]
     for row, date in given:

@@ -2,25 +2,30 @@
 
 import re
 
-from domain.actions.table import ACTION_TYPES
-from domain.findings import Doubt
+from domain.actions.action_types import ACTION_TYPES
+from domain.findings import FindingCode
 from ledger.files.cells import numbers
-from ledger.files.cells.names import action_type
+from ledger.files.cells.identifiers import action_type
 from ledger.files.cells.text import as_text, key, snake_case
-from ledger.files.layouts import synonyms
-from ledger.files.layouts.file_names import security_in_name
-from ledger.files.layouts.preparing import translate_types
-from ledger.files.layouts.shapes import ActionList, Layout
-from ledger.files.layouts.survey import Survey
-from ledger.files.layouts.unused import CURRENCY, UNADJUSTED_AMOUNT, take_likely, warn_of_unused
-from ledger.files.tables.headings import match_columns
+from ledger.files.layouts import column_synonyms
+from ledger.files.layouts.layout_builder import Survey
+from ledger.files.layouts.layout_types import ActionList, Layout
+from ledger.files.layouts.symbol_from_file_name import security_in_name
+from ledger.files.layouts.table_preparation import translate_types
+from ledger.files.layouts.unused_columns import (
+    CURRENCY,
+    UNADJUSTED_AMOUNT,
+    take_likely,
+    warn_of_unused,
+)
+from ledger.files.tables.header_detection import match_columns
 
 
 def is_history(survey: Survey) -> bool:
     """Closes with dividends or splits beside them, as opposed to a list of actions."""
     if "type" in survey.found or "type" in survey.options.set:
         return False
-    as_history = match_columns(survey.table.header, synonyms.CLOSES, {})
+    as_history = match_columns(survey.table.header, column_synonyms.CLOSES, {})
     return "close" in as_history and bool(as_history.keys() & {"dividend", "split"})
 
 
@@ -38,7 +43,7 @@ def actions_layout(survey: Survey) -> Layout:
             survey.require("ratio" if "split" in says else "amount")
     described = survey.described
     if described and described.warning and survey.options.prices != "raw":
-        survey.warn(Doubt.ADJUSTED_PRICES, described.worded_warning())
+        survey.warn(FindingCode.ADJUSTED_PRICES, described.worded_warning())
     survey.describe_columns()
     warn_of_unused(survey)
     survey.settle_dates()

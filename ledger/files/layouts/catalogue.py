@@ -8,13 +8,13 @@ import tomllib
 from pathlib import Path
 
 from domain.errors import InvalidInput, NotFound, suggestion
-from domain.remedies import command
-from ledger.files.layouts import synonyms
-from ledger.files.layouts.description import Description, Sign
+from domain.remedy_wording import command
+from ledger.files.layouts import column_synonyms
+from ledger.files.layouts.vendor_layout import Description, Sign
 from ledger.files.options import ReadOptions
 from ledger.files.sources.toml import read_toml
 from ledger.files.tables.table import Table
-from ledger.support import libraries
+from ledger.support import lazy_libraries
 
 _FOLDER = Path(__file__).with_name("shipped")
 
@@ -72,7 +72,7 @@ def asked_for(layout: str | os.PathLike[str], kind: str) -> Description:
 
 
 def from_file(name: str) -> Description:
-    content, pydantic = read_toml(name)[0], libraries.pydantic
+    content, pydantic = read_toml(name)[0], lazy_libraries.pydantic
     if isinstance(content.get("recognise"), dict):
         content["recognise"] = [content["recognise"]]
     try:
@@ -96,7 +96,7 @@ def _problem(kind: str, place: tuple[int | str, ...], message: str) -> str:
 
 
 def _faults(layout: Description) -> list[str]:
-    ours = synonyms.OF_KIND[layout.kind]
+    ours = column_synonyms.OF_KIND[layout.kind]
     named = [*layout.columns, *layout.set, *layout.missing, *layout.absolute]
     faults = [
         f"{layout.kind} have no column {each!r}{suggestion(each, ours)}"

@@ -4,20 +4,29 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, counted
-from domain.remedies import option
-from domain.series import CLOSES
-from ledger.files.cells.names import symbol
+from domain.remedy_wording import option
+from ledger.files.cells.identifiers import symbol
 from ledger.files.cells.text import ERRORS, key
-from ledger.files.layouts import synonyms
-from ledger.files.layouts.file_names import security_in_name
-from ledger.files.layouts.prices import Basis, price_basis
-from ledger.files.layouts.shapes import History, Layout
-from ledger.files.layouts.survey import Survey
-from ledger.files.layouts.unused import CURRENCY, UNADJUSTED_CLOSE, take_likely, warn_of_unused
-from ledger.files.layouts.wide import require_prices_of_securities, value_columns, wide_layout
-from ledger.files.tables.headings import position_of
-from ledger.files.tables.table import Column
+from ledger.files.layouts import column_synonyms
+from ledger.files.layouts.layout_builder import Survey
+from ledger.files.layouts.layout_types import Layout, PriceHistory
+from ledger.files.layouts.price_columns import PriceBasis, price_basis
+from ledger.files.layouts.symbol_from_file_name import security_in_name
+from ledger.files.layouts.unused_columns import (
+    CURRENCY,
+    UNADJUSTED_CLOSE,
+    take_likely,
+    warn_of_unused,
+)
+from ledger.files.layouts.wide_tables import (
+    require_prices_of_securities,
+    value_columns,
+    wide_layout,
+)
+from ledger.files.tables.header_detection import position_of
+from ledger.files.tables.table import CellColumn
 
 
 def closes_layout(survey: Survey, *, only_actions: bool = False) -> Layout:
@@ -37,7 +46,7 @@ def closes_layout(survey: Survey, *, only_actions: bool = False) -> Layout:
 def _is_wide(survey: Survey) -> bool:
     """LOW and OPEN are tickers too, so it takes more than one such word to make a history."""
     keys = [key(heading) for heading in survey.table.header]
-    fields = sum(each in synonyms.OTHER_PRICES for each in keys)
+    fields = sum(each in column_synonyms.OTHER_PRICES for each in keys)
     fields += 2 * sum(name in survey.found for name in ("volume", "dividend", "split"))
     is_named = any(UNADJUSTED_CLOSE.match(each) and len(each) > 6 for each in keys)
     return (
@@ -67,9 +76,9 @@ def _wide_securities(survey: Survey) -> dict[int, str]:
 def _stacked(survey: Survey, owners: Sequence[str], only_actions: bool) -> Layout:
     """Each security's columns are a history of their own, dated by the nearest dates to their left."""
     table, given = survey.table, survey.given
-    dated = [p for p, each in enumerate(table.header) if key(each) in synonyms.CLOSES["date"]] or [
-        0
-    ]
+    dated = [
+        p for p, each in enumerate(table.header) if key(each) in column_synonyms.CLOSES["date"]
+    ] or [0]
     blocks: dict[str, list[int]] = {}
     for position, owner in enumerate(owners):
         if position not in {*dated, *survey.supplied} and table.header[position]:
@@ -94,7 +103,7 @@ def _stacked(survey: Survey, owners: Sequence[str], only_actions: bool) -> Layou
     return Layout(tuple(histories), tuple(remarks), table.left_out)
 
 
-def _history(survey: Survey, only_actions: bool) -> History:
+def _history(survey: Survey, only_actions: bool) -> PriceHistory:
     basis, found = price_basis(survey, only_actions), survey.found
     survey.require("close")
     if "currency" not in found:
@@ -122,7 +131,7 @@ def _history(survey: Survey, only_actions: bool) -> History:
         survey.settle_prices(found["volume"], whole_numbers=True)
     if basis.name != "adjusted":
         _settle_actions(survey, basis)
-    return History(
+    return PriceHistory(
         columns=survey.columns(),
         basis=basis.name,
         caveat=basis.caveat,
@@ -136,7 +145,7 @@ def _history(survey: Survey, only_actions: bool) -> History:
     )
 
 
-def _settle_actions(survey: Survey, basis: Basis) -> None:
+def _settle_actions(survey: Survey, basis: PriceBasis) -> None:
     survey.settle_numbers("split")
     if basis.name == "split-adjusted" and "split" in survey.found:
         survey.remarks.append(
@@ -154,7 +163,11 @@ def _trusted_file_name(survey: Survey) -> str | None:
         return name
     bare = set(table.header) <= {"date", "close", "volume"} and name != name.upper()
     for position, column in enumerate(table.columns):
-        if position not in survey.found.values() and isinstance(column, Column) and column.cells:
+        if (
+            position not in survey.found.values()
+            and isinstance(column, CellColumn)
+            and column.cells
+        ):
             bare |= all(
                 isinstance(c, str) and re.fullmatch(r"[A-Z][A-Z0-9.]*", c) for c in column.cells
             )

@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping
 
 from domain.errors import InvalidInput, some
-from domain.findings import Doubt
-from domain.remedies import option, read_option
+from domain.findings import FindingCode
+from domain.remedy_wording import option, read_option
 from ledger.files.cells.text import key
-from ledger.files.layouts.description import title_of
-from ledger.files.layouts.shapes import Layout, LevelList
-from ledger.files.layouts.survey import Survey
-from ledger.files.layouts.wide import sizes
+from ledger.files.layouts.layout_builder import Survey
+from ledger.files.layouts.layout_types import Layout, LevelList
+from ledger.files.layouts.vendor_layout import title_of
+from ledger.files.layouts.wide_tables import sizes
 
 # In a heading such as "S&P 500 (Net TR)". The first that fits counts.
 _SAID = {
@@ -42,7 +42,7 @@ def levels_layout(survey: Survey, defined: Mapping[str, str], variant: str | Non
     for position in (each for each in others if each not in variants.values() and not variant):
         if _said(header[position]) in defined.keys() - variants.keys():
             text = f"the column {header[position]!r} is not compared, but may be another variant"
-            survey.warn(Doubt.UNUSED_COLUMN, text)
+            survey.warn(FindingCode.UNUSED_COLUMN, text)
     survey.settle_dates()
     for position in variants.values():
         survey.settle_prices(position)
@@ -102,7 +102,7 @@ def _variant_of(
     said = said or _said(survey.table.header[position])
     if asked and said not in (None, asked):
         survey.warn(
-            Doubt.UNUSED_COLUMN,
+            FindingCode.UNUSED_COLUMN,
             f"it says that its levels are {said}, but they are compared as {asked}",
         )
     if not asked and said is not None and said not in defined:

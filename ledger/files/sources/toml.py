@@ -6,12 +6,12 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from domain.bounds import DEEPEST, LONGEST_INTEGER, require_bounded
 from domain.commits import Source
 from domain.errors import InvalidInput
-from ledger.files import limits
+from domain.settings_limits import DEEPEST, LONGEST_INTEGER, require_bounded
+from ledger.files import size_limits
 from ledger.files.sources.decoding import decode
-from ledger.files.sources.fetching import read_bytes
+from ledger.files.sources.loading import read_bytes
 
 # The parser's time and memory grow with the square of a key's depth.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
@@ -19,19 +19,19 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+
 
 def read_toml(name: str) -> tuple[dict[str, Any], Source]:
     data = read_bytes(name)
-    if len(data) > limits.TOML_BYTES:
-        raise limits.too_large(name, "bytes of TOML", limits.TOML_BYTES)
+    if len(data) > size_limits.TOML_BYTES:
+        raise size_limits.too_large(name, "bytes of TOML", size_limits.TOML_BYTES)
     text = decode(data, name, None)[0]
     if _DEEP_KEY.search(text):
-        raise limits.too_large(name, "levels of tables", DEEPEST)
+        raise size_limits.too_large(name, "levels of tables", DEEPEST)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InvalidInput(f"{name} is not valid TOML: {error}") from None
     except RecursionError:
-        raise limits.too_large(name, "levels of tables", DEEPEST) from None
+        raise size_limits.too_large(name, "levels of tables", DEEPEST) from None
     except ValueError:  # Python's own bound, which is wider
-        raise limits.too_large(name, "digits in a whole number", LONGEST_INTEGER) from None
+        raise size_limits.too_large(name, "digits in a whole number", LONGEST_INTEGER) from None
     require_bounded(content, name)
     # A path may not be valid text.
     shown = Path(name).name.encode(errors="replace").decode()

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 
 from domain.errors import InvalidInput
-from ledger.files import limits
+from ledger.files import size_limits
 from ledger.files.tables.table import HEAD_ROWS, Sheet
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
@@ -43,15 +43,15 @@ def _split(name: str, text: str, separator: str, encoding: str, *, whole: bool) 
     rows, lines, line = [], [], 1
     try:
         for row in itertools.islice(reader, None if whole else HEAD_ROWS):
-            if whole and len(row) > limits.COLUMNS:
-                raise limits.too_large(f"{name}:{line}", "columns", limits.COLUMNS)
+            if whole and len(row) > size_limits.COLUMNS:
+                raise size_limits.too_large(f"{name}:{line}", "columns", size_limits.COLUMNS)
             rows.append(row)
             lines.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
         if whole and "field limit" in str(error):
-            raise limits.too_large(
-                f"{name}:{line}: a cell", "characters", limits.CELL_CHARACTERS
+            raise size_limits.too_large(
+                f"{name}:{line}: a cell", "characters", size_limits.CELL_CHARACTERS
             ) from None
         if whole and (tidied := _PADDED_QUOTE.sub('"', text)) != text:
             return _split(name, tidied, separator, encoding, whole=True)

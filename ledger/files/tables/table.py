@@ -47,14 +47,14 @@ class Heading(NamedTuple):
     owners: list[str] | None
 
 
-class Column(NamedTuple):
+class CellColumn(NamedTuple):
     """Row `i` holds `cells[codes[i]]`, so each distinct cell is parsed once."""
 
     codes: Integers
     cells: Sequence[Cell]
 
     @classmethod
-    def of(cls, values: Sequence[Cell]) -> "Column":
+    def of(cls, values: Sequence[Cell]) -> "CellColumn":
         if all(type(value) is str for value in values):
             distinct = list(dict.fromkeys(values))
             code_of = {value: code for code, value in enumerate(distinct)}
@@ -72,7 +72,7 @@ class Table:
 
     sheet: Sheet
     header: Sequence[str]
-    columns: Sequence[Column | Floats]
+    columns: Sequence[CellColumn | Floats]
     lines: Sequence[int]
     titles: Sequence[Sequence[Cell]] = ()
     owners: Sequence[str] | None = None  # the security above each column, in a stacked header
@@ -84,21 +84,21 @@ class Table:
     def where(self, row: int) -> str:
         return self.sheet.where(self.lines[row])
 
-    def cells(self, position: int) -> Column:
+    def cells(self, position: int) -> CellColumn:
         column = self.columns[position]
         return (
             column
-            if isinstance(column, Column)
-            else Column.of(["" if math.isnan(v) else v for v in column.tolist()])
+            if isinstance(column, CellColumn)
+            else CellColumn.of(["" if math.isnan(v) else v for v in column.tolist()])
         )
 
     def keep(self, wanted: Flags) -> "Table":
         """Without any trace of the other rows, whose cells must not bear on how these are read."""
-        rows, columns = np.flatnonzero(wanted), list[Column | Floats]()
+        rows, columns = np.flatnonzero(wanted), list[CellColumn | Floats]()
         for each in self.columns:
-            if isinstance(each, Column):
+            if isinstance(each, CellColumn):
                 used, codes = np.unique(each.codes[rows], return_inverse=True)
-                columns.append(Column(codes, [each.cells[code] for code in used.tolist()]))
+                columns.append(CellColumn(codes, [each.cells[code] for code in used.tolist()]))
             else:
                 columns.append(each[rows])
         lines = np.asarray(self.lines)[rows].tolist()
@@ -108,10 +108,10 @@ class Table:
 
     def with_cells(self, position: int, change: Callable[[Cell], Cell]) -> "Table":
         old, columns = self.cells(position), list(self.columns)
-        columns[position] = Column(old.codes, list(map(change, old.cells)))
+        columns[position] = CellColumn(old.codes, list(map(change, old.cells)))
         return replace(self, columns=columns)
 
-    def with_column(self, heading: str, column: Column) -> "Table":
+    def with_column(self, heading: str, column: CellColumn) -> "Table":
         owners = self.owners and [*self.owners, ""]
         return replace(
             self, header=[*self.header, heading], columns=[*self.columns, column], owners=owners

@@ -13,12 +13,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from domain.errors import InvalidInput, suggestion
-from ledger.files import limits
-from ledger.files.cells.formats import as_shown, meaning_of
+from ledger.files import size_limits
+from ledger.files.cells.number_formats import as_shown, meaning_of
 from ledger.files.cells.text import Cell
-from ledger.files.sources.fetching import Download
+from ledger.files.sources.loading import Download
 from ledger.files.tables.table import Sheet, Tab
-from ledger.support import libraries
+from ledger.support import lazy_libraries
 
 Content = tuple[Tab, Sequence[Sequence[Cell]]]
 
@@ -87,14 +87,14 @@ def _check_extent(name: str, sheets: list[bytes]) -> None:
         letters = {column for column, _ in cells} or {b"A"}
         width = max(sum((c - 64) * 26**p for p, c in enumerate(each[::-1])) for each in letters)
         height = max(map(int, {row for _, row in cells}), default=0)
-        if width * height > limits.SHEET_CELLS:
-            raise limits.too_large(name, "cells in a sheet", limits.SHEET_CELLS)
+        if width * height > size_limits.SHEET_CELLS:
+            raise size_limits.too_large(name, "cells in a sheet", size_limits.SHEET_CELLS)
         spanned, present = spanned + width * height, present + len(cells)
-        limits.refuse_sparse(name, spanned, present)
+        size_limits.refuse_sparse(name, spanned, present)
 
 
 def _plain(file: Download) -> Iterator[Content]:
-    calamine = libraries.python_calamine
+    calamine = lazy_libraries.python_calamine
     workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
     for about in workbook.sheets_metadata:
         if about.typ == calamine.SheetTypeEnum.WorkSheet:
@@ -104,7 +104,7 @@ def _plain(file: Download) -> Iterator[Content]:
 
 def _formatted(file: Download) -> Iterator[Content]:
     """Through openpyxl's parser, since its own rows are padded out to the last styled cell."""
-    openpyxl = libraries.openpyxl
+    openpyxl = lazy_libraries.openpyxl
     workbook = openpyxl.load_workbook(
         io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
     )
@@ -137,7 +137,7 @@ def _formatted(file: Download) -> Iterator[Content]:
 
 
 def _old_excel(file: Download) -> Iterator[Content]:
-    workbook = libraries.xlrd.open_workbook(
+    workbook = lazy_libraries.xlrd.open_workbook(
         file_contents=file.data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
     for sheet in workbook.sheets():
@@ -147,7 +147,7 @@ def _old_excel(file: Download) -> Iterator[Content]:
 
 
 def _old_cell(workbook: Any, cell: Any) -> Cell:
-    xlrd = libraries.xlrd
+    xlrd = lazy_libraries.xlrd
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:

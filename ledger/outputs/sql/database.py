@@ -14,7 +14,7 @@ from domain.arrays import Integers
 from domain.dates import UNIX_EPOCH
 from ledger.journal.recorder import last_id_of
 from ledger.outputs.sql.tables import LAYOUT, TABLES, foreign_keys
-from ledger.support import libraries
+from ledger.support import lazy_libraries
 
 _MOST_PARAMETERS = 999  # the oldest SQLite's limit
 # An edit by anybody else leaves a mark, so that no update need read the whole file to find one.
@@ -43,7 +43,7 @@ class Database(TrackingRecorder):
         self._connection = sqlite3.connect(path, isolation_level=None)
         # Bulk rows go straight to the connection, since making a dict of each would be slow.
         self.execute, self.execute_many = self._connection.execute, self._connection.executemany
-        self.tables = libraries.sqlite_utils.Database(self._connection, execute_plugins=False)
+        self.tables = lazy_libraries.sqlite_utils.Database(self._connection, execute_plugins=False)
         self.execute("PRAGMA cache_size=-131072")
         self.execute("PRAGMA threads=2")  # which sort for the indexes
         self._moving_to: Position | None = None

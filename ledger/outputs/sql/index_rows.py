@@ -10,14 +10,14 @@ import numpy as np
 from domain.dates import BEGINNING
 from domain.definition import VARIANTS
 from ledger.outputs.sql.database import Database, iso_dates
-from ledger.outputs.sql.selection import Selection
-from projections.audit.changes import changes
-from projections.market.index import Index
-from projections.publishing.settlements import Register
-from projections.replay.compositions import proposals_with_verdicts
+from ledger.outputs.sql.export_filter import Selection
+from projections.audit.index_changes import changes
+from projections.market.index_facts import Index
+from projections.publishing.restatement_register import Register
 from projections.replay.history import History
-from projections.replay.impact import attempt
-from projections.replay.positions import positions
+from projections.replay.impact.level_changes import attempt
+from projections.replay.inputs.compositions import proposals_with_verdicts
+from projections.replay.queries.daily_positions import positions
 
 _DAYS_AT_ONCE = 1000
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from domain import kinds
+from domain import fact_kinds
+from domain.daily_series import SERIES, Grid
 from domain.dates import BEGINNING
 from domain.event_types import CommitSealed, FactsRecorded, SeriesRecorded
 from domain.events import to_json
 from domain.facts import Fact, Override, Publication
-from domain.series import SERIES, Grid
 from ledger.outputs.sql.database import Database, iso_dates
-from ledger.outputs.sql.selection import Selection
+from ledger.outputs.sql.export_filter import Selection
 from projections.publishing.recalculation import released
 
 _CELLS_AT_ONCE = 250_000
@@ -45,17 +45,17 @@ class JournalRows:
             self._flush()
 
     def add_facts(self, event: FactsRecorded[Any]) -> None:
-        kind, selection = kinds.KINDS[event.kind], self._selection
+        kind, selection = fact_kinds.KINDS[event.kind], self._selection
         recorded = [fact for fact in event.facts if selection.has(fact)]
         retracted = [fact for fact in event.retracted if selection.has(fact)]
         rows = [_fact_row(kind, fact, event.commit, False) for fact in recorded]
         rows += [_fact_row(kind, fact, event.commit, True) for fact in retracted]
         self._database.insert("facts", rows)
-        if kind is kinds.OVERRIDES:
+        if kind is fact_kinds.OVERRIDES:
             self._overrides += recorded
-        if kind is kinds.PUBLICATIONS:
+        if kind is fact_kinds.PUBLICATIONS:
             self._add_publications(recorded, event.commit)
-        if kind in (kinds.PUBLICATIONS, kinds.FORWARD_CORRECTIONS):
+        if kind in (fact_kinds.PUBLICATIONS, fact_kinds.FORWARD_CORRECTIONS):
             for fact in (*event.facts, *event.retracted):
                 earliest = self.released_from.get(fact.ticker, fact.date)
                 self.released_from[fact.ticker] = min(earliest, fact.date)
@@ -119,7 +119,7 @@ class JournalRows:
 
 
 def _fact_row(
-    kind: kinds.Kind[Any], fact: Fact, commit: int, is_retracted: bool
+    kind: fact_kinds.FactKind[Any], fact: Fact, commit: int, is_retracted: bool
 ) -> tuple[Any, ...]:
     date = getattr(fact, "date", BEGINNING)
     detail = {
@@ -128,7 +128,7 @@ def _fact_row(
         if value not in (None, "", (), BEGINNING)
     }
     about = (
-        kinds.index_of(fact),
+        fact_kinds.index_of(fact),
         getattr(fact, "security", None) or None,
         None if date == BEGINNING else str(date),
     )

@@ -14,13 +14,13 @@ from domain.event_types import (
 )
 from ledger.outputs.sql import index_rows
 from ledger.outputs.sql.database import Database
+from ledger.outputs.sql.export_filter import Selection
 from ledger.outputs.sql.journal_rows import JournalRows
-from ledger.outputs.sql.selection import Selection
 from ledger.outputs.sql.tables import OF_STANDING_INDICES
 from ledger.support.progress import Progress
-from projections.market.index import index_in
-from projections.market.securities import Market
-from projections.replay.reach import Reach
+from projections.market.by_security import Market
+from projections.market.index_facts import index_in
+from projections.replay.impact.invalidation import Invalidation
 
 
 class SqlExport(Projection[Database]):
@@ -77,7 +77,7 @@ class SqlExport(Projection[Database]):
 
     def _renew_indices(self) -> None:
         market, tickers = self._market, self._selection.tickers
-        reach = Reach(market.known, self._seen) if self._seen else None
+        reach = Invalidation(market.known, self._seen) if self._seen else None
         for done, ticker in enumerate(tickers):
             self._progress(f"Exporting {ticker}", done, len(tickers))
             changed_from = reach.first_day(market, ticker) if reach else BEGINNING

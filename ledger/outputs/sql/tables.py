@@ -7,7 +7,7 @@ from domain.definition import VARIANTS
 LAYOUT = 4  # raised with the tables, and with any mend that changes what they hold
 
 
-class Table(NamedTuple):
+class SqlTable(NamedTuple):
     """Each of these is names with spaces between them."""
 
     declared: dict[str, type]
@@ -21,46 +21,50 @@ class Table(NamedTuple):
 
 _DIVISORS = " ".join(f"{name}_divisor_{when}" for name in VARIANTS for when in ("before", "after"))
 TABLES = {
-    "commits": Table({"commit_number": int, "recorded_at actor reason hash": str}, "commit_number"),
-    "sources": Table({"commit_number position": int, "name sha256": str}, "commit_number position"),
-    "facts": Table(
+    "commits": SqlTable(
+        {"commit_number": int, "recorded_at actor reason hash": str}, "commit_number"
+    ),
+    "sources": SqlTable(
+        {"commit_number position": int, "name sha256": str}, "commit_number position"
+    ),
+    "facts": SqlTable(
         {"kind fact_key": str, "commit_number": int, "ticker security date": str}
         | {"value": float, "detail": str, "retracted superseded_by": int},
         "kind fact_key commit_number",
         ("security date", "commit_number"),
     ),
-    "indices": Table({"ticker name currency base_date last_date error": str}, "ticker"),
-    "levels": Table(
+    "indices": SqlTable({"ticker name currency base_date last_date error": str}, "ticker"),
+    "levels": SqlTable(
         {"ticker date variant": str, "level unrounded divisor published": float},
         "ticker date variant",
     ),
-    "holdings": Table(
+    "holdings": SqlTable(
         {"ticker date security": str, "units price fx weight": float, "stale": int},
         "ticker date security",
         ("security date",),
     ),
-    "adjustments": Table(
+    "adjustments": SqlTable(
         {"ticker date": str, "position": int, "phase event security cause treatment": str}
         | {f"units_before units_after price_before price_after {_DIVISORS}": float},
         "ticker date position",
         ("security date",),
     ),
-    "publications": Table(
+    "publications": SqlTable(
         {"ticker date variant": str, "level unrounded divisor": float}
         | {"indicative known_at commit_number superseded_by": int},
         "ticker date variant commit_number",
     ),
-    "restatements": Table(
+    "restatements": SqlTable(
         {"ticker date variant": str, "level_before level_after": float, "outcome": str}
         | {"commit_number": int, "actor reason": str},
         "ticker date variant commit_number",
     ),
-    "overrides": Table(
+    "overrides": SqlTable(
         {"ticker date": str, "position": int, "code security message": str}
         | {"commit_number": int, "actor reason": str},
         "ticker date commit_number position",
     ),
-    "reviews": Table(
+    "reviews": SqlTable(
         {
             "ticker effective": str,
             "revision": int,
@@ -69,12 +73,12 @@ TABLES = {
         | {"known_at": int, "approver reason": str},
         "ticker effective revision",
     ),
-    "review_members": Table(
+    "review_members": SqlTable(
         {"ticker effective": str, "revision": int, "security": str, "weight": float, "sector": str},
         "ticker effective revision security",
         ("security",),
     ),
-    "read_model": Table({"layout commit_number": int, "hash selection": str}, "layout"),
+    "read_model": SqlTable({"layout commit_number": int, "hash selection": str}, "layout"),
 }
 _PARENTS = {"commit_number": "commits", "superseded_by": "commits", "ticker": "indices"}
 # Those that the ledger's latest state fills. The others keep what an index did before it was retracted.

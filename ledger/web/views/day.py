@@ -3,13 +3,13 @@
 from typing import Any
 
 from domain.dates import add_days, as_date
+from domain.fact_kinds import describe_key
 from domain.facts import Decision
-from domain.kinds import describe_key
 from ledger.results.rows import Row, Rows, taken
 from ledger.web.page import Page, if_any, once
-from ledger.web.tables import Section, versions_of
+from ledger.web.request_context import Visit
+from ledger.web.tables import PageSection, versions_of
 from ledger.web.views.index import heaviest_first
-from ledger.web.visit import Visit
 
 _NEAR_DAYS = 10
 _OF_A_FACT = ("index", "security", "date", "change")
@@ -34,19 +34,19 @@ def day(visit: Visit, ticker: str, on: str) -> Page:
         return lambda: explanation.section(name)
 
     sections = {
-        "level": Section("The level", part("level"), ("date",), empty="The day has no level."),
-        "corrected": Section("Corrected inputs", lambda: taken(inputs, corrected), _OF_A_FACT),
-        "contribution": Section(
+        "level": PageSection("The level", part("level"), ("date",), empty="The day has no level."),
+        "corrected": PageSection("Corrected inputs", lambda: taken(inputs, corrected), _OF_A_FACT),
+        "contribution": PageSection(
             "The move, by constituent",
             part("contribution"),
             links={"price": prices.latest, "previous_price": prices.earliest},
         ),
-        "adjustment": Section("Adjustments", part("adjustment"), ("date",)),
-        "stale": Section("Stale prices", part("stale"), links={"price": prices.latest}),
-        "holdings": Section(
+        "adjustment": PageSection("Adjustments", part("adjustment"), ("date",)),
+        "stale": PageSection("Stale prices", part("stale"), links={"price": prices.latest}),
+        "holdings": PageSection(
             "Holdings", holdings, links={"price": prices.latest}, order=heaviest_first, size=15
         ),
-        "input": Section("Every input", lambda: inputs, (*_OF_A_FACT, "previous"), size=15),
+        "input": PageSection("Every input", lambda: inputs, (*_OF_A_FACT, "previous"), size=15),
     }
 
     def content() -> dict[str, Any]:

@@ -7,11 +7,11 @@ from domain.dates import add_months
 from domain.errors import NotFound, suggestion
 from ledger.outputs.charts import Mark
 from ledger.results.rows import Row, Rows
-from ledger.web import figures
+from ledger.web import charts
 from ledger.web.page import Page, if_any, once, or_nothing
-from ledger.web.tables import Link, Section, newest_first, to_the_day
-from ledger.web.views.front import variants_of
-from ledger.web.visit import Visit
+from ledger.web.request_context import Visit
+from ledger.web.tables import Link, PageSection, newest_first, to_the_day
+from ledger.web.views.home import variants_of
 
 _SPANS = {"1 month": 1, "6 months": 6, "1 year": 12, "5 years": 60}
 
@@ -53,7 +53,7 @@ def index(visit: Visit, ticker: str) -> Page:
 
     day, review = {"date": to_the_day(visit, ticker)}, _to_the_review(visit, ticker)
     sections = {
-        "differences": Section(
+        "differences": PageSection(
             "Published against calculated",
             differences,
             ("index", "since", "age", "policy"),
@@ -61,13 +61,13 @@ def index(visit: Visit, ticker: str) -> Page:
             within,
             size=10,
         ),
-        "holdings": Section(
+        "holdings": PageSection(
             "Holdings",
             lambda: book.holdings(ticker, last(), known_at=at),
             order=heaviest_first,
             size=15,
         ),
-        "changes": Section(
+        "changes": PageSection(
             "Who joined and left",
             lambda: book.changes(ticker, *span, known_at=at),
             ("rebalance",),
@@ -76,17 +76,17 @@ def index(visit: Visit, ticker: str) -> Page:
             "Nobody joined or left in this range.",
             15,
         ),
-        "attribution": Section(
+        "attribution": PageSection(
             "Who made the move",
             lambda: book.attribution(ticker, *span, by=visit.text("by"), known_at=at),
             size=15,
         ),
-        "performance": Section(
+        "performance": PageSection(
             "Performance",
             lambda: book.performance(ticker, *span, against=against, variant=variant, known_at=at),
             size=100,
         ),
-        "reviews": Section(
+        "reviews": PageSection(
             "Reviews and rebalances",
             schedule,
             (),
@@ -94,17 +94,17 @@ def index(visit: Visit, ticker: str) -> Page:
             newest_first,
             size=8,
         ),
-        "decisions": Section(
+        "decisions": PageSection(
             "Committee decisions",
             decisions,
             ("kind", "index", "security", "date", "previous"),
             order=within,
             size=10,
         ),
-        "register": Section(
+        "register": PageSection(
             "Restated, or left standing", register, ("index",), day, within, size=10
         ),
-        "levels": Section(
+        "levels": PageSection(
             "Levels", levels, (), day, newest_first, "There are no levels in this range.", 10
         ),
     }
@@ -121,15 +121,15 @@ def index(visit: Visit, ticker: str) -> Page:
             return shown
         marks = _marks(visit, ticker, if_any(schedule), decisions(), if_any(register))
         differing = [(row.date, row.variant) for row in if_any(differences) or ()]
-        figure = figures.of_levels(
+        figure = charts.of_levels(
             levels(), variants_of(levels().columns), published(), differing, marks
         )
         spans = {name: add_months(end, -months) for name, months in _SPANS.items()}
         return shown | {"figure": figure, "last": end, "spans": spans}
 
     downloads = {
-        "published": Section("", published),
-        "daily_holdings": Section(
+        "published": PageSection("", published),
+        "daily_holdings": PageSection(
             "",
             lambda: book.holdings(
                 ticker, start=span[0] or definition["base_date"], end=span[1], known_at=at

@@ -5,8 +5,8 @@ from typing import Any
 from domain.errors import NotFound
 from ledger.results.rows import Differences, Row, Rows
 from ledger.web.page import Page, once
-from ledger.web.tables import Section, newest_first, to_the_day
-from ledger.web.visit import Visit
+from ledger.web.request_context import Visit
+from ledger.web.tables import PageSection, newest_first, to_the_day
 
 _FILTERS = ("index", "security", "actor", "kind", "since", "until")
 _KEY = ("security", "pair", "index", "type", "field", "date")
@@ -16,7 +16,7 @@ _FACTS_A_PAGE = 50
 def commits(visit: Visit) -> Page:
     filters: dict[str, Any] = {name: visit.text(name) for name in _FILTERS}
     log = visit.book.log(**filters, known_at=visit.commit)
-    section = Section(
+    section = PageSection(
         "",
         lambda: log,
         ("release", "public_reason"),
@@ -38,7 +38,7 @@ def commit(visit: Visit, number: int) -> Page:
 
     days = {name: to_the_day(visit, column=name) for name in ("first", "last", "largest_on")}
     sections = {
-        "facts": Section(
+        "facts": PageSection(
             "Facts",
             lambda: book.show(number, limit=limit, known_at=at),
             ("index", "date", "sha256"),
@@ -46,7 +46,7 @@ def commit(visit: Visit, number: int) -> Page:
             size=_FACTS_A_PAGE,
             is_cut_short=True,
         ),
-        "effect": Section(
+        "effect": PageSection(
             "Effect on levels",
             lambda: book.diff(None, number - 1, number),
             (),
@@ -70,7 +70,7 @@ def fact(visit: Visit) -> Page:
     is_one = len(set(versions["key"])) == 1
     without = ("kind", "index", "security", "date", *["key"] * is_one)
     title = f"{kind.capitalize()}: {versions[0].key if is_one else ' '.join(key.values()) or 'all'}"
-    section = Section("Every version, oldest first", lambda: versions, without, size=50)
+    section = PageSection("Every version, oldest first", lambda: versions, without, size=50)
     return Page("fact.html", title, {"versions": section}, lambda: {"key": key})
 
 
@@ -85,14 +85,14 @@ def register(visit: Visit) -> Page:
         return differences.errors
 
     sections = {
-        "errors": Section(
+        "errors": PageSection(
             "Published levels that are not the calculated ones",
             errors,
             ("age", "days", "variants"),
             day,
             empty="There are none.",
         ),
-        "register": Section(
+        "register": PageSection(
             "Restated, or left standing",
             lambda: settled,
             (),
@@ -100,7 +100,7 @@ def register(visit: Visit) -> Page:
             newest_first,
             "No published level has been.",
         ),
-        "overrides": Section(
+        "overrides": PageSection(
             "Alarms that a forced close passed",
             lambda: book.overrides(index, known_at=at),
             (),
@@ -121,7 +121,7 @@ def compare(visit: Visit) -> Page:
     low, high = sorted((before, after))
     between = once(lambda: book.log(last=high - low, known_at=high))
     sections = {
-        "effect": Section(
+        "effect": PageSection(
             "Indices that moved",
             lambda: book.diff(None, before, after),
             links={"index": lambda row: f"{visit.here(index=row['index'])}#levels"},
@@ -134,7 +134,7 @@ def compare(visit: Visit) -> Page:
             "before": lambda row: visit.to("indices", index, row.date, known_at=before),
             "after": lambda row: visit.to("indices", index, row.date, known_at=after),
         }
-        sections["levels"] = Section(
+        sections["levels"] = PageSection(
             f"Levels of {index}",
             lambda: book.diff(index, before, after),
             (),
@@ -142,13 +142,13 @@ def compare(visit: Visit) -> Page:
             empty="None differs.",
         )
         if on := visit.date("on"):
-            sections["holdings"] = Section(
+            sections["holdings"] = PageSection(
                 f"Holdings on {on}",
                 lambda: book.diff(index, before, after, on=on),
                 ("date",),
                 empty="None differs.",
             )
-    sections["commits"] = Section(
+    sections["commits"] = PageSection(
         "The commits in between", between, ("release", "public_reason"), order=newest_first
     )
     return Page(

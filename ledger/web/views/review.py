@@ -6,9 +6,9 @@ from domain.dates import as_date
 from domain.errors import NotFound
 from ledger.results.rows import Review, Row, Rows, taken
 from ledger.web.page import Page, if_any, once, or_nothing
-from ledger.web.tables import Section, to_the_day
+from ledger.web.request_context import Visit
+from ledger.web.tables import PageSection, to_the_day
 from ledger.web.views.index import heaviest_first
-from ledger.web.visit import Visit
 
 
 def review(visit: Visit, ticker: str, effective: str) -> Page:
@@ -42,13 +42,13 @@ def review(visit: Visit, ticker: str, effective: str) -> Page:
     asking = {"security": why} if by_rules else {}
     trail = once(lambda: book.trail(ticker, date, sought or "", known_at=then))
     sections = {
-        "dates": Section(
+        "dates": PageSection(
             "Dates", lambda: due, links={"effective": to_the_day(visit, ticker, "effective")}
         ),
-        "record": Section(
+        "record": PageSection(
             "Who proposed, and who approved", lambda: record, ("effective", "review")
         ),
-        "changes": Section(
+        "changes": PageSection(
             "Who came and went",
             changes,
             ("cause", "rebalance"),
@@ -61,21 +61,21 @@ def review(visit: Visit, ticker: str, effective: str) -> Page:
         imported = or_nothing(
             lambda: book.history("rebalances", index=ticker, date=date, known_at=at)
         )
-        sections["imported"] = Section("As imported", imported, ("kind", "index", "date"))
+        sections["imported"] = PageSection("As imported", imported, ("kind", "index", "date"))
     else:
         if due[0].status != "approved":
-            sections["changes"] = Section(
+            sections["changes"] = PageSection(
                 "Who would come and go",
                 lambda: outcome().changes or taken(due, []),
                 links=asking,
                 size=50,
             )
-        sections["steps"] = Section("The funnel", lambda: outcome().steps, size=100)
-        sections["selected"] = Section(
+        sections["steps"] = PageSection("The funnel", lambda: outcome().steps, size=100)
+        sections["selected"] = PageSection(
             "Selected by the rules", outcome, links=asking, order=heaviest_first
         )
         if sought:
-            sections["trail"] = Section(f"How {sought} fared", trail, ("security",), size=100)
+            sections["trail"] = PageSection(f"How {sought} fared", trail, ("security",), size=100)
 
     def content() -> dict[str, Any]:
         steps = if_any(lambda: outcome().steps) if by_rules else None

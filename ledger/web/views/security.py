@@ -5,10 +5,10 @@ from typing import Any
 
 from ledger.outputs.charts import Mark
 from ledger.results.rows import Rows, taken
-from ledger.web import figures
+from ledger.web import charts
 from ledger.web.page import Page, once, or_nothing
-from ledger.web.tables import Link, Section, newest_first, to_the_day
-from ledger.web.visit import Visit
+from ledger.web.request_context import Visit
+from ledger.web.tables import Link, PageSection, newest_first, to_the_day
 
 _SEARCHED = ("security", "formerly", "name", "isin")
 
@@ -21,7 +21,7 @@ def securities(visit: Visit) -> Page:
         texts = (" ".join(row[name] or "" for name in _SEARCHED).casefold() for row in rows)
         return taken(rows, [at for at, text in enumerate(texts) if sought in text])
 
-    section = Section("", matching, empty="No security matches.", size=50)
+    section = PageSection("", matching, empty="No security matches.", size=50)
     return Page("securities.html", "Securities", {"securities": section})
 
 
@@ -38,15 +38,15 @@ def security(visit: Visit) -> Page:
         )
 
     sections = {
-        "symbols": Section("Symbols", or_nothing(lambda: book.securities(symbol, known_at=at))),
-        "spells": Section(
+        "symbols": PageSection("Symbols", or_nothing(lambda: book.securities(symbol, known_at=at))),
+        "spells": PageSection(
             "Spells in an index",
             lambda: book.spells(symbol, known_at=at),
             ("security",),
             {name: to_the_day(visit, column=name) for name in ("first", "last")},
             empty="No index has held it.",
         ),
-        "actions": Section(
+        "actions": PageSection(
             "Corporate actions",
             actions,
             (),
@@ -55,13 +55,13 @@ def security(visit: Visit) -> Page:
             "None is recorded.",
             10,
         ),
-        "reference": Section(
+        "reference": PageSection(
             "Reference data",
             lambda: book.reference(symbol, on=last, known_at=at),
             ("security",),
             {"field": versions("reference", "field")},
         ),
-        "closes": Section(
+        "closes": PageSection(
             "Closes",
             lambda: closes,
             (),
@@ -73,7 +73,7 @@ def security(visit: Visit) -> Page:
     }
     if last:
         read = or_nothing(lambda: book.dividends(symbol, last, known_at=at))
-        sections["dividends"] = Section(
+        sections["dividends"] = PageSection(
             f"Dividends, as a review on {last} reads them",
             read,
             ("security",),
@@ -83,6 +83,6 @@ def security(visit: Visit) -> Page:
 
     def content() -> dict[str, Any]:
         marks = [Mark(row.date, "action", f"{row.date}: {row.type}") for row in actions()]
-        return {"figure": figures.of_closes(closes, marks)}
+        return {"figure": charts.of_closes(closes, marks)}
 
     return Page("security.html", symbol, sections, content)

@@ -1,0 +1,30 @@
+"""Progress, as rich draws it on a terminal."""
+
+import contextlib
+from collections.abc import Iterator
+
+from rich import progress
+from rich.console import Console
+
+from ledger.results.escaping import visible
+from ledger.support.progress import Progress
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Progress]:
+    parts = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+    columns = (*parts, progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+    with progress.Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def advance(what: str, done: int, total: int) -> None:
+            bar.tasks[0].total = total if total > 1 else None
+            bar.update(task, description=visible(what), completed=done)
+
+        yield advance

@@ -1,0 +1,81 @@
+"""Cells that name something: a security, a pair of currencies, a type of action."""
+
+import datetime as dt
+import re
+
+from domain.actions.action_types import RULES
+from domain.currencies import MINOR_UNITS, currency_code, pair
+from domain.fact_validation import checked_symbol
+from ledger.files.cells import numbers
+from ledger.files.cells.text import Cell, as_text, snake_case
+
+_PAIR = re.compile(r"([A-Za-z]{3})[/_. -]?([A-Za-z]{3})(=X?| Curncy)?")
+_ACTION_TYPES = {
+    theirs: ours for ours, rule in RULES.items() for theirs in rule.also_called.split()
+}
+SPECIAL = re.compile(
+    r"(?i)(?<![a-z])(special|extra|extraordinary|supplemental|one.?time|sonder\w*)(?![a-z])"
+)
+_SPECIAL_CASH = re.compile(r"(cash_)?(special|extra|extraordinary)(_cash)?(_div|_dividend)?")
+_REGULAR = re.compile(
+    r"(regular|ordinary|recurring|interim|final|quarterly|monthly|annual|semi_?annual)(_cash)?(_div|_dividend)?"
+)
+# Today's and recent ones. Any six letters could pass for a pair, and any three for a currency.
+_CODES = """
+AED AFN ALL AMD ANG AOA ARS ATS AUD AWG AZN BAM BBD BDT BEF BGN BHD BIF BMD BND BOB BRL BSD BTN BWP
+BYN BYR BZD CAD CDF CHF CLF CLP CNH CNY COP CRC CUP CVE CYP CZK DEM DJF DKK DOP DZD EEK EGP ERN ESP
+ETB EUR FIM FJD FKP FRF GBP GEL GHS GIP GMD GNF GRD GTQ GYD HKD HNL HRK HTG HUF IDR IEP ILS INR IQD
+IRR ISK ITL JMD JOD JPY KES KGS KHR KMF KPW KRW KWD KYD KZT LAK LBP LKR LRD LSL LTL LUF LVL LYD MAD
+MDL MGA MKD MMK MNT MOP MRU MTL MUR MVR MWK MXN MYR MZN NAD NGN NIO NLG NOK NPR NZD OMR PAB PEN PGK
+PHP PKR PLN PTE PYG QAR ROL RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SHP SIT SKK SLE SLL SOS SRD SSP
+STN SVC SYP SZL THB TJS TMT TND TOP TRL TRY TTD TWD TZS UAH UGX USD UYU UZS VEF VES VND VUV WST XAF
+XAG XAU XCD XCG XDR XOF XPD XPF XPT YER ZAR ZMW ZWG ZWL BTC ETH GBX ZAC ILA
+"""
+CURRENCIES = frozenset(_CODES.split())
+
+
+def symbol(cell: Cell) -> str:
+    text = as_text(cell)
+    if (
+        isinstance(cell, dt.date)
+        or text.startswith(("#N/A", "#REF!", "#NAME?", "#VALUE!"))
+        or text == "NaN"
+    ):
+        raise ValueError(f"{text!r} is not a security")
+    return checked_symbol(text)
+
+
+def is_no_text(cell: Cell) -> bool:
+    """As a text, NA may be Namibia and NONE ends a field, so fewer marks count than for numbers."""
+    return numbers.is_missing(cell) and cell not in ("NA", "NONE", "NIL", "Nil", "NAN", ".")
+
+
+def checked_pair(source: str | None, target: str | None) -> str:
+    if not source or not target:
+        raise ValueError("a rate needs both currencies")
+    source, target = currency_code(source), currency_code(target)
+    if source == target:
+        raise ValueError(f"a rate from {source} to itself says nothing")
+    for code in (source, target):
+        if code in MINOR_UNITS:
+            raise ValueError(
+                f"quote {MINOR_UNITS[code]} instead of {code}, which is derived from it"
+            )
+    return pair(source, target)
+
+
+def parse_pair(text: str) -> str:
+    if re.fullmatch("[A-Z]{3}=X", text):  # Yahoo's name for what a dollar buys
+        return checked_pair("USD", text[:3])
+    if not (found := _PAIR.fullmatch(text)):
+        raise ValueError(f"{text!r} is not a currency pair such as EUR/USD")
+    if "/" not in text and not {found[1].upper(), found[2].upper()} <= CURRENCIES:
+        raise ValueError(f"{text!r} is no pair of known currencies; write any other with a slash")
+    return checked_pair(found[1], found[2])
+
+
+def action_type(text: str) -> str:
+    word = snake_case(text)
+    if _REGULAR.fullmatch(word):
+        return "dividend"
+    return "special_dividend" if _SPECIAL_CASH.fullmatch(word) else _ACTION_TYPES.get(word, word)

@@ -1,0 +1,158 @@
+"""A changed fact, in a sentence that a client can read."""
+
+from domain.daily_series import FX, Observation
+from domain.dates import BEGINNING
+from domain.fact_kinds import as_text, values_of
+from domain.facts import (
+    Action,
+    CalendarYear,
+    Closure,
+    Decision,
+    DefinitionText,
+    Fact,
+    Proposal,
+    Rebalance,
+    Reference,
+    Session,
+    Verdict,
+)
+from ledger.outputs.html_rendering import figure, in_words
+from projections.publishing.client_notices import WrongFact
+
+_VALUES_SHOWN = 20
+# How a review came about is the committee's business.
+_NOT_FOR_CLIENTS = {"proposer", "known_at", "sectors", "reserves", "steps", "passed", "by_rules"}
+_DECISIONS = {
+    "remove": "the removal of {security}",
+    "replace": "the replacement of {security}",
+    "set_price": "the price set for {security}",
+    "set_units": "the number of shares of {security}",
+    "treat": "the treatment of an action of {security}",
+    "ignore": "the setting aside of an action of {security}",
+    "disruption": "the market disruption",
+    "close_calendar": "the closing of the index",
+}
+
+
+def sentence(wrong: WrongFact) -> str:
+    """The value that the published levels used, and the value that stands."""
+    date, used, corrected, _ = wrong.change
+    fact = corrected or used
+    assert fact is not None
+    subject = _subject(fact)
+    subject = subject[0].upper() + subject[1:]
+    if date != BEGINNING:
+        subject += f" on {in_words(date)}"
+    if wrong.stands == corrected:
+        return _from_and_to(subject, used, corrected)
+    if wrong.stands == used:
+        text = (
+            f"{subject} was changed after these levels were published, and has been changed back."
+        )
+    else:
+        text = _from_and_to(subject, used, wrong.stands)
+    if corrected is None:
+        return f"{text} The levels below were calculated without it."
+    return f"{text} The levels below were calculated with {_terms(corrected, used) or 'it'}."
+
+
+def _from_and_to(
+    subject: str, old: Fact | Observation | None, new: Fact | Observation | None
+) -> str:
+    then, now = _terms(old, new), _terms(new, old)
+    if old is None:
+        return f"{subject} was missing: it is {now}." if now else f"{subject} was missing."
+    if new is None:
+        taken_as = f", taken as {then}," if then else ""
+        return f"{subject}{taken_as} should not have been counted."
+    if then != now:
+        return f"{subject} was taken as {then or 'unstated'}; it is {now or 'unstated'}."
+    return f"{subject} was wrongly recorded."
+
+
+def _subject(fact: Fact | Observation) -> str:
+    if isinstance(fact, Observation):
+        return (
+            f"the {fact.name} exchange rate" if fact.series == FX else f"the close of {fact.name}"
+        )
+    if isinstance(fact, Action):
+        name = "spin-off" if fact.type == "spin_off" else fact.type.replace("_", " ")
+        return f"the {name} of {fact.security}"
+    if isinstance(fact, Reference):
+        return f"the {'ISIN' if fact.field == 'isin' else fact.field} of {fact.security}"
+    if isinstance(fact, Decision):
+        return _DECISIONS.get(fact.type, "a decision of the committee").format(
+            security=fact.security
+        )
+    if isinstance(fact, Closure):
+        return "the closure of the exchange"
+    if isinstance(fact, Session):
+        return "the state of the exchange"
+    if isinstance(fact, CalendarYear):
+        return f"the list of trading days for {fact.year}"
+    if isinstance(fact, DefinitionText):
+        return "the statement of the index's rules"
+    return "the approval of the review" if isinstance(fact, Verdict) else "the rebalance"
+
+
+def _terms(fact: Fact | Observation | None, other: Fact | Observation | None) -> str:
+    """A fact's value. Of a long one, only the part in which the other version differs."""
+    if isinstance(fact, Observation):
+        return figure(fact.value)
+    if isinstance(fact, Reference):
+        return fact.value
+    if isinstance(fact, Session):
+        return "open" if fact.open else "closed"
+    if isinstance(fact, Decision):
+        return _terms_of_decision(fact, other if isinstance(other, Decision) else fact)
+    if isinstance(fact, Action):
+        return _terms_of_action(fact, other if isinstance(other, Action) else fact)
+    if isinstance(fact, Rebalance | Proposal | DefinitionText | CalendarYear):
+        assert not isinstance(other, Observation)
+        return _differing_values(fact, other)
+    return ""
+
+
+def _terms_of_decision(decision: Decision, other: Decision) -> str:
+    terms = [decision.related, figure(decision.price), figure(decision.units), decision.treatment]
+    if decision.weight != other.weight:
+        terms.append(f"with a weight of at most {figure(decision.weight or 1.0)}")
+    if decision.until != other.until:
+        terms.append(f"until {in_words(decision.until or decision.date)}")
+    return " ".join(filter(None, terms))
+
+
+def _terms_of_action(action: Action, other: Action) -> str:
+    currency = f" {action.currency}" if action.currency else ""
+    terms = []
+    if action.amount is not None:
+        terms.append(f"{figure(action.amount)}{currency} a share")
+    if action.new is not None:
+        terms.append(f"{figure(action.new)} for {figure(action.old or 1.0)}")
+    if action.related:
+        terms.append(f"concerning {action.related}")
+    if action.price is not None:
+        terms.append(f"at a price of {figure(action.price)}{currency}")
+    if (action.rights, action.order) != (other.rights, other.order):
+        terms.append(f"with {figure(action.rights)} rights, {action.order}")
+    if action.fungible != other.fungible:
+        terms.append("not fungible" if action.fungible is False else "fungible")
+    if action.per != other.per:
+        terms.append(f"per share {'before' if action.per == 'old' else 'after'} that day's split")
+    return ", ".join(terms)
+
+
+def _differing_values(fact: Fact, other: Fact | None) -> str:
+    values, others = values_of(fact), values_of(other) if other else {}
+    names = [
+        name
+        for name in sorted(values | others)
+        if values.get(name) != others.get(name) and name not in _NOT_FOR_CLIENTS
+    ]
+    terms = [
+        f"{name.replace('_', ' ')} {as_text(values.get(name, 'none'))}"
+        for name in names[:_VALUES_SHOWN]
+    ]
+    if len(names) > _VALUES_SHOWN:
+        terms.append(f"and {len(names) - _VALUES_SHOWN:,} more")
+    return ", ".join(terms)

@@ -1,0 +1,12 @@
+"""Services that export an index or a ledger as a bundle, an HTML report or SQL tables."""
+
+from typing import TYPE_CHECKING
+
+from domain.lazy_imports import on_first_use
+
+__all__ = ["bundles", "report", "sql_export"]
+
+if TYPE_CHECKING:
+    from ledger.services.exports import bundles, report, sql_export
+else:
+    __getattr__ = on_first_use(f"{__name__}.", *__all__)

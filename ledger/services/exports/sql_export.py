@@ -1,0 +1,134 @@
+"""Building the SQL export, or taking newer commits into it."""
+
+import contextlib
+import datetime as dt
+import sqlite3
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+from eventsourcing.projection import ApplicationSubscription
+
+from domain.errors import Refused, StoreError
+from domain.findings import Finding, FindingCode
+from ledger.journal.journal import Journal
+from ledger.outputs.sql.database import Database, Position
+from ledger.outputs.sql.export_filter import Selection
+from ledger.outputs.sql.projection import SqlExport
+from ledger.results import schemas
+from ledger.results.rows import Rows
+from ledger.support.atomic_files import new_file
+from ledger.support.logs import log
+from ledger.support.progress import Progress, announce
+from projections.market.by_security import Market
+from projections.market.known_facts import Known
+
+_SECONDS_BETWEEN_LOOKS = 0.25
+
+
+class ExportRequest(NamedTuple):
+    path: Path
+    indices: Sequence[str]
+    dates: tuple[dt.date, dt.date]
+    is_following: bool  # others are then likely to have the file open
+
+
+def export(journal: Journal, market: Market, request: ExportRequest, progress: Progress) -> Rows:
+    while True:
+        try:
+            return _Export(journal, market, request, progress).run()
+        except sqlite3.Error as error:
+            is_locked = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+            if not (is_locked and request.is_following):
+                raise StoreError(f"cannot write the read model {request.path}: {error}") from None
+            announce(f"waiting for another process to release its lock on {request.path}")
+
+
+def follow(
+    while_open: Callable[[], Journal], request: ExportRequest, progress: Progress
+) -> NoReturn:
+    """Catch up whenever the journal has moved. Each warning is given once while it lasts."""
+    said: tuple[str, ...] = ()
+    with contextlib.closing(while_open().backend.listener()) as listener:
+        while True:
+            head = (journal := while_open()).head()
+            rows = export(journal, Market(Known(journal, head.number)), request, progress)
+            log.info("exported up to commit %d", head.number)
+            for text in rows.warnings:
+                if text not in said:
+                    announce(text)
+            said = rows.warnings
+            while while_open().head() == head:
+                listener.wait(_SECONDS_BETWEEN_LOOKS)
+
+
+class _Export:
+    def __init__(
+        self, journal: Journal, market: Market, request: ExportRequest, progress: Progress
+    ) -> None:
+        self._journal, self._market, self._request = journal, market, request
+        self._progress = progress
+        self._selection = Selection(market, request.indices, *request.dates)
+        self._new = Position(
+            market.commit, journal.commit(market.commit).hash, str(self._selection)
+        )
+        self._findings: list[Finding] = []
+
+    def run(self) -> Rows:
+        path = self._request.path
+        if path.is_file() and path.stat().st_size:
+            with contextlib.closing(Database(str(path))) as database:
+                if not database.is_an_export():
+                    raise Refused(f"{path} is not a read model, and is left as it is")
+                old = database.position()
+                if (why := self._why_not_to_continue(old)) is None:
+                    return self._catch_up(database, old)
+                self._findings.append(FindingCode.REBUILT.found(f"{path} {why}, and is built anew"))
+                if self._request.is_following:
+                    return self._rebuild_in_place(database)
+        with (
+            new_file(path, replace=True) as draft,
+            contextlib.closing(Database(str(draft), is_draft=True)) as database,
+        ):
+            return self._catch_up(database, None)
+
+    def _why_not_to_continue(self, old: Position | None) -> str | None:
+        if (
+            old is None
+            or not 0 <= old.commit <= self._new.commit
+            or self._journal.commit(old.commit).hash != old.hash
+        ):
+            return "was edited, or reflects another commit or release than this ledger's"
+        if old.selection != self._new.selection:
+            return "holds other indices, securities or dates"
+        return None
+
+    def _rebuild_in_place(self, database: Database) -> Rows:
+        """A reader that keeps the file open would never see another file put in its place."""
+        with (
+            tempfile.TemporaryDirectory(prefix=".", dir=self._request.path.parent) as folder,
+            contextlib.closing(Database(str(Path(folder, "draft.db")), is_draft=True)) as draft,
+        ):
+            rows = self._catch_up(draft, None)
+            draft.copy_into(database)
+        return rows
+
+    def _catch_up(self, database: Database, old: Position | None) -> Rows:
+        """All the commits that it lacks, with their tracking record, in one transaction."""
+        new, seen = self._new, old.commit if old else 0
+        if old != new:
+            application = self._journal.application
+            projection = SqlExport(database, self._market, seen, self._selection, self._progress)
+            with database.moving(old, new):
+                after = database.max_tracking_id(application.name)
+                with ApplicationSubscription(application, gt=after) as subscription:
+                    while not projection.is_current:
+                        projection.process_event(*next(subscription))
+        for row in database.tables.table("indices").rows_where("error IS NOT NULL"):
+            text = (
+                f"{row['ticker']} is exported only as far as it can be calculated: {row['error']}"
+            )
+            self._findings.append(FindingCode.INCOMPLETE.found(text, index=row["ticker"]))
+        result = str(self._request.path), new.commit - seen, new.commit, new.hash
+        return schemas.COPY.rows([result], new.commit, self._findings)

@@ -1,0 +1,18 @@
+"""Services that record facts: definitions, calendars, market data, corrections and decisions."""
+
+from typing import TYPE_CHECKING
+
+from domain.lazy_imports import on_first_use
+
+__all__ = ["calendars", "committee", "corrections", "definitions", "market_data"]
+
+if TYPE_CHECKING:
+    from ledger.services.recording import (
+        calendars,
+        committee,
+        corrections,
+        definitions,
+        market_data,
+    )
+else:
+    __getattr__ = on_first_use(f"{__name__}.", *__all__)

@@ -1,0 +1,46 @@
+"""Libraries that take longer to load than most commands take to run, loaded on first use."""
+
+from typing import TYPE_CHECKING
+
+from domain.lazy_imports import on_first_use
+
+__all__ = [
+    "distributed",
+    "exchange_calendars",
+    "futures",
+    "jinja2",
+    "multiprocessing",
+    "openpyxl",
+    "pandas",
+    "parquet",
+    "pyarrow",
+    "pydantic",
+    "python_calamine",
+    "shutil",
+    "sqlite_utils",
+    "xlrd",
+]
+
+if TYPE_CHECKING:
+    import multiprocessing
+    import shutil
+    from concurrent import futures
+
+    import distributed
+    import exchange_calendars
+    import jinja2
+    import openpyxl
+    import pandas
+    import pyarrow
+    import pydantic
+    import python_calamine
+    import sqlite_utils
+    import xlrd
+    from pyarrow import parquet
+else:
+
+    def __getattr__(name: str) -> object:
+        return on_first_use(
+            {"parquet": "pyarrow.", "futures": "concurrent."}.get(name, ""),
+            *__all__,
+        )(name)

@@ -1,0 +1,30 @@
+"""The cause of a change to an index, in words."""
+
+from domain.fact_kinds import describe_value
+from domain.facts import Action, Decision, Proposal, Reference
+from domain.rounding import plain
+from projections.replay.portfolio import Cause
+
+
+def describe(cause: Cause) -> str:
+    if isinstance(cause, Action):
+        terms = describe_value(cause).removeprefix("recorded")
+        text = f"{cause.type} of {cause.security} on {cause.date}"
+        return f"{text} ({terms})" if terms else text
+    if isinstance(cause, Decision):
+        return f"{describe_decision(cause)}: {cause.reason}"
+    if isinstance(cause, Reference):
+        return f"{cause.security} is quoted in {cause.value}"
+    if isinstance(cause, Proposal):
+        return f"review effective {cause.date}, revision {cause.revision}"
+    return f"rebalance of {cause.date}"
+
+
+def describe_decision(decision: Decision) -> str:
+    """What was decided, without the reason."""
+    text = f"decision to {decision.type} {decision.security}"
+    if decision.related:
+        text += f" by {decision.related}"
+    if decision.units is not None:
+        text += f" to {plain(decision.units)}"
+    return text

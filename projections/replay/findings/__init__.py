@@ -1,0 +1,1 @@
+"""Warnings about a finished replay, such as an assumed currency or coarse rounding."""

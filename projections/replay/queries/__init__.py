@@ -1,0 +1,1 @@
+"""Holdings, daily positions and intraday levels, read from a finished replay."""
