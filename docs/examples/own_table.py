@@ -1,9 +1,9 @@
-"""Keeps a table of one's own up to date: how often each security's closes were reported.
+"""Keep your own SQLite table up to date: the number of closes recorded for each security.
 
     python own_table.py STORE TABLE.db [--follow]
 
-A commit's changes and its number are saved in one transaction. So after a crash at any point, each
-commit has still been counted exactly once.
+A commit's changes and its number are saved in one transaction, so each commit is counted exactly
+once, even after a crash.
 """
 
 import sys
@@ -14,14 +14,15 @@ from eventsourcing.sqlite import SQLiteDatastore, SQLiteTrackingRecorder
 from ledger import Entry, Ledger
 
 
-class Reports(SQLiteTrackingRecorder):
+class CloseCounts(SQLiteTrackingRecorder):
     def construct_create_table_statements(self) -> list[str]:
-        own = "CREATE TABLE IF NOT EXISTS reports (security TEXT PRIMARY KEY, closes INTEGER)"
-        return [*super().construct_create_table_statements(), own]
+        create = "CREATE TABLE IF NOT EXISTS reports (security TEXT PRIMARY KEY, closes INTEGER)"
+        return [*super().construct_create_table_statements(), create]
 
-    def take_in(self, entry: Entry) -> None:
+    def add_commit(self, entry: Entry) -> None:
         with self.datastore.transaction(commit=True) as cursor:
-            self._insert_tracking(cursor, Tracking("ledger", entry.commit))  # refuses a repeat
+            # This raises an error if the commit has already been counted.
+            self._insert_tracking(cursor, Tracking("ledger", entry.commit))
             for fact in entry.each("closes"):
                 if not fact.retracted:
                     cursor.execute(
@@ -31,9 +32,9 @@ class Reports(SQLiteTrackingRecorder):
 
 
 if __name__ == "__main__":
-    reports = Reports(SQLiteDatastore(sys.argv[2]))
-    reports.create_table()
-    with Ledger(sys.argv[1]) as book:
-        done = reports.max_tracking_id("ledger") or 0
-        for entry in book.events(after=done, follow="--follow" in sys.argv):
-            reports.take_in(entry)
+    counts = CloseCounts(SQLiteDatastore(sys.argv[2]))
+    counts.create_table()
+    with Ledger(sys.argv[1]) as ledger:
+        last_counted = counts.max_tracking_id("ledger") or 0
+        for entry in ledger.events(after=last_counted, follow="--follow" in sys.argv):
+            counts.add_commit(entry)
