@@ -73,7 +73,7 @@ def test_the_manuals_grants_let_a_role_write_but_not_rewrite(store, sql):
     with Ledger.create(own := f"{store}&schema=ledger", actor="owner") as book:
         build(book, "100")
     sql("CREATE ROLE writer LOGIN"), sql("CREATE ROLE reader LOGIN")
-    manual = (Path(__file__).parents[2] / "docs/how-to/close-a-day.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/how-to/maintain-the-store.md").read_text()
     for grant in re.findall("^GRANT .*;", manual, re.MULTILINE):
         sql(grant)
     with Ledger.open(as_user(own, "writer"), actor="writer") as limited:
