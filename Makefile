@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .DELETE_ON_ERROR:
-.PHONY: demo serve test soak mutants lowest lint bench
+.PHONY: demo serve test soak mutants lowest lint docs bench
 
 demo: .venv/installed
 	$(BIN)/ledger demo
@@ -38,6 +38,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
 
 bench: .venv/installed-bench
 	$(BIN)/python -m tests.bench $(ONLY)
