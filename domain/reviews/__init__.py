@@ -1,4 +1,7 @@
-"""The steps and schedules of reviews. They need pydantic, so a replay loads them on first use."""
+"""The rules of index reviews: schedules, formulas, selection steps and weighting steps.
+
+The steps need pydantic, which is slow to import, so a replay loads `schedule` on first use.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""The step `cap`: on each security, on each group, and on the sum of the large ones."""
+"""The `cap` weighting step, which limits single weights, groups and the sum of large weights."""
 
 import math
 from typing import Literal, Self
@@ -6,23 +6,45 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from domain.reviews.shortlist import Shortlist, Test
-from domain.reviews.step_base import Formula, Quantity, Step
-from domain.reviews.weight_limits import SLACK, Group, Limits, few_large, scaled, sum_of
+from domain.reviews.step_base import FormulaText, Quantity, Step
+from domain.reviews.weight_limits import (
+    WEIGHT_TOLERANCE,
+    WeightGroup,
+    WeightLimits,
+    large_weight_limits,
+    scale_to,
+    sum_of,
+)
 from domain.rounding import without_noise
+
+# A weight within this relative distance of its cap is reported as capped.
+_AT_THE_CAP_TOLERANCE = 1e-9
 
 
 class Cap(Step):
-    """Equal weights where there are too few names for the cap, or fewer than `equal_under`."""
+    """A weighting step that caps weights and redistributes the excess pro rata.
+
+    The limits of consecutive `cap` steps all hold in the final weights. If there are too few
+    securities for a uniform cap, the securities are weighted equally.
+
+    Attributes:
+        limit: The maximum weight of a security, or of a group if `per` is given. A formula may use
+            `rank`, the rank by weight. A security with a limit of 0 is dropped.
+        equal_under: With fewer securities than this, the securities are weighted equally.
+        per: A formula, such as `sector`. Securities with the same value are capped as one group.
+        large: The weight above which a security or group counts as large: 0.05 in the 5/10/40 rule.
+        large_limit: The maximum sum of the large weights: 0.4 in the 5/10/40 rule.
+    """
 
     step: Literal["cap"]
     limit: Quantity = 1
     equal_under: Quantity = 0
-    per: Formula | None = None
+    per: FormulaText | None = None
     large: Quantity | None = None
     large_limit: Quantity | None = None
 
     @model_validator(mode="after")
-    def _limits_something(self) -> Self:
+    def _require_a_limit(self) -> Self:
         if (self.large is None) != (self.large_limit is None):
             raise ValueError("large and large_limit go together")
         if self.large is None and "limit" not in self.model_fields_set:
@@ -30,91 +52,118 @@ class Cap(Step):
         return self
 
     def apply(self, shortlist: Shortlist) -> None:
+        """Bring the shortlist's weights within this cap and the caps directly before it."""
         before = shortlist.weights
         if not before:
             return
-        if len(before) < shortlist.setting(self.equal_under):
-            self._weigh_equally(shortlist, "so they are weighted equally")
+        if len(before) < shortlist.required_number(self.equal_under):
+            self._weight_equally(shortlist, "so they are weighted equally")
             return
-        limits = shortlist.limits_on(before) or Limits(before, dict.fromkeys(before, 1.0))
-        groups = self._groups(shortlist, limits)
-        weights = {each: before[each] for each in before if each in limits.ceilings}
+        limits = shortlist.limits_on(before) or WeightLimits(before, dict.fromkeys(before, 1.0))
+        groups = self._build_groups(shortlist, limits)
+        weights = {security: before[security] for security in before if security in limits.ceilings}
         if not weights:
             shortlist.weights = {}
             return
         limits.add(groups)
-        is_alike = len({*limits.ceilings.values()}) == 1 and not limits.groupings
-        if is_alike and limits.capacity() < 1 - SLACK:
+        is_uniform = len({*limits.ceilings.values()}) == 1 and not limits.groupings
+        if is_uniform and limits.capacity() < 1 - WEIGHT_TOLERANCE:
             shortlist.weights = weights
-            self._weigh_equally(
+            self._weight_equally(
                 shortlist, f"too few for a cap of {groups[0].limit:g}: weighted equally"
             )
             return
-        weights = self._within(shortlist, limits, weights if weights == before else scaled(weights))
+        if weights != before:
+            weights = scale_to(weights)
+        weights = self._apply_limits(shortlist, limits, weights)
         if self.large is not None:
-            ranked = [Group(each.members, limits.room_in(each)) for each in groups]
-            ranked.sort(key=lambda each: -without_noise(sum_of(weights, each.members)))
-            settings = shortlist.setting(self.large), shortlist.setting(self.large_limit)
-            for each in few_large(ranked, weights, *settings):
-                limits.add(each)
-            weights = self._within(shortlist, limits, weights)
-        shortlist.weights, shortlist.limits = weights, (weights, limits)
-        self._note(shortlist, groups, before)
+            self._add_large_weight_limits(shortlist, limits, groups, weights)
+            weights = self._apply_limits(shortlist, limits, weights)
+        shortlist.weights = weights
+        shortlist.limits = (weights, limits)
+        self._note_capped_groups(shortlist, groups, before)
 
-    def _weigh_equally(self, shortlist: Shortlist, why: str) -> None:
-        shortlist.weights = scaled(dict.fromkeys(shortlist.weights, 1.0))
+    def _weight_equally(self, shortlist: Shortlist, why: str) -> None:
+        shortlist.weights = scale_to(dict.fromkeys(shortlist.weights, 1.0))
         shortlist.warnings.append(f"only {len(shortlist.weights)} are selected, {why}")
 
-    def _groups(self, shortlist: Shortlist, limits: Limits) -> list[Group]:
-        """Largest first. Without `per`, each security is a group of its own."""
+    def _build_groups(self, shortlist: Shortlist, limits: WeightLimits) -> list[WeightGroup]:
+        """Return the groups to be capped, largest first, each with its weight limit.
+
+        Without `per`, each security is a group of its own. Securities that have no value for `per`,
+        or a limit of 0, fail the step and are removed from `limits`.
+        """
         weights = shortlist.weights
-        parts = [[each] for each in weights]
+        parts = [[security] for security in weights]
         if self.per is not None:
             by_value = shortlist.split(list(weights), self.per)
             for security in by_value.pop(None, ()):
-                shortlist.fail_for_want(self.per, security)
+                shortlist.fail_for_missing_data(self.per, security)
             parts = list(by_value.values())
+        # Groups that an earlier cap made equal are ranked by their uncapped weights.
         parts.sort(
-            key=lambda p: (
-                *(-without_noise(sum_of(w, p)) for w in (weights, limits.uncapped)),
-                min(p),
+            key=lambda part: (
+                -without_noise(sum_of(weights, part)),
+                -without_noise(sum_of(limits.uncapped, part)),
+                min(part),
             )
         )
-        shortlist.ranks = {each: rank for rank, part in enumerate(parts, 1) for each in part}
-        groups = [
-            Group(tuple(p), min(shortlist.setting(self.limit, each) for each in p)) for p in parts
-        ]
+        shortlist.ranks = {
+            security: rank for rank, part in enumerate(parts, 1) for security in part
+        }
+        groups = []
+        for part in parts:
+            limit = min(shortlist.required_number(self.limit, security) for security in part)
+            if limit:
+                groups.append(WeightGroup(tuple(part), limit))
+            else:
+                for security in part:
+                    shortlist.note(security, Test(False, weights[security], "is capped at 0"))
         shortlist.ranks = {}
-        for security in (each for group in groups if not group.limit for each in group.members):
-            shortlist.note(security, Test(False, weights[security], "is capped at 0"))
-        groups = [each for each in groups if each.limit]
-        limits.keep(each for group in groups for each in group.members)
+        limits.keep(security for group in groups for security in group.members)
         return groups
 
-    def _within(
-        self, shortlist: Shortlist, limits: Limits, weights: dict[str, float]
+    def _add_large_weight_limits(
+        self,
+        shortlist: Shortlist,
+        limits: WeightLimits,
+        groups: list[WeightGroup],
+        weights: dict[str, float],
+    ) -> None:
+        ranked = [WeightGroup(group.members, limits.room_in(group)) for group in groups]
+        ranked.sort(key=lambda group: -without_noise(sum_of(weights, group.members)))
+        large = shortlist.required_number(self.large)
+        large_limit = shortlist.required_number(self.large_limit)
+        for grouping in large_weight_limits(ranked, weights, large, large_limit):
+            limits.add(grouping)
+
+    def _apply_limits(
+        self, shortlist: Shortlist, limits: WeightLimits, weights: dict[str, float]
     ) -> dict[str, float]:
-        if (capacity := limits.capacity()) < 1 - SLACK:
+        """Return the capped weights, first raising the caps if they allow less than 100% in total."""
+        if (capacity := limits.capacity()) < 1 - WEIGHT_TOLERANCE:
             limits.widen(1 / capacity)
             shortlist.warnings.append(
                 f"the caps up to {self.title!r} leave room for only {capacity:.2%}, so all "
                 "are raised in proportion"
             )
-        found = limits.applied(weights)
-        if not limits.hold(found):
+        capped_weights = limits.apply(weights)
+        if not limits.group_limits_hold(capped_weights):
             shortlist.warnings.append(
                 f"the caps up to {self.title!r} cannot all hold, so the last comes first"
             )
-        return found
+        return capped_weights
 
-    def _note(self, shortlist: Shortlist, groups: list[Group], before: dict[str, float]) -> None:
+    def _note_capped_groups(
+        self, shortlist: Shortlist, groups: list[WeightGroup], before: dict[str, float]
+    ) -> None:
         for members, limit in groups:
             old, new = sum_of(before, members), sum_of(shortlist.weights, members)
-            whose = "is" if self.per is None else f"has its {self.per}"
-            if math.isclose(new, limit, rel_tol=1e-9):
-                rule = f"{whose} capped at {limit:g}"
-            elif self.large is not None and new < old - SLACK:
-                rule = f"{whose} cut to {new:.6g}, for the limit on large weights"
+            subject = "is" if self.per is None else f"has its {self.per}"
+            if math.isclose(new, limit, rel_tol=_AT_THE_CAP_TOLERANCE):
+                rule = f"{subject} capped at {limit:g}"
+            elif self.large is not None and new < old - WEIGHT_TOLERANCE:
+                rule = f"{subject} cut to {new:.6g}, for the limit on large weights"
             else:
                 continue
             for security in members:

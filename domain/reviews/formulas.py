@@ -1,10 +1,11 @@
-"""The small language of screens, ranks and weights.
+"""The formula language in which review rules write their screens, sort orders and weights.
 
-A formula has Python's look, and is parsed with `ast`, but it is never executed: only the nodes
-listed here mean anything. A missing value (None) makes whatever depends on it missing.
+A formula looks like a Python expression and is parsed with `ast`, but it is never executed: only
+the nodes listed here have a meaning. A result that depends on a missing value (None) is missing.
 
-It is worked out for a whole column of securities at once. `and`, `or`, `if` and `first` ask their later
-parts only about those still undecided, since a field that is read may be warned of.
+A formula is evaluated for a whole column of securities at once. `and`, `or`, `if` and `first`
+evaluate their later operands only for the securities that are still undecided, because reading a
+field can raise a warning about that field.
 """
 
 import ast
@@ -18,29 +19,48 @@ from typing import Any, Protocol, cast
 from domain.errors import suggestion
 from domain.rounding import plain, without_noise
 
-Value = Any  # a number, text, true or false, a list of those, or None
-_LONGEST = 500
+Value = Any  # A number, text, a boolean, a list of values, or None for a missing value.
+_MAX_LENGTH = 500  # The most characters that a formula may have.
+_EQUALITY_TOLERANCE = 1e-12  # Numbers within this relative distance compare as equal.
 
 
 class Context(Protocol):
-    def values(self, name: str, securities: Sequence[str]) -> list[Value]: ...
+    """The source of the values that a formula reads. In a review, this is the `Shortlist`."""
+
+    def values(self, name: str, securities: Sequence[str]) -> list[Value]:
+        """Return the value of a field, parameter or named formula for each security."""
 
     def mean(self, formula: "Formula", security: str) -> float | None:
-        """Over the securities still in the running, in this one's group."""
+        """Return the mean of `formula` over the remaining securities in this security's group."""
 
-    def is_recent(self, name: str, security: str, months: int) -> bool: ...
+    def is_recent(self, name: str, security: str, months: int) -> bool:
+        """Return whether the security's value of the field `name` is at most `months` months old."""
 
 
-Compiled = Callable[[Context, Sequence[str]], list[Value]]  # each gives a new list
+# A compiled expression returns one value per security, in a new list that the caller may modify.
+Compiled = Callable[[Context, Sequence[str]], list[Value]]
 
 
 class Formula:
+    """A formula of the review rules, compiled so that it can be evaluated for many securities.
+
+    Attributes:
+        text: The formula as written.
+        column: The function that evaluates the formula for a list of securities.
+        names: The fields, parameters and named formulas that are read for the security itself.
+        all_names: `names`, and also the names that `mean()` reads for other securities.
+        depth: How deeply the formula's operations are nested.
+
+    Raises:
+        ValueError: The text is not a valid formula.
+    """
+
     def __init__(self, text: str) -> None:
         self.text = text
-        self.names: list[str] = []  # those read for the security itself
+        self.names: list[str] = []
         self.all_names: list[str] = []
-        if len(text) > _LONGEST:
-            raise ValueError(f"a formula may have {_LONGEST} characters at most")
+        if len(text) > _MAX_LENGTH:
+            raise ValueError(f"a formula may have {_MAX_LENGTH} characters at most")
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")
@@ -52,146 +72,179 @@ class Formula:
             raise ValueError(f"{text!r} is not a formula") from None
 
     def _compile(self, node: ast.expr) -> Compiled:
+        """Compile a node of the syntax tree into a function that returns one value per security."""
         match node:
             case ast.Constant(value=bool() | str() as constant):
-                return _always(constant)
+                return _constant(constant)
             case ast.Constant(value=int() | float() as number) if math.isfinite(number):
-                return _always(float(number))
+                return _constant(float(number))
             case ast.Name(id=name) if name in _CONSTANTS:
-                return _always(_CONSTANTS[name])
+                return _constant(_CONSTANTS[name])
             case ast.Name(id=name):
                 self.names.append(name)
                 return lambda context, securities: context.values(name, securities)
             case ast.List(elts=items) | ast.Tuple(elts=items):
-                return self._apply(_listed, items) if items else _always([])
+                return self._compile_elementwise(_make_list, items) if items else _constant([])
+        return self._compile_operation(node)
+
+    def _compile_operation(self, node: ast.expr) -> Compiled:
+        """Compile an operator, a conditional or a function call, and refuse any other syntax."""
+        match node:
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                return self._apply(_OPERATORS[type(op)], [left, right])
+                return self._compile_elementwise(_OPERATORS[type(op)], [left, right])
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-                return self._apply(_OPERATORS[type(op)], [operand])
+                return self._compile_elementwise(_OPERATORS[type(op)], [operand])
             case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _OPERATORS:
-                return self._apply(_OPERATORS[type(op)], [left, right])
+                return self._compile_elementwise(_OPERATORS[type(op)], [left, right])
             case ast.BoolOp(op=op, values=values):
-                return _connective([self._compile(each) for each in values], isinstance(op, ast.Or))
+                return _and_or([self._compile(value) for value in values], isinstance(op, ast.Or))
             case ast.IfExp(test=test, body=body, orelse=otherwise):
-                return _choice(*map(self._compile, (test, body, otherwise)))
+                return _if_else(*map(self._compile, (test, body, otherwise)))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                return self._call(name, arguments)
+                return self._compile_call(name, arguments)
         raise ValueError(f"{ast.unparse(node)!r} is not allowed in a formula")
 
-    def _apply(self, function: Callable[..., Value], nodes: Sequence[ast.expr]) -> Compiled:
+    def _compile_elementwise(
+        self, function: Callable[..., Value], nodes: Sequence[ast.expr]
+    ) -> Compiled:
+        """Compile a function of the operands `nodes`, whose result is missing if any operand is."""
         parts = [self._compile(node) for node in nodes]
 
         def run(context: Context, securities: Sequence[str]) -> list[Value]:
             rows = zip(*[part(context, securities) for part in parts], strict=True)
             return [None if None in row else function(*row) for row in rows]
 
-        if function is _listed and all(isinstance(each, ast.Constant) for each in nodes):
-            return _always(*run(cast(Context, None), [""]))
+        if function is _make_list and all(isinstance(node, ast.Constant) for node in nodes):
+            # A list of constants reads no data, so it is built once.
+            return _constant(*run(cast(Context, None), [""]))
         return run
 
-    def _call(self, name: str, arguments: list[ast.expr]) -> Compiled:
+    def _compile_call(self, name: str, arguments: list[ast.expr]) -> Compiled:
         match name, arguments:
             case "first", [_, *_]:
-                return _first([self._compile(node) for node in arguments])
+                return _first_known([self._compile(node) for node in arguments])
             case "known", [argument]:
                 part = self._compile(argument)
-                return lambda c, securities: [each is not None for each in part(c, securities)]
+                return lambda context, securities: [
+                    value is not None for value in part(context, securities)
+                ]
             case "mean", [argument]:
                 inner = parse(ast.unparse(argument))
                 self.all_names += inner.all_names
-                return lambda c, securities: [c.mean(inner, each) for each in securities]
+                return lambda context, securities: [
+                    context.mean(inner, security) for security in securities
+                ]
             case "recent", [ast.Name(id=field), months]:
                 self.names.append(field)
-                return _recent(field, self._compile(months))
+                return _value_if_recent(field, self._compile(months))
         if name not in FUNCTIONS:
             raise ValueError(f"unknown function {name}{suggestion(name, FUNCTIONS)}")
         function, count = FUNCTIONS[name]
         if function is None or len(arguments) != count:
             raise ValueError(f"{name}() cannot take these arguments")
-        return self._apply(function, arguments)
+        return self._compile_elementwise(function, arguments)
 
 
 @functools.lru_cache(maxsize=1024)
 def parse(text: str) -> Formula:
+    """Return the compiled form of a formula, or raise ValueError if the text is not a formula."""
     return Formula(text)
 
 
 def _depth(node: ast.AST) -> int:
-    parts = (each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr))
+    parts = (child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr))
     return 1 + max(map(_depth, parts), default=0)
 
 
-def _listed(*values: Value) -> list[Value]:
-    """Deeper lists could double in length at each formula."""
-    for each in values:
-        if isinstance(each, list) and any(isinstance(item, list) for item in each):
+def _make_list(*values: Value) -> list[Value]:
+    """Build the value of a list in a formula, refusing lists that are nested more than two deep.
+
+    Deeper lists could double in length with each named formula that uses the one before.
+    """
+    for value in values:
+        if isinstance(value, list) and any(isinstance(item, list) for item in value):
             raise TypeError("lists may be nested only two deep")
     return list(values)
 
 
-def _always(value: Value) -> Compiled:
+def _constant(value: Value) -> Compiled:
     return lambda context, securities: [value] * len(securities)
 
 
-def _for_rows(
+def _evaluate_rows(
     rows: Sequence[int], part: Compiled, context: Context, securities: Sequence[str]
 ) -> Iterator[tuple[int, Value]]:
+    """Evaluate `part` only for the securities at the positions `rows`, giving (row, value) pairs."""
     return zip(rows, part(context, [securities[row] for row in rows]) if rows else (), strict=True)
 
 
-def _first(parts: list[Compiled]) -> Compiled:
+def _first_known(parts: list[Compiled]) -> Compiled:
+    """Compile `first(a, b, ...)`, which gives the first argument that is not missing."""
+
     def run(context: Context, securities: Sequence[str]) -> list[Value]:
-        found = parts[0](context, securities)
+        results = parts[0](context, securities)
         for part in parts[1:]:
-            lacking = [row for row, value in enumerate(found) if value is None]
-            for row, value in _for_rows(lacking, part, context, securities):
-                found[row] = value
-        return found
+            missing_rows = [row for row, value in enumerate(results) if value is None]
+            for row, value in _evaluate_rows(missing_rows, part, context, securities):
+                results[row] = value
+        return results
 
     return run
 
 
-def _connective(parts: list[Compiled], decisive: bool) -> Compiled:
+def _and_or(parts: list[Compiled], decisive: bool) -> Compiled:
+    """Compile `and` or `or` with three-valued logic, in which a missing operand means "unknown".
+
+    `decisive` is the operand value that decides the result: True for `or`, and False for `and`.
+    """
+
     def run(context: Context, securities: Sequence[str]) -> list[Value]:
-        found: list[Value] = [not decisive] * len(securities)
+        results: list[Value] = [not decisive] * len(securities)
         for part in parts:
-            undecided = [row for row, value in enumerate(found) if value is not decisive]
-            for row, value in _for_rows(undecided, part, context, securities):
+            undecided = [row for row, value in enumerate(results) if value is not decisive]
+            for row, value in _evaluate_rows(undecided, part, context, securities):
                 if value is None:
-                    found[row] = None
-                elif truth(value) == decisive:
-                    found[row] = decisive
-        return found
+                    results[row] = None
+                elif as_bool(value) == decisive:
+                    results[row] = decisive
+        return results
 
     return run
 
 
-def _choice(test: Compiled, body: Compiled, otherwise: Compiled) -> Compiled:
+def _if_else(test: Compiled, body: Compiled, otherwise: Compiled) -> Compiled:
+    """Compile `body if test else otherwise`. The result is missing where `test` is missing."""
+
     def run(context: Context, securities: Sequence[str]) -> list[Value]:
-        chosen = [None if each is None else truth(each) for each in test(context, securities)]
-        found: list[Value] = [None] * len(securities)
+        conditions = [
+            None if value is None else as_bool(value) for value in test(context, securities)
+        ]
+        results: list[Value] = [None] * len(securities)
         for outcome, part in ((True, body), (False, otherwise)):
-            rows = [row for row, each in enumerate(chosen) if each is outcome]
-            for row, value in _for_rows(rows, part, context, securities):
-                found[row] = value
-        return found
+            rows = [row for row, condition in enumerate(conditions) if condition is outcome]
+            for row, value in _evaluate_rows(rows, part, context, securities):
+                results[row] = value
+        return results
 
     return run
 
 
-def _recent(field: str, months: Compiled) -> Compiled:
+def _value_if_recent(field: str, months: Compiled) -> Compiled:
+    """Compile `recent(field, months)`, which is missing where the field's value is older than that."""
+
     def run(context: Context, securities: Sequence[str]) -> list[Value]:
         return [
-            context.values(field, [each])[0]
-            if context.is_recent(field, each, int(number(age)))
+            context.values(field, [security])[0]
+            if context.is_recent(field, security, int(as_number(age)))
             else None
-            for each, age in zip(securities, months(context, securities), strict=True)
+            for security, age in zip(securities, months(context, securities), strict=True)
         ]
 
     return run
 
 
-def number(value: Value) -> float:
+def as_number(value: Value) -> float:
+    """Convert a formula's value to a float, or raise TypeError if the value is not a number."""
     if type(value) is float:
         return value
     if not isinstance(value, int | float):
@@ -199,7 +252,8 @@ def number(value: Value) -> float:
     return float(value)
 
 
-def truth(value: Value) -> bool:
+def as_bool(value: Value) -> bool:
+    """Convert a formula's value to a boolean. The only texts accepted are "yes" and "no"."""
     if type(value) is bool:
         return value
     if isinstance(value, str) and value.lower() in ("yes", "no"):
@@ -210,6 +264,7 @@ def truth(value: Value) -> bool:
 
 
 def text(value: Value) -> str:
+    """Format a formula's value as text, with numbers to twelve significant digits."""
     if isinstance(value, str):
         return value
     if isinstance(value, list):
@@ -218,41 +273,52 @@ def text(value: Value) -> str:
         return str(value).lower()
     if not isinstance(value, int | float):
         return str(value or "")
-    return _figures(value) if value else plain(value)
+    # Zero bypasses the cache, which cannot tell 0.0 from -0.0.
+    return _format_number(value) if value else plain(value)
 
 
 @functools.lru_cache(maxsize=256)
-def _figures(value: float) -> str:
+def _format_number(value: float) -> str:
     return plain(without_noise(value))
 
 
-def same(one: Value, other: Value) -> bool:
-    return text(one).casefold() == text(other).casefold()
+def is_same(left: Value, right: Value) -> bool:
+    """Implement `==` in formulas: compare two values as text, ignoring case."""
+    return text(left).casefold() == text(right).casefold()
 
 
-def among(value: Value, listed: Value) -> bool:
-    """In a list, or among the words of a text such as "SN1000 SP500"."""
+def is_among(value: Value, listed: Value) -> bool:
+    """Implement `in` in formulas: look for a value in a list, or among the words of a text.
+
+    An example of such a text is the benchmark memberships "SN1000 SP500". Case is ignored.
+    """
     if isinstance(value, str) and isinstance(listed, list) and value in listed:
         return True
     choices = map(text, listed) if isinstance(listed, list) else text(listed).split()
     return text(value).casefold() in map(str.casefold, choices)
 
 
-def _ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:
-    def compare(one: Value, other: Value) -> bool:
-        if type(one) is not float or type(other) is not float:
-            if isinstance(one, str) and isinstance(other, str):
-                return holds(one, other)  # ISO dates
-            one, other = number(one), number(other)
-        return holds(one, one if math.isclose(one, other, rel_tol=1e-12) else other)
+def _ordering(comparison: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:
+    """Wrap a comparison such as `<` so that it ignores floating-point error and accepts dates."""
+
+    def compare(left: Value, right: Value) -> bool:
+        if type(left) is not float or type(right) is not float:
+            if isinstance(left, str) and isinstance(right, str):
+                return comparison(left, right)  # ISO dates sort correctly as text.
+            left, right = as_number(left), as_number(right)
+        if math.isclose(left, right, rel_tol=_EQUALITY_TOLERANCE):
+            right = left
+        return comparison(left, right)
 
     return compare
 
 
 def _arithmetic(function: Callable[..., float]) -> Callable[..., float | None]:
+    """Wrap a numeric function so that division by zero, or any non-finite result, gives None."""
+
     def calculate(*values: Value) -> float | None:
         try:
-            result = function(*map(number, values))
+            result = function(*map(as_number, values))
         except ZeroDivisionError:
             return None
         return result if math.isfinite(result) else None
@@ -261,12 +327,14 @@ def _arithmetic(function: Callable[..., float]) -> Callable[..., float | None]:
 
 
 def _growth(now: float, before: float) -> float:
+    """Return the growth rate now / before - 1, or NaN unless both values are positive."""
     return without_noise(now / before) - 1 if now > 0 and before > 0 else math.nan
 
 
-ABOVE, AT_LEAST, BELOW, AT_MOST = map(
-    _ordering, (operator.gt, operator.ge, operator.lt, operator.le)
-)
+ABOVE = _ordering(operator.gt)
+AT_LEAST = _ordering(operator.ge)
+BELOW = _ordering(operator.lt)
+AT_MOST = _ordering(operator.le)
 _CONSTANTS = {"true": True, "false": False, "missing": None}
 _OPERATORS: dict[type, Callable[..., Value]] = {
     ast.Add: _arithmetic(operator.add),
@@ -274,16 +342,17 @@ _OPERATORS: dict[type, Callable[..., Value]] = {
     ast.Mult: _arithmetic(operator.mul),
     ast.Div: _arithmetic(operator.truediv),
     ast.USub: _arithmetic(operator.neg),
-    ast.Not: lambda value: not truth(value),
+    ast.Not: lambda value: not as_bool(value),
     ast.Gt: ABOVE,
     ast.GtE: AT_LEAST,
     ast.Lt: BELOW,
     ast.LtE: AT_MOST,
-    ast.Eq: same,
-    ast.NotEq: lambda one, other: not same(one, other),
-    ast.In: among,
-    ast.NotIn: lambda value, listed: not among(value, listed),
+    ast.Eq: is_same,
+    ast.NotEq: lambda left, right: not is_same(left, right),
+    ast.In: is_among,
+    ast.NotIn: lambda value, listed: not is_among(value, listed),
 }
+# Each function's implementation and number of arguments. `Formula` itself compiles the last four.
 FUNCTIONS: dict[str, tuple[Callable[..., Value] | None, int]] = {
     "abs": (_arithmetic(abs), 1),
     "min": (_arithmetic(min), 2),

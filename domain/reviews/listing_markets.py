@@ -1,4 +1,4 @@
-"""Where a security is listed, against where a benchmark's members are."""
+"""The test of whether a REIT is listed in the same market as a benchmark's members."""
 
 import re
 from collections.abc import Collection
@@ -7,7 +7,7 @@ from domain.findings import FindingCode
 from domain.reference_fields import US_EXCHANGES
 from domain.reviews.shortlist import Shortlist, Test
 
-# MICs and usual names, so that a country's exchanges count as one market.
+# The MICs and usual names of each country's exchanges, which together count as one market.
 _EXCHANGES = {
     "US": " ".join(name.replace(" ", "") for name in (*US_EXCHANGES, "BATS", "Cboe")),
     "AT": "XWBO WBAH Vienna",
@@ -40,49 +40,59 @@ _COUNTRY = {
 
 
 def market_of(exchange: str) -> str:
-    """Its country; one that is not known here is a market of its own."""
-    bare = re.sub(r"\W", "", exchange.lower()).removesuffix("stockexchange")
-    return _COUNTRY.get(bare, bare)
+    """Return an exchange's country code. An unknown exchange counts as a market of its own."""
+    name = re.sub(r"\W", "", exchange.lower()).removesuffix("stockexchange")
+    return _COUNTRY.get(name, name)
 
 
-class Listings:
-    """The markets of a benchmark's members. `country` stands in where no `exchange` is given."""
+class BenchmarkMarkets:
+    """The markets in which a benchmark's members are listed, against which REITs are tested.
+
+    A security whose `exchange` is missing or unknown is assumed to be listed in its `country`.
+    """
 
     def __init__(self, shortlist: Shortlist, members: Collection[str]) -> None:
         self._shortlist = shortlist
-        given = [(shortlist.value("exchange", m), shortlist.value("country", m)) for m in members]
-        markets = [market_of(exchange) for exchange, _ in given if exchange]
-        self._countries = {country for _, country in given if country}
+        listings = [
+            (shortlist.value("exchange", member), shortlist.value("country", member))
+            for member in members
+        ]
+        markets = [market_of(exchange) for exchange, _ in listings if exchange]
+        self._countries = {country for _, country in listings if country}
         self._listed = set(markets)
         # A few foreign companies in New York do not open an international benchmark to US REITs.
         if "US" not in self._countries and markets.count("US") * 2 < len(markets):
             self._listed.discard("US")
-        self._presumed = {country for exchange, country in given if country and not exchange}
-        self._presumed |= {
+        self._assumed = {
             country
-            for exchange, country in given
-            if country and exchange and market_of(exchange) not in _EXCHANGES
+            for exchange, country in listings
+            if country and (not exchange or market_of(exchange) not in _EXCHANGES)
         }
 
     def test(self, security: str) -> Test:
-        exchange, country = (self._shortlist.value(n, security) for n in ("exchange", "country"))
+        """Test whether a REIT is listed in one of the markets, and report any assumption made."""
+        exchange = self._shortlist.value("exchange", security)
+        country = self._shortlist.value("country", security)
         market = market_of(exchange) if exchange else None
         if market is None or (market not in _EXCHANGES and not self._listed):
-            passed = country in self._countries
-            if passed and (
-                exchange or (self._listed and country not in self._listed | self._presumed)
-            ):
-                self._doubt(security, f"is taken to be listed in its country, {country}")
-            return Test(passed, country, "country", bounds={"one_of": sorted(self._countries)})
-        markets = self._listed | self._presumed
+            return self._test_by_country(security, exchange, country)
+        markets = self._listed | self._assumed
         if market in markets - self._listed and len(markets) > 1:
-            self._doubt(security, f"is let in because a member is from {market}")
+            self._report(security, f"is let in because a member is from {market}")
         elif market not in markets and market not in _EXCHANGES and country in self._countries:
-            self._doubt(
+            self._report(
                 security, f"is left out, as {exchange} is not known to be a member's market"
             )
         return Test(market in markets, exchange, "listed in", bounds={"one_of": sorted(markets)})
 
-    def _doubt(self, security: str, text: str) -> None:
-        found = FindingCode.LISTING_PRESUMED.found(f"the REIT {security} {text}", security)
-        self._shortlist.findings.append(found)
+    def _test_by_country(self, security: str, exchange: str | None, country: str | None) -> Test:
+        """Test a REIT by its country, because its exchange cannot be compared with the members'."""
+        passed = country in self._countries
+        no_member_lists_there = self._listed and country not in self._listed | self._assumed
+        if passed and (exchange or no_member_lists_there):
+            self._report(security, f"is taken to be listed in its country, {country}")
+        return Test(passed, country, "country", bounds={"one_of": sorted(self._countries)})
+
+    def _report(self, security: str, text: str) -> None:
+        finding = FindingCode.LISTING_PRESUMED.found(f"the REIT {security} {text}", security)
+        self._shortlist.findings.append(finding)

@@ -1,4 +1,4 @@
-"""The working state of a review: who is still in, in what order, and why the others are not."""
+"""The working state of a review: the securities that remain, and why the others were dropped."""
 
 import datetime as dt
 import statistics
@@ -10,12 +10,13 @@ from typing import NamedTuple, Protocol
 from domain.dates import BEGINNING, add_months
 from domain.errors import CannotCalculate
 from domain.findings import Finding
-from domain.reviews.formulas import Formula, Value, number, parse, text, truth
+from domain.reviews.formulas import Formula, Value, as_bool, as_number, parse, text
 from domain.reviews.schedule import ReviewDates
-from domain.reviews.weight_limits import Limits
+from domain.reviews.weight_limits import WeightLimits
 from domain.rounding import without_noise
 
-_OF_THE_REVIEW = (
+# The names in a formula whose values come from the review's own state, not from market data.
+_REVIEW_VARIABLES = (
     "security",
     "rank",
     "constituent",
@@ -27,78 +28,116 @@ _OF_THE_REVIEW = (
 
 
 class ReviewData(Protocol):
-    """The market on the selection date. Securities go by that day's symbols."""
+    """The market data that a review reads, as of its selection date.
+
+    Securities are identified by their symbols on the selection date.
+
+    Attributes:
+        candidates: The symbols of the securities that the review may consider.
+    """
 
     candidates: list[str]
 
-    def value(self, name: str, security: str) -> Value: ...
+    def value(self, name: str, security: str) -> Value:
+        """Return one security's value of the field `name`, or None if the value is missing."""
 
-    def values(self, name: str, securities: Sequence[str]) -> list[Value]: ...
+    def values(self, name: str, securities: Sequence[str]) -> list[Value]:
+        """Return each security's value of the field `name`, with None for a missing value."""
 
-    def dated(self, name: str, security: str) -> dt.date | None: ...
+    def dated(self, name: str, security: str) -> dt.date | None:
+        """Return the date of the supplied value of a field, or None if no value is supplied."""
 
-    def now_called(self, symbol: str) -> str: ...
+    def now_called(self, symbol: str) -> str:
+        """Return the selection date's symbol for a security that may be named by an old symbol."""
 
 
 class Succession(NamedTuple):
-    """A constituent taken out by a decision, and who took its place, if anyone did."""
+    """A constituent that a decision deleted from the index, and its replacement, if there was one."""
 
-    leaver: str
-    newcomer: str | None
+    deleted: str
+    replacement: str | None
 
 
 class FullReview(NamedTuple):
-    """An earlier review with no step taken, and what its securities are called now."""
+    """The last full review, for steps that reuse its data at a later, partial review.
+
+    Attributes:
+        shortlist: The full review's starting shortlist, on which no step has run.
+        current_symbol: Converts a symbol of the full review to the symbol at the later review.
+    """
 
     shortlist: "Shortlist"
-    now_called: Callable[[str], str]
+    current_symbol: Callable[[str], str]
 
 
 class IndexState(Protocol):
-    """The index as the review finds it. Asked only by the steps that need it."""
+    """The holdings and past compositions of an index at the time of a review.
+
+    The properties can be costly to calculate, so a step reads only the properties that it needs.
+    """
 
     @property
-    def constituents(self) -> Collection[str]: ...
+    def constituents(self) -> Collection[str]:
+        """The symbols that the index holds after the close of the selection date."""
 
     @property
     def previous(self) -> Mapping[str, str | None]:
-        """The last composition, with the sector for which each was chosen, if that is known."""
+        """The symbols of the last composition, each with the sector it was selected for, if known."""
 
     @property
     def last_full(self) -> FullReview | None:
-        """The latest review of the first kind listed; None if this is one."""
+        """The latest review of the schedule's first kind, or None if this review is of that kind."""
 
     @property
     def succession(self) -> Sequence[Mapping[str, str | None] | Succession]:
-        """The last full composition, then each later one and each handover, in order."""
+        """The last full composition, then every later composition and deletion, in date order."""
 
     @property
     def drifted(self) -> Mapping[str, float]:
-        """The weights at the close of the fixing date."""
+        """The constituents' weights at the close of the fixing date."""
 
 
-class Rulings(NamedTuple):
-    """The committee's decisions that bear on one review."""
+class CommitteeOverrides(NamedTuple):
+    """The committee's decisions that override the rules in one review.
 
-    excluded: Mapping[str, str]  # with the reason
-    waived: Mapping[str, Collection[str] | None]  # by step: for these securities, or for all
+    Attributes:
+        excluded: The reason for each excluded security, by symbol.
+        waived: For each waived screen, the securities that are exempt, or None if all are exempt.
+        settings: New values by name: for a parameter, a screen's limit or a `keep` step's size.
+        successors: For a security that a sector lists by name, the securities that succeed it.
+    """
+
+    excluded: Mapping[str, str]
+    waived: Mapping[str, Collection[str] | None]
     settings: Mapping[str, Value]
     successors: Mapping[str, Sequence[str]]
 
 
 class Test(NamedTuple):
-    """How one security fared in one step."""
+    """The result of one review step for one security.
+
+    Attributes:
+        passed: Whether the security stays on the shortlist.
+        value: The security's value that the step tested.
+        rule: A description of the rule, for display only.
+        rank: The security's rank, if the step ranks securities.
+        bounds: The limits that the value had to meet, such as `{"at_least": 1e9}`.
+        formulas: The formulas that the step evaluated, from which the fields used can be traced.
+    """
 
     passed: bool
     value: Value
     rule: str
     rank: int | None = None
     bounds: Mapping[str, Value] | None = None
-    formulas: tuple[str, ...] = ()  # those that the test worked out; `rule` is only for people
+    formulas: tuple[str, ...] = ()
 
     @property
     def wording(self) -> str:
-        """The rule with its thresholds, spelt out only for the few that somebody asks about."""
+        """The rule and its limits as text, such as "adtv_3m at least 1000000".
+
+        The text is built on demand, because few of a review's results are ever shown.
+        """
         limits = [
             f"{name.replace('_', ' ')} {text(bound)}" for name, bound in (self.bounds or {}).items()
         ]
@@ -107,6 +146,15 @@ class Test(NamedTuple):
 
 @dataclass
 class Stage:
+    """The record of one step that has run in a review.
+
+    Attributes:
+        name: The step's title.
+        entered: The number of securities on the shortlist before the step.
+        passed: The number of securities on the shortlist after the step.
+        tests: The result for each security that the step tested, by symbol.
+    """
+
     name: str
     entered: int
     passed: int = 0
@@ -114,98 +162,132 @@ class Stage:
 
 
 class Shortlist:
+    """The working state of a review, which each selection and weighting step reads and updates.
+
+    The shortlist also evaluates the steps' formulas. Securities are identified by their symbols on
+    the selection date.
+
+    Attributes:
+        candidates: All securities that the review may consider, sorted by symbol.
+        members: The candidates that no step has dropped, in their current ranking.
+        reserves: The securities that the last `keep` step left out, in rank order.
+        group: The sector to which a step has assigned each security.
+        named: The securities that a sector lists by name.
+        group_counts: The target number of constituents of each sector.
+        group_weights: The target weight of each sector.
+        weights: The weights from the latest weighting step.
+        limits: The weights that the latest `cap` step produced, and the limits that it applied.
+        ranks: Each security's rank by weight, set only while a `cap` step evaluates its limit.
+        stages: The record of each step that has run.
+        missing: For each field, the securities that needed a value and had none.
+        warnings: Messages about unfilled places and unmet limits.
+        findings: The other findings that steps have raised.
+    """
+
     def __init__(
         self,
-        evidence: ReviewData,
-        standing: IndexState,
+        market_data: ReviewData,
+        index_state: IndexState,
         dates: ReviewDates,
-        rulings: Rulings,
+        overrides: CommitteeOverrides,
         parameters: Mapping[str, Value],
         formulas: Mapping[str, str],
     ) -> None:
-        self.evidence, self.standing, self.dates, self.rulings = evidence, standing, dates, rulings
+        self.market_data = market_data
+        self.index_state = index_state
+        self.dates = dates
+        self.overrides = overrides
         self._constants = {
             **parameters,
-            **{k: v for k, v in rulings.settings.items() if k in parameters},
-        }
-        self._constants |= {
+            **{name: value for name, value in overrides.settings.items() if name in parameters},
             "review": dates.review,
             "selection_date": dates.selection.isoformat(),
             "effective_date": dates.effective.isoformat(),
         }
         self._formulas = {name: parse(text) for name, text in formulas.items()}
-        self.candidates = sorted(evidence.candidates)
+        self.candidates = sorted(market_data.candidates)
         self.members = list(self.candidates)
-        self.reserves: list[str] = []  # in order, as the last `keep` left them
+        self.reserves: list[str] = []
         self.group: dict[str, str] = {}
         self.named: set[str] = set()
-        self.group_names: dict[str, int] = {}
+        self.group_counts: dict[str, int] = {}
         self.group_weights: dict[str, float] = {}
         self.weights: dict[str, float] = {}
-        self.limits: tuple[dict[str, float], Limits] | None = (
-            None  # with the weights that they gave
-        )
-        self.ranks: dict[str, int] = {}  # by weight, while a cap works out its limits
+        self.limits: tuple[dict[str, float], WeightLimits] | None = None
+        self.ranks: dict[str, int] = {}
         self.stages: list[Stage] = []
         self.missing: dict[str, set[str]] = defaultdict(set)
-        self.warnings: list[str] = []  # of places unfilled and limits unmet
+        self.warnings: list[str] = []
         self.findings: list[Finding] = []
         self._peers: dict[str, list[str]] = {}
         self._means: dict[tuple[str, int], float | None] = {}
-        self._evaluating: dict[str, dict[str, Value]] | None = None
+        self._formula_cache: dict[str, dict[str, Value]] | None = None
 
-    def _evaluated(self, name: str, securities: Sequence[str]) -> list[Value]:
-        """Once for each question, however often the formulas within it use each other."""
-        if self._evaluating is not None:
-            known = self._evaluating[name]
-            if new := [each for each in securities if each not in known]:
-                known.update(zip(new, self._formulas[name].column(self, new), strict=True))
-            return [known[each] for each in securities]
-        self._evaluating = defaultdict(dict)
+    def _evaluate_named_formula(self, name: str, securities: Sequence[str]) -> list[Value]:
+        """Evaluate one of the definition's named formulas for each security.
+
+        The results of the named formulas nested inside are cached until the outermost call returns,
+        so a nested formula is evaluated only once however often it is used.
+        """
+        if self._formula_cache is not None:
+            cached = self._formula_cache[name]
+            if new := [security for security in securities if security not in cached]:
+                cached.update(zip(new, self._formulas[name].column(self, new), strict=True))
+            return [cached[security] for security in securities]
+        self._formula_cache = defaultdict(dict)
         try:
             return self._formulas[name].column(self, securities)
         finally:
-            self._evaluating = None
+            self._formula_cache = None
 
     def value(self, name: str, security: str) -> Value:
+        """Return one security's value of a parameter, named formula, review variable or field."""
         return self.values(name, [security])[0]
 
     def values(self, name: str, securities: Sequence[str]) -> list[Value]:
+        """Return each security's value of a parameter, named formula, review variable or field."""
         if name in self._constants:
             return [self._constants[name]] * len(securities)
         if name in self._formulas:
-            return self._evaluated(name, securities)
-        if name in _OF_THE_REVIEW:
-            return [self._of_the_review(name, each) for each in securities]
-        return self.evidence.values(name, securities)
+            return self._evaluate_named_formula(name, securities)
+        if name in _REVIEW_VARIABLES:
+            return [self._review_variable(name, security) for security in securities]
+        return self.market_data.values(name, securities)
 
-    def _of_the_review(self, name: str, security: str) -> Value:
+    def _review_variable(self, name: str, security: str) -> Value:
         match name:
             case "security":
                 return security
             case "rank" if self.ranks:
                 return self.ranks.get(security)
             case "constituent":
-                return security in self.standing.constituents
+                return security in self.index_state.constituents
             case "group":
                 return self.group.get(security)
             case "named":
                 return security in self.named
             case "group_names":
-                return self.group_names.get(self.group.get(security, ""))
+                return self.group_counts.get(self.group.get(security, ""))
             case "group_weight":
                 return self.group_weights.get(self.group.get(security, ""))
-        return self.evidence.value(name, security)
+        return self.market_data.value(name, security)
 
     def mean(self, formula: Formula, security: str) -> float | None:
+        """Return the mean of a formula over the security's group, ignoring missing values.
+
+        The group comes from the current step's `split`, and is otherwise all remaining members.
+        """
         peers = self._peers.get(security, self.members)
         if (key := (formula.text, id(peers))) not in self._means:
-            values = [number(each) for each in formula.column(self, peers) if each is not None]
+            values = [
+                as_number(value) for value in formula.column(self, peers) if value is not None
+            ]
             self._means[key] = statistics.fmean(values) if values else None
         return self._means[key]
 
     def is_recent(self, name: str, security: str, months: int) -> bool:
-        date = self.evidence.dated(name, security) or BEGINNING
+        """Return whether a field's value is undated, or at most `months` old on the selection date."""
+        date = self.market_data.dated(name, security) or BEGINNING
         return date == BEGINNING or date >= add_months(self.dates.selection, -months)
 
     def column(
@@ -214,56 +296,81 @@ class Shortlist:
         securities: Sequence[str],
         read_as: Callable[[Value], Value] | None = None,
     ) -> list[Value]:
-        """Text is a formula; anything else stands for itself. What is missing stays None."""
+        """Evaluate an expression for each security, with None for a missing result.
+
+        Args:
+            expression: A formula if it is text, and otherwise a constant.
+            securities: The symbols for which to evaluate the expression.
+            read_as: A conversion, such as `as_number`, for the results that are not missing.
+
+        Raises:
+            CannotCalculate: A value has the wrong type for the expression.
+        """
         if not securities:
             return []
         try:
-            is_formula = isinstance(expression, str)
-            found = (
-                parse(expression).column(self, securities)
-                if is_formula
-                else [expression] * len(securities)
-            )
-            return [None if each is None else read_as(each) for each in found] if read_as else found
+            if isinstance(expression, str):
+                values = parse(expression).column(self, securities)
+            else:
+                values = [expression] * len(securities)
+            if read_as is None:
+                return values
+            return [None if value is None else read_as(value) for value in values]
         except TypeError as error:
-            for each in securities if len(securities) > 1 else ():  # to name the one at fault
-                self.column(expression, [each], read_as)
-            raise self.unusable(expression, securities[0], error) from None
+            # Evaluate the securities one at a time, so that the error names the security at fault.
+            if len(securities) > 1:
+                for security in securities:
+                    self.column(expression, [security], read_as)
+            raise self.evaluation_error(expression, securities[0], error) from None
 
     def evaluate(self, expression: Value, security: str = "") -> Value:
+        """Evaluate an expression for one security, or for no security if it reads only parameters."""
         return self.column(expression, [security])[0]
 
-    def unusable(self, expression: object, security: str, error: Exception) -> CannotCalculate:
+    def evaluation_error(
+        self, expression: object, security: str, error: Exception
+    ) -> CannotCalculate:
+        """Return the error to raise when the current step cannot evaluate an expression."""
         subject = f" for {security}" if security else ""
         return CannotCalculate(
             f"the step {self.stages[-1].name!r} cannot work out {expression!r}{subject}: {error}"
         )
 
     def number(self, expression: Value, security: str = "") -> float | None:
-        value: float | None = self.column(expression, [security], number)[0]
+        """Evaluate an expression as a number for one security. Return None if the value is missing."""
+        value: float | None = self.column(expression, [security], as_number)[0]
         return value
 
-    def setting(self, expression: Value, security: str = "") -> float:
-        """A limit or weight, without which the step cannot go on."""
+    def required_number(self, expression: Value, security: str = "") -> float:
+        """Evaluate a limit, count or weight, and raise CannotCalculate if it is missing or negative."""
         value = self.number(expression, security)
         if value is None or value < 0:
-            raise self.unusable(expression, security, ValueError("it is missing or negative"))
+            raise self.evaluation_error(
+                expression, security, ValueError("it is missing or negative")
+            )
         return value
 
     def count(self, expression: Value, security: str = "") -> int:
-        return int(without_noise(self.setting(expression, security)))
+        """Evaluate an expression as a number of securities, rounded down to a whole number."""
+        return int(without_noise(self.required_number(expression, security)))
 
     def holds(self, condition: str, security: str = "") -> bool | None:
-        value: bool | None = self.column(condition, [security], truth)[0]
+        """Return whether a condition is true for one security, or None if data is missing."""
+        value: bool | None = self.column(condition, [security], as_bool)[0]
         return value
 
-    def those(self, condition: str, securities: Sequence[str], *outcomes: bool | None) -> list[str]:
-        """For which the condition has one of these outcomes."""
-        found = zip(securities, self.column(condition, securities, truth), strict=True)
-        return [each for each, outcome in found if outcome in outcomes]
+    def filter_by(
+        self, condition: str, securities: Sequence[str], *outcomes: bool | None
+    ) -> list[str]:
+        """Return the securities for which a condition has one of `outcomes` (None means missing)."""
+        results = zip(securities, self.column(condition, securities, as_bool), strict=True)
+        return [security for security, outcome in results if outcome in outcomes]
 
     def split(self, securities: Sequence[str], per: str | None) -> dict[Value, list[str]]:
-        """By the value of `per`, in their present order. These are the peers that `mean` sees."""
+        """Group securities by their value of the formula `per`, keeping their order.
+
+        For the rest of the step, `mean()` in a formula averages over the security's own group.
+        """
         groups: dict[Value, list[str]] = defaultdict(list)
         if per is not None:
             for security, name in zip(securities, self.column(per, securities), strict=True):
@@ -274,14 +381,17 @@ class Shortlist:
         self._means.clear()
         return groups
 
-    def lacking(self, expression: Value, security: str) -> list[str]:
-        """The fields for want of which this cannot be worked out; they are noted for the warning."""
-        names = self._absent(parse(expression), security) if isinstance(expression, str) else []
+    def note_missing_fields(self, expression: Value, security: str) -> list[str]:
+        """Return the missing fields that an expression needs, and record them for a warning."""
+        names = (
+            self._missing_fields(parse(expression), security) if isinstance(expression, str) else []
+        )
         for name in names:
             self.missing[name].add(security)
         return names
 
-    def _absent(self, formula: Formula, security: str) -> list[str]:
+    def _missing_fields(self, formula: Formula, security: str) -> list[str]:
+        """Return the fields that a formula reads and a security lacks, following named formulas."""
         seen: dict[str, bool] = {}
 
         def follow(formula: Formula) -> None:
@@ -296,26 +406,36 @@ class Shortlist:
             name for name, is_absent in seen.items() if is_absent and name not in self._formulas
         ]
 
-    def fail_for_want(self, expression: Value, security: str) -> None:
-        names = self.lacking(expression, security)
-        why = f"lacks {', '.join(names)}" if names else f"{expression} cannot be worked out"
-        formulas = tuple(names) or ((expression,) if isinstance(expression, str) else ())
-        self.note(security, Test(False, None, why, formulas=formulas))
+    def fail_for_missing_data(self, expression: Value, security: str) -> None:
+        """Record that a security fails the current step because an expression has no value."""
+        names = self.note_missing_fields(expression, security)
+        if names:
+            rule = f"lacks {', '.join(names)}"
+            formulas = tuple(names)
+        else:
+            rule = f"{expression} cannot be worked out"
+            formulas = (expression,) if isinstance(expression, str) else ()
+        self.note(security, Test(False, None, rule, formulas=formulas))
 
-    def limits_on(self, weights: dict[str, float]) -> Limits | None:
-        """Those of earlier caps, unless a step since has weighted anew."""
-        return self.limits[1] if self.limits and self.limits[0] is weights else None
+    def limits_on(self, weights: dict[str, float]) -> WeightLimits | None:
+        """Return the limits of earlier `cap` steps, or None if a step has set new weights since."""
+        if self.limits is None:
+            return None
+        capped_weights, limits = self.limits
+        return limits if capped_weights is weights else None
 
     def note(self, security: str, test: Test) -> None:
+        """Record a security's result in the current step, replacing any earlier result in that step."""
         self.stages[-1].tests[security] = test
 
     def begin(self, name: str) -> None:
+        """Start recording the results of the step called `name`."""
         self.stages.append(Stage(name, len(self.members)))
         self._peers = {}
         self._means.clear()
 
     def end(self) -> None:
-        """Drop those that failed the step."""
+        """Finish the current step, and drop the securities that failed it."""
         stage = self.stages[-1]
         failed = {security for security, test in stage.tests.items() if not test.passed}
         self.members = [security for security in self.members if security not in failed]

@@ -1,4 +1,4 @@
-"""What all steps share: a name, conditions, and orders such as "highest trailing_yield"."""
+"""The base classes of review steps, the types of their keys, and sorting by a step's sort orders."""
 
 import datetime as dt
 import math
@@ -8,126 +8,163 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
-from domain.reviews.formulas import number, parse
+from domain.reviews.formulas import as_number, parse
 from domain.reviews.shortlist import Shortlist
 from domain.rounding import without_noise
 from domain.schema_base import SettingsTable
 
 
-def _formula(text: str) -> str:
+def _validate_formula(text: str) -> str:
     parse(text)
     return text
 
 
-def _quantity(value: Any) -> float | str:
+def _validate_quantity(value: Any) -> float | str:
     if isinstance(value, str):
-        return _formula(value)
+        return _validate_formula(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         raise ValueError(f"{value!r} is neither a number nor a formula")
     return value
 
 
-def _constant(value: Any) -> Any:
+def _validate_constant(value: Any) -> Any:
     if isinstance(value, list | tuple):
-        return [_constant(item) for item in value]
+        return [_validate_constant(item) for item in value]
     if isinstance(value, dt.date):
         return value.isoformat()
-    return value if isinstance(value, str | bool) else _quantity(value)
+    return value if isinstance(value, str | bool) else _validate_quantity(value)
 
 
-def _choices(value: Any) -> Any:
-    return _formula(value) if isinstance(value, str) else _constant(value)
+def _validate_choices(value: Any) -> Any:
+    return _validate_formula(value) if isinstance(value, str) else _validate_constant(value)
 
 
-def _order(text: str) -> str:
-    way, _, formula = text.strip().partition(" ")
-    if way not in ("highest", "lowest"):
+def _validate_order(text: str) -> str:
+    direction, _, formula = text.strip().partition(" ")
+    if direction not in ("highest", "lowest"):
         raise ValueError(f"{text!r} must start with highest or lowest")
-    return f"{way} {_formula(formula.strip())}"
+    return f"{direction} {_validate_formula(formula.strip())}"
 
 
-Formula = Annotated[str, AfterValidator(_formula)]
-Quantity = Annotated[Any, PlainValidator(_quantity)]  # a number, or a formula such as a parameter
-Constant = Annotated[Any, PlainValidator(_constant)]
-Choices = Annotated[Any, PlainValidator(_choices)]  # a list, or a formula that gives one
+FormulaText = Annotated[str, AfterValidator(_validate_formula)]
+# A number, or a formula that gives a number, such as a parameter's name.
+Quantity = Annotated[Any, PlainValidator(_validate_quantity)]
+# A parameter's value: a number, text, a boolean, a date (kept as ISO text) or a list.
+Constant = Annotated[Any, PlainValidator(_validate_constant)]
+# A list, or a formula that gives a list.
+Choices = Annotated[Any, PlainValidator(_validate_choices)]
+# One sort order, such as "highest trailing_yield", or a list in which later orders break ties.
 Orders = Annotated[
-    list[Annotated[str, AfterValidator(_order)]],
+    list[Annotated[str, AfterValidator(_validate_order)]],
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
 ]
 
 
 class Step(SettingsTable):
+    """The base class of the selection and weighting steps of a review.
+
+    Each subclass adds a `step` key, whose value identifies the subclass in a definition.
+
+    Attributes:
+        name: The name by which results, committee decisions and `spin_off_tests` refer to the step.
+        section: The section of the rule book that the step implements, for reference only.
+        when: A formula that must be true for the step to run.
+        warn_under: The review warns if some securities pass the step, but fewer than this.
+    """
+
     name: str = ""
-    section: str | None = None  # where the rule book has it
-    when: Formula | None = None
+    section: str | None = None
+    when: FormulaText | None = None
     warn_under: Quantity | None = None
 
     @property
     def title(self) -> str:
+        """The step's name, or for an unnamed step its `value` formula, or else its type."""
         return self.name or str(getattr(self, "value", None) or getattr(self, "step"))  # noqa: B009
 
     @abstractmethod
     def apply(self, shortlist: Shortlist) -> None:
-        """Note how each security fares. Those noted as failing are dropped afterwards."""
+        """Record each security's result on the shortlist. `run` then drops the securities that fail."""
 
     def run(self, shortlist: Shortlist) -> None:
+        """Apply the step and drop the securities that fail it, unless its `when` is false."""
         shortlist.begin(self.title)
-        if self.when is not None and not shortlist.setting(self.when):
+        if self.when is not None and not shortlist.required_number(self.when):
             shortlist.stages.pop()
             return
         self.apply(shortlist)
         shortlist.end()
-        if self.warn_under is not None and 0 < len(shortlist.members) < (
-            least := shortlist.setting(self.warn_under)
-        ):
+        if self.warn_under is None or not shortlist.members:
+            return
+        minimum = shortlist.required_number(self.warn_under)
+        if len(shortlist.members) < minimum:
             shortlist.warnings.append(
-                f"only {len(shortlist.members)} pass {self.title!r}, fewer than {least:g}"
+                f"only {len(shortlist.members)} pass {self.title!r}, fewer than {minimum:g}"
             )
 
 
 class SelectiveStep(Step):
-    """Securities that it does not apply to pass untouched."""
+    """A review step that can be restricted to some securities, or run separately for each group.
 
-    where: Formula | None = None
-    unless: Formula | None = None
-    per: Formula | None = None
+    Securities to which the step does not apply pass untested.
+
+    Attributes:
+        where: The step skips securities for which this formula is false.
+        unless: The step skips securities for which this formula is true.
+        per: A formula, such as `sector`, for each of whose values the step runs separately.
+    """
+
+    where: FormulaText | None = None
+    unless: FormulaText | None = None
+    per: FormulaText | None = None
 
     def subjects(self, shortlist: Shortlist) -> dict[Any, list[str]]:
+        """Return the securities to which the step applies, grouped by their value of `per`.
+
+        A security whose `where` or `unless` is missing is tested. A security whose `per` is missing
+        fails the step.
+        """
         members = shortlist.members
         if self.where is not None:
-            members = shortlist.those(self.where, members, True, None)
+            members = shortlist.filter_by(self.where, members, True, None)
         if self.unless is not None:
-            members = shortlist.those(self.unless, members, False, None)
+            members = shortlist.filter_by(self.unless, members, False, None)
         groups = shortlist.split(members, self.per)
         for security in groups.pop(None, ()):
-            shortlist.fail_for_want(self.per, security)
+            shortlist.fail_for_missing_data(self.per, security)
         return groups
 
 
 def formula_of(order: str) -> str:
+    """Return the formula of a sort order: "market_cap" for "highest market_cap"."""
     return order.partition(" ")[2]
 
 
 def sort_keys(shortlist: Shortlist, order: str, securities: Sequence[str]) -> list[float]:
-    """Smaller comes first, and what cannot be worked out comes last."""
+    """Return each security's ascending sort key for a sort order. A missing value sorts last."""
     sign = -1 if order.startswith("highest") else 1
-    values = shortlist.column(formula_of(order), securities, number)
-    return [math.inf if each is None else without_noise(sign * each) for each in values]
+    values = shortlist.column(formula_of(order), securities, as_number)
+    return [math.inf if value is None else without_noise(sign * value) for value in values]
 
 
-def keyed(
+def sorted_rows(
     shortlist: Shortlist, securities: Sequence[str], orders: Sequence[str]
 ) -> list[tuple[Any, ...]]:
-    """Each security after its keys, sorted. A tie that the orders do not break goes to the lower id."""
+    """Return a sorted row (key, ..., symbol) for each security, with one key for each sort order."""
     keys = [sort_keys(shortlist, order, securities) for order in orders]
     return sorted(zip(*keys, securities, strict=True))
 
 
-def in_order(shortlist: Shortlist, securities: Sequence[str], orders: Sequence[str]) -> list[str]:
-    return [each[-1] for each in keyed(shortlist, securities, orders)]
+def sort_securities(
+    shortlist: Shortlist, securities: Sequence[str], orders: Sequence[str]
+) -> list[str]:
+    """Sort securities by a list of sort orders, breaking any remaining tie by symbol."""
+    return [row[-1] for row in sorted_rows(shortlist, securities, orders)]
 
 
 def reorder(shortlist: Shortlist, ordered: Sequence[str]) -> None:
-    """Give these securities' places among the members to them in this order."""
+    """Put some of the shortlist's members into a new order, leaving the other members in place."""
     moved, following = set(ordered), iter(ordered)
-    shortlist.members = [next(following) if each in moved else each for each in shortlist.members]
+    shortlist.members = [
+        next(following) if security in moved else security for security in shortlist.members
+    ]

@@ -1,4 +1,4 @@
-"""Steps that swap names within a sector: for a country cap, and to refill places."""
+"""The selection steps that substitute securities within a sector: `country_cap` and `refill`."""
 
 import math
 from collections import Counter
@@ -6,15 +6,20 @@ from collections.abc import Mapping
 from typing import Literal
 
 from domain.reviews import formulas
-from domain.reviews.sector_steps import REITS
+from domain.reviews.sector_steps import IS_REIT, REITS
 from domain.reviews.shortlist import Shortlist, Succession, Test
-from domain.reviews.step_base import Orders, Quantity, Step, in_order
+from domain.reviews.step_base import Orders, Quantity, Step, sort_securities
 from domain.rounding import without_noise
 
 
-def _places(shortlist: Shortlist, share: Quantity) -> int:
-    places = sum(shortlist.group_names.values()) or len(shortlist.members)
-    return math.floor(without_noise(shortlist.setting(share) * places))
+def _max_constituents(shortlist: Shortlist, share: Quantity) -> int:
+    """Convert a fraction of the index's places into a number of constituents, rounded down."""
+    places = sum(shortlist.group_counts.values()) or len(shortlist.members)
+    return math.floor(without_noise(shortlist.required_number(share) * places))
+
+
+def _count_by_country(shortlist: Shortlist, securities: list[str]) -> Counter[str]:
+    return Counter(shortlist.value("country", security) for security in securities)
 
 
 def _next_in_sector(
@@ -24,44 +29,64 @@ def _next_in_sector(
     countries: Counter[str],
     cap: float,
 ) -> str | None:
-    fits = (
-        each
-        for each in waiting
-        if shortlist.group.get(each) == sector and countries[shortlist.value("country", each)] < cap
+    """Return the first security in `waiting` that is in `sector` and whose country is below `cap`.
+
+    `countries` counts the securities already chosen from each country.
+    """
+    eligible = (
+        security
+        for security in waiting
+        if shortlist.group.get(security) == sector
+        and countries[shortlist.value("country", security)] < cap
     )
-    return next(fits, None)
+    return next(eligible, None)
 
 
 class CountryCap(Step):
-    """The weakest name of a country over the cap gives way to its sector's next from elsewhere."""
+    """A selection step that limits the number of constituents from any one country.
+
+    While a country is over the cap, its lowest-ranked security is swapped for the best reserve in
+    the same sector from a country that has room. The reserves come from the last `keep` step.
+
+    Attributes:
+        limit: The largest fraction of the index's places that one country may fill.
+        order: The sort orders that rank a country's securities. The last is swapped out first.
+    """
 
     step: Literal["country_cap"]
     limit: Quantity
     order: Orders
 
     def apply(self, shortlist: Shortlist) -> None:
-        cap, chosen = _places(shortlist, self.limit), list(shortlist.members)
+        cap = _max_constituents(shortlist, self.limit)
+        chosen = list(shortlist.members)
         for security in (*chosen, *shortlist.reserves):
             if shortlist.value("country", security) is None:
-                shortlist.lacking("country", security)
+                shortlist.note_missing_fields("country", security)
         shortlist.reserves = [
-            each for each in shortlist.reserves if shortlist.value("country", each)
+            security for security in shortlist.reserves if shortlist.value("country", security)
         ]
         while swap := self._next_swap(shortlist, chosen, cap):
-            leaver, newcomer = swap
-            chosen[chosen.index(leaver)] = newcomer
-            shortlist.reserves.remove(newcomer)
-            shortlist.members.append(newcomer)
+            deleted, replacement = swap
+            chosen[chosen.index(deleted)] = replacement
+            shortlist.reserves.remove(replacement)
+            shortlist.members.append(replacement)
             rule = f"at most {cap} names from one country"
             shortlist.note(
-                leaver,
-                Test(False, shortlist.value("country", leaver), f"{rule}: gives way to {newcomer}"),
+                deleted,
+                Test(
+                    False,
+                    shortlist.value("country", deleted),
+                    f"{rule}: gives way to {replacement}",
+                ),
             )
             shortlist.note(
-                newcomer,
-                Test(True, shortlist.value("country", newcomer), f"{rule}: comes in for {leaver}"),
+                replacement,
+                Test(
+                    True, shortlist.value("country", replacement), f"{rule}: comes in for {deleted}"
+                ),
             )
-        for country, count in Counter(shortlist.value("country", each) for each in chosen).items():
+        for country, count in _count_by_country(shortlist, chosen).items():
             if count > cap:
                 shortlist.warnings.append(
                     f"the country cap is unmet: {country} has {count} names, over {cap}"
@@ -70,105 +95,152 @@ class CountryCap(Step):
     def _next_swap(
         self, shortlist: Shortlist, chosen: list[str], cap: int
     ) -> tuple[str, str] | None:
-        countries = Counter(shortlist.value("country", each) for each in chosen)
-        over = [each for each in chosen if countries[shortlist.value("country", each)] > cap]
-        for leaver in reversed(in_order(shortlist, over, self.order)):
-            sector = shortlist.group.get(leaver)
-            if newcomer := _next_in_sector(shortlist, shortlist.reserves, sector, countries, cap):
-                return leaver, newcomer
+        """Return the next security to swap out and its replacement, or None if no swap is left."""
+        countries = _count_by_country(shortlist, chosen)
+        over = [
+            security for security in chosen if countries[shortlist.value("country", security)] > cap
+        ]
+        for deleted in reversed(sort_securities(shortlist, over, self.order)):
+            sector = shortlist.group.get(deleted)
+            if replacement := _next_in_sector(
+                shortlist, shortlist.reserves, sector, countries, cap
+            ):
+                return deleted, replacement
         return None
 
 
 class Refill(Step):
-    """Keeps the constituents, and gives each vacated place to its sector's best."""
+    """A selection step that keeps the current constituents, and fills each vacancy from its sector.
+
+    A vacancy goes to the sector's best-ranked security that is not a constituent.
+
+    Attributes:
+        country_limit: The largest fraction of the index's places that one country may fill.
+        until_filled: Whether vacancies are tracked from the last full review, so that a vacancy is
+            offered at every review until it is filled. Otherwise only vacancies since the last
+            review count.
+    """
 
     step: Literal["refill"]
     country_limit: Quantity = 1
-    until_filled: bool = False  # the places are the last full review's, not the last review's
+    until_filled: bool = False
 
     def apply(self, shortlist: Shortlist) -> None:
-        constituents, previous = shortlist.standing.constituents, shortlist.standing.previous
-        chosen = [each for each in shortlist.members if each in constituents]
-        # One that the committee removed is not its own best replacement.
-        barred = {*constituents, *previous}
-        if self.until_filled:
-            barred |= {e.leaver for e in shortlist.standing.succession if isinstance(e, Succession)}
-        waiting = [each for each in shortlist.members if each not in barred]
-        cap = (
-            _places(shortlist, self.country_limit)
-            if shortlist.setting(self.country_limit) < 1
-            else math.inf
-        )
+        constituents = shortlist.index_state.constituents
+        chosen = [security for security in shortlist.members if security in constituents]
+        waiting = self._eligible_replacements(shortlist)
+        cap = math.inf
+        if shortlist.required_number(self.country_limit) < 1:
+            cap = _max_constituents(shortlist, self.country_limit)
         for security in shortlist.members:
             shortlist.note(
                 security, Test(security in chosen, None, "is a constituent, or refills a place")
             )
-        vacancies = _empty_places if self.until_filled else _vacated_since_last_review
-        for leaver, sector in vacancies(shortlist, chosen):
-            countries = Counter(shortlist.value("country", each) for each in chosen)
-            if newcomer := _next_in_sector(shortlist, waiting, sector, countries, cap):
-                waiting.remove(newcomer)
-                chosen.append(newcomer)
+        vacancies = (
+            _vacancies_since_full_review if self.until_filled else _vacancies_since_last_review
+        )
+        for deleted, sector in vacancies(shortlist, chosen):
+            countries = _count_by_country(shortlist, chosen)
+            if replacement := _next_in_sector(shortlist, waiting, sector, countries, cap):
+                waiting.remove(replacement)
+                chosen.append(replacement)
                 shortlist.note(
-                    newcomer, Test(True, sector, f"is the best of its sector, in place of {leaver}")
+                    replacement,
+                    Test(True, sector, f"is the best of its sector, in place of {deleted}"),
                 )
             else:
                 shortlist.warnings.append(
-                    f"the place of {leaver} in {sector or 'an unknown sector'} stays empty"
+                    f"the place of {deleted} in {sector or 'an unknown sector'} stays empty"
                 )
         shortlist.reserves = waiting
 
+    def _eligible_replacements(self, shortlist: Shortlist) -> list[str]:
+        """Return the securities that may fill a vacancy, best first."""
+        state = shortlist.index_state
+        # A security that the committee removed must not come back as its own replacement.
+        ineligible = {*state.constituents, *state.previous}
+        if self.until_filled:
+            ineligible |= {
+                event.deleted for event in state.succession if isinstance(event, Succession)
+            }
+        return [security for security in shortlist.members if security not in ineligible]
 
-Place = tuple[str, str | None]  # its last holder, and its sector
+
+Vacancy = tuple[
+    str, str | None
+]  # The symbol that last held a vacant place, and the place's sector.
 
 
-def _vacated_since_last_review(shortlist: Shortlist, chosen: list[str]) -> list[Place]:
-    previous = shortlist.standing.previous
+def _vacancies_since_last_review(shortlist: Shortlist, chosen: list[str]) -> list[Vacancy]:
+    """Return the places lost since the last composition, net of any securities added since."""
+    previous = shortlist.index_state.previous
     vacated = sorted(set(previous).difference(chosen))[: max(len(previous) - len(chosen), 0)]
-    return [(each, previous[each] or _sector_now(shortlist, each)) for each in vacated]
+    return [
+        (security, previous[security] or _current_sector(shortlist, security))
+        for security in vacated
+    ]
 
 
-def _empty_places(shortlist: Shortlist, chosen: list[str]) -> list[Place]:
-    """Follows each place of the last full review from holder to holder."""
+def _vacancies_since_full_review(shortlist: Shortlist, chosen: list[str]) -> list[Vacancy]:
+    """Return the last full review's places that are vacant, sorted by their last holder's symbol.
+
+    Each place keeps its sector as it passes through later compositions and replacements.
+    """
     places: dict[str, str | None] = {}
-    empty: list[Place] = []
-    for event in (*shortlist.standing.succession, dict.fromkeys(chosen)):
+    empty: list[Vacancy] = []
+    for event in (*shortlist.index_state.succession, dict.fromkeys(chosen)):
         if not isinstance(event, Succession):
-            empty += [(each, places.pop(each)) for each in list(places) if each not in event]
-            _seat(shortlist, event, places, empty)
-        elif event.leaver in places:
-            sector = places.pop(event.leaver)
-            if event.newcomer is None or event.newcomer in places:
-                empty.append((event.leaver, sector))
+            empty += [
+                (security, places.pop(security))
+                for security in list(places)
+                if security not in event
+            ]
+            _assign_places(shortlist, event, places, empty)
+        elif event.deleted in places:
+            sector = places.pop(event.deleted)
+            if event.replacement is None or event.replacement in places:
+                empty.append((event.deleted, sector))
             else:
-                places[event.newcomer] = sector
+                places[event.replacement] = sector
     return sorted(empty, key=lambda place: place[0])
 
 
-def _seat(
+def _assign_places(
     shortlist: Shortlist,
     holders: Mapping[str, str | None],
     places: dict[str, str | None],
-    empty: list[Place],
+    empty: list[Vacancy],
 ) -> None:
-    """A newcomer takes an empty place of its own sector, else any other, else a new one."""
+    """Assign a place to each new security of a composition, updating `places` and `empty`.
+
+    A new security takes a vacant place in its own sector, or else any other vacant place, or else a
+    new place.
+
+    Args:
+        shortlist: The current review's shortlist.
+        holders: The composition's securities, each with its sector if that is known.
+        places: The sector of each filled place, by the symbol that holds the place.
+        empty: The vacant places.
+    """
     empty.sort(key=lambda place: place[0])
-    strangers = {}
+    unplaced = {}
     for security in sorted(holders.keys() - places.keys()):
-        sector = holders[security] or _sector_now(shortlist, security)
-        if own := next((place for place in empty if place[1] == sector), None):
-            empty.remove(own)
+        sector = holders[security] or _current_sector(shortlist, security)
+        same_sector = next((place for place in empty if place[1] == sector), None)
+        if same_sector:
+            empty.remove(same_sector)
             places[security] = sector
         else:
-            strangers[security] = sector
-    for security, sector in strangers.items():
+            unplaced[security] = sector
+    for security, sector in unplaced.items():
         places[security] = empty.pop(0)[1] if empty else sector
 
 
-def _sector_now(shortlist: Shortlist, security: str) -> str | None:
-    if shortlist.holds("security_type == 'reit'", security):
+def _current_sector(shortlist: Shortlist, security: str) -> str | None:
+    """Return a security's sector on the selection date, or None if it is in none of the sectors."""
+    if shortlist.holds(IS_REIT, security):
         return REITS
     sector = shortlist.value("sector", security)
     return shortlist.group.get(security) or next(
-        (n for n in shortlist.group_weights if formulas.same(n, sector)), None
+        (name for name in shortlist.group_weights if formulas.is_same(name, sector)), None
     )

@@ -1,144 +1,193 @@
-"""Weights brought within limits on securities and on groups of them."""
+"""The arithmetic of capping: bringing weights within limits on securities and on groups."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-SLACK = 1e-12
-_MOST_ROUNDS = 5000
+WEIGHT_TOLERANCE = 1e-12  # Weights that differ by less are equal but for floating-point error.
+_MAX_ROUNDS = 5000  # Caps on overlapping groups may conflict, and then never converge.
 
 
-class Group(NamedTuple):
+class WeightGroup(NamedTuple):
+    """A group of securities, and the maximum that their weights may add up to."""
+
     members: tuple[str, ...]
     limit: float
 
 
-def scaled(sizes: Mapping[str, float], total: float = 1.0) -> dict[str, float]:
+def scale_to(sizes: Mapping[str, float], total: float = 1.0) -> dict[str, float]:
+    """Return weights that are proportional to `sizes` and add up to `total`."""
     whole = math.fsum(sizes.values())
     return {security: total * size / whole for security, size in sizes.items()}
 
 
 def sum_of(weights: Mapping[str, float], members: Iterable[str]) -> float:
-    return math.fsum(weights[each] for each in members)
+    """Return the combined weight of the securities in `members`."""
+    return math.fsum(weights[security] for security in members)
 
 
 def capped(
     weights: Mapping[str, float], limits: Mapping[str, float], total: float = 1.0
 ) -> dict[str, float]:
-    """The excess goes to the others in proportion, again and again until none is over."""
-    full: dict[str, float] = {}
+    """Cap each security's weight at its limit, and redistribute the excess pro rata.
+
+    Redistribution can push another security over its limit, so it is repeated until none is over.
+    `total` is the sum of the weights, before and after capping.
+    """
+    at_limit: dict[str, float] = {}
     rest = dict(weights)
     while over := [security for security, weight in rest.items() if weight > limits[security]]:
-        full |= {security: limits[security] for security in over}
-        rest = {security: weights[security] for security in rest if security not in full}
-        rest = scaled(rest, total - math.fsum(full.values()))
-    return full | rest
+        at_limit |= {security: limits[security] for security in over}
+        rest = {security: weights[security] for security in rest if security not in at_limit}
+        rest = scale_to(rest, total - math.fsum(at_limit.values()))
+    return at_limit | rest
 
 
 @dataclass
-class Limits:
-    """Those of a run of `cap` steps, all of which are to hold at its end."""
+class WeightLimits:
+    """The combined limits of consecutive `cap` steps, all of which must hold after the last step.
+
+    Attributes:
+        uncapped: The weights before the first of the caps.
+        ceilings: The maximum weight of each security.
+        groupings: The limits on groups. A grouping, such as by sector or by country, is a list of
+            groups that share no security.
+    """
 
     uncapped: Mapping[str, float]
     ceilings: dict[str, float]
-    groupings: list[Sequence[Group]] = field(default_factory=list)
+    groupings: list[Sequence[WeightGroup]] = field(default_factory=list)
 
-    def add(self, groups: Sequence[Group]) -> None:
-        """No security may be in two of them."""
-        if all(len(each.members) == 1 for each in groups):
+    def add(self, groups: Sequence[WeightGroup]) -> None:
+        """Add the limits of one grouping. No security may be in two of the groups."""
+        if all(len(group.members) == 1 for group in groups):
             for (security,), limit in groups:
                 self.ceilings[security] = min(self.ceilings[security], limit)
         else:
             self.groupings.append(groups)
 
     def keep(self, securities: Iterable[str]) -> None:
-        self.ceilings = {each: self.ceilings[each] for each in securities}
-        self.groupings = [
-            [
-                Group(kept, limit)
-                for members, limit in groups
-                if (kept := tuple(m for m in members if m in self.ceilings))
-            ]
-            for groups in self.groupings
-        ]
+        """Remove all other securities from the ceilings and from the groups."""
+        self.ceilings = {security: self.ceilings[security] for security in securities}
+        groupings: list[Sequence[WeightGroup]] = []
+        for groups in self.groupings:
+            remaining = []
+            for members, limit in groups:
+                if kept := tuple(security for security in members if security in self.ceilings):
+                    remaining.append(WeightGroup(kept, limit))
+            groupings.append(remaining)
+        self.groupings = groupings
 
-    def room_in(self, group: Group) -> float:
+    def room_in(self, group: WeightGroup) -> float:
+        """Return the most that a group can weigh, given its own limit and its members' ceilings."""
         return min(group.limit, sum_of(self.ceilings, group.members))
 
     def capacity(self) -> float:
-        """The most weight that the tightest grouping can take."""
-        found = [math.fsum(self.ceilings.values())]
+        """Return the largest total weight that the ceilings and the tightest grouping allow."""
+        capacities = [math.fsum(self.ceilings.values())]
         for groups in self.groupings:
-            others = self.ceilings.keys() - {each for group in groups for each in group.members}
-            found.append(math.fsum(map(self.room_in, groups)) + sum_of(self.ceilings, others))
-        return min(found)
+            others = self.ceilings.keys() - {
+                security for group in groups for security in group.members
+            }
+            capacities.append(math.fsum(map(self.room_in, groups)) + sum_of(self.ceilings, others))
+        return min(capacities)
 
     def widen(self, factor: float) -> None:
-        self.ceilings = {each: limit * factor for each, limit in self.ceilings.items()}
+        """Multiply every ceiling and every group's limit by `factor`."""
+        self.ceilings = {security: limit * factor for security, limit in self.ceilings.items()}
         self.groupings = [
-            [Group(members, limit * factor) for members, limit in each] for each in self.groupings
+            [WeightGroup(members, limit * factor) for members, limit in groups]
+            for groups in self.groupings
         ]
 
-    def hold(self, weights: Mapping[str, float]) -> bool:
+    def group_limits_hold(self, weights: Mapping[str, float]) -> bool:
+        """Return whether every group's combined weight is within the group's limit."""
         return all(
-            sum_of(weights, members) <= limit + SLACK
+            sum_of(weights, members) <= limit + WEIGHT_TOLERANCE
             for groups in self.groupings
             for members, limit in groups
         )
 
-    def applied(self, weights: Mapping[str, float]) -> dict[str, float]:
-        """Groupings that cut across each other take turns until all hold, if they can."""
-        found = capped(weights, self.ceilings)
-        for _ in range(_MOST_ROUNDS):
-            if self.hold(found):
+    def apply(self, weights: Mapping[str, float]) -> dict[str, float]:
+        """Return the weights capped to all the limits.
+
+        Groupings that overlap, such as sectors and countries, are capped in turn until all their
+        limits hold. If the limits conflict, the last grouping prevails.
+        """
+        result = capped(weights, self.ceilings)
+        for _ in range(_MAX_ROUNDS):
+            if self.group_limits_hold(result):
                 break
             for groups in self.groupings:
-                found = self._within(found, groups)
-        return found
+                result = self._apply_grouping(result, groups)
+        return result
 
-    def _within(self, weights: Mapping[str, float], groups: Sequence[Group]) -> dict[str, float]:
-        full: dict[str, float] = {}
+    def _apply_grouping(
+        self, weights: Mapping[str, float], groups: Sequence[WeightGroup]
+    ) -> dict[str, float]:
+        """Cap the groups of one grouping, and give the excess pro rata to the other securities."""
+        at_limit: dict[str, float] = {}
         while True:
-            room = 1 - math.fsum(full.values())
-            rest = {each: weight for each, weight in weights.items() if each not in full}
-            found = full | capped(scaled(rest, room), self.ceilings, room)
-            over = [each for each in groups if sum_of(found, each.members) > each.limit + SLACK]
+            room = 1 - math.fsum(at_limit.values())
+            rest = {security: weights[security] for security in weights if security not in at_limit}
+            result = at_limit | capped(scale_to(rest, room), self.ceilings, room)
+            over = [
+                group
+                for group in groups
+                if sum_of(result, group.members) > group.limit + WEIGHT_TOLERANCE
+            ]
             if not over:
-                return found
+                return result
             for members, limit in over:
-                full |= capped(
-                    scaled({m: weights[m] for m in members}, limit), self.ceilings, limit
+                at_limit |= capped(
+                    scale_to({security: weights[security] for security in members}, limit),
+                    self.ceilings,
+                    limit,
                 )
 
 
-def few_large(
-    ranked: Sequence[Group], weights: Mapping[str, float], large: float, limit: float
-) -> list[list[Group]]:
-    """Limits under which those over `large` weigh `limit` at most together.
+def large_weight_limits(
+    ranked: Sequence[WeightGroup], weights: Mapping[str, float], large: float, limit: float
+) -> list[list[WeightGroup]]:
+    """Return limits under which the weights above `large` add up to at most `limit`.
 
-    From the top, each keeps its weight while there is room. The first that does not fit takes what
-    is left, or else `large`, and so at most do the rest.
+    This implements concentration rules such as 5/10/40. From the largest down, each group keeps its
+    weight while the total fits within `limit`. The first group that does not fit gets the rest of
+    `limit`, or `large` if that is more. All smaller groups are capped at `large`.
+
+    Args:
+        ranked: The groups, largest first, each with the most that it may weigh under other caps.
+        weights: The weight of each security.
+        large: The weight above which a group counts as large.
+        limit: The maximum sum of the large weights.
+
+    Returns:
+        Groupings to pass to `WeightLimits.add`.
     """
-    sizes = [sum_of(weights, each.members) for each in ranked]
-    small = [each._replace(limit=min(each.limit, large)) for each in ranked]
-    kept: list[Group] = []
+    sizes = [sum_of(weights, group.members) for group in ranked]
+    small = [group._replace(limit=min(group.limit, large)) for group in ranked]
+    kept: list[WeightGroup] = []
     room = limit
-    for each, size in zip(ranked, sizes, strict=True):
-        if min(size, room) <= large + SLACK:
+    for group, size in zip(ranked, sizes, strict=True):
+        if min(size, room) <= large + WEIGHT_TOLERANCE:
             break
-        kept.append(each._replace(limit=min(size, room)))
+        kept.append(group._replace(limit=min(size, room)))
         room -= kept[-1].limit
-    is_breached = math.fsum(size for size in sizes if size > large + SLACK) > limit + SLACK
+    large_total = math.fsum(size for size in sizes if size > large + WEIGHT_TOLERANCE)
+    is_breached = large_total > limit + WEIGHT_TOLERANCE
     frozen = [*kept, *small[len(kept) :]]
-    if is_breached and math.fsum(each.limit for each in frozen) >= 1 - SLACK:
+    if is_breached and math.fsum(group.limit for group in frozen) >= 1 - WEIGHT_TOLERANCE:
         return [frozen]
 
-    # The small ones cannot take it all, so the large ones share, and their number may change.
+    # Either the limit is already met, or the small groups cannot absorb the excess. The large groups
+    # share one limit, and their number changes if that is needed to reach a total weight of 1.
     def capacity(count: int) -> float:
-        top = min(limit, math.fsum(each.limit for each in ranked[:count]))
-        return min(1 - SLACK, top + math.fsum(each.limit for each in small[count:]))
+        top = min(limit, math.fsum(group.limit for group in ranked[:count]))
+        return min(1 - WEIGHT_TOLERANCE, top + math.fsum(group.limit for group in small[count:]))
 
-    count = max((*range(len(kept), -1, -1), *range(len(kept) + 1, len(ranked) + 1)), key=capacity)
-    together = Group(tuple(each for group in ranked[:count] for each in group.members), limit)
-    return [small[count:], [together] if count else []]
+    same_or_fewer = range(len(kept), -1, -1)
+    more = range(len(kept) + 1, len(ranked) + 1)
+    count = max((*same_or_fewer, *more), key=capacity)
+    large_members = tuple(security for group in ranked[:count] for security in group.members)
+    return [small[count:], [WeightGroup(large_members, limit)] if count else []]

@@ -1,4 +1,4 @@
-"""The steps of weighting: equal, proportional, tiered, per sector, and as drifted."""
+"""The weighting steps of a review: equal, proportional, drifted, tiered and per sector."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -6,16 +6,26 @@ from typing import Literal
 from pydantic import Field
 
 from domain.reviews.shortlist import Shortlist, Test
-from domain.reviews.step_base import Formula, Orders, Quantity, Step, formula_of, in_order
-from domain.reviews.weight_limits import scaled
+from domain.reviews.step_base import (
+    FormulaText,
+    Orders,
+    Quantity,
+    Step,
+    formula_of,
+    sort_securities,
+)
+from domain.reviews.weight_limits import scale_to
 from domain.schema_base import SettingsTable
 
 
-def _sizes(shortlist: Shortlist, formula: str, securities: Sequence[str]) -> dict[str, float]:
+def _positive_sizes(
+    shortlist: Shortlist, formula: str, securities: Sequence[str]
+) -> dict[str, float]:
+    """Return each security's value of `formula`, and fail securities that have no positive value."""
     sizes = {}
     for security in securities:
         if (size := shortlist.number(formula, security)) is None:
-            shortlist.fail_for_want(formula, security)
+            shortlist.fail_for_missing_data(formula, security)
             continue
         shortlist.note(
             security, Test(size > 0, size, formula, bounds={"above": 0}, formulas=(formula,))
@@ -26,84 +36,120 @@ def _sizes(shortlist: Shortlist, formula: str, securities: Sequence[str]) -> dic
 
 
 class Equal(Step):
+    """A weighting step that gives every selected security the same weight."""
+
     step: Literal["equal"]
 
     def apply(self, shortlist: Shortlist) -> None:
-        shortlist.weights = scaled(dict.fromkeys(shortlist.members, 1.0))
+        shortlist.weights = scale_to(dict.fromkeys(shortlist.members, 1.0))
 
 
 class Proportional(Step):
+    """A weighting step that makes weights proportional to a value: w_i = value_i / sum(value).
+
+    Attributes:
+        value: The formula to weight by, such as `market_cap`. A security is dropped if its value is
+            missing or not positive.
+    """
+
     step: Literal["proportional"]
-    value: Formula
+    value: FormulaText
 
     def apply(self, shortlist: Shortlist) -> None:
-        shortlist.weights = scaled(_sizes(shortlist, self.value, shortlist.members))
+        shortlist.weights = scale_to(_positive_sizes(shortlist, self.value, shortlist.members))
 
 
 class Drifted(Step):
-    """As the market has left them by the fixing date."""
+    """A weighting step that keeps the weights to which prices have drifted by the fixing date.
+
+    Securities that the index does not hold are dropped, and the other weights are scaled to sum to 1.
+    """
 
     step: Literal["drifted"]
 
     def apply(self, shortlist: Shortlist) -> None:
-        drifted = shortlist.standing.drifted
+        drifted = shortlist.index_state.drifted
         for security in shortlist.members:
             weight = drifted.get(security)
             shortlist.note(security, Test(bool(weight), weight, "is held on the fixing date"))
-        shortlist.weights = scaled(
-            {each: drifted[each] for each in shortlist.members if drifted.get(each)}
+        shortlist.weights = scale_to(
+            {security: drifted[security] for security in shortlist.members if drifted.get(security)}
         )
 
 
 class Tier(SettingsTable):
+    """One tier of a `tiers` weighting step.
+
+    Attributes:
+        names: The number of securities in the tier.
+        weight: The weight of each security in the tier, before the weights are scaled to sum to 1.
+    """
+
     names: Quantity
-    weight: Quantity  # of each name
+    weight: Quantity
 
 
 class Tiers(Step):
-    """Filled from the top and scaled to 1; any beyond the last tier join it."""
+    """A weighting step that ranks securities into tiers, each with a fixed weight per security.
+
+    The weights are then scaled to sum to 1.
+
+    Attributes:
+        order: The sort orders that rank the securities. A security is dropped if it has no value
+            for the first order.
+        tiers: The tiers, filled from the top. Securities beyond the last tier join the last tier.
+    """
 
     step: Literal["tiers"]
     order: Orders = Field(min_length=1)
     tiers: list[Tier] = Field(min_length=1)
 
     def weight_at(self, shortlist: Shortlist, place: int) -> float:
-        """Before scaling; places start at 1."""
+        """Return the unscaled weight of the security ranked at `place`, counting from 1."""
         for tier in self.tiers:
-            if (place := place - shortlist.count(tier.names)) <= 0:
+            place -= shortlist.count(tier.names)
+            if place <= 0:
                 break
-        return shortlist.setting(tier.weight)
+        return shortlist.required_number(tier.weight)
 
     def apply(self, shortlist: Shortlist) -> None:
-        measure, weights = formula_of(self.order[0]), dict[str, float]()
-        for security in in_order(shortlist, shortlist.members, self.order):
+        measure = formula_of(self.order[0])
+        weights: dict[str, float] = {}
+        for security in sort_securities(shortlist, shortlist.members, self.order):
             if (value := shortlist.number(measure, security)) is None:
-                shortlist.fail_for_want(measure, security)
+                shortlist.fail_for_missing_data(measure, security)
                 continue
             weights[security] = self.weight_at(shortlist, len(weights) + 1)
             rule = f"tier by {self.order[0]}"
             shortlist.note(security, Test(True, value, rule, len(weights), formulas=(measure,)))
-        shortlist.weights = scaled(weights)
+        shortlist.weights = scale_to(weights)
 
 
 class PerSector(Step):
-    """Each sector's weight is shared by `value`. An empty sector's goes to the others."""
+    """A weighting step that divides each sector's fixed weight among the sector's securities.
+
+    An earlier `sectors` or `benchmark` step sets the sector weights. The weight of an empty sector
+    is spread pro rata over the other sectors.
+
+    Attributes:
+        value: The formula to weight by within a sector. The default gives equal weights.
+    """
 
     step: Literal["per_sector"]
-    value: Formula = "1"
+    value: FormulaText = "1"
 
     def apply(self, shortlist: Shortlist) -> None:
         weights: dict[str, float] = {}
         groups = shortlist.split(shortlist.members, "group")
         for name in groups.keys() - shortlist.group_weights.keys():
-            raise shortlist.unusable(
+            raise shortlist.evaluation_error(
                 "group_weight", groups[name][0], ValueError("its sector has no weight")
             )
         for sector, weight in shortlist.group_weights.items():
-            if sizes := _sizes(shortlist, self.value, groups.get(sector, [])):
-                weights |= scaled(sizes, weight)
+            if sizes := _positive_sizes(shortlist, self.value, groups.get(sector, [])):
+                weights |= scale_to(sizes, weight)
             else:
                 shortlist.warnings.append(
                     f"the sector {sector} is empty: its {weight:.1%} is spread over the others"
                 )
-        shortlist.weights = scaled(weights)
+        shortlist.weights = scale_to(weights)
