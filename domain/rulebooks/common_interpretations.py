@@ -1,4 +1,4 @@
-"""How we read all five books, where they are silent."""
+"""Our interpretations that apply to all five shipped rule books, wherever a rule book is silent."""
 
 COMMON_READINGS = (
     "The first composition is a full selection on the base date's data.",

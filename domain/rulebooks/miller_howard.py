@@ -1,4 +1,10 @@
-"""Miller/Howard Strategic Dividend: 30 equal weights, sifted quarterly by yield, value and momentum."""
+"""The definition of the Miller/Howard Strategic Dividend index (MHDP).
+
+Each quarter the index selects 30 equally weighted stocks by yield, valuation, growth and momentum.
+Comments, and the `section` argument that follows each step's name, cite the rule book's headings.
+"Universe 5" is item 5 under Investable Universe, and "Constituents 2" is item 2 under Determining
+the Constituents and Weightings.
+"""
 
 from domain.actions.action_types import EXITS
 from domain.reference_fields import US_EXCHANGES
@@ -11,38 +17,44 @@ MHDP = RuleBook(
         "name": "Miller/Howard Strategic Dividend",
         "currency": "USD",
         "calendar": "XNYS",
+        # Base Date and Calculation Agent gives the base date and the base level.
         "base_date": "2014-07-02",
         "base_level": 100,
         "variants": {"price": "MHDP", "gross": "MHDT"},
         "calculation": {
-            "total_return": "dividend-points",
-            "special_dividend": "reinvest-in-index",
-            "spin_off": "keep-larger",
-            "rights": "keep-weight",
+            "total_return": "dividend-points",  # Total Return Calculations
+            "special_dividend": "reinvest-in-index",  # Index Actions
+            "spin_off": "keep-larger",  # Index Actions
+            "rights": "keep-weight",  # Our interpretation
         },
-        "rounding": {"level": 3},
+        "rounding": {"level": 3},  # Our interpretation
         "parameters": {
-            "exchanges": list(US_EXCHANGES),
-            "security_types": ["common", "adr"],
-            "bdcs_selected_before": "2016-06-24",
-            "min_market_cap": 1e9,
-            "min_adtv": 4e6,
-            "min_dividend_growth": 0,
-            "min_pe_ratio": 0,
+            "exchanges": list(US_EXCHANGES),  # Universe 1
+            "security_types": ["common", "adr"],  # Universe 3 and 4
+            "bdcs_selected_before": "2016-06-24",  # Universe 4
+            "min_market_cap": 1e9,  # Universe 5, in USD
+            "min_adtv": 4e6,  # Universe 6, in USD a day
+            "min_dividend_growth": 0,  # Universe 8
+            "min_pe_ratio": 0,  # Our interpretation, because Constituents 4 divides by P/E
+            # We interpret the yield deciles of Constituents 1 as leaving out these security types.
             "outside_deciles": ["etf", "etn", "closed_end_fund", "open_end_fund", "unit_trust"],
-            "top_yield_share": 0.4,
-            "after_yield": 350,
-            "after_book_value": 300,
-            "after_profitability": 150,
-            "after_growth": 50,
-            "after_growth_outliers": 45,
-            "after_momentum": 35,
-            "names": 30,
+            "top_yield_share": 0.4,  # Constituents 1: deciles 7 to 10
+            # These are the numbers of stocks that remain after each ranking.
+            "after_yield": 350,  # Constituents 2
+            "after_book_value": 300,  # Constituents 3
+            "after_profitability": 150,  # Constituents 4
+            "after_growth": 50,  # Constituents 5
+            "after_growth_outliers": 45,  # Constituents 6
+            "after_momentum": 35,  # Constituents 7
+            "names": 30,  # Constituents 8
         },
         "formulas": {
+            # Constituents 4: the reported return on invested capital is the fallback.
             "estimated_roic": "first(estimated_ebit * (1 - tax_rate) / invested_capital, roic)",
+            # Constituents 5 and 6 rank stocks on this sum.
             "yield_plus_growth": "indicated_yield + projected_dividend_growth",
         },
+        # Rebalance Schedule gives these dates.
         "schedule": [
             {
                 "name": "quarterly",
@@ -132,6 +144,8 @@ MHDP = RuleBook(
             ),
         ],
         "weighting": [step("equal", "equal weights", "Constituents 8")],
+        # Index Actions says when a stock is replaced, and Potential Adjustment of Selected
+        # Constituents and Weightings says how.
         "replacement": {
             "method": "rerun",
             "after": [*EXITS, "suspension"],

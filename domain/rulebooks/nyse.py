@@ -1,8 +1,13 @@
-"""NYSE Diversified High Income: five sectors of stocks and five of ETFs, at fixed sector weights."""
+"""The definition of the NYSE Diversified High Income index (NYDVHI).
+
+The index holds five sectors of stocks and five sectors of ETFs, each sector at a fixed weight.
+Comments, and the `section` argument that follows each step's name, cite the rule book's sections.
+"""
 
 from domain.reference_fields import US_EXCHANGES
 from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
+# Section 5.2.3 gives each sector's number of constituents and weight, in the last two columns here.
 _STOCK_SECTORS = (
     ("BDCs", "security_type == 'bdc'", 15, 0.15),
     ("Energy MLPs", "security_type == 'mlp' and sector == 'Energy'", 25, 0.15),
@@ -10,6 +15,7 @@ _STOCK_SECTORS = (
     ("REITs", "security_type == 'reit'", 20, 0.075),
     ("Equities", "security_type in ['common', 'adr']", 50, 0.075),
 )
+# Section 5.2.1 names each sector's ETFs, and section 5.2.3 gives the sector's weight.
 _ETF_SECTORS = (
     ("International Equities", "DWX EDIV SDIV IDV", 0.075),
     ("Municipal Bonds", "HYD HYMB PZA", 0.10),
@@ -25,28 +31,31 @@ NYDVHI = RuleBook(
         "name": "NYSE Diversified High Income",
         "currency": "USD",
         "calendar": "XNYS",
-        "base_date": "2013-07-31",
-        "base_level": 1000,
-        "base_divisor": 10000,
-        "variants": {"price": "NYDVHI", "gross": "NYDVHIG", "net": "NYDVHIN"},
+        "base_date": "2013-07-31",  # Section 1
+        "base_level": 1000,  # Section 1
+        "base_divisor": 10000,  # Section 7
+        "variants": {"price": "NYDVHI", "gross": "NYDVHIG", "net": "NYDVHIN"},  # Section 2.1
+        # Section 6.5.2 covers special dividends, and section 6.6 covers rights issues.
         "calculation": {"special_dividend": "divisor-net", "rights_limit": 0.4},
-        "rounding": {"level": 2},
-        "publication": {"reasons": "private"},  # 2.2
+        "rounding": {"level": 2},  # Our interpretation
+        "publication": {"reasons": "private"},  # Section 2.2
         "parameters": {
-            "exchanges": list(US_EXCHANGES),
-            "min_float_market_cap": 2e9,
-            "frequencies": [4, 12],
-            "liquidity_notional": 5e7,
-            "liquidity_multiplier": 0.2,
-            "yield_multiplier": 2,
+            "exchanges": list(US_EXCHANGES),  # Section 5.2.2 a
+            "min_float_market_cap": 2e9,  # Section 5.2.2 b, in USD
+            "frequencies": [4, 12],  # Section 5.2.2 c, in payments a year
+            "liquidity_notional": 5e7,  # Section 5.2.4, filter 1, in USD
+            "liquidity_multiplier": 0.2,  # Section 5.2.4, filter 1
+            "yield_multiplier": 2,  # Section 5.2.4, filter 2
         },
-        # Shares and dollars cannot be compared, so an issuer's lines all go by one or the other.
+        # Section 5.2.8 keeps an issuer's most active listing. Shares and dollars cannot be compared,
+        # so an issuer's listings are all ranked by volume, or else all by value traded.
         "formulas": {
             "activity": (
                 "volume_60d if known(volume_60d) "
                 "and mean(known(volume_60d) or not known(adtv_60d)) == 1 else adtv_60d"
             )
         },
+        # Section 3.3.6 gives these dates, and calls the fixing date the Review Date.
         "schedule": [
             {
                 "name": "quarterly",
@@ -119,7 +128,7 @@ NYDVHI = RuleBook(
         "weighting": [
             step("per_sector", "sector weights", "5.2.7", value="aum if named else market_cap")
         ],
-        "replacement": {"spin_off_tests": ["sector", "exchange", "size"]},
+        "replacement": {"spin_off_tests": ["sector", "exchange", "size"]},  # Section 6.3
     },
     own_readings=(
         (
@@ -157,7 +166,9 @@ NYDVHI = RuleBook(
         ),
     ),
     earlier=(
+        # Edition 1 ranked an issuer's listings by value traded alone.
         {"formulas": None, "selection": {"one line": {"order": "highest adtv_60d"}}},
+        # Edition 2 did not keep the committee's reasons private.
         {"publication": None},
     ),
 )

@@ -1,9 +1,14 @@
-"""The S-Network Dividend Series: five indices that take each sector's best payers, equally weighted."""
+"""The definitions of the five indices of the S-Network Dividend Series.
+
+Each index holds the highest-yielding stocks of every sector of a benchmark, equally weighted.
+Comments, and the `section` argument that follows each step's name, cite the rule book's sections.
+"""
 
 from typing import Any
 
 from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
+# Section 1 lists these ten GICS sectors. REITs form a separate, eleventh group.
 _SECTORS = [
     "Communication Services",
     "Consumer Discretionary",
@@ -16,10 +21,13 @@ _SECTORS = [
     "Materials",
     "Utilities",
 ]
-_JUNE, _QUARTER = "review == 'reconstitution'", "review == 'rebalance'"
-_STAYS = f"{_QUARTER} and constituent"
+_IS_RECONSTITUTION = "review == 'reconstitution'"
+_IS_REBALANCE = "review == 'rebalance'"
+# Outside June, a current constituent skips the screens for yield and country.
+_IS_RETAINED = f"{_IS_REBALANCE} and constituent"
 _YIELD = "highest dividend_yield"
 _SCHEDULE = [
+    # Section 11 gives the dates of the annual reconstitution.
     {
         "name": "reconstitution",
         "months": [6],
@@ -30,6 +38,7 @@ _SCHEDULE = [
         "decision": "8 business days after selection",
         "announcement": "1 business day after decision",
     },
+    # Sections 12 and 17 give the dates of the quarterly rebalances.
     {
         "name": "rebalance",
         "months": [3, 9, 12],
@@ -42,7 +51,12 @@ _SCHEDULE = [
 ]
 
 
-def _durability(name: str, section: str, where: str, *by: str) -> dict[str, Any]:
+def _durability_rank(name: str, section: str, where: str, *by: str) -> dict[str, Any]:
+    """Return a step that ranks a sector's highest-yielding stocks by how sustainable their dividends are.
+
+    The step ranks twice as many stocks as the sector has places (section 3, step 8). `where` picks
+    the sectors, and `by` gives the sort orders whose ranks are averaged.
+    """
     return step(
         "rank",
         name,
@@ -56,20 +70,20 @@ def _durability(name: str, section: str, where: str, *by: str) -> dict[str, Any]
 
 
 _DURABILITY = [
-    _durability(
+    _durability_rank(
         "durable earnings",
         "3, steps 8-12",
         "group not in ['Financials', 'REITs']",
         "highest growth(cash_flow, prior_cash_flow)",
         "highest growth(ebitda, prior_ebitda)",
     ),
-    _durability(
+    _durability_rank(
         "durable financials",
         "3, steps 13-14",
         "group == 'Financials'",
         "highest (cash_flow - prior_cash_flow) / abs(prior_cash_flow)",
     ),
-    _durability(
+    _durability_rank(
         "durable REITs",
         "3, steps 15-18",
         "group == 'REITs'",
@@ -77,7 +91,7 @@ _DURABILITY = [
         "lowest debt_to_equity if debt_to_equity >= 0 else missing",
     ),
 ]
-_READINGS = (
+_INTERPRETATIONS = (
     (
         "The mid-cap indices have 50 names, one for each 2% (`names`). A sector's count rounds "
         "half up. While there are too few, the sector furthest below its share gains one. Ties go "
@@ -142,7 +156,8 @@ _READINGS = (
         "numbers loses nothing that matters."
     ),
 )
-_EARLIER = (
+# Edition 1 had none of these three keys.
+_EARLIER_EDITIONS = (
     {
         "selection": {
             "universe": {"yearly": None, "reit_listing": None},
@@ -152,29 +167,16 @@ _EARLIER = (
 )
 
 
-def _index(
-    ticker: str,
-    name: str,
-    benchmark: str,
-    names: int,
-    *,
-    durable: bool,
-    base_date: str = "2000-06-30",
-) -> RuleBook:
-    international, swaps = benchmark == "SND1000", ticker == "SNMDIV"
-    parameters = {
-        "benchmark": benchmark,
-        "sectors": _SECTORS,
-        "names": names,
-        "reit_weight": 0.04,
-        "min_sector_share": 0.04,
-        "max_sector_share": 0.2,
-        "min_yield": 0,
-        "adjusted_yield_months": 6,
-        "country_limit": 0.2 if international else 1,
-    }
-    swap = {"give_way": "'SP500'", "to_largest_of": "'SN2000'"} if swaps else {}
-    selection = [
+def _selection(*, durable: bool, international: bool, excludes_sp500: bool) -> list[dict[str, Any]]:
+    """Return the selection steps of one index of the S-Network series.
+
+    Args:
+        durable: Whether stocks are also ranked on the durability of their dividends.
+        international: Whether the country cap applies.
+        excludes_sp500: Whether S&P 500 members are swapped for the largest SN2000 members.
+    """
+    swap = {"give_way": "'SP500'", "to_largest_of": "'SN2000'"} if excludes_sp500 else {}
+    steps = [
         step(
             "benchmark",
             "universe",
@@ -194,72 +196,117 @@ def _index(
             minimum="min_sector_share",
             maximum="max_sector_share",
         ),
-        screen("pays", "3", "dividend_yield", above="min_yield", unless=_STAYS),
-        *[screen("country", "3, step 6", "known(country)", unless=_STAYS)] * international,
-        step("rank", "yield", "3, step 8", by=_YIELD, per="group"),
-        *_DURABILITY * durable,
+        screen("pays", "3", "dividend_yield", above="min_yield", unless=_IS_RETAINED),
+    ]
+    if international:
+        steps.append(screen("country", "3, step 6", "known(country)", unless=_IS_RETAINED))
+    steps.append(step("rank", "yield", "3, step 8", by=_YIELD, per="group"))
+    if durable:
+        steps += _DURABILITY
+    steps.append(
         keep(
             "sector places",
             "3, step 12",
             count="group_names",
             per="group",
             warn_short=True,
-            when=_JUNE,
-        ),
-        *[
+            when=_IS_RECONSTITUTION,
+        )
+    )
+    if international:
+        steps.append(
             step(
                 "country_cap",
                 "country cap",
                 "3, step 6",
                 limit="country_limit",
                 order=_YIELD,
-                when=_JUNE,
+                when=_IS_RECONSTITUTION,
             )
-        ]
-        * international,
+        )
+    steps.append(
         step(
             "refill",
             "refill",
             "9, 13",
             country_limit="country_limit",
             until_filled=True,
-            when=_QUARTER,
-        ),
-    ]
+            when=_IS_REBALANCE,
+        )
+    )
+    return steps
+
+
+def _series_index(
+    ticker: str,
+    name: str,
+    benchmark: str,
+    names: int,
+    *,
+    durable: bool,
+    base_date: str = "2000-06-30",
+) -> RuleBook:
+    """Return the rule book of one index of the S-Network series.
+
+    Args:
+        ticker: The ticker of the price variant.
+        name: The index's name, without the provider's.
+        benchmark: The benchmark whose members are eligible (section 3).
+        names: The number of constituents (section 3, step 3).
+        durable: Whether the index is in the Durable Dividend family (section 1).
+        base_date: The date on which the level is 1000 (section 4).
+    """
+    international = benchmark == "SND1000"
+    parameters = {
+        "benchmark": benchmark,
+        "sectors": _SECTORS,
+        "names": names,
+        "reit_weight": 0.04,  # Section 3, step 2
+        "min_sector_share": 0.04,  # Section 3, step 4
+        "max_sector_share": 0.2,  # Section 3, step 5
+        "min_yield": 0,  # Our interpretation
+        "adjusted_yield_months": 6,  # Section 3, on dividend cuts
+        "country_limit": 0.2 if international else 1,  # Section 3, step 6
+    }
+    if durable:
+        parameters["shortlist_multiple"] = 2  # Section 3, step 8
     definition = {
         "ticker": ticker,
         "name": f"S-Network {name}",
         "currency": "USD",
         "calendar": "XNYS",
         "base_date": base_date,
-        "base_level": 1000,
-        "base_divisor": 1e9,
-        "variants": {"price": ticker, "gross": f"{ticker}T"},
+        "base_level": 1000,  # Section 4
+        "base_divisor": 1e9,  # Our interpretation
+        "variants": {"price": ticker, "gross": f"{ticker}T"},  # Section 14
         "calculation": {
-            "special_dividend": "reinvest-in-security",
-            "spin_off": "reinvest-in-parent",
-            "rights": "subscribe-funded",
+            "special_dividend": "reinvest-in-security",  # Section 15.4, B
+            "spin_off": "reinvest-in-parent",  # Section 13
+            "rights": "subscribe-funded",  # Section 13
         },
-        "rounding": {"level": 2, "divisor": 0, "derived": 7},
-        "restatement": {"window_days": 5},
-        "parameters": parameters | ({"shortlist_multiple": 2} if durable else {}),
+        "rounding": {"level": 2, "divisor": 0, "derived": 7},  # Section 15.5
+        "restatement": {"window_days": 5},  # Section 16
+        "parameters": parameters,
         "formulas": {
+            # Section 3: in June, a company that cuts its dividend is ranked on its adjusted yield.
             "dividend_yield": (
-                f"first(recent(adjusted_yield, adjusted_yield_months), trailing_yield) if {_JUNE} "
-                "else trailing_yield"
+                "first(recent(adjusted_yield, adjusted_yield_months), trailing_yield) "
+                f"if {_IS_RECONSTITUTION} else trailing_yield"
             )
         },
         "schedule": _SCHEDULE,
-        "selection": selection,
+        "selection": _selection(
+            durable=durable, international=international, excludes_sp500=ticker == "SNMDIV"
+        ),
         "weighting": [step("equal", "equal weights", "1")],
     }
-    return RuleBook("S-Network", definition, _READINGS, _EARLIER)
+    return RuleBook("S-Network", definition, _INTERPRETATIONS, _EARLIER_EDITIONS)
 
 
 SERIES = (
-    _index("SNDDX", "Durable Dividends US Large Cap", "SN1000", 100, durable=True),
-    _index("SNDDMX", "Durable Dividends US Mid Cap", "SNM500", 50, durable=True),
-    _index(
+    _series_index("SNDDX", "Durable Dividends US Large Cap", "SN1000", 100, durable=True),
+    _series_index("SNDDMX", "Durable Dividends US Mid Cap", "SNM500", 50, durable=True),
+    _series_index(
         "SNDDIX",
         "Durable Dividends Developed International",
         "SND1000",
@@ -267,6 +314,6 @@ SERIES = (
         durable=True,
         base_date="2005-06-30",
     ),
-    _index("SNMDIV", "US Mid Cap Dividend", "SNM500", 50, durable=False),
-    _index("SNIDIV", "Developed International Dividend", "SND1000", 100, durable=False),
+    _series_index("SNMDIV", "US Mid Cap Dividend", "SNM500", 50, durable=False),
+    _series_index("SNIDIV", "Developed International Dividend", "SND1000", 100, durable=False),
 )

@@ -1,11 +1,16 @@
-"""Solactive High Income MLP: 25 partnerships by three ranks, in three tiers of liquidity."""
+"""The definition of the Solactive High Income MLP index (YMLP).
+
+The index selects 25 partnerships by yield, coverage and growth, and weights them in three tiers of
+liquidity. Comments, and the `section` argument that follows each step's name, cite the rule book's
+sections.
+"""
 
 from domain.actions.action_types import TERMINATIONS
 from domain.reference_fields import US_EXCHANGES
 from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
-_SELECTION_DAY = "6 business days before third friday"
-_YIELD = "highest latest_distribution / close"
+_SELECTION_DAY = "6 business days before third friday"  # Section 2.1
+_YIELD = "highest latest_distribution / close"  # Section 3.7, current yield
 
 YMLP = RuleBook(
     provider="Solactive",
@@ -13,27 +18,30 @@ YMLP = RuleBook(
         "ticker": "YMLP",
         "name": "Solactive High Income MLP",
         "currency": "USD",
-        "calendar": "XSTU",
+        "calendar": "XSTU",  # Section 4: business days are those of the Stuttgart exchange.
         "listing_calendars": ["XNYS"],
-        "base_date": "2007-03-30",
-        "base_level": 100,
-        "variants": {"price": "YMLP", "gross": "YMLPTR"},
-        "calculation": {"bankruptcy": "hold"},
-        "rounding": {"level": 2, "divisor": 6, "price": 4, "fx": 4},
+        "base_date": "2007-03-30",  # Section 1.2
+        "base_level": 100,  # Section 1.2
+        "variants": {"price": "YMLP", "gross": "YMLPTR"},  # Section 1.1
+        "calculation": {"bankruptcy": "hold"},  # Section 4, on insolvency
+        "rounding": {"level": 2, "divisor": 6, "price": 4, "fx": 4},  # Section 3.2
         "parameters": {
-            "exchanges": list(US_EXCHANGES),
-            "min_market_cap": 4e8,
-            "min_adtv": 1e6,
-            "names": 25,
-            "min_names": 20,
+            "exchanges": list(US_EXCHANGES),  # Section 2.1
+            "min_market_cap": 4e8,  # Section 2.1, in USD
+            "min_adtv": 1e6,  # Section 2.1, in USD a day
+            "names": 25,  # Section 2.1
+            "min_names": 20,  # Section 2.1
+            # The tiers come from the table in section 2.2. Tiers 2 and 3 share the remaining 24% in
+            # 4 x 5 + 5 x 3 = 35 parts, which gives the table's 3.43% and 2.06%.
             "tier_1_names": 16,
             "tier_1_weight": 0.0475,
             "tier_2_names": 4,
             "tier_2_weight": 0.24 * 5 / 35,
             "tier_3_names": 5,
             "tier_3_weight": 0.24 * 3 / 35,
-            "material_cut": 0.25,
+            "material_cut": 0.25,  # Our interpretation of section 4's extraordinary events
         },
+        # Section 2.1 gives the selection dates, and section 2.3 fixes units on the selection date.
         "schedule": [
             {
                 "name": "annual",
@@ -64,8 +72,8 @@ YMLP = RuleBook(
                 "2.1, 3.7",
                 by=[
                     _YIELD,
-                    "highest ebitda_per_unit / latest_distribution",
-                    "highest latest_distribution / previous_distribution",
+                    "highest ebitda_per_unit / latest_distribution",  # Distribution coverage
+                    "highest latest_distribution / previous_distribution",  # Distribution growth
                 ],
                 ties=_YIELD,
             ),
@@ -82,6 +90,7 @@ YMLP = RuleBook(
                 ],
             )
         ],
+        # Section 2.4 replaces a constituent after an extraordinary event, which section 4 defines.
         "replacement": {
             "method": "reserve-list",
             "after": list(TERMINATIONS),
