@@ -1,4 +1,8 @@
-"""Reviews and replacements. Their rules need pydantic, so other folders load them on first use."""
+"""Running index reviews on market data, and deciding replacements between reviews.
+
+The review rules need pydantic, which is slow to import, so other packages load these modules on
+first use.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""Proposals and verdicts: who may make them, and in what order."""
+"""The approval workflow of a review: drafting a proposal, revising it, and the committee's verdict."""
 
 import datetime as dt
 import math
@@ -9,41 +9,56 @@ from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused
 from domain.facts import Proposal, Verdict
 from domain.remedy_wording import command
 from domain.reviews.schedule import ReviewDates
-from domain.reviews.weight_limits import scaled
+from domain.reviews.weight_limits import scale_to
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.review_runner import ReviewResult, run_review
 from projections.reviews.trading_data import Trading
 
+_SUM_TOLERANCE = 1e-9  # How far the committee's weights may miss a total of 1 through rounding.
+_MIN_WEIGHT = 1e-12  # A smaller weight is floating-point error, and the security is dropped.
+
 
 def latest_proposal(index: Index, effective: dt.date) -> tuple[Proposal | None, Verdict | None]:
-    proposals = [each for each in index.own(fact_kinds.PROPOSALS) if each.date == effective]
+    """Return a review's latest proposal and the verdict on it, with None for either if absent."""
+    proposals = [
+        proposal for proposal in index.own(fact_kinds.PROPOSALS) if proposal.date == effective
+    ]
     if not proposals:
         return None, None
-    return proposals[-1], index.market.known.facts(fact_kinds.VERDICTS, index.ticker).get(
-        proposals[-1][:3]
-    )
+    latest = proposals[-1]
+    verdicts = index.market.known.facts(fact_kinds.VERDICTS, index.ticker)
+    return latest, verdicts.get((latest.ticker, latest.date, latest.revision))
 
 
 def status(index: Index, effective: dt.date) -> str:
+    """Return the status of the review that takes effect on a date.
+
+    The status is "imported" if an imported rebalance takes the review's place, and otherwise "open",
+    "proposed", "approved" or "rejected". If an earlier revision is approved and the latest is not, the
+    status has the form "approved; revision proposed".
+    """
     proposal, verdict = latest_proposal(index, effective)
     if (index.ticker, effective) in index.market.known.facts(fact_kinds.REBALANCES, index.ticker):
         return "imported"
-    state = (
-        "open"
-        if proposal is None
-        else "proposed"
-        if verdict is None
-        else "approved"
-        if verdict.approved
-        else "rejected"
-    )
+    if proposal is None:
+        state = "open"
+    elif verdict is None:
+        state = "proposed"
+    else:
+        state = "approved" if verdict.approved else "rejected"
     if state != "approved" and effective in approved_reviews(index):
         return f"approved; revision {state}"
     return state
 
 
 def draft(index: Index, dates: ReviewDates, proposer: str) -> tuple[Proposal, ReviewResult]:
+    """Run a review, and return its outcome as the next revision of the proposal, with the full result.
+
+    Raises:
+        Refused: An imported rebalance takes effect on the same date.
+        CannotCalculate: The review selects nothing, or the selection date has no closes yet.
+    """
     if status(index, dates.effective) == "imported":
         raise Refused(
             f"{index.ticker} has an imported rebalance on {dates.effective}: retract it to review that date"
@@ -54,53 +69,78 @@ def draft(index: Index, dates: ReviewDates, proposer: str) -> tuple[Proposal, Re
         raise CannotCalculate(
             f"the closes of the selection date {dates.selection} are not recorded yet"
         )
-    # Counted over verdicts too, so that a new proposal never inherits a retracted one's approval.
-    used = [
-        each.revision for each in index.own(fact_kinds.PROPOSALS) if each.date == dates.effective
+    # Verdicts count too, so that a new proposal never inherits a retracted proposal's approval.
+    facts: list[Proposal | Verdict] = [
+        *index.own(fact_kinds.PROPOSALS),
+        *index.own(fact_kinds.VERDICTS),
     ]
-    used += [
-        each.revision for each in index.own(fact_kinds.VERDICTS) if each.date == dates.effective
-    ]
-    return review.proposal(
-        index.ticker, max(used, default=0) + 1, proposer, index.market.commit
-    ), review
+    revision = max((fact.revision for fact in facts if fact.date == dates.effective), default=0) + 1
+    return review.proposal(index.ticker, revision, proposer, index.market.commit), review
 
 
 def revised(proposal: Proposal, review: ReviewResult, changes: Mapping[str, float]) -> Proposal:
-    """With these weights set (0 drops a security), and the others scaled to fill the rest."""
+    """Return the proposal with some weights set by the committee, and the rest scaled to total 1.
+
+    Args:
+        proposal: The proposal that the rules produced.
+        review: The result from which the proposal was drafted.
+        changes: The weights to set, by symbol. A weight of 0 drops the security.
+
+    Raises:
+        InvalidInput: The weights cannot total 1, or a security cannot be added or dropped.
+    """
     given = {
         review.snapshot.now_called(symbol): float(weight) for symbol, weight in changes.items()
     }
-    others = {each: weight for each, weight in review.weights.items() if each not in given}
+    others = {symbol: weight for symbol, weight in review.weights.items() if symbol not in given}
     rest = 1 - math.fsum(given.values())
     if (
         not all(0 <= weight <= 1 for weight in given.values())
-        or rest < -1e-9
-        or (not others and rest > 1e-9)
+        or rest < -_SUM_TOLERANCE
+        or (not others and rest > _SUM_TOLERANCE)
     ):
         raise InvalidInput("the weights set must be fractions that leave the whole at 1")
     for symbol, weight in given.items():
-        if symbol not in (review.snapshot.candidates if weight else review.weights):
-            why = review.snapshot.why_no_candidate(symbol) if weight else "is not selected"
-            raise InvalidInput(f"{symbol} {why}, so its weight cannot be set to {weight:g}")
-    weights = {each: w for each, w in sorted((given | scaled(others, rest)).items()) if w > 1e-12}
-    sectors = proposal.sectors and tuple(review.shortlist.group.get(each, "") for each in weights)
+        _check_weight_can_be_set(review, symbol, weight)
+    combined = sorted((given | scale_to(others, rest)).items())
+    weights = {symbol: weight for symbol, weight in combined if weight > _MIN_WEIGHT}
+    sectors = proposal.sectors
+    if sectors:
+        sectors = tuple(review.shortlist.group.get(symbol, "") for symbol in weights)
     return proposal._replace(
         securities=tuple(weights),
         weights=tuple(weights.values()),
         sectors=sectors,
-        reserves=tuple(each for each in proposal.reserves if each not in weights),
+        reserves=tuple(symbol for symbol in proposal.reserves if symbol not in weights),
         by_rules=proposal.securities,
     )
 
 
+def _check_weight_can_be_set(review: ReviewResult, symbol: str, weight: float) -> None:
+    """Refuse to weight a security that is not a candidate, or to drop one that is not selected."""
+    if weight and symbol not in review.snapshot.candidates:
+        why = review.snapshot.why_no_candidate(symbol)
+    elif not weight and symbol not in review.weights:
+        why = "is not selected"
+    else:
+        return
+    raise InvalidInput(f"{symbol} {why}, so its weight cannot be set to {weight:g}")
+
+
 def has_taken_effect(index: Index, effective: dt.date) -> bool:
+    """Return whether a review is approved, and closes are recorded for a day after it took effect."""
     return effective in approved_reviews(index) and Trading.of(index.view).has_reached(
         effective + dt.timedelta(days=1)
     )
 
 
 def awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
+    """Return the review's latest proposal, which must not have a verdict yet.
+
+    Raises:
+        NotFound: The review has no proposal.
+        Refused: The latest proposal is already approved or rejected.
+    """
     proposal, verdict = latest_proposal(index, effective)
     if proposal is None:
         raise NotFound(
@@ -118,6 +158,11 @@ def awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
 def verdict(
     index: Index, proposal: Proposal, approved: bool, approver: str, reason: str
 ) -> Verdict:
+    """Return the verdict that approves or rejects a proposal, after checking who is giving it.
+
+    The approver must be a member of the committee. If the definition sets `separate_approver`, the
+    proposer may not approve the proposal.
+    """
     index.require_member(approver)
     if (
         approved
@@ -129,4 +174,4 @@ def verdict(
             f"review effective {proposal.date}: use {command('propose')}, then "
             f"{command('approve')} as someone else"
         )
-    return Verdict(*proposal[:3], approved, approver, reason)
+    return Verdict(proposal.ticker, proposal.date, proposal.revision, approved, approver, reason)

@@ -1,4 +1,7 @@
-"""Every review and replacement that is due, each on the holdings that the earlier ones leave."""
+"""Backfill: working out, in date order, every review and replacement that an index is due.
+
+Each review or replacement starts from the holdings that the earlier ones leave.
+"""
 
 import dataclasses
 import datetime as dt
@@ -15,135 +18,163 @@ from projections.replay.engine import replay
 from projections.replay.inputs.pending_composition import review_ahead
 from projections.reviews import approval_workflow
 from projections.reviews.distribution_cuts import cuts
-from projections.reviews.pending_review import awaited, foreseen
-from projections.reviews.replacement_decisions import answer
+from projections.reviews.pending_review import pending_review_dates, with_pending_review
+from projections.reviews.replacement_decisions import decisions_for
 from projections.reviews.replacement_triggers import (
-    Call,
     Trigger,
+    TriggerKind,
     Triggers,
-    may_call,
-    published_up_to,
+    may_need_decisions,
 )
 from projections.reviews.review_runner import require_rules
 from projections.reviews.trading_data import Trading
 
 
 class Backfill:
-    """Gathers facts; `index` is always the index as it would be with them."""
+    """Collects the proposals, approvals and decisions that an index's rules call for.
+
+    Nothing is recorded here: the caller commits `facts`. Decisions dated before the constructor's
+    `since` are not looked for.
+
+    Attributes:
+        index: The index as it would be with the facts collected so far.
+        facts: The proposals, verdicts and decisions collected so far.
+        deadlines: For each decision that affects only an upcoming review, that review's effective
+            date. The decision changes the index only after the close of that date.
+    """
 
     def __init__(self, index: Index, since: dt.date = BEGINNING) -> None:
         require_rules(index)
         self.index = index
         self.facts: list[Fact] = []
         self._findings: list[Finding] = []
-        self._of_reviews: dict[str, list[Finding]] = defaultdict(list)  # by message
+        self._review_findings: dict[str, list[Finding]] = defaultdict(list)  # Keyed by message.
         self._since = since
-        # For a decision about a coming review alone, the evening from which it moves the index.
         self.deadlines: dict[Decision, dt.date] = {}
 
     def run(
         self, to: dt.date, actor: str, reason: str, progress: Callable[[str, int, int], None]
     ) -> None:
-        index, trading = self.index, Trading.of(self.index.view)
-        due = reviews_between(
-            index.versions, index.calendar, BEGINNING, min(to, index.calendar.last)
-        )
+        """Propose and approve every review due by a date, and decide the replacements in between.
+
+        Args:
+            to: The last date to backfill.
+            actor: The name to record as proposer and approver.
+            reason: The reason to record with each approval.
+            progress: Called before each review with a label, the number done and the total.
+        """
+        index = self.index
+        trading = Trading.of(index.view)
+        last = min(to, index.calendar.last)
+        due = reviews_between(index.versions, index.calendar, BEGINNING, last)
         for done, dates in enumerate(due):
             progress(f"{index.ticker} {dates.effective}", done, len(due))
             if done and not trading.has_reached(dates.selection):
-                last = from_ordinal(trading.closes.days[-1])
-                text = (
-                    f"the closes end on {last}, so the reviews from {dates.effective} on must wait"
-                )
+                last_close = from_ordinal(trading.closes.days[-1])
+                text = f"the closes end on {last_close}, so the reviews from {dates.effective} on must wait"
                 self._findings.append(FindingCode.INCOMPLETE.found(text, date=dates.effective))
                 break
-            if done:  # nothing is held before the first
+            if done:  # The index holds nothing before its first review.
                 self._decide(self.index, dates.selection)
-            self._review(dates, actor, reason)
+            self._approve_review(dates, actor, reason)
         self.replace_up_to(to)
-        self._note_back_dating()
-        history = replay(self.index, min(to, index.calendar.last))
+        self._report_back_dated_decisions()
+        history = replay(self.index, last)
         if history.failure and history.last_date < to:
             text = f"its levels stop on {history.last_date}: {history.failure.error}"
             self._findings.append(FindingCode.INCOMPLETE.found(text, date=history.last_date))
         since = min((fact.date for fact in self.facts), default=to)  # type: ignore[union-attr]
-        self._findings += [
-            FindingCode.DISTRIBUTION_CUT.found(
-                f"for the committee, on {cut.date}, {cut.security}: {cut.message}",
-                cut.security,
-                cut.date,
-            )
-            for cut in cuts(history, since, to)
-        ]
+        for cut in cuts(history, since, to):
+            text = f"for the committee, on {cut.date}, {cut.security}: {cut.message}"
+            self._findings.append(FindingCode.DISTRIBUTION_CUT.found(text, cut.security, cut.date))
 
     def replace_up_to(self, last: dt.date) -> list[Decision]:
+        """Collect and return the removals and replacements that are due up to the date `last`."""
         last = min(last, self.index.calendar.last)
         if (dates := self._unapproved_review(last)) is None:
-            return self._decide(self.index, last, tonight=last)
+            return self._decide(self.index, last, latest_day=last)
         decided = self._decide(self.index, dates.selection)
-        return decided + self._decide(foreseen(self.index, last), last, tonight=last)
+        return decided + self._decide(with_pending_review(self.index, last), last, latest_day=last)
 
     def _unapproved_review(self, date: dt.date) -> ReviewDates | None:
-        """One that has selected, if anything has happened since that could call for a successor."""
+        """Return the review pending on `date`, if an action since its selection may need a replacement."""
         index = self.index
         if index.versions.on(date).content["replacement"]["method"] == "none":
             return None
-        dates, actions = awaited(index, date), index.view.other_actions.values()
-        if dates and any(dates.selection < a.date <= date for each in actions for a in each):
-            return dates
+        dates = pending_review_dates(index, date)
+        if dates is None:
+            return None
+        for actions in index.view.other_actions.values():
+            if any(dates.selection < action.date <= date for action in actions):
+                return dates
         return None
 
     def _decide(
-        self, index: Index, last: dt.date, tonight: dt.date | None = None
+        self, index: Index, last: dt.date, latest_day: dt.date | None = None
     ) -> list[Decision]:
-        """`index` may foresee a review. Decisions about that alone wait until it is approved."""
-        first, decided, seen = self._since, list[Decision](), set[Trigger]()
-        # That evening is looked at again, since a review may be about to select on it.
+        """Collect and return the decisions due from where the previous call stopped up to `last`.
+
+        Args:
+            index: `self.index`, or a copy in which a pending review is treated as approved. A
+                decision that affects only that review is left until the review is approved.
+            last: The last date to examine.
+            latest_day: The day being closed, on which undecidable spin-offs raise a finding.
+        """
+        first = self._since
+        # The next call examines `last` again, because a review may be about to select on that day.
         self._since = max(first, last)
-        if first > last or not may_call(index, first, last):
-            return decided
-        occasions = Triggers(replay(index, last), first, last)
-        waiting = occasions.in_order()
+        if first > last or not may_need_decisions(index, first, last):
+            return []
+        decided: list[Decision] = []
+        seen: set[Trigger] = set()
+        triggers = Triggers(replay(index, last), first, last)
+        waiting = triggers.in_order()
         while waiting:
-            seen.add(occasion := waiting.pop(0))
-            roster, is_foreseen = occasions.roster, index is not self.index
-            answers = answer(roster, occasion, occasion.date == tonight, self._findings)
-            found = [decision._replace(origin="backfill") for decision in answers]
-            for decision in found:
-                is_held = roster.holds(index.view.identity.subject(decision), decision.date)
+            trigger = waiting.pop(0)
+            seen.add(trigger)
+            membership = triggers.membership
+            assumes_approval = index is not self.index
+            answers = decisions_for(membership, trigger, trigger.date == latest_day, self._findings)
+            decisions = [decision._replace(origin="backfill") for decision in answers]
+            for decision in decisions:
+                is_held = membership.holds(index.view.identity.subject(decision), decision.date)
                 review = review_ahead(index, decision.date)
-                if review and (occasion.call is Call.UNBUYABLE or not is_held):
+                if review and (trigger.kind is TriggerKind.UNTRADABLE or not is_held):
                     if review_ahead(self.index, decision.date) is None:
                         continue
                     self.deadlines[decision] = review.effective
                 decided.append(decision)
                 self._add(decision)
-            if found:
-                index = index.with_facts(found) if is_foreseen else self.index
-                occasions = Triggers(replay(index, last), first, last)
-                waiting = [each for each in occasions.in_order() if each not in seen]
+            if decisions:
+                # A decision changes the later holdings, and so the later triggers.
+                index = index.with_facts(decisions) if assumes_approval else self.index
+                triggers = Triggers(replay(index, last), first, last)
+                waiting = [later for later in triggers.in_order() if later not in seen]
         return decided
 
-    def _note_back_dating(self) -> None:
-        published = published_up_to(self.index)
-        for each in self.facts:
-            if isinstance(each, Decision) and self.deadlines.get(each, each.date) <= published:
+    def _report_back_dated_decisions(self) -> None:
+        """Add a finding for each collected decision that changes a day that is already published."""
+        published = self.index.published.last
+        for fact in self.facts:
+            if isinstance(fact, Decision) and self.deadlines.get(fact, fact.date) <= published:
                 text = (
-                    f"the decision to {each.type} {each.security} is dated {each.date}, though the "
+                    f"the decision to {fact.type} {fact.security} is dated {fact.date}, though the "
                     f"levels and files up to {published} have gone out without it"
                 )
-                self._findings.append(FindingCode.BACK_DATED.found(text, each.security, each.date))
+                self._findings.append(FindingCode.BACK_DATED.found(text, fact.security, fact.date))
 
     def findings(self) -> list[Finding]:
+        """Return the backfill's findings, merging a finding that several reviews raised into one."""
         grouped = []
-        for text, (first, *later) in self._of_reviews.items():
+        for text, (first, *later) in self._review_findings.items():
             where = f"the review of {first.date}"
             if later:
                 where = f"{counted(len(later) + 1, 'review')} from {first.date} to {later[-1].date}"
             grouped.append(dataclasses.replace(first, message=f"in {where}, {text}"))
         return of_index(self.index.ticker, [*grouped, *self._findings])
 
-    def _review(self, dates: ReviewDates, actor: str, reason: str) -> None:
+    def _approve_review(self, dates: ReviewDates, actor: str, reason: str) -> None:
+        """Collect an approval for a review that has no verdict, drafting a proposal if there is none."""
         state = approval_workflow.status(self.index, dates.effective)
         if state == "rejected":
             text = f"the proposal effective {dates.effective} was rejected, and is left so"
@@ -159,7 +190,7 @@ class Backfill:
                 raise CannotCalculate(f"{error}\nNothing was recorded.") from None
             new.append(proposal)
             for finding in review.findings():
-                self._of_reviews[finding.message].append(finding)
+                self._review_findings[finding.message].append(finding)
         self._add(*new, approval_workflow.verdict(self.index, proposal, True, actor, reason))
 
     def _add(self, *facts: Fact) -> None:

@@ -1,8 +1,8 @@
-"""What an earlier backfill recorded, and which of an index's history follows rules since changed."""
+"""Redoing a backfill, and finding the recorded reviews and decisions that follow outdated rules."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 from domain import fact_kinds
@@ -17,219 +17,321 @@ from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.backfill import Backfill
 from projections.reviews.review_impact import second_look
 
-_KINDS = {fact_kinds.PROPOSALS.name, fact_kinds.VERDICTS.name, fact_kinds.DECISIONS.name}
-_RULES = (*Rules.model_fields, "base_date", "calendar", "currency", "listing_calendars")
+_BACKFILL_FACT_KINDS = {
+    fact_kinds.PROPOSALS.name,
+    fact_kinds.VERDICTS.name,
+    fact_kinds.DECISIONS.name,
+}
+# The keys of a definition that can change the outcome of a review.
+_REVIEW_KEYS = (*Rules.model_fields, "base_date", "calendar", "currency", "listing_calendars")
+# These releases did not record whether a backfill or the committee made a decision.
 _RELEASES_WITHOUT_ORIGIN = ("1.0.0", "1.1.0")
-_RULINGS = ("exclude", "waive", "set_parameter", "successor")
+_OVERRIDE_TYPES = ("exclude", "waive", "set_parameter", "successor")
 
 
-def _standing(
+def _facts_with_commits(
     index: Index, kind: fact_kinds.FactKind[fact_kinds.F]
 ) -> list[tuple[fact_kinds.F, int]]:
-    """Each with the commit that recorded it."""
+    """Return the index's current facts of one kind, each with the commit that recorded the fact."""
     known = index.market.known
     commits = {
-        each.fact[: kind.key_size]: each.commit for each in known.versions(kind, index.ticker)
+        version.fact[: kind.key_size]: version.commit
+        for version in known.versions(kind, index.ticker)
     }
     return [(fact, commits[kind.key(fact)]) for fact in index.own(kind)]
 
 
-def backfilled(index: Index) -> list[Fact]:
-    """Only a backfill proposes and approves in one commit. A review that people touched is theirs."""
-    verdicts = {each[:3]: (each, commit) for each, commit in _standing(index, fact_kinds.VERDICTS)}
-    headers = index.market.known.headers.values()
+def backfilled_facts(index: Index) -> list[Fact]:
+    """Return the proposals, verdicts and decisions that earlier backfills recorded for an index."""
+    # A backfill's commit has no source files, and holds only proposals, verdicts and decisions.
     possible = {
-        each.number: each for each in headers if not each.sources and each.counts.keys() <= _KINDS
+        header.number: header
+        for header in index.market.known.headers.values()
+        if not header.sources and header.counts.keys() <= _BACKFILL_FACT_KINDS
     }
-    reviews: dict[dt.date, list[Fact]] = defaultdict(list)
-    theirs = set()
-    for proposal, commit in _standing(index, fact_kinds.PROPOSALS):
-        verdict, given_in = verdicts.get(proposal[:3], (None, None))
-        if verdict and given_in == commit and commit in possible:
-            reviews[proposal.date] += proposal, verdict
-        else:
-            theirs.add(proposal.date)
-    # Earlier releases recorded no origin, but only a backfill put decisions beside a verdict.
+    reviews = _backfilled_reviews(index, possible)
+    # Earlier releases recorded no origin, but only a backfill put decisions in a verdict's commit.
     decisions = [
         decision
-        for decision, commit in _standing(index, fact_kinds.DECISIONS)
+        for decision, commit in _facts_with_commits(index, fact_kinds.DECISIONS)
         if decision.origin == "backfill"
         or (commit in possible and fact_kinds.VERDICTS.name in possible[commit].counts)
     ]
-    return [*(f for date in reviews if date not in theirs for f in reviews[date]), *decisions]
+    return [*reviews, *decisions]
+
+
+def _backfilled_reviews(index: Index, possible_commits: Container[int]) -> list[Fact]:
+    """Return the proposals and verdicts of the reviews that only a backfill has worked on.
+
+    Only a backfill proposes and approves a review in one commit. A review with any other revision
+    belongs to the committee.
+    """
+    verdicts = {
+        _revision_key(verdict): (verdict, commit)
+        for verdict, commit in _facts_with_commits(index, fact_kinds.VERDICTS)
+    }
+    reviews: dict[dt.date, list[Fact]] = defaultdict(list)
+    committee_dates = set()
+    for proposal, commit in _facts_with_commits(index, fact_kinds.PROPOSALS):
+        verdict, verdict_commit = verdicts.get(_revision_key(proposal), (None, None))
+        if verdict and verdict_commit == commit and commit in possible_commits:
+            reviews[proposal.date] += [proposal, verdict]
+        else:
+            committee_dates.add(proposal.date)
+    return [fact for date in reviews if date not in committee_dates for fact in reviews[date]]
+
+
+def _revision_key(fact: Proposal | Verdict) -> tuple[str, dt.date, int]:
+    return fact.ticker, fact.date, fact.revision
 
 
 def of_unknown_origin(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
-    """Removals and replacements that an earlier release's backfill may have made, and that stand."""
+    """Return a finding for each decision that a redo keeps because its origin was not recorded.
+
+    An earlier release's backfill may have made these removals and replacements. `withdrawn` holds
+    the facts that the redo does withdraw.
+    """
     headers = index.market.known.headers
-    doubtful = [
+    unattributed = [
         decision
-        for decision, commit in _standing(index, fact_kinds.DECISIONS)
+        for decision, commit in _facts_with_commits(index, fact_kinds.DECISIONS)
         if decision.type in ("remove", "replace")
         and decision not in withdrawn
         and headers[commit].release in _RELEASES_WITHOUT_ORIGIN
         and not headers[commit].sources
-        and headers[commit].counts.keys() <= _KINDS
+        and headers[commit].counts.keys() <= _BACKFILL_FACT_KINDS
     ]
     findings = [
         FindingCode.ORIGIN_UNKNOWN.found(
-            f"the decision to {each.type} {each.security} on {each.date} stands, since the release "
-            "that recorded it did not say whether a backfill or the committee made it",
-            each.security,
-            each.date,
+            f"the decision to {decision.type} {decision.security} on {decision.date} stands, "
+            "since the release that recorded it did not say whether a backfill or the committee "
+            "made it",
+            decision.security,
+            decision.date,
         )
-        for each in doubtful
+        for decision in unattributed
     ]
     return of_index(index.ticker, findings)
 
 
 def to_withdraw(index: Index) -> list[Fact]:
+    """Return the facts that redoing an index's backfill withdraws.
+
+    Raises:
+        Refused: The index has published levels, so its backfill cannot be redone.
+    """
     if published := index.own(fact_kinds.PUBLICATIONS):
         raise Refused(
             f"{index.ticker} has published levels, up to {published[-1].date}, so its backfill cannot "
             f"be redone: revise a review with {command('propose')}, or try the rules under another ticker"
         )
-    return backfilled(index)
+    return backfilled_facts(index)
 
 
 def left_standing(index: Index, withdrawn: Sequence[Fact]) -> list[str]:
-    dates = [date for date, each in approved_reviews(index).items() if each not in withdrawn]
-    return [f"Left as the committee's own: {_spell(dates, 'review')}."] if dates else []
+    """Return a note for the receipt about the committee's own reviews, which a redo does not change."""
+    dates = [
+        date for date, proposal in approved_reviews(index).items() if proposal not in withdrawn
+    ]
+    return [f"Left as the committee's own: {_describe_dates(dates, 'review')}."] if dates else []
 
 
 def in_place_of(
     index: Index, old: Sequence[Fact], new: Sequence[Fact]
 ) -> tuple[list[Fact], list[Fact]]:
-    """What to record and to retract. A new review takes a new revision, so the old can be traced."""
-    outdated = {each.date for each in _Changes(index).reviews()}
-    before = {each.date: each for each in old if isinstance(each, Proposal)}
-    same = {
-        each.date
-        for each in new
-        if isinstance(each, Proposal)
-        and each.date in before.keys() - outdated
-        and _outcome(each) == _outcome(before[each.date])
-    }
-    used: dict[dt.date, int] = defaultdict(int)
-    for version in index.market.known.versions(fact_kinds.PROPOSALS, index.ticker):
-        assert isinstance(version.fact, Proposal)
-        used[version.fact.date] = max(used[version.fact.date], version.fact.revision)
-    drafted = {each.date for each in new if isinstance(each, Proposal)}
-    theirs = {
-        fact_kinds.DECISIONS.key(each)
-        for each in index.own(fact_kinds.DECISIONS)
-        if each not in old
-    }
-    recorded: list[Fact] = []
-    for fact in new:
-        if isinstance(fact, Decision) and fact_kinds.DECISIONS.key(fact) in theirs:
-            continue
-        if not isinstance(fact, Proposal | Verdict) or fact.date not in drafted:
-            recorded.append(fact)
-        elif fact.date not in same:
-            recorded.append(fact._replace(revision=max(fact.revision, used[fact.date] + 1)))
-    decided = {fact_kinds.DECISIONS.key(each) for each in new if isinstance(each, Decision)}
+    """Return the facts to record and the facts to retract, to replace one backfill with another.
+
+    Args:
+        index: The index, with the earlier backfill still on record.
+        old: The facts of the earlier backfill.
+        new: The facts of the new backfill.
+    """
+    unchanged = _unchanged_review_dates(index, old, new)
+    recorded = _facts_to_record(index, old, new, unchanged)
+    decided = {fact_kinds.DECISIONS.key(fact) for fact in new if isinstance(fact, Decision)}
     retracted: list[Fact] = [
         fact
         for fact in old
-        if (isinstance(fact, Proposal | Verdict) and fact.date not in same)
+        if (isinstance(fact, Proposal | Verdict) and fact.date not in unchanged)
         or (isinstance(fact, Decision) and fact_kinds.DECISIONS.key(fact) not in decided)
     ]
     return recorded, retracted
 
 
-def _outcome(proposal: Proposal) -> Proposal:
+def _unchanged_review_dates(index: Index, old: Sequence[Fact], new: Sequence[Fact]) -> set[dt.date]:
+    """Return the effective dates of the reviews with the same rules and outcome in both backfills."""
+    outdated = {proposal.date for proposal in _RuleChanges(index).outdated_reviews()}
+    before = {fact.date: fact for fact in old if isinstance(fact, Proposal)}
+    return {
+        fact.date
+        for fact in new
+        if isinstance(fact, Proposal)
+        and fact.date in before.keys() - outdated
+        and _without_provenance(fact) == _without_provenance(before[fact.date])
+    }
+
+
+def _facts_to_record(
+    index: Index, old: Sequence[Fact], new: Sequence[Fact], unchanged: set[dt.date]
+) -> list[Fact]:
+    """Return the new backfill's facts, less unchanged reviews and the committee's own decisions.
+
+    A changed review gets a revision number that was never used, so the old one can still be traced.
+    """
+    last_revisions = _last_revisions(index)
+    drafted = {fact.date for fact in new if isinstance(fact, Proposal)}
+    committee_keys = {
+        fact_kinds.DECISIONS.key(decision)
+        for decision in index.own(fact_kinds.DECISIONS)
+        if decision not in old
+    }
+    recorded: list[Fact] = []
+    for fact in new:
+        if isinstance(fact, Decision) and fact_kinds.DECISIONS.key(fact) in committee_keys:
+            continue
+        if not isinstance(fact, Proposal | Verdict) or fact.date not in drafted:
+            recorded.append(fact)
+        elif fact.date not in unchanged:
+            revision = max(fact.revision, last_revisions[fact.date] + 1)
+            recorded.append(fact._replace(revision=revision))
+    return recorded
+
+
+def _last_revisions(index: Index) -> dict[dt.date, int]:
+    """Return the highest revision ever proposed for each effective date, even if it was retracted."""
+    revisions: dict[dt.date, int] = defaultdict(int)
+    for version in index.market.known.versions(fact_kinds.PROPOSALS, index.ticker):
+        assert isinstance(version.fact, Proposal)
+        revisions[version.fact.date] = max(revisions[version.fact.date], version.fact.revision)
+    return revisions
+
+
+def _without_provenance(proposal: Proposal) -> Proposal:
+    """Blank a proposal's revision, proposer and commit, so that outcomes alone can be compared."""
     return proposal._replace(revision=0, proposer="", known_at=0)
 
 
-class _Changes:
-    """An index's rules as they were at earlier commits, against what they are now."""
+class _RuleChanges:
+    """Finds the recorded reviews and decisions of an index whose rules have changed since."""
 
     def __init__(self, index: Index) -> None:
         self._index = index
-        self._texts = list(index.market.known.versions(fact_kinds.DEFINITIONS, index.ticker))
-        self._versions: dict[int, Versions] = {}
+        self._definitions = list(index.market.known.versions(fact_kinds.DEFINITIONS, index.ticker))
+        self._versions_by_commit: dict[int, Versions] = {}
         approved = approved_reviews(index)
-        self.approved = [
-            (each, commit)
-            for each, commit in _standing(index, fact_kinds.PROPOSALS)
-            if approved.get(each.date) == each
+        self._approved = [
+            (proposal, commit)
+            for proposal, commit in _facts_with_commits(index, fact_kinds.PROPOSALS)
+            if approved.get(proposal.date) == proposal
         ]
 
-    def since(self, commit: int, date: dt.date) -> bool:
-        last = max((each.commit for each in self._texts if each.commit <= commit), default=None)
-        if last is None or last == self._texts[-1].commit:
+    def _changed_since(self, commit: int, date: dt.date) -> bool:
+        """Return whether the review rules in force on `date` have changed since `commit`."""
+        defined_in = max(
+            (version.commit for version in self._definitions if version.commit <= commit),
+            default=None,
+        )
+        if defined_in is None or defined_in == self._definitions[-1].commit:
             return False
-        if last not in self._versions:
-            texts = self._index.market.known.at(last).facts(
-                fact_kinds.DEFINITIONS, self._index.ticker
-            )
-            self._versions[last] = Versions(texts.values()) if texts else self._index.versions
-        return _rules(self._versions[last], date) != _rules(self._index.versions, date)
+        index = self._index
+        if defined_in not in self._versions_by_commit:
+            texts = index.market.known.at(defined_in).facts(fact_kinds.DEFINITIONS, index.ticker)
+            versions = Versions(texts.values()) if texts else index.versions
+            self._versions_by_commit[defined_in] = versions
+        earlier_rules = _review_rules(self._versions_by_commit[defined_in], date)
+        return earlier_rules != _review_rules(index.versions, date)
 
-    def reviews(self) -> list[Proposal]:
-        return [each for each, commit in self.approved if self.since(commit, each.date)]
-
-    def overruled(self) -> Iterator[Proposal]:
-        """Those that a ruling recorded or withdrawn afterwards would alter."""
-        rulings = [
-            (each.commit, each.fact.date)
-            for each in self._index.market.known.versions(fact_kinds.DECISIONS, self._index.ticker)
-            if isinstance(each.fact, Decision) and each.fact.type in _RULINGS
+    def outdated_reviews(self) -> list[Proposal]:
+        """Return the approved reviews whose rules were changed after the review was proposed."""
+        return [
+            proposal
+            for proposal, commit in self._approved
+            if self._changed_since(commit, proposal.date)
         ]
-        for proposal, commit in self.approved:
-            if any(later > commit and date <= proposal.date for later, date in rulings) and (
-                second_look(self._index, proposal)
-            ):
+
+    def overridden_reviews(self) -> Iterator[Proposal]:
+        """Yield the approved reviews that a later change to the committee's overrides would alter."""
+        index = self._index
+        overrides = [
+            (version.commit, version.fact.date)
+            for version in index.market.known.versions(fact_kinds.DECISIONS, index.ticker)
+            if isinstance(version.fact, Decision) and version.fact.type in _OVERRIDE_TYPES
+        ]
+        for proposal, commit in self._approved:
+            may_differ = any(later > commit and date <= proposal.date for later, date in overrides)
+            if may_differ and second_look(index, proposal):
                 yield proposal
 
-    def replacements(self, own: Sequence[Fact]) -> list[Decision]:
-        """Those that the rules no longer call for, though the review before them is sound."""
-        doubtful = []
-        for decision, commit in _standing(self._index, fact_kinds.DECISIONS):
-            reviewed = [at for each, at in self.approved if each.date <= decision.date][-1:]
-            if decision in own and self.since(max([commit, *reviewed]), decision.date):
-                doubtful.append(decision)
-        if not doubtful:
+    def outdated_replacements(self, backfilled: Sequence[Fact]) -> list[Decision]:
+        """Return the backfilled decisions that the current rules would not make.
+
+        A decision is checked only if the rules changed after both the decision and the review before
+        it were recorded.
+        """
+        suspects = []
+        for decision, commit in _facts_with_commits(self._index, fact_kinds.DECISIONS):
+            review_commits = [
+                proposed_in
+                for proposal, proposed_in in self._approved
+                if proposal.date <= decision.date
+            ]
+            latest_commit = max([commit, *review_commits[-1:]])
+            if decision in backfilled and self._changed_since(latest_commit, decision.date):
+                suspects.append(decision)
+        if not suspects:
             return []
-        again = Backfill(self._index.with_facts([], doubtful)).replace_up_to(doubtful[-1].date)
-        called_for = {each._replace(reason="", origin="") for each in again}
-        return [each for each in doubtful if each._replace(reason="", origin="") not in called_for]
+        rerun = Backfill(self._index.with_facts([], suspects)).replace_up_to(suspects[-1].date)
+        still_due = {_without_reason(decision) for decision in rerun}
+        return [decision for decision in suspects if _without_reason(decision) not in still_due]
 
 
-def _rules(versions: Versions, date: dt.date) -> list[Any]:
-    return [versions.on(date).content[name] for name in _RULES]
+def _without_reason(decision: Decision) -> Decision:
+    return decision._replace(reason="", origin="")
+
+
+def _review_rules(versions: Versions, date: dt.date) -> list[Any]:
+    return [versions.on(date).content[name] for name in _REVIEW_KEYS]
 
 
 def old_rules(index: Index, last: dt.date) -> list[Finding]:
-    """Says which of the history on record follows rules that have changed since."""
-    changes = _Changes(index)
-    changed, overruled = changes.reviews(), list(changes.overruled())
-    if not changed and not overruled and not index.decisions("remove", "replace"):
+    """Return findings about recorded reviews and decisions that follow rules that have since changed.
+
+    One finding covers what redoing the backfill up to at least `last` would correct. Another covers
+    the reviews that only the committee can revise.
+    """
+    changes = _RuleChanges(index)
+    outdated = {*changes.outdated_reviews(), *changes.overridden_reviews()}
+    if not outdated and not index.decisions("remove", "replace"):
         return []
-    own = [] if index.own(fact_kinds.PUBLICATIONS) else backfilled(index)
-    reviews = sorted({*changed, *overruled}, key=lambda each: each.date)
-    redone = [each.date for each in reviews if each in own]
-    standing = [each.date for each in reviews if each not in own and second_look(index, each)]
-    found = []
-    if dates := redone or [each.date for each in changes.replacements(own)]:
-        end = max([last, *(each.date for each in own if isinstance(each, Proposal | Decision))])
+    # Once an index has published levels, none of its backfill can be redone.
+    backfilled = [] if index.own(fact_kinds.PUBLICATIONS) else backfilled_facts(index)
+    to_redo, to_revise = [], []
+    for proposal in sorted(outdated, key=lambda proposal: proposal.date):
+        if proposal in backfilled:
+            to_redo.append(proposal.date)
+        elif second_look(index, proposal):
+            to_revise.append(proposal.date)
+    findings = []
+    if dates := to_redo or [fact.date for fact in changes.outdated_replacements(backfilled)]:
+        recorded = [fact.date for fact in backfilled if isinstance(fact, Proposal | Decision)]
         text = (
             f"the rules have changed, but the history still follows the old ones in "
-            f"{_spell(dates, 'review' if redone else 'decision')}: run it again with "
-            f"{command('backfill', index.ticker, end=end, redo=True)}"
+            f"{_describe_dates(dates, 'review' if to_redo else 'decision')}: run it again with "
+            f"{command('backfill', index.ticker, end=max([last, *recorded]), redo=True)}"
         )
-        found.append(FindingCode.RULES_CHANGED.found(text, date=dates[0]))
-    if standing:
+        findings.append(FindingCode.RULES_CHANGED.found(text, date=dates[0]))
+    if to_revise:
         text = (
-            f"the rules have changed, and would now choose otherwise in {_spell(standing, 'review')}, "
+            "the rules have changed, and would now choose otherwise in "
+            f"{_describe_dates(to_revise, 'review')}, "
             f"which no backfill may withdraw: revise with {command('propose')}"
         )
-        found.append(FindingCode.REVIEW_AFFECTED.found(text, date=standing[0]))
-    return of_index(index.ticker, found)
+        findings.append(FindingCode.REVIEW_AFFECTED.found(text, date=to_revise[0]))
+    return of_index(index.ticker, findings)
 
 
-def _spell(dates: Sequence[dt.date], noun: str) -> str:
+def _describe_dates(dates: Sequence[dt.date], noun: str) -> str:
+    """Describe dated items for a message: "the review of DATE", or "3 reviews from DATE to DATE"."""
     if len(dates) == 1:
         return f"the {noun} of {dates[0]}"
     return f"{counted(len(dates), noun)} from {dates[0]} to {dates[-1]}"

@@ -1,4 +1,4 @@
-"""Whom a review may consider, and whom a replacement may not bring back."""
+"""Which securities a review may consider, and which securities may not return as replacements."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -11,39 +11,57 @@ from projections.replay.inputs.pending_composition import listed
 from projections.reviews.trading_data import Trading
 
 
-def candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> dict[str, str]:
-    """Their securities, by their symbols of that date. `last_days` are those of each one's last close."""
-    identity, month_ago = index.view.identity, add_months(date, -1).toordinal()
-    return {
-        symbol: security
-        for security, day in zip(Trading.of(index.view).securities, last_days, strict=True)
-        if day > month_ago
-        and not obstacle(identity, security, date)
-        and identity.security(symbol := identity.symbol(security, date), date) == security
-    }
+def find_candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> dict[str, str]:
+    """Return the securities that a review on `date` may consider, keyed by their symbols on that date.
+
+    A candidate has a close in the month up to `date`, is not suspended, has not left the market, and
+    has not lost its symbol to another security.
+
+    Args:
+        index: The index under review.
+        date: The selection date.
+        last_days: The ordinal date of the latest close of each security in `Trading.securities`.
+    """
+    identity = index.view.identity
+    month_ago = add_months(date, -1).toordinal()
+    candidates = {}
+    for security, day in zip(Trading.of(index.view).securities, last_days, strict=True):
+        if day > month_ago and not obstacle(identity, security, date):
+            symbol = identity.symbol(security, date)
+            if identity.security(symbol, date) == security:
+                candidates[symbol] = security
+    return candidates
 
 
 def why_no_candidate(index: Index, security: str, date: dt.date) -> str:
+    """Return why a security is not a candidate on `date`, as a phrase to follow its symbol."""
     why = obstacle(index.view.identity, security, date)
     return why or f"has no close in the month up to {date}"
 
 
-def removed(index: Index, date: dt.date) -> set[str]:
-    """The securities that the committee has put out, and that nobody has chosen since."""
-    identity, since = index.view.identity, dict[str, dt.date]()
+def removed_by_committee(index: Index, date: dt.date) -> set[str]:
+    """Return the securities that the committee removed by `date`, and that were not selected again."""
+    identity = index.view.identity
+    removed_on: dict[str, dt.date] = {}
     for decision in index.decisions("remove", "replace"):
         if decision.date > date:
             break
-        leaver = identity.subject(decision)
+        deleted = identity.subject(decision)
         if decision.related:
-            since.pop(identity.counterpart(decision), None)
+            removed_on.pop(identity.counterpart(decision), None)
         causes = index.versions.on(decision.date).content["replacement"]["after"]
-        # One that went by rule, for its suspension alone, is free again once it trades.
-        by_rule = "suspension" in causes and identity.suspended_since(leaver, decision.date)
-        if not by_rule and not identity.departure(leaver, date):
-            since[leaver] = decision.date
-    for each in compositions(index) if since else ():
-        if each.effective <= date:
-            chosen = listed(index, each)
-            since = {s: d for s, d in since.items() if s not in chosen or d >= each.named_on}
-    return set(since)
+        # A security that the rules deleted only for a suspension is eligible once it trades again.
+        by_rule = "suspension" in causes and identity.suspended_since(deleted, decision.date)
+        if not by_rule and not identity.departure(deleted, date):
+            removed_on[deleted] = decision.date
+    if not removed_on:
+        return set()
+    for composition in compositions(index):
+        if composition.effective <= date:
+            chosen = listed(index, composition)
+            removed_on = {
+                security: removal_date
+                for security, removal_date in removed_on.items()
+                if security not in chosen or removal_date >= composition.named_on
+            }
+    return set(removed_on)

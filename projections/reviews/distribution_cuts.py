@@ -1,4 +1,4 @@
-"""Suspended and materially cut distributions, which some books put before the committee."""
+"""Finding the constituents that cut or stop their distributions, to flag them for the committee."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -15,31 +15,45 @@ from projections.reviews.entitlements import Entitlements, NoRate
 
 
 class Cut(NamedTuple):
+    """A constituent's cut or stopped distribution: when it became known, the symbol, and a description."""
+
     date: dt.date
     security: str
     message: str
 
 
 def cuts(history: History, first: dt.date, last: dt.date) -> list[Cut]:
-    """Those of securities held on the day that the cut became known."""
-    scope, last = history.scope, min(last, history.last_date)
+    """Return the distribution cuts from `first` to `last` of securities that the index held at the time.
+
+    A cut counts if it is larger than the definition's `replacement.flag_cuts_over`. Without that key,
+    nothing is flagged.
+    """
+    scope = history.scope
+    last = min(last, history.last_date)
     content = scope.index.versions.on(last).content
     limit = content["replacement"]["flag_cuts_over"]
     if limit is None:
         return []
-    limit, found = content["parameters"].get(limit, limit), []
+    limit = content["parameters"].get(limit, limit)  # The limit may be a parameter's name.
+    flagged = []
     for column in np.flatnonzero(history.held.any(axis=0)).tolist():
         currency = history.prices.currency(column, history.size - 1)
-        for date, text in _events(history, scope.securities[column], currency, last, limit):
+        for date, text in _cuts_of_security(
+            history, scope.securities[column], currency, last, limit
+        ):
             day = scope.day(date)
             if max(first, scope.date(0)) <= date <= last and history.held[day, column]:
-                found.append(Cut(date, scope.symbol(column, day), text))
-    return sorted(found)
+                flagged.append(Cut(date, scope.symbol(column, day), text))
+    return sorted(flagged)
 
 
-def _events(
+def _cuts_of_security(
     history: History, security: str, currency: str, last: dt.date, limit: float
 ) -> Iterator[tuple[dt.date, str]]:
+    """Yield the date and a description of each cut, zero payment or stop in a security's distributions.
+
+    A cut counts if new payment / old payment < 1 - limit.
+    """
     market = history.scope.market
     for date, fact in market.field("dividend_discontinued").timelines.get(security, ()):
         if fact.value == "true":
@@ -60,6 +74,6 @@ def _events(
         yield payment.known_on, f"its distribution of {payment.date} is nil"
     for place, entry in enumerate(cycle):
         following = cycle[place + 1].date if place + 1 < len(cycle) else add_days(last, 1)
-        # The committee hears of a stop on the day that it shows.
+        # A stop is flagged on the day when the next payment becomes overdue.
         if entry.frequency and (lapsed := lapses_on(cycle, place)) < following:
             yield lapsed, f"its distribution looks suspended: none since {entry.date}"

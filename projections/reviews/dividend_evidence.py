@@ -1,9 +1,9 @@
-"""The dividends behind a review's verdicts, and what is doubtful about them."""
+"""The dividends behind a review's results, and the findings about those dividends."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
 from domain.dividends.field_caveats import caveats
-from domain.findings import Finding
+from domain.findings import Finding, FindingCode
 from domain.reviews.formulas import parse
 from domain.reviews.shortlist import Shortlist, Test
 from projections.reviews.market_snapshot import Snapshot
@@ -12,38 +12,56 @@ from projections.reviews.market_snapshot import Snapshot
 def payments_behind(
     snapshot: Snapshot, formulas: Mapping[str, str], symbol: str, test: Test
 ) -> str:
+    """Return, as text, the dividend payments from which the fields in a step's test were derived.
+
+    `formulas` holds the definition's named formulas, through which a test may read a field.
+    """
     derived = snapshot.from_dividends(symbol)
-    names = _names(test.formulas, formulas) & derived.keys()
+    names = _names_read(test.formulas, formulas) & derived.keys()
     return "; ".join(sorted({str(entry) for name in names for entry in derived[name].behind}))
 
 
 def dividend_findings(
     snapshot: Snapshot, formulas: Mapping[str, str], shortlist: Shortlist
 ) -> Iterator[Finding]:
-    """All that bear on those selected; of the others, what may have dropped them."""
-    dropped_by = {
-        symbol: test.formulas
-        for stage in shortlist.stages
-        for symbol, test in stage.tests.items()
-        if not test.passed
-    }
-    names = {used: _names(used, formulas) for used in set(dropped_by.values())}
+    """Yield findings about the dividend histories from which a review derived its fields.
+
+    A selected security gets every such finding. A dropped security gets only the findings that may
+    explain why it failed its step.
+    """
+    dropped_by = {}
+    for stage in shortlist.stages:
+        for symbol, test in stage.tests.items():
+            if not test.passed:
+                dropped_by[symbol] = test.formulas
+    names = {used: _names_read(used, formulas) for used in set(dropped_by.values())}
     for symbol in shortlist.candidates:
-        used = dropped_by.get(symbol)
-        found = {
-            caveat.text: caveat.doubt
-            for name, derived in snapshot.from_dividends(symbol).items()
-            if used is None or name in names[used]
-            for caveat in caveats(snapshot.entitlements(symbol).dividends, name, derived.behind)
-            if used is None or caveat.may_drop
-        }
-        for text, doubt in found.items():
-            yield doubt.found(f"{symbol}: {text}", security=symbol)
+        failed_fields = names[dropped_by[symbol]] if symbol in dropped_by else None
+        for text, code in _caveat_codes(snapshot, symbol, failed_fields).items():
+            yield code.found(f"{symbol}: {text}", security=symbol)
 
 
-def _names(used: Iterable[str], formulas: Mapping[str, str]) -> set[str]:
-    """The fields that these formulas read, directly or through the definition's named formulas."""
-    names, waiting = set[str](), list(used)
+def _caveat_codes(
+    snapshot: Snapshot, symbol: str, failed_fields: set[str] | None
+) -> dict[str, FindingCode]:
+    """Return the finding code of each caveat about a security's dividend fields, by its message.
+
+    `failed_fields` holds the fields of the test that dropped the security, or None if none did.
+    """
+    codes = {}
+    for name, derived in snapshot.from_dividends(symbol).items():
+        if failed_fields is not None and name not in failed_fields:
+            continue
+        for caveat in caveats(snapshot.entitlements(symbol).dividends, name, derived.behind):
+            if failed_fields is None or caveat.may_drop:
+                codes[caveat.text] = caveat.doubt
+    return codes
+
+
+def _names_read(used: Iterable[str], formulas: Mapping[str, str]) -> set[str]:
+    """Return the names that the formulas in `used` read, directly or through the named `formulas`."""
+    names: set[str] = set()
+    waiting = list(used)
     while waiting:
         text = waiting.pop()
         new = ({text} if text.isidentifier() else set(parse(text).all_names)) - names

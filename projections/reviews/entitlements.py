@@ -1,4 +1,4 @@
-"""One security's dividends and other entitlements, in the shares and currency of a selection date."""
+"""A security's dividends and other entitlements, in its shares and currency of a selection date."""
 
 import bisect
 import datetime as dt
@@ -18,44 +18,68 @@ from projections.market.by_security import Market
 from projections.market.duplicate_actions import counted
 from projections.reviews.trading_data import Trading
 
-# No field looks back more than two years from the last payment, or four payments. The rest is
-# there to show the cycle.
-_DAYS_READ, _PAYMENTS_READ = 900, 8
+# A review reads this many days before the last payment, and at least this many payments. No field
+# looks back more than two years or four payments; the margin shows the payment cycle.
+_DAYS_READ = 900
+_PAYMENTS_READ = 8
 
 
 class NoRate(Exception):
-    """An amount cannot be converted, so what rests on it is missing."""
+    """Raised when an exchange rate is missing, so that a field that needs the rate is missing too."""
 
 
-class _Payer:
-    """What one review can hand on to the next. All is by row of the recorded dividends."""
+class _PaymentCache:
+    """Work on one security's dividends that later reviews can reuse.
+
+    A row is a position in the security's list of recorded dividends.
+
+    Attributes:
+        dates: The ex-date of each row.
+        declared: The rows that have a declaration date.
+        restated: Each row as a split-adjusted `Payment`, or None until the row is first needed.
+        steady: The latest classified payments that formed a steady history, with their first row.
+    """
 
     def __init__(self, recorded: list[Action]) -> None:
-        self.dates = [each.date for each in recorded]
-        self.declared = [row for row, each in enumerate(recorded) if each.declared]
+        self.dates = [dividend.date for dividend in recorded]
+        self.declared = [row for row, dividend in enumerate(recorded) if dividend.declared]
         self.restated: list[Any] = [None] * len(recorded)
-        self.steady: tuple[int, list[ClassifiedPayment]] = 0, []  # with the row of the first
+        self.steady: tuple[int, list[ClassifiedPayment]] = 0, []
 
 
 class Entitlements:
+    """One security's dividends and other corporate actions, as known on a selection date.
+
+    An action is known from its declaration date, or else from its ex-date. Amounts are adjusted for
+    splits, so that they are per share of the selection date. The constructor's `currency` is the
+    currency in which the security is quoted.
+    """
+
     def __init__(self, market: Market, security: str, date: dt.date, currency: str) -> None:
-        self._market, self._security, self._date, self._currency = market, security, date, currency
+        self._market = market
+        self._security = security
+        self._date = date
+        self._currency = currency
         others = counted(market, security, currency)
-        self._others = [per_new_share(each, others) for each in others if _is_known(each, date)]
+        self._others = [
+            per_new_share(action, others) for action in others if _is_known(action, date)
+        ]
         self._all_others = others
         self._share_changes = [
             (action.date, action.free_shares) for action in self._others if action.rule.free_shares
         ]
         self._recorded = market.dividends.get(security, [])
-        # Until its shares change again, a security's past dividends are the same in every review.
+        # Until the next split, a security's adjusted past dividends are the same in every review.
         key = security, currency, sum(changed <= date for changed, _ in self._share_changes)
-        payers = market.memo.setdefault("payers", {})
-        self._payer: _Payer = payers.get(key) or payers.setdefault(key, _Payer(self._recorded))
-        self._paid = self._row_after(date)
+        caches = market.memo.setdefault("payers", {})
+        self._cache: _PaymentCache = caches.get(key) or caches.setdefault(
+            key, _PaymentCache(self._recorded)
+        )
+        self._paid_count = self._row_after(date)
         self._dividends: DividendHistory | None = None
 
     def shares_since(self, date: dt.date) -> float:
-        """What one share of that date is on the selection date."""
+        """Return how many shares on the selection date correspond to one share held on `date`."""
         shares = 1.0
         for changed, ratio in self._share_changes:
             if date < changed <= self._date:
@@ -66,34 +90,43 @@ class Entitlements:
 
     @property
     def dividends(self) -> DividendHistory:
-        """As much of the history as a review needs."""
+        """The security's recent dividend history, long enough for every field that a review derives."""
         self._dividends = self._dividends or self._recent_dividends()
         return self._dividends
 
     def _recent_dividends(self) -> DividendHistory:
-        if self._paid <= _PAYMENTS_READ:
+        if self._paid_count <= _PAYMENTS_READ:
             return self.all_dividends()
-        since = add_days(self._recorded[self._paid - 1].date, -_DAYS_READ)
-        return self._history(min(self._row_after(since), self._paid - _PAYMENTS_READ))
+        since = add_days(self._recorded[self._paid_count - 1].date, -_DAYS_READ)
+        return self._history(min(self._row_after(since), self._paid_count - _PAYMENTS_READ))
 
     def all_dividends(self) -> DividendHistory:
+        """Return the security's whole dividend history, as known on the selection date."""
         return self._history(0)
 
     def specials(self) -> list[Payment]:
-        """Those recorded as special, which no field counts."""
-        return [self._payment(each) for each in self._others if each.type == "special_dividend"]
+        """Return the dividends that are recorded as special, which no derived field counts."""
+        return [
+            self._payment(action) for action in self._others if action.type == "special_dividend"
+        ]
 
     def _history(self, first: int) -> DividendHistory:
-        payer, payments = self._payer, self._payments(first)
-        for row in payer.declared[bisect.bisect_left(payer.declared, self._paid) :]:
+        """Classify the recorded dividends from position `first` on, with any declared but not yet ex.
+
+        Raises:
+            NoRate: The payments are in several currencies, and an exchange rate is missing.
+        """
+        cache = self._cache
+        payments = self._payments(first)
+        for row in cache.declared[bisect.bisect_left(cache.declared, self._paid_count) :]:
             if _is_known(self._recorded[row], self._date):
                 payments.append(self._payment(self._recorded[row]))
         flag = self._market.field("dividend_discontinued").fact(self._security, self._date)
-        start, steady = payer.steady
-        steady = steady[first - start : max(self._paid - start, 0)] if first >= start else []
-        unread = payments[max(len(steady) - 1, 0) :]
-        if len({each.currency for each in unread}) > 1 and any(
-            math.isnan(each.exchange_rate) for each in payments
+        start, steady = cache.steady
+        steady = steady[first - start : max(self._paid_count - start, 0)] if first >= start else []
+        unclassified = payments[max(len(steady) - 1, 0) :]
+        if len({payment.currency for payment in unclassified}) > 1 and any(
+            math.isnan(payment.exchange_rate) for payment in payments
         ):
             raise NoRate
         history = DividendHistory(
@@ -102,45 +135,61 @@ class Entitlements:
             from_the_first=not first,
             discontinued=flag.date if flag and flag.value == "true" else None,
             spin_offs=[
-                each.date for each in self._others if each.step is ApplicationOrder.OFFSPRING
+                action.date for action in self._others if action.step is ApplicationOrder.OFFSPRING
             ],
             steady=steady,
         )
         if history.is_steady:
-            payer.steady = first, history.paid
+            cache.steady = first, history.paid
         return history
 
     def _row_after(self, date: dt.date) -> int:
-        return bisect.bisect_right(self._payer.dates, date)
+        """Return the position of the first recorded dividend that goes ex after `date`."""
+        return bisect.bisect_right(self._cache.dates, date)
 
     def _payments(self, first: int) -> list[Payment]:
-        restated = self._payer.restated
-        for row in range(first, self._paid):
+        """Return the dividends from position `first` that have gone ex by the selection date."""
+        restated = self._cache.restated
+        for row in range(first, self._paid_count):
             if restated[row] is None:
                 restated[row] = self._payment(self._recorded[row])
-        return restated[first : self._paid]
+        return restated[first : self._paid_count]
 
     def _payment(self, action: Action) -> Payment:
-        shares, currency = self.shares_since(action.date), action.currency or self._currency
+        """Convert a recorded dividend into a payment per share of the selection date."""
+        shares = self.shares_since(action.date)
+        currency = action.currency or self._currency
         stated = per_new_share(action, self._all_others).amount or 0.0
-        rate = self._rate(currency, action.date)
+        rate = self._exchange_rate(currency, action.date)
         return Payment(action.date, stated / shares, currency, rate, shares, action.declared)
 
-    def _rate(self, currency: str | None, ex_date: dt.date) -> float:
+    def _exchange_rate(self, currency: str | None, ex_date: dt.date) -> float:
+        """Return the rate from `currency` into the security's currency, or NaN if none is recorded.
+
+        The rate is that of the day before the ex-date, or of the selection date if that is earlier.
+        """
         if currency is None or currency == self._currency:
             return 1.0
-        eve = np.array([min(add_days(ex_date, -1), self._date).toordinal()])
-        return float(self._market.rates.on(currency, self._currency, eve)[0])
+        cum_day = np.array([min(add_days(ex_date, -1), self._date).toordinal()])
+        return float(self._market.rates.on(currency, self._currency, cum_day)[0])
 
-    def _converted(self, amount: float, currency: str | None, ex_date: dt.date) -> float:
-        if math.isnan(rate := self._rate(currency, ex_date)):
+    def _convert(self, amount: float, currency: str | None, ex_date: dt.date) -> float:
+        if math.isnan(rate := self._exchange_rate(currency, ex_date)):
             raise NoRate
         return amount * rate
 
     def total_return(
         self, trading: Trading, start: tuple[int, float], end: tuple[int, float]
     ) -> float | None:
-        """Between two closes (day and price), each entitlement reinvested at its ex-date's close."""
+        """Return the total return between two closes, reinvesting each entitlement at its ex-date's close.
+
+        In split-adjusted terms:
+
+            return = end price / start price x product(1 + entitlement / close) - 1
+
+        `start` and `end` are each an ordinal date and a close. The result is None if there is no start
+        close, or if an entitlement cannot be valued.
+        """
         if not start[0]:
             return None
         first, last = from_ordinal(start[0]), from_ordinal(end[0])
@@ -153,38 +202,54 @@ class Entitlements:
                 and action.opens
                 and action.step is not ApplicationOrder.SHARES
             ):
-                if (value := self._value(action, trading)) is None:
+                value = self._entitlement_value(action, trading)
+                if value is None:
                     return None
                 received[action.date] += value / self.shares_since(action.date)
         growth = end[1] / self.shares_since(last) / (start[1] / self.shares_since(first))
         for date, amount in sorted(received.items()):
             if close := trading.next_close(self._security, date, last):
-                growth *= 1 + amount * self.shares_since(close[0]) / close[1]
+                close_date, price = close
+                growth *= 1 + amount * self.shares_since(close_date) / price
         return growth - 1
 
-    def _value(self, action: Action, trading: Trading) -> float | None:
-        """What one share receives, as of its ex-date."""
-        stated, ratio = (
-            action.price if action.amount is None else action.amount,
-            action.ratio,
-        )
+    def _entitlement_value(self, action: Action, trading: Trading) -> float | None:
+        """Return the value that one share receives from a corporate action on its ex-date.
+
+        Cash is worth its amount. Shares of another security are worth their stated price, or else
+        their first close. The result is None if a close that is needed is missing.
+        """
+        stated = action.price if action.amount is None else action.amount
         if stated is None:
-            child = self._market.identity.counterpart(action)
-            close = trading.next_close(child, action.date, self._date)
-            quoted_in = self._market.field("currency").on(child, action.date)
-            return close and ratio * self._converted(close[1], quoted_in, action.date)
-        cash = self._converted(stated, action.currency, action.date)
+            spun_off = self._market.identity.counterpart(action)
+            close = trading.next_close(spun_off, action.date, self._date)
+            quoted_in = self._market.field("currency").on(spun_off, action.date)
+            if close is None:
+                return None
+            return action.ratio * self._convert(close[1], quoted_in, action.date)
+        cash = self._convert(stated, action.currency, action.date)
         if action.amount is not None:
             return cash
         if action.step is ApplicationOrder.OFFSPRING:
-            return ratio * cash
+            return action.ratio * cash
+        return self._rights_value(action, cash, trading)
+
+    def _rights_value(self, action: Action, price: float, trading: Trading) -> float | None:
+        """Return the value of rights per share: ratio x max(ex-date close - subscription price, 0)."""
+        ratio = action.ratio
         if action.rule.free_shares:
-            free, ratio = ratio, (action.rights or 0) / (action.old or 1)
-            ratio /= 1 + free if action.order == "independent" else 1
-            cash /= 1 + free if action.order == "rights-first" else 1
+            # In a combined stock and rights issue, put the terms per share after the stock issue.
+            ratio = (action.rights or 0) / (action.old or 1)
+            if action.order == "independent":
+                ratio /= 1 + action.ratio
+            elif action.order == "rights-first":
+                price /= 1 + action.ratio
         close = trading.next_close(self._security, action.date, self._date)
-        return close and ratio * max(close[1] - cash, 0.0)
+        if close is None:
+            return None
+        return ratio * max(close[1] - price, 0.0)
 
 
 def _is_known(action: Action, date: dt.date) -> bool:
+    """Return whether an action has been declared, or has gone ex, by `date`."""
     return min(action.date, action.declared or END) <= date

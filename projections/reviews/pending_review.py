@@ -1,4 +1,7 @@
-"""A review that has selected and is not yet approved, which a replacement must reckon with."""
+"""Pending reviews: reviews whose selection date has come, but which are not yet approved.
+
+A replacement made in the meantime must take the pending review's selection into account.
+"""
 
 import datetime as dt
 
@@ -9,10 +12,11 @@ from domain.reviews.schedule import ReviewDates, reviews_between
 from projections.market.index_facts import Index
 from projections.reviews import approval_workflow
 
-_LONGEST_WAIT_MONTHS = 4  # from a selection to its effective date
+_LONGEST_WAIT_MONTHS = 4  # The longest expected time from a selection date to its effective date.
 
 
-def awaited(index: Index, date: dt.date) -> ReviewDates | None:
+def pending_review_dates(index: Index, date: dt.date) -> ReviewDates | None:
+    """Return the dates of the review that is under way on `date` and awaits approval, if any."""
     last = min(add_months(date, _LONGEST_WAIT_MONTHS), index.calendar.last)
     for dates in reviews_between(index.versions, index.calendar, date, last):
         is_due = dates.selection <= date and dates.effective > index.base_date
@@ -21,9 +25,12 @@ def awaited(index: Index, date: dt.date) -> ReviewDates | None:
     return None
 
 
-def foreseen(index: Index, date: dt.date) -> Index:
-    """The index as if that review were approved, so that it does not matter when it is."""
-    if (dates := awaited(index, date)) is None:
+def with_pending_review(index: Index, date: dt.date) -> Index:
+    """Return the index as it would be if the review that is pending on `date` were approved.
+
+    This makes a replacement the same whether it is decided before or after the approval.
+    """
+    if (dates := pending_review_dates(index, date)) is None:
         return index
     proposal, _ = approval_workflow.latest_proposal(index, dates.effective)
     drafted: list[Fact] = []
@@ -31,6 +38,7 @@ def foreseen(index: Index, date: dt.date) -> Index:
         try:
             proposal, _ = approval_workflow.draft(index, dates, "")
         except CannotCalculate:
-            return index  # it fails aloud when it is proposed
+            return index  # The error is raised when somebody proposes the review.
         drafted.append(proposal)
-    return index.with_facts([*drafted, Verdict(*proposal[:3], True, "")])
+    approval = Verdict(proposal.ticker, proposal.date, proposal.revision, True, "")
+    return index.with_facts([*drafted, approval])

@@ -1,75 +1,113 @@
-"""The decisions with which a rule book answers an occasion."""
+"""The removals and replacements that an index's rules call for in response to a trigger."""
 
 from domain.facts import Decision
 from domain.findings import Finding, FindingCode
 from projections.market.tradability import obstacle
 from projections.reviews import spin_offs
-from projections.reviews.replacement_triggers import Call, Roster, Trigger
-from projections.reviews.replacements import successor
+from projections.reviews.replacement_triggers import IndexMembership, Trigger, TriggerKind
+from projections.reviews.replacements import choose_replacement
 from projections.reviews.trading_data import Trading
 
 
-def answer(
-    roster: Roster, occasion: Trigger, is_tonight: bool, findings: list[Finding]
+def decisions_for(
+    membership: IndexMembership, trigger: Trigger, is_latest_day: bool, findings: list[Finding]
 ) -> list[Decision]:
-    match occasion.call:
-        case Call.EVE:
-            return spin_offs.on_the_eve(roster.index, occasion, is_tonight, findings)
-        case Call.FIRST_CLOSE:
-            return spin_offs.at_the_first_close(roster, occasion, findings)
-        case Call.LARGER_PART:
-            return _keep_the_larger(roster, occasion, findings)
-        case Call.UNBUYABLE:
-            return _leave_out(roster, occasion, findings)
-        case Call.LEAVER | Call.INCOMING:
-            action = occasion.actions[0]
+    """Return the decisions that the rules call for in response to one trigger.
+
+    Args:
+        membership: The index's holdings and upcoming additions, day by day.
+        trigger: The event that may need a decision.
+        is_latest_day: Whether the trigger falls on the day being closed, rather than in the past.
+        findings: A list to which findings are added, such as when no replacement is available.
+    """
+    match trigger.kind:
+        case TriggerKind.BEFORE_EX_DATE:
+            return spin_offs.decide_before_ex_date(
+                membership.index, trigger, is_latest_day, findings
+            )
+        case TriggerKind.FIRST_CLOSE:
+            return spin_offs.decide_at_first_close(membership, trigger, findings)
+        case TriggerKind.LARGER_PART:
+            return _keep_larger_company(membership, trigger, findings)
+        case TriggerKind.UNTRADABLE:
+            return _drop_untradable(membership, trigger, findings)
+        case TriggerKind.DELETION | TriggerKind.PENDING_ADDITION_LEAVES:
+            action = trigger.actions[0]
             cause = f"{action.type.replace('_', ' ')} on {action.date}"
-            return _replace(roster, occasion, cause, findings)
+            return _replace(membership, trigger, cause, findings)
 
 
 def _replace(
-    roster: Roster, occasion: Trigger, cause: str, findings: list[Finding]
+    membership: IndexMembership, trigger: Trigger, cause: str, findings: list[Finding]
 ) -> list[Decision]:
-    index, date = roster.index, occasion.date
-    symbol = index.view.identity.symbol(occasion.security, date)
-    if _replaces(roster, occasion) and (decision := successor(index, symbol, date, cause)):
-        return [decision]
+    """Return the decision that replaces the trigger's security, or add a finding if none is possible.
+
+    `cause` is stored as part of the decision's reason.
+    """
+    index = membership.index
+    date = trigger.date
+    symbol = index.view.identity.symbol(trigger.security, date)
+    if _has_replacement_method(membership, trigger):
+        decision = choose_replacement(index, symbol, date, cause)
+        if decision:
+            return [decision]
     text = f"no security can replace {symbol} on {date}: record a `remove` or `replace` decision"
     findings.append(FindingCode.NO_REPLACEMENT.found(text, symbol, date))
     return []
 
 
-def _replaces(roster: Roster, occasion: Trigger) -> bool:
-    return bool(roster.index.versions.on(occasion.date).content["replacement"]["method"] != "none")
+def _has_replacement_method(membership: IndexMembership, trigger: Trigger) -> bool:
+    return bool(
+        membership.index.versions.on(trigger.date).content["replacement"]["method"] != "none"
+    )
 
 
-def _keep_the_larger(roster: Roster, occasion: Trigger, findings: list[Finding]) -> list[Decision]:
-    index, date, ex_date = roster.index, occasion.date, occasion.actions[0].date
-    if (child := spin_offs.larger_part(roster, occasion)) is None:
+def _keep_larger_company(
+    membership: IndexMembership, trigger: Trigger, findings: list[Finding]
+) -> list[Decision]:
+    """Give a parent's place in the upcoming review to its spun-off company, if that is the larger.
+
+    If the spun-off company already has a place or cannot be traded, the usual replacement is made.
+    """
+    index = membership.index
+    date = trigger.date
+    ex_date = trigger.actions[0].date
+    if (spun_off := spin_offs.larger_spun_off_company(membership, trigger)) is None:
         return []
     identity = index.view.identity
-    parent, heir = (identity.symbol(each, date) for each in (occasion.security, child))
-    if not Trading.of(index.view).next_close(child, ex_date, date):
-        text = f"{heir} cannot take {parent}'s place in the coming review until it has a close"
-        findings.append(FindingCode.CHILD_UNTESTED.found(text, heir, date))
+    parent, spun_off_symbol = (
+        identity.symbol(security, date) for security in (trigger.security, spun_off)
+    )
+    if not Trading.of(index.view).next_close(spun_off, ex_date, date):
+        text = f"{spun_off_symbol} cannot take {parent}'s place in the coming review until it has a close"
+        findings.append(FindingCode.CHILD_UNTESTED.found(text, spun_off_symbol, date))
         return []
     cause = f"spin off on {ex_date}"
-    if child in roster.coming(date) or obstacle(identity, child, date):
-        return _replace(roster, occasion, cause, findings)
-    reason = f"{parent}: {cause}. {heir} is the larger part."
-    return [Decision(index.ticker, date, "replace", parent, related=heir, reason=reason)]
+    if spun_off in membership.upcoming(date) or obstacle(identity, spun_off, date):
+        return _replace(membership, trigger, cause, findings)
+    reason = f"{parent}: {cause}. {spun_off_symbol} is the larger part."
+    return [Decision(index.ticker, date, "replace", parent, related=spun_off_symbol, reason=reason)]
 
 
-def _leave_out(roster: Roster, occasion: Trigger, findings: list[Finding]) -> list[Decision]:
-    index, date, security = roster.index, occasion.date, occasion.security
+def _drop_untradable(
+    membership: IndexMembership, trigger: Trigger, findings: list[Finding]
+) -> list[Decision]:
+    """Replace or remove a security that a review selected, but that cannot be bought when it takes effect."""
+    index = membership.index
+    date, security = trigger.date, trigger.security
     identity = index.view.identity
-    symbol, why = identity.symbol(security, date), obstacle(identity, security, date)
-    if identity.departure(security, date) and roster.holds(security, date):
+    symbol = identity.symbol(security, date)
+    why = obstacle(identity, security, date)
+    if identity.departure(security, date) and membership.holds(security, date):
         text = f"{symbol} {why} but is still held, so its place in the review of {date} stays empty"
         findings.append(FindingCode.REVIEW_SHORTFALL.found(text, symbol, date))
         return []
     cause = f"it {why}, so the review of {date} cannot buy it"
-    found = _replace(roster, occasion, cause, findings) if _replaces(roster, occasion) else []
-    if found or identity.departure(security, date):
-        return found
+    decisions = (
+        _replace(membership, trigger, cause, findings)
+        if _has_replacement_method(membership, trigger)
+        else []
+    )
+    if decisions or identity.departure(security, date):
+        return decisions
     return [Decision(index.ticker, date, "remove", symbol, reason=f"{symbol}: {cause}.")]

@@ -1,4 +1,4 @@
-"""The evenings on which a rule book calls for a decision, and about whom."""
+"""The events between reviews that may require a constituent to be removed or replaced."""
 
 import datetime as dt
 import enum
@@ -18,217 +18,294 @@ from projections.replay.inputs.compositions import Composition, compositions
 from projections.replay.inputs.pending_composition import listed, places, review_ahead
 from projections.reviews.trading_data import Trading
 
-_LONGEST_CLOSURE = 14  # in days, between two business days
+_LONGEST_CLOSURE_DAYS = 14  # The most calendar days expected between two business days.
 
 
-class Call(enum.IntEnum):
-    """In the order in which one evening's are answered."""
+class TriggerKind(enum.IntEnum):
+    """The kinds of event that may need a decision, in the order in which one day's events are handled.
 
-    LEAVER = enum.auto()  # a constituent leaves
-    INCOMING = enum.auto()  # one that was only about to join leaves
-    LARGER_PART = enum.auto()  # one that is chosen splits, and its larger part is to stay
-    FIRST_CLOSE = enum.auto()  # a spin-off's parts can be tested
-    UNBUYABLE = enum.auto()  # a review takes effect with one that cannot be bought
-    EVE = enum.auto()  # a spin-off goes ex at the next open
+    Attributes:
+        DELETION: A corporate action deletes a constituent.
+        PENDING_ADDITION_LEAVES: A security that a review was about to add is no longer available.
+        LARGER_PART: A security that a review selected has a spin-off, and the larger company stays.
+        FIRST_CLOSE: A spun-off company has its first close, so it and its parent can be tested.
+        UNTRADABLE: A review takes effect with a security that cannot be bought.
+        BEFORE_EX_DATE: A spin-off goes ex at the next open.
+    """
+
+    DELETION = enum.auto()
+    PENDING_ADDITION_LEAVES = enum.auto()
+    LARGER_PART = enum.auto()
+    FIRST_CLOSE = enum.auto()
+    UNTRADABLE = enum.auto()
+    BEFORE_EX_DATE = enum.auto()
 
 
 class Trigger(NamedTuple):
+    """An event that may require a security to be removed or replaced.
+
+    Attributes:
+        date: The day after whose close the decision is due.
+        kind: What has happened.
+        security: The permanent identifier of the security concerned. For a spin-off, the parent.
+        actions: The corporate actions behind the event. A parent's spin-offs with the same ex-date
+            make one trigger.
+    """
+
     date: dt.date
-    call: Call
+    kind: TriggerKind
     security: str
-    actions: tuple[Action, ...] = ()  # a parent's spin-offs of one day count together
+    actions: tuple[Action, ...] = ()
 
 
-def published_up_to(index: Index) -> dt.date:
-    return index.published.last
+def may_need_decisions(index: Index, first: dt.date, last: dt.date) -> bool:
+    """Return whether a removal or replacement could be due from `first` to `last`.
 
-
-def may_call(index: Index, first: dt.date, last: dt.date) -> bool:
-    """False where it takes no replay to see that nothing is due."""
-    rules = [each.content["replacement"] for each in index.versions.definitions]
+    This is a quick check that saves a replay when the answer is no.
+    """
+    rules = [definition.content["replacement"] for definition in index.versions.definitions]
     if any(rule["method"] != "none" or rule["spin_off_tests"] for rule in rules):
         return bool(compositions(index))
-    treatments = {each.calculation.spin_off for each in index.versions.definitions}
+    treatments = {definition.calculation.spin_off for definition in index.versions.definitions}
     if "keep-larger" in treatments and index.view.offspring:
         return bool(compositions(index))
     return bool(index.view.identity.status) and any(
-        _has_suspended(index, review) for review in _reviews(index, first, last)
+        _has_suspended(index, review) for review in _approved_reviews_between(index, first, last)
     )
 
 
 def _has_suspended(index: Index, review: Composition) -> bool:
-    """Among those that it chose, or their children."""
+    """Return whether a review's selection, or a company spun off from it, includes a suspended security.
+
+    Suspensions are checked on the review's effective date.
+    """
     identity, offspring = index.view.identity, index.view.offspring
     chosen = places(index, review, review.effective).keys()
-    children = {identity.counterpart(a) for each in chosen for a in offspring.get(each, ())}
+    spun_off = {
+        identity.counterpart(action)
+        for security in chosen
+        for action in offspring.get(security, ())
+    }
     return any(
-        identity.suspended_since(each, review.effective)
-        for each in identity.status.keys() & (chosen | children)
+        identity.suspended_since(security, review.effective)
+        for security in identity.status.keys() & (chosen | spun_off)
     )
 
 
-def _reviews(index: Index, first: dt.date, last: dt.date) -> list[Composition]:
+def _approved_reviews_between(index: Index, first: dt.date, last: dt.date) -> list[Composition]:
+    """Return the approved reviews that take effect from `first` to `last`, after the base date."""
     first = max(first, add_days(index.base_date, 1))
     return [
-        each
-        for each in compositions(index)
-        if isinstance(each.fact, Proposal) and first <= each.effective <= last
+        composition
+        for composition in compositions(index)
+        if isinstance(composition.fact, Proposal) and first <= composition.effective <= last
     ]
 
 
-class Roster:
-    """Whom an index holds, and whom it is about to, evening by evening."""
+class IndexMembership:
+    """Which securities an index holds on each day, and which securities an approved review will add."""
 
     def __init__(self, history: History) -> None:
-        self.history, self.index = history, history.scope.index
+        self.history = history
+        self.index = history.scope.index
 
     def holds(self, security: str, date: dt.date) -> bool:
-        """At that close."""
+        """Return whether the index holds a security at the close of `date`."""
         scope = self.history.scope
         column = scope.column.get(security)
         return column is not None and bool(self.history.units(scope.day(date))[column])
 
-    def coming(self, date: dt.date) -> set[str]:
-        """Those that the review ahead is to bring or keep, as that evening begins."""
+    def upcoming(self, date: dt.date) -> set[str]:
+        """Return the securities in the approved review under way, before the changes of `date`."""
         if (review := review_ahead(self.index, date)) is None:
             return set()
         if review.fixing < date:
-            return self._fixed(self.history.scope.day(date) - 1)
+            return self._with_fixed_units(self.history.scope.day(date) - 1)
         return set(places(self.index, review, add_days(date, -1)))
 
-    def carries(self, security: str, date: dt.date) -> bool:
-        """Whether it is held once that evening is over, or as it began if the replay stops there."""
+    def holds_after_close(self, security: str, date: dt.date) -> bool:
+        """Return whether the index holds a security after the changes that follow the close of `date`.
+
+        If the replay fails on or before `date`, the holdings at the close are used instead.
+        """
         scope, failure = self.history.scope, self.history.failure
         day, column = scope.day(date), scope.column.get(security)
         if column is None or (failure and failure.day <= day):
             return self.holds(security, date)
         return bool(self.history.units_after(day)[column])
 
-    def keeps(self, security: str, date: dt.date) -> bool:
-        """Whether it is held, or still to come, once that evening is over."""
+    def holds_or_will_add(self, security: str, date: dt.date) -> bool:
+        """Return whether, after the changes of `date`, a security is held or is in the upcoming review."""
         scope = self.history.scope
-        if self.carries(security, date):
+        if self.holds_after_close(security, date):
             return True
         if (review := review_ahead(self.index, date)) is None:
             return False
         if review.fixing <= date:
-            return security in self._fixed(scope.day(date))
+            return security in self._with_fixed_units(scope.day(date))
         return security in places(self.index, review, date) and not scope.identity.departure(
             security, date
         )
 
-    def _fixed(self, day: int) -> set[str]:
+    def _with_fixed_units(self, day: int) -> set[str]:
+        """Return the securities whose new units are fixed, but not yet in effect, after a day's close."""
         return {self.history.scope.securities[column] for column in self.history.fixed_after(day)}
 
 
 class Triggers:
-    """Those from `first` to `last` that the committee has not dealt with."""
+    """Finds the events from `first` to `last` that may need a removal or replacement not yet decided."""
 
     def __init__(self, history: History, first: dt.date, last: dt.date) -> None:
-        self._history, self._scope, self._index = history, history.scope, history.scope.index
-        self._first, self._last = max(first, self._index.base_date), min(last, history.last_date)
-        self.roster = Roster(history)
+        self._history = history
+        self._scope = history.scope
+        self._index = history.scope.index
+        self._first = max(first, self._index.base_date)
+        self._last = min(last, history.last_date)
+        self.membership = IndexMembership(history)
         self._decided = {
             (self._scope.day(decision.date), self._scope.identity.subject(decision))
             for decision in self._index.decisions("replace", "remove")
         }
 
     def in_order(self) -> list[Trigger]:
-        scope, found = self._scope, list(self._unbuyable())
-        concerned = set(scope.column)
+        """Return the triggers, sorted by date, then kind, then security."""
+        triggers = list(self._untradable_triggers())
+        concerned = set(self._scope.column)
         if review := review_ahead(self._index, self._last):
             concerned |= listed(self._index, review).keys()
-        for security in scope.market.other_actions.keys() & concerned:
-            actions = [
-                a
-                for a in counted(scope.market, security, scope.currency)
-                if a.date > scope.eve_of_base
-            ]
-            for action in actions:
-                if (
-                    self._first <= add_days(action.date, _LONGEST_CLOSURE)
-                    and action.date <= self._last
-                ):
-                    found += self._leaver(security, action)
-            spin_offs = (each for each in actions if each.rule.keeps_child)
-            for _, family in itertools.groupby(spin_offs, lambda each: each.date):
-                found += self._spin_off(security, tuple(family))
-        due = (each for each in found if self._first <= each.date <= self._last)
-        return sorted(due, key=lambda each: each[:3])
+        for security in self._scope.market.other_actions.keys() & concerned:
+            triggers += self._action_triggers(security)
+        due = [trigger for trigger in triggers if self._first <= trigger.date <= self._last]
+        return sorted(due, key=lambda trigger: (trigger.date, trigger.kind, trigger.security))
+
+    def _action_triggers(self, security: str) -> Iterator[Trigger]:
+        """Yield the triggers that arise from one security's corporate actions."""
+        scope = self._scope
+        actions = [
+            action
+            for action in counted(scope.market, security, scope.currency)
+            if action.date > scope.eve_of_base
+        ]
+        for action in actions:
+            # An action dated on a holiday takes effect on the next business day.
+            latest_effect = add_days(action.date, _LONGEST_CLOSURE_DAYS)
+            if self._first <= latest_effect and action.date <= self._last:
+                yield from self._deletion_triggers(security, action)
+        spin_offs = (action for action in actions if action.rule.keeps_child)
+        for _, same_day in itertools.groupby(spin_offs, lambda action: action.date):
+            yield from self._spin_off_triggers(security, tuple(same_day))
 
     @cached_property
-    def _published(self) -> dt.date:
-        return published_up_to(self._index)
+    def _last_published(self) -> dt.date:
+        return self._index.published.last
 
-    def _can_change(self, date: dt.date) -> bool:
-        """A review stands as it took effect, once a level that rests on it has gone out."""
+    def _can_change_review(self, date: dt.date) -> bool:
+        """Return whether an approved review is under way on `date`, and can still be changed.
+
+        A review is final once a level that depends on it has been published.
+        """
         review = review_ahead(self._index, date)
-        return review is not None and self._published <= review.effective
+        return review is not None and self._last_published <= review.effective
 
     def _is_decided(self, security: str, date: dt.date) -> bool:
+        """Return whether a removal or replacement of the security is recorded for that day."""
         return (self._scope.day(date), security) in self._decided
 
-    def _leaver(self, security: str, action: Action) -> Iterator[Trigger]:
+    def _deletion_triggers(self, security: str, action: Action) -> Iterator[Trigger]:
+        """Yield a trigger if an action calls for replacing a constituent or an upcoming addition."""
         scope, history = self._scope, self._history
         day = scope.day(action.date)
-        date, rule = scope.date(day), scope.definition(day).content["replacement"]
+        date = scope.date(day)
+        rule = scope.definition(day).content["replacement"]
         by_rule = action.type in rule["after"]
         if rule["method"] == "none" or self._is_decided(security, date):
             return
-        if self.roster.holds(security, date):
+        if self.membership.holds(security, date):
             leaves = by_rule and history.agenda.treatment(action, day) != "hold"
+            # A constituent that leaves at a price of zero has no weight to pass to a replacement.
             if leaves and history.prices.values[day, scope.column[security]]:
-                yield Trigger(date, Call.LEAVER, security, (action,))
+                yield Trigger(date, TriggerKind.DELETION, security, (action,))
         elif (
             (by_rule or action.step is ApplicationOrder.EXIT)
-            and self._can_change(date)
-            and security in self.roster.coming(date)
+            and self._can_change_review(date)
+            and security in self.membership.upcoming(date)
         ):
-            yield Trigger(date, Call.INCOMING, security, (action,))
+            yield Trigger(date, TriggerKind.PENDING_ADDITION_LEAVES, security, (action,))
 
-    def _spin_off(self, parent: str, family: tuple[Action, ...]) -> Iterator[Trigger]:
-        scope, calendar, ex_date = self._scope, self._index.calendar, family[0].date
-        if (
-            not self._index.base_date
-            < ex_date
-            <= min(add_days(self._last, _LONGEST_CLOSURE), calendar.last)
-        ):
+    def _spin_off_triggers(self, parent: str, actions: tuple[Action, ...]) -> Iterator[Trigger]:
+        """Yield the triggers for a parent's spin-offs that share one ex-date."""
+        calendar = self._index.calendar
+        ex_date = actions[0].date
+        latest_ex_date = min(add_days(self._last, _LONGEST_CLOSURE_DAYS), calendar.last)
+        if not self._index.base_date < ex_date <= latest_ex_date:
             return
-        if (eve := calendar.shift(ex_date, -1)) > self._last:
+        cum_date = calendar.shift(ex_date, -1)
+        if cum_date > self._last:
             return
-        trading = Trading.of(scope.market)
-        closes = [trading.next_close(scope.identity.counterpart(a), ex_date, END) for a in family]
-        # A child with no close yet is reported on the ex-date.
-        dates = {calendar.next_or_same(close[0] if close else ex_date) for close in closes}
-        if max(dates) < self._first or not self.roster.keeps(parent, eve):
-            return
-        is_held = self.roster.carries(parent, eve)
-        if not is_held and not self._can_change(eve) and max(dates) < self._published:
+        first_closes = self._first_close_dates(actions)
+        all_priced_on = max(first_closes)
+        if not self._spin_off_matters(parent, cum_date, all_priced_on):
             return
         if self._index.versions.on(ex_date).content["replacement"]["spin_off_tests"]:
-            if self._published < eve or not trading.has_reached(ex_date):
-                yield Trigger(eve, Call.EVE, parent, family)
-            yield from (Trigger(date, Call.FIRST_CLOSE, parent, family) for date in dates)
-        date, review = max(dates), review_ahead(self._index, eve)
-        if (
-            review is not None
-            and ex_date <= review.fixing  # units that are fixed go through it by themselves
-            and date <= min(review.effective, self._last)
-            and self._history.agenda.treatment(family[0], scope.day(ex_date)) == "keep-larger"
-            and self._can_change(date)
-            and not self._is_decided(parent, date)
-            and parent in self.roster.coming(date)
-        ):
-            yield Trigger(date, Call.LARGER_PART, parent, family)
+            trading = Trading.of(self._scope.market)
+            if self._last_published < cum_date or not trading.has_reached(ex_date):
+                yield Trigger(cum_date, TriggerKind.BEFORE_EX_DATE, parent, actions)
+            for date in first_closes:
+                yield Trigger(date, TriggerKind.FIRST_CLOSE, parent, actions)
+        if self._must_pick_larger_company(parent, actions[0], cum_date, all_priced_on):
+            yield Trigger(all_priced_on, TriggerKind.LARGER_PART, parent, actions)
 
-    def _unbuyable(self) -> Iterator[Trigger]:
+    def _first_close_dates(self, actions: tuple[Action, ...]) -> set[dt.date]:
+        """Return the business days on which the spun-off companies have their first closes."""
+        trading = Trading.of(self._scope.market)
+        dates = set()
+        for action in actions:
+            close = trading.next_close(self._scope.identity.counterpart(action), action.date, END)
+            # A spun-off company with no close yet is reported on the ex-date.
+            dates.add(self._index.calendar.next_or_same(close[0] if close else action.date))
+        return dates
+
+    def _spin_off_matters(self, parent: str, cum_date: dt.date, all_priced_on: dt.date) -> bool:
+        """Return whether a spin-off concerns a current or upcoming constituent, and is not too old.
+
+        `cum_date` is the business day before the ex-date, and `all_priced_on` is the day by which
+        every spun-off company has a close.
+        """
+        if all_priced_on < self._first or not self.membership.holds_or_will_add(parent, cum_date):
+            return False
+        return (
+            self.membership.holds_after_close(parent, cum_date)
+            or self._can_change_review(cum_date)
+            or all_priced_on >= self._last_published
+        )
+
+    def _must_pick_larger_company(
+        self, parent: str, action: Action, cum_date: dt.date, date: dt.date
+    ) -> bool:
+        """Return whether the `keep-larger` treatment must decide a parent's place in a review on `date`."""
+        review = review_ahead(self._index, cum_date)
+        return (
+            review is not None
+            # The calculation itself applies a spin-off to units that are already fixed.
+            and action.date <= review.fixing
+            and date <= min(review.effective, self._last)
+            and self._history.agenda.treatment(action, self._scope.day(action.date))
+            == "keep-larger"
+            and self._can_change_review(date)
+            and not self._is_decided(parent, date)
+            and parent in self.membership.upcoming(date)
+        )
+
+    def _untradable_triggers(self) -> Iterator[Trigger]:
+        """Yield a trigger for each selected security that cannot be bought on its effective date."""
         index, identity = self._index, self._scope.identity
-        for review in _reviews(index, max(self._first, self._published), self._last):
+        first = max(self._first, self._last_published)
+        for review in _approved_reviews_between(index, first, self._last):
             date = review.effective
             replaces = index.versions.on(date).content["replacement"]["method"] != "none"
-            for security in places(index, review, date).keys() | self.roster.coming(date):
+            for security in places(index, review, date).keys() | self.membership.upcoming(date):
                 if self._is_decided(security, date) or not obstacle(identity, security, date):
                     continue
-                # With no successor to find, the replay drops one that has left.
+                # If no replacement is needed, the replay itself drops a security that has left.
                 if replaces or not identity.departure(security, date):
-                    yield Trigger(date, Call.UNBUYABLE, security)
+                    yield Trigger(date, TriggerKind.UNTRADABLE, security)

@@ -1,4 +1,4 @@
-"""Between reviews: who takes a leaver's place."""
+"""Choosing the replacement for a constituent that is deleted between reviews."""
 
 import datetime as dt
 import math
@@ -8,138 +8,182 @@ from domain.errors import CannotCalculate, Refused
 from domain.facts import Decision, Proposal
 from domain.reviews.rules import Rules
 from domain.reviews.schedule import ReviewDates, reviews_between
-from domain.reviews.step_base import in_order
+from domain.reviews.step_base import sort_securities
 from domain.reviews.weighting_steps import Tiers
 from projections.market.index_facts import Index
 from projections.market.tradability import obstacle
 from projections.replay.inputs.compositions import approved_reviews
 from projections.replay.inputs.pending_composition import places, review_ahead
 from projections.replay.queries.holdings import history_to, holdings
-from projections.reviews.candidates import removed
-from projections.reviews.pending_review import foreseen
-from projections.reviews.review_runner import ReviewResult, dates_of, prepare, run_review
+from projections.reviews.candidates import removed_by_committee
+from projections.reviews.pending_review import with_pending_review
+from projections.reviews.review_runner import ReviewResult, dates_of, prepare_review, run_review
 
 
-def on_the_day(index: Index, date: dt.date) -> ReviewDates:
+def same_day_review_dates(index: Index, date: dt.date) -> ReviewDates:
+    """Return the dates of an unscheduled full review that selects, fixes and takes effect on `date`."""
     return ReviewDates(date, date, date, index.versions.on(date).content["schedule"][0]["name"])
 
 
-def _held(index: Index, date: dt.date) -> set[str]:
-    """At that close, and those already named to join that evening."""
+def _held_symbols(index: Index, date: dt.date) -> set[str]:
+    """Return the symbols held at the close of `date`, and the replacements already decided for that day."""
     history, day, _ = history_to(index, date)
     joining = {
-        d.related or "" for d in index.decisions("replace") if history.scope.day(d.date) == day
+        decision.related or ""
+        for decision in index.decisions("replace")
+        if history.scope.day(decision.date) == day
     }
     return {holding.security for holding in holdings(history, day)} | joining
 
 
-def _coming(index: Index, date: dt.date) -> set[str]:
-    review, identity = review_ahead(index, date), index.view.identity
-    return {identity.symbol(each, date) for each in (places(index, review, date) if review else ())}
+def _upcoming_symbols(index: Index, date: dt.date) -> set[str]:
+    """Return the symbols in the approved review that is under way on `date`, if there is one."""
+    review = review_ahead(index, date)
+    if review is None:
+        return set()
+    identity = index.view.identity
+    return {identity.symbol(security, date) for security in places(index, review, date)}
 
 
-def replacement_for(index: Index, leaver: str, date: dt.date, cause: str) -> Decision | None:
-    """At the committee's request."""
+def replacement_for(index: Index, deleted: str, date: dt.date, cause: str) -> Decision | None:
+    """Return the decision that replaces a security at the committee's request, or None if none qualifies.
+
+    Raises:
+        Refused: The index's rules make no replacements.
+        CannotCalculate: The security is neither held nor in an upcoming review.
+    """
     if Rules.of(index.versions.on(date)).replacement.method == "none":
         raise Refused(
             f"{index.ticker} does not replace leavers by rule: record a `remove` or `replace` decision"
         )
-    if leaver not in _held(index, date) | _coming(index, date):
-        raise CannotCalculate(f"{index.ticker} does not hold {leaver} on {date}")
-    return successor(index, leaver, date, cause)
+    if deleted not in _held_symbols(index, date) | _upcoming_symbols(index, date):
+        raise CannotCalculate(f"{index.ticker} does not hold {deleted} on {date}")
+    return choose_replacement(index, deleted, date, cause)
 
 
-def successor(index: Index, leaver: str, date: dt.date, cause: str) -> Decision | None:
-    """It takes the leaver's place in the holdings and in a coming review, so must be new to both."""
-    index = foreseen(index, date)
-    held, coming, weight = _held(index, date), _coming(index, date), None
-    lists = [each for each in (held, coming) if leaver in each] or [coming]
-    taken = set().union(*lists)
+def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) -> Decision | None:
+    """Return the decision that replaces a deleted security by the rules, or None if none qualifies.
+
+    The replacement takes the deleted security's place in the holdings, in an upcoming review, or in
+    both, so it must not already have a place there.
+
+    Args:
+        index: The index.
+        deleted: The symbol of the security to replace.
+        date: The day after whose close the replacement is made.
+        cause: Why the security is deleted. It is stored as part of the decision's reason.
+    """
+    index = with_pending_review(index, date)
+    held = _held_symbols(index, date)
+    upcoming = _upcoming_symbols(index, date)
+    affected = [symbols for symbols in (held, upcoming) if deleted in symbols] or [upcoming]
+    taken = set().union(*affected)
+    weight = None
     if index.versions.on(date).content["replacement"]["method"] == "reserve-list":
-        pool = set(_in_rank_order(run_review(index, on_the_day(index, date)))) - taken
-        newcomer = next((each for each in reserve_list(index, date)[1] if each in pool), None)
-        if newcomer and leaver in held:
-            weight = _tier_weight(index, newcomer, date)
+        pool = set(_in_rank_order(run_review(index, same_day_review_dates(index, date)))) - taken
+        _, reserves = reserve_list(index, date)
+        replacement = next((symbol for symbol in reserves if symbol in pool), None)
+        if replacement and deleted in held:
+            weight = _tier_weight(index, replacement, date)
         why = "the best reserve"
     else:
-        newcomer = _by_rerun(index, date, [{leaver}, taken - lists[-1] | {leaver}, taken])
+        # If the deleted security is in both lists, these are the holdings that the review drops.
+        outgoing = taken - affected[-1]
+        attempts = [{deleted}, outgoing | {deleted}, taken]
+        replacement = _replacement_by_rerun(index, date, attempts)
         why = "chosen by running the rules again"
-    if newcomer is None:
+    if replacement is None:
         return None
     return Decision(
         index.ticker,
         date,
         "replace",
-        leaver,
-        related=newcomer,
+        deleted,
+        related=replacement,
         weight=weight or None,
-        reason=f"{leaver}: {cause}. {newcomer} is {why}.",
+        reason=f"{deleted}: {cause}. {replacement} is {why}.",
     )
 
 
-def _by_rerun(index: Index, date: dt.date, attempts: list[set[str]]) -> str | None:
-    """The rules run without each of these in turn. The last are all who cannot be the newcomer."""
-    barred = {index.view.identity.symbol(each, date) for each in removed(index, date)}
+def _replacement_by_rerun(index: Index, date: dt.date, attempts: list[set[str]]) -> str | None:
+    """Return the best new security that the review rules select on `date`, or None if there is none.
+
+    Each of `attempts` is a set of symbols to leave out of the candidates, and they are tried in turn.
+    The last set holds every symbol that cannot be the replacement.
+    """
+    ineligible = {
+        index.view.identity.symbol(security, date) for security in removed_by_committee(index, date)
+    }
     for without in dict.fromkeys(map(frozenset, attempts)):
-        review = run_review(index, on_the_day(index, date), without | barred)
-        newcomers = [each for each in review.shortlist.members if each not in attempts[-1]]
+        review = run_review(index, same_day_review_dates(index, date), without | ineligible)
+        additions = [symbol for symbol in review.shortlist.members if symbol not in attempts[-1]]
         if order := review.rules.replacement.order:
-            newcomers = in_order(review.shortlist, newcomers, order)
-        if newcomers:
-            return newcomers[0]
+            additions = sort_securities(review.shortlist, additions, order)
+        if additions:
+            return additions[0]
     return None
 
 
 def _in_rank_order(review: ReviewResult) -> list[str]:
+    """Return a review's selected securities followed by its reserves."""
     return [*review.shortlist.members, *review.shortlist.reserves]
 
 
 def _last_review(index: Index, date: dt.date) -> Proposal | None:
-    earlier = [each for each in approved_reviews(index).values() if each.selection_date <= date]
+    """Return the latest approved review whose selection date is on or before `date`."""
+    earlier = [
+        proposal for proposal in approved_reviews(index).values() if proposal.selection_date <= date
+    ]
     return earlier[-1] if earlier else None
 
 
 def reserve_list(index: Index, date: dt.date) -> tuple[dt.date, list[str]]:
-    """When it was last drawn up, and its securities in order, by their symbols on `date`."""
-    index = foreseen(index, date)
+    """Return the date on which the reserve list was last drawn up, and its symbols on `date`, best first.
+
+    Securities that the committee has removed, or that cannot be traded on `date`, are left out.
+    """
+    index = with_pending_review(index, date)
     last = _last_review(index, date)
     renewals = reviews_between(index.versions, index.calendar, BEGINNING, date, reserve_lists=True)
     if last and not (renewals and renewals[-1].selection > last.selection_date):
-        drawn, reserves = last.selection_date, list(last.reserves)
+        drawn = last.selection_date
+        reserves = list(last.reserves)
     else:
         drawn = renewals[-1].selection if renewals else index.base_date
-        held = _held(index, drawn)
-        reserves = [
-            each
-            for each in _in_rank_order(run_review(index, on_the_day(index, drawn)))
-            if each not in held
-        ]
-    identity, barred = index.view.identity, removed(index, date)
+        held = _held_symbols(index, drawn)
+        ranked = _in_rank_order(run_review(index, same_day_review_dates(index, drawn)))
+        reserves = [symbol for symbol in ranked if symbol not in held]
+    identity = index.view.identity
+    ineligible = removed_by_committee(index, date)
     return drawn, [
-        identity.symbol(each, date)
-        for each in identity.securities(reserves, drawn)
-        if each not in barred and not obstacle(identity, each, date)
+        identity.symbol(security, date)
+        for security in identity.securities(reserves, drawn)
+        if security not in ineligible and not obstacle(identity, security, date)
     ]
 
 
-def _tier_weight(index: Index, newcomer: str, date: dt.date) -> float | None:
-    """What it would have had at the last rebalance, beside the securities chosen then."""
+def _tier_weight(index: Index, replacement: str, date: dt.date) -> float | None:
+    """Return the tier weight that a replacement would have had at the last rebalance.
+
+    The replacement is ranked among the securities selected then (Solactive section 2.4). The result
+    is None if no review has taken effect, or if the index is not weighted by tiers.
+    """
     reviews = approved_reviews(index).values()
-    in_effect = [each for each in reviews if each.date < date or each.date == index.base_date]
+    in_effect = [
+        proposal for proposal in reviews if proposal.date < date or proposal.date == index.base_date
+    ]
     if not in_effect:
         return None
     last = in_effect[-1]
-    review = prepare(index, dates_of(last))
+    review = prepare_review(index, dates_of(last))
     shortlist = review.shortlist
     for step in review.rules.weighting:
         if isinstance(step, Tiers):
             shortlist.begin(step.title)
-            then = index.view.identity.symbol(
-                index.view.identity.security(newcomer, date), last.selection_date
-            )
-            place = (
-                in_order(shortlist, sorted({*last.securities, then}), step.order).index(then) + 1
-            )
+            identity = index.view.identity
+            symbol = identity.symbol(identity.security(replacement, date), last.selection_date)
+            ranked = sort_securities(shortlist, sorted({*last.securities, symbol}), step.order)
+            place = ranked.index(symbol) + 1
             total = math.fsum(step.weight_at(shortlist, n + 1) for n in range(len(last.securities)))
             return min(step.weight_at(shortlist, place) / total, 1.0)
     return None

@@ -1,9 +1,9 @@
-"""An index as a review finds it: its constituents, and its committee's rulings."""
+"""What a review needs to know about its index: the holdings, past compositions and committee overrides."""
 
 import datetime as dt
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from domain.dates import BEGINNING, END, add_days
@@ -15,7 +15,7 @@ from domain.reviews.rules import Rules
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.sector_steps import Sectors
 from domain.reviews.selection_steps import Keep, Screen
-from domain.reviews.shortlist import FullReview, Rulings, Succession
+from domain.reviews.shortlist import CommitteeOverrides, FullReview, Succession
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition, compositions
 from projections.replay.queries.holdings import history_to
@@ -23,14 +23,27 @@ from projections.reviews.market_snapshot import Snapshot
 
 
 class ReviewContext:
-    def __init__(self, index: Index, dates: ReviewDates, snapshot: Snapshot) -> None:
-        self._index, self._dates, self._snapshot = index, dates, snapshot
-        self._earlier = [each for each in compositions(index) if each.effective < dates.effective]
+    """The holdings and past compositions of an index at the time of a review, calculated on demand.
+
+    This implements `IndexState`. Securities are identified by their symbols on the selection date.
+
+    Attributes:
+        is_first: Whether the index has no composition before this review.
+    """
+
+    def __init__(self, index: Index, dates: ReviewDates) -> None:
+        self._index = index
+        self._dates = dates
+        self._earlier = [
+            composition
+            for composition in compositions(index)
+            if composition.effective < dates.effective
+        ]
         self.is_first = not self._earlier
 
     @cached_property
     def weights(self) -> dict[str, float]:
-        """After the selection date's close and its evening."""
+        """The constituents' weights after the selection date's close and the changes that follow it."""
         return self._weights_on(self._dates.selection)
 
     @cached_property
@@ -39,115 +52,139 @@ class ReviewContext:
 
     @cached_property
     def drifted(self) -> dict[str, float]:
+        """The constituents' weights after the fixing date's close and the changes that follow it."""
         return self._weights_on(self._dates.fixing)
 
     @cached_property
     def previous(self) -> dict[str, str | None]:
+        """The symbols of the last composition, each with the sector it was selected for, if known."""
         if self.is_first:
             return {}
-        last, market = self._earlier[-1], self._index.view
-        sectors = (last.fact.sectors if isinstance(last.fact, Proposal) else None) or [""] * len(
-            last.symbols
-        )
-        return {
-            market.identity.symbol(
-                market.identity.security(symbol, last.named_on), self._dates.selection
-            ): sector or None
-            for symbol, sector in zip(last.symbols, sectors, strict=True)
-        }
+        last = self._earlier[-1]
+        identity = self._index.view.identity
+        sectors: dict[str, str | None] = {}
+        for symbol, sector in zip(last.symbols, _recorded_sectors(last), strict=True):
+            security = identity.security(symbol, last.named_on)
+            sectors[identity.symbol(security, self._dates.selection)] = sector or None
+        return sectors
 
     @cached_property
     def last_full(self) -> FullReview | None:
+        """The latest full review before this review, or None if this review is itself a full review."""
         index = self._index
         if self._is_full(self._dates.review, self._dates.effective):
             return None
         earlier = reviews_between(index.versions, index.calendar, BEGINNING, self._dates.selection)
-        dates = next((d for d in reversed(earlier) if self._is_full(d.review, d.effective)), None)
-        if dates is None:
+        for dates in reversed(earlier):
+            if self._is_full(dates.review, dates.effective):
+                break
+        else:
             return None
-        snapshot, rules = (
-            Snapshot(index, dates.selection),
-            Rules.of(index.versions.on(self._dates.effective)),
-        )
-        shortlist = rules.shortlist(
-            snapshot, ReviewContext(index, dates, snapshot), dates, rulings(index, dates, snapshot)
-        )
-        return FullReview(shortlist, lambda symbol: self._called(snapshot.security(symbol)))
+        snapshot = Snapshot(index, dates.selection)
+        rules = Rules.of(index.versions.on(self._dates.effective))
+        context = ReviewContext(index, dates)
+        overrides = committee_overrides(index, dates, snapshot)
+        shortlist = rules.shortlist(snapshot, context, dates, overrides)
+        return FullReview(shortlist, lambda symbol: self._symbol(snapshot.security(symbol)))
 
     @cached_property
     def succession(self) -> list[dict[str, str | None] | Succession]:
+        """The last full composition, then every later composition and deletion, in date order.
+
+        A composition is given as each symbol's sector. An imported rebalance counts as a full one.
+        """
         if self.is_first:
             return []
-        full = [
-            place
-            for place, each in enumerate(self._earlier)
-            if not isinstance(each.fact, Proposal)
-            or self._is_full(each.fact.review, each.effective)
+        full_positions = [
+            position
+            for position, composition in enumerate(self._earlier)
+            if not isinstance(composition.fact, Proposal)
+            or self._is_full(composition.fact.review, composition.effective)
         ]
-        first, *later = self._earlier[full[-1] if full else 0 :]
+        first, *later = self._earlier[full_positions[-1] if full_positions else 0 :]
         identity = self._index.view.identity
         events: list[tuple[dt.date, dict[str, str | None] | Succession]] = []
         for decision in self._index.decisions("remove", "replace"):
             if first.named_on <= decision.date <= self._dates.selection:
-                newcomer = decision.related and self._called(identity.counterpart(decision))
-                leaver = self._called(identity.subject(decision))
-                events.append((decision.date, Succession(leaver, newcomer or None)))
+                replacement = None
+                if decision.related:
+                    replacement = self._symbol(identity.counterpart(decision))
+                deleted = self._symbol(identity.subject(decision))
+                events.append((decision.date, Succession(deleted, replacement)))
         # A review has seen the decisions of its selection date, so it sorts after them.
-        events += [(each.named_on, self._sectors(each)) for each in later]
+        events += [
+            (composition.named_on, self._sectors_by_symbol(composition)) for composition in later
+        ]
         events.sort(key=lambda event: event[0])
-        return [self._sectors(first), *(event for _, event in events)]
+        return [self._sectors_by_symbol(first), *(event for _, event in events)]
 
     def _is_full(self, review: str, effective: dt.date) -> bool:
+        """Return whether `review` names a full review, which is the first kind in the schedule."""
         schedule = self._index.versions.on(effective).content["schedule"]
         return not schedule or review == schedule[0]["name"]
 
-    def _sectors(self, composition: Composition) -> dict[str, str | None]:
-        fact, identity = composition.fact, self._index.view.identity
-        sectors = (fact.sectors if isinstance(fact, Proposal) else None) or [""] * len(
-            fact.securities
-        )
+    def _sectors_by_symbol(self, composition: Composition) -> dict[str, str | None]:
+        """Return the securities that have a weight in a composition, each with its sector if known."""
+        identity = self._index.view.identity
+        sectors = _recorded_sectors(composition)
         return {
-            self._called(identity.security(symbol, composition.named_on)): sector or None
+            self._symbol(identity.security(symbol, composition.named_on)): sector or None
             for symbol, sector, amount in zip(
-                fact.securities, sectors, composition.amounts, strict=True
+                composition.symbols, sectors, composition.amounts, strict=True
             )
             if amount
         }
 
-    def _called(self, security: str) -> str:
-        """On the selection date; a leaver is kept apart from a later holder of its symbol."""
-        identity, date = self._index.view.identity, self._dates.selection
+    def _symbol(self, security: str) -> str:
+        """Return a security's symbol on the selection date.
+
+        If the security has left the market and another security has taken its symbol, the result is
+        "the earlier SYMBOL", so that the two are not confused.
+        """
+        identity = self._index.view.identity
+        date = self._dates.selection
         symbol = identity.symbol(security, date)
         reused = identity.departure(security, date) and identity.security(symbol, date) != security
         return f"the earlier {symbol}" if reused else symbol
 
     def _weights_on(self, date: dt.date) -> dict[str, float]:
+        """Return the constituents' weights after the close of `date` and the changes that follow it."""
         if self.is_first:
             return {}
         index = self._index
-        # A review does not see its own outcome, where that takes effect the same evening.
-        own = [
-            each.fact
-            for each in compositions(index)
-            if each.effective == self._dates.effective == date
+        # A review that takes effect after this same close must not see its own outcome.
+        own_outcome = [
+            composition.fact
+            for composition in compositions(index)
+            if composition.effective == self._dates.effective == date
         ]
         try:
-            history, day, _ = history_to(index.with_facts([], own) if own else index, date)
+            history, day, _ = history_to(
+                index.with_facts([], own_outcome) if own_outcome else index, date
+            )
             values = history.units_after(day) * history.prices.worth(day)
         except CannotCalculate as error:
             raise CannotCalculate(f"the review needs the holdings of {date}, but {error}") from None
-        scope, total = history.scope, float(history.values.carried[day])
-        return {
-            scope.identity.symbol(scope.securities[column], self._dates.selection): float(
-                values[column]
-            )
-            / total
-            for column in history.units_after(day).nonzero()[0].tolist()
-        }
+        scope = history.scope
+        total = float(history.values.carried[day])
+        weights = {}
+        for column in history.units_after(day).nonzero()[0].tolist():
+            symbol = scope.identity.symbol(scope.securities[column], self._dates.selection)
+            weights[symbol] = float(values[column]) / total
+        return weights
 
 
-def rulings(index: Index, dates: ReviewDates, snapshot: Snapshot) -> Rulings:
-    def named(decision: Decision, symbol: str) -> str:
+def _recorded_sectors(composition: Composition) -> Sequence[str]:
+    """Return the sector recorded for each security of a composition, or "" where there is none."""
+    if isinstance(composition.fact, Proposal) and composition.fact.sectors:
+        return composition.fact.sectors
+    return [""] * len(composition.symbols)
+
+
+def committee_overrides(index: Index, dates: ReviewDates, snapshot: Snapshot) -> CommitteeOverrides:
+    """Collect the committee's exclusions, waivers, parameter settings and successors for one review."""
+
+    def current_symbol(decision: Decision, symbol: str) -> str:
         market = snapshot.market
         return market.identity.symbol(
             market.identity.security(symbol, decision.date), dates.selection
@@ -157,23 +194,28 @@ def rulings(index: Index, dates: ReviewDates, snapshot: Snapshot) -> Rulings:
     waived: dict[str, list[str] | None] = {}
     successors: dict[str, list[str]] = defaultdict(list)
     for decision in index.decisions("exclude", "waive", "set_parameter", "successor"):
-        if not _covers(index, decision, dates.effective):
+        if not _applies_to_review(index, decision, dates.effective):
             continue
         if decision.type == "exclude":
-            excluded[named(decision, decision.security)] = decision.reason
+            excluded[current_symbol(decision, decision.security)] = decision.reason
         elif decision.type == "set_parameter":
-            settings[decision.name] = setting(decision.value or "")
+            settings[decision.name] = parse_setting(decision.value or "")
         elif decision.type == "successor":
             successors[decision.security].append(decision.related or "")
         elif not decision.security:
             waived[decision.name] = None
-        elif (some := waived.setdefault(decision.name, [])) is not None:
-            some.append(named(decision, decision.security))
-    return Rulings(excluded, waived, settings, dict(successors))
+        else:
+            exempt = waived.setdefault(decision.name, [])
+            if exempt is not None:  # None means that the screen is waived for every security.
+                exempt.append(current_symbol(decision, decision.security))
+    return CommitteeOverrides(excluded, waived, settings, dict(successors))
 
 
-def _covers(index: Index, decision: Decision, effective: dt.date) -> bool:
-    """A waiver with no end is for the next review alone; other rulings stand until ended."""
+def _applies_to_review(index: Index, decision: Decision, effective: dt.date) -> bool:
+    """Return whether a committee decision applies to the review that takes effect on `effective`.
+
+    A waiver with no end date applies to the next review only. Other decisions apply until they end.
+    """
     if effective < decision.date or effective > (decision.until or effective):
         return False
     if decision.type != "waive" or decision.until:
@@ -183,8 +225,8 @@ def _covers(index: Index, decision: Decision, effective: dt.date) -> bool:
     )
 
 
-def setting(text: str) -> Value:
-    """A number, a list written with commas, or text."""
+def parse_setting(text: str) -> Value:
+    """Parse the value of a `set_parameter` decision as a comma-separated list, a number or text."""
     if "," in text:
         return [part.strip() for part in text.split(",") if part.strip()]
     try:
@@ -194,47 +236,73 @@ def setting(text: str) -> Value:
 
 
 def ruling_faults(index: Index, decision: Decision) -> Iterator[str]:
-    """A ruling that names nothing in the rules would be passed over in silence."""
+    """Yield an error message if a committee override does not match the index's review rules.
+
+    Without this check, a review would silently ignore an override that names nothing in the rules.
+    """
     rules = Rules.of(index.versions.on(decision.date))
-    name, screens = decision.name, [step for step in rules.selection if isinstance(step, Screen)]
     if not rules.schedule:
         yield f"{index.ticker} has no reviews for a decision to {decision.type} to act on"
-    elif decision.type == "waive" and name not in (titles := [step.title for step in screens]):
-        yield f"{index.ticker} has no screen named {name!r}{suggestion(name, titles)}"
+    elif decision.type == "waive":
+        yield from _waiver_errors(index, rules, decision)
     elif decision.type == "set_parameter":
-        limits = {
-            s.title: 0.0 for s in screens if len(s.limits()) == 1 and not (s.one_of or s.none_of)
-        }
-        counts = {step.title: 0.0 for step in rules.selection if isinstance(step, Keep)}
-        known = limits | counts | rules.parameters
-        if name not in known:
-            yield f"{index.ticker} has no parameter or threshold named {name!r}{suggestion(name, known)}"
-        elif _shape(known[name]) != _shape(setting(decision.value or "")):
-            yield f"{name} takes {_shape(known[name])}, not {decision.value!r}"
+        yield from _parameter_errors(index, rules, decision)
     elif decision.type == "successor":
-        named = [
-            m
-            for s in rules.selection
-            if isinstance(s, Sectors)
-            for each in s.sectors
-            for m in each.members
-        ]
-        named += [each.related or "" for each in index.decisions("successor")]
-        if decision.security not in named:
-            yield (
-                f"no sector of {index.ticker} names "
-                f"{decision.security}{suggestion(decision.security, named)}"
-            )
+        yield from _successor_errors(index, rules, decision)
+
+
+def _waiver_errors(index: Index, rules: Rules, decision: Decision) -> Iterator[str]:
+    name = decision.name
+    titles = [step.title for step in rules.selection if isinstance(step, Screen)]
+    if name not in titles:
+        yield f"{index.ticker} has no screen named {name!r}{suggestion(name, titles)}"
+
+
+def _parameter_errors(index: Index, rules: Rules, decision: Decision) -> Iterator[str]:
+    """Yield an error message if a `set_parameter` decision has an unknown name or the wrong type.
+
+    The decision may name a parameter, a screen with one numeric limit, or a `keep` step.
+    """
+    name = decision.name
+    screens = [step for step in rules.selection if isinstance(step, Screen)]
+    # The 0.0 is a placeholder that shows that the step takes a number.
+    limits = {
+        screen.title: 0.0
+        for screen in screens
+        if len(screen.limits()) == 1 and not (screen.one_of or screen.none_of)
+    }
+    counts = {step.title: 0.0 for step in rules.selection if isinstance(step, Keep)}
+    known = limits | counts | rules.parameters
+    if name not in known:
+        yield f"{index.ticker} has no parameter or threshold named {name!r}{suggestion(name, known)}"
+    elif _describe_type(known[name]) != _describe_type(parse_setting(decision.value or "")):
+        yield f"{name} takes {_describe_type(known[name])}, not {decision.value!r}"
+
+
+def _successor_errors(index: Index, rules: Rules, decision: Decision) -> Iterator[str]:
+    """Yield an error message unless the security is listed in a sector, or is itself a successor."""
+    named: list[str] = []
+    for step in rules.selection:
+        if isinstance(step, Sectors):
+            for sector in step.sectors:
+                named += sector.members
+    named += [recorded.related or "" for recorded in index.decisions("successor")]
+    if decision.security not in named:
+        yield (
+            f"no sector of {index.ticker} names "
+            f"{decision.security}{suggestion(decision.security, named)}"
+        )
 
 
 def early_successor(index: Index, decision: Decision) -> Iterator[Finding]:
+    """Yield a finding if a `successor` decision is about a security that has not left the market."""
     identity = index.view.identity
     if not identity.departure(identity.subject(decision), END):
         text = f"{decision.security} is given a successor from {decision.date}, but has no exit on record"
         yield FindingCode.SUCCESSOR_EARLY.found(text, decision.security, decision.date)
 
 
-def _shape(value: Value) -> str:
+def _describe_type(value: Value) -> str:
     if isinstance(value, list):
         return "a list with commas"
     return "text" if isinstance(value, str) else "a number"

@@ -1,4 +1,7 @@
-"""Approved reviews stand. This finds those that the facts as now known would decide otherwise."""
+"""Finding approved reviews that would have a different outcome on the facts as now known.
+
+An approved review never changes by itself, so such reviews are only reported.
+"""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -13,11 +16,22 @@ from projections.replay.impact.invalidation import Invalidation
 from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.review_runner import dates_of, run_review, turnover
 
-_NOTABLE_TURNOVER = 1e-6
-_LONGEST_LOOK_BACK_MONTHS = 8  # of any field that is derived from closes or volumes
+_NOTABLE_TURNOVER = 1e-6  # A smaller one-way difference in weights is not reported.
+_LONGEST_LOOK_BACK_MONTHS = 8  # No field that is derived from closes or volumes looks back further.
 
 
 class Affected(NamedTuple):
+    """An approved review, and how its outcome would differ if the review were run again.
+
+    Attributes:
+        ticker: The index's ticker.
+        effective: The review's effective date.
+        would_add: The symbols that only the new run selects, separated by spaces.
+        would_drop: The symbols that only the original run selected, separated by spaces.
+        turnover: The one-way turnover between the two sets of weights, or None if not comparable.
+        note: Why the review cannot be run again, if it cannot.
+    """
+
     ticker: str
     effective: dt.date
     would_add: str
@@ -27,6 +41,7 @@ class Affected(NamedTuple):
 
 
 def second_look(index: Index, proposal: Proposal) -> Affected | None:
+    """Run a proposal's review again on the current facts, and return the differences, if any."""
     try:
         review = run_review(index, dates_of(proposal))
     except CannotCalculate as error:
@@ -34,48 +49,61 @@ def second_look(index: Index, proposal: Proposal) -> Affected | None:
     chosen = [
         review.snapshot.now_called(symbol) for symbol in proposal.by_rules or proposal.securities
     ]
-    added, dropped = (
-        sorted(review.weights.keys() - chosen),
-        sorted(set(chosen) - review.weights.keys()),
-    )
-    # Weights that the committee revised are its own, and no yardstick.
-    moved = (
-        None
-        if proposal.by_rules
-        else turnover(dict(zip(chosen, proposal.weights, strict=True)), review.weights)
-    )
+    added = sorted(review.weights.keys() - chosen)
+    dropped = sorted(set(chosen) - review.weights.keys())
+    # Weights that the committee revised did not come from the rules, so they are not compared.
+    moved = None
+    if not proposal.by_rules:
+        moved = turnover(dict(zip(chosen, proposal.weights, strict=True)), review.weights)
     if added or dropped or (moved or 0) > _NOTABLE_TURNOVER:
         return Affected(index.ticker, proposal.date, " ".join(added), " ".join(dropped), moved)
     return None
 
 
 def newly_affected(
-    before: Market, after: Market, ticker: str, reach: Invalidation
+    before: Market, after: Market, ticker: str, invalidation: Invalidation
 ) -> Iterator[Affected]:
-    first, last = reach.first_review(after, ticker), reach.superseded_on(after)
+    """Yield the approved reviews of an index whose outcome a commit would change.
+
+    Args:
+        before: The market without the commit.
+        after: The market with the commit.
+        ticker: The index's ticker.
+        invalidation: The dates that the commit can affect, which limit the reviews to run again.
+    """
+    first = invalidation.first_review(after, ticker)
+    last = invalidation.superseded_on(after)
     if first == END:
         return
     if last != END:
         last = add_months(last, _LONGEST_LOOK_BACK_MONTHS)
     old, new = index_in(before, ticker), index_in(after, ticker)
-    standing = approved_reviews(old)
+    approved_before = approved_reviews(old)
     for date, proposal in approved_reviews(new).items():
-        # Weights that drift carry a changed close on for as long as the units last.
-        in_reach = first <= date and (proposal.selection_date <= last or _drifts(new))
-        if in_reach and standing.get(date) == proposal:
+        # With drifted weights, a changed close affects reviews for as long as the units are kept.
+        may_differ = first <= date and (
+            proposal.selection_date <= last or _uses_drifted_weights(new)
+        )
+        if may_differ and approved_before.get(date) == proposal:
             affected = second_look(new, proposal)
-            if affected and _outcome(affected) != _outcome(second_look(old, proposal)):
+            if affected and _differences(affected) != _differences(second_look(old, proposal)):
                 yield affected
 
 
-def _outcome(affected: Affected | None) -> tuple[str, str, float | None] | None:
-    """Without the note. A review that could not be run before is no news, however that is worded."""
-    return affected and (affected.would_add, affected.would_drop, affected.turnover)
+def _differences(affected: Affected | None) -> tuple[str, str, float | None] | None:
+    """Return an affected review's additions, deletions and turnover, for comparing two reruns.
+
+    The note is left out, so that a review that already failed to run is not reported again merely
+    because its error message has changed.
+    """
+    if affected is None:
+        return None
+    return affected.would_add, affected.would_drop, affected.turnover
 
 
-def _drifts(index: Index) -> bool:
+def _uses_drifted_weights(index: Index) -> bool:
     return any(
         step["step"] == "drifted"
-        for each in index.versions.definitions
-        for step in each.content["weighting"]
+        for definition in index.versions.definitions
+        for step in definition.content["weighting"]
     )

@@ -1,4 +1,4 @@
-"""Running one review, and what it has to say for itself."""
+"""Running one review of an index, and turning its result into weights, findings and a proposal."""
 
 import dataclasses
 import datetime as dt
@@ -15,11 +15,24 @@ from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
 from projections.reviews.dividend_evidence import dividend_findings
-from projections.reviews.market_snapshot import INGREDIENTS, Snapshot
-from projections.reviews.review_context import ReviewContext, rulings
+from projections.reviews.market_snapshot import FIELD_INPUTS, Snapshot
+from projections.reviews.review_context import ReviewContext, committee_overrides
+
+# A schedule repeats yearly, so this many months on each side of a date include the nearest reviews.
+_SEARCH_MONTHS = 13
 
 
 class ReviewResult(NamedTuple):
+    """One review of an index: its inputs, and the outcome of the steps that have run.
+
+    Attributes:
+        dates: The review's dates.
+        rules: The review rules in force on the effective date.
+        snapshot: The market data on the selection date.
+        standing: The index's holdings and past compositions.
+        shortlist: The selected securities, their weights and each step's results.
+    """
+
     dates: ReviewDates
     rules: Rules
     snapshot: Snapshot
@@ -28,35 +41,40 @@ class ReviewResult(NamedTuple):
 
     @property
     def weights(self) -> dict[str, float]:
+        """The weight of each selected security, in symbol order, leaving out weights of zero."""
         shortlist = self.shortlist
         return {
-            each: shortlist.weights[each]
-            for each in sorted(shortlist.members)
-            if shortlist.weights.get(each)
+            symbol: shortlist.weights[symbol]
+            for symbol in sorted(shortlist.members)
+            if shortlist.weights.get(symbol)
         }
 
-    def gaps(self) -> list[str]:
-        """Which fields are missing, for how many securities."""
-        return [
-            f"{name} is missing for {counted(len(lacking), 'security')}"
-            + (f" (supply it, or record {INGREDIENTS[name]})" if name in INGREDIENTS else "")
-            for name, lacking in sorted(self.shortlist.missing.items())
-        ]
+    def missing_field_messages(self) -> list[str]:
+        """Return a message for each field that the steps needed and some securities lacked."""
+        messages = []
+        for name, symbols in sorted(self.shortlist.missing.items()):
+            message = f"{name} is missing for {counted(len(symbols), 'security')}"
+            if name in FIELD_INPUTS:
+                message += f" (supply it, or record {FIELD_INPUTS[name]})"
+            messages.append(message)
+        return messages
 
     def findings(self) -> list[Finding]:
-        found = [
-            *map(FindingCode.FIELD_MISSING.found, self.gaps()),
+        """Return all findings about the review and its data, dated on the effective date."""
+        findings = [
+            *map(FindingCode.FIELD_MISSING.found, self.missing_field_messages()),
             *map(FindingCode.REVIEW_SHORTFALL.found, self.shortlist.warnings),
             *self.shortlist.findings,
-            *self.snapshot.doubts(),
+            *self.snapshot.findings(),
             *dividend_findings(self.snapshot, self.rules.formulas, self.shortlist),
         ]
         if not self.snapshot.trading.has_reached(self.dates.selection):
             text = f"the closes of the selection date {self.dates.selection} are not in yet"
-            found.append(FindingCode.REVIEW_PREVIEW.found(f"{text}: this is a preview"))
-        return [dataclasses.replace(each, date=self.dates.effective) for each in found]
+            findings.append(FindingCode.REVIEW_PREVIEW.found(f"{text}: this is a preview"))
+        return [dataclasses.replace(finding, date=self.dates.effective) for finding in findings]
 
     def require_weights(self, ticker: str) -> None:
+        """Raise CannotCalculate, with the cause, if the review selected no security."""
         if self.weights:
             return
         emptied = next(
@@ -67,17 +85,16 @@ class ReviewResult(NamedTuple):
             why = f"no security has a close in the month up to {self.dates.selection}"
         elif self.standing.is_first and self.dates.selection != self.dates.effective:
             why += f", and the index has no earlier composition (see {command('backfill')})"
-        raise CannotCalculate(
-            "\n  ".join(
-                [
-                    f"the review of {ticker} effective {self.dates.effective} selects nothing: {why}",
-                    *self.gaps(),
-                ]
-            )
-        )
+        headline = f"the review of {ticker} effective {self.dates.effective} selects nothing: {why}"
+        raise CannotCalculate("\n  ".join([headline, *self.missing_field_messages()]))
 
     def proposal(self, ticker: str, revision: int, proposer: str, known_at: int) -> Proposal:
+        """Return the review's outcome as a proposal. `known_at` is the commit whose facts were used."""
         shortlist, weights = self.shortlist, self.weights
+        sectors = None
+        if shortlist.group:
+            sectors = tuple(shortlist.group.get(symbol, "") for symbol in weights)
+        keeps_reserves = self.rules.replacement.method == "reserve-list"
         return Proposal(
             ticker=ticker,
             date=self.dates.effective,
@@ -89,18 +106,15 @@ class ReviewResult(NamedTuple):
             weights=tuple(weights.values()),
             proposer=proposer,
             known_at=known_at,
-            sectors=tuple(shortlist.group.get(each, "") for each in weights)
-            if shortlist.group
-            else None,
-            reserves=tuple(shortlist.reserves)
-            if self.rules.replacement.method == "reserve-list"
-            else (),
+            sectors=sectors,
+            reserves=tuple(shortlist.reserves) if keeps_reserves else (),
             steps=tuple(stage.name for stage in shortlist.stages),
             passed=tuple(stage.passed for stage in shortlist.stages),
         )
 
 
 def require_rules(index: Index) -> None:
+    """Raise Refused if no version of the index's definition schedules reviews."""
     if not any(definition.has_reviews for definition in index.versions.definitions):
         raise Refused(
             f"{index.ticker} has no [[schedule]]: its compositions are imported as rebalances"
@@ -108,50 +122,60 @@ def require_rules(index: Index) -> None:
 
 
 def review_dates(index: Index, effective: dt.date) -> ReviewDates:
+    """Return the dates of the scheduled review that takes effect on `effective`.
+
+    Raises:
+        Refused: The index has no scheduled reviews.
+        NotFound: No review takes effect on that date.
+    """
     require_rules(index)
-    last = min(add_months(max(effective, index.base_date), 13), max(index.calendar.last, effective))
-    near = reviews_between(index.versions, index.calendar, add_months(effective, -13), last)
-    for dates in near:
+    first = add_months(effective, -_SEARCH_MONTHS)
+    last = min(
+        add_months(max(effective, index.base_date), _SEARCH_MONTHS),
+        max(index.calendar.last, effective),
+    )
+    nearby = reviews_between(index.versions, index.calendar, first, last)
+    for dates in nearby:
+        # If the defined base date is a holiday, the first review is on the next business day.
         if (
             dates.effective == effective
             or effective == index.versions.first.base_date <= dates.effective == index.base_date
         ):
             return dates
-    nearest = sorted(
-        sorted((each.effective for each in near), key=lambda date: abs(date - effective))[:2]
+    by_distance = sorted(
+        (dates.effective for dates in nearby), key=lambda date: abs(date - effective)
     )
+    nearest = sorted(by_distance[:2])
     raise NotFound(
         f"{index.ticker} has no review effective on {effective}; the nearest: "
         f"{' and '.join(map(str, nearest))}"
     )
 
 
-def prepare(index: Index, dates: ReviewDates, without: Collection[str] = ()) -> ReviewResult:
-    """A review with no step taken yet."""
+def prepare_review(index: Index, dates: ReviewDates, without: Collection[str] = ()) -> ReviewResult:
+    """Set up a review without running any step. The symbols in `without` are not candidates."""
     rules = Rules.of(index.versions.on(dates.effective))
     snapshot = Snapshot(index, dates.selection, without)
-    standing = ReviewContext(index, dates, snapshot)
-    return ReviewResult(
-        dates,
-        rules,
-        snapshot,
-        standing,
-        rules.shortlist(snapshot, standing, dates, rulings(index, dates, snapshot)),
-    )
+    context = ReviewContext(index, dates)
+    overrides = committee_overrides(index, dates, snapshot)
+    shortlist = rules.shortlist(snapshot, context, dates, overrides)
+    return ReviewResult(dates, rules, snapshot, context, shortlist)
 
 
 def run_review(index: Index, dates: ReviewDates, without: Collection[str] = ()) -> ReviewResult:
-    review = prepare(index, dates, without)
+    """Run a review's selection and weighting steps. The symbols in `without` are not candidates."""
+    review = prepare_review(index, dates, without)
     run_steps(review.shortlist, [*review.rules.selection, *review.rules.weighting])
     return review
 
 
 def dates_of(proposal: Proposal) -> ReviewDates:
+    """Return the dates of the review from which a proposal was drafted."""
     return ReviewDates(
         proposal.selection_date, proposal.fixing_date, proposal.date, proposal.review
     )
 
 
 def turnover(old: dict[str, float], new: dict[str, float]) -> float:
-    """One way: the share of the index that is bought."""
+    """Return the one-way turnover between two sets of weights: sum(max(new - old, 0))."""
     return sum(max(weight - old.get(security, 0.0), 0.0) for security, weight in new.items())

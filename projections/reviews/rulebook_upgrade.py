@@ -1,4 +1,4 @@
-"""An index whose shipped rule book has been mended since it was defined."""
+"""Upgrading an index whose shipped rule book has a newer edition than its stored definition."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -17,29 +17,36 @@ from projections.replay.inputs.compositions import compositions
 
 
 def adoption(content: Mapping[str, Any]) -> Adoption | None:
-    """None if the definition is of the book's latest edition."""
-    book = rulebook(content["rulebook"])
-    if content["edition"] >= book.edition:
+    """Merge the latest edition of a shipped rule book into a stored definition's `content`.
+
+    The result is None if the definition already follows the latest edition.
+    """
+    shipped = rulebook(content["rulebook"])
+    if content["edition"] >= shipped.edition:
         return None
     old, new = (
-        complete_definition(book.as_of(edition), "the shipped book")
-        for edition in (content["edition"], book.edition)
+        complete_definition(shipped.as_of(edition), "the shipped book")
+        for edition in (content["edition"], shipped.edition)
     )
-    return Adoption(old, new, {**content, "edition": book.edition})
+    return Adoption(old, new, {**content, "edition": shipped.edition})
 
 
 def notices(index: Index, calculated: dt.date | None) -> list[Finding]:
+    """Return a finding if adopting the latest edition of its rule book would change an index's definition.
+
+    `calculated` is the index's last calculated date, if any. The finding suggests a later start date.
+    """
     content = index.versions.latest.content
-    found = adoption(content)
-    if found is None or not found.changed:
+    upgrade = adoption(content)
+    if upgrade is None or not upgrade.changed:
         return []
-    # The first day on which it would disturb nothing on record.
-    settled = [index.base_date, calculated or index.base_date, index.versions.dates[-1]]
-    settled += [each.effective for each in compositions(index)]
-    settled += [each.date for each in index.own(fact_kinds.PUBLICATIONS)]
-    adopt = command("adopt_rulebook", index.ticker, start=add_days(max(settled), 1))
+    # The upgrade should start after everything on record, so that it changes no history.
+    recorded_dates = [index.base_date, calculated or index.base_date, index.versions.dates[-1]]
+    recorded_dates += [composition.effective for composition in compositions(index)]
+    recorded_dates += [publication.date for publication in index.own(fact_kinds.PUBLICATIONS)]
+    adopt = command("adopt_rulebook", index.ticker, start=add_days(max(recorded_dates), 1))
     text = (
         f"the shipped rule book {content['rulebook']} now differs from the stored definition, in "
-        f"{some(list(found.changed))}: adopt it with {adopt}"
+        f"{some(list(upgrade.changed))}: adopt it with {adopt}"
     )
     return of_index(index.ticker, [FindingCode.RULEBOOK_CHANGED.found(text)])

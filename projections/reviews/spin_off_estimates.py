@@ -1,4 +1,4 @@
-"""A spin-off's parts on its eve, before either has a close of its own."""
+"""Estimates of a parent and its spun-off companies, made before the ex-date's closes exist."""
 
 import datetime as dt
 import math
@@ -11,85 +11,107 @@ from domain.reviews.formulas import Value
 from projections.market.action_terms import per_new_share
 from projections.market.duplicate_actions import counted
 from projections.market.index_facts import Index
-from projections.reviews.market_snapshot import Snapshot
-
-_PRODUCTS = {
-    "market_cap": ("shares_outstanding", "close", "usd_rate"),
-    "float_market_cap": ("market_cap", "free_float"),
-}
+from projections.reviews.market_snapshot import FIELD_FACTORS, Snapshot
 
 
 class SpinOffEstimate:
-    """Evidence from the eve's closes, the stated terms, and the fields supplied for the ex-date.
+    """Review data for a parent and its spun-off companies, estimated on the day before the ex-date.
 
-    Where a price is not stated, each part it leaves open is worth `share` of the most it could be.
+    The estimate uses that day's close, the spin-off's stated terms, and the fields supplied for the
+    ex-date. If a spun-off company has no stated price, the split of the parent's value is unknown.
+    The parent and each such company are then valued at the fraction `share` of the most they could
+    be worth, so 1 gives an upper bound and 0 a lower bound.
+
+    Attributes:
+        candidates: The symbols on the ex-date of the parent and then of the spun-off companies.
+        value_per_parent_share: What the holder of one parent share has in each company, by symbol.
     """
 
-    def __init__(self, index: Index, parent: str, family: Sequence[Action], share: float) -> None:
-        self._market, self._parent = index.view, parent
-        self._date, identity = family[0].date, index.view.identity
-        self._eve = index.calendar.shift(self._date, -1)
-        self._before, self._after = Snapshot(index, self._eve), Snapshot(index, self._date)
-        self._home = index.versions.first.currency
+    def __init__(self, index: Index, parent: str, actions: Sequence[Action], share: float) -> None:
+        self._market = index.view
+        self._parent = parent
+        self._ex_date = actions[0].date
+        self._cum_date = index.calendar.shift(self._ex_date, -1)
+        self._before = Snapshot(index, self._cum_date)
+        self._after = Snapshot(index, self._ex_date)
+        self._index_currency = index.versions.first.currency
+        identity = index.view.identity
         self.candidates = [
-            identity.symbol(each, self._date)
-            for each in (parent, *map(identity.counterpart, family))
+            identity.symbol(security, self._ex_date)
+            for security in (parent, *map(identity.counterpart, actions))
         ]
-        self._closes: dict[str, float] = {}  # in the parent's currency
-        self.worth: dict[str, float] = {}  # to the holder of one share
-        self._divide(family, share)
+        self._closes: dict[str, float] = {}  # Estimated prices, in the parent's currency.
+        self.value_per_parent_share: dict[str, float] = {}
+        self._divide_close(actions, share)
 
-    def _divide(self, family: Sequence[Action], share: float) -> None:
-        identity, others = (
-            self._market.identity,
-            counted(self._market, self._parent, self._home),
+    def _divide_close(self, actions: Sequence[Action], share: float) -> None:
+        """Divide the parent's last close before the ex-date among the parent and spun-off companies.
+
+        The parent's estimated price = split-adjusted close - sum(ratio x stated price).
+        """
+        others = counted(self._market, self._parent, self._index_currency)
+        close = self._before.value(
+            "close", self._market.identity.symbol(self._parent, self._cum_date)
         )
-        if (close := self._before.value("close", identity.symbol(self._parent, self._eve))) is None:
+        if close is None:
             return
-        rest = close / math.prod(each.free_shares for each in others if each.date == self._date)
-        children = dict(
-            zip(self.candidates[1:], (per_new_share(a, others) for a in family), strict=True)
-        )
-        for symbol, action in children.items():
+        splits = [action.free_shares for action in others if action.date == self._ex_date]
+        rest = close / math.prod(splits)
+        parent_symbol, *spun_off_symbols = self.candidates
+        spun_off = {
+            symbol: per_new_share(action, others)
+            for symbol, action in zip(spun_off_symbols, actions, strict=True)
+        }
+        for symbol, action in spun_off.items():
             if action.price is not None:
-                self._closes[symbol] = action.price * self._rate(action.currency, self._currency)
+                exchange_rate = self._exchange_rate(action.currency, self._parent_currency)
+                self._closes[symbol] = action.price * exchange_rate
                 rest -= self._closes[symbol] * action.ratio
-        if len(self._closes) < len(children):
+        if len(self._closes) < len(spun_off):
             rest *= share
-        for symbol, action in children.items():
-            self.worth[symbol] = self._closes.setdefault(symbol, rest / action.ratio) * action.ratio
-        self._closes[self.candidates[0]] = self.worth[self.candidates[0]] = rest
+        for symbol, action in spun_off.items():
+            price = self._closes.setdefault(symbol, rest / action.ratio)
+            self.value_per_parent_share[symbol] = price * action.ratio
+        self._closes[parent_symbol] = rest
+        self.value_per_parent_share[parent_symbol] = rest
 
     @property
-    def _currency(self) -> str:
-        return self._market.field("currency").on(self._parent, self._eve) or self._home
+    def _parent_currency(self) -> str:
+        return (
+            self._market.field("currency").on(self._parent, self._cum_date) or self._index_currency
+        )
 
-    def _rate(self, source: str | None, target: str) -> float:
+    def _exchange_rate(self, source: str | None, target: str) -> float:
         if source is None or source == target:
             return 1.0
-        return float(self._market.rates.on(source, target, np.array([self._eve.toordinal()]))[0])
+        return float(
+            self._market.rates.on(source, target, np.array([self._cum_date.toordinal()]))[0]
+        )
 
     def value(self, name: str, security: str) -> Value:
+        """Return a company's estimated value of the field `name`, or None if it cannot be estimated."""
         if name in ("close", "usd_rate"):
-            own = self._after.value("currency", security) or self._currency
-            found = (
-                self._closes.get(security, math.nan) * self._rate(self._currency, own)
-                if name == "close"
-                else self._rate(own, "USD")
-            )
-            return None if math.isnan(found) else found
+            currency = self._after.value("currency", security) or self._parent_currency
+            if name == "close":
+                close = self._closes.get(security, math.nan)
+                estimate = close * self._exchange_rate(self._parent_currency, currency)
+            else:
+                estimate = self._exchange_rate(currency, "USD")
+            return None if math.isnan(estimate) else estimate
         if self.dated(name, security) is not None:
             return self._after.value(name, security)
-        if name in _PRODUCTS:
-            factors = [self.value(each, security) for each in _PRODUCTS[name]]
+        if name in FIELD_FACTORS:
+            factors = [self.value(factor, security) for factor in FIELD_FACTORS[name]]
             return None if None in factors else math.prod(factors)
-        subject, identity = self._after.security(security), self._market.identity
-        then = identity.symbol(subject, self._eve)
-        is_same = identity.security(then, self._eve) == subject
-        return self._before.value(name, then) if is_same else None
+        # Any other field keeps its value from before the ex-date, when the symbol may have differed.
+        identity = self._market.identity
+        subject = self._after.security(security)
+        earlier_symbol = identity.symbol(subject, self._cum_date)
+        is_same = identity.security(earlier_symbol, self._cum_date) == subject
+        return self._before.value(name, earlier_symbol) if is_same else None
 
     def values(self, name: str, securities: Sequence[str]) -> list[Value]:
-        return [self.value(name, each) for each in securities]
+        return [self.value(name, security) for security in securities]
 
     def dated(self, name: str, security: str) -> dt.date | None:
         return self._after.dated(name, security)

@@ -1,139 +1,191 @@
-"""Which parts of a spin-off stay: by the rules' tests, or because one is the larger."""
+"""Deciding which companies stay in an index after a spin-off, by eligibility tests or by size."""
 
 import datetime as dt
-import math
 
 from domain.dates import END
-from domain.facts import Decision
+from domain.facts import Action, Decision
 from domain.findings import Finding, FindingCode
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
 from projections.reviews.market_snapshot import Snapshot
-from projections.reviews.replacement_triggers import Roster, Trigger, published_up_to
-from projections.reviews.replacements import on_the_day
-from projections.reviews.review_runner import prepare
+from projections.reviews.replacement_triggers import IndexMembership, Trigger
+from projections.reviews.replacements import same_day_review_dates
+from projections.reviews.review_runner import prepare_review
 from projections.reviews.spin_off_estimates import SpinOffEstimate
 from projections.reviews.trading_data import Trading
 
 
-def on_the_eve(
-    index: Index, occasion: Trigger, is_tonight: bool, findings: list[Finding]
+def decide_before_ex_date(
+    index: Index, trigger: Trigger, is_latest_day: bool, findings: list[Finding]
 ) -> list[Decision]:
-    """The parent goes now if every part is sure to fail."""
-    ex_date = occasion.actions[0].date
-    review = prepare(index, on_the_day(index, index.calendar.next_or_same(ex_date)))
+    """Remove a parent before its spin-off goes ex, if it and its spun-off companies are sure to fail.
+
+    This implements section 6.3 of the NYSE rule book, with the definition's `spin_off_tests`. If the
+    companies might all fail but the data cannot tell, a finding is added on the day being closed.
+    """
+    ex_date = trigger.actions[0].date
+    dates = same_day_review_dates(index, index.calendar.next_or_same(ex_date))
+    review = prepare_review(index, dates)
 
     def test(share: float) -> tuple[dict[str, str], set[str], set[str]]:
-        forecast = SpinOffEstimate(index, occasion.security, occasion.actions, share)
-        rulings = review.shortlist.rulings
-        shortlist = review.rules.shortlist(forecast, review.standing, review.dates, rulings)
-        failed = _failures(shortlist, review.rules, forecast.candidates)
-        return failed, set(forecast.candidates), set().union(*shortlist.missing.values())
+        """Return the failures, the symbols tested and the symbols that lack data, for one estimate."""
+        estimate = SpinOffEstimate(index, trigger.security, trigger.actions, share)
+        overrides = review.shortlist.overrides
+        shortlist = review.rules.shortlist(estimate, review.standing, review.dates, overrides)
+        failed = _run_spin_off_tests(shortlist, review.rules, estimate.candidates)
+        return failed, set(estimate.candidates), set().union(*shortlist.missing.values())
 
-    failed, parts, unknown = test(1.0)
-    if failed.keys() == parts and not unknown:
+    # In the best case, each company with no stated price is worth the most that it could be.
+    failed, symbols, lacking_data = test(1.0)
+    if failed.keys() == symbols and not lacking_data:
         cause = f"Spin-off on {ex_date}, as foreseen on its eve"
-        return [_removal(index, occasion.security, occasion.date, cause, *failed.values())]
-    if is_tonight and test(0.0)[0].keys() == parts:
-        symbol = index.view.identity.symbol(occasion.security, occasion.date)
+        return [_removal(index, trigger.security, trigger.date, cause, *failed.values())]
+    if not is_latest_day:
+        return []
+    failed_in_worst_case, _, _ = test(0.0)
+    if failed_in_worst_case.keys() == symbols:
+        symbol = index.view.identity.symbol(trigger.security, trigger.date)
         text = (
-            f"{symbol} must go after the close of {occasion.date} if no part of its spin-off is "
+            f"{symbol} must go after the close of {trigger.date} if no part of its spin-off is "
             "eligible, which cannot be told without the action's price and each part's fields"
         )
-        findings.append(FindingCode.SPIN_OFF_UNFORESEEN.found(text, symbol, occasion.date))
+        findings.append(FindingCode.SPIN_OFF_UNFORESEEN.found(text, symbol, trigger.date))
     return []
 
 
-def at_the_first_close(
-    roster: Roster, occasion: Trigger, findings: list[Finding]
+def decide_at_first_close(
+    membership: IndexMembership, trigger: Trigger, findings: list[Finding]
 ) -> list[Decision]:
-    index, date, ex_date = roster.index, occasion.date, occasion.actions[0].date
-    identity, trading = index.view.identity, Trading.of(index.view)
-    parts, are_all_in = [occasion.security], True
-    for action in occasion.actions:
-        close = trading.next_close(child := identity.counterpart(action), ex_date, END)
+    """Test a parent and its spun-off companies once they have closes, and remove those that fail.
+
+    If all of them fail, the parent should have left before the ex-date (NYSE section 6.3). Its
+    removal is then back-dated to the day before the ex-date, unless that day is already published.
+    """
+    index = membership.index
+    identity = index.view.identity
+    date = trigger.date
+    ex_date = trigger.actions[0].date
+    priced = _priced_spun_off_companies(index, trigger, findings)
+    if not priced:
+        return []
+    companies = [trigger.security, *priced]
+    review = prepare_review(index, same_day_review_dates(index, date))
+    by_symbol = {identity.symbol(security, date): security for security in companies}
+    failed = _run_spin_off_tests(review.shortlist, review.rules, list(by_symbol))
+    findings += [
+        FindingCode.FIELD_MISSING.found(f"after the spin-off of {ex_date}, {message}", date=date)
+        for message in review.missing_field_messages()
+    ]
+    cause = f"Spin-off on {ex_date}"
+    cum_date = index.calendar.shift(ex_date, -1)
+    removals = [
+        _removal(index, by_symbol[symbol], date, cause, failed[symbol])
+        for symbol in sorted(failed)
+        if membership.holds_or_will_add(by_symbol[symbol], date)
+    ]
+    if len(priced) < len(trigger.actions) or len(removals) < len(companies):
+        return removals
+    parent = identity.symbol(trigger.security, cum_date)
+    text = f"no part of {parent}'s spin-off is eligible, which only the closes of {date} showed"
+    if index.published.last >= cum_date:
+        text += f": {cum_date} has gone out, so they leave after the close of {date} instead"
+        findings.append(FindingCode.DECISION_LATE.found(text, parent, date))
+        return removals
+    text += f": its removal is dated back to {cum_date}"
+    findings.append(FindingCode.BACK_DATED.found(text, parent, date))
+    return [_removal(index, trigger.security, cum_date, cause, *failed.values())]
+
+
+def _priced_spun_off_companies(
+    index: Index, trigger: Trigger, findings: list[Finding]
+) -> list[str]:
+    """Return the spun-off companies that have a close by the trigger's date.
+
+    A finding is added for each spun-off company that has no close at all.
+    """
+    trading = Trading.of(index.view)
+    ex_date = trigger.actions[0].date
+    priced = []
+    for action in trigger.actions:
+        spun_off = index.view.identity.counterpart(action)
+        close = trading.next_close(spun_off, ex_date, END)
         if close is None:
             text = f"{action.related}, spun off on {ex_date}, cannot be tested until it has a close"
             findings.append(FindingCode.CHILD_UNTESTED.found(text, action.related, ex_date))
-        if close is None or close[0] > date:
-            are_all_in = False
-        else:
-            parts.append(child)
-    if len(parts) == 1:
-        return []
-    review = prepare(index, on_the_day(index, date))
-    symbols = {identity.symbol(each, date): each for each in parts}
-    failed = _failures(review.shortlist, review.rules, list(symbols))
-    findings += [
-        FindingCode.FIELD_MISSING.found(f"after the spin-off of {ex_date}, {gap}", date=date)
-        for gap in review.gaps()
-    ]
-    cause, eve = f"Spin-off on {ex_date}", index.calendar.shift(ex_date, -1)
-    leaving = [
-        _removal(index, symbols[each], date, cause, failed[each])
-        for each in sorted(failed)
-        if roster.keeps(symbols[each], date)
-    ]
-    if not (are_all_in and len(leaving) == len(parts)):
-        return leaving
-    parent = identity.symbol(occasion.security, eve)
-    text = f"no part of {parent}'s spin-off is eligible, which only the closes of {date} showed"
-    if published_up_to(index) >= eve:
-        text += f": {eve} has gone out, so they leave after the close of {date} instead"
-        findings.append(FindingCode.DECISION_LATE.found(text, parent, date))
-        return leaving
-    text += f": its removal is dated back to {eve}"
-    findings.append(FindingCode.BACK_DATED.found(text, parent, date))
-    return [_removal(index, occasion.security, eve, cause, *failed.values())]
+        elif close[0] <= trigger.date:
+            priced.append(spun_off)
+    return priced
 
 
-def larger_part(roster: Roster, occasion: Trigger) -> str | None:
-    """The child that outweighs its parent, if any, judged as the calculation judges a holding."""
-    index, date, family = roster.index, occasion.date, occasion.actions
-    identity, ex_date = index.view.identity, family[0].date
-    children = {identity.counterpart(action): action for action in family}
-    scope, day = roster.history.scope, roster.history.scope.day(ex_date)
-    if roster.carries(occasion.security, scope.date(day - 1)):
-        column = scope.column[occasion.security]
-        before, after = roster.history.units_after(day - 1), roster.history.units(day)
-        if any(action.price is None for action in family):
-            after = roster.history.units_after(day)
-        grown = (c for c in children if after[scope.column[c]] > before[scope.column[c]])
-        return None if after[column] else next(grown, None)
-    if all(action.price is not None for action in family):
-        stated = SpinOffEstimate(index, occasion.security, family, 1.0).worth
-        worth = {
-            each: stated.get(identity.symbol(each, ex_date), 0.0)
-            for each in (occasion.security, *children)
+def larger_spun_off_company(membership: IndexMembership, trigger: Trigger) -> str | None:
+    """Return the spun-off company that is larger than its parent, or None if the parent is largest.
+
+    Size is the value per parent share, as in the calculation's `keep-larger` treatment.
+    """
+    index, history = membership.index, membership.history
+    parent = trigger.security
+    spun_off = {index.view.identity.counterpart(action): action for action in trigger.actions}
+    scope = history.scope
+    day = scope.day(trigger.actions[0].date)
+    if membership.holds_after_close(parent, scope.date(day - 1)):
+        # The calculation has already chosen for the holding, so read its choice from the units.
+        before, after = history.units_after(day - 1), history.units(day)
+        if any(action.price is None for action in trigger.actions):
+            after = history.units_after(day)
+        if after[scope.column[parent]]:
+            return None
+        for security in spun_off:
+            if after[scope.column[security]] > before[scope.column[security]]:
+                return security
+        return None
+    values = _values_per_parent_share(index, trigger, spun_off)
+    largest = max(values, key=values.__getitem__)
+    return largest if largest in spun_off else None
+
+
+def _values_per_parent_share(
+    index: Index, trigger: Trigger, spun_off: dict[str, Action]
+) -> dict[str, float]:
+    """Return what the holder of one parent share has in the parent and in each spun-off company.
+
+    The values come from the stated prices if every spin-off has one, and otherwise from closes.
+    """
+    identity = index.view.identity
+    parent = trigger.security
+    if all(action.price is not None for action in trigger.actions):
+        ex_date = trigger.actions[0].date
+        stated = SpinOffEstimate(index, parent, trigger.actions, 1.0).value_per_parent_share
+        return {
+            security: stated.get(identity.symbol(security, ex_date), 0.0)
+            for security in (parent, *spun_off)
         }
-    else:
-        snapshot = Snapshot(index, date)
-        ratios = {occasion.security: 1.0} | {c: action.ratio for c, action in children.items()}
-        worth = {
-            each: ratio
-            * math.prod(
-                snapshot.value(name, identity.symbol(each, date)) or 0.0
-                for name in ("close", "usd_rate")
-            )
-            for each, ratio in ratios.items()
-        }
-    largest = max(worth, key=worth.__getitem__)
-    return largest if largest in children else None
+    snapshot = Snapshot(index, trigger.date)
+    ratios = {parent: 1.0} | {security: action.ratio for security, action in spun_off.items()}
+    values = {}
+    for security, ratio in ratios.items():
+        symbol = identity.symbol(security, trigger.date)
+        close = snapshot.value("close", symbol) or 0.0
+        usd_rate = snapshot.value("usd_rate", symbol) or 0.0
+        values[security] = ratio * (close * usd_rate)
+    return values
 
 
-def _failures(shortlist: Shortlist, rules: Rules, parts: list[str]) -> dict[str, str]:
-    shortlist.members, shortlist.stages = list(parts), []
-    tests = rules.replacement.spin_off_tests
-    run_steps(shortlist, [step for step in rules.selection if step.title in tests])
-    return {
-        symbol: f"{symbol} fails {stage.name!r} ({test.wording})"
-        for stage in shortlist.stages
-        for symbol, test in stage.tests.items()
-        if not test.passed and symbol in parts
-    }
+def _run_spin_off_tests(shortlist: Shortlist, rules: Rules, symbols: list[str]) -> dict[str, str]:
+    """Run the definition's `spin_off_tests` on some symbols, and return the reason for each failure."""
+    shortlist.members = list(symbols)
+    shortlist.stages = []
+    titles = rules.replacement.spin_off_tests
+    run_steps(shortlist, [step for step in rules.selection if step.title in titles])
+    failures = {}
+    for stage in shortlist.stages:
+        for symbol, test in stage.tests.items():
+            if not test.passed and symbol in symbols:
+                failures[symbol] = f"{symbol} fails {stage.name!r} ({test.wording})"
+    return failures
 
 
 def _removal(index: Index, security: str, date: dt.date, cause: str, *why: str) -> Decision:
+    """Return a `remove` decision whose stored reason gives the cause and the failed tests."""
     symbol = index.view.identity.symbol(security, date)
     return Decision(index.ticker, date, "remove", symbol, reason=f"{cause}: {'; '.join(why)}.")
