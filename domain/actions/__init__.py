@@ -1,1 +1,1 @@
-"""Corporate actions: one table of what each type takes and does, and the arithmetic that it names."""
+"""Corporate actions: the table of action types, and the formulas that adjust prices and units."""
