@@ -1,4 +1,7 @@
-"""Which listings have an ISIN on a date. A company's listings on several exchanges share one."""
+"""The mapping between ISINs and listings over time.
+
+A company's listings on several exchanges share one ISIN, and a listing's ISIN can change.
+"""
 
 import datetime as dt
 from collections import defaultdict
@@ -8,7 +11,12 @@ from domain.facts import Reference
 
 
 class Isins:
-    """`holder` gives the security that a symbol means on a date."""
+    """A look-up of the listings that have each ISIN on each date, built from reference data.
+
+    Args:
+        facts: The reference facts for the field "isin".
+        holder: A function that returns the security that a symbol means on a date.
+    """
 
     def __init__(self, facts: Iterable[Reference], holder: Callable[[str, dt.date], str]) -> None:
         self._holder = holder
@@ -24,19 +32,25 @@ class Isins:
 
     @property
     def codes(self) -> list[str]:
+        """Every ISIN that some listing has had."""
         return list(self._by_code)
 
     def may_be_shared(self, code: str) -> bool:
-        """A quick test, since a vendor may file every dividend under an ISIN."""
+        """Return whether several reference facts give this ISIN, so that listings might share it.
+
+        This test is kept cheap, because a vendor may file every dividend under an ISIN.
+        """
         return len(self._by_code.get(code, ())) > 1
 
     def ever_had(self, code: str) -> list[str]:
+        """Return every security that has had an ISIN at any time, sorted."""
         return sorted({self._owner(fact) for fact in self._by_code.get(code, ())})
 
     def listings(self, code: str, date: dt.date) -> list[str]:
-        """Those whose ISIN it is on that date. If there are none, its former or else its first.
+        """Return the securities that an ISIN means on a date.
 
-        Vendors go on using an old ISIN, and file the past under a new one.
+        If no listing has the ISIN on that date, the result is its former listings, or else its
+        first listings. Vendors keep using an old ISIN, and file history under a new ISIN.
         """
         facts = self._by_code.get(code, [])
         begun = [fact for fact in facts if fact.date <= date]
@@ -47,18 +61,20 @@ class Isins:
         return sorted({self._owner(fact) for fact in current or begun})
 
     def first_date(self, code: str) -> dt.date:
-        """The date from which anybody has it."""
+        """Return the first date on which any listing has an ISIN."""
         return self._by_code[code][0].date
 
     def changes(self, code: str) -> list[dt.date]:
-        """The dates on which its listings may change."""
+        """Return the dates on which the set of listings with an ISIN may change, in order."""
         symbols = {fact.security for fact in self._by_code[code]}
         return sorted({fact.date for symbol in symbols for fact in self._by_symbol[symbol]})
 
     def _owner(self, fact: Reference) -> str:
+        """Return the security to which a reference fact gives an ISIN."""
         return self._holder(fact.security, fact.date)
 
     def _is_replaced(self, fact: Reference, date: dt.date) -> bool:
+        """Return whether a later reference fact has replaced this one for its security by `date`."""
         return any(
             fact.date < later.date <= date and self._owner(later) == self._owner(fact)
             for later in self._by_symbol[fact.security]

@@ -1,4 +1,8 @@
-"""Whose are the facts under a renamed company's other symbol: the new one before, the old one after."""
+"""Deciding who owns the facts under a renamed company's old and new symbols.
+
+Vendors often file a company's history under its new symbol, or keep using its old symbol after the
+rename. Facts under those symbols may also belong to a different company, so closes are compared.
+"""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -12,83 +16,117 @@ from domain.identity.price_evidence import (
     CloseComparison,
     Closes,
     MatchBasis,
-    compare,
-    meet,
+    compare_closes,
+    series_join_up,
 )
 from domain.identity.symbol_register import Identity
 
 
-class Claims:
+class RenamedSymbols:
+    """Decides from closes which facts under a renamed company's old or new symbol are its own.
+
+    A decision on uncertain evidence adds a finding to `Identity.presumptions`.
+
+    Args:
+        identity: The register of symbols, which is still being filled in.
+        actions: The corporate actions other than ordinary dividends, by symbol.
+        currencies: The reference facts for the field "currency".
+    """
+
     def __init__(
         self,
         identity: Identity,
         actions: Mapping[str, Sequence[Action]],
         currencies: Iterable[Reference],
     ) -> None:
-        self._identity, self._closes = identity, identity.closes
-        self._actions = actions  # by symbol, without ordinary dividends
-        self._requoted = [fact for fact in currencies if fact.date != BEGINNING]
+        self._identity = identity
+        self._closes = identity.closes
+        self._actions = actions
+        self._currency_changes = [fact for fact in currencies if fact.date != BEGINNING]
 
-    def back_filled_from(
+    def first_backfilled_day(
         self, company: str, symbol: str, first: dt.date, renamed: dt.date, *, had_holder: bool
     ) -> dt.date:
-        """Vendors file the past under the new name: the day from which it is the company's.
+        """Return the day from which facts under a company's new symbol belong to that company.
 
-        Where the symbol is known to have had another holder, only matching closes show that.
+        The day is before the rename if a vendor has filed the company's history under the new
+        symbol. Otherwise it is the day of the rename.
+
+        Args:
+            company: The renamed company.
+            symbol: The company's new symbol.
+            first: The earliest day from which the symbol's facts could be the company's.
+            renamed: The day of the rename.
+            had_holder: Whether the symbol is known to have had another holder. If so, only closes
+                that match or join up can show that earlier facts are the company's.
         """
-        eve = add_days(renamed, -1)
-        other = self._closes[symbol].within(first, eve)
-        own = self.closes_of(company, without=symbol).within(BEGINNING, eve)
-        found = compare(own, other, True, self._ex_days(company, symbol))
-        if had_holder and found.basis not in (MatchBasis.AGREED, MatchBasis.JOINED):
+        day_before = add_days(renamed, -1)
+        other = self._closes[symbol].within(first, day_before)
+        own = self.closes_of(company, without=symbol).within(BEGINNING, day_before)
+        comparison = compare_closes(own, other, self._ex_days(company, symbol), backward=True)
+        if had_holder and comparison.basis not in (MatchBasis.AGREED, MatchBasis.JOINED):
             return renamed
-        if had_holder and found.basis is MatchBasis.JOINED and self._born_after(company, other):
+        if (
+            had_holder
+            and comparison.basis is MatchBasis.JOINED
+            and self._is_spun_off_after(company, other)
+        ):
             return renamed
         start = first
-        if found.own < len(other.days) or (had_holder and other):
-            start = from_ordinal(other.days[-found.own]) if found.own else renamed
+        own_count = comparison.own_count
+        if own_count < len(other.days) or (had_holder and other):
+            start = from_ordinal(other.days[-own_count]) if own_count else renamed
         why = "its closes are not the company's"
-        if trouble := self._strangers_trouble(company, symbol, start, renamed, found):
-            later = found.agreed[found.agreed > trouble.date.toordinal()]
+        if distress := self._last_unrelated_distress(company, symbol, start, renamed, comparison):
+            later = comparison.agreed[comparison.agreed > distress.date.toordinal()]
             start = from_ordinal(later.min()) if len(later) else renamed
-            why = f"nothing ties its {trouble.type} of {trouble.date} to the company"
-        name = self._identity.symbol(company, eve)
+            why = f"nothing ties its {distress.type} of {distress.date} to the company"
+        name = self._identity.symbol(company, day_before)
         if start > first and not had_holder:
             text = f"{symbol} before {start} is taken for another company than {name}, since {why}"
             text += f"; a `listing` of {symbol} on {renamed} confirms it"
-            self._presume(FindingCode.SYMBOL_PRESUMED, company, text, renamed)
+            self._note_assumption(FindingCode.SYMBOL_PRESUMED, company, text, renamed)
         if start < renamed:
-            self._note_weak_grounds(company, symbol, name, renamed, found)
+            self._note_weak_evidence(company, symbol, name, renamed, comparison)
         return start
 
-    def given_up_on(
+    def first_day_of_new_holder(
         self, company: str, symbol: str, renamed: dt.date, last: dt.date
     ) -> dt.date | None:
-        """Vendors go on with the old name: the day from which it is a stranger's, if up to `last`."""
+        """Return the day from which a renamed company's old symbol belongs to another company.
+
+        Vendors may keep quoting the company under its old symbol, so only closes that are not the
+        company's show a new holder. The result is None if there are none up to the day `last`.
+        """
         other = self._closes[symbol].within(renamed, last)
         if not other:
             return None
         own = self.closes_of(company, without=symbol).within(renamed, END)
-        own = own or self._under_later_names(company, renamed)
-        found = compare(own, other, False, self._ex_days(company, symbol))
+        own = own or self._closes_under_future_symbols(company, renamed)
+        comparison = compare_closes(own, other, self._ex_days(company, symbol), backward=False)
         name = self._identity.symbol(company, renamed)
-        if found.own:
-            self._note_weak_grounds(company, symbol, name, renamed, found)
-        if found.own == len(other.days):
+        if comparison.own_count:
+            self._note_weak_evidence(company, symbol, name, renamed, comparison)
+        if comparison.own_count == len(other.days):
             return None
-        start = from_ordinal(other.days[found.own])
+        start = from_ordinal(other.days[comparison.own_count])
         text = (
             f"{symbol} from {start} is taken for another company than {name}, since its closes are "
             f"not the company's; a `listing` of {symbol} on {start} confirms it"
         )
-        self._presume(FindingCode.SYMBOL_PRESUMED, company, text, start)
+        self._note_assumption(FindingCode.SYMBOL_PRESUMED, company, text, start)
         return start
 
     def closes_of(self, company: str, without: str | None = None) -> Closes:
-        """As far as its symbols are known by now; those in use come first."""
-        identity, names = self._identity, self._identity.names(company)
+        """Return a company's closes under all the symbols that have been traced to it so far.
+
+        The symbol in use on a day takes precedence. The symbol `without` supplies only the closes
+        of the days on which it was in use.
+        """
+        identity = self._identity
+        names = identity.names(company)
         ends = [add_days(start, -1) for start, _ in names[1:]] + [END]
-        in_use, others = NO_CLOSES, NO_CLOSES
+        in_use = others = NO_CLOSES
         for alias in identity.aliases(company):
             closes = self._closes[alias.symbol].within(
                 identity.closes_from(company, alias), alias.last
@@ -96,46 +134,71 @@ class Claims:
             for (start, symbol), end in zip(names, ends, strict=True):
                 if symbol == alias.symbol:
                     in_use = in_use.filled_from(closes.within(start, end))
-                    if symbol != without:  # what follows its giving up is not yet vouched for
+                    if symbol != without:
+                        # Closes after the company gave up the symbol are not yet known to be its own.
                         others = others.filled_from(closes.within(BEGINNING, end))
         return in_use.filled_from(others)
 
-    def later_names(self, company: str) -> Iterator[str]:
-        """Those that the renames not yet traced will give it."""
+    def future_symbols(self, company: str) -> Iterator[str]:
+        """Yield, in order, the symbols that a company will get from renames not yet traced."""
         date, symbol = self._identity.names(company)[-1]
-        while rename := next(
-            (a for a in self._actions.get(symbol, ()) if a.type == "rename" and a.date > date), None
-        ):
+        while rename := self._next_rename(symbol, date):
             date, symbol = rename.date, rename.related or ""
             yield symbol
 
-    def _under_later_names(self, company: str, since: dt.date) -> Closes:
-        """A vendor may have nothing but the last of several names."""
-        later = (self._closes[symbol].within(since, END) for symbol in self.later_names(company))
+    def _next_rename(self, symbol: str, after: dt.date) -> Action | None:
+        """Return the first rename of a symbol after a date, if there is one."""
+        for action in self._actions.get(symbol, ()):
+            if action.type == "rename" and action.date > after:
+                return action
+        return None
+
+    def _closes_under_future_symbols(self, company: str, since: dt.date) -> Closes:
+        """Return the closes from `since` under the first of a company's future symbols that has any.
+
+        A vendor may file everything under the last of a company's several symbols.
+        """
+        later = (self._closes[symbol].within(since, END) for symbol in self.future_symbols(company))
         return next(filter(None, later), NO_CLOSES)
 
-    def _born_after(self, company: str, closes: Closes) -> bool:
-        """A spun-off child has no past, however well another's closes join its own."""
-        name, last = self._identity.names(company)[0][1], from_ordinal(closes.days[-1])
+    def _is_spun_off_after(self, company: str, closes: Closes) -> bool:
+        """Return whether a company was spun off after the last of these closes.
+
+        A spun-off company has no earlier history, however well those closes join up with its own.
+        """
+        first_symbol = self._identity.names(company)[0][1]
+        last = from_ordinal(closes.days[-1])
         return any(
-            action.type == "spin_off" and action.related == name and action.date > last
+            action.type == "spin_off" and action.related == first_symbol and action.date > last
             for actions in self._actions.values()
             for action in actions
         )
 
     def _ex_days(self, company: str, symbol: str) -> list[int]:
-        """Those on which its price may jump: by an action, or into another currency."""
+        """Return the days on which a company's price may jump: ex-dates, and changes of currency."""
         symbols = {symbol, *(name for _, name in self._identity.names(company))}
-        dates = [a.date for each in symbols for a in self._actions.get(each, ()) if a.opens]
-        dates += [fact.date for fact in self._requoted if fact.security in symbols]
+        dates: list[dt.date] = []
+        for name in symbols:
+            dates += [action.date for action in self._actions.get(name, ()) if action.opens]
+        dates += [fact.date for fact in self._currency_changes if fact.security in symbols]
         return [date.toordinal() for date in dates]
 
-    def _strangers_trouble(
-        self, company: str, symbol: str, start: dt.date, renamed: dt.date, found: CloseComparison
+    def _last_unrelated_distress(
+        self,
+        company: str,
+        symbol: str,
+        start: dt.date,
+        renamed: dt.date,
+        comparison: CloseComparison,
     ) -> Action | None:
-        """The last bankruptcy or suspension under the new symbol that may be an earlier holder's."""
+        """Return the last bankruptcy or suspension under a new symbol that may be another company's.
+
+        Only actions from `start` until the rename count. An action is the renamed company's own if
+        it is also recorded under the company's symbol of the time, or if closes tie it to the company.
+        """
         closes = self._closes[symbol]
-        before, after = closes.within(start, add_days(renamed, -1)), closes.within(renamed, END)
+        before = closes.within(start, add_days(renamed, -1))
+        after = closes.within(renamed, END)
         for action in reversed(self._actions.get(symbol, ())):
             if (
                 action.type not in ("bankruptcy", "suspension")
@@ -143,36 +206,50 @@ class Claims:
             ):
                 continue
             own = self._actions.get(self._identity.symbol(company, action.date), ())
-            twice = any((each.date, each.type) == (action.date, action.type) for each in own)
-            quoted = before.first <= action.date and (
-                found.basis is MatchBasis.AGREED
-                or not after
-                or meet(before, after, self._ex_days(company, symbol), END.toordinal())
+            is_under_both_symbols = any(
+                (other.date, other.type) == (action.date, action.type) for other in own
             )
-            if not (twice or quoted):
+            is_tied_by_closes = before.first <= action.date and (
+                comparison.basis is MatchBasis.AGREED
+                or not after
+                or series_join_up(before, after, self._ex_days(company, symbol), END.toordinal())
+            )
+            if not (is_under_both_symbols or is_tied_by_closes):
                 return action
         return None
 
-    def _note_weak_grounds(
-        self, company: str, symbol: str, name: str, renamed: dt.date, found: CloseComparison
+    def _note_weak_evidence(
+        self, company: str, symbol: str, name: str, renamed: dt.date, comparison: CloseComparison
     ) -> None:
+        """Add findings if a symbol's closes were given to a company on weak or conflicting evidence.
+
+        `symbol` is the symbol that was not in use at the time, and `name` is the symbol that was.
+        """
         closes = self._closes[symbol]
-        sides = closes.within(BEGINNING, add_days(renamed, -1)), closes.within(renamed, END)
-        broken = all(sides) and not meet(*sides, self._ex_days(company, symbol))
-        if found.basis is MatchBasis.JOINED or (found.basis is MatchBasis.UNOPPOSED and broken):
+        before_and_after = (
+            closes.within(BEGINNING, add_days(renamed, -1)),
+            closes.within(renamed, END),
+        )
+        is_discontinuous = all(before_and_after) and not series_join_up(
+            *before_and_after, self._ex_days(company, symbol)
+        )
+        if comparison.basis is MatchBasis.JOINED or (
+            comparison.basis is MatchBasis.UNOPPOSED and is_discontinuous
+        ):
             text = (
                 f"the closes of {symbol} around the rename of {renamed} are taken for those of {name}, "
                 "though no common day shows that; if it is another company, record a `listing`"
             )
-            self._presume(FindingCode.SYMBOL_PRESUMED, company, text, renamed)
-        if len(found.disputed):
-            date = from_ordinal(found.disputed.min())
+            self._note_assumption(FindingCode.SYMBOL_PRESUMED, company, text, renamed)
+        if len(comparison.disputed):
+            date = from_ordinal(comparison.disputed.min())
             text = (
                 f"{symbol} and {name} are taken for one company, though their closes differ on "
-                f"{counted(len(found.disputed), 'day')} from {date}; those of {name} count"
+                f"{counted(len(comparison.disputed), 'day')} from {date}; those of {name} count"
             )
-            self._presume(FindingCode.CLOSES_DISAGREE, company, text, date)
+            self._note_assumption(FindingCode.CLOSES_DISAGREE, company, text, date)
 
-    def _presume(self, doubt: FindingCode, company: str, text: str, date: dt.date) -> None:
+    def _note_assumption(self, code: FindingCode, company: str, text: str, date: dt.date) -> None:
+        """Add a finding about an assumption to the company's entry in the register of symbols."""
         symbol = self._identity.symbol(company, date)
-        self._identity.presumptions[company].append(doubt.found(text, symbol, date))
+        self._identity.presumptions[company].append(code.found(text, symbol, date))

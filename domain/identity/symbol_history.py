@@ -1,4 +1,4 @@
-"""Following each symbol from holder to holder, through renames, listings, spin-offs and exits."""
+"""Builds the register of symbols by following renames, listings, spin-offs and exits in date order."""
 
 import datetime as dt
 import itertools
@@ -12,14 +12,24 @@ from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action, Reference
 from domain.findings import FindingCode
 from domain.identity.price_evidence import SEAM_DAYS, ClosesByName
-from domain.identity.renamed_symbols import Claims
+from domain.identity.renamed_symbols import RenamedSymbols
 from domain.identity.symbol_register import Identity, SymbolTransfer
 
-_TROUBLES: dict[ActionType, ActionType] = {"bankruptcy": "emergence", "suspension": "resumption"}
+# The two states of distress, each with the type of action that ends it.
+_DISTRESS_ENDED_BY: dict[ActionType, ActionType] = {
+    "bankruptcy": "emergence",
+    "suspension": "resumption",
+}
 
 
-class _Unclaimed(NamedTuple):
-    """From `since`, facts under the symbol may be a back-fill of whoever is renamed to it next."""
+class _UnclaimedPeriod(NamedTuple):
+    """A period in which a symbol's facts may be the history of the next company renamed to it.
+
+    Attributes:
+        since: The first day of the period.
+        had_holder: Whether another security is known to have held the symbol.
+        listed: Whether the period began with a `listing` action.
+    """
 
     since: dt.date = BEGINNING
     had_holder: bool = False
@@ -34,12 +44,25 @@ def trace(
     dividend_dates: Callable[[str], Sequence[dt.date]],
     ignored: Collection[Action] = (),
 ) -> Identity:
-    """`actions` are all but ordinary dividends, of which only a listing needs to know."""
-    ordered = sorted((each for each in actions if each not in ignored), key=lambda each: each[:4])
+    """Build the register that says which security each symbol or ISIN means on each date.
+
+    Args:
+        actions: Every corporate action except ordinary dividends.
+        isins: The reference facts for the field "isin".
+        currencies: The reference facts for the field "currency".
+        closes_of: A function that reads the closes recorded under some symbols.
+        dividend_dates: A function that gives the ex-dates of a symbol's ordinary dividends. Only a
+            `listing` needs them, to tell whether the symbol was in use before.
+        ignored: The actions to leave out.
+    """
+    kept = (action for action in actions if action not in ignored)
+    ordered = sorted(
+        kept, key=lambda action: (action.date, action.security, action.type, action.id)
+    )
     identity = Identity(ClosesByName(closes_of), isins)
     _SymbolTracer(identity, ordered, currencies, dividend_dates, ignored).run()
     for code in identity.isins.codes:
-        _let_stand_for_a_listing(identity, code)
+        _assign_isin_to_sole_listing(identity, code)
     for recorded in ordered:
         if not recorded.opens and recorded.type not in ("rename", "listing"):
             for action in identity.for_each_listing(recorded):
@@ -48,8 +71,11 @@ def trace(
     return identity
 
 
-def _let_stand_for_a_listing(identity: Identity, code: str) -> None:
-    """Closes and rebalances under an ISIN mean the listing that had it alone, while it keeps it."""
+def _assign_isin_to_sole_listing(identity: Identity, code: str) -> None:
+    """Let an ISIN serve as a symbol of the listing that had it alone, and note if it is shared.
+
+    Closes and rebalances under the ISIN then mean that listing, for as long as it keeps the ISIN.
+    """
     if len(owners := identity.isins.ever_had(code)) > 1:
         for security in owners:
             identity.shared_isins[security].append(code)
@@ -62,6 +88,8 @@ def _let_stand_for_a_listing(identity: Identity, code: str) -> None:
 
 
 class _SymbolTracer:
+    """Fills an `Identity` by applying, day by day, the actions that change what a symbol means."""
+
     def __init__(
         self,
         identity: Identity,
@@ -70,7 +98,8 @@ class _SymbolTracer:
         dividend_dates: Callable[[str], Sequence[dt.date]],
         ignored: Collection[Action],
     ) -> None:
-        self._identity, self._dividend_dates = identity, dividend_dates
+        self._identity = identity
+        self._dividend_dates = dividend_dates
         self._by_symbol: dict[str, list[Action]] = defaultdict(list)
         for action in actions:
             self._by_symbol[action.security].append(action)
@@ -81,211 +110,283 @@ class _SymbolTracer:
             or (action.step is ApplicationOrder.OFFSPRING and action.related)
         ]
         self._ignored = ignored
-        self._claims = Claims(identity, self._by_symbol, currencies)
-        self._vacated: dict[str, tuple[dt.date, str]] = {}  # by a rename: when, and by whom
-        self._unclaimed: dict[str, _Unclaimed | None] = defaultdict(_Unclaimed)
-        self._children: set[str] = set()
-        self._gone: set[str] = set()
+        self._renamed_symbols = RenamedSymbols(identity, self._by_symbol, currencies)
+        # Symbols that a rename freed and nobody has taken since, with the date and the company.
+        self._vacated: dict[str, tuple[dt.date, str]] = {}
+        # The value is None for a symbol that has a known holder.
+        self._unclaimed: dict[str, _UnclaimedPeriod | None] = defaultdict(_UnclaimedPeriod)
+        self._spun_off: set[str] = set()
+        self._departed: set[str] = set()
 
     def run(self) -> None:
-        self._identity.closes.load(self._disputable_symbols())
+        """Apply every rename, listing, spin-off and exit to the register, in order of date."""
+        self._identity.closes.load(self._symbols_to_compare())
         for date, group in itertools.groupby(self._changes, lambda action: action.date):
-            today = [each for action in group for each in self._under_symbols(action)]
-            self._rename(date, today)
-            for action in today:
-                if action.type == "listing":
-                    self._list(action.security, date, today)
-            for action in today:
-                if action.step is ApplicationOrder.OFFSPRING:
-                    self._spin_off(action)
-            for action in today:
-                if action.rule.final:
-                    self._terminate(action)
+            todays_actions: list[Action] = []
+            for action in group:
+                todays_actions += self._with_symbols_for_isin(action)
+            self._apply_day(date, todays_actions)
         for symbol in list(self._vacated):
-            self._settle(symbol, END)
+            self._resolve_vacated(symbol, END)
 
-    def _disputable_symbols(self) -> set[str]:
+    def _apply_day(self, date: dt.date, todays_actions: list[Action]) -> None:
+        """Apply one day's renames, then its listings, then its spin-offs, then its final exits."""
+        self._apply_renames(date, todays_actions)
+        for action in todays_actions:
+            if action.type == "listing":
+                self._apply_listing(action.security, date, todays_actions)
+        for action in todays_actions:
+            if action.step is ApplicationOrder.OFFSPRING:
+                self._apply_spin_off(action)
+        for action in todays_actions:
+            if action.rule.final:
+                self._apply_final_exit(action)
+
+    def _symbols_to_compare(self) -> set[str]:
+        """Return the symbols that may have had several holders, so that their closes will be needed."""
         symbols: set[str] = set()
         for action in self._changes:
             if action.type in ("rename", "listing"):
                 symbols |= {action.security, action.related or action.security}
             elif action.step is ApplicationOrder.OFFSPRING:
                 earlier = self._by_symbol.get(action.related or "", ())
-                symbols |= {each.security for each in earlier if each.date < action.date}
+                symbols |= {other.security for other in earlier if other.date < action.date}
             elif self._by_symbol[action.security][-1].date > action.date:
                 symbols.add(action.security)
         return symbols
 
-    def _under_symbols(self, action: Action) -> list[Action]:
+    def _with_symbols_for_isin(self, action: Action) -> list[Action]:
+        """Rewrite an action that is recorded under an ISIN as one under each listing's symbol."""
         identity = self._identity
         if action.security not in identity.isins:
             return [action]
-        if len(listings := identity.isins.listings(action.security, action.date)) == 1:
+        listings = identity.isins.listings(action.security, action.date)
+        if len(listings) == 1:
             return [action._replace(security=identity.symbol(listings[0], action.date))]
-        copies = (each for each in identity.for_each_listing(action) if each is not action)
-        return [each for each in copies if each not in self._ignored]
+        copies = identity.for_each_listing(action)
+        return [copy for copy in copies if copy is not action and copy not in self._ignored]
 
-    def _rename(self, date: dt.date, today: list[Action]) -> None:
-        identity, eve = self._identity, add_days(date, -1)
-        renames = [action for action in today if action.type == "rename"]
-        for symbol in [each for rename in renames for each in (rename.security, rename.related)]:
-            self._settle(symbol or "", eve)
-        # All of a day's renames find their companies before any takes a symbol, so two can swap.
-        moves = {identity.subject(rename): rename.related or "" for rename in renames}
-        moves = {each: new for each, new in moves.items() if identity.symbol(each, eve) != new}
-        for company, symbol in moves.items():
-            if identity.holder(former := identity.symbol(company, eve), eve) == company:
-                self._vacated[former] = date, company
+    def _apply_renames(self, date: dt.date, todays_actions: list[Action]) -> None:
+        """Move each company that is renamed on a date from its old symbol to its new symbol."""
+        identity = self._identity
+        day_before = add_days(date, -1)
+        renames = [action for action in todays_actions if action.type == "rename"]
+        for rename in renames:
+            self._resolve_vacated(rename.security, day_before)
+            self._resolve_vacated(rename.related or "", day_before)
+        # Every rename finds its company before any symbol moves, so two companies can swap symbols.
+        requested = {identity.subject(rename): rename.related or "" for rename in renames}
+        new_symbols = {
+            company: symbol
+            for company, symbol in requested.items()
+            if identity.symbol(company, day_before) != symbol
+        }
+        for company, symbol in new_symbols.items():
+            old_symbol = identity.symbol(company, day_before)
+            if identity.holder(old_symbol, day_before) == company:
+                self._vacated[old_symbol] = date, company
             identity.rename(company, date, symbol)
-        for company, symbol in moves.items():
-            start = self._back_filled_from(company, symbol, date, today)
+        for company, symbol in new_symbols.items():
+            start = self._new_symbol_start(company, symbol, date, todays_actions)
             identity.assign(symbol, start, company)
-            self._take(symbol, date, company, today)
+            self._note_new_holder(symbol, date, company, todays_actions)
 
-    def _back_filled_from(
-        self, company: str, symbol: str, date: dt.date, today: list[Action]
+    def _new_symbol_start(
+        self, company: str, symbol: str, date: dt.date, todays_actions: list[Action]
     ) -> dt.date:
-        identity, unclaimed = self._identity, self._unclaimed[symbol]
+        """Return the day from which a renamed company's new symbol means that company.
+
+        The day is `date`, the day of the rename, unless a vendor has filed the company's earlier
+        history under the new symbol.
+        """
+        identity = self._identity
+        unclaimed = self._unclaimed[symbol]
         holder = identity.holder(symbol, add_days(date, -1))
-        types = {action.type: action for action in today if action.security == symbol}
-        if unclaimed is None or symbol in self._vacated or "listing" in types:
+        by_type = {action.type: action for action in todays_actions if action.security == symbol}
+        if unclaimed is None or symbol in self._vacated or "listing" in by_type:
             return date
         if {company, holder} in identity.kin or len(identity.names(holder)) > 1:
             return date
-        if unclaimed.listed and self._claims.closes_of(company).first < unclaimed.since:
+        if unclaimed.listed and self._renamed_symbols.closes_of(company).first < unclaimed.since:
             return date
-        # An exit under the new symbol that day is its last holder's, if there is a sign of one.
-        traded = bool(identity.closes[symbol].within(unclaimed.since, add_days(date, -1)))
-        left = any(
-            traded
-            or (
-                kind != "delisting" and identity.holder(action.related or "", date) in ("", company)
-            )
-            for kind, action in types.items()
+        has_traded = bool(identity.closes[symbol].within(unclaimed.since, add_days(date, -1)))
+        # An exit under the new symbol on this day is an earlier holder's, given any sign of one.
+        holder_exits = any(
+            has_traded or self._may_be_takeover_by(company, action)
+            for action in by_type.values()
             if action.rule.final
         )
-        return self._claims.back_filled_from(
-            company, symbol, unclaimed.since, date, had_holder=unclaimed.had_holder or left
+        return self._renamed_symbols.first_backfilled_day(
+            company, symbol, unclaimed.since, date, had_holder=unclaimed.had_holder or holder_exits
         )
 
-    def _take(self, symbol: str, date: dt.date, taker: str, today: list[Action]) -> None:
-        """The symbol has a new holder from today. Note whom it takes it from, if anybody."""
-        identity, eve = self._identity, add_days(date, -1)
-        giver = identity.security(symbol, eve)
+    def _may_be_takeover_by(self, company: str, final_exit: Action) -> bool:
+        """Return whether an exit is not a delisting, and names the company or nobody as acquirer."""
+        if final_exit.type == "delisting":
+            return False
+        return self._identity.holder(final_exit.related or "", final_exit.date) in ("", company)
+
+    def _note_new_holder(
+        self, symbol: str, date: dt.date, taker: str, todays_actions: list[Action]
+    ) -> None:
+        """Note that the security `taker` has a symbol from a date, and who loses the symbol.
+
+        A finding is added if the previous holder has no exit, rename or bankruptcy to explain that.
+        """
+        identity = self._identity
+        day_before = add_days(date, -1)
+        giver = identity.security(symbol, day_before)
         vacated = self._vacated.pop(symbol, None)
         self._unclaimed[symbol] = None
-        if giver == taker or giver in self._gone or (vacated and vacated[0] < date):
+        if giver == taker or giver in self._departed or (vacated and vacated[0] < date):
             return
-        exits = any(
-            action.security == symbol and action.step is ApplicationOrder.EXIT for action in today
-        )
-        trading = bool(identity.closes[symbol].within(add_days(date, -SEAM_DAYS), eve))
-        ends = any(action.security == symbol and action.rule.final for action in today)
-        if vacated or trading or ends:
+        exits = [
+            action
+            for action in todays_actions
+            if action.security == symbol and action.step is ApplicationOrder.EXIT
+        ]
+        was_trading = bool(identity.closes[symbol].within(add_days(date, -SEAM_DAYS), day_before))
+        if vacated or was_trading or any(action.rule.final for action in exits):
             identity.handovers[symbol, date] = SymbolTransfer(giver, taker, displaced=not vacated)
-        if not (vacated or exits or self._trouble(symbol, eve) == "bankruptcy"):
+        if not (vacated or exits or self._distress(symbol, day_before) == "bankruptcy"):
             text = (
-                f"{symbol} passes to another company on {date}, but its earlier holder has no exit"
+                f"{symbol} passes to another company on {date}, but its earlier holder has no exit "
+                "or rename, and gets no more closes"
             )
-            text += " or rename, and gets no more closes"
             identity.presumptions[giver].append(FindingCode.SYMBOL_TAKEN.found(text, symbol, date))
 
-    def _settle(self, symbol: str, last: dt.date) -> None:
-        """If a stranger has come under a vacated symbol by `last`, it is its holder from then."""
+    def _resolve_vacated(self, symbol: str, last: dt.date) -> None:
+        """Give a symbol that a rename freed to a new security, if closes up to `last` show one."""
         if symbol in self._vacated:
             since, company = self._vacated[symbol]
-            if start := self._claims.given_up_on(company, symbol, since, last):
+            if start := self._renamed_symbols.first_day_of_new_holder(company, symbol, since, last):
                 self._identity.begin(symbol, start)
-                self._unclaimed[symbol] = _Unclaimed(start, had_holder=True)
+                self._unclaimed[symbol] = _UnclaimedPeriod(start, had_holder=True)
                 del self._vacated[symbol]
 
-    def _list(self, symbol: str, date: dt.date, today: list[Action]) -> None:
-        identity, eve = self._identity, add_days(date, -1)
-        if any(action.type == "rename" and action.related == symbol for action in today):
+    def _apply_listing(self, symbol: str, date: dt.date, todays_actions: list[Action]) -> None:
+        """Apply a `listing` action, which says that a symbol means a new security from a date."""
+        identity = self._identity
+        day_before = add_days(date, -1)
+        if any(action.type == "rename" and action.related == symbol for action in todays_actions):
             return
-        self._settle(symbol, eve)
+        self._resolve_vacated(symbol, day_before)
         holder = identity.holder(symbol, date)
-        if identity.is_presumed(holder) and not identity.has_begun(holder, eve):
-            identity.announce(holder, date)
+        if identity.is_presumed(holder) and not identity.has_started(holder, day_before):
+            identity.confirm_start(holder, date)
         elif self._has_a_past(symbol, holder, date):
-            self._take(symbol, date, identity.begin(symbol, date), today)
-        self._unclaimed[symbol] = _Unclaimed(date, listed=True)
+            self._note_new_holder(symbol, date, identity.begin(symbol, date), todays_actions)
+        self._unclaimed[symbol] = _UnclaimedPeriod(date, listed=True)
 
     def _has_a_past(self, symbol: str, holder: str, date: dt.date) -> bool:
-        """With none there is nobody to tell the listing from, as at a first offering."""
-        identity, eve = self._identity, add_days(date, -1)
+        """Return whether a symbol's holder has any closes, actions or renames before a date.
+
+        If it has none, as at an initial public offering, a `listing` need not create a new security.
+        """
+        identity = self._identity
+        day_before = add_days(date, -1)
         since = identity.aliases(holder)[0].first if holder != symbol else BEGINNING
         since = identity.announced.get(holder, since)
-        if len(identity.names(holder)) > 1 or identity.closes[symbol].within(since, eve):
+        if len(identity.names(holder)) > 1 or identity.closes[symbol].within(since, day_before):
             return True
-        if holder in self._children:  # held since its ex-date, and only now quoted
+        if holder in self._spun_off:
+            # The company has existed since its spin-off, and the listing is only its first quote.
             return False
         dates = [action.date for action in self._by_symbol[symbol] if action.type != "listing"]
-        return any(since <= each < date for each in (*dates, *self._dividend_dates(symbol)))
+        return any(since <= day < date for day in (*dates, *self._dividend_dates(symbol)))
 
-    def _spin_off(self, action: Action) -> None:
-        identity, symbol, date = self._identity, action.related or "", action.date
-        self._settle(symbol, add_days(date, -1))
-        child = identity.holder(symbol, date)
-        if child in identity.successors:
-            identity.announce(child, date)
-        parent = identity.holder(action.security, date)
-        if parent == child and (handover := identity.handovers.get((action.security, date))):
-            parent = handover.giver
-        if symbol in self._vacated and self._unclaimed[action.security] == _Unclaimed():
-            # The notice may be filed under a name that the parent is yet to take.
-            parent = child if action.security in self._claims.later_names(child) else parent
-        if why := self._why_not_the_child(action, child, parent):
-            child = identity.begin(symbol, date)
-            self._take(symbol, date, child, [])
-            if why != "parent":
-                text = f"{action.security}'s child {symbol} is taken for a new company, not the one {why}"
-                text += f"; a `listing` of {symbol} on {date} confirms it"
-                identity.presumptions[child].append(
-                    FindingCode.SYMBOL_PRESUMED.found(text, symbol, date)
-                )
-        if parent != child:
-            identity.kin.add(frozenset((parent, child)))
-        self._children.add(child)
-        taken = identity.symbol(child, date), date
-        if (handover := identity.handovers.get(taken)) and handover.giver == parent:
-            identity.handovers[taken] = handover._replace(newborn=True)
+    def _apply_spin_off(self, action: Action) -> None:
+        """Find or create the security that a spin-off or distribution pays, and note its parent."""
+        identity = self._identity
+        symbol = action.related or ""
+        date = action.date
+        self._resolve_vacated(symbol, add_days(date, -1))
+        spun_off = identity.holder(symbol, date)
+        if spun_off in identity.successors:
+            identity.confirm_start(spun_off, date)
+        parent = self._parent_in(action, spun_off)
+        takes_parents_old_symbol = symbol in self._vacated and spun_off == parent
+        unrelated = self._describe_unrelated_holder(action, spun_off, parent)
+        if takes_parents_old_symbol or unrelated:
+            spun_off = identity.begin(symbol, date)
+            self._note_new_holder(symbol, date, spun_off, [])
+        if unrelated:
+            text = f"{action.security}'s child {symbol} is taken for a new company, not the one {unrelated}"
+            text += f"; a `listing` of {symbol} on {date} confirms it"
+            identity.presumptions[spun_off].append(
+                FindingCode.SYMBOL_PRESUMED.found(text, symbol, date)
+            )
+        if parent != spun_off:
+            identity.kin.add(frozenset((parent, spun_off)))
+        self._spun_off.add(spun_off)
+        key = identity.symbol(spun_off, date), date
+        transfer = identity.handovers.get(key)
+        if transfer and transfer.giver == parent:
+            identity.handovers[key] = transfer._replace(is_spin_off=True)
 
-    def _why_not_the_child(self, action: Action, holder: str, parent: str) -> str | None:
-        symbol, date = action.related or "", action.date
-        if symbol in self._vacated and holder == parent:
-            return "parent"
+    def _parent_in(self, action: Action, related_holder: str) -> str:
+        """Return the parent company in a spin-off, given the holder of its `related` symbol."""
+        parent = self._identity.holder(action.security, action.date)
+        transfer = self._identity.handovers.get((action.security, action.date))
+        if parent == related_holder and transfer:
+            parent = transfer.giver
+        # The spin-off may be filed under a symbol that the parent only takes later.
+        if (
+            action.related in self._vacated
+            and self._unclaimed[action.security] == _UnclaimedPeriod()
+            and action.security in self._renamed_symbols.future_symbols(related_holder)
+        ):
+            return related_holder
+        return parent
+
+    def _describe_unrelated_holder(self, action: Action, holder: str, parent: str) -> str | None:
+        """Describe the holder of a spin-off's `related` symbol, if it is an unrelated company.
+
+        Returns:
+            A phrase for a finding, such as "renamed on 2024-06-03". The result is None if the
+            holder is the parent, or may be the spun-off company itself.
+        """
+        identity = self._identity
+        symbol = action.related or ""
+        day_before = add_days(action.date, -1)
         if not action.rule.keeps_child or holder == parent:
             return None
         if symbol in self._vacated:
             renamed = self._vacated[symbol][0]
-            when_issued = self._claims.closes_of(holder).first >= add_days(date, -SEAM_DAYS)
-            return None if renamed == date or when_issued else f"renamed on {renamed}"
-        if (
-            self._identity.holder(symbol, add_days(date, -1)) != holder
-            or holder in self._identity.successors
-        ):
+            first_close = self._renamed_symbols.closes_of(holder).first
+            # A spun-off company may trade "when issued" for a few weeks before the ex-date.
+            is_when_issued = first_close >= add_days(action.date, -SEAM_DAYS)
+            return None if renamed == action.date or is_when_issued else f"renamed on {renamed}"
+        if identity.holder(symbol, day_before) != holder or holder in identity.successors:
             return None
-        trouble = self._trouble(symbol, add_days(date, -1))
-        return trouble and f"with an earlier {trouble}"
+        distress = self._distress(symbol, day_before)
+        return f"with an earlier {distress}" if distress else None
 
-    def _trouble(self, symbol: str, date: dt.date) -> str | None:
-        """The bankruptcy or suspension that the symbol's holder is under, if any."""
-        identity, under = self._identity, set[ActionType]()
+    def _distress(self, symbol: str, date: dt.date) -> str | None:
+        """Return "bankruptcy" or "suspension" if a symbol's holder is in that state on a date.
+
+        A holder that is both bankrupt and suspended gives "bankruptcy".
+        """
+        identity = self._identity
         holder = identity.holder(symbol, date)
+        states: set[ActionType] = set()
         for action in self._by_symbol.get(symbol, ()):
             if action.date <= date and identity.holder(symbol, action.date) == holder:
-                under = {each for each in under if _TROUBLES[each] != action.type}
-                under |= {action.type} & _TROUBLES.keys()
-        return min(under, default=None)
+                states = {state for state in states if _DISTRESS_ENDED_BY[state] != action.type}
+                if action.type in _DISTRESS_ENDED_BY:
+                    states.add(action.type)
+        return min(states, default=None)
 
-    def _terminate(self, action: Action) -> None:
-        identity, after = self._identity, add_days(action.date, 1)
-        self._settle(action.security, action.date)
-        self._gone.add(leaver := identity.subject(action))
-        for _, symbol in identity.names(leaver):
-            self._settle(symbol, action.date)
-            if identity.holder(symbol, after) == leaver:
-                identity.successors[identity.begin(symbol, after)] = leaver
+    def _apply_final_exit(self, action: Action) -> None:
+        """Apply a final exit, which frees each of the departed security's symbols from the next day."""
+        identity = self._identity
+        after = add_days(action.date, 1)
+        self._resolve_vacated(action.security, action.date)
+        departed = identity.subject(action)
+        self._departed.add(departed)
+        for _, symbol in identity.names(departed):
+            self._resolve_vacated(symbol, action.date)
+            if identity.holder(symbol, after) == departed:
+                identity.successors[identity.begin(symbol, after)] = departed
                 self._vacated.pop(symbol, None)
-                self._unclaimed[symbol] = _Unclaimed(after, had_holder=True)
+                self._unclaimed[symbol] = _UnclaimedPeriod(after, had_holder=True)

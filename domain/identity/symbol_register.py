@@ -1,4 +1,7 @@
-"""Who had which symbol when, and the one rule by which a fact's symbol is resolved."""
+"""The register of which security had which symbol when, and the rule for resolving a fact's symbol.
+
+The rule is that a symbol means the security that trades under it on the fact's date.
+"""
 
 import bisect
 import datetime as dt
@@ -16,148 +19,207 @@ from domain.identity.price_evidence import ClosesByName, first_day_of_reuse
 
 
 class Tenure(NamedTuple):
-    """From `start` until the symbol's next tenure, the symbol means this security."""
+    """A period in which a symbol means one security: from `start` until the symbol's next tenure."""
 
     start: dt.date
     security: str
 
 
 class Alias(NamedTuple):
+    """A symbol under which a security's facts may be recorded, from `first` to `last` inclusive."""
+
     symbol: str
     first: dt.date
     last: dt.date
 
 
 class SymbolTransfer(NamedTuple):
-    """A symbol passes from one living security to another overnight."""
+    """The passing of a symbol from one existing security to another, with no gap in between.
+
+    Attributes:
+        giver: The security that had the symbol the day before.
+        taker: The security that has the symbol from this day.
+        displaced: Whether the giver is left with no symbol, as the target of a takeover is.
+        is_spin_off: Whether the taker is spun off from the giver on this day.
+    """
 
     giver: str
     taker: str
-    displaced: bool  # the giver has no other symbol to go on under
-    newborn: bool = False  # the taker is spun off from the giver that day
+    displaced: bool
+    is_spin_off: bool = False
 
 
 class Identity:
-    """Filled by `tracing`. A symbol that no rename, listing or exit touches means itself."""
+    """The register that maps symbols and ISINs to securities, and back, on any date.
+
+    `symbol_history.trace` fills the register. A symbol that no rename, listing or exit affects is
+    its own security's permanent identifier.
+
+    After a final exit, the symbol is given to a placeholder for whichever security may use it next.
+    The placeholder, called a successor, counts as a security only once it has begun to trade.
+
+    Attributes:
+        closes: The closes under each symbol, loaded on demand.
+        tenures: For each symbol that has changed hands, its holders in order of date.
+        handovers: The transfers of a symbol between two securities, by symbol and date.
+        successors: For each successor, the security whose exit freed the symbol.
+        announced: The start date of each successor that a listing or spin-off has confirmed.
+        kin: The pairs of a parent and a company that it spun off or distributed.
+        presumptions: The findings about what had to be assumed, by security.
+        status: Each security's exits, suspensions, resumptions and emergences, in order of date.
+        isins: The listings that have each ISIN.
+        shared_isins: For each security, its ISINs that another security has also had.
+    """
 
     def __init__(self, closes: ClosesByName, isins: Iterable[Reference] = ()) -> None:
         self.closes = closes
         self.tenures: dict[str, list[Tenure]] = {}
         self.handovers: dict[tuple[str, dt.date], SymbolTransfer] = {}
-        # After an exit, whoever may come next under the symbol, and the security that left.
         self.successors: dict[str, str] = {}
-        self.announced: dict[str, dt.date] = {}  # those of them that a listing or spin-off dates
-        self.kin: set[frozenset[str]] = set()  # parents and their children
+        self.announced: dict[str, dt.date] = {}
+        self.kin: set[frozenset[str]] = set()
         self.presumptions: dict[str, list[Finding]] = defaultdict(list)
         self.status: dict[str, list[Action]] = defaultdict(list)
         self.isins = Isins(isins, self.holder)
-        # By security, each ISIN that another has had too.
         self.shared_isins: dict[str, list[str]] = defaultdict(list)
         self._names: dict[str, list[tuple[dt.date, str]]] = {}
-        self._lives: dict[str, int] = defaultdict(lambda: 1)
-        self._held: dict[str, set[str]] = defaultdict(set)  # symbols that it ever had
+        self._holder_count: dict[str, int] = defaultdict(lambda: 1)
+        self._symbols_ever_held: dict[str, set[str]] = defaultdict(set)  # by security
+        # The last two are caches, by security.
         self._aliases: dict[str, list[Alias]] = {}
         self._first_days: dict[str, dt.date] = {}
 
     def assign(self, symbol: str, date: dt.date, security: str) -> None:
+        """Make a symbol mean a security from a date, replacing any tenures from that date on."""
         tenures = self.tenures.get(symbol, [Tenure(BEGINNING, symbol)])
-        self.tenures[symbol] = [*(t for t in tenures if t.start < date), Tenure(date, security)]
+        earlier = [tenure for tenure in tenures if tenure.start < date]
+        self.tenures[symbol] = [*earlier, Tenure(date, security)]
         for tenure in (*tenures, self.tenures[symbol][-1]):
-            self._held[tenure.security].add(symbol)
-            self._forget(tenure.security)
-        self._forget(security)
+            self._symbols_ever_held[tenure.security].add(symbol)
+            self._clear_caches(tenure.security)
 
-    def _forget(self, security: str) -> None:
+    def _clear_caches(self, security: str) -> None:
         self._aliases.pop(security, None)
         self._first_days.pop(security, None)
 
     def begin(self, symbol: str, date: dt.date) -> str:
-        """A new security takes the symbol."""
-        self._lives[symbol] += 1
-        security = f"{symbol}#{self._lives[symbol]}"
+        """Create a new security that holds a symbol from a date, and return its identifier."""
+        self._holder_count[symbol] += 1
+        security = f"{symbol}#{self._holder_count[symbol]}"
         self._names[security] = [(BEGINNING, symbol)]
         self.assign(symbol, date, security)
         return security
 
-    def announce(self, successor: str, date: dt.date) -> None:
+    def confirm_start(self, successor: str, date: dt.date) -> None:
+        """Record that a listing or spin-off confirms the start of a symbol's successor on a date."""
         self.announced.setdefault(successor, date)
-        self._forget(successor)
+        self._clear_caches(successor)
 
     def rename(self, security: str, date: dt.date, symbol: str) -> None:
+        """Record that a security is called `symbol` from a date. This does not reassign the symbol."""
         self._names[security] = [*self.names(security), (date, symbol)]
-        self._forget(security)
+        self._clear_caches(security)
 
     def holder(self, symbol: str, date: dt.date) -> str:
-        """Whose the symbol is on that date, even if nobody has yet traded under it since an exit."""
+        """Return the security that holds a symbol on a date.
+
+        After an exit this is the symbol's successor, even if the successor has not started to trade.
+        Use `security` to get the departed security in that case.
+        """
         tenures = self.tenures.get(symbol)
         if tenures is None:
             return symbol
-        return tenures[bisect.bisect_right(tenures, date, key=lambda t: t.start) - 1].security
+        position = bisect.bisect_right(tenures, date, key=lambda tenure: tenure.start) - 1
+        return tenures[position].security
 
     def security(self, symbol: str, date: dt.date = END) -> str:
-        """What a symbol or an ISIN means. After an exit, the one that left, until another trades."""
-        if symbol not in self.tenures and len(owners := self.isins.listings(symbol, date)) > 1:
-            raise InvalidInput(f"{symbol} is the ISIN of {' and '.join(owners)}: name one of them")
-        return self._living(self.holder(symbol, date), date)
+        """Return the security that a symbol or ISIN means on a date.
 
-    def _living(self, security: str, date: dt.date) -> str:
-        while security in self.successors and not self.has_begun(security, date):
+        After an exit, the symbol means the departed security until a new security trades under it.
+
+        Raises:
+            InvalidInput: The symbol is an ISIN that several listings share.
+        """
+        if symbol not in self.tenures:
+            owners = self.isins.listings(symbol, date)
+            if len(owners) > 1:
+                raise InvalidInput(
+                    f"{symbol} is the ISIN of {' and '.join(owners)}: name one of them"
+                )
+        return self._existing_security(self.holder(symbol, date), date)
+
+    def _existing_security(self, security: str, date: dt.date) -> str:
+        """Return the security itself, or the departed security if this successor has not started."""
+        while security in self.successors and not self.has_started(security, date):
             security = self.successors[security]
         return security
 
     def securities(self, symbols: Sequence[str], date: dt.date) -> Sequence[str]:
+        """Return the securities that several symbols or ISINs mean on a date, in the same order."""
         if not self.tenures or self.tenures.keys().isdisjoint(symbols):
             return symbols
-        self.expect(symbols, date)
+        self.prefetch_closes(symbols, date)
         return [self.security(symbol, date) for symbol in symbols]
 
-    def expect(self, symbols: Iterable[str], date: dt.date) -> None:
-        """Fetch at once the closes that it takes to resolve these symbols on that date."""
-        self.closes.load(each for each in symbols if self.holder(each, date) in self.successors)
+    def prefetch_closes(self, symbols: Iterable[str], date: dt.date) -> None:
+        """Fetch, in a single read, the closes that are needed to resolve these symbols on a date."""
+        self.closes.load(
+            symbol for symbol in symbols if self.holder(symbol, date) in self.successors
+        )
 
     def subject(self, fact: Action | Decision) -> str:
-        """The security that an action or decision is about."""
+        """Return the security that a corporate action or a decision is about.
+
+        That is usually the holder of the fact's symbol on its date. On a day when the symbol changes
+        hands, a rename, an exit or a price adjustment can be about the previous holder instead.
+        """
         symbol, date = fact.security, fact.date
         if fact.type == "rename":
             return self.holder(symbol, add_days(date, -1))
-        if handover := self.handovers.get((symbol, date)):
-            # What adjusts yesterday's price cannot be about a company that had none.
-            newborn = handover.newborn and isinstance(fact, Action) and fact.opens
-            if newborn or (handover.displaced and _is_departure(fact)):
-                return handover.giver
-        security = self._living(self.holder(symbol, date), date)
-        if fact.related and _is_between_two(fact) and self.counterpart(fact) == security:
-            return self._predecessor(symbol, date) or security
+        if transfer := self.handovers.get((symbol, date)):
+            # An action that adjusts yesterday's price cannot be about a company spun off today.
+            adjusts_parent = transfer.is_spin_off and isinstance(fact, Action) and fact.opens
+            if adjusts_parent or (transfer.displaced and _is_departure(fact)):
+                return transfer.giver
+        security = self._existing_security(self.holder(symbol, date), date)
+        if fact.related and _relates_two_securities(fact) and self.counterpart(fact) == security:
+            return self._previous_holder(symbol, date) or security
         return security
 
     def for_each_listing(self, action: Action) -> list[Action]:
-        """An action under an ISIN that listings share, as if recorded under each one's symbol.
+        """Expand an action under a shared ISIN into one copy under each listing's own symbol.
 
-        Any other action comes back as it is.
+        Any other action is returned unchanged, as a list of one.
         """
         code = action.security
         listings = self.isins.listings(code, action.date) if self.isins.may_be_shared(code) else []
         if len(listings) < 2:
             return [action]
-        if action.type in ("rename", "listing"):  # these cannot be true of two
+        if action.type in ("rename", "listing"):  # Neither can apply to two listings.
             return []
         copies = {
-            each: action._replace(security=self.symbol(each, action.date)) for each in listings
+            listing: action._replace(security=self.symbol(listing, action.date))
+            for listing in listings
         }
-        # A listing that has left may have given its symbol to a stranger.
+        # A listing that has left the market may have lost its symbol to another company.
         found = [copy for listing, copy in copies.items() if self.subject(copy) == listing]
         # An index may also hold the ISIN itself, with closes recorded under it.
         return [*found, action] if self.holder(code, action.date) == code else found
 
     def counterpart(self, fact: Action | Decision) -> str:
-        """Its `related` security: a child, an acquirer or a successor."""
-        return self._living(self.holder(fact.related or "", fact.date), fact.date)
+        """Return the security that a fact's `related` means, such as a spun-off company or acquirer."""
+        return self._existing_security(self.holder(fact.related or "", fact.date), fact.date)
 
-    def _predecessor(self, symbol: str, date: dt.date) -> str | None:
-        earlier = [each for each in self.tenures.get(symbol, ()) if each.start <= date][:-1]
-        return self._living(earlier[-1].security, date) if earlier else None
+    def _previous_holder(self, symbol: str, date: dt.date) -> str | None:
+        """Return the security that had a symbol before the symbol's holder on a date, if any."""
+        earlier = [tenure for tenure in self.tenures.get(symbol, ()) if tenure.start <= date][:-1]
+        return self._existing_security(earlier[-1].security, date) if earlier else None
 
-    def has_begun(self, successor: str, date: dt.date) -> bool:
+    def has_started(self, successor: str, date: dt.date) -> bool:
+        """Return whether a symbol's successor has become a real security on or before a date.
+
+        A successor starts with its first close of its own, a listing or spin-off, or a rename.
+        """
         if successor not in self._first_days:
             names = self.names(successor)
             starts = [
@@ -171,53 +233,63 @@ class Identity:
         return self._first_days[successor] <= min(date, add_days(END, -1))
 
     def closes_from(self, security: str, alias: Alias) -> dt.date:
-        """The day from which closes under this symbol are its own, and no leftovers."""
+        """Return the first day on which the closes under one of a security's aliases are its own.
+
+        For a successor, earlier closes are leftover quotes of the security that left the market.
+        """
         if security not in self.successors or alias.symbol != self.names(security)[0][1]:
             return alias.first
         reused = first_day_of_reuse(self.closes[alias.symbol], alias.first)
         return min(reused, self.announced.get(security, END))
 
     def is_presumed(self, security: str) -> bool:
-        """Only an exit and later closes suggest it."""
+        """Return whether a security is a symbol's successor that no listing or spin-off confirms.
+
+        Only an exit followed by later closes suggests that such a security exists.
+        """
         return security in self.successors and security not in self.announced
 
     def ever_called(self, symbol: str) -> list[str]:
-        """Every security that this symbol or ISIN has meant, oldest first."""
+        """Return every security that a symbol or ISIN has meant, with a symbol's oldest holder first."""
         holders = [tenure.security for tenure in self.tenures.get(symbol, ())]
         if symbol in self.isins:
             holders += self.isins.ever_had(symbol)
         return list(dict.fromkeys(holders)) if holders else [symbol]
 
     def described_by(self, symbol: str) -> list[str]:
-        """Whom undated reference data is about. That leaves out a listing that gets an ISIN later."""
+        """Return the securities to which undated reference data under a symbol or ISIN applies.
+
+        A listing that only gets the ISIN at a later date is left out.
+        """
         if symbol in self.isins:
             return self.isins.listings(symbol, BEGINNING)
         return self.ever_called(symbol)
 
     def holders(self, symbol: str) -> list[str]:
-        """The same, without those that might have followed an exit and never did."""
+        """Return every security that a symbol or ISIN has meant, except successors that never started."""
         return [
-            each
-            for each in self.ever_called(symbol)
-            if each not in self.successors or self.has_begun(each, END)
+            security
+            for security in self.ever_called(symbol)
+            if security not in self.successors or self.has_started(security, END)
         ]
 
     def symbol(self, security: str, date: dt.date) -> str:
-        """What the security was called on that date."""
+        """Return the symbol that a security had on a date."""
         names = self._names.get(security)
         if names is None:
             return security
         return names[bisect.bisect_right(names, date, key=lambda name: name[0]) - 1][1]
 
     def names(self, security: str) -> list[tuple[dt.date, str]]:
+        """Return a security's symbols in order, each with the date from which it was in use."""
         return self._names.get(security) or [(BEGINNING, security)]
 
     def aliases(self, security: str) -> list[Alias]:
-        """Every symbol under which its facts may be recorded, and for which dates."""
+        """Return every symbol under which a security's facts may be recorded, with the dates covered."""
         if security not in self._aliases:
             untouched = security not in self.tenures and self.names(security)[0][1] == security
             found = [Alias(security, BEGINNING, END)] if untouched else []
-            for symbol in sorted(self._held.get(security, ())):
+            for symbol in sorted(self._symbols_ever_held.get(security, ())):
                 tenures = self.tenures[symbol]
                 ends = [add_days(tenure.start, -1) for tenure in tenures[1:]] + [END]
                 found += [
@@ -229,10 +301,14 @@ class Identity:
         return self._aliases[security]
 
     def is_plain(self, security: str) -> bool:
-        return security not in self._held
+        """Return whether a security has had just one symbol, which never meant another security."""
+        return security not in self._symbols_ever_held
 
     def departure(self, security: str, date: dt.date) -> Action | None:
-        """The action by which the security has left the market on or before this date, if any."""
+        """Return the exit by which a security has left the market on or before a date, if any.
+
+        A bankruptcy counts as an exit until the company emerges from it.
+        """
         bankruptcy = None
         for action in self.status.get(security, ()):
             if action.date > date:
@@ -244,30 +320,34 @@ class Identity:
         return bankruptcy
 
     def suspensions(self, security: str) -> list[tuple[dt.date, dt.date]]:
-        """Each suspension's first day, and the day of resumption (END if there is none yet)."""
-        spells: list[tuple[dt.date, dt.date]] = []
+        """Return each of a security's suspensions, as its first day and the day of resumption.
+
+        The day of resumption is `END` for a suspension that has not ended.
+        """
+        periods: list[tuple[dt.date, dt.date]] = []
         for action in self.status.get(security, ()):
-            suspended = bool(spells) and spells[-1][1] == END
+            suspended = bool(periods) and periods[-1][1] == END
             if action.type == "suspension" and not suspended:
-                spells.append((action.date, END))
+                periods.append((action.date, END))
             elif action.type == "resumption" and suspended:
-                spells[-1] = (spells[-1][0], action.date)
-        return spells
+                periods[-1] = (periods[-1][0], action.date)
+        return periods
 
     def suspended_since(self, security: str, date: dt.date) -> dt.date | None:
-        """The first day of the suspension that it is under on this date, if any."""
-        spells = self.suspensions(security)
-        return next((start for start, resumed in spells if start <= date < resumed), None)
+        """Return the first day of a security's suspension, if the security is suspended on a date."""
+        periods = self.suspensions(security)
+        return next((start for start, resumed in periods if start <= date < resumed), None)
 
 
 def _is_departure(fact: Action | Decision) -> bool:
+    """Return whether an action or decision takes a security out of the market or out of an index."""
     if isinstance(fact, Decision):
         return fact.type in ("remove", "replace") or fact.units == 0
     return fact.step is ApplicationOrder.EXIT
 
 
-def _is_between_two(fact: Action | Decision) -> bool:
-    """Its `related` cannot be its own security."""
+def _relates_two_securities(fact: Action | Decision) -> bool:
+    """Return whether a fact's `security` and `related` must be two different securities."""
     if isinstance(fact, Decision):
         return fact.type == "replace"
     return fact.rule.final or fact.step is ApplicationOrder.OFFSPRING
