@@ -1,4 +1,5 @@
-"""One reading of a security's dividends, from which every field of a review follows.
+"""Classification of a security's past dividends, and the review fields that are derived from it.
 
-It never changes how a recorded dividend is calculated.
+Each payment is classified once, as regular, special, early and so on, and every dividend field of a
+review uses that classification. It never changes how a dividend enters an index's level.
 """

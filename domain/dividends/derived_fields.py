@@ -1,178 +1,310 @@
-"""Fields derived from a security's own dividends, for users who have no vendor's.
+"""Review fields, such as dividend frequency and growth, derived from a security's dividend history.
 
-Each comes with the payments behind it. A window leaves out its first day and includes today.
+The fields serve users who have no vendor's values for them. Each value comes with the payments
+that support it. A time window excludes its first day and includes today.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from domain.dates import add_months
-from domain.dividends.cut_detection import differs, year_on_year
+from domain.dividends.cut_detection import differs_beyond_rounding, year_on_year
 from domain.dividends.history import DividendHistory
 from domain.dividends.missed_payments import lapses_on
-from domain.dividends.payments import Classification, ClassifiedPayment
+from domain.dividends.payments import (
+    ANNUAL,
+    QUARTERLY,
+    SEMI_ANNUAL,
+    Classification,
+    ClassifiedPayment,
+)
 from domain.rounding import without_noise
 
-_OFF_THE_CYCLE = (Classification.BROUGHT_FORWARD, Classification.PRO_RATED)
+# A company has paid in each of the last two quarters if one dividend is less than a quarter and
+# two weeks old, and another came between half a quarter and one and a half quarters before it.
+_LATEST_QUARTER_DAYS = 105
+_SHORTEST_QUARTER_GAP_DAYS = 45
+_LONGEST_QUARTER_GAP_DAYS = 135
+_TWO_QUARTERS_DAYS = _LATEST_QUARTER_DAYS + _LONGEST_QUARTER_GAP_DAYS
+_MOST_PAYMENTS_IN_TWO_QUARTERS = 40  # This is enough even for a weekly payer.
+_OFF_SCHEDULE = (Classification.BROUGHT_FORWARD, Classification.PRO_RATED)
+
+_PAYMENTS_SHOWN = 5  # how many payments are cited as evidence of a frequency, or of its absence
+_WHOLE_YEAR = 0.99  # Periods that add up to more than this fraction of a year count as a year.
 
 
 class Derived(NamedTuple):
+    """The value of a field that was derived from a dividend history, with its evidence.
+
+    Attributes:
+        value: The field's value, or None if the history cannot give one.
+        behind: The payments and omissions that support the value.
+    """
+
     value: float | bool | None
     behind: Sequence[ClassifiedPayment] = ()
 
 
 def latest_dividend(history: DividendHistory) -> Derived:
-    """For a whole period, and of a day before today."""
-    earlier = [each for each in history.paid[-2:] if each.date < history.today]
+    """Return the last regular dividend that went ex before today, scaled to a whole period."""
+    earlier = [entry for entry in history.paid[-2:] if entry.date < history.today]
     if not earlier:
         return Derived(None)
-    return Derived(earlier[-1].in_cash(earlier[-1].per_period), history.since(earlier[-1]))
+    return Derived(
+        earlier[-1].in_security_currency(earlier[-1].per_period), history.since(earlier[-1])
+    )
 
 
 def dividend_frequency(history: DividendHistory) -> Derived:
-    """That of the latest dividend, so that the two multiply to a yearly rate."""
-    if not (paid := history.paid):
+    """Return the number of dividends per year, or 0 if the company has stopped paying.
+
+    The frequency is that of `latest_dividend`, so that the two multiply to an annualised dividend.
+    """
+    paid = history.paid
+    if not paid:
         return Derived(None)
-    place = len(paid) - (2 if len(paid) > 1 and paid[-1].date == history.today else 1)
-    behind = history.since(paid[max(place - 4, 0)])
-    if paid[place].frequency is None:
+    position = len(paid) - 1
+    if position and paid[position].date == history.today:
+        position -= 1
+    behind = history.since(paid[max(position + 1 - _PAYMENTS_SHOWN, 0)])
+    if paid[position].frequency is None:
         return Derived(None, behind)
-    return Derived(0 if _is_paused(history) else paid[place].frequency, behind)
+    return Derived(0 if _is_paused(history) else paid[position].frequency, behind)
 
 
 def indicated_dividend(history: DividendHistory, frequency: float | None) -> Derived:
-    """The yearly rate of the latest paid or declared; at `frequency`, if one is supplied."""
+    """Return the indicated annual dividend: the latest paid or declared dividend * frequency.
+
+    A supplied `frequency` replaces the frequency that the history shows. Without one, a semi-annual
+    payer's result is the sum of its last interim and final dividends. The result is 0 after a stop.
+    """
     if not history.cycle:
         return Derived(None)
     last = history.cycle[-1]
     if history.has_stopped:
         return Derived(0.0, history.since(last))
-    if frequency is None and last.frequency == 2 and (year := _run(history.cycle, 2))[1:]:
-        return Derived(_cash(year), history.since(year[0]))  # an interim and a final
-    if (frequency := last.frequency if frequency is None else frequency) is None:
+    if frequency is None and last.frequency == SEMI_ANNUAL:
+        year = _latest_at_one_frequency(history.cycle, SEMI_ANNUAL)
+        if len(year) == SEMI_ANNUAL:
+            return Derived(_total_in_security_currency(year), history.since(year[0]))
+    if frequency is None:
+        frequency = last.frequency
+    if frequency is None:
         return Derived(None, history.since(last))
-    return Derived(last.in_cash(last.per_period) * frequency, history.since(last))
+    return Derived(last.in_security_currency(last.per_period) * frequency, history.since(last))
 
 
 def trailing_dividends(history: DividendHistory) -> Derived:
+    """Return the sum of the regular dividends that went ex in the last twelve months."""
     start = add_months(history.today, -12)
-    year = [each for each in history.after(start) if each.date <= history.today]
-    return Derived(math.fsum(each.in_cash(each.regular) for each in year), year)
+    year = [entry for entry in history.after(start) if entry.date <= history.today]
+    return Derived(math.fsum(entry.in_security_currency(entry.regular) for entry in year), year)
 
 
 def in_two_quarters(history: DividendHistory, *, declared: bool) -> Derived:
-    """Paid, or declared, in each of the last two quarters."""
+    """Return whether the company paid a dividend in each of the last two quarters.
+
+    With `declared`, the test uses declaration dates, and counts dividends that are not yet ex. An
+    unbroken quarterly cycle also passes if a payment in it was brought forward or pro-rated.
+    """
     entries = history.cycle if declared else history.paid
-    ages = [
-        (age, each)
-        for each in entries[-40:]
-        if (age := (history.today - (each.known_on if declared else each.date)).days) < 105 + 135
-    ]
-    met = any(45 <= old - new <= 135 for new, _ in ages if new < 105 for old, _ in ages)
-    moved = not met and any(each.reading in _OFF_THE_CYCLE for _, each in ages)
-    if moved and len(entries) > 1 and not _is_paused(history):
-        met = all(
-            each.reading is not Classification.RESUMED and each.frequency == 4 for _, each in ages
-        )
-    return Derived(met, [each for _, each in ages] or entries[-1:])
+    recent, ages = [], []
+    for entry in entries[-_MOST_PAYMENTS_IN_TWO_QUARTERS:]:
+        age = (history.today - (entry.known_on if declared else entry.date)).days
+        if age < _TWO_QUARTERS_DAYS:
+            recent.append(entry)
+            ages.append(age)
+    passes = _are_a_quarter_apart(ages)
+    if not passes and len(entries) > 1 and _is_shifted_quarterly_cycle(recent):
+        passes = not _is_paused(history)
+    return Derived(passes, recent or entries[-1:])
+
+
+def _are_a_quarter_apart(ages: Sequence[int]) -> bool:
+    """Return whether payments of these ages, in days, cover the last quarter and the one before."""
+    in_last_quarter = [age for age in ages if age < _LATEST_QUARTER_DAYS]
+    return any(
+        _SHORTEST_QUARTER_GAP_DAYS <= older - newer <= _LONGEST_QUARTER_GAP_DAYS
+        for newer, older in itertools.product(in_last_quarter, ages)
+    )
+
+
+def _is_shifted_quarterly_cycle(entries: Sequence[ClassifiedPayment]) -> bool:
+    """Return whether payments are quarterly and unbroken, with one brought forward or pro-rated."""
+    return any(entry.reading in _OFF_SCHEDULE for entry in entries) and all(
+        entry.reading is not Classification.RESUMED and entry.frequency == QUARTERLY
+        for entry in entries
+    )
 
 
 def dividend_cut_12m(history: DividendHistory, frequency: float | None) -> Derived:
-    start, cycle = add_months(history.today, -12), history.cycle
-    cuts = [each for each in history.cuts if each.known_on > start]
-    if frequency in (1, 2) and cycle and cycle[-1].frequency in (frequency, None):
-        # The book compares whole years, so a higher final can make up for a lower interim.
-        count = int(frequency)
-        fallen = [
-            cycle[place]
-            for place in {len(history.paid) - 1, len(cycle) - 1}
-            if place > 0 and _growth_by_year(cycle, place, count) < 0
-        ]
-        is_judged = year_on_year(cycle, len(cycle) - 1, count) is not None
-        others = [each for each in cuts if not is_judged or each.reading is Classification.OMITTED]
-        behind = history.since(cycle[max(len(history.paid) - 2 * count, 0)])
-        return Derived(bool(others or (fallen and not history.has_stopped)), behind)
+    """Return whether the company cut or stopped its dividend in the last twelve months.
+
+    `frequency` is the payments per year. Annual and semi-annual payers are judged by whole years.
+    """
+    start = add_months(history.today, -12)
+    cycle = history.cycle
+    cuts = [entry for entry in history.cuts if entry.known_on > start]
+    if frequency in (ANNUAL, SEMI_ANNUAL) and cycle and cycle[-1].frequency in (frequency, None):
+        return _cut_by_whole_years(history, cuts, int(frequency))
     if not cuts:
         return Derived(False, history.after(start))
-    before = [[each for each in cycle if each.date < cut.date][-1] for cut in cuts]
-    return Derived(True, [each for each in history.entries if each in cuts or each in before])
+    before_cuts = [_last_payment_before(cycle, cut) for cut in cuts]
+    return Derived(
+        True, [entry for entry in history.entries if entry in cuts or entry in before_cuts]
+    )
+
+
+def _cut_by_whole_years(
+    history: DividendHistory, cuts: Sequence[ClassifiedPayment], frequency: int
+) -> Derived:
+    """Return whether an annual or semi-annual payer's latest year of dividends is a cut.
+
+    The rule book compares whole years, so a higher final dividend can make up for a lower interim.
+    The recent `cuts` count only if they are omissions, or if no two years can be compared.
+    """
+    cycle = history.cycle
+    last_paid, last_declared = len(history.paid) - 1, len(cycle) - 1
+    has_fallen = any(
+        position > 0 and _year_on_year_growth(cycle, position, frequency) < 0
+        for position in (last_paid, last_declared)
+    )
+    if year_on_year(cycle, last_declared, frequency) is not None:
+        cuts = [cut for cut in cuts if cut.reading is Classification.OMITTED]
+    behind = history.since(cycle[max(len(history.paid) - 2 * frequency, 0)])
+    return Derived(bool(cuts) or (has_fallen and not history.has_stopped), behind)
+
+
+def _last_payment_before(
+    cycle: Sequence[ClassifiedPayment], later: ClassifiedPayment
+) -> ClassifiedPayment:
+    return [entry for entry in cycle if entry.date < later.date][-1]
 
 
 def dividend_growth_1y(history: DividendHistory, frequency: float | None) -> Derived:
+    """Return the one-year dividend growth as a fraction, or -1 if the company has stopped paying.
+
+    For a quarterly payer, as in the Miller/Howard rule book:
+
+        growth = sum of the last four dividends / (4 * the fifth-latest dividend) - 1
+
+    An annual or semi-annual payer's latest year is compared with its previous year. `frequency` is
+    the payments per year.
+    """
     paid = history.paid
     if not paid or (frequency is None and not history.has_stopped):
-        return Derived(None, paid[-5:])
+        return Derived(None, paid[-_PAYMENTS_SHOWN:])
     if _is_paused(history):
         return Derived(-1.0, history.since(paid[-1]))
-    if frequency in (1, 2) and year_on_year(paid, len(paid) - 1, int(frequency)):
+    if frequency in (ANNUAL, SEMI_ANNUAL) and year_on_year(paid, len(paid) - 1, int(frequency)):
         behind = history.since(paid[max(len(paid) - 2 * int(frequency), 0)])
-        return Derived(_growth_by_year(paid, len(paid) - 1, int(frequency)), behind)
-    # The last year's periods, against the rate of the period before them.
-    last = paid[-1].date
-    periods = [each for each in history.entries if each.periods and each.date <= last]
-    year, total = 0.0, 0.0
-    for place in range(len(periods) - 1, -1, -1):
-        entry = periods[place]
-        rate = entry.yearly_rate
-        if year > 0.99:
-            if not rate or (not place and entry.reading is Classification.PRO_RATED):
+        return Derived(_year_on_year_growth(paid, len(paid) - 1, int(frequency)), behind)
+    return _growth_over_earlier_period(history, frequency)
+
+
+def _growth_over_earlier_period(history: DividendHistory, frequency: float | None) -> Derived:
+    """Compare the last year's dividends with the annualised dividend of the period before them.
+
+    Omitted periods count as zero. The growth is 0 if there is no earlier period to compare with,
+    or if that period was omitted or was a pro-rated first payment.
+    """
+    last = history.paid[-1].date
+    periods = [entry for entry in history.entries if entry.periods and entry.date <= last]
+    years = total = 0.0
+    for position in reversed(range(len(periods))):
+        entry = periods[position]
+        annualised = entry.yearly_rate
+        if years > _WHOLE_YEAR:
+            if not annualised or (position == 0 and entry.reading is Classification.PRO_RATED):
                 break
-            growth = _growth(rate, total / year, periods[place:])
+            growth = _growth(annualised, total / years, periods[position:])
             return Derived(growth, history.since(entry))
-        share = min(entry.periods / (entry.frequency or frequency or 1), 1 - year)
-        year, total = year + share, total + share * rate
-    return Derived(0.0, history.since(periods[place]))
+        part_of_year = min(entry.periods / (entry.frequency or frequency or 1), 1 - years)
+        years += part_of_year
+        total += part_of_year * annualised
+    return Derived(0.0, history.since(periods[position]))
 
 
 def distribution(history: DividendHistory, frequency: float | None, quarters_back: int) -> Derived:
-    """A quarter's: one payment, or three of a monthly payer's. Nothing, once it has stopped."""
+    """Return one quarter's distribution: a single payment, or three payments of a monthly payer.
+
+    Args:
+        history: The security's dividend history.
+        frequency: The current payments per year, or None to use the frequency of the payments.
+        quarters_back: 0 for the latest distribution, which is 0 after a stop, or 1 for the one before.
+    """
     paid = history.paid
-    if paid and not quarters_back and _is_paused(history):
+    if not paid:
+        return Derived(None)
+    if not quarters_back and _is_paused(history):
         return Derived(0.0, history.since(paid[-1]))
-    latest = paid[-1].frequency if paid else None
+    latest_frequency = paid[-1].frequency
     for back in range(quarters_back + 1):
         if not paid:
             return Derived(None)
-        own = paid[-1].frequency
-        per_year = (frequency if own == latest else None) or own or 4
-        count = max(int(per_year) // 4, 1)
-        quarter = _run(paid, count)
-        paid, total = paid[: -len(quarter)], _cash(quarter)
-        if len(quarter) < count and paid:  # the first months after a change
-            total *= count / len(quarter)
-        elif len(quarter) < count and back:
-            return Derived(None, quarter)
-    if own and latest and own != latest:
-        total *= min(own, 4) / min(latest, 4)
+        own_frequency = paid[-1].frequency
+        count = _payments_per_quarter(own_frequency, latest_frequency, frequency)
+        quarter = _latest_at_one_frequency(paid, count)
+        paid = paid[: -len(quarter)]
+        total = _total_in_security_currency(quarter)
+        if len(quarter) < count:
+            if paid:  # The frequency changed less than a quarter earlier, so scale up.
+                total *= count / len(quarter)
+            elif back:
+                return Derived(None, quarter)
+    if own_frequency and latest_frequency and own_frequency != latest_frequency:
+        # Make the amount cover the same length of time as the latest distribution does.
+        total *= min(own_frequency, QUARTERLY) / min(latest_frequency, QUARTERLY)
     return Derived(total, quarter if quarters_back else history.since(quarter[0]))
 
 
+def _payments_per_quarter(own: int | None, latest: int | None, supplied: float | None) -> int:
+    """Return how many payments make up a quarter's distribution, given their `own` frequency.
+
+    The `supplied` frequency is preferred, but only for payments at the `latest` frequency.
+    """
+    per_year = supplied if supplied and own == latest else own
+    return max(int(per_year or QUARTERLY) // QUARTERLY, 1)
+
+
 def _is_paused(history: DividendHistory) -> bool:
-    """Stopped, even if a resumption is declared."""
+    """Return whether the company has stopped paying as of today, even if it has declared a resumption."""
     paid, cycle = history.paid, history.cycle
     if len(paid) < len(cycle) and cycle[len(paid)].reading is Classification.RESUMED:
         return history.today >= lapses_on(cycle, len(paid) - 1)
     return history.has_stopped
 
 
-def _growth_by_year(cycle: Sequence[ClassifiedPayment], place: int, frequency: int) -> float:
-    rates = year_on_year(cycle, place, frequency)
-    return _growth(*rates, cycle[max(place + 1 - 2 * frequency, 0) : place + 1]) if rates else 0.0
+def _year_on_year_growth(
+    cycle: Sequence[ClassifiedPayment], position: int, frequency: int
+) -> float:
+    """Return the growth of the year of dividends ending at `position`, or 0 without a previous year."""
+    rates = year_on_year(cycle, position, frequency)
+    return (
+        _growth(*rates, cycle[max(position + 1 - 2 * frequency, 0) : position + 1])
+        if rates
+        else 0.0
+    )
 
 
 def _growth(before: float, after: float, compared: Sequence[ClassifiedPayment]) -> float:
-    is_rounding = after < before and not differs(before, after, compared)
+    """Return `after / before - 1` for two annualised dividends, or 0 for a fall within rounding."""
+    is_rounding = after < before and not differs_beyond_rounding(before, after, compared)
     return 0.0 if is_rounding else without_noise(after / before) - 1
 
 
-def _run(cycle: Sequence[ClassifiedPayment], count: int) -> list[ClassifiedPayment]:
-    """Up to so many of the last payments, back to a change of frequency."""
+def _latest_at_one_frequency(
+    cycle: Sequence[ClassifiedPayment], count: int
+) -> list[ClassifiedPayment]:
+    """Return the last `count` payments, or fewer if the frequency changed among them."""
     run = list(cycle[-count:])
-    while any(each.frequency != run[-1].frequency for each in run):
+    while any(entry.frequency != run[-1].frequency for entry in run):
         del run[0]
     return run
 
 
-def _cash(entries: Sequence[ClassifiedPayment]) -> float:
-    return math.fsum(each.in_cash(each.per_period) for each in entries)
+def _total_in_security_currency(entries: Sequence[ClassifiedPayment]) -> float:
+    """Add up the payments' regular dividends, each for a whole period, in the security's currency."""
+    return math.fsum(entry.in_security_currency(entry.per_period) for entry in entries)

@@ -1,4 +1,8 @@
-"""Where a field rests on a presumption, or a book's formula misleads."""
+"""Warnings about derived dividend fields that rest on an assumption, or that may mislead.
+
+A field can mislead although the rule book's formula was applied correctly. For example, a trailing
+yield includes the dividends from before a cut.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -10,100 +14,145 @@ from domain.dividends.payment_cycle import CADENCES, due_after, is_on_time
 from domain.dividends.payments import Classification, ClassifiedPayment
 from domain.findings import FindingCode
 
-_AMOUNTS = ("trailing_yield", "indicated_yield", "latest_dividend", "latest_distribution")
-_COMPARISONS = ("dividend_cut_12m", "dividend_growth_1y")
+_AMOUNT_FIELDS = ("trailing_yield", "indicated_yield", "latest_dividend", "latest_distribution")
+_COMPARISON_FIELDS = ("dividend_cut_12m", "dividend_growth_1y")
+
+_SPIN_OFF_MONTHS = 6  # A cut this soon after a spin-off may only reflect the smaller company.
+_OVERDUE_MARGINS = 2  # A payment is overdue after this many times the margin for being on time.
+# Payments are evenly spaced if, among the last few, the longest gap is under this multiple of the
+# shortest gap.
+_RECENT_PAYMENTS = 5
+_FEWEST_RECENT_PAYMENTS = 4
+_EVEN_GAP_FACTOR = 1.3
+# The ex-dates of twelve months should pay for between these fractions of a year.
+_SHORTEST_TRAILING_YEAR = 0.95
+_LONGEST_TRAILING_YEAR = 1.05
 
 
 class Caveat(NamedTuple):
+    """A warning about one derived dividend field of one security.
+
+    Attributes:
+        doubt: The kind of finding to report.
+        text: The finding's message, without the security's symbol.
+        may_drop: Whether the problem can keep a security out of the index. If so, the warning also
+            matters for a security that was not selected.
+    """
+
     doubt: FindingCode
     text: str
-    may_drop: bool  # it can keep a security out, and so matters for one that was not selected
+    may_drop: bool
 
 
 def caveats(
     history: DividendHistory, field: str, behind: Sequence[ClassifiedPayment]
 ) -> Iterator[Caveat]:
-    if field in (*_AMOUNTS, *_COMPARISONS, "previous_distribution"):
-        for entry in behind:
-            if entry.doubt:
-                which = f"of {entry.payment.amount:.6g} on" if entry.payment else "due about"
-                text = f"its dividend {which} {entry.date} {entry.doubt}"
-                may_drop = bool(entry.cut) or field in _AMOUNTS
-                yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop)
-    if field in _COMPARISONS:
-        yield from _about_cuts(history, behind)
-    if field in _AMOUNTS and not (history.has_stopped and field != "trailing_yield"):
-        yield from _outdated(history, field, behind)
-        yield from _overdue(history)
+    """Yield the warnings that apply to a derived dividend field, given the payments `behind` it."""
+    if field in (*_AMOUNT_FIELDS, *_COMPARISON_FIELDS, "previous_distribution"):
+        yield from _uncertain_classifications(field, behind)
+    if field in _COMPARISON_FIELDS:
+        yield from _cuts_after_spin_offs(history, behind)
+    if field in _AMOUNT_FIELDS and (field == "trailing_yield" or not history.has_stopped):
+        yield from _outdated_payments(history, field, behind)
+        yield from _overdue_payment(history)
     if field in ("dividend_frequency", "indicated_yield"):
-        yield from _between_frequencies(history)
+        yield from _unsupported_frequency(history)
     if field == "trailing_yield":
-        yield from _miscounted(history, behind)
+        yield from _miscounted_year(history, behind)
 
 
-def _about_cuts(history: DividendHistory, behind: Sequence[ClassifiedPayment]) -> Iterator[Caveat]:
-    for entry in (each for each in behind if each.cut):
+def _uncertain_classifications(field: str, behind: Sequence[ClassifiedPayment]) -> Iterator[Caveat]:
+    """Yield a warning for each payment behind a field whose classification is uncertain."""
+    for entry in behind:
+        if entry.doubt:
+            which = f"of {entry.payment.amount:.6g} on" if entry.payment else "due about"
+            text = f"its dividend {which} {entry.date} {entry.doubt}"
+            may_drop = bool(entry.cut) or field in _AMOUNT_FIELDS
+            yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop)
+
+
+def _cuts_after_spin_offs(
+    history: DividendHistory, behind: Sequence[ClassifiedPayment]
+) -> Iterator[Caveat]:
+    """Yield a warning for each dividend cut that came soon after a spin-off."""
+    cuts = [entry for entry in behind if entry.cut]
+    for cut in cuts:
         for date in history.spin_offs:
-            if add_months(entry.date, -6) < date <= entry.date:
-                text = f"its dividend cut of {entry.date} follows its spin-off of {date}"
-                yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, True)
+            if add_months(cut.date, -_SPIN_OFF_MONTHS) < date <= cut.date:
+                text = f"its dividend cut of {cut.date} follows its spin-off of {date}"
+                yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=True)
 
 
-def _outdated(
+def _outdated_payments(
     history: DividendHistory, field: str, behind: Sequence[ClassifiedPayment]
 ) -> Iterator[Caveat]:
-    if not (counted := [each for each in behind if each.regular]):
+    """Yield a warning if a field counts dividends from before a cut, a stop or a spin-off."""
+    counted = [entry for entry in behind if entry.regular]
+    if not counted:
         return
-    first, rests = counted[0].date, f"its {field} rests on dividends from before"
-    for entry in history.cuts:
-        is_over = entry.reading is Classification.OMITTED and entry.date < history.cycle[-1].date
-        if entry.date > first and not is_over:
-            what = (
-                "it stopped paying, about"
-                if entry.reading is Classification.OMITTED
-                else "its cut of"
-            )
-            yield Caveat(FindingCode.DIVIDEND_MISLEADING, f"{rests} {what} {entry.date}", False)
+    first = counted[0].date
+    prefix = f"its {field} rests on dividends from before"
+    for cut in history.cuts:
+        is_stop = cut.reading is Classification.OMITTED
+        has_resumed = is_stop and cut.date < history.cycle[-1].date
+        if cut.date > first and not has_resumed:
+            event = "it stopped paying, about" if is_stop else "its cut of"
+            text = f"{prefix} {event} {cut.date}"
+            yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=False)
     for date in history.spin_offs:
         if date > first:
-            yield Caveat(FindingCode.DIVIDEND_MISLEADING, f"{rests} its spin-off of {date}", False)
+            text = f"{prefix} its spin-off of {date}"
+            yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=False)
 
 
-def _overdue(history: DividendHistory) -> Iterator[Caveat]:
+def _overdue_payment(history: DividendHistory) -> Iterator[Caveat]:
+    """Yield a warning if the next dividend is overdue, but not yet late enough to count as a stop."""
     cycle = history.cycle
-    if history.has_stopped or not cycle or not (frequency := cycle[-1].frequency):
+    frequency = cycle[-1].frequency if cycle else None
+    if history.has_stopped or not frequency:
         return
     due = due_after(cycle, len(cycle) - 1)
-    if history.today > add_days(due, int(2 * CADENCES[frequency].on_time)):
+    if history.today > add_days(due, int(_OVERDUE_MARGINS * CADENCES[frequency].on_time)):
         text = f"its dividend due about {due} is not recorded: it is presumed to be paying still"
-        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, False)
+        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop=False)
 
 
-def _between_frequencies(history: DividendHistory) -> Iterator[Caveat]:
-    """Three or six payments a year are taken for the nearest frequency that we know."""
-    if history.is_steady:  # every gap is on time
+def _unsupported_frequency(history: DividendHistory) -> Iterator[Caveat]:
+    """Yield a warning if dividends are evenly spaced at a frequency that is not supported.
+
+    A company that pays three or six times a year is given the nearest supported frequency.
+    """
+    if history.is_steady:  # Every gap is on time.
         return
-    recent = history.cycle[-5:]
-    if history.has_stopped or len(recent) < 4 or not (frequency := recent[-1].frequency):
+    recent = history.cycle[-_RECENT_PAYMENTS:]
+    if history.has_stopped or len(recent) < _FEWEST_RECENT_PAYMENTS:
+        return
+    frequency = recent[-1].frequency
+    if not frequency:
         return
     gaps = [(later.date - earlier.date).days for earlier, later in itertools.pairwise(recent)]
-    is_even = max(gaps) < 1.3 * min(gaps)
+    is_even = max(gaps) < _EVEN_GAP_FACTOR * min(gaps)
     if is_even and not any(is_on_time(gap, frequency) for gap in gaps):
         text = f"it is read as paying {frequency} times a year, but pays every {min(gaps)} days or more"
-        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, False)
+        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop=False)
 
 
-def _miscounted(history: DividendHistory, year: Sequence[ClassifiedPayment]) -> Iterator[Caveat]:
-    """Ex-dates drift, so twelve months can hold one too many or too few."""
+def _miscounted_year(
+    history: DividendHistory, year: Sequence[ClassifiedPayment]
+) -> Iterator[Caveat]:
+    """Yield a warning if the trailing twelve months hold one ex-date too many or too few.
+
+    That happens because ex-dates drift from year to year.
+    """
     paid = history.paid
-    if history.has_stopped or not paid or any(each.frequency is None for each in paid[-2:]):
+    if history.has_stopped or not paid or any(entry.frequency is None for entry in paid[-2:]):
         return
-    years = sum(each.periods / each.frequency for each in year if each.frequency)
-    is_whole = paid[0].date <= add_months(history.today, -12)
-    if years > 1.05 or (years < 0.95 and is_whole):
-        count = sum(bool(each.regular) for each in year)
+    years = sum(entry.periods / entry.frequency for entry in year if entry.frequency)
+    has_paid_all_year = paid[0].date <= add_months(history.today, -12)
+    if years > _LONGEST_TRAILING_YEAR or (years < _SHORTEST_TRAILING_YEAR and has_paid_all_year):
+        count = len([entry for entry in year if entry.regular])
         text = (
             f"its trailing_yield counts {count} ex-dates in twelve months, "
             f"which pay for {12 * years:.0f} months"
         )
-        yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, years < 1)
+        yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=years < 1)

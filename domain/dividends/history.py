@@ -1,4 +1,4 @@
-"""A security's dividends as known on a date, each with how it was read."""
+"""A security's dividend history as known on a date, with each payment classified."""
 
 import bisect
 import datetime as dt
@@ -9,13 +9,29 @@ from collections.abc import Sequence
 from domain.dates import BEGINNING
 from domain.dividends import irregular_amounts, missed_payments
 from domain.dividends.cut_detection import mark_cuts
-from domain.dividends.payment_cycle import follow_cycle, is_on_time
+from domain.dividends.payment_cycle import classify_by_cycle, is_on_time
 from domain.dividends.payments import Classification, ClassifiedPayment, Payment
 
 _DATE = operator.attrgetter("date")
+_IRREGULAR_PAYMENTS = 5  # how many of the latest regular payments are reclassified if no cycle fits
+_LONG_STOP_DAYS = 365  # After a longer stop than this, one payment does not show a resumption.
 
 
 class DividendHistory:
+    """One security's dividends as known on a date, classified as regular, special, omitted and so on.
+
+    Attributes:
+        today: The date as of which the history is known.
+        spin_offs: The ex-dates of the security's spin-offs and distributions.
+        entries: Every non-zero payment and every omission, in order of date.
+        cycle: The payments that count as regular dividends, including those declared but not yet ex.
+        paid: The payments in `cycle` whose ex-date is on or before `today`.
+        nils: The recorded dividends of zero, by which a company states that it pays nothing.
+        has_stopped: Whether the company has stopped paying dividends.
+        is_steady: Whether every payment is regular, on time and in one currency, and either equals
+            the previous payment or is slightly higher.
+    """
+
     def __init__(
         self,
         payments: Sequence[Payment],
@@ -26,17 +42,28 @@ class DividendHistory:
         spin_offs: Sequence[dt.date] = (),
         steady: Sequence[ClassifiedPayment] = (),
     ) -> None:
-        """`payments` are those paid or declared by today; `spin_offs` likewise, by ex-date.
+        """Classify a security's payments.
 
-        `steady` has the first of them as a history that `is_steady` read them. It only saves time.
+        Args:
+            payments: The dividends paid or declared by `today`, in order of ex-date.
+            today: The date as of which the history is known.
+            from_the_first: Whether `payments` starts with the security's first recorded dividend.
+            discontinued: The date from which reference data says that dividends are discontinued.
+                `BEGINNING` means that the statement is undated.
+            spin_offs: The ex-dates of the spin-offs and distributions that are known by `today`.
+            steady: The leading payments as already classified by a history that `is_steady`. This
+                only saves time, and does not change the result.
         """
-        self.today, self.spin_offs = today, spin_offs
+        self.today = today
+        self.spin_offs = spin_offs
         self.nils: list[ClassifiedPayment] = []
-        if continued := _continued(steady, payments):
-            self.is_steady, self.entries, self.cycle = True, continued, continued.copy()
+        if continued := _extend_steady_history(steady, payments):
+            self.is_steady = True
+            self.entries = continued
+            self.cycle = continued.copy()
         else:
-            self._read(payments, from_the_first)
-        stop = self._stop(discontinued)
+            self._classify(payments, from_the_first)
+        stop = self._omissions_since_last_payment(discontinued)
         self.has_stopped = bool(stop)
         if stop:
             self.entries = sorted([*self.entries, *stop], key=_DATE)
@@ -44,108 +71,138 @@ class DividendHistory:
 
     @property
     def cuts(self) -> list[ClassifiedPayment]:
+        """The entries at which the annualised dividend fell, including the start of each omission."""
         if self.is_steady and not self.has_stopped:
             return []
         return [entry for entry in self.entries if entry.cut]
 
     def after(self, date: dt.date) -> list[ClassifiedPayment]:
+        """Return the entries dated after a date."""
         return self.entries[bisect.bisect_right(self.entries, date, key=_DATE) :]
 
     def since(self, first: ClassifiedPayment) -> list[ClassifiedPayment]:
+        """Return the entries dated on or after the date of the entry `first`."""
         return self.entries[bisect.bisect_left(self.entries, first.date, key=_DATE) :]
 
-    def _read(self, payments: Sequence[Payment], from_the_first: bool) -> None:
-        daily, aside = irregular_amounts.one_a_day(irregular_amounts.entered(payments))
+    def _classify(self, payments: Sequence[Payment], from_the_first: bool) -> None:
+        """Classify all the payments from scratch, setting `entries`, `cycle`, `nils` and `is_steady`."""
+        daily, same_day_specials = irregular_amounts.combine_same_day(
+            irregular_amounts.in_latest_currency(payments)
+        )
         self.entries = paying = [entry for entry in daily if entry.amount]
         self.nils = [entry for entry in daily if not entry.amount]
-        follow_cycle(paying)
+        classify_by_cycle(paying)
         self.cycle = [entry for entry in paying if entry.periods]
-        is_uneventful = not aside and _is_uneventful(paying)
+        is_steady_run = not same_day_specials and _is_steady_run(paying)
         self.is_steady = (
-            is_uneventful and len(paying) == len(payments) and _has_one_currency(payments)
+            is_steady_run and len(paying) == len(payments) and _has_one_currency(payments)
         )
-        if not is_uneventful:
-            self._read_events(paying, aside, from_the_first)
-        if others := [*aside, *missed_payments.omitted(self.cycle, self.nils)]:
+        if not is_steady_run:
+            self._classify_anomalies(paying, same_day_specials, from_the_first)
+        if others := [
+            *same_day_specials,
+            *missed_payments.omissions_between_payments(self.cycle, self.nils),
+        ]:
             self.entries = sorted([*paying, *others], key=_DATE)
 
-    def _read_events(
-        self, paying: list[ClassifiedPayment], aside: list[ClassifiedPayment], from_the_first: bool
+    def _classify_anomalies(
+        self,
+        paying: list[ClassifiedPayment],
+        same_day_specials: list[ClassifiedPayment],
+        from_the_first: bool,
     ) -> None:
-        self._forget_lone_resumption()
+        """Refine the classification of an unsteady history: special dividends, prepayments and cuts."""
+        self._reject_lone_resumption()
         if len(self.cycle) == 1:
             self.cycle[0].frequency = None
-        missed_payments.prepaid(paying, self.cycle)
-        irregular_amounts.name_extras([*paying, *aside], self.cycle)
+        missed_payments.classify_prepayments(paying, self.cycle)
+        irregular_amounts.classify_duplicates([*paying, *same_day_specials], self.cycle)
         if missed_payments.is_irregular(paying, self.cycle):
             self._abandon_cycle(paying)
-        irregular_amounts.doubt_the_last(self.cycle)
-        irregular_amounts.trim_bulges(self.cycle)
+        irregular_amounts.note_uncertain_last_payment(self.cycle)
+        irregular_amounts.separate_embedded_specials(self.cycle)
         if from_the_first:
-            irregular_amounts.pro_rate_first(self.cycle)
+            irregular_amounts.pro_rate_first_payment(self.cycle)
         mark_cuts(self.cycle)
 
-    def _forget_lone_resumption(self) -> None:
-        """One payment between two stops resumed nothing."""
+    def _reject_lone_resumption(self) -> None:
+        """Reclassify a single payment after a long stop as special, if no further payment followed."""
         cycle = self.cycle
         if cycle and cycle[-1].reading is Classification.RESUMED:
-            was_long = (cycle[-1].date - cycle[-2].date).days > 365
+            was_long = (cycle[-1].date - cycle[-2].date).days > _LONG_STOP_DAYS
             if was_long and self.today >= missed_payments.lapses_on(cycle, len(cycle) - 1):
-                cycle.pop().set_aside(Classification.EXTRA)
+                cycle.pop().exclude_from_cycle(Classification.EXTRA)
 
     def _abandon_cycle(self, paying: Sequence[ClassifiedPayment]) -> None:
-        """With no cycle, nothing is early, missing or extra."""
-        start = self.cycle[-5].date if len(self.cycle) > 5 else BEGINNING
+        """Reclassify the recent payments as irregular, because they follow no cycle.
+
+        Without a cycle, no payment can be early, omitted or special.
+        """
+        start = BEGINNING
+        if len(self.cycle) > _IRREGULAR_PAYMENTS:
+            start = self.cycle[-_IRREGULAR_PAYMENTS].date
         for entry in paying:
             if entry.date >= start and entry.reading is not Classification.DUPLICATE:
                 entry.count_as(Classification.IRREGULAR, None)
                 entry.doubt = ""
         self.cycle = [entry for entry in paying if entry.periods]
 
-    def _stop(self, discontinued: dt.date | None) -> list[ClassifiedPayment]:
-        """The payments missed since the last, if the payer has stopped."""
+    def _omissions_since_last_payment(
+        self, discontinued: dt.date | None
+    ) -> list[ClassifiedPayment]:
+        """Return the payments omitted since the last one, or an empty list if the company still pays.
+
+        A company has stopped if it declared a dividend of zero, if its dividend is flagged as
+        discontinued, or if its next payment is long overdue.
+        """
         if not self.cycle:
             return []
         last = self.cycle[-1]
-        stated = [nil.known_on for nil in self.nils if nil.date > last.date]
+        stated = [zero.known_on for zero in self.nils if zero.date > last.date]
         if discontinued and (discontinued == BEGINNING or discontinued >= last.known_on):
             stated.append(self.today if discontinued == BEGINNING else discontinued)
         if not stated and self.today < missed_payments.lapses_on(self.cycle, len(self.cycle) - 1):
             return []
-        missing = missed_payments.missing_until(self.cycle, self.today)
+        missing = missed_payments.omissions_until(self.cycle, self.today)
         if stated:
             missing[0].payment = Payment(missing[0].date, 0.0, declared=min(stated))
         return missing
 
 
-def _continued(
+def _extend_steady_history(
     steady: Sequence[ClassifiedPayment], payments: Sequence[Payment]
 ) -> list[ClassifiedPayment]:
-    """All the entries, if the later payments are as steady as the first; else none."""
+    """Extend already classified steady entries with the later payments, without a new search.
+
+    The result is empty if the later payments are not steady too, and need a full classification.
+    """
     if len(steady) < 2:
         return []
     entries = list(steady)
     for payment in payments[len(steady) :]:
         entry = ClassifiedPayment(payment.date, payment, payment.amount)
         entry.count_as(Classification.REGULAR, entries[-1].frequency)
-        if payment.currency != payments[0].currency or not _is_uneventful((entries[-1], entry)):
+        if payment.currency != payments[0].currency or not _is_steady_run((entries[-1], entry)):
             return []
         entries.append(entry)
     return entries
 
 
 def _has_one_currency(payments: Sequence[Payment]) -> bool:
-    return len({each.currency for each in payments}) == 1
+    return len({payment.currency for payment in payments}) == 1
 
 
-def _is_uneventful(paying: Sequence[ClassifiedPayment]) -> bool:
-    """Most payers keep time and raise a little, and a review reads thousands."""
+def _is_steady_run(paying: Sequence[ClassifiedPayment]) -> bool:
+    """Return whether the payments are all regular and on time, with no cut and only small rises.
+
+    Most companies pay like this, and a review classifies thousands, so they skip the other tests.
+    """
     if len(paying) < 2 or not (frequency := paying[0].frequency):
         return False
     return all(
         later.frequency == frequency
         and later.reading is Classification.REGULAR
-        and earlier.amount <= later.amount < 1.05 * earlier.amount
+        and earlier.amount <= later.amount < irregular_amounts.SPIKE_FACTOR * earlier.amount
         and is_on_time((later.date - earlier.date).days, frequency)
         for earlier, later in itertools.pairwise(paying)
     )

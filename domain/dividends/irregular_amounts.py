@@ -1,125 +1,228 @@
-"""Amounts that are not what they seem: twice recorded, partly extra, or for part of a period."""
+"""Detection of dividends whose recorded amount is not one period's regular dividend.
+
+A payment may be recorded twice, include an unlabelled special dividend, or cover part of a period.
+"""
 
 import itertools
 import math
 from collections.abc import Sequence
 
-from domain.dividends.payments import YEAR, Classification, ClassifiedPayment, Payment
+from domain.dividends.payments import (
+    DAYS_PER_YEAR,
+    MONTHLY,
+    QUARTERLY,
+    SEMI_ANNUAL,
+    Classification,
+    ClassifiedPayment,
+    Payment,
+)
 
-_SAME_WEEK = 7
-_BULGE, _SEASONAL_BULGE = 1.05, 1.5  # above the payments on both sides
-_UNCONFIRMED, _OUTSIZED = 2, 6  # times the payment before, with none after it yet
-_FIRST_IS_PARTIAL = 0.75
+# Of several payments on one day, one alone is the regular dividend if it is within this fraction of
+# the previous payment, while their total exceeds the previous payment by this factor.
+_USUAL_AMOUNT_TOLERANCE = 0.1
+_SAME_DAY_TOTAL_FACTOR = 1.25
+
+# A payment outside the cycle duplicates a regular payment that is this near in date and amount.
+_DUPLICATE_DAYS = 7
+_DUPLICATE_TOLERANCE = 0.025
+
+# A payment includes a special dividend if it exceeds the payments before and after it by this
+# factor. Annual and semi-annual dividends vary more, so they need the larger factor.
+SPIKE_FACTOR = 1.05
+_SEASONAL_SPIKE_FACTOR = 1.5
+_NO_FALL_FACTOR = 0.995  # The payment after a spike must be back at the earlier amount, or above.
+# The latest payment has no later payment to compare with. At the first multiple of the previous
+# payment it is noted as uncertain, and at the second it is assumed to include a special dividend.
+_UNCERTAIN_RISE_FACTOR = 2
+_IMPLAUSIBLE_RISE_FACTOR = 6
+
+_SAME_RATE_TOLERANCE = 0.005  # Annualised dividends within this fraction count as unchanged.
+_VERY_EARLY_PERIODS = 0.6  # A payment is very early if less of a period than this has passed.
+_PARTIAL_FIRST_FRACTION = 0.75  # A first payment below this fraction of the second is pro-rated.
 
 
-def entered(payments: Sequence[Payment]) -> list[ClassifiedPayment]:
-    """In the currency last declared, linked at the rates of the days on which that changed."""
+def in_latest_currency(payments: Sequence[Payment]) -> list[ClassifiedPayment]:
+    """Turn payments into unclassified entries, all in the currency most recently declared.
+
+    Earlier amounts are converted at the exchange rates of the payments on either side of each change
+    of currency. Later moves in the exchange rate therefore do not look like dividend changes.
+    """
     entries: list[ClassifiedPayment] = []
-    link = 1.0
-    for place in range(len(payments) - 1, -1, -1):
-        payment = payments[place]
-        if entries and payment.currency != payments[place + 1].currency:
-            link *= payment.exchange_rate / payments[place + 1].exchange_rate
-        entries.append(ClassifiedPayment(payment.date, payment, payment.amount * link))
+    conversion = 1.0
+    for position in range(len(payments) - 1, -1, -1):
+        payment = payments[position]
+        if entries and payment.currency != payments[position + 1].currency:
+            conversion *= payment.exchange_rate / payments[position + 1].exchange_rate
+        entries.append(ClassifiedPayment(payment.date, payment, payment.amount * conversion))
     return entries[::-1]
 
 
-def one_a_day(
+def combine_same_day(
     entries: list[ClassifiedPayment],
 ) -> tuple[list[ClassifiedPayment], list[ClassifiedPayment]]:
-    """A day's payments are parts of one, unless one alone is the usual: then the rest are aside."""
+    """Reduce the payments to one for each ex-date.
+
+    Payments on one day are added together as parts of one dividend. If one of them alone is the
+    usual amount, though, that payment is kept and the others are classified as special.
+
+    Returns:
+        One entry for each ex-date, and the payments that were classified as special.
+    """
     if len({entry.date for entry in entries}) == len(entries):
         return entries, []
     kept: list[ClassifiedPayment] = []
-    aside: list[ClassifiedPayment] = []
+    specials: list[ClassifiedPayment] = []
     for _, group in itertools.groupby(entries, key=lambda entry: entry.date):
-        parts = list(group)
-        total, usual = math.fsum(part.amount for part in parts), kept[-1].amount if kept else 0
-        nearest = min(parts, key=lambda part: abs(part.amount - usual))
-        if total > 1.25 * usual and abs(nearest.amount - usual) < 0.1 * usual:
-            aside += [part for part in parts if part is not nearest and part.amount]
-        elif len(parts) > 1 and total:
-            nearest = max(parts, key=lambda part: part.amount)
-            if payment := nearest.payment:
-                nearest.payment = payment._replace(amount=payment.amount * total / nearest.amount)
-            nearest.amount = total
-        kept.append(nearest)
-    for entry in aside:
-        entry.set_aside(Classification.EXTRA)
-    return kept, aside
+        usual = kept[-1].amount if kept else 0
+        main, others = _combine_one_day(list(group), usual)
+        kept.append(main)
+        specials += others
+    for entry in specials:
+        entry.exclude_from_cycle(Classification.EXTRA)
+    return kept, specials
 
 
-def name_extras(entries: Sequence[ClassifiedPayment], cycle: Sequence[ClassifiedPayment]) -> None:
+def _combine_one_day(
+    parts: list[ClassifiedPayment], usual: float
+) -> tuple[ClassifiedPayment, list[ClassifiedPayment]]:
+    """Split one day's payments into the regular dividend and any special dividends.
+
+    `usual` is the amount of the previous day's dividend, or 0 if there was none.
+    """
+    total = math.fsum(part.amount for part in parts)
+    nearest = min(parts, key=lambda part: abs(part.amount - usual))
+    is_usual = abs(nearest.amount - usual) < _USUAL_AMOUNT_TOLERANCE * usual
+    if is_usual and total > _SAME_DAY_TOTAL_FACTOR * usual:
+        return nearest, [part for part in parts if part is not nearest and part.amount]
+    if len(parts) == 1 or not total:
+        return nearest, []
+    largest = max(parts, key=lambda part: part.amount)
+    if payment := largest.payment:
+        largest.payment = payment._replace(amount=payment.amount * total / largest.amount)
+    largest.amount = total
+    return largest, []
+
+
+def classify_duplicates(
+    entries: Sequence[ClassifiedPayment], cycle: Sequence[ClassifiedPayment]
+) -> None:
+    """Reclassify a payment outside the cycle as a duplicate if it resembles a nearby regular one.
+
+    Every payment outside the cycle also gets a note that says how it was classified.
+    """
     for entry in entries:
         if entry.reading is not Classification.EXTRA:
             continue
-        near = [each for each in cycle if abs((each.date - entry.date).days) <= _SAME_WEEK]
-        if any(math.isclose(each.amount, entry.amount, rel_tol=0.025) for each in near):
-            entry.reading, entry.doubt = Classification.DUPLICATE, "is read as a duplicate"
+        near = [
+            regular for regular in cycle if abs((regular.date - entry.date).days) <= _DUPLICATE_DAYS
+        ]
+        if any(
+            math.isclose(regular.amount, entry.amount, rel_tol=_DUPLICATE_TOLERANCE)
+            for regular in near
+        ):
+            entry.reading = Classification.DUPLICATE
+            entry.doubt = "is read as a duplicate"
         else:
             entry.doubt = "is read as an extra, being outside the cycle"
 
 
-def doubt_the_last(cycle: Sequence[ClassifiedPayment]) -> None:
-    """Only the next payment shows what one that came very early stood for."""
-    if len(cycle) < 2 or not (frequency := (last := cycle[-1]).frequency):
+def note_uncertain_last_payment(cycle: Sequence[ClassifiedPayment]) -> None:
+    """Add a note to the latest payment if only the next payment can confirm its classification.
+
+    That is so if the payment is pro-rated, came very early, or seems to start a new frequency.
+    """
+    if len(cycle) < 2:
+        return
+    previous, last = cycle[-2:]
+    frequency = last.frequency
+    if not frequency:
         return
     if (
         last.reading is Classification.PRO_RATED
-        and cycle[-2].reading is not Classification.PRO_RATED
+        and previous.reading is not Classification.PRO_RATED
     ):
         last.doubt = "is read as pro-rated, but may be a cut"
-    is_new_rate = abs(last.yearly_rate / cycle[-2].yearly_rate - 1) > 0.005
-    if (cycle[-2].frequency, frequency) == (4, 12) and is_new_rate:
+    is_new_rate = abs(last.yearly_rate / previous.yearly_rate - 1) > _SAME_RATE_TOLERANCE
+    if (previous.frequency, frequency) == (QUARTERLY, MONTHLY) and is_new_rate:
         last.doubt = "is read as the first of 12 a year, but may be pro-rated"
-    if (last.date - cycle[-2].date).days * frequency >= 0.6 * YEAR:
+    if (last.date - previous.date).days * frequency >= _VERY_EARLY_PERIODS * DAYS_PER_YEAR:
         return
     if last.reading is Classification.BROUGHT_FORWARD:
         last.doubt = "is read as brought forward, but may be an extra"
-    elif frequency != cycle[-2].frequency:
+    elif frequency != previous.frequency:
         last.doubt = f"is read as the first of {frequency} a year, but may include an extra"
 
 
-def trim_bulges(cycle: Sequence[ClassifiedPayment]) -> None:
-    """An extra paid with a regular dividend shows as one payment above those on both sides."""
-    for place, entry in enumerate(cycle):
-        if (frequency := entry.frequency) is None:
+def separate_embedded_specials(cycle: Sequence[ClassifiedPayment]) -> None:
+    """Find regular payments that include a special dividend, and count only their regular part.
+
+    Such a payment shows as a spike above the comparable payments before and after it. Its regular
+    part is assumed to equal the earlier comparable payment.
+    """
+    for position, entry in enumerate(cycle):
+        frequency = entry.frequency
+        if frequency is None:
             continue
-        step = frequency if frequency <= 2 else 1  # an interim is compared with interims
-        if place < step or entry.amount <= _BULGE * max(
-            cycle[place - step].per_period, cycle[place - step].amount
-        ):
+        # An interim dividend is compared with interims, and a final dividend with finals.
+        is_seasonal = frequency <= SEMI_ANNUAL
+        step = frequency if is_seasonal else 1
+        if not _is_rise_within_cycle(cycle, position, step):
             continue
-        around = cycle[place - step : place + step + 1]
-        if entry.reading is Classification.RESUMED or any(
-            each.frequency != entry.frequency for each in around
-        ):
-            continue
-        before = around[0].per_period
-        if place + step < len(cycle):
-            after = around[-1].per_period
-            least = _SEASONAL_BULGE if frequency <= 2 else _BULGE
-            is_bulge = after >= 0.995 * before and entry.per_period > least * after
+        before = cycle[position - step].per_period
+        if position + step < len(cycle):
+            after = cycle[position + step].per_period
+            factor = _SEASONAL_SPIKE_FACTOR if is_seasonal else SPIKE_FACTOR
+            is_spike = after >= _NO_FALL_FACTOR * before and entry.per_period > factor * after
         else:
-            as_last_year = (
-                place >= frequency and cycle[place - frequency].reading is Classification.PART_EXTRA
-            )
-            is_bulge = entry.per_period >= (_SEASONAL_BULGE if as_last_year else _OUTSIZED) * before
-            if entry.per_period >= _UNCONFIRMED * before:
+            is_spike = entry.per_period >= _latest_spike_factor(cycle, position, frequency) * before
+            if entry.per_period >= _UNCERTAIN_RISE_FACTOR * before:
                 entry.doubt = "is read as a raise, but may include an extra"
-        if is_bulge:
-            entry.reading, entry.regular = Classification.PART_EXTRA, before * entry.periods
+        if is_spike:
+            entry.reading = Classification.PART_EXTRA
+            entry.regular = before * entry.periods
             entry.doubt = "is read as the usual amount and an extra, but may be a raise"
 
 
-def pro_rate_first(cycle: Sequence[ClassifiedPayment]) -> None:
-    """A new listing's first payment is often for part of a quarter."""
+def _is_rise_within_cycle(cycle: Sequence[ClassifiedPayment], position: int, step: int) -> bool:
+    """Return whether a payment is clearly above the one `step` before, in an unbroken cycle.
+
+    A payment that resumes after an omission, or is near a change of frequency, does not qualify.
+    """
+    if position < step:
+        return False
+    entry, earlier = cycle[position], cycle[position - step]
+    if entry.amount <= SPIKE_FACTOR * max(earlier.per_period, earlier.amount):
+        return False
+    around = cycle[position - step : position + step + 1]
+    return entry.reading is not Classification.RESUMED and all(
+        other.frequency == entry.frequency for other in around
+    )
+
+
+def _latest_spike_factor(
+    cycle: Sequence[ClassifiedPayment], position: int, frequency: int
+) -> float:
+    """Return the rise from which a payment with no later comparison includes a special dividend.
+
+    A smaller rise is enough if the payment a year earlier included a special dividend too.
+    """
+    if position >= frequency and cycle[position - frequency].reading is Classification.PART_EXTRA:
+        return _SEASONAL_SPIKE_FACTOR
+    return _IMPLAUSIBLE_RISE_FACTOR
+
+
+def pro_rate_first_payment(cycle: Sequence[ClassifiedPayment]) -> None:
+    """Classify a quarterly payer's first dividend as pro-rated if it is well below the second.
+
+    A newly listed company's first payment is often for only part of a quarter.
+    """
     if len(cycle) < 2:
         return
     first, second = cycle[:2]
     is_quarterly = (
-        first.frequency == second.frequency == 4 and second.reading is Classification.REGULAR
+        first.frequency == second.frequency == QUARTERLY
+        and second.reading is Classification.REGULAR
     )
-    if is_quarterly and first.amount < _FIRST_IS_PARTIAL * second.amount:
-        first.count_as(Classification.PRO_RATED, 4, first.amount / second.amount)
+    if is_quarterly and first.amount < _PARTIAL_FIRST_FRACTION * second.amount:
+        first.count_as(Classification.PRO_RATED, QUARTERLY, first.amount / second.amount)
         first.doubt = "is read as a first payment for part of a quarter, but may be a whole one"

@@ -1,4 +1,4 @@
-"""Payments that did not come: omitted, stopped, or never due, for want of a cycle."""
+"""Finds the dividends that a company omitted or stopped, and detects payers with no cycle at all."""
 
 import datetime as dt
 import itertools
@@ -6,46 +6,81 @@ from collections.abc import Iterator, Sequence
 
 from domain.dates import add_days
 from domain.dividends.payment_cycle import CADENCES, due_after, is_on_time
-from domain.dividends.payments import YEAR, Classification, ClassifiedPayment
+from domain.dividends.payments import DAYS_PER_YEAR, SEMI_ANNUAL, Classification, ClassifiedPayment
 
-_GAPS_JUDGED = 4
-_LISTED_YEARS = 2  # of a stop: no field looks further back
+_GAPS_JUDGED = 4  # how many of the latest gaps between payments decide whether there is a cycle
+_FEWEST_PAYMENTS_JUDGED = 3
+_ON_TIME_GAPS_FOR_A_CYCLE = 3
+_EXACT_GAP_DAYS = 20  # An annual or semi-annual cycle is confirmed only by gaps this accurate.
+# A payment outside the cycle counts against the cycle if it is under this multiple of the largest
+# recent regular payment. A larger payment is a plausible special dividend.
+_CLEAR_SPECIAL_FACTOR = 2
+# This many anomalies make a history irregular. One fewer is enough if no gap is on time.
+_ANOMALIES_FOR_NO_CYCLE = 3
+_SIMILAR_RATE_TOLERANCE = (
+    0.25  # A true change of frequency keeps the annualised dividend this near.
+)
+_SIMILAR_GAP_TOLERANCE = 0.1  # Two gaps are alike if they differ by at most this fraction.
+_PREPAYMENT_TOLERANCE = 0.05  # A prepayment equals the missed payments within this fraction.
+_LISTED_YEARS = 2  # A stop lists omitted payments for this long, because no field needs more.
 
 
 def is_irregular(entries: Sequence[ClassifiedPayment], cycle: Sequence[ClassifiedPayment]) -> bool:
-    """Whether the latest payments keep to no cycle."""
-    recent = cycle[-_GAPS_JUDGED - 1 :]
-    if len(entries) < 3:
+    """Return whether a company's latest dividends follow no payment cycle.
+
+    Args:
+        entries: All the payments.
+        cycle: The payments that the best-fitting cycle classified as regular.
+    """
+    if len(entries) < _FEWEST_PAYMENTS_JUDGED:
         return False
-    on_time = odd = 0
-    for place in range(len(cycle) - len(recent) + 1, len(cycle)):
-        kept = _keeps_time(cycle, place)
-        on_time, odd = on_time + (kept is True), odd + (kept is False)
-    # Among many payments, some fall about a year apart by chance.
-    is_exact = all(
-        abs((later.date - earlier.date).days - YEAR / (later.frequency or 1)) < 20
-        for earlier, later in itertools.pairwise(recent)
-    )
-    if on_time >= 3 and ((recent[-1].frequency or 1) > 2 or is_exact):
+    recent = cycle[-_GAPS_JUDGED - 1 :]
+    positions = range(len(cycle) - len(recent) + 1, len(cycle))
+    verdicts = [_is_on_schedule(cycle, position) for position in positions]
+    on_time = verdicts.count(True)
+    if on_time >= _ON_TIME_GAPS_FOR_A_CYCLE and _is_beyond_chance(recent):
         return False
     start = recent[0].date if len(cycle) > len(recent) else entries[0].date
-    usual = max(each.amount for each in recent)
-    extras = sum(
-        each.reading is Classification.EXTRA and each.date >= start and each.amount < 2 * usual
-        for each in entries
+    usual = max(entry.amount for entry in recent)
+    small_specials = [
+        entry
+        for entry in entries
+        if entry.reading is Classification.EXTRA
+        and entry.date >= start
+        and entry.amount < _CLEAR_SPECIAL_FACTOR * usual
+    ]
+    limit = _ANOMALIES_FOR_NO_CYCLE if on_time else _ANOMALIES_FOR_NO_CYCLE - 1
+    return verdicts.count(False) + len(small_specials) >= limit
+
+
+def _is_beyond_chance(recent: Sequence[ClassifiedPayment]) -> bool:
+    """Return whether on-time payments are frequent or exact enough to prove a cycle.
+
+    Among many irregular payments, some fall about a year or half a year apart by chance.
+    """
+    if (recent[-1].frequency or 1) > SEMI_ANNUAL:
+        return True
+    return all(
+        abs((later.date - earlier.date).days - DAYS_PER_YEAR / (later.frequency or 1))
+        < _EXACT_GAP_DAYS
+        for earlier, later in itertools.pairwise(recent)
     )
-    return odd + extras >= (3 if on_time else 2)
 
 
-def _keeps_time(cycle: Sequence[ClassifiedPayment], place: int) -> bool | None:
-    """None where it says nothing either way."""
-    entry, earlier = cycle[place], cycle[place - 1]
-    gap, frequency = (entry.date - earlier.date).days, entry.frequency or 1
+def _is_on_schedule(cycle: Sequence[ClassifiedPayment], position: int) -> bool | None:
+    """Return whether a payment's timing supports the cycle (True) or contradicts it (False).
+
+    The result is None if the timing is no evidence either way.
+    """
+    entry, earlier = cycle[position], cycle[position - 1]
+    gap = (entry.date - earlier.date).days
+    frequency = entry.frequency or 1
     cadence = CADENCES[frequency]
     if entry.reading is Classification.PRO_RATED:
         return None
     if frequency != earlier.frequency:
-        return None if abs(entry.yearly_rate / earlier.yearly_rate - 1) < 0.25 else False
+        rate_change = abs(entry.yearly_rate / earlier.yearly_rate - 1)
+        return None if rate_change < _SIMILAR_RATE_TOLERANCE else False
     if entry.reading is Classification.RESUMED:
         off = gap % cadence.period
         return None if min(off, cadence.period - off) <= cadence.on_time / 2 else False
@@ -54,70 +89,99 @@ def _keeps_time(cycle: Sequence[ClassifiedPayment], place: int) -> bool | None:
     # Uneven gaps are regular if they even out over two payments, or if they are all alike.
     others = [
         (cycle[other].date - cycle[other - 1].date).days
-        for other in (place - 1, place + 1)
+        for other in (position - 1, position + 1)
         if 0 < other < len(cycle)
     ]
     return any(
-        is_on_time(gap + other - cadence.period, frequency) or abs(gap - other) <= 0.1 * gap
+        is_on_time(gap + other - cadence.period, frequency)
+        or abs(gap - other) <= _SIMILAR_GAP_TOLERANCE * gap
         for other in others
     )
 
 
-def prepaid(entries: Sequence[ClassifiedPayment], cycle: list[ClassifiedPayment]) -> None:
-    """An extra that equals the payments missing after it is those payments, brought forward."""
-    for place in range(len(cycle) - 1, 0, -1):
-        earlier, entry = cycle[place - 1], cycle[place]
-        if entry.reading is not Classification.RESUMED or not (missed := _missed(cycle, place)):
+def classify_prepayments(
+    entries: Sequence[ClassifiedPayment], cycle: list[ClassifiedPayment]
+) -> None:
+    """Reclassify a special dividend as brought forward if it equals the payments missed after it.
+
+    The payment is inserted into `cycle`, and the next payment no longer counts as a resumption.
+    """
+    for position in range(len(cycle) - 1, 0, -1):
+        earlier, entry = cycle[position - 1], cycle[position]
+        if entry.reading is not Classification.RESUMED:
             continue
-        for extra in entries:
+        missed = _count_missed_before(cycle, position)
+        if not missed:
+            continue
+        owed = missed * earlier.per_period
+        for special in entries:
             is_between = (
-                extra.reading is Classification.EXTRA and earlier.date < extra.date < entry.date
+                special.reading is Classification.EXTRA and earlier.date < special.date < entry.date
             )
-            if is_between and abs(extra.amount / (missed * earlier.per_period) - 1) < 0.05:
-                extra.count_as(Classification.BROUGHT_FORWARD, earlier.frequency, missed)
+            if is_between and abs(special.amount / owed - 1) < _PREPAYMENT_TOLERANCE:
+                special.count_as(Classification.BROUGHT_FORWARD, earlier.frequency, missed)
                 entry.reading = Classification.REGULAR
-                cycle.insert(place, extra)
+                cycle.insert(position, special)
                 break
 
 
-def omitted(
+def omissions_between_payments(
     cycle: Sequence[ClassifiedPayment], nils: Sequence[ClassifiedPayment]
 ) -> Iterator[ClassifiedPayment]:
-    """Those missing between two payments."""
-    for place, entry in enumerate(cycle):
+    """Yield an entry for each dividend that was omitted before the company resumed paying.
+
+    `nils` are the recorded dividends of zero, which confirm an omission. A single omission that is
+    not confirmed gets a note, because the payment may only be missing from the data.
+    """
+    for position, entry in enumerate(cycle):
         if entry.reading is Classification.RESUMED:
-            missing = missing_after(cycle, place - 1, max(_missed(cycle, place), 1))
-            is_stated = any(cycle[place - 1].date < nil.date < entry.date for nil in nils)
+            missing = _omissions_after(
+                cycle, position - 1, max(_count_missed_before(cycle, position), 1)
+            )
+            is_stated = any(cycle[position - 1].date < zero.date < entry.date for zero in nils)
             if len(missing) == 1 and not is_stated:
                 missing[0].doubt = "is read as omitted, and so as a cut, but may be unrecorded"
             yield from missing
 
 
-def lapses_on(cycle: Sequence[ClassifiedPayment], place: int) -> dt.date:
-    """The first day on which the payer, silent since that payment, counts as stopped."""
-    return add_days(due_after(cycle, place, 0), CADENCES[cycle[place].frequency or 1].lapse + 1)
+def lapses_on(cycle: Sequence[ClassifiedPayment], position: int) -> dt.date:
+    """Return the day from which a company counts as stopped, if no dividend follows `position`."""
+    return add_days(
+        due_after(cycle, position, 0), CADENCES[cycle[position].frequency or 1].lapse + 1
+    )
 
 
-def missing_until(cycle: Sequence[ClassifiedPayment], today: dt.date) -> list[ClassifiedPayment]:
+def omissions_until(cycle: Sequence[ClassifiedPayment], today: dt.date) -> list[ClassifiedPayment]:
+    """Return an entry for each dividend omitted from the last payment to today, and at least one."""
     last = len(cycle) - 1
-    due = (today - due_after(cycle, last, 0)).days * (cycle[last].frequency or 1) / YEAR
-    return missing_after(cycle, last, max(int(due), 1))
+    due = (today - due_after(cycle, last, 0)).days * (cycle[last].frequency or 1) / DAYS_PER_YEAR
+    return _omissions_after(cycle, last, max(int(due), 1))
 
 
-def missing_after(
-    cycle: Sequence[ClassifiedPayment], place: int, count: int
+def _omissions_after(
+    cycle: Sequence[ClassifiedPayment], position: int, count: int
 ) -> list[ClassifiedPayment]:
-    frequency = cycle[place].frequency
+    """Return entries for up to `count` omitted dividends after the payment at `position`.
+
+    The first omission is marked as a cut to zero.
+    """
+    frequency = cycle[position].frequency
     missing = [
         ClassifiedPayment(
-            due_after(cycle, place, periods), None, 0.0, Classification.OMITTED, frequency, 0.0, 1.0
+            due_after(cycle, position, periods),
+            payment=None,
+            amount=0.0,
+            reading=Classification.OMITTED,
+            frequency=frequency,
+            periods=1.0,
         )
         for periods in range(1, min(count, _LISTED_YEARS * (frequency or 1)) + 1)
     ]
-    missing[0].cut = cycle[place].yearly_rate, 0.0
+    missing[0].cut = cycle[position].yearly_rate, 0.0
     return missing
 
 
-def _missed(cycle: Sequence[ClassifiedPayment], place: int) -> int:
-    days = (cycle[place].date - due_after(cycle, place - 1)).days
-    return round(days * (cycle[place - 1].frequency or 1) / YEAR)
+def _count_missed_before(cycle: Sequence[ClassifiedPayment], position: int) -> int:
+    """Count the dividends that fell due between the payment at `position` and the previous payment."""
+    days = (cycle[position].date - due_after(cycle, position - 1)).days
+    return round(days * (cycle[position - 1].frequency or 1) / DAYS_PER_YEAR)

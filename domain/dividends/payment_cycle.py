@@ -1,208 +1,378 @@
-"""Which payments belong to the payer's cycle, and at what frequency.
+"""Finds a company's dividend cycle: which payments are regular, and how many there are each year.
 
-Every way to read a history needs some oddities: a payment early or late, a new rate, a new
-frequency, an omission, an extra. Each has a cost, and the cheapest reading is taken.
+Any classification of a history has to assume some anomalies: an early or late payment, a new
+dividend rate, a new frequency, an omission, or an unlabelled special dividend. Each anomaly has a
+cost, and dynamic programming finds the classification with the lowest total cost.
 """
 
 import datetime as dt
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from domain.dividends.payments import YEAR, Classification, ClassifiedPayment
+from domain.dividends.payments import (
+    ANNUAL,
+    DAYS_PER_YEAR,
+    MONTHLY,
+    QUARTERLY,
+    SEMI_ANNUAL,
+    WEEKLY,
+    Classification,
+    ClassifiedPayment,
+)
 
 
 class Cadence(NamedTuple):
-    """In days."""
+    """The timing that is expected of dividends at one frequency. Every field is in days.
+
+    Attributes:
+        period: The usual time between two payments.
+        on_time: How far from its due date a payment can be and still count as on time.
+        early: How early a payment must be for its timing to cost 1. The cost is quadratic.
+        late: How late a payment must be for its timing to cost 1.
+        lapse: How long after its last payment a company counts as having stopped paying.
+    """
 
     period: float
-    on_time: float  # this far from the due date is no oddity
-    early: float  # this much too soon costs 1
+    on_time: float
+    early: float
     late: float
-    lapse: int  # so long unpaid, and the payer has stopped
+    lapse: int
 
 
-# A monthly payer lapses only after a quarter, since until then it may have turned quarterly.
+# A monthly payer counts as stopped only after a quarter, because it may have turned quarterly.
 CADENCES = {
-    52: Cadence(YEAR / 52, 3, 3, 5, 45),
-    12: Cadence(YEAR / 12, 10, 9, 15.1, 100),
-    4: Cadence(YEAR / 4, 23, 45.8, 44.2, 182),
-    2: Cadence(YEAR / 2, 35, 47.1, 87.9, 365),
-    1: Cadence(YEAR, 45, 94.7, 150, 548),
+    WEEKLY: Cadence(DAYS_PER_YEAR / WEEKLY, on_time=3, early=3, late=5, lapse=45),
+    MONTHLY: Cadence(DAYS_PER_YEAR / MONTHLY, on_time=10, early=9, late=15.1, lapse=100),
+    QUARTERLY: Cadence(DAYS_PER_YEAR / QUARTERLY, on_time=23, early=45.8, late=44.2, lapse=182),
+    SEMI_ANNUAL: Cadence(DAYS_PER_YEAR / SEMI_ANNUAL, on_time=35, early=47.1, late=87.9, lapse=365),
+    ANNUAL: Cadence(DAYS_PER_YEAR, on_time=45, early=94.7, late=150, lapse=548),
 }
-_EXTRA, _OMISSION, _NEW_FREQUENCY = 3.0, 2.5, 2.0
-_NEW_RATE = 2.0  # at most, and under an extra: a payment on its due date is in the cycle
-_PRO_RATED, _WEEKLY = 0.8, 0.8
-_UNLIKELY = 1.5  # a new frequency that no gap shows yet, at a very different rate, or off time
-_EXTRAS_IN_A_ROW = 4
+
+# The costs of the anomalies. Only their sizes relative to each other matter.
+_SPECIAL_COST = 3.0
+_OMISSION_COST = 2.5
+_NEW_FREQUENCY_COST = 2.0
+_PRO_RATED_COST = 0.8
+_WEEKLY_COST = 0.8  # for each payment that is classified as weekly
+_UNLIKELY_FREQUENCY_COST = 1.5  # for each sign against a change of frequency
+# A new dividend rate costs this much per unit of `change`, the logarithm of the ratio of the new
+# annualised dividend to the old. The cap is below the cost of a special dividend, so that a payment
+# on its due date stays in the cycle whatever its amount.
+_RATE_CHANGE_COST = 1.5
+_MAX_RATE_CHANGE_COST = 2.0
+# Interim and final dividends usually differ, so an annual or semi-annual `change` is divided by this.
+_SEASONAL_CHANGE_DIVISOR = 4
+
+# Bounds on `change`: an unchanged rate, a very different rate, and the range of a normal step.
+_SMALL_CHANGE = 0.1
+_LARGE_CHANGE = 0.4
+_LOWEST_NORMAL_CHANGE = -0.02
+_HIGHEST_NORMAL_CHANGE = 0.25
+
+_MAX_SPECIALS_IN_A_ROW = 4
+_MAX_STEADY_RISE = 2.5  # A latest payment above this multiple of the previous one needs the search.
+_OMISSION_OVERDUE_PERIODS = 0.6  # A payment that is later than this may follow an omission.
+_LONGEST_GAP_PERIODS = 1.6  # A longer gap at either end of the history lacks a regular payment.
+
+# A pro-rated payment comes after this fraction of a quarter, and is under this fraction of the usual
+# amount. The two fractions must agree within the tolerance.
+_SHORTEST_PART_QUARTER = 0.15
+_LONGEST_PART_QUARTER = 0.75
+_LARGEST_PART_AMOUNT = 0.85
+_PRO_RATA_TOLERANCE = 0.1
+# A third of the usual amount after one month is more likely the start of monthly payments, so
+# pro-rating it costs a little more than a change of frequency does.
+_ONE_THIRD_TOLERANCE = 0.03
+_PRO_RATED_MONTH_COST = _NEW_FREQUENCY_COST + 0.2
 
 
 class _Link(NamedTuple):
-    """The cheapest reading in which one payment is regular at one frequency."""
+    """The last step of the cheapest classification in which one payment is in the cycle.
+
+    Following `earlier` gives all the payments that this classification puts in the cycle.
+
+    Attributes:
+        cost: The total cost of the classification up to this payment.
+        position: The payment's position in the history.
+        frequency: The payments per year at this payment.
+        per_period: The regular dividend for a whole period.
+        due_day: The day on which the payment was due, if it came early or late. Otherwise the
+            payment's own day. Both are ordinals.
+        classification: The payment's classification.
+        earlier: The link of the previous payment in the cycle, or None for the first.
+    """
 
     cost: float
-    place: int
+    position: int
     frequency: int
     per_period: float
-    slot: float  # the day for which it was due, if it came off its time; else its own
-    reading: Classification
+    due_day: float
+    classification: Classification
     earlier: "_Link | None"
 
 
-def follow_cycle(entries: Sequence[ClassifiedPayment]) -> None:
-    """Marks each as regular, brought forward, pro-rated, resumed or extra."""
+def classify_by_cycle(entries: Sequence[ClassifiedPayment]) -> None:
+    """Classify each payment, in place, as regular, brought forward, pro-rated, resumed or special."""
     if len(entries) == 1:
         entries[0].count_as(Classification.REGULAR, None)
-    elif frequency := _steady(entries):
+    elif frequency := _steady_frequency(entries):
         for entry in entries:
             entry.count_as(Classification.REGULAR, frequency)
     elif entries:
         for entry in entries:
-            entry.set_aside(Classification.EXTRA)
-        link: _Link | None = _cheapest(entries)
+            entry.exclude_from_cycle(Classification.EXTRA)
+        link: _Link | None = _cheapest_chain(entries)
         while link:
-            entry = entries[link.place]
-            entry.count_as(link.reading, link.frequency, entry.amount / link.per_period)
+            entry = entries[link.position]
+            entry.count_as(link.classification, link.frequency, entry.amount / link.per_period)
             link = link.earlier
 
 
 def is_on_time(days: float, frequency: int) -> bool:
+    """Return whether a gap of `days` between two payments is normal for the given payments per year."""
     cadence = CADENCES[frequency]
     return abs(days - cadence.period) <= cadence.on_time
 
 
-def due_after(cycle: Sequence[ClassifiedPayment], place: int, periods: int = 1) -> dt.date:
-    """When a later payment falls due. One that came early does not move the cycle."""
-    entry, days = cycle[place], 0.0
+def due_after(cycle: Sequence[ClassifiedPayment], position: int, periods: int = 1) -> dt.date:
+    """Return the date that is a number of `periods` after the payment at `position` was due.
+
+    A payment that was brought forward does not shift the cycle. With `periods` of 0, the result is
+    the date on which the payment itself was due.
+    """
+    entry = cycle[position]
+    days = 0.0
     if not periods and entry.reading is not Classification.BROUGHT_FORWARD:
         return entry.date
-    while place and cycle[place].reading is Classification.BROUGHT_FORWARD:
-        days += cycle[place].periods * YEAR / (cycle[place].frequency or 1)
-        place -= 1
-    days += periods * YEAR / (entry.frequency or 1)
+    while position and cycle[position].reading is Classification.BROUGHT_FORWARD:
+        days += cycle[position].periods * DAYS_PER_YEAR / (cycle[position].frequency or 1)
+        position -= 1
+    days += periods * DAYS_PER_YEAR / (entry.frequency or 1)
     return dt.date.fromordinal(
-        min(cycle[place].date.toordinal() + round(days), dt.date.max.toordinal())
+        min(cycle[position].date.toordinal() + round(days), dt.date.max.toordinal())
     )
 
 
-def _steady(entries: Sequence[ClassifiedPayment]) -> int | None:
-    """Most histories need no search."""
-    if len(entries) < 2 or entries[-1].amount > 2.5 * entries[-2].amount:
+def _steady_frequency(entries: Sequence[ClassifiedPayment]) -> int | None:
+    """Return the payments per year if every gap between payments fits one frequency, or else None.
+
+    Most histories are like this, and need no search.
+    """
+    if len(entries) < 2 or entries[-1].amount > _MAX_STEADY_RISE * entries[-2].amount:
         return None
     gaps = [(later.date - earlier.date).days for earlier, later in itertools.pairwise(entries)]
-    least, most = min(gaps), max(gaps)
-    return next((f for f in CADENCES if is_on_time(least, f) and is_on_time(most, f)), None)
+    shortest, longest = min(gaps), max(gaps)
+    for frequency in CADENCES:
+        if is_on_time(shortest, frequency) and is_on_time(longest, frequency):
+            return frequency
+    return None
 
 
-def _cheapest(entries: Sequence[ClassifiedPayment]) -> _Link:
+def _cheapest_chain(entries: Sequence[ClassifiedPayment]) -> _Link:
+    """Search for the cheapest classification of the payments, and return its last link.
+
+    For each payment and frequency, the search keeps the cheapest way to put that payment in the
+    cycle. The payments that a chain skips are special dividends.
+    """
     days = [entry.date.toordinal() for entry in entries]
     links: list[list[_Link]] = []
-    for place, entry in enumerate(entries):
-        day, amount, is_last = days[place], entry.amount, place == len(entries) - 1
-        best: dict[int, _Link] = {}
-        if place <= _EXTRAS_IN_A_ROW:
-            for frequency, cadence in CADENCES.items():
-                cost = place * _EXTRA + _silence(day - days[0], cadence)
-                best[frequency] = _Link(
-                    cost, place, frequency, amount, day, Classification.REGULAR, None
-                )
-        for earlier in itertools.chain(*links[: -_EXTRAS_IN_A_ROW - 2 : -1]):
-            so_far = earlier.cost + (place - earlier.place - 1) * _EXTRA
+    for position, entry in enumerate(entries):
+        day = days[position]
+        is_last = position == len(entries) - 1
+        best = _first_links(position, entry.amount, day, days[0])
+        for earlier in _recent_links(links):
+            so_far = earlier.cost + (position - earlier.position - 1) * _SPECIAL_COST
             for frequency in CADENCES:
                 if frequency in best and so_far >= best[frequency].cost:
                     continue
-                cost, reading = _step(earlier, days[earlier.place], day, amount, frequency, is_last)
+                cost, classification = _next_payment_cost(
+                    earlier, days[earlier.position], day, entry.amount, frequency, is_last
+                )
                 if frequency not in best or so_far + cost < best[frequency].cost:
-                    best[frequency] = _linked(
-                        earlier, so_far + cost, place, frequency, entry, reading
+                    best[frequency] = _next_link(
+                        earlier, so_far + cost, position, frequency, entry, classification
                     )
         # No later payment can make up for more than a change of frequency and an omission.
-        bound = min(link.cost for link in best.values()) + _NEW_FREQUENCY + _OMISSION
+        bound = min(link.cost for link in best.values()) + _NEW_FREQUENCY_COST + _OMISSION_COST
         links.append([link for link in best.values() if link.cost <= bound])
     return min(
-        itertools.chain(*links[: -_EXTRAS_IN_A_ROW - 2 : -1]),
+        _recent_links(links),
         key=lambda link: (
             link.cost
-            + (len(entries) - 1 - link.place) * _EXTRA
-            + _silence(days[-1] - link.slot, CADENCES[link.frequency])
+            + (len(entries) - 1 - link.position) * _SPECIAL_COST
+            + _missing_payments_cost(days[-1] - link.due_day, CADENCES[link.frequency])
         ),
     )
 
 
-def _linked(
+def _first_links(position: int, amount: float, day: int, first_day: int) -> dict[int, _Link]:
+    """Return, by frequency, the links in which a payment is the first in the cycle.
+
+    Every earlier payment is then a special dividend, so there are no links if too many precede it.
+    """
+    links = {}
+    if position <= _MAX_SPECIALS_IN_A_ROW:
+        for frequency, cadence in CADENCES.items():
+            cost = position * _SPECIAL_COST + _missing_payments_cost(day - first_day, cadence)
+            links[frequency] = _Link(
+                cost, position, frequency, amount, day, Classification.REGULAR, None
+            )
+    return links
+
+
+def _recent_links(links: list[list[_Link]]) -> Iterator[_Link]:
+    """Yield the links that can be followed without too many special dividends, the latest first."""
+    return itertools.chain(*reversed(links[-(_MAX_SPECIALS_IN_A_ROW + 1) :]))
+
+
+def _next_link(
     earlier: _Link,
     cost: float,
-    place: int,
+    position: int,
     frequency: int,
     entry: ClassifiedPayment,
-    reading: Classification,
+    classification: Classification,
 ) -> _Link:
-    per_period = earlier.per_period if reading is Classification.PRO_RATED else entry.amount
-    slot: float = entry.date.toordinal()
-    if frequency == earlier.frequency and reading in (
+    """Build the link that puts a payment in the cycle directly after the link `earlier`."""
+    per_period = earlier.per_period if classification is Classification.PRO_RATED else entry.amount
+    due_day: float = entry.date.toordinal()
+    if frequency == earlier.frequency and classification in (
         Classification.REGULAR,
         Classification.BROUGHT_FORWARD,
     ):
-        due, cadence = earlier.slot + CADENCES[frequency].period, CADENCES[frequency]
-        was_on_time = earlier.earlier is None or earlier.slot % 1 == 0
-        if was_on_time and abs(slot - due) > cadence.on_time:
-            slot = due
-    return _Link(cost, place, frequency, per_period, slot, reading, earlier)
+        cadence = CADENCES[frequency]
+        expected = earlier.due_day + cadence.period
+        # No period is a whole number of days, so a whole `due_day` is a payment's own day.
+        was_on_time = earlier.earlier is None or earlier.due_day % 1 == 0
+        # One early or late payment leaves the schedule as it was, but a second one moves it.
+        if was_on_time and abs(due_day - expected) > cadence.on_time:
+            due_day = expected
+    return _Link(cost, position, frequency, per_period, due_day, classification, earlier)
 
 
-def _step(
-    earlier: _Link, since: int, day: int, amount: float, frequency: int, is_last: bool
+def _next_payment_cost(
+    earlier: _Link, earlier_day: int, day: int, amount: float, frequency: int, is_last: bool
 ) -> tuple[float, Classification]:
-    """What it costs to read a payment as the next regular one."""
-    cadence, was, gap = CADENCES[frequency], CADENCES[earlier.frequency], day - since
+    """Return the cost of treating a payment as the next in the cycle, and its classification.
+
+    Args:
+        earlier: The link of the previous payment in the cycle.
+        earlier_day: The previous payment's ex-date, as an ordinal.
+        day: This payment's ex-date, as an ordinal.
+        amount: This payment's amount.
+        frequency: The payments per year to assume from this payment on.
+        is_last: Whether this payment is the latest in the history.
+    """
+    cadence, earlier_cadence = CADENCES[frequency], CADENCES[earlier.frequency]
+    gap = day - earlier_day
+    same_frequency = frequency == earlier.frequency
     change = math.log(amount * frequency / (earlier.per_period * earlier.frequency))
-    if frequency <= 2 and earlier.frequency == frequency:
-        change /= 4  # an interim and a final dividend differ as a rule
-    new_rate = min(1.5 * abs(change), _NEW_RATE) + (_WEEKLY if frequency == 52 else 0)
-    longest = max(cadence.period, was.period)
-    if frequency != earlier.frequency:
-        timing = min(_off_time(gap, cadence), _off_time(gap, was))
-        if min(cadence.period, was.period) <= gap <= longest:
-            timing = 0
-        # A monthly payment that has just tripled is far more likely a quarter's than a raise.
-        tripled = is_last and (earlier.frequency, frequency) == (12, 4) and abs(change) < 0.1
-        new_rate += _NEW_FREQUENCY / 2 if tripled else _NEW_FREQUENCY
-        is_unshown = is_last and not tripled and _off_time(gap, cadence) > 1
-        new_rate += _UNLIKELY * (is_unshown + (abs(change) > 0.4) + (timing > 1))
+    if same_frequency and frequency <= SEMI_ANNUAL:
+        change /= _SEASONAL_CHANGE_DIVISOR
+    change_cost = min(_RATE_CHANGE_COST * abs(change), _MAX_RATE_CHANGE_COST)
+    if frequency == WEEKLY:
+        change_cost += _WEEKLY_COST
+
+    if same_frequency:
+        timing = min(_timing_cost(gap, cadence), _timing_cost(day - earlier.due_day, cadence))
+        pro_rated = _pro_rated_cost(earlier, gap, amount) if frequency == QUARTERLY else None
+        if pro_rated is not None:
+            return pro_rated, Classification.PRO_RATED
     else:
-        timing = min(_off_time(gap, cadence), _off_time(day - earlier.slot, cadence))
-        if frequency == 4 and (cost := _pro_rating(earlier, gap, amount)) is not None:
-            return cost, Classification.PRO_RATED
-    is_interim = frequency == earlier.frequency == 2 and change < 0
-    if gap < was.period and not (-0.02 < change < 0.25 or is_interim):
-        timing *= 1.5 + min(abs(change), 2) * (2 if change > 0 else 1)  # early and unlike: an extra
-    if (missed := (day - max(since, earlier.slot)) / longest - 1) > 0.6:
-        omission = _OMISSION + min(missed - 1, 4) / 4
+        timing, switch_cost, unlikely_cost = _frequency_change_costs(
+            earlier.frequency, frequency, gap, change, is_last
+        )
+        change_cost = change_cost + switch_cost + unlikely_cost
+    if gap < earlier_cadence.period:
+        timing *= _early_payment_factor(change, same_frequency and frequency == SEMI_ANNUAL)
+
+    longest_period = max(cadence.period, earlier_cadence.period)
+    overdue_periods = (day - max(earlier_day, earlier.due_day)) / longest_period - 1
+    if overdue_periods > _OMISSION_OVERDUE_PERIODS:
+        # Each further period without a payment adds a quarter to the cost, up to 1 in all.
+        omission = _OMISSION_COST + min(overdue_periods - 1, 4) / 4
         if omission < timing:
-            return omission + new_rate, Classification.RESUMED
-    due = min(since, earlier.slot) + cadence.period
-    is_early = frequency == earlier.frequency != 2 and day < due - cadence.on_time
-    return timing + new_rate, Classification.BROUGHT_FORWARD if is_early else Classification.REGULAR
+            return omission + change_cost, Classification.RESUMED
+    due = min(earlier_day, earlier.due_day) + cadence.period
+    if same_frequency and frequency != SEMI_ANNUAL and day < due - cadence.on_time:
+        return timing + change_cost, Classification.BROUGHT_FORWARD
+    return timing + change_cost, Classification.REGULAR
 
 
-def _pro_rating(earlier: _Link, gap: int, amount: float) -> float | None:
-    """A merger splits a quarter in two, each part with its share of the dividend."""
-    share, paid = gap / CADENCES[4].period, amount / earlier.per_period
-    if not (0.15 < share < 0.75 and paid < 0.85 and abs(paid - share) < 0.1):
+def _frequency_change_costs(
+    old_frequency: int, new_frequency: int, gap: int, change: float, is_last: bool
+) -> tuple[float, float, float]:
+    """Return the three costs of assuming that a payment starts a new frequency.
+
+    Returns:
+        The cost of the payment's timing, the cost of the change of frequency itself, and the cost
+        of any signs against such a change.
+    """
+    old, new = CADENCES[old_frequency], CADENCES[new_frequency]
+    new_timing = _timing_cost(gap, new)
+    if min(new.period, old.period) <= gap <= max(new.period, old.period):
+        timing = 0.0
+    else:
+        timing = min(new_timing, _timing_cost(gap, old))
+    # A monthly payment that has just tripled is far more likely to be quarterly than an increase.
+    has_tripled = (
+        is_last
+        and (old_frequency, new_frequency) == (MONTHLY, QUARTERLY)
+        and abs(change) < _SMALL_CHANGE
+    )
+    switch_cost = _NEW_FREQUENCY_COST / 2 if has_tripled else _NEW_FREQUENCY_COST
+    no_gap_shows_it = is_last and not has_tripled and new_timing > 1
+    signs_against = (no_gap_shows_it, abs(change) > _LARGE_CHANGE, timing > 1)
+    return timing, switch_cost, _UNLIKELY_FREQUENCY_COST * signs_against.count(True)
+
+
+def _early_payment_factor(change: float, is_semi_annual: bool) -> float:
+    """Return the factor, from 1 to 5.5, by which an early payment's timing cost is multiplied.
+
+    A payment that is both early and of an unusual amount is probably a special dividend, especially
+    if it is larger. A semi-annual payer's lower payment is normal, because it may be an interim.
+    """
+    is_interim = is_semi_annual and change < 0
+    if _LOWEST_NORMAL_CHANGE < change < _HIGHEST_NORMAL_CHANGE or is_interim:
+        return 1.0
+    size = min(abs(change), 2)
+    return 1.5 + (2 * size if change > 0 else size)
+
+
+def _pro_rated_cost(earlier: _Link, gap: int, amount: float) -> float | None:
+    """Return the cost of treating a quarterly payment as pro-rated, or None if it cannot be.
+
+    A merger can split a quarter in two, with each part paying its share of the dividend.
+    """
+    part_of_quarter = gap / CADENCES[QUARTERLY].period
+    part_of_amount = amount / earlier.per_period
+    if not (
+        _SHORTEST_PART_QUARTER < part_of_quarter < _LONGEST_PART_QUARTER
+        and part_of_amount < _LARGEST_PART_AMOUNT
+        and abs(part_of_amount - part_of_quarter) < _PRO_RATA_TOLERANCE
+    ):
         return None
-    if earlier.reading is Classification.PRO_RATED:
-        is_third = earlier.earlier and earlier.earlier.reading is Classification.PRO_RATED
-        return None if is_third else _PRO_RATED
-    is_a_months = is_on_time(gap, 12) and abs(paid - 1 / 3) < 0.03
-    return _NEW_FREQUENCY + 0.2 if is_a_months else _PRO_RATED
+    if earlier.classification is Classification.PRO_RATED:
+        is_third_in_a_row = (
+            earlier.earlier is not None
+            and earlier.earlier.classification is Classification.PRO_RATED
+        )
+        return None if is_third_in_a_row else _PRO_RATED_COST
+    looks_monthly = is_on_time(gap, MONTHLY) and abs(part_of_amount - 1 / 3) < _ONE_THIRD_TOLERANCE
+    return _PRO_RATED_MONTH_COST if looks_monthly else _PRO_RATED_COST
 
 
-def _off_time(gap: float, cadence: Cadence) -> float:
-    off = gap - cadence.period
-    return (off / (cadence.late if off > 0 else cadence.early)) ** 2
+def _timing_cost(gap: float, cadence: Cadence) -> float:
+    """Return the cost of a gap between two payments, which grows with the square of its error."""
+    days_late = gap - cadence.period
+    return (days_late / (cadence.late if days_late > 0 else cadence.early)) ** 2
 
 
-def _silence(days: float, cadence: Cadence) -> float:
-    """Extras at either end of a history do not explain the regular payments missing among them."""
-    return _OMISSION + 1 if days > 1.6 * cadence.period else 0.0
+def _missing_payments_cost(days: float, cadence: Cadence) -> float:
+    """Return the cost of a stretch of `days` with no regular payment, at either end of a history.
+
+    Special dividends in that stretch do not explain why its regular payments are missing.
+    """
+    return _OMISSION_COST + 1 if days > _LONGEST_GAP_PERIODS * cadence.period else 0.0

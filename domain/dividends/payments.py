@@ -1,77 +1,116 @@
-"""A recorded payment, and what the reading makes of it."""
+"""The records for one dividend payment and for its classification."""
 
 import datetime as dt
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-YEAR = 365.25
+DAYS_PER_YEAR = 365.25
+# Frequencies are numbers of payments per year.
+WEEKLY, MONTHLY, QUARTERLY, SEMI_ANNUAL, ANNUAL = 52, 12, 4, 2, 1
 
 
 class Payment(NamedTuple):
-    """Gross, and restated for later splits."""
+    """One recorded dividend, before tax and adjusted for later splits.
+
+    Attributes:
+        date: The ex-date.
+        amount: The amount per current share, in the currency in which it was declared.
+        currency: The currency in which the dividend was declared.
+        exchange_rate: The rate from `currency` into the security's currency, or NaN if unknown.
+        shares_since: How many current shares one share of the ex-date has become.
+        declared: The day on which the dividend was announced, if known.
+    """
 
     date: dt.date
-    amount: float  # in the currency declared
+    amount: float
     currency: str = ""
-    exchange_rate: float = 1.0  # into the security's currency, or NaN for want of one
-    shares_since: float = 1.0  # what one share of that day has become
+    exchange_rate: float = 1.0
+    shares_since: float = 1.0
     declared: dt.date | None = None
 
 
 class Classification(StrEnum):
-    REGULAR = "regular"
-    RESUMED = "resumed"
-    BROUGHT_FORWARD = "brought forward"
-    PRO_RATED = "pro-rated"
-    PART_EXTRA = "part extra"
-    EXTRA = "extra"
-    DUPLICATE = "duplicate"
-    OMITTED = "omitted"
-    IRREGULAR = "irregular"
+    """The role of a payment in a dividend history. Users see these values in the `reading` column."""
+
+    REGULAR = "regular"  # The payment fits the company's payment cycle.
+    RESUMED = "resumed"  # The payment is the first after an omission.
+    BROUGHT_FORWARD = "brought forward"  # The payment came early, in place of later payments.
+    PRO_RATED = "pro-rated"  # The payment covers only part of a period.
+    PART_EXTRA = "part extra"  # The payment is a regular dividend plus an unlabelled special one.
+    EXTRA = "extra"  # The payment is outside the cycle: an unlabelled special dividend.
+    DUPLICATE = "duplicate"  # The payment is a second record of a regular payment.
+    OMITTED = "omitted"  # A payment was due, and was not made.
+    IRREGULAR = "irregular"  # The company's recent payments follow no cycle.
 
 
 @dataclass(slots=True)
 class ClassifiedPayment:
-    """A payment, or the want of one. Amounts are all in the currency last declared."""
+    """One entry in a dividend history: a payment, or an omitted payment, with its classification.
+
+    All amounts are in the currency in which the company most recently declared a dividend.
+
+    Attributes:
+        date: The ex-date, or the due date of an omitted payment.
+        payment: The recorded payment. It is None for an omission that was not announced.
+        amount: The whole amount paid per share.
+        reading: The payment's classification.
+        frequency: The company's payments per year at the time, or None if that is unknown.
+        regular: The part of `amount` that is a regular dividend, and not a special dividend.
+        periods: How many periods of the cycle the regular part pays for. It is 0 for a payment
+            outside the cycle.
+        cut: The annualised dividend before and after this entry, if the entry is a dividend cut.
+        doubt: A note on what the data leaves uncertain, worded to follow "It". Users see this
+            text in the `note` column of the dividend history.
+    """
 
     date: dt.date
     payment: Payment | None
     amount: float
     reading: Classification = Classification.REGULAR
     frequency: int | None = None
-    regular: float = 0.0  # the part of the amount that is no extra
-    periods: float = 0.0  # how many periods that part pays for
-    cut: tuple[float, float] | None = None  # the yearly rate before and after
-    doubt: str = ""  # what the data cannot tell
+    regular: float = 0.0
+    periods: float = 0.0
+    cut: tuple[float, float] | None = None
+    doubt: str = ""
 
     @property
     def per_period(self) -> float:
+        """The regular dividend for one whole period, or 0 for a payment outside the cycle."""
         return self.regular / self.periods if self.periods else 0.0
 
     @property
     def yearly_rate(self) -> float:
+        """The annualised dividend: the regular dividend per period, times the payments per year."""
         return self.per_period * (self.frequency or 1)
 
     @property
     def known_on(self) -> dt.date:
+        """The day on which the payment became known: its declaration date, or else its ex-date."""
         declared = self.payment.declared if self.payment else None
         return min(declared, self.date) if declared else self.date
 
-    def in_cash(self, amount: float) -> float:
-        """In the security's currency, at this payment's exchange rate."""
+    def in_security_currency(self, amount: float) -> float:
+        """Convert an amount of this entry to the security's currency, at this payment's exchange rate."""
         if self.payment is None or not amount:
             return 0.0
         return amount * (self.payment.amount / self.amount) * self.payment.exchange_rate
 
     def count_as(
-        self, reading: Classification, frequency: int | None, periods: float = 1.0
+        self, classification: Classification, frequency: int | None, periods: float = 1.0
     ) -> None:
-        self.reading, self.frequency = reading, frequency
-        self.regular, self.periods = self.amount, periods
+        """Classify this whole payment as part of the cycle, paying for the given number of periods."""
+        self.reading = classification
+        self.frequency = frequency
+        self.regular = self.amount
+        self.periods = periods
 
-    def set_aside(self, reading: Classification) -> None:
-        self.reading, self.frequency, self.regular, self.periods = reading, None, 0.0, 0.0
+    def exclude_from_cycle(self, classification: Classification) -> None:
+        """Classify this payment as outside the cycle, so that none of it counts as regular."""
+        self.reading = classification
+        self.frequency = None
+        self.regular = 0.0
+        self.periods = 0.0
 
     def __str__(self) -> str:
         if self.payment is None or not self.amount:
