@@ -1,1 +1,4 @@
-"""The vocabulary and the rules of index calculation, with no I/O and no clock."""
+"""The core types and rules of index calculation: facts, definitions, corporate actions and reviews.
+
+Nothing in this package does I/O or reads the clock.
+"""

@@ -1,4 +1,4 @@
-"""Array types, and the one way in which market values are added up."""
+"""Aliases for numpy array types, and small array helpers such as a reproducible sum."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 
 
 def add_in_order(values: Floats) -> Floats:
-    """Sum along the last axis strictly from left to right.
+    """Sum along the last axis strictly from left to right. Market values are always added this way.
 
     `sum` and BLAS group their terms by the array's shape and the processor, which moves the last
     digits. Subtraction cannot be regrouped, and 0 - a - b is exactly -(a + b), so a level has the
@@ -22,19 +22,25 @@ def add_in_order(values: Floats) -> Floats:
 
 
 def distinct(values: Integers) -> Integers:
-    """Sorted. `np.unique` would import masked arrays, which takes longer than most queries' work."""
+    """Return the distinct integers in an array, sorted.
+
+    `np.unique` would import numpy's masked arrays, which takes longer than most queries do.
+    """
     ordered = np.sort(values)
     return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
 
 
 def is_among(values: Integers, others: Sequence[int]) -> Flags:
-    """`np.isin`, without the same import."""
+    """Return a flag for each of `values` that says whether it occurs in `others`.
+
+    This replaces `np.isin`, which would import numpy's masked arrays and slow the start-up.
+    """
     ordered = np.append(np.sort(np.array(others, dtype=np.int64)), np.iinfo(np.int64).max)
     flags: Flags = ordered[ordered.searchsorted(values)] == values
     return flags
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The first and last position of each unbroken run."""
+    """Return the first and last position of each unbroken run of True values."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], flags.astype(np.int8), [0]]))).tolist()
     return [(start, stop - 1) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]

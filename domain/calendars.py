@@ -1,4 +1,4 @@
-"""Business days, from the sessions that the journal records."""
+"""Business-day calendars, built from the calendar facts that the journal records."""
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Iterator
@@ -12,12 +12,22 @@ from domain.facts import CalendarYear, Session
 from domain.findings import Finding, FindingCode, as_notices
 from domain.remedy_wording import command
 
-WEEKDAYS = "weekdays"
-_SOON_DAYS = 92  # a quarter, so that the next review can still be scheduled
+WEEKDAYS = "weekdays"  # the built-in calendar of Monday to Friday, with no holidays
+_SOON_DAYS = 92  # Warnings come a quarter ahead, so that the next review can still be scheduled.
 
 
 class Calendar:
-    """Answers only within the recorded years: beyond them a holiday would pass for a session."""
+    """The business days of an exchange or an index, with date arithmetic on them.
+
+    A request outside the recorded years raises `CannotCalculate`, because a holiday there would be
+    mistaken for a business day. Closures overrule sessions, and sessions overrule the years.
+
+    Attributes:
+        name: The calendar's name, such as "XNYS".
+        first: The first day of the first recorded year.
+        last: The last day of the last recorded year.
+        days: The ordinals of all the business days, in ascending order.
+    """
 
     def __init__(
         self,
@@ -32,86 +42,110 @@ class Calendar:
         if name != WEEKDAYS and len(recorded) != max(known) - min(known) + 1:
             raise CannotCalculate(f"the calendar {name} is not recorded whole: {self._remedy()}")
         self.first, self.last = dt.date(min(known), 1, 1), dt.date(max(known), 12, 31)
-        start = self.first.toordinal()
-        days = np.arange(start, self.last.toordinal() + 1)
-        is_session = (days - 1) % 7 < 5
-        for year in recorded:
-            for state, dates in ((False, year.closed), (True, year.open)):
-                for date in dates:
-                    is_session[dt.date.fromisoformat(f"{year.year}-{date}").toordinal() - start] = (
-                        state
-                    )
-        said = {each.date: each.open for each in sessions} | dict.fromkeys(closures, False)
-        for day, state in said.items():
-            if self.first <= day <= self.last:
-                is_session[day.toordinal() - start] = state
-        self.days: Integers = days[is_session]
-        completed = {each.date.year for each in sessions if not each.open}
-        self._partial = sorted(
-            each.year for each in recorded if each.partial and each.year not in completed
+        overrides = {session.date: session.open for session in sessions}
+        overrides |= dict.fromkeys(closures, False)
+        self.days: Integers = self._business_days(recorded, overrides)
+        # A partial year counts as complete once a user has recorded any holiday in it.
+        completed = {session.date.year for session in sessions if not session.open}
+        self._partial_years = sorted(
+            year.year for year in recorded if year.partial and year.year not in completed
         )
 
+    def _business_days(self, years: list[CalendarYear], overrides: dict[dt.date, bool]) -> Integers:
+        """Return the ordinals of the open days, from each year's exceptions and single overrides."""
+        start = self.first.toordinal()
+        days = np.arange(start, self.last.toordinal() + 1)
+        is_session = (days - 1) % 7 < 5  # Ordinal 1 is a Monday.
+        for year in years:
+            for is_open, month_days in ((False, year.closed), (True, year.open)):
+                for month_day in month_days:
+                    date = dt.date.fromisoformat(f"{year.year}-{month_day}")
+                    is_session[date.toordinal() - start] = is_open
+        for date, is_open in overrides.items():
+            if self.first <= date <= self.last:
+                is_session[date.toordinal() - start] = is_open
+        return days[is_session]
+
     def outlook(self, today: dt.date) -> Iterator[Finding]:
-        """Where its sessions will run out, or cannot be relied on."""
+        """Yield findings if the calendar ends within a quarter, or has years with unknown holidays."""
         soon = add_days(today, _SOON_DAYS) if today < self.last else today
         if self.last <= soon and self.name != WEEKDAYS:
-            text = f"the calendar {self.name} {'ended' if self.last < today else 'ends'} on {self.last}"
+            verb = "ended" if self.last < today else "ends"
+            text = f"the calendar {self.name} {verb} on {self.last}"
             yield FindingCode.CALENDAR_ENDS.found(
                 f"{text}: {self._remedy(add_days(self.last, 1))}", date=self.last
             )
-        if self._partial:
-            start = dt.date(self._partial[0], 1, 1)
+        if self._partial_years:
+            start = dt.date(self._partial_years[0], 1, 1)
             found = [
                 FindingCode.HOLIDAYS_UNKNOWN.found(
                     f"from {start.year} on, the calendar {self.name} lacks the holidays that are announced "
-                    f"year by year: record them with {self._own_sessions()}",
+                    f"year by year: record them with {self._import_sessions_command()}",
                     date=start,
                 )
             ]
             yield from found if start <= soon else as_notices(found)
 
-    def _own_sessions(self) -> str:
+    def _import_sessions_command(self) -> str:
         return command("import_file", "sessions", calendar=self.name)
 
     def _remedy(self, date: dt.date | None = None) -> str:
-        bound = {} if date is None else {"end" if date >= self.last else "start": date}
+        """Tell the user how to record more of this calendar, as far as `date` if one is given."""
+        bound = {}
+        if date is not None:
+            bound["end" if date >= self.last else "start"] = date
         return (
-            f"record its sessions with {self._own_sessions()}, or with "
+            f"record its sessions with {self._import_sessions_command()}, or with "
             f"{command('record_calendar', self.name, **bound)} if exchange_calendars has them"
         )
 
-    def _beyond(self, date: dt.date) -> CannotCalculate:
+    def _out_of_range_error(self, date: dt.date) -> CannotCalculate:
         return CannotCalculate(
             f"the calendar {self.name} is recorded from {self.first} to {self.last}, "
             f"which does not reach {date}: {self._remedy(date)}"
         )
 
-    def _day(self, near: dt.date, position: int) -> dt.date:
+    def _business_day_at(self, near: dt.date, position: int) -> dt.date:
+        """Return the business day at a position in `days`, which was counted from the date `near`.
+
+        Raises:
+            CannotCalculate: The date `near`, or the position, is outside the recorded years.
+        """
         if not self.first <= near <= self.last:
-            raise self._beyond(near)
+            raise self._out_of_range_error(near)
         if not 0 <= position < len(self.days):
-            raise self._beyond(add_days(self.first, -1) if position < 0 else add_days(self.last, 1))
+            raise self._out_of_range_error(
+                add_days(self.first, -1) if position < 0 else add_days(self.last, 1)
+            )
         return from_ordinal(self.days[position])
 
     def _count_before(self, date: dt.date) -> int:
+        """Return the number of recorded business days before a date."""
         return int(self.days.searchsorted(date.toordinal()))
 
     def is_business_day(self, date: dt.date) -> bool:
         return self.next_or_same(date) == date
 
     def next_or_same(self, date: dt.date) -> dt.date:
-        return self._day(date, self._count_before(date))
+        """Return the date itself if it is a business day, or else the next business day."""
+        return self._business_day_at(date, self._count_before(date))
 
     def previous_or_same(self, date: dt.date) -> dt.date:
-        return self._day(date, self._count_before(add_days(date, 1)) - 1)
+        """Return the date itself if it is a business day, or else the previous business day."""
+        return self._business_day_at(date, self._count_before(add_days(date, 1)) - 1)
 
     def shift(self, date: dt.date, business_days: int) -> dt.date:
-        """The n-th business day after (or, if negative, before) a date that may itself be closed."""
+        """Return the n-th business day after a date, or before the date if n is negative.
+
+        The date itself need not be a business day. A shift of 0 is the same as `next_or_same`.
+        """
         if business_days > 0:
-            return self._day(date, self._count_before(add_days(date, 1)) + business_days - 1)
-        return self._day(date, self._count_before(date) + business_days)
+            return self._business_day_at(
+                date, self._count_before(add_days(date, 1)) + business_days - 1
+            )
+        return self._business_day_at(date, self._count_before(date) + business_days)
 
     def between(self, first: dt.date, last: dt.date) -> Integers:
-        """The recorded business days from `first` to `last`, both included."""
+        """Return the ordinals of the recorded business days from `first` to `last`, inclusive."""
         start, stop = self.days.searchsorted([first.toordinal(), last.toordinal() + 1])
         return self.days[start:stop]

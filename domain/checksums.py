@@ -1,8 +1,10 @@
-"""Each stream's checksum as of a commit, so that a reader can vouch for a stream without reading any other.
+"""Checksums that let a reader verify one stream of the journal without reading any other stream.
 
-A stream's checksum is the sum of its events'. Every commit has a tally: those sums over the commits
-since an earlier one, whose own tally goes on from there. Commit N reaches back by the lowest set
-bit of N, so a reader adds up a few tallies, and no stream is listed in more than a few.
+A stream's checksum is the sum of its events' checksums, modulo 2**64. Every commit stores a
+checksum record, which holds each stream's sum over the commits after some earlier commit. That
+earlier commit's record continues further back. The record of commit N covers as many commits as the
+lowest set bit of N, as in a Fenwick tree. A reader therefore adds up only a few records, and no
+stream is listed in more than a few of them.
 """
 
 import bisect
@@ -17,61 +19,78 @@ from xxhash import xxh3_64_intdigest
 
 from domain.events import Event, StreamRange, unreadable
 
-TALLY = "tally"
+TALLY = "tally"  # the stream of checksum records
 _TOPIC = "tally.v1"
 _MASK = 2**64 - 1
-_HEAD = struct.Struct("<QQI")  # since, first, and the number of streams
+_HEADER = struct.Struct("<QQI")  # `since`, `first` and the number of streams
+_CHECKSUM_BYTES = 8
 
 
 def checksum(event: Event) -> int:
+    """Return the 64-bit checksum of one event's stream name, commit number, topic and content."""
     return total((event,))
 
 
 def total(events: Iterable[Event]) -> int:
-    found = 0
+    """Return the sum of the events' checksums, modulo 2**64."""
+    checksum_sum = 0
     for stream, commit, topic, state in events:
-        found += xxh3_64_intdigest(
+        checksum_sum += xxh3_64_intdigest(
             state, xxh3_64_intdigest(f"{stream}\n{commit}\n{topic}".encode())
         )
-    return found & _MASK
+    return checksum_sum & _MASK
 
 
 class Tally(NamedTuple):
-    since: int  # it covers the commits after this one
-    first: int  # the first commit of the store that has a tally
-    streams: Sequence[str]  # sorted
+    """One commit's checksum record: each stream's checksum over a range of commits ending there.
+
+    Attributes:
+        since: The record covers the commits after this commit.
+        first: The store's first commit that has a checksum record.
+        streams: The names of the streams with events in the covered commits, sorted.
+        sums: Each stream's checksum over the covered commits, in the order of `streams`.
+    """
+
+    since: int
+    first: int
+    streams: Sequence[str]
     sums: npt.NDArray[np.uint64]
 
     @classmethod
     def of(cls, sums: Mapping[str, int], since: int = 0, first: int = 0) -> "Tally":
+        """Build a checksum record from a mapping of stream names to sums."""
         streams = sorted(sums)
-        return cls(since, first, streams, np.array([sums[e] & _MASK for e in streams], dtype="<u8"))
+        masked = np.array([sums[stream] & _MASK for stream in streams], dtype="<u8")
+        return cls(since, first, streams, masked)
 
     def within(self, low: str, high: str) -> dict[str, int]:
+        """Return the checksums of the streams whose names lie from `low` to `high`, inclusive."""
         start, stop = bisect.bisect_left(self.streams, low), bisect.bisect_right(self.streams, high)
         if start >= stop:
             return {}
         return dict(zip(self.streams[start:stop], self.sums[start:stop].tolist(), strict=True))
 
 
-def added(tallies: Iterable[Tally], events: Iterable[Event] = ()) -> Counter[str]:
+def added(records: Iterable[Tally], events: Iterable[Event] = ()) -> Counter[str]:
+    """Add up checksum records and further events by stream. The sums are not yet cut to 64 bits."""
     sums = Counter[str]()
-    for each in tallies:
-        sums.update(dict(zip(each.streams, each.sums.tolist(), strict=True)))
+    for record in records:
+        sums.update(dict(zip(record.streams, record.sums.tolist(), strict=True)))
     for event in events:
         sums[event.stream] += checksum(event)
     return sums
 
 
 class Catalogue:
-    """Every stream as of one commit."""
+    """The name and expected checksum of every stream in the journal, as of one commit."""
 
-    def __init__(self, tallies: Sequence[Tally]) -> None:
-        # The largest, which a bulk import fills, is searched as it is.
-        *others, self._largest = sorted(tallies, key=lambda each: len(each.streams))
+    def __init__(self, records: Sequence[Tally]) -> None:
+        # A bulk import makes one record very large, so that record is searched without merging it.
+        *others, self._largest = sorted(records, key=lambda record: len(record.streams))
         self._others = Tally.of(added(others))
 
     def within(self, streams: StreamRange) -> dict[str, int]:
+        """Return the expected checksum of each stream in a range of stream names."""
         sums = self._largest.within(*streams)
         for stream, more in self._others.within(*streams).items():
             sums[stream] = (sums.get(stream, 0) + more) & _MASK
@@ -79,24 +98,34 @@ class Catalogue:
 
 
 def following(earlier: Sequence[Tally], commit: int, first: int, events: Iterable[Event]) -> Event:
-    """A commit's tally. `earlier` are those of the commit before it, the latest first."""
-    reach, since, absorbed = commit & (commit - 1), commit - 1, []
-    for each in earlier:
-        if since <= reach and commit != first:
+    """Build the event that stores a new commit's checksum record.
+
+    Args:
+        earlier: The records that together cover all previous commits, the latest first.
+        commit: The number of the new commit.
+        first: The store's first commit that has a checksum record. That record covers everything.
+        events: The new commit's events.
+    """
+    target_since = commit & (commit - 1)  # the commit number without its lowest set bit
+    since = commit - 1
+    absorbed = []
+    for record in earlier:
+        if since <= target_since and commit != first:
             break
-        absorbed.append(each)
-        since = each.since
-    tally = Tally.of(added(absorbed, events))
-    body = _HEAD.pack(since, first, len(tally.streams)) + tally.sums.tobytes()
-    event = Event(TALLY, commit, _TOPIC, body + "\0".join(tally.streams).encode())
-    return event._replace(state=checksum(event).to_bytes(8, "little") + event.state)
+        absorbed.append(record)
+        since = record.since
+    merged = Tally.of(added(absorbed, events))
+    body = _HEADER.pack(since, first, len(merged.streams)) + merged.sums.tobytes()
+    event = Event(TALLY, commit, _TOPIC, body + "\0".join(merged.streams).encode())
+    return event._replace(state=checksum(event).to_bytes(_CHECKSUM_BYTES, "little") + event.state)
 
 
 def decode_tally(event: Event) -> Tally:
-    body = event.state[8:]
-    if event.state[:8] != checksum(event._replace(state=body)).to_bytes(8, "little"):
+    """Decode a stored checksum record, or raise `DamagedStore` if it fails its own checksum."""
+    stored, body = event.state[:_CHECKSUM_BYTES], event.state[_CHECKSUM_BYTES:]
+    if stored != checksum(event._replace(state=body)).to_bytes(_CHECKSUM_BYTES, "little"):
         raise unreadable(event, "it does not match its checksum")
-    since, first, count = _HEAD.unpack_from(body)
-    sums = np.frombuffer(body, "<u8", count, _HEAD.size)
-    names = body[_HEAD.size + sums.nbytes :].decode()
+    since, first, count = _HEADER.unpack_from(body)
+    sums = np.frombuffer(body, "<u8", count, _HEADER.size)
+    names = body[_HEADER.size + sums.nbytes :].decode()
     return Tally(since, first, names.split("\0") if count else [], sums)

@@ -1,4 +1,4 @@
-"""The commit: the unit of writing, and the link of the hash chain."""
+"""Commits, the journal's atomic units of writing, and the hash chain that links them."""
 
 import datetime as dt
 import hashlib
@@ -11,16 +11,18 @@ from domain.events import Event, to_json, unreadable
 from domain.facts import Decision
 from domain.releases import FIRST_RELEASE
 
-FORMAT = 4
-JOURNAL = "journal"
-STORE = "store"
-CLOCK = "clock"
-# The streams that keep the journal's own books, and hold no facts.
+FORMAT = 4  # the store format that this release writes
+JOURNAL = "journal"  # the stream of commit headers
+STORE = "store"  # the stream of format markers
+CLOCK = "clock"  # the stream of clock resets
+# These streams describe the journal itself, and hold no facts.
 BOOKKEEPING = (JOURNAL, STORE, TALLY, CLOCK)
-_UNCHECKED, _CHECKED = "commit.v1", "commit.v2"
+_TOPIC_WITHOUT_CHECKSUM = "commit.v1"  # the topic of a header before format 3
+_TOPIC_WITH_CHECKSUM = "commit.v2"
 
 
 def format_marker(commit: int, format: int) -> Event:
+    """Return the event which records that the store is in the given format from this commit on."""
     return Event(STORE, commit, "store.v1", to_json({"product": "index-ledger", "format": format}))
 
 
@@ -29,7 +31,15 @@ GENESIS = format_marker(0, 1)
 
 
 class Source(NamedTuple):
-    """A file that a commit read, and the part of the market that it spoke of."""
+    """A file that a commit imported, with the dates and the security that the file covered.
+
+    Attributes:
+        name: The file's name.
+        sha256: The SHA-256 of the file's contents, in hexadecimal.
+        first: The earliest date in the file, as an ISO date. It is None if no date was noted.
+        last: The latest date in the file, as an ISO date. It is None if no date was noted.
+        security: The symbol that the file covered, if it covered exactly one. Otherwise None.
+    """
 
     name: str
     sha256: str
@@ -38,37 +48,80 @@ class Source(NamedTuple):
     security: str | None = None
 
     def covers(self, security: str | None, date: dt.date) -> bool:
-        dated = self.first is None or self.first <= date.isoformat() <= (self.last or "")
-        return dated and (security is None or self.security in (None, security))
+        """Return whether this file could have supplied a fact about a security on a date.
+
+        Args:
+            security: The fact's symbol, or None to test the date alone.
+            date: The fact's date.
+
+        Returns:
+            False if the file's dates or its single security rule the fact out, and otherwise True.
+        """
+        covers_date = self.first is None or self.first <= date.isoformat() <= (self.last or "")
+        return covers_date and (security is None or self.security in (None, security))
 
 
 class Commit(NamedTuple):
+    """The header of one atomic write to the journal: who made it, when, why and from which files.
+
+    Attributes:
+        number: The commit's position in the journal, from 1.
+        recorded_at: When the commit was recorded, in UTC.
+        actor: Who made the commit.
+        reason: Why the commit was made.
+        sources: The files that the commit imported.
+        counts: For each kind of fact, the numbers of new, corrected and retracted facts.
+        previous: The hash of the previous commit.
+        hash: The SHA-256 of this header and the commit's other events. The header includes
+            `previous`, so the hash also covers every earlier commit.
+        release: The release of Index Ledger that wrote the commit.
+        clock: The time on the writer's own clock, if that was behind `recorded_at`.
+        public_reason: What clients are told in place of `reason`.
+    """
+
     number: int
     recorded_at: dt.datetime
     actor: str
     reason: str
     sources: tuple[Source, ...]
-    counts: dict[str, dict[str, int]]  # by kind: new, corrected, retracted
+    counts: dict[str, dict[str, int]]
     previous: str
     hash: str
-    release: str = FIRST_RELEASE  # of the program that wrote it
-    clock: dt.datetime | None = None  # the writer's own, if that was behind `recorded_at`
-    public_reason: str = ""  # what clients are told in place of `reason`
+    release: str = FIRST_RELEASE
+    clock: dt.datetime | None = None
+    public_reason: str = ""
 
     def source_of(self, security: str | None, date: dt.date) -> str:
+        """Name the imported files from which one of this commit's facts may have come.
+
+        Args:
+            security: The fact's symbol, or None to go by the date alone.
+            date: The fact's date.
+
+        Returns:
+            The names of the files that cover the fact, separated by commas. If no file covers the
+            fact, the names of all the commit's files.
+        """
         likely = [source for source in self.sources if source.covers(security, date)]
         return ", ".join(source.name for source in likely or self.sources)
 
 
 def reason_for_clients(stated: Commit | Decision, is_private: bool) -> str:
-    """The public reason if one was given. Otherwise the reason, unless the index keeps it private."""
+    """Return the reason that clients are shown for a commit or a committee decision.
+
+    That is the public reason, if one was given. Otherwise it is the ordinary reason, or an empty
+    string if the index keeps its reasons private (`is_private`).
+    """
     if stated.public_reason:
         return stated.public_reason
     return "" if is_private else stated.reason
 
 
-def digest(description: bytes, events: Iterable[Event]) -> str:
-    """SHA-256 over length-prefixed parts, so that no byte can pass from one part to another."""
+def commit_hash(description: bytes, events: Iterable[Event]) -> str:
+    """Return the SHA-256 of a commit's description (its header without the hash) and its events.
+
+    Each part is prefixed with its length, so that moving a byte between parts changes the hash.
+    """
     parts = [description]
     for event in sorted(events, key=lambda event: event.stream):
         parts += [event.stream.encode(), event.topic.encode(), event.state]
@@ -79,54 +132,64 @@ def digest(description: bytes, events: Iterable[Event]) -> str:
     return hashed.hexdigest()
 
 
-GENESIS_HASH = digest(b"", [GENESIS])
-_OPENING = len('{"hash":"') + 64 + len('",')
+GENESIS_HASH = commit_hash(b"", [GENESIS])
+# A header starts with its hash, which has 64 hexadecimal digits.
+_HASH_MEMBER_LENGTH = len('{"hash":"') + 64 + len('",')
 
 
 def seal(commit: Commit, events: Sequence[Event]) -> Event:
-    """The header event of a commit, with the hash that covers it, its events and its past."""
-    description = to_json(
-        {
-            "commit": commit.number,
-            "previous": commit.previous,
-            "recorded_at": commit.recorded_at.isoformat(timespec="microseconds"),
-            "actor": commit.actor,
-            "reason": commit.reason,
-            "sources": [source._asdict() for source in commit.sources],
-            "counts": commit.counts,
-        }
-        | {"release": commit.release}
-        | ({"clock": commit.clock.isoformat(timespec="microseconds")} if commit.clock else {})
-        | ({"public_reason": commit.public_reason} if commit.public_reason else {})
-    )
-    header = Event(JOURNAL, commit.number, _CHECKED, _with_hash(description, events))
-    return header._replace(topic=_checked_topic(header))
+    """Return a commit's header event, with the hash of the commit, its events and its predecessor."""
+    members = {
+        "commit": commit.number,
+        "previous": commit.previous,
+        "recorded_at": commit.recorded_at.isoformat(timespec="microseconds"),
+        "actor": commit.actor,
+        "reason": commit.reason,
+        "sources": [source._asdict() for source in commit.sources],
+        "counts": commit.counts,
+        "release": commit.release,
+    }
+    if commit.clock:
+        members["clock"] = commit.clock.isoformat(timespec="microseconds")
+    if commit.public_reason:
+        members["public_reason"] = commit.public_reason
+    description = to_json(members)
+    header = Event(JOURNAL, commit.number, _TOPIC_WITH_CHECKSUM, _with_hash(description, events))
+    return header._replace(topic=_topic_with_checksum(header))
 
 
-def _checked_topic(header: Event) -> str:
-    """The hash covers all of a header's bytes, so their checksum can only stand beside them."""
-    return f"{_CHECKED}/{checksum(header._replace(topic=_CHECKED)):016x}"
+def _topic_with_checksum(header: Event) -> str:
+    """Return the topic for a commit header: "commit.v2/" followed by the header's checksum.
+
+    The checksum goes in the topic because the commit's hash covers every byte of the header.
+    """
+    return f"{_TOPIC_WITH_CHECKSUM}/{checksum(header._replace(topic=_TOPIC_WITH_CHECKSUM)):016x}"
 
 
 def predates_checks(header: Event) -> bool:
-    return header.topic == _UNCHECKED
+    """Return whether a commit header is in the old format that has no checksum in its topic."""
+    return header.topic == _TOPIC_WITHOUT_CHECKSUM
 
 
 def checks_itself(header: Event) -> bool:
-    return header.topic == _checked_topic(header)
+    """Return whether a commit header matches the checksum in its own topic."""
+    return header.topic == _topic_with_checksum(header)
 
 
 def _with_hash(description: bytes, events: Sequence[Event]) -> bytes:
-    return b'{"hash":"%s",%s' % (digest(description, events).encode(), description[1:])
+    """Return a header's stored bytes: the JSON description with the commit's hash put first."""
+    return b'{"hash":"%s",%s' % (commit_hash(description, events).encode(), description[1:])
 
 
 def is_intact(header: Event, events: Sequence[Event]) -> bool:
-    description = b"{" + header.state[_OPENING:]
+    """Return whether a commit's header and events still match the header's checksum and hash."""
+    description = b"{" + header.state[_HASH_MEMBER_LENGTH:]
     is_header = predates_checks(header) or checks_itself(header)
     return is_header and header.state == _with_hash(description, events)
 
 
 def decode_commit(header: Event) -> Commit:
+    """Decode a stored header event into a `Commit`, or raise `DamagedStore` if it is unreadable."""
     try:
         content = json.loads(header.state.decode())
         if content["commit"] != header.commit:

@@ -1,4 +1,4 @@
-"""Currency codes, and the rate between any two from the pairs that are quoted."""
+"""Currency codes, and the exchange rate between any two currencies, derived from quoted pairs."""
 
 import itertools
 import re
@@ -9,29 +9,45 @@ from domain.arrays import Floats, Integers
 from domain.daily_series import Grid
 from domain.rounding import round_all_half_away
 
-# Exchanges that quote in hundredths. Vendors tell GBp from GBP by the case alone.
+# Some exchanges quote in hundredths of a currency, such as pence. Vendors distinguish pence (GBp)
+# from pounds (GBP) only by the case of the last letter.
 MINOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 _MINOR_SPELLINGS = {"GBp": "GBX", "ZAr": "ZAC", "ILs": "ILA"}
-_USUAL_PIVOTS = ("USD", "EUR")
+_USUAL_PIVOTS = ("USD", "EUR")  # A cross rate goes through these currencies by preference.
+
+# One step of a conversion: a quoted pair, and whether its rate must be inverted.
+_Leg = tuple[str, bool]
 
 
 def currency_code(text: str) -> str:
+    """Return the standard three-letter code for a currency as written, such as GBX for "GBp".
+
+    Raises:
+        ValueError: The text is not three letters.
+    """
     code = _MINOR_SPELLINGS.get(text, text.upper())
     if not re.fullmatch("[A-Z]{3}", code):
         raise ValueError(f"{text!r} is not a three-letter currency code")
     return code
 
 
-def major(currency: str) -> str:
+def major_currency(currency: str) -> str:
+    """Return the currency of which a minor unit is a hundredth (GBP for GBX), or the code itself."""
     return MINOR_UNITS.get(currency, currency)
 
 
 def pair(source: str, target: str) -> str:
+    """Return the name of the pair that quotes one unit of `source` in `target`, such as "EUR/USD"."""
     return f"{source}/{target}"
 
 
 class Rates:
-    """Each day's rate comes by the route whose oldest quote is newest; in a tie, the shortest."""
+    """Exchange rates between any two currencies, derived from the recorded quotes.
+
+    A rate can come from a direct quote, an inverted quote, or a cross through one or two other
+    currencies. Each day uses the route whose oldest quote is the most recent. In a tie, the
+    shortest route is used.
+    """
 
     def __init__(self, quotes: Grid) -> None:
         self._quotes = quotes
@@ -42,69 +58,91 @@ class Rates:
             self._neighbours.setdefault(target, set()).add(source)
 
     def on(self, source: str, target: str, days: Integers, places: int | None = None) -> Floats:
-        """What one `source` buys of `target` on each day; NaN before any route is quoted."""
+        """Return how much of the `target` currency one unit of `source` buys on each of the days.
+
+        The latest quote on or before each day is used, after rounding it to `places` decimals. The
+        result is NaN on days before any route is quoted.
+        """
         return self.dated(source, target, days, places)[0]
 
     def dated(
         self, source: str, target: str, days: Integers, places: int | None = None
     ) -> tuple[Floats, Integers]:
-        """The rates, and for each the day of the oldest quote that went into it."""
-        if major(source) == major(target):
+        """Return the exchange rates as `on` does, and the day of the oldest quote behind each rate."""
+        if major_currency(source) == major_currency(target):
             rates, quoted = np.ones(len(days)), days
         else:
-            rates, quoted, _ = self._best(major(source), major(target), days, places)
+            rates, quoted, _ = self._freshest_rates(
+                major_currency(source), major_currency(target), days, places
+            )
         if source in MINOR_UNITS:
             rates = rates / 100
-        return (rates * 100 if target in MINOR_UNITS else rates), quoted
+        if target in MINOR_UNITS:
+            rates = rates * 100
+        return rates, quoted
 
     def pairs_used(self, source: str, target: str, day: int) -> list[str]:
-        if major(source) == major(target):
+        """Return the quoted currency pairs from which one day's exchange rate is derived."""
+        if major_currency(source) == major_currency(target):
             return []
-        return list(self._best(major(source), major(target), np.array([day]), None)[2])
+        return list(
+            self._freshest_rates(
+                major_currency(source), major_currency(target), np.array([day]), None
+            )[2]
+        )
 
-    def _best(
+    def _freshest_rates(
         self, source: str, target: str, days: Integers, places: int | None
     ) -> tuple[Floats, Integers, tuple[str, ...]]:
+        """Choose, for each day, the conversion route whose oldest quote is the most recent.
+
+        Returns:
+            The exchange rates, the day of the oldest quote behind each rate, and the pairs of the
+            last route that was chosen for any day.
+        """
         best, newest = np.full(len(days), np.nan), np.zeros(len(days), dtype=np.int64)
         used: tuple[str, ...] = ()
         for route in self._routes(source, target):
             rates, quoted = np.ones(len(days)), days
             for name, inverted in route:
-                leg, leg_quoted = self._latest(name, days, places)
+                leg, leg_quoted = self._latest_quotes(name, days, places)
                 rates = rates / leg if inverted else rates * leg
                 quoted = np.minimum(quoted, leg_quoted)
-            if (better := (quoted > newest) & ~np.isnan(rates)).any():
+            better = (quoted > newest) & ~np.isnan(rates)
+            if better.any():
                 best[better], newest[better] = rates[better], quoted[better]
                 used = tuple(name for name, _ in route)
         return best, newest, used
 
-    def _latest(self, name: str, days: Integers, places: int | None) -> tuple[Floats, Integers]:
+    def _latest_quotes(
+        self, name: str, days: Integers, places: int | None
+    ) -> tuple[Floats, Integers]:
+        """Return a pair's latest quote on or before each day (NaN if none), and each quote's day."""
         quoted, rates = self._quotes.column(name)
         rates = round_all_half_away(rates, places)
         rows = quoted.searchsorted(days, side="right")
         usable = np.where(rates > 0, rates, np.nan)
         return np.append(np.nan, usable)[rows], np.append(0, quoted)[rows]
 
-    def _routes(self, source: str, target: str) -> list[tuple[tuple[str, bool], ...]]:
-        """Direct, inverse, then through one other currency or two: each leg a pair and its way."""
+    def _routes(self, source: str, target: str) -> list[tuple[_Leg, ...]]:
+        """List the chains of quoted pairs that convert `source` to `target`, shortest first."""
 
-        def beside(currency: str) -> list[str]:
+        def pivots(currency: str) -> list[str]:
             others = self._neighbours.get(currency, set()) - {source, target}
             usual = [pivot for pivot in _USUAL_PIVOTS if pivot in others]
             return usual + sorted(others - set(usual))
 
         paths: list[tuple[str, ...]] = [(source, target)]
-        paths += [(source, pivot, target) for pivot in beside(source)]
-        paths += [(source, one, two, target) for one in beside(source) for two in beside(target)]
-        routes: list[tuple[tuple[str, bool], ...]] = []
+        paths += [(source, pivot, target) for pivot in pivots(source)]
+        paths += [
+            (source, *two, target) for two in itertools.product(pivots(source), pivots(target))
+        ]
+        routes: list[tuple[_Leg, ...]] = []
         for path in paths:
-            legs = [
-                [
-                    leg
-                    for leg in ((pair(a, b), False), (pair(b, a), True))
-                    if leg[0] in self._quotes.names
-                ]
-                for a, b in itertools.pairwise(path)
-            ]
-            routes += itertools.product(*legs)
+            routes += itertools.product(*itertools.starmap(self._legs, itertools.pairwise(path)))
         return routes
+
+    def _legs(self, source: str, target: str) -> list[_Leg]:
+        """List the quoted pairs that link two currencies: the direct pair, then the inverse."""
+        candidates = (pair(source, target), False), (pair(target, source), True)
+        return [(name, inverted) for name, inverted in candidates if name in self._quotes.names]

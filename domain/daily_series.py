@@ -1,4 +1,4 @@
-"""Daily series (closes, volumes, rates), which travel as grids of days by names."""
+"""Daily series (closes, volumes and exchange rates), held as two-dimensional grids of days by names."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -12,12 +12,19 @@ from domain.dates import BEGINNING, from_ordinal
 CLOSES, VOLUMES, FX = "closes", "volumes", "fx"
 SERIES = (CLOSES, VOLUMES, FX)
 
-# No close, volume or rate is negative, so this marks a withdrawn one. NaN says nothing.
+# No close, volume or exchange rate is negative, so -1 can mark a retraction. NaN marks an empty cell.
 RETRACTED = -1.0
 
 
 class Observation(NamedTuple):
-    """One cell of a series. `name` is a security, or a currency pair such as EUR/USD."""
+    """One close, volume or exchange rate, with the name of its series.
+
+    Attributes:
+        series: "closes", "volumes" or "fx".
+        date: The day of the value.
+        name: A security's symbol, or a currency pair such as "EUR/USD".
+        value: The close, volume or exchange rate.
+    """
 
     series: str
     date: dt.date
@@ -26,7 +33,13 @@ class Observation(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """`values[row, column]` is for `days[row]` (ascending ordinals) and `names[column]`."""
+    """A table of closes, volumes or exchange rates, with a row for each day and a column per name.
+
+    Attributes:
+        days: The rows' dates, as ascending ordinals.
+        names: The columns' securities or currency pairs.
+        values: `values[row, column]` is for `days[row]` and `names[column]`. An empty cell is NaN.
+    """
 
     days: Integers
     names: tuple[str, ...]
@@ -34,22 +47,27 @@ class Grid(NamedTuple):
 
     @property
     def present(self) -> Flags:
+        """A boolean array that is True for each cell that has a value."""
         return ~np.isnan(self.values)
 
     @property
     def last_date(self) -> dt.date:
-        """That has a value. Which empty rows a grid has depends on how it was read."""
-        rows = (
-            row for row in reversed(range(len(self.days))) if not np.isnan(self.values[row]).all()
-        )
-        return next((from_ordinal(self.days[row]) for row in rows), BEGINNING)
+        """The last date that has any value, or `BEGINNING` if the grid has no values.
+
+        Empty rows are skipped, because whether a grid has any depends on how it was read.
+        """
+        for row in reversed(range(len(self.days))):
+            if not np.isnan(self.values[row]).all():
+                return from_ordinal(self.days[row])
+        return BEGINNING
 
     def between(self, first: dt.date, last: dt.date) -> "Grid":
+        """Return a view of the rows dated from `first` to `last`, inclusive."""
         start, stop = np.searchsorted(self.days, [first.toordinal(), last.toordinal() + 1])
         return Grid(self.days[start:stop], self.names, self.values[start:stop])
 
     def of(self, names: Sequence[str]) -> "Grid":
-        """These columns, in this order; an unknown name has no values."""
+        """Return a grid with exactly the named columns, in order. An unknown name's column is empty."""
         wanted = tuple(names)
         if wanted == self.names:
             return self
@@ -57,18 +75,19 @@ class Grid(NamedTuple):
         columns = np.array([known.get(name, -1) for name in wanted], dtype=np.int64)
         if not known:
             return Grid(self.days, wanted, np.full((len(self.days), len(wanted)), np.nan))
-        # `take` is the faster on rows of days, and indexing on columns of names.
+        # `take` is faster on a row-major array, and indexing is faster on a column-major array.
         values = (
             self.values.take(columns, axis=1)
             if self.values.flags.c_contiguous
             else self.values[:, columns]
         )
-        if (is_unknown := columns < 0).any():
+        is_unknown = columns < 0
+        if is_unknown.any():
             values[:, is_unknown] = np.nan
         return Grid(self.days, wanted, values)
 
     def on(self, days: Integers) -> "Grid":
-        """A copy with exactly these rows; an unknown day has no values."""
+        """Return a copy with exactly one row for each of the days. An unknown day's row is empty."""
         if not len(self.days):
             return Grid(days, self.names, np.full((len(days), len(self.names)), np.nan))
         rows = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
@@ -77,7 +96,7 @@ class Grid(NamedTuple):
         return Grid(days, self.names, values)
 
     def where(self, keep: Flags) -> "Grid":
-        """Only these cells, without the rows and columns that this leaves empty."""
+        """Return a grid of only the cells flagged in `keep`, without rows or columns that keep none."""
         rows, columns = keep.any(axis=1), keep.any(axis=0)
         values = np.where(keep, self.values, np.nan)
         if not (rows.all() and columns.all()):
@@ -86,12 +105,13 @@ class Grid(NamedTuple):
         return Grid(self.days[rows], names, values)
 
     def column(self, name: str) -> tuple[Integers, Floats]:
-        """The days on which this name has a value, and those values."""
+        """Return the days on which one security or currency pair has a value, and those values."""
         values = self.values[:, self.names.index(name)]
         known = ~np.isnan(values)
         return self.days[known], values[known]
 
     def cells(self) -> Iterator[tuple[dt.date, str, float]]:
+        """Yield the date, name and value of every non-empty cell, in order of date."""
         for day, row in zip(self.days, self.values, strict=True):
             date = from_ordinal(day)
             columns = np.flatnonzero(~np.isnan(row))
@@ -100,7 +120,10 @@ class Grid(NamedTuple):
 
 
 def carry_forward(values: Floats) -> None:
-    """Fill each gap, in place, from the row above it. Nothing is filled from the future."""
+    """Fill each NaN, in place, with the latest earlier value in its column.
+
+    A NaN with no earlier value stays NaN, because nothing is filled from the future.
+    """
     gaps = np.isnan(values)
     for row in (np.flatnonzero(gaps[1:].any(axis=1)) + 1).tolist():
         np.copyto(values[row], values[row - 1], where=gaps[row])

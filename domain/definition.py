@@ -1,4 +1,7 @@
-"""An index's definition as the engine reads it. `definition_schema` checks what users write."""
+"""An index's definition and its dated amendments, in the form that the calculation reads.
+
+The module `definition_schema` validates what users write, and supplies the defaults.
+"""
 
 import bisect
 import datetime as dt
@@ -17,6 +20,7 @@ from domain.facts import DefinitionText
 from domain.findings import Severity
 from domain.rounding import without_noise
 
+# Price return, gross total return, and total return net of withholding tax.
 Variant = Literal["price", "gross", "net"]
 VARIANTS: tuple[str, ...] = get_args(Variant)
 TotalReturn = Literal["divisor", "dividend-points"]
@@ -25,7 +29,7 @@ FixedUnits = Literal["as-given", "follow-actions"]
 Reasons = Literal["public", "private"]
 
 
-# Keys that older stores lack, with the values that keep their results.
+# Definitions stored by earlier releases lack these keys. The values here keep their results.
 _LATER_KEYS: dict[str, dict[str, Any]] = {
     "base_levels": {},
     "base_divisors": {},
@@ -40,6 +44,7 @@ _LATER_KEYS: dict[str, dict[str, Any]] = {
     "governance": {"separate_settler": False},
     "publication": {"reasons": "public"},
 }
+# Review steps stored by earlier releases lack these keys, which are listed by the kind of step.
 _LATER_STEP_KEYS: dict[str, dict[str, Any]] = {
     "benchmark": {"yearly": False, "reit_listing": "country"},
     "cap": {"per": None, "large": None, "large_limit": None},
@@ -48,25 +53,55 @@ _LATER_STEP_KEYS: dict[str, dict[str, Any]] = {
 
 
 def series_name(variant: str, currency: str | None) -> str:
-    """A variant in the index's own currency, or in another: price_USD."""
+    """Return the name of a series of levels: "price", or "price_USD" in an additional currency."""
     return f"{variant}_{currency}" if currency else variant
 
 
 def series_parts(name: str) -> tuple[str, str | None]:
+    """Split a series name such as "price_USD" into its variant and its currency, if it has one."""
     variant, _, currency = name.partition("_")
     return variant, currency or None
 
 
 def series_order(name: str) -> tuple[str, int]:
+    """Return the sort key for a series name: by currency, then in the order price, gross, net.
+
+    Series in the index's own currency come first.
+    """
     variant, currency = series_parts(name)
     return currency or "", VARIANTS.index(variant)
 
 
 def in_series_order(names: Iterable[str]) -> tuple[str, ...]:
+    """Return the distinct series names, sorted by currency and then as price, gross, net."""
     return tuple(sorted(set(names), key=series_order))
 
 
 class Calculation(NamedTuple):
+    """An index's `[calculation]` settings, which choose among the providers' methodologies.
+
+    The module `adjustment_formulas` gives the formula for each treatment of a corporate action.
+
+    Attributes:
+        total_return: Whether the gross and net variants reinvest dividends through divisors of
+            their own, or are chained from the price level with dividend points.
+        special_dividend: The treatment of special dividends.
+        spin_off: The treatment of spin-offs.
+        rights: The treatment of rights issues.
+        rights_limit: The number of new shares per old share from which a rights issue is not
+            subscribed, or None for no limit.
+        bankruptcy: Whether a bankrupt constituent is removed, or held until the next rebalance.
+        rebalance_days: The number of days over which a rebalance is phased in.
+        split: Whether splits and stock dividends adjust the units or, as in a price-weighted
+            index, the divisor.
+        merger: Whether a merger's target is removed, or exchanged for the acquirer's shares.
+        special_dividend_over: The fraction of the share price from which any dividend is treated
+            as special, or None for no such threshold.
+        dividend_rate: Which day's exchange rate converts ordinary dividends.
+        fixed_units: Whether a rebalance in units is used as given, or is adjusted for corporate
+            actions after its fixing date.
+    """
+
     total_return: TotalReturn
     special_dividend: SpecialTreatment
     spin_off: SpinOffTreatment
@@ -81,11 +116,22 @@ class Calculation(NamedTuple):
     fixed_units: FixedUnits
 
     def is_special(self, dividend: float, price: float) -> bool:
+        """Return whether a dividend is a large enough share of the price to be treated as special."""
         limit = self.special_dividend_over
         return limit is not None and price > 0 and without_noise(dividend / price) >= limit
 
 
 class Rounding(NamedTuple):
+    """The decimal places to which an index rounds each kind of figure. None means no rounding.
+
+    Attributes:
+        level: The places of a level as shown and published. No calculation uses a rounded level.
+        divisor: The places of each new divisor.
+        price: The places of closing prices.
+        fx: The places of quoted exchange rates, before any inverse or cross rate is derived.
+        derived: The places of a corporate action's adjusted price, and of the units it changes.
+    """
+
     level: int | None
     divisor: int | None
     price: int | None
@@ -94,7 +140,40 @@ class Rounding(NamedTuple):
 
 
 class Definition:
-    """The rules in force on some date. Stored content is complete, so no default can drift."""
+    """One version of an index's definition: the methodology in force between two amendments.
+
+    The stored content has every key, so a later release's defaults cannot change an index.
+
+    Attributes:
+        content: The whole definition as stored, including the review rules.
+        ticker: The index's identifier.
+        name: The index's full name.
+        currency: The currency in which the index is calculated.
+        calendar: The name of the calendar that gives the index's business days.
+        base_date: The index's first day.
+        base_level: The level on the base date, or None if other keys give the starting point.
+        base_divisor: The divisor on the base date.
+        base_levels: The base levels of individual series, by series name.
+        base_divisors: The base divisors of individual variants, by variant.
+        variants: The ticker of each variant that the index has.
+        other_currencies: The additional currencies in which the index is published.
+        series: The ticker of every published series (each variant in each currency), by name.
+        calculation: The treatments of corporate actions, and other calculation settings.
+        rounding: The decimal places for each kind of figure.
+        withholding: The withholding tax rate, or a list of dated tax rates, by country code or
+            "default".
+        has_reviews: Whether the definition has a review schedule.
+        listing_calendars: The calendars of other exchanges on which candidates trade.
+        separate_approver: Whether a review's approver must differ from its proposer.
+        separate_settler: Whether the person who caused an error is barred from resolving it.
+        restatement_window: The age in business days up to which the policy advises restating any
+            error, or None if the policy has no window.
+        materiality_bp: The size in basis points from which an error is material.
+        max_level_move: The largest daily move, as a fraction, that the pre-publication checks
+            allow, or None for no limit.
+        severities: The severities that the index uses in place of the defaults, by finding code.
+        has_private_reasons: Whether the committee's reasons are withheld from clients.
+    """
 
     def __init__(self, content: Mapping[str, Any]) -> None:
         self.content = content
@@ -110,7 +189,6 @@ class Definition:
         tickers = content["variants"]
         self.variants: dict[str, str] = {name: tickers[name] for name in VARIANTS if tickers[name]}
         self.other_currencies: list[str] = content["other_currencies"]
-        # All that is published, with its ticker.
         self.series = self.variants | {
             series_name(name, currency): f"{ticker}.{currency}"
             for currency in self.other_currencies
@@ -128,11 +206,15 @@ class Definition:
         self.max_level_move: float | None = content["checks"]["max_level_move"]
         chosen = content["checks"]["severity"]
         self.severities: dict[str, Severity] = {
-            code: chosen[code] for code in chosen if chosen[code]
+            code: severity for code, severity in chosen.items() if severity
         }
         self.has_private_reasons: bool = content["publication"]["reasons"] == "private"
 
     def tax(self, country: str | None, date: dt.date) -> float:
+        """Return the withholding tax rate on a country's dividends on a date, as a fraction.
+
+        If the country has no tax rate on that date, the "default" tax rate applies, or else 0.
+        """
         for name in (country or "", "default"):
             rate = self.withholding.get(name)
             if isinstance(rate, list):
@@ -144,7 +226,10 @@ class Definition:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key; anything else, a list included, is replaced."""
+    """Return the settings in `base` with `changes` applied, without modifying either.
+
+    Nested tables are merged key by key. Any other value, including a list, is replaced whole.
+    """
     result = dict(base)
     for name, value in changes.items():
         old = result.get(name)
@@ -155,9 +240,13 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a stored definition with the keys that later releases introduced filled in.
+
+    Each missing key gets the value that keeps the index's results unchanged.
+    """
     tables = {name: table | content.get(name, {}) for name, table in _LATER_KEYS.items()}
     steps = {
-        part: [step | (_LATER_STEP_KEYS.get(step["step"], {}) | step) for step in content[part]]
+        part: [_with_later_step_keys(step) for step in content[part]]
         for part in ("selection", "weighting")
     }
     edition = content.get("edition", 1 if content.get("rulebook") else None)
@@ -171,8 +260,23 @@ def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def _with_later_step_keys(step: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored review step with any keys that it lacks added after its own keys."""
+    later_keys = _LATER_STEP_KEYS.get(step["step"], {})
+    return step | {key: value for key, value in later_keys.items() if key not in step}
+
+
 class Versions:
-    """A definition and its amendments, each in force from its date."""
+    """Every version of an index's definition: the original, and the result of each amendment.
+
+    Attributes:
+        dates: The day on which each version takes effect, in ascending order.
+        definitions: The versions, in the order of `dates`.
+        first: The original definition.
+        latest: The definition after the last amendment, even if that is not yet in force.
+        variants: The variants that any version has.
+        series: The names of the series that any version publishes.
+    """
 
     def __init__(self, texts: Iterable[DefinitionText]) -> None:
         self.dates: list[dt.date] = []
@@ -184,17 +288,22 @@ class Versions:
             self.definitions.append(Definition(content))
         self.first, self.latest = self.definitions[0], self.definitions[-1]
         self.variants = tuple(
-            name for name in VARIANTS if any(name in each.variants for each in self.definitions)
+            name
+            for name in VARIANTS
+            if any(name in version.variants for version in self.definitions)
         )
-        self.series = in_series_order(name for each in self.definitions for name in each.series)
+        self.series = in_series_order(
+            name for version in self.definitions for name in version.series
+        )
 
     def on(self, date: dt.date) -> Definition:
+        """Return the version of the definition that is in force on a date."""
         return self.definitions[bisect.bisect_right(self.dates, date) - 1]
 
     def keeps_reasons_private(self, date: dt.date) -> bool:
-        """Whether the files of a day leave out the committee's reasons.
+        """Return whether a day's end-of-day files leave out the committee's reasons.
 
-        An amendment to private reasons applies as soon as it is recorded, since the files of
-        earlier days can still be revised.
+        An amendment that makes reasons private applies as soon as it is recorded, because the
+        files of earlier days can still be revised.
         """
         return self.on(date).has_private_reasons or self.latest.has_private_reasons

@@ -1,4 +1,4 @@
-"""What a definition may say, with its defaults."""
+"""The keys that an index definition may have, with their defaults and their validation."""
 
 import datetime as dt
 import re
@@ -33,8 +33,8 @@ from domain.rulebooks import rulebook
 from domain.schema_base import Count, Date, Fraction, OrNone, Positive, SettingsTable, validated
 
 
-def _ticker(text: str) -> str:
-    # A ticker names streams and files.
+def _checked_ticker(text: str) -> str:
+    # A ticker becomes part of stream names and file names, so its characters are restricted.
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", text):
         raise ValueError(
             f"{text!r} is not a ticker: up to 40 letters, digits, and . _ - after the first"
@@ -42,44 +42,72 @@ def _ticker(text: str) -> str:
     return text
 
 
-def _country(text: str) -> str:
+def _checked_country(text: str) -> str:
+    """Return a `[withholding]` key as an upper-case country code or "default", or raise ValueError."""
     if text != "default" and not re.fullmatch("[A-Za-z]{2}", text):
         raise ValueError(f"{text!r} is neither `default` nor a two-letter country code")
     return text if text == "default" else text.upper()
 
 
-def _variant(text: str) -> str:
+def _checked_variant(text: str) -> str:
     if text not in VARIANTS:
         raise ValueError(f"{text!r} is no variant{suggestion(text, VARIANTS)}")
     return text
 
 
-def _series(text: str) -> str:
+def _checked_series(text: str) -> str:
+    """Return a series name such as "net_USD" in its standard spelling, or raise ValueError."""
     variant, currency = series_parts(text)
-    return series_name(_variant(variant), currency and currency_code(currency))
+    return series_name(_checked_variant(variant), currency_code(currency) if currency else None)
 
 
-def _check(code: str) -> str:
+def _checked_finding_code(code: str) -> str:
+    """Return a finding code if an index may choose its severity, or else raise ValueError."""
     if code not in CODES_OF_CHECKS:
         hint = suggestion(code, CODES_OF_CHECKS)
         raise ValueError(f"{code!r} is not the code of a check on an index's data or levels{hint}")
     return code
 
 
-Ticker = Annotated[str, AfterValidator(_ticker)]
-Variant = Annotated[str, AfterValidator(_variant)]
-Series = Annotated[str, AfterValidator(_series)]
+Ticker = Annotated[str, AfterValidator(_checked_ticker)]
+Variant = Annotated[str, AfterValidator(_checked_variant)]
+Series = Annotated[str, AfterValidator(_checked_series)]
 Currency = Annotated[str, AfterValidator(currency_code)]
-Places = Annotated[int, Field(strict=True, ge=0, le=15)]
+Places = Annotated[int, Field(strict=True, ge=0, le=15)]  # decimal places
 
 
 class VariantsSchema(SettingsTable):
+    """A definition's `[variants]` table. The index has each variant that is given a ticker.
+
+    Attributes:
+        price: The ticker of the price return variant.
+        gross: The ticker of the gross total return variant.
+        net: The ticker of the total return variant that is net of withholding tax.
+    """
+
     price: OrNone[Ticker] = None
     gross: OrNone[Ticker] = None
     net: OrNone[Ticker] = None
 
 
 class CalculationSchema(SettingsTable):
+    """A definition's `[calculation]` table, which chooses among the providers' methodologies.
+
+    Attributes:
+        total_return: How the gross and net variants reinvest dividends.
+        special_dividend: The treatment of special dividends.
+        spin_off: The treatment of spin-offs.
+        rights: The treatment of rights issues.
+        rights_limit: The number of new shares per old share from which rights are not subscribed.
+        bankruptcy: Whether a bankrupt constituent is removed, or held until the next rebalance.
+        rebalance_days: The number of days over which a rebalance is phased in.
+        split: Whether splits and stock dividends adjust the units or the divisor.
+        merger: Whether a merger's target is removed, or exchanged for the acquirer's shares.
+        special_dividend_over: The fraction of the share price from which a dividend is special.
+        dividend_rate: Which day's exchange rate converts ordinary dividends.
+        fixed_units: Whether a rebalance in units follows corporate actions after its fixing date.
+    """
+
     total_return: TotalReturn = "divisor"
     special_dividend: SpecialTreatment = "divisor"
     spin_off: SpinOffTreatment = "add-child"
@@ -94,7 +122,7 @@ class CalculationSchema(SettingsTable):
     fixed_units: FixedUnits = "as-given"
 
     @model_validator(mode="after")
-    def _a_rate_that_is_known_in_time(self) -> Self:
+    def _require_dividend_points_for_ex_date_rate(self) -> Self:
         if self.dividend_rate == "ex-date" and self.total_return != "dividend-points":
             raise ValueError(
                 'dividend_rate = "ex-date" needs total_return = "dividend-points", since a divisor '
@@ -104,6 +132,16 @@ class CalculationSchema(SettingsTable):
 
 
 class RoundingSchema(SettingsTable):
+    """A definition's `[rounding]` table, in decimal places. A missing key means no rounding.
+
+    Attributes:
+        level: The places of a level as shown and published.
+        divisor: The places of each new divisor.
+        price: The places of closing prices.
+        fx: The places of quoted exchange rates.
+        derived: The places of a corporate action's adjusted price, and of the units it changes.
+    """
+
     level: OrNone[Places] = None
     divisor: OrNone[Places] = None
     price: OrNone[Places] = None
@@ -112,11 +150,20 @@ class RoundingSchema(SettingsTable):
 
 
 class DatedRate(SettingsTable):
+    """One entry in a country's list of withholding tax rates.
+
+    Attributes:
+        start: The first day of the tax rate, written `from`. None means that it has no start.
+        rate: The fraction of a dividend that is withheld.
+    """
+
     start: Date | None = Field(None, alias="from")
     rate: Fraction
 
 
-Withheld = Annotated[
+# A country has one tax rate, or a list of dated tax rates. The tags have brackets so that
+# `schema_base` leaves them out of error messages.
+WithholdingRates = Annotated[
     Annotated[OrNone[Fraction], Tag("[rate]")]
     | Annotated[
         list[DatedRate],
@@ -128,29 +175,83 @@ Withheld = Annotated[
 
 
 class GovernanceSchema(SettingsTable):
+    """A definition's `[governance]` table, which switches on the four-eyes rules.
+
+    Attributes:
+        separate_approver: Whether a review's approver must differ from its proposer.
+        separate_settler: Whether the person who caused an error is barred from resolving it.
+    """
+
     separate_approver: bool = False
     separate_settler: bool = False
 
 
 class RestatementSchema(SettingsTable):
+    """A definition's `[restatement]` table: the policy for errors in published levels.
+
+    Attributes:
+        window_days: The age in business days up to which the policy advises restating any error.
+        materiality_bp: The size in basis points from which an error is material.
+    """
+
     window_days: OrNone[Annotated[int, Field(strict=True, ge=0)]] = None
     materiality_bp: Annotated[float, Field(strict=True, ge=0)] = 0.0
 
 
 class ChecksSchema(SettingsTable):
+    """A definition's `[checks]` table, which tunes the pre-publication checks.
+
+    Attributes:
+        max_level_move: The largest daily move of a level that is allowed, as a fraction.
+        severity: The severities to use in place of the defaults, by finding code.
+    """
+
     max_level_move: OrNone[Annotated[float, Field(strict=True, gt=0, le=1)]] = None
-    severity: dict[Annotated[str, AfterValidator(_check)], OrNone[Severity]] = Field(
+    severity: dict[Annotated[str, AfterValidator(_checked_finding_code)], OrNone[Severity]] = Field(
         default_factory=dict
     )
 
 
 class PublicationSchema(SettingsTable):
+    """A definition's `[publication]` table, which controls what clients are told.
+
+    Attributes:
+        reasons: Whether the committee's reasons are shown to clients ("public") or not ("private").
+    """
+
     reasons: Reasons = "public"
 
 
 class DefinitionSchema(Rules):
+    """A whole index definition as a user writes it. The base class `Rules` has the review keys.
+
+    Attributes:
+        rulebook: The ticker of the shipped rule book on which the definition is based, if any.
+        edition: The edition of that rule book.
+        ticker: The index's identifier.
+        name: The index's full name.
+        currency: The currency in which the index is calculated.
+        calendar: The index's calendar: an exchange's market identifier code, or "weekdays".
+        base_date: The index's first day.
+        base_level: The level on the base date. It is required unless the next three keys give
+            every variant a starting point.
+        base_divisor: The divisor on the base date.
+        base_levels: The base levels of individual series, such as "gross" or "price_USD".
+        base_divisors: The base divisors of individual variants.
+        other_currencies: The additional currencies in which the index is published.
+        listing_calendars: The calendars of other exchanges on which candidates trade.
+        variants: The tickers of the price, gross and net variants. The default is price only.
+        calculation: The treatments of corporate actions, and other calculation settings.
+        rounding: The decimal places for each kind of figure.
+        withholding: The withholding tax rates, by two-letter country code or "default".
+        governance: The four-eyes rules.
+        restatement: The policy for errors in published levels.
+        checks: The settings of the pre-publication checks.
+        publication: What clients are told.
+    """
+
     rulebook: str | None = None
-    edition: Count | None = None  # of the shipped book
+    edition: Count | None = None
     ticker: Ticker
     name: str
     currency: Currency
@@ -165,7 +266,7 @@ class DefinitionSchema(Rules):
     variants: VariantsSchema = VariantsSchema()
     calculation: CalculationSchema = CalculationSchema()
     rounding: RoundingSchema = RoundingSchema()
-    withholding: dict[Annotated[str, AfterValidator(_country)], Withheld] = Field(
+    withholding: dict[Annotated[str, AfterValidator(_checked_country)], WithholdingRates] = Field(
         default_factory=dict
     )
     governance: GovernanceSchema = GovernanceSchema()
@@ -174,20 +275,20 @@ class DefinitionSchema(Rules):
     publication: PublicationSchema = PublicationSchema()
 
     @model_validator(mode="after")
-    def _distinct_variants(self) -> Self:
+    def _require_distinct_variant_tickers(self) -> Self:
         tickers = [ticker for _, ticker in self.variants if ticker]
         if len(set(tickers)) < len(tickers):
             raise ValueError("variants: each needs a ticker of its own")
         return self
 
     @model_validator(mode="after")
-    def _distinct_currencies(self) -> Self:
+    def _require_distinct_currencies(self) -> Self:
         if len({self.currency, *self.other_currencies}) <= len(self.other_currencies):
             raise ValueError("other_currencies: each may come once, and the index's own not at all")
         return self
 
     @model_validator(mode="after")
-    def _a_start_for_each_variant(self) -> Self:
+    def _require_a_start_for_each_variant(self) -> Self:
         if self.base_level is None and "base_divisor" not in self.model_fields_set:
             variants = [name for name, ticker in self.variants if ticker] or ["price"]
             if {*variants} - {*self.base_levels, *self.base_divisors}:
@@ -198,13 +299,13 @@ class DefinitionSchema(Rules):
         return self
 
     @model_validator(mode="after")
-    def _edition_of_a_book(self) -> Self:
+    def _require_a_rulebook_for_an_edition(self) -> Self:
         if self.edition and not self.rulebook:
             raise ValueError("edition: only a definition that names a rulebook has one")
         return self
 
 
-# What cannot change without making the index another one.
+# An amendment cannot change these keys, because the result would be a different index.
 FIXED_KEYS = (
     "ticker",
     "rulebook",
@@ -219,31 +320,47 @@ FIXED_KEYS = (
 )
 
 
+# A variant's default ticker is the index's ticker with this suffix.
+_VARIANT_SUFFIXES = {"price": "", "gross": "T", "net": "N"}
+
+
 def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
-    """A definition that names a shipped book is that book with the keys given changed."""
+    """Expand a definition that names a shipped rule book, by applying its keys to that rule book.
+
+    A definition that names no rule book is returned unchanged.
+
+    Raises:
+        InvalidInput: The definition sets a parameter that the rule book does not have.
+    """
     if content.get("rulebook") is None:
         return dict(content)
     shipped = rulebook(str(content["rulebook"]))
     edition = shipped.edition if content.get("edition") is None else content["edition"]
-    book = shipped.as_of(edition)
-    given = content.get("parameters")
-    for name in given if isinstance(given, dict) and "selection" not in content else ():
-        if name not in book["parameters"]:
-            raise InvalidInput(
-                f"{book['ticker']} has no parameter {name}{suggestion(name, book['parameters'])}"
-            )
-    if (ticker := content.get("ticker", book["ticker"])) != book["ticker"]:
-        # The provider's tickers stay with the provider's index.
-        own = {name: f"{ticker}{_SUFFIXES[name]}" for name in book["variants"]}
-        book = book | {"variants": {} if "variants" in content else own}
-    return merged(book, {**content, "rulebook": book["ticker"], "edition": edition})
+    base = shipped.as_of(edition)
+    parameters = content.get("parameters")
+    # A definition with selection steps of its own may need parameters of its own.
+    if isinstance(parameters, dict) and "selection" not in content:
+        _require_known_parameters(parameters, base)
+    ticker = content.get("ticker", base["ticker"])
+    if ticker != base["ticker"]:
+        # The provider's variant tickers belong to the provider's index, so a copy gets its own.
+        own = {name: f"{ticker}{_VARIANT_SUFFIXES[name]}" for name in base["variants"]}
+        base = base | {"variants": {} if "variants" in content else own}
+    return merged(base, {**content, "rulebook": base["ticker"], "edition": edition})
 
 
-_SUFFIXES = {"price": "", "gross": "T", "net": "N"}
+def _require_known_parameters(parameters: Mapping[str, Any], shipped: Mapping[str, Any]) -> None:
+    for name in parameters:
+        if name not in shipped["parameters"]:
+            hint = suggestion(name, shipped["parameters"])
+            raise InvalidInput(f"{shipped['ticker']} has no parameter {name}{hint}")
 
 
 def complete_definition(content: Mapping[str, Any], what: str) -> dict[str, Any]:
-    """Checked, and with every default filled in, as the journal stores it."""
+    """Validate a definition, and return it with every default filled in, as the journal stores it.
+
+    `what` is how an error message refers to the definition.
+    """
     complete = validated(DefinitionSchema, content, what).model_dump(mode="json", by_alias=True)
     if not any(complete["variants"].values()):
         complete["variants"]["price"] = complete["ticker"]
@@ -251,6 +368,7 @@ def complete_definition(content: Mapping[str, Any], what: str) -> dict[str, Any]
 
 
 def changes_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of the definition `new` whose values differ from `old`, as nested tables."""
     changes: dict[str, Any] = {}
     for name, value in new.items():
         if value != old.get(name):

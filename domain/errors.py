@@ -1,4 +1,7 @@
-"""What can go wrong for a user. Bugs are assertions instead."""
+"""The exceptions that Index Ledger raises for users, and helpers for wording their messages.
+
+A bug in the program itself fails an assertion instead.
+"""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -6,13 +9,31 @@ from typing import ClassVar
 
 
 class LedgerError(Exception):
-    """The base of every error. `code` is stable, for scripts; the message is for people."""
+    """The base class of every error that Index Ledger raises for a user to act on.
+
+    Catch this class to handle all such errors. The message is meant for people, and its wording
+    may change between releases.
+
+    Attributes:
+        code: A stable name for the class of error, for scripts. Here it is "error", and each
+            subclass has its own.
+    """
 
     code: ClassVar[str] = "error"
 
 
 class InvalidInput(LedgerError):
-    """A file, fact or argument that cannot be right. `problems` lists each fault found."""
+    """Raised when a file, fact, definition or argument is malformed or cannot be right.
+
+    Its `code` is "invalid-input".
+
+    Args:
+        message: What is invalid.
+        problems: The individual faults found. Each is added to the message on a line of its own.
+
+    Attributes:
+        problems: The individual faults found. It is empty if the message says everything.
+    """
 
     code = "invalid-input"
 
@@ -22,64 +43,91 @@ class InvalidInput(LedgerError):
 
 
 class Conflict(LedgerError):
-    """A fact is already recorded with another value, and this write is no correction."""
+    """Raised when a write contradicts a recorded fact, and is not marked as a correction.
+
+    Its `code` is "conflict".
+    """
 
     code = "conflict"
 
 
 class NotFound(LedgerError):
-    """An index, security, commit or fact that the ledger does not know."""
+    """Raised when a request names an index, security, commit or fact that the ledger does not have.
+
+    Its `code` is "not-found".
+    """
 
     code = "not-found"
 
 
 class CannotCalculate(LedgerError):
-    """Facts are missing or contradict each other, so there is no right answer to give."""
+    """Raised when a result cannot be calculated, because facts are missing or contradictory.
+
+    Its `code` is "cannot-calculate".
+    """
 
     code = "cannot-calculate"
 
 
 class Refused(LedgerError):
-    """A well-formed request that the index's rules or the ledger's state do not allow."""
+    """Raised when a request is well formed, but the index's rules or the ledger's state forbid it.
+
+    Its `code` is "refused".
+    """
 
     code = "refused"
 
 
 class StoreError(LedgerError):
-    """The store cannot be opened, read or written."""
+    """Raised when the database that holds the ledger cannot be opened, read or written.
+
+    Its `code` is "store".
+    """
 
     code = "store"
 
 
 class DamagedStore(StoreError):
-    """The journal is not what was written."""
+    """Raised when the stored journal differs from what was written.
+
+    An event is missing or unreadable, or does not match its hash or checksum. Its `code` is
+    "damaged-store".
+    """
 
     code = "damaged-store"
 
 
 class LedgerWarning(UserWarning):
-    """Something suspicious that did not stop the work."""
+    """The category of Python warning issued for something suspicious that did not stop the work.
+
+    It is not a `LedgerError`, and has no `code`.
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A clause that offers the nearest known word, or all of them where none is near."""
+    """Return a clause such as "; did you mean X?" to append to an error about an unknown word.
+
+    If no known word is similar, the clause lists the known words. If there are none, it is empty.
+    """
     choices = {choice.lower(): choice for choice in known}
-    word, likeness = word.lower(), difflib.SequenceMatcher
-    if near := difflib.get_close_matches(word, choices):
-        # Of equally near words, the one that starts alike is the likelier.
-        nearest = max(
-            near, key=lambda each: (likeness(None, each, word).ratio(), each[:3] == word[:3])
-        )
-        return f"; did you mean {choices[nearest]}?"
+    word = word.lower()
+
+    def similarity(choice: str) -> tuple[float, bool]:
+        # Of two equally similar words, the one with the same start is the likelier.
+        return difflib.SequenceMatcher(None, choice, word).ratio(), choice[:3] == word[:3]
+
+    if similar := difflib.get_close_matches(word, choices):
+        return f"; did you mean {choices[max(similar, key=similarity)]}?"
     return f"; known: {some(sorted(choices.values()), 20)}" if choices else ""
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few of a list, and how many more there are."""
+    """Join the first `most` names with commas and count the rest, as in "A, B and 3 more"."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun in the singular or plural, as in "1 day" or "3 securities"."""
     plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
     return f"{number:,} {noun if number == 1 else plural}"

@@ -1,7 +1,9 @@
-"""How facts are written as events. docs/reference/store-format.md describes the same bytes for auditors.
+"""The encoding of facts as the bytes of stored events, and their decoding.
 
-An event's version within its stream is the number of its commit. So "as known at commit N" is
-"versions up to N" in every stream, and a reader that fixes N can never see half a commit.
+docs/reference/store-format.md describes the same bytes for auditors.
+
+An event's version within its stream is the number of its commit. "As known at commit N" therefore
+means "versions up to N" in every stream, and a reader that fixes N never sees half a commit.
 """
 
 import datetime as dt
@@ -25,10 +27,19 @@ from domain.fact_kinds import F, FactKind, kind_of
 from domain.facts import Fact
 from domain.remedy_wording import command
 
-StreamRange = tuple[str, str]  # both ends included, in byte order
+StreamRange = tuple[str, str]  # the first and last stream name, inclusive, in byte order
 
 
 class Event(NamedTuple):
+    """One row of the journal, in the raw form in which it is stored.
+
+    Attributes:
+        stream: The name of the part of the journal that holds the event, such as "actions/other".
+        commit: The number of the commit that wrote the event.
+        topic: The name and version of the event's encoding, such as "closes.v1".
+        state: The event's encoded content.
+    """
+
     stream: str
     commit: int
     topic: str
@@ -36,7 +47,8 @@ class Event(NamedTuple):
 
 
 def under(prefix: str) -> StreamRange:
-    return f"{prefix}/", f"{prefix}0"  # "0" follows "/"
+    """Return the range of all stream names that start with `prefix` and a slash."""
+    return f"{prefix}/", f"{prefix}0"  # "0" is the character after "/"
 
 
 _JSON = json.JSONEncoder(
@@ -45,25 +57,29 @@ _JSON = json.JSONEncoder(
 
 
 def to_json(content: object) -> bytes:
+    """Encode content as compact UTF-8 JSON, with dates in ISO form, as the journal stores it."""
     return _JSON.encode(content).encode()
 
 
 def damaged(how: str) -> DamagedStore:
+    """Build the error for a damaged journal, from a description of the damage and standard advice."""
     return DamagedStore(f"{how}; run {command('verify')}, and restore from a backup")
 
 
 def unreadable(event: Event, error: object) -> DamagedStore:
+    """Build the error for a stored event that cannot be decoded, with `error` as the cause."""
     return damaged(f"the event {event.stream} of commit {event.commit} cannot be read ({error})")
 
 
 def unknown_topic(event: Event) -> StoreError:
+    """Build the error for a stored event whose topic this release does not know."""
     return StoreError(
         f"commit {event.commit} holds an event {event.topic!r} that this release does not know: "
         f"upgrade index-ledger, or if it is up to date run {command('verify')}"
     )
 
 
-# Facts other than series: one JSON object of columns.
+# Facts other than daily series are stored as one JSON object of columns for each event.
 
 _DATE_FIELDS = frozenset(
     {"date", "declared", "until", "fixing_date", "selection_date"}
@@ -77,36 +93,42 @@ _LIST_FIELDS = frozenset(
 
 
 def encode_facts(commit: int, recorded: Sequence[Fact], retracted: Sequence[Fact]) -> list[Event]:
+    """Encode a commit's recorded and retracted facts as JSON events, one for each stream."""
     streams: dict[str, list[tuple[Fact, bool]]] = defaultdict(list)
-    for group, withdrawn in ((recorded, False), (retracted, True)):
+    for group, is_retracted in ((recorded, False), (retracted, True)):
         for fact in group:
-            streams[kind_of(fact).stream(fact)].append((fact, withdrawn))
-    events = []
-    for stream, entries in streams.items():
-        kind = kind_of(entries[0][0])
-        entries.sort(key=lambda entry: entry[0][: kind.key_size])
-        defaults = kind.fact._field_defaults
-        columns = zip(kind.fields, zip(*(fact for fact, _ in entries), strict=True), strict=True)
-        content: dict[str, object] = {
-            name: values
-            for name, values in columns
-            if name not in defaults or values.count(defaults[name]) < len(values)
-        }
-        if rows := [row for row, (_, withdrawn) in enumerate(entries) if withdrawn]:
-            content["retracted"] = rows
-        events.append(Event(stream, commit, kind.topic, to_json(content)))
-    return events
+            streams[kind_of(fact).stream(fact)].append((fact, is_retracted))
+    return [_encode_stream(stream, commit, entries) for stream, entries in streams.items()]
+
+
+def _encode_stream(stream: str, commit: int, entries: list[tuple[Fact, bool]]) -> Event:
+    """Encode one stream's facts, each paired with whether it is retracted, as a single event.
+
+    Rows are sorted by key. A column that has its default value in every row is left out.
+    """
+    kind = kind_of(entries[0][0])
+    entries.sort(key=lambda entry: entry[0][: kind.key_size])
+    defaults = kind.fact._field_defaults
+    columns = zip(kind.fields, zip(*(fact for fact, _ in entries), strict=True), strict=True)
+    content: dict[str, object] = {
+        name: values
+        for name, values in columns
+        if name not in defaults or values.count(defaults[name]) < len(values)
+    }
+    if rows := [row for row, (_, is_retracted) in enumerate(entries) if is_retracted]:
+        content["retracted"] = rows
+    return Event(stream, commit, kind.topic, to_json(content))
 
 
 def decode_facts(kind: FactKind[F], event: Event) -> tuple[list[F], Sequence[int]]:
-    """The event's facts, and the positions of those among them that it withdraws."""
+    """Decode a JSON event into all its facts, and the positions of the facts that it retracts."""
     if event.topic != kind.topic:
         raise unknown_topic(event)
     try:
-        content = orjson.loads(event.state)  # as exact as json, and far faster on floats
+        content = orjson.loads(event.state)  # orjson is as exact as json, and faster on floats.
         retracted = content.pop("retracted", ())
         given = {name: _decode_column(name, values) for name, values in content.items()}
-        columns = _left_out(kind) | given
+        columns = _default_columns(kind) | given
         if len(columns) > len(kind.fields) or None in columns.values():
             raise ValueError("a column is missing or unknown")
         if len(set(map(len, given.values()))) != 1:
@@ -122,9 +144,13 @@ def decode_facts(kind: FactKind[F], event: Event) -> tuple[list[F], Sequence[int
 def decode_columns(
     kind: FactKind[Any], written: Iterable[Event]
 ) -> tuple[list[int], dict[str, list[Any]]]:
-    """Many events as one table, with each row's commit. The values are as JSON has them.
+    """Decode many JSON events of one kind into a single table, without building a fact per row.
 
-    Not for events that withdraw anything.
+    The events must not retract anything.
+
+    Returns:
+        Each row's commit number, and the columns by field name. Values are left as JSON gives
+        them, so a date is still text.
     """
     commits: list[int] = []
     columns: dict[str, list[Any]] = {name: [] for name in kind.fields}
@@ -133,10 +159,12 @@ def decode_columns(
         if event.topic != kind.topic:
             raise unknown_topic(event)
         try:
-            content, start = orjson.loads(event.state), len(commits)
+            content = orjson.loads(event.state)
+            start = len(commits)
             commits += [event.commit] * len(content[kind.fields[0]])
             for name, values in content.items():
-                if len(column := columns[name]) < start:
+                column = columns[name]
+                if len(column) < start:  # Earlier events left this column out.
                     column += [defaults[name]] * (start - len(column))
                 column += values
                 if len(column) != len(commits):
@@ -149,44 +177,51 @@ def decode_columns(
 
 
 @functools.cache
-def _left_out(kind: FactKind[Any]) -> dict[str, Any]:
-    """For each column in order, its default without end; None if it must be given."""
+def _default_columns(kind: FactKind[Any]) -> dict[str, Any]:
+    """Map each field of a kind of fact to an endless column of its default, or None if required."""
     defaults = kind.fact._field_defaults
     return {name: repeat(defaults[name]) if name in defaults else None for name in kind.fields}
 
 
 def _decode_column(name: str, values: list[Any]) -> list[Any]:
+    """Convert a JSON column to its field's Python type: ISO text to dates, and lists to tuples."""
     if name in _DATE_FIELDS:
-        dates = {text: text and dt.date.fromisoformat(text) for text in set(values)}
+        dates = {text: dt.date.fromisoformat(text) if text else text for text in set(values)}
         return list(map(dates.__getitem__, values))
     if name in _LIST_FIELDS:
         return [tuple(items) if isinstance(items, list) else items for items in values]
     return values
 
 
-# Series: a packed grid. A long run of one name gets that name's stream, so that a small index
-# reads little of a large store; the rest goes by month, so that a day's import reads little too.
+# A daily series is stored as binary grids of days by names. A name with many values in a four-year
+# period gets a stream of its own, so that a small index reads little of a large store. The other
+# values are grouped by month, so that a day's import reads little too.
 
-_HEAD = struct.Struct("<iII")
-ONE_DAY = b"\x01"
+# The header holds the first day (since 1970), and the sizes of the day bitmap and the name list.
+_GRID_HEADER = struct.Struct("<iII")
+ONE_DAY = b"\x01"  # the day bitmap of a grid with a single row
 FIRST_DAY, LAST_DAY = dt.date(FIRST_YEAR, 1, 1).toordinal(), dt.date(LAST_YEAR, 12, 31).toordinal()
 _YEARS_PER_PERIOD = 4
-_SHORTEST_RUN = 40
+_MIN_VALUES_FOR_OWN_STREAM = 40  # values of one name, in one commit and one period
 
 
-def _period(year: int) -> int:
+def _period_start(year: int) -> int:
+    """Return the first year of the four-year storage period that contains `year`."""
     return year - year % _YEARS_PER_PERIOD
 
 
 def series_ranges(
     series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
 ) -> list[StreamRange]:
-    """The streams that may hold these names (None for all) between these dates."""
+    """Return the ranges of streams that may hold a daily series' values between two dates.
+
+    `names` are the securities or currency pairs wanted, or None for all of them.
+    """
     start, end = max(first.year, FIRST_YEAR), min(last.year, LAST_YEAR)
     months = f"{series}/on/{start}-{first.month:02}", f"{series}/on/{end}-{last.month:02}"
     if names is None:
         return [under(f"{series}/of"), months]
-    start, end = _period(start), _period(end)
+    start, end = _period_start(start), _period_start(end)
     return [
         *((f"{series}/of/{name}/{start}", f"{series}/of/{name}/{end}") for name in names),
         months,
@@ -194,6 +229,7 @@ def series_ranges(
 
 
 def encode_grid(commit: int, series: str, grid: Grid) -> Iterator[Event]:
+    """Split a grid of closes, volumes or exchange rates among streams, and yield their events."""
     topic = f"{series}.v1"
     months = (grid.days - UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]")
     years = months.astype(np.int64) // 12 + 1970
@@ -202,58 +238,76 @@ def encode_grid(commit: int, series: str, grid: Grid) -> Iterator[Event]:
         start, stop = np.searchsorted(periods, [period, period + 1])
         days, by_name = grid.days[start:stop], grid.values[start:stop].T.copy()
         present = ~np.isnan(by_name)
-        is_run = present.sum(axis=1) >= _SHORTEST_RUN
-        for column in np.flatnonzero(is_run).tolist():
+        has_own_stream = present.sum(axis=1) >= _MIN_VALUES_FOR_OWN_STREAM
+        for column in np.flatnonzero(has_own_stream).tolist():
             name, rows = grid.names[column], present[column]
-            state = _pack(days[rows], [name], by_name[column, rows])
+            state = _pack_grid(days[rows], [name], by_name[column, rows])
             yield Event(f"{series}/of/{name}/{period}", commit, topic, state)
-        present[is_run] = False
+        present[has_own_stream] = False
         for month in np.unique(months[start:stop][present.any(axis=0)]):
             cells = present & (months[start:stop] == month)
             columns, rows = np.flatnonzero(cells.any(axis=1)), cells.any(axis=0)
             names = [grid.names[column] for column in columns.tolist()]
-            state = _pack(days[rows], names, by_name[np.ix_(columns, rows)].T)
+            state = _pack_grid(days[rows], names, by_name[np.ix_(columns, rows)].T)
             yield Event(f"{series}/on/{month}", commit, topic, state)
 
 
-def _pack(days: Integers, names: Sequence[str], values: Floats) -> bytes:
-    marks = np.zeros(days[-1] - days[0] + 1, dtype=np.bool_)
-    marks[days - days[0]] = True
-    bitmap = np.packbits(marks, bitorder="little").tobytes()
-    roster = zlib.compress("\n".join(names).encode())
-    head = _HEAD.pack(days[0] - UNIX_EPOCH, len(bitmap), len(roster))
-    return head + bitmap + roster + values.astype("<f8").tobytes()
+def _pack_grid(days: Integers, names: Sequence[str], values: Floats) -> bytes:
+    """Encode a grid as bytes: a header, a bitmap of days, the compressed names, then the values."""
+    has_row = np.zeros(days[-1] - days[0] + 1, dtype=np.bool_)
+    has_row[days - days[0]] = True
+    bitmap = np.packbits(has_row, bitorder="little").tobytes()
+    compressed_names = zlib.compress("\n".join(names).encode())
+    header = _GRID_HEADER.pack(days[0] - UNIX_EPOCH, len(bitmap), len(compressed_names))
+    return header + bitmap + compressed_names + values.astype("<f8").tobytes()
 
 
 def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
-    """First day, day bitmap, roster and flat values, for readers that decode repeats once."""
+    """Split a stored grid event into its parts, without decoding its days or names.
+
+    Many events have the same days or names, so a reader can decode each distinct part only once.
+
+    Returns:
+        The first day's ordinal, the bitmap of days, the compressed names, and the values as a flat
+        array.
+    """
     if event.topic != f"{series}.v1":
         raise unknown_topic(event)
     state = event.state
     try:
-        first, bitmap_size, roster_size = _HEAD.unpack_from(state)
-        roster_at = _HEAD.size + bitmap_size
-        values_at = roster_at + roster_size
+        first, bitmap_size, names_size = _GRID_HEADER.unpack_from(state)
+        names_at = _GRID_HEADER.size + bitmap_size
+        values_at = names_at + names_size
         values = np.frombuffer(state, "<f8", -1, values_at)
     except (struct.error, ValueError) as error:
         raise unreadable(event, error) from error
-    return first + UNIX_EPOCH, state[_HEAD.size : roster_at], state[roster_at:values_at], values
+    return (
+        first + UNIX_EPOCH,
+        state[_GRID_HEADER.size : names_at],
+        state[names_at:values_at],
+        values,
+    )
 
 
 @functools.lru_cache(maxsize=256)
 def day_offsets(bitmap: bytes) -> Integers:
+    """Decode a stored grid's day bitmap into each row's distance in days from the first day."""
     return np.flatnonzero(np.unpackbits(np.frombuffer(bitmap, np.uint8), bitorder="little"))
 
 
-def roster_names(roster: bytes) -> tuple[str, ...]:
-    return tuple(zlib.decompress(roster).decode().split("\n"))
+def roster_names(compressed_names: bytes) -> tuple[str, ...]:
+    """Decode a stored grid's compressed list of symbols or currency pairs."""
+    return tuple(zlib.decompress(compressed_names).decode().split("\n"))
 
 
 def decode_grid(series: str, event: Event) -> Grid:
-    first, bitmap, roster, values = split_grid(series, event)
+    """Decode a stored event of closes, volumes or exchange rates into a `Grid`."""
+    first, bitmap, compressed_names, values = split_grid(series, event)
     try:
-        days, names = first + day_offsets(bitmap), roster_names(roster)
-        from_ordinal(days[0]), from_ordinal(days[-1])
+        days, names = first + day_offsets(bitmap), roster_names(compressed_names)
+        # These two calls raise an error if the grid is empty or its days are not valid dates.
+        from_ordinal(days[0])
+        from_ordinal(days[-1])
         return Grid(days, names, values.reshape(len(days), len(names)))
     except (zlib.error, ValueError, IndexError, OverflowError) as error:
         raise unreadable(event, error) from error

@@ -1,4 +1,7 @@
-"""Each kind of fact: its stable event name, its natural key, and the stream that holds it."""
+"""The registry of the kinds of fact, with each kind's stored name, natural key and streams.
+
+The module also describes any fact's key and values as text, for messages and listings.
+"""
 
 import datetime as dt
 from collections.abc import Callable
@@ -13,7 +16,9 @@ from domain.rounding import plain, round_half_away
 
 F = TypeVar("F", bound=Fact)
 Key = tuple[Any, ...]
+# The kinds of fact that can be imported from a file.
 ImportKind = Literal["closes", "actions", "fx", "reference", "rebalances", "decisions", "sessions"]
+# The stored name of every kind of fact.
 Plural = Literal[
     ImportKind,
     "volumes",
@@ -30,7 +35,7 @@ Plural = Literal[
     "deliveries",
     "overrides",
 ]
-# Wherever users name a kind, they may do so in the singular.
+# The names that users may give for a kind: the stored name, or its singular.
 KindName = Literal[
     Plural,
     "close",
@@ -53,7 +58,17 @@ KindName = Literal[
 
 
 class FactKind(Generic[F]):
-    """`part` divides a kind into streams, so that a query reads only what it needs."""
+    """How one kind of fact, such as corporate actions, is keyed and stored.
+
+    Attributes:
+        name: The kind's stored name, such as "actions".
+        topic: The topic of the kind's events.
+        fact: The named tuple class of the kind's facts.
+        key_size: How many leading fields form a fact's natural key.
+        part: A function that gives the end of a fact's stream name. Dividing a kind into streams
+            lets a query read only what it needs.
+        fields: The names of a fact's fields, in order.
+    """
 
     def __init__(self, name: str, fact: type[F], key_size: int, part: Callable[[F], str]) -> None:
         self.name = name
@@ -64,38 +79,41 @@ class FactKind(Generic[F]):
         self.fields: tuple[str, ...] = fact._fields
 
     def key(self, fact: F) -> Key:
+        """Return a fact's natural key. A later fact with the same key replaces the earlier fact."""
         return tuple(fact[: self.key_size])
 
     def stream(self, fact: F) -> str:
+        """Return the name of the stream that stores a fact."""
         return f"{self.name}/{self.part(fact)}"
 
 
-def _action_part(action: facts.Action) -> str:
+def _action_stream_part(action: facts.Action) -> str:
+    """Return the end of a corporate action's stream name, which separates dividends by year."""
     # Every query needs all renames and exits, but only some years of the numerous dividends.
     return f"dividends/{action.date.year}" if action.type == "dividend" else "other"
 
 
-def _index(fact: Any) -> str:
+def _ticker(fact: Any) -> str:
     return str(fact.ticker)
 
 
-ACTIONS = FactKind("actions", facts.Action, 4, _action_part)
+ACTIONS = FactKind("actions", facts.Action, 4, _action_stream_part)
 REFERENCE = FactKind("reference", facts.Reference, 3, lambda fact: fact.field)
 CALENDARS = FactKind("calendars", facts.CalendarYear, 2, lambda fact: fact.calendar)
 SESSIONS = FactKind("sessions", facts.Session, 2, lambda fact: fact.calendar)
 CLOSURES = FactKind("closures", facts.Closure, 2, lambda fact: fact.calendar)
-DEFINITIONS = FactKind("definitions", facts.DefinitionText, 2, _index)
-REBALANCES = FactKind("rebalances", facts.Rebalance, 2, _index)
-DECISIONS = FactKind("decisions", facts.Decision, 7, _index)
-MEMBERS = FactKind("members", facts.Member, 2, _index)
-PROPOSALS = FactKind("proposals", facts.Proposal, 3, _index)
-VERDICTS = FactKind("verdicts", facts.Verdict, 3, _index)
-PUBLICATIONS = FactKind("publications", facts.Publication, 2, _index)
-FORWARD_CORRECTIONS = FactKind("forward_corrections", facts.ForwardCorrection, 3, _index)
-DISPATCHES = FactKind("dispatches", facts.Dispatch, 2, _index)
-ANNOUNCEMENTS = FactKind("announcements", facts.Announcement, 4, _index)
-DELIVERIES = FactKind("deliveries", facts.Delivery, 4, _index)
-OVERRIDES = FactKind("overrides", facts.Override, 4, _index)
+DEFINITIONS = FactKind("definitions", facts.DefinitionText, 2, _ticker)
+REBALANCES = FactKind("rebalances", facts.Rebalance, 2, _ticker)
+DECISIONS = FactKind("decisions", facts.Decision, 7, _ticker)
+MEMBERS = FactKind("members", facts.Member, 2, _ticker)
+PROPOSALS = FactKind("proposals", facts.Proposal, 3, _ticker)
+VERDICTS = FactKind("verdicts", facts.Verdict, 3, _ticker)
+PUBLICATIONS = FactKind("publications", facts.Publication, 2, _ticker)
+FORWARD_CORRECTIONS = FactKind("forward_corrections", facts.ForwardCorrection, 3, _ticker)
+DISPATCHES = FactKind("dispatches", facts.Dispatch, 2, _ticker)
+ANNOUNCEMENTS = FactKind("announcements", facts.Announcement, 4, _ticker)
+DELIVERIES = FactKind("deliveries", facts.Delivery, 4, _ticker)
+OVERRIDES = FactKind("overrides", facts.Override, 4, _ticker)
 
 KINDS: dict[str, FactKind[Any]] = {
     kind.name: kind
@@ -120,7 +138,7 @@ KINDS: dict[str, FactKind[Any]] = {
     )
 }
 OF_CALENDARS: tuple[FactKind[Any], ...] = (CALENDARS, SESSIONS, CLOSURES)
-# What was released, and what was decided about it. None of it enters a calculation.
+# These kinds record what was published and how errors were resolved. No calculation reads them.
 OF_PUBLISHING: tuple[FactKind[Any], ...] = (
     PUBLICATIONS,
     FORWARD_CORRECTIONS,
@@ -134,7 +152,7 @@ _BY_TYPE = {kind.fact: kind for kind in KINDS.values()}
 
 
 def kind_named(word: str) -> str:
-    """Singular or plural."""
+    """Return the stored name of the kind of fact that a user named in the singular or plural."""
     for name in (word, f"{word}s"):
         if name in ALL_KINDS:
             return name
@@ -142,20 +160,23 @@ def kind_named(word: str) -> str:
 
 
 def kind_of(fact: Fact) -> FactKind[Any]:
+    """Return the `FactKind` that describes how a fact is keyed and stored."""
     return _BY_TYPE[type(fact)]
 
 
 def index_of(fact: Fact) -> str | None:
-    """The index that a fact belongs to; None for a market fact, which all indices share."""
-    return _index(fact) if "ticker" in fact._fields else None
+    """Return the ticker of a fact's index, or None for market data, which all indices share."""
+    return _ticker(fact) if "ticker" in fact._fields else None
 
 
 def securities_of(fact: Fact) -> set[str]:
+    """Return every symbol that a fact names in its `security`, `related` or `securities` field."""
     named = {getattr(fact, "security", None), getattr(fact, "related", None)}
     return {name for name in (*named, *getattr(fact, "securities", ())) if name}
 
 
 def as_text(value: object) -> str:
+    """Format the value of a fact's field for display. None and the date `BEGINNING` are blank."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -168,6 +189,7 @@ def as_text(value: object) -> str:
 
 
 def describe_key(fact: Fact) -> str:
+    """Describe a fact's key for a message, as in "AAA dividend on 2024-06-03"."""
     parts = kind_of(fact).key(fact)
     dates = [f"on {part}" for part in parts if isinstance(part, dt.date) and part != BEGINNING]
     names = [as_text(part) for part in parts if not isinstance(part, dt.date)]
@@ -175,32 +197,46 @@ def describe_key(fact: Fact) -> str:
 
 
 def values_of(fact: Fact) -> dict[str, Any]:
-    """What a fact says beyond its key, with a composition or a definition spread out flat."""
-    size = kind_of(fact).key_size
-    values: dict[str, Any] = dict(zip(fact._fields[size:], fact[size:], strict=True))
+    """Return a fact's non-empty values outside its key, as a flat mapping for display.
+
+    A composition has entries for each security, a definition for each dotted key, and a
+    publication for each variant's rounded level.
+    """
     if isinstance(fact, facts.DefinitionText):
         return flatten(fact.content)
     if isinstance(fact, facts.Publication):
-        levels = zip(fact.variants, fact.levels, strict=True)
-        return {name: round_half_away(level, fact.places) for name, level in levels} or {
-            "level": "none"
-        }
+        return _published_levels(fact)
+    size = kind_of(fact).key_size
+    values: dict[str, Any] = dict(zip(fact._fields[size:], fact[size:], strict=True))
     if isinstance(fact, facts.Decision):
-        del values["origin"]  # who made it is no part of what it says
+        del values["origin"]  # Who made a decision is not part of what was decided.
     if isinstance(fact, facts.Delivery):
-        values["documents"] = tuple(fact.documents or ())  # their names: a page is too long to show
+        values["documents"] = tuple(fact.documents or ())  # Their texts are too long to show.
     if isinstance(fact, facts.Rebalance | facts.Proposal):
-        values.pop("securities")
-        measure = "weights" if values["weights"] else "units"
-        amounts = zip(fact.securities, values.pop(measure), strict=True)
-        values |= {f"{security} {measure[:-1]}": amount for security, amount in amounts}
-        for part in ("shares", "free_floats", "capping_factors"):
-            parts = zip(fact.securities, values.pop(part, None) or (), strict=False)
-            values |= {f"{security} {part[:-1]}": amount for security, amount in parts}
+        _expand_composition(values)
     return {name: value for name, value in values.items() if value not in (None, "", ())}
 
 
+def _published_levels(publication: facts.Publication) -> dict[str, Any]:
+    """Return a publication's rounded level for each variant, or an entry saying it has none."""
+    levels = zip(publication.variants, publication.levels, strict=True)
+    rounded = {name: round_half_away(level, publication.places) for name, level in levels}
+    return rounded or {"level": "none"}
+
+
+def _expand_composition(values: dict[str, Any]) -> None:
+    """Replace a composition's parallel tuples, in place, with entries such as "AAA weight"."""
+    securities = values.pop("securities")
+    measure = "weights" if values["weights"] else "units"
+    for security, amount in zip(securities, values.pop(measure), strict=True):
+        values[f"{security} {measure.removesuffix('s')}"] = amount
+    for factor in ("shares", "free_floats", "capping_factors"):
+        for security, amount in zip(securities, values.pop(factor, None) or (), strict=False):
+            values[f"{security} {factor.removesuffix('s')}"] = amount
+
+
 def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Flatten nested dictionaries into one with dotted keys, leaving out None and empty lists."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
         if isinstance(value, dict):
@@ -211,7 +247,10 @@ def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def describe_value(fact: Fact, against: Fact | None = None) -> str:
-    """The fact's value; beside another version of it, only what differs."""
+    """Describe a fact's values for a message, as in "new=2, old=1".
+
+    If `against` is another version of the fact, only the values that differ are described.
+    """
     if isinstance(fact, facts.Reference):
         return fact.value
     values = values_of(fact)

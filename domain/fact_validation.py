@@ -1,4 +1,7 @@
-"""What makes a single fact impossible. Each check raises ValueError with the cause."""
+"""Validation of a single symbol, corporate action or committee decision, before it is recorded.
+
+Each check looks at one fact alone, and raises ValueError with the cause if the fact is impossible.
+"""
 
 import itertools
 import re
@@ -18,15 +21,19 @@ from domain.errors import suggestion
 from domain.facts import Action, Decision, DecisionType
 from domain.rounding import plain
 
-LONGEST_SYMBOL = 100
+LONGEST_SYMBOL = 100  # characters
 
 
 def unchecked(word: str | None) -> Any:
-    """A user's word, for a fact that is about to go through `checked_action` or `checked_decision`."""
+    """Return a user's text unchanged, but typed as Any so that it fits a fact's Literal field.
+
+    The fact must then go through `checked_action` or `checked_decision`, which validates the text.
+    """
     return word
 
 
 def checked_symbol(text: str) -> str:
+    """Return a security's symbol unchanged, or raise ValueError if it cannot be stored."""
     if not text:
         raise ValueError("the security is missing")
     if len(text) > LONGEST_SYMBOL:
@@ -38,49 +45,73 @@ def checked_symbol(text: str) -> str:
     return text
 
 
-class _Takes(NamedTuple):
+class _DecisionFields(NamedTuple):
+    """The fields that one type of decision requires (`needs`) and also allows (`may_have`)."""
+
     needs: tuple[str, ...] = ()
     may_have: tuple[str, ...] = ()
 
 
-_RATIO = ("new", "old")
+_RATIO_TERMS = ("new", "old")
 
 
 def checked_action(action: Action) -> Action:
-    """The action without the neutral values that vendors put in columns that do not apply."""
+    """Validate a corporate action, and return it in its standard form.
+
+    The standard form lacks the neutral values, such as an amount of 0, that vendors put in columns
+    that do not apply to the action's type.
+
+    Raises:
+        ValueError: The type is unknown, or a term is missing, impossible or not allowed.
+    """
     if not action.type:
         raise ValueError("the action's type is missing")
     if action.type not in ACTION_TYPES:
         raise ValueError(
             f"unknown action type {action.type!r}{suggestion(action.type, ACTION_TYPES)}"
         )
-    terms = action.rule
+    rule = action.rule
     if action.type == "rights" and action.amount and action.price is None:
-        terms = VALUED_RIGHTS
-    for name in get_args(Term):
-        value = getattr(action, name)
-        if value is not None and name not in (*terms.needs, *terms.may_have):
-            unchanged = (
-                name in _RATIO
-                and action.new in (action.old, 1, 0)
-                and action.old in (action.new, None)
-            )
-            if not (value == 0 or name == "fungible" or unchanged):
-                raise ValueError(f"a {action.type} takes no {name}; it has {_listed(terms)}")
-            cleared: dict[str, Any] = dict.fromkeys(_RATIO if unchanged else (name,))
-            action = action._replace(**cleared)
-    _require(action, terms.needs)
+        rule = VALUED_RIGHTS
+    action = _without_inapplicable_terms(action, rule)
+    _require_fields(action, rule.needs)
     if action.type == "merger":
         action = _with_checked_cash_part(action)
+    _check_term_values(action)
+    if action.related == action.security and action.type != "rights":
+        raise _own_related_security_error(action)
+    return _without_redundant_fields(action)
+
+
+def _without_inapplicable_terms(action: Action, rule: Rule) -> Action:
+    """Clear the terms that an action's type does not take, or raise ValueError if any matters."""
+    for name in get_args(Term):
+        value = getattr(action, name)
+        if value is None or name in rule.needs or name in rule.may_have:
+            continue
+        if name in _RATIO_TERMS and _has_neutral_ratio(action):
+            action = action._replace(new=None, old=None)
+        elif value == 0 or name == "fungible":
+            cleared: dict[str, Any] = {name: None}
+            action = action._replace(**cleared)
+        else:
+            raise ValueError(f"a {action.type} takes no {name}; it has {_field_list(rule)}")
+    return action
+
+
+def _has_neutral_ratio(action: Action) -> bool:
+    """Return whether `new` and `old` are a vendor's filler: equal, or only a `new` of 0 or 1."""
+    return action.new in (action.old, 1, 0) and action.old in (action.new, None)
+
+
+def _check_term_values(action: Action) -> None:
+    """Raise ValueError if a corporate action's terms have values that cannot be right."""
     for name in ("new", "old", "rights", "amount", "price"):
         value = getattr(action, name)
         if value is not None and (value < 0 or (value == 0 and name not in ("amount", "price"))):
             raise ValueError(f"{name} is {plain(value)}, which is impossible for a {action.type}")
-    if (
-        action.step is ApplicationOrder.OFFSPRING
-        and action.price is None
-        and action.related is None
-    ):
+    pays_shares = action.step is ApplicationOrder.OFFSPRING
+    if pays_shares and action.price is None and action.related is None:
         raise ValueError(f"a {action.type} needs the related security, or its price")
     if action.order is not None and action.order not in get_args(Order):
         raise ValueError(
@@ -88,19 +119,29 @@ def checked_action(action: Action) -> Action:
         )
     if action.per is not None and action.per not in get_args(Per):
         raise ValueError(f"per is {action.per!r}, but must be old or new")
-    if action.step in (ApplicationOrder.SHARES, ApplicationOrder.STATUS):
-        action = action._replace(per=None)  # a file may fill the column for the whole day
-    if action.related == action.security and action.type != "rights":
-        hint = "; if the child takes its symbol, record a rename and name the parent by its new one"
-        raise ValueError(
-            f"{action.security} is its own related security{hint * action.rule.keeps_child}"
+
+
+def _own_related_security_error(action: Action) -> ValueError:
+    """Build the error for a corporate action whose `related` is the same as its `security`."""
+    message = f"{action.security} is its own related security"
+    if action.rule.keeps_child:
+        message += (
+            "; if the child takes its symbol, record a rename and name the parent by its new one"
         )
+    return ValueError(message)
+
+
+def _without_redundant_fields(action: Action) -> Action:
+    """Clear a corporate action's `per`, `currency` and `fungible` where they make no difference."""
+    if action.step in (ApplicationOrder.SHARES, ApplicationOrder.STATUS):
+        action = action._replace(per=None)  # A file may fill in `per` for all of a day's actions.
     if action.currency and action.amount is None and action.price is None:
         action = action._replace(currency=None)
     return action._replace(fungible=None) if action.fungible else action
 
 
 def _with_checked_cash_part(merger: Action) -> Action:
+    """Check that a merger's cash `amount` comes with share terms, and clear an amount of zero."""
     if merger.amount and not (merger.related and merger.new):
         raise ValueError(
             "a merger's amount is the cash that is paid beside shares, so it needs related, new and "
@@ -109,37 +150,54 @@ def _with_checked_cash_part(merger: Action) -> Action:
     return merger._replace(amount=merger.amount or None)
 
 
-_DECISION_TERMS: dict[DecisionType, _Takes] = {
-    "remove": _Takes(("security",), ("price",)),
-    "replace": _Takes(("security", "related"), ("price", "weight")),
-    "set_price": _Takes(("security", "price"), ("until",)),
-    "set_units": _Takes(("security", "units")),
-    "treat": _Takes(("security", "treatment"), ("action", "id")),
-    "ignore": _Takes(("security",), ("action", "id")),
-    "disruption": _Takes((), ("until",)),
-    "indicative": _Takes((), ("until",)),
-    "close_calendar": _Takes((), ("until",)),
-    "exclude": _Takes(("security",), ("until",)),
-    "waive": _Takes(("name",), ("security", "until")),
-    "set_parameter": _Takes(("name", "value"), ("until",)),
-    "successor": _Takes(("security", "related"), ("id",)),
+_DECISION_TERMS: dict[DecisionType, _DecisionFields] = {
+    "remove": _DecisionFields(("security",), ("price",)),
+    "replace": _DecisionFields(("security", "related"), ("price", "weight")),
+    "set_price": _DecisionFields(("security", "price"), ("until",)),
+    "set_units": _DecisionFields(("security", "units")),
+    "treat": _DecisionFields(("security", "treatment"), ("action", "id")),
+    "ignore": _DecisionFields(("security",), ("action", "id")),
+    "disruption": _DecisionFields((), ("until",)),
+    "indicative": _DecisionFields((), ("until",)),
+    "close_calendar": _DecisionFields((), ("until",)),
+    "exclude": _DecisionFields(("security",), ("until",)),
+    "waive": _DecisionFields(("name",), ("security", "until")),
+    "set_parameter": _DecisionFields(("name", "value"), ("until",)),
+    "successor": _DecisionFields(("security", "related"), ("id",)),
 }
 DECISION_TYPES = tuple(_DECISION_TERMS)
+# Each type of decision uses only some of these fields.
+_TYPE_SPECIFIC_FIELDS = Decision._fields[
+    Decision._fields.index("security") : Decision._fields.index("reason")
+]
 _ANY_TREATMENT = tuple(dict.fromkeys(itertools.chain(*TREATMENTS.values())))
 
 
 def checked_decision(decision: Decision) -> Decision:
+    """Validate a committee decision, and return it in its standard form.
+
+    Raises:
+        ValueError: The type is unknown, or a field is missing, impossible or not allowed.
+    """
     kind = decision.type
     if kind not in _DECISION_TERMS:
         raise ValueError(f"unknown decision type {kind!r}{suggestion(kind, DECISION_TYPES)}")
     terms = _DECISION_TERMS[kind]
-    _require(decision, (*terms.needs, "reason"))
-    for name in Decision._fields[3 : Decision._fields.index("reason")]:
-        if getattr(decision, name) not in (None, "") and name not in (
-            *terms.needs,
-            *terms.may_have,
-        ):
-            raise ValueError(f"a {kind} decision takes no {name}; it has {_listed(terms)}")
+    _require_fields(decision, (*terms.needs, "reason"))
+    allowed = (*terms.needs, *terms.may_have)
+    for name in _TYPE_SPECIFIC_FIELDS:
+        if getattr(decision, name) not in (None, "") and name not in allowed:
+            raise ValueError(f"a {kind} decision takes no {name}; it has {_field_list(terms)}")
+    _check_decision_values(decision)
+    _check_action_and_treatment(decision)
+    if kind == "successor":
+        # A security may have several successors, so each needs a key of its own.
+        return decision._replace(id=decision.related or "")
+    return decision
+
+
+def _check_decision_values(decision: Decision) -> None:
+    """Raise ValueError if a decision's price, units, weight, end date or `related` is impossible."""
     if decision.price is not None and decision.price < 0:
         raise ValueError(f"the price {plain(decision.price)} is negative")
     if decision.units is not None and decision.units < 0:
@@ -150,25 +208,29 @@ def checked_decision(decision: Decision) -> Decision:
         raise ValueError(f"until {decision.until} is before the date {decision.date}")
     if decision.related == decision.security:
         raise ValueError(f"{decision.security} cannot follow itself")
+
+
+def _check_action_and_treatment(decision: Decision) -> None:
+    """Raise ValueError if a decision names an unknown action type, or a treatment it cannot have."""
     if decision.action and decision.action not in ACTION_TYPES:
         raise ValueError(
             f"unknown action {decision.action!r}{suggestion(decision.action, ACTION_TYPES)}"
         )
-    if decision.treatment is not None:
-        known = TREATMENTS.get(decision.action, ()) if decision.action else _ANY_TREATMENT
-        if decision.treatment not in known:
-            hint = suggestion(decision.treatment, known) or ": it can only be ignored"
-            raise ValueError(
-                f"{decision.action or 'an action'} has no treatment {decision.treatment!r}{hint}"
-            )
-    # A security may have several successors, so each needs a key of its own.
-    return decision._replace(id=decision.related or "") if kind == "successor" else decision
+    if decision.treatment is None:
+        return
+    known = TREATMENTS.get(decision.action, ()) if decision.action else _ANY_TREATMENT
+    if decision.treatment not in known:
+        hint = suggestion(decision.treatment, known) or ": it can only be ignored"
+        raise ValueError(
+            f"{decision.action or 'an action'} has no treatment {decision.treatment!r}{hint}"
+        )
 
 
-def _require(fact: Action | Decision, names: tuple[str, ...]) -> None:
+def _require_fields(fact: Action | Decision, names: tuple[str, ...]) -> None:
     if missing := [name for name in names if getattr(fact, name) in (None, "")]:
         raise ValueError(f"a {fact.type} needs {' and '.join(missing)}")
 
 
-def _listed(terms: _Takes | Rule) -> str:
+def _field_list(terms: _DecisionFields | Rule) -> str:
+    """List the fields that a type of action or decision takes, for an error message."""
     return ", ".join((*terms.needs, *terms.may_have)) or "only a date"

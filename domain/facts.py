@@ -1,7 +1,8 @@
-"""The facts that the journal holds, apart from daily series (see `series`).
+"""The records that the journal stores: corporate actions, rebalances, decisions and the like.
 
-Each is a plain tuple whose first fields are its natural key; `kinds` says how many. Field names
-are the stored column names, so they never change.
+Each record, called a fact, is a named tuple whose first fields are its natural key. The module
+`fact_kinds` says how many fields form each key. Field names are the stored column names, so they
+never change. Closes, volumes and exchange rates are kept as arrays instead: see `daily_series`.
 """
 
 import datetime as dt
@@ -28,7 +29,33 @@ DecisionType = Literal[
 
 
 class Action(NamedTuple):
-    """A corporate action. `date` is the ex-date; for an exit, the last day an index holds it."""
+    """A corporate action, such as a dividend, split, spin-off, merger or change of symbol.
+
+    The key is `date`, `security`, `type` and `id`. A term that the type does not use is None.
+
+    Attributes:
+        date: The ex-date. For an exit, such as a merger or delisting, the last day on which an
+            index holds the security.
+        security: The symbol or ISIN of the security.
+        type: The type of action, such as "split".
+        id: A label that distinguishes two actions of one type, security and date.
+        amount: The cash paid per share. For rights to convertibles or warrants, their value per
+            share. For a merger, the cash that is paid in addition to shares.
+        currency: The currency of `amount` and `price`. None means the security's own currency.
+        new: The number of shares received or offered for every `old` shares held.
+        old: The number of shares held that entitles the holder to `new` shares.
+        price: For rights, the subscription price. For a spin-off or distribution, the price of one
+            share received. For an exit, the price at which the security leaves an index.
+        related: The symbol of the other security involved: the spun-off company, the distributed
+            security or the acquirer. For a rename, the new symbol.
+        rights: For `stock_and_rights`, the number of rights for every `old` shares held.
+        order: For `stock_and_rights`, whether the free shares carry rights ("stock-first"), the
+            subscribed shares earn free shares ("rights-first"), or neither ("independent").
+        fungible: False if the shares of a rights issue do not rank equally with the old shares.
+        declared: The day on which the company announced the action, if known.
+        per: On the ex-date of a split or stock dividend, whether this action's terms are per "old"
+            share or per "new" share. None is treated as "new".
+    """
 
     date: dt.date
     security: str
@@ -44,34 +71,69 @@ class Action(NamedTuple):
     order: Order | None = None
     fungible: bool | None = None
     declared: dt.date | None = None
-    per: Per | None = None  # "old": its terms are per share before that day's split
+    per: Per | None = None
 
     @property
     def rule(self) -> Rule:
+        """The description of this action's type.
+
+        Returns:
+            The terms that the type takes, its treatments and its adjustment formula.
+        """
         return RULES[self.type]
 
     @property
     def step(self) -> ApplicationOrder:
+        """The stage of the day at which this action is applied.
+
+        Returns:
+            An integer enumeration. Among actions of one date, a lower value is applied first.
+        """
         return RULES[self.type].step
 
     @property
     def opens(self) -> bool:
-        """Whether it adjusts the price at the open of its date."""
+        """Whether this action adjusts the share price at the open of its ex-date.
+
+        Returns:
+            False for exits and changes of status, and True for every other type.
+        """
         return RULES[self.type].does is not None
 
     @property
     def ratio(self) -> float:
+        """The number of shares received or offered per share held.
+
+        Returns:
+            `new / old`, or 0 for an action that has no such terms.
+        """
         return (self.new or 0.0) / (self.old or 1.0)
 
     @property
     def free_shares(self) -> float:
-        """What one share becomes, at no cost."""
-        how = self.rule.free_shares
-        return 1.0 if how is None else self.ratio + (how == "join the old")
+        """The number of shares that one share becomes at no cost to the holder.
+
+        Returns:
+            `new / old` for a split, `1 + new / old` for a stock dividend with or without rights,
+            and 1 for any other action.
+        """
+        effect = self.rule.free_shares
+        if effect is None:
+            return 1.0
+        return self.ratio + 1 if effect == "join the old" else self.ratio
 
 
 class Reference(NamedTuple):
-    """One field of one security, from a date on. Values are text, so codes keep their zeros."""
+    """One item of reference data, such as a security's currency or sector, valid from a date.
+
+    The key is `date`, `security` and `field`.
+
+    Attributes:
+        date: The first day on which the value applies, or `datetime.date.min` if it is undated.
+        security: The symbol or ISIN of the security.
+        field: The name of the field, such as "currency".
+        value: The field's value. It is always text, so that codes keep their leading zeros.
+    """
 
     date: dt.date
     security: str
@@ -80,17 +142,35 @@ class Reference(NamedTuple):
 
 
 class CalendarYear(NamedTuple):
-    """How a year's sessions differ from Monday to Friday, as MM-DD."""
+    """One year of an exchange's calendar, as the exceptions to a Monday-to-Friday week.
+
+    The key is `calendar` and `year`.
+
+    Attributes:
+        calendar: The calendar's name, usually a market identifier code such as "XNYS".
+        year: The calendar year.
+        closed: The weekdays on which the exchange is closed, each as MM-DD.
+        open: The Saturdays and Sundays on which the exchange is open, each as MM-DD.
+        partial: Whether `closed` lacks the holidays that are only announced year by year.
+    """
 
     calendar: str
     year: int
     closed: tuple[str, ...] = ()
     open: tuple[str, ...] = ()
-    partial: bool = False  # it lacks the holidays that are announced year by year
+    partial: bool = False
 
 
 class Session(NamedTuple):
-    """A user's word on one day, which overrules its year's."""
+    """A user's statement that one day is open or closed, which overrules the calendar's year.
+
+    The key is `date` and `calendar`.
+
+    Attributes:
+        date: The day concerned.
+        calendar: The calendar's name.
+        open: True for a business day, and False for a holiday.
+    """
 
     date: dt.date
     calendar: str
@@ -98,7 +178,15 @@ class Session(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """An exchange shut at short notice."""
+    """A day on which an exchange was closed at short notice. It overrules all other calendar facts.
+
+    The key is `date` and `calendar`.
+
+    Attributes:
+        date: The day on which the exchange was closed.
+        calendar: The name of the exchange's calendar.
+        reason: Why the exchange was closed.
+    """
 
     date: dt.date
     calendar: str
@@ -106,7 +194,16 @@ class Closure(NamedTuple):
 
 
 class DefinitionText(NamedTuple):
-    """An index's whole definition (dated BEGINNING), or what an amendment changes from `date`."""
+    """An index's original definition, or one amendment to the definition.
+
+    The key is `ticker` and `date`.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The day on which an amendment takes effect, or `datetime.date.min` for the original.
+        content: The definition's keys and values, as nested dictionaries. The original has every
+            key, with the defaults filled in. An amendment has only the keys that it changes.
+    """
 
     ticker: str
     date: dt.date
@@ -114,7 +211,24 @@ class DefinitionText(NamedTuple):
 
 
 class Rebalance(NamedTuple):
-    """A whole composition, in weights or in units, held from the close of `date`."""
+    """The complete composition that an index holds after a given close, in weights or in units.
+
+    The key is `ticker` and `date`. Every tuple of numbers is in the order of `securities`.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The effective date. The index holds the composition from that day's close.
+        securities: The symbols of all the constituents.
+        weights: The constituents' weights as fractions, or None if `units` is given.
+        units: The constituents' units (index shares), or None if `weights` is given.
+        fixing_date: The day at whose closes the units are fixed. None means `date`.
+        selection_date: The day on which the constituents were selected, if known. The symbols
+            are those in use on that day, or else on the fixing date.
+        shares: The shares outstanding, if the units were calculated as shares * free float *
+            capping factor. The three factors are kept only to explain the units.
+        free_floats: The free-float factors that went into the units, if any.
+        capping_factors: The capping factors that went into the units, if any.
+    """
 
     ticker: str
     date: dt.date
@@ -123,14 +237,38 @@ class Rebalance(NamedTuple):
     units: tuple[float, ...] | None = None
     fixing_date: dt.date | None = None
     selection_date: dt.date | None = None
-    # Where the units are the product of these, for whoever asks why.
     shares: tuple[float, ...] | None = None
     free_floats: tuple[float, ...] | None = None
     capping_factors: tuple[float, ...] | None = None
 
 
 class Decision(NamedTuple):
-    """What an index's committee decided. Who and when are on the commit."""
+    """A decision of an index's committee, such as deleting a constituent or overriding a price.
+
+    The key is the first seven fields, from `ticker` to `name`. A field that the type does not use
+    is empty or None. The decision's commit records who made the decision, and when.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The first day to which the decision applies.
+        type: The type of decision, such as "remove".
+        security: The symbol of the security concerned.
+        action: For `treat` and `ignore`, the type of the corporate action concerned.
+        id: For `treat` and `ignore`, the `id` of the corporate action concerned. For `successor`,
+            a copy of `related`, so that each successor of a security has its own key.
+        name: For `waive`, the name of the screen. For `set_parameter`, the name of what is set.
+        related: For `replace` and `successor`, the security that takes the place of `security`.
+        price: For `set_price`, the price to use. For `remove` and `replace`, the deletion price.
+        weight: For `replace`, the highest weight that the replacement may receive, as a fraction.
+        until: The last day to which the decision applies.
+        treatment: For `treat`, the treatment that the corporate action gets.
+        value: For `set_parameter`, the new value, as text.
+        units: For `set_units`, the units (index shares) that the index holds after the close.
+        reason: Why the decision was made.
+        public_reason: What clients are told in place of `reason`.
+        origin: "backfill" if the index's rules made the decision. It is empty if people made the
+            decision, and in every decision recorded before release 1.2.0.
+    """
 
     ticker: str
     date: dt.date
@@ -147,13 +285,20 @@ class Decision(NamedTuple):
     value: str | None = None
     units: float | None = None
     reason: str = ""
-    public_reason: str = ""  # what clients are told in place of `reason`
-    # "backfill" if the rules made it. Empty if people did, and in all from before release 1.2.0.
+    public_reason: str = ""
     origin: Literal["", "backfill"] = ""
 
 
 class Member(NamedTuple):
-    """A seat on an index's committee."""
+    """A member of an index's committee.
+
+    The key is `ticker` and `name`.
+
+    Attributes:
+        ticker: The index's ticker.
+        name: The member's name, as it appears as the actor of a commit.
+        role: A description of the member's role.
+    """
 
     ticker: str
     name: str
@@ -161,7 +306,28 @@ class Member(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """A review's outcome as put to the committee. `date` is its effective date."""
+    """The outcome of an index review, as put to the committee for approval.
+
+    The key is `ticker`, `date` and `revision`.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The review's effective date.
+        revision: The number of this proposal among those for the same effective date.
+        review: The name of the review in the index's schedule.
+        selection_date: The day on whose data the securities were selected.
+        fixing_date: The day at whose closes the weights are converted to units.
+        securities: The symbols of the proposed constituents.
+        weights: The proposed weights as fractions, in the order of `securities`.
+        proposer: Who made the proposal.
+        known_at: The number of the commit on whose facts the review was run.
+        sectors: Each constituent's sector, in the order of `securities`. It is None if the rules
+            do not group the securities.
+        reserves: The reserve list in order of rank, if the index takes replacements from one.
+        steps: The names of the steps that the review ran, in order.
+        passed: The number of securities that remained after each of `steps`.
+        by_rules: The securities that the rules selected, if the committee revised the outcome.
+    """
 
     ticker: str
     date: dt.date
@@ -177,11 +343,22 @@ class Proposal(NamedTuple):
     reserves: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     passed: tuple[int, ...] = ()
-    by_rules: tuple[str, ...] | None = None  # whom the rules chose, if the committee revised it
+    by_rules: tuple[str, ...] | None = None
 
 
 class Verdict(NamedTuple):
-    """The committee's answer to one revision of a proposal."""
+    """The committee's approval or rejection of one revision of a review proposal.
+
+    The key is `ticker`, `date` and `revision`, the same as the proposal's key.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The review's effective date.
+        revision: The revision of the proposal that was decided.
+        approved: True for an approval, and False for a rejection.
+        approver: Who approved or rejected the proposal.
+        reason: Why the proposal was approved or rejected.
+    """
 
     ticker: str
     date: dt.date
@@ -192,9 +369,23 @@ class Verdict(NamedTuple):
 
 
 class Publication(NamedTuple):
-    """One day's levels as released, unrounded, and the commit they were calculated from.
+    """One day's published index levels, and the commit from which they were calculated.
 
-    With no variants, the day was restated to have no level: it was closed or disrupted after all.
+    The key is `ticker` and `date`, so a restatement replaces the earlier publication.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The day that the levels are for.
+        known_at: The number of the commit from whose facts the levels were calculated.
+        variants: The names of the published series, such as "price" or "net_USD". It is empty if
+            the day was restated to have no level, because it proved to be closed or disrupted.
+        levels: The unrounded levels, in the order of `variants`.
+        divisors: The divisors, in the order of `variants`.
+        places: The decimal places to which the levels are shown, or None for no rounding.
+        indicative: Whether the levels are flagged as indicative.
+        carried: The ratio of each published level to its calculated level, if the day carries an
+            error that ends on a later day. Otherwise None.
+        provisional: Whether the day continues the published series past an unresolved error.
     """
 
     ticker: str
@@ -205,75 +396,144 @@ class Publication(NamedTuple):
     divisors: tuple[float, ...] = ()
     places: int | None = None
     indicative: bool = False
-    carried: tuple[float, ...] | None = None  # factors of an error that ends on a later day
-    provisional: bool = False  # it continues the published series past an undecided error
+    carried: tuple[float, ...] | None = None
+    provisional: bool = False
 
 
 class ForwardCorrection(NamedTuple):
-    """The published past stands against the levels as known at a commit; the error ends on `date`."""
+    """A decision not to restate wrong published levels, but to end the error on a given day.
 
-    ticker: str
-    date: dt.date
-    known_at: int
-    reason: str = ""
-    left_open: tuple[str, ...] = ()  # ISO dates that it does not decide
+    The key is `ticker`, `date` and `known_at`.
 
-
-class Dispatch(NamedTuple):
-    """A close fixed the end-of-day files of `date`. A `Delivery` says that they reached the disk.
-
-    The files show the commit after `known_at`, and tell clients of every error that was resolved
-    up to it. Release 1.1.0 recorded only the first three fields, and only on days with a notice.
+    Attributes:
+        ticker: The index's ticker.
+        date: The day on which the error ends. Calculated levels are published from that day.
+        known_at: The number of the commit whose calculated levels showed the error.
+        reason: Why the levels are not restated.
+        left_open: The published days that this correction leaves unresolved, as ISO dates.
     """
 
     ticker: str
     date: dt.date
     known_at: int
-    revision: int = 0  # 1 for a day's first files, and one more for each restatement or reissue
-    reissue: bool = False  # whether these files replace earlier ones with the same levels
-    delivered_to: dt.date | None = None  # the files also carry what is still owed after this day
-    resolved_after: int = 0  # they carry the errors that were resolved after this commit
-    changes: str = ""  # a checksum of all the index's changes up to `date`, to notice late ones
+    reason: str = ""
+    left_open: tuple[str, ...] = ()
 
 
-class Announcement(NamedTuple):
-    """A row of announcements.csv, recorded when it is first announced, reworded or cancelled."""
+class Dispatch(NamedTuple):
+    """A record that fixes the contents of one day's end-of-day files, before they are written.
 
-    ticker: str
-    date: dt.date  # the day whose close recorded this
-    known_at: int  # the latest commit at that close
-    number: int  # the same for every record of one announcement
-    effective: dt.date  # when the change takes effect
-    change: str  # such as addition, deletion, units or rebalance
-    security: str  # the symbol that clients are shown; empty for a change of the whole index
-    text: str  # the words that clients are shown
-    public_text: str  # the same without a private reason; if this differs, the change is another
-    identifier: str  # names the security across renames
-    until: dt.date  # the last day whose files repeat it
-    announced_on: dt.date | None  # None for a change in the history before the first close
-    late: bool = False  # it had taken effect when it was first announced
-    cancelled: bool = False
+    The key is `ticker` and `date`. A `Delivery` later records that the files reached the disk.
+    Release 1.1.0 recorded only the first three fields, and only on days with a client notice.
 
-
-class Delivery(NamedTuple):
-    """One folder of end-of-day files was written to disk in full."""
-
-    ticker: str
-    date: dt.date
-    revision: int  # 0 for a folder that holds only a restatement list and a notice
-    commit: int  # the one that the folder's manifest names
-    manifest: str  # the SHA-256 of that manifest, which covers every other file
-    # By file name, the text of those that no other fact could give again, such as a notice.
-    documents: dict[str, str] | None = None
-
-
-class Override(NamedTuple):
-    """An alarm that a forced close passed. Who forced it, and why, are on the commit."""
+    Attributes:
+        ticker: The index's ticker.
+        date: The day that the files are for.
+        known_at: The number of the latest commit before the dispatch. The files show the ledger as
+            of the next commit, and tell clients of every error that was resolved up to it.
+        revision: 1 for a day's first files, and one more for each restatement or reissue.
+        reissue: Whether these files replace earlier files that had the same levels.
+        delivered_to: The files also carry whatever clients are still owed for days after this one.
+        resolved_after: The files report the errors that were resolved after this commit.
+        changes: A checksum of all the index's changes up to `date`. It reveals a change that is
+            recorded late.
+    """
 
     ticker: str
     date: dt.date
     known_at: int
-    number: int  # among those of one close
+    revision: int = 0
+    reissue: bool = False
+    delivered_to: dt.date | None = None
+    resolved_after: int = 0
+    changes: str = ""
+
+
+class Announcement(NamedTuple):
+    """An index change that was announced to clients, as a row of announcements.csv.
+
+    A fact is recorded when the change is first announced, and again if the announcement is
+    reworded or cancelled. The key is `ticker`, `date`, `known_at` and `number`.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The day whose close recorded this fact.
+        known_at: The number of the latest commit at that close.
+        number: The announcement's number, which is the same in every record of one announcement.
+        effective: The day on which the change takes effect.
+        change: The kind of change, such as "addition", "deletion", "units" or "rebalance".
+        security: The symbol that clients are shown. It is empty for a change to the whole index.
+        text: The description that clients are shown.
+        public_text: The description without any private reason. Two announcements that differ in
+            `public_text` are about different changes.
+        identifier: A name for the security that stays the same when its symbol changes.
+        until: The last day whose end-of-day files repeat the announcement.
+        announced_on: The day on which the change was first announced. It is None for a change in
+            the history before the index's first close.
+        late: Whether the change had already taken effect when it was first announced.
+        cancelled: Whether this fact cancels the announcement.
+    """
+
+    ticker: str
+    date: dt.date
+    known_at: int
+    number: int
+    effective: dt.date
+    change: str
+    security: str
+    text: str
+    public_text: str
+    identifier: str
+    until: dt.date
+    announced_on: dt.date | None
+    late: bool = False
+    cancelled: bool = False
+
+
+class Delivery(NamedTuple):
+    """A record that one folder of end-of-day files was written to disk in full.
+
+    The key is `ticker`, `date`, `revision` and `commit`.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The day that the files are for.
+        revision: The revision of the day's files, from 1. It is 0 for a folder that holds only a
+            restatement list and a client notice.
+        commit: The number of the commit that the folder's manifest names.
+        manifest: The SHA-256 of the manifest, which in turn covers every other file in the folder.
+        documents: The text of each file that cannot be rebuilt from other facts, such as a client
+            notice, by file name.
+    """
+
+    ticker: str
+    date: dt.date
+    revision: int
+    commit: int
+    manifest: str
+    documents: dict[str, str] | None = None
+
+
+class Override(NamedTuple):
+    """An alarm from the pre-publication checks, in spite of which a day was published.
+
+    The key is `ticker`, `date`, `known_at` and `number`. The override's commit records who closed
+    the day, and why.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The day that the alarm is about.
+        known_at: The number of the latest commit when the alarm was raised.
+        number: The alarm's position among those overridden in one close, from 1.
+        code: The alarm's finding code, such as "misvalued".
+        message: The alarm's message.
+        security: The security that the alarm is about, or empty if there is no single security.
+    """
+
+    ticker: str
+    date: dt.date
+    known_at: int
+    number: int
     code: str
     message: str
     security: str = ""

@@ -1,4 +1,7 @@
-"""Start-up time: the one way in which a module is loaded on first use. docs/development.md lists where."""
+"""Lazy importing of modules, which keeps the program's start-up time short.
+
+Every lazy import goes through this module. docs/development.md lists where it is used.
+"""
 
 import importlib
 from collections.abc import Callable
@@ -6,7 +9,10 @@ from types import ModuleType
 
 
 def on_first_use(prefix: str, *names: str) -> Callable[[str], ModuleType]:
-    """A module's `__getattr__`, which imports these when they are first asked for."""
+    """Return a module-level `__getattr__` that imports `prefix + name` when `name` is first used.
+
+    Only the given names can be imported. Any other name raises AttributeError.
+    """
 
     def load(name: str) -> ModuleType:
         if name not in names:

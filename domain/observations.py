@@ -1,4 +1,4 @@
-"""Closes, volumes and exchange rates as users receive them: one at a time, or as arrays."""
+"""The public types for closes, volumes and exchange rates, as single facts and as sequences."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -13,20 +13,45 @@ from domain.dates import from_ordinal
 
 
 class Close(NamedTuple):
+    """A security's closing price on one day.
+
+    Attributes:
+        date: The trading day.
+        security: The symbol or ISIN under which the close was recorded.
+        close: The price as traded, in the security's own currency. It is None in a retraction.
+    """
+
     date: dt.date
     security: str
-    close: float | None  # None in a retraction
+    close: float | None
 
 
 class Volume(NamedTuple):
+    """A security's trading volume on one day.
+
+    Attributes:
+        date: The trading day.
+        security: The symbol or ISIN under which the volume was recorded.
+        volume: The number of shares traded. It is None in a retraction.
+    """
+
     date: dt.date
     security: str
     volume: float | None
 
 
 class Rate(NamedTuple):
+    """An exchange rate on one day.
+
+    Attributes:
+        date: The day of the quote.
+        pair: The currency pair, such as "EUR/USD".
+        rate: How much of the second currency one unit of the first buys: for "EUR/USD", the
+            dollars per euro. It is None in a retraction.
+    """
+
     date: dt.date
-    pair: str  # EUR/USD: what one euro buys of dollars
+    pair: str
     rate: float | None
 
 
@@ -34,10 +59,17 @@ T = TypeVar("T", Close, Volume, Rate)
 
 
 class Observations(Sequence[T]):
-    """A sequence of closes, volumes or rates, kept as one array since an import can hold millions.
+    """A read-only sequence of `Close`, `Volume` or `Rate` facts.
 
-    `values[row, column]` is for `dates[row]` and `names[column]`. It is NaN where the sequence
-    has nothing, and negative for a retraction. It cannot be written to.
+    One import can hold millions of facts, so they are kept as an array of days by names. Iterate
+    to get one fact at a time, or use `dates`, `names` and `values` to get the whole array.
+
+    Args:
+        fact: The class of the facts: `Close`, `Volume` or `Rate`.
+        grid: The array of values, with its days and names. The array is made read-only.
+
+    Attributes:
+        grid: The array of values, with its days (as ordinals) and names.
     """
 
     def __init__(self, fact: type[T], grid: Grid) -> None:
@@ -47,14 +79,30 @@ class Observations(Sequence[T]):
 
     @property
     def dates(self) -> tuple[dt.date, ...]:
+        """The days that label the rows of `values`.
+
+        Returns:
+            The dates, in ascending order.
+        """
         return tuple(map(from_ordinal, self.grid.days))
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names that label the columns of `values`.
+
+        Returns:
+            The securities' symbols, or the currency pairs.
+        """
         return self.grid.names
 
     @property
     def values(self) -> Floats:
+        """All the closes, volumes or exchange rates, as one read-only array.
+
+        Returns:
+            An array in which `values[row, column]` is for `dates[row]` and `names[column]`. A cell
+            is NaN where the sequence has no fact, and negative for a retraction.
+        """
         return self.grid.values
 
     def __len__(self) -> int:

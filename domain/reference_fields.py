@@ -1,4 +1,7 @@
-"""The reference fields that the rule books use: their types, other names and usual sizes."""
+"""The reference data fields that the shipped rule books use, and checks on their values.
+
+The module lists each field's type, the names that vendors use for it, and its plausible size.
+"""
 
 import re
 import statistics
@@ -9,50 +12,53 @@ from domain.errors import some
 from domain.remedy_wording import read_option
 
 
-def _names(text: str) -> frozenset[str]:
+def _name_set(text: str) -> frozenset[str]:
+    """Split a space-separated list of names into a set."""
     return frozenset(text.split())
 
 
-YIELDS = _names("indicated_yield trailing_yield adjusted_yield")
-RATES = YIELDS | _names(
+YIELD_FIELDS = _name_set("indicated_yield trailing_yield adjusted_yield")
+FRACTION_FIELDS = YIELD_FIELDS | _name_set(
     "dividend_growth_1y projected_dividend_growth total_return_26w tax_rate roic free_float"
 )
-# In the security's currency, and restated for the splits that follow their date.
-PER_SHARE = _names(
+# These fields are amounts per share in the security's currency, and are adjusted for later splits.
+PER_SHARE = _name_set(
     "book_value_per_share latest_dividend latest_distribution previous_distribution ebitda_per_unit"
 )
-SIZES = _names("market_cap float_market_cap aum")
+USD_TOTAL_FIELDS = _name_set("market_cap float_market_cap aum")
 _NEVER_NEGATIVE = (
-    SIZES
-    | YIELDS
-    | _names(
+    USD_TOTAL_FIELDS
+    | YIELD_FIELDS
+    | _name_set(
         "shares_outstanding free_float dividend_frequency adtv_3m adtv_60d median_value_traded_6m "
         "volume_60d latest_dividend latest_distribution previous_distribution"
     )
 )
 NUMBERS = (
-    RATES
+    FRACTION_FIELDS
     | PER_SHARE
     | _NEVER_NEGATIVE
-    | _names(
+    | _name_set(
         "pe_ratio estimated_ebit invested_capital debt_to_equity cash_flow prior_cash_flow ebitda "
         "prior_ebitda operating_cash_flow prior_operating_cash_flow"
     )
 )
-FLAGS = _names(
+FLAGS = _name_set(
     "paid_last_two_quarters dividend_cut_12m primary_listing dividend_discontinued high_income "
     "mqd_policy reit_eligible"
 )
-TEXTS = _names(
+TEXTS = _name_set(
     "name currency country isin exchange security_type sector issuer benchmarks ice_sub_industry "
     "gics_sub_industry"
 )
 KNOWN = NUMBERS | FLAGS | TEXTS
+# The value that a flag has for a security with no recorded value.
 WHEN_ABSENT = {"primary_listing": True, "dividend_discontinued": False, "reit_eligible": True}
 
-SECURITY_TYPES = _names(
+SECURITY_TYPES = _name_set(
     "common adr mlp reit mortgage_reit bdc etf etn closed_end_fund open_end_fund royalty_trust unit_trust"
 )
+# The payments per year that each vendor's word for a dividend frequency means.
 FREQUENCIES = {
     "monthly": 12,
     "quarterly": 4,
@@ -62,6 +68,7 @@ FREQUENCIES = {
     "annual": 1,
 }
 
+# Bloomberg's field names, with the ledger's. Bloomberg gives this first group in percent.
 BLOOMBERG_PERCENTAGES = {
     "EQY_DVD_YLD_IND": "indicated_yield",
     "BDVD_PROJ_3Y_DIV_GROWTH": "projected_dividend_growth",
@@ -79,7 +86,8 @@ BLOOMBERG_NAMES = BLOOMBERG_PERCENTAGES | {
 }
 
 US_EXCHANGES = ("NYSE", "NYSE Arca", "NYSE American", "NASDAQ")
-_EXCHANGES = {
+# Each pattern matches an exchange's names and codes, once they are reduced to lower-case letters.
+_EXCHANGE_PATTERNS = {
     "NYSE": r"nyse|xnys|nyq|un|newyork(stockexchange(inc)?)?",
     "NYSE Arca": r"(nyse)?arca|arcx|pcx|up",
     "NYSE American": r"nyse(american|mkt|amex)(llc)?|amex|xase|ase|ua",
@@ -90,7 +98,7 @@ _EXCHANGES = {
     "TSX": r"tsx|xtse|tor|ct|toronto(stockexchange)?",
 }
 LISTING_CALENDARS = dict.fromkeys(US_EXCHANGES, "XNYS") | {"TSX": "XTSE"}
-_COUNTRIES = {
+_COUNTRY_CODES = {
     "UNITED STATES": "US",
     "USA": "US",
     "CANADA": "CA",
@@ -100,18 +108,28 @@ _COUNTRIES = {
 }
 
 
+# A field whose median is beyond these bounds was probably given in millions, or in percent.
+_SMALLEST_USUAL_TOTAL_USD = 1e6
+_LARGEST_USUAL_YIELD = 0.4
+_LARGEST_USUAL_FRACTION = 1.5
+
+
 def standard_exchange(text: str) -> str:
-    bare = re.sub(r"[^a-z]", "", text.lower())
-    return next((name for name, pattern in _EXCHANGES.items() if re.fullmatch(pattern, bare)), text)
+    """Return the standard name for an exchange's name or code, or the text itself if unknown."""
+    letters = re.sub(r"[^a-z]", "", text.lower())
+    return next(
+        (name for name, pattern in _EXCHANGE_PATTERNS.items() if re.fullmatch(pattern, letters)),
+        text,
+    )
 
 
 def standard_text(field: str, text: str) -> str:
-    """One spelling for the values that rules and calculations compare."""
+    """Return a reference field's text value in the one spelling that rules and calculations compare."""
     match field:
         case "currency":
             return currency_code(text)
         case "country":
-            return _COUNTRIES.get(text.upper(), text.upper() if len(text) == 2 else text)
+            return _COUNTRY_CODES.get(text.upper(), text.upper() if len(text) == 2 else text)
         case "exchange":
             return standard_exchange(text)
         case "security_type":
@@ -119,40 +137,67 @@ def standard_text(field: str, text: str) -> str:
         case "isin":
             return text.upper()
         case "ice_sub_industry" if text.isdigit() and len(text) == 9:
-            return f"0{text}"  # a spreadsheet took it for a number
+            return f"0{text}"  # A spreadsheet read the code as a number, and dropped its zero.
     return text
 
 
 def checked_number(field: str, value: float) -> float:
+    """Return a reference field's number, or raise ValueError if it is negative and must not be."""
     if value < 0 and field in _NEVER_NEGATIVE:
         raise ValueError(f"{field} cannot be negative")
     return value
 
 
 def doubt_about(field: str, values: Sequence[str | None]) -> str | None:
-    """Why these values of a field look to be in other units or words than the rules expect."""
+    """Return a warning if a reference field's values seem to be in the wrong units or words.
+
+    The result is None if the values look as the review rules expect.
+    """
     texts = [value for value in values if value]
-    if field == "country" and (odd := sorted({text for text in texts if len(text) != 2})):
-        return (
-            f"the country {some(odd)} is no two-letter code, so no withholding rate will match it"
-        )
-    if field == "security_type" and (odd := sorted(set(texts) - SECURITY_TYPES)):
-        return f"the security_type {some(odd)} is none that the shipped rule books know"
-    if field not in RATES | SIZES and not field.endswith("_yield"):
+    if field == "country":
+        return _country_warning(texts)
+    if field == "security_type":
+        return _security_type_warning(texts)
+    if field in FRACTION_FIELDS | USD_TOTAL_FIELDS or field.endswith("_yield"):
+        return _scale_warning(field, texts)
+    return None
+
+
+def _country_warning(countries: Sequence[str]) -> str | None:
+    """Return a warning that names the countries which are not two-letter codes, if there are any."""
+    odd = sorted({country for country in countries if len(country) != 2})
+    if not odd:
         return None
+    return f"the country {some(odd)} is no two-letter code, so no withholding rate will match it"
+
+
+def _security_type_warning(security_types: Sequence[str]) -> str | None:
+    """Return a warning that names the security types which no shipped rule book knows, if any."""
+    odd = sorted(set(security_types) - SECURITY_TYPES)
+    if not odd:
+        return None
+    return f"the security_type {some(odd)} is none that the shipped rule books know"
+
+
+def _scale_warning(field: str, texts: Sequence[str]) -> str | None:
+    """Return a warning if a field's median suggests totals in millions, or fractions in percent."""
     try:
-        sizes = [size for text in texts if (size := abs(float(text)))]
+        sizes = [abs(float(text)) for text in texts]
     except ValueError:
         return None
-    typical = statistics.median(sizes) if sizes else None
-    if typical and field in SIZES and typical < 1e6:
+    non_zero = [size for size in sizes if size]
+    if not non_zero:
+        return None
+    median = statistics.median(non_zero)
+    symptom = f"the scale of {field} looks wrong: its median is {median:g}"
+    if field in USD_TOTAL_FIELDS:
+        if median < _SMALLEST_USUAL_TOTAL_USD:
+            return f"{symptom}, and totals are in USD, not millions"
+        return None
+    largest = _LARGEST_USUAL_YIELD if field.endswith("_yield") else _LARGEST_USUAL_FRACTION
+    if median > largest:
         return (
-            f"the scale of {field} looks wrong: its median is {typical:g}, and totals are in "
-            "USD, not millions"
-        )
-    if typical and field not in SIZES and typical > (0.4 if field.endswith("_yield") else 1.5):
-        return (
-            f"the scale of {field} looks wrong: its median is {typical:g}, and rates are fractions "
-            f"(0.04); if it is in percent, import it with {read_option('percent', [field])}"
+            f"{symptom}, and rates are fractions (0.04); if it is in percent, import it with "
+            f"{read_option('percent', [field])}"
         )
     return None

@@ -1,14 +1,24 @@
-"""Bounds on a table of settings, far beyond real use, so that nothing that reads it overflows."""
+"""Limits on the nesting depth and integer size of settings, such as an index definition.
+
+The limits are far beyond real use. They keep the code that reads settings from overflowing.
+"""
 
 from collections.abc import Mapping
 
 from domain.errors import InvalidInput
 
-DEEPEST = 20
-LONGEST_INTEGER = 18  # digits: what TOML promises, and arrays hold
+DEEPEST = 20  # levels of nested tables and lists
+LONGEST_INTEGER = 18  # digits, which always fit the 64-bit integers of TOML and numpy
 
 
 def require_bounded(value: object, what: str, depth: int = 0) -> None:
+    """Raise `InvalidInput` if settings are nested too deeply or hold too large an integer.
+
+    Args:
+        value: The settings, or one value inside them.
+        what: How an error message refers to the settings.
+        depth: How deeply `value` is nested inside the settings.
+    """
     if depth > DEEPEST:
         raise InvalidInput(f"{what} is over the limit of {DEEPEST} levels of tables")
     if isinstance(value, int) and abs(value) >= 10**LONGEST_INTEGER:
@@ -17,5 +27,6 @@ def require_bounded(value: object, what: str, depth: int = 0) -> None:
             "amount can be written as 1e20"
         )
     if isinstance(value, Mapping | list | tuple):
-        for each in value.values() if isinstance(value, Mapping) else value:
-            require_bounded(each, what, depth + 1)
+        items = value.values() if isinstance(value, Mapping) else value
+        for item in items:
+            require_bounded(item, what, depth + 1)
