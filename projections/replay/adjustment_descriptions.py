@@ -1,4 +1,7 @@
-"""The cause of a change to an index, in words."""
+"""Describe in words the corporate action, decision or rebalance behind a change to an index.
+
+These texts are data: they appear in result columns and published files, so they must not change.
+"""
 
 from domain.fact_kinds import describe_value
 from domain.facts import Action, Decision, Proposal, Reference
@@ -7,6 +10,7 @@ from projections.replay.portfolio import Cause
 
 
 def describe(cause: Cause) -> str:
+    """Describe the fact behind a change to the holdings, with its terms or its reason."""
     if isinstance(cause, Action):
         terms = describe_value(cause).removeprefix("recorded")
         text = f"{cause.type} of {cause.security} on {cause.date}"
@@ -21,7 +25,7 @@ def describe(cause: Cause) -> str:
 
 
 def describe_decision(decision: Decision) -> str:
-    """What was decided, without the reason."""
+    """Describe what a committee decided, without its reason."""
     text = f"decision to {decision.type} {decision.security}"
     if decision.related:
         text += f" by {decision.related}"

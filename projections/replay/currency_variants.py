@@ -1,4 +1,4 @@
-"""A variant in another currency: its level, times that currency's move since the base date."""
+"""Convert an index's levels into another currency, and warn of stale exchange rates for them."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,39 +13,66 @@ from projections.replay.divisors import Variant
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 
-STALE_RATE_DAYS = 7
+STALE_RATE_DAYS = 7  # An exchange rate older than this many calendar days is reported as stale.
 
 
-def translated(scope: Scope, prices: Prices, name: str, own: Variant, currency: str) -> Variant:
-    """Its divisors are those of the market value in that currency."""
-    rates = prices.rate_series(prices.home, currency)[: len(own.levels)]
+def convert_variant(
+    scope: Scope, prices: Prices, name: str, variant: Variant, currency: str
+) -> Variant:
+    """Return a variant's levels and divisors in another currency.
+
+    With r for the units of that currency per unit of the index's currency, and r0 for r on the base
+    date:
+
+        level   = level in the index's currency * r / r0 * scale
+        divisor = divisor in the index's currency * r0 / scale
+
+    The divisor therefore applies to the market value in the other currency. The scale is 1, unless
+    the definition gives the converted series its own base level. The value absorbed at an open is
+    converted at the previous day's exchange rate.
+
+    Args:
+        scope: The replay's days and definitions.
+        prices: The source of the exchange rates.
+        name: The variant's name: price, gross or net.
+        variant: The variant in the index's currency.
+        currency: The currency to convert into.
+
+    Raises:
+        CannotCalculate: There is no exchange rate on or before the base date.
+    """
+    rates = prices.rate_series(prices.home, currency)[: len(variant.levels)]
     if math.isnan(rates[0]):
         raise CannotCalculate(
             f"the levels of {scope.index.ticker} in {currency} need a rate from {prices.home} on or "
             f"before its base date {scope.date(0)}: record one with {command('import_file', 'fx')}"
         )
-    start = scope.index.versions.first.base_levels.get(series_name(name, currency))
-    scale = 1.0 if start is None else start / float(own.levels[0])
+    base_level = scope.index.versions.first.base_levels.get(series_name(name, currency))
+    scale = 1.0 if base_level is None else base_level / float(variant.levels[0])
     return Variant(
-        levels=own.levels * (rates / rates[0]) * scale,
-        divisors=own.divisors * rates[0] / scale,
-        divisors_after_close=own.divisors_after_close * rates[0] / scale,
-        absorbed=own.absorbed * np.append(rates[0], rates[:-1]),
+        levels=variant.levels * (rates / rates[0]) * scale,
+        divisors=variant.divisors * rates[0] / scale,
+        divisors_after_close=variant.divisors_after_close * rates[0] / scale,
+        absorbed=variant.absorbed * np.append(rates[0], rates[:-1]),
     )
 
 
 def old_rates(scope: Scope, currencies: Iterable[str], days: range) -> Iterator[Finding]:
-    """The base date's counts for every day."""
-    wanted = scope.days[sorted({0, *days})]
+    """Warn where levels in other currencies rest on a stale exchange rate on these days.
+
+    The base date is always checked, because its exchange rate enters every converted level.
+    """
+    ordinals = scope.days[sorted({0, *days})]
     for currency in currencies:
-        _, quoted = scope.market.rates.dated(scope.index.versions.first.currency, currency, wanted)
-        if len(
-            old := scope.days.searchsorted(
-                wanted[(wanted - quoted > STALE_RATE_DAYS) & (quoted > 0)]
-            )
-        ):
+        _, quoted_on = scope.market.rates.dated(
+            scope.index.versions.first.currency, currency, ordinals
+        )
+        is_stale = (ordinals - quoted_on > STALE_RATE_DAYS) & (quoted_on > 0)
+        stale_days = scope.days.searchsorted(ordinals[is_stale])
+        if len(stale_days):
+            first, last = scope.date(stale_days[0]), scope.date(stale_days[-1])
             yield FindingCode.STALE_RATE.found(
                 f"the rate for the levels in {currency} is over {STALE_RATE_DAYS} days old on "
-                f"{counted(len(old), 'day')} from {scope.date(old[0])} to {scope.date(old[-1])}",
-                date=scope.date(old[0]),
+                f"{counted(len(stale_days), 'day')} from {first} to {last}",
+                date=first,
             )

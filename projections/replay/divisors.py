@@ -1,4 +1,19 @@
-"""Divisors and levels, from the market values and adjustments that the replay recorded."""
+"""Calculate each variant's divisors and levels from the market values that a replay recorded.
+
+With M for the market value and D for a variant's divisor:
+
+    at the open       D = D * (M0 + V) / M0
+    at the close      level = M / D
+    after the close   D = D * M after the changes / M at the close
+
+M0 is the market value at the end of the previous day, after that day's changes. V is the value that
+the divisor absorbs at the open: what corporate actions add to the index or take out of it, less
+the ordinary dividends that the variant reinvests. Subtracting a dividend lowers the divisor, which
+reinvests the cash across the whole index.
+
+Under `total_return = "dividend-points"`, the gross and net variants are chained from the price
+level instead. See `_chain_dividend_points`.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,7 +29,14 @@ from projections.replay.portfolio import Adjustment, Reshuffle
 
 
 class MarketValues(NamedTuple):
-    """By day: M at the close, M after the changes that follow it, and their ratio."""
+    """An index's market value on each day, in the index's currency.
+
+    Attributes:
+        close: The market value at the close.
+        carried: The market value after the changes that follow the close.
+        rescaling: The factor by which those changes multiply the divisors. It is `carried / close`,
+            but exactly 1 where the changes keep the market value.
+    """
 
     close: Floats
     carried: Floats
@@ -22,7 +44,14 @@ class MarketValues(NamedTuple):
 
 
 class Variant(NamedTuple):
-    """By day: the level, the divisor that made it, the divisor after the close, and V."""
+    """The daily levels and divisors of one variant (price, gross or net) of an index.
+
+    Attributes:
+        levels: The unrounded closing levels.
+        divisors: The divisors behind those levels.
+        divisors_after_close: The divisors after the changes that follow each close.
+        absorbed: V, the change in market value that the divisor absorbs at each open.
+    """
 
     levels: Floats
     divisors: Floats
@@ -31,10 +60,16 @@ class Variant(NamedTuple):
 
 
 def reinvested(dividends: Dividends, variant: str) -> Floats:
-    """Of each ordinary dividend, the cash that this variant keeps in the index."""
+    """Return the cash that a variant reinvests from each ordinary dividend.
+
+    The price variant reinvests nothing, the gross variant all the cash, and the net variant
+    cash * (1 - withholding tax rate).
+    """
     if variant == "price":
         return np.zeros(len(dividends.days))
-    return dividends.cash() * (1 - dividends.taxes()) if variant == "net" else dividends.cash()
+    if variant == "net":
+        return dividends.cash() * (1 - dividends.tax_rates())
+    return dividends.cash()
 
 
 def calculate_variants(
@@ -44,6 +79,17 @@ def calculate_variants(
     log: list[Adjustment | Reshuffle],
     dividends: Dividends,
 ) -> dict[str, Variant]:
+    """Return the levels and divisors of each of an index's variants, by name.
+
+    The price variant is always included, because dividend points are chained from it.
+
+    Args:
+        scope: The replay's days and definitions.
+        values: The market value on each day.
+        base_divisors: Each variant's divisor on the base date, unrounded.
+        log: The changes to the holdings, with the value that the divisors absorb for each change.
+        dividends: The ordinary dividends, with the units that received them.
+    """
     size = len(values.close)
     adjustments = [entry for entry in log if isinstance(entry, Adjustment)]
     days = np.array([entry.day for entry in adjustments], dtype=np.int64)
@@ -53,7 +99,7 @@ def calculate_variants(
         cash = np.bincount(dividends.days, reinvested(dividends, name), size)
         absorbed = (np.bincount(days, changes, size)[:size] - cash[:size]).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            variants[name] = _variant(
+            variants[name] = _calculate_variant(
                 scope,
                 values,
                 base_divisors[name],
@@ -64,7 +110,7 @@ def calculate_variants(
     return variants
 
 
-def _variant(
+def _calculate_variant(
     scope: Scope,
     values: MarketValues,
     base_divisor: float,
@@ -72,10 +118,20 @@ def _variant(
     price: Variant | None,
     has_own_base: bool,
 ) -> Variant:
+    """Calculate one variant's levels and divisors, under each version of the definition in turn.
+
+    Args:
+        scope: The replay's days and definitions.
+        values: The market value on each day.
+        base_divisor: The variant's divisor on the base date, unrounded.
+        absorbed: V, the value that the variant's divisor absorbs at each open.
+        price: The price variant, or None if that is the variant being calculated.
+        has_own_base: Whether the variant starts from another divisor than the price variant.
+    """
     size = len(values.close)
     variant = Variant(np.empty(size), np.empty(size), np.empty(size), absorbed)
-    opening = np.ones(size)
-    opening[1:] = (values.carried[:-1] + absorbed[1:]) / values.carried[:-1]
+    opening_factors = np.ones(size)
+    opening_factors[1:] = (values.carried[:-1] + absorbed[1:]) / values.carried[:-1]
     divisor = round_half_away(base_divisor, scope.definition(0).rounding.divisor)
     for period, definition in scope.periods():
         days = slice(period.start, min(period.stop, size))
@@ -90,16 +146,18 @@ def _variant(
             variant.divisors[days] = values.close[days] / variant.levels[days]
             variant.divisors_after_close[days] = variant.divisors[days] * values.rescaling[days]
         else:
-            factors = np.column_stack([opening[days], values.rescaling[days]]).ravel()
+            # Each day has two factors: one at the open, and one after the close.
+            factors = np.column_stack([opening_factors[days], values.rescaling[days]]).ravel()
             chain = _chain_divisor(divisor, factors, definition.rounding.divisor)
-            variant.divisors[days], variant.divisors_after_close[days] = chain[0::2], chain[1::2]
+            variant.divisors[days] = chain[0::2]
+            variant.divisors_after_close[days] = chain[1::2]
             variant.levels[days] = values.close[days] / variant.divisors[days]
         divisor = float(variant.divisors_after_close[days.stop - 1])
     return variant
 
 
 def _chain_divisor(divisor: float, factors: Floats, places: int | None) -> Floats:
-    """The divisor after each factor in turn, rounded each time it changes."""
+    """Multiply a divisor by each factor in turn, rounding every change, and return each result."""
     if places is None:
         return np.multiply.accumulate(np.append(divisor, factors))[1:]
     changes = factors != 1
@@ -110,9 +168,17 @@ def _chain_divisor(divisor: float, factors: Floats, places: int | None) -> Float
 
 
 def _chain_dividend_points(variant: Variant, price: Variant, days: slice) -> Floats:
+    """Return a total return variant's levels on these days, chained from the price levels.
+
+    The level before the first of the days, or the base level, must already be in `variant`.
+
+        points = (V of the price variant - V of this variant) / price divisor
+        level  = previous level * (price level + points) / previous price level
+    """
     first = max(days.start, 1)
     today, before = slice(first, days.stop), slice(first - 1, days.stop - 1)
     points = (price.absorbed[today] - variant.absorbed[today]) / price.divisors[today]
     returns = (price.levels[today] + points) / price.levels[before]
-    start = variant.levels[first - 1]
-    return np.multiply.accumulate(np.append(start, returns))[1 if days.start else 0 :]
+    levels = np.multiply.accumulate(np.append(variant.levels[first - 1], returns))
+    # The chain starts with a known level, which belongs to these days only if it is the base level.
+    return levels[1:] if days.start else levels

@@ -1,7 +1,11 @@
-"""The replay: each business day's open, its close, and the changes after the close.
+"""Calculate an index's history by replaying each business day from its base date.
 
-Between two days on which something happens the units are constant, so the closes of that stretch
-are valued together. Where the stretches are cut changes no bit of the result.
+A day has three stages: corporate actions at the open, the valuation at the close, and constituent
+changes and rebalances after the close.
+
+Between two days on which something happens the units are constant, so the closes of such a
+stretch of days are valued in one array operation. Where the stretches are cut changes no bit of
+the result.
 """
 
 import bisect
@@ -20,7 +24,7 @@ from projections.market.index_facts import Index
 from projections.replay.divisors import MarketValues, calculate_variants
 from projections.replay.history import Failure, History
 from projections.replay.inputs.daily_agenda import Agenda
-from projections.replay.inputs.pre_base_fixing import Prologue, fixed_before_the_base
+from projections.replay.inputs.pre_base_fixing import PreBaseIndex, fixed_before_the_base
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import Portfolio, market_value
@@ -29,11 +33,18 @@ from projections.replay.steps.opening import Opening
 from projections.replay.steps.rebalancing import Rebalancing
 
 _log = logging.getLogger("ledger.replay")
-_SAID_ANYWAY = (FindingCode.BASE_DISAGREES.code, FindingCode.IDLE_DECISION.code)
+# The index's own replay makes these checks, so a replay of the days before its base date need not.
+_CHECKED_BY_MAIN_REPLAY = (FindingCode.BASE_DISAGREES.code, FindingCode.IDLE_DECISION.code)
 
 
 def replay(index: Index, to: dt.date = END) -> History:
-    """The index's history up to `to` at least, if it runs that far. A failure ends it early."""
+    """Calculate an index's history up to at least `to`, if its closes run that far.
+
+    An error after the first level ends the history early, and is kept in `History.failure`.
+
+    Raises:
+        CannotCalculate: Not even the base date's level can be calculated.
+    """
     history = replay_only(index, to)
     if to == END or history.reaches(to):
         return history
@@ -42,104 +53,118 @@ def replay(index: Index, to: dt.date = END) -> History:
 
 
 def replay_only(index: Index, to: dt.date) -> History:
-    """As if no close after `to` were known."""
+    """Calculate an index's history as if no close after `to` were known."""
     history = Replay(Scope(index, max(to, index.base_date))).run()
-    if holiday := _holiday_to_reach(history, to):
+    if holiday := _last_holiday_with_level(history, to):
         return Replay(Scope(index, holiday, fixed_end=True)).run()
     return history
 
 
 def replay_through(index: Index, date: dt.date) -> History:
-    """The whole history, with `date` as well if all its markets are shut that day."""
+    """Calculate an index's whole history, extended to `date` if its exchanges are closed until then."""
     history = replay(index)
-    if not history.reaches(date) and _holiday_to_reach(history, date):
+    if not history.reaches(date) and _last_holiday_with_level(history, date):
         return replay_only(index, date)
     return history
 
 
-def _holiday_to_reach(history: History, to: dt.date) -> dt.date | None:
-    """After the last close, a day with every market shut has a level once it is asked for or published."""
+def _last_holiday_with_level(history: History, to: dt.date) -> dt.date | None:
+    """Return the last exchange holiday, after the history and up to `to`, that should get a level.
+
+    After the last close, a business day on which no holding can trade, and at least one holding's
+    exchange is on holiday, gets a level once that day is asked for or published.
+    """
     scope, market, index = history.scope, history.scope.market, history.scope.index
     if history.reaches(to) or not market.field("exchange").timelines:
         return None
-    held = [scope.securities[c] for c in np.flatnonzero(history.units_after(history.size - 1))]
+    held_columns = np.flatnonzero(history.units_after(history.size - 1))
+    held = [scope.securities[column] for column in held_columns]
 
-    def is_shut(date: dt.date) -> bool:
-        return all(market.cannot_trade(each, date) for each in held) and any(
-            market.is_on_holiday(each, date) for each in held
-        )
+    def is_holiday(date: dt.date) -> bool:
+        none_can_trade = all(market.cannot_trade(security, date) for security in held)
+        return none_can_trade and any(market.is_on_holiday(security, date) for security in held)
 
-    ahead = index.calendar.between(add_days(history.last_date, 1), to)
-    shut = list(itertools.takewhile(is_shut, map(from_ordinal, ahead)))
-    if len(shut) < len(ahead) and shut:
-        shut = [date for date in shut if date in index.published]
-    return shut[-1] if shut else None
+    later_days = index.calendar.between(add_days(history.last_date, 1), to)
+    holidays = list(itertools.takewhile(is_holiday, map(from_ordinal, later_days)))
+    if len(holidays) < len(later_days) and holidays:
+        holidays = [date for date in holidays if date in index.published]
+    return holidays[-1] if holidays else None
 
 
-def replay_to_close(index: Index, date: dt.date, at_hand: History | None = None) -> History:
-    """Its last day is `date`, whether or not anything traded, with the portfolio as its changes leave it.
+def replay_to_close(index: Index, date: dt.date, existing: History | None = None) -> History:
+    """Calculate a history that ends after the close of `date`, whether or not anything traded.
 
-    A history that is at hand serves if it ran through the very same days, securities and compositions.
+    The history's portfolio is as the changes after that close leave it.
+
+    Args:
+        index: The index to calculate.
+        date: The last day.
+        existing: A history that is returned in place of a new replay, if it ran through exactly
+            the same days, securities and compositions.
+
+    Raises:
+        CannotCalculate: A day up to `date` cannot be calculated.
     """
     scope = Scope(index, date, fixed_end=True)
-    if at_hand and at_hand.is_whole and at_hand.scope.is_like(scope):
-        return at_hand
-    return _whole(scope)
+    if existing and existing.is_complete and existing.scope.is_equivalent_to(scope):
+        return existing
+    return _replay_or_raise(scope)
 
 
 def replay_next_open(index: Index, date: dt.date) -> History:
-    """Its last day is the open that follows `date`."""
-    return _whole(Scope(index, date, fixed_end=True, next_open=True))
+    """Calculate a history whose last day is the open of the business day after `date`."""
+    return _replay_or_raise(Scope(index, date, fixed_end=True, next_open=True))
 
 
-def _whole(scope: Scope) -> History:
+def _replay_or_raise(scope: Scope) -> History:
     history = Replay(scope).run()
     if history.failure:
         raise history.failure.error
     return history
 
 
-def _inherited(scope: Scope) -> dict[dt.date, Floats]:
-    """By effective date: units fixed before the base date, as they stand at its close."""
-    found = {}
+def _units_fixed_before_base(scope: Scope) -> dict[dt.date, Floats]:
+    """Return the units of each rebalance that was fixed before the base date, by effective date.
+
+    The units are adjusted for corporate actions up to the base date's close. Findings from the
+    days before the base date are added to `scope`, dated on the base date.
+    """
+    units_by_date = {}
     for composition in fixed_before_the_base(scope):
-        prologue = Prologue(scope.index, composition)
-        history = replay_to_close(prologue, prologue.end)
-        units, found[composition.effective] = (
-            history.portfolio.held,
-            np.zeros(len(scope.securities)),
-        )
-        for column in np.flatnonzero(units).tolist():
-            found[composition.effective][scope.column[history.scope.securities[column]]] = units[
-                column
-            ]
-        scope.findings += [
-            dataclasses.replace(each, date=prologue.end)
-            for each in history.scope.findings
-            if each.date and each.date < prologue.end and each.code not in _SAID_ANYWAY
-        ]
-    return found
+        pre_base = PreBaseIndex(scope.index, composition)
+        history = replay_to_close(pre_base, pre_base.end)
+        held = history.portfolio.held
+        units = np.zeros(len(scope.securities))
+        for column in np.flatnonzero(held).tolist():
+            security = history.scope.securities[column]
+            units[scope.column[security]] = held[column]
+        units_by_date[composition.effective] = units
+        for finding in history.scope.findings:
+            is_before_base = finding.date and finding.date < pre_base.end
+            if is_before_base and finding.code not in _CHECKED_BY_MAIN_REPLAY:
+                scope.findings.append(dataclasses.replace(finding, date=pre_base.end))
+    return units_by_date
 
 
 class Replay:
-    """One run through the days of a scope."""
+    """One calculation of an index, day by day, over the business days of a `Scope`."""
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._prices = self._make_prices()
         self._agenda = Agenda(scope, self._prices)
         self._portfolio = Portfolio(len(scope.securities))
-        self._rebalancing = self._make_rebalancing(_inherited(scope))
+        self._rebalancing = self._make_rebalancing(_units_fixed_before_base(scope))
         size = len(scope.days)
         self._values = MarketValues(np.zeros(size), np.zeros(size), np.ones(size))
         self._stretches: list[tuple[int, Floats]] = []
         self._after_close: dict[int, Floats] = {}
-        self._fixed: list[tuple[int, list[int]]] = []
-        self._closed = 0  # days whose closing value is known
-        self._last_traded = 0
+        self._pending_columns: list[tuple[int, list[int]]] = []
+        self._closed = 0  # The number of days whose closing market value is known.
+        self._last_traded = 0  # The last day on which a holding had a close.
         self._is_after_close = False
 
-    # A forecast overrides these four, to say what it assumes of the days that have no closes yet.
+    # A forecast overrides these four factories to add its assumptions about days without closes.
 
     def _make_prices(self) -> Prices:
         return Prices(self._scope)
@@ -156,6 +181,11 @@ class Replay:
         )
 
     def run(self) -> History:
+        """Replay all the days, and return the history.
+
+        Raises:
+            CannotCalculate: Not even the base date's level can be calculated.
+        """
         scope, dividends = self._scope, self._agenda.dividends
         _log.debug(
             "replaying %s: %d days of %d securities",
@@ -164,116 +194,142 @@ class Replay:
             len(scope.securities),
         )
         base_divisors = self._rebalancing.start(self._agenda.base)
-        failure, ran_to_its_end = None, True
+        failure = None
+        ran_to_its_end = True
         try:
             self._run_days(range(len(scope.days)))
         except CannotCalculate as error:
-            failure, ran_to_its_end = self._failure(error), False
+            failure = self._failure_or_warning(error)
+            ran_to_its_end = False
         if failure is None and scope.beyond_calendar and self._last_traded == len(scope.days) - 1:
             failure = Failure(scope.beyond_calendar, len(scope.days))
         if failure and not self._closed:
             raise failure.error
         size = self._closed if failure or scope.fixed_end else self._last_traded + 1
         dividends.finish()
-        values = MarketValues(*(each[:size] for each in self._values))
+        values = MarketValues(*(series[:size] for series in self._values))
         return History(
             scope=scope,
             prices=self._prices,
             agenda=self._agenda,
             portfolio=self._portfolio,
-            leavers=self._rebalancing.leavers,
+            deletions=self._rebalancing.deletions,
             values=values,
             variants=calculate_variants(
                 scope, values, base_divisors, self._portfolio.log, dividends
             ),
             stretches=self._stretches,
             after_close=self._after_close,
-            fixed=self._fixed,
+            pending_columns=self._pending_columns,
             failure=failure,
             ran_to_its_end=ran_to_its_end,
         )
 
     def _run_days(self, days: range) -> None:
+        """Run the open, the close and the after-close changes of these days, a stretch at a time."""
         scope, prices, agenda, portfolio = self._scope, self._prices, self._agenda, self._portfolio
         after_close = self._make_after_close()
-        size = len(scope.days)
+        open_only_day = len(scope.days) - 1 if scope.next_open else None
         starts = (*agenda.openings, *agenda.insolvencies)
-        stops = sorted({days.stop - 1, *agenda.after_closes, *(day - 1 for day in starts)})
+        stretch_ends = sorted({days.stop - 1, *agenda.after_closes, *(day - 1 for day in starts)})
         day = days.start
         while day < days.stop:
             if day in agenda.openings:
                 self._make_opening(day).run()
-                self._note_fixed(day)
+                self._record_pending_columns(day)
             if portfolio.insolvent or day in agenda.insolvencies:
-                self._price_the_insolvent(day)
-            daily = portfolio.unsettled or portfolio.phased
-            last = day if daily or portfolio.insolvent else stops[bisect.bisect_left(stops, day)]
+                self._price_bankrupt_holdings(day)
+            has_unfinished_change = bool(portfolio.unresolved or portfolio.phased)
+            if has_unfinished_change or portfolio.insolvent:
+                last = day
+            else:
+                last = stretch_ends[bisect.bisect_left(stretch_ends, day)]
             self._close(day, last)
-            if (daily or last in agenda.after_closes) and not (
-                scope.next_open and last == size - 1
-            ):
+            if (has_unfinished_change or last in agenda.after_closes) and last != open_only_day:
                 self._is_after_close = True
-                self._values.rescaling[last] = after_close.run(
-                    last, float(self._values.close[last])
-                )
+                closing_value = float(self._values.close[last])
+                self._values.rescaling[last] = after_close.run(last, closing_value)
                 self._is_after_close = False
                 self._values.carried[last] = market_value(portfolio.held, prices.worth(last))
                 self._after_close[last] = portfolio.held.copy()
-                self._note_fixed(last)
+                self._record_pending_columns(last)
             day = last + 1
 
-    def _note_fixed(self, day: int) -> None:
-        pending = self._portfolio.pending
-        if pending or (self._fixed and self._fixed[-1][1]):
-            columns = [c for each in pending for c in np.flatnonzero(each.units).tolist()]
-            self._fixed.append((day, columns))
+    def _record_pending_columns(self, day: int) -> None:
+        """Record which securities have units that are fixed but not yet effective on this day."""
+        all_pending, recorded = self._portfolio.pending, self._pending_columns
+        if all_pending or (recorded and recorded[-1][1]):
+            columns: list[int] = []
+            for pending in all_pending:
+                columns += np.flatnonzero(pending.units).tolist()
+            recorded.append((day, columns))
 
     def _close(self, first: int, last: int) -> None:
+        """Value the holdings at each close from `first` to `last`, over which the units are constant.
+
+            M = sum of (units * price * exchange rate)
+
+        Raises:
+            CannotCalculate: The market value of one of the days is unknown or zero.
+        """
         prices, units = self._prices, self._portfolio.held
         days = slice(first, last + 1)
         columns = slice(None) if np.count_nonzero(units) == len(units) else units.nonzero()[0]
-        worth = prices.values[days, columns]
+        unit_values = prices.values[days, columns]
         if prices.rates is not None:
-            worth = worth * prices.rates[days, columns]
-        values = add_in_order(worth * units[columns])
+            unit_values = unit_values * prices.rates[days, columns]
+        values = add_in_order(unit_values * units[columns])
         self._stretches.append((first, units.copy()))
-        self._agenda.dividends.hold(first, last, units)
+        self._agenda.dividends.record_units(first, last, units)
         self._values.close[days] = self._values.carried[days] = values
-        self._closed = (
-            last + 1 if np.minimum.reduce(values) > 0 else first + int((values > 0).argmin())
-        )
+        if np.minimum.reduce(values) > 0:
+            self._closed = last + 1
+        else:
+            self._closed = first + int((values > 0).argmin())
         for day in range(self._closed - 1, first - 1, -1):
             if np.count_nonzero(prices.traded[day, columns]):
                 self._last_traded = day
                 break
         if self._closed <= last:
-            raise self._unvalued(self._closed)
+            raise self._valuation_error(self._closed)
 
-    def _unvalued(self, day: int) -> CannotCalculate:
+    def _valuation_error(self, day: int) -> CannotCalculate:
+        """Return the error that explains why the index has no positive market value on this day."""
         unknown = (self._portfolio.held != 0) & np.isnan(self._prices.worth(day))
         if unknown.any():
-            return self._prices.missing(day, int(unknown.argmax()), "the index holds it")
+            return self._prices.missing_value_error(
+                day, int(unknown.argmax()), "the index holds it"
+            )
         return EmptyIndex(
             f"all that {self._scope.index.ticker} holds is priced at zero on {self._scope.date(day)}, "
             "which leaves it empty: record a `set_price` decision, or an earlier rebalance"
         )
 
-    def _price_the_insolvent(self, day: int) -> None:
-        """Zero without a close, unless nothing traded: on a foreign holiday the price is carried."""
+    def _price_bankrupt_holdings(self, day: int) -> None:
+        """Price bankrupt holdings at zero on a day when they have no close.
+
+        If no holding traded, the day is a foreign holiday, so the last price is carried.
+        """
         portfolio, prices = self._portfolio, self._prices
         for column, insolvent in self._agenda.insolvencies.get(day, ()):
-            (portfolio.insolvent.add if insolvent else portfolio.insolvent.discard)(column)
+            if insolvent:
+                portfolio.insolvent.add(column)
+            else:
+                portfolio.insolvent.discard(column)
         portfolio.insolvent = {column for column in portfolio.insolvent if portfolio.held[column]}
         if prices.traded[day, portfolio.held != 0].any():
             for column in portfolio.insolvent:
                 prices.carry(day, column, 0.0)
 
-    def _failure(self, error: CannotCalculate) -> Failure | None:
-        """None if it lies past the last close of anything held, where no level is due yet."""
+    def _failure_or_warning(self, error: CannotCalculate) -> Failure | None:
+        """Turn an error into the history's failure, or into a warning if no level is due yet.
+
+        No level is due after the last close of any holding. In that case the result is None.
+        """
         scope, held = self._scope, self._portfolio.held != 0
-        day = self._closed - self._is_after_close
-        due = self._prices.traded[day:, held].any() or self._last_traded >= day
-        if due or scope.fixed_end or isinstance(error, EmptyIndex):
+        day = self._closed - 1 if self._is_after_close else self._closed
+        is_level_due = self._prices.traded[day:, held].any() or self._last_traded >= day
+        if is_level_due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)
         text = f"once its closes go on, this will stop the index: {error}"
         scope.findings.append(FindingCode.WILL_STOP.found(text))

@@ -1,4 +1,4 @@
-"""What a replay leaves behind. Every query about an index is read from here."""
+"""The result of a replay, from which queries read an index's levels, holdings and adjustments."""
 
 import bisect
 import datetime as dt
@@ -18,16 +18,26 @@ from domain.errors import CannotCalculate, InvalidInput
 from domain.facts import Action, DecisionType
 from domain.remedy_wording import option
 from domain.rounding import round_all_half_away, round_half_away
-from projections.replay.currency_variants import translated
+from projections.replay.currency_variants import convert_variant
 from projections.replay.divisors import MarketValues, Variant, reinvested
 from projections.replay.inputs.daily_agenda import Agenda
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
-from projections.replay.portfolio import OPEN, Absorbed, Adjustment, Portfolio, Reshuffle
+from projections.replay.portfolio import (
+    OPEN,
+    Absorbed,
+    Adjustment,
+    CommitteeDeletion,
+    Portfolio,
+    Reshuffle,
+)
 
 
 class Failure(NamedTuple):
-    """`day` is where the replay stopped. If that was after its close, its level stands."""
+    """The error that stopped a replay, and the day on which it stopped.
+
+    If the error came from the changes after that day's close, the day still has its level.
+    """
 
     error: CannotCalculate
     day: int
@@ -35,24 +45,46 @@ class Failure(NamedTuple):
 
 @dataclass
 class History:
+    """An index's calculated levels, holdings and adjustments on each day from its base date.
+
+    Attributes:
+        scope: The replay's securities, business days and findings.
+        prices: The prices and exchange rates that were used.
+        agenda: The corporate actions, decisions and rebalances that were scheduled.
+        portfolio: The holdings at the end of the replay, and the log of changes.
+        deletions: The securities that the committee removed or replaced, in order.
+        values: The market value on each day.
+        variants: The levels and divisors of each variant, in the index's currency.
+        stretches: For each run of days with constant units, its first day and those units.
+        after_close: The units after the close, for each day that had changes to make then.
+        pending_columns: Pairs of a day and the columns that have pending units from that day on.
+        failure: The error that ended the history early, if a level was due by then.
+        ran_to_its_end: Whether the replay got through all its days without an error.
+        size: The number of days that were calculated.
+    """
+
     scope: Scope
     prices: Prices
     agenda: Agenda
     portfolio: Portfolio
-    leavers: list[tuple[dt.date, int, int | None]]
+    deletions: list[CommitteeDeletion]
     values: MarketValues
     variants: dict[str, Variant]
     stretches: list[tuple[int, Floats]]
     after_close: dict[int, Floats]
-    fixed: list[tuple[int, list[int]]]
+    pending_columns: list[tuple[int, list[int]]]
     failure: Failure | None
     ran_to_its_end: bool
 
     def __post_init__(self) -> None:
+        """End the history before the first day on which a divisor or level is unusable."""
         self.size = len(self.values.close)
-        self._translated: dict[str, Variant] = {}
+        self._converted_series: dict[str, Variant] = {}
         usable = np.logical_and.reduce(
-            [(each.divisors > 0) & np.isfinite(each.levels) for each in self.variants.values()]
+            [
+                (variant.divisors > 0) & np.isfinite(variant.levels)
+                for variant in self.variants.values()
+            ]
         )
         if not usable.all():
             self.size = int(usable.argmin())
@@ -69,8 +101,8 @@ class History:
         return self.scope.index.ticker
 
     @property
-    def is_whole(self) -> bool:
-        """Whether every day of its scope has its level and its evening."""
+    def is_complete(self) -> bool:
+        """Whether every day in the scope has its level, and its after-close changes were made."""
         return self.ran_to_its_end and not self.failure and self.size == len(self.scope.days)
 
     @property
@@ -78,24 +110,29 @@ class History:
         return self.scope.date(self.size - 1)
 
     def reaches(self, date: dt.date) -> bool:
-        """Whether no business day up to `date` is left without a verdict."""
+        """Return whether the history covers every business day up to `date`, or ends in a failure."""
         later = self.scope.index.calendar.between(add_days(self.last_date, 1), date)
         return self.failure is not None or not len(later)
 
     def require(self, to: dt.date) -> None:
-        """Raise if a failure keeps any level up to `to` from being known."""
-        if self.failure and to > self.last_date:
-            if to != END and not len(
-                self.scope.index.calendar.between(add_days(self.last_date, 1), to)
-            ):
-                return
-            raise CannotCalculate(
-                f"{self.ticker}: {self.failure.error} (levels up to {self.last_date} are not "
-                f"affected: ask with {option('end', self.last_date)})"
-            )
+        """Raise `CannotCalculate` if a failure leaves any level up to `to` unknown."""
+        if not self.failure or to <= self.last_date:
+            return
+        calendar = self.scope.index.calendar
+        if to != END and not len(calendar.between(add_days(self.last_date, 1), to)):
+            return
+        raise CannotCalculate(
+            f"{self.ticker}: {self.failure.error} (levels up to {self.last_date} are not "
+            f"affected: ask with {option('end', self.last_date)})"
+        )
 
     def day_of(self, date: dt.date) -> int:
-        """The day of a date that has a close in this history."""
+        """Return the position of a date among the calculated days.
+
+        Raises:
+            InvalidInput: The date is before the base date.
+            CannotCalculate: The history ends before the date.
+        """
         scope = self.scope
         if date < scope.date(0):
             raise InvalidInput(f"{date} is before the base date of {self.ticker}, {scope.date(0)}")
@@ -109,50 +146,60 @@ class History:
         return day
 
     def days_between(self, first: dt.date, last: dt.date) -> range:
+        """Return the calculated days from the date `first` to the date `last`, inclusive."""
         stop = int(self.scope.days.searchsorted(last.toordinal(), side="right"))
         return range(self.scope.day(first), min(stop, self.size))
 
     def units(self, day: int) -> Floats:
-        """Those that made the day's close."""
-        return self.stretches[bisect.bisect_right(self.stretches, day, key=lambda s: s[0]) - 1][1]
+        """Return the units behind a day's closing level, by column."""
+        position = bisect.bisect_right(self.stretches, day, key=lambda stretch: stretch[0]) - 1
+        return self.stretches[position][1]
 
     def units_after(self, day: int) -> Floats:
-        """Those left by the changes after the day's close."""
+        """Return the units held after the changes that follow a day's close, by column.
+
+        Raises:
+            CannotCalculate: The replay failed on or before that day.
+        """
         if self.failure and self.failure.day <= day:
             raise CannotCalculate(f"{self.ticker}: {self.failure.error}")
         return self.after_close.get(day, self.units(day))
 
     def fixed_after(self, day: int) -> list[int]:
-        """The columns whose units are fixed and not yet in effect, after the day's evening."""
-        known = bisect.bisect_right(self.fixed, day, key=lambda each: each[0])
-        return self.fixed[known - 1][1] if known else []
+        """Return the columns whose units are fixed but not yet effective at the end of a day."""
+        count = bisect.bisect_right(self.pending_columns, day, key=lambda record: record[0])
+        return self.pending_columns[count - 1][1] if count else []
 
     @cached_property
     def held(self) -> Flags:
+        """Whether each security is held at each close, by day and column."""
         starts = [first for first, _ in self.stretches if first < self.size]
         flags = np.array([units != 0 for _, units in self.stretches[: len(starts)]])
         return np.repeat(flags, np.diff([*starts, self.size]), axis=0)
 
     @cached_property
     def currencies(self) -> dict[str, Flags]:
-        """Where any holding is quoted in another currency than the index's: the days of each."""
-        found: dict[str, Flags] = {}
-        ends: dict[int, int] = {}
+        """For each currency, the days on which a holding is quoted in it.
+
+        Securities that are always quoted in the index's currency are left out.
+        """
+        days_by_currency: dict[str, Flags] = {}
+        period_ends: dict[int, int] = {}
         for day, column in reversed(self.prices.currency_changes):
-            days = found.setdefault(
+            days = days_by_currency.setdefault(
                 self.prices.currency(column, day), np.zeros(self.size, np.bool_)
             )
-            period = slice(day, ends.get(column, self.size))
+            period = slice(day, period_ends.get(column, self.size))
             days[period] |= self.held[period, column]
-            ends[column] = day
-        return found
+            period_ends[column] = day
+        return days_by_currency
 
     @cached_property
     def fresh(self) -> Flags:
-        """With a close or a set price of the day itself.
+        """Whether each price is a close or a set price of its own day, by day and column.
 
-        A close from a day on which the index was shut is used, but is fresh only if the security's
-        exchange has been on holiday since.
+        A close from a day on which the index was closed is used on the next business day. It is
+        fresh only if the security's exchange is on holiday on that business day.
         """
         scope, prices = self.scope, self.prices
         fresh = prices.quoted.copy() if prices.close_dates else prices.quoted
@@ -163,18 +210,19 @@ class History:
 
     @cached_property
     def stale(self) -> Flags:
-        """Held, at a price that is not fresh."""
+        """Whether each security is held at a price that is not fresh, by day and column."""
         return self.held & ~self.fresh[: self.size]
 
     @cached_property
     def stale_counts(self) -> Integers:
+        """The number of holdings with a stale price on each day."""
         if self.prices.are_all_quoted and not self.prices.close_dates:
             return np.zeros(self.size, dtype=np.int64)
         counts: Integers = self.stale.sum(axis=1)
         return counts
 
     def opening_prices(self, day: int) -> Floats:
-        """The previous day's, as that morning's adjustments left those of the holdings."""
+        """Return the previous day's prices, with those of the holdings adjusted for this day's open."""
         prices: Floats = self.prices.values[day - 1].copy()
         for entry in self.adjustments(range(day, day + 1)):
             if entry.phase == OPEN:
@@ -182,20 +230,20 @@ class History:
         return prices
 
     def price_date(self, day: int, column: int) -> dt.date | None:
-        """The date of the close or set price behind this day's price, if there is one."""
-        quoted = self.prices.quoted[day::-1, column]
-        last = day if quoted[0] else day - int(quoted.argmax())
-        if quoted[day - last]:
-            own = (
-                None
-                if (last, column) in self.prices.set_by
-                else self.prices.close_dates.get((last, column))
-            )
-            return own or self.scope.date(last)
-        return self.prices.close_dates.get((0, column))
+        """Return the date of the close or set price from which a day's price comes, if any."""
+        prices = self.prices
+        quoted_backwards = prices.quoted[day::-1, column]
+        days_back = 0 if quoted_backwards[0] else int(quoted_backwards.argmax())
+        if not quoted_backwards[days_back]:
+            # At most a close from before the base date is being carried.
+            return prices.close_dates.get((0, column))
+        quoted_day = day - days_back
+        if (quoted_day, column) in prices.set_by:
+            return self.scope.date(quoted_day)
+        return prices.close_dates.get((quoted_day, column)) or self.scope.date(quoted_day)
 
-    def marked(self, decision_type: DecisionType) -> Flags:
-        """The days that decisions of this type cover."""
+    def _days_covered_by(self, decision_type: DecisionType) -> Flags:
+        """Return, for each day, whether a decision of this type covers it."""
         flags = np.zeros(self.size, dtype=np.bool_)
         for decision in self.scope.index.decisions(decision_type):
             first = self.scope.day(decision.date)
@@ -205,92 +253,128 @@ class History:
 
     @cached_property
     def disrupted(self) -> Flags:
-        return self.marked("disruption")
+        """Whether the committee declared a market disruption, for each day."""
+        return self._days_covered_by("disruption")
 
     @cached_property
     def indicative(self) -> Flags:
-        return self.marked("indicative")
+        """Whether the committee marked the level as indicative, for each day."""
+        return self._days_covered_by("indicative")
 
     def series(self, name: str) -> Variant:
-        """A variant, in any currency for which there is a rate."""
+        """Return the levels and divisors of a series, such as `gross` or `gross_USD`.
+
+        Any currency that has an exchange rate can be named, whether or not the index publishes it.
+        """
         variant, currency = series_parts(name)
-        if currency and name not in self._translated:
-            own = self.variants[variant]
-            self._translated[name] = translated(self.scope, self.prices, variant, own, currency)
-        return self._translated[name] if currency else self.variants[name]
+        if currency and name not in self._converted_series:
+            in_index_currency = self.variants[variant]
+            self._converted_series[name] = convert_variant(
+                self.scope, self.prices, variant, in_index_currency, currency
+            )
+        return self._converted_series[name] if currency else self.variants[name]
 
     def levels(self, name: str, rounded: bool = False, currency: str | None = None) -> Floats:
-        """NaN on a day with no level: under a disruption, or where the series is not defined.
+        """Return a series' level on each day.
 
-        `currency` translates a variant whether or not the definition publishes that.
+        The level is NaN during a market disruption, on days when the definition lacks the series,
+        and throughout if the series' own currency has no exchange rate on the base date.
+
+        Args:
+            name: The series, such as `price` or `gross_USD`.
+            rounded: Round the levels as the definition publishes them.
+            currency: Convert a variant into this currency, whether or not the index publishes it.
         """
         levels = np.full(self.size, np.nan)
         for period, definition in self.scope.periods():
             days = slice(period.start, min(period.stop, self.size))
-            if name in definition.series and self._has_a_rate(name):
+            if name in definition.series and self._has_exchange_rate(name):
                 places = definition.rounding.level if rounded else None
-                own = self.series(series_name(name, currency))
-                levels[days] = round_all_half_away(own.levels[days], places)
+                series = self.series(series_name(name, currency))
+                levels[days] = round_all_half_away(series.levels[days], places)
         levels[self.disrupted] = np.nan
         return levels
 
-    def _has_a_rate(self, name: str) -> bool:
+    def _has_exchange_rate(self, name: str) -> bool:
+        """Return whether a series needs no exchange rate, or has one on the base date."""
         currency = series_parts(name)[1]
         return not (currency and np.isnan(self.prices.rate_series(self.prices.home, currency)[0]))
 
     def points_per_unit(self, variant: str, day: int) -> float:
-        """By how much one unit of the index's currency in market value moves that day's level."""
-        own, price = self.variants[variant], self.variants["price"]
+        """Return the index points by which a day's level moves per currency unit of market value.
+
+        This is 1 / divisor. Under dividend points it is
+        previous level / previous price level / price divisor.
+        """
+        series, price = self.variants[variant], self.variants["price"]
         if day and self.scope.definition(day).calculation.total_return == "dividend-points":
-            return float(own.levels[day - 1] / price.levels[day - 1] / price.divisors[day])
-        return float(1 / own.divisors[day])
+            return float(series.levels[day - 1] / price.levels[day - 1] / price.divisors[day])
+        return float(1 / series.divisors[day])
 
     def adjustments(self, days: range, dividends: bool = True) -> list[Adjustment]:
-        """Every change to a holding on these days, in the order in which it was made."""
-        found = list(self._dividends(days)) if dividends else []
+        """Return every change to a holding on these days, in the order in which they were made.
+
+        Args:
+            days: The days to cover.
+            dividends: Whether to include ordinary dividends.
+        """
+        adjustments = list(self._dividend_adjustments(days)) if dividends else []
         for entry in self.portfolio.log:
             if entry.day in days:
-                found += entry.adjustments() if isinstance(entry, Reshuffle) else [entry]
-        return sorted(found, key=_moment)
+                adjustments += entry.adjustments() if isinstance(entry, Reshuffle) else [entry]
+        return sorted(adjustments, key=_application_order)
 
     @cached_property
-    def _reinvested(self) -> tuple[Floats, Floats]:
+    def _reinvested_cash(self) -> tuple[Floats, Floats]:
+        """The cash that the gross and the net variant reinvest from each ordinary dividend."""
         return reinvested(self.agenda.dividends, "gross"), reinvested(self.agenda.dividends, "net")
 
     @cached_property
-    def _detached(self) -> Floats:
+    def _detached_values(self) -> Floats:
+        """The market value that each ordinary dividend takes out of the index at the open."""
         return self.agenda.dividends.detached()
 
-    def _dividends(self, days: range) -> Iterator[Adjustment]:
+    def _dividend_adjustments(self, days: range) -> Iterator[Adjustment]:
+        """Yield an adjustment for each ordinary dividend that the index received on these days."""
+        if not days:
+            return
         dividends = self.agenda.dividends
-        for row in dividends.rows(days[0], days[-1]) if days else ():
-            if units := float(dividends.units[row]):
-                day, column = int(dividends.days[row]), int(dividends.columns[row])
-                _, price = dividends.met_at_open.get(
-                    row, (units, self.prices.values[day - 1, column])
-                )
-                places = self.scope.definition(day).rounding.derived
-                after = adjustment_formulas.dividend(
-                    float(price), Terms(amount=float(dividends.amounts[row]))
-                )
-                gross, net = (-float(cash[row]) for cash in self._reinvested)
-                yield Adjustment(
-                    day=day,
-                    phase=OPEN,
-                    event="dividend",
-                    cause=dividends.actions[row],
-                    treatment="ordinary" if dividends.actions[row] in self.agenda.treated else None,
-                    column=column,
-                    units_before=units,
-                    units_after=units,
-                    price_before=float(price),
-                    price_after=round_half_away(after.price, places),
-                    absorbed=Absorbed(gross=gross, net=net),
-                    detached=float(self._detached[row]),
-                )
+        for row in dividends.rows(days[0], days[-1]):
+            units = float(dividends.units[row])
+            if not units:
+                continue
+            day, column = int(dividends.days[row]), int(dividends.columns[row])
+            if row in dividends.applied_at_open:
+                _, price = dividends.applied_at_open[row]
+            else:
+                price = float(self.prices.values[day - 1, column])
+            places = self.scope.definition(day).rounding.derived
+            after = adjustment_formulas.dividend(price, Terms(amount=float(dividends.amounts[row])))
+            gross, net = (-float(cash[row]) for cash in self._reinvested_cash)
+            yield Adjustment(
+                day=day,
+                phase=OPEN,
+                event="dividend",
+                cause=dividends.actions[row],
+                treatment="ordinary" if dividends.actions[row] in self.agenda.treated else None,
+                column=column,
+                units_before=units,
+                units_after=units,
+                price_before=price,
+                price_after=round_half_away(after.price, places),
+                absorbed=Absorbed(gross=gross, net=net),
+                detached=float(self._detached_values[row]),
+            )
 
 
-def _moment(entry: Adjustment) -> tuple[int, int, dt.date, int]:
-    if entry.phase == OPEN and isinstance(entry.cause, Action):
+def _application_order(entry: Adjustment) -> tuple[int, int, dt.date, int]:
+    """Return a sort key that puts adjustments in the order in which a replay makes them.
+
+    Within a day, changes of currency come first, then corporate actions by ex-date and type, and
+    then the changes after the close.
+    """
+    if entry.phase != OPEN:
+        return entry.day, 1, END, 0
+    if isinstance(entry.cause, Action):
         return entry.day, 0, entry.cause.date, entry.step
-    return (entry.day, 0, BEGINNING, 0) if entry.phase == OPEN else (entry.day, 1, END, 0)
+    return entry.day, 0, BEGINNING, 0

@@ -1,5 +1,6 @@
-"""The units that an index holds or is about to, and the record of each change to them."""
+"""The state of an index during a replay: its held and pending units, and a log of their changes."""
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,70 +18,103 @@ from projections.replay.inputs.compositions import Composition
 Phase = Literal["open", "after close"]
 OPEN: Final = "open"
 AFTER_CLOSE: Final = "after close"
+# The recorded fact behind a change to the holdings.
 Cause = Action | Decision | Rebalance | Proposal | Reference
-Occurrence = (
+# The kind of change. A "settlement" applies a spin-off's treatment once the prices are known.
+AdjustmentEvent = (
     ActionType | DecisionType | Literal["base", "rebalance", "currency", "rescaling", "settlement"]
 )
+# The treatment that was applied to a change, if it has a choice of treatments.
 Handling = Treatment | Literal["not taken up", "phased"] | None
 
 
 class Absorbed(NamedTuple):
-    """What a change adds to V in each variant."""
+    """The change in market value that each variant's divisor absorbs for one adjustment.
+
+    The amounts are in the index's currency, and are negative where value leaves the index.
+    """
 
     price: float = 0.0
     gross: float = 0.0
     net: float = 0.0
 
 
-_NOTHING = Absorbed()
+_NOTHING_ABSORBED = Absorbed()
 
 
 @dataclass(kw_only=True, slots=True)
-class _Logged:
-    """What every line of a replay's log says."""
+class _LogEntry:
+    """The fields that every entry in a replay's log of changes has.
+
+    Attributes:
+        day: The business day of the change.
+        phase: Whether the change was made at the open or after the close.
+        event: The kind of change.
+        cause: The recorded fact behind the change.
+        treatment: The treatment that was applied, if any.
+    """
 
     day: int
     phase: Phase
-    event: Occurrence
+    event: AdjustmentEvent
     cause: Cause
     treatment: Handling = None
 
 
 @dataclass(kw_only=True, slots=True)
-class Adjustment(_Logged):
-    """One change to one holding."""
+class Adjustment(_LogEntry):
+    """One change to the units or the price of one holding.
+
+    Attributes:
+        column: The security.
+        units_before: The units held before the change.
+        units_after: The units held after it.
+        price_before: The price before the change, in the security's own currency.
+        price_after: The price after it.
+        absorbed: The value that each variant's divisor absorbs at the open.
+        detached: For an ordinary dividend, the market value that the holding loses by going ex.
+    """
 
     column: int
     units_before: float
     units_after: float
     price_before: float
     price_after: float
-    absorbed: Absorbed = _NOTHING
-    detached: float | None = None  # of an ordinary dividend: the market value that goes with it
+    absorbed: Absorbed = _NOTHING_ABSORBED
+    detached: float | None = None
 
     @property
     def step(self) -> ApplicationOrder:
-        """Of an action: where it came in its date's order."""
+        """The place of this adjustment's corporate action in the order of its ex-date's actions."""
         assert isinstance(self.cause, Action)
-        if self.cause.rule.taxed:
-            return (
-                ApplicationOrder.ORDINARY_CASH
-                if self.event == "dividend"
-                else ApplicationOrder.SPECIAL_CASH
-            )
-        return self.cause.step
+        if not self.cause.rule.taxed:
+            return self.cause.step
+        # An index may classify a dividend differently from how it was recorded.
+        if self.event == "dividend":
+            return ApplicationOrder.ORDINARY_CASH
+        return ApplicationOrder.SPECIAL_CASH
 
 
 @dataclass(kw_only=True, slots=True)
-class Reshuffle(_Logged):
-    """A change to many holdings at once, kept whole until somebody asks about them."""
+class Reshuffle(_LogEntry):
+    """A change to the units of many holdings at once, such as a rebalance.
+
+    The change is kept as arrays, and split into an `Adjustment` for each holding only on request.
+
+    Attributes:
+        before: The units before the change, by column.
+        after: The units after the change.
+        prices: The prices at which the change was made, in each security's own currency.
+    """
 
     before: Floats
     after: Floats
     prices: Floats
 
     def adjustments(self) -> Iterator[Adjustment]:
+        """Yield an `Adjustment` for each holding whose units changed."""
         for column in np.flatnonzero(self.before != self.after).tolist():
+            price = float(self.prices[column])
             yield Adjustment(
                 day=self.day,
                 phase=self.phase,
@@ -90,46 +124,77 @@ class Reshuffle(_Logged):
                 column=column,
                 units_before=float(self.before[column]),
                 units_after=float(self.after[column]),
-                price_before=(price := float(self.prices[column])),
+                price_before=price,
                 price_after=price,
             )
 
 
 @dataclass
 class Pending:
-    """Units that are fixed but not yet effective. A fault in them waits until they are."""
+    """A rebalance whose units are fixed but have not yet taken effect.
+
+    Attributes:
+        composition: The rebalance or review.
+        units: The fixed units by column, adjusted for later corporate actions and decisions.
+        weights: The target weights, which sum to 1 at the fixing. A composition in units has its
+            units here.
+        stated: The weights or units on the scale in which they were recorded.
+        value: The index's market value at the fixing.
+        fault: An error in fixing or adjusting the units. It is raised only on the effective date.
+    """
 
     composition: Composition
     units: Floats
     weights: Floats
-    stated: Floats  # the weights or units on the scale in which they were recorded
-    value: float  # the market value that they were fixed to
+    stated: Floats
+    value: float
     fault: CannotCalculate | None = None
 
     def copy(self) -> "Pending":
+        """Return a copy that shares no arrays with this rebalance."""
         arrays = self.units.copy(), self.weights.copy(), self.stated.copy()
         return Pending(self.composition, *arrays, self.value, self.fault)
 
-    def pass_weight(self, leaver: int, heir: int) -> None:
+    def pass_weight(self, deleted: int, recipient: int) -> None:
+        """Move a deleted security's weight and stated amount, but not its units, to another column."""
         for amounts in (self.weights, self.stated):
-            amounts[heir] += amounts[leaver]
-            amounts[leaver] = 0
+            amounts[recipient] += amounts[deleted]
+            amounts[deleted] = 0
 
 
 @dataclass
 class PhasedRebalance:
-    """A rebalance in units stays pending until its last day, so that its units follow actions."""
+    """A rebalance that is spread over several days, and is under way.
+
+    The index holds `former + bought`. A rebalance in units also stays in `Portfolio.pending` until
+    its last day, so that its target units are adjusted for corporate actions.
+
+    Attributes:
+        composition: The rebalance or review.
+        weights: The target weights, by column.
+        former: The units that are left of the old holdings.
+        bought: The units of the new composition that have been bought so far.
+        days: The number of days over which the rebalance is spread.
+        days_left: The number of those days that have yet to trade.
+    """
 
     composition: Composition
     weights: Floats
-    former: Floats  # what is left of the old holdings
+    former: Floats
     bought: Floats
     days: int
     days_left: int
 
 
 class ShareChange(NamedTuple):
-    """What an action made of each unit of a security, whether or not it was held."""
+    """The effect of a corporate action on one unit of a security, whether or not it was held.
+
+    Attributes:
+        action: The corporate action.
+        column: The security.
+        units: The units that one unit became.
+        spun_off: The units of a spun-off company that one unit received.
+    """
 
     action: Action
     column: int
@@ -137,42 +202,98 @@ class ShareChange(NamedTuple):
     spun_off: Ratio = NONE
 
 
+class CommitteeDeletion(NamedTuple):
+    """A security that a `remove` or `replace` decision took out of an index.
+
+    Attributes:
+        date: The business day after whose close the security was deleted.
+        column: The deleted security.
+        replacement: The column of its replacement, or None if it has none.
+    """
+
+    date: dt.date
+    column: int
+    replacement: int | None
+
+
+class UnresolvedSpinOff(NamedTuple):
+    """A spin-off whose new shares are held as received, until its treatment can be applied.
+
+    A spin-off with no stated price waits until the close shows its value. Several spin-offs of one
+    parent under `keep-larger` wait for one another.
+
+    Attributes:
+        action: The spin-off.
+        parent: The parent's column.
+        spun_off: The spun-off company's column.
+        treatment: The treatment to apply.
+        lots: Pairs of one of the portfolio's unit arrays and the units that this spin-off added
+            to that array.
+    """
+
+    action: Action
+    parent: int
+    spun_off: int
+    treatment: Treatment | None
+    lots: list[tuple[Floats, Floats]]
+
+
 class Portfolio:
+    """The units that an index holds or is about to hold, which a replay updates day by day.
+
+    Attributes:
+        held: The units held, by column.
+        pending: The rebalances that are fixed but not yet effective.
+        phased: The phased rebalance that is under way, if any.
+        insolvent: The columns of bankrupt securities that are still held.
+        unresolved: The spin-offs whose treatment has yet to be applied.
+        log: The changes so far, in order, apart from ordinary dividends.
+        treatments: How each action was treated, whether or not its security was held at the time.
+        share_changes: By day, the effects of that open's actions on share counts, in order.
+    """
+
     def __init__(self, size: int) -> None:
         self.held: Floats = np.zeros(size)
         self.pending: list[Pending] = []
         self.phased: PhasedRebalance | None = None
         self.insolvent: set[int] = set()
-        self.unsettled: list[Unsettled] = []
+        self.unresolved: list[UnresolvedSpinOff] = []
         self.log: list[Adjustment | Reshuffle] = []
-        # How each action was handled, whether or not its security was held at the time.
         self.treatments: dict[Action, Handling] = {}
-        self.share_changes: dict[int, list[ShareChange]] = defaultdict(list)  # by day, in order
+        self.share_changes: dict[int, list[ShareChange]] = defaultdict(list)
 
-    def held_books(self) -> list[Floats]:
-        """The holdings, and the parts of them that are told apart: whatever scales one scales all."""
+    def held_unit_arrays(self) -> list[Floats]:
+        """Return the array of held units, and the arrays that track parts of those units.
+
+        The parts are the old and new holdings of a phased rebalance, and the lots of unresolved
+        spin-offs. A change that scales a holding must scale it in all these arrays.
+        """
         parts = [self.phased.former, self.phased.bought] if self.phased else []
         return self._with_lots([self.held, *parts])
 
-    def books(self) -> list[Floats]:
-        return self.held_books() + self._with_lots([pending.units for pending in self.pending])
+    def unit_arrays(self) -> list[Floats]:
+        """Return every array of held or pending units that a corporate action must adjust."""
+        pending_units = [pending.units for pending in self.pending]
+        return self.held_unit_arrays() + self._with_lots(pending_units)
 
-    def _with_lots(self, books: list[Floats]) -> list[Floats]:
-        lots = [pair for spin_off in self.unsettled for pair in spin_off.lots]
-        return books + [lot for book, lot in lots if any(book is each for each in books)]
-
-
-class Unsettled(NamedTuple):
-    """A spin-off with no price, held as it came until the close shows what it is worth."""
-
-    action: Action
-    parent: int
-    child: int
-    treatment: Treatment | None
-    lots: list[tuple[Floats, Floats]]  # each book, and the part of it that this spin-off brought
+    def _with_lots(self, unit_arrays: list[Floats]) -> list[Floats]:
+        """Return these unit arrays, followed by the spin-off lots that are part of them."""
+        lots = []
+        for spin_off in self.unresolved:
+            for owner, lot in spin_off.lots:
+                if any(owner is unit_array for unit_array in unit_arrays):
+                    lots.append(lot)
+        return unit_arrays + lots
 
 
-def market_value(units: Floats, worth: Floats) -> float:
-    """Over the securities held alone, so that no other can move a bit of it."""
+def market_value(units: Floats, unit_values: Floats) -> float:
+    """Return the market value of a set of holdings: the sum of units * value per unit.
+
+    Only the securities held are summed, so that no other security can move a bit of the result.
+
+    Args:
+        units: The units, by column.
+        unit_values: Each security's price * exchange rate, in the index's currency.
+    """
     held = units != 0
-    return float(add_in_order((units * worth)[held]))
+    return float(add_in_order((units * unit_values)[held]))

@@ -1,4 +1,4 @@
-"""What a reader of an index's levels should be warned of."""
+"""Collect the findings that a reader of an index's calculated levels should be warned of."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -15,72 +15,102 @@ from projections.data_checks.trading_days import STALE_DAYS
 from projections.market.index_facts import Index
 from projections.market.symbol_assumptions import presumptions
 from projections.replay.findings.coarse_rounding import rounding_findings
-from projections.replay.findings.currencies import currency_doubts, presumed_at_the_open
+from projections.replay.findings.currencies import currency_assumptions_at_open, currency_findings
 from projections.replay.findings.untradable_purchases import purchase_findings
 from projections.replay.history import History
 from projections.replay.inputs.compositions import compositions
 
+# On this business day of a market disruption, the committee must decide how to continue.
 DISRUPTION_DAYS = 8
+# After a suspension of this many months, the committee is asked to decide on a removal.
 _SUSPENSION_MONTHS = 3
+_MISSED_REVIEWS_SHOWN = 3
 UNTAXED_NET = FindingCode.UNTAXED_NET.found(
     "the net variant has no [withholding] rates, so it equals the gross one"
 )
 
 
 def cautions(history: History, days: range, to_the_end: bool = False) -> list[Finding]:
-    """Those that concern these days; `to_the_end` adds what is known to lie ahead."""
+    """Return the findings about an index's levels and holdings on these days.
+
+    Args:
+        history: The finished replay.
+        days: The days to check.
+        to_the_end: Also report errors that will stop the index after its last level.
+    """
     if not days:
         return []
     scope = history.scope
     first = scope.date(days[0]) if days[0] else BEGINNING
     last = scope.date(days[-1])
-    found = [
-        each
-        for each in sorted(scope.findings, key=lambda each: (each.date or END, each.message))
-        if (first <= each.date <= last if each.date else to_the_end)
-    ]
+    findings = _replay_findings(history, first, last, include_undated=to_the_end)
     if to_the_end:
-        faults = [pending.fault for pending in history.portfolio.pending if pending.fault]
-        found += [
-            FindingCode.WILL_STOP.found(f"a coming rebalance cannot be fixed: {fault}")
-            for fault in faults
-        ]
-    for check in (_stale_prices, currency_doubts, _disruptions, rounding_findings, _untaxed_net):
-        found += check(history, days)
-    found += purchase_findings(history, days)
-    found += _base_prices(history)
-    found += _presumed_symbols(history, days)
-    found += _doubtful_actions(history, days)
-    found += _missed_reviews(history, days)
-    return scope.index.own_findings(found, last)
+        findings += _pending_rebalance_errors(history)
+    findings += _stale_prices(history, days)
+    findings += currency_findings(history, days)
+    findings += _long_disruptions(history, days)
+    findings += rounding_findings(history, days)
+    findings += _untaxed_net(history, days)
+    findings += purchase_findings(history, days)
+    findings += _outdated_base_prices(history)
+    findings += _symbol_assumptions(history, days)
+    findings += _action_findings(history, days)
+    findings += _missed_review_findings(history, days)
+    return scope.index.own_findings(findings, last)
 
 
 def at_the_open(opening: History) -> list[Finding]:
-    """Those that concern the next open, which is this history's last day."""
-    found = [each for each in opening.scope.findings if each.date == opening.last_date]
-    morning = range(opening.size - 1, opening.size)
-    found += [*_presumed_symbols(opening, morning), *presumed_at_the_open(opening, morning)]
-    found += _doubtful_actions(opening, morning)
-    return opening.scope.index.own_findings(found, opening.scope.date(opening.size - 2))
+    """Return the findings about the next open, given a history whose last day is that open."""
+    scope = opening.scope
+    open_day = range(opening.size - 1, opening.size)
+    findings = [finding for finding in scope.findings if finding.date == opening.last_date]
+    findings += _symbol_assumptions(opening, open_day)
+    findings += currency_assumptions_at_open(opening, open_day)
+    findings += _action_findings(opening, open_day)
+    return scope.index.own_findings(findings, scope.date(opening.size - 2))
+
+
+def _replay_findings(
+    history: History, first: dt.date, last: dt.date, include_undated: bool
+) -> list[Finding]:
+    """Return the findings made during the replay that are dated from `first` to `last`, sorted."""
+
+    def is_included(finding: Finding) -> bool:
+        return first <= finding.date <= last if finding.date else include_undated
+
+    included = filter(is_included, history.scope.findings)
+    return sorted(included, key=lambda finding: (finding.date or END, finding.message))
+
+
+def _pending_rebalance_errors(history: History) -> Iterator[Finding]:
+    """Warn of pending rebalances that will stop the index when they take effect."""
+    for pending in history.portfolio.pending:
+        if pending.fault:
+            yield FindingCode.WILL_STOP.found(
+                f"a coming rebalance cannot be fixed: {pending.fault}"
+            )
 
 
 def _stale_prices(history: History, days: range) -> Iterator[Finding]:
+    """Warn of holdings with no close for over `STALE_DAYS` business days, grouped by period."""
     if not history.stale_counts[days.start : days.stop].any():
         return
-    scope, stale = history.scope, history.stale[: days.stop]
+    scope = history.scope
+    stale = history.stale[: days.stop]
     groups: dict[tuple[int, int], list[int]] = {}
     for column in np.flatnonzero(stale[days.start :].any(axis=0)).tolist():
-        # A child has no closes to miss before it exists.
+        # Days before the first price do not count, since a spun-off company did not yet exist.
         priced = ~np.isnan(history.prices.values[: days.stop, column])
         for first, last in runs(priced & ~history.prices.quoted[: days.stop, column]):
-            if (
-                last - first >= STALE_DAYS
-                and stale[max(first + STALE_DAYS, days.start) : last + 1, column].any()
-            ):
-                last = first + int(np.flatnonzero(stale[first : last + 1, column])[-1])
-                groups.setdefault((first, last), []).append(column)
+            overdue = slice(max(first + STALE_DAYS, days.start), last + 1)
+            if last - first >= STALE_DAYS and stale[overdue, column].any():
+                last_held = first + int(np.flatnonzero(stale[first : last + 1, column])[-1])
+                groups.setdefault((first, last_held), []).append(column)
     for (first, last), columns in sorted(groups.items()):
-        names = [scope.symbol(c, last) + _suspension(history, c, scope.date(last)) for c in columns]
+        names = [
+            scope.symbol(column, last) + _suspension_remark(history, column, scope.date(last))
+            for column in columns
+        ]
         yield FindingCode.STALE.found(
             f"the price of {some(names)} is stale: no close from {scope.date(first)} to "
             f"{scope.date(last)} ({counted(last - first + 1, 'business day')})",
@@ -89,7 +119,8 @@ def _stale_prices(history: History, days: range) -> Iterator[Finding]:
         )
 
 
-def _suspension(history: History, column: int, date: dt.date) -> str:
+def _suspension_remark(history: History, column: int, date: dt.date) -> str:
+    """Return a remark to follow a security's symbol if it is suspended, or else an empty string."""
     scope = history.scope
     start = scope.identity.suspended_since(scope.securities[column], date)
     if start is None:
@@ -99,7 +130,8 @@ def _suspension(history: History, column: int, date: dt.date) -> str:
     return " (suspended)"
 
 
-def _disruptions(history: History, days: range) -> Iterator[Finding]:
+def _long_disruptions(history: History, days: range) -> Iterator[Finding]:
+    """Warn of market disruptions that have lasted `DISRUPTION_DAYS` business days."""
     scope = history.scope
     for first, last in runs(history.disrupted[: days.stop]):
         eighth = first + DISRUPTION_DAYS - 1
@@ -112,6 +144,7 @@ def _disruptions(history: History, days: range) -> Iterator[Finding]:
 
 
 def _untaxed_net(history: History, days: range) -> Iterator[Finding]:
+    """Warn if the index has a net variant but no withholding tax rates."""
     definition = history.scope.definition(days[-1])
     if "net" in definition.variants and all(
         rate is None for rate in definition.withholding.values()
@@ -119,47 +152,54 @@ def _untaxed_net(history: History, days: range) -> Iterator[Finding]:
         yield UNTAXED_NET
 
 
-def _base_prices(history: History) -> Iterator[Finding]:
+def _outdated_base_prices(history: History) -> Iterator[Finding]:
+    """Warn of holdings whose starting price is a close from before one of their corporate actions."""
     scope = history.scope
-    for (day, column), closed in history.prices.close_dates.items():
-        if day == 0 and history.units(0)[column]:
-            for action in scope.market.actions(scope.securities[column]):
-                if action.opens and closed < action.date <= scope.date(0):
-                    yield FindingCode.BASE_PRICE.found(
-                        f"{action.security} starts from its close of {closed}, which is from before "
-                        f"its {action.type} of {action.date}: record its close for {scope.date(0)}",
-                        action.security,
-                        scope.date(0),
-                    )
+    for (day, column), close_date in history.prices.close_dates.items():
+        if day != 0 or not history.units(0)[column]:
+            continue
+        for action in scope.market.actions(scope.securities[column]):
+            if action.opens and close_date < action.date <= scope.date(0):
+                yield FindingCode.BASE_PRICE.found(
+                    f"{action.security} starts from its close of {close_date}, which is from before "
+                    f"its {action.type} of {action.date}: record its close for {scope.date(0)}",
+                    action.security,
+                    scope.date(0),
+                )
 
 
-def _presumed_symbols(history: History, days: range) -> Iterator[Finding]:
+def _symbol_assumptions(history: History, days: range) -> Iterator[Finding]:
+    """Report what was assumed about which company a holding's symbol stands for."""
     scope = history.scope
-    for column, security in enumerate(scope.securities if scope.identity.tenures else ()):
-        if not scope.identity.is_plain(security):
-            for finding in presumptions(scope.market, security):
-                date = finding.date or BEGINNING
-                day = scope.day(date)
-                if date > scope.eve_of_base and day in days and history.units(day)[column]:
-                    yield finding
+    if not scope.identity.tenures:
+        return
+    for column, security in enumerate(scope.securities):
+        if scope.identity.is_plain(security):
+            continue
+        for finding in presumptions(scope.market, security):
+            date = finding.date or BEGINNING
+            day = scope.day(date)
+            if date > scope.eve_of_base and day in days and history.units(day)[column]:
+                yield finding
 
 
-def _doubtful_actions(history: History, days: range) -> Iterator[Finding]:
-    for column, finding in history.agenda.counted.doubts:
+def _action_findings(history: History, days: range) -> Iterator[Finding]:
+    """Yield the findings about recorded actions, such as duplicates, whose security was held."""
+    for column, finding in history.agenda.counted.findings:
         day = history.scope.day(finding.date or BEGINNING)
         if day and day in days and history.units_after(day - 1)[column]:
             yield finding
 
 
 def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
-    """Scheduled reviews effective before this date that have no composition."""
+    """Return the effective dates, before `before`, of scheduled reviews that have no composition."""
     if not any(definition.has_reviews for definition in index.versions.definitions):
         return []
     calendar = index.calendar
     done = {
-        calendar.next_or_same(each.effective)
-        for each in compositions(index)
-        if each.effective < before
+        calendar.next_or_same(composition.effective)
+        for composition in compositions(index)
+        if composition.effective < before
     }
     due = reviews.schedule.reviews_between(
         index.versions, calendar, BEGINNING, add_days(before, -1)
@@ -167,10 +207,12 @@ def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
     return [dates.effective for dates in due if dates.effective not in done]
 
 
-def _missed_reviews(history: History, days: range) -> Iterator[Finding]:
+def _missed_review_findings(history: History, days: range) -> Iterator[Finding]:
+    """Warn of scheduled reviews before the last of these days that were never approved."""
     if missed := missed_reviews(history.scope.index, history.scope.date(days[-1])):
+        dates = some([str(date) for date in missed], _MISSED_REVIEWS_SHOWN)
         yield FindingCode.REVIEW_MISSED.found(
-            f"no review is approved for {some([str(date) for date in missed], 3)}, so the holdings "
+            f"no review is approved for {dates}, so the holdings "
             f"stayed as they were: see {command('reviews')}, or run {command('backfill')}",
             date=missed[0],
         )

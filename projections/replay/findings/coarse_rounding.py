@@ -1,4 +1,4 @@
-"""Where the definition's rounding is too coarse for the figures that it meets."""
+"""Warn where a definition's rounding is too coarse for an index's divisors, closes or exchange rates."""
 
 from collections.abc import Iterator
 
@@ -12,24 +12,27 @@ from domain.rounding import is_distorted
 from projections.replay.history import History
 from projections.replay.portfolio import Adjustment
 
+# With fewer significant digits than this, rounding a divisor can cancel the effect of a dividend.
 _DIVISOR_DIGITS = 6
 
 
 def rounding_findings(history: History, days: range) -> Iterator[Finding]:
+    """Yield the findings about coarse rounding on these days, under each version of the definition."""
     for period, definition in history.scope.periods():
-        shown = slice(max(period.start, days.start), min(period.stop, days.stop))
-        if shown.start >= shown.stop:
+        checked = slice(max(period.start, days.start), min(period.stop, days.stop))
+        if checked.start >= checked.stop:
             continue
         if (places := definition.rounding.divisor) is not None:
-            yield from _of_divisors(history, shown, places)
+            yield from _check_divisors(history, checked, places)
         if (places := definition.rounding.price) is not None:
-            yield from _of_closes(history, shown, places)
+            yield from _check_closes(history, checked, places)
         if (places := definition.rounding.fx) is not None:
-            yield from _of_exchange_rates(history, shown, places, definition.other_currencies)
+            yield from _check_exchange_rates(history, checked, places, definition.other_currencies)
 
 
-def _of_divisors(history: History, days: slice, places: int) -> Iterator[Finding]:
-    smallest = min(each.divisors[days].min() for each in history.variants.values())
+def _check_divisors(history: History, days: slice, places: int) -> Iterator[Finding]:
+    """Warn if any variant's rounded divisor keeps too few significant digits."""
+    smallest = min(variant.divisors[days].min() for variant in history.variants.values())
     if smallest * 10**places < 10 ** (_DIVISOR_DIGITS - 1):
         yield FindingCode.COARSE_DIVISOR.found(
             f"a divisor of {smallest:g} rounded to {counted(places, 'place')} has fewer than "
@@ -37,13 +40,14 @@ def _of_divisors(history: History, days: slice, places: int) -> Iterator[Finding
         )
 
 
-def _of_closes(history: History, days: slice, places: int) -> Iterator[Finding]:
-    """The first of each security."""
-    scope, told = history.scope, set[int]()
+def _check_closes(history: History, days: slice, places: int) -> Iterator[Finding]:
+    """Warn of the first close of each held or bought security that rounding changes by over 1%."""
+    scope = history.scope
+    reported: set[int] = set()
     for (day, column), close in history.prices.distorted_closes.items():
         is_used = days.start <= day < days.stop and (day, column) not in history.prices.set_by
-        if is_used and column not in told and _is_held_or_bought(history, day, column):
-            told.add(column)
+        if is_used and column not in reported and _is_held_or_bought(history, day, column):
+            reported.add(column)
             symbol, used = scope.symbol(column, day), history.prices.values[day, column]
             text = (
                 f"rounded to {counted(places, 'place')}, the close of {symbol} on {scope.date(day)} "
@@ -53,16 +57,16 @@ def _of_closes(history: History, days: slice, places: int) -> Iterator[Finding]:
 
 
 def _is_held_or_bought(history: History, day: int, column: int) -> bool:
+    """Return whether a security is held at a day's close, or is held or pending after that close."""
     after_close = history.after_close.get(day, history.units(day))
-    return bool(history.held[day, column] or after_close[column]) or column in history.fixed_after(
-        day
-    )
+    is_held = bool(history.held[day, column] or after_close[column])
+    return is_held or column in history.fixed_after(day)
 
 
-def _of_exchange_rates(
+def _check_exchange_rates(
     history: History, days: slice, places: int, other_currencies: list[str]
 ) -> Iterator[Finding]:
-    """The first of each pair."""
+    """Warn of the first exchange rate used for each currency pair that rounding changes by over 1%."""
     scope = history.scope
     for (source, target), is_needed in _pairs_needed(history, days, other_currencies).items():
         used = history.prices.rate_series(source, target)[days]
@@ -79,10 +83,13 @@ def _of_exchange_rates(
 def _pairs_needed(
     history: History, days: slice, other_currencies: list[str]
 ) -> dict[tuple[str, str], Flags]:
-    """On which of these days each exchange rate enters a level."""
-    prices, size = history.prices, days.stop - days.start
+    """Return, for each currency pair, on which of these days its exchange rate enters a level."""
+    prices = history.prices
+    size = days.stop - days.start
     needed = {(currency, prices.home): held[days] for currency, held in history.currencies.items()}
-    needed |= {(prices.home, each): np.ones(size, dtype=np.bool_) for each in other_currencies}
+    needed |= {
+        (prices.home, currency): np.ones(size, dtype=np.bool_) for currency in other_currencies
+    }
     for day, column, action in _applied_actions(history, days):
         if action.currency:
             pair = action.currency, prices.currency(column, day)
@@ -91,7 +98,7 @@ def _pairs_needed(
 
 
 def _applied_actions(history: History, days: slice) -> Iterator[tuple[int, int, Action]]:
-    """Those of the holdings, each with its day and column."""
+    """Yield the day, column and action of each corporate action applied to a holding on these days."""
     dividends = history.agenda.dividends
     for row in dividends.rows(days.start, days.stop - 1):
         if dividends.units[row]:

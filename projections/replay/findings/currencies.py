@@ -1,4 +1,4 @@
-"""Where the currency of a holding's price, or its rate, is in doubt."""
+"""Warn where a holding's currency is assumed or looks wrong, or its exchange rate is stale."""
 
 import math
 from collections.abc import Iterator
@@ -16,55 +16,62 @@ from projections.replay.history import History
 from projections.replay.inputs.compositions import compositions
 from projections.replay.portfolio import OPEN, Adjustment
 
-# Below this, closes cannot show whether they are in the old currency or the new.
-_TELLING_CHANGE = math.log(1.04)
+# If a change of currency moves a price by less than this log ratio, the next close cannot show
+# whether it is in the old currency or the new one.
+_MIN_DETECTABLE_CHANGE = math.log(1.04)
 
 
-def currency_doubts(history: History, days: range) -> Iterator[Finding]:
-    for check in (_stale_rates, _changes, presumed_at_the_open, _shared_symbols, _two_currencies):
-        yield from check(history, days)
+def currency_findings(history: History, days: range) -> Iterator[Finding]:
+    """Yield all the findings about the holdings' currencies and exchange rates on these days."""
+    yield from _stale_exchange_rates(history, days)
+    yield from _unconfirmed_currency_changes(history, days)
+    yield from currency_assumptions_at_open(history, days)
+    yield from _undated_currencies_of_reused_symbols(history, days)
+    yield from _conflicting_default_currencies(history, days)
 
 
-def presumed_at_the_open(history: History, days: range) -> Iterator[Finding]:
-    yield from _childrens(history, days)
-    yield from _amounts_across_a_change(history, days)
+def currency_assumptions_at_open(history: History, days: range) -> Iterator[Finding]:
+    """Report the currencies assumed for spun-off companies and for the terms of corporate actions."""
+    yield from _assumed_spin_off_currencies(history, days)
+    yield from _terms_on_currency_change_days(history, days)
 
 
-def _stale_rates(history: History, days: range) -> Iterator[Finding]:
+def _stale_exchange_rates(history: History, days: range) -> Iterator[Finding]:
+    """Warn of each currency in which a holding is valued at an exchange rate over a week old."""
     scope, prices = history.scope, history.prices
     ordinals = scope.days[: history.size]
-    for currency, flags in sorted(history.currencies.items()):
-        _, quoted = scope.market.rates.dated(currency, prices.home, ordinals)
-        old = np.flatnonzero(flags & (ordinals - quoted > STALE_RATE_DAYS) & (quoted > 0))
-        if len(old := old[(old >= days.start) & (old < days.stop)]):
+    for currency, is_held in sorted(history.currencies.items()):
+        _, quoted_on = scope.market.rates.dated(currency, prices.home, ordinals)
+        stale_days = np.flatnonzero(
+            is_held & (ordinals - quoted_on > STALE_RATE_DAYS) & (quoted_on > 0)
+        )
+        stale_days = stale_days[(stale_days >= days.start) & (stale_days < days.stop)]
+        if len(stale_days):
+            first, last = scope.date(stale_days[0]), scope.date(stale_days[-1])
             yield FindingCode.STALE_RATE.found(
                 f"the {currency} rate is over {STALE_RATE_DAYS} days old on "
-                f"{counted(len(old), 'day')} from {scope.date(old[0])} to {scope.date(old[-1])}",
-                date=scope.date(old[0]),
+                f"{counted(len(stale_days), 'day')} from {first} to {last}",
+                date=first,
             )
 
 
-def _changes(history: History, days: range) -> Iterator[Finding]:
-    """Those that the closes do not bear out. A currency is often dated only by when it was sent."""
+def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Finding]:
+    """Warn of changes in a holding's currency that its closes do not confirm.
+
+    A vendor often dates a currency by when it was sent, although it has always applied.
+    """
     scope, prices = history.scope, history.prices
-    for entry in history.portfolio.log if prices.requoted else ():
+    if not prices.requoted:
+        return
+    for entry in history.portfolio.log:
         if entry.event != "currency" or entry.day >= days.stop:
             continue
         assert isinstance(entry, Adjustment)
         day, column = entry.day, entry.column
         later = np.flatnonzero(prices.quoted[day : history.size, column])
-        shown = day + int(later[0]) if len(later) else day
-        if (day not in days and shown not in days) or not entry.price_before:
-            continue
-        change = math.log(entry.price_after / entry.price_before)
-        if len(later) and abs(change) > _TELLING_CHANGE:
-            opening = history.opening_prices(shown)[column]
-            close = prices.values[shown, column]
-            surprise = math.log(close / opening) if opening and close else 0.0
-            doubtful = abs(surprise + change) < abs(surprise)
-        else:
-            doubtful = not prices.quoting.recorded.on(scope.securities[column], scope.date(day - 1))
-        if doubtful:
+        next_close = day + int(later[0]) if len(later) else None
+        is_in_range = day in days or (next_close is not None and next_close in days)
+        if is_in_range and entry.price_before and _is_unconfirmed(history, entry, next_close):
             yield FindingCode.CURRENCY_CHANGE.found(
                 f"the currency of {scope.symbol(column, day)} changes from "
                 f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
@@ -74,109 +81,163 @@ def _changes(history: History, days: range) -> Iterator[Finding]:
             )
 
 
-def _amounts_across_a_change(history: History, days: range) -> Iterator[Finding]:
-    scope, prices = history.scope, history.prices
-    for day in (day for day in prices.requoted if day in days):
-        entries = [each for each in history.adjustments(range(day, day + 1)) if each.phase == OPEN]
-        requoted = {each.column for each in entries if each.event == "currency"}
-        for entry in entries:
-            action = entry.cause
-            if entry.column not in requoted or not isinstance(action, Action) or action.currency:
-                continue
-            if (action.amount or action.price) and entry.event == action.type:
-                text = (
-                    f"the {action.type} of {action.security} on {action.date} names no currency, and is "
-                    f"taken in {prices.currency_of(action, entry.column)}, in which it is quoted that day"
-                )
-                yield FindingCode.CURRENCY_PRESUMED.found(text, action.security, scope.date(day))
+def _is_unconfirmed(history: History, entry: Adjustment, next_close: int | None) -> bool:
+    """Return whether the close after a change of currency is nearer to the unconverted price.
+
+    If the closes cannot tell, the change is unconfirmed when no earlier currency is recorded.
+    """
+    scope, prices, column = history.scope, history.prices, entry.column
+    change = math.log(entry.price_after / entry.price_before)
+    if next_close is not None and abs(change) > _MIN_DETECTABLE_CHANGE:
+        opening = history.opening_prices(next_close)[column]
+        close = prices.values[next_close, column]
+        move = math.log(close / opening) if opening and close else 0.0
+        return abs(move + change) < abs(move)
+    return not prices.quoting.recorded.on(scope.securities[column], scope.date(entry.day - 1))
 
 
-def _childrens(history: History, days: range) -> Iterator[Finding]:
+def _terms_on_currency_change_days(history: History, days: range) -> Iterator[Finding]:
+    """Report actions that name no currency and apply on the day their security changes currency."""
+    for day in history.prices.requoted:
+        if day in days:
+            yield from _terms_without_currency(history, day)
+
+
+def _terms_without_currency(history: History, day: int) -> Iterator[Finding]:
+    """Report one day's amounts and prices that could be in a security's old or new currency."""
     scope, prices = history.scope, history.prices
-    for security, presumed in prices.quoting.presumed.items():
+    entries = [entry for entry in history.adjustments(range(day, day + 1)) if entry.phase == OPEN]
+    changed = {entry.column for entry in entries if entry.event == "currency"}
+    for entry in entries:
+        action = entry.cause
+        if entry.column not in changed or not isinstance(action, Action) or action.currency:
+            continue
+        if (action.amount or action.price) and entry.event == action.type:
+            text = (
+                f"the {action.type} of {action.security} on {action.date} names no currency, and is "
+                f"taken in {prices.currency_of(action, entry.column)}, in which it is quoted that day"
+            )
+            yield FindingCode.CURRENCY_PRESUMED.found(text, action.security, scope.date(day))
+
+
+def _assumed_spin_off_currencies(history: History, days: range) -> Iterator[Finding]:
+    """Report the currency that was assumed for each spun-off company with none recorded."""
+    scope = history.scope
+    for security, assumed in history.prices.quoting.presumed.items():
         if (column := scope.column.get(security)) is None:
             continue
-        action, born = presumed.action, scope.day(presumed.action.date)
-        # It matters on its ex-date if the parent is held, and else once it is bought.
-        first = [born] if any(each.cause == action for each in history.portfolio.log) else []
-        held, traded = history.held[born:, column], prices.traded[born : history.size, column]
-        first += [born + int(flags.argmax()) for flags in (held, held & traded) if flags.any()]
-        if concerned := [day for day in first if day in days]:
-            symbol = scope.symbol(column, concerned[0])
+        action = assumed.action
+        report_days = [day for day in _first_uses(history, action, column) if day in days]
+        if not report_days:
+            continue
+        symbol = scope.symbol(column, report_days[0])
+        if assumed.currency == assumed.parent_currency:
             how = f"that of its parent {action.security}"
-            if presumed.currency != presumed.parents:
-                how = f"the index's, since its close does not fit its parent's {presumed.parents}"
-            text = (
-                f"{symbol} has no currency, and is taken to be quoted in {presumed.currency}, {how}"
+        else:
+            how = (
+                f"the index's, since its close does not fit its parent's {assumed.parent_currency}"
             )
-            yield FindingCode.CURRENCY_PRESUMED.found(
-                f"{text}: record it", symbol, scope.date(concerned[0])
-            )
+        text = f"{symbol} has no currency, and is taken to be quoted in {assumed.currency}, {how}"
+        yield FindingCode.CURRENCY_PRESUMED.found(
+            f"{text}: record it", symbol, scope.date(report_days[0])
+        )
 
 
-def _shared_symbols(history: History, days: range) -> Iterator[Finding]:
-    """An undated currency cannot say which of a symbol's holders it is about."""
+def _first_uses(history: History, spin_off: Action, column: int) -> list[int]:
+    """Return the days on which a spun-off company's currency starts to affect the index.
+
+    These are the ex-date if the parent is held, the first day on which the company is held, and
+    the first day on which it is held and has a close.
+    """
+    ex_day = history.scope.day(spin_off.date)
+    is_parent_held = any(entry.cause == spin_off for entry in history.portfolio.log)
+    first_days = [ex_day] if is_parent_held else []
+    held = history.held[ex_day:, column]
+    traded = history.prices.traded[ex_day : history.size, column]
+    for flags in (held, held & traded):
+        if flags.any():
+            first_days.append(ex_day + int(flags.argmax()))
+    return first_days
+
+
+def _undated_currencies_of_reused_symbols(history: History, days: range) -> Iterator[Finding]:
+    """Report holdings whose symbol has an undated currency and has belonged to several companies.
+
+    An undated currency cannot say which of those companies it is about.
+    """
     scope, identity = history.scope, history.scope.identity
     recorded = history.prices.quoting.recorded
-    undated = scope.market.known.facts(fact_kinds.REFERENCE, "currency")
+    currency_facts = scope.market.known.facts(fact_kinds.REFERENCE, "currency")
     for security in sorted(recorded.timelines.keys() & scope.column.keys()):
+        if identity.is_plain(security):
+            continue
         column = scope.column[security]
-        for since, symbol in () if identity.is_plain(security) else identity.names(security):
-            if (fact := undated.get((BEGINNING, symbol, "currency"))) is None:
+        for since, symbol in identity.names(security):
+            undated = currency_facts.get((BEGINNING, symbol, "currency"))
+            if undated is None or not _has_unrelated_holders(history, symbol, security):
                 continue
-            rivals = [
-                each
-                for each in identity.ever_called(symbol)
-                if each != security
-                and {each, security} not in identity.kin
-                and scope.market.closes[each]
-            ]
             held = scope.day(since) + np.flatnonzero(history.held[scope.day(since) :, column])
-            if not (rivals and len(held) and held[0] in days):
+            if not len(held) or held[0] not in days:
                 continue
             day = int(held[0])
             used = recorded.fact(security, scope.date(day))
-            inherited = used == fact and fact.value != history.prices.home
-            if used and used.date == BEGINNING and (inherited or used.value != fact.value):
+            if not used or used.date != BEGINNING:
+                continue
+            inherits_foreign_currency = used == undated and undated.value != history.prices.home
+            if inherits_foreign_currency or used.value != undated.value:
                 text = (
-                    f"{symbol} has had several holders, and its currency {fact.value} has no date; "
+                    f"{symbol} has had several holders, and its currency {undated.value} has no date; "
                     f"the one held is taken to be quoted in {used.value}"
                 )
                 yield FindingCode.CURRENCY_PRESUMED.found(text, symbol, scope.date(day))
 
 
-def _two_currencies(history: History, days: range) -> Iterator[Finding]:
-    """Each index takes a security with no currency to be in its own, so one of them is wrong."""
+def _has_unrelated_holders(history: History, symbol: str, security: str) -> bool:
+    """Return whether another company with closes has had a security's symbol.
+
+    The security's own parent or spun-off company does not count.
+    """
+    identity, closes = history.scope.identity, history.scope.market.closes
+    others = [
+        other
+        for other in identity.ever_called(symbol)
+        if other != security and {other, security} not in identity.kin and closes[other]
+    ]
+    return bool(others)
+
+
+def _conflicting_default_currencies(history: History, days: range) -> Iterator[Finding]:
+    """Warn of holdings with no recorded currency that an index in another currency also buys.
+
+    Each index assumes that such a security is quoted in its own currency, so one of them is wrong.
+    """
     scope, quoting, market = history.scope, history.prices.quoting, history.scope.index.market
-    others = {
-        ticker: own for ticker, own in market.index_currencies().items() if own != quoting.home
+    other_indices = {
+        ticker: currency
+        for ticker, currency in market.index_currencies().items()
+        if currency != quoting.index_currency
     }
-    if not others:
+    if not other_indices:
         return
-    held = np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist()
-    bare = {
-        scope.securities[column]
-        for column in held
-        if scope.securities[column] not in quoting.recorded.timelines
-        and scope.securities[column] not in quoting.presumed
-    }
-    for ticker, currency in sorted(others.items()) if bare else ():
-        if both := bare & _named_by(Index(market, ticker)):
-            symbols = sorted(scope.symbol(scope.column[each], days[-1]) for each in both)
+    held_columns = np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist()
+    held = {scope.securities[column] for column in held_columns}
+    without_currency = held - quoting.recorded.timelines.keys() - quoting.presumed.keys()
+    if not without_currency:
+        return
+    for ticker, currency in sorted(other_indices.items()):
+        if in_both := without_currency & _securities_bought_by(Index(market, ticker)):
+            symbols = sorted(scope.symbol(scope.column[security], days[-1]) for security in in_both)
             text = (
-                f"no currency is recorded for {some(symbols)}, taken as {quoting.home} here and as "
-                f"{currency} in {ticker}: record it"
+                f"no currency is recorded for {some(symbols)}, taken as {quoting.index_currency} here "
+                f"and as {currency} in {ticker}: record it"
             )
             yield FindingCode.TWO_CURRENCIES.found(text, only(symbols), scope.date(days[-1]))
 
 
-def _named_by(index: Index) -> set[str]:
+def _securities_bought_by(index: Index) -> set[str]:
+    """Return the securities in an index's compositions, and those that its decisions buy."""
     identity = index.market.identity
-    return {
-        *(security for _, security in index.purchases()),
-        *(
-            s
-            for each in compositions(index)
-            for s in identity.securities(each.symbols, each.named_on)
-        ),
-    }
+    securities = {security for _, security in index.purchases()}
+    for composition in compositions(index):
+        securities.update(identity.securities(composition.symbols, composition.named_on))
+    return securities

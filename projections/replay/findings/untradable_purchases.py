@@ -1,4 +1,4 @@
-"""Purchases that no fund could have made: in a market disruption, or at a token price."""
+"""Warn of index trades that no fund could have made: in a market disruption, or at a token price."""
 
 import datetime as dt
 import math
@@ -11,26 +11,32 @@ from domain.facts import Decision
 from domain.findings import Finding, FindingCode
 from projections.replay.adjustment_descriptions import describe, describe_decision
 from projections.replay.history import History
-from projections.replay.portfolio import AFTER_CLOSE
+from projections.replay.portfolio import AFTER_CLOSE, Adjustment
 
-_TOKEN_PART = 0.2  # of the last close; a committee's price above that may be its real value
+# A committee's price below this fraction of the last close is a token. A higher one may be real.
+_TOKEN_FRACTION = 0.2
 
 
 def purchase_findings(history: History, days: range) -> Iterator[Finding]:
-    yield from _in_a_disruption(history, days)
-    yield from _at_token_prices(history, days)
+    """Yield the findings about trades in a market disruption or at a token price on these days."""
+    yield from _trades_in_disruptions(history, days)
+    yield from _purchases_at_token_prices(history, days)
 
 
-def _in_a_disruption(history: History, days: range) -> Iterator[Finding]:
-    """None of the rule books moves a rebalance for a disruption, so it stays on its date."""
+def _trades_in_disruptions(history: History, days: range) -> Iterator[Finding]:
+    """Warn of fixings, rebalances and decisions that are carried out during a market disruption.
+
+    None of the shipped rule books postpones a rebalance for a disruption, so it keeps its date.
+    """
     scope = history.scope
     for day in np.flatnonzero(history.disrupted[: days.stop]).tolist():
         if day < max(days.start, 1):
             continue
         changes = [
-            f"the {describe(each.fact)} is fixed"
-            for each in scope.compositions
-            if not each.in_units and scope.day(each.fixing) == day < scope.day(each.effective)
+            f"the {describe(composition.fact)} is fixed"
+            for composition in scope.compositions
+            if not composition.in_units
+            and scope.day(composition.fixing) == day < scope.day(composition.effective)
         ]
         for entry in history.portfolio.log:
             if entry.day == day and entry.event == "rebalance":
@@ -44,8 +50,11 @@ def _in_a_disruption(history: History, days: range) -> Iterator[Finding]:
             yield FindingCode.TRADED_IN_DISRUPTION.found(text, date=scope.date(day))
 
 
-def _at_token_prices(history: History, days: range) -> Iterator[Finding]:
-    """A weight buys a vast number of units at such a price, and the level leaps if trading resumes."""
+def _purchases_at_token_prices(history: History, days: range) -> Iterator[Finding]:
+    """Warn of securities that the index buys at a token price set by the committee.
+
+    A weight buys a vast number of units at such a price, so the level leaps if trading resumes.
+    """
     scope, prices = history.scope, history.prices
     for (first, column), decision in prices.set_by.items():
         if first >= days.stop or not isinstance(decision, Decision) or not decision.price:
@@ -55,7 +64,7 @@ def _at_token_prices(history: History, days: range) -> Iterator[Finding]:
         stop = first + 1 + int(later[0]) if len(later) else days.stop
         bought_on = _days_of_purchase(history, column, range(max(first, days.start), stop))
         close = _last_close(history, column, scope.date(first)) if bought_on else math.nan
-        if prices.values[first, column] < close * _TOKEN_PART:
+        if prices.values[first, column] < close * _TOKEN_FRACTION:
             symbol, date = scope.symbol(column, bought_on[0]), scope.date(bought_on[0])
             text = (
                 f"{symbol} is bought on {date} at the committee's price of {decision.price:.8g}, "
@@ -65,31 +74,40 @@ def _at_token_prices(history: History, days: range) -> Iterator[Finding]:
 
 
 def _days_of_purchase(history: History, column: int, days: range) -> list[int]:
-    """Those of these days on which a change adds to the holding, or a rebalance fixes its units."""
+    """Return the days in this range on which a security is bought, or a weight fixes its units."""
     if not days:
         return []
-    found = [
+    scope = history.scope
+    purchase_days = [
         entry.day
         for entry in history.adjustments(days, dividends=False)
-        if entry.column == column
-        and entry.phase == AFTER_CLOSE
-        and entry.units_after > entry.units_before
-        and (entry.event != "replace" or not entry.units_before)  # the others only grow
+        if entry.column == column and _is_purchase(entry)
     ]
-    fixings = (
-        history.scope.day(each.fixing) for each in history.scope.compositions if not each.in_units
-    )
-    found += [day for day in fixings if day in days and column in history.fixed_after(day)]
-    return sorted(found)
+    for composition in scope.compositions:
+        if not composition.in_units:
+            day = scope.day(composition.fixing)
+            if day in days and column in history.fixed_after(day):
+                purchase_days.append(day)
+    return sorted(purchase_days)
+
+
+def _is_purchase(entry: Adjustment) -> bool:
+    """Return whether an adjustment buys units after the close."""
+    # In a replacement, existing holdings only grow in proportion, which is not a purchase.
+    if entry.event == "replace" and entry.units_before:
+        return False
+    return entry.phase == AFTER_CLOSE and entry.units_after > entry.units_before
 
 
 def _last_close(history: History, column: int, date: dt.date) -> float:
-    """Up to that date, or up to a suspension that it is under. NaN if there is none."""
+    """Return a security's last close up to `date`, or NaN if it has none.
+
+    If the security is suspended on that date, closes after the start of the suspension are ignored.
+    """
     scope = history.scope
     security = scope.securities[column]
     last = scope.identity.suspended_since(security, date) or date
-    closes = scope.closes.values[
-        : scope.closes.days.searchsorted(add_days(last, 1).toordinal()), column
-    ]
+    stop = scope.closes.days.searchsorted(add_days(last, 1).toordinal())
+    closes = scope.closes.values[:stop, column]
     closes = closes[~np.isnan(closes)]
     return float(closes[-1]) if len(closes) else math.nan

@@ -1,12 +1,15 @@
-"""The one rule for what a commit can change: from which date, in which index.
+"""Find the earliest date from which a commit can change each index's levels and reviews.
 
-`verify`, dry runs, receipts, the SQL export and affected reviews all ask it. A commit can change
-everything, unless its facts are of a kind listed here. So a kind that nobody listed costs a replay,
-and never a wrong answer. `evidence.py` has the exceptions to what is listed.
+`verify`, dry runs, receipts, the SQL export and the search for affected reviews all use this one
+rule. A commit is assumed to change everything, unless its facts are of a kind listed here. So a
+kind that nobody listed costs a replay, but never gives a wrong answer.
+
+Some facts can change levels from before their own date. `look_ahead.py` finds those exceptions.
 """
 
 import datetime as dt
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -25,13 +28,13 @@ from projections.market.by_security import Market
 from projections.market.known_facts import Known
 from projections.replay.impact.look_ahead import FIRST, LAST, DayRange, LookAhead
 
-# These change nothing.
+# Events in these streams change no level or review.
 IDLE = frozenset(
     {*BOOKKEEPING, fact_kinds.MEMBERS.name, *(kind.name for kind in fact_kinds.OF_PUBLISHING)}
 )
 # Of the reference fields, only these enter a level. The others, and volumes, enter reviews alone.
 FIELDS_OF_A_LEVEL = ("currency", "country", "isin", "exchange")
-# These change nothing before their own date. Nor do closes and exchange rates.
+# These decisions and actions, like closes and exchange rates, change nothing before their own date.
 _DATED_DECISIONS = (
     *("remove", "replace", "set_price", "set_units", "disruption", "indicative"),
     *("exclude", "waive", "set_parameter", "successor"),
@@ -47,44 +50,56 @@ _DATED_ACTIONS = ("suspension", "resumption", "emergence")
 
 
 def invalidation_since(market: Market, since: int) -> "Invalidation":
-    """Of the market's commits after `since`. It is kept for the market's other indices."""
-    kept: Invalidation | None = market.memo.get("reach")
-    if kept is None or kept.known is not market.known or kept.since != since:
-        kept = market.memo["reach"] = Invalidation(market.known, since)
-    return kept
+    """Return the `Invalidation` for a market's commits after `since`, cached for all its indices."""
+    cached: Invalidation | None = market.memo.get("invalidation")
+    if cached is None or cached.known is not market.known or cached.since != since:
+        cached = market.memo["invalidation"] = Invalidation(market.known, since)
+    return cached
 
 
 class Invalidation:
-    """What the commits after `since` can change, with one that is not yet written.
+    """The earliest dates that the commits after `since` can affect, in each index.
 
-    Each question names a market, whose commit is the end of the comparison.
+    The commits may include one that is not yet written. Each query takes a market, whose commit is
+    the last one that the query considers.
+
+    Attributes:
+        known: The facts as of the last commit.
+        since: The commit after which changes count.
+        symbols_with_closes: The symbols whose closes the commits record or change.
     """
 
     def __init__(self, known: Known, since: int) -> None:
         self.known, self.since = known, since
-        # By commit, the first day that it can change in every index.
-        self._in_all = np.full(known.commit + 1, LAST)
-        self._of_index: dict[str, list[tuple[int, int]]] = defaultdict(list)  # commit and day
+        # By commit, the ordinal of the earliest date that it can affect in every index.
+        self._in_all_indices = np.full(known.commit + 1, LAST)
+        # By ticker, pairs of a commit and the earliest date that it can affect in that index alone.
+        self._by_index: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        # By symbol, pairs of a commit and an action that normally counts only from its own date.
         self._actions: dict[str, list[tuple[int, Action]]] = defaultdict(list)
-        self._whole_past: dict[str, list[int]] = defaultdict(list)  # by symbol, the commits
+        # By symbol, the commits that can affect the security's whole history.
+        self._whole_past: dict[str, list[int]] = defaultdict(list)
+        # The commit, first day and last day of each stored grid of closes or exchange rates.
         self._grids: dict[str, list[tuple[int, int, int]]] = {CLOSES: [], FX: []}
-        self._rosters: list[frozenset[str]] = []  # the symbols of each grid of closes
-        self._in_reviews = END
+        self._grid_symbols: list[frozenset[str]] = []  # The symbols in each grid of closes.
+        self._in_reviews = END  # The earliest date of a change that only reviews read.
         self._has_more_than_closes = False
         self._streams: dict[str, dict[Any, list[Any]]] = {}
-        self._evidence: dict[bool, LookAhead] = {}
+        self._look_aheads: dict[bool, LookAhead] = {}
         self._for_candidates: tuple[Market, dt.date] | None = None
         for event in known.events_since(since):
-            self._add(event)
+            self._add_event(event)
         self._closes, self._rates = (
             np.array(self._grids[name], dtype=np.int64).reshape(-1, 3).T for name in (CLOSES, FX)
         )
-        self.quoted = frozenset[str]().union(*set(self._rosters))  # the symbols of all its closes
+        self.symbols_with_closes = frozenset[str]().union(*set(self._grid_symbols))
 
     # What each kind of fact can change.
 
-    def _add(self, event: Event) -> None:
-        name, commit = event.stream.partition("/")[0], event.commit
+    def _add_event(self, event: Event) -> None:
+        """Record what one event can affect. An event of an unknown kind can affect everything."""
+        name = event.stream.partition("/")[0]
+        commit = event.commit
         if name in IDLE:
             return
         self._has_more_than_closes |= name != CLOSES
@@ -94,181 +109,239 @@ class Invalidation:
             for fact in events.decode_facts(fact_kinds.KINDS[name], event)[0]:
                 self._add_fact(commit, fact)
         else:
-            self._in_all[commit] = FIRST
+            self._in_all_indices[commit] = FIRST
 
     def _add_grid(self, series: str, event: Event) -> None:
-        first, bitmap, roster, _ = events.split_grid(series, event)
+        """Record the dates and symbols of an event that holds closes, exchange rates or volumes."""
+        first, bitmap, encoded_symbols, _ = events.split_grid(series, event)
         if series == VOLUMES:
             self._in_reviews = min(self._in_reviews, from_ordinal(first))
             return
         last = first + int(events.day_offsets(bitmap)[-1])
         self._grids[series].append((event.commit, first, last))
         if series == CLOSES:
-            self._rosters.append(_symbols_in(roster))
+            self._grid_symbols.append(_symbols_in(encoded_symbols))
         else:
-            self._in_all[event.commit] = min(self._in_all[event.commit], first)
+            self._in_all_indices[event.commit] = min(self._in_all_indices[event.commit], first)
 
     def _add_fact(self, commit: int, fact: Any) -> None:
+        """Record which indices or securities one fact can affect, and from which date."""
         match fact:
             case Action() if fact.step in _DATED_STEPS or fact.type in _DATED_ACTIONS:
                 self._actions[fact.security].append((commit, fact))
             case Action():
-                named = (fact_kinds.securities_of(each) for each in self._versions(fact))
+                named = (fact_kinds.securities_of(version) for version in self._versions(fact))
                 self._add_whole_past(commit, set[str]().union(*named))
             case Reference() if fact.field not in FIELDS_OF_A_LEVEL:
                 self._in_reviews = min(self._in_reviews, fact.date)
             case Reference():
-                codes = self._versions(fact) if fact.field == "isin" else []
-                self._add_whole_past(commit, {fact.security, *(each.value for each in codes)})
+                isins = self._versions(fact) if fact.field == "isin" else []
+                self._add_whole_past(commit, {fact.security, *(version.value for version in isins)})
             case Decision() if fact.type in _DATED_DECISIONS:
-                self._of_index[fact.ticker].append((commit, fact.date.toordinal()))
+                self._by_index[fact.ticker].append((commit, fact.date.toordinal()))
             case Rebalance() | Proposal() | Verdict():
-                self._of_index[fact.ticker].append((commit, self._start_of(fact).toordinal()))
+                self._by_index[fact.ticker].append(
+                    (commit, self._earliest_composition_date(fact).toordinal())
+                )
             case _ if ticker := fact_kinds.index_of(fact):
-                self._of_index[ticker].append((commit, FIRST))
+                self._by_index[ticker].append((commit, FIRST))
             case _:
-                self._in_all[commit] = FIRST
+                self._in_all_indices[commit] = FIRST
 
     def _add_whole_past(self, commit: int, symbols: Iterable[str]) -> None:
+        """Record that a commit can affect the whole history of these symbols."""
         for symbol in symbols:
             self._whole_past[symbol].append(commit)
 
-    def _start_of(self, fact: Rebalance | Proposal | Verdict) -> dt.date:
-        """The first selection or fixing date of any composition that ever had its effective date."""
+    def _earliest_composition_date(self, fact: Rebalance | Proposal | Verdict) -> dt.date:
+        """Return the earliest selection or fixing date ever recorded for a fact's effective date."""
         dates = [fact.date]
         for kind in (fact_kinds.REBALANCES, fact_kinds.PROPOSALS):
-            for each in self._stream(kind, fact.ticker, 2).get((fact.ticker, fact.date), ()):
-                dates += filter(None, (each.selection_date, each.fixing_date))
+            by_ticker_and_date = self._versions_by_key(kind, fact.ticker, key_size=2)
+            for version in by_ticker_and_date.get((fact.ticker, fact.date), ()):
+                dates += filter(None, (version.selection_date, version.fixing_date))
         return min(dates)
 
     def _versions(self, fact: Action | Reference) -> list[Any]:
-        """A correction undoes whatever the earlier versions said."""
-        kind = fact_kinds.kind_of(fact)
-        return self._stream(kind, kind.part(fact), kind.key_size)[kind.key(fact)]
+        """Return every recorded version of a fact.
 
-    def _stream(
+        All versions matter, because a correction undoes the effects of the earlier ones.
+        """
+        kind = fact_kinds.kind_of(fact)
+        return self._versions_by_key(kind, kind.part(fact), kind.key_size)[kind.key(fact)]
+
+    def _versions_by_key(
         self, kind: fact_kinds.FactKind[Any], part: str, key_size: int
     ) -> dict[Any, list[Any]]:
+        """Return all versions of the facts in one stream, grouped by their first `key_size` fields."""
         if (name := f"{kind.name}/{part}") not in self._streams:
             self._streams[name] = defaultdict(list)
             for version in self.known.versions(kind, part):
                 self._streams[name][version.fact[:key_size]].append(version.fact)
         return self._streams[name]
 
-    # The questions.
+    # Queries.
 
     def first_day(self, market: Market, ticker: str | None = None) -> dt.date:
-        """The first day on which this index, or any, can differ from `since`. END if on none.
+        """Return the earliest date on which an index's levels can differ from those at `since`.
 
-        One thing is left to the caller. A day on which nothing held traded has a level only while
-        a later close is known, so a later close can make that level appear or disappear.
+        With no ticker, the result covers all indices. It is `END` if no level can differ.
+
+        One case is left to the caller. A day on which no holding traded has a level only while a
+        later close is known, so a later close can make that level appear or disappear.
         """
         return from_ordinal(self.by_commit(market, ticker).min())
 
     def first_review(self, market: Market, ticker: str) -> dt.date:
-        """No review that took effect earlier can differ. Any security may be a candidate."""
+        """Return the earliest effective date of an index's reviews that the commits can affect.
+
+        Changes to any security count, because any security may be a candidate.
+        """
         if self._for_candidates is None or self._for_candidates[0] is not market:
             self._for_candidates = market, self._first_for_candidates(market)
         return min(self.first_day(market, ticker), self._for_candidates[1])
 
     def _first_for_candidates(self, market: Market) -> dt.date:
-        reach = self._in_all.copy()
-        self._add_securities(reach, self._evidence_of(market, False), None)
-        declared = [
-            version.declared
-            for own in self._actions.values()
-            for _, action in own
-            for version in self._versions(action)
-            if version.declared
-        ]
-        return min([from_ordinal(reach.min()), self._in_reviews, *declared])
+        """Return the earliest date from which the data of any review candidate can differ."""
+        earliest = self._in_all_indices.copy()
+        self._apply_security_facts(earliest, self._look_ahead(market, is_recent_only=False), None)
+        dates = [from_ordinal(earliest.min()), self._in_reviews]
+        # A review can know of an action from the date on which it was declared.
+        for actions in self._actions.values():
+            for _, action in actions:
+                dates += [
+                    version.declared for version in self._versions(action) if version.declared
+                ]
+        return min(dates)
 
     def superseded_on(self, market: Market) -> dt.date:
-        """For a change of closes alone: the day by which each has a later close. Otherwise END.
+        """Return the date by which every changed close is followed by a later close of its security.
 
-        From then on the changed closes are not read, and act only through what an index holds.
+        From that date on, the changed closes are not read, and act only through what an index
+        holds. The result is `END` if there is no such date, or if more than closes has changed.
         """
-        if self._has_more_than_closes or not self.quoted or self.first_day(market) == BEGINNING:
+        if (
+            self._has_more_than_closes
+            or not self.symbols_with_closes
+            or self.first_day(market) == BEGINNING
+        ):
             return END
         last = self.span_of_closes[1].toordinal()
-        return from_ordinal(self._evidence_of(market, True).next_closes(self.quoted, last))
+        return from_ordinal(
+            self._look_ahead(market, is_recent_only=True).next_closes(
+                self.symbols_with_closes, last
+            )
+        )
 
     @property
     def span_of_closes(self) -> tuple[dt.date, dt.date]:
-        """The first and the last day that has a changed close. There must be one."""
+        """The first and last dates with a changed close. At least one close must have changed."""
         _, firsts, lasts = self._closes
         return from_ordinal(firsts.min()), from_ordinal(lasts.max())
 
     def by_commit(self, market: Market, ticker: str | None) -> Integers:
-        """For each commit, the ordinal of the first day that it can change in this index, or any."""
-        reach, evidence = self._in_all.copy(), self._evidence_of(market, ticker is None)
-        symbols = None if ticker is None else evidence.linked_to(_named_by(market, ticker))
-        own = [each for name, of in self._of_index.items() if ticker in (None, name) for each in of]
-        for commit, day in own:
-            reach[commit] = min(reach[commit], day)
-        if own and market.field("currency").timelines:
-            children = evidence.children_without_currency
-            if children if symbols is None else children & symbols:
-                reach[[commit for commit, _ in own]] = FIRST
-        self._add_securities(reach, evidence, symbols)
-        return reach[: market.commit + 1]
+        """Return, for each commit, the ordinal of the earliest date that it can affect in an index.
 
-    def _add_securities(
-        self, reach: Integers, evidence: LookAhead, symbols: set[str] | None
+        With no ticker, the result covers all indices. A commit that affects nothing has `LAST`.
+        """
+        earliest = self._in_all_indices.copy()
+        look_ahead = self._look_ahead(market, is_recent_only=ticker is None)
+        if ticker is None:
+            symbols = None
+            index_changes = list(itertools.chain.from_iterable(self._by_index.values()))
+        else:
+            symbols = look_ahead.linked_to(_symbols_named_by(market, ticker))
+            index_changes = self._by_index.get(ticker, [])
+        for commit, day in index_changes:
+            earliest[commit] = min(earliest[commit], day)
+        if index_changes and market.field("currency").timelines:
+            # The currency assumed for a spun-off company depends on what the index buys.
+            without_currency = look_ahead.spin_offs_without_currency
+            if symbols is not None:
+                without_currency = without_currency & symbols
+            if without_currency:
+                earliest[[commit for commit, _ in index_changes]] = FIRST
+        self._apply_security_facts(earliest, look_ahead, symbols)
+        return earliest[: market.commit + 1]
+
+    def _apply_security_facts(
+        self, earliest: Integers, look_ahead: LookAhead, symbols: set[str] | None
     ) -> None:
-        """Lower `reach` by the facts about these securities, or about any."""
+        """Lower each commit's date in `earliest` for its facts about these symbols (None for all)."""
 
-        def among(touched: Iterable[str]) -> set[str]:
-            return set(touched) if symbols is None else symbols.intersection(touched)
+        def among(changed: Iterable[str]) -> set[str]:
+            return set(changed) if symbols is None else symbols.intersection(changed)
 
         for symbol in among(self._whole_past):
-            reach[self._whole_past[symbol]] = FIRST
-        quoted, acting = among(self.quoted), among(self._actions)
-        evidence.prepare(quoted | acting)
-        for symbol in acting:
-            recorded = [each for each in self._actions[symbol] if each[0] <= evidence.market.commit]
-            days = evidence.first_days(symbol, (action for _, action in recorded))
-            for (commit, _), day in zip(recorded, days, strict=True):
-                reach[commit] = min(reach[commit], day)
-        commits, firsts, _ = self._closes
-        concerns = {roster: not quoted.isdisjoint(roster) for roster in set(self._rosters)}
-        rows = np.array([concerns[roster] for roster in self._rosters], dtype=np.bool_)
-        np.minimum.at(reach, commits[rows], firsts[rows])
-        for symbol in quoted:
-            for row in _overlapping(self._closes, evidence.spans(symbol), reach):
-                if symbol in self._rosters[row]:
-                    reach[commits[row]] = FIRST
+            earliest[self._whole_past[symbol]] = FIRST
+        with_closes, with_actions = among(self.symbols_with_closes), among(self._actions)
+        look_ahead.prepare(with_closes | with_actions)
+        self._apply_actions(earliest, look_ahead, with_actions)
+        self._apply_closes(earliest, look_ahead, with_closes)
         if self._grids[FX]:
-            for row in _overlapping(self._rates, evidence.spans_of_rates(symbols), reach):
-                reach[self._rates[0, row]] = FIRST
+            for row in _overlapping(self._rates, look_ahead.spans_of_rates(symbols), earliest):
+                earliest[self._rates[0, row]] = FIRST
 
-    def _evidence_of(self, market: Market, is_recent_only: bool) -> LookAhead:
-        kept = self._evidence.get(is_recent_only)
-        if kept is None or kept.market is not market:
-            days = [day for own in self._grids.values() for _, *span in own for day in span]
-            days += [each.date.toordinal() for own in self._actions.values() for _, each in own]
+    def _apply_actions(self, earliest: Integers, look_ahead: LookAhead, symbols: set[str]) -> None:
+        """Lower each commit's date in `earliest` for its corporate actions of these symbols."""
+        last_commit = look_ahead.market.commit
+        for symbol in symbols:
+            recorded = [
+                (commit, action)
+                for commit, action in self._actions[symbol]
+                if commit <= last_commit
+            ]
+            days = look_ahead.first_days(symbol, (action for _, action in recorded))
+            for (commit, _), day in zip(recorded, days, strict=True):
+                earliest[commit] = min(earliest[commit], day)
+
+    def _apply_closes(self, earliest: Integers, look_ahead: LookAhead, symbols: set[str]) -> None:
+        """Lower each commit's date in `earliest` for its closes of these symbols."""
+        commits, firsts, _ = self._closes
+        is_relevant = {names: not symbols.isdisjoint(names) for names in set(self._grid_symbols)}
+        rows = np.array([is_relevant[names] for names in self._grid_symbols], dtype=np.bool_)
+        np.minimum.at(earliest, commits[rows], firsts[rows])
+        for symbol in symbols:
+            for row in _overlapping(self._closes, look_ahead.spans(symbol), earliest):
+                if symbol in self._grid_symbols[row]:
+                    earliest[commits[row]] = FIRST
+
+    def _look_ahead(self, market: Market, is_recent_only: bool) -> LookAhead:
+        """Return a cached `LookAhead` for the dates of the changed market data."""
+        cached = self._look_aheads.get(is_recent_only)
+        if cached is None or cached.market is not market:
+            days: list[int] = []
+            for grids in self._grids.values():
+                for _, first, last in grids:
+                    days += (first, last)
+            for actions in self._actions.values():
+                days += [action.date.toordinal() for _, action in actions]
             dates = from_ordinal(min(days, default=LAST)), from_ordinal(max(days, default=LAST))
-            kept = self._evidence[is_recent_only] = LookAhead(market, *dates, is_recent_only)
-        return kept
+            cached = self._look_aheads[is_recent_only] = LookAhead(market, *dates, is_recent_only)
+        return cached
 
 
-def _overlapping(grids: Integers, spans: Iterable[DayRange], reach: Integers) -> Iterator[int]:
-    """The grids that have a day in one of these spans, of commits not yet known to reach everything."""
+def _overlapping(grids: Integers, spans: Iterable[DayRange], earliest: Integers) -> Iterator[int]:
+    """Yield the positions of the grids whose dates overlap any of these spans.
+
+    A grid is skipped if its commit is already known to affect the whole history.
+    """
     commits, firsts, lasts = grids
     for span in spans:
         overlaps = (firsts <= span.last) & (lasts >= span.first)
-        yield from np.flatnonzero(overlaps & (reach[commits] > FIRST)).tolist()
+        yield from np.flatnonzero(overlaps & (earliest[commits] > FIRST)).tolist()
 
 
-def _named_by(market: Market, ticker: str) -> set[str]:
-    """The symbols in an index's compositions and decisions."""
+def _symbols_named_by(market: Market, ticker: str) -> set[str]:
+    """Return the symbols in an index's rebalances, proposed reviews and decisions."""
     known = market.known
-    rosters = {each.securities for each in known.facts(fact_kinds.REBALANCES, ticker).values()}
-    rosters |= {each.securities for each in known.facts(fact_kinds.PROPOSALS, ticker).values()}
+    lists = {fact.securities for fact in known.facts(fact_kinds.REBALANCES, ticker).values()}
+    lists |= {fact.securities for fact in known.facts(fact_kinds.PROPOSALS, ticker).values()}
     decided = map(fact_kinds.securities_of, known.facts(fact_kinds.DECISIONS, ticker).values())
-    return set[str]().union(*rosters, *decided)
+    return set[str]().union(*lists, *decided)
 
 
 @functools.lru_cache(maxsize=256)
-def _symbols_in(roster: bytes) -> frozenset[str]:
-    return frozenset(events.roster_names(roster))
+def _symbols_in(encoded_symbols: bytes) -> frozenset[str]:
+    """Decode the list of symbols that is stored with a grid of closes."""
+    return frozenset(events.roster_names(encoded_symbols))

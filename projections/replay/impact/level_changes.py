@@ -1,4 +1,4 @@
-"""How the levels of each index differ between two states of the market."""
+"""Measure how each index's levels differ between two states of the market, such as two commits."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -18,12 +18,30 @@ from projections.replay.engine import replay_only
 from projections.replay.history import History
 from projections.replay.impact.invalidation import Invalidation
 
-# A changed close moves the last digits of every later chained level, which is no difference.
+# Levels within this relative distance count as equal, because a changed close moves the last
+# digits of every later chained level.
 NOISE = 1e-12
-_DAYS_TO_SETTLE = 10
+# A shortened replay runs this many calendar days past the date when changed closes are superseded.
+_DAYS_TO_CONVERGE = 10
+_BASIS_POINTS = 1e4  # The number of basis points in 1.
 
 
 class Effect(NamedTuple):
+    """The effect of a change in the facts on one series of an index's levels.
+
+    Attributes:
+        ticker: The index.
+        variant: The series, or None if only `note` is reported.
+        first: The first date whose level differs.
+        last: The last date whose level differs.
+        days: The number of levels that differ.
+        points: The largest change in index points, with its sign.
+        basis_points: The largest relative change, with its sign.
+        largest_on: The date of the largest change in points.
+        latest_moves: Whether the latest level differs.
+        note: Whether levels appear or disappear, or the index stops or starts being calculable.
+    """
+
     ticker: str
     variant: str | None = None
     first: dt.date | None = None
@@ -37,11 +55,19 @@ class Effect(NamedTuple):
 
 
 class Attempt(NamedTuple):
+    """The result of trying to replay an index, without raising an error.
+
+    Attributes:
+        history: The history, or None if the index is not defined or has no level at all.
+        error: The message of the error that stopped the replay, or an empty string.
+    """
+
     history: History | None
     error: str = ""
 
 
 def attempt(market: Market, ticker: str, to: dt.date = END) -> Attempt:
+    """Replay an index using closes up to `to`, and return any calculation error instead of raising it."""
     try:
         history = replay_only(index_in(market, ticker), to)
     except NotFound:
@@ -54,75 +80,95 @@ def attempt(market: Market, ticker: str, to: dt.date = END) -> Attempt:
 def aligned(
     before: History | None, after: History | None, variant: str, rounded: bool = False
 ) -> tuple[Integers, Floats, Floats]:
-    """The days of either history, and each one's levels on them; NaN where it has none."""
-    grids = [
-        Grid(np.zeros(0, dtype=np.int64), (variant,), np.zeros((0, 1)))
-        if each is None
-        else Grid(each.scope.days[: each.size], (variant,), each.levels(variant, rounded)[:, None])
-        for each in (before, after)
-    ]
-    days = (
-        grids[0].days
-        if np.array_equal(grids[0].days, grids[1].days)
-        else np.union1d(grids[0].days, grids[1].days)
-    )
-    return days, grids[0].on(days).values[:, 0], grids[1].on(days).values[:, 0]
+    """Align two histories' levels of one series on the same dates.
+
+    Returns:
+        The dates of either history as ordinals, the levels before, and the levels after. A level is
+        NaN on a date for which its history has none.
+    """
+    old, new = _level_grid(before, variant, rounded), _level_grid(after, variant, rounded)
+    days = old.days if np.array_equal(old.days, new.days) else np.union1d(old.days, new.days)
+    return days, old.on(days).values[:, 0], new.on(days).values[:, 0]
+
+
+def _level_grid(history: History | None, variant: str, rounded: bool) -> Grid:
+    """Return a series' levels as a grid with one column, which is empty if there is no history."""
+    if history is None:
+        return Grid(np.zeros(0, dtype=np.int64), (variant,), np.zeros((0, 1)))
+    days = history.scope.days[: history.size]
+    return Grid(days, (variant,), history.levels(variant, rounded)[:, None])
 
 
 def differing(before: Floats, after: Floats) -> Flags:
+    """Return where two arrays of levels differ by more than `NOISE`, or only one has a level."""
     moved = np.abs(after - before) > NOISE * np.abs(before)
     flags: Flags = moved | (np.isnan(before) != np.isnan(after))
     return flags
 
 
 def variants_of(*histories: History | None) -> list[str]:
-    return list(
-        dict.fromkeys(v for each in histories if each for v in each.scope.index.versions.series)
-    )
+    """Return the names of the series that any of these histories has, in order and without repeats."""
+    names: list[str] = []
+    for history in histories:
+        if history:
+            names += history.scope.index.versions.series
+    return list(dict.fromkeys(names))
 
 
 def tickers_of(*markets: Market) -> list[str]:
+    """Return the sorted tickers of the indices that are defined in any of these markets."""
     return sorted({ticker for market in markets for ticker in market.tickers()})
 
 
 class Measure:
-    """The effect of a change, index by index. With no `reach`, each is replayed to its end."""
+    """Measures how a change in the facts moves each index's levels, by replaying before and after it.
+
+    With an `invalidation`, unaffected indices are skipped, and a replay may stop once the change has
+    no further effect. Without one, every index is replayed to its end.
+    """
 
     def __init__(
         self,
         before: Market,
         after: Market,
         tickers: Sequence[str],
-        reach: Invalidation | None = None,
+        invalidation: Invalidation | None = None,
     ) -> None:
-        self._markets, self._reach, self._tickers = (before, after), reach, tickers
-        self._horizon, self._loaded = END, BEGINNING
-        if reach and (superseded := reach.superseded_on(after)) != END:
-            self._horizon = add_days(superseded, _DAYS_TO_SETTLE)
+        self._markets, self._invalidation, self._tickers = (before, after), invalidation, tickers
+        self._horizon = END  # The date on which a shortened replay ends.
+        self._loaded = BEGINNING  # The date up to which market data has been loaded.
+        superseded = invalidation.superseded_on(after) if invalidation else END
+        if superseded != END:
+            self._horizon = add_days(superseded, _DAYS_TO_CONVERGE)
 
     def of(self, ticker: str) -> list[Effect]:
-        if self._reach and self._reach.first_day(self._markets[1], ticker) == END:
+        """Return the change's effect on each series of one index whose levels differ."""
+        if self._invalidation and self._invalidation.first_day(self._markets[1], ticker) == END:
             return []
-        # Once no changed close is read any more, the same holdings and divisors give the same rest.
-        if self._horizon != END and not self._buys_meanwhile(ticker):
-            old, new = self._attempts(ticker, self._horizon)
-            if _converged(old, new, self._horizon):
+        # Once the changed closes are superseded, equal holdings and divisors give equal later levels.
+        if self._horizon != END and not self._rebalances_at_changed_close(ticker):
+            old, new = self._replay_both(ticker, self._horizon)
+            if _have_converged(old, new, self._horizon):
                 return list(_effects(ticker, old, new))
-        return list(_effects(ticker, *self._attempts(ticker, END)))
+        return list(_effects(ticker, *self._replay_both(ticker, END)))
 
-    def _buys_meanwhile(self, ticker: str) -> bool:
-        """At a changed close, which makes it all but sure that the change lasts."""
-        assert self._reach is not None
-        quoted = self._reach.quoted
-        first, last = self._reach.span_of_closes
+    def _rebalances_at_changed_close(self, ticker: str) -> bool:
+        """Return whether a rebalance is fixed at one of the changed closes.
+
+        The change then almost certainly lasts, so a shortened replay would be wasted.
+        """
+        assert self._invalidation is not None
+        symbols = self._invalidation.symbols_with_closes
+        first, last = self._invalidation.span_of_closes
         rebalances = self._markets[0].known.facts(fact_kinds.REBALANCES, ticker).values()
         return any(
-            first <= (each.fixing_date or each.date) <= last
-            and not quoted.isdisjoint(each.securities)
-            for each in rebalances
+            first <= (rebalance.fixing_date or rebalance.date) <= last
+            and not symbols.isdisjoint(rebalance.securities)
+            for rebalance in rebalances
         )
 
-    def _attempts(self, ticker: str, horizon: dt.date) -> list[Attempt]:
+    def _replay_both(self, ticker: str, horizon: dt.date) -> list[Attempt]:
+        """Replay an index up to `horizon`, both before and after the change."""
         if horizon > self._loaded:
             self._loaded = horizon
             for market in self._markets:
@@ -130,62 +176,96 @@ class Measure:
         return [attempt(market, ticker, horizon) for market in self._markets]
 
 
-def _converged(old: Attempt, new: Attempt, horizon: dt.date) -> bool:
+def _have_converged(old: Attempt, new: Attempt, horizon: dt.date) -> bool:
+    """Return whether two replays end in the same state at `horizon`, so that later levels agree."""
     if old.history is None or new.history is None or old.error or new.error:
         return False
     if not (old.history.reaches(horizon) and new.history.reaches(horizon)):
         return False
-    one, other = old.history, new.history
-    if one.size != other.size or one.size < 2 or _is_unfinished(one) or _is_unfinished(other):
+    before, after = old.history, new.history
+    if (
+        before.size != after.size
+        or before.size < 2
+        or _is_unfinished(before)
+        or _is_unfinished(after)
+    ):
         return False
-    last = one.size - 1
-    # A chained level carries the noise of its last digits on, but never enlarges it.
+    last = before.size - 1
+    # A chained level carries the noise in its last digits forward, but never enlarges it.
     return (
-        one.leavers == other.leavers
-        and np.array_equal(one.portfolio.held, other.portfolio.held)
-        and np.array_equal(one.prices.values[last], other.prices.values[last], equal_nan=True)
-        and not differing(_levels_and_divisors(one), _levels_and_divisors(other)).any()
+        before.deletions == after.deletions
+        and np.array_equal(before.portfolio.held, after.portfolio.held)
+        and np.array_equal(before.prices.values[last], after.prices.values[last], equal_nan=True)
+        and not differing(_levels_and_divisors(before), _levels_and_divisors(after)).any()
     )
 
 
 def _is_unfinished(history: History) -> bool:
+    """Return whether a history ends with a rebalance or spin-off still in progress."""
     portfolio = history.portfolio
-    return bool(portfolio.pending or portfolio.phased or portfolio.unsettled)
+    return bool(portfolio.pending or portfolio.phased or portfolio.unresolved)
 
 
 def _levels_and_divisors(history: History) -> Floats:
+    """Return each variant's last level, and its divisor after the last close."""
     last = history.size - 1
     variants = history.variants.values()
-    return np.array([(each.levels[last], each.divisors_after_close[last]) for each in variants])
+    return np.array(
+        [(variant.levels[last], variant.divisors_after_close[last]) for variant in variants]
+    )
 
 
 def _effects(ticker: str, old: Attempt, new: Attempt) -> Iterator[Effect]:
+    """Yield an effect for each series whose levels differ between two replays of an index.
+
+    If no level differs but the replays stop with different errors, one effect reports that.
+    """
     note = ""
     if new.error != old.error:
         note = f"cannot be calculated: {new.error}" if new.error else "can be calculated again"
     reported = False
     for variant in variants_of(old.history, new.history):
         days, before, after = aligned(old.history, new.history, variant)
-        if not len(changed := np.flatnonzero(differing(before, after))):
+        changed = np.flatnonzero(differing(before, after))
+        if not len(changed):
             continue
-        span = from_ordinal(days[changed[0]]), from_ordinal(days[changed[-1]])
         effect = Effect(
-            ticker, variant, *span, len(changed), latest_moves=bool(changed[-1] == len(days) - 1)
+            ticker,
+            variant,
+            first=from_ordinal(days[changed[0]]),
+            last=from_ordinal(days[changed[-1]]),
+            days=len(changed),
+            latest_moves=bool(changed[-1] == len(days) - 1),
+            note=_effect_note(before[changed], after[changed], note),
         )
-        points = after[changed] - before[changed]
-        if not np.isnan(points).all():
-            largest, relative = int(np.nanargmax(np.abs(points))), points / before[changed] * 1e4
-            effect = effect._replace(
-                points=float(points[largest]),
-                basis_points=float(relative[np.nanargmax(np.abs(relative))]),
-                largest_on=from_ordinal(days[changed[largest]]),
-            )
-        gained, lost = (int(np.isnan(each[changed]).sum()) for each in (before, after))
-        counts = [
-            f"{counted(n, 'level')} {what}" for n, what in ((gained, "new"), (lost, "lost")) if n
-        ]
-        yield effect._replace(note="; ".join(filter(None, [*counts, note])))
+        yield _with_largest_change(effect, days[changed], before[changed], after[changed])
         reported = True
     # An index that has not started yet is only waiting for its facts.
     if note and not reported and (old.history or new.history):
         yield Effect(ticker, note=note)
+
+
+def _effect_note(before: Floats, after: Floats, error_note: str) -> str:
+    """Return a note that counts the changed levels that are new or lost, followed by `error_note`."""
+    parts = []
+    if gained := int(np.isnan(before).sum()):
+        parts.append(f"{counted(gained, 'level')} new")
+    if lost := int(np.isnan(after).sum()):
+        parts.append(f"{counted(lost, 'level')} lost")
+    if error_note:
+        parts.append(error_note)
+    return "; ".join(parts)
+
+
+def _with_largest_change(effect: Effect, days: Integers, before: Floats, after: Floats) -> Effect:
+    """Add to an effect its largest change in points and basis points, if any day has both levels."""
+    points = after - before
+    if np.isnan(points).all():
+        return effect
+    largest = int(np.nanargmax(np.abs(points)))
+    basis_points = points / before * _BASIS_POINTS
+    return effect._replace(
+        points=float(points[largest]),
+        basis_points=float(basis_points[np.nanargmax(np.abs(basis_points))]),
+        largest_on=from_ordinal(days[largest]),
+    )

@@ -1,8 +1,8 @@
-"""Where a later fact is evidence about earlier days.
+"""Find the cases in which a later fact can change an index's earlier levels.
 
-The replay looks ahead for three things only: whose a symbol is, whether one event was recorded
-twice, and in which currency a spun-off child is quoted. Each such question is settled by the facts
-of a span of days, so a change within that span can move levels from before it.
+The replay looks ahead to decide only three questions: which company a symbol stands for, whether
+one event was recorded twice, and in which currency a spun-off company is quoted. Each question is
+decided by the facts of a span of days, so a change within that span can move levels before it.
 """
 
 import bisect
@@ -27,32 +27,36 @@ from projections.market.by_security import Market
 from projections.market.duplicate_candidates import NEAR_DAYS, look_alikes
 
 FIRST, LAST = BEGINNING.toordinal(), END.toordinal()
-# Closes are read from this long before a change. A longer silence counts as a question still open.
+# Closes are read from this many calendar days before a change. After a longer gap in a security's
+# closes, its questions count as still open.
 _DAYS_READ = 200
 
 
 class DayRange(NamedTuple):
-    """Days as ordinals, with both ends included."""
+    """A range of dates as ordinals, with both ends included."""
 
     first: int
     last: int
 
 
 class LookAhead:
-    """The open questions of one market, for changes that are dated from `first` to `last`.
+    """Finds the spans of days whose facts decide how a security's earlier facts are interpreted.
 
-    With `is_recent_only` it reads no older dividends, so that its cost does not grow with the
-    store. It then takes any security with no recent close to have a question open.
+    An instance serves one market, and changes that are dated from `first` to `last`.
+
+    With `is_recent_only`, older dividends are not read, so that the cost does not grow with the
+    store. Any security with no recent close is then assumed to have an open question.
     """
 
     def __init__(self, market: Market, first: dt.date, last: dt.date, is_recent_only: bool) -> None:
         self.market, self._is_recent_only = market, is_recent_only
-        self._since, until = add_days(first, -_DAYS_READ), add_days(last, _DAYS_READ)
+        self._since = add_days(first, -_DAYS_READ)
+        until = add_days(last, _DAYS_READ)
         known = market.known
-        self._near = ClosesByName(
+        self._nearby_closes = ClosesByName(
             lambda names: known.grid(CLOSES, names, self._since, until, keep=False)
         )
-        self._onward = ClosesByName(
+        self._onward_closes = ClosesByName(
             lambda names: known.grid(CLOSES, names, self._since, keep=False)
         )
         self._others = list(known.facts(fact_kinds.ACTIONS, "other").values())
@@ -61,28 +65,39 @@ class LookAhead:
             for fact in known.facts(fact_kinds.REFERENCE, "isin").values()
             if fact.value != "NONE"
         ]
-        renames = [(a.security, a.related or "") for a in self._others if a.type == "rename"]
-        self._names = _groups([*renames, *self._isins])
+        renames = [
+            (action.security, action.related or "")
+            for action in self._others
+            if action.type == "rename"
+        ]
+        self._names = _connected_groups([*renames, *self._isins])
         self._questions: dict[frozenset[str], list[DayRange]] = {}
         self._ex_days: dict[frozenset[str], list[int]] = {}
         self._spans: dict[frozenset[str], list[DayRange]] = {}
 
     def names_of(self, symbol: str) -> frozenset[str]:
-        """Every symbol and ISIN that may mean the same company."""
+        """Return every symbol and ISIN that may stand for the same company as this symbol."""
         return self._names.get(symbol) or frozenset([symbol])
 
     def linked_to(self, symbols: set[str]) -> set[str]:
-        """These, with their other names, parents, children and acquirers, however remote."""
-        return symbols.union(*{self._linked[each] for each in symbols & self._linked.keys()})
+        """Return these symbols with all that are linked to them, directly or through others.
+
+        Renames, ISINs, spin-offs and mergers all link symbols.
+        """
+        return symbols.union(*{self._linked[symbol] for symbol in symbols & self._linked.keys()})
 
     @cached_property
     def _linked(self) -> dict[str, frozenset[str]]:
-        related = [(each.security, each.related) for each in self._others if each.related]
-        return _groups([*related, *self._isins])
+        """For each symbol, the group that corporate actions and ISINs link it to."""
+        related = [(action.security, action.related) for action in self._others if action.related]
+        return _connected_groups([*related, *self._isins])
 
     @cached_property
-    def children_without_currency(self) -> set[str]:
-        """The currency presumed for these depends on what an index buys."""
+    def spin_offs_without_currency(self) -> set[str]:
+        """The symbols of spun-off or distributed securities that have no currency on their ex-date.
+
+        The currency assumed for these securities depends on what an index buys.
+        """
         identity, currencies = self.market.identity, self.market.field("currency")
         return {
             action.related
@@ -94,40 +109,56 @@ class LookAhead:
 
     @cached_property
     def _dividends(self) -> dict[str, list[Action]]:
-        first = f"dividends/{self._since.year - 1:04}" if self._is_recent_only else "dividends/0"
-        found = defaultdict(list)
-        for action in self.market.known.facts(fact_kinds.ACTIONS, first, "dividends/9").values():
-            found[action.security].append(action)
-        return found
+        """The ordinary dividends by symbol. With `is_recent_only`, older years are left out."""
+        first_stream = (
+            f"dividends/{self._since.year - 1:04}" if self._is_recent_only else "dividends/0"
+        )
+        by_symbol = defaultdict(list)
+        for action in self.market.known.facts(
+            fact_kinds.ACTIONS, first_stream, "dividends/9"
+        ).values():
+            by_symbol[action.security].append(action)
+        return by_symbol
 
     @cached_property
     def _other_actions(self) -> dict[str, list[Action]]:
-        """A spin-off is listed under its child too."""
-        found = defaultdict(list)
+        """The actions other than dividends, by symbol. A spin-off is listed under both companies."""
+        by_symbol = defaultdict(list)
         for action in self._others:
-            found[action.security].append(action)
+            by_symbol[action.security].append(action)
             if action.related and action.step is ApplicationOrder.OFFSPRING:
-                found[action.related].append(action)
-        return found
+                by_symbol[action.related].append(action)
+        return by_symbol
 
     def _others_of(self, names: frozenset[str]) -> list[Action]:
+        """Return the actions, other than ordinary dividends, recorded under any of a company's names."""
         return [action for name in names for action in self._other_actions.get(name, ())]
 
     def _actions_of(self, names: frozenset[str]) -> list[Action]:
-        return self._others_of(names) + [a for name in names for a in self._dividends.get(name, ())]
+        """Return all the actions recorded under any of a company's names."""
+        actions = self._others_of(names)
+        for name in names:
+            actions += self._dividends.get(name, ())
+        return actions
 
     def _ex_days_of(self, names: frozenset[str]) -> list[int]:
+        """Return the sorted ordinals of the dates of a company's actions."""
         if names not in self._ex_days:
             self._ex_days[names] = sorted(
-                [each.date.toordinal() for each in self._actions_of(names)]
+                [action.date.toordinal() for action in self._actions_of(names)]
             )
         return self._ex_days[names]
 
-    def _changes_hands(self, names: frozenset[str]) -> list[Action]:
-        return [each for each in self._others_of(names) if each.type in ("rename", "listing")]
+    def _symbol_transfers(self, names: frozenset[str]) -> list[Action]:
+        """Return a company's renames and listings, by which a symbol passes to a new holder."""
+        return [action for action in self._others_of(names) if action.type in ("rename", "listing")]
 
     def _questions_of(self, names: frozenset[str]) -> list[DayRange]:
-        """The dates of the actions that closes must explain, and of each pair that looks alike."""
+        """Return the dates of a company's actions whose interpretation depends on its closes.
+
+        These are its exits, changes of status, spin-offs and distributions, and each pair of actions
+        that may be two records of one event.
+        """
         if names not in self._questions:
             dates = [
                 (action.date, action.date)
@@ -136,82 +167,102 @@ class LookAhead:
             ]
             days = self._ex_days_of(names)
             if min(map(operator.sub, days[1:], days), default=LAST) <= NEAR_DAYS:
-                dates += [(a.date, b.date) for a, b in look_alikes(self._actions_of(names))]
-            self._questions[names] = [DayRange(a.toordinal(), b.toordinal()) for a, b in dates]
+                dates += [
+                    (earlier.date, later.date)
+                    for earlier, later in look_alikes(self._actions_of(names))
+                ]
+            self._questions[names] = [
+                DayRange(earlier.toordinal(), later.toordinal()) for earlier, later in dates
+            ]
         return self._questions[names]
 
     def prepare(self, symbols: Iterable[str]) -> None:
-        """Read at once the closes that `spans` will need, since each reading scans the store."""
+        """Load all the closes that `spans` will need for these symbols, since each load scans the store."""
         groups = {self.names_of(symbol) for symbol in symbols} - self._spans.keys()
-        asked = {names for names in groups if self._questions_of(names)}
-        self._onward.load(itertools.chain(*asked))
+        with_questions = {names for names in groups if self._questions_of(names)}
+        self._onward_closes.load(itertools.chain(*with_questions))
         if self._is_recent_only:
-            self._near.load(itertools.chain(*(groups - asked)))
+            self._nearby_closes.load(itertools.chain(*(groups - with_questions)))
 
     def spans(self, symbol: str) -> list[DayRange]:
-        """The days whose closes and actions are evidence about this company."""
+        """Return the spans of days in which a change to a company's facts can affect earlier levels."""
         names = self.names_of(symbol)
         if names not in self._spans:
             self._spans[names] = self._find_spans(names)
         return self._spans[names]
 
     def _find_spans(self, names: frozenset[str]) -> list[DayRange]:
+        """Return the spans of days whose closes and actions decide a company's open questions."""
         questions = self._questions_of(names)
         if not questions and not self._is_recent_only:
             return []
         if questions and len(names & self.market.identity.shared_isins.keys()) > 1:
-            return [DayRange(FIRST, LAST)]  # each listing's own closes decide, whenever they come
-        days = _days_of(self._onward if questions else self._near, names)
-        spans = [DayRange(FIRST, _first_from(days, FIRST, LAST))]  # whether it has a past at all
+            # With a shared ISIN, each listing's own closes decide, whenever they come.
+            return [DayRange(FIRST, LAST)]
+        days = _close_days(self._onward_closes if questions else self._nearby_closes, names)
+        # The first close decides whether the company has any earlier history.
+        spans = [DayRange(FIRST, _first_on_or_after(days, FIRST, LAST))]
         for first, last in questions:
-            if (settled := _first_from(days, last, LAST)) == LAST and first == last:
+            next_close = _first_on_or_after(days, last, LAST)
+            if next_close == LAST and first == last:
                 spans.append(DayRange(first, LAST))
-            else:  # the closes on either side are compared
+            else:
+                # The closes before and after the question are compared.
                 before = days[days < first]
-                spans.append(DayRange(int(before[-1]) if len(before) else FIRST, settled))
-        if handovers := self._changes_hands(names):
-            spans.append(DayRange(FIRST, self._compared_until(names, max(handovers).date)))
+                spans.append(DayRange(int(before[-1]) if len(before) else FIRST, next_close))
+        if transfers := self._symbol_transfers(names):
+            spans.append(DayRange(FIRST, self._compared_until(names, max(transfers).date)))
         return spans
 
-    def _compared_until(self, names: frozenset[str], handed_over: dt.date) -> int:
-        """The last day whose closes are weighed, one name's against another's."""
+    def _compared_until(self, names: frozenset[str], last_transfer: dt.date) -> int:
+        """Return the last day on which the closes under a company's symbols are compared.
+
+        `last_transfer` is the date of the company's latest rename or listing.
+        """
         if any(action.rule.final for action in self._others_of(names)):
-            return LAST  # whether a name is ever used again bears on its reference data
-        ends = sorted(int(each.days[-1]) for name in names if (each := self._onward[name]))
-        if len(ends) < 2 and max(ends, default=FIRST) < handed_over.toordinal():
-            return FIRST  # there is nothing to compare yet
+            return LAST  # After an exit, any later reuse of a symbol affects its reference data.
+        all_closes = (self._onward_closes[name] for name in names)
+        ends = sorted(int(closes.days[-1]) for closes in all_closes if closes)
+        if len(ends) < 2 and max(ends, default=FIRST) < last_transfer.toordinal():
+            return FIRST  # There is nothing to compare yet.
         both_quoted_until = ends[-2] if len(ends) > 1 else FIRST
-        after = max(both_quoted_until, handed_over.toordinal()) + 1
-        return _first_from(_days_of(self._onward, names), after, LAST)
+        after = max(both_quoted_until, last_transfer.toordinal()) + 1
+        return _first_on_or_after(_close_days(self._onward_closes, names), after, LAST)
 
     def spans_of_rates(self, symbols: Iterable[str] | None) -> list[DayRange]:
-        """The days whose exchange rates are evidence about these companies, or about any."""
+        """Return the spans of days in which a changed exchange rate can affect earlier levels.
+
+        The spans cover the open questions of these symbols, or of all symbols if None is given.
+        """
         if symbols is None:
             symbols = self._dividends.keys() | self._other_actions.keys()
         groups = {self.names_of(symbol) for symbol in symbols}
-        asked = [names for names in groups if self._questions_of(names)]
-        self._onward.load(itertools.chain(*asked))
+        with_questions = [names for names in groups if self._questions_of(names)]
+        self._onward_closes.load(itertools.chain(*with_questions))
         return [
-            DayRange(first, _first_from(_days_of(self._onward, names), last, last))
-            for names in asked
+            DayRange(first, _first_on_or_after(_close_days(self._onward_closes, names), last, last))
+            for names in with_questions
             for first, last in self._questions_of(names)
         ]
 
     def first_days(self, symbol: str, actions: Iterable[Action]) -> Iterator[int]:
-        """What recording, correcting or withdrawing each of a symbol's actions can change.
+        """Yield the earliest day affected by recording, correcting or retracting each of these actions.
 
-        That is from its own date, unless it can alter how earlier facts are read.
+        That is the action's own date, or `FIRST` if it can alter how earlier facts are interpreted.
         """
-        names, spans = self.names_of(symbol), self.spans(symbol)
-        changes_hands = bool(self._changes_hands(names))
+        names = self.names_of(symbol)
+        spans = self.spans(symbol)
+        has_transfers = bool(self._symbol_transfers(names))
         ex_days = self._ex_days_of(names)
         for action in actions:
             day = action.date.toordinal()
             earlier = bisect.bisect_left(ex_days, day)
-            may_be_a_twin = earlier > 0 and day - ex_days[earlier - 1] <= NEAR_DAYS and action.opens
+            may_be_duplicate = (
+                earlier > 0 and day - ex_days[earlier - 1] <= NEAR_DAYS and action.opens
+            )
             if (
-                may_be_a_twin
-                or (changes_hands and action.type != "dividend")
+                may_be_duplicate
+                or (has_transfers and action.type != "dividend")
                 or (spans and any(first < day <= last for first, last in spans))
             ):
                 yield FIRST
@@ -219,25 +270,31 @@ class LookAhead:
                 yield day
 
     def next_closes(self, symbols: Iterable[str], day: int) -> int:
-        """The day by which each of these has a close that is later than this day, or LAST."""
-        self._near.load(symbols := list(symbols))
-        return max(_first_from(self._near[each].days, day + 1, LAST) for each in symbols)
+        """Return the first day by which all these symbols have a close after `day`, or else `LAST`."""
+        symbols = list(symbols)
+        self._nearby_closes.load(symbols)
+        return max(
+            _first_on_or_after(self._nearby_closes[symbol].days, day + 1, LAST)
+            for symbol in symbols
+        )
 
 
-def _days_of(closes: ClosesByName, names: frozenset[str]) -> Integers:
-    own = [closes[name].days for name in names]
-    return own[0] if len(own) == 1 else np.unique(np.concatenate(own))
+def _close_days(closes: ClosesByName, names: frozenset[str]) -> Integers:
+    """Return the sorted days on which any of a company's names has a close."""
+    days_by_name = [closes[name].days for name in names]
+    return days_by_name[0] if len(days_by_name) == 1 else np.unique(np.concatenate(days_by_name))
 
 
-def _first_from(days: Integers, day: int, otherwise: int) -> int:
+def _first_on_or_after(days: Integers, day: int, otherwise: int) -> int:
+    """Return the first of the sorted `days` that is on or after `day`, or `otherwise` if none is."""
     position = int(days.searchsorted(day))
     return int(days[position]) if position < len(days) else otherwise
 
 
-def _groups(links: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
-    """For each symbol, all that a chain of links joins it to."""
+def _connected_groups(links: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
+    """Map each symbol to the set of all symbols that a chain of these links connects it to."""
     groups: dict[str, frozenset[str]] = {}
     for link in links:
-        joined = frozenset(link).union(*(groups.get(each, ()) for each in link))
+        joined = frozenset(link).union(*(groups.get(symbol, ()) for symbol in link))
         groups.update(dict.fromkeys(joined, joined))
     return groups

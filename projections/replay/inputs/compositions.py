@@ -1,4 +1,4 @@
-"""What an index is told to hold: imported rebalances, and the reviews that were approved."""
+"""List an index's target compositions, which come from imported rebalances and approved reviews."""
 
 import datetime as dt
 import itertools
@@ -10,11 +10,23 @@ from domain.facts import Action, Proposal, Rebalance, Verdict
 from domain.findings import Finding, FindingCode
 from projections.market.index_facts import Index
 
-# How long before its fixing an imported rebalance with no selection date is taken to be decided.
+# A rebalance with no selection date is assumed to be selected this many days before its fixing.
 ASSUMED_REVIEW_DAYS = 31
 
 
 class Composition(NamedTuple):
+    """The securities and weights or units that an index is to hold from an effective date.
+
+    Attributes:
+        effective: The date after whose close the composition takes effect.
+        fixing: The date at whose close its units are fixed.
+        selection: The date on which its securities were selected, if known.
+        symbols: The securities' symbols, as of `named_on`.
+        amounts: The weight or units of each symbol, as recorded.
+        in_units: Whether the amounts are units rather than weights.
+        fact: The imported rebalance or the approved proposal.
+    """
+
     effective: dt.date
     fixing: dt.date
     selection: dt.date | None
@@ -25,43 +37,64 @@ class Composition(NamedTuple):
 
     @property
     def named_on(self) -> dt.date:
-        """The date whose symbols it uses."""
+        """The date as of which the symbols are read: the selection date, or else the fixing date."""
         return self.selection or self.fixing
 
 
 def approved_reviews(index: Index) -> dict[dt.date, Proposal]:
-    """By effective date, the latest approved revision. Nothing else reaches the index."""
-    approved = {verdict[1:3] for verdict in index.own(fact_kinds.VERDICTS) if verdict.approved}
-    return {each.date: each for each in index.own(fact_kinds.PROPOSALS) if each[1:3] in approved}
+    """Return the latest approved revision of each review, by effective date.
+
+    No other revision affects the index.
+    """
+    verdicts = index.own(fact_kinds.VERDICTS)
+    approved = {(verdict.date, verdict.revision) for verdict in verdicts if verdict.approved}
+    return {
+        proposal.date: proposal
+        for proposal in index.own(fact_kinds.PROPOSALS)
+        if (proposal.date, proposal.revision) in approved
+    }
 
 
 def proposals_with_verdicts(index: Index) -> Iterator[tuple[Proposal, Verdict | None, str]]:
-    """Every revision of every review, and where it stands."""
-    in_force, verdicts = (
-        approved_reviews(index),
-        index.market.known.facts(fact_kinds.VERDICTS, index.ticker),
-    )
+    """Yield every revision of every review, with the committee's verdict and its status.
+
+    The status is `proposed`, `approved`, `superseded` or `rejected`.
+    """
+    in_force = approved_reviews(index)
+    verdicts = index.market.known.facts(fact_kinds.VERDICTS, index.ticker)
     for proposal in index.own(fact_kinds.PROPOSALS):
-        status = "proposed"
-        if verdict := verdicts.get(proposal[:3]):
-            stands = in_force.get(proposal.date) == proposal
-            status = "approved" if stands else "superseded" if verdict.approved else "rejected"
+        verdict = verdicts.get((proposal.ticker, proposal.date, proposal.revision))
+        if verdict is None:
+            status = "proposed"
+        elif in_force.get(proposal.date) == proposal:
+            status = "approved"
+        elif verdict.approved:
+            status = "superseded"
+        else:
+            status = "rejected"
         yield proposal, verdict, status
 
 
 def compositions(index: Index) -> list[Composition]:
+    """Return an index's compositions in order of effective date.
+
+    An imported rebalance takes precedence over a review with the same effective date.
+    """
     facts: dict[dt.date, Rebalance | Proposal] = {**approved_reviews(index)}
-    facts |= {each.date: each for each in index.own(fact_kinds.REBALANCES)}
+    facts |= {rebalance.date: rebalance for rebalance in index.own(fact_kinds.REBALANCES)}
     return [_composition(index, facts[date]) for date in sorted(facts)]
 
 
 def _composition(index: Index, fact: Rebalance | Proposal) -> Composition:
+    """Build a `Composition` from an imported rebalance or an approved proposal."""
     if isinstance(fact, Rebalance) and fact.units is not None:
-        follows = (
+        # Units that are taken as given count as fixed on their effective date.
+        fixing = fact.date
+        if (
             fact.fixing_date
             and index.versions.on(fact.date).calculation.fixed_units == "follow-actions"
-        )
-        fixing = fact.fixing_date if follows and fact.fixing_date else fact.date
+        ):
+            fixing = fact.fixing_date
         return Composition(fact.date, fixing, None, fact.securities, fact.units, True, fact)
     assert fact.weights is not None
     fixing = fact.fixing_date or fact.date
@@ -71,7 +104,15 @@ def _composition(index: Index, fact: Rebalance | Proposal) -> Composition:
 
 
 def most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
-    """A list of units that leaves most out is likely a list of the lines that change."""
+    """Return a finding if a rebalance in units drops more than half of the holdings.
+
+    Such a rebalance probably lists only the constituents that change.
+
+    Args:
+        effective: The rebalance's effective date.
+        held: The number of securities held before it.
+        dropped: The number of those securities that it leaves out.
+    """
     if dropped * 2 <= held:
         return None
     text = (
@@ -81,13 +122,13 @@ def most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
 
 
 def not_followed(index: Index, composition: Composition) -> Iterator[Finding]:
-    """The actions that would have changed units taken as given, since the date of their fixing."""
+    """Warn of actions since a rebalance's fixing date for which its as-given units are not adjusted."""
     fact, market = composition.fact, index.view
     if not composition.in_units or fact.fixing_date in (None, composition.fixing):
         return
     assert fact.fixing_date
-    listed = itertools.compress(composition.symbols, composition.amounts)
-    for symbol in listed:
+    symbols = itertools.compress(composition.symbols, composition.amounts)
+    for symbol in symbols:
         for action in market.other_actions.get(market.identity.security(symbol, fact.date), ()):
             if fact.fixing_date < action.date <= fact.date and _changes_units(index, action):
                 text = (
@@ -98,6 +139,7 @@ def not_followed(index: Index, composition: Composition) -> Iterator[Finding]:
 
 
 def _changes_units(index: Index, action: Action) -> bool:
+    """Return whether an action changes the units held, under the definition's treatments."""
     calculation = index.versions.on(action.date).calculation
     if action.rule.free_shares:
         return calculation.split == "units"

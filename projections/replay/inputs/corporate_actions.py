@@ -1,6 +1,7 @@
-"""The actions that a replay counts: each event once, and its terms per share of the day."""
+"""Select the corporate actions that a replay applies, leaving out duplicate records of an event."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,100 +14,142 @@ from projections.market.duplicate_candidates import NEAR_DAYS, may_repeat
 from projections.market.shared_isins import isin_findings
 from projections.replay.inputs.securities_and_days import Scope
 
-_DAYS_TO_A_COLUMN = 2**20  # more than any ordinal
+# One integer, column * this + date ordinal, sorts actions by security and then by date. The stride
+# exceeds the ordinal of any realistic date.
+_COLUMN_STRIDE = 2**20
 
 
 class Counted:
-    """`dividends` are the ordinary ones, by column and then date; `dates` and `columns` are theirs."""
+    """The corporate actions of a replay's securities, with each event counted only once.
+
+    Attributes:
+        dividends: The ordinary dividends, sorted by column and then by ex-date.
+        dates: The ex-date of each of those dividends, as an ordinal.
+        columns: The column of each of those dividends.
+        suspects: By column, the closely dated actions of each security that may have a duplicate.
+        left_out: The actions that were judged to be duplicates.
+        findings: The findings about the actions, each with its security's column.
+        as_ordinary: The special dividends that the committee treats as ordinary.
+    """
 
     def __init__(self, scope: Scope) -> None:
-        self._scope, market = scope, scope.market
+        self._scope = scope
+        market = scope.market
         by_column = [market.dividends.get(security, ()) for security in scope.securities]
-        self.dividends = [action for each in by_column for action in each]
-        # Kept for the market's other replays: an evening has two for each index.
-        days = market.memo.setdefault("ex-dates", {})
-        for security, paid in zip(scope.securities, by_column, strict=True):
-            if paid and security not in days:
-                days[security] = np.array([each.date.toordinal() for each in paid])
-        self.dates: Integers = np.concatenate(
-            [np.zeros(0, np.int64), *(days[each] for each in scope.securities if each in days)]
-        )
-        self.columns: Integers = np.repeat(
-            np.arange(len(by_column)), [len(each) for each in by_column]
-        )
+        self.dividends = [action for actions in by_column for action in actions]
+        self.dates: Integers = self._ex_date_ordinals(by_column)
+        counts = [len(actions) for actions in by_column]
+        self.columns: Integers = np.repeat(np.arange(len(by_column)), counts)
         self.left_out: set[Action] = set()
-        self.doubts: list[tuple[int, Finding]] = []  # each with its column
-        crowded = self._crowded()
-        self.suspects = suspects = {
-            column: each for column, each in crowded.items() if may_repeat(each)
+        self.findings: list[tuple[int, Finding]] = []
+        self.as_ordinary: set[Action] = set()
+        clustered = self._clustered_actions()
+        self.suspects = {
+            column: actions for column, actions in clustered.items() if may_repeat(actions)
         }
-        market.closes.load(scope.securities[column] for column in suspects)
-        for column, recorded in suspects.items():
+        self._find_duplicates()
+        self._check_terms_on_split_days(clustered)
+        self._check_shared_isins()
+        self._drop_duplicate_dividends()
+        self._add_specials_treated_as_ordinary()
+
+    def _ex_date_ordinals(self, by_column: Sequence[Sequence[Action]]) -> Integers:
+        """Return the ex-dates of all the securities' dividends as one array of ordinals."""
+        securities = self._scope.securities
+        # The market caches these, because an end-of-day run replays each index twice.
+        cache = self._scope.market.memo.setdefault("ex-dates", {})
+        for security, actions in zip(securities, by_column, strict=True):
+            if actions and security not in cache:
+                cache[security] = np.array([action.date.toordinal() for action in actions])
+        arrays = [cache[security] for security in securities if security in cache]
+        return np.concatenate([np.zeros(0, np.int64), *arrays])
+
+    def _find_duplicates(self) -> None:
+        """Decide which of the suspect actions are second records of one event."""
+        scope, market = self._scope, self._scope.market
+        market.closes.load(scope.securities[column] for column in self.suspects)
+        for column, actions in self.suspects.items():
             left_out, findings = repeats(
-                market, scope.securities[column], recorded, [scope.currency]
+                market, scope.securities[column], actions, [scope.currency]
             )
             self.left_out |= left_out
-            self.doubts += [(column, finding) for finding in findings]
-        for column, recorded in crowded.items():
-            standing = [action for action in recorded if action not in self.left_out]
-            self.doubts += [(column, finding) for finding in on_split_days(standing)]
+            self.findings += [(column, finding) for finding in findings]
+
+    def _check_terms_on_split_days(self, clustered: dict[int, list[Action]]) -> None:
+        """Add findings for terms that could be per share before or after a split on the same day."""
+        for column, actions in clustered.items():
+            kept = [action for action in actions if action not in self.left_out]
+            self.findings += [(column, finding) for finding in on_split_days(kept)]
+
+    def _check_shared_isins(self) -> None:
+        """Add the findings about securities that have shared an ISIN with another security."""
+        scope = self._scope
         for security in sorted(scope.identity.shared_isins.keys() & scope.column.keys()):
-            found = isin_findings(market, security, scope.currency)
-            self.doubts += [(scope.column[security], finding) for finding in found]
+            findings = isin_findings(scope.market, security, scope.currency)
+            self.findings += [(scope.column[security], finding) for finding in findings]
+
+    def _drop_duplicate_dividends(self) -> None:
         if any(action.type == "dividend" for action in self.left_out):
             kept = np.array([action not in self.left_out for action in self.dividends])
             self.dividends = [action for action in self.dividends if action not in self.left_out]
             self.dates, self.columns = self.dates[kept], self.columns[kept]
-        self.as_ordinary: set[Action] = set()
-        self._take_as_ordinary()
 
-    def _take_as_ordinary(self) -> None:
-        """The special dividends that the committee calls ordinary join the others."""
+    def _add_specials_treated_as_ordinary(self) -> None:
+        """Insert among the ordinary dividends the special ones that the committee treats as ordinary."""
         scope = self._scope
         for action, decision in scope.treated.items():
             column = scope.column.get(scope.identity.subject(action))
-            is_counted = column is not None and action in self.others(scope.securities[column])
+            is_counted = column is not None and action in self.other_actions(
+                scope.securities[column]
+            )
             if is_counted and column is not None and decision.treatment == "ordinary":
-                places = self.columns * _DAYS_TO_A_COLUMN + self.dates
-                at = int(places.searchsorted(column * _DAYS_TO_A_COLUMN + action.date.toordinal()))
-                self.dividends.insert(at, action)
-                self.dates = np.insert(self.dates, at, action.date.toordinal())
-                self.columns = np.insert(self.columns, at, column)
+                sort_keys = self.columns * _COLUMN_STRIDE + self.dates
+                position = int(
+                    sort_keys.searchsorted(column * _COLUMN_STRIDE + action.date.toordinal())
+                )
+                self.dividends.insert(position, action)
+                self.dates = np.insert(self.dates, position, action.date.toordinal())
+                self.columns = np.insert(self.columns, position, column)
                 self.as_ordinary.add(action)
 
-    def others(self, security: str) -> list[Action]:
+    def other_actions(self, security: str) -> list[Action]:
+        """Return a security's actions other than ordinary dividends, without duplicates."""
         recorded = self._scope.market.other_actions.get(security, [])
-        return (
-            [each for each in recorded if each not in self.left_out] if self.left_out else recorded
-        )
+        if not self.left_out:
+            return recorded
+        return [action for action in recorded if action not in self.left_out]
 
     def terms(self, action: Action, column: int) -> Action:
+        """Return an action with its terms restated per share after any split on the same day."""
         if action.per != "old":
             return action
-        return per_new_share(action, self.others(self._scope.securities[column]))
+        return per_new_share(action, self.other_actions(self._scope.securities[column]))
 
-    def _crowded(self) -> dict[int, list[Action]]:
-        """By column, the actions that have another within a few days. Most dividends have none."""
+    def _clustered_actions(self) -> dict[int, list[Action]]:
+        """Return, by column, the actions that lie within a few days of another of the same security.
+
+        Only these actions can be duplicates or fall on a split's day. Most dividends are not among
+        them.
+        """
         scope, recorded = self._scope, self._scope.market.other_actions
-        others = [
-            (scope.column[security], action)
-            for security in sorted(recorded.keys() & scope.column.keys())
-            for action in recorded[security]
-            if action.opens or action.price
-        ]
-        places = np.concatenate(
-            [
-                self.columns * _DAYS_TO_A_COLUMN + self.dates,
-                np.array([c * _DAYS_TO_A_COLUMN + a.date.toordinal() for c, a in others], np.int64),
+        others: list[tuple[int, Action]] = []
+        for security in sorted(recorded.keys() & scope.column.keys()):
+            column = scope.column[security]
+            others += [
+                (column, action) for action in recorded[security] if action.opens or action.price
             ]
-        )
-        order = np.argsort(places, kind="stable")
-        near = np.flatnonzero(np.diff(places[order]) <= NEAR_DAYS)
-        crowded: dict[int, list[Action]] = defaultdict(list)
+        dividend_keys = self.columns * _COLUMN_STRIDE + self.dates
+        other_keys = [
+            column * _COLUMN_STRIDE + action.date.toordinal() for column, action in others
+        ]
+        sort_keys = np.concatenate([dividend_keys, np.array(other_keys, np.int64)])
+        order = np.argsort(sort_keys, kind="stable")
+        near = np.flatnonzero(np.diff(sort_keys[order]) <= NEAR_DAYS)
+        clustered: dict[int, list[Action]] = defaultdict(list)
         for position in sorted({*order[near].tolist(), *order[near + 1].tolist()}):
             if position < len(self.dividends):
-                crowded[int(self.columns[position])].append(self.dividends[position])
+                clustered[int(self.columns[position])].append(self.dividends[position])
             else:
                 column, action = others[position - len(self.dividends)]
-                crowded[column].append(action)
-        return crowded
+                clustered[column].append(action)
+        return clustered

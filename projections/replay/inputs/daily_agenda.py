@@ -1,4 +1,4 @@
-"""What happens to an index on each business day, apart from closes."""
+"""Schedule an index's corporate actions, decisions and rebalances on its business days."""
 
 import datetime as dt
 import math
@@ -20,29 +20,59 @@ from projections.replay.inputs.pre_base_fixing import fixed_before_the_base
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 
+# An exit or `remove` decision, and its security's column (None if the replay lacks the security).
+Removal = tuple[Action | Decision, int | None]
+
 
 class Opener(NamedTuple):
+    """A corporate action that is scheduled for a day's open.
+
+    Attributes:
+        action: The action as recorded.
+        column: Its security.
+        counts_as: The type that it is applied as. An index may treat an ordinary dividend as
+            special, or a special one as ordinary.
+        dividend_row: For an ordinary dividend, its row in `Dividends`.
+    """
+
     action: Action
     column: int
-    counts_as: ActionType  # an index may take a dividend for a special one, or the reverse
+    counts_as: ActionType
     dividend_row: int | None = None
 
     @property
     def step(self) -> ApplicationOrder:
+        """The action's place in the order in which one ex-date's actions are applied."""
         return RULES[self.counts_as].step
 
 
+def _opening_order(opener: Opener) -> tuple[dt.date, ApplicationOrder, int, str, str]:
+    """Return a sort key for an open's actions that does not depend on when they were recorded."""
+    action = opener.action
+    return action.date, opener.step, opener.column, action.type, action.id
+
+
 @dataclass
-class Changeover:
+class AfterCloseEvents:
+    """The changes that are scheduled after one day's close.
+
+    Attributes:
+        replacements: The `replace` decisions.
+        removals: The exits and `remove` decisions.
+        new_units: The `set_units` decisions.
+        fixings: The compositions whose units are fixed at this close.
+        rebalances: The compositions that take effect after this close.
+    """
+
     replacements: list[Decision] = field(default_factory=list)
-    removals: list[tuple[Action | Decision, int | None]] = field(default_factory=list)
+    removals: list[Removal] = field(default_factory=list)
     new_units: list[Decision] = field(default_factory=list)
     fixings: list[Composition] = field(default_factory=list)
     rebalances: list[Composition] = field(default_factory=list)
 
     @property
     def is_one_rebalance(self) -> bool:
-        """That is fixed and takes effect, with nothing else that evening."""
+        """Whether the only change is one rebalance that is fixed and takes effect at this close."""
         is_one = (
             len(self.fixings) == len(self.rebalances) == 1 and self.fixings[0] is self.rebalances[0]
         )
@@ -50,13 +80,27 @@ class Changeover:
 
 
 class Agenda:
+    """The schedule of a replay: the actions at each day's open, and the changes after each close.
+
+    Building the schedule also completes `prices`, with the prices that exits and decisions set.
+
+    Attributes:
+        openings: By day, the actions to apply at the open, in order.
+        after_closes: By day, the changes to make after the close.
+        insolvencies: By day, pairs of a column and True if the security is held in bankruptcy from
+            that day, or False if it has emerged.
+        treated: The committee's `treat` decision for each action that has one.
+        counted: The corporate actions, without duplicates.
+        base: The composition of the base date, if there is one.
+        dividends: The ordinary dividends.
+    """
+
     def __init__(self, scope: Scope, prices: Prices) -> None:
         self._scope, self._prices = scope, prices
         self.openings: dict[int, list[Opener]] = defaultdict(list)
-        self.after_closes: dict[int, Changeover] = defaultdict(Changeover)
-        # From these days a bankrupt security is held on (True), or has emerged (False).
+        self.after_closes: dict[int, AfterCloseEvents] = defaultdict(AfterCloseEvents)
         self.insolvencies: dict[int, list[tuple[int, bool]]] = defaultdict(list)
-        self._closes = len(scope.days) - scope.next_open
+        self._days_with_close = len(scope.days) - 1 if scope.next_open else len(scope.days)
         self._set_prices: list[tuple[int, int, float, Action | Decision]] = []
         self.treated = scope.treated
         self.counted = Counted(scope)
@@ -68,16 +112,18 @@ class Agenda:
         self.dividends = Dividends(scope, prices, self.counted)
         self._add_dividends()
         for openers in self.openings.values():
-            openers.sort(key=lambda o: (o.action.date, o.step, o.column, o.action[2:4]))
+            openers.sort(key=_opening_order)
 
     def treatment(self, action: Action, day: int) -> Treatment | None:
+        """Return the treatment of an action that is applied on this day."""
         return self._scope.treatment(action, self._scope.date(day))
 
     def _add_actions(self) -> None:
+        """Schedule the corporate actions other than ordinary dividends."""
         scope = self._scope
         for security in sorted(scope.market.other_actions.keys() & scope.column.keys()):
             column = scope.column[security]
-            for action in self.counted.others(security):
+            for action in self.counted.other_actions(security):
                 day = scope.day(action.date)
                 if action.date <= scope.eve_of_base or day >= len(scope.days):
                     continue
@@ -85,61 +131,72 @@ class Agenda:
                     continue
                 if action.opens and day > 0:
                     self.openings[day].append(Opener(action, column, action.type))
-                elif action.step is ApplicationOrder.EXIT and day < self._closes:
+                elif action.step is ApplicationOrder.EXIT and day < self._days_with_close:
                     self._add_exit(action, day, column)
                 elif action.type == "emergence":
                     self.insolvencies[day].append((column, False))
 
     def _add_exit(self, action: Action, day: int, column: int) -> None:
+        """Schedule the deletion of a security that leaves the market, at the exit's price if stated."""
         self.after_closes[day].removals.append((action, column))
         if self.treatment(action, day) == "hold":
             self.insolvencies[day].append((column, True))
         if action.price is not None:
             currency = self._prices.currency_of(action, column)
             stated = self.counted.terms(action, column).price or 0.0
-            stated /= self._split_since(action.date, column)
+            stated /= self._split_factor_since(action.date, column)
             price = self._prices.at_the_open(stated, currency, column, day)
             self._set_prices.append((day, column, price, action))
 
     def _add_decisions(self) -> None:
+        """Schedule the committee's decisions that set prices or change constituents."""
         scope = self._scope
-        # An exit's own price comes last, so that it wins over a price set for a longer spell.
+        # A deletion's own price comes last, so that it overrides a price set for a longer period.
         for decision in (
             *scope.index.decisions("set_price"),
             *scope.index.decisions("replace", "remove", "set_units"),
         ):
-            first = scope.day(decision.date)
-            if first >= self._closes or self._is_over_before_the_base(decision):
+            day = scope.day(decision.date)
+            if day >= self._days_with_close or self._is_price_for_pre_base_fixing(decision):
                 continue
             column = scope.subject_of(decision)
             scope.findings += on_a_handover(scope.identity, decision)
             if decision.type == "replace":
-                self.after_closes[first].replacements.append(decision)
+                self.after_closes[day].replacements.append(decision)
             elif decision.type == "remove":
-                self.after_closes[first].removals.append((decision, column))
+                self.after_closes[day].removals.append((decision, column))
             elif decision.type == "set_units":
-                self.after_closes[first].new_units.append(decision)
+                self.after_closes[day].new_units.append(decision)
             elif column is None:
                 text = f"a price is set for {decision.security}, which is never held"
-                scope.note(FindingCode.IDLE_DECISION, first, decision.security, text)
+                scope.note(FindingCode.IDLE_DECISION, day, decision.security, text)
             if decision.price is not None and column is not None:
-                stop = max(first + 1, scope.day(add_days(decision.until or decision.date, 1)))
-                price = decision.price / self._split_since(decision.date, column)
-                currency = self._prices.currency_of(decision, column)
-                for day in range(first, min(stop, self._closes)):
-                    price = self._prices.at_the_open(price, currency, column, day)
-                    currency = self._prices.currency(column, day)
-                    self._set_prices.append((day, column, price, decision))
+                self._add_set_price(decision, decision.price, day, column)
 
-    def _split_since(self, date: dt.date, column: int) -> float:
-        """A price dated on a closed day is that of a share before the next open's splits."""
+    def _add_set_price(self, decision: Decision, price: float, first: int, column: int) -> None:
+        """Set a decision's price on each day that it covers, in that day's quote currency."""
+        stop = max(first + 1, self._scope.day(add_days(decision.until or decision.date, 1)))
+        price /= self._split_factor_since(decision.date, column)
+        currency = self._prices.currency_of(decision, column)
+        for day in range(first, min(stop, self._days_with_close)):
+            price = self._prices.at_the_open(price, currency, column, day)
+            currency = self._prices.currency(column, day)
+            self._set_prices.append((day, column, price, decision))
+
+    def _split_factor_since(self, date: dt.date, column: int) -> float:
+        """Return the factor of a security's splits after `date`, up to the day on which `date` counts.
+
+        A price dated on a non-business day is for a share before the next open's splits.
+        """
         scope = self._scope
-        counts_for = scope.date(scope.day(date)) if date > scope.eve_of_base else date
-        actions = self.counted.others(scope.securities[column])
-        return math.prod(shares_for_one(each) for each in actions if date < each.date <= counts_for)
+        business_day = scope.date(scope.day(date)) if date > scope.eve_of_base else date
+        actions = self.counted.other_actions(scope.securities[column])
+        return math.prod(
+            shares_for_one(action) for action in actions if date < action.date <= business_day
+        )
 
-    def _is_over_before_the_base(self, decision: Decision) -> bool:
-        """A price set for an earlier fixing."""
+    def _is_price_for_pre_base_fixing(self, decision: Decision) -> bool:
+        """Return whether a decision sets a price only for a fixing before the base date."""
         scope = self._scope
         return (
             decision.type == "set_price"
@@ -148,7 +205,9 @@ class Agenda:
         )
 
     def _add_compositions(self) -> Composition | None:
-        scope, base = self._scope, None
+        """Schedule each composition's fixing and effective date, and return the base date's composition."""
+        scope = self._scope
+        base = None
         for composition in scope.compositions:
             fixing, effective = scope.day(composition.fixing), scope.day(composition.effective)
             if composition.effective <= scope.eve_of_base:
@@ -156,15 +215,18 @@ class Agenda:
                 scope.note(FindingCode.REBALANCE_BEFORE_BASE, 0, None, text)
             elif effective == 0:
                 base = composition
-            elif fixing < self._closes:
+            elif fixing < self._days_with_close:
                 self.after_closes[fixing].fixings.append(composition)
-                if effective < self._closes:
+                if effective < self._days_with_close:
                     self.after_closes[effective].rebalances.append(composition)
         return base
 
     def _add_dividends(self) -> None:
+        """Schedule at the open the ordinary dividends that cannot be handled in bulk."""
         dividends = self.dividends
-        others = [(day, each.column) for day, openers in self.openings.items() for each in openers]
-        for row in dividends.needing_the_open(others):
+        others: list[tuple[int, int]] = []
+        for day, openers in self.openings.items():
+            others += [(day, opener.column) for opener in openers]
+        for row in dividends.rows_to_apply_at_open(others):
             opener = Opener(dividends.actions[row], int(dividends.columns[row]), "dividend", row)
             self.openings[int(dividends.days[row])].append(opener)

@@ -1,4 +1,7 @@
-"""Ordinary dividends, as columns: they are numerous, and move no units."""
+"""Hold a replay's ordinary dividends as arrays, and calculate their cash and withholding tax.
+
+Ordinary dividends are numerous and change no units, so most are handled in bulk, not at each open.
+"""
 
 import datetime as dt
 from collections.abc import Collection, Iterator
@@ -12,11 +15,25 @@ from projections.replay.inputs.corporate_actions import Counted
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 
-_NEARLY = 0.999  # the open makes the exact comparison
+# A dividend above this fraction of the special dividend limit is compared exactly at the open.
+_NEAR_SPECIAL_LIMIT = 0.999
 
 
 class Dividends:
-    """In the order of their days, then columns. `units` is filled in as the replay passes."""
+    """The ordinary dividends of a replay, as parallel arrays sorted by day and then by column.
+
+    A `row` is a position in these arrays.
+
+    Attributes:
+        actions: The dividends as recorded.
+        dates: The ex-dates, as ordinals.
+        days: The business days on which the dividends apply.
+        columns: The securities.
+        amounts: The amounts per share, in each security's currency on that day.
+        units: The units that receive each dividend, filled in as the replay proceeds.
+        applied_at_open: For each row that was applied at an open, the units that received the
+            dividend and the price before it.
+    """
 
     def __init__(self, scope: Scope, prices: Prices, counted: Counted) -> None:
         self._scope, self._prices, self._counted = scope, prices, counted
@@ -29,108 +46,138 @@ class Dividends:
         self.days: Integers = days[order]
         self.columns: Integers = counted.columns[order]
         self.amounts: Floats = np.array([action.amount for action in self.actions], dtype=float)
-        self._requoted = self._rows_among(prices.currency_changes)
+        self._on_currency_change = self._rows_among(prices.currency_changes)
         restated = [row for row, action in enumerate(self.actions) if action.currency or action.per]
-        for row in {*restated, *np.flatnonzero(self._requoted).tolist()}:
+        for row in {*restated, *np.flatnonzero(self._on_currency_change).tolist()}:
             day, column = int(self.days[row]), int(self.columns[row])
             paid_in = prices.currency_of(self.actions[row], column)
             amount = counted.terms(self.actions[row], column).amount or 0.0
             self.amounts[row] = prices.at_the_open(amount, paid_in, column, day)
         self.units: Floats = np.zeros(len(order))
         self._starts: list[int] = self.days.searchsorted(np.arange(len(scope.days) + 1)).tolist()
-        # For those that met other actions at the open: the units held and the price before.
-        self.met_at_open: dict[int, tuple[float, float]] = {}
+        self.applied_at_open: dict[int, tuple[float, float]] = {}
 
     def _rows_among(self, cells: Collection[tuple[int, int]]) -> Flags:
-        """Those of these days and columns."""
+        """Return, for each row, whether its (day, column) is one of `cells`."""
         if not cells:
             return np.zeros(len(self.days), dtype=np.bool_)
         width = len(self._scope.securities)
-        return is_among(self.days * width + self.columns, [day * width + c for day, c in cells])
+        return is_among(
+            self.days * width + self.columns, [day * width + column for day, column in cells]
+        )
 
     def rows(self, first: int, last: int) -> range:
+        """Return the rows of the dividends from the day `first` to the day `last`, inclusive."""
         return range(self._starts[first], self._starts[last + 1])
 
-    def hold(self, first: int, last: int, units: Floats) -> None:
+    def record_units(self, first: int, last: int, units: Floats) -> None:
+        """Record the units that receive the dividends from the day `first` to the day `last`."""
         start, stop = self._starts[first], self._starts[last + 1]
         if start < stop:
             self.units[start:stop] = units[self.columns[start:stop]]
 
-    def needing_the_open(self, other_actions: list[tuple[int, int]]) -> Iterator[int]:
-        """Those whose adjusted price or order may matter. Today's close supersedes the rest."""
+    def rows_to_apply_at_open(self, other_actions: list[tuple[int, int]]) -> Iterator[int]:
+        """Yield the rows of the dividends that must be applied one by one at the open.
+
+        For these dividends the adjusted price, the order of actions or the classification may
+        matter. For all others, the ex-date's close supersedes the adjusted price.
+
+        Args:
+            other_actions: The (day, column) of each other action that is applied at an open.
+        """
         prices, days, columns = self._prices, self.days, self.columns
-        shared = (
-            self._rows_among(other_actions) | self._rows_among(prices.close_dates) | self._requoted
+        has_other_event = (
+            self._rows_among(other_actions)
+            | self._rows_among(prices.close_dates)
+            | self._on_currency_change
         )
         repeated = np.flatnonzero((np.diff(days) == 0) & (np.diff(columns) == 0))
-        shared[repeated] = shared[repeated + 1] = True
-        before = prices.values[days - 1, columns]
+        has_other_event[repeated] = has_other_event[repeated + 1] = True
+        previous_prices = prices.values[days - 1, columns]
         routine = (
-            ~shared
+            ~has_other_event
             & (self.dates == self._scope.days[days])
             & prices.quoted[days, columns]
             & prices.quoted[days - 1, columns]
-            & (self.amounts < before / 2)
+            & (self.amounts < previous_prices / 2)
         )
         for period, definition in self._scope.periods():
             if (fraction := definition.calculation.special_dividend_over) is not None:
                 within = (days >= period.start) & (days < period.stop)
-                routine &= ~(within & (self.amounts > before * fraction * _NEARLY))
+                routine &= ~(
+                    within & (self.amounts > previous_prices * fraction * _NEAR_SPECIAL_LIMIT)
+                )
         if treated := self._scope.treated:
             routine &= np.array([action not in treated for action in self.actions], dtype=np.bool_)
         yield from np.flatnonzero(~routine).tolist()
 
     def finish(self) -> None:
-        for row, (units, _) in self.met_at_open.items():
+        """Correct the units of the dividends that were applied at an open, once the replay has ended."""
+        for row, (units, _) in self.applied_at_open.items():
             self.units[row] = units
 
     def cash(self) -> Floats:
-        """What each pays the index, in its currency at the rate that the definition names."""
-        scope, prices, cash = self._scope, self._prices, self.detached()
-        for period, definition in scope.periods():
-            if definition.calculation.dividend_rate == "ex-date":
-                for row in self.rows(period.start, period.stop - 1):
-                    action, column = self.actions[row], int(self.columns[row])
-                    if (
-                        self.units[row]
-                        and (paid_in := prices.currency_of(action, column)) != prices.home
-                    ):
-                        amount = self._counted.terms(action, column).amount or 0.0
-                        paid = prices.convert(amount, paid_in, prices.home, int(self.days[row]))
-                        cash[row] = self.units[row] * paid
+        """Return the gross cash that each dividend pays the index, in the index's currency.
+
+            cash = units * amount per share * exchange rate
+
+        The exchange rate is the previous business day's, or the ex-date's if the definition has
+        `dividend_rate = "ex-date"`.
+        """
+        prices = self._prices
+        cash = self.detached()
+        for period, definition in self._scope.periods():
+            if definition.calculation.dividend_rate != "ex-date":
+                continue
+            for row in self.rows(period.start, period.stop - 1):
+                if not self.units[row]:
+                    continue
+                action, column = self.actions[row], int(self.columns[row])
+                paid_in = prices.currency_of(action, column)
+                if paid_in != prices.home:
+                    amount = self._counted.terms(action, column).amount or 0.0
+                    paid = prices.convert(amount, paid_in, prices.home, int(self.days[row]))
+                    cash[row] = self.units[row] * paid
         return cash
 
     def detached(self) -> Floats:
-        """What each takes out of the market value at the open, at the previous business day's rate."""
+        """Return the market value that each dividend takes out of the index at the open.
+
+        This is units * amount per share * the previous business day's exchange rate.
+        """
         rates = self._prices.rates
         cash = self.units * self.amounts
         if rates is not None:
             paid_at = rates[self.days - 1, self.columns]
-            for row in np.flatnonzero(self._requoted).tolist():
+            for row in np.flatnonzero(self._on_currency_change).tolist():
                 paid_at[row] = self._prices.opening_rates(int(self.days[row]))[self.columns[row]]
             cash *= paid_at
         return np.where(self.units > 0, cash, 0.0)
 
-    def taxes(self) -> Floats:
-        """The rate withheld from each, looked up once for each spell in which it cannot change."""
+    def tax_rates(self) -> Floats:
+        """Return the withholding tax rate of each dividend.
+
+        The tax rate is looked up once for each security and period in which it cannot change.
+        """
         scope = self._scope
         versions, countries = scope.index.versions, scope.market.field("country")
-        changes = {*versions.dates, *_rate_changes(scope)}
+        changes = {*versions.dates, *_tax_rate_change_dates(scope)}
         for security in countries.timelines.keys() & scope.column.keys():
             changes.update(date for date, _ in countries.timelines[security])
         starts = np.array(sorted(date.toordinal() for date in changes | {BEGINNING}))
-        spells = starts.searchsorted(self.dates, side="right") - 1
-        case_of_each = self.columns * len(starts) + spells
-        cases = distinct(case_of_each)
+        periods = starts.searchsorted(self.dates, side="right") - 1
+        row_keys = self.columns * len(starts) + periods
+        distinct_keys = distinct(row_keys)
         rates = []
-        for case in cases.tolist():
-            column, spell = divmod(case, len(starts))
-            date = from_ordinal(starts[spell])
+        for key in distinct_keys.tolist():
+            column, period = divmod(key, len(starts))
+            date = from_ordinal(starts[period])
             rates.append(versions.on(date).tax(countries.on(scope.securities[column], date), date))
-        return np.array(rates, dtype=float)[cases.searchsorted(case_of_each)]
+        return np.array(rates, dtype=float)[distinct_keys.searchsorted(row_keys)]
 
 
-def _rate_changes(scope: Scope) -> Iterator[dt.date]:
+def _tax_rate_change_dates(scope: Scope) -> Iterator[dt.date]:
+    """Yield the dates from which a dated withholding tax rate in the definition applies."""
     for definition in scope.index.versions.definitions:
         for steps in definition.withholding.values():
             if isinstance(steps, list):

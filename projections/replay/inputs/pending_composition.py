@@ -1,4 +1,4 @@
-"""A composition that is decided and not yet in effect, as later events leave it."""
+"""Work out the constituents of a coming rebalance or review, after later committee decisions."""
 
 import datetime as dt
 from collections import defaultdict
@@ -13,16 +13,21 @@ from projections.replay.inputs.compositions import ASSUMED_REVIEW_DAYS, Composit
 
 
 def review_ahead(index: Index, date: dt.date) -> Composition | None:
-    """The approved review that has selected by this date, and takes effect that evening or later."""
-    for each in compositions(index):
-        is_review = isinstance(each.fact, Proposal) and each.effective > index.base_date
-        if is_review and each.named_on <= date <= each.effective:
-            return each
+    """Return the approved review that is between its selection and effective dates on `date`, if any.
+
+    Both dates are included. A review that takes effect on or before the base date is never returned.
+    """
+    for composition in compositions(index):
+        is_review = (
+            isinstance(composition.fact, Proposal) and composition.effective > index.base_date
+        )
+        if is_review and composition.named_on <= date <= composition.effective:
+            return composition
     return None
 
 
 def listed(index: Index, composition: Composition) -> dict[str, float]:
-    """Its weights or units by security, as recorded."""
+    """Return a composition's recorded units, or its recorded weights scaled to 1, by security."""
     amounts: dict[str, float] = defaultdict(float)
     total = 1.0 if composition.in_units else float(add_in_order(np.array(composition.amounts)))
     for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
@@ -31,27 +36,38 @@ def listed(index: Index, composition: Composition) -> dict[str, float]:
 
 
 def places(index: Index, composition: Composition, date: dt.date) -> dict[str, float]:
-    """The same, after the replacements and removals up to that date's evening."""
-    identity, weights = index.view.identity, listed(index, composition)
-    decided = [each for each in index.decisions("replace", "remove") if each.date <= date]
-    for decision in sorted(decided, key=lambda each: (each.date, each.type != "replace")):
-        leaver = identity.subject(decision)
-        if leaver in weights and _bears_on(index, composition, decision, date):
-            weight = weights.pop(leaver)
+    """Return a composition's weights or units by security, after the deletions decided up to `date`."""
+    identity = index.view.identity
+    weights = listed(index, composition)
+    decided = [
+        decision for decision in index.decisions("replace", "remove") if decision.date <= date
+    ]
+    # On any one date replacements come before removals, as they do in the replay.
+    decided.sort(key=lambda decision: (decision.date, decision.type != "replace"))
+    for decision in decided:
+        deleted = identity.subject(decision)
+        if deleted in weights and _applies_to(index, composition, decision, date):
+            weight = weights.pop(deleted)
             if decision.type == "replace" and decision.price != 0:
-                heir = identity.counterpart(decision)
-                weights[heir] = weights.get(heir, 0.0) + weight
+                recipient = identity.counterpart(decision)
+                weights[recipient] = weights.get(recipient, 0.0) + weight
     return weights
 
 
-def _bears_on(index: Index, composition: Composition, decision: Decision, today: dt.date) -> bool:
-    """As `Rebalancing` judges it at the fixing."""
+def _applies_to(index: Index, composition: Composition, decision: Decision, today: dt.date) -> bool:
+    """Return whether a `replace` or `remove` decision changes a coming composition.
+
+    This mirrors the rule that `Rebalancing` applies at the fixing, using closes up to `today`.
+    """
     date = index.calendar.next_or_same(decision.date)
     if composition.selection is not None or date > composition.fixing:
         return date >= composition.named_on
-    earlier = [e.effective for e in compositions(index) if e.effective < composition.fixing]
+    # Only an imported rebalance can lack a selection date. The legacy file formats ask about those.
+    earlier = [
+        other.effective for other in compositions(index) if other.effective < composition.fixing
+    ]
     if decision.type != "replace" or date <= max(earlier, default=BEGINNING):
         return False
     closes = index.view.closes[index.view.identity.subject(decision)]
-    recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
-    return recent or not closes.within(add_days(date, 1), min(today, composition.fixing))
+    is_recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
+    return is_recent or not closes.within(add_days(date, 1), min(today, composition.fixing))

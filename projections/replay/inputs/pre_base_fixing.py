@@ -1,4 +1,4 @@
-"""The days between a composition's fixing and the base date, when it was fixed before the index began."""
+"""Support rebalances whose units were fixed before the index's base date."""
 
 from typing import Any
 
@@ -9,22 +9,31 @@ from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition
 from projections.replay.inputs.securities_and_days import Scope
 
-_ANY_LEVEL = 1000.0  # weights are scaled again on the base date
+# Any level will do, because units bought by weight are scaled again on the base date.
+_ANY_LEVEL = 1000.0
 
 
 def fixed_before_the_base(scope: Scope) -> list[Composition]:
-    """A review that takes effect on the base date has always been bought at that day's closes."""
+    """Return the imported rebalances that are fixed before the base date and effective on or after it.
+
+    Reviews are left out: a review that takes effect on the base date is bought at that day's closes.
+    """
     return [
-        each
-        for each in scope.compositions
-        if isinstance(each.fact, Rebalance) and each.fixing <= scope.eve_of_base < each.effective
+        composition
+        for composition in scope.compositions
+        if isinstance(composition.fact, Rebalance)
+        and composition.fixing <= scope.eve_of_base < composition.effective
     ]
 
 
-class Prologue(Index):
-    """The same index, begun on the fixing date with this composition alone.
+class PreBaseIndex(Index):
+    """A copy of an index that starts on a rebalance's fixing date, before the real base date.
 
-    Its fixed units then meet actions and decisions as any others do, and take effect on the base date.
+    The copy has only that rebalance. Replaying the copy adjusts the fixed units for corporate actions
+    and decisions in the usual way, until they take effect on the real base date.
+
+    Attributes:
+        end: The real index's base date.
     """
 
     def __init__(self, index: Index, composition: Composition) -> None:
@@ -40,18 +49,21 @@ class Prologue(Index):
         self.base_date = index.calendar.next_or_same(composition.fixing)
 
     def own(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
+        """Return the index's facts of one kind, altered to replay only the early rebalance."""
         facts: list[Any] = super().own(kind)
         if kind is fact_kinds.REBALANCES:
             facts = self._rebalances
         elif kind is fact_kinds.DEFINITIONS:
             first, *amendments = facts
             scale = {"base_level": first.content["base_level"] or _ANY_LEVEL}
-            at_once = {"calculation": {"rebalance_days": 1}}
+            unphased = {"calculation": {"rebalance_days": 1}}
             facts = [first._replace(content=first.content | scale), *amendments]
-            facts = [text._replace(content=merged(text.content, at_once)) for text in facts]
+            facts = [text._replace(content=merged(text.content, unphased)) for text in facts]
         elif kind is fact_kinds.PROPOSALS:
             facts = []
         elif kind is fact_kinds.DECISIONS:
-            # Changes of membership wait for the index itself.
-            facts = [each for each in facts if each.type in ("treat", "ignore", "set_price")]
+            # Constituent changes are left to the replay of the real index.
+            facts = [
+                decision for decision in facts if decision.type in ("treat", "ignore", "set_price")
+            ]
         return facts

@@ -1,4 +1,4 @@
-"""Each security's price and exchange rate on each business day of one index."""
+"""Build the price and exchange rate of each security on each business day of a replay."""
 
 import datetime as dt
 import math
@@ -19,45 +19,68 @@ from projections.replay.inputs.securities_and_days import Scope
 
 
 class Prices:
-    """`values[day, column]` is the close, else the last price carried; NaN before there is one."""
+    """The prices and exchange rates of a replay's securities, as arrays by day and column.
+
+    `settle` must be called before the prices are used.
+
+    Attributes:
+        values: The close or set price, or else the last price carried forward, in the security's
+            own currency. It is NaN before the first price.
+        traded: Whether a recorded close counts for that day.
+        quoted: Whether the price is a close or a set price, rather than carried forward.
+        are_all_quoted: Whether `quoted` is true everywhere.
+        close_dates: The real date of each close that counts for a later business day.
+        distorted_closes: The recorded closes that rounding changes by over 1%.
+        set_by: The exit or decision behind each set price.
+        quoting: The currency of each security.
+        home: The index's currency.
+        currency_changes: Where a security's currency changes, with the fact behind the change.
+        requoted: For each day after the base date, the columns whose currency changes at its open.
+        rates: The exchange rates into the index's currency, or None if no security needs one.
+    """
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         closes = self._while_not_suspended(scope.closes)
-        # The market's own array, until some price must differ from its close: see `_writable`.
+        # To save a copy, `values` is the market's own array until `_writable` is first called.
         closes_since = closes.between(scope.date(0), END)
         same_days = np.array_equal(closes_since.days, scope.days)
         self.values = closes_since.values if same_days else closes.on(scope.days).values
         self._is_shared = same_days
-        # Closes that count for a later business day than their own date.
         self.close_dates: dict[tuple[int, int], dt.date] = {}
-        self._take_closes_of_closed_days(closes)
-        self.traded: Flags = self.values == self.values  # not NaN, in one pass
+        self._use_closes_of_non_business_days(closes)
+        self.traded: Flags = self.values == self.values  # This is "not NaN" in a single pass.
         self._start_from_earlier_closes(closes)
-        # By day and column, the recorded closes that rounding changes by over 1%.
         self.distorted_closes: dict[tuple[int, int], float] = {}
         for days, definition in scope.periods():
             if definition.rounding.price is not None:
                 self._round_closes(days, definition.rounding.price)
         self.set_by: dict[tuple[int, int], Action | Decision] = {}
-        self._series: dict[tuple[str, str], Floats] = {}
+        self._rate_cache: dict[tuple[str, str], Floats] = {}
         self.quoting = Quoting(scope)
-        self.home = self.quoting.home
+        self.home = self.quoting.index_currency
         self.currency_changes = self.quoting.changes()
-        self.requoted: dict[int, list[int]] = defaultdict(list)  # by day, after the first
+        self.requoted: dict[int, list[int]] = defaultdict(list)
         self.rates = self._rates_to_index_currency()
-        self._requote_earlier_closes()
+        self._convert_earlier_closes()
 
     def _round_closes(self, days: slice, places: int) -> None:
+        """Round the closes of these days, and remember any that rounding changes by over 1%."""
         closes = self.values[days]
         rounded = round_all_half_away(closes, places)
-        if (closes < 10.0 ** (2 - places)).any():  # no higher close can change by 1%
+        # A close of at least 100 rounding steps cannot change by 1%.
+        if (closes < 10.0 ** (2 - places)).any():
             for row, column in np.argwhere(is_distorted(closes, rounded)).tolist():
                 self.distorted_closes[days.start + row, column] = float(closes[row, column])
         self._writable()[days] = rounded
 
     def settle(self, set_prices: list[tuple[int, int, float, Action | Decision]]) -> None:
-        """Put in the prices that exits and decisions set, then carry prices over the gaps."""
+        """Insert the prices that exits and decisions set, and carry prices forward over the gaps.
+
+        Args:
+            set_prices: Tuples of day, column, price and cause. A later tuple overrides an earlier
+                one for the same day and column.
+        """
         self.quoted = self.traded.copy() if set_prices else self.traded
         for day, column, price, cause in set_prices:
             self._writable()[day, column] = price
@@ -68,26 +91,40 @@ class Prices:
             carry_forward(self._writable())
 
     def _writable(self) -> Floats:
+        """Return `values` for writing, after copying it if it is still shared with the market."""
         if self._is_shared:
-            self.values, self._is_shared = self.values.copy(order="K"), False
+            self.values = self.values.copy(order="K")
+            self._is_shared = False
         return self.values
 
     def adjust(self, day: int, column: int, price: float, date: dt.date) -> None:
-        """An action of `date` moved this price: carry that, unless a later close follows."""
+        """Carry a price adjusted by a corporate action forward, until the security's next close.
+
+        `date` is the action's ex-date. If the close that counts for this day is from before the
+        ex-date, the adjusted price replaces it.
+        """
         if self.close_dates.get((day, column), date) < date and (day, column) not in self.set_by:
             self.quoted[day, column] = self.traded[day, column] = self.are_all_quoted = False
         self.carry(day, column, price)
 
     def carry(self, day: int, column: int, price: float) -> None:
+        """Use a price from this day until the security's next close or set price."""
         later = self.quoted[day:, column]
         if not later[0]:
-            self._writable()[day : day + (int(later.argmax()) or len(later)), column] = price
+            gap = int(later.argmax()) or len(later)  # `argmax` is 0 if no later price exists.
+            self._writable()[day : day + gap, column] = price
 
     def currency(self, column: int, day: int) -> str:
+        """Return the currency in which a security is quoted on a day."""
         return self.quoting.on(column, self._scope.date(day))
 
     def rate_series(self, source: str, target: str) -> Floats:
-        if (source, target) not in self._series:
+        """Return the units of `target` per unit of `source` on each day, or NaN where none is known.
+
+        Quotes are rounded as the definition asks. A next open keeps the previous day's exchange
+        rate, if there is one.
+        """
+        if (source, target) not in self._rate_cache:
             scope = self._scope
             rates = np.empty(len(scope.days))
             for days, definition in scope.periods():
@@ -95,72 +132,84 @@ class Prices:
                 rates[days] = scope.market.rates.on(source, target, scope.days[days], places)
             if scope.next_open and not np.isnan(rates[-2]):
                 rates[-1] = rates[-2]
-            self._series[source, target] = rates
-        return self._series[source, target]
+            self._rate_cache[source, target] = rates
+        return self._rate_cache[source, target]
 
     def convert(self, amount: float, source: str | None, target: str, day: int) -> float:
-        """At the rate of `day`; NaN where there is none."""
+        """Convert an amount at a day's exchange rate. The result is NaN if there is no exchange rate."""
         if source is None or source == target:
             return amount
         return amount * float(self.rate_series(source, target)[day])
 
     def at_the_open(self, amount: float, source: str, column: int, day: int) -> float:
-        """Into the currency quoted on `day`, at the previous business day's rate; NaN if none."""
-        if source == (own := self.currency(column, day)):
+        """Convert an amount into a security's currency on `day`, at the previous day's exchange rate.
+
+        The result is NaN if there is no exchange rate.
+        """
+        target = self.currency(column, day)
+        if source == target:
             return amount
         if column not in self.requoted.get(day, ()):
-            return self.convert(amount, source, own, max(day - 1, 0))
-        # Through the index's currency, so that the change moves no value.
+            return self.convert(amount, source, target, max(day - 1, 0))
+        # Going through the index's currency ensures that a change of currency moves no market value.
         return self.convert(amount, source, self.home, day - 1) / self._opening_rate(column, day)
 
     def currency_of(self, fact: Action | Decision, column: int) -> str:
-        """Of its amount or price: by default, the one quoted on its date."""
+        """Return the currency of a fact's amount or price: its own, or the security's on its date."""
         return getattr(fact, "currency", None) or self.quoting.on(column, fact.date)
 
     def opening_rates(self, day: int) -> Floats:
-        """The previous business day's, for the currencies quoted on `day`."""
+        """Return the previous business day's exchange rates for the currencies quoted on `day`."""
         rates = self.rates_on(day - 1).copy()
         for column in self.requoted.get(day, ()):
             rates[column] = self._opening_rate(column, day)
         return rates
 
     def _opening_rate(self, column: int, day: int) -> float:
-        eve, today = self.rate_series(self.currency(column, day), self.home)[day - 1 : day + 1]
-        return float(today if np.isnan(eve) else eve)  # a new currency has no earlier rate
+        """Return the previous day's exchange rate for the currency a security has on `day`."""
+        previous, today = self.rate_series(self.currency(column, day), self.home)[day - 1 : day + 1]
+        # A newly introduced currency has no earlier exchange rate.
+        return float(today if np.isnan(previous) else previous)
 
     def rates_on(self, day: int) -> Floats:
+        """Return each security's exchange rate into the index's currency on a day."""
         return np.ones(len(self._scope.securities)) if self.rates is None else self.rates[day]
 
     def worth(self, day: int) -> Floats:
-        """One unit of each security, in the index's currency."""
+        """Return the value of one unit of each security on a day: price * exchange rate."""
         prices: Floats = self.values[day]
         return prices if self.rates is None else prices * self.rates[day]
 
-    def missing(self, day: int, column: int, need: str) -> CannotCalculate:
-        """Why this security has no value on this day, and what to record."""
+    def missing_value_error(self, day: int, column: int, need: str) -> CannotCalculate:
+        """Return the error for a security with no price or exchange rate, which says what to record.
+
+        `need` is a clause that says why the value is needed, such as "the index holds it".
+        """
         symbol, date = self._scope.symbol(column, day), self._scope.date(day)
         if np.isnan(self.values[day, column]):
             cause = self.set_by.get((day, column))
             if isinstance(cause, Action):
-                return self.no_rate(
+                return self.missing_rate_error(
                     cause.currency or "", self.currency(column, day), symbol, day - 1
                 )
-            usable = (
-                " that its later actions can be applied to"
-                if self.traded[:day, column].any()
-                else ""
-            )
+            has_earlier_close = self.traded[:day, column].any()
+            usable = " that its later actions can be applied to" if has_earlier_close else ""
             return CannotCalculate(
                 f"{symbol} has no close on or before {date}{usable}, and {need}: "
                 f"record its close for {date}"
             )
-        return self.no_rate(self.currency(column, day), self.home, symbol, day)
+        return self.missing_rate_error(self.currency(column, day), self.home, symbol, day)
 
-    def no_rate(self, source: str, target: str, symbol: str, day: int) -> CannotCalculate:
-        scope, day = self._scope, max(day, 0)
+    def missing_rate_error(
+        self, source: str, target: str, symbol: str, day: int
+    ) -> CannotCalculate:
+        """Return the error for an exchange rate that is missing, or that rounding has made zero."""
+        scope = self._scope
+        day = max(day, 0)
         need = f"{symbol} needs a rate from {source} to {target} on or before {scope.date(day)}"
         [exact] = scope.market.rates.on(source, target, scope.days[day : day + 1]).tolist()
-        if math.isnan(exact) or (places := scope.definition(day).rounding.fx) is None:
+        places = scope.definition(day).rounding.fx
+        if math.isnan(exact) or places is None:
             return CannotCalculate(
                 f"{need}, and none is known: record one with {command('import_file', 'fx')}"
             )
@@ -170,7 +219,10 @@ class Prices:
         )
 
     def _while_not_suspended(self, closes: Grid) -> Grid:
-        """A suspended security stays at its last regular price, whatever vendors quote."""
+        """Return the closes without any that were quoted during a suspension, and report those.
+
+        A suspended security stays at its last regular price, whatever vendors quote.
+        """
         scope = self._scope
         for security in sorted(scope.identity.status.keys() & scope.column.keys()):
             for start, resumed in scope.identity.suspensions(security):
@@ -189,43 +241,52 @@ class Prices:
                     ]
         return closes
 
-    def _take_closes_of_closed_days(self, closes: Grid) -> None:
+    def _use_closes_of_non_business_days(self, closes: Grid) -> None:
+        """Use the latest close from a non-business day where the next business day has no close."""
         scope = self._scope
         counts_for: Integers = scope.days.searchsorted(closes.days)
         in_range = (counts_for < len(scope.days)) & (closes.days > scope.eve_of_base.toordinal())
         rows = np.flatnonzero(in_range)
         for row in rows[scope.days[counts_for[rows]] != closes.days[rows]][::-1].tolist():
-            self._fill(int(counts_for[row]), closes, row)
+            self._fill_from_row(int(counts_for[row]), closes, row)
 
     def _start_from_earlier_closes(self, closes: Grid) -> None:
+        """Give each security that has no close on the base date its last earlier close."""
         stop = int(closes.days.searchsorted(self._scope.eve_of_base.toordinal(), side="right"))
-        waiting = np.flatnonzero(np.isnan(self.values[0]))
-        if stop and len(waiting):
-            present = ~np.isnan(closes.values[:stop, waiting])
+        unpriced = np.flatnonzero(np.isnan(self.values[0]))
+        if stop and len(unpriced):
+            present = ~np.isnan(closes.values[:stop, unpriced])
             latest = stop - 1 - present[::-1].argmax(axis=0)
             for row in distinct(latest[present.any(axis=0)])[::-1].tolist():
-                self._fill(0, closes, row)
+                self._fill_from_row(0, closes, row)
 
-    def _fill(self, day: int, closes: Grid, row: int) -> None:
+    def _fill_from_row(self, day: int, closes: Grid, row: int) -> None:
+        """Fill a day's missing prices from an earlier row of closes, and remember that row's date."""
         columns = np.flatnonzero(np.isnan(self.values[day]) & ~np.isnan(closes.values[row]))
         self._writable()[day, columns] = closes.values[row, columns]
         date = from_ordinal(closes.days[row])
         self.close_dates |= {(day, column): date for column in columns.tolist()}
 
     def _rates_to_index_currency(self) -> Floats | None:
-        """None where every security is quoted in the index's currency."""
-        rates = np.ones(self.values.shape) if self.currency_changes else None
+        """Return the exchange rates by day and column, and fill in `requoted`.
+
+        The result is None if every security is quoted in the index's currency.
+        """
+        if not self.currency_changes:
+            return None
+        rates = np.ones(self.values.shape)
         for day, column in self.currency_changes:
-            assert rates is not None
             rates[day:, column] = self.rate_series(self.currency(column, day), self.home)[day:]
             if day:
                 self.requoted[day].append(column)
         return rates
 
-    def _requote_earlier_closes(self) -> None:
-        """Those that count for a later day, by which the currency is another."""
+    def _convert_earlier_closes(self) -> None:
+        """Convert closes that count for a later day on which the security has another currency."""
         scope, recorded = self._scope, self.quoting.recorded
-        for (day, column), date in self.close_dates.items() if recorded.timelines else ():
-            if then := recorded.on(scope.securities[column], date):
+        if not recorded.timelines:
+            return
+        for (day, column), date in self.close_dates.items():
+            if close_currency := recorded.on(scope.securities[column], date):
                 close = float(self.values[day, column])
-                self._writable()[day, column] = self.at_the_open(close, then, column, day)
+                self._writable()[day, column] = self.at_the_open(close, close_currency, column, day)

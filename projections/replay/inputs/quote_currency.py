@@ -1,4 +1,4 @@
-"""The currency in which each security of a replay is quoted."""
+"""Work out the currency in which each security of a replay is quoted on each day."""
 
 import datetime as dt
 import math
@@ -13,125 +13,183 @@ from projections.market.action_terms import Quote, per_new_share
 from projections.market.duplicate_actions import repeats
 from projections.replay.inputs.securities_and_days import Scope
 
-# A first close this near its stated price fits, whatever the other reading would give.
-_FAIR_FIT, _EXACT_FIT = math.log(1.25), 1e-3
+# A spun-off company's first close is compared with its expected price, as an absolute log ratio.
+# The index's currency is chosen over the parent's only if its gap is this many times smaller.
+_BETTER_FIT_FACTOR = 3
+# Within this gap the parent's currency fits, unless the index's currency fits exactly.
+_FAIR_FIT = math.log(1.25)
+_EXACT_FIT = 1e-3
 
 
-class Presumed(NamedTuple):
-    """A child's currency, where none is recorded and its parent's is not the index's."""
+class AssumedCurrency(NamedTuple):
+    """The currency assumed for a spun-off company that has none recorded and a foreign parent.
+
+    Attributes:
+        currency: The assumed currency, which is the parent's or the index's.
+        parent_currency: The parent's currency on the ex-date.
+        action: The spin-off or distribution.
+        parent: The parent security.
+    """
 
     currency: str
-    parents: str
+    parent_currency: str
     action: Action
     parent: str
 
 
 class Quoting:
-    """As recorded; else a child's is its parent's if its close fits that; else the index's."""
+    """The currency in which each security of a replay is quoted.
+
+    A recorded currency comes first. A spun-off company without one takes its parent's currency, if
+    its first close fits that. Any other security is quoted in the index's currency.
+
+    Attributes:
+        recorded: The reference field `currency`.
+        index_currency: The index's own currency.
+        presumed: The assumptions made for spun-off companies, by security.
+    """
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self.recorded = scope.market.field("currency")
-        self.home = scope.currency
-        self.presumed: dict[str, Presumed] = {}
+        self.index_currency = scope.currency
+        self.presumed: dict[str, AssumedCurrency] = {}
         if self.recorded.timelines:
-            self._presume_the_childrens()
+            self._assume_spin_off_currencies()
 
     def on(self, column: int, date: dt.date) -> str:
-        return self._of(self._scope.securities[column], date)
+        """Return the currency in which the security in a column is quoted on a date."""
+        return self._currency_of(self._scope.securities[column], date)
 
-    def _of(self, security: str, date: dt.date) -> str:
+    def _currency_of(self, security: str, date: dt.date) -> str:
         if currency := self.recorded.on(security, date):
             return currency
-        return self.presumed[security].currency if security in self.presumed else self.home
+        if security in self.presumed:
+            return self.presumed[security].currency
+        return self.index_currency
 
     def changes(self) -> dict[tuple[int, int], Reference | None]:
-        """By day and column: where a currency other than the last begins, and the fact behind it."""
-        scope, found = self._scope, dict[tuple[int, int], Reference | None]()
-        named = (self.recorded.timelines.keys() | self.presumed.keys()) & scope.column.keys()
-        for column in sorted(scope.column[each] for each in named):
-            timeline, previous = (
-                self.recorded.timelines.get(scope.securities[column], ()),
-                self.home,
-            )
+        """Return each (day, column) where a quote currency changes, with the fact behind the change.
+
+        A security that starts in another currency than the index's has a change on day 0. The
+        fact is None if that currency is assumed.
+        """
+        scope = self._scope
+        changes: dict[tuple[int, int], Reference | None] = {}
+        securities = (self.recorded.timelines.keys() | self.presumed.keys()) & scope.column.keys()
+        for column in sorted(scope.column[security] for security in securities):
+            timeline = self.recorded.timelines.get(scope.securities[column], ())
             facts = {0: None} | {scope.day(date): fact for date, fact in timeline}
+            previous = self.index_currency
             for day, fact in facts.items():
-                if day < len(scope.days) and (now := self.on(column, scope.date(day))) != previous:
-                    found[day, column], previous = fact, now
-        return found
+                if day >= len(scope.days):
+                    continue
+                currency = self.on(column, scope.date(day))
+                if currency != previous:
+                    changes[day, column] = fact
+                    previous = currency
+        return changes
 
-    def _presume_the_childrens(self) -> None:
-        scope, seen = self._scope, set[str]()
-        for action, parent, child in self._births():
-            if child in seen:  # a company that hands out its shares later is not its parent
+    def _assume_spin_off_currencies(self) -> None:
+        """Choose a currency for each spun-off company that has none recorded and a foreign parent."""
+        scope = self._scope
+        seen: set[str] = set()
+        for action, parent, spun_off in self._spin_offs_without_currency():
+            if spun_off in seen:  # A company that distributes these shares later is not the parent.
                 continue
-            seen.add(child)
-            parents = self._of(parent, action.date)
-            if parents == self.home or (
-                child in scope.column and self._was_named(child, action.date)
-            ):
+            seen.add(spun_off)
+            parent_currency = self._currency_of(parent, action.date)
+            if parent_currency == self.index_currency:
                 continue
-            first = scope.market.closes[child].within(action.date, END)
-            fits = not first or self._fits(action, parent, float(first.values[0]))
-            self.presumed[child] = Presumed(parents if fits else self.home, parents, action, parent)
+            if spun_off in scope.column and self._was_bought(spun_off, action.date):
+                continue
+            closes = scope.market.closes[spun_off].within(action.date, END)
+            fits = not closes or self._fits_parent_currency(action, parent, float(closes.values[0]))
+            currency = parent_currency if fits else self.index_currency
+            self.presumed[spun_off] = AssumedCurrency(currency, parent_currency, action, parent)
 
-    def _births(self) -> list[tuple[Action, str, str]]:
-        """Oldest first, those of the replay's securities that have no currency, and of their parents."""
-        scope, births = self._scope, defaultdict(list)
+    def _spin_offs_without_currency(self) -> list[tuple[Action, str, str]]:
+        """Return (action, parent, spun-off company) for companies with no currency, oldest first.
+
+        The list covers the replay's securities, and in turn any of their parents that were spun
+        off without a currency too.
+        """
+        scope = self._scope
+        by_company = defaultdict(list)
         for parent, actions in scope.market.offspring.items():
             for action in actions:
-                child = scope.identity.counterpart(action)
-                counts = action.rule.keeps_child or parent in scope.column
-                if counts and not self.recorded.on(child, action.date):
-                    births[child].append((action, parent, child))
-        found, waiting = [], list(scope.column.keys() & births.keys())
+                spun_off = scope.identity.counterpart(action)
+                is_relevant = action.rule.keeps_child or parent in scope.column
+                if is_relevant and not self.recorded.on(spun_off, action.date):
+                    by_company[spun_off].append((action, parent, spun_off))
+        spin_offs = []
+        waiting = list(scope.column.keys() & by_company.keys())
         while waiting:
-            found += (own := births.pop(waiting.pop(), []))
-            waiting += [parent for _, parent, _ in own]
-        return sorted(found)
+            of_company = by_company.pop(waiting.pop(), [])
+            spin_offs += of_company
+            waiting += [parent for _, parent, _ in of_company]
+        return sorted(spin_offs)
 
-    def _was_named(self, security: str, before: dt.date) -> bool:
-        """One that the index bought earlier has been valued in the index's currency all along."""
+    def _was_bought(self, security: str, before: dt.date) -> bool:
+        """Return whether a composition or decision bought a security before this date.
+
+        Such a security has been valued in the index's currency all along.
+        """
         scope = self._scope
-        return any(
-            scope.column[security] in scope.columns_of(each)
-            for each in scope.compositions
-            if each.fixing < before
-        ) or any(
-            bought == security for each, bought in scope.index.purchases() if each.date < before
+        in_composition = any(
+            scope.column[security] in scope.columns_of(composition)
+            for composition in scope.compositions
+            if composition.fixing < before
+        )
+        return in_composition or any(
+            bought == security
+            for decision, bought in scope.index.purchases()
+            if decision.date < before
         )
 
-    def _fits(self, action: Action, parent: str, close: float) -> bool:
-        """Whether the child's first close is better read in the parent's currency."""
+    def _fits_parent_currency(self, action: Action, parent: str, close: float) -> bool:
+        """Return whether a spun-off company's first close is plausible in its parent's currency.
+
+        The close is compared with the action's price, or else with the price implied by the
+        parent's fall. The parent's currency fits unless the index's currency fits far better.
+        """
         scope, date = self._scope, action.date
-        quote = Quote(scope.market, parent, self._of(parent, date))
+        quote = Quote(scope.market, parent, self._currency_of(parent, date))
         if action.price is not None:
-            expected = most = quote.converted(action.price, action.currency, date)
+            expected = maximum = quote.converted(action.price, action.currency, date)
         else:
-            expected, most = self._implied_price(quote, action)
+            expected, maximum = self._implied_price(quote, action)
+        # The comparisons are negated so that an unknown (NaN) figure favours the parent's currency.
         if not expected > 0:
-            return not close > most
-        as_parents, as_home = (
-            abs(np.log(each / expected))
-            for each in (close, quote.converted(close, self.home, date))
-        )
-        return not (as_home * 3 < as_parents and (as_parents > _FAIR_FIT or as_home < _EXACT_FIT))
+            return not close > maximum
+        converted_close = quote.converted(close, self.index_currency, date)
+        parent_gap = abs(np.log(close / expected))
+        index_gap = abs(np.log(converted_close / expected))
+        index_fits_better = index_gap * _BETTER_FIT_FACTOR < parent_gap
+        return not (index_fits_better and (parent_gap > _FAIR_FIT or index_gap < _EXACT_FIT))
 
     def _implied_price(self, quote: Quote, action: Action) -> tuple[float, float]:
-        """Of one child share: by the parent's fall, and if the parent had been all child."""
+        """Return the price of a spun-off share implied by its parent's fall, and its upper bound.
+
+            implied price = (parent's price before - parent's close after) / new shares per share
+
+        The bound assumes that the parent's whole value was spun off. Either figure is NaN if the
+        closes that it needs are missing.
+        """
         market = self._scope.market
         closes = market.closes[quote.security]
-        before, after = (
-            closes.within(BEGINNING, add_days(action.date, -1)),
-            closes.within(action.date, END),
-        )
+        before = closes.within(BEGINNING, add_days(action.date, -1))
+        after = closes.within(action.date, END)
         if not before:
             return math.nan, math.nan
-        since, until = from_ordinal(before.days[-1]), after.first if after else action.date
+        since = from_ordinal(before.days[-1])
+        until = after.first if after else action.date
         recorded = market.actions(quote.security)
-        left_out = {action, *repeats(market, quote.security, recorded, [self.home]).left_out}
-        others = [each for each in recorded if each not in left_out]
-        whole = quote.after(float(before.values[-1]), since, until, others)
+        duplicates = repeats(market, quote.security, recorded, [self.index_currency]).left_out
+        left_out = {action, *duplicates}
+        others = [other for other in recorded if other not in left_out]
+        price_before = quote.after(float(before.values[-1]), since, until, others)
         terms = per_new_share(action, others)
         shares = (terms.new or 1.0) / (terms.old or 1.0)
-        return (whole - after.values[0]) / shares if after else math.nan, whole / shares
+        implied = (price_before - after.values[0]) / shares if after else math.nan
+        return implied, price_before / shares

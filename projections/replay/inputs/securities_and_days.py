@@ -1,4 +1,4 @@
-"""The securities and business days that one replay concerns."""
+"""Determine the securities and business days that one replay of an index covers."""
 
 import bisect
 import datetime as dt
@@ -18,11 +18,27 @@ from projections.replay.inputs.compositions import Composition, compositions
 
 
 class Scope:
-    """A `day` is a position in `days`, and a `column` a position in `securities`.
+    """The securities and business days that one replay of an index covers, and its findings.
 
-    The days end with the closes, or with `fixed_end` on `to`. With `next_open`, one more
-    day follows `to`, on which nothing has traded yet: its holdings, prices and divisors are those of
-    its open.
+    A `day` is a position in `days`, and a `column` is a position in `securities`.
+
+    Attributes:
+        index: The index being replayed.
+        currency: The index's currency.
+        fixed_end: Whether the days run up to `to`. Otherwise they end with the last close.
+        next_open: Whether one more day follows `to`, on which nothing has traded yet. That day's
+            holdings, prices and divisors are those of its open.
+        findings: The findings that the replay has made so far.
+        treated: The committee's `treat` decision for each action that has one.
+        market: The market data, without the actions that the committee ignores.
+        identity: The mapping between symbols and securities.
+        compositions: The compositions that are fixed by the end of the replay.
+        securities: Every security that the index may hold, sorted.
+        column: The position of each security in `securities`.
+        closes: The securities' recorded closes up to `to`.
+        beyond_calendar: The calendar's error, if the closes run past the end of the calendar.
+        days: The business days from the base date, as date ordinals.
+        eve_of_base: The business day before the base date.
     """
 
     def __init__(
@@ -31,14 +47,7 @@ class Scope:
         self.index = index
         self.currency = index.versions.first.currency
         self.fixed_end, self.next_open = fixed_end, next_open
-        self.findings: list[Finding] = []
-        for decision in index.decisions("ignore", "treat"):
-            if not index.actions_meant(decision):
-                text = f"the decision to {decision.type} {decision.security}'s action of {decision.date}"
-                text += " matches no recorded action"
-                self.findings.append(
-                    FindingCode.IDLE_DECISION.found(text, decision.security, decision.date)
-                )
+        self.findings: list[Finding] = list(_check_unmatched_decisions(index))
         self.treated = {
             action: decision
             for decision in index.decisions("treat")
@@ -49,8 +58,12 @@ class Scope:
         calendar, base = index.calendar, index.base_date
         horizon = calendar.shift(to, 1) if next_open else to
         looks_ahead_to = self._looks_ahead_to(horizon)
-        self.compositions = [each for each in compositions(index) if each.fixing <= looks_ahead_to]
-        self._rosters = dict(self._resolved())
+        self.compositions = [
+            composition
+            for composition in compositions(index)
+            if composition.fixing <= looks_ahead_to
+        ]
+        self._constituents = dict(self._resolve_symbols())
         self.securities = self._universe(looks_ahead_to)
         self.column = {security: column for column, security in enumerate(self.securities)}
         self.closes = self.market.series(CLOSES, self.securities, to)
@@ -66,35 +79,47 @@ class Scope:
         self._columns: dict[int, Integers] = {}
 
     def _looks_ahead_to(self, horizon: dt.date) -> dt.date:
-        """The last date whose compositions and spin-offs bring securities into the replay."""
+        """Return the last date whose compositions and spin-offs bring securities into the replay."""
         return horizon
 
-    def is_like(self, other: "Scope") -> bool:
-        """Of the same index at the same commit: whether a replay of either does the same."""
+    def is_equivalent_to(self, other: "Scope") -> bool:
+        """Return whether replays of this scope and another would give the same result.
+
+        Both scopes must be of the same index at the same commit.
+        """
         ours, theirs = (
             (
-                each.next_open,
-                each._ordinals[-1],
-                each.closes.last_date,
-                each.securities,
-                len(each.compositions),
+                scope.next_open,
+                scope._ordinals[-1],
+                scope.closes.last_date,
+                scope.securities,
+                len(scope.compositions),
             )
-            for each in (self, other)
+            for scope in (self, other)
         )
         return ours == theirs
 
     def date(self, day: int) -> dt.date:
+        """Return the calendar date of a day."""
         return dt.date.fromordinal(self._ordinals[day])
 
     def day(self, date: dt.date) -> int:
-        """A date that is no business day counts as the next one. May lie beyond the last day."""
+        """Return the position of a date among the business days.
+
+        A non-business day counts as the next business day. The result may lie past the last day.
+        """
         return bisect.bisect_left(self._ordinals, date.toordinal())
 
     def definition(self, day: int) -> Definition:
+        """Return the version of the index's definition that is in force on a day."""
         return self.index.versions.on(self.date(day))
 
     def treatment(self, action: Action, date: dt.date) -> Treatment | None:
-        """The committee's, or else the definition's on the business day on which it applies."""
+        """Return the committee's treatment of an action, or else the definition's on `date`.
+
+        `date` is the business day on which the action applies. The result is None if the definition
+        has no setting for the action's type, or chooses the type's plain treatment.
+        """
         if action in self.treated:
             return self.treated[action].treatment
         rule = action.rule
@@ -104,7 +129,7 @@ class Scope:
         return None if chosen == rule.plain else chosen
 
     def periods(self) -> Iterator[tuple[slice, Definition]]:
-        """The days under each version of the definition."""
+        """Yield each version of the definition with the slice of days on which it is in force."""
         versions = self.index.versions
         starts = [self.day(date) for date in versions.dates] + [len(self.days)]
         for start, stop, definition in zip(starts, starts[1:], versions.definitions, strict=False):
@@ -112,59 +137,89 @@ class Scope:
                 yield slice(start, stop), definition
 
     def symbol(self, column: int, day: int) -> str:
+        """Return a security's symbol on a day."""
         return self.identity.symbol(self.securities[column], self.date(day))
 
-    def note(self, doubt: FindingCode, day: int, symbol: str | None, text: str) -> None:
-        self.findings.append(doubt.found(text, symbol, self.date(day)))
+    def note(self, code: FindingCode, day: int, symbol: str | None, text: str) -> None:
+        """Add a finding to the replay, dated on this day."""
+        self.findings.append(code.found(text, symbol, self.date(day)))
 
     def column_of(self, symbol: str, date: dt.date) -> int | None:
+        """Return the column of the security that had a symbol on a date, if the replay covers it."""
         return self.column.get(self.identity.security(symbol, date))
 
     def columns_of(self, composition: Composition) -> Integers:
-        securities = self._rosters[composition.effective]
-        if (known := self._columns.get(id(securities))) is None:
-            known = self._columns[id(securities)] = np.array(
-                [self.column[each] for each in securities]
-            )
-        return known
+        """Return the column of each of a composition's symbols, in the same order."""
+        securities = self._constituents[composition.effective]
+        columns = self._columns.get(id(securities))
+        if columns is None:
+            columns = np.array([self.column[security] for security in securities])
+            self._columns[id(securities)] = columns
+        return columns
 
     def subject_of(self, decision: Decision) -> int | None:
+        """Return the column of the security that a decision is about, if the replay covers it."""
         return self.column.get(self.identity.subject(decision))
 
     def counterpart_of(self, fact: Action | Decision) -> int:
+        """Return the column of a fact's related security: spun-off company, acquirer or replacement."""
         return self.column[self.identity.counterpart(fact)]
 
-    def _resolved(self) -> Iterator[tuple[dt.date, Sequence[str]]]:
-        """Each composition's securities. One that repeats the last one's has the very same object."""
+    def _resolve_symbols(self) -> Iterator[tuple[dt.date, Sequence[str]]]:
+        """Yield each composition's effective date and the securities that its symbols stand for.
+
+        Consecutive compositions with the same securities share one object, so that later work on
+        that list is done only once.
+        """
         last: Sequence[str] = ()
-        for each in self.compositions:
-            securities = self.identity.securities(each.symbols, each.named_on)
+        for composition in self.compositions:
+            securities = self.identity.securities(composition.symbols, composition.named_on)
             last = last if securities == last else securities
-            yield each.effective, last
+            yield composition.effective, last
 
     def _universe(self, horizon: dt.date) -> list[str]:
+        """Return every security that the index may hold or need to price up to `horizon`, sorted.
+
+        These are the securities of its compositions and decisions, and in turn any whose shares they
+        hand out or are exchanged for.
+        """
         identity = self.identity
-        universe = set[str]().union(*{id(each): each for each in self._rosters.values()}.values())
+        distinct_lists = {id(securities): securities for securities in self._constituents.values()}
+        universe = set[str]().union(*distinct_lists.values())
         universe.update(security for _, security in self.index.purchases())
-        offspring = self._with_acquirers(self.market.offspring)
-        waiting = list(universe & offspring.keys())
+        actions_by_security = self._with_acquirers(self.market.offspring)
+        waiting = list(universe & actions_by_security.keys())
         while waiting:
-            for action in offspring.get(waiting.pop(), ()):
-                child = identity.counterpart(action)
-                if child not in universe and action.date <= horizon:
-                    universe.add(child)
-                    waiting.append(child)
+            for action in actions_by_security.get(waiting.pop(), ()):
+                related = identity.counterpart(action)
+                if related not in universe and action.date <= horizon:
+                    universe.add(related)
+                    waiting.append(related)
         return sorted(universe)
 
-    def _with_acquirers(self, offspring: dict[str, list[Action]]) -> dict[str, list[Action]]:
-        settings = {each.calculation.merger for each in self.index.versions.definitions}
-        if "exchange" not in {*settings, *(each.treatment for each in self.treated.values())}:
-            return offspring
+    def _with_acquirers(self, spin_offs: dict[str, list[Action]]) -> dict[str, list[Action]]:
+        """Add share mergers to each security's spin-offs, if the index ever exchanges merger shares."""
+        settings = {version.calculation.merger for version in self.index.versions.definitions}
+        decided = {decision.treatment for decision in self.treated.values()}
+        if "exchange" not in settings and "exchange" not in decided:
+            return spin_offs
         return {
-            security: [*offspring.get(security, ()), *filter(is_paid_in_shares, actions)]
+            security: [*spin_offs.get(security, ()), *filter(is_paid_in_shares, actions)]
             for security, actions in self.market.other_actions.items()
         }
 
 
+def _check_unmatched_decisions(index: Index) -> Iterator[Finding]:
+    """Warn of `ignore` and `treat` decisions that match no recorded corporate action."""
+    for decision in index.decisions("ignore", "treat"):
+        if not index.actions_meant(decision):
+            text = (
+                f"the decision to {decision.type} {decision.security}'s action of {decision.date}"
+            )
+            text += " matches no recorded action"
+            yield FindingCode.IDLE_DECISION.found(text, decision.security, decision.date)
+
+
 def is_paid_in_shares(action: Action) -> bool:
+    """Return whether an action is a merger that names an acquirer and an exchange ratio."""
     return action.type == "merger" and bool(action.related and action.new)

@@ -1,4 +1,4 @@
-"""What an index held at each close of a period, as columns."""
+"""List an index's holdings at every close of a period, as arrays with a row per day and holding."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -14,7 +14,18 @@ Objects = NDArray[Any]
 
 
 class Positions(NamedTuple):
-    """One for each day and holding, by day and then by symbol."""
+    """An index's holdings over a period, as parallel arrays sorted by day and then by symbol.
+
+    Attributes:
+        days: The business day of each row.
+        columns: The security of each row.
+        symbols: The security's symbol on that day.
+        units: The units behind that day's close.
+        prices: The price, in the security's own currency.
+        rates: The exchange rate into the index's currency.
+        weights: The holding's share of the index's market value.
+        stale: Whether the price comes from an earlier day.
+    """
 
     days: Integers
     columns: Integers
@@ -27,61 +38,70 @@ class Positions(NamedTuple):
 
 
 def positions(history: History, days: range) -> Positions:
-    parts = list(_stretches(history, days))
-    none = np.zeros(0, dtype=np.int64)
-    on, columns, symbols, units = (
-        np.concatenate(each)
-        for each in zip((none, none, none.astype(object), none * 1.0), *parts, strict=True)
+    """Return the holdings at the close of each of these days."""
+    parts = list(_holdings_by_stretch(history, days))
+    # An empty first part gives the arrays their types even if there are no days.
+    no_integers = np.zeros(0, dtype=np.int64)
+    empty = (no_integers, no_integers, np.zeros(0, dtype=object), np.zeros(0))
+    row_days, columns, symbols, units = (
+        np.concatenate(arrays) for arrays in zip(empty, *parts, strict=True)
     )
     prices = history.prices
-    values = prices.values[on, columns]
-    rates = np.ones(len(on)) if prices.rates is None else prices.rates[on, columns]
-    weights = units * values * rates / history.values.close[on]
-    return Positions(
-        on, columns, symbols, units, values, rates, weights, ~history.fresh[on, columns]
-    )
+    values = prices.values[row_days, columns]
+    rates = np.ones(len(row_days)) if prices.rates is None else prices.rates[row_days, columns]
+    weights = units * values * rates / history.values.close[row_days]
+    stale = ~history.fresh[row_days, columns]
+    return Positions(row_days, columns, symbols, units, values, rates, weights, stale)
 
 
-def _stretches(
+def _holdings_by_stretch(
     history: History, days: range
 ) -> Iterator[tuple[Integers, Integers, Objects, Floats]]:
-    """Cut wherever the units or a symbol change."""
+    """Yield the days, columns, symbols and units of each run of days with the same holdings.
+
+    A new run starts wherever the units or a symbol change.
+    """
     scope = history.scope
-    renamed = (
-        scope.day(date) for each in scope.securities for date, _ in scope.identity.names(each)[1:]
-    )
-    cuts = {days.start, *renamed, *(first for first, _ in history.stretches)}
+    cuts = {days.start, *(first for first, _ in history.stretches)}
+    for security in scope.securities:
+        for renamed_on, _ in scope.identity.names(security)[1:]:
+            cuts.add(scope.day(renamed_on))
     starts = sorted(day for day in cuts if day in days)
     for start, stop in zip(starts, [*starts[1:], days.stop], strict=False):
         units = history.units(start)
         symbols = {column: scope.symbol(column, start) for column in np.flatnonzero(units).tolist()}
         held = sorted(symbols, key=symbols.__getitem__)
-        named, size = np.array([symbols[column] for column in held], dtype=object), stop - start
-        on = np.repeat(np.arange(start, stop), len(held))
-        yield on, np.tile(held, size), np.tile(named, size), np.tile(units[held], size)
+        held_symbols = np.array([symbols[column] for column in held], dtype=object)
+        size = stop - start
+        row_days = np.repeat(np.arange(start, stop), len(held))
+        yield row_days, np.tile(held, size), np.tile(held_symbols, size), np.tile(units[held], size)
 
 
 def dates_of(history: History, days: Integers) -> Objects:
-    dates: Objects = np.array(list(map(history.scope.date, range(history.size))), dtype=object)[
-        days
-    ]
+    """Return the calendar date of each of these days."""
+    all_dates = np.array(list(map(history.scope.date, range(history.size))), dtype=object)
+    dates: Objects = all_dates[days]
     return dates
 
 
 def currencies_of(history: History, held: Positions) -> Objects:
+    """Return the currency in which each position's price is quoted."""
     prices = history.prices
-    found = np.full((history.size, len(history.scope.securities)), prices.home, dtype=object)
+    by_day_and_column = np.full(
+        (history.size, len(history.scope.securities)), prices.home, dtype=object
+    )
     for day, column in sorted(prices.currency_changes):
-        found[day:, column] = prices.currency(column, day)
-    currencies: Objects = found[held.days, held.columns]
+        by_day_and_column[day:, column] = prices.currency(column, day)
+    currencies: Objects = by_day_and_column[held.days, held.columns]
     return currencies
 
 
 def price_dates_of(history: History, held: Positions) -> list[dt.date | None]:
-    found: list[dt.date | None] = dates_of(history, held.days).tolist()
-    unusual = ~history.prices.quoted
+    """Return the date of the close or set price from which each position's price comes."""
+    dates: list[dt.date | None] = dates_of(history, held.days).tolist()
+    from_another_date = ~history.prices.quoted
     for cell in history.prices.close_dates:
-        unusual[cell] = True
-    for row in np.flatnonzero(unusual[held.days, held.columns]).tolist():
-        found[row] = history.price_date(int(held.days[row]), int(held.columns[row]))
-    return found
+        from_another_date[cell] = True
+    for row in np.flatnonzero(from_another_date[held.days, held.columns]).tolist():
+        dates[row] = history.price_date(int(held.days[row]), int(held.columns[row]))
+    return dates

@@ -1,4 +1,4 @@
-"""What an index holds at a close, or at the next open."""
+"""List an index's holdings at one close, or at the next open."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -13,6 +13,19 @@ from projections.replay.history import History
 
 
 class Holding(NamedTuple):
+    """One constituent of an index at a close or an open.
+
+    Attributes:
+        security: The symbol on that day.
+        units: The index shares held.
+        price: The price, in `currency`.
+        fx: The exchange rate from `currency` into the index's currency.
+        weight: The holding's share of the index's market value.
+        currency: The currency in which the security is quoted.
+        stale: Whether the price at the last close came from an earlier day.
+        price_date: The date of the close or set price from which the price comes.
+    """
+
     security: str
     units: float
     price: float
@@ -24,28 +37,36 @@ class Holding(NamedTuple):
 
 
 def history_to(index: Index, date: dt.date) -> tuple[History, int, list[Finding]]:
-    """The history, and the day that answers for this date: the last close on or before it."""
+    """Replay an index up to the last business day on or before `date`.
+
+    Returns:
+        The history, the position of that business day in it, and findings if `date` is not a
+        business day or the day had a market disruption.
+    """
     index.require_started(date)
     business_day = index.calendar.previous_or_same(date)
     history = replay(index, business_day)
-    day, texts = history.day_of(business_day), []
+    day = history.day_of(business_day)
+    texts = []
     if business_day != date:
         texts.append(f"{date} is no business day, so this is for {business_day}")
     if history.disrupted[day]:
         texts.append(f"{business_day} has no level, under a market disruption")
-    found = [FindingCode.OTHER_DATES.found(text, date=date) for text in texts]
-    return history, day, of_index(index.ticker, found)
+    findings = [FindingCode.OTHER_DATES.found(text, date=date) for text in texts]
+    return history, day, of_index(index.ticker, findings)
 
 
 def holdings_on(
     index: Index, date: dt.date, next_open: bool
 ) -> tuple[list[Holding], list[Finding]]:
+    """Return an index's holdings at a date's close, or at the next open, with their findings."""
     history, day, findings = history_to(index, date)
-    held, doubts = holdings_at(history, day, next_open)
-    return held, findings + doubts
+    held, holding_findings = holdings_at(history, day, next_open)
+    return held, findings + holding_findings
 
 
 def holdings_at(history: History, day: int, next_open: bool) -> tuple[list[Holding], list[Finding]]:
+    """Return the holdings at the close of a day in a history, or at the next open, with findings."""
     findings = cautions(history, range(day, day + 1))
     if not next_open:
         return holdings(history, day), findings
@@ -54,25 +75,27 @@ def holdings_at(history: History, day: int, next_open: bool) -> tuple[list[Holdi
 
 
 def holdings(history: History, day: int) -> list[Holding]:
+    """Return the holdings on one day of a history, sorted by symbol."""
     scope, prices, units = history.scope, history.prices, history.units(day)
-    # At an open nothing has traded yet: what counts is whether the last close was fresh.
-    closed = day - (scope.next_open and day == history.size - 1)
-    rates, total = prices.rates_on(day), float(history.values.close[day])
-    found = []
+    # At an open nothing has traded yet, so what counts is whether the last close was fresh.
+    is_open = scope.next_open and day == history.size - 1
+    last_close = day - 1 if is_open else day
+    rates = prices.rates_on(day)
+    total = float(history.values.close[day])
+    result = []
     for column in np.flatnonzero(units).tolist():
-        held, price, rate = (
-            float(units[column]),
-            float(prices.values[day, column]),
-            float(rates[column]),
+        held = float(units[column])
+        price = float(prices.values[day, column])
+        rate = float(rates[column])
+        holding = Holding(
+            security=scope.symbol(column, day),
+            units=held,
+            price=price,
+            fx=rate,
+            weight=held * price * rate / total,
+            currency=prices.currency(column, day),
+            stale=not history.fresh[last_close, column],
+            price_date=history.price_date(last_close, column),
         )
-        state = (
-            prices.currency(column, day),
-            not history.fresh[closed, column],
-            history.price_date(closed, column),
-        )
-        found.append(
-            Holding(
-                scope.symbol(column, day), held, price, rate, held * price * rate / total, *state
-            )
-        )
-    return sorted(found, key=lambda holding: holding.security)
+        result.append(holding)
+    return sorted(result, key=lambda holding: holding.security)

@@ -1,4 +1,4 @@
-"""Indicative levels during a day, from the next-open holdings and the latest ticks."""
+"""Calculate indicative levels during a day, from the opening holdings and the latest ticks."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -11,42 +11,60 @@ from projections.replay.portfolio import market_value
 
 
 class Intraday:
-    """Rates stay at the previous close's, and so does a price until its first tick."""
+    """An index's indicative levels during one trading day, updated tick by tick.
+
+    Exchange rates stay as at the previous close. A security stays at its previous close, adjusted
+    for the day's corporate actions, until its first tick.
+
+    Attributes:
+        date: The trading day.
+        definition: The index's definition on that day.
+        opening: The adjusted previous closes, by column.
+        findings: The findings about that day's open.
+    """
 
     def __init__(self, index: Index, date: dt.date, factors: Mapping[str, float]) -> None:
-        """`factors` scale the variants whose published series carries an error."""
+        """Replay an index up to the open of `date`.
+
+        Args:
+            index: The index to calculate.
+            date: The trading day.
+            factors: By variant, a factor for the level where the published series carries an error.
+        """
         self._factors = factors
-        eve = index.calendar.shift(date, -1)
-        replay(index, eve).day_of(eve)
-        self._history = history = replay_next_open(index, eve)
+        previous_day = index.calendar.shift(date, -1)
+        replay(index, previous_day).day_of(previous_day)  # This raises if that day has no level.
+        self._history = history = replay_next_open(index, previous_day)
         self._day = day = history.size - 1
-        self.date, self.definition = date, history.scope.definition(day)
-        self._units, self._rates = history.units(day), history.prices.rates_on(day)
+        self.date = date
+        self.definition = history.scope.definition(day)
+        self._units = history.units(day)
+        self._rates = history.prices.rates_on(day)
         self.opening = history.prices.values[day]
         self._prices = self.opening.copy()
         self.findings = at_the_open(history)
 
     def column(self, symbol: str) -> int | None:
-        """None for a security that the index does not hold."""
+        """Return the column of the holding with this symbol, or None if the index does not hold it."""
         column = self._history.scope.column_of(symbol, self.date)
         return column if column is not None and self._units[column] else None
 
     def trade(self, column: int, price: float) -> None:
+        """Set a holding's latest price, rounded as the definition rounds closes."""
         self._prices[column] = round_half_away(price, self.definition.rounding.price)
 
     def levels(self) -> dict[str, float]:
+        """Return each variant's rounded level at the latest prices.
+
+        level = (opening level + change in market value * points per currency unit) * factor
+        """
         history, day = self._history, self._day
-        gain = market_value(self._units, self._prices * self._rates) - float(
-            history.values.close[day]
-        )
-        return {
-            name: round_half_away(
-                self._factors.get(name, 1.0)
-                * (
-                    float(history.variants[name].levels[day])
-                    + gain * history.points_per_unit(name, day)
-                ),
-                self.definition.rounding.level,
-            )
-            for name in self.definition.variants
-        }
+        opening_value = float(history.values.close[day])
+        gain = market_value(self._units, self._prices * self._rates) - opening_value
+        levels = {}
+        for name in self.definition.variants:
+            opening_level = float(history.variants[name].levels[day])
+            level = opening_level + gain * history.points_per_unit(name, day)
+            factor = self._factors.get(name, 1.0)
+            levels[name] = round_half_away(factor * level, self.definition.rounding.level)
+        return levels

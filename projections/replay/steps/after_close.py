@@ -1,29 +1,51 @@
-"""After the close: changes of membership, which leave the day's level as it is."""
+"""Apply a day's constituent changes and rebalances after the close, without moving the level.
+
+The changes are made in this order:
+
+1. treatments of spin-offs that had no price at the open;
+2. replacements;
+3. mergers that are paid in shares, and then deletions by a decision or an exit;
+4. `set_units` decisions;
+5. fixings, rebalances, and the day's part of a phased rebalance.
+
+Each divisor is then multiplied by the market value after the changes over that at the close.
+"""
 
 import math
 
+from domain.arrays import Floats
 from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
-from projections.replay.inputs.daily_agenda import Agenda, Changeover
+from projections.replay.inputs.daily_agenda import AfterCloseEvents, Agenda, Removal
 from projections.replay.inputs.pending_composition import places, review_ahead
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     Adjustment,
+    CommitteeDeletion,
     Portfolio,
     Reshuffle,
     market_value,
 )
 from projections.replay.steps.mergers import Mergers
 from projections.replay.steps.rebalancing import Rebalancing
-from projections.replay.steps.spin_offs import settle
-from projections.replay.steps.unit_changes import set_units, undone
+from projections.replay.steps.spin_offs import resolve_spin_offs
+from projections.replay.steps.unit_changes import check_overwritten_units, set_units
+
+
+class EmptyIndex(CannotCalculate):
+    """The index holds nothing of value.
+
+    This always stops the index, because no later close of a holding can show that a level was due.
+    """
 
 
 class AfterClose:
+    """The step of a replay that makes a day's constituent changes and rebalances after its close."""
+
     def __init__(
         self,
         scope: Scope,
@@ -36,101 +58,157 @@ class AfterClose:
         self._portfolio, self._rebalancing = portfolio, rebalancing
 
     def run(self, day: int, closing_value: float) -> float:
-        """Returns M after / M before: exactly 1 where the changes keep the market value."""
-        portfolio, rebalancing = self._portfolio, self._rebalancing
-        due = self._agenda.after_closes.get(day) or Changeover()
-        if (
-            due.is_one_rebalance
-            and not (portfolio.unsettled or portfolio.phased)
-            and rebalancing.renew(due.rebalances[0], day, closing_value)
-        ):
+        """Make the changes that are due after a day's close, and return the factor for the divisors.
+
+        The factor is the market value after the changes over `closing_value`. It is exactly 1
+        where the changes keep the market value.
+
+        Raises:
+            EmptyIndex: The changes leave the index with nothing of value.
+        """
+        portfolio = self._portfolio
+        due = self._agenda.after_closes.get(day) or AfterCloseEvents()
+        is_routine = due.is_one_rebalance and not (portfolio.unresolved or portfolio.phased)
+        if is_routine and self._rebalancing.renew(due.rebalances[0], day, closing_value):
             return 1.0
-        value = closing_value
-        if portfolio.unsettled:
+        if portfolio.unresolved:
             closes, rates = self._prices.values[day], self._prices.rates_on(day)
-            settle(portfolio, portfolio.unsettled, closes, rates, day, AFTER_CLOSE)
+            resolve_spin_offs(portfolio, portfolio.unresolved, closes, rates, day, AFTER_CLOSE)
         for decision in due.replacements:
             self._replace(decision, day, closing_value)
-        exchanged = bool(due.removals) and Mergers(
-            self._scope, self._prices, portfolio, day
-        ).exchange(due.removals)
-        self._note_idle_removals(due.removals, day)
-        gone = [cause for cause, column in due.removals if self._remove(cause, column, day)]
-        changed = [
-            each for each in due.new_units if set_units(self._scope, self._prices, portfolio, each)
-        ]
-        gone += [each for each in changed if not each.units]
-        if gone or exchanged or changed:
+        exchanged = self._exchange_merger_shares(due.removals, day)
+        removed = self._remove_all(due.removals, day)
+        unit_changes = self._set_units(due.new_units)
+        value = closing_value
+        if removed or exchanged or unit_changes:
             value = market_value(portfolio.held, self._prices.worth(day))
+        value = self._rebalance(due, day, closing_value, value, unit_changes)
+        if not value > 0:
+            set_to_zero = [decision for decision in unit_changes if not decision.units]
+            raise self._empty_index_error(day, [*removed, *set_to_zero])
+        return value / closing_value
+
+    def _exchange_merger_shares(self, removals: list[Removal], day: int) -> bool:
+        """Add the acquirers' shares for the day's mergers, and return whether the holdings changed."""
+        if not removals:
+            return False
+        return Mergers(self._scope, self._prices, self._portfolio, day).exchange(removals)
+
+    def _remove_all(self, removals: list[Removal], day: int) -> list[Action | Decision]:
+        """Make the day's deletions, and return the causes of those that lowered the market value."""
+        self._note_idle_removals(removals, day)
+        return [cause for cause, column in removals if self._remove(cause, column, day)]
+
+    def _set_units(self, decisions: list[Decision]) -> list[Decision]:
+        """Apply `set_units` decisions, and return those that changed a holding."""
+        scope, prices, portfolio = self._scope, self._prices, self._portfolio
+        return [decision for decision in decisions if set_units(scope, prices, portfolio, decision)]
+
+    def _rebalance(
+        self,
+        due: AfterCloseEvents,
+        day: int,
+        closing_value: float,
+        value: float,
+        unit_changes: list[Decision],
+    ) -> float:
+        """Make the day's fixings and rebalances, and return the market value after them.
+
+        Args:
+            due: The day's events.
+            day: The business day.
+            closing_value: The market value at the close, at which weights are turned into units.
+            value: The market value after the day's other changes.
+            unit_changes: The day's `set_units` decisions, which a rebalance would overwrite.
+        """
+        scope, portfolio, rebalancing = self._scope, self._portfolio, self._rebalancing
         for composition in due.fixings:
             rebalancing.fix(composition, day, closing_value)
         for composition in due.rebalances:
             new_value = rebalancing.take_effect(composition, day)
-            value = value if new_value is None else new_value
-        self._scope.findings += undone(self._scope, portfolio, changed, due.rebalances)
-        if portfolio.phased and (new_value := rebalancing.advance_phase(day)) is not None:
-            value = new_value
-        if not value > 0:
-            after = f" once {', '.join(cause.security for cause in gone)} left" if gone else ""
-            raise EmptyIndex(
-                f"{self._scope.index.ticker} is left empty after the close of "
-                f"{self._scope.date(day)}{after}: record a `replace` decision or a rebalance for that day"
-            )
-        return value / closing_value
+            if new_value is not None:
+                value = new_value
+        scope.findings += check_overwritten_units(scope, portfolio, unit_changes, due.rebalances)
+        if portfolio.phased:
+            new_value = rebalancing.advance_phase(day)
+            if new_value is not None:
+                value = new_value
+        return value
+
+    def _empty_index_error(self, day: int, deletions: list[Action | Decision]) -> EmptyIndex:
+        symbols = ", ".join(cause.security for cause in deletions)
+        after = f" once {symbols} left" if deletions else ""
+        return EmptyIndex(
+            f"{self._scope.index.ticker} is left empty after the close of "
+            f"{self._scope.date(day)}{after}: record a `replace` decision or a rebalance for that day"
+        )
 
     def _replace(self, decision: Decision, day: int, index_value: float) -> None:
-        scope, portfolio, worth = self._scope, self._portfolio, self._prices.worth(day)
-        leaver = scope.subject_of(decision)
-        if leaver is None or not portfolio.held[leaver]:
-            if self._is_coming(decision, day):
-                self._replace_incoming(decision, leaver, day)
-                return
-            raise CannotCalculate(
-                f"{decision.security} is to be replaced on {decision.date}, but is not held at that "
-                "close: correct or retract the decision"
-            )
-        if leaver == scope.counterpart_of(decision):
+        """Apply a `replace` decision, which swaps a constituent for another security at the close.
+
+        `index_value` is the index's closing market value, to which the decision's weight refers.
+        """
+        scope = self._scope
+        unit_values = self._prices.worth(day)
+        deleted = scope.subject_of(decision)
+        if deleted is None or not self._portfolio.held[deleted]:
+            if not self._is_in_pending_review(decision, day):
+                raise CannotCalculate(
+                    f"{decision.security} is to be replaced on {decision.date}, but is not held at "
+                    "that close: correct or retract the decision"
+                )
+            self._replace_in_pending_review(decision, deleted, day)
+        elif deleted == scope.counterpart_of(decision):
             text = f"{decision.security} is to be replaced by {decision.related} on {decision.date}"
-            scope.note(
-                FindingCode.IDLE_DECISION,
-                day,
-                decision.security,
-                f"{text}, but they are one company",
-            )
-            return
-        if not worth[leaver]:
+            text += ", but they are one company"
+            scope.note(FindingCode.IDLE_DECISION, day, decision.security, text)
+        elif not unit_values[deleted]:
             text = f"{decision.security} leaves at a price of zero"
             text += f", so {decision.related} does not replace it"
             scope.note(FindingCode.NO_SUCCESSOR, day, decision.security, text)
-            self._remove(decision, leaver, day)
-            return
-        newcomer = self._newcomer(decision, day)
+            self._remove(decision, deleted, day)
+        else:
+            self._replace_holding(decision, deleted, day, index_value, unit_values)
+
+    def _replace_holding(
+        self, decision: Decision, deleted: int, day: int, index_value: float, unit_values: Floats
+    ) -> None:
+        """Sell a holding and buy its replacement with the proceeds, keeping the market value.
+
+        The replacement receives the deleted holding's value, but at most the decision's weight of
+        the index. The other holdings grow in proportion to take up any remainder. In pending and
+        phased rebalances, the replacement takes over the whole target weight.
+        """
+        portfolio = self._portfolio
+        replacement = self._check_replacement(decision, day)
         before = portfolio.held.copy()
-        value = before[leaver] * worth[leaver]
+        value = before[deleted] * unit_values[deleted]
         passed = value if decision.weight is None else min(value, decision.weight * index_value)
-        others = before.copy()
-        others[leaver] = 0
         growth = 1.0
         if passed < value:
-            if not (rest := market_value(others, worth)):
+            others = before.copy()
+            others[deleted] = 0
+            others_value = market_value(others, unit_values)
+            if not others_value:
                 raise CannotCalculate(
                     f"no other holding can take the weight that {decision.security} leaves over on "
                     f"{decision.date}: correct the decision's weight"
                 )
-            growth = (rest + value - passed) / rest
-        exchange = worth[leaver] / worth[newcomer]
-        for book in portfolio.held_books():
-            bought, book[leaver] = book[leaver] * exchange * (passed / value), 0
-            book *= growth
-            book[newcomer] += bought
+            growth = (others_value + value - passed) / others_value
+        exchange_ratio = unit_values[deleted] / unit_values[replacement]
+        for unit_array in portfolio.held_unit_arrays():
+            bought = unit_array[deleted] * exchange_ratio * (passed / value)
+            unit_array[deleted] = 0
+            unit_array *= growth
+            unit_array[replacement] += bought
         for pending in portfolio.pending:
-            pending.units[newcomer] += pending.units[leaver] * exchange
-            pending.units[leaver] = 0
-            pending.pass_weight(leaver, newcomer)
+            pending.units[replacement] += pending.units[deleted] * exchange_ratio
+            pending.units[deleted] = 0
+            pending.pass_weight(deleted, replacement)
         if portfolio.phased:
-            portfolio.phased.weights[newcomer] += portfolio.phased.weights[leaver]
-            portfolio.phased.weights[leaver] = 0
-        self._rebalancing.leavers.append((scope.date(day), leaver, newcomer))
+            portfolio.phased.weights[replacement] += portfolio.phased.weights[deleted]
+            portfolio.phased.weights[deleted] = 0
+        self._record_deletion(day, deleted, replacement)
         entry = Reshuffle(
             day=day,
             phase=AFTER_CLOSE,
@@ -142,80 +220,104 @@ class AfterClose:
         )
         portfolio.log.append(entry)
 
-    def _is_coming(self, decision: Decision, day: int) -> bool:
-        """Whether an approved review is about to bring its security in."""
+    def _record_deletion(self, day: int, deleted: int, replacement: int | None) -> None:
+        """Remember a committee's deletion, so that rebalances fixed later can take account of it."""
+        deletion = CommitteeDeletion(self._scope.date(day), deleted, replacement)
+        self._rebalancing.deletions.append(deletion)
+
+    def _is_in_pending_review(self, decision: Decision, day: int) -> bool:
+        """Return whether an approved review is about to bring a decision's security into the index."""
         scope, date = self._scope, self._scope.date(day)
         if (review := review_ahead(scope.index, date)) is None:
             return False
         column = scope.subject_of(decision)
-        if column is not None and any(each.units[column] for each in self._portfolio.pending):
+        if column is not None and any(pending.units[column] for pending in self._portfolio.pending):
             return True
         return scope.identity.subject(decision) in places(scope.index, review, add_days(date, -1))
 
-    def _replace_incoming(self, decision: Decision, leaver: int | None, day: int) -> None:
-        """Nothing is traded: the newcomer takes the leaver's place in the coming composition."""
-        newcomer, worth = self._newcomer(decision, day), self._prices.worth(day)
-        if leaver is None or leaver == newcomer:  # None while the fixing is beyond this replay
+    def _replace_in_pending_review(self, decision: Decision, deleted: int | None, day: int) -> None:
+        """Give a replacement the place of a security that an approved review has yet to add.
+
+        Nothing is traded. `deleted` is None if the review's fixing lies beyond this replay.
+        """
+        replacement = self._check_replacement(decision, day)
+        unit_values = self._prices.worth(day)
+        if deleted is None or deleted == replacement:
             return
         if decision.price == 0:
-            self._remove(decision, leaver, day)
+            self._remove(decision, deleted, day)
             return
         for pending in self._portfolio.pending:
-            value = pending.units[leaver] * worth[leaver] if pending.units[leaver] else 0.0
-            # A place that has lost its value, or was dropped at an exit, is worth what it was given.
-            value = value or pending.weights[leaver] * pending.value
-            pending.units[newcomer] += value / worth[newcomer]
-            pending.units[leaver] = 0
-            pending.pass_weight(leaver, newcomer)
-        self._rebalancing.leavers.append((self._scope.date(day), leaver, newcomer))
+            value = pending.units[deleted] * unit_values[deleted] if pending.units[deleted] else 0.0
+            if not value:
+                # The security is worthless or was dropped at an exit, so use its value at the fixing.
+                value = pending.weights[deleted] * pending.value
+            pending.units[replacement] += value / unit_values[replacement]
+            pending.units[deleted] = 0
+            pending.pass_weight(deleted, replacement)
+        self._record_deletion(day, deleted, replacement)
 
-    def _newcomer(self, decision: Decision, day: int) -> int:
+    def _check_replacement(self, decision: Decision, day: int) -> int:
+        """Check that a decision's replacement can be bought at this close, and return its column.
+
+        Raises:
+            CannotCalculate: The replacement has no value, is priced at zero or has left the market.
+        """
         scope, prices = self._scope, self._prices
-        newcomer = scope.counterpart_of(decision)
+        replacement = scope.counterpart_of(decision)
         need = f"it is to replace {decision.security}"
-        if math.isnan(prices.worth(day)[newcomer]):
-            raise prices.missing(day, newcomer, need)
-        departure = scope.identity.departure(scope.securities[newcomer], scope.date(day))
-        if departure or not prices.values[day, newcomer]:
+        if math.isnan(prices.worth(day)[replacement]):
+            raise prices.missing_value_error(day, replacement, need)
+        departure = scope.identity.departure(scope.securities[replacement], scope.date(day))
+        if departure or not prices.values[day, replacement]:
             state = f"left the market on {departure.date}" if departure else "is priced at zero"
             raise CannotCalculate(
                 f"{decision.related} {state}, but {need} on {decision.date}: correct the decision"
             )
-        if not prices.quoted[day, newcomer]:
+        if not prices.quoted[day, replacement]:
             text = f"{decision.related} has no close on {scope.date(day)}"
             text += f", and replaces {decision.security} at its last price"
             scope.note(FindingCode.BOUGHT_WITHOUT_CLOSE, day, decision.related, text)
-        return newcomer
+        return replacement
 
-    def _note_idle_removals(
-        self, removals: list[tuple[Action | Decision, int | None]], day: int
-    ) -> None:
-        """Before any of them is made, since a decision may remove what an exit takes out as well."""
-        books = self._portfolio.books()
+    def _note_idle_removals(self, removals: list[Removal], day: int) -> None:
+        """Warn of `remove` decisions whose security is neither held nor about to be added.
+
+        This must run before any deletion, because a decision and an exit may name the same security.
+        """
+        unit_arrays = self._portfolio.unit_arrays()
         for cause, column in removals:
-            is_held = column is not None and any(book[column] for book in books)
-            if isinstance(cause, Decision) and not is_held and not self._is_coming(cause, day):
+            is_held = column is not None and any(unit_array[column] for unit_array in unit_arrays)
+            if (
+                isinstance(cause, Decision)
+                and not is_held
+                and not self._is_in_pending_review(cause, day)
+            ):
                 text = f"{cause.security} is to be removed on {cause.date}, but is not held"
                 self._scope.note(FindingCode.IDLE_DECISION, day, cause.security, text)
 
     def _remove(self, cause: Action | Decision, column: int | None, day: int) -> bool:
-        """Whether the market value falls by it."""
-        portfolio, scope = self._portfolio, self._scope
+        """Delete a security from held and pending units, and return whether the market value fell.
+
+        A bankrupt security under the treatment `hold` is deleted only from coming rebalances.
+        """
+        portfolio = self._portfolio
         if column is None:
             return False
         if isinstance(cause, Decision):
-            self._rebalancing.leavers.append((scope.date(day), column, None))
+            self._record_deletion(day, column, None)
         for pending in portfolio.pending:
             pending.units[column] = 0
         if portfolio.phased:
             portfolio.phased.weights[column] = 0
         units = float(portfolio.held[column])
         treatment = self._agenda.treatment(cause, day) if isinstance(cause, Action) else None
-        if isinstance(cause, Action) and treatment != "exchange":  # `Mergers` notes an exchange
+        # `Mergers` records the treatment `exchange` itself, if the exchange takes place.
+        if isinstance(cause, Action) and treatment != "exchange":
             portfolio.treatments[cause] = treatment
         if treatment != "hold":
-            for book in portfolio.held_books():
-                book[column] = 0
+            for unit_array in portfolio.held_unit_arrays():
+                unit_array[column] = 0
         price = float(self._prices.values[day, column])
         if units:
             entry = Adjustment(
@@ -232,7 +334,3 @@ class AfterClose:
             )
             portfolio.log.append(entry)
         return bool(units and treatment != "hold" and price)
-
-
-class EmptyIndex(CannotCalculate):
-    """Nothing is held, so no later close can show that the replay should have gone on."""

@@ -1,4 +1,4 @@
-"""Where each variant starts: at a stated level, or from a provider's own divisor."""
+"""Set each variant's divisor on the base date, from a base level or a provider's own divisor."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -8,11 +8,16 @@ from domain.errors import CannotCalculate
 from domain.findings import Finding, FindingCode
 from domain.rounding import plain
 
-_PUBLISHED_PLACES = 2  # of a stated level, where the definition does not round
+# The decimal places that a stated level is assumed to have, if the definition does not round levels.
+_PUBLISHED_PLACES = 2
 
 
 def value_to_buy(definition: Definition) -> float:
-    """The market value of a first composition in weights."""
+    """Return the starting market value of an index that begins with weights: level * base divisor.
+
+    Raises:
+        CannotCalculate: The definition states no base level.
+    """
     if (level := _first_level(definition)) is None:
         raise CannotCalculate(
             f"{definition.ticker} starts from a divisor alone, so its first composition must be in "
@@ -22,42 +27,66 @@ def value_to_buy(definition: Definition) -> float:
 
 
 def _first_level(definition: Definition) -> float | None:
-    own = (definition.base_levels.get(name) for name in VARIANTS)
-    return definition.base_level or next(filter(None, own), None)
+    """Return the common base level, or else that of the first variant that has its own."""
+    variant_levels = (definition.base_levels.get(name) for name in VARIANTS)
+    return definition.base_level or next(filter(None, variant_levels), None)
 
 
-def divisors(definition: Definition, worth: float | None) -> dict[str, float]:
-    """`worth` is the market value of a first composition in units."""
-    found = {}
+def divisors(definition: Definition, units_value: float | None) -> dict[str, float]:
+    """Return each variant's divisor on the base date.
+
+    A divisor stated for the variant is used as it is, and a variant with no base level uses
+    `base_divisor`. Otherwise, divisor = market value / base level.
+
+    Args:
+        definition: The index's first definition.
+        units_value: The market value of the first composition if it is in units. None if it is in
+            weights, which are bought for `value_to_buy`.
+    """
+    by_variant = {}
     for name in VARIANTS:
         level = definition.base_levels.get(name, definition.base_level)
         if name in definition.base_divisors or level is None:
-            found[name] = definition.base_divisors.get(name, definition.base_divisor)
-        elif worth is not None:
-            found[name] = worth / level
+            by_variant[name] = definition.base_divisors.get(name, definition.base_divisor)
+        elif units_value is not None:
+            by_variant[name] = units_value / level
         else:
-            found[name] = definition.base_divisor * ((_first_level(definition) or level) / level)
-    return found
+            by_variant[name] = definition.base_divisor * (
+                (_first_level(definition) or level) / level
+            )
+    return by_variant
 
 
-def disagreements(definition: Definition, worth: float | None, date: dt.date) -> Iterator[Finding]:
-    """A level and a divisor that are both stated show whether the units and closes are the provider's."""
-    value, places = worth or value_to_buy(definition), definition.rounding.level
-    slack = 10.0 ** -(_PUBLISHED_PLACES if places is None else places)
-    # A shipped book's base_divisor is only there to keep its rounding fine.
-    is_stated = worth and definition.base_divisor != 1 and not definition.content["rulebook"]
+def check_stated_levels(
+    definition: Definition, units_value: float | None, date: dt.date
+) -> Iterator[Finding]:
+    """Warn where a stated base level differs from the market value over a stated divisor.
+
+    A definition that states both figures shows whether the units and closes are the provider's.
+
+    Args:
+        definition: The index's first definition.
+        units_value: The market value of the first composition if it is in units, or else None.
+        date: The base date.
+    """
+    value = units_value or value_to_buy(definition)
+    places = definition.rounding.level
+    tolerance = 10.0 ** -(_PUBLISHED_PLACES if places is None else places)
+    # A shipped rule book sets base_divisor only to keep enough digits when divisors are rounded.
+    is_stated = units_value and definition.base_divisor != 1 and not definition.content["rulebook"]
     for name in definition.variants:
         if name in definition.base_divisors:
-            divisor, used = definition.base_divisors[name], "divisor"
-            level = definition.base_levels.get(
-                name, definition.base_level if name == "price" else None
-            )
+            divisor = definition.base_divisors[name]
+            default_level = definition.base_level if name == "price" else None
+            used = "divisor"
         elif is_stated and name == next(iter(definition.variants)):
-            divisor, used = definition.base_divisor, "level"
-            level = definition.base_levels.get(name, definition.base_level)
+            divisor = definition.base_divisor
+            default_level = definition.base_level
+            used = "level"
         else:
             continue
-        if level is not None and abs(value / divisor - level) > slack:
+        level = definition.base_levels.get(name, default_level)
+        if level is not None and abs(value / divisor - level) > tolerance:
             text = (
                 f"the first holdings over the divisor {plain(divisor)} give a {name} level of "
                 f"{value / divisor:.10g}, not the stated {plain(level)}; the {used} is used"

@@ -1,4 +1,9 @@
-"""Under `exchange`, a target's units become the acquirer's."""
+"""Convert a merger target's units into the acquirer's, under the merger treatment `exchange`.
+
+    acquirer's units += target's units * new / old
+
+The divisors absorb the difference in value, including any cash part of the deal.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,44 +12,57 @@ from domain.actions.adjustment_formulas import Ratio
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
 from domain.rounding import round_half_away
+from projections.replay.inputs.daily_agenda import Removal
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope, is_paid_in_shares
 from projections.replay.portfolio import AFTER_CLOSE, Adjustment, Portfolio
-from projections.replay.steps.share_counts import growth_since
+from projections.replay.steps.share_counts import share_factor_since
 
-# What is received, over the target's value. Less may be a deal whose cash part is not recorded.
-_MOST_PREMIUM, _LEAST_PART = 1.25, 0.8
+# The plausible range of a deal's value, as a multiple of the target's last price. A lower value
+# may mean that the deal's cash part is not recorded.
+_MIN_DEAL_VALUE = 0.8
+_MAX_DEAL_VALUE = 1.25
+# A target with no close is reported if its last price differs from the deal by over this fraction.
 _NOTABLE_GAP = 0.01
 
 
 class Mergers:
-    """Those of one evening. The targets themselves leave afterwards, as at any exit."""
+    """The share exchanges for the mergers that take effect after one day's close.
+
+    This class only adds the acquirers' shares. The targets are deleted afterwards, as at any exit.
+    """
 
     def __init__(self, scope: Scope, prices: Prices, portfolio: Portfolio, day: int) -> None:
         self._scope, self._prices, self._portfolio, self._day = scope, prices, portfolio, day
 
-    def exchange(self, leaving: Sequence[tuple[Action | Decision, int | None]]) -> bool:
-        """Whether the holdings have changed."""
-        scope, date = self._scope, self._scope.date(self._day)
-        removed = {column for cause, column in leaving if isinstance(cause, Decision)}
-        waiting = {
-            column: cause
-            for cause, column in leaving
-            if isinstance(cause, Action)
-            and column is not None
-            and column not in removed
-            and scope.treatment(cause, date) == "exchange"
-            and self._has_terms(cause, column)
-        }
+    def exchange(self, removals: Sequence[Removal]) -> bool:
+        """Exchange the merger targets among these removals, and return whether the holdings changed."""
+        waiting = self._mergers_by_target(removals)
         held = self._portfolio.held.copy()
         while waiting:
-            # An acquirer that is itself taken over tonight first receives what is due to it.
-            acquirers = {scope.counterpart_of(action) for action in waiting.values()}
-            target = min(waiting.keys() - acquirers or waiting)
-            self._exchange(waiting.pop(target), target)
+            # An acquirer that is itself taken over on the same day first receives its new shares.
+            acquirers = {self._scope.counterpart_of(action) for action in waiting.values()}
+            ready = waiting.keys() - acquirers
+            target = min(ready) if ready else min(waiting)
+            self._exchange_target(waiting.pop(target), target)
         return bool((held != self._portfolio.held).any())
 
-    def _has_terms(self, action: Action, target: int) -> bool:
+    def _mergers_by_target(self, removals: Sequence[Removal]) -> dict[int, Action]:
+        """Return the mergers to exchange, by the target's column, unless a decision removes it."""
+        date = self._scope.date(self._day)
+        removed = {column for cause, column in removals if isinstance(cause, Decision)}
+        mergers = {}
+        for cause, column in removals:
+            if not isinstance(cause, Action) or column is None or column in removed:
+                continue
+            if self._scope.treatment(cause, date) == "exchange" and self._has_share_terms(
+                cause, column
+            ):
+                mergers[column] = cause
+        return mergers
+
+    def _has_share_terms(self, action: Action, target: int) -> bool:
+        """Return whether a merger names an acquirer and a ratio, and report if cash is only assumed."""
         if is_paid_in_shares(action):
             return True
         is_for_cash = action.price is not None and not action.new
@@ -53,39 +71,37 @@ class Mergers:
             self._note(FindingCode.MERGER_FOR_CASH, action, text)
         return False
 
-    def _exchange(self, action: Action, target: int) -> None:
+    def _exchange_target(self, action: Action, target: int) -> None:
+        """Add the acquirer's shares for one target's held and pending units."""
         scope, prices, portfolio, day = self._scope, self._prices, self._portfolio, self._day
-        if not any(book[target] for book in portfolio.books()):
+        if not any(unit_array[target] for unit_array in portfolio.unit_arrays()):
             return
-        acquirer, worth = scope.counterpart_of(action), prices.worth(day)
-        eve = scope.date(day - 1) if day else scope.eve_of_base
-        if gone := scope.identity.departure(scope.securities[acquirer], eve):
-            text = f"is for shares of {action.related}, which left the market on {gone.date}"
+        acquirer = scope.counterpart_of(action)
+        unit_values = prices.worth(day)
+        previous_date = scope.date(day - 1) if day else scope.eve_of_base
+        if departure := scope.identity.departure(scope.securities[acquirer], previous_date):
+            text = f"is for shares of {action.related}, which left the market on {departure.date}"
             self._note(FindingCode.MERGER_TERMS, action, f"{text}, so it is taken to be for cash")
             return
-        if math.isnan(worth[acquirer]):
-            raise prices.missing(day, acquirer, f"it takes over {action.security}")
+        if math.isnan(unit_values[acquirer]):
+            raise prices.missing_value_error(day, acquirer, f"it takes over {action.security}")
         portfolio.treatments[action] = "exchange"
         before = float(portfolio.held[acquirer])
+        # A merger dated on a non-business day states its ratio in shares before the next open's splits.
         terms = Ratio(
-            (action.new or 0.0) * growth_since(scope, portfolio, action.date, acquirer),
-            (action.old or 1.0) * growth_since(scope, portfolio, action.date, target),
+            (action.new or 0.0) * share_factor_since(scope, portfolio, action.date, acquirer),
+            (action.old or 1.0) * share_factor_since(scope, portfolio, action.date, target),
         )
-        places = scope.definition(day).rounding.derived
-        for book in portfolio.books():
-            book[acquirer] += round_half_away(terms.of(float(book[target])), places)
-        for pending in portfolio.pending:
-            pending.pass_weight(target, acquirer)
-        if portfolio.phased:
-            portfolio.phased.weights[acquirer] += portfolio.phased.weights[target]
+        self._add_acquirer_units(target, acquirer, terms)
         if not portfolio.held[target]:
             return
-        self._judge(action, target, terms.of(float(worth[acquirer])))
+        self._check_deal_value(action, target, terms.of(float(unit_values[acquirer])))
         if not before and not prices.quoted[day, acquirer]:
             text = (
                 f"{action.related} has no close on {scope.date(day)}, and joins at its last price"
             )
             scope.note(FindingCode.BOUGHT_WITHOUT_CLOSE, day, action.related, text)
+        price = float(prices.values[day, acquirer])
         entry = Adjustment(
             day=day,
             phase=AFTER_CLOSE,
@@ -95,31 +111,48 @@ class Mergers:
             column=acquirer,
             units_before=before,
             units_after=float(portfolio.held[acquirer]),
-            price_before=(price := float(prices.values[day, acquirer])),
+            price_before=price,
             price_after=price,
         )
         portfolio.log.append(entry)
 
-    def _judge(self, action: Action, target: int, in_shares: float) -> None:
-        """`in_shares` is what one share of the target brings, in the index's currency."""
+    def _add_acquirer_units(self, target: int, acquirer: int, terms: Ratio) -> None:
+        """Give the acquirer units for the target's, and the target's weight in coming rebalances."""
+        portfolio = self._portfolio
+        places = self._scope.definition(self._day).rounding.derived
+        for unit_array in portfolio.unit_arrays():
+            unit_array[acquirer] += round_half_away(terms.of(float(unit_array[target])), places)
+        for pending in portfolio.pending:
+            pending.pass_weight(target, acquirer)
+        if portfolio.phased:
+            portfolio.phased.weights[acquirer] += portfolio.phased.weights[target]
+
+    def _check_deal_value(self, action: Action, target: int, in_shares: float) -> None:
+        """Add a finding if a merger's terms are worth much more or less than the target's last price.
+
+        `in_shares` is the value of the acquirer's shares received for one share of the target, in
+        the index's currency.
+        """
         prices, day = self._prices, self._day
-        given_up, paid_in = float(prices.worth(day)[target]), prices.currency_of(action, target)
+        target_value = float(prices.worth(day)[target])
+        paid_in = prices.currency_of(action, target)
         in_cash = prices.convert(action.amount, paid_in, prices.home, day) if action.amount else 0.0
-        share = (in_shares + in_cash) / given_up if given_up else math.inf
-        what = "cash and shares" if action.amount else "shares"
-        text = f"gives {what} of {action.related} worth {share:.0%} of its last price"
-        if share > _MOST_PREMIUM or (action.amount and share < _LEAST_PART):
+        deal_value = (in_shares + in_cash) / target_value if target_value else math.inf
+        consideration = "cash and shares" if action.amount else "shares"
+        text = f"gives {consideration} of {action.related} worth {deal_value:.0%} of its last price"
+        if deal_value > _MAX_DEAL_VALUE or (action.amount and deal_value < _MIN_DEAL_VALUE):
             self._note(FindingCode.MERGER_TERMS, action, text)
-        elif share < _LEAST_PART:
+        elif deal_value < _MIN_DEAL_VALUE:
             self._note(
                 FindingCode.MERGER_FOR_CASH, action, f"{text}, so the rest is taken to be cash"
             )
-        elif not prices.quoted[day, target] and abs(share - 1) > _NOTABLE_GAP:
+        elif not prices.quoted[day, target] and abs(deal_value - 1) > _NOTABLE_GAP:
             text += (
                 ", at which it leaves for want of a close; a `price` would value it at the terms"
             )
             self._note(FindingCode.MERGER_AT_OLD_PRICE, action, text)
 
-    def _note(self, doubt: FindingCode, action: Action, text: str) -> None:
+    def _note(self, code: FindingCode, action: Action, text: str) -> None:
+        """Add a finding about a merger, whose message ends with `text`."""
         text = f"the merger of {action.security} on {action.date} {text}"
-        self._scope.note(doubt, self._day, action.security, text)
+        self._scope.note(code, self._day, action.security, text)

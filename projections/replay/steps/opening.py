@@ -1,5 +1,10 @@
-"""The open: corporate actions, applied to the previous business day's prices."""
+"""Apply a day's corporate actions at the open, to the units and the previous day's prices.
 
+The formulas for a single share are in `domain/actions/adjustment_formulas.py`. This module applies
+them to the holdings, and logs the change in market value that each variant's divisor absorbs.
+"""
+
+import datetime as dt
 import itertools
 import math
 from collections import Counter
@@ -33,45 +38,55 @@ from projections.replay.portfolio import (
     Portfolio,
     Reshuffle,
     ShareChange,
-    Unsettled,
+    UnresolvedSpinOff,
     market_value,
 )
-from projections.replay.steps.spin_offs import Children, settle
+from projections.replay.steps.spin_offs import Children, resolve_spin_offs
+
+
+def _ex_date_and_is_cash(opener: Opener) -> tuple[dt.date, bool]:
+    return opener.action.date, opener.step >= ApplicationOrder.SPECIAL_CASH
 
 
 class PriceExhausted(CannotCalculate):
-    """An action takes the whole of a security's price out of it, or more."""
+    """A corporate action would reduce a security's price to zero or less."""
 
 
 class Opening:
+    """The open of one business day, which applies changes of currency and corporate actions."""
+
     def __init__(
         self, scope: Scope, prices: Prices, agenda: Agenda, portfolio: Portfolio, day: int
     ) -> None:
         self._scope, self._prices, self._agenda, self._portfolio = scope, prices, agenda, portfolio
         self._day = day
         self._definition = scope.definition(day)
+        # The previous day's prices, which each action adjusts in turn.
         self._price: Floats = prices.values[day - 1].copy()
         self._rate = prices.opening_rates(day)
         self._children = Children(scope, prices, portfolio, day, self._price)
-        self._rivals: set[Action] = set()
-        self._distortion = ""  # by rounding, of a figure of the action that is being applied
+        self._competing_spin_offs: set[Action] = set()
+        # How rounding distorted a figure of the current action, in words. It is empty if it did not.
+        self._distortion = ""
 
     def run(self) -> None:
+        """Apply the day's changes of currency, and then its actions in order of ex-date and type."""
         for column in self._prices.requoted.get(self._day, ()):
-            self._requote(column)
+            self._change_currency(column)
         openers = self._agenda.openings[self._day]
-        for (_, is_cash), part in itertools.groupby(
-            openers, lambda o: (o.action.date, o.step >= ApplicationOrder.SPECIAL_CASH)
-        ):
-            # A dividend is measured against the price that its date's other actions have left.
-            due = list(part)
+        for (_, is_cash), group in itertools.groupby(openers, _ex_date_and_is_cash):
+            due = list(group)
             if is_cash:
-                due = sorted(map(self._classified, due), key=lambda o: o.step)
-            for _, step in itertools.groupby(due, lambda o: o.step):
-                self._apply_step(list(step))
+                # A dividend is measured against the price after its ex-date's other actions.
+                due = sorted(map(self._classified, due), key=lambda opener: opener.step)
+            for _, same_step in itertools.groupby(due, lambda opener: opener.step):
+                self._apply_step(list(same_step))
 
     def _classified(self, opener: Opener) -> Opener:
-        """As a special dividend, if the committee or the definition takes it for one."""
+        """Reclassify a dividend as special if the committee or the definition's size limit says so.
+
+        Any other action is returned unchanged.
+        """
         action, column, _, row = opener
         if row is None:
             return opener
@@ -84,18 +99,21 @@ class Opening:
             )
         if not is_special:
             return opener
-        dividends.met_at_open[row] = 0.0, price
+        # No units receive it as an ordinary dividend, or it would be counted twice.
+        dividends.applied_at_open[row] = 0.0, price
         return Opener(action, column, "special_dividend")
 
-    def _requote(self, column: int) -> None:
-        """Yesterday's price, in the currency quoted from today."""
-        prices, day, before = self._prices, self._day, float(self._price[column])
+    def _change_currency(self, column: int) -> None:
+        """Convert a security's previous price into the currency in which it is quoted from today."""
+        prices, day = self._prices, self._day
+        before = float(self._price[column])
         price = prices.at_the_open(before, prices.currency(column, day - 1), column, day)
         self._price[column] = price
         prices.carry(day, column, price)
-        if (units := float(self._portfolio.held[column])) and math.isnan(price):
+        units = float(self._portfolio.held[column])
+        if units and math.isnan(price):
             symbol = self._scope.symbol(column, day)
-            raise prices.no_rate(prices.currency(column, day), prices.home, symbol, day)
+            raise prices.missing_rate_error(prices.currency(column, day), prices.home, symbol, day)
         if units and (fact := prices.currency_changes[day, column]):
             entry = Adjustment(
                 day=day,
@@ -111,11 +129,16 @@ class Opening:
             self._portfolio.log.append(entry)
 
     def _apply_step(self, openers: list[Opener]) -> None:
-        """One step of one date. What the other holdings pay or gain is settled at its end."""
+        """Apply the actions that share an ex-date and a place in the order of application.
+
+        Any cost or cash that the actions spread across the index is applied once, at the end.
+        """
         held = self._portfolio.held
         units_at_start = held.copy()
-        pooled, cause, takers = 0.0, None, []
-        self._rivals = self._rival_children(openers)
+        pooled_cost = 0.0
+        pooled_cause = None
+        subscribers = []
+        self._competing_spin_offs = self._find_competing_spin_offs(openers)
         for opener in openers:
             action, column = opener.action, opener.column
             value_before = held[column] * self._price[column]
@@ -130,32 +153,52 @@ class Opening:
             if outcome is None or not units_at_start[column]:
                 continue
             if outcome.takes_up_rights:
-                takers.append(column)
+                subscribers.append(column)
             if outcome.pooled:
-                pooled += (held[column] * outcome.price - value_before) * self._rate[column]
-                cause = action
-        if cause is not None:
-            self._share_out(pooled, takers, cause)
-        if self._rivals:
-            self._settle_priced_rivals()
+                pooled_cost += (held[column] * outcome.price - value_before) * self._rate[column]
+                pooled_cause = action
+        if pooled_cause is not None:
+            self._share_out(pooled_cost, subscribers, pooled_cause)
+        if self._competing_spin_offs:
+            self._resolve_priced_spin_offs()
 
-    def _rival_children(self, openers: list[Opener]) -> set[Action]:
-        """Several of one parent under keep-larger: none can be kept before all are known."""
-        competing = [
-            each
-            for each in openers
-            if each.action.rule.keeps_child and self._treatment(each.action) == "keep-larger"
+    def _find_competing_spin_offs(self, openers: list[Opener]) -> set[Action]:
+        """Return the spin-offs under `keep-larger` whose parent has more than one of them.
+
+        The largest company cannot be chosen until all of that parent's spin-offs are applied.
+        """
+        keep_larger = [
+            opener
+            for opener in openers
+            if opener.action.rule.keeps_child and self._treatment(opener.action) == "keep-larger"
         ]
-        sizes = Counter(each.column for each in competing)
-        return {each.action for each in competing if sizes[each.column] > 1}
+        per_parent = Counter(opener.column for opener in keep_larger)
+        return {opener.action for opener in keep_larger if per_parent[opener.column] > 1}
 
-    def _settle_priced_rivals(self) -> None:
-        rivals = [each for each in self._portfolio.unsettled if each.action in self._rivals]
-        waiting = {each.parent for each in rivals if each.action.price is None}
-        priced = [each for each in rivals if each.parent not in waiting]
-        settle(self._portfolio, priced, self._price, self._rate, self._day, OPEN)
+    def _resolve_priced_spin_offs(self) -> None:
+        """Apply `keep-larger` now for each parent whose competing spin-offs all have a stated price."""
+        competing = [
+            spin_off
+            for spin_off in self._portfolio.unresolved
+            if spin_off.action in self._competing_spin_offs
+        ]
+        unpriced_parents = {
+            spin_off.parent for spin_off in competing if spin_off.action.price is None
+        }
+        priced = [spin_off for spin_off in competing if spin_off.parent not in unpriced_parents]
+        resolve_spin_offs(self._portfolio, priced, self._price, self._rate, self._day, OPEN)
 
     def _apply(self, opener: Opener, taxed_units: float) -> Outcome | None:
+        """Apply one corporate action to its security's price, held units and pending units.
+
+        Args:
+            opener: The action and its security.
+            taxed_units: The units held before this step, on which withholding tax is due.
+
+        Returns:
+            The effect on one share. None if the security has no price, or if the action cannot be
+            calculated and the security is not held.
+        """
         action, column = opener.action, opener.column
         price, units = float(self._price[column]), float(self._portfolio.held[column])
         treatment = self._treatment(action)
@@ -166,37 +209,53 @@ class Opening:
             self._apply_unpriced(opener, treatment)
             return None
         try:
-            outcome, child_price = self._outcome(opener, price, treatment)
+            outcome, related_price = self._outcome(opener, price, treatment)
         except CannotCalculate as error:
             if units:
                 raise
-            for pending in self._portfolio.pending:
-                pending.fault = pending.fault or (error if pending.units[column] else None)
-            self._set_price(column, math.nan, action)  # unknown, until its next close
+            self._defer_error(error, action, column)
             return None
-        lapses = outcome == Outcome(price) and action.type == "rights"
-        if lapses:
+        rights_lapse = outcome == Outcome(price) and action.type == "rights"
+        if rights_lapse:
             self._portfolio.treatments[action] = "not taken up"
         else:
             self._set_price(column, outcome.price, action)
         if opener.dividend_row is not None:
-            self._agenda.dividends.met_at_open[opener.dividend_row] = units, price
+            self._agenda.dividends.applied_at_open[opener.dividend_row] = units, price
             return outcome
-        born = self._add_child(action, column, outcome, child_price, treatment)
+        additions = self._add_spun_off_company(action, column, outcome, related_price, treatment)
+        self._adjust_units(action, column, outcome)
+        if units:
+            absorbed = self._absorbed(action, column, units, taxed_units, price, outcome, treatment)
+            entry = self._adjustment(
+                action, column, self._portfolio.treatments[action], units, price
+            )
+            entry.event = opener.counts_as
+            entry.absorbed = absorbed
+            self._portfolio.log += [entry, *additions]
+        return outcome
+
+    def _defer_error(self, error: CannotCalculate, action: Action, column: int) -> None:
+        """Pass an error about a security that is not held to the pending rebalances that buy it."""
+        for pending in self._portfolio.pending:
+            if pending.units[column] and not pending.fault:
+                pending.fault = error
+        self._set_price(column, math.nan, action)  # The price is unknown until the next close.
+
+    def _adjust_units(self, action: Action, column: int, outcome: Outcome) -> None:
+        """Multiply a security's held and pending units by an action's ratio, and record the ratio."""
         change = ShareChange(action, column, outcome.units, outcome.child_units)
         self._portfolio.share_changes[self._day].append(change)
         if outcome.units != SAME:
-            for book in self._portfolio.books():
-                book[column] = self._rounded(outcome.units.of(book[column]))
-        if units:
-            absorbed = self._absorbed(action, column, units, taxed_units, price, outcome, treatment)
-            entry = self._entry(action, column, self._portfolio.treatments[action], units, price)
-            entry.event, entry.absorbed = opener.counts_as, absorbed
-            self._portfolio.log += [entry, *born]
-        return outcome
+            for unit_array in self._portfolio.unit_arrays():
+                unit_array[column] = self._round_derived(outcome.units.of(unit_array[column]))
 
     def _apply_unpriced(self, opener: Opener, treatment: Treatment | None) -> None:
-        """To units that were fixed before the security's first close."""
+        """Apply an action to pending units that were fixed before their security had a price.
+
+        Splits and stock dividends need no price, and ordinary dividends change no units. Any other
+        action leaves an error on the pending rebalance.
+        """
         action, column = opener.action, opener.column
         shares = 1.0 if treatment == "divisor" else action.free_shares
         self._portfolio.share_changes[self._day].append(ShareChange(action, column, Ratio(shares)))
@@ -207,12 +266,14 @@ class Opening:
                 pending.units[column] *= shares
             elif opener.step is not ApplicationOrder.ORDINARY_CASH:
                 need = f"its fixed units are to follow its {action.type}"
-                pending.fault = pending.fault or self._prices.missing(self._day - 1, column, need)
+                pending.fault = pending.fault or self._prices.missing_value_error(
+                    self._day - 1, column, need
+                )
 
-    def _entry(
+    def _adjustment(
         self, action: Action, column: int, treatment: Handling, units: float, price: float
     ) -> Adjustment:
-        """From these units and this price to those that the column has now."""
+        """Return an adjustment from the given units and price to the security's current ones."""
         return Adjustment(
             day=self._day,
             phase=OPEN,
@@ -227,6 +288,7 @@ class Opening:
         )
 
     def _treatment(self, action: Action) -> Treatment | None:
+        """Return the committee's treatment of an action, or the definition's within its rights limit."""
         treatment = self._agenda.treatment(action, self._day)
         if not action.ratio or action in self._agenda.treated:
             return treatment
@@ -236,23 +298,31 @@ class Opening:
     def _outcome(
         self, opener: Opener, price: float, treatment: Treatment | None
     ) -> tuple[Outcome, float]:
-        """Also the related security's price in this one's currency, where there is one."""
-        action, column, does = opener.action, opener.column, RULES[opener.counts_as].does
-        assert does
+        """Calculate an action's effect on one share at this price.
+
+        Returns:
+            The effect, and the price in the action's terms (the subscription price, or that of the
+            related security) in this security's currency.
+
+        Raises:
+            PriceExhausted: The action would leave a price of zero or less.
+        """
+        action, column = opener.action, opener.column
+        formula = RULES[opener.counts_as].does
+        assert formula
         terms = self._terms(action, column, treatment)
-        outcome = does(price, terms)
-        if (
-            action.rule.keeps_child
-            and action.price is not None
-            and (held_at := self._children.held_at(action))
-        ):
-            own = self._converted(*held_at, column)
+        outcome = formula(price, terms)
+        is_priced_spin_off = action.rule.keeps_child and action.price is not None
+        held_at = self._children.held_at(action) if is_priced_spin_off else None
+        if held_at:
+            held_price = self._converted(*held_at, column)
             if outcome.units == NONE:
-                # The position is exchanged into units that keep their price, so at that price.
-                outcome = does(price, terms := terms._replace(price=own))
+                # The parent is exchanged for a company that is already held, so at its held price.
+                terms = terms._replace(price=held_price)
+                outcome = formula(price, terms)
             elif outcome.child_units != NONE:
-                self._children.note_other_price(action, column, terms.price / own)
-        # A worthless security may still split; nothing may take more than its price out of one.
+                self._children.note_price_mismatch(action, column, terms.price / held_price)
+        # A worthless security may still split, but no action may take out its whole price or more.
         takes_nothing = (
             action.step in (ApplicationOrder.SHARES, ApplicationOrder.RIGHTS) and not action.amount
         )
@@ -265,33 +335,36 @@ class Opening:
         return outcome, terms.price
 
     def _terms(self, action: Action, column: int, treatment: Treatment | None) -> Terms:
-        """Per share of the day, and in the currency that it is quoted in."""
+        """Return an action's terms per share after the day's splits, in the security's own currency."""
         terms = terms_of(self._agenda.counted.terms(action, column))
-        amount, price = terms.amount, self._stated(terms.price, action, column)
+        amount = terms.amount
+        price = self._convert_term(terms.price, action, column)
         unpriced = action.price is None and amount is None and action.related is not None
         if action.step is ApplicationOrder.OFFSPRING and action.related:
             self._children.require_two_companies(action, column)
         if unpriced:
             price = self._converted(*self._children.unstated_price(action, column), column)
-        if action.rule.keeps_child and (unpriced or action in self._rivals):
-            treatment = "add-child"  # until it is settled
-        amount = amount and self._stated(amount, action, column)
+        if action.rule.keeps_child and (unpriced or action in self._competing_spin_offs):
+            treatment = "add-child"  # The real treatment is applied when the spin-off is resolved.
+        if amount:
+            amount = self._convert_term(amount, action, column)
         return terms._replace(
-            amount=amount, price=price, treatment=treatment, rounded=self._rounded
+            amount=amount, price=price, treatment=treatment, rounded=self._round_derived
         )
 
-    def _stated(self, amount: float, action: Action, column: int) -> float:
+    def _convert_term(self, amount: float, action: Action, column: int) -> float:
+        """Convert an amount from the currency of an action's terms into the security's own."""
         return self._converted(amount, self._prices.currency_of(action, column), column)
 
     def _converted(self, amount: float, currency: str, column: int) -> float:
-        """Into the security's own currency, at the previous business day's rate."""
+        """Convert an amount into a security's currency, at the previous business day's exchange rate."""
         prices, day = self._prices, self._day
         if math.isnan(converted := prices.at_the_open(amount, currency, column, day)):
             symbol = self._scope.symbol(column, day - 1)
-            raise prices.no_rate(currency, prices.currency(column, day), symbol, day - 1)
+            raise prices.missing_rate_error(currency, prices.currency(column, day), symbol, day - 1)
         return converted
 
-    def _add_child(
+    def _add_spun_off_company(
         self,
         action: Action,
         parent: int,
@@ -299,22 +372,41 @@ class Opening:
         price: float,
         treatment: Treatment | None,
     ) -> list[Adjustment]:
+        """Add a spun-off company's units wherever its parent is held or pending.
+
+        Args:
+            action: The corporate action.
+            parent: The parent's column.
+            outcome: The action's effect on one share of the parent.
+            price: The spun-off company's price, in the parent's currency.
+            treatment: The spin-off's treatment.
+
+        Returns:
+            The adjustment of the spun-off company, or an empty list if there are no units to add.
+        """
         portfolio = self._portfolio
-        books = [book for book in portfolio.books() if book[parent]]
-        if outcome.child_units == NONE or not books:
+        unit_arrays = [unit_array for unit_array in portfolio.unit_arrays() if unit_array[parent]]
+        if outcome.child_units == NONE or not unit_arrays:
             return []
-        child = self._scope.counterpart_of(action)
-        units = float(portfolio.held[child])
+        spun_off = self._scope.counterpart_of(action)
+        units = float(portfolio.held[spun_off])
         if not units:
-            parents = self._prices.currency(parent, self._day)
-            self._set_price(child, self._rounded(self._converted(price, parents, child)), action)
-        lots = [(book, np.zeros(len(book))) for book in books]
-        for book, lot in lots:
-            lot[child] = self._rounded(outcome.child_units.of(book[parent]))
-            book[child] += lot[child]
-        if (action.price is None and treatment != "add-child") or action in self._rivals:
-            portfolio.unsettled.append(Unsettled(action, parent, child, treatment, lots))
-        return [self._entry(action, child, treatment, units, float(self._price[child]))]
+            parent_currency = self._prices.currency(parent, self._day)
+            self._set_price(
+                spun_off,
+                self._round_derived(self._converted(price, parent_currency, spun_off)),
+                action,
+            )
+        lots = [(unit_array, np.zeros(len(unit_array))) for unit_array in unit_arrays]
+        for unit_array, lot in lots:
+            lot[spun_off] = self._round_derived(outcome.child_units.of(unit_array[parent]))
+            unit_array[spun_off] += lot[spun_off]
+        needs_close = action.price is None and treatment != "add-child"
+        if needs_close or action in self._competing_spin_offs:
+            portfolio.unresolved.append(
+                UnresolvedSpinOff(action, parent, spun_off, treatment, lots)
+            )
+        return [self._adjustment(action, spun_off, treatment, units, float(self._price[spun_off]))]
 
     def _absorbed(
         self,
@@ -326,6 +418,16 @@ class Opening:
         outcome: Outcome,
         treatment: Treatment | None,
     ) -> Absorbed:
+        """Return the change in market value that each variant's divisor absorbs for one action.
+
+        In the index's currency, at the previous business day's exchange rate, the change is:
+
+            -(units * value paid out per share), or
+            new units * adjusted price - units * price, if the action revalues the holding
+
+        For a special dividend, the net variant adds back the withholding tax, so that its level
+        falls by the tax. Under `divisor-net`, the price variant does the same.
+        """
         rate = float(self._rate[column])
         change = 0.0 - units * outcome.paid_out * rate
         if outcome.revalued:
@@ -335,14 +437,23 @@ class Opening:
         scope = self._scope
         country = scope.market.field("country").on(scope.securities[column], action.date)
         tax = scope.index.versions.on(action.date).tax(country, action.date)
-        amount = self._stated(
+        amount = self._convert_term(
             self._agenda.counted.terms(action, column).amount or 0.0, action, column
         )
         net = change + float(taxed_units) * amount * rate * tax
         return Absorbed(price=net if treatment == "divisor-net" else change, gross=change, net=net)
 
     def _share_out(self, cost: float, exempt: list[int], cause: Action) -> None:
-        """Scale all holdings but the exempt by one factor, so that the market value stays."""
+        """Spread a cost across the index by scaling its holdings, so that the market value is kept.
+
+            factor = (value of the scaled holdings - cost) / value of the scaled holdings
+
+        Args:
+            cost: The cost of taking up rights, in the index's currency. It is negative for a
+                special dividend that is reinvested across the index.
+            exempt: The columns that took up rights, which are not scaled.
+            cause: The action to name in the log.
+        """
         portfolio = self._portfolio
         before = portfolio.held.copy()
         sharing = before.copy()
@@ -353,8 +464,8 @@ class Opening:
                 f"the other holdings, worth {value:.10g}, cannot pay {cost:.10g} for the rights of "
                 f"{cause.security} on {cause.date}: record a `treat` decision with another treatment"
             )
-        for book in portfolio.held_books():
-            book[sharing != 0] *= (value - cost) / value
+        for unit_array in portfolio.held_unit_arrays():
+            unit_array[sharing != 0] *= (value - cost) / value
         treatment: Treatment = "reinvest-in-index" if cause.rule.taxed else "subscribe-funded"
         entry = Reshuffle(
             day=self._day,
@@ -369,10 +480,12 @@ class Opening:
         portfolio.log.append(entry)
 
     def _set_price(self, column: int, price: float, action: Action) -> None:
+        """Set a security's adjusted price, which is carried forward until its next close."""
         self._price[column] = price
         self._prices.adjust(self._day, column, price, action.date)
 
-    def _rounded(self, value: float) -> float:
+    def _round_derived(self, value: float) -> float:
+        """Round an adjusted price or number of units, and remember if that distorts it by over 1%."""
         rounded = round_half_away(value, self._definition.rounding.derived)
         if rounded != value and is_distorted(value, rounded):
             self._distortion = f"from {value:.6g} to {rounded:.6g}"

@@ -1,4 +1,12 @@
-"""Compositions become units: on the base date, on a fixing date, or over several days."""
+"""Turn an index's compositions into units: on the base date, at a rebalance, or over several days.
+
+Weights are scaled to sum to 1, and turned into units at the close of the fixing date:
+
+    units = weight * market value of the index / (price * exchange rate)
+
+The units are then pending, and are adjusted for corporate actions until they replace the holdings
+after the close of the effective date. The divisors absorb any difference in market value.
+"""
 
 import dataclasses
 import datetime as dt
@@ -22,8 +30,9 @@ from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import (
     AFTER_CLOSE,
+    AdjustmentEvent,
+    CommitteeDeletion,
     Handling,
-    Occurrence,
     Pending,
     PhasedRebalance,
     Portfolio,
@@ -31,10 +40,16 @@ from projections.replay.portfolio import (
     market_value,
 )
 from projections.replay.steps import base_date
-from projections.replay.steps.share_counts import units_ahead, units_since
+from projections.replay.steps.share_counts import adjust_units_since, check_units_ahead_of_splits
 
 
 class Rebalancing:
+    """The step of a replay that buys the first composition, and fixes and applies later ones.
+
+    Attributes:
+        deletions: The securities that the committee has removed or replaced so far.
+    """
+
     def __init__(
         self,
         scope: Scope,
@@ -42,22 +57,29 @@ class Rebalancing:
         portfolio: Portfolio,
         inherited: Mapping[dt.date, Floats],
     ) -> None:
-        """`inherited` has, by effective date, the units that were fixed before the base date."""
+        """Prepare to rebalance a portfolio.
+
+        Args:
+            scope: The replay's securities, days and compositions.
+            prices: The prices at which units are bought.
+            portfolio: The holdings to change.
+            inherited: By effective date, the units that were fixed before the base date.
+        """
         self._scope, self._prices, self._portfolio = scope, prices, portfolio
-        self._inherited = inherited
+        self._pre_base_units = inherited
+        # Only these securities can have left the market, or have taken over a departed one's symbol.
         watched = scope.identity.status.keys() | scope.identity.successors.keys()
-        self._watched = np.array(sorted(scope.column[s] for s in watched if s in scope.column), int)
-        # The committee's leavers so far: when, who, and who took over (None for a removal).
-        self.leavers: list[tuple[dt.date, int, int | None]] = []
+        columns = [scope.column[security] for security in watched if security in scope.column]
+        self._watched = np.array(sorted(columns), int)
+        self.deletions: list[CommitteeDeletion] = []
         self._last_effective = scope.eve_of_base
-        self._last_scaled: tuple[object, object, tuple[Integers | slice, Floats]] = (
-            None,
-            None,
-            (slice(0), np.zeros(0)),
-        )
+        # The last result of `_normalised_weights`, and the columns and amounts that it came from.
+        self._cached_weights: tuple[Integers | slice, Floats] = slice(0), np.zeros(0)
+        self._cached_columns: Integers | None = None
+        self._cached_amounts: tuple[float, ...] | None = None
 
     def start(self, composition: Composition | None) -> dict[str, float]:
-        """Buy the first composition, and return each variant's first divisor."""
+        """Buy the base date's composition, and return each variant's first divisor."""
         scope = self._scope
         definition = scope.index.versions.first
         if composition is None:
@@ -71,71 +93,97 @@ class Rebalancing:
                 f"record one with {remedy}"
             )
         value = 0.0 if composition.in_units else base_date.value_to_buy(definition)
-        held = self._units(composition, 0, value, scope.eve_of_base)[0]
+        held = self._calculate_units(composition, 0, value, scope.eve_of_base)[0]
         self._portfolio.held = held
         self._log(0, "base", composition, np.zeros(len(held)))
-        worth = market_value(held, self._prices.worth(0)) if composition.in_units else None
-        divisors = base_date.divisors(definition, worth)
-        scope.findings += base_date.disagreements(definition, worth, scope.date(0))
+        units_value = market_value(held, self._prices.worth(0)) if composition.in_units else None
+        divisors = base_date.divisors(definition, units_value)
+        scope.findings += base_date.check_stated_levels(definition, units_value, scope.date(0))
         return divisors
 
     def renew(self, composition: Composition, day: int, value: float) -> bool:
-        """`fix` and `take_effect` in one, to the same bits. False, with nothing done, unless all is routine.
+        """Fix and apply a routine rebalance in one fast step, and return whether that was possible.
 
-        That is: weights fixed that same evening, for securities that all have a close and no doubt.
+        A routine rebalance is in weights, is not phased, and is fixed on its effective date. Its
+        securities must all have a close, and need no finding or change of weight. The result has
+        the same bits as `fix` followed by `take_effect`. Any other rebalance is left untouched.
+
+        Args:
+            composition: The rebalance.
+            day: The business day on which it is fixed and takes effect.
+            value: The index's market value at that close.
         """
         scope, portfolio, prices = self._scope, self._portfolio, self._prices
-        if composition.in_units or composition.effective in self._inherited:
+        if composition.in_units or composition.effective in self._pre_base_units:
             return False
         if scope.definition(day).calculation.rebalance_days > 1:
             return False
-        columns, weights = self._scaled(composition)
-        worth = prices.worth(day)[columns]
-        if not (
-            len(weights)
-            and worth.min() > 0
-            and (prices.are_all_quoted or prices.quoted[day, columns].all())
-        ):
+        columns, weights = self._normalised_weights(composition)
+        unit_values = prices.worth(day)[columns]
+        if not (len(weights) and unit_values.min() > 0):
+            return False
+        if not (prices.are_all_quoted or prices.quoted[day, columns].all()):
             return False
         units = np.zeros(len(portfolio.held))
-        units[columns] = weights * value / worth
-        if self._is_doubtful(units, scope.date(day)):
+        units[columns] = weights * value / unit_values
+        if self._needs_full_checks(units, scope.date(day)):
             return False
-        self._note_symbols_that_pass(composition, day)
-        before, portfolio.held, self._last_effective = portfolio.held, units, scope.date(day)
+        self._note_reassigned_symbols(composition, day)
+        before, portfolio.held = portfolio.held, units
+        self._last_effective = scope.date(day)
         self._log(day, "rebalance", composition, before)
         return True
 
-    def _scaled(self, composition: Composition) -> tuple[Integers | slice, Floats]:
-        """The columns that it buys, and their weights. Equal weights come again and again."""
-        columns, (known, amounts, scaled) = self._scope.columns_of(composition), self._last_scaled
-        if columns is not known or composition.amounts != amounts:
+    def _normalised_weights(self, composition: Composition) -> tuple[Integers | slice, Floats]:
+        """Return the columns that a composition buys, and their weights scaled to sum to 1.
+
+        The last result is cached, because an equal-weight index repeats the same weights.
+        """
+        columns = self._scope.columns_of(composition)
+        if columns is not self._cached_columns or composition.amounts != self._cached_amounts:
             weights = np.bincount(columns, composition.amounts, len(self._scope.securities))
             bought = slice(None) if weights.all() else np.flatnonzero(weights)
-            scaled = bought, weights[bought] / (float(add_in_order(weights.astype(float))) or 1.0)
-            self._last_scaled = columns, composition.amounts, scaled
-        return scaled
+            total = float(add_in_order(weights.astype(float))) or 1.0
+            self._cached_weights = bought, weights[bought] / total
+            self._cached_columns = columns
+            self._cached_amounts = composition.amounts
+        return self._cached_weights
 
-    def _is_doubtful(self, units: Floats, date: dt.date) -> bool:
+    def _needs_full_checks(self, units: Floats, date: dt.date) -> bool:
+        """Return whether these units include a security that the fast rebalance cannot handle.
+
+        That is one that the committee deleted, that has left the market, or that is only assumed
+        to be a new company under a reused symbol.
+        """
         identity, securities = self._scope.identity, self._scope.securities
         watched = self._watched[units[self._watched] > 0].tolist() if len(self._watched) else ()
-        return any(units[leaver] for _, leaver, _ in self.leavers) or any(
-            identity.departure(securities[each], date) or identity.is_presumed(securities[each])
-            for each in watched
+        return any(units[deletion.column] for deletion in self.deletions) or any(
+            identity.departure(securities[column], date) or identity.is_presumed(securities[column])
+            for column in watched
         )
 
     def fix(self, composition: Composition, day: int, value: float) -> None:
+        """Fix a composition's units at a day's close, and add them to the pending rebalances.
+
+        `value` is the index's market value at that close. An error is kept with the pending units,
+        and raised only when they take effect.
+        """
         try:
-            pending = Pending(
-                composition, *self._units(composition, day, value, self._scope.date(day)), value
+            units, weights, stated = self._calculate_units(
+                composition, day, value, self._scope.date(day)
             )
+            pending = Pending(composition, units, weights, stated, value)
         except CannotCalculate as error:
             nothing = np.zeros(len(self._portfolio.held))
             pending = Pending(composition, nothing, nothing.copy(), nothing.copy(), value, error)
         self._portfolio.pending.append(pending)
 
     def take_effect(self, composition: Composition, day: int) -> float | None:
-        """Swap in the fixed units. Returns their market value, or None if that stays as it is."""
+        """Replace the holdings with a composition's fixed units, or start to phase them in.
+
+        Returns:
+            The new market value, or None if a phased rebalance starts and nothing has traded yet.
+        """
         portfolio, scope = self._portfolio, self._scope
         pending = self._take_pending(composition)
         if pending.fault:
@@ -153,9 +201,14 @@ class Rebalancing:
                     f"the rebalance of {composition.effective} is phased over {days} days, so it "
                     f"must be fixed on that date, not on {composition.fixing}: correct its fixing_date"
                 )
-            former, bought = portfolio.held.copy(), np.zeros(len(portfolio.held))
-            weights = pending.weights.copy()
-            portfolio.phased = PhasedRebalance(composition, weights, former, bought, days, days)
+            portfolio.phased = PhasedRebalance(
+                composition,
+                weights=pending.weights.copy(),
+                former=portfolio.held.copy(),
+                bought=np.zeros(len(portfolio.held)),
+                days=days,
+                days_left=days,
+            )
             return None
         before, portfolio.held = portfolio.held, pending.units
         self._log(day, "rebalance", composition, before)
@@ -164,31 +217,47 @@ class Rebalancing:
         return market_value(portfolio.held, self._prices.worth(day))
 
     def _pending(self, composition: Composition) -> Pending:
-        return next(each for each in self._portfolio.pending if each.composition is composition)
+        """Return the pending units of a composition that has been fixed."""
+        return next(
+            pending for pending in self._portfolio.pending if pending.composition is composition
+        )
 
     def _take_pending(self, composition: Composition) -> Pending:
+        """Remove a composition's pending units from the portfolio, and return them."""
         portfolio, pending = self._portfolio, self._pending(composition)
-        portfolio.pending = [each for each in portfolio.pending if each is not pending]
+        portfolio.pending = [other for other in portfolio.pending if other is not pending]
         return pending
 
     def _end_phase(self) -> None:
+        """End the phased rebalance that is under way, if there is one."""
         phased, self._portfolio.phased = self._portfolio.phased, None
         if phased and phased.composition.in_units:
             self._take_pending(phased.composition)
 
     def advance_phase(self, day: int) -> float | None:
-        """Trade one day's part. Returns the market value after it, or None if that stays as it is."""
+        """Trade one day's part of the phased rebalance.
+
+        A rebalance over N days sells 1/N of the old holdings each day, which is 1 / days left of
+        what remains. A rebalance in weights spends the proceeds on the target weights at that day's
+        closes. A rebalance in units holds k/N of its target units after day k, and the divisors
+        absorb the difference in value.
+
+        Returns:
+            The new market value for a rebalance in units. None for one in weights, which keeps the
+            market value.
+        """
         portfolio, phased = self._portfolio, self._portfolio.phased
         assert phased is not None
-        composition, worth = phased.composition, self._prices.worth(day)
+        composition = phased.composition
+        unit_values = self._prices.worth(day)
         if composition.in_units:
             part_bought = (phased.days - phased.days_left + 1) / phased.days
             phased.bought[:] = self._pending(composition).units * part_bought
         else:
-            weights = self._buyable(phased.weights, composition, day, self._scope.date(day))
-            proceeds = market_value(phased.former, worth) / phased.days_left
+            weights = self._buyable_weights(phased.weights, composition, day, self._scope.date(day))
+            proceeds = market_value(phased.former, unit_values) / phased.days_left
             phased.bought += np.divide(
-                weights * proceeds, worth, np.zeros(len(worth)), where=weights > 0
+                weights * proceeds, unit_values, np.zeros(len(unit_values)), where=weights > 0
             )
         phased.former *= (phased.days_left - 1) / phased.days_left
         phased.days_left -= 1
@@ -196,51 +265,71 @@ class Rebalancing:
         self._log(day, "rebalance", composition, before, "phased")
         if not phased.days_left:
             self._end_phase()
-        return market_value(portfolio.held, worth) if composition.in_units else None
+        return market_value(portfolio.held, unit_values) if composition.in_units else None
 
-    def _units(
+    def _calculate_units(
         self, composition: Composition, day: int, value: float, left_by: dt.date
     ) -> tuple[Floats, Floats, Floats]:
-        """The units, weights and stated amounts of a `Pending`."""
+        """Return a composition's units, weights and stated amounts, as `Pending` holds them.
+
+        Args:
+            composition: The rebalance or review.
+            day: The day at whose close the units are fixed.
+            value: The market value that a composition in weights is to buy.
+            left_by: Securities that left the market on or before this date count as departed.
+        """
         scope = self._scope
         columns = scope.columns_of(composition)
         amounts = np.bincount(columns, composition.amounts, len(scope.securities)).astype(float)
-        if (units := self._inherited.get(composition.effective)) is not None:
+        if (units := self._pre_base_units.get(composition.effective)) is not None:
             self._require_values(units, composition, day)
             if composition.in_units:
                 return units.copy(), units.copy(), amounts
-            worth = self._prices.worth(day)
-            total = market_value(units, worth)
-            return units * (value / total), np.where(units > 0, units * worth / total, 0.0), amounts
-        self._note_symbols_that_pass(composition, day)
+            unit_values = self._prices.worth(day)
+            total = market_value(units, unit_values)
+            weights = np.where(units > 0, units * unit_values / total, 0.0)
+            return units * (value / total), weights, amounts
+        self._note_reassigned_symbols(composition, day)
         if composition.in_units:
             self._note_most_dropped(columns, composition, day)
-            scope.findings += (
-                dataclasses.replace(each, date=scope.date(day))
-                for each in not_followed(scope.index, composition)
-            )
-            units = units_since(scope, self._portfolio, composition.fixing, amounts)
-            if day:
-                scope.findings += units_ahead(
-                    scope, composition.fixing, units, self._portfolio.held
-                )
-            if day == scope.day(composition.effective):
-                self._require_values(units, composition, day)
-            for column, departure in self._departed(amounts, left_by, day):
-                text = f"left the market on {departure.date}"
-                text += f", yet the units of {composition.effective} include it"
-                self._note(FindingCode.DEPARTED_IN_UNITS, day, column, text)
+            units = self._accept_stated_units(amounts, composition, day, left_by)
             return units, amounts.copy(), amounts.copy()
-        self._pass_weights_on(amounts, composition, day)
-        weights = self._buyable(amounts, composition, day, left_by)
+        self._apply_deletions(amounts, composition, day)
+        weights = self._buyable_weights(amounts, composition, day, left_by)
         units = np.zeros(len(weights))
         np.divide(weights * value, self._prices.worth(day), units, where=weights > 0)
         return units, weights, amounts
 
-    def _note_symbols_that_pass(self, composition: Composition, day: int) -> None:
-        """Whoever wrote an imported list may have used the symbols of any day up to its own."""
-        identity, named_on = self._scope.identity, composition.named_on
-        for symbol, date in identity.handovers if isinstance(composition.fact, Rebalance) else ():
+    def _accept_stated_units(
+        self, stated: Floats, composition: Composition, day: int, left_by: dt.date
+    ) -> Floats:
+        """Check the units that a composition states, and return them as of this day's close."""
+        scope = self._scope
+        scope.findings += (
+            dataclasses.replace(finding, date=scope.date(day))
+            for finding in not_followed(scope.index, composition)
+        )
+        units = adjust_units_since(scope, self._portfolio, composition.fixing, stated)
+        if day:
+            held = self._portfolio.held
+            scope.findings += check_units_ahead_of_splits(scope, composition.fixing, units, held)
+        if day == scope.day(composition.effective):
+            self._require_values(units, composition, day)
+        for column, departure in self._find_departures(stated, left_by, day):
+            text = f"left the market on {departure.date}"
+            text += f", yet the units of {composition.effective} include it"
+            self._note(FindingCode.DEPARTED_IN_UNITS, day, column, text)
+        return units
+
+    def _note_reassigned_symbols(self, composition: Composition, day: int) -> None:
+        """Warn if a symbol in an imported rebalance passes to another company before it takes effect.
+
+        The author of the rebalance may have used the symbols of any day up to its effective date.
+        """
+        if not isinstance(composition.fact, Rebalance):
+            return
+        named_on = composition.named_on
+        for symbol, date in self._scope.identity.handovers:
             if named_on < date <= composition.effective and symbol in composition.symbols:
                 text = (
                     f"{symbol} changes hands on {date}, and in the rebalance of "
@@ -249,48 +338,66 @@ class Rebalancing:
                 self._scope.note(FindingCode.SYMBOL_CHANGES_HANDS, day, symbol, text)
 
     def _note_most_dropped(self, listed: Integers, composition: Composition, day: int) -> None:
+        """Warn if the columns listed in a rebalance in units leave out most of the holdings."""
         held = self._portfolio.held != 0
         size = int(held.sum())
         held[listed] = False
         dropped = int(held.sum())
-        if found := most_dropped(composition.effective, size, dropped):
-            self._scope.findings.append(dataclasses.replace(found, date=self._scope.date(day)))
+        if finding := most_dropped(composition.effective, size, dropped):
+            self._scope.findings.append(dataclasses.replace(finding, date=self._scope.date(day)))
 
-    def _pass_weights_on(self, weights: Floats, composition: Composition, day: int) -> None:
-        scope = self._scope
-        for date, leaver, successor in self.leavers:
-            if not weights[leaver]:
+    def _apply_deletions(self, weights: Floats, composition: Composition, day: int) -> None:
+        """Take out of `weights` the securities deleted since the composition was selected.
+
+        A replaced security's weight goes to its replacement. A removed security's weight goes to
+        all the others when the weights are next scaled to 1.
+        """
+        for deletion in self.deletions:
+            date, deleted, replacement = deletion
+            if not weights[deleted] or not self._is_after_selection(deletion, composition, day):
                 continue
-            if composition.selection is not None:
-                since_review = date >= composition.selection
+            if replacement is None:
+                recipient = "the others"
             else:
-                recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
-                silent = not self._trades_between(leaver, scope.day(date) + 1, day)
-                since_review = (
-                    successor is not None and date > self._last_effective and (recent or silent)
-                )
-            if since_review:
-                heir = "the others" if successor is None else scope.symbol(successor, day)
-                self._note(
-                    FindingCode.WEIGHT_PASSED_ON,
-                    day,
-                    leaver,
-                    f"left the index on {date}, so its weight in the "
-                    f"rebalance of {composition.effective} goes to {heir}",
-                )
-                if successor is not None:
-                    weights[successor] += weights[leaver]
-                weights[leaver] = 0
+                recipient = self._scope.symbol(replacement, day)
+                weights[replacement] += weights[deleted]
+            weights[deleted] = 0
+            text = (
+                f"left the index on {date}, so its weight in the "
+                f"rebalance of {composition.effective} goes to {recipient}"
+            )
+            self._note(FindingCode.WEIGHT_PASSED_ON, day, deleted, text)
+
+    def _is_after_selection(
+        self, deletion: CommitteeDeletion, composition: Composition, day: int
+    ) -> bool:
+        """Return whether a deletion was made on or after the date when a composition was selected.
+
+        Without a selection date, only a replacement since the previous rebalance counts. It must
+        also be recent, unless the deleted security has had no close since.
+        """
+        date, deleted, replacement = deletion
+        if composition.selection is not None:
+            return date >= composition.selection
+        is_recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
+        has_traded = self._trades_between(deleted, self._scope.day(date) + 1, day)
+        if replacement is None or date <= self._last_effective:
+            return False
+        return is_recent or not has_traded
 
     def _trades_between(self, column: int, first: int, last: int) -> bool:
+        """Return whether a security has a close on any day from `first` to `last`."""
         return bool(self._prices.traded[first : last + 1, column].any())
 
-    def _buyable(
+    def _buyable_weights(
         self, weights: Floats, composition: Composition, day: int, left_by: dt.date
     ) -> Floats:
-        """Without what has left the market or is priced at zero, and scaled to 1."""
+        """Drop securities that have left the market or are priced at zero, and scale the rest to 1.
+
+        The dropped securities are also set to zero in the array that is passed in.
+        """
         scope = self._scope
-        for column, departure in self._departed(weights, left_by, day):
+        for column, departure in self._find_departures(weights, left_by, day):
             weights[column] = 0
             remedy = "an `emergence`" if departure.type == "bankruptcy" else "a `listing`"
             self._note(
@@ -313,8 +420,16 @@ class Rebalancing:
             )
         return weights / total
 
-    def _departed(self, amounts: Floats, left_by: dt.date, day: int) -> list[tuple[int, Action]]:
-        scope, departed = self._scope, []
+    def _find_departures(
+        self, amounts: Floats, left_by: dt.date, day: int
+    ) -> list[tuple[int, Action]]:
+        """Return the column and exit of each security in `amounts` that left the market by `left_by`.
+
+        This also adds a finding for each addition that is assumed to be a new company under a
+        reused symbol.
+        """
+        scope = self._scope
+        departed = []
         for column in self._watched[amounts[self._watched] > 0].tolist():
             security = scope.securities[column]
             if departure := scope.identity.departure(security, left_by):
@@ -327,29 +442,35 @@ class Rebalancing:
         return departed
 
     def _require_values(self, amounts: Floats, composition: Composition, day: int) -> None:
-        prices, wanted = self._prices, amounts > 0
+        """Require a price and exchange rate for each purchase, and warn of additions without a close."""
+        prices = self._prices
+        wanted = amounts > 0
         unquoted = wanted & ~prices.quoted[day]
         if prices.rates is None and not unquoted.any():
             return
         for column in np.flatnonzero(wanted & np.isnan(prices.worth(day))).tolist():
-            raise prices.missing(day, column, f"the rebalance of {composition.effective} needs one")
+            raise prices.missing_value_error(
+                day, column, f"the rebalance of {composition.effective} needs one"
+            )
         for column in np.flatnonzero(unquoted & (self._portfolio.held == 0)).tolist():
             if prices.traded[day, wanted].any() and prices.values[day, column]:
                 text = f"has no close on {self._scope.date(day)}, and is bought at its last price"
                 self._note(FindingCode.BOUGHT_WITHOUT_CLOSE, day, column, text)
 
-    def _note(self, doubt: FindingCode, day: int, column: int, text: str) -> None:
+    def _note(self, code: FindingCode, day: int, column: int, text: str) -> None:
+        """Add a finding about a security, whose message is its symbol followed by `text`."""
         symbol = self._scope.symbol(column, day)
-        self._scope.note(doubt, day, symbol, f"{symbol} {text}")
+        self._scope.note(code, day, symbol, f"{symbol} {text}")
 
     def _log(
         self,
         day: int,
-        event: Occurrence,
+        event: AdjustmentEvent,
         composition: Composition,
         before: Floats,
         treatment: Handling = None,
     ) -> None:
+        """Log the change from the units `before` to the current holdings."""
         entry = Reshuffle(
             day=day,
             phase=AFTER_CLOSE,

@@ -1,7 +1,10 @@
-"""Share counts that are dated on a day when the index is closed.
+"""Adjust and check recorded share counts for the splits and share issues that follow their date.
 
-They count for the close of the next business day. By then its open may have split the shares that
-they speak of, so they go through that morning's later actions as the holdings did.
+A share count dated on a non-business day applies at the next business day's close. That day's open
+may already have split the shares, so the count is adjusted just as the holdings were.
+
+A share count always refers to a close, but providers often give the next morning's figure. Such a
+count would be multiplied by that morning's split a second time, so it raises a finding.
 """
 
 import datetime as dt
@@ -22,60 +25,95 @@ from projections.market.duplicate_actions import counted
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import Portfolio, ShareChange
 
+# The most, as a log ratio, by which a share count is assumed to change for other reasons.
+_MAX_OTHER_CHANGE = math.log(1.25)
+# Fewer other constituents than this cannot show that a whole list of units is on another scale.
+_PEERS_NEEDED = 3
 
-def growth_since(scope: Scope, portfolio: Portfolio, date: dt.date, column: int) -> float:
-    """What one unit of that date has become by the close that it counts for."""
+
+def share_factor_since(scope: Scope, portfolio: Portfolio, date: dt.date, column: int) -> float:
+    """Return the units that one unit dated `date` has become by the close at which it applies.
+
+    The factor differs from 1 only if `date` is not a business day.
+    """
     changes = _changes_since(scope, portfolio, date)
     return math.prod(change.units.of(1.0) for change in changes if change.column == column)
 
 
-def units_since(scope: Scope, portfolio: Portfolio, date: dt.date, listed: Floats) -> Floats:
-    """The same for a whole list, which also gains a spun-off company that it does not name."""
-    units, places = listed.copy(), scope.definition(scope.day(date)).rounding.derived
-    for action, column, ratio, spun_off in _changes_since(scope, portfolio, date):
+def adjust_units_since(scope: Scope, portfolio: Portfolio, date: dt.date, listed: Floats) -> Floats:
+    """Adjust a list of units dated `date` for later actions, up to the close at which it applies.
+
+    The list also gains any spun-off company that it does not already include.
+    """
+    units = listed.copy()
+    places = scope.definition(scope.day(date)).rounding.derived
+    for action, column, ratio, spin_off_ratio in _changes_since(scope, portfolio, date):
         before = float(units[column])
-        if spun_off != NONE and not listed[company := scope.counterpart_of(action)]:
-            units[company] += round_half_away(spun_off.of(before), places)
+        if spin_off_ratio != NONE:
+            company = scope.counterpart_of(action)
+            if not listed[company]:
+                units[company] += round_half_away(spin_off_ratio.of(before), places)
         if ratio != SAME:
             units[column] = round_half_away(ratio.of(before), places)
     return units
 
 
 def _changes_since(scope: Scope, portfolio: Portfolio, date: dt.date) -> list[ShareChange]:
-    morning = portfolio.share_changes.get(scope.day(date), ())
-    return [change for change in morning if change.action.date > date]
+    """Return the share changes that go ex after `date`, up to the business day on which it counts."""
+    at_open = portfolio.share_changes.get(scope.day(date), ())
+    return [change for change in at_open if change.action.date > date]
 
 
-_MOST_OTHER_CHANGE = math.log(1.25)
-_PEERS_NEEDED = 3  # fewer cannot show that a whole list is on another scale
+def check_units_ahead_of_splits(
+    scope: Scope, date: dt.date, units: Floats, held: Floats
+) -> Iterator[Finding]:
+    """Warn of recorded units that seem to include the next open's split or share issue already.
 
+    A security that is not yet held has no units to compare with, so it gets only a notice.
 
-def units_ahead(scope: Scope, date: dt.date, units: Floats, held: Floats) -> Iterator[Finding]:
-    """`units` are a whole list's, or all zero but for the security of one decision."""
+    Args:
+        scope: The replay's securities and days.
+        date: The date of the recorded units.
+        units: A rebalance's units, or zeros except for the security of one decision.
+        held: The units that the index holds.
+    """
     listed = np.flatnonzero(units).tolist()
-    issues = {column: found for column in listed if (found := _new_issues(scope, column, date))}
+    issues = {}
+    for column in listed:
+        if actions := _share_issues_at_next_open(scope, column, date):
+            issues[column] = actions
     if not issues:
         return
-    peers = [units[each] / held[each] for each in listed if held[each] and each not in issues]
-    scales = [statistics.median(peers)] if peers else []
-    if len(peers) < _PEERS_NEEDED:
-        scales.append(1.0)
+    # The other constituents show whether the whole list is on another scale than the holdings.
+    peers = [column for column in listed if held[column] and column not in issues]
+    scales = _plausible_scales([units[column] / held[column] for column in peers])
     day = scope.day(date)
     for column, actions in issues.items():
-        symbol, action = scope.symbol(column, day), actions[0]
-        subject, event = f"the units of {symbol} for {date}", f"its {action.type} of {action.date}"
+        symbol = scope.symbol(column, day)
+        subject = f"the units of {symbol} for {date}"
+        event = f"its {actions[0].type} of {actions[0].date}"
         if not held[column]:
             text = f"{subject} are taken to be those before {event}, which will change them"
             yield from as_notices(
                 [FindingCode.UNITS_AHEAD_OF_SPLIT.found(text, symbol, scope.date(day))]
             )
-        elif any(_includes(units[column] / held[column] / scale, actions) for scale in scales):
+        elif any(
+            _matches_share_issues(units[column] / held[column] / scale, actions) for scale in scales
+        ):
             text = f"{subject} look as if after {event}, which will multiply them again"
             yield FindingCode.UNITS_AHEAD_OF_SPLIT.found(text, symbol, scope.date(day))
 
 
-def _new_issues(scope: Scope, column: int, date: dt.date) -> list[Action]:
-    """The actions at the next open after that date that change the number of shares and of units."""
+def _plausible_scales(peer_ratios: list[float]) -> list[float]:
+    """Return the scales that a list of units may be on, from its ratios of new to held units."""
+    scales = [statistics.median(peer_ratios)] if peer_ratios else []
+    if len(peer_ratios) < _PEERS_NEEDED:
+        scales.append(1.0)
+    return scales
+
+
+def _share_issues_at_next_open(scope: Scope, column: int, date: dt.date) -> list[Action]:
+    """Return a security's actions at the first open after `date` that multiply the index's units."""
     security, calendar = scope.securities[column], scope.index.calendar
     recorded = scope.market.other_actions.get(security)
     if not recorded or recorded[-1].date <= date:
@@ -85,24 +123,27 @@ def _new_issues(scope: Scope, column: int, date: dt.date) -> list[Action]:
         for action in counted(scope.market, security, scope.currency)
         if action.date > date
         and not len(calendar.between(add_days(date, 1), add_days(action.date, -1)))
-        and _shares_for_one(action) != 1
+        and _share_factor_with_rights(action) != 1
         and scope.treatment(action, action.date) not in ("divisor", "value-only")
     ]
 
 
-def _shares_for_one(action: Action) -> float:
-    """With all rights taken up."""
+def _share_factor_with_rights(action: Action) -> float:
+    """Return the shares that one share becomes in an action, if all rights are taken up."""
     if action.rule.does is None or not (action.rule.free_shares or action.type == "rights"):
         return 1.0
-    return action.rule.does(math.inf, terms_of(action)._replace(treatment="subscribe")).units.of(
-        1.0
-    )
+    terms = terms_of(action)._replace(treatment="subscribe")
+    # At an infinite share price, rights are always in the money.
+    return action.rule.does(math.inf, terms).units.of(1.0)
 
 
-def _includes(change: float, actions: list[Action]) -> bool:
-    """Whether the change is about the actions' effect. Counts change for other reasons too."""
-    effects = [math.log(_shares_for_one(action)) for action in actions]
+def _matches_share_issues(change: float, actions: list[Action]) -> bool:
+    """Return whether a ratio of new to held units is close to the effect of one or all the actions.
+
+    The match is loose, because share counts change for other reasons too.
+    """
+    effects = [math.log(_share_factor_with_rights(action)) for action in actions]
     return any(
-        abs(math.log(change) - effect) < min(abs(effect) / 2, _MOST_OTHER_CHANGE)
+        abs(math.log(change) - effect) < min(abs(effect) / 2, _MAX_OTHER_CHANGE)
         for effect in (*effects, sum(effects))
     )
