@@ -1,1 +1,4 @@
-"""Folds of the journal: what was known at a commit, and what follows from it."""
+"""Everything that is calculated from the journal: market data, index levels, reviews and checks.
+
+A projection reads the facts that were known at one commit. It never writes to the journal.
+"""

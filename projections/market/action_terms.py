@@ -1,4 +1,4 @@
-"""An action's terms, per share of its ex-date, and the price that they imply."""
+"""Restate a corporate action's terms, and calculate the theoretical price after the action."""
 
 import dataclasses
 import datetime as dt
@@ -17,29 +17,40 @@ from projections.market.by_security import Market
 
 
 def shares_for_one(action: Action) -> float:
-    """What a split or stock dividend makes of one share; 1 for any other action."""
+    """Return how many shares one share becomes in a split or stock dividend; 1 for other actions."""
     return action.free_shares if action.step is ApplicationOrder.SHARES else 1.0
 
 
 def per_new_share(action: Action, siblings: Iterable[Action]) -> Action:
-    """Terms given `per` old share, restated for the splits among the security's other actions."""
+    """Restate terms that are given per share before a same-day split as terms per share after it.
+
+    If the day's splits and stock dividends turn one share into n, an amount or price is divided by
+    n. For a spin-off or distribution, the `old` side of the ratio is multiplied by n instead.
+
+    Args:
+        action: The action. It is returned unchanged unless its `per` is "old".
+        siblings: The actions of the same security, among which the splits are looked for.
+    """
     if action.per != "old":
         return action
-    shares = math.prod(shares_for_one(each) for each in siblings if each.date == action.date)
+    shares = math.prod(shares_for_one(other) for other in siblings if other.date == action.date)
     if action.step is ApplicationOrder.OFFSPRING:
         return action._replace(old=(action.old or 1.0) * shares, per=None)
-    amount, price = (cash and cash / shares for cash in (action.amount, action.price))
+    amount, price = (cash / shares if cash else cash for cash in (action.amount, action.price))
     return action._replace(amount=amount, price=price, per=None)
 
 
 def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
-    """Notices give terms per old share, and vendors per new one."""
-    splits = {each.date: each for each in recorded if shares_for_one(each) != 1}
-    for action in recorded if splits else ():
-        has_terms = (action.opens and action.step is not ApplicationOrder.SHARES) or (
-            action.step is ApplicationOrder.EXIT and action.price
-        )
-        if has_terms and action.date in splits and action.per is None:
+    """Report a security's actions that share a split's date and do not say which share they mean.
+
+    Company notices give terms per share before the split, and vendors per share after it. Without
+    `per`, the ledger assumes the latter.
+    """
+    splits = {action.date: action for action in recorded if shares_for_one(action) != 1}
+    if not splits:
+        return
+    for action in recorded:
+        if action.date in splits and action.per is None and _has_terms_per_share(action):
             text = (
                 f"the terms of {action.security}'s {action.type} on {action.date} are taken per share "
                 f"after that day's {splits[action.date].type}; give it `per` as old or new"
@@ -47,21 +58,35 @@ def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
             yield FindingCode.TERMS_ON_SPLIT_DAY.found(text, action.security, action.date)
 
 
+def _has_terms_per_share(action: Action) -> bool:
+    if action.step is ApplicationOrder.EXIT:
+        return bool(action.price)
+    return action.opens and action.step is not ApplicationOrder.SHARES
+
+
 def ex_price(price: float, action: Action) -> float | None:
-    """The theoretical price after one action; None where its terms do not give it."""
+    """Return the theoretical price after one action, given the price before it.
+
+    Returns None if the terms alone do not determine the price: for an exit or a resumption, for
+    terms that name a currency, and for another security's shares with no stated value. An ordinary
+    dividend that names a currency is ignored instead.
+    """
     if action.step is ApplicationOrder.EXIT or action.type == "resumption":
         return None
-    if action.rule.does is None or (
-        action.currency and action.step is ApplicationOrder.ORDINARY_CASH
-    ):
+    if action.rule.does is None:
         return price
-    if action.currency or (action.related and action.price is None and action.amount is None):
+    if action.currency:
+        return price if action.step is ApplicationOrder.ORDINARY_CASH else None
+    if action.related and action.price is None and action.amount is None:
         return None
     return action.rule.does(price, terms_of(action)).price
 
 
 def terms_of(action: Action) -> Terms:
-    """As stated, with no treatment: none has a say in the price."""
+    """Return an action's stated terms in the form that the adjustment formulas take.
+
+    The index's treatment of the action is left out, since no treatment affects the price.
+    """
     return Terms(
         new=action.new or 0.0,
         old=action.old or 1.0,
@@ -73,78 +98,114 @@ def terms_of(action: Action) -> Terms:
 
 
 def in_opening_order(recorded: Iterable[Action]) -> list[Action]:
-    return sorted(
-        recorded, key=lambda action: (action.date, action.opens, action.opens and action.step)
-    )
+    """Sort actions by date, and within a date in the order in which they apply at the open.
+
+    Actions that do not adjust the opening price come first, in the order given.
+    """
+    return sorted(recorded, key=lambda action: (action.date, action.step if action.opens else 0))
 
 
 @dataclasses.dataclass(frozen=True)
 class Quote:
-    """One security's prices, across its currencies. `default` is that of one with none recorded."""
+    """Converts one security's prices between currencies, and adjusts them for corporate actions.
+
+    Attributes:
+        market: The source of closes, recorded currencies and exchange rates.
+        security: The security whose prices are converted.
+        default: The currency to assume if the security has none recorded.
+        spun_off_default: The currency to assume for a spun-off company that has none recorded.
+            If None, the parent's is assumed.
+    """
 
     market: Market
     security: str
     default: str | None = None
-    childs_default: str | None = None  # else a child with none is read in this security's
+    spun_off_default: str | None = None
 
     def currency(self, date: dt.date) -> str | None:
+        """Return the currency in which the security is quoted on a date, or else the default."""
         return self.market.field("currency").on(self.security, date) or self.default
 
     def converted(self, amount: float, source: str | None, date: dt.date) -> float:
-        """Into the currency quoted on that date, at the rate of the day before; NaN if none."""
+        """Convert an amount from `source` into the currency in which the security is quoted on `date`.
+
+        The previous day's exchange rate is used, or the day's own if there is no earlier one. The
+        result is NaN if there is neither, or if the security's currency is unknown.
+        """
         target = self.currency(date)
         if source is None or source == target:
             return amount
         if target is None:
             return math.nan
         days = np.array([date.toordinal() - 1, date.toordinal()])
-        eve, today = self.market.rates.on(source, target, days).tolist()
-        return amount * float(today if math.isnan(eve) else eve)
+        previous_rate, same_day_rate = self.market.rates.on(source, target, days).tolist()
+        return amount * float(same_day_rate if math.isnan(previous_rate) else previous_rate)
 
-    def carried(self, price: float, since: dt.date, until: dt.date) -> float:
-        """A price of `since` in the currency of `until`."""
+    def convert_earlier_price(self, price: float, since: dt.date, until: dt.date) -> float:
+        """Convert a price quoted on `since` into the currency of `until`; NaN if that is impossible."""
         source = self.currency(since)
         if source is None and self.currency(until) is not None:
             return math.nan
         return self.converted(price, source, until)
 
-    def requoted(self, action: Action, until: dt.date) -> Action:
-        """With terms that name no currency in that of `until`."""
+    def convert_terms(self, action: Action, until: dt.date) -> Action:
+        """Convert an action's amount and price into the currency in which `until` is quoted.
+
+        An action that names its own currency is returned unchanged.
+        """
         if action.currency:
             return action
         amount, price = (
-            cash and self.carried(cash, action.date, until)
+            self.convert_earlier_price(cash, action.date, until) if cash else cash
             for cash in (action.amount, action.price)
         )
         return action._replace(amount=amount, price=price)
 
     def after(self, price: float, since: dt.date, until: dt.date, due: Sequence[Action]) -> float:
-        """A close of `since`, through those of these actions that come up to `until`.
+        """Return the theoretical price on `until` of a close of `since`, after the actions between.
 
-        NaN where their terms do not tell, and 0 where they leave nothing.
+        Args:
+            price: The close of `since`.
+            since: The date of that close.
+            until: The date to adjust it to. The result is in that date's currency.
+            due: The security's actions. Those after `since` and up to `until` are applied.
+
+        Returns:
+            The price; NaN if the terms do not determine it, and 0 if they leave no value.
         """
-        price = self.carried(price, since, until)
+        price = self.convert_earlier_price(price, since, until)
         for action in in_opening_order(due):
             if since < action.date <= until and action.opens:
-                adjusted = ex_price(price, self._in_cash(per_new_share(action, due), until))
-                if adjusted is None or not adjusted > 0:
-                    return 0.0 if adjusted is not None and adjusted <= 0 else math.nan
+                terms = self._with_cash_terms(per_new_share(action, due), until)
+                adjusted = ex_price(price, terms)
+                if adjusted is None or math.isnan(adjusted):
+                    return math.nan
+                if adjusted <= 0:
+                    return 0.0
                 price = adjusted
         return price
 
-    def _in_cash(self, action: Action, until: dt.date) -> Action:
-        """In this security's currency, and with a child's close in place of a missing price."""
-        currency, price = action.currency or self.currency(action.date), action.price
+    def _with_cash_terms(self, action: Action, until: dt.date) -> Action:
+        """Return the action with its amount and price in the security's currency on `until`.
+
+        If the action hands out another security and states no value, that security's first close
+        on or soon after the ex-date is used as the price.
+        """
+        currency = action.currency or self.currency(action.date)
+        price = action.price
         if price is None and action.amount is None and action.related:
-            child = self.market.identity.counterpart(action)
-            closes = self.market.closes[child].within(action.date, add_days(action.date, SEAM_DAYS))
+            related = self.market.identity.counterpart(action)
+            closes = self.market.closes[related].within(
+                action.date, add_days(action.date, SEAM_DAYS)
+            )
             price = float(closes.values[0]) if closes else math.nan
             currency = (
-                self.market.field("currency").on(child, action.date)
-                or self.childs_default
+                self.market.field("currency").on(related, action.date)
+                or self.spun_off_default
                 or currency
             )
         amount, price = (
-            cash and self.converted(cash, currency, until) for cash in (action.amount, price)
+            self.converted(cash, currency, until) if cash else cash
+            for cash in (action.amount, price)
         )
         return action._replace(amount=amount, price=price, currency=None)

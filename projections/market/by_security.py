@@ -1,4 +1,4 @@
-"""The market as known at a commit: facts by security, whatever symbols they were recorded under."""
+"""Market data by security, whichever of the security's symbols or ISINs it was recorded under."""
 
 import copy
 import datetime as dt
@@ -26,14 +26,26 @@ from domain.reference_fields import LISTING_CALENDARS
 from projections.market.known_facts import Known
 from projections.market.reference_data import ReferenceField
 
+# A new fact of one of these kinds invalidates all that a `Market` has cached.
 _MARKET_KINDS = {*SERIES, fact_kinds.ACTIONS.name, fact_kinds.REFERENCE.name}
 
 
 class Market:
+    """Closes, corporate actions, reference data and calendars as known at one commit, by security.
+
+    A security keeps one identifier through its renames. Everything is read on first use and cached,
+    so the indices of one query share one `Market`.
+
+    Attributes:
+        known: The same facts, under the symbols with which they were recorded.
+        memo: A cache for what other modules derive from market facts alone.
+    """
+
     def __init__(self, known: Known, ignored: Collection[Action] = ()) -> None:
+        """Wrap the known facts, leaving out the `ignored` actions."""
         self.known = known
         self._ignored = frozenset(ignored)
-        self.memo: dict[str, Any] = {}  # for what others derive from market facts alone
+        self.memo: dict[str, Any] = {}
         self._fields: dict[str, ReferenceField] = {}
         self._calendars: dict[tuple[str, tuple[dt.date, ...]], Calendar] = {}
 
@@ -42,7 +54,10 @@ class Market:
         return self.known.commit
 
     def plus(self, unwritten: Sequence[Event]) -> Self:
-        """The market with these events too, keeping whatever they cannot have changed."""
+        """Return the market as it would be once these events are written.
+
+        Cached results that the events cannot have changed are kept.
+        """
         touched = {event.stream.partition("/")[0] for event in unwritten}
         other = (
             type(self)(self.known, self._ignored) if touched & _MARKET_KINDS else copy.copy(self)
@@ -54,6 +69,7 @@ class Market:
 
     @cached_property
     def identity(self) -> Identity:
+        """The register of which security each symbol and ISIN means on each date."""
         return trace(
             self.known.facts(fact_kinds.ACTIONS, "other").values(),
             self.known.facts(fact_kinds.REFERENCE, "isin").values(),
@@ -63,130 +79,160 @@ class Market:
             self._ignored,
         )
 
+    def _recorded_dividends(self) -> Iterable[Action]:
+        # Ordinary dividends are stored in one stream a year, and this range covers every year.
+        return self.known.facts(fact_kinds.ACTIONS, "dividends/0", "dividends/9").values()
+
     @cached_property
     def _dividend_dates(self) -> dict[str, list[dt.date]]:
+        """The ex-dates of ordinary dividends, by the symbol under which they were recorded."""
         dates = defaultdict(list)
-        for action in self.known.facts(fact_kinds.ACTIONS, "dividends/0", "dividends/9").values():
+        for action in self._recorded_dividends():
             dates[action.security].append(action.date)
         return dates
 
     @cached_property
     def dividends(self) -> dict[str, list[Action]]:
-        """Each security's ordinary dividends, by date."""
-        return self._by_security(
-            self.known.facts(fact_kinds.ACTIONS, "dividends/0", "dividends/9").values()
-        )
+        """Each security's ordinary dividends, in date order."""
+        return self._group_by_security(self._recorded_dividends())
 
     @cached_property
     def other_actions(self) -> dict[str, list[Action]]:
-        return self._by_security(self.known.facts(fact_kinds.ACTIONS, "other").values())
+        """Each security's corporate actions other than ordinary dividends, in date order."""
+        return self._group_by_security(self.known.facts(fact_kinds.ACTIONS, "other").values())
 
     @cached_property
     def offspring(self) -> dict[str, list[Action]]:
-        """Each security's spin-offs and distributions, which bring another security into play."""
-        return {
-            security: found
-            for security, actions in self.other_actions.items()
-            if (
-                found := [
-                    action
-                    for action in actions
-                    if action.step is ApplicationOrder.OFFSPRING and action.related
-                ]
-            )
-        }
+        """Each security's spin-offs and distributions that hand out a named other security."""
+        found = {}
+        for security, actions in self.other_actions.items():
+            spin_offs = [
+                action
+                for action in actions
+                if action.step is ApplicationOrder.OFFSPRING and action.related
+            ]
+            if spin_offs:
+                found[security] = spin_offs
+        return found
 
     def actions(self, security: str) -> list[Action]:
+        """Return all of a security's corporate actions, dividends included, in date order."""
         return sorted([*self.dividends.get(security, ()), *self.other_actions.get(security, ())])
 
     def actions_between(self, first: dt.date, last: dt.date) -> dict[str, list[Action]]:
-        """Reads only those years' dividends, so that its cost does not grow with the store."""
-        streams = ("other",), (f"dividends/{first.year:04}", f"dividends/{last.year:04}")
-        found = (
-            action
-            for each in streams
-            for action in self.known.facts(fact_kinds.ACTIONS, *each).values()
-        )
-        return self._by_security(action for action in found if first <= action.date <= last)
+        """Return each security's corporate actions from `first` to `last` inclusive.
 
-    def _by_security(self, recorded: Iterable[Action]) -> dict[str, list[Action]]:
+        Only those years' dividends are read, so that the cost does not grow with the store.
+        """
+        others = self.known.facts(fact_kinds.ACTIONS, "other")
+        dividends = self.known.facts(
+            fact_kinds.ACTIONS, f"dividends/{first.year:04}", f"dividends/{last.year:04}"
+        )
+        recorded = (*others.values(), *dividends.values())
+        return self._group_by_security(
+            action for action in recorded if first <= action.date <= last
+        )
+
+    def _group_by_security(self, recorded: Iterable[Action]) -> dict[str, list[Action]]:
+        """Group actions by security in date order, without ignored actions and repeated records."""
+        identity = self.identity
+        by_security = self._resolve_symbols(recorded)
+        for security, actions in by_security.items():
+            if not identity.is_plain(security) or security in identity.shared_isins:
+                actions[:] = self._one_record_per_action(security, actions)
+            if self._ignored:
+                actions[:] = [action for action in actions if action not in self._ignored]
+            actions.sort()  # Keys are unique, so the comparison never reaches a field that is None.
+        return {security: actions for security, actions in by_security.items() if actions}
+
+    def _resolve_symbols(self, recorded: Iterable[Action]) -> dict[str, list[Action]]:
+        """Assign each action to the securities that its symbol or ISIN means on its date."""
         identity = self.identity
         by_symbol: dict[str, list[Action]] = defaultdict(list)
         for action in recorded:
             by_symbol[action.security].append(action)
-        by_security: dict[str, list[Action]] = defaultdict(list)
+        # Closes decide whether a symbol was reused after an exit, so read them all at once.
         identity.closes.load(
             symbol
             for symbol in by_symbol.keys() & identity.tenures.keys()
             if identity.holder(symbol, max(by_symbol[symbol]).date) in identity.successors
         )
+        by_security: dict[str, list[Action]] = defaultdict(list)
         for symbol, actions in by_symbol.items():
             if identity.ever_called(symbol) == [symbol]:
                 by_security[symbol] += actions
                 continue
             for action in actions:
-                for each in identity.for_each_listing(action):
-                    # A listing's own record of an event overrules the one under its ISIN.
-                    own = by_security[identity.subject(each)]
-                    own.insert(len(own) if each is action else 0, each)
-        for security, actions in by_security.items():
-            if not identity.is_plain(security) or security in identity.shared_isins:
-                actions[:] = self._once_each(security, actions)
-            if self._ignored:
-                actions[:] = [action for action in actions if action not in self._ignored]
-            actions.sort()  # keys are unique, so the comparison never goes beyond them
-        return {security: actions for security, actions in by_security.items() if actions}
+                for of_listing in identity.for_each_listing(action):
+                    # The last of equal records is kept, and a listing's own record must overrule
+                    # a copy of the one under its ISIN. So copies go to the front.
+                    listed = by_security[identity.subject(of_listing)]
+                    listed.insert(len(listed) if of_listing is action else 0, of_listing)
+        return by_security
 
     @cached_property
     def under_shared_isins(self) -> dict[str, list[Action]]:
-        """The actions as they were recorded, by an ISIN that several securities have had."""
-        codes = {code for own in self.identity.shared_isins.values() for code in own}
+        """The actions recorded under an ISIN that several securities have had, by that ISIN."""
+        isins = {isin for shared in self.identity.shared_isins.values() for isin in shared}
+        if not isins:
+            return {}
         found = defaultdict(list)
-        for action in self.known.facts(fact_kinds.ACTIONS).values() if codes else ():
-            if action.security in codes:
+        for action in self.known.facts(fact_kinds.ACTIONS).values():
+            if action.security in isins:
                 found[action.security].append(action)
         return dict(found)
 
     def as_recorded(self, action: Action) -> Action:
-        """The fact behind an action, which may have come to its security through an ISIN."""
+        """Return the recorded fact behind an action that may have been copied from a shared ISIN."""
         identity = self.identity
-        for code in identity.shared_isins.get(identity.subject(action), ()):
-            if (recorded := action._replace(security=code)) in self.under_shared_isins.get(
-                code, ()
-            ):
+        for isin in identity.shared_isins.get(identity.subject(action), ()):
+            recorded = action._replace(security=isin)
+            if recorded in self.under_shared_isins.get(isin, ()):
                 return recorded
         return action
 
-    def _once_each(self, security: str, actions: list[Action]) -> list[Action]:
-        """An action recorded under two of a security's names counts once, by the name in use."""
-        actions.sort(
-            key=lambda a: (a.security == self.identity.symbol(security, a.date), a.security)
-        )
+    def _one_record_per_action(self, security: str, actions: list[Action]) -> list[Action]:
+        """Keep one record of an action that is recorded under several of a security's symbols.
+
+        The record under the symbol in use on the action's date is preferred.
+        """
+
+        def preference(action: Action) -> tuple[bool, str]:
+            return action.security == self.identity.symbol(security, action.date), action.security
+
+        actions.sort(key=preference)
         return list({(action.date, action.type, action.id): action for action in actions}.values())
 
     @cached_property
     def closes(self) -> ClosesByName:
-        """Each security's whole history, for the few that have a doubt to settle."""
+        """Each security's whole history of closes, read on demand for the few that need a closer look."""
         return ClosesByName(lambda securities: self.series(CLOSES, securities, keep=False))
 
     @cached_property
     def rates(self) -> Rates:
+        """The exchange rate between any two currencies, from the pairs that are recorded."""
         return Rates(self.known.grid(FX))
 
     def field(self, name: str) -> ReferenceField:
+        """Return one field of reference data, such as "currency", for all securities."""
         if name not in self._fields:
             facts = self.known.facts(fact_kinds.REFERENCE, name).values()
             self._fields[name] = ReferenceField(facts, self.identity)
         return self._fields[name]
 
     def field_names(self) -> list[str]:
+        """Return the names of all reference fields that have a recorded value, sorted."""
         return sorted({fact.field for fact in self.known.facts(fact_kinds.REFERENCE).values()})
 
     def field_named(self, name: str) -> str:
-        """As a user spells it. It must have a value for some security."""
-        for spelt in (name, "_".join(name.lower().split())):
-            if self.known.facts(fact_kinds.REFERENCE, spelt):
-                return spelt
+        """Return the stored name of the reference field that a user typed, such as "Market Cap".
+
+        Raises:
+            NotFound: No security has a value for the field.
+        """
+        for spelling in (name, "_".join(name.lower().split())):
+            if self.known.facts(fact_kinds.REFERENCE, spelling):
+                return spelling
         raise NotFound(
             f"no reference field {name!r} is recorded{suggestion(name, self.field_names())}"
         )
@@ -200,26 +246,44 @@ class Market:
         *,
         keep: bool = True,
     ) -> Grid:
-        """Closes or volumes by security. Not to be written to."""
+        """Return closes or volumes by day and security, joined across each security's symbols.
+
+        Args:
+            series: CLOSES or VOLUMES.
+            securities: The columns of the grid.
+            last: The last date to read.
+            first: The first date to read.
+            keep: Whether to cache what is read. Pass False for a one-off look-up.
+
+        Returns:
+            A grid that may share the cache's memory, and so must not be written to.
+        """
         identity = self.identity
-        joined = [security for security in securities if not identity.is_plain(security)]
-        symbols = [alias.symbol for security in joined for alias in identity.aliases(security)]
+        to_join = [security for security in securities if not identity.is_plain(security)]
+        symbols = [alias.symbol for security in to_join for alias in identity.aliases(security)]
         recorded = self.known.grid(
             series, list(dict.fromkeys([*securities, *symbols])), first, last, keep=keep
         )
-        if not joined:
+        if not to_join:
             return recorded
         if series == CLOSES:
-            successors = (each for each in joined if each in identity.successors)
-            identity.closes.load(identity.names(each)[0][1] for each in successors)
+            identity.closes.load(
+                identity.names(security)[0][1]
+                for security in to_join
+                if security in identity.successors
+            )
         column_of = {name: column for column, name in enumerate(recorded.names)}
         values = recorded.values[:, : len(securities)].copy()
-        for security in joined:
-            values[:, column_of[security]] = self._history(series, security, recorded, column_of)
+        for security in to_join:
+            values[:, column_of[security]] = self._join_symbols(
+                series, security, recorded, column_of
+            )
         return Grid(recorded.days, tuple(securities), values)
 
-    def _history(self, series: str, security: str, grid: Grid, column_of: dict[str, int]) -> Floats:
-        """One security's values from all of its symbols; the symbol in use on a day comes first."""
+    def _join_symbols(
+        self, series: str, security: str, grid: Grid, column_of: dict[str, int]
+    ) -> Floats:
+        """Merge the columns of a security's symbols into one, preferring the symbol in use each day."""
         identity, days = self.identity, grid.days
         names = identity.names(security)
         in_use = np.searchsorted([start.toordinal() for start, _ in names], days, side="right") - 1
@@ -235,11 +299,14 @@ class Market:
         return history
 
     def all_securities(self) -> list[str]:
-        """Every security that has a symbol with closes."""
+        """Return every security that has ever had a symbol under which closes are recorded."""
         symbols = self.known.grid(CLOSES).names
-        return sorted({each for symbol in symbols for each in self.identity.ever_called(symbol)})
+        return sorted(
+            {security for symbol in symbols for security in self.identity.ever_called(symbol)}
+        )
 
     def calendar(self, name: str, closed: Sequence[dt.date] = ()) -> Calendar:
+        """Return a recorded trading calendar, with the `closed` dates as further holidays."""
         key = name, tuple(closed)
         if key not in self._calendars:
             closures = [fact.date for fact in self.known.facts(fact_kinds.CLOSURES, name).values()]
@@ -249,30 +316,35 @@ class Market:
         return self._calendars[key]
 
     def listing_calendar(self, security: str, date: dt.date) -> Calendar | None:
-        """That of the security's exchange, if the journal has it."""
+        """Return the calendar of the security's exchange, or None if either is not recorded."""
         exchange = self.field("exchange").on(security, date) or ""
         name = LISTING_CALENDARS.get(exchange, exchange)
-        return (
-            self.calendar(name) if name and self.known.facts(fact_kinds.CALENDARS, name) else None
-        )
+        if name and self.known.facts(fact_kinds.CALENDARS, name):
+            return self.calendar(name)
+        return None
 
     def is_on_holiday(self, security: str, date: dt.date) -> bool:
+        """Return whether the security's exchange is known to be closed on a date."""
         calendar = self.listing_calendar(security, date)
         if calendar is None or not calendar.first <= date <= calendar.last:
             return False
         return not len(calendar.between(date, date))
 
     def cannot_trade(self, security: str, date: dt.date) -> bool:
-        """So that no close of that date is to be expected."""
+        """Return whether a security is suspended, gone or on holiday, so that no close is expected."""
         identity = self.identity
         halted = identity.suspended_since(security, date) or identity.departure(security, date)
         return bool(halted) or self.is_on_holiday(security, date)
 
     def tickers(self) -> list[str]:
+        """Return the tickers of all defined indices, sorted."""
         definitions = self.known.facts(fact_kinds.DEFINITIONS)
         return sorted(ticker for ticker, date in definitions if date == BEGINNING)
 
     def index_currencies(self) -> dict[str, str]:
-        """By ticker: what each index takes a security with no currency to be quoted in."""
+        """Return each index's currency by ticker.
+
+        An index assumes its own currency for a security that has none recorded.
+        """
         texts = self.known.facts(fact_kinds.DEFINITIONS).values()
         return {text.ticker: text.content["currency"] for text in texts if text.date == BEGINNING}

@@ -1,4 +1,15 @@
-"""One event recorded twice: under two dates, types or currencies, or as a vendor's stand-in for it."""
+"""Detect a corporate action that is recorded twice, so that the calculation applies it only once.
+
+The two records may differ in date, type or currency. One may also be a vendor's proxy: a split or
+dividend that mimics a spin-off or rights issue. The closes around the ex-dates are the evidence.
+Two measures are used, both as natural logarithms:
+
+    effect = |ln(theoretical price with the action / theoretical price without it)|
+    misfit = sum of |ln(close / theoretical price)| over the first close from each ex-date on
+
+Either is NaN where the closes or terms are lacking. Every comparison with NaN is false, so
+`not a < b` is deliberate here, and differs from `a >= b`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,8 +26,8 @@ from domain.findings import Finding, FindingCode
 from projections.market.action_terms import Quote, in_opening_order, per_new_share, shares_for_one
 from projections.market.by_security import Market
 from projections.market.duplicate_candidates import (
-    CASH,
-    STAND_INS,
+    CASH_PAYMENTS,
+    PROXIES,
     have_the_same_terms,
     is_near,
     look_alikes,
@@ -24,71 +35,124 @@ from projections.market.duplicate_candidates import (
     may_be_in_two_currencies,
 )
 
-# The least effect on the price that closes can show; and can show against two different ids.
-_VISIBLE, _PLAIN = 0.04, 0.15
-_STAND_IN_DAYS = 4
-# A company converts its dividend on a day of its own choosing, so the two amounts never quite agree.
-_SAME_PAYMENT, _SIMILAR_PAYMENT = 0.03, 0.1
-_SIMILAR_SCRIP = 0.15  # its reference price is set some days later, often at a discount
+# The smallest effect that the closes can tell from an ordinary day's move.
+_VISIBLE_EFFECT = 0.04
+# The smallest effect at which the closes overrule two different ids, which claim two events.
+_UNMISTAKABLE_EFFECT = 0.15
+# The most calendar days between an action and its scrip alternative or proxy split.
+_MAX_DAYS_APART = 4
+
+# A company converts its dividend on a day of its own choosing, so amounts in two currencies never
+# quite agree. Within the first gap, two on one date are one payment; within the second, two may be.
+_SAME_PAYMENT_GAP = 0.03
+_SIMILAR_PAYMENT_GAP = 0.1
+# Scrip may differ more from the cash: its reference price is set days later, often at a discount.
+_SIMILAR_SCRIP_GAP = 0.15
+
+# Real splits have simple ratios, such as 3/2 or 21/20. A proxy has an odd one, such as 1.046.
+_MAX_ROUND_DENOMINATOR = 20
+# How far a proxy's effect may be from the real action's, as a fraction of the proxy's. The more a
+# record looks like a real event, the closer the match must be.
+_STOCK_DIVIDEND_MISMATCH = 0.05
+_ROUND_SPLIT_MISMATCH = 0.15
+_ODD_SPLIT_MISMATCH = 0.35
+_EXACT_CASH_MISMATCH = 1e-3  # A proxy, unless the closes show both actions.
+_CLOSE_CASH_MISMATCH = 0.05  # Worth a notice, unless the closes favour both actions.
+_ROUGH_CASH_MISMATCH = 0.15  # A proxy only if the closes show one event.
 
 
-class Repeats(NamedTuple):
+class Duplicates(NamedTuple):
+    """The outcome of searching one security's corporate actions for events recorded twice.
+
+    Attributes:
+        left_out: The redundant records, which the calculation must skip.
+        findings: A finding for each record left out, and for each similar pair that was kept.
+    """
+
     left_out: set[Action]
     findings: list[Finding]
 
 
+class _Judgement(NamedTuple):
+    """The decision on a pair of similar actions: which to skip (None to apply both), and why."""
+
+    left_out: Action | None
+    finding: Finding
+
+
 def repeats(
     market: Market, security: str, recorded: Sequence[Action], currencies: Sequence[str]
-) -> Repeats:
-    """Among these actions of one security. The closes are read only if two look alike.
+) -> Duplicates:
+    """Find the corporate actions of one security that are second records of the same event.
 
-    `currencies` are those that a security with none recorded may be quoted in. For an index that is
-    its own alone, so that no other index can move its levels.
+    Args:
+        market: The source of closes, which are read only if two actions look alike.
+        security: The security that the actions belong to.
+        recorded: The actions to search.
+        currencies: The currencies to try for a security that has none recorded. An index passes
+            only its own, so that no other index can move its levels.
     """
-    found = Repeats(set(), [])
-    # The last close may be from before any of its other actions, as after a suspension.
+    found = Duplicates(set(), [])
+    # The last close may be older than any of the security's other actions, as after a suspension.
     known = {*recorded, *market.other_actions.get(security, ())}
-    standing = in_opening_order(action for action in sorted(known) if action.opens)
+    applied = in_opening_order(action for action in sorted(known) if action.opens)
     for one, other in look_alikes(recorded):
         if one in found.left_out or other in found.left_out:
             continue
         quotes = _possible_quotes(market, security, one, other, currencies)
-        pairs = [_Pair(quote, one, other, standing) for quote in quotes]
-        if judged := [(pair, judgement) for pair in pairs if (judgement := pair.judgement())]:
-            _, (left_out, finding) = min(judged, key=_unlikelihood)
-            found.findings.append(finding)
-            if left_out:
-                found.left_out.add(left_out)
-                standing.remove(left_out)
+        judgement = _best_judgement([_Pair(quote, one, other, applied) for quote in quotes])
+        if judgement is None:
+            continue
+        found.findings.append(judgement.finding)
+        if judgement.left_out:
+            found.left_out.add(judgement.left_out)
+            applied.remove(judgement.left_out)
     return found
 
 
-def _unlikelihood(judged: tuple["_Pair", "_Judgement"]) -> tuple[bool, float]:
-    """A currency in which the two are one event comes first, and then the one that fits best."""
-    pair, (left_out, _) = judged
-    return left_out is None, pair.misfit(left_out)
+def _best_judgement(pairs: list["_Pair"]) -> _Judgement | None:
+    """Judge the same two actions under each assumed currency, and return the likeliest judgement.
+
+    A currency in which the two are one event is preferred, and then the one with the least misfit.
+    """
+    ranked = []
+    for pair in pairs:
+        if judgement := pair.judge():
+            rank = judgement.left_out is None, pair.misfit(judgement.left_out)
+            ranked.append((rank, judgement))
+    if not ranked:
+        return None
+    _, best = min(ranked, key=lambda candidate: candidate[0])
+    return best
 
 
 def _possible_quotes(
     market: Market, security: str, one: Action, other: Action, currencies: Sequence[str]
 ) -> list[Quote]:
+    """Return a `Quote` for each assumption about unrecorded currencies that could affect a pair."""
     if may_be_in_two_currencies(one, other) or may_be_cash_and_scrip(one, other):
-        return [Quote(market, security, each) for each in currencies] or [Quote(market, security)]
+        if not currencies:
+            return [Quote(market, security)]
+        return [Quote(market, security, currency) for currency in currencies]
     quotes = [Quote(market, security)]
     # The close of a spun-off company with no currency may be in its parent's, or in the index's.
-    unpriced = [
-        each
-        for each in (one, other)
-        if each.step is ApplicationOrder.OFFSPRING and each.price is None
-    ]
-    recorded = market.field("currency")
-    if any(not recorded.on(market.identity.counterpart(each), each.date) for each in unpriced):
-        quotes += [Quote(market, security, None, each) for each in currencies]
+    if any(_needs_close_in_unknown_currency(market, action) for action in (one, other)):
+        quotes += [Quote(market, security, spun_off_default=currency) for currency in currencies]
     return quotes
 
 
+def _needs_close_in_unknown_currency(market: Market, action: Action) -> bool:
+    """Return whether an action hands out shares with neither a stated price nor a recorded currency."""
+    if action.step is not ApplicationOrder.OFFSPRING or action.price is not None:
+        return False
+    return not market.field("currency").on(market.identity.counterpart(action), action.date)
+
+
 def counted(market: Market, security: str, currency: str) -> list[Action]:
-    """A security's actions other than ordinary dividends, each event once, for an index in `currency`."""
+    """Return a security's actions other than ordinary dividends, without duplicate records.
+
+    `currency` is the currency of the index that asks. The result is cached on the market.
+    """
     memo = market.memo.setdefault("counted", {})
     if (security, currency) not in memo:
         recorded = market.other_actions.get(security, [])
@@ -98,157 +162,259 @@ def counted(market: Market, security: str, currency: str) -> list[Action]:
     return actions
 
 
-_Judgement = tuple[Action | None, Finding]
+class _PriceEvidence(NamedTuple):
+    """How well the closes fit with and without an action that is suspected of being a duplicate.
+
+    Attributes:
+        effect: How far the suspect action alone moves the price, as a logarithm.
+        misfit_once: The closes' distance from their theoretical prices without the suspect.
+        misfit_both: The same distance with both actions applied.
+    """
+
+    effect: float
+    misfit_once: float
+    misfit_both: float
+
+    @property
+    def tolerance(self) -> float:
+        """The misfit below which the closes agree with their theoretical prices."""
+        return self.effect / 3
+
+    @property
+    def favours_one(self) -> bool:
+        return self.misfit_once < self.misfit_both
+
+    @property
+    def favours_both(self) -> bool:
+        return self.misfit_both < self.misfit_once
+
+    def shows_one(self, min_effect: float = _VISIBLE_EFFECT) -> bool:
+        """Return whether the effect is large enough to see, and the closes fit only without it."""
+        return self.effect >= min_effect and self.misfit_once < self.tolerance < self.misfit_both
+
+    def shows_both(self) -> bool:
+        """Return whether the effect is large enough to see, and the closes fit better with it."""
+        return self.effect >= _VISIBLE_EFFECT and self.favours_both
 
 
 class _Pair:
-    """Two actions, and how the closes around them fit with both, or with either alone."""
+    """Two similar actions of one security, to be judged as one event or two."""
 
-    def __init__(self, quote: Quote, one: Action, other: Action, standing: list[Action]) -> None:
-        self._quote, self._one, self._other, self._standing = quote, one, other, standing
+    def __init__(self, quote: Quote, one: Action, other: Action, applied: list[Action]) -> None:
+        """Take the earlier action as `one`, and all actions not yet left out as `applied`."""
+        self._quote = quote
+        self._one = one
+        self._other = other
+        self._applied = applied
 
-    def judgement(self) -> _Judgement | None:
+    def judge(self) -> _Judgement | None:
+        """Decide whether the two actions are one event. Returns None if there is nothing to report."""
         one, other = self._one, self._other
         if have_the_same_terms(one, other):
-            return self._of_cash() if one.step in CASH else self._of_twins()
+            if one.step in CASH_PAYMENTS:
+                return self._judge_equal_payments()
+            return self._judge_equal_terms()
         if may_be_in_two_currencies(one, other):
-            return self._of_two_currencies()
+            return self._judge_two_currencies()
         if may_be_cash_and_scrip(one, other):
-            return self._of_scrip(*sorted((one, other), key=lambda action: action.step))
-        real, listed = sorted((one, other), key=lambda each: each.step in STAND_INS)
-        if listed.step is ApplicationOrder.SHARES:
-            return self._of_stand_in_split(listed, real)
-        return self._of_stand_in_cash(listed, real) if listed.date == real.date else None
+            return self._judge_scrip(*sorted((one, other), key=lambda action: action.step))
+        real, proxy = sorted((one, other), key=lambda action: action.step in PROXIES)
+        if proxy.step is ApplicationOrder.SHARES:
+            return self._judge_proxy_split(proxy, real)
+        return self._judge_proxy_dividend(proxy, real) if proxy.date == real.date else None
 
-    def _of_twins(self) -> _Judgement:
-        """No company does the same thing twice in ten days, unless the closes or the ids say so."""
-        extra = self._worse_of_the_two()
-        size, once, both = self._effect(extra), self.misfit(extra), self.misfit(None)
+    def _judge_equal_terms(self) -> _Judgement:
+        """Judge two splits, rights issues or spin-offs on the same terms.
+
+        No company does the same thing twice in ten days. So they are one event, unless the closes
+        show both, or their ids differ and the closes do not clearly show just one.
+        """
+        suspect = self._likelier_duplicate()
+        evidence = self._evidence(suspect)
         if self._has_two_ids():
-            twice = size >= _PLAIN and once < size / 3 and once < both
+            is_duplicate = (
+                evidence.effect >= _UNMISTAKABLE_EFFECT
+                and evidence.misfit_once < evidence.tolerance
+                and evidence.favours_one
+            )
         else:
-            twice = not (size >= _VISIBLE and both < once)
-        return self._left_out(extra) if twice else self._both_count()
+            is_duplicate = not evidence.shows_both()
+        return self._leave_out(suspect) if is_duplicate else self._keep_similar_actions()
 
-    def _of_cash(self) -> _Judgement | None:
-        """Equal payments do happen, and `dividend-twice` speaks for those that both count."""
-        one, other, extra = self._one, self._other, self._worse_of_the_two()
-        size, once, both = self._effect(extra), self.misfit(extra), self.misfit(None)
-        shown = size >= (_PLAIN if self._has_two_ids() else _VISIBLE) and once < size / 3 < both
-        # A vendor that numbers each day's payments from 1 gives a weekly payer one id throughout.
-        alike = sum(each.id == one.id and have_the_same_terms(one, each) for each in self._standing)
-        one_id = one.id and one.id == other.id and one.date != other.date and alike == 2
-        return (
-            self._left_out(extra) if shown or (one_id and not both < once - _VISIBLE / 2) else None
-        )
+    def _judge_equal_payments(self) -> _Judgement | None:
+        """Judge two cash payments of the same amount.
 
-    def _of_two_currencies(self) -> _Judgement | None:
-        """Vendors report a dividend as it was declared, or as it was paid."""
+        Equal payments do happen, so one is left out only if the closes or a shared id say so. If
+        both are kept, the `dividend-twice` check reports them.
+        """
+        suspect = self._likelier_duplicate()
+        evidence = self._evidence(suspect)
+        if evidence.shows_one(_UNMISTAKABLE_EFFECT if self._has_two_ids() else _VISIBLE_EFFECT):
+            return self._leave_out(suspect)
+        both_fit_better = evidence.misfit_both < evidence.misfit_once - _VISIBLE_EFFECT / 2
+        if self._has_one_id_on_two_dates() and not both_fit_better:
+            return self._leave_out(suspect)
+        return None
+
+    def _judge_two_currencies(self) -> _Judgement | None:
+        """Judge two cash payments in different currencies.
+
+        Some vendors report a dividend in the currency in which it was declared, and others in the
+        currency in which it was paid. Of two on one date, that in the quote currency is kept.
+        """
         one, other, quote = self._one, self._other, self._quote
-        quoted_in = quote.currency(one.date)
-        first, second = (each.currency or quote.currency(each.date) for each in (one, other))
-        if first is None or second is None or first == second:
+        one_currency = one.currency or quote.currency(one.date)
+        other_currency = other.currency or quote.currency(other.date)
+        if one_currency is None or other_currency is None or one_currency == other_currency:
             return None
-        [rate] = quote.market.rates.on(first, second, np.array([one.date.toordinal()])).tolist()
-        amounts = [per_new_share(each, self._standing).amount or 0.0 for each in (one, other)]
-        gap = abs(math.log(amounts[0] * rate / amounts[1]))
-        if not gap <= _SIMILAR_PAYMENT:
+        gap = self._gap_between_amounts(one_currency, other_currency)
+        if not gap <= _SIMILAR_PAYMENT_GAP:
             return None
         if one.date == other.date:
-            extra = one if second == quoted_in else other
+            suspect = one if other_currency == quote.currency(one.date) else other
         else:
-            extra = self._worse_of_the_two()
-        size, once, both = self._effect(extra), self.misfit(extra), self.misfit(None)
-        if size >= _VISIBLE and both < once:
+            suspect = self._likelier_duplicate()
+        evidence = self._evidence(suspect)
+        if evidence.shows_both():
             return None
-        shown = size >= _VISIBLE and once < size / 3 < both
-        if shown or (one.date == other.date and gap <= _SAME_PAYMENT):
-            return self._left_out(extra)
-        return self._may_be_one_payment("in two currencies")
+        if evidence.shows_one() or (one.date == other.date and gap <= _SAME_PAYMENT_GAP):
+            return self._leave_out(suspect)
+        return self._keep_similar_payments("in two currencies")
 
-    def _of_scrip(self, shares: Action, cash: Action) -> _Judgement | None:
-        """Holders choose cash or shares, and an index takes the cash. Some companies do pay both."""
-        if cash.per or abs((shares.date - cash.date).days) > _STAND_IN_DAYS:
-            return None
-        size = self._effect(shares)
-        if not abs(self._effect(cash, without=shares) / size - 1) <= _SIMILAR_SCRIP:
-            return None
-        once, both = self.misfit(shares), self.misfit(None)
-        if size >= _VISIBLE and both < once:
-            return None
-        if size >= _VISIBLE and once < size / 3 < both:
-            return self._left_out(shares)
-        return self._may_be_one_payment("as cash and as scrip")
+    def _gap_between_amounts(self, one_currency: str, other_currency: str) -> float:
+        """Return |ln| of the ratio of the two payments, at the earlier ex-date's exchange rate."""
+        day = np.array([self._one.date.toordinal()])
+        [exchange_rate] = self._quote.market.rates.on(one_currency, other_currency, day).tolist()
+        one_amount = per_new_share(self._one, self._applied).amount or 0.0
+        other_amount = per_new_share(self._other, self._applied).amount or 0.0
+        return abs(math.log(one_amount * exchange_rate / other_amount))
 
-    def _of_stand_in_split(self, split: Action, real: Action) -> _Judgement | None:
-        """Vendors keep a chart smooth across a spin-off or rights by a split of its size."""
-        shares, days = shares_for_one(split), abs((split.date - real.date).days)
-        if shares <= 1 or real.per or days > _STAND_IN_DAYS:
+    def _judge_scrip(self, shares: Action, cash: Action) -> _Judgement | None:
+        """Judge a cash dividend beside a stock dividend that may be its scrip alternative.
+
+        Holders choose cash or shares, and an index takes the cash. But some companies do pay both,
+        so the shares are left out only if the closes show one payment.
+        """
+        if cash.per or abs((shares.date - cash.date).days) > _MAX_DAYS_APART:
             return None
-        mismatch = abs(self._effect(real, without=split) / math.log(shares) - 1)
-        once, both = self.misfit(split), self.misfit(None)
-        is_round = is_near(float(Fraction(shares).limit_denominator(20)), shares)
-        if split.rule.free_shares == "join the old":  # real stock dividends come in any size
-            stands_in = not (days or is_round) and mismatch < 0.05 and once < both
+        gap = abs(self._effect(cash) / self._effect(shares) - 1)
+        if not gap <= _SIMILAR_SCRIP_GAP:
+            return None
+        evidence = self._evidence(shares)
+        if evidence.shows_both():
+            return None
+        if evidence.shows_one():
+            return self._leave_out(shares)
+        return self._keep_similar_payments("as cash and as scrip")
+
+    def _judge_proxy_split(self, split: Action, real: Action) -> _Judgement | None:
+        """Judge a split or stock dividend beside a spin-off, distribution or rights issue.
+
+        Vendors keep a price chart smooth across such an action by inventing a split of its size.
+        """
+        shares = shares_for_one(split)
+        days_apart = abs((split.date - real.date).days)
+        if shares <= 1 or real.per or days_apart > _MAX_DAYS_APART:
+            return None
+        mismatch = abs(self._effect(real) / math.log(shares) - 1)
+        evidence = self._evidence(split)
+        is_same_day = days_apart == 0
+        is_round = _is_round_ratio(shares)
+        if split.rule.free_shares == "join the old":  # Real stock dividends come in any size.
+            is_match = not is_round and mismatch < _STOCK_DIVIDEND_MISMATCH
+            is_proxy = is_match and is_same_day and evidence.favours_one
         elif is_round:
-            stands_in = not days and mismatch < 0.15 and once < both
+            is_proxy = mismatch < _ROUND_SPLIT_MISMATCH and is_same_day and evidence.favours_one
         else:
-            stands_in = mismatch < 0.35 or not (days or both < once)
-        return self._left_out(split) if stands_in else None
+            is_proxy = mismatch < _ODD_SPLIT_MISMATCH or (is_same_day and not evidence.favours_both)
+        return self._leave_out(split) if is_proxy else None
 
-    def _of_stand_in_cash(self, cash: Action, real: Action) -> _Judgement | None:
-        """Or by a dividend of its value."""
-        size, once, both = self._effect(cash, without=real), self.misfit(cash), self.misfit(None)
-        if not size > 0:
+    def _judge_proxy_dividend(self, cash: Action, real: Action) -> _Judgement | None:
+        """Judge a cash dividend on the ex-date of a spin-off, distribution or rights issue.
+
+        Vendors keep a price chart smooth across such an action by inventing a dividend of its value.
+        """
+        evidence = self._evidence(cash)
+        if not evidence.effect > 0:
             return None
-        mismatch = abs(self._effect(real, without=cash) / size - 1)
-        shown = size >= _VISIBLE and once < size / 3 < both
-        if (mismatch < 0.15 and shown) or (
-            mismatch < 1e-3 and not (size >= _VISIBLE and both < once)
-        ):
-            return self._left_out(cash)
-        return self._both_count() if mismatch < 0.05 and not both < once else None
+        mismatch = abs(self._effect(real) / evidence.effect - 1)
+        if mismatch < _ROUGH_CASH_MISMATCH and evidence.shows_one():
+            return self._leave_out(cash)
+        if mismatch < _EXACT_CASH_MISMATCH and not evidence.shows_both():
+            return self._leave_out(cash)
+        if mismatch < _CLOSE_CASH_MISMATCH and not evidence.favours_both:
+            return self._keep_similar_actions()
+        return None
 
     def _has_two_ids(self) -> bool:
         return bool(self._one.id and self._other.id and self._one.id != self._other.id)
 
-    def _worse_of_the_two(self) -> Action:
-        """The one on the date that the closes fit less, else the later, else the vaguer."""
+    def _has_one_id_on_two_dates(self) -> bool:
+        """Return whether the two payments, and no third of that amount, share an id across dates.
+
+        A vendor that numbers each day's payments from 1 gives a weekly payer one id throughout, so
+        an id on more than two payments proves nothing.
+        """
+        one, other = self._one, self._other
+        if not one.id or one.id != other.id or one.date == other.date:
+            return False
+        with_that_id = [action for action in self._applied if action.id == one.id]
+        return sum(have_the_same_terms(one, action) for action in with_that_id) == 2
+
+    def _likelier_duplicate(self) -> Action:
+        """Return the action to leave out if the two are one event.
+
+        On different dates, that is the action whose date fits the closes less, or else the later.
+        On one date, it is the less specific record.
+        """
         one, other = self._one, self._other
         if one.date != other.date:
             return one if self.misfit(one) < self.misfit(other) else other
-        return max(
-            (other, one),
-            key=lambda each: (
-                not each.rule.treatments,
-                not each.per,
-                each.price is None,
-            ),
-        )
 
-    def _effect(self, action: Action, without: Action | None = None) -> float:
-        """By how much it alone moves the price, as a logarithm; NaN where that is not known."""
+        def vagueness(action: Action) -> tuple[bool, bool, bool]:
+            return not action.rule.treatments, not action.per, action.price is None
+
+        return max((other, one), key=vagueness)
+
+    def _other_than(self, action: Action) -> Action:
+        return self._other if action is self._one else self._one
+
+    def _evidence(self, suspect: Action) -> _PriceEvidence:
+        return _PriceEvidence(self._effect(suspect), self.misfit(suspect), self.misfit(None))
+
+    def _effect(self, action: Action) -> float:
+        """Return how far one action of the pair moves the price without the other, as a logarithm.
+
+        The result is NaN if there is no earlier close, or the terms do not give a price.
+        """
         if action.step is ApplicationOrder.SHARES:
             return abs(math.log(shares_for_one(action)))
-        before = self._quote.market.closes[self._quote.security].within(
-            BEGINNING, add_days(self._one.date, -1)
-        )
+        quote = self._quote
+        before = quote.market.closes[quote.security].within(BEGINNING, add_days(self._one.date, -1))
         if not before:
             return math.nan
-        span = float(before.values[-1]), from_ordinal(before.days[-1]), action.date
-        twin = without or (self._other if action is self._one else self._one)
-        rest = [each for each in self._standing if each is not twin]
-        with_it = self._quote.after(*span, rest)
-        without_it = self._quote.after(*span, [each for each in rest if each is not action])
-        return abs(math.log(with_it / without_it)) if with_it and without_it else math.nan
+        close = float(before.values[-1])
+        close_date = from_ordinal(before.days[-1])
+        partner = self._other_than(action)
+        with_action = [applied for applied in self._applied if applied is not partner]
+        with_neither = [applied for applied in with_action if applied is not action]
+        price_with = quote.after(close, close_date, action.date, with_action)
+        price_without = quote.after(close, close_date, action.date, with_neither)
+        if not (price_with and price_without):
+            return math.nan
+        return abs(math.log(price_with / price_without))
 
     def misfit(self, left_out: Action | None) -> float:
-        """How far the first close after each date is from its theoretical price; NaN with none."""
+        """Return how far the closes are from their theoretical prices if `left_out` is skipped.
+
+        This is the sum of |ln(close / theoretical price)| over the first close on or after each of
+        the two ex-dates. It is NaN if neither date has a close on both sides.
+        """
         closes = self._quote.market.closes[self._quote.security]
-        due = [each for each in self._standing if each is not left_out]
+        due = [action for action in self._applied if action is not left_out]
         rows = {
-            int(closes.days.searchsorted(each.date.toordinal()))
-            for each in (self._one, self._other)
+            int(closes.days.searchsorted(action.date.toordinal()))
+            for action in (self._one, self._other)
         }
         misfits = []
         for row in sorted(row for row in rows if 0 < row < len(closes.days)):
@@ -257,27 +423,33 @@ class _Pair:
             misfits.append(abs(math.log(closes.values[row] / expected)) if expected else math.inf)
         return sum(misfits) if misfits else math.nan
 
-    def _left_out(self, extra: Action) -> _Judgement:
-        kept = self._other if extra is self._one else self._one
+    def _leave_out(self, duplicate: Action) -> _Judgement:
+        kept = self._other_than(duplicate)
         text = (
-            f"{extra.security}'s {extra.type} of {extra.date} ({describe_value(extra)}) is left out, "
+            f"{duplicate.security}'s {duplicate.type} of {duplicate.date} "
+            f"({describe_value(duplicate)}) is left out, "
             f"as a second record of its {kept.type} of {kept.date} ({describe_value(kept)}): retract one"
         )
-        return extra, FindingCode.COUNTED_ONCE.found(text, extra.security, extra.date)
+        finding = FindingCode.COUNTED_ONCE.found(text, duplicate.security, duplicate.date)
+        return _Judgement(duplicate, finding)
 
-    def _both_count(self) -> _Judgement:
+    def _keep_similar_actions(self) -> _Judgement:
         one, other = self._one, self._other
         text = (
             f"{one.security}: the {one.type} of {one.date} and the {other.type} of {other.date} look "
             "alike, and both count: is it one event, recorded twice?"
         )
-        return None, FindingCode.ACTION_TWICE.found(text, other.security, other.date)
+        return _Judgement(None, FindingCode.ACTION_TWICE.found(text, other.security, other.date))
 
-    def _may_be_one_payment(self, how: str) -> _Judgement:
+    def _keep_similar_payments(self, how: str) -> _Judgement:
         one, other = self._one, self._other
         text = (
             f"{one.security}: the {one.type} of {one.date} ({describe_value(one)}) and the "
             f"{other.type} of {other.date} ({describe_value(other)}) are worth about the same, and "
             f"both count: is it one payment, recorded {how}?"
         )
-        return None, FindingCode.DIVIDEND_TWICE.found(text, other.security, other.date)
+        return _Judgement(None, FindingCode.DIVIDEND_TWICE.found(text, other.security, other.date))
+
+
+def _is_round_ratio(ratio: float) -> bool:
+    return is_near(float(Fraction(ratio).limit_denominator(_MAX_ROUND_DENOMINATOR)), ratio)

@@ -1,4 +1,7 @@
-"""Pairs of one security's actions that may be one event, going by their terms and dates alone."""
+"""Find pairs of corporate actions that may be two records of one event, by terms and dates alone.
+
+This is a cheap first pass. `duplicate_actions` then judges each pair against the closes.
+"""
 
 import itertools
 import math
@@ -8,22 +11,27 @@ from domain.actions.action_types import ApplicationOrder
 from domain.facts import Action
 from projections.market.action_terms import in_opening_order, shares_for_one
 
+# Two records of one event are at most this many calendar days apart.
 NEAR_DAYS = 10
-CASH = {ApplicationOrder.SPECIAL_CASH, ApplicationOrder.ORDINARY_CASH}
-# What vendors do not record as it is, and what they record in its place.
-STOOD_IN_FOR, STAND_INS = (
-    {ApplicationOrder.OFFSPRING, ApplicationOrder.RIGHTS},
-    {*CASH, ApplicationOrder.SHARES},
-)
-_MOST_SCRIP_SHARES = 1.25  # for one share, in place of a cash dividend
+CASH_PAYMENTS = {ApplicationOrder.SPECIAL_CASH, ApplicationOrder.ORDINARY_CASH}
+# Vendors often report a spin-off, distribution or rights issue as a dividend or a split of the same
+# effect on the price. Such a record is called a proxy here.
+_REPORTED_BY_PROXY = {ApplicationOrder.OFFSPRING, ApplicationOrder.RIGHTS}
+PROXIES = {*CASH_PAYMENTS, ApplicationOrder.SHARES}
+# The most shares that one share becomes in a scrip alternative to a cash dividend.
+_MAX_SCRIP_MULTIPLIER = 1.25
+# Relative differences within which terms are equal. A ratio such as 1 for 3 is often rounded.
+_AMOUNT_TOLERANCE = 1e-6
+_RATIO_TOLERANCE = 1e-4
 
 
 def may_repeat(recorded: Sequence[Action]) -> bool:
+    """Return whether any two of a security's actions may be records of the same event."""
     return any(look_alikes(recorded))
 
 
 def look_alikes(recorded: Sequence[Action]) -> Iterator[tuple[Action, Action]]:
-    """Each pair has the earlier action first."""
+    """Yield each pair of a security's actions that may be one event, the earlier action first."""
     ordered = in_opening_order(action for action in recorded if action.opens)
     for position, one in enumerate(ordered):
         for other in itertools.islice(ordered, position + 1, None):
@@ -33,43 +41,53 @@ def look_alikes(recorded: Sequence[Action]) -> Iterator[tuple[Action, Action]]:
                 have_the_same_terms(one, other)
                 or may_be_in_two_currencies(one, other)
                 or may_be_cash_and_scrip(one, other)
-                or _may_stand_in(one, other)
+                or _may_be_action_and_proxy(one, other)
             ):
                 yield one, other
 
 
 def have_the_same_terms(one: Action, other: Action) -> bool:
+    """Return whether two actions give a holder the same thing, even if their types differ.
+
+    For example, a 2 for 1 split has the same terms as a 1 for 1 stock dividend.
+    """
     steps = {one.step, other.step}
     if steps == {ApplicationOrder.SHARES}:
         shares = shares_for_one(one)
-        return shares != 1 and is_near(shares, shares_for_one(other), 1e-4)
-    if steps <= CASH or (one.type == other.type and one.amount):
-        same = one.currency == other.currency or None in (one.currency, other.currency)
-        return bool(one.amount) and same and is_near(one.amount, other.amount)
-    if not is_near(one.ratio, other.ratio, 1e-4):
+        return shares != 1 and is_near(shares, shares_for_one(other), _RATIO_TOLERANCE)
+    if steps <= CASH_PAYMENTS or (one.type == other.type and one.amount):
+        return _pay_the_same_amount(one, other)
+    if not is_near(one.ratio, other.ratio, _RATIO_TOLERANCE):
         return False
-    if steps == {ApplicationOrder.OFFSPRING} and one.related and other.related:
+    both_hand_out_shares = steps == {ApplicationOrder.OFFSPRING}
+    if both_hand_out_shares and one.related and other.related:
         return one.related == other.related
-    return (steps == {ApplicationOrder.OFFSPRING} or one.type == other.type) and is_near(
-        one.price, other.price
-    )
+    return (both_hand_out_shares or one.type == other.type) and is_near(one.price, other.price)
+
+
+def _pay_the_same_amount(one: Action, other: Action) -> bool:
+    currencies_agree = one.currency == other.currency or None in (one.currency, other.currency)
+    return bool(one.amount) and currencies_agree and is_near(one.amount, other.amount)
 
 
 def may_be_in_two_currencies(one: Action, other: Action) -> bool:
-    are_payments = {one.step, other.step} <= CASH and bool(one.amount and other.amount)
+    """Return whether two actions may be one cash payment, reported in two currencies."""
+    are_payments = {one.step, other.step} <= CASH_PAYMENTS and bool(one.amount and other.amount)
     return are_payments and one.currency != other.currency and not have_the_same_terms(one, other)
 
 
 def may_be_cash_and_scrip(one: Action, other: Action) -> bool:
+    """Return whether two actions may be a cash dividend and its alternative in shares (scrip)."""
     shares, cash = sorted((one, other), key=lambda action: action.step)
-    is_payment = cash.step in CASH and bool(cash.amount)
-    return is_payment and 1 < shares_for_one(shares) <= _MOST_SCRIP_SHARES
+    is_payment = cash.step in CASH_PAYMENTS and bool(cash.amount)
+    return is_payment and 1 < shares_for_one(shares) <= _MAX_SCRIP_MULTIPLIER
 
 
-def _may_stand_in(one: Action, other: Action) -> bool:
+def _may_be_action_and_proxy(one: Action, other: Action) -> bool:
     steps = {one.step, other.step}
-    return bool(steps & STOOD_IN_FOR and steps & STAND_INS)
+    return bool(steps & _REPORTED_BY_PROXY and steps & PROXIES)
 
 
-def is_near(one: float | None, other: float | None, tolerance: float = 1e-6) -> bool:
+def is_near(one: float | None, other: float | None, tolerance: float = _AMOUNT_TOLERANCE) -> bool:
+    """Return whether two numbers are both given, and equal within a relative tolerance."""
     return one is not None and other is not None and math.isclose(one, other, rel_tol=tolerance)

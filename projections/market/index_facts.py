@@ -1,4 +1,4 @@
-"""One index's own facts, beside the market that it shares."""
+"""Read one index's own facts, such as its definition, decisions and calendar, at one commit."""
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,8 @@ from domain.remedy_wording import command
 from projections.market.by_security import Market
 from projections.market.published_levels import Publications
 
-# Right data can raise these, and scripts written for 1.0.0 have no way to force a close.
+# These alarms are only warnings for an index that release 1.0.0 defined. Correct data can raise
+# them, and scripts written for that release have no way to force a close.
 _NOT_BLOCKING_IN_FIRST_RELEASE = (
     FindingCode.CLOSES_LATE.code,
     FindingCode.MISVALUED.code,
@@ -25,46 +26,67 @@ _NOT_BLOCKING_IN_FIRST_RELEASE = (
 
 
 def index_in(market: Market, ticker: str) -> "Index":
-    """The index with this ticker, or with a variant of this ticker."""
+    """Look up an index by its own ticker, or by the ticker of one of its return variants.
+
+    Raises:
+        InvalidInput: `ticker` is not a string.
+        NotFound: No such index is defined at the market's commit.
+    """
     if not isinstance(ticker, str):
         raise InvalidInput(f"name one index, by its ticker, and not with a {type(ticker).__name__}")
     if (ticker, BEGINNING) in market.known.facts(fact_kinds.DEFINITIONS, ticker):
         return Index(market, ticker)
-    for each in market.tickers():
-        if ticker in (index := Index(market, each)).versions.latest.variants.values():
+    for defined in market.tickers():
+        index = Index(market, defined)
+        if ticker in index.versions.latest.variants.values():
             return index
     hint = suggestion(ticker, market.tickers()) or f": define it with {command('define')}"
     raise NotFound(f"there is no index {ticker} as of commit {market.commit}{hint}")
 
 
 class Index:
+    """One index's recorded facts as known at a commit: the input to a calculation of its levels.
+
+    Attributes:
+        market: The market data, which all indices share. A calculation reads `view` instead.
+        ticker: The index's own ticker.
+        versions: The index's definition as first recorded, and after each amendment.
+    """
+
     def __init__(self, market: Market, ticker: str) -> None:
         self.market = market
         self.ticker = ticker
         self.versions = Versions(self.own(fact_kinds.DEFINITIONS))
 
     def own(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
-        """Its standing facts of one kind, in the order of their keys."""
+        """Return the index's current facts of one kind, such as its rebalances, sorted by key."""
         facts = self.market.known.facts(kind, self.ticker)
         return [facts[key] for key in sorted(facts)]
 
     @property
     def published(self) -> Publications:
+        """The index's published levels, by date."""
         return self.market.known.publications(self.ticker)
 
     def decisions(self, *types: DecisionType) -> list[Decision]:
+        """Return the index committee's decisions of these types, in date order."""
         return [decision for decision in self.own(fact_kinds.DECISIONS) if decision.type in types]
 
     def purchases(self) -> list[tuple[Decision, str]]:
-        """The decisions that buy a security, each with it."""
+        """Return each `replace` or `set_units` decision that buys a security, with that security."""
         identity = self.view.identity
-        return [
-            (each, identity.counterpart(each) if each.type == "replace" else identity.subject(each))
-            for each in self.decisions("replace", "set_units")
-            if each.units != 0
-        ]
+        found = []
+        for decision in self.decisions("replace", "set_units"):
+            if decision.units == 0:
+                continue
+            if decision.type == "replace":
+                found.append((decision, identity.counterpart(decision)))
+            else:
+                found.append((decision, identity.subject(decision)))
+        return found
 
     def require_member(self, actor: str) -> None:
+        """Raise `Refused` if the index has a committee and `actor` is not one of its members."""
         members = [member.name for member in self.own(fact_kinds.MEMBERS)]
         if members and actor.casefold() not in map(str.casefold, members):
             raise Refused(
@@ -72,71 +94,78 @@ class Index:
             )
 
     def actions_meant(self, decision: Decision) -> list[Action]:
-        """Its symbol is read as the action's own would be."""
+        """Return the corporate actions that a `treat` or `ignore` decision refers to.
+
+        The decision's symbol is resolved to a security just as it would be on the action itself.
+        """
         identity, symbol = self.market.identity, decision.security
-        return [
-            action
-            for security in identity.ever_called(symbol)
-            for action in self.market.actions(security)
-            if action.date == decision.date
-            and decision.action in ("", action.type)
-            and decision.id in ("", action.id)
-            and (
-                identity.subject(action._replace(security=symbol)) == security
-                or security in identity.isins.listings(symbol, action.date)
-            )
-        ]
+        found = []
+        for security in identity.ever_called(symbol):
+            for action in self.market.actions(security):
+                if action.date != decision.date:
+                    continue
+                matches = decision.action in ("", action.type) and decision.id in ("", action.id)
+                if matches and (
+                    identity.subject(action._replace(security=symbol)) == security
+                    or security in identity.isins.listings(symbol, action.date)
+                ):
+                    found.append(action)
+        return found
 
     @cached_property
     def view(self) -> Market:
-        """The market without the actions that this index's committee set aside."""
-        ignored = [a for decision in self.decisions("ignore") for a in self.actions_meant(decision)]
+        """The market data without the corporate actions that this index's committee ignores."""
+        ignored = [
+            action
+            for decision in self.decisions("ignore")
+            for action in self.actions_meant(decision)
+        ]
         identity = self.market.identity
         # An event that is recorded under two of a security's symbols is ignored under both.
-        ignored += [
-            action._replace(security=alias.symbol)
-            for action in ignored
-            for alias in identity.aliases(identity.subject(action))
-            if alias.first <= action.date <= alias.last and alias.symbol not in identity.isins
-        ]
-        return Market(self.market.known, ignored) if ignored else self.market
+        under_other_symbols = []
+        for action in ignored:
+            for alias in identity.aliases(identity.subject(action)):
+                if alias.first <= action.date <= alias.last and alias.symbol not in identity.isins:
+                    under_other_symbols.append(action._replace(security=alias.symbol))
+        return Market(self.market.known, ignored + under_other_symbols) if ignored else self.market
 
     @cached_property
     def calendar(self) -> Calendar:
-        closed = [
-            add_days(decision.date, offset)
-            for decision in self.decisions("close_calendar")
-            for offset in range(((decision.until or decision.date) - decision.date).days + 1)
-        ]
+        """The index's business days: its definition's calendar, less the days the committee closed."""
+        closed: list[dt.date] = []
+        for decision in self.decisions("close_calendar"):
+            length = ((decision.until or decision.date) - decision.date).days + 1
+            closed += (add_days(decision.date, offset) for offset in range(length))
         return self.market.calendar(self.versions.first.calendar, closed)
 
     @cached_property
     def base_date(self) -> dt.date:
+        """The definition's base date, or the next business day if that date is not one."""
         return self.calendar.next_or_same(self.versions.first.base_date)
 
     def own_findings(self, findings: Iterable[Finding], date: dt.date) -> list[Finding]:
-        """Headed by this index, and with the severities that it has on that date."""
+        """Label findings with this index's ticker, and apply the severities that it has on `date`."""
         found = of_index(self.ticker, findings)
         return with_severities(found, self.severities(date)) if found else []
 
     def severities(self, date: dt.date) -> dict[str, Severity]:
-        """By code, those that differ from the findings' own."""
+        """Return, by finding code, the severities that this index uses in place of the defaults."""
         return self._default_severities | self.versions.on(date).severities
 
     @cached_property
     def _default_severities(self) -> dict[str, Severity]:
+        """The lower severities of an index that release 1.0.0 defined; empty for any other index."""
         first = next(iter(self.market.known.versions(fact_kinds.DEFINITIONS, self.ticker))).fact
         assert isinstance(first, DefinitionText)
-        is_from_first_release = (
-            "checks" not in first.content
-        )  # every later release stores that table
-        return (
-            dict.fromkeys(_NOT_BLOCKING_IN_FIRST_RELEASE, WARNING) if is_from_first_release else {}
-        )
+        if "checks" in first.content:  # Every release after 1.0.0 stores that table.
+            return {}
+        return dict.fromkeys(_NOT_BLOCKING_IN_FIRST_RELEASE, WARNING)
 
     def require_started(self, date: dt.date) -> None:
+        """Raise `InvalidInput` if a date is before the index's base date."""
         if date < self.base_date:
             raise InvalidInput(f"{date} is before the base date of {self.ticker}, {self.base_date}")
 
     def with_facts(self, recorded: Sequence[Fact], retracted: Sequence[Fact] = ()) -> "Index":
+        """Return the index as it would be with these facts recorded and retracted. Nothing is written."""
         return Index(self.market.plus(encode_facts(0, recorded, retracted)), self.ticker)

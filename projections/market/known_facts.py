@@ -1,4 +1,4 @@
-"""The facts as known at one commit, under the symbols with which they were recorded."""
+"""Read the facts known at one commit of the journal, under the symbols they were recorded with."""
 
 import bisect
 import copy
@@ -17,28 +17,39 @@ from domain.fact_kinds import F, FactKind, Key
 from domain.facts import Fact
 from domain.releases import RELEASE
 from projections.market.published_levels import Publications
-from projections.market.series_overlay import Kept, overlay, patched
+from projections.market.series_overlay import CachedGrid, apply_changes, overlay
 
+# How many commits back `last_published` looks for the latest daily close.
 _RECENT_COMMITS = 50
 
 
 class EventSource(Protocol):
+    """The read operations that projections need from a journal."""
+
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
-        """The events of these streams up to a commit, in any order."""
+        """Return the events of these ranges of streams, up to commit `up_to`, in any order."""
 
     def events_of(self, number: int) -> Sequence[Event]:
-        """The events that hold one commit's facts."""
+        """Return the events that hold one commit's facts."""
 
-    def commit(self, number: int) -> Commit: ...
+    def commit(self, number: int) -> Commit:
+        """Return one commit's header: who wrote it, when and why."""
 
-    def commits(self, up_to: int) -> list[Commit]: ...
+    def commits(self, up_to: int) -> list[Commit]:
+        """Return the headers of all commits up to commit `up_to`."""
 
     def walk(self, first: int, last: int) -> Iterable[tuple[Commit, Sequence[Event]]]:
-        """These commits in order, each with its events."""
+        """Return the commits from `first` to `last` in order, each with its events."""
 
 
 class Version(NamedTuple):
-    """One commit's word on one fact."""
+    """One version of a fact, as a commit recorded, corrected or retracted it.
+
+    Attributes:
+        commit: The number of that commit.
+        fact: The fact, or a single close, volume or exchange rate.
+        retracted: Whether the commit withdrew the fact.
+    """
 
     commit: int
     fact: Fact | Observation
@@ -46,6 +57,7 @@ class Version(NamedTuple):
 
 
 def fact_versions(kind: FactKind[F], event: Event) -> Iterator[Version]:
+    """Decode an event, and yield a `Version` for each fact that it records or retracts."""
     facts, retracted = events.decode_facts(kind, event)
     withdrawn = set(retracted)
     for position, fact in enumerate(facts):
@@ -53,15 +65,21 @@ def fact_versions(kind: FactKind[F], event: Event) -> Iterator[Version]:
 
 
 def cell_versions(series: str, commit: int, grid: Grid) -> Iterator[Version]:
+    """Yield a `Version` for each value in a commit's grid. A negative value marks a retraction."""
     for date, name, value in grid.cells():
         yield Version(commit, Observation(series, date, name, value), value < 0)
 
 
-class Headers(Mapping[int, Commit]):
-    """Who wrote each commit, when and why. They are read one by one, until all are asked for."""
+class CommitHeaders(Mapping[int, Commit]):
+    """The header of each commit (who wrote it, when and why), by commit number.
+
+    A look-up reads a single header from the journal. Iterating reads all of them at once.
+    """
 
     def __init__(self, source: EventSource, last: int) -> None:
-        self._source, self._numbers, self._read = source, range(1, last + 1), dict[int, Commit]()
+        self._source = source
+        self._numbers = range(1, last + 1)
+        self._read: dict[int, Commit] = {}
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -71,7 +89,7 @@ class Headers(Mapping[int, Commit]):
 
     def __iter__(self) -> Iterator[int]:
         if len(self._read) < len(self):
-            self._read = {each.number: each for each in self._source.commits(len(self))}
+            self._read = {header.number: header for header in self._source.commits(len(self))}
         return iter(self._numbers)
 
     def __getitem__(self, number: int) -> Commit:
@@ -83,23 +101,35 @@ class Headers(Mapping[int, Commit]):
 
 
 class Known:
-    """Everything here is a function of the journal up to `commit`, so it can be kept forever."""
+    """The facts that were known at one commit, with corrections and retractions applied.
+
+    Every answer depends only on the journal up to that commit, so caches never go out of date.
+
+    Attributes:
+        commit: The number of the commit. Unwritten events count as the next commit.
+        headers: The headers of the commits that are in the journal. An unwritten commit has none.
+    """
 
     def __init__(self, source: EventSource, commit: int) -> None:
         self._source = source
-        self._stored = self.commit = commit
-        self._unwritten: tuple[Event, ...] = ()
-        self._written: Known | None = None  # the same without the unwritten events
+        self.commit = commit
+        self._last_stored = commit
+        self._unwritten: tuple[Event, ...] = ()  # Sorted by stream.
+        self._without_unwritten: Known | None = None
         self._facts: dict[StreamRange, dict[Key, Any]] = {}
         self._retracted: dict[StreamRange, dict[Key, tuple[int, Any]]] = {}
         self._publications: dict[str, Publications] = {}
-        self._grids: dict[str, list[Kept]] = {}
-        self.headers = Headers(source, commit)  # an unwritten commit has none
+        self._grids: dict[str, list[CachedGrid]] = {}
+        self.headers = CommitHeaders(source, commit)
 
     def plus(self, unwritten: Sequence[Event]) -> Self:
-        """What would be known with these events too: the basis of every dry run."""
+        """Return what would be known once these events are written. Every dry run is built on this.
+
+        Cached results that the events cannot have changed are kept.
+        """
         other = copy.copy(self)
-        other.commit, other._written = self._stored + 1, self._written or self
+        other.commit = self._last_stored + 1
+        other._without_unwritten = self._without_unwritten or self
         numbered = [event._replace(commit=other.commit) for event in unwritten]
         other._unwritten = tuple(sorted((*self._unwritten, *numbered), key=attrgetter("stream")))
         streams = {event.stream for event in unwritten}
@@ -110,7 +140,9 @@ class Known:
         }
         other._retracted = {}
         touched = {stream.partition("/")[0] for stream in streams}
-        other._grids = {name: [*kept] for name, kept in self._grids.items() if name not in touched}
+        other._grids = {
+            series: list(cached) for series, cached in self._grids.items() if series not in touched
+        }
         other._publications = (
             {} if fact_kinds.PUBLICATIONS.name in touched else dict(self._publications)
         )
@@ -118,65 +150,80 @@ class Known:
 
     @property
     def unwritten(self) -> tuple[int, Sequence[Event]]:
-        """The last commit in the journal that it knows, and the events on top of that."""
-        return self._stored, self._unwritten
+        """The number of the last stored commit that is included, and the unwritten events after it."""
+        return self._last_stored, self._unwritten
 
     def forget(self, ticker: str) -> None:
-        """One index's bulky facts, which a thousand indices could not keep in memory together."""
+        """Drop one index's rebalances, proposals and publications from the cache.
+
+        They are bulky, and those of a thousand indices would not fit in memory together.
+        """
         self._publications.pop(ticker, None)
         for kind in (fact_kinds.REBALANCES, fact_kinds.PROPOSALS, fact_kinds.PUBLICATIONS):
             stream = f"{kind.name}/{ticker}"
-            self._facts.pop(streams := (stream, stream), None)
-            self._retracted.pop(streams, None)
-        if self._written:
-            self._written.forget(ticker)
+            self._facts.pop((stream, stream), None)
+            self._retracted.pop((stream, stream), None)
+        if self._without_unwritten:
+            self._without_unwritten.forget(ticker)
 
     def publications(self, ticker: str) -> Publications:
+        """Return an index's published levels, with every restated version."""
         if ticker not in self._publications:
             self._publications[ticker] = Publications(
-                self.events([_streams(fact_kinds.PUBLICATIONS, ticker, None)])
+                self.events([_stream_range(fact_kinds.PUBLICATIONS, ticker)])
             )
         return self._publications[ticker]
 
     def last_published(self, tickers: Iterable[str]) -> dict[str, dt.date]:
-        """The last published day of each of these indices, or BEGINNING.
+        """Return the last published day of each of these indices, or BEGINNING if it has none.
 
-        A close only publishes days after all earlier ones. So if the latest publication was by a
-        close, that commit has the answer for its indices, and their long past need not be read.
+        A daily close only publishes days after all earlier ones. So if the latest publication was
+        by a close, that commit has the answer for its indices, and their history need not be read.
         """
-        closed: dict[str, Event] = {}
-        for number in range(self._stored, max(self._stored - _RECENT_COMMITS, 0), -1):
-            if fact_kinds.PUBLICATIONS.name in (counts := self.headers[number].counts):
-                if fact_kinds.DISPATCHES.name in counts:
-                    closed = {event.stream: event for event in self.written_in(number)}
-                break
+        latest_close = self._events_of_latest_close()
         found = {}
         for ticker in tickers:
-            streams = _streams(fact_kinds.PUBLICATIONS, ticker, None)
-            written = [closed[streams[0]]] if streams[0] in closed else self.events([streams])
+            streams = _stream_range(fact_kinds.PUBLICATIONS, ticker)
+            stream = streams[0]
+            written = [latest_close[stream]] if stream in latest_close else self.events([streams])
             found[ticker] = Publications(written).last
         return found
 
+    def _events_of_latest_close(self) -> dict[str, Event]:
+        """Return by stream the events of the last commit that published, if it is a recent close."""
+        for number in range(self._last_stored, max(self._last_stored - _RECENT_COMMITS, 0), -1):
+            counts = self.headers[number].counts
+            if fact_kinds.PUBLICATIONS.name in counts:
+                if fact_kinds.DISPATCHES.name in counts:
+                    return {event.stream: event for event in self.written_in(number)}
+                break
+        return {}
+
     def events_since(self, commit: int) -> Iterator[Event]:
-        """Those of the later commits, oldest first, and then those that are not yet written."""
-        for _, written in self._source.walk(commit + 1, self._stored):
+        """Yield the events of the commits after `commit`, oldest first, and then the unwritten ones."""
+        for _, written in self._source.walk(commit + 1, self._last_stored):
             yield from written
         yield from self._unwritten
 
     def at(self, commit: int) -> "Known":
+        """Return the facts that were known at another commit of the same journal."""
         return Known(self._source, commit)
 
     def written_in(self, commit: int) -> Sequence[Event]:
-        return self._unwritten if commit > self._stored else self._source.events_of(commit)
+        """Return the events of one commit, which may be the unwritten one."""
+        return self._unwritten if commit > self._last_stored else self._source.events_of(commit)
 
     def events(self, ranges: Sequence[StreamRange]) -> list[Event]:
-        """Oldest first."""
+        """Return the events in these ranges of streams, oldest first."""
         return sorted(self._scan(ranges), key=attrgetter("commit"))
 
     def _scan(self, ranges: Sequence[StreamRange]) -> Generator[Event, None, None]:
-        yield from self._source.scan(ranges, self._stored)
+        """Yield the stored and the unwritten events in these ranges of streams, in any order."""
+        yield from self._source.scan(ranges, self._last_stored)
+        if not self._unwritten:
+            return
         streams = [event.stream for event in self._unwritten]
-        for low, high in ranges if streams else ():
+        for low, high in ranges:
             yield from self._unwritten[
                 bisect.bisect_left(streams, low) : bisect.bisect_right(streams, high)
             ]
@@ -184,46 +231,58 @@ class Known:
     def facts(
         self, kind: FactKind[F], part: str | None = None, last: str | None = None
     ) -> dict[Key, F]:
-        """The standing facts of one stream of a kind, of the streams up to `last`, or of all."""
-        streams = _streams(kind, part, last)
+        """Return the current facts of one kind by key, with corrections and retractions applied.
+
+        Args:
+            kind: The kind of fact.
+            part: The stream to read within the kind, such as a ticker. None reads all streams.
+            last: If given, read all streams from `part` to `last` inclusive.
+        """
+        streams = _stream_range(kind, part, last)
         if streams not in self._facts:
             low, high = streams
-            if self._written and not any(low <= each.stream <= high for each in self._unwritten):
-                return self._facts.setdefault(streams, self._written.facts(kind, part, last))
-            standing: dict[Key, F] = {}
-            gone = self._retracted[streams] = {}
-            size = kind.key_size
+            stored = self._without_unwritten
+            if stored and not any(low <= event.stream <= high for event in self._unwritten):
+                return self._facts.setdefault(streams, stored.facts(kind, part, last))
+            current: dict[Key, F] = {}
+            withdrawn = self._retracted[streams] = {}
+            key_size = kind.key_size
             for event in self.events([streams]):
                 facts, retracted = events.decode_facts(kind, event)
-                standing.update({fact[:size]: fact for fact in facts})
+                current.update({fact[:key_size]: fact for fact in facts})
                 for position in retracted:
-                    key = facts[position][:size]
-                    gone[key] = event.commit, standing.pop(key)
-            self._facts[streams] = standing
+                    key = facts[position][:key_size]
+                    withdrawn[key] = event.commit, current.pop(key)
+            self._facts[streams] = current
         return self._facts[streams]
 
     def retracted(self, kind: FactKind[F], part: str) -> dict[Key, tuple[int, F]]:
-        """Each fact of a stream that a commit ever withdrew, with the last to do so."""
-        if (streams := _streams(kind, part, None)) not in self._retracted:
+        """Return by key each fact of one stream that was ever retracted, with the last commit to do so."""
+        streams = _stream_range(kind, part)
+        if streams not in self._retracted:
+            # Retractions are collected while the facts are read, so read them again.
             self._facts.pop(streams, None)
             self.facts(kind, part)
         return self._retracted.get(streams, {})
 
     def has_any(self, kind: str) -> bool:
+        """Return whether anything was ever recorded of a kind of fact or a daily series."""
         with closing(self._scan([events.under(kind)])) as found:
             return next(found, None) is not None
 
     def release(self, commit: int) -> str:
-        return self.headers[commit].release if commit <= self._stored else RELEASE
+        """Return the release of the software that wrote a commit; this release if it is unwritten."""
+        return self.headers[commit].release if commit <= self._last_stored else RELEASE
 
     def versions(self, kind: FactKind[F], part: str | None = None) -> Iterator[Version]:
-        for event in self.events([_streams(kind, part, None)]):
+        """Yield every version of the facts of a kind, or of its stream `part`, oldest first."""
+        for event in self.events([_stream_range(kind, part)]):
             yield from fact_versions(kind, event)
 
     def observations(
         self, series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
     ) -> Iterator[Version]:
-        """Every version of these cells of a series, oldest first."""
+        """Yield every version of a series' values for these names (None for all), oldest first."""
         for event in self.events(events.series_ranges(series, names, first, last)):
             grid = events.decode_grid(series, event).between(first, last)
             if names is not None:
@@ -239,50 +298,66 @@ class Known:
         *,
         keep: bool = True,
     ) -> Grid:
-        """The standing values of these names (None for all). Not to be written to.
+        """Return the current closes, volumes or exchange rates, by day and name.
 
-        The largest read and the last are kept for the next question, unless it is an aside.
+        Args:
+            series: CLOSES, VOLUMES or FX.
+            names: The symbols or currency pairs, or None for all.
+            first: The first date to read.
+            last: The last date to read.
+            keep: Whether to cache what is read. Pass False for a one-off look-up.
+
+        Returns:
+            A grid that may share the cache's memory, and so must not be written to.
         """
-        for each in self._grids.get(series, ()):
-            if each.holds(names, first, last):
-                return each.part(names, first, last)
-        if (kept := self._patched(series, names, first, last)) is None:
-            # Closed, since a scan that an error leaves half read would keep the store locked.
+        for cached in self._grids.get(series, ()):
+            if cached.contains(names, first, last):
+                return cached.select(names, first, last)
+        read = self._update_cached_grid(series, names, first, last)
+        if read is None:
+            # A scan that an error left half read would keep the store locked, so it is closed.
             with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
-                kept = Kept(
-                    overlay(series, found, names).between(first, last), first, last, names is None
-                )
-        kept.grid.values.flags.writeable = False
+                grid = overlay(series, found, names).between(first, last)
+            read = CachedGrid(grid, first, last, has_all_names=names is None)
+        read.grid.values.flags.writeable = False
         if keep:
-            largest = sorted(self._grids.get(series, ()), key=lambda each: each.grid.values.size)[
-                -1:
-            ]
-            self._grids[series] = [*(each for each in largest if not kept.covers(each)), kept]
-        return kept.part(names, first, last)
+            self._cache_grid(series, read)
+        return read.select(names, first, last)
 
-    def _patched(
+    def _cache_grid(self, series: str, latest: CachedGrid) -> None:
+        """Cache the latest grid of a series, and of the earlier ones only the largest."""
+        by_size = sorted(self._grids.get(series, ()), key=lambda cached: cached.grid.values.size)
+        if by_size and not latest.covers(by_size[-1]):
+            self._grids[series] = [by_size[-1], latest]
+        else:
+            self._grids[series] = [latest]
+
+    def _update_cached_grid(
         self, series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
-    ) -> Kept | None:
-        """What was read before the unwritten events, with those laid over it, if they add no day or name."""
-        earlier = self._written._grids.get(series, ()) if self._written else ()
-        if not (kept := next((each for each in earlier if each.holds(names, first, last)), None)):
+    ) -> CachedGrid | None:
+        """Apply the unwritten events to a copy of a grid that was cached before they were added.
+
+        Returns None if no such grid covers the request, or if the events add a day or a name.
+        """
+        stored = self._without_unwritten
+        earlier = stored._grids.get(series, ()) if stored else ()
+        cached = next((grid for grid in earlier if grid.contains(names, first, last)), None)
+        if cached is None:
             return None
-        grid = kept.part(names, first, last)
-        own = [each for each in self._unwritten if each.stream.partition("/")[0] == series]
-        changed = patched(
-            grid,
-            overlay(series, own, None, mark_retracted=True).between(first, last),
-            names is None,
-        )
-        return changed and Kept(changed, first, last, names is None)
+        unwritten = [event for event in self._unwritten if event.stream.partition("/")[0] == series]
+        changes = overlay(series, unwritten, None, mark_retracted=True).between(first, last)
+        has_all_names = names is None
+        updated = apply_changes(cached.select(names, first, last), changes, has_all_names)
+        return None if updated is None else CachedGrid(updated, first, last, has_all_names)
 
     def last_words(self, series: str, names: Sequence[str], first: dt.date, last: dt.date) -> Grid:
-        """As `grid`, but with RETRACTED where a value was withdrawn."""
+        """Return a series' current values as `grid` does, but with RETRACTED for withdrawn values."""
         with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
             return overlay(series, found, names, mark_retracted=True).between(first, last)
 
 
-def _streams(kind: FactKind[F], part: str | None, last: str | None) -> StreamRange:
+def _stream_range(kind: FactKind[F], part: str | None, last: str | None = None) -> StreamRange:
+    """Return the range of a kind's streams from `part` to `last`, or all of them if `part` is None."""
     if part is None:
         return events.under(kind.name)
     return f"{kind.name}/{part}", f"{kind.name}/{last or part}"

@@ -1,4 +1,4 @@
-"""Reading once the closes that several indices are about to ask for."""
+"""Read in one pass the closes that several indices are about to need, to save a read for each."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -9,21 +9,38 @@ from domain.dates import END
 from domain.facts import Proposal, Rebalance
 from projections.market.by_security import Market
 
-FEW = 20  # indices; more than that hold most of a market between them
+# More indices than this hold most of a market between them, so all of its closes are read.
+FEW = 20
 
 
 def preload(market: Market, tickers: Sequence[str], last: dt.date = END) -> None:
+    """Load the closes of these indices' constituents, up to `last`, into the market's cache.
+
+    Nothing is loaded for a single index, which reads its own closes once anyway.
+    """
     if len(tickers) > FEW:
         market.known.grid(CLOSES, last=last)
     elif len(tickers) > 1:
-        facts = (each for ticker in tickers for each in _compositions(market, ticker))
-        named = {symbol for roster in {each.securities for each in facts} for symbol in roster}
-        identity = market.identity
-        # Children, and other names, would each be a reason to read again.
-        named |= {identity.counterpart(each) for own in market.offspring.values() for each in own}
-        securities = {each for symbol in named for each in identity.ever_called(symbol)}
-        symbols = {alias.symbol for each in securities for alias in identity.aliases(each)}
-        market.known.grid(CLOSES, sorted(securities | symbols), last=last)
+        market.known.grid(CLOSES, _symbols_needed(market, tickers), last=last)
+
+
+def _symbols_needed(market: Market, tickers: Sequence[str]) -> list[str]:
+    """Return the constituents of these indices and all spun-off companies, under every symbol.
+
+    A spun-off company or a former symbol that was left out would cause another read.
+    """
+    identity = market.identity
+    constituent_lists = {
+        composition.securities
+        for ticker in tickers
+        for composition in _compositions(market, ticker)
+    }
+    named = set[str]().union(*constituent_lists)
+    for spin_offs in market.offspring.values():
+        named.update(identity.counterpart(action) for action in spin_offs)
+    securities = {security for symbol in named for security in identity.ever_called(symbol)}
+    symbols = {alias.symbol for security in securities for alias in identity.aliases(security)}
+    return sorted(securities | symbols)
 
 
 def _compositions(market: Market, ticker: str) -> list[Rebalance | Proposal]:

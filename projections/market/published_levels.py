@@ -1,4 +1,7 @@
-"""Every version of one index's publications, as columns: there is one for each evening of its life."""
+"""Read an index's published levels, including the versions that were later restated.
+
+There is a publication for every business day, so they are held as columns and not as objects.
+"""
 
 import datetime as dt
 import itertools
@@ -17,12 +20,24 @@ from domain.rounding import round_all_half_away
 
 
 class Published(NamedTuple):
+    """One version of a day's published levels, with the number of the commit that published it."""
+
     commit: int
     fact: Publication
 
 
 class Publications(Mapping[dt.date, Publication]):
-    """By date, the one that stands. None is ever retracted. A `row` is a version, in the journal's order."""
+    """An index's published levels, as a mapping from each date to its latest publication.
+
+    A publication is never retracted: a restatement adds another version. Each version is a `row`,
+    numbered in the journal's order, and the arrays have one item for each row.
+
+    Attributes:
+        commits: The commit that published each row.
+        days: The date of each row, as an ordinal.
+        standing: The row of each date's latest version, in date order.
+        last: The last published date, or BEGINNING if there is none.
+    """
 
     def __init__(self, written: Iterable[Event]) -> None:
         commits, self._columns = events.decode_columns(fact_kinds.PUBLICATIONS, written)
@@ -30,9 +45,10 @@ class Publications(Mapping[dt.date, Publication]):
         self.days: Integers = (
             np.array(self._columns["date"], "datetime64[D]").astype(np.int64) + UNIX_EPOCH
         )
-        by_day = np.argsort(self.days, kind="stable")
-        self._by_day, self._sorted_days = by_day, self.days[by_day]
-        self.standing: Integers = by_day[np.diff(self._sorted_days, append=0) != 0]  # rows, by date
+        self._rows_by_day = np.argsort(self.days, kind="stable")
+        self._sorted_days = self.days[self._rows_by_day]
+        is_last_of_its_day = np.diff(self._sorted_days, append=0) != 0
+        self.standing: Integers = self._rows_by_day[is_last_of_its_day]
         self.last = from_ordinal(self._sorted_days[-1]) if commits else BEGINNING
 
     def __len__(self) -> int:
@@ -42,35 +58,40 @@ class Publications(Mapping[dt.date, Publication]):
         return map(dt.date.fromordinal, self.days[self.standing].tolist())
 
     def __getitem__(self, date: dt.date) -> Publication:
-        if not (rows := self._rows_of(date)):
+        rows = self._rows_of(date)
+        if not rows:
             raise KeyError(date)
         return self.version(rows[-1]).fact
 
     def _rows_of(self, date: dt.date) -> list[int]:
         start, stop = self._sorted_days.searchsorted([date.toordinal(), date.toordinal() + 1])
-        rows: list[int] = self._by_day[start:stop].tolist()
+        rows: list[int] = self._rows_by_day[start:stop].tolist()
         return rows
 
     def versions(self, date: dt.date) -> list[Published]:
+        """Return every version of one date's publication, oldest first."""
         return list(map(self.version, self._rows_of(date)))
 
     def version(self, row: int) -> Published:
-        values = (each[row] for each in self._columns.values())
-        fact = Publication._make(tuple(each) if isinstance(each, list) else each for each in values)
+        """Return the publication in one row, with the commit that published it."""
+        values = (column[row] for column in self._columns.values())
+        fact = Publication._make(
+            tuple(value) if isinstance(value, list) else value for value in values
+        )
         return Published(int(self.commits[row]), fact._replace(date=from_ordinal(self.days[row])))
 
     def latest(self, up_to: dt.date = END) -> Publication | None:
-        """The last that has a level."""
-        standing = (self.version(row).fact for row in self.between(BEGINNING, up_to)[::-1])
-        return next((each for each in standing if each.variants), None)
+        """Return the last publication on or before a date, skipping days restated to have no level."""
+        newest_first = (self.version(row).fact for row in self.between(BEGINNING, up_to)[::-1])
+        return next((publication for publication in newest_first if publication.variants), None)
 
     def last_as_of(self, commit: int) -> dt.date:
-        """The last day that was published by then."""
+        """Return the last date that had been published at a commit, or BEGINNING if none had."""
         days = self.days[self.commits <= commit]
         return from_ordinal(days.max()) if len(days) else BEGINNING
 
     def between(self, first: dt.date, last: dt.date) -> Integers:
-        """The standing rows."""
+        """Return the row of the latest version of each date from `first` to `last` inclusive."""
         start, stop = self.days[self.standing].searchsorted(
             [first.toordinal(), last.toordinal() + 1]
         )
@@ -78,36 +99,38 @@ class Publications(Mapping[dt.date, Publication]):
 
     @cached_property
     def known_at(self) -> Integers:
+        """For each row, the commit whose facts its levels were calculated from."""
         return np.array(self._columns["known_at"], dtype=np.int64)
 
     @cached_property
     def is_carried(self) -> Flags:
+        """For each row, whether its levels continue a known error that ends on a later day."""
         return np.array(list(map(bool, self._columns["carried"])), dtype=np.bool_)
 
     @cached_property
     def levels(self) -> dict[str, Floats]:
-        """By series, each row's level, unrounded; NaN where it has none."""
+        """The unrounded level in each row, by series name; NaN where a row lacks that series."""
         found: dict[str, Floats] = {}
-        for variants, start, stop in _runs(self._columns["variants"]):
+        for variants, start, stop in _runs_of_equal(self._columns["variants"]):
             flat = itertools.chain.from_iterable(self._columns["levels"][start:stop])
             values = np.fromiter(flat, float).reshape(stop - start, len(variants))
             for position, name in enumerate(variants):
-                found.setdefault(name, np.full(len(self.days), np.nan))[start:stop] = values[
-                    :, position
-                ]
+                levels = found.setdefault(name, np.full(len(self.days), np.nan))
+                levels[start:stop] = values[:, position]
         return found
 
     @cached_property
     def released(self) -> dict[str, Floats]:
-        """The same, as clients saw them."""
-        found = {name: each.copy() for name, each in self.levels.items()}
-        for places, start, stop in _runs(self._columns["places"]):
-            for each in found.values():
-                each[start:stop] = round_all_half_away(each[start:stop], places)
+        """The level in each row, by series name, rounded as it was published to clients."""
+        found = {name: levels.copy() for name, levels in self.levels.items()}
+        for places, start, stop in _runs_of_equal(self._columns["places"]):
+            for levels in found.values():
+                levels[start:stop] = round_all_half_away(levels[start:stop], places)
         return found
 
 
-def _runs(values: list[Any]) -> Iterator[tuple[Any, int, int]]:
+def _runs_of_equal(values: list[Any]) -> Iterator[tuple[Any, int, int]]:
+    """Yield each run of equal neighbours in a list as its value, and its slice's start and stop."""
     start = 0
     for value, same in itertools.groupby(values):
         stop = start + len(list(same))

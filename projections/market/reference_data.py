@@ -1,4 +1,4 @@
-"""Reference data by security, from values recorded by symbol."""
+"""Look up a security's reference data, such as its currency or country, as of any date."""
 
 import bisect
 import datetime as dt
@@ -10,12 +10,20 @@ from domain.dates import BEGINNING
 from domain.facts import Reference
 from domain.identity.symbol_register import Identity
 
+# One security's values of a field, each with the date from which it applies, in date order.
 Timeline = list[tuple[dt.date, Reference]]
-_SINCE = operator.itemgetter(0)
+_START_DATE = operator.itemgetter(0)
 
 
 class ReferenceField:
-    """One reference field: each security's dated values."""
+    """The values of one reference field over time, for every security.
+
+    Values are recorded by symbol. A dated value belongs to the security that had the symbol on that
+    date, and an undated value to every security that has ever had the symbol.
+
+    Attributes:
+        timelines: Each security's values, with the dates from which they apply.
+    """
 
     def __init__(self, facts: Iterable[Reference], identity: Identity) -> None:
         timelines: dict[str, Timeline] = defaultdict(list)
@@ -27,42 +35,65 @@ class ReferenceField:
                 timelines[security].append((BEGINNING, fact))
         for security, timeline in timelines.items():
             if len(identity.names(security)) > 1:
-                timeline[:] = _across_renames(security, timeline, identity)
+                timeline[:] = _date_values_by_renames(security, timeline, identity)
         self.timelines = dict(timelines)
 
     def fact(self, security: str, date: dt.date) -> Reference | None:
+        """Return the fact that gives a security's value on a date, or None if it has no value then.
+
+        The recorded value "NONE" ends an earlier value.
+        """
         timeline = self.timelines.get(security)
         if not timeline:
             return None
-        position = bisect.bisect_right(timeline, date, key=_SINCE)
+        position = bisect.bisect_right(timeline, date, key=_START_DATE)
         fact = timeline[position - 1][1] if position else None
         return None if fact is None or fact.value == "NONE" else fact
 
     def on(self, security: str, date: dt.date) -> str | None:
+        """Return a security's value of this field on a date, or None if it has none."""
         fact = self.fact(security, date)
         return None if fact is None else fact.value
 
 
-def _across_renames(security: str, timeline: Timeline, identity: Identity) -> Timeline:
-    """An undated value under a later name takes over at the rename, if an earlier name has one.
+def _date_values_by_renames(security: str, timeline: Timeline, identity: Identity) -> Timeline:
+    """Decide from when the undated values under a renamed security's later symbols apply.
 
-    Not if the security had that value before, for then it is a back-fill; nor if the symbol has had
-    another holder, whose value it may be.
+    If an earlier symbol has a value too, the later symbol's value takes over at the rename. There
+    are two exceptions. If the symbol has had another holder, the value may be that holder's, and is
+    dropped. If the security had the same value before, it is a vendor's back-fill, and only fills
+    the time before the first dated value.
     """
-    since = {symbol: start for start, symbol in reversed(identity.names(security))}
-    first = min(since.get(fact.security, BEGINNING) for _, fact in timeline)
-    kept: Timeline = []
-    later: Timeline = []
+    dated, from_renames = _split_off_later_symbols(security, timeline, identity)
+    for rename_date, fact in sorted(from_renames):
+        earlier = [entry for entry in dated if _START_DATE(entry) <= rename_date]
+        if not earlier:
+            dated.append((rename_date, fact))
+        elif any(holder != security for holder in identity.holders(fact.security)):
+            continue
+        elif all(fact.value != earlier_fact.value for _, earlier_fact in earlier):
+            dated.append((rename_date, fact))
+        elif _START_DATE(min(earlier)) != BEGINNING:
+            dated.append((BEGINNING, fact))
+    return sorted(dated)
+
+
+def _split_off_later_symbols(
+    security: str, timeline: Timeline, identity: Identity
+) -> tuple[Timeline, Timeline]:
+    """Split a timeline into the values that keep their dates, and the undated ones of later symbols.
+
+    A symbol is later if the security took it after the first of its symbols that has any value. Its
+    undated value is returned with the date of that rename.
+    """
+    taken_on = {symbol: start for start, symbol in reversed(identity.names(security))}
+    earliest = min(taken_on.get(fact.security, BEGINNING) for _, fact in timeline)
+    unchanged: Timeline = []
+    from_renames: Timeline = []
     for date, fact in timeline:
-        renamed = since.get(fact.security, BEGINNING)
-        is_later = date == BEGINNING and renamed > first
-        (later if is_later else kept).append((renamed if is_later else date, fact))
-    for renamed, fact in sorted(later):
-        earlier = [each for each in kept if each[0] <= renamed]
-        shared = any(each != security for each in identity.holders(fact.security))
-        if earlier and (shared or fact.value in {each.value for _, each in earlier}):
-            if not shared and min(earlier)[0] != BEGINNING:
-                kept.append((BEGINNING, fact))
+        rename_date = taken_on.get(fact.security, BEGINNING)
+        if date == BEGINNING and rename_date > earliest:
+            from_renames.append((rename_date, fact))
         else:
-            kept.append((renamed, fact))
-    return sorted(kept)
+            unchanged.append((date, fact))
+    return unchanged, from_renames

@@ -1,4 +1,4 @@
-"""What the ledger has to assume about facts recorded under an ISIN that listings share."""
+"""Report what the ledger assumes about facts recorded under an ISIN that several listings share."""
 
 from collections.abc import Iterator
 
@@ -10,51 +10,62 @@ from projections.market.by_security import Market
 
 
 def isin_findings(market: Market, security: str, default_currency: str) -> Iterator[Finding]:
-    for code in market.identity.shared_isins.get(security, ()):
-        for action in market.under_shared_isins.get(code, ()):
-            yield from _of_action(market, security, action, default_currency)
-        yield from _of_closes(market, security, code)
+    """Yield a finding for each ambiguous action or close under an ISIN that a security shares.
+
+    `default_currency` is assumed for a listing that has no recorded currency.
+    """
+    for isin in market.identity.shared_isins.get(security, ()):
+        for action in market.under_shared_isins.get(isin, ()):
+            yield from _check_action(market, security, action, default_currency)
+        yield from _check_closes(market, security, isin)
 
 
-def _of_action(
+def _check_action(
     market: Market, security: str, action: Action, default_currency: str
 ) -> Iterator[Finding]:
+    """Report an action under a shared ISIN that misses this listing, or whose currency is assumed."""
     identity, date = market.identity, action.date
     listings = identity.isins.listings(action.security, date)
-    symbol, names = (
-        identity.symbol(security, date),
-        [identity.symbol(each, date) for each in listings],
-    )
-    applied = [each for each in market.actions(security) if each.date == date]
+    symbol = identity.symbol(security, date)
+    symbols = some([identity.symbol(listing, date) for listing in listings])
+    applied = [other for other in market.actions(security) if other.date == date]
     subject = f"the {action.type} of {action.security} on {date}"
     if security not in listings:
-        if all(each.type != action.type for each in applied):
-            text = f"{subject} reaches {some(names)}, but not {symbol}, which did not have that ISIN then"
+        if action.type not in {other.type for other in applied}:
+            text = (
+                f"{subject} reaches {symbols}, but not {symbol}, which did not have that ISIN then"
+            )
             yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, date)])
     elif len(listings) > 1 and action.type in ("rename", "listing"):
-        text = f"{subject} is left out, since it cannot be true of all of {some(names)}"
+        text = f"{subject} is left out, since it cannot be true of all of {symbols}"
         yield FindingCode.SHARED_ISIN.found(text, symbol, date)
-    elif (action.amount or action.price) and not action.currency:
+    elif _has_cash_terms_without_currency(action):
         quoted_in = {
-            each: market.field("currency").on(each, date) or default_currency for each in listings
+            listing: market.field("currency").on(listing, date) or default_currency
+            for listing in listings
         }
         if len(set(quoted_in.values())) > 1 and action._replace(security=symbol) in applied:
             text = (
-                f"{subject} names no currency, and {some(names)} are quoted in different ones; "
+                f"{subject} names no currency, and {symbols} are quoted in different ones; "
                 f"for {symbol} it is taken in {quoted_in[security]}"
             )
             yield FindingCode.SHARED_ISIN.found(text, symbol, date)
 
 
-def _of_closes(market: Market, security: str, code: str) -> Iterator[Finding]:
+def _has_cash_terms_without_currency(action: Action) -> bool:
+    return bool(action.amount or action.price) and not action.currency
+
+
+def _check_closes(market: Market, security: str, isin: str) -> Iterator[Finding]:
+    """Report that closes under an ISIN still go to its first listing after others come to share it."""
     identity = market.identity
-    for date in identity.isins.changes(code):
-        is_shared = len(identity.isins.listings(code, date)) > 1
-        if is_shared and identity.holder(code, date) == security:
-            if closes := identity.closes[code].within(date, END):
+    for date in identity.isins.changes(isin):
+        is_shared = len(identity.isins.listings(isin, date)) > 1
+        if is_shared and identity.holder(isin, date) == security:
+            if closes := identity.closes[isin].within(date, END):
                 symbol = identity.symbol(security, closes.first)
                 text = (
-                    f"{code} is shared from {date}, and the closes under it are still taken for "
+                    f"{isin} is shared from {date}, and the closes under it are still taken for "
                     f"those of {symbol}, which had it first"
                 )
                 yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, closes.first)])

@@ -1,5 +1,6 @@
-"""What the ledger had to presume about one security's symbols."""
+"""Report where the ledger had to assume which security a symbol or an ISIN means."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from domain.dates import BEGINNING, add_days, from_ordinal
@@ -11,69 +12,102 @@ from projections.market.by_security import Market
 
 
 def presumptions(market: Market, security: str) -> Iterator[Finding]:
+    """Yield a finding for each assumption that was made in assigning facts to one security."""
     identity = market.identity
     yield from identity.presumptions.get(security, ())
-    yield from _before_its_isin(market, security)
+    yield from _check_actions_before_isin(market, security)
     if len(identity.names(security)) > 1:
         for action in market.actions(security):
-            yield from _under_another_name(identity, security, action)
+            yield from _check_symbol_in_use(identity, security, action)
     for _, symbol in identity.names(security):
-        for (passed, date), handover in identity.handovers.items():
-            if passed == symbol and security in handover[:2]:
-                for action in (*market.actions(handover.giver), *market.actions(handover.taker)):
-                    if action.date == date:
-                        yield from on_a_handover(identity, action)
+        yield from _check_symbol_transfers(market, security, symbol)
 
 
-def _before_its_isin(market: Market, security: str) -> Iterator[Finding]:
-    """Vendors file the past under a new ISIN, and reference data is often dated when it is sent."""
+def _check_actions_before_isin(market: Market, security: str) -> Iterator[Finding]:
+    """Report actions that are recorded under a security's ISIN but dated before it had that ISIN.
+
+    They are applied all the same. Vendors file the past under a new ISIN, and reference data is
+    often dated by when it was sent.
+    """
     identity = market.identity
-    for code in (
-        each.symbol for each in identity.aliases(security) if each.symbol in identity.isins
-    ):
-        if (first := identity.isins.first_date(code)) == BEGINNING:
+    isins = [alias.symbol for alias in identity.aliases(security) if alias.symbol in identity.isins]
+    for isin in isins:
+        first = identity.isins.first_date(isin)
+        if first == BEGINNING:
             continue
-        if earlier := [
-            a for a in market.actions(security) if a.security == code and a.date < first
-        ]:
-            last, symbol = earlier[-1], identity.symbol(security, earlier[-1].date)
+        earlier = [
+            action
+            for action in market.actions(security)
+            if action.security == isin and action.date < first
+        ]
+        if earlier:
+            last = earlier[-1]
+            symbol = identity.symbol(security, last.date)
             text = (
-                f"the {last.type} of {code} on {last.date} is taken for that of {symbol}, as are any "
+                f"the {last.type} of {isin} on {last.date} is taken for that of {symbol}, as are any "
                 f"before it, though {symbol} has that ISIN only from {first}; an undated ISIN confirms it"
             )
             yield FindingCode.SYMBOL_PRESUMED.found(text, symbol, last.date)
 
 
+def _check_symbol_transfers(market: Market, security: str, symbol: str) -> Iterator[Finding]:
+    """Report the ambiguous actions of each day on which a symbol passes to or from a security."""
+    for (transferred, date), transfer in market.identity.handovers.items():
+        if transferred == symbol and security in (transfer.giver, transfer.taker):
+            for action in (*market.actions(transfer.giver), *market.actions(transfer.taker)):
+                if action.date == date:
+                    yield from on_a_handover(market.identity, action)
+
+
 def on_a_handover(identity: Identity, fact: Action | Decision) -> Iterator[Finding]:
-    """Unless the fact itself shows which of the day's two holders of its symbol it means."""
-    handover = identity.handovers.get((fact.security, fact.date))
-    if handover is None or fact.type in ("rename", "listing"):
+    """Report an action or decision of the day on which its symbol passes to another company.
+
+    The finding says which of the two companies is assumed. There is none if the fact itself shows
+    which is meant.
+    """
+    transfer = identity.handovers.get((fact.security, fact.date))
+    if transfer is None or fact.type in ("rename", "listing"):
         return
-    if fact.related and identity.counterpart(fact) in handover[:2]:
+    if fact.related and identity.counterpart(fact) in (transfer.giver, transfer.taker):
         return
-    earlier = identity.subject(fact) == handover.giver
-    former = identity.symbol(handover.taker, add_days(fact.date, -1))
-    whose = "its earlier holder's" if earlier else "its new holder's"
-    whose += f", formerly {former}" * (not earlier and former != fact.security)
+    if identity.subject(fact) == transfer.giver:
+        whose = "its earlier holder's"
+    else:
+        whose = "its new holder's"
+        former_symbol = identity.symbol(transfer.taker, add_days(fact.date, -1))
+        if former_symbol != fact.security:
+            whose += f", formerly {former_symbol}"
     text = f"{fact.security} changes hands on {fact.date}, and that day's {fact.type} is taken for {whose}"
     yield FindingCode.SYMBOL_CHANGES_HANDS.found(text, fact.security, fact.date)
 
 
-def _under_another_name(identity: Identity, security: str, action: Action) -> Iterator[Finding]:
+def _check_symbol_in_use(identity: Identity, security: str, action: Action) -> Iterator[Finding]:
+    """Report an action that is recorded under a symbol which its security had only at another time."""
     symbol, date = action.security, action.date
-    in_use = [identity.symbol(security, day) for day in (date, add_days(date, -1))]
-    if symbol in in_use or symbol in identity.isins or action.type in ("rename", "listing"):
+    in_use = identity.symbol(security, date)
+    if symbol in (in_use, identity.symbol(security, add_days(date, -1))):
         return
-    # A vendor that quotes the company under that symbol at the time may well report it so.
+    if symbol in identity.isins or action.type in ("rename", "listing"):
+        return
+    # A vendor that quotes the company under that symbol at the time may well report actions so too.
+    if _has_nearby_closes_under_other_symbol(identity, security, symbol, date):
+        return
+    text = (
+        f"the {action.type} of {symbol} on {date} is taken for that of {in_use}, which had that "
+        f"symbol at another time; recording it under {in_use} confirms it, and a `listing` denies it"
+    )
+    yield FindingCode.SYMBOL_PRESUMED.found(text, in_use, date)
+
+
+def _has_nearby_closes_under_other_symbol(
+    identity: Identity, security: str, symbol: str, date: dt.date
+) -> bool:
+    """Return whether a security has closes near a date under `symbol` while it was called otherwise."""
     for alias in identity.aliases(security):
         if alias.symbol == symbol and alias.first <= date <= alias.last:
-            first, last = add_days(date, -SEAM_DAYS), add_days(date, SEAM_DAYS)
-            nearby = identity.closes[symbol].within(max(first, alias.first), min(last, alias.last))
-            days = map(from_ordinal, nearby.days.tolist())
+            first = max(add_days(date, -SEAM_DAYS), alias.first)
+            last = min(add_days(date, SEAM_DAYS), alias.last)
+            days = map(from_ordinal, identity.closes[symbol].within(first, last).days.tolist())
             if any(identity.symbol(security, day) != symbol for day in days):
-                return
-    text = (
-        f"the {action.type} of {symbol} on {date} is taken for that of {in_use[0]}, which had that "
-        f"symbol at another time; recording it under {in_use[0]} confirms it, and a `listing` denies it"
-    )
-    yield FindingCode.SYMBOL_PRESUMED.found(text, in_use[0], date)
+                return True
+    return False

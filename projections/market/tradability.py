@@ -1,4 +1,4 @@
-"""What in the market keeps a security from being bought."""
+"""Tell whether an exit from the market or a suspension prevents an index from buying a security."""
 
 import datetime as dt
 
@@ -6,7 +6,11 @@ from domain.identity.symbol_register import Identity
 
 
 def obstacle(identity: Identity, security: str, date: dt.date) -> str | None:
-    """Why it cannot be bought at that date's close, if so, in words that follow its symbol."""
+    """Return why a security cannot be bought at a date's close, or None if it can be.
+
+    The reason is a phrase to follow the symbol, such as "is suspended since 2024-06-03". It is
+    stored in the reasons of decisions that a backfill records, so its wording must not change.
+    """
     if security not in identity.status:
         return None
     if departure := identity.departure(security, date):
