@@ -1,23 +1,29 @@
-"""All the checks of some securities over a range of dates."""
+"""Run the plausibility checks on the closes and corporate actions of some securities."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from domain.arrays import Floats
 from domain.daily_series import CLOSES, Grid, carry_forward
 from domain.dates import add_days
 from domain.facts import Action
 from domain.findings import NOTICE, Finding, FindingCode
-from projections.data_checks.dividends import large_dividends, twin_dividends
-from projections.data_checks.merger_terms import cash_parts_as_prices
-from projections.data_checks.price_moves import NEIGHBOUR_DAYS, check_moves, sole_currency
+from projections.data_checks.dividends import check_large_payments, check_repeated_payments
+from projections.data_checks.merger_terms import check_merger_prices
+from projections.data_checks.price_moves import NEIGHBOUR_DAYS, check_moves, common_index_currency
 from projections.data_checks.trading_days import check_sessions
 from projections.market.action_terms import Quote, on_split_days
 from projections.market.by_security import Market
 from projections.market.duplicate_actions import repeats
 from projections.market.duplicate_candidates import NEAR_DAYS, may_repeat
 from projections.market.symbol_assumptions import presumptions
+
+# How many calendar days either side are searched for a second payment with the same id.
+_SAME_ID_DAYS = 366
+
+_ActionsBySecurity = dict[str, list[Action]]
 
 
 def check_securities(
@@ -29,99 +35,166 @@ def check_securities(
     closes_too: bool = True,
     new_actions: bool = False,
 ) -> list[Finding]:
-    """What is wrong from `first` to `last`, or between those days and their neighbours."""
+    """Check the closes and corporate actions of some securities over a range of dates.
+
+    The data in the range is also compared with that of the days just before and after it.
+
+    Args:
+        market: The market data to check.
+        securities: The securities to check.
+        first: The first date of the range.
+        last: The last date of the range.
+        closes_too: Whether to look also for missing closes, stale closes and closes on holidays.
+        new_actions: Whether actions in the range have just been recorded. If so, a duplicate that
+            is left out is reported even if it is dated a few days outside the range.
+    """
     start, end = add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
     closes = market.series(CLOSES, securities, end, start)
-    known = market.actions_between(start, end)
-    if any(action.id for security in securities for action in known.get(security, ())):
-        known = market.actions_between(add_days(first, -366), add_days(last, 366))  # for its twin
-    known, doubts = _each_event_once(market, securities, known)
-    carried = closes.values
-    if np.isnan(carried).any():
-        carry_forward(carried := carried.copy())
+    recorded = market.actions_between(start, end)
+    if any(action.id for security in securities for action in recorded.get(security, ())):
+        recorded = market.actions_between(
+            add_days(first, -_SAME_ID_DAYS), add_days(last, _SAME_ID_DAYS)
+        )
+    actions, action_findings = _without_duplicates(market, securities, recorded)
+    carried = _with_gaps_filled(closes.values)
     findings = [
         finding
-        for since, finding in check_moves(market, closes, carried, known)
+        for since, finding in check_moves(market, closes, carried, actions)
         if (finding.date or first) >= first and since <= last
     ]
-    for column, security in enumerate(securities):
-        if cash := [action for action in known.get(security, ()) if action.amount and action.opens]:
-            found = (
-                *twin_dividends(cash, first, last),
-                *large_dividends(
-                    Quote(market, security), known[security], closes, carried[:, column]
-                ),
-            )
-            findings += [finding for finding in found if (finding.date or first) >= first]
-    findings += [
-        finding
-        for security in securities
-        if not market.identity.is_plain(security)
-        for finding in presumptions(market, security)
-        # Only an index that holds the earlier holder needs its exit.
-        if finding.severity == NOTICE and first <= (finding.date or first) <= last
-    ]
-    # Either of two records of one event may be the new one.
-    near = add_days(first, -NEAR_DAYS), add_days(last, NEAR_DAYS)
-    for doubt in doubts:
-        since, until = (
-            near if new_actions and doubt.code == FindingCode.COUNTED_ONCE.code else (first, last)
-        )
-        findings += [doubt] * (since <= (doubt.date or since) <= until)
-    findings += _of_mergers(market, known, first, last)
-    findings += _without_closes(market, closes, known, first, last)
+    findings += _check_payments(market, closes, carried, actions, first, last)
+    findings += _check_symbols(market, securities, first, last)
+    findings += _dated_in_range(action_findings, first, last, new_actions)
+    findings += _check_mergers(market, actions, first, last)
+    findings += _check_actions_without_closes(market, closes, actions, first, last)
     if closes_too:
         findings += check_sessions(market, closes, first, last)
     return findings
 
 
-def _each_event_once(
-    market: Market, securities: Sequence[str], known: dict[str, list[Action]]
-) -> tuple[dict[str, list[Action]], list[Finding]]:
-    """The actions that a replay would count, and its doubts about them."""
-    counted = {security: known[security] for security in securities if security in known}
-    suspects = [security for security, actions in counted.items() if may_repeat(actions)]
+def _with_gaps_filled(closes: Floats) -> Floats:
+    """Return the closes with each gap filled by the last earlier close, copying only if needed."""
+    if not np.isnan(closes).any():
+        return closes
+    carried = closes.copy()
+    carry_forward(carried)
+    return carried
+
+
+def _without_duplicates(
+    market: Market, securities: Sequence[str], recorded: _ActionsBySecurity
+) -> tuple[_ActionsBySecurity, list[Finding]]:
+    """Return the actions that a calculation would apply, and findings on duplicate or unclear ones."""
+    applied = {security: recorded[security] for security in securities if security in recorded}
+    suspects = [security for security, actions in applied.items() if may_repeat(actions)]
     market.closes.load(suspects)
     currencies = sorted(set(market.index_currencies().values())) if suspects else []
     findings = []
     for security in suspects:
-        left_out, found = repeats(market, security, counted[security], currencies)
-        counted[security] = [action for action in counted[security] if action not in left_out]
+        left_out, found = repeats(market, security, applied[security], currencies)
+        applied[security] = [action for action in applied[security] if action not in left_out]
         findings += found
-    return counted, findings + [
-        each for actions in counted.values() for each in on_split_days(actions)
-    ]
+    for actions in applied.values():
+        findings += on_split_days(actions)
+    return applied, findings
 
 
-def _of_mergers(
-    market: Market, known: dict[str, list[Action]], first: dt.date, last: dt.date
+def _check_payments(
+    market: Market,
+    closes: Grid,
+    carried: Floats,
+    actions: _ActionsBySecurity,
+    first: dt.date,
+    last: dt.date,
 ) -> Iterator[Finding]:
-    for security, actions in known.items():
-        if any(each.type == "merger" and first <= each.date <= last for each in actions):
-            yield from cash_parts_as_prices(Quote(market, security, sole_currency(market)), actions)
-
-
-def _without_closes(
-    market: Market, closes: Grid, known: dict[str, list[Action]], first: dt.date, last: dt.date
-) -> Iterator[Finding]:
-    """Symbols are exact, so an action under `aaa` or `AAA_dividends` would never reach AAA."""
-    quoted = np.count_nonzero(closes.present, axis=0)
-    silent = [
-        each for each, seen in zip(closes.names, quoted, strict=True) if not seen and each in known
-    ]
-    if not silent or not market.known.has_any(CLOSES):  # actions may well be loaded first
-        return
-    market.closes.load([*silent, *map(str.upper, silent)])
-    for security in (each for each in silent if not market.closes[each]):
-        due = [each for each in known[security] if each.type != "listing"]
-        if due and market.closes[security.upper()]:
-            doubt, hint = FindingCode.SYMBOL_CASE, f"is {security.upper()} meant?"
-        elif due := [each for each in due if first <= each.date <= last]:
-            doubt, hint = (
-                FindingCode.NO_CLOSES,
-                "unless they are still to come, it will reach no index",
+    """Report cash payments that look recorded twice, or too large for the security's price."""
+    for column, security in enumerate(closes.names):
+        payments = [
+            action for action in actions.get(security, ()) if action.amount and action.opens
+        ]
+        if payments:
+            quote = Quote(market, security)
+            found = (
+                *check_repeated_payments(payments, first, last),
+                *check_large_payments(quote, actions[security], closes, carried[:, column]),
             )
-        else:
+            yield from (finding for finding in found if (finding.date or first) >= first)
+
+
+def _check_symbols(
+    market: Market, securities: Sequence[str], first: dt.date, last: dt.date
+) -> Iterator[Finding]:
+    """Yield the notices about which security a symbol was assumed to mean in a range of dates.
+
+    Warnings are left out: only an index that holds a symbol's earlier holder needs that one's exit.
+    """
+    for security in securities:
+        if market.identity.is_plain(security):
             continue
-        text = f"{due[0].security} has a {due[0].type} on {due[0].date} but no closes: {hint}"
-        yield doubt.found(text, due[0].security, due[0].date)
+        for finding in presumptions(market, security):
+            if finding.severity == NOTICE and first <= (finding.date or first) <= last:
+                yield finding
+
+
+def _dated_in_range(
+    findings: list[Finding], first: dt.date, last: dt.date, new_actions: bool
+) -> Iterator[Finding]:
+    """Yield the findings about actions whose dates are in a range, or near it for a new duplicate."""
+    for finding in findings:
+        since, until = first, last
+        if new_actions and finding.code == FindingCode.COUNTED_ONCE.code:
+            # Either of two records of one event may be the new one.
+            since, until = add_days(first, -NEAR_DAYS), add_days(last, NEAR_DAYS)
+        if since <= (finding.date or since) <= until:
+            yield finding
+
+
+def _check_mergers(
+    market: Market, actions: _ActionsBySecurity, first: dt.date, last: dt.date
+) -> Iterator[Finding]:
+    """Check the merger prices of each security that has a merger from `first` to `last`."""
+    for security, own in actions.items():
+        if any(action.type == "merger" and first <= action.date <= last for action in own):
+            quote = Quote(market, security, common_index_currency(market))
+            yield from check_merger_prices(quote, own)
+
+
+def _check_actions_without_closes(
+    market: Market, closes: Grid, actions: _ActionsBySecurity, first: dt.date, last: dt.date
+) -> Iterator[Finding]:
+    """Report corporate actions of a symbol that has no closes at all, and so is probably mistyped.
+
+    Symbols are matched exactly, so an action under `aaa` or `AAA_dividends` never applies to AAA.
+    """
+    counts = np.count_nonzero(closes.present, axis=0)
+    unquoted = [
+        security
+        for security, count in zip(closes.names, counts, strict=True)
+        if not count and security in actions
+    ]
+    if not unquoted or not market.known.has_any(CLOSES):  # Actions may well be loaded first.
+        return
+    market.closes.load([*unquoted, *map(str.upper, unquoted)])
+    for security in unquoted:
+        if not market.closes[security]:
+            yield from _report_no_closes(market, security, actions[security], first, last)
+
+
+def _report_no_closes(
+    market: Market, security: str, actions: list[Action], first: dt.date, last: dt.date
+) -> Iterator[Finding]:
+    """Report the first action of a symbol without closes, suggesting its upper case if that has any."""
+    actions = [action for action in actions if action.type != "listing"]
+    in_range = [action for action in actions if first <= action.date <= last]
+    if actions and market.closes[security.upper()]:
+        action = actions[0]
+        code = FindingCode.SYMBOL_CASE
+        hint = f"is {security.upper()} meant?"
+    elif in_range:
+        action = in_range[0]
+        code = FindingCode.NO_CLOSES
+        hint = "unless they are still to come, it will reach no index"
+    else:
+        return
+    text = f"{action.security} has a {action.type} on {action.date} but no closes: {hint}"
+    yield code.found(text, action.security, action.date)

@@ -1,4 +1,4 @@
-"""Payments that look recorded twice, or too large for the price."""
+"""Check for cash dividends that look recorded twice, or too large for the security's price."""
 
 import datetime as dt
 import itertools
@@ -15,66 +15,105 @@ from domain.findings import Finding, FindingCode
 from domain.rounding import plain
 from projections.market.action_terms import Quote, per_new_share
 
-_TWIN_DIVIDEND_DAYS = 10
+# Two payments of one amount at most this many calendar days apart may be one payment.
+_SAME_AMOUNT_DAYS = 10
+# A fund that pays weekly is not reported. It has at least this many such pairs, and the payments of
+# each pair are at least this many calendar days apart, which allows for holidays.
+_WEEKLY_MIN_PAIRS = 3
+_WEEKLY_MIN_DAYS = 4
+# An ordinary dividend above this fraction of the last close is probably mislabelled or misscaled.
 _LARGE_DIVIDEND = 0.25
 
-
-def twin_dividends(cash: list[Action], first: dt.date, last: dt.date) -> Iterator[Finding]:
-    alike: dict[tuple[str, object], list[Action]] = defaultdict(list)
-    for action in cash:
-        alike["amount", action.amount].append(action)
-        if action.id:
-            alike["id", action.id].append(action)
-    for (shared, _), group in alike.items():
-        pairs = [
-            (one, other)
-            for one, other in itertools.pairwise(group)
-            if (
-                one.date != other.date
-                if shared == "id"
-                else (other.date - one.date).days <= _TWIN_DIVIDEND_DAYS
-            )
-        ]
-        weekly = len(pairs) > 2 and all((other.date - one.date).days >= 4 for one, other in pairs)
-        for one, other in pairs if shared == "id" or not weekly else ():
-            if one.date <= last and other.date >= first:
-                what = (
-                    f"the id {one.id!r}"
-                    if one.id and one.id == other.id
-                    else f"the amount {plain(one.amount or 0)}"
-                )
-                text = (
-                    f"{one.security}: the {one.type} of {one.date} and the {other.type} of "
-                    f"{other.date} share {what}"
-                )
-                yield FindingCode.DIVIDEND_TWICE.found(
-                    f"{text}: is it one payment, recorded twice?", one.security, other.date
-                )
+_PaymentPair = tuple[Action, Action]
 
 
-def large_dividends(
-    quote: Quote, known: list[Action], closes: Grid, carried: Floats
+def check_repeated_payments(
+    payments: list[Action], first: dt.date, last: dt.date
 ) -> Iterator[Finding]:
-    paid = [per_new_share(each, known) for each in known if each.amount and not each.currency]
-    rows = closes.days.searchsorted([action.date.toordinal() for action in paid]) - 1
-    if not len(closes.days) or not paid:
+    """Report two payments of one security that share an id on two dates, or an amount within days.
+
+    `payments` must be in date order. A pair is reported if it overlaps `first` to `last`.
+    """
+    groups: dict[tuple[str, object], list[Action]] = defaultdict(list)
+    for action in payments:
+        groups["amount", action.amount].append(action)
+        if action.id:
+            groups["id", action.id].append(action)
+    for (shared, _), group in groups.items():
+        pairs = _pairs_on_two_dates(group) if shared == "id" else _pairs_close_in_time(group)
+        for one, other in pairs:
+            if one.date <= last and other.date >= first:
+                yield _repeated_payment_finding(one, other)
+
+
+def _pairs_on_two_dates(payments: list[Action]) -> list[_PaymentPair]:
+    return [(one, other) for one, other in itertools.pairwise(payments) if one.date != other.date]
+
+
+def _pairs_close_in_time(payments: list[Action]) -> list[_PaymentPair]:
+    """Return the consecutive payments that are only days apart, unless the security pays weekly."""
+    pairs = [
+        (one, other)
+        for one, other in itertools.pairwise(payments)
+        if (other.date - one.date).days <= _SAME_AMOUNT_DAYS
+    ]
+    pays_weekly = len(pairs) >= _WEEKLY_MIN_PAIRS and all(
+        (other.date - one.date).days >= _WEEKLY_MIN_DAYS for one, other in pairs
+    )
+    return [] if pays_weekly else pairs
+
+
+def _repeated_payment_finding(one: Action, other: Action) -> Finding:
+    has_same_id = one.id and one.id == other.id
+    shared = f"the id {one.id!r}" if has_same_id else f"the amount {plain(one.amount or 0)}"
+    text = (
+        f"{one.security}: the {one.type} of {one.date} and the {other.type} of "
+        f"{other.date} share {shared}: is it one payment, recorded twice?"
+    )
+    return FindingCode.DIVIDEND_TWICE.found(text, one.security, other.date)
+
+
+def check_large_payments(
+    quote: Quote, actions: list[Action], closes: Grid, carried: Floats
+) -> Iterator[Finding]:
+    """Report an ordinary dividend over a quarter of the last close, or any payment of all of it.
+
+    Payments that name their own currency are not checked.
+
+    Args:
+        quote: The security's price converter.
+        actions: The security's corporate actions.
+        closes: The grid whose days `carried` follows.
+        carried: The security's close on each of those days, or else its last earlier close.
+    """
+    payments = [
+        per_new_share(action, actions)
+        for action in actions
+        if action.amount and not action.currency
+    ]
+    if not len(closes.days) or not payments:
         return
+    rows = closes.days.searchsorted([action.date.toordinal() for action in payments]) - 1
     prices = np.where(rows >= 0, carried[rows], np.nan)
-    for position in np.flatnonzero(
-        np.array([action.amount for action in paid]) > prices * _LARGE_DIVIDEND
-    ).tolist():
-        action, since = paid[position], from_ordinal(closes.days[rows[position]])
-        price = quote.carried(float(prices[position]), since, action.date)
-        share = (action.amount or 0) / price
-        if share >= 1 or (action.type == "dividend" and share > _LARGE_DIVIDEND):
-            text = (
-                f"{action.security}'s {action.type} of {plain(action.amount or 0)} on {action.date}"
-            )
-            doubt = (
-                "which is impossible"
-                if share >= 1
-                else "is it a special dividend or a spin-off, or in other units?"
-            )
-            yield FindingCode.DIVIDEND_SIZE.found(
-                f"{text} is {share:.0%} of its last close: {doubt}", action.security, action.date
-            )
+    amounts = np.array([action.amount for action in payments])
+    for position in np.flatnonzero(amounts > prices * _LARGE_DIVIDEND).tolist():
+        action = payments[position]
+        close_date = from_ordinal(closes.days[rows[position]])
+        price = quote.convert_earlier_price(float(prices[position]), close_date, action.date)
+        yield from _check_payment_size(action, price)
+
+
+def _check_payment_size(action: Action, last_close: float) -> Iterator[Finding]:
+    amount = action.amount or 0
+    fraction = amount / last_close
+    if fraction >= 1:
+        hint = "which is impossible"
+    elif action.type == "dividend" and fraction > _LARGE_DIVIDEND:
+        hint = "is it a special dividend or a spin-off, or in other units?"
+    else:
+        return
+    text = (
+        f"{action.security}'s {action.type} of {plain(amount)} on {action.date} "
+        f"is {fraction:.0%} of its last close: {hint}"
+    )
+    yield FindingCode.DIVIDEND_SIZE.found(text, action.security, action.date)

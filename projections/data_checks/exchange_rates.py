@@ -1,4 +1,4 @@
-"""Exchange rates that jump, or look inverted."""
+"""Check for recorded exchange rates that jump, or that look quoted the wrong way round."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -11,28 +11,37 @@ from domain.findings import Finding, FindingCode
 from projections.data_checks.price_moves import NEIGHBOUR_DAYS
 from projections.market.by_security import Market
 
+# An exchange rate jumps if it changes by more than this factor: up 15%, or down 13%.
 RATE_JUMP = 1.15
+# The product of a rate and its inverse is within this much of 1, allowing for the market's move.
+_INVERSE_TOLERANCE = 0.05
 
 
 def looks_inverted(rate: float, following: float) -> bool:
-    return abs(rate * following - 1) < 0.05 and not 1 / RATE_JUMP <= following / rate <= RATE_JUMP
+    """Return whether an exchange rate jumps to about its own reciprocal, as if the pair were swapped."""
+    is_reciprocal = abs(rate * following - 1) < _INVERSE_TOLERANCE
+    return is_reciprocal and not 1 / RATE_JUMP <= following / rate <= RATE_JUMP
 
 
 def check_rates(
     market: Market, pairs: Sequence[str] | None, first: dt.date, last: dt.date
 ) -> list[Finding]:
-    rates = market.known.grid(
+    """Report each jump from one recorded exchange rate to the next that touches a range of dates.
+
+    `pairs` names the currency pairs to check, such as "EUR/USD". None checks them all.
+    """
+    grid = market.known.grid(
         FX, pairs, add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
     )
     findings = []
-    for name in rates.names:
-        days, values = rates.column(name)
-        moves = values[1:] / values[:-1]
+    for pair in grid.names:
+        days, rates = grid.column(pair)
+        moves = rates[1:] / rates[:-1]
         for row in np.flatnonzero((moves > RATE_JUMP) | (moves < 1 / RATE_JUMP)).tolist():
             since, date = from_ordinal(days[row]), from_ordinal(days[row + 1])
             if date >= first and since <= last:
-                inverted = looks_inverted(values[row], values[row + 1])
-                text = f"{name} is {values[row]:.8g} on {since} and {values[row + 1]:.8g} on {date}"
-                how = "one looks inverted" if inverted else "a jump"
-                findings.append(FindingCode.RATE_JUMP.found(f"{text}: {how}", name, date))
+                is_inverted = looks_inverted(rates[row], rates[row + 1])
+                text = f"{pair} is {rates[row]:.8g} on {since} and {rates[row + 1]:.8g} on {date}"
+                diagnosis = "one looks inverted" if is_inverted else "a jump"
+                findings.append(FindingCode.RATE_JUMP.found(f"{text}: {diagnosis}", pair, date))
     return findings

@@ -1,4 +1,7 @@
-"""A merger whose `price`, which values the whole share, is only the part that is paid in cash."""
+"""Check for a merger paid in cash and shares whose `price` gives only the cash part.
+
+A merger's `price` must value the whole offer per share. The cash part belongs in `amount`.
+"""
 
 import datetime as dt
 import math
@@ -10,29 +13,37 @@ from domain.findings import Finding, FindingCode
 from domain.rounding import plain
 from projections.market.action_terms import Quote, per_new_share
 
-# A price below these parts of the last close is suspect; the second if the acquirer has no close.
-_SHORT, _FAR_SHORT = 0.95, 0.75
+# A target trades near the value of the offer, so a price below this fraction of its last close is
+# suspect. If the acquirer's shares cannot be valued to confirm that, the lower fraction applies.
+_SUSPECT_PRICE_FRACTION = 0.95
+_UNCONFIRMED_PRICE_FRACTION = 0.75
 
 
-def cash_parts_as_prices(quote: Quote, actions: Sequence[Action]) -> Iterator[Finding]:
+def check_merger_prices(quote: Quote, actions: Sequence[Action]) -> Iterator[Finding]:
+    """Report each merger among a security's actions whose price looks like the cash part alone."""
     for action in actions:
         if action.type == "merger" and action.price and action.related and action.new:
-            yield from _cash_part_as_price(quote, per_new_share(action, actions))
+            yield from _check_merger_price(quote, per_new_share(action, actions))
 
 
-def _cash_part_as_price(quote: Quote, merger: Action) -> Iterator[Finding]:
+def _check_merger_price(quote: Quote, merger: Action) -> Iterator[Finding]:
+    """Report a merger price that is well below the last close, if the shares offered explain the gap.
+
+    With the shares worth S = acquirer's price * new / old, they explain it if
+    |price + S - close| < (close - price) / 2.
+    """
     market, date = quote.market, merger.date
     close = _last_price(quote, date)
     price = quote.converted(merger.price or 0.0, merger.currency, date)
-    if not price < close * _SHORT:
+    if not price < close * _SUSPECT_PRICE_FRACTION:
         return
     acquirer = Quote(market, market.identity.counterpart(merger), quote.default)
-    in_shares = quote.converted(_last_price(acquirer, date), acquirer.currency(date), date)
-    in_shares *= merger.ratio
-    if math.isnan(in_shares):
-        is_cash_part = price < close * _FAR_SHORT
+    acquirer_price = quote.converted(_last_price(acquirer, date), acquirer.currency(date), date)
+    share_part = acquirer_price * merger.ratio
+    if math.isnan(share_part):
+        is_cash_part = price < close * _UNCONFIRMED_PRICE_FRACTION
     else:
-        is_cash_part = abs(price + in_shares - close) < (close - price) / 2
+        is_cash_part = abs(price + share_part - close) < (close - price) / 2
     if is_cash_part:
         text = (
             f"the merger of {merger.security} on {date} prices it at {plain(merger.price or 0.0)}, "
@@ -43,7 +54,7 @@ def _cash_part_as_price(quote: Quote, merger: Action) -> Iterator[Finding]:
 
 
 def _last_price(quote: Quote, date: dt.date) -> float:
-    """The last close up to that date, after any later actions. NaN if there is none."""
+    """Return a security's last close up to a date, adjusted for actions since; NaN if it has none."""
     closes = quote.market.closes[quote.security].within(BEGINNING, date)
     if not closes:
         return math.nan

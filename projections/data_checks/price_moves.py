@@ -1,8 +1,9 @@
-"""Moves from one close to the next that the recorded actions do not explain."""
+"""Check for moves from one close to the next that the recorded corporate actions do not explain."""
 
 import datetime as dt
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,95 +22,172 @@ from projections.market.action_terms import (
 )
 from projections.market.by_security import Market
 
-JUMP = 1.3  # up 30%, or down 23%
+# A close jumps if it differs from its theoretical price by over this factor: up 30%, or down 23%.
+JUMP = 1.3
+# How many calendar days of data are read on either side of the checked dates, for comparison.
 NEIGHBOUR_DAYS = 21
-_SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+_PENCE_PER_POUND = 100
+# A split by less than this factor cannot be told from an ordinary day's move.
+_SMALLEST_VISIBLE_SPLIT = 1.15
+# A jump by about one of these factors suggests a split that is not recorded.
+_COMMON_SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+# How near to such a factor the jump must be, as a logarithm. Real moves by a factor of 1.5 are more
+# common than larger ones, so that match must be closer.
+_SPLIT_TOLERANCE = 0.06
+_THREE_FOR_TWO_TOLERANCE = 0.03
+
+
+class _Diagnosis(NamedTuple):
+    """The likely cause of a suspicious price move: the finding's code, and the end of its message."""
+
+    code: FindingCode
+    explanation: str
 
 
 def check_moves(
-    market: Market, closes: Grid, carried: Floats, known: dict[str, list[Action]]
+    market: Market, closes: Grid, carried: Floats, actions: dict[str, list[Action]]
 ) -> Iterator[tuple[dt.date, Finding]]:
-    """Each with the date of the close that it is measured from."""
+    """Report each close that is far from the previous close, after allowing for corporate actions.
+
+    Args:
+        market: The source of currencies, exchange rates and symbols.
+        closes: The closes to check, by day and security.
+        carried: The same values, with each gap filled by the last earlier close.
+        actions: Each security's corporate actions.
+
+    Yields:
+        The date of the previous close, and the finding.
+    """
+    cells = _closes_to_examine(closes, carried, actions)
+    default_currency = common_index_currency(market) if cells else None
+    for row, column in cells:
+        previous_row = row - 1
+        while math.isnan(closes.values[previous_row, column]):
+            previous_row -= 1
+        since, date = from_ordinal(closes.days[previous_row]), from_ordinal(closes.days[row])
+        old, new = float(closes.values[previous_row, column]), float(closes.values[row, column])
+        security = closes.names[column]
+        between = [action for action in actions.get(security, ()) if since < action.date <= date]
+        quote = Quote(market, security, default_currency)
+        if diagnosis := _diagnose_across_currencies(quote, since, old, date, new, between):
+            symbol = market.identity.symbol(security, date)
+            text = f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}"
+            yield since, diagnosis.code.found(f"{text}: {diagnosis.explanation}", symbol, date)
+
+
+def _closes_to_examine(
+    closes: Grid, carried: Floats, actions: dict[str, list[Action]]
+) -> set[tuple[int, int]]:
+    """Return the row and column of each close that jumps, or is the first after a price adjustment.
+
+    A close after an ordinary dividend is examined only if it jumps.
+    """
     moves = closes.values[1:] / carried[:-1]
-    suspects = {
+    cells = {
         (row + 1, column)
         for row, column in np.argwhere((moves > JUMP) | (moves < 1 / JUMP)).tolist()
     }
     for column, security in enumerate(closes.names):
-        for action in known.get(security, ()):
-            if action.type != "dividend" and action.opens:
-                row = int(closes.days.searchsorted(action.date.toordinal()))
-                later = np.flatnonzero(~np.isnan(closes.values[row:, column]))
-                if (
-                    len(later)
-                    and row + later[0]
-                    and not math.isnan(carried[row + later[0] - 1, column])
-                ):
-                    suspects.add((row + int(later[0]), column))
-    default = sole_currency(market) if suspects else None
-    for row, column in suspects:
-        earlier = row - 1
-        while math.isnan(closes.values[earlier, column]):
-            earlier -= 1
-        since, date = from_ordinal(closes.days[earlier]), from_ordinal(closes.days[row])
-        security = closes.names[column]
-        between = [action for action in known.get(security, ()) if since < action.date <= date]
-        old, new = float(closes.values[earlier, column]), float(closes.values[row, column])
-        quote = Quote(market, security, default)
-        readings = [
-            (quote.carried(old, since, date), [quote.requoted(each, date) for each in between])
-        ]
-        if not market.field("currency").on(security, since):
-            readings.append((old, between))  # a currency is often dated only by when it was sent
-        verdicts = [
-            _judge_move(price, new, due) for price, due in readings if not math.isnan(price)
-        ]
-        if verdicts and all(verdicts) and (verdict := verdicts[-1]):
-            symbol = market.identity.symbol(security, date)
-            text = (
-                f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}: {verdict[1]}"
-            )
-            yield since, verdict[0].found(text, symbol, date)
+        for action in actions.get(security, ()):
+            if action.type == "dividend" or not action.opens:
+                continue
+            ex_row = int(closes.days.searchsorted(action.date.toordinal()))
+            offsets = np.flatnonzero(~np.isnan(closes.values[ex_row:, column]))
+            if not len(offsets):
+                continue
+            row = ex_row + int(offsets[0])
+            if row > 0 and not math.isnan(carried[row - 1, column]):
+                cells.add((row, column))
+    return cells
 
 
-def sole_currency(market: Market) -> str | None:
-    """What a security with no currency is quoted in, if all indices would take the same."""
-    homes = set(market.index_currencies().values())
-    return homes.pop() if len(homes) == 1 else None
+def common_index_currency(market: Market) -> str | None:
+    """Return the currency that all indices share, or None if they differ or there are none.
+
+    Every index would then assume that currency for a security that has none recorded.
+    """
+    currencies = set(market.index_currencies().values())
+    return currencies.pop() if len(currencies) == 1 else None
 
 
-def _judge_move(old: float, new: float, between: list[Action]) -> tuple[FindingCode, str] | None:
-    expected, shares = old, 1.0
+def _diagnose_across_currencies(
+    quote: Quote, since: dt.date, old: float, date: dt.date, new: float, between: list[Action]
+) -> _Diagnosis | None:
+    """Diagnose the move from the close `old` of `since` to the close `new` of `date`, in one currency.
+
+    A currency is often dated only by when it was sent. So if none is recorded for `since`, the move
+    is also tried without conversion, and is reported only if it is suspicious both ways.
+    """
+    converted_actions = [quote.convert_terms(action, date) for action in between]
+    candidates = [(quote.convert_earlier_price(old, since, date), converted_actions)]
+    if not quote.market.field("currency").on(quote.security, since):
+        candidates.append((old, between))
+    diagnoses = [
+        _diagnose(price, new, actions) for price, actions in candidates if not math.isnan(price)
+    ]
+    return diagnoses[-1] if diagnoses and all(diagnoses) else None
+
+
+def _diagnose(old: float, new: float, between: list[Action]) -> _Diagnosis | None:
+    """Return the likely error behind two consecutive closes, or None if the actions explain the move.
+
+    The test is on surprise = ln(new close / theoretical price after the actions between).
+    """
+    expected = old
+    shares = 1.0
     for action in in_opening_order(between):
         adjusted = ex_price(expected, per_new_share(action, between))
         if adjusted is None and new < expected * JUMP:
-            return None  # a fall that only the market can measure
+            return None  # The terms give no price, so only the market can measure the fall.
         shares *= shares_for_one(action)
         expected = adjusted or expected
     if expected <= 0:
-        return None  # the dividend's own check says more
-    surprise, split = math.log(new / expected), math.log(shares)
-    if abs(abs(surprise) - math.log(100)) < math.log(JUMP):
-        return FindingCode.PENCE_AND_POUNDS, "pence and pounds look mixed (a factor of 100)"
-    if abs(split) > math.log(1.15):
-        tolerance = min(abs(split) / 3, math.log(JUMP))
-        if abs(surprise - split) < tolerance:
-            return (
-                FindingCode.SPLIT_ADJUSTED,
-                "there is a split between them, so the closes look split-adjusted already",
-            )
-        if abs(surprise - 2 * split) < tolerance:
-            return (
-                FindingCode.SPLIT_INVERTED,
-                "the split between them looks inverted (new and old swapped)",
-            )
+        return None  # The check of the dividend's size says more.
+    surprise = math.log(new / expected)
+    split = math.log(shares)
+    if abs(abs(surprise) - math.log(_PENCE_PER_POUND)) < math.log(JUMP):
+        return _Diagnosis(
+            FindingCode.PENCE_AND_POUNDS, "pence and pounds look mixed (a factor of 100)"
+        )
+    if diagnosis := _diagnose_recorded_split(surprise, split):
+        return diagnosis
     if abs(surprise) <= math.log(JUMP):
         return None
-    for ratio in _SPLIT_RATIOS:
-        if abs(abs(surprise) - math.log(ratio)) < (0.06 if ratio >= 2 else 0.03):
-            terms = ("3", "2") if ratio == 1.5 else (plain(ratio), "1")
-            return (
-                FindingCode.SPLIT_MISSING,
-                f"a split of {' for '.join(terms[:: 1 if surprise < 0 else -1])} looks missing",
-            )
-    return FindingCode.JUMP, f"a jump of {new / expected - 1:+.0%} that no recorded action explains"
+    return _diagnose_missing_split(surprise) or _Diagnosis(
+        FindingCode.JUMP, f"a jump of {new / expected - 1:+.0%} that no recorded action explains"
+    )
+
+
+def _diagnose_recorded_split(surprise: float, split: float) -> _Diagnosis | None:
+    """Detect closes that do not move across a recorded split, or that move the opposite way.
+
+    Args:
+        surprise: ln(close / theoretical price). It is near `split` if the closes are already
+            adjusted, and near twice `split` if the ratio is upside down.
+        split: ln(the number of shares that one share becomes).
+    """
+    if abs(split) <= math.log(_SMALLEST_VISIBLE_SPLIT):
+        return None
+    tolerance = min(abs(split) / 3, math.log(JUMP))
+    if abs(surprise - split) < tolerance:
+        return _Diagnosis(
+            FindingCode.SPLIT_ADJUSTED,
+            "there is a split between them, so the closes look split-adjusted already",
+        )
+    if abs(surprise - 2 * split) < tolerance:
+        return _Diagnosis(
+            FindingCode.SPLIT_INVERTED,
+            "the split between them looks inverted (new and old swapped)",
+        )
+    return None
+
+
+def _diagnose_missing_split(surprise: float) -> _Diagnosis | None:
+    """Detect a price jump, given as a logarithm, that matches a common split or reverse split."""
+    for ratio in _COMMON_SPLIT_RATIOS:
+        tolerance = _SPLIT_TOLERANCE if ratio >= 2 else _THREE_FOR_TWO_TOLERANCE
+        if abs(abs(surprise) - math.log(ratio)) < tolerance:
+            more, fewer = ("3", "2") if ratio == 1.5 else (plain(ratio), "1")
+            terms = f"{more} for {fewer}" if surprise < 0 else f"{fewer} for {more}"
+            return _Diagnosis(FindingCode.SPLIT_MISSING, f"a split of {terms} looks missing")
+    return None
