@@ -1,4 +1,4 @@
-"""All that can be found against publishing some days of an index."""
+"""Run every pre-publication check on a range of an index's days, and collect the findings."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -18,38 +18,54 @@ from domain.findings import (
     summarise,
 )
 from projections.data_checks.all_checks import check_securities
-from projections.prepublication.close_to_open_continuity import continuity
-from projections.prepublication.exchange_rates import rate_doubts
-from projections.prepublication.holding_moves import position_moves
-from projections.prepublication.missing_closes import missing_closes
-from projections.prepublication.overdue_reviews import duties
+from projections.prepublication.close_to_open_continuity import check_continuity
+from projections.prepublication.exchange_rates import check_index_exchange_rates
+from projections.prepublication.holding_moves import check_holding_moves
+from projections.prepublication.missing_closes import check_missing_closes
+from projections.prepublication.overdue_reviews import check_reviews_and_decisions
 from projections.replay.engine import replay_next_open
 from projections.replay.findings.all_findings import at_the_open, cautions
 from projections.replay.history import History
 
-NOTABLE_LEVEL_MOVE = 0.10
+# A level that moves by more than this fraction in one day gets a notice.
+_NOTABLE_LEVEL_MOVE = 0.10
+# A move is rounded to this many places before it is compared, so that 1000 to 1100 is exactly 10%.
+_MOVE_PLACES = 12
+# How many calendar days before the first checked day are searched for overdue decisions.
 _OVERDUE_DAYS = 31
-_SHOWN_OF_A_KIND = 10
+# A summary lists about this many findings of each code and severity, and counts the rest.
+_FINDINGS_SHOWN_PER_KIND = 10
 
 
 def inspect(history: History, days: range, opening: History | None = None) -> list[Finding]:
-    """The most alarming first. `opening` is the open after the last day, if it is at hand."""
-    index, last = history.scope.index, history.scope.date(days[-1])
-    days = _with_disruption_before(history, days)
-    found = [*_in_the_data(history, days), *cautions(history, days)]
-    found += duties(history, days, since=add_days(history.scope.date(days[0]), -_OVERDUE_DAYS))
+    """Run all pre-publication checks on some days, and return the findings, most severe first.
+
+    Args:
+        history: The index's calculation, up to at least the last of the days.
+        days: The days that are about to be published, as positions in the history.
+        opening: The calculation of the open after the last day. It is made here if not given.
+    """
+    scope = history.scope
+    last = scope.date(days[-1])
+    days = _include_preceding_disruption(history, days)
+    found = [*_check_data(history, days), *cautions(history, days)]
+    overdue_since = add_days(scope.date(days[0]), -_OVERDUE_DAYS)
+    found += check_reviews_and_decisions(history, days, since=overdue_since)
     try:
-        opening = opening or replay_next_open(index, last)
+        opening = opening or replay_next_open(scope.index, last)
     except CannotCalculate as error:
         text = f"the open after {last} cannot be calculated: {error}"
         found.append(FindingCode.WILL_STOP.found(text, date=last))
     else:
-        found += [*at_the_open(opening), *continuity(history, opening)]
-    return in_order(index.own_findings(found, last))
+        found += [*at_the_open(opening), *check_continuity(history, opening)]
+    return in_order(scope.index.own_findings(found, last))
 
 
-def _with_disruption_before(history: History, days: range) -> range:
-    """A disrupted day is never published, so the next day answers for what happened on it."""
+def _include_preceding_disruption(history: History, days: range) -> range:
+    """Extend a range of days back over any market disruption that ends just before it.
+
+    A disrupted day is never published, so its data is checked with the next day that is.
+    """
     first = days.start
     while first and history.disrupted[first - 1]:
         first -= 1
@@ -57,40 +73,54 @@ def _with_disruption_before(history: History, days: range) -> range:
 
 
 def inspect_the_past(history: History, days: range) -> list[Finding]:
-    """For the back-test that a first close publishes with it: what would have been alarms."""
-    found = _in_the_data(history, days) if days else []
-    grave = [
-        each
-        for each in found
-        if each.severity == ALARM or each.code == FindingCode.CLOSES_LATE.code
+    """Check the back-tested days that an index's first close publishes along with its own day.
+
+    Returns only what would have been an alarm on the day itself, lowered to a notice.
+    """
+    found = _check_data(history, days) if days else []
+    serious = [
+        finding
+        for finding in found
+        if finding.severity == ALARM or finding.code == FindingCode.CLOSES_LATE.code
     ]
-    return as_notices(of_index(history.ticker, grave))
+    return as_notices(of_index(history.ticker, serious))
 
 
 def in_brief(findings: list[Finding]) -> list[Finding]:
-    return summarise(findings, _SHOWN_OF_A_KIND)
+    """Shorten a list of findings to the first few of each kind, with a count of the others."""
+    return summarise(findings, _FINDINGS_SHOWN_PER_KIND)
 
 
-def _in_the_data(history: History, days: range) -> list[Finding]:
-    found = list(_range_checks(history, days))
-    named = {(each.security, each.date) for each in alarms(found)}
+def _check_data(history: History, days: range) -> list[Finding]:
+    """Check the closes, corporate actions, exchange rates and level moves of some days."""
+    found = list(_check_constituents(history, days))
+    # A security that already has an alarm for a day needs no second finding about its move.
+    reported = {(alarm.security, alarm.date) for alarm in alarms(found)}
     found += [
-        each for each in position_moves(history, days) if (each.security, each.date) not in named
+        finding
+        for finding in check_holding_moves(history, days)
+        if (finding.security, finding.date) not in reported
     ]
     return [
         *found,
-        *rate_doubts(history, days),
-        *missing_closes(history, days),
-        *_level_moves(history, days),
+        *check_index_exchange_rates(history, days),
+        *check_missing_closes(history, days),
+        *_check_level_moves(history, days),
     ]
 
 
-def _range_checks(history: History, days: range) -> Iterator[Finding]:
-    """Of what is held on the day, and of what is bought at that day's close."""
-    scope, first, last = history.scope, history.scope.date(days[0]), history.scope.date(days[-1])
+def _check_constituents(history: History, days: range) -> Iterator[Finding]:
+    """Run the market data checks on the securities that the index holds or buys on these days.
+
+    For a security that is only being bought, anything short of an alarm is lowered to a notice.
+    """
+    scope = history.scope
+    first, last = scope.date(days[0]), scope.date(days[-1])
     bought = set(_purchases(history, first, last))
-    columns = {*np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist()}
-    securities = [scope.securities[each] for each in sorted(columns | {c for _, c in bought})]
+    columns = set(np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist())
+    columns.update(column for _, column in bought)
+    securities = [scope.securities[column] for column in sorted(columns)]
+    # Data dated on a weekend or holiday counts for the next business day.
     since = add_days(scope.date(days[0] - 1), 1) if days[0] else first
     for finding in check_securities(scope.market, securities, since, last, closes_too=False):
         date = finding.date or BEGINNING
@@ -104,32 +134,36 @@ def _range_checks(history: History, days: range) -> Iterator[Finding]:
 
 
 def _purchases(history: History, first: dt.date, last: dt.date) -> Iterator[tuple[int, int]]:
-    """The days and columns whose closes turn weights into units."""
+    """Yield the day and column of each close at which a rebalance is fixed or a decision buys."""
     scope = history.scope
     for composition in scope.compositions:
         if first <= composition.fixing <= last:
             day = scope.day(composition.fixing)
-            columns = scope.columns_of(composition)
-            yield from ((day, column) for column in columns.tolist())
+            yield from ((day, column) for column in scope.columns_of(composition).tolist())
     for decision, security in scope.index.purchases():
         if first <= decision.date <= last:
             yield scope.day(decision.date), scope.column[security]
 
 
-def _level_moves(history: History, days: range) -> Iterator[Finding]:
+def _check_level_moves(history: History, days: range) -> Iterator[Finding]:
+    """Report each day on which a level moves by over 10%, or over the definition's `max_level_move`.
+
+    A move is measured from the last day that has a level, in the variant that moves most.
+    """
     scope = history.scope
-    shown = np.flatnonzero(~history.disrupted[: days.stop])
-    shown = shown[max(int(shown.searchsorted(days.start)) - 1, 0) :]
-    names = scope.index.versions.variants
-    levels = np.array([history.levels(name)[shown] for name in names])
+    with_level = np.flatnonzero(~history.disrupted[: days.stop])
+    with_level = with_level[max(int(with_level.searchsorted(days.start)) - 1, 0) :]
+    variants = scope.index.versions.variants
+    levels = np.array([history.levels(variant)[with_level] for variant in variants])
     moves = np.nan_to_num(levels[:, 1:] / levels[:, :-1] - 1)
-    for position, day in enumerate(shown[1:].tolist()):
-        variant = int(np.abs(moves[:, position]).argmax())
-        move, limit = float(moves[variant, position]), scope.definition(day).max_level_move
-        size = round(abs(move), 12)  # 1000 to 1100 is 10%, and no more
-        text = f"the {names[variant]} level moves by {move:+.2%} on {scope.date(day)}"
+    for position, day in enumerate(with_level[1:].tolist()):
+        largest = int(np.abs(moves[:, position]).argmax())
+        move = float(moves[largest, position])
+        size = round(abs(move), _MOVE_PLACES)
+        limit = scope.definition(day).max_level_move
+        text = f"the {variants[largest]} level moves by {move:+.2%} on {scope.date(day)}"
         if limit is not None and size > limit:
             text += f", over its max_level_move of {limit:.2%}"
             yield FindingCode.LEVEL_MOVE_LIMIT.found(text, date=scope.date(day))
-        elif size > NOTABLE_LEVEL_MOVE:
+        elif size > _NOTABLE_LEVEL_MOVE:
             yield FindingCode.LEVEL_MOVE.found(text, date=scope.date(day))

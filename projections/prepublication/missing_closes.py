@@ -1,4 +1,4 @@
-"""Holdings with no close, and no reason to have none."""
+"""Check for holdings that have no close on a day when they should have traded."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -10,12 +10,19 @@ from domain.errors import some
 from domain.findings import ALARM, Finding, FindingCode, as_notices, only
 from projections.replay.history import History
 
-_NAMED = 10
+# The most symbols that one message lists.
+_SYMBOLS_LISTED = 10
+# A weight is rounded to this many places, so that floating-point error cannot take it over a half.
+_WEIGHT_PLACES = 12
 
 
 def unexcused(history: History, day: int) -> list[int]:
-    """Held without a close, though neither suspended, gone nor on a holiday of their own."""
-    scope, date = history.scope, history.scope.date(day)
+    """Return the columns of the holdings that lack a close on a day for no known reason.
+
+    The known reasons are a suspension, an exit from the market and a holiday of the exchange.
+    """
+    scope = history.scope
+    date = scope.date(day)
     return [
         column
         for column in np.flatnonzero(history.stale[day]).tolist()
@@ -23,67 +30,83 @@ def unexcused(history: History, day: int) -> list[int]:
     ]
 
 
-def missing_closes(history: History, days: range) -> Iterator[Finding]:
+def check_missing_closes(history: History, days: range) -> Iterator[Finding]:
+    """Yield a finding for each day on which holdings lack a close for no known reason.
+
+    It is an alarm if they are most of the index, and otherwise a warning. Either is lowered to a
+    notice if the closes are no longer expected to arrive.
+    """
+    missing_by_day = _missing_by_day(history, days)
+    if not missing_by_day:
+        return
+    scope = history.scope
+    last_date = scope.date(days[-1])
+    latest_day = scope.day(last_day_with_closes(history, last_date))
+    any_gap_blocks = scope.index.severities(last_date).get(FindingCode.CLOSE_CARRIED.code) == ALARM
+    for day, missing in missing_by_day.items():
+        # Once a security has a later close, the missing one was most likely a holiday.
+        traded_later = history.prices.traded[day + 1 : latest_day + 1]
+        awaited = [column for column in missing if not traded_later[:, column].any()]
+        if _is_most_of_index(history, day, missing):
+            code = FindingCode.CLOSES_LATE
+            may_still_arrive = _is_most_of_index(history, day, awaited)
+        else:
+            code = FindingCode.CLOSE_CARRIED
+            may_still_arrive = bool(awaited) and (day == days[-1] or any_gap_blocks)
+        finding = _missing_closes_finding(history, day, missing, code)
+        yield from [finding] if may_still_arrive else as_notices([finding])
+
+
+def _missing_by_day(history: History, days: range) -> dict[int, list[int]]:
+    """Return by day the holdings that lack a close for no known reason, skipping disrupted days."""
+    found = {}
     for day in (days.start + np.flatnonzero(history.stale_counts[days.start : days.stop])).tolist():
         if not history.disrupted[day] and (missing := unexcused(history, day)):
-            finding = _finding(history, day, missing)
-            may_still_come = _may_still_come(history, day, missing, days[-1])
-            yield from [finding] if may_still_come else as_notices([finding])
+            found[day] = missing
+    return found
 
 
-def _finding(history: History, day: int, missing: list[int]) -> Finding:
+def _missing_closes_finding(
+    history: History, day: int, missing: list[int], code: FindingCode
+) -> Finding:
     scope = history.scope
     symbols = [scope.symbol(column, day) for column in missing]
     text = (
-        f"no close on {scope.date(day)} for {some(symbols, _NAMED)}, whose last price is carried "
-        f"({len(missing)} of {history.held[day].sum()} holdings, "
-        f"{_weight(history, day, missing):.0%} of the weight)"
+        f"no close on {scope.date(day)} for {some(symbols, _SYMBOLS_LISTED)}, whose last price is "
+        f"carried ({len(missing)} of {history.held[day].sum()} holdings, "
+        f"{_combined_weight(history, day, missing):.0%} of the weight)"
     )
-    kind = (
-        FindingCode.CLOSES_LATE if _are_most(history, day, missing) else FindingCode.CLOSE_CARRIED
-    )
-    return kind.found(text, only(symbols), scope.date(day))
+    return code.found(text, only(symbols), scope.date(day))
 
 
-def _may_still_come(history: History, day: int, missing: list[int], last_day: int) -> bool:
-    """Once a security has a later close, the missing one was most likely a holiday."""
-    scope = history.scope
-    reached = scope.day(last_day_with_closes(history, scope.date(last_day)))
-    later = history.prices.traded[day + 1 : reached + 1]
-    silent = [column for column in missing if not later[:, column].any()]
-    if _are_most(history, day, missing):
-        return _are_most(history, day, silent)
-    severity = scope.index.severities(scope.date(last_day)).get(FindingCode.CLOSE_CARRIED.code)
-    return bool(silent) and (day == last_day or severity == ALARM)
+def _is_most_of_index(history: History, day: int, columns: list[int]) -> bool:
+    """Return whether some holdings are over half of the index on a day, by count or by weight."""
+    is_most_by_count = bool(len(columns) * 2 > history.held[day].sum())
+    return is_most_by_count or _combined_weight(history, day, columns) > 0.5
 
 
-def _are_most(history: History, day: int, columns: list[int]) -> bool:
-    """Over half of the index, by count or by weight."""
-    return bool(len(columns) * 2 > history.held[day].sum()) or _weight(history, day, columns) > 0.5
-
-
-def _weight(history: History, day: int, columns: list[int]) -> float:
+def _combined_weight(history: History, day: int, columns: list[int]) -> float:
     values = history.units(day)[columns] * history.prices.worth(day)[columns]
-    return round(float(values.sum() / history.values.close[day]), 12)
+    return round(float(values.sum() / history.values.close[day]), _WEIGHT_PLACES)
 
 
 def last_day_with_closes(history: History, after: dt.date) -> dt.date:
-    """The day that the index has come to, or `after` if that is later.
+    """Return the latest date for which an index's closes have arrived, or `after` if that is later.
 
-    A close under a mistyped future date gives levels up to that date. So a day counts only if most
-    holdings that can trade have a close, and the day before it is no gap.
+    A single close under a mistyped future date gives levels up to that date. So a day counts only
+    if most holdings that can trade have a close, and it does not follow a day with no closes at all.
     """
 
-    def closes_on(day: int) -> int:
+    def count_closes(day: int) -> int:
         return int((history.held[day] & history.fresh[day]).sum())
 
     for day in reversed(history.days_between(add_days(after, 1), END)):
         follows_a_gap = (
             day > 0
             and history.scope.date(day - 1) > after
-            and not (closes_on(day - 1) or history.disrupted[day - 1])
+            and not (count_closes(day - 1) or history.disrupted[day - 1])
             and unexcused(history, day - 1)
         )
-        if closes_on(day) > len(unexcused(history, day)) and not follows_a_gap:
+        if count_closes(day) > len(unexcused(history, day)) and not follows_a_gap:
             return history.scope.date(day)
     return after

@@ -1,4 +1,4 @@
-"""Reviews, replacements and removals that the rules call for, and that nobody has recorded."""
+"""Check for reviews, replacements and removals that an index's rules require but nobody recorded."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -13,36 +13,62 @@ from projections.replay.findings.all_findings import missed_reviews
 from projections.replay.history import History
 
 
-def duties(history: History, days: range, since: dt.date) -> Iterator[Finding]:
-    """Those of these evenings are alarms, since funds would trade on the wrong next open."""
-    index, first, last = history.scope.index, *map(history.scope.date, (days[0], days[-1]))
-    if not any(definition.has_reviews for definition in index.versions.definitions):
+def check_reviews_and_decisions(history: History, days: range, since: dt.date) -> Iterator[Finding]:
+    """Report the reviews and committee decisions that are due by the last of some days, and missing.
+
+    Those due after the close of one of these days are alarms, since funds would trade on the wrong
+    next open. A decision that was due earlier, back to the date `since`, is a warning.
+    """
+    scope = history.scope
+    if not any(definition.has_reviews for definition in scope.index.versions.definitions):
         return
+    first, last = scope.date(days[0]), scope.date(days[-1])
+    yield from _check_reviews(scope.index, first, last)
+    yield from _check_decisions(scope.index, first, last, since)
+
+
+def _check_reviews(index: Index, first: dt.date, last: dt.date) -> Iterator[Finding]:
+    """Report each review scheduled from `first` to `last` that is neither approved nor rejected."""
     for date in missed_reviews(index, add_days(last, 1)):
-        if date >= first and (state := reviews.approval_workflow.status(index, date)) != "rejected":
-            how = "is proposed, but not approved" if state == "proposed" else "is not recorded"
-            yield FindingCode.REVIEW_DUE.found(
-                f"the review due after the close of {date} {how}", date=date
-            )
+        if date < first:
+            continue
+        status = reviews.approval_workflow.status(index, date)
+        if status != "rejected":
+            state = "is proposed, but not approved" if status == "proposed" else "is not recorded"
+            text = f"the review due after the close of {date} {state}"
+            yield FindingCode.REVIEW_DUE.found(text, date=date)
+
+
+def _check_decisions(
+    index: Index, first: dt.date, last: dt.date, since: dt.date
+) -> Iterator[Finding]:
+    """Report each decision that a backfill would make from `since` to `last`, as due or as overdue."""
     try:
         backfill = reviews.backfill.Backfill(index, since)
-        decisions, doubts = backfill.replace_up_to(last), backfill.findings()
+        decisions = backfill.replace_up_to(last)
+        findings = backfill.findings()
     except CannotCalculate as error:
         text = f"whether a replacement is due cannot be told: {error}"
-        decisions, doubts = [], [FindingCode.INCOMPLETE.found(text, date=last)]
-    yield from as_notices(each for each in doubts if first <= (each.date or first))
-    for each in decisions:
-        deadline = backfill.deadlines.get(each, each.date)
-        doubt = FindingCode.DECISION_DUE if deadline >= first else FindingCode.DECISION_OVERDUE
-        by = f" by {each.related}" if each.related else ""
+        yield from as_notices([FindingCode.INCOMPLETE.found(text, date=last)])
+        return
+    yield from as_notices(finding for finding in findings if first <= (finding.date or first))
+    for decision in decisions:
+        deadline = backfill.deadlines.get(decision, decision.date)
+        code = FindingCode.DECISION_DUE if deadline >= first else FindingCode.DECISION_OVERDUE
+        replacement = f" by {decision.related}" if decision.related else ""
         text = (
-            f"a decision to {each.type} {each.security}{by} is due after the close of {each.date}"
+            f"a decision to {decision.type} {decision.security}{replacement} is due after the close "
+            f"of {decision.date}, and is not recorded. {decision.reason}"
         )
-        yield doubt.found(f"{text}, and is not recorded. {each.reason}", each.security, each.date)
+        yield code.found(text, decision.security, decision.date)
 
 
 def decisions_due(
     index: Index, since: dt.date, last: dt.date
 ) -> tuple[list[Decision], list[Finding]]:
+    """Return the unrecorded replacements and removals that the rules require from `since` to `last`.
+
+    The findings that arose in working them out are returned too. Nothing is recorded.
+    """
     backfill = reviews.backfill.Backfill(index, since)
     return backfill.replace_up_to(last), backfill.findings()
