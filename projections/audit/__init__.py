@@ -1,1 +1,4 @@
-"""What an auditor asks, read from the journal and from the record that a replay leaves."""
+"""Queries that explain an index: attribution, performance, changes, and the history of its facts.
+
+They read the journal, and the `History` that a calculation of the index produces.
+"""

@@ -1,4 +1,4 @@
-"""What differs in an index between two commits, and which commits in between made it so."""
+"""Compare an index's levels or holdings at two commits, and find the commits that changed them."""
 
 import datetime as dt
 import itertools
@@ -21,24 +21,36 @@ from projections.replay.impact.level_changes import NOISE, attempt
 from projections.replay.queries.holdings import holdings_on
 
 K = TypeVar("K", bound=Hashable)
-# Each look at a commit in between is a replay. Past this many, causes are given as a range.
-_MOST_REPLAYS = 48
+# Looking at a commit means recalculating the index. After this many, causes are given as ranges.
+_MAX_REPLAYS = 48
 
 
 class LevelLookup(Mapping[tuple[dt.date, str], float]):
-    """A history's levels by date and series, looked up only as they are asked for."""
+    """An index's calculated levels, as a mapping from a date and a series name to the level.
+
+    It reads from the calculation's arrays on demand, which is cheaper than building a dict.
+
+    Attributes:
+        days: The ordinals of the calculated days. There are none if no history is given.
+        series: Each series' levels on those days; NaN where it has none.
+    """
 
     def __init__(self, history: History | None, rounded: bool) -> None:
-        self.days = history.scope.days[: history.size] if history else np.zeros(0, np.int64)
-        names = history.scope.index.versions.series if history else ()
-        self.series = {name: history.levels(name, rounded) for name in names if history}
+        self.days: Integers = np.zeros(0, np.int64)
+        self.series: dict[str, Floats] = {}
+        if history:
+            self.days = history.scope.days[: history.size]
+            for name in history.scope.index.versions.series:
+                self.series[name] = history.levels(name, rounded)
 
     @cached_property
-    def _day(self) -> dict[int, int]:
+    def _position_of(self) -> dict[int, int]:
         return dict(zip(self.days.tolist(), itertools.count()))
 
     def __getitem__(self, key: tuple[dt.date, str]) -> float:
-        if math.isnan(level := float(self.series[key[1]][self._day[key[0].toordinal()]])):
+        date, name = key
+        level = float(self.series[name][self._position_of[date.toordinal()]])
+        if math.isnan(level):
             raise KeyError(key)
         return level
 
@@ -49,42 +61,54 @@ class LevelLookup(Mapping[tuple[dt.date, str], float]):
             )
 
     def __len__(self) -> int:
-        return sum(int(np.count_nonzero(~np.isnan(each))) for each in self.series.values())
+        return sum(int(np.count_nonzero(~np.isnan(levels))) for levels in self.series.values())
 
     def on(self, days: Integers, name: str) -> Floats:
-        """NaN where there is none."""
+        """Return one series' level on each of these days, given as ordinals; NaN where it has none."""
         if name not in self.series:
             return np.full(len(days), np.nan)
         return Grid(self.days, (name,), self.series[name][:, None]).on(days).values[:, 0]
 
 
 def levels_of(history: History | None, rounded: bool) -> dict[tuple[dt.date, str], float]:
+    """Return all the levels of a calculation by date and series name; none if `history` is None."""
+    lookup = LevelLookup(history, rounded)
     found: dict[tuple[dt.date, str], float] = {}
-    for name, levels in (own := LevelLookup(history, rounded)).series.items():
-        known = ~np.isnan(levels)
-        keys = zip(map(dt.date.fromordinal, own.days[known].tolist()), itertools.repeat(name))
-        found.update(zip(keys, levels[known].tolist(), strict=True))
+    for name, levels in lookup.series.items():
+        has_level = ~np.isnan(levels)
+        dates = map(dt.date.fromordinal, lookup.days[has_level].tolist())
+        keys = zip(dates, itertools.repeat(name))
+        found.update(zip(keys, levels[has_level].tolist(), strict=True))
     return found
 
 
 def levels_at(known: Known, ticker: str, rounded: bool) -> dict[tuple[dt.date, str], float]:
+    """Calculate an index from the facts known at a commit, and return its levels by date and series.
+
+    The result is empty if the index did not exist then, or could not be calculated at all.
+    """
     return levels_of(attempt(Market(known), ticker).history, rounded)
 
 
 def holdings_at(known: Known, ticker: str, date: dt.date) -> dict[tuple[str, str], float]:
-    """Empty where the index did not exist or could not be calculated."""
+    """Return an index's holdings at a date's close, as calculated from the facts known at a commit.
+
+    Each key is a symbol and one of "units", "price", "fx" and "weight". The result is empty if the
+    index did not exist then, or could not be calculated for that date.
+    """
     try:
         held, _ = holdings_on(index_in(Market(known), ticker), date, next_open=False)
     except (NotFound, CannotCalculate, InvalidInput):
         return {}
     return {
-        (each.security, name): getattr(each, name)
-        for each in held
+        (holding.security, name): getattr(holding, name)
+        for holding in held
         for name in ("units", "price", "fx", "weight")
     }
 
 
 def differs(one: float | None, other: float | None) -> bool:
+    """Return whether two figures differ by more than floating-point error, or only one is None."""
     if one is None or other is None:
         return one is not other
     return abs(one - other) > NOISE * abs(one)
@@ -93,27 +117,39 @@ def differs(one: float | None, other: float | None) -> bool:
 def causes(
     keys: list[K], first: int, last: int, at: Callable[[int], Mapping[K, float]]
 ) -> dict[K, str]:
-    """By halving the commits from `first` to `last`, for as long as a half changes any of the keys."""
+    """Find by bisection which commits changed each of some figures between two commits.
+
+    Args:
+        keys: The figures to trace.
+        first: One of the two commits.
+        last: The other commit, which may be the earlier.
+        at: A function that calculates the figures as known at a commit.
+
+    Returns:
+        For each key, the commits as text, such as "12 15-18". A range is given where narrowing it
+        would take too many calculations.
+    """
     seen: dict[int, dict[K, float | None]] = {}
 
     def values(commit: int) -> dict[K, float | None]:
         if commit not in seen:
-            state = at(commit)
-            seen[commit] = {key: state.get(key) for key in keys}
+            figures = at(commit)
+            seen[commit] = {key: figures.get(key) for key in keys}
         return seen[commit]
 
     found: dict[K, list[tuple[int, int]]] = defaultdict(list)
-    waiting = [(min(first, last), max(first, last), keys)] if keys else []
-    while waiting:
-        low, high, open_keys = waiting.pop(0)
-        changed = [key for key in open_keys if differs(values(low)[key], values(high)[key])]
-        if changed and high - low > 1 and len(seen) < _MOST_REPLAYS:
+    queue = [(min(first, last), max(first, last), keys)] if keys else []
+    while queue:
+        low, high, candidates = queue.pop(0)
+        changed = [key for key in candidates if differs(values(low)[key], values(high)[key])]
+        if changed and high - low > 1 and len(seen) < _MAX_REPLAYS:
             middle = (low + high) // 2
-            waiting += [(low, middle, changed), (middle, high, changed)]
+            queue += [(low, middle, changed), (middle, high, changed)]
         else:
             for key in changed:
                 found[key].append((low + 1, high))
-    return {
-        key: " ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in sorted(found[key]))
-        for key in keys
-    }
+    return {key: _format_ranges(found[key]) for key in keys}
+
+
+def _format_ranges(ranges: list[tuple[int, int]]) -> str:
+    return " ".join(f"{low}" if low == high else f"{low}-{high}" for low, high in sorted(ranges))

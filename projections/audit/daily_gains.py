@@ -1,4 +1,4 @@
-"""What each security made for the index on one day."""
+"""Calculate each security's gain or loss for an index on one day, which attribution is built on."""
 
 from collections.abc import Iterable
 
@@ -9,20 +9,37 @@ from domain.definition import VARIANTS
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN, Adjustment
 
+# The name of the row for the part of a level's move that no security accounts for.
 ROUNDING = "(rounding)"
 
 
-def gains(history: History, day: int, adjustments: Iterable[Adjustment]) -> Floats:
-    """By variant and column, in the index's currency: the move from the open, less the cash not kept."""
+def daily_gains(history: History, day: int, adjustments: Iterable[Adjustment]) -> Floats:
+    """Return the market value that each security gained on one day, in the index's currency.
+
+        gain = units * (close * exchange rate - adjusted open * opening exchange rate)
+               + sum over the open's adjustments of (change in value - change absorbed)
+
+    The second term is what the variant's divisor does not make up for. For an ordinary dividend it
+    is minus the whole payment in the price variant, and minus the tax in the net variant.
+
+    Args:
+        history: The index's calculation.
+        day: The day's position in the history, after the base date.
+        adjustments: That day's adjustments. Those made after the close are ignored.
+
+    Returns:
+        An array with a row for each of VARIANTS and a column for each security.
+    """
     prices, units = history.prices, history.units(day)
-    opening, rates = prices.values[day - 1].copy(), prices.opening_rates(day)
-    found = np.zeros((len(VARIANTS), len(units)))
+    opening = prices.values[day - 1].copy()
+    opening_rates = prices.opening_rates(day)
+    gains = np.zeros((len(VARIANTS), len(units)))
     for entry in adjustments:
         if entry.phase == OPEN:
             opening[entry.column] = entry.price_after
-            # The gross variant absorbs all of any other change, so the rest are measured against it.
+            # Except for an ordinary dividend, the gross variant absorbs the whole change in value.
             change = entry.absorbed.gross if entry.detached is None else -entry.detached
-            for position, absorbed in enumerate(entry.absorbed):
-                found[position, entry.column] += change - absorbed
-    found += np.where(units != 0, units * (prices.worth(day) - opening * rates), 0.0)
-    return found
+            for row, absorbed in enumerate(entry.absorbed):
+                gains[row, entry.column] += change - absorbed
+    gains += np.where(units != 0, units * (prices.worth(day) - opening * opening_rates), 0.0)
+    return gains

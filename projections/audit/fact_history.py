@@ -1,4 +1,4 @@
-"""Facts as lines of a journal: what each commit said of each, and what that replaced."""
+"""Build the audit trail of facts: what each commit recorded, and which earlier value it replaced."""
 
 import datetime as dt
 import itertools
@@ -15,78 +15,114 @@ from domain.fact_kinds import KINDS, describe_key, describe_value, index_of, kin
 from domain.facts import Fact
 from projections.market.known_facts import Known, Version, cell_versions, fact_versions
 
+# A correction of a fact with more values than this shows only the values that changed.
+_MAX_VALUES_SHOWN_IN_FULL = 6
+
 
 class FactEntry(NamedTuple):
+    """One row of the audit trail: what one commit did to one fact.
+
+    Attributes:
+        kind: The name of the kind of fact or of the daily series, such as "closes".
+        key: A description of which fact it is, such as "AAA on 2024-06-03".
+        ticker: The index that the fact belongs to, if any.
+        security: The symbol or currency pair that the fact is about, if any.
+        date: The date that the fact is about, if any.
+        change: "new", "corrected" or "retracted".
+        value: The number, or a description of the fact's values. None after a retraction.
+        previous: The same for the version that it replaced, if any.
+        commit: The number of the commit.
+    """
+
     kind: str
     key: str
     ticker: str | None
     security: str | None
     date: dt.date | None
-    change: str  # new, corrected or retracted
+    change: str
     value: float | str | None
     previous: float | str | None
     commit: int
 
 
-def kind_name(fact: Fact | Observation) -> str:
-    return fact.series if isinstance(fact, Observation) else kind_of(fact).name
-
-
 def key_of(fact: Fact | Observation) -> tuple[Any, ...]:
-    return (
-        fact[:3] if isinstance(fact, Observation) else (kind_name(fact), *kind_of(fact).key(fact))
-    )
+    """Return a key that all versions of a fact share: the name of its kind, then its natural key."""
+    if isinstance(fact, Observation):
+        return fact.series, fact.date, fact.name
+    kind = kind_of(fact)
+    return kind.name, *kind.key(fact)
 
 
 def entry(version: Version, earlier: Fact | Observation | None) -> FactEntry:
-    fact, gone = version.fact, version.retracted
-    change = "retracted" if gone else "new" if earlier is None else "corrected"
+    """Describe one version of a fact as a row of the audit trail, given the version it replaced."""
+    fact = version.fact
+    change = _kind_of_change(version, earlier)
     if isinstance(fact, Observation):
-        before = earlier.value if isinstance(earlier, Observation) else None
-        about = fact.series, f"{fact.name} on {fact.date}", None, fact.name, fact.date
-        return FactEntry(*about, change, None if gone else fact.value, before, version.commit)
+        return FactEntry(
+            kind=fact.series,
+            key=f"{fact.name} on {fact.date}",
+            ticker=None,
+            security=fact.name,
+            date=fact.date,
+            change=change,
+            value=None if version.retracted else fact.value,
+            previous=earlier.value if isinstance(earlier, Observation) else None,
+            commit=version.commit,
+        )
     assert not isinstance(earlier, Observation)
     date = getattr(fact, "date", BEGINNING)
-    # Beside its earlier version, a long fact is shown by what changed.
-    brief = earlier is not None and not gone and len(fact_kinds.values_of(fact)) > 6
+    value, previous = _describe_values(fact, earlier, version.retracted)
     return FactEntry(
-        kind_name(fact),
-        describe_key(fact),
-        index_of(fact),
-        getattr(fact, "security", None) or None,
-        None if date == BEGINNING else date,
-        change,
-        None if gone else describe_value(fact, earlier if brief else None),
-        None if earlier is None else describe_value(earlier, fact if brief else None),
-        version.commit,
+        kind=kind_of(fact).name,
+        key=describe_key(fact),
+        ticker=index_of(fact),
+        security=getattr(fact, "security", None) or None,
+        date=None if date == BEGINNING else date,
+        change=change,
+        value=value,
+        previous=previous,
+        commit=version.commit,
     )
 
 
+def _kind_of_change(version: Version, earlier: Fact | Observation | None) -> str:
+    if version.retracted:
+        return "retracted"
+    return "new" if earlier is None else "corrected"
+
+
+def _describe_values(
+    fact: Fact, earlier: Fact | None, retracted: bool
+) -> tuple[str | None, str | None]:
+    """Return a fact's new and previous values as text; of a long fact, only those that changed."""
+    if retracted:
+        previous = None if earlier is None else describe_value(earlier)
+        return None, previous
+    if earlier is None:
+        return describe_value(fact), None
+    if len(fact_kinds.values_of(fact)) > _MAX_VALUES_SHOWN_IN_FULL:
+        return describe_value(fact, earlier), describe_value(earlier, fact)
+    return describe_value(fact), describe_value(earlier)
+
+
 def entries(versions: Iterable[Version]) -> Iterator[FactEntry]:
-    """From every version of some facts, oldest first."""
-    standing: dict[tuple[Any, ...], Fact | Observation | None] = {}
+    """Turn all the versions of some facts, given oldest first, into rows of the audit trail."""
+    current: dict[tuple[Any, ...], Fact | Observation | None] = {}
     for version in versions:
         key = key_of(version.fact)
-        yield entry(version, standing.get(key))
-        standing[key] = None if version.retracted else version.fact
-
-
-def versions_in(event: Event) -> Iterator[Version]:
-    name = event.stream.partition("/")[0]
-    if name in SERIES:
-        yield from cell_versions(name, event.commit, events.decode_grid(name, event))
-    elif name in KINDS:
-        yield from fact_versions(KINDS[name], event)
+        yield entry(version, current.get(key))
+        current[key] = None if version.retracted else version.fact
 
 
 def entries_of_commit(before: Known, written: Sequence[Event]) -> Iterator[FactEntry]:
+    """Yield an audit trail row for each fact in one commit's events, given the facts before it."""
     return itertools.starmap(entry, with_replaced(before, written))
 
 
 def with_replaced(
     before: Known, written: Sequence[Event]
 ) -> Iterator[tuple[Version, Fact | Observation | None]]:
-    """Each fact of a commit, beside the one that stood before it."""
+    """Yield each fact in one commit's events, with the version that it replaced (None if it is new)."""
     for event in sorted(written, key=lambda event: event.stream):
         name, _, part = event.stream.partition("/")
         if name in SERIES:
@@ -95,32 +131,35 @@ def with_replaced(
                 name, grid.names, from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
             )
             replaced: dict[Any, Observation] = {
-                (date, each): Observation(name, date, each, value)
-                for date, each, value in old.cells()
+                (date, symbol): Observation(name, date, symbol, value)
+                for date, symbol, value in old.cells()
             }
-            yield from ((each, replaced.get(each.fact[1:3])) for each in versions_in(event))
+            for version in cell_versions(name, event.commit, grid):
+                date_and_symbol = version.fact[1:3]
+                yield version, replaced.get(date_and_symbol)
         elif name in KINDS:
-            standing = before.facts(KINDS[name], part)
-            yield from ((each, standing.get(key_of(each.fact)[1:])) for each in versions_in(event))
+            current = before.facts(KINDS[name], part)
+            for version in fact_versions(KINDS[name], event):
+                yield version, current.get(key_of(version.fact)[1:])
 
 
 def commits_of_index(known: Known, ticker: str) -> set[int]:
-    own = [f"{name}/{ticker}" for name, kind in KINDS.items() if "ticker" in kind.fields]
-    return {event.commit for stream in own for event in known.events([(stream, stream)])}
+    """Return the numbers of the commits that recorded or retracted any of one index's own facts."""
+    streams = [f"{name}/{ticker}" for name, kind in KINDS.items() if "ticker" in kind.fields]
+    return {event.commit for stream in streams for event in known.events([(stream, stream)])}
 
 
 def commits_of_symbols(known: Known, symbols: Sequence[str]) -> set[int]:
+    """Return the numbers of the commits with a close, volume or other fact for any of these symbols."""
     found = set()
     for series in (CLOSES, VOLUMES):
         for event in known.events(events.series_ranges(series, symbols, BEGINNING, END)):
             if not np.isnan(events.decode_grid(series, event).of(symbols).values).all():
                 found.add(event.commit)
     for kind in KINDS.values():
-        if {"security", "securities"} & set(kind.fields):
-            found |= {
-                v.commit
-                for v in known.versions(kind)
-                if not isinstance(v.fact, Observation)
-                and securities_of(v.fact).intersection(symbols)
-            }
+        if "security" not in kind.fields and "securities" not in kind.fields:
+            continue
+        for commit, fact, _ in known.versions(kind):
+            if not isinstance(fact, Observation) and securities_of(fact).intersection(symbols):
+                found.add(commit)
     return found

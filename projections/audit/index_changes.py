@@ -1,4 +1,4 @@
-"""An index's adjustments, divisor changes and spells of membership, in words and dates."""
+"""List an index's adjustments, divisor changes, additions and deletions, with dates and causes."""
 
 import datetime as dt
 import itertools
@@ -13,11 +13,24 @@ from projections.replay.adjustment_descriptions import describe
 from projections.replay.history import History
 from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Phase
 
-_LARGE_DIVIDEND = ("special_dividend", "dividend")
-
 
 class IndexChange(NamedTuple):
-    """`divisors` has each variant's before and after: they move once a phase, for all its changes."""
+    """One adjustment to one holding's units or price, described for a reader.
+
+    Attributes:
+        date: The business day of the adjustment.
+        phase: Whether it was made at that day's open or after its close.
+        event: What happened, such as "split" or "rebalance".
+        security: The holding's symbol on that day.
+        cause: A description of the corporate action, decision or rebalance behind it.
+        treatment: How the index treated the event, with the reason if a decision or its size chose.
+        units_before: The units held before the adjustment.
+        units_after: The units held after it.
+        price_before: The holding's price before the adjustment.
+        price_after: The holding's price after it.
+        divisors: Each variant's divisor before and after. A divisor moves once in a phase, so all
+            adjustments of that phase show the same pair. The first is None at the base date.
+    """
 
     date: dt.date
     phase: Phase
@@ -32,12 +45,14 @@ class IndexChange(NamedTuple):
     divisors: dict[str, tuple[float | None, float]]
 
     def flat(self) -> tuple[object, ...]:
+        """Return the change as a table row, with two columns for each variant's divisors."""
         return (*self[:-1], *itertools.chain(*self.divisors.values()))
 
 
-def divisors_around(
+def _divisors_around(
     history: History, day: int, phase: Phase
 ) -> dict[str, tuple[float | None, float]]:
+    """Return each variant's divisor before and after the changes at a day's open, or after its close."""
     found: dict[str, tuple[float | None, float]] = {}
     for name in history.scope.index.versions.variants:
         variant = history.variants[name]
@@ -49,24 +64,19 @@ def divisors_around(
 
 
 def changes(history: History, days: range) -> Iterator[IndexChange]:
+    """Yield every adjustment to an index's holdings on these days, in the order it was made."""
     scope = history.scope
     for entry in history.adjustments(days):
-        divisors = divisors_around(history, entry.day, entry.phase)
+        divisors = _divisors_around(history, entry.day, entry.phase)
         if entry.event == "base":
             divisors = {name: (None, first or 0.0) for name, (first, _) in divisors.items()}
-        treatment: str = entry.treatment or ""
-        if isinstance(entry.cause, Action) and entry.cause in history.agenda.treated:
-            treatment += f", by decision: {history.agenda.treated[entry.cause].reason}"
-        elif isinstance(entry.cause, Action) and (entry.event, entry.cause.type) == _LARGE_DIVIDEND:
-            limit = scope.definition(entry.day).calculation.special_dividend_over or 0.0
-            treatment += f", as {limit * 100:g}% of the price or more"
         yield IndexChange(
             date=scope.date(entry.day),
             phase=entry.phase,
             event=entry.event,
             security=scope.symbol(entry.column, entry.day),
             cause=describe(entry.cause),
-            treatment=treatment,
+            treatment=_describe_treatment(history, entry),
             units_before=entry.units_before,
             units_after=entry.units_after,
             price_before=entry.price_before,
@@ -75,7 +85,32 @@ def changes(history: History, days: range) -> Iterator[IndexChange]:
         )
 
 
+def _describe_treatment(history: History, entry: Adjustment) -> str:
+    """Name an adjustment's treatment, with the reason if a decision or a dividend's size chose it."""
+    treatment = entry.treatment or ""
+    action = entry.cause
+    if not isinstance(action, Action):
+        return treatment
+    if action in history.agenda.treated:
+        return f"{treatment}, by decision: {history.agenda.treated[action].reason}"
+    if action.type == "dividend" and entry.event == "special_dividend":
+        limit = history.scope.definition(entry.day).calculation.special_dividend_over or 0.0
+        return f"{treatment}, as {limit * 100:g}% of the price or more"
+    return treatment
+
+
 class DivisorChange(NamedTuple):
+    """One change of one return variant's divisor.
+
+    Attributes:
+        date: The business day of the change.
+        phase: "open", "after close", or "base" for the index's first divisor.
+        variant: The return variant.
+        before: The divisor before the change; None for the first divisor.
+        after: The divisor after the change.
+        causes: Descriptions of the events that moved the divisor, joined by semicolons.
+    """
+
     date: dt.date
     phase: Phase | Literal["base"]
     variant: str
@@ -85,15 +120,14 @@ class DivisorChange(NamedTuple):
 
 
 def divisor_changes(history: History, days: range) -> Iterator[DivisorChange]:
+    """Yield each change of each variant's divisor on these days, with the events that caused it."""
     scope = history.scope
     if 0 in days:
-        for name, (first, _) in divisors_around(history, 0, AFTER_CLOSE).items():
+        for name, (first, _) in _divisors_around(history, 0, AFTER_CLOSE).items():
             yield DivisorChange(scope.date(0), "base", name, None, first or 0.0, "the base level")
-    for (day, phase), group in itertools.groupby(
-        history.adjustments(days), lambda entry: (entry.day, entry.phase)
-    ):
+    for (day, phase), group in itertools.groupby(history.adjustments(days), _day_and_phase):
         entries = [entry for entry in group if entry.event != "base"]
-        for name, (before, after) in divisors_around(history, day, phase).items():
+        for name, (before, after) in _divisors_around(history, day, phase).items():
             causes = [describe(entry.cause) for entry in entries if _moves_divisor(entry, name)]
             if causes and before != after:
                 yield DivisorChange(
@@ -101,14 +135,29 @@ def divisor_changes(history: History, days: range) -> Iterator[DivisorChange]:
                 )
 
 
+def _day_and_phase(entry: Adjustment) -> tuple[int, Phase]:
+    return entry.day, entry.phase
+
+
 def _moves_divisor(entry: Adjustment, variant: str) -> bool:
+    """Return whether an adjustment can be a cause of a change in one variant's divisor."""
     if entry.phase == OPEN:
         return bool(entry.absorbed[VARIANTS.index(variant)])
+    # These two exchange holdings of equal value, unless a holding is priced at zero.
     return entry.event not in ("settlement", "replace") or not entry.price_after
 
 
 class MembershipPeriod(NamedTuple):
-    """From the first close that a security made in the index to its last; `last` is None while it stays."""
+    """One unbroken period in which a security was a constituent of an index.
+
+    Attributes:
+        ticker: The index.
+        security: The security's symbol at the end of the period.
+        first: The first day on which the security counted in the index's close.
+        last: The last such day, or None if the security is still a constituent.
+        joined_by: A description of what added the security.
+        left_by: A description of what deleted it, or None if it is still a constituent.
+    """
 
     ticker: str
     security: str
@@ -119,61 +168,74 @@ class MembershipPeriod(NamedTuple):
 
 
 def membership_periods(history: History, security: str) -> Iterator[MembershipPeriod]:
-    scope, column = history.scope, history.scope.column.get(security)
+    """Yield each period in which a security was a constituent of an index, oldest first."""
+    scope = history.scope
+    column = scope.column.get(security)
     if column is None:
         return
     for first, last in runs(history.held[:, column]):
-        around = history.adjustments(range(max(first - 1, 0), first + 1))
-        joined = [
-            entry
-            for entry in around
-            if entry.column == column and entry.units_after and not entry.units_before
-        ]
-        around = history.adjustments(range(last, min(last + 2, history.size)))
-        left = [
-            entry
-            for entry in around
-            if entry.column == column and entry.units_before and not entry.units_after
-        ]
-        ending = (scope.date(last), describe(left[-1].cause)) if left else (None, None)
-        cause = describe(joined[0].cause)
+        # A security joins at its first day's open, or after the previous close. It leaves after
+        # its last day's close, or at the next open.
+        at_start = _adjustments_of(history, column, range(max(first - 1, 0), first + 1))
+        at_end = _adjustments_of(history, column, range(last, min(last + 2, history.size)))
+        additions = [entry for entry in at_start if entry.units_after and not entry.units_before]
+        deletions = [entry for entry in at_end if entry.units_before and not entry.units_after]
         yield MembershipPeriod(
-            history.ticker,
-            scope.symbol(column, last),
-            scope.date(first),
-            ending[0],
-            cause,
-            ending[1],
+            ticker=history.ticker,
+            security=scope.symbol(column, last),
+            first=scope.date(first),
+            last=scope.date(last) if deletions else None,
+            joined_by=describe(additions[0].cause),
+            left_by=describe(deletions[-1].cause) if deletions else None,
         )
 
 
-class Passage(NamedTuple):
+def _adjustments_of(history: History, column: int, days: range) -> list[Adjustment]:
+    return [entry for entry in history.adjustments(days) if entry.column == column]
+
+
+class MembershipChange(NamedTuple):
+    """The addition of a security to an index, or its deletion.
+
+    Attributes:
+        date: The business day at whose open, or after whose close, the change was made.
+        security: The security's symbol on that day.
+        change: "joined" or "left".
+        cause: A description of the corporate action, decision or rebalance behind the change.
+        rebalance: The effective date of the review or rebalance, if one is the cause.
+    """
+
     date: dt.date
     security: str
     change: Literal["joined", "left"]
     cause: str
-    rebalance: dt.date | None  # the effective date of the review or rebalance that is the cause
+    rebalance: dt.date | None
 
 
-def passages(history: History, days: range) -> Iterator[Passage]:
-    """Who came and went. One that does both in the same evening was never held, and is left out."""
+def passages(history: History, days: range) -> Iterator[MembershipChange]:
+    """Yield an index's additions and deletions on these days, in time order and deletions first.
+
+    A security that both joins and leaves at one open, or after one close, is left out.
+    """
     scope = history.scope
-    for (day, _), group in itertools.groupby(
-        history.adjustments(days, dividends=False), lambda entry: (entry.day, entry.phase)
-    ):
-        crossings: dict[int, list[Adjustment]] = defaultdict(list)
+    adjustments = history.adjustments(days, dividends=False)
+    for (day, _), group in itertools.groupby(adjustments, _day_and_phase):
+        joins_and_leaves: dict[int, list[Adjustment]] = defaultdict(list)
         for entry in group:
             if bool(entry.units_before) != bool(entry.units_after):
-                crossings[entry.column].append(entry)
-        found = [
-            Passage(
-                scope.date(day),
-                scope.symbol(column, day),
-                "joined" if own[-1].units_after else "left",
-                describe(cause := own[-1].cause),
-                cause.date if isinstance(cause, Rebalance | Proposal) else None,
+                joins_and_leaves[entry.column].append(entry)
+        found = []
+        for column, entries in joins_and_leaves.items():
+            if len(entries) % 2 == 0:  # They cancel out.
+                continue
+            cause = entries[-1].cause
+            found.append(
+                MembershipChange(
+                    date=scope.date(day),
+                    security=scope.symbol(column, day),
+                    change="joined" if entries[-1].units_after else "left",
+                    cause=describe(cause),
+                    rebalance=cause.date if isinstance(cause, Rebalance | Proposal) else None,
+                )
             )
-            for column, own in crossings.items()
-            if len(own) % 2
-        ]
-        yield from sorted(found, key=lambda each: (each.change == "joined", each.security))
+        yield from sorted(found, key=lambda row: (row.change == "joined", row.security))

@@ -1,4 +1,4 @@
-"""Why a day's level is what it is: who moved it, and from which recorded facts."""
+"""Explain one day's index level: each security's part in the move, and the facts behind it."""
 
 import datetime as dt
 import math
@@ -12,16 +12,41 @@ from domain import fact_kinds
 from domain.daily_series import CLOSES, FX, Observation
 from domain.dates import from_ordinal
 from domain.definition import VARIANTS
-from domain.facts import Action, Fact, Proposal
+from domain.facts import Action, DecisionType, Fact, Proposal
 from domain.rounding import round_half_away
-from projections.audit.daily_gains import ROUNDING, gains
+from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.audit.fact_history import FactEntry, entries, key_of
 from projections.market.known_facts import Version
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN
 
+# A remainder below this fraction of the level is floating-point error, and gets no row.
+_FLOAT_ERROR = 1e-12
+# The decisions that are listed among a day's inputs if they cover that day.
+_DECISIONS_LISTED: tuple[DecisionType, ...] = (
+    "remove",
+    "replace",
+    "set_price",
+    "set_units",
+    "treat",
+    "ignore",
+    "disruption",
+    "indicative",
+)
+
 
 class Contribution(NamedTuple):
+    """One security's part in an index's move since the previous level.
+
+    Attributes:
+        security: The symbol, or ROUNDING for a row that has only `points`.
+        units: The units held at the day's close.
+        previous_price: The unadjusted price on the day of the previous level, if there was one.
+        price: The price at the day's close.
+        weight: The weight at the day's close.
+        points: The index points contributed, by return variant.
+    """
+
     security: str
     units: float | None
     previous_price: float | None
@@ -31,50 +56,58 @@ class Contribution(NamedTuple):
 
 
 class Level(NamedTuple):
+    """One series' level on the day that is being explained.
+
+    Attributes:
+        variant: The series' name: a return variant, perhaps in another currency.
+        level: The unrounded level.
+        previous: The unrounded previous level, or None if there is none.
+        divisor: The divisor that gave the day's level.
+    """
+
     variant: str
     level: float
     previous: float | None
     divisor: float
 
     def flat(self, date: dt.date, places: int | None) -> tuple[object, ...]:
+        """Return the level as a table row, with the date, the rounded level and the move added."""
         move = None if self.previous is None else self.level - self.previous
-        shown = round_half_away(self.level, places)
-        return date, self.variant, shown, self.level, self.previous, move, self.divisor
+        rounded = round_half_away(self.level, places)
+        return date, self.variant, rounded, self.level, self.previous, move, self.divisor
 
 
 def levels(history: History, day: int) -> list[Level]:
-    since, found = previous_level_day(history, day), []
+    """Return the level, previous level and divisor of each series that an index has on a day."""
+    since = _previous_level_day(history, day)
+    found = []
     for name in history.scope.definition(day).series:
-        own = history.series(name)
-        previous = None if since is None else float(own.levels[since])
-        found.append(Level(name, float(own.levels[day]), previous, float(own.divisors[day])))
+        series = history.series(name)
+        previous = None if since is None else float(series.levels[since])
+        found.append(Level(name, float(series.levels[day]), previous, float(series.divisors[day])))
     return found
 
 
-def previous_level_day(history: History, day: int) -> int | None:
+def _previous_level_day(history: History, day: int) -> int | None:
+    """Return the last day before `day` that was not disrupted, or None if there is none."""
     earlier = np.flatnonzero(~history.disrupted[:day])
     return int(earlier[-1]) if len(earlier) else None
 
 
 def contributions(history: History, day: int) -> list[Contribution]:
-    """Largest first. They add up to the move since the last level; rounding has a row if it matters."""
-    scope, since = history.scope, previous_level_day(history, day)
+    """Return each security's contribution to a day's move in index points, the largest in size first.
+
+    The contributions add up to the move since the previous level. Rounding gets a last row of its
+    own if it moved the level. The list is empty if there is no previous level.
+    """
+    scope = history.scope
+    since = _previous_level_day(history, day)
     if since is None:
         return []
     variants = list(scope.definition(day).variants)
-    points: dict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(variants, 0.0))
-    for each in range(since + 1, day + 1):
-        adjustments = history.adjustments(range(each, each + 1))
-        made, opened = (
-            gains(history, each, adjustments),
-            (e.column for e in adjustments if e.phase == OPEN),
-        )
-        for column in {*opened, *np.flatnonzero(history.units(each)).tolist()}:
-            for name in variants:
-                gain = float(made[VARIANTS.index(name), column])
-                points[column][name] += gain * history.points_per_unit(name, each)
     units, prices = history.units(day), history.prices.values
     weights = units * history.prices.worth(day) / history.values.close[day]
+    points_by_column = _points_by_security(history, range(since + 1, day + 1), variants)
     found = [
         Contribution(
             scope.symbol(column, day),
@@ -82,120 +115,190 @@ def contributions(history: History, day: int) -> list[Contribution]:
             None if math.isnan(prices[since, column]) else float(prices[since, column]),
             float(prices[day, column]),
             float(weights[column]),
-            own,
+            points,
         )
-        for column, own in points.items()
+        for column, points in points_by_column.items()
     ]
-    found.sort(key=lambda each: (-abs(each.points[variants[0]]), each.security))
-    rest = {}
+    found.sort(key=lambda row: (-abs(row.points[variants[0]]), row.security))
+    remainders = {}
     for name in variants:
         series = history.variants[name].levels
-        rest[name] = math.fsum(
-            [series[day] - series[since], *(-each.points[name] for each in found)]
+        remainders[name] = math.fsum(
+            [series[day] - series[since], *(-row.points[name] for row in found)]
         )
-    if any(abs(rest[name]) > 1e-12 * history.variants[name].levels[day] for name in variants):
-        return [*found, Contribution(ROUNDING, None, None, None, None, rest)]
+    if any(
+        abs(remainders[name]) > _FLOAT_ERROR * history.variants[name].levels[day]
+        for name in variants
+    ):
+        return [*found, Contribution(ROUNDING, None, None, None, None, remainders)]
     for name in variants:
-        found[0].points[name] += rest[name]  # a few bits of float error, and no more
+        # The largest row takes the floating-point error, so that the rows add up to the move.
+        found[0].points[name] += remainders[name]
     return found
 
 
+def _points_by_security(
+    history: History, days: range, variants: list[str]
+) -> dict[int, dict[str, float]]:
+    """Return by column and variant the sum over some days of gain * points per unit of value."""
+    points: dict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(variants, 0.0))
+    for day in days:
+        adjustments = history.adjustments(range(day, day + 1))
+        gains = daily_gains(history, day, adjustments)
+        adjusted = (entry.column for entry in adjustments if entry.phase == OPEN)
+        for column in {*adjusted, *np.flatnonzero(history.units(day)).tolist()}:
+            for name in variants:
+                gain = float(gains[VARIANTS.index(name), column])
+                points[column][name] += gain * history.points_per_unit(name, day)
+    return points
+
+
 def inputs(history: History, day: int) -> list[FactEntry]:
-    """The facts behind the day, each with what it replaced. Corrected ones come first."""
-    versions = [*_closes(history, day), *_rates(history, day)]
-    known, wanted = (
-        history.scope.index.market.known,
-        {key_of(fact): fact for fact in _facts(history, day)},
-    )
-    for kind, part in sorted(
-        {(fact_kinds.kind_of(f).name, fact_kinds.kind_of(f).part(f)) for f in wanted.values()}
-    ):
-        versions += [
-            each
-            for each in known.versions(fact_kinds.KINDS[kind], part)
-            if key_of(each.fact) in wanted
-        ]
+    """Return the recorded facts that a day's level was calculated from, each with what it replaced.
+
+    Facts that were corrected or retracted come first.
+    """
+    versions = [
+        *_close_versions(history, day),
+        *_exchange_rate_versions(history, day),
+        *_other_fact_versions(history, day),
+    ]
     latest: dict[tuple[str, str], FactEntry] = {}
     for entry in entries(versions):
-        earlier = latest.get(entry[:2])
+        earlier = latest.get((entry.kind, entry.key))
         if earlier and earlier.change == "retracted":
+            # A fact that was retracted and then recorded again is shown as a correction.
             entry = entry._replace(change="corrected", previous=earlier.previous)
-        latest[entry[:2]] = entry
+        latest[entry.kind, entry.key] = entry
     return sorted(latest.values(), key=lambda entry: entry.change == "new")
 
 
-def _involved(history: History, day: int) -> list[int]:
-    columns = {entry.column for entry in history.adjustments(range(day, day + 1))}
-    return sorted({*np.flatnonzero(history.units(day)).tolist(), *columns})
+def _columns_involved(history: History, day: int) -> list[int]:
+    """Return the columns of the securities that were held or adjusted on a day."""
+    adjusted = {entry.column for entry in history.adjustments(range(day, day + 1))}
+    return sorted({*np.flatnonzero(history.units(day)).tolist(), *adjusted})
 
 
-def _closes(history: History, day: int) -> Iterator[Version]:
-    """Today's, and those that today's move is measured from; a withdrawn one since then too."""
-    scope, since = history.scope, previous_level_day(history, day)
-    today = scope.date(day)
+def _close_versions(history: History, day: int) -> Iterator[Version]:
+    """Yield every version of a day's closes, and of those that its move is measured from.
+
+    A close between the two that was retracted is included.
+    """
+    scope = history.scope
+    since = _previous_level_day(history, day)
+    date = scope.date(day)
     spans: dict[str, tuple[dt.date, dt.date]] = {}
-    for column in _involved(history, day):
+    for column in _columns_involved(history, day):
         first = (
             history.price_date(day if since is None else since, column)
             or history.price_date(day, column)
-            or today
+            or date
         )
         for alias in scope.identity.aliases(scope.securities[column]):
-            spans[alias.symbol] = max(first, alias.first), min(today, alias.last)
+            spans[alias.symbol] = max(first, alias.first), min(date, alias.last)
     earliest = min(first for first, _ in spans.values())
-    for version in scope.market.known.observations(CLOSES, sorted(spans), earliest, today):
+    for version in scope.market.known.observations(CLOSES, sorted(spans), earliest, date):
         assert isinstance(version.fact, Observation)
         first, last = spans[version.fact.name]
         if first <= version.fact.date <= last:
             yield version
 
 
-def _rates(history: History, day: int) -> Iterator[Version]:
+def _exchange_rate_versions(history: History, day: int) -> Iterator[Version]:
+    """Yield every version of the recorded exchange rates that a day's levels use."""
+    market = history.scope.market
+    used: set[tuple[str, dt.date]] = set()
+    for (source, target), ordinals in _conversions(history, day).items():
+        for ordinal in ordinals:
+            for pair in market.rates.pairs_used(source, target, ordinal):
+                quote_days, _ = market.known.grid(FX).column(pair)
+                used.add((pair, from_ordinal(quote_days[quote_days <= ordinal][-1])))
+    for pair, date in sorted(used):
+        yield from market.known.observations(FX, [pair], date, date)
+
+
+def _conversions(history: History, day: int) -> dict[tuple[str, str], list[int]]:
+    """Return each currency conversion behind a day's levels, with the ordinals of the rates it needs.
+
+    Every conversion needs the rates of that day and the previous business day. A level in another
+    currency also needs the base date's.
+    """
     scope, prices = history.scope, history.prices
-    needed = {(prices.currency(column, day), prices.home) for column in _involved(history, day)}
+    needed = {
+        (prices.currency(column, day), prices.home) for column in _columns_involved(history, day)
+    }
     for entry in history.adjustments(range(day, day + 1)):
         if entry.event == "currency":
             needed.add((prices.currency(entry.column, day - 1), prices.home))
         if isinstance(entry.cause, Action) and entry.cause.currency:
             needed.add((entry.cause.currency, prices.currency(entry.column, day)))
     recent = scope.days[max(day - 1, 0) : day + 1].tolist()
-    days = dict.fromkeys(needed, recent) | {
-        (prices.home, other): [int(scope.days[0]), *recent]
-        for other in scope.definition(day).other_currencies
-    }
-    used: set[tuple[str, dt.date]] = set()
-    for (source, target), ordinals in days.items():
-        for ordinal in ordinals:
-            for name in scope.market.rates.pairs_used(source, target, ordinal):
-                quoted, _ = scope.market.known.grid(FX).column(name)
-                used.add((name, from_ordinal(quoted[quoted <= ordinal][-1])))
-    for name, date in sorted(used):
-        yield from scope.market.known.observations(FX, [name], date, date)
+    conversions = dict.fromkeys(needed, recent)
+    for currency in scope.definition(day).other_currencies:
+        conversions[prices.home, currency] = [int(scope.days[0]), *recent]
+    return conversions
 
 
-def _facts(history: History, day: int) -> Iterator[Fact]:
-    scope, index, today = history.scope, history.scope.index, history.scope.date(day)
-    yield from (text for text in index.own(fact_kinds.DEFINITIONS) if text.date <= today)
-    started = [each for each in scope.compositions if scope.day(each.effective) < max(day, 1)]
-    causes: list[Any] = [each.fact for each in started[-1:]]
-    causes += [entry.cause for entry in history.adjustments(range(day, day + 1))]
-    for cause in {id(cause): cause for cause in causes}.values():
+def _other_fact_versions(history: History, day: int) -> Iterator[Version]:
+    """Yield every version of the facts behind a day's level, other than closes and exchange rates."""
+    facts = (*_index_facts(history, day), *_security_facts(history, day))
+    wanted = {key_of(fact): fact for fact in facts}
+    streams = set()
+    for fact in wanted.values():
+        kind = fact_kinds.kind_of(fact)
+        streams.add((kind.name, kind.part(fact)))
+    known = history.scope.index.market.known
+    for kind_name, part in sorted(streams):
+        for version in known.versions(fact_kinds.KINDS[kind_name], part):
+            if key_of(version.fact) in wanted:
+                yield version
+
+
+def _index_facts(history: History, day: int) -> Iterator[Fact]:
+    """Yield the definitions, composition and decisions in force on a day, and its adjustments' causes."""
+    scope, index = history.scope, history.scope.index
+    date = scope.date(day)
+    yield from (text for text in index.own(fact_kinds.DEFINITIONS) if text.date <= date)
+    for cause in _causes_of_holdings(history, day):
         yield scope.market.as_recorded(cause) if isinstance(cause, Action) else cause
         if isinstance(cause, Proposal):
-            yield index.market.known.facts(fact_kinds.VERDICTS, index.ticker)[cause[:3]]
-    for decision in index.decisions(
-        "remove", "replace", "set_price", "set_units", "treat", "ignore", "disruption", "indicative"
-    ):
+            verdicts = index.market.known.facts(fact_kinds.VERDICTS, index.ticker)
+            yield verdicts[cause.ticker, cause.date, cause.revision]
+    for decision in index.decisions(*_DECISIONS_LISTED):
         if scope.day(decision.date) <= day <= scope.day(decision.until or decision.date):
             yield decision
-    for column in _involved(history, day):
+
+
+def _causes_of_holdings(history: History, day: int) -> list[Any]:
+    """Return the rebalance or review in force on a day, and the cause of each adjustment that day."""
+    scope = history.scope
+    # A composition takes effect after the close of its date, except for the base date's.
+    started = [
+        composition
+        for composition in scope.compositions
+        if scope.day(composition.effective) < max(day, 1)
+    ]
+    causes: list[Any] = [started[-1].fact] if started else []
+    causes += [entry.cause for entry in history.adjustments(range(day, day + 1))]
+    # One rebalance causes many adjustments, and hashing it for each would be slow.
+    return list({id(cause): cause for cause in causes}.values())
+
+
+def _security_facts(history: History, day: int) -> Iterator[Fact]:
+    """Yield the currencies, countries, suspensions and renames of a day's holdings.
+
+    A country decides only the withholding tax, so it is listed only for an index with a net variant.
+    """
+    scope = history.scope
+    date = scope.date(day)
+    fields = ["currency", "country"] if "net" in scope.definition(day).variants else ["currency"]
+    for column in _columns_involved(history, day):
         security = scope.securities[column]
-        for name in ("currency", *["country"] * ("net" in scope.definition(day).variants)):
-            if fact := scope.market.field(name).fact(security, today):
+        for name in fields:
+            if fact := scope.market.field(name).fact(security, date):
                 yield fact
-        suspended = scope.identity.suspended_since(security, today)
+        suspended_since = scope.identity.suspended_since(security, date)
         for action in scope.market.other_actions.get(security, ()):
-            if (action.type == "suspension" and action.date == suspended) or (
-                action.type == "rename" and scope.day(action.date) == day
-            ):
+            is_current_suspension = action.type == "suspension" and action.date == suspended_since
+            if is_current_suspension or (action.type == "rename" and scope.day(action.date) == day):
                 yield action
