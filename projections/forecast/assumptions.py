@@ -1,12 +1,14 @@
-"""What a forecast assumes about the days that have no closes yet.
+"""The assumptions that let a forecast calculate an index on future days, which have no closes yet.
 
-Each class is a part of the engine with those assumptions added. The rules themselves are
-inherited, and days up to today are replayed as they always are.
+Each class extends one part of the calculation engine. The index's rules are inherited unchanged, and
+days up to today are calculated as usual. On later days, prices stay at today's closes, missing
+figures get placeholders, and a step that cannot be calculated is noted and skipped.
 """
 
 import datetime as dt
 import math
 from collections.abc import Mapping
+from types import TracebackType
 
 import numpy as np
 
@@ -25,56 +27,98 @@ from projections.replay.steps.opening import Opening, PriceExhausted
 from projections.replay.steps.rebalancing import Rebalancing
 from projections.replay.steps.spin_offs import Children, Priced
 
-# Who joins and leaves does not depend on these figures, and no file shows them.
+# Additions and deletions do not depend on these figures, and no file shows them.
 PLACEHOLDER_PRICE = 100.0
 _PLACEHOLDER_EXCHANGE_RATE = 1.0
 _PLACEHOLDER_PART_OF_PARENT = 0.1
+# A price that an action would use up is multiplied by this, until the action fits.
+_PRICE_RETRY_FACTOR = 10
+
+
+class _NoteFailure:
+    """A context manager that suppresses `CannotCalculate`, and notes it among a forecast's problems."""
+
+    def __init__(self, scope: ForecastScope) -> None:
+        self._scope = scope
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(
+        self,
+        error_type: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> bool:
+        if not isinstance(error, CannotCalculate):
+            return False
+        self._scope.problems.append(str(error))
+        return True
 
 
 class ForecastPrices(Prices):
-    """Today's prices and exchange rates, carried forward. Those that are missing get placeholders."""
+    """Prices and exchange rates for a forecast: today's, carried forward, or else placeholders.
+
+    Attributes:
+        unpriced: The columns of the securities whose future price is a placeholder.
+    """
 
     def __init__(self, scope: ForecastScope) -> None:
         self._today = scope.today
         super().__init__(scope)
-        self.unpriced: set[int] = set()  # the columns whose price is a placeholder
+        self.unpriced: set[int] = set()
 
     def rate_series(self, source: str, target: str) -> Floats:
+        """Return each day's exchange rate, with today's (or a placeholder) on every later day."""
         rates = super().rate_series(source, target)
         last = rates[self._today]
         rates[self._today + 1 :] = _PLACEHOLDER_EXCHANGE_RATE if math.isnan(last) else last
         return rates
 
     def settle(self, set_prices: list[tuple[int, int, float, Action | Decision]]) -> None:
-        today, closes = self._today, self.values[self._today].copy()
+        """Apply the prices that exits and decisions set, and carry prices over the gaps.
+
+        A security that traded today returns to today's close when a committee's price ends.
+        """
+        today = self._today
+        closes = self.values[today].copy()
         super().settle(set_prices)
-        # A security that still trades returns to its close when the committee's price ends.
         for (day, column), cause in self.set_by.items():
             is_ahead = today <= day < len(self.values) - 1
             if is_ahead and isinstance(cause, Decision) and self.traded[today, column]:
                 self.carry(day + 1, column, float(closes[column]))
 
     def fill_placeholders(self) -> None:
-        """Call once today is replayed, since an action can still give or take away a price."""
-        ahead = self._writable()[self._today + 1 :]
-        is_missing = np.isnan(ahead)
+        """Give a placeholder price on future days to every security that has no price.
+
+        Call this after today is calculated, since an action can still give or take away a price.
+        """
+        future = self._writable()[self._today + 1 :]
+        is_missing = np.isnan(future)
         self.unpriced = set(np.flatnonzero(is_missing[0]).tolist())
-        ahead[is_missing] = PLACEHOLDER_PRICE
+        future[is_missing] = PLACEHOLDER_PRICE
 
 
-class _ForecastChildren(Children):
+class _ForecastSpinOffs(Children):
+    """Prices the companies that are spun off on a future day, when they cannot have a close yet."""
+
     def unstated_price(self, action: Action, parent: int) -> Priced:
-        """The related security's last price, or else a small part of the parent's."""
-        prices, child = self._prices, self._scope.counterpart_of(action)
+        """Return a price and currency for a spun-off share whose action states no price.
+
+        This is the share's own last price if it has one. Otherwise the spun-off shares are taken to
+        be worth a tenth of the parent.
+        """
+        prices = self._prices
         assert isinstance(prices, ForecastPrices)
-        if self._opening[child] > 0 and child not in prices.unpriced:
-            return float(self._opening[child]), prices.currency(child, self._day)
+        spun_off = self._scope.counterpart_of(action)
+        if self._opening[spun_off] > 0 and spun_off not in prices.unpriced:
+            return float(self._opening[spun_off]), prices.currency(spun_off, self._day)
         price = float(self._opening[parent]) * _PLACEHOLDER_PART_OF_PARENT / action.ratio
         return price, prices.currency(parent, self._day)
 
 
 class ForecastOpening(Opening):
-    """The open of a day after today."""
+    """Applies the corporate actions at the open of a future day, using placeholders where needed."""
 
     _scope: ForecastScope
     _prices: ForecastPrices
@@ -88,26 +132,33 @@ class ForecastOpening(Opening):
         day: int,
     ) -> None:
         super().__init__(scope, prices, agenda, portfolio, day)
-        self._children = _ForecastChildren(scope, prices, portfolio, day, self._price)
+        self._children = _ForecastSpinOffs(scope, prices, portfolio, day, self._price)
         self._rate = np.nan_to_num(self._rate, nan=_PLACEHOLDER_EXCHANGE_RATE)
 
     def _classified(self, opener: Opener) -> Opener:
-        """A dividend cannot be called large against a placeholder."""
+        """Classify a dividend as ordinary or special, but never by its size against a placeholder."""
         if opener.column in self._prices.unpriced and opener.action not in self._agenda.treated:
             return opener
         return super()._classified(opener)
 
     def _treatment(self, action: Action) -> Treatment | None:
-        """Prices on the ex-date decide which part is the larger. Until then, the parent stays."""
+        """Return an action's treatment, assuming that the parent stays in a "keep-larger" spin-off.
+
+        Only the prices on the ex-date can decide which of the two companies is the larger.
+        """
         treatment = super()._treatment(action)
         return "reinvest-in-parent" if treatment == "keep-larger" else treatment
 
     def _apply(self, opener: Opener, taxed_units: float) -> Outcome | None:
-        action, outcome = opener.action, None
-        try:
+        """Apply one corporate action, or note that it cannot be calculated and return None.
+
+        Clients are shown the treatment, so where the forecast had to guess one, the index's own is
+        recorded instead.
+        """
+        action = opener.action
+        outcome = None
+        with _NoteFailure(self._scope):
             outcome = super()._apply(opener, taxed_units)
-        except CannotCalculate as error:
-            self._scope.obstacles.append(str(error))
         handling = self._portfolio.treatments[action]
         is_guessed = handling == "not taken up" and opener.column in self._prices.unpriced
         if is_guessed or action.rule.keeps_child:
@@ -119,46 +170,54 @@ class ForecastOpening(Opening):
     def _outcome(
         self, opener: Opener, price: float, treatment: Treatment | None
     ) -> tuple[Outcome, float]:
-        """An action that today's price cannot bear is applied to a higher one."""
+        """Calculate an action's effect, at a higher price if it would use up all of today's."""
         try:
             return super()._outcome(opener, price, treatment)
         except PriceExhausted as error:
             if self._portfolio.held[opener.column] and opener.column not in self._prices.unpriced:
-                self._scope.obstacles.append(str(error))
-            return self._outcome(opener, max(price * 10, PLACEHOLDER_PRICE), treatment)
+                self._scope.problems.append(str(error))
+            higher = max(price * _PRICE_RETRY_FACTOR, PLACEHOLDER_PRICE)
+            return self._outcome(opener, higher, treatment)
 
     def _converted(self, amount: float, currency: str, column: int) -> float:
+        """Convert an amount into a security's currency, at a placeholder exchange rate if need be."""
         converted = self._prices.at_the_open(amount, currency, column, self._day)
         return amount * _PLACEHOLDER_EXCHANGE_RATE if math.isnan(converted) else converted
 
     def _share_out(self, cost: float, exempt: list[int], cause: Action) -> None:
-        try:
+        """Rescale the other holdings to keep the market value, or note that this is impossible."""
+        with _NoteFailure(self._scope):
             super()._share_out(cost, exempt, cause)
-        except CannotCalculate as error:
-            self._scope.obstacles.append(str(error))
 
 
 class ForecastAfterClose(AfterClose):
-    """A later evening that cannot be calculated is noted, so that those after it are still reached."""
+    """Makes the changes after a future day's close, noting any that cannot be calculated.
+
+    The forecast then continues, so that later changes are still announced.
+    """
 
     _scope: ForecastScope
 
     def run(self, day: int, closing_value: float) -> float:
-        try:
+        """Make a day's changes, and return the factor by which they rescale the market value.
+
+        The factor is 1 if the changes cannot be calculated.
+        """
+        with _NoteFailure(self._scope):
             return super().run(day, closing_value)
-        except CannotCalculate as error:
-            self._scope.obstacles.append(str(error))
-            return 1.0
+        return 1.0
 
     def _replace(self, decision: Decision, day: int, index_value: float) -> None:
-        try:
+        with _NoteFailure(self._scope):
             super()._replace(decision, day, index_value)
-        except CannotCalculate as error:
-            self._scope.obstacles.append(str(error))
 
 
 class ForecastRebalancing(Rebalancing):
-    """Keeps each later composition as it stood when it took effect."""
+    """Carries out the rebalances of a forecast, and keeps a copy of each future one for clients' files.
+
+    Attributes:
+        coming: Each future rebalance, as it is at the moment when it takes effect.
+    """
 
     _scope: ForecastScope
 
@@ -173,51 +232,62 @@ class ForecastRebalancing(Rebalancing):
         self.coming: list[Pending] = []
 
     def renew(self, composition: Composition, day: int, value: float) -> bool:
+        """Try the fast path for a routine rebalance, and return whether it was taken.
+
+        A future rebalance never takes it, since `take_effect` must keep a copy.
+        """
         return day <= self._scope.today and super().renew(composition, day, value)
 
     def take_effect(self, composition: Composition, day: int) -> float | None:
-        scope = self._scope
-        if day <= scope.today:
+        """Put a rebalance into effect. If it is in the future, first add a copy to `coming`."""
+        if day <= self._scope.today:
             return super().take_effect(composition, day)
         pending = self._fixed_units(composition, day)
         if isinstance(composition.fact, Proposal):
-            self._drop_suspended(pending, day)
+            self._drop_untradable(pending, day)
         self.coming.append(pending.copy())
-        try:
+        with _NoteFailure(self._scope):
             return super().take_effect(composition, day)
-        except CannotCalculate as error:
-            scope.obstacles.append(str(error))
-            return None
+        return None
 
     def _fixed_units(self, composition: Composition, day: int) -> Pending:
-        """Those that could not be fixed on their own date are fixed now, at placeholders."""
+        """Return a rebalance's fixed units. If its own fixing failed, fix it on `day` at placeholders."""
         pending = self._pending(composition)
         if not pending.fault:
             return pending
-        self._scope.obstacles.append(str(pending.fault))
+        self._scope.problems.append(str(pending.fault))
         self._take_pending(composition)
         self.fix(composition, day, pending.value)
         return self._pending(composition)
 
-    def _drop_suspended(self, pending: Pending, day: int) -> None:
-        """The pre-publication checks will demand a decision that takes these out of a review."""
-        scope = self._scope
+    def _drop_untradable(self, pending: Pending, day: int) -> None:
+        """Take out of a future review the securities that will be suspended or gone on its date.
+
+        The pre-publication checks will demand a decision that does the same.
+        """
         for column in np.flatnonzero(pending.units).tolist():
-            if obstacle(scope.identity, scope.securities[column], scope.date(day)):
+            if self._is_untradable(column, day):
                 pending.units[column] = pending.weights[column] = 0
 
+    def _is_untradable(self, column: int, day: int) -> bool:
+        scope = self._scope
+        return bool(obstacle(scope.identity, scope.securities[column], scope.date(day)))
+
     def advance_phase(self, day: int) -> float | None:
-        try:
+        """Make a day's step of a phased rebalance, or end the phasing if it cannot be calculated."""
+        with _NoteFailure(self._scope):
             return super().advance_phase(day)
-        except CannotCalculate as error:
-            self._scope.obstacles.append(str(error))
-            self._end_phase()
-            return None
+        self._end_phase()
+        return None
 
     def _trades_between(self, column: int, first: int, last: int) -> bool:
-        """A security that traded today goes on trading, unless an action says otherwise."""
-        scope = self._scope
-        if first <= last and last > scope.today and self._prices.traded[scope.today, column]:
-            stops = obstacle(scope.identity, scope.securities[column], scope.date(first))
-            return not stops or super()._trades_between(column, first, last)
+        """Return whether a security trades on any day from `first` to `last`.
+
+        One that traded today is assumed to go on trading, unless it is suspended or gone by `first`.
+        """
+        today = self._scope.today
+        includes_future = first <= last and last > today
+        is_active = includes_future and self._prices.traded[today, column]
+        if is_active and not self._is_untradable(column, first):
+            return True
         return super()._trades_between(column, first, last)

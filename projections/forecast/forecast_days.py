@@ -1,4 +1,4 @@
-"""The days of a forecast: the past in full, and then only the days on which something happens."""
+"""Choose the days that a forecast calculates: every past business day, and future days with events."""
 
 import datetime as dt
 import itertools
@@ -15,51 +15,64 @@ from projections.market.by_security import Market
 from projections.market.index_facts import Index
 from projections.replay.inputs.securities_and_days import Scope
 
-_CALENDAR_DAYS_TO_A_BUSINESS_DAY = 7  # a bound, so that a phased rebalance has room to end
+# An upper bound, which leaves a phased rebalance enough room to end.
+_CALENDAR_DAYS_PER_BUSINESS_DAY = 7
+_DAYS_IN_A_WEEK = 7
+_WEEKDAYS_IN_A_WEEK = 5
 
 
 class ForecastScope(Scope):
-    """`today` is the position of the last day whose closes and exchange rates may be used.
+    """The securities and days of a forecast, which extend to the last recorded future event.
 
-    Prices do not move after it, so a later day on which nothing happens needs no place in `days`.
+    Prices do not move after today, so a later day on which nothing happens is left out of `days`.
+
+    Attributes:
+        today: The position of the last day whose closes and exchange rates may be used.
+        problems: Messages for the operator about what could not be calculated, and was assumed.
     """
 
     def __init__(self, index: Index, date: dt.date) -> None:
         super().__init__(index, date, fixed_end=True)
         self.today = len(self.days) - 1
-        # What the forecast had to assume in order to go on, in words for the operator.
-        self.obstacles: list[str] = []
-        self.days = np.concatenate([self.days, self._days_after(date)])
+        self.problems: list[str] = []
+        self.days = np.concatenate([self.days, self._future_days(date)])
         self._ordinals = self.days.tolist()
 
     def business_day(self, date: dt.date) -> dt.date:
-        """The day on which a recorded fact of this date counts."""
+        """Return the business day on which a recorded fact of this date takes effect.
+
+        A date before the index starts is returned unchanged.
+        """
         return date if date <= self.eve_of_base else self.date(self.day(date))
 
     def _looks_ahead_to(self, horizon: dt.date) -> dt.date:
+        """Include the securities of every recorded composition and spin-off, however far ahead."""
         return END
 
-    def _days_after(self, today: dt.date) -> Integers:
+    def _future_days(self, today: dt.date) -> Integers:
+        """Return the ordinals of the later business days with a fact, or a step of a phased rebalance."""
+        calendar = self.index.calendar
         dates = {today, *(date for date in self._dates_of_facts(today) if date > today)}
         longest_phase = max(
-            each.calculation.rebalance_days for each in self.index.versions.definitions
+            definition.calculation.rebalance_days for definition in self.index.versions.definitions
         )
-        last = add_days(max(dates), longest_phase * _CALENDAR_DAYS_TO_A_BUSINESS_DAY)
-        business_days = _business_days(self.index.calendar, today, last)
-        if max(dates) > self.index.calendar.last:
-            self.obstacles.append(
-                f"the calendar {self.index.calendar.name} ends on {self.index.calendar.last}, so "
+        last = add_days(max(dates), longest_phase * _CALENDAR_DAYS_PER_BUSINESS_DAY)
+        business_days = _business_days(calendar, today, last)
+        if max(dates) > calendar.last:
+            self.problems.append(
+                f"the calendar {calendar.name} ends on {calendar.last}, so "
                 "every weekday after that is taken to be a business day"
             )
         positions = business_days.searchsorted([date.toordinal() for date in dates]).tolist()
         # A rebalance that is being phased in may have begun on or before today.
-        starts = [today, *(each.effective for each in self.compositions if each.effective > today)]
+        starts = {max(composition.effective, today) for composition in self.compositions} | {today}
         for start in business_days.searchsorted([date.toordinal() for date in starts]).tolist():
             positions += range(start, min(start + longest_phase, len(business_days)))
         days = business_days[distinct(np.array(positions))]
         return days[days > today.toordinal()]
 
     def _dates_of_facts(self, today: dt.date) -> Iterator[dt.date]:
+        """Yield the dates of the index's compositions, decisions and amendments, and of future actions."""
         for composition in self.compositions:
             yield from (composition.fixing, composition.effective)
         yield from (decision.date for decision in self.index.own(fact_kinds.DECISIONS))
@@ -69,15 +82,17 @@ class ForecastScope(Scope):
 
 
 def actions_after(market: Market, security: str, date: dt.date) -> Iterator[Action]:
-    """A security's actions after a date, in no particular order."""
+    """Yield a security's corporate actions that are dated after a date, in no particular order."""
     for by_date in (market.dividends.get(security, ()), market.other_actions.get(security, ())):
         yield from itertools.takewhile(lambda action: action.date > date, reversed(by_date))
 
 
 def _business_days(calendar: Calendar, first: dt.date, last: dt.date) -> Integers:
-    """From `first` to at least `last`, with plain weekdays where the recorded calendar ends."""
+    """Return the business days from `first` to at least `last`, using weekdays where the calendar ends."""
     recorded = calendar.between(first, calendar.last)
     if len(recorded) and from_ordinal(recorded[-1]) >= last:
         return recorded
-    beyond = np.arange(calendar.last.toordinal() + 1, max(last, calendar.last).toordinal() + 8)
-    return np.concatenate([recorded, beyond[(beyond - 1) % 7 < 5]])
+    end = max(last, calendar.last).toordinal() + _DAYS_IN_A_WEEK
+    beyond = np.arange(calendar.last.toordinal() + 1, end + 1)
+    is_weekday = (beyond - 1) % _DAYS_IN_A_WEEK < _WEEKDAYS_IN_A_WEEK  # Ordinal 1 is a Monday.
+    return np.concatenate([recorded, beyond[is_weekday]])

@@ -1,8 +1,9 @@
-"""What the engine will do with the facts that are recorded, if prices stay at today's closes."""
+"""Run an index's calculation on through its recorded future events, with prices at today's closes."""
 
 import bisect
 import datetime as dt
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -29,40 +30,51 @@ from projections.replay.steps.rebalancing import Rebalancing
 
 @dataclass
 class Forecast:
-    """An index's whole replay, from its base date to the last fact recorded for it.
+    """An index's holdings and changes from its base date to the last future event that is recorded.
 
     It has no levels, since those after today would mean nothing.
+
+    Attributes:
+        scope: The securities and days that were calculated, and which of the days is today.
+        prices: The prices used: real up to today, and carried forward or placeholders after it.
+        portfolio: The log of changes and each action's treatment, for past and future alike.
+        unit_periods: Each day on which the holdings change, with the units held from its close on.
+        held_after_close: The units held after the changes that follow today's close.
+        fixed_after_close: By effective date, the rebalances whose units are fixed by today's close.
+        coming: Each future rebalance, as it will be when it takes effect.
+        duplicates: The second records of corporate actions, which the calculation leaves out.
     """
 
     scope: ForecastScope
     prices: Prices
-    portfolio: Portfolio  # its log and treatments cover the past and the future alike
-    stretches: list[tuple[int, Floats]]  # the units that make the closes from each day on
-    held_tonight: Floats  # after today's changes
-    fixed_tonight: dict[dt.date, Pending]  # by effective date, as they stand after today's close
-    coming: list[Pending]  # each later composition, as it will stand when it takes effect
-    duplicates: set[Action]  # second records of an event, which the replay leaves out
+    portfolio: Portfolio
+    unit_periods: list[tuple[int, Floats]]
+    held_after_close: Floats
+    fixed_after_close: dict[dt.date, Pending]
+    coming: list[Pending]
+    duplicates: set[Action]
 
     @property
     def date(self) -> dt.date:
+        """The date of the close that the forecast starts from, which it calls today."""
         return self.scope.date(self.scope.today)
 
     def holds(self, column: int, first: int, last: int) -> bool:
-        """Whether the security counts in the close of any day from `first` to `last`."""
-        start, stop = (
-            bisect.bisect_right(self.stretches, day, key=lambda each: each[0])
-            for day in (first, last)
-        )
-        return any(units[column] for _, units in self.stretches[start - 1 : stop])
+        """Return whether a security counts in the index's close on any day from `first` to `last`."""
+        start = bisect.bisect_right(self.unit_periods, first, key=itemgetter(0)) - 1
+        stop = bisect.bisect_right(self.unit_periods, last, key=itemgetter(0))
+        return any(units[column] for _, units in self.unit_periods[start:stop])
 
     def buys(self, column: int, first: int, last: int) -> bool:
-        """Whether its price on any of these days bears on units that the index is to hold."""
+        """Return whether the index is buying a security on any day from `first` to `last`.
+
+        It is from the fixing date to the effective date of a rebalance that lists the security, and
+        on the date of a decision that buys it.
+        """
         scope = self.scope
         for composition in scope.compositions:
-            is_under_way = scope.day(composition.fixing) <= last and first <= scope.day(
-                composition.effective
-            )
-            if is_under_way and column in scope.columns_of(composition):
+            fixing, effective = scope.day(composition.fixing), scope.day(composition.effective)
+            if fixing <= last and first <= effective and column in scope.columns_of(composition):
                 return True
         return any(
             security == scope.securities[column] and first <= scope.day(decision.date) <= last
@@ -70,23 +82,29 @@ class Forecast:
         )
 
     def findings(self) -> list[Finding]:
-        """One notice, if the forecast had to assume its way past anything."""
-        obstacles = list(dict.fromkeys(self.scope.obstacles))
-        if not obstacles:
+        """Return one notice if any future step could not be calculated, and otherwise no findings."""
+        problems = list(dict.fromkeys(self.scope.problems))
+        if not problems:
             return []
-        text = f"what is decided is announced, but cannot all be calculated yet: {obstacles[0]}"
-        if len(obstacles) > 1:
-            text += f" (and {counted(len(obstacles) - 1, 'more obstacle')})"
+        text = f"what is decided is announced, but cannot all be calculated yet: {problems[0]}"
+        if len(problems) > 1:
+            text += f" (and {counted(len(problems) - 1, 'more obstacle')})"
         found = FindingCode.FORECAST_INCOMPLETE.found(text, date=self.date)
         return of_index(self.scope.index.ticker, [found])
 
 
 def forecast(index: Index, date: dt.date) -> Forecast:
-    """From the close of `date`, up to which the index must be calculable."""
+    """Forecast an index's changes after the close of `date`, from the facts that are recorded.
+
+    Raises:
+        CannotCalculate: The index cannot be calculated up to that close.
+    """
     return _ForecastReplay(ForecastScope(index, date)).forecast()
 
 
 class _ForecastReplay(Replay):
+    """The calculation engine, with its steps replaced by forecasting versions on days after today."""
+
     _scope: ForecastScope
     _prices: ForecastPrices
     _rebalancing: ForecastRebalancing
@@ -105,85 +123,102 @@ class _ForecastReplay(Replay):
     def _make_after_close(self) -> AfterClose:
         if self._closed <= self._scope.today:
             return super()._make_after_close()
-        parts = self._scope, self._prices, self._agenda, self._portfolio, self._rebalancing
-        return ForecastAfterClose(*parts)
+        return ForecastAfterClose(
+            self._scope, self._prices, self._agenda, self._portfolio, self._rebalancing
+        )
 
     def forecast(self) -> Forecast:
+        """Calculate the index up to today, keep a copy of its state, and calculate the future days."""
         scope, portfolio = self._scope, self._portfolio
         self._rebalancing.start(self._agenda.base)
         self._run_days(range(scope.today + 1))
-        held_tonight = portfolio.held.copy()
-        fixed_tonight = {
-            each.composition.effective: each.copy() for each in portfolio.pending if not each.fault
+        held_after_close = portfolio.held.copy()
+        fixed_after_close = {
+            pending.composition.effective: pending.copy()
+            for pending in portfolio.pending
+            if not pending.fault
         }
-        if days_ahead := range(scope.today + 1, len(scope.days)):
+        future_days = range(scope.today + 1, len(scope.days))
+        if future_days:
             self._prices.fill_placeholders()
-            self._skip_dividends_without_consequence(days_ahead)
-            self._run_days(days_ahead)
-            self._note_purchases_at_placeholders()
+            self._skip_irrelevant_dividends(future_days)
+            self._run_days(future_days)
+            self._note_additions_at_placeholders()
         return Forecast(
             scope=scope,
             prices=self._prices,
             portfolio=portfolio,
-            stretches=self._stretches,
-            held_tonight=held_tonight,
-            fixed_tonight=fixed_tonight,
+            unit_periods=self._stretches,
+            held_after_close=held_after_close,
+            fixed_after_close=fixed_after_close,
             coming=self._rebalancing.coming,
             duplicates=self._agenda.counted.left_out,
         )
 
-    def _skip_dividends_without_consequence(self, days_ahead: range) -> None:
-        """Saves the open of each ordinary dividend whose adjusted price nothing would be read from.
+    def _skip_irrelevant_dividends(self, future_days: range) -> None:
+        """Save time by dropping the future ordinary dividends that cannot affect the forecast.
 
-        That price can decide whether a payment is special, whether rights lapse, and how many units
-        pass to a successor. A dividend that takes most of the price is always applied.
+        A dividend only lowers a price. That price can decide whether a payment is special, whether
+        rights lapse, and how many units pass to a replacement, so such dividends are kept. So is a
+        dividend of over half the price.
         """
         scope, agenda = self._scope, self._agenda
-        definitions = scope.index.versions.definitions
-        if any(each.calculation.special_dividend_over is not None for each in definitions):
+        if any(
+            definition.calculation.special_dividend_over is not None
+            for definition in scope.index.versions.definitions
+        ):
             return
-        days = [day for day in agenda.openings if day in days_ahead]
-        eventful: set[int | None] = {
-            opener.column
-            for day in days
-            for opener in agenda.openings[day]
-            if opener.dividend_row is None or opener.action in agenda.treated
-        }
-        for day in (day for day in agenda.after_closes if day in days_ahead):
-            for decision in agenda.after_closes[day].replacements:
-                eventful |= {scope.subject_of(decision), scope.counterpart_of(decision)}
+        price_matters = self._columns_with_other_events(future_days)
         half_prices = self._prices.values[scope.today] / 2
-        for day in days:
+        for day in [day for day in agenda.openings if day in future_days]:
             agenda.openings[day] = [
                 opener
                 for opener in agenda.openings[day]
-                if opener.column in eventful
+                if opener.column in price_matters
                 or agenda.dividends.amounts[opener.dividend_row] > half_prices[opener.column]
             ]
             if not agenda.openings[day] and day not in self._prices.requoted:
                 del agenda.openings[day]
 
+    def _columns_with_other_events(self, future_days: range) -> set[int | None]:
+        """Return the securities with a future replacement, or any action but a plain ordinary dividend."""
+        scope, agenda = self._scope, self._agenda
+        columns: set[int | None] = set()
+        for day in future_days:
+            for opener in agenda.openings.get(day, ()):
+                if opener.dividend_row is None or opener.action in agenda.treated:
+                    columns.add(opener.column)
+            if day in agenda.after_closes:
+                for decision in agenda.after_closes[day].replacements:
+                    columns |= {scope.subject_of(decision), scope.counterpart_of(decision)}
+        return columns
+
     def _close(self, first: int, last: int) -> None:
+        """Value the holdings from day `first` to `last`, using a placeholder if a future day fails."""
         try:
             super()._close(first, last)
         except CannotCalculate as error:
             if first <= self._scope.today:
                 raise
             # An index that is left empty can still be filled by a later rebalance.
-            self._scope.obstacles.append(str(error))
+            self._scope.problems.append(str(error))
             self._values.close[first : last + 1] = PLACEHOLDER_PRICE
 
-    def _note_purchases_at_placeholders(self) -> None:
+    def _note_additions_at_placeholders(self) -> None:
+        """Note a problem for each future addition that has no close or no exchange rate yet."""
         scope, prices = self._scope, self._prices
-        no_rate = np.flatnonzero(np.isnan(prices.rates_on(scope.today))).tolist()
-        lacking = prices.unpriced.union(no_rate)
-        for entry in self._portfolio.log if lacking else ():
+        without_rate = np.flatnonzero(np.isnan(prices.rates_on(scope.today))).tolist()
+        lacking = prices.unpriced.union(without_rate)
+        if not lacking:
+            return
+        for entry in self._portfolio.log:
             if entry.day <= scope.today or entry.phase != AFTER_CLOSE:
                 continue
-            for each in entry.adjustments() if isinstance(entry, Reshuffle) else [entry]:
-                if each.column in lacking and each.units_after and not each.units_before:
-                    what = "close" if each.column in prices.unpriced else "exchange rate"
-                    scope.obstacles.append(
-                        f"{scope.symbol(each.column, each.day)} joins on {scope.date(each.day)}, "
-                        f"and has no {what} yet"
+            changes = entry.adjustments() if isinstance(entry, Reshuffle) else [entry]
+            for change in changes:
+                if change.column in lacking and change.units_after and not change.units_before:
+                    missing = "close" if change.column in prices.unpriced else "exchange rate"
+                    scope.problems.append(
+                        f"{scope.symbol(change.column, change.day)} joins on "
+                        f"{scope.date(change.day)}, and has no {missing} yet"
                     )

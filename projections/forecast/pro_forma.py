@@ -1,4 +1,4 @@
-"""The coming rebalances and corporate actions of a forecast, as clients' files list them."""
+"""List a forecast's coming rebalances (the pro-forma) and corporate actions for clients' files."""
 
 import datetime as dt
 import math
@@ -14,30 +14,39 @@ from projections.replay.portfolio import Handling, Pending
 
 
 class ProForma(NamedTuple):
-    """One security of a coming rebalance."""
+    """One security's row in the pro-forma file of a coming rebalance.
+
+    Attributes:
+        effective: The business day after whose close the rebalance takes effect.
+        fixing: The business day whose closes turn the weights into units.
+        security: The security's symbol today.
+        target_weight: Its weight at the fixing, or None if the rebalance is given in units.
+        units: Its units after the rebalance, or None until they are fixed.
+    """
 
     effective: dt.date
     fixing: dt.date
     security: str
-    target_weight: float | None  # None in a rebalance that is given in units
-    units: float | None  # None until they are fixed
+    target_weight: float | None
+    units: float | None
 
 
 def pro_forma(forecast: Forecast) -> dict[dt.date, list[ProForma]]:
-    """Each coming rebalance, by the business day on which it takes effect."""
+    """Return the pro-forma rows of each coming rebalance, by the business day it takes effect."""
     scope = forecast.scope
     return {
-        scope.business_day(each.composition.effective): _rows(forecast, each)
-        for each in forecast.coming
+        scope.business_day(rebalance.composition.effective): _rows(forecast, rebalance)
+        for rebalance in forecast.coming
     }
 
 
-def _rows(forecast: Forecast, coming: Pending) -> list[ProForma]:
-    """The securities that will be bought, in today's shares and under today's symbols."""
-    scope, composition = forecast.scope, coming.composition
-    effective, fixing = map(scope.business_day, (composition.effective, composition.fixing))
-    weights = None if composition.in_units else _target_weights(forecast, coming)
-    units = _fixed_units(forecast, coming)
+def _rows(forecast: Forecast, rebalance: Pending) -> list[ProForma]:
+    """Return a coming rebalance's pro-forma rows, in today's shares and under today's symbols."""
+    scope, composition = forecast.scope, rebalance.composition
+    effective = scope.business_day(composition.effective)
+    fixing = scope.business_day(composition.fixing)
+    weights = None if composition.in_units else _target_weights(forecast, rebalance)
+    units = _fixed_units(forecast, rebalance)
     return sorted(
         ProForma(
             effective,
@@ -46,73 +55,89 @@ def _rows(forecast: Forecast, coming: Pending) -> list[ProForma]:
             None if weights is None else float(weights[column]),
             None if units is None else float(units[column]),
         )
-        for column in _members(forecast, coming)
+        for column in _columns_listed(forecast, rebalance)
     )
 
 
-def _members(forecast: Forecast, coming: Pending) -> set[int]:
-    scope, composition = forecast.scope, coming.composition
-    members = set(np.flatnonzero(coming.units).tolist())
+def _columns_listed(forecast: Forecast, rebalance: Pending) -> set[int]:
+    """Return the columns of the securities that a coming rebalance's pro-forma file lists."""
+    scope, composition = forecast.scope, rebalance.composition
+    columns = set(np.flatnonzero(rebalance.units).tolist())
     # Until its ex-date, a spun-off company is still part of its parent's units.
-    tonight = forecast.fixed_tonight.get(composition.effective)
-    for action, child in _spin_offs(forecast):
-        is_separate = coming.stated[child] or (tonight and tonight.units[child])
+    fixed = forecast.fixed_after_close.get(composition.effective)
+    for action, spun_off in _spin_offs(forecast):
+        is_separate = rebalance.stated[spun_off] or (fixed and fixed.units[spun_off])
         if action.date > forecast.date and not is_separate:
-            members.discard(child)
-    # A security that was listed at zero is shown so, as is one that has left a list of units.
-    listed = zip(scope.columns_of(composition).tolist(), composition.amounts, strict=True)
-    members.update(column for column, amount in listed if composition.in_units or not amount)
-    return members
+            columns.discard(spun_off)
+    # A security that was given zero is shown at zero, as is one that has left a list of units.
+    given = zip(scope.columns_of(composition).tolist(), composition.amounts, strict=True)
+    columns.update(column for column, amount in given if composition.in_units or not amount)
+    return columns
 
 
-def _target_weights(forecast: Forecast, coming: Pending) -> Floats:
-    stated = coming.stated.copy()
-    for action, child in _spin_offs(forecast):
-        parent = forecast.scope.column[forecast.scope.identity.subject(action)]
-        is_swapped = coming.units[child] and not (coming.units[parent] or stated[child])
-        if is_swapped and forecast.portfolio.treatments[action] == "keep-larger":
-            stated[child] = stated[parent]
-    stated[coming.units == 0] = 0
-    return stated / (math.fsum(stated.tolist()) or 1.0)
+def _target_weights(forecast: Forecast, rebalance: Pending) -> Floats:
+    """Return a rebalance's recorded weights, rescaled to sum to 1 over the securities it will buy.
+
+    A spun-off company that takes its parent's place under "keep-larger" takes its weight too.
+    """
+    scope, units = forecast.scope, rebalance.units
+    weights = rebalance.stated.copy()
+    for action, spun_off in _spin_offs(forecast):
+        parent = scope.column[scope.identity.subject(action)]
+        replaces_parent = units[spun_off] and not (units[parent] or weights[spun_off])
+        if replaces_parent and forecast.portfolio.treatments[action] == "keep-larger":
+            weights[spun_off] = weights[parent]
+    weights[units == 0] = 0
+    return weights / (math.fsum(weights.tolist()) or 1.0)
 
 
-def _fixed_units(forecast: Forecast, coming: Pending) -> Floats | None:
-    """As they stand tonight, so that a split that is still to come does not multiply them yet."""
-    tonight = forecast.fixed_tonight.get(coming.composition.effective)
-    if tonight is None:
-        return coming.stated * (coming.units != 0) if coming.composition.in_units else None
-    # A security that is to take another's place gets what the forecast passed to it.
-    keeps_its_place = (tonight.stated == coming.stated) & (tonight.units != 0) & (coming.units != 0)
-    return np.where(keeps_its_place, tonight.units, coming.units)
+def _fixed_units(forecast: Forecast, rebalance: Pending) -> Floats | None:
+    """Return a coming rebalance's units as of today's close, or None if they are not fixed yet.
+
+    A split that is still to come does not multiply them yet.
+    """
+    fixed = forecast.fixed_after_close.get(rebalance.composition.effective)
+    is_bought = rebalance.units != 0
+    if fixed is None:
+        if not rebalance.composition.in_units:
+            return None
+        return np.where(is_bought, rebalance.stated, 0.0)
+    # A security that is to take another's place gets the units that the forecast passed to it.
+    keeps_its_place = (fixed.stated == rebalance.stated) & (fixed.units != 0) & is_bought
+    return np.where(keeps_its_place, fixed.units, rebalance.units)
 
 
 def _spin_offs(forecast: Forecast) -> list[tuple[Action, int]]:
-    """Each with the column of the spun-off company."""
-    applied = forecast.portfolio.treatments
-    return [
-        (action, forecast.scope.counterpart_of(action))
-        for actions in forecast.scope.market.offspring.values()
-        for action in actions
-        if action.rule.keeps_child and action in applied
-    ]
+    """Return each spin-off that the forecast applied, with the column of the spun-off company."""
+    scope = forecast.scope
+    found = []
+    for actions in scope.market.offspring.values():
+        for action in actions:
+            if action.rule.keeps_child and action in forecast.portfolio.treatments:
+                found.append((action, scope.counterpart_of(action)))
+    return found
 
 
 def coming_actions(forecast: Forecast) -> list[tuple[Action, Handling]]:
-    """The later actions of what the index holds or is about to, each with its treatment."""
+    """Return the future corporate actions that concern an index, by date, each with its treatment.
+
+    An action concerns the index if its security is held after today's close, is in a coming
+    rebalance, or will be held on the action's date.
+    """
     scope = forecast.scope
-    watched = set(np.flatnonzero(forecast.held_tonight).tolist())
-    for coming in forecast.coming:
-        watched |= _members(forecast, coming)
-    actions = [
-        action
-        for column, security in enumerate(scope.securities)
-        for action in actions_after(scope.market, security, forecast.date)
-        if action not in forecast.duplicates
-        and (column in watched or _is_held_for(forecast, column, action))
-    ]
+    watched = set(np.flatnonzero(forecast.held_after_close).tolist())
+    for rebalance in forecast.coming:
+        watched |= _columns_listed(forecast, rebalance)
+    actions = []
+    for column, security in enumerate(scope.securities):
+        for action in actions_after(scope.market, security, forecast.date):
+            if action in forecast.duplicates:
+                continue
+            if column in watched or _is_held_on(forecast, column, action.date):
+                actions.append(action)
     return [(action, forecast.portfolio.treatments.get(action)) for action in sorted(actions)]
 
 
-def _is_held_for(forecast: Forecast, column: int, action: Action) -> bool:
-    day = forecast.scope.day(action.date)
+def _is_held_on(forecast: Forecast, column: int, date: dt.date) -> bool:
+    day = forecast.scope.day(date)
     return forecast.holds(column, day, day)

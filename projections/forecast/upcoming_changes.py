@@ -1,4 +1,8 @@
-"""The changes that clients are told of, read from what a forecast did in the past and will do."""
+"""Derive from a forecast the index changes that are announced to clients, past and future.
+
+The texts built here are stored in announcements and delivered in clients' files. They are compared
+with the stored texts at each close, so rewording one would cancel and re-announce its change.
+"""
 
 import datetime as dt
 import hashlib
@@ -19,15 +23,28 @@ from projections.forecast.forward_replay import Forecast
 from projections.replay.adjustment_descriptions import describe, describe_decision
 from projections.replay.portfolio import OPEN, Adjustment, Reshuffle
 
-Entry = Adjustment | Reshuffle
+_LogEntry = Adjustment | Reshuffle
 
-# Decisions that change no holding, and so leave no entry in the replay's log.
+# These decisions change no holding, and so leave no entry in the calculation's log.
 _ABOUT_A_SECURITY: tuple[DecisionType, ...] = ("set_price", "treat", "ignore")
 _ABOUT_THE_INDEX: tuple[DecisionType, ...] = ("disruption", "indicative", "close_calendar")
+_CHECKSUM_HEX_DIGITS = 16
 
 
 class UpcomingChange(NamedTuple):
-    """The fields have the meanings of an `Announcement`'s."""
+    """One change to an index that clients must be told of. It is stored as an `Announcement`.
+
+    Attributes:
+        effective: The day on which the change takes effect.
+        change: The kind of change, such as "addition", "deletion", "units" or "rebalance".
+        security: The symbol that clients are shown; empty for a change to the whole index.
+        text: The description that clients are shown.
+        public_text: The same description without any private reason.
+        identifier: The security's identifier, which a rename does not change.
+        until: The last day whose files repeat the announcement.
+        is_due_by_the_eve: Whether the change happens at an open and could be known by the previous
+            close, so that announcing it on its own day is late.
+    """
 
     effective: dt.date
     change: str
@@ -36,69 +53,87 @@ class UpcomingChange(NamedTuple):
     public_text: str
     identifier: str
     until: dt.date
-    is_due_by_the_eve: bool = False  # it happens at an open, and could be known the evening before
+    is_due_by_the_eve: bool = False
 
 
 def changes(forecast: Forecast, after: dt.date = BEGINNING) -> list[UpcomingChange]:
-    """The changes that take effect after a date, or still last then. By default, all since the base."""
-    reader = _Reader(forecast)
-    found = [*reader.of_holdings(after), *reader.of_decisions(), *reader.of_amendments()]
-    return sorted({each for each in found if max(each.effective, each.until) > after})
+    """Return the changes to announce that take effect after a date or last beyond it, in date order.
+
+    By default these are all the changes since the base date.
+    """
+    reader = _ChangeReader(forecast)
+    found = [*reader.holding_changes(after), *reader.decisions(), *reader.amendments()]
+    return sorted({change for change in found if max(change.effective, change.until) > after})
 
 
 def checksums(forecast: Forecast, *dates: dt.date) -> list[str]:
-    """For each date, a checksum of all that the changes up to it are read from.
+    """Return for each date a checksum of the inputs to all of an index's changes up to that date.
 
-    Wording decades of changes at every close, only to find them the same, would double its time.
+    A close stores the checksum, and the next close compares it to learn whether the past changed.
+    Describing decades of changes each time, only to find them the same, would double a close's time.
     """
-    scope, reader = forecast.scope, _Reader(forecast)
-    lines: list[tuple[dt.date, object]] = [
-        (each.effective, each.public_text + each.identifier)
-        for each in (*reader.of_decisions(), *reader.of_amendments())
-    ]
+    texts = sorted((date, f"{date} {item}") for date, item in _checksum_items(forecast))
+    found = []
+    for last in dates:
+        content = "\n".join(text for date, text in texts if date <= last)
+        found.append(hashlib.sha256(content.encode()).hexdigest()[:_CHECKSUM_HEX_DIGITS])
+    return found
+
+
+def _checksum_items(forecast: Forecast) -> Iterator[tuple[dt.date, object]]:
+    """Yield the dated items that a checksum of an index's changes covers.
+
+    Each item's text is hashed and the result is stored, so that text must never change.
+    """
+    scope = forecast.scope
+    reader = _ChangeReader(forecast)
+    for change in (*reader.decisions(), *reader.amendments()):
+        yield change.effective, change.public_text + change.identifier
     for (day, column), setter in forecast.prices.set_by.items():
-        lines.append((scope.date(day), (scope.securities[column], setter)))
+        yield scope.date(day), (scope.securities[column], setter)
     securities = np.array(scope.securities, dtype=object)
     for entry in forecast.portfolio.log:
         if entry.day > scope.today:
             break
         if isinstance(entry, Reshuffle):
-            crossing = securities[(entry.before != 0) != (entry.after != 0)].tolist()
-            if crossing or entry.event == "rebalance":
+            added_or_deleted = securities[(entry.before != 0) != (entry.after != 0)].tolist()
+            if added_or_deleted or entry.event == "rebalance":
                 cause = entry.cause if entry.event == "replace" else describe(entry.cause)
-                lines.append((scope.date(entry.day), (cause, entry.treatment, " ".join(crossing))))
-        elif _is_resizing(entry) or any(_crossings(entry)):
-            line = entry.cause, securities[entry.column], bool(entry.units_after)
-            lines.append((scope.date(entry.day), line))
-    texts = sorted((date, f"{date} {line}") for date, line in lines)
-    return [
-        hashlib.sha256(
-            "\n".join(text for date, text in texts if date <= last).encode()
-        ).hexdigest()[:16]
-        for last in dates
-    ]
+                yield scope.date(entry.day), (cause, entry.treatment, " ".join(added_or_deleted))
+        elif _is_resizing(entry) or any(_joins_and_leaves(entry)):
+            is_held = bool(entry.units_after)
+            yield scope.date(entry.day), (entry.cause, securities[entry.column], is_held)
 
 
-class _Reader:
+class _ChangeReader:
+    """Turns a forecast's log, and the index's decisions and amendments, into changes to announce."""
+
     def __init__(self, forecast: Forecast) -> None:
-        self._forecast, self._scope = forecast, forecast.scope
+        self._forecast = forecast
+        self._scope = forecast.scope
         self._is_private = self._scope.index.versions.keeps_reasons_private(forecast.date)
 
-    def of_holdings(self, after: dt.date) -> Iterator[UpcomingChange]:
-        begun: set[dt.date] = set()
-        entries = filter(self._is_certain, self._forecast.portfolio.log)
-        for (day, _), group in itertools.groupby(entries, lambda entry: (entry.day, entry.phase)):
-            together, is_wanted = list(group), self._scope.date(day) > after
+    def holding_changes(self, after: dt.date) -> Iterator[UpcomingChange]:
+        """Yield the additions, deletions, changes of units and rebalances that come after a date."""
+        # A phased rebalance has an entry on each of its days, but is announced once.
+        rebalances_seen: set[dt.date] = set()
+        certain = filter(self._is_certain, self._forecast.portfolio.log)
+        for (day, _), group in itertools.groupby(certain, lambda entry: (entry.day, entry.phase)):
+            entries = list(group)
+            is_wanted = self._scope.date(day) > after
             if is_wanted:
-                yield from self._of_one_phase(together)
-            for entry in together:
-                if entry.event == "rebalance" and entry.cause.date not in begun:
-                    begun.add(entry.cause.date)
+                yield from self._net_changes(entries)
+            for entry in entries:
+                if entry.event == "rebalance" and entry.cause.date not in rebalances_seen:
+                    rebalances_seen.add(entry.cause.date)
                     if is_wanted:
-                        yield self._of_rebalance(entry)
+                        yield self._rebalance_change(entry)
 
-    def _is_certain(self, entry: Entry) -> bool:
-        """Which part of a spin-off is the larger depends on prices that are still to come."""
+    def _is_certain(self, entry: _LogEntry) -> bool:
+        """Return whether a log entry is sure to happen, and so can be announced.
+
+        Only a future "keep-larger" spin-off is not, since its outcome depends on prices to come.
+        """
         if entry.day <= self._scope.today or not isinstance(entry.cause, Action):
             return True
         return not self._keeps_the_larger(entry.cause)
@@ -106,68 +141,99 @@ class _Reader:
     def _keeps_the_larger(self, action: Action) -> bool:
         return self._forecast.portfolio.treatments.get(action) == "keep-larger"
 
-    def _of_one_phase(self, entries: list[Entry]) -> Iterator[UpcomingChange]:
-        """Net of each other: a security that joins and leaves in one evening was never held."""
-        crossings: dict[int, list[tuple[Entry, bool]]] = defaultdict(list)
-        resized: list[Adjustment] = []
-        for entry in entries:
-            for column, joins in _crossings(entry):
-                crossings[column].append((entry, joins))
-            if isinstance(entry, Adjustment) and _is_resizing(entry):
-                resized.append(entry)
-        last = entries[-1]
-        # A rebalance comes last, and replaces any units that were set that evening.
-        is_overruled = last.event == "rebalance" and last.treatment != "phased"
-        for column, own in crossings.items():
-            entry, joins = own[-1]
-            if len(own) % 2:
-                cause = last if is_overruled and joins and entry.event == "set_units" else entry
-                yield self._of_holding("addition" if joins else "deletion", cause, column)
-            elif joins and self._set_price(own[0][0], column) is not None:
-                yield self._of_holding("set_price", own[0][0], column)
-        for entry in () if is_overruled else resized:
-            has_left = entry.column in crossings and not crossings[entry.column][-1][1]
-            if not has_left:
-                yield self._of_holding("units", entry, entry.column)
+    def _net_changes(self, entries: list[_LogEntry]) -> Iterator[UpcomingChange]:
+        """Yield the net changes to holdings that the entries of one open, or one close, add up to.
 
-    def _of_holding(self, change: str, entry: Entry, column: int) -> UpcomingChange:
+        A security that joins and leaves again after the same close was never held.
+        """
+        moves: dict[int, list[tuple[_LogEntry, bool]]] = defaultdict(list)
+        for entry in entries:
+            for column, joins in _joins_and_leaves(entry):
+                moves[column].append((entry, joins))
+        # A rebalance comes last. Unless it is phased, it overrides any units set after that close.
+        last = entries[-1]
+        overriding = last if last.event == "rebalance" and last.treatment != "phased" else None
+        for column, own_moves in moves.items():
+            yield from self._membership_change(column, own_moves, overriding)
+        if overriding is None:
+            yield from self._unit_changes(entries, moves)
+
+    def _membership_change(
+        self, column: int, moves: list[tuple[_LogEntry, bool]], overriding: _LogEntry | None
+    ) -> Iterator[UpcomingChange]:
+        """Yield the net change, if any, of a security that joins or leaves at one open or close.
+
+        Args:
+            column: The security's column.
+            moves: The entries by which it joins (True) or leaves (False), in order.
+            overriding: The rebalance that replaces all units after the same close, if there is one.
+        """
+        first_entry, _ = moves[0]
+        last_entry, joins = moves[-1]
+        if len(moves) % 2 == 0:
+            # The moves cancel out, but leaving at a set price and rejoining still moves the level.
+            if joins and self._set_price(first_entry, column) is not None:
+                yield self._holding_change("set_price", first_entry, column)
+        elif not joins:
+            yield self._holding_change("deletion", last_entry, column)
+        elif overriding is not None and last_entry.event == "set_units":
+            yield self._holding_change("addition", overriding, column)
+        else:
+            yield self._holding_change("addition", last_entry, column)
+
+    def _unit_changes(
+        self, entries: list[_LogEntry], moves: dict[int, list[tuple[_LogEntry, bool]]]
+    ) -> Iterator[UpcomingChange]:
+        """Yield the changes of units in these entries, except for securities that end up leaving."""
+        for entry in entries:
+            if isinstance(entry, Adjustment) and _is_resizing(entry):
+                stays = True
+                if entry.column in moves:
+                    _, stays = moves[entry.column][-1]
+                if stays:
+                    yield self._holding_change("units", entry, entry.column)
+
+    def _holding_change(self, change: str, entry: _LogEntry, column: int) -> UpcomingChange:
+        """Return the announcement of one change to one security, of the kind named by `change`."""
         scope, cause = self._scope, entry.cause
         price = self._set_price(entry, column) if change in ("deletion", "set_price") else None
         # A coming rebalance uses today's symbols, as its pro-forma file does.
-        named_on = min(entry.day, scope.today) if entry.event == "rebalance" else entry.day
+        symbol_day = min(entry.day, scope.today) if entry.event == "rebalance" else entry.day
         is_foreseeable = isinstance(cause, Action) and not self._keeps_the_larger(cause)
         date = scope.date(entry.day)
         return UpcomingChange(
             date,
             change,
-            scope.symbol(column, named_on),
+            scope.symbol(column, symbol_day),
             *self._texts(entry, price),
             identifier=scope.securities[column],
             until=date,
             is_due_by_the_eve=entry.phase == OPEN and is_foreseeable,
         )
 
-    def _of_rebalance(self, entry: Entry) -> UpcomingChange:
-        """On its own evening the additions and deletions say it all, unless it is phased."""
+    def _rebalance_change(self, entry: _LogEntry) -> UpcomingChange:
+        """Return the announcement of a rebalance as a whole.
+
+        Unless the rebalance is phased, the files of its own day leave this announcement out, since
+        the additions and deletions say it all.
+        """
         date = self._scope.date(entry.day)
         until = date if entry.treatment == "phased" else add_days(date, -1)
         return UpcomingChange(
             date, "rebalance", "", *self._texts(entry), identifier="", until=until
         )
 
-    def _set_price(self, entry: Entry, column: int) -> float | None:
-        """The price at which a security leaves, if one was set and its cause does not state it."""
+    def _set_price(self, entry: _LogEntry, column: int) -> float | None:
+        """Return the price that was set for a security's exit, unless the entry's own action states it."""
         setter = self._forecast.prices.set_by.get((entry.day, column))
-        if (
-            setter is None
-            or entry.phase == OPEN
-            or (isinstance(setter, Action) and setter is entry.cause)
-        ):
+        if setter is None or entry.phase == OPEN:
+            return None
+        if isinstance(setter, Action) and setter is entry.cause:
             return None
         return setter.price
 
-    def _texts(self, entry: Entry, price: float | None = None) -> tuple[str, str]:
-        """As clients are told it, and as they would be if reasons were private."""
+    def _texts(self, entry: _LogEntry, price: float | None = None) -> tuple[str, str]:
+        """Return a change's description for clients, and the same without any private reason."""
         cause = entry.cause
         text = describe_decision(cause) if isinstance(cause, Decision) else describe(cause)
         if entry.treatment == "phased":
@@ -183,7 +249,8 @@ class _Reader:
             with_reason(text, reason_for_clients(cause, is_private=True)),
         )
 
-    def of_decisions(self) -> Iterator[UpcomingChange]:
+    def decisions(self) -> Iterator[UpcomingChange]:
+        """Yield the committee's decisions that change no holding, such as a set price or a closure."""
         scope = self._scope
         for decision in scope.index.decisions(*_ABOUT_A_SECURITY, *_ABOUT_THE_INDEX):
             if decision.type in _ABOUT_A_SECURITY and not self._concerns_a_holding(decision):
@@ -194,41 +261,46 @@ class _Reader:
                 effective,
                 decision.type,
                 decision.security,
-                _terms_of(decision, self._is_private),
-                _terms_of(decision, is_private=True),
-                identifier=decision.security and scope.identity.subject(decision),
+                _describe_terms(decision, self._is_private),
+                _describe_terms(decision, is_private=True),
+                identifier=scope.identity.subject(decision) if decision.security else "",
                 until=max(effective, decision.until or effective),
             )
 
     def _concerns_a_holding(self, decision: Decision) -> bool:
-        """Whether its security is held around the days that it covers, or fixed to be bought."""
-        scope, column = self._scope, self._scope.subject_of(decision)
+        """Return whether the index holds or is buying a decision's security on the days it covers."""
+        scope = self._scope
+        column = scope.subject_of(decision)
         if column is None:
             return False
-        first, last = (scope.day(date) for date in (decision.date, decision.until or decision.date))
+        first, last = scope.day(decision.date), scope.day(decision.until or decision.date)
         return self._forecast.holds(column, first, last) or self._forecast.buys(column, first, last)
 
-    def of_amendments(self) -> Iterator[UpcomingChange]:
+    def amendments(self) -> Iterator[UpcomingChange]:
+        """Yield a change for each amendment to the index's definition."""
         scope = self._scope
         for amendment in scope.index.own(fact_kinds.DEFINITIONS):
             if amendment.date != BEGINNING:
-                effective, text = scope.business_day(amendment.date), describe_value(amendment)
+                effective = scope.business_day(amendment.date)
+                text = describe_value(amendment)
                 yield UpcomingChange(
                     effective, "amendment", "", text, text, identifier="", until=effective
                 )
 
 
 def with_reason(text: str, reason: str) -> str:
+    """Append a reason to an announcement's text after a colon, unless the reason is empty."""
     return f"{text}: {reason}" if reason else text
 
 
-def _terms_of(decision: Decision, is_private: bool) -> str:
+def _describe_terms(decision: Decision, is_private: bool) -> str:
+    """Describe a decision's terms for clients, with the reason that they are allowed to see."""
     shown = decision._replace(reason=reason_for_clients(decision, is_private), public_reason="")
     return describe_value(shown) if fact_kinds.values_of(shown) else "a decision of the committee"
 
 
-def _crossings(entry: Entry) -> Iterator[tuple[int, bool]]:
-    """The columns that join (True) or leave (False) by this entry."""
+def _joins_and_leaves(entry: _LogEntry) -> Iterator[tuple[int, bool]]:
+    """Yield the column of each security that a log entry adds (with True) or deletes (with False)."""
     if isinstance(entry, Reshuffle):
         is_held = entry.after != 0
         for column in np.flatnonzero((entry.before != 0) != is_held).tolist():
@@ -238,6 +310,6 @@ def _crossings(entry: Entry) -> Iterator[tuple[int, bool]]:
 
 
 def _is_resizing(entry: Adjustment) -> bool:
-    """A single change in the units of a security that stays."""
-    is_set = entry.event == "set_units" or entry.treatment == "exchange"
-    return is_set and bool(entry.units_before and entry.units_after)
+    """Return whether a `set_units` decision or a merger for shares resizes a holding that stays."""
+    sets_units = entry.event == "set_units" or entry.treatment == "exchange"
+    return sets_units and bool(entry.units_before and entry.units_after)
