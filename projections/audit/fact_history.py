@@ -53,7 +53,7 @@ def key_of(fact: Fact | Observation) -> tuple[Any, ...]:
     return kind.name, *kind.key(fact)
 
 
-def entry(version: Version, earlier: Fact | Observation | None) -> FactEntry:
+def _fact_entry(version: Version, earlier: Fact | Observation | None) -> FactEntry:
     """Describe one version of a fact as a row of the audit trail, given the version it replaced."""
     fact = version.fact
     change = _kind_of_change(version, earlier)
@@ -110,16 +110,16 @@ def entries(versions: Iterable[Version]) -> Iterator[FactEntry]:
     current: dict[tuple[Any, ...], Fact | Observation | None] = {}
     for version in versions:
         key = key_of(version.fact)
-        yield entry(version, current.get(key))
+        yield _fact_entry(version, current.get(key))
         current[key] = None if version.retracted else version.fact
 
 
 def entries_of_commit(before: Known, written: Sequence[Event]) -> Iterator[FactEntry]:
     """Yield an audit trail row for each fact in one commit's events, given the facts before it."""
-    return itertools.starmap(entry, with_replaced(before, written))
+    return itertools.starmap(_fact_entry, _with_replaced(before, written))
 
 
-def with_replaced(
+def _with_replaced(
     before: Known, written: Sequence[Event]
 ) -> Iterator[tuple[Version, Fact | Observation | None]]:
     """Yield each fact in one commit's events, with the version that it replaced (None if it is new)."""
