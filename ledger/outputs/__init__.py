@@ -1,1 +1,1 @@
-"""What goes out: the evening's files, bundles, reports and the SQL export."""
+"""Builds the files that a ledger produces: end-of-day files, bundles, reports and the SQL export."""

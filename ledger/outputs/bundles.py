@@ -1,4 +1,7 @@
-"""A bundle: the facts behind one index's levels, and those levels, as JSON Lines."""
+"""Writes and reads audit bundles: one index's levels and the facts behind them, as JSON Lines.
+
+A bundle has a header line, the facts, the levels, and a last line with the checksum of the rest.
+"""
 
 import datetime as dt
 import gzip
@@ -13,7 +16,7 @@ import numpy as np
 
 from domain import fact_kinds
 from domain.commits import Commit, Source
-from domain.daily_series import CLOSES, FX
+from domain.daily_series import CLOSES, FX, Grid
 from domain.dates import END
 from domain.errors import CannotCalculate, InvalidInput, LedgerError
 from domain.events import Event, StreamRange, decode_facts, to_json
@@ -32,23 +35,28 @@ from projections.publishing.calculation_changes import mends_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
-FORMAT = 3
-_OWN: tuple[fact_kinds.FactKind[Any], ...] = (
+FORMAT = 3  # the version of the bundle format
+# The kinds of fact that belong to one index and that a bundle includes.
+_INDEX_FACT_KINDS: tuple[fact_kinds.FactKind[Any], ...] = (
     fact_kinds.DEFINITIONS,
     fact_kinds.REBALANCES,
     fact_kinds.PROPOSALS,
     fact_kinds.VERDICTS,
     fact_kinds.DECISIONS,
 )
-Line = dict[str, Any]
+BundleLine = dict[str, Any]
 
 
 def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int:
-    """Returns how many levels it holds, having checked that its own facts give them."""
+    """Write a bundle of an index's levels up to a date, and return the number of levels in it.
+
+    The bundle is written only after checking that its own facts reproduce its levels. It is
+    compressed if `path` ends in .gz.
+    """
     history = replay(index, last)
     history.require(last)
     levels = _level_lines(history, last)
-    head = {
+    header = {
         "bundle": FORMAT,
         "index": index.ticker,
         "to": str(last),
@@ -56,9 +64,10 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
         "hash": commit.hash,
         "release": RELEASE,
     }
-    # Later closes matter only where they show that the last days were a gap, or a symbol reused.
+    # Later facts are included only if needed: later closes can show that the last days were a gap
+    # in the prices, or that a symbol was reused.
     for horizon in (last, END):
-        lines = json.loads(to_json([head, *_fact_lines(history, horizon), *levels]))
+        lines = json.loads(to_json([header, *_fact_lines(history, horizon), *levels]))
         if _reproduces(lines):
             break
     else:
@@ -72,8 +81,13 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
     return len(levels)
 
 
-def read_bundle(name: str) -> tuple[Batch, Line]:
-    """Its facts and its first line, once its checksum holds and its levels are accounted for."""
+def read_bundle(name: str) -> tuple[Batch, BundleLine]:
+    """Read and verify a bundle, and return its facts and its header.
+
+    Raises:
+        InvalidInput: The file is not an intact bundle, or its facts do not give its levels and no
+            calculation change since the release that wrote it explains why.
+    """
     file = fetch(name)
     body, _, trailer = file.data.rstrip().rpartition(b"\n")
     if not body.startswith(b'{"bundle":'):
@@ -87,16 +101,16 @@ def read_bundle(name: str) -> tuple[Batch, Line]:
                 f"{name} is a bundle of format {lines[0]['bundle']}, from a newer release: "
                 "upgrade index-ledger"
             )
-        batch = _batch(lines)
+        batch = _as_batch(lines)
         if not _reproduces(lines):
-            batch.findings.append(_of_an_earlier_release(name, lines))
+            batch.findings.append(_release_differs_finding(name, lines))
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, AssertionError) as error:
         raise InvalidInput(f"{name} is not a well-formed bundle ({error!r})") from None
     batch.sources.append(Source(Path(name).name, file.sha256))
     return batch, lines[0]
 
 
-def _level_lines(history: History, last: dt.date) -> list[Line]:
+def _level_lines(history: History, last: dt.date) -> list[BundleLine]:
     return [
         {
             "kind": "level",
@@ -110,69 +124,100 @@ def _level_lines(history: History, last: dt.date) -> list[Line]:
     ]
 
 
-def _fact_lines(history: History, horizon: dt.date) -> Iterator[Line]:
-    scope, index = history.scope, history.scope.index
-    known, calendar = index.market.known, index.versions.first.calendar
+def _fact_lines(history: History, horizon: dt.date) -> Iterator[BundleLine]:
+    """Yield the lines of a bundle's facts, closes and exchange rates, up to the date `horizon`."""
+    known = history.scope.index.market.known
     symbols = _symbols(history)
-    calendars, fields = {calendar}, ["name", "isin", "currency", "country"]
-    if scope.fixed_end:  # its last level rests on every market being shut
-        listings = (
-            scope.market.listing_calendar(each, history.last_date) for each in scope.securities
-        )
-        calendars |= {listing.name for listing in listings if listing}
-        fields.append("exchange")
-    facts: list[Fact] = []
-    for name in sorted(calendars):
-        facts += (
-            fact for kind in fact_kinds.OF_CALENDARS for fact in known.facts(kind, name).values()
-        )
-    facts += [
-        fact
-        for kind in _OWN
-        for fact in index.own(kind)
-        if (getattr(fact, "fixing_date", None) or fact.date) <= horizon
+    facts = [
+        *_calendar_facts(history),
+        *_index_facts(history.scope.index, horizon),
+        *_security_facts(history, symbols, horizon),
     ]
+    yield from map(_fact_line, facts)
+    yield from _series_lines(CLOSES, known.grid(CLOSES, sorted(symbols), last=horizon))
+    if _needs_exchange_rates(history, facts):
+        yield from _series_lines(FX, history.scope.market.known.grid(FX, last=horizon))
+
+
+def _calendar_facts(history: History) -> Iterator[Fact]:
+    """Yield the facts of the index's calendar, and of its listings' calendars if they are needed."""
+    scope = history.scope
+    names = {scope.index.versions.first.calendar}
+    if scope.fixed_end:  # The last level exists only because every market was closed.
+        for security in scope.securities:
+            if listing := scope.market.listing_calendar(security, history.last_date):
+                names.add(listing.name)
+    for name in sorted(names):
+        for kind in fact_kinds.OF_CALENDARS:
+            yield from scope.index.market.known.facts(kind, name).values()
+
+
+def _index_facts(index: Index, horizon: dt.date) -> Iterator[Fact]:
+    """Yield an index's definitions, rebalances, reviews and decisions, fixed or dated by `horizon`."""
+    for kind in _INDEX_FACT_KINDS:
+        for fact in index.own(kind):
+            if (getattr(fact, "fixing_date", None) or fact.date) <= horizon:
+                yield fact
+
+
+def _security_facts(history: History, symbols: set[str], horizon: dt.date) -> Iterator[Fact]:
+    """Yield the reference data and corporate actions recorded under some symbols."""
+    known = history.scope.index.market.known
+    fields = ["name", "isin", "currency", "country"]
+    if history.scope.fixed_end:
+        fields.append("exchange")
     for field in fields:
-        facts += [
-            fact
-            for fact in known.facts(fact_kinds.REFERENCE, field).values()
-            if fact.security in symbols
-        ]
-    facts += sorted(
+        for fact in known.facts(fact_kinds.REFERENCE, field).values():
+            if fact.security in symbols:
+                yield fact
+    yield from sorted(
         action
         for action in known.facts(fact_kinds.ACTIONS).values()
         if action.security in symbols and (action.date <= horizon or not action.opens)
     )
-    for fact in facts:
-        kind = fact_kinds.kind_of(fact)
-        given = zip(kind.fields, fact, strict=True)
-        yield {"kind": kind.name} | {
-            name: v for name, v in given if (name, v) not in kind.fact._field_defaults.items()
-        }
-    currencies = (
+
+
+def _fact_line(fact: Fact) -> BundleLine:
+    """Return a fact's line in a bundle, without the fields that have their default values."""
+    kind = fact_kinds.kind_of(fact)
+    defaults = kind.fact._field_defaults.items()
+    values = zip(kind.fields, fact, strict=True)
+    return {"kind": kind.name} | {
+        name: value for name, value in values if (name, value) not in defaults
+    }
+
+
+def _needs_exchange_rates(history: History, facts: list[Fact]) -> bool:
+    versions = history.scope.index.versions
+    return (
         any(fact.currency for fact in facts if isinstance(fact, Action))
         or history.prices.rates is not None
-        or index.versions.series != index.versions.variants
+        or versions.series != versions.variants
     )
-    grids = {CLOSES: known.grid(CLOSES, sorted(symbols), last=horizon)}
-    grids |= {FX: scope.market.known.grid(FX, last=horizon)} if currencies else {}
-    for series, grid in grids.items():
-        by_date: dict[dt.date, dict[str, float]] = defaultdict(dict)
-        for date, name, value in grid.cells():
-            by_date[date][name] = value
-        yield from (
-            {"kind": series, "date": date, "values": values} for date, values in by_date.items()
-        )
+
+
+def _series_lines(series: str, grid: Grid) -> list[BundleLine]:
+    """Return a line for each day of a grid of closes or exchange rates."""
+    by_date: dict[dt.date, dict[str, float]] = defaultdict(dict)
+    for date, name, value in grid.cells():
+        by_date[date][name] = value
+    return [{"kind": series, "date": date, "values": values} for date, values in by_date.items()]
 
 
 def _symbols(history: History) -> set[str]:
-    """Of the index's securities, of parents that lend a currency, and of any that shared one."""
-    identity, symbols = history.scope.index.market.identity, set[str]()
-    parents = [each.parent for each in history.prices.quoting.presumed.values()]
+    """Return every symbol whose facts a bundle needs.
+
+    These are the symbols of the index's securities, of parent companies whose currency a spun-off
+    company is assumed to share, and of any security that shared a symbol or an ISIN with them.
+    """
+    identity = history.scope.index.market.identity
+    symbols: set[str] = set()
+    parents = [assumption.parent for assumption in history.prices.quoting.presumed.values()]
     securities = (*history.scope.securities, *parents)
     waiting = [history.scope.identity.names(security)[0][1] for security in securities]
     while waiting:
-        if (symbol := waiting.pop()) not in symbols:
+        symbol = waiting.pop()
+        if symbol not in symbols:
             symbols.add(symbol)
             for security in identity.ever_called(symbol):
                 waiting += [alias.symbol for alias in identity.aliases(security)]
@@ -180,12 +225,14 @@ def _symbols(history: History) -> set[str]:
     return symbols
 
 
-def _batch(lines: Sequence[Line]) -> Batch:
+def _as_batch(lines: Sequence[BundleLine]) -> Batch:
+    """Convert a bundle's lines to a batch of facts, leaving out the header and the levels."""
     batch = Batch()
     for line in lines[1:]:
         name = line["kind"]
         if name in (CLOSES, FX):
-            size, day = len(line["values"]), dt.date.fromisoformat(line["date"]).toordinal()
+            size = len(line["values"])
+            day = dt.date.fromisoformat(line["date"]).toordinal()
             values = np.array(list(line["values"].values()), dtype=float)
             batch.add_cells(
                 name, Cells(np.full(size, day), np.arange(size), list(line["values"]), values)
@@ -193,11 +240,14 @@ def _batch(lines: Sequence[Line]) -> Batch:
         elif name != "level":
             kind = fact_kinds.KINDS[name]
             state = to_json({field: [value] for field, value in line.items() if field != "kind"})
-            batch.facts.append((decode_facts(kind, Event(name, 0, kind.topic, state))[0][0], ""))
+            recorded = decode_facts(kind, Event(name, 0, kind.topic, state))[0]
+            batch.facts.append((recorded[0], ""))
     return batch
 
 
-class _NoEvents:
+class _EmptyJournal:
+    """An empty journal, on top of which a bundle's facts are replayed in memory."""
+
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
         return []
 
@@ -214,32 +264,40 @@ class _NoEvents:
         return []
 
 
-def _index(lines: Sequence[Line]) -> Index:
-    nothing = Known(_NoEvents(), 0)
-    events = Changes(_batch(lines), nothing, correct=False).events(1)
-    return index_in(Market(nothing).plus(events), lines[0]["index"])
+def _index_from_bundle(lines: Sequence[BundleLine]) -> Index:
+    """Build a bundle's index in memory, from the bundle's own facts alone."""
+    empty = Known(_EmptyJournal(), 0)
+    events = Changes(_as_batch(lines), empty, correct=False).events(1)
+    return index_in(Market(empty).plus(events), lines[0]["index"])
 
 
-def _reproduces(lines: Sequence[Line]) -> bool:
+def _reproduces(lines: Sequence[BundleLine]) -> bool:
+    """Return whether a bundle's facts give exactly the levels and divisors that it states."""
     last = dt.date.fromisoformat(lines[0]["to"])
     try:
-        history = replay(_index(lines), last)
+        history = replay(_index_from_bundle(lines), last)
     except LedgerError:
         return False
     return _level_lines(history, last) == [line for line in lines[1:] if line["kind"] == "level"]
 
 
-def _of_an_earlier_release(name: str, lines: Sequence[Line]) -> Finding:
-    """Raises unless a mend since the release that wrote it explains why its levels differ."""
-    release, last = lines[0].get("release", FIRST_RELEASE), dt.date.fromisoformat(lines[0]["to"])
+def _release_differs_finding(name: str, lines: Sequence[BundleLine]) -> Finding:
+    """Return the finding for a bundle whose levels differ because the calculation has been fixed.
+
+    Raises:
+        InvalidInput: No calculation change since the release that wrote the bundle applies to it.
+    """
+    release = lines[0].get("release", FIRST_RELEASE)
+    last = dt.date.fromisoformat(lines[0]["to"])
     try:
-        mends = mends_since(release, _index(lines), last)
+        changes = mends_since(release, _index_from_bundle(lines), last)
     except LedgerError:
-        mends = []
-    if not mends:
+        changes = []
+    if not changes:
         raise InvalidInput(f"the facts in {name} do not give the levels that it states")
+    # An import stores this text in the reason of its commit.
     text = (
         f"Release {RELEASE} calculates its levels differently from release {release}, which wrote it "
-        f"(mended since: {', '.join(mends)})"
+        f"(mended since: {', '.join(changes)})"
     )
     return FindingCode.RELEASE_DIFFERS.found(text, index=lines[0]["index"])

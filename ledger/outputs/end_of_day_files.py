@@ -1,4 +1,7 @@
-"""The folder of files that goes out for an index each evening."""
+"""Builds the CSV files and the manifest that clients receive for an index at the end of each day.
+
+Delivered days are rebuilt from this code, so its output must stay the same byte for byte.
+"""
 
 import datetime as dt
 import hashlib
@@ -23,143 +26,187 @@ from projections.market.known_facts import Known
 from projections.publishing.announcements import Bulletin
 from projections.publishing.as_published import reproduces, require_reproduced
 from projections.publishing.next_open import next_divisors
-from projections.publishing.recalculation import released
+from projections.publishing.recalculation import rounded_levels
 from projections.publishing.restatement_register import Register
 from projections.replay.engine import replay_to_close
 from projections.replay.history import History
 from projections.replay.queries.holdings import holdings
 
+# Windows allows no file or folder to be named after a device.
 _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 
+Files = dict[str, bytes]  # contents by file name
 
-Files = dict[str, bytes]
 
+class UpcomingRows(NamedTuple):
+    """The rows of a day's files that are about index changes, as opposed to holdings and levels.
 
-class Ahead(NamedTuple):
-    """The rows that speak of changes, as against the day's own holdings and levels."""
+    Attributes:
+        actions: The coming corporate actions for ICA.csv, each with its treatment.
+        pro_forma: The rows of each pro-forma file, by the rebalance's effective date.
+        announcements: The rows of announcements.csv.
+        cancellations: The rows of cancellations.csv.
+        omitted_columns: The columns of ICA.csv that an earlier release did not have.
+    """
 
-    actions: Sequence[tuple[Action, str | None]]  # each with its treatment
-    pro_forma: Mapping[dt.date, Sequence[ProForma]]  # by effective date
+    actions: Sequence[tuple[Action, str | None]]
+    pro_forma: Mapping[dt.date, Sequence[ProForma]]
     announcements: Sequence[Sequence[Any]] = ()
     cancellations: Sequence[Sequence[Any]] = ()
-    omitted_columns: Sequence[str] = ()  # of ICA.csv
+    omitted_columns: Sequence[str] = ()
 
 
-def ahead(forecast: Forecast, bulletin: Bulletin) -> Ahead:
-    def row(each: Announcement | UpcomingChange) -> tuple[Any, ...]:
-        return each.effective, each.change, each.security or None, each.text
+def upcoming_rows(forecast: Forecast, bulletin: Bulletin) -> UpcomingRows:
+    """Return the coming actions, pro-forma holdings and announcements for a day's files."""
 
-    return Ahead(
+    def row(change: Announcement | UpcomingChange) -> tuple[Any, ...]:
+        return change.effective, change.change, change.security or None, change.text
+
+    return UpcomingRows(
         actions=coming_actions(forecast),
         pro_forma=pro_forma(forecast),
         announcements=list(dict.fromkeys(map(row, bulletin.announced))),
-        cancellations=[(*row(each), each.announced_on) for each in bulletin.cancelled],
+        cancellations=[(*row(record), record.announced_on) for record in bulletin.cancelled],
     )
 
 
-def tables(published: Publication, opening: History, coming: Ahead, past: Past) -> Files:
-    """A day's CSV files, from a replay that ends at the next open. No clock or path goes into them."""
-    ticker, date, closing = published.ticker, published.date, opening
-    if not reproduces(opening, published):  # an error has been found in it since
+def daily_tables(
+    published: Publication, opening: History, upcoming: UpcomingRows, past: Past
+) -> Files:
+    """Build a day's CSV files. They contain no time of day or path, so they can be reproduced.
+
+    Args:
+        published: The day's published levels.
+        opening: A replay that ends at the next open.
+        upcoming: The rows about coming changes.
+        past: The market at earlier commits, for when `opening` does not give the published levels.
+    """
+    ticker, date = published.ticker, published.date
+    closing = opening
+    if not reproduces(opening, published):  # An error has been found since publication.
         closing = replay_to_close(past.index(ticker, published.known_at), date)
         require_reproduced(closing, published)
 
     def table(
-        shape: ResultSchema, records: Iterable[Sequence[Any]], *, opens: Sequence[dt.date] = ()
+        schema: ResultSchema, records: Iterable[Sequence[Any]], *, opens: Sequence[dt.date] = ()
     ) -> Rows:
-        headed = [(ticker, date, *opens, *record) for record in records]
-        return shape.rows(headed, places=published.places)
+        rows = [(ticker, date, *opens, *record) for record in records]
+        return schema.rows(rows, places=published.places)
 
     actions = table(
-        schemas.COMING_ACTIONS, [(*each, treatment) for each, treatment in coming.actions]
+        schemas.COMING_ACTIONS, [(*action, treatment) for action, treatment in upcoming.actions]
     )
-    found = {
+    action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
+    tables = {
         "ICW": table(schemas.CONSTITUENTS, _constituents(closing, closing.scope.day(date))),
         "ICW_Adjusted": table(
             schemas.NEXT_OPEN, _constituents(opening, opening.size - 1), opens=[opening.last_date]
         ),
-        "ICA": excerpt(actions, [c for c in actions.columns if c not in coming.omitted_columns]),
-        "IDX": table(schemas.INDEX_VALUES, _values(published, opening)),
-        "announcements": table(schemas.ANNOUNCEMENTS, coming.announcements),
+        "ICA": excerpt(actions, action_columns),
+        "IDX": table(schemas.INDEX_VALUES, _index_values(published, opening)),
+        "announcements": table(schemas.ANNOUNCEMENTS, upcoming.announcements),
     }
-    if coming.cancellations:
-        found["cancellations"] = table(schemas.CANCELLATIONS, coming.cancellations)
-    for effective, rows in coming.pro_forma.items():
-        found[f"proforma_{effective}"] = table(schemas.PRO_FORMA, rows)
+    if upcoming.cancellations:
+        tables["cancellations"] = table(schemas.CANCELLATIONS, upcoming.cancellations)
+    for effective, rows in upcoming.pro_forma.items():
+        tables[f"proforma_{effective}"] = table(schemas.PRO_FORMA, rows)
     return {
         file_name(ticker, date, f"{name}.csv"): to_csv(rows).encode()
-        for name, rows in found.items()
+        for name, rows in tables.items()
     }
 
 
 def file_name(ticker: str, date: dt.date, ending: str) -> str:
+    """Return the name of an end-of-day file, with a leading underscore if Windows would refuse it."""
     name = f"{ticker}_{date}_{ending}"
-    return "_" * bool(_DEVICE.match(name)) + name
+    return "_" + name if _DEVICE.match(name) else name
 
 
-def earlier_levels(days: Sequence[Publication]) -> bytes:
-    rows = [
-        (each.ticker, each.date, name, level, divisor, each.indicative)
-        for each in days
-        for (name, level), divisor in zip(released(each).items(), each.divisors, strict=True)
-    ]
-    places = [each.places for each in days for _ in each.variants]
+def earlier_levels_csv(days: Sequence[Publication]) -> bytes:
+    """Build earlier_levels.csv, which lists published days for which clients got no files."""
+    rows, places = [], []
+    for day in days:
+        for (name, level), divisor in zip(rounded_levels(day).items(), day.divisors, strict=True):
+            rows.append((day.ticker, day.date, name, level, divisor, day.indicative))
+            places.append(day.places)
     return to_csv(schemas.EARLIER_LEVELS.rows(rows, places=places)).encode()
 
 
-def restatements(register: Register, commits: Sequence[int]) -> bytes:
-    """Empty if those commits replaced no level. A level replaced twice has two rows, in order."""
-    entries = [each for commit in commits for each in register.restated(commit)]
-    entries.sort(key=lambda each: each.date)
+def restatements_csv(register: Register, commits: Sequence[int]) -> bytes:
+    """Build restatements.csv, which lists the levels that some commits replaced.
+
+    A level that was replaced twice has two rows, in order. The result is empty if none was replaced.
+    """
+    entries = [entry for commit in commits for entry in register.restated_levels(commit)]
+    entries.sort(key=lambda entry: entry.date)
     index = register.index
-    headers, is_private = (
-        index.market.known.headers,
-        index.versions.keeps_reasons_private(register.last),
-    )
-    rows = [(*each[:4], reason_for_clients(headers[each.commit], is_private)) for each in entries]
-    places = [index.versions.on(each.date).rounding.level for each in entries]
+    headers = index.market.known.headers
+    is_private = index.versions.keeps_reasons_private(register.last)
+    rows = []
+    for entry in entries:
+        reason = reason_for_clients(headers[entry.commit], is_private)
+        rows.append((entry.date, entry.variant, entry.before, entry.after, reason))
+    places = [index.versions.on(entry.date).rounding.level for entry in entries]
     return to_csv(schemas.RESTATED.rows(rows, places=places)).encode() if rows else b""
 
 
 def with_manifest(
-    files: dict[str, bytes], ticker: str, date: dt.date, commit: Commit, **more: object
-) -> dict[str, bytes]:
+    files: Files, ticker: str, date: dt.date, commit: Commit, **more: object
+) -> Files:
+    """Return a folder's files with manifest.json added, which has their checksums and their commit.
+
+    Each further keyword argument becomes a key of the manifest, unless its value is empty or false.
+    """
     manifest = {"index": ticker, "date": str(date), "commit": commit.number, "hash": commit.hash}
     manifest |= {"files": checksums(files)} | {key: value for key, value in more.items() if value}
     return files | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"}
 
 
-def checksums(files: dict[str, bytes]) -> dict[str, str]:
+def checksums(files: Files) -> dict[str, str]:
+    """Return the SHA-256 of each file, by name."""
     return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
 
 
 def _constituents(history: History, day: int) -> Iterator[tuple[Any, ...]]:
-    market, date = history.scope.market, history.scope.date(day)
-    for each in holdings(history, day):
-        security = market.identity.security(each.security, date)
-        yield (*each, *(market.field(name).on(security, date) for name in ("name", "isin")))
+    """Yield a day's holdings, each with the security's name and ISIN."""
+    market = history.scope.market
+    date = history.scope.date(day)
+    for holding in holdings(history, day):
+        security = market.identity.security(holding.security, date)
+        yield (*holding, *(market.field(name).on(security, date) for name in ("name", "isin")))
 
 
-def _values(published: Publication, opening: History) -> Iterator[tuple[Any, ...]]:
+def _index_values(published: Publication, opening: History) -> Iterator[tuple[Any, ...]]:
+    """Yield the rows of IDX.csv: each series' level, its divisor, and its divisor at the next open."""
     tickers = opening.scope.index.versions.on(published.date).series
     following = next_divisors(opening, published)
-    for (name, level), divisor in zip(released(published).items(), published.divisors, strict=True):
+    levels = rounded_levels(published).items()
+    for (name, level), divisor in zip(levels, published.divisors, strict=True):
         yield name, tickers.get(name), level, divisor, following[name], published.indicative
 
 
 def folder_names(known: Known) -> dict[str, str]:
-    """By ticker: itself, behind an _ for each earlier index that differs only in case.
+    """Return the name of each index's folder, by ticker.
 
-    macOS and Windows would take those for one folder. Windows also drops a final dot, and has no
-    folder named after a device.
+    The name is the ticker, changed only where a file system needs it:
+
+    - It gets a leading "_" for each earlier index whose ticker differs only in case, because macOS
+      and Windows would treat those as one folder.
+    - It gets another leading "_" if it is the name of a Windows device.
+    - It gets a final "@" if it ends in a dot, which Windows would drop.
     """
     versions = known.versions(fact_kinds.DEFINITIONS)
     defined = dict.fromkeys(
-        each.fact.ticker for each in versions if isinstance(each.fact, DefinitionText)
+        version.fact.ticker for version in versions if isinstance(version.fact, DefinitionText)
     )
-    names, earlier = {}, Counter[str]()
+    names = {}
+    earlier = Counter[str]()
     for ticker in defined:
-        prefix = "_" * (earlier[ticker.casefold()] + bool(_DEVICE.match(ticker)))
-        names[ticker] = prefix + ticker + "@" * ticker.endswith(".")
+        name = "_" * earlier[ticker.casefold()] + ticker
+        if _DEVICE.match(ticker):
+            name = "_" + name
+        if ticker.endswith("."):
+            name += "@"
+        names[ticker] = name
         earlier[ticker.casefold()] += 1
     return names

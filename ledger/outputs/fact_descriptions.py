@@ -1,4 +1,7 @@
-"""A changed fact, in a sentence that a client can read."""
+"""Describes a corrected fact in plain sentences, for a notice to clients.
+
+Delivered notices are rebuilt from this code, so its wording must not change.
+"""
 
 from domain.daily_series import FX, Observation
 from domain.dates import BEGINNING
@@ -16,11 +19,11 @@ from domain.facts import (
     Session,
     Verdict,
 )
-from ledger.outputs.html_rendering import figure, in_words
+from ledger.outputs.html_rendering import date_in_words, figure
 from projections.publishing.client_notices import WrongFact
 
-_VALUES_SHOWN = 20
-# How a review came about is the committee's business.
+_VALUES_SHOWN = 20  # the most differing values of one fact that a sentence lists
+# These fields show how a review came about, which is internal to the committee.
 _NOT_FOR_CLIENTS = {"proposer", "known_at", "sectors", "reserves", "steps", "passed", "by_rules"}
 _DECISIONS = {
     "remove": "the removal of {security}",
@@ -35,30 +38,31 @@ _DECISIONS = {
 
 
 def sentence(wrong: WrongFact) -> str:
-    """The value that the published levels used, and the value that stands."""
+    """Describe a wrong fact to clients: the value that the published levels used, and its value now."""
     date, used, corrected, _ = wrong.change
     fact = corrected or used
     assert fact is not None
     subject = _subject(fact)
     subject = subject[0].upper() + subject[1:]
     if date != BEGINNING:
-        subject += f" on {in_words(date)}"
-    if wrong.stands == corrected:
-        return _from_and_to(subject, used, corrected)
-    if wrong.stands == used:
+        subject += f" on {date_in_words(date)}"
+    if wrong.current == corrected:
+        return _describe_change(subject, used, corrected)
+    if wrong.current == used:
         text = (
             f"{subject} was changed after these levels were published, and has been changed back."
         )
     else:
-        text = _from_and_to(subject, used, wrong.stands)
+        text = _describe_change(subject, used, wrong.current)
     if corrected is None:
         return f"{text} The levels below were calculated without it."
     return f"{text} The levels below were calculated with {_terms(corrected, used) or 'it'}."
 
 
-def _from_and_to(
+def _describe_change(
     subject: str, old: Fact | Observation | None, new: Fact | Observation | None
 ) -> str:
+    """Return a sentence that says how a fact changed: it was missing, retracted or corrected."""
     then, now = _terms(old, new), _terms(new, old)
     if old is None:
         return f"{subject} was missing: it is {now}." if now else f"{subject} was missing."
@@ -71,6 +75,7 @@ def _from_and_to(
 
 
 def _subject(fact: Fact | Observation) -> str:
+    """Return the phrase that names a fact in a sentence, such as "the close of ABC"."""
     if isinstance(fact, Observation):
         return (
             f"the {fact.name} exchange rate" if fact.series == FX else f"the close of {fact.name}"
@@ -96,7 +101,10 @@ def _subject(fact: Fact | Observation) -> str:
 
 
 def _terms(fact: Fact | Observation | None, other: Fact | Observation | None) -> str:
-    """A fact's value. Of a long one, only the part in which the other version differs."""
+    """Describe a fact's value, such as a price or the terms of an action.
+
+    For a long fact, such as a rebalance, only the values that differ from `other` are given.
+    """
     if isinstance(fact, Observation):
         return figure(fact.value)
     if isinstance(fact, Reference):
@@ -118,7 +126,7 @@ def _terms_of_decision(decision: Decision, other: Decision) -> str:
     if decision.weight != other.weight:
         terms.append(f"with a weight of at most {figure(decision.weight or 1.0)}")
     if decision.until != other.until:
-        terms.append(f"until {in_words(decision.until or decision.date)}")
+        terms.append(f"until {date_in_words(decision.until or decision.date)}")
     return " ".join(filter(None, terms))
 
 
@@ -143,7 +151,9 @@ def _terms_of_action(action: Action, other: Action) -> str:
 
 
 def _differing_values(fact: Fact, other: Fact | None) -> str:
-    values, others = values_of(fact), values_of(other) if other else {}
+    """List the values in which a fact differs from another version of it."""
+    values = values_of(fact)
+    others = values_of(other) if other else {}
     names = [
         name
         for name in sorted(values | others)

@@ -1,4 +1,4 @@
-"""Filling in a page's template, with users' text escaped."""
+"""Renders HTML pages from Jinja templates, escaping any text that users supplied."""
 
 import datetime as dt
 import functools
@@ -12,17 +12,18 @@ from ledger.support import lazy_libraries
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-_MONTHS = (  # not the locale's, since the same commit must give the same bytes
-    "January February March April May June July August September October November December"
-)
+# These do not follow the locale, because the same commit must always give the same bytes.
+_MONTHS = "January February March April May June July August September October November December"
 
 
-def page(template: str, **content: Any) -> str:
+def render_page(template: str, **content: Any) -> str:
+    """Render a template from ledger/outputs/templates, with `content` as its variables."""
     return templates("ledger.outputs").get_template(template).render(**content)
 
 
 @functools.cache
 def templates(*packages: str) -> "Environment":
+    """Return the Jinja environment that loads templates from some packages, searched in order."""
     jinja2 = lazy_libraries.jinja2
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(list(map(jinja2.PackageLoader, packages))),
@@ -32,7 +33,12 @@ def templates(*packages: str) -> "Environment":
         lstrip_blocks=True,
     )
     environment.globals["geometry"] = charts
-    environment.filters |= {"figure": figure, "percent": _percent, "text": _text, "day": in_words}
+    environment.filters |= {
+        "figure": figure,
+        "percent": _percent,
+        "text": _text,
+        "day": date_in_words,
+    }
     return environment
 
 
@@ -45,6 +51,13 @@ def _percent(fraction: float | None) -> str:
 
 
 def figure(value: Any, places: int | None = None, sign: str = "") -> str:
+    """Format a value for a page. A float gets thousands separators, and NaN is shown as "none".
+
+    Args:
+        value: The value. Anything but a float is shown as text, and None as nothing.
+        places: The number of decimal places, or None for up to ten significant digits.
+        sign: "+" to show the sign of a positive number.
+    """
     if not isinstance(value, float):
         return _text(value)
     if math.isnan(value):
@@ -52,5 +65,6 @@ def figure(value: Any, places: int | None = None, sign: str = "") -> str:
     return format(value, f"{sign},.10g" if places is None else f"{sign},.{places}f")
 
 
-def in_words(date: dt.date) -> str:
+def date_in_words(date: dt.date) -> str:
+    """Format a date like "4 June 2024"."""
     return f"{date.day} {_MONTHS.split()[date.month - 1]} {date.year}"

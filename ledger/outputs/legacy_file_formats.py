@@ -1,9 +1,10 @@
-"""How releases 1.0.0 and 1.1.0 made a day's files, so that those days come back as they were.
+"""Rebuilds the end-of-day files of releases 1.0.0 and 1.1.0, exactly as those releases wrote them.
 
-They recorded no announcements, and worked them out by rules of their own. Nothing here is used for
-a day that a later release closes, and nothing here may be corrected or reworded.
+Those releases recorded no announcements, and worked them out by rules of their own. Nothing here is
+used for a day that a later release closes. The output must never change, even where it is wrong.
 
-With `as_listed`, a coming composition is shown as it was recorded, whoever has left since, as in 1.0.0.
+Many functions take `as_listed`, which selects the behaviour of release 1.0.0: a coming rebalance is
+shown as it was recorded, even if some of its securities have left the market since.
 """
 
 import datetime as dt
@@ -20,7 +21,7 @@ from domain.fact_kinds import describe_value
 from domain.facts import Action, Decision, Dispatch, Proposal, Publication
 from domain.releases import FIRST_RELEASE
 from ledger.outputs import notice_page
-from ledger.outputs.end_of_day_files import Ahead
+from ledger.outputs.end_of_day_files import UpcomingRows
 from projections.forecast.pro_forma import ProForma
 from projections.market.index_facts import Index
 from projections.market.published_levels import Published
@@ -35,72 +36,83 @@ from projections.replay.inputs.securities_and_days import is_paid_in_shares
 
 
 class LegacyAnnouncement(NamedTuple):
+    """A row of announcements.csv in the files of releases 1.0.0 and 1.1.0."""
+
     effective: dt.date
     change: str
     security: str | None
     text: str
 
 
-def ahead(history: History, release: str) -> Ahead:
-    """What that release said lay ahead on the history's last evening."""
+def upcoming_rows(history: History, release: str) -> UpcomingRows:
+    """Return the coming changes that an earlier release put in the files of a replay's last day."""
     as_listed = release == FIRST_RELEASE
     actions = _coming_actions(history, history.size - 1, as_listed)
-    return Ahead(
-        actions=[(each, _foreseen_treatment(history, each)) for each in actions],
+    return UpcomingRows(
+        actions=[(action, _foreseen_treatment(history, action)) for action in actions],
         pro_forma={
-            each.effective: _pro_forma(history, each, as_listed)
-            for each in _coming_compositions(history, history.last_date)
+            composition.effective: _pro_forma(history, composition, as_listed)
+            for composition in _coming_compositions(history, history.last_date)
         },
         announcements=_announcements(history, as_listed),
         omitted_columns=("per", "treatment") if as_listed else (),
     )
 
 
-def resolutions_told(register: Register, published: Publication) -> list[int]:
-    """The restatements and forward corrections that a day's own files told of."""
+def reported_resolutions(register: Register, published: Publication) -> list[int]:
+    """Return the commits of the restatements and forward corrections that a day's files reported."""
     if published.date in register.restatements.get(published.known_at + 1, ()):
         return []
     versions = register.index.market.known.versions(fact_kinds.DISPATCHES, register.index.ticker)
-    told_on = {
+    reported_on = {
         fact.known_at: fact.date
         for _, fact, _ in versions
         if isinstance(fact, Dispatch) and not fact.revision
     }
-    if told_on.get(published.known_at, published.date) != published.date:
+    if reported_on.get(published.known_at, published.date) != published.date:
         return []
-    told = register.told_by_earlier_releases(published.date)
-    return [each for each in register.commits if told < each <= published.known_at]
+    notified = register.legacy_notices_up_to(published.date)
+    return [commit for commit in register.commits if notified < commit <= published.known_at]
 
 
 def render_notice(register: Register, resolutions: list[int]) -> str:
-    """It put the charts first, and did not repeat the causes of older errors on the same days.
+    """Return the HTML of a notice to clients in the layout of release 1.1.0.
 
-    The causes themselves are found as they are today, so one that it stated wrongly is now right.
+    That release put the charts first, and did not repeat the causes of older errors on the same
+    days. The causes are found by the current code, so a cause that it misstated comes out right.
     """
-    told = []
-    for matter in matters(register, resolutions):
-        own = [each for each in matter.facts if each.change.commit in matter.commits]
-        told.append(matter if matter.was_to_end or not own else matter._replace(facts=own))
-    return notice_page.render(register, told, charts_first=True)
+    errors = []
+    for error in matters(register, resolutions):
+        own_facts = [fact for fact in error.facts if fact.change.commit in error.commits]
+        if own_facts and not error.was_to_end:
+            errors.append(error._replace(facts=own_facts))
+        else:
+            errors.append(error)
+    return notice_page.render(register, errors, charts_first=True)
 
 
 def earlier_levels(register: Register, published: Published) -> list[Publication]:
-    """The days that were published in one commit with this later one."""
-    if published.commit not in register.extensions or published.commit == min(register.extensions):
+    """Return the days for earlier_levels.csv: those first published in the same commit as this day.
+
+    The list is empty for an index's first publication, and for any but the last day of a commit.
+    """
+    commits = register.extending_commits
+    if published.commit not in commits or published.commit == min(commits):
         return []
     publications = register.index.published
     rows = np.flatnonzero(publications.commits == published.commit).tolist()
     days = [
-        each.fact
-        for each in map(publications.version, rows)
-        if register.versions(each.fact.date)[0].commit == published.commit
+        version.fact
+        for version in map(publications.version, rows)
+        if register.versions(version.fact.date)[0].commit == published.commit
     ]
     return days[:-1] if days[-1] == published.fact else []
 
 
 def _coming_actions(history: History, day: int, as_listed: bool = False) -> list[Action]:
-    """Of what the index holds after that evening, or is about to."""
-    scope, today = history.scope, history.scope.date(day)
+    """Return the future corporate actions of what the index holds after a day, or is about to buy."""
+    scope = history.scope
+    today = scope.date(day)
     securities = {
         scope.securities[column] for column in history.units_after(day).nonzero()[0].tolist()
     }
@@ -115,16 +127,19 @@ def _coming_actions(history: History, day: int, as_listed: bool = False) -> list
 
 
 def _foreseen_treatment(history: History, action: Action) -> str | None:
-    """As the last close shows it: a dividend's size is judged again at its own open."""
-    scope, treatment = history.scope, history.scope.treatment(action, action.date)
+    """Return the treatment that a coming action would get at the last close's prices.
+
+    The real treatment can differ, because a dividend's size is judged again on its ex-date.
+    """
+    scope = history.scope
+    treatment = scope.treatment(action, action.date)
     calculation = scope.index.versions.on(action.date).calculation
-    column, day = scope.column.get(scope.identity.subject(action)), history.size - 1
+    column = scope.column.get(scope.identity.subject(action))
+    day = history.size - 1
     if action.type == "dividend" and treatment is None and column is not None:
-        paid_in, own = (
-            history.prices.currency_of(action, column),
-            history.prices.currency(column, day),
-        )
-        amount = history.prices.convert(action.amount or 0.0, paid_in, own, day)
+        paid_in = history.prices.currency_of(action, column)
+        quoted_in = history.prices.currency(column, day)
+        amount = history.prices.convert(action.amount or 0.0, paid_in, quoted_in, day)
         is_special = calculation.is_special(amount, float(history.prices.values[day, column]))
         treatment = "special" if is_special else None
     if action.ratio and action not in scope.treated:
@@ -135,25 +150,38 @@ def _foreseen_treatment(history: History, action: Action) -> str | None:
 
 
 def _coming_compositions(history: History, today: dt.date) -> list[Composition]:
-    return [each for each in compositions(history.scope.index) if each.effective > today]
+    return [
+        composition
+        for composition in compositions(history.scope.index)
+        if composition.effective > today
+    ]
 
 
 def _targets(
     history: History, composition: Composition, today: dt.date, as_listed: bool
 ) -> dict[str, float]:
+    """Return the weights or units that a coming rebalance will buy, by security.
+
+    Securities that cannot be bought are dropped, and the other weights are scaled to sum to one.
+    """
     index = history.scope.index
     if as_listed or composition.in_units:
         return listed(index, composition)
     weights = places(index, composition, today)
-    kept = {s: w for s, w in weights.items() if not _is_barred(index, composition, s, today)}
+    kept = {
+        security: weight
+        for security, weight in weights.items()
+        if not _is_barred(index, composition, security, today)
+    }
     if kept.keys() == listed(index, composition).keys() == weights.keys() or not any(kept.values()):
         return kept
-    # From left to right, as `sum` did before Python 3.12.
+    # The weights are added from left to right, as `sum` did before Python 3.12.
     total = float(add_in_order(np.array(list(kept.values()))))
     return {security: weight / total for security, weight in kept.items()}
 
 
 def _is_barred(index: Index, composition: Composition, security: str, date: dt.date) -> bool:
+    """Return whether a coming rebalance cannot buy a security, as things are on a date."""
     if isinstance(composition.fact, Proposal):
         return bool(obstacle(index.view.identity, security, date))
     return not composition.in_units and bool(index.view.identity.departure(security, date))
@@ -162,8 +190,12 @@ def _is_barred(index: Index, composition: Composition, security: str, date: dt.d
 def _pro_forma(
     history: History, composition: Composition, as_listed: bool = False
 ) -> list[ProForma]:
-    """`history` must end on the evening in question, so that its pending units are that evening's."""
-    scope, today = history.scope, history.last_date
+    """Return the rows of the pro-forma file for a coming rebalance.
+
+    `history` must end on the day of the files, so that its pending units are those of that day.
+    """
+    scope = history.scope
+    today = history.last_date
     amounts = _targets(history, composition, today, as_listed)
     units = amounts if composition.in_units else {}
     for pending in history.portfolio.pending:
@@ -178,82 +210,102 @@ def _pro_forma(
     return sorted(
         ProForma(
             *dates,
-            scope.identity.symbol(each, today),
-            None if composition.in_units else amounts.get(each, 0.0),
-            units.get(each, 0.0) if units else None,
+            scope.identity.symbol(security, today),
+            None if composition.in_units else amounts.get(security, 0.0),
+            units.get(security, 0.0) if units else None,
         )
-        for each in amounts.keys() | units.keys()
+        for security in amounts.keys() | units.keys()
     )
 
 
 def _announcements(history: History, as_listed: bool = False) -> list[LegacyAnnouncement]:
-    """The changes of the history's last evening, and those already decided for later."""
+    """Return the changes made on a replay's last day, and those already decided for later days."""
     return sorted(
-        {*_made_tonight(history), *_decided(history, as_listed)},
-        key=lambda each: (each.effective, each.change, each.security or "", each.text),
+        {*_changes_made_today(history), *_future_changes(history, as_listed)},
+        key=lambda row: (row.effective, row.change, row.security or "", row.text),
     )
 
 
-def _made_tonight(history: History) -> Iterator[LegacyAnnouncement]:
+def _changes_made_today(history: History) -> Iterator[LegacyAnnouncement]:
+    """Yield the additions, deletions and changes of units made on a replay's last day."""
     day = history.size - 1
     for entry in history.adjustments(range(day, day + 1)):
-        is_set = entry.event == "set_units" or entry.treatment == "exchange"
-        if is_set and entry.units_before and entry.units_after:
-            symbol = history.scope.symbol(entry.column, day)
-            yield LegacyAnnouncement(history.last_date, "units", symbol, describe(entry.cause))
+        sets_units = entry.event == "set_units" or entry.treatment == "exchange"
+        if sets_units and entry.units_before and entry.units_after:
+            change = "units"
         elif bool(entry.units_before) != bool(entry.units_after):
-            change, symbol = (
-                "addition" if entry.units_after else "deletion",
-                history.scope.symbol(entry.column, day),
-            )
-            yield LegacyAnnouncement(history.last_date, change, symbol, describe(entry.cause))
+            change = "addition" if entry.units_after else "deletion"
+        else:
+            continue
+        symbol = history.scope.symbol(entry.column, day)
+        yield LegacyAnnouncement(history.last_date, change, symbol, describe(entry.cause))
 
 
-def _decided(history: History, as_listed: bool) -> Iterator[LegacyAnnouncement]:
-    scope, index, today, day = (
-        history.scope,
-        history.scope.index,
-        history.last_date,
-        history.size - 1,
-    )
+def _future_changes(history: History, as_listed: bool) -> Iterator[LegacyAnnouncement]:
+    """Yield the changes that are already decided for the days after a replay's last day."""
+    scope = history.scope
+    today = history.last_date
+    day = history.size - 1
     held = {scope.symbol(column, day) for column in history.units_after(day).nonzero()[0].tolist()}
-    ever_held = set(held)
+    ever_held = set(held)  # now, or after any coming rebalance
     for composition in _coming_compositions(history, today):
-        members = {
-            row.security
-            for row in _pro_forma(history, composition, as_listed)
-            if (row.target_weight if row.units is None else row.units)
-        }
-        if not as_listed and not composition.in_units:
-            members -= {
-                symbol
-                for symbol in members - held
-                if scope.identity.departure(
-                    scope.identity.security(symbol, today), composition.effective
-                )
-            }
-        yield LegacyAnnouncement(
-            composition.effective, "rebalance", None, describe(composition.fact)
-        )
+        members = _members_after(history, composition, held, as_listed)
+        effective = composition.effective
+        text = describe(composition.fact)
+        yield LegacyAnnouncement(effective, "rebalance", None, text)
         for symbol in members ^ held:
             yield LegacyAnnouncement(
-                composition.effective,
-                "deletion" if symbol in held else "addition",
-                symbol,
-                describe(composition.fact),
+                effective, "deletion" if symbol in held else "addition", symbol, text
             )
         held = members
         ever_held |= members
+    yield from _coming_exits(history, ever_held, as_listed)
+    yield from _coming_decisions(scope.index, today, ever_held)
+    yield from _coming_amendments_and_corrections(scope.index, today)
+
+
+def _members_after(
+    history: History, composition: Composition, held: set[str], as_listed: bool
+) -> set[str]:
+    """Return the symbols that the index will hold after a rebalance, given those held before it."""
+    identity = history.scope.identity
+    members = {
+        row.security
+        for row in _pro_forma(history, composition, as_listed)
+        if (row.target_weight if row.units is None else row.units)
+    }
+    if as_listed or composition.in_units:
+        return members
+    departed = {
+        symbol
+        for symbol in members - held
+        if identity.departure(identity.security(symbol, history.last_date), composition.effective)
+    }
+    return members - departed
+
+
+def _coming_exits(
+    history: History, ever_held: set[str], as_listed: bool
+) -> Iterator[LegacyAnnouncement]:
+    """Yield the deletions that coming exits will cause, and any acquirer's shares to be received."""
+    scope = history.scope
+    day = history.size - 1
     for action in _coming_actions(history, day, as_listed):
         is_exit = (
             action.step is ApplicationOrder.EXIT and history.agenda.treatment(action, day) != "hold"
         )
-        symbol = scope.identity.symbol(scope.identity.subject(action), today)
+        symbol = scope.identity.symbol(scope.identity.subject(action), history.last_date)
         if is_exit and (as_listed or symbol in ever_held):
             yield LegacyAnnouncement(action.date, "deletion", action.security, describe(action))
             if is_paid_in_shares(action) and scope.treatment(action, action.date) == "exchange":
                 change = "units" if action.related in ever_held else "addition"
                 yield LegacyAnnouncement(action.date, change, action.related, describe(action))
+
+
+def _coming_decisions(
+    index: Index, today: dt.date, ever_held: set[str]
+) -> Iterator[LegacyAnnouncement]:
+    """Yield the announcements of committee decisions that are dated after today, or still apply."""
     for decision in index.decisions(
         "remove",
         "replace",
@@ -265,39 +317,37 @@ def _decided(history: History, as_listed: bool) -> Iterator[LegacyAnnouncement]:
         "indicative",
         "close_calendar",
     ):
-        if decision.date > today or (
-            decision.type not in ("remove", "replace", "set_units")
-            and (decision.until or decision.date) >= today
-        ):
-            yield from _about(decision, ever_held)
-    for text in index.own(fact_kinds.DEFINITIONS):
-        if text.date >= today:
-            yield LegacyAnnouncement(text.date, "amendment", None, describe_value(text))
+        changes_holdings = decision.type in ("remove", "replace", "set_units")
+        still_applies = not changes_holdings and (decision.until or decision.date) >= today
+        if decision.date > today or still_applies:
+            yield from _decision_announcements(decision, ever_held)
+
+
+def _coming_amendments_and_corrections(
+    index: Index, today: dt.date
+) -> Iterator[LegacyAnnouncement]:
+    for definition in index.own(fact_kinds.DEFINITIONS):
+        if definition.date >= today:
+            yield LegacyAnnouncement(definition.date, "amendment", None, describe_value(definition))
     for correction in index.own(fact_kinds.FORWARD_CORRECTIONS):
         if correction.date >= today:
-            yield LegacyAnnouncement(
-                correction.date,
-                "correction",
-                None,
-                f"an error in published levels ends: {correction.reason}",
-            )
+            text = f"an error in published levels ends: {correction.reason}"
+            yield LegacyAnnouncement(correction.date, "correction", None, text)
 
 
-def _about(decision: Decision, held: set[str]) -> Iterator[LegacyAnnouncement]:
+def _decision_announcements(decision: Decision, held: set[str]) -> Iterator[LegacyAnnouncement]:
+    date, security = decision.date, decision.security
     if decision.type == "set_units":
-        change = "units" if decision.security in held else "addition"
-        yield LegacyAnnouncement(
-            decision.date,
-            change if decision.units else "deletion",
-            decision.security,
-            describe(decision),
-        )
-        return
-    if decision.type not in ("remove", "replace"):
-        yield LegacyAnnouncement(
-            decision.date, decision.type, decision.security or None, describe_value(decision)
-        )
-        return
-    yield LegacyAnnouncement(decision.date, "deletion", decision.security, describe(decision))
-    if decision.related:
-        yield LegacyAnnouncement(decision.date, "addition", decision.related, describe(decision))
+        if not decision.units:
+            change = "deletion"
+        elif security in held:
+            change = "units"
+        else:
+            change = "addition"
+        yield LegacyAnnouncement(date, change, security, describe(decision))
+    elif decision.type in ("remove", "replace"):
+        yield LegacyAnnouncement(date, "deletion", security, describe(decision))
+        if decision.related:
+            yield LegacyAnnouncement(date, "addition", decision.related, describe(decision))
+    else:
+        yield LegacyAnnouncement(date, decision.type, security or None, describe_value(decision))

@@ -1,4 +1,7 @@
-"""The notice to clients, as a page: what was wrong, which levels changed or stand, and who decided."""
+"""Renders the HTML notice that tells clients which levels were wrong, why, and what was decided.
+
+Delivered notices are rebuilt from this code and its templates, so their output must not change.
+"""
 
 import datetime as dt
 import itertools
@@ -12,26 +15,36 @@ from domain.definition import in_series_order, series_parts
 from ledger.outputs import charts
 from ledger.outputs.charts import Chart, Series
 from ledger.outputs.fact_descriptions import sentence
-from ledger.outputs.html_rendering import page
-from projections.publishing.client_notices import FACTS_LISTED, Matter
+from ledger.outputs.html_rendering import render_page
+from projections.publishing.client_notices import FACTS_LISTED, ReportedError
 from projections.publishing.level_comparison import Difference
-from projections.publishing.recalculation import released
+from projections.publishing.recalculation import rounded_levels
 from projections.publishing.restatement_register import Register
 
 _SERIES = {"price": "price", "gross": "gross total return", "net": "net total return"}
 
 
 class Cause(NamedTuple):
-    """The wrong facts that one commit corrected."""
+    """One list under "What was wrong" in a notice: usually the facts that one commit corrected."""
 
     sentences: list[str]
-    commit: Commit | None = None
+    commit: Commit | None = None  # None for a general remark, such as that the data was incomplete
 
 
 class NoticeSection(NamedTuple):
-    """One error on the page."""
+    """The part of a notice that reports one error. The template notice.html reads these fields.
 
-    matter: Matter
+    Attributes:
+        matter: The error.
+        largest: The largest difference, in index points.
+        places: The number of decimal places of the levels.
+        causes: What was wrong.
+        decision: The commit that resolved the error, or None while it is undecided.
+        both: The chart of the published and the corrected levels.
+        gap: The chart of the difference between them.
+    """
+
+    matter: ReportedError
     largest: Difference
     places: int | None
     causes: list[Cause]
@@ -40,80 +53,97 @@ class NoticeSection(NamedTuple):
     gap: Chart | None
 
 
-def render(register: Register, matters: Sequence[Matter], *, charts_first: bool = False) -> str:
-    """Empty if there is nothing to tell."""
-    sections = [_section(each, register) for each in matters]
+def render(
+    register: Register, errors: Sequence[ReportedError], *, charts_first: bool = False
+) -> str:
+    """Return the HTML of a notice to clients, or "" if there are no errors to report.
+
+    Args:
+        register: The index's restatement register, as of the commit that issues the notice.
+        errors: The errors, each of which gets a section.
+        charts_first: Put the charts above the table of levels, as release 1.1.0 did.
+    """
+    sections = [_section(error, register) for error in errors]
     if not sections:
         return ""
     index = register.index
-    is_restated = any(each.matter.is_restated for each in sections)
+    is_restated = any(error.is_restated for error in errors)
     is_private = index.versions.keeps_reasons_private(register.last)
-    return page(
+    return render_page(
         "notice.html",
         heading="Restatement notice" if is_restated else "Notice of an error",
         definition=index.versions.on(register.last),
         issued=index.market.known.headers[index.market.commit].recorded_at,
-        series_title=_title,
+        series_title=_series_title,
         reason_of=lambda commit: reason_for_clients(commit, is_private),
         sections=sections,
         charts_first=charts_first,
     )
 
 
-def _section(matter: Matter, register: Register) -> NoticeSection:
+def _section(error: ReportedError, register: Register) -> NoticeSection:
     headers = register.index.market.known.headers
-    largest = max(matter.differences, key=lambda each: abs(each.points or 0))
+    largest = max(error.differences, key=lambda row: abs(row.points or 0))
     return NoticeSection(
-        matter,
+        error,
         largest,
-        matter.comparison.index.versions.on(largest.date).rounding.level,
-        list(_causes(matter, headers)),
-        headers[matter.decision] if matter.decision else None,
-        *_charts(matter),
+        error.comparison.index.versions.on(largest.date).rounding.level,
+        list(_causes(error, headers)),
+        headers[error.decision] if error.decision else None,
+        *_charts(error),
     )
 
 
-def _causes(matter: Matter, headers: Mapping[int, Commit]) -> Iterator[Cause]:
-    by_commit = sorted(matter.facts, key=lambda each: each.change.commit)
-    for commit, facts in itertools.groupby(by_commit, lambda each: each.change.commit):
+def _causes(error: ReportedError, headers: Mapping[int, Commit]) -> Iterator[Cause]:
+    """Yield an error's wrong facts, grouped by the commit that corrected them, and any remarks."""
+    by_commit = sorted(error.facts, key=lambda fact: fact.change.commit)
+    for commit, facts in itertools.groupby(by_commit, lambda fact: fact.change.commit):
         sentences = list(dict.fromkeys(map(sentence, facts)))
         if len(sentences) > FACTS_LISTED:
             sentences[FACTS_LISTED:] = [f"So were {len(sentences) - FACTS_LISTED:,} more."]
         yield Cause(sentences, headers[commit])
-    if matter.has_more_facts:
+    if error.has_more_facts:
         yield Cause(["Further data was wrong too, and is not listed here."])
-    if matter.is_miscalculated:
+    if error.is_miscalculated:
         yield Cause(["The data was right, but the levels were wrongly calculated from it."])
-    elif not matter.facts:
+    elif not error.facts:
         yield Cause(["The data behind these levels was incomplete."])
 
 
-def _charts(matter: Matter) -> tuple[Chart | None, Chart | None]:
-    publications, rows = matter.comparison.publications, matter.differences
-    dates: list[dt.date] = sorted({*publications, *(each.date for each in rows)})
-    days = np.array([each.toordinal() for each in dates])
-    near = charts.around(days, rows[0].date, rows[-1].date)
-    dates, days = dates[near], days[near]
-    published = [released(own) if (own := publications.get(date)) else {} for date in dates]
-    differing = {each[:2]: each for each in rows}
-    labels = ("old", "new") if matter.is_restated else ("published", "without the error")
+def _charts(error: ReportedError) -> tuple[Chart | None, Chart | None]:
+    """Return a chart of the published and corrected levels around an error, and one of their gap."""
+    publications = error.comparison.publications
+    rows = error.differences
+    dates: list[dt.date] = sorted({*publications, *(row.date for row in rows)})
+    days = np.array([date.toordinal() for date in dates])
+    shown = charts.zoom_to(days, rows[0].date, rows[-1].date)
+    dates, days = dates[shown], days[shown]
+    published = [
+        rounded_levels(publications[date]) if date in publications else {} for date in dates
+    ]
+    differing = {row.key: row for row in rows}
+    old_label, new_label = (
+        ("old", "new") if error.is_restated else ("published", "without the error")
+    )
     both, gaps = [], []
-    for name in in_series_order(each.variant for each in rows):
+    for name in in_series_order(row.variant for row in rows):
         variant = series_parts(name)[0]
-        old = np.array([each.get(name) for each in published], dtype=float)
+        title = _series_title(name)
+        old = np.array([levels.get(name) for levels in published], dtype=float)
         new = old.copy()
         dots = np.array([(date, name) in differing for date in dates])
         for position in np.flatnonzero(dots).tolist():
-            row = differing[dates[position], name]
-            old[position], new[position] = row.published, row.calculated
+            difference = differing[dates[position], name]
+            old[position], new[position] = difference.published, difference.calculated
         both += [
-            Series(f"{_title(name)}, {labels[0]}", f"{variant} old", old, dots),
-            Series(f"{_title(name)}, {labels[1]}", variant, new, dots),
+            Series(f"{title}, {old_label}", f"{variant} old", old, dots),
+            Series(f"{title}, {new_label}", variant, new, dots),
         ]
-        gaps.append(Series(_title(name), variant, new - old, dots))
+        gaps.append(Series(title, variant, new - old, dots))
     return charts.chart(days, both, height=260), charts.chart(days, gaps, height=180)
 
 
-def _title(name: str) -> str:
+def _series_title(name: str) -> str:
+    """Return the name of a series as clients see it, such as "EUR net total return"."""
     variant, currency = series_parts(name)
     return f"{currency or ''} {_SERIES[variant]}".strip()

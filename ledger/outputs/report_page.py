@@ -1,4 +1,4 @@
-"""What goes on the page."""
+"""Renders the HTML page of `ledger report`: an index's levels, holdings, divisors and corrections."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -7,35 +7,51 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from domain import fact_kinds
-from domain.arrays import Floats
+from domain.arrays import Floats, Integers
 from domain.commits import Commit
 from domain.daily_series import FX, VOLUMES
-from domain.dates import END, from_ordinal
+from domain.dates import from_ordinal
 from domain.events import Event
 from domain.facts import Publication
 from domain.findings import Finding
 from ledger.outputs import charts
 from ledger.outputs.charts import Mark, Series
-from ledger.outputs.html_rendering import page
+from ledger.outputs.html_rendering import render_page
 from ledger.results.rows import Rows
 from projections.audit.fact_history import FactEntry, entries_of_commit
 from projections.audit.index_changes import divisor_changes
 from projections.market.by_security import Market
-from projections.publishing.recalculation import released
+from projections.publishing.level_comparison import BASIS_POINTS_PER_UNIT
+from projections.publishing.recalculation import rounded_levels
 from projections.replay.adjustment_descriptions import describe
 from projections.replay.findings.all_findings import cautions
 from projections.replay.history import History
 from projections.replay.impact.level_changes import aligned, attempt, differing, variants_of
 from projections.replay.queries.holdings import holdings
 
-_ROWS_SHOWN = 250
+_ROWS_SHOWN = 250  # in each table
 _FACTS_PER_COMMIT = 8
+_MARKS_PER_COMMIT = 50  # on the chart of levels
+# Changes to these kinds of fact are not listed as corrections.
 _NO_CORRECTIONS = {VOLUMES, *(kind.name for kind in fact_kinds.OF_PUBLISHING)}
 
 
 class Correction(NamedTuple):
+    """A commit that changed facts of an index or its securities, and the facts that it changed."""
+
     commit: Commit
     entries: list[FactEntry]
+
+
+class _ChangedLevel(NamedTuple):
+    """A calculated level that differs between two commits. NaN means that there was no level."""
+
+    date: dt.date
+    variant: str
+    before: float
+    now: float
+    points: float
+    basis_points: float
 
 
 def render(
@@ -47,38 +63,35 @@ def render(
     performance: Rows | None,
     published: Sequence[Publication] = (),
 ) -> str:
-    """With `published`, those are the levels, and `history` is the one that gave the last of them."""
-    scope, index, last = history.scope, history.scope.index, history.size - 1
-    days, definition = scope.days[: history.size], scope.definition(last)
+    """Return the HTML of the report on one index.
+
+    Args:
+        history: A replay of the index. With `published`, it is the replay that gave the last level.
+        commits: Every commit up to the one that the report is made at.
+        before: If given, the report also shows what has changed since this commit.
+        events_of: Returns the events of a commit.
+        findings: Findings to show as warnings.
+        performance: The performance table, if one is to be shown.
+        published: The published levels, if those are to be shown in place of calculated levels.
+    """
+    index = history.scope.index
+    last = history.size - 1
+    definition = history.scope.definition(last)
     corrections = _corrections(
-        history, commits[before or 0 : index.market.commit], events_of, late_too=before is not None
+        history,
+        commits[before or 0 : index.market.commit],
+        events_of,
+        include_late=before is not None,
     )
-    marks = [
-        Mark(each.effective, "rebalance", describe(each.fact)) for each in scope.compositions[1:]
+    marks = _marks(history, corrections)
+    days, levels, divisors = _levels_and_divisors(history, published)
+    level_lines = [Series(name, name, values) for name, values in levels.items()]
+    divisor_lines = [
+        Series(name, name, values / _first_finite(values)) for name, values in divisors.items()
     ]
-    for correction in corrections:
-        dates = sorted({entry.date for entry in correction.entries if entry.date})[:50]
-        marks += [
-            Mark(
-                date,
-                "correction",
-                f"{date}, commit {correction.commit.number}: {correction.commit.reason}",
-            )
-            for date in dates
-        ]
-    variants = index.versions.variants
-    levels = {name: history.levels(name, rounded=True) for name in variants}
-    by_variant = {name: history.variants[name].divisors[: history.size] for name in variants}
-    if published:
-        days = np.array([each.date.toordinal() for each in published])
-        levels = _by_variant(variants, [released(each) for each in published])
-        by_variant = _by_variant(
-            variants, [dict(zip(each.variants, each.divisors, strict=True)) for each in published]
-        )
-    divisors = [Series(name, name, each / _first(each)) for name, each in by_variant.items()]
     changes = list(divisor_changes(history, range(history.size)))[::-1]
     has_published = bool(index.published)
-    return page(
+    return render_page(
         "report.html",
         heading="Recalculation" if has_published else "Restatement notice",
         has_published=has_published,
@@ -86,27 +99,57 @@ def render(
         definition=definition,
         commit=commits[-1],
         last_date=history.last_date,
-        latest={name: None if np.isnan(each[-1]) else each[-1] for name, each in levels.items()},
-        warnings=[each.message for each in findings + cautions(history, range(history.size))],
-        levels=charts.chart(
-            days, [Series(name, name, each) for name, each in levels.items()], marks
-        ),
+        latest={
+            name: None if np.isnan(values[-1]) else values[-1] for name, values in levels.items()
+        },
+        warnings=[finding.message for finding in findings + cautions(history, range(history.size))],
+        levels=charts.chart(days, level_lines, marks),
         performance=performance,
-        divisors=charts.chart(days, divisors, height=220),
-        holdings=sorted(holdings(history, last), key=lambda each: -each.weight),
+        divisors=charts.chart(days, divisor_lines, height=220),
+        holdings=sorted(holdings(history, last), key=lambda holding: -holding.weight),
         changes=changes,
         corrections=corrections,
-        notice=None if before is None else _notice(history, before),
+        notice=None if before is None else _changes_since(history, before),
         rows_shown=_ROWS_SHOWN,
         facts_shown=_FACTS_PER_COMMIT,
     )
 
 
+def _marks(history: History, corrections: list[Correction]) -> list[Mark]:
+    """Return chart markers for the index's rebalances, and for the dates of its corrected facts."""
+    marks = [
+        Mark(composition.effective, "rebalance", describe(composition.fact))
+        for composition in history.scope.compositions[1:]
+    ]
+    for commit, entries in corrections:
+        dates = sorted({entry.date for entry in entries if entry.date})[:_MARKS_PER_COMMIT]
+        marks += [
+            Mark(date, "correction", f"{date}, commit {commit.number}: {commit.reason}")
+            for date in dates
+        ]
+    return marks
+
+
+def _levels_and_divisors(
+    history: History, published: Sequence[Publication]
+) -> tuple[Integers, dict[str, Floats], dict[str, Floats]]:
+    """Return the days to chart, and each variant's levels and divisors: as published, if given."""
+    variants = history.scope.index.versions.variants
+    if published:
+        days = np.array([day.date.toordinal() for day in published])
+        daily_levels = [rounded_levels(day) for day in published]
+        daily_divisors = [dict(zip(day.variants, day.divisors, strict=True)) for day in published]
+        return days, _by_variant(variants, daily_levels), _by_variant(variants, daily_divisors)
+    levels = {name: history.levels(name, rounded=True) for name in variants}
+    divisors = {name: history.variants[name].divisors[: history.size] for name in variants}
+    return history.scope.days[: history.size], levels, divisors
+
+
 def _by_variant(variants: Sequence[str], days: list[dict[str, float]]) -> dict[str, Floats]:
-    return {name: np.array([each.get(name) for each in days], dtype=float) for name in variants}
+    return {name: np.array([day.get(name) for day in days], dtype=float) for name in variants}
 
 
-def _first(values: Floats) -> float:
+def _first_finite(values: Floats) -> float:
     return float(values[np.isfinite(values).argmax()])
 
 
@@ -114,37 +157,55 @@ def _corrections(
     history: History,
     commits: list[Commit],
     events_of: Callable[[int], Sequence[Event]],
-    late_too: bool,
+    include_late: bool,
 ) -> list[Correction]:
-    """The commits that changed facts of this index or its securities; in a notice, added ones too."""
-    scope, found = history.scope, []
+    """Return the commits that corrected or retracted facts of an index or its securities.
+
+    With `include_late`, new facts count too, if they are dated on or before the last day that could
+    be calculated before these commits.
+    """
+    scope = history.scope
     symbols = {
         alias.symbol for security in scope.securities for alias in scope.identity.aliases(security)
     }
-    reached = END
-    if late_too and commits:
+    late_until = None
+    if include_late and commits:
         old = attempt(Market(scope.market.known.at(commits[0].number - 1)), history.ticker).history
-        late_too, reached = old is not None, old.last_date if old else END
+        late_until = old.last_date if old else None
 
-    def concerns(entry: FactEntry) -> bool:
-        ours = entry.ticker == history.ticker or (
-            entry.ticker is None and entry.security in symbols | {None}
-        )
-        ours |= entry.kind == FX and history.prices.rates is not None
-        late = late_too and (entry.date or dt.date.min) <= reached and entry.kind != "calendars"
-        return ours and entry.kind not in _NO_CORRECTIONS and (entry.change != "new" or late)
+    def is_listed(entry: FactEntry) -> bool:
+        if entry.kind in _NO_CORRECTIONS or not _concerns_index(entry, history, symbols):
+            return False
+        return entry.change != "new" or _is_late(entry, late_until)
 
+    corrections = []
     for commit in commits:
-        if late_too or any(counts.keys() - {"new"} for counts in commit.counts.values()):
+        if late_until or any(counts.keys() - {"new"} for counts in commit.counts.values()):
             entries = entries_of_commit(
                 scope.market.known.at(commit.number - 1), events_of(commit.number)
             )
-            if ours := list(filter(concerns, entries)):
-                found.append(Correction(commit, ours))
-    return found
+            if listed := list(filter(is_listed, entries)):
+                corrections.append(Correction(commit, listed))
+    return corrections
 
 
-def _notice(history: History, before: int) -> dict[str, Any]:
+def _concerns_index(entry: FactEntry, history: History, symbols: set[str]) -> bool:
+    """Return whether a fact is the index's own, or is market data that the index may use."""
+    if entry.kind == FX and history.prices.rates is not None:
+        return True
+    if entry.ticker is None:
+        return entry.security is None or entry.security in symbols
+    return entry.ticker == history.ticker
+
+
+def _is_late(entry: FactEntry, late_until: dt.date | None) -> bool:
+    if late_until is None or entry.kind == "calendars":
+        return False
+    return (entry.date or dt.date.min) <= late_until
+
+
+def _changes_since(history: History, before: int) -> dict[str, Any]:
+    """Return the report's section on the calculated levels that have changed since a commit."""
     old = attempt(Market(history.scope.market.known.at(before)), history.ticker).history
     both, gaps, rows = [], [], []
     days = history.scope.days[: history.size]
@@ -152,30 +213,29 @@ def _notice(history: History, before: int) -> dict[str, Any]:
         days, then, now = aligned(old, history, name, rounded=True)
         both += [Series(f"{name}, before", f"{name} old", then), Series(f"{name}, now", name, now)]
         gaps.append(Series(name, name, now - then))
-        reached = days <= (old.last_date.toordinal() if old else 0)
-        for at in np.flatnonzero(differing(then, now) & reached).tolist():
+        was_calculated = days <= (old.last_date.toordinal() if old else 0)
+        for at in np.flatnonzero(differing(then, now) & was_calculated).tolist():
             rows.append(
-                (
+                _ChangedLevel(
                     from_ordinal(days[at]),
                     name,
                     float(then[at]),
                     float(now[at]),
                     float(now[at] - then[at]),
-                    float((now[at] / then[at] - 1) * 1e4),
+                    float((now[at] / then[at] - 1) * BASIS_POINTS_PER_UNIT),
                 )
             )
-    rows.sort(key=lambda row: row[0])
-    near = charts.around(days, rows[0][0], rows[-1][0]) if rows else slice(None)
+    rows.sort(key=lambda row: row.date)
+    shown = charts.zoom_to(days, rows[0].date, rows[-1].date) if rows else slice(None)
+    measurable = (row for row in rows if not np.isnan(row.basis_points))
     return {
         "before": before,
         "rows": rows,
-        "largest": max(
-            (row for row in rows if not np.isnan(row[5])), key=lambda row: abs(row[5]), default=None
-        ),
-        "both": charts.chart(
-            days[near], [each._replace(values=each.values[near]) for each in both]
-        ),
-        "gap": charts.chart(
-            days[near], [each._replace(values=each.values[near]) for each in gaps], height=220
-        ),
+        "largest": max(measurable, key=lambda row: abs(row.basis_points), default=None),
+        "both": charts.chart(days[shown], _slice_lines(both, shown)),
+        "gap": charts.chart(days[shown], _slice_lines(gaps, shown), height=220),
     }
+
+
+def _slice_lines(lines: list[Series], shown: slice) -> list[Series]:
+    return [line._replace(values=line.values[shown]) for line in lines]

@@ -1,1 +1,1 @@
-"""What has gone out, what is due to, and where each index stands."""
+"""Read models of publishing: published levels and their errors, announcements, and index status."""

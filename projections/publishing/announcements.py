@@ -1,4 +1,4 @@
-"""What clients have been told, against what the engine did and will do."""
+"""Works out which index changes to announce to clients, and which announcements to cancel."""
 
 import datetime as dt
 import itertools
@@ -20,7 +20,7 @@ from projections.publishing.outbox import Outbox
 from projections.replay.engine import replay_to_close
 from projections.replay.history import History
 
-Told = TypeVar("Told", Announcement, UpcomingChange)
+_Earlier = TypeVar("_Earlier", Announcement, UpcomingChange)
 
 
 class Bulletin(NamedTuple):
@@ -30,66 +30,93 @@ class Bulletin(NamedTuple):
     cancelled: Sequence[Announcement] = ()
 
 
-def on_record(index: Index, more: Iterable[Announcement] = ()) -> list[Announcement]:
-    """The latest record of each announcement, including the cancelled ones."""
-    recorded = sorted(index.own(fact_kinds.ANNOUNCEMENTS), key=lambda each: each.known_at)
-    return list({each.number: each for each in (*recorded, *more)}.values())
+def latest_announcements(
+    index: Index, unrecorded: Iterable[Announcement] = ()
+) -> list[Announcement]:
+    """Return the latest record of each of an index's announcements, including cancelled ones.
+
+    Args:
+        index: The index whose recorded announcements are read.
+        unrecorded: Newer records that are not yet in the journal.
+    """
+    recorded = sorted(index.own(fact_kinds.ANNOUNCEMENTS), key=lambda record: record.known_at)
+    return list({record.number: record for record in (*recorded, *unrecorded)}.values())
 
 
-def bulletin(records: Iterable[Announcement], dispatch: Dispatch) -> Bulletin:
-    """Those that are still to come, and all that no delivered files have had."""
-    since, announced, cancelled = dispatch.delivered_to or BEGINNING, [], []
-    for each in sorted(records, key=lambda each: (each.effective, *each[5:8])):
-        if each.cancelled:
-            if each.date > since:
-                cancelled.append(each)
-        elif each.until >= dispatch.date or (each.announced_on or BEGINNING) > since:
-            announced.append(each)
+def bulletin_for_dispatch(records: Iterable[Announcement], dispatch: Dispatch) -> Bulletin:
+    """Select the announcements and cancellations for the files of a day that is being closed.
+
+    The files repeat every change that is still to come, and add whatever no delivered files have
+    contained yet.
+    """
+    delivered_to = dispatch.delivered_to or BEGINNING
+    announced, cancelled = [], []
+    for record in sorted(records, key=_order_in_file):
+        if record.cancelled:
+            if record.date > delivered_to:
+                cancelled.append(record)
+        elif record.until >= dispatch.date or (record.announced_on or BEGINNING) > delivered_to:
+            announced.append(record)
     return Bulletin(announced, cancelled)
 
 
-def late_findings(records: Iterable[Announcement], date: dt.date) -> list[Finding]:
-    """A notice of the changes that this day's files were the first to tell of, too late."""
+def _order_in_file(record: Announcement) -> tuple[dt.date, str, str, str]:
+    return record.effective, record.change, record.security, record.text
+
+
+def late_announcement_findings(records: Iterable[Announcement], date: dt.date) -> list[Finding]:
+    """Return a notice of the changes that took effect before the files of `date` announced them."""
     late = [
-        each for each in records if each.late and each.announced_on == date and not each.cancelled
+        record
+        for record in records
+        if record.late and record.announced_on == date and not record.cancelled
     ]
     if not late:
         return []
     named = [
-        " ".join(filter(None, [each.change, each.security, f"on {each.effective}"]))
-        for each in late
+        " ".join(filter(None, [record.change, record.security, f"on {record.effective}"]))
+        for record in late
     ]
     text = (
         f"these took effect unannounced, and are announced with the files of {date}: {some(named)}"
     )
-    security = only(sorted({each.security for each in late})) or None
-    found = FindingCode.ANNOUNCED_LATE.found(text, security, min(each.effective for each in late))
-    return of_index(late[0].ticker, [found])
+    security = only(sorted({record.security for record in late})) or None
+    first_effective = min(record.effective for record in late)
+    finding = FindingCode.ANNOUNCED_LATE.found(text, security, first_effective)
+    return of_index(late[0].ticker, [finding])
 
 
-def for_another_day(outbox: Outbox, ahead: Forecast, history: History) -> Bulletin:
-    """For a restated day, or one that was published with a later day and had no close of its own.
+def bulletin_without_dispatch(outbox: Outbox, ahead: Forecast, history: History) -> Bulletin:
+    """Select the announcements for files that no close of their own day recorded.
 
-    Such files announce nothing new for the future, since nothing would cancel it.
+    These are the files of a restated day, or of a day that was published together with a later
+    day. They announce nothing new for the future, because no later close would cancel it.
     """
-    eve = add_days(ahead.date, -1)
-    rows = [each for each in _all_changes(ahead, history, eve) if each.until >= ahead.date]
+    previous_day = add_days(ahead.date, -1)
+    rows = [
+        change
+        for change in _all_changes(ahead, history, previous_day)
+        if change.until >= ahead.date
+    ]
     if outbox.last_dispatch is None:
         return Bulletin(rows)
-    standing = [each for each in on_record(outbox.index) if not each.cancelled]
-    untold = _pair(standing, rows).added
+    active = [record for record in latest_announcements(outbox.index) if not record.cancelled]
+    unannounced = _match_changes(active, rows).added
     last_closed = outbox.last_dispatch.date
-    return Bulletin([each for each in rows if each.effective <= last_closed or each not in untold])
+    return Bulletin([row for row in rows if row.effective <= last_closed or row not in unannounced])
 
 
 def _all_changes(
     ahead: Forecast, history: History, after: dt.date = BEGINNING
 ) -> list[UpcomingChange]:
-    return sorted({*changes(ahead, after), *_corrections(history, ahead.date)})
+    """Return the index's changes after a date, and the promised ends of errors in its levels."""
+    return sorted({*changes(ahead, after), *_error_endings(history, ahead.date)})
 
 
-def _corrections(history: History, today: dt.date) -> Iterator[UpcomingChange]:
-    index, text = history.scope.index, "an error in published levels ends"
+def _error_endings(history: History, today: dt.date) -> Iterator[UpcomingChange]:
+    """Yield a change for each day on which a forward correction ends an error."""
+    index = history.scope.index
+    text = "an error in published levels ends"
     is_private = index.versions.keeps_reasons_private(today)
     for correction in promised_corrections(history, today):
         commit = index.market.known.headers[correction.known_at + 1]
@@ -104,94 +131,118 @@ def _corrections(history: History, today: dt.date) -> Iterator[UpcomingChange]:
         )
 
 
-class Announcing:
-    """One close's new announcements and cancellations.
+class AnnouncementUpdate:
+    """The new announcements and cancellations that closing one day of an index must record.
 
-    Each close leaves clients knowing every change up to its own day. So the next one compares the
-    past with the past as it was calculated then, and what is still open with the records.
+    After each close, clients know every change up to that day. So the next close compares past
+    changes with those calculated at the last close, and pending changes with the recorded
+    announcements. The past is skipped if its checksum is unchanged.
+
+    Attributes:
+        facts: The announcement records to commit.
+        has_news: Whether anything is announced or cancelled. Rewording an announcement does not
+            count, nor does recording one that an earlier release had made.
+        checksum: The checksum of all the index's changes up to the day being closed.
     """
 
     def __init__(self, outbox: Outbox, ahead: Forecast, history: History) -> None:
-        self._outbox, self._index, self._date = outbox, outbox.index, ahead.date
+        self._outbox = outbox
+        self._index = outbox.index
+        self._date = ahead.date
         self._last_closed = outbox.last_closed
-        self._records = on_record(self._index)
-        self._numbers = itertools.count(max((e.number for e in self._records), default=0) + 1)
+        self._records = latest_announcements(self._index)
+        last_number = max((record.number for record in self._records), default=0)
+        self._numbers = itertools.count(last_number + 1)
         self.facts: list[Announcement] = []
-        self.has_news = False  # anything but announcements that an earlier release had made
-        past, self.checksum = checksums(ahead, self._last_closed or BEGINNING, self._date)
-        eve, last = add_days(self._date, -1), outbox.last_dispatch
+        self.has_news = False
+        past_checksum, self.checksum = checksums(ahead, self._last_closed or BEGINNING, self._date)
+        previous_day = add_days(self._date, -1)
+        last_dispatch = outbox.last_dispatch
         if self._last_closed is None:
-            for change in _all_changes(ahead, history, eve):
+            for change in _all_changes(ahead, history, previous_day):
                 if change.until >= self._date:
                     self._announce(change)
-        elif last is not None and last.changes == past:
-            now = _all_changes(ahead, history, min(self._last_closed, eve))
-            self._compare_the_open(self._standing, now)
+        elif last_dispatch is not None and last_dispatch.changes == past_checksum:
+            now = _all_changes(ahead, history, min(self._last_closed, previous_day))
+            self._compare_pending(self._active_records, now)
         else:
-            self._compare_all(
-                self._as_calculated_at_the_last_close(ahead), _all_changes(ahead, history)
-            )
+            self._compare_all(self._changes_at_last_close(ahead), _all_changes(ahead, history))
 
     @property
     def records(self) -> list[Announcement]:
-        return on_record(self._index, self.facts)
+        """The latest record of each announcement, once this update is committed."""
+        return latest_announcements(self._index, self.facts)
 
     @property
-    def _standing(self) -> list[Announcement]:
-        return [each for each in self._records if not each.cancelled]
+    def _active_records(self) -> list[Announcement]:
+        return [record for record in self._records if not record.cancelled]
 
-    def _is_open(self, each: Announcement | UpcomingChange) -> bool:
-        """Whether it was still to come at the last close, or lasts until today."""
+    def _is_pending(self, change: Announcement | UpcomingChange) -> bool:
+        """Return whether a change was still to come at the last close, or lasts until today."""
         assert self._last_closed
-        return each.effective > self._last_closed or each.until >= self._date
+        return change.effective > self._last_closed or change.until >= self._date
 
-    def _as_calculated_at_the_last_close(self, ahead: Forecast) -> list[UpcomingChange]:
-        outbox, date = self._outbox, self._last_closed
+    def _changes_at_last_close(self, ahead: Forecast) -> list[UpcomingChange]:
+        """Return all the index's changes, calculated from the facts known at the last close."""
+        outbox = self._outbox
+        date = self._last_closed
         if outbox.last_dispatch:
             commit = outbox.last_dispatch.known_at + 1
         else:
-            assert outbox.last_of_earlier_releases
-            commit = outbox.last_of_earlier_releases.commit
+            assert outbox.last_legacy_edition
+            commit = outbox.last_legacy_edition.commit
         assert date
         then = outbox.register.past.index(self._index.ticker, commit)
         try:
             return _all_changes(forecast(then, date), replay_to_close(then, date))
-        except CannotCalculate:  # it was published without files, before its evening was known
-            return [each for each in changes(ahead) if each.effective <= date]
+        except CannotCalculate:
+            # The day was published without files, before the facts that they need were known.
+            return [change for change in changes(ahead) if change.effective <= date]
 
     def _compare_all(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
+        self._compare_past(self._past_changes(then), self._past_changes(now))
+        announced = self._active_records
+        if self._outbox.last_dispatch is None:
+            # An earlier release closed the last day, and kept no record of its announcements.
+            announced = [
+                self._new_record(change, self._last_closed)
+                for change in then
+                if self._is_pending(change)
+            ]
+        self._compare_pending(announced, now)
+
+    def _past_changes(self, all_changes: list[UpcomingChange]) -> list[UpcomingChange]:
         # The end of an error is a promise about the future. Once past, the notices are its record.
-        past_then, past_now = (
-            [each for each in listed if not self._is_open(each) and each.change != "correction"]
-            for listed in (then, now)
-        )
-        self._compare_the_past(past_then, past_now)
-        told = self._standing
-        if self._outbox.last_dispatch is None:  # an earlier release kept no record of what it told
-            told = [self._record(each, self._last_closed) for each in filter(self._is_open, then)]
-        self._compare_the_open(told, now)
+        return [
+            change
+            for change in all_changes
+            if not self._is_pending(change) and change.change != "correction"
+        ]
 
-    def _compare_the_past(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
-        pairs = _pair(then, now)
-        records = _pair(self._standing, pairs.removed)
-        for record, _ in records.matched:
+    def _compare_past(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
+        """Cancel past changes that did not happen after all, and announce newly recorded ones."""
+        past = _match_changes(then, now)
+        withdrawn = _match_changes(self._active_records, past.removed)
+        for record, _ in withdrawn.matched:
             self._cancel(record)
-        earlier = self._outbox.last_of_earlier_releases
-        for change in records.added:
-            is_trusted = earlier is not None and change.effective <= earlier.publication.date
-            self._cancel(self._record(change, change.effective if is_trusted else None))
-        for change in pairs.added:
+        legacy = self._outbox.last_legacy_edition
+        for change in withdrawn.added:  # These have no recorded announcement.
+            counts_as_announced = legacy is not None and change.effective <= legacy.publication.date
+            announced_on = change.effective if counts_as_announced else None
+            self._cancel(self._new_record(change, announced_on))
+        for change in past.added:
             self._announce(change)
 
-    def _compare_the_open(self, told: list[Announcement], now: list[UpcomingChange]) -> None:
-        pairs = _pair(filter(self._is_open, told), filter(self._is_open, now))
+    def _compare_pending(self, announced: list[Announcement], now: list[UpcomingChange]) -> None:
+        """Cancel, add or reword announcements so that they match the pending changes."""
+        pending = _match_changes(filter(self._is_pending, announced), filter(self._is_pending, now))
         is_unrecorded = self._outbox.last_dispatch is None
-        for record in pairs.removed:
+        for record in pending.removed:
             self._cancel(record)
-        for change in pairs.added:
+        for change in pending.added:
             self._announce(change)
-        for record, change in pairs.matched:
-            # A new symbol, or a corrected reason, does not make it another change.
+        for record, change in pending.matched:
+            # A new symbol or a corrected reason does not make it a different change.
             is_reworded = (record.security, record.text) != (change.security, change.text)
             if change.until >= self._date and (is_reworded or is_unrecorded):
                 self._add(record._replace(security=change.security, text=change.text))
@@ -201,7 +252,7 @@ class Announcing:
             change.effective == self._date and change.is_due_by_the_eve
         )
         is_late = is_past and self._last_closed is not None
-        self._add(self._record(change, self._date)._replace(late=is_late))
+        self._add(self._new_record(change, self._date)._replace(late=is_late))
         self.has_news = True
 
     def _cancel(self, record: Announcement) -> None:
@@ -213,7 +264,7 @@ class Announcing:
     def _add(self, record: Announcement) -> None:
         self.facts.append(record._replace(date=self._date, known_at=self._index.market.commit))
 
-    def _record(self, change: UpcomingChange, announced_on: dt.date | None) -> Announcement:
+    def _new_record(self, change: UpcomingChange, announced_on: dt.date | None) -> Announcement:
         return Announcement(
             ticker=self._index.ticker,
             date=self._date,
@@ -230,26 +281,37 @@ class Announcing:
         )
 
 
-class _Pairs(NamedTuple, Generic[Told]):
-    matched: list[tuple[Told, UpcomingChange]]
-    removed: list[Told]
-    added: list[UpcomingChange]
+class _MatchedChanges(NamedTuple, Generic[_Earlier]):
+    """The result of comparing an earlier list of index changes with the current list."""
+
+    matched: list[tuple[_Earlier, UpcomingChange]]
+    removed: list[_Earlier]  # only in the earlier list
+    added: list[UpcomingChange]  # only in the current list
 
 
-def _pair(told: Iterable[Told], now: Iterable[UpcomingChange]) -> _Pairs[Told]:
-    """A security is the same if its identifier or its symbol is: a late rename can change either."""
-    waiting: dict[tuple[dt.date, str, str], list[Told]] = defaultdict(list)
-    for each in told:
-        waiting[each.effective, each.change, each.public_text].append(each)
-    matched, unmatched = [], list(now)
+def _match_changes(
+    earlier: Iterable[_Earlier], now: Iterable[UpcomingChange]
+) -> _MatchedChanges[_Earlier]:
+    """Pair earlier index changes with current ones of the same date, type, wording and security.
+
+    Two securities are the same if their identifiers or their symbols are, because a rename that
+    is recorded late can change either.
+    """
+    unpaired: dict[tuple[dt.date, str, str], list[_Earlier]] = defaultdict(list)
+    for old in earlier:
+        unpaired[old.effective, old.change, old.public_text].append(old)
+    matched = []
+    unmatched = list(now)
     for field in ("identifier", "security"):
-        changes_left, unmatched = unmatched, []
-        for change in changes_left:
-            alike = waiting[change.effective, change.change, change.public_text]
-            same = [each for each in alike if getattr(each, field) == getattr(change, field)]
+        remaining = unmatched
+        unmatched = []
+        for change in remaining:
+            similar = unpaired[change.effective, change.change, change.public_text]
+            same = [old for old in similar if getattr(old, field) == getattr(change, field)]
             if same:
-                alike.remove(same[0])
+                similar.remove(same[0])
                 matched.append((same[0], change))
             else:
                 unmatched.append(change)
-    return _Pairs(matched, [each for alike in waiting.values() for each in alike], unmatched)
+    removed = [old for similar in unpaired.values() for old in similar]
+    return _MatchedChanges(matched, removed, unmatched)

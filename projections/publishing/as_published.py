@@ -1,4 +1,4 @@
-"""The published side of a day, for answers that would otherwise speak of the calculated one alone."""
+"""Lets queries show an index as it was published, and warn where calculated levels differ."""
 
 import datetime as dt
 import math
@@ -17,19 +17,31 @@ from projections.audit.level_explanation import Contribution, Level
 from projections.market.earlier_commits import Past
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import Difference, LevelComparison
-from projections.publishing.levels_to_publish import error_carried, error_ends
-from projections.publishing.recalculation import carried_by, publication, released, unrounded
+from projections.publishing.levels_to_publish import error_end_date, error_factors
+from projections.publishing.recalculation import (
+    build_publication,
+    carried_factors,
+    rounded_levels,
+    unrounded_levels,
+)
 from projections.replay.engine import replay
 from projections.replay.history import History
 from projections.replay.impact.level_changes import attempt
 from projections.replay.queries.holdings import holdings
 
+# Ends a finding about a result that shows published figures.
 PUBLISHED_SIDE = "This is the published side"
 _CORRECTION = "(correction)"
 
 
 class Continuation(NamedTuple):
-    """A day's published series is this index's levels, times these factors."""
+    """How to calculate a day's levels so that they continue the published series.
+
+    Attributes:
+        source: The index, as of the commit to calculate from.
+        factors: What to multiply each variant's calculated level by. A missing factor is 1.
+        findings: A finding if the last published level differs from the calculated level.
+    """
 
     source: Index
     factors: dict[str, float]
@@ -37,31 +49,41 @@ class Continuation(NamedTuple):
 
 
 def as_published(index: Index, date: dt.date) -> tuple[Index, Publication]:
-    """The index as known when it published the last close on or before a date."""
+    """Return the index as it was known when a day was published, and that day's publication.
+
+    A date that is not a business day means the business day before it.
+
+    Raises:
+        NotFound: The day has no published level.
+        CannotCalculate: This release does not reproduce the published level.
+    """
     index.require_started(date)
-    own = index.published.get(date)
-    if own is None or not own.variants:
-        own = index.published.get(index.calendar.previous_or_same(date))
-    if own is None or not own.variants:
+    published = index.published.get(date)
+    if published is None or not published.variants:
+        published = index.published.get(index.calendar.previous_or_same(date))
+    if published is None or not published.variants:
         raise NotFound(
             f"{index.ticker} has no published level on {date}, as of commit {index.market.commit}"
         )
-    then = Past(index.market).index(index.ticker, own.known_at)
-    require_reproduced(replay(then, own.date), own)
-    return then, own
+    then = Past(index.market).index(index.ticker, published.known_at)
+    require_reproduced(replay(then, published.date), published)
+    return then, published
 
 
 def reproduces(history: History, published: Publication) -> bool:
-    """Whether this history gives the levels that clients saw."""
-    again = publication(history, published.date, 0, carried_by(published))
-    old, new = released(published), released(again)
+    """Return whether a replay gives a day's published levels, at their published precision."""
+    again = build_publication(history, published.date, 0, carried_factors(published))
+    old, new = rounded_levels(published), rounded_levels(again)
     return not any(differs(old.get(name), new.get(name)) for name in old | new)
 
 
 def require_reproduced(history: History, published: Publication) -> None:
-    """Holdings are never shown beside a level that they do not give."""
+    """Raise `CannotCalculate` unless a replay gives a day's published levels.
+
+    This keeps holdings from being shown beside a level that they do not add up to.
+    """
     if not reproduces(history, published):
-        again = publication(history, published.date, 0, carried_by(published))
+        again = build_publication(history, published.date, 0, carried_factors(published))
         raise CannotCalculate(
             f"{history.ticker} published {fact_kinds.describe_value(published)} on {published.date}, but "
             f"this release calculates {fact_kinds.describe_value(again)} from the facts of commit "
@@ -71,63 +93,97 @@ def require_reproduced(history: History, published: Publication) -> None:
 
 
 def explained(
-    index: Index, own: Publication, levels: list[Level], parts: list[Contribution]
+    index: Index, published: Publication, levels: list[Level], contributions: list[Contribution]
 ) -> tuple[list[Level], list[Contribution]]:
-    """From one published level to the next: with any error carried, and the step where one ends."""
-    factors = dict.fromkeys(own.variants, 1.0) | carried_by(own)
-    earlier = index.published.latest(add_days(own.date, -1))
-    before = unrounded(earlier) if earlier else {}
-    scaled, steps = [], dict.fromkeys(factors, 0.0)
+    """Convert the attribution of a day's move from calculated levels to published levels.
+
+    Levels and contributions are scaled by any error that the day carried. If the previous
+    published level is not the level that the calculation starts from, as on the day when an error
+    ends, the gap becomes a contribution named "(correction)".
+    """
+    factors = dict.fromkeys(published.variants, 1.0) | carried_factors(published)
+    earlier = index.published.latest(add_days(published.date, -1))
+    last_published = unrounded_levels(earlier) if earlier else {}
+    scaled_levels = []
+    steps = dict.fromkeys(factors, 0.0)
     for name, level, previous, divisor in levels:
-        previous = None if previous is None else previous * factors[name]
-        if previous is not None and name in before:
-            shown = (round_half_away(each, own.places) for each in (before[name], previous))
-            if differs(*shown):
-                steps[name], previous = previous - before[name], before[name]
-        scaled.append(Level(name, level * factors[name], previous, divisor / factors[name]))
-    parts = [
-        each._replace(points={name: points * factors[name] for name, points in each.points.items()})
-        for each in parts
-    ]
+        if previous is not None:
+            previous = previous * factors[name]
+            start = last_published.get(name)
+            if start is not None and _differ_when_rounded(start, previous, published.places):
+                steps[name] = previous - start
+                previous = start
+        scaled_levels.append(Level(name, level * factors[name], previous, divisor / factors[name]))
+    scaled = [_scale_contribution(contribution, factors) for contribution in contributions]
     steps = {name: step for name, step in steps.items() if name in VARIANTS}
-    step = Contribution(_CORRECTION, None, None, None, None, steps)
-    return scaled, parts + [step] * any(steps.values())
+    if any(steps.values()):
+        scaled.append(Contribution(_CORRECTION, None, None, None, None, steps))
+    return scaled_levels, scaled
+
+
+def _differ_when_rounded(one: float, other: float, places: int | None) -> bool:
+    return differs(round_half_away(one, places), round_half_away(other, places))
+
+
+def _scale_contribution(contribution: Contribution, factors: dict[str, float]) -> Contribution:
+    scaled = {name: points * factors[name] for name, points in contribution.points.items()}
+    return contribution._replace(points=scaled)
 
 
 def calculated_side() -> str:
+    """Return the sentence that ends a finding about a result that shows calculated figures."""
     return f"This is the calculated side; for the other, add {option('published', True)}"
 
 
 def differing_on(index: Index, date: dt.date, history: History | None = None) -> list[Finding]:
-    """For an answer about one day. Without a history, that answer is of the published side."""
+    """Return a finding if one day's published level differs from its calculated level.
+
+    Args:
+        index: The index, as of the query's commit.
+        date: The day that the query is about.
+        history: The replay behind the query's result, or None if the result is as published.
+    """
     if date not in index.published:
         return []
-    side = calculated_side() if history else PUBLISHED_SIDE
+    note = calculated_side() if history else PUBLISHED_SIDE
     history = history or attempt(index.market, index.ticker).history
     if history is None or (history.failure and history.last_date < date):
         return []
     differences = LevelComparison(index, history, on=date).differences
     figures = "; ".join(
-        f"{each.variant} {_figure(each.published)} against {_figure(each.calculated)}"
-        for each in differences
+        f"{row.variant} {_format_level(row.published)} against {_format_level(row.calculated)}"
+        for row in differences
     )
     text = f"the published level of {date} is not the calculated one ({figures})"
-    return _found(index, differences, text, side)
+    return _difference_findings(index, differences, text, note)
 
 
-def differing(comparison: LevelComparison, side: str) -> list[Finding]:
-    """For an answer about all days: once for those that are undecided, and once for those that stand."""
-    found = []
-    for stands in (False, True):
-        if own := [each for each in comparison.differences if each.stands == stands]:
-            days = counted(len({each.date for each in own}), "day")
-            text = f"published and calculated levels differ on {days}, from {own[0].date} to {own[-1].date}"
-            found += _found(comparison.index, own, text, side)
-    return found
+def differing(comparison: LevelComparison, note: str) -> list[Finding]:
+    """Return findings that sum up the days on which published and calculated levels differ.
+
+    There is one finding for the undecided days, and one for those that were corrected forward.
+
+    Args:
+        comparison: The published and calculated levels.
+        note: A sentence that says which of the two the query's result shows.
+    """
+    findings = []
+    for corrected_forward in (False, True):
+        rows = [
+            row for row in comparison.differences if row.is_corrected_forward == corrected_forward
+        ]
+        if rows:
+            days = counted(len({row.date for row in rows}), "day")
+            text = f"published and calculated levels differ on {days}, from {rows[0].date} to {rows[-1].date}"
+            findings += _difference_findings(comparison.index, rows, text, note)
+    return findings
 
 
 def differing_in(history: History, days: range) -> list[Finding]:
-    """For an answer about a period, which is always of the calculated side."""
+    """Return findings if published and calculated levels differ within a period.
+
+    Queries about a period always show calculated figures, and the findings say so.
+    """
     if not days:
         return []
     scope = history.scope
@@ -137,60 +193,95 @@ def differing_in(history: History, days: range) -> list[Finding]:
     return differing(comparison, "This is the calculated side")
 
 
-def _found(index: Index, differences: list[Difference], text: str, side: str) -> list[Finding]:
+def _difference_findings(
+    index: Index, differences: list[Difference], text: str, note: str
+) -> list[Finding]:
+    """Return a warning if any difference is undecided, or a notice if all are corrected forward."""
     if not differences:
         return []
-    if all(each.stands for each in differences):
-        doubt, state = FindingCode.PUBLISHED_STANDS, "what was published stands"
+    if all(difference.is_corrected_forward for difference in differences):
+        code = FindingCode.PUBLISHED_STANDS
+        state = "what was published stands"
     else:
-        doubt, state = FindingCode.PUBLISHED_DIFFERS, "that is undecided"
-    found = doubt.found(f"{text}, and {state}. {side}", date=differences[0].date)
-    return of_index(index.ticker, [found])
+        code = FindingCode.PUBLISHED_DIFFERS
+        state = "that is undecided"
+    finding = code.found(f"{text}, and {state}. {note}", date=differences[0].date)
+    return of_index(index.ticker, [finding])
 
 
-def _figure(level: float | None) -> str:
+def _format_level(level: float | None) -> str:
     return "none" if level is None else plain(level)
 
 
 def continuation(index: Index, date: dt.date) -> Continuation:
-    if (last := index.published.latest(date)) is None:
+    """Work out how a day's live or provisional levels continue the published series.
+
+    A day that is already published is calculated as it was then. After the last published day:
+
+    - while an error is undecided, levels continue from the published units and divisors;
+    - an error that was corrected forward is carried until its end date;
+    - otherwise levels are as calculated.
+    """
+    last = index.published.latest(date)
+    if last is None:
         return Continuation(index, {}, [])
     past = Past(index.market)
     if last.date == date:
-        return Continuation(past.index(index.ticker, last.known_at), carried_by(last), [])
-    history, ends = replay(index, last.date), error_ends(index)
+        return Continuation(past.index(index.ticker, last.known_at), carried_factors(last), [])
+    history = replay(index, last.date)
+    ends = error_end_date(index)
     differences = LevelComparison(index, history, past, on=last.date).differences
-    if not all(each.stands for each in differences):
-        factors = _with_published_units(past.index(index.ticker, last.known_at), history, last)
-        side = "These levels go on from the published units and divisors"
+    if not all(difference.is_corrected_forward for difference in differences):
+        factors = _published_units_factors(past.index(index.ticker, last.known_at), history, last)
+        note = "These levels go on from the published units and divisors"
     elif date < ends:
-        factors = error_carried(index, history)
-        side = f"These levels carry the error, which ends on {ends}"
+        factors = error_factors(index, history)
+        note = f"These levels carry the error, which ends on {ends}"
     else:
-        factors, side = {}, f"The error ends on {ends}, so these levels are as calculated"
+        factors = {}
+        note = f"The error ends on {ends}, so these levels are as calculated"
     text = f"the published level of {last.date} is not the calculated one"
-    return Continuation(index, factors, _found(index, differences, text, side))
+    return Continuation(index, factors, _difference_findings(index, differences, text, note))
 
 
-def provisional(history: History, date: dt.date) -> Publication:
-    """A day's levels as `live` would end them, for publishing while an error is undecided."""
+def provisional_publication(history: History, date: dt.date) -> Publication:
+    """Return a day's levels for a provisional close, made while an error is undecided.
+
+    The levels are marked indicative, and are those on which `live` would end the day.
+    """
     index = history.scope.index
     factors = continuation(index, date).factors
-    carried = factors if any(differs(1.0, each) for each in factors.values()) else None
-    levels = publication(history, date, index.market.commit, carried)
-    return levels._replace(indicative=True, provisional=True)
+    carried = factors if any(differs(1.0, factor) for factor in factors.values()) else None
+    publication = build_publication(history, date, index.market.commit, carried)
+    return publication._replace(indicative=True, provisional=True)
 
 
-def _with_published_units(then: Index, history: History, last: Publication) -> dict[str, float]:
-    """Over the calculated level. A wrong price is gone with the first tick, but a wrong divisor is not."""
-    right = unrounded(publication(history, last.date, 0))
-    if not right:
+def _published_units_factors(then: Index, history: History, last: Publication) -> dict[str, float]:
+    """Return the factors that make calculated levels follow the published units and divisors.
+
+        factor = sum(published units * corrected prices) / published divisor / calculated level
+
+    Corrected prices are used because a wrong price is gone with the next day's first tick,
+    whereas wrong units or a wrong divisor persist.
+
+    Args:
+        then: The index as known when `last` was published.
+        history: A replay of the current facts.
+        last: The last published day.
+    """
+    calculated = unrounded_levels(build_publication(history, last.date, 0))
+    if not calculated:
         return {}
-    prices = {e.security: e.price * e.fx for e in holdings(history, history.day_of(last.date))}
+    prices = {
+        holding.security: holding.price * holding.fx
+        for holding in holdings(history, history.day_of(last.date))
+    }
     old = replay(then, last.date)
     value = math.fsum(
-        each.units * prices.get(each.security, each.price * each.fx)
-        for each in holdings(old, old.day_of(last.date))
+        holding.units * prices.get(holding.security, holding.price * holding.fx)
+        for holding in holdings(old, old.day_of(last.date))
     )
     divisors = zip(last.variants, last.divisors, strict=True)
-    return {name: value / divisor / right[name] for name, divisor in divisors if name in right}
+    return {
+        name: value / divisor / calculated[name] for name, divisor in divisors if name in calculated
+    }

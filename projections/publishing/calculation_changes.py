@@ -1,6 +1,7 @@
-"""Where this release is known to calculate differently from an earlier one.
+"""Lists the fixes by which this release calculates some levels differently from earlier releases.
 
-Only these excuse an old level that no longer comes out the same. docs/how-to/upgrade.md lists them.
+If an old published level cannot be reproduced, only a change in this list is accepted as the
+explanation. docs/how-to/upgrade.md describes each change.
 """
 
 import datetime as dt
@@ -24,12 +25,20 @@ from projections.replay.inputs.securities_and_days import Scope
 
 
 class CalculationChange(NamedTuple):
+    """A fix to the calculation that can change levels which an earlier release published.
+
+    Attributes:
+        release: The first release that has the fix.
+        name: The kind of facts affected, as named in findings and in the manual.
+        may_affect: Tests whether an index has facts of that kind.
+    """
+
     release: str
     name: str
-    may_touch: Callable[[Scope], bool]
+    may_affect: Callable[[Scope], bool]
 
 
-def _symbols(scope: Scope) -> bool:
+def _has_renamed_or_reused_symbols(scope: Scope) -> bool:
     identity = scope.identity
     return any(
         len(identity.names(security)) > 1
@@ -39,36 +48,39 @@ def _symbols(scope: Scope) -> bool:
     )
 
 
-def _currencies(scope: Scope) -> bool:
+def _has_assumed_or_dated_currencies(scope: Scope) -> bool:
     quoting = Quoting(scope)
-    timelines = (quoting.recorded.timelines.get(each, ()) for each in scope.securities)
+    timelines = (quoting.recorded.timelines.get(security, ()) for security in scope.securities)
     return bool(quoting.presumed) or any(
-        date != BEGINNING for each in timelines for date, _ in each
+        date != BEGINNING for timeline in timelines for date, _ in timeline
     )
 
 
-def _children(scope: Scope) -> bool:
-    kept_larger = any(
+def _has_affected_spin_offs(scope: Scope) -> bool:
+    """Return whether there is a `keep-larger` spin-off, or a distribution without a price."""
+    keeps_larger = any(
         definition.calculation.spin_off == "keep-larger" for _, definition in scope.periods()
     ) or any(decision.treatment == "keep-larger" for decision in scope.index.decisions("treat"))
     return any(
-        kept_larger if action.rule.keeps_child else action.price is None
+        keeps_larger if action.rule.keeps_child else action.price is None
         for security in scope.securities
         for action in scope.market.offspring.get(security, ())
     )
 
 
-def _shared_isins(scope: Scope) -> bool:
+def _has_shared_isins(scope: Scope) -> bool:
     return not scope.identity.shared_isins.keys().isdisjoint(scope.securities)
 
 
-def _dated_on_closed_days(scope: Scope) -> bool:
-    """Whether the open after such a day has an action that can change units."""
-    actions = [a for each in scope.securities for a in scope.market.actions(each)]
-    dates = {each.fixing for each in scope.compositions if each.in_units}
-    dates |= {
-        each.date for each in scope.index.decisions("set_units", "set_price", "remove", "replace")
-    }
+def _has_facts_dated_on_closed_days(scope: Scope) -> bool:
+    """Return whether units or a price are dated on a closed day, just before a corporate action.
+
+    The action must apply at the next open, where it can change the units.
+    """
+    actions = [action for security in scope.securities for action in scope.market.actions(security)]
+    decisions = scope.index.decisions("set_units", "set_price", "remove", "replace")
+    dates = {composition.fixing for composition in scope.compositions if composition.in_units}
+    dates |= {decision.date for decision in decisions}
     dates |= {action.date for action in actions if action.step is ApplicationOrder.EXIT}
     closed = [date for date in dates if date.toordinal() not in scope.days]
     return any(
@@ -78,7 +90,16 @@ def _dated_on_closed_days(scope: Scope) -> bool:
     )
 
 
-def _dividends_twice(scope: Scope) -> bool:
+def _has_duplicate_actions(scope: Scope) -> bool:
+    return bool(Counted(scope).left_out)
+
+
+def _has_pre_base_fixing(scope: Scope) -> bool:
+    return bool(fixed_before_the_base(scope))
+
+
+def _has_dividends_in_two_forms(scope: Scope) -> bool:
+    """Return whether a dividend is recorded twice, in two currencies or as both cash and scrip."""
     counted = Counted(scope)
     return any(
         not counted.left_out.isdisjoint(pair)
@@ -88,71 +109,87 @@ def _dividends_twice(scope: Scope) -> bool:
     )
 
 
-def _similar_actions(scope: Scope) -> bool:
-    """Other indices' currencies, and the security's earlier actions, bore on which one counted."""
-    suspects = (scope.securities[column] for column in Counted(scope).suspects)
-    return any(a.opens for each in suspects for a in scope.market.other_actions.get(each, ()))
+def _has_similar_actions(scope: Scope) -> bool:
+    """Return whether a security with possible duplicate actions has other actions at an open.
 
-
-def _ignored_under_two_symbols(scope: Scope) -> bool:
-    identity = scope.identity
-    return any(not identity.is_plain(identity.subject(d)) for d in scope.index.decisions("ignore"))
-
-
-def _handed_out_twice(scope: Scope) -> bool:
-    recorded = scope.market.field("currency")
-    companies = [
-        scope.identity.counterpart(action)
-        for actions in scope.market.offspring.values()
-        for action in actions
-        if not recorded.on(scope.identity.counterpart(action), action.date)
-    ]
-    return any(companies.count(each) > 1 for each in scope.column.keys() & companies)
-
-
-def _phased_units(scope: Scope) -> bool:
+    Earlier releases let a security's earlier actions, and other indices' currencies, affect which
+    of two similar actions was applied.
+    """
+    securities = (scope.securities[column] for column in Counted(scope).suspects)
     return any(
-        each.in_units and scope.index.versions.on(each.effective).calculation.rebalance_days > 1
-        for each in scope.compositions[1:]
+        action.opens
+        for security in securities
+        for action in scope.market.other_actions.get(security, ())
+    )
+
+
+def _ignores_action_under_two_symbols(scope: Scope) -> bool:
+    identity = scope.identity
+    decisions = scope.index.decisions("ignore")
+    return any(not identity.is_plain(identity.subject(decision)) for decision in decisions)
+
+
+def _has_company_distributed_twice(scope: Scope) -> bool:
+    """Return whether a company with no recorded currency is spun off or distributed twice."""
+    currencies = scope.market.field("currency")
+    companies = []
+    for actions in scope.market.offspring.values():
+        for action in actions:
+            company = scope.identity.counterpart(action)
+            if not currencies.on(company, action.date):
+                companies.append(company)
+    return any(companies.count(company) > 1 for company in scope.column.keys() & companies)
+
+
+def _has_phased_rebalance_in_units(scope: Scope) -> bool:
+    versions = scope.index.versions
+    return any(
+        composition.in_units and versions.on(composition.effective).calculation.rebalance_days > 1
+        for composition in scope.compositions[1:]
     )
 
 
 CALCULATION_CHANGES = (
-    CalculationChange("1.1.0", "renamed or reused symbols", _symbols),
-    CalculationChange("1.1.0", "currencies", _currencies),
+    CalculationChange("1.1.0", "renamed or reused symbols", _has_renamed_or_reused_symbols),
+    CalculationChange("1.1.0", "currencies", _has_assumed_or_dated_currencies),
+    CalculationChange("1.1.0", "an event recorded twice", _has_duplicate_actions),
+    CalculationChange("1.1.0", "spin-offs and distributions", _has_affected_spin_offs),
+    CalculationChange("1.1.0", "a fixing before the base date", _has_pre_base_fixing),
+    CalculationChange("1.2.0", "an ISIN that listings share", _has_shared_isins),
     CalculationChange(
-        "1.1.0", "an event recorded twice", lambda scope: bool(Counted(scope).left_out)
-    ),
-    CalculationChange("1.1.0", "spin-offs and distributions", _children),
-    CalculationChange(
-        "1.1.0", "a fixing before the base date", lambda scope: bool(fixed_before_the_base(scope))
-    ),
-    CalculationChange("1.2.0", "an ISIN that listings share", _shared_isins),
-    CalculationChange(
-        "1.2.0", "share counts and prices dated on a closed day", _dated_on_closed_days
+        "1.2.0", "share counts and prices dated on a closed day", _has_facts_dated_on_closed_days
     ),
     CalculationChange(
-        "1.2.0", "a dividend in two currencies, or as cash and scrip", _dividends_twice
+        "1.2.0", "a dividend in two currencies, or as cash and scrip", _has_dividends_in_two_forms
     ),
-    CalculationChange("1.2.0", "which of two similar actions counts", _similar_actions),
-    CalculationChange("1.2.0", "an ignored action under two symbols", _ignored_under_two_symbols),
+    CalculationChange("1.2.0", "which of two similar actions counts", _has_similar_actions),
     CalculationChange(
-        "1.2.0", "a spun-off company with no currency, handed out again", _handed_out_twice
+        "1.2.0", "an ignored action under two symbols", _ignores_action_under_two_symbols
     ),
-    CalculationChange("1.2.0", "a phased rebalance in units", _phased_units),
+    CalculationChange(
+        "1.2.0",
+        "a spun-off company with no currency, handed out again",
+        _has_company_distributed_twice,
+    ),
+    CalculationChange("1.2.0", "a phased rebalance in units", _has_phased_rebalance_in_units),
 )
 
 
-def is_mended_since(release: str) -> bool:
-    """Whether any later release calculates some level differently from this one."""
-    return any(precedes(release, mend.release) for mend in CALCULATION_CHANGES)
+def calculation_changed_since(release: str) -> bool:
+    """Return whether any later release calculates some level differently from `release`."""
+    return any(precedes(release, change.release) for change in CALCULATION_CHANGES)
 
 
 def mends_since(release: str, index: Index, date: dt.date) -> list[str]:
-    """The kinds of result, mended after that release, that this index's facts up to a date involve."""
-    later = [mend for mend in CALCULATION_CHANGES if precedes(release, mend.release)]
+    """Return the names of the calculation fixes after `release` that may affect an index.
+
+    Only the index's facts up to `date` are considered.
+    """
+    later = [change for change in CALCULATION_CHANGES if precedes(release, change.release)]
+    if not later:
+        return []
     try:
-        scope = Scope(index, max(date, index.base_date)) if later else None
+        scope = Scope(index, max(date, index.base_date))
     except CannotCalculate:
         return []
-    return [mend.name for mend in later if scope and mend.may_touch(scope)]
+    return [change.name for change in later if change.may_affect(scope)]

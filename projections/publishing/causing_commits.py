@@ -1,4 +1,4 @@
-"""Which commits moved which levels."""
+"""Finds the commits that changed some index levels, by bisecting the journal."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -9,8 +9,9 @@ from domain.commits import Commit
 from domain.daily_series import VOLUMES
 from projections.audit.commit_differences import LevelLookup, differs
 from projections.market.known_facts import Known
-from projections.publishing.level_comparison import Key
+from projections.publishing.level_comparison import LevelKey
 
+# The kinds of fact that no level depends on.
 NEVER_A_CAUSE = {
     VOLUMES,
     fact_kinds.MEMBERS.name,
@@ -19,52 +20,74 @@ NEVER_A_CAUSE = {
 
 
 class LevelPair(NamedTuple):
-    """A level at two commits."""
+    """One index level as calculated at two commits. None means that there was no level."""
 
-    start: int
-    before: float | None
-    stop: int
-    after: float | None
+    start: int  # the earlier commit
+    before: float | None  # the level at `start`
+    stop: int  # the later commit
+    after: float | None  # the level at `stop`
 
 
 class Move(NamedTuple):
+    """One index level before and after a change. None means that there was no level."""
+
     before: float | None
     after: float | None
 
 
 def moves_by_commit(
-    spans: Mapping[Key, LevelPair], known: Known, levels_at: Callable[[int], LevelLookup]
-) -> dict[int, dict[Key, Move]]:
-    """By halving the commits, for as long as a half moves any level. Each look is a replay."""
+    spans: Mapping[LevelKey, LevelPair], known: Known, levels_at: Callable[[int], LevelLookup]
+) -> dict[int, dict[LevelKey, Move]]:
+    """Find the commits that moved some levels, and how each commit moved them.
 
-    def level(key: Key, commit: int) -> float | None:
-        start, before, stop, after = spans[key]
-        return (
-            before if commit <= start else after if commit >= stop else levels_at(commit).get(key)
-        )
+    A range of commits is split in two for as long as any level differs between its ends. Each
+    commit that is examined costs a replay.
+
+    Args:
+        spans: For each level, the commits to search between, and its values at those commits.
+        known: The current facts.
+        levels_at: Calculates the index's levels as of a commit.
+    """
+
+    def level(key: LevelKey, commit: int) -> float | None:
+        span = spans[key]
+        if commit <= span.start:
+            return span.before
+        if commit >= span.stop:
+            return span.after
+        return levels_at(commit).get(key)
 
     headers = known.headers
-    # Most errors come to light in a correction, so those are looked at first.
-    suspects = [n for n, each in headers.items() if _corrects(each)] + [known.commit]
-    cuts = sorted({cut for n in suspects for cut in (n - 1, n)})
-    found: dict[int, dict[Key, Move]] = defaultdict(dict)
-    waiting = [(0, known.commit, list(spans))]
-    while waiting:
-        low, high, keys = waiting.pop()
-        if not (keys := [key for key in keys if differs(level(key, low), level(key, high))]):
+    cuts = _preferred_cuts(known)
+    found: dict[int, dict[LevelKey, Move]] = defaultdict(dict)
+    ranges = [(0, known.commit, list(spans))]
+    while ranges:
+        low, high, keys = ranges.pop()
+        keys = [key for key in keys if differs(level(key, low), level(key, high))]
+        if not keys:
             continue
         low = max(low, min(spans[key].start for key in keys))
         high = min(high, max(spans[key].stop for key in keys))
         if high - low > 1:
             between = [cut for cut in cuts if low < cut < high] or range(low + 1, high)
             middle = between[len(between) // 2]
-            waiting += [(low, middle, keys), (middle, high, keys)]
+            ranges += [(low, middle, keys), (middle, high, keys)]
         elif high not in headers or headers[high].counts.keys() - NEVER_A_CAUSE:
             found[high] = {key: Move(level(key, low), level(key, high)) for key in keys}
     return dict(sorted(found.items()))
 
 
-def _corrects(commit: Commit) -> bool:
+def _preferred_cuts(known: Known) -> list[int]:
+    """Return the commits at which to split a range first: each correction, and the one before it.
+
+    Most errors come to light in a correction. The latest commit is treated as a correction too.
+    """
+    suspects = [number for number, header in known.headers.items() if _corrects_facts(header)]
+    suspects.append(known.commit)
+    return sorted({cut for number in suspects for cut in (number - 1, number)})
+
+
+def _corrects_facts(commit: Commit) -> bool:
     return any(
         counts.keys() - {"new"}
         for kind, counts in commit.counts.items()

@@ -1,4 +1,4 @@
-"""Which facts made a difference to some levels, found by comparing two commits and replaying."""
+"""Finds the facts that changed some index levels, by undoing changes and replaying the index."""
 
 import datetime as dt
 from collections import defaultdict
@@ -23,17 +23,26 @@ from projections.replay.history import History
 
 
 class ChangedFact(NamedTuple):
-    """One fact at two commits. It is None at a commit at which it was not recorded."""
+    """The old and new versions of a fact that changed between two commits.
+
+    Attributes:
+        date: The fact's own date, or `BEGINNING` if it has none.
+        old: The fact at the earlier commit, or None if it was not recorded yet.
+        new: The fact at the later commit, or None if it was retracted.
+        commit: The last commit that changed the fact.
+    """
 
     date: dt.date
     old: Fact | Observation | None
     new: Fact | Observation | None
-    commit: int  # the last to have changed it
+    commit: int
 
 
-class Responsible(NamedTuple):
+class ResponsibleFacts(NamedTuple):
+    """The changed facts that moved some index levels."""
+
     facts: list[ChangedFact]
-    has_more: bool = False  # the search stopped at its limit, and others made a difference too
+    has_more: bool = False  # the search stopped at its limit, and other facts moved the levels too
 
 
 def responsible_facts(
@@ -44,41 +53,55 @@ def responsible_facts(
     *,
     rounded: bool,
     limit: int | None = None,
-) -> Responsible:
-    """Of the facts that these commits wrote, those without which the levels of `dates` would differ.
+) -> ResponsibleFacts:
+    """Find which of the facts written by some commits changed the index levels of some days.
 
-    Each fact is put back to its old value, and the index is replayed. A fact that leaves the
-    levels as they are stays put back, so of two facts with one effect, one is still found.
+    Each fact is reverted to its old value, and the index is replayed. A fact whose reversal
+    changes no level stays reverted, so if two facts have the same effect, one is still found.
+
+    Args:
+        now: A replay of the current facts.
+        then: The facts before the commits, which give the old values.
+        commits: The commits whose facts are examined.
+        dates: The days whose levels are compared.
+        rounded: Ignore changes that are lost when a level is rounded.
+        limit: The most facts to find by replaying. Closes that need no replay do not count.
     """
     candidates = _candidates(now, then, commits)
-    evident = [each for each in candidates if _is_an_evident_close(now, each, dates, rounded)]
-    known = {id(each) for each in evident}
-    search = _Search(now, dates, rounded, limit)
-    search.examine([each for each in candidates if id(each) not in known])
-    needed = known | {id(each) for each in search.needed}
-    return Responsible([each for each in candidates if id(each) in needed], search.has_more)
+    obvious = {
+        id(change) for change in candidates if _is_obvious_cause(now, change, dates, rounded)
+    }
+    search = _FactBisection(now, dates, rounded, limit)
+    search.examine([change for change in candidates if id(change) not in obvious])
+    responsible = obvious | {id(change) for change in search.responsible}
+    facts = [change for change in candidates if id(change) in responsible]
+    return ResponsibleFacts(facts, search.has_more)
 
 
 def value_at(known: Known, fact: Fact | Observation) -> Fact | Observation | None:
-    """The fact with the same key that stands at a commit, if one does."""
+    """Return the version of a fact that is current in `known`, or None if there is none."""
     if isinstance(fact, Observation):
         grid = known.grid(fact.series, [fact.name], fact.date, fact.date, keep=False)
         return next((fact._replace(value=value) for _, _, value in grid.cells()), None)
     kind = fact_kinds.kind_of(fact)
-    standing: Fact | None = known.facts(kind, kind.part(fact)).get(kind.key(fact))
-    return standing
+    current: Fact | None = known.facts(kind, kind.part(fact)).get(kind.key(fact))
+    return current
 
 
 def _candidates(history: History, then: Known, commits: Sequence[int]) -> list[ChangedFact]:
-    """By date. Only what cannot concern the index is left out, to save replays.
+    """Return the facts that some commits changed and that could affect the index, by date.
 
-    Later closes stay in, since they can show that an action was recorded twice.
+    To save replays, facts that cannot concern the index are left out. Later closes stay in,
+    because they can show that an action was recorded twice.
     """
-    scope, now = history.scope, history.scope.index.market.known
+    scope = history.scope
+    now = scope.index.market.known
     symbols = {
         alias.symbol for security in scope.securities for alias in scope.identity.aliases(security)
     }
-    symbols.update(*(scope.identity.shared_isins.get(each, ()) for each in scope.securities))
+    symbols.update(
+        *(scope.identity.shared_isins.get(security, ()) for security in scope.securities)
+    )
     found: dict[tuple[Any, ...], ChangedFact] = {}
     for commit in commits:
         for event in sorted(now.written_in(commit)):
@@ -86,20 +109,24 @@ def _candidates(history: History, then: Known, commits: Sequence[int]) -> list[C
             if name in NEVER_A_CAUSE:
                 continue
             if name in SERIES:
-                pairs = _cells(event, then, now, symbols)
+                versions = _observation_versions(event, then, now, symbols)
             else:
-                pairs = _facts(event, then, now, symbols, history.ticker)
-            for fact, old, new in pairs:
+                versions = _fact_versions(event, then, now, symbols, history.ticker)
+            for fact, old, new in versions:
                 date = getattr(fact, "date", BEGINNING)
                 found[key_of(fact)] = ChangedFact(date, old, new, commit)
-    changed = (each for each in found.values() if each.old != each.new)
-    return sorted(changed, key=lambda each: each.date)
+    changed = (change for change in found.values() if change.old != change.new)
+    return sorted(changed, key=lambda change: change.date)
 
 
+# A fact as an event wrote it, its old version, and its current version.
 _Versions = tuple[Fact | Observation, Fact | Observation | None, Fact | Observation | None]
 
 
-def _cells(event: Event, then: Known, now: Known, symbols: set[str]) -> Iterator[_Versions]:
+def _observation_versions(
+    event: Event, then: Known, now: Known, symbols: set[str]
+) -> Iterator[_Versions]:
+    """Yield the old and current versions of the closes or exchange rates that an event wrote."""
     series = event.stream.partition("/")[0]
     written = events.decode_grid(series, event)
     if series == CLOSES:
@@ -107,43 +134,56 @@ def _cells(event: Event, then: Known, now: Known, symbols: set[str]) -> Iterator
     if not written.values.size:
         return
     span = from_ordinal(written.days[0]), from_ordinal(written.days[-1])
-    old, new = (
-        {cell[:2]: Observation(series, *cell) for cell in grid.cells()}
-        for grid in (known.grid(series, written.names, *span, keep=False) for known in (then, now))
-    )
+
+    def observations(known: Known) -> dict[tuple[dt.date, str], Observation]:
+        grid = known.grid(series, written.names, *span, keep=False)
+        return {cell[:2]: Observation(series, *cell) for cell in grid.cells()}
+
+    old, new = observations(then), observations(now)
     for cell in written.cells():
         yield Observation(series, *cell), old.get(cell[:2]), new.get(cell[:2])
 
 
-def _facts(
+def _fact_versions(
     event: Event, then: Known, now: Known, symbols: set[str], ticker: str
 ) -> Iterator[_Versions]:
-    for fact in events.decode_facts(fact_kinds.KINDS[event.stream.partition("/")[0]], event)[0]:
-        if fact_kinds.index_of(fact) in (None, ticker) and not _is_another_securitys(fact, symbols):
+    """Yield the old and current versions of an event's facts, if they may concern the index."""
+    kind = fact_kinds.KINDS[event.stream.partition("/")[0]]
+    for fact in events.decode_facts(kind, event)[0]:
+        if fact_kinds.index_of(fact) in (None, ticker) and not _is_irrelevant(fact, symbols):
             yield fact, value_at(then, fact), value_at(now, fact)
 
 
-def _is_another_securitys(fact: Fact, symbols: set[str]) -> bool:
-    """Renames, exits and spin-offs can change whose a symbol is, so they always stay candidates."""
+def _is_irrelevant(fact: Fact, symbols: set[str]) -> bool:
+    """Return whether a fact affects only a security that has none of these symbols.
+
+    Renames, exits, spin-offs and ISINs can change which security a symbol means, so they are
+    never irrelevant.
+    """
     if isinstance(fact, Action):
         return fact.opens and not fact.related and fact.security not in symbols
     return isinstance(fact, Reference) and fact.field != "isin" and fact.security not in symbols
 
 
-def _is_an_evident_close(
+def _is_obvious_cause(
     history: History, change: ChangedFact, dates: Collection[dt.date], rounded: bool
 ) -> bool:
-    """Whether the replay itself shows that this close moves a level by enough to see.
+    """Return whether a change is to a close that visibly moves a level, judged without a replay.
+
+        points = units * |new close - old close| * exchange rate * index points per unit of value
 
     A vendor may correct a whole market's closes, and a replay for each would take minutes.
     """
-    old, new, scope = change.old, change.new, history.scope
+    old, new = change.old, change.new
+    scope = history.scope
     if not (isinstance(old, Observation) and isinstance(new, Observation)) or new.series == FX:
         return False
-    day, column = scope.day(new.date), scope.column_of(new.name, new.date)
+    day = scope.day(new.date)
+    column = scope.column_of(new.name, new.date)
     if new.date not in dates or column is None or day >= history.size or day == 0:
         return False
-    prices, rounding = history.prices, scope.definition(day).rounding
+    prices = history.prices
+    rounding = scope.definition(day).rounding
     is_used = scope.date(day) == new.date and prices.values[day, column] == new.value
     if not is_used or (day, column) in prices.set_by or rounding.price is not None:
         return False
@@ -153,39 +193,45 @@ def _is_an_evident_close(
     return bool(points > smallest and not history.disrupted[day])
 
 
-class _Search:
-    """Halves the candidates for as long as putting a half back changes a level."""
+class _FactBisection:
+    """A binary search for the changed facts that move index levels.
+
+    A group of facts is split in two for as long as reverting the group changes a level.
+
+    Attributes:
+        responsible: The facts found so far.
+        has_more: Whether the search stopped at its limit with more facts to find.
+    """
 
     def __init__(
         self, now: History, dates: Collection[dt.date], rounded: bool, limit: int | None
     ) -> None:
-        self._index, self._dates, self._rounded, self._limit = (
-            now.scope.index,
-            dates,
-            rounded,
-            limit,
-        )
+        self._index = now.scope.index
+        self._dates = dates
+        self._rounded = rounded
+        self._limit = limit
         self._levels = self._levels_of(now)
-        self._put_back: list[ChangedFact] = []
-        self.needed: list[ChangedFact] = []
+        self._reverted: list[ChangedFact] = []
+        self.responsible: list[ChangedFact] = []
         self.has_more = False
 
     def examine(self, candidates: list[ChangedFact]) -> None:
+        """Add the candidates that move a level to `responsible`."""
         if not candidates or self.has_more:
             return
-        if self._changes_nothing(candidates):
-            self._put_back += candidates
-        elif len(self.needed) == self._limit:
+        if self._can_be_reverted(candidates):
+            self._reverted += candidates
+        elif len(self.responsible) == self._limit:
             self.has_more = True
         elif len(candidates) == 1:
-            self.needed += candidates
+            self.responsible += candidates
         else:
             middle = len(candidates) // 2
             self.examine(candidates[:middle])
             self.examine(candidates[middle:])
 
-    def _changes_nothing(self, candidates: list[ChangedFact]) -> bool:
-        market = self._index.market.plus(_old_values([*self._put_back, *candidates]))
+    def _can_be_reverted(self, candidates: list[ChangedFact]) -> bool:
+        market = self._index.market.plus(_reverting_events([*self._reverted, *candidates]))
         try:
             levels = self._levels_of(replay(index_in(market, self._index.ticker), max(self._dates)))
         except LedgerError:
@@ -199,8 +245,8 @@ class _Search:
         return {key: levels[key] for key in keys if key in levels}
 
 
-def _old_values(changes: list[ChangedFact]) -> list[Event]:
-    """The events that would put these facts back as they were."""
+def _reverting_events(changes: list[ChangedFact]) -> list[Event]:
+    """Return the events that would restore the old values of these facts."""
     recorded: list[Fact] = []
     retracted: list[Fact] = []
     cells: dict[str, list[Observation]] = defaultdict(list)
@@ -214,17 +260,17 @@ def _old_values(changes: list[ChangedFact]) -> list[Event]:
         elif new is not None:
             retracted.append(new)
     written = events.encode_facts(0, recorded, retracted)
-    for series, own in cells.items():
-        written += events.encode_grid(0, series, _as_grid(own))
+    for series, observations in cells.items():
+        written += events.encode_grid(0, series, _as_grid(observations))
     return written
 
 
 def _as_grid(cells: list[Observation]) -> Grid:
-    days = sorted({each.date.toordinal() for each in cells})
-    names = sorted({each.name for each in cells})
+    days = sorted({cell.date.toordinal() for cell in cells})
+    names = sorted({cell.name for cell in cells})
     row_of = {day: row for row, day in enumerate(days)}
     column_of = {name: column for column, name in enumerate(names)}
     values = np.full((len(days), len(names)), np.nan)
-    for each in cells:
-        values[row_of[each.date.toordinal()], column_of[each.name]] = each.value
+    for cell in cells:
+        values[row_of[cell.date.toordinal()], column_of[cell.name]] = cell.value
     return Grid(np.array(days), tuple(names), values)

@@ -1,4 +1,4 @@
-"""What a notice to clients says: which levels changed or stand, and which facts were wrong."""
+"""Gathers the content of a notice to clients: which levels were wrong, why, and what was decided."""
 
 import bisect
 import datetime as dt
@@ -13,161 +13,222 @@ from projections.audit.commit_differences import LevelLookup, differs
 from projections.market.known_facts import Known
 from projections.publishing.causing_commits import LevelPair, moves_by_commit
 from projections.publishing.causing_facts import ChangedFact, responsible_facts, value_at
-from projections.publishing.level_comparison import Difference, LevelComparison
-from projections.publishing.level_errors import errors
-from projections.publishing.levels_to_publish import error_ends
-from projections.publishing.recalculation import carried_by, released, unrounded
+from projections.publishing.level_comparison import Difference, LevelComparison, LevelKey
+from projections.publishing.level_errors import LevelError, errors
+from projections.publishing.levels_to_publish import error_end_date
+from projections.publishing.recalculation import carried_factors, rounded_levels, unrounded_levels
 from projections.publishing.restatement_register import Register
 
-FACTS_LISTED = 50
+FACTS_LISTED = 50  # the most wrong facts that a notice lists for one cause
+
+# By day, the version of the levels that clients hold, or None if they hold none.
+_ClientVersions = dict[dt.date, Publication | None]
 
 
 class WrongFact(NamedTuple):
-    """A fact that moved the levels. `change.new` is the value behind the corrected ones."""
+    """A fact that was wrong or missing when some levels were published.
+
+    Attributes:
+        change: The version behind the published levels, and the one behind the corrected levels.
+        current: The version at the time of the notice, which may have been corrected again.
+    """
 
     change: ChangedFact
-    stands: Fact | Observation | None  # as of the notice; it may have been corrected again
+    current: Fact | Observation | None
 
 
-class Matter(NamedTuple):
-    """One error, and what became of it."""
+class ReportedError(NamedTuple):
+    """One error in published levels as a notice reports it, with its causes and its resolution.
 
-    comparison: LevelComparison  # what those who decided had before them
-    differences: list[Difference]  # against the levels that clients hold
-    commits: list[int]  # that brought this error to light, as against older ones on the same days
+    Attributes:
+        comparison: The published and calculated levels at the time of the decision.
+        differences: The calculated levels against those that clients hold.
+        commits: The commits that revealed this error, without those of older errors on its days.
+        facts: The wrong facts that caused the error.
+        has_more_facts: Whether more facts were wrong than are listed.
+        is_miscalculated: Whether an earlier release calculated wrong levels from correct facts.
+        decision: The commit that resolved the error, or None while it is undecided.
+        is_restated: Whether the decision replaced the levels.
+        ends: If the error was corrected forward, the first day that is published without it.
+        was_to_end: If the restatement ends a carried error early, the end date that was announced.
+    """
+
+    comparison: LevelComparison
+    differences: list[Difference]
+    commits: list[int]
     facts: list[WrongFact]
-    has_more_facts: bool  # than the search lists
-    is_miscalculated: bool  # an earlier release got these levels wrong from the right facts
-    decision: int | None = None  # the commit; None while the error is undecided
+    has_more_facts: bool
+    is_miscalculated: bool
+    decision: int | None = None
     is_restated: bool = False
-    ends: dt.date | None = None  # if the levels stand: the first day without the error
-    was_to_end: dt.date | None = None  # if the restatement ends a carried error before this day
+    ends: dt.date | None = None
+    was_to_end: dt.date | None = None
 
 
 def matters(
     register: Register, resolutions: Sequence[int], undecided_in: LevelComparison | None = None
-) -> list[Matter]:
-    """A day that several of these commits decided is told once, by the last of them."""
-    decided = [each for commit in resolutions for each in _decided_by(register, commit)]
-    last_word = {row.date: each.decision for each in decided for row in each.differences}
-    found = []
-    for matter in decided:
-        rows = [each for each in matter.differences if last_word[each.date] == matter.decision]
-        held = {row.date: _held_by_clients(register, row.date, resolutions, matter) for row in rows}
-        if rows := _against(matter.comparison, rows, held):
-            found.append(_with_facts(register, matter._replace(differences=rows), held))
-    for error in errors(undecided_in, standing_too=False) if undecided_in else ():
-        assert undecided_in
-        matter = Matter(
-            undecided_in, error.differences, error.commits, [], False, bool(error.release)
-        )
-        held = {date: undecided_in.publications.get(date) for date in error.dates}
-        found.append(_with_facts(register, matter, held))
-    return found
+) -> list[ReportedError]:
+    """Return the errors that a notice to clients reports, each with the facts that caused it.
+
+    Args:
+        register: The index's restatement register.
+        resolutions: The commits that restated levels or corrected them forward, oldest first. A day
+            that several of them resolved is reported once, under the last.
+        undecided_in: If given, the undecided errors in this comparison are reported too.
+    """
+    reported = list(_resolved_errors(register, resolutions))
+    if undecided_in:
+        for error in errors(undecided_in, standing_too=False):
+            held = {date: undecided_in.publications.get(date) for date in error.dates}
+            reported.append(_with_facts(register, _new_report(undecided_in, error), held))
+    return reported
 
 
-def _decided_by(register: Register, commit: int) -> Iterator[Matter]:
-    then, restated = register.on_the_eve_of(commit), set(register.restatements.get(commit, ()))
-    standing_too = any(each.stands and each.date in restated for each in then.differences)
-    for error in errors(then, standing_too):
-        matter = Matter(then, [], error.commits, [], False, bool(error.release), commit)
-        if rows := [each for each in error.differences if each.date in restated]:
+def _new_report(
+    comparison: LevelComparison, error: LevelError, decision: int | None = None
+) -> ReportedError:
+    return ReportedError(
+        comparison,
+        error.differences,
+        error.commits,
+        facts=[],
+        has_more_facts=False,
+        is_miscalculated=bool(error.release),
+        decision=decision,
+    )
+
+
+def _resolved_errors(register: Register, resolutions: Sequence[int]) -> Iterator[ReportedError]:
+    resolved = [error for commit in resolutions for error in _resolved_by(register, commit)]
+    last_decision = {row.date: error.decision for error in resolved for row in error.differences}
+    for error in resolved:
+        rows = [row for row in error.differences if last_decision[row.date] == error.decision]
+        held = {row.date: _held_by_clients(register, row.date, resolutions, error) for row in rows}
+        rows = _differences_for_clients(error.comparison, rows, held)
+        if rows:
+            yield _with_facts(register, error._replace(differences=rows), held)
+
+
+def _resolved_by(register: Register, commit: int) -> Iterator[ReportedError]:
+    """Yield the errors that one commit restated or corrected forward, as yet without their facts."""
+    then = register.comparison_before(commit)
+    restated = set(register.restatements.get(commit, ()))
+    reverses_a_decision = any(
+        row.is_corrected_forward and row.date in restated for row in then.differences
+    )
+    for error in errors(then, reverses_a_decision):
+        report = _new_report(then, error, commit)
+        rows = [row for row in error.differences if row.date in restated]
+        if rows:
             was_to_end = _carried_until(then) if rows[-1].date == then.last else None
-            yield matter._replace(differences=rows, is_restated=True, was_to_end=was_to_end)
-        rows = [each for each in error.differences if register.lets_stand(commit, each.date)]
+            yield report._replace(differences=rows, is_restated=True, was_to_end=was_to_end)
+        rows = [row for row in error.differences if register.corrects_forward(commit, row.date)]
         if rows and not error.ends:
-            yield matter._replace(differences=rows, ends=register.error_ends(commit))
+            yield report._replace(differences=rows, ends=register.error_end_date(commit))
 
 
 def _carried_until(comparison: LevelComparison) -> dt.date | None:
-    """The day on which an error in the last published level was to end, if one was being carried."""
+    """Return the end date of an error that the last published level carries, or None."""
     last = comparison.last
-    if not comparison.covering(last) or error_ends(comparison.index) <= last:
+    if not comparison.corrections_covering(last) or error_end_date(comparison.index) <= last:
         return None
-    decided_on = comparison.levels_at(comparison.seen_at(last), rounded=True)
-    published = released(comparison.publications[last]).items()
+    decided_on = comparison.levels_at(comparison.last_decided_at(last), rounded=True)
+    published = rounded_levels(comparison.publications[last]).items()
     is_carried = any(differs(level, decided_on.get((last, name))) for name, level in published)
-    return error_ends(comparison.index) if is_carried else None
+    return error_end_date(comparison.index) if is_carried else None
 
 
 def _held_by_clients(
-    register: Register, date: dt.date, resolutions: Sequence[int], matter: Matter
+    register: Register, date: dt.date, resolutions: Sequence[int], error: ReportedError
 ) -> Publication | None:
-    """For a restated day, the version before any that this notice tells of."""
-    assert matter.decision
-    versions = [each for each in register.versions(date) if each.commit < matter.decision]
-    if matter.is_restated:
-        versions = [each for each in versions if each.commit not in resolutions]
+    """Return the version of a day's levels that clients hold when they receive the notice.
+
+    For a restated day, this is the version before every restatement that the notice reports.
+    """
+    assert error.decision
+    versions = [version for version in register.versions(date) if version.commit < error.decision]
+    if error.is_restated:
+        versions = [version for version in versions if version.commit not in resolutions]
     return versions[-1].fact if versions else None
 
 
-def _against(
-    comparison: LevelComparison, rows: list[Difference], held: dict[dt.date, Publication | None]
+def _differences_for_clients(
+    comparison: LevelComparison, rows: list[Difference], held: _ClientVersions
 ) -> list[Difference]:
-    """The same days' differences, from the versions that clients hold."""
-    found: list[Difference] = []
+    """Return the differences of the same days, measured from the levels that clients hold."""
+    differences: list[Difference] = []
     for date, publication in held.items():
         if publication == comparison.publications.get(date):
-            found += (each for each in rows if each.date == date)
+            differences += (row for row in rows if row.date == date)
         else:
-            found += comparison.differences_from(date, publication)
-    return found
+            differences += comparison.differences_from(date, publication)
+    return differences
 
 
-def _with_facts(
-    register: Register, matter: Matter, held: dict[dt.date, Publication | None]
-) -> Matter:
-    """Days that were published from the same facts are compared with today's facts together."""
-    comparison, days = matter.comparison, {each.date for each in matter.differences}
+def _with_facts(register: Register, error: ReportedError, held: _ClientVersions) -> ReportedError:
+    """Return an error with the wrong facts that caused it filled in."""
+    comparison = error.comparison
+    days = {row.date for row in error.differences}
     known = comparison.index.market.known
-    spans = _spans(comparison, {date: held[date] for date in days})
+    spans = _level_spans(comparison, {date: held[date] for date in days})
     moved = moves_by_commit(
         spans, known, lambda commit: comparison.levels_at(commit, rounded=False)
     )
     commits = sorted(moved)
+    # Days that were published from the same facts are examined together. The key is the position
+    # of the first causing commit after their publication.
     groups: dict[int, list[tuple[int, dt.date]]] = defaultdict(list)
     for (date, _), span in spans.items():
         groups[bisect.bisect_right(commits, span.start)].append((span.start, date))
     changes: list[ChangedFact] = []
     has_more = False
-    for first, own in sorted(groups.items()):
-        then = comparison.past.market(max(own)[0]).known
-        dates = {date for _, date in own}
+    for first, group in sorted(groups.items()):
+        then = comparison.past.market(max(group)[0]).known
+        dates = {date for _, date in group}
         found = responsible_facts(
             comparison.history, then, commits[first:], dates, rounded=True, limit=FACTS_LISTED
         )
         changes += found.facts
         has_more = has_more or found.has_more
     now = register.index.market.known
-    is_later = now.commit > known.commit + 1
-    facts = [WrongFact(each, _value_now(now, each) if is_later else each.new) for each in changes]
-    is_miscalculated = matter.is_miscalculated or not commits
-    return matter._replace(facts=facts, has_more_facts=has_more, is_miscalculated=is_miscalculated)
+    has_later_commits = now.commit > known.commit + 1
+    facts = [
+        WrongFact(change, _current_value(now, change) if has_later_commits else change.new)
+        for change in changes
+    ]
+    is_miscalculated = error.is_miscalculated or not commits
+    return error._replace(facts=facts, has_more_facts=has_more, is_miscalculated=is_miscalculated)
 
 
-def _value_now(known: Known, change: ChangedFact) -> Fact | Observation | None:
+def _current_value(known: Known, change: ChangedFact) -> Fact | Observation | None:
     fact = change.new or change.old
     assert fact is not None
     return value_at(known, fact)
 
 
-def _spans(
-    comparison: LevelComparison, held: dict[dt.date, Publication | None]
-) -> dict[tuple[dt.date, str], LevelPair]:
-    """Each level from its publication to now. A carried error is traced to the day that it came from."""
-    now, commit = LevelLookup(comparison.history, rounded=False), comparison.index.market.commit
-    spans, waiting = {}, dict(held)
+def _level_spans(comparison: LevelComparison, held: _ClientVersions) -> dict[LevelKey, LevelPair]:
+    """Return each level of some days as calculated at its publication, and as calculated now.
+
+    If a day carried an earlier day's error, the earlier day is included, so that the cause is found.
+    """
+    now = LevelLookup(comparison.history, rounded=False)
+    commit = comparison.index.market.commit
+    spans = {}
+    waiting = dict(held)
     seen = set(waiting)
     while waiting:
         date, publication = waiting.popitem()
-        start = publication.known_at if publication else comparison.passed_over_at(date)
-        levels, factors = (
-            (unrounded(publication), carried_by(publication)) if publication else ({}, {})
-        )
+        if publication:
+            start = publication.known_at
+            levels, factors = unrounded_levels(publication), carried_factors(publication)
+        else:
+            start = comparison.skipped_at(date)
+            levels, factors = {}, {}
         for name in levels.keys() | now.series.keys():
-            key, level = (date, name), levels.get(name)
-            if key in comparison.mended:
-                level = comparison.mended[key].level
+            key = date, name
+            level = levels.get(name)
+            if key in comparison.recalculated:
+                level = comparison.recalculated[key].level
             if level is not None:
                 level /= factors.get(name, 1.0)
             spans[key] = LevelPair(start, level, commit, now.get(key))
@@ -182,12 +243,13 @@ def _spans(
 def _published_before(
     comparison: LevelComparison, date: dt.date, commit: int
 ) -> Publication | None:
-    """The last earlier level, in the version that stood at a commit."""
+    """Return the last levels published for a day before `date`, as they were at a commit."""
     publications = comparison.publications
-    earlier = publications.latest(
-        add_days(min(date, add_days(publications.last_as_of(commit), 1)), -1)
-    )
+    first_unpublished = add_days(publications.last_as_of(commit), 1)
+    earlier = publications.latest(add_days(min(date, first_unpublished), -1))
     if earlier is None:
         return None
-    versions = [each for each in publications.versions(earlier.date) if each.commit <= commit]
+    versions = [
+        version for version in publications.versions(earlier.date) if version.commit <= commit
+    ]
     return versions[-1].fact if versions else None

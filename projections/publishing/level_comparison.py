@@ -1,4 +1,4 @@
-"""Levels as released, against levels as now calculated, and whether the committee has decided."""
+"""Compares an index's published levels with the levels calculated from the current facts."""
 
 import contextlib
 import datetime as dt
@@ -19,38 +19,65 @@ from domain.rounding import round_half_away
 from projections.audit.commit_differences import LevelLookup, differs
 from projections.market.earlier_commits import Past
 from projections.market.index_facts import Index
-from projections.publishing.calculation_changes import is_mended_since
-from projections.publishing.recalculation import (
-    recalculate,
-    released,
-    unrounded,
-)
+from projections.publishing.calculation_changes import calculation_changed_since
+from projections.publishing.recalculation import recalculate, rounded_levels, unrounded_levels
 from projections.replay.history import History
 from projections.replay.impact.level_changes import attempt, differing
 
 UNDECIDED = "undecided"
-Key = tuple[dt.date, str]  # a day and a variant
+LevelKey = tuple[dt.date, str]  # a day and a variant
+BASIS_POINTS_PER_UNIT = 1e4
 
 
 class Difference(NamedTuple):
+    """A published level that differs from the calculated level, at the published precision.
+
+    Attributes:
+        date: The day.
+        variant: The series, such as price or gross.
+        published: The published level, or None if none was published.
+        calculated: The calculated level, or None if the day should have had no level.
+        points: The calculated level less the published level, if there are both.
+        basis_points: `points` relative to the published level.
+        is_corrected_forward: Whether the committee decided not to restate the level. If not, the
+            difference is undecided.
+    """
+
     date: dt.date
     variant: str
     published: float | None
     calculated: float | None
     points: float | None
     basis_points: float | None
-    stands: bool
+    is_corrected_forward: bool
+
+    @property
+    def key(self) -> LevelKey:
+        return self.date, self.variant
 
 
-class Mended(NamedTuple):
-    """A level that an earlier release published, as this one calculates it from the same facts."""
+class RecalculatedLevel(NamedTuple):
+    """A level that an earlier release published, as this release calculates it from the same facts."""
 
-    release: str
-    level: float | None
+    release: str  # the release that published the level
+    level: float | None  # unrounded
 
 
 class LevelComparison:
-    """`history` must run as far as the days compared, where it can. By default that is all of them."""
+    """Compares an index's published and calculated levels, and tells which differences are undecided.
+
+    Args:
+        index: The index, as of the commit to compare at.
+        history: A replay of the index that covers the days compared, as far as it can.
+        past: A cache of the market at earlier commits, to share with the caller.
+        on: The first day to compare, or the only day if `until` is not given. By default all
+            published days are compared.
+        until: The last day to compare.
+
+    Attributes:
+        publications: Every version of the index's published levels.
+        last: The last published day.
+    """
 
     def __init__(
         self,
@@ -60,151 +87,200 @@ class LevelComparison:
         on: dt.date | None = None,
         until: dt.date | None = None,
     ) -> None:
-        self.index, self.history, self.past = index, history, past or Past(index.market)
-        self.publications, self.last = index.published, index.published.last
-        self._span = on or BEGINNING, min(until or on or self.last, self.last)
-        self._rows = self.publications.between(*self._span)
+        self.index = index
+        self.history = history
+        self.past = past or Past(index.market)
+        self.publications = index.published
+        self.last = index.published.last
+        self._first_compared = on or BEGINNING
+        self._last_compared = min(until or on or self.last, self.last)
+        self._rows = self.publications.between(self._first_compared, self._last_compared)
         self._levels_at: dict[tuple[int, bool], LevelLookup] = {}
 
     @cached_property
     def differences(self) -> list[Difference]:
-        """Levels are compared as they were published, so a change too small to show is none."""
+        """The levels that differ at their published precision, by date and variant."""
         if not len(self._rows):
             return []
         self.history.require(from_ordinal(self.publications.days[self._rows[-1]]))
-        found = sorted(
-            self._differing(rounded=True), key=lambda each: (each[0][0], series_order(each[0][1]))
-        )
-        return [self._difference(*each) for each in found]
+        levels = {key: (old, new) for key, old, new in self._differing_levels(rounded=True)}
+        keys = sorted(levels, key=lambda key: (key[0], series_order(key[1])))
+        return [self._difference(key, *levels[key]) for key in keys]
 
-    def _differing(self, rounded: bool) -> Iterator[tuple[Key, float | None, float | None]]:
-        """Each with its published and its calculated level."""
-        published, now = self.publications, LevelLookup(self.history, rounded)
-        ours, theirs = (
-            published.days[self._rows],
-            published.released if rounded else published.levels,
-        )
+    def _differing_levels(
+        self, rounded: bool
+    ) -> Iterator[tuple[LevelKey, float | None, float | None]]:
+        """Yield the key, published value and calculated value of each level that differs."""
+        published = self.publications
+        now = LevelLookup(self.history, rounded)
+        published_days = published.days[self._rows]
+        published_levels = published.released if rounded else published.levels
         start, stop = now.days.searchsorted(
-            [self._span[0].toordinal(), self._span[1].toordinal() + 1]
+            [self._first_compared.toordinal(), self._last_compared.toordinal() + 1]
         )
-        days = distinct(np.concatenate([ours, now.days[start:stop]]))
-        for name in theirs.keys() | now.series.keys():
-            old, new = np.full(len(days), np.nan), now.on(days, name)
-            if name in theirs:
-                old[days.searchsorted(ours)] = theirs[name][self._rows]
+        days = distinct(np.concatenate([published_days, now.days[start:stop]]))
+        for name in published_levels.keys() | now.series.keys():
+            old = np.full(len(days), np.nan)
+            new = now.on(days, name)
+            if name in published_levels:
+                old[days.searchsorted(published_days)] = published_levels[name][self._rows]
             moved = differing(old, new)
-            for day, *levels in zip(
+            for day, before, after in zip(
                 days[moved].tolist(), old[moved].tolist(), new[moved].tolist(), strict=True
             ):
-                before, after = (None if math.isnan(each) else each for each in levels)
-                yield (dt.date.fromordinal(day), name), before, after
+                yield (
+                    (dt.date.fromordinal(day), name),
+                    None if math.isnan(before) else before,
+                    None if math.isnan(after) else after,
+                )
 
     @cached_property
-    def moved(self) -> dict[Key, float | None]:
-        """With their calculated levels, all that differ, even by too little to show."""
-        return {key: level for key, _, level in self._differing(rounded=False)}
+    def unrounded_differences(self) -> dict[LevelKey, float | None]:
+        """The calculated value of every level that differs, even by too little to survive rounding."""
+        return {key: level for key, _, level in self._differing_levels(rounded=False)}
 
     @property
     def undecided(self) -> list[Difference]:
-        return [each for each in self.differences if not each.stands]
+        """The differences that the committee has yet to restate or correct forward."""
+        return [row for row in self.differences if not row.is_corrected_forward]
 
     def differences_from(self, date: dt.date, version: Publication | None) -> list[Difference]:
-        """One day's calculated levels against an earlier version of what was published."""
-        old, now = released(version) if version else {}, LevelLookup(self.history, rounded=True)
+        """Compare one day's calculated levels with an earlier version of its published levels."""
+        old = rounded_levels(version) if version else {}
+        now = LevelLookup(self.history, rounded=True)
         return [
             self._difference((date, name), old.get(name), now.get((date, name)))
             for name in in_series_order([*old, *now.series])
             if differs(old.get(name), now.get((date, name)))
         ]
 
-    def _difference(self, key: Key, old: float | None, new: float | None) -> Difference:
-        points = None
+    def _difference(self, key: LevelKey, old: float | None, new: float | None) -> Difference:
+        points = basis_points = None
         if old is not None and new is not None:
             points = round_half_away(new - old, self.publications[key[0]].places)
-        relative = points and old and points / old * 1e4
-        return Difference(*key, old, new, points, relative, self._stands(key, new))
+            if not points:
+                basis_points = points
+            elif not old:
+                basis_points = old
+            else:
+                basis_points = points / old * BASIS_POINTS_PER_UNIT
+        return Difference(
+            *key, old, new, points, basis_points, self._is_corrected_forward(key, new)
+        )
 
-    def _stands(self, key: Key, calculated: float | None) -> bool:
-        """A difference is decided while the calculated level is still the one that the committee saw."""
-        if not (covering := self.covering(key[0])):
+    def _is_corrected_forward(self, key: LevelKey, calculated: float | None) -> bool:
+        """Return whether a forward correction covers a level, and still applies.
+
+        A correction applies only while the calculated level is the one that the committee saw.
+        """
+        date = key[0]
+        corrections = self.corrections_covering(date)
+        if not corrections:
             return False
-        if differs(self.levels_at(self.seen_at(key[0]), rounded=True).get(key), calculated):
+        if differs(self.levels_at(self.last_decided_at(date), rounded=True).get(key), calculated):
             return False
-        # What the committee saw then was another release's level.
-        return not (self.is_of_an_earlier_release(covering[-1]) and key in self.mended)
+        # If the calculation has changed since, the committee saw another release's level.
+        return not (self.predates_calculation_change(corrections[-1]) and key in self.recalculated)
 
     @cached_property
     def corrections(self) -> dict[ForwardCorrection, int]:
-        """Each with its commit, oldest first."""
+        """The index's forward corrections, oldest first, each with the commit that recorded it."""
         versions = self.index.market.known.versions(
             fact_kinds.FORWARD_CORRECTIONS, self.index.ticker
         )
-        return {v.fact: v.commit for v in versions if isinstance(v.fact, ForwardCorrection)}
+        return {
+            version.fact: version.commit
+            for version in versions
+            if isinstance(version.fact, ForwardCorrection)
+        }
 
     @cached_property
-    def _left_open(self) -> list[tuple[ForwardCorrection, set[dt.date]]]:
+    def _days_left_open(self) -> list[tuple[ForwardCorrection, set[dt.date]]]:
+        """Each forward correction, with the days that it explicitly left undecided."""
         return [
-            (each, set(map(dt.date.fromisoformat, each.left_open))) for each in self.corrections
+            (correction, set(map(dt.date.fromisoformat, correction.left_open)))
+            for correction in self.corrections
         ]
 
-    def covering(self, date: dt.date) -> list[ForwardCorrection]:
-        """The decisions that let a day stand. A provisional day waits for one that came after it."""
-        found = [each for each, left in self._left_open if date < each.date and date not in left]
-        if found and (published := self.publications.get(date)) and published.provisional:
-            return [each for each in found if each.known_at > published.known_at]
-        return found
+    def corrections_covering(self, date: dt.date) -> list[ForwardCorrection]:
+        """Return the forward corrections that apply to a day's published levels, oldest first.
 
-    def is_of_an_earlier_release(self, correction: ForwardCorrection) -> bool:
-        return is_mended_since(self.index.market.known.release(self.corrections[correction]))
+        A day that was published provisionally is covered only by corrections decided afterwards.
+        """
+        corrections = [
+            correction
+            for correction, left_open in self._days_left_open
+            if date < correction.date and date not in left_open
+        ]
+        published = self.publications.get(date) if corrections else None
+        if published and published.provisional:
+            return [later for later in corrections if later.known_at > published.known_at]
+        return corrections
 
-    def seen_at(self, date: dt.date) -> int:
-        """The last commit as of which a day was published, or left standing."""
-        words: list[ForwardCorrection | Publication] = [*self.covering(date)]
-        words += [self.publications[date]] if date in self.publications else []
-        return max((each.known_at for each in words), default=0)
+    def predates_calculation_change(self, correction: ForwardCorrection) -> bool:
+        """Return whether a correction was decided under a release that calculated differently."""
+        release = self.index.market.known.release(self.corrections[correction])
+        return calculation_changed_since(release)
 
-    def passed_over_at(self, date: dt.date) -> int:
-        """For a day that has no published level: the commit from which a later day was published."""
+    def last_decided_at(self, date: dt.date) -> int:
+        """Return the last commit from whose facts a day was published or corrected forward, or 0."""
+        commits = [correction.known_at for correction in self.corrections_covering(date)]
+        if date in self.publications:
+            commits.append(self.publications[date].known_at)
+        return max(commits, default=0)
+
+    def skipped_at(self, date: dt.date) -> int:
+        """Return the commit from whose facts publishing first went past a day without publishing it."""
         published = self.publications
         return int(published.known_at[(published.days > date.toordinal()).argmax()])
 
-    def last_words(self) -> set[int]:
-        """The commits as of which some day was last left standing."""
-        edges = {BEGINNING, *(each.date for each in self.corrections)}
-        for _, left in self._left_open:
-            edges |= {*left, *(add_days(date, 1) for date in left)}
-        return {
-            max(each.known_at for each in own) for date in edges if (own := self.covering(date))
-        }
+    def decision_commits(self) -> set[int]:
+        """Return each commit from whose facts some day's latest forward correction was decided."""
+        # The corrections that cover a day change only at these dates.
+        boundaries = {BEGINNING, *(correction.date for correction in self.corrections)}
+        for _, left_open in self._days_left_open:
+            boundaries |= {*left_open, *(add_days(date, 1) for date in left_open)}
+        commits = set()
+        for date in boundaries:
+            if corrections := self.corrections_covering(date):
+                commits.add(max(correction.known_at for correction in corrections))
+        return commits
 
     def levels_at(self, commit: int, rounded: bool) -> LevelLookup:
+        """Return the index's levels as calculated from the facts of a commit. Replays are cached."""
         if (commit, rounded) not in self._levels_at:
             history = attempt(self.past.market(commit), self.index.ticker).history
-            self._levels_at |= {
-                (commit, each): LevelLookup(history, each) for each in (False, True)
-            }
+            self._levels_at[commit, False] = LevelLookup(history, rounded=False)
+            self._levels_at[commit, True] = LevelLookup(history, rounded=True)
         return self._levels_at[commit, rounded]
 
     @cached_property
-    def mended(self) -> dict[Key, Mended]:
+    def recalculated(self) -> dict[LevelKey, RecalculatedLevel]:
+        """The published levels that differ because the calculation was fixed in a later release."""
         dates = {
             date
-            for (date, name) in self.moved
+            for date, name in self.unrounded_differences
             if date in self.publications and name in self.publications[date].variants
         }
-        return _mended(self.index, dates) if dates else {}
+        return _recalculate_levels(self.index, dates) if dates else {}
 
 
-def _mended(index: Index, dates: Collection[dt.date]) -> dict[Key, Mended]:
+def _recalculate_levels(
+    index: Index, dates: Collection[dt.date]
+) -> dict[LevelKey, RecalculatedLevel]:
+    """Recalculate the days that an earlier release published, and return the levels that differ."""
     known = index.market.known
-    standing = [index.published.versions(date)[-1] for date in sorted(dates)]
-    earlier = [each for each in standing if is_mended_since(known.release(each.commit))]
-    found: dict[Key, Mended] = {}
-    for known_at in sorted({each.fact.known_at for each in earlier}):
-        with contextlib.suppress(CannotCalculate):  # unexplained, which is for `verify` to say
-            for each in recalculate(
-                known, known_at, [e for e in earlier if e.fact.known_at == known_at]
-            ):
-                for name in each.variants():
-                    found[each.now.date, name] = Mended(each.release, unrounded(each.now).get(name))
-    return found
+    current = [index.published.versions(date)[-1] for date in sorted(dates)]
+    legacy = [
+        version for version in current if calculation_changed_since(known.release(version.commit))
+    ]
+    levels: dict[LevelKey, RecalculatedLevel] = {}
+    for known_at in sorted({version.fact.known_at for version in legacy}):
+        group = [version for version in legacy if version.fact.known_at == known_at]
+        # A difference that no calculation change explains is left for `verify` to report.
+        with contextlib.suppress(CannotCalculate):
+            for day in recalculate(known, known_at, group):
+                for name in day.variants():
+                    level = unrounded_levels(day.now).get(name)
+                    levels[day.now.date, name] = RecalculatedLevel(day.release, level)
+    return levels

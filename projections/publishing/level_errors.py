@@ -1,4 +1,4 @@
-"""Differences, gathered into errors: each with its cause, its first day and its policy's advice."""
+"""Groups wrong published levels into errors, each with its cause and the policy's advice."""
 
 import dataclasses
 import datetime as dt
@@ -12,20 +12,32 @@ from typing import NamedTuple
 import numpy as np
 
 from domain.arrays import distinct
-from domain.dates import BEGINNING, add_days
-from domain.facts import ForwardCorrection
+from domain.dates import add_days
+from domain.facts import ForwardCorrection, Publication
 from domain.rounding import round_half_away
 from projections.audit.commit_differences import LevelLookup, differs
 from projections.prepublication.missing_closes import last_day_with_closes
 from projections.publishing.causing_commits import LevelPair, Move, moves_by_commit
 from projections.publishing.causing_facts import responsible_facts
-from projections.publishing.level_comparison import UNDECIDED, Difference, Key, LevelComparison
-from projections.publishing.recalculation import carried_by, unrounded
+from projections.publishing.level_comparison import (
+    BASIS_POINTS_PER_UNIT,
+    UNDECIDED,
+    Difference,
+    LevelComparison,
+    LevelKey,
+)
+from projections.publishing.recalculation import carried_factors, unrounded_levels
 from projections.replay.impact.level_changes import attempt, differing
+
+# Sizes are rounded so that floating-point noise cannot put exactly 5 bp under a threshold of 5.
+_BASIS_POINT_PLACES = 8
 
 
 class Advice(enum.Enum):
-    """A day that two errors share goes with the later of these."""
+    """How an index's restatement policy advises the committee to resolve an error.
+
+    If two errors share a day, the day goes to the error whose advice is listed later here.
+    """
 
     CORRECT_FORWARD = "correct forward"
     RESTATE = "restate"
@@ -33,38 +45,52 @@ class Advice(enum.Enum):
 
 
 class LevelError(NamedTuple):
+    """One error in an index's published levels: the differences that share a cause.
+
+    Attributes:
+        ticker: The index.
+        differences: The wrong levels, at their published precision.
+        days: Every day whose level changed, even where rounding hides the change.
+        commits: The commits that revealed the error.
+        release: The earlier release whose calculation caused the error, or "".
+        age: The number of business days from the error's first day to the index's latest day.
+        advice: What the restatement policy advises.
+        grounds: The reason for that advice.
+        ends: If the error was corrected forward, the first day that is published without it.
+    """
+
     ticker: str
     differences: list[Difference]
-    days: list[dt.date]  # all that it moved, also where rounding hides it
-    after: dt.date  # its facts are later than this; any earlier in its commits made another error
+    days: list[dt.date]
     commits: list[int]
-    release: str  # the earlier one that calculated otherwise, if that is a cause
+    release: str
     age: int
     advice: Advice
     grounds: str
-    ends: dt.date | None  # if it stands
+    ends: dt.date | None
 
     @property
     def dates(self) -> list[dt.date]:
-        """The published days on which it shows."""
-        return sorted({each.date for each in self.differences})
+        """The days on which the error is visible in the rounded levels."""
+        return sorted({difference.date for difference in self.differences})
 
     @property
     def policy(self) -> str:
+        """The advice and its grounds, as the `policy` column shows them."""
         return f"{self.advice.value}: {self.grounds}"
 
     @property
     def status(self) -> str:
+        """Whether the error is undecided or corrected forward, as the `status` column shows it."""
         return f"stands; corrected from {self.ends}" if self.ends else UNDECIDED
 
 
 @dataclasses.dataclass(eq=False)
-class _Trace:
-    """The levels that one cause moved."""
+class _ErrorCause:
+    """One cause of wrong levels, either some commits or an earlier release, and the levels it moved."""
 
-    moves: dict[Key, Move]
+    moves: dict[LevelKey, Move]
     commits: list[int]
-    after: dt.date = BEGINNING
     release: str = ""
 
     @functools.cached_property
@@ -73,180 +99,248 @@ class _Trace:
 
 
 def errors(comparison: LevelComparison, standing_too: bool = True) -> list[LevelError]:
-    found = list(_ErrorTracer(comparison, stands=False).errors())
+    """Group the differences between published and calculated levels into errors, oldest first.
+
+    Args:
+        comparison: The published and calculated levels.
+        standing_too: Include the errors that were corrected forward, as well as undecided ones.
+    """
+    found = list(_ErrorTracer(comparison, corrected_forward=False).errors())
     if standing_too:
-        found += _ErrorTracer(comparison, stands=True).errors()
-    return sorted(found, key=lambda each: (each.days[0], each.dates[0]))
+        found += _ErrorTracer(comparison, corrected_forward=True).errors()
+    return sorted(found, key=lambda error: (error.days[0], error.dates[0]))
 
 
 class _ErrorTracer:
-    """Either the undecided differences, or those that stand."""
+    """Traces differences between published and calculated levels to their causes.
 
-    def __init__(self, comparison: LevelComparison, stands: bool) -> None:
-        self._of, self._stands, self._index = comparison, stands, comparison.index
+    A tracer handles either the undecided differences, or those that were corrected forward.
+    """
+
+    def __init__(self, comparison: LevelComparison, corrected_forward: bool) -> None:
+        self._comparison = comparison
+        self._corrected_forward = corrected_forward
+        self._index = comparison.index
         self._today = last_day_with_closes(comparison.history, comparison.last)
 
     def errors(self) -> Iterator[LevelError]:
-        by_day: dict[dt.date, list[Difference]] = defaultdict(list)
-        for each in self._of.differences:
-            if each.stands == self._stands:
-                by_day[each.date].append(each)
+        """Yield the errors. Each differing day belongs to one error, even if it has several causes."""
+        by_day = self._differences_by_day()
         if not by_day:
             return
-        traces = self._traces()
-        on_day: dict[dt.date, list[_Trace]] = defaultdict(list)
-        for trace in sorted(traces, key=self._claim):
-            for date in trace.days:
-                on_day[date].append(trace)
-        owned: dict[_Trace, list[Difference]] = defaultdict(list)
-        owner = None
+        causes = self._causes()
+        causes_on: dict[dt.date, list[_ErrorCause]] = defaultdict(list)
+        for cause in sorted(causes, key=self._precedence):
+            for date in cause.days:
+                causes_on[date].append(cause)
+        owned: dict[_ErrorCause, list[Difference]] = defaultdict(list)
+        owner = _ErrorCause({}, [])
         for date, differences in by_day.items():
-            # A day that no commit moved was published with an earlier day's error carried.
-            owner = on_day[date][-1] if on_day[date] else owner or _Trace({}, [])
+            # A day that no cause moved carried an earlier day's error, and keeps that day's owner.
+            if causes_on[date]:
+                owner = causes_on[date][-1]
             owned[owner] += differences
-        shown = set(filter(self._shows, traces))
-        for trace, differences in owned.items():
-            sharers = {each for one in differences for each in on_day[one.date]}
-            causes = {trace, *(sharers & shown if trace in shown else sharers)}
-            yield self._error(trace, differences, causes)
+        visible = set(filter(self._is_visible, causes))
+        for cause, differences in owned.items():
+            overlapping = {other for row in differences for other in causes_on[row.date]}
+            if cause in visible:
+                overlapping &= visible
+            yield self._error(cause, differences, {cause, *overlapping})
+
+    def _differences_by_day(self) -> dict[dt.date, list[Difference]]:
+        by_day: dict[dt.date, list[Difference]] = defaultdict(list)
+        for difference in self._comparison.differences:
+            if difference.is_corrected_forward == self._corrected_forward:
+                by_day[difference.date].append(difference)
+        return by_day
 
     def _error(
-        self, trace: _Trace, differences: list[Difference], causes: set[_Trace]
+        self, main_cause: _ErrorCause, differences: list[Difference], causes: set[_ErrorCause]
     ) -> LevelError:
-        days = sorted({*trace.days, *(each.date for each in differences)})
-        commits = sorted({commit for each in causes for commit in each.commits})
-        moves = [self._as_shown(each[:2], self._whole_move(each)) for each in differences]
+        days = sorted({*main_cause.days, *(row.date for row in differences)})
+        moves = [self._round_move(row.key, self._move_to_judge(row)) for row in differences]
+        age = self._age(days[0])
+        advice, grounds = self._advise(days[0], max(map(_basis_points, moves)))
+        ends = None
+        if self._corrected_forward:
+            ends = self._end_date(differences[0].date, max(main_cause.commits, default=0))
         return LevelError(
-            self._index.ticker,
-            differences,
-            days,
-            min(each.after for each in causes),
-            commits,
-            max(each.release for each in causes),
-            self._age(days[0]),
-            *self._advise(days[0], max(map(_basis_points, moves))),
-            self._ends(differences[0].date, max(trace.commits, default=0))
-            if self._stands
-            else None,
+            ticker=self._index.ticker,
+            differences=differences,
+            days=days,
+            commits=sorted({commit for cause in causes for commit in cause.commits}),
+            release=max(cause.release for cause in causes),
+            age=age,
+            advice=advice,
+            grounds=grounds,
+            ends=ends,
         )
 
-    def _whole_move(self, difference: Difference) -> Move:
-        """What is to be decided: an error that already stands on the same day is not part of it."""
-        key = difference[:2]
-        if self._stands or not self._of.covering(key[0]) or key in self._of.mended:
+    def _move_to_judge(self, difference: Difference) -> Move:
+        """Return the part of a difference that counts towards the size of its error.
+
+        An older error on the same day that was already corrected forward does not count.
+        """
+        comparison = self._comparison
+        if (
+            self._corrected_forward
+            or not comparison.corrections_covering(difference.date)
+            or difference.key in comparison.recalculated
+        ):
             return Move(difference.published, difference.calculated)
-        seen = self._of.levels_at(self._of.seen_at(key[0]), rounded=True)
-        return Move(seen.get(key), difference.calculated)
+        decided_on = comparison.levels_at(comparison.last_decided_at(difference.date), rounded=True)
+        return Move(decided_on.get(difference.key), difference.calculated)
 
-    def _traces(self) -> list[_Trace]:
-        of, spans = self._of, self._spans()
-        moved = moves_by_commit(spans, self._index.market.known, lambda n: of.levels_at(n, False))
-        by_first: dict[dt.date, _Trace] = {}
+    def _causes(self) -> list[_ErrorCause]:
+        by_commits = self._causes_in_commits()
+        return self._causes_in_releases() + by_commits
+
+    def _causes_in_commits(self) -> list[_ErrorCause]:
+        """Return the causes that are changes to the facts."""
+        moved = moves_by_commit(
+            self._level_spans(),
+            self._index.market.known,
+            lambda commit: self._comparison.levels_at(commit, rounded=False),
+        )
+        by_first_day: dict[dt.date, _ErrorCause] = {}
         for commit, moves in moved.items():
-            for trace in self._split(commit, moves):
-                # A second word on the same day, such as a correction corrected, is the same error.
-                earlier = by_first.get(trace.days[0])
-                by_first[trace.days[0]] = _joined(earlier, trace) if earlier else trace
-        by_release: dict[str, dict[Key, Move]] = defaultdict(dict)
-        for key, (release, level) in of.mended.items():
-            seen = any(not of.is_of_an_earlier_release(each) for each in of.covering(key[0]))
-            if seen == self._stands:
-                by_release[release][key] = Move(
-                    unrounded(of.publications[key[0]]).get(key[1]), level
-                )
-        traces = [_Trace(moves, [], release=release) for release, moves in by_release.items()]
-        return traces + [each for each in by_first.values() if each.moves]
+            for cause in self._split_commit(commit, moves):
+                # Changes that start on the same day, such as a corrected correction, are one error.
+                earlier = by_first_day.get(cause.days[0])
+                by_first_day[cause.days[0]] = _merge_causes(earlier, cause) if earlier else cause
+        return [cause for cause in by_first_day.values() if cause.moves]
 
-    def _spans(self) -> dict[Key, LevelPair]:
-        """From publication to the committee's last word, or from there to now."""
-        of, now, spans = self._of, LevelLookup(self._of.history, rounded=False), {}
-        for key in self._suspects():
-            date, name = key
-            published = of.publications.get(date)
-            level = (
-                of.mended[key].level
-                if key in of.mended
-                else unrounded(published).get(name)
-                if published
-                else None
+    def _causes_in_releases(self) -> list[_ErrorCause]:
+        """Return a cause for each earlier release whose levels this release calculates differently."""
+        comparison = self._comparison
+        by_release: dict[str, dict[LevelKey, Move]] = defaultdict(dict)
+        for (date, name), (release, level) in comparison.recalculated.items():
+            is_decided = any(
+                not comparison.predates_calculation_change(correction)
+                for correction in comparison.corrections_covering(date)
             )
-            if level is not None and published and published.carried:
-                level /= carried_by(published)[name]
-            start = published.known_at if published else of.passed_over_at(date)
-            seen_at = max(start, of.seen_at(date))
-            seen = level if seen_at == start else of.levels_at(seen_at, rounded=False).get(key)
-            spans[key] = (
-                LevelPair(start, level, seen_at, seen)
-                if self._stands
-                else LevelPair(seen_at, seen, self._index.market.commit, now.get(key))
-            )
+            if is_decided == self._corrected_forward:
+                published = unrounded_levels(comparison.publications[date]).get(name)
+                by_release[release][date, name] = Move(published, level)
+        return [_ErrorCause(moves, [], release) for release, moves in by_release.items()]
+
+    def _level_spans(self) -> dict[LevelKey, LevelPair]:
+        """Return each changed level at both ends of the range of commits that must be searched.
+
+        For errors that were corrected forward, the range runs from publication to the last
+        decision. For undecided errors, it runs from the later of those two to the current commit.
+        """
+        comparison = self._comparison
+        now = LevelLookup(comparison.history, rounded=False)
+        spans = {}
+        for key in self._levels_to_examine():
+            date = key[0]
+            published = comparison.publications.get(date)
+            level = self._calculated_at_publication(key, published)
+            start = published.known_at if published else comparison.skipped_at(date)
+            decided_at = max(start, comparison.last_decided_at(date))
+            decided_on = level
+            if decided_at != start:
+                decided_on = comparison.levels_at(decided_at, rounded=False).get(key)
+            if self._corrected_forward:
+                spans[key] = LevelPair(start, level, decided_at, decided_on)
+            else:
+                spans[key] = LevelPair(
+                    decided_at, decided_on, self._index.market.commit, now.get(key)
+                )
         return {key: span for key, span in spans.items() if differs(span.before, span.after)}
 
-    def _suspects(self) -> set[Key]:
-        """All whose level may differ between publication, the committee's last word, and now."""
-        of, published = self._of, self._of.publications
-        keys = {*of.moved, *of.mended}
+    def _calculated_at_publication(
+        self, key: LevelKey, published: Publication | None
+    ) -> float | None:
+        """Return a level as calculated from the facts at its publication, without any carried error."""
+        name = key[1]
+        level = None
+        if key in self._comparison.recalculated:
+            level = self._comparison.recalculated[key].level
+        elif published:
+            level = unrounded_levels(published).get(name)
+        if level is not None and published and published.carried:
+            level /= carried_factors(published)[name]
+        return level
+
+    def _levels_to_examine(self) -> set[LevelKey]:
+        """Return the levels that may have changed since publication, or since the last decision."""
+        comparison = self._comparison
+        published = comparison.publications
+        keys = {*comparison.unrounded_differences, *comparison.recalculated}
         for row in published.standing[published.is_carried[published.standing]].tolist():
             fact = published.version(row).fact
             keys.update((fact.date, name) for name in fact.variants)
-        now = LevelLookup(of.history, rounded=False)
-        days = distinct(np.concatenate([published.days, now.days[now.days <= of.last.toordinal()]]))
-        for commit in of.last_words():
-            seen = of.levels_at(commit, rounded=False)
+        now = LevelLookup(comparison.history, rounded=False)
+        calculated_days = now.days[now.days <= comparison.last.toordinal()]
+        days = distinct(np.concatenate([published.days, calculated_days]))
+        for commit in comparison.decision_commits():
+            decided_on = comparison.levels_at(commit, rounded=False)
             for name in now.series.keys() | published.levels.keys():
-                moved = days[differing(seen.on(days, name), now.on(days, name))].tolist()
+                moved = days[differing(decided_on.on(days, name), now.on(days, name))].tolist()
                 keys.update((dt.date.fromordinal(day), name) for day in moved)
         return {
             (date, name)
             for date, name in keys
             if (date, name) in now
-            or (date, name) in of.mended
+            or (date, name) in comparison.recalculated
             or name in getattr(published.get(date), "variants", ())
         }
 
-    def _split(self, commit: int, moves: dict[Key, Move]) -> Iterator[_Trace]:
-        """After days that it left alone, a commit starts another error only with another fact.
+    def _split_commit(self, commit: int, moves: dict[LevelKey, Move]) -> Iterator[_ErrorCause]:
+        """Split the levels that one commit moved into separate causes.
 
-        The close of a fixing date, for one, shows again once the rebalance takes effect.
+        A new cause starts after unaffected days, but only if the commit changed another fact dated
+        since. One fact can affect days far apart: the close of a fixing date, for example, moves
+        the level again once the rebalance takes effect.
         """
-        dated = functools.cache(lambda: self._dates_of_facts(commit, {date for date, _ in moves}))
-        by_day: dict[dt.date, dict[Key, Move]] = defaultdict(dict)
+        fact_dates = functools.cache(lambda: self._fact_dates(commit, {date for date, _ in moves}))
+        by_day: dict[dt.date, dict[LevelKey, Move]] = defaultdict(dict)
         for key, move in moves.items():
             by_day[key[0]][key] = move
-        trace, last = _Trace({}, [commit]), None
+        cause = _ErrorCause({}, [commit])
+        last = None
         for date in sorted(by_day):
-            is_apart = last and len(self._index.calendar.between(add_days(last, 1), date)) > 1
-            if last and is_apart and any(last < each <= date for each in dated()):
-                yield trace
-                trace = _Trace({}, [commit], after=last)
-            trace.moves |= by_day[date]
+            if last and len(self._index.calendar.between(add_days(last, 1), date)) > 1:
+                has_another_fact = any(last < fact_date <= date for fact_date in fact_dates())
+                if has_another_fact:
+                    yield cause
+                    cause = _ErrorCause({}, [commit])
+            cause.moves |= by_day[date]
             last = date
-        yield trace
+        yield cause
 
-    def _dates_of_facts(self, commit: int, moved: set[dt.date]) -> set[dt.date]:
-        """Of those by which a commit moved these days."""
-        before, after = (self._of.past.market(each) for each in (commit - 1, commit))
-        if (history := attempt(after, self._index.ticker).history) is None:
+    def _fact_dates(self, commit: int, moved: set[dt.date]) -> set[dt.date]:
+        """Return the dates of the facts by which a commit moved the levels of some days."""
+        past = self._comparison.past
+        before, after = past.market(commit - 1), past.market(commit)
+        history = attempt(after, self._index.ticker).history
+        if history is None:
             return set()
         found = responsible_facts(history, before.known, [commit], moved, rounded=False)
-        return {each.date for each in found.facts}
+        return {change.date for change in found.facts}
 
-    def _as_shown(self, key: Key, move: Move) -> Move:
+    def _round_move(self, key: LevelKey, move: Move) -> Move:
         places = self._index.versions.on(key[0]).rounding.level
-        return Move(*(None if each is None else round_half_away(each, places) for each in move))
+        return Move(*(None if level is None else round_half_away(level, places) for level in move))
 
-    def _shows(self, trace: _Trace) -> bool:
-        return any(differs(*self._as_shown(*each)) for each in trace.moves.items())
+    def _is_visible(self, cause: _ErrorCause) -> bool:
+        """Return whether a cause moved any level by enough to survive rounding."""
+        return any(differs(*self._round_move(key, move)) for key, move in cause.moves.items())
 
-    def _claim(self, trace: _Trace) -> tuple[bool, int, float]:
-        size = max(map(_basis_points, trace.moves.values()))
-        advice, _ = self._advise(trace.days[0], size)
-        return self._shows(trace), list(Advice).index(advice), size
+    def _precedence(self, cause: _ErrorCause) -> tuple[bool, int, float]:
+        """Return a sort key for causes. A day with several causes goes to the one that sorts last."""
+        size = max(map(_basis_points, cause.moves.values()))
+        advice, _ = self._advise(cause.days[0], size)
+        return self._is_visible(cause), list(Advice).index(advice), size
 
     def _age(self, first: dt.date) -> int:
+        """Return the number of business days after `first`, up to the index's latest day."""
         return len(self._index.calendar.between(add_days(first, 1), self._today))
 
     def _advise(self, first: dt.date, basis_points: float) -> tuple[Advice, str]:
+        """Apply the restatement policy to an error's first day and size, giving advice and grounds."""
         definition = self._index.versions.on(self._today)
         window = definition.restatement_window
         if window is not None and self._age(first) <= window:
@@ -257,31 +351,41 @@ class _ErrorTracer:
             return Advice.RESTATE, "material"
         return Advice.CHOOSE, f"material, but outside the window of {window} business days"
 
-    def _ends(self, date: dt.date, cause: int) -> dt.date:
-        """By the first decision that knew of it, unless another came while it was still carried."""
-        covering = self._of.covering(date)
-        decision = next((each for each in covering if each.known_at >= cause), covering[-1])
-        for later in self._of.corrections:
+    def _end_date(self, date: dt.date, causing_commit: int) -> dt.date:
+        """Return the first day without an error that affects `date` and was corrected forward.
+
+        The first decision after the causing commit sets the end date. A further decision replaces
+        that date if it was made while the error was still being carried.
+        """
+        corrections = self._comparison.corrections_covering(date)
+        informed = (
+            correction for correction in corrections if correction.known_at >= causing_commit
+        )
+        decision = next(informed, corrections[-1])
+        for later in self._comparison.corrections:
             if later.known_at > decision.known_at and self._was_carried(decision, later.known_at):
                 decision = later
         return decision.date
 
-    def _was_carried(self, correction: ForwardCorrection, at: int) -> bool:
-        published = self._of.publications
-        return bool((published.days[published.commits <= at] < correction.date.toordinal()).all())
+    def _was_carried(self, correction: ForwardCorrection, commit: int) -> bool:
+        """Return whether publishing had yet to reach a forward correction's end date at a commit."""
+        published = self._comparison.publications
+        days = published.days[published.commits <= commit]
+        return bool((days < correction.date.toordinal()).all())
 
 
-def _joined(earlier: _Trace, later: _Trace) -> _Trace:
+def _merge_causes(earlier: _ErrorCause, later: _ErrorCause) -> _ErrorCause:
+    """Combine two causes into one, dropping the levels that the later cause moved back."""
     moves = earlier.moves | {
         key: Move(earlier.moves.get(key, move).before, move.after)
         for key, move in later.moves.items()
     }
-    left = {key: move for key, move in moves.items() if differs(*move)}
-    return _Trace(left, earlier.commits + later.commits, min(earlier.after, later.after))
+    remaining = {key: move for key, move in moves.items() if differs(*move)}
+    return _ErrorCause(remaining, earlier.commits + later.commits)
 
 
 def _basis_points(move: Move) -> float:
-    """Without the noise that would put exactly 5 under a threshold of 5."""
+    """Return the size of a move: |after / before - 1| * 10,000, or infinity if a level is missing."""
     if not move.before or move.after is None:
         return math.inf
-    return round(abs(move.after / move.before - 1) * 1e4, 8)
+    return round(abs(move.after / move.before - 1) * BASIS_POINTS_PER_UNIT, _BASIS_POINT_PLACES)

@@ -1,4 +1,4 @@
-"""The levels that are to go out next."""
+"""Works out the levels to publish next, including any error that they must still carry."""
 
 import datetime as dt
 
@@ -10,11 +10,12 @@ from domain.remedy_wording import command
 from projections.audit.commit_differences import differs
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import LevelComparison
-from projections.publishing.recalculation import publication, unrounded
+from projections.publishing.recalculation import build_publication, unrounded_levels
 from projections.replay.history import History
 
 
 def require_decided(index: Index, history: History) -> None:
+    """Raise `Refused` if the committee has yet to resolve an error in published levels."""
     if undecided := LevelComparison(index, history).undecided:
         raise Refused(
             f"the published and calculated levels of {index.ticker} differ from {undecided[0].date} "
@@ -24,41 +25,69 @@ def require_decided(index: Index, history: History) -> None:
 
 
 def due_for_publication(
-    index: Index, history: History, to: dt.date, is_decided: bool = False
+    index: Index, history: History, to: dt.date, check_undecided: bool = True
 ) -> list[Publication]:
-    """The days after the last one published. An error corrected forward is carried up to its day."""
+    """Return the levels of the days after the last published day, up to `to`.
+
+    Disrupted days are left out. An error that was corrected forward is carried until its end date.
+
+    Raises:
+        Refused: Days are due, an error is undecided, and `check_undecided` is true.
+    """
     first = add_days(index.published.last, 1) if index.published else index.base_date
     days = [day for day in history.days_between(first, to) if not history.disrupted[day]]
     if not days:
         return []
-    if not is_decided:
+    if check_undecided:
         require_decided(index, history)
-    ends = error_ends(index)
-    carried = error_carried(index, history) if ends > first else None
+    ends = error_end_date(index)
+    carried = error_factors(index, history) if ends > first else None
     return [
-        publication(history, date, index.market.commit, carried if date < ends else None)
+        build_publication(history, date, index.market.commit, carried if date < ends else None)
         for date in map(history.scope.date, days)
     ]
 
 
-def error_ends(index: Index) -> dt.date:
-    """The first day to be published as calculated, by the latest forward correction."""
+def error_end_date(index: Index) -> dt.date:
+    """Return the day from which the latest forward correction has levels published as calculated.
+
+    An index without a forward correction gives `BEGINNING`.
+    """
     corrections = index.own(fact_kinds.FORWARD_CORRECTIONS)
-    return max(corrections, key=lambda each: each.known_at).date if corrections else BEGINNING
+    if not corrections:
+        return BEGINNING
+    return max(corrections, key=lambda correction: correction.known_at).date
 
 
-def error_carried(index: Index, history: History, up_to: dt.date = END) -> dict[str, float]:
-    """Published over calculated, on the last day that has both."""
-    for _, last in map(index.published.version, index.published.between(BEGINNING, up_to)[::-1]):
-        if last.variants and (right := unrounded(publication(history, last.date, 0))):
-            return {n: level / right[n] for n, level in unrounded(last).items() if n in right}
+def error_factors(index: Index, history: History, up_to: dt.date = END) -> dict[str, float]:
+    """Return each variant's published level divided by its calculated level.
+
+    The ratio is taken on the last day up to `up_to` that has both levels. While an error is
+    carried, each day's calculated level is multiplied by this factor.
+    """
+    for row in index.published.between(BEGINNING, up_to)[::-1]:
+        last = index.published.version(row).fact
+        if not last.variants:
+            continue
+        calculated = unrounded_levels(build_publication(history, last.date, 0))
+        if calculated:
+            published = unrounded_levels(last).items()
+            return {
+                name: level / calculated[name] for name, level in published if name in calculated
+            }
     return {}
 
 
 def promised_corrections(history: History, today: dt.date) -> list[ForwardCorrection]:
-    """The forward corrections whose date holds, and at which an error does end."""
+    """Return the forward corrections whose end dates are to be announced to clients.
+
+    A correction is left out if a later decision moved its date before that day was published, or
+    if there is no error left to end.
+    """
     index = history.scope.index
-    corrections = sorted(index.own(fact_kinds.FORWARD_CORRECTIONS), key=lambda each: each.known_at)
+    corrections = sorted(
+        index.own(fact_kinds.FORWARD_CORRECTIONS), key=lambda correction: correction.known_at
+    )
     promised = []
     for position, correction in enumerate(corrections):
         is_superseded = any(
@@ -72,11 +101,14 @@ def promised_corrections(history: History, today: dt.date) -> list[ForwardCorrec
 
 
 def _ends_an_error(history: History, correction: ForwardCorrection, today: dt.date) -> bool:
-    """Not if the error was to be carried for a while, and a restatement has ended it early."""
-    index, eve = history.scope.index, add_days(correction.date, -1)
+    """Return whether an error really ends on a forward correction's date.
+
+    None does if the error was to be carried for some days, and a restatement has ended it early.
+    """
+    index = history.scope.index
+    last_carried = add_days(correction.date, -1)
     last_published = index.published.last_as_of(correction.known_at)
-    if not len(index.calendar.between(add_days(last_published, 1), eve)):
+    if not len(index.calendar.between(add_days(last_published, 1), last_carried)):
         return True
-    return any(
-        differs(1.0, factor) for factor in error_carried(index, history, min(eve, today)).values()
-    )
+    factors = error_factors(index, history, min(last_carried, today))
+    return any(differs(1.0, factor) for factor in factors.values())

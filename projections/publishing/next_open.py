@@ -1,4 +1,4 @@
-"""The open after a published day, and whether it has changed since clients were sent it."""
+"""Gives the next open's divisors, and detects changes to that open since its files were sent."""
 
 from domain import fact_kinds
 from domain.errors import CannotCalculate, some
@@ -8,27 +8,35 @@ from domain.remedy_wording import command
 from projections.audit.commit_differences import differs
 from projections.market.index_facts import Index
 from projections.publishing.as_published import reproduces
-from projections.publishing.levels_to_publish import error_carried, error_ends
+from projections.publishing.levels_to_publish import error_end_date, error_factors
 from projections.publishing.outbox import Edition, Outbox
-from projections.publishing.recalculation import carried_by
+from projections.publishing.recalculation import carried_factors
 from projections.replay.engine import replay_next_open
 from projections.replay.history import History
 from projections.replay.queries.holdings import holdings
 
-# A commit with nothing but these cannot have changed the next open.
+# A commit with only these kinds of fact cannot have changed the next open.
 _RECORDS_OF_A_CLOSE = {
     kind.name for kind in fact_kinds.OF_PUBLISHING if kind is not fact_kinds.FORWARD_CORRECTIONS
 }
 
 
 def next_divisors(opening: History, published: Publication) -> dict[str, float]:
-    """For each published series, with any error that it is to carry into the next day."""
-    index, factors = opening.scope.index, {}
-    if error_ends(index) > opening.last_date or _is_still_provisional(index, published):
+    """Return each published series' divisor at the next open.
+
+    If the next day is to carry an error, the divisor is divided by the error's factor.
+
+    Args:
+        opening: A replay that ends at the open after the published day.
+        published: The day's published levels.
+    """
+    index = opening.scope.index
+    factors: dict[str, float] = {}
+    if error_end_date(index) > opening.last_date or _is_still_provisional(index, published):
         if reproduces(opening, published):
-            factors = carried_by(published)
+            factors = carried_factors(published)
         else:
-            factors = error_carried(index, opening, published.date)
+            factors = error_factors(index, opening, published.date)
     return {
         name: float(opening.series(name).divisors[-1]) / factors.get(name, 1.0)
         for name in published.variants
@@ -36,22 +44,28 @@ def next_divisors(opening: History, published: Publication) -> dict[str, float]:
 
 
 def _is_still_provisional(index: Index, published: Publication) -> bool:
+    """Return whether a day was published provisionally, with no forward correction since."""
     corrections = index.own(fact_kinds.FORWARD_CORRECTIONS)
-    return published.provisional and all(e.known_at <= published.known_at for e in corrections)
+    return published.provisional and all(
+        correction.known_at <= published.known_at for correction in corrections
+    )
 
 
 def next_open_changes(outbox: Outbox, sent: Edition) -> list[Finding]:
-    """A warning if these files, of the last published day, no longer give the next open."""
-    index, date = outbox.index, sent.publication.date
+    """Return a warning if the next open has changed since the last published day's files were sent."""
+    index = outbox.index
+    date = sent.publication.date
     headers = index.market.known.headers
     since = range(index.market.commit, sent.commit, -1)
     if not any(headers[number].counts.keys() - _RECORDS_OF_A_CLOSE for number in since):
         return []
     try:
-        then = _figures(outbox.register.past.index(index.ticker, sent.commit), sent.publication)
-        now = _figures(index, index.published[date])
+        then = _next_open_figures(
+            outbox.register.past.index(index.ticker, sent.commit), sent.publication
+        )
+        now = _next_open_figures(index, index.published[date])
     except CannotCalculate:
-        return []  # the pre-publication checks report an open that cannot be calculated
+        return []  # The pre-publication checks report an open that cannot be calculated.
     changed = sorted({key[0] for key in then | now if differs(then.get(key), now.get(key))})
     if not changed:
         return []
@@ -62,8 +76,11 @@ def next_open_changes(outbox: Outbox, sent: Edition) -> list[Finding]:
     return of_index(index.ticker, [FindingCode.NEXT_OPEN_CHANGED.found(text, date=date)])
 
 
-def _figures(index: Index, published: Publication) -> dict[tuple[str, str], float]:
-    """By what each is of, and which figure it is."""
+def _next_open_figures(index: Index, published: Publication) -> dict[tuple[str, str], float]:
+    """Return the divisors, units, prices and exchange rates of the open after a published day.
+
+    Each key is a subject (a security, or "the divisors") and the name of one of its figures.
+    """
     opening = replay_next_open(index, published.date)
     figures = {
         ("the divisors", name): divisor

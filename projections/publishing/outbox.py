@@ -1,4 +1,4 @@
-"""Which end-of-day files an index has fixed, which were delivered, and what is still owed."""
+"""Tracks an index's end-of-day files: which were recorded, which delivered, and which are owed."""
 
 import bisect
 import datetime as dt
@@ -15,50 +15,66 @@ from domain.releases import records_deliveries
 from projections.publishing.restatement_register import Register
 
 
-class Recorded(NamedTuple):
-    """A dispatch, and the commit that holds it and its announcements."""
+class RecordedDispatch(NamedTuple):
+    """A close's record of a day's files, and the commit that holds it and the day's announcements."""
 
     commit: int
     dispatch: Dispatch
 
 
 class Edition(NamedTuple):
-    """One version of a day's files: the first, or a revision after a restatement or a reissue."""
+    """One version of a day's end-of-day files: the original, or a restated or reissued revision.
+
+    Attributes:
+        publication: The levels in the files.
+        revision: 1 for the original files, and one more for each restatement or reissue.
+        commit: The commit whose facts the files show, and which their manifest names.
+        recorded: The dispatch of the close that issued these files. It is None if no close did, or
+            if the close was made by a release that recorded no deliveries.
+    """
 
     publication: Publication
     revision: int
-    commit: int  # whose facts the files show, and which their manifest names
-    recorded: Recorded | None = None  # None unless this release closed the day with these files
+    commit: int
+    recorded: RecordedDispatch | None = None
 
 
 class Outbox:
-    """An index has a record or two for every day, so they are read newest first, as far as needed."""
+    """Answers which of an index's end-of-day files were delivered, and what clients are still owed.
+
+    A close records a `Dispatch` when it fixes the content of a day's files, and a `Delivery` once a
+    folder is on disk. There are such records for every day, so they are read newest first, and only
+    as far back as needed.
+    """
 
     def __init__(self, register: Register) -> None:
-        self.register, self.index = register, register.index
+        self.register = register
+        self.index = register.index
         self._known = self.index.market.known
         self._events: dict[str, list[Event]] = {}
         self._decoded: dict[tuple[str, int], list[Any]] = {}
 
     def _newest_first(self, kind: FactKind[F]) -> Iterator[tuple[int, F]]:
-        """This index's facts of a kind, each with its commit. An event is decoded once, if at all."""
+        """Yield the index's facts of one kind, each with its commit. Events are decoded on demand."""
         stream = f"{kind.name}/{self.index.ticker}"
         if stream not in self._events:
             self._events[stream] = self._known.events([(stream, stream)])
         for event in reversed(self._events[stream]):
-            if (key := (stream, event.commit)) not in self._decoded:
+            key = stream, event.commit
+            if key not in self._decoded:
                 self._decoded[key] = events.decode_facts(kind, event)[0]
             for fact in self._decoded[key]:
                 yield event.commit, fact
 
-    def _dispatches(self) -> Iterator[Recorded]:
-        """Newest first, which is also the latest day first."""
+    def _dispatches(self) -> Iterator[RecordedDispatch]:
+        """Yield the index's dispatches, newest first, which also puts the latest day first."""
         for commit, dispatch in self._newest_first(fact_kinds.DISPATCHES):
-            if not dispatch.revision:  # those of release 1.1.0 begin here
+            if not dispatch.revision:  # Release 1.1.0 recorded this one and all older ones.
                 return
-            yield Recorded(commit, dispatch)
+            yield RecordedDispatch(commit, dispatch)
 
     def _deliveries(self, since: int) -> Iterator[Delivery]:
+        """Yield the deliveries recorded in commit `since` or later, newest first."""
         for commit, delivery in self._newest_first(fact_kinds.DELIVERIES):
             if commit < since:
                 return
@@ -66,139 +82,194 @@ class Outbox:
 
     @cached_property
     def last_dispatch(self) -> Dispatch | None:
-        return next((each.dispatch for each in self._dispatches()), None)
+        """The dispatch of the index's latest close, ignoring any that release 1.1.0 recorded."""
+        return next((recorded.dispatch for recorded in self._dispatches()), None)
 
     @cached_property
-    def last_of_earlier_releases(self) -> Edition | None:
-        """The last day that an earlier release published. All up to it count as delivered."""
+    def last_legacy_edition(self) -> Edition | None:
+        """The files of the last day published by a release that recorded no deliveries.
+
+        All days up to that one count as delivered.
+        """
         published = self.index.published
-        rows = bisect.bisect_left(
-            published.commits, True, key=lambda n: records_deliveries(self._known.release(int(n)))
+        legacy_rows = bisect.bisect_left(
+            published.commits,
+            True,
+            key=lambda commit: records_deliveries(self._known.release(int(commit))),
         )
-        if not rows:
+        if not legacy_rows:
             return None
-        row = int(published.days[:rows].argmax())
+        row = int(published.days[:legacy_rows].argmax())
         commit, publication = published.version(row)
         return Edition(publication, 1, commit)
 
     @property
     def last_closed(self) -> dt.date | None:
-        """The last day whose announcements are on record, or count as made."""
+        """The last day whose announcements are recorded, or count as made by an earlier release."""
         if self.last_dispatch:
             return self.last_dispatch.date
-        earlier = self.last_of_earlier_releases
-        return earlier.publication.date if earlier else None
+        legacy = self.last_legacy_edition
+        return legacy.publication.date if legacy else None
 
     def editions(self, date: dt.date, up_to: int) -> list[Edition]:
-        """A day's editions as of a commit, oldest first."""
-        found = [
+        """Return the versions of a day's files that existed at commit `up_to`, oldest first."""
+        editions = [
             Edition(publication, 0, commit)
             for commit, publication in self.index.published.versions(date)
             if commit <= up_to
         ]
-        dispatches = [each for each in self._of_day(date) if each.dispatch.known_at < up_to]
-        for reissue in (each for each in dispatches if each.dispatch.reissue):
-            standing = max((e for e in found if e.commit < reissue.commit), key=_in_order)
-            found.append(Edition(standing.publication, 0, reissue.commit))
-        found.sort(key=_in_order)
-        found = [each._replace(revision=number) for number, each in enumerate(found, 1)]
-        for each in dispatches:
-            position = each.dispatch.revision - 1
-            found[position] = found[position]._replace(
-                commit=each.dispatch.known_at + 1, recorded=each
+        dispatches = [
+            recorded for recorded in self._dispatches_of(date) if recorded.dispatch.known_at < up_to
+        ]
+        for recorded in dispatches:
+            if recorded.dispatch.reissue:
+                earlier = (edition for edition in editions if edition.commit < recorded.commit)
+                replaced = max(earlier, key=_commit_of)
+                editions.append(Edition(replaced.publication, 0, recorded.commit))
+        editions.sort(key=_commit_of)
+        editions = [edition._replace(revision=number) for number, edition in enumerate(editions, 1)]
+        for recorded in dispatches:
+            position = recorded.dispatch.revision - 1
+            editions[position] = editions[position]._replace(
+                commit=recorded.dispatch.known_at + 1, recorded=recorded
             )
-        return found
+        return editions
 
-    def _of_day(self, date: dt.date) -> Iterator[Recorded]:
-        for each in self._dispatches():
-            if each.dispatch.date < date:
+    def _dispatches_of(self, date: dt.date) -> Iterator[RecordedDispatch]:
+        for recorded in self._dispatches():
+            if recorded.dispatch.date < date:
                 return
-            if each.dispatch.date == date:
-                yield each
+            if recorded.dispatch.date == date:
+                yield recorded
 
     def delivery(self, date: dt.date, revision: int, since: int) -> Delivery | None:
-        """Of a folder that shows commit `since`, or a later one."""
-        own = (each for each in self._deliveries(since) if each[1:3] == (date, revision))
-        # A day can have a folder of its own for each early notice.
-        return next((each for each in own if revision or each.commit == since), None)
+        """Return the record that a folder was delivered, or None if it was not.
+
+        Args:
+            date: The folder's day.
+            revision: The folder's revision, or 0 for a notice sent ahead of the next day's files.
+            since: The earliest commit that the folder can show.
+        """
+        for delivery in self._deliveries(since):
+            is_same_revision = delivery.date == date and delivery.revision == revision
+            # A day can have several early notices, each in a folder named after its commit.
+            if is_same_revision and (revision or delivery.commit == since):
+                return delivery
+        return None
 
     def is_delivered(self, edition: Edition) -> bool:
+        """Return whether a version of a day's files was delivered, or counts as delivered."""
         if not records_deliveries(self._known.release(edition.commit)):
             return True
         return self.delivery(edition.publication.date, edition.revision, edition.commit) is not None
 
     @cached_property
     def undelivered(self) -> list[Dispatch]:
-        """Oldest first. A later delivery carries all that an earlier dispatch owed, so it ends here."""
-        found: list[Dispatch] = []
+        """The dispatches since the last delivered one, oldest first.
+
+        Older dispatches need no delivery, because delivered files include all that was owed before.
+        """
+        dispatches: list[Dispatch] = []
         for commit, dispatch in self._dispatches():
             if self.delivery(dispatch.date, dispatch.revision, commit):
                 break
-            found.insert(0, dispatch)
-        return found
+            dispatches.insert(0, dispatch)
+        return dispatches
 
     def next_dispatch(self, date: dt.date, known_at: int, revision: int = 1) -> Dispatch:
-        """For a day after the last one closed, or for the same day as a reissue."""
-        last, is_reissue = self.last_dispatch, date == self.last_closed
+        """Build the dispatch for closing a day, which says how much its files must catch up on.
+
+        `date` is either after the last closed day, or is that day itself, which makes a reissue.
+        """
+        last = self.last_dispatch
+        is_reissue = date == self.last_closed
         if last is None:
-            delivered_to, resolved_after = self._before_the_first_dispatch(date)
+            delivered_to, resolved_after = self._before_first_dispatch(date)
         elif self.undelivered or is_reissue:
             delivered_to, resolved_after = last.delivered_to, last.resolved_after
         else:
-            delivered_to, resolved_after = last.date, self._told_by_the_first_files(last)
+            delivered_to, resolved_after = last.date, self._reported_by_original_files(last)
         return Dispatch(
             self.index.ticker, date, known_at, revision, is_reissue, delivered_to, resolved_after
         )
 
-    def _before_the_first_dispatch(self, date: dt.date) -> tuple[dt.date | None, int]:
-        if not self.index.published:  # a first close: its history was never owed to anyone
-            return add_days(date, -1), 0
-        delivered_to = self.last_closed and min(self.last_closed, add_days(date, -1))
-        return delivered_to, self.register.told_by_earlier_releases()
+    def _before_first_dispatch(self, date: dt.date) -> tuple[dt.date | None, int]:
+        """Return `delivered_to` and `resolved_after` for an index that has no dispatch yet."""
+        previous_day = add_days(date, -1)
+        if not self.index.published:  # The history before a first close was never owed to anyone.
+            return previous_day, 0
+        last_closed = self.last_closed
+        delivered_to = min(last_closed, previous_day) if last_closed else None
+        return delivered_to, self.register.legacy_notices_up_to()
 
-    def _told_by_the_first_files(self, last: Dispatch) -> int:
-        """What only a reissue told is repeated the next day, since some clients take one folder a day."""
-        first = list(self._of_day(last.date))[-1].dispatch
+    def _reported_by_original_files(self, last: Dispatch) -> int:
+        """Return the commit up to which the last closed day's original files reported resolutions.
+
+        Whatever only a reissue reported is repeated the next day, because some clients collect one
+        folder a day.
+        """
+        first = list(self._dispatches_of(last.date))[-1].dispatch
         return first.resolved_after if first.reissue else first.known_at
 
     def resolutions(self, dispatch: Dispatch) -> list[int]:
-        """The commits that restated levels or let them stand, and that these files tell of."""
+        """Return the commits of the restatements and forward corrections that a day's files report."""
         commits = self.register.commits
-        return [each for each in commits if dispatch.resolved_after < each <= dispatch.known_at]
+        return [
+            commit for commit in commits if dispatch.resolved_after < commit <= dispatch.known_at
+        ]
 
-    def untold(self) -> list[int]:
-        """The same, for those that the next day's files are to tell of."""
+    def unreported_resolutions(self) -> list[int]:
+        """Return the commits of the restatements and forward corrections due in the next day's files."""
         upcoming = self.next_dispatch(dt.date.max, self.index.market.commit)
         return self.resolutions(upcoming)
 
     def earlier_levels(self, dispatch: Dispatch) -> list[Publication]:
-        """The days before its own that were published and have reached no client, as they then stood."""
-        published, first = self.index.published, add_days(dispatch.delivered_to or BEGINNING, 1)
-        found = []
-        for day in published.days[published.between(first, add_days(dispatch.date, -1))].tolist():
+        """Return the published days before a dispatch's own day that no client has received.
+
+        Each day is given in the version that was current at the dispatch.
+        """
+        published = self.index.published
+        first = add_days(dispatch.delivered_to or BEGINNING, 1)
+        last = add_days(dispatch.date, -1)
+        publications = []
+        for day in published.days[published.between(first, last)].tolist():
             versions = published.versions(from_ordinal(day))
-            found += [each.fact for each in versions if each.commit <= dispatch.known_at + 1][-1:]
-        return [each for each in found if each.variants]
+            facts = [
+                version.fact for version in versions if version.commit <= dispatch.known_at + 1
+            ]
+            if facts and facts[-1].variants:
+                publications.append(facts[-1])
+        return publications
 
     def owed(self) -> list[str]:
-        """In words, all that the next close has to deliver. An index that was never closed owes nothing."""
+        """Describe everything that the next close must deliver, for the `owed` column of `status`.
+
+        An index that was never closed owes nothing.
+        """
         if self.last_closed is None:
             return []
-        found = [f"the files of {date}" for date in {each.date: each for each in self.undelivered}]
+        dates = dict.fromkeys(dispatch.date for dispatch in self.undelivered)
+        owed = [f"the files of {date}" for date in dates]
         published = self.index.published
-        if len(later := published.between(add_days(self.last_closed, 1), published.last)):
-            first = from_ordinal(published.days[later[0]])
-            found.append(f"the levels from {first} to {published.last}")
-        for commit in self.untold():
-            if any(
-                each.revision == 0 and each.commit >= commit for each in self._deliveries(commit)
-            ):
-                continue  # it was sent early
+        unclosed_rows = published.between(add_days(self.last_closed, 1), published.last)
+        if len(unclosed_rows):
+            first = from_ordinal(published.days[unclosed_rows[0]])
+            owed.append(f"the levels from {first} to {published.last}")
+        for commit in self.unreported_resolutions():
+            if self._was_sent_early(commit):
+                continue
             is_restatement = commit in self.register.restatements
             what = "restatement list, revisions and notice" if is_restatement else "notice"
-            found.append(f"the {what} of commit {commit}")
-        return found
+            owed.append(f"the {what} of commit {commit}")
+        return owed
+
+    def _was_sent_early(self, resolution: int) -> bool:
+        """Return whether a resolution's notice was delivered ahead of the next day's files."""
+        return any(
+            delivery.revision == 0 and delivery.commit >= resolution
+            for delivery in self._deliveries(resolution)
+        )
 
 
-def _in_order(edition: Edition) -> int:
+def _commit_of(edition: Edition) -> int:
     return edition.commit

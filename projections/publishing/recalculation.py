@@ -1,4 +1,4 @@
-"""Published levels, calculated again from the facts that were known when they went out."""
+"""Builds the record of a day's published levels, and recalculates old records to check them."""
 
 import datetime as dt
 from collections import defaultdict
@@ -22,44 +22,63 @@ from projections.replay.history import History
 
 
 class Recalculated(NamedTuple):
-    """A publication of an earlier release that this one calculates differently."""
+    """A day that an earlier release published, and that this release calculates differently.
+
+    Attributes:
+        published: The published levels, with the commit that recorded them.
+        now: The levels that this release calculates from the same facts.
+        release: The release that published the day.
+        changes: The names of the calculation changes that may explain the difference.
+    """
 
     published: Published
     now: Publication
     release: str
-    mends: list[str]
+    changes: list[str]
 
     def variants(self) -> list[str]:
-        then, now = unrounded(self.published.fact), unrounded(self.now)
+        """Return the variants whose published and recalculated levels differ."""
+        then, now = unrounded_levels(self.published.fact), unrounded_levels(self.now)
         return [name for name in then | now if differs(then.get(name), now.get(name))]
 
 
-def released(published: Publication) -> dict[str, float]:
-    """Its levels as clients saw them."""
+def rounded_levels(published: Publication) -> dict[str, float]:
+    """Return a day's published levels by variant, rounded as clients saw them."""
     return {
         name: round_half_away(level, published.places)
-        for name, level in unrounded(published).items()
+        for name, level in unrounded_levels(published).items()
     }
 
 
-def unrounded(published: Publication) -> dict[str, float]:
+def unrounded_levels(published: Publication) -> dict[str, float]:
+    """Return a day's published levels by variant, at full precision."""
     return dict(zip(published.variants, published.levels, strict=True))
 
 
-def carried_by(published: Publication) -> dict[str, float]:
-    """Each variant's factor, if it went out with an error that was to end later."""
+def carried_factors(published: Publication) -> dict[str, float]:
+    """Return the factor by which each variant's published level carried an earlier error.
+
+    The factor is the published level divided by the calculated level. The result is empty if the
+    day carried no error.
+    """
     return dict(zip(published.variants, published.carried or (), strict=False))
 
 
 def recalculate(known: Known, known_at: int, group: Sequence[Published]) -> Iterator[Recalculated]:
-    """Of one index's publications, all made from one commit."""
+    """Recalculate published days from their original facts, and yield the days that differ.
+
+    Args:
+        known: The current facts.
+        known_at: The commit from whose facts all the days were published.
+        group: The published days, all of one index.
+    """
     index = index_in(Market(known.at(known_at)), group[0].fact.ticker)
-    return of_one_history(
-        known, index, replayed(index, max(each.fact.date for each in group)), group
-    )
+    history = try_replay(index, max(version.fact.date for version in group))
+    return compare_with_replay(known, index, history, group)
 
 
-def replayed(index: Index, to: dt.date) -> History | None:
+def try_replay(index: Index, to: dt.date) -> History | None:
+    """Replay an index up to a date, or return None if it cannot be calculated."""
     try:
         return replay(index, to)
     except CannotCalculate:
@@ -67,61 +86,85 @@ def replayed(index: Index, to: dt.date) -> History | None:
 
 
 def is_reproduced(history: History | None, fact: Publication) -> bool:
-    now = _again(history, fact)
+    """Return whether a replay gives a day's published variants and their unrounded levels."""
+    now = _rebuild_publication(history, fact)
     return now.variants == fact.variants and not any(map(differs, fact.levels, now.levels))
 
 
-def _again(history: History | None, fact: Publication) -> Publication:
-    return (
-        publication(history, fact.date, fact.known_at, carried_by(fact))
-        if history
-        else Publication(*fact[:3])
-    )
+def _rebuild_publication(history: History | None, fact: Publication) -> Publication:
+    if not history:
+        return Publication(fact.ticker, fact.date, fact.known_at)
+    return build_publication(history, fact.date, fact.known_at, carried_factors(fact))
 
 
-def of_one_history(
+def compare_with_replay(
     known: Known, index: Index, history: History | None, group: Sequence[Published]
 ) -> Iterator[Recalculated]:
-    """Those that differ. Raises for one whose difference no mend of a later release explains."""
-    mends: dict[str, list[str]] = {}
-    for each in (each for each in group if not is_reproduced(history, each.fact)):
-        fact, now = each.fact, _again(history, each.fact)
-        if (release := known.release(each.commit)) not in mends:
-            mends[release] = mends_since(release, index, max(one.fact.date for one in group))
-        if not mends[release]:
+    """Yield the published days that a replay of their original facts does not reproduce.
+
+    Raises:
+        CannotCalculate: A day differs, and no calculation change in a later release explains why.
+    """
+    changes_since: dict[str, list[str]] = {}
+    for version in group:
+        fact = version.fact
+        if is_reproduced(history, fact):
+            continue
+        now = _rebuild_publication(history, fact)
+        release = known.release(version.commit)
+        if release not in changes_since:
+            last = max(other.fact.date for other in group)
+            changes_since[release] = mends_since(release, index, last)
+        if not changes_since[release]:
             raise CannotCalculate(
-                f"commit {each.commit} published {fact_kinds.describe_value(fact)} for {fact.ticker} "
+                f"commit {version.commit} published {fact_kinds.describe_value(fact)} for {fact.ticker} "
                 f"on {fact.date}, but the facts of commit {fact.known_at} give "
                 f"{fact_kinds.describe_value(now)}"
             )
-        yield Recalculated(each, now, release, mends[release])
+        yield Recalculated(version, now, release, changes_since[release])
 
 
 def as_findings(known: Known, recalculated: Iterable[Recalculated]) -> Iterator[Finding]:
-    """One for each index and release; a notice once all of its levels are restated."""
+    """Yield a `release-differs` finding for each index and release with recalculated days.
+
+    The finding is only a notice once all of those days have been restated.
+    """
     groups: dict[tuple[str, str], list[Recalculated]] = defaultdict(list)
-    for each in recalculated:
-        groups[each.now.ticker, each.release].append(each)
+    for day in recalculated:
+        groups[day.now.ticker, day.release].append(day)
     for (ticker, release), group in sorted(groups.items()):
-        first = min(group, key=lambda each: each.now.date)
-        dates, (commit, fact) = {each.now.date for each in group}, first.published
-        mends = dict.fromkeys(name for each in group for name in each.mends)
+        first = min(group, key=lambda day: day.now.date)
+        dates = {day.now.date for day in group}
+        commit, fact = first.published
+        changes = dict.fromkeys(name for day in group for name in day.changes)
         text = (
             f"{ticker}: release {RELEASE} calculates {counted(len(dates), 'day')} from {fact.date} to "
             f"{max(dates)} differently from release {release}, which published them from the same facts "
-            f"(mended since: {', '.join(mends)}). The journal is intact. Commit {commit} published "
+            f"(mended since: {', '.join(changes)}). The journal is intact. Commit {commit} published "
             f"{fact_kinds.describe_value(fact)} for {fact.date}, now {fact_kinds.describe_value(first.now)}"
         )
-        standing = known.publications(ticker)
-        found = [FindingCode.RELEASE_DIFFERS.found(text, date=fact.date, index=ticker)]
-        stands = any(standing[each.now.date] == each.published.fact for each in group)
-        yield from found if stands else as_notices(found)
+        current = known.publications(ticker)
+        findings = [FindingCode.RELEASE_DIFFERS.found(text, date=fact.date, index=ticker)]
+        is_still_published = any(current[day.now.date] == day.published.fact for day in group)
+        yield from findings if is_still_published else as_notices(findings)
 
 
-def publication(
+def build_publication(
     history: History, date: dt.date, known_at: int, carried: dict[str, float] | None = None
 ) -> Publication:
-    scope, day = history.scope, history.scope.day(date)
+    """Build the fact that publishes a day's levels and divisors.
+
+    The fact has no variants if the replay has no level for the day, or the day was disrupted.
+
+    Args:
+        history: A replay of the index.
+        date: The day to publish.
+        known_at: The commit whose facts were replayed.
+        carried: By variant, the factor of an error to carry. The level is multiplied by the
+            factor, and the divisor is divided by it.
+    """
+    scope = history.scope
+    day = scope.day(date)
     if day >= history.size or scope.date(day) != date or history.disrupted[day]:
         return Publication(history.ticker, date, known_at)
     definition = scope.definition(day)

@@ -1,4 +1,4 @@
-"""The register: published levels that were replaced or left standing."""
+"""Lists every published level that was restated or corrected forward."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -15,69 +15,106 @@ from projections.audit.commit_differences import differs
 from projections.market.earlier_commits import Past
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import LevelComparison
-from projections.publishing.recalculation import (
-    carried_by,
-    released,
-    unrounded,
-)
+from projections.publishing.recalculation import carried_factors, rounded_levels, unrounded_levels
 from projections.replay.engine import replay
 
-RESTATED, STANDS = "restated", "stands"
+# The values of the register's `outcome` column.
+RESTATED = "restated"
+CORRECTED_FORWARD = "stands"
 
 
-class Settled(NamedTuple):
+class RegisterEntry(NamedTuple):
+    """One wrong published level, and how the committee resolved it.
+
+    Attributes:
+        date: The day.
+        variant: The series, such as price or gross.
+        before: The level that had been published.
+        after: The calculated level at the time, even if the published level was not restated.
+        outcome: `RESTATED` or `CORRECTED_FORWARD`.
+        commit: The commit that recorded the decision.
+    """
+
     date: dt.date
     variant: str
     before: float | None
-    after: float | None  # the calculated level, also where the published one stands
+    after: float | None
     outcome: str
     commit: int
 
 
 class Register:
+    """The history of one index's restatements and forward corrections.
+
+    Attributes:
+        index: The index.
+        past: A cache of the market at earlier commits.
+        versions: Returns every published version of a day.
+        last: The last published day.
+        restatements: By commit, the days that the commit restated.
+        extending_commits: The commits that published days after the last published day.
+        corrections: By commit, the forward correction that the commit recorded.
+        commits: The commits that restated levels or corrected them forward, oldest first.
+    """
+
     def __init__(self, index: Index, past: Past | None = None) -> None:
-        self.index, self.past = index, past or Past(index.market)
+        self.index = index
+        self.past = past or Past(index.market)
         known = index.market.known
         self._published = published = index.published
-        self.versions, self.last = published.versions, published.last
-        is_again = published.days <= np.maximum.accumulate(np.append(0, published.days))[:-1]
+        self.versions = published.versions
+        self.last = published.last
+        # A publication is a restatement unless its day is later than every day published before.
+        latest_before = np.maximum.accumulate(np.append(0, published.days))[:-1]
+        is_restated = published.days <= latest_before
         self.restatements: dict[int, list[dt.date]] = {}
         for commit, day in zip(
-            published.commits[is_again].tolist(), published.days[is_again].tolist(), strict=True
+            published.commits[is_restated].tolist(),
+            published.days[is_restated].tolist(),
+            strict=True,
         ):
             self.restatements.setdefault(commit, []).append(dt.date.fromordinal(day))
-        self.extensions: set[int] = set(
-            published.commits[~is_again].tolist()
-        )  # published further days
+        self.extending_commits: set[int] = set(published.commits[~is_restated].tolist())
         self.corrections = {
-            each.commit: each.fact
-            for each in known.versions(fact_kinds.FORWARD_CORRECTIONS, index.ticker)
-            if isinstance(each.fact, ForwardCorrection)
+            version.commit: version.fact
+            for version in known.versions(fact_kinds.FORWARD_CORRECTIONS, index.ticker)
+            if isinstance(version.fact, ForwardCorrection)
         }
         self.commits = sorted({*self.restatements, *self.corrections})
 
-    def entries(self, after: int = 0) -> list[Settled]:
-        """All, or those that the commits after this one brought."""
-        later = [each for each in self.commits if each > after]
-        found = [each for n in later for each in (*self.restated(n), *self._left_standing(n))]
-        found += self._carried(after)
-        return sorted(found, key=lambda e: (e.date, series_order(e.variant), e.commit))
+    def entries(self, after: int = 0) -> list[RegisterEntry]:
+        """Return the entries added by the commits later than `after`, by date, variant and commit."""
+        entries: list[RegisterEntry] = []
+        for commit in self.commits:
+            if commit > after:
+                entries += self.restated_levels(commit)
+                entries += self._levels_corrected_forward(commit)
+        entries += self._carried_levels(after)
+        return sorted(
+            entries, key=lambda entry: (entry.date, series_order(entry.variant), entry.commit)
+        )
 
-    def restated(self, commit: int) -> Iterator[Settled]:
+    def restated_levels(self, commit: int) -> Iterator[RegisterEntry]:
+        """Yield an entry for each published level that a commit replaced."""
         for date in self.restatements.get(commit, ()):
-            *earlier, new = (released(e.fact) for e in self.versions(date) if e.commit <= commit)
+            *earlier, new = (
+                rounded_levels(version.fact)
+                for version in self.versions(date)
+                if version.commit <= commit
+            )
             old = earlier[-1] if earlier else {}
             for name in in_series_order(old | new):
-                # Even a change in the last digit, since clients must hold exactly what is published.
+                # Even the last digit counts, because clients must hold exactly what is published.
                 if old.get(name) != new.get(name):
-                    yield Settled(date, name, old.get(name), new.get(name), RESTATED, commit)
+                    yield RegisterEntry(date, name, old.get(name), new.get(name), RESTATED, commit)
 
-    def on_the_eve_of(self, commit: int) -> LevelComparison:
-        """What those who made a commit had before them."""
+    def comparison_before(self, commit: int) -> LevelComparison:
+        """Compare published and calculated levels as they were just before a commit."""
         index = self.past.index(self.index.ticker, commit - 1)
         return LevelComparison(index, replay(index), self.past)
 
-    def lets_stand(self, commit: int, date: dt.date) -> bool:
+    def corrects_forward(self, commit: int, date: dt.date) -> bool:
+        """Return whether a commit decided to leave a day's published levels unchanged."""
         correction = self.corrections.get(commit)
         return (
             correction is not None
@@ -85,51 +122,69 @@ class Register:
             and date not in self.restatements.get(commit, ())
         )
 
-    def _left_standing(self, commit: int) -> Iterator[Settled]:
+    def _levels_corrected_forward(self, commit: int) -> Iterator[RegisterEntry]:
         if commit not in self.corrections:
             return
-        then = self.on_the_eve_of(commit)
-        is_old = self.index.market.known.release(commit) == FIRST_RELEASE
-        for each in then.undecided:
-            # That committee cannot have seen what a later release mended.
-            if self.lets_stand(commit, each.date) and not (is_old and each[:2] in then.mended):
-                yield Settled(*each[:4], STANDS, commit)
+        then = self.comparison_before(commit)
+        is_first_release = self.index.market.known.release(commit) == FIRST_RELEASE
+        for row in then.undecided:
+            if not self.corrects_forward(commit, row.date):
+                continue
+            # The committee cannot have seen a difference that only a later release calculates.
+            if not (is_first_release and row.key in then.recalculated):
+                yield RegisterEntry(
+                    *row.key, row.published, row.calculated, CORRECTED_FORWARD, commit
+                )
 
-    def _carried(self, after: int) -> Iterator[Settled]:
-        """Days that went out with an error, as a forward correction had decided."""
+    def _carried_levels(self, after: int) -> Iterator[RegisterEntry]:
+        """Yield the levels published since commit `after` that carried an error until its end date."""
         rows = np.flatnonzero(self._published.is_carried & (self._published.commits > after))
         for commit, fact in map(self._published.version, rows.tolist()):
-            if fact.provisional:  # nothing was decided yet; the decision lists it with the rest
-                continue
-            for name, factor in carried_by(fact).items():
-                right = round_half_away(unrounded(fact)[name] / factor, fact.places)
-                if differs(level := released(fact)[name], right):
-                    decided = max(each for each in self.corrections if each < commit)
-                    yield Settled(fact.date, name, level, right, STANDS, decided)
+            if fact.provisional:
+                continue  # Nothing was decided yet. The decision lists this day with the others.
+            for name, factor in carried_factors(fact).items():
+                calculated = round_half_away(unrounded_levels(fact)[name] / factor, fact.places)
+                level = rounded_levels(fact)[name]
+                if differs(level, calculated):
+                    decision = max(number for number in self.corrections if number < commit)
+                    yield RegisterEntry(
+                        fact.date, name, level, calculated, CORRECTED_FORWARD, decision
+                    )
 
-    def told_by_earlier_releases(self, before: dt.date = dt.date.max) -> int:
-        """The commit up to which they had sent their notices, with the files of earlier days."""
+    def legacy_notices_up_to(self, before: dt.date = dt.date.max) -> int:
+        """Return the commit up to which releases before 1.2.0 count as having notified clients.
+
+        Args:
+            before: Count only the notices that were sent with the files of earlier days.
+        """
+        if not self.commits:
+            return 0
         known = self.index.market.known
-        dispatches = (
-            known.versions(fact_kinds.DISPATCHES, self.index.ticker) if self.commits else ()
+        notified = max(
+            (
+                fact.known_at
+                for _, fact, _ in known.versions(fact_kinds.DISPATCHES, self.index.ticker)
+                if isinstance(fact, Dispatch) and not fact.revision and fact.date < before
+            ),
+            default=0,
         )
-        told = [
-            fact.known_at
-            for _, fact, _ in dispatches
-            if isinstance(fact, Dispatch) and not fact.revision and fact.date < before
-        ]
-        heard = max(told, default=0)
-        # The first release sent no notices, and those of years ago are no news.
-        later = sorted((each for each in self.extensions if each > heard), reverse=True)
-        has_untold = bool(self.commits) and self.commits[-1] > heard
-        if has_untold and later and known.release(later[-1]) == FIRST_RELEASE:
-            return next(each for each in later if known.release(each) == FIRST_RELEASE)
-        return heard
+        # The first release sent no notices. A resolution that it went on to publish past counts as
+        # notified, because a notice years later would be no news.
+        later = sorted(commit for commit in self.extending_commits if commit > notified)
+        if self.commits[-1] > notified and later and known.release(later[0]) == FIRST_RELEASE:
+            return next(
+                commit for commit in reversed(later) if known.release(commit) == FIRST_RELEASE
+            )
+        return notified
 
-    def error_ends(self, commit: int) -> dt.date:
-        """The first day without the error that this commit let stand, after any later decisions."""
+    def error_end_date(self, commit: int) -> dt.date:
+        """Return the first day without the error that a commit corrected forward.
+
+        While the error is carried, a later forward correction moves this date, and a restatement of
+        the last published day ends the error early.
+        """
         ends = self.corrections[commit].date
-        for later in (each for each in self.commits if each >= commit):
+        for later in (number for number in self.commits if number >= commit):
             last = self._published.last_as_of(later)
             if last >= ends:
                 break

@@ -1,4 +1,4 @@
-"""Where an index stands, and what waits for somebody."""
+"""Works out an index's row of `ledger status`: how far it has got, and what needs attention."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -23,10 +23,29 @@ from projections.replay.engine import replay
 from projections.replay.history import History
 from projections.replay.inputs.compositions import compositions
 
-_ACTIONS_AHEAD_DAYS = 14
+_ACTIONS_AHEAD_DAYS = 14  # calendar days of coming corporate actions to list
+# How far ahead, in calendar days, to look for a review whose selection date may have come already.
+_REVIEWS_AHEAD_DAYS = 125
 
 
 class Status(NamedTuple):
+    """One index's row of `ledger status`.
+
+    Attributes:
+        ticker: The index.
+        state: "ok", "attention" or "not started".
+        calculated: The last day that can be calculated.
+        published: The last published day.
+        missing_closes: The holdings that should have a close on the last calculated day, but do not.
+        stale: The holdings that are valued at an earlier day's price.
+        reviews_due: The effective dates of the reviews that are waiting for approval.
+        replacements_due: The decisions that the index's rules call for and that are not recorded.
+        coming_actions: The corporate actions of the next two weeks.
+        undecided_restatements: The number of published days with an undecided error.
+        problems: Why the index needs attention.
+        owed: What the next close must deliver to clients.
+    """
+
     ticker: str
     state: str
     calculated: dt.date | None = None
@@ -41,159 +60,191 @@ class Status(NamedTuple):
     owed: str = ""
 
 
-def status(
+def index_status(
     index: Index, history: History | None, error: str, today: dt.date
 ) -> tuple[Status, list[Finding]]:
-    """With what the gate finds in the days still to publish, or else in the last.
+    """Return an index's status on a day, with its findings.
 
-    `history` runs up to `today`, or as far towards it as it can.
+    The pre-publication checks run on the days that are still to be published, or if there are none,
+    on the last calculated day.
+
+    Args:
+        index: The index.
+        history: A replay up to `today` or as far as possible, or None if it could not start.
+        error: Why the replay failed, or "".
+        today: The day to report on.
     """
-    found, findings = _inspected(index, history, error, today)
+    status, findings = _checked_status(index, history, error, today)
     outbox = Outbox(Register(index))
-    found = found._replace(owed="; ".join(outbox.owed()))
+    status = status._replace(owed="; ".join(outbox.owed()))
     if outbox.undelivered:
-        found = _with_problem(found, "published files are not delivered")
+        status = _with_problem(status, "published files are not delivered")
         date = outbox.undelivered[-1].date
-        text = f"the next close will deliver what clients are still owed: {found.owed}"
+        text = f"the next close will deliver what clients are still owed: {status.owed}"
         findings += of_index(index.ticker, [FindingCode.NOT_DELIVERED.found(text, date=date)])
-    if not found.undecided_restatements and (changed := _next_open_changes(outbox, today)):
-        found = _with_problem(found, "the next open has changed since its files were sent")
+    changed = [] if status.undecided_restatements else _next_open_findings(outbox, today)
+    if changed:
+        status = _with_problem(status, "the next open has changed since its files were sent")
         findings += changed
     if index.versions.latest.content["rulebook"]:
-        findings += reviews.rulebook_upgrade.notices(index, found.calculated)
-    return found, findings
+        findings += reviews.rulebook_upgrade.notices(index, status.calculated)
+    return status, findings
 
 
-def _with_problem(found: Status, problem: str) -> Status:
-    problems = "; ".join(filter(None, [found.problems, problem]))
-    return found._replace(state="attention", problems=problems)
+def _with_problem(status: Status, problem: str) -> Status:
+    problems = "; ".join(filter(None, [status.problems, problem]))
+    return status._replace(state="attention", problems=problems)
 
 
-def _next_open_changes(outbox: Outbox, today: dt.date) -> list[Finding]:
-    index, date = outbox.index, outbox.last_closed
+def _next_open_findings(outbox: Outbox, today: dt.date) -> list[Finding]:
+    """Return a warning if the next open has changed since the last day's files were delivered."""
+    index = outbox.index
+    date = outbox.last_closed
     if date != index.published.last or date > today or not index.published[date].variants:
         return []
     sent = list(filter(outbox.is_delivered, outbox.editions(date, index.market.commit)))
     return next_open_changes(outbox, sent[-1]) if sent else []
 
 
-def calendar_doubts(index: Index, today: dt.date) -> list[Finding]:
+def calendar_findings(index: Index, today: dt.date) -> list[Finding]:
+    """Return warnings about the future of an index's calendars, such as one that ends soon."""
     names = dict.fromkeys([index.versions.first.calendar, *index.versions.latest.listing_calendars])
-    recorded = [name for name in names if index.market.known.facts(fact_kinds.CALENDARS, name)]
-    found = (each for name in recorded for each in index.market.calendar(name).outlook(today))
-    return of_index(index.ticker, found)
+    findings: list[Finding] = []
+    for name in names:
+        if index.market.known.facts(fact_kinds.CALENDARS, name):
+            findings += index.market.calendar(name).outlook(today)
+    return of_index(index.ticker, findings)
 
 
-def _inspected(
+def _checked_status(
     index: Index, history: History | None, error: str, today: dt.date
 ) -> tuple[Status, list[Finding]]:
-    found = _standing(index, history, error, today)
-    if history is None or found.state == "not started":
-        return found, []
-    waiting = (
-        history.days_between(add_days(found.published, 1), today) if found.published else range(0)
-    )
+    """Return an index's status after running the pre-publication checks, and their findings."""
+    status = _calculation_status(index, history, error, today)
+    if history is None or status.state == "not started":
+        return status, []
+    unpublished = _unpublished_days(history, status.published, today)
     last = history.size - 1
     try:
-        findings = inspect(history, waiting or range(last, last + 1))
+        findings = inspect(history, unpublished or range(last, last + 1))
     except CannotCalculate as failure:
-        return found._replace(state="attention", problems=found.problems or str(failure)), []
-    if (waiting or not found.published) and (grave := alarms(findings)):
-        held_back = f"held back by {', '.join(dict.fromkeys(each.code for each in grave))}"
-        found = _with_problem(found, held_back)
-    return found, in_brief(findings)
+        return status._replace(state="attention", problems=status.problems or str(failure)), []
+    blocking_codes = dict.fromkeys(alarm.code for alarm in alarms(findings))
+    if blocking_codes and (unpublished or not status.published):
+        status = _with_problem(status, f"held back by {', '.join(blocking_codes)}")
+    return status, in_brief(findings)
 
 
-def _standing(index: Index, history: History | None, error: str, today: dt.date) -> Status:
-    found = Status(
+def _unpublished_days(history: History, last_published: dt.date | None, today: dt.date) -> range:
+    """Return the calculated days after the last published day, or none if nothing is published."""
+    if last_published is None:
+        return range(0)
+    return history.days_between(add_days(last_published, 1), today)
+
+
+def _calculation_status(
+    index: Index, history: History | None, error: str, today: dt.date
+) -> Status:
+    """Return an index's status apart from the pre-publication checks and the delivery of files."""
+    status = Status(
         index.ticker,
         "attention",
         published=index.published.last if index.published else None,
         problems=error,
     )
     if today < index.versions.first.base_date:
-        return found._replace(state="not started", problems="")
+        return status._replace(state="not started", problems="")
     if history is None:
-        return found
-    problems, last = [error] if error else [], history.size - 1
+        return status
+    status = status._replace(calculated=history.last_date)
     try:
-        if (
-            not error
-            and not history.reaches(today)
-            and not _disrupted_since(index, history.last_date, today)
-        ):
-            problems.append(f"no level after {history.last_date}: its closes are not in")
-        missing = [history.scope.symbol(column, last) for column in unexcused(history, last)]
-        stale = [
-            f"{history.scope.symbol(c, last)} since {history.price_date(last, c) or 'its ex-date'}"
-            for c in history.stale[last].nonzero()[0].tolist()
-        ]
-        problems += ["closes are missing"] * bool(missing)
-        unapproved, replacements = (
-            _reviews_due(index, today),
-            _replacements_due(index, history.last_date),
-        )
-        problems += ["a review is due"] * bool(unapproved) + ["a replacement is due"] * bool(
-            replacements
-        )
-        undecided = _undecided(index, history)
-        problems += ["a restatement is undecided"] * bool(undecided)
-        if (
-            found.published
-            and not history.disrupted[
-                history.days_between(add_days(found.published, 1), today)
-            ].all()
-        ):
-            problems.append(f"not published after {found.published}")
-        ahead = [] if error else coming_actions(forecast(index, history.last_date))
-        soon = [
-            action for action, _ in ahead if action.date <= add_days(today, _ACTIONS_AHEAD_DAYS)
-        ]
+        return _with_details(status, index, history, error, today)
     except CannotCalculate as failure:
-        return found._replace(calculated=history.last_date, problems=error or str(failure))
-    return found._replace(
+        return status._replace(problems=error or str(failure))
+
+
+def _with_details(
+    status: Status, index: Index, history: History, error: str, today: dt.date
+) -> Status:
+    """Fill in what is missing, due or undecided for an index, and list the resulting problems."""
+    problems = []
+    if error:
+        problems.append(error)
+    elif not history.reaches(today) and not _disrupted_since(index, history.last_date, today):
+        problems.append(f"no level after {history.last_date}: its closes are not in")
+    last = history.size - 1
+    missing = [history.scope.symbol(column, last) for column in unexcused(history, last)]
+    stale = _stale_holdings(history, last)
+    if missing:
+        problems.append("closes are missing")
+    unapproved = _reviews_due(index, today)
+    if unapproved:
+        problems.append("a review is due")
+    replacements = _replacements_due(index, history.last_date)
+    if replacements:
+        problems.append("a replacement is due")
+    undecided = _count_undecided_days(index, history)
+    if undecided:
+        problems.append("a restatement is undecided")
+    unpublished = _unpublished_days(history, status.published, today)
+    if unpublished and not history.disrupted[unpublished].all():
+        problems.append(f"not published after {status.published}")
+    actions = [] if error else _actions_soon(index, history.last_date, today)
+    return status._replace(
         state="attention" if problems else "ok",
-        calculated=history.last_date,
         missing_closes=" ".join(missing),
         stale=", ".join(stale),
         reviews_due=" ".join(map(str, unapproved)),
         replacements_due=", ".join(replacements),
-        coming_actions=", ".join(
-            f"{action.security} {action.type} {action.date}" for action in soon
-        ),
+        coming_actions=", ".join(actions),
         undecided_restatements=undecided,
         problems="; ".join(problems),
     )
 
 
+def _stale_holdings(history: History, day: int) -> list[str]:
+    return [
+        f"{history.scope.symbol(column, day)} since {history.price_date(day, column) or 'its ex-date'}"
+        for column in history.stale[day].nonzero()[0].tolist()
+    ]
+
+
+def _actions_soon(index: Index, last_calculated: dt.date, today: dt.date) -> list[str]:
+    return [
+        f"{action.security} {action.type} {action.date}"
+        for action, _ in coming_actions(forecast(index, last_calculated))
+        if action.date <= add_days(today, _ACTIONS_AHEAD_DAYS)
+    ]
+
+
 def is_disrupted(index: Index, date: dt.date) -> bool:
+    """Return whether the committee has declared a market disruption that covers a day."""
     return any(
-        each.date <= date <= (each.until or index.calendar.next_or_same(each.date))
-        for each in index.decisions("disruption")
+        decision.date <= date <= (decision.until or index.calendar.next_or_same(decision.date))
+        for decision in index.decisions("disruption")
     )
 
 
 def _disrupted_since(index: Index, last: dt.date, today: dt.date) -> bool:
+    """Return whether every business day after `last`, up to `today`, is disrupted."""
     return all(
         is_disrupted(index, dt.date.fromordinal(day))
         for day in index.calendar.between(add_days(last, 1), today).tolist()
     )
 
 
-def _undecided(index: Index, history: History) -> int:
+def _count_undecided_days(index: Index, history: History) -> int:
     whole = replay(index) if index.published.last > history.last_date else history
-    return len({each.date for each in LevelComparison(index, whole).undecided})
+    return len({difference.date for difference in LevelComparison(index, whole).undecided})
 
 
 def _reviews_due(index: Index, today: dt.date) -> list[dt.date]:
-    """Their selection date has come, and nothing is approved."""
-    done = {each.effective for each in compositions(index)}
-    ahead = reviews_between(
-        index.versions, index.calendar, BEGINNING, min(add_days(today, 125), index.calendar.last)
-    )
+    """Return the effective dates of unapproved reviews whose selection date has come."""
+    done = {composition.effective for composition in compositions(index)}
+    horizon = min(add_days(today, _REVIEWS_AHEAD_DAYS), index.calendar.last)
     return [
         dates.effective
-        for dates in ahead
+        for dates in reviews_between(index.versions, index.calendar, BEGINNING, horizon)
         if dates.selection <= today
         and dates.effective not in done
         and dates.effective > index.base_date
@@ -204,4 +255,4 @@ def _replacements_due(index: Index, today: dt.date) -> list[str]:
     if not index.versions.latest.has_reviews:
         return []
     decisions, _ = decisions_due(index, BEGINNING, today)
-    return [f"{each.type} {each.security} {each.date}" for each in decisions]
+    return [f"{decision.type} {decision.security} {decision.date}" for decision in decisions]

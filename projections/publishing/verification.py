@@ -1,4 +1,4 @@
-"""Every level ever published, against the facts as known at its publication."""
+"""Checks that every level ever published follows from the facts known at its publication."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from projections.market.preloading import preload
 from projections.market.published_levels import Publications
 from projections.publishing.recalculation import (
     Recalculated,
+    compare_with_replay,
     is_reproduced,
-    of_one_history,
-    replayed,
+    try_replay,
 )
 from projections.replay.history import History
 from projections.replay.impact.invalidation import Invalidation, invalidation_since
@@ -25,86 +25,125 @@ from projections.replay.impact.level_changes import differing
 
 
 class Verified(NamedTuple):
+    """The result of verifying one index's published levels.
+
+    Attributes:
+        levels: The number of levels checked.
+        mended: The days that differ because a later release fixed the calculation.
+        failure: The earliest unexplained difference, as the commit from whose facts the level was
+            published and the error to raise, or None.
+    """
+
     levels: int
     mended: list[Recalculated]
-    failure: (
-        tuple[int, CannotCalculate] | None
-    )  # the earliest, with the commit that it was known at
+    failure: tuple[int, CannotCalculate] | None
 
 
 def verify(
-    now: Market, tickers: Sequence[str], replaying: Callable[[float], None]
+    now: Market, tickers: Sequence[str], report_progress: Callable[[float], None]
 ) -> list[Verified]:
-    """From the latest evening back. A replay settles each publication that no commit since can reach."""
+    """Recalculate every published level of some indices, and return a result for each index.
+
+    A replay for every published day would be slow. So the work starts from the latest publication,
+    and each replay also verifies the older publications that no commit in between can have affected.
+
+    Args:
+        now: The market at the latest commit.
+        tickers: The indices to verify. Each must have published levels.
+        report_progress: Called with the fraction of the publications that are verified.
+    """
     published = {ticker: now.known.publications(ticker) for ticker in tickers}
-    waiting = {ticker: np.arange(len(each.days)) for ticker, each in published.items()}
-    found = {
-        ticker: Verified(
-            sum(int(np.count_nonzero(~np.isnan(levels))) for levels in each.levels.values()),
-            [],
-            None,
-        )
-        for ticker, each in published.items()
-    }
-    reach = _reach(now, min(int(each.known_at.min()) for each in published.values()))
-    total = sum(map(len, waiting.values()))
-    while latest := {
-        t: int(published[t].known_at[rows].max()) for t, rows in waiting.items() if len(rows)
-    }:
-        replaying(1 - sum(map(len, waiting.values())) / total)
+    unverified = {ticker: np.arange(len(published[ticker].days)) for ticker in published}
+    results = {ticker: Verified(_count_levels(published[ticker]), [], None) for ticker in published}
+    first_commit = min(int(versions.known_at.min()) for versions in published.values())
+    invalidation = _shared_invalidation(now, first_commit)
+    total = sum(map(len, unverified.values()))
+    while latest := _latest_commits(published, unverified):
+        report_progress(1 - sum(map(len, unverified.values())) / total)
         commit = max(latest.values())
-        then, due = (
-            Market(now.known.at(commit)),
-            [t for t, each in latest.items() if each == commit],
-        )
+        then = Market(now.known.at(commit))
+        due = [ticker for ticker in latest if latest[ticker] == commit]
         preload(then, due)
         for ticker in due:
-            own, rows, index = published[ticker], waiting[ticker], index_in(then, ticker)
-            history = replayed(index, from_ordinal(own.days[rows].max()))
+            versions = published[ticker]
+            rows = unverified[ticker]
+            index = index_in(then, ticker)
+            history = try_replay(index, from_ordinal(versions.days[rows].max()))
             if history:
-                rows = rows[~_is_settled(history, own, rows, reach)]
-            exact, waiting[ticker] = (
-                rows[(own.known_at[rows] == commit) == each] for each in (True, False)
-            )
+                rows = rows[~_is_verified_by(history, versions, rows, invalidation)]
+            # What remains of this commit's own publications really differs. Older ones get a replay.
+            is_of_this_commit = versions.known_at[rows] == commit
+            unverified[ticker] = rows[~is_of_this_commit]
             try:
-                group = list(map(own.version, exact.tolist()))
-                found[ticker].mended[:0] = of_one_history(now.known, index, history, group)
+                group = list(map(versions.version, rows[is_of_this_commit].tolist()))
+                results[ticker].mended[:0] = compare_with_replay(now.known, index, history, group)
             except CannotCalculate as error:
-                found[ticker] = found[ticker]._replace(failure=(commit, error))
-    return list(found.values())
+                results[ticker] = results[ticker]._replace(failure=(commit, error))
+    return list(results.values())
 
 
-def _reach(now: Market, since: int) -> Invalidation:
-    """Of the commits after `since`, or of more if another share of the indices needed them."""
+def _count_levels(versions: Publications) -> int:
+    return sum(int(np.count_nonzero(~np.isnan(levels))) for levels in versions.levels.values())
+
+
+def _latest_commits(
+    published: dict[str, Publications], unverified: dict[str, Integers]
+) -> dict[str, int]:
+    """Return, for each index with unverified publications, the latest commit that one was made from."""
+    return {
+        ticker: int(published[ticker].known_at[rows].max())
+        for ticker, rows in unverified.items()
+        if len(rows)
+    }
+
+
+def _shared_invalidation(now: Market, since: int) -> Invalidation:
+    """Return the earliest dates that the commits after `since` can affect.
+
+    If another group of indices needed older commits too, that group's result is reused.
+    """
     earliest = now.memo["verified since"] = min(since, now.memo.get("verified since", since))
     return invalidation_since(now, earliest)
 
 
 def is_beyond_reach(
-    history: History, known_at: Integers, days: Integers, reach: Invalidation
+    history: History, known_at: Integers, days: Integers, invalidation: Invalidation
 ) -> Flags:
-    """Whether each day, as known at its commit, had the level that it has in this later history."""
-    commit, scope = history.scope.index.market.commit, history.scope
+    """Flag the days whose level must have been the same at an earlier commit as in a later replay.
+
+    Args:
+        history: The later replay.
+        known_at: For each day, the earlier commit.
+        days: The days, as ordinals.
+        invalidation: The earliest date that each commit can affect.
+    """
+    scope = history.scope
+    commit = scope.index.market.commit
     if (known_at == commit).all():
         return np.ones(len(days), dtype=np.bool_)
-    since_then = np.append(
-        reach.by_commit(scope.index.market, history.ticker)[1:], np.iinfo(np.int64).max
+    affected_by_next = np.append(
+        invalidation.by_commit(scope.index.market, history.ticker)[1:], np.iinfo(np.int64).max
     )
-    earliest = np.minimum.accumulate(since_then[::-1])[::-1]
-    # A day on which nothing traded has a level only once later closes are in.
-    traded = scope.days[: history.size][
-        (history.prices.traded[: history.size] & history.held).any(axis=1)
-    ]
+    # For each commit, this is the earliest day that any later commit can affect.
+    earliest = np.minimum.accumulate(affected_by_next[::-1])[::-1]
+    # A day on which nothing traded has a level only once later closes are recorded.
+    has_trades = (history.prices.traded[: history.size] & history.held).any(axis=1)
+    traded = scope.days[: history.size][has_trades]
     flags: Flags = (known_at == commit) | ((earliest[known_at] > days) & np.isin(days, traded))
     return flags
 
 
-def _is_settled(history: History, own: Publications, rows: Integers, reach: Invalidation) -> Flags:
-    days, levels = own.days[rows], LevelLookup(history, rounded=False)
+def _is_verified_by(
+    history: History, versions: Publications, rows: Integers, invalidation: Invalidation
+) -> Flags:
+    """Flag the publications that match a replay, and that no commit in between can have affected."""
+    days = versions.days[rows]
+    levels = LevelLookup(history, rounded=False)
     agrees = np.ones(len(rows), dtype=np.bool_)
-    for name in own.levels.keys() | levels.series.keys():
-        went_out = own.levels[name][rows] if name in own.levels else np.full(len(rows), np.nan)
-        agrees &= ~differing(went_out, levels.on(days, name))
-    for position in np.flatnonzero(own.is_carried[rows]).tolist():
-        agrees[position] = is_reproduced(history, own.version(rows[position]).fact)
-    return agrees & is_beyond_reach(history, own.known_at[rows], days, reach)
+    no_levels = np.full(len(rows), np.nan)
+    for name in versions.levels.keys() | levels.series.keys():
+        published = versions.levels[name][rows] if name in versions.levels else no_levels
+        agrees &= ~differing(published, levels.on(days, name))
+    for position in np.flatnonzero(versions.is_carried[rows]).tolist():
+        agrees[position] = is_reproduced(history, versions.version(rows[position]).fact)
+    return agrees & is_beyond_reach(history, versions.known_at[rows], days, invalidation)

@@ -1,1 +1,1 @@
-"""The ledger as plain SQL tables. Disposable: it can be deleted and built again at any time."""
+"""Exports the ledger as plain SQLite tables, which can be deleted and rebuilt at any time."""

@@ -1,4 +1,4 @@
-"""The export's file: its schema, fast inserts, and the triggers that tell of an edit."""
+"""Manages the SQLite file of the SQL export: its schema, bulk inserts, and detection of edits."""
 
 import contextlib
 import itertools
@@ -16,9 +16,10 @@ from ledger.journal.recorder import last_id_of
 from ledger.outputs.sql.tables import LAYOUT, TABLES, foreign_keys
 from ledger.support import lazy_libraries
 
-_MOST_PARAMETERS = 999  # the oldest SQLite's limit
-# An edit by anybody else leaves a mark, so that no update need read the whole file to find one.
-_TRIPWIRES = {
+_MOST_PARAMETERS = 999  # per statement, in the oldest SQLite versions
+# These triggers mark the export when anybody else edits it, so that an update need not read the
+# in_full_batches file to detect an edit.
+_EDIT_TRIGGERS = {
     f"edited_{table}_{edit}": f"AFTER {edit} ON {table} BEGIN UPDATE read_model SET hash = 'edited'; END"
     for table in TABLES
     if table != "read_model"
@@ -31,23 +32,39 @@ _INSERTS = {
 
 
 class Position(NamedTuple):
+    """How much of a ledger an SQL export holds.
+
+    Attributes:
+        commit: The last commit that was exported.
+        hash: That commit's hash, or "edited" once somebody has changed the export.
+        selection: The indices, securities and dates that the export is limited to.
+    """
+
     commit: int
     hash: str
     selection: str
 
 
 class Database(TrackingRecorder):
-    """The export as eventsourcing's view. The one row of `read_model` is its tracking record."""
+    """The SQLite file of an SQL export, as the view that an eventsourcing projection writes to.
+
+    The single row of the table `read_model` is the tracking record: the last commit exported.
+
+    Args:
+        path: The file.
+        is_draft: Create the tables in a new temporary file, and write without crash safety.
+    """
 
     def __init__(self, path: str, is_draft: bool = False) -> None:
         self._connection = sqlite3.connect(path, isolation_level=None)
         # Bulk rows go straight to the connection, since making a dict of each would be slow.
-        self.execute, self.execute_many = self._connection.execute, self._connection.executemany
+        self.execute = self._connection.execute
+        self.execute_many = self._connection.executemany
         self.tables = lazy_libraries.sqlite_utils.Database(self._connection, execute_plugins=False)
-        self.execute("PRAGMA cache_size=-131072")
-        self.execute("PRAGMA threads=2")  # which sort for the indexes
+        self.execute("PRAGMA cache_size=-131072")  # 128 MiB
+        self.execute("PRAGMA threads=2")  # The threads sort rows when indexes are built.
         self._moving_to: Position | None = None
-        if is_draft:  # it takes its name only once it is whole and on disk
+        if is_draft:  # A draft gets its final name only once it is complete and on disk.
             self.execute("PRAGMA page_size=16384")
             self.execute("PRAGMA journal_mode=OFF")
             self.execute("PRAGMA synchronous=OFF")
@@ -60,8 +77,8 @@ class Database(TrackingRecorder):
         return "read_model" in self.tables.table_names()
 
     def position(self) -> Position | None:
-        """None if it is of another layout, or has lost a table."""
-        if not _TRIPWIRES.keys() <= self.tables.triggers_dict.keys():
+        """Return how much of the ledger the export holds, or None if its schema is not the current one."""
+        if not _EDIT_TRIGGERS.keys() <= self.tables.triggers_dict.keys():
             return None
         for name, table in TABLES.items():
             if list(self.tables.table(name).columns_dict) != list(table.columns):
@@ -82,65 +99,95 @@ class Database(TrackingRecorder):
 
     @contextlib.contextmanager
     def moving(self, old: Position | None, new: Position) -> Iterator[None]:
-        """One transaction, from one position to the next. The block must insert its tracking."""
+        """Open the transaction that updates the export from one position to another.
+
+        The block must call `insert_tracking` once it has written the last commit.
+
+        Raises:
+            sqlite3.OperationalError: Another process has moved the export on from `old`.
+        """
         with self.tables.atomic():
-            self.execute("UPDATE read_model SET layout = layout")  # takes the lock before looking
+            # This write takes the lock before the position is read.
+            self.execute("UPDATE read_model SET layout = layout")
             if self.position() != old:
                 raise sqlite3.OperationalError("another process changed it meanwhile")
-            for name in _TRIPWIRES:
+            for name in _EDIT_TRIGGERS:
                 self.execute(f"DROP TRIGGER IF EXISTS {name}")
             self._moving_to = new
             yield
             assert self._moving_to is None, "the transaction ends within a commit"
-            # After the rows, since sorting once is far faster than keeping order all along.
-            for name, table in TABLES.items() if old is None else ():
-                for columns in table.indexes:
-                    self.tables.table(name).create_index(columns.split())
-            for name, does in _TRIPWIRES.items():
-                self.execute(f"CREATE TRIGGER {name} {does}")
+            if old is None:
+                # Sorting once after the inserts is far faster than maintaining the indexes.
+                self._create_indexes()
+            for name, definition in _EDIT_TRIGGERS.items():
+                self.execute(f"CREATE TRIGGER {name} {definition}")
+
+    def _create_indexes(self) -> None:
+        for name, table in TABLES.items():
+            for columns in table.indexes:
+                self.tables.table(name).create_index(columns.split())
 
     def max_tracking_id(self, application_name: str) -> int | None:
+        """Return the id of the last event that was exported, or None if the export is empty."""
         (commit,) = self.execute("SELECT max(commit_number) FROM read_model").fetchone()
         return None if commit is None else last_id_of(commit)
 
     def insert_tracking(self, tracking: Tracking) -> None:
-        new, self._moving_to = self._moving_to, None
+        """Record that the export has reached the position that was given to `moving`."""
+        new = self._moving_to
+        self._moving_to = None
         assert new is not None and tracking.notification_id == last_id_of(new.commit)
         self.delete("read_model", "TRUE")
         self.insert("read_model", [(LAYOUT, *new)])
 
     def copy_into(self, other: "Database") -> None:
-        """Replace all that the other holds, in one transaction that its readers see."""
-        # It waits for locks without end, and hears Ctrl-C only while it calls `progress`.
+        """Replace another export's contents with this one's, in a transaction that its readers see."""
+        # A backup waits for locks indefinitely, and responds to Ctrl-C only while it calls `progress`.
         self._connection.backup(other._connection, progress=lambda *_: None)
 
     def delete(self, table: str, where: str, *values: object) -> None:
+        """Delete the rows that match an SQL condition, whose parameters are `values`."""
         self.tables.table(table).delete_where(where, values)
 
     def insert(self, table: str, rows: Iterable[Sequence[Any]]) -> None:
+        """Insert rows that have a value for every column, replacing any with the same key."""
         self.execute_many(_INSERTS[table], rows)
 
     def insert_columns(
         self, table: str, constants: Mapping[str, Any], columns: Mapping[str, Any]
     ) -> None:
-        """For millions of rows: many to a statement, with nothing bound that does not vary."""
+        """Insert rows that are given as columns, fast enough for millions of rows.
+
+        Each statement inserts many rows, and constants are written into the SQL instead of bound.
+
+        Args:
+            table: The table's name.
+            constants: By column name, the values that all the rows share.
+            columns: By column name, an array with a value for each row.
+        """
         cells = np.empty((len(next(iter(columns.values()))), len(columns)), dtype=object)
         for position, values in enumerate(columns.values()):
             cells[:, position] = values
         literals = [
-            self.execute("SELECT quote(?)", [each]).fetchone()[0] for each in constants.values()
+            self.execute("SELECT quote(?)", [value]).fetchone()[0] for value in constants.values()
         ]
         row = f"({', '.join([*literals, *'?' * len(columns)])})"
         opening = f"INSERT OR REPLACE INTO {table} ({', '.join([*constants, *columns])}) VALUES "
-        size = _MOST_PARAMETERS // len(columns)
-        whole = len(cells) - len(cells) % size
-        if whole:
-            batches = map(np.ndarray.tolist, cells[:whole].reshape(-1, size * len(columns)))
-            self.execute_many(opening + ", ".join(itertools.repeat(row, size)), batches)
-        self.execute_many(opening + row, cells[whole:].tolist())
+        rows_per_statement = _MOST_PARAMETERS // len(columns)
+        in_full_batches = len(cells) - len(cells) % rows_per_statement
+        if in_full_batches:
+            batches = map(
+                np.ndarray.tolist,
+                cells[:in_full_batches].reshape(-1, rows_per_statement * len(columns)),
+            )
+            self.execute_many(
+                opening + ", ".join(itertools.repeat(row, rows_per_statement)), batches
+            )
+        self.execute_many(opening + row, cells[in_full_batches:].tolist())
 
 
 def iso_dates(ordinals: Integers) -> NDArray[Any]:
+    """Convert an array of date ordinals to YYYY-MM-DD strings, formatting each day only once."""
     days, positions = np.unique(ordinals, return_inverse=True)
     texts: NDArray[Any] = (
         (days - UNIX_EPOCH).astype("datetime64[D]").astype(str).astype(object)[positions]

@@ -1,4 +1,4 @@
-"""The part of a ledger that an export holds."""
+"""Decides which of a ledger's facts go into an SQL export that is limited by index or date."""
 
 import datetime as dt
 import hashlib
@@ -13,28 +13,35 @@ from projections.market.by_security import Market
 from projections.market.index_facts import index_in
 from projections.replay.inputs.securities_and_days import Scope
 
+# Facts of these kinds stay in force after their date, so earlier ones are exported too.
 _STILL_IN_FORCE = (fact_kinds.DEFINITIONS, fact_kinds.REFERENCE)
 
 
 class Selection:
+    """The indices, securities and dates that an SQL export is limited to.
+
+    Attributes:
+        first: The first day to export.
+        last: The last day to export.
+        tickers: The indices to export: those named, or all if none is named.
+    """
+
     def __init__(
         self, market: Market, indices: Sequence[str], first: dt.date, last: dt.date
     ) -> None:
-        named = [
-            index_in(market, each) for each in ([indices] if isinstance(indices, str) else indices)
-        ]
-        self.first, self.last = first, last
-        self._tickers = {each.ticker for each in named} or None
+        names = [indices] if isinstance(indices, str) else indices
+        named = [index_in(market, name) for name in names]
+        self.first = first
+        self.last = last
+        self._tickers = {index.ticker for index in named} or None
         self.tickers = sorted(self._tickers or market.tickers())
-        self._symbols = {
-            alias.symbol
-            for scope in (Scope(each, END) for each in named)
-            for security in scope.securities
-            for alias in scope.identity.aliases(security)
-        }
+        self._symbols: set[str] = set()
+        for index in named:
+            scope = Scope(index, END)
+            for security in scope.securities:
+                self._symbols.update(alias.symbol for alias in scope.identity.aliases(security))
 
-    @property
-    def asked(self) -> str:
+    def _describe_request(self) -> str:
         dates = [
             f"{word} {date}"
             for word, date in (("from", self.first), ("to", self.last))
@@ -43,14 +50,20 @@ class Selection:
         return " ".join([*sorted(self._tickers or ()), *dates]) or "all"
 
     def __str__(self) -> str:
-        """With a digest of the securities, since a new one brings old facts with it."""
-        digest = hashlib.sha256(to_json(sorted(self._symbols))).hexdigest()[:12]
-        return f"{self.asked}; {digest}" if self._tickers else self.asked
+        """Return the text that an export stores, in order to detect that its selection has changed.
 
-    def has_name(self, series: str, name: str) -> bool:
+        The text includes a digest of the symbols, because a new security brings old facts with it.
+        """
+        request = self._describe_request()
+        digest = hashlib.sha256(to_json(sorted(self._symbols))).hexdigest()[:12]
+        return f"{request}; {digest}" if self._tickers else request
+
+    def includes_series(self, series: str, name: str) -> bool:
+        """Return whether one symbol's closes or volumes, or one exchange rate, are exported."""
         return self._tickers is None or series == FX or name in self._symbols
 
-    def has(self, fact: Fact) -> bool:
+    def includes(self, fact: Fact) -> bool:
+        """Return whether a fact is exported, judging by its date, its index and its securities."""
         date = getattr(fact, "date", BEGINNING)
         if date > self.last or (
             BEGINNING < date < self.first and fact_kinds.kind_of(fact) not in _STILL_IN_FORCE

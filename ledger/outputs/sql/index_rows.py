@@ -1,4 +1,4 @@
-"""One index's rows, which are renewed from the first day that new commits can reach."""
+"""Writes the SQL export's rows for one index: its levels, holdings, adjustments and reviews."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -19,67 +19,79 @@ from projections.replay.impact.level_changes import attempt
 from projections.replay.inputs.compositions import proposals_with_verdicts
 from projections.replay.queries.daily_positions import positions
 
-_DAYS_AT_ONCE = 1000
+_DAYS_AT_ONCE = 1000  # of holdings, to limit the memory used
 
 
-def renew(database: Database, index: Index, first: dt.date, selection: Selection) -> None:
-    ticker, definition = index.ticker, index.versions.latest
+def refresh_index(database: Database, index: Index, first: dt.date, selection: Selection) -> None:
+    """Replay an index, and replace its exported rows from `first`, the earliest affected date.
+
+    The rows are replaced from an earlier day if the last export, or this replay, stops before then.
+    """
+    ticker = index.ticker
+    definition = index.versions.latest
     history, error = attempt(index.market, ticker)
     exported = database.execute(
         "SELECT last_date FROM indices WHERE ticker = ?", [ticker]
     ).fetchone()
-    reached = dt.date.fromisoformat(exported[0]) if exported and exported[0] else BEGINNING
-    first = max(min(first, reached, history.last_date if history else BEGINNING), selection.first)
-    about = definition.name, definition.currency, str(definition.base_date)
-    database.insert(
-        "indices", [(ticker, *about, history and str(history.last_date), error or None)]
-    )
+    last_exported = dt.date.fromisoformat(exported[0]) if exported and exported[0] else BEGINNING
+    last_calculated = history.last_date if history else BEGINNING
+    first = max(min(first, last_exported, last_calculated), selection.first)
+    details = definition.name, definition.currency, str(definition.base_date)
+    last_date = str(last_calculated) if history else None
+    database.insert("indices", [(ticker, *details, last_date, error or None)])
     for table in ("levels", "holdings", "adjustments"):
         database.delete(table, "ticker = ? AND date >= ?", ticker, str(first))
-    _renew_reviews(database, index, selection)
-    if history and (days := history.days_between(first, selection.last)):
+    _refresh_reviews(database, index, selection)
+    if history is None:
+        return
+    days = history.days_between(first, selection.last)
+    if days:
         _add_levels(database, history, days)
         for start in days[::_DAYS_AT_ONCE]:
             _add_holdings(database, history, range(start, min(start + _DAYS_AT_ONCE, days.stop)))
         database.insert("adjustments", _adjustments(history, days))
 
 
-def add_restatements(database: Database, index: Index, seen: int, selection: Selection) -> None:
-    """Those that the commits after `seen` brought."""
-    for date, variant, *settled, commit in Register(index).entries(seen):
+def add_restatements(
+    database: Database, index: Index, last_exported: int, selection: Selection
+) -> None:
+    """Export the entries that the commits after `last_exported` added to an index's register."""
+    for date, variant, *resolution, commit in Register(index).entries(last_exported):
         if selection.first <= date <= selection.last:
-            who = database.execute(
+            actor_and_reason = database.execute(
                 "SELECT actor, reason FROM commits WHERE commit_number = ?", [commit]
             ).fetchone()
             database.insert(
-                "restatements", [(index.ticker, str(date), variant, *settled, commit, *who)]
+                "restatements",
+                [(index.ticker, str(date), variant, *resolution, commit, *actor_and_reason)],
             )
 
 
-def _renew_reviews(database: Database, index: Index, selection: Selection) -> None:
+def _refresh_reviews(database: Database, index: Index, selection: Selection) -> None:
     for table in ("review_members", "reviews"):
         database.delete(table, "ticker = ?", index.ticker)
     for proposal, verdict, status in proposals_with_verdicts(index):
-        if selection.has(proposal):
+        if selection.includes(proposal):
             key = index.ticker, str(proposal.date), proposal.revision
             dates = str(proposal.selection_date), str(proposal.fixing_date)
             answer = (verdict.approver, verdict.reason) if verdict else (None, None)
-            about = proposal.review, *dates, status, proposal.proposer, proposal.known_at
-            database.insert("reviews", [(*key, *about, *answer)])
+            details = proposal.review, *dates, status, proposal.proposer, proposal.known_at
+            database.insert("reviews", [(*key, *details, *answer)])
             members = zip_longest(proposal.securities, proposal.weights, proposal.sectors or ())
-            database.insert("review_members", [(*key, *each) for each in members])
+            database.insert("review_members", [(*key, *member) for member in members])
 
 
 def _add_levels(database: Database, history: History, days: range) -> None:
     scope = history.scope
     for name in scope.index.versions.series:
         levels = history.levels(name, rounded=True)
-        if len(shown := days.start + np.flatnonzero(~np.isnan(levels[days.start : days.stop]))):
-            own = history.series(name)
+        shown = days.start + np.flatnonzero(~np.isnan(levels[days.start : days.stop]))
+        if len(shown):
+            series = history.series(name)
             figures = {
                 "level": levels[shown],
-                "unrounded": own.levels[shown],
-                "divisor": own.divisors[shown],
+                "unrounded": series.levels[shown],
+                "divisor": series.divisors[shown],
             }
             constants = {"ticker": history.ticker, "variant": name}
             database.insert_columns(
@@ -98,6 +110,7 @@ def _add_holdings(database: Database, history: History, days: range) -> None:
     constants: dict[str, Any] = {"ticker": history.ticker}
     columns = {"date": iso_dates(history.scope.days[held.days]), "security": held.symbols}
     columns |= {"units": held.units, "price": held.prices, "weight": held.weights}
+    # A column that has its usual value in every row is faster to insert as a constant.
     for name, values, usual in (("fx", held.rates, 1.0), ("stale", held.stale.astype(int), 0)):
         if (values == usual).all():
             constants[name] = usual
@@ -107,8 +120,11 @@ def _add_holdings(database: Database, history: History, days: range) -> None:
 
 
 def _adjustments(history: History, days: range) -> Iterator[tuple[Any, ...]]:
-    positions: dict[dt.date, int] = {}
+    """Yield the rows of the table `adjustments`, numbered from 1 within each day."""
+    counts: dict[dt.date, int] = {}
     for change in changes(history, days):
-        positions[change.date] = positions.get(change.date, 0) + 1
-        divisors = [each for name in VARIANTS for each in change.divisors.get(name, (None, None))]
-        yield history.ticker, str(change.date), positions[change.date], *change[1:-1], *divisors
+        counts[change.date] = counts.get(change.date, 0) + 1
+        divisors = [
+            divisor for name in VARIANTS for divisor in change.divisors.get(name, (None, None))
+        ]
+        yield history.ticker, str(change.date), counts[change.date], *change[1:-1], *divisors

@@ -1,14 +1,21 @@
-"""The export's tables. No column is named by an SQL keyword, so none needs quotes."""
+"""Declares the tables of the SQL export. No column name is an SQL keyword, so none needs quotes."""
 
 from typing import NamedTuple
 
 from domain.definition import VARIANTS
 
-LAYOUT = 4  # raised with the tables, and with any mend that changes what they hold
+# The version of the export. Raise it when a table changes, or a fix changes what the tables hold.
+LAYOUT = 4
 
 
 class SqlTable(NamedTuple):
-    """Each of these is names with spaces between them."""
+    """The schema of one table of the SQL export. Several column names are separated by spaces.
+
+    Attributes:
+        declared: The columns in order, in groups that share a type.
+        key: The columns of the primary key.
+        indexes: The columns of each database index.
+    """
 
     declared: dict[str, type]
     key: str
@@ -16,6 +23,7 @@ class SqlTable(NamedTuple):
 
     @property
     def columns(self) -> dict[str, type]:
+        """The type of each column, by name and in order."""
         return {name: kind for names, kind in self.declared.items() for name in names.split()}
 
 
@@ -80,16 +88,18 @@ TABLES = {
     ),
     "read_model": SqlTable({"layout commit_number": int, "hash selection": str}, "layout"),
 }
+# By column name, the table that such a column refers to.
 _PARENTS = {"commit_number": "commits", "superseded_by": "commits", "ticker": "indices"}
-# Those that the ledger's latest state fills. The others keep what an index did before it was retracted.
-OF_STANDING_INDICES = ("levels", "holdings", "adjustments", "review_members", "reviews", "indices")
+# These tables show the ledger's latest state. The others also keep the rows of retracted indices.
+CURRENT_STATE_TABLES = ("levels", "holdings", "adjustments", "review_members", "reviews", "indices")
 
 
 def foreign_keys(name: str) -> list[tuple[str, str, str]]:
+    """Return a table's foreign keys, each as its column, the parent table and the parent's key."""
     return [
         (column, parent, TABLES[parent].key)
         for column, parent in _PARENTS.items()
         if column in TABLES[name].columns
         and name not in (parent, "read_model")
-        and (column != "ticker" or name in OF_STANDING_INDICES)
+        and (column != "ticker" or name in CURRENT_STATE_TABLES)
     ]

@@ -1,4 +1,7 @@
-"""One index's close, up to the facts that are to be recorded. It may run on a worker, and writes nothing."""
+"""Runs an index's pre-publication checks for a day, and builds the facts that its close records.
+
+Nothing is written here, so the work can run in a worker process.
+"""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -17,7 +20,12 @@ from projections.market.earlier_commits import Past
 from projections.market.index_facts import Index, index_in
 from projections.prepublication.all_checks import in_brief, inspect, inspect_the_past
 from projections.publishing import as_published, levels_to_publish
-from projections.publishing.announcements import Announcing, Bulletin, bulletin, late_findings
+from projections.publishing.announcements import (
+    AnnouncementUpdate,
+    Bulletin,
+    bulletin_for_dispatch,
+    late_announcement_findings,
+)
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.restatement_register import Register
@@ -25,12 +33,26 @@ from projections.publishing.status import is_disrupted
 from projections.replay.engine import replay_next_open, replay_through
 from projections.replay.history import History
 
-PUBLISHED, REISSUED, ALREADY_PUBLISHED = "published", "reissued", "already published"
-SKIPPED, FAILED, REWRITTEN = "skipped", "failed", "rewritten"
+# The values of the `result` column of `close`.
+PUBLISHED = "published"
+REISSUED = "reissued"
+ALREADY_PUBLISHED = "already published"
+SKIPPED = "skipped"
+FAILED = "failed"
+REWRITTEN = "rewritten"  # the files were written again, as of an earlier commit
 
 
 class Evening(NamedTuple):
-    """What a close was asked to do."""
+    """A request to close a day, with its options.
+
+    Attributes:
+        date: The day to close.
+        strict: Block an index on a warning, as well as on an alarm.
+        force: Publish in spite of alarms, and record them as overridden.
+        wants_files: Whether files are to be written. It is false for a dry run.
+        reissue: Issue a new revision of the last published day's files.
+        provisional: Publish indicative levels in spite of an undecided error.
+    """
 
     date: dt.date
     strict: bool
@@ -41,117 +63,162 @@ class Evening(NamedTuple):
 
 
 class CloseOutcome(NamedTuple):
+    """The result of preparing one index's close, before anything is recorded.
+
+    Attributes:
+        ticker: The index.
+        result: The value for the `result` column, such as `PUBLISHED`.
+        detail: Why the index was skipped or failed.
+        facts: The facts to commit.
+        findings: The findings to report.
+        tables: The day's CSV files, if nothing else has to be delivered with them. Building them
+            here saves replaying the index again after the commit.
+        owes_files: Whether an earlier close failed to deliver its files.
+    """
+
     ticker: str
     result: str
     detail: str = ""
     facts: Sequence[Fact] = ()
     findings: Sequence[Finding] = ()
-    tables: Files | None = None  # the day's files, if nothing else is delivered with them
-    owes_files: bool = False  # an earlier close did not finish
+    tables: Files | None = None
+    owes_files: bool = False
 
 
 class _Replays(NamedTuple):
-    """An index at one commit, on the day that is being closed."""
+    """The two calculations that a day's files are built from, both as of one commit."""
 
-    opening: History
-    ahead: Forecast
+    opening: History  # a replay up to the next open
+    ahead: Forecast  # the forecast of the days after that
 
     @classmethod
     def of(cls, index: Index, date: dt.date) -> "_Replays":
         return cls(replay_next_open(index, date), forecast(index, date))
 
 
-def gated(share: IndexGroup, evening: Evening) -> list[CloseOutcome]:
-    share.preload()
-    past = Past(share.market)
-    return [_Gate(index_in(share.market, each), evening, past).outcome() for each in share.each()]
+def prepare_closes(group: IndexGroup, request: Evening) -> list[CloseOutcome]:
+    """Check each index of a group for the day being closed, and build the facts to record."""
+    group.preload()
+    past = Past(group.market)
+    return [
+        _ClosePreparation(index_in(group.market, ticker), request, past).outcome()
+        for ticker in group.each()
+    ]
 
 
-class _Gate:
-    def __init__(self, index: Index, evening: Evening, past: Past) -> None:
-        self._index, self._evening, self._date, self._past = index, evening, evening.date, past
+class _ClosePreparation:
+    """Decides whether one index can close a day, and collects the facts and findings of its close."""
+
+    def __init__(self, index: Index, request: Evening, past: Past) -> None:
+        self._index = index
+        self._request = request
+        self._date = request.date
+        self._past = past
         self._outbox = Outbox(Register(index, past))
         self._facts: list[Fact] = []
         self._findings: list[Finding] = []
         self._tables: Files | None = None
 
     def outcome(self) -> CloseOutcome:
-        nothing = CloseOutcome(
+        """Prepare the close. An index that is blocked or cannot be calculated gives `FAILED`."""
+        skipped = CloseOutcome(
             self._index.ticker, SKIPPED, owes_files=bool(self._outbox.undelivered)
         )
         try:
-            if reason := nothing_due(self._index, self._date):
-                return nothing._replace(detail=reason)
+            if reason := reason_to_skip(self._index, self._date):
+                return skipped._replace(detail=reason)
             result = self._close()
         except (CannotCalculate, Refused) as error:
-            return nothing._replace(result=FAILED, detail=str(error), findings=self._findings)
-        return nothing._replace(
+            return skipped._replace(result=FAILED, detail=str(error), findings=self._findings)
+        return skipped._replace(
             result=result, facts=self._facts, findings=self._findings, tables=self._tables
         )
 
     def _close(self) -> str:
+        """Run the checks, collect the facts to record, and return the value for `result`."""
         index, date = self._index, self._date
         history = replay_through(index, date)
         day = history.day_of(date)
         opening = replay_next_open(index, date)
-        due = self._due(history)
-        if self._evening.reissue:
+        due = self._levels_due(history)
+        if self._request.reissue:
             self._require_reissuable()
-        days = range(history.scope.day(due[0].date) if due else day, day + 1)
+        first_day = history.scope.day(due[0].date) if due else day
+        days = range(first_day, day + 1)
         if index.published:
-            found = inspect(history, days, opening)
+            findings = inspect(history, days, opening)
         else:
-            found = inspect(history, days[-1:], opening) + inspect_the_past(history, days[:-1])
-        self._findings += in_brief(found)
-        if not (due or self._evening.reissue):
-            self._close_a_published_day()
+            findings = inspect(history, days[-1:], opening) + inspect_the_past(history, days[:-1])
+        self._findings += in_brief(findings)
+        if not (due or self._request.reissue):
+            self._close_published_day()
             return ALREADY_PUBLISHED
         now = _Replays(opening, forecast(index, date))
         if due:
-            self._publish(due, found, now)
+            self._publish(due, findings, now)
             return PUBLISHED
-        return self._reissue(found, now)
+        return self._reissue(findings, now)
 
-    def _due(self, history: History) -> list[Publication]:
-        """Raises while an error is undecided, unless the close is provisional."""
+    def _levels_due(self, history: History) -> list[Publication]:
+        """Return the unpublished levels up to the day being closed.
+
+        Raises:
+            Refused: An error is undecided, and the close is not provisional.
+        """
         index = self._index
-        if not self._evening.provisional:
+        if not self._request.provisional:
             levels_to_publish.require_decided(index, history)
-        due = levels_to_publish.due_for_publication(index, history, self._date, is_decided=True)
-        if self._evening.provisional and LevelComparison(index, history, self._past).undecided:
-            return [as_published.provisional(history, each.date) for each in due]
+        due = levels_to_publish.due_for_publication(
+            index, history, self._date, check_undecided=False
+        )
+        if self._request.provisional and LevelComparison(index, history, self._past).undecided:
+            return [as_published.provisional_publication(history, day.date) for day in due]
         return due
 
-    def _publish(self, due: list[Publication], found: list[Finding], now: _Replays) -> None:
+    def _publish(self, due: list[Publication], findings: list[Finding], now: _Replays) -> None:
+        """Collect the levels, overrides and announcements of a close that publishes new days."""
         index, outbox = self._index, self._outbox
-        self._require_passed(found)
-        provisional = of_index(index.ticker, map(_provisional, filter(_is_provisional, due)))
+        self._require_not_blocked(findings)
+        provisional = of_index(
+            index.ticker, [_provisional_finding(day) for day in due if day.provisional]
+        )
         self._findings += in_brief(provisional)
-        self._facts += [
-            *due,
-            *self._overrides([*alarms(found), *self._at_carried_prices(found), *provisional]),
-        ]
+        overridden = [*alarms(findings), *self._excused_missing_closes(findings), *provisional]
+        self._facts += [*due, *self._overrides(overridden)]
         dispatch = outbox.next_dispatch(self._date, index.market.commit)
-        rows = self._dispatch(dispatch, now, Announcing(outbox, now.ahead, now.opening))
+        bulletin = self._add_dispatch(
+            dispatch, now, AnnouncementUpdate(outbox, now.ahead, now.opening)
+        )
         has_earlier_levels = bool(index.published) and (
             len(due) > 1 or dispatch.delivered_to != index.published.last
         )
-        is_alone = not (has_earlier_levels or outbox.undelivered or outbox.resolutions(dispatch))
-        if self._evening.wants_files and is_alone:
-            ahead = end_of_day_files.ahead(now.ahead, rows)
-            self._tables = end_of_day_files.tables(due[-1], now.opening, ahead, self._past)
+        has_more_to_deliver = (
+            has_earlier_levels or outbox.undelivered or outbox.resolutions(dispatch)
+        )
+        if self._request.wants_files and not has_more_to_deliver:
+            upcoming = end_of_day_files.upcoming_rows(now.ahead, bulletin)
+            self._tables = end_of_day_files.daily_tables(due[-1], now.opening, upcoming, self._past)
 
-    def _at_carried_prices(self, found: list[Finding]) -> list[Finding]:
-        """Missing closes that would have blocked a day, had later closes not come."""
-        index, codes = self._index, {FindingCode.CLOSES_LATE.code}
+    def _excused_missing_closes(self, findings: list[Finding]) -> list[Finding]:
+        """Return the findings of missing closes that are not alarms only because later closes exist.
+
+        Such a day is published at carried prices, so the findings are recorded as overrides.
+        """
+        index = self._index
+        codes = {FindingCode.CLOSES_LATE.code}
         if index.severities(self._date).get(FindingCode.CLOSE_CARRIED.code) == ALARM:
             codes.add(FindingCode.CLOSE_CARRIED.code)
-        passed = [each for each in found if each.code in codes and each.severity != ALARM]
-        # The past that a first close publishes was never checked day by day.
-        return [each for each in passed if index.published or each.date == self._date]
+        excused = [
+            finding for finding in findings if finding.code in codes and finding.severity != ALARM
+        ]
+        # The history that a first close publishes was never checked day by day.
+        return [finding for finding in excused if index.published or finding.date == self._date]
 
-    def _close_a_published_day(self) -> None:
-        """A day that `publish` released gets its first files, which show the commit that published it."""
+    def _close_published_day(self) -> None:
+        """Record the first files of a day that `publish` published without files.
+
+        The files show the commit that published the day. A day that was closed before needs nothing.
+        """
         index, date, outbox = self._index, self._date, self._outbox
         is_closed = outbox.last_closed is not None and date <= outbox.last_closed
         if is_closed or date not in index.published or not index.published[date].variants:
@@ -162,13 +229,17 @@ class _Gate:
         known_at = max(edition.commit - 1, last.known_at if last else 0)
         try:
             replays = _Replays.of(self._past.index(index.ticker, known_at + 1), date)
-        except CannotCalculate:  # its next open was not known then
-            known_at, replays = index.market.commit, _Replays.of(index, date)
+        except CannotCalculate:  # The next open could not be calculated at that commit.
+            known_at = index.market.commit
+            replays = _Replays.of(index, date)
         dispatch = outbox.next_dispatch(date, known_at, edition.revision)
-        self._dispatch(dispatch, replays, Announcing(outbox, replays.ahead, replays.opening))
+        self._add_dispatch(
+            dispatch, replays, AnnouncementUpdate(outbox, replays.ahead, replays.opening)
+        )
 
     def _require_reissuable(self) -> None:
-        index, date, flag = self._index, self._date, option("reissue", True)
+        index, date = self._index, self._date
+        flag = option("reissue", True)
         if date not in index.published or not index.published[date].variants:
             raise Refused(f"{date} is not published, so there are no files for {flag} to correct")
         if date != index.published.last:
@@ -177,25 +248,37 @@ class _Gate:
                 "is past, and the next close announces any change that clients have missed"
             )
 
-    def _reissue(self, found: list[Finding], now: _Replays) -> str:
+    def _reissue(self, findings: list[Finding], now: _Replays) -> str:
+        """Record a new revision of the last published day's files, unless no file would change.
+
+        A finding that an earlier close overrode does not block the reissue.
+        """
         index, date, outbox = self._index, self._date, self._outbox
         edition = outbox.editions(date, index.market.commit)[-1]
-        announcing = Announcing(outbox, now.ahead, now.opening)
+        update = AnnouncementUpdate(outbox, now.ahead, now.opening)
         has_files = outbox.last_closed == date
-        if has_files and not announcing.has_news and self._gives_the_same_files(edition, now):
+        if has_files and not update.has_news and self._gives_same_files(edition, now):
             return ALREADY_PUBLISHED
-        passed = {(each.code, each.message) for each in index.own(fact_kinds.OVERRIDES)}
-        new = [each for each in found if (each.code, _text(each)) not in passed]
-        self._require_passed(new)
+        overridden = {(fact.code, fact.message) for fact in index.own(fact_kinds.OVERRIDES)}
+        new = [
+            finding
+            for finding in findings
+            if (finding.code, _message_without_index(finding)) not in overridden
+        ]
+        self._require_not_blocked(new)
         self._facts += self._overrides(alarms(new))
         revision = edition.revision + 1 if has_files else edition.revision
-        self._dispatch(outbox.next_dispatch(date, index.market.commit, revision), now, announcing)
+        self._add_dispatch(outbox.next_dispatch(date, index.market.commit, revision), now, update)
         return REISSUED
 
-    def _gives_the_same_files(self, edition: Edition, now: _Replays) -> bool:
+    def _gives_same_files(self, edition: Edition, now: _Replays) -> bool:
+        """Return whether the current facts give the same files as `edition`, announcements aside."""
+
         def tables(replays: _Replays) -> Files:
-            ahead = end_of_day_files.ahead(replays.ahead, Bulletin([]))
-            return end_of_day_files.tables(edition.publication, replays.opening, ahead, self._past)
+            upcoming = end_of_day_files.upcoming_rows(replays.ahead, Bulletin([]))
+            return end_of_day_files.daily_tables(
+                edition.publication, replays.opening, upcoming, self._past
+            )
 
         try:
             then = _Replays.of(self._past.index(self._index.ticker, edition.commit), self._date)
@@ -203,39 +286,45 @@ class _Gate:
             return False
         return tables(then) == tables(now)
 
-    def _dispatch(self, dispatch: Dispatch, replays: _Replays, announcing: Announcing) -> Bulletin:
-        self._facts += [dispatch._replace(changes=announcing.checksum), *announcing.facts]
-        self._findings += [*replays.ahead.findings(), *late_findings(announcing.facts, self._date)]
-        return bulletin(announcing.records, dispatch)
+    def _add_dispatch(
+        self, dispatch: Dispatch, replays: _Replays, update: AnnouncementUpdate
+    ) -> Bulletin:
+        """Collect a dispatch and its announcements, and return the announcements for its files."""
+        self._facts += [dispatch._replace(changes=update.checksum), *update.facts]
+        self._findings += replays.ahead.findings()
+        self._findings += late_announcement_findings(update.facts, self._date)
+        return bulletin_for_dispatch(update.records, dispatch)
 
-    def _require_passed(self, found: list[Finding]) -> None:
-        if self._evening.strict and (doubts := beyond_notice(found)):
-            raise Refused(f"held back by {option('strict', True)}: {_listed(doubts)}")
-        if not self._evening.force and (grave := alarms(found)):
+    def _require_not_blocked(self, findings: list[Finding]) -> None:
+        """Raise `Refused` on an alarm unless the close is forced, and on a warning too if strict."""
+        serious = beyond_notice(findings)
+        if serious and self._request.strict:
+            raise Refused(f"held back by {option('strict', True)}: {_list_findings(serious)}")
+        blocking = alarms(findings)
+        if blocking and not self._request.force:
             raise Refused(
-                f"held back: {_listed(grave)}. Mend the data, or if it is right add {option('force', True)}"
+                f"held back: {_list_findings(blocking)}. "
+                f"Mend the data, or if it is right add {option('force', True)}"
             )
 
-    def _overrides(self, passed: list[Finding]) -> list[Override]:
+    def _overrides(self, findings: list[Finding]) -> list[Override]:
+        """Return the facts that record that the close went ahead in spite of these findings."""
         return [
             Override(
                 self._index.ticker,
-                each.date or self._date,
+                finding.date or self._date,
                 self._index.market.commit,
                 number,
-                each.code,
-                _text(each),
-                each.security or "",
+                finding.code,
+                _message_without_index(finding),
+                finding.security or "",
             )
-            for number, each in enumerate(passed, 1)
+            for number, finding in enumerate(findings, 1)
         ]
 
 
-def _is_provisional(publication: Publication) -> bool:
-    return publication.provisional
-
-
-def _provisional(publication: Publication) -> Finding:
+def _provisional_finding(publication: Publication) -> Finding:
+    # This text is stored in an `Override`.
     text = (
         f"{publication.date} is published as indicative, and continues the published series, "
         "since an error in earlier levels is undecided"
@@ -243,15 +332,16 @@ def _provisional(publication: Publication) -> Finding:
     return FindingCode.PROVISIONAL.found(text, date=publication.date)
 
 
-def _text(finding: Finding) -> str:
+def _message_without_index(finding: Finding) -> str:
     return finding.message.removeprefix(f"{finding.index}: ")
 
 
-def _listed(findings: list[Finding]) -> str:
-    return "; ".join(map(_text, summarise(findings)))
+def _list_findings(findings: list[Finding]) -> str:
+    return "; ".join(map(_message_without_index, summarise(findings)))
 
 
-def nothing_due(index: Index, date: dt.date) -> str | None:
+def reason_to_skip(index: Index, date: dt.date) -> str | None:
+    """Return why an index has no level to publish on a date, or None if it should have one."""
     if date < index.base_date:
         return "before its base date"
     if not index.calendar.is_business_day(date):

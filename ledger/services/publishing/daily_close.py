@@ -1,4 +1,4 @@
-"""Closing a day: the checks, one commit that publishes, the files, and one commit that records them."""
+"""Closes a day: checks each index, publishes its levels, writes its files and records the delivery."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from domain.errors import CannotCalculate
 from domain.facts import Announcement, Delivery, Dispatch, Publication
 from domain.findings import Finding, once_each
-from ledger.outputs.end_of_day_files import folder_names, with_manifest
+from ledger.outputs.end_of_day_files import Files, folder_names, with_manifest
 from ledger.parallel import Spread
 from ledger.results import schemas
 from ledger.results.rows import Rows
@@ -18,11 +18,11 @@ from ledger.services.publishing.close_preparation import (
     SKIPPED,
     CloseOutcome,
     Evening,
-    gated,
-    nothing_due,
+    prepare_closes,
+    reason_to_skip,
 )
-from ledger.services.publishing.delivery import Consignment, Courier, Folder, Shipment
-from ledger.services.publishing.end_of_day_folders import delivery_of, packed
+from ledger.services.publishing.delivery import DayFolders, DeliveryPlan, Folder, FolderWriter
+from ledger.services.publishing.end_of_day_folders import delivery_record, plan_deliveries
 from ledger.services.publishing.published_levels import tickers
 from ledger.writing.batch import Batch
 from projections.market.by_security import Market
@@ -34,113 +34,146 @@ __all__ = ["Closing", "Evening"]
 
 
 class Closing:
-    """Over several indices, where one's trouble does not stop the others."""
+    """One run of `close` over several indices. An index that fails does not stop the others.
 
-    def __init__(self, evening: Evening, indices: Sequence[str], spread: Spread) -> None:
-        self._evening, self._indices, self._spread = evening, indices, spread
+    The caller makes two commits, and drives the steps in this order:
+
+    1. `publications` returns the levels and announcements to commit.
+    2. `send` writes the files.
+    3. `delivered` returns the delivery records to commit.
+    4. `result` returns a row for each index.
+
+    Attributes:
+        findings: The findings to report.
+        deliveries: The records of the folders that were written.
+        commit: The commit that the result names. The caller sets it after step 1.
+    """
+
+    def __init__(self, request: Evening, indices: Sequence[str], spread: Spread) -> None:
+        self._request = request
+        self._indices = indices
+        self._spread = spread
         self._outcomes: list[CloseOutcome] = []
         self._rows: list[tuple[object, ...]] = []
         self._sent_at = 0
         self.findings: list[Finding] = []
         self.deliveries: list[Delivery] = []
-        self.commit = 0  # that the result names
+        self.commit = 0
 
     def publications(self, market: Market) -> Batch:
-        """The levels and announcements of each index that passes its checks."""
+        """Return the levels and announcements to commit for every index that passes its checks."""
         self._outcomes = self._spread.map(
-            "Closing", gated, market, tickers(market, self._indices), self._evening
+            "Closing", prepare_closes, market, tickers(market, self._indices), self._request
         )
         self.commit = market.commit
-        self.findings = [finding for each in self._outcomes for finding in each.findings]
-        batch = Batch.of(*(fact for each in self._outcomes for fact in each.facts))
+        self.findings = [finding for outcome in self._outcomes for finding in outcome.findings]
+        batch = Batch.of(*(fact for outcome in self._outcomes for fact in outcome.facts))
         batch.surely_new = (Publication, Dispatch, Announcement)
         return batch
 
     def as_known_at(self, market: Market) -> None:
-        """In place of `publications`, to write the files of an earlier commit again."""
+        """Prepare to write a day's files again as they were at an earlier commit.
+
+        This takes the place of `publications`, and nothing is recorded.
+        """
         self.commit = market.commit
         self._outcomes = [
-            self._rewritten(index_in(market, ticker)) for ticker in tickers(market, self._indices)
+            self._rewrite_outcome(index_in(market, ticker))
+            for ticker in tickers(market, self._indices)
         ]
 
-    def _rewritten(self, index: Index) -> CloseOutcome:
+    def _rewrite_outcome(self, index: Index) -> CloseOutcome:
         try:
-            reason = nothing_due(index, self._evening.date)
+            reason = reason_to_skip(index, self._request.date)
         except CannotCalculate as error:
             return CloseOutcome(index.ticker, FAILED, str(error))
-        return (
-            CloseOutcome(index.ticker, SKIPPED, reason)
-            if reason
-            else CloseOutcome(index.ticker, REWRITTEN)
-        )
+        if reason:
+            return CloseOutcome(index.ticker, SKIPPED, reason)
+        return CloseOutcome(index.ticker, REWRITTEN)
 
     def send(self, market: Market, out: Path | None) -> None:
-        """Write each index's files, and any that it still owes. A dry run has no folder."""
+        """Write each index's files for the day, and any that an earlier close failed to write.
+
+        Args:
+            market: The market, including the commit that published the day.
+            out: The folder to write into, or None for a dry run.
+        """
         self._sent_at = market.commit
-        consignments = {} if out is None else self._consignments(market)
+        plans = {} if out is None else self._delivery_plans(market)
         for done, outcome in enumerate(self._outcomes):
-            ticker, result, detail = outcome[:3]
+            result, detail = outcome.result, outcome.detail
             commit = self.commit
+            plan = plans.get(outcome.ticker)
             if out is None and result not in (FAILED, SKIPPED):
                 result = "ready"
-            elif out is not None and (consignment := consignments.get(ticker)):
+            elif out is not None and plan:
                 self._spread.progress("Writing the files", done, len(self._outcomes))
-                result, detail = self._deliver(outcome, consignment, out)
+                result, detail = self._deliver(outcome, plan, out)
                 if result not in (FAILED, SKIPPED, REWRITTEN):
-                    commit = consignment.commit
-            self._rows.append((ticker, self._evening.date, result, commit, detail))
+                    commit = plan.commit
+            self._rows.append((outcome.ticker, self._request.date, result, commit, detail))
 
-    def _consignments(self, market: Market) -> dict[str, Consignment]:
-        date, names = self._evening.date, folder_names(market.known)
+    def _delivery_plans(self, market: Market) -> dict[str, DeliveryPlan]:
+        """Return, by ticker, the folders to write for each index that has any."""
+        names = folder_names(market.known)
         results = {
-            each.ticker: each.result
-            for each in self._outcomes
-            if each.tables is None and (each.owes_files or each.result not in (FAILED, SKIPPED))
+            outcome.ticker: outcome.result
+            for outcome in self._outcomes
+            if outcome.tables is None
+            and (outcome.owes_files or outcome.result not in (FAILED, SKIPPED))
         }
-        arguments = self._evening, results, names, self.commit
-        found = self._spread.map("Preparing the files", packed, market, list(results), *arguments)
-        consignments = dict(zip(results, found, strict=True))
-        for each in self._outcomes:
-            if each.tables is not None:
-                ticker, name = each.ticker, f"{date}/{names[each.ticker]}"
-                files = with_manifest(each.tables, ticker, date, market.known.headers[self.commit])
-                folder = Folder(name, files, delivery_of(files, ticker, date, 1, self.commit))
-                consignments[ticker] = Consignment(
-                    ticker,
-                    Shipment(date, [folder], name),
-                    commit=self.commit,
-                    is_first_attempt=True,
+        arguments = self._request, results, names, self.commit
+        built = self._spread.map(
+            "Preparing the files", plan_deliveries, market, list(results), *arguments
+        )
+        plans = dict(zip(results, built, strict=True))
+        for outcome in self._outcomes:
+            if outcome.tables is not None:
+                ticker = outcome.ticker
+                plans[ticker] = self._single_folder_plan(
+                    market, ticker, names[ticker], outcome.tables
                 )
-        return consignments
+        return plans
 
-    def _deliver(
-        self, outcome: CloseOutcome, consignment: Consignment, out: Path
-    ) -> tuple[str, str]:
-        courier = Courier(consignment, out)
-        failure = courier.deliver()
-        self.findings += courier.findings
-        self.deliveries += courier.deliveries
+    def _single_folder_plan(
+        self, market: Market, ticker: str, folder_name: str, tables: Files
+    ) -> DeliveryPlan:
+        """Plan the usual delivery: one folder, whose CSV files were built along with the checks."""
+        date = self._request.date
+        name = f"{date}/{folder_name}"
+        files = with_manifest(tables, ticker, date, market.known.headers[self.commit])
+        folder = Folder(name, files, delivery_record(files, ticker, date, 1, self.commit))
+        today = DayFolders(date, [folder], name)
+        return DeliveryPlan(ticker, today, commit=self.commit, is_first_attempt=True)
+
+    def _deliver(self, outcome: CloseOutcome, plan: DeliveryPlan, out: Path) -> tuple[str, str]:
+        """Write one index's folders, and return the `result` and `detail` of its row."""
+        writer = FolderWriter(plan, out)
+        failure = writer.deliver()
+        self.findings += writer.findings
+        self.deliveries += writer.deliveries
         if failure and outcome.result in (PUBLISHED, REISSUED):
             return FAILED, f"{outcome.result}, but its files are not written: {failure}"
         if failure:
             return FAILED, failure
-        if consignment.today is None:
+        if plan.today is None:
             return outcome.result, outcome.detail
-        return outcome.result, str(out / consignment.today.own)
+        return outcome.result, str(out / plan.today.main_folder)
 
     def delivered(self, market: Market) -> Batch:
-        """The record of the folders that are on disk, without any that another close has recorded."""
+        """Return the delivery records to commit, without any that a concurrent close has recorded."""
         deliveries = self.deliveries
         if market.commit != self._sent_at:
-            deliveries = [each for each in deliveries if not _is_on_record(market, each)]
+            deliveries = [delivery for delivery in deliveries if not _is_recorded(market, delivery)]
         batch = Batch.of(*deliveries)
         batch.surely_new = (Delivery,)
         return batch
 
     def result(self) -> Rows:
+        """Return the result of the close: a row for each index, and the findings."""
         return schemas.CLOSE.rows(self._rows, self.commit, once_each(self.findings))
 
 
-def _is_on_record(market: Market, delivery: Delivery) -> bool:
+def _is_recorded(market: Market, delivery: Delivery) -> bool:
     outbox = Outbox(Register(Index(market, delivery.ticker)))
     return outbox.delivery(delivery.date, delivery.revision, delivery.commit) is not None

@@ -1,4 +1,4 @@
-"""Writing an index's folders to disk. None that was delivered is ever replaced."""
+"""Writes an index's end-of-day folders to disk, and never overwrites a delivered file."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -11,82 +11,116 @@ from domain.findings import Finding, FindingCode, of_index
 from ledger.outputs.end_of_day_files import Files
 from ledger.support.atomic_files import clashes, fill_folder, remove_drafts
 
+_FILES_NAMED = 3  # the most differing files that a message names
+
 
 class Folder(NamedTuple):
-    """One folder of files, with its manifest."""
+    """One folder of end-of-day files, ready to be written.
 
-    name: str  # such as 2024-06-04/DIV3@r2
+    Attributes:
+        name: The path below the output folder, such as 2024-06-04/DIV3@r2.
+        files: The files, including the manifest.
+        delivery: The fact to record once the folder is on disk, or None if none is needed.
+        may_differ: Whether different contents on disk give only a warning, and not a failure.
+    """
+
+    name: str
     files: Files
-    delivery: Delivery | None  # to record once it is on disk; None if that is on record already
-    may_differ: bool = False  # other contents on disk are then a warning, and not a failure
+    delivery: Delivery | None
+    may_differ: bool = False
 
 
-class Shipment(NamedTuple):
-    """The folders that one day's close writes, in order. `failure` is why the rest are missing."""
+class DayFolders(NamedTuple):
+    """The folders that one day's close writes for an index: the day's own, and any revisions.
+
+    Attributes:
+        date: The day that was closed.
+        folders: The folders, in the order in which to write them.
+        main_folder: The name of the day's own folder.
+        failure: Why the remaining folders could not be built, or "".
+    """
 
     date: dt.date
     folders: Sequence[Folder] = ()
-    own: str = ""  # the name of the day's own folder
+    main_folder: str = ""
     failure: str = ""
 
 
-class Consignment(NamedTuple):
-    """All that a close writes for one index."""
+class DeliveryPlan(NamedTuple):
+    """Everything that a close is to write to disk for one index.
+
+    Attributes:
+        ticker: The index.
+        today: The folders of the day being closed, or None if the index is skipped or blocked.
+        owed: The folders that earlier closes failed to write.
+        findings: The findings raised while building the folders.
+        commit: The commit that today's manifest names.
+        is_first_attempt: Whether it is certain that no earlier process left drafts of the folders.
+    """
 
     ticker: str
-    today: Shipment | None  # None if the index is skipped or blocked
-    owed: Sequence[Shipment] = ()  # by earlier closes that did not finish
+    today: DayFolders | None
+    owed: Sequence[DayFolders] = ()
     findings: Sequence[Finding] = ()
-    commit: int = 0  # that today's manifest names
-    is_first_attempt: bool = False  # no earlier process can have left drafts of these folders
+    commit: int = 0
+    is_first_attempt: bool = False
 
 
-class Courier:
-    """Delivers one consignment, and keeps what is to be recorded and reported."""
+class FolderWriter:
+    """Writes one index's folders to disk, and collects the deliveries to record and the findings."""
 
-    def __init__(self, consignment: Consignment, out: Path) -> None:
-        self._consignment, self._out = consignment, out
-        self._findings = list(consignment.findings)
+    def __init__(self, plan: DeliveryPlan, out: Path) -> None:
+        self._plan = plan
+        self._out = out
+        self._findings = list(plan.findings)
         self.deliveries: list[Delivery] = []
 
     @property
     def findings(self) -> list[Finding]:
-        return of_index(self._consignment.ticker, self._findings)
+        return of_index(self._plan.ticker, self._findings)
 
     def deliver(self) -> str:
-        """Returns why today's files could not be written, or nothing if they were."""
-        for shipment in self._consignment.owed:
-            date = shipment.date
-            if failure := self._write(shipment):
+        """Write the folders owed by earlier closes, and then today's.
+
+        Returns:
+            Why today's files could not be written, or "" if nothing went wrong with them.
+        """
+        for day in self._plan.owed:
+            date = day.date
+            if failure := self._write_day(day):
                 text = f"the files of {date} are still not written: {failure}"
                 self._findings.append(FindingCode.NOT_DELIVERED.found(text, date=date))
             else:
-                text = f"the files of {date} were owed, and are now in {self._out / shipment.own}"
+                text = (
+                    f"the files of {date} were owed, and are now in {self._out / day.main_folder}"
+                )
                 self._findings.append(FindingCode.DELIVERED_LATE.found(text, date=date))
-        today = self._consignment.today
-        return self._write(today) if today else ""
+        today = self._plan.today
+        return self._write_day(today) if today else ""
 
-    def _write(self, shipment: Shipment) -> str:
+    def _write_day(self, day: DayFolders) -> str:
+        """Write one day's folders, and return why that failed, or "" if it did not."""
         try:
-            for folder in shipment.folders:
-                self._write_folder(folder, shipment.date)
+            for folder in day.folders:
+                self._write_folder(folder, day.date)
         except (Refused, StoreError, OSError) as error:
             return str(error)
-        return shipment.failure
+        return day.failure
 
     def _write_folder(self, folder: Folder, date: dt.date) -> None:
         path = self._out / folder.name
-        if path.exists() and (others := clashes(path, folder.files)):
+        differing = clashes(path, folder.files) if path.exists() else []
+        if differing:
             text = (
-                f"{path} has other contents for {some(others, 3)}, and is left as it is: to write it "
-                "anew, move it away and close the day again"
+                f"{path} has other contents for {some(differing, _FILES_NAMED)}, and is left "
+                "as it is: to write it anew, move it away and close the day again"
             )
             if not folder.may_differ:
                 raise Refused(text)
             self._findings.insert(0, FindingCode.FILES_DIFFER.found(text, date=date))
             return
         fill_folder(path, folder.files)
-        if not self._consignment.is_first_attempt:
+        if not self._plan.is_first_attempt:
             remove_drafts(path)
         if folder.delivery and folder.delivery not in self.deliveries:
             self.deliveries.append(folder.delivery)

@@ -1,4 +1,7 @@
-"""Which folders are written when a day is closed, and what is in them. It may run on a worker."""
+"""Decides which folders a close writes for an index, and builds the files in each of them.
+
+Nothing is written here, so the work can run in a worker process.
+"""
 
 import datetime as dt
 import hashlib
@@ -19,7 +22,7 @@ from ledger.services.publishing.close_preparation import (
     SKIPPED,
     Evening,
 )
-from ledger.services.publishing.delivery import Consignment, Folder, Shipment
+from ledger.services.publishing.delivery import DayFolders, DeliveryPlan, Folder
 from projections.forecast.forward_replay import forecast
 from projections.market.earlier_commits import Past
 from projections.market.index_facts import Index, index_in
@@ -32,24 +35,32 @@ from projections.publishing.restatement_register import Register
 from projections.replay.engine import replay_next_open, replay_to_close
 
 
-def packed(
-    share: IndexGroup,
-    evening: Evening,
+def plan_deliveries(
+    group: IndexGroup,
+    request: Evening,
     results: Mapping[str, str],
-    names: Mapping[str, str],
+    folder_names: Mapping[str, str],
     up_to: int,
-) -> list[Consignment]:
-    """The files as of commit `up_to`. The share's market is the latest, which has their records."""
-    past = Past(share.market)
-    return [
-        _Packing(index_in(share.market, each), names[each], past, up_to, results[each]).pack(
-            evening
-        )
-        for each in share.each()
-    ]
+) -> list[DeliveryPlan]:
+    """Build the folders that a close is to write for each index of a group.
+
+    Args:
+        group: The indices. Its market is the latest, so that it has every delivery record.
+        request: The day being closed, and the options of the close.
+        results: By ticker, how the index's close ended, such as `PUBLISHED`.
+        folder_names: By ticker, the name of the index's folder.
+        up_to: The commit as of which the files are built.
+    """
+    past = Past(group.market)
+    plans = []
+    for ticker in group.each():
+        index = index_in(group.market, ticker)
+        builder = _FolderBuilder(index, folder_names[ticker], past, up_to, results[ticker])
+        plans.append(builder.plan(request))
+    return plans
 
 
-def delivery_of(
+def delivery_record(
     files: Files,
     ticker: str,
     date: dt.date,
@@ -57,78 +68,104 @@ def delivery_of(
     commit: int,
     documents: Sequence[str] = (),
 ) -> Delivery:
-    """The record of a folder. It keeps the text of the files that `documents` names."""
+    """Build the fact that records a folder's delivery.
+
+    The fact holds the checksum of the manifest, and the full text of the files named in `documents`.
+    """
     kept = {name: files[name].decode() for name in documents if name in files}
     manifest = hashlib.sha256(files["manifest.json"]).hexdigest()
     return Delivery(ticker, date, revision, commit, manifest, kept or None)
 
 
-class _Packing:
-    """One index's folders. `result` is how its close ended."""
+class _FolderBuilder:
+    """Builds the folders that a close writes for one index.
+
+    Args:
+        index: The index, as of the latest commit.
+        name: The name of the index's folder within each day's folder.
+        past: A cache of the market at earlier commits.
+        up_to: The commit as of which the files are built.
+        result: How the index's close ended, such as `PUBLISHED`.
+    """
 
     def __init__(self, index: Index, name: str, past: Past, up_to: int, result: str) -> None:
-        self._ticker, self._name, self._past = index.ticker, name, past
-        self._up_to, self._result = up_to, result
+        self._ticker = index.ticker
+        self._name = name
+        self._past = past
+        self._up_to = up_to
+        self._result = result
         self._outbox = Outbox(Register(index, past))
         self._headers = index.market.known.headers
         # The first release wrote a day's files from the latest commit, and had no revisions.
-        self._is_as_first_release = (
+        self._imitates_first_release = (
             result == REWRITTEN and self._headers[up_to].release == FIRST_RELEASE
         )
-        self._folders: list[Folder] = []
+        self._folders: list[Folder] = []  # of the day that is being built
         self._findings: list[Finding] = []
 
-    def pack(self, evening: Evening) -> Consignment:
-        today, commit = None, 0
-        editions = self._outbox.editions(evening.date, self._up_to)
+    def plan(self, request: Evening) -> DeliveryPlan:
+        """Build the folders of the day being closed, and those that earlier closes still owe."""
+        today = None
+        commit = 0
+        editions = self._outbox.editions(request.date, self._up_to)
         is_wanted = self._result not in (FAILED, SKIPPED)
         if is_wanted and not (editions and editions[-1].publication.variants):
-            failure = f"its level of {evening.date} is not published as of commit {self._up_to}"
-            today = Shipment(evening.date, failure=failure)
+            failure = f"its level of {request.date} is not published as of commit {self._up_to}"
+            today = DayFolders(request.date, failure=failure)
         elif is_wanted:
-            today, commit = self._today(editions, evening), editions[-1].commit
+            today = self._todays_folders(editions, request)
+            commit = editions[-1].commit
+        undelivered = [] if self._result == REWRITTEN else self._outbox.undelivered
         owed = []
-        for dispatch in () if self._result == REWRITTEN else self._outbox.undelivered:
-            # The close that recorded them may have died before it could say so.
-            records = announcements.on_record(self._outbox.index)
-            self._findings += announcements.late_findings(records, dispatch.date)
+        for dispatch in undelivered:
+            # The close that recorded late announcements may have died before it could report them.
+            records = announcements.latest_announcements(self._outbox.index)
+            self._findings += announcements.late_announcement_findings(records, dispatch.date)
             edition = self._outbox.editions(dispatch.date, self._up_to)[dispatch.revision - 1]
-            if not (is_wanted and edition in editions[-1:]):
-                owed.append(self._shipment(edition))
-        return Consignment(self._ticker, today, owed, self._findings, commit)
+            is_todays = is_wanted and edition in editions[-1:]
+            if not is_todays:
+                owed.append(self._day_folders(edition))
+        return DeliveryPlan(self._ticker, today, owed, self._findings, commit)
 
-    def _today(self, editions: list[Edition], evening: Evening) -> Shipment:
-        edition, date = editions[-1], evening.date
+    def _todays_folders(self, editions: list[Edition], request: Evening) -> DayFolders:
+        """Build the latest version of the requested day's files, and a notice if one is waiting."""
+        edition = editions[-1]
+        date = request.date
         is_repeat = self._result == ALREADY_PUBLISHED
-        # A folder that was never delivered must not be passed over as merely altered.
+        # If a folder was never delivered, different contents on disk must fail, and not just warn.
         is_owed = edition.recorded is not None and not self._outbox.is_delivered(edition)
-        shipment = self._shipment(edition, may_differ=is_repeat and not is_owed)
-        if shipment.failure or self._is_as_first_release:
-            return shipment
+        day = self._day_folders(edition, may_differ=is_repeat and not is_owed)
+        if day.failure or self._imitates_first_release:
+            return day
         if edition.revision > 1:
-            text = f"the files in {self._folder_name(date, 1)} are superseded by {shipment.own}"
+            text = f"the files in {self._folder_name(date, 1)} are superseded by {day.main_folder}"
             self._findings.append(FindingCode.FILES_SUPERSEDED.found(text, date=date))
         outbox = self._outbox_at(self._up_to)
         if date != outbox.register.last:
-            return shipment
+            return day
         if is_repeat:
             self._findings += next_open_changes(outbox, edition)
-        told = {commit for each in editions for commit in self._resolutions(each)}
-        untold = [each for each in outbox.untold() if each not in told]
-        if untold and not evening.provisional:
-            self._folders = list(shipment.folders)
-            self._pack_early_notice(date, untold)
-            return shipment._replace(folders=self._folders)
-        return shipment
+        unreported = self._unreported_resolutions(outbox, editions)
+        if unreported and not request.provisional:
+            self._folders = list(day.folders)
+            self._add_early_notice(date, unreported)
+            return day._replace(folders=self._folders)
+        return day
 
-    def _shipment(self, edition: Edition, may_differ: bool = False) -> Shipment:
-        """A day's folder comes after the revisions that its manifest names."""
-        date, self._folders = edition.publication.date, []
+    def _unreported_resolutions(self, outbox: Outbox, editions: list[Edition]) -> list[int]:
+        """Return the commits that resolved errors, and that no version of a day's files reports."""
+        reported = {commit for edition in editions for commit in self._resolutions(edition)}
+        return [commit for commit in outbox.unreported_resolutions() if commit not in reported]
+
+    def _day_folders(self, edition: Edition, may_differ: bool = False) -> DayFolders:
+        """Build one version of a day's folder, preceded by the revised days that its manifest names."""
+        date = edition.publication.date
+        self._folders = []
         try:
-            own = self._folder_of(edition)._replace(may_differ=may_differ)
+            main = self._build_folder(edition)._replace(may_differ=may_differ)
         except (CannotCalculate, Refused) as error:
-            return Shipment(date, self._folders, failure=str(error))
-        return Shipment(date, [*self._folders, own], own.name)
+            return DayFolders(date, self._folders, failure=str(error))
+        return DayFolders(date, [*self._folders, main], main.name)
 
     def _outbox_at(self, commit: int) -> Outbox:
         if commit == self._outbox.index.market.commit:
@@ -136,11 +173,12 @@ class _Packing:
         return Outbox(Register(self._past.index(self._ticker, commit), self._past))
 
     def _folder_name(self, date: dt.date, revision: int) -> str:
-        if revision == 1 or self._is_as_first_release:
+        if revision == 1 or self._imitates_first_release:
             return f"{date}/{self._name}"
         return f"{date}/{self._name}@r{revision}"
 
-    def _folder_of(self, edition: Edition) -> Folder:
+    def _build_folder(self, edition: Edition) -> Folder:
+        """Build all the files of one version of a day, with their manifest."""
         date, revision = edition.publication.date, edition.revision
         delivered = self._outbox.delivery(date, revision, edition.commit)
         if delivered and delivered.commit > self._up_to:
@@ -148,10 +186,10 @@ class _Packing:
         source, files = self._tables(edition, delivered)
         if earlier := self._earlier_levels(edition, source):
             name = file_name(self._ticker, date, "earlier_levels.csv")
-            files[name] = end_of_day_files.earlier_levels(earlier)
-        told, revisions = self._tell(date, self._resolutions(edition), source, delivered)
+            files[name] = end_of_day_files.earlier_levels_csv(earlier)
+        notices, revisions = self._notice_files(date, self._resolutions(edition), source, delivered)
         files = with_manifest(
-            files | told | _documents(delivered),
+            files | notices | _stored_documents(delivered),
             self._ticker,
             date,
             source,
@@ -159,17 +197,18 @@ class _Packing:
             reissue=edition.recorded is not None and edition.recorded.dispatch.reissue,
             revisions=revisions,
         )
-        # Announcements that were made with a close are on record as facts of their own.
-        worded = ["notice.html"] if edition.recorded else ["notice.html", "announcements.csv"]
-        documents = [file_name(self._ticker, date, each) for each in worded]
-        record = delivery_of(files, self._ticker, date, revision, source.number, documents)
-        return self._to_write(
+        # The announcements of a recorded close are facts already, so their text need not be stored.
+        endings = ["notice.html"] if edition.recorded else ["notice.html", "announcements.csv"]
+        documents = [file_name(self._ticker, date, ending) for ending in endings]
+        record = delivery_record(files, self._ticker, date, revision, source.number, documents)
+        return self._checked_folder(
             self._folder_name(date, revision), files, record, delivered, edition.commit
         )
 
-    def _to_write(
+    def _checked_folder(
         self, name: str, files: Files, record: Delivery, delivered: Delivery | None, commit: int
     ) -> Folder:
+        """Return a folder to write, and add a warning if it differs from the one that was delivered."""
         if delivered and delivered.manifest != record.manifest:
             text = f"this release does not give {name} the same bytes as were delivered"
             self._findings.append(FindingCode.FILES_DIFFER.found(text, date=record.date))
@@ -177,41 +216,49 @@ class _Packing:
         return Folder(name, files, record if is_new else None)
 
     def _tables(self, edition: Edition, delivered: Delivery | None) -> tuple[Commit, Files]:
-        """Of the edition's own commit, unless the next open could not be calculated then."""
+        """Build a day's CSV files, and return them with the commit whose facts they show.
+
+        That is normally the edition's own commit, unless the next open could not be calculated then.
+        """
         if delivered:
             commits = [delivered.commit]
-        elif self._is_as_first_release:
+        elif self._imitates_first_release:
             commits = [self._up_to, edition.commit]
         else:
             commits = [edition.commit, self._up_to]
-        *preferred, last = dict.fromkeys(commits)
+        *preferred, fallback = dict.fromkeys(commits)
         for commit in preferred:
             try:
                 return self._headers[commit], self._tables_at(edition, commit)
             except CannotCalculate:
                 continue
-        return self._headers[last], self._tables_at(edition, last)
+        return self._headers[fallback], self._tables_at(edition, fallback)
 
     def _tables_at(self, edition: Edition, commit: int) -> Files:
-        published, release = edition.publication, self._headers[commit].release
-        index, date = self._past.index(self._ticker, commit), published.date
+        """Build a day's CSV files from a commit's facts, in the format of that commit's release."""
+        published = edition.publication
+        date = published.date
+        release = self._headers[commit].release
+        index = self._past.index(self._ticker, commit)
         opening = replay_next_open(index, date)
         if not records_deliveries(release):
-            ahead = legacy_file_formats.ahead(replay_to_close(index, date), release)
-            return end_of_day_files.tables(published, opening, ahead, self._past)
-        coming = forecast(index, date)
+            upcoming = legacy_file_formats.upcoming_rows(replay_to_close(index, date), release)
+            return end_of_day_files.daily_tables(published, opening, upcoming, self._past)
+        ahead = forecast(index, date)
         if edition.recorded:
-            records = announcements.on_record(
+            records = announcements.latest_announcements(
                 self._past.index(self._ticker, edition.recorded.commit)
             )
-            rows = announcements.bulletin(records, edition.recorded.dispatch)
+            bulletin = announcements.bulletin_for_dispatch(records, edition.recorded.dispatch)
         else:
-            rows = announcements.for_another_day(self._outbox_at(commit), coming, opening)
-        return end_of_day_files.tables(
-            published, opening, end_of_day_files.ahead(coming, rows), self._past
-        )
+            bulletin = announcements.bulletin_without_dispatch(
+                self._outbox_at(commit), ahead, opening
+            )
+        upcoming = end_of_day_files.upcoming_rows(ahead, bulletin)
+        return end_of_day_files.daily_tables(published, opening, upcoming, self._past)
 
     def _earlier_levels(self, edition: Edition, source: Commit) -> list[Publication]:
+        """Return the days for a folder's earlier_levels.csv: published, but not yet sent to clients."""
         if edition.recorded:
             return self._outbox.earlier_levels(edition.recorded.dispatch)
         if (
@@ -223,51 +270,61 @@ class _Packing:
         return legacy_file_formats.earlier_levels(self._outbox.register, published)
 
     def _resolutions(self, edition: Edition) -> list[int]:
-        """The restatements and forward corrections that an edition's folder tells of."""
+        """Return the commits of the restatements and forward corrections that a folder reports."""
         if edition.recorded:
             return self._outbox.resolutions(edition.recorded.dispatch)
         release = self._headers[edition.commit].release
-        if records_deliveries(release) or release == FIRST_RELEASE or self._is_as_first_release:
+        if records_deliveries(release) or release == FIRST_RELEASE or self._imitates_first_release:
             return []
-        return legacy_file_formats.resolutions_told(self._outbox.register, edition.publication)
+        return legacy_file_formats.reported_resolutions(self._outbox.register, edition.publication)
 
-    def _tell(
+    def _notice_files(
         self, date: dt.date, resolutions: list[int], source: Commit, delivered: Delivery | None
     ) -> tuple[Files, dict[str, object]]:
-        """The restatement list and the notice, and the checksums of the revisions, which are packed here."""
+        """Build the files that tell clients of resolved errors, and add the restated days' folders.
+
+        Returns:
+            The restatement list and the notice, and the checksums of the restated days' files.
+        """
         if not resolutions:
             return {}, {}
-        revisions = self._pack_revisions(date, resolutions)
-        is_old = not records_deliveries(source.release)
-        register = self._outbox_at(resolutions[-1] if is_old else source.number).register
-        list_name, notice_name = (
-            file_name(self._ticker, date, each) for each in ("restatements.csv", "notice.html")
-        )
+        revisions = self._add_revisions(date, resolutions)
+        is_legacy = not records_deliveries(source.release)
+        register = self._outbox_at(resolutions[-1] if is_legacy else source.number).register
+        list_name = file_name(self._ticker, date, "restatements.csv")
+        notice_name = file_name(self._ticker, date, "notice.html")
         if delivered:
-            page = _documents(delivered).get(notice_name, b"")
-        elif is_old:
+            page = _stored_documents(delivered).get(notice_name, b"")
+        elif is_legacy:
             page = legacy_file_formats.render_notice(register, resolutions).encode()
         else:
             page = notice_page.render(register, matters(register, resolutions)).encode()
-        told = {list_name: end_of_day_files.restatements(register, resolutions), notice_name: page}
-        return {name: content for name, content in told.items() if content}, revisions
+        files = {
+            list_name: end_of_day_files.restatements_csv(register, resolutions),
+            notice_name: page,
+        }
+        return {name: content for name, content in files.items() if content}, revisions
 
-    def _pack_revisions(self, before: dt.date, resolutions: list[int]) -> dict[str, object]:
-        register, revisions = self._outbox.register, dict[str, object]()
+    def _add_revisions(self, before: dt.date, resolutions: list[int]) -> dict[str, object]:
+        """Add a revised folder for each earlier day that these commits restated.
+
+        Returns:
+            By folder name, the checksums of the folder's files.
+        """
+        register = self._outbox.register
+        revisions: dict[str, object] = {}
         last_restated = {
             date: commit for commit in resolutions for date in register.restatements.get(commit, ())
         }
         for date, commit in sorted(last_restated.items()):
-            if date >= before:  # it has a folder of its own, now or later
+            if date >= before:  # That day gets its folder from its own close.
                 continue
-            restated = register.versions(date)
-            publication = next(each.fact for each in restated if each.commit == commit)
-            if not publication.variants:
+            edition = self._restated_edition(date, commit)
+            if edition is None:
                 continue
-            editions = self._outbox.editions(date, self._up_to)
             try:
-                folder = self._folder_of(next(e for e in editions if e.publication == publication))
-            except CannotCalculate as error:  # no reason to keep today's files back
+                folder = self._build_folder(edition)
+            except CannotCalculate as error:  # This is no reason to block today's files.
                 text = f"{date} is restated, but has no new files: {error}"
                 self._findings.append(FindingCode.INCOMPLETE.found(text, date=before))
                 continue
@@ -275,19 +332,32 @@ class _Packing:
             revisions[folder.name] = checksums(folder.files)
         return revisions
 
-    def _pack_early_notice(self, date: dt.date, resolutions: list[int]) -> None:
-        """What was resolved since the day was closed. The next day's files tell of it again."""
+    def _restated_edition(self, date: dt.date, commit: int) -> Edition | None:
+        """Return the version of a day's files that a restatement made, or None if it left no level."""
+        versions = self._outbox.register.versions(date)
+        publication = next(version.fact for version in versions if version.commit == commit)
+        if not publication.variants:
+            return None
+        editions = self._outbox.editions(date, self._up_to)
+        return next(edition for edition in editions if edition.publication == publication)
+
+    def _add_early_notice(self, date: dt.date, resolutions: list[int]) -> None:
+        """Add a folder that reports the errors resolved since a day was closed.
+
+        The next day's files report the same errors again.
+        """
         source = self._headers[resolutions[-1]]
         delivered = self._outbox.delivery(date, 0, source.number)
-        files, revisions = self._tell(date, resolutions, source, delivered)
+        files, revisions = self._notice_files(date, resolutions, source, delivered)
         files = with_manifest(files, self._ticker, date, source, revisions=revisions)
         documents = [file_name(self._ticker, date, "notice.html")]
-        record = delivery_of(files, self._ticker, date, 0, source.number, documents)
+        record = delivery_record(files, self._ticker, date, 0, source.number, documents)
         name = f"{date}/{self._name}@notice-{source.number}"
-        self._folders.append(self._to_write(name, files, record, delivered, source.number))
+        self._folders.append(self._checked_folder(name, files, record, delivered, source.number))
 
 
-def _documents(delivered: Delivery | None) -> Files:
-    """Files that come back from the journal word for word."""
-    documents = delivered.documents if delivered else None
-    return {name: text.encode() for name, text in (documents or {}).items()}
+def _stored_documents(delivered: Delivery | None) -> Files:
+    """Return the files whose full text a delivery record holds, such as a notice."""
+    if delivered is None or not delivered.documents:
+        return {}
+    return {name: text.encode() for name, text in delivered.documents.items()}

@@ -1,4 +1,4 @@
-"""Settling errors in published levels: restating them, or letting them stand."""
+"""Resolves errors in published levels, by restating the levels or correcting them forward."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,12 +15,12 @@ from ledger.writing.batch import Batch
 from ledger.writing.published_level_errors import largest, summary
 from projections.market.by_security import Market
 from projections.market.earlier_commits import Past
-from projections.market.index_facts import index_in
+from projections.market.index_facts import Index, index_in
 from projections.prepublication.all_checks import in_brief, inspect
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import Advice, LevelError, errors
-from projections.publishing.levels_to_publish import error_ends
-from projections.publishing.recalculation import publication
+from projections.publishing.levels_to_publish import error_end_date
+from projections.publishing.recalculation import build_publication
 from projections.publishing.restatement_register import RESTATED
 from projections.replay.engine import replay
 from projections.replay.impact.level_changes import Effect
@@ -29,68 +29,108 @@ Indices = str | Sequence[str] | None
 
 
 class ErrorResolution:
-    """One commit, over the indices named, or with None over all that have something to settle."""
+    """Builds the single commit that resolves errors in the published levels of some indices.
+
+    If the resolution is refused for one index, nothing is recorded for any.
+
+    Args:
+        market: The current market.
+        indices: The tickers, or None for every index that has an error to resolve.
+        actor: Who decides.
+        reason: The grounds for the decision.
+    """
 
     def __init__(self, market: Market, indices: Indices, actor: str, reason: str) -> None:
         if indices is not None and not indices:
             raise InvalidInput("no index is named; for all of them, give None")
-        self._market, self._actor, self._reason = market, actor, reason
-        self._is_named, self._tickers = indices is not None, tickers(market, indices or ())
+        self._market = market
+        self._actor = actor
+        self._reason = reason
+        self._are_named = indices is not None
+        self._tickers = tickers(market, indices or ())
         self._batch = Batch()
         self._effects: list[Effect] = []
-        self._errors: list[tuple[LevelError, str]] = []
+        self._errors: list[tuple[LevelError, str]] = []  # each with its new status
 
     def restate(self, first: dt.date, last: dt.date) -> Batch:
-        """From a first day, also the levels that stand."""
+        """Return a batch that replaces wrong published levels between two dates.
 
-        def settle(comparison: LevelComparison) -> None:
+        Levels that were corrected forward are restated too, unless `first` is `BEGINNING`.
+        """
+
+        def resolve(comparison: LevelComparison) -> None:
             found = errors(comparison, standing_too=first != BEGINNING)
             self._restate(comparison, found, first, last)
 
-        return self._over_all(settle)
+        return self._resolve_all(resolve)
 
     def correct_forward(self, on: dt.date | None) -> Batch:
-        def settle(comparison: LevelComparison) -> None:
-            self._let_stand(comparison, errors(comparison, standing_too=False), on)
+        """Return a batch that leaves wrong published levels unchanged, and ends the error on a date.
 
-        return self._over_all(settle)
+        By default the error ends on the next day to be published, or on a later date that was
+        already set for an earlier error.
+        """
+
+        def resolve(comparison: LevelComparison) -> None:
+            self._correct_forward(comparison, errors(comparison, standing_too=False), on)
+
+        return self._resolve_all(resolve)
 
     def by_policy(self) -> Batch:
-        def settle(comparison: LevelComparison) -> None:
+        """Return a batch that resolves each undecided error as its index's policy advises.
+
+        An error that the policy leaves to the committee stays undecided.
+        """
+
+        def resolve(comparison: LevelComparison) -> None:
             found = errors(comparison, standing_too=False)
-            advised = {advice: [e for e in found if e.advice is advice] for advice in Advice}
+            advised: dict[Advice, list[LevelError]] = {advice: [] for advice in Advice}
+            for error in found:
+                advised[error.advice].append(error)
             if advised[Advice.RESTATE] or not found:
                 self._restate(comparison, advised[Advice.RESTATE])
-            if small := advised[Advice.CORRECT_FORWARD]:
-                self._let_stand(comparison, small, None, advised[Advice.CHOOSE])
+            if immaterial := advised[Advice.CORRECT_FORWARD]:
+                self._correct_forward(comparison, immaterial, None, advised[Advice.CHOOSE])
             for error in advised[Advice.CHOOSE]:
-                self._leave_open(error)
+                self._leave_undecided(error)
 
-        return self._over_all(settle)
+        return self._resolve_all(resolve)
 
-    def _over_all(self, settle: Callable[[LevelComparison], None]) -> Batch:
-        past, batch, refusals = Past(self._market), self._batch, []
-        for index in (index_in(self._market, each) for each in self._tickers):
+    def _resolve_all(self, resolve: Callable[[LevelComparison], None]) -> Batch:
+        """Apply `resolve` to each index, and return the batch, or raise all the refusals together."""
+        past = Past(self._market)
+        refusals = []
+        for ticker in self._tickers:
+            index = index_in(self._market, ticker)
             try:
-                if self._is_named:
-                    index.require_member(self._actor)
-                if self._is_named or index.published:
-                    settle(LevelComparison(index, replay(index), past))
+                self._resolve_index(index, past, resolve)
             except Refused as refusal:
                 refusals.append(str(refusal))
-            except CannotCalculate as failure:
-                if self._is_named:
-                    raise
-                text = f"{index.ticker} is left out, since it cannot be calculated: {failure}"
-                batch.findings.append(FindingCode.INCOMPLETE.found(text, index=index.ticker))
         if refusals:
-            several = ["nothing was recorded, for any index:"] * (len(self._tickers) > 1)
-            raise Refused("\n  ".join([*several, *refusals]))
-        if not self._errors and not self._is_named:
+            if len(self._tickers) > 1:
+                refusals.insert(0, "nothing was recorded, for any index:")
+            raise Refused("\n  ".join(refusals))
+        batch = self._batch
+        if not self._errors and not self._are_named:
             batch.notes.append("No index has a difference to settle.")
         batch.impact = schemas.IMPACT.rows(self._effects, self._market.commit)
-        batch.errors = summary(self._market, sorted(self._errors, key=_in_order))
+        batch.errors = summary(self._market, sorted(self._errors, key=_index_and_first_day))
         return batch
+
+    def _resolve_index(
+        self, index: Index, past: Past, resolve: Callable[[LevelComparison], None]
+    ) -> None:
+        """Apply `resolve` to one index. Unless it was named, skip it if it cannot be calculated."""
+        try:
+            if self._are_named:
+                index.require_member(self._actor)
+            if self._are_named or index.published:
+                resolve(LevelComparison(index, replay(index), past))
+        except CannotCalculate as failure:
+            if self._are_named:
+                raise
+            text = f"{index.ticker} is left out, since it cannot be calculated: {failure}"
+            self._batch.findings.append(FindingCode.INCOMPLETE.found(text, index=index.ticker))
 
     def _restate(
         self,
@@ -99,58 +139,47 @@ class ErrorResolution:
         first: dt.date = BEGINNING,
         last: dt.date = END,
     ) -> None:
+        """Add new publications for the days between two dates on which these errors are visible."""
         index, history = comparison.index, comparison.history
-        parts = [
-            (error, own)
-            for error in found
-            if (own := [each for each in error.differences if first <= each.date <= last])
-        ]
-        dates = sorted({each.date for _, own in parts for each in own})
-        if dates or self._is_named:
-            span = f", from {dates[0]} to {dates[-1]}" if dates else ""
-            note = f"{index.ticker}: {counted(len(dates), 'published day')} restated{span}."
-            self._batch.notes.append(note)
+        parts = list(_parts_between(found, first, last))
+        dates = sorted({row.date for _, rows in parts for row in rows})
+        if dates or self._are_named:
+            self._batch.notes.append(_restatement_note(index.ticker, dates))
         if not dates:
             return
         self._require_allowed(comparison, [error for error, _ in parts])
-        self._batch.facts += [
-            (publication(history, each, index.market.commit), "") for each in dates
-        ]
-        for error, own in parts:
-            self._errors.append(
-                (error, RESTATED if own == error.differences else "partly restated")
-            )
-        # A day is published whole, so a variant that stood is replaced with the rest.
+        for date in dates:
+            self._batch.facts.append((build_publication(history, date, index.market.commit), ""))
+        for error, rows in parts:
+            status = RESTATED if rows == error.differences else "partly restated"
+            self._errors.append((error, status))
+        # A day is published whole, so a variant that was corrected forward is replaced too.
         replaced = set(dates)
-        changed = [each for each in comparison.differences if each.date in replaced]
+        changed = [row for row in comparison.differences if row.date in replaced]
         self._effects += _effects(comparison, changed, RESTATED, is_restated=True)
         if days := history.days_between(dates[0], dates[-1]):
             self._batch.findings += in_brief(inspect(history, days))
 
-    def _let_stand(
+    def _correct_forward(
         self,
         comparison: LevelComparison,
         found: list[LevelError],
         on: dt.date | None,
-        open_choices: Sequence[LevelError] = (),
+        undecided: Sequence[LevelError] = (),
     ) -> None:
-        index, last = comparison.index, comparison.last
+        """Add a forward correction for the errors in `found`, and exempt the days of `undecided`."""
+        index = comparison.index
         if not found:
-            self._batch.notes += [f"{index.ticker} has no undecided difference."] * self._is_named
+            if self._are_named:
+                self._batch.notes.append(f"{index.ticker} has no undecided difference.")
             return
         self._require_allowed(comparison, found)
-        # An end that clients were promised for an earlier error is kept, unless another is given.
-        date = index.calendar.next_or_same(on or max(add_days(last, 1), error_ends(index)))
-        if date <= last:
-            raise Refused(
-                f"{index.ticker} is published up to {last}, so the error can end only "
-                "after that; to change published days, restate them"
-            )
-        decided = {each for error in found for each in error.dates}
-        left_open = {each for error in open_choices for each in error.days} - decided
+        ends = _choose_end_date(index, on)
+        decided = {date for error in found for date in error.dates}
+        left_open = {date for error in undecided for date in error.days} - decided
         correction = ForwardCorrection(
             index.ticker,
-            date,
+            ends,
             index.market.commit,
             self._reason,
             tuple(map(str, sorted(left_open))),
@@ -158,19 +187,19 @@ class ErrorResolution:
         self._batch.facts.append((correction, ""))
         self._batch.notes.append(
             f"{index.ticker}: the levels of {counted(len(decided), 'published day')} stand, and the "
-            f"error ends on {date}."
+            f"error ends on {ends}."
         )
-        status = found[0]._replace(ends=date).status
+        status = found[0]._replace(ends=ends).status
         self._errors += [(error, status) for error in found]
-        standing = [each for error in found for each in error.differences]
-        self._effects += _effects(comparison, standing, status, is_restated=False)
-        if any(each.advice is Advice.RESTATE for each in found):
+        differences = [row for error in found for row in error.differences]
+        self._effects += _effects(comparison, differences, status, is_restated=False)
+        if any(error.advice is Advice.RESTATE for error in found):
             text = "this departs from its policy, which says to restate"
             self._batch.findings += of_index(
-                index.ticker, [FindingCode.AGAINST_POLICY.found(text, date=date)]
+                index.ticker, [FindingCode.AGAINST_POLICY.found(text, date=ends)]
             )
 
-    def _leave_open(self, error: LevelError) -> None:
+    def _leave_undecided(self, error: LevelError) -> None:
         self._errors.append((error, error.status))
         self._batch.notes.append(
             f"{error.ticker}: the error from {error.days[0]} is left to the committee, and holds back "
@@ -178,43 +207,84 @@ class ErrorResolution:
         )
 
     def _require_allowed(self, comparison: LevelComparison, found: list[LevelError]) -> None:
+        """Raise `Refused` unless the actor may resolve these errors.
+
+        The actor must be on the index's committee, if it has one. Under `separate_settler`, the
+        four-eyes rule, the actor must not have made any commit that revealed the errors.
+        """
         index, actor = comparison.index, self._actor
         index.require_member(actor)
         today = max(comparison.last, comparison.history.last_date)
-        # An amendment cannot take effect before the next day, and is meant to bind at once.
-        days = today, index.calendar.next_or_same(min(add_days(today, 1), index.calendar.last))
-        if not any(index.versions.on(each).separate_settler for each in days):
+        # An amendment cannot take effect before the next day, but this rule must bind at once.
+        next_day = index.calendar.next_or_same(min(add_days(today, 1), index.calendar.last))
+        if not any(index.versions.on(date).separate_settler for date in (today, next_day)):
             return
         headers = index.market.known.headers
-        commits = sorted({each for error in found for each in error.commits})
-        if own := [str(n) for n in commits if headers[n].actor.casefold() == actor.casefold()]:
+        commits = sorted({commit for error in found for commit in error.commits})
+        by_actor = [
+            str(commit)
+            for commit in commits
+            if headers[commit].actor.casefold() == actor.casefold()
+        ]
+        if by_actor:
             raise Refused(
-                f"{actor} recorded the correction (commit {', '.join(own)}), and {index.ticker} has "
+                f"{actor} recorded the correction (commit {', '.join(by_actor)}), and {index.ticker} has "
                 "separate_settler: someone else must settle it"
             )
 
 
-def _in_order(settled: tuple[LevelError, str]) -> tuple[str, dt.date]:
-    return settled[0].ticker, settled[0].days[0]
+def _parts_between(
+    found: list[LevelError], first: dt.date, last: dt.date
+) -> Iterator[tuple[LevelError, list[Difference]]]:
+    """Yield each error that has differences between two dates, with those differences."""
+    for error in found:
+        rows = [row for row in error.differences if first <= row.date <= last]
+        if rows:
+            yield error, rows
+
+
+def _restatement_note(ticker: str, dates: list[dt.date]) -> str:
+    span = f", from {dates[0]} to {dates[-1]}" if dates else ""
+    return f"{ticker}: {counted(len(dates), 'published day')} restated{span}."
+
+
+def _choose_end_date(index: Index, requested: dt.date | None) -> dt.date:
+    """Return the business day on which a new forward correction is to end its error."""
+    last = index.published.last
+    # An end date that clients were promised for an earlier error is kept, unless another is given.
+    ends = index.calendar.next_or_same(requested or max(add_days(last, 1), error_end_date(index)))
+    if ends <= last:
+        raise Refused(
+            f"{index.ticker} is published up to {last}, so the error can end only "
+            "after that; to change published days, restate them"
+        )
+    return ends
+
+
+def _index_and_first_day(error_and_status: tuple[LevelError, str]) -> tuple[str, dt.date]:
+    error, _ = error_and_status
+    return error.ticker, error.days[0]
 
 
 def _effects(
     comparison: LevelComparison, differences: Iterable[Difference], note: str, is_restated: bool
 ) -> Iterator[Effect]:
-    """Published against calculated, by variant."""
-    by_date = sorted(differences, key=lambda each: each.date)
-    for variant in in_series_order(each.variant for each in by_date):
-        if own := [each for each in by_date if each.variant == variant]:
-            most, last = largest(own), own[-1].date
+    """Sum up differences for a receipt's `impact`: each variant's days and its largest difference."""
+    by_date = sorted(differences, key=lambda row: row.date)
+    for variant in in_series_order(row.variant for row in by_date):
+        rows = [row for row in by_date if row.variant == variant]
+        if rows:
+            worst = largest(rows)
+            last = rows[-1].date
             yield Effect(
                 comparison.index.ticker,
                 variant,
-                own[0].date,
+                rows[0].date,
                 last,
-                len(own),
-                most.points,
-                most.basis_points,
-                most.date,
+                len(rows),
+                worst.points,
+                worst.basis_points,
+                worst.date,
                 latest_moves=is_restated and last == comparison.last,
                 note=note,
             )

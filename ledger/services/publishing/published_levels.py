@@ -1,22 +1,14 @@
-"""Releasing levels, and the record of what was released."""
+"""Implements `publish`, `status` and `overrides`, and the query of published levels."""
 
 import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
 from domain import fact_kinds
-from domain.dates import (
-    END,
-)
+from domain.dates import END
 from domain.definition import VARIANTS, series_name
-from domain.errors import (
-    NotFound,
-    counted,
-)
-from domain.facts import (
-    Override,
-    Publication,
-)
+from domain.errors import NotFound, counted
+from domain.facts import Override, Publication
 from domain.findings import FindingCode
 from domain.remedy_wording import command
 from ledger.journal.journal import Journal
@@ -25,16 +17,17 @@ from ledger.results.rows import Rows
 from ledger.writing.batch import Batch
 from projections.market.by_security import Market
 from projections.market.index_facts import Index, index_in
+from projections.market.published_levels import Published
 from projections.prepublication.all_checks import in_brief, inspect
 from projections.publishing.levels_to_publish import due_for_publication
-from projections.publishing.recalculation import released
-from projections.publishing.status import calendar_doubts, status
+from projections.publishing.recalculation import rounded_levels, unrounded_levels
+from projections.publishing.status import calendar_findings, index_status
 from projections.replay.engine import replay_through
 from projections.replay.impact.level_changes import attempt
 
 
 def tickers(market: Market, indices: Sequence[str]) -> list[str]:
-    """Those named, or else all."""
+    """Return the tickers of the named indices, sorted, or of all indices if none is named."""
     named = [indices] if isinstance(indices, str) else indices
     if not named and not market.tickers():
         raise NotFound(f"no index is defined: define one with {command('define')}")
@@ -42,22 +35,35 @@ def tickers(market: Market, indices: Sequence[str]) -> list[str]:
 
 
 def statuses(market: Market, indices: Sequence[str], today: dt.date | None) -> Rows:
+    """Return a row of `status` for each named index, or for all indices if none is named.
+
+    If `today` is None, the status is that of the last day on which any index has a level, and
+    calendars are checked against the real date.
+    """
     wanted = tickers(market, indices)
-    now = today or dt.date.today()
+    calendar_date = today or dt.date.today()
     attempts = {
         ticker: attempt(market, ticker, today or END)
         for ticker in (wanted if today else market.tickers())
     }
-    today = today or max(
-        (each.history.last_date for each in attempts.values() if each.history), default=END
-    )
-    found = [status(index_in(market, ticker), *attempts[ticker], today) for ticker in wanted]
-    findings = [finding for _, each in found for finding in each]
-    findings += (each for t in wanted for each in calendar_doubts(index_in(market, t), now))
-    return schemas.STATUS.rows([row for row, _ in found], market.commit, findings)
+    if today is None:
+        last_dates = (history.last_date for history, _ in attempts.values() if history)
+        today = max(last_dates, default=END)
+    rows, findings = [], []
+    for ticker in wanted:
+        row, index_findings = index_status(index_in(market, ticker), *attempts[ticker], today)
+        rows.append(row)
+        findings += index_findings
+    for ticker in wanted:
+        findings += calendar_findings(index_in(market, ticker), calendar_date)
+    return schemas.STATUS.rows(rows, market.commit, findings)
 
 
 def publish(index: Index, last: dt.date) -> Batch:
+    """Return a batch that publishes an index's unpublished levels up to a date, without files.
+
+    The batch carries the findings of the pre-publication checks, but an alarm does not block it.
+    """
     index.require_started(last)
     history = replay_through(index, last)
     history.require(last)
@@ -75,7 +81,9 @@ def publish(index: Index, last: dt.date) -> Batch:
 
 
 def overrides(journal: Journal, market: Market, index: str | None) -> Rows:
-    ticker, rows = None if index is None else index_in(market, index).ticker, []
+    """Return the findings that closes overrode, with who did so and why, for one index or all."""
+    ticker = None if index is None else index_in(market, index).ticker
+    rows = []
     for commit, fact, _ in market.known.versions(fact_kinds.OVERRIDES, ticker):
         assert isinstance(fact, Override)
         header = journal.commit(commit)
@@ -88,36 +96,53 @@ def overrides(journal: Journal, market: Market, index: str | None) -> Rows:
 def published(
     index: Index, first: dt.date, last: dt.date, unrounded: bool, currency: str | None = None
 ) -> Rows:
+    """Return an index's published levels and divisors, with the levels that they replaced, if any.
+
+    Args:
+        index: The index.
+        first: The first day.
+        last: The last day.
+        unrounded: Give the current levels at full precision.
+        currency: One of the index's other currencies, or None for its own currency.
+    """
     if currency and not any(
-        currency in each.other_currencies for each in index.versions.definitions
+        currency in definition.other_currencies for definition in index.versions.definitions
     ):
         raise NotFound(f"{index.ticker} is not published in {currency}: see its other_currencies")
-    versions: dict[dt.date, list[tuple[int, Publication]]] = {}
-    for version in index.market.known.versions(fact_kinds.PUBLICATIONS, index.ticker):
-        if isinstance(version.fact, Publication) and first <= version.fact.date <= last:
-            versions.setdefault(version.fact.date, []).append((version.commit, version.fact))
-    named = {
-        name
-        for each in versions.values()
-        for _, publication in each
-        for name in publication.variants
-    }
-    variants = [name for name in VARIANTS if name in named or name in index.versions.variants]
-    rows: list[tuple[Any, ...]] = []
-    for date, each in sorted(versions.items()):
-        commit, now = each[-1]
-        levels = dict(zip(now.variants, now.levels, strict=True)) if unrounded else released(now)
-        divisors = dict(zip(now.variants, now.divisors, strict=True))
-        superseded = released(each[-2][1]) if len(each) > 1 else {}
-        figures = [
-            by_variant.get(series_name(name, currency))
-            for by_variant in (levels, divisors, superseded)
-            for name in variants
-        ]
-        rows.append((date, *figures, now.indicative, commit))
+    days = _versions_by_day(index, first, last)
+    names = set(index.versions.variants)
+    for versions in days:
+        for version in versions:
+            names.update(version.fact.variants)
+    variants = [name for name in VARIANTS if name in names]
+    series = [series_name(name, currency) for name in variants]
+    rows = [_published_row(versions, series, unrounded) for versions in days]
     text = f"{index.ticker} has no published levels in this range"
     findings = [] if rows else [FindingCode.OTHER_DATES.found(text, index=index.ticker)]
-    places = [None if unrounded else each[-1][1].places for _, each in sorted(versions.items())]
+    places = [None if unrounded else versions[-1].fact.places for versions in days]
     return schemas.PUBLISHED.rows(
         rows, index.market.commit, findings, variants=variants, places=places
     )
+
+
+def _versions_by_day(index: Index, first: dt.date, last: dt.date) -> list[list[Published]]:
+    """Return, for each published day in date order, all its versions, oldest first."""
+    by_date: dict[dt.date, list[Published]] = {}
+    for commit, fact, _ in index.market.known.versions(fact_kinds.PUBLICATIONS, index.ticker):
+        if isinstance(fact, Publication) and first <= fact.date <= last:
+            by_date.setdefault(fact.date, []).append(Published(commit, fact))
+    return [by_date[date] for date in sorted(by_date)]
+
+
+def _published_row(
+    versions: list[Published], series: list[str], unrounded: bool
+) -> tuple[Any, ...]:
+    """Return one day's row: its levels, its divisors, and the levels of its previous version."""
+    commit, current = versions[-1]
+    levels = unrounded_levels(current) if unrounded else rounded_levels(current)
+    divisors = dict(zip(current.variants, current.divisors, strict=True))
+    superseded = rounded_levels(versions[-2].fact) if len(versions) > 1 else {}
+    figures = [
+        by_series.get(name) for by_series in (levels, divisors, superseded) for name in series
+    ]
+    return current.date, *figures, current.indicative, commit

@@ -1,4 +1,4 @@
-"""Published levels that differ from the calculated ones, and the register of those that were settled."""
+"""Implements `restatements`: the published levels that are wrong, and how past errors were resolved."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +16,8 @@ from projections.publishing.level_errors import LevelError, errors
 from projections.publishing.restatement_register import Register
 from projections.replay.engine import replay
 
-Line = tuple[tuple[Any, ...], int | None]  # a row, and the places of its levels
+# A row of a result, and the number of decimal places of its levels.
+_RowAndPlaces = tuple[tuple[Any, ...], int | None]
 
 
 def _tickers(market: Market, index: str | None) -> list[str]:
@@ -24,55 +25,70 @@ def _tickers(market: Market, index: str | None) -> list[str]:
 
 
 def listed(market: Market, index: str | None, spread: Spread) -> Differences:
-    found = spread.map("Comparing", _listed, market, _tickers(market, index))
-    levels = _rows(schemas.RESTATEMENTS, market, [line for lines, _ in found for line in lines])
-    return Differences(
-        levels, summary(market, [(each, each.status) for _, own in found for each in own])
-    )
+    """Return the published levels that differ from calculated levels, and the errors they form.
+
+    If `index` is None, every index is compared.
+    """
+    rows: list[_RowAndPlaces] = []
+    statuses: list[tuple[LevelError, str]] = []
+    for index_rows, found in spread.map(
+        "Comparing", _compare_group, market, _tickers(market, index)
+    ):
+        rows += index_rows
+        statuses += [(error, error.status) for error in found]
+    return Differences(_as_result(schemas.RESTATEMENTS, market, rows), summary(market, statuses))
 
 
-def _listed(share: IndexGroup) -> list[tuple[list[Line], list[LevelError]]]:
-    past, found = Past(share.market), []
-    for ticker in share.each():
-        if (index := index_in(share.market, ticker)).published:
-            share.preload()
-            own = errors(comparison := LevelComparison(index, replay(index), past))
-            found.append((list(_lines(comparison, own)), own))
-    return found
+def _compare_group(group: IndexGroup) -> list[tuple[list[_RowAndPlaces], list[LevelError]]]:
+    """Return the differing levels and the errors of each index in a group that has published."""
+    past = Past(group.market)
+    results = []
+    for ticker in group.each():
+        index = index_in(group.market, ticker)
+        if index.published:
+            group.preload()
+            comparison = LevelComparison(index, replay(index), past)
+            found = errors(comparison)
+            results.append((list(_difference_rows(comparison, found)), found))
+    return results
 
 
-def _lines(comparison: LevelComparison, own: list[LevelError]) -> Iterator[Line]:
+def _difference_rows(
+    comparison: LevelComparison, found: list[LevelError]
+) -> Iterator[_RowAndPlaces]:
+    """Yield a row for each differing level, with the details of the error that it belongs to."""
     index = comparison.index
-    error_of = {difference: error for error in own for difference in error.differences}
+    error_of = {difference: error for error in found for difference in error.differences}
     for difference in comparison.differences:
-        error, mended = error_of[difference], comparison.mended.get(difference[:2])
-        cause = f"release {mended.release}" if mended else "facts"
-        judged = error.age, error.policy, error.status, cause, error.days[0]
-        yield (
-            (index.ticker, *difference[:-1], *judged),
-            index.versions.on(difference.date).rounding.level,
-        )
+        error = error_of[difference]
+        recalculated = comparison.recalculated.get(difference.key)
+        cause = f"release {recalculated.release}" if recalculated else "facts"
+        levels = difference.published, difference.calculated
+        size = difference.points, difference.basis_points
+        details = error.age, error.policy, error.status, cause, error.days[0]
+        places = index.versions.on(difference.date).rounding.level
+        yield (index.ticker, *difference.key, *levels, *size, *details), places
 
 
 def register(market: Market, index: str | None, spread: Spread) -> Rows:
-    return _rows(
-        schemas.REGISTER,
-        market,
-        spread.map("Reading", _registered, market, _tickers(market, index)),
-    )
+    """Return every published level that was restated or corrected forward, for one index or all."""
+    rows = spread.map("Reading", _register_rows, market, _tickers(market, index))
+    return _as_result(schemas.REGISTER, market, rows)
 
 
-def _registered(share: IndexGroup) -> list[Line]:
-    past, lines = Past(share.market), []
-    for index in (index_in(share.market, ticker) for ticker in share.each()):
+def _register_rows(group: IndexGroup) -> list[_RowAndPlaces]:
+    past = Past(group.market)
+    rows = []
+    for ticker in group.each():
+        index = index_in(group.market, ticker)
         for entry in Register(index, past).entries():
-            header = share.market.known.headers[entry.commit]
+            header = group.market.known.headers[entry.commit]
             places = index.versions.on(entry.date).rounding.level
-            lines.append(((index.ticker, *entry, header.actor, header.reason), places))
-    return lines
+            rows.append(((index.ticker, *entry, header.actor, header.reason), places))
+    return rows
 
 
-def _rows(shape: ResultSchema, market: Market, lines: list[Line]) -> Rows:
-    return shape.rows(
-        [row for row, _ in lines], market.commit, places=[places for _, places in lines]
+def _as_result(schema: ResultSchema, market: Market, rows: list[_RowAndPlaces]) -> Rows:
+    return schema.rows(
+        [row for row, _ in rows], market.commit, places=[places for _, places in rows]
     )
