@@ -1,4 +1,4 @@
-"""The one path from a file or Python object to the facts of a batch."""
+"""Run the steps that turn a file or Python object into the facts of a batch."""
 
 import dataclasses
 import os
@@ -10,20 +10,20 @@ from domain.commits import Source
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput, counted
 from domain.findings import FindingCode
-from ledger.files.facts.dispatch import facts_of
+from ledger.files.facts.dispatch import read_facts
 from ledger.files.facts.row_reader import Facts, Levels
 from ledger.files.layouts import catalogue
 from ledger.files.layouts.file_kinds import (
     FileKind,
+    detect_layout,
+    file_kind,
     has_securities_in_rows,
-    kind_named,
-    lay_out,
     levels_kind,
     matrix_layout,
 )
-from ledger.files.layouts.layout_builder import Given
+from ledger.files.layouts.layout_builder import ImportContext
 from ledger.files.options import ReadOptions
-from ledger.files.sources.loading import Download, expand, fetch
+from ledger.files.sources.loading import LoadedFile, expand_paths, fetch
 from ledger.files.sources.toml import read_toml
 from ledger.files.tables import data_frames
 from ledger.files.tables.format_detection import table_of_file
@@ -45,9 +45,20 @@ __all__ = [
     "read_toml",
 ]
 
+_UNUSED_COLUMNS_SHOWN = 3  # The most unused-column findings that are appended to an error.
+
 
 class ReadRequest(NamedTuple):
-    """What the user said about the files, and where their facts go."""
+    """What the user said about an import, and the batch that receives its facts.
+
+    Attributes:
+        batch: Receives the facts, findings and notes.
+        options: How to read the data.
+        ticker: The index that rebalances or decisions belong to.
+        security: The security of a file that has no column of securities.
+        reason: The reason for decisions whose rows give none.
+        calendar: The calendar that sessions belong to.
+    """
 
     batch: Batch
     options: ReadOptions
@@ -60,29 +71,38 @@ class ReadRequest(NamedTuple):
 def read_files(
     kind: str, paths: Sequence[str | os.PathLike[str]], request: ReadRequest, progress: Progress
 ) -> None:
-    """Every bad row of every file is reported at once."""
-    _read_files(kind_named(kind, _given(request, kind)), paths, request, progress)
+    """Read files or folders of one kind, such as closes, into the request's batch.
+
+    Raises:
+        InvalidInput: A file cannot be read. The error lists every bad row of every file.
+    """
+    _read_files(file_kind(kind, _import_context(request, kind)), paths, request, progress)
 
 
 def read_objects(kind: str, data: Any, request: ReadRequest, name: str | None = None) -> None:
-    """Messages call the data by its `name`, or else by its kind."""
-    given = _given(request, kind)
-    known = kind_named(kind, given)
+    """Read records, a mapping of columns or a data frame into the request's batch.
+
+    Messages call the data `name`, or `kind` if no name is given.
+    """
+    context = _import_context(request, kind)
+    data_kind = file_kind(kind, context)
     header = [
-        str(each) for each in getattr(data, "columns", data if isinstance(data, dict) else ())
+        str(heading) for heading in getattr(data, "columns", data if isinstance(data, dict) else ())
     ]
     is_long = kind == "closes" and has_securities_in_rows(header)
     table = data_frames.table_of_objects(name or kind, data, gaps_are_empty=not is_long)
     if len(table.lines):
-        _refuse(_read_table(table, known, given, request.batch).problems, request.batch)
+        _raise_problems(
+            _read_table(table, data_kind, context, request.batch).problems, request.batch
+        )
 
 
 def read_matrix(dates: Any, securities: Sequence[str], closes: Any, request: ReadRequest) -> None:
-    """Closes with a row for each date and a column for each security."""
+    """Read an array of closes, with a row per date and a column per security, into the batch."""
     table = data_frames.table_of_matrix(dates, securities, closes)
-    facts = facts_of(matrix_layout(table, _given(request, "closes")))
-    _add(request.batch, facts.batch)
-    _refuse(facts.problems, request.batch)
+    facts = read_facts(matrix_layout(table, _import_context(request, "closes")))
+    _merge_into(request.batch, facts.batch)
+    _raise_problems(facts.problems, request.batch)
 
 
 def read_levels(
@@ -91,28 +111,39 @@ def read_levels(
     variant: str | None,
     request: ReadRequest,
 ) -> tuple[Levels, dict[str, str]]:
-    """An index's levels from elsewhere, by date and variant; and the heading of each variant."""
+    """Read a file of index levels from another source, to compare with the ledger's own.
+
+    Args:
+        file: The file of levels.
+        defined: The ticker of each variant that the index defines.
+        variant: The one variant to read, or None for all that the file has.
+        request: The read options, and the batch that receives notes and findings.
+
+    Returns:
+        The levels by date and variant, and the heading of each variant's column.
+    """
     facts = _read_files(levels_kind(defined, variant), [file], request, silent)
-    return facts.levels, facts.compared
+    return facts.levels, facts.level_headings
 
 
-def _given(request: ReadRequest, kind: str) -> Given:
+def _import_context(request: ReadRequest, kind: str) -> ImportContext:
+    """Combine the request with the settings of the vendor layout that it names, if any."""
     options, security = request.options, request.security
-    described = None if options.layout is None else catalogue.asked_for(options.layout, kind)
-    options = described.beneath(options) if described else options
-    if (
-        kind in ("closes", "actions", "reference")
-        and security is None
-        and "security" in options.set
-    ):
-        rest = {ours: value for ours, value in options.set.items() if ours != "security"}
-        security, options = str(options.set["security"]), dataclasses.replace(options, set=rest)
-    return Given(
+    vendor_layout = None
+    if options.layout is not None:
+        vendor_layout = catalogue.load(options.layout, kind)
+        options = vendor_layout.apply_defaults(options)
+    may_be_of_one_security = kind in ("closes", "actions", "reference")
+    if may_be_of_one_security and security is None and "security" in options.set:
+        security = str(options.set["security"])
+        others = {ours: value for ours, value in options.set.items() if ours != "security"}
+        options = dataclasses.replace(options, set=others)
+    return ImportContext(
         options,
         request.ticker,
         security,
         request.reason,
-        described=described,
+        vendor_layout=vendor_layout,
         calendar=request.calendar,
     )
 
@@ -123,48 +154,58 @@ def _read_files(
     request: ReadRequest,
     progress: Progress,
 ) -> Facts:
-    """Returns those of the last."""
-    batch, given = request.batch, _given(request, kind.name)
-    sought, problems, facts = kind.sought(given), list[str](), Facts()
-    names, passed_over = expand(paths)
-    batch.notes += passed_over
+    """Read each file into the request's batch, and return the facts of the last file."""
+    batch = request.batch
+    context = _import_context(request, kind.name)
+    spec = kind.header_spec(context)
+    problems: list[str] = []
+    facts = Facts()
+    names, ignored = expand_paths(paths)
+    batch.notes += ignored
     if request.security is not None and len(names) > 1 and len({Path(n).stem for n in names}) > 1:
         batch.notes.append(f"all {len(names)} files are taken to be about {request.security}")
     for done, name in enumerate(names):
         progress(f"Reading {Path(name).name}", done, len(names))
         try:
             file = fetch(name)
-            table = table_of_file(file, sought, given.options)
-            facts = _read_table(table, kind, given._replace(stem=file.stem), batch, facts.levels)
+            table = table_of_file(file, spec, context.options)
+            facts = _read_table(table, kind, context._replace(stem=file.stem), batch, facts.levels)
         except InvalidInput as error:
             if len(names) == 1:
                 raise
             problems += error.problems or [str(error)]
             continue
         problems += facts.problems
-        batch.sources.append(_source(file, facts.batch))
-    _refuse(problems, batch)
+        batch.sources.append(_describe_source(file, facts.batch))
+    _raise_problems(problems, batch)
     return facts
 
 
 def _read_table(
-    table: Table, kind: FileKind, given: Given, batch: Batch, levels: Levels | None = None
+    table: Table, kind: FileKind, context: ImportContext, batch: Batch, levels: Levels | None = None
 ) -> Facts:
-    """Adds the table's facts to the batch, and a note of how it was read."""
-    layout = lay_out(table, kind, given)
-    facts = facts_of(layout, levels)
-    name, size = table.sheet.name, len(table.lines)
+    """Add a table's facts to the batch, with a note of how the table was read."""
+    layout = detect_layout(table, kind, context)
+    facts = read_facts(layout, levels)
+    name, row_count = table.sheet.name, len(table.lines)
     batch.findings += table.findings
-    _add(batch, facts.batch)
-    if not size:
+    _merge_into(batch, facts.batch)
+    if not row_count:
         batch.findings.append(FindingCode.EMPTY_FILE.found(f"{name}: it has a header, but no rows"))
-    how = [table.sheet.form, counted(size, "row"), *table.notes, *layout.remarks, *facts.remarks]
-    batch.notes.append(f"{name}: {'; '.join(how)}")
+    details = [
+        table.sheet.format_name,
+        counted(row_count, "row"),
+        *table.notes,
+        *layout.notes,
+        *facts.notes,
+    ]
+    batch.notes.append(f"{name}: {'; '.join(details)}")
     log.info("read %s", visible(batch.notes[-1]))
     return facts
 
 
-def _add(batch: Batch, read: Batch) -> None:
+def _merge_into(batch: Batch, read: Batch) -> None:
+    """Add the facts and findings that were read from one table to the import's batch."""
     for series, parts in read.cells.items():
         batch.cells.setdefault(series, []).extend(parts)
     for currency, securities in read.quoted_in.items():
@@ -175,29 +216,36 @@ def _add(batch: Batch, read: Batch) -> None:
     batch.findings += read.findings
 
 
-def _refuse(problems: list[str], batch: Batch) -> None:
-    if problems:
-        error = InvalidInput(
-            f"{counted(len(problems), 'problem')}; nothing was recorded:", problems
-        )
-        # A misspelt heading is often why a value seems to be missing.
-        unused = [
-            each.message for each in batch.findings if each.code == FindingCode.UNUSED_COLUMN.code
-        ]
-        error.args = ("\n".join([str(error), *unused[:3]]),)
-        raise error
+def _raise_problems(problems: list[str], batch: Batch) -> None:
+    """Raise one InvalidInput that lists all the problems, if there are any."""
+    if not problems:
+        return
+    error = InvalidInput(f"{counted(len(problems), 'problem')}; nothing was recorded:", problems)
+    # A misspelt heading is often why a value seems to be missing.
+    unused = [
+        finding.message
+        for finding in batch.findings
+        if finding.code == FindingCode.UNUSED_COLUMN.code
+    ]
+    error.args = ("\n".join([str(error), *unused[:_UNUSED_COLUMNS_SHOWN]]),)
+    raise error
 
 
-def _source(file: Download, read: Batch) -> Source:
-    """With the dates and security that the file spoke of, to trace a fact among several files."""
+def _describe_source(file: LoadedFile, read: Batch) -> Source:
+    """Return the record of a file that is stored with the commit.
+
+    The record has the file's range of dates, and its security if it has only one, so that a fact
+    can be traced to one of several files.
+    """
     cells = [part for parts in read.cells.values() for part in parts]
-    added: list[Any] = [fact for fact, _ in read.facts]
+    facts: list[Any] = [fact for fact, _ in read.facts]
     dates = [from_ordinal(day) for part in cells for day in (part.days.min(), part.days.max())]
-    dates += [fact.date for fact in added]
-    names = {name for part in cells for name in part.names} | {
-        getattr(f, "security", None) for f in added
-    }
+    dates += [fact.date for fact in facts]
+    securities = {getattr(fact, "security", None) for fact in facts}
+    for part in cells:
+        securities.update(part.names)
     # A path may not be valid text, and says more about the machine than about the file.
     name = Path(file.name).name.encode(errors="replace").decode()
     first, last = (str(min(dates)), str(max(dates))) if dates else (None, None)
-    return Source(name, file.sha256, first, last, names.pop() if len(names) == 1 else None)
+    sole_security = securities.pop() if len(securities) == 1 else None
+    return Source(name, file.sha256, first, last, sole_security)

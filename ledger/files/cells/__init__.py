@@ -1,1 +1,4 @@
-"""What one cell says, in its usual spellings. The steps share it, and it knows none of them."""
+"""Parse single cells: text, numbers, dates and identifiers, in the forms that vendors use.
+
+Any step of reading a file may use this package, which imports none of the steps.
+"""

@@ -1,4 +1,4 @@
-"""Cells that name something: a security, a pair of currencies, a type of action."""
+"""Parse cells that name a security, a currency pair or a type of corporate action."""
 
 import datetime as dt
 import re
@@ -13,14 +13,15 @@ _PAIR = re.compile(r"([A-Za-z]{3})[/_. -]?([A-Za-z]{3})(=X?| Curncy)?")
 _ACTION_TYPES = {
     theirs: ours for ours, rule in RULES.items() for theirs in rule.also_called.split()
 }
-SPECIAL = re.compile(
+SPECIAL_DIVIDEND_WORD = re.compile(
     r"(?i)(?<![a-z])(special|extra|extraordinary|supplemental|one.?time|sonder\w*)(?![a-z])"
 )
 _SPECIAL_CASH = re.compile(r"(cash_)?(special|extra|extraordinary)(_cash)?(_div|_dividend)?")
 _REGULAR = re.compile(
     r"(regular|ordinary|recurring|interim|final|quarterly|monthly|annual|semi_?annual)(_cash)?(_div|_dividend)?"
 )
-# Today's and recent ones. Any six letters could pass for a pair, and any three for a currency.
+# Current and recent currency codes. Without a list, any three letters would pass for a currency,
+# and any six for a pair.
 _CODES = """
 AED AFN ALL AMD ANG AOA ARS ATS AUD AWG AZN BAM BBD BDT BEF BGN BHD BIF BMD BND BOB BRL BSD BTN BWP
 BYN BYR BZD CAD CDF CHF CLF CLP CNH CNY COP CRC CUP CVE CYP CZK DEM DJF DKK DOP DZD EEK EGP ERN ESP
@@ -34,7 +35,8 @@ XAG XAU XCD XCG XDR XOF XPD XPF XPT YER ZAR ZMW ZWG ZWL BTC ETH GBX ZAC ILA
 CURRENCIES = frozenset(_CODES.split())
 
 
-def symbol(cell: Cell) -> str:
+def parse_symbol(cell: Cell) -> str:
+    """Return a cell as a security's symbol. Raise ValueError for a date, an error or a bad symbol."""
     text = as_text(cell)
     if (
         isinstance(cell, dt.date)
@@ -45,12 +47,22 @@ def symbol(cell: Cell) -> str:
     return checked_symbol(text)
 
 
-def is_no_text(cell: Cell) -> bool:
-    """As a text, NA may be Namibia and NONE ends a field, so fewer marks count than for numbers."""
+def is_missing_text(cell: Cell) -> bool:
+    """Return whether a cell in a text column means "no value".
+
+    Fewer markers count than in a column of numbers: NA may be Namibia, and NONE ends a reference
+    field's value.
+    """
     return numbers.is_missing(cell) and cell not in ("NA", "NONE", "NIL", "Nil", "NAN", ".")
 
 
 def checked_pair(source: str | None, target: str | None) -> str:
+    """Return the name of the exchange rate from one currency to another.
+
+    Raises:
+        ValueError: A code is missing or invalid, both are the same, or one is a minor unit such
+            as pence.
+    """
     if not source or not target:
         raise ValueError("a rate needs both currencies")
     source, target = currency_code(source), currency_code(target)
@@ -65,7 +77,8 @@ def checked_pair(source: str | None, target: str | None) -> str:
 
 
 def parse_pair(text: str) -> str:
-    if re.fullmatch("[A-Z]{3}=X", text):  # Yahoo's name for what a dollar buys
+    """Parse a currency pair written as EUR/USD, EURUSD, EURUSD=X, "EURUSD Curncy" or JPY=X."""
+    if re.fullmatch("[A-Z]{3}=X", text):  # This is Yahoo's name for what one US dollar buys.
         return checked_pair("USD", text[:3])
     if not (found := _PAIR.fullmatch(text)):
         raise ValueError(f"{text!r} is not a currency pair such as EUR/USD")
@@ -74,7 +87,11 @@ def parse_pair(text: str) -> str:
     return checked_pair(found[1], found[2])
 
 
-def action_type(text: str) -> str:
+def parse_action_type(text: str) -> str:
+    """Translate a vendor's word for a corporate action into the ledger's type.
+
+    An unknown word is returned in snake case, for validation to refuse later.
+    """
     word = snake_case(text)
     if _REGULAR.fullmatch(word):
         return "dividend"

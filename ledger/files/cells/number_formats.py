@@ -1,4 +1,4 @@
-"""A workbook's number as its format shows it, where that changes what it means."""
+"""Apply the spreadsheet number formats that change a value's meaning: percent and zero padding."""
 
 import functools
 import re
@@ -12,19 +12,24 @@ _PADDED = re.compile(r'(0{2,})((?:"[^"]*"|\\.)*)')
 
 
 @functools.lru_cache(maxsize=256)
-def meaning_of(number_format: str) -> Callable[[float], Cell] | None:
-    """None for a format that only rounds or decorates."""
-    positive = number_format.partition(";")[0]
-    if "%" in _LITERAL.sub("", positive):
+def converter_for(number_format: str) -> Callable[[float], Cell] | None:
+    """Return a function that gives a number the meaning that a spreadsheet format displays.
+
+    A percent format yields a `Percentage`, and a zero-padded format yields text such as "0005".
+    The result is None for a format that only rounds or decorates.
+    """
+    positive_format = number_format.partition(";")[0]
+    if "%" in _LITERAL.sub("", positive_format):
         return Percentage
-    if re.search(r'"\s*%\s*"|\\%', positive):  # the sign alone, with no scaling
+    if re.search(r'"\s*%\s*"|\\%', positive_format):  # A literal % sign does not scale the number.
         return lambda value: Percentage(Decimal(repr(value)).scaleb(-2))
-    if padded := _PADDED.fullmatch(positive):
+    if padded := _PADDED.fullmatch(positive_format):
         width, suffix = len(padded[1]), re.sub(r'["\\]', "", padded[2])
         return lambda value: f"{int(value):0{width}}{suffix}" if value == int(value) >= 0 else value
     return None
 
 
-def as_shown(value: Cell, number_format: str) -> Cell:
-    meaning = meaning_of(number_format)
-    return meaning(value) if meaning and type(value) in (int, float) else value
+def as_displayed(value: Cell, number_format: str) -> Cell:
+    """Return a workbook cell's value with the meaning that its number format gives it."""
+    convert = converter_for(number_format)
+    return convert(value) if convert and type(value) in (int, float) else value

@@ -1,1 +1,4 @@
-"""Step 4: from a layout to `Facts`, row by row. It guesses nothing, and only rows can be at fault."""
+"""Step 4 of reading a file: parse its rows into `Facts`, as its `Layout` directs.
+
+Nothing is guessed in this step, and every error that it reports belongs to a row.
+"""

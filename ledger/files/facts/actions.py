@@ -1,4 +1,4 @@
-"""Corporate actions, one to a row."""
+"""Parse the rows of a file of corporate actions into `Action` facts."""
 
 import re
 
@@ -9,78 +9,108 @@ from domain.fact_validation import checked_action, checked_symbol, unchecked
 from domain.facts import Action
 from domain.remedy_wording import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.identifiers import action_type
-from ledger.files.cells.text import Cell, snake_case
+from ledger.files.cells.identifiers import parse_action_type
+from ledger.files.cells.text import Cell, kebab_case, snake_case
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.options import SKIP
 from ledger.files.tables.table import CellColumn
 
+# The numbers of new and old shares. Either is None if the row does not give it.
+_ShareRatio = tuple[float | None, float | None]
+
 
 def read_actions(rows: RowReader) -> None:
-    # None where the file has no types, being a list of dividends or splits.
-    types = [(text or "") if "type" in rows.found else None for text in rows.texts("type")]
-    days, symbols = rows.days().tolist(), rows.symbol_list()
-    if (
-        "amount" in rows.found
-        and rows.found["amount"] == rows.found.get("ratio")
-        and "type" in rows.found
-    ):
-        _share_out_values(rows, types)
-    amounts, prices = rows.amounts("amount"), rows.amounts("price")
-    ratios, empty = _ratios(rows), 0
-    ids, currencies = rows.texts("id"), rows.texts("currency", currency_code)
-    related, orders = rows.texts("related", checked_symbol), rows.texts("order", snake_case)
-    rights, declared = rows.amounts("rights"), rows.optional_dates("declared")
-    fungible = rows.each(
-        "fungible", lambda c: None if numbers.is_missing(c) else numbers.parse_flag(c)
+    """Add the corporate action in each row to the batch, and reject the rows that are invalid."""
+    types = _written_types(rows)
+    days = rows.days().tolist()
+    symbols = rows.symbol_list()
+    if _has_shared_value_column(rows):
+        _separate_amounts_and_ratios(rows, types)
+    amounts = rows.amounts("amount")
+    prices = rows.amounts("price")
+    ratios = _read_ratios(rows)
+    ids = rows.texts("id")
+    currencies = rows.texts("currency", currency_code)
+    related = rows.texts("related", checked_symbol)
+    orders = rows.texts("order", kebab_case)
+    rights = rows.optional_numbers("rights")
+    declared = rows.optional_dates("declared")
+    fungible = rows.parse_column(
+        "fungible", lambda cell: None if numbers.is_missing(cell) else numbers.parse_flag(cell)
     )
     per = rows.texts("per", lambda text: re.sub("_shares?$", "", snake_case(text)))
-    faulty = rows.faulty_rows()
-    for row in (row for row in range(rows.size) if row not in faulty):
-        amount, price, (new, old), offered = amounts[row], prices[row], ratios[row], rights[row]
+    empty_rows = 0
+    for row in rows.valid_rows():
+        amount, price = amounts[row], prices[row]
+        new, old = ratios[row]
         try:
             action = Action(
                 date=from_ordinal(days[row]),
                 security=symbols[row],
-                type=unchecked(action_type(types[row] or "")),
+                type=unchecked(parse_action_type(types[row] or "")),
                 id=ids[row] or "",
-                amount=amount and amount.value,
+                amount=amount.value if amount else None,
                 currency=_currency(currencies[row], amount or price),
                 new=new,
                 old=old,
-                price=price and price.value,
+                price=price.value if price else None,
                 related=related[row],
-                rights=offered and offered.value,
-                order=unchecked((order := orders[row]) and order.replace("_", "-")),
+                rights=rights[row],
+                order=unchecked(orders[row]),
                 fungible=fungible[row],
                 declared=declared[row],
                 per=unchecked(per[row]),
             )
-            typed = _with_types(action, types[row])
-            empty += not typed
-            rows.batch.facts += [(checked_action(each), rows.table.where(row)) for each in typed]
+            actions = _actions_of_row(action, types[row])
+            if not actions:
+                empty_rows += 1
+            rows.batch.facts += [
+                (checked_action(typed), rows.table.where(row)) for typed in actions
+            ]
         except ValueError as error:
-            is_unknown = types[row] and action_type(types[row] or "") not in ACTION_TYPES
-            remedy = read_option("types", {types[row] or "": "OURS"})
-            rows.fault(
-                row, str(error) + f" (say what it is with {remedy}, or {SKIP})" * bool(is_unknown)
-            )
-    rows.skip(empty, "with no amount or ratio")
+            rows.reject(row, f"{error}{_unknown_type_hint(types[row])}")
+    rows.skip(empty_rows, "with no amount or ratio")
 
 
-def _share_out_values(rows: RowReader, types: list[str | None]) -> None:
-    """One column holds cash for some types and a ratio for others, and for the rest nothing of ours."""
+def _written_types(rows: RowReader) -> list[str | None]:
+    """Return each row's type as written. All are None in a list of dividends or splits with no types."""
+    if "type" not in rows.found:
+        return [None] * rows.size
+    return [text or "" for text in rows.texts("type")]
+
+
+def _has_shared_value_column(rows: RowReader) -> bool:
+    """Return whether one column holds both amounts and ratios, depending on each row's type."""
+    found = rows.found
+    return "type" in found and "amount" in found and found["amount"] == found.get("ratio")
+
+
+def _unknown_type_hint(written: str | None) -> str:
+    """Return the remedy to append to an error if a row's type is unknown, and otherwise ""."""
+    if not written or parse_action_type(written) in ACTION_TYPES:
+        return ""
+    remedy = read_option("types", {written: "OURS"})
+    return f" (say what it is with {remedy}, or {SKIP})"
+
+
+def _separate_amounts_and_ratios(rows: RowReader, types: list[str | None]) -> None:
+    """Split a column of mixed values into a column of amounts and a column of ratios.
+
+    Each row's type says which its value is. The value is ignored if the type needs neither.
+    """
     position = rows.found["amount"]
-    column, rules = (
-        rows.table.cells(position),
-        [RULES.get(unchecked(action_type(each or ""))) for each in types],
-    )
-    terms = [each.needs if each else () for each in rules]
+    column = rows.table.cells(position)
+    rules = [RULES.get(unchecked(parse_action_type(written or ""))) for written in types]
+    terms = [rule.needs if rule else () for rule in rules]
     for row, (written, rule) in enumerate(zip(types, rules, strict=True)):
         # Vendors write a stock dividend of one for twenty as 0.05, 1.05 or 5.
-        if rule and "new" in rule.needs and action_type(written or "") not in ("split", "spin_off"):
+        if (
+            rule
+            and "new" in rule.needs
+            and parse_action_type(written or "") not in ("split", "spin_off")
+        ):
             remedy = read_option("types", {written or "": "split"})
-            rows.fault(
+            rows.reject(
                 row,
                 f"what the value of a {written} means cannot be told: if it is the shares "
                 f"that one becomes, add {remedy}; else {SKIP} it, and record it apart",
@@ -94,55 +124,71 @@ def _share_out_values(rows: RowReader, types: list[str | None]) -> None:
         )
 
 
-def _with_types(action: Action, written: str | None) -> list[Action]:
+def _actions_of_row(action: Action, written: str | None) -> list[Action]:
+    """Return the actions that a row stands for, given its type as `written`.
+
+    In a file without types, a row is a dividend, a split, both or neither.
+
+    Raises:
+        ValueError: The row is called a reverse split, but increases the number of shares.
+    """
     if written is None:
-        dividend = [action._replace(type="dividend", new=None, old=None)] if action.amount else []
-        split = (
-            [action._replace(type="split", amount=None)]
-            if action.new and action.new != action.old
-            else []
-        )
-        return dividend + split
-    if re.search("reverse|consolidation", written.lower()) and (action.new or 0) > (
-        action.old or 1
-    ):
+        actions = []
+        if action.amount:
+            actions.append(action._replace(type="dividend", new=None, old=None))
+        if action.new and action.new != action.old:
+            actions.append(action._replace(type="split", amount=None))
+        return actions
+    is_reverse = re.search("reverse|consolidation", written.lower())
+    if is_reverse and (action.new or 0) > (action.old or 1):
         raise ValueError("a reverse split gives fewer new shares than old: is the ratio inverted?")
     return [action]
 
 
-def _currency(stated: str | None, cash: numbers.Number | None) -> str | None:
+def _currency(stated: str | None, cash: numbers.ParsedNumber | None) -> str | None:
+    """Return an action's currency, from its currency column or from a sign in its amount or price."""
     if cash and cash.is_percentage:
         raise ValueError("an amount or price cannot be a percentage")
-    signed = cash and cash.currency and currency_code(cash.currency)
+    signed = currency_code(cash.currency) if cash and cash.currency else None
     if stated and signed and stated != signed:
         raise ValueError(f"the amount is in {signed}, but the currency is {stated}")
     return stated or signed or None
 
 
-def _ratios(rows: RowReader) -> list[tuple[float | None, float | None]]:
-    """From `new` and `old`, or from one cell such as 3:2 under `ratio` or `new`."""
+def _read_ratios(rows: RowReader) -> list[_ShareRatio]:
+    """Return each row's numbers of new and old shares, and reject rows that contradict themselves.
 
-    def column(name: str) -> list[tuple[float, float | None] | None]:
-        if name not in rows.found:
-            return [None] * rows.size
-        mark = rows.decimal_mark(rows.found[name])
-
-        def parse(cell: Cell) -> tuple[float, float | None] | None:
-            if numbers.is_missing(cell):
-                return None
-            new, old = numbers.parse_ratio(cell, mark)
-            return new, old if name == "ratio" or not numbers.looks_numeric(cell) else None
-
-        return rows.each(name, parse)
-
-    ratios: list[tuple[float | None, float | None]] = []
-    for row, (ratio, new, old) in enumerate(
-        zip(column("ratio"), column("new"), rows.amounts("old"), strict=True)
-    ):
-        given = [each for each in (ratio, new and (new[0], new[1] or (old and old.value))) if each]
-        if len({each[0] / (each[1] or 1) for each in given}) > 1 or (
-            new and new[1] and old and new[1] != old.value
-        ):
-            rows.fault(row, "the ratio is given twice, differently")
-        ratios.append(given[-1] if given else (None, old and old.value))
+    The numbers come from the columns `new` and `old`, or from one cell such as 3:2 under `ratio`
+    or `new`.
+    """
+    columns = _ratio_column(rows, "ratio"), _ratio_column(rows, "new"), rows.optional_numbers("old")
+    ratios: list[_ShareRatio] = []
+    for row, (ratio, new, old) in enumerate(zip(*columns, strict=True)):
+        if new is None:
+            ratios.append(ratio or (None, old))
+            continue
+        new_shares, old_in_cell = new
+        old_shares = old_in_cell or old
+        old_differs = old_in_cell and old is not None and old_in_cell != old
+        ratio_differs = ratio and ratio[0] / (ratio[1] or 1) != new_shares / (old_shares or 1)
+        if old_differs or ratio_differs:
+            rows.reject(row, "the ratio is given twice, differently")
+        ratios.append((new_shares, old_shares))
     return ratios
+
+
+def _ratio_column(rows: RowReader, name: str) -> list[tuple[float, float | None] | None]:
+    """Parse the column `ratio` or `new`. A plain number under `new` leaves the old shares as None."""
+    if name not in rows.found:
+        return [None] * rows.size
+    mark = rows.decimal_mark(rows.found[name])
+
+    def parse(cell: Cell) -> tuple[float, float | None] | None:
+        if numbers.is_missing(cell):
+            return None
+        new, old = numbers.parse_ratio(cell, mark)
+        if name == "new" and numbers.looks_numeric(cell):
+            return new, None
+        return new, old
+
+    return rows.parse_column(name, parse)

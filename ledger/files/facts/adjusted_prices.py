@@ -1,4 +1,4 @@
-"""The actions that a history lists beside its closes, and the closes as they were traded."""
+"""Read the dividends and splits in a price history, and convert its closes back to as traded."""
 
 import math
 from fractions import Fraction
@@ -16,8 +16,27 @@ from ledger.files.cells import numbers
 from ledger.files.cells.text import Cell
 from ledger.files.facts.row_reader import RowReader
 
+# A ratio of two rounded closes is taken for a split if it is this close to a simple fraction.
+_SPLIT_DENOMINATOR = 20  # The largest denominator of such a fraction.
+_SPLIT_TOLERANCE = 5e-4  # The relative difference that is put down to rounding.
+# The largest denominators of a split ratio that is written to four decimal places, and in full.
+_ROUNDED_RATIO_DENOMINATOR = 30
+_EXACT_RATIO_DENOMINATOR = 1000
+# A dividend within this relative difference of the value of that day's split repeats the split.
+_SPLIT_AS_CASH_TOLERANCE = 0.03
 
-class Quotes(NamedTuple):
+
+class DailyQuotes(NamedTuple):
+    """The closes and volumes of a price history, with one array element for each row.
+
+    Attributes:
+        days: Each row's date as an ordinal, or 0 if it is missing or invalid.
+        codes: Each row's security, as an index into `names`.
+        names: The securities' symbols.
+        closes: Each row's close, or NaN.
+        volumes: Each row's volume, or None if the history has no volumes.
+    """
+
     days: Integers
     codes: Integers
     names: list[str]
@@ -25,56 +44,81 @@ class Quotes(NamedTuple):
     volumes: Floats | None
 
 
-def as_traded(rows: RowReader, quotes: Quotes, basis: str, factors: Floats | None) -> Quotes:
-    """Record the history's actions, and undo any adjustment for its splits.
+def undo_split_adjustment(
+    rows: RowReader, quotes: DailyQuotes, basis: str, factors: Floats | None
+) -> DailyQuotes:
+    """Add a history's splits and dividends to the batch, and return its quotes as they were traded.
 
-    With `factors` the closes are as traded, and that many times those that match its dividends and volumes.
+    A split-adjusted close or dividend is multiplied by new / old of every later split of its
+    security, and a volume is divided by the same factor.
+
+    Args:
+        rows: The history's rows.
+        quotes: The closes and volumes as the file gives them.
+        basis: What the closes are adjusted for. "adjusted" quotes are returned unchanged, and
+            their actions are not read.
+        factors: For a file whose closes are as traded but whose dividends and volumes are
+            adjusted, each row's close divided by its adjusted close. Otherwise None.
     """
     if basis == "adjusted":
         return quotes
-    splits = _splits(rows)
-    later_splits = np.ones(rows.size) if factors is None else _as_ratios(factors)
+    splits = _read_splits(rows)
+    later_splits = np.ones(rows.size) if factors is None else _snap_to_ratios(factors)
     if basis == "split-adjusted":
-        # A day given twice has its split twice.
-        for row, (new, old) in {
-            (quotes.codes[r], quotes.days[r]): (r, s) for r, s in splits.items()
-        }.values():
-            later_splits[
-                (quotes.codes == quotes.codes[row]) & (quotes.days < quotes.days[row])
-            ] *= new / old
+        # A day that is listed twice has its split twice, but the split must count only once.
+        row_by_day = {(quotes.codes[row], quotes.days[row]): row for row in splits}
+        for (code, day), row in row_by_day.items():
+            new, old = splits[row]
+            later_splits[(quotes.codes == code) & (quotes.days < day)] *= new / old
     for row, (new, old) in splits.items():
-        _add(rows, quotes, row, "split", new=new, old=old)
+        _add_action(rows, quotes, row, "split", new=new, old=old)
     if "dividend" in rows.found:
-        amounts = rows.floats(rows.found["dividend"])
-        rows.fault(np.flatnonzero(amounts < 0).tolist(), "the dividend is negative")
-        for row in np.flatnonzero(amounts > 0).tolist():
-            amount = float(_times(amounts[row : row + 1], later_splits[row : row + 1])[0])
-            if not _is_split_as_cash(rows, quotes, row, amount, splits.get(row)):
-                _add(rows, quotes, row, "dividend", amount=amount)
-    volumes = None if quotes.volumes is None else _times(quotes.volumes, 1 / later_splits)
-    return quotes._replace(
-        closes=quotes.closes if factors is not None else _times(quotes.closes, later_splits),
-        volumes=volumes,
-    )
+        _add_dividends(rows, quotes, splits, later_splits)
+    volumes = None if quotes.volumes is None else _multiply(quotes.volumes, 1 / later_splits)
+    closes = _multiply(quotes.closes, later_splits) if factors is None else quotes.closes
+    return quotes._replace(closes=closes, volumes=volumes)
 
 
-def _as_ratios(factors: Floats) -> Floats:
-    """Both closes are rounded, so 7.00004 is a split of 7."""
+def _add_dividends(
+    rows: RowReader,
+    quotes: DailyQuotes,
+    splits: dict[int, tuple[float, float]],
+    later_splits: Floats,
+) -> None:
+    """Add a history's dividends to the batch as they were paid, before any later splits."""
+    amounts = rows.floats(rows.found["dividend"])
+    rows.reject(np.flatnonzero(amounts < 0).tolist(), "the dividend is negative")
+    for row in np.flatnonzero(amounts > 0).tolist():
+        amount = float(_multiply(amounts[row : row + 1], later_splits[row : row + 1])[0])
+        if not _skip_split_listed_as_cash(rows, quotes, row, amount, splits.get(row)):
+            _add_action(rows, quotes, row, "dividend", amount=amount)
+
+
+def _snap_to_ratios(factors: Floats) -> Floats:
+    """Round adjustment factors to nearby split ratios, such as 7.00004 to 7.
+
+    Each factor is the quotient of two rounded closes, so it is seldom exact.
+    """
     distinct, codes = np.unique(
         np.where((factors > 0) & np.isfinite(factors), factors, 1), return_inverse=True
     )
     near = [
-        float(Fraction(each).limit_denominator(20))
-        if each >= 1
-        else 1 / float(Fraction(1 / each).limit_denominator(20))
-        for each in distinct.tolist()
+        float(Fraction(factor).limit_denominator(_SPLIT_DENOMINATOR))
+        if factor >= 1
+        else 1 / float(Fraction(1 / factor).limit_denominator(_SPLIT_DENOMINATOR))
+        for factor in distinct.tolist()
     ]
-    ratios: Floats = np.where(np.isclose(near, distinct, rtol=5e-4, atol=0), near, distinct)[codes]
+    ratios: Floats = np.where(
+        np.isclose(near, distinct, rtol=_SPLIT_TOLERANCE, atol=0), near, distinct
+    )[codes]
     return ratios
 
 
-def _times(values: Floats, factors: Floats) -> Floats:
-    """Without the last-digit noise of multiplying, so that 33.1 times 3 repeats a close of 99.3."""
+def _multiply(values: Floats, factors: Floats) -> Floats:
+    """Multiply values by factors, and round the products to 15 significant digits.
+
+    The rounding removes floating-point noise, so that 33.1 times 3 equals a recorded close of 99.3.
+    """
     changed = np.flatnonzero(factors != 1)
     if not len(changed):
         return values
@@ -85,7 +129,8 @@ def _times(values: Floats, factors: Floats) -> Floats:
     return values
 
 
-def _splits(rows: RowReader) -> dict[int, tuple[float, float]]:
+def _read_splits(rows: RowReader) -> dict[int, tuple[float, float]]:
+    """Return the numbers of new and old shares for each row of a history that has a split."""
     if "split" not in rows.found:
         return {}
     mark = rows.decimal_mark(rows.found["split"])
@@ -96,15 +141,21 @@ def _splits(rows: RowReader) -> dict[int, tuple[float, float]]:
         new, old = numbers.parse_ratio(cell, mark)
         if new < 0 or old <= 0:
             raise ValueError(f"{cell!r} is impossible")
-        # Yahoo writes 0 for no split, the others 1.
-        return None if new in (0, old) else _whole_shares(new) if old == 1 else (new, old)
+        if new in (0, old):  # Yahoo writes 0 for no split, and other vendors write 1.
+            return None
+        return _as_whole_shares(new) if old == 1 else (new, old)
 
-    return {row: ratio for row, ratio in enumerate(rows.each("split", parse)) if ratio}
+    return {row: ratio for row, ratio in enumerate(rows.parse_column("split", parse)) if ratio}
 
 
-def _whole_shares(ratio: float) -> tuple[float, float]:
-    """1 for 7 from 0.142857142857, or from the 0.1429 of a vendor with four places."""
-    small, near = (Fraction(ratio).limit_denominator(most) for most in (30, 1000))
+def _as_whole_shares(ratio: float) -> tuple[float, float]:
+    """Convert a decimal split ratio to whole numbers of new and old shares, where possible.
+
+    Both 0.142857142857 and, from a vendor with four decimal places, 0.1429 give 1 for 7. A ratio
+    that is near no simple fraction is returned for one old share.
+    """
+    small = Fraction(ratio).limit_denominator(_ROUNDED_RATIO_DENOMINATOR)
+    near = Fraction(ratio).limit_denominator(_EXACT_RATIO_DENOMINATOR)
     if round(float(small), 4) == ratio and min(small.numerator, small.denominator) <= 3:
         near = small
     elif not math.isclose(near, ratio, rel_tol=1e-12):
@@ -112,12 +163,16 @@ def _whole_shares(ratio: float) -> tuple[float, float]:
     return float(near.numerator), float(near.denominator)
 
 
-def _is_split_as_cash(
-    rows: RowReader, quotes: Quotes, row: int, amount: float, split: tuple[float, float] | None
+def _skip_split_listed_as_cash(
+    rows: RowReader, quotes: DailyQuotes, row: int, amount: float, split: tuple[float, float] | None
 ) -> bool:
-    """Alpha Vantage lists some splits a second time, as a dividend of the new shares' value."""
+    """Skip a dividend that only repeats that day's split, and return whether it was skipped.
+
+    Alpha Vantage lists some splits a second time, as a dividend of the new shares' value, which
+    is close * (new / old - 1).
+    """
     if split is None or not math.isclose(
-        amount, quotes.closes[row] * (split[0] / split[1] - 1), rel_tol=0.03
+        amount, quotes.closes[row] * (split[0] / split[1] - 1), rel_tol=_SPLIT_AS_CASH_TOLERANCE
     ):
         return False
     rows.batch.skipped += 1
@@ -129,17 +184,18 @@ def _is_split_as_cash(
     return True
 
 
-def _add(
+def _add_action(
     rows: RowReader,
-    quotes: Quotes,
+    quotes: DailyQuotes,
     row: int,
     kind: ActionType,
     amount: float | None = None,
     new: float | None = None,
     old: float | None = None,
 ) -> None:
+    """Add a row's dividend or split to the batch, marked as inferred from a price history."""
     if not quotes.days[row]:
-        rows.fault(row, f"the {kind} has no date")
+        rows.reject(row, f"the {kind} has no date")
         return
     date, name = from_ordinal(quotes.days[row]), quotes.names[quotes.codes[row]]
     action = Action(date, name, kind, amount=amount, new=new, old=old)

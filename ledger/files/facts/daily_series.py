@@ -1,4 +1,4 @@
-"""Numbers by date: wide tables, exchange rates and others' levels."""
+"""Parse daily series of numbers: wide tables, exchange rates and another source's index levels."""
 
 import math
 
@@ -12,33 +12,40 @@ from domain.findings import FindingCode
 from domain.rounding import plain
 from ledger.files.cells.identifiers import checked_pair, parse_pair
 from ledger.files.facts.row_reader import RowReader
-from ledger.files.layouts.layout_types import LevelList, Wide
+from ledger.files.layouts.layout_types import LevelList, WideTable
 from ledger.writing.batch import Cells
 
 
-def read_wide(rows: RowReader, shape: Wide) -> None:
-    days, codes = rows.days(), np.zeros(rows.size, dtype=np.int64)
+def read_wide(rows: RowReader, shape: WideTable) -> None:
+    """Add a wide table's closes or exchange rates to the batch, one column at a time."""
+    days = rows.days()
+    codes = np.zeros(rows.size, dtype=np.int64)
     for position, name in shape.names.items():
-        values = positive(rows, position, rows.floats(position))
+        values = require_positive(rows, position, rows.floats(position))
         rows.batch.skipped += int(np.isnan(values).sum())
         add_cells(rows, shape.series, days, codes, [name], values)
 
 
 def read_rates(rows: RowReader) -> None:
+    """Add the exchange rate in each row to the batch, under the row's currency pair."""
     if "from" in rows.found:
-        given = list(zip(rows.texts("from"), rows.texts("to"), strict=True))
+        row_currencies = list(zip(rows.texts("from"), rows.texts("to"), strict=True))
     else:
-        given = [(text and text[:3], text and text[4:]) for text in rows.texts("pair", parse_pair)]
-    code_of = {currencies: code for code, currencies in enumerate(dict.fromkeys(given))}
-    codes, names = np.array([code_of[each] for each in given], dtype=np.int64), []
+        pairs = rows.texts("pair", parse_pair)
+        row_currencies = [(pair[:3], pair[4:]) if pair else (None, None) for pair in pairs]
+    code_of = {currencies: code for code, currencies in enumerate(dict.fromkeys(row_currencies))}
+    codes = np.array([code_of[currencies] for currencies in row_currencies], dtype=np.int64)
+    names = []
     for currencies, code in code_of.items():
         try:
             names.append(checked_pair(*currencies))
         except ValueError as error:
             names.append("")
-            rows.fault(set(np.flatnonzero(codes == code).tolist()) - rows.faulty_rows(), str(error))
+            rows.reject(
+                set(np.flatnonzero(codes == code).tolist()) - rows.rejected_rows(), str(error)
+            )
     position = rows.found["rate"]
-    rates = positive(rows, position, rows.floats(position, nan_is_gap=False))
+    rates = require_positive(rows, position, rows.floats(position, nan_is_gap=False))
     if gaps := int(np.isnan(rates).sum()):
         rows.batch.skipped += gaps
         rows.warn(FindingCode.ROWS_SKIPPED, f"{counted(gaps, 'row')} with no rate skipped")
@@ -46,9 +53,10 @@ def read_rates(rows: RowReader) -> None:
 
 
 def read_level_list(rows: RowReader, shape: LevelList) -> None:
-    days = rows.days(may_lack=True).tolist()
+    """Collect another source's index levels by date and variant, rejecting rows that disagree."""
+    days = rows.days(allow_missing=True).tolist()
     for name, position in shape.variants.items():
-        rows.compared[name] = rows.table.header[position]
+        rows.level_headings[name] = rows.table.header[position]
         for row, (day, level) in enumerate(zip(days, rows.floats(position).tolist(), strict=True)):
             if math.isnan(level):
                 continue
@@ -57,23 +65,36 @@ def read_level_list(rows: RowReader, shape: LevelList) -> None:
                     FindingCode.ROWS_SKIPPED, f"{rows.table.where(row)} has no date, and is skipped"
                 )
             elif rows.levels.setdefault((from_ordinal(day), name), level) != level:
-                rows.fault(row, f"{from_ordinal(day)} has two different levels")
+                rows.reject(row, f"{from_ordinal(day)} has two different levels")
 
 
-def positive(rows: RowReader, position: int, values: Floats, *, or_zero: bool = False) -> Floats:
+def require_positive(
+    rows: RowReader, position: int, values: Floats, *, or_zero: bool = False
+) -> Floats:
+    """Reject the rows whose value is negative, or zero unless `or_zero`. Return `values` unchanged."""
     for row in np.flatnonzero(values < 0 if or_zero else values <= 0).tolist():
-        fault = (
+        problem = (
             "is negative"
             if values[row]
             else "is impossible (leave the cell empty if there is none)"
         )
-        rows.fault(row, f"{rows.table.header[position]}: {plain(values[row])} {fault}")
+        rows.reject(row, f"{rows.table.header[position]}: {plain(values[row])} {problem}")
     return values
 
 
 def add_cells(
     rows: RowReader, series: str, days: Integers, codes: Integers, names: list[str], values: Floats
 ) -> None:
+    """Add the rows that have both a date and a value to one of the batch's daily series.
+
+    Args:
+        rows: The table's rows.
+        series: The series: closes, volumes or exchange rates.
+        days: Each row's date as an ordinal, or 0 if it has none.
+        codes: Each row's security or currency pair, as an index into `names`.
+        names: The securities or currency pairs.
+        values: Each row's value, or NaN.
+    """
     usable = ~np.isnan(values) & (days > 0)
     where = rows.table.where
     if usable.all():

@@ -1,57 +1,58 @@
-"""A committee's decisions, one to a row."""
+"""Parse the rows of a file of index committee decisions into `Decision` facts."""
 
 from domain.dates import from_ordinal
 from domain.fact_validation import checked_decision, unchecked
 from domain.facts import Decision
-from ledger.files.cells.identifiers import action_type, symbol
-from ledger.files.cells.text import key, snake_case
+from ledger.files.cells.identifiers import parse_action_type, parse_symbol
+from ledger.files.cells.text import heading_key, kebab_case, snake_case
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.facts.share_counts import read_shares
 from ledger.files.layouts.layout_types import DecisionList
 
 
 def read_decisions(rows: RowReader, shape: DecisionList) -> None:
-    days, types = rows.days().tolist(), rows.texts("type", snake_case)
-    securities, related = rows.each("security", symbol), rows.each("related", symbol)
-    actions, ids, names = (
-        rows.texts("action", action_type),
-        rows.texts("id"),
-        rows.texts("name"),
-    )
-    prices, weights, until = (
-        rows.amounts("price"),
-        rows.amounts("weight"),
-        rows.optional_dates("until"),
-    )
-    treatments = rows.texts("treatment", lambda text: snake_case(text).replace("_", "-"))
-    values, reasons = rows.texts("value"), rows.texts("reason")
+    """Add the committee decision in each row to the batch, and reject the rows that are invalid."""
+    days = rows.days().tolist()
+    types = rows.texts("type", snake_case)
+    securities = rows.parse_column("security", parse_symbol)
+    related = rows.parse_column("related", parse_symbol)
+    actions = rows.texts("action", parse_action_type)
+    ids = rows.texts("id")
+    names = rows.texts("name")
+    prices = rows.optional_numbers("price")
+    weights = rows.optional_numbers("weight")
+    until = rows.optional_dates("until")
+    treatments = rows.texts("treatment", kebab_case)
+    values = rows.texts("value")
+    reasons = rows.texts("reason")
     shares = read_shares(rows, shape.in_percent)
-    # A column of shares may be there for the record, beside other decisions.
-    are_named = (
+    # Unless it is headed "units", a column of shares may be only for information on other decisions.
+    is_headed_units = (
         "units" in shape.columns.found
-        and key(rows.table.header[shape.columns.found["units"]]) == "units"
+        and heading_key(rows.table.header[shape.columns.found["units"]]) == "units"
     )
-    faulty = rows.faulty_rows()
-    for row in (row for row in range(rows.size) if row not in faulty):
-        type, count = types[row] or shape.type, shares[row]
+    for row in rows.valid_rows():
+        decision_type = types[row] or shape.type
+        count = shares[row]
+        takes_units = is_headed_units or decision_type == "set_units"
         decision = Decision(
             ticker=shape.ticker,
             date=from_ordinal(days[row]),
-            type=unchecked(type),
+            type=unchecked(decision_type),
             security=securities[row] or "",
             action=unchecked(actions[row] or ""),
             id=ids[row] or "",
             name=names[row] or "",
             related=related[row],
-            price=(price := prices[row]) and price.value,
-            weight=(weight := weights[row]) and weight.value,
+            price=prices[row],
+            weight=weights[row],
             until=until[row],
             treatment=unchecked(treatments[row]),
             value=values[row],
-            units=count.units if count and (are_named or type == "set_units") else None,
+            units=count.units if count and takes_units else None,
             reason=reasons[row] or shape.reason,
         )
         try:
             rows.batch.facts.append((checked_decision(decision), rows.table.where(row)))
         except ValueError as error:
-            rows.fault(row, str(error))
+            rows.reject(row, str(error))

@@ -1,4 +1,4 @@
-"""The way into this step: each shape to the function that reads it."""
+"""Parse a table's rows into facts, by calling the reader that matches the table's shape."""
 
 from typing import assert_never
 
@@ -13,37 +13,43 @@ from ledger.files.facts.trading_days import read_sessions
 from ledger.files.layouts.layout_types import (
     ActionList,
     DecisionList,
-    Fields,
-    Holdings,
     Layout,
     LevelList,
     PriceHistory,
     RateList,
+    RebalanceList,
+    ReferenceTable,
     SessionList,
     Shape,
-    Wide,
+    WideTable,
 )
 
 
-def facts_of(layout: Layout, levels: Levels | None = None) -> Facts:
-    """`levels` are those of earlier files, with which this one's must agree."""
-    facts, found = Facts(levels=dict(levels or {})), set[tuple[int, str]]()
+def read_facts(layout: Layout, levels: Levels | None = None) -> Facts:
+    """Parse the rows of a table whose layout is known, and collect every problem in line order.
+
+    Args:
+        layout: The table, and what its columns mean.
+        levels: Index levels from earlier files, with which this table's levels must agree.
+    """
+    facts = Facts(levels=dict(levels or {}))
+    problems: set[tuple[int, str]] = set()
     for shape in layout.parts:
         facts.batch.findings += shape.columns.findings
         rows = RowReader(shape.columns, facts)
-        _read(rows, shape)
-        found.update(
+        _read_shape(rows, shape)
+        problems.update(
             (rows.table.lines[row], f"{rows.table.where(row)}: {text}")
             for row, text in rows.problems
         )
-    facts.problems.extend(text for _, text in sorted(found))
+    facts.problems.extend(text for _, text in sorted(problems))
     facts.batch.skipped += layout.left_out
     return facts
 
 
-def _read(rows: RowReader, shape: Shape) -> None:
+def _read_shape(rows: RowReader, shape: Shape) -> None:
     match shape:
-        case Wide():
+        case WideTable():
             read_wide(rows, shape)
         case PriceHistory():
             read_history(rows, shape)
@@ -51,9 +57,9 @@ def _read(rows: RowReader, shape: Shape) -> None:
             read_actions(rows)
         case RateList():
             read_rates(rows)
-        case Fields():
+        case ReferenceTable():
             read_reference(rows, shape)
-        case Holdings():
+        case RebalanceList():
             read_rebalances(rows, shape)
         case DecisionList():
             read_decisions(rows, shape)

@@ -1,80 +1,132 @@
-"""Rebalances: all the rows of one date make one."""
+"""Parse a file of index weights or units into one `Rebalance` fact for each date."""
 
 import datetime as dt
 from collections import defaultdict
+from typing import NamedTuple
 
 from domain.dates import from_ordinal
 from domain.errors import some
 from domain.facts import Rebalance
 from domain.findings import FindingCode
 from domain.rounding import plain
-from ledger.files.cells.numbers import Number
+from ledger.files.cells.numbers import PERCENT_SHIFT
 from ledger.files.facts.row_reader import RowReader
-from ledger.files.facts.share_counts import read_shares
-from ledger.files.layouts.layout_types import Holdings
+from ledger.files.facts.share_counts import ShareCount, read_shares
+from ledger.files.layouts.layout_types import RebalanceList
 
 
-def read_rebalances(rows: RowReader, shape: Holdings) -> None:
-    days, symbols = rows.days().tolist(), rows.symbol_list()
+class _RebalanceColumns(NamedTuple):
+    """The parsed columns of a file of rebalances, with None for each empty cell."""
+
+    symbols: list[str]
+    weights: list[float | None]
+    units: list[float | None]
+    shares: list[ShareCount | None]  # The share count and factors that make up the units.
+    fixing_dates: list[dt.date | None]
+    selection_dates: list[dt.date | None]
+
+
+def read_rebalances(rows: RowReader, shape: RebalanceList) -> None:
+    """Add a rebalance to the batch for each date in the file, made of all the rows of that date."""
+    days = rows.days().tolist()
+    symbols = rows.symbol_list()
     shares = read_shares(rows, shape.in_percent)
-    amounts = {
-        "weights": rows.amounts("weight", -2 * ("weight" in shape.in_percent)),
-        "units": [each and Number(each.units) for each in shares],
-    }
-    fixings, selections = (
-        rows.optional_dates("fixing_date"),
-        rows.optional_dates("selection_date"),
+    columns = _RebalanceColumns(
+        symbols=symbols,
+        weights=rows.optional_numbers(
+            "weight", PERCENT_SHIFT if "weight" in shape.in_percent else 0
+        ),
+        units=[count.units if count else None for count in shares],
+        shares=shares,
+        fixing_dates=rows.optional_dates("fixing_date"),
+        selection_dates=rows.optional_dates("selection_date"),
     )
-    by_day, faulty = defaultdict(list), rows.faulty_rows()
-    for row in range(rows.size):
-        if row not in faulty:
-            by_day[days[row]].append(row)
-    for day, listed in by_day.items():
-        date, first = from_ordinal(day), listed[0]
-        measure = "weights" if any(amounts["weights"][row] for row in listed) else "units"
-        held: dict[str, float] = {}
-        for row in listed:
-            amount = amounts[measure][row]
-            if amount is None or all(column[row] for column in amounts.values()):
-                rows.fault(row, "each row of a rebalance needs a weight, or each its units")
-            elif amount.value < 0:
-                rows.fault(row, f"{measure}: {plain(amount.value)} is negative")
-            elif held.setdefault(symbols[row], amount.value) != amount.value:
-                rows.fault(row, f"{symbols[row]} is listed twice for {date}, differently")
-        fixing = _one_date(rows, "fixing_date", fixings, listed, date)
-        selection = _one_date(rows, "selection_date", selections, listed, fixing or date)
-        if held and not any(held.values()):
-            rows.fault(first, f"all {measure} of {date} are zero")
-        if rows.table.titles and (
-            none := sorted(name for name, amount in held.items() if not amount)
-        ):
-            rows.warn(
-                FindingCode.ZERO_WEIGHT, f"{some(none)} will not be held, at {measure} of zero"
-            )
-        values = tuple(held[name] for name in sorted(held))
-        rebalance = Rebalance(
-            ticker=shape.ticker,
-            date=date,
-            securities=tuple(sorted(held)),
-            weights=values if measure == "weights" else None,
-            units=values if measure == "units" else None,
-            fixing_date=None if fixing == date else fixing,
-            selection_date=selection,
-        )
-        parts = {symbols[row]: each for row in listed if (each := shares[row])}
-        if parts.keys() == held.keys() and any(each.is_scaled for each in parts.values()):
-            counts, floats, caps = zip(*(parts[name] for name in sorted(held)), strict=True)
-            rebalance = rebalance._replace(shares=counts, free_floats=floats, capping_factors=caps)
-        rows.batch.facts.append((rebalance, rows.table.where(first)))
+    rows_by_day = defaultdict(list)
+    for row in rows.valid_rows():
+        rows_by_day[days[row]].append(row)
+    for day, listed in rows_by_day.items():
+        rebalance = _read_rebalance(rows, columns, listed, shape.ticker, from_ordinal(day))
+        rows.batch.facts.append((rebalance, rows.table.where(listed[0])))
 
 
-def _one_date(
+def _read_rebalance(
+    rows: RowReader, columns: _RebalanceColumns, listed: list[int], ticker: str, date: dt.date
+) -> Rebalance:
+    """Build one date's rebalance from the rows whose indices are `listed`."""
+    has_weights = any(columns.weights[row] is not None for row in listed)
+    measure = "weights" if has_weights else "units"
+    held = _read_holdings(rows, columns, listed, measure, date)
+    fixing = _common_date(rows, "fixing_date", columns.fixing_dates, listed, date)
+    selection = _common_date(
+        rows, "selection_date", columns.selection_dates, listed, fixing or date
+    )
+    if held and not any(held.values()):
+        rows.reject(listed[0], f"all {measure} of {date} are zero")
+    if rows.table.titles:
+        _warn_of_zeros(rows, held, measure)
+    securities = tuple(sorted(held))
+    values = tuple(held[security] for security in securities)
+    rebalance = Rebalance(
+        ticker=ticker,
+        date=date,
+        securities=securities,
+        weights=values if has_weights else None,
+        units=None if has_weights else values,
+        fixing_date=None if fixing == date else fixing,
+        selection_date=selection,
+    )
+    return _with_share_factors(rebalance, columns, listed)
+
+
+def _read_holdings(
+    rows: RowReader, columns: _RebalanceColumns, listed: list[int], measure: str, date: dt.date
+) -> dict[str, float]:
+    """Return each security's weight or units, as `measure` says, and reject the invalid rows."""
+    amounts = columns.weights if measure == "weights" else columns.units
+    held: dict[str, float] = {}
+    for row in listed:
+        security, amount = columns.symbols[row], amounts[row]
+        has_both = columns.weights[row] is not None and columns.units[row] is not None
+        if amount is None or has_both:
+            rows.reject(row, "each row of a rebalance needs a weight, or each its units")
+        elif amount < 0:
+            rows.reject(row, f"{measure}: {plain(amount)} is negative")
+        elif held.setdefault(security, amount) != amount:
+            rows.reject(row, f"{security} is listed twice for {date}, differently")
+    return held
+
+
+def _warn_of_zeros(rows: RowReader, held: dict[str, float], measure: str) -> None:
+    """Warn of the securities that will not be held because their weight or units are zero."""
+    if zeros := sorted(security for security, amount in held.items() if not amount):
+        rows.warn(FindingCode.ZERO_WEIGHT, f"{some(zeros)} will not be held, at {measure} of zero")
+
+
+def _with_share_factors(
+    rebalance: Rebalance, columns: _RebalanceColumns, listed: list[int]
+) -> Rebalance:
+    """Add the share counts, free floats and capping factors to a rebalance, if any factor is not 1."""
+    counts = {columns.symbols[row]: count for row in listed if (count := columns.shares[row])}
+    is_complete = counts.keys() == set(rebalance.securities)
+    if not is_complete or not any(count.is_scaled for count in counts.values()):
+        return rebalance
+    shares, floats, caps = zip(
+        *(counts[security] for security in rebalance.securities), strict=True
+    )
+    return rebalance._replace(shares=shares, free_floats=floats, capping_factors=caps)
+
+
+def _common_date(
     rows: RowReader, name: str, column: list[dt.date | None], listed: list[int], latest: dt.date
 ) -> dt.date | None:
-    given = [(row, date) for row in listed if (date := column[row])]
-    for row, date in given:
-        if date != given[0][1]:
-            rows.fault(row, f"the {name} {date} differs from this rebalance's {given[0][1]}")
+    """Return a rebalance's fixing or selection date, or None if none of its rows gives one.
+
+    A row is rejected if its date differs from the first that is given, or is after `latest`.
+    """
+    dated_rows = [(row, date) for row in listed if (date := column[row])]
+    for row, date in dated_rows:
+        if date != dated_rows[0][1]:
+            rows.reject(row, f"the {name} {date} differs from this rebalance's {dated_rows[0][1]}")
         elif date > latest:
-            rows.fault(row, f"the {name} {date} is after {latest}")
-    return given[0][1] if given else None
+            rows.reject(row, f"the {name} {date} is after {latest}")
+    return dated_rows[0][1] if dated_rows else None

@@ -1,4 +1,4 @@
-"""A table's cells as values, with every bad one noted by its row."""
+"""Parse a table's columns into typed values, and note each invalid cell against its row."""
 
 import datetime as dt
 import functools
@@ -12,76 +12,118 @@ from domain.arrays import Floats, Integers
 from domain.errors import counted
 from domain.findings import FindingCode
 from ledger.files.cells import dates, numbers
-from ledger.files.cells.identifiers import is_no_text, symbol
-from ledger.files.cells.text import ERRORS, Cell, as_text
-from ledger.files.layouts.layout_types import Columns
+from ledger.files.cells.identifiers import is_missing_text, parse_symbol
+from ledger.files.cells.text import SPREADSHEET_ERRORS, Cell, as_text
+from ledger.files.layouts.layout_types import ColumnMap
 from ledger.files.tables.table import CellColumn
 from ledger.writing.batch import Batch
 
 T = TypeVar("T")
+# Index levels from another source, by date and variant.
 Levels = dict[tuple[dt.date, str], float]
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What one table says. With any problem, none of it may be recorded."""
+    """Everything that was read from one table. If it has any problem, nothing may be recorded.
+
+    Attributes:
+        batch: The facts to record, and the findings about them.
+        levels: Another source's index levels, which are compared and never recorded.
+        notes: How the rows were read, for the receipt.
+        problems: An error message for each problem, with its file and line.
+        level_headings: The heading of the column that each variant's levels came from.
+    """
 
     batch: Batch = field(default_factory=Batch)
-    levels: Levels = field(default_factory=dict)  # others', to compare and never to record
-    remarks: list[str] = field(default_factory=list)
+    levels: Levels = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    compared: dict[str, str] = field(default_factory=dict)  # the heading of each variant's levels
+    level_headings: dict[str, str] = field(default_factory=dict)
 
 
 class RowReader:
-    """Parses the columns as their layout says, and gathers what is read from them."""
+    """Parses a table's columns as its layout directs, and collects the facts and the problems.
 
-    def __init__(self, columns: Columns, facts: Facts) -> None:
-        self._columns, self.table, self.found = columns, columns.table, dict(columns.found)
+    An invalid cell raises no exception. Its row is rejected, so that all bad rows can be reported
+    together. A parameter named `ours` is the ledger's name for a column, such as "close".
+
+    Attributes:
+        table: The table that is being read.
+        found: The position of each column, by the ledger's name for it.
+        size: The number of rows.
+        problems: The index of each rejected row, with the reason.
+        batch: Receives the facts. Like `levels`, `notes` and `level_headings`, it is that of the
+            `Facts` being filled.
+    """
+
+    def __init__(self, columns: ColumnMap, facts: Facts) -> None:
+        self._columns = columns
+        self.table = columns.table
+        self.found = dict(columns.found)
         self._marks = dict(columns.decimal_marks)
         self.size = len(self.table.lines)
-        self.batch, self.levels, self.remarks = facts.batch, facts.levels, facts.remarks
-        self.compared = facts.compared
+        self.batch = facts.batch
+        self.levels = facts.levels
+        self.notes = facts.notes
+        self.level_headings = facts.level_headings
         self.problems: list[tuple[int, str]] = []
 
-    def warn(self, doubt: FindingCode, text: str) -> None:
-        self.batch.findings.append(doubt.found(f"{self.table.sheet.name}: {text}"))
+    def warn(self, code: FindingCode, text: str) -> None:
+        """Add a finding about the file to the batch."""
+        self.batch.findings.append(code.found(f"{self.table.sheet.name}: {text}"))
 
-    def fault(self, rows: int | Iterable[int], text: str) -> None:
+    def reject(self, rows: int | Iterable[int], text: str) -> None:
+        """Record a problem with one row or several, which will stop the import."""
         self.problems += [(row, text) for row in ([rows] if isinstance(rows, int) else rows)]
 
     def derive(self, ours: str, column: CellColumn, source: int) -> None:
-        """Our column is now this one, which is spelt and headed as `source` is."""
+        """Append a computed column, and use it as the column `ours`.
+
+        The new column takes the heading and decimal mark of the column at position `source`.
+        """
         self.found[ours] = position = len(self.table.header)
         self._marks[position] = self._marks[source]
         self.table = self.table.with_column(self.table.header[source], column)
 
     def skip(self, count: int, why: str) -> None:
-        """So that the receipt accounts for every row."""
+        """Count rows as skipped and note why, so that the receipt accounts for every row."""
         if count:
             self.batch.skipped += count
-            self.remarks.append(f"{counted(count, 'row')} {why}")
+            self.notes.append(f"{counted(count, 'row')} {why}")
 
-    def faulty_rows(self) -> set[int]:
+    def rejected_rows(self) -> set[int]:
+        """Return the indices of the rows that have a problem so far."""
         return {row for row, _ in self.problems}
 
-    def distinct(
+    def valid_rows(self) -> list[int]:
+        """Return the indices of the rows that have not been rejected so far."""
+        rejected = self.rejected_rows()
+        return [row for row in range(self.size) if row not in rejected]
+
+    def parse_distinct(
         self, position: int, parse: Callable[[Cell], T], bad: T
     ) -> tuple[Integers, list[T]]:
-        """Each row's code, and what each code's cell parses to."""
-        column, parsed, faults = self.table.cells(position), [], {}
+        """Parse each distinct cell of a column once, and reject the rows whose cell is invalid.
+
+        Returns:
+            Each row's code, and the parsed value for each code. An invalid cell has the value `bad`.
+        """
+        column = self.table.cells(position)
+        parsed = []
+        errors = {}
         for code, cell in enumerate(column.cells):
             try:
-                if cell in ERRORS:
+                if cell in SPREADSHEET_ERRORS:
                     raise ValueError(f"{cell} is a spreadsheet's error")
                 parsed.append(parse(cell))
             except ValueError as error:
                 parsed.append(bad)
-                faults[code] = f"{self.table.header[position]}: {error}"
-        if faults:
-            for row in np.flatnonzero(np.isin(column.codes, list(faults))).tolist():
-                self.fault(row, faults[int(column.codes[row])])
-        if self.table.sheet.tab and "#N/A" in column.cells:
+                errors[code] = f"{self.table.header[position]}: {error}"
+        if errors:
+            for row in np.flatnonzero(np.isin(column.codes, list(errors))).tolist():
+                self.reject(row, errors[int(column.codes[row])])
+        if self.table.sheet.metadata and "#N/A" in column.cells:
             rows = np.flatnonzero(column.codes == column.cells.index("#N/A"))
             self.warn(
                 FindingCode.CELLS_UNREAD,
@@ -90,75 +132,103 @@ class RowReader:
             )
         return column.codes, parsed
 
-    def each(self, column: str | int, parse: Callable[[Cell], T]) -> list[T | None]:
-        """A value for each row; None for an empty cell, a bad one, or an absent column."""
+    def parse_column(self, column: str | int, parse: Callable[[Cell], T]) -> list[T | None]:
+        """Parse a column, given by name or position, into a value for each row.
+
+        The value is None if the cell is empty or invalid, or if the table has no such column.
+        """
         position = column if isinstance(column, int) else self.found.get(column)
         if position is None:
             return [None] * self.size
-        codes, parsed = self.distinct(
+        codes, parsed = self.parse_distinct(
             position, lambda cell: None if cell == "" else parse(cell), None
         )
         return [parsed[code] for code in codes.tolist()]
 
     def texts(self, ours: str, parse: Callable[[str], str] = str) -> list[str | None]:
-        return self.each(ours, lambda cell: None if is_no_text(cell) else parse(as_text(cell)))
+        """Return each row's text in a column, passed through `parse`, or None if it is missing."""
+        return self.parse_column(
+            ours, lambda cell: None if is_missing_text(cell) else parse(as_text(cell))
+        )
 
     def symbols(self) -> tuple[Integers, list[str]]:
-        """No symbol counts as missing: NA, TRUE and 0005 are all tickers."""
+        """Return each row's security as a code, and the symbol for each code.
+
+        No text counts as a missing value here: NA, TRUE and 0005 are all tickers.
+        """
         if "security" not in self.found:
             return np.zeros(self.size, dtype=np.int64), [self._columns.security]
-        return self.distinct(self.found["security"], symbol, "")
+        return self.parse_distinct(self.found["security"], parse_symbol, "")
 
     def symbol_list(self) -> list[str]:
+        """Return each row's symbol."""
         codes, names = self.symbols()
         return [names[code] for code in codes.tolist()]
 
     def optional_dates(self, ours: str) -> list[dt.date | None]:
+        """Return each row's date in a column, or None if it is missing or invalid."""
         order = self._columns.date_order
-        return self.each(
-            ours, lambda c: None if numbers.is_missing(c) else dates.parse_date(c, order)
+        return self.parse_column(
+            ours, lambda cell: None if numbers.is_missing(cell) else dates.parse_date(cell, order)
         )
 
-    def days(self, *, may_lack: bool = False) -> Integers:
-        """Each row's date as an ordinal; 0 where it is bad or missing."""
+    def days(self, *, allow_missing: bool = False) -> Integers:
+        """Return each row's date as an ordinal, or 0 if it is missing or invalid.
+
+        A row without a date is rejected, unless `allow_missing` is true.
+        """
         if "date" not in self.found:
             return np.full(self.size, self._columns.day)
         order = self._columns.date_order
 
         def parse(cell: Cell) -> int:
             if numbers.is_missing(cell):
-                if may_lack:
+                if allow_missing:
                     return 0
                 raise ValueError("the date is missing")
             return dates.parse_date(cell, order).toordinal()
 
-        codes, ordinals = self.distinct(self.found["date"], parse, 0)
+        codes, ordinals = self.parse_distinct(self.found["date"], parse, 0)
         return np.array(ordinals, dtype=np.int64)[codes]
 
     def decimal_mark(self, position: int) -> str:
+        """Return the decimal mark that the layout determined for a column."""
         return self._marks[position]
 
-    def amounts(self, column: str | int, shift: int = 0) -> list[numbers.Number | None]:
-        position = column if isinstance(column, int) else self.found.get(column)
+    def amounts(self, ours: str, shift: int = 0) -> list[numbers.ParsedNumber | None]:
+        """Return each row's number with its currency or percent sign, or None if it has none.
+
+        `shift` is the power of ten by which the numbers are multiplied.
+        """
+        position = self.found.get(ours)
         if position is None:
             return [None] * self.size
         mark = self.decimal_mark(position)
-        return self.each(
+        return self.parse_column(
             position,
-            lambda c: None if numbers.is_missing(c) else numbers.parse_number(c, mark, shift),
+            lambda cell: (
+                None if numbers.is_missing(cell) else numbers.parse_number(cell, mark, shift)
+            ),
         )
 
+    def optional_numbers(self, ours: str, shift: int = 0) -> list[float | None]:
+        """Return each row's number times ten to the power `shift`, or None if it has none."""
+        return [amount.value if amount else None for amount in self.amounts(ours, shift)]
+
     def floats(self, position: int, *, nan_is_gap: bool = True) -> Floats:
-        """A column of prices, rates or volumes; NaN where the cell is missing or bad."""
+        """Return a column of prices, exchange rates or volumes, with NaN for a missing or bad cell.
+
+        The text "NaN" rejects its row, unless `nan_is_gap` is true.
+        """
         column = self.table.columns[position]
         if not isinstance(column, CellColumn):
             bad = np.isinf(column)
-            self.fault(
+            self.reject(
                 np.flatnonzero(bad).tolist(), f"{self.table.header[position]}: not a finite number"
             )
             return np.where(bad, np.nan, column) if bad.any() else column
         parse = functools.partial(
             numbers.parse_price, decimal=self.decimal_mark(position), nan_is_gap=nan_is_gap
         )
-        codes, values = self.distinct(position, parse, np.nan)
+        codes, values = self.parse_distinct(position, parse, np.nan)
         return np.array(values, dtype=float)[codes]

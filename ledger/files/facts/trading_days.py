@@ -1,9 +1,9 @@
-"""An exchange's sessions, one day to a row."""
+"""Parse a file that says on which days an exchange is open into `Session` facts."""
 
 from domain.dates import from_ordinal
 from domain.facts import Session
 from ledger.files.cells import numbers
-from ledger.files.cells.text import Cell, key
+from ledger.files.cells.text import Cell, heading_key
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.layouts.layout_types import SessionList
 
@@ -11,17 +11,19 @@ _WORDS = {"open": True, "closed": False}
 
 
 def read_sessions(rows: RowReader, shape: SessionList) -> None:
-    days, states = rows.days().tolist(), rows.each("open", _is_open)
-    faulty = rows.faulty_rows()
-    for row in (row for row in range(rows.size) if row not in faulty):
+    """Add a session to the batch for each row, saying whether the exchange is open that day."""
+    days = rows.days().tolist()
+    states = rows.parse_column("open", _is_open)
+    for row in rows.valid_rows():
         if (state := states[row]) is None:
-            rows.fault(row, "open must be true or false")
+            rows.reject(row, "open must be true or false")
         else:
             session = Session(from_ordinal(days[row]), shape.calendar, state)
             rows.batch.facts.append((session, rows.table.where(row)))
 
 
 def _is_open(cell: Cell) -> bool | None:
+    """Parse "open", "closed" or a true or false flag. Return None for a missing value."""
     if numbers.is_missing(cell):
         return None
-    return _WORDS[word] if (word := key(str(cell))) in _WORDS else numbers.parse_flag(cell)
+    return _WORDS[word] if (word := heading_key(str(cell))) in _WORDS else numbers.parse_flag(cell)

@@ -1,4 +1,4 @@
-"""The lines of a fund's holdings that are no securities."""
+"""Filter cash, derivatives and other rows that are not securities out of a fund's holdings."""
 
 import re
 
@@ -9,10 +9,10 @@ from domain.findings import FindingCode
 from domain.remedy_wording import read_option
 from ledger.files.cells.text import as_text
 from ledger.files.layouts import column_synonyms
-from ledger.files.layouts.layout_builder import Survey
+from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.tables.header_detection import match_columns
 
-_OTHERS = {
+_DESCRIPTIVE_COLUMNS = {
     "name": (
         "name",
         "securityname",
@@ -22,33 +22,61 @@ _OTHERS = {
         "holdingname",
         "description",
     ),
-    "asset_class": column_synonyms.OF_KIND["rebalances"]["asset_class"],
+    "asset_class": column_synonyms.BY_KIND["rebalances"]["asset_class"],
     "sector": ("sector",),
 }
-_CLASS = re.compile(
+_CASH_ASSET_CLASS = re.compile(
     r"(?i)cash|currency|futures?|money market|fx|forwards?|swaps?|options?|derivative"
 )
-_MONEY = (
+_CURRENCY_NAMES = (
     r"(u\.?s\.?|canadian|australian|new zealand|hong kong|singapore|new taiwan) dollars?|euros?"
     r"|(japanese )?yen|(british )?pound( sterling)?|swiss franc|swedish krona|(danish|norwegian) krone"
 )
-# Whole names only: Dollar General and FirstCash are companies.
-_NAME = re.compile(
-    rf"(?i)\W*(({_MONEY})|([a-z]{{3}} )?cash( ?[&/(].*| and .*| equivalents?| collateral.*| "
+# Only whole names are matched, because Dollar General and FirstCash are companies.
+_CASH_NAME = re.compile(
+    rf"(?i)\W*(({_CURRENCY_NAMES})|([a-z]{{3}} )?cash( ?[&/(].*| and .*| equivalents?| collateral.*| "
     rf"balance| component| [a-z]{{3}})?"
     r"|other ?/ ?cash|net (other|current) assets.*|other payables? .*|currency contract.*"
     r"|.*\b(money m(ar)?ke?t|mmkt|liquidity (fund|reserves?)|mktliq|market liquidity|trsy "
     r"oblig|e-?mini)\b.*)\W*"
 )
-_SYMBOL = re.compile(r"(?i:\W*([a-z]{3}[ _])?cash([ _&/].+)?\W*)|[A-Z]{3}XX|\$USD")
-_MAY_BE_A_TICKER = re.compile("CASH|USD|EUR|GBP|JPY|CAD")
+_CASH_SYMBOL = re.compile(r"(?i:\W*([a-z]{3}[ _])?cash([ _&/].+)?\W*)|[A-Z]{3}XX|\$USD")
+_CASH_OR_TICKER = re.compile("CASH|USD|EUR|GBP|JPY|CAD")
 _NO_SYMBOL = re.compile(r"(?i)[-–—]*|n/a|#n/a|null")
 
 
-def leave_out_cash(survey: Survey) -> None:
-    """In our own columns, and with nothing else to go by, every symbol is taken as it is."""
-    table = survey.table
-    found = match_columns(table.header, _OTHERS, {}) | survey.found
+def leave_out_cash(builder: LayoutBuilder) -> None:
+    """Remove the rows of a holdings table that are cash or derivatives, or have no symbol.
+
+    A row's asset class or sector decides first, then its name, then its symbol. In a file with only
+    the ledger's own headings, a symbol alone never makes a row cash. Rows that have no symbol, or
+    that are only assumed to be cash, are reported in a finding.
+    """
+    has_our_headings = (
+        set(builder.table.header) <= {*builder.synonyms, *_DESCRIPTIVE_COLUMNS}
+        and not builder.vendor_layout
+    )
+    holdings = _holding_rows(builder)
+    is_cash = _find_evident_cash(holdings, has_our_headings)
+    without_symbol: set[str] = set()
+    assumed_cash: set[str] = set()
+    for row, (symbol, name, asset_class, _) in enumerate(holdings):
+        if is_cash[row]:
+            continue
+        if _NO_SYMBOL.fullmatch(symbol) and (name or (symbol and not has_our_headings)):
+            without_symbol.add(name or symbol)
+            is_cash[row] = True
+        elif not (asset_class or name or has_our_headings) and _CASH_OR_TICKER.fullmatch(symbol):
+            assumed_cash.add(symbol)
+            is_cash[row] = True
+    builder.leave_out(np.array(is_cash, dtype=np.bool_), "as cash, derivatives or no security")
+    _warn_of_left_out(builder, without_symbol, assumed_cash)
+
+
+def _holding_rows(builder: LayoutBuilder) -> list[tuple[str, ...]]:
+    """Return each row's symbol, name, asset class and sector, with "" for a missing column."""
+    table = builder.table
+    found = match_columns(table.header, _DESCRIPTIVE_COLUMNS, {}) | builder.found
 
     def texts(ours: str) -> list[str]:
         if ours not in found:
@@ -57,36 +85,41 @@ def leave_out_cash(survey: Survey) -> None:
         distinct = list(map(as_text, column.cells))
         return [distinct[code] for code in column.codes.tolist()]
 
-    is_ours = set(table.header) <= {*survey.synonyms, *_OTHERS} and not survey.described
-    is_cash, presumed, unnamed = [], set[str](), set[str]()
-    for symbol, name, kind, sector in zip(
-        *map(texts, ("security", "name", "asset_class", "sector")), strict=True
-    ):
-        surely = bool(_CLASS.match(kind) or sector.lower().startswith("cash"))
-        if not kind:
-            surely |= bool(
-                _NAME.fullmatch(name)
-                or (
-                    not is_ours
-                    and symbol != "CASH"
-                    and (_SYMBOL.fullmatch(symbol) or (" " in symbol and _NAME.fullmatch(symbol)))
-                )
+    return list(zip(*map(texts, ("security", "name", "asset_class", "sector")), strict=True))
+
+
+def _find_evident_cash(holdings: list[tuple[str, ...]], has_our_headings: bool) -> list[bool]:
+    """Return for each row whether it is clearly cash or a derivative, so that no finding is needed."""
+    flags = []
+    for symbol, name, asset_class, sector in holdings:
+        if _CASH_ASSET_CLASS.match(asset_class) or sector.lower().startswith("cash"):
+            is_cash = True
+        elif asset_class:
+            is_cash = False
+        elif _CASH_NAME.fullmatch(name):
+            is_cash = True
+        elif has_our_headings or symbol == "CASH":  # CASH may be a company's ticker.
+            is_cash = False
+        else:
+            is_cash = bool(
+                _CASH_SYMBOL.fullmatch(symbol) or (" " in symbol and _CASH_NAME.fullmatch(symbol))
             )
-        if not surely and _NO_SYMBOL.fullmatch(symbol) and (name or (symbol and not is_ours)):
-            unnamed.add(name or symbol)
-            surely = True
-        if not (surely or kind or name or is_ours) and _MAY_BE_A_TICKER.fullmatch(symbol):
-            presumed.add(symbol)
-            surely = True
-        is_cash.append(surely)
-    survey.leave_out(np.array(is_cash, dtype=np.bool_), "as cash, derivatives or no security")
-    if unnamed:
-        survey.warn(
-            FindingCode.NO_SECURITY, f"{some(sorted(unnamed))} left out, for want of a symbol"
-        )
-    if presumed:
-        keep = read_option("set", {"asset_class": "equity"})
-        survey.warn(
+        flags.append(is_cash)
+    return flags
+
+
+def _warn_of_left_out(
+    builder: LayoutBuilder, without_symbol: set[str], assumed_cash: set[str]
+) -> None:
+    """Report the holdings that were left out although they may be securities."""
+    if without_symbol:
+        builder.warn(
             FindingCode.NO_SECURITY,
-            f"{some(sorted(presumed))} left out as cash; if it is a security, add {keep}",
+            f"{some(sorted(without_symbol))} left out, for want of a symbol",
+        )
+    if assumed_cash:
+        keep = read_option("set", {"asset_class": "equity"})
+        builder.warn(
+            FindingCode.NO_SECURITY,
+            f"{some(sorted(assumed_cash))} left out as cash; if it is a security, add {keep}",
         )

@@ -1,10 +1,11 @@
-"""The layouts that ship, and users' own."""
+"""Load vendor layouts, both shipped and users' own, and find the one that matches a file."""
 
 import dataclasses
 import functools
 import os
 import re
 import tomllib
+from operator import itemgetter
 from pathlib import Path
 
 from domain.errors import InvalidInput, NotFound, suggestion
@@ -21,42 +22,54 @@ _FOLDER = Path(__file__).with_name("shipped")
 
 @functools.cache
 def shipped() -> dict[str, Description]:
-    """They are checked by a test, since checking them here would slow every import."""
-    found = {}
-    for path in sorted(_FOLDER.glob("*.toml"), key=lambda each: each.stem):
+    """Return the vendor layouts that ship with the product, by name.
+
+    A test validates them, because validating them here would slow every import.
+    """
+    layouts = {}
+    for path in sorted(_FOLDER.glob("*.toml"), key=lambda path: path.stem):
         content = tomllib.loads(path.read_text(encoding="utf-8"))
-        signs = [Sign(**each) for each in content.pop("recognise", ())]
-        found[path.stem] = Description(name=path.stem, recognise=signs, **content)
-    return found
+        rules = [Sign(**rule) for rule in content.pop("recognise", ())]
+        layouts[path.stem] = Description(name=path.stem, recognise=rules, **content)
+    return layouts
 
 
 def text_of(name: str) -> str:
+    """Return the TOML text of a shipped vendor layout. Raise NotFound if there is no such layout."""
     if name not in shipped():
         raise NotFound(f"no layout {name!r} is shipped{suggestion(name, shipped())}")
     return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def suited_to(kind: str) -> list[Description]:
-    """A history's actions can be read without its closes."""
-    return [
-        each
-        for each in shipped().values()
-        if kind in (each.kind, "actions" if each.kind == "closes" else None)
-    ]
+def layouts_for_kind(kind: str) -> list[Description]:
+    """Return the shipped vendor layouts that can be used for one kind of import."""
+    return [layout for layout in shipped().values() if _can_import(layout, kind)]
 
 
-def recognised(kind: str, table: Table) -> Description | None:
-    """By the sign that says most."""
-    shown = [
-        (each.kind == kind, sign.strength, each)
-        for each in suited_to(kind)
-        for sign in each.recognise
-        if sign.shows(table)
-    ]
-    return max(shown, key=lambda each: each[:2])[2] if shown else None
+def _can_import(layout: Description, kind: str) -> bool:
+    """Return whether a layout suits a kind of import. A history of closes can supply actions too."""
+    return layout.kind == kind or (layout.kind == "closes" and kind == "actions")
 
 
-def asked_for(layout: str | os.PathLike[str], kind: str) -> Description:
+def detect(kind: str, table: Table) -> Description | None:
+    """Return the shipped vendor layout that a table matches, or None.
+
+    If several match, a layout of the very kind asked for wins, and then the most specific rule.
+    """
+    matches = []
+    for layout in layouts_for_kind(kind):
+        for rule in layout.recognise:
+            if rule.matches_table(table):
+                matches.append(((layout.kind == kind, rule.specificity), layout))
+    return max(matches, key=itemgetter(0))[1] if matches else None
+
+
+def load(layout: str | os.PathLike[str], kind: str) -> Description:
+    """Return the vendor layout that the user named, by a shipped layout's name or a file's path.
+
+    Raises:
+        InvalidInput: There is no such layout, or it is invalid, or it is for another kind of import.
+    """
     name = os.fspath(layout)
     if name in shipped():
         found = shipped()[name]
@@ -66,13 +79,15 @@ def asked_for(layout: str | os.PathLike[str], kind: str) -> Description:
         raise InvalidInput(
             f"{name} is no file, nor one of {command('layouts')}{suggestion(name, shipped())}"
         )
-    if found.kind != kind and (found.kind, kind) != ("closes", "actions"):
+    if not _can_import(found, kind):
         raise InvalidInput(f"the layout {found.name} is for {found.kind}, not {kind}")
     return found
 
 
 def from_file(name: str) -> Description:
-    content, pydantic = read_toml(name)[0], lazy_libraries.pydantic
+    """Read and validate a user's vendor layout from a TOML file."""
+    content = read_toml(name)[0]
+    pydantic = lazy_libraries.pydantic
     if isinstance(content.get("recognise"), dict):
         content["recognise"] = [content["recognise"]]
     try:
@@ -80,43 +95,47 @@ def from_file(name: str) -> Description:
             content | {"name": Path(name).name}
         )
     except pydantic.ValidationError as error:
-        problems = [_problem(each["type"], each["loc"], each["msg"]) for each in error.errors()]
+        problems = [
+            _describe_error(detail["type"], detail["loc"], detail["msg"])
+            for detail in error.errors()
+        ]
     else:
-        if not (problems := _faults(found)):
+        if not (problems := _find_problems(found)):
             return found
     raise InvalidInput(f"the layout {name} is not valid:", list(dict.fromkeys(problems)))
 
 
-def _problem(kind: str, place: tuple[int | str, ...], message: str) -> str:
-    keys = [str(each) for each in place if isinstance(each, str)][:2]
+def _describe_error(kind: str, place: tuple[int | str, ...], message: str) -> str:
+    """Describe one of pydantic's validation errors, suggesting the right key for an unknown one."""
+    keys = [str(part) for part in place if isinstance(part, str)][:2]
     if kind == "unexpected_keyword_argument":
         known = dataclasses.fields(Sign if len(keys) > 1 else Description)
-        message = f"unknown key{suggestion(keys[-1], [each.name for each in known])}"
+        message = f"unknown key{suggestion(keys[-1], [field.name for field in known])}"
     return f"{'.'.join(keys)}: {message}"
 
 
-def _faults(layout: Description) -> list[str]:
-    ours = column_synonyms.OF_KIND[layout.kind]
+def _find_problems(layout: Description) -> list[str]:
+    """Return a vendor layout's unknown column names, invalid patterns and invalid options."""
+    ours = column_synonyms.BY_KIND[layout.kind]
     named = [*layout.columns, *layout.set, *layout.missing, *layout.absolute]
-    faults = [
-        f"{layout.kind} have no column {each!r}{suggestion(each, ours)}"
-        for each in named
-        if each not in ours and layout.kind != "reference"
+    problems = [
+        f"{layout.kind} have no column {name!r}{suggestion(name, ours)}"
+        for name in named
+        if name not in ours and layout.kind != "reference"
     ]
-    grouped = (layout.pair_in_heading, layout.security_in_name)
-    patterns = [
-        each for sign in layout.recognise for each in (sign.any_heading, sign.file_name, sign.title)
-    ]
-    for pattern in filter(
-        None, (*patterns, *grouped, layout.security_above, *layout.variants.values())
-    ):
+    need_group = (layout.pair_in_heading, layout.security_in_name)
+    patterns = []
+    for rule in layout.recognise:
+        patterns += [rule.any_heading, rule.file_name, rule.title]
+    patterns += [*need_group, layout.security_above, *layout.variants.values()]
+    for pattern in filter(None, patterns):
         try:
-            if not re.compile(pattern).groups and pattern in grouped:
-                faults.append(f"the pattern {pattern!r} needs a group in brackets")
+            if not re.compile(pattern).groups and pattern in need_group:
+                problems.append(f"the pattern {pattern!r} needs a group in brackets")
         except (re.error, RecursionError, OverflowError) as error:
-            faults.append(f"{pattern!r} is no pattern: {error}")
+            problems.append(f"{pattern!r} is no pattern: {error}")
     try:
-        layout.beneath(ReadOptions())
+        layout.apply_defaults(ReadOptions())
     except InvalidInput as error:
-        faults.append(str(error))
-    return faults
+        problems.append(str(error))
+    return problems

@@ -1,4 +1,4 @@
-"""Closes: long tables, wide tables, and vendors' histories of one security or several."""
+"""Work out the layout of a file of closes: a long table, a wide table or a vendor's price history."""
 
 import re
 from collections.abc import Sequence
@@ -7,17 +7,17 @@ from dataclasses import replace
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, counted
 from domain.remedy_wording import option
-from ledger.files.cells.identifiers import symbol
-from ledger.files.cells.text import ERRORS, key
+from ledger.files.cells.identifiers import parse_symbol
+from ledger.files.cells.text import SPREADSHEET_ERRORS, heading_key
 from ledger.files.layouts import column_synonyms
-from ledger.files.layouts.layout_builder import Survey
+from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, PriceHistory
 from ledger.files.layouts.price_columns import PriceBasis, price_basis
 from ledger.files.layouts.symbol_from_file_name import security_in_name
 from ledger.files.layouts.unused_columns import (
-    CURRENCY,
+    CURRENCY_HEADING,
     UNADJUSTED_CLOSE,
-    take_likely,
+    prefer_matching_column,
     warn_of_unused,
 )
 from ledger.files.layouts.wide_tables import (
@@ -26,149 +26,214 @@ from ledger.files.layouts.wide_tables import (
     wide_layout,
 )
 from ledger.files.tables.header_detection import position_of
-from ledger.files.tables.table import CellColumn
+from ledger.files.tables.table import CellColumn, Table
+
+# A table with this many fields such as open and high is a price history, not a wide table. One
+# fewer is enough in a table with fewer than `_NARROW_TABLE_COLUMNS` columns.
+_HISTORY_FIELDS = 3
+_NARROW_TABLE_COLUMNS = 5
+_LONGEST_TICKER = 6  # A heading of more characters, such as "rawclose", is not taken for a ticker.
+_OWN_FORMAT_COLUMNS = 5  # A table with more columns is taken for a vendor's, not the ledger's own.
 
 
-def closes_layout(survey: Survey, *, only_actions: bool = False) -> Layout:
-    if survey.table.owners and "security" not in survey.found:
-        return _stacked(survey, survey.table.owners, only_actions)
-    if survey.described and survey.described.wide:
-        survey.found = {ours: p for ours, p in survey.found.items() if ours == "date"}
-        return wide_layout(survey, CLOSES, _wide_securities(survey))
-    if _is_wide(survey):
-        securities = _wide_securities(survey)
-        if survey.given.security is None:
-            require_prices_of_securities(survey, securities)
-        return wide_layout(survey, CLOSES, securities)
-    return survey.layout(_history(survey, only_actions))
+def closes_layout(builder: LayoutBuilder, *, only_actions: bool = False) -> Layout:
+    """Return the layout of a table of closes.
 
-
-def _is_wide(survey: Survey) -> bool:
-    """LOW and OPEN are tickers too, so it takes more than one such word to make a history."""
-    keys = [key(heading) for heading in survey.table.header]
-    fields = sum(each in column_synonyms.OTHER_PRICES for each in keys)
-    fields += 2 * sum(name in survey.found for name in ("volume", "dividend", "split"))
-    is_named = any(UNADJUSTED_CLOSE.match(each) and len(each) > 6 for each in keys)
-    return (
-        not is_named
-        and fields < 3 - (len(keys) < 5)
-        and not survey.found.keys()
-        & {
-            "security",
-            "close",
-            "adjusted",
+    With `only_actions`, a price history is read for its dividends and splits alone.
+    """
+    if builder.table.securities_above and "security" not in builder.found:
+        return _stacked_layout(builder, builder.table.securities_above, only_actions)
+    if builder.vendor_layout and builder.vendor_layout.wide:
+        builder.found = {
+            ours: position for ours, position in builder.found.items() if ours == "date"
         }
+        return wide_layout(builder, CLOSES, _wide_securities(builder))
+    if _is_wide(builder):
+        securities = _wide_securities(builder)
+        if builder.context.security is None:
+            require_prices_of_securities(builder, securities)
+        return wide_layout(builder, CLOSES, securities)
+    return builder.layout(_price_history(builder, only_actions))
+
+
+def _is_wide(builder: LayoutBuilder) -> bool:
+    """Return whether a table's headings suggest a column of closes for each security.
+
+    LOW and OPEN are tickers too, so one such heading is not enough to make it a price history.
+    """
+    if builder.found.keys() & {"security", "close", "adjusted"}:
+        return False
+    keys = [heading_key(heading) for heading in builder.table.header]
+    if any(UNADJUSTED_CLOSE.match(name) and len(name) > _LONGEST_TICKER for name in keys):
+        return False
+    fields = sum(name in column_synonyms.OTHER_PRICES for name in keys)
+    fields += 2 * len(builder.found.keys() & {"volume", "dividend", "split"})  # These count double.
+    needed = _HISTORY_FIELDS - 1 if len(keys) < _NARROW_TABLE_COLUMNS else _HISTORY_FIELDS
+    return fields < needed
+
+
+def _wide_securities(builder: LayoutBuilder) -> dict[int, str]:
+    """Return the security of each column of closes in a wide table, by position."""
+    positions = value_columns(builder)
+    if builder.context.security is not None:
+        if len(positions) != 1:
+            builder.require("close")
+        return {positions[0]: builder.sole_security(security_in_name(builder))}
+    try:
+        return {position: parse_symbol(builder.table.header[position]) for position in positions}
+    except ValueError as error:
+        raise InvalidInput(f"{builder.name}: in the header, {error}") from None
+
+
+def _stacked_layout(
+    builder: LayoutBuilder, securities_above: Sequence[str], only_actions: bool
+) -> Layout:
+    """Return the layout of a table that names its securities above the header.
+
+    Each security's columns are read as a price history of their own, with the nearest column of
+    dates to their left.
+    """
+    table, context = builder.table, builder.context
+    date_positions = [
+        position
+        for position, heading in enumerate(table.header)
+        if heading_key(heading) in column_synonyms.CLOSES["date"]
+    ] or [0]
+    blocks = _positions_by_security(
+        table, securities_above, {*date_positions, *builder.constant_columns}
+    )
+    if context.security is not None and len(blocks) > 1:
+        raise InvalidInput(
+            f"{builder.name} names {len(blocks)} securities: leave out {option('security')}"
+        )
+    histories = []
+    notes = [*builder.notes, f"{counted(len(blocks), 'security')} named above the header"]
+    for security, positions in blocks.items():
+        to_the_left = [position for position in date_positions if position < positions[0]]
+        date_position = max(to_the_left, default=date_positions[0])
+        block = _select_columns(table, securities_above, [date_position, *positions])
+        part = LayoutBuilder(
+            block, "closes", context._replace(security=context.security or security or None)
+        )
+        histories.append(_price_history(part, only_actions))
+        notes += [note for note in part.notes if note not in notes]
+    return Layout(tuple(histories), tuple(notes), table.left_out)
+
+
+def _positions_by_security(
+    table: Table, securities_above: Sequence[str], excluded: set[int]
+) -> dict[str, list[int]]:
+    """Group the positions of the columns that have a heading by the security named above them."""
+    blocks: dict[str, list[int]] = {}
+    for position, security in enumerate(securities_above):
+        if position not in excluded and table.header[position]:
+            blocks.setdefault(security, []).append(position)
+    return blocks
+
+
+def _select_columns(table: Table, securities_above: Sequence[str], positions: list[int]) -> Table:
+    return replace(
+        table,
+        header=[table.header[position] for position in positions],
+        columns=[table.columns[position] for position in positions],
+        securities_above=[securities_above[position] for position in positions],
     )
 
 
-def _wide_securities(survey: Survey) -> dict[int, str]:
-    positions = value_columns(survey)
-    if survey.given.security is not None:
-        if len(positions) != 1:
-            survey.require("close")
-        return {positions[0]: survey.sole_security(security_in_name(survey))}
-    try:
-        return {position: symbol(survey.table.header[position]) for position in positions}
-    except ValueError as error:
-        raise InvalidInput(f"{survey.name}: in the header, {error}") from None
-
-
-def _stacked(survey: Survey, owners: Sequence[str], only_actions: bool) -> Layout:
-    """Each security's columns are a history of their own, dated by the nearest dates to their left."""
-    table, given = survey.table, survey.given
-    dated = [
-        p for p, each in enumerate(table.header) if key(each) in column_synonyms.CLOSES["date"]
-    ] or [0]
-    blocks: dict[str, list[int]] = {}
-    for position, owner in enumerate(owners):
-        if position not in {*dated, *survey.supplied} and table.header[position]:
-            blocks.setdefault(owner, []).append(position)
-    if given.security is not None and len(blocks) > 1:
-        raise InvalidInput(
-            f"{survey.name} names {len(blocks)} securities: leave out {option('security')}"
-        )
-    histories = []
-    remarks = [*survey.remarks, f"{counted(len(blocks), 'security')} named above the header"]
-    for owner, own in blocks.items():
-        positions = [max((p for p in dated if p < own[0]), default=dated[0]), *own]
-        block = replace(
-            table,
-            header=[table.header[p] for p in positions],
-            columns=[table.columns[p] for p in positions],
-            owners=[owners[p] for p in positions],
-        )
-        part = Survey(block, "closes", given._replace(security=given.security or owner or None))
-        histories.append(_history(part, only_actions))
-        remarks += [remark for remark in part.remarks if remark not in remarks]
-    return Layout(tuple(histories), tuple(remarks), table.left_out)
-
-
-def _history(survey: Survey, only_actions: bool) -> PriceHistory:
-    basis, found = price_basis(survey, only_actions), survey.found
-    survey.require("close")
+def _price_history(builder: LayoutBuilder, only_actions: bool) -> PriceHistory:
+    """Resolve the columns and formats of a table that has one close in each row."""
+    basis = price_basis(builder, only_actions)
+    found, vendor_layout = builder.found, builder.vendor_layout
+    builder.require("close")
     if "currency" not in found:
-        take_likely(survey, "currency", CURRENCY)
-    layout, adjusted_like = survey.described, None
-    if (
-        layout
-        and layout.adjusted_like
-        and "close" not in survey.options.columns
-        and basis.name == "raw"
-    ):
-        adjusted_like = position_of(survey.table.header, layout.adjusted_like)
-    survey.describe_columns()
-    warn_of_unused(survey)
-    survey.settle_securities(None if "security" in found else _trusted_file_name(survey))
-    if layout and layout.may_lack_first_date and "date" in found and len(survey.table.lines):
-        dates = survey.table.cells(found["date"])
-        if (first := dates.cells[dates.codes[0]]) in ERRORS:
-            survey.table = survey.table.with_cells(found["date"], lambda c: "" if c == first else c)
-    survey.settle_dates()
-    survey.settle_prices(found["close"])
+        prefer_matching_column(builder, "currency", CURRENCY_HEADING)
+    adjusted_like = _adjusted_close_position(builder, basis)
+    builder.describe_columns()
+    warn_of_unused(builder)
+    builder.resolve_securities(None if "security" in found else _trusted_file_name(builder))
+    may_lack_first_date = bool(vendor_layout and vendor_layout.may_lack_first_date)
+    if may_lack_first_date:
+        _blank_error_in_first_date(builder)
+    builder.resolve_dates()
+    builder.resolve_price_format(found["close"])
     if adjusted_like is not None:
-        survey.settle_prices(adjusted_like)
+        builder.resolve_price_format(adjusted_like)
     if "volume" in found:
-        survey.settle_prices(found["volume"], whole_numbers=True)
+        builder.resolve_price_format(found["volume"], whole_numbers=True)
     if basis.name != "adjusted":
-        _settle_actions(survey, basis)
+        _resolve_action_formats(builder, basis)
     return PriceHistory(
-        columns=survey.columns(),
+        columns=builder.columns(),
         basis=basis.name,
         caveat=basis.caveat,
         only_actions=only_actions,
-        # A vendor's history marks days without trading as it likes; our own columns are held to more.
-        nan_is_gap="security" not in found or len(survey.table.header) > 5,
-        gaps_are_usual=survey.table.owners is not None,
-        may_lack_first_date=bool(layout and layout.may_lack_first_date),
-        volume_only_if_daily=bool(layout and layout.volume_only_if_daily),
+        # Vendors may write NaN for a day without trading. In the ledger's own format it is an error.
+        nan_is_gap="security" not in found or len(builder.table.header) > _OWN_FORMAT_COLUMNS,
+        gaps_are_usual=builder.table.securities_above is not None,
+        may_lack_first_date=may_lack_first_date,
+        volume_only_if_daily=bool(vendor_layout and vendor_layout.volume_only_if_daily),
         adjusted_like=adjusted_like,
     )
 
 
-def _settle_actions(survey: Survey, basis: PriceBasis) -> None:
-    survey.settle_numbers("split")
-    if basis.name == "split-adjusted" and "split" in survey.found:
-        survey.remarks.append(
+def _adjusted_close_position(builder: LayoutBuilder, basis: PriceBasis) -> int | None:
+    """Return the position of the close that is adjusted as the dividends and volumes are, if any."""
+    vendor_layout = builder.vendor_layout
+    if vendor_layout is None or not vendor_layout.adjusted_like:
+        return None
+    if "close" in builder.options.columns or basis.name != "raw":
+        return None
+    return position_of(builder.table.header, vendor_layout.adjusted_like)
+
+
+def _blank_error_in_first_date(builder: LayoutBuilder) -> None:
+    """Treat a spreadsheet error in the first row's date as an empty cell.
+
+    Bloomberg's formula sits in that cell, and is often saved without its value.
+    """
+    if "date" not in builder.found or not len(builder.table.lines):
+        return
+    position = builder.found["date"]
+    dates = builder.table.cells(position)
+    first = dates.cells[dates.codes[0]]
+    if first in SPREADSHEET_ERRORS:
+        builder.table = builder.table.with_cells(
+            position, lambda cell: "" if cell == first else cell
+        )
+
+
+def _resolve_action_formats(builder: LayoutBuilder, basis: PriceBasis) -> None:
+    """Determine the decimal marks of a price history's splits and dividends."""
+    builder.resolve_number_formats("split")
+    if basis.name == "split-adjusted" and "split" in builder.found:
+        builder.notes.append(
             "closes and dividends are split-adjusted: undone with the file's own splits "
             "(any after its last day cannot be)"
         )
-    if "dividend" in survey.found:
-        survey.settle_prices(survey.found["dividend"])
+    if "dividend" in builder.found:
+        builder.resolve_price_format(builder.found["dividend"])
 
 
-def _trusted_file_name(survey: Survey) -> str | None:
-    """Our own columns with no security, or a column of words, mean that one went missing."""
-    table, name = survey.table, security_in_name(survey)
-    if name is None or survey.given.security is not None:
+def _trusted_file_name(builder: LayoutBuilder) -> str | None:
+    """Return the security in a file's name, unless the file seems to have lost its security column.
+
+    That is suspected if an unused column looks like symbols, or if the file has only the ledger's
+    own headings and its name is not in capitals.
+    """
+    table = builder.table
+    name = security_in_name(builder)
+    if name is None or builder.context.security is not None:
         return name
-    bare = set(table.header) <= {"date", "close", "volume"} and name != name.upper()
+    if set(table.header) <= {"date", "close", "volume"} and name != name.upper():
+        return None
     for position, column in enumerate(table.columns):
-        if (
-            position not in survey.found.values()
-            and isinstance(column, CellColumn)
-            and column.cells
-        ):
-            bare |= all(
-                isinstance(c, str) and re.fullmatch(r"[A-Z][A-Z0-9.]*", c) for c in column.cells
-            )
-    return None if bare else name
+        is_unused = position not in builder.found.values()
+        if is_unused and isinstance(column, CellColumn) and _looks_like_symbols(column):
+            return None
+    return name
+
+
+def _looks_like_symbols(column: CellColumn) -> bool:
+    return bool(column.cells) and all(
+        isinstance(cell, str) and re.fullmatch(r"[A-Z][A-Z0-9.]*", cell) for cell in column.cells
+    )

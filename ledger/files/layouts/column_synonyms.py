@@ -1,8 +1,9 @@
-"""The usual names of each column."""
+"""The headings that vendors commonly use for each of the ledger's columns, by kind of file."""
 
 from ledger.files.tables.header_detection import Synonyms
 
-# Where a file has several, the first wins. A layout's own columns come before all of these.
+# Headings are written as `heading_key` returns them. If a file has several, the first listed wins.
+# The headings in a vendor layout take precedence over all of these.
 _DAY = "date tradedate tradingdate pricedate asofdate asof dates"
 _DATE = f"{_DAY} datetime timestamp datum day time"
 _SECURITY = "security ticker symbol tickersymbol securityid stock instrument code ric isin"
@@ -91,10 +92,11 @@ _USUAL = {
     },
 }
 
-OF_KIND: dict[str, Synonyms] = {
+BY_KIND: dict[str, Synonyms] = {
     kind: {ours: names.split() for ours, names in usual.items()} for kind, usual in _USUAL.items()
 }
-CLOSES = OF_KIND["closes"]
+CLOSES = BY_KIND["closes"]
+# A price history often has these columns beside its close.
 OTHER_PRICES = frozenset(
     ("open", "high", "low", "bid", "ask", "change", "pxopen", "pxhigh", "pxlow")
 )

@@ -1,4 +1,4 @@
-"""The order of day and month in a file, and the decimal mark in a column."""
+"""Infer a table's order of day and month, and each column's decimal mark."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,10 +11,15 @@ from ledger.files.tables.table import CellColumn, Table
 
 
 def date_order(table: Table, positions: Sequence[int]) -> str | None:
+    """Return the order of day and month in a table's date columns, or None if it does not matter.
+
+    Raises:
+        InvalidInput: The dates are valid in several orders, which disagree.
+    """
     columns = [table.cells(position) for position in positions]
     try:
         return dates.date_order(cell for column in columns for cell in column.cells)
-    except dates.Ambiguous as error:
+    except dates.AmbiguousDates as error:
         column = next(column for column in columns if error.cell in column.cells)
         raise InvalidInput(f"{_first_place(table, column, error.cell)}: {error}") from None
 
@@ -22,33 +27,52 @@ def date_order(table: Table, positions: Sequence[int]) -> str | None:
 def decimal_mark(
     table: Table, position: int, elsewhere: Callable[[], Counter[str]], *, whole_numbers: bool
 ) -> str:
-    """The marks shown `elsewhere` count only if the column cannot tell, and they agree."""
+    """Return a column's decimal mark, "." or ",".
+
+    Args:
+        table: The table.
+        position: The column's position.
+        elsewhere: Counts the decimal marks in the rest of the table. They are used only if this
+            column is ambiguous, and they all agree.
+        whole_numbers: Whether the column should hold whole numbers, so that 1,234 is not ambiguous.
+
+    Raises:
+        InvalidInput: A mark could separate either decimals or thousands.
+    """
     column = table.cells(position)
-    shown, doubtful = numbers.marks_shown(column.cells)
-    if doubtful and not shown and len(others := elsewhere()) == 1:
-        shown = others
-    if shown:
-        return shown.most_common(1)[0][0]
-    by_semicolons = table.sheet.separator == ";"  # as where commas are decimal
-    if doubtful is None or (whole_numbers if "," in doubtful else not by_semicolons):
+    counts, ambiguous = numbers.count_decimal_marks(column.cells)
+    if ambiguous and not counts:
+        other_counts = elsewhere()
+        if len(other_counts) == 1:
+            counts = other_counts
+    if counts:
+        return counts.most_common(1)[0][0]
+    if ambiguous is None:
+        return "."
+    if "," in ambiguous and whole_numbers:
+        return "."
+    # 1.234 is in question only between semicolons, which are usual where commas are decimal.
+    if "," not in ambiguous and table.sheet.separator != ";":
         return "."
     raise InvalidInput(
-        f"{_first_place(table, column, doubtful)}: {doubtful!r} is ambiguous, as its mark may separate "
+        f"{_first_place(table, column, ambiguous)}: {ambiguous!r} is ambiguous, as its mark may separate "
         f"decimals or thousands: add {read_option('decimal', '.')} or {read_option('decimal', ',')}"
     )
 
 
-def marks_shown_outside(table: Table, positions: Sequence[int]) -> Counter[str]:
-    shown = Counter(table.decimal_mark or "")
+def count_marks_outside(table: Table, positions: Sequence[int]) -> Counter[str]:
+    """Count the cells that prove each decimal mark, in the numeric columns not at `positions`."""
+    counts = Counter(table.decimal_mark or "")
     for position, column in enumerate(table.columns):
         if isinstance(column, CellColumn) and position not in positions:
             cells = [cell for cell in column.cells if not numbers.is_missing(cell)]
             if all(map(numbers.looks_numeric, cells)) and not any(
                 map(dates.is_numeric_date, cells)
             ):
-                shown += numbers.marks_shown(cells)[0]
-    return shown
+                counts += numbers.count_decimal_marks(cells)[0]
+    return counts
 
 
 def _first_place(table: Table, column: CellColumn, cell: Cell) -> str:
+    """Return the file and line of the first row that has this cell in the column."""
     return table.where(int((column.codes == column.cells.index(cell)).argmax()))

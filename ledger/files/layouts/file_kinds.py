@@ -1,4 +1,4 @@
-"""The way into this step: for each kind of file, the header to seek and how to lay it out."""
+"""The kinds of file that can be imported, with how each kind's header and layout are found."""
 
 import functools
 import re
@@ -9,34 +9,35 @@ from typing import NamedTuple
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, suggestion
 from domain.remedy_wording import option
-from ledger.files.cells.text import as_text, key
+from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.actions import actions_layout, is_history
-from ledger.files.layouts.catalogue import recognised, shipped, suited_to
+from ledger.files.layouts.catalogue import detect, layouts_for_kind, shipped
 from ledger.files.layouts.closes import closes_layout
 from ledger.files.layouts.exchange_rates import rates_layout
-from ledger.files.layouts.layout_builder import Given, Survey
+from ledger.files.layouts.layout_builder import ImportContext, LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, SessionList
 from ledger.files.layouts.levels import levels_layout
 from ledger.files.layouts.rebalances_and_decisions import decisions_layout, rebalances_layout
 from ledger.files.layouts.reference import reference_layout
-from ledger.files.layouts.table_preparation import prepare
+from ledger.files.layouts.table_preparation import prepare_table
 from ledger.files.layouts.vendor_layout import Description
-from ledger.files.layouts.wide_tables import melted, wide_layout
-from ledger.files.options import IMPORT_KINDS
+from ledger.files.layouts.wide_tables import melt, wide_layout
+from ledger.files.options import IMPORT_KINDS, ReadOptions
 from ledger.files.tables.header_detection import (
-    Sought,
+    HeaderSpec,
+    Synonyms,
+    has_dates_across,
     is_date_like,
-    is_dated_across,
     match_columns,
 )
 from ledger.files.tables.table import Table
 
-_NEVER_NUMBERS = frozenset(
+_TEXT_HEADINGS = frozenset(
     name for ours in ("date", "security", "split") for name in column_synonyms.CLOSES[ours]
 )
-# The columns of a table that has a row for each name and a column for each date, once melted.
-_ACROSS = {
+# A table with a row per name and a column per date gets these headings when it is made long.
+_MELTED_HEADINGS = {
     "closes": ("Security", "Date", "Close"),
     "fx": ("Pair", "Date", "Rate"),
     "rebalances": ("Security", "Date", "Weight"),
@@ -44,70 +45,87 @@ _ACROSS = {
 
 
 class FileKind(NamedTuple):
+    """A kind of file that can be read, such as closes or corporate actions.
+
+    Attributes:
+        name: The kind's name, as `ledger import` takes it.
+        layout: The function that works out the layout of a table of this kind.
+        column_sets: Sets of column names, best first. A row that has all the columns of any set may
+            be the header.
+    """
+
     name: str
-    layout: Callable[[Survey], Layout]
-    telling: tuple[str, ...]  # sets of columns, any of which makes a row the header
+    layout: Callable[[LayoutBuilder], Layout]
+    column_sets: tuple[str, ...]
 
-    def sought(self, given: Given) -> Sought:
-        options, asked = given.options, given.described
-        layouts = [asked] if asked else suited_to(self.name)
-        own = (
-            {ours: [key(e) for e in asked.alternatives(ours)] for ours in asked.columns}
-            if asked
-            else {}
-        )
-        names = column_synonyms.OF_KIND[self.name]
-        # A code such as 0005 must not be split as a number.
-        labels = {
-            key(options.columns.get(ours, "")) for ours in ("date", "security", "split")
-        } | set(map(key, options.where))
-        for each in layouts:
-            labels |= {
-                key(e)
-                for ours in each.columns.keys() & {"date", "security"}
-                for e in each.alternatives(ours)
-            }
+    def header_spec(self, context: ImportContext) -> HeaderSpec:
+        """Return how to recognise this kind's header, given the user's options and vendor layout."""
+        options = context.options
+        layouts = [context.vendor_layout] if context.vendor_layout else layouts_for_kind(self.name)
 
-        def fitting(header: Sequence[str]) -> list[Description]:
-            signs = ((each, sign) for each in layouts for sign in each.recognise)
-            return [
-                each
-                for each, sign in signs
-                if (len(sign.headings) > 1 or sign.any_heading) and sign.fits(header)
-            ]
+        def count_unnamed(header: Sequence[str]) -> int:
+            if options.unnamed is not None:
+                return options.unnamed
+            return max((layout.unnamed or 0 for layout in _matching(layouts, header)), default=0)
 
-        def unnamed(header: Sequence[str]) -> int:
-            given = options.unnamed
-            return (
-                max((each.unnamed or 0 for each in fitting(header)), default=0)
-                if given is None
-                else given
-            )
-
-        return Sought(
-            synonyms={
-                ours: [*own.get(ours, ()), *names.get(ours, ())] for ours in {**names, **own}
-            },
+        has_fast_reader = self.name in ("closes", "fx")
+        return HeaderSpec(
+            synonyms=_synonyms(self.name, context.vendor_layout),
             chosen=options.columns,
-            telling=self.telling,
-            owner_marks=[
-                re.compile(each.security_above)
-                for each in (*layouts, *shipped().values())
-                if each.security_above
+            column_sets=self.column_sets,
+            security_patterns=[
+                re.compile(layout.security_above)
+                for layout in (*layouts, *shipped().values())
+                if layout.security_above
             ],
-            never_numbers=_NEVER_NUMBERS | labels if self.name in ("closes", "fx") else None,
-            is_known=lambda header: bool(fitting(header)),
-            unnamed=unnamed,
+            text_headings=_text_headings(options, layouts) if has_fast_reader else None,
+            is_known=lambda header: bool(_matching(layouts, header)),
+            unnamed=count_unnamed,
             line=options.header_row,
         )
 
 
-def sessions_layout(survey: Survey) -> Layout:
-    survey.require("open")
-    survey.describe_columns()
-    survey.settle_dates()
-    survey.settle_date_order()
-    return survey.layout(SessionList(survey.columns(), survey.given.calendar or ""))
+def _synonyms(kind: str, vendor_layout: Description | None) -> Synonyms:
+    """Return the headings that may stand for each column: the vendor layout's, then the usual ones."""
+    synonyms = dict(column_synonyms.BY_KIND[kind])
+    if vendor_layout:
+        for ours in vendor_layout.columns:
+            synonyms[ours] = [
+                *map(heading_key, vendor_layout.alternatives(ours)),
+                *synonyms.get(ours, ()),
+            ]
+    return synonyms
+
+
+def _text_headings(options: ReadOptions, layouts: Sequence[Description]) -> frozenset[str]:
+    """Return the keys of the headings whose cells must stay text, so that 0005 does not become 5."""
+    headings = [options.columns.get(ours, "") for ours in ("date", "security", "split")]
+    headings += options.where
+    for layout in layouts:
+        for ours in layout.columns.keys() & {"date", "security"}:
+            headings += layout.alternatives(ours)
+    return _TEXT_HEADINGS.union(map(heading_key, headings))
+
+
+def _matching(layouts: Sequence[Description], header: Sequence[str]) -> list[Description]:
+    """Return the vendor layouts that recognise a header by several headings, or by a pattern."""
+    return [
+        layout
+        for layout in layouts
+        if any(
+            (len(rule.headings) > 1 or rule.any_heading) and rule.matches_header(header)
+            for rule in layout.recognise
+        )
+    ]
+
+
+def _sessions_layout(builder: LayoutBuilder) -> Layout:
+    """Return the layout of a table that says on which days an exchange is open."""
+    builder.require("open")
+    builder.describe_columns()
+    builder.resolve_dates()
+    builder.resolve_date_order()
+    return builder.layout(SessionList(builder.columns(), builder.context.calendar or ""))
 
 
 _KINDS = (
@@ -117,93 +135,112 @@ _KINDS = (
     FileKind("reference", reference_layout, ("security", "date")),
     FileKind("rebalances", rebalances_layout, ("security weight", "security units", "date")),
     FileKind("decisions", decisions_layout, ("date type", "security units")),
-    FileKind("sessions", sessions_layout, ("date open", "date")),
+    FileKind("sessions", _sessions_layout, ("date open", "date")),
 )
 
 
-def kind_named(name: str, given: Given) -> FileKind:
-    """Refuses what cannot suit the kind, before any file is opened."""
-    kind = next((each for each in _KINDS if each.name == name), None)
+def file_kind(name: str, context: ImportContext) -> FileKind:
+    """Return the kind of file with this name, after checking that the user's arguments suit it.
+
+    The check is made before any file is opened.
+    """
+    kind = next((known for known in _KINDS if known.name == name), None)
     if kind is None:
         raise InvalidInput(f"unknown kind {name!r}{suggestion(name, IMPORT_KINDS)}")
-    if name in ("rebalances", "decisions") and given.ticker is None:
+    if name in ("rebalances", "decisions") and context.ticker is None:
         raise InvalidInput(f"{name} belong to an index: name it with {option('index')}")
-    if name == "sessions" and not given.calendar:
+    if name == "sessions" and not context.calendar:
         raise InvalidInput(f"sessions belong to a calendar: name it with {option('calendar')}")
-    columns = column_synonyms.OF_KIND[name]
-    for ours in given.options.columns:
+    columns = column_synonyms.BY_KIND[name]
+    for ours in context.options.columns:
         if name != "reference" and ours not in columns:
             raise InvalidInput(f"{name} have no column {ours!r}{suggestion(ours, columns)}")
     return kind
 
 
 def levels_kind(defined: Mapping[str, str], variant: str | None) -> FileKind:
+    """Return the kind of file that holds another source's index levels.
+
+    Args:
+        defined: The ticker of each variant that the index defines.
+        variant: The one variant to read, or None for all that the file has.
+    """
     layout = functools.partial(levels_layout, defined=defined, variant=variant)
     return FileKind("levels", layout, ("date level", "date price", "date"))
 
 
-def lay_out(table: Table, kind: FileKind, given: Given) -> Layout:
-    if given.described:
-        given.described.require_fit(table, given.options)
-    elif described := recognised(kind.name, table):
-        given = given._replace(options=described.beneath(given.options), described=described)
-    survey = Survey(_with_dates_down(table, kind, given), kind.name, given)
-    lay = kind.layout
-    if kind.name == "actions" and is_history(survey):
-        survey, lay = (
-            Survey(survey.table, "closes", given),
-            functools.partial(closes_layout, only_actions=True),
+def detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layout:
+    """Work out what a table's columns mean and how their cells are written.
+
+    A vendor layout that the user named must fit the table. Otherwise a shipped layout is used if
+    one matches.
+    """
+    if context.vendor_layout:
+        context.vendor_layout.require_fit(table, context.options)
+    elif vendor_layout := detect(kind.name, table):
+        context = context._replace(
+            options=vendor_layout.apply_defaults(context.options), vendor_layout=vendor_layout
         )
-    elif given.described and given.described.kind != kind.name:
-        survey = Survey(survey.table, kind.name, given := given._replace(described=None))
-    survey.remarks += [f"layout {given.described.name}"] if given.described else []
-    prepare(survey)
-    return lay(survey)
+    builder = LayoutBuilder(_with_date_column(table, kind, context), kind.name, context)
+    make_layout = kind.layout
+    if kind.name == "actions" and is_history(builder):
+        builder = LayoutBuilder(builder.table, "closes", context)
+        make_layout = functools.partial(closes_layout, only_actions=True)
+    elif context.vendor_layout and context.vendor_layout.kind != kind.name:
+        context = context._replace(vendor_layout=None)
+        builder = LayoutBuilder(builder.table, kind.name, context)
+    if context.vendor_layout:
+        builder.notes.append(f"layout {context.vendor_layout.name}")
+    prepare_table(builder)
+    return make_layout(builder)
 
 
-def _with_dates_down(table: Table, kind: FileKind, given: Given) -> Table:
-    """With its dates in a column that is called so."""
-    if not table.header or "date" in match_columns(
-        table.header, column_synonyms.OF_KIND[kind.name], given.options.columns
-    ):
+def _with_date_column(table: Table, kind: FileKind, context: ImportContext) -> Table:
+    """Give a table a date column if its dates are in the header, or under an unknown heading."""
+    synonyms = column_synonyms.BY_KIND[kind.name]
+    if not table.header or "date" in match_columns(table.header, synonyms, context.options.columns):
         return table
-    if kind.name in _ACROSS and is_dated_across(table.header):
-        dated = [p for p, heading in enumerate(table.header) if p and heading]
-        return melted(table, 0, dated, _ACROSS[kind.name])
-    is_dated = (
-        len(table.lines) and kind.name in ("closes", "fx", "levels") and not given.options.date
-    )
-    if is_dated and table.header[0] and all(map(is_date_like, table.cells(0).cells)):
-        return (
-            replace(table, header=["Date", *table.header[1:]]) if _is_free(table, given) else table
-        )
+    if kind.name in _MELTED_HEADINGS and has_dates_across(table.header):
+        dated = [position for position, heading in enumerate(table.header) if position and heading]
+        return melt(table, 0, dated, _MELTED_HEADINGS[kind.name])
+    if table.header[0]:
+        if _starts_with_dates(table, kind, context) and _may_rename_first_column(table, context):
+            return replace(table, header=["Date", *table.header[1:]])
     # pandas writes an unnamed index of dates under an empty heading.
-    if not table.header[0] and all(
-        is_date_like(each) or as_text(each)[4:5] == "-" for each in table.cells(0).cells
-    ):
+    elif all(is_date_like(cell) or as_text(cell)[4:5] == "-" for cell in table.cells(0).cells):
         return replace(table, header=["date", *table.header[1:]])
     return table
 
 
-def _is_free(table: Table, given: Given) -> bool:
-    """Whether neither the user nor the layout has a word on the dates, or on the first column."""
-    said = {
-        *given.options.columns,
-        *given.options.set,
-        *(given.described.columns if given.described else ()),
+def _starts_with_dates(table: Table, kind: FileKind, context: ImportContext) -> bool:
+    """Return whether a daily series still needs dates, and its first column holds nothing else."""
+    needs_dates = kind.name in ("closes", "fx", "levels") and not context.options.date
+    return needs_dates and len(table.lines) > 0 and all(map(is_date_like, table.cells(0).cells))
+
+
+def _may_rename_first_column(table: Table, context: ImportContext) -> bool:
+    """Return whether no option or vendor layout assigns the dates, and no option uses column 1."""
+    assigned = {
+        *context.options.columns,
+        *context.options.set,
+        *(context.vendor_layout.columns if context.vendor_layout else ()),
     }
-    return "date" not in said and table.header[0] not in {
-        *given.options.columns.values(),
-        *given.options.where,
+    return "date" not in assigned and table.header[0] not in {
+        *context.options.columns.values(),
+        *context.options.where,
     }
 
 
-def matrix_layout(table: Table, given: Given) -> Layout:
-    """A wide table whose shape needs no guessing, so a security may be called anything."""
-    survey = Survey(table, "closes", given)
-    survey.found = {"date": 0}
-    return wide_layout(survey, CLOSES, dict(enumerate(table.header[1:], 1)))
+def matrix_layout(table: Table, context: ImportContext) -> Layout:
+    """Return the layout of an array of closes, with dates first and then a column per security.
+
+    The shape is known, so a security may have any name, even "close".
+    """
+    builder = LayoutBuilder(table, "closes", context)
+    builder.found = {"date": 0}
+    return wide_layout(builder, CLOSES, dict(enumerate(table.header[1:], 1)))
 
 
 def has_securities_in_rows(header: Sequence[str]) -> bool:
+    """Return whether a header of closes has a column of securities, as a long table does."""
     return "security" in match_columns(header, column_synonyms.CLOSES, {})

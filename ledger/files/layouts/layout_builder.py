@@ -1,4 +1,4 @@
-"""A layout in the making: what has been settled about a table so far."""
+"""The builder that collects what has been decided about a table, until its `Layout` is complete."""
 
 import difflib
 from collections import Counter
@@ -12,9 +12,9 @@ from domain.errors import InvalidInput, counted, some, suggestion
 from domain.fact_validation import checked_symbol
 from domain.findings import Finding, FindingCode
 from domain.remedy_wording import option, read_option
-from ledger.files.cells.text import key
+from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms, date_and_number_formats
-from ledger.files.layouts.layout_types import Columns, Layout, Shape
+from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape
 from ledger.files.layouts.timestamps import with_plain_dates
 from ledger.files.layouts.vendor_layout import Description
 from ledger.files.options import ReadOptions
@@ -22,78 +22,138 @@ from ledger.files.tables.header_detection import match_columns
 from ledger.files.tables.table import CellColumn, Table
 
 _DATE_COLUMNS = ("date", "declared", "until", "fixing_date", "selection_date")
-_OPTIONAL = ("free_float", "capping_factor")  # left unused on purpose beside weights
+_OPTIONAL = ("free_float", "capping_factor")  # Beside weights, these are left unused on purpose.
+# These columns often have one value in all rows, so an error suggests the `set` option for them.
 _SETTABLE = ("type", "from", "to", "pair", "reason", "open")
+# How similar a heading must be to a column's name, on difflib's scale from 0 to 1, to be suggested
+# for a required column that is missing, and to be reported as a possible misspelling.
+_SUGGESTION_SIMILARITY = 0.75
+_MISSPELLING_SIMILARITY = 0.8
 
 
-class Given(NamedTuple):
-    """What is known of a table from outside it."""
+class ImportContext(NamedTuple):
+    """What is known about a table from outside it: the user's arguments and the file's name.
+
+    Attributes:
+        options: The read options, with the vendor layout's settings as defaults.
+        ticker: The index that rebalances or decisions belong to.
+        security: The security of a file that has no column of securities.
+        reason: The reason for decisions whose rows give none.
+        stem: The file's name without its folder and suffixes, or None for Python objects.
+        vendor_layout: The vendor layout that the user named or that was detected, if any.
+        calendar: The calendar that sessions belong to.
+    """
 
     options: ReadOptions
     ticker: str | None = None
     security: str | None = None
     reason: str = ""
-    stem: str | None = None  # of its file's name
-    described: Description | None = None  # the layout that was asked for, or recognised
+    stem: str | None = None
+    vendor_layout: Description | None = None
     calendar: str | None = None
 
 
-class Survey:
-    """It never leaves this step: `columns()` is what it hands on."""
+class LayoutBuilder:
+    """Collects the decisions about one table's columns and formats while its layout is worked out.
 
-    def __init__(self, table: Table, kind: str, given: Given) -> None:
-        self.table, self.kind, self.given = table, kind, given
-        self.name, self.options, self.described = table.sheet.name, given.options, given.described
-        self.remarks: list[str] = []
-        self.day, self.security = 0, ""
-        # Positions: of columns made from options, of those that they replace, and of those that chose rows.
-        self.supplied, self.overruled, self.filtered_by = set[int](), set[int](), set[int]()
+    The builder is mutable, and stays inside this package. `columns` and `layout` return the
+    immutable results. A parameter named `ours` is the ledger's name for a column.
+
+    Attributes:
+        table: The table, which is replaced as rows are filtered and cells are converted.
+        kind: The kind of file, such as "closes".
+        context: The user's arguments. `options` and `vendor_layout` are taken from it.
+        name: The file's name, for messages.
+        synonyms: The headings that may stand for each column of this kind of file.
+        found: The position of each column that has been identified, by the ledger's name for it.
+        notes: How the table is read, for the receipt.
+        day: The date of every row as an ordinal, if there is no column of dates. Otherwise 0.
+        security: The security of every row, if there is no column of securities.
+        constant_columns: The positions of the columns that the `set` option added.
+        overridden: The positions of the file's columns that those constants replace.
+        filter_columns: The positions of the columns by which the `where` option chose rows.
+    """
+
+    def __init__(self, table: Table, kind: str, context: ImportContext) -> None:
+        self.table = table
+        self.kind = kind
+        self.context = context
+        self.name = table.sheet.name
+        self.options = context.options
+        self.vendor_layout = context.vendor_layout
+        self.synonyms = column_synonyms.BY_KIND[kind]
+        self.notes: list[str] = []
+        self.day = 0
+        self.security = ""
+        self.constant_columns: set[int] = set()
+        self.overridden: set[int] = set()
+        self.filter_columns: set[int] = set()
         self._findings: list[Finding] = []
         self._marks: dict[int, str] = {}
         self._order: str | None = None
-        self._dates_settled = False
-        self.synonyms = column_synonyms.OF_KIND[kind]
-        chosen = match_columns(table.header, {}, self.options.columns)
+        self._dates_resolved = False
+        chosen = self._positions_from_options()
+        self._named = self._positions_from_layout(chosen) | chosen
+        self.found = self._named | self._positions_from_synonyms()
+
+    def _positions_from_options(self) -> dict[str, int]:
+        """Return the positions of the columns that the user named, all of which must exist."""
+        chosen = match_columns(self.table.header, {}, self.options.columns)
         for ours, theirs in self.options.columns.items():
             if theirs and ours not in chosen:
                 raise InvalidInput(
-                    f"{self.name} has no column {theirs!r}{suggestion(theirs, table.header)}"
+                    f"{self.name} has no column {theirs!r}{suggestion(theirs, self.table.header)}"
                 )
-        self._named = self._by_layout(chosen) | chosen
-        unwanted = [ours for ours, theirs in self.options.columns.items() if not theirs]
-        if self.described and self.described.kind == kind:
-            unwanted += [ours for ours, theirs in self.described.columns.items() if not theirs]
-        free = ["" if p in self._named.values() else each for p, each in enumerate(table.header)]
-        self.found = self._named | match_columns(
-            free, self.synonyms, dict.fromkeys([*self._named, *unwanted], "")
-        )
+        return chosen
 
-    def _by_layout(self, chosen: dict[str, int]) -> dict[str, int]:
-        if self.described is None or self.described.kind != self.kind:
+    def _positions_from_synonyms(self) -> dict[str, int]:
+        """Match by synonym the columns that the user and vendor layout neither named nor declined."""
+        declined = [ours for ours, theirs in self.options.columns.items() if not theirs]
+        if self.vendor_layout and self.vendor_layout.kind == self.kind:
+            declined += [ours for ours, theirs in self.vendor_layout.columns.items() if not theirs]
+        taken = self._named.values()
+        free = [
+            "" if position in taken else heading
+            for position, heading in enumerate(self.table.header)
+        ]
+        return match_columns(free, self.synonyms, dict.fromkeys([*self._named, *declined], ""))
+
+    def _positions_from_layout(self, chosen: dict[str, int]) -> dict[str, int]:
+        """Return the positions that the vendor layout gives, except where the user chose otherwise."""
+        if self.vendor_layout is None or self.vendor_layout.kind != self.kind:
             return {}
-        own = self.described.positions(self.table.header)
-        elsewhere = {position for ours, position in chosen.items() if own.get(ours) != position}
+        from_layout = self.vendor_layout.positions(self.table.header)
+        reassigned = {
+            position for ours, position in chosen.items() if from_layout.get(ours) != position
+        }
         return {
-            ours: p
-            for ours, p in own.items()
-            if ours not in self.options.columns and p not in elsewhere
+            ours: position
+            for ours, position in from_layout.items()
+            if ours not in self.options.columns and position not in reassigned
         }
 
     def is_named(self, ours: str) -> bool:
-        """By the user or the layout, and so no guess."""
+        """Return whether the user or the vendor layout named a column, so that it is not a guess."""
         return ours in self._named
 
     def unused(self) -> list[int]:
-        used = {*self.found.values(), *self.filtered_by}
-        return [p for p, heading in enumerate(self.table.header) if heading and p not in used]
+        """Return the positions of the columns that have a heading, but are neither read nor filtered by."""
+        used = {*self.found.values(), *self.filter_columns}
+        return [
+            position
+            for position, heading in enumerate(self.table.header)
+            if heading and position not in used
+        ]
 
     def leave_out(self, rows: Flags, why: str) -> None:
+        """Remove the flagged rows from the table, and note how many were removed and why."""
         if count := int(rows.sum()):
             self.table = self.table.keep(~rows)
-            self.remarks.append(f"{counted(count, 'row')} left out {why}")
+            self.notes.append(f"{counted(count, 'row')} left out {why}")
 
-    def columns(self) -> Columns:
-        return Columns(
+    def columns(self) -> ColumnMap:
+        """Return a snapshot of the table with its columns' positions and formats."""
+        return ColumnMap(
             table=self.table,
             found=dict(self.found),
             decimal_marks=dict(self._marks),
@@ -104,58 +164,76 @@ class Survey:
         )
 
     def layout(self, shape: Shape) -> Layout:
-        return Layout((shape,), tuple(self.remarks), self.table.left_out)
+        """Return the finished layout of a table that has a single shape."""
+        return Layout((shape,), tuple(self.notes), self.table.left_out)
 
     def heading(self, ours: str) -> str:
+        """Return the file's heading for one of the ledger's columns, or "" if the file lacks it."""
         return self.table.header[self.found[ours]] if ours in self.found else ""
 
     def require(self, *names: str) -> None:
-        if missing := [name for name in names if name not in self.found]:
-            spare = {self.table.header[p].lower(): self.table.header[p] for p in self.unused()}
-            near = [spare[each] for each in difflib.get_close_matches(missing[0], spare, 1, 0.75)]
-            raise InvalidInput(
-                f"{self.name} has no column for {' or '.join(missing)} (it has "
-                f"{some([h for h in self.table.header if h], 12)}); if it goes by another name, "
-                f"add {read_option('columns', {missing[0]: near[0] if near else 'THEIRS'})}"
-                + f"; if it is the same in all rows, {read_option('set', {missing[0]: 'VALUE'})}"
-                * (missing[0] in _SETTABLE)
-            )
+        """Refuse the table if it lacks any of these columns, suggesting an option that supplies one."""
+        missing = [name for name in names if name not in self.found]
+        if not missing:
+            return
+        first, header = missing[0], self.table.header
+        spare = {header[position].lower(): header[position] for position in self.unused()}
+        near = difflib.get_close_matches(first, spare, 1, _SUGGESTION_SIMILARITY)
+        theirs = spare[near[0]] if near else "THEIRS"
+        message = (
+            f"{self.name} has no column for {' or '.join(missing)} (it has "
+            f"{some([heading for heading in header if heading], 12)}); if it goes by another name, "
+            f"add {read_option('columns', {first: theirs})}"
+        )
+        if first in _SETTABLE:
+            message += f"; if it is the same in all rows, {read_option('set', {first: 'VALUE'})}"
+        raise InvalidInput(message)
 
     def refuse_repeated_headings(self, positions: Iterable[int]) -> None:
-        counts = Counter(map(key, self.table.header))
+        """Refuse the table if a column at one of these positions shares its heading with another."""
+        counts = Counter(map(heading_key, self.table.header))
         for position in positions:
-            if (
-                counts[key(heading := self.table.header[position])] > 1
-                and position not in self.supplied
-                and not (position in self._named.values() and self._is_meant(heading))
-            ):
+            heading = self.table.header[position]
+            if counts[heading_key(heading)] == 1 or position in self.constant_columns:
+                continue
+            if not (position in self._named.values() and self._is_deliberate(heading)):
                 raise InvalidInput(f"{self.name} has more than one column {heading!r}")
 
-    def _is_meant(self, heading: str) -> bool:
+    def _is_deliberate(self, heading: str) -> bool:
+        """Return whether a named column is clear: its exact heading is unique, or the user chose columns."""
         return self.table.header.count(heading) == 1 or bool(self.options.columns)
 
     def describe_columns(self) -> None:
-        """Say what was taken for what, and warn of a heading that may be one of ours misspelt."""
+        """Note which heading is read as which column, and which headings are not used.
+
+        A repeated heading is refused. Without a vendor layout, possible misspellings are reported.
+        """
         self.refuse_repeated_headings(self.found.values())
         header = self.table.header
         renamed = [
-            f"{ours} from {header[p]!r}" for ours, p in self.found.items() if header[p] != ours
+            f"{ours} from {header[position]!r}"
+            for ours, position in self.found.items()
+            if header[position] != ours
         ]
+        if renamed:
+            self.notes.append(", ".join(renamed))
         unused = [header[position] for position in self.unused()]
-        self.remarks += [", ".join(renamed)] if renamed else []
-        self.remarks += [f"not used: {some(unused, 8)}"] if unused else []
-        absent = {
-            key(ours): ours
-            for ours in self.synonyms
-            if ours not in self.found.keys() | self.options.columns.keys()
-        }
-        known = {
-            name for ours in _OPTIONAL if ours in self.synonyms for name in self.synonyms[ours]
-        }
-        for heading in (
-            () if self.described else (each for each in unused if key(each) not in known)
-        ):
-            if near := difflib.get_close_matches(key(heading), absent, n=1, cutoff=0.8):
+        if unused:
+            self.notes.append(f"not used: {some(unused, 8)}")
+        if not self.vendor_layout:
+            self._warn_of_misspellings(unused)
+
+    def _warn_of_misspellings(self, unused: list[str]) -> None:
+        """Warn of each unused heading that resembles a column which the table lacks."""
+        present = self.found.keys() | self.options.columns.keys()
+        absent = {heading_key(ours): ours for ours in self.synonyms if ours not in present}
+        optional = {name for ours in _OPTIONAL for name in self.synonyms.get(ours, ())}
+        for heading in unused:
+            if heading_key(heading) in optional:
+                continue
+            if near := difflib.get_close_matches(
+                heading_key(heading), absent, 1, _MISSPELLING_SIMILARITY
+            ):
                 ours = absent[near[0]]
                 self.warn(
                     FindingCode.UNUSED_COLUMN,
@@ -163,76 +241,93 @@ class Survey:
                     f"add {read_option('columns', {ours: heading})}",
                 )
 
-    def warn(self, doubt: FindingCode, text: str) -> None:
-        self._findings.append(doubt.found(f"{self.name}: {text}"))
+    def warn(self, code: FindingCode, text: str) -> None:
+        """Add a finding about the file."""
+        self._findings.append(code.found(f"{self.name}: {text}"))
 
-    def settle_securities(self, in_file_name: str | None = None) -> None:
+    def resolve_securities(self, in_file_name: str | None = None) -> None:
+        """Decide where each row's security comes from: a column, the user or the file's name."""
         if "security" not in self.found:
             self.security = self.sole_security(in_file_name)
-        elif self.given.security is not None:
+        elif self.context.security is not None:
             raise InvalidInput(
                 f"{self.name} names its securities in {self.heading('security')!r}: "
                 f"leave out {option('security')}"
             )
 
     def sole_security(self, in_file_name: str | None) -> str:
-        name = self.given.security or in_file_name
+        """Return the one security that a file is about: the user's, or else that in the file's name."""
+        name = self.context.security or in_file_name
         if name is None:
             raise InvalidInput(
                 f"{self.name} has no column for security: name the one that it is about with "
                 f"{option('security')}, or its column with {read_option('columns', {'security': 'THEIRS'})}"
             )
-        if self.given.security is None:
-            self.remarks.append(f"security {name} from the file's name")
+        if self.context.security is None:
+            self.notes.append(f"security {name} from the file's name")
         try:
             return checked_symbol(name.strip())
         except ValueError as error:
             raise InvalidInput(str(error)) from None
 
-    def settle_dates(self) -> None:
+    def resolve_dates(self) -> None:
+        """Decide where each row's date comes from: a column, or the `date` option."""
         if "date" not in self.found and self.options.date is not None:
             self.day = as_date(self.options.date).toordinal()
             return
         self.require("date")
         if self.options.date is not None:
             raise InvalidInput(f"{self.name} has its own dates: leave out {read_option('date')}")
-        self.settle_date_order()
+        self.resolve_date_order()
 
-    def settle_date_order(self) -> None:
-        if self._dates_settled:
+    def resolve_date_order(self) -> None:
+        """Convert timestamps in all date columns to dates, and determine the order of day and month.
+
+        Only the first call has any effect.
+        """
+        if self._dates_resolved:
             return
-        self._order, self._dates_settled = self.options.date_order, True
-        positions = [p for ours, p in self.found.items() if ours in _DATE_COLUMNS]
+        self._dates_resolved = True
+        self._order = self.options.date_order
+        positions = [position for ours, position in self.found.items() if ours in _DATE_COLUMNS]
         for position in positions:
-            self.table, remark = with_plain_dates(self.table, position, self.options.time_zone)
-            self.remarks += [remark] if remark and remark not in self.remarks else []
+            self.table, note = with_plain_dates(self.table, position, self.options.time_zone)
+            if note and note not in self.notes:
+                self.notes.append(note)
         if self._order is None:
             self._order = date_and_number_formats.date_order(self.table, positions)
-            self.remarks += [f"dates in the order {self._order}"] if self._order else []
+            if self._order:
+                self.notes.append(f"dates in the order {self._order}")
 
-    def settle_numbers(self, *names: str) -> None:
+    def resolve_number_formats(self, *names: str) -> None:
+        """Determine the decimal mark of each of the named columns that the table has."""
         for ours in names:
             if ours in self.found:
-                self.settle_mark(self.found[ours])
+                self.resolve_decimal_mark(self.found[ours])
 
-    def settle_prices(self, position: int, *, whole_numbers: bool = False) -> None:
-        """Floats that came parsed are too many to look through."""
+    def resolve_price_format(self, position: int, *, whole_numbers: bool = False) -> None:
+        """Determine the decimal mark of a column of prices, exchange rates or volumes.
+
+        A column that is already parsed as floats needs no mark, and is too long to look through.
+        """
         if isinstance(self.table.columns[position], CellColumn):
-            self.settle_mark(position, whole_numbers=whole_numbers)
+            self.resolve_decimal_mark(position, whole_numbers=whole_numbers)
         else:
-            self._remark_on(self.table.decimal_mark)
+            self._note_decimal_commas(self.table.decimal_mark)
 
-    def settle_mark(self, position: int, *, whole_numbers: bool = False) -> None:
+    def resolve_decimal_mark(self, position: int, *, whole_numbers: bool = False) -> None:
+        """Set a column's decimal mark from the `decimal` option, or else infer it from the cells."""
         self._marks[position] = mark = self.options.decimal or date_and_number_formats.decimal_mark(
-            self.table, position, lambda: self._marks_shown_anywhere, whole_numbers=whole_numbers
+            self.table, position, lambda: self._marks_in_table, whole_numbers=whole_numbers
         )
-        self._remark_on(mark)
+        self._note_decimal_commas(mark)
 
-    def _remark_on(self, mark: str | None) -> None:
-        if mark == "," and not self.options.decimal and "decimal commas" not in self.remarks:
-            self.remarks.append("decimal commas")
+    def _note_decimal_commas(self, mark: str | None) -> None:
+        if mark == "," and not self.options.decimal and "decimal commas" not in self.notes:
+            self.notes.append("decimal commas")
 
     @cached_property
-    def _marks_shown_anywhere(self) -> Counter[str]:
+    def _marks_in_table(self) -> Counter[str]:
+        """The number of cells that prove each decimal mark, over all the table's numeric columns."""
         labels = [self.found[ours] for ours in ("date", "security") if ours in self.found]
-        return date_and_number_formats.marks_shown_outside(self.table, labels)
+        return date_and_number_formats.count_marks_outside(self.table, labels)

@@ -1,17 +1,25 @@
-"""Which column is the close, and what it has been adjusted for."""
+"""Choose a price history's column of closes, and determine what those closes are adjusted for."""
 
 from typing import NamedTuple
 
 from domain.errors import InvalidInput
 from domain.remedy_wording import read_option
-from ledger.files.cells.text import key
+from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms
-from ledger.files.layouts.layout_builder import Survey
-from ledger.files.layouts.unused_columns import UNADJUSTED_CLOSE, take_likely
+from ledger.files.layouts.layout_builder import LayoutBuilder
+from ledger.files.layouts.unused_columns import UNADJUSTED_CLOSE, prefer_matching_column
+from ledger.files.layouts.vendor_layout import Description
 
 
 class PriceBasis(NamedTuple):
-    name: str  # one of PRICE_BASES
+    """What a file's closes are adjusted for.
+
+    Attributes:
+        name: "raw" (as traded), "split-adjusted", or "adjusted" (for dividends too).
+        caveat: A warning for the user about the adjustment, if one is due.
+    """
+
+    name: str
     caveat: str | None = None
 
 
@@ -27,57 +35,80 @@ _LISTS_NO_SPLITS = (
 )
 
 
-def price_basis(survey: Survey, only_actions: bool) -> PriceBasis:
-    """As the user says, else as a heading says, else as the vendor's layout does."""
-    asked, layout = survey.options.prices, survey.described
-    is_raw = asked in (None, "raw") and take_likely(survey, "close", UNADJUSTED_CLOSE)
-    _choose_close(survey)
-    # To name an adjusted column as the close is to ask for it.
-    named = key(survey.heading("close")) in column_synonyms.CLOSES["adjusted"]
-    if asked == "adjusted" or (named and not asked):
+def price_basis(builder: LayoutBuilder, only_actions: bool) -> PriceBasis:
+    """Choose the column of closes, and return what it is adjusted for.
+
+    The user's `prices` option decides first, then the column's heading, then the vendor layout.
+    Without any of these, the closes are taken to be as traded.
+
+    Raises:
+        InvalidInput: The file has only closes that are adjusted for dividends, and the user did
+            not ask for those.
+    """
+    asked = builder.options.prices
+    is_headed_raw = asked in (None, "raw") and prefer_matching_column(
+        builder, "close", UNADJUSTED_CLOSE
+    )
+    _choose_close(builder)
+    if asked == "adjusted":
         return _ADJUSTED
     if asked == "split-adjusted":
-        return _split_adjusted(survey, "")
-    if is_raw and survey.found.keys() & {"dividend"} and not asked:
-        dividends = survey.heading("dividend")
+        return _split_adjusted(builder, "")
+    if asked == "raw":
+        return PriceBasis("raw")
+    # To name an adjusted column as the close is to ask for adjusted prices.
+    if heading_key(builder.heading("close")) in column_synonyms.CLOSES["adjusted"]:
+        return _ADJUSTED
+    if is_headed_raw and "dividend" in builder.found:
+        dividends = builder.heading("dividend")
         return PriceBasis(
             "raw", f"if {dividends!r} is adjusted as the other close is, so are the dividends read"
         )
-    if asked or is_raw or layout is None or layout.prices in (None, "raw"):
-        return PriceBasis(
-            "raw", None if asked or is_raw or layout is None else layout.worded_warning() or None
-        )
-    if layout.refusal_without_adjusted and "adjusted" not in survey.found and not only_actions:
-        raise _refusal(survey, layout.refusal_without_adjusted)
+    if is_headed_raw or builder.vendor_layout is None:
+        return PriceBasis("raw")
+    return _basis_from_layout(builder, builder.vendor_layout, only_actions)
+
+
+def _basis_from_layout(
+    builder: LayoutBuilder, layout: Description, only_actions: bool
+) -> PriceBasis:
+    """Return what the vendor layout says that the closes are adjusted for, with its warning."""
+    if layout.prices in (None, "raw"):
+        return PriceBasis("raw", layout.warning_text() or None)
+    if layout.refusal_without_adjusted and "adjusted" not in builder.found and not only_actions:
+        raise _refusal(builder, layout.refusal_without_adjusted)
     if layout.prices == "adjusted":
-        return PriceBasis("adjusted", layout.worded_warning() or _ADJUSTED.caveat)
-    return _split_adjusted(survey, layout.worded_warning())
+        return PriceBasis("adjusted", layout.warning_text() or _ADJUSTED.caveat)
+    return _split_adjusted(builder, layout.warning_text())
 
 
-def _choose_close(survey: Survey) -> None:
-    found, options = survey.found, survey.options
+def _choose_close(builder: LayoutBuilder) -> None:
+    """Use the adjusted close if the user asked for it, and otherwise refuse a file with no other."""
+    found, options = builder.found, builder.options
     if "adjusted" not in found:
         return
     if options.prices == "adjusted" and "close" not in options.columns:
         found["close"] = found.pop("adjusted")
     elif "close" not in found:
-        raise _refusal(survey, f"it has only the adjusted column {survey.heading('adjusted')!r}")
+        raise _refusal(builder, f"it has only the adjusted column {builder.heading('adjusted')!r}")
 
 
-def _split_adjusted(survey: Survey, warning: str) -> PriceBasis:
-    if "split" not in survey.found:
+def _split_adjusted(builder: LayoutBuilder, warning: str) -> PriceBasis:
+    """Return the split-adjusted basis, with a warning if the adjustment cannot be fully undone."""
+    if "split" not in builder.found:
         return PriceBasis(
             "split-adjusted", warning or _LISTS_NO_SPLITS.format(raw=read_option("prices", "raw"))
         )
-    if survey.filtered_by - {survey.found.get("security")}:
+    if builder.filter_columns - {builder.found.get("security")}:
         return PriceBasis(
             "split-adjusted", "a split in the rows that are left out cannot be undone"
         )
     return PriceBasis("split-adjusted")
 
 
-def _refusal(survey: Survey, why: str) -> InvalidInput:
+def _refusal(builder: LayoutBuilder, why: str) -> InvalidInput:
+    """Return the error for a file that has no closes as traded."""
     return InvalidInput(
-        f"{survey.name} has no closes as traded: {why}. An index on adjusted prices would count each "
+        f"{builder.name} has no closes as traded: {why}. An index on adjusted prices would count each "
         f"dividend twice. To load them anyway, with no actions, add {read_option('prices', 'adjusted')}"
     )

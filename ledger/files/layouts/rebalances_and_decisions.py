@@ -1,4 +1,4 @@
-"""Files that belong to one index: its rebalances, and its committee's decisions."""
+"""Work out the layout of the files that belong to one index: rebalances and committee decisions."""
 
 import datetime as dt
 import re
@@ -6,134 +6,176 @@ from dataclasses import replace
 
 import numpy as np
 
+from domain.arrays import Floats
 from domain.errors import InvalidInput, counted, some
 from domain.remedy_wording import read_option
 from ledger.files.cells import dates
-from ledger.files.cells.text import as_text, key
+from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts.cash_rows import leave_out_cash
-from ledger.files.layouts.layout_builder import Survey
-from ledger.files.layouts.layout_types import DecisionList, Holdings, Layout
+from ledger.files.layouts.layout_builder import LayoutBuilder
+from ledger.files.layouts.layout_types import DecisionList, Layout, RebalanceList
 from ledger.files.layouts.unused_columns import warn_of_unused
-from ledger.files.layouts.wide_tables import melted, sizes, value_columns
+from ledger.files.layouts.wide_tables import melt, rough_values, value_columns
 
 _TOTAL = re.compile(r"(?i)sum|total")
 _FACTORS = ("free_float", "capping_factor")
+# A column of totals is half of its row's sum, to within this relative difference.
+_TOTAL_TOLERANCE = 0.02
+# A wide table holds weights if this share of its rows add up to 1 or 100, to within 10%.
+_SHARE_ADDING_UP = 0.5
+_SUM_TOLERANCE = 0.1
 
 
-def rebalances_layout(survey: Survey) -> Layout:
-    found = survey.found
-    is_wide = survey.described and survey.described.wide
+def rebalances_layout(builder: LayoutBuilder) -> Layout:
+    """Return the layout of a table of index weights or units, or of a fund's holdings."""
+    found = builder.found
+    is_wide = builder.vendor_layout and builder.vendor_layout.wide
     if "date" in found and (is_wide or not found.keys() & {"security", "weight", "units"}):
-        _melt_weights(survey)
+        _melt_weights(builder)
     if "units" not in found:
-        survey.require("weight")
-    # A fund's file shows both its weights and its share counts; ours may mix them by date.
-    if "weight" in found and "units" in found and survey.heading("units") != "units":
-        del found["weight" if "units" in survey.options.columns else "units"]
-    _leave_idle_factors(survey)
-    survey.require("security")
-    leave_out_cash(survey)
-    survey.describe_columns()
-    warn_of_unused(survey)
-    if "date" in found or survey.options.date is not None:
-        survey.settle_dates()
+        builder.require("weight")
+    # A fund's file shows both its weights and its share counts, so only one is read. A file with
+    # the ledger's own heading "units" may have weights on some dates and units on others.
+    if "weight" in found and "units" in found and builder.heading("units") != "units":
+        del found["weight" if "units" in builder.options.columns else "units"]
+    _drop_unneeded_factors(builder)
+    builder.require("security")
+    leave_out_cash(builder)
+    builder.describe_columns()
+    warn_of_unused(builder)
+    if "date" in found or builder.options.date is not None:
+        builder.resolve_dates()
     else:
-        survey.day = _date_in_title(survey).toordinal()
-    survey.settle_securities()
-    survey.settle_numbers("weight", "units", *_FACTORS)
-    survey.settle_date_order()
-    return survey.layout(Holdings(survey.columns(), survey.given.ticker or "", _in_percent(survey)))
+        builder.day = _date_in_title(builder).toordinal()
+    builder.resolve_securities()
+    builder.resolve_number_formats("weight", "units", *_FACTORS)
+    builder.resolve_date_order()
+    return builder.layout(
+        RebalanceList(builder.columns(), builder.context.ticker or "", _in_percent(builder))
+    )
 
 
-def _leave_idle_factors(survey: Survey) -> None:
-    """Weights are final, and index shares may have the factors in them already."""
-    if "units" not in survey.found or "index" in key(survey.heading("units")):
-        for name in (
-            each for each in _FACTORS if each in survey.found and not survey.is_named(each)
-        ):
-            del survey.found[name]
+def _drop_unneeded_factors(builder: LayoutBuilder) -> None:
+    """Ignore free float and capping factors that should not scale the rows, unless they were named.
+
+    Weights are final, and a column of index shares may already include the factors.
+    """
+    if "units" not in builder.found or "index" in heading_key(builder.heading("units")):
+        for name in _FACTORS:
+            if name in builder.found and not builder.is_named(name):
+                del builder.found[name]
 
 
-def _in_percent(survey: Survey) -> set[str]:
-    percent = set(map(key, survey.options.percent))
+def _in_percent(builder: LayoutBuilder) -> set[str]:
+    """Return the weight and factor columns that are in percent, by their headings or the options."""
+    percent = set(map(heading_key, builder.options.percent))
     return {
         ours
         for ours in ("weight", *_FACTORS)
-        if re.search(r"(?i)%|percent|pct", survey.heading(ours))
-        or percent & {key(ours), key(survey.heading(ours))}
+        if re.search(r"(?i)%|percent|pct", builder.heading(ours))
+        or percent & {heading_key(ours), heading_key(builder.heading(ours))}
     }
 
 
-def _melt_weights(survey: Survey) -> None:
-    """A row for each date, and a column for each security."""
-    table = survey.table
-    values = {p: sizes(table.cells(p), None) for p in value_columns(survey)}
-    weights = {p: np.nan_to_num(each) for p, each in values.items() if each is not None}
+def _melt_weights(builder: LayoutBuilder) -> None:
+    """Reshape a table with a column of weights per security into rows of date, security and weight.
+
+    A column of totals, and weights of zero, are dropped.
+    """
+    table = builder.table
+    values = {
+        position: rough_values(table.cells(position), None) for position in value_columns(builder)
+    }
+    weights = {
+        position: np.nan_to_num(column) for position, column in values.items() if column is not None
+    }
     if len(weights) < max(len(values), 1):
-        survey.require("security", "weight")
-    total = np.sum(list(weights.values()), axis=0)
-    # SUM is a ticker too.
+        builder.require("security", "weight")
+    row_sums = np.sum(list(weights.values()), axis=0)
+    # SUM is a ticker too, so the values must confirm the heading.
     totals = [
-        p
-        for p, own in weights.items()
-        if _TOTAL.fullmatch(table.header[p]) and np.allclose(2 * own, total, rtol=0.02)
+        position
+        for position, column in weights.items()
+        if _TOTAL.fullmatch(table.header[position])
+        and np.allclose(2 * column, row_sums, rtol=_TOTAL_TOLERANCE)
     ]
-    names = {p: table.header[p] for p in weights if p not in totals}
-    total = total - sum(weights[p] for p in totals)
-    is_whole = np.isclose(total, 1, rtol=0.1) | np.isclose(total, 100, rtol=0.1)
-    if len(total) and is_whole.mean() < 0.5 and not (survey.described and survey.described.wide):
+    positions = [position for position in weights if position not in totals]
+    _require_weights_add_up(builder, row_sums - sum(weights[position] for position in totals))
+    builder.refuse_repeated_headings(positions)
+    note = f"weights by date, in {counted(len(positions), 'column')}"
+    if totals:
+        note += " and a total"
+    builder.notes.append(note)
+    long = melt(table, builder.found["date"], positions, ("Date", "Security", "Weight"))
+    if (held := rough_values(long.cells(2), None)) is not None:
+        long = replace(long.keep(held != 0), left_out=table.left_out)
+    builder.table = long
+    builder.constant_columns.clear()
+    builder.filter_columns.clear()
+    builder.found.clear()
+    builder.found.update(date=0, security=1, weight=2)
+
+
+def _require_weights_add_up(builder: LayoutBuilder, row_sums: Floats) -> None:
+    """Refuse a wide table whose rows do not add up like weights, unless its layout says it is wide."""
+    if builder.vendor_layout and builder.vendor_layout.wide:
+        return
+    adds_up = np.isclose(row_sums, 1, rtol=_SUM_TOLERANCE) | np.isclose(
+        row_sums, 100, rtol=_SUM_TOLERANCE
+    )
+    if len(row_sums) and adds_up.mean() < _SHARE_ADDING_UP:
         raise InvalidInput(
-            f"{survey.name} has no column for security or weight (it has {some(table.header, 12)}), and "
-            f"its rows do not add up as weights do. Name its columns, as in "
+            f"{builder.name} has no column for security or weight (it has {some(builder.table.header, 12)}), "
+            f"and its rows do not add up as weights do. Name its columns, as in "
             f"{read_option('columns', {'security': 'THEIRS'})}; or if each column is a security's "
             f"weight, add {read_option('layout', 'weights-by-date')}"
         )
-    survey.refuse_repeated_headings(names)
-    survey.remarks.append(
-        f"weights by date, in {counted(len(names), 'column')}" + " and a total" * bool(totals)
-    )
-    long = melted(table, survey.found["date"], list(names), ("Date", "Security", "Weight"))
-    if (held := sizes(long.cells(2), None)) is not None:
-        long = replace(long.keep(held != 0), left_out=table.left_out)
-    survey.table = long
-    for settled in (survey.found, survey.supplied, survey.filtered_by):
-        settled.clear()
-    survey.found.update(date=0, security=1, weight=2)
 
 
-def _date_in_title(survey: Survey) -> dt.date:
-    """A fund's holdings file has its date in a title row."""
-    for title in survey.table.titles:
+def _date_in_title(builder: LayoutBuilder) -> dt.date:
+    """Return the "as of" date in the title rows of a fund's holdings file, or refuse the file."""
+    for title in builder.table.titles:
         text = " ".join(filter(None, map(as_text, title)))
         if found := re.search(r"(?i)\bas (?:of|at)\b:? *(.+)", text):
             try:
-                order = survey.options.date_order or dates.date_order([found[1]])
+                order = builder.options.date_order or dates.date_order([found[1]])
                 date = dates.parse_date(found[1], order)
             except ValueError as error:
                 raise InvalidInput(
-                    f"{survey.name}: in the title, {error}; or give {read_option('date')}"
+                    f"{builder.name}: in the title, {error}; or give {read_option('date')}"
                 ) from None
-            survey.remarks.append(f"date {date} from the title")
+            builder.notes.append(f"date {date} from the title")
             return date
     raise InvalidInput(
-        f"{survey.name} has no column for date: give {read_option('date')}, "
+        f"{builder.name} has no column for date: give {read_option('date')}, "
         f"or {read_option('columns', {'date': 'THEIRS'})}"
     )
 
 
-def decisions_layout(survey: Survey) -> Layout:
-    given = survey.given
+def decisions_layout(builder: LayoutBuilder) -> Layout:
+    """Return the layout of a table of index committee decisions."""
+    context = builder.context
     # No other decision takes units.
-    type = "set_units" if "units" in survey.found and "type" not in survey.found else ""
-    survey.require(*([] if type else ["type"]), *([] if given.reason else ["reason"]))
-    survey.remarks += [f"each row is a {type}"] * bool(type)
-    _leave_idle_factors(survey)
-    survey.describe_columns()
-    if "units" in survey.found:
-        warn_of_unused(survey)
-    survey.settle_dates()
-    survey.settle_numbers("price", "weight", "units", *_FACTORS)
-    survey.settle_date_order()
-    return survey.layout(
-        DecisionList(survey.columns(), given.ticker or "", given.reason, type, _in_percent(survey))
+    implied_type = "set_units" if "units" in builder.found and "type" not in builder.found else ""
+    required = [] if implied_type else ["type"]
+    if not context.reason:
+        required.append("reason")
+    builder.require(*required)
+    if implied_type:
+        builder.notes.append(f"each row is a {implied_type}")
+    _drop_unneeded_factors(builder)
+    builder.describe_columns()
+    if "units" in builder.found:
+        warn_of_unused(builder)
+    builder.resolve_dates()
+    builder.resolve_number_formats("price", "weight", "units", *_FACTORS)
+    builder.resolve_date_order()
+    return builder.layout(
+        DecisionList(
+            builder.columns(),
+            context.ticker or "",
+            context.reason,
+            implied_type,
+            _in_percent(builder),
+        )
     )

@@ -1,4 +1,4 @@
-"""Reference data: a security, perhaps a date, and any fields."""
+"""Work out the layout of reference data, which has a security, perhaps a date, and any fields."""
 
 import difflib
 import re
@@ -11,82 +11,96 @@ from ledger.files.cells import numbers
 from ledger.files.cells.text import snake_case
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.cash_rows import leave_out_cash
-from ledger.files.layouts.layout_builder import Survey
-from ledger.files.layouts.layout_types import FieldColumn, Fields, Layout
+from ledger.files.layouts.layout_builder import LayoutBuilder
+from ledger.files.layouts.layout_types import FieldColumn, Layout, ReferenceTable
 from ledger.files.layouts.symbol_from_file_name import security_in_name
 from ledger.files.tables.header_detection import match_columns
 
 _SYNONYMS = {"ccy": "currency", "crncy": "currency", "company": "name", "company_name": "name"}
+# A name this similar to a known field, on difflib's scale from 0 to 1, may be a misspelling of it.
+_MISSPELLING_SIMILARITY = 0.82
 
 
-def reference_layout(survey: Survey) -> Layout:
-    as_holdings = match_columns(survey.table.header, column_synonyms.OF_KIND["rebalances"], {})
-    if "security" in survey.found and "weight" in as_holdings:
-        leave_out_cash(survey)
-    if "date" in survey.found or survey.options.date is not None:
-        survey.settle_dates()
-    if survey.given.security is None:
-        survey.require("security")
-    survey.settle_securities(security_in_name(survey))
-    names = _field_names(survey)
-    percent = {snake_case(name) for name in survey.options.percent}
-    if unknown := percent - {
-        each for p, name in names.items() for each in (name, snake_case(survey.table.header[p]))
-    }:
-        raise InvalidInput(f"{survey.name} has no field {min(unknown)} to read as a percentage")
-    found = [_field(survey, position, name, percent) for position, name in names.items()]
-    survey.remarks.append(f"fields {some(list(names.values()), 20)}")
-    return survey.layout(Fields(survey.columns(), tuple(found)))
+def reference_layout(builder: LayoutBuilder) -> Layout:
+    """Return the layout of a table of reference data."""
+    as_holdings = match_columns(builder.table.header, column_synonyms.BY_KIND["rebalances"], {})
+    if "security" in builder.found and "weight" in as_holdings:
+        leave_out_cash(builder)
+    if "date" in builder.found or builder.options.date is not None:
+        builder.resolve_dates()
+    if builder.context.security is None:
+        builder.require("security")
+    builder.resolve_securities(security_in_name(builder))
+    names = _field_names(builder)
+    percent = {snake_case(name) for name in builder.options.percent}
+    headings = {snake_case(builder.table.header[position]) for position in names}
+    if unknown := percent - headings - set(names.values()):
+        raise InvalidInput(f"{builder.name} has no field {min(unknown)} to read as a percentage")
+    fields = [_field_column(builder, position, name, percent) for position, name in names.items()]
+    builder.notes.append(f"fields {some(list(names.values()), 20)}")
+    return builder.layout(ReferenceTable(builder.columns(), tuple(fields)))
 
 
-def _field_names(survey: Survey) -> dict[int, str]:
-    chosen = {position: ours for ours, position in survey.found.items()}
-    names, replaced = {}, {*survey.found, *survey.options.columns}
-    for position, heading in enumerate(survey.table.header):
+def _field_names(builder: LayoutBuilder) -> dict[int, str]:
+    """Return the reference field that each column holds, by position."""
+    chosen = {position: ours for ours, position in builder.found.items()}
+    names = {}
+    replaced = {*builder.found, *builder.options.columns}
+    for position, heading in enumerate(builder.table.header):
         name = chosen.get(position) or reference_fields.BLOOMBERG_NAMES.get(
             heading.upper(), heading
         )
         name = snake_case(name)
         if position not in chosen and (
-            position in survey.overruled or _SYNONYMS.get(name, name) in replaced
+            position in builder.overridden or _SYNONYMS.get(name, name) in replaced
         ):
             continue
         # A file keyed by ISIN alone says nothing new in that column.
         if name and name not in ("date", "security") and not re.fullmatch(r"unnamed_\d+", name):
             names[position] = _SYNONYMS.get(name, name)
     if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
-        raise InvalidInput(f"{survey.name} has more than one column for the field {repeated[0]}")
+        raise InvalidInput(f"{builder.name} has more than one column for the field {repeated[0]}")
     if not names:
-        raise InvalidInput(f"{survey.name} has no fields beside the security and the date")
+        raise InvalidInput(f"{builder.name} has no fields beside the security and the date")
     return names
 
 
-def _field(survey: Survey, position: int, name: str, percent: set[str]) -> FieldColumn:
-    heading = survey.table.header[position]
+def _field_column(
+    builder: LayoutBuilder, position: int, name: str, percent: set[str]
+) -> FieldColumn:
+    """Decide whether a reference field's column is numeric, and whether it is in percent."""
+    heading = builder.table.header[position]
     in_percent = bool(percent & {name, snake_case(heading)}) or "%" in heading
     in_percent |= heading.upper() in reference_fields.BLOOMBERG_PERCENTAGES
     is_number = name in reference_fields.NUMBERS or in_percent
     if name not in reference_fields.KNOWN:
-        _note_a_near_miss(survey, name)
-        cells = [c for c in survey.table.cells(position).cells if not numbers.is_missing(c)]
+        _warn_of_misspelling(builder, name)
+        cells = [
+            cell for cell in builder.table.cells(position).cells if not numbers.is_missing(cell)
+        ]
         is_number |= bool(cells) and all(map(numbers.looks_numeric, cells))
     if is_number:
-        survey.settle_mark(position)
+        builder.resolve_decimal_mark(position)
     if in_percent:
-        survey.remarks.append(f"{name} in percent")
+        builder.notes.append(f"{name} in percent")
     return FieldColumn(position, name, is_number, in_percent)
 
 
-def _note_a_near_miss(survey: Survey, name: str) -> None:
-    """A misspelt country would leave dividends taxed at the default rate."""
-    for known in difflib.get_close_matches(name, sorted(reference_fields.KNOWN), 1, 0.82):
-        # adtv_6m beside adtv_3m is no slip, nor is sub_sector.
-        is_own = (
+def _warn_of_misspelling(builder: LayoutBuilder, name: str) -> None:
+    """Warn if an unknown field's name looks like a misspelling of a known field.
+
+    A misspelt "country", for example, would leave dividends taxed at the default rate.
+    """
+    for known in difflib.get_close_matches(
+        name, sorted(reference_fields.KNOWN), 1, _MISSPELLING_SIMILARITY
+    ):
+        # adtv_6m is not a misspelling of adtv_3m, nor is sub_sector one of sector.
+        is_distinct = (
             re.sub("[a-z]", "", name) != re.sub("[a-z]", "", known)
             or abs(len(name) - len(known)) > 1
         )
-        if not is_own and known not in map(snake_case, survey.table.header):
-            survey.warn(
+        if not is_distinct and known not in map(snake_case, builder.table.header):
+            builder.warn(
                 FindingCode.FIELD_SPELLING,
                 f"{name} is taken as a field of your own; did you mean {known}?",
             )

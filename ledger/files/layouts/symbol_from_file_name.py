@@ -1,54 +1,70 @@
-"""The security that a file's name stands for."""
+"""Infer a security's symbol from the name of its file, such as AAPL from AAPL_dividends.csv."""
 
 import re
+from collections.abc import Iterator
 
-from ledger.files.cells.text import key
+from ledger.files.cells.text import heading_key
 from ledger.files.layouts.catalogue import shipped
-from ledger.files.layouts.layout_builder import Survey
+from ledger.files.layouts.layout_builder import LayoutBuilder
+from ledger.files.tables.table import Table
 
-_WORDS = (
+_FILLER = (
     r"closes?|prices?|data|history|historical|historicaldata|quotes?|table|download|export|sheet|book|eod"
     r"|daily|adjusted|dividends?|divs?|splits?|actions?|input|file|stock"
 )
 _GENERIC_NAME = re.compile(
-    rf"(?i)({_WORDS}|historical.*|standard input|stdin)?([\W_]*\d{{4}}[-_]?\d\d[-_]?\d\d| ?\(\d+\)|\d?)"
+    rf"(?i)({_FILLER}|historical.*|standard input|stdin)?([\W_]*\d{{4}}[-_]?\d\d[-_]?\d\d| ?\(\d+\)|\d?)"
 )
-# Beside a symbol in capitals, as in AAPL_dividends or "AAPL (1)". In capitals it may be part of one.
-_AFFIX = re.compile(rf"(?![A-Z]+$)(?i:{_WORDS})|\(\d+\)|\d{{4}}-?\d\d-?\d\d")
-_OF_SYMBOLS = re.compile(
+# This matches what stands beside a symbol, as in AAPL_dividends or "AAPL (1)". A word in capitals
+# does not match, because it may be part of the symbol.
+_AFFIX = re.compile(rf"(?![A-Z]+$)(?i:{_FILLER})|\(\d+\)|\d{{4}}-?\d\d-?\d\d")
+_SYMBOL_HEADING = re.compile(
     r".*(ticker|symbol|symb)|(ts|sc|sec|security|stock|issue|local)(code|id)|tic|permno|gvkey|wkn"
 )
 
 
-def security_in_name(survey: Survey) -> str | None:
-    stem = survey.given.stem
-    titled = (
-        row[1]
-        for row in survey.table.titles
-        if survey.table.sheet.titles and key(row[0]) == "symbol"
-    )
+def security_in_name(builder: LayoutBuilder) -> str | None:
+    """Return the symbol that a file's name gives, or None if the name is generic or unreliable.
+
+    A symbol in a JSON file's metadata is preferred to a file name that is not in capitals.
+    """
+    stem = builder.context.stem
     if stem is None or stem != stem.upper():
-        stem = next(map(str, titled), stem)
-    if stem is None or _has_a_column_of_symbols(survey, stem):
+        stem = next(_symbols_in_metadata(builder.table), stem)
+    if stem is None or _has_a_column_of_symbols(builder, stem):
         return None
-    for layout in filter(None, (survey.described, *shipped().values())):
-        if layout.security_in_name and (found := re.fullmatch(layout.security_in_name, stem)):
+    for layout in filter(None, (builder.vendor_layout, *shipped().values())):
+        found = re.fullmatch(layout.security_in_name, stem) if layout.security_in_name else None
+        if found:
             return found[1].upper() if layout.name_is_lowered else found[1]
-    if _GENERIC_NAME.fullmatch(stem):
-        return None
+    return None if _GENERIC_NAME.fullmatch(stem) else _strip_affixes(stem)
+
+
+def _symbols_in_metadata(table: Table) -> Iterator[str]:
+    """Yield the value of each "symbol" key that a JSON file has outside its rows."""
+    if table.sheet.titles:
+        yield from (str(row[1]) for row in table.titles if heading_key(row[0]) == "symbol")
+
+
+def _strip_affixes(stem: str) -> str | None:
+    """Remove dates and words such as "dividends" from a file's name.
+
+    If anything is removed, what is left must be one word in capitals, or the result is None.
+    """
     parts = re.split(r"[_ ]+|-(?=[a-z]{3})", stem)
-    rest = [each for each in parts if not _AFFIX.fullmatch(each)]
+    rest = [part for part in parts if not _AFFIX.fullmatch(part)]
     if rest == parts:
         return stem
-    return (
-        rest[0] if len(rest) == 1 and rest[0] == rest[0].upper() and not rest[0].isdigit() else None
-    )
+    if len(rest) == 1 and rest[0] == rest[0].upper() and not rest[0].isdigit():
+        return rest[0]
+    return None
 
 
-def _has_a_column_of_symbols(survey: Survey, stem: str) -> bool:
-    """Then the file is not about the one that its name suggests."""
-    header = survey.table.header
-    for position in (each for each in survey.unused() if _OF_SYMBOLS.fullmatch(key(header[each]))):
-        if len(survey.table.cells(position).cells) > 1 or stem != stem.upper():
+def _has_a_column_of_symbols(builder: LayoutBuilder, stem: str) -> bool:
+    """Return whether an unused column of symbols suggests that the file's name is not its security."""
+    table = builder.table
+    for position in builder.unused():
+        is_headed_symbol = _SYMBOL_HEADING.fullmatch(heading_key(table.header[position]))
+        if is_headed_symbol and (len(table.cells(position).cells) > 1 or stem != stem.upper()):
             return True
     return False

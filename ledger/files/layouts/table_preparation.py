@@ -1,4 +1,4 @@
-"""A table as its layout and the user's options make it: the rows that count, and what it leaves unsaid."""
+"""Apply the user's options and the vendor's conventions to a table before its layout is decided."""
 
 import functools
 from collections.abc import Mapping
@@ -9,106 +9,116 @@ import numpy as np
 from domain.errors import InvalidInput, counted, some, suggestion
 from domain.remedy_wording import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.text import Cell, as_text, snake_case, tidy
-from ledger.files.layouts.layout_builder import Survey
+from ledger.files.cells.text import Cell, as_text, clean_cell, snake_case
+from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.options import SKIP
 from ledger.files.tables.header_detection import position_of
 from ledger.files.tables.table import CellColumn
 
 
-def prepare(survey: Survey) -> None:
-    for column, wanted in survey.options.where.items():
-        _keep_where(survey, column, wanted)
-    for ours, value in survey.options.set.items():
-        _set(survey, ours, value)
-    if survey.options.types and "type" in survey.found:
-        translate_types(survey, survey.options.types)
-    if survey.described:
-        _as_the_vendor_means(survey)
+def prepare_table(builder: LayoutBuilder) -> None:
+    """Filter rows, add constant columns, translate types and apply the vendor's conventions."""
+    for column, wanted in builder.options.where.items():
+        _keep_where(builder, column, wanted)
+    for ours, value in builder.options.set.items():
+        _set_constant(builder, ours, value)
+    if builder.options.types and "type" in builder.found:
+        translate_types(builder, builder.options.types)
+    if builder.vendor_layout:
+        _apply_vendor_conventions(builder)
 
 
-def _keep_where(survey: Survey, name: str, wanted: Any) -> None:
-    header = survey.table.header
+def _keep_where(builder: LayoutBuilder, name: str, wanted: Any) -> None:
+    """Keep only the rows in which a column has the wanted value, or one of a list of values."""
+    header = builder.table.header
     position = position_of(header, name)
-    position = survey.found.get(name) if position is None else position
+    position = builder.found.get(name) if position is None else position
     if position is None:
         raise InvalidInput(
-            f"{survey.name} has no column {name!r} to keep rows by{suggestion(name, header)}"
+            f"{builder.name} has no column {name!r} to keep rows by{suggestion(name, header)}"
         )
-    values = [
-        as_text(tidy(each))
-        for each in (wanted if isinstance(wanted, list | tuple | set) else [wanted])
-    ]
-    column, described = survey.table.cells(position), f"{header[position]} is {some(values, 8)}"
+    wanted_values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+    values = [as_text(clean_cell(value)) for value in wanted_values]
+    column = builder.table.cells(position)
+    condition = f"{header[position]} is {some(values, 8)}"
     texts = list(map(as_text, column.cells))
-    is_kept = np.array([each in values for each in texts], dtype=np.bool_)[column.codes]
+    is_kept = np.array([text in values for text in texts], dtype=np.bool_)[column.codes]
     if len(is_kept) and not is_kept.any():
         raise InvalidInput(
-            f"{survey.name} has no row whose {described}; it has {some(sorted(set(texts)), 12)}: "
+            f"{builder.name} has no row whose {condition}; it has {some(sorted(set(texts)), 12)}: "
             f"choose with {read_option('where', {header[position]: 'VALUE'})}"
         )
-    survey.filtered_by.add(position)
-    survey.leave_out(~is_kept, f"as not where {described}")
+    builder.filter_columns.add(position)
+    builder.leave_out(~is_kept, f"as not where {condition}")
 
 
-def _set(survey: Survey, ours: str, value: Any) -> None:
-    table = survey.table
-    if ours not in survey.synonyms and survey.kind != "reference":
+def _set_constant(builder: LayoutBuilder, ours: str, value: Any) -> None:
+    """Add a column with the same value in every row, overriding any such column in the file."""
+    table = builder.table
+    if ours not in builder.synonyms and builder.kind != "reference":
         raise InvalidInput(
-            f"{survey.kind} have no column {ours!r}{suggestion(ours, survey.synonyms)}"
+            f"{builder.kind} have no column {ours!r}{suggestion(ours, builder.synonyms)}"
         )
-    own = survey.found.get(
-        ours, position_of(table.header, ours) if survey.kind == "reference" else None
+    existing = builder.found.get(
+        ours, position_of(table.header, ours) if builder.kind == "reference" else None
     )
-    if own is not None:
-        survey.overruled.add(own)
-    constant = CellColumn(np.zeros(len(table.lines), dtype=np.int64), [tidy(value)])
-    survey.found[ours], survey.table = len(table.header), table.with_column(ours, constant)
-    survey.supplied.add(survey.found[ours])
-    survey.remarks.append(f"{ours} set to {as_text(tidy(value))}")
+    if existing is not None:
+        builder.overridden.add(existing)
+    constant = CellColumn(np.zeros(len(table.lines), dtype=np.int64), [clean_cell(value)])
+    builder.found[ours] = len(table.header)
+    builder.table = table.with_column(ours, constant)
+    builder.constant_columns.add(builder.found[ours])
+    builder.notes.append(f"{ours} set to {as_text(clean_cell(value))}")
 
 
-def translate_types(survey: Survey, words: Mapping[str, str]) -> None:
-    ours, position = (
-        {snake_case(theirs): own for theirs, own in words.items()},
-        survey.found["type"],
-    )
-    column = survey.table.cells(position)
-    skipped = [ours.get(snake_case(as_text(cell))) == SKIP for cell in column.cells]
-    named = [
+def translate_types(builder: LayoutBuilder, words: Mapping[str, str]) -> None:
+    """Replace the file's words for types by the ledger's, and drop the rows mapped to "skip"."""
+    translations = {snake_case(theirs): ours for theirs, ours in words.items()}
+    position = builder.found["type"]
+    column = builder.table.cells(position)
+    skipped = [translations.get(snake_case(as_text(cell))) == SKIP for cell in column.cells]
+    skipped_types = [
         as_text(cell) for cell, is_skipped in zip(column.cells, skipped, strict=True) if is_skipped
     ]
-    survey.leave_out(np.array(skipped, dtype=np.bool_)[column.codes], f"as {some(named, 8)}")
-    survey.table = survey.table.with_cells(position, lambda c: ours.get(snake_case(as_text(c)), c))
+    builder.leave_out(
+        np.array(skipped, dtype=np.bool_)[column.codes], f"as {some(skipped_types, 8)}"
+    )
+    builder.table = builder.table.with_cells(
+        position, lambda cell: translations.get(snake_case(as_text(cell)), cell)
+    )
 
 
-def _as_the_vendor_means(survey: Survey) -> None:
-    assert survey.described is not None
-    for ours in (each for each in survey.described.missing if each in survey.found):
-        marks = set(map(_number, survey.described.missing[ours]))
-        survey.table = survey.table.with_cells(
-            survey.found[ours], functools.partial(_unless, marks)
-        )
-    for ours in (each for each in survey.described.absolute if each in survey.found):
-        column = survey.table.cells(position := survey.found[ours])
-        is_signed = np.array([_unsigned(each) != each for each in column.cells], dtype=np.bool_)
+def _apply_vendor_conventions(builder: LayoutBuilder) -> None:
+    """Blank the values that the vendor uses for "missing", and drop signs that are only flags."""
+    assert builder.vendor_layout is not None
+    for ours, values in builder.vendor_layout.missing.items():
+        if ours in builder.found:
+            blank = functools.partial(_blank_if_missing, set(map(_as_number, values)))
+            builder.table = builder.table.with_cells(builder.found[ours], blank)
+    for ours in builder.vendor_layout.absolute:
+        if ours not in builder.found:
+            continue
+        position = builder.found[ours]
+        column = builder.table.cells(position)
+        is_signed = np.array([_strip_sign(cell) != cell for cell in column.cells], dtype=np.bool_)
         if count := int(is_signed[column.codes].sum()):
-            survey.remarks.append(f"{counted(count, 'negative ' + ours)} taken without the sign")
-            survey.table = survey.table.with_cells(position, _unsigned)
+            builder.notes.append(f"{counted(count, 'negative ' + ours)} taken without the sign")
+            builder.table = builder.table.with_cells(position, _strip_sign)
 
 
-def _unless(marks: set[Cell], cell: Cell) -> Cell:
-    return "" if _number(cell) in marks else cell
+def _blank_if_missing(missing_values: set[Cell], cell: Cell) -> Cell:
+    return "" if _as_number(cell) in missing_values else cell
 
 
-def _number(cell: Cell) -> Cell:
+def _as_number(cell: Cell) -> Cell:
+    """Return a cell as a float if it can be one, and otherwise unchanged."""
     try:
         return float(cell)
     except (TypeError, ValueError):
         return cell
 
 
-def _unsigned(cell: Cell) -> Cell:
+def _strip_sign(cell: Cell) -> Cell:
     if not numbers.looks_numeric(cell):
         return cell
     return cell.removeprefix("-") if isinstance(cell, str) else abs(cell)

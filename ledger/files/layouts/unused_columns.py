@@ -1,26 +1,27 @@
-"""Columns that are not used, but would change the result. Each is a finding."""
+"""Warn about columns that an import does not read, but that could change its result."""
 
 import re
-from collections.abc import Iterator
+from typing import NamedTuple
 
 from domain.errors import some
 from domain.findings import FindingCode
 from domain.remedy_wording import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.identifiers import CURRENCIES, SPECIAL
-from ledger.files.cells.text import Cell, as_text, key
-from ledger.files.layouts.layout_builder import Survey
+from ledger.files.cells.identifiers import CURRENCIES, SPECIAL_DIVIDEND_WORD
+from ledger.files.cells.text import Cell, as_text, heading_key
+from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.tables.header_detection import position_of
 
 _UNADJUSTED = "(unadj|nonadj|notadj|raw|astraded|actual|original|^u(?=close))"
 UNADJUSTED_CLOSE = re.compile(f"(?=.*{_UNADJUSTED}).*(clos|price|last)(?!.*vol)")
 UNADJUSTED_AMOUNT = re.compile(f"(?=.*{_UNADJUSTED}).*(amount|value|div|cash)")
-CURRENCY = re.compile(
+CURRENCY_HEADING = re.compile(
     r".*(currency|ccy|crncy|währung|waehrung|devise|moneda|valuta)|cur(r|cd|cdd)?$"
 )
 _CANCELLED = re.compile(r"(?i)\b(cancel|rescind|withdrawn|omitted|estimated?\b|forecast)")
 
-# By kind: a pattern for the heading's key, what it would change, and our column if it may be one.
+# For each kind of file: a pattern for a heading's key, why such a column matters, and the ledger's
+# column that it may be, if any.
 _BY_HEADING = {
     "closes": (
         (UNADJUSTED_CLOSE, "it may be the close as traded", "close"),
@@ -68,107 +69,149 @@ _BY_HEADING = {
 }
 
 
-def warn_of_unused(survey: Survey) -> None:
-    header, unread = survey.table.header, survey.described.unread if survey.described else {}
-    told = {position_of(header, heading): why for heading, why in unread.items()}
-    for position in survey.unused():
-        if position in told:
-            doubts = [(told[position], "")] * _says_something(survey, position, neutral=(0,))
+class _Concern(NamedTuple):
+    """Why an unused column matters, and the ledger's column that it could be read as, if any."""
+
+    why: str
+    ours: str = ""
+
+
+def warn_of_unused(builder: LayoutBuilder) -> None:
+    """Add a finding for each unused column that may hold something important, such as dividends."""
+    header = builder.table.header
+    unread = builder.vendor_layout.unread if builder.vendor_layout else {}
+    vendor_reasons = {position_of(header, heading): why for heading, why in unread.items()}
+    for position in builder.unused():
+        if position not in vendor_reasons:
+            concern = _find_concern(builder, position)
+        elif _has_significant_values(builder, position, neutral=(0,)):
+            concern = _Concern(vendor_reasons[position])
         else:
-            doubts = list(_doubts(survey, position))
-        for why, ours in doubts[:1]:
-            remedy = f"; to use it, add {read_option('columns', {ours: header[position]})}" * bool(
-                ours
-            )
-            survey.warn(
-                FindingCode.UNUSED_COLUMN,
-                f"the column {header[position]!r} is not used, but {why}{remedy}",
-            )
+            concern = None
+        if concern is None:
+            continue
+        text = f"the column {header[position]!r} is not used, but {concern.why}"
+        if concern.ours:
+            text += f"; to use it, add {read_option('columns', {concern.ours: header[position]})}"
+        builder.warn(FindingCode.UNUSED_COLUMN, text)
 
 
-def _doubts(survey: Survey, position: int) -> Iterator[tuple[str, str]]:
-    kind, heading = survey.kind, key(survey.table.header[position])
-    if position in survey.overruled:
-        if len(said := _words(survey, position)) > 1:
-            yield f"its rows differ ({some(said)}), and all are given one value", ""
-        return
-    kind = "rebalances" if kind == "decisions" else kind  # its shares are scaled alike
-    if kind == "rebalances" and "units" not in survey.found:
-        return  # weights are final
-    for pattern, why, ours in _BY_HEADING.get(kind, ()):
-        is_moot = (
-            ours in ("dividend", "split", "free_float", "capping_factor") and ours in survey.found
+def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
+    """Return the first reason why an unused column may matter, or None if there is none."""
+    if position in builder.overridden:
+        values = _distinct_texts(builder, position)
+        if len(values) > 1:
+            return _Concern(f"its rows differ ({some(values)}), and all are given one value")
+        return None
+    # The shares in decisions are scaled by the same factors as those in rebalances.
+    kind = "rebalances" if builder.kind == "decisions" else builder.kind
+    if kind == "rebalances" and "units" not in builder.found:
+        return None  # Weights are final, so no factor matters.
+    if concern := _concern_from_heading(builder, position, kind):
+        return concern
+    if kind == "closes" and _is_a_likelier_close(
+        builder, heading_key(builder.table.header[position])
+    ):
+        return _Concern(
+            f"it may be the close, for which {builder.heading('close')!r} is taken", "close"
         )
-        if pattern.match(heading) and not is_moot and not _is_declined(survey, ours):
-            neutral = (0, 1) if kind in ("rebalances", "fx") or ours == "split" else (0,)
-            if _says_something(survey, position, neutral):
-                yield why, ours
-    if kind == "closes" and _is_a_likelier_close(survey, heading):
-        yield f"it may be the close, for which {survey.heading('close')!r} is taken", "close"
     if kind == "actions":
-        yield from _of_an_action(survey, position)
+        return _concern_from_action_cells(builder, position)
+    return None
 
 
-def _is_declined(survey: Survey, ours: str) -> bool:
-    """The user has said that there is no such column, or has asked for adjusted prices."""
-    is_adjusted = survey.kind == "closes" and survey.options.prices == "adjusted"
-    return is_adjusted or survey.options.columns.get(ours) == ""
+def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> _Concern | None:
+    """Return why an unused column matters, if its heading suggests so and its values have an effect."""
+    heading = heading_key(builder.table.header[position])
+    for pattern, why, ours in _BY_HEADING.get(kind, ()):
+        is_read_elsewhere = (
+            ours in ("dividend", "split", "free_float", "capping_factor") and ours in builder.found
+        )
+        if pattern.match(heading) and not is_read_elsewhere and not _is_declined(builder, ours):
+            neutral = (0, 1) if kind in ("rebalances", "fx") or ours == "split" else (0,)
+            if _has_significant_values(builder, position, neutral):
+                return _Concern(why, ours)
+    return None
 
 
-def _is_a_likelier_close(survey: Survey, heading: str) -> bool:
-    is_guess = not survey.is_named("close") and "clos" not in key(survey.heading("close"))
+def _is_declined(builder: LayoutBuilder, ours: str) -> bool:
+    """Return whether the user said that there is no such column, or asked for adjusted prices."""
+    is_adjusted = builder.kind == "closes" and builder.options.prices == "adjusted"
+    return is_adjusted or builder.options.columns.get(ours) == ""
+
+
+def _is_a_likelier_close(builder: LayoutBuilder, heading: str) -> bool:
+    """Return whether an unused heading sounds more like a close than the column that was guessed."""
+    is_guess = not builder.is_named("close") and "clos" not in heading_key(builder.heading("close"))
     return is_guess and bool(
         re.match(r"(?!.*(prev|prior|^pre|adj|chg|change|time|date)).*(clos|settle)", heading)
     )
 
 
-def _of_an_action(survey: Survey, position: int) -> Iterator[tuple[str, str]]:
-    """By what it holds, whatever it is called."""
-    heading, words = key(survey.table.header[position]), _words(survey, position)
+def _concern_from_action_cells(builder: LayoutBuilder, position: int) -> _Concern | None:
+    """Return why an unused column in a file of actions matters, judging by the words in its cells."""
+    heading = heading_key(builder.table.header[position])
     if re.search("name|company|issuer", heading):
-        return
-    types = _words(survey, survey.found["type"]) if "type" in survey.found else []
-    if (odd := [each for each in words if SPECIAL.search(each)]) and not any(
-        map(SPECIAL.search, types)
-    ):
-        yield f"it says {some(odd, 3)}, and a special dividend is no ordinary one", "type"
-    elif odd := [each for each in words if _CANCELLED.search(each)]:
-        keep = read_option("where", {survey.table.header[position]: "VALUE"})
-        yield f"it says {some(odd, 3)}; to keep only some rows, add {keep}", ""
-    elif (
-        not types
-        and len(words) > 1
-        and re.search("(div|dist|event|action|pay).*(type|kind|code|cd)", heading)
-    ):
-        yield f"it may tell types apart ({some(words, 3)})", "type"
-    elif "currency" not in survey.found and words and set(map(str.upper, words)) <= CURRENCIES:
-        yield f"it may be the amounts' currency ({some(words, 3)})", "currency"
+        return None
+    words = _distinct_texts(builder, position)
+    types = _distinct_texts(builder, builder.found["type"]) if "type" in builder.found else []
+    special = list(filter(SPECIAL_DIVIDEND_WORD.search, words))
+    if special and not any(map(SPECIAL_DIVIDEND_WORD.search, types)):
+        return _Concern(
+            f"it says {some(special, 3)}, and a special dividend is no ordinary one", "type"
+        )
+    if cancelled := list(filter(_CANCELLED.search, words)):
+        keep = read_option("where", {builder.table.header[position]: "VALUE"})
+        return _Concern(f"it says {some(cancelled, 3)}; to keep only some rows, add {keep}")
+    is_headed_type = re.search("(div|dist|event|action|pay).*(type|kind|code|cd)", heading)
+    if is_headed_type and not types and len(words) > 1:
+        return _Concern(f"it may tell types apart ({some(words, 3)})", "type")
+    if "currency" not in builder.found and words and set(map(str.upper, words)) <= CURRENCIES:
+        return _Concern(f"it may be the amounts' currency ({some(words, 3)})", "currency")
+    return None
 
 
-def _words(survey: Survey, position: int) -> list[str]:
-    cells = survey.table.cells(position).cells
-    return sorted({as_text(each) for each in cells if not numbers.is_missing(each)})
+def _distinct_texts(builder: LayoutBuilder, position: int) -> list[str]:
+    """Return the distinct texts in a column, sorted and without missing values."""
+    cells = builder.table.cells(position).cells
+    return sorted({as_text(cell) for cell in cells if not numbers.is_missing(cell)})
 
 
-def _says_something(survey: Survey, position: int, neutral: tuple[int, ...]) -> bool:
+def _has_significant_values(
+    builder: LayoutBuilder, position: int, neutral: tuple[int, ...]
+) -> bool:
+    """Return whether a column has any cell that is not missing, false or a `neutral` number."""
+
     def is_neutral(cell: Cell) -> bool:
         try:
             return float(as_text(cell).replace(",", ".")) in neutral
         except ValueError:
             return numbers.is_missing(cell) or as_text(cell).lower() in ("false", "no", "n")
 
-    return not all(map(is_neutral, survey.table.cells(position).cells))
+    return not all(map(is_neutral, builder.table.cells(position).cells))
 
 
-def take_likely(survey: Survey, ours: str, pattern: re.Pattern[str]) -> bool:
-    """In place of a mere synonym, the one unused column whose heading says what it is."""
-    likely = [p for p in survey.unused() if pattern.match(key(survey.table.header[p]))]
-    likely = [p for p in likely if p not in survey.overruled and _words(survey, p)]
-    if (
-        (survey.is_named(ours) and survey.options.layout is not None)
-        or ours in survey.options.columns.keys() | survey.options.set.keys()
-        or len(likely) != 1
-    ):
+def prefer_matching_column(builder: LayoutBuilder, ours: str, pattern: re.Pattern[str]) -> bool:
+    """Read the one unused column whose heading matches `pattern` as the column `ours`.
+
+    This replaces a column that was only guessed, so that "Unadjusted Close" wins over "Close". A
+    choice by the user, or by a vendor layout that the user named, is kept.
+
+    Returns:
+        Whether such a column was found and used.
+    """
+    options = builder.options
+    is_in_named_layout = builder.is_named(ours) and options.layout is not None
+    if is_in_named_layout or ours in options.columns or ours in options.set:
         return False
-    survey.found[ours] = likely[0]
+    matches = [
+        position
+        for position in builder.unused()
+        if pattern.match(heading_key(builder.table.header[position]))
+        and position not in builder.overridden
+        and _distinct_texts(builder, position)
+    ]
+    if len(matches) != 1:
+        return False
+    builder.found[ours] = matches[0]
     return True

@@ -1,4 +1,7 @@
-"""What a layout's TOML can say about a vendor's files. docs/reference/input-files.md explains each key."""
+"""The schema of a vendor layout: a TOML file that says how to recognise and read a vendor's files.
+
+docs/reference/input-files.md explains the keys for users.
+"""
 
 import dataclasses
 import fnmatch
@@ -11,98 +14,151 @@ from typing import ClassVar, Literal
 
 from domain.errors import InvalidInput, some
 from domain.remedy_wording import read_option
-from ledger.files.cells.text import as_text, key
+from ledger.files.cells.text import as_text, heading_key
 from ledger.files.options import ReadOptions
 from ledger.files.tables.table import Table
 
 Value = str | int | float
+_LONGEST_TITLE = 500  # Only this many characters of a title row are searched.
+# These keys are defaults for the read options of the same names.
 _AS_OPTIONS = "header_row unnamed sheet encoding date_order decimal time_zone base percent"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sign:
-    """A file is known by all of these at once. In headings, case and punctuation do not count."""
+    """A rule for recognising a vendor's file, all of whose conditions must hold.
+
+    Attributes:
+        headings: Headings that the file must have. Case and punctuation are ignored.
+        lacks: Headings that the file must not have.
+        any_heading: A pattern that at least one heading must match in full.
+        file_name: A pattern to find in the file's name.
+        title: A pattern to find in the rows above the header.
+        stacked: Whether securities must be named above the header.
+    """
 
     __pydantic_config__: ClassVar = {"extra": "forbid"}
 
     headings: list[str] = field(default_factory=list)
     lacks: list[str] = field(default_factory=list)
-    any_heading: str = ""  # a pattern, as are the next two
+    any_heading: str = ""
     file_name: str = ""
     title: str = ""
-    stacked: bool = False  # securities are named above the header
+    stacked: bool = False
 
-    def fits(self, header: Sequence[str]) -> bool:
-        keys = _keys(tuple(header))
+    def matches_header(self, header: Sequence[str]) -> bool:
+        """Return whether a header meets the rule's conditions on headings."""
+        keys = _heading_keys(tuple(header))
         return (
-            keys.issuperset(map(key, self.headings))
-            and keys.isdisjoint(map(key, self.lacks))
-            and (not self.any_heading or any(re.fullmatch(self.any_heading, e) for e in header))
+            keys.issuperset(map(heading_key, self.headings))
+            and keys.isdisjoint(map(heading_key, self.lacks))
+            and (
+                not self.any_heading
+                or any(re.fullmatch(self.any_heading, heading) for heading in header)
+            )
         )
 
-    def shows(self, table: Table) -> bool:
+    def matches_table(self, table: Table) -> bool:
+        """Return whether a table meets all the rule's conditions."""
         return (
-            self.fits(table.header)
-            and (table.owners is not None or not self.stacked)
+            self.matches_header(table.header)
+            and (table.securities_above is not None or not self.stacked)
             and bool(re.search(self.file_name, PurePath(table.sheet.name).name))
-            and bool(re.search(self.title, title_of(table)))
+            and bool(re.search(self.title, title_text(table)))
         )
 
     @property
-    def strength(self) -> int:
+    def specificity(self) -> int:
+        """How much the rule demands. Of several rules that match a file, the highest wins."""
         return len(self.headings) + sum(map(bool, (self.any_heading, self.title, self.stacked)))
 
 
 @functools.lru_cache(maxsize=4)
-def _keys(header: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(map(key, header))
+def _heading_keys(header: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(heading_key, header))
 
 
-def title_of(table: Table) -> str:
-    return "\n".join(" ".join(filter(None, map(as_text, row)))[:500] for row in table.titles)
+def title_text(table: Table) -> str:
+    """Return the rows above a table's header as text, with a line for each row."""
+    return "\n".join(
+        " ".join(filter(None, map(as_text, row)))[:_LONGEST_TITLE] for row in table.titles
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
+    """A vendor layout: how a vendor's files are recognised, and what their columns and values mean.
+
+    Each field but `name` is a key of the layout's TOML file. `set`, `where`, `types`, and the fields
+    from `header_row` on, are defaults for the `ReadOptions` of the same names.
+
+    Attributes:
+        name: The layout's name, which comes from the name of its file.
+        kind: The kind of import that the layout is for, or "levels".
+        about: A line that describes the layout to users.
+        recognise: Rules for recognising a file, of which any one is enough.
+        columns: For each of the ledger's columns, the vendor's heading, or a list of which the first
+            present is used. "" says that the file has no such column.
+        may_have: The other headings that a file may have, and any in `columns` that may be absent.
+            `*` stands for any text.
+        wide: Whether each column beside the dates is a security.
+        pairs: The currency pair that each heading stands for.
+        pair_in_heading: A pattern for a heading, whose first group is the currency pair.
+        security_in_name: A pattern for the file's name without suffixes, whose first group is the
+            security.
+        name_is_lowered: Whether the file's name has the symbol in lower case.
+        security_above: A pattern for a security's name in a title row.
+        variants: For index levels, the pattern that identifies each variant in the title rows.
+        missing: For each of the ledger's columns, the values that mean "no value".
+        absolute: The ledger's columns in which a minus sign is only a flag, and is dropped.
+        unread: For each heading that is not read, the reason, which is reported if it has values.
+        may_lack_first_date: Whether a first row without a date is skipped instead of rejected.
+        volume_only_if_daily: Whether to drop the volumes of a monthly file.
+        prices: What the closes are adjusted for.
+        adjusted_like: The heading of a close that is adjusted as the dividends and volumes are.
+        warning: What to tell the user about the adjustment, unless the file's own splits undo it.
+            `{raw}` stands for the option that says that the prices are as traded.
+        refusal_without_adjusted: If set, a file without an adjusted close is refused, and this text
+            says why its close is then not as traded.
+    """
+
     __pydantic_config__: ClassVar = {"extra": "forbid"}
 
-    name: str = ""  # that of its file
+    name: str = ""
     kind: Literal[
         "closes", "actions", "fx", "reference", "rebalances", "decisions", "sessions", "levels"
     ]
     about: str = ""
-    recognise: list[Sign] = field(default_factory=list)  # any one of them
+    recognise: list[Sign] = field(default_factory=list)
 
     # What the columns mean.
-    columns: dict[str, str | list[str]] = field(default_factory=dict)  # ours: the first of theirs
-    may_have: list[str] = field(default_factory=list)  # other headings, with * for anything
+    columns: dict[str, str | list[str]] = field(default_factory=dict)
+    may_have: list[str] = field(default_factory=list)
     wide: bool = False
     set: dict[str, Value] = field(default_factory=dict)
     types: dict[str, str] = field(default_factory=dict)
-    pairs: dict[str, str] = field(default_factory=dict)  # heading: pair
-    pair_in_heading: str = ""  # a pattern whose group is the pair
-    security_in_name: str = ""  # a pattern for the name's stem, whose group is the security
+    pairs: dict[str, str] = field(default_factory=dict)
+    pair_in_heading: str = ""
+    security_in_name: str = ""
     name_is_lowered: bool = False
-    security_above: str = ""  # a pattern for a security's name in a title row
-    variants: dict[str, str] = field(default_factory=dict)  # a pattern for the title of each
+    security_above: str = ""
+    variants: dict[str, str] = field(default_factory=dict)
 
     # Which rows and cells count.
     where: dict[str, Value | list[Value]] = field(default_factory=dict)
-    missing: dict[str, list[Value]] = field(default_factory=dict)  # ours: what stands for none
-    absolute: list[str] = field(default_factory=list)  # ours whose sign is only a flag
-    unread: dict[str, str] = field(default_factory=dict)  # heading: why, said if it has values
+    missing: dict[str, list[Value]] = field(default_factory=dict)
+    absolute: list[str] = field(default_factory=list)
+    unread: dict[str, str] = field(default_factory=dict)
     may_lack_first_date: bool = False
     volume_only_if_daily: bool = False
 
     # What the prices are adjusted for.
     prices: Literal["raw", "split-adjusted", "adjusted"] | None = None
-    adjusted_like: str = (
-        ""  # the heading of a close that is adjusted as the dividends and volumes are
-    )
-    warning: str = ""  # unless the file's own splits undo it; {raw} is the option that ends it
-    refusal_without_adjusted: str = ""  # why the close is then not as traded
+    adjusted_like: str = ""
+    warning: str = ""
+    refusal_without_adjusted: str = ""
 
-    # As the options of these names.
+    # Defaults for the read options.
     header_row: int | None = None
     unnamed: int | None = None
     sheet: str | None = None
@@ -113,71 +169,69 @@ class Description:
     base: str | None = None
     percent: list[str] = field(default_factory=list)
 
-    def beneath(self, options: ReadOptions) -> ReadOptions:
-        """The user's options, and this layout's where they are silent."""
-        own = {
+    def apply_defaults(self, options: ReadOptions) -> ReadOptions:
+        """Return the user's options, with this layout's settings for any that the user left out."""
+        defaults = {
             name: getattr(self, name)
             for name in _AS_OPTIONS.split()
             if getattr(options, name) in (None, (), [])
         }
-        overruled = set(map(key, options.where))
-        where = {name: each for name, each in self.where.items() if key(name) not in overruled}
+        overridden = set(map(heading_key, options.where))
+        where = {
+            name: wanted
+            for name, wanted in self.where.items()
+            if heading_key(name) not in overridden
+        }
+        constants = {ours: value for ours, value in self.set.items() if ours not in options.columns}
         return dataclasses.replace(
             options,
-            **own,
+            **defaults,
             where={**where, **options.where},
-            set={**{n: v for n, v in self.set.items() if n not in options.columns}, **options.set},
+            set={**constants, **options.set},
             types={**self.types, **options.types},
         )
 
     def alternatives(self, ours: str) -> list[str]:
+        """Return the vendor's possible headings for one of the ledger's columns, best first."""
         theirs = self.columns[ours]
         return [theirs] if isinstance(theirs, str) else theirs
 
     def positions(self, header: Sequence[str]) -> dict[str, int]:
-        """Exact headings first, since a vendor may have both a T and a t."""
+        """Return the position in a header of each of the layout's columns that it has.
+
+        An exact heading wins over one that differs in case, since a vendor may have both T and t.
+        """
+        exact = {heading for heading in self._column_headings() if heading in header}
+        loose_keys = [None if heading in exact else heading_key(heading) for heading in header]
         found: dict[str, int] = {}
-        keys = list(map(key, header))
-        exact = {
-            each for ours in self.columns for each in self.alternatives(ours) if each in header
-        }
         for ours in self.columns:
             for theirs in filter(None, self.alternatives(ours)):
-                loose = [
-                    p
-                    for p, each in enumerate(keys)
-                    if each == key(theirs) and header[p] not in exact
-                ]
-                if at := [header.index(theirs)] if theirs in header else loose:
-                    found.setdefault(ours, at[0])
+                if theirs in header:
+                    found.setdefault(ours, header.index(theirs))
+                elif heading_key(theirs) in loose_keys:
+                    found.setdefault(ours, loose_keys.index(heading_key(theirs)))
         return found
 
     def require_fit(self, table: Table, options: ReadOptions) -> None:
-        """For a layout that was asked for: a file that has changed its shape is not guessed at."""
-        header, found = table.header, self.positions(table.header)
-        named = [each for ours in self.columns for each in self.alternatives(ours)]
-        named += [
-            *self.where,
-            *self.pairs,
-            *self.unread,
-            self.adjusted_like,
-            *options.columns.values(),
-        ]
-        named += [each for sign in self.recognise for each in sign.headings]
-        known = {*map(key, named), *map(key, options.where), ""}
-        new = [each for each in header if key(each) not in known and not self._may_have(each)]
-        lost = [
-            self.alternatives(ours)[0]
-            for ours in self.columns
-            if ours not in found.keys() | options.columns.keys() | options.set.keys()
-            and not any(
-                not each or self._may_have(each, by_name=True) for each in self.alternatives(ours)
+        """Refuse a table that lacks one of the layout's columns, or has a heading that is unexpected.
+
+        This applies to a layout that the user named, so that a file whose format has changed is not
+        read by guesswork.
+        """
+        header = table.header
+        changes = []
+        if missing := self._missing_headings(header, options):
+            changes.append(f"it lacks {some(list(map(repr, missing)))}")
+        if unexpected := self._unexpected_headings(header, options):
+            changes.append(f"it also has {some(list(map(repr, unexpected)))}")
+        if (
+            not changes
+            and self.recognise
+            and not any(rule.matches_header(header) for rule in self.recognise)
+        ):
+            changes.append(
+                f"its headings are {some([heading for heading in header if heading], 12)}"
             )
-        ]
-        changes = [f"it lacks {some(list(map(repr, lost)))}"] * bool(lost)
-        changes += [f"it also has {some(list(map(repr, new)))}"] * bool(new)
-        if not changes and self.recognise and not any(each.fits(header) for each in self.recognise):
-            changes.append(f"its headings are {some([each for each in header if each], 12)}")
         if changes:
             raise InvalidInput(
                 f"{table.sheet.name} does not have the layout {self.name}: {', and '.join(changes)}. If "
@@ -185,13 +239,46 @@ class Description:
                 "or `may_have` in the layout"
             )
 
-    def _may_have(self, heading: str, by_name: bool = False) -> bool:
-        if key(heading) in (key(each) for each in self.may_have if "*" not in each):
-            return True
-        patterns = (each.casefold() for each in self.may_have)
-        return not by_name and any(
-            fnmatch.fnmatchcase(heading.casefold(), each) for each in patterns
+    def warning_text(self) -> str:
+        """Return the layout's warning, with `{raw}` replaced by the option that it stands for."""
+        return self.warning.replace("{raw}", read_option("prices", "raw"))
+
+    def _column_headings(self) -> list[str]:
+        """Return every heading that the layout gives for any of the ledger's columns."""
+        return [heading for ours in self.columns for heading in self.alternatives(ours)]
+
+    def _missing_headings(self, header: Sequence[str], options: ReadOptions) -> list[str]:
+        """Return a heading for each required column that neither the file nor an option supplies."""
+        available = self.positions(header).keys() | options.columns.keys() | options.set.keys()
+        missing = []
+        for ours in self.columns:
+            headings = self.alternatives(ours)
+            is_optional = any(not heading or self._is_in_may_have(heading) for heading in headings)
+            if ours not in available and not is_optional:
+                missing.append(headings[0])
+        return missing
+
+    def _unexpected_headings(self, header: Sequence[str], options: ReadOptions) -> list[str]:
+        """Return the file's headings that neither the layout nor an option mentions."""
+        mentioned = [*self._column_headings(), *self.where, *self.pairs, *self.unread]
+        mentioned += [self.adjusted_like, *options.columns.values(), *options.where, ""]
+        for rule in self.recognise:
+            mentioned += rule.headings
+        known = set(map(heading_key, mentioned))
+        return [
+            heading
+            for heading in header
+            if heading_key(heading) not in known and not self._may_have(heading)
+        ]
+
+    def _is_in_may_have(self, heading: str) -> bool:
+        """Return whether `may_have` lists a heading by name, without a wildcard."""
+        return heading_key(heading) in (
+            heading_key(entry) for entry in self.may_have if "*" not in entry
         )
 
-    def worded_warning(self) -> str:
-        return self.warning.replace("{raw}", read_option("prices", "raw"))
+    def _may_have(self, heading: str) -> bool:
+        """Return whether `may_have` allows a heading, by name or by a wildcard."""
+        return self._is_in_may_have(heading) or any(
+            fnmatch.fnmatchcase(heading.casefold(), entry.casefold()) for entry in self.may_have
+        )

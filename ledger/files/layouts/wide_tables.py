@@ -1,7 +1,7 @@
-"""Wide tables: a column of dates, then one for each security or pair."""
+"""Recognise and reshape wide tables, which have dates and a column per security or currency pair."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +10,12 @@ from domain.arrays import Floats
 from domain.errors import InvalidInput, counted, some
 from domain.remedy_wording import option, read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.text import key
-from ledger.files.layouts.layout_builder import Survey
-from ledger.files.layouts.layout_types import Layout, Wide
+from ledger.files.cells.text import heading_key
+from ledger.files.layouts.layout_builder import LayoutBuilder
+from ledger.files.layouts.layout_types import Layout, WideTable
 from ledger.files.tables.table import CellColumn, Table
 
-# What a column holds, in the languages of the larger markets.
+# These headings name a field, not a security, in the languages of the larger markets.
 FIELD_WORDS = re.compile(
     r"(px|adj|prev|avg)?(open|high|low|bid|ask|last|mid|close|change|chg|price|value|volume|turnover)(price|px)?"
     r"|(opening|closing|average|settle(ment)?)(price)?|vwap|nav|return|yield|rate|level|shares|weight|amount"
@@ -32,125 +32,188 @@ _ALSO_TICKERS = frozenset(
 _SYMBOL_LIKE = re.compile(
     r"[A-Z0-9^$][A-Z0-9a-z]?[^a-z\u0080-\U0010ffff]*( [A-Z][a-z]+|[.-][a-z]+)?|[a-z0-9]{1,5}([.-][a-z]{1,2})?"
 )
-_COLUMNS_TRIED, _ROWS_TRIED = 20, 500
+# These samples are enough to judge whether a table is wide.
+_COLUMNS_TRIED = 20
+_ROWS_TRIED = 500
+_CELLS_TRIED_FOR_MARK = 200
+_ROWS_PER_DATE = 1.5  # With more rows than this for each date, the table may be a long one.
+_NEARBY_PRICE = (
+    0.1  # Columns whose medians are this close, relatively, may be one security's prices.
+)
+_VOLUME_MULTIPLE = 1000  # Whole numbers this many times the smallest median may be a volume.
 
 
-def value_columns(survey: Survey) -> list[int]:
-    """All but the date, and but unnamed columns that are empty or count the rows."""
-    survey.require("date")
+def value_columns(builder: LayoutBuilder) -> list[int]:
+    """Return the positions of a wide table's columns of values.
+
+    The dates, the columns that options add or filter by, and columns without a heading are left out.
+    A column without a heading must be empty, unless it is the first, which may count the rows.
+    """
+    builder.require("date")
+    excluded = {builder.found["date"], *builder.constant_columns, *builder.filter_columns}
     positions = []
-    for position, heading in enumerate(survey.table.header):
-        if position in survey.supplied | survey.filtered_by and position != survey.found["date"]:
+    for position, heading in enumerate(builder.table.header):
+        if position in excluded:
             continue
-        if position != survey.found["date"] and heading and not heading.startswith("Unnamed: "):
+        if heading and not heading.startswith("Unnamed: "):
             positions.append(position)
-        elif position not in (0, survey.found["date"]) and any(
-            c != "" for c in survey.table.cells(position).cells
-        ):
-            raise InvalidInput(f"{survey.name}: column {position + 1} has values but no heading")
+        elif position > 0 and any(cell != "" for cell in builder.table.cells(position).cells):
+            raise InvalidInput(f"{builder.name}: column {position + 1} has values but no heading")
     return positions
 
 
-def wide_layout(survey: Survey, series: str, names: dict[int, str]) -> Layout:
+def wide_layout(builder: LayoutBuilder, series: str, names: dict[int, str]) -> Layout:
+    """Return the layout of a wide table of closes or exchange rates.
+
+    Args:
+        builder: The table, and what has been decided about it.
+        series: The series that the values belong to.
+        names: The security or currency pair of each column, by position.
+    """
     if len(set(names.values())) < len(names):
-        survey.refuse_repeated_headings(names)
-    survey.remarks.append(f"a wide table of {counted(len(names), 'column')}")
-    survey.settle_dates()
+        builder.refuse_repeated_headings(names)
+    builder.notes.append(f"a wide table of {counted(len(names), 'column')}")
+    builder.resolve_dates()
     for position in names:
-        survey.settle_prices(position)
-    return survey.layout(Wide(survey.columns(), series, names))
+        builder.resolve_price_format(position)
+    return builder.layout(WideTable(builder.columns(), series, names))
 
 
-def require_prices_of_securities(survey: Survey, names: dict[int, str]) -> None:
-    """Anything with dates and numbers could be taken for a wide table, so it must look like one."""
-    if why := _unlike_securities(survey, names):
-        seen, date = (
-            some([each for each in survey.table.header if each], 12),
-            survey.heading("date"),
-        )
+def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) -> None:
+    """Refuse a table unless its columns look like the closes of different securities.
+
+    Without this check, any table of dates and numbers would be taken for a wide table of closes.
+    """
+    if why := _why_not_securities(builder, names):
+        seen = some([heading for heading in builder.table.header if heading], 12)
+        date = builder.heading("date")
         raise InvalidInput(
-            f"{survey.name} has no column for close (it has {seen}), and does not look like a table "
+            f"{builder.name} has no column for close (it has {seen}), and does not look like a table "
             f"with a security in each column beside {date!r}: {why}. Name its columns, as in "
             f"{read_option('columns', {'close': 'THEIRS'})}; or if it is such a table, add "
             f"{read_option('layout', 'wide')}"
         )
 
 
-def _unlike_securities(survey: Survey, names: dict[int, str]) -> str | None:
-    fields = [each for each in names.values() if FIELD_WORDS.fullmatch(key(each))]
-    homonyms = [each for each in fields if each.upper() in _ALSO_TICKERS and not each.istitle()]
-    if len(fields) > 1 or fields != homonyms:
-        return f"no security is called {some([repr(each) for each in fields], 3)}"
-    values = {
-        name: sizes(survey.table.cells(p)) for p, name in list(names.items())[:_COLUMNS_TRIED]
-    }
-    if words := [name for name, each in values.items() if each is None]:
-        return f"{words[0]!r} holds words"
-    dates = survey.table.cells(survey.found["date"])
-    sized = {name: each for name, each in values.items() if each is not None}
-    if len(dates.codes) > 1.5 * len(dates.cells) and any(
-        len(set(zip(dates.codes.tolist(), each.tolist(), strict=True))) > len(dates.cells)
-        for each in map(np.nan_to_num, sized.values())
-    ):
+def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | None:
+    """Return why a table's columns do not look like securities' closes, or None if they do."""
+    if fields := _field_headings(names.values()):
+        return f"no security is called {some([repr(field) for field in fields], 3)}"
+    sample = list(names.items())[:_COLUMNS_TRIED]
+    values = {name: rough_values(builder.table.cells(position)) for position, name in sample}
+    columns = {}
+    for name, column in values.items():
+        if column is None:
+            return f"{name!r} holds words"
+        columns[name] = column
+    if _has_repeated_dates(builder.table.cells(builder.found["date"]), columns.values()):
         return "a date comes again and again"
-    wordy = [each for each in sized if not _SYMBOL_LIKE.fullmatch(each)]
-    if len(names) == 1 and wordy:
-        return f"{wordy[0]!r} may be no security; if it is, give {option('security')}"
-    return _as_one_history(sized) if len(wordy) > len(sized) / 2 else None
+    unlike_symbols = [name for name in columns if not _SYMBOL_LIKE.fullmatch(name)]
+    if len(names) == 1 and unlike_symbols:
+        return f"{unlike_symbols[0]!r} may be no security; if it is, give {option('security')}"
+    return _why_one_history(columns) if len(unlike_symbols) > len(columns) / 2 else None
 
 
-def sizes(column: CellColumn, most: int | None = _ROWS_TRIED) -> Floats | None:
-    """Roughly, whatever the decimal mark, of its first `most` values. None if it holds only words."""
-    found, words = np.full(len(column.cells), np.nan), 0
-    shown = numbers.marks_shown(column.cells[:200])[0]
-    mark = shown.most_common(1)[0][0] if shown else "."
-    for code, cell in enumerate(column.cells[:most]):
+def _field_headings(headings: Iterable[str]) -> list[str]:
+    """Return the headings that name a field, such as Open. A lone LOW or OPEN passes as a ticker."""
+    fields = [heading for heading in headings if FIELD_WORDS.fullmatch(heading_key(heading))]
+    if len(fields) == 1 and fields[0].upper() in _ALSO_TICKERS and not fields[0].istitle():
+        return []
+    return fields
+
+
+def _has_repeated_dates(dates: CellColumn, columns: Iterable[Floats]) -> bool:
+    """Return whether dates recur often, and with different values, as they do in a long table."""
+    if len(dates.codes) <= _ROWS_PER_DATE * len(dates.cells):
+        return False
+    return any(
+        len(set(zip(dates.codes.tolist(), column.tolist(), strict=True))) > len(dates.cells)
+        for column in map(np.nan_to_num, columns)
+    )
+
+
+def rough_values(column: CellColumn, limit: int | None = _ROWS_TRIED) -> Floats | None:
+    """Return each row's approximate number, for judging a column before its format is known.
+
+    The decimal mark is guessed, and only the first `limit` distinct cells are parsed. Other rows
+    are NaN. The result is None if the column has text and no numbers.
+    """
+    values = np.full(len(column.cells), np.nan)
+    text_cells = 0
+    marks = numbers.count_decimal_marks(column.cells[:_CELLS_TRIED_FOR_MARK])[0]
+    mark = marks.most_common(1)[0][0] if marks else "."
+    for code, cell in enumerate(column.cells[:limit]):
         try:
-            found[code] = (
+            values[code] = (
                 np.nan if numbers.is_missing(cell) else numbers.parse_number(cell, mark).value
             )
         except ValueError:
-            words += 1
-    return None if words > 0 and np.isnan(found).all() else found[column.codes]
+            text_cells += 1
+    return None if text_cells > 0 and np.isnan(values).all() else values[column.codes]
 
 
-def _as_one_history(columns: dict[str, Floats]) -> str | None:
-    """A high and a low hem in the prices near them, and a volume is whole and of another size."""
-    typical = {n: float(np.nanmedian(v)) for n, v in columns.items() if not np.isnan(v).all()}
-    for name, size in typical.items():
+def _why_one_history(columns: dict[str, Floats]) -> str | None:
+    """Return why columns look like one security's prices and volume, or None if they do not.
+
+    A high and a low bound the prices near them in every row. A volume is a whole number, and is far
+    larger than a price.
+    """
+    medians = {
+        name: float(np.nanmedian(values))
+        for name, values in columns.items()
+        if not np.isnan(values).all()
+    }
+    for name, median in medians.items():
         near = np.array(
-            [columns[other] for other, each in typical.items() if abs(each - size) <= 0.1 * size]
+            [
+                columns[other]
+                for other in medians
+                if abs(medians[other] - median) <= _NEARBY_PRICE * median
+            ]
         )
         near = near[:, ~np.isnan(near).any(axis=0)]
-        has_high, has_low = (
-            (near == bound).all(axis=1).any() for bound in (near.max(axis=0), near.min(axis=0))
-        )
+        has_high = (near == near.max(axis=0)).all(axis=1).any()
+        has_low = (near == near.min(axis=0)).all(axis=1).any()
         if len(near) >= 3 and has_high and has_low and np.ptp(near, axis=0).any():
             return "its columns move as one security's high, low and close do"
-        whole = columns[name][~np.isnan(columns[name])]
-        if len(typical) > 1 and (whole % 1 == 0).all() and size >= 1000 * min(typical.values()) > 0:
+        present = columns[name][~np.isnan(columns[name])]
+        is_large = median >= _VOLUME_MULTIPLE * min(medians.values()) > 0
+        if len(medians) > 1 and (present % 1 == 0).all() and is_large:
             return f"{name!r} looks like a volume"
     return None
 
 
-def melted(table: Table, dated_by: int, positions: Sequence[int], names: Sequence[str]) -> Table:
-    """A row for each cell of these columns that is not empty, headed by `names`."""
+def melt(
+    table: Table, label_position: int, positions: Sequence[int], header: Sequence[str]
+) -> Table:
+    """Reshape a wide table into a long one, with a row for each cell that has a value.
+
+    Args:
+        table: The wide table.
+        label_position: The position of the column that labels the rows, with dates or names.
+        positions: The positions of the columns of values.
+        header: The long table's three headings: for the row's label, the column's heading and the
+            value.
+    """
     size, count = len(table.lines), len(positions)
-    dates, columns = table.cells(dated_by), [table.cells(each) for each in positions]
-    starts = np.cumsum([0, *(len(each.cells) for each in columns)])
+    labels = table.cells(label_position)
+    columns = [table.cells(position) for position in positions]
+    starts = np.cumsum([0, *(len(column.cells) for column in columns)])
     values = CellColumn(
-        np.concatenate([each.codes + start for each, start in zip(columns, starts, strict=False)]),
-        [cell for each in columns for cell in each.cells],
+        np.concatenate(
+            [column.codes + start for column, start in zip(columns, starts, strict=False)]
+        ),
+        [cell for column in columns for cell in column.cells],
     )
     headings = CellColumn(
-        np.repeat(np.arange(count), size), [table.header[each] for each in positions]
+        np.repeat(np.arange(count), size), [table.header[position] for position in positions]
     )
     long = replace(
         table,
-        header=list(names),
-        columns=[CellColumn(np.tile(dates.codes, count), dates.cells), headings, values],
+        header=list(header),
+        columns=[CellColumn(np.tile(labels.codes, count), labels.cells), headings, values],
         lines=list(table.lines) * count,
-        owners=None,
+        securities_above=None,
     )
-    is_filled = np.array([not numbers.is_missing(each) for each in values.cells], dtype=np.bool_)
+    is_filled = np.array([not numbers.is_missing(cell) for cell in values.cells], dtype=np.bool_)
     return replace(long.keep(is_filled[values.codes]), left_out=table.left_out)

@@ -1,1 +1,1 @@
-"""Step 1: from a path to its bytes, a `Download`."""
+"""Step 1 of reading a file: load its bytes, unpack them and decode them to text."""

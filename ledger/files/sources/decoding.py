@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Detect a file's text encoding, and decode its bytes."""
 
 import codecs
 import re
@@ -8,26 +8,34 @@ import numpy as np
 from domain.errors import InvalidInput
 from domain.remedy_wording import read_option
 
-LEGACY = "cp1252"
+WINDOWS_1252 = "cp1252"
 # Western text has its accents one or two at a time, and never in the pairs that UTF-8 makes.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81-\x9f][\x40-\xff][\x81-\x9f][\x40-\xff][\x81-\x9f]"
 )
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UTF16_SAMPLE_BYTES = 400  # How much of a file is searched for the zero bytes of UTF-16.
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
-    """The text, and the encoding in which it was read."""
-    marked = next((each for mark, each in _MARKS if data.startswith(mark)), None)
+    """Return a file's text, and the name of the encoding in which it was read.
+
+    A byte order mark decides first, then the `encoding` that the user gave. Without either, the
+    text may be UTF-16, UTF-8, or Western European text in Windows-1252.
+
+    Raises:
+        InvalidInput: The data is binary, or is in none of the encodings tried.
+    """
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     candidates = [marked or encoding or _unmarked_utf16(data) or "utf-8"]
     if candidates == ["utf-8"] and not encoding:
-        candidates.append(LEGACY)
+        candidates.append(WINDOWS_1252)
     for candidate in candidates:
         try:
             text = data.decode(candidate)
@@ -36,7 +44,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             continue
         if "\0" in text:
             raise InvalidInput(f"{name} is not a table: it holds binary data")
-        if candidate == LEGACY and not encoding and (foreign := _not_western(data)):
+        if candidate == WINDOWS_1252 and not encoding and (foreign := _find_non_western(data)):
             line = data.count(b"\n", 0, foreign.start()) + 1
             break
         return text.lstrip("\ufeff").rstrip("\x1a"), candidate.removesuffix("-sig")
@@ -46,15 +54,20 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     )
 
 
-def _not_western(data: bytes) -> re.Match[bytes] | None:
-    """Tried only where accents are close together, since a search of a large file takes seconds."""
+def _find_non_western(data: bytes) -> re.Match[bytes] | None:
+    """Find a byte sequence that Western European text in Windows-1252 would not contain.
+
+    The pattern is tried only where non-ASCII bytes are close together, because searching the whole
+    of a large file takes seconds.
+    """
     accents = np.flatnonzero(np.frombuffer(data, np.int8) < 0)
     crowded = accents[:-1][np.diff(accents) <= 2]
     return next(filter(None, (_NOT_WESTERN.match(data, at) for at in crowded)), None)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    start = data[:400]
+    """Detect UTF-16 without a byte order mark, from the zeros in every second byte."""
+    start = data[:_UTF16_SAMPLE_BYTES]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 4 and not min(even, odd):
         return "utf-16-le" if odd else "utf-16-be"

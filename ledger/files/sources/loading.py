@@ -1,4 +1,4 @@
-"""Files, folders and standard input, unpacked to bytes."""
+"""Load the bytes of files, folders and standard input, unpacking gzip and zip archives."""
 
 import gzip
 import hashlib
@@ -17,41 +17,58 @@ from ledger.files import size_limits
 STANDARD_INPUT = "-"
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".json", ".jsonl"}
 _SUFFIXES |= {".ndjson", ".parquet", ".gz", ".zip"}
-_NOT_DATA = {"readme", "source", "sources", "license", "licence", "notes", "notice", "manifest"}
-_CHUNK = 2**24
+_NON_DATA_STEMS = {
+    "readme",
+    "source",
+    "sources",
+    "license",
+    "licence",
+    "notes",
+    "notice",
+    "manifest",
+}
+_CHUNK_BYTES = 2**24
+_MOST_COMPRESSION = 1100  # Deflate packs up to about 1,000 bytes into one.
 _ARCHIVE_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
 
 
-class Download(NamedTuple):
+class LoadedFile(NamedTuple):
+    """A file's contents, loaded into memory and unpacked.
+
+    Attributes:
+        name: The path as the user gave it, or "standard input".
+        sha256: The digest of the file as it was given, before any unpacking.
+        data: The unpacked bytes.
+    """
+
     name: str
-    sha256: str  # of the file as it was given, packed or not
+    sha256: str
     data: bytes
 
     @property
     def stem(self) -> str:
+        """The file's name without its folder and its data suffixes: AAPL for AAPL.csv.gz."""
         path = Path(self.name)
         while path.suffix.lower() in _SUFFIXES:
             path = path.with_suffix("")
         return path.name
 
 
-def expand(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], list[str]]:
-    """The files meant, and notes of any passed over. A folder stands for its own data files."""
+def expand_paths(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], list[str]]:
+    """Replace each folder among the paths by the data files directly inside it.
+
+    Returns:
+        The names of the files to read, and a note for each folder entry that is not a data file.
+    """
     names, notes = [], []
-    for path in (os.fspath(each) for each in paths):
+    for path in (os.fspath(given) for given in paths):
         if not os.path.isdir(path):
             names.append(path)
             continue
         entries = sorted(
             entry for entry in Path(path).iterdir() if not entry.name.startswith((".", "~$"))
         )
-        found = [
-            str(entry)
-            for entry in entries
-            if entry.is_file()
-            and entry.suffix.lower() in _SUFFIXES
-            and entry.stem.lower() not in _NOT_DATA
-        ]
+        found = [str(entry) for entry in entries if _is_data_file(entry)]
         if not found:
             raise InvalidInput(f"the folder {path} holds no data files")
         notes += [
@@ -63,7 +80,16 @@ def expand(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], list[str
     return names, notes
 
 
+def _is_data_file(path: Path) -> bool:
+    return (
+        path.is_file()
+        and path.suffix.lower() in _SUFFIXES
+        and path.stem.lower() not in _NON_DATA_STEMS
+    )
+
+
 def read_bytes(name: str) -> bytes:
+    """Return the bytes of a file, or of standard input for "-", within the size limit."""
     try:
         if name == STANDARD_INPUT:
             return b"".join(
@@ -72,9 +98,9 @@ def read_bytes(name: str) -> bytes:
         if (size := os.path.getsize(name)) > size_limits.FILE_BYTES:
             raise size_limits.too_large(name, "bytes", size_limits.FILE_BYTES)
         with open(name, "rb") as stream:
-            # In one piece, which needs no joining; but a pipe has no size.
+            # A file is read in one piece, which needs no joining. A pipe has no size, so needs chunks.
             return b"".join(
-                _chunks(stream, name, "bytes", size_limits.FILE_BYTES, max(size, _CHUNK))
+                _chunks(stream, name, "bytes", size_limits.FILE_BYTES, max(size, _CHUNK_BYTES))
             )
     except FileNotFoundError:
         raise InvalidInput(f"the file {name} does not exist") from None
@@ -82,7 +108,8 @@ def read_bytes(name: str) -> bytes:
         raise InvalidInput(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
 
 
-def fetch(name: str) -> Download:
+def fetch(name: str) -> LoadedFile:
+    """Load a file or standard input, and unpack it if it is a gzip or zip archive."""
     data = read_bytes(name)
     shown = "standard input" if name == STANDARD_INPUT else name
     sha256 = hashlib.sha256(data).hexdigest()
@@ -93,21 +120,26 @@ def fetch(name: str) -> Download:
             data = _unzip(shown, data)
     except _ARCHIVE_ERRORS as error:
         raise InvalidInput(f"{shown} is a damaged or cut-off archive ({error})") from None
-    return Download(shown, sha256, data)
+    return LoadedFile(shown, sha256, data)
 
 
 def _chunks(
-    stream: IO[bytes] | gzip.GzipFile, name: str, what: str, limit: int, each: int = _CHUNK
+    stream: IO[bytes] | gzip.GzipFile,
+    name: str,
+    unit: str,
+    limit: int,
+    chunk_bytes: int = _CHUNK_BYTES,
 ) -> Iterator[bytes]:
+    """Yield a stream's bytes in chunks, and raise an error once they exceed `limit`."""
     size = 0
-    while chunk := stream.read(each):
+    while chunk := stream.read(chunk_bytes):
         if (size := size + len(chunk)) > limit:
-            raise size_limits.too_large(name, what, limit)
+            raise size_limits.too_large(name, unit, limit)
         yield chunk
 
 
 def _gunzip(name: str, data: bytes) -> bytes:
-    def unpacked() -> Iterator[bytes]:
+    def unpack() -> Iterator[bytes]:
         return _chunks(
             gzip.GzipFile(fileobj=io.BytesIO(data)),
             name,
@@ -115,20 +147,20 @@ def _gunzip(name: str, data: bytes) -> bytes:
             size_limits.UNPACKED_BYTES,
         )
 
-    # Deflate packs up to about 1,000 to 1: where that could pass the limit, measure before keeping.
-    if len(data) * 1100 > size_limits.UNPACKED_BYTES:
-        for _ in unpacked():
+    # If the unpacked data could exceed the limit, measure it before keeping any in memory.
+    if len(data) * _MOST_COMPRESSION > size_limits.UNPACKED_BYTES:
+        for _ in unpack():
             pass
-    return b"".join(unpacked())
+    return b"".join(unpack())
 
 
 def _unzip(name: str, data: bytes) -> bytes:
-    """A workbook stays as it is; any other archive must hold one file."""
+    """Return the single file in a zip archive. A workbook is a zip too, and is returned as it is."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [
-            each
-            for each in archive.infolist()
-            if not each.is_dir() and "__MACOSX" not in each.filename
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and "__MACOSX" not in member.filename
         ]
         if sum(member.file_size for member in members) > size_limits.UNPACKED_BYTES:
             raise size_limits.too_large(name, "bytes unpacked", size_limits.UNPACKED_BYTES)

@@ -1,4 +1,4 @@
-"""A TOML file, within bounds that keep its parser quick."""
+"""Read a TOML file, refusing any that is large or deep enough to make the parser slow."""
 
 import hashlib
 import re
@@ -18,6 +18,7 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+
 
 
 def read_toml(name: str) -> tuple[dict[str, Any], Source]:
+    """Return a TOML file's content, and the file's name and digest to store with a commit."""
     data = read_bytes(name)
     if len(data) > size_limits.TOML_BYTES:
         raise size_limits.too_large(name, "bytes of TOML", size_limits.TOML_BYTES)
@@ -30,7 +31,7 @@ def read_toml(name: str) -> tuple[dict[str, Any], Source]:
         raise InvalidInput(f"{name} is not valid TOML: {error}") from None
     except RecursionError:
         raise size_limits.too_large(name, "levels of tables", DEEPEST) from None
-    except ValueError:  # Python's own bound, which is wider
+    except ValueError:  # Python's own limit on digits, which is wider than ours, was exceeded.
         raise size_limits.too_large(name, "digits in a whole number", LONGEST_INTEGER) from None
     require_bounded(content, name)
     # A path may not be valid text.

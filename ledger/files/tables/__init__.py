@@ -1,1 +1,1 @@
-"""Step 2: from bytes or Python objects to a `Table`, a header and its columns."""
+"""Step 2 of reading a file: find the header and data rows, and return them as a `Table`."""

@@ -1,4 +1,4 @@
-"""Rows of cells from CSV and its kin."""
+"""Split CSV and other delimited text into rows of cells, detecting the separator."""
 
 import csv
 import io
@@ -11,11 +11,19 @@ from ledger.files import size_limits
 from ledger.files.tables.table import HEAD_ROWS, Sheet
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
-_HEAD_CHARACTERS = 2**21
+_HEAD_CHARACTERS = 2**21  # How much text is used to detect the separator.
+# Spaces after a closing quote, which the strict CSV reader refuses.
+_PADDED_QUOTE = re.compile(r'(?<=[^,;|\t\n" ])" +(?=[,;|\t\r\n]|$)')
 
 
-def head_of(name: str, text: str, encoding: str, has_header: Callable[[Sheet], bool]) -> Sheet:
-    """The first rows, split by the separator under which they show a header."""
+def split_first_rows(
+    name: str, text: str, encoding: str, has_header: Callable[[Sheet], bool]
+) -> Sheet:
+    """Detect a file's separator, and return the first rows split by it.
+
+    A first line such as "sep=;" declares the separator. Otherwise the separators are tried from
+    the one that gives the most regular rows, and the first for which `has_header` holds is used.
+    """
     declared = re.match(r'"?sep=(.)"?\r?\n', text)
     start = text[:_HEAD_CHARACTERS]
     heads = [
@@ -24,6 +32,7 @@ def head_of(name: str, text: str, encoding: str, has_header: Callable[[Sheet], b
     ]
 
     def regularity(sheet: Sheet) -> tuple[bool, int, int]:
+        """Rank a split: by a separator other than space, rows of the usual width, and that width."""
         widths = [len(row) for row in sheet.rows if len(row) > 1]
         usual = max(set(widths), key=widths.count, default=0)
         return bool(usual) and sheet.separator != " ", widths.count(usual), usual
@@ -32,11 +41,15 @@ def head_of(name: str, text: str, encoding: str, has_header: Callable[[Sheet], b
     return next((sheet for sheet in heads if regularity(sheet)[2] and has_header(sheet)), heads[0])
 
 
-def whole(head: Sheet, text: str) -> Sheet:
-    return _split(head.name, text, head.separator or ",", "", whole=True)._replace(form=head.form)
+def split_all_rows(head: Sheet, text: str) -> Sheet:
+    """Split the whole text by the separator that was detected for its first rows, `head`."""
+    return _split(head.name, text, head.separator or ",", "", whole=True)._replace(
+        format_name=head.format_name
+    )
 
 
 def _split(name: str, text: str, separator: str, encoding: str, *, whole: bool) -> Sheet:
+    """Split text into rows: all of it strictly if `whole`, otherwise the first rows leniently."""
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=whole
     )
@@ -59,8 +72,5 @@ def _split(name: str, text: str, separator: str, encoding: str, *, whole: bool) 
             raise InvalidInput(
                 f"{name}:{line}: a quote is left open or misplaced ({error})"
             ) from None
-    form = f"{SEPARATORS[separator]}-separated, {encoding}"
-    return Sheet(name, rows, lines, form, separator, "{name}:{line}")
-
-
-_PADDED_QUOTE = re.compile(r'(?<=[^,;|\t\n" ])" +(?=[,;|\t\r\n]|$)')
+    format_name = f"{SEPARATORS[separator]}-separated, {encoding}"
+    return Sheet(name, rows, lines, format_name, separator, "{name}:{line}")

@@ -1,4 +1,4 @@
-"""The table in a file, whose content tells its format."""
+"""Detect a file's format from its content, and extract its table with the matching reader."""
 
 from dataclasses import replace
 
@@ -6,92 +6,123 @@ from domain.errors import InvalidInput, counted
 from domain.findings import FindingCode
 from domain.remedy_wording import read_option
 from ledger.files.options import ReadOptions
-from ledger.files.sources.decoding import LEGACY, decode
-from ledger.files.sources.loading import Download
+from ledger.files.sources.decoding import WINDOWS_1252, decode
+from ledger.files.sources.loading import LoadedFile
 from ledger.files.tables import data_frames, delimited, json_records, workbooks
-from ledger.files.tables.data_rows import to_table
-from ledger.files.tables.header_detection import Sought, find_heading, first_row
-from ledger.files.tables.large_csv import large_table
-from ledger.files.tables.table import Sheet, Tab, Table
+from ledger.files.tables.data_rows import build_table
+from ledger.files.tables.header_detection import HeaderSpec, find_header, guess_header
+from ledger.files.tables.large_csv import read_large_csv
+from ledger.files.tables.table import Sheet, SheetMetadata, Table
 
-_LARGE_BYTES = 2**21
+_LARGE_BYTES = 2**21  # Delimited files above this size are tried with the fast reader.
 _MARKUP = ("<?xml", "<html", "<!doc", "<tabl")
 
 
-def table_of_file(file: Download, sought: Sought, options: ReadOptions) -> Table:
+def table_of_file(file: LoadedFile, spec: HeaderSpec, options: ReadOptions) -> Table:
+    """Return the table in a workbook, Parquet, JSON or delimited file.
+
+    Args:
+        file: The loaded file. Its content decides the format, not its name.
+        spec: How to recognise the header.
+        options: The user's choice of sheet, encoding and decimal mark.
+    """
     if workbooks.is_workbook(file.data):
-        return _workbook_table(workbooks.workbook_sheets(file, options.sheet), sought, options)
+        return _workbook_table(workbooks.workbook_sheets(file, options.sheet), spec, options)
     if file.data.startswith(b"PAR1"):
         return data_frames.table_of_parquet(file)
     text, encoding = decode(file.data, file.name, options.encoding)
     if text.lstrip()[:5].lower() in _MARKUP:
         raise InvalidInput(f"{file.name} is a web page or XML, not a table: save it as CSV or xlsx")
     if json_records.looks_like_json(text):
-        table = _table(json_records.json_sheet(file.name, text), sought)
+        table = _table(json_records.json_sheet(file.name, text), spec)
     else:
-        table = _delimited_table(file, text, encoding, sought, options)
-    if encoding == LEGACY and options.encoding is None:
+        table = _delimited_table(file, text, encoding, spec, options)
+    if encoding == WINDOWS_1252 and options.encoding is None:
         how = f"is read as Windows-1252; if accents look wrong, give {read_option('encoding')}"
         finding = FindingCode.CODE_PAGE.found(f"{file.name} is not UTF-8, and {how}")
         return replace(table, findings=[finding])
     return table
 
 
-def _table(sheet: Sheet, sought: Sought) -> Table:
-    heading = find_heading(sheet, sought) or first_row(sheet)
-    return to_table(sheet, heading, sought.unnamed(heading.header))
+def _table(sheet: Sheet, spec: HeaderSpec) -> Table:
+    """Find a sheet's header, or guess it, and build the table from the rows below."""
+    detected = find_header(sheet, spec) or guess_header(sheet)
+    return build_table(sheet, detected, spec.unnamed(detected.header))
 
 
 def _delimited_table(
-    file: Download, text: str, encoding: str, sought: Sought, options: ReadOptions
+    file: LoadedFile, text: str, encoding: str, spec: HeaderSpec, options: ReadOptions
 ) -> Table:
-    any_line = sought._replace(line=None)
-    head = delimited.head_of(file.name, text, encoding, lambda s: bool(find_heading(s, any_line)))
+    """Return the table in delimited text, using the fast reader for a large, regular file."""
+    any_line = spec._replace(line=None)
+    head = delimited.split_first_rows(
+        file.name, text, encoding, lambda sheet: bool(find_header(sheet, any_line))
+    )
     if (
         len(file.data) > _LARGE_BYTES
-        and sought.never_numbers is not None
-        and sought.line in (None, *head.lines[:-2])
-        and (heading := find_heading(head, sought))
+        and spec.text_headings is not None
+        and spec.line in (None, *head.lines[:-2])
+        and (detected := find_header(head, spec))
     ):
         data = file.data if encoding == "utf-8" else text.encode()
-        if table := large_table(head, heading, data, sought.never_numbers, options.decimal):
+        if table := read_large_csv(head, detected, data, spec.text_headings, options.decimal):
             return table
-    return _table(delimited.whole(head, text), sought)
+    return _table(delimited.split_all_rows(head, text), spec)
 
 
-def _workbook_table(sheets: list[Sheet], sought: Sought, options: ReadOptions) -> Table:
-    """A hidden sheet is read only if no other has a table."""
+def _workbook_table(sheets: list[Sheet], spec: HeaderSpec, options: ReadOptions) -> Table:
+    """Return the table in a workbook, with findings about hidden sheets, hidden rows and unread cells."""
     if not sheets:
         raise InvalidInput("the workbook has no sheets")
-    any_line = sought._replace(line=None)
-    tables = [each for each in sheets if find_heading(each, any_line)]
-    shown = [each for each in tables if not _tab(each).is_hidden]
-    if len(choices := shown or tables) > 1:
-        raise InvalidInput(
-            f"{sheets[0].name} has tables on the sheets {', '.join(repr(_tab(e).name) for e in choices)}: "
-            f"choose with {read_option('sheet')}"
-        )
-    sheet = (
-        choices[0]
-        if choices
-        else max(sheets, key=lambda e: (bool(e.rows), not _tab(e).is_hidden, len(e.rows)))
-    )
-    table, tab = _table(sheet, sought), _tab(sheet)
-    doubts = [
-        f"the sheet {_tab(each).name!r} is hidden, and is {'read' if each is sheet else 'passed over'}; "
-        f"{read_option('sheet')} chooses"
-        for each in (sheets if options.sheet is None else ())
-        if _tab(each).is_hidden and (each is sheet or any(each is other for other in tables))
-    ]
-    if hidden := sorted(set(tab.hidden_rows).intersection(table.lines)):
-        doubts.append(
+    any_line = spec._replace(line=None)
+    with_tables = [sheet for sheet in sheets if find_header(sheet, any_line)]
+    sheet = _choose_sheet(sheets, with_tables)
+    table = _table(sheet, spec)
+    metadata = _metadata(sheet)
+    warnings = _hidden_sheet_warnings(sheets, with_tables, sheet) if options.sheet is None else []
+    if hidden := sorted(set(metadata.hidden_rows).intersection(table.lines)):
+        warnings.append(
             f"{counted(len(hidden), 'hidden row')} read with the rest, from row {hidden[0]}"
         )
-    findings = [FindingCode.HIDDEN_IN_WORKBOOK.found(f"{sheet.name}: {text}") for text in doubts]
-    findings += [FindingCode.CELLS_UNREAD.found(f"{sheet.name}: {tab.caveat}")] * bool(tab.caveat)
+    findings = [FindingCode.HIDDEN_IN_WORKBOOK.found(f"{sheet.name}: {text}") for text in warnings]
+    if metadata.caveat:
+        findings.append(FindingCode.CELLS_UNREAD.found(f"{sheet.name}: {metadata.caveat}"))
     return replace(table, findings=findings)
 
 
-def _tab(sheet: Sheet) -> Tab:
-    assert sheet.tab is not None
-    return sheet.tab
+def _choose_sheet(sheets: list[Sheet], with_tables: list[Sheet]) -> Sheet:
+    """Choose the sheet to read. A hidden sheet's table is chosen only if no visible sheet has one."""
+    visible = [sheet for sheet in with_tables if not _metadata(sheet).is_hidden]
+    choices = visible or with_tables
+    if len(choices) > 1:
+        names = ", ".join(repr(_metadata(sheet).name) for sheet in choices)
+        raise InvalidInput(
+            f"{sheets[0].name} has tables on the sheets {names}: choose with {read_option('sheet')}"
+        )
+    if choices:
+        return choices[0]
+    return max(
+        sheets,
+        key=lambda sheet: (bool(sheet.rows), not _metadata(sheet).is_hidden, len(sheet.rows)),
+    )
+
+
+def _hidden_sheet_warnings(
+    sheets: list[Sheet], with_tables: list[Sheet], chosen: Sheet
+) -> list[str]:
+    """Return a warning for each hidden sheet that is read, or that has a table and is not read."""
+    warnings = []
+    for sheet in sheets:
+        is_relevant = sheet is chosen or any(sheet is other for other in with_tables)
+        if _metadata(sheet).is_hidden and is_relevant:
+            outcome = "read" if sheet is chosen else "passed over"
+            warnings.append(
+                f"the sheet {_metadata(sheet).name!r} is hidden, and is {outcome}; "
+                f"{read_option('sheet')} chooses"
+            )
+    return warnings
+
+
+def _metadata(sheet: Sheet) -> SheetMetadata:
+    assert sheet.metadata is not None
+    return sheet.metadata

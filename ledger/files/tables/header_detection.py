@@ -1,4 +1,4 @@
-"""Which row is the header, and which heading is which column."""
+"""Find a file's header row, and match its headings to the ledger's column names."""
 
 import datetime as dt
 import re
@@ -8,136 +8,205 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from domain.errors import InvalidInput
-from ledger.files.cells.text import Cell, as_text, key, tidy
-from ledger.files.tables.table import HEAD_ROWS, Heading, Sheet
+from ledger.files.cells.text import Cell, as_text, clean_cell, heading_key
+from ledger.files.tables.table import HEAD_ROWS, DetectedHeader, Sheet
 
+# For each of the ledger's column names, the heading keys that may stand for it, best first.
 Synonyms = Mapping[str, Sequence[str]]
 DATE_LIKE = re.compile(
     r"^\d+[-/.]\d+[-/.]\d+|^[A-Za-z]{3,9}\.? \d\d?, \d{4}|^\d\d?[- ][A-Za-z]{3,9}[- ]\d\d"
 )
 
-_ROWS_TRIED = 30  # beneath a row that may be the header
-_GOOD_FIT = 0.6
-# A row of fields and one of securities, in either order, as yfinance and pandas write them.
+_ROWS_TRIED = 30  # This many rows below a candidate header are tested against it.
+_GOOD_FIT = 0.6  # The share of those rows that must fit.
+_TITLE_ROWS = 10  # A title that an empty row sets apart is fewer rows than this above the header.
+# A stacked header has a row of fields and a row of securities, in either order, as yfinance and
+# pandas write them. These labels start its rows.
 _STACK_LABELS = frozenset({"price", "ticker"})
-_VAGUE_LABELS = frozenset({"", "attributes", "symbols"})  # enough only above the date's name
+# These labels count only if a third row names the column of dates.
+_VAGUE_LABELS = frozenset({"", "attributes", "symbols"})
 _STACK_FIELDS = frozenset({"close", "adjclose"})
 
 
-class Sought(NamedTuple):
-    """What the header may look like. The caller says so: this step knows no kind or vendor."""
+class HeaderSpec(NamedTuple):
+    """How to recognise the header of one kind of file.
+
+    The caller supplies this, because the `tables` package knows nothing of kinds or vendors.
+
+    Attributes:
+        synonyms: The headings that may stand for each of the ledger's columns.
+        chosen: The heading that the user chose for a column, by the ledger's name for the column.
+        column_sets: Sets of column names, such as "date close", best first. A row that has all the
+            columns of any set may be the header.
+        security_patterns: Patterns for a security's name in a title row.
+        text_headings: The keys of headings whose cells must stay text when a large file is parsed.
+            None if no column of this kind of file may be parsed as floats in advance.
+        is_known: Returns whether a row is the header of some vendor layout.
+        unnamed: Returns how many columns the rows below a header have beyond its last heading.
+        line: The header's line if the user gave it, or 0 if the user said that there is no header.
+    """
 
     synonyms: Synonyms
     chosen: Mapping[str, str]
-    telling: Sequence[str]  # sets of columns, any of which makes a row the header; best first
-    owner_marks: Sequence[re.Pattern[str]]  # of a security's name in a title row
-    never_numbers: frozenset[str] | None  # None unless the other columns may be split as floats
-    is_known: Callable[[Sequence[str]], bool]  # as some layout's header
-    unnamed: Callable[[Sequence[str]], int]  # how many more columns the rows beneath it have
-    line: int | None = None  # the header's, if that is given; 0 for none
+    column_sets: Sequence[str]
+    security_patterns: Sequence[re.Pattern[str]]
+    text_headings: frozenset[str] | None
+    is_known: Callable[[Sequence[str]], bool]
+    unnamed: Callable[[Sequence[str]], int]
+    line: int | None = None
 
 
-def position_of(header: Sequence[str], theirs: str) -> int | None:
-    """By its heading, exactly or without case and punctuation; or else by its number from 1."""
-    if theirs in header:
-        return header.index(theirs)
-    if (wanted := key(theirs)) and wanted in (keys := [key(heading) for heading in header]):
+def position_of(header: Sequence[str], name: str) -> int | None:
+    """Return the position of the column that a user or layout names, or None if there is none.
+
+    The name is tried as an exact heading, then without case and punctuation, and then as a column
+    number counted from 1.
+    """
+    if name in header:
+        return header.index(name)
+    wanted = heading_key(name)
+    keys = [heading_key(heading) for heading in header]
+    if wanted and wanted in keys:
         return keys.index(wanted)
-    return (
-        int(theirs) - 1
-        if re.fullmatch("[1-9][0-9]{0,5}", theirs) and int(theirs) <= len(header)
-        else None
-    )
+    if re.fullmatch("[1-9][0-9]{0,5}", name) and int(name) <= len(header):
+        return int(name) - 1
+    return None
 
 
 def match_columns(
     header: Sequence[str], synonyms: Synonyms, chosen: Mapping[str, str]
 ) -> dict[str, int]:
-    """The position of each of our columns that the header has. One that is chosen as "" has none."""
-    keys = [key(heading) for heading in header]
-    found = {
-        ours: position
-        for ours, theirs in chosen.items()
-        if theirs and (position := position_of(header, theirs)) is not None
-    }
+    """Return the position in the header of each of the ledger's columns that it has.
+
+    Args:
+        header: The file's headings.
+        synonyms: The headings that may stand for each column. The first that is free is used.
+        chosen: Headings that the user chose, which take precedence over synonyms. A column that is
+            chosen as "" is not matched at all.
+    """
+    keys = [heading_key(heading) for heading in header]
+    found = {}
+    for ours, theirs in chosen.items():
+        position = position_of(header, theirs) if theirs else None
+        if position is not None:
+            found[ours] = position
     taken = set(found.values())
     for ours, names in synonyms.items():
-        positions = (
-            p for name in names for p, each in enumerate(keys) if each == name and p not in taken
-        )
-        if ours not in chosen and (position := next(positions, None)) is not None:
+        position = None if ours in chosen else _first_free_position(keys, names, taken)
+        if position is not None:
             found[ours] = position
             taken.add(position)
     return found
 
 
+def _first_free_position(keys: list[str], names: Sequence[str], taken: set[int]) -> int | None:
+    """Return the position of the earliest of `names` that heads a column which is not taken."""
+    for name in names:
+        for position, candidate in enumerate(keys):
+            if candidate == name and position not in taken:
+                return position
+    return None
+
+
 class _Candidate(NamedTuple):
+    """A row that may be the header.
+
+    Attributes:
+        rank: How well its headings match those expected. The best rank is 0.
+        row: The row's index in the sheet.
+        detected: The header that the row would make.
+        date_position: The position of its column of dates, if it has one.
+    """
+
     rank: int
     row: int
-    heading: Heading
-    dated_by: int | None  # the position of its dates
+    detected: DetectedHeader
+    date_position: int | None
 
     @property
     def width(self) -> int:
-        return _width(self.heading.header)
+        return _width(self.detected.header)
 
 
-def find_heading(sheet: Sheet, sought: Sought) -> Heading | None:
-    """Of the rows that have a header's words, the one that the rows beneath it fit."""
-    if sheet.titles is not None or sought.line is not None:
-        return _given_heading(sheet, sought)
-    rows = [[tidy(cell) for cell in row] for row in sheet.rows[:HEAD_ROWS]]
-    candidates = [each for row in range(len(rows)) if (each := _candidate(rows, row, sought))]
-    fitting = [each for each in candidates if _fit(each, rows, sought) >= _GOOD_FIT]
-    tables = [a for a in fitting if not any(_is_title_of(a, b, rows) for b in fitting)]
-    best = min(tables or candidates, key=lambda each: each[:2], default=None)
-    return best and best.heading
+def find_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader | None:
+    """Return a sheet's header, or None if no row has the expected headings.
+
+    Among the rows that have such headings, one that the rows below it fit is preferred, unless it
+    is only a title above another. Then the best rank wins, and then the earliest row.
+    """
+    if sheet.titles is not None or spec.line is not None:
+        return _stated_header(sheet, spec)
+    rows = [[clean_cell(cell) for cell in row] for row in sheet.rows[:HEAD_ROWS]]
+    candidates = [found for row in range(len(rows)) if (found := _candidate_at(rows, row, spec))]
+    if not candidates:
+        return None
+    fitting = [
+        candidate for candidate in candidates if _share_fitting(candidate, rows, spec) >= _GOOD_FIT
+    ]
+    headers = [
+        above for above in fitting if not any(_is_title_of(above, below, rows) for below in fitting)
+    ]
+    return min(
+        headers or candidates, key=lambda candidate: (candidate.rank, candidate.row)
+    ).detected
 
 
-def _given_heading(sheet: Sheet, sought: Sought) -> Heading:
+def _stated_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader:
+    """Return the header whose place is known, from the user's `header_row` or from the format."""
     if not sheet.rows:
         raise InvalidInput(f"{sheet.name} is empty")
-    if sought.line == 0:
+    if spec.line == 0:
         width = max(map(_width, sheet.rows[:HEAD_ROWS]))
-        return Heading(0, [str(number + 1) for number in range(width)], [], None)
-    if sheet.titles is None and sought.line not in sheet.lines:
-        raise InvalidInput(f"{sheet.name} has no row that starts on line {sought.line}")
-    position = 0 if sheet.titles is not None else list(sheet.lines).index(sought.line or 0)
+        return DetectedHeader(0, [str(number + 1) for number in range(width)], [], None)
+    if sheet.titles is None and spec.line not in sheet.lines:
+        raise InvalidInput(f"{sheet.name} has no row that starts on line {spec.line}")
+    position = 0 if sheet.titles is not None else list(sheet.lines).index(spec.line or 0)
     above = sheet.rows[:position] if sheet.titles is None else sheet.titles
-    titles = [[tidy(cell) for cell in row] for row in above]
-    return _heading([as_text(tidy(c)) for c in sheet.rows[position]], position, titles, sought)
+    titles = [[clean_cell(cell) for cell in row] for row in above]
+    return _header_at(
+        [as_text(clean_cell(c)) for c in sheet.rows[position]], position, titles, spec
+    )
 
 
-def _heading(header: list[str], row: int, titles: list[list[Cell]], sought: Sought) -> Heading:
-    owners = (_owners(header, titles, mark) for mark in sought.owner_marks)
-    return Heading(row + 1, header, titles, next(filter(None, owners), None))
+def _header_at(
+    header: list[str], row: int, titles: list[list[Cell]], spec: HeaderSpec
+) -> DetectedHeader:
+    """Return the header at a row, with any securities that the title rows name above it."""
+    securities_above = (
+        _securities_in_titles(header, titles, pattern) for pattern in spec.security_patterns
+    )
+    return DetectedHeader(row + 1, header, titles, next(filter(None, securities_above), None))
 
 
-def _candidate(rows: list[list[Cell]], row: int, sought: Sought) -> _Candidate | None:
-    if stacked := _stacked_heading(rows, row):
+def _candidate_at(rows: list[list[Cell]], row: int, spec: HeaderSpec) -> _Candidate | None:
+    """Return a row as a candidate for the header, or None if it lacks the expected headings."""
+    if stacked := _stacked_header(rows, row):
         return _Candidate(0, row, stacked, 0)
     header = [as_text(cell) for cell in rows[row]]
     # A title such as "Date,2024-06-03" has a header's words, but also a value.
     has_value = any(map(is_date_like, rows[row][:3]))
-    if sum(map(bool, header)) < 2 or (has_value and not is_dated_across(header)):
+    if sum(map(bool, header)) < 2 or (has_value and not has_dates_across(header)):
         return None
-    found = match_columns(header, sought.synonyms, sought.chosen)
-    ranks = (n for n, telling in enumerate(sought.telling) if set(telling.split()) <= found.keys())
-    rank = 0 if sought.is_known(header) else next(ranks, None)
+    found = match_columns(header, spec.synonyms, spec.chosen)
+    ranks = (
+        rank for rank, names in enumerate(spec.column_sets) if set(names.split()) <= found.keys()
+    )
+    rank = 0 if spec.is_known(header) else next(ranks, None)
     if has_value:
-        rank, found = len(sought.telling), {}
+        rank, found = len(spec.column_sets), {}
     elif rank is None:
         return None
-    return _Candidate(rank, row, _heading(header, row, rows[:row], sought), found.get("date"))
+    return _Candidate(rank, row, _header_at(header, row, rows[:row], spec), found.get("date"))
 
 
 def is_date_like(cell: Cell) -> bool:
+    """Return whether a cell is a date or starts like one, without checking that it is valid."""
     return isinstance(cell, dt.date) or bool(DATE_LIKE.search(as_text(cell)))
 
 
-def is_dated_across(header: Sequence[str]) -> bool:
-    """A column of names, then one for each date."""
-    dates = [each for each in header[1:] if each]
+def has_dates_across(header: Sequence[str]) -> bool:
+    """Return whether a header has a column of names followed by a column for each date."""
+    dates = [heading for heading in header[1:] if heading]
     return (
         len(set(dates)) == len(dates) > 1
         and not is_date_like(header[0])
@@ -146,90 +215,131 @@ def is_dated_across(header: Sequence[str]) -> bool:
 
 
 def _width(row: Sequence[Cell]) -> int:
-    return next((len(row) - n for n, cell in enumerate(reversed(row)) if tidy(cell) != ""), 0)
+    """Return a row's length without its trailing empty cells."""
+    return next((len(row) - n for n, cell in enumerate(reversed(row)) if clean_cell(cell) != ""), 0)
 
 
-def _fit(candidate: _Candidate, rows: list[list[Cell]], sought: Sought) -> float:
-    """Notes and repeated headers count neither way."""
-    unnamed = sought.unnamed(candidate.heading.header)
+def _share_fitting(candidate: _Candidate, rows: list[list[Cell]], spec: HeaderSpec) -> float:
+    """Return the share of the rows below a candidate header that fit it.
+
+    Rows with a single cell, such as notes, and repeats of the header are not counted.
+    """
+    unnamed = spec.unnamed(candidate.detected.header)
     beneath = [
         row
-        for row in rows[candidate.heading.body_starts :][:_ROWS_TRIED]
+        for row in rows[candidate.detected.body_start :][:_ROWS_TRIED]
         if sum(cell != "" for cell in row) > 1 and row != rows[candidate.row]
     ]
-    fitting = sum(_fits(candidate, row, unnamed) for row in beneath)
+    fitting = sum(_row_fits(candidate, row, unnamed) for row in beneath)
     return fitting / len(beneath) if beneath else 0
 
 
-def _fits(candidate: _Candidate, row: list[Cell], unnamed: int = 0) -> bool:
-    at = candidate.dated_by
-    date = "" if at is None or at >= len(row) else as_text(row[at])
+def _row_fits(candidate: _Candidate, row: list[Cell], unnamed: int = 0) -> bool:
+    """Return whether a row is no wider than a candidate header, and has a digit in any date."""
+    position = candidate.date_position
+    date = "" if position is None or position >= len(row) else as_text(row[position])
     return _width(row) <= candidate.width + unnamed and (not date or any(map(str.isdigit, date)))
 
 
 def _is_title_of(above: _Candidate, below: _Candidate, rows: list[list[Cell]]) -> bool:
-    """A row of data may have a header's words too, but then it fits beneath the real one."""
-    if below.row < above.heading.body_starts or rows[below.row] == rows[above.row]:
+    """Return whether the upper of two candidate headers is only a title above the lower.
+
+    A data row may have a header's words too, but such a row fits below the real header.
+    """
+    if below.row < above.detected.body_start or rows[below.row] == rows[above.row]:
         return False
-    is_label = any(each.endswith(":") for each in above.heading.header)
+    is_label = any(heading.endswith(":") for heading in above.detected.header)
     is_apart = (
         not _width(rows[below.row - 1]) and below.rank <= above.rank and below.width >= above.width
     )
-    return is_label or below.width > above.width or (is_apart and below.row - above.row < 10)
+    return (
+        is_label or below.width > above.width or (is_apart and below.row - above.row < _TITLE_ROWS)
+    )
 
 
-def _stacked_heading(rows: list[list[Cell]], position: int) -> Heading | None:
+def _stacked_header(rows: list[list[Cell]], position: int) -> DetectedHeader | None:
+    """Return the header at `position` if it has a row of fields and a row of securities.
+
+    yfinance and pandas write such headers, sometimes with a third row that names the dates.
+    """
     pair = [[as_text(cell) for cell in row] for row in rows[position : position + 2]]
     if len(pair) < 2 or not all(pair) or len(pair[0]) != len(pair[1]):
         return None
     third = rows[position + 2] if position + 2 < len(rows) else []
-    named = bool(third) and key(as_text(third[0])) in ("date", "datetime") and not any(third[1:])
-    labels = {key(row[0]) for row in pair}
-    if not (labels == _STACK_LABELS or (named and labels <= _VAGUE_LABELS)):
+    has_date_row = (
+        bool(third)
+        and heading_key(as_text(third[0])) in ("date", "datetime")
+        and not any(third[1:])
+    )
+    labels = {heading_key(row[0]) for row in pair}
+    if not (labels == _STACK_LABELS or (has_date_row and labels <= _VAGUE_LABELS)):
         return None
-    fields, owners = sorted(pair, key=lambda row: not _STACK_FIELDS & set(map(key, row[1:])))
-    return Heading(position + 2 + named, ["Date", *fields[1:]], rows[:position], ["", *owners[1:]])
+    fields, securities_above = sorted(
+        pair, key=lambda row: not _STACK_FIELDS & set(map(heading_key, row[1:]))
+    )
+    height = 3 if has_date_row else 2
+    return DetectedHeader(
+        position + height, ["Date", *fields[1:]], rows[:position], ["", *securities_above[1:]]
+    )
 
 
-def _owners(header: list[str], titles: list[list[Cell]], mark: re.Pattern[str]) -> list[str] | None:
-    """A security named in a title row owns the columns from there to the next one."""
+def _securities_in_titles(
+    header: list[str], titles: list[list[Cell]], pattern: re.Pattern[str]
+) -> list[str] | None:
+    """Return each column's security, from the lowest title row that names any, or None.
+
+    A security that matches `pattern` applies from its own column up to the next such security.
+    """
     for row in reversed(titles):
         names = [as_text(cell) for cell in row]
-        if any(mark.search(name) for name in names):
-            owners, owner = [], next(filter(mark.search, names))
+        if any(pattern.search(name) for name in names):
+            securities, security = [], next(filter(pattern.search, names))
             for name in [*names, *[""] * len(header)][: len(header)]:
-                owner = name if mark.search(name) else owner
-                owners.append(owner)
-            return owners
+                security = name if pattern.search(name) else security
+                securities.append(security)
+            return securities
     return None
 
 
-def first_row(sheet: Sheet) -> Heading:
-    """With no header in sight, the likeliest row stands in, so that errors can say what it lacks."""
-    rows = [[as_text(tidy(cell)) for cell in row] for row in sheet.rows[:HEAD_ROWS]]
+def guess_header(sheet: Sheet) -> DetectedHeader:
+    """Return the likeliest header of a sheet in which no row has the expected headings.
+
+    A later error can then say which headings the file has, and which it lacks.
+    """
+    rows = [[as_text(clean_cell(cell)) for cell in row] for row in sheet.rows[:HEAD_ROWS]]
     widths = [sum(map(bool, row)) for row in rows]
     if not any(widths):
         raise InvalidInput(f"{sheet.name} is empty")
+    position = _row_above_dates(rows, widths)
+    if position is None:
+        position = _first_full_row(rows, widths)
+    return DetectedHeader(position + 1, rows[position], [[*row] for row in rows[:position]], None)
+
+
+def _row_above_dates(rows: list[list[str]], widths: list[int]) -> int | None:
+    """Return the index of the row above the first that starts with a date, if it has several cells."""
     is_data = [
         width > 1 and bool(DATE_LIKE.search(row[0]))
         for row, width in zip(rows, widths, strict=True)
     ]
-    if True in is_data[1:] and not is_data[0] and widths[above := is_data.index(True) - 1] > 1:
-        return Heading(above + 1, rows[above], [[*row] for row in rows[:above]], None)
-    usual = max(
-        Counter(width for width in widths if width > 1).items(),
-        key=itemgetter(1, 0),
-        default=(1, 0),
-    )[0]
-    position = next(
-        p for p, width in enumerate(widths) if width >= usual - 1 and width >= min(2, usual)
-    )
+    if is_data[0] or not any(is_data):
+        return None
+    above = is_data.index(True) - 1
+    return above if widths[above] > 1 else None
+
+
+def _first_full_row(rows: list[list[str]], widths: list[int]) -> int:
+    """Return the index of the first row that has about as many filled cells as most rows have."""
+    frequencies = Counter(width for width in widths if width > 1)
+    usual = max(frequencies.items(), key=itemgetter(1, 0), default=(1, 0))[0]
+    fewest = max(usual - 1, min(2, usual))
+    position = next(index for index, width in enumerate(widths) if width >= fewest)
+    # A row that is one cell short may be a header whose first heading is empty. If the next row
+    # has no numbers either, it is a title instead.
     if (
         widths[position] < usual
         and position + 1 < len(rows)
-        and not any(c[:1].isdigit() for c in rows[position + 1])
+        and not any(cell[:1].isdigit() for cell in rows[position + 1])
     ):
-        position = widths.index(
-            usual, position
-        )  # a narrower title, not a header with no first heading
-    return Heading(position + 1, rows[position], [[*row] for row in rows[:position]], None)
+        return widths.index(usual, position)
+    return position

@@ -1,4 +1,7 @@
-"""The fast path, for files too large to split in Python. It gives up at the first irregularity."""
+"""Read large CSV files of prices or exchange rates quickly, with pandas on several threads.
+
+This reader gives up at the first irregularity, and the caller falls back on the ordinary one.
+"""
 
 import functools
 import io
@@ -17,64 +20,98 @@ from domain.arrays import Floats
 from domain.errors import InvalidInput
 from ledger.files import size_limits
 from ledger.files.cells import numbers
-from ledger.files.cells.text import key, tidy
+from ledger.files.cells.text import clean_cell, heading_key
 from ledger.files.tables import delimited
-from ledger.files.tables.data_rows import to_table
-from ledger.files.tables.table import CellColumn, Heading, Sheet, Table
+from ledger.files.tables.data_rows import build_table
+from ledger.files.tables.table import CellColumn, DetectedHeader, Sheet, Table
 from ledger.support import lazy_libraries
 
-_LAST_LINES = 60  # read the slow way, to tell where the footer starts
+_LAST_LINES = 60  # The ordinary reader takes this many lines, to find where a footer starts.
 _PIECE_BYTES = 2**22
 _MOST_THREADS = 4
 
 
-class _Form(NamedTuple):
+class _CsvFormat(NamedTuple):
+    """How pandas is to parse a file: its separator, its decimal mark and which columns are floats."""
+
     separator: str
     decimal: str
     is_numeric: list[bool]
 
 
-def large_table(
-    head: Sheet, heading: Heading, data: bytes, never_numbers: frozenset[str], decimal: str | None
+def read_large_csv(
+    head: Sheet,
+    detected: DetectedHeader,
+    data: bytes,
+    text_headings: frozenset[str],
+    decimal: str | None,
 ) -> Table | None:
-    """A large table of prices in UTF-8, split by pandas."""
-    body = head.rows[heading.body_starts : -1]
-    if not body or any(len(row) != len(heading.header) for row in body):
+    """Read a large delimited file with pandas, or return None if it is at all irregular.
+
+    Args:
+        head: The file's first rows, already split.
+        detected: The header among those rows.
+        data: The whole file, in UTF-8.
+        text_headings: The keys of headings whose cells must stay text.
+        decimal: The decimal mark, if the user gave one.
+    """
+    body = head.rows[detected.body_start : -1]
+    if not body or any(len(row) != len(detected.header) for row in body):
         return None
-    first_line = head.lines[heading.body_starts]
+    first_line = head.lines[detected.body_start]
     above = re.match(rb"(?:[^\r\n]*+(?:\r\n|\n|\r)){%d}" % (first_line - 1), data)
-    if above is None or (ending := _ending(head, heading, data, above.end())) is None:
+    if above is None:
+        return None
+    if (ending := _parse_last_lines(head, detected, data, above.end())) is None:
         return None
     table, end = ending
-    form = _form(head.separator or ",", heading.header, body, never_numbers, decimal)
-    if (pieces := _split(data, above.end(), end, form)) is None:
+    csv_format = _detect_format(
+        head.separator or ",", detected.header, body, text_headings, decimal
+    )
+    if (pieces := _parse_in_pieces(data, above.end(), end, csv_format)) is None:
         return None
-    columns: list[CellColumn | Floats] = []
-    for position, is_numeric in enumerate(form.is_numeric):
-        parts = [piece[position] for piece in pieces]
-        if is_numeric:
-            columns.append(np.concatenate([part.to_numpy() for part in parts]))
-        elif (column := _joined([part.array for part in parts])) is not None:
-            columns.append(column)
-        else:
-            return None
+    if (columns := _join_pieces(pieces, csv_format)) is None:
+        return None
     lines = range(first_line, first_line + sum(map(len, pieces)))
-    mark = form.decimal if any(form.is_numeric) and form.separator != "," else None
+    mark = (
+        csv_format.decimal if any(csv_format.is_numeric) and csv_format.separator != "," else None
+    )
     return replace(table, sheet=head, columns=columns, lines=lines, decimal_mark=mark)
 
 
-def _ending(head: Sheet, heading: Heading, data: bytes, start: int) -> tuple[Table, int] | None:
-    """The table that the file's last lines make, and where its last row of data ends."""
+def _join_pieces(pieces: list[Any], csv_format: _CsvFormat) -> list[CellColumn | Floats] | None:
+    """Join the data frames of a file's pieces into columns, or return None if one is irregular."""
+    columns: list[CellColumn | Floats] = []
+    for position, is_numeric in enumerate(csv_format.is_numeric):
+        parts = [piece[position] for piece in pieces]
+        if is_numeric:
+            columns.append(np.concatenate([part.to_numpy() for part in parts]))
+        elif (column := _join_categoricals([part.array for part in parts])) is not None:
+            columns.append(column)
+        else:
+            return None
+    return columns
+
+
+def _parse_last_lines(
+    head: Sheet, detected: DetectedHeader, data: bytes, start: int
+) -> tuple[Table, int] | None:
+    """Parse a file's last lines with the ordinary reader, to find where the data ends.
+
+    Returns:
+        The table that those lines make, and the byte offset at which the last data row ends. None
+        if the lines are irregular.
+    """
     tail = data[max(start, len(data) - _PIECE_BYTES) :]
     before, *lines = tail.rsplit(b"\n", _LAST_LINES)
-    above = slice(heading.body_starts)
+    above = slice(detected.body_start)
     try:
-        last = delimited.whole(head, b"\n".join(lines).decode().rstrip("\x1a"))
-        table = to_table(
+        last = delimited.split_all_rows(head, b"\n".join(lines).decode().rstrip("\x1a"))
+        table = build_table(
             last._replace(
                 rows=[*head.rows[above], *last.rows], lines=[*head.lines[above], *last.lines]
             ),
-            heading,
+            detected,
         )
     except InvalidInput:
         return None
@@ -86,47 +123,55 @@ def _ending(head: Sheet, heading: Heading, data: bytes, start: int) -> tuple[Tab
     return table, len(data) - len(tail) + len(b"\n".join([before, *lines[:kept]]))
 
 
-def _form(
+def _detect_format(
     separator: str,
     header: list[str],
     body: Sequence[Any],
-    never_numbers: frozenset[str],
+    text_headings: frozenset[str],
     decimal: str | None,
-) -> _Form:
-    def under(mark: str) -> _Form:
+) -> _CsvFormat:
+    """Choose the decimal mark with which most columns of the first rows are plain numbers."""
+
+    def format_with(mark: str) -> _CsvFormat:
         is_numeric = [
-            key(name) not in never_numbers and bool(name) and _is_plain(cells, separator, mark)
+            heading_key(name) not in text_headings
+            and bool(name)
+            and _is_plain(cells, separator, mark)
             for name, cells in zip(header, zip(*body, strict=True), strict=True)
         ]
-        return _Form(separator, mark if any(is_numeric) else ".", is_numeric)
+        return _CsvFormat(separator, mark if any(is_numeric) else ".", is_numeric)
 
-    return max(map(under, decimal or ".,"), key=lambda form: sum(form.is_numeric))
+    return max(map(format_with, decimal or ".,"), key=lambda csv_format: sum(csv_format.is_numeric))
 
 
 def _is_plain(cells: tuple[str, ...], separator: str, mark: str) -> bool:
-    """Digits and a decimal mark that cannot be a thousands separator."""
+    """Return whether cells have only digits and a decimal mark that cannot separate thousands."""
     if mark == separator or not all(re.fullmatch(rf"(\d+([{mark}]\d+)?)?", cell) for cell in cells):
         return False
-    return separator == "," or bool(numbers.marks_shown(cells)[0])
+    return separator == "," or bool(numbers.count_decimal_marks(cells)[0])
 
 
-def _split(data: bytes, start: int, end: int, form: _Form) -> list[Any] | None:
-    """In pieces, since pandas lets other threads run while it splits one."""
+def _parse_in_pieces(data: bytes, start: int, end: int, csv_format: _CsvFormat) -> list[Any] | None:
+    """Parse the bytes from `start` to `end` into data frames, or return None if pandas objects.
+
+    The data is parsed in pieces on several threads, because pandas releases the GIL as it parses.
+    """
     breaks = {data.find(b"\n", at, end) + 1 for at in range(start, end, _PIECE_BYTES)[1:]}
     spans = itertools.pairwise([start, *sorted(breaks - {0}), end])
-    doubt = lazy_libraries.pandas.errors.ParserWarning
+    parser_warning = lazy_libraries.pandas.errors.ParserWarning
     try:
         with (
             warnings.catch_warnings(),
             ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as threads,
         ):
-            warnings.simplefilter("error", doubt)
-            return list(threads.map(functools.partial(_split_piece, data, form), spans))
-    except (ValueError, doubt):
+            warnings.simplefilter("error", parser_warning)
+            return list(threads.map(functools.partial(_parse_piece, data, csv_format), spans))
+    except (ValueError, parser_warning):
         return None
 
 
-def _split_piece(data: bytes, form: _Form, span: tuple[int, int]) -> Any:
+def _parse_piece(data: bytes, csv_format: _CsvFormat, span: tuple[int, int]) -> Any:
+    """Parse one range of bytes into a data frame. Raise ValueError if it may have been misread."""
     pandas, piece = lazy_libraries.pandas, data[slice(*span)]
     # From 3.1 pandas always parses floats exactly, and deprecates asking for it.
     exact: dict[str, Any] = (
@@ -136,42 +181,54 @@ def _split_piece(data: bytes, form: _Form, span: tuple[int, int]) -> Any:
     )
     frame = pandas.read_csv(
         io.BytesIO(piece),
-        sep=form.separator,
-        decimal=form.decimal,
+        sep=csv_format.separator,
+        decimal=csv_format.decimal,
         header=None,
-        dtype={p: "float64" if plain else "category" for p, plain in enumerate(form.is_numeric)},
+        dtype={
+            position: "float64" if plain else "category"
+            for position, plain in enumerate(csv_format.is_numeric)
+        },
         keep_default_na=False,
-        na_values={p: [""] for p, plain in enumerate(form.is_numeric) if plain},
+        na_values={position: [""] for position, plain in enumerate(csv_format.is_numeric) if plain},
         skipinitialspace=b" " in piece,
         low_memory=False,
         **exact,
     )
-    if frame.shape != (_count(piece, "\n") + (not piece.endswith(b"\n")), len(form.is_numeric)):
+    if frame.shape != (
+        _count(piece, "\n") + (not piece.endswith(b"\n")),
+        len(csv_format.is_numeric),
+    ):
         raise ValueError(
             "rows and lines are not the same thing, so errors could not name their line"
         )
-    if form.decimal == "," and b"." in piece:
-        texts = [frame[p].value_counts() for p, plain in enumerate(form.is_numeric) if not plain]
+    if csv_format.decimal == "," and b"." in piece:
+        texts = [
+            frame[position].value_counts()
+            for position, plain in enumerate(csv_format.is_numeric)
+            if not plain
+        ]
         if _count(piece, ".") != sum(
-            n * cell.count(".") for each in texts for cell, n in each.items()
+            count * cell.count(".") for counts in texts for cell, count in counts.items()
         ):
             raise ValueError("a number has a point, which some releases of pandas take for decimal")
     return frame
 
 
 def _count(piece: bytes, character: str) -> int:
+    """Count a character's occurrences in bytes, with numpy for speed."""
     return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character)))
 
 
-def _joined(parts: list[Any]) -> CellColumn | None:
+def _join_categoricals(parts: list[Any]) -> CellColumn | None:
+    """Join pandas categoricals into one column, or return None if a cell is absent or too long."""
     code_of: dict[str, int] = {}
-    codes, at = np.empty(sum(map(len, parts)), np.int64), 0
+    codes, offset = np.empty(sum(map(len, parts)), np.int64), 0
     for part in parts:
         if part.codes.min() < 0:
             return None
-        ours = [code_of.setdefault(cell, len(code_of)) for cell in part.categories.tolist()]
-        np.take(ours, part.codes, out=codes[at : at + len(part)], mode="clip")
-        at += len(part)
+        joined_codes = [code_of.setdefault(cell, len(code_of)) for cell in part.categories.tolist()]
+        np.take(joined_codes, part.codes, out=codes[offset : offset + len(part)], mode="clip")
+        offset += len(part)
     if any(len(cell) > size_limits.CELL_CHARACTERS for cell in code_of):
         return None
-    return CellColumn(codes, [tidy(cell) for cell in code_of])
+    return CellColumn(codes, [clean_cell(cell) for cell in code_of])

@@ -1,4 +1,4 @@
-"""A file's rows as they stand, and the table that is found among them."""
+"""The types that hold a file's raw rows (`Sheet`) and the table found among them (`Table`)."""
 
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -9,13 +9,21 @@ import numpy as np
 
 from domain.arrays import Flags, Floats, Integers
 from domain.findings import Finding
-from ledger.files.cells.text import Cell, tidy
+from ledger.files.cells.text import Cell, clean_cell
 
-HEAD_ROWS = 100  # in which a header is sought
+HEAD_ROWS = 100  # The header is looked for in this many rows at the top of a file.
 
 
-class Tab(NamedTuple):
-    """What a workbook says of a sheet, beside its cells."""
+class SheetMetadata(NamedTuple):
+    """What a workbook records about a sheet, apart from its cells.
+
+    Attributes:
+        name: The sheet's name.
+        is_hidden: Whether the sheet is hidden.
+        counts_from_1904: Whether serial dates count from 1904 instead of 1900.
+        hidden_rows: The numbers of the hidden rows, counted from 1.
+        caveat: Why some cells may be misread, to be reported as a finding. Empty if none are.
+    """
 
     name: str
     is_hidden: bool = False
@@ -25,94 +33,148 @@ class Tab(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """Rows as they stand in the file, titles and all. `lines` numbers them as an editor would."""
+    """The raw rows of a file or worksheet, including any titles, comments and footers.
+
+    Attributes:
+        name: The file's name, for messages.
+        rows: The cells of each row.
+        lines: Each row's line number, as an editor would show it.
+        format_name: The format in words, such as "comma-separated, utf-8", for the receipt.
+        separator: The separator, if the file is delimited text.
+        label: The template with which messages refer to a row.
+        titles: Title rows that are kept outside `rows`. They are given only if the first row is
+            certainly the header, as with JSON objects.
+        metadata: What the workbook records about the sheet, if the file is a workbook.
+    """
 
     name: str
     rows: Sequence[Sequence[Cell]]
     lines: Sequence[int]
-    form: str
+    format_name: str
     separator: str | None = None
     label: str = "{name} row {line}"
-    titles: Sequence[Sequence[Cell]] | None = None  # given if the first row is surely the header
-    tab: Tab | None = None
+    titles: Sequence[Sequence[Cell]] | None = None
+    metadata: SheetMetadata | None = None
 
     def where(self, line: int) -> str:
+        """Return a line's location for a message, such as "closes.csv:12"."""
         return self.label.format(name=self.name, line=line)
 
 
-class Heading(NamedTuple):
-    body_starts: int
+class DetectedHeader(NamedTuple):
+    """A sheet's header, with the title rows above it and the place where the data begins.
+
+    Attributes:
+        body_start: The index of the first row below the header.
+        header: Each column's heading.
+        titles: The rows above the header.
+        securities_above: The security named above each column, if the file names them there.
+    """
+
+    body_start: int
     header: list[str]
     titles: list[list[Cell]]
-    owners: list[str] | None
+    securities_above: list[str] | None
 
 
 class CellColumn(NamedTuple):
-    """Row `i` holds `cells[codes[i]]`, so each distinct cell is parsed once."""
+    """A dictionary-encoded column, so that each distinct cell is parsed only once.
+
+    Row `i` holds `cells[codes[i]]`.
+    """
 
     codes: Integers
     cells: Sequence[Cell]
 
     @classmethod
     def of(cls, values: Sequence[Cell]) -> "CellColumn":
+        """Encode a column from its value in each row, normalising the cells."""
         if all(type(value) is str for value in values):
             distinct = list(dict.fromkeys(values))
             code_of = {value: code for code, value in enumerate(distinct)}
             codes = np.fromiter(map(code_of.__getitem__, values), np.int64, len(values))
-            return cls(codes, [tidy(value) for value in distinct])
-        # Keyed by type too, since True == 1 == 1.0.
+            return cls(codes, [clean_cell(value) for value in distinct])
+        # The type is part of the key, because True == 1 == 1.0.
         seen: dict[tuple[type, Cell], int] = {}
-        found = [seen.setdefault((type(cell), cell), len(seen)) for cell in map(tidy, values)]
-        return cls(np.array(found, dtype=np.int64), [cell for _, cell in seen])
+        row_codes = [
+            seen.setdefault((type(cell), cell), len(seen)) for cell in map(clean_cell, values)
+        ]
+        return cls(np.array(row_codes, dtype=np.int64), [cell for _, cell in seen])
 
 
 @dataclass(frozen=True)
 class Table:
-    """A column is distinct cells, or floats where a reader has already parsed them (NaN: empty)."""
+    """The header and data columns of a file, without its comments, empty rows and footers.
+
+    Attributes:
+        sheet: The sheet that the table came from.
+        header: Each column's heading.
+        columns: Each column as encoded cells, or as floats if it is already parsed. Among floats,
+            NaN is an empty cell.
+        lines: Each row's line number in the file.
+        titles: The rows above the header.
+        securities_above: The security named above each column, if the file names them there.
+        notes: How the table was extracted, for the receipt.
+        findings: Warnings from extracting the table.
+        left_out: The number of rows that have been filtered out.
+        decimal_mark: The decimal mark of the columns that are already parsed, if they prove one.
+    """
 
     sheet: Sheet
     header: Sequence[str]
     columns: Sequence[CellColumn | Floats]
     lines: Sequence[int]
     titles: Sequence[Sequence[Cell]] = ()
-    owners: Sequence[str] | None = None  # the security above each column, in a stacked header
+    securities_above: Sequence[str] | None = None
     notes: Sequence[str] = ()
     findings: Sequence[Finding] = ()
-    left_out: int = 0  # rows that were not asked for
-    decimal_mark: str | None = None  # which the columns that came parsed have shown
+    left_out: int = 0
+    decimal_mark: str | None = None
 
     def where(self, row: int) -> str:
+        """Return a row's location for a message, such as "closes.csv:12"."""
         return self.sheet.where(self.lines[row])
 
     def cells(self, position: int) -> CellColumn:
+        """Return a column as encoded cells, converting it if it is held as floats."""
         column = self.columns[position]
-        return (
-            column
-            if isinstance(column, CellColumn)
-            else CellColumn.of(["" if math.isnan(v) else v for v in column.tolist()])
-        )
+        if isinstance(column, CellColumn):
+            return column
+        return CellColumn.of(["" if math.isnan(value) else value for value in column.tolist()])
 
     def keep(self, wanted: Flags) -> "Table":
-        """Without any trace of the other rows, whose cells must not bear on how these are read."""
-        rows, columns = np.flatnonzero(wanted), list[CellColumn | Floats]()
-        for each in self.columns:
-            if isinstance(each, CellColumn):
-                used, codes = np.unique(each.codes[rows], return_inverse=True)
-                columns.append(CellColumn(codes, [each.cells[code] for code in used.tolist()]))
+        """Return a copy with only the wanted rows.
+
+        The other rows' distinct cells are dropped too, because they must not influence the
+        detection of date and number formats.
+        """
+        rows = np.flatnonzero(wanted)
+        columns: list[CellColumn | Floats] = []
+        for column in self.columns:
+            if isinstance(column, CellColumn):
+                used, codes = np.unique(column.codes[rows], return_inverse=True)
+                columns.append(CellColumn(codes, [column.cells[code] for code in used.tolist()]))
             else:
-                columns.append(each[rows])
+                columns.append(column[rows])
         lines = np.asarray(self.lines)[rows].tolist()
         return replace(
             self, columns=columns, lines=lines, left_out=self.left_out + len(wanted) - len(rows)
         )
 
     def with_cells(self, position: int, change: Callable[[Cell], Cell]) -> "Table":
+        """Return a copy in which `change` has been applied to each distinct cell of one column."""
         old, columns = self.cells(position), list(self.columns)
         columns[position] = CellColumn(old.codes, list(map(change, old.cells)))
         return replace(self, columns=columns)
 
     def with_column(self, heading: str, column: CellColumn) -> "Table":
-        owners = self.owners and [*self.owners, ""]
+        """Return a copy with one more column at the end."""
+        securities_above = (
+            [*self.securities_above, ""] if self.securities_above else self.securities_above
+        )
         return replace(
-            self, header=[*self.header, heading], columns=[*self.columns, column], owners=owners
+            self,
+            header=[*self.header, heading],
+            columns=[*self.columns, column],
+            securities_above=securities_above,
         )

@@ -1,7 +1,8 @@
-"""Rows of cells from workbooks, as they are shown.
+"""Read the sheets of xlsx, xls and ods workbooks into rows of cells, as a spreadsheet shows them.
 
-calamine is far the quickest, but tells neither formats nor errors from empty cells. So it reads only
-the workbooks that have nothing of the kind.
+calamine is by far the fastest library, but it reports no number formats, and reads errors as empty
+cells. So it reads only workbooks in which these do not matter, and formats that no other library
+here can read. openpyxl reads the other xlsx files, and xlrd reads xls.
 """
 
 import html
@@ -14,78 +15,108 @@ from typing import Any
 
 from domain.errors import InvalidInput, suggestion
 from ledger.files import size_limits
-from ledger.files.cells.number_formats import as_shown, meaning_of
+from ledger.files.cells.number_formats import as_displayed, converter_for
 from ledger.files.cells.text import Cell
-from ledger.files.sources.loading import Download
-from ledger.files.tables.table import Sheet, Tab
+from ledger.files.sources.loading import LoadedFile
+from ledger.files.tables.table import Sheet, SheetMetadata
 from ledger.support import lazy_libraries
 
-Content = tuple[Tab, Sequence[Sequence[Cell]]]
+SheetContent = tuple[SheetMetadata, Sequence[Sequence[Cell]]]
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_LAST_SERIAL = 2_900_000  # short of the year 9999
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_LAST_SERIAL = 2_900_000  # This serial date is safely short of the year 9999.
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>(?!\s*</)""")
 _ERROR_CELL = re.compile(rb"""\st=["']e["']""")
 _HIDDEN_ROW = re.compile(rb"""[<:]row\s[^>]*\bhidden=["'](?:1|true)""")
 _UNSAVED_FORMULA = re.compile(rb"</f>(?:<v\s*/>|<v></v>)?</c>")
-_UNTOLD_IN_ODS = re.compile(rb'value-type="(?:percentage|error)"')
+_ODS_PERCENT_OR_ERROR = re.compile(rb'value-type="(?:percentage|error)"')
 _BUILT_IN_PERCENT = re.compile(r"""numFmtId=["'](?:9|10)["']""")
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", _OLD_EXCEL))
+    """Return whether bytes start like an xls file, or like a zip file such as xlsx or ods."""
+    return data.startswith((b"PK\x03\x04", _XLS_SIGNATURE))
 
 
-def workbook_sheets(file: Download, wanted: str | None) -> list[Sheet]:
+def workbook_sheets(file: LoadedFile, wanted: str | None) -> list[Sheet]:
+    """Return the workbook's sheet that is named `wanted`, or all its sheets if that is None."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the readers' own, about styles and drawings
-            found = list(_old_excel(file) if file.data.startswith(_OLD_EXCEL) else _zipped(file))
+            warnings.simplefilter("ignore")  # The libraries warn about styles and drawings.
+            found = list(
+                _read_xls(file) if file.data.startswith(_XLS_SIGNATURE) else _read_zipped(file)
+            )
     except (InvalidInput, KeyboardInterrupt, MemoryError):
         raise
-    except BaseException as error:  # calamine's Rust panics are not Exceptions
+    except BaseException as error:  # calamine's Rust panics are not Exceptions.
         raise InvalidInput(f"{file.name} cannot be read as a workbook ({error})") from None
-    if wanted is not None and wanted not in (names := [tab.name for tab, _ in found]):
+    names = [metadata.name for metadata, _ in found]
+    if wanted is not None and wanted not in names:
         raise InvalidInput(f"{file.name} has no sheet {wanted!r}{suggestion(wanted, names)}")
     return [
-        Sheet(file.name, rows, range(1, len(rows) + 1), f"workbook, sheet {tab.name!r}", tab=tab)
-        for tab, rows in found
-        if wanted in (None, tab.name)
+        Sheet(
+            file.name,
+            rows,
+            range(1, len(rows) + 1),
+            f"workbook, sheet {metadata.name!r}",
+            metadata=metadata,
+        )
+        for metadata, rows in found
+        if wanted in (None, metadata.name)
     ]
 
 
-def _zipped(file: Download) -> Iterator[Content]:
+def _read_zipped(file: LoadedFile) -> Iterator[SheetContent]:
+    """Yield the sheets of an xlsx or ods workbook, read with the fastest library that suits it."""
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist() if name.endswith(".xml")}
     sheets = [xml for name, xml in parts.items() if "worksheets/" in name]
     _check_extent(file.name, sheets)
-    caveat = ""
-    if _UNTOLD_IN_ODS.search(parts.get("content.xml", b"")) or not (
-        sheets or "content.xml" in parts
-    ):
-        caveat = (
+    caveat = _caveat(parts, sheets)
+    read = _read_with_openpyxl if _needs_openpyxl(parts, sheets) else _read_with_calamine
+    for metadata, rows in read(file):
+        yield metadata._replace(caveat=caveat), rows
+
+
+def _caveat(parts: dict[str, bytes], sheets: list[bytes]) -> str:
+    """Return why some of a workbook's cells may be misread, judging by its XML, or "" if none are."""
+    is_xlsx_or_ods = bool(sheets) or "content.xml" in parts
+    if not is_xlsx_or_ods or _ODS_PERCENT_OR_ERROR.search(parts.get("content.xml", b"")):
+        return (
             "percentages and errors cannot be told from other cells in this format: save it as xlsx"
         )
-    elif any(map(_UNSAVED_FORMULA.search, sheets)):
-        caveat = "it has formulas that were saved without their values, and are read as empty"
+    if any(map(_UNSAVED_FORMULA.search, sheets)):
+        return "it has formulas that were saved without their values, and are read as empty"
+    return ""
+
+
+def _needs_openpyxl(parts: dict[str, bytes], sheets: list[bytes]) -> bool:
+    """Return whether a workbook has percent or padded formats, 1904 dates, errors or hidden rows."""
     styles = parts.get("xl/styles.xml", b"").decode(errors="replace")
     formats = map(html.unescape, re.findall(r'formatCode="([^"]*)"', styles))
-    is_plain = not (
+    return bool(
         _BUILT_IN_PERCENT.search(styles.partition("<cellXfs")[2] or styles)
-        or any(map(meaning_of, formats))
+        or any(map(converter_for, formats))
         or re.search(rb"""date1904=["'](?:1|true)""", parts.get("xl/workbook.xml", b""))
         or any(_ERROR_CELL.search(xml) or _HIDDEN_ROW.search(xml) for xml in sheets)
     )
-    for tab, rows in _plain(file) if is_plain else _formatted(file):
-        yield tab._replace(caveat=caveat), rows
+
+
+def _column_number(letters: bytes) -> int:
+    """Return the number of a spreadsheet column: 1 for A, 27 for AA."""
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _check_extent(name: str, sheets: list[bytes]) -> None:
-    """A sheet is held as a rectangle, so one far-flung value could exhaust memory. Styles take none."""
+    """Refuse a workbook whose filled cells span too large an area.
+
+    A sheet is held as a rectangle, so one distant value could exhaust memory. Cells that have only
+    a style take no memory, and are not counted.
+    """
     spanned = present = 0
     for cells in map(_FILLED_CELL.findall, sheets):
         letters = {column for column, _ in cells} or {b"A"}
-        width = max(sum((c - 64) * 26**p for p, c in enumerate(each[::-1])) for each in letters)
+        width = max(map(_column_number, letters))
         height = max(map(int, {row for _, row in cells}), default=0)
         if width * height > size_limits.SHEET_CELLS:
             raise size_limits.too_large(name, "cells in a sheet", size_limits.SHEET_CELLS)
@@ -93,17 +124,21 @@ def _check_extent(name: str, sheets: list[bytes]) -> None:
         size_limits.refuse_sparse(name, spanned, present)
 
 
-def _plain(file: Download) -> Iterator[Content]:
+def _read_with_calamine(file: LoadedFile) -> Iterator[SheetContent]:
+    """Yield the sheets of a workbook quickly, without number formats, errors or hidden-row flags."""
     calamine = lazy_libraries.python_calamine
     workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-    for about in workbook.sheets_metadata:
-        if about.typ == calamine.SheetTypeEnum.WorkSheet:
-            tab = Tab(about.name, about.visible != calamine.SheetVisibleEnum.Visible)
-            yield tab, workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+    for sheet in workbook.sheets_metadata:
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet:
+            metadata = SheetMetadata(sheet.name, sheet.visible != calamine.SheetVisibleEnum.Visible)
+            yield metadata, workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
 
 
-def _formatted(file: Download) -> Iterator[Content]:
-    """Through openpyxl's parser, since its own rows are padded out to the last styled cell."""
+def _read_with_openpyxl(file: LoadedFile) -> Iterator[SheetContent]:
+    """Yield the sheets of an xlsx workbook, with number formats applied and hidden rows noted.
+
+    openpyxl's internal parser is used, because its public rows are padded to the last styled cell.
+    """
     openpyxl = lazy_libraries.openpyxl
     workbook = openpyxl.load_workbook(
         io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
@@ -119,34 +154,41 @@ def _formatted(file: Download) -> Iterator[Content]:
                 date_formats=workbook._date_formats,
             )
             for _, cells in parser.parse():
-                for each in (cell for cell in cells if cell["value"] is not None):
-                    cell = openpyxl.cell.read_only.ReadOnlyCell(sheet, **each)
-                    shown = as_shown(cell.value, cell.number_format or "")
+                for fields in (cell for cell in cells if cell["value"] is not None):
+                    cell = openpyxl.cell.read_only.ReadOnlyCell(sheet, **fields)
+                    shown = as_displayed(cell.value, cell.number_format or "")
                     filled.setdefault(cell.row, {})[cell.column] = shown
         rows: list[Sequence[Cell]] = [()] * max(filled, default=0)
         width = max(map(max, filled.values()), default=0)
-        for number, own in filled.items():
-            rows[number - 1] = [own.get(column, "") for column in range(1, width + 1)]
+        for number, by_column in filled.items():
+            rows[number - 1] = [by_column.get(column, "") for column in range(1, width + 1)]
         hidden = {
             int(n) for n, row in parser.row_dimensions.items() if row.get("hidden") in ("1", "true")
         }
         yield (
-            Tab(sheet.title, sheet.sheet_state != "visible", workbook.epoch.year == 1904, hidden),
+            SheetMetadata(
+                sheet.title, sheet.sheet_state != "visible", workbook.epoch.year == 1904, hidden
+            ),
             rows,
         )
 
 
-def _old_excel(file: Download) -> Iterator[Content]:
+def _read_xls(file: LoadedFile) -> Iterator[SheetContent]:
+    """Yield the sheets of an xls workbook, with number formats applied and hidden rows noted."""
     workbook = lazy_libraries.xlrd.open_workbook(
         file_contents=file.data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
     for sheet in workbook.sheets():
-        rows = [[_old_cell(workbook, cell) for cell in row] for row in sheet.get_rows()]
+        rows = [[_xls_cell(workbook, cell) for cell in row] for row in sheet.get_rows()]
         hidden = {number + 1 for number, row in sheet.rowinfo_map.items() if row.hidden}
-        yield Tab(sheet.name, bool(sheet.visibility), bool(workbook.datemode), hidden), rows
+        yield (
+            SheetMetadata(sheet.name, bool(sheet.visibility), bool(workbook.datemode), hidden),
+            rows,
+        )
 
 
-def _old_cell(workbook: Any, cell: Any) -> Cell:
+def _xls_cell(workbook: Any, cell: Any) -> Cell:
+    """Return the value of an xls cell as a spreadsheet shows it."""
     xlrd = lazy_libraries.xlrd
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
@@ -156,5 +198,5 @@ def _old_cell(workbook: Any, cell: Any) -> Cell:
         return xlrd.xldate_as_datetime(cell.value, workbook.datemode)
     if cell.ctype == xlrd.XL_CELL_NUMBER:
         number_format = workbook.format_map.get(workbook.xf_list[cell.xf_index].format_key)
-        return as_shown(cell.value, (number_format and number_format.format_str) or "")
+        return as_displayed(cell.value, (number_format.format_str or "") if number_format else "")
     return cell.value
