@@ -1,4 +1,7 @@
-"""The `ledger` command: each subcommand wraps one method of `Ledger`, and is loaded when it is run."""
+"""The `ledger` command line, in which each command wraps a method of `Ledger`.
+
+A command's module is imported only when the command is run, to keep start-up fast.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -15,5 +18,8 @@ else:
 
 
 def asks_for_json(words: Sequence[str]) -> bool:
-    """From the words themselves, since they may be what cannot be parsed."""
+    """Return whether a command line contains `--format json`.
+
+    The raw words are searched, so that an error in parsing them can be reported as JSON too.
+    """
     return "--format=json" in words or ("--format", "json") in itertools.pairwise(words)

@@ -1,6 +1,7 @@
-"""Commands for auditors."""
+"""The commands for auditors: explain, adjustments, history, log, show, events, verify and serve."""
 
 import logging
+from collections import Counter
 from typing import Any
 
 import click
@@ -15,24 +16,24 @@ from ledger.cli.common_options import (
     index_argument,
     key_options,
     known_at_option,
-    location,
     published_option,
-    query,
+    query_command,
     range_options,
-    spread_options,
+    store_location,
     store_option,
     with_ledger,
+    worker_options,
 )
 from ledger.results import schemas
 from ledger.results.csv_and_json import entry_to_json
 from ledger.results.rows import Explanation, Row, Rows, excerpt
 
-_LARGEST_SHOWN = 10
-
-_FACTS_SHOWN = 200
+_CONTRIBUTIONS_SHOWN = 10  # constituents that `explain` lists before it adds up the rest
+_FACTS_SHOWN = 200  # rows in the table that `show` prints, unless --limit is given
 
 
 def _errors_as_json(*_: object) -> None:
+    """Make errors print as JSON. This is the callback of an option whose only format is JSON."""
     output.wants_json.set(True)
 
 
@@ -46,58 +47,68 @@ def _errors_as_json(*_: object) -> None:
 @known_at_option
 @format_option
 @with_ledger
-def explain(book: Ledger, format: str, everything: bool, **given: Any) -> None:
+def explain(ledger: Ledger, format: str, everything: bool, **arguments: Any) -> None:
     """Why a day's level is what it is."""
-    explanation = book.explain(**given)
+    explanation = ledger.explain(**arguments)
     if format != "table":
-        output.show(explanation, format)
+        output.print_rows(explanation, format)
         return
-    _show_explanation(explanation, everything)
-    output.report(explanation.findings)
+    _print_explanation(explanation, everything)
+    output.print_findings(explanation.findings)
 
 
-def _show_explanation(explanation: Explanation, everything: bool) -> None:
-    inputs, parts = explanation.section("input"), explanation.section("contribution")
-    origin = ["kind", "key", "value", "commit", "recorded_at", "actor", "reason", "source"]
-    output.table(explanation.section("level"))
+def _print_explanation(explanation: Explanation, everything: bool) -> None:
+    """Print each section of a day's explanation as a table, in brief unless `everything` is set."""
+    inputs = explanation.section("input")
+    origin = ["commit", "recorded_at", "actor", "reason", "source"]
+    output.print_table(explanation.section("level"))
     if corrected := [row for row in inputs if row.change != "new"]:
-        output.table(
-            excerpt(inputs, [*origin[:2], "previous", *origin[2:]], corrected), "Corrected inputs"
-        )
+        columns = ["kind", "key", "previous", "value", *origin]
+        output.print_table(excerpt(inputs, columns, corrected), "Corrected inputs")
     if adjustments := explanation.section("adjustment"):
-        output.table(excerpt(adjustments, adjustments.columns[1:]), "Adjustments")
+        columns = [name for name in adjustments.columns if name != "date"]
+        output.print_table(excerpt(adjustments, columns), "Adjustments")
     if stale := explanation.section("stale"):
-        output.table(stale, "Stale prices")
-    if parts:
-        shown = (
-            list(parts)
-            if everything or len(parts) <= _LARGEST_SHOWN + 1
-            else parts[:_LARGEST_SHOWN]
+        output.print_table(stale, "Stale prices")
+    if contributions := explanation.section("contribution"):
+        rows = list(contributions) if everything else _largest_contributions(contributions)
+        output.print_table(
+            excerpt(contributions, contributions.columns, rows), "The move, by constituent"
         )
-        if rest := parts[len(shown) :]:
-            totals = {name: sum(row[name] or 0 for row in rest) for name in parts.columns[4:]}
-            shown.append(
-                Row(dict.fromkeys(parts.columns) | totals | {"security": f"{len(rest)} others"})
-            )
-        output.table(excerpt(parts, parts.columns, shown), "The move, by constituent")
     if everything:
-        output.table(excerpt(inputs, origin), "Inputs")
-        return
-    groups: dict[tuple[Any, ...], int] = {}
-    for row in inputs:
-        key = (row.commit, row.kind, row.actor, row.reason, row.source)
-        groups[key] = groups.get(key, 0) + 1
-    rows = [(*key[:2], count, *key[2:]) for key, count in sorted(groups.items())]
-    output.table(schemas.INPUT_SUMMARY.rows(rows), "Inputs (each one with --all)")
+        output.print_table(excerpt(inputs, ["kind", "key", "value", *origin]), "Inputs")
+    else:
+        output.print_table(_count_inputs(inputs), "Inputs (each one with --all)")
+
+
+def _largest_contributions(contributions: Rows) -> list[Row]:
+    """Return the largest contributions to a day's move, and one row that adds up the others."""
+    others = contributions[_CONTRIBUTIONS_SHOWN:]
+    if len(others) <= 1:
+        return list(contributions)
+    summed_columns = contributions.columns[contributions.columns.index("weight") :]
+    totals = {name: sum(row[name] or 0 for row in others) for name in summed_columns}
+    total = Row(
+        dict.fromkeys(contributions.columns) | totals | {"security": f"{len(others)} others"}
+    )
+    return [*contributions[:_CONTRIBUTIONS_SHOWN], total]
+
+
+def _count_inputs(inputs: Rows) -> Rows:
+    """Summarise the inputs of a day's level, with one row for each commit, kind and source."""
+    counts = Counter((row.commit, row.kind, row.actor, row.reason, row.source) for row in inputs)
+    return schemas.INPUT_SUMMARY.rows(
+        (commit, kind, count, *origin) for (commit, kind, *origin), count in sorted(counts.items())
+    )
 
 
 @click.command(epilog=example("adjustments DIV30 --from 2024-06-01"))
 @index_argument
 @range_options
-@query
-def adjustments(book: Ledger, **given: Any) -> Rows:
+@query_command
+def adjustments(ledger: Ledger, **arguments: Any) -> Rows:
     """Every change to a holding, with its cause and divisors."""
-    return book.adjustments(**given)
+    return ledger.adjustments(**arguments)
 
 
 @click.command(
@@ -109,24 +120,24 @@ def adjustments(book: Ledger, **given: Any) -> Rows:
 )
 @click.argument("what")
 @key_options
-@query
-def history(book: Ledger, what: Any, known_at: str | None, **key: Any) -> Rows:
+@query_command
+def history(ledger: Ledger, what: Any, known_at: str | None, **key: Any) -> Rows:
     """A fact's versions, divisor changes, or spells in an index.
 
     WHAT is divisors, spells, or a kind of fact: close, volume, fx, action, reference, rebalance,
     decision, definition, proposal, verdict, publication, override, member or closure.
     """
-    what = {"divisor": "divisors", "spell": "spells"}.get(what, what)  # as kinds go either way
+    # The singular is accepted, as it is for a kind of fact.
+    what = {"divisor": "divisors", "spell": "spells"}.get(what, what)
     if what not in ("divisors", "spells"):
-        return book.history(what, known_at=known_at, **key)
+        return ledger.history(what, known_at=known_at, **key)
     needed, allowed = ("index", "date") if what == "divisors" else ("security", "index")
-    if key[needed] is None or any(
-        value for name, value in key.items() if name not in (needed, allowed)
-    ):
+    has_other_options = any(value for name, value in key.items() if name not in (needed, allowed))
+    if key[needed] is None or has_other_options:
         raise click.UsageError(f"history {what} needs --{needed}, and may have --{allowed}")
     if what == "divisors":
-        return book.divisor_history(key["index"], key["date"], key["date"], known_at=known_at)
-    return book.spells(key["security"], key["index"], known_at=known_at)
+        return ledger.divisor_history(key["index"], key["date"], key["date"], known_at=known_at)
+    return ledger.spells(key["security"], key["index"], known_at=known_at)
 
 
 @click.command(epilog=example("log --security AAA --since 2024-06-01"))
@@ -137,10 +148,10 @@ def history(book: Ledger, what: Any, known_at: str | None, **key: Any) -> Rows:
 @click.option("--since", metavar="MOMENT", help="Recorded at or after this.")
 @click.option("--until", metavar="MOMENT", help="Recorded at or before this.")
 @click.option("--last", type=click.IntRange(0), metavar="N", help="Only the last N of them.")
-@query
-def log(book: Ledger, **given: Any) -> Rows:
+@query_command
+def log(ledger: Ledger, **arguments: Any) -> Rows:
     """The commits, oldest first."""
-    return book.log(**given)
+    return ledger.log(**arguments)
 
 
 @click.command(epilog=example("show 41"))
@@ -151,22 +162,20 @@ def log(book: Ledger, **given: Any) -> Rows:
 @known_at_option
 @format_option
 @with_ledger
-def show(book: Ledger, commit: int, limit: int | None, known_at: str | None, format: str) -> None:
+def show(ledger: Ledger, commit: int, limit: int | None, known_at: str | None, format: str) -> None:
     """One commit's facts, and what they replaced."""
-    facts = book.show(
-        commit,
-        limit=_FACTS_SHOWN if limit is None and format == "table" else limit,
-        known_at=known_at,
-    )
+    if limit is None and format == "table":
+        limit = _FACTS_SHOWN
+    facts = ledger.show(commit, limit=limit, known_at=known_at)
     if format == "table":
-        log = book.log(last=1, known_at=commit)
-        output.table(excerpt(log, ["commit", "recorded_at", "actor", "reason", "hash"]))
-        output.table(
+        header = ledger.log(last=1, known_at=commit)
+        output.print_table(excerpt(header, ["commit", "recorded_at", "actor", "reason", "hash"]))
+        output.print_table(
             excerpt(facts, ["kind", "key", "change", "previous", "value", "source"]), "Facts"
         )
-        output.report(facts.findings)
+        output.print_findings(facts.findings)
     else:
-        output.show(facts, format)
+        output.print_rows(facts, format)
 
 
 @click.command(epilog=example("events --after 41 --follow"))
@@ -188,10 +197,10 @@ def show(book: Ledger, commit: int, limit: int | None, known_at: str | None, for
     help="Always JSON Lines.",
 )
 @with_ledger
-def events(book: Ledger, **given: Any) -> None:
+def events(ledger: Ledger, **arguments: Any) -> None:
     """Each later commit with its facts, as a line of JSON."""
-    for entry in book.events(**given):
-        if not all(map(output.emit, entry_to_json(entry))):
+    for entry in ledger.events(**arguments):
+        if not all(map(output.write, entry_to_json(entry))):
             return
 
 
@@ -207,17 +216,17 @@ def events(book: Ledger, **given: Any) -> None:
     "--expose", is_flag=True, help="Listen beyond this machine, though there is no log-in."
 )
 @store_option
-def serve(store: str | None, **given: Any) -> None:
+def serve(store: str | None, **arguments: Any) -> None:
     """Explore the ledger in a browser. It only reads."""
     try:
         server = web.server
     except ImportError as error:
         raise Refused(f"serve needs the extra [web], which is not installed ({error})") from error
-    with logging_setup.logging_from(logging.ERROR):
+    with logging_setup.log_to_stderr(logging.ERROR):
         server.serve(
-            location(store),
-            started=lambda address: output.line(f"Serving {address} until Ctrl-C."),
-            **given,
+            store_location(store),
+            started=lambda address: output.print_line(f"Serving {address} until Ctrl-C."),
+            **arguments,
         )
 
 
@@ -225,9 +234,9 @@ def serve(store: str | None, **given: Any) -> None:
 @click.option(
     "--head", metavar="HASH", help="A hash noted earlier, which must still be in the chain."
 )
-@spread_options
-@query
-def verify(book: Ledger, **given: Any) -> Rows:
+@worker_options
+@query_command
+def verify(ledger: Ledger, **arguments: Any) -> Rows:
     """Check the hash chain, and recalculate all published levels."""
     with output.progress_bar() as progress:
-        return book.verify(progress=progress, **given)
+        return ledger.verify(progress=progress, **arguments)

@@ -1,4 +1,4 @@
-"""The committee: its decisions, its verdicts on reviews, and its members."""
+"""The commands for an index committee: decisions, approval of reviews, and membership."""
 
 from typing import Any
 
@@ -8,16 +8,16 @@ from domain.fact_validation import DECISION_TYPES
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
-    chosen,
     correct_option,
     effective_option,
     example,
     index_argument,
     indices_or_all,
-    pairs,
+    parse_assignments,
     public_reason_option,
-    query,
-    write,
+    query_command,
+    selected_indices,
+    write_command,
 )
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -46,10 +46,10 @@ from ledger.results.rows import Rows
 @click.option("--value", metavar="VALUE", help="The parameter's value.")
 @correct_option
 @public_reason_option
-@write
-def decide(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def decide(ledger: Ledger, **arguments: Any) -> Receipt:
     """Record one decision of an index's committee."""
-    return book.decide(**given)
+    return ledger.decide(**arguments)
 
 
 decide.help = f"{decide.help}\n\nTYPE is one of {', '.join(DECISION_TYPES)}."
@@ -66,13 +66,12 @@ decide.help = f"{decide.help}\n\nTYPE is one of {', '.join(DECISION_TYPES)}."
 @click.option(
     "--weight", multiple=True, metavar="ID=WEIGHT", help="Set a weight; 0 drops the security."
 )
-@write
-def propose(book: Ledger, weight: tuple[str, ...], **given: Any) -> Receipt:
+@write_command
+def propose(ledger: Ledger, weight: tuple[str, ...], **arguments: Any) -> Receipt:
     """Put a review, or a revision of it, to the committee."""
-    weights = {
-        name: click.FLOAT(value) for name, value in pairs(weight, "--weight", "ID=WEIGHT").items()
-    }
-    return book.propose(weights=weights, **given)
+    typed_weights = dict(parse_assignments(weight, "--weight", "ID=WEIGHT"))
+    weights = {symbol: click.FLOAT(text) for symbol, text in typed_weights.items()}
+    return ledger.propose(weights=weights, **arguments)
 
 
 @click.command(epilog=example("approve MHDP --effective 2024-07-02 --actor chair"))
@@ -80,19 +79,19 @@ def propose(book: Ledger, weight: tuple[str, ...], **given: Any) -> Receipt:
 @effective_option
 @correct_option
 @public_reason_option
-@write
-def approve(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def approve(ledger: Ledger, **arguments: Any) -> Receipt:
     """Approve the latest proposal, so that it reaches the index."""
-    return book.approve(**given)
+    return ledger.approve(**arguments)
 
 
 @click.command(epilog=example('reject MHDP --effective 2024-07-02 --reason "Stale fundamentals"'))
 @index_argument
 @effective_option
-@write
-def reject(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def reject(ledger: Ledger, **arguments: Any) -> Receipt:
     """Reject the latest proposal."""
-    return book.reject(**given)
+    return ledger.reject(**arguments)
 
 
 @click.command(epilog=example('replace YMLP AAA --on 2024-06-28 --reason "Distribution suspended"'))
@@ -100,10 +99,10 @@ def reject(book: Ledger, **given: Any) -> Receipt:
 @click.argument("security", metavar="ID")
 @click.option("--on", required=True, metavar="DATE", help="Its last day in the index.")
 @public_reason_option
-@write
-def replace(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def replace(ledger: Ledger, **arguments: Any) -> Receipt:
     """Replace a constituent by the rules' choice."""
-    return book.replace(**given)
+    return ledger.replace(**arguments)
 
 
 @click.command(
@@ -118,19 +117,19 @@ def replace(book: Ledger, **given: Any) -> Receipt:
     "--to", "end", metavar="DATE", help="The last effective date; by default the last close's."
 )
 @click.option("--redo", is_flag=True, help="Withdraw the earlier backfill, and run it again.")
-@write
-def backfill(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> Receipt:
+@write_command
+def backfill(ledger: Ledger, index: tuple[str, ...], every: bool, **arguments: Any) -> Receipt:
     """Propose and approve every review and replacement that is due."""
     with output.progress_bar() as progress:
-        return book.backfill(chosen(index, every), progress=progress, **given)
+        return ledger.backfill(selected_indices(index, every), progress=progress, **arguments)
 
 
 @click.command(epilog=example("committee SNDDX"))
 @index_argument
-@query
-def committee(book: Ledger, **given: Any) -> Rows:
+@query_command
+def committee(ledger: Ledger, **arguments: Any) -> Rows:
     """The members of an index's committee."""
-    return book.committee(**given)
+    return ledger.committee(**arguments)
 
 
 @click.command(
@@ -143,7 +142,7 @@ def committee(book: Ledger, **given: Any) -> Rows:
 @click.argument("name")
 @click.option("--role", default="member", help="Their role.")
 @correct_option
-@write
-def appoint(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def appoint(ledger: Ledger, **arguments: Any) -> Receipt:
     """Seat someone, by actor name, on an index's committee."""
-    return book.appoint(**given)
+    return ledger.appoint(**arguments)

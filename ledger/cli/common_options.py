@@ -1,4 +1,4 @@
-"""The options that every query, or every write, takes."""
+"""The options and decorators that several commands share."""
 
 import contextlib
 import functools
@@ -20,7 +20,9 @@ Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 
 
-def options(*decorators: Decorator) -> Decorator:
+def combine_options(*decorators: Decorator) -> Decorator:
+    """Return one decorator that adds several click options to a command, in the order given."""
+
     def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -29,15 +31,18 @@ def options(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _tickers(context: click.Context, _: click.Parameter, typed: str) -> list[str]:
-    """For the shell to complete. A store that cannot be read has none."""
+def _complete_ticker(context: click.Context, _: click.Parameter, prefix: str) -> list[str]:
+    """Return the tickers that start with a prefix, for shell completion.
+
+    A store that cannot be read gives no suggestions.
+    """
     store = context.params.get("store") or context.find_root().params.get("store")
-    with contextlib.suppress(LedgerError), Ledger(store or _usual_store()) as book:
-        return [each for each in book.indices()["index"] if each.startswith(typed)]
+    with contextlib.suppress(LedgerError), Ledger(store or _default_store()) as ledger:
+        return [ticker for ticker in ledger.indices()["index"] if ticker.startswith(prefix)]
     return []
 
 
-store_option = options(
+store_option = combine_options(
     click.option(
         "--store", metavar="PATH-OR-URL", help="By default $LEDGER_STORE, else ledger.db."
     ),
@@ -46,7 +51,7 @@ store_option = options(
 format_option = click.option(
     "--format", type=click.Choice(output.FORMATS), default="table", help="Output format."
 )
-receipt_option = click.option(
+receipt_format_option = click.option(
     "--format", type=click.Choice(["table", "json"]), default="table", help="Of the receipt."
 )
 known_at_option = click.option(
@@ -77,7 +82,7 @@ against_option = click.option(
 indices_option = click.option(
     "--index", "indices", multiple=True, metavar="INDEX", help="Only this index; may be repeated."
 )
-spread_options = options(
+worker_options = combine_options(
     click.option(
         "--jobs",
         type=click.IntRange(0),
@@ -86,15 +91,15 @@ spread_options = options(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster for them instead."),
 )
-index_argument = click.argument("index", shell_complete=_tickers)
+index_argument = click.argument("index", shell_complete=_complete_ticker)
 effective_option = click.option(
     "--effective", required=True, metavar="DATE", help="The review's effective date."
 )
-range_options = options(
+range_options = combine_options(
     click.option("--from", "start", metavar="DATE", help="The first date."),
     click.option("--to", "end", metavar="DATE", help="The last date."),
 )
-key_options = options(
+key_options = combine_options(
     click.option("--security", metavar="ID", help="A symbol, former symbol or ISIN."),
     click.option("--date", metavar="DATE", help="The fact's date."),
     click.option("--type", metavar="TYPE", help="An action's or decision's type."),
@@ -106,72 +111,104 @@ key_options = options(
 )
 
 
-indices_or_all = options(
+indices_or_all = combine_options(
     click.argument("index", nargs=-1, metavar="[INDEX]..."),
     click.option("--all", "every", is_flag=True, help="Every index that it applies to."),
 )
 
 
-def chosen(index: tuple[str, ...], every: bool) -> tuple[str, ...] | None:
+def selected_indices(index: tuple[str, ...], every: bool) -> tuple[str, ...] | None:
+    """Return the tickers named on the command line, or None for `--all`. Exactly one form is allowed."""
     if bool(index) == every:
         raise click.UsageError("name one or more indices, or else give --all")
     return index or None
 
 
 def example(*lines: str) -> str:
-    return "\b\nExample:\n" + "\n".join(f"  ledger {each}" for each in lines)
+    """Return the "Example:" block that ends a command's help, with one command on each line."""
+    return "\b\nExample:\n" + "\n".join(f"  ledger {line}" for line in lines)
 
 
-def named_store(store: str | None) -> str | None:
+def store_from_options(store: str | None) -> str | None:
+    """Return the `--store` given after the command's name, or else before it, or else None."""
     return store or click.get_current_context().find_root().params.get("store")
 
 
-def location(store: str | None) -> str:
-    return named_store(store) or _usual_store()
+def store_location(store: str | None) -> str:
+    """Return the store to use: `--store`, or else $LEDGER_STORE, or else ledger.db."""
+    return store_from_options(store) or _default_store()
 
 
-def _usual_store() -> str:
+def _default_store() -> str:
     return os.environ.get("LEDGER_STORE") or "ledger.db"
 
 
 def with_ledger(command: Command) -> Command:
-    """Opens the store, with any workers that were asked for, and passes it as the first argument."""
+    """Decorate a command so that it receives the open `Ledger` as its first argument.
+
+    The decorator adds `--store` and `--verbose`, and starts any workers that `--jobs` or
+    `--scheduler` asks for.
+    """
 
     @store_option
     @functools.wraps(command)
-    def run(store: str | None, **given: Any) -> Any:
+    def run(store: str | None, **arguments: Any) -> Any:
         with (
-            workers(given.pop("jobs", None), given.pop("scheduler", None)) as executor,
+            workers(arguments.pop("jobs", None), arguments.pop("scheduler", None)) as executor,
             output.progress_bar() as progress,
-            Ledger(location(store), executor=executor, progress=progress) as book,
+            Ledger(store_location(store), executor=executor, progress=progress) as ledger,
         ):
-            return command(book, **given)
+            return command(ledger, **arguments)
 
     return run
 
 
-def query(command: Callable[..., Rows]) -> Command:
-    @options(known_at_option, format_option, with_ledger)
+def query_command(command: Callable[..., Rows]) -> Command:
+    """Decorate a function that returns `Rows`, adding the options of a query and printing the rows."""
+
+    @combine_options(known_at_option, format_option, with_ledger)
     @functools.wraps(command)
-    def run(book: Ledger, format: str, **given: Any) -> None:
-        output.show(command(book, **given), format, in_full=given.get("unrounded", False))
+    def run(ledger: Ledger, format: str, **arguments: Any) -> None:
+        output.print_rows(
+            command(ledger, **arguments), format, in_full=arguments.get("unrounded", False)
+        )
 
     return run
 
 
-def write(command: Callable[..., Receipt]) -> Command:
-    @options(
-        dry_run_option, reason_option, actor_option, receipt_option, spread_options, with_ledger
+def write_command(command: Callable[..., Receipt]) -> Command:
+    """Decorate a function that returns a `Receipt`, adding the options of a write and printing it."""
+
+    @combine_options(
+        dry_run_option,
+        reason_option,
+        actor_option,
+        receipt_format_option,
+        worker_options,
+        with_ledger,
     )
     @functools.wraps(command)
-    def run(book: Ledger, format: str, **given: Any) -> None:
-        output.show_receipt(command(book, **given), format)
+    def run(ledger: Ledger, format: str, **arguments: Any) -> None:
+        output.print_receipt(command(ledger, **arguments), format)
 
     return run
 
 
-def pairs(values: tuple[str, ...], flag: str, form: str) -> dict[str, str]:
-    """Repeated NAME=VALUE options."""
-    if bad := [value for value in values if not all(value.partition("="))]:
-        raise click.BadParameter(f"{bad[0]!r} is not of the form {form}", param_hint=flag)
-    return {name.strip(): value for name, _, value in (each.partition("=") for each in values)}
+def parse_assignments(
+    assignments: tuple[str, ...], flag: str, form: str, *, allow_empty: bool = False
+) -> list[tuple[str, str]]:
+    """Split the values of a repeated NAME=VALUE option into (name, value) pairs.
+
+    Args:
+        assignments: The option's values, as typed.
+        flag: The option, for the error message.
+        form: The expected form, such as "COLUMN=VALUE", for the error message.
+        allow_empty: Accept an assignment with nothing after the equals sign.
+    """
+    pairs = []
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not (name and equals and (value or allow_empty)):
+            raise click.BadParameter(f"{assignment!r} is not of the form {form}", param_hint=flag)
+        pairs.append((name.strip(), value))
+    return pairs

@@ -1,4 +1,4 @@
-"""Mending and withdrawing facts, and seeing what that changed."""
+"""The commands that correct or retract recorded facts, and compare two commits."""
 
 from typing import Any
 
@@ -7,19 +7,21 @@ import click
 from domain.fact_kinds import KindName
 from ledger.api.ledger import Ledger
 from ledger.cli.common_options import (
+    combine_options,
     example,
     key_options,
-    options,
-    pairs,
+    parse_assignments,
     public_reason_option,
-    query,
-    write,
+    query_command,
+    write_command,
 )
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 from ledger.writing.fact_keys import unknown_terms
 
-security_and_date = options(click.argument("security", metavar="ID"), click.argument("date"))
+security_and_date = combine_options(
+    click.argument("security", metavar="ID"), click.argument("date")
+)
 
 
 @click.group(epilog=example('correct close AAA 2024-05-31 101.25 --reason "Official close"'))
@@ -34,10 +36,10 @@ def correct() -> None:
 @click.argument("close", type=float)
 @click.option("--volume", type=float, help="Also mend the volume.")
 @public_reason_option
-@write
-def correct_close(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def correct_close(ledger: Ledger, **arguments: Any) -> Receipt:
     """Replace one close."""
-    return book.correct_close(**given)
+    return ledger.correct_close(**arguments)
 
 
 @correct.command(
@@ -52,14 +54,14 @@ def correct_close(book: Ledger, **given: Any) -> Receipt:
 @click.option("--new-date", metavar="DATE", help="Move it to this date.")
 @click.option("--new-type", metavar="TYPE", help="Make it this type.")
 @public_reason_option
-@write
-def correct_action(book: Ledger, terms: tuple[str, ...], **given: Any) -> Receipt:
+@write_command
+def correct_action(ledger: Ledger, terms: tuple[str, ...], **arguments: Any) -> Receipt:
     """Change one action's terms, date or type."""
-    changes: dict[str, Any] = pairs(terms, "--set", "COLUMN=VALUE")
-    if not (changes or given["new_date"] or given["new_type"]):
+    changes: dict[str, Any] = dict(parse_assignments(terms, "--set", "COLUMN=VALUE"))
+    if not (changes or arguments["new_date"] or arguments["new_type"]):
         raise click.UsageError("say what changes, with --set, --new-date or --new-type")
     unknown_terms(changes)
-    return book.correct_action(**given, **changes)
+    return ledger.correct_action(**arguments, **changes)
 
 
 @correct.command("fx", epilog=example('correct fx CAD USD 2024-05-31 0.7331 --reason "16:00 fix"'))
@@ -68,26 +70,26 @@ def correct_action(book: Ledger, terms: tuple[str, ...], **given: Any) -> Receip
 @click.argument("date")
 @click.argument("rate", type=float)
 @public_reason_option
-@write
-def correct_fx(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def correct_fx(ledger: Ledger, **arguments: Any) -> Receipt:
     """Replace one exchange rate."""
-    return book.correct_fx(**given)
+    return ledger.correct_fx(**arguments)
 
 
 @correct.command(
     "reference",
     epilog=example('correct reference AAA country CA --reason "Domicile"'),
-    context_settings={"ignore_unknown_options": True},  # a value may be negative
+    context_settings={"ignore_unknown_options": True},  # A value may be negative.
 )
 @click.argument("security", metavar="ID")
 @click.argument("field")
 @click.argument("value")
 @click.option("--date", metavar="DATE", help="The date of the value; by default the undated one.")
 @public_reason_option
-@write
-def correct_reference(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def correct_reference(ledger: Ledger, **arguments: Any) -> Receipt:
     """Replace one reference value."""
-    return book.correct_reference(**given)
+    return ledger.correct_reference(**arguments)
 
 
 @click.command(
@@ -100,18 +102,20 @@ def correct_reference(book: Ledger, **given: Any) -> Receipt:
 @key_options
 @click.option("--commit", type=int, metavar="NUMBER", help="Undo all that this commit brought in.")
 @public_reason_option
-@write
-def retract(book: Ledger, kind: KindName | None, commit: int | None, **given: Any) -> Receipt:
+@write_command
+def retract(ledger: Ledger, kind: KindName | None, commit: int | None, **arguments: Any) -> Receipt:
     """Withdraw one fact, or a whole commit, by a new commit.
 
     KIND is close, fx, action, reference, rebalance, decision, definition, member or closure.
     """
-    terms = {name: given.pop(name) for name in ("reason", "public_reason", "actor", "dry_run")}
+    write_options = {
+        name: arguments.pop(name) for name in ("reason", "public_reason", "actor", "dry_run")
+    }
     if kind is not None and commit is None:
-        return book.retract(kind, **given, **terms)
-    if commit is None or kind is not None or any(given.values()):
+        return ledger.retract(kind, **arguments, **write_options)
+    if commit is None or kind is not None or any(arguments.values()):
         raise click.UsageError("name either one fact, by its KIND and key, or a --commit")
-    return book.retract_commit(commit, **terms)
+    return ledger.retract_commit(commit, **write_options)
 
 
 @click.command(
@@ -124,10 +128,10 @@ def retract(book: Ledger, kind: KindName | None, commit: int | None, **given: An
 @click.option(
     "--unrounded", is_flag=True, help="Also changes too small to show in a rounded level."
 )
-@query
-def diff(book: Ledger, **given: Any) -> Rows:
+@query_command
+def diff(ledger: Ledger, **arguments: Any) -> Rows:
     """What differs between two commits, and which commits did it.
 
     With no INDEX, a row for each index and variant that moved.
     """
-    return book.diff(**given)
+    return ledger.diff(**arguments)

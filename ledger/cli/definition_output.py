@@ -1,4 +1,4 @@
-"""Definitions, shown as TOML or as rows of keys and values."""
+"""Print an index definition as TOML, or as CSV or JSON rows of keys and values."""
 
 from typing import Any
 
@@ -10,19 +10,20 @@ from ledger.results import schemas
 from ledger.results.escaping import visible
 
 
-def show_settings(content: dict[str, Any], format: str) -> None:
+def print_definition(content: dict[str, Any], format: str) -> None:
+    """Print a definition as TOML if the format is "table", and otherwise as a row for each key."""
     if format != "table":
-        output.show(
+        output.print_rows(
             schemas.SETTINGS.rows((key, as_text(value)) for key, value in flatten(content).items()),
             format,
         )
         return
-    output.emit(
-        visible(tomli_w.dumps(_without_empties(content)), keep="\n")
-    )  # folded, it would not parse
+    # The TOML is never wrapped to the terminal, because it would then no longer parse.
+    output.write(visible(tomli_w.dumps(_without_empties(content)), keep="\n"))
 
 
 def _without_empties(value: Any) -> Any:
+    """Return nested settings without the keys whose values are None, an empty list or an empty table."""
     if isinstance(value, list):
         return [_without_empties(item) for item in value]
     if not isinstance(value, dict):

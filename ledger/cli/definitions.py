@@ -1,4 +1,4 @@
-"""Defining indices, and the calendars that they follow."""
+"""The commands that define and amend indices, and record their trading calendars."""
 
 import sys
 import textwrap
@@ -16,14 +16,16 @@ from ledger.cli.common_options import (
     index_argument,
     known_at_option,
     public_reason_option,
-    query,
+    query_command,
     range_options,
     store_option,
     with_ledger,
-    write,
+    write_command,
 )
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
+
+_COMMENT_WIDTH = 100  # characters, for the comments above a shipped index's definition
 
 
 @click.command(epilog=example("define index.toml", "define --rulebook AEDW --base-date 2015-10-16"))
@@ -32,12 +34,12 @@ from ledger.results.rows import Rows
 @click.option("--base-date", metavar="DATE", help="Start on this date instead.")
 @correct_option
 @public_reason_option
-@write
-def define(book: Ledger, file: str | None, **given: Any) -> Receipt:
+@write_command
+def define(ledger: Ledger, file: str | None, **arguments: Any) -> Receipt:
     """Define an index, from a file or a shipped rule book."""
-    if (file is None) == (given["rulebook"] is None):
+    if (file is None) == (arguments["rulebook"] is None):
         raise click.UsageError("give either FILE.toml or --rulebook")
-    return book.define(file, **given)
+    return ledger.define(file, **arguments)
 
 
 @click.command(
@@ -50,10 +52,10 @@ def define(book: Ledger, file: str | None, **given: Any) -> Receipt:
 )
 @correct_option
 @public_reason_option
-@write
-def amend(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def amend(ledger: Ledger, **arguments: Any) -> Receipt:
     """Change a definition from a date, leaving earlier levels."""
-    return book.amend(**given)
+    return ledger.amend(**arguments)
 
 
 @click.command("adopt-rulebook", epilog=example("adopt-rulebook SNDDX --from 2025-01-02"))
@@ -62,17 +64,17 @@ def amend(book: Ledger, **given: Any) -> Receipt:
     "--from", "start", required=True, metavar="DATE", help="The first day under the new edition."
 )
 @public_reason_option
-@write
-def adopt_rulebook(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def adopt_rulebook(ledger: Ledger, **arguments: Any) -> Receipt:
     """Follow a mended shipped book from a date."""
-    return book.adopt_rulebook(**given)
+    return ledger.adopt_rulebook(**arguments)
 
 
 @click.command(epilog=example("indices"))
-@query
-def indices(book: Ledger, **given: Any) -> Rows:
+@query_command
+def indices(ledger: Ledger, **arguments: Any) -> Rows:
     """The indices defined."""
-    return book.indices(**given)
+    return ledger.indices(**arguments)
 
 
 @click.command(epilog=example("definition DIV30 --on 2024-06-03"))
@@ -81,9 +83,9 @@ def indices(book: Ledger, **given: Any) -> Rows:
 @known_at_option
 @format_option
 @with_ledger
-def definition(book: Ledger, format: str, **given: Any) -> None:
+def definition(ledger: Ledger, format: str, **arguments: Any) -> None:
     """An index's definition, with every default filled in."""
-    cli.definition_output.show_settings(book.definition(**given), format)
+    cli.definition_output.print_definition(ledger.definition(**arguments), format)
 
 
 @click.command(epilog=example("rulebooks", "rulebooks MHDP > my-index.toml"))
@@ -93,29 +95,29 @@ def definition(book: Ledger, format: str, **given: Any) -> None:
 def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
     """List the shipped indices, or print one's rules and readings."""
     if ticker is None:
-        output.show(Ledger.rulebooks(), format)
+        output.print_rows(Ledger.rulebooks(), format)
         return
-    book = Ledger.rulebook(ticker)
+    rulebook = Ledger.rulebook(ticker)
     if format != "table":
-        cli.definition_output.show_settings(
-            book["definition"] | {"readings": book["readings"]}, format
+        cli.definition_output.print_definition(
+            rulebook["definition"] | {"readings": rulebook["readings"]}, format
         )
         return
-    output.line(
+    output.print_line(
         "# An independent implementation: its levels are not the provider's official values."
     )
-    output.line("# Our readings, where the book is silent or contradicts itself:")
-    for reading in book["readings"]:
-        output.line(
+    output.print_line("# Our readings, where the book is silent or contradicts itself:")
+    for interpretation in rulebook["readings"]:
+        output.print_line(
             textwrap.fill(
-                reading,
-                min(output.width_of(sys.stdout) or 100, 100),
+                interpretation,
+                min(output.terminal_width(sys.stdout) or _COMMENT_WIDTH, _COMMENT_WIDTH),
                 initial_indent="# - ",
                 subsequent_indent="#   ",
             )
         )
-    output.line()
-    cli.definition_output.show_settings(book["definition"], format)
+    output.print_line()
+    cli.definition_output.print_definition(rulebook["definition"], format)
 
 
 @click.command(
@@ -125,13 +127,13 @@ def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
 @range_options
 @correct_option
 @public_reason_option
-@write
-def record_calendar(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def record_calendar(ledger: Ledger, **arguments: Any) -> Receipt:
     """Record more years of an exchange's sessions.
 
     With --correct, recorded years in the range are renewed from the installed exchange_calendars.
     """
-    return book.record_calendar(**given)
+    return ledger.record_calendar(**arguments)
 
 
 @click.command(
@@ -140,7 +142,7 @@ def record_calendar(book: Ledger, **given: Any) -> Receipt:
 @click.argument("calendar", metavar="MIC")
 @click.argument("date")
 @public_reason_option
-@write
-def close_calendar(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def close_calendar(ledger: Ledger, **arguments: Any) -> Receipt:
     """Shut an exchange at short notice, for all its indices."""
-    return book.close_calendar(**given)
+    return ledger.close_calendar(**arguments)

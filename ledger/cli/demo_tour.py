@@ -1,4 +1,4 @@
-"""Builds the demo's ledger, and settles a correction across its indices."""
+"""The script of `ledger demo`: build nine indices, publish them, correct closes and restate."""
 
 import tempfile
 from pathlib import Path
@@ -7,15 +7,19 @@ from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.demo.market import BASE_DATE, FIRST_DAY, LAST_DAY, InventedMarket
 from ledger.results.columns import Kind
-from ledger.results.receipt import headline
+from ledger.results.receipt import summary_line
 from ledger.results.result_schema import ResultSchema
 from ledger.results.rows import excerpt
 from ledger.support import lazy_libraries
 
-_SHOWN, _MISTAKEN_ON, _LAST_PUBLISHED = "AEDW", "2023-12-27", "2023-12-28"
-_MISTAKEN_IN = ("AEDW", "MHDP", "SNDDX")
+_FEATURED_INDEX = "AEDW"
+_ERROR_DATE = "2023-12-27"
+_LAST_PUBLISHED = "2023-12-28"
+_INDICES_IN_ERROR = ("AEDW", "MHDP", "SNDDX")
+_CORRECTION_FACTOR = 1.04  # each corrected close is 4% above the published close
 _CHAIR = "committee"
-# The demo's own additions to the books, so that one correction meets each kind of advice.
+# The demo adds these settings to the rule books, so that one correction gets each kind of advice
+# from the restatement policies.
 _SETTINGS: dict[str, dict[str, object]] = {
     "NYDVHI": {"withholding": {"default": 0.3}, "restatement": {"materiality_bp": 25}},
     "MHDP": {"restatement": {"window_days": 0}},
@@ -26,42 +30,47 @@ _SUMMARY = ResultSchema(
 
 
 def run(store: str | None, actor: str | None) -> None:
+    """Run the demo in a new ledger at `store`, or in a temporary ledger if `store` is None."""
     with (
         tempfile.TemporaryDirectory() as scratch,
-        Ledger.create(store or Path(scratch, "demo.db"), actor=actor or "demo") as book,
+        Ledger.create(store or Path(scratch, "demo.db"), actor=actor or "demo") as ledger,
     ):
-        _build(book)
-        _show_levels(book)
-        _publish(book, files := Path(scratch, "files"))
-        before = book.head
-        _correct(book, Path(scratch, "vendor.csv"))
-        _settle(book, files)
-        _show_both_times(book, before)
+        _build_indices(ledger)
+        _show_levels(ledger)
+        files = Path(scratch, "files")
+        _publish(ledger, files)
+        before = ledger.head
+        _correct_closes(ledger, Path(scratch, "vendor.csv"))
+        _resolve_errors(ledger, files)
+        _show_before_and_after(ledger, before)
         if store:
-            ledger = f"ledger --store {book.location}"
-            output.line(
-                f"\nThe ledger is kept. Try:\n{ledger} explain {_SHOWN} --on {_MISTAKEN_ON}\n"
-                f"{ledger} restatements --history\n{ledger} close {LAST_DAY} --out files"
+            command = f"ledger --store {ledger.location}"
+            output.print_line(
+                f"\nThe ledger is kept. Try:\n{command} explain {_FEATURED_INDEX} --on {_ERROR_DATE}\n"
+                f"{command} restatements --history\n{command} close {LAST_DAY} --out files"
             )
         else:
-            output.line(
+            output.print_line(
                 "\nThat ledger was temporary. To keep one and explore it: ledger demo --store demo.db"
             )
 
 
-def _build(book: Ledger) -> None:
-    tickers = book.rulebooks().column("ticker")
+def _build_indices(ledger: Ledger) -> None:
+    """Define the shipped indices, record the invented market, and backfill every review."""
+    tickers = ledger.rulebooks().column("ticker")
     with output.progress_bar() as progress:
         progress("Inventing a market", 0, 0)
         for ticker in tickers:
-            own = {"rulebook": ticker, "governance": {"separate_settler": True}}
-            book.define(own | _SETTINGS.get(ticker, {}), base_date=BASE_DATE, reason="Demo")
+            definition = {"rulebook": ticker, "governance": {"separate_settler": True}}
+            ledger.define(
+                definition | _SETTINGS.get(ticker, {}), base_date=BASE_DATE, reason="Demo"
+            )
         sessions = lazy_libraries.exchange_calendars.get_calendar(
             "XNYS", FIRST_DAY, LAST_DAY
         ).sessions
         market = InventedMarket([day.date() for day in sessions])
         closes = lazy_libraries.pandas.DataFrame(market.closes())
-        receipt = book.record(
+        receipt = ledger.record(
             closes=closes,
             actions=market.actions,
             fx=market.rates(),
@@ -70,84 +79,100 @@ def _build(book: Ledger) -> None:
         )
         for done, ticker in enumerate(tickers):
             progress(f"Reviewing {ticker}", done, len(tickers))
-            book.backfill(ticker, LAST_DAY)
-    output.line(
+            ledger.backfill(ticker, LAST_DAY)
+    output.print_line(
         f"An invented market: {closes['security'].nunique()} securities and {receipt.new:,} "
         f"facts, from {FIRST_DAY} to {LAST_DAY}.\n"
         f"Nine indices chose their own constituents in it from {BASE_DATE}. None of these levels is real."
     )
 
 
-def _show_levels(book: Ledger) -> None:
-    rows, places = [], []
-    for index in book.indices():
-        last = book.levels(index.index)[-1]
-        reviews = len(book.schedule(index.index, BASE_DATE, LAST_DAY))
+def _show_levels(ledger: Ledger) -> None:
+    """Print each index's latest levels, with its numbers of reviews and constituents."""
+    rows = []
+    places = []
+    for index in ledger.indices():
+        last = ledger.levels(index.index)[-1]
+        reviews = len(ledger.schedule(index.index, BASE_DATE, LAST_DAY))
         rows.append(
             (
                 index.index,
                 index.name,
                 reviews,
-                len(book.holdings(index.index, LAST_DAY)),
+                len(ledger.holdings(index.index, LAST_DAY)),
                 last.price,
                 last.gross,
             )
         )
-        places.append(book.definition(index.index)["rounding"]["level"])
-    output.table(_SUMMARY.rows(rows, places=places), f"Levels on {LAST_DAY}")
+        places.append(ledger.definition(index.index)["rounding"]["level"])
+    output.print_table(_SUMMARY.rows(rows, places=places), f"Levels on {LAST_DAY}")
 
 
-def _publish(book: Ledger, folder: Path) -> None:
-    tickers = book.indices().column("index")
+def _publish(ledger: Ledger, folder: Path) -> None:
+    """Appoint a chair to each index's committee, and close the error's date and the day after it."""
+    tickers = ledger.indices().column("index")
     with output.progress_bar() as progress:
         progress("Publishing", 0, 0)
         for ticker in tickers:
-            book.appoint(ticker, _CHAIR, role="chair")
-        book.close_day(_MISTAKEN_ON, folder)
-        book.close_day(_LAST_PUBLISHED, folder)
-    output.line(f"\nEach has a committee, and is published up to {_LAST_PUBLISHED}.")
+            ledger.appoint(ticker, _CHAIR, role="chair")
+        ledger.close_day(_ERROR_DATE, folder)
+        ledger.close_day(_LAST_PUBLISHED, folder)
+    output.print_line(f"\nEach has a committee, and is published up to {_LAST_PUBLISHED}.")
 
 
-def _correct(book: Ledger, file: Path) -> None:
-    largest = {
-        holding.security: holding.price
-        for ticker in _MISTAKEN_IN
-        for holding in [max(book.holdings(ticker, _MISTAKEN_ON), key=lambda each: each.weight)]
-    }
+def _correct_closes(ledger: Ledger, file: Path) -> None:
+    """Import a vendor's file that corrects three indices' largest holdings, and print the errors."""
+    largest = {}
+    for ticker in _INDICES_IN_ERROR:
+        holding = max(ledger.holdings(ticker, _ERROR_DATE), key=lambda row: row.weight)
+        largest[holding.security] = holding.price
     rows = [
-        f"{_MISTAKEN_ON},{security},{price * 1.04:.2f}\n" for security, price in largest.items()
+        f"{_ERROR_DATE},{security},{price * _CORRECTION_FACTOR:.2f}\n"
+        for security, price in largest.items()
     ]
     file.write_text("".join(["date,security,close\n", *rows]))
-    output.line(
-        f"\nThe vendor corrects the closes of {', '.join(largest)} on {_MISTAKEN_ON}.\n"
+    output.print_line(
+        f"\nThe vendor corrects the closes of {', '.join(largest)} on {_ERROR_DATE}.\n"
         f"$ ledger import closes {file.name} --correct --reason ..."
     )
-    receipt = book.import_file(
+    receipt = ledger.import_file(
         "closes", file, correct=True, actor="operations", reason="The exchange's official closes"
     )
     assert receipt.errors is not None
-    output.table(excerpt(receipt.errors, ["index", "first", "points", "basis_points", "advice"]))
+    output.print_table(
+        excerpt(receipt.errors, ["index", "first", "points", "basis_points", "advice"])
+    )
 
 
-def _settle(book: Ledger, folder: Path) -> None:
-    output.line(f"\n$ ledger restate --all --by-policy --actor {_CHAIR} --reason ...")
-    receipt = book.restate(None, by_policy=True, reason="As the policy advises", actor=_CHAIR)
+def _resolve_errors(ledger: Ledger, folder: Path) -> None:
+    """Resolve the errors by policy, restate any that remain, close the last day and list its files."""
+    output.print_line(f"\n$ ledger restate --all --by-policy --actor {_CHAIR} --reason ...")
+    receipt = ledger.restate(None, by_policy=True, reason="As the policy advises", actor=_CHAIR)
     assert receipt.errors is not None
-    output.table(excerpt(receipt.errors, ["index", "advice", "status"]))
-    if choices := sorted({row.index for row in receipt.errors if row.status == "undecided"}):
-        output.line(f"\n$ ledger restate {' '.join(choices)} --actor {_CHAIR} --reason ...")
-        output.line(headline(book.restate(choices, reason="The committee's choice", actor=_CHAIR)))
-    output.line(f"\n$ ledger close {LAST_DAY} --out files")
-    book.close_day(LAST_DAY, folder)
-    for pattern in (f"*/{_SHOWN}@r*", f"*/{_SHOWN}/*_restatements.csv", "*/*/*_notice.html"):
+    output.print_table(excerpt(receipt.errors, ["index", "advice", "status"]))
+    if undecided := sorted({row.index for row in receipt.errors if row.status == "undecided"}):
+        output.print_line(f"\n$ ledger restate {' '.join(undecided)} --actor {_CHAIR} --reason ...")
+        output.print_line(
+            summary_line(ledger.restate(undecided, reason="The committee's choice", actor=_CHAIR))
+        )
+    output.print_line(f"\n$ ledger close {LAST_DAY} --out files")
+    ledger.close_day(LAST_DAY, folder)
+    for pattern in (
+        f"*/{_FEATURED_INDEX}@r*",
+        f"*/{_FEATURED_INDEX}/*_restatements.csv",
+        "*/*/*_notice.html",
+    ):
         for path in sorted(folder.glob(pattern)):
-            output.line(f"files/{path.relative_to(folder).as_posix()}")
+            output.print_line(f"files/{path.relative_to(folder).as_posix()}")
 
 
-def _show_both_times(book: Ledger, before: int) -> None:
+def _show_before_and_after(ledger: Ledger, before: int) -> None:
+    """Print the corrected day's levels as known at the commit `before`, and as known now."""
     for title, known_at in (
         (f"as known before (--known-at {before})", before),
         ("as known now", None),
     ):
-        levels = book.levels(_SHOWN, _MISTAKEN_ON, _MISTAKEN_ON, known_at=known_at)
-        output.table(excerpt(levels, ["date", "price", "gross"]), f"{_SHOWN} {title}")
+        levels = ledger.levels(_FEATURED_INDEX, _ERROR_DATE, _ERROR_DATE, known_at=known_at)
+        output.print_table(
+            excerpt(levels, ["date", "price", "gross"]), f"{_FEATURED_INDEX} {title}"
+        )

@@ -1,4 +1,4 @@
-"""Handing an index or a ledger over."""
+"""The commands that export data as a bundle, a SQLite file or an HTML report, and restore a bundle."""
 
 from typing import Any
 
@@ -12,12 +12,12 @@ from ledger.cli.common_options import (
     example,
     index_argument,
     indices_option,
-    location,
     published_option,
-    query,
+    query_command,
     range_options,
     reason_option,
-    receipt_option,
+    receipt_format_option,
+    store_location,
     store_option,
 )
 from ledger.results.rows import Rows
@@ -29,10 +29,10 @@ from ledger.results.rows import Rows
 @click.option(
     "-o", "--out", "file", metavar="FILE", help="By default INDEX-DATE.jsonl; .gz packs it."
 )
-@query
-def bundle(book: Ledger, index: str, end: str, file: str | None, known_at: str | None) -> Rows:
+@query_command
+def bundle(ledger: Ledger, index: str, end: str, file: str | None, known_at: str | None) -> Rows:
     """Write one file from which others can reproduce an index."""
-    return book.bundle(index, end, file or f"{index}-{end}.jsonl", known_at=known_at)
+    return ledger.bundle(index, end, file or f"{index}-{end}.jsonl", known_at=known_at)
 
 
 @click.command(epilog=example("--store audit.db restore div30.jsonl"))
@@ -40,12 +40,12 @@ def bundle(book: Ledger, index: str, end: str, file: str | None, known_at: str |
 @store_option
 @reason_option
 @actor_option
-@receipt_option
-def restore(file: str, store: str | None, format: str, **given: Any) -> None:
+@receipt_format_option
+def restore(file: str, store: str | None, format: str, **arguments: Any) -> None:
     """Create a ledger from a bundle."""
-    with Ledger.restore(file, location(store), **given) as book:
-        output.show_creation(
-            f"Created {book.location}: {book.log()[-1].reason}.", book.head, format
+    with Ledger.restore(file, store_location(store), **arguments) as ledger:
+        output.print_creation(
+            f"Created {ledger.location}: {ledger.log()[-1].reason}.", ledger.head, format
         )
 
 
@@ -57,13 +57,13 @@ def restore(file: str, store: str | None, format: str, **given: Any) -> None:
 @indices_option
 @range_options
 @click.option("--follow", is_flag=True, help="Then keep it current, until Ctrl-C.")
-@query
-def export_sql(book: Ledger, follow: bool, **given: Any) -> Rows:
+@query_command
+def export_sql(ledger: Ledger, follow: bool, **arguments: Any) -> Rows:
     """Build or update a SQLite file for plain SQL or Datasette."""
     if follow:
-        return book.export_sql(follow=True, **given)
+        return ledger.export_sql(follow=True, **arguments)
     with output.progress_bar() as progress:
-        return book.export_sql(progress=progress, **given)
+        return ledger.export_sql(progress=progress, **arguments)
 
 
 @click.command(epilog=example("report DIV30 --before 41 -o notice.html"))
@@ -74,7 +74,7 @@ def export_sql(book: Ledger, follow: bool, **given: Any) -> Rows:
 )
 @published_option
 @against_option
-@query
-def report(book: Ledger, **given: Any) -> Rows:
+@query_command
+def report(ledger: Ledger, **arguments: Any) -> Rows:
     """Write one self-contained HTML page about an index."""
-    return book.report(**given)
+    return ledger.report(**arguments)

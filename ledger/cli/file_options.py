@@ -1,13 +1,13 @@
-"""The options that say how to read a file."""
+"""The command-line options that say how to read an input file whose layout is ambiguous."""
 
 from typing import Any
 
 import click
 
-from ledger.cli.common_options import options
+from ledger.cli.common_options import combine_options, parse_assignments
 from ledger.files.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
 
-reading_options = options(
+file_reading_options = combine_options(
     click.option("--layout", metavar="NAME-OR-FILE", help="One of `ledger layouts`, or your own."),
     click.option(
         "--column", multiple=True, metavar="OURS=THEIRS", help="Take a column by another name."
@@ -37,23 +37,23 @@ reading_options = options(
 )
 
 
-def read_options(given: dict[str, Any]) -> ReadOptions:
-    """Takes the options about reading out of those given."""
+def pop_read_options(arguments: dict[str, Any]) -> ReadOptions:
+    """Remove the file-reading options from a command's arguments, and return them as `ReadOptions`."""
+
+    def pop_assignments(name: str, form: str) -> list[tuple[str, str]]:
+        # An empty value is allowed, because it means "no such column" or "an empty cell".
+        return parse_assignments(arguments.pop(name, ()), f"--{name}", form, allow_empty=True)
+
     where: dict[str, list[str]] = {}
-    for column, value in _assignments(given.pop("where"), "--where", "COLUMN=VALUE"):
+    for column, value in pop_assignments("where", "COLUMN=VALUE"):
         where.setdefault(column, []).append(value)
-    tables: dict[str, Any] = {
+    mappings: dict[str, Any] = {
         "where": where,
-        "columns": dict(_assignments(given.pop("column"), "--column", "OURS=THEIRS")),
-        "set": dict(_assignments(given.pop("set"), "--set", "COLUMN=VALUE")),
-        "types": dict(_assignments(given.pop("type", ()), "--type", "THEIRS=OURS")),
+        "columns": dict(pop_assignments("column", "OURS=THEIRS")),
+        "set": dict(pop_assignments("set", "COLUMN=VALUE")),
+        "types": dict(pop_assignments("type", "THEIRS=OURS")),
     }
-    chosen = {name: given.pop(name) for name in ReadOptions.__dataclass_fields__ if name in given}
-    return ReadOptions(**tables, **chosen)
-
-
-def _assignments(values: tuple[str, ...], flag: str, form: str) -> list[tuple[str, str]]:
-    """The value may be empty: no such column, or an empty cell."""
-    if bad := [value for value in values if not all(value.partition("=")[:2])]:
-        raise click.BadParameter(f"{bad[0]!r} is not of the form {form}", param_hint=flag)
-    return [(name.strip(), value) for name, _, value in (each.partition("=") for each in values)]
+    others = {
+        name: arguments.pop(name) for name in ReadOptions.__dataclass_fields__ if name in arguments
+    }
+    return ReadOptions(**mappings, **others)

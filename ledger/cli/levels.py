@@ -1,4 +1,4 @@
-"""Levels and holdings: at the close, during the day, and against other people's."""
+"""The commands that print closing levels, holdings and live levels, and reconcile levels."""
 
 import codecs
 import io
@@ -18,16 +18,17 @@ from ledger.cli.common_options import (
     index_argument,
     known_at_option,
     published_option,
-    query,
+    query_command,
     range_options,
     with_ledger,
 )
-from ledger.cli.file_options import read_options, reading_options
+from ledger.cli.file_options import file_reading_options, pop_read_options
 from ledger.results import value_formatting
 from ledger.results.escaping import as_text
 from ledger.results.rows import Row, Rows, excerpt
 
-_BREAKS_SHOWN = 20
+_BREAKS_SHOWN = 20  # rows in the table that `reconcile` prints
+_LIVE_DIGITS = 8  # significant digits of an unrounded live level on a terminal
 
 
 @click.command(epilog=example("levels DIV30 --from 2024-06-01 --known-at 41"))
@@ -36,10 +37,10 @@ _BREAKS_SHOWN = 20
 @click.option("--currency", metavar="CODE", help="In this currency, from the same base level.")
 @click.option("--unrounded", is_flag=True, help="Every digit, whatever the definition's rounding.")
 @published_option
-@query
-def levels(book: Ledger, **given: Any) -> Rows:
+@query_command
+def levels(ledger: Ledger, **arguments: Any) -> Rows:
     """Each business day's levels and divisors."""
-    return book.levels(**given)
+    return ledger.levels(**arguments)
 
 
 @click.command(
@@ -52,10 +53,10 @@ def levels(book: Ledger, **given: Any) -> Rows:
     "--next-open", is_flag=True, help="After that evening and the next morning's actions."
 )
 @published_option
-@query
-def holdings(book: Ledger, **given: Any) -> Rows:
+@query_command
+def holdings(ledger: Ledger, **arguments: Any) -> Rows:
     """What an index held on a day, or on each day of a period."""
-    return book.holdings(**given)
+    return ledger.holdings(**arguments)
 
 
 @click.command(epilog=example("live DIV30 < ticks.csv"))
@@ -69,44 +70,55 @@ def holdings(book: Ledger, **given: Any) -> Rows:
 @known_at_option
 @format_option
 @with_ledger
-def live(book: Ledger, format: str, **given: Any) -> None:
+def live(ledger: Ledger, format: str, **arguments: Any) -> None:
     """Indicative levels from ticks (time, security, price) on standard input."""
-    places = book.definition(given["index"], on=given["on"], known_at=given["known_at"])[
-        "rounding"
-    ]["level"]
+    definition = ledger.definition(
+        arguments["index"], on=arguments["on"], known_at=arguments["known_at"]
+    )
+    places = definition["rounding"]["level"]
+    rows = ledger.live(
+        ticks=_lines_of_input(), on_warning=lambda text: output.print_warnings([text]), **arguments
+    )
     count = 0
-    for count, row in enumerate(
-        book.live(ticks=_lines_of_input(), on_warning=lambda text: output.warn([text]), **given), 1
-    ):
-        if not output.emit(_streamed(row, format, places, is_first=count == 1)):
+    for count, row in enumerate(rows, 1):
+        if not output.write(_format_live_row(row, format, places, is_first=count == 1)):
             return
     if format == "json":
-        output.emit("\n]\n" if count else "[]\n")
+        output.write("\n]\n" if count else "[]\n")
     if not count:
-        output.warn(["no tick could be used, so there are no levels"])
+        output.print_warnings(["no tick could be used, so there are no levels"])
 
 
 def _lines_of_input() -> Iterable[str]:
-    """As they arrive, with any line ends, in UTF-8 or as PowerShell writes them."""
+    """Return the lines of standard input as they arrive, with any line endings.
+
+    The input is read as UTF-8, or as UTF-16 if it starts with the byte order mark that PowerShell
+    writes.
+    """
     stream = cast(io.BufferedReader, sys.stdin.buffer)
     is_utf16 = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     return io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8", errors="replace")
 
 
-def _streamed(row: Row, format: str, places: int | None, is_first: bool) -> str:
-    """Each row is written as it comes, so a table's columns cannot wait to be measured."""
+def _format_live_row(row: Row, format: str, places: int | None, is_first: bool) -> str:
+    """Format one row of live levels, preceded by the header if it is the first row.
+
+    Each row is printed as soon as it is calculated, so a table's columns have a fixed width.
+    """
     time = row.time.isoformat()
     if format == "json":
         return ("[\n" if is_first else ",\n") + json.dumps(row | {"time": time})
     levels = [as_text(level, places) for level in list(row.values())[1:]]
     if format == "table" and sys.stdout.isatty():
         time = f"{row.time:%H:%M:%S}"
-        levels = (
-            levels
-            if places is not None
-            else [value_formatting.number(float(each), 8) for each in levels]
-        )
-    lines = [list(row)] * is_first + [[time, *levels]]
+        if places is None:
+            levels = [
+                value_formatting.to_significant_digits(float(level), _LIVE_DIGITS)
+                for level in levels
+            ]
+    lines = [[time, *levels]]
+    if is_first:
+        lines.insert(0, list(row))
     if format == "csv":
         return "".join(",".join(cells) + "\n" for cells in lines)
     return "".join(
@@ -129,32 +141,36 @@ def _streamed(row: Row, format: str, places: int | None, is_first: bool) -> str:
     "--variant", type=click.Choice(VARIANTS), help="Which variant a lone column of levels is."
 )
 @click.option("--published", is_flag=True, help="Compare the levels as released.")
-@reading_options
+@file_reading_options
 @known_at_option
 @format_option
 @with_ledger
-def reconcile(book: Ledger, format: str, **given: Any) -> int:
+def reconcile(ledger: Ledger, format: str, **arguments: Any) -> int:
     """Compare with levels from elsewhere; exit with 1 on a break."""
-    reading = read_options(given)
-    rows = book.reconcile(options=reading, **given)
+    read_options = pop_read_options(arguments)
+    rows = ledger.reconcile(options=read_options, **arguments)
     breaks = [row for row in rows if row.breaks]
     if format != "table":
-        output.show(rows, format)
+        output.print_rows(rows, format)
     else:
-        largest = max(rows, key=lambda row: abs(row.difference or 0))
-        output.line(
-            f"{len(rows):,} levels compared, {len(breaks):,} beyond the tolerance. The "
-            f"largest gap is {abs(largest.difference or 0):g}, on {largest.date}."
-        )
-        compared = dict.fromkeys(f"{row.variant} with {row.heading!r}" for row in rows)
-        output.line(f"Compared: {', '.join(compared)}.")
-        if breaks:
-            output.table(
-                excerpt(rows, rows.columns[:-2], breaks[:_BREAKS_SHOWN]), "The first breaks"
-            )
-        output.report(rows.findings)
+        _print_reconciliation(rows, breaks)
     if breaks:
-        output.fail(
+        output.print_error(
             "breaks", f"the first day that breaks is {breaks[0].date} ({breaks[0].variant})"
         )
-    return int(bool(breaks))
+    return 1 if breaks else 0
+
+
+def _print_reconciliation(rows: Rows, breaks: list[Row]) -> None:
+    """Print a summary of a reconciliation, and a table of its first breaks."""
+    largest = max(rows, key=lambda row: abs(row.difference or 0))
+    output.print_line(
+        f"{len(rows):,} levels compared, {len(breaks):,} beyond the tolerance. The "
+        f"largest gap is {abs(largest.difference or 0):g}, on {largest.date}."
+    )
+    compared = dict.fromkeys(f"{row.variant} with {row.heading!r}" for row in rows)
+    output.print_line(f"Compared: {', '.join(compared)}.")
+    if breaks:
+        columns = ["date", "variant", "ours", "theirs", "difference"]
+        output.print_table(excerpt(rows, columns, breaks[:_BREAKS_SHOWN]), "The first breaks")
+    output.print_findings(rows.findings)

@@ -1,4 +1,4 @@
-"""The library's log, on standard error."""
+"""Print the library's log on standard error, for the `--verbose` option."""
 
 import contextlib
 import logging
@@ -11,35 +11,43 @@ from ledger.journal.store_locations import without_passwords
 from ledger.support.logs import log
 
 
-class _ToStandardError(logging.Handler):
+class _StderrHandler(logging.Handler):
+    """A log handler that prints each record on standard error, with passwords removed."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setFormatter(logging.Formatter("%(asctime)s.%(msecs)03d %(message)s", "%H:%M:%S"))
-        self._typed = output.typed.get()  # another thread would not have it
+        # The context variable is read here, because another thread that logs would not see it.
+        self._command_words = output.command_words.get()
 
     def emit(self, record: logging.LogRecord) -> None:
-        output.say(without_passwords(self.format(record), self._typed))
+        output.print_to_stderr(without_passwords(self.format(record), self._command_words))
 
 
 @contextlib.contextmanager
-def logging_from(level: int) -> Iterator[None]:
-    """Unless the log is being shown already."""
-    if any(isinstance(each, _ToStandardError) for each in log.handlers):
+def log_to_stderr(level: int) -> Iterator[None]:
+    """Print log records of at least this level on standard error, for the length of a `with` block.
+
+    If the log is already being printed, its level is left unchanged.
+    """
+    if any(isinstance(handler, _StderrHandler) for handler in log.handlers):
         yield
         return
-    handler, before = _ToStandardError(), log.level
+    handler = _StderrHandler()
+    previous_level = log.level
     log.addHandler(handler)
     log.setLevel(level)
     try:
         yield
     finally:
         log.removeHandler(handler)
-        log.setLevel(before)
+        log.setLevel(previous_level)
 
 
-def _listen(context: click.Context, _: click.Parameter, times: int) -> None:
+def _start_logging(context: click.Context, _: click.Parameter, times: int) -> None:
+    """Turn on the INFO log for `-v`, or the DEBUG log for `-vv`, until the command ends."""
     if times:
-        context.with_resource(logging_from(logging.INFO if times == 1 else logging.DEBUG))
+        context.with_resource(log_to_stderr(logging.INFO if times == 1 else logging.DEBUG))
 
 
 verbose_option = click.option(
@@ -47,6 +55,6 @@ verbose_option = click.option(
     "--verbose",
     count=True,
     expose_value=False,
-    callback=_listen,
+    callback=_start_logging,
     help="Log each step; -vv each replay too.",
 )

@@ -1,4 +1,4 @@
-"""The entry point. Exit status: 0 done, 1 refused or failed, 2 wrong usage."""
+"""The entry point of the `ledger` command."""
 
 import gc
 import sys
@@ -8,8 +8,10 @@ from ledger.support.gc_tuning import SELDOM
 
 
 def main() -> None:
+    """Run the command line, and exit with 0 if done, 1 if refused or failed, or 2 for wrong usage."""
     gc.set_threshold(SELDOM)
-    try:  # the group is loaded in here, so that an early Ctrl-C is caught too
+    try:
+        # The command group is imported on first use, here, so that an early Ctrl-C is caught too.
         status = cli.command_group.run(sys.argv[1:])
     except KeyboardInterrupt:
         message = "interrupted. A commit is whole or absent, so it is safe to run this again."
@@ -21,5 +23,6 @@ def main() -> None:
         else:
             print(f"\nerror: {message}", file=sys.stderr)
         status = 1
-    gc.freeze()  # or leaving would first search all that was loaded for garbage
+    # Without this, Python would search everything that was loaded for garbage before it exits.
+    gc.freeze()
     sys.exit(status)

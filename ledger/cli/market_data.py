@@ -1,4 +1,4 @@
-"""Recording market data, and asking about it."""
+"""The commands that import market data, check it and read it back."""
 
 from typing import Any
 
@@ -9,20 +9,20 @@ from domain.findings import Finding, beyond_notice, summarise
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
+    combine_options,
     correct_option,
     example,
     format_option,
     known_at_option,
-    options,
     public_reason_option,
-    query,
+    query_command,
     range_options,
     store_option,
     strict_option,
     with_ledger,
-    write,
+    write_command,
 )
-from ledger.cli.file_options import read_options, reading_options
+from ledger.cli.file_options import file_reading_options, pop_read_options
 from ledger.files.options import IMPORT_KINDS, PRICE_BASES
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows, excerpt
@@ -38,7 +38,7 @@ from ledger.results.rows import Rows, excerpt
 @click.option("--security", metavar="ID", help="The one security that the file is about.")
 @click.option("--calendar", metavar="NAME", help="Whose sessions these are.")
 @click.option("--date", metavar="DATE", help="The date, for a file that has none.")
-@reading_options
+@file_reading_options
 @click.option("--prices", type=click.Choice(PRICE_BASES), help="What the closes are adjusted for.")
 @click.option("--base", metavar="CURRENCY", help="The currency that a wide table's rates are for.")
 @click.option(
@@ -50,15 +50,17 @@ from ledger.results.rows import Rows, excerpt
 @strict_option
 @correct_option
 @public_reason_option
-@write
-def import_(book: Ledger, kind: ImportKind, files: tuple[str, ...], **given: Any) -> Receipt:
+@write_command
+def import_(ledger: Ledger, kind: ImportKind, files: tuple[str, ...], **arguments: Any) -> Receipt:
     """Record files, a folder or standard input (-) as one commit.
 
     KIND is closes, actions, fx, reference, rebalances, decisions or sessions.
     """
-    reading = read_options(given)
+    read_options = pop_read_options(arguments)
     with output.progress_bar() as progress:
-        return book.import_file(kind, *files, options=reading, progress=progress, **given)
+        return ledger.import_file(
+            kind, *files, options=read_options, progress=progress, **arguments
+        )
 
 
 @click.command(epilog=example("layouts", "layouts sharadar-prices > ours.toml"))
@@ -68,10 +70,10 @@ def import_(book: Ledger, kind: ImportKind, files: tuple[str, ...], **given: Any
 def layouts(name: str | None, format: str, store: str | None) -> None:
     """List the vendors' layouts that ship, or print one."""
     if name is None:
-        output.show(Ledger.layouts(), format)
+        output.print_rows(Ledger.layouts(), format)
     else:
-        output.as_data()
-        output.emit(Ledger.layout(name))
+        output.use_utf8_if_redirected()
+        output.write(Ledger.layout(name))
 
 
 @click.command(epilog=example("check --from 2024-01-01 --strict"))
@@ -84,67 +86,71 @@ def layouts(name: str | None, format: str, store: str | None) -> None:
 @known_at_option
 @format_option
 @with_ledger
-def check(book: Ledger, format: str, everything: bool, strict: bool, **given: Any) -> int:
+def check(ledger: Ledger, format: str, everything: bool, strict: bool, **arguments: Any) -> int:
     """Look for suspicious closes, actions and rates."""
-    rows = book.check(**given)
-    found = [
+    rows = ledger.check(**arguments)
+    findings = [
         Finding(row.check, row.severity, None, row.security, row.date, row.message, row.remedy)
         for row in rows
     ]
     if format != "table":
-        output.show(rows, format)
+        output.print_rows(rows, format)
     elif everything:
-        output.table(excerpt(rows, ["check", "severity", "security", "date", "message"]))
+        output.print_table(excerpt(rows, ["check", "severity", "security", "date", "message"]))
     else:
-        for text in [each.message for each in summarise(found)] or ["Nothing suspicious."]:
-            output.line(text)
-    return int(strict and bool(beyond_notice(found)))
+        for text in [finding.message for finding in summarise(findings)] or ["Nothing suspicious."]:
+            output.print_line(text)
+    return 1 if strict and beyond_notice(findings) else 0
 
 
 @click.command(epilog=example("securities US0378331005"))
 @click.argument("security", required=False, metavar="[ID]")
-@query
-def securities(book: Ledger, **given: Any) -> Rows:
+@query_command
+def securities(ledger: Ledger, **arguments: Any) -> Rows:
     """Look securities up by symbol, former symbol or ISIN."""
-    return book.securities(**given)
+    return ledger.securities(**arguments)
 
 
-_securities = options(
+_security_arguments = combine_options(
     click.argument("named", nargs=-1, metavar="[ID]..."),
     click.option("--security", multiple=True, metavar="ID", help="The same as naming it."),
 )
 
 
 @click.command(epilog=example("closes AAA BBB --from 2024-06-01", "closes --on 2024-06-03"))
-@_securities
+@_security_arguments
 @range_options
 @click.option("--on", metavar="DATE", help="Each one's last close on or before this date.")
-@query
-def closes(book: Ledger, named: tuple[str, ...], security: tuple[str, ...], **given: Any) -> Rows:
+@query_command
+def closes(
+    ledger: Ledger, named: tuple[str, ...], security: tuple[str, ...], **arguments: Any
+) -> Rows:
     """Read closes back, across renames."""
-    return book.closes(named + security, **given)
+    return ledger.closes(named + security, **arguments)
 
 
 @click.command(epilog=example("actions AAA --type dividend --from 2024-01-01"))
-@_securities
+@_security_arguments
 @range_options
 @click.option("--on", metavar="DATE", help="Only those of this date.")
 @click.option("--type", metavar="TYPE", help="Only those of this type.")
-@query
-def actions(book: Ledger, named: tuple[str, ...], security: tuple[str, ...], **given: Any) -> Rows:
+@query_command
+def actions(
+    ledger: Ledger, named: tuple[str, ...], security: tuple[str, ...], **arguments: Any
+) -> Rows:
     """Read corporate actions back, across renames."""
-    return book.actions(named + security, **given)
+    return ledger.actions(named + security, **arguments)
 
 
 @click.command(epilog=example("reference AAA --on 2024-06-03", "reference --field sector"))
-@_securities
+@_security_arguments
 @click.option("--field", metavar="NAME", help="Only this field.")
 @click.option(
     "--on", metavar="DATE", help="The values in force then; by default every dated value."
 )
-@query
+@query_command
 def reference(
-    book: Ledger, named: tuple[str, ...], security: tuple[str, ...], **given: Any
+    ledger: Ledger, named: tuple[str, ...], security: tuple[str, ...], **arguments: Any
 ) -> Rows:
     """Read reference data back, across renames."""
-    return book.reference(named + security, **given)
+    return ledger.reference(named + security, **arguments)

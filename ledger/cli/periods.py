@@ -1,4 +1,4 @@
-"""Questions about a stretch of an index's life."""
+"""The commands that analyse an index over a period: changes, attribution and performance."""
 
 import itertools
 from typing import Any
@@ -14,31 +14,40 @@ from ledger.cli.common_options import (
     format_option,
     index_argument,
     known_at_option,
-    query,
+    query_command,
     range_options,
     with_ledger,
 )
-from ledger.cli.file_options import read_options, reading_options
+from ledger.cli.file_options import file_reading_options, pop_read_options
 from ledger.results.rows import Rows, excerpt
+
+_INDEX_COLUMNS = ("period", "index_return", "volatility", "drawdown", "dividend_yield", "turnover")
+_BENCHMARK_COLUMNS = (
+    "period",
+    "index_return",
+    "benchmark_return",
+    "excess_return",
+    "tracking_error",
+)
 
 
 @click.command(epilog=example("changes DIV30 --from 2024-01-01 --to 2024-12-31"))
 @index_argument
 @range_options
-@query
-def changes(book: Ledger, **given: Any) -> Rows:
+@query_command
+def changes(ledger: Ledger, **arguments: Any) -> Rows:
     """Who joined and left, and why."""
-    return book.changes(**given)
+    return ledger.changes(**arguments)
 
 
 @click.command(epilog=example("attribution DIV30 --from 2023-12-29 --to 2024-12-31 --by sector"))
 @index_argument
 @range_options
 @click.option("--by", metavar="FIELD", help="Group by this reference field.")
-@query
-def attribution(book: Ledger, **given: Any) -> Rows:
+@query_command
+def attribution(ledger: Ledger, **arguments: Any) -> Rows:
     """Who made the move from one close to another, in points."""
-    return book.attribution(**given)
+    return ledger.attribution(**arguments)
 
 
 @click.command(epilog=example("performance DIV30 --from 2019-12-31 --against sp500.csv"))
@@ -49,23 +58,25 @@ def attribution(book: Ledger, **given: Any) -> Rows:
     "--variant", type=click.Choice(VARIANTS), help="Only this one; a file's lone column is it."
 )
 @click.option("--currency", metavar="CODE", help="In this currency.")
-@reading_options
+@file_reading_options
 @known_at_option
 @format_option
 @with_ledger
-def performance(book: Ledger, format: str, **given: Any) -> None:
+def performance(ledger: Ledger, format: str, **arguments: Any) -> None:
     """Returns, risk, yield and turnover, by year and in all."""
-    reading = read_options(given)
-    rows = book.performance(options=reading, **given)
+    read_options = pop_read_options(arguments)
+    rows = ledger.performance(options=read_options, **arguments)
     if format != "table":
-        output.show(rows, format)
+        output.print_rows(rows, format)
         return
     for variant, group in itertools.groupby(rows, lambda row: row.variant):
-        own = list(group)
-        whole = own[-1]
-        title = f"{variant}, from the close of {whole.first} to {whole.last}"
-        output.table(excerpt(rows, ["period", *rows.columns[4:9]], own), title)
-        if whole.benchmark:
-            columns = ["period", "index_return", *rows.columns[10:]]
-            output.table(excerpt(rows, columns, own), f"{variant}, against {whole.benchmark}")
-    output.report(rows.findings)
+        periods = list(group)
+        whole_period = periods[-1]
+        title = f"{variant}, from the close of {whole_period.first} to {whole_period.last}"
+        output.print_table(excerpt(rows, _INDEX_COLUMNS, periods), title)
+        if whole_period.benchmark:
+            output.print_table(
+                excerpt(rows, _BENCHMARK_COLUMNS, periods),
+                f"{variant}, against {whole_period.benchmark}",
+            )
+    output.print_findings(rows.findings)

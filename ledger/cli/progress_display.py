@@ -1,4 +1,4 @@
-"""Progress, as rich draws it on a terminal."""
+"""Draw a progress bar on a terminal, using the rich library."""
 
 import contextlib
 from collections.abc import Iterator
@@ -12,10 +12,12 @@ from ledger.support.progress import Progress
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Progress]:
-    parts = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
-    columns = (*parts, progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+    """Show a progress bar for the length of a `with` block, and provide the callback that moves it."""
     with progress.Progress(
-        *columns,
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,

@@ -1,4 +1,4 @@
-"""Releasing levels."""
+"""The commands of the daily routine: status, close, publish and overrides."""
 
 import datetime as dt
 from typing import Any
@@ -15,16 +15,17 @@ from ledger.cli.common_options import (
     index_argument,
     indices_option,
     known_at_option,
-    query,
+    query_command,
     reason_option,
-    spread_options,
     strict_option,
     with_ledger,
-    write,
+    worker_options,
+    write_command,
 )
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows, excerpt
 
+# The columns of `status` that are printed as lines beneath its table, because they can be long.
 _STATUS_DETAILS = (
     "problems",
     "owed",
@@ -36,7 +37,8 @@ _STATUS_DETAILS = (
 )
 
 
-def _date(text: str | None) -> str | dt.date | None:
+def _resolve_today(text: str | None) -> str | dt.date | None:
+    """Return today's date for the word "today", and any other text unchanged."""
     return dt.date.today() if text == "today" else text
 
 
@@ -48,13 +50,13 @@ def _date(text: str | None) -> str | dt.date | None:
 @known_at_option
 @format_option
 @with_ledger
-def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
+def status(ledger: Ledger, on: str | None, format: str, **arguments: Any) -> int:
     """Where each index stands; exits with 1 if any needs attention."""
-    rows = book.status(on=_date(on), **given)
+    rows = ledger.status(on=_resolve_today(on), **arguments)
     if format != "table":
-        output.show(rows, format)
+        output.print_rows(rows, format)
     else:
-        output.table(
+        output.print_table(
             excerpt(rows, ["index", "state", "calculated", "published", "undecided_restatements"])
         )
         details = [
@@ -64,9 +66,9 @@ def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
             if row[name]
         ]
         if details:
-            output.line("\n".join(["", *details]))
-        output.report(rows.findings)
-    return int("attention" in rows.column("state"))
+            output.print_line("\n".join(["", *details]))
+        output.print_findings(rows.findings)
+    return 1 if "attention" in rows.column("state") else 0
 
 
 @click.command(
@@ -90,37 +92,37 @@ def status(book: Ledger, on: str | None, format: str, **given: Any) -> int:
 @dry_run_option
 @reason_option
 @actor_option
-@spread_options
+@worker_options
 @known_at_option
 @format_option
 @with_ledger
-def close(book: Ledger, date: str, format: str, **given: Any) -> int:
+def close(ledger: Ledger, date: str, format: str, **arguments: Any) -> int:
     """Check, calculate, publish and write the evening's files.
 
     DATE may be `today`. With --known-at nothing is recorded, and the files are written as they
     were then. Exits with 1 if any index failed; the others are done all the same.
     """
-    rows = book.close_day(_date(date) or date, **given)
-    output.show(rows, format)
+    rows = ledger.close_day(_resolve_today(date) or date, **arguments)
+    output.print_rows(rows, format)
     for row in rows:
         if row.result == "failed":
-            output.fail("not-closed", f"{row.index}: {row.detail}")
-    return int("failed" in rows.column("result"))
+            output.print_error("not-closed", f"{row.index}: {row.detail}")
+    return 1 if "failed" in rows.column("result") else 0
 
 
 @click.command(epilog=example("publish DIV30 --to 2024-06-03"))
 @index_argument
 @click.option("--to", "end", required=True, metavar="DATE", help="The last day to release.")
 @strict_option
-@write
-def publish(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def publish(ledger: Ledger, **arguments: Any) -> Receipt:
     """Record levels as released."""
-    return book.publish(**given)
+    return ledger.publish(**arguments)
 
 
 @click.command(epilog=example("overrides DIV30"))
 @click.argument("index", required=False)
-@query
-def overrides(book: Ledger, **given: Any) -> Rows:
+@query_command
+def overrides(ledger: Ledger, **arguments: Any) -> Rows:
     """The alarms that a forced close passed, and provisional closes."""
-    return book.overrides(**given)
+    return ledger.overrides(**arguments)

@@ -1,4 +1,4 @@
-"""Settling published levels that turn out to be wrong."""
+"""The commands that list errors in published levels, and restate or correct them forward."""
 
 import sys
 from typing import Any
@@ -8,22 +8,22 @@ import click
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
-    chosen,
     example,
     format_option,
     indices_or_all,
     known_at_option,
     public_reason_option,
     range_options,
-    spread_options,
+    selected_indices,
     strict_option,
     with_ledger,
-    write,
+    worker_options,
+    write_command,
 )
 from ledger.results.receipt import Receipt, without_grounds
 from ledger.results.rows import Differences
 
-_LEVELS_ON_A_SCREEN = 20
+_LEVELS_ON_A_SCREEN = 20  # a terminal gets only the summary of errors if more levels differ
 
 
 @click.command(epilog=example("restatements", "restatements DIV30 --history"))
@@ -31,23 +31,23 @@ _LEVELS_ON_A_SCREEN = 20
 @click.option(
     "--history", is_flag=True, help="Every published level ever replaced or left standing."
 )
-@spread_options
+@worker_options
 @known_at_option
 @format_option
 @with_ledger
-def restatements(book: Ledger, format: str, **given: Any) -> None:
+def restatements(ledger: Ledger, format: str, **arguments: Any) -> None:
     """Where published and calculated levels differ, and the policy."""
-    rows = book.restatements(**given)
+    rows = ledger.restatements(**arguments)
     if format != "table" or not isinstance(rows, Differences):
-        output.show(rows, format)
+        output.print_rows(rows, format)
     elif not rows:
-        output.line("Every published level is the calculated one.")
+        output.print_line("Every published level is the calculated one.")
     else:
-        output.table(without_grounds(rows.errors))
+        output.print_table(without_grounds(rows.errors))
         if sys.stdout.isatty() and len(rows) > _LEVELS_ON_A_SCREEN:
-            output.line(f"\n{len(rows):,} levels differ: for each of them, add --format csv.")
+            output.print_line(f"\n{len(rows):,} levels differ: for each of them, add --format csv.")
         else:
-            output.table(rows, "The levels that differ")
+            output.print_table(rows, "The levels that differ")
 
 
 @click.command(
@@ -63,10 +63,10 @@ def restatements(book: Ledger, format: str, **given: Any) -> None:
 @range_options
 @strict_option
 @public_reason_option
-@write
-def restate(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> Receipt:
+@write_command
+def restate(ledger: Ledger, index: tuple[str, ...], every: bool, **arguments: Any) -> Receipt:
     """Publish corrected levels in place of the old ones, as one commit."""
-    return book.restate(chosen(index, every), **given)
+    return ledger.restate(selected_indices(index, every), **arguments)
 
 
 @click.command(
@@ -75,7 +75,9 @@ def restate(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> 
 @indices_or_all
 @click.option("--on", metavar="DATE", help="The first day without the error; by default the next.")
 @public_reason_option
-@write
-def correct_forward(book: Ledger, index: tuple[str, ...], every: bool, **given: Any) -> Receipt:
+@write_command
+def correct_forward(
+    ledger: Ledger, index: tuple[str, ...], every: bool, **arguments: Any
+) -> Receipt:
     """Let the published past stand, and end the error on a day."""
-    return book.correct_forward(chosen(index, every), **given)
+    return ledger.correct_forward(selected_indices(index, every), **arguments)

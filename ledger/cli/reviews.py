@@ -1,4 +1,4 @@
-"""Asking about reviews."""
+"""The commands that answer questions about index reviews, without recording anything."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ledger.cli.common_options import (
     format_option,
     index_argument,
     known_at_option,
-    query,
+    query_command,
     range_options,
     with_ledger,
 )
@@ -23,10 +23,10 @@ from ledger.results.rows import Rows
 @index_argument
 @click.option("--from", "start", required=True, metavar="DATE", help="The first effective date.")
 @click.option("--to", "end", required=True, metavar="DATE", help="The last effective date.")
-@query
-def schedule(book: Ledger, **given: Any) -> Rows:
+@query_command
+def schedule(ledger: Ledger, **arguments: Any) -> Rows:
     """Review dates and deadlines."""
-    return book.schedule(**given)
+    return ledger.schedule(**arguments)
 
 
 @click.command(epilog=example("review MHDP --effective 2024-07-02 --security AAA"))
@@ -36,20 +36,20 @@ def schedule(book: Ledger, **given: Any) -> Rows:
 @known_at_option
 @format_option
 @with_ledger
-def review(book: Ledger, format: str, security: str | None, **given: Any) -> None:
+def review(ledger: Ledger, format: str, security: str | None, **arguments: Any) -> None:
     """Show whom the rules select, and why. Records nothing."""
     if security is not None:
-        output.show(book.trail(security=security, **given), format)
+        output.print_rows(ledger.trail(security=security, **arguments), format)
         return
-    result = book.review(**given)
-    output.show(result, format)
+    result = ledger.review(**arguments)
+    output.print_rows(result, format)
     if format == "table":
-        output.table(result.steps, "Steps")
+        output.print_table(result.steps, "Steps")
         if result.changes:
-            output.table(result.changes, "Additions and deletions")
+            output.print_table(result.changes, "Additions and deletions")
         if result.changes is not None:
             kinds = result.changes.column("change")
-            output.line(
+            output.print_line(
                 f"\nAdditions {kinds.count('addition')}, deletions {kinds.count('deletion')}, "
                 f"turnover {result.turnover:.2%} (one way, from the selection date's weights)."
             )
@@ -58,34 +58,34 @@ def review(book: Ledger, format: str, security: str | None, **given: Any) -> Non
 @click.command(epilog=example("dividends AAA --on 2024-06-28"))
 @click.argument("security")
 @click.option("--on", required=True, metavar="DATE", help="The date as of which they are read.")
-@query
-def dividends(book: Ledger, **given: Any) -> Rows:
+@query_command
+def dividends(ledger: Ledger, **arguments: Any) -> Rows:
     """A security's dividends, and how a review reads each."""
-    return book.dividends(**given)
+    return ledger.dividends(**arguments)
 
 
 @click.command(epilog=example("reviews MHDP --from 2024-01-01"))
 @index_argument
 @range_options
-@query
-def reviews(book: Ledger, **given: Any) -> Rows:
+@query_command
+def reviews(ledger: Ledger, **arguments: Any) -> Rows:
     """Proposals and verdicts, and which later facts have affected."""
-    return book.reviews(**given)
+    return ledger.reviews(**arguments)
 
 
 @click.command(epilog=example("reserves YMLP --on 2024-06-28"))
 @index_argument
 @click.option("--on", required=True, metavar="DATE", help="The date on which it is in force.")
-@query
-def reserves(book: Ledger, **given: Any) -> Rows:
+@query_command
+def reserves(ledger: Ledger, **arguments: Any) -> Rows:
     """An index's reserve list."""
-    return book.reserves(**given)
+    return ledger.reserves(**arguments)
 
 
 @click.command(epilog=example("replacements YMLP"))
 @index_argument
 @click.option("--to", "end", metavar="DATE", help="The last date.")
-@query
-def replacements(book: Ledger, **given: Any) -> Rows:
+@query_command
+def replacements(ledger: Ledger, **arguments: Any) -> Rows:
     """Replacements and removals that the rules call for."""
-    return book.replacements(**given)
+    return ledger.replacements(**arguments)

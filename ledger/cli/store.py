@@ -1,4 +1,4 @@
-"""Creating and copying a store."""
+"""The commands that create, copy and maintain a store, and the demo command."""
 
 from typing import Any
 
@@ -10,12 +10,12 @@ from ledger.cli import output
 from ledger.cli.common_options import (
     actor_option,
     example,
-    location,
-    named_store,
-    query,
-    receipt_option,
+    query_command,
+    receipt_format_option,
+    store_from_options,
+    store_location,
     store_option,
-    write,
+    write_command,
 )
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -23,13 +23,14 @@ from ledger.results.rows import Rows
 
 @click.command(epilog=example("init", "--store postgresql://ops@db/indices init"))
 @store_option
-@click.option("--actor", hidden=True, expose_value=False)  # an empty ledger has no commit to sign
+# These two options are accepted and ignored, because an empty ledger has no commit to store them.
+@click.option("--actor", hidden=True, expose_value=False)
 @click.option("--reason", hidden=True, expose_value=False)
-@receipt_option
+@receipt_format_option
 def init(store: str | None, format: str) -> None:
     """Create an empty ledger."""
-    with Ledger.create(location(store)) as book:
-        output.show_creation(f"Created {book.location}.", None, format)
+    with Ledger.create(store_location(store)) as ledger:
+        output.print_creation(f"Created {ledger.location}.", None, format)
 
 
 @click.command(epilog=example("demo", "demo --store demo.db"))
@@ -37,36 +38,36 @@ def init(store: str | None, format: str) -> None:
 @actor_option
 def demo(store: str | None, actor: str | None) -> None:
     """Run the nine indices on an invented market, and correct its past."""
-    cli.demo_tour.run(named_store(store), actor)
+    cli.demo_tour.run(store_from_options(store), actor)
 
 
 @click.command(epilog=example("backup backups/ledger.db"))
 @click.argument("file")
-@query
-def backup(book: Ledger, **given: Any) -> Rows:
+@query_command
+def backup(ledger: Ledger, **arguments: Any) -> Rows:
     """Copy the ledger to a file, or update an earlier backup."""
     with output.progress_bar() as progress:
-        return book.backup(progress=progress, **given)
+        return ledger.backup(progress=progress, **arguments)
 
 
 @click.command(epilog=example("copy postgresql://ops@db/indices"))
 @click.argument("destination", metavar="PATH-OR-URL")
-@query
-def copy(book: Ledger, **given: Any) -> Rows:
+@query_command
+def copy(ledger: Ledger, **arguments: Any) -> Rows:
     """Copy the ledger to either back end, hashes unchanged."""
     with output.progress_bar() as progress:
-        return book.copy(progress=progress, **given)
+        return ledger.copy(progress=progress, **arguments)
 
 
 @click.command(epilog=example("upgrade"))
-@write
-def upgrade(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def upgrade(ledger: Ledger, **arguments: Any) -> Receipt:
     """Raise an older store to the current format."""
-    return book.upgrade(**given)
+    return ledger.upgrade(**arguments)
 
 
 @click.command("reset-clock", epilog=example('reset-clock --reason "A clock was ten years fast"'))
-@write
-def reset_clock(book: Ledger, **given: Any) -> Receipt:
+@write_command
+def reset_clock(ledger: Ledger, **arguments: Any) -> Receipt:
     """Carry on with true times after commits stamped in the future."""
-    return book.reset_clock(**given)
+    return ledger.reset_clock(**arguments)

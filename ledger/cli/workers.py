@@ -1,4 +1,4 @@
-"""Where a command's work on several indices runs: in processes here, or on a Dask cluster."""
+"""Start the local processes, or connect to the Dask cluster, that work on several indices at once."""
 
 import contextlib
 import signal
@@ -18,31 +18,40 @@ _CONNECTING_SECONDS = 15
 
 @contextlib.contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator["Executor | None"]:
+    """Provide the executor that `--jobs` or `--scheduler` asks for, or None to work in this process.
+
+    Args:
+        jobs: The number of local processes. With 0, there is one process for each core.
+        scheduler: The address of a Dask scheduler to use instead of local processes.
+    """
     if scheduler is not None:
         if jobs is not None:
             raise click.UsageError("give either --jobs or --scheduler")
-        with _cluster(scheduler) as executor:
+        with _dask_executor(scheduler) as executor:
             yield executor
     elif jobs is None or jobs == 1:
         yield None
     else:
-        # Not forked, which is unsafe beside a progress bar's thread. Ctrl-C is for the caller to handle.
-        start = lazy_libraries.multiprocessing.get_context("spawn")
+        # Workers are spawned, because forking is unsafe beside a progress bar's thread. They ignore
+        # Ctrl-C, which the main process handles.
+        context = lazy_libraries.multiprocessing.get_context("spawn")
         pool = lazy_libraries.futures.ProcessPoolExecutor(
-            jobs or None, start, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+            jobs or None, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
         )
         try:
             yield pool
         except BaseException:
-            for each in lazy_libraries.multiprocessing.active_children():  # they write nothing
-                each.terminate()
+            # Workers never write to the store, so it is safe to stop them at any point.
+            for process in lazy_libraries.multiprocessing.active_children():
+                process.terminate()
             raise
         finally:
             pool.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def _cluster(address: str) -> Iterator["Executor"]:
+def _dask_executor(address: str) -> Iterator["Executor"]:
+    """Connect to a Dask cluster, and provide an executor that runs tasks on its workers."""
     try:
         client = lazy_libraries.distributed.Client(
             address, timeout=_CONNECTING_SECONDS, set_as_default=False

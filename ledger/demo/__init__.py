@@ -1,1 +1,1 @@
-"""The demo: an invented market, and a short tour of the ledger on it."""
+"""The invented market data on which `ledger demo` runs the shipped indices."""

@@ -1,4 +1,7 @@
-"""What queries and writes return, and how it is shown. What draws them is loaded on first use."""
+"""The objects that queries and writes return, and the code that displays them.
+
+The modules that lay out tables are imported on first use, because rich is slow to load.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -6,7 +9,7 @@ from typing import TYPE_CHECKING
 from domain.lazy_imports import on_first_use
 
 __all__ = ["display", "table_layout"]
-# Release 1.0.0 defined these here, and its pickles still ask for them here.
+# Pickles written by release 1.0.0 look these classes up in this module.
 _PICKLED_BY_1_0_0 = ("Explanation", "Receipt", "Review", "Row", "Rows")
 
 if TYPE_CHECKING:

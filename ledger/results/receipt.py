@@ -1,4 +1,4 @@
-"""What a write returns."""
+"""The `Receipt` that every write returns, and the sentences and tables that display it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from domain.findings import Finding
 from ledger import results
-from ledger.results.rows import Rows, excerpt, labelled, shown
+from ledger.results.rows import Rows, display_table, excerpt, with_severity_label
 
 if TYPE_CHECKING:
     from ledger.results.display import Part
@@ -14,7 +14,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Receipt:
-    """What a write did, or on a dry run would do. `commit` is None if nothing was recorded."""
+    """What a write recorded or, on a dry run, would record.
+
+    Attributes:
+        commit: The number of the new commit, or None if nothing was recorded.
+        dry_run: Whether the write was a dry run.
+        new: The number of facts that were recorded for the first time.
+        corrected: The number of facts whose values were replaced.
+        retracted: The number of facts that were withdrawn.
+        repeated: The number of facts that were already recorded with the same values.
+        skipped: The number of input rows or facts that were left out.
+        notes: Sentences that describe what the write did, such as how each file was read.
+        warnings: The message of each finding.
+        findings: Anything suspicious that did not stop the write, as `Finding` objects.
+        impact: For a correction, a forward correction or a dry run, a row for each index and
+            variant whose levels are affected. Otherwise None.
+        affected_reviews: For a correction or a dry run, the approved reviews in which the rules
+            would now choose differently. Those reviews stay in force. Otherwise None.
+        preview: For a dry run of `Ledger.import_file`, the first few facts as they were read.
+            Otherwise None.
+        errors: The errors in published levels that the write reveals, or that it was asked to
+            resolve. The value is None or empty if there are no such errors.
+    """
 
     commit: int | None
     dry_run: bool = False
@@ -28,45 +49,58 @@ class Receipt:
     findings: tuple[Finding, ...] = ()
     impact: Rows | None = None
     affected_reviews: Rows | None = None
-    preview: Rows | None = None  # in an import's dry run: the first few facts as read
-    errors: Rows | None = None  # in published levels: those that it reveals, or was asked to settle
+    preview: Rows | None = None
+    errors: Rows | None = None
 
     def __str__(self) -> str:
-        """One line, unless it has an effect to show."""
-        tables = [shown(*each) for each in effects(self) if not isinstance(each, str)]
-        return (
-            results.display.as_plain_text([headline(self), *tables]) if tables else headline(self)
-        )
+        """Return the one-line summary, followed by any tables of the write's effects."""
+        tables = [
+            display_table(*section)
+            for section in effect_sections(self)
+            if not isinstance(section, str)
+        ]
+        if not tables:
+            return summary_line(self)
+        return results.display.as_plain_text([summary_line(self), *tables])
 
     def __repr__(self) -> str:
-        return results.display.as_plain_text(self._parts())
+        return results.display.as_plain_text(self._display_parts())
 
     def _repr_html_(self) -> str:
-        return results.display.as_html(self._parts())
+        return results.display.as_html(self._display_parts())
 
-    def _parts(self) -> "list[Part]":
-        own = (each if isinstance(each, str) else shown(*each) for each in effects(self))
-        return [headline(self), *self.notes, *own, *map(labelled, self.findings)]
+    def _display_parts(self) -> "list[Part]":
+        """Return the sentences and tables that make up the receipt's full display."""
+        sections = (
+            section if isinstance(section, str) else display_table(*section)
+            for section in effect_sections(self)
+        )
+        return [
+            summary_line(self),
+            *self.notes,
+            *sections,
+            *map(with_severity_label, self.findings),
+        ]
 
 
-def headline(receipt: Receipt) -> str:
-    counts = {
-        name: getattr(receipt, name)
-        for name in ("new", "corrected", "retracted", "repeated", "skipped")
-    }
-    shown = [
-        f"{n:,} {name}" for name, n in counts.items() if n or name not in ("corrected", "retracted")
-    ]
+def summary_line(receipt: Receipt) -> str:
+    """Return a receipt's one-line summary, such as "Commit 4: 12 new, 0 repeated, 0 skipped"."""
+    counts = []
+    for name in ("new", "corrected", "retracted", "repeated", "skipped"):
+        count = getattr(receipt, name)
+        if count or name not in ("corrected", "retracted"):
+            counts.append(f"{count:,} {name}")
     if receipt.dry_run:
-        return f"Dry run, nothing recorded: {', '.join(shown)}."
-    return (
-        f"{'Nothing to record' if receipt.commit is None else f'Commit {receipt.commit}'}: "
-        f"{', '.join(shown)}."
-    )
+        outcome = "Dry run, nothing recorded"
+    elif receipt.commit is None:
+        outcome = "Nothing to record"
+    else:
+        outcome = f"Commit {receipt.commit}"
+    return f"{outcome}: {', '.join(counts)}."
 
 
-def effects(receipt: Receipt) -> Iterator[str | tuple[Rows, str]]:
-    """Sentences, and tables with their titles."""
+def effect_sections(receipt: Receipt) -> Iterator[str | tuple[Rows, str]]:
+    """Yield a write's effects on levels and reviews, as sentences and as (table, title) pairs."""
     if receipt.preview:
         yield receipt.preview, "The first facts, as read"
     if receipt.impact:
@@ -85,5 +119,5 @@ def effects(receipt: Receipt) -> Iterator[str | tuple[Rows, str]]:
 
 
 def without_grounds(errors: Rows) -> Rows:
-    """So that each fits on a line."""
+    """Return a table of errors without its long `grounds` column, so that each row fits on a line."""
     return excerpt(errors, [name for name in errors.columns if name != "grounds"])

@@ -1,4 +1,4 @@
-"""A result's columns, and the one way of filling them."""
+"""The `ResultSchema` class, which declares a result's columns and builds `Rows` with them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -9,18 +9,26 @@ from ledger.results.rows import Rows
 
 
 class ResultSchema:
-    """Each key names columns of one kind. One with `{variant}` stands once for each variant."""
+    """The names and kinds of one result's columns.
+
+    Attributes:
+        title: The result's name in the manual's table of columns.
+        declared: The columns, in order. Each key holds the names of columns of one kind, separated
+            by spaces. A key that contains `{variant}` is repeated for each of the index's variants.
+    """
 
     def __init__(self, title: str, columns: Mapping[str, Kind]) -> None:
-        self.title, self.declared = title, columns
+        self.title = title
+        self.declared = columns
 
     def kinds(self, variants: Sequence[str] = ()) -> dict[str, Kind]:
-        return {
-            name: kind
-            for names, kind in self.declared.items()
-            for variant in (variants if "{variant}" in names else [""])
-            for name in names.format(variant=variant).split()
-        }
+        """Return each column's name and kind, in order, for an index with these variants."""
+        kinds = {}
+        for names, kind in self.declared.items():
+            for variant in variants if "{variant}" in names else [""]:
+                for name in names.format(variant=variant).split():
+                    kinds[name] = kind
+        return kinds
 
     def rows(
         self,
@@ -31,13 +39,24 @@ class ResultSchema:
         variants: Sequence[str] = (),
         places: Places = None,
     ) -> Rows:
-        listed, names = list(records), list(self.kinds(variants))
-        fields = getattr(listed[0], "_fields", names) if listed else names
-        # A named tuple calls an index `ticker`, as tuples have an `index`.
+        """Build a result from records, each of which has one value for each column.
+
+        Args:
+            records: The rows, as tuples in the order of the columns.
+            commit: The commit that the rows were read from.
+            findings: The findings to attach to the result.
+            variants: The index's variants, for columns that are repeated by variant.
+            places: The decimal places to which the levels are rounded.
+        """
+        record_list = list(records)
+        names = list(self.kinds(variants))
+        fields = getattr(record_list[0], "_fields", names) if record_list else names
+        # Named tuples must match the schema. They say `ticker` for the column `index`, because every
+        # tuple already has a method called `index`.
         assert [name.replace("ticker", "index") for name in fields] == [
             name.replace("ticker", "index") for name in names
         ], self.title
-        columns = list(zip(*listed, strict=True)) or [()] * len(names)
+        columns = list(zip(*record_list, strict=True)) or [()] * len(names)
         return self.from_columns(columns, commit, findings, variants=variants, places=places)
 
     def from_columns(
@@ -49,6 +68,7 @@ class ResultSchema:
         variants: Sequence[str] = (),
         places: Places = None,
     ) -> Rows:
+        """Build a result from a sequence of values for each column. Other arguments are as in `rows`."""
         kinds = self.kinds(variants)
         rounded = {name: places for name, kind in kinds.items() if kind is Kind.LEVEL}
         values = dict(zip(kinds, columns, strict=True))

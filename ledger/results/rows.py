@@ -1,4 +1,4 @@
-"""What queries return."""
+"""The tables that queries return: `Rows`, its subclasses, and helpers that select from them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, overload
@@ -14,10 +14,14 @@ if TYPE_CHECKING:
 
     from ledger.results.display import DisplayTable, Part
 
-_MOST_SHOWN, _AT_EACH_END = 30, 5
+# A result with more than _MOST_SHOWN rows is displayed as _AT_EACH_END rows from either end.
+_MOST_SHOWN = 30
+_AT_EACH_END = 5
 
 
 class _NoColumn(KeyError):
+    """The `KeyError` for an unknown column, whose message suggests the nearest column's name."""
+
     def __init__(self, name: object, columns: Iterable[str]) -> None:
         super().__init__(name)
         self._columns = tuple(columns)
@@ -30,7 +34,11 @@ class _NoColumn(KeyError):
 
 
 class Row(dict[str, Any]):
-    """One row: a dict whose columns can also be read as attributes."""
+    """One row of a result: a dict whose columns can also be read as attributes.
+
+    `row["price"]` and `row.price` give the same value. An unknown column raises `KeyError` in the
+    first form, and `AttributeError` in the second.
+    """
 
     __slots__ = ()
 
@@ -45,7 +53,19 @@ class Row(dict[str, Any]):
 
 
 class Rows(Sequence[Row]):
-    """A query's rows, the commit that they were read from, and any findings about them."""
+    """The table that a query returns: a sequence of `Row`, with the commit that it was read from.
+
+    `rows[0]` is a row, `rows[:5]` is a list of rows, and `rows["price"]` is a column as a list.
+    `Rows` equals another `Rows` or a list that holds the same rows. When printed or shown in a
+    notebook, a long result shows only its first and last rows.
+
+    Attributes:
+        columns: The names of the columns, in order.
+        commit: The number of the commit that the query read. Pass it as `known_at` to repeat the
+            query later.
+        findings: Anything suspicious about the result, as `Finding` objects.
+        warnings: The message of each finding.
+    """
 
     def __init__(
         self,
@@ -66,11 +86,11 @@ class Rows(Sequence[Row]):
         self.warnings: tuple[str, ...] = (*warnings, *map(str, self.findings))
 
     def __getstate__(self) -> dict[str, Any]:
-        """With each column's kind as text, so that a pickle names no private class."""
+        """Pickle each column's kind as text, so that the pickle names no private class."""
         return vars(self) | {"_kinds": {name: kind.value for name, kind in self._kinds.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Release 1.0.0 knew neither kinds of column nor findings.
+        # A pickle written by release 1.0.0 has neither kinds of column nor findings.
         kinds = state.get("_kinds", dict.fromkeys(state["_places"], Kind.LEVEL))
         vars(self).update({"findings": ()} | state)
         self._kinds = {name: Kind(kind) for name, kind in kinds.items()}
@@ -92,7 +112,7 @@ class Rows(Sequence[Row]):
                 "Rows take a position, a slice or one column's name; for more, use to_frame()"
             )
         if isinstance(position, slice):
-            return [self[each] for each in range(len(self))[position]]
+            return [self[number] for number in range(len(self))[position]]
         return Row({name: values[position] for name, values in self._values.items()})
 
     def __iter__(self) -> Iterator[Row]:
@@ -105,94 +125,133 @@ class Rows(Sequence[Row]):
     __hash__ = None  # type: ignore[assignment]
 
     def __repr__(self) -> str:
-        return results.display.as_plain_text([*self._parts(), *map(labelled, self.findings)])
+        return results.display.as_plain_text(
+            [*self._display_parts(), *map(with_severity_label, self.findings)]
+        )
 
     def _repr_html_(self) -> str:
-        return results.display.as_html([*self._parts(), *map(labelled, self.findings)])
+        return results.display.as_html(
+            [*self._display_parts(), *map(with_severity_label, self.findings)]
+        )
 
-    def _parts(self) -> "list[Part]":
-        return [shown(self), f"{counted(len(self), 'row')}, as of commit {self.commit}"]
+    def _display_parts(self) -> "list[Part]":
+        """Return the tables and sentences that make up the result's display, without its findings."""
+        return [display_table(self), f"{counted(len(self), 'row')}, as of commit {self.commit}"]
 
-    if not TYPE_CHECKING:  # or a type checker would take any attribute for real
+    # A type checker that saw `__getattr__` would accept any misspelt attribute.
+    if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> NoReturn:
+            """Raise an `AttributeError` that helps a caller who took the result for a DataFrame."""
             text = f"{type(self).__name__} has no attribute {name!r}"
             if name in vars(self).get("columns", ()):
                 raise AttributeError(f"{text}: for that column, use rows[{name!r}]")
             raise AttributeError(f"{text}; for a pandas DataFrame, use to_frame()")
 
     def column(self, name: str) -> list[Any]:
-        """One column's values."""
+        """Return one column's values, as `rows[name]` does.
+
+        Args:
+            name: The column's name.
+
+        Returns:
+            A new list, with a value for each row.
+
+        Raises:
+            KeyError: The result has no such column.
+        """
         if name not in self._values:
             raise _NoColumn(name, self.columns)
         return list(self._values[name])
 
     def to_frame(self) -> "pandas.DataFrame":
-        """The rows as a pandas DataFrame, with real datetimes, and the same dtypes however few rows."""
+        """Convert the result to a pandas DataFrame.
+
+        Returns:
+            A DataFrame whose dtypes are the same however few rows it has. Dates are datetimes,
+                timestamps are in UTC, and counts, flags and text have pandas' nullable types.
+        """
         return lazy_libraries.pandas.DataFrame(
             {
-                name: lazy_libraries.pandas.Series(list(values), dtype=kind_of(self, name).typed)
+                name: lazy_libraries.pandas.Series(
+                    list(values), dtype=_column_kind(self, name).frame_dtype
+                )
                 for name, values in self._values.items()
             }
         )
 
     def to_pandas(self) -> Any:
-        """As `to_frame`, but with dates as objects, which no text equals. Kept for older scripts."""
+        """Convert the result to a pandas DataFrame in the way that older scripts expect.
+
+        Prefer `to_frame` in new code.
+
+        Returns:
+            A DataFrame whose dtypes are inferred from its values. Dates are Python objects, which
+                never equal a string such as "2024-06-03".
+        """
         pandas = lazy_libraries.pandas
         frame = pandas.DataFrame({name: list(values) for name, values in self._values.items()})
-        return (
-            frame
-            if self
-            else frame.astype({name: kind_of(self, name).dtype for name in self.columns})
-        )
+        if self:
+            return frame
+        return frame.astype({name: _column_kind(self, name).dtype for name in self.columns})
 
 
-def kind_of(rows: Rows, name: str) -> Kind:
+def _column_kind(rows: Rows, name: str) -> Kind:
     return rows._kinds.get(name, Kind.ANY)
 
 
-def with_places(rows: Rows, name: str) -> Iterator[tuple[Any, int | None]]:
-    """A column's values, each with the decimal places that it was rounded to."""
+def _places_by_row(rows: Rows, name: str) -> Sequence[int | None]:
+    """Return the decimal places to which each row's value in a column is rounded."""
     places = rows._places.get(name)
-    each = [places] * len(rows) if places is None or isinstance(places, int) else places
-    return zip(rows.column(name), each, strict=True)
+    if places is None or isinstance(places, int):
+        return [places] * len(rows)
+    return places
+
+
+def values_with_places(rows: Rows, name: str) -> Iterator[tuple[Any, int | None]]:
+    """Pair each value in a column with the decimal places to which it is rounded."""
+    return zip(rows.column(name), _places_by_row(rows, name), strict=True)
 
 
 def columns_of(rows: Rows, chosen: Sequence[int] | None = None) -> list[Column]:
-    """With `chosen`, of those rows alone."""
-    found = []
+    """Return a result's columns for display. With `chosen`, keep only the rows at those positions."""
+    columns = []
     for name, values in rows._values.items():
-        places = rows._places.get(name)
-        each = [places] * len(rows) if places is None or isinstance(places, int) else places
+        places = _places_by_row(rows, name)
         if chosen is not None:
-            values, each = [values[at] for at in chosen], [each[at] for at in chosen]
-        found.append(Column(name, kind_of(rows, name), values, each))
-    return found
+            values = [values[position] for position in chosen]
+            places = [places[position] for position in chosen]
+        columns.append(Column(name, _column_kind(rows, name), values, places))
+    return columns
 
 
 def taken(rows: Rows, chosen: Sequence[int]) -> Rows:
-    """Those at these positions."""
+    """Return a new result with only the rows at the chosen positions, and without findings."""
     columns = columns_of(rows, chosen)
-    values, places = (
-        {each.name: getattr(each, part) for each in columns} for part in ("values", "places")
-    )
-    return Rows(values, rows.commit, (), places, kinds={each.name: each.kind for each in columns})
+    values = {column.name: column.values for column in columns}
+    places = {column.name: column.places for column in columns}
+    kinds = {column.name: column.kind for column in columns}
+    return Rows(values, rows.commit, (), places, kinds=kinds)
 
 
-def shown(rows: Rows, title: str = "") -> "DisplayTable":
-    """The two ends of a long one."""
+def display_table(rows: Rows, title: str = "") -> "DisplayTable":
+    """Prepare a result for display, keeping only the first and last rows if it is long."""
     if len(rows) <= _MOST_SHOWN:
         return results.display.DisplayTable(title, columns_of(rows), None)
     ends = [*range(_AT_EACH_END), *range(-_AT_EACH_END, 0)]
     return results.display.DisplayTable(title, columns_of(rows, ends), _AT_EACH_END)
 
 
-def labelled(finding: Finding) -> str:
+def with_severity_label(finding: Finding) -> str:
+    """Return a finding's message, prefixed with a label for its severity."""
     return f"{'notice' if finding.severity == NOTICE else 'warning'}: {finding.message}"
 
 
 def excerpt(rows: Rows, columns: Sequence[str], chosen: Sequence[Row] | None = None) -> Rows:
-    """Some of the columns; with `chosen`, of those rows alone."""
+    """Return a new result with only the named columns.
+
+    With `chosen`, the result holds those rows instead of all, and has no findings or rounding.
+    """
     if chosen is None:
         values = {name: rows._values[name] for name in columns}
         return Rows(
@@ -204,7 +263,16 @@ def excerpt(rows: Rows, columns: Sequence[str], chosen: Sequence[Row] | None = N
 
 
 class Review(Rows):
-    """The selected securities and their weights, with how the review came to them."""
+    """The result of `Ledger.review`: the selected securities and weights, and how they were chosen.
+
+    Attributes:
+        steps: A row for each step of the review, with the number of securities that `entered` the
+            step and the number that `passed` it.
+        changes: A row for each addition and deletion, with the columns `security`, `change`,
+            `weight_before` and `weight`. None if the current holdings cannot be calculated yet.
+        turnover: The one-way turnover from the selection date's weights, as a fraction of 1. None
+            if the current holdings cannot be calculated yet.
+    """
 
     def __init__(
         self, selected: Rows, steps: Rows, changes: Rows | None, turnover: float | None
@@ -212,17 +280,22 @@ class Review(Rows):
         super().__init__(
             selected._values, selected.commit, kinds=selected._kinds, findings=selected.findings
         )
-        self.steps = steps  # step, entered, passed
-        self.changes = changes  # security, change, weight_before, weight; None if not known
+        self.steps = steps
+        self.changes = changes
         self.turnover = turnover
 
-    def _parts(self) -> "list[Part]":
-        changes = [shown(self.changes, "Additions and deletions")] if self.changes else []
-        return [*super()._parts(), shown(self.steps, "Steps"), *changes]
+    def _display_parts(self) -> "list[Part]":
+        changes = [display_table(self.changes, "Additions and deletions")] if self.changes else []
+        return [*super()._display_parts(), display_table(self.steps, "Steps"), *changes]
 
 
 class Differences(Rows):
-    """Published levels that are not the calculated ones, and in `errors` a row for each error."""
+    """The result of `Ledger.restatements`: the published levels that differ from calculated levels.
+
+    Attributes:
+        errors: A summary with a row for each error. An error may span several days and variants,
+            and its row has the advice of the index's restatement policy.
+    """
 
     def __init__(self, levels: Rows, errors: Rows) -> None:
         super().__init__(
@@ -235,12 +308,19 @@ class Differences(Rows):
         )
         self.errors = errors
 
-    def _parts(self) -> "list[Part]":
-        return [*super()._parts(), *([shown(self.errors, "Errors")] if self.errors else [])]
+    def _display_parts(self) -> "list[Part]":
+        parts = super()._display_parts()
+        if self.errors:
+            parts.append(display_table(self.errors, "Errors"))
+        return parts
 
 
 class Explanation(Rows):
-    """A day's explanation as one table, whose `section` column says what each row is."""
+    """The result of `Ledger.explain`: the parts of a day's explanation, combined into one table.
+
+    The column `section` says which part each row belongs to. The method `section` returns one part
+    as a table of its own.
+    """
 
     def __init__(
         self,
@@ -254,21 +334,33 @@ class Explanation(Rows):
         columns: dict[str, list[Any]] = {name: [] for name in ("section", *names)}
         for section, rows in sections.items():
             for name, values in columns.items():
-                given = (
-                    rows.column(name)
-                    if name in rows.columns
-                    else [section if name == "section" else None] * len(rows)
-                )
-                values.extend(given)
+                if name in rows.columns:
+                    values.extend(rows.column(name))
+                elif name == "section":
+                    values.extend([section] * len(rows))
+                else:
+                    values.extend([None] * len(rows))
         kinds = {name: kind for rows in sections.values() for name, kind in rows._kinds.items()}
         super().__init__(columns, commit, warnings, kinds=kinds, findings=findings)
         self._sections = dict(sections)
 
     def section(self, name: str) -> Rows:
-        """One of level, contribution, adjustment, stale and input, with only its own columns."""
+        """Return one part of the explanation.
+
+        Args:
+            name: The part: "level" for each variant's level and move, "contribution" for the move
+                by constituent, "adjustment" for changes to holdings, "stale" for holdings without
+                that day's close, or "input" for the facts used and their origins.
+
+        Returns:
+            The part's rows, with only its own columns.
+
+        Raises:
+            KeyError: There is no section with that name.
+        """
         if name not in self._sections:
             raise KeyError(f"no section {name!r}{suggestion(name, self._sections)}")
         return self._sections[name]
 
-    def _parts(self) -> "list[Part]":
-        return [shown(rows, name) for name, rows in self._sections.items() if rows]
+    def _display_parts(self) -> "list[Part]":
+        return [display_table(rows, name) for name, rows in self._sections.items() if rows]

@@ -1,18 +1,26 @@
-"""The columns of every result, declared once. docs/reference/columns.md lists them."""
+"""The columns of every query's result and of every end-of-day file.
+
+The manual lists the same columns in docs/reference/columns.md, and a test compares the two.
+"""
 
 from ledger.results.columns import Kind
 from ledger.results.result_schema import ResultSchema
 
-DATE, MOMENT, FLAG, TEXT, ANY = Kind.DATE, Kind.MOMENT, Kind.FLAG, Kind.TEXT, Kind.ANY
-LEVEL, POINTS, BASIS_POINTS = Kind.LEVEL, Kind.POINTS, Kind.BASIS_POINTS
-WEIGHT, FRACTION, NUMBER, COUNT, HASH = (
-    Kind.WEIGHT,
-    Kind.FRACTION,
-    Kind.NUMBER,
-    Kind.COUNT,
-    Kind.HASH,
-)
+DATE = Kind.DATE
+MOMENT = Kind.MOMENT
+FLAG = Kind.FLAG
+TEXT = Kind.TEXT
+ANY = Kind.ANY
+LEVEL = Kind.LEVEL
+POINTS = Kind.POINTS
+BASIS_POINTS = Kind.BASIS_POINTS
+WEIGHT = Kind.WEIGHT
+FRACTION = Kind.FRACTION
+NUMBER = Kind.NUMBER
+COUNT = Kind.COUNT
+HASH = Kind.HASH
 
+# Groups of columns that several results share.
 _COMMIT = {"commit": COUNT, "hash": HASH}
 _HOLDING = {
     "security": TEXT,
@@ -22,8 +30,13 @@ _HOLDING = {
     "stale": FLAG,
     "price_date": DATE,
 }
-_VERSION = {"kind key index security": TEXT, "date": DATE, "change": TEXT, "value previous": ANY}
-_OF_THE_EVENING = {"index": TEXT, "date": DATE}
+_FACT_VERSION = {
+    "kind key index security": TEXT,
+    "date": DATE,
+    "change": TEXT,
+    "value previous": ANY,
+}
+_INDEX_AND_DATE = {"index": TEXT, "date": DATE}
 
 # The store.
 COPY = ResultSchema(
@@ -49,7 +62,7 @@ SECURITIES = ResultSchema(
     "`securities`",
     {"security formerly name isin currency": TEXT, "first_close last_close": DATE, "left": TEXT},
 )
-_TERMS = {
+_ACTION_TERMS = {
     "security type id": TEXT,
     "amount": NUMBER,
     "currency": TEXT,
@@ -63,7 +76,7 @@ _TERMS = {
 CLOSES = ResultSchema(
     "`closes`", {"date": DATE, "security": TEXT, "close volume": NUMBER, "currency": TEXT}
 )
-ACTIONS = ResultSchema("`actions`", {"date": DATE} | _TERMS | {"per": TEXT})
+ACTIONS = ResultSchema("`actions`", {"date": DATE} | _ACTION_TERMS | {"per": TEXT})
 REFERENCE = ResultSchema("`reference`", {"security field": TEXT, "value": ANY, "date": DATE})
 
 # Levels.
@@ -104,13 +117,13 @@ RECONCILIATION = ResultSchema(
     },
 )
 
-# A period.
+# Analysis of a period.
 CHANGES = ResultSchema(
     "`changes`", {"date": DATE, "security change cause": TEXT, "rebalance": DATE}
 )
-_ATTRIBUTED = {"first_weight last_weight": WEIGHT, "{variant}_points": POINTS}
-ATTRIBUTION = ResultSchema("`attribution`", {"security": TEXT} | _ATTRIBUTED)
-GROUP_ATTRIBUTION = ResultSchema("`attribution --by`", {"group": TEXT} | _ATTRIBUTED)
+_ATTRIBUTION_FIGURES = {"first_weight last_weight": WEIGHT, "{variant}_points": POINTS}
+ATTRIBUTION = ResultSchema("`attribution`", {"security": TEXT} | _ATTRIBUTION_FIGURES)
+GROUP_ATTRIBUTION = ResultSchema("`attribution --by`", {"group": TEXT} | _ATTRIBUTION_FIGURES)
 PERFORMANCE = ResultSchema(
     "`performance`",
     {
@@ -177,7 +190,7 @@ REPLACEMENTS = ResultSchema(
 # The committee.
 COMMITTEE = ResultSchema("`committee`", {"name role": TEXT})
 
-# Publication.
+# Publication, and the end-of-day files.
 STATUS = ResultSchema(
     "`status`",
     {
@@ -188,34 +201,34 @@ STATUS = ResultSchema(
         "problems owed": TEXT,
     },
 )
-CLOSE = ResultSchema("`close`", _OF_THE_EVENING | {"result": TEXT, "commit": COUNT, "detail": TEXT})
+CLOSE = ResultSchema("`close`", _INDEX_AND_DATE | {"result": TEXT, "commit": COUNT, "detail": TEXT})
 OVERRIDES = ResultSchema(
-    "`overrides`", _OF_THE_EVENING | {"code message": TEXT, "commit": COUNT, "actor reason": TEXT}
+    "`overrides`", _INDEX_AND_DATE | {"code message": TEXT, "commit": COUNT, "actor reason": TEXT}
 )
-CONSTITUENTS = ResultSchema("`ICW.csv`", _OF_THE_EVENING | _HOLDING | {"name isin": TEXT})
+CONSTITUENTS = ResultSchema("`ICW.csv`", _INDEX_AND_DATE | _HOLDING | {"name isin": TEXT})
 NEXT_OPEN = ResultSchema(
-    "`ICW_Adjusted.csv`", _OF_THE_EVENING | {"open": DATE} | _HOLDING | {"name isin": TEXT}
+    "`ICW_Adjusted.csv`", _INDEX_AND_DATE | {"open": DATE} | _HOLDING | {"name isin": TEXT}
 )
 COMING_ACTIONS = ResultSchema(
-    "`ICA.csv`", _OF_THE_EVENING | {"ex_date": DATE} | _TERMS | {"per treatment": TEXT}
+    "`ICA.csv`", _INDEX_AND_DATE | {"ex_date": DATE} | _ACTION_TERMS | {"per treatment": TEXT}
 )
 INDEX_VALUES = ResultSchema(
     "`IDX.csv`",
-    _OF_THE_EVENING
+    _INDEX_AND_DATE
     | {"variant ticker": TEXT, "level": LEVEL, "divisor next_divisor": NUMBER, "indicative": FLAG},
 )
 EARLIER_LEVELS = ResultSchema(
     "`earlier_levels.csv`",
-    _OF_THE_EVENING | {"variant": TEXT, "level": LEVEL, "divisor": NUMBER, "indicative": FLAG},
+    _INDEX_AND_DATE | {"variant": TEXT, "level": LEVEL, "divisor": NUMBER, "indicative": FLAG},
 )
 PRO_FORMA = ResultSchema(
     "`proforma_EFFECTIVE.csv`",
-    _OF_THE_EVENING
+    _INDEX_AND_DATE
     | {"effective fixing": DATE, "security": TEXT, "target_weight": WEIGHT, "units": NUMBER},
 )
-_ANNOUNCED = _OF_THE_EVENING | {"effective": DATE, "change security text": TEXT}
-ANNOUNCEMENTS = ResultSchema("`announcements.csv`", _ANNOUNCED)
-CANCELLATIONS = ResultSchema("`cancellations.csv`", _ANNOUNCED | {"announced_on": DATE})
+_ANNOUNCEMENT = _INDEX_AND_DATE | {"effective": DATE, "change security text": TEXT}
+ANNOUNCEMENTS = ResultSchema("`announcements.csv`", _ANNOUNCEMENT)
+CANCELLATIONS = ResultSchema("`cancellations.csv`", _ANNOUNCEMENT | {"announced_on": DATE})
 
 # Corrections.
 IMPACT = ResultSchema(
@@ -258,7 +271,7 @@ HOLDINGS_DIFF = ResultSchema(
 # Restatements.
 RESTATEMENTS = ResultSchema(
     "`restatements`",
-    _OF_THE_EVENING
+    _INDEX_AND_DATE
     | {
         "variant": TEXT,
         "published calculated points": LEVEL,
@@ -283,7 +296,7 @@ ERRORS = ResultSchema(
 )
 REGISTER = ResultSchema(
     "`restatements --history`",
-    _OF_THE_EVENING
+    _INDEX_AND_DATE
     | {
         "variant": TEXT,
         "before after": LEVEL,
@@ -335,7 +348,7 @@ ADJUSTMENTS = ResultSchema(
 )
 HISTORY = ResultSchema(
     "`history KIND`; `explain`: input",
-    _VERSION | {"commit": COUNT, "recorded_at": MOMENT, "actor reason source": TEXT},
+    _FACT_VERSION | {"commit": COUNT, "recorded_at": MOMENT, "actor reason source": TEXT},
 )
 DIVISORS = ResultSchema(
     "`history divisors`",
@@ -354,7 +367,7 @@ LOG = ResultSchema(
         "release public_reason": TEXT,
     },
 )
-SHOW = ResultSchema("`show`", _VERSION | {"source": TEXT, "sha256": HASH})
+SHOW = ResultSchema("`show`", _FACT_VERSION | {"source": TEXT, "sha256": HASH})
 VERIFY = ResultSchema(
     "`verify`",
     {"result": TEXT} | _COMMIT | {"published_levels head_found_at recalculated_differently": COUNT},
