@@ -1,9 +1,17 @@
-"""An event-sourced ledger for equity indices. The public API is `__all__`, here and in `ledger.facts`."""
+"""Index Ledger records the facts behind equity indices, and calculates their levels from those facts.
+
+Start with `Ledger`. The public API is `__all__`, in this package and in `ledger.facts`; import from
+no other module. Results can be pickled, and a pickle from any release loads in every later release.
+
+Index Ledger also installs the packages `domain` and `projections`. A `domain.py` or
+`projections.py` beside your script hides them, and `import ledger` then fails and names the file.
+Rename that file, or move it into a package of your own.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ledger.support import import_guard as _namesakes  # noqa: F401
+from ledger.support import import_guard as _import_guard  # noqa: F401
 
 # isort: split
 from domain.errors import (
@@ -53,8 +61,8 @@ __all__ = [
     "StoreError",
 ]
 
-# Loaded on first use, so that the command can catch a Ctrl-C that comes while numpy loads.
-_HOMES = {
+# These classes are imported on first use, so that the command can catch a Ctrl-C while numpy loads.
+_LAZY_MODULES = {
     "Ledger": "ledger.api.ledger",
     "LedgerApplication": "ledger.journal.application",
     "ReadOptions": "ledger.files.options",
@@ -62,16 +70,17 @@ _HOMES = {
     "Fact": "ledger.results.entry",
 }
 __version__ = _RELEASE
-_pickle_under(__name__, (globals()[name] for name in __all__ if name not in _HOMES))
+_pickle_under(__name__, (globals()[name] for name in __all__ if name not in _LAZY_MODULES))
 
 
 def __getattr__(name: str) -> Any:
+    """Import `ledger.facts`, or a public class that is slow to load, when it is first used."""
     if name == "facts":
         return importlib.import_module("ledger.facts")
-    if name not in _HOMES:
+    if name not in _LAZY_MODULES:
         hint = f": use Ledger.{name}" if name in ("open", "create") else ""
         raise AttributeError(f"module 'ledger' has no attribute {name!r}{hint}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(importlib.import_module(_LAZY_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

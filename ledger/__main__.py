@@ -1,3 +1,5 @@
+"""Run the `ledger` command as `python -m ledger`."""
+
 from ledger.cli.main import main
 
 main()

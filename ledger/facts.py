@@ -1,6 +1,6 @@
-"""The journal's events, the facts in them, and the words that name kinds, types and variants.
+"""The public types of the journal: its events, the facts in them, and `Literal` types for their names.
 
-Each fact is a named tuple. A later release may add fields to its end, so read them by name.
+Each fact is a named tuple. A later release may add fields to its end, so read fields by name.
 """
 
 import importlib
@@ -127,11 +127,11 @@ pickle_under(__name__, [globals().get(name) for name in __all__])
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """The events are loaded on first use, since they need pydantic and queries do not."""
+        """Import the event classes on first use, because they need pydantic and queries do not."""
         if name not in __all__:
             raise AttributeError(f"module 'ledger.facts' has no attribute {name!r}")
         events = importlib.import_module("domain.event_types")
-        pickle_under(__name__, [vars(events).get(each) for each in __all__])
+        pickle_under(__name__, [vars(events).get(public) for public in __all__])
         return getattr(events, name)
 
 

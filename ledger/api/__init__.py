@@ -1,1 +1,4 @@
-"""The methods of `Ledger`, by job. They take the arguments, and leave the rest to `ledger.services`."""
+"""The public methods of `Ledger`, in one module for each subject.
+
+The methods check and convert their arguments, and leave the work to `ledger.services`.
+"""

@@ -1,4 +1,4 @@
-"""What all of a `Ledger`'s methods share: the journal, and the market as known at a commit."""
+"""The base class and helpers that all of `Ledger`'s methods share."""
 
 import getpass
 import warnings
@@ -25,10 +25,12 @@ if TYPE_CHECKING:
 
     from ledger.services.writer import Build, WriteOptions
 
-R = TypeVar("R", bound=Rows | Receipt)
+Result = TypeVar("Result", bound=Rows | Receipt)
 
 
 class LedgerBase:
+    """The state behind a `Ledger`: its open journal, its default actor and the facts it last read."""
+
     def __init__(
         self,
         location: Location | Journal,
@@ -37,28 +39,44 @@ class LedgerBase:
         executor: "Executor | None" = None,
         progress: Progress = silent,
     ) -> None:
-        """Open a file or a postgresql:// URL, as `Ledger.open` does."""
+        """Open an existing ledger, as `Ledger.open` does.
+
+        Args:
+            location: The path of a SQLite file, or a postgresql:// URL.
+            actor: The name recorded with each write that gives no actor of its own. The default is
+                the login name.
+            executor: Workers that share the work on several indices. By default the work runs in
+                this process.
+            progress: A function that is told how far the work on several indices has come. It is
+                called with the current task, the steps done and the total steps.
+        """
         journal = location if isinstance(location, Journal) else Journal.open_checked(location)
         self._open_journal: Journal | None = journal
-        self._actor, self._executor, self._progress = actor, executor, progress
+        self._actor = actor
+        self._executor = executor
+        self._progress = progress
         self._cached: tuple[str, Market] | None = None
 
     @property
     def _journal(self) -> Journal:
+        """The open journal. Using a closed `Ledger` raises `StoreError` here."""
         if self._open_journal is None:
             raise StoreError("this Ledger is closed")
         return self._open_journal
 
     @property
     def head(self) -> int:
-        """The number of the latest commit, whichever process made it; 0 in a new ledger."""
+        """The number of the latest commit, whichever process made it. A new ledger's head is 0."""
         return self._journal.head().number
 
     def _market(self, known_at: KnownAt) -> Market:
+        """Return the recorded facts as known at a commit or timestamp, or else at the latest commit."""
         return self._market_of(self._journal.resolve(known_at))
 
     def _market_of(self, commit: Commit) -> Market:
-        # Kept under the commit's hash, not its number: a store can be restored and then diverge.
+        """Return the facts as known at a commit, reusing the last query's if it read the same commit."""
+        # The cache's key is the commit's hash, because a store that is restored from a backup can
+        # reuse a number for a different commit.
         cached = self._cached
         if cached is None or cached[0] != commit.hash:
             log.info("reading as of commit %d", commit.number)
@@ -66,6 +84,7 @@ class LedgerBase:
         return cached[1]
 
     def _index(self, ticker: str, known_at: KnownAt) -> Index:
+        """Return one index's facts as known at a commit or timestamp, or raise `NotFound`."""
         commit = self._journal.resolve(known_at, announces=False)
         if not commit.number and self.head:
             raise NotFound(
@@ -73,12 +92,14 @@ class LedgerBase:
             )
         return index_in(self._market_of(commit), ticker)
 
-    def _spread(self, progress: Progress = silent) -> Spread:
+    def _parallel_runner(self, progress: Progress = silent) -> Spread:
+        """Return the object that runs work on several indices, on the executor if there is one."""
         return Spread(
             self._journal, self._executor, self._progress if progress is silent else progress
         )
 
-    def _who(self, actor: str | None) -> str:
+    def _actor_name(self, actor: str | None) -> str:
+        """Return the name to record with a commit: `actor`, the ledger's actor or the login name."""
         name = actor if actor is not None else self._actor
         if name is None:
             try:
@@ -89,9 +110,16 @@ class LedgerBase:
             raise InvalidInput(f"every commit needs an actor: give {option('actor')}")
         return name.strip()
 
-    def _options(self, actor: str | None, reason: str | None, dry_run: bool) -> "WriteOptions":
+    def _write_options(
+        self, actor: str | None, reason: str | None, dry_run: bool
+    ) -> "WriteOptions":
+        """Return the options for a write that is neither a correction nor strict."""
         return services.writer.WriteOptions(
-            self._who(actor), (reason or "").strip(), False, dry_run, False
+            self._actor_name(actor),
+            (reason or "").strip(),
+            correct=False,
+            dry_run=dry_run,
+            strict=False,
         )
 
     def _write(
@@ -106,26 +134,46 @@ class LedgerBase:
         public_reason: str | None = None,
         progress: Progress = silent,
     ) -> Receipt:
-        options = self._options(actor, reason, dry_run)._replace(
+        """Record the facts that `build` returns as one commit, and issue the receipt's warnings.
+
+        `build` is given the facts as known at the latest commit. It is called again if another
+        writer commits first.
+        """
+        options = self._write_options(actor, reason, dry_run)._replace(
             correct=correct, strict=strict, public_reason=(public_reason or "").strip()
         )
         with collecting_seldom():
-            receipt = services.writer.write(self._journal, build, options, self._spread(progress))
+            receipt = services.writer.write(
+                self._journal, build, options, self._parallel_runner(progress)
+            )
         _warn(receipt.warnings)
         return receipt
 
 
 def require_reason(reason: str | None, what: str) -> None:
+    """Raise `InvalidInput` if the reason is blank. `what` names the operation in the message."""
     if not (reason or "").strip():
         raise InvalidInput(f"{what} needs a reason: give {option('reason')}")
 
 
-def warned(result: R) -> R:
-    """Scripts that never look at `.warnings` still hear of them."""
+def refuse_known_at_when_following(follow: bool, known_at: KnownAt) -> None:
+    """Raise `InvalidInput` if a caller asks both to follow new commits and to stop at `known_at`."""
+    if follow and known_at is not None:
+        raise InvalidInput(
+            f"{option('follow', True)} has no end, so it takes no {option('known_at')}"
+        )
+
+
+def issue_warnings(result: Result) -> Result:
+    """Issue each of a result's findings as a `LedgerWarning`, and return the result.
+
+    A script that never reads `.warnings` is then still alerted.
+    """
     _warn(result.warnings)
     return result
 
 
 def _warn(texts: Iterable[str]) -> None:
+    # The stack level points past this function, its caller and the public method, to the user's code.
     for text in texts:
         warnings.warn(text, LedgerWarning, stacklevel=4)

@@ -1,4 +1,4 @@
-"""Handing an index or a ledger over: as a bundle, a SQL file or a page."""
+"""The `Ledger` methods that export data as a bundle, a SQLite file or an HTML report."""
 
 import os
 from collections.abc import Sequence
@@ -10,10 +10,8 @@ from domain.dates import (
     as_date,
     date_range,
 )
-from domain.errors import InvalidInput
-from domain.remedy_wording import option
 from ledger import services
-from ledger.api.base import warned
+from ledger.api.base import issue_warnings, refuse_known_at_when_following
 from ledger.api.store import StoreMethods
 from ledger.journal.journal import Journal, KnownAt, Location
 from ledger.results.rows import Rows
@@ -21,12 +19,33 @@ from ledger.support.progress import Progress, silent
 
 
 class ExportMethods(StoreMethods):
+    """The methods of `Ledger` that export data for other people, and restore a bundle."""
+
     def bundle(
         self, index: str, end: DateLike, file: str | os.PathLike[str], *, known_at: KnownAt = None
     ) -> Rows:
-        """One file from which `Ledger.restore` reproduces an index's levels up to a date.
+        """Write a bundle: one file with an index's levels and the facts that reproduce them.
+
+        `Ledger.restore` turns the bundle into a new ledger.
 
         Columns: written, levels, commit, hash.
+
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            end: The last day that the bundle reproduces.
+            file: The path to write. A name that ends in ".gz" is compressed.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            One row, with the path, the number of levels, and the commit that was read.
+
+        Raises:
+            NotFound: The index is not defined.
+            InvalidInput: `end` is before the base date.
+            CannotCalculate: The index cannot be calculated up to `end`, or the facts gathered do
+                not reproduce its levels.
+            StoreError: The file already exists, or cannot be written.
         """
         return services.exports.bundles.write(
             self._journal, self._index(index, known_at), as_date(end), file
@@ -41,10 +60,26 @@ class ExportMethods(StoreMethods):
         reason: str | None = None,
         actor: str | None = None,
     ) -> Self:
-        """Create a ledger from a bundle, having checked that its facts give its levels."""
-        batch, why = services.exports.bundles.read(bundle, reason)
+        """Create a ledger from a bundle, after checking that its facts reproduce its levels.
+
+        Args:
+            bundle: The path of a file that `Ledger.bundle` wrote.
+            location: Where to create the ledger: the path of a SQLite file, or a postgresql:// URL.
+            reason: Text to store with the commit, before the description of the bundle's origin.
+            actor: Who restores the bundle, and the new ledger's default actor. The default is the
+                login name.
+
+        Returns:
+            The new ledger, open.
+
+        Raises:
+            InvalidInput: The file is not a bundle, is truncated or altered, comes from a newer
+                release, or does not reproduce its levels.
+            StoreError: Something already exists at `location`.
+        """
+        batch, commit_reason = services.exports.bundles.read(bundle, reason)
         with Journal.creating(location) as journal:
-            cls(journal)._write(lambda _: batch, actor=actor, reason=why, dry_run=False)
+            cls(journal)._write(lambda _: batch, actor=actor, reason=commit_reason, dry_run=False)
         return cls.open(location, actor=actor)
 
     def export_sql(
@@ -58,24 +93,42 @@ class ExportMethods(StoreMethods):
         progress: Progress = silent,
         follow: bool = False,
     ) -> Rows:
-        """Build a SQLite file of plain tables, or bring it up to date: of all, or some indices and dates.
-
-        With `follow` it then takes in each further commit, and does not return: it ends with Ctrl-C,
-        or with a StoreError once another thread closes this Ledger.
+        """Export the ledger to a SQLite file of plain tables, or bring an earlier export up to date.
 
         Columns: written, commits_added, commit, hash.
+
+        Args:
+            file: The path of the SQLite file.
+            indices: The tickers of the indices to export. By default every index is exported.
+            start: The first date to export. By default there is no limit.
+            end: The last date to export. By default there is no limit.
+            known_at: Export as known at this commit number or timestamp. The default is the latest
+                commit.
+            progress: A function that is called with the current task, the steps done and the total
+                steps.
+            follow: Keep exporting each new commit, and never return. The call ends with Ctrl-C, or
+                with a `StoreError` when another thread closes this `Ledger`.
+
+        Returns:
+            One row, with the path and the commit that the file now reflects. Findings report a file
+                that had to be rebuilt, and an index that can be calculated only in part.
+
+        Raises:
+            NotFound: A named index is not defined.
+            InvalidInput: Both `follow` and `known_at` are given.
+            Refused: The file is a database that is not an export.
+            StoreError: The file cannot be written.
         """
-        if follow and known_at is not None:
-            raise InvalidInput(
-                f"{option('follow', True)} has no end, so it takes no {option('known_at')}"
-            )
+        refuse_known_at_when_following(follow, known_at)
         request = services.exports.sql_export.ExportRequest(
             Path(file), indices, date_range(start, end), follow
         )
         if follow:
             services.exports.sql_export.follow(lambda: self._journal, request, progress)
         market = self._market(known_at)
-        return warned(services.exports.sql_export.export(self._journal, market, request, progress))
+        return issue_warnings(
+            services.exports.sql_export.export(self._journal, market, request, progress)
+        )
 
     def report(
         self,
@@ -87,16 +140,35 @@ class ExportMethods(StoreMethods):
         against: str | os.PathLike[str] | None = None,
         known_at: KnownAt = None,
     ) -> Rows:
-        """One self-contained HTML page; with `before`, a notice of what has changed since then.
-
-        With `published`, it shows the levels and holdings as they went out. `against` is a benchmark
-        for its table of performance.
+        """Write one self-contained HTML page about an index.
 
         Columns: written, commit, hash.
+
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            file: The path to write, ending in ".html" or ".htm". An existing file is replaced.
+            before: A commit number or timestamp. The page is then a notice of what has changed
+                since.
+            published: Show the levels and holdings as they were published.
+            against: A benchmark for the table of performance: another index's ticker, or the path
+                of a file of levels.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            One row, with the path and the commit that was read.
+
+        Raises:
+            NotFound: The index or the benchmark does not exist, or `published` is set and no level
+                is published.
+            InvalidInput: The file's name has another ending, both `published` and `against` are
+                given, or the benchmark's file cannot be read.
+            CannotCalculate: A fact that the levels need is missing or contradicts another.
+            StoreError: The file cannot be written.
         """
-        found = self._index(index, known_at)
-        return warned(
+        index_facts = self._index(index, known_at)
+        return issue_warnings(
             services.exports.report.report(
-                self._journal, found, Path(file), before, published, against
+                self._journal, index_facts, Path(file), before, published, against
             )
         )

@@ -1,4 +1,4 @@
-"""Levels and holdings: at the close, during the day, and against other people's."""
+"""The `Ledger` methods that return closing levels, holdings and live levels, and reconcile levels."""
 
 import os
 import warnings
@@ -18,7 +18,7 @@ from domain.errors import (
 )
 from domain.remedy_wording import option
 from ledger import services
-from ledger.api.base import LedgerBase, warned
+from ledger.api.base import LedgerBase, issue_warnings
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Row, Rows
 from ledger.services.queries.levels import calculated, other_currency
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 
 class LevelMethods(LedgerBase):
+    """The methods of `Ledger` that calculate an index's levels and holdings."""
+
     def levels(
         self,
         index: str,
@@ -40,21 +42,48 @@ class LevelMethods(LedgerBase):
         published: bool = False,
         known_at: KnownAt = None,
     ) -> Rows:
-        """Each business day's levels and divisors; with `published`, the levels as released.
+        """Return each business day's closing levels and divisors.
 
         Columns: date, VARIANT, VARIANT_divisor, stale, indicative. With `published`,
         VARIANT_superseded and commit take the place of stale.
 
-        >>> book.levels("DIV3", "2024-06-04", "2024-06-05")["price"]
-        [1009.0, 1011.0]
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            start: The first date. The default is the base date.
+            end: The last date. The default is the last day with a level.
+            currency: Give the levels in this currency, starting from the same base level. The
+                default is the index's own currency.
+            unrounded: Keep every digit, whatever rounding the definition specifies.
+            published: Return the levels as they were published, instead of as they are now
+                calculated.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each business day that has a level. `stale` counts the holdings that were
+                valued without a close of that day.
+
+        Raises:
+            NotFound: The index is not defined, or `published` is set and the index is not published
+                in that currency.
+            InvalidInput: The currency code is not valid, or calculated levels are asked for and
+                `end` is before the base date.
+            CannotCalculate: A fact that the levels need is missing or contradicts another.
+
+        Examples:
+            >>> ledger.levels("DIV3", "2024-06-04", "2024-06-05")["price"]
+            [1009.0, 1011.0]
         """
-        rows = services.publishing.published_levels.published if published else calculated
-        found = self._index(index, known_at)
+        query = services.publishing.published_levels.published if published else calculated
+        index_facts = self._index(index, known_at)
         with collecting_seldom():
-            result = rows(
-                found, *date_range(start, end), unrounded, other_currency(found, currency)
+            result = query(
+                index_facts,
+                *date_range(start, end),
+                unrounded,
+                other_currency(index_facts, currency),
             )
-        return warned(result)
+        return issue_warnings(result)
 
     def holdings(
         self,
@@ -67,32 +96,60 @@ class LevelMethods(LedgerBase):
         published: bool = False,
         known_at: KnownAt = None,
     ) -> Rows:
-        """What made a day's close: that of `on`, of each day from `start` to `end`, or the latest.
+        """Return the constituents, units, prices and weights behind an index's closing level.
 
-        `next_open` gives what the next business day starts from, and `published` what made the level
-        as it went out. Both are for one day.
+        Ask for one day with `on`, or for a period with `start` and `end`. Two positional dates also
+        mean a period. With no date, the result is for the latest day.
 
-        Columns: security, units, price, fx, weight, currency, stale, price_date. Except for the one
-        day of `on`, date comes first.
+        Columns: security, units, price, fx, weight, currency, stale, price_date. The column date
+        comes first, except when `on` names a single day.
 
-        >>> [(row.security, row.units) for row in book.holdings("DIV3", "2024-06-04")]
-        [('AAA', 5.0), ('BBB', 6.0), ('CCC', 10.0)]
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            on: The day. A day that is not a business day means the business day before it.
+            end: The last day of a period. The default is the last day with a level.
+            start: The first day of a period. The default is the base date.
+            next_open: Return the holdings with which the next business day opens. This option is
+                for a single day.
+            published: Return the holdings behind the level as it was published. This option is for
+                a single day.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each constituent on each day.
+
+        Raises:
+            NotFound: The index is not defined, or `published` is set and the day has no published
+                level.
+            InvalidInput: The date is before the base date, or an option for a single day is
+                combined with a period.
+            CannotCalculate: The day has no level yet, or a fact that the level needs is missing.
+
+        Examples:
+            >>> [(row.security, row.units) for row in ledger.holdings("DIV3", "2024-06-04")]
+            [('AAA', 5.0), ('BBB', 6.0), ('CCC', 10.0)]
         """
-        found = self._index(index, known_at)
-        if on and end and not start:  # two dates in a row, as `levels` takes them
+        index_facts = self._index(index, known_at)
+        if on and end and not start:
+            # Two positional dates mean a range, as they do in `levels`.
             start, on = on, None
         if start is None and end is None:
             if on is None:
-                return warned(services.queries.holdings.latest(found, next_open, published))
-            return warned(
-                services.queries.holdings.on_a_day(found, as_date(on), next_open, published)
+                return issue_warnings(
+                    services.queries.holdings.latest(index_facts, next_open, published)
+                )
+            return issue_warnings(
+                services.queries.holdings.on_a_day(index_facts, as_date(on), next_open, published)
             )
         for name, is_given in (("on", on), ("next_open", next_open), ("published", published)):
             if is_given:
                 raise InvalidInput(
                     f"{option(name)} is for one day, so it takes no {option('start')} or {option('end')}"
                 )
-        return warned(services.queries.holdings.over_a_period(found, *date_range(start, end)))
+        return issue_warnings(
+            services.queries.holdings.over_a_period(index_facts, *date_range(start, end))
+        )
 
     def live(
         self,
@@ -104,12 +161,33 @@ class LevelMethods(LedgerBase):
         on_warning: Callable[[str], None] | None = None,
         known_at: KnownAt = None,
     ) -> Iterator[Row]:
-        """An indicative level every `interval` seconds of tick time, with the day's high and low.
+        """Calculate indicative levels during the trading day from a stream of ticks.
 
-        A tick is (time, security, price), a mapping of those, or a line of text. A bad one is
-        reported to `on_warning` (by default as a LedgerWarning) and skipped. None is stored.
+        Nothing is recorded. An unknown index raises its error at once, and the other errors are
+        raised during iteration.
 
         Columns: time, VARIANT, high, low.
+
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            ticks: The ticks. Each tick is a tuple (time, security, price), a mapping with those
+                keys, or a line of CSV or JSON.
+            on: The trading day. The default is the first tick's date or, if that tick has only a
+                time, the business day after the last level.
+            interval: The seconds between levels, measured by the ticks' own times.
+            on_warning: A function that is given the text of each warning, such as for a bad tick
+                that is skipped. By default warnings are issued as `LedgerWarning`.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Yields:
+            A row for each interval. `high` and `low` are the first variant's high and low so far.
+
+        Raises:
+            NotFound: The index is not defined.
+            InvalidInput: The interval is not between a millisecond and a day, or the day is not a
+                business day after the base date.
+            CannotCalculate: The day's opening holdings cannot be calculated.
         """
         report = on_warning or (lambda text: warnings.warn(text, LedgerWarning, stacklevel=2))
         return services.queries.live_levels.live_levels(
@@ -127,13 +205,34 @@ class LevelMethods(LedgerBase):
         options: "ReadOptions | None" = None,
         known_at: KnownAt = None,
     ) -> Rows:
-        """Compare with levels from elsewhere; a gap over `tolerance` points `breaks`.
+        """Compare an index's levels with a file of levels from another source.
 
         Columns: date, variant, ours, theirs, difference, breaks, heading.
+
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            file: The path of the file of levels. The file is read, and is not recorded.
+            tolerance: The largest difference that is accepted, in index points.
+            variant: The variant that the file holds, if it has a single column of levels.
+            published: Compare the levels as they were published, instead of as they are now
+                calculated.
+            options: How to read the file, where its layout is ambiguous.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each level compared. `breaks` is true if the difference exceeds the tolerance,
+                or if the index has no level on that day. `heading` names the file's column.
+
+        Raises:
+            NotFound: The index is not defined.
+            InvalidInput: The file cannot be read or has no day in common with the index, the
+                tolerance is negative, or the index has no such variant.
+            CannotCalculate: A fact that the levels need is missing or contradicts another.
         """
-        found = self._index(index, known_at)
-        return warned(
+        index_facts = self._index(index, known_at)
+        return issue_warnings(
             services.queries.reconciliation.reconcile(
-                found, index, file, tolerance, variant, published, options
+                index_facts, index, file, tolerance, variant, published, options
             )
         )

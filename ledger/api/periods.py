@@ -1,4 +1,4 @@
-"""A stretch of an index's life: who came and went, who moved it, and how it did."""
+"""The `Ledger` methods that analyse an index over a period: changes, attribution and performance."""
 
 import os
 from typing import TYPE_CHECKING
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from domain.dates import DateLike, date_range
 from domain.definition import Variant
 from ledger import services
-from ledger.api.base import LedgerBase, warned
+from ledger.api.base import LedgerBase, issue_warnings
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Rows
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class PeriodMethods(LedgerBase):
+    """The methods of `Ledger` that analyse an index over a period."""
+
     def changes(
         self,
         index: str,
@@ -23,14 +25,31 @@ class PeriodMethods(LedgerBase):
         *,
         known_at: KnownAt = None,
     ) -> Rows:
-        """Who joined and left, with the review, decision or action behind it.
+        """List an index's additions and deletions, each with the event that caused it.
 
         Columns: date, security, change, cause, rebalance.
 
-        >>> book.changes("DIV3")[0].cause
-        'rebalance of 2024-06-03'
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            start: The first date. The default is the base date.
+            end: The last date. The default is the last day with a level.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each addition or deletion. `cause` names the review, rebalance, decision or
+                corporate action.
+
+        Raises:
+            NotFound: The index is not defined.
+            InvalidInput: `end` is before the base date.
+            CannotCalculate: A fact that the levels need is missing or contradicts another.
+
+        Examples:
+            >>> ledger.changes("DIV3")[0].cause
+            'rebalance of 2024-06-03'
         """
-        return warned(
+        return issue_warnings(
             services.queries.periods.changes(self._index(index, known_at), *date_range(start, end))
         )
 
@@ -43,18 +62,37 @@ class PeriodMethods(LedgerBase):
         by: str | None = None,
         known_at: KnownAt = None,
     ) -> Rows:
-        """Each security's points in the move from the first day's close to the last's.
-
-        With `by`, a reference field, each `group`'s instead.
+        """Attribute an index's move over a period to its constituents, in index points.
 
         Columns: security, first_weight, last_weight, VARIANT_points. With `by`, group takes the
         place of security.
 
-        >>> {row.security: row.price_points for row in book.attribution("DIV3", end="2024-06-04")}
-        {'AAA': 10.0, 'CCC': 5.0, 'BBB': -6.0}
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            start: The day from whose close the move is measured. The default is the base date.
+            end: The day to whose close the move is measured. The default is the last day with a
+                level.
+            by: A reference field, such as "sector", by which to group the securities.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each security, or for each group.
+
+        Raises:
+            NotFound: The index is not defined, or the field `by` is not recorded.
+            InvalidInput: `end` is before the base date.
+            CannotCalculate: The period has no level, or a fact that the levels need is missing.
+
+        Examples:
+            >>> rows = ledger.attribution("DIV3", end="2024-06-04")
+            >>> {row.security: row.price_points for row in rows}
+            {'AAA': 10.0, 'CCC': 5.0, 'BBB': -6.0}
         """
-        found = self._index(index, known_at)
-        return warned(services.queries.periods.attributed(found, *date_range(start, end), by))
+        index_facts = self._index(index, known_at)
+        return issue_warnings(
+            services.queries.periods.attributed(index_facts, *date_range(start, end), by)
+        )
 
     def performance(
         self,
@@ -68,18 +106,41 @@ class PeriodMethods(LedgerBase):
         options: "ReadOptions | None" = None,
         known_at: KnownAt = None,
     ) -> Rows:
-        """Returns, risk, yield and turnover, as fractions: by year, for `all` of it, and `annualised`.
-
-        `against` is another index, or a file of levels, which is read and not recorded.
+        """Measure an index's return, risk, dividend yield and turnover, optionally against a benchmark.
 
         Columns: period, variant, first, last, index_return, volatility, drawdown, dividend_yield,
         turnover, benchmark, benchmark_return, excess_return, tracking_error.
 
-        >>> f"{book.performance('DIV3')[-1].index_return:.2%}"
-        '2.80%'
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            start: The day from whose close performance is measured. The default is the base date.
+            end: The last date. The default is the last day with a level.
+            against: The benchmark: another index's ticker, or the path of a file of levels. A file
+                is read, and is not recorded.
+            variant: Measure only this variant. A benchmark file with a single column of levels is
+                compared with this variant.
+            currency: Measure in this currency. The default is the index's own currency.
+            options: How to read the benchmark's file, where its layout is ambiguous.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            For each variant, a row for each calendar year, a row "all" for the whole period, and a
+                row "annualised" if the period is a year or longer. The figures are fractions, so
+                0.05 is 5%.
+
+        Raises:
+            NotFound: The index is not defined, or the benchmark is neither an index nor a file.
+            InvalidInput: `end` is before the base date, the variant or currency is not valid, or
+                the benchmark cannot be read or has no variant to compare.
+            CannotCalculate: The period has no level, or a fact that the levels need is missing.
+
+        Examples:
+            >>> f"{ledger.performance('DIV3')[-1].index_return:.2%}"
+            '2.80%'
         """
-        asked = services.queries.performance.Asked(against, variant, currency, options)
-        found = self._index(index, known_at)
-        return warned(
-            services.queries.performance.performance(found, *date_range(start, end), asked)
+        request = services.queries.performance.Asked(against, variant, currency, options)
+        index_facts = self._index(index, known_at)
+        return issue_warnings(
+            services.queries.performance.performance(index_facts, *date_range(start, end), request)
         )

@@ -1,4 +1,4 @@
-"""Releasing levels: where each index stands, the evening's close, and the alarms that it passed."""
+"""The `Ledger` methods of the daily routine: check each index's status, close a day and publish."""
 
 import os
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from domain.errors import InvalidInput, StoreError
 from domain.findings import FindingCode
 from domain.remedy_wording import option
 from ledger import services
-from ledger.api.base import LedgerBase, require_reason, warned
+from ledger.api.base import LedgerBase, issue_warnings, require_reason
 from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -22,13 +22,28 @@ from projections.market.index_facts import index_in
 
 
 class PublicationMethods(LedgerBase):
+    """The methods of `Ledger` that publish levels and write the end-of-day files."""
+
     def status(
         self, indices: Sequence[str] = (), *, on: DateLike | None = None, known_at: KnownAt = None
     ) -> Rows:
-        """Where each index stands on a date: by default, the last on which any index has a level.
+        """Report how far each index is calculated and published, and what needs attention.
 
         Columns: index, state, calculated, published, missing_closes, stale, reviews_due,
         replacements_due, coming_actions, undecided_restatements, problems, owed.
+
+        Args:
+            indices: The tickers of the indices to report on. By default every index is included.
+            on: The day to report on. The default is the last day on which any index has a level.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each index, whose `state` is "ok", "attention" or "not started". The result's
+                `findings` include those of the pre-publication checks.
+
+        Raises:
+            NotFound: A named index is not defined, or the ledger has no index.
         """
         return services.publishing.published_levels.statuses(
             self._market(known_at), indices, optional_date(on)
@@ -49,58 +64,72 @@ class PublicationMethods(LedgerBase):
         actor: str | None = None,
         known_at: KnownAt = None,
     ) -> Rows:
-        """Check, calculate, publish and write the evening's files. A failed index is a row, not an error.
+        """Close a day: run the pre-publication checks, publish the levels and write the files.
 
-        A day's files are those of the commit that published it, and none that went out is replaced.
-        Any files that an earlier close failed to write are written too.
+        An index that is blocked or cannot be calculated gets the result "failed". No error is
+        raised for it, and the other indices are still closed.
+
+        A day's end-of-day files show the commit that published the day, and a delivered file is
+        never replaced. Any files that an earlier close failed to write are written too.
+
+        Columns: index, date, result, commit, detail.
 
         Args:
             date: The day to close.
-            out: The folder in which each index gets `DATE/INDEX/`.
-            indices: The tickers to close; by default all.
-            strict: Block an index on a warning too.
-            force: Publish in spite of an alarm. It needs a reason.
-            provisional: Publish in spite of an undecided error. The levels continue the published
-                series and are marked indicative. It needs a reason.
-            reissue: Write the last published day's files again as a new revision, if the next
-                open or the announcements have changed.
-            dry_run: Run the checks, and record and write nothing.
-            reason: Why; it is stored with the commit.
-            actor: Who closes the day.
-            known_at: Record nothing, and write the files as they were at this commit or moment.
+            out: The folder for the end-of-day files. Each index's files go in `DATE/INDEX/` inside
+                it.
+            indices: The tickers of the indices to close. By default every index is closed.
+            strict: Block an index on a warning, as well as on an alarm.
+            force: Publish in spite of alarms, which `overrides` then lists. This option needs a
+                reason.
+            provisional: Publish although an error in earlier published levels is undecided. The new
+                levels continue the published series, and are marked indicative. This option needs a
+                reason.
+            reissue: Write the last published day's files again as a new revision, if the next open
+                or the announcements have changed.
+            dry_run: Run the checks, but record nothing and write no files.
+            reason: Why the day is closed in this way. The reason is stored with the commit.
+            actor: Who closes the day. The default is the ledger's actor, or else the login name.
+            known_at: Record nothing, and write the files as they were at this commit number or
+                timestamp.
 
-        Columns: index, date, result, commit, detail.
+        Returns:
+            A row for each index. `result` is "published", "already published", "reissued",
+                "rewritten" (with `known_at`), "ready" (on a dry run), "skipped" or "failed".
+                `detail` gives the folder, or why the index was skipped or failed.
+
+        Raises:
+            NotFound: A named index is not defined, or the ledger has no index.
+            InvalidInput: `force` or `provisional` has no reason, or `known_at` is combined with
+                `reissue` or `provisional`.
+            StoreError: The folder `out` cannot be created or written to.
         """
         day = as_date(date)
-        evening = services.publishing.daily_close.Evening(
+        request = services.publishing.daily_close.Evening(
             day, strict, force, not dry_run, reissue, provisional
         )
-        closing = services.publishing.daily_close.Closing(evening, indices, self._spread())
-        if force:
-            require_reason(reason, option("force", True))
-        if provisional:
-            require_reason(reason, option("provisional", True))
-        if known_at is not None and (reissue or provisional):
-            flag = option("reissue" if reissue else "provisional", True)
-            raise InvalidInput(f"{option('known_at')} records nothing, so it takes no {flag}")
+        closing = services.publishing.daily_close.Closing(request, indices, self._parallel_runner())
+        _check_close_options(force, provisional, reissue, reason, known_at)
         folder = None if dry_run else prepare_folder(Path(out))
         if known_at is not None:
             closing.as_known_at(self._market(known_at))
             closing.send(self._market(None), folder)
-            return warned(closing.result())
-        why = reason or f"{'Reissue' if reissue else 'Close'} of {day}"
-        receipt = self._write(closing.publications, actor=actor, reason=why, dry_run=dry_run)
+            return issue_warnings(closing.result())
+        commit_reason = reason or f"{'Reissue' if reissue else 'Close'} of {day}"
+        receipt = self._write(
+            closing.publications, actor=actor, reason=commit_reason, dry_run=dry_run
+        )
         closing.commit = receipt.commit or closing.commit
         closing.findings += receipt.findings
         closing.send(self._market(closing.commit), folder)
         if closing.deliveries:
             try:
-                why = f"Files written by the close of {day}"
-                self._write(closing.delivered, actor=actor, reason=why, dry_run=False)
+                commit_reason = f"Files written by the close of {day}"
+                self._write(closing.delivered, actor=actor, reason=commit_reason, dry_run=False)
             except StoreError as error:
                 text = f"the files are written, but not recorded, so the next close repeats them: {error}"
                 closing.findings.append(FindingCode.NOT_DELIVERED.found(text, date=day))
-        return warned(closing.result())
+        return issue_warnings(closing.result())
 
     def publish(
         self,
@@ -112,9 +141,27 @@ class PublicationMethods(LedgerBase):
         reason: str | None = None,
         actor: str | None = None,
     ) -> Receipt:
-        """Record the levels up to a date as released. Refused while a difference is undecided.
+        """Record an index's levels up to a date as published, without writing end-of-day files.
 
-        What the gate finds is warned of; with `strict`, anything beyond a notice is refused.
+        The pre-publication checks run, but their findings block the publication only with `strict`.
+
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            end: The last day to publish.
+            strict: Publish nothing if there is any warning or alarm.
+            dry_run: Report the effect, and record nothing.
+            reason: Why the change is made. The reason is stored with the commit.
+            actor: Who makes the change. The default is the ledger's actor, or else the login name.
+
+        Returns:
+            A receipt whose `notes` give the days that were published.
+
+        Raises:
+            NotFound: The index is not defined.
+            InvalidInput: `end` is before the base date.
+            Refused: An error in earlier published levels is undecided, or `strict` is set and there
+                is a warning or an alarm.
+            CannotCalculate: A fact that the levels need is missing or contradicts another.
         """
         return self._write(
             lambda market: services.publishing.published_levels.publish(
@@ -127,10 +174,34 @@ class PublicationMethods(LedgerBase):
         )
 
     def overrides(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
-        """The alarms that a forced close passed and the provisional closes, with who made them and why.
+        """List the alarms that were overridden by a forced close, and the provisional closes.
 
         Columns: index, date, code, message, commit, actor, reason.
+
+        Args:
+            index: The ticker of one index. By default every index is included.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            A row for each override, with who made it and why.
+
+        Raises:
+            NotFound: The index is not defined.
         """
         return services.publishing.published_levels.overrides(
             self._journal, self._market(known_at), index
         )
+
+
+def _check_close_options(
+    force: bool, provisional: bool, reissue: bool, reason: str | None, known_at: KnownAt
+) -> None:
+    """Raise `InvalidInput` if an option of `close_day` lacks its reason or contradicts another."""
+    if force:
+        require_reason(reason, option("force", True))
+    if provisional:
+        require_reason(reason, option("provisional", True))
+    if known_at is not None and (reissue or provisional):
+        flag = option("reissue" if reissue else "provisional", True)
+        raise InvalidInput(f"{option('known_at')} records nothing, so it takes no {flag}")

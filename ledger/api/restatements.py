@@ -1,4 +1,4 @@
-"""Published levels that turn out to be wrong, and the two ways of settling them."""
+"""The `Ledger` methods that find errors in published levels, and restate or correct them forward."""
 
 from collections.abc import Sequence
 
@@ -15,23 +15,40 @@ from projections.market.by_security import Market
 
 
 class RestatementMethods(LedgerBase):
+    """The methods of `Ledger` that list and resolve errors in published levels."""
+
     def restatements(
         self, index: str | None = None, *, history: bool = False, known_at: KnownAt = None
     ) -> Rows:
-        """Where published and calculated levels differ, as `Differences`, with each policy's advice.
-
-        With `history`, the register: every published level that was ever replaced or left standing.
+        """List the published levels that differ from the levels as they are now calculated.
 
         Columns: index, date, variant, published, calculated, points, basis_points, age, policy,
         status, cause, since. With `history`: index, date, variant, before, after, outcome, commit,
         actor, reason.
+
+        Args:
+            index: The ticker of one index. By default every index is included.
+            history: Return the restatement register instead: every published level that was ever
+                restated, or found wrong and not restated.
+            known_at: Answer as known at this commit number or timestamp. The default is the latest
+                commit.
+
+        Returns:
+            `Differences`, with a row for each level and the advice of the index's restatement
+                policy. With `history`, the result is plain `Rows`.
+
+        Raises:
+            NotFound: The index is not defined.
+            CannotCalculate: An index with published levels can no longer be calculated.
         """
-        rows = (
-            services.publishing.restatement_queries.register
-            if history
-            else services.publishing.restatement_queries.listed
+        market = self._market(known_at)
+        if history:
+            return services.publishing.restatement_queries.register(
+                market, index, self._parallel_runner()
+            )
+        return services.publishing.restatement_queries.listed(
+            market, index, self._parallel_runner()
         )
-        return rows(self._market(known_at), index, self._spread())
 
     def restate(
         self,
@@ -46,10 +63,36 @@ class RestatementMethods(LedgerBase):
         actor: str | None = None,
         public_reason: str | None = None,
     ) -> Receipt:
-        """Publish the calculated levels in place of the undecided ones; with `start`, of any that differ.
+        """Replace wrong published levels with the calculated levels, as one commit.
 
-        It is one commit for one index, several, or with None all. `by_policy` restates or corrects
-        forward as each policy advises, and leaves the committee's choices open.
+        By default, the levels of every undecided error are restated.
+
+        Args:
+            index: One ticker, several tickers, or None for every index.
+            start: The first day to restate. Giving `start` also restates levels that an earlier
+                forward correction left as published.
+            end: The last day to restate. By default there is no limit.
+            reason: Why the change is made. The reason is stored with the commit.
+            by_policy: Restate each error or correct it forward, as the index's policy advises. An
+                error that the policy leaves to the committee stays undecided.
+            strict: Record nothing if the restated days have any warning or alarm.
+            dry_run: Report the effect, and record nothing.
+            actor: Who makes the change. The default is the ledger's actor, or else the login name.
+            public_reason: The explanation that clients see in place of `reason`.
+
+        Returns:
+            A receipt whose `errors` gives the outcome of each error, and whose `impact` lists the
+                levels concerned.
+
+        Raises:
+            NotFound: A named index is not defined, or the ledger has no index.
+            InvalidInput: The reason is blank, `index` is an empty list, or `by_policy` is combined
+                with `start` or `end`.
+            Refused: The actor is not on the committee, the index has `separate_settler` and the
+                actor recorded the correction, or `strict` is set and there is a warning or an
+                alarm.
+            CannotCalculate: A named index cannot be calculated. With None, such an index is left
+                out with a finding.
         """
         if by_policy and (start or end):
             raise InvalidInput(
@@ -57,10 +100,12 @@ class RestatementMethods(LedgerBase):
             )
 
         def build(market: Market) -> Batch:
-            settling = services.publishing.error_resolution.ErrorResolution(
-                market, index, self._who(actor), (reason or "").strip()
+            resolution = services.publishing.error_resolution.ErrorResolution(
+                market, index, self._actor_name(actor), (reason or "").strip()
             )
-            return settling.by_policy() if by_policy else settling.restate(*date_range(start, end))
+            if by_policy:
+                return resolution.by_policy()
+            return resolution.restate(*date_range(start, end))
 
         return self._write(
             build,
@@ -82,17 +127,39 @@ class RestatementMethods(LedgerBase):
         actor: str | None = None,
         public_reason: str | None = None,
     ) -> Receipt:
-        """Let the published past stand; the error ends on a day, by default the next to be published.
+        """Resolve errors in published levels without restating them, as one commit.
 
-        It is one commit for one index, several, or with None all.
+        The published levels stay as they are, and the index returns to its calculated levels on a
+        later day.
+
+        Args:
+            index: One ticker, several tickers, or None for every index.
+            on: The first day to be published without the error. The default is the next day to be
+                published, or a later day that an earlier forward correction has already set.
+            reason: Why the change is made. The reason is stored with the commit.
+            dry_run: Report the effect, and record nothing.
+            actor: Who makes the change. The default is the ledger's actor, or else the login name.
+            public_reason: The explanation that clients see in place of `reason`.
+
+        Returns:
+            A receipt whose `errors` gives the outcome of each error. It has a finding if the
+                index's policy advises a restatement.
+
+        Raises:
+            NotFound: A named index is not defined, or the ledger has no index.
+            InvalidInput: The reason is blank, or `index` is an empty list.
+            Refused: The day `on` is already published, the actor is not on the committee, or the
+                index has `separate_settler` and the actor recorded the correction.
+            CannotCalculate: A named index cannot be calculated. With None, such an index is left
+                out with a finding.
         """
         require_reason(reason, "a forward correction")
 
         def build(market: Market) -> Batch:
-            settling = services.publishing.error_resolution.ErrorResolution(
-                market, index, self._who(actor), reason
+            resolution = services.publishing.error_resolution.ErrorResolution(
+                market, index, self._actor_name(actor), reason
             )
-            return settling.correct_forward(optional_date(on))
+            return resolution.correct_forward(optional_date(on))
 
         return self._write(
             build, actor=actor, public_reason=public_reason, reason=reason, dry_run=dry_run
