@@ -1,4 +1,4 @@
-"""Work on several indices, in this process or shared out over an executor's workers.
+"""Runs a task over many indices, either in this process or in groups on an executor's workers.
 
 A worker opens the store itself, reads it as of the caller's commit, and writes nothing.
 """
@@ -27,39 +27,60 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
 T = TypeVar("T")
-_LARGEST_SHARE, _SHARES = 25, 16
-_worker = threading.local()
+_LARGEST_GROUP = 25  # indices
+_TARGET_GROUPS = (
+    16  # Work for an executor is cut into about this many groups, or more if they are full.
+)
+_worker = threading.local()  # Each worker thread keeps its current job's journal and markets here.
 
 
 class IndexGroup(NamedTuple):
-    """Some of the indices. With unwritten events, `market` has them and `before` has not."""
+    """The indices that one call of a task handles, with the market data that it needs.
+
+    Attributes:
+        market: The facts to work on, including any events that are not yet written.
+        before: The facts without those unwritten events.
+        tickers: The indices of this group.
+        all_tickers: The indices of all the groups together.
+        advance: Reports progress. It takes the fraction of this group that is done.
+    """
 
     market: Market
     before: Market
     tickers: Sequence[str]
-    everyone: Sequence[str]
-    advance: Callable[[float], None]  # told how much of the share is done
+    all_tickers: Sequence[str]
+    advance: Callable[[float], None]
 
     def preload(self) -> None:
-        preload(self.market, self.everyone)
+        """Read in one pass the closes that the indices of all the groups will need."""
+        preload(self.market, self.all_tickers)
 
     def each(self) -> Iterator[str]:
+        """Yield the group's tickers, reporting progress along the way.
+
+        In a job with many indices, each index's cached facts are dropped after use to save memory.
+        """
         for done, ticker in enumerate(self.tickers):
             self.advance(done / len(self.tickers))
             yield ticker
-            if len(self.everyone) > FEW:
+            if len(self.all_tickers) > FEW:
                 self.market.known.forget(ticker)
 
 
-# A function of a module, so that a worker can import it. It takes a `IndexGroup` and any further arguments.
+# A task takes an `IndexGroup` and any further arguments, and returns a list of results. It must be
+# a module-level function, so that a worker can import it.
 Task = Callable[..., list[T]]
 
 
 class Spread:
+    """Runs a task over groups of indices: on an executor if there is one, else in this process."""
+
     def __init__(
         self, journal: Journal, executor: "Executor | None", progress: Progress = silent
     ) -> None:
-        self._journal, self._executor, self.progress = journal, executor, progress
+        self._journal = journal
+        self._executor = executor
+        self.progress = progress
 
     def map(
         self,
@@ -70,77 +91,108 @@ class Spread:
         *arguments: Any,
         before: Market | None = None,
     ) -> list[T]:
-        """The results in the order of the tickers. Of several errors, the first in that order is raised."""
-        is_shared = self._executor is not None and len(tickers) > 1
-        size = (
-            min(math.ceil(len(tickers) / _SHARES), _LARGEST_SHARE) if is_shared else _LARGEST_SHARE
-        )
-        parts = [tickers[start : start + size] for start in range(0, len(tickers), size)]
+        """Run a task on each group of the indices, and return all results in the order of `tickers`.
 
-        def here(number: int) -> list[T]:
+        If several groups fail, the error of the first in that order is raised.
+
+        Args:
+            what: The label for progress reports.
+            task: The function to call for each group.
+            market: The facts to work on, including any events that are not yet written.
+            tickers: The indices.
+            *arguments: Further arguments for the task.
+            before: The facts without the unwritten events, if the task needs them.
+        """
+        uses_workers = self._executor is not None and len(tickers) > 1
+        size = _LARGEST_GROUP
+        if uses_workers:
+            size = min(math.ceil(len(tickers) / _TARGET_GROUPS), _LARGEST_GROUP)
+        groups = [tickers[start : start + size] for start in range(0, len(tickers), size)]
+
+        def run_here(number: int) -> list[T]:
             def advance(fraction: float) -> None:
-                self.progress(
-                    what, number * size + int(fraction * len(parts[number])), len(tickers)
-                )
+                done = number * size + int(fraction * len(groups[number]))
+                self.progress(what, done, len(tickers))
 
             advance(0)
-            return task(
-                IndexGroup(market, before or market, parts[number], tickers, advance), *arguments
-            )
+            group = IndexGroup(market, before or market, groups[number], tickers, advance)
+            return task(group, *arguments)
 
         with collecting_seldom():
-            if not is_shared:
-                return [each for number in range(len(parts)) for each in here(number)]
-            order = _Order.of(self._journal, market, task, tickers, arguments)
-            return self._gathered(what, order, parts, here)
+            if not uses_workers:
+                return [result for number in range(len(groups)) for result in run_here(number)]
+            job = _Job.of(self._journal, market, task, tickers, arguments)
+            return self._run_on_workers(what, job, groups, run_here)
 
-    def _gathered(
-        self, what: str, order: "_Order", parts: list[Sequence[str]], here: Callable[[int], list[T]]
+    def _run_on_workers(
+        self,
+        what: str,
+        job: "_Job",
+        groups: list[Sequence[str]],
+        run_here: Callable[[int], list[T]],
     ) -> list[T]:
+        """Submit the groups and collect their results. A group whose worker fails is run here."""
         assert self._executor
         futures: list[Future[Any]] = []
-        found, lost, done = list[T](), False, 0
+        results: list[T] = []
+        is_failure_announced = False
+        done = 0
         try:
-            with contextlib.suppress(RuntimeError):  # the executor broke, or was shut down
-                for part in parts:
-                    futures.append(self._executor.submit(_work, order, part))
-            for number, part in enumerate(parts):
-                self.progress(what, done, len(order.everyone))
-                done += len(part)
+            with contextlib.suppress(RuntimeError):  # The executor is broken, or was shut down.
+                for group in groups:
+                    futures.append(self._executor.submit(_run_group, job, group))
+            for number, group in enumerate(groups):
+                self.progress(what, done, len(job.all_tickers))
+                done += len(group)
                 try:
                     outcome = futures[number].result()
-                except (
-                    Exception
-                ) as error:  # its worker died, or never got it; a fault of ours will recur
+                except Exception as error:
+                    # The worker died, or the group was never submitted. If the cause is a bug in
+                    # the task, running it here raises the error again.
                     log.info("a worker failed: %s", type(error).__name__)
-                    if not lost:
+                    if not is_failure_announced:
                         announce(
                             f"a worker failed ({type(error).__name__}), so this process does its share"
                         )
-                    outcome, lost = here(number), True
+                    is_failure_announced = True
+                    outcome = run_here(number)
                 if isinstance(outcome, LedgerError):
                     raise outcome
-                found += outcome
+                results += outcome
         finally:
-            for each in futures:
-                if not each.done():
-                    each.cancel()
-        return found
+            for future in futures:
+                if not future.done():
+                    future.cancel()
+        return results
 
 
-@dataclasses.dataclass(
-    frozen=True, repr=False
-)  # a scheduler logs arguments, and the location may hold a password
-class _Order:
-    job: bytes
+# There is no repr because a scheduler logs its arguments, and the location may hold a password.
+@dataclasses.dataclass(frozen=True, repr=False)
+class _Job:
+    """Everything that a worker needs to rebuild the caller's view of the ledger and run a task.
+
+    Attributes:
+        id: Random bytes by which a worker recognises further groups of the same job.
+        release: The caller's release of the ledger. The worker must run the same.
+        location: The store's path or URL.
+        commit: The commit as of which to read.
+        hash: That commit's hash, to confirm that the worker has opened the same ledger.
+        unwritten: The events to apply on top of that commit.
+        is_command_line: Whether messages name command-line flags in place of Python arguments.
+        task: The function to call for each group.
+        all_tickers: The indices of all the groups together.
+        arguments: Further arguments for the task.
+    """
+
+    id: bytes
     release: str
     location: str
     commit: int
     hash: str
     unwritten: Sequence[Event]
-    is_typed: bool
+    is_command_line: bool
     task: Task[Any]
-    everyone: Sequence[str]
+    all_tickers: Sequence[str]
     arguments: tuple[Any, ...]
 
     @classmethod
@@ -151,48 +203,63 @@ class _Order:
         task: Task[Any],
         tickers: Sequence[str],
         arguments: tuple[Any, ...],
-    ) -> "_Order":
+    ) -> "_Job":
+        """Describe a new job that runs a task on the caller's market."""
         commit, unwritten = market.known.unwritten
-        state = journal.address, commit, journal.commit(commit).hash, unwritten
-        is_typed = bool(remedy_wording.either(command_line="yes", python=""))
-        return cls(os.urandom(16), RELEASE, *state, is_typed, task, tickers, arguments)
+        return cls(
+            id=os.urandom(16),
+            release=RELEASE,
+            location=journal.address,
+            commit=commit,
+            hash=journal.commit(commit).hash,
+            unwritten=unwritten,
+            is_command_line=bool(remedy_wording.either(command_line="yes", python="")),
+            task=task,
+            all_tickers=tickers,
+            arguments=arguments,
+        )
 
 
-def _work(order: _Order, tickers: Sequence[str]) -> list[Any] | LedgerError:
-    """The ledger's own errors are results, so that they are not taken for a worker's failure."""
+def _run_group(job: _Job, tickers: Sequence[str]) -> list[Any] | LedgerError:
+    """Run a job's task for one group of indices. This is the function that a worker executes.
+
+    A `LedgerError` is returned, not raised, so that the caller does not take it for a failed worker.
+    """
     try:
-        journal, market, before = _opened(order)
+        journal, market, before = _open_for_job(job)
         wording = (
-            remedy_wording.at_the_command_line() if order.is_typed else contextlib.nullcontext()
+            remedy_wording.at_the_command_line()
+            if job.is_command_line
+            else contextlib.nullcontext()
         )
         with contextlib.closing(journal), wording, collecting_seldom():
-            return order.task(
-                IndexGroup(market, before, tickers, order.everyone, lambda _: None),
-                *order.arguments,
+            return job.task(
+                IndexGroup(market, before, tickers, job.all_tickers, lambda _: None),
+                *job.arguments,
             )
     except LedgerError as error:
         return error
 
 
-def _opened(order: _Order) -> tuple[Journal, Market, Market]:
-    """What one share of a job has read is kept for the next."""
-    if getattr(_worker, "job", None) != order.job:
+def _open_for_job(job: _Job) -> tuple[Journal, Market, Market]:
+    """Return a worker's journal, and the market with and without the job's unwritten events.
+
+    They are cached, so the next group of the same job reuses what this group has read.
+    """
+    if getattr(_worker, "job", None) != job.id:
         _worker.job = _worker.opened = None
-        if order.release != RELEASE:
-            raise StoreError(f"a worker runs release {RELEASE}, and the caller {order.release}")
+        if job.release != RELEASE:
+            raise StoreError(f"a worker runs release {RELEASE}, and the caller {job.release}")
         try:
-            journal = Journal.open_checked(order.location)
+            journal = Journal.open_checked(job.location)
         except StoreError as error:
             raise type(error)(f"on a worker: {error}") from None
-        if journal.head().number < order.commit or journal.commit(order.commit).hash != order.hash:
+        if journal.head().number < job.commit or journal.commit(job.commit).hash != job.hash:
             journal.close()
             raise StoreError(f"a worker finds another ledger at {journal.backend.location}")
-        before = Market(Known(journal, order.commit))
-        _worker.opened = (
-            journal,
-            before.plus(order.unwritten) if order.unwritten else before,
-            before,
-        )
-        _worker.job = order.job
+        before = Market(Known(journal, job.commit))
+        market = before.plus(job.unwritten) if job.unwritten else before
+        _worker.opened = journal, market, before
+        _worker.job = job.id
     opened: tuple[Journal, Market, Market] = _worker.opened
     return opened

@@ -1,4 +1,7 @@
-"""The append-only store of events. What only writes or PostgreSQL need is loaded on first use."""
+"""The journal: the append-only, hash-chained store of events, on SQLite or PostgreSQL.
+
+The modules that only writing or PostgreSQL need are imported on first use.
+"""
 
 from typing import TYPE_CHECKING
 

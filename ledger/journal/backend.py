@@ -1,4 +1,4 @@
-"""What the journal needs of a database to read it. Its recorder does the writing."""
+"""The interface through which the journal reads a database. Writing is left to the recorders."""
 
 import datetime as dt
 import time
@@ -7,51 +7,69 @@ from typing import Protocol
 
 from domain.events import Event, StreamRange
 
+# The error text of the triggers that refuse changes. It is stored in each store's schema.
 APPEND_ONLY = "the journal is append-only"
 
 
 class LostRace(Exception):
-    """Another writer took this commit number first."""
+    """Raised when another writer has taken the same commit number first."""
 
 
 class Listener:
-    """Waits for another commit. This one hears nothing, so whoever uses it polls."""
+    """Waits for the next commit. This base class only sleeps, so its caller in effect polls."""
 
     def wait(self, seconds: float) -> None:
+        """Return after `seconds`, or sooner if a subclass is notified of a commit."""
         time.sleep(seconds)
 
     def close(self) -> None:
-        pass
+        """Release any connection that the listener holds."""
 
 
 class Backend(Protocol):
-    """It returns what is there, however damaged. `checked.py` decides whether that was written."""
+    """Read access to the table of events in one database.
 
-    location: str  # fit to be shown
-    has_write_ahead_log: bool  # whether a file was last seen to keep commits in a second file
+    A back end returns the events as it finds them, even if they are damaged. `verified_reads.py`
+    checks them against their checksums.
 
-    def require_whole(self) -> None:
-        """Raises if the store is shorter than it says it is."""
+    Attributes:
+        location: The store's path or URL without any password, for use in messages.
+        has_write_ahead_log: Whether a SQLite store was in write-ahead logging mode when last
+            checked. Its latest commits may then be in a second file.
+    """
 
-    def latest(self, stream: str, up_to: int | None = None) -> Event | None: ...
+    location: str
+    has_write_ahead_log: bool
+
+    def require_not_truncated(self) -> None:
+        """Raise `DamagedStore` if the store's file is shorter than its own header says."""
+
+    def latest(self, stream: str, up_to: int | None = None) -> Event | None:
+        """Return a stream's last event, or its last up to commit `up_to`. None if it has none."""
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Generator[Event, None, None]:
-        """Stream by stream. To be consumed at once, since it may hold a read lock meanwhile."""
+        """Yield the events of these ranges of streams, up to a commit, grouped by stream.
+
+        Consume the generator promptly, since it may hold a read lock until it ends.
+        """
 
     def read_commits(self, first: int, last: int) -> list[Event]:
-        """All events numbered from `first` to `last`, oldest first."""
+        """Return all events of the commits from `first` to `last` inclusive, oldest commit first."""
 
     def last_number(self) -> int:
-        """The highest commit number on any event."""
+        """Return the highest commit number on any event."""
 
-    def listener(self) -> Listener: ...
+    def listener(self) -> Listener:
+        """Return a new listener, with which to wait for the next commit."""
 
     def clock(self) -> dt.datetime | None:
-        """The server's time, if there is a server."""
+        """Return the database server's time, or None if there is no server."""
 
-    def faults(self) -> list[str]:
-        """What the database itself reports as wrong."""
+    def integrity_errors(self) -> list[str]:
+        """Return the problems that the database's own integrity check reports."""
 
-    def is_guarded(self) -> bool: ...
+    def has_append_only_triggers(self) -> bool:
+        """Return whether the triggers that refuse UPDATE and DELETE are in force."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Close the connections to the database."""

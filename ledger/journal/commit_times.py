@@ -1,4 +1,4 @@
-"""When each commit was made, also where a clock was wrong."""
+"""Timestamps of commits: choosing them, and correcting those that a wrong clock put in the future."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable
@@ -10,87 +10,136 @@ from domain.events import Event, to_json
 from domain.findings import Finding, FindingCode
 from domain.remedy_wording import command
 
-TOLERANCE = dt.timedelta(minutes=5)
-_LONGEST_SILENCE = dt.timedelta(days=400)  # an index that is reviewed yearly is written to yearly
+# Clocks that differ by no more than this are taken to agree.
+_CLOCK_TOLERANCE = dt.timedelta(minutes=5)
+# Even an index that is reviewed yearly gets a commit a year, so a longer gap suggests a wrong clock.
+_LONGEST_GAP = dt.timedelta(days=400)
+_ISO_DATE_LENGTH = len("2024-06-03")
 
 
 class Stamp(NamedTuple):
+    """The timestamp chosen for a new commit.
+
+    Attributes:
+        recorded_at: The time to store with the commit.
+        clock: The writer's own time, if it was behind the previous commit's timestamp.
+        findings: Any signs that a clock is wrong.
+    """
+
     recorded_at: dt.datetime
-    clock: dt.datetime | None  # the writer's own, if the head's stamp was later
+    clock: dt.datetime | None
     findings: list[Finding]
 
 
 def stamp(head: Commit, server: dt.datetime | None, is_reset: bool = False) -> Stamp:
-    """Stamps never run backwards, except at a reset."""
-    now, findings = dt.datetime.now(dt.UTC), []
-    if server and abs(now - server) > TOLERANCE:
+    """Choose the timestamp of the next commit. It never precedes the last, except at a clock reset.
+
+    Args:
+        head: The latest commit.
+        server: The database server's time, if there is a server.
+        is_reset: Whether the new commit is a clock reset, which takes the present time regardless.
+    """
+    now = dt.datetime.now(dt.UTC)
+    findings = []
+    if server and abs(now - server) > _CLOCK_TOLERANCE:
         text = (
-            f"this machine's clock says {_minute(now)}, and the server's {_minute(server)}: the "
-            "earlier is used"
+            f"this machine's clock says {_to_the_minute(now)}, and the server's "
+            f"{_to_the_minute(server)}: the earlier is used"
         )
-        now, findings = min(now, server), [FindingCode.CLOCKS_DISAGREE.found(text)]
-    elif not server and head.number and now - head.recorded_at > _LONGEST_SILENCE:
+        findings.append(FindingCode.CLOCKS_DISAGREE.found(text))
+        now = min(now, server)
+    elif not server and head.number and now - head.recorded_at > _LONGEST_GAP:
         text = (
-            f"this machine's clock says {_minute(now)}, {(now - head.recorded_at).days:,} days after "
-            "the last commit"
+            f"this machine's clock says {_to_the_minute(now)}, {(now - head.recorded_at).days:,} "
+            "days after the last commit"
         )
-        findings = [FindingCode.CLOCK_LEAP.found(text)]
+        findings.append(FindingCode.CLOCK_LEAP.found(text))
     if is_reset or now >= head.recorded_at:
         return Stamp(now, None, findings)
-    if head.recorded_at - now > TOLERANCE:
-        text = f"{ahead(head, now)}, so this one takes that time too. {_if_it_was_wrong()}"
+    if head.recorded_at - now > _CLOCK_TOLERANCE:
+        text = f"{_describe_future_stamp(head, now)}, so this one takes that time too. {_reset_advice()}"
         findings.append(FindingCode.CLOCK_BEHIND.found(text))
     return Stamp(head.recorded_at, now, findings)
 
 
-def ahead(head: Commit, now: dt.datetime) -> str:
-    return f"commit {head.number} is stamped {_minute(head.recorded_at)}, but the clock says {_minute(now)}"
+def _describe_future_stamp(head: Commit, now: dt.datetime) -> str:
+    return (
+        f"commit {head.number} is stamped {_to_the_minute(head.recorded_at)}, "
+        f"but the clock says {_to_the_minute(now)}"
+    )
 
 
-def doubt_about(moment: dt.datetime, head: Commit) -> str | None:
-    """For a question by moment, which would miss commits that are stamped in the future."""
+def future_stamp_warning(moment: dt.datetime, head: Commit) -> str | None:
+    """Return a warning if a query as of `moment` may miss commits that are stamped in the future."""
     now = dt.datetime.now(dt.UTC)
-    if moment >= head.recorded_at or head.recorded_at - now <= TOLERANCE:
+    if moment >= head.recorded_at or head.recorded_at - now <= _CLOCK_TOLERANCE:
         return None
-    return f"{ahead(head, now)}, so an answer as of a moment may miss commits. {_if_it_was_wrong()}"
+    return (
+        f"{_describe_future_stamp(head, now)}, so an answer as of a moment may miss commits. "
+        f"{_reset_advice()}"
+    )
 
 
-def _if_it_was_wrong() -> str:
+def _reset_advice() -> str:
     return f"If the clock is right now, see {command('reset_clock')}"
 
 
-def _minute(moment: dt.datetime) -> str:
+def _to_the_minute(moment: dt.datetime) -> str:
     return f"{moment.astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC"
 
 
-def reset_marker(commit: int) -> Event:
+def clock_reset_event(commit: int) -> Event:
+    """Return the event that marks a commit as a clock reset."""
     return Event(CLOCK, commit, "clock.v1", to_json({"reset": True}))
 
 
-def true_times(resets: Iterable[int], commit: Callable[[int], Commit]) -> dict[int, dt.datetime]:
-    """Of the commits that are stamped later than a reset after them.
+def corrected_times(
+    resets: Iterable[int], commit: Callable[[int], Commit]
+) -> dict[int, dt.datetime]:
+    """Estimate the real time of each commit that is stamped later than a clock reset after it.
 
-    Each was made when its writer's own clock said, or else no later than the next.
+    Such a commit is given the time of its writer's own clock, if that was stored, and otherwise
+    the time of the next commit. The estimates are kept in order, between the last correctly
+    stamped commit and the reset.
+
+    Args:
+        resets: The numbers of the commits that are clock resets.
+        commit: Returns the commit with a given number.
+
+    Returns:
+        The estimated times by commit number, for the wrongly stamped commits only.
     """
-    found: dict[int, dt.datetime] = {}
+    times: dict[int, dt.datetime] = {}
+
+    def time_of(number: int) -> dt.datetime:
+        return times.get(number, commit(number).recorded_at)
+
     for reset in sorted(resets):
-        bound, wrong = commit(reset).recorded_at, list[Commit]()
-        while found.get(n := reset - len(wrong) - 1, commit(n).recorded_at) > bound:
-            wrong.append(commit(n))
-        floor = found.get(n, commit(n).recorded_at)
-        for each in wrong:
-            bound = found[each.number] = max(floor, min(bound, each.clock or bound))
-    return found
+        latest = commit(reset).recorded_at
+        wrongly_stamped: list[Commit] = []
+        number = reset - 1
+        while time_of(number) > latest:
+            wrongly_stamped.append(commit(number))
+            number -= 1
+        earliest = time_of(number)
+        for wrong in wrongly_stamped:  # from the newest back
+            latest = max(earliest, min(latest, wrong.clock or latest))
+            times[wrong.number] = latest
+    return times
 
 
 def as_moment(value: str | dt.date, *, end_of_day: bool = True) -> dt.datetime:
-    """UTC unless an offset is given. A bare date means its end, or if asked its start."""
+    """Convert a date, a time or ISO text to a time with a zone, which is UTC unless one is given.
+
+    A date without a time means the end of that day, or its start if `end_of_day` is false.
+    """
     if isinstance(value, str):
         try:
             text = value.strip()
-            value = (
-                dt.date.fromisoformat(text) if len(text) <= 10 else dt.datetime.fromisoformat(text)
-            )
+            if len(text) <= _ISO_DATE_LENGTH:
+                value = dt.date.fromisoformat(text)
+            else:
+                value = dt.datetime.fromisoformat(text)
         except ValueError:
             raise InvalidInput(
                 f"{value!r} is neither a commit number nor a moment such as 2024-06-03T18:00:00Z"

@@ -1,4 +1,4 @@
-"""Numbered, hash-chained commits, on either back end."""
+"""The `Journal` class: appends numbered, hash-chained commits, and finds a commit by its time."""
 
 import bisect
 import contextlib
@@ -40,39 +40,49 @@ if TYPE_CHECKING:
 
 __all__ = ["Journal", "KnownAt", "Location", "as_number"]
 
+# A point in the journal: a commit number, a date or time, either as text, or None for the latest.
 KnownAt = int | str | dt.date | None
+
+_MOST_DIGITS = 19  # A commit number is a 64-bit integer.
 
 
 class Journal(JournalReader):
-    """Adds to the reader the finding of a commit by its time, and writing."""
+    """An open journal that can be written to, and searched by time, as well as read."""
 
     @classmethod
     @contextlib.contextmanager
     def creating(cls, location: Location, private: bool = False) -> Iterator[Self]:
-        """A `private` file is for its owner alone."""
+        """Create an empty store, and yield its journal.
+
+        A SQLite file appears under its name only when the block ends without an error. A `private`
+        file can be read by its owner only.
+        """
         text = os.fspath(location)
-        making: contextlib.AbstractContextManager[Backend] = (
+        new_backend: contextlib.AbstractContextManager[Backend] = (
             contextlib.closing(postgres_backend()(text))
             if is_postgres(text)
             else SQLiteBackend.creating(text, private)
         )
-        with making as backend:
+        with new_backend as backend:
             created = cls(backend)
             created.application.recorder.create_table()
             yield created
 
     @functools.cached_property
     def application(self) -> "LedgerApplication":
-        """Made on first use, since loading eventsourcing and pydantic would slow every query."""
-        # Through a proxy, so that a journal which nobody closes is still freed at once.
+        """The eventsourcing application through which commits are saved.
+
+        It is made on first use, since loading eventsourcing and pydantic would slow every query.
+        """
+        # The proxy avoids a reference cycle, so a journal that nobody closes is still freed at once.
         return journal.application.LedgerApplication(journal=weakref.proxy(self))
 
     def save(self, events: Sequence[Event]) -> None:
-        """Whole, sealed commits: all of them durably, or none."""
+        """Save whole, sealed commits in one durable transaction: all of them, or none."""
         journal.application.save_sealed(self.application, events)
 
-    def doubts(self) -> list[Finding]:
-        """What is amiss with how the store is kept."""
+    def storage_findings(self) -> list[Finding]:
+        """Return a finding if another program has switched the SQLite file to write-ahead logging."""
         if not self.backend.has_write_ahead_log:
             return []
         location = self.backend.location
@@ -83,54 +93,67 @@ class Journal(JournalReader):
         return [FindingCode.WRITE_AHEAD_LOG.found(text)]
 
     def resolve(self, known_at: KnownAt, announces: bool = True) -> Commit:
-        """The commit with this number, or the last one recorded at or before this moment."""
+        """Return the commit with a given number, or the last one recorded at or before a given time.
+
+        Args:
+            known_at: A commit number, a date or time, or None for the latest commit.
+            announces: Whether to warn if the time is before the first commit. The result is then
+                commit 0, the empty ledger.
+        """
         head = self.head()
         if known_at is None:
             return head
         if (number := as_number(known_at)) is not None:
-            return self.commit(_among(number, head.number))
+            return self.commit(_require_commit_exists(number, head.number))
         assert not isinstance(known_at, int)
-        moment, true = commit_times.as_moment(known_at), self.true_times(head.number)
-        if doubt := commit_times.doubt_about(moment, head):
-            announce(doubt)
+        moment = commit_times.as_moment(known_at)
+        corrected = self.corrected_times(head.number)
+        if warning := commit_times.future_stamp_warning(moment, head):
+            announce(warning)
         numbers = range(1, head.number + 1)
-        found = bisect.bisect_right(
-            numbers, moment, key=lambda n: true.get(n) or self.commit(n).recorded_at
+        last_by_then = bisect.bisect_right(
+            numbers, moment, key=lambda n: corrected.get(n) or self.commit(n).recorded_at
         )
-        if numbers and not found and announces:
+        if numbers and not last_by_then and announces:
             announce(f"nothing was known at {known_at}: {self.starts_later()}")
-        return self.commit(found)
+        return self.commit(last_by_then)
 
     def starts_later(self) -> str:
-        made = self.true_times(self.head().number).get(1) or self.commit(1).recorded_at
+        """Return the words that tell a user, who asked about an earlier time, when the ledger starts."""
+        started = self.corrected_times(self.head().number).get(1) or self.commit(1).recorded_at
         return (
-            f"the ledger starts later, with commit 1 at {made:%Y-%m-%dT%H:%M:%S} UTC "
+            f"the ledger starts later, with commit 1 at {started:%Y-%m-%dT%H:%M:%S} UTC "
             f"({option('known_at')} is when a fact was recorded, not the date that it is about)"
         )
 
-    def last_to_walk(self, known_at: KnownAt) -> int:
-        """As `resolve`, but a number or the end needs no sound head: damage there is for the walk to name."""
+    def last_commit_to_verify(self, known_at: KnownAt) -> int:
+        """Return the number of the commit at which a verification or a copy should stop.
+
+        Unlike `resolve`, this does not need an intact latest commit, unless `known_at` is a time.
+        Damage there is left for the verification to find and describe.
+        """
         number = as_number(known_at)
         if known_at is not None and number is None:
             return self.resolve(known_at).number
         self.check_format()
         header = self.backend.latest(JOURNAL)
         last = max(header.commit if header else 0, self.backend.last_number())
-        return last if number is None else _among(number, last)
+        return last if number is None else _require_commit_exists(number, last)
 
-    def true_times(self, up_to: int) -> dict[int, dt.datetime]:
-        """Of the commits whose stamps a reset of the clock has set aside."""
-        resets = [each.commit for each in self.scan([(CLOCK, CLOCK)], up_to)]
-        return commit_times.true_times(resets, self.commit)
+    def corrected_times(self, up_to: int) -> dict[int, dt.datetime]:
+        """Return, by number, the estimated real times of commits whose stamps a clock reset voided."""
+        resets = [event.commit for event in self.scan([(CLOCK, CLOCK)], up_to)]
+        return commit_times.corrected_times(resets, self.commit)
 
     def events_of(self, number: int) -> list[Event]:
-        """The events that hold one commit's facts."""
+        """Return the verified events that hold one commit's facts, without its bookkeeping events."""
         if self.resolve(number).number == 0:
             raise NotFound("commit 0 is the empty ledger: commits start at 1")
         [(_, events)] = intact_commits(self.backend, number, number)
         return [event for event in events if event.stream not in BOOKKEEPING]
 
     def stamp(self, head: Commit, is_reset: bool = False) -> commit_times.Stamp:
+        """Choose the timestamp of the commit that will follow `head`."""
         return commit_times.stamp(head, self.backend.clock(), is_reset)
 
     def append(
@@ -144,16 +167,44 @@ class Journal(JournalReader):
         stamp: commit_times.Stamp,
         public_reason: str = "",
     ) -> Commit:
-        """The commit after `head`. Its header's version is the optimistic lock."""
-        if self.head() != head:  # also if another store has taken this one's place
+        """Seal and save the commit that follows `head`, and return it.
+
+        The header's commit number is the optimistic lock: the database accepts each number once.
+
+        Args:
+            head: The latest commit that the caller has seen.
+            events: The events that hold the new commit's facts.
+            actor: Who makes the commit.
+            reason: Why the commit is made.
+            sources: The files that the facts came from.
+            counts: For each kind of fact, how many are new, corrected and retracted.
+            stamp: The commit's timestamp.
+            public_reason: What clients are told in place of `reason`.
+
+        Raises:
+            LostRace: `head` is not the latest commit any more.
+        """
+        if self.head() != head:  # This also catches a store that was replaced by another.
             raise LostRace
-        number, reader = head.number + 1, self._reader
-        about = actor, reason, tuple(sources), counts, head.hash, "", RELEASE, stamp.clock
-        events = [*events, reader.next_tally(events)]
+        number = head.number + 1
+        events = [*events, self._reader.next_checksum_event(events)]
         if self.check_format() < FORMAT:
             # Facts recorded from now on rely on rules that older releases would get wrong.
             events.append(format_marker(number, FORMAT))
-        header = seal(Commit(number, stamp.recorded_at, *about, public_reason), events)
+        unsealed = Commit(
+            number=number,
+            recorded_at=stamp.recorded_at,
+            actor=actor,
+            reason=reason,
+            sources=tuple(sources),
+            counts=counts,
+            previous=head.hash,
+            hash="",
+            release=RELEASE,
+            clock=stamp.clock,
+            public_reason=public_reason,
+        )
+        header = seal(unsealed, events)
         try:
             self.save([header, *events])
         except LostRace:
@@ -161,7 +212,7 @@ class Journal(JournalReader):
                 raise damaged(
                     f"the journal has events of commit {number} without its header"
                 ) from None
-            # After a lost acknowledgement, a second try collides with the first.
+            # If an acknowledgement was lost, the retry collides with our own commit: a success.
             if self._reader.header(number) != header:
                 raise
         log.info("recorded commit %d, of %d events, by %r", number, len(events), actor)
@@ -169,10 +220,10 @@ class Journal(JournalReader):
 
 
 def as_number(known_at: KnownAt) -> int | None:
-    """None for a moment."""
+    """Return `known_at` as a commit number, or None if it is a date, a time or None."""
     if isinstance(known_at, str):
         digits = known_at.strip().removeprefix("-")
-        return int(known_at) if digits.isdecimal() and len(digits) < 20 else None
+        return int(known_at) if digits.isdecimal() and len(digits) <= _MOST_DIGITS else None
     try:
         return None if known_at is None or isinstance(known_at, dt.date) else int(known_at)
     except TypeError:
@@ -181,7 +232,7 @@ def as_number(known_at: KnownAt) -> int | None:
         ) from None
 
 
-def _among(number: int, last: int) -> int:
+def _require_commit_exists(number: int, last: int) -> int:
     if not 0 <= number <= last:
         raise NotFound(f"there is no commit {number}: the latest is {last}")
     return number

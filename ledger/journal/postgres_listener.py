@@ -1,4 +1,4 @@
-"""Hearing of a commit from PostgreSQL, on a connection of its own."""
+"""Waits for new commits with PostgreSQL's LISTEN, on a separate connection."""
 
 import contextlib
 from collections.abc import Callable
@@ -11,8 +11,12 @@ from ledger.journal.backend import Listener
 from ledger.support.logs import log
 
 
-class Notified(Listener):
-    """Where it cannot listen (behind a pooler, on a standby, while the server is away), it sleeps."""
+class CommitListener(Listener):
+    """A `Listener` that wakes when PostgreSQL notifies it of a commit.
+
+    Where LISTEN does not work (behind a pooler, on a standby, or while the server is down), it
+    sleeps instead, so its caller polls.
+    """
 
     def __init__(self, connect: Callable[[], psycopg.Connection[Any]], channel: str) -> None:
         self._connect, self._channel = connect, channel
@@ -20,12 +24,13 @@ class Notified(Listener):
         self._listen()
 
     def _listen(self) -> None:
+        """Connect and start listening, or stay disconnected if LISTEN cannot work."""
         try:
             self._connection = connection = self._connect()
-            # A pooler makes up the process number, and would leave the LISTEN to its other clients.
-            if connection.execute("SELECT pg_backend_pid()").fetchone() == (
-                connection.info.backend_pid,
-            ):
+            # A pooler would pass the LISTEN on to its other clients. It can be recognised because
+            # it reports a made-up process id.
+            server_process = connection.execute("SELECT pg_backend_pid()").fetchone()
+            if server_process == (connection.info.backend_pid,):
                 connection.execute(SQL("LISTEN {}").format(Identifier(self._channel)))
                 return
         except psycopg.Error:
@@ -34,6 +39,7 @@ class Notified(Listener):
         self.close()
 
     def wait(self, seconds: float) -> None:
+        """Wait up to `seconds` for a commit. If the connection is lost, reconnect and return."""
         if self._connection is None:
             super().wait(seconds)
             return

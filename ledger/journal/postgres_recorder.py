@@ -1,4 +1,4 @@
-"""eventsourcing's PostgreSQL recorder, on the ledger's own connection."""
+"""Adapts eventsourcing's PostgreSQL recorder to write through the ledger's own connection."""
 
 from collections.abc import Sequence
 
@@ -15,27 +15,36 @@ from ledger.journal.reader import JournalReader
 from ledger.journal.recorder import JournalRecorder, as_event
 
 
-class _Schema(PostgresDatastore):
-    """Its pool is never opened, since it would neither survive a fork nor suit PgBouncer."""
+class _UnopenedDatastore(PostgresDatastore):
+    """A stand-in for eventsourcing's datastore, which only tells the recorder the schema's name.
+
+    Its connection pool is never opened, since that would neither survive a fork nor suit PgBouncer.
+    """
 
     def __init__(self, name: str) -> None:
-        super().__init__(*("",) * 5, originator_id_type="text")
+        super().__init__(
+            dbname="", host="", port="", user="", password="", originator_id_type="text"
+        )
         self.schema = name
 
     def register_type_adapters(self) -> None:
-        pass
+        """Do nothing, since the inherited method would open a connection."""
 
 
 class PostgresJournalRecorder(JournalRecorder, PostgresApplicationRecorder):
+    """Creates the journal's table on PostgreSQL, and saves commits in it."""
+
     def __init__(self, journal: JournalReader) -> None:
         assert isinstance(journal.backend, PostgresBackend)
-        self.journal, self._backend = journal, journal.backend
-        PostgresApplicationRecorder.__init__(self, _Schema(self._backend.schema))
+        self.journal = journal
+        self._backend = journal.backend
+        PostgresApplicationRecorder.__init__(self, _UnopenedDatastore(self._backend.schema))
 
     def create_table(self) -> None:
-        """In one transaction, so that there is a whole ledger or none."""
+        """Create the schema, the table, its append-only trigger and commit 0, in one transaction."""
         backend = self._backend
-        table, refuse = backend.table, Identifier(backend.schema, "refuse_change")
+        table = backend.table
+        refuse = Identifier(backend.schema, "refuse_change")
         if backend.select("SELECT to_regclass($1)::oid", table.as_string())[0][0]:
             raise StoreError(f"{backend.location} already holds a ledger")
         statements = [

@@ -1,4 +1,7 @@
-"""Reading a journal on either back end, with every answer checked. It loads no library for writing."""
+"""Reads a journal on SQLite or PostgreSQL, and checks everything that it reads for damage.
+
+This module does not import the libraries that only writing needs, so queries start quickly.
+"""
 
 import datetime as dt
 import json
@@ -21,24 +24,34 @@ from ledger.journal.backend import Backend
 from ledger.journal.hash_chain import intact_commits
 from ledger.journal.sqlite import SQLiteBackend
 from ledger.journal.store_locations import Location, is_postgres
-from ledger.journal.verified_reads import Checked
+from ledger.journal.verified_reads import VerifiedReader
 from ledger.support.logs import log
 
 if TYPE_CHECKING:
     from ledger.journal.postgres import PostgresBackend
 
 
-_START = Commit(0, dt.datetime.min.replace(tzinfo=dt.UTC), "", "", (), {}, "", GENESIS_HASH)
+# Commit 0 stands for the empty ledger, and has no header in the store.
+_COMMIT_ZERO = Commit(0, dt.datetime.min.replace(tzinfo=dt.UTC), "", "", (), {}, "", GENESIS_HASH)
 
 
 class JournalReader:
+    """Read-only access to a journal's commits and events. Damage raises `DamagedStore`.
+
+    Attributes:
+        backend: The database.
+        address: The path or URL by which another process can open the store. It may hold a
+            password, so never show it.
+    """
+
     def __init__(self, backend: Backend, address: str = "") -> None:
         self.backend = backend
-        self.address = address  # by which another process opens it; not fit to be shown
-        self._checked: Checked | None = None
+        self.address = address
+        self._verified: VerifiedReader | None = None
 
     @classmethod
     def open(cls, location: Location) -> Self:
+        """Open the store at a path or postgresql:// URL, without checking its format."""
         text = os.fspath(location)
         if is_postgres(text):
             return cls(postgres_backend()(text), text)
@@ -46,7 +59,7 @@ class JournalReader:
 
     @classmethod
     def open_checked(cls, location: Location) -> Self:
-        """One whose format this release can read."""
+        """Open the store at a path or postgresql:// URL, and check that this release can read it."""
         opened = cls.open(location)
         try:
             log.info("opened %s, of format %d", opened.backend.location, opened.check_format())
@@ -56,12 +69,19 @@ class JournalReader:
         return opened
 
     def close(self) -> None:
+        """Close the connections to the database."""
         self.backend.close()
 
     def check_format(self) -> int:
-        """The store's format, if this release can read it."""
-        self.backend.require_whole()
-        event, location = self.backend.latest(STORE), self.backend.location
+        """Return the store's format number.
+
+        Raises:
+            StoreError: The format is newer than this release can read.
+            DamagedStore: The store is truncated, or its format marker is missing or altered.
+        """
+        self.backend.require_not_truncated()
+        event = self.backend.latest(STORE)
+        location = self.backend.location
         if event is None:
             if self.backend.latest(JOURNAL) or self.backend.last_number():
                 raise damaged("the store's format marker is missing")
@@ -69,12 +89,12 @@ class JournalReader:
                 f"{location} is not a ledger, or is damaged: it has no format marker"
             )
         try:
-            found = int(json.loads(event.state)["format"])
+            store_format = int(json.loads(event.state)["format"])
         except (ValueError, KeyError, TypeError, OverflowError) as error:
             raise unreadable(event, error) from error
-        if found > FORMAT:
+        if store_format > FORMAT:
             newer = (
-                f"{location} has format {found}, from a newer release; this one reads up to format "
+                f"{location} has format {store_format}, from a newer release; this one reads up to format "
                 f"{FORMAT}: upgrade index-ledger"
             )
             try:
@@ -82,48 +102,57 @@ class JournalReader:
             except DamagedStore as damage:
                 raise DamagedStore(f"{newer}. If there is none, {damage}") from None
             raise StoreError(newer)
-        return found
+        return store_format
 
     def head(self) -> Commit:
+        """Read the latest commit from the store, and return it."""
         self.check_format()
-        # Two of the database's indexes must agree on the end. A writer may come between the looks.
-        last, header = self.backend.last_number(), self.backend.latest(JOURNAL)
+        # The database's two indexes, by commit and by stream, must agree on the last commit.
+        # A writer may commit between the two reads, so the first is repeated.
+        last = self.backend.last_number()
+        header = self.backend.latest(JOURNAL)
         number = header.commit if header else 0
         if number < last or number > max(last, self.backend.last_number()):
             raise damaged(f"the header or the events of commit {max(number, last)} are missing")
-        if self._checked is None or self._checked.head != header:
-            self._checked = Checked(self.backend, header, self._checked)
+        if self._verified is None or self._verified.head != header:
+            self._verified = VerifiedReader(self.backend, header, self._verified)
         return self.commit(number)
 
     @property
-    def _reader(self) -> Checked:
-        if self._checked is None:
+    def _reader(self) -> VerifiedReader:
+        if self._verified is None:
             self.head()
-        assert self._checked is not None
-        return self._checked
+        assert self._verified is not None
+        return self._verified
 
-    def _reaching(self, number: int) -> Checked:
+    def _reader_up_to(self, number: int) -> VerifiedReader:
+        """Return a verified reader that covers commit `number`, reading the head again if needed."""
         if number > self._reader.number and number > self.head().number:
             raise damaged(f"commit {number} is no longer in the journal")
         return self._reader
 
     def commit(self, number: int) -> Commit:
-        return decode_commit(self._reaching(number).header(number)) if number else _START
+        """Return the commit with this number. Commit 0 is the empty ledger."""
+        return decode_commit(self._reader_up_to(number).header(number)) if number else _COMMIT_ZERO
 
     def commits(self, up_to: int) -> list[Commit]:
-        return list(map(decode_commit, self._reaching(up_to).headers(up_to)))
+        """Return the commits from 1 to `up_to` inclusive."""
+        return list(map(decode_commit, self._reader_up_to(up_to).headers(up_to)))
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
-        reader = self._reaching(up_to)
-        return (
-            reader.headers(up_to) if ranges == [(JOURNAL, JOURNAL)] else reader.scan(ranges, up_to)
-        )
+        """Return the verified events of these ranges of streams, as of commit `up_to`."""
+        reader = self._reader_up_to(up_to)
+        if ranges == [(JOURNAL, JOURNAL)]:
+            return reader.headers(up_to)
+        return reader.scan(ranges, up_to)
 
     def walk(self, first: int, last: int) -> Iterator[tuple[Commit, list[Event]]]:
+        """Yield the commits from `first` to `last` with their events, verifying the hash chain."""
         return intact_commits(self.backend, first, last)
 
 
 def postgres_backend() -> "type[PostgresBackend]":
+    """Import and return the PostgreSQL back end's class, whose driver is an optional dependency."""
     try:
         return journal.postgres.PostgresBackend
     except ImportError as error:

@@ -1,7 +1,8 @@
-"""Keeping one process's threads from shutting a writer out of a SQLite file.
+"""Stops the reading threads of one process from locking a writer out of a SQLite file for ever.
 
-SQLite takes one read lock for the whole process, and a thread joins it without looking whether a
-writer waits. Reads that keep overlapping would hold it for ever, so now and then they must all end.
+SQLite takes one read lock for the whole process, and a thread shares it without checking whether a
+writer is waiting. Reads that keep overlapping would never release the lock, so from time to time
+new reads must wait until all current ones have ended.
 """
 
 import contextlib
@@ -10,11 +11,13 @@ import threading
 import time
 from collections.abc import Iterator
 
-_JOINING_SECONDS = 0.1
-_LONGEST_WAIT_SECONDS = 10  # in case a reader was abandoned half way
+_JOINING_SECONDS = 0.1  # New threads may share the lock for this long after it was taken.
+_LONGEST_WAIT_SECONDS = 10  # The wait is limited in case a read was abandoned half way.
 
 
-class Overlap:
+class OverlappingReads:
+    """Tracks the threads of this process that are using one SQLite file at the same time."""
+
     def __init__(self) -> None:
         self._threads: list[int] = []
         self._since = 0.0
@@ -22,10 +25,14 @@ class Overlap:
 
     @contextlib.contextmanager
     def joined(self) -> Iterator[None]:
+        """Count this thread as using the file for the duration of the block.
+
+        If other threads have held the lock for too long, first wait for them all to finish.
+        """
         thread = threading.get_ident()
         with self._changed:
             if thread not in self._threads:
-                self._changed.wait_for(self._is_open, _LONGEST_WAIT_SECONDS)
+                self._changed.wait_for(self._may_join, _LONGEST_WAIT_SECONDS)
             if not self._threads:
                 self._since = time.monotonic()
             self._threads.append(thread)
@@ -36,10 +43,11 @@ class Overlap:
                 self._threads.remove(thread)
                 self._changed.notify_all()
 
-    def _is_open(self) -> bool:
+    def _may_join(self) -> bool:
         return not self._threads or time.monotonic() < self._since + _JOINING_SECONDS
 
 
 @functools.lru_cache(256)
-def overlap_on(process: int, inode: int) -> Overlap:
-    return Overlap()
+def overlapping_reads_of(process: int, inode: int) -> OverlappingReads:
+    """Return the one tracker for a process id and a file's inode. The arguments are the cache key."""
+    return OverlappingReads()

@@ -1,13 +1,14 @@
-"""What the journal's recorders do alike on both back ends: check, number and follow the events.
+"""The part of the eventsourcing recorder that SQLite and PostgreSQL share.
 
-A notification's id is made from its commit's number and its place in that commit. The database's
-own row numbers would not do: no hash covers them, and they differ between a store and its copy.
+It checks commits before they are saved, gives each event a notification id, and serves
+subscriptions. An id is made from the commit's number and the event's position in that commit. The
+database's own row numbers would not do: no hash covers them, and they differ between a store and
+its copy.
 """
 
 import contextlib
 import itertools
 from abc import abstractmethod
-from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any
@@ -19,59 +20,59 @@ from domain.commits import BOOKKEEPING, GENESIS, JOURNAL
 from domain.errors import InvalidInput
 from domain.event_types import LedgerEvent, class_of
 from domain.events import Event
-from ledger.journal.hash_chain import require_sealed
+from ledger.journal.hash_chain import group_by_commit, require_sealed
 from ledger.journal.reader import JournalReader
-from ledger.journal.subscription import CommitSubscription, replaced
+from ledger.journal.subscription import CommitSubscription, store_replaced_error
 
 _IDS_PER_COMMIT = 10**9
 _POLL_SECONDS = 0.2
 
 
 def last_id_of(commit: int) -> int:
-    """The notification id of the event that ends this commit."""
+    """Return the notification id of a commit's last event, which is its header."""
     return (commit + 1) * _IDS_PER_COMMIT - 1
 
 
-def commit_of(notification_id: int) -> int:
+def _commit_of(notification_id: int) -> int:
     return notification_id // _IDS_PER_COMMIT
 
 
 def as_event(stored: StoredEvent) -> Event:
+    """Convert eventsourcing's `StoredEvent` to the ledger's `Event`."""
     return Event(str(stored.originator_id), stored.originator_version, stored.topic, stored.state)
 
 
-def _numbered(events: Iterable[Event]) -> Iterator[tuple[int, Event]]:
-    """One commit's events with their ids, in the order of their streams and with the header last."""
+def _with_notification_ids(events: Iterable[Event]) -> Iterator[tuple[int, Event]]:
+    """Yield one commit's events with their notification ids: by stream name, with the header last."""
     *others, last = sorted(events, key=lambda event: (event.stream == JOURNAL, event.stream))
     yield from enumerate(others, last.commit * _IDS_PER_COMMIT + 1)
     yield last_id_of(last.commit), last
 
 
 class JournalRecorder(ApplicationRecorder):
-    """It saves only whole, sealed commits, and gives out only events that are as they were written."""
+    """An eventsourcing recorder that saves only whole, sealed commits and reads only verified events."""
 
     journal: JournalReader
 
     @abstractmethod
     def create_table(self) -> None:
-        """Make the schema and commit 0 of a new store."""
+        """Create the table of events, and commit 0, in a new store."""
 
     @abstractmethod
     def _write(self, stored_events: Sequence[StoredEvent]) -> None:
-        """All of them durably, or none. Raises IntegrityError if one of them is there already."""
+        """Write all the events durably, or none. Raise `IntegrityError` if one is already stored."""
 
     def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
+        """Save whole, sealed commits, and return the notification id of each event."""
         events = [as_event(stored) for stored in stored_events]
         if not events:
             return []
-        require_sealed(self.journal.backend, events)
-        by_commit = defaultdict(list)
-        for event in events:
-            by_commit[event.commit].append(event)
+        by_commit = group_by_commit(events)
+        require_sealed(self.journal.backend, by_commit)
         ids = {
             (event.stream, event.commit): number
-            for own in by_commit.values()
-            for number, event in _numbered(own)
+            for commit_events in by_commit.values()
+            for number, event in _with_notification_ids(commit_events)
         }
         self._write(stored_events)
         return [ids[event.stream, event.commit] for event in events]
@@ -85,14 +86,16 @@ class JournalRecorder(ApplicationRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> Sequence[StoredEvent]:
-        stream, head = str(originator_id), self.journal.head().number
+        """Return the events of the stream `originator_id`. `gt` and `lte` bound their commit numbers."""
+        stream = str(originator_id)
+        head = self.journal.head().number
         last = head if lte is None else min(lte, head)
-        if stream in BOOKKEEPING:  # the checksums that vouch for a stream do not cover these
-            every = (event for _, events in self.journal.walk(1, last) for event in events)
-            found = [event for event in (GENESIS, *every) if event.stream == stream]
+        if stream in BOOKKEEPING:  # These streams have no checksums, so verify the hash chain.
+            all_events = (event for _, events in self.journal.walk(1, last) for event in events)
+            in_stream = [event for event in (GENESIS, *all_events) if event.stream == stream]
         else:
-            found = list(self.journal.scan([(stream, stream)], last)) if last > 0 else []
-        wanted = [event for event in found if gt is None or event.commit > gt]
+            in_stream = list(self.journal.scan([(stream, stream)], last)) if last > 0 else []
+        wanted = [event for event in in_stream if gt is None or event.commit > gt]
         wanted.sort(key=attrgetter("commit"), reverse=desc)
         return [StoredEvent(*event) for event in wanted[:limit]]
 
@@ -105,24 +108,40 @@ class JournalRecorder(ApplicationRecorder):
         *,
         inclusive_of_start: bool = True,
     ) -> Sequence[Notification]:
-        after = (start or 0) - 1 if inclusive_of_start else start or 0
+        """Return up to `limit` events of all streams, with notification ids from `start` to `stop`."""
+        after = start or 0
+        if inclusive_of_start:
+            after -= 1
         head = self.journal.head().number
-        last = head if stop is None else min(commit_of(stop), head)
+        last = head if stop is None else min(_commit_of(stop), head)
         if after >= last_id_of(last):
             return []
         with EventSubscription(self, after, topics, last) as subscription:
-            found = itertools.islice(subscription, limit)
-            return [each for each in found if stop is None or each.id <= stop]
+            notifications = itertools.islice(subscription, limit)
+            return [
+                notification
+                for notification in notifications
+                if stop is None or notification.id <= stop
+            ]
 
     def max_notification_id(self) -> int:
+        """Return the notification id of the journal's last event."""
         return last_id_of(self.journal.head().number)
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> "EventSubscription":
+        """Subscribe to the events after notification id `gt`, including those not yet recorded."""
         return EventSubscription(self, gt, topics)
 
 
 class EventSubscription(Subscription[JournalRecorder]):
-    """The events of a `CommitSubscription`, one at a time, as eventsourcing's runners expect them."""
+    """An eventsourcing subscription that yields the journal's events one at a time.
+
+    Args:
+        recorder: The journal's recorder.
+        gt: The id of the last notification that the subscriber already has.
+        topics: The topics of the events to yield. If empty, all events are yielded.
+        last: The commit at which to end. With None, wait for further commits until stopped.
+    """
 
     def __init__(
         self,
@@ -132,11 +151,12 @@ class EventSubscription(Subscription[JournalRecorder]):
         last: int | None = None,
     ) -> None:
         super().__init__(recorder, gt, topics)
-        journal, after = recorder.journal, max(gt or 0, 0)
-        if commit_of(after) > journal.head().number:
-            raise replaced(commit_of(after))
-        # A subscriber that stopped within a commit has it read again, to be checked as a whole.
-        completed = journal.commit(max(commit_of(after + 1) - 1, 0))
+        journal = recorder.journal
+        after = max(gt or 0, 0)
+        if _commit_of(after) > journal.head().number:
+            raise store_replaced_error(_commit_of(after))
+        # If the subscriber stopped within a commit, that commit is read again, to be verified whole.
+        completed = journal.commit(max(_commit_of(after + 1) - 1, 0))
         self._commits = CommitSubscription(lambda: journal, completed, last, _POLL_SECONDS)
         self._notifications = _notifications(self._commits, after, _classes_of(topics))
 
@@ -153,9 +173,10 @@ class EventSubscription(Subscription[JournalRecorder]):
 def _notifications(
     subscription: CommitSubscription, after: int, wanted: set[type[LedgerEvent]]
 ) -> Generator[Notification, None, None]:
+    """Yield the events with ids above `after`: those of the `wanted` classes, or all if it is empty."""
     with contextlib.closing(subscription.commits()) as commits:
         for events in itertools.chain([[GENESIS]], (events for _, events in commits)):
-            for number, event in _numbered(events):
+            for number, event in _with_notification_ids(events):
                 if number > after and (not wanted or class_of(event.topic) in wanted):
                     yield Notification(*event, id=number)
 

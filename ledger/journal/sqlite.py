@@ -1,4 +1,4 @@
-"""The journal in one SQLite file, in eventsourcing's table."""
+"""The SQLite back end, which keeps the journal in one file, in eventsourcing's `stored_events` table."""
 
 import contextlib
 import os
@@ -12,23 +12,25 @@ from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
 from domain.remedy_wording import command, either
 from ledger.journal.backend import APPEND_ONLY, Listener
-from ledger.journal.lock_waiting import turns
-from ledger.journal.reader_lock import overlap_on
+from ledger.journal.lock_waiting import attempt_timeouts
+from ledger.journal.reader_lock import overlapping_reads_of
 from ledger.support.atomic_files import new_file
 
 # Packed events are 4 to 8 kB each, and leave little of a page this size unused.
 _PAGE_SIZE = 32768
-_TO_READ = ("BEGIN", "SELECT 1 FROM sqlite_master LIMIT 1")
+_BEGIN_READ = ("BEGIN", "SELECT 1 FROM sqlite_master LIMIT 1")
 # EXTRA also syncs the folder, without which a power cut could undo the last commit.
-_TO_WRITE = ("PRAGMA synchronous=EXTRA", "PRAGMA fullfsync=ON", "BEGIN EXCLUSIVE")
-_TURN_SECONDS = 0.5
-_MAGIC = b"SQLite format 3\0"
-_EVENT = (
+_BEGIN_WRITE = ("PRAGMA synchronous=EXTRA", "PRAGMA fullfsync=ON", "BEGIN EXCLUSIVE")
+_LOCK_ATTEMPT_SECONDS = 0.5
+_FILE_SIGNATURE = b"SQLite format 3\0"
+_HIGHEST_NUMBER = 2**62  # This is above any commit number.
+# The casts let even a damaged row be read, so that the checks can report it.
+_EVENT_COLUMNS = (
     "CAST(ifnull(originator_id, '') AS BLOB), CAST(ifnull(originator_version, -1) AS INT), "
     "CAST(ifnull(topic, '') AS BLOB), CAST(ifnull(state, '') AS BLOB)"
 )
 # Our statements never vary, so a plain error means that the schema is not what it was.
-_SIGNS_OF_DAMAGE = (
+_DAMAGE_ERRORS = (
     sqlite3.SQLITE_CORRUPT,
     sqlite3.SQLITE_NOTADB,
     sqlite3.SQLITE_TOOBIG,
@@ -37,9 +39,11 @@ _SIGNS_OF_DAMAGE = (
 
 
 class SQLiteBackend:
-    """With SQLite's rollback journal, where eventsourcing's pool would switch to a write-ahead log.
+    """The journal's `Backend` for a SQLite file.
 
-    The store is then one whole file between writes, and can be read from a read-only folder.
+    It makes its own connections, with SQLite's rollback journal, because eventsourcing's pool would
+    switch to write-ahead logging. The store is thus one complete file between writes, and can be
+    read from a read-only folder.
     """
 
     def __init__(self, location: str) -> None:
@@ -53,13 +57,13 @@ class SQLiteBackend:
             )
         self._uri = f"{self._path.as_uri()}?mode=rw"
         self._idle: list[sqlite3.Connection] = []
-        self._opened_as = 0, 0
+        self._opened_as = 0, 0  # The process id and the file's inode when last connected.
         self.has_write_ahead_log = False
 
     @classmethod
     @contextlib.contextmanager
     def creating(cls, location: str, private: bool) -> Iterator["SQLiteBackend"]:
-        """An empty file that appears under its name only once the block has filled it."""
+        """Yield the back end of a new, empty file, which gets its name only if the block succeeds."""
         with (
             new_file(Path(location), replace=False, private=private) as draft,
             contextlib.closing(cls(str(draft))) as backend,
@@ -67,8 +71,11 @@ class SQLiteBackend:
             backend.location = location
             yield backend
 
-    def require_whole(self) -> None:
-        """SQLite would read the lost end of a last page as zeros."""
+    def require_not_truncated(self) -> None:
+        """Raise `DamagedStore` if the file is shorter than its page count says.
+
+        SQLite itself would silently read the missing end of the last page as zeros.
+        """
         with self.transaction() as connection:
             pages, size, mode = (
                 connection.execute(f"PRAGMA {name}").fetchone()[0]
@@ -82,13 +89,16 @@ class SQLiteBackend:
             )
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None:
+        """Return a stream's last event, or its last up to commit `up_to`. None if it has none."""
         query = (
-            f"SELECT {_EVENT} FROM stored_events WHERE originator_id = ? AND originator_version <= ? "
+            f"SELECT {_EVENT_COLUMNS} FROM stored_events WHERE originator_id = ? AND originator_version <= ? "
             "ORDER BY originator_version DESC LIMIT 1"
         )
-        return next(iter(self._events(query, stream, 2**62 if up_to is None else up_to)), None)
+        events = self._events(query, stream, _HIGHEST_NUMBER if up_to is None else up_to)
+        return events[0] if events else None
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Generator[Event, None, None]:
+        """Yield the events of these ranges of streams up to a commit, holding a read lock meanwhile."""
         # The + keeps the planner on the primary key.
         query = (
             "SELECT originator_id, originator_version, topic, CAST(ifnull(state, '') AS BLOB) "
@@ -97,36 +107,44 @@ class SQLiteBackend:
         )
         with self.transaction() as connection, contextlib.closing(connection.cursor()) as cursor:
             for low, high in ranges:
+                # This makes each row an Event without a call into Python code, for speed.
                 yield from map(
                     tuple.__new__, repeat(Event), cursor.execute(query, (low, high, up_to))
                 )
 
     def read_commits(self, first: int, last: int) -> list[Event]:
+        """Return all events of the commits from `first` to `last` inclusive, oldest commit first."""
         query = (
-            f"SELECT {_EVENT} FROM stored_events WHERE originator_version BETWEEN ? AND ? "
+            f"SELECT {_EVENT_COLUMNS} FROM stored_events WHERE originator_version BETWEEN ? AND ? "
             "ORDER BY originator_version"
         )
         return self._events(query, first, last)
 
     def last_number(self) -> int:
+        """Return the highest commit number on any event."""
         query = "SELECT CAST(max(originator_version) AS INT) FROM stored_events"
         return self._select(query)[0][0] or 0
 
     def listener(self) -> Listener:
+        """Return a listener that only sleeps, since SQLite cannot notify another process of a commit."""
         return Listener()
 
     def clock(self) -> None:
+        """Return None, since SQLite has no server with a clock of its own."""
         return None
 
-    def faults(self) -> list[str]:
-        found = self._select("SELECT CAST(integrity_check AS BLOB) FROM pragma_integrity_check(3)")
-        return [text.decode(errors="replace") for (text,) in found if text != b"ok"]
+    def integrity_errors(self) -> list[str]:
+        """Return the first three problems that SQLite's integrity check finds in the file."""
+        rows = self._select("SELECT CAST(integrity_check AS BLOB) FROM pragma_integrity_check(3)")
+        return [text.decode(errors="replace") for (text,) in rows if text != b"ok"]
 
-    def is_guarded(self) -> bool:
+    def has_append_only_triggers(self) -> bool:
+        """Return whether the triggers that refuse UPDATE, DELETE and REPLACE all exist."""
         triggers = self._select("SELECT name FROM sqlite_master WHERE type = 'trigger'")
         return {"no_update", "no_delete", "no_replace"} <= {name for (name,) in triggers}
 
     def close(self) -> None:
+        """Close the idle connections to the file."""
         while self._idle:
             self._idle.pop().close()
 
@@ -142,29 +160,36 @@ class SQLiteBackend:
 
     @contextlib.contextmanager
     def transaction(self, writes: bool = False) -> Iterator[sqlite3.Connection]:
-        """With its lock taken at the start, so that nothing after that waits."""
-        with self._translated():
+        """Yield a connection in a transaction, which is committed if the block succeeds.
+
+        The read or write lock is taken at the start, so no statement in the block has to wait.
+        """
+        with self._raising_store_errors():
             connection = self._connection()
             try:
-                with overlap_on(*self._opened_as).joined():
+                with overlapping_reads_of(*self._opened_as).joined():
                     if writes and self.has_write_ahead_log:
                         self._leave_the_write_ahead_log(connection)
                     self._lock(connection, writes)
                     yield connection
                     connection.commit()
             except BaseException:
-                connection.close()  # which rolls back
+                connection.close()  # Closing rolls the transaction back.
                 raise
             self._release(connection, writes)
 
     def _leave_the_write_ahead_log(self, connection: sqlite3.Connection) -> None:
-        """SQLite allows it only while no other connection has the file open."""
+        """Try to switch the file from write-ahead logging back to the rollback journal.
+
+        SQLite allows the switch only while no other connection has the file open.
+        """
         self.close()
         with contextlib.suppress(sqlite3.OperationalError):
             [(mode,)] = connection.execute("PRAGMA journal_mode=DELETE").fetchall()
             self.has_write_ahead_log = mode == "wal"
 
     def _release(self, connection: sqlite3.Connection, has_written: bool) -> None:
+        """Keep a connection for reuse after its transaction, or close it under write-ahead logging."""
         if not self.has_write_ahead_log:
             self._idle.append(connection)
             return
@@ -172,46 +197,54 @@ class SQLiteBackend:
         if has_written:
             with contextlib.suppress(sqlite3.Error):
                 connection.execute("PRAGMA wal_checkpoint(FULL)").fetchall()
-        connection.close()  # an idle one would keep any writer from switching back
+        connection.close()  # An idle connection would keep any writer from switching back.
 
     def _connection(self) -> sqlite3.Connection:
+        """Return an idle connection, or open a new one."""
         identity = os.getpid(), os.stat(self._path).st_ino
-        if identity != self._opened_as:  # forked, or restored from a backup meanwhile
+        if identity != self._opened_as:  # The process was forked, or the file was replaced.
             self.close()
             self._opened_as = identity
         with contextlib.suppress(IndexError):
             return self._idle.pop()
         connection = sqlite3.connect(
-            self._uri, _TURN_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+            self._uri,
+            _LOCK_ATTEMPT_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+            uri=True,
         )
         connection.execute(f"PRAGMA page_size={_PAGE_SIZE}")
         return connection
 
     def _lock(self, connection: sqlite3.Connection, writes: bool) -> None:
-        # A file copied over this one may have the same change counter, so no page is kept.
+        """Begin a transaction and take its lock, waiting while another process holds the lock."""
+        # A file copied over this one may have the same change counter, so drop the page cache.
         connection.execute("PRAGMA shrink_memory")
-        for _ in turns(self.location, _TURN_SECONDS):
+        for _ in attempt_timeouts(self.location, _LOCK_ATTEMPT_SECONDS):
             try:
-                for statement in _TO_WRITE if writes else _TO_READ:
+                for statement in _BEGIN_WRITE if writes else _BEGIN_READ:
                     connection.execute(statement).fetchall()
                 return
             except sqlite3.OperationalError as error:
-                if _code(error) != sqlite3.SQLITE_BUSY:
+                if _primary_error_code(error) != sqlite3.SQLITE_BUSY:
                     raise
                 connection.rollback()
 
     @contextlib.contextmanager
-    def _translated(self) -> Iterator[None]:
+    def _raising_store_errors(self) -> Iterator[None]:
+        """Convert SQLite's and the system's errors in the block to `StoreError` or `DamagedStore`."""
         try:
             yield
         except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
             # Text that does not decode is Python's own error, and has no code.
-            if _code(error) in _SIGNS_OF_DAMAGE or "decode" in str(error):
-                raise self._not_readable(str(error)) from error
+            if _primary_error_code(error) in _DAMAGE_ERRORS or "decode" in str(error):
+                raise self._unreadable_error(str(error)) from error
             hint = " (is the disk full?)" if "I/O" in str(error) else ""
             raise StoreError(f"cannot use the store {self.location}: {error}{hint}") from error
 
-    def _not_readable(self, cause: str) -> StoreError:
+    def _unreadable_error(self, cause: str) -> StoreError:
+        """Return the error for an unreadable file, telling a damaged ledger from some other file."""
         is_foreign = any(
             sign in cause for sign in ("not a database", "no such table", "no such column")
         )
@@ -219,12 +252,16 @@ class SQLiteBackend:
             return DamagedStore(f"{self.location} is damaged ({cause}): restore a backup")
         with self._path.open("rb") as file:
             start = file.read(2 * _PAGE_SIZE)
-        if _MAGIC.startswith(start) or not any(start[:16]) or APPEND_ONLY.encode() in start:
+        is_truncated = _FILE_SIGNATURE.startswith(start)
+        is_zeroed = not any(start[: len(_FILE_SIGNATURE)])
+        has_our_triggers = APPEND_ONLY.encode() in start
+        if is_truncated or is_zeroed or has_our_triggers:
             return DamagedStore(
                 f"{self.location} is not a ledger ({cause}); if it was one, restore a backup"
             )
         return StoreError(f"{self.location} is not a ledger ({cause})")
 
 
-def _code(error: Exception) -> int:
+def _primary_error_code(error: Exception) -> int:
+    """Return SQLite's result code without its extended part, or 0 for an error that has none."""
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF

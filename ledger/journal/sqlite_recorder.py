@@ -1,4 +1,4 @@
-"""eventsourcing's SQLite recorder, on the ledger's own connections."""
+"""Adapts eventsourcing's SQLite recorder to write through the ledger's own connections."""
 
 import contextlib
 import sqlite3
@@ -27,7 +27,10 @@ _SCHEMA = (
 
 
 class _Datastore(SQLiteDatastore):
-    """Lends the back end's transactions. The library's pool would switch to write-ahead logging."""
+    """An eventsourcing datastore that runs its transactions on the ledger's SQLite back end.
+
+    eventsourcing's own connection pool would switch the file to write-ahead logging.
+    """
 
     def __init__(self, backend: SQLiteBackend) -> None:
         super().__init__(backend.location, originator_id_type="text")
@@ -47,6 +50,8 @@ class _Datastore(SQLiteDatastore):
 
 
 class SQLiteJournalRecorder(JournalRecorder, SQLiteApplicationRecorder):
+    """Creates the journal's table, with its append-only triggers, in SQLite and saves commits in it."""
+
     def __init__(self, journal: JournalReader) -> None:
         assert isinstance(journal.backend, SQLiteBackend)
         self.journal = journal
@@ -56,6 +61,7 @@ class SQLiteJournalRecorder(JournalRecorder, SQLiteApplicationRecorder):
         return [*super().construct_create_table_statements(), *_SCHEMA]
 
     def create_table(self) -> None:
+        """Create the table of events with its index and append-only triggers, and write commit 0."""
         SQLiteApplicationRecorder.create_table(self)
         self._write([StoredEvent(*GENESIS)])
 

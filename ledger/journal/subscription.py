@@ -1,4 +1,4 @@
-"""Following the journal commit by commit. Every feed and projection is built on this."""
+"""Follows the journal commit by commit. `Ledger.events` and all subscriptions are built on this."""
 
 import contextlib
 from collections.abc import Callable, Generator, Iterator
@@ -9,17 +9,18 @@ from domain.events import Event
 from ledger.journal.backend import Listener
 from ledger.journal.reader import JournalReader
 
+# A commit with all its events, including its header.
 WholeCommit = tuple[Commit, list[Event]]
 
 
 class CommitSubscription:
-    """The commits that follow one, each whole and checked against its hash before it is given out.
+    """A feed of the commits after a given one, each verified against its hash before it is yielded.
 
     Args:
-        journal: Gives the journal, or raises if it has been closed meanwhile.
+        journal: Returns the journal, or raises if it has been closed in the meantime.
         after: The last commit that the subscriber already has.
-        last: The number at which to end. With None, it waits for further commits until stopped.
-        poll: The longest time between two looks at the store, in seconds.
+        last: The commit number at which to end. With None, wait for further commits until stopped.
+        poll: The longest time between two checks of the store, in seconds.
     """
 
     def __init__(
@@ -29,14 +30,22 @@ class CommitSubscription:
         last: int | None = None,
         poll: float = 1.0,
     ) -> None:
-        self._journal, self._after, self._last, self._poll = journal, after, last, poll
+        self._journal = journal
+        self._after = after
+        self._last = last
+        self._poll = poll
         self.is_stopped = False
 
     def stop(self) -> None:
-        """Any thread may call this. A wait then ends within `poll` seconds."""
+        """End the subscription, from any thread. A wait in progress ends within `poll` seconds."""
         self.is_stopped = True
 
     def commits(self) -> Generator[WholeCommit, None, None]:
+        """Yield each commit with its events, waiting for new commits if no last one was set.
+
+        Raises:
+            StoreError: The store was replaced by one with a different history.
+        """
         if self._last is not None:
             yield from self._up_to(self._last)
             return
@@ -47,9 +56,9 @@ class CommitSubscription:
                 if head.number > self._after.number:
                     yield from self._up_to(head.number)
                 elif head != self._after:
-                    raise replaced(self._after.number)
+                    raise store_replaced_error(self._after.number)
                 elif listener is None:
-                    # One more look follows, so that no commit can slip in before the listening.
+                    # The loop reads the head again, to catch a commit made before listening began.
                     listener = self._journal().backend.listener()
                     stack.callback(listener.close)
                 else:
@@ -58,12 +67,13 @@ class CommitSubscription:
     def _up_to(self, last: int) -> Iterator[WholeCommit]:
         for commit, events in self._journal().walk(self._after.number + 1, last):
             if commit.previous != self._after.hash:
-                raise replaced(self._after.number)
+                raise store_replaced_error(self._after.number)
             self._after = commit
             yield commit, events
 
 
-def replaced(commit: int) -> StoreError:
+def store_replaced_error(commit: int) -> StoreError:
+    """Return the error for a subscriber whose last commit is not in the store any more."""
     return StoreError(
         f"commit {commit} is no longer the one that the feed gave: another store, such as a backup, "
         "has taken this one's place. Build the projection anew"

@@ -1,4 +1,8 @@
-"""Reading only what was written: every event is checked as it is read, and a missing one is missed."""
+"""Checks events against their stream's checksum as they are read, to detect altered or lost events.
+
+Each commit stores a checksum record, a `Tally`, from which the expected checksum of any stream can
+be worked out. Commits from before checksums were introduced are verified by the hash chain instead.
+"""
 
 import contextlib
 import functools
@@ -13,122 +17,158 @@ from domain.events import Event, StreamRange, damaged
 from ledger.journal.backend import Backend
 from ledger.journal.hash_chain import intact_commits
 
-_CATALOGUES_KEPT = 4
+_CACHED_CATALOGUES = 4
 
 
-class Checked:
-    """The journal up to one head. It is made anew when the head is another."""
+class VerifiedReader:
+    """Reads events and commit headers up to one commit, and verifies them against their checksums.
+
+    Args:
+        backend: The database.
+        head: The header event of the latest commit, or None for an empty ledger. A new reader is
+            made whenever the latest commit changes.
+        earlier: The previous reader. For a store without checksums, its work is reused.
+    """
 
     def __init__(
-        self, backend: Backend, head: Event | None, earlier: "Checked | None" = None
+        self, backend: Backend, head: Event | None, earlier: "VerifiedReader | None" = None
     ) -> None:
-        self._backend, self.head = backend, head
+        self._backend = backend
+        self.head = head
         self.number = head.commit if head else 0
         self._catalogues: dict[int, Catalogue] = {}
-        self._tallies: dict[int, Tally] = {}
-        self.is_tallied = head is not None and not predates_checks(head)
-        if not self.is_tallied:
-            self._tallies[self.number] = self._tally_of_an_old_store(earlier)
+        self._checksum_records: dict[int, Tally] = {}
+        self.has_checksums = head is not None and not predates_checks(head)
+        if not self.has_checksums:
+            self._checksum_records[self.number] = self._checksums_of_an_old_store(earlier)
         elif not (head and checks_itself(head)):
-            raise _not_as_written(JOURNAL, [self.number])
+            raise _altered_error(JOURNAL, [self.number])
 
-    def _tally_of_an_old_store(self, earlier: "Checked | None") -> Tally:
-        """Only the hashes can vouch for it, so all of it is read; after that, only what is added."""
-        known, start = [], 0
-        if earlier and earlier.head and not earlier.is_tallied and earlier.number < self.number:
+    def _checksums_of_an_old_store(self, earlier: "VerifiedReader | None") -> Tally:
+        """Calculate the stream checksums of a store that was written before they were stored.
+
+        Only the hash chain can verify such a store, so all of it is read. If the `earlier` reader has
+        done that already, only the commits since are read.
+        """
+        known = []
+        start = 0
+        if earlier and earlier.head and not earlier.has_checksums and earlier.number < self.number:
             after = self._backend.latest(JOURNAL, earlier.number + 1)
             if after and decode_commit(after).previous == decode_commit(earlier.head).hash:
-                known, start = [earlier._tallies[earlier.number]], earlier.number
+                known = [earlier._checksum_records[earlier.number]]
+                start = earlier.number
         commits = intact_commits(self._backend, start + 1, self.number)
         sums = added(known, (event for _, events in commits for event in events))
         sums.pop(STORE, None)
         return Tally.of(sums, first=self.number + 1)
 
-    def _tally(self, commit: int) -> Tally:
-        if commit not in self._tallies:
+    def _checksum_record(self, commit: int) -> Tally:
+        if commit not in self._checksum_records:
             event = self._backend.latest(TALLY, commit)
             if event is None or event.commit != commit:
                 raise damaged(f"the tally of commit {commit} is missing")
-            self._tallies[commit] = decode_tally(event)
-        return self._tallies[commit]
+            self._checksum_records[commit] = decode_tally(event)
+        return self._checksum_records[commit]
 
-    def _tallies_as_of(self, commit: int) -> list[Tally]:
-        found = [self._tally(commit)]
-        while found[-1].since:
-            found.append(self._tally(found[-1].since))
-        return found
+    def _checksum_records_as_of(self, commit: int) -> list[Tally]:
+        """Return the checksum records that together cover all commits up to one, newest first."""
+        records = [self._checksum_record(commit)]
+        while records[-1].since:
+            records.append(self._checksum_record(records[-1].since))
+        return records
 
     @property
-    def _first(self) -> int:
-        """The first commit that has a tally, or will have."""
-        return self._tally(self.number).first
+    def _first_checksummed(self) -> int:
+        """The number of the first commit that has a stored checksum record, or that will have one."""
+        return self._checksum_record(self.number).first
 
-    def next_tally(self, events: Iterable[Event]) -> Event:
-        return following(self._tallies_as_of(self.number), self.number + 1, self._first, events)
+    def next_checksum_event(self, events: Iterable[Event]) -> Event:
+        """Return the checksum record of the next commit, which will hold these events."""
+        return following(
+            self._checksum_records_as_of(self.number),
+            self.number + 1,
+            self._first_checksummed,
+            events,
+        )
 
     def _catalogue(self, commit: int) -> Catalogue:
+        """Return the expected checksum of every stream as of a commit."""
         if commit not in self._catalogues:
-            if len(self._catalogues) >= _CATALOGUES_KEPT:
+            if len(self._catalogues) >= _CACHED_CATALOGUES:
                 self._catalogues.clear()
-            self._catalogues[commit] = Catalogue(self._tallies_as_of(commit))
+            self._catalogues[commit] = Catalogue(self._checksum_records_as_of(commit))
         return self._catalogues[commit]
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterator[Event]:
-        """No event is given out before its whole stream is found to be right."""
-        # Commits from before there were tallies are vouched for together, by the first.
-        vouched = max(up_to, min(self._first, self.number))
-        catalogue, wanted, expected = self._catalogue(vouched), [], dict[str, int]()
-        for streams in _without_overlaps(ranges):
-            if found := catalogue.within(streams):
+        """Yield the events of these ranges of streams, as of commit `up_to`.
+
+        No event is yielded until its whole stream has matched its checksum.
+        """
+        # The first checksum record covers all older commits together, so read at least that far.
+        read_to = max(up_to, min(self._first_checksummed, self.number))
+        catalogue = self._catalogue(read_to)
+        wanted = []
+        expected: dict[str, int] = {}
+        for streams in _merge_overlapping(ranges):
+            if checksums := catalogue.within(streams):
                 wanted.append(streams)
-                expected |= found
+                expected |= checksums
         if not wanted:
             return
-        # Closed, since a scan that an error leaves half read would keep the store locked.
-        with contextlib.closing(self._backend.scan(wanted, vouched)) as rows:
+        # The scan is closed because one that an error left half read would keep the store locked.
+        with contextlib.closing(self._backend.scan(wanted, read_to)) as rows:
             for stream, group in itertools.groupby(rows, itemgetter(0)):
-                if total(events := list(group)) != expected.pop(stream, None):
-                    raise _not_as_written(stream, [each.commit for each in events])
-                yield from events if vouched == up_to else (e for e in events if e.commit <= up_to)
+                events = list(group)
+                if total(events) != expected.pop(stream, None):
+                    raise _altered_error(stream, [event.commit for event in events])
+                if read_to == up_to:
+                    yield from events
+                else:
+                    yield from (event for event in events if event.commit <= up_to)
         if expected:
             raise damaged(f"the events of {min(expected)} are missing")
 
     def header(self, number: int) -> Event:
-        if number == self.number and self.is_tallied and self.head:
+        """Return the verified header event of one commit."""
+        if number == self.number and self.has_checksums and self.head:
             return self.head
-        if number < self._first:
+        if number < self._first_checksummed:
             return self._old_headers[number - 1]
-        found = self._backend.latest(JOURNAL, number)
-        if found is None or found.commit != number or not checks_itself(found):
+        event = self._backend.latest(JOURNAL, number)
+        if event is None or event.commit != number or not checks_itself(event):
             raise damaged(f"the header of commit {number} is missing or altered")
-        return found
+        return event
 
     def headers(self, up_to: int) -> list[Event]:
-        if up_to < self._first:
+        """Return the verified header events of the commits from 1 to `up_to`."""
+        if up_to < self._first_checksummed:
             return self._old_headers[:up_to]
-        found = self._read_headers(up_to)
-        later = found[self._first - 1 :]
-        if altered := [each.commit for each in later if not checks_itself(each)]:
-            raise _not_as_written(JOURNAL, altered[:1])
+        headers = self._read_headers(up_to)
+        later = headers[self._first_checksummed - 1 :]
+        if altered := [header.commit for header in later if not checks_itself(header)]:
+            raise _altered_error(JOURNAL, altered[:1])
         return self._old_headers + later
 
     @functools.cached_property
     def _old_headers(self) -> list[Event]:
-        if self._first == 1:
+        """The headers from before checksums were stored, verified together as one stream."""
+        if self._first_checksummed == 1:
             return []
-        found = self._read_headers(self._first - 1)
-        if {JOURNAL: total(found)} != self._catalogue(self.number).within((JOURNAL, JOURNAL)):
-            raise _not_as_written(JOURNAL, [each.commit for each in found])
-        return found
+        headers = self._read_headers(self._first_checksummed - 1)
+        if {JOURNAL: total(headers)} != self._catalogue(self.number).within((JOURNAL, JOURNAL)):
+            raise _altered_error(JOURNAL, [header.commit for header in headers])
+        return headers
 
     def _read_headers(self, up_to: int) -> list[Event]:
-        by_number = {each.commit: each for each in self._backend.scan([(JOURNAL, JOURNAL)], up_to)}
+        by_number = {
+            header.commit: header for header in self._backend.scan([(JOURNAL, JOURNAL)], up_to)
+        }
         if missing := [number for number in range(1, up_to + 1) if number not in by_number]:
             raise damaged(f"the header of commit {missing[0]} is missing")
         return [by_number[number] for number in range(1, up_to + 1)]
 
 
-def _without_overlaps(ranges: Sequence[StreamRange]) -> list[StreamRange]:
+def _merge_overlapping(ranges: Sequence[StreamRange]) -> list[StreamRange]:
     merged: list[StreamRange] = []
     for low, high in sorted(ranges):
         if merged and low <= merged[-1][1]:
@@ -138,10 +178,10 @@ def _without_overlaps(ranges: Sequence[StreamRange]) -> list[StreamRange]:
     return merged
 
 
-def _not_as_written(stream: str, commits: Sequence[int]) -> DamagedStore:
-    what = (
+def _altered_error(stream: str, commits: Sequence[int]) -> DamagedStore:
+    subject = (
         f"the event {stream} of commit {commits[0]}"
         if len(commits) == 1
         else f"the stream {stream}"
     )
-    return damaged(f"{what} is not as it was written")
+    return damaged(f"{subject} is not as it was written")

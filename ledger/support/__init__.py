@@ -1,1 +1,1 @@
-"""What every other folder may use, and which knows nothing of indices."""
+"""General utilities that know nothing of indices: atomic files, logging, progress and lazy imports."""

@@ -1,4 +1,7 @@
-"""Libraries that take longer to load than most commands take to run, loaded on first use."""
+"""Imports slow libraries on first use, since some take longer to load than a command takes to run.
+
+Use a library as an attribute of this module, such as `lazy_libraries.pandas`.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -40,7 +43,5 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        return on_first_use(
-            {"parquet": "pyarrow.", "futures": "concurrent."}.get(name, ""),
-            *__all__,
-        )(name)
+        package_prefix = {"parquet": "pyarrow.", "futures": "concurrent."}.get(name, "")
+        return on_first_use(package_prefix, *__all__)(name)

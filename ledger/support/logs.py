@@ -1,4 +1,7 @@
-"""What the library is doing, for whoever configures `logging`. Doubts are findings, and not logged."""
+"""The library's logger, named `ledger`, which is silent unless the program configures `logging`.
+
+It records what the library is doing. Problems with the data are returned as findings, not logged.
+"""
 
 import logging
 

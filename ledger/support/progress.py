@@ -1,4 +1,4 @@
-"""How long work reports where it is."""
+"""Callbacks through which long-running work reports its progress and gives immediate warnings."""
 
 import contextvars
 import warnings
@@ -6,21 +6,25 @@ from collections.abc import Callable
 
 from domain.errors import LedgerWarning
 
-# What is being done, how many steps are done, and how many there are.
+# A progress callback. It is given what is being done, the steps done, and the total of steps.
 Progress = Callable[[str, int, int], None]
 
 
 def silent(what: str, done: int, total: int) -> None:
-    """The default: report to nobody."""
+    """Ignore a progress report. This is the default `Progress` callback."""
 
 
-def _as_a_warning(text: str) -> None:
+def _warn(text: str) -> None:
     warnings.warn(text, LedgerWarning, stacklevel=2)
 
 
-# Who hears what cannot wait for a result, or belongs to none: the command line sets its own.
-listener = contextvars.ContextVar[Callable[[str], None]]("listener", default=_as_a_warning)
+# The function that receives the messages of `announce`. The command line and explorer set their own.
+listener = contextvars.ContextVar[Callable[[str], None]]("listener", default=_warn)
 
 
 def announce(text: str) -> None:
+    """Tell the user something at once, because it cannot wait for a result or belongs to none.
+
+    By default the message is issued as a `LedgerWarning`.
+    """
     listener.get()(text)
