@@ -1,1 +1,1 @@
-"""From facts offered to one commit."""
+"""The steps between a batch of incoming facts and a commit: compare, validate and measure the effect."""

@@ -1,4 +1,4 @@
-"""Facts on their way to a commit, each with the place it came from."""
+"""The `Batch`: facts that are waiting to be committed, each with the place that it came from."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -17,9 +17,22 @@ from domain.findings import Finding
 from domain.rounding import plain
 from ledger.results.rows import Rows
 
+_DUPLICATES_SHOWN = 50  # An error lists at most this many cells that were given different values.
+_VALUES_SHOWN = 4  # It lists at most this many values for each cell.
+
 
 class Cells(NamedTuple):
-    """Values of one series in the order they were read: `names[codes[i]]` on `days[i]`."""
+    """Values of one daily series (closes, volumes or exchange rates), in the order they were read.
+
+    Value `i` belongs to `names[codes[i]]` on `days[i]`.
+
+    Attributes:
+        days: The date of each value, as an ordinal.
+        codes: For each value, the position of its symbol or currency pair in `names`.
+        names: The symbols or currency pairs.
+        values: The values.
+        origin: Returns where the value at a position came from, such as a file and line.
+    """
 
     days: Integers
     codes: Integers
@@ -29,33 +42,52 @@ class Cells(NamedTuple):
 
     @classmethod
     def single(cls, date: dt.date, name: str, value: float) -> "Cells":
+        """Return `Cells` that hold one value, for one symbol or currency pair on one date."""
         return cls(np.array([date.toordinal()]), np.array([0]), [name], np.array([value]))
 
 
 @dataclass
 class Batch:
+    """The facts that one write offers for recording or retraction, with notes for its receipt.
+
+    Attributes:
+        cells: The values of daily series, by the name of the series.
+        facts: All other facts, each with where it came from, such as a file and line.
+        retractions: Recorded facts to withdraw.
+        sources: The files that were read.
+        inferred: The actions that were taken from a vendor's price history. Such a history shows
+            only dividends and splits, so their true type is not known.
+        quoted_in: By currency, the symbols whose closes a file marked with that currency.
+        surely_new: Types of fact that were created because none was recorded. Facts of these types
+            are not compared with the recorded ones, which saves reading them all.
+        skipped: How many input rows or values were left out.
+        notes: Remarks for the receipt.
+        findings: Problems that were noticed while the batch was built.
+        impact: The effect on levels, if the batch states its own. Resolving an error in published
+            levels does so, since it moves no calculated level that could be measured.
+        errors: The errors in published levels, if the batch states its own.
+    """
+
     cells: dict[str, list[Cells]] = field(default_factory=dict)
     facts: list[tuple[Fact, str]] = field(default_factory=list)
     retractions: list[Fact] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
-    # Actions taken from a price history, which cannot say what kind of cash or shares they are.
     inferred: set[Fact] = field(default_factory=set)
     quoted_in: dict[str, set[str]] = field(default_factory=dict)
-    # Facts of these types were made for want of one, so they need not be compared with all the others.
     surely_new: tuple[type, ...] = ()
     skipped: int = 0
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    # A settlement moves no calculated level, so it says for itself what it does.
     impact: Rows | None = None
     errors: Rows | None = None
 
     @classmethod
     def of(cls, *facts: Fact) -> "Batch":
+        """Return a batch of facts that came from no file."""
         return cls(facts=[(fact, "") for fact in facts])
 
     def with_public_reason(self, public_reason: str | None) -> "Batch":
-        """A copy in which each decision carries the reason that clients are to be given."""
+        """Return a copy in which each committee decision carries the reason to give to clients."""
         text = (public_reason or "").strip()
         if not text:
             return self
@@ -66,21 +98,27 @@ class Batch:
         return replace(self, facts=facts)
 
     def add_cells(self, series: str, cells: Cells) -> None:
+        """Add values to a daily series, unless `cells` is empty."""
         if len(cells.values):
             self.cells.setdefault(series, []).append(cells)
 
     def origins(self, series: str, date: dt.date, name: str) -> list[tuple[str, float]]:
-        return [
-            (part.origin(position), float(part.values[position]))
-            for part in self.cells[series]
-            for code in (code for code, each in enumerate(part.names) if each == name)
-            for position in np.flatnonzero(
-                (part.days == date.toordinal()) & (part.codes == code)
-            ).tolist()
-        ]
+        """Return the origin and value of each entry for one symbol or currency pair on one date."""
+        entries = []
+        for part in self.cells[series]:
+            codes = [code for code, part_name in enumerate(part.names) if part_name == name]
+            for code in codes:
+                matches = (part.days == date.toordinal()) & (part.codes == code)
+                for position in np.flatnonzero(matches).tolist():
+                    entries.append((part.origin(position), float(part.values[position])))
+        return entries
 
     def grid(self, series: str) -> Grid:
-        """The series' cells as one grid. Two values for one cell are refused."""
+        """Return the batch's values of one series as a grid of days by names.
+
+        Raises:
+            InvalidInput: The batch has two different values for the same name and day.
+        """
         parts = self.cells[series]
         names = tuple(sorted({name for part in parts for name in part.names}))
         column_of = {name: column for column, name in enumerate(names)}
@@ -88,10 +126,13 @@ class Batch:
         for part in parts:
             is_day[part.days] = True
         days = np.flatnonzero(is_day)
-        row_starts = np.empty(len(is_day), dtype=np.int64)  # by ordinal; only the days' are set
+        # This maps a date's ordinal to the start of its row in the flattened grid. Entries for
+        # other dates are never read.
+        row_starts = np.empty(len(is_day), dtype=np.int64)
         row_starts[days] = np.arange(len(days)) * len(names)
         grid = Grid(days, names, np.full((len(days), len(names)), np.nan))
-        flat, places = grid.values.reshape(-1), []
+        flat = grid.values.reshape(-1)
+        places = []
         for part in parts:
             columns = np.array([column_of[name] for name in part.names])
             places.append(row_starts[part.days])
@@ -99,24 +140,26 @@ class Batch:
             flat[places[-1]] = part.values
         if np.count_nonzero(grid.present) == sum(map(len, places)):
             return grid
-        clashes = [at[flat[at] != part.values] for part, at in zip(parts, places, strict=True)]
-        if len(clashing := np.unique(np.concatenate(clashes))):
-            self._refuse_clashes(series, grid, clashing)
+        # Some cell was given more than once, which is allowed only if the values agree.
+        overwritten = [at[flat[at] != part.values] for part, at in zip(parts, places, strict=True)]
+        conflicting = np.unique(np.concatenate(overwritten))
+        if len(conflicting):
+            self._refuse_duplicates(series, grid, conflicting)
         return grid
 
-    def _refuse_clashes(self, series: str, grid: Grid, clashing: Integers) -> None:
+    def _refuse_duplicates(self, series: str, grid: Grid, places: Integers) -> None:
+        """Raise an error that lists the conflicting values at these places of the flattened grid."""
         problems = []
-        for place in clashing[:_CLASHES_SHOWN].tolist():
+        for place in places[:_DUPLICATES_SHOWN].tolist():
             row, column = divmod(place, len(grid.names))
-            date, name = from_ordinal(grid.days[row]), grid.names[column]
-            given = (f"{plain(value)} ({at})" for at, value in self.origins(series, date, name)[:4])
-            problems.append(f"{name} on {date}: {' and '.join(given)}")
-        if len(clashing) > _CLASHES_SHOWN:
-            problems.append(f"and {len(clashing) - _CLASHES_SHOWN:,} more")
+            date = from_ordinal(grid.days[row])
+            name = grid.names[column]
+            entries = self.origins(series, date, name)[:_VALUES_SHOWN]
+            values = " and ".join(f"{plain(value)} ({origin})" for origin, value in entries)
+            problems.append(f"{name} on {date}: {values}")
+        if len(places) > _DUPLICATES_SHOWN:
+            problems.append(f"and {len(places) - _DUPLICATES_SHOWN:,} more")
         raise InvalidInput(
-            f"{series}: {counted(len(clashing), 'fact')} given twice with different values:",
+            f"{series}: {counted(len(places), 'fact')} given twice with different values:",
             problems,
         )
-
-
-_CLASHES_SHOWN = 50

@@ -1,4 +1,4 @@
-"""A batch against what is known: which facts are new, repeated, corrected or withdrawn."""
+"""Compares a batch with the recorded facts, to tell which are new, repeated, corrected or retracted."""
 
 import datetime as dt
 import math
@@ -23,14 +23,39 @@ from ledger.writing.batch import Batch
 from projections.market.known_facts import Known
 
 _CONFLICTS_SHOWN = 50
+# An inferred action matches the recorded ones if their sizes agree to this relative tolerance.
+_SIZE_TOLERANCE = 1e-4
+# Corrected weights are a whole composition if their sum is this close, relatively, to the old sum.
+_WEIGHT_SUM_TOLERANCE = 0.01
 
 
 class Changes:
+    """What a batch would change in the ledger. An instance is false if it would change nothing.
+
+    Args:
+        batch: The facts on offer.
+        known: The facts already recorded.
+        correct: Whether the batch may replace recorded values.
+
+    Attributes:
+        grids: By series, the daily values that are new, corrected or retracted.
+        recorded: The other facts that are new or corrected.
+        retracted: The other facts that are withdrawn.
+        repeated: How many of the batch's facts and values change nothing.
+        findings: Warnings from the comparison, such as for a retracted fact that is sent again.
+        counts: By kind of fact, how many are "new", "corrected" and "retracted".
+
+    Raises:
+        Conflict: A fact differs from the recorded one, and `correct` is false.
+        InvalidInput: The batch contradicts itself, or corrects only part of a composition.
+    """
+
     def __init__(self, batch: Batch, known: Known, correct: bool) -> None:
-        self._batch, self._known, self._correct = batch, known, correct
+        self._batch = batch
+        self._known = known
+        self._correct = correct
         self.grids: dict[str, Grid] = {}
         self.recorded: list[Fact] = []
-        self.replaced: list[Fact] = []
         self.retracted = batch.retractions
         self.repeated = 0
         self.findings: list[Finding] = []
@@ -41,65 +66,61 @@ class Changes:
         self._compare_facts()
         for fact in self.retracted:
             self.counts[kind_of(fact).name]["retracted"] += 1
-        if not correct and (total := self.total("corrected")):
-            more = [f"and {total - len(self._conflicts):,} more"] * (total > len(self._conflicts))
-            heading = (
-                f"conflict: {counted(total, 'fact')} already recorded with a different value. "
-                f"Nothing was recorded; to correct the past, add {option('correct', True)} and "
-                f"{option('reason')}."
-            )
-            raise Conflict("\n  ".join([heading, *self._conflicts, *more]))
+        if not correct and self.total("corrected"):
+            raise self._conflict_error()
 
     def __bool__(self) -> bool:
         return bool(self.grids or self.recorded or self.retracted)
 
-    def total(self, what: str) -> int:
-        return sum(counts[what] for counts in self.counts.values())
+    def total(self, change: str) -> int:
+        """Return how many facts of all kinds are "new", "corrected" or "retracted"."""
+        return sum(counts[change] for counts in self.counts.values())
 
     def summary(self) -> dict[str, dict[str, int]]:
+        """Return the counts that are not zero, by kind of fact, to be stored in the commit's header."""
+        # Unary plus drops a Counter's zero entries.
         return {name: dict(+counts) for name, counts in sorted(self.counts.items()) if +counts}
 
     def events(self, commit: int) -> list[Event]:
-        packed = [
+        """Encode the changes as the events of the commit with this number."""
+        series_events = [
             event for name, grid in self.grids.items() for event in encode_grid(commit, name, grid)
         ]
-        return packed + encode_facts(commit, self.recorded, self.retracted)
+        return series_events + encode_facts(commit, self.recorded, self.retracted)
 
     def _compare_series(self, series: str) -> None:
+        """Compare the batch's closes, volumes or exchange rates with the recorded values."""
         offered = self._batch.grid(series)
         first, last = from_ordinal(offered.days[0]), from_ordinal(offered.days[-1])
-        standing = (
-            self._known.last_words(series, offered.names, first, last).on(offered.days).values
-        )
-        given, had = offered.present, standing >= 0
-        if not self._correct and (again := given & (standing == RETRACTED)).any():
-            self._note_cells_sent_again(series, offered.where(again))
+        stored = self._known.last_words(series, offered.names, first, last).on(offered.days).values
+        given = offered.present
+        had_value = stored >= 0  # This is false for NaN, and for RETRACTED.
+        if not self._correct:
+            sent_again = given & (stored == RETRACTED)
+            if sent_again.any():
+                self._note_cells_sent_again(series, offered.where(sent_again))
         withdrawn = offered.values == RETRACTED
-        changed = given & (offered.values != standing) & (had | ~withdrawn)
-        corrected = changed & had & ~withdrawn
+        changed = given & (offered.values != stored) & (had_value | ~withdrawn)
+        corrected = changed & had_value & ~withdrawn
         counts = self.counts[series]
-        counts["new"] += int(np.count_nonzero(changed & ~had))
+        counts["new"] += int(np.count_nonzero(changed & ~had_value))
         counts["corrected"] += int(np.count_nonzero(corrected))
         counts["retracted"] += int(np.count_nonzero(changed & withdrawn))
-        self.repeated += (
-            sum(len(part.values) for part in self._batch.cells[series]) - counts.total()
-        )
+        offered_count = sum(len(part.values) for part in self._batch.cells[series])
+        self.repeated += offered_count - counts.total()
         if counts.total():
             self.grids[series] = offered.where(changed)
         if counts["corrected"] and not self._correct:
-            for row, column in np.argwhere(corrected)[
-                : _CONFLICTS_SHOWN - len(self._conflicts)
-            ].tolist():
-                date, name = from_ordinal(offered.days[row]), offered.names[column]
-                old, new = plain(standing[row, column]), plain(offered.values[row, column])
-                self._conflict(
-                    self._batch.origins(series, date, name)[0][0],
-                    f"{series} {name} on {date}",
-                    old,
-                    new,
-                )
+            room = _CONFLICTS_SHOWN - len(self._conflicts)
+            for row, column in np.argwhere(corrected)[:room].tolist():
+                date = from_ordinal(offered.days[row])
+                name = offered.names[column]
+                origin, _ = self._batch.origins(series, date, name)[0]
+                old, new = plain(stored[row, column]), plain(offered.values[row, column])
+                self._note_conflict(origin, f"{series} {name} on {date}", old, new)
 
     def _compare_facts(self) -> None:
+        """Compare each fact outside the daily series with the recorded fact of the same key."""
         seen: dict[tuple[str, Key], tuple[Fact, str]] = {}
         problems = []
         for fact, origin in self._batch.facts:
@@ -112,105 +133,152 @@ class Changes:
             earlier, earlier_origin = seen.setdefault((kind.name, key), (fact, origin))
             if earlier is not fact:
                 self.repeated += 1
-                if not says_the_same(earlier, fact):
-                    hint = (
-                        "; give two such actions different ids" if isinstance(fact, Action) else ""
-                    )
-                    problems.append(
-                        f"{describe_key(fact)}: {describe_value(earlier, fact)} ({earlier_origin}) "
-                        f"and {describe_value(fact, earlier)} ({origin}){hint}"
-                    )
+                if not is_equivalent(earlier, fact):
+                    problems.append(_describe_duplicate(earlier, earlier_origin, fact, origin))
                 continue
             old = self._known.facts(kind, kind.part(fact)).get(key)
             if old is None and isinstance(fact, Action) and fact in self._batch.inferred:
                 self._add_inferred(fact)
             elif old is None:
                 self._add(fact, "new")
-            elif old == fact or (
-                says_the_same(old, fact) and not (self._correct and isinstance(fact, Decision))
-            ):
+            elif old == fact or self._is_reworded_repeat(old, fact):
                 self.repeated += 1
             else:
-                self._add(fact, "corrected")
-                self.replaced.append(old)
-                old_value, new_value = describe_value(old, fact), describe_value(fact, old)
-                self._conflict(origin, f"{kind.name} {describe_key(fact)}", old_value, new_value)
-                if self._correct and isinstance(fact, Rebalance):
-                    problems += _partial_composition(old, fact, origin)
+                problems += self._add_correction(old, fact, origin)
         if problems:
             raise InvalidInput(
                 f"{counted(len(problems), 'fact')} cannot be recorded as given:", problems
             )
 
-    def _add(self, fact: Fact, how: str) -> None:
+    def _is_reworded_repeat(self, old: Fact, new: Fact) -> bool:
+        """Return whether `new` repeats `old` in other words. A correction may reword a decision."""
+        return is_equivalent(old, new) and not (self._correct and isinstance(new, Decision))
+
+    def _add_correction(self, old: Fact, new: Fact, origin: str) -> list[str]:
+        """Add a fact that replaces a recorded one, and return any reasons to refuse it."""
+        self._add(new, "corrected")
+        subject = f"{kind_of(new).name} {describe_key(new)}"
+        self._note_conflict(origin, subject, describe_value(old, new), describe_value(new, old))
+        if self._correct and isinstance(old, Rebalance) and isinstance(new, Rebalance):
+            return _partial_correction_problems(old, new, origin)
+        return []
+
+    def _add(self, fact: Fact, change: str) -> None:
+        """Add a fact as "new" or "corrected", and warn if it brings back a retracted fact."""
+        kind = kind_of(fact)
         self.recorded.append(fact)
-        self.counts[(kind := kind_of(fact)).name][how] += 1
-        if how == "new" and not self._correct:
-            gone = self._known.retracted(kind, kind.part(fact)).get(kind.key(fact))
-            if gone and says_the_same(gone[1], fact):
-                about = getattr(fact, "security", None) or None, getattr(fact, "date", BEGINNING)
-                self._note_sent_again(f"{kind.name} {describe_key(fact)}", gone[0], *about)
+        self.counts[kind.name][change] += 1
+        if change != "new" or self._correct:
+            return
+        if retraction := self._known.retracted(kind, kind.part(fact)).get(kind.key(fact)):
+            commit, retracted_fact = retraction
+            if is_equivalent(retracted_fact, fact):
+                security = getattr(fact, "security", None) or None
+                date = getattr(fact, "date", BEGINNING)
+                self._note_sent_again(f"{kind.name} {describe_key(fact)}", commit, security, date)
 
     def _note_cells_sent_again(self, series: str, offered: Grid) -> None:
-        """Only with the value that was withdrawn: another is the vendor's correction."""
-        wanted = {(date, name): value for date, name, value in offered.cells()}
+        """Warn of each retracted close or exchange rate that is sent again with the same value.
+
+        A different value gets no warning, since that is the vendor's correction.
+        """
+        offered_values = {(date, name): value for date, name, value in offered.cells()}
         first, last = from_ordinal(offered.days[0]), from_ordinal(offered.days[-1])
-        standing: dict[tuple[dt.date, str], float] = {}
-        gone: dict[tuple[dt.date, str], tuple[int, float | None]] = {}
+        latest: dict[tuple[dt.date, str], float] = {}
+        retractions: dict[tuple[dt.date, str], tuple[int, float | None]] = {}
         for commit, cell, retracted in self._known.observations(series, offered.names, first, last):
             assert isinstance(cell, Observation)
             if retracted:
-                gone[cell.date, cell.name] = commit, standing.get((cell.date, cell.name))
-            standing[cell.date, cell.name] = cell.value
-        for (date, name), (commit, value) in gone.items():
-            if series != VOLUMES and wanted.get((date, name)) == value:
+                retractions[cell.date, cell.name] = commit, latest.get((cell.date, cell.name))
+            latest[cell.date, cell.name] = cell.value
+        for (date, name), (commit, value) in retractions.items():
+            if series != VOLUMES and offered_values.get((date, name)) == value:
                 self._note_sent_again(f"{series} {name} on {date}", commit, name, date)
 
-    def _note_sent_again(self, what: str, commit: int, security: str | None, date: dt.date) -> None:
-        text = f"{what} was retracted in commit {commit}, and is now recorded again as it was"
+    def _note_sent_again(
+        self, subject: str, commit: int, security: str | None, date: dt.date
+    ) -> None:
+        text = f"{subject} was retracted in commit {commit}, and is now recorded again as it was"
         self.findings.append(
             FindingCode.SENT_AGAIN.found(text, security, None if date == BEGINNING else date)
         )
 
     @cached_property
-    def _by_day(self) -> dict[Key, list[Action]]:
+    def _recorded_actions_by_day(self) -> dict[Key, list[Action]]:
+        """The recorded corporate actions, by date and symbol."""
         actions: dict[Key, list[Action]] = defaultdict(list)
         for action in self._known.facts(fact_kinds.ACTIONS).values():
             actions[action[:2]].append(action)
         return actions
 
     def _add_inferred(self, action: Action) -> None:
-        """A history's dividend or split may be on record already, under its proper type or id."""
-        twins = [each for each in self._by_day.get(action[:2], ()) if _may_stand_for(action, each)]
-        if not twins:
+        """Add a dividend or split taken from a price history, unless it is already recorded.
+
+        The recorded action may have another type or id, such as a spin-off that the history shows as
+        a dividend. If the sizes of the two differ, a finding says so.
+        """
+        matches = [
+            recorded
+            for recorded in self._recorded_actions_by_day.get(action[:2], ())
+            if _may_represent(action, recorded)
+        ]
+        if not matches:
             self._add(action, "new")
             return
         self.repeated += 1
-        if not math.isclose(sum(map(_size, twins)), _size(action), rel_tol=1e-4):
+        if not math.isclose(
+            sum(map(_action_size, matches)), _action_size(action), rel_tol=_SIZE_TOLERANCE
+        ):
             text = (
                 f"{action.security}: the history's {action.type} of {action.date} "
                 f"({describe_value(action)}) is left out, since that day already has a "
-                f"{twins[0].type} ({describe_value(twins[0])}): record any difference as an action"
+                f"{matches[0].type} ({describe_value(matches[0])}): record any difference as an action"
             )
             self.findings.append(
                 FindingCode.HISTORY_LEFT_OUT.found(text, action.security, action.date)
             )
 
-    def _conflict(self, origin: str, what: str, old: str, new: str) -> None:
+    def _note_conflict(self, origin: str, subject: str, old: str, new: str) -> None:
         if len(self._conflicts) < _CONFLICTS_SHOWN:
-            self._conflicts.append(f"{origin + ': ' if origin else ''}{what}: was {old}, now {new}")
+            prefix = f"{origin}: " if origin else ""
+            self._conflicts.append(f"{prefix}{subject}: was {old}, now {new}")
+
+    def _conflict_error(self) -> Conflict:
+        total = self.total("corrected")
+        heading = (
+            f"conflict: {counted(total, 'fact')} already recorded with a different value. "
+            f"Nothing was recorded; to correct the past, add {option('correct', True)} and "
+            f"{option('reason')}."
+        )
+        lines = [heading, *self._conflicts]
+        if total > len(self._conflicts):
+            lines.append(f"and {total - len(self._conflicts):,} more")
+        return Conflict("\n  ".join(lines))
 
 
-def _may_stand_for(listed: Action, recorded: Action) -> bool:
-    """A history has only dividends and splits in which to show any action."""
-    if listed.step is ApplicationOrder.ORDINARY_CASH:
+def _describe_duplicate(first: Fact, first_origin: str, second: Fact, second_origin: str) -> str:
+    """Describe two facts of one batch that have the same key but different values."""
+    hint = "; give two such actions different ids" if isinstance(second, Action) else ""
+    return (
+        f"{describe_key(second)}: {describe_value(first, second)} ({first_origin}) "
+        f"and {describe_value(second, first)} ({second_origin}){hint}"
+    )
+
+
+def _may_represent(inferred: Action, recorded: Action) -> bool:
+    """Return whether a price history's dividend or split may be the vendor's form of a recorded action.
+
+    A price history has only dividends and splits with which to show any corporate action.
+    """
+    if inferred.step is ApplicationOrder.ORDINARY_CASH:
         return recorded.step in (
             ApplicationOrder.OFFSPRING,
             ApplicationOrder.SPECIAL_CASH,
             ApplicationOrder.ORDINARY_CASH,
         )
-    # No stand-in for a spin-off or rights looks like a plain consolidation.
-    if listed.new in (1, 2, 3) and listed.ratio < 1:
+    # A split that stands for a spin-off or a rights issue never has the ratio of a plain reverse
+    # split, such as 1 for 10 or 2 for 3.
+    if inferred.new in (1, 2, 3) and inferred.ratio < 1:
         return recorded.step is ApplicationOrder.SHARES
     return (
         recorded.step in (ApplicationOrder.SHARES, ApplicationOrder.RIGHTS)
@@ -218,20 +286,24 @@ def _may_stand_for(listed: Action, recorded: Action) -> bool:
     )
 
 
-def _size(action: Action) -> float:
+def _action_size(action: Action) -> float:
+    """Return an action's size for comparison: its value per share, or else its ratio of shares."""
     if action.step is ApplicationOrder.OFFSPRING:
         return action.ratio * (action.price or 0)
-    return action.amount or (
-        action.free_shares if action.step is ApplicationOrder.SHARES else action.ratio
-    )
+    if action.amount:
+        return action.amount
+    return action.free_shares if action.step is ApplicationOrder.SHARES else action.ratio
 
 
-def says_the_same(old: Fact, new: Fact) -> bool:
-    """Also where only the spelling differs, or the new one says less."""
+def is_equivalent(old: Fact, new: Fact) -> bool:
+    """Return whether a new fact adds nothing to an old one with the same key.
+
+    That includes a fact that is only written differently, such as a split of 4 for 2 in place of
+    2 for 1, and a fact that leaves out an optional detail, such as the declaration date.
+    """
     if isinstance(old, Action) and isinstance(new, Action):
-        return _in_lowest_terms(old) == _in_lowest_terms(
-            new._replace(declared=new.declared or old.declared, per=new.per or old.per)
-        )
+        filled_in = new._replace(declared=new.declared or old.declared, per=new.per or old.per)
+        return _per_old_share(old) == _per_old_share(filled_in)
     if (
         isinstance(old, DefinitionText)
         and isinstance(new, DefinitionText)
@@ -252,20 +324,26 @@ def says_the_same(old: Fact, new: Fact) -> bool:
     return old == new
 
 
-def _in_lowest_terms(action: Action) -> Action:
+def _per_old_share(action: Action) -> Action:
+    """Return an action with its ratios scaled to one old share, so that equal ratios compare equal."""
     if not action.old:
         return action
-    offered = action.rights and action.rights / action.old
-    return action._replace(new=(action.new or 0) / action.old, old=1.0, rights=offered)
+    rights = action.rights / action.old if action.rights else action.rights
+    return action._replace(new=(action.new or 0) / action.old, old=1.0, rights=rights)
 
 
-def _partial_composition(old: Rebalance, new: Rebalance, origin: str) -> list[str]:
-    """A correction replaces the whole composition, so a file of just the mended rows would wreck it."""
+def _partial_correction_problems(old: Rebalance, new: Rebalance, origin: str) -> list[str]:
+    """Return a problem if a corrected rebalance seems to list only the rows that changed.
+
+    A correction replaces the whole composition, so such a file would delete all other constituents.
+    """
     before = dict(zip(old.securities, old.weights or old.units or (), strict=True))
     after = dict(zip(new.securities, new.weights or new.units or (), strict=True))
     if not after.keys() < before.keys() or after.items() <= before.items():
         return []
-    if new.weights and math.isclose(sum(after.values()), sum(before.values()), rel_tol=0.01):
+    if new.weights and math.isclose(
+        sum(after.values()), sum(before.values()), rel_tol=_WEIGHT_SUM_TOLERANCE
+    ):
         return []
     return [
         f"{origin}: the correction of {describe_key(new)} lists {len(after)} of its {len(before)} "

@@ -1,4 +1,4 @@
-"""What a commit would do: to the data's plausibility, to levels, and to approved reviews."""
+"""Works out what a commit would do before it is written: to data checks, levels and approved reviews."""
 
 import datetime as dt
 from typing import Any
@@ -12,7 +12,11 @@ from ledger.parallel import IndexGroup, Spread
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.writing.batch_comparison import Changes
-from ledger.writing.published_level_errors import Stopped, as_rows, revealed
+from ledger.writing.published_level_errors import (
+    UncalculableDays,
+    errors_revealed_by_commit,
+    revealed_error_rows,
+)
 from projections import reviews
 from projections.data_checks.all_checks import check_securities
 from projections.data_checks.exchange_rates import check_rates
@@ -23,8 +27,8 @@ from projections.replay.impact import level_changes
 from projections.replay.impact.invalidation import invalidation_since
 
 
-def suspicions(changes: Changes, after: Market) -> list[Finding]:
-    """Range checks on what is being recorded, against its neighbours."""
+def data_check_findings(changes: Changes, after: Market) -> list[Finding]:
+    """Run the data checks on the changed closes, exchange rates and actions, against nearby values."""
     symbols: set[str] = set()
     dates: list[dt.date] = []
     findings: list[Finding] = []
@@ -41,84 +45,114 @@ def suspicions(changes: Changes, after: Market) -> list[Finding]:
             dates.append(fact.date)
     if symbols:
         securities = sorted(
-            {each for symbol in symbols for each in after.identity.ever_called(symbol)}
+            {security for symbol in symbols for security in after.identity.ever_called(symbol)}
         )
-        with_gaps = CLOSES in changes.grids
+        has_closes = CLOSES in changes.grids
         findings += check_securities(
             after,
             securities,
             min(dates),
             max(dates),
-            closes_too=with_gaps,
+            closes_too=has_closes,
             new_actions=any(isinstance(fact, Action) for fact in changes.recorded),
         )
     return summarise(findings)
 
 
-def on_levels(before: Market, after: Market, spread: Spread) -> tuple[Rows, Rows | None]:
-    """With the errors in published levels that it reveals; None if it moves no index that has published."""
-    tickers = level_changes.tickers_of(before, after) if after.known.unwritten[1] else []
-    found = spread.map("Measuring the effect", _on_levels, after, tickers, before=before)
-    errors = [own for _, own in found if own is not None]
-    return (
-        schemas.IMPACT.rows([each for effects, _ in found for each in effects], before.commit),
-        as_rows(after, [each for own in errors for each in own]) if errors else None,
+def level_impact(before: Market, after: Market, spread: Spread) -> tuple[Rows, Rows | None]:
+    """Measure how a commit would move the levels of every index.
+
+    Returns:
+        The impact, by index and variant, and the errors in published levels that the commit
+        reveals. The errors are None if the commit moves no index that has published levels.
+    """
+    tickers = level_changes.tickers_of(before, after) if _has_unwritten_events(after) else []
+    results = spread.map(
+        "Measuring the effect", _level_impact_of_group, after, tickers, before=before
     )
+    effects = [effect for index_effects, _ in results for effect in index_effects]
+    impact = schemas.IMPACT.rows(effects, before.commit)
+    errors_by_index = [errors for _, errors in results if errors is not None]
+    if not errors_by_index:
+        return impact, None
+    all_errors = [error for errors in errors_by_index for error in errors]
+    return impact, revealed_error_rows(after, all_errors)
 
 
-def _on_levels(
-    share: IndexGroup,
-) -> list[tuple[list[level_changes.Effect], list[LevelError | Stopped] | None]]:
-    after, past = share.market, Past(share.market)
-    reach = invalidation_since(after, share.before.commit)
-    measure = level_changes.Measure(share.before, after, share.everyone, reach)
-    found = []
-    for ticker in share.each():
+def _has_unwritten_events(market: Market) -> bool:
+    _, events = market.known.unwritten
+    return bool(events)
+
+
+def _level_impact_of_group(
+    group: IndexGroup,
+) -> list[tuple[list[level_changes.Effect], list[LevelError | UncalculableDays] | None]]:
+    """Return, for each index of a group, the commit's effects and the published errors it reveals."""
+    after = group.market
+    past = Past(after)
+    invalidation = invalidation_since(after, group.before.commit)
+    measure = level_changes.Measure(group.before, after, group.all_tickers, invalidation)
+    results = []
+    for ticker in group.each():
         effects = measure.of(ticker)
-        first = min((each.first for each in effects if each.first), default=END)
-        found.append((effects, revealed(after, ticker, first, past)))
-    return found
+        first = min((effect.first for effect in effects if effect.first), default=END)
+        results.append((effects, errors_revealed_by_commit(after, ticker, first, past)))
+    return results
 
 
-def on_published_levels(before: Market, after: Market, spread: Spread) -> Rows | None:
-    """The errors in published levels that a write reveals, or None.
+def published_level_errors(before: Market, after: Market, spread: Spread) -> Rows | None:
+    """Return the errors in published levels that a commit reveals, or None if it reveals none.
 
-    Most writes come after all that is published, and this then replays nothing.
+    Most commits affect only days after the last published one, and then nothing is replayed.
     """
     if not before.known.has_any(fact_kinds.PUBLICATIONS.name):
         return None
-    if (first := invalidation_since(after, before.commit).first_day(after)) == END:
+    first_affected = invalidation_since(after, before.commit).first_day(after)
+    if first_affected == END:
         return None
-    ends = before.known.last_published(after.tickers())
-    tickers = [ticker for ticker, last in ends.items() if first <= last]
-    found = spread.map(
-        "Checking published levels", _on_published, after, tickers, ends, before=before
+    last_published = before.known.last_published(after.tickers())
+    tickers = [ticker for ticker, last in last_published.items() if first_affected <= last]
+    errors = spread.map(
+        "Checking published levels",
+        _published_errors_of_group,
+        after,
+        tickers,
+        last_published,
+        before=before,
     )
-    return as_rows(after, found) if found else None
+    return revealed_error_rows(after, errors) if errors else None
 
 
-def _on_published(share: IndexGroup, ends: dict[str, dt.date]) -> list[LevelError | Stopped]:
-    after, past = share.market, Past(share.market)
-    reach, found = invalidation_since(after, share.before.commit), list[LevelError | Stopped]()
-    for ticker in share.each():
-        if (first := reach.first_day(after, ticker)) <= ends[ticker]:
-            found += revealed(after, ticker, first, past) or []
-    return found
+def _published_errors_of_group(
+    group: IndexGroup, last_published: dict[str, dt.date]
+) -> list[LevelError | UncalculableDays]:
+    after = group.market
+    past = Past(after)
+    invalidation = invalidation_since(after, group.before.commit)
+    errors: list[LevelError | UncalculableDays] = []
+    for ticker in group.each():
+        first_affected = invalidation.first_day(after, ticker)
+        if first_affected <= last_published[ticker]:
+            errors += errors_revealed_by_commit(after, ticker, first_affected, past) or []
+    return errors
 
 
-def on_reviews(before: Market, after: Market, spread: Spread) -> Rows:
-    verdicts = after.known.facts(fact_kinds.VERDICTS) if after.known.unwritten[1] else {}
+def affected_reviews(before: Market, after: Market, spread: Spread) -> Rows:
+    """Return the approved reviews whose outcome under the rules a commit would change."""
+    verdicts = after.known.facts(fact_kinds.VERDICTS) if _has_unwritten_events(after) else {}
     reviewed = {ticker for ticker, *_ in verdicts}
     tickers = sorted(reviewed & {*before.tickers()} & {*after.tickers()})
-    found = spread.map("Running reviews again", _on_reviews, after, tickers, before=before)
-    return schemas.AFFECTED_REVIEWS.rows(found, before.commit)
+    affected = spread.map(
+        "Running reviews again", _affected_reviews_of_group, after, tickers, before=before
+    )
+    return schemas.AFFECTED_REVIEWS.rows(affected, before.commit)
 
 
-def _on_reviews(share: IndexGroup) -> list[Any]:
-    reach = invalidation_since(share.market, share.before.commit)
-    affected = reviews.review_impact.newly_affected
+def _affected_reviews_of_group(group: IndexGroup) -> list[Any]:
+    invalidation = invalidation_since(group.market, group.before.commit)
+    newly_affected = reviews.review_impact.newly_affected
     return [
-        each
-        for ticker in share.each()
-        for each in affected(share.before, share.market, ticker, reach)
+        review
+        for ticker in group.each()
+        for review in newly_affected(group.before, group.market, ticker, invalidation)
     ]

@@ -1,4 +1,7 @@
-"""An exchange's sessions, taken once from exchange_calendars and from then on from the journal."""
+"""Takes an exchange's trading days from the exchange_calendars library, to be recorded as facts.
+
+Once a year is recorded, it is read from the journal, so a new version of the library moves no level.
+"""
 
 import datetime as dt
 from collections import Counter
@@ -16,113 +19,170 @@ from ledger.support import lazy_libraries
 from projections.market.by_security import Market
 from projections.market.known_facts import Known
 
-YEARS_BEFORE_BASE, YEARS_AHEAD = 2, 15
-# The library applies its holiday rules from here on only; earlier holidays would pass for sessions.
-_FIRST_RULED_YEAR = 1970
-_WELL_KEPT_YEARS, _FEWEST_IN_A_TABLE, _SHORT = range(2021, 2026), 3, 0.7
+# Defining an index records its calendar from before the base date until well into the future.
+YEARS_BEFORE_BASE = 2
+YEARS_AHEAD = 15
+SATURDAY = 5  # As numbered by `date.weekday`, so lower numbers are Monday to Friday.
+
+# The library applies its holiday rules only from this year. Earlier holidays would pass for sessions.
+_FIRST_YEAR_WITH_RULES = 1970
+# The library's first and last years count as whole if they reach these days of the year.
+_LATEST_START_DAY = 7
+_EARLIEST_END_DAY = 360
+# Some holidays, such as lunar ones, follow no rule, and the library lists them date by date. Its
+# lists are taken to be complete for these years.
+_REFERENCE_YEARS = range(2021, 2026)
+_FEWEST_LISTED_HOLIDAYS = 3  # With fewer a year, an exchange is taken not to depend on such a list.
+_INCOMPLETE_FRACTION = 0.7  # A year with less than this share of the usual number is incomplete.
 
 
-def missing_years(
+def _missing_years(
     known: Known, calendar: str, first: int, last: int, *, refresh: bool = False
 ) -> list[CalendarYear]:
-    """The years to record so that the calendar runs unbroken over this range, as far as it can."""
+    """Return the years to record so that a calendar covers `first` to `last` and has no gap.
+
+    Years that the library lacks are left out. With `refresh`, recorded years of the range are
+    returned too.
+    """
     if calendar == WEEKDAYS:
         return []
     recorded = {year for _, year in known.facts(fact_kinds.CALENDARS, calendar)}
-    years = range(
-        max(min({first, *recorded}), FIRST_YEAR), min(max({last, *recorded}), LAST_YEAR) + 1
-    )
-    if (not refresh and recorded.issuperset(years)) or (recorded and not is_in_library(calendar)):
+    earliest = max(min({first, *recorded}), FIRST_YEAR)
+    latest = min(max({last, *recorded}), LAST_YEAR)
+    years = range(earliest, latest + 1)
+    if not refresh and recorded.issuperset(years):
+        return []
+    if recorded and not is_in_library(calendar):
         return []
     return [
-        year
-        for year in _from_library(calendar, years[0], years[-1])
-        if year.year not in recorded or (refresh and first <= year.year <= last)
+        fact
+        for fact in _from_library(calendar, years[0], years[-1])
+        if fact.year not in recorded or (refresh and first <= fact.year <= last)
     ]
 
 
 def is_in_library(calendar: str) -> bool:
+    """Return whether exchange_calendars has a calendar of this name. Names with a slash are excluded."""
     return (
         "/" not in calendar and calendar in lazy_libraries.exchange_calendars.get_calendar_names()
     )
 
 
 def _from_library(calendar: str, first: int, last: int) -> list[CalendarYear]:
+    """Return the library's sessions for those years from `first` to `last` that it covers whole."""
     exchange_calendars = lazy_libraries.exchange_calendars
     names = exchange_calendars.get_calendar_names()
     if not is_in_library(calendar):
         hint = suggestion(calendar, [WEEKDAYS, *(name for name in names if "/" not in name)])
-        own = f"; for one of your own, use {command('import_file', 'sessions', calendar=calendar)}"
-        raise InvalidInput(f"unknown calendar {calendar!r}{hint or own}")
+        import_hint = (
+            f"; for one of your own, use {command('import_file', 'sessions', calendar=calendar)}"
+        )
+        raise InvalidInput(f"unknown calendar {calendar!r}{hint or import_hint}")
     exchange = exchange_calendars.get_calendar(calendar)
-    rules: Any = type(exchange)
-    earliest, latest = rules.bound_min(), rules.bound_max()
-    first = max(
-        first, _FIRST_RULED_YEAR, earliest.year + (earliest.day_of_year > 7) if earliest else 0
-    )
-    last = min(last, latest.year - (latest.day_of_year < 360) if latest else last)
+    exchange_class: Any = type(exchange)
+    earliest, latest = exchange_class.bound_min(), exchange_class.bound_max()
+    first, last = _whole_years_within(first, last, earliest, latest)
     if first > last:
         return []
     start = max(dt.date(first, 1, 1), earliest.date() if earliest else dt.date.min)
     end = min(dt.date(last, 12, 31), latest.date() if latest else dt.date.max)
-    sessions = {each.toordinal() for each in rules(start=str(start), end=str(end)).sessions}
-    partial = _tables_end(Counter(int(str(each)[:4]) for each in exchange.adhoc_holidays))
+    sessions = {day.toordinal() for day in exchange_class(start=str(start), end=str(end)).sessions}
+    holidays_by_year = Counter(int(str(holiday)[:4]) for holiday in exchange.adhoc_holidays)
+    incomplete_from = _first_incomplete_year(holidays_by_year)
     return [
-        _year(calendar, year, sessions)._replace(partial=year >= partial)
+        _calendar_year(calendar, year, sessions)._replace(partial=year >= incomplete_from)
         for year in range(first, last + 1)
     ]
 
 
-def _tables_end(listed: Counter[int]) -> int:
-    """The first year short of the holidays that the library lists one by one, as lunar ones are."""
-    usual = min(listed[year] for year in _WELL_KEPT_YEARS)
-    later = range(_WELL_KEPT_YEARS.stop, LAST_YEAR + 1) if usual >= _FEWEST_IN_A_TABLE else ()
-    return next((year for year in later if listed[year] < _SHORT * usual), LAST_YEAR + 1)
+def _whole_years_within(first: int, last: int, earliest: Any, latest: Any) -> tuple[int, int]:
+    """Narrow a range of years to those that the library covers whole.
+
+    `earliest` and `latest` are the library's limits for the exchange: pandas timestamps, or None.
+    """
+    first = max(first, _FIRST_YEAR_WITH_RULES)
+    if earliest:
+        starts_late = earliest.day_of_year > _LATEST_START_DAY
+        first = max(first, earliest.year + 1 if starts_late else earliest.year)
+    if latest:
+        ends_early = latest.day_of_year < _EARLIEST_END_DAY
+        last = min(last, latest.year - 1 if ends_early else latest.year)
+    return first, last
 
 
-def _year(calendar: str, year: int, sessions: set[int]) -> CalendarYear:
+def _first_incomplete_year(holidays_by_year: Counter[int]) -> int:
+    """Return the year in which the library's list of irregular holidays, such as lunar ones, runs out.
+
+    If it never does, the result is after `LAST_YEAR`.
+    """
+    usual = min(holidays_by_year[year] for year in _REFERENCE_YEARS)
+    if usual >= _FEWEST_LISTED_HOLIDAYS:
+        for year in range(_REFERENCE_YEARS.stop, LAST_YEAR + 1):
+            if holidays_by_year[year] < _INCOMPLETE_FRACTION * usual:
+                return year
+    return LAST_YEAR + 1
+
+
+def _calendar_year(calendar: str, year: int, sessions: set[int]) -> CalendarYear:
+    """Describe a year by its closed weekdays and open weekend days. `sessions` holds ordinals."""
     days = range(dt.date(year, 1, 1).toordinal(), dt.date(year + 1, 1, 1).toordinal())
-    unusual = [dt.date.fromordinal(day) for day in days if (day in sessions) != ((day - 1) % 7 < 5)]
-    closed = tuple(f"{date:%m-%d}" for date in unusual if date.weekday() < 5)
-    return CalendarYear(
-        calendar, year, closed, tuple(f"{d:%m-%d}" for d in unusual if d.weekday() > 4)
-    )
+    # Ordinal 1 is a Monday, so `(day - 1) % 7` is the day of the week.
+    exceptions = [
+        dt.date.fromordinal(day) for day in days if (day in sessions) != ((day - 1) % 7 < SATURDAY)
+    ]
+    closed = tuple(f"{date:%m-%d}" for date in exceptions if date.weekday() < SATURDAY)
+    opened = tuple(f"{date:%m-%d}" for date in exceptions if date.weekday() >= SATURDAY)
+    return CalendarYear(calendar, year, closed, opened)
 
 
-def namesakes(known: Known, calendar: str) -> list[str]:
-    """The recorded calendars of the same exchange, such as XNYS and NYSE. Each keeps its own sessions."""
+def calendar_aliases(known: Known, calendar: str) -> list[str]:
+    """Return the other recorded calendars of the same exchange, such as NYSE for XNYS.
+
+    Each name has its own recorded sessions, so a change to one must be made to the others too.
+    """
     others = {name for name, _ in known.facts(fact_kinds.CALENDARS)} - {calendar}
     if not others or calendar == WEEKDAYS:
         return []
-    meant = lazy_libraries.exchange_calendars.aliases_to_names()
-    return sorted(each for each in others if meant.get(each, each) == meant.get(calendar, calendar))
+    canonical = lazy_libraries.exchange_calendars.aliases_to_names()
+    return sorted(
+        name for name in others if canonical.get(name, name) == canonical.get(calendar, calendar)
+    )
 
 
-def inherited(known: Known, calendar: str) -> list[CalendarYear | Session | Closure]:
-    """What users recorded for its namesakes, which a calendar takes when it is first recorded."""
+def _facts_from_aliases(known: Known, calendar: str) -> list[CalendarYear | Session | Closure]:
+    """Copy, for a new calendar, the sessions and closures that users recorded under its aliases."""
     days: list[Session | Closure] = [
         *known.facts(fact_kinds.SESSIONS).values(),
         *known.facts(fact_kinds.CLOSURES).values(),
     ]
     if not days or known.facts(fact_kinds.CALENDARS, calendar):
         return []
-    names = namesakes(known, calendar)
-    days = [each for each in days if each.calendar in names]
-    extended = {(each.calendar, each.date.year) for each in days if isinstance(each, Session)}
-    years = [each for key, each in known.facts(fact_kinds.CALENDARS).items() if key in extended]
+    aliases = calendar_aliases(known, calendar)
+    days = [day for day in days if day.calendar in aliases]
+    edited_years = {(day.calendar, day.date.year) for day in days if isinstance(day, Session)}
+    years = [year for key, year in known.facts(fact_kinds.CALENDARS).items() if key in edited_years]
     facts: list[CalendarYear | Session | Closure] = [*years, *days]
-    own = [each._replace(calendar=calendar) for each in facts]
-    return list({(type(each), each[:2]): each for each in own}.values())
+    copies = [fact._replace(calendar=calendar) for fact in facts]
+    # Several aliases may have a fact for the same day or year. Keep one for each key.
+    return list({(type(fact), fact[:2]): fact for fact in copies}.values())
 
 
-def to_record(
+def calendar_facts_to_record(
     known: Known, calendar: str, first: int, last: int, *, refresh: bool = False
 ) -> list[CalendarYear | Session | Closure]:
-    taken = inherited(known, calendar)
-    years = [each.year for each in taken if isinstance(each, CalendarYear)]
-    new = missing_years(known, calendar, min([first, *years]), max([last, *years]), refresh=refresh)
-    return [*(each for each in new if each.year not in years), *taken]
+    """Return the facts to record so that a calendar covers the years from `first` to `last`.
+
+    They are the library's years and, for a new calendar, what users recorded under its aliases.
+    With `refresh`, years that are already recorded are taken from the library again.
+    """
+    copied = _facts_from_aliases(known, calendar)
+    years = [fact.year for fact in copied if isinstance(fact, CalendarYear)]
+    new = _missing_years(
+        known, calendar, min([first, *years]), max([last, *years]), refresh=refresh
+    )
+    return [*(fact for fact in new if fact.year not in years), *copied]
 
 
-def calendar_after(market: Market, calendar: str, facts: Sequence[Fact]) -> Calendar:
+def calendar_with_facts(market: Market, calendar: str, facts: Sequence[Fact]) -> Calendar:
+    """Return a calendar as it would be once these facts were recorded."""
     return market.plus(encode_facts(0, facts, ())).calendar(calendar)

@@ -1,4 +1,7 @@
-"""Whether a commit's facts fit those of their index. Market facts need nothing to exist first."""
+"""Validates a commit's definitions, rebalances and decisions against the index that they belong to.
+
+Market data is not validated here, since it may be recorded before any index exists.
+"""
 
 import datetime as dt
 import itertools
@@ -24,150 +27,220 @@ from projections.replay.inputs.compositions import (
     not_followed,
 )
 
+# Weights are expected to sum to 1 or to 100, within this relative tolerance.
+_WEIGHT_SUM_TOLERANCE = 0.01
 
-def admit(batch: Batch, changes: Changes, after: Market) -> list[Finding]:
-    """Raises for what cannot stand; returns findings about what can."""
+
+def validate_index_facts(batch: Batch, changes: Changes, after: Market) -> list[Finding]:
+    """Refuse facts that do not fit their index, and return findings about those that look odd.
+
+    Args:
+        batch: The facts on offer, with their origins.
+        changes: What the batch changes.
+        after: The market with the changes applied.
+
+    Raises:
+        InvalidInput: A definition, rebalance or decision is not valid for its index.
+        Refused: A retraction would remove a definition that other facts depend on.
+    """
     origins = {id(fact): origin for fact, origin in batch.facts}
     indices: dict[str, Index] = {}
-    problems, findings = [], list(_unrecorded_currencies(batch, after))
+    problems: list[str] = []
+    findings = list(_unrecorded_currencies(batch, after))
     for fact in changes.recorded:
-        if isinstance(fact, DefinitionText | Rebalance | Decision):
-            index = indices.get(fact.ticker) or indices.setdefault(
-                fact.ticker, index_in(after, fact.ticker)
-            )
-            origin = origins[id(fact)]
-            problems += [f"{origin}: {text}" if origin else text for text in _faults(fact, index)]
-            findings += [] if problems else of_index(index.ticker, _doubts(fact, index))
+        if not isinstance(fact, DefinitionText | Rebalance | Decision):
+            continue
+        if fact.ticker not in indices:
+            indices[fact.ticker] = index_in(after, fact.ticker)
+        index = indices[fact.ticker]
+        origin = origins[id(fact)]
+        problems += [f"{origin}: {text}" if origin else text for text in _problems(fact, index)]
+        if not problems:
+            findings += of_index(index.ticker, _findings(fact, index))
     for fact in changes.retracted:
         if isinstance(fact, DefinitionText) and fact.date == BEGINNING:
-            _refuse_orphans(fact.ticker, after)
+            _require_no_dependent_facts(fact.ticker, after)
     if problems:
         raise InvalidInput(f"{counted(len(problems), 'problem')}; nothing was recorded:", problems)
     return findings
 
 
-def _faults(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iterator[str]:
+def _problems(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iterator[str]:
+    """Yield the reasons why a fact cannot be recorded for its index."""
     if isinstance(fact, DefinitionText):
-        yield from _definition_faults(index)
+        yield from _definition_problems(index)
         return
     base = index.versions.first.base_date
-    if fact.date < base and not _bears_on_an_early_fixing(fact, index):
+    if fact.date < base and not _applies_to_a_pre_base_fixing(fact, index):
         yield f"the date {fact.date} is before the base date of {index.ticker}, {base}"
     if isinstance(fact, Rebalance):
-        if fact.date in approved_reviews(index):
-            yield f"the review effective {fact.date} is approved: revise that instead"
-        days = index.versions.on(fact.date).calculation.rebalance_days
-        if (
-            days > 1
-            and fact.weights
-            and fact.date > _business_day(index, base)  # the first composition is bought at once
-            and _business_day(index, fact.fixing_date or fact.date)
-            != _business_day(index, fact.date)
-        ):
+        yield from _rebalance_problems(fact, index)
+    else:
+        yield from _decision_problems(fact, index)
+
+
+def _rebalance_problems(rebalance: Rebalance, index: Index) -> Iterator[str]:
+    date = rebalance.date
+    if date in approved_reviews(index):
+        yield f"the review effective {date} is approved: revise that instead"
+    days = index.versions.on(date).calculation.rebalance_days
+    # The first composition is bought at once, so only later ones are phased.
+    is_phased = (
+        days > 1
+        and rebalance.weights
+        and date > _business_day(index, index.versions.first.base_date)
+    )
+    fixing = rebalance.fixing_date or date
+    if is_phased and _business_day(index, fixing) != _business_day(index, date):
+        yield (
+            f"{index.ticker} phases its rebalances over {days} days, so they have no "
+            "earlier fixing_date"
+        )
+
+
+def _decision_problems(decision: Decision, index: Index) -> Iterator[str]:
+    if decision.type in ("exclude", "waive", "set_parameter", "successor"):
+        yield from reviews.review_context.ruling_faults(index, decision)
+    elif decision.type == "ignore" and not decision.action:
+        types = sorted({action.type for action in index.actions_meant(decision)})
+        if len(types) > 1 and not decision.id:
             yield (
-                f"{index.ticker} phases its rebalances over {days} days, so they have no "
-                "earlier fixing_date"
+                f"{decision.security} has a {' and a '.join(types)} on {decision.date}: "
+                "name one as `action`"
             )
-    elif fact.type in ("exclude", "waive", "set_parameter", "successor"):
-        yield from reviews.review_context.ruling_faults(index, fact)
-    elif fact.type == "ignore" and not fact.action:
-        types = sorted({action.type for action in index.actions_meant(fact)})
-        if len(types) > 1 and not fact.id:
-            yield f"{fact.security} has a {' and a '.join(types)} on {fact.date}: name one as `action`"
 
 
-def _bears_on_an_early_fixing(fact: Rebalance | Decision, index: Index) -> bool:
+def _applies_to_a_pre_base_fixing(fact: Rebalance | Decision, index: Index) -> bool:
+    """Return whether a decision from before the base date can still affect the index.
+
+    A decision about an action or a price can, if an imported rebalance was fixed on or before it.
+    """
     return (
         isinstance(fact, Decision)
         and fact.type in ("treat", "ignore", "set_price")
         and any(
-            each.fixing <= fact.date and isinstance(each.fact, Rebalance)
-            for each in compositions(index)
+            composition.fixing <= fact.date and isinstance(composition.fact, Rebalance)
+            for composition in compositions(index)
         )
     )
 
 
 def _business_day(index: Index, date: dt.date) -> dt.date:
+    """Roll a date forward to a business day, unless the index's calendar ends by then."""
     return index.calendar.next_or_same(date) if date < index.calendar.last else date
 
 
-def _definition_faults(index: Index) -> Iterator[str]:
+def _definition_problems(index: Index) -> Iterator[str]:
+    """Yield the problems of an index's definition: its calendar, base values and tickers."""
     try:
         index.calendar.shift(index.base_date, -1)
     except LedgerError:
         definition = index.versions.first
         yield f"the calendar {definition.calendar} has no sessions around {definition.base_date}"
     first = index.versions.first
-    for table, starts in (
+    for table, base_values in (
         ("base_levels", first.base_levels),
         ("base_divisors", first.base_divisors),
     ):
-        for name in sorted(starts.keys() - first.series.keys()):
+        for name in sorted(base_values.keys() - first.series.keys()):
             yield f"{table} has {name}, which is not among the [variants] and other_currencies"
-    mine = _tickers(index)
+    tickers = _all_tickers(index)
     for other in index.market.tickers():
-        if other != index.ticker and (shared := mine & _tickers(Index(index.market, other))):
+        if other == index.ticker:
+            continue
+        if shared := tickers & _all_tickers(Index(index.market, other)):
             yield f"the ticker {min(shared)} already belongs to the index {other}"
 
 
-def _tickers(index: Index) -> set[str]:
-    return {
-        index.ticker,
-        *(t for each in index.versions.definitions for t in each.variants.values()),
-    }
+def _all_tickers(index: Index) -> set[str]:
+    """Return the index's ticker and the tickers of its variants, in any version of its definition."""
+    tickers = {index.ticker}
+    for definition in index.versions.definitions:
+        tickers.update(definition.variants.values())
+    return tickers
 
 
-def _doubts(fact: Fact, index: Index) -> Iterator[Finding]:
-    if isinstance(fact, Rebalance) and fact.weights:
-        total = math.fsum(fact.weights)
-        if not any(math.isclose(total, whole, rel_tol=0.01) for whole in (1, 100)):
-            text = f"the weights of {fact.date} sum to {total:.6g}, and will be scaled to 1"
-            yield FindingCode.WEIGHTS_SCALED.found(text, date=fact.date)
-    if isinstance(fact, Rebalance) and fact.units:
-        yield from _dropped_by(fact, index)
-        if fact.fixing_date:
-            yield from not_followed(index, next(e for e in compositions(index) if e.fact == fact))
-    if isinstance(fact, Decision) and fact.type == "successor":
+def _findings(fact: Fact, index: Index) -> Iterator[Finding]:
+    """Yield warnings about a fact that is valid but may not be what the user meant."""
+    if isinstance(fact, Rebalance):
+        yield from _rebalance_findings(fact, index)
+    elif isinstance(fact, Decision) and fact.type == "successor":
         yield from reviews.review_context.early_successor(index, fact)
-    if isinstance(fact, DefinitionText):
-        definition = index.versions.on(fact.date)
-        if "net" in definition.variants and not definition.withholding:
-            yield UNTAXED_NET
-        if fact.date == BEGINNING and index.base_date != definition.base_date:
-            text = f"{definition.base_date} is no business day, so it starts on {index.base_date}"
-            yield FindingCode.BASE_MOVED.found(text, date=index.base_date)
+    elif isinstance(fact, DefinitionText):
+        yield from _definition_findings(fact, index)
 
 
-def _dropped_by(rebalance: Rebalance, index: Index) -> Iterator[Finding]:
-    """Against the composition before it, since the closes that a replay needs may not be in."""
-    if earlier := [each for each in compositions(index) if each.effective < rebalance.date]:
-        last, securities = earlier[-1], index.market.identity.securities
-        held = {*itertools.compress(securities(last.symbols, last.named_on), last.amounts)}
-        # A security listed at zero is dropped on purpose.
-        dropped = held - {*securities(rebalance.securities, rebalance.date)}
-        if found := most_dropped(rebalance.date, len(held), len(dropped)):
-            yield found
+def _rebalance_findings(rebalance: Rebalance, index: Index) -> Iterator[Finding]:
+    if rebalance.weights:
+        total = math.fsum(rebalance.weights)
+        if not any(math.isclose(total, whole, rel_tol=_WEIGHT_SUM_TOLERANCE) for whole in (1, 100)):
+            text = f"the weights of {rebalance.date} sum to {total:.6g}, and will be scaled to 1"
+            yield FindingCode.WEIGHTS_SCALED.found(text, date=rebalance.date)
+    if rebalance.units:
+        yield from _mass_deletion_findings(rebalance, index)
+        if rebalance.fixing_date:
+            composition = next(entry for entry in compositions(index) if entry.fact == rebalance)
+            yield from not_followed(index, composition)
+
+
+def _definition_findings(fact: DefinitionText, index: Index) -> Iterator[Finding]:
+    definition = index.versions.on(fact.date)
+    if "net" in definition.variants and not definition.withholding:
+        yield UNTAXED_NET
+    if fact.date == BEGINNING and index.base_date != definition.base_date:
+        text = f"{definition.base_date} is no business day, so it starts on {index.base_date}"
+        yield FindingCode.BASE_MOVED.found(text, date=index.base_date)
+
+
+def _mass_deletion_findings(rebalance: Rebalance, index: Index) -> Iterator[Finding]:
+    """Warn if a rebalance leaves out most of the constituents of the previous composition.
+
+    The previous composition is used in place of the actual holdings, because the closes that a
+    replay needs may not be recorded yet.
+    """
+    earlier = [entry for entry in compositions(index) if entry.effective < rebalance.date]
+    if not earlier:
+        return
+    previous = earlier[-1]
+    identity = index.market.identity
+    listed = identity.securities(previous.symbols, previous.named_on)
+    held = set(itertools.compress(listed, previous.amounts))
+    # A security that is listed at zero is deleted on purpose, so it does not count as left out.
+    left_out = held - set(identity.securities(rebalance.securities, rebalance.date))
+    if finding := most_dropped(rebalance.date, len(held), len(left_out)):
+        yield finding
 
 
 def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
-    """A closes file's currency column is not recorded, so say where it would have mattered."""
+    """Warn where a closes file marks a security with a currency other than the one it would be given.
+
+    The file's currency column is not recorded. A security's currency comes from its reference data,
+    or else from the index that holds it.
+    """
     if not batch.quoted_in:
         return
-    field, identity = after.field("currency"), after.identity
-    homes = {Index(after, ticker).versions.first.currency for ticker in after.tickers()} or {"USD"}
+    field = after.field("currency")
+    identity = after.identity
+    index_currencies = {Index(after, ticker).versions.first.currency for ticker in after.tickers()}
+
+    def assumed_currencies(symbol: str) -> set[str]:
+        recorded = field.on(identity.holder(symbol, dt.date.max), dt.date.max)
+        if recorded:
+            return {recorded}
+        return index_currencies or {"USD"}
+
     for currency, symbols in sorted(batch.quoted_in.items()):
-        recorded = {s: field.on(identity.holder(s, dt.date.max), dt.date.max) for s in symbols}
-        if odd := sorted(
-            s for s, known in recorded.items() if ({known} if known else homes) != {currency}
-        ):
+        differing = sorted(symbol for symbol in symbols if assumed_currencies(symbol) != {currency})
+        if differing:
             yield FindingCode.CURRENCY_UNRECORDED.found(
-                f"the closes of {some(odd)} are marked {currency}, which their reference data does "
-                f"not say: record their `currency` with {command('import_file', 'reference')}",
-                only(odd),
+                f"the closes of {some(differing)} are marked {currency}, which their reference data "
+                f"does not say: record their `currency` with {command('import_file', 'reference')}",
+                only(differing),
             )
 
 
-def _refuse_orphans(ticker: str, after: Market) -> None:
+def _require_no_dependent_facts(ticker: str, after: Market) -> None:
+    """Refuse to retract the definition of an index that has amendments or published levels."""
     amended = bool(after.known.facts(fact_kinds.DEFINITIONS, ticker))
     published = bool(after.known.facts(fact_kinds.PUBLICATIONS, ticker))
     if amended or published:

@@ -1,4 +1,4 @@
-"""Errors in published levels, a row for each, and those that a commit would bring to light."""
+"""Finds the errors in published levels that a commit would reveal, and formats errors as rows."""
 
 import contextlib
 import datetime as dt
@@ -18,41 +18,76 @@ from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import LevelError, errors
 from projections.replay.impact.level_changes import Attempt, attempt
 
-_THIS, _STOPPED = "this change", "cannot be calculated"
+# These are values of the `cause` and `status` columns.
+_THIS_CHANGE = "this change"
+_UNCALCULABLE = "cannot be calculated"
+
+# A row of `schemas.ERRORS`, and the decimal places of its index's levels.
+_RowWithPlaces = tuple[tuple[Any, ...], int | None]
 
 
 def largest(differences: Iterable[Difference]) -> Difference:
-    return max(differences, key=lambda each: abs(each.basis_points or 0))
+    """Return the difference that is largest in basis points, whatever its sign."""
+    return max(differences, key=lambda difference: abs(difference.basis_points or 0))
 
 
 def summary(market: Market, found: list[tuple[LevelError, str]]) -> Rows:
-    """Each error with its status."""
-    made = [_row(market, error, status) for error, status in found]
-    rows, places = [row for row, _ in made], [digits for _, digits in made]
-    return schemas.ERRORS.rows(rows, market.commit, places=places)
+    """Return a row for each error in published levels. `found` pairs each error with its status."""
+    return _table(market, [_error_row(market, error, status) for error, status in found])
 
 
-def _row(market: Market, error: LevelError, status: str) -> tuple[tuple[Any, ...], int | None]:
-    """With the decimal places of its levels."""
-    most, named = largest(error.differences), {each.variant for each in error.differences}
-    span = error.days[0], error.dates[-1], len(error.dates)
-    variants = " ".join(in_series_order(named))
-    size = most.points, most.basis_points and float(f"{most.basis_points:.4g}")
-    advice = error.age, error.advice.value, error.grounds
-    row = error.ticker, *span, variants, *size, *advice, status, _cause(market, error)
-    return row, index_in(market, error.ticker).versions.on(most.date).rounding.level
+def _table(market: Market, entries: Sequence[_RowWithPlaces]) -> Rows:
+    rows = [row for row, _ in entries]
+    return schemas.ERRORS.rows(rows, market.commit, places=[places for _, places in entries])
+
+
+def _error_row(market: Market, error: LevelError, status: str) -> _RowWithPlaces:
+    """Summarise an error as one row, whose size is that of the error's largest difference."""
+    worst = largest(error.differences)
+    variants = {difference.variant for difference in error.differences}
+    basis_points = worst.basis_points
+    if basis_points:
+        basis_points = float(f"{basis_points:.4g}")
+    row = (
+        error.ticker,
+        error.days[0],
+        error.dates[-1],
+        len(error.dates),
+        " ".join(in_series_order(variants)),
+        worst.points,
+        basis_points,
+        error.age,
+        error.advice.value,
+        error.grounds,
+        status,
+        _cause(market, error),
+    )
+    return row, index_in(market, error.ticker).versions.on(worst.date).rounding.level
 
 
 def _cause(market: Market, error: LevelError) -> str:
-    written = [str(each) for each in error.commits if each in market.known.headers]
-    causes = [f"commit{'s' * (len(written) > 1)} {' '.join(written)}"] * bool(written)
-    causes += [_THIS] * (len(written) < len(error.commits))
-    causes += [f"release {error.release}"] * bool(error.release)
+    """Name what caused an error: recorded commits, the commit being written, or another release."""
+    written = [str(commit) for commit in error.commits if commit in market.known.headers]
+    causes = []
+    if written:
+        noun = "commits" if len(written) > 1 else "commit"
+        causes.append(f"{noun} {' '.join(written)}")
+    if len(written) < len(error.commits):
+        causes.append(_THIS_CHANGE)
+    if error.release:
+        causes.append(f"release {error.release}")
     return ", ".join(causes) or "unknown"
 
 
-class Stopped(NamedTuple):
-    """Published days whose levels can no longer be calculated."""
+class UncalculableDays(NamedTuple):
+    """Published days of one index whose levels could not be calculated after a commit.
+
+    Attributes:
+        ticker: The index.
+        dates: The published days that the calculation does not reach.
+        variants: The variants that were published on the first of those days.
+        why: The error that stops the calculation.
+    """
 
     ticker: str
     dates: list[dt.date]
@@ -60,58 +95,92 @@ class Stopped(NamedTuple):
     why: str
 
 
-def revealed(
+def errors_revealed_by_commit(
     after: Market, ticker: str, first: dt.date, past: Past
-) -> list[LevelError | Stopped] | None:
-    """The errors that the commit being written brings to an index that it changes from `first` on.
+) -> list[LevelError | UncalculableDays] | None:
+    """Return the errors in one index's published levels that the commit being written reveals.
 
-    None unless it changes the index, and the index has published.
+    Args:
+        after: The market with the commit applied.
+        ticker: The index.
+        first: The earliest date of the index that the commit affects, or `END` if there is none.
+        past: The markets as of earlier commits.
+
+    Returns:
+        The errors, or None if the commit does not affect the index or nothing is published.
     """
-    if first == END or not (published := after.known.publications(ticker)):
+    if first == END:
+        return None
+    published = after.known.publications(ticker)
+    if not published:
         return None
     if first > published.last or ticker not in after.tickers():
         return []
-    now, found = _replayed(after, ticker), list[LevelError | Stopped]()
-    if now.history:
-        # The evening's checks speak for a past that cannot be compared; it must not stop a write.
-        with contextlib.suppress(CannotCalculate, NotFound):
-            until = now.history.last_date if now.error else None
-            comparison = LevelComparison(now.history.scope.index, now.history, past, until=until)
-            found += [
-                e for e in errors(comparison, standing_too=False) if after.commit in e.commits
-            ]
-    if lost := _beyond(now, published):
-        already = set(_beyond(_replayed(past.market(after.commit - 1), ticker), published))
-        if dates := [date for date in lost if date not in already]:
-            found.append(Stopped(ticker, dates, published[dates[0]].variants, now.error))
-    return found
+    replayed = _try_replay(after, ticker)
+    revealed: list[LevelError | UncalculableDays] = [*_level_errors(after, replayed, past)]
+    if unreached := _published_after_failure(replayed, published):
+        replayed_before = _try_replay(past.market(after.commit - 1), ticker)
+        unreached_before = set(_published_after_failure(replayed_before, published))
+        if dates := [date for date in unreached if date not in unreached_before]:
+            variants = published[dates[0]].variants
+            revealed.append(UncalculableDays(ticker, dates, variants, replayed.error))
+    return revealed
 
 
-def _replayed(market: Market, ticker: str) -> Attempt:
+def _level_errors(after: Market, replayed: Attempt, past: Past) -> list[LevelError]:
+    """Return the unresolved errors in published levels that the commit being written helps to cause."""
+    history = replayed.history
+    if not history:
+        return []
+    # A past that cannot be compared must not stop a write. The pre-publication checks report it.
+    with contextlib.suppress(CannotCalculate, NotFound):
+        until = history.last_date if replayed.error else None
+        comparison = LevelComparison(history.scope.index, history, past, until=until)
+        unresolved = errors(comparison, standing_too=False)
+        return [error for error in unresolved if after.commit in error.commits]
+    return []
+
+
+def _try_replay(market: Market, ticker: str) -> Attempt:
+    """Replay an index, and return any failure as part of the result, even one of invalid input."""
     try:
         return attempt(market, ticker)
-    except InvalidInput as error:  # such as an ISIN that has come to mean two listings
+    except InvalidInput as error:  # For example, an ISIN has come to mean two listings.
         return Attempt(None, str(error))
 
 
-def _beyond(replayed: Attempt, published: Publications) -> list[dt.date]:
-    """The published days that a failure keeps a replay from reaching."""
+def _published_after_failure(replayed: Attempt, published: Publications) -> list[dt.date]:
+    """Return the published days that a replay did not reach because it failed."""
     if not replayed.error:
         return []
     reached = replayed.history.last_date if replayed.history else BEGINNING
     return [date for date in published if date > reached]
 
 
-def as_rows(after: Market, found: Sequence[LevelError | Stopped]) -> Rows:
-    """What `revealed` found in any number of indices."""
-    rows, places = [], list[int | None]()
-    for each in found:
-        if isinstance(each, LevelError):
-            row, digits = _row(after, each, each.status)
-        else:
-            span, digits = (each.dates[0], each.dates[-1], len(each.dates)), None
-            advice = None, "correct the facts", each.why
-            row = each.ticker, *span, " ".join(each.variants), None, None, *advice, _STOPPED, _THIS
-        rows.append(row)
-        places.append(digits)
-    return schemas.ERRORS.rows(rows, after.commit, places=places)
+def revealed_error_rows(after: Market, revealed: Sequence[LevelError | UncalculableDays]) -> Rows:
+    """Return a row for each result of `errors_revealed_by_commit`, for any number of indices."""
+    entries = [
+        _error_row(after, error, error.status)
+        if isinstance(error, LevelError)
+        else _uncalculable_row(error)
+        for error in revealed
+    ]
+    return _table(after, entries)
+
+
+def _uncalculable_row(days: UncalculableDays) -> _RowWithPlaces:
+    row = (
+        days.ticker,
+        days.dates[0],
+        days.dates[-1],
+        len(days.dates),
+        " ".join(days.variants),
+        None,  # points
+        None,  # basis points
+        None,  # age
+        "correct the facts",
+        days.why,
+        _UNCALCULABLE,
+        _THIS_CHANGE,
+    )
+    return row, None

@@ -1,4 +1,4 @@
-"""Withdrawing facts: one by its key, or all that a commit brought in."""
+"""Builds the batch that retracts one fact, or that undoes all the changes of one commit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,60 +14,78 @@ from domain.fact_kinds import KINDS, FactKind, kind_of
 from domain.facts import Closure, Session
 from domain.findings import FindingCode
 from ledger.writing.batch import Batch, Cells
-from ledger.writing.exchange_sessions import namesakes
+from ledger.writing.exchange_sessions import calendar_aliases
 from ledger.writing.fact_keys import FactKey
 from projections.market.by_security import Market
 from projections.market.known_facts import Known
 
 
 def retract_one(market: Market, key: FactKey) -> Batch:
-    if not key.is_series:
-        fact = key.one_fact(market)
-        if kind_of(fact) in fact_kinds.OF_PUBLISHING:
-            raise Refused(
-                "published levels and their overrides cannot be retracted: correct the facts, then restate"
-            )
-        if isinstance(fact, Closure | Session):
-            names = [fact.calendar, *namesakes(market.known, fact.calendar)]
-            alike = market.known.facts(kind_of(fact))
-            return Batch(
-                retractions=[alike[fact.date, n] for n in names if (fact.date, n) in alike]
-            )
-        return Batch(retractions=[fact])
-    cell, batch = key.one_cell(market), Batch()
+    """Return the batch that retracts the one fact that a key selects.
+
+    A close is retracted together with that day's volume. A session or closure is retracted under
+    every name of its exchange. Records of what was published cannot be retracted.
+    """
+    if key.is_series:
+        return _retract_observation(market, key)
+    fact = key.find_fact(market)
+    if kind_of(fact) in fact_kinds.OF_PUBLISHING:
+        raise Refused(
+            "published levels and their overrides cannot be retracted: correct the facts, then restate"
+        )
+    if isinstance(fact, Closure | Session):
+        names = [fact.calendar, *calendar_aliases(market.known, fact.calendar)]
+        recorded = market.known.facts(kind_of(fact))
+        keys = [(fact.date, name) for name in names]
+        return Batch(retractions=[recorded[day] for day in keys if day in recorded])
+    return Batch(retractions=[fact])
+
+
+def _retract_observation(market: Market, key: FactKey) -> Batch:
+    cell = key.find_observation(market)
     withdrawn = Cells.single(cell.date, cell.name, RETRACTED)
+    batch = Batch()
     batch.add_cells(cell.series, withdrawn)
-    if (
-        cell.series == CLOSES
-        and market.known.grid(VOLUMES, [cell.name], cell.date, cell.date).present.any()
-    ):
-        batch.add_cells(VOLUMES, withdrawn)
+    if cell.series == CLOSES:
+        volume = market.known.grid(VOLUMES, [cell.name], cell.date, cell.date)
+        if volume.present.any():
+            batch.add_cells(VOLUMES, withdrawn)
     return batch
 
 
 def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
-    """Put back what stood before the commit, wherever its word is still the last."""
-    before, batch, superseded = known.at(number - 1), Batch(), 0
+    """Return the batch that restores each fact of a commit to what it was before that commit.
+
+    Facts that a later commit changed again are left as they are, and a finding counts them.
+
+    Args:
+        known: The facts as they are recorded at present.
+        number: The commit to undo.
+        events: The events that hold that commit's facts.
+    """
+    before = known.at(number - 1)
+    batch = Batch()
+    superseded = 0
     by_kind: dict[str, list[Event]] = {}
     for event in events:
         by_kind.setdefault(event.stream.partition("/")[0], []).append(event)
-    for name, found in by_kind.items():
+    has_definition = fact_kinds.DEFINITIONS.name in by_kind
+    for name, kind_events in by_kind.items():
         if name in SERIES:
-            superseded += _undo_cells(
-                known, before, name, [decode_grid(name, e) for e in found], batch
-            )
-        elif name in KINDS and KINDS[name] in fact_kinds.OF_PUBLISHING:
-            raise Refused(
-                f"commit {number} records what clients were given, and published levels cannot be "
-                "retracted: restate them"
-            )
-        # Other indices may rest on the sessions that a definition brought with it.
-        elif name in KINDS and not (
-            KINDS[name] in fact_kinds.OF_CALENDARS and fact_kinds.DEFINITIONS.name in by_kind
-        ):
-            superseded += sum(
-                _undo_facts(known, before, KINDS[name], event, batch) for event in found
-            )
+            grids = [decode_grid(name, event) for event in kind_events]
+            superseded += _undo_cells(known, before, name, grids, batch)
+        elif name in KINDS:
+            kind = KINDS[name]
+            if kind in fact_kinds.OF_PUBLISHING:
+                raise Refused(
+                    f"commit {number} records what clients were given, and published levels cannot "
+                    "be retracted: restate them"
+                )
+            # Sessions that came with a definition are kept, since other indices may use them.
+            if kind in fact_kinds.OF_CALENDARS and has_definition:
+                continue
+            for event in kind_events:
+                superseded += _undo_facts(known, before, kind, event, batch)
     if superseded:
         batch.skipped = superseded
         text = f"{counted(superseded, 'fact')} of commit {number} changed again later"
@@ -78,11 +96,14 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
 def _undo_facts(
     known: Known, before: Known, kind: FactKind[Any], event: Event, batch: Batch
 ) -> int:
+    """Add to `batch` what undoes one event's facts. Return how many were changed again later."""
     facts, retracted = decode_facts(kind, event)
-    part, superseded = event.stream.partition("/")[2], 0
+    part = event.stream.partition("/")[2]
+    superseded = 0
     for position, fact in enumerate(facts):
         key = kind.key(fact)
-        if known.facts(kind, part).get(key) != (None if position in retracted else fact):
+        left_by_commit = None if position in retracted else fact
+        if known.facts(kind, part).get(key) != left_by_commit:
             superseded += 1
         elif (earlier := before.facts(kind, part).get(key)) is None:
             batch.retractions.append(fact)
@@ -92,22 +113,25 @@ def _undo_facts(
 
 
 def _undo_cells(known: Known, before: Known, series: str, grids: list[Grid], batch: Batch) -> int:
+    """Add to `batch` what undoes a commit's values of one series. Return how many changed again later."""
     written = Batch()
     for grid in grids:
-        written.add_cells(series, _cells(grid))
+        written.add_cells(series, _grid_to_cells(grid))
     grid = written.grid(series)
     first, last = from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
-    now, earlier = (
+    current, earlier = (
         np.nan_to_num(
-            each.grid(series, grid.names, first, last).on(grid.days).values, nan=RETRACTED
+            state.grid(series, grid.names, first, last).on(grid.days).values, nan=RETRACTED
         )
-        for each in (known, before)
+        for state in (known, before)
     )
-    standing = now == grid.values
-    batch.add_cells(series, _cells(grid._replace(values=np.where(standing, earlier, np.nan))))
-    return int(np.count_nonzero(grid.present & ~standing))
+    unchanged = current == grid.values
+    batch.add_cells(
+        series, _grid_to_cells(grid._replace(values=np.where(unchanged, earlier, np.nan)))
+    )
+    return int(np.count_nonzero(grid.present & ~unchanged))
 
 
-def _cells(grid: Grid) -> Cells:
+def _grid_to_cells(grid: Grid) -> Cells:
     rows, columns = np.nonzero(grid.present)
     return Cells(grid.days[rows], columns, grid.names, grid.values[rows, columns])

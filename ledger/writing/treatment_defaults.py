@@ -1,4 +1,4 @@
-"""A `treat` decision that names no type of action is given the one that it can mean."""
+"""Fills in the type of corporate action for a `treat` decision that names only a treatment."""
 
 import dataclasses
 from collections.abc import Collection
@@ -10,8 +10,8 @@ from ledger.writing.batch import Batch
 from projections.market.by_security import Market
 from projections.market.index_facts import index_in
 
-# Where the actions of the day do not settle it.
-_PRESUMED: dict[str | None, ActionType] = {
+# The action type that a treatment is assumed to be for, if the day's actions leave it open.
+_DEFAULT_ACTION_TYPES: dict[str | None, ActionType] = {
     "divisor": "special_dividend",
     "reinvest-in-security": "special_dividend",
     "reinvest-in-index": "special_dividend",
@@ -20,38 +20,51 @@ _PRESUMED: dict[str | None, ActionType] = {
 }
 
 
-def aimed(batch: Batch, market: Market) -> Batch:
-    if not any(_is_unaimed(fact) for fact, _ in batch.facts):
+def with_action_types(batch: Batch, market: Market) -> Batch:
+    """Return the batch with an action type in every `treat` decision.
+
+    Raises:
+        InvalidInput: A decision's treatment could apply to more than one type of action.
+    """
+    if not any(_lacks_action_type(fact) for fact, _ in batch.facts):
         return batch
-    arriving = [fact for fact, _ in batch.facts if isinstance(fact, Action)]
-    facts = [
-        (
-            _aimed(fact, market, arriving)
-            if isinstance(fact, Decision) and _is_unaimed(fact)
-            else fact,
-            origin,
-        )
-        for fact, origin in batch.facts
-    ]
+    new_actions = [fact for fact, _ in batch.facts if isinstance(fact, Action)]
+    facts = []
+    for fact, origin in batch.facts:
+        if isinstance(fact, Decision) and _lacks_action_type(fact):
+            fact = fact._replace(action=_infer_action_type(fact, market, new_actions))
+        facts.append((fact, origin))
     return dataclasses.replace(batch, facts=facts)
 
 
-def _is_unaimed(fact: object) -> bool:
+def _lacks_action_type(fact: object) -> bool:
     return isinstance(fact, Decision) and fact.type == "treat" and not fact.action
 
 
-def _aimed(decision: Decision, market: Market, arriving: Collection[Action]) -> Decision:
+def _infer_action_type(
+    decision: Decision, market: Market, new_actions: Collection[Action]
+) -> ActionType:
+    """Return the type of action that a `treat` decision is about.
+
+    It is the only type that offers the treatment, or else the only such type among the security's
+    actions of that day, or else the treatment's default type.
+    """
     possible = [type for type, offered in TREATMENTS.items() if decision.treatment in offered]
     if len(possible) == 1:
-        return decision._replace(action=possible[0])
+        return possible[0]
     actions = index_in(market, decision.ticker).actions_meant(decision)
-    actions += [each for each in arriving if each[:2] == (decision.date, decision.security)]
-    present = [type for type in possible if any(each.type == type for each in actions)]
-    presumed = _PRESUMED.get(decision.treatment)
+    actions += [
+        action
+        for action in new_actions
+        if action.date == decision.date and action.security == decision.security
+    ]
+    types_that_day = {action.type for action in actions}
+    present = [type for type in possible if type in types_that_day]
     if len(present) == 1:
-        return decision._replace(action=present[0])
-    if presumed and (presumed in present or not present):
-        return decision._replace(action=presumed)
+        return present[0]
+    default = _DEFAULT_ACTION_TYPES.get(decision.treatment)
+    if default and (default in present or not present):
+        return default
     raise InvalidInput(
         f"the treatment {decision.treatment!r} of {decision.security} on {decision.date} may be meant "
         f"for a {' or a '.join(present or possible)}: name one as `action`"

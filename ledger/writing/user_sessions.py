@@ -1,7 +1,6 @@
-"""Sessions that users record themselves, and the years that those bring into a calendar."""
+"""Completes a user's list of trading days or holidays with the calendar years that it needs."""
 
 import dataclasses
-import datetime as dt
 import re
 from collections.abc import Iterator, Sequence
 
@@ -12,124 +11,171 @@ from domain.errors import InvalidInput, counted, some
 from domain.facts import CalendarYear, Session
 from domain.findings import FindingCode
 from ledger.writing.batch import Batch
-from ledger.writing.exchange_sessions import YEARS_BEFORE_BASE, is_in_library, namesakes, to_record
+from ledger.writing.exchange_sessions import (
+    SATURDAY,
+    YEARS_BEFORE_BASE,
+    calendar_aliases,
+    calendar_facts_to_record,
+    is_in_library,
+)
 from projections.market.known_facts import Known
 
-_FULL_LIST, _FEWEST_LISTED = 0.5, 3  # of the weekdays in its span, that a list of trading days has
-_LAST_MONTH = 12
+# A file is taken for a full list of trading days if it opens at least this share of the weekdays
+# between its first and last dates, and at least this many.
+_FULL_LIST_FRACTION = 0.5
+_FULL_LIST_FEWEST_DAYS = 3
+_DECEMBER = 12
+_HOLIDAYS_SHOWN = 20
 
 
-def with_their_years(read: Batch, known: Known) -> Batch:
-    """The batch with all else that its sessions need, under each name of their exchange."""
-    sessions = [fact for fact, _ in read.facts if isinstance(fact, Session)]
+def with_calendar_years(original: Batch, known: Known) -> Batch:
+    """Return the batch with the calendar years and implied holidays that its sessions need.
+
+    The sessions are also copied to every other recorded name of the same exchange.
+    """
+    sessions = [fact for fact, _ in original.facts if isinstance(fact, Session)]
     if not sessions:
-        return read
+        return original
     calendar = sessions[0].calendar
     batch = dataclasses.replace(
-        read, facts=[*read.facts], notes=[*read.notes], findings=[*read.findings]
+        original, facts=[*original.facts], notes=[*original.notes], findings=[*original.findings]
     )
     if (
         calendar != WEEKDAYS
         and not known.facts(fact_kinds.CALENDARS, calendar)
         and not is_in_library(calendar)
     ):
-        _require_fit_name(known, calendar)
+        _require_valid_new_name(known, calendar)
         batch.notes.append(f"{calendar} is a new calendar.")
-    _extend(batch, known, calendar, sessions)
-    for name in namesakes(known, calendar):
-        own = [each._replace(calendar=name) for each in sessions]
-        other = Batch.of(*own)
-        _extend(other, known, name, own)
-        batch.facts += other.facts
+    _add_years(batch, known, calendar, sessions)
+    for name in calendar_aliases(known, calendar):
+        copies = [session._replace(calendar=name) for session in sessions]
+        alias_batch = Batch.of(*copies)
+        _add_years(alias_batch, known, name, copies)
+        batch.facts += alias_batch.facts
         batch.notes.append(f"The same goes for {name}, which has the same sessions as {calendar}.")
     closures = known.facts(fact_kinds.CLOSURES, calendar)
-    for each in sessions:
-        if each.open and (closure := closures.get(each[:2])):
-            text = f"{calendar} stays closed on {each.date}: {closure.reason}"
-            batch.findings.append(FindingCode.SESSION_CLOSED.found(text, date=each.date))
+    for session in sessions:
+        closure = closures.get((session.date, session.calendar))
+        if session.open and closure:
+            text = f"{calendar} stays closed on {session.date}: {closure.reason}"
+            batch.findings.append(FindingCode.SESSION_CLOSED.found(text, date=session.date))
     return batch
 
 
-def _require_fit_name(known: Known, calendar: str) -> None:
+def _require_valid_new_name(known: Known, calendar: str) -> None:
+    """Refuse a new calendar's name if it is malformed, or differs from a known name only in case."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", calendar):
         raise InvalidInput(
             f"{calendar!r} is no name for a calendar: up to 40 letters, digits, and . _ -"
         )
     taken = [WEEKDAYS, *(name for name, _ in known.facts(fact_kinds.CALENDARS))]
-    taken += [calendar.upper()] * is_in_library(calendar.upper())
-    if meant := next((name for name in taken if name.casefold() == calendar.casefold()), None):
-        raise InvalidInput(f"unknown calendar {calendar!r}; did you mean {meant}?")
+    if is_in_library(calendar.upper()):
+        taken.append(calendar.upper())
+    for name in taken:
+        if name.casefold() == calendar.casefold():
+            raise InvalidInput(f"unknown calendar {calendar!r}; did you mean {name}?")
 
 
-def _extend(batch: Batch, known: Known, calendar: str, sessions: Sequence[Session]) -> None:
-    """A year that nothing covers yet starts as Monday to Friday."""
+def _add_years(batch: Batch, known: Known, calendar: str, sessions: Sequence[Session]) -> None:
+    """Add to `batch` the years that these sessions fall in, and the holidays that they imply.
+
+    A year that neither the journal nor the library covers starts as Monday to Friday.
+    """
     if calendar == WEEKDAYS:
         return
-    named = {each.date.year for each in sessions}
-    covered = {year for _, year in known.facts(fact_kinds.CALENDARS, calendar)}
+    listed_years = {session.date.year for session in sessions}
+    recorded_years = known.facts(fact_kinds.CALENDARS, calendar)
+    covered = {year for _, year in recorded_years}
     if is_in_library(calendar):
-        first = min(named) - (0 if covered else YEARS_BEFORE_BASE)
-        given = {each[:2] for each in sessions}
-        taken = [
-            each
-            for each in to_record(known, calendar, first, max(named))
-            if not (isinstance(each, Session) and each[:2] in given)
-        ]
-        batch.facts += Batch.of(*taken).facts
-        covered |= {each.year for each in taken if isinstance(each, CalendarYear)}
-    years = covered | named
+        covered |= _add_library_years(batch, known, calendar, sessions)
+    _require_no_gap(calendar, covered | listed_years)
+    # A list of trading days implies holidays only in years whose holidays are not already known.
+    lacking_holidays = {
+        year for (_, year), fact in recorded_years.items() if not fact.closed or fact.partial
+    }
+    for year in sorted(listed_years):
+        is_new = year not in covered
+        if is_new:
+            batch.facts.append((CalendarYear(calendar, year), ""))
+        if is_new or year in lacking_holidays:
+            listed = [session for session in sessions if session.date.year == year]
+            holidays = _add_implied_holidays(batch, known, calendar, listed)
+            if is_new:
+                _note_new_year(batch, listed, holidays)
+
+
+def _add_library_years(
+    batch: Batch, known: Known, calendar: str, sessions: Sequence[Session]
+) -> set[int]:
+    """Add to `batch` the unrecorded years that exchange_calendars has, and return those years.
+
+    The user's own `sessions` take precedence over any that would be copied from an alias.
+    """
+    years = [session.date.year for session in sessions]
+    first, last = min(years), max(years)
+    if not known.facts(fact_kinds.CALENDARS, calendar):
+        first -= YEARS_BEFORE_BASE
+    given = {(session.date, session.calendar) for session in sessions}
+    facts = [
+        fact
+        for fact in calendar_facts_to_record(known, calendar, first, last)
+        if not (isinstance(fact, Session) and (fact.date, fact.calendar) in given)
+    ]
+    batch.facts += Batch.of(*facts).facts
+    return {fact.year for fact in facts if isinstance(fact, CalendarYear)}
+
+
+def _require_no_gap(calendar: str, years: set[int]) -> None:
     if gap := [str(year) for year in range(min(years), max(years)) if year not in years]:
         raise InvalidInput(
             f"{calendar} would have no sessions in {some(gap)}: list those years too"
         )
-    recorded = known.facts(fact_kinds.SESSIONS, calendar)
-    own = {
-        key[1]
-        for key, each in known.facts(fact_kinds.CALENDARS, calendar).items()
-        if not each.closed or each.partial
-    }
-    for year in sorted(named):
-        listed = [each for each in sessions if each.date.year == year]
-        if year not in covered:
-            batch.facts.append((CalendarYear(calendar, year), ""))
-        left_out = [each for each in _left_out(listed) if (each.date, calendar) not in recorded]
-        if year not in covered or year in own:
-            batch.facts += Batch.of(*left_out).facts
-            _describe(batch, listed, left_out, is_new=year not in covered)
 
 
-def _left_out(listed: Sequence[Session]) -> Iterator[Session]:
-    """A list of trading days says that the weekdays between them are holidays."""
-    dates = {each.date for each in listed}
-    first, span = min(dates), (max(dates) - min(dates)).days
-    weekdays = [day for n in range(span + 1) if (day := add_days(first, n)).weekday() < 5]
-    trading = sum(each.open and each.date.weekday() < 5 for each in listed)
-    if trading >= max(_FULL_LIST * len(weekdays), _FEWEST_LISTED):
+def _implied_holidays(listed: Sequence[Session]) -> Iterator[Session]:
+    """Yield a closed session for each weekday that a full list of trading days skips."""
+    dates = {session.date for session in listed}
+    first = min(dates)
+    span = (add_days(first, offset) for offset in range((max(dates) - first).days + 1))
+    weekdays = [day for day in span if day.weekday() < SATURDAY]
+    trading = sum(session.open and session.date.weekday() < SATURDAY for session in listed)
+    if trading >= max(_FULL_LIST_FRACTION * len(weekdays), _FULL_LIST_FEWEST_DAYS):
         yield from (Session(day, listed[0].calendar, False) for day in weekdays if day not in dates)
 
 
-def _describe(
-    batch: Batch, listed: Sequence[Session], left_out: Sequence[Session], is_new: bool
-) -> None:
-    calendar, last = listed[0].calendar, max(each.date for each in listed)
-    if left_out:
+def _add_implied_holidays(
+    batch: Batch, known: Known, calendar: str, listed: Sequence[Session]
+) -> list[Session]:
+    """Add to `batch`, and return, the holidays that one year's list of trading days implies.
+
+    Days for which a session is already recorded are left as they are.
+    """
+    recorded = known.facts(fact_kinds.SESSIONS, calendar)
+    holidays = [day for day in _implied_holidays(listed) if (day.date, calendar) not in recorded]
+    if holidays:
+        batch.facts += Batch.of(*holidays).facts
+        dates = some([str(holiday.date) for holiday in holidays], _HOLIDAYS_SHOWN)
         batch.notes.append(
-            f"The file lists the trading days of {last.year}, so the weekdays that it leaves out are "
-            f"closed: {some([str(each.date) for each in left_out], 20)}."
+            f"The file lists the trading days of {listed[0].date.year}, so the weekdays that it "
+            f"leaves out are closed: {dates}."
         )
-    if not is_new:
-        return
-    closed = sum(not each.open and each.date.weekday() < 5 for each in (*listed, *left_out))
+    return holidays
+
+
+def _note_new_year(batch: Batch, listed: Sequence[Session], implied: Sequence[Session]) -> None:
+    """Note that a calendar covers another year, and warn if that year's holidays look incomplete."""
+    calendar = listed[0].calendar
+    last = max(session.date for session in listed)
+    weekdays = [day for day in (*listed, *implied) if day.date.weekday() < SATURDAY]
+    closed = sum(not day.open for day in weekdays)
     batch.notes.append(
         f"{calendar} now covers {last.year}: Monday to Friday, less {counted(closed, 'holiday')}."
     )
-    lists_trading_days = any(each.open and each.date.weekday() < 5 for each in listed)
-    if not closed or (lists_trading_days and last < dt.date(last.year, _LAST_MONTH, 1)):
+    lists_trading_days = any(day.open for day in weekdays)
+    if not closed or (lists_trading_days and last.month < _DECEMBER):
+        period = f"after {last}" if closed else f"in {last.year}"
         text = (
-            f"no holiday of {calendar} is listed {f'after {last}' if closed else f'in {last.year}'}"
+            f"no holiday of {calendar} is listed {period}, so every weekday is taken for a session"
         )
-        batch.findings.append(
-            FindingCode.HOLIDAYS_UNKNOWN.found(
-                f"{text}, so every weekday is taken for a session", date=last
-            )
-        )
+        batch.findings.append(FindingCode.HOLIDAYS_UNKNOWN.found(text, date=last))
