@@ -1,4 +1,4 @@
-"""The work behind each method of `Ledger`, grouped by subject.
+"""The implementation of each method of `Ledger`, grouped by subject.
 
 Modules are imported on first use, so that a command loads only what it needs.
 """

@@ -1,4 +1,8 @@
-"""One write: compare, check, measure its effect, and commit; again if another writer was first."""
+"""Carries out a write: compares a batch with the ledger, checks it, measures its effect and commits.
+
+Every write of a `Ledger` goes through this module. If another writer commits first, the whole
+write is repeated against the new state of the ledger.
+"""
 
 import random
 import time
@@ -11,7 +15,9 @@ from domain.events import Event
 from domain.findings import Finding, beyond_notice, once_each, summarise
 from domain.remedy_wording import command, option
 
-# Loaded for a dry run too, which then shows any failure to load what the write will need.
+# This import is for its side effect: a dry run, which saves nothing, then loads everything that a
+# real write needs, and so shows any failure to load it. The test of a read-only folder relies on
+# this, since it makes a dry run to load all modules before it gives up the right to read them.
 from ledger.journal import application  # noqa: F401
 from ledger.journal.backend import LostRace
 from ledger.journal.journal import Journal
@@ -22,14 +28,33 @@ from ledger.support.logs import log
 from ledger.writing import commit_effects
 from ledger.writing.batch import Batch
 from ledger.writing.batch_comparison import Changes
-from ledger.writing.index_validation import admit
+from ledger.writing.index_validation import validate_index_facts
 from projections.market.by_security import Market
 from projections.market.known_facts import Known
 
+# A function that builds a write's batch from the current market. It is called again on each retry.
 Build = Callable[[Market], Batch]
+
+_FINDINGS_SHOWN = 20  # A receipt lists this many of the comparison's findings of each code.
+# A write gives up only after both this many lost races and `LOCK_TIMEOUT_SECONDS`.
+_FEWEST_RETRIES = 10
+# The longest random pause before a retry grows by one step with each lost race, up to a limit.
+_BACKOFF_STEP_SECONDS = 0.01
+_MOST_BACKOFF_STEPS = 20
 
 
 class WriteOptions(NamedTuple):
+    """The options that all writes share.
+
+    Attributes:
+        actor: Who makes the commit.
+        reason: Why the commit is made.
+        correct: Whether recorded facts may be replaced or retracted.
+        dry_run: Whether to report the effect and record nothing.
+        strict: Whether to refuse the write if it has any finding above a notice.
+        public_reason: What clients are told in place of `reason`.
+    """
+
     actor: str
     reason: str
     correct: bool
@@ -39,40 +64,59 @@ class WriteOptions(NamedTuple):
 
 
 def write(journal: Journal, build: Build, options: WriteOptions, spread: Spread) -> Receipt:
+    """Build a batch, commit whatever it changes, and return the receipt.
+
+    Args:
+        journal: The journal to write to.
+        build: Builds the batch from the current market.
+        options: Who writes, why and how.
+        spread: Runs the measurement of the effect over the indices.
+    """
     if options.correct and not options.reason and not options.dry_run:
         raise InvalidInput(f"a correction or retraction needs a reason: give {option('reason')}")
-    return _until_first(lambda: _attempt(journal, build, options, spread))
+    return _retry_until_committed(lambda: _attempt_write(journal, build, options, spread))
 
 
-def keep_books(
+def write_bookkeeping(
     journal: Journal,
     plan: Callable[[Commit], tuple[list[Event] | None, str]],
     options: WriteOptions,
     is_reset: bool = False,
 ) -> Receipt:
-    """A commit that holds no facts. `plan` gives its events, or None if it is not needed, and a note."""
+    """Record a commit that holds no facts, such as a format upgrade or a clock reset.
+
+    Args:
+        journal: The journal to write to.
+        plan: Takes the latest commit. It returns the new commit's events, or None if no commit is
+            needed, and a note for the receipt.
+        options: Who writes, why and how.
+        is_reset: Whether the commit is a clock reset, which may be stamped before the last commit.
+    """
 
     def attempt() -> Receipt:
-        events, note = plan(head := journal.head())
-        stamp, number = journal.stamp(head, is_reset), None
+        head = journal.head()
+        events, note = plan(head)
+        stamp = journal.stamp(head, is_reset)
+        number = None
         if events is not None and not options.dry_run:
-            number = journal.append(
-                head, events, options.actor, options.reason, (), {}, stamp
-            ).number
-        found = (*stamp.findings, *journal.doubts())
+            commit = journal.append(head, events, options.actor, options.reason, (), {}, stamp)
+            number = commit.number
+        findings = (*stamp.findings, *journal.storage_findings())
         return Receipt(
             commit=number,
             dry_run=options.dry_run,
             notes=(note,),
-            warnings=tuple(map(str, found)),
-            findings=found,
+            warnings=tuple(map(str, findings)),
+            findings=findings,
         )
 
-    return _until_first(attempt)
+    return _retry_until_committed(attempt)
 
 
-def _until_first(attempt: Callable[[], Receipt]) -> Receipt:
-    deadline, attempts = time.monotonic() + LOCK_TIMEOUT_SECONDS, 0
+def _retry_until_committed(attempt: Callable[[], Receipt]) -> Receipt:
+    """Call `attempt`, and call it again after a short pause whenever another writer commits first."""
+    deadline = time.monotonic() + LOCK_TIMEOUT_SECONDS
+    attempts = 0
     while True:
         try:
             return attempt()
@@ -83,14 +127,19 @@ def _until_first(attempt: Callable[[], Receipt]) -> Receipt:
         except LostRace:
             log.info("another writer committed first; trying again")
             attempts += 1
-            if time.monotonic() > deadline and attempts > 10:
+            if time.monotonic() > deadline and attempts > _FEWEST_RETRIES:
                 raise StoreError(
                     "other writers kept committing first; nothing was recorded"
                 ) from None
-            time.sleep(random.uniform(0, 0.01 * min(attempts, 20)))
+            time.sleep(
+                random.uniform(0, _BACKOFF_STEP_SECONDS * min(attempts, _MOST_BACKOFF_STEPS))
+            )
 
 
-def _attempt(journal: Journal, build: Build, options: WriteOptions, spread: Spread) -> Receipt:
+def _attempt_write(
+    journal: Journal, build: Build, options: WriteOptions, spread: Spread
+) -> Receipt:
+    """Make one attempt at a write. Raise `LostRace` if another writer commits first."""
     head = journal.head()
     before = Market(Known(journal, head.number))
     batch = build(before)
@@ -99,26 +148,38 @@ def _attempt(journal: Journal, build: Build, options: WriteOptions, spread: Spre
     after = before.plus(events)
     findings = [
         *batch.findings,
-        *summarise(changes.findings, 20, command("show")),
-        *admit(batch, changes, after),
+        *summarise(changes.findings, _FINDINGS_SHOWN, command("show")),
+        *validate_index_facts(batch, changes, after),
     ]
-    findings = once_each(findings + commit_effects.suspicions(changes, after))
+    findings = once_each(findings + commit_effects.data_check_findings(changes, after))
     _refuse_if_strict(options, findings)
-    impact, errors, reviews = batch.impact, batch.errors, None
+    impact = batch.impact
+    errors = batch.errors
+    reviews = None
+    # The full measurement replays indices, so an ordinary write only checks the published levels.
     if options.dry_run or (options.correct and changes):
         if impact is None:
-            impact, errors = commit_effects.on_levels(before, after, spread)
-        reviews = commit_effects.on_reviews(before, after, spread)
+            impact, errors = commit_effects.level_impact(before, after, spread)
+        reviews = commit_effects.affected_reviews(before, after, spread)
     elif changes and errors is None:
-        errors = commit_effects.on_published_levels(before, after, spread)
+        errors = commit_effects.published_level_errors(before, after, spread)
     number = None
     if changes:
         stamp = journal.stamp(head)
-        _refuse_if_strict(options, findings := findings + stamp.findings)
+        findings += stamp.findings
+        _refuse_if_strict(options, findings)
         if not options.dry_run:
-            about = options.actor, options.reason, batch.sources, changes.summary()
-            number = journal.append(head, events, *about, stamp, options.public_reason).number
-            findings += journal.doubts()
+            number = journal.append(
+                head,
+                events,
+                options.actor,
+                options.reason,
+                batch.sources,
+                changes.summary(),
+                stamp,
+                options.public_reason,
+            ).number
+            findings += journal.storage_findings()
     return Receipt(
         commit=number,
         dry_run=options.dry_run,
@@ -137,8 +198,8 @@ def _attempt(journal: Journal, build: Build, options: WriteOptions, spread: Spre
 
 
 def _refuse_if_strict(options: WriteOptions, findings: list[Finding]) -> None:
-    if options.strict and (doubts := beyond_notice(findings)):
+    if options.strict and (serious := beyond_notice(findings)):
         heading = (
-            f"{option('strict', True)}: {counted(len(doubts), 'warning')}; nothing was recorded:"
+            f"{option('strict', True)}: {counted(len(serious), 'warning')}; nothing was recorded:"
         )
-        raise Refused("\n  ".join([heading, *map(str, doubts)]))
+        raise Refused("\n  ".join([heading, *map(str, serious)]))

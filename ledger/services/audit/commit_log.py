@@ -1,4 +1,4 @@
-"""The journal itself: its commits, their facts, and whether it is intact."""
+"""Lists, shows and verifies the journal's commits, and traces the history of a single fact."""
 
 import contextlib
 import datetime as dt
@@ -9,14 +9,8 @@ from typing import Any
 
 from domain import fact_kinds
 from domain.commits import BOOKKEEPING, GENESIS_HASH, Commit
-from domain.dates import (
-    BEGINNING,
-)
-from domain.errors import (
-    DamagedStore,
-    InvalidInput,
-    NotFound,
-)
+from domain.dates import BEGINNING
+from domain.errors import DamagedStore, InvalidInput, NotFound
 from domain.fact_kinds import kind_named
 from domain.findings import FindingCode
 from domain.remedy_wording import command, option
@@ -35,7 +29,7 @@ from projections.market.by_security import Market
 from projections.market.index_facts import index_in
 from projections.market.known_facts import Known
 from projections.publishing import verification
-from projections.publishing.recalculation import as_findings
+from projections.publishing.recalculation import Recalculated, as_findings
 
 
 def log(
@@ -50,91 +44,145 @@ def log(
     until: str | dt.date | None,
     last: int | None,
 ) -> Rows:
+    """Return a row for each commit that passes all the filters, oldest first.
+
+    Args:
+        journal: The ledger's journal.
+        market: The facts as of the last commit to consider.
+        index: Keep the commits that concern this index.
+        security: Keep the commits that concern this security, under any of its symbols.
+        actor: Keep the commits that this person made.
+        kind: Keep the commits that hold facts of this kind.
+        since: Keep the commits made at or after this time.
+        until: Keep the commits made at or before this time.
+        last: Keep only this many of the latest commits that pass the other filters.
+    """
     if last is not None and last < 0:
         raise InvalidInput(f"{option('last')} is a number of commits, so it cannot be {last}")
     if last is not None and not any((index, security, actor, kind, since, until)):
+        # Without filters, only the last few headers need to be read.
         latest = map(journal.commit, range(max(market.commit - last, 0) + 1, market.commit + 1))
-        return schemas.LOG.rows(map(_line_of_the_log, latest), market.commit)
-    commits, known = journal.commits(market.commit), market.known
+        return schemas.LOG.rows(map(_log_row, latest), market.commit)
+    commits = journal.commits(market.commit)
+    commits = _commits_about(market, commits, index, security)
+    if actor is not None:
+        commits = [commit for commit in commits if commit.actor == actor]
+    if kind is not None:
+        kind_name = kind_named(kind)
+        commits = [commit for commit in commits if kind_name in commit.counts]
+    commits = _commits_made_between(journal, market, commits, since, until)
+    if last is not None:
+        commits = commits[max(len(commits) - last, 0) :]
+    return schemas.LOG.rows(map(_log_row, commits), market.commit)
+
+
+def _commits_about(
+    market: Market, commits: list[Commit], index: str | None, security: str | None
+) -> list[Commit]:
+    """Keep the commits that concern an index and a security. Either may be None, for any."""
+    known = market.known
     numbers = {commit.number for commit in commits}
     if index is not None:
-        numbers &= fact_history.commits_of_index(known, index) or fact_history.commits_of_index(
-            known, index_in(market, index).ticker
-        )
+        # The name is tried as given first, since the index's definition may have been retracted.
+        of_index = fact_history.commits_of_index(known, index)
+        numbers &= of_index or fact_history.commits_of_index(known, index_in(market, index).ticker)
     if security is not None:
-        identity = market.identity
-        symbols = {
-            alias.symbol
-            for each in identity.ever_called(security)
-            for alias in identity.aliases(each)
-        }
-        numbers &= fact_history.commits_of_symbols(known, sorted({security, *symbols}))
-    wanted = None if kind is None else kind_named(kind)
+        symbols = {security}
+        for holder in market.identity.ever_called(security):
+            symbols.update(alias.symbol for alias in market.identity.aliases(holder))
+        numbers &= fact_history.commits_of_symbols(known, sorted(symbols))
+    return [commit for commit in commits if commit.number in numbers]
+
+
+def _commits_made_between(
+    journal: Journal,
+    market: Market,
+    commits: list[Commit],
+    since: str | dt.date | None,
+    until: str | dt.date | None,
+) -> list[Commit]:
+    """Keep the commits made in a period, going by their corrected times after any clock reset."""
     start = None if since is None else as_moment(since, end_of_day=False)
     end = None if until is None else as_moment(until)
-    true = journal.true_times(market.commit)
+    corrected = journal.corrected_times(market.commit)
 
-    def made(commit: Commit) -> dt.datetime:
-        return true.get(commit.number, commit.recorded_at)
+    def is_in_period(commit: Commit) -> bool:
+        made_at = corrected.get(commit.number, commit.recorded_at)
+        return (start is None or start <= made_at) and (end is None or made_at <= end)
 
-    chosen = [
-        each
-        for each in commits
-        if each.number in numbers
-        and actor in (None, each.actor)
-        and wanted in (None, *each.counts)
-        and (start or made(each)) <= made(each) <= (end or made(each))
-    ]
-    chosen = chosen if last is None else chosen[max(len(chosen) - last, 0) :]
-    return schemas.LOG.rows(map(_line_of_the_log, chosen), market.commit)
+    return [commit for commit in commits if is_in_period(commit)]
 
 
-def _line_of_the_log(commit: Commit) -> tuple[Any, ...]:
+def _log_row(commit: Commit) -> tuple[Any, ...]:
     facts = "; ".join(
         f"{kind}: {', '.join(f'{n:,} {change}' for change, n in counts.items())}"
         for kind, counts in commit.counts.items()
     )
     sources = ", ".join(source.name for source in commit.sources)
-    about = commit.number, commit.recorded_at, commit.actor, commit.reason
-    return *about, facts, sources, commit.hash, commit.release, commit.public_reason
+    return (
+        commit.number,
+        commit.recorded_at,
+        commit.actor,
+        commit.reason,
+        facts,
+        sources,
+        commit.hash,
+        commit.release,
+        commit.public_reason,
+    )
+
+
+def entries(subscription: CommitSubscription) -> Generator[Entry, None, None]:
+    """Yield each commit of a subscription as a public `Entry`, without its bookkeeping events."""
+    with contextlib.closing(subscription.commits()) as commits:
+        for commit, events in commits:
+            yield Entry(
+                commit=commit.number,
+                recorded_at=commit.recorded_at,
+                actor=commit.actor,
+                reason=commit.reason,
+                sources=tuple((source.name, source.sha256) for source in commit.sources),
+                hash=commit.hash,
+                previous=commit.previous,
+                release=commit.release,
+                _events=[event for event in events if event.stream not in BOOKKEEPING],
+            )
 
 
 def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Rows:
+    """Return a row for each fact that one commit recorded or retracted, up to `limit` rows."""
     if commit > market.commit:
         raise NotFound(f"there is no commit {commit} as of commit {market.commit}")
-    written, header = journal.events_of(commit), journal.commit(commit)
-    entries = itertools.islice(
-        fact_history.entries_of_commit(market.known.at(commit - 1), written), limit
-    )
+    events = journal.events_of(commit)
+    header = journal.commit(commit)
+    facts = fact_history.entries_of_commit(market.known.at(commit - 1), events)
     digests = {source.name: source.sha256 for source in header.sources}
-    rows = [
-        (
-            *entry[:-1],
-            name := header.source_of(entry.security, entry.date or BEGINNING),
-            digests.get(name),
-        )
-        for entry in entries
-    ]
-    total = sum(n for counts in header.counts.values() for n in counts.values())
-    text = f"only the first {len(rows):,} of {total:,} facts are shown"
-    return schemas.SHOW.rows(
-        rows, market.commit, [FindingCode.INCOMPLETE.found(text)] * (len(rows) < total)
-    )
+    rows = []
+    for entry in itertools.islice(facts, limit):
+        source_name = header.source_of(entry.security, entry.date or BEGINNING)
+        rows.append((*entry[:-1], source_name, digests.get(source_name)))
+    total = sum(sum(counts.values()) for counts in header.counts.values())
+    findings = []
+    if len(rows) < total:
+        text = f"only the first {len(rows):,} of {total:,} facts are shown"
+        findings.append(FindingCode.INCOMPLETE.found(text))
+    return schemas.SHOW.rows(rows, market.commit, findings)
 
 
 def history(journal: Journal, market: Market, kind: str, **parts: Any) -> Rows:
+    """Return every recorded version of the facts that match a kind and the `parts` of a `FactKey`."""
     key = FactKey(kind, **parts)
-    if not (entries := list(fact_history.entries(key.versions(market)))):
+    versions = list(fact_history.entries(key.versions(market)))
+    if not versions:
         raise NotFound(f"nothing of the kind {kind} was ever recorded for {key}")
-    return with_provenance(journal, entries, market.commit)
+    return history_rows(journal, versions, market.commit)
 
 
-def with_provenance(
-    journal: Journal, entries: Sequence[fact_history.FactEntry], commit: int
-) -> Rows:
-    headers = {number: journal.commit(number) for number in {entry.commit for entry in entries}}
+def history_rows(journal: Journal, versions: Sequence[fact_history.FactEntry], commit: int) -> Rows:
+    """Return a row for each version of a fact, with its commit's time, actor, reason and source file."""
+    headers = {number: journal.commit(number) for number in {entry.commit for entry in versions}}
     rows = []
-    for entry in entries:
+    for entry in versions:
         header = headers[entry.commit]
         source = header.source_of(entry.security, entry.date or BEGINNING)
         rows.append((*entry, header.recorded_at, header.actor, header.reason, source))
@@ -144,65 +192,91 @@ def with_provenance(
 def verify(
     journal: Journal, head: str | None, known_at: KnownAt, progress: Progress, spread: Spread
 ) -> Rows:
-    noted = None if head is None else head.strip().lower()
-    if noted is not None and not re.fullmatch("[0-9a-f]{12,64}", noted):
+    """Verify the hash chain and the database, and recalculate every published level.
+
+    Args:
+        journal: The ledger's journal.
+        head: A commit's hash that was noted earlier, or at least its first 12 digits. If no commit
+            has it, the journal has been truncated or rewritten.
+        known_at: The commit at which to stop.
+        progress: Receives progress reports.
+        spread: Runs the recalculation over the indices.
+
+    Returns:
+        One summary row. Levels that a later release calculates differently are findings.
+
+    Raises:
+        DamagedStore: The journal or the database is damaged.
+    """
+    noted_hash = None if head is None else head.strip().lower()
+    if noted_hash is not None and not re.fullmatch("[0-9a-f]{12,64}", noted_hash):
         raise InvalidInput(f"{head!r} is not a commit's hash, or at least its first 12 digits")
-    last, hashes = journal.last_to_walk(known_at), [GENESIS_HASH]
+    last = journal.last_commit_to_verify(known_at)
+    hashes, streams = _verify_store(journal, last, progress)
+    found_at = None if noted_hash is None else _commit_with_hash(hashes, noted_hash)
+    market = Market(Known(journal, last))
+    level_count, differences = _recalculate_published_levels(market, streams, spread)
+    findings = [*as_findings(market.known, differences), *journal.storage_findings()]
+    if not journal.backend.has_append_only_triggers():
+        text = "the triggers that refuse UPDATE and DELETE are gone, or do not fire"
+        findings.append(FindingCode.UNGUARDED.found(text))
+    differing_count = sum(len(difference.variants()) for difference in differences)
+    row = "intact", last, hashes[-1], level_count, found_at, differing_count
+    return schemas.VERIFY.rows([row], last, findings)
+
+
+def _verify_store(journal: Journal, last: int, progress: Progress) -> tuple[list[str], set[str]]:
+    """Verify the hash chain up to commit `last`, and run the database's own integrity check.
+
+    Returns:
+        The hash of each commit from 0 on, and the names of all the streams that were seen.
+    """
+    hashes = [GENESIS_HASH]
     streams: set[str] = set()
-    for commit, written in intact_commits(journal.backend, 1, last):
-        streams.update(each.stream for each in written)
+    for commit, events in intact_commits(journal.backend, 1, last):
+        streams.update(event.stream for event in events)
         progress("Following the hash chain", commit.number, last)
         hashes.append(commit.hash)
-    if faults := journal.backend.faults():
+    if problems := journal.backend.integrity_errors():
         raise DamagedStore(
-            f"the database reports damage: {'; '.join(faults)}. The commits up to {last} are intact: "
+            f"the database reports damage: {'; '.join(problems)}. The commits up to {last} are intact: "
             f"keep them with {command('backup', 'rescued.db', known_at=last)}"
         )
-    found_at = next((n for n, each in enumerate(hashes) if noted and each.startswith(noted)), None)
-    if noted and found_at is None:
-        raise DamagedStore(
-            f"no commit has the hash {noted}: the journal was truncated or rewritten "
-            "since that was its head"
-        )
-    parts = (each.partition("/") for each in streams)
-    tickers = sorted(ticker for kind, _, ticker in parts if kind == fact_kinds.PUBLICATIONS.name)
-    now = Market(Known(journal, last))
-    verified = spread.map("Recalculating published levels", _verified, now, tickers)
-    if failures := [each.failure for each in verified if each.failure]:
-        raise min(failures, key=lambda each: each[0])[1]
-    recalculated = [one for each in verified for one in each.mended]
-    findings = [*as_findings(now.known, recalculated), *journal.doubts()]
-    if not journal.backend.is_guarded():
-        findings.append(
-            FindingCode.UNGUARDED.found(
-                "the triggers that refuse UPDATE and DELETE are gone, or do not fire"
-            )
-        )
-    levels = sum(each.levels for each in verified)
-    differing = sum(len(each.variants()) for each in recalculated)
-    return schemas.VERIFY.rows(
-        [("intact", last, hashes[-1], levels, found_at, differing)], last, findings
+    return hashes, streams
+
+
+def _commit_with_hash(hashes: Sequence[str], prefix: str) -> int:
+    """Return the number of the first commit whose hash starts with `prefix`, or raise."""
+    for number, commit_hash in enumerate(hashes):
+        if commit_hash.startswith(prefix):
+            return number
+    raise DamagedStore(
+        f"no commit has the hash {prefix}: the journal was truncated or rewritten "
+        "since that was its head"
     )
 
 
-def _verified(share: IndexGroup) -> list[verification.Verified]:
-    found = verification.verify(share.market, share.tickers, share.advance)
-    for ticker in share.tickers:
-        share.market.known.forget(ticker)
-    return found
+def _recalculate_published_levels(
+    market: Market, streams: set[str], spread: Spread
+) -> tuple[int, list[Recalculated]]:
+    """Recalculate the published levels of every index that has a stream of publications.
+
+    Returns:
+        How many levels were checked, and the publications that this release calculates differently.
+    """
+    names = (stream.partition("/") for stream in streams)
+    tickers = sorted(ticker for kind, _, ticker in names if kind == fact_kinds.PUBLICATIONS.name)
+    results = spread.map("Recalculating published levels", _recalculate_group, market, tickers)
+    if failures := [result.failure for result in results if result.failure]:
+        _, earliest_error = min(failures, key=lambda failure: failure[0])
+        raise earliest_error
+    differences = [difference for result in results for difference in result.mended]
+    return sum(result.levels for result in results), differences
 
 
-def entries(subscription: CommitSubscription) -> Generator[Entry, None, None]:
-    with contextlib.closing(subscription.commits()) as commits:
-        for commit, events in commits:
-            yield Entry(
-                commit=commit.number,
-                recorded_at=commit.recorded_at,
-                actor=commit.actor,
-                reason=commit.reason,
-                sources=tuple((each.name, each.sha256) for each in commit.sources),
-                hash=commit.hash,
-                previous=commit.previous,
-                release=commit.release,
-                _events=[each for each in events if each.stream not in BOOKKEEPING],
-            )
+def _recalculate_group(group: IndexGroup) -> list[verification.Verified]:
+    """Recalculate the published levels of a group of indices, then free their cached facts."""
+    results = verification.verify(group.market, group.tickers, group.advance)
+    for ticker in group.tickers:
+        group.market.known.forget(ticker)
+    return results

@@ -1,22 +1,16 @@
-"""What differs in an index, or in all, between two commits."""
+"""Compares levels or holdings as known at two commits, for one index or for all."""
 
+import datetime as dt
 import functools
 from collections.abc import Iterable
 from typing import Any
 
 from domain.commits import Commit
 from domain.daily_series import VOLUMES
-from domain.dates import (
-    END,
-    DateLike,
-    as_date,
-)
+from domain.dates import END, DateLike, as_date
 from domain.definition import series_order
-from domain.errors import (
-    CannotCalculate,
-    counted,
-)
-from domain.findings import FindingCode, of_index
+from domain.errors import CannotCalculate, counted
+from domain.findings import Finding, FindingCode, of_index
 from domain.rounding import round_half_away, without_noise
 from ledger.results import schemas
 from ledger.results.rows import Rows
@@ -29,88 +23,114 @@ from projections.replay.queries.holdings import holdings_on
 
 
 def of_all(market: Market, first: int, headers: Iterable[Commit]) -> Rows:
-    """A row for each index and variant that the commits in between moved."""
+    """Return a row for each index and variant whose levels differ between two commits.
+
+    Args:
+        market: The facts as of the commit to compare to.
+        first: The number of the commit to compare from.
+        headers: The commits between the two. If none holds a kind of fact that can move a level,
+            nothing is replayed.
+    """
     effects = []
-    if any(each.counts.keys() - IDLE - {VOLUMES} for each in headers):
+    if any(commit.counts.keys() - IDLE - {VOLUMES} for commit in headers):
         before = Market(market.known.at(first))
-        measure = Measure(before, market, tickers := tickers_of(before, market))
-        effects = [each for ticker in tickers for each in measure.of(ticker)]
+        tickers = tickers_of(before, market)
+        measure = Measure(before, market, tickers)
+        effects = [effect for ticker in tickers for effect in measure.of(ticker)]
     return schemas.IMPACT.rows(effects, market.commit)
 
 
 def of_levels(index: Index, first: int, unrounded: bool) -> Rows:
-    known, ticker, last = index.market.known, index.ticker, index.market.commit
-    outcomes = {
-        first: attempt(Market(known.at(first)), ticker),
-        last: attempt(index.market, ticker),
-    }
-    notes = [
-        FindingCode.INCOMPLETE.found(f"{ticker} as of commit {n}: {each.error}", index=ticker)
-        for n, each in outcomes.items()
-        if each.error
+    """Return each level that differs between commit `first` and the index's own commit.
+
+    Each row names the commits that caused the difference. `first` may be the later of the two.
+    """
+    known = index.market.known
+    ticker = index.ticker
+    last = index.market.commit
+    replays = {first: attempt(Market(known.at(first)), ticker), last: attempt(index.market, ticker)}
+    findings = [
+        FindingCode.INCOMPLETE.found(
+            f"{ticker} as of commit {number}: {replayed.error}", index=ticker
+        )
+        for number, replayed in replays.items()
+        if replayed.error
     ]
-    if not any(each.history for each in outcomes.values()):
-        raise CannotCalculate(outcomes[last].error)
-    ends = {
-        n: commit_differences.levels_of(each.history, not unrounded) for n, each in outcomes.items()
+    if not any(replayed.history for replayed in replays.values()):
+        raise CannotCalculate(replays[last].error)
+    levels = {
+        number: commit_differences.levels_of(replayed.history, not unrounded)
+        for number, replayed in replays.items()
     }
-    old, new = ends[first], ends[last]
-    # A day that the earlier commit had not reached yet is news, not a change.
-    reached = max((date for date, _ in ends[min(first, last)]), default=END)
+    old, new = levels[first], levels[last]
+    earlier, later = sorted((first, last))
+    # A level of a day that the earlier commit had not reached yet is new, not changed.
+    reached = max((date for date, _ in levels[earlier]), default=END)
     keys = [
         key
         for key in old.keys() | new.keys()
         if key[0] <= reached and commit_differences.differs(old.get(key), new.get(key))
     ]
     keys.sort(key=lambda key: (key[0], series_order(key[1])))
-    if later := {date for date, _ in ends[max(first, last)] if date > reached}:
-        text = (
-            f"{counted(len(later), 'later day')}, after {reached}, had no level yet "
-            f"at commit {min(first, last)}"
-        )
-        notes += of_index(ticker, [FindingCode.OTHER_DATES.found(text, date=min(later))])
-    causes = commit_differences.causes(
-        keys,
-        first,
-        last,
-        lambda n: (
-            ends[n]
-            if n in ends
-            else commit_differences.levels_at(known.at(n), ticker, not unrounded)
-        ),
-    )
+    findings += _later_days_findings(ticker, levels[later], reached, earlier)
+
+    def levels_at(number: int) -> Any:
+        if number in levels:
+            return levels[number]
+        return commit_differences.levels_at(known.at(number), ticker, not unrounded)
+
+    causes = commit_differences.causes(keys, first, last, levels_at)
     places = [None if unrounded else index.versions.on(date).rounding.level for date, _ in keys]
-    rows = [
-        (*key, old.get(key), new.get(key), *_change(old.get(key), new.get(key), p), causes[key])
-        for key, p in zip(keys, places, strict=True)
-    ]
-    return schemas.LEVEL_DIFF.rows(rows, last, notes, places=places)
+    rows = []
+    for key, decimals in zip(keys, places, strict=True):
+        before, after = old.get(key), new.get(key)
+        rows.append((*key, before, after, *_change(before, after, decimals), causes[key]))
+    return schemas.LEVEL_DIFF.rows(rows, last, findings, places=places)
+
+
+def _later_days_findings(
+    ticker: str, keys: Iterable[tuple[dt.date, str]], reached: dt.date, commit: int
+) -> list[Finding]:
+    """Note the days that are not compared because the earlier commit had levels only to `reached`."""
+    dates = {date for date, _ in keys if date > reached}
+    if not dates:
+        return []
+    text = (
+        f"{counted(len(dates), 'later day')}, after {reached}, had no level yet at commit {commit}"
+    )
+    return of_index(ticker, [FindingCode.OTHER_DATES.found(text, date=min(dates))])
 
 
 def _change(
     old: float | None, new: float | None, places: int | None
 ) -> tuple[float | None, float | None]:
+    """Return the change from one level to another, in index points and in basis points."""
     if old is None or new is None:
         return None, None
     return round_half_away(new - old, places), without_noise((new - old) / old * 1e4)
 
 
 def of_holdings(index: Index, first: int, on: DateLike) -> Rows:
-    known, last, date = index.market.known, index.market.commit, as_date(on)
-    holdings_on(index, date, next_open=False)
-    at = functools.cache(lambda n: commit_differences.holdings_at(known.at(n), index.ticker, date))
-    old, new = at(first), at(last)
+    """Return each figure of one day's holdings that differs between commit `first` and the index's."""
+    known = index.market.known
+    last = index.market.commit
+    date = as_date(on)
+    holdings_on(index, date, next_open=False)  # This raises if the date has no holdings.
+    holdings_at = functools.cache(
+        lambda n: commit_differences.holdings_at(known.at(n), index.ticker, date)
+    )
+    old, new = holdings_at(first), holdings_at(last)
     keys = sorted(
         key
         for key in old.keys() | new.keys()
         if commit_differences.differs(old.get(key), new.get(key))
     )
-    causes = commit_differences.causes(keys, first, last, at)
+    causes = commit_differences.causes(keys, first, last, holdings_at)
     rows: list[tuple[Any, ...]] = [
         (date, *key, old.get(key), new.get(key), causes[key]) for key in keys
     ]
     text = f"{index.ticker} had no holdings for {date} as of commit {first}"
-    notes = [] if old else [FindingCode.OTHER_DATES.found(text, date=date, index=index.ticker)]
-    # Every weight moves when one price does, so the causes come before their echoes.
+    findings = [] if old else [FindingCode.OTHER_DATES.found(text, date=date, index=index.ticker)]
+    # Every weight moves when one price does, so weights are listed after the other figures.
     rows.sort(key=lambda row: row[2] == "weight")
-    return schemas.HOLDINGS_DIFF.rows(rows, last, notes)
+    return schemas.HOLDINGS_DIFF.rows(rows, last, findings)

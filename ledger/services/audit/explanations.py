@@ -1,4 +1,4 @@
-"""Why an index stood where it did."""
+"""Explains an index's levels: contributions, adjustments, divisor changes and membership periods."""
 
 import datetime as dt
 
@@ -6,7 +6,7 @@ from domain.findings import FindingCode, of_index
 from ledger.journal.journal import Journal
 from ledger.results import schemas
 from ledger.results.rows import Explanation, Rows
-from ledger.services.audit.commit_log import with_provenance
+from ledger.services.audit.commit_log import history_rows
 from projections.audit import index_changes, level_explanation
 from projections.market.by_security import Market
 from projections.market.index_facts import Index, index_in
@@ -19,73 +19,81 @@ from projections.replay.queries.holdings import history_to, holdings
 
 
 def explain(journal: Journal, index: Index, date: dt.date, published: bool) -> Explanation:
-    source, own = as_published.as_published(index, date) if published else (index, None)
+    """Explain one day's level: its move, each holding's contribution, and the facts behind it.
+
+    With `published`, explain the level that was published, from the facts known at that time.
+    """
+    source, publication = as_published.as_published(index, date) if published else (index, None)
     history, day, findings = history_to(source, date)
-    findings += as_published.differing_on(index, history.scope.date(day), None if own else history)
-    commit, today = index.market.commit, range(day, day + 1)
+    level_date = history.scope.date(day)
+    findings += as_published.differing_on(index, level_date, None if publication else history)
     if history.failure and history.failure.day == day:
         text = f"that evening cannot be calculated: {history.failure.error}"
-        findings += of_index(
-            index.ticker, [FindingCode.INCOMPLETE.found(text, date=history.scope.date(day))]
-        )
-    parts = [] if history.disrupted[day] else level_explanation.contributions(history, day)
+        findings += of_index(index.ticker, [FindingCode.INCOMPLETE.found(text, date=level_date)])
+    contributions = [] if history.disrupted[day] else level_explanation.contributions(history, day)
     levels = [] if history.disrupted[day] else level_explanation.levels(history, day)
-    if own:
-        levels, parts = as_published.explained(index, own, levels, parts)
-    places = history.scope.definition(day).rounding.level
+    if publication:
+        levels, contributions = as_published.explained(index, publication, levels, contributions)
+    definition = history.scope.definition(day)
+    places = definition.rounding.level
     stale = [
-        (each.security, each.price, each.price_date)
-        for each in holdings(history, day)
-        if each.stale
+        (holding.security, holding.price, holding.price_date)
+        for holding in holdings(history, day)
+        if holding.stale
     ]
+    commit = index.market.commit
+    this_day = range(day, day + 1)
     sections = {
         "level": schemas.EXPLAINED_LEVEL.rows(
-            [each.flat(history.scope.date(day), places) for each in levels], commit, places=places
+            [level.flat(level_date, places) for level in levels], commit, places=places
         ),
         "contribution": schemas.CONTRIBUTIONS.rows(
-            [(*each[:-1], *each.points.values()) for each in parts],
+            [(*entry[:-1], *entry.points.values()) for entry in contributions],
             commit,
-            variants=list(history.scope.definition(day).variants),
+            variants=list(definition.variants),
         ),
-        "adjustment": _adjustments(history, today),
+        "adjustment": _adjustment_rows(history, this_day),
         "stale": schemas.STALE_PRICES.rows(stale, commit),
-        "input": with_provenance(journal, level_explanation.inputs(history, day), commit),
+        "input": history_rows(journal, level_explanation.inputs(history, day), commit),
     }
-    return Explanation(sections, commit, findings=findings + cautions(history, today))
+    return Explanation(sections, commit, findings=findings + cautions(history, this_day))
 
 
 def adjustments(index: Index, first: dt.date, last: dt.date) -> Rows:
-    return _adjustments(*_replayed(index, first, last))
+    """Return every adjustment to an index's units, prices or divisors from `first` to `last`."""
+    return _adjustment_rows(*_replay_period(index, first, last))
 
 
-def _adjustments(history: History, days: range) -> Rows:
-    index, rows = (
-        history.scope.index,
-        [change.flat() for change in index_changes.changes(history, days)],
-    )
+def _adjustment_rows(history: History, days: range) -> Rows:
+    index = history.scope.index
+    rows = [change.flat() for change in index_changes.changes(history, days)]
     return schemas.ADJUSTMENTS.rows(rows, index.market.commit, variants=index.versions.variants)
 
 
 def divisors(index: Index, first: dt.date, last: dt.date) -> Rows:
-    found = index_changes.divisor_changes(*_replayed(index, first, last))
-    return schemas.DIVISORS.rows(found, index.market.commit)
+    """Return every change of an index's divisors from `first` to `last`, with its causes."""
+    changes = index_changes.divisor_changes(*_replay_period(index, first, last))
+    return schemas.DIVISORS.rows(changes, index.market.commit)
 
 
-def _replayed(index: Index, first: dt.date, last: dt.date) -> tuple[History, range]:
+def _replay_period(index: Index, first: dt.date, last: dt.date) -> tuple[History, range]:
+    """Replay an index up to `last`, and return its history and the period's day numbers in it."""
     history = replay(index, last)
     history.require(last)
     return history, history.days_between(first, last)
 
 
 def spells(market: Market, security: str, index: str | None) -> Rows:
+    """Return the periods in which a security was a constituent of one index, or of any if None."""
     rows: list[index_changes.MembershipPeriod] = []
     findings = []
-    for ticker in market.tickers() if index is None else [index_in(market, index).ticker]:
+    tickers = market.tickers() if index is None else [index_in(market, index).ticker]
+    for ticker in tickers:
         history, error = attempt(market, ticker)
         if error:
             text = f"{ticker} cannot be followed to its end: {error}"
             findings.append(FindingCode.INCOMPLETE.found(text, index=ticker))
         if history:
-            for each in history.scope.identity.ever_called(security):
-                rows += index_changes.membership_periods(history, each)
+            for holder in history.scope.identity.ever_called(security):
+                rows += index_changes.membership_periods(history, holder)
     return schemas.SPELLS.rows(rows, market.commit, findings)

@@ -1,4 +1,4 @@
-"""Writing a bundle, and reading one back."""
+"""Writes and reads bundles: files that hold all the facts needed to reproduce an index's levels."""
 
 import datetime as dt
 import os
@@ -13,6 +13,7 @@ from projections.market.index_facts import Index
 
 
 def write(journal: Journal, index: Index, last: dt.date, file: Location) -> Rows:
+    """Write a bundle of an index up to the date `last`, and return a summary row."""
     index.require_started(last)
     commit = journal.commit(index.market.commit)
     levels = write_bundle(index, last, commit, Path(file))
@@ -22,8 +23,10 @@ def write(journal: Journal, index: Index, last: dt.date, file: Location) -> Rows
 
 
 def read(file: Location, reason: str | None) -> tuple[Batch, str]:
-    """Its facts, and the reason of the commit that restores them."""
-    batch, about = read_bundle(os.fspath(file))
-    origin = f"{about['index']} to {about['to']}, from commit {about['commit']} ({about['hash']})"
+    """Return a bundle's facts, and the reason to store with the commit that restores them."""
+    batch, header = read_bundle(os.fspath(file))
+    origin = (
+        f"{header['index']} to {header['to']}, from commit {header['commit']} ({header['hash']})"
+    )
     verdict = batch.findings[0].message if batch.findings else "Its facts give the bundle's levels"
     return batch, ". ".join(filter(None, [reason, origin, verdict]))

@@ -1,16 +1,13 @@
-"""One page about an index."""
+"""Writes the HTML report on one index: its calculated levels, published levels or a client notice."""
 
 import contextlib
 import os
 from pathlib import Path
 
 from domain import fact_kinds
+from domain.commits import Commit
 from domain.dates import END
-from domain.errors import (
-    CannotCalculate,
-    InvalidInput,
-    NotFound,
-)
+from domain.errors import CannotCalculate, InvalidInput, NotFound
 from domain.findings import Finding
 from domain.remedy_wording import option
 from ledger.journal.journal import Journal, KnownAt
@@ -36,6 +33,17 @@ def report(
     published: bool,
     against: str | os.PathLike[str] | None,
 ) -> Rows:
+    """Write a report on an index to an HTML file, and return a summary row.
+
+    Args:
+        journal: The ledger's journal.
+        index: The index, as of the commit to report on.
+        path: The file to write. An existing file is replaced.
+        before: An earlier commit to report the changes since. If errors in published levels were
+            resolved after it, the page is the notice to clients about them.
+        published: Whether to show the published levels in place of the calculated ones.
+        against: A benchmark for the performance figures: an index's ticker, or a file of levels.
+    """
     if path.suffix.lower() not in (".html", ".htm"):
         raise InvalidInput(f"{path} does not end in .html")
     if published and against is not None:
@@ -45,30 +53,59 @@ def report(
         )
     commits = journal.commits(index.market.commit)
     since = None if before is None else journal.resolve(before).number
-    comparison, page, findings = LevelComparison(index, replay(index)), "", list[Finding]()
-    if since is not None:
-        register = Register(index, comparison.past)
-        resolutions = [each for each in register.commits if each > since]
-        page = notice_page.render(register, matters(register, resolutions, comparison))
+    comparison = LevelComparison(index, replay(index))
+    page = "" if since is None else _client_notice(index, comparison, since)
+    findings: list[Finding] = []
     if not page and published:
-        standing = [each for each in index.own(fact_kinds.PUBLICATIONS) if each.variants]
-        if not standing:
-            raise NotFound(f"{index.ticker} has no published levels")
-        then, last = as_published.as_published(index, standing[-1].date)
-        with contextlib.suppress(CannotCalculate):  # what went out can be shown all the same
-            findings = as_published.differing(comparison, as_published.PUBLISHED_SIDE)
-        history = replay_only(then, last.date)
-        page = render(history, commits, since, journal.events_of, findings, None, standing)
+        page, findings = _published_report(journal, index, comparison, commits, since)
     elif not page:
-        comparison.history.require(END)
-        findings = as_published.differing(comparison, as_published.calculated_side())
-        days = [
-            day for day in range(comparison.history.size) if not comparison.history.disrupted[day]
-        ]
-        figures = performance.of_days(comparison.history, days, performance.Asked(against))
-        findings += figures.findings
-        page = render(comparison.history, commits, since, journal.events_of, findings, figures)
+        page, findings = _calculated_report(journal, comparison, commits, since, against)
     with new_file(path, replace=True) as draft:
         draft.write_text(page, encoding="utf-8")
     row = str(path), commits[-1].number, commits[-1].hash
     return schemas.REPORT.rows([row], commits[-1].number, findings)
+
+
+def _client_notice(index: Index, comparison: LevelComparison, since: int) -> str:
+    """Return the notice of the errors resolved after commit `since`, or "" if there is none."""
+    register = Register(index, comparison.past)
+    resolutions = [commit for commit in register.commits if commit > since]
+    return notice_page.render(register, matters(register, resolutions, comparison))
+
+
+def _published_report(
+    journal: Journal,
+    index: Index,
+    comparison: LevelComparison,
+    commits: list[Commit],
+    since: int | None,
+) -> tuple[str, list[Finding]]:
+    """Return the HTML page on an index's published levels, and the findings that it shows."""
+    publications = [fact for fact in index.own(fact_kinds.PUBLICATIONS) if fact.variants]
+    if not publications:
+        raise NotFound(f"{index.ticker} has no published levels")
+    index_then, last = as_published.as_published(index, publications[-1].date)
+    findings: list[Finding] = []
+    # The published levels can be shown even if they cannot be compared with calculated ones.
+    with contextlib.suppress(CannotCalculate):
+        findings = as_published.differing(comparison, as_published.PUBLISHED_SIDE)
+    history = replay_only(index_then, last.date)
+    page = render(history, commits, since, journal.events_of, findings, None, publications)
+    return page, findings
+
+
+def _calculated_report(
+    journal: Journal,
+    comparison: LevelComparison,
+    commits: list[Commit],
+    since: int | None,
+    against: str | os.PathLike[str] | None,
+) -> tuple[str, list[Finding]]:
+    """Return the HTML page on an index's calculated levels, and the findings that it shows."""
+    history = comparison.history
+    history.require(END)
+    findings = as_published.differing(comparison, as_published.calculated_side())
+    days = [day for day in range(history.size) if not history.disrupted[day]]
+    figures = performance.performance_over_days(history, days, performance.Asked(against))
+    findings += figures.findings
+    return render(history, commits, since, journal.events_of, findings, figures), findings

@@ -1,4 +1,4 @@
-"""Building the SQL export, or taking newer commits into it."""
+"""Builds the SQL export, a SQLite database of the ledger's results, and keeps it up to date."""
 
 import contextlib
 import datetime as dt
@@ -24,17 +24,31 @@ from ledger.support.progress import Progress, announce
 from projections.market.by_security import Market
 from projections.market.known_facts import Known
 
-_SECONDS_BETWEEN_LOOKS = 0.25
+_POLL_SECONDS = 0.25
 
 
 class ExportRequest(NamedTuple):
+    """What to export, and where.
+
+    Attributes:
+        path: The SQLite file to create or update.
+        indices: The tickers of the indices to export. If empty, all are exported.
+        dates: The first and last date to export.
+        is_following: Whether the export keeps running to take in new commits. Other programs are
+            then likely to have the file open.
+    """
+
     path: Path
     indices: Sequence[str]
     dates: tuple[dt.date, dt.date]
-    is_following: bool  # others are then likely to have the file open
+    is_following: bool
 
 
 def export(journal: Journal, market: Market, request: ExportRequest, progress: Progress) -> Rows:
+    """Create or update the export as of the market's commit, and return a summary row.
+
+    When following, wait for as long as another process keeps the file locked.
+    """
     while True:
         try:
             return _Export(journal, market, request, progress).run()
@@ -46,43 +60,53 @@ def export(journal: Journal, market: Market, request: ExportRequest, progress: P
 
 
 def follow(
-    while_open: Callable[[], Journal], request: ExportRequest, progress: Progress
+    open_journal: Callable[[], Journal], request: ExportRequest, progress: Progress
 ) -> NoReturn:
-    """Catch up whenever the journal has moved. Each warning is given once while it lasts."""
-    said: tuple[str, ...] = ()
-    with contextlib.closing(while_open().backend.listener()) as listener:
+    """Update the export after every new commit, until interrupted. Announce a lasting warning once.
+
+    `open_journal` returns the journal, and raises once the ledger has been closed.
+    """
+    announced: tuple[str, ...] = ()
+    with contextlib.closing(open_journal().backend.listener()) as listener:
         while True:
-            head = (journal := while_open()).head()
+            journal = open_journal()
+            head = journal.head()
             rows = export(journal, Market(Known(journal, head.number)), request, progress)
             log.info("exported up to commit %d", head.number)
             for text in rows.warnings:
-                if text not in said:
+                if text not in announced:
                     announce(text)
-            said = rows.warnings
-            while while_open().head() == head:
-                listener.wait(_SECONDS_BETWEEN_LOOKS)
+            announced = rows.warnings
+            while open_journal().head() == head:
+                listener.wait(_POLL_SECONDS)
 
 
 class _Export:
+    """One run that brings the SQL export's file up to a given commit."""
+
     def __init__(
         self, journal: Journal, market: Market, request: ExportRequest, progress: Progress
     ) -> None:
-        self._journal, self._market, self._request = journal, market, request
+        self._journal = journal
+        self._market = market
+        self._request = request
         self._progress = progress
         self._selection = Selection(market, request.indices, *request.dates)
-        self._new = Position(
+        self._target = Position(
             market.commit, journal.commit(market.commit).hash, str(self._selection)
         )
         self._findings: list[Finding] = []
 
     def run(self) -> Rows:
+        """Update the existing export if that is possible, and otherwise build it from scratch."""
         path = self._request.path
         if path.is_file() and path.stat().st_size:
             with contextlib.closing(Database(str(path))) as database:
                 if not database.is_an_export():
                     raise Refused(f"{path} is not a read model, and is left as it is")
                 old = database.position()
-                if (why := self._why_not_to_continue(old)) is None:
+                why = self._reason_to_rebuild(old)
+                if why is None:
                     return self._catch_up(database, old)
                 self._findings.append(FindingCode.REBUILT.found(f"{path} {why}, and is built anew"))
                 if self._request.is_following:
@@ -93,19 +117,23 @@ class _Export:
         ):
             return self._catch_up(database, None)
 
-    def _why_not_to_continue(self, old: Position | None) -> str | None:
+    def _reason_to_rebuild(self, old: Position | None) -> str | None:
+        """Return why an export at this position cannot be updated, or None if it can."""
         if (
             old is None
-            or not 0 <= old.commit <= self._new.commit
+            or not 0 <= old.commit <= self._target.commit
             or self._journal.commit(old.commit).hash != old.hash
         ):
             return "was edited, or reflects another commit or release than this ledger's"
-        if old.selection != self._new.selection:
+        if old.selection != self._target.selection:
             return "holds other indices, securities or dates"
         return None
 
     def _rebuild_in_place(self, database: Database) -> Rows:
-        """A reader that keeps the file open would never see another file put in its place."""
+        """Build a new export in a draft, and copy its content into the existing file.
+
+        A reader that keeps the file open would never see a new file that was renamed over it.
+        """
         with (
             tempfile.TemporaryDirectory(prefix=".", dir=self._request.path.parent) as folder,
             contextlib.closing(Database(str(Path(folder, "draft.db")), is_draft=True)) as draft,
@@ -115,11 +143,17 @@ class _Export:
         return rows
 
     def _catch_up(self, database: Database, old: Position | None) -> Rows:
-        """All the commits that it lacks, with their tracking record, in one transaction."""
-        new, seen = self._new, old.commit if old else 0
+        """Apply the commits after position `old` to the database, in one transaction.
+
+        The same transaction updates the tracking record, which says how far the export has got.
+        """
+        new = self._target
+        last_applied = old.commit if old else 0
         if old != new:
             application = self._journal.application
-            projection = SqlExport(database, self._market, seen, self._selection, self._progress)
+            projection = SqlExport(
+                database, self._market, last_applied, self._selection, self._progress
+            )
             with database.moving(old, new):
                 after = database.max_tracking_id(application.name)
                 with ApplicationSubscription(application, gt=after) as subscription:
@@ -130,5 +164,5 @@ class _Export:
                 f"{row['ticker']} is exported only as far as it can be calculated: {row['error']}"
             )
             self._findings.append(FindingCode.INCOMPLETE.found(text, index=row["ticker"]))
-        result = str(self._request.path), new.commit - seen, new.commit, new.hash
+        result = str(self._request.path), new.commit - last_applied, new.commit, new.hash
         return schemas.COPY.rows([result], new.commit, self._findings)

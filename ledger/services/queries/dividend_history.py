@@ -1,4 +1,4 @@
-"""A security's dividends, as a review on that date would read them."""
+"""Lists a security's dividends, classified as a review on a given date would classify them."""
 
 import datetime as dt
 from typing import Any
@@ -15,42 +15,47 @@ from projections.reviews.trading_data import Trading
 
 
 def listed(market: Market, symbol: str, date: dt.date) -> Rows:
+    """Return a row for each dividend of a security that was known on a date, and each omitted one."""
     security = market.identity.security(symbol, date)
     if not market.actions(security) and security not in Trading.of(market).column:
         raise NotFound(f"no security with closes or actions is known as {symbol}")
     name = market.identity.symbol(security, date)
-    entitlements = Entitlements(market, security, date, _currency(market, security, date))
+    entitlements = Entitlements(market, security, date, _security_currency(market, security, date))
     try:
         history = entitlements.all_dividends()
     except NoRate:
         raise CannotCalculate(
             f"the dividends of {name} are in several currencies: record the rates between them"
         ) from None
-    rows = [(name, *_row(entry, date)) for entry in history.entries]
-    for each in entitlements.specials():
-        about = each.date, each.declared, each.amount, each.currency, _status(each.date, date)
-        rows.append((name, *about, "special", None, None, False, ""))
+    rows = [(name, *_dividend_columns(entry, date)) for entry in history.entries]
+    for special in entitlements.specials():
+        payment = special.date, special.declared, special.amount, special.currency
+        rows.append((name, *payment, _status(special.date, date), "special", None, None, False, ""))
     return schemas.DIVIDENDS.rows(sorted(rows, key=lambda row: row[1]), market.commit)
 
 
-def _currency(market: Market, security: str, date: dt.date) -> str:
-    """Where it has none, a security is in its index's, if all indices agree."""
+def _security_currency(market: Market, security: str, date: dt.date) -> str:
+    """Return a security's recorded currency, or else the one currency of all indices, or else ""."""
     if stated := market.field("currency").on(security, date):
         return stated
-    texts = market.known.facts(fact_kinds.DEFINITIONS).values()
-    currencies = {each.content["currency"] for each in texts if "currency" in each.content}
+    definitions = market.known.facts(fact_kinds.DEFINITIONS).values()
+    currencies = {fact.content["currency"] for fact in definitions if "currency" in fact.content}
     return currencies.pop() if len(currencies) == 1 else ""
 
 
-def _row(entry: ClassifiedPayment, today: dt.date) -> tuple[Any, ...]:
-    payment, note = entry.payment, entry.doubt and f"It {entry.doubt}."
+def _dividend_columns(entry: ClassifiedPayment, today: dt.date) -> tuple[Any, ...]:
+    """Return the columns of `schemas.DIVIDENDS` after `security`, for a payment or an omission."""
+    payment = entry.payment
     if payment is None or entry.reading is Classification.OMITTED:
-        paid: tuple[Any, ...] = (payment and payment.declared, None, "", "omitted")
+        declared = payment.declared if payment else None
+        paid: tuple[Any, ...] = (declared, None, "", "omitted")
     else:
         paid = payment.declared, payment.amount, payment.currency, _status(entry.date, today)
-    rate = None
+    yearly_rate = None
     if payment and entry.frequency and entry.regular:
-        rate = without_noise(entry.yearly_rate * (payment.amount / entry.amount))
+        # The entry is in the currency last declared, so convert back to this payment's currency.
+        yearly_rate = without_noise(entry.yearly_rate * (payment.amount / entry.amount))
+    note = f"It {entry.doubt}." if entry.doubt else ""
     if entry.cut:
         note = f"The yearly rate falls from {entry.cut[0]:.6g} to {entry.cut[1]:.6g}. {note}"
     return (
@@ -58,7 +63,7 @@ def _row(entry: ClassifiedPayment, today: dt.date) -> tuple[Any, ...]:
         *paid,
         entry.reading.value,
         entry.frequency,
-        rate,
+        yearly_rate,
         bool(entry.cut),
         note.strip(),
     )

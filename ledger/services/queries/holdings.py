@@ -1,4 +1,4 @@
-"""What an index held: on one day, or on each day of a period."""
+"""Returns an index's holdings: on one day, on the latest day, or on each day of a period."""
 
 import datetime as dt
 
@@ -7,7 +7,7 @@ from domain.errors import NotFound
 from domain.findings import FindingCode, of_index
 from ledger.results import schemas
 from ledger.results.rows import Rows
-from ledger.services.queries.levels import replayed
+from ledger.services.queries.levels import replay_range
 from projections.market.index_facts import Index
 from projections.publishing import as_published
 from projections.replay.engine import replay
@@ -16,20 +16,33 @@ from projections.replay.queries.holdings import history_to, holdings_at
 
 
 def on_a_day(index: Index, date: dt.date, next_open: bool, published: bool) -> Rows:
-    source, own = as_published.as_published(index, date) if published else (index, None)
+    """Return an index's holdings at the close of a date.
+
+    Args:
+        index: The index.
+        date: The day.
+        next_open: Whether to give the holdings as adjusted for the next open.
+        published: Whether to use the facts as known when that day's level was published.
+    """
+    source, publication = as_published.as_published(index, date) if published else (index, None)
     history, day, findings = history_to(source, date)
-    holdings, doubts = holdings_at(history, day, next_open)
-    doubts += as_published.differing_on(index, history.scope.date(day), None if own else history)
-    return schemas.HOLDINGS.rows(holdings, index.market.commit, findings + doubts)
+    holdings, holding_findings = holdings_at(history, day, next_open)
+    holding_findings += as_published.differing_on(
+        index, history.scope.date(day), None if publication else history
+    )
+    return schemas.HOLDINGS.rows(holdings, index.market.commit, findings + holding_findings)
 
 
 def latest(index: Index, next_open: bool, published: bool) -> Rows:
+    """Return the holdings, with their date, of the last calculated day or the last published day."""
     if published:
-        if (last := index.published.latest()) is None:
+        last = index.published.latest()
+        if last is None:
             raise NotFound(f"{index.ticker} has no published levels")
         date = last.date
     else:
-        (history := replay(index)).require(END)
+        history = replay(index)
+        history.require(END)
         date = history.last_date
     rows = on_a_day(index, date, next_open, published)
     dated = [(date, *row.values()) for row in rows]
@@ -37,7 +50,8 @@ def latest(index: Index, next_open: bool, published: bool) -> Rows:
 
 
 def over_a_period(index: Index, first: dt.date, last: dt.date) -> Rows:
-    history, days, findings = replayed(index, first, last)
+    """Return a row for each holding at the close of each day from `first` to `last`."""
+    history, days, findings = replay_range(index, first, last)
     held = daily_positions.positions(history, days)
     if disrupted := [history.scope.date(day) for day in days if history.disrupted[day]]:
         text = f"from {disrupted[0]}, some of these days have no level, under a market disruption"
@@ -45,7 +59,11 @@ def over_a_period(index: Index, first: dt.date, last: dt.date) -> Rows:
     findings += as_published.differing_in(history, days)
     columns = [
         daily_positions.dates_of(history, held.days).tolist(),
-        *(each.tolist() for each in held[2:-1]),
+        held.symbols.tolist(),
+        held.units.tolist(),
+        held.prices.tolist(),
+        held.rates.tolist(),
+        held.weights.tolist(),
         daily_positions.currencies_of(history, held).tolist(),
         held.stale.tolist(),
         daily_positions.price_dates_of(history, held),

@@ -1,4 +1,4 @@
-"""Calculated levels."""
+"""Returns an index's calculated levels and divisors for a range of dates."""
 
 import datetime as dt
 
@@ -6,11 +6,7 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.currencies import currency_code
-from domain.dates import (
-    BEGINNING,
-    END,
-    UNIX_EPOCH,
-)
+from domain.dates import BEGINNING, END, UNIX_EPOCH
 from domain.definition import series_name
 from domain.errors import InvalidInput
 from domain.findings import Finding, FindingCode, of_index
@@ -26,8 +22,13 @@ from projections.replay.history import History
 def calculated(
     index: Index, first: dt.date, last: dt.date, unrounded: bool, currency: str | None = None
 ) -> Rows:
-    history, days, findings = replayed(index, first, last)
-    scope, variants = history.scope, index.versions.variants
+    """Return a row of levels and divisors for each day from `first` to `last`, except disrupted days.
+
+    `currency` is another currency to give the levels in, or None for the index's own.
+    """
+    history, days, findings = replay_range(index, first, last)
+    scope = history.scope
+    variants = index.versions.variants
     findings += of_index(index.ticker, old_rates(scope, [currency] if currency else [], days))
     shown = np.arange(days.start, max(days.stop, days.start))
     shown = shown[~history.disrupted[shown]]
@@ -40,21 +41,21 @@ def calculated(
     ]
     columns = [
         (scope.days[shown] - UNIX_EPOCH).astype("datetime64[D]").tolist(),
-        *map(_listed, (*levels, *divisors)),
+        *map(_to_list, (*levels, *divisors)),
         history.stale_counts[shown].tolist(),
         history.indicative[shown].tolist(),
     ]
-    by_day: list[int | None] = []
+    places_by_day: list[int | None] = []
     for period, definition in scope.periods():
-        by_day += [definition.rounding.level] * (period.stop - period.start)
-    places = None if unrounded else [by_day[day] for day in shown.tolist()]
+        places_by_day += [definition.rounding.level] * (period.stop - period.start)
+    places = None if unrounded else [places_by_day[day] for day in shown.tolist()]
     return schemas.LEVELS.from_columns(
         columns, scope.market.commit, findings, variants=variants, places=places
     )
 
 
 def other_currency(index: Index, asked: str | None) -> str | None:
-    """None for the index's own."""
+    """Validate a requested currency and return its code, or None if it is the index's own or None."""
     try:
         currency = None if asked is None else currency_code(asked)
     except ValueError as error:
@@ -62,17 +63,35 @@ def other_currency(index: Index, asked: str | None) -> str | None:
     return None if currency == index.versions.first.currency else currency
 
 
-def replayed(index: Index, first: dt.date, last: dt.date) -> tuple[History, range, list[Finding]]:
-    """The history, its days in this range, and what a reader of those should be warned of."""
+def variant_with_ticker(index: Index, ticker: object) -> str | None:
+    """Return the variant that has this ticker, or None if none has or it is the index's own ticker."""
+    if ticker == index.ticker:
+        return None
+    variants = index.versions.latest.variants
+    return next((name for name in variants if variants[name] == ticker), None)
+
+
+def replay_range(
+    index: Index, first: dt.date, last: dt.date
+) -> tuple[History, range, list[Finding]]:
+    """Replay an index for a query about the dates from `first` to `last`.
+
+    Returns:
+        The index's history, the day numbers of the range in that history, and the findings that a
+        reader of those days should see.
+    """
     index.require_started(last)
     history = replay(index, last)
     history.require(last)
     days = history.days_between(first, last)
-    findings = _range_notes(index, history, first) + cautions(history, days, to_the_end=last == END)
+    findings = _date_range_findings(index, history, first) + cautions(
+        history, days, to_the_end=last == END
+    )
     return history, days, findings
 
 
-def _range_notes(index: Index, history: History, first: dt.date) -> list[Finding]:
+def _date_range_findings(index: Index, history: History, first: dt.date) -> list[Finding]:
+    """Return a notice if a range starts before the base date or after the last level."""
     if BEGINNING < first < index.versions.first.base_date:
         text = f"{first} is before the base date, so the levels start on {index.base_date}"
     elif first > history.last_date:
@@ -82,9 +101,9 @@ def _range_notes(index: Index, history: History, first: dt.date) -> list[Finding
     return of_index(index.ticker, [FindingCode.OTHER_DATES.found(text, date=first)])
 
 
-def _listed(values: Floats) -> list[float | None]:
-    """With None for NaN."""
-    found: list[float | None] = values.tolist()
+def _to_list(values: Floats) -> list[float | None]:
+    """Convert an array to a list, with None in place of NaN."""
+    result: list[float | None] = values.tolist()
     for position in np.flatnonzero(np.isnan(values)).tolist():
-        found[position] = None
-    return found
+        result[position] = None
+    return result

@@ -1,4 +1,7 @@
-"""Ticks in, an indicative level out at each interval of the ticks' own time."""
+"""Calculates indicative intraday levels from a stream of price ticks.
+
+A level is produced at each interval of the ticks' own times, not of the wall clock.
+"""
 
 import csv
 import datetime as dt
@@ -17,30 +20,38 @@ from projections.replay.engine import replay
 from projections.replay.queries.intraday_levels import Intraday
 
 _FIELDS = ("time", "security", "price")
-_LONGEST_LINE = 1000
+_LONGEST_LINE = 1000  # characters
+# A price this many times above or below the open gets a warning. It is just under 2, so that an
+# unrecorded two-for-one split is caught.
 _SUSPICIOUS_MOVE = 1.9
+_SHORTEST_INTERVAL_SECONDS = 0.001
+_LONGEST_INTERVAL_SECONDS = 24 * 60 * 60
 
 
 class Tick(NamedTuple):
+    """One intraday price of one security. Its time may be a time of day without a date."""
+
     time: dt.datetime | dt.time
     security: str
     price: float
 
 
 def parse_tick(given: Any) -> Tick | None:
-    """From a line of CSV or JSON, a mapping or a triple. None for a blank line or a header."""
+    """Parse a tick from a line of CSV or JSON, a mapping, or a (time, security, price) triple.
+
+    Returns:
+        The tick, or None for a blank line or a header.
+
+    Raises:
+        ValueError: The tick is malformed.
+    """
     if isinstance(given, str):
         line = given.strip().lstrip("\ufeff").rstrip(",;")
         if len(line) > _LONGEST_LINE:
             raise ValueError("the line is too long")
         if not line or re.match(r'(?i)"?time(stamp)?"?[,;\s]', line):
             return None
-        separator = next((each for each in "\t;," if each in line), " ")
-        given = (
-            json.loads(line)
-            if line.startswith("{")
-            else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        )
+        given = json.loads(line) if line.startswith("{") else _split_line(line)
     parts: list[Any] = (
         [given.get(name) for name in _FIELDS] if isinstance(given, Mapping) else list(given)
     )
@@ -48,21 +59,34 @@ def parse_tick(given: Any) -> Tick | None:
         raise ValueError("it is not time, security, price")
     time, security, price = parts
     if not isinstance(time, dt.datetime | dt.time):
-        text = str(time).strip()
-        if ":" not in text:
-            raise ValueError(f"{text!r} is not a time")
-        time = (
-            dt.time.fromisoformat(text.zfill(8) if text[1:2] == ":" else text)
-            if ":" in text[:3]
-            else dt.datetime.fromisoformat(text)
-        )
+        time = _parse_time(str(time).strip())
+    return Tick(time, str(security).strip(), _parse_price(price))
+
+
+def _split_line(line: str) -> list[str]:
+    """Split a line at tabs, or else at semicolons, or else at commas, or else at spaces."""
+    separator = next((candidate for candidate in "\t;," if candidate in line), " ")
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _parse_time(text: str) -> dt.datetime | dt.time:
+    """Parse a time of day, such as 9:30:00 or 09:30:00, or an ISO date and time."""
+    if ":" not in text:
+        raise ValueError(f"{text!r} is not a time")
+    if ":" not in text[:3]:
+        return dt.datetime.fromisoformat(text)
+    has_one_digit_hour = text[1:2] == ":"
+    return dt.time.fromisoformat(text.zfill(8) if has_one_digit_hour else text)
+
+
+def _parse_price(price: Any) -> float:
     try:
         number = float(price)
     except (TypeError, ValueError):
         raise ValueError(f"the price {price!r} is not a number") from None
     if isinstance(price, bool) or not 0 < number < math.inf:
         raise ValueError(f"the price {price} is impossible")
-    return Tick(time, str(security).strip(), number)
+    return number
 
 
 def live_levels(
@@ -72,91 +96,112 @@ def live_levels(
     seconds: float,
     report: Callable[[str], None],
 ) -> Iterator[Row]:
-    if not 0.001 <= seconds <= 86400:
+    """Yield an index's indicative levels at regular intervals of a stream of ticks.
+
+    Args:
+        index: The index.
+        ticks: The prices, in any form that `parse_tick` accepts. Bad ticks are reported and skipped.
+        date: The trading day. With None, it is the first tick's date or, if that tick has none, the
+            business day after the last calculated level.
+        seconds: The interval between two levels.
+        report: Receives each warning.
+    """
+    if not _SHORTEST_INTERVAL_SECONDS <= seconds <= _LONGEST_INTERVAL_SECONDS:
         raise InvalidInput(f"the interval {seconds} is not between a millisecond and a day")
-    session = None if date is None else _Session(index, date, seconds, report)
+    day = None if date is None else _TradingDay(index, date, seconds, report)
     for number, given in enumerate(ticks, 1):
         try:
-            if (tick := parse_tick(given)) is None:
-                continue
+            tick = parse_tick(given)
         except (ValueError, TypeError, OverflowError, RecursionError, csv.Error) as error:
             report(f"tick {number} is skipped: {error}")
             continue
-        if session is None:
-            dated = tick.time.date() if isinstance(tick.time, dt.datetime) else None
-            session = _Session(
-                index, dated or index.calendar.shift(replay(index).last_date, 1), seconds, report
-            )
-        yield from session.take(tick, number)
-    if session is not None:
-        yield from session.finish()
+        if tick is None:
+            continue
+        if day is None:
+            day = _TradingDay(index, _trading_date(index, tick), seconds, report)
+        yield from day.take(tick, number)
+    if day is not None:
+        yield from day.finish()
 
 
-class _Session:
+def _trading_date(index: Index, tick: Tick) -> dt.date:
+    """Return the tick's date or, if it has none, the business day after the index's last level."""
+    if isinstance(tick.time, dt.datetime):
+        return tick.time.date()
+    return index.calendar.shift(replay(index).last_date, 1)
+
+
+class _TradingDay:
+    """One day of an index's live calculation: applies ticks, and yields a level at each interval."""
+
     def __init__(
         self, index: Index, date: dt.date, seconds: float, report: Callable[[str], None]
     ) -> None:
         if date <= index.base_date or not index.calendar.is_business_day(date):
             raise InvalidInput(f"{date} is no business day of {index.ticker} after its base date")
         source, factors, findings = continuation(index, date)
-        self._intraday, self._report = Intraday(source, date, factors), report
+        self._intraday = Intraday(source, date, factors)
+        self._report = report
         self._interval = dt.timedelta(seconds=seconds)
-        self._due: dt.datetime | None = None
-        self._last_tick: dict[int, dt.datetime] = {}
-        self._doubted: set[int] = set()
-        self._high, self._low = -math.inf, math.inf
+        self._next_output: dt.datetime | None = None
+        self._last_tick_times: dict[int, dt.datetime] = {}
+        self._warned_columns: set[int] = set()
+        self._high = -math.inf
+        self._low = math.inf
         for finding in (*findings, *self._intraday.findings):
             report(finding.message)
 
     def take(self, tick: Tick, number: int) -> Iterator[Row]:
+        """Yield the levels that fell due before a tick, then apply its price. `number` is for messages."""
         intraday = self._intraday
         time = (
             tick.time
             if isinstance(tick.time, dt.datetime)
             else dt.datetime.combine(intraday.date, tick.time)
         )
-        if self._due is not None:  # all times are read on the first tick's clock
-            zone = self._due.tzinfo
+        if self._next_output is not None:  # All times are taken in the first tick's time zone.
+            zone = self._next_output.tzinfo
             time = time.astimezone(zone) if zone and time.tzinfo else time.replace(tzinfo=zone)
         column = intraday.column(tick.security)
         if time.date() != intraday.date:
             self._report(f"tick {number} is skipped: it is of {time.date()}, not {intraday.date}")
             return
-        if column is not None and time < self._last_tick.get(column, time):
+        if column is not None and time < self._last_tick_times.get(column, time):
             self._report(f"tick {number} is skipped: {tick.security} already has a later one")
             return
-        if self._due is None:
-            self._due = (
-                time
-                + (time.replace(hour=0, minute=0, second=0, microsecond=0) - time) % self._interval
-            )
-        while self._due < time:
-            yield self._row(self._due)
-            self._due += self._interval
-        if column is None:
+        if self._next_output is None:
+            # Levels fall due at whole intervals after midnight.
+            midnight = time.replace(hour=0, minute=0, second=0, microsecond=0)
+            self._next_output = time + (midnight - time) % self._interval
+        while self._next_output < time:
+            yield self._row(self._next_output)
+            self._next_output += self._interval
+        if column is None:  # The index does not hold this security.
             return
         opening = float(intraday.opening[column])
         if (
-            column not in self._doubted
+            column not in self._warned_columns
             and not opening / _SUSPICIOUS_MOVE < tick.price < opening * _SUSPICIOUS_MOVE
         ):
-            self._doubted.add(column)
+            self._warned_columns.add(column)
             self._report(
                 f"tick {number} is used, but {tick.security} at {tick.price:g} is far from "
                 f"its open, {opening:g}"
             )
-        self._last_tick[column] = time
+        self._last_tick_times[column] = time
         intraday.trade(column, tick.price)
 
     def finish(self) -> Iterator[Row]:
-        if self._due is not None:
-            yield self._row(self._due)
-        if not self._last_tick:
+        """Yield the level at the end of the interval in which the ticks ended."""
+        if self._next_output is not None:
+            yield self._row(self._next_output)
+        if not self._last_tick_times:
             self._report("no tick was for a security that the index holds")
 
     def _row(self, time: dt.datetime) -> Row:
+        """Return the current levels of all variants, with the day's high and low of the first variant."""
         levels = self._intraday.levels()
-        leading = next(iter(levels.values()))
-        self._high, self._low = max(self._high, leading), min(self._low, leading)
+        first_variant = next(iter(levels.values()))
+        self._high, self._low = max(self._high, first_variant), min(self._low, first_variant)
         values = time, *levels.values(), self._high, self._low
         return Row(zip(schemas.LIVE.kinds(list(levels)), values, strict=True))

@@ -1,8 +1,11 @@
-"""Market data read back by security, whatever symbols it was recorded under."""
+"""Queries on recorded market data: securities, closes, actions, reference data and data checks.
+
+Results are by security, so they include what was recorded under any of a security's symbols.
+"""
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -10,6 +13,7 @@ import numpy as np
 
 from domain import reference_fields
 from domain.actions.action_types import ACTION_TYPES
+from domain.arrays import Integers
 from domain.daily_series import CLOSES, VOLUMES
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.errors import InvalidInput, NotFound, suggestion
@@ -21,146 +25,195 @@ from projections.data_checks.all_checks import check_securities
 from projections.data_checks.exchange_rates import check_rates
 from projections.market.by_security import Market
 
+# One symbol, several, or None for all securities.
 Symbols = str | Sequence[str] | None
+
+
+def list_securities(market: Market, symbol: str | None) -> Rows:
+    """Return a row for each security, or for each security that has ever had `symbol`."""
+    identity = market.identity
+    securities = market.all_securities() if symbol is None else identity.ever_called(symbol)
+    grid = market.series(CLOSES, securities)
+    rows = []
+    for security in securities:
+        if row := _security_row(market, security, grid.column(security)[0]):
+            rows.append(row)
+    if symbol is not None and not rows:
+        raise NotFound(f"no security is known as {symbol}")
+    rows.sort(key=lambda row: (row[0], row[5] or BEGINNING))  # by symbol, then by first close
+    return schemas.SECURITIES.rows(rows, market.commit)
+
+
+def _security_row(market: Market, security: str, days: Integers) -> tuple[Any, ...] | None:
+    """Return a security's row of `list_securities`, or None if nothing is recorded about it.
+
+    `days` holds the ordinals of the days on which the security has a close.
+    """
+    identity = market.identity
+    symbols = [symbol for _, symbol in identity.names(security)]
+    details = [market.field(name).on(security, END) for name in ("name", "isin", "currency")]
+    first_close = last_close = None
+    if len(days):
+        first_close, last_close = from_ordinal(days[0]), from_ordinal(days[-1])
+    else:
+        has_had_symbol = security in identity.holders(symbols[0])
+        if not (has_had_symbol and (any(details) or market.actions(security))):
+            return None
+    departure = identity.departure(security, END)
+    left = f"{departure.type} {departure.date}" if departure else None
+    return symbols[-1], " ".join(symbols[:-1]), *details, first_close, last_close, left
 
 
 def closes(
     market: Market, symbols: Symbols, first: dt.date, last: dt.date, latest_only: bool
 ) -> Rows:
-    securities, findings = _meant(market, symbols, last)
-    securities = market.all_securities() if securities is None else securities
+    """Return the closes and volumes from `first` to `last`, each under the symbol in use that day.
+
+    With `latest_only`, return only each security's last close in that period.
+    """
+    securities, findings = _resolve_symbols(market, symbols, last)
+    if securities is None:
+        securities = market.all_securities()
     grid = market.series(CLOSES, securities, last, first, keep=False)
     volumes = market.series(VOLUMES, securities, last, first, keep=False).on(grid.days).values
-    dates, currency, found = list(map(from_ordinal, grid.days)), market.field("currency"), []
+    dates = list(map(from_ordinal, grid.days))
+    currency = market.field("currency")
+    rows = []
     for column, security in enumerate(securities):
-        rows = np.flatnonzero(~np.isnan(grid.values[:, column]))[-1 if latest_only else 0 :]
-        figures = (each[rows, column].tolist() for each in (grid.values, volumes))
-        for row, close, volume in zip(rows.tolist(), *figures, strict=True):
-            date = dates[row]
-            symbol, traded = (
-                market.identity.symbol(security, date),
-                None if math.isnan(volume) else volume,
-            )
-            found.append((date, symbol, close, traded, currency.on(security, date)))
-    return schemas.CLOSES.rows(sorted(found, key=itemgetter(0, 1)), market.commit, findings)
+        days = np.flatnonzero(~np.isnan(grid.values[:, column]))
+        if latest_only:
+            days = days[-1:]
+        figures = grid.values[days, column].tolist(), volumes[days, column].tolist()
+        for day, close, volume in zip(days.tolist(), *figures, strict=True):
+            date = dates[day]
+            symbol = market.identity.symbol(security, date)
+            traded = None if math.isnan(volume) else volume
+            rows.append((date, symbol, close, traded, currency.on(security, date)))
+    return schemas.CLOSES.rows(sorted(rows, key=itemgetter(0, 1)), market.commit, findings)
 
 
 def actions(
     market: Market, symbols: Symbols, first: dt.date, last: dt.date, type: str | None
 ) -> Rows:
+    """Return the corporate actions from `first` to `last`, each under the symbol in use that day."""
     if type is not None and type not in ACTION_TYPES:
         raise InvalidInput(f"unknown action type {type!r}{suggestion(type, ACTION_TYPES)}")
-    securities, findings = _meant(market, symbols, last)
-    by_security, identity = market.actions_between(first, last), market.identity
-    found = [
-        # A rename is filed under the name that it ends.
-        action
-        if action.type == "rename"
-        else action._replace(security=identity.symbol(security, action.date))
-        for security in (by_security if securities is None else securities)
-        for action in by_security.get(security, ())
-        if type in (None, action.type)
-    ]
-    return schemas.ACTIONS.rows(sorted(found, key=itemgetter(0, 1, 2, 3)), market.commit, findings)
+    securities, findings = _resolve_symbols(market, symbols, last)
+    by_security = market.actions_between(first, last)
+    identity = market.identity
+    rows = []
+    for security in by_security if securities is None else securities:
+        for action in by_security.get(security, ()):
+            if type is not None and action.type != type:
+                continue
+            if action.type == "rename":  # A rename is listed under the old symbol.
+                rows.append(action)
+            else:
+                rows.append(action._replace(security=identity.symbol(security, action.date)))
+    return schemas.ACTIONS.rows(sorted(rows, key=itemgetter(0, 1, 2, 3)), market.commit, findings)
 
 
 def reference(market: Market, symbols: Symbols, field: str | None, on: dt.date | None) -> Rows:
-    securities, findings = _meant(market, symbols, on or END)
-    found = []
-    for name in market.field_names() if field is None else [market.field_named(field)]:
+    """Return reference data: the values in force on a date, or with None every value ever in force."""
+    as_of = on or END
+    securities, findings = _resolve_symbols(market, symbols, as_of)
+    field_names = market.field_names() if field is None else [market.field_named(field)]
+    rows = []
+    for name in field_names:
         timelines = market.field(name).timelines
         for security in timelines if securities is None else securities:
-            # Of several values from one date, the last is the one that counts.
-            values = {
-                since: fact for since, fact in timelines.get(security, ()) if since <= (on or END)
-            }
-            for since, fact in list(values.items())[-1 if on else 0 :]:
-                symbol = market.identity.symbol(security, on or END)
-                found.append((symbol, name, _value(fact), None if since == BEGINNING else since))
-    # Whoever might follow an exit under the same symbol has its undated values too.
-    rows = sorted(dict.fromkeys(found), key=itemgetter(0, 1))
-    return schemas.REFERENCE.rows(
-        [row for row in rows if not on or row[2] is not None], market.commit, findings
-    )
+            for since, fact in _values_in_force(timelines.get(security, ()), on):
+                symbol = market.identity.symbol(security, as_of)
+                start = None if since == BEGINNING else since
+                rows.append((symbol, name, _reference_value(fact), start))
+    # A security that takes over a symbol after an exit shares its undated values, so drop repeats.
+    rows = sorted(dict.fromkeys(rows), key=itemgetter(0, 1))
+    if on:
+        rows = [row for row in rows if row[2] is not None]
+    return schemas.REFERENCE.rows(rows, market.commit, findings)
 
 
-def _value(fact: Reference) -> Any:
+def _values_in_force(
+    timeline: Iterable[tuple[dt.date, Reference]], on: dt.date | None
+) -> list[tuple[dt.date, Reference]]:
+    """Return the entry of a field's timeline that applies on a date, or with None all entries."""
+    # Of several values from the same date, the last one counts.
+    by_date = {since: fact for since, fact in timeline if since <= (on or END)}
+    entries = list(by_date.items())
+    return entries[-1:] if on else entries
+
+
+def _reference_value(fact: Reference) -> Any:
+    """Convert a reference value from its stored text to a number or None, where that is meant."""
     if fact.value == "NONE":
         return None
     return float(fact.value) if fact.field in reference_fields.NUMBERS else fact.value
 
 
-def _meant(
+def check(market: Market, security: str | None, first: dt.date, last: dt.date) -> Rows:
+    """Run the data checks from `first` to `last`, and return a row for each finding.
+
+    With None for `security`, check all securities and the exchange rates.
+    """
+    if security is None:
+        securities = sorted({*market.all_securities(), *market.dividends, *market.other_actions})
+        findings = check_rates(market, None, first, last)
+    else:
+        list_securities(market, security)  # This raises if the symbol is unknown.
+        securities = market.identity.ever_called(security)
+        findings = []
+    findings += check_securities(market, securities, first, last)
+    rows = [
+        (
+            finding.code,
+            finding.security,
+            finding.date,
+            finding.message,
+            finding.severity,
+            finding.remedy,
+        )
+        for finding in in_order(findings)
+    ]
+    return schemas.CHECK.rows(rows, market.commit)
+
+
+def _resolve_symbols(
     market: Market, symbols: Symbols, date: dt.date
 ) -> tuple[list[str] | None, list[Finding]]:
-    """None for all. Of several that have had a symbol, the one that had it on the date."""
-    if not (
-        named := [symbols] if isinstance(symbols, str) else list(() if symbols is None else symbols)
-    ):
+    """Return the securities that symbols refer to, or None if no symbol is given, with findings.
+
+    If several securities have had a symbol, it refers to the one that had it on `date`, or else to
+    the latest, and a finding says so.
+    """
+    if symbols is None:
         return None, []
-    identity, securities, findings = market.identity, [], []
+    named = [symbols] if isinstance(symbols, str) else list(symbols)
+    if not named:
+        return None, []
+    identity = market.identity
+    securities = []
+    findings = []
     for symbol in named:
-        holders = [each for each in identity.holders(symbol) if _is_known(market, each)]
+        holders = [holder for holder in identity.holders(symbol) if _has_facts(market, holder)]
         if not holders:
-            raise NotFound(
-                f"no security is known as {symbol}{suggestion(symbol, market.known.grid(CLOSES).names)}"
-            )
-        then = identity.security(symbol, date)
-        securities.append(then if then in holders else holders[-1])
+            hint = suggestion(symbol, market.known.grid(CLOSES).names)
+            raise NotFound(f"no security is known as {symbol}{hint}")
+        holder_then = identity.security(symbol, date)
+        securities.append(holder_then if holder_then in holders else holders[-1])
         if len(holders) > 1:
+            when = "last" if date == END else f"on {date}"
             text = (
                 f"{symbol} has meant {len(holders)} securities, and this is the one that had the symbol "
-                f"{'last' if date == END else f'on {date}'}: for another, ask about an earlier or later date"
+                f"{when}: for another, ask about an earlier or later date"
             )
             findings.append(FindingCode.SYMBOL_CHANGES_HANDS.found(text, symbol))
     return list(dict.fromkeys(securities)), findings
 
 
-def _is_known(market: Market, security: str) -> bool:
+def _has_facts(market: Market, security: str) -> bool:
+    """Return whether any close, action or reference value is recorded for a security."""
     return bool(
         len(market.closes[security].days)
         or market.actions(security)
         or any(security in market.field(name).timelines for name in market.field_names())
-    )
-
-
-def check(market: Market, security: str | None, first: dt.date, last: dt.date) -> Rows:
-    if security is None:
-        securities = sorted({*market.all_securities(), *market.dividends, *market.other_actions})
-        findings = check_rates(market, None, first, last)
-    else:
-        list_securities(market, security)
-        securities, findings = market.identity.ever_called(security), []
-    findings += check_securities(market, securities, first, last)
-    rows = [
-        (f.code, f.security, f.date, f.message, f.severity, f.remedy) for f in in_order(findings)
-    ]
-    return schemas.CHECK.rows(rows, market.commit)
-
-
-def list_securities(market: Market, symbol: str | None) -> Rows:
-    identity = market.identity
-    found = market.all_securities() if symbol is None else identity.ever_called(symbol)
-    closes, rows = market.series(CLOSES, found), []
-    for each in found:
-        days, names = closes.column(each)[0], [name for _, name in identity.names(each)]
-        about = [market.field(name).on(each, END) for name in ("name", "isin", "currency")]
-        if len(days) or (
-            each in identity.holders(names[0]) and (any(about) or market.actions(each))
-        ):
-            span = [from_ordinal(day) for day in days[[0, -1]]] if len(days) else [None, None]
-            left = identity.departure(each, END)
-            rows.append(
-                (
-                    names[-1],
-                    " ".join(names[:-1]),
-                    *about,
-                    *span,
-                    left and f"{left.type} {left.date}",
-                )
-            )
-    if symbol is not None and not rows:
-        raise NotFound(f"no security is known as {symbol}")
-    return schemas.SECURITIES.rows(
-        sorted(rows, key=lambda row: (row[0], row[5] or BEGINNING)), market.commit
     )

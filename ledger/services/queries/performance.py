@@ -1,4 +1,4 @@
-"""How an index did, alone or against a benchmark. A benchmark is read, and never recorded."""
+"""Returns an index's performance figures, alone or against a benchmark, which is never recorded."""
 
 import datetime as dt
 import os
@@ -13,8 +13,8 @@ from ledger import services
 from ledger.files.options import ReadOptions
 from ledger.results import schemas
 from ledger.results.rows import Rows
-from ledger.services.queries.levels import other_currency
-from ledger.services.queries.periods import with_levels
+from ledger.services.queries.levels import other_currency, variant_with_ticker
+from ledger.services.queries.periods import days_with_levels
 from projections.audit.performance import ANNUALISED, Benchmark, Figures, figures
 from projections.market.index_facts import Index, index_in
 from projections.replay.currency_variants import old_rates
@@ -24,53 +24,66 @@ from projections.replay.history import History
 
 
 class Asked(NamedTuple):
+    """The options of a performance query.
+
+    Attributes:
+        against: The benchmark: an index's ticker, or a file of levels.
+        variant: The one variant to report, or None for all.
+        currency: The currency to measure in, or None for the index's own.
+        options: How to read the benchmark's file.
+    """
+
     against: str | os.PathLike[str] | None = None
     variant: str | None = None
     currency: str | None = None
     options: ReadOptions | None = None
 
 
-def performance(index: Index, first: dt.date, last: dt.date, asked: Asked) -> Rows:
-    history, days, findings = with_levels(index, first, last)
-    return of_days(history, days, asked, findings)
+def performance(index: Index, first: dt.date, last: dt.date, request: Asked) -> Rows:
+    """Return an index's returns, volatility, drawdown, yield and turnover from `first` to `last`."""
+    history, days, findings = days_with_levels(index, first, last)
+    return performance_over_days(history, days, request, findings)
 
 
-def of_days(
-    history: History, days: list[int], asked: Asked, doubts: Iterable[Finding] = ()
+def performance_over_days(
+    history: History, days: list[int], request: Asked, earlier_findings: Iterable[Finding] = ()
 ) -> Rows:
-    index, findings = history.scope.index, list(doubts)
-    variants, currency = index.versions.variants, other_currency(index, asked.currency)
-    if asked.variant not in (None, *variants):
-        raise InvalidInput(
-            f"{index.ticker} has no variant {asked.variant}{suggestion(asked.variant or '', variants)}"
-        )
+    """Return the performance figures for these day numbers of an index that is already replayed."""
+    index = history.scope.index
+    findings = list(earlier_findings)
+    variants = index.versions.variants
+    currency = other_currency(index, request.currency)
+    if request.variant is not None and request.variant not in variants:
+        hint = suggestion(request.variant, variants)
+        raise InvalidInput(f"{index.ticker} has no variant {request.variant}{hint}")
     findings += of_index(
         index.ticker,
         old_rates(history.scope, [currency] if currency else [], range(days[0], days[-1] + 1)),
     )
-    dates = history.scope.date(days[0]), history.scope.date(days[-1])
-    benchmarks = _benchmarks(index, *dates, asked, findings)
-    rows = [
-        each
-        for name in ([asked.variant] if asked.variant else variants)
-        for each in figures(history, days, name, currency, benchmarks.get(name))
-    ]
-    if asked.against is not None:
-        findings += of_index(index.ticker, _gaps(rows, os.fspath(asked.against)))
+    first, last = history.scope.date(days[0]), history.scope.date(days[-1])
+    benchmarks = _benchmarks(index, first, last, request, findings)
+    rows: list[Figures] = []
+    for name in [request.variant] if request.variant else variants:
+        rows += figures(history, days, name, currency, benchmarks.get(name))
+    if request.against is not None:
+        findings += of_index(index.ticker, _coverage_findings(rows, os.fspath(request.against)))
     return schemas.PERFORMANCE.rows(rows, index.market.commit, findings)
 
 
 def _benchmarks(
-    index: Index, first: dt.date, last: dt.date, asked: Asked, findings: list[Finding]
+    index: Index, first: dt.date, last: dt.date, request: Asked, findings: list[Finding]
 ) -> dict[str, Benchmark]:
-    """By the variant that each is compared with."""
-    against = asked.against
+    """Return the benchmark for each of an index's variants, and add to `findings` along the way.
+
+    Text is tried as an index's ticker first, and then as the path of a file.
+    """
+    against = request.against
     if against is None:
         return {}
     if isinstance(against, str):
         try:
-            return _of_an_index(
-                index, index_in(index.market, against), first, last, asked, findings
+            return _benchmarks_from_index(
+                index, index_in(index.market, against), first, last, request, findings
             )
         except NotFound:
             if against != "-" and not os.path.lexists(against):
@@ -78,71 +91,86 @@ def _benchmarks(
                     f"the benchmark {against} is neither an index nor a file of levels"
                     + suggestion(against, index.market.tickers())
                 ) from None
-    levels, headings, doubts = services.queries.reconciliation.levels_in(
-        index, against, asked.variant, asked.options
-    )
-    findings += doubts
-    found = {}
-    for name, heading in headings.items():
-        own = sorted(
-            (date.toordinal(), level) for (date, of), level in levels.items() if of == name
-        )
-        days, values = np.array([day for day, _ in own]), np.array([level for _, level in own])
-        found[name] = Benchmark(heading, days[values > 0], values[values > 0])
-    return found
+    return _benchmarks_from_file(index, against, request, findings)
 
 
-def _of_an_index(
-    index: Index, other: Index, first: dt.date, last: dt.date, asked: Asked, findings: list[Finding]
+def _benchmarks_from_file(
+    index: Index, file: str | os.PathLike[str], request: Asked, findings: list[Finding]
 ) -> dict[str, Benchmark]:
-    """Like with like, in our currency; but a variant that is named by its own ticker stands for all."""
-    history, tickers = replay(other), other.versions.latest.variants
+    """Return a benchmark for each variant in a file of levels, leaving out levels of zero or less."""
+    levels, headings, file_findings = services.queries.reconciliation.read_level_file(
+        index, file, request.variant, request.options
+    )
+    findings += file_findings
+    benchmarks = {}
+    for name, heading in headings.items():
+        series = sorted(
+            (date.toordinal(), level)
+            for (date, variant), level in levels.items()
+            if variant == name
+        )
+        days = np.array([day for day, _ in series])
+        values = np.array([level for _, level in series])
+        benchmarks[name] = Benchmark(heading, days[values > 0], values[values > 0])
+    return benchmarks
+
+
+def _benchmarks_from_index(
+    index: Index,
+    other: Index,
+    first: dt.date,
+    last: dt.date,
+    request: Asked,
+    findings: list[Finding],
+) -> dict[str, Benchmark]:
+    """Return another index's levels as the benchmark for each variant, in the query's currency.
+
+    Each variant is compared with the same variant of the other index. If the benchmark was named by
+    the ticker of one of its variants, all are compared with that variant.
+    """
+    history = replay(other)
+    tickers = other.versions.latest.variants
     history.require(last)
     days = history.days_between(first, last)
-    currency = other_currency(other, asked.currency or index.versions.first.currency)
+    currency = other_currency(other, request.currency or index.versions.first.currency)
     findings += cautions(history, days)
     findings += of_index(
         other.ticker, old_rates(history.scope, [currency] if currency else [], days)
     )
-    named = next(
-        (name for name, own in tickers.items() if own == asked.against != other.ticker), None
-    )
-    found = {}
+    named_variant = variant_with_ticker(other, request.against)
+    benchmarks = {}
     for name in index.versions.variants:
-        if (theirs := named or name) in tickers:
+        theirs = named_variant or name
+        if theirs in tickers:
             levels = history.levels(theirs, rounded=True, currency=currency)
-            known = levels > 0
-            found[name] = Benchmark(
-                tickers[theirs], history.scope.days[: history.size][known], levels[known]
+            has_level = levels > 0
+            benchmarks[name] = Benchmark(
+                tickers[theirs], history.scope.days[: history.size][has_level], levels[has_level]
             )
-    return found
+    return benchmarks
 
 
-def _gaps(rows: list[Figures], against: str) -> list[Finding]:
-    compared = [each for each in rows if each.benchmark is not None and each.period != ANNUALISED]
+def _coverage_findings(rows: list[Figures], against: str) -> list[Finding]:
+    """Report the periods for which the benchmark has too few levels for a comparison."""
+    compared = [row for row in rows if row.benchmark is not None and row.period != ANNUALISED]
     if not compared:
         raise InvalidInput(f"the benchmark {against} has none of the variants to compare")
-    uncovered = [each for each in compared if each.excess_return is None]
-    sparse = [
-        e
-        for e in compared
-        if e.excess_return is not None and e.volatility is not None and e.tracking_error is None
-    ]
-    return [
-        FindingCode.INCOMPLETE.found(
-            f"the benchmark {against} {lacks} the period {_periods(own)}, so {result}"
+    uncovered = [row for row in compared if row.excess_return is None]
+    covered = [row for row in compared if row.excess_return is not None]
+    sparse = [row for row in covered if row.volatility is not None and row.tracking_error is None]
+    texts = []
+    if uncovered:
+        texts.append(
+            f"the benchmark {against} lacks the first or last level of the period "
+            f"{_period_names(uncovered)}, so there is no excess: ask for a range that it covers"
         )
-        for own, lacks, result in (
-            (
-                uncovered,
-                "lacks the first or last level of",
-                "there is no excess: ask for a range that it covers",
-            ),
-            (sparse, "has too few days of", "there is no tracking error"),
+    if sparse:
+        texts.append(
+            f"the benchmark {against} has too few days of the period {_period_names(sparse)}, "
+            "so there is no tracking error"
         )
-        if own
-    ]
+    return [FindingCode.INCOMPLETE.found(text) for text in texts]
 
 
-def _periods(rows: list[Figures]) -> str:
-    return some(list(dict.fromkeys(each.period for each in rows)))
+def _period_names(rows: list[Figures]) -> str:
+    return some(list(dict.fromkeys(row.period for row in rows)))

@@ -1,4 +1,4 @@
-"""Questions about a stretch of an index's life."""
+"""Queries on an index over a period: its additions and deletions, and the attribution of its move."""
 
 import datetime as dt
 
@@ -7,7 +7,7 @@ from domain.errors import CannotCalculate
 from domain.findings import Finding, FindingCode, of_index
 from ledger.results import schemas
 from ledger.results.rows import Rows
-from ledger.services.queries.levels import replayed
+from ledger.services.queries.levels import replay_range
 from projections.audit.attribution import attribution
 from projections.audit.index_changes import passages
 from projections.market.index_facts import Index
@@ -16,7 +16,8 @@ from projections.replay.history import History
 
 
 def changes(index: Index, first: dt.date, last: dt.date) -> Rows:
-    history, days, findings = replayed(index, first, last)
+    """Return the additions to and deletions from an index from `first` to `last`, with their causes."""
+    history, days, findings = replay_range(index, first, last)
     if history.failure and history.failure.day in days:
         text = f"the evening of {history.last_date} cannot be calculated: {history.failure.error}"
         findings += of_index(
@@ -26,32 +27,40 @@ def changes(index: Index, first: dt.date, last: dt.date) -> Rows:
 
 
 def attributed(index: Index, first: dt.date, last: dt.date, by: str | None) -> Rows:
-    field = (
-        by
-        if by in (None, "currency")
-        else None
-        if by == "security"
-        else index.view.field_named(by or "")
-    )
-    history, days, findings = with_levels(index, first, last)
+    """Split an index's move over a period into the points contributed by each security or group.
+
+    `by` is "currency" or a reference field to group by. None and "security" mean no grouping.
+    """
+    if by is None or by == "security":
+        field = None
+    elif by == "currency":
+        field = by
+    else:
+        field = index.view.field_named(by)
+    history, days, findings = days_with_levels(index, first, last)
     variants = list(history.scope.definition(days[-1]).variants)
-    shares = attribution(history, days[0], days[-1], variants, field)
-    shape = schemas.ATTRIBUTION if field is None else schemas.GROUP_ATTRIBUTION
-    rows = [(*each[:-1], *each.points) for each in shares]
-    return shape.rows(rows, index.market.commit, findings, variants=variants)
+    contributions = attribution(history, days[0], days[-1], variants, field)
+    schema = schemas.ATTRIBUTION if field is None else schemas.GROUP_ATTRIBUTION
+    rows = [(*entry[:-1], *entry.points) for entry in contributions]
+    return schema.rows(rows, index.market.commit, findings, variants=variants)
 
 
-def with_levels(
+def days_with_levels(
     index: Index, first: dt.date, last: dt.date
 ) -> tuple[History, list[int], list[Finding]]:
-    """The days of a range that have a level. A move is measured from the first one's close."""
-    history, days, findings = replayed(index, first, last)
-    if not (usable := [day for day in days if not history.disrupted[day]]):
+    """Replay an index for a period, and return its history, the days that have a level, and findings.
+
+    A move over the period is measured from the close of the first of those days.
+    """
+    history, days, findings = replay_range(index, first, last)
+    usable = [day for day in days if not history.disrupted[day]]
+    if not usable:
         raise CannotCalculate(
             f"{index.ticker} has no level in that range; "
             f"they run from {index.base_date} to {history.last_date}"
         )
-    start, texts = history.scope.date(usable[0]), []
+    start = history.scope.date(usable[0])
+    texts = []
     if index.base_date < first < start:
         texts.append(f"{first} has no level, so this is measured from the close of {start}")
     if last != END and not history.reaches(last):

@@ -1,4 +1,4 @@
-"""An index's levels against a file of levels from elsewhere."""
+"""Compares an index's levels with a file of levels from another source, such as its provider."""
 
 import datetime as dt
 import os
@@ -13,11 +13,16 @@ from ledger.files.options import ReadOptions
 from ledger.files.reading import Levels, ReadRequest, read_levels
 from ledger.results import schemas
 from ledger.results.rows import Rows
+from ledger.services.queries.levels import variant_with_ticker
 from ledger.writing.batch import Batch
 from projections.audit.commit_differences import levels_of
 from projections.market.index_facts import Index
 from projections.replay.engine import replay
 from projections.replay.impact.level_changes import NOISE
+
+_DIFFERENCE_PLACES = (
+    10  # A difference is rounded to this many decimals, to hide floating-point noise.
+)
 
 
 def reconcile(
@@ -29,83 +34,105 @@ def reconcile(
     published: bool,
     options: ReadOptions | None,
 ) -> Rows:
-    if not tolerance >= 0:
+    """Return a row for each level in a file, with our level and whether the two disagree.
+
+    Args:
+        index: The index.
+        named_as: The ticker that the user gave. If it is a variant's, that is the default `variant`.
+        file: The levels to compare with.
+        tolerance: The largest difference that is not a break, in index points.
+        variant: The variant that the file holds, if its headings do not say.
+        published: Whether to compare our published levels in place of the calculated ones.
+        options: How to read the file.
+    """
+    if not tolerance >= 0:  # This also refuses NaN.
         raise InvalidInput(f"the tolerance {tolerance} is not a number of points, zero or more")
     defined = index.versions.latest.variants
     if variant is not None and variant not in defined:
         raise InvalidInput(f"{index.ticker} has no variant {variant}{suggestion(variant, defined)}")
-    variant = variant or next(
-        (name for name, ticker in defined.items() if ticker == named_as != index.ticker), None
-    )
-    theirs, headings, notes = levels_in(index, file, variant, options)
-    ours = _ours(index, published, max((date for date, _ in theirs), default=index.base_date))
-    dates = [date for date, _ in ours]
-    first, last = min(dates, default=dt.date.max), max(dates, default=dt.date.min)
+    variant = variant or variant_with_ticker(index, named_as)
+    theirs, headings, findings = read_level_file(index, file, variant, options)
+    their_dates = {date for date, _ in theirs}
+    ours = _our_levels(index, published, max(their_dates, default=index.base_date))
+    our_dates = {date for date, _ in ours}
+    first, last = min(our_dates, default=dt.date.max), max(our_dates, default=dt.date.min)
     rows: list[tuple[Any, ...]] = []
-    for (date, name), level in sorted(
-        theirs.items(), key=lambda item: (item[0][0], VARIANTS.index(item[0][1]))
-    ):
-        if not first <= date <= last:
-            continue
-        if (own := ours.get((date, name))) is None:
-            rows.append((date, name, None, level, None, True, headings.get(name)))
-            continue
-        # Their level may be rounded like ours, or not at all.
-        own = min(
-            round_half_away(own, index.versions.on(date).rounding.level),
-            own,
-            key=lambda each: abs(each - level),
-        )
-        gap = own - level
-        rows.append(
-            (
-                date,
-                name,
-                own,
-                level,
-                without_noise(round(gap, 10)),
-                abs(gap) > tolerance + NOISE * abs(level),
-                headings.get(name),
-            )
-        )
+    for date, name in sorted(theirs, key=lambda key: (key[0], VARIANTS.index(key[1]))):
+        if first <= date <= last:
+            compared = _compare(index, date, ours.get((date, name)), theirs[date, name], tolerance)
+            rows.append((date, name, *compared, headings.get(name)))
     if not rows:
         raise InvalidInput(
             f"{os.fspath(file)} has no level on any day for which {index.ticker} has one"
         )
-    if outside := len({date for date, _ in theirs if not first <= date <= last}):
-        text = f"{counted(outside, 'day')} of the file lie outside {first} to {last}"
-        notes.append(
-            FindingCode.OTHER_DATES.found(f"{text}, and are not compared", index=index.ticker)
-        )
-    if absent := {date for date in dates if rows[0][0] <= date <= rows[-1][0]} - {
-        date for date, _ in theirs
-    }:
-        text = f"the file has no level for {counted(len(absent), 'day')} of {index.ticker}"
-        notes.append(
-            FindingCode.OTHER_DATES.found(
-                f"{text}, the first {min(absent)}", date=min(absent), index=index.ticker
-            )
-        )
-    return schemas.RECONCILIATION.rows(rows, index.market.commit, notes)
+    findings += _unmatched_days_findings(index.ticker, our_dates, their_dates)
+    return schemas.RECONCILIATION.rows(rows, index.market.commit, findings)
 
 
-def levels_in(
+def _compare(
+    index: Index, date: dt.date, ours: float | None, theirs: float, tolerance: float
+) -> tuple[float | None, float, float | None, bool]:
+    """Return our level, their level, the difference, and whether the difference is a break."""
+    if ours is None:
+        return None, theirs, None, True
+    # Their level may be rounded like ours or not at all, so take whichever of ours is nearer.
+    rounded = round_half_away(ours, index.versions.on(date).rounding.level)
+    nearer = min(rounded, ours, key=lambda level: abs(level - theirs))
+    difference = nearer - theirs
+    is_break = abs(difference) > tolerance + NOISE * abs(theirs)
+    return nearer, theirs, without_noise(round(difference, _DIFFERENCE_PLACES)), is_break
+
+
+def _unmatched_days_findings(
+    ticker: str, our_dates: set[dt.date], their_dates: set[dt.date]
+) -> list[Finding]:
+    """Report the file's days outside our range of levels, and our days that the file skips."""
+    first, last = min(our_dates), max(our_dates)
+    compared = {date for date in their_dates if first <= date <= last}
+    findings = []
+    if outside := len(their_dates - compared):
+        text = (
+            f"{counted(outside, 'day')} of the file lie outside {first} to {last}, "
+            "and are not compared"
+        )
+        findings.append(FindingCode.OTHER_DATES.found(text, index=ticker))
+    start, end = min(compared), max(compared)
+    if absent := {date for date in our_dates - their_dates if start <= date <= end}:
+        text = (
+            f"the file has no level for {counted(len(absent), 'day')} of {ticker}, "
+            f"the first {min(absent)}"
+        )
+        findings.append(FindingCode.OTHER_DATES.found(text, date=min(absent), index=ticker))
+    return findings
+
+
+def read_level_file(
     index: Index, file: str | os.PathLike[str], variant: str | None, options: ReadOptions | None
 ) -> tuple[Levels, dict[str, str], list[Finding]]:
-    """A file's levels by date and variant, each variant's heading, and any doubts about the reading."""
-    batch, defined = Batch(), index.versions.latest.variants
+    """Read a file of an index's levels, without recording anything.
+
+    Returns:
+        The levels by date and variant, the column heading of each variant, and any findings about
+        how the file was read.
+    """
+    batch = Batch()
+    defined = index.versions.latest.variants
     levels, headings = read_levels(
         file, defined, variant, ReadRequest(batch, options or ReadOptions())
     )
     return levels, headings, batch.findings
 
 
-def _ours(index: Index, published: bool, last: dt.date) -> Levels:
+def _our_levels(index: Index, published: bool, last: dt.date) -> Levels:
+    """Return the index's unrounded levels by date and variant, as published or as calculated.
+
+    The calculation must not fail before `last`.
+    """
     if published:
         return {
-            (p.date, name): level
-            for p in index.own(fact_kinds.PUBLICATIONS)
-            for name, level in zip(p.variants, p.levels, strict=True)
+            (publication.date, name): level
+            for publication in index.own(fact_kinds.PUBLICATIONS)
+            for name, level in zip(publication.variants, publication.levels, strict=True)
         }
     history = replay(index)
     history.require(last)

@@ -1,17 +1,14 @@
-"""Asking about reviews. Nothing here records anything."""
+"""Queries on an index's reviews: the schedule, previews, past proposals and replacements.
+
+Nothing here records anything.
+"""
 
 import contextlib
 import datetime as dt
 from typing import Any
 
-from domain.dates import (
-    BEGINNING,
-)
-from domain.errors import (
-    CannotCalculate,
-    NotFound,
-    Refused,
-)
+from domain.dates import BEGINNING
+from domain.errors import CannotCalculate, NotFound, Refused
 from domain.facts import Proposal, Verdict
 from domain.findings import Finding, FindingCode, of_index
 from domain.remedy_wording import option
@@ -34,53 +31,66 @@ from projections.reviews.dividend_evidence import payments_behind
 from projections.reviews.replacements import reserve_list
 from projections.reviews.review_impact import second_look
 
+# A previewed review agrees with the approved one if the turnover between them is at most this.
+_NEGLIGIBLE_TURNOVER = 1e-6
+
 
 def schedule(index: Index, first: dt.date, last: dt.date) -> Rows:
-    due = {
-        each.effective: each
-        for each in reviews_between(index.versions, index.calendar, first, last)
-    }
-    for each in compositions(index):
-        if first <= each.effective <= last and each.effective not in due:
-            due[each.effective] = ReviewDates(
-                each.named_on, each.fixing, each.effective, "unscheduled"
+    """Return the dates and status of each review that takes effect from `first` to `last`.
+
+    Rebalances outside the definition's schedule are listed too, as "unscheduled".
+    """
+    scheduled = reviews_between(index.versions, index.calendar, first, last)
+    by_date = {dates.effective: dates for dates in scheduled}
+    for composition in compositions(index):
+        effective = composition.effective
+        if first <= effective <= last and effective not in by_date:
+            by_date[effective] = ReviewDates(
+                composition.named_on, composition.fixing, effective, "unscheduled"
             )
-    rows = [(*due[date], approval_workflow.status(index, date)) for date in sorted(due)]
+    rows = [(*by_date[date], approval_workflow.status(index, date)) for date in sorted(by_date)]
     return schemas.SCHEDULE.rows(rows, index.market.commit)
 
 
 def preview(index: Index, effective: dt.date) -> Review:
+    """Run a review by the rules, and return its weights, steps, additions, deletions and turnover."""
     review = review_runner.run_review(index, review_runner.review_dates(index, effective))
     review.require_weights(index.ticker)
-    weights, shortlist, commit = review.weights, review.shortlist, index.market.commit
+    weights = review.weights
+    shortlist = review.shortlist
+    commit = index.market.commit
     stages = [
         ("candidates", None, len(shortlist.candidates)),
         *((stage.name, stage.entered, stage.passed) for stage in shortlist.stages),
     ]
-    changes = moved = None
-    with contextlib.suppress(CannotCalculate):  # it can be had before the holdings are known
+    changes = turnover = None
+    # A review can be previewed before the holdings are known. It then has no changes or turnover.
+    with contextlib.suppress(CannotCalculate):
         held = review.standing.weights
+        additions = sorted(weights.keys() - held.keys())
+        deletions = sorted(held.keys() - weights.keys())
         rows = [
-            (each, "deletion" if each in held else "addition", held.get(each), weights.get(each))
-            for each in sorted(held.keys() ^ weights.keys(), key=lambda each: (each in held, each))
+            *((symbol, "addition", None, weights[symbol]) for symbol in additions),
+            *((symbol, "deletion", held[symbol], None) for symbol in deletions),
         ]
-        changes, moved = (
-            schemas.REVIEW_CHANGES.rows(rows, commit),
-            review_runner.turnover(held, weights),
-        )
-    findings = of_index(index.ticker, review.findings()) + _against_the_record(index, review)
-    selected = [(each, weight, shortlist.group.get(each)) for each, weight in weights.items()]
+        turnover = review_runner.turnover(held, weights)
+        changes = schemas.REVIEW_CHANGES.rows(rows, commit)
+    findings = of_index(index.ticker, review.findings())
+    findings += _findings_against_approved_reviews(index, review)
+    selected = [(symbol, weight, shortlist.group.get(symbol)) for symbol, weight in weights.items()]
     return Review(
         schemas.REVIEW.rows(selected, commit, findings),
         schemas.REVIEW_STEPS.rows(stages, commit),
         changes,
-        moved,
+        turnover,
     )
 
 
 def trail(index: Index, effective: dt.date, security: str) -> Rows:
+    """Run a review, and return how one security fared at each step: passed, dropped or selected."""
     review = review_runner.run_review(index, review_runner.review_dates(index, effective))
-    snapshot, shortlist = review.snapshot, review.shortlist
+    snapshot = review.snapshot
+    shortlist = review.shortlist
     symbol = snapshot.now_called(security)
     if snapshot.security(symbol) not in snapshot.trading.column:
         raise NotFound(f"no security with closes is known as {security}")
@@ -91,51 +101,74 @@ def trail(index: Index, effective: dt.date, security: str) -> Rows:
         )
     for stage in shortlist.stages:
         if test := stage.tests.get(symbol):
-            is_plain = type(test.value) in (int, float, type(None))
-            value = test.value if is_plain else formulas.text(test.value)
+            is_number_or_none = type(test.value) in (int, float, type(None))
+            value = test.value if is_number_or_none else formulas.text(test.value)
             outcome = "passed" if test.passed else "dropped"
-            behind = payments_behind(snapshot, review.rules.formulas, symbol, test)
-            rows.append((symbol, stage.name, outcome, value, test.wording, test.rank, behind))
+            payments = payments_behind(snapshot, review.rules.formulas, symbol, test)
+            rows.append((symbol, stage.name, outcome, value, test.wording, test.rank, payments))
     if symbol in review.weights:
         rows.append((symbol, "weight", "selected", review.weights[symbol], "", None, ""))
-    own = [each for each in review.findings() if each.security == symbol]
-    findings = of_index(index.ticker, own) + _against_the_record(index, review)
+    about_security = [finding for finding in review.findings() if finding.security == symbol]
+    findings = of_index(index.ticker, about_security) + _findings_against_approved_reviews(
+        index, review
+    )
     return schemas.TRAIL.rows(rows, index.market.commit, findings)
 
 
 def record(index: Index, first: dt.date, last: dt.date) -> Rows:
+    """Return a row for each recorded proposal effective from `first` to `last`, with its verdict."""
     rows = [
-        _line_of_the_record(index, *each)
-        for each in proposals_with_verdicts(index)
-        if first <= each[0].date <= last
+        _proposal_row(index, proposal, verdict, status)
+        for proposal, verdict, status in proposals_with_verdicts(index)
+        if first <= proposal.date <= last
     ]
     return schemas.REVIEWS.rows(rows, index.market.commit)
 
 
-def _line_of_the_record(
-    index: Index, proposal: Proposal, verdict: Verdict | None, state: str
+def _proposal_row(
+    index: Index, proposal: Proposal, verdict: Verdict | None, status: str
 ) -> tuple[Any, ...]:
-    answer = (verdict.approver, verdict.reason) if verdict else (None, None)
-    affected = second_look(index, proposal) if state == "approved" else None
-    otherwise = (affected.would_add, affected.would_drop) if affected else ("", "")
-    about = proposal.date, proposal.revision, proposal.review, state, len(proposal.securities)
-    return *about, proposal.proposer, proposal.known_at, *answer, bool(affected), *otherwise
+    """Return a proposal's row. An approved review is run again, to see if later facts affect it."""
+    affected = second_look(index, proposal) if status == "approved" else None
+    return (
+        proposal.date,
+        proposal.revision,
+        proposal.review,
+        status,
+        len(proposal.securities),
+        proposal.proposer,
+        proposal.known_at,
+        verdict.approver if verdict else None,
+        verdict.reason if verdict else None,
+        bool(affected),
+        affected.would_add if affected else "",
+        affected.would_drop if affected else "",
+    )
 
 
 def reserves(index: Index, date: dt.date) -> Rows:
+    """Return the reserve list in force on a date: the ranked candidates for replacing a constituent."""
     if index.versions.on(date).content["replacement"]["method"] != "reserve-list":
         raise Refused(f"{index.ticker} keeps no reserve list")
     index.require_started(date)
-    drawn, securities = reserve_list(index, date)
-    rows = [(place, security, drawn) for place, security in enumerate(securities, 1)]
+    drawn_up, securities = reserve_list(index, date)
+    rows = [(rank, security, drawn_up) for rank, security in enumerate(securities, 1)]
     return schemas.RESERVES.rows(rows, index.market.commit)
 
 
 def replacements(index: Index, last: dt.date) -> Rows:
+    """Return the replacements that an index's rules call for up to `last`, and any dividend cuts."""
     backfill = Backfill(index)
     rows: list[tuple[Any, ...]] = [
-        (each.date, each.type, each.security, each.related, each.weight, each.reason)
-        for each in backfill.replace_up_to(last)
+        (
+            decision.date,
+            decision.type,
+            decision.security,
+            decision.related,
+            decision.weight,
+            decision.reason,
+        )
+        for decision in backfill.replace_up_to(last)
     ]
     flagged = cuts(replay(backfill.index, last), BEGINNING, last)
     rows += [(cut.date, "flag", cut.security, None, None, cut.message) for cut in flagged]
@@ -143,17 +176,20 @@ def replacements(index: Index, last: dt.date) -> Rows:
     return schemas.REPLACEMENTS.rows(rows, index.market.commit, backfill.findings())
 
 
-def _against_the_record(index: Index, review: review_runner.ReviewResult) -> list[Finding]:
-    found = []
+def _findings_against_approved_reviews(
+    index: Index, review: review_runner.ReviewResult
+) -> list[Finding]:
+    """Warn if an earlier review is not approved, or if this run differs from the approved review."""
+    findings = []
     if missed := missed_reviews(index, review.dates.selection):
         text = f"the earlier review of {missed[-1]} is not approved, so the constituents may be out of date"
-        found.append(FindingCode.REVIEW_MISSED.found(text, date=missed[-1]))
+        findings.append(FindingCode.REVIEW_MISSED.found(text, date=missed[-1]))
     if approved := approved_reviews(index).get(review.dates.effective):
         recorded = dict(
             zip(map(review.snapshot.now_called, approved.securities), approved.weights, strict=True)
         )
         if (
-            review_runner.turnover(recorded, review.weights) > 1e-6
+            review_runner.turnover(recorded, review.weights) > _NEGLIGIBLE_TURNOVER
             or recorded.keys() != review.weights.keys()
         ):
             why = "revised by the committee" if approved.by_rules else "affected by later facts"
@@ -161,5 +197,5 @@ def _against_the_record(index: Index, review: review_runner.ReviewResult) -> lis
                 f"the approved review stands, but differs from this, being {why}; "
                 f"for what the rules chose then, ask with {option('known_at', approved.known_at)}"
             )
-            found.append(FindingCode.REVIEW_AFFECTED.found(text, date=approved.date))
-    return of_index(index.ticker, found)
+            findings.append(FindingCode.REVIEW_AFFECTED.found(text, date=approved.date))
+    return of_index(index.ticker, findings)

@@ -1,25 +1,31 @@
-"""The shipped indices."""
+"""Lists and shows the rule books that ship with the ledger as ready-made index definitions."""
 
 import copy
 from typing import Any
 
-from domain.dates import (
-    as_date,
-)
+from domain.dates import as_date
 from domain.rulebooks import RULEBOOKS, rulebook
 from ledger.results import schemas
 from ledger.results.rows import Rows
 
 
 def listed() -> Rows:
-    rows = []
-    for book in RULEBOOKS.values():
-        own = book.definition
-        variants, base = " ".join(own["variants"].values()), as_date(own["base_date"])
-        rows.append((own["ticker"], own["name"], book.provider, variants, own["calendar"], base))
+    """Return a row for each shipped rule book."""
+    rows = [
+        (
+            shipped.definition["ticker"],
+            shipped.definition["name"],
+            shipped.provider,
+            " ".join(shipped.definition["variants"].values()),
+            shipped.definition["calendar"],
+            as_date(shipped.definition["base_date"]),
+        )
+        for shipped in RULEBOOKS.values()
+    ]
     return schemas.RULEBOOKS.rows(rows)
 
 
 def one(ticker: str) -> dict[str, Any]:
-    book = rulebook(ticker)
-    return {"definition": copy.deepcopy(book.definition), "readings": list(book.readings)}
+    """Return a shipped rule book's definition, and under "readings" how its text was interpreted."""
+    shipped = rulebook(ticker)
+    return {"definition": copy.deepcopy(shipped.definition), "readings": list(shipped.readings)}

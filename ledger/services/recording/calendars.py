@@ -1,69 +1,78 @@
-"""Recording an exchange's sessions and closures."""
+"""Builds the batches that record an exchange's trading calendar and its unscheduled closures."""
 
 import datetime as dt
 
 from domain import fact_kinds
 from domain.calendars import WEEKDAYS
-from domain.dates import (
-    END,
-)
-from domain.errors import (
-    NotFound,
-    Refused,
-    some,
-)
-from domain.facts import (
-    CalendarYear,
-    Closure,
-)
+from domain.dates import END
+from domain.errors import NotFound, Refused, some
+from domain.facts import CalendarYear, Closure
 from domain.findings import FindingCode
 from domain.remedy_wording import command
 from ledger.writing.batch import Batch
-from ledger.writing.exchange_sessions import calendar_after, namesakes, to_record
+from ledger.writing.exchange_sessions import (
+    calendar_aliases,
+    calendar_facts_to_record,
+    calendar_with_facts,
+)
 from projections.market.by_security import Market
 
 
 def sessions(
     market: Market, calendar: str, start: dt.date | None, end: dt.date | None, refresh: bool
 ) -> Batch:
+    """Return the batch that records a calendar's sessions from the exchange_calendars library.
+
+    Args:
+        market: The recorded facts.
+        calendar: The calendar's name, such as XNYS.
+        start: A date in the first year to record. The default is today, or `end` if that is earlier.
+        end: A date in the last year to record. The default is today, or `start` if that is later.
+        refresh: Whether to take years that are already recorded from the library again.
+    """
     first = (start or min(end or END, dt.date.today())).year
     last = (end or max(dt.date(first, 1, 1), dt.date.today())).year
-    facts = to_record(market.known, calendar, first, last, refresh=refresh)
+    facts = calendar_facts_to_record(market.known, calendar, first, last, refresh=refresh)
     batch = Batch.of(*facts)
     if calendar == WEEKDAYS:
         return batch
     years = {year for _, year in market.known.facts(fact_kinds.CALENDARS, calendar)}
-    years |= {each.year for each in facts if isinstance(each, CalendarYear)}
-    if lacking := [year for year in range(first, last + 1) if year not in years]:
+    years |= {fact.year for fact in facts if isinstance(fact, CalendarYear)}
+    if missing := [year for year in range(first, last + 1) if year not in years]:
         text = (
-            f"exchange_calendars has no sessions of {calendar} for {_span(lacking)}: record them with "
-            f"{command('import_file', 'sessions', calendar=calendar)}"
+            f"exchange_calendars has no sessions of {calendar} for {_describe_years(missing)}: "
+            f"record them with {command('import_file', 'sessions', calendar=calendar)}"
         )
         if not facts:
             raise Refused(text)
         batch.findings.append(FindingCode.CALENDAR_ENDS.found(text))
-    said = {each.code for each in batch.findings}
-    outlook = calendar_after(market, calendar, facts).outlook(dt.date.today())
-    batch.findings += [each for each in outlook if each.code not in said]
+    reported_codes = {finding.code for finding in batch.findings}
+    outlook = calendar_with_facts(market, calendar, facts).outlook(dt.date.today())
+    batch.findings += [finding for finding in outlook if finding.code not in reported_codes]
     return batch
 
 
-def _span(years: list[int]) -> str:
-    is_unbroken = len(years) == years[-1] - years[0] + 1 > 2
-    return f"{years[0]} to {years[-1]}" if is_unbroken else some([str(each) for each in years])
+def _describe_years(years: list[int]) -> str:
+    """Describe three or more consecutive years as a range, and any other years as a list."""
+    is_consecutive = len(years) == years[-1] - years[0] + 1
+    if is_consecutive and len(years) > 2:
+        return f"{years[0]} to {years[-1]}"
+    return some([str(year) for year in years])
 
 
 def closure(market: Market, calendar: str, date: dt.date, reason: str) -> Batch:
-    is_recorded = calendar == WEEKDAYS or bool(market.known.facts(fact_kinds.CALENDARS, calendar))
-    if not (names := [calendar] * is_recorded + namesakes(market.known, calendar)):
+    """Return the batch that closes an exchange on a date, under each of its recorded calendar names."""
+    names = calendar_aliases(market.known, calendar)
+    if calendar == WEEKDAYS or market.known.facts(fact_kinds.CALENDARS, calendar):
+        names = [calendar, *names]
+    if not names:
         raise NotFound(f"no calendar {calendar} is recorded: no index follows it")
-    # Another name's sessions may not reach the date yet, and then cannot say.
-    still_open = [
-        each.name
-        for each in map(market.calendar, names)
-        if (each.name != names[0] and not each.first <= date <= each.last)
-        or each.is_business_day(date)
-    ]
+    still_open = []
+    for recorded in map(market.calendar, names):
+        # An alias whose sessions do not cover the date cannot tell, so it is closed to be safe.
+        is_unknown = recorded.name != names[0] and not recorded.first <= date <= recorded.last
+        if is_unknown or recorded.is_business_day(date):
+            still_open.append(recorded.name)
     if not still_open:
         return Batch(notes=[f"{calendar} is already closed on {date}"])
     batch = Batch.of(*(Closure(date, name, reason) for name in still_open))

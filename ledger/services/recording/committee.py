@@ -1,4 +1,4 @@
-"""The committee's work on reviews and replacements."""
+"""Builds the batches for an index committee's work: reviews, replacements, backfills and members."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -6,18 +6,8 @@ from typing import NamedTuple
 
 from domain.daily_series import CLOSES
 from domain.dates import from_ordinal
-from domain.errors import (
-    CannotCalculate,
-    InvalidInput,
-    Refused,
-    counted,
-)
-from domain.facts import (
-    Decision,
-    Fact,
-    Member,
-    Verdict,
-)
+from domain.errors import CannotCalculate, InvalidInput, Refused, counted
+from domain.facts import Decision, Fact, Member, Proposal, Verdict
 from domain.findings import FindingCode, of_index
 from domain.remedy_wording import command, option
 from ledger.parallel import IndexGroup, Spread
@@ -32,21 +22,43 @@ from projections.market.index_facts import Index, index_in
 def propose(
     index: Index, effective: dt.date, weights: Mapping[str, float] | None, actor: str
 ) -> Batch:
+    """Run a review, and return the batch that puts its outcome to the committee as a proposal.
+
+    `weights`, if given, revise the outcome of the rules. Nothing is recorded if the latest revision
+    has the same outcome and was not rejected.
+    """
     workflow = reviews.approval_workflow
-    proposal, review = workflow.draft(
-        index, reviews.review_runner.review_dates(index, effective), actor
-    )
-    proposal = workflow.revised(proposal, review, weights) if weights else proposal
+    dates = reviews.review_runner.review_dates(index, effective)
+    proposal, review = workflow.draft(index, dates, actor)
+    if weights:
+        proposal = workflow.revised(proposal, review, weights)
     latest, verdict = workflow.latest_proposal(index, proposal.date)
-    if latest and latest[3:8] == proposal[3:8] and (verdict is None or verdict.approved):
+    if latest and _outcome(latest) == _outcome(proposal) and (verdict is None or verdict.approved):
         return Batch(notes=[f"Revision {latest.revision} already proposes this."])
-    batch, size = Batch.of(proposal), counted(len(proposal.securities), "security")
+    batch = Batch.of(proposal)
+    size = counted(len(proposal.securities), "security")
     batch.notes.append(f"Revision {proposal.revision}: {size}, awaiting a verdict.")
     batch.findings += of_index(index.ticker, review.findings())
     return batch
 
 
+def _outcome(proposal: Proposal) -> tuple[object, ...]:
+    """Return the parts of a proposal that decide whether two revisions propose the same thing."""
+    return (
+        proposal.review,
+        proposal.selection_date,
+        proposal.fixing_date,
+        proposal.securities,
+        proposal.weights,
+    )
+
+
 def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason: str) -> Batch:
+    """Return the batch that approves the proposal awaiting a verdict for an effective date.
+
+    `correct` is needed if an earlier revision has already taken effect. A finding warns if the rules
+    would choose differently from today's facts.
+    """
     workflow = reviews.approval_workflow
     proposal = workflow.awaiting_verdict(index, effective)
     if workflow.status(index, proposal.date) == "imported":
@@ -68,23 +80,38 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
 
 
 def reject(index: Index, effective: dt.date, actor: str, reason: str) -> Batch:
+    """Return the batch that rejects the proposal awaiting a verdict for an effective date."""
     proposal = reviews.approval_workflow.awaiting_verdict(index, effective)
     return Batch.of(reviews.approval_workflow.verdict(index, proposal, False, actor, reason))
 
 
 def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
+    """Return the batch that replaces a constituent with the security that the index's rules choose."""
     reviews.review_runner.require_rules(index)
-    date, identity = index.calendar.next_or_same(on), index.market.identity
-    leaver = identity.symbol(identity.security(security, date), date)
-    if any(each[1:4] == (date, "replace", leaver) for each in index.decisions("replace")):
-        return Batch(notes=[f"{leaver} is already replaced on {date}."])
-    decision = reviews.replacements.replacement_for(index, leaver, date, reason.rstrip("."))
+    date = index.calendar.next_or_same(on)
+    identity = index.market.identity
+    deleted = identity.symbol(identity.security(security, date), date)
+    if any(
+        (recorded.date, recorded.type, recorded.security) == (date, "replace", deleted)
+        for recorded in index.decisions("replace")
+    ):
+        return Batch(notes=[f"{deleted} is already replaced on {date}."])
+    decision = reviews.replacements.replacement_for(index, deleted, date, reason.rstrip("."))
     if decision is None:
-        raise Refused(f"no security can replace {leaver} on {date} under the rules")
+        raise Refused(f"no security can replace {deleted} on {date} under the rules")
     return Batch(facts=[(decision, "")], notes=[decision.reason])
 
 
 class Backfilling(NamedTuple):
+    """The options of a backfill, which runs an index's past reviews and replacements by its rules.
+
+    Attributes:
+        last: The last date to backfill, or None for the date of the latest close.
+        actor: Who is recorded as proposing and approving the reviews.
+        reason: The reason that is recorded with the approvals.
+        redo: Whether to replace the reviews and decisions of an earlier backfill.
+    """
+
     last: dt.date | None
     actor: str
     reason: str
@@ -94,70 +121,86 @@ class Backfilling(NamedTuple):
 def backfill_all(
     market: Market,
     indices: str | Sequence[str] | None,
-    asked: Backfilling,
+    options: Backfilling,
     progress: Progress,
     spread: Spread,
 ) -> Batch:
+    """Return one batch that backfills the named indices, or with None all that have scheduled reviews."""
     if indices is not None and not indices:
         raise InvalidInput("no index is named; for all of them, give None")
     chosen = tickers(market, indices or ())
     if indices is None:
-        chosen = [each for each in chosen if index_in(market, each).versions.latest.has_reviews]
+        chosen = [
+            ticker for ticker in chosen if index_in(market, ticker).versions.latest.has_reviews
+        ]
     if len(chosen) == 1:
-        return _backfill(index_in(market, chosen[0]), asked, progress)
-    whole = Batch(notes=[] if chosen else ["No index has a [[schedule]]."])
-    for batch in spread.map("Backfilling", _backfilled, market, chosen, asked):
-        whole.facts += batch.facts
-        whole.retractions += batch.retractions
-        whole.notes += batch.notes
-        whole.findings += batch.findings
-    return whole
+        return _backfill(index_in(market, chosen[0]), options, progress)
+    combined = Batch(notes=[] if chosen else ["No index has a [[schedule]]."])
+    for batch in spread.map("Backfilling", _backfill_group, market, chosen, options):
+        combined.facts += batch.facts
+        combined.retractions += batch.retractions
+        combined.notes += batch.notes
+        combined.findings += batch.findings
+    return combined
 
 
-def _backfilled(share: IndexGroup, asked: Backfilling) -> list[Batch]:
-    return [_backfill(index_in(share.market, ticker), asked, silent) for ticker in share.each()]
+def _backfill_group(group: IndexGroup, options: Backfilling) -> list[Batch]:
+    return [_backfill(index_in(group.market, ticker), options, silent) for ticker in group.each()]
 
 
-def _backfill(index: Index, asked: Backfilling, progress: Progress) -> Batch:
-    last, actor, reason, redo = asked
+def _backfill(index: Index, options: Backfilling, progress: Progress) -> Batch:
+    """Return the batch that records one index's past reviews and replacements."""
+    last, actor, reason, redo = options
     reviews.review_runner.require_rules(index)
-    index.require_started(last := last or _last_close(index))
-    old = reviews.backfill_rerun.to_withdraw(index) if redo else []
-    run = reviews.backfill.Backfill(index.with_facts([], old) if old else index)
+    last = last or _last_close_date(index)
+    index.require_started(last)
+    withdrawn = reviews.backfill_rerun.to_withdraw(index) if redo else []
+    backfill = reviews.backfill.Backfill(index.with_facts([], withdrawn) if withdrawn else index)
     try:
-        run.run(last, actor, reason, progress)
+        backfill.run(last, actor, reason, progress)
     except CannotCalculate as error:
-        # A history made under other rules, such as another base date, may be what stops it.
+        # The cause may be an earlier backfill under other rules, such as another base date.
         causes = [] if redo else reviews.backfill_rerun.old_rules(index, last)
         raise CannotCalculate("\n".join(map(str, [error, *causes]))) from None
     recorded, retracted = (
-        reviews.backfill_rerun.in_place_of(index, old, run.facts) if redo else (run.facts, [])
+        reviews.backfill_rerun.in_place_of(index, withdrawn, backfill.facts)
+        if redo
+        else (backfill.facts, [])
     )
     batch = Batch.of(*recorded)
     batch.retractions += retracted
-    instead = f", in place of the earlier backfill's {_tally(old)}" if redo else ""
-    batch.notes.append(f"{index.ticker}: {_tally(run.facts)}{instead}.")
+    replacing = (
+        f", in place of the earlier backfill's {_count_reviews_and_decisions(withdrawn)}"
+        if redo
+        else ""
+    )
+    batch.notes.append(
+        f"{index.ticker}: {_count_reviews_and_decisions(backfill.facts)}{replacing}."
+    )
     if redo:
-        batch.notes += reviews.backfill_rerun.left_standing(index, old)
-        batch.findings += reviews.backfill_rerun.of_unknown_origin(index, old)
-    batch.findings += reviews.backfill_rerun.old_rules(run.index, last) + run.findings()
+        batch.notes += reviews.backfill_rerun.left_standing(index, withdrawn)
+        batch.findings += reviews.backfill_rerun.of_unknown_origin(index, withdrawn)
+    batch.findings += reviews.backfill_rerun.old_rules(backfill.index, last) + backfill.findings()
     return batch
 
 
-def _last_close(index: Index) -> dt.date:
-    if not len(days := index.market.known.grid(CLOSES).days):
+def _last_close_date(index: Index) -> dt.date:
+    days = index.market.known.grid(CLOSES).days
+    if not len(days):
         raise CannotCalculate(
             f"there are no closes to select from: record them with {command('import_file', 'closes')}"
         )
     return from_ordinal(days[-1])
 
 
-def _tally(facts: Sequence[Fact]) -> str:
-    held, decided = (sum(isinstance(each, kind) for each in facts) for kind in (Verdict, Decision))
-    return f"{counted(held, 'review')} and {counted(decided, 'decision')}"
+def _count_reviews_and_decisions(facts: Sequence[Fact]) -> str:
+    review_count = sum(isinstance(fact, Verdict) for fact in facts)
+    decision_count = sum(isinstance(fact, Decision) for fact in facts)
+    return f"{counted(review_count, 'review')} and {counted(decision_count, 'decision')}"
 
 
 def appoint(index: Index, name: str, role: str) -> Batch:
+    """Return the batch that appoints a member to an index's committee."""
     if not name.strip():
         raise InvalidInput("a member needs a name")
     return Batch.of(Member(index.ticker, name.strip(), role))

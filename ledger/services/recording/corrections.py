@@ -1,19 +1,14 @@
-"""Finding the one fact that is to be mended or withdrawn."""
+"""Finds the recorded fact that a user wants to correct or retract, and builds the batch for that."""
 
 import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
-from domain.dates import (
-    DateLike,
-    as_date,
-)
-from domain.errors import (
-    NotFound,
-)
+from domain.dates import DateLike, as_date
+from domain.errors import NotFound
 from domain.facts import Action, Reference
 from ledger.journal.journal import Journal
-from ledger.services.recording.market_data import of_one_action
+from ledger.services.recording.market_data import batch_of_one_action
 from ledger.writing.batch import Batch
 from ledger.writing.fact_keys import FactKey, unknown_terms
 from ledger.writing.retraction import retract_one, undo_commit
@@ -21,18 +16,24 @@ from projections.market.by_security import Market
 
 
 def recorded_as(market: Market, series: str, name: str, date: DateLike) -> str:
-    """The symbol or pair under which this day's value is on record."""
-    key = FactKey(series, date=as_date(date), **{"pair" if series == "fx" else "security": name})
+    """Return the symbol or currency pair under which a day's close or exchange rate is recorded.
+
+    It may differ from `name` if the security was renamed.
+    """
+    if series == "fx":
+        key = FactKey(series, date=as_date(date), pair=name)
+    else:
+        key = FactKey(series, date=as_date(date), security=name)
     try:
-        return key.one_cell(market).name
+        return key.find_observation(market).name
     except NotFound as error:
         raise NotFound(f"{error}, so there is none to correct: import it instead") from None
 
 
 def reference(market: Market, security: str, field: str, date: dt.date | None) -> Reference:
-    fact = FactKey("reference", security=security, field=field, date=date).one_fact(
-        market, undated=date is None
-    )
+    """Return the recorded value of a reference field from `date`, or with None the undated value."""
+    key = FactKey("reference", security=security, field=field, date=date)
+    fact = key.find_fact(market, undated=date is None)
     assert isinstance(fact, Reference)
     return fact
 
@@ -40,21 +41,31 @@ def reference(market: Market, security: str, field: str, date: dt.date | None) -
 def action(
     market: Market, parts: Mapping[str, Any], terms: Mapping[str, Any], moved: Mapping[str, Any]
 ) -> Batch:
-    """With these terms; and if `moved` gives another date or type, in place of the old one."""
+    """Return the batch that corrects a recorded corporate action.
+
+    Args:
+        market: The recorded facts.
+        parts: The parts of a `FactKey` that select the action.
+        terms: The terms to change, such as `amount`.
+        moved: A new date or type, if either is to change. These are part of the action's key, so
+            the old action is then retracted.
+    """
     unknown_terms(terms)
-    old = FactKey("actions", **parts).one_fact(market)
+    old = FactKey("actions", **parts).find_fact(market)
     assert isinstance(old, Action)
-    batch = of_one_action(
-        old._asdict() | dict(terms) | {name: new for name, new in moved.items() if new}
-    )
-    if batch.facts[0][0][:4] != old[:4]:
+    new_key_parts = {name: value for name, value in moved.items() if value}
+    batch = batch_of_one_action(old._asdict() | dict(terms) | new_key_parts)
+    new, _ = batch.facts[0]
+    if new[:4] != old[:4]:  # The key is the date, security, type and id.
         batch.retractions.append(old)
     return batch
 
 
 def retract(market: Market, kind: str, **parts: Any) -> Batch:
+    """Return the batch that retracts the one fact selected by a kind and the `parts` of a `FactKey`."""
     return retract_one(market, FactKey(kind, **parts))
 
 
 def retract_commit(journal: Journal, market: Market, commit: int) -> Batch:
+    """Return the batch that undoes one commit, except for facts that were changed again later."""
     return undo_commit(market.known, commit, journal.events_of(commit))

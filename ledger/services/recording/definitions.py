@@ -1,6 +1,7 @@
-"""Definitions and amendments, from TOML or a mapping to the facts that record them."""
+"""Builds the batches that define an index, amend it, or move it to its rule book's latest edition."""
 
 import datetime as dt
+import math
 import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,45 +22,65 @@ from projections.market.by_security import Market
 from projections.market.index_facts import Index, index_in
 from projections.reviews import rulebook_upgrade
 
+# The path of a TOML file, or the same content as a mapping.
 DefinitionSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
-class Written(NamedTuple):
+class DefinitionInput(NamedTuple):
+    """A definition or amendment as the user wrote it, before validation and defaults.
+
+    Attributes:
+        content: Its keys and values.
+        label: What messages call it: the file's name, or "the definition".
+        sources: The file that it was read from, if any.
+    """
+
     content: dict[str, Any]
-    what: str
+    label: str
     sources: list[Source]
 
 
-def read_definition(source: DefinitionSource) -> Written:
+def read_definition(source: DefinitionSource) -> DefinitionInput:
+    """Read a definition or amendment from a TOML file or a mapping, without validating its keys."""
     if isinstance(source, Mapping):
         require_bounded(source, "the definition")
-        return Written(dict(source), "the definition", [])
+        return DefinitionInput(dict(source), "the definition", [])
     name = os.fspath(source)
     content, file = read_toml(name)
-    return Written(content, name, [file])
+    return DefinitionInput(content, name, [file])
 
 
 def to_define(
     definition: DefinitionSource | None, rulebook: str | None, base_date: DateLike | None
-) -> Written:
+) -> DefinitionInput:
+    """Read a new index's definition, from a file or mapping or as the name of a shipped rule book.
+
+    `base_date`, if given, replaces the definition's own.
+    """
     if (definition is None) == (rulebook is None):
         raise InvalidInput("give either a definition or a rule book")
-    written = read_definition({"rulebook": rulebook} if definition is None else definition)
+    given = read_definition({"rulebook": rulebook} if definition is None else definition)
     if base_date is not None:
-        written.content["base_date"] = as_date(base_date, "base_date")
-    return written
+        given.content["base_date"] = as_date(base_date, "base_date")
+    return given
 
 
-def define(market: Market, written: Written, correct: bool = False) -> Batch:
-    content = complete_definition(from_rulebook(written.content), written.what)
+def define(market: Market, given: DefinitionInput, correct: bool = False) -> Batch:
+    """Return the batch that records an index's definition and the calendars that it needs.
+
+    Unless `correct` is set, giving the same definition again records nothing, even if the shipped
+    rule book that it names has had a new edition since.
+    """
+    content = complete_definition(from_rulebook(given.content), given.label)
     first = market.known.facts(DEFINITIONS, content["ticker"]).get((content["ticker"], BEGINNING))
     stored = with_later_keys(first.content) if first and first.content["rulebook"] else None
     is_repeat = False
-    if stored and not correct and _gave(written, stored):
-        content, is_repeat = stored, True
+    if stored and not correct and _yields_stored_definition(given, stored):
+        content = stored
+        is_repeat = True
     definition = Definition(content)
     text = DefinitionText(definition.ticker, BEGINNING, content)
-    batch = Batch(facts=[(text, written.what if written.sources else "")], sources=written.sources)
+    batch = Batch(facts=[(text, given.label if given.sources else "")], sources=given.sources)
     _add_sessions(batch, market, definition)
     if is_repeat:
         batch.findings += rulebook_upgrade.notices(Index(market, definition.ticker), None)
@@ -71,11 +92,14 @@ def define(market: Market, written: Written, correct: bool = False) -> Batch:
     return batch
 
 
-def _gave(written: Written, stored: Mapping[str, Any]) -> bool:
-    """Whether these same words gave the stored definition: a mended book makes them no conflict."""
+def _yields_stored_definition(given: DefinitionInput, stored: Mapping[str, Any]) -> bool:
+    """Return whether the user's input gives the stored definition under the stored rule book edition.
+
+    If so, the input is a repeat, and a newer edition of the rule book does not make it a conflict.
+    """
     try:
-        then = from_rulebook({"edition": stored["edition"], **written.content})
-        return complete_definition(then, written.what) == stored
+        under_stored_edition = from_rulebook({"edition": stored["edition"], **given.content})
+        return complete_definition(under_stored_edition, given.label) == stored
     except InvalidInput:
         return False
 
@@ -89,6 +113,10 @@ def _require_after_base(index: Index, date: dt.date) -> None:
 
 
 def adopt_rulebook(index: Index, date: dt.date) -> Batch:
+    """Return the batch that amends an index, from a date, to the current edition of its rule book.
+
+    Keys that the user had overridden are kept, and the receipt's notes list them.
+    """
     old = index.versions.on(date).content
     if not old["rulebook"]:
         raise Refused(f"{index.ticker} names no shipped rule book: use {command('amend')}")
@@ -98,13 +126,7 @@ def adopt_rulebook(index: Index, date: dt.date) -> Batch:
         return Batch(notes=[f"{index.ticker} already follows the shipped book on {date}."])
     content = complete_definition(adoption.content, f"{index.ticker} under the shipped book")
     changes = changes_between(old, content)
-    for text in index.own(DEFINITIONS):
-        # An amendment holds its lists whole, so a later one would bring the old steps back.
-        lists = [name for name in changes if isinstance(text.content.get(name), list)]
-        if text.date == date or (text.date > date and lists and "edition" not in text.content):
-            raise Refused(
-                f"{index.ticker} has an amendment from {text.date}: adopt the book from a later day"
-            )
+    _require_no_conflicting_amendment(index, date, changes)
     batch = Batch.of(DefinitionText(index.ticker, date, changes))
     batch.notes += [
         f"{index.ticker} follows edition {content['edition']} of {old['rulebook']} from {date}.",
@@ -115,39 +137,57 @@ def adopt_rulebook(index: Index, date: dt.date) -> Batch:
     return batch
 
 
-def amend(market: Market, ticker: str, date: dt.date, written: Written) -> Batch:
+def _require_no_conflicting_amendment(
+    index: Index, date: dt.date, changes: Mapping[str, Any]
+) -> None:
+    """Refuse to adopt an edition on an amendment's date, or before an amendment that would undo it.
+
+    An amendment stores each of its lists whole, so a later one would bring the old steps back.
+    """
+    for amendment in index.own(DEFINITIONS):
+        replaces_a_list = any(isinstance(amendment.content.get(key), list) for key in changes)
+        would_undo = (
+            amendment.date > date and replaces_a_list and "edition" not in amendment.content
+        )
+        if amendment.date == date or would_undo:
+            raise Refused(
+                f"{index.ticker} has an amendment from {amendment.date}: adopt the book from a later day"
+            )
+
+
+def amend(market: Market, ticker: str, date: dt.date, given: DefinitionInput) -> Batch:
+    """Return the batch that amends an index's definition from a date. Only changed keys are recorded."""
     index = index_in(market, ticker)
     _require_after_base(index, date)
     old = Versions(text for text in index.own(DEFINITIONS) if text.date < date).latest.content
-    for name in written.content.get("parameters", ()) if "selection" not in written.content else ():
-        if name not in old["parameters"]:
-            raise InvalidInput(
-                f"{index.ticker} has no parameter {name}{suggestion(name, old['parameters'])}"
-            )
-    content = complete_definition(merged(old, written.content), written.what)
+    # A new parameter is accepted only together with new selection steps.
+    if "selection" not in given.content:
+        for name in given.content.get("parameters", ()):
+            if name not in old["parameters"]:
+                raise InvalidInput(
+                    f"{index.ticker} has no parameter {name}{suggestion(name, old['parameters'])}"
+                )
+    content = complete_definition(merged(old, given.content), given.label)
     changes = changes_between(old, content)
     if fixed := [key for key in FIXED_KEYS if key in changes]:
         raise Refused(f"an amendment cannot change {' or '.join(fixed)}: define another index")
     if not changes:
-        return Batch(notes=[f"{written.what} changes nothing in {index.ticker} from {date}"])
-    batch = Batch(
-        facts=[(DefinitionText(index.ticker, date, changes), "")], sources=written.sources
-    )
+        return Batch(notes=[f"{given.label} changes nothing in {index.ticker} from {date}"])
+    batch = Batch(facts=[(DefinitionText(index.ticker, date, changes), "")], sources=given.sources)
     _add_sessions(batch, market, Definition(content))
     return batch
 
 
 def _add_sessions(batch: Batch, market: Market, definition: Definition) -> None:
+    """Add to `batch` the unrecorded years of every calendar that a definition uses."""
+    today = dt.date.today()
     first = definition.base_date.year - exchange_sessions.YEARS_BEFORE_BASE
-    # Rounded up, so that defining the same index again next year has nothing to add.
-    last = (
-        -(-(max(dt.date.today(), definition.base_date).year + exchange_sessions.YEARS_AHEAD) // 10)
-        * 10
-    )
-    for calendar in dict.fromkeys([definition.calendar, *definition.listing_calendars]):
-        facts = exchange_sessions.to_record(market.known, calendar, first, last)
+    horizon = max(today, definition.base_date).year + exchange_sessions.YEARS_AHEAD
+    # Round up to a decade, so that defining the same index again next year seldom adds anything.
+    last = math.ceil(horizon / 10) * 10
+    for name in dict.fromkeys([definition.calendar, *definition.listing_calendars]):
+        facts = exchange_sessions.calendar_facts_to_record(market.known, name, first, last)
         batch.facts += Batch.of(*facts).facts
-        if facts or market.known.facts(CALENDARS, calendar):
-            batch.findings += exchange_sessions.calendar_after(market, calendar, facts).outlook(
-                dt.date.today()
-            )
+        if facts or market.known.facts(CALENDARS, name):
+            calendar = exchange_sessions.calendar_with_facts(market, name, facts)
+            batch.findings += calendar.outlook(today)

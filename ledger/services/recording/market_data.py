@@ -1,4 +1,4 @@
-"""Files and Python objects, as batches to record."""
+"""Reads files and Python objects into batches of facts to record, and previews what was read."""
 
 import io
 import itertools
@@ -19,11 +19,16 @@ from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.support.progress import Progress
 from ledger.writing.batch import Batch
-from ledger.writing.treatment_defaults import aimed
-from ledger.writing.user_sessions import with_their_years
+from ledger.writing.treatment_defaults import with_action_types
+from ledger.writing.user_sessions import with_calendar_years
 from projections.market.by_security import Market
 
-_PREVIEWED = {CLOSES: 5, FX: 5, VOLUMES: 2}
+# How much a preview shows.
+_PREVIEW_CELLS = {CLOSES: 5, FX: 5, VOLUMES: 2}
+_PREVIEW_FACTS_PER_TYPE = 3
+_PREVIEW_FACTS_PER_FIELD = 1
+_PREVIEW_ROWS = 20
+_PREVIEW_VALUE_WIDTH = 100  # characters
 
 
 def request(
@@ -33,29 +38,42 @@ def request(
     reason: str | None = None,
     calendar: str | None = None,
 ) -> ReadRequest:
+    """Return a request to read input into a new, empty batch.
+
+    Args:
+        ticker: The index, for rebalances and decisions that do not name one.
+        security: The security, for input that does not name one.
+        options: How to read the input.
+        reason: The reason, for decisions that do not give one.
+        calendar: The calendar that sessions belong to.
+    """
     return ReadRequest(
         Batch(), options or ReadOptions(), ticker, security, (reason or "").strip(), calendar
     )
 
 
-def of_files(kind: str, paths: Sequence[Any], asked: ReadRequest, progress: Progress) -> Batch:
-    if asked.calendar is not None and kind != "sessions":
+def of_files(
+    kind: str, paths: Sequence[Any], read_request: ReadRequest, progress: Progress
+) -> Batch:
+    """Read files that hold one kind of fact into the request's batch, and return the batch."""
+    if read_request.calendar is not None and kind != "sessions":
         raise InvalidInput(f"{option('calendar')} is for sessions, not for {kind}")
-    read_files(kind, _listed(kind, paths), asked, progress)
+    read_files(kind, _flatten_paths(kind, paths), read_request, progress)
     progress("Checking and recording", 0, 0)
-    return asked.batch
+    return read_request.batch
 
 
-def _listed(kind: str, given: Sequence[Any]) -> list[str | os.PathLike[str]]:
-    """Paths may come one by one, or in lists."""
+def _flatten_paths(kind: str, arguments: Sequence[Any]) -> list[str | os.PathLike[str]]:
+    """Return one list of paths from arguments that are paths or lists of paths. Refuse all else."""
     paths: list[Any] = []
-    for each in given:
-        is_data = isinstance(each, Mapping | io.IOBase) or hasattr(each, "columns")
-        is_list = isinstance(each, Iterable) and not (
-            is_data or isinstance(each, str | bytes | os.PathLike)
-        )
-        paths += each if is_list else [each]
-    if others := [each for each in paths if not isinstance(each, str | os.PathLike)]:
+    for argument in arguments:
+        is_data = isinstance(argument, Mapping | io.IOBase) or hasattr(argument, "columns")
+        is_single = is_data or isinstance(argument, str | bytes | os.PathLike)
+        if isinstance(argument, Iterable) and not is_single:
+            paths.extend(argument)
+        else:
+            paths.append(argument)
+    if others := [path for path in paths if not isinstance(path, str | os.PathLike)]:
         raise InvalidInput(
             f"import_file takes paths, not a {type(others[0]).__name__}: for data, use record({kind}=...)"
         )
@@ -66,54 +84,67 @@ def _listed(kind: str, given: Sequence[Any]) -> list[str | os.PathLike[str]]:
     return paths
 
 
-def of_objects(asked: ReadRequest, **by_kind: Any) -> Batch:
+def of_objects(read_request: ReadRequest, **by_kind: Any) -> Batch:
+    """Read Python objects such as data frames, given by kind of fact, into the request's batch."""
     for kind, data in by_kind.items():
         if data is not None:
-            read_objects(kind, data, asked)
-    asked.batch.notes.clear()
-    return asked.batch
+            read_objects(kind, data, read_request)
+    read_request.batch.notes.clear()
+    return read_request.batch
 
 
 def completed(batch: Batch, market: Market) -> Batch:
-    """With what only the facts already recorded can supply."""
-    return with_their_years(aimed(batch, market), market.known)
+    """Return a batch with the details filled in that depend on the recorded facts.
+
+    These are the action types of `treat` decisions, and the calendar years that sessions need.
+    """
+    return with_calendar_years(with_action_types(batch, market), market.known)
 
 
-def of_one_action(row: Mapping[str, Any]) -> Batch:
-    read_objects("actions", [row], asked := request(), "action")
-    asked.batch.notes.clear()
-    return asked.batch
+def batch_of_one_action(row: Mapping[str, Any]) -> Batch:
+    """Return a batch of one corporate action, read from its fields as an imported row would be."""
+    read_request = request()
+    read_objects("actions", [row], read_request, "action")
+    read_request.batch.notes.clear()
+    return read_request.batch
 
 
 def of_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Batch:
-    read_matrix(dates, securities, closes, asked := request())
-    return asked.batch
+    """Return a batch of closes from a matrix with a row for each date and a column for each security."""
+    read_request = request()
+    read_matrix(dates, securities, closes, read_request)
+    return read_request.batch
 
 
 def preview(batch: Batch) -> Rows:
-    """A few of each kind, so that a wrong column shows at a glance."""
+    """Return a few facts of each kind in a batch, so that a misread column shows at a glance."""
     rows: list[tuple[str, str, float | str, str]] = []
     for series, parts in batch.cells.items():
-        each = max(_PREVIEWED[series] // len(parts), 1)
-        cells = ((part, at) for part in parts for at in range(min(each, len(part.values))))
-        for part, at in itertools.islice(cells, _PREVIEWED[series]):
+        per_part = max(_PREVIEW_CELLS[series] // len(parts), 1)
+        cells = ((part, at) for part in parts for at in range(min(per_part, len(part.values))))
+        for part, at in itertools.islice(cells, _PREVIEW_CELLS[series]):
             name = f"{part.names[part.codes[at]]} on {from_ordinal(part.days[at])}"
             rows.append((series, name, float(part.values[at]), part.origin(at)))
-    # Reference data comes field by field, and actions type by type.
+    # Reference data is sampled by field, and actions and decisions by type.
     seen = Counter[str]()
     for fact, origin in batch.facts:
-        seen[sort := getattr(fact, "field", None) or getattr(fact, "type", "")] += 1
-        if seen[sort] <= (1 if hasattr(fact, "field") else 3) and len(rows) < 20:
-            value = textwrap.shorten(describe_value(fact), 100, placeholder=" ...")
+        category = getattr(fact, "field", None) or getattr(fact, "type", "")
+        seen[category] += 1
+        limit = _PREVIEW_FACTS_PER_FIELD if hasattr(fact, "field") else _PREVIEW_FACTS_PER_TYPE
+        if seen[category] <= limit and len(rows) < _PREVIEW_ROWS:
+            value = textwrap.shorten(describe_value(fact), _PREVIEW_VALUE_WIDTH, placeholder=" ...")
             rows.append((kind_of(fact).name, describe_key(fact), value, origin))
     return schemas.PREVIEW.rows(rows)
 
 
 def layouts() -> Rows:
+    """Return a row for each vendor file layout that ships with the ledger."""
     return schemas.LAYOUTS.rows(
-        (e.name, e.kind, e.prices, e.about) for e in catalogue.shipped().values()
+        (entry.name, entry.kind, entry.prices, entry.about)
+        for entry in catalogue.shipped().values()
     )
 
 
 def layout(name: str) -> str:
+    """Return the TOML text of a shipped vendor file layout."""
     return catalogue.text_of(name)
