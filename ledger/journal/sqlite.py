@@ -1,6 +1,7 @@
 """The SQLite back end, which keeps the journal in one file, in eventsourcing's `stored_events` table."""
 
 import contextlib
+import datetime as dt
 import os
 import sqlite3
 from collections.abc import Generator, Iterator, Sequence
@@ -129,7 +130,7 @@ class SQLiteBackend:
         """Return a listener that only sleeps, since SQLite cannot notify another process of a commit."""
         return Listener()
 
-    def clock(self) -> None:
+    def clock(self) -> dt.datetime | None:
         """Return None, since SQLite has no server with a clock of its own."""
         return None
 
