@@ -13,12 +13,12 @@ PACKAGES = ("domain", "projections", "ledger")
 # What the source says, and what it is made to say.
 FAULTS = {
     "a carried price stays in the old currency": (
-        "        prices.carry(day, column, price)\n        if (units",
-        "        if (units",
+        "        prices.carry(day, column, price)\n        units =",
+        "        units =",
     ),
-    "a child takes the index's currency": (
-        "parents if fits else self.home,",
-        "self.home,",
+    "a spun-off company takes the index's currency": (
+        "parent_currency if fits else self.index_currency",
+        "self.index_currency",
     ),
     "noise splits a renamed company": (
         "_NOISE, _NEAR, _CENT = 1e-6, 1e-3, 0.0101",
@@ -33,16 +33,16 @@ FAULTS = {
         "displaced=False",
     ),
     "terms per old share are taken per new": (
-        "    amount, price = (cash and cash / shares for",
-        "    amount, price = (cash for",
+        "cash / shares if cash else cash",
+        "cash",
     ),
-    "a stand-in split counts": (
-        "return self._left_out(split) if stands_in else None",
+    "a vendor's proxy split counts": (
+        "return self._leave_out(split) if is_proxy else None",
         "return None",
     ),
-    "children are weighed one at a time": (
-        "if sizes[each.column] > 1}",
-        "if sizes[each.column] > 9}",
+    "spun-off companies are weighed one at a time": (
+        "if per_parent[opener.column] > 1}",
+        "if per_parent[opener.column] > 9}",
     ),
     "a dividend is converted at the ex-date's rate": (
         "paid_at = rates[self.days - 1, self.columns]",
@@ -56,9 +56,9 @@ FAULTS = {
         "closes = self._while_not_suspended(scope.closes)",
         "closes = scope.closes",
     ),
-    "the gate overlooks a late file": (
-        "FindingCode.CLOSES_LATE if _are_most(history, day, missing) else",
-        "FindingCode.CLOSES_LATE if False else",
+    "the pre-publication checks overlook a late file": (
+        "code = FindingCode.CLOSES_LATE",
+        "code = FindingCode.CLOSE_CARRIED",
     ),
 }
 
