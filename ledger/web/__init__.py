@@ -1,4 +1,8 @@
-"""The explorer: pages over the public `Ledger`. It needs the extra [web], so it is loaded on first use."""
+"""The explorer: a read-only web site over the public `Ledger`, which `ledger serve` starts.
+
+The explorer needs the optional `web` dependencies (Flask and waitress), so `server` is imported on
+first use.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""The routes, and what guards every one of them."""
+"""The explorer's Flask application: its routes, host check, security headers and error pages."""
 
 import threading
 from collections.abc import Callable, Collection
@@ -15,23 +15,23 @@ from ledger.outputs.html_rendering import templates
 from ledger.support.logs import log
 from ledger.support.progress import listener
 from ledger.web.page import Page, render, respond
-from ledger.web.request_context import Visit
+from ledger.web.request_context import RequestContext
 from ledger.web.views import day, home, index, journal, review, security
 
 _ROUTES: dict[str, Callable[..., Page]] = {
-    "/": home.front,
-    "/indices/<ticker>": index.index,
-    "/indices/<ticker>/<on>": day.day,
-    "/indices/<ticker>/reviews/<effective>": review.review,
-    "/securities": security.securities,
-    "/security": security.security,
-    "/commits": journal.commits,
-    "/commits/<int:number>": journal.commit,
-    "/fact": journal.fact,
-    "/register": journal.register,
-    "/compare": journal.compare,
+    "/": home.home_page,
+    "/indices/<ticker>": index.index_page,
+    "/indices/<ticker>/<on>": day.day_page,
+    "/indices/<ticker>/reviews/<effective>": review.review_page,
+    "/securities": security.securities_page,
+    "/security": security.security_page,
+    "/commits": journal.journal_page,
+    "/commits/<int:number>": journal.commit_page,
+    "/fact": journal.fact_page,
+    "/register": journal.register_page,
+    "/compare": journal.compare_page,
 }
-_HEADERS = {
+_SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; form-action 'self'; "
         "base-uri 'none'; frame-ancestors 'none'"
@@ -41,47 +41,47 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "private, no-cache",
 }
-# The first that fits.
-_FAILURES: list[tuple[type[LedgerError], int, str]] = [
+# The HTTP status and page title for each class of error. The first match is used, so a subclass
+# must come before its base class.
+_ERROR_PAGES: list[tuple[type[LedgerError], int, str]] = [
     (NotFound, 404, "Not found"),
     (InvalidInput, 400, "That cannot be right"),
     (DamagedStore, 500, "The store is damaged"),
     (StoreError, 503, "The store cannot be read"),
     (LedgerError, 422, "There is no answer to that"),
 ]
+_HTTP_ERROR_TEXTS = {404: "there is no page at this address", 405: "this server only reads"}
 
 
 def create_app(location: str, hosts: Collection[str]) -> Flask:
-    """It answers to these host names alone, so that no other site can have a browser read it."""
-    app, books = Flask(__name__), threading.local()
-    app.url_map.merge_slashes = False  # its redirect would lose a proxy's prefix
+    """Build the Flask application that serves the explorer for one store.
 
-    def handler(view: Callable[..., Page]) -> Callable[..., Response]:
-        def handle(**parts: Any) -> Response:
-            if not hasattr(books, "own"):
-                books.own = Ledger(location)
-            token = listener.set(g.visit.notes.append)
-            try:
-                with at_the_command_line():
-                    g.visit.begin(books.own)
-                    return respond(g.visit, view(g.visit, **parts))
-            finally:
-                listener.reset(token)
+    Args:
+        location: The store's file path or PostgreSQL URL. Each thread opens the store for itself.
+        hosts: The host names to answer to, in lower case. A request for any other host is refused,
+            so that another web site cannot make a visitor's browser read the ledger.
+    """
+    app = Flask(__name__)
+    app.url_map.merge_slashes = False  # The redirect for "//" would lose a proxy's path prefix.
+    per_thread = threading.local()
 
-        return handle
+    def thread_ledger() -> Ledger:
+        if not hasattr(per_thread, "ledger"):
+            per_thread.ledger = Ledger(location)
+        ledger: Ledger = per_thread.ledger
+        return ledger
 
     for rule, view in _ROUTES.items():
-        app.add_url_rule(rule, rule, handler(view), provide_automatic_options=False)
+        app.add_url_rule(rule, rule, _handler(view, thread_ledger), provide_automatic_options=False)
 
     @app.get("/static/page.css")
-    def shared_style() -> Response:
-        return Response(
-            templates("ledger.outputs").get_template("page.css").render(), mimetype="text/css"
-        )
+    def shared_stylesheet() -> Response:
+        css = templates("ledger.outputs").get_template("page.css").render()
+        return Response(css, mimetype="text/css")
 
     @app.before_request
-    def admit() -> Response | None:
-        g.visit = Visit(request.path, request.args)
+    def check_host() -> Response | None:
+        g.context = RequestContext(request.path, request.args)
         if host_name(request.headers.get("Host", "")) in hosts:
             return None
         return Response(
@@ -91,21 +91,15 @@ def create_app(location: str, hosts: Collection[str]) -> Flask:
         )
 
     @app.after_request
-    def guard(response: Response) -> Response:
-        response.headers.update(_HEADERS)
+    def add_security_headers(response: Response) -> Response:
+        response.headers.update(_SECURITY_HEADERS)
         return response
 
     @app.errorhandler(Exception)
-    def explain(error: Exception) -> Response:
-        status, title, text = _failure(error)
-        response = render(
-            g.visit,
-            "error.html",
-            status,
-            title=title,
-            text=without_passwords(text, [location]),
-            findings=(),
-        )
+    def error_page(error: Exception) -> Response:
+        status, title, text = _describe_error(error)
+        text = without_passwords(text, [location])
+        response = render(g.context, "error.html", status, title=title, text=text, findings=())
         if status == 405:
             response.headers["Allow"] = "GET, HEAD"
         return response
@@ -114,21 +108,46 @@ def create_app(location: str, hosts: Collection[str]) -> Flask:
 
 
 def host_name(header: str) -> str:
-    """Without its port, or the brackets of an IPv6 address."""
-    name = header[1:].partition("]")[0] if header.startswith("[") else header.partition(":")[0]
-    return name.lower()
+    """Return the host of a `Host` header in lower case, without its port or IPv6 brackets."""
+    if header.startswith("["):
+        return header[1:].partition("]")[0].lower()
+    return header.partition(":")[0].lower()
 
 
-def _failure(error: Exception) -> tuple[int, str, str]:
+def _handler(
+    view: Callable[..., Page], get_ledger: Callable[[], Ledger]
+) -> Callable[..., Response]:
+    """Wrap a view as a Flask handler that opens the ledger, runs the view and renders its page.
+
+    Whatever the library announces during the request is collected and shown on the page. Remedies
+    in messages name command-line options, not Python arguments.
+    """
+
+    def handle(**path_arguments: Any) -> Response:
+        context: RequestContext = g.context
+        ledger = get_ledger()
+        token = listener.set(context.notes.append)
+        try:
+            with at_the_command_line():
+                context.attach(ledger)
+                return respond(context, view(context, **path_arguments))
+        finally:
+            listener.reset(token)
+
+    return handle
+
+
+def _describe_error(error: Exception) -> tuple[int, str, str]:
+    """Return the HTTP status, title and text of the error page for an exception.
+
+    An unexpected exception is a bug. Its details go to the log, and never to the browser.
+    """
     if isinstance(error, HTTPException):
-        texts = {404: "there is no page at this address", 405: "this server only reads"}
-        return (
-            error.code or 400,
-            error.name.capitalize(),
-            texts.get(error.code or 0, "the request cannot be read"),
-        )
-    for kind, status, title in _FAILURES:
-        if isinstance(error, kind):
+        status = error.code or 400
+        text = _HTTP_ERROR_TEXTS.get(status, "the request cannot be read")
+        return status, error.name.capitalize(), text
+    for error_class, status, title in _ERROR_PAGES:
+        if isinstance(error, error_class):
             return status, title, str(error)
     log.error("cannot serve %r", request.full_path, exc_info=error)
     return (

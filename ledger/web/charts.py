@@ -1,4 +1,4 @@
-"""Rows as charts, with the values that the pointer shows."""
+"""The explorer's charts of levels and closes, with the data that their tooltips show."""
 
 import datetime as dt
 import math
@@ -12,58 +12,94 @@ from ledger.outputs import charts
 from ledger.outputs.charts import Chart, Mark, Series
 from ledger.results.rows import Rows
 
+_LEVELS_HEIGHT_PIXELS = 320
+_CLOSES_HEIGHT_PIXELS = 260
 
-class Figure(NamedTuple):
+
+class InteractiveChart(NamedTuple):
+    """A line chart, with the values that the browser shows when the pointer is over it.
+
+    Attributes:
+        chart: The geometry that the template draws.
+        tooltip_data: What explorer.js reads, as JSON: the `first` date, the number of `days` from
+            that date to each point, and the label, style and values of each of the `series`.
+    """
+
     chart: Chart
-    readings: dict[str, Any]
+    tooltip_data: dict[str, Any]
 
 
-def of_levels(
+def variants_in(levels: Rows) -> list[str]:
+    """Return the names of the variants (price, gross, net) in a result of `Ledger.levels`."""
+    return [name for name in levels.columns if f"{name}_divisor" in levels.columns]
+
+
+def levels_chart(
     levels: Rows,
     variants: Sequence[str],
     published: Rows | None = None,
     differing: Iterable[tuple[dt.date, str]] = (),
     marks: Sequence[Mark] = (),
-    height: int = 320,
-) -> Figure | None:
-    dates = sorted({*levels["date"], *(published["date"] if published else ())})
-    series, doubted = [], set(differing)
+    height: int = _LEVELS_HEIGHT_PIXELS,
+) -> InteractiveChart | None:
+    """Chart an index's calculated levels over its published ones. Return None if there are none.
+
+    Args:
+        levels: The calculated levels.
+        variants: The variants to draw.
+        published: The published levels, which are drawn beneath the calculated ones.
+        differing: Each date and variant whose published level differs from the calculated one.
+            These are marked with dots.
+        marks: The events to mark along the time axis.
+        height: The chart's height in pixels.
+    """
+    published_dates = published["date"] if published else ()
+    dates = sorted({*levels["date"], *published_dates})
+    differences = set(differing)
+    series = []
     for name in variants:
         if published and name in published.columns:
-            dots = np.array([(date, name) in doubted for date in dates]) if doubted else None
-            series.append(
-                Series(f"{name}, published", f"{name} old", _on(dates, published, name), dots)
-            )
-        series.append(Series(name, name, _on(dates, levels, name)))
-    return _figure(dates, series, marks, height)
+            dots = None
+            if differences:
+                dots = np.array([(date, name) in differences for date in dates])
+            values = _values_on(dates, published, name)
+            series.append(Series(f"{name}, published", f"{name} old", values, dots))
+        series.append(Series(name, name, _values_on(dates, levels, name)))
+    return _interactive_chart(dates, series, marks, height)
 
 
-def of_closes(closes: Rows, marks: Sequence[Mark]) -> Figure | None:
-    return _figure(
-        closes["date"], [Series("close", "price", np.array(closes["close"]))], marks, 260
-    )
+def closes_chart(closes: Rows, marks: Sequence[Mark]) -> InteractiveChart | None:
+    """Chart a security's closing prices. Return None if there are none."""
+    series = Series("close", "price", np.array(closes["close"]))
+    return _interactive_chart(closes["date"], [series], marks, _CLOSES_HEIGHT_PIXELS)
 
 
-def _on(dates: list[dt.date], rows: Rows, name: str) -> Floats:
-    return np.array(
-        list(map(dict(zip(rows["date"], rows[name], strict=True)).get, dates)), dtype=float
-    )
+def _values_on(dates: list[dt.date], rows: Rows, column: str) -> Floats:
+    """Return a column's value on each of the dates, with NaN for a date that has no row."""
+    by_date = dict(zip(rows["date"], rows[column], strict=True))
+    return np.array(list(map(by_date.get, dates)), dtype=float)
 
 
-def _figure(
+def _interactive_chart(
     dates: list[dt.date], series: list[Series], marks: Sequence[Mark], height: int
-) -> Figure | None:
-    days: Integers = np.array([date.toordinal() for date in dates])
-    if not len(days) or (chart := charts.chart(days, series, marks, height)) is None:
+) -> InteractiveChart | None:
+    """Lay out series as a chart with its tooltip data. Return None if there is nothing to draw."""
+    if not dates:
         return None
-    values = [
+    days: Integers = np.array([date.toordinal() for date in dates])
+    chart = charts.chart(days, series, marks, height)
+    if chart is None:
+        return None
+    tooltip_series = [
         {
-            "label": each.label,
-            "style": each.style,
-            "values": [None if math.isnan(value) else value for value in each.values.tolist()],
+            "label": curve.label,
+            "style": curve.style,
+            # JSON has no NaN, so a gap is sent as null.
+            "values": [None if math.isnan(value) else value for value in curve.values.tolist()],
         }
-        for each in series
+        for curve in series
     ]
-    return Figure(
-        chart, {"first": str(dates[0]), "days": (days - days[0]).tolist(), "series": values}
+    offsets = (days - days[0]).tolist()
+    return InteractiveChart(
+        chart, {"first": str(dates[0]), "days": offsets, "series": tooltip_series}
     )

@@ -1,85 +1,110 @@
-// Every page reads without this. It adds the values under a chart's pointer.
+// Adds tooltips and keyboard control to the explorer's charts, and pins the address bar to a commit.
+// Every page can be read without this script.
 "use strict";
 
-const DAY = 86400000;
+const DAY_MILLISECONDS = 86400000;
+const MAX_DECIMALS = 6;
+const TOOLTIP_GAP_PIXELS = 10;
+// How many points each key moves the cursor. A month has about 21 trading days.
+const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -21, PageDown: 21, Home: -Infinity, End: Infinity };
 
-// What is copied from the address bar then names its commit, as every link does.
-const permanent = document.getElementById("permanent");
-if (permanent) history.replaceState(null, "", permanent.href + location.hash);
+// An address that is copied from the address bar should name its commit, as every link does.
+const permanentLink = document.getElementById("permanent");
+if (permanentLink) history.replaceState(null, "", permanentLink.href + location.hash);
 
-for (const holder of document.querySelectorAll(".hovering")) {
-  const { first, days, series } = JSON.parse(holder.querySelector("script").textContent);
-  const chart = holder.querySelector("svg");
-  const span = Math.max(days.at(-1), 1);
-  const pointer = chart.appendChild(document.createElementNS(chart.namespaceURI, "line"));
-  const reading = holder.appendChild(document.createElement("div"));
-  const decimals = (value) => (String(value).split(".")[1] ?? "").length;
-  const places = Math.min(series.flatMap((each) => each.values).reduce((most, each) => Math.max(most, decimals(each)), 0), 6);
-  let shown = days.length - 1;
+for (const container of document.querySelectorAll(".hovering")) addTooltip(container);
 
-  const date = () => new Date(Date.parse(first) + days[shown] * DAY).toISOString().slice(0, 10);
+function countDecimals(value) {
+  return (String(value).split(".")[1] ?? "").length;
+}
 
-  function line(label, value, style) {
-    const row = document.createElement("div");
-    row.className = style;
-    row.appendChild(document.createElement("span")).textContent = label;
-    row.appendChild(document.createElement("b")).textContent = value;
-    return row;
+function tooltipRow(label, value, style) {
+  const row = document.createElement("div");
+  row.className = style;
+  row.appendChild(document.createElement("span")).textContent = label;
+  row.appendChild(document.createElement("b")).textContent = value;
+  return row;
+}
+
+// Gives one chart a cursor and a tooltip. The data is `InteractiveChart.tooltip_data` in charts.py.
+function addTooltip(container) {
+  const { first, days, series } = JSON.parse(container.querySelector("script").textContent);
+  const chart = container.querySelector("svg");
+  const spanInDays = Math.max(days.at(-1), 1);
+  const cursor = chart.appendChild(document.createElementNS(chart.namespaceURI, "line"));
+  const tooltip = container.appendChild(document.createElement("div"));
+  const allValues = series.flatMap((curve) => curve.values);
+  const mostDecimals = allValues.reduce((most, value) => Math.max(most, countDecimals(value)), 0);
+  const decimals = Math.min(mostDecimals, MAX_DECIMALS);
+  let selected = days.length - 1;
+  let isTouch = false;
+
+  function selectedDate() {
+    return new Date(Date.parse(first) + days[selected] * DAY_MILLISECONDS).toISOString().slice(0, 10);
   }
 
+  // Moves the cursor to the point at this position, and shows the values of that day.
   function show(position) {
-    shown = Math.min(Math.max(position, 0), days.length - 1);
-    const across = days[shown] / span;
-    const at = { class: "pointer", x1: `${across * 100}%`, x2: `${across * 100}%`, y1: 0, y2: "91%" };
-    for (const [name, value] of Object.entries(at)) pointer.setAttribute(name, value);
-    const known = series.filter((each) => each.values[shown] !== null);
-    reading.replaceChildren(
-      line(date(), "", ""),
-      ...known.map((each) => line(each.label, each.values[shown].toFixed(places), each.style)),
+    selected = Math.min(Math.max(position, 0), days.length - 1);
+    const fraction = days[selected] / spanInDays;
+    const attributes = { class: "pointer", x1: `${fraction * 100}%`, x2: `${fraction * 100}%`, y1: 0, y2: "91%" };
+    for (const [name, value] of Object.entries(attributes)) cursor.setAttribute(name, value);
+    const withValue = series.filter((curve) => curve.values[selected] !== null);
+    tooltip.replaceChildren(
+      tooltipRow(selectedDate(), "", ""),
+      ...withValue.map((curve) => tooltipRow(curve.label, curve.values[selected].toFixed(decimals), curve.style)),
     );
-    reading.hidden = false;
+    tooltip.hidden = false;
+    // The tooltip goes on the side of the cursor that has more room.
     const box = chart.getBoundingClientRect();
-    const x = box.left - holder.getBoundingClientRect().left + across * box.width;
-    reading.style.left = `${Math.max(across > 0.5 ? x - reading.offsetWidth - 10 : x + 10, 0)}px`;
+    const x = box.left - container.getBoundingClientRect().left + fraction * box.width;
+    const left = fraction > 0.5 ? x - tooltip.offsetWidth - TOOLTIP_GAP_PIXELS : x + TOOLTIP_GAP_PIXELS;
+    tooltip.style.left = `${Math.max(left, 0)}px`;
   }
 
   function hide() {
-    reading.hidden = true;
-    pointer.removeAttribute("class");
+    tooltip.hidden = true;
+    cursor.removeAttribute("class");
   }
 
-  function nearest(event) {
+  // Returns the position of the point that is nearest to a pointer event.
+  function nearestPosition(event) {
     const box = chart.getBoundingClientRect();
-    const day = ((event.clientX - box.left) / box.width) * span;
-    const next = days.findIndex((each) => each >= day);
+    const pointedDay = ((event.clientX - box.left) / box.width) * spanInDays;
+    const next = days.findIndex((day) => day >= pointedDay);
     if (next < 0) return days.length - 1;
-    return next > 0 && day - days[next - 1] < days[next] - day ? next - 1 : next;
+    if (next > 0 && pointedDay - days[next - 1] < days[next] - pointedDay) return next - 1;
+    return next;
   }
 
-  function open() {
-    const address = holder.dataset.address;
-    if (address) location.assign(address.replace(/DATE(?=\?)/, date()));
+  function openSelectedDay() {
+    const address = container.dataset.address;
+    if (address) location.assign(address.replace(/DATE(?=\?)/, selectedDate()));
   }
 
-  reading.className = "reading";
-  reading.setAttribute("role", "status");
+  tooltip.className = "reading";
+  tooltip.setAttribute("role", "status");
   hide();
   chart.tabIndex = 0;
-  let byTouch = false; // a finger has no hover, so its tap shows the values and goes nowhere
+  // A finger cannot hover, so a tap shows the values and does not open the day.
   chart.addEventListener("pointerdown", (event) => {
-    byTouch = event.pointerType === "touch";
-    show(nearest(event));
+    isTouch = event.pointerType === "touch";
+    show(nearestPosition(event));
   });
-  chart.addEventListener("pointermove", (event) => show(nearest(event)));
-  chart.addEventListener("pointerleave", (event) => event.pointerType === "touch" || hide());
-  chart.addEventListener("click", (event) => byTouch || event.target.closest("a") || open());
-  chart.addEventListener("focus", () => show(shown));
+  chart.addEventListener("pointermove", (event) => show(nearestPosition(event)));
+  chart.addEventListener("pointerleave", (event) => {
+    if (event.pointerType !== "touch") hide();
+  });
+  chart.addEventListener("click", (event) => {
+    if (!isTouch && !event.target.closest("a")) openSelectedDay();
+  });
+  chart.addEventListener("focus", () => show(selected));
   chart.addEventListener("blur", hide);
   chart.addEventListener("keydown", (event) => {
-    const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -21, PageDown: 21, Home: -Infinity, End: Infinity }[event.key];
-    if (event.key === "Enter") open();
+    if (event.key === "Enter") openSelectedDay();
+    const step = KEY_STEPS[event.key];
     if (!step) return;
     event.preventDefault();
-    show(shown + step);
+    show(selected + step);
   });
 }

@@ -1,106 +1,164 @@
-"""One day's level, down to each input."""
+"""The explorer's page for one index on one day, which traces the level back to each input."""
 
+import datetime as dt
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from domain.dates import add_days, as_date
 from domain.fact_kinds import describe_key
 from domain.facts import Decision
 from ledger.results.rows import Row, Rows, taken
-from ledger.web.page import Page, if_any, once
-from ledger.web.request_context import Visit
-from ledger.web.tables import PageSection, versions_of
-from ledger.web.views.index import heaviest_first
+from ledger.web.links import fact_versions_url
+from ledger.web.page import Page, result_or_none
+from ledger.web.request_context import RequestContext
+from ledger.web.tables import PageSection, largest_weight_first
 
-_NEAR_DAYS = 10
-_OF_A_FACT = ("index", "security", "date", "change")
+# How many calendar days to search for the previous and next level, to get past weekends and holidays.
+_ADJACENT_LEVEL_DAYS = 10
+# An input's `key` column already names its index, security and date.
+_HIDDEN_INPUT_COLUMNS = ("index", "security", "date", "change")
 
 
-def day(visit: Visit, ticker: str, on: str) -> Page:
-    book, at, date, published = (
-        visit.book,
-        visit.commit,
-        as_date(on),
-        visit.text("side") == "published",
-    )
-    definition = book.definition(ticker, on=date, known_at=at)
+def day_page(context: RequestContext, ticker: str, on: str) -> Page:
+    """Build the page that explains an index's level on one day.
+
+    The page shows the level as calculated, or as published if the URL has `side=published`.
+    """
+    ledger, known_at = context.ledger, context.commit
+    date = as_date(on)
+    as_published = context.parameter("side") == "published"
+    definition = ledger.definition(ticker, on=date, known_at=known_at)
     ticker = definition["ticker"]
-    explanation = book.explain(ticker, date, published=published, known_at=at)
+    explanation = ledger.explain(ticker, date, published=as_published, known_at=known_at)
     inputs = explanation.section("input")
     corrected = [position for position, change in enumerate(inputs["change"]) if change != "new"]
-    holdings = once(lambda: book.holdings(ticker, date, published=published, known_at=at))
-    prices = _Prices(visit, inputs)
-
-    def part(name: str) -> Any:
-        return lambda: explanation.section(name)
+    price_links = _PriceLinks(context, inputs)
 
     sections = {
-        "level": PageSection("The level", part("level"), ("date",), empty="The day has no level."),
-        "corrected": PageSection("Corrected inputs", lambda: taken(inputs, corrected), _OF_A_FACT),
+        "level": PageSection(
+            "The level",
+            partial(explanation.section, "level"),
+            hidden_columns=("date",),
+            empty_text="The day has no level.",
+        ),
+        "corrected": PageSection(
+            "Corrected inputs",
+            lambda: taken(inputs, corrected),
+            hidden_columns=_HIDDEN_INPUT_COLUMNS,
+        ),
         "contribution": PageSection(
             "The move, by constituent",
-            part("contribution"),
-            links={"price": prices.latest, "previous_price": prices.earliest},
+            partial(explanation.section, "contribution"),
+            links={
+                "price": price_links.price_url,
+                "previous_price": price_links.previous_price_url,
+            },
         ),
-        "adjustment": PageSection("Adjustments", part("adjustment"), ("date",)),
-        "stale": PageSection("Stale prices", part("stale"), links={"price": prices.latest}),
+        "adjustment": PageSection(
+            "Adjustments", partial(explanation.section, "adjustment"), hidden_columns=("date",)
+        ),
+        "stale": PageSection(
+            "Stale prices",
+            partial(explanation.section, "stale"),
+            links={"price": price_links.price_url},
+        ),
         "holdings": PageSection(
-            "Holdings", holdings, links={"price": prices.latest}, order=heaviest_first, size=15
+            "Holdings",
+            lambda: ledger.holdings(ticker, date, published=as_published, known_at=known_at),
+            links={"price": price_links.price_url},
+            order=largest_weight_first,
+            page_size=15,
         ),
-        "input": PageSection("Every input", lambda: inputs, (*_OF_A_FACT, "previous"), size=15),
+        "input": PageSection(
+            "Every input",
+            lambda: inputs,
+            hidden_columns=(*_HIDDEN_INPUT_COLUMNS, "previous"),
+            page_size=15,
+        ),
     }
 
-    def content() -> dict[str, Any]:
-        near = add_days(date, -_NEAR_DAYS), add_days(date, _NEAR_DAYS)
-        around = if_any(lambda: book.levels(ticker, *near, known_at=at)) or if_any(
-            lambda: book.levels(ticker, near[0], date, known_at=at)
+    def template_values() -> dict[str, Any]:
+        previous_day, next_day = _adjacent_days(context, ticker, date)
+        is_published = as_published or bool(
+            ledger.levels(ticker, date, date, published=True, known_at=known_at)
         )
-        dates = around["date"] if around else []
         return {
             "definition": definition,
             "date": date,
             "findings": explanation.findings,
-            "before": max((each for each in dates if each < date), default=None),
-            "after": min((each for each in dates if each > date), default=None),
-            "is_published": published
-            or bool(book.levels(ticker, date, date, published=True, known_at=at)),
-            "corrections": sorted({inputs[position].commit for position in corrected}),
+            "previous_day": previous_day,
+            "next_day": next_day,
+            "is_published": is_published,
+            "correcting_commits": sorted({inputs[position].commit for position in corrected}),
         }
 
-    return Page("day.html", f"{ticker} on {date}", sections, content)
+    return Page("day.html", f"{ticker} on {date}", sections, template_values)
 
 
-def _sets_a_price(visit: Visit, row: Row) -> bool:
-    """Whether the decision behind a row of inputs states a price."""
-    [entry] = visit.book.events(after=row.commit - 1, known_at=row.commit)
+def _adjacent_days(
+    context: RequestContext, ticker: str, date: dt.date
+) -> tuple[dt.date | None, dt.date | None]:
+    """Return the nearest days before and after `date` on which the index has a level, or None."""
+    start = add_days(date, -_ADJACENT_LEVEL_DAYS)
+    end = add_days(date, _ADJACENT_LEVEL_DAYS)
+
+    def levels_up_to(last: dt.date) -> Rows | None:
+        return result_or_none(
+            lambda: context.ledger.levels(ticker, start, last, known_at=context.commit)
+        )
+
+    # If a later day cannot be calculated, the earlier days can still be linked to.
+    levels = levels_up_to(end) or levels_up_to(date)
+    days = levels["date"] if levels else []
+    previous_day = max((day for day in days if day < date), default=None)
+    next_day = min((day for day in days if day > date), default=None)
+    return previous_day, next_day
+
+
+def _sets_a_price(context: RequestContext, decision_input: Row) -> bool:
+    """Return whether the committee decision in a row of a day's inputs states a price."""
+    commit = decision_input.commit
+    [entry] = context.ledger.events(after=commit - 1, known_at=commit)
     return any(
         isinstance(fact.value, Decision)
         and fact.value.price is not None
         and not fact.retracted
-        and describe_key(fact.value) == row.key
+        and describe_key(fact.value) == decision_input.key
         for fact in entry.each("decisions")
     )
 
 
-class _Prices:
-    """From a price to the fact that gave it: a decision that set it, or else a close."""
+class _PriceLinks:
+    """Links from the prices on a day's page to the facts that they came from.
 
-    def __init__(self, visit: Visit, inputs: Rows) -> None:
-        self._visit, self._closes, self._set = visit, dict[str, list[Row]](), dict[str, Row]()
+    A price comes from a committee decision that set it, or otherwise from a close.
+    """
+
+    def __init__(self, context: RequestContext, inputs: Rows) -> None:
+        self._context = context
+        self._closes: dict[str, list[Row]] = {}
+        self._price_decisions: dict[str, Row] = {}
         for row in inputs:
             if row.kind == "closes" and row.change != "retracted":
                 self._closes.setdefault(row.security, []).append(row)
-            elif row.kind == "decisions" and _sets_a_price(visit, row):
-                self._set[row.security] = row
+            elif row.kind == "decisions" and _sets_a_price(context, row):
+                self._price_decisions[row.security] = row
 
-    def latest(self, row: Row) -> str | None:
-        if row.security in self._set:
-            return versions_of(self._visit, self._set[row.security])
-        return self._close(row, max)
+    def price_url(self, row: Row) -> str | None:
+        """Return the URL of the decision or close that gave a security its price on the day."""
+        if row.security in self._price_decisions:
+            return fact_versions_url(self._context, self._price_decisions[row.security])
+        return self._close_url(row.security, max)
 
-    def earliest(self, row: Row) -> str | None:
-        return self._close(row, min)
+    def previous_price_url(self, row: Row) -> str | None:
+        """Return the URL of the close behind a security's previous price: its earliest input."""
+        return self._close_url(row.security, min)
 
-    def _close(self, row: Row, choose: Any) -> str | None:
-        if own := self._closes.get(row.security):
-            return versions_of(self._visit, choose(own, key=lambda each: each.date))
-        return self._visit.to("fact", kind="closes", security=row.security)  # under another symbol
+    def _close_url(self, security: str, min_or_max: Callable[..., Row]) -> str | None:
+        """Return the URL of a security's earliest or latest close among the day's inputs."""
+        closes = self._closes.get(security)
+        if not closes:
+            # The close was recorded under another symbol, so link to all of the security's closes.
+            return self._context.url("fact", kind="closes", security=security)
+        return fact_versions_url(self._context, min_or_max(closes, key=lambda close: close.date))

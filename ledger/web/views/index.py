@@ -1,6 +1,7 @@
-"""One index, over a range of dates."""
+"""The explorer's page for one index over a range of dates: its chart, holdings and history."""
 
 import datetime as dt
+from functools import cache
 from typing import Any
 
 from domain.dates import add_months
@@ -8,186 +9,252 @@ from domain.errors import NotFound, suggestion
 from ledger.outputs.charts import Mark
 from ledger.results.rows import Row, Rows
 from ledger.web import charts
-from ledger.web.page import Page, if_any, once, or_nothing
-from ledger.web.request_context import Visit
-from ledger.web.tables import Link, PageSection, newest_first, to_the_day
-from ledger.web.views.home import variants_of
+from ledger.web.links import day_link
+from ledger.web.page import Page, empty_if_not_found, result_or_none
+from ledger.web.request_context import RequestContext
+from ledger.web.tables import PageSection, largest_weight_first, newest_first
 
-_SPANS = {"1 month": 1, "6 months": 6, "1 year": 12, "5 years": 60}
+# The shortcuts beside the date form, with the length of each range in months.
+_PRESET_RANGE_MONTHS = {"1 month": 1, "6 months": 6, "1 year": 12, "5 years": 60}
 
 
-def index(visit: Visit, ticker: str) -> Page:
-    book, at = visit.book, visit.commit
-    definition = book.definition(ticker, known_at=at)
-    ticker, span = definition["ticker"], (visit.date("from"), visit.date("to"))
-    others = [each for each in book.indices(known_at=at)["index"] if each != ticker]
-    # Only an index: the library would take any other word for a file on this server.
-    if (against := visit.text("against")) not in (None, *others):
-        raise NotFound(f"there is no other index {against}{suggestion(against or '', others)}")
-    variant: Any = visit.text("variant")  # the library checks it
-    levels = once(lambda: book.levels(ticker, *span, known_at=at))
-    published = once(lambda: book.levels(ticker, *span, published=True, known_at=at))
-    differences = once(lambda: book.restatements(ticker, known_at=at))
-    register = once(lambda: book.restatements(ticker, history=True, known_at=at))
-    decisions = once(or_nothing(lambda: book.history("decisions", index=ticker, known_at=at)))
+def index_page(context: RequestContext, ticker: str) -> Page:
+    """Build the page of one index, for the dates between the parameters `from` and `to`."""
+    view = _IndexView(context, ticker)
+    sections = view.sections()
+    if context.parameter("table"):
+        sections |= view.download_only_sections()
+    title = f"{view.definition['name']} ({view.ticker})"
+    return Page("index.html", title, sections, view.template_values)
 
-    def last() -> dt.date | None:
-        return levels()[-1].date if levels() else None
 
-    def within(rows: Rows) -> list[int]:
-        first, end = span[0] or dt.date.min, span[1] or dt.date.max
-        return [at for at in newest_first(rows) if first <= rows[at].date <= end]
+class _IndexView:
+    """The queries behind one request for an index's page, and the tables and chart made of them.
 
-    @once
-    def schedule() -> Rows:
-        return (
-            book.schedule(
-                ticker,
-                span[0] or definition["base_date"],
-                last() or definition["base_date"],
-                known_at=at,
-            )
-            if levels()
-            else levels()
+    A query that several parts of the page use is cached. No such query runs until it is needed, so
+    a download calculates only its own table.
+    """
+
+    def __init__(self, context: RequestContext, ticker: str) -> None:
+        ledger, known_at = context.ledger, context.commit
+        self.context = context
+        self.definition = ledger.definition(ticker, known_at=known_at)
+        self.ticker = ticker = self.definition["ticker"]
+        self.start = start = context.date_parameter("from")
+        self.end = end = context.date_parameter("to")
+        tickers = ledger.indices(known_at=known_at)["index"]
+        self.other_tickers = [other for other in tickers if other != ticker]
+        self.benchmark = self._benchmark()
+
+        self.levels = cache(lambda: ledger.levels(ticker, start, end, known_at=known_at))
+        self.published = cache(
+            lambda: ledger.levels(ticker, start, end, published=True, known_at=known_at)
         )
-
-    day, review = {"date": to_the_day(visit, ticker)}, _to_the_review(visit, ticker)
-    sections = {
-        "differences": PageSection(
-            "Published against calculated",
-            differences,
-            ("index", "since", "age", "policy"),
-            day,
-            within,
-            size=10,
-        ),
-        "holdings": PageSection(
-            "Holdings",
-            lambda: book.holdings(ticker, last(), known_at=at),
-            order=heaviest_first,
-            size=15,
-        ),
-        "changes": PageSection(
-            "Who joined and left",
-            lambda: book.changes(ticker, *span, known_at=at),
-            ("rebalance",),
-            day | {"cause": review},
-            newest_first,
-            "Nobody joined or left in this range.",
-            15,
-        ),
-        "attribution": PageSection(
-            "Who made the move",
-            lambda: book.attribution(ticker, *span, by=visit.text("by"), known_at=at),
-            size=15,
-        ),
-        "performance": PageSection(
-            "Performance",
-            lambda: book.performance(ticker, *span, against=against, variant=variant, known_at=at),
-            size=100,
-        ),
-        "reviews": PageSection(
-            "Reviews and rebalances",
-            schedule,
-            (),
-            {"effective": lambda row: visit.to("indices", ticker, "reviews", row.effective)},
-            newest_first,
-            size=8,
-        ),
-        "decisions": PageSection(
-            "Committee decisions",
-            decisions,
-            ("kind", "index", "security", "date", "previous"),
-            order=within,
-            size=10,
-        ),
-        "register": PageSection(
-            "Restated, or left standing", register, ("index",), day, within, size=10
-        ),
-        "levels": PageSection(
-            "Levels", levels, (), day, newest_first, "There are no levels in this range.", 10
-        ),
-    }
-
-    def content() -> dict[str, Any]:
-        shown = {
-            "definition": definition,
-            "others": others,
-            "figure": None,
-            "last": None,
-            "spans": {},
-        }
-        if not if_any(levels) or (end := last()) is None:
-            return shown
-        marks = _marks(visit, ticker, if_any(schedule), decisions(), if_any(register))
-        differing = [(row.date, row.variant) for row in if_any(differences) or ()]
-        figure = charts.of_levels(
-            levels(), variants_of(levels().columns), published(), differing, marks
+        self.differences = cache(lambda: ledger.restatements(ticker, known_at=known_at))
+        self.register = cache(lambda: ledger.restatements(ticker, history=True, known_at=known_at))
+        self.decisions = cache(
+            empty_if_not_found(lambda: ledger.history("decisions", index=ticker, known_at=known_at))
         )
-        spans = {name: add_months(end, -months) for name, months in _SPANS.items()}
-        return shown | {"figure": figure, "last": end, "spans": spans}
+        self.schedule = cache(self._query_schedule)
 
-    downloads = {
-        "published": PageSection("", published),
-        "daily_holdings": PageSection(
-            "",
-            lambda: book.holdings(
-                ticker, start=span[0] or definition["base_date"], end=span[1], known_at=at
+    def sections(self) -> dict[str, PageSection]:
+        """Return the tables that the index's page shows, by name."""
+        context, ticker, start, end = self.context, self.ticker, self.start, self.end
+        ledger, known_at = context.ledger, context.commit
+        variant: Any = context.parameter("variant")  # `Ledger.performance` validates it.
+        date_links = {"date": day_link(context, ticker)}
+        return {
+            "differences": PageSection(
+                "Published against calculated",
+                self.differences,
+                hidden_columns=("index", "since", "age", "policy"),
+                links=date_links,
+                order=self._in_range_newest_first,
+                page_size=10,
             ),
-        ),
-    }
-    return Page(
-        "index.html",
-        f"{definition['name']} ({ticker})",
-        sections | downloads if visit.text("table") else sections,
-        content,
-    )
+            "holdings": PageSection(
+                "Holdings",
+                lambda: ledger.holdings(ticker, self._last_date(), known_at=known_at),
+                order=largest_weight_first,
+                page_size=15,
+            ),
+            "changes": PageSection(
+                "Who joined and left",
+                lambda: ledger.changes(ticker, start, end, known_at=known_at),
+                hidden_columns=("rebalance",),
+                links=date_links | {"cause": self._review_of_change_url},
+                order=newest_first,
+                empty_text="Nobody joined or left in this range.",
+                page_size=15,
+            ),
+            "attribution": PageSection(
+                "Who made the move",
+                lambda: ledger.attribution(
+                    ticker, start, end, by=context.parameter("by"), known_at=known_at
+                ),
+                page_size=15,
+            ),
+            "performance": PageSection(
+                "Performance",
+                lambda: ledger.performance(
+                    ticker, start, end, against=self.benchmark, variant=variant, known_at=known_at
+                ),
+                page_size=100,
+            ),
+            "reviews": PageSection(
+                "Reviews and rebalances",
+                self.schedule,
+                links={"effective": self._review_url},
+                order=newest_first,
+                page_size=8,
+            ),
+            "decisions": PageSection(
+                "Committee decisions",
+                self.decisions,
+                hidden_columns=("kind", "index", "security", "date", "previous"),
+                order=self._in_range_newest_first,
+                page_size=10,
+            ),
+            "register": PageSection(
+                "Restated, or left standing",
+                self.register,
+                hidden_columns=("index",),
+                links=date_links,
+                order=self._in_range_newest_first,
+                page_size=10,
+            ),
+            "levels": PageSection(
+                "Levels",
+                self.levels,
+                links=date_links,
+                order=newest_first,
+                empty_text="There are no levels in this range.",
+                page_size=10,
+            ),
+        }
 
+    def download_only_sections(self) -> dict[str, PageSection]:
+        """Return the tables that can be downloaded from the index's page but are not shown on it."""
 
-def heaviest_first(rows: Rows) -> list[int]:
-    weights = rows["weight"]
-    return sorted(range(len(rows)), key=lambda at: -weights[at])
+        def daily_holdings() -> Rows:
+            start = self.start or self.definition["base_date"]
+            return self.context.ledger.holdings(
+                self.ticker, start=start, end=self.end, known_at=self.context.commit
+            )
 
+        return {
+            "published": PageSection("", self.published),
+            "daily_holdings": PageSection("", daily_holdings),
+        }
 
-def _to_the_review(visit: Visit, ticker: str) -> Link:
-    def link(row: Row) -> str | None:
-        if row.rebalance is None:
+    def template_values(self) -> dict[str, Any]:
+        """Return what index.html needs besides the tables, such as the chart of the levels."""
+        last_date = result_or_none(self._last_date)
+        figure = None
+        preset_starts = {}
+        if last_date is not None:
+            figure = self._chart()
+            preset_starts = {
+                label: add_months(last_date, -months)
+                for label, months in _PRESET_RANGE_MONTHS.items()
+            }
+        return {
+            "definition": self.definition,
+            "other_tickers": self.other_tickers,
+            "figure": figure,
+            "last_date": last_date,
+            "preset_starts": preset_starts,
+        }
+
+    def _benchmark(self) -> str | None:
+        """Return the ticker of the index that the parameter `against` compares performance with.
+
+        Only another index is accepted, because `Ledger.performance` would take any other text for
+        the name of a file on this server.
+        """
+        against = self.context.parameter("against")
+        if against is not None and against not in self.other_tickers:
+            hint = suggestion(against, self.other_tickers)
+            raise NotFound(f"there is no other index {against}{hint}")
+        return against
+
+    def _last_date(self) -> dt.date | None:
+        """Return the date of the last level in the requested range, or None if it has no levels."""
+        levels = self.levels()
+        return levels[-1].date if levels else None
+
+    def _query_schedule(self) -> Rows:
+        """Return the reviews and rebalances from the start of the range up to its last level."""
+        last_date = self._last_date()
+        if last_date is None:
+            return self.levels()  # There are no levels, so this is an empty table.
+        start = self.start or self.definition["base_date"]
+        return self.context.ledger.schedule(
+            self.ticker, start, last_date, known_at=self.context.commit
+        )
+
+    def _in_range_newest_first(self, rows: Rows) -> list[int]:
+        """Return the positions of the rows that are dated in the requested range, latest first."""
+        start = self.start or dt.date.min
+        end = self.end or dt.date.max
+        return [position for position in newest_first(rows) if start <= rows[position].date <= end]
+
+    def _review_url(self, review: Row) -> str:
+        return self.context.url("indices", self.ticker, "reviews", review.effective)
+
+    def _review_of_change_url(self, change: Row) -> str | None:
+        """Return the URL of the review that added or deleted a security, or None if no review did."""
+        if change.rebalance is None:
             return None
-        return visit.to("indices", ticker, "reviews", row.rebalance, security=row.security)
-
-    return link
-
-
-def _marks(
-    visit: Visit, ticker: str, schedule: Rows | None, decisions: Rows, register: Rows | None
-) -> list[Mark]:
-    marks = [
-        Mark(
-            row.effective,
-            "review",
-            f"{row.effective}: {row.review}, {row.status}",
-            visit.to("indices", ticker, "reviews", row.effective),
+        return self.context.url(
+            "indices", self.ticker, "reviews", change.rebalance, security=change.security
         )
-        for row in schedule or ()
-    ]
-    standing = {row.key: row for row in decisions}
-    marks += [
-        Mark(
-            row.date,
-            "decision",
-            row.key,
-            visit.to("fact", kind="decisions", index=ticker, date=row.date),
+
+    def _chart(self) -> charts.InteractiveChart | None:
+        """Chart the calculated and published levels, with reviews, decisions and restatements."""
+        marks = self._review_marks() + self._decision_marks() + self._restatement_marks()
+        differing = [(row.date, row.variant) for row in result_or_none(self.differences) or ()]
+        levels = self.levels()
+        return charts.levels_chart(
+            levels, charts.variants_in(levels), self.published(), differing, marks
         )
-        for row in standing.values()
-        if row.change != "retracted"
-    ]
-    firsts = {row.commit: row for row in reversed(register or ())}
-    return marks + [
-        Mark(
-            row.date,
-            "restatement",
-            f"From {row.date}, {row.outcome}: {row.reason}",
-            visit.to("indices", ticker, row.date),
-        )
-        for row in firsts.values()
-    ]
+
+    def _review_marks(self) -> list[Mark]:
+        """Return a chart mark for each review and rebalance, on its effective date."""
+        return [
+            Mark(
+                row.effective,
+                "review",
+                f"{row.effective}: {row.review}, {row.status}",
+                self._review_url(row),
+            )
+            for row in result_or_none(self.schedule) or ()
+        ]
+
+    def _decision_marks(self) -> list[Mark]:
+        """Return a chart mark for each committee decision that has not been retracted."""
+        latest_versions = {row.key: row for row in self.decisions()}
+        return [
+            Mark(
+                row.date,
+                "decision",
+                row.key,
+                self.context.url("fact", kind="decisions", index=self.ticker, date=row.date),
+            )
+            for row in latest_versions.values()
+            if row.change != "retracted"
+        ]
+
+    def _restatement_marks(self) -> list[Mark]:
+        """Return a chart mark for each commit in the restatement register, on its first day."""
+        register = result_or_none(self.register) or ()
+        first_row_by_commit = {row.commit: row for row in reversed(register)}
+        return [
+            Mark(
+                row.date,
+                "restatement",
+                f"From {row.date}, {row.outcome}: {row.reason}",
+                self.context.url("indices", self.ticker, row.date),
+            )
+            for row in first_row_by_commit.values()
+        ]

@@ -1,86 +1,106 @@
-"""The journal: its commits, one fact's versions, the registers, and two commits compared."""
+"""The explorer's audit pages: commits, a fact's versions, restatements, and two commits compared."""
 
 from typing import Any
 
 from domain.errors import NotFound
 from ledger.results.rows import Differences, Row, Rows
-from ledger.web.page import Page, once
-from ledger.web.request_context import Visit
-from ledger.web.tables import PageSection, newest_first, to_the_day
+from ledger.web.links import day_link
+from ledger.web.page import Page
+from ledger.web.request_context import RequestContext
+from ledger.web.tables import PageSection, newest_first
 
-_FILTERS = ("index", "security", "actor", "kind", "since", "until")
-_KEY = ("security", "pair", "index", "type", "field", "date")
-_FACTS_A_PAGE = 50
+# These query parameters are passed on to `Ledger.log` and `Ledger.history` under the same names.
+_LOG_FILTERS = ("index", "security", "actor", "kind", "since", "until")
+_FACT_KEY_PARTS = ("security", "pair", "index", "type", "field", "date")
+_HIDDEN_LOG_COLUMNS = ("release", "public_reason")
+_FACTS_PER_PAGE = 50
 
 
-def commits(visit: Visit) -> Page:
-    filters: dict[str, Any] = {name: visit.text(name) for name in _FILTERS}
-    log = visit.book.log(**filters, known_at=visit.commit)
+def journal_page(context: RequestContext) -> Page:
+    """Build the page that lists the journal's commits, newest first, with optional filters."""
+    filters: dict[str, Any] = {name: context.parameter(name) for name in _LOG_FILTERS}
+    log = context.ledger.log(**filters, known_at=context.commit)
     section = PageSection(
         "",
         lambda: log,
-        ("release", "public_reason"),
+        hidden_columns=_HIDDEN_LOG_COLUMNS,
         order=newest_first,
-        empty="No commit matches.",
-        size=50,
+        empty_text="No commit matches.",
+        page_size=50,
     )
     return Page("journal.html", "Journal", {"commits": section}, lambda: {"filters": filters})
 
 
-def commit(visit: Visit, number: int) -> Page:
-    book, at = visit.book, visit.commit or 0
-    if not 1 <= number <= at:
-        raise NotFound(f"there is no commit {number} as of commit {at}")
-    limit = None if visit.text("table") else visit.page("facts") * _FACTS_A_PAGE + 1
+def commit_page(context: RequestContext, number: int) -> Page:
+    """Build the page of one commit: who made it and why, its facts, and its effect on levels."""
+    ledger = context.ledger
+    known_at = context.commit or 0
+    if not 1 <= number <= known_at:
+        raise NotFound(f"there is no commit {number} as of commit {known_at}")
+    # A commit can be very large, so only a download reads all of its facts. A page reads one fact
+    # more than it shows, to learn whether there is a next page.
+    is_download = context.parameter("table") is not None
+    limit = None if is_download else context.page_number("facts") * _FACTS_PER_PAGE + 1
 
-    def compared(row: Row) -> str:
-        return visit.to("compare", before=number - 1, after=number, index=row["index"])
+    def comparison_url(row: Row) -> str:
+        return context.url("compare", before=number - 1, after=number, index=row["index"])
 
-    days = {name: to_the_day(visit, column=name) for name in ("first", "last", "largest_on")}
+    date_links = {name: day_link(context, column=name) for name in ("first", "last", "largest_on")}
     sections = {
         "facts": PageSection(
             "Facts",
-            lambda: book.show(number, limit=limit, known_at=at),
-            ("index", "date", "sha256"),
-            empty="It holds no facts.",
-            size=_FACTS_A_PAGE,
-            is_cut_short=True,
+            lambda: ledger.show(number, limit=limit, known_at=known_at),
+            hidden_columns=("index", "date", "sha256"),
+            empty_text="It holds no facts.",
+            page_size=_FACTS_PER_PAGE,
+            is_truncated=True,
         ),
         "effect": PageSection(
             "Effect on levels",
-            lambda: book.diff(None, number - 1, number),
-            (),
-            days | {"days": compared},
-            empty="It moved no level.",
+            lambda: ledger.diff(None, number - 1, number),
+            links=date_links | {"days": comparison_url},
+            empty_text="It moved no level.",
         ),
     }
 
-    def content() -> dict[str, Any]:
-        [entry] = book.events(after=number - 1, known_at=number)
-        [logged] = book.log(last=1, known_at=number)
-        return {"entry": entry, "summary": logged.facts, "public_reason": logged.public_reason}
+    def template_values() -> dict[str, Any]:
+        [entry] = ledger.events(after=number - 1, known_at=number)
+        [log_row] = ledger.log(last=1, known_at=number)
+        return {"entry": entry, "summary": log_row.facts, "public_reason": log_row.public_reason}
 
-    return Page("commit.html", f"Commit {number}", sections, content)
+    return Page("commit.html", f"Commit {number}", sections, template_values)
 
 
-def fact(visit: Visit) -> Page:
-    kind: Any = visit.needed("kind")
-    key: dict[str, Any] = {name: text for name in _KEY if (text := visit.text(name))}
-    versions = visit.book.history(kind, **key, known_at=visit.commit)
-    is_one = len(set(versions["key"])) == 1
-    without = ("kind", "index", "security", "date", *["key"] * is_one)
-    title = f"{kind.capitalize()}: {versions[0].key if is_one else ' '.join(key.values()) or 'all'}"
-    section = PageSection("Every version, oldest first", lambda: versions, without, size=50)
+def fact_page(context: RequestContext) -> Page:
+    """Build the page that lists every version of the facts that the query parameters select."""
+    kind: Any = context.required_parameter("kind")  # `Ledger.history` validates it.
+    key: dict[str, Any] = {
+        name: context.parameters[name] for name in _FACT_KEY_PARTS if name in context.parameters
+    }
+    versions = context.ledger.history(kind, **key, known_at=context.commit)
+    hidden_columns = ["kind", "index", "security", "date"]
+    if len(set(versions["key"])) == 1:
+        # All rows are versions of one fact, so its key goes in the title and needs no column.
+        subject = versions[0].key
+        hidden_columns.append("key")
+    else:
+        subject = " ".join(key.values()) or "all"
+    section = PageSection(
+        "Every version, oldest first", lambda: versions, hidden_columns=hidden_columns, page_size=50
+    )
+    title = f"{kind.capitalize()}: {subject}"
     return Page("fact.html", title, {"versions": section}, lambda: {"key": key})
 
 
-def register(visit: Visit) -> Page:
-    book, at, index = visit.book, visit.commit, visit.text("index")
-    day = {name: to_the_day(visit, column=name) for name in ("date", "first", "last")}
-    settled = book.restatements(index, history=True, known_at=at)
+def register_page(context: RequestContext) -> Page:
+    """Build the page of errors in published levels, past restatements and overridden alarms."""
+    ledger, known_at = context.ledger, context.commit
+    index = context.parameter("index")
+    date_links = {name: day_link(context, column=name) for name in ("date", "first", "last")}
+    register = ledger.restatements(index, history=True, known_at=known_at)
 
     def errors() -> Rows:
-        differences = book.restatements(index, known_at=at)
+        differences = ledger.restatements(index, known_at=known_at)
         assert isinstance(differences, Differences)
         return differences.errors
 
@@ -88,72 +108,92 @@ def register(visit: Visit) -> Page:
         "errors": PageSection(
             "Published levels that are not the calculated ones",
             errors,
-            ("age", "days", "variants"),
-            day,
-            empty="There are none.",
+            hidden_columns=("age", "days", "variants"),
+            links=date_links,
+            empty_text="There are none.",
         ),
         "register": PageSection(
             "Restated, or left standing",
-            lambda: settled,
-            (),
-            day,
-            newest_first,
-            "No published level has been.",
+            lambda: register,
+            links=date_links,
+            order=newest_first,
+            empty_text="No published level has been.",
         ),
         "overrides": PageSection(
             "Alarms that a forced close passed",
-            lambda: book.overrides(index, known_at=at),
-            (),
-            day,
-            newest_first,
-            "No close was forced.",
+            lambda: ledger.overrides(index, known_at=known_at),
+            links=date_links,
+            order=newest_first,
+            empty_text="No close was forced.",
         ),
     }
     return Page("sections.html", "Restatements and overrides", sections)
 
 
-def compare(visit: Visit) -> Page:
-    book, at, index = visit.book, visit.commit or 0, visit.text("index")
-    after = book.log(last=1, known_at=visit.text("after") or at).commit
-    before = book.log(last=1, known_at=visit.text("before") or max(after - 1, 0)).commit
-    if max(before, after) > at:
-        raise NotFound(f"there is no commit {max(before, after)} as of commit {at}")
-    low, high = sorted((before, after))
-    between = once(lambda: book.log(last=high - low, known_at=high))
+def compare_page(context: RequestContext) -> Page:
+    """Build the page that shows how levels differ between the commits `before` and `after`."""
+    ledger = context.ledger
+    before, after = _commits_to_compare(context)
     sections = {
         "effect": PageSection(
             "Indices that moved",
-            lambda: book.diff(None, before, after),
-            links={"index": lambda row: f"{visit.here(index=row['index'])}#levels"},
-            empty="No level differs.",
+            lambda: ledger.diff(None, before, after),
+            links={"index": lambda row: f"{context.current_url(index=row['index'])}#levels"},
+            empty_text="No level differs.",
         )
     }
-    if index:
-        links = {
-            "date": lambda row: f"{visit.here(on=row.date)}#holdings",
-            "before": lambda row: visit.to("indices", index, row.date, known_at=before),
-            "after": lambda row: visit.to("indices", index, row.date, known_at=after),
-        }
-        sections["levels"] = PageSection(
-            f"Levels of {index}",
-            lambda: book.diff(index, before, after),
-            (),
-            links,
-            empty="None differs.",
-        )
-        if on := visit.date("on"):
-            sections["holdings"] = PageSection(
-                f"Holdings on {on}",
-                lambda: book.diff(index, before, after, on=on),
-                ("date",),
-                empty="None differs.",
-            )
+    if index := context.parameter("index"):
+        sections |= _index_comparison(context, index, before, after)
     sections["commits"] = PageSection(
-        "The commits in between", between, ("release", "public_reason"), order=newest_first
+        "The commits in between",
+        lambda: ledger.log(last=abs(after - before), known_at=max(before, after)),
+        hidden_columns=_HIDDEN_LOG_COLUMNS,
+        order=newest_first,
     )
-    return Page(
-        "compare.html",
-        f"Commits {before} and {after} compared",
-        sections,
-        lambda: {"before": before, "after": after},
-    )
+    title = f"Commits {before} and {after} compared"
+    return Page("compare.html", title, sections, lambda: {"before": before, "after": after})
+
+
+def _commits_to_compare(context: RequestContext) -> tuple[int, int]:
+    """Return the commit numbers that the parameters `before` and `after` stand for.
+
+    Each parameter is a commit number or a time. By default `after` is the request's own commit,
+    and `before` is the commit that precedes `after`.
+    """
+    ledger = context.ledger
+    known_at = context.commit or 0
+    after = ledger.log(last=1, known_at=context.parameter("after") or known_at).commit
+    before = ledger.log(last=1, known_at=context.parameter("before") or max(after - 1, 0)).commit
+    if max(before, after) > known_at:
+        raise NotFound(f"there is no commit {max(before, after)} as of commit {known_at}")
+    return before, after
+
+
+def _index_comparison(
+    context: RequestContext, index: str, before: int, after: int
+) -> dict[str, PageSection]:
+    """Return the table of an index's levels that differ between two commits.
+
+    If the parameter `on` gives a date, a second table compares the holdings of that day.
+    """
+    ledger = context.ledger
+    sections = {
+        "levels": PageSection(
+            f"Levels of {index}",
+            lambda: ledger.diff(index, before, after),
+            links={
+                "date": lambda row: f"{context.current_url(on=row.date)}#holdings",
+                "before": lambda row: context.url("indices", index, row.date, known_at=before),
+                "after": lambda row: context.url("indices", index, row.date, known_at=after),
+            },
+            empty_text="None differs.",
+        )
+    }
+    if date := context.date_parameter("on"):
+        sections["holdings"] = PageSection(
+            f"Holdings on {date}",
+            lambda: ledger.diff(index, before, after, on=date),
+            hidden_columns=("date",),
+            empty_text="None differs.",
+        )
+    return sections

@@ -1,97 +1,167 @@
-"""One review: its funnel, who came and went, who approved, and why a security is in or out."""
+"""The explorer's page for one review: its approval, selection steps, additions and deletions."""
 
+from functools import cache
 from typing import Any
 
 from domain.dates import as_date
 from domain.errors import NotFound
-from ledger.results.rows import Review, Row, Rows, taken
-from ledger.web.page import Page, if_any, once, or_nothing
-from ledger.web.request_context import Visit
-from ledger.web.tables import PageSection, to_the_day
-from ledger.web.views.index import heaviest_first
+from ledger.results.rows import Row, Rows, taken
+from ledger.web.links import Link, day_link
+from ledger.web.page import Page, empty_if_not_found, result_or_none
+from ledger.web.request_context import RequestContext
+from ledger.web.tables import PageSection, largest_weight_first
 
 
-def review(visit: Visit, ticker: str, effective: str) -> Page:
-    book, at, date = visit.book, visit.commit, as_date(effective)
-    definition = book.definition(ticker, on=date, known_at=at)
-    ticker = definition["ticker"]
-    if not (due := book.schedule(ticker, date, date, known_at=at)):
-        raise NotFound(
-            f"{ticker} has no review or rebalance effective on {date}: its own page lists them"
-        )
-    record = book.reviews(ticker, date, date, known_at=at)
-    # The rules are run on the facts that the committee had, whatever was corrected since.
-    standing = [row for row in record if row.status == "approved"] or list(record)
-    then = standing[-1].known_at if standing else at
-    by_rules, sought = due[0].status != "imported", visit.text("security")
+def review_page(context: RequestContext, ticker: str, effective: str) -> Page:
+    """Build the page of the review, or the imported rebalance, that is effective on a date.
 
-    @once
-    def outcome() -> Review:
-        return book.review(ticker, date, known_at=then)
+    For a review, the parameter `security` asks why that security was selected or dropped.
+    """
+    view = _ReviewView(context, ticker, effective)
+    kind = "review" if view.is_rule_based else "rebalance"
+    title = f"{view.ticker}: {kind} effective {view.date}"
+    return Page("review.html", title, view.sections(), view.template_values)
 
-    @once
-    def changes() -> Rows:
-        made = book.changes(ticker, date, known_at=at)
-        return taken(
-            made, [n for n, effective in enumerate(made["rebalance"]) if effective == date]
-        )
 
-    def why(row: Row) -> str:
-        return f"{visit.here(security=row.security)}#why"
+class _ReviewView:
+    """The queries behind one request for a review's page, and the tables made of them.
 
-    asking = {"security": why} if by_rules else {}
-    trail = once(lambda: book.trail(ticker, date, sought or "", known_at=then))
-    sections = {
-        "dates": PageSection(
-            "Dates", lambda: due, links={"effective": to_the_day(visit, ticker, "effective")}
-        ),
-        "record": PageSection(
-            "Who proposed, and who approved", lambda: record, ("effective", "review")
-        ),
-        "changes": PageSection(
-            "Who came and went",
-            changes,
-            ("cause", "rebalance"),
-            asking,
-            empty="It has changed no member.",
-            size=50,
-        ),
-    }
-    if not by_rules:
-        imported = or_nothing(
-            lambda: book.history("rebalances", index=ticker, date=date, known_at=at)
-        )
-        sections["imported"] = PageSection("As imported", imported, ("kind", "index", "date"))
-    else:
-        if due[0].status != "approved":
-            sections["changes"] = PageSection(
-                "Who would come and go",
-                lambda: outcome().changes or taken(due, []),
-                links=asking,
-                size=50,
+    Attributes:
+        schedule: The review's one row of `Ledger.schedule`, with its dates and status.
+        proposals: Each proposal that was made for the review, and whether it was approved.
+        proposal_commit: The commit whose facts the rules are run on.
+        is_rule_based: False for a rebalance whose composition was imported, and not selected.
+        security: The security that the reader asked about, if any.
+        outcome: Runs the review's rules, and caches the result.
+        trail: Returns the result of each step for `security`, and caches it.
+    """
+
+    def __init__(self, context: RequestContext, ticker: str, effective: str) -> None:
+        ledger, known_at = context.ledger, context.commit
+        self.context = context
+        self.date = date = as_date(effective)
+        self.definition = ledger.definition(ticker, on=date, known_at=known_at)
+        self.ticker = ticker = self.definition["ticker"]
+        self.schedule = ledger.schedule(ticker, date, date, known_at=known_at)
+        if not self.schedule:
+            raise NotFound(
+                f"{ticker} has no review or rebalance effective on {date}: its own page lists them"
             )
-        sections["steps"] = PageSection("The funnel", lambda: outcome().steps, size=100)
-        sections["selected"] = PageSection(
-            "Selected by the rules", outcome, links=asking, order=heaviest_first
-        )
-        if sought:
-            sections["trail"] = PageSection(f"How {sought} fared", trail, ("security",), size=100)
+        self.proposals = ledger.reviews(ticker, date, date, known_at=known_at)
+        self.proposal_commit = self._proposal_commit()
+        self.is_rule_based = self.schedule[0].status != "imported"
+        self.security = context.parameter("security")
 
-    def content() -> dict[str, Any]:
-        steps = if_any(lambda: outcome().steps) if by_rules else None
-        fared = if_any(trail) if by_rules and sought else None
+        self.outcome = cache(lambda: ledger.review(ticker, date, known_at=self.proposal_commit))
+        self.trail = cache(
+            lambda: ledger.trail(ticker, date, self.security or "", known_at=self.proposal_commit)
+        )
+
+    def sections(self) -> dict[str, PageSection]:
+        """Return the tables of the review's page, by name."""
+        sections = {
+            "dates": PageSection(
+                "Dates",
+                lambda: self.schedule,
+                links={"effective": day_link(self.context, self.ticker, "effective")},
+            ),
+            "record": PageSection(
+                "Who proposed, and who approved",
+                lambda: self.proposals,
+                hidden_columns=("effective", "review"),
+            ),
+            "changes": self._changes_section(),
+        }
+        if not self.is_rule_based:
+            sections["imported"] = PageSection(
+                "As imported",
+                empty_if_not_found(self._imported_composition),
+                hidden_columns=("kind", "index", "date"),
+            )
+            return sections
+        sections["steps"] = PageSection("The funnel", lambda: self.outcome().steps, page_size=100)
+        sections["selected"] = PageSection(
+            "Selected by the rules",
+            self.outcome,
+            links=self._trail_links(),
+            order=largest_weight_first,
+        )
+        if self.security:
+            sections["trail"] = PageSection(
+                f"How {self.security} fared",
+                self.trail,
+                hidden_columns=("security",),
+                page_size=100,
+            )
+        return sections
+
+    def template_values(self) -> dict[str, Any]:
+        """Return what review.html needs besides the tables, such as the count at each step."""
+        steps = None
+        trail = None
+        if self.is_rule_based:
+            steps = result_or_none(lambda: self.outcome().steps)
+            if self.security:
+                trail = result_or_none(self.trail)
         return {
-            "definition": definition,
-            "by_rules": by_rules,
-            "then": then,
+            "definition": self.definition,
+            "is_rule_based": self.is_rule_based,
+            "proposal_commit": self.proposal_commit,
             "steps": steps,
-            "verdict": fared[-1] if fared else None,
-            "is_affected": any(record["affected"]),
+            "verdict": trail[-1] if trail else None,
+            "is_affected": any(self.proposals["affected"]),
         }
 
-    return Page(
-        "review.html",
-        f"{ticker}: {'review' if by_rules else 'rebalance'} effective {date}",
-        sections,
-        content,
-    )
+    def _proposal_commit(self) -> int | None:
+        """Return the commit whose facts the committee had, so that later corrections are ignored.
+
+        That is the commit of the last approved proposal, or else of the last proposal. If nothing
+        has been proposed, it is the request's own commit.
+        """
+        approved = [row for row in self.proposals if row.status == "approved"]
+        candidates = approved or list(self.proposals)
+        commit: int | None = candidates[-1].known_at if candidates else self.context.commit
+        return commit
+
+    def _changes_section(self) -> PageSection:
+        """Return the table of additions and deletions: actual, or expected if not yet approved."""
+        if self.is_rule_based and self.schedule[0].status != "approved":
+            no_rows = taken(self.schedule, [])
+            return PageSection(
+                "Who would come and go",
+                lambda: self.outcome().changes or no_rows,
+                links=self._trail_links(),
+                page_size=50,
+            )
+        return PageSection(
+            "Who came and went",
+            self._actual_changes,
+            hidden_columns=("cause", "rebalance"),
+            links=self._trail_links(),
+            empty_text="It has changed no member.",
+            page_size=50,
+        )
+
+    def _actual_changes(self) -> Rows:
+        """Return the additions and deletions that this review or rebalance made to the index."""
+        changes = self.context.ledger.changes(self.ticker, self.date, known_at=self.context.commit)
+        positions = [
+            position
+            for position, effective in enumerate(changes["rebalance"])
+            if effective == self.date
+        ]
+        return taken(changes, positions)
+
+    def _imported_composition(self) -> Rows:
+        """Return every recorded version of an imported rebalance."""
+        return self.context.ledger.history(
+            "rebalances", index=self.ticker, date=self.date, known_at=self.context.commit
+        )
+
+    def _trail_links(self) -> dict[str, Link]:
+        """Return a link from each security to the reason why the rules selected or dropped it."""
+
+        def trail_url(row: Row) -> str:
+            return f"{self.context.current_url(security=row.security)}#why"
+
+        return {"security": trail_url} if self.is_rule_based else {}

@@ -1,88 +1,106 @@
-"""The securities, and all that is known of one."""
+"""The explorer's pages for securities: a searchable list, and all that is recorded about one."""
 
 import datetime as dt
+from functools import cache
 from typing import Any
 
 from ledger.outputs.charts import Mark
-from ledger.results.rows import Rows, taken
+from ledger.results.rows import Row, Rows, taken
 from ledger.web import charts
-from ledger.web.page import Page, once, or_nothing
-from ledger.web.request_context import Visit
-from ledger.web.tables import Link, PageSection, newest_first, to_the_day
+from ledger.web.links import Link, day_link
+from ledger.web.page import Page, empty_if_not_found
+from ledger.web.request_context import RequestContext
+from ledger.web.tables import PageSection, newest_first
 
-_SEARCHED = ("security", "formerly", "name", "isin")
+_SEARCHED_COLUMNS = ("security", "formerly", "name", "isin")
 
 
-def securities(visit: Visit) -> Page:
-    sought = (visit.text("q") or "").casefold()
+def securities_page(context: RequestContext) -> Page:
+    """Build the page that lists the securities whose symbol, name or ISIN matches the search `q`."""
+    search = (context.parameter("q") or "").casefold()
+
+    def is_match(row: Row) -> bool:
+        return search in " ".join(row[name] or "" for name in _SEARCHED_COLUMNS).casefold()
 
     def matching() -> Rows:
-        rows = visit.book.securities(known_at=visit.commit)
-        texts = (" ".join(row[name] or "" for name in _SEARCHED).casefold() for row in rows)
-        return taken(rows, [at for at, text in enumerate(texts) if sought in text])
+        rows = context.ledger.securities(known_at=context.commit)
+        return taken(rows, [position for position, row in enumerate(rows) if is_match(row)])
 
-    section = PageSection("", matching, empty="No security matches.", size=50)
+    section = PageSection("", matching, empty_text="No security matches.", page_size=50)
     return Page("securities.html", "Securities", {"securities": section})
 
 
-def security(visit: Visit) -> Page:
-    book, at, symbol = visit.book, visit.commit, visit.needed("symbol")
-    span = visit.date("from"), visit.date("to")
-    closes = book.closes(symbol, *span, known_at=at)
-    actions = once(lambda: book.actions(symbol, *span, known_at=at))
-    last: dt.date | None = closes[-1].date if closes else span[1]
-
-    def versions(kind: str, *key: str) -> Link:
-        return lambda row: visit.to(
-            "fact", kind=kind, security=row.security, **{name: row[name] for name in key}
-        )
+def security_page(context: RequestContext) -> Page:
+    """Build the page of one security: its closes, actions, index membership and reference data."""
+    ledger, known_at = context.ledger, context.commit
+    symbol = context.required_parameter("symbol")
+    start = context.date_parameter("from")
+    end = context.date_parameter("to")
+    closes = ledger.closes(symbol, start, end, known_at=known_at)
+    actions = cache(lambda: ledger.actions(symbol, start, end, known_at=known_at))
+    last_date: dt.date | None = closes[-1].date if closes else end
 
     sections = {
-        "symbols": PageSection("Symbols", or_nothing(lambda: book.securities(symbol, known_at=at))),
+        "symbols": PageSection(
+            "Symbols", empty_if_not_found(lambda: ledger.securities(symbol, known_at=known_at))
+        ),
         "spells": PageSection(
             "Spells in an index",
-            lambda: book.spells(symbol, known_at=at),
-            ("security",),
-            {name: to_the_day(visit, column=name) for name in ("first", "last")},
-            empty="No index has held it.",
+            lambda: ledger.spells(symbol, known_at=known_at),
+            hidden_columns=("security",),
+            links={name: day_link(context, column=name) for name in ("first", "last")},
+            empty_text="No index has held it.",
         ),
         "actions": PageSection(
             "Corporate actions",
             actions,
-            (),
-            {"type": versions("actions", "date", "type")},
-            newest_first,
-            "None is recorded.",
-            10,
+            links={"type": _versions_link(context, "actions", "date", "type")},
+            order=newest_first,
+            empty_text="None is recorded.",
+            page_size=10,
         ),
         "reference": PageSection(
             "Reference data",
-            lambda: book.reference(symbol, on=last, known_at=at),
-            ("security",),
-            {"field": versions("reference", "field")},
+            lambda: ledger.reference(symbol, on=last_date, known_at=known_at),
+            hidden_columns=("security",),
+            links={"field": _versions_link(context, "reference", "field")},
         ),
         "closes": PageSection(
             "Closes",
             lambda: closes,
-            (),
-            {"close": versions("closes", "date")},
-            newest_first,
-            "None is recorded in this range.",
-            10,
+            links={"close": _versions_link(context, "closes", "date")},
+            order=newest_first,
+            empty_text="None is recorded in this range.",
+            page_size=10,
         ),
     }
-    if last:
-        read = or_nothing(lambda: book.dividends(symbol, last, known_at=at))
+    if last_date:
         sections["dividends"] = PageSection(
-            f"Dividends, as a review on {last} reads them",
-            read,
-            ("security",),
+            f"Dividends, as a review on {last_date} reads them",
+            empty_if_not_found(lambda: ledger.dividends(symbol, last_date, known_at=known_at)),
+            hidden_columns=("security",),
             order=newest_first,
-            size=10,
+            page_size=10,
         )
 
-    def content() -> dict[str, Any]:
+    def template_values() -> dict[str, Any]:
         marks = [Mark(row.date, "action", f"{row.date}: {row.type}") for row in actions()]
-        return {"figure": charts.of_closes(closes, marks)}
+        return {"figure": charts.closes_chart(closes, marks)}
 
-    return Page("security.html", symbol, sections, content)
+    return Page("security.html", symbol, sections, template_values)
+
+
+def _versions_link(context: RequestContext, kind: str, *key_columns: str) -> Link:
+    """Return a link from a row about a security to the page of that fact's versions.
+
+    Args:
+        context: The current request.
+        kind: The kind of fact that the rows show, such as "closes".
+        *key_columns: The columns that identify the fact, besides its security.
+    """
+
+    def link(row: Row) -> str:
+        key = {name: row[name] for name in key_columns}
+        return context.url("fact", kind=kind, security=row.security, **key)
+
+    return link
