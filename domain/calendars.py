@@ -40,7 +40,9 @@ class Calendar:
         recorded = list(years)
         known = [year.year for year in recorded] or [FIRST_YEAR, LAST_YEAR]
         if name != WEEKDAYS and len(recorded) != max(known) - min(known) + 1:
-            raise CannotCalculate(f"the calendar {name} is not recorded whole: {self._remedy()}")
+            raise CannotCalculate(
+                f"the calendar {name} has years that are not recorded: {self._remedy()}"
+            )
         self.first, self.last = dt.date(min(known), 1, 1), dt.date(max(known), 12, 31)
         overrides = {session.date: session.open for session in sessions}
         overrides |= dict.fromkeys(closures, False)
@@ -102,7 +104,7 @@ class Calendar:
     def _out_of_range_error(self, date: dt.date) -> CannotCalculate:
         return CannotCalculate(
             f"the calendar {self.name} is recorded from {self.first} to {self.last}, "
-            f"which does not reach {date}: {self._remedy(date)}"
+            f"which does not cover {date}: {self._remedy(date)}"
         )
 
     def _business_day_at(self, near: dt.date, position: int) -> dt.date:

@@ -37,7 +37,8 @@ def _checked_ticker(text: str) -> str:
     # A ticker becomes part of stream names and file names, so its characters are restricted.
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", text):
         raise ValueError(
-            f"{text!r} is not a ticker: up to 40 letters, digits, and . _ - after the first"
+            f"{text!r} is not a ticker: use up to 40 letters, digits, dots, underscores and "
+            "dashes, starting with a letter or digit"
         )
     return text
 
@@ -51,7 +52,7 @@ def _checked_country(text: str) -> str:
 
 def _checked_variant(text: str) -> str:
     if text not in VARIANTS:
-        raise ValueError(f"{text!r} is no variant{suggestion(text, VARIANTS)}")
+        raise ValueError(f"{text!r} is not a variant{suggestion(text, VARIANTS)}")
     return text
 
 
@@ -126,7 +127,7 @@ class CalculationSchema(SettingsTable):
         if self.dividend_rate == "ex-date" and self.total_return != "dividend-points":
             raise ValueError(
                 'dividend_rate = "ex-date" needs total_return = "dividend-points", since a divisor '
-                "is set before that day's rate is known"
+                "is set before the ex-date's exchange rate is known"
             )
         return self
 
@@ -278,13 +279,15 @@ class DefinitionSchema(Rules):
     def _require_distinct_variant_tickers(self) -> Self:
         tickers = [ticker for _, ticker in self.variants if ticker]
         if len(set(tickers)) < len(tickers):
-            raise ValueError("variants: each needs a ticker of its own")
+            raise ValueError("variants: each variant needs a ticker of its own")
         return self
 
     @model_validator(mode="after")
     def _require_distinct_currencies(self) -> Self:
         if len({self.currency, *self.other_currencies}) <= len(self.other_currencies):
-            raise ValueError("other_currencies: each may come once, and the index's own not at all")
+            raise ValueError(
+                "other_currencies: list each currency only once, and leave out the index's own currency"
+            )
         return self
 
     @model_validator(mode="after")
@@ -294,14 +297,14 @@ class DefinitionSchema(Rules):
             if {*variants} - {*self.base_levels, *self.base_divisors}:
                 raise ValueError(
                     "base_level: this key is required, unless base_divisor, [base_levels] or "
-                    "[base_divisors] gives each variant its start"
+                    "[base_divisors] gives each variant a starting value"
                 )
         return self
 
     @model_validator(mode="after")
     def _require_a_rulebook_for_an_edition(self) -> Self:
         if self.edition and not self.rulebook:
-            raise ValueError("edition: only a definition that names a rulebook has one")
+            raise ValueError("edition: this key is allowed only together with the key rulebook")
         return self
 
 

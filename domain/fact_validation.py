@@ -39,9 +39,11 @@ def checked_symbol(text: str) -> str:
     if len(text) > LONGEST_SYMBOL:
         raise ValueError(f"the security {text[:20]!r}... is over {LONGEST_SYMBOL} characters long")
     if not text.isprintable():
-        raise ValueError(f"the security {text!r} holds a control character")
+        raise ValueError(f"the security {text!r} contains a control character")
     if re.search(r"#\d+$", text):
-        raise ValueError(f"the security {text!r} ends in #NUMBER, which is kept for reused symbols")
+        raise ValueError(
+            f"the security {text!r} ends in #NUMBER, which is reserved for reused symbols"
+        )
     return text
 
 
@@ -95,7 +97,7 @@ def _without_inapplicable_terms(action: Action, rule: Rule) -> Action:
             cleared: dict[str, Any] = {name: None}
             action = action._replace(**cleared)
         else:
-            raise ValueError(f"a {action.type} takes no {name}; it has {_field_list(rule)}")
+            raise ValueError(f"a {action.type} takes no {name}; it takes {_field_list(rule)}")
     return action
 
 
@@ -126,7 +128,8 @@ def _own_related_security_error(action: Action) -> ValueError:
     message = f"{action.security} is its own related security"
     if action.rule.keeps_child:
         message += (
-            "; if the child takes its symbol, record a rename and name the parent by its new one"
+            "; if the spun-off company takes the parent's symbol, record a rename of the parent, and "
+            "record the spin-off under the parent's new symbol"
         )
     return ValueError(message)
 
@@ -144,8 +147,8 @@ def _with_checked_cash_part(merger: Action) -> Action:
     """Check that a merger's cash `amount` comes with share terms, and clear an amount of zero."""
     if merger.amount and not (merger.related and merger.new):
         raise ValueError(
-            "a merger's amount is the cash that is paid beside shares, so it needs related, new and "
-            "old; for a deal that is all cash, give its price"
+            "a merger's amount is the cash that is paid in addition to shares, so it needs related, "
+            "new and old; for an all-cash deal, give the merger's price instead"
         )
     return merger._replace(amount=merger.amount or None)
 
@@ -187,7 +190,7 @@ def checked_decision(decision: Decision) -> Decision:
     allowed = (*terms.needs, *terms.may_have)
     for name in _TYPE_SPECIFIC_FIELDS:
         if getattr(decision, name) not in (None, "") and name not in allowed:
-            raise ValueError(f"a {kind} decision takes no {name}; it has {_field_list(terms)}")
+            raise ValueError(f"a {kind} decision takes no {name}; it takes {_field_list(terms)}")
     _check_decision_values(decision)
     _check_action_and_treatment(decision)
     if kind == "successor":
@@ -203,11 +206,13 @@ def _check_decision_values(decision: Decision) -> None:
     if decision.units is not None and decision.units < 0:
         raise ValueError(f"the units {plain(decision.units)} are negative")
     if decision.weight is not None and not 0 < decision.weight <= 1:
-        raise ValueError(f"the weight {plain(decision.weight)} is not a fraction above 0, up to 1")
+        raise ValueError(
+            f"the weight {plain(decision.weight)} must be a fraction above 0 and at most 1"
+        )
     if decision.until is not None and decision.until < decision.date:
         raise ValueError(f"until {decision.until} is before the date {decision.date}")
     if decision.related == decision.security:
-        raise ValueError(f"{decision.security} cannot follow itself")
+        raise ValueError(f"{decision.security} cannot be its own replacement or successor")
 
 
 def _check_action_and_treatment(decision: Decision) -> None:
@@ -220,7 +225,10 @@ def _check_action_and_treatment(decision: Decision) -> None:
         return
     known = TREATMENTS.get(decision.action, ()) if decision.action else _ANY_TREATMENT
     if decision.treatment not in known:
-        hint = suggestion(decision.treatment, known) or ": it can only be ignored"
+        hint = (
+            suggestion(decision.treatment, known)
+            or ": this type of action has no treatments, and can only be ignored"
+        )
         raise ValueError(
             f"{decision.action or 'an action'} has no treatment {decision.treatment!r}{hint}"
         )

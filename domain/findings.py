@@ -72,46 +72,74 @@ class FindingCode(enum.Enum):
         "Correct the close, or record the change of currency with its date.",
         _INDEX_CHECK,
     )
-    SPLIT_INVERTED = ALARM, "Swap the split's new and old.", _INDEX_CHECK
+    SPLIT_INVERTED = ALARM, "Swap the split's `new` and `old` terms.", _INDEX_CHECK
     SPLIT_ADJUSTED = (
         ALARM,
         "Record the closes as traded, or correct the split's date.",
         _INDEX_CHECK,
     )
     SPLIT_MISSING = ALARM, "Record the split, or correct the close.", _INDEX_CHECK
-    MERGER_CASH_PART = ALARM, "Give the cash as the merger's amount, and no price.", _INDEX_CHECK
+    MERGER_CASH_PART = (
+        ALARM,
+        "Record the cash part as the merger's `amount`, and leave out its `price`.",
+        _INDEX_CHECK,
+    )
     SYMBOL_CASE = WARNING, "Retract the action, and record it under the exact symbol.", _INDEX_CHECK
     COUNTED_ONCE = (
         WARNING,
-        "Retract the action that is left out, or the other if that is wrong.",
+        "Retract the duplicate that is left out, or retract the other record if that one is wrong.",
         _INDEX_CHECK,
     )
-    DIVIDEND_TWICE = WARNING, "If it is one payment, retract one of the two.", _INDEX_CHECK
-    DIVIDEND_SIZE = WARNING, "Correct its type, amount or currency.", _INDEX_CHECK
-    RATE_JUMP = WARNING, "Check the rate and its direction.", _INDEX_CHECK
-    JUMP = WARNING, "Check the close, and look for a missing action.", _INDEX_CHECK
+    DIVIDEND_TWICE = (
+        WARNING,
+        "If the two dividends are one payment, retract one of them.",
+        _INDEX_CHECK,
+    )
+    DIVIDEND_SIZE = WARNING, "Correct the dividend's type, amount or currency.", _INDEX_CHECK
+    RATE_JUMP = WARNING, "Check the exchange rate, and which way round it is quoted.", _INDEX_CHECK
+    JUMP = WARNING, "Check the close, and look for a missing corporate action.", _INDEX_CHECK
     CLOSED_DAY = (
         WARNING,
         "Correct the close's date, or record the security's exchange.",
         _INDEX_CHECK,
     )
     MISSING_CLOSES = WARNING, "Import the closes, or record a suspension.", _INDEX_CHECK
-    STALE = WARNING, "Import the closes, or record a suspension or an exit.", _INDEX_CHECK
-    ACTION_TWICE = NOTICE, "If it is one event, retract one of the two.", _INDEX_CHECK
-    TERMS_ON_SPLIT_DAY = NOTICE, "Give the action `per`: old or new.", _INDEX_CHECK
+    STALE = (
+        WARNING,
+        "Import the closes, or record a suspension or an exit such as a delisting.",
+        _INDEX_CHECK,
+    )
+    ACTION_TWICE = (
+        NOTICE,
+        "If the two corporate actions are one event, retract one of them.",
+        _INDEX_CHECK,
+    )
+    TERMS_ON_SPLIT_DAY = (
+        NOTICE,
+        "Set the action's `per` to old or new, to say which share its terms refer to.",
+        _INDEX_CHECK,
+    )
     NO_CLOSES = (
         NOTICE,
-        "Import its closes, or record the action under the right symbol.",
+        "Import the security's closes, or record the action under the right symbol.",
         _INDEX_CHECK,
     )
 
     # Which security a symbol means.
-    SYMBOL_TAKEN = WARNING, "Record the earlier holder's exit or rename.", _INDEX_CHECK
-    SYMBOL_REUSED = WARNING, "Record a `listing`.", _INDEX_CHECK
+    SYMBOL_TAKEN = (
+        WARNING,
+        "Record the exit or rename of the company that had the symbol before.",
+        _INDEX_CHECK,
+    )
+    SYMBOL_REUSED = (
+        WARNING,
+        "Record a `listing` to confirm that the symbol means a new security.",
+        _INDEX_CHECK,
+    )
     SHARED_ISIN = WARNING, "Record the fact under each listing's own symbol.", _INDEX_CHECK
     SYMBOL_PRESUMED = (
         NOTICE,
-        "Record a `listing`, or the facts under the symbol then in use.",
+        "Record a `listing`, or record the facts under the symbol that was in use at the time.",
         _INDEX_CHECK,
     )
     SYMBOL_CHANGES_HANDS = (
@@ -119,13 +147,17 @@ class FindingCode(enum.Enum):
         "If the other security is meant, name it by its other symbol.",
         _INDEX_CHECK,
     )
-    CLOSES_DISAGREE = NOTICE, "Correct the wrong close, or record a `listing`.", _INDEX_CHECK
+    CLOSES_DISAGREE = (
+        NOTICE,
+        "Correct the wrong close, or record a `listing` if the symbols are two companies.",
+        _INDEX_CHECK,
+    )
 
     # Which currency a price is in.
     TWO_CURRENCIES = WARNING, "Record the security's currency.", _INDEX_CHECK
     CURRENCY_CHANGE = (
         WARNING,
-        "Correct the date of the currency, or record it without one.",
+        "Correct the date of the currency change, or record the currency without a date.",
         _INDEX_CHECK,
     )
     CURRENCY_UNRECORDED = WARNING, "Import the currency as reference data.", _INDEX_CHECK
@@ -134,26 +166,30 @@ class FindingCode(enum.Enum):
         "Record the currency, with a date if the symbol was used before.",
         _INDEX_CHECK,
     )
-    STALE_RATE = WARNING, "Import the rates.", _INDEX_CHECK
+    STALE_RATE = WARNING, "Import the missing exchange rates.", _INDEX_CHECK
 
     # An index's calculation.
-    WILL_STOP = WARNING, "Record what the message names before that day comes.", _INDEX_CHECK
+    WILL_STOP = (
+        WARNING,
+        "Record the missing fact that the message names, before that day comes.",
+        _INDEX_CHECK,
+    )
     SUSPENDED_CLOSES = (
         WARNING,
-        "Record a `resumption`, or a `listing` if it is another company.",
+        "Record a `resumption`, or a `listing` if the closes are another company's.",
         _INDEX_CHECK,
     )
-    UNPRICED_CHILD = WARNING, "Give the action a price.", _INDEX_CHECK
-    CHILD_AT_LAST_CLOSE = NOTICE, "Give the action a price.", _INDEX_CHECK
+    UNPRICED_CHILD = WARNING, "Give the spin-off or distribution a `price`.", _INDEX_CHECK
+    CHILD_AT_LAST_CLOSE = NOTICE, "Give the spin-off a `price`.", _INDEX_CHECK
     CHILD_AT_OWN_PRICE = (
         NOTICE,
-        "Give the action the child's last close as its price.",
+        "Set the spin-off's `price` to the last close of the spun-off company.",
         _INDEX_CHECK,
     )
-    BASE_PRICE = WARNING, "Record the close of the base date.", _INDEX_CHECK
+    BASE_PRICE = WARNING, "Record the security's close for the base date.", _INDEX_CHECK
     BASE_DISAGREES = (
         WARNING,
-        "Check the first units and closes, or state only the level or the divisor.",
+        "Check the first units and closes, or state only the base level or only the base divisor.",
         _INDEX_CHECK,
     )
     BOUGHT_AT_TOKEN_PRICE = (
@@ -161,7 +197,11 @@ class FindingCode(enum.Enum):
         "Take the security out of the rebalance or the decision.",
         _INDEX_CHECK,
     )
-    BOUGHT_WITHOUT_CLOSE = WARNING, "Import that day's close.", _INDEX_CHECK
+    BOUGHT_WITHOUT_CLOSE = (
+        WARNING,
+        "Import the security's close for the day on which it is added.",
+        _INDEX_CHECK,
+    )
     DROPPED_FROM_REBALANCE = (
         WARNING,
         "Correct the rebalance, if the security should be bought.",
@@ -169,25 +209,33 @@ class FindingCode(enum.Enum):
     )
     WEIGHT_PASSED_ON = (
         WARNING,
-        "Give the rebalance its selection date, or correct it.",
+        "Give the rebalance its selection date, or correct the rebalance.",
         _INDEX_CHECK,
     )
-    DEPARTED_IN_UNITS = WARNING, "Correct the list of units, or record a `listing`.", _INDEX_CHECK
+    DEPARTED_IN_UNITS = (
+        WARNING,
+        "Correct the rebalance's units, or record a `listing` if the symbol has been reused.",
+        _INDEX_CHECK,
+    )
     UNITS_AHEAD_OF_SPLIT = (
         WARNING,
-        "Date the change on the ex-date, or give the units before it.",
+        "Date the change on the ex-date, or give the units as they are before the ex-date.",
         _INDEX_CHECK,
     )
-    UNITS_JUMP = WARNING, "Check the units, and their scale.", _INDEX_CHECK
-    UNITS_UNDONE = NOTICE, "If the change is to last, correct that rebalance too.", _INDEX_CHECK
+    UNITS_JUMP = WARNING, "Check the decision's units, and their scale.", _INDEX_CHECK
+    UNITS_UNDONE = (
+        NOTICE,
+        "If the new units are meant to last, correct the later rebalance too.",
+        _INDEX_CHECK,
+    )
     UNITS_NOT_FOLLOWED = (
         WARNING,
-        "Correct the units and drop the fixing date, or set fixed_units.",
+        "Correct the units and remove the fixing date, or set `fixed_units` in the definition.",
         _INDEX_CHECK,
     )
     MOST_DROPPED = (
         NOTICE,
-        "A rebalance is the whole composition: list every security that stays.",
+        "List every security that stays, because a rebalance is the index's whole composition.",
         _INDEX_CHECK,
     )
     REBALANCE_BEFORE_BASE = (
@@ -198,58 +246,78 @@ class FindingCode(enum.Enum):
     IDLE_DECISION = WARNING, "Correct or retract the decision.", _INDEX_CHECK
     MERGER_TERMS = (
         WARNING,
-        "Check the merger's acquirer, and whether new and old are swapped.",
+        "Check the merger's acquirer, and whether its `new` and `old` terms are swapped.",
         _INDEX_CHECK,
     )
     MERGER_FOR_CASH = (
         NOTICE,
-        "Give the merger its related, new and old, and any cash as amount.",
+        "Give the merger its `related`, `new` and `old` terms, and any cash as `amount`.",
         _INDEX_CHECK,
     )
     MERGER_AT_OLD_PRICE = (
         NOTICE,
-        "Give the merger the value of the whole offer as its price.",
+        "Set the merger's `price` to the value of the whole offer.",
         _INDEX_CHECK,
     )
-    NO_SUCCESSOR = WARNING, "Record a rebalance, if the newcomer should join.", _INDEX_CHECK
-    LONG_DISRUPTION = WARNING, "The committee must decide how to go on.", _INDEX_CHECK
+    NO_SUCCESSOR = (
+        WARNING,
+        "Record a rebalance, if the replacement should still be added.",
+        _INDEX_CHECK,
+    )
+    LONG_DISRUPTION = (
+        WARNING,
+        "The committee must decide how the index is to continue.",
+        _INDEX_CHECK,
+    )
     TRADED_IN_DISRUPTION = (
         WARNING,
-        "If the change is to wait, give it a later date, or close the calendar.",
+        "If the change should wait, give it a later date, or close the calendar for that day.",
         _INDEX_CHECK,
     )
     COARSE_ROUNDING = (
         WARNING,
-        "Round to more places; or record a small exchange rate the other way round.",
+        "Round to more decimal places, or record a small exchange rate as its inverse.",
         _INDEX_CHECK,
     )
-    COARSE_DIVISOR = WARNING, "Raise base_divisor, or round the divisor less.", _INDEX_CHECK
-    UNTAXED_NET = WARNING, "Add [withholding] rates to the definition.", _INDEX_CHECK
-    REVIEW_MISSED = WARNING, "Propose and approve the review, or backfill.", _INDEX_CHECK
+    COARSE_DIVISOR = (
+        WARNING,
+        "Raise `base_divisor`, or round the divisor to more decimal places.",
+        _INDEX_CHECK,
+    )
+    UNTAXED_NET = WARNING, "Add tax rates to the definition's `[withholding]` table.", _INDEX_CHECK
+    REVIEW_MISSED = WARNING, "Propose and approve the review, or run a backfill.", _INDEX_CHECK
 
     # The pre-publication checks.
     DISCONTINUITY = (
         ALARM,
-        "Check the actions of the next open; if they are right, report a fault.",
+        "Check the corporate actions at the next open. If they are right, report a software fault.",
         _INDEX_CHECK,
     )
     MISVALUED = (
         ALARM,
-        "Check the action's terms, date and currency against the close.",
+        "Check the corporate action's terms, date and currency against the close.",
         _INDEX_CHECK,
     )
-    RATE_IMPLAUSIBLE = ALARM, "Correct the rate, or its direction.", _INDEX_CHECK
+    RATE_IMPLAUSIBLE = (
+        ALARM,
+        "Correct the exchange rate, or which way round it is quoted.",
+        _INDEX_CHECK,
+    )
     CLOSES_LATE = (
         ALARM,
-        "Import the closes. For a holiday, record the exchange and its calendar.",
+        "Import the closes. For a holiday, record each security's exchange and its calendar.",
         _INDEX_CHECK,
     )
-    LEVEL_MOVE_LIMIT = ALARM, "Explain the day, and force it if the move is real.", _INDEX_CHECK
-    REVIEW_DUE = ALARM, "Approve the review, or backfill.", _INDEX_CHECK
-    DECISION_DUE = ALARM, "Record the decision, or backfill.", _INDEX_CHECK
+    LEVEL_MOVE_LIMIT = (
+        ALARM,
+        "Use `explain` to check the day's move, and force the close if the move is real.",
+        _INDEX_CHECK,
+    )
+    REVIEW_DUE = ALARM, "Approve the review, or run a backfill.", _INDEX_CHECK
+    DECISION_DUE = ALARM, "Record the decision, or run a backfill.", _INDEX_CHECK
     DECISION_OVERDUE = (
         WARNING,
-        "Record the decision, or backfill, and then see the restatements.",
+        "Record the decision or run a backfill, and then check the restatements.",
         _INDEX_CHECK,
     )
     CLOSE_CARRIED = (
@@ -257,88 +325,139 @@ class FindingCode(enum.Enum):
         "Import the close, or record a suspension or the security's exchange.",
         _INDEX_CHECK,
     )
-    POSITION_MOVE = NOTICE, "Check the action's terms against the close.", _INDEX_CHECK
-    RATE_MOVE = NOTICE, "Check the rate.", _INDEX_CHECK
-    RATE_CARRIED = NOTICE, "Import the day's rates.", _INDEX_CHECK
-    LEVEL_MOVE = NOTICE, "Explain the day.", _INDEX_CHECK
+    POSITION_MOVE = NOTICE, "Check the corporate action's terms against the close.", _INDEX_CHECK
+    RATE_MOVE = NOTICE, "Check the exchange rate.", _INDEX_CHECK
+    RATE_CARRIED = NOTICE, "Import the day's exchange rates.", _INDEX_CHECK
+    LEVEL_MOVE = NOTICE, "Use `explain` to check the day's move.", _INDEX_CHECK
 
     # Calendars.
-    CALENDAR_ENDS = WARNING, "Import its next year's sessions."
+    CALENDAR_ENDS = WARNING, "Import the calendar's sessions for the next year."
     HOLIDAYS_UNKNOWN = WARNING, "Import that year's holidays as sessions."
     SESSION_CLOSED = WARNING, "Retract the closure, if the exchange was open."
 
     # Importing files and recording facts.
     ADJUSTED_PRICES = (
         WARNING,
-        "Use a file of closes as traded, or say what they are with the option `prices`.",
+        "Use a file of closes as traded, or say how they are adjusted with the option `prices`.",
     )
-    UNUSED_COLUMN = WARNING, "Say which of our columns it is, if it is meant."
+    UNUSED_COLUMN = (
+        WARNING,
+        "If the column should be imported, say which of the ledger's columns it is.",
+    )
     FIELD_SPELLING = (
         NOTICE,
-        "If the known field is meant, retract the commit and name the column so.",
+        "If the known field is meant, retract the commit and import the column under that name.",
     )
-    HIDDEN_IN_WORKBOOK = WARNING, "Name the sheet, or delete what is not meant."
+    HIDDEN_IN_WORKBOOK = (
+        WARNING,
+        "Name the sheet to import, or delete the hidden data that should not be imported.",
+    )
     CELLS_UNREAD = WARNING, "Recalculate the workbook, and save it again."
-    NO_SECURITY = WARNING, "Give the line its security, or say its asset class."
+    NO_SECURITY = WARNING, "Add the security's symbol to the row, or state the row's asset class."
     ROWS_SKIPPED = WARNING, "Fill in the rows, if they should have values."
-    EMPTY_FILE = WARNING, "Check the download."
-    CODE_PAGE = WARNING, "Name its encoding, or save the file as UTF-8."
-    RATES_BASE = WARNING, "Name the base currency."
+    EMPTY_FILE = WARNING, "Check that the file was downloaded in full."
+    CODE_PAGE = WARNING, "Name the file's encoding, or save the file as UTF-8."
+    RATES_BASE = WARNING, "Name the base currency of the exchange rates."
     FIELD_VALUES = WARNING, "Correct the values, or import them as percentages."
-    HISTORY_LEFT_OUT = WARNING, "Record any real difference as an action."
-    ZERO_WEIGHT = WARNING, "Take the units instead of the rounded weights."
+    HISTORY_LEFT_OUT = (
+        WARNING,
+        "If the two records really differ, record the difference as a corporate action.",
+    )
+    ZERO_WEIGHT = WARNING, "Import the fund's units instead of its rounded weights."
     WEIGHTS_SCALED = WARNING, "Check that every security is listed."
-    BASE_MOVED = WARNING, "Define a business day as the base date."
+    BASE_MOVED = WARNING, "Choose a business day as the base date."
     CHANGED_SINCE = WARNING, "Correct or retract those facts one by one."
     SENT_AGAIN = NOTICE, "If the fact is still wrong, retract it again."
 
     # Reviews.
-    FIELD_MISSING = WARNING, "Supply the field, or what it is derived from."
-    FIELD_OLD = WARNING, "Supply a newer value."
-    DIVIDEND_UNCLEAR = WARNING, "Check the dividends; correct them, or supply the field."
-    DIVIDEND_MISLEADING = WARNING, "Supply the field, or let the formula stand."
-    REVIEW_SHORTFALL = WARNING, "Check the universe; the committee may waive or change a rule."
-    REVIEW_PREVIEW = WARNING, "Run it again once the selection date's closes are in."
-    REVIEW_AFFECTED = WARNING, "Propose a revision, or let the review stand."
-    REVIEW_REJECTED = WARNING, "Propose a revision."
+    FIELD_MISSING = WARNING, "Supply the field, or the data from which it is derived."
+    FIELD_OLD = WARNING, "Supply a newer value of the field."
+    DIVIDEND_UNCLEAR = (
+        WARNING,
+        "Check the security's dividends. Correct them, or supply the field yourself.",
+    )
+    DIVIDEND_MISLEADING = (
+        WARNING,
+        "Supply the field yourself, or accept the result of the rule book's formula.",
+    )
+    REVIEW_SHORTFALL = (
+        WARNING,
+        "Check the universe of candidates. The committee may waive or change a rule.",
+    )
+    REVIEW_PREVIEW = WARNING, "Run the review again once the selection date's closes are imported."
+    REVIEW_AFFECTED = WARNING, "Propose a revision of the review, or keep the review as it is."
+    REVIEW_REJECTED = WARNING, "Propose a revision of the review."
     NO_REPLACEMENT = WARNING, "Record a `remove` or `replace` decision."
-    CHILD_UNTESTED = WARNING, "Import the child's first close."
-    SPIN_OFF_UNFORESEEN = WARNING, "Give the action a price, and supply each part's fields."
-    BACK_DATED = WARNING, "See the restatements, and tell those who track the index."
-    DECISION_LATE = WARNING, "To follow the book, record the removal for the eve, and restate."
-    DISTRIBUTION_CUT = WARNING, "The committee decides whether the security stays."
+    CHILD_UNTESTED = WARNING, "Import the first close of the spun-off company."
+    SPIN_OFF_UNFORESEEN = (
+        WARNING,
+        "Give the spin-off a `price`, and supply the fields of each resulting company.",
+    )
+    BACK_DATED = WARNING, "Check the restatements, and tell the clients who track the index."
+    DECISION_LATE = (
+        WARNING,
+        "To follow the rule book, record the removal for the day before the ex-date, and restate.",
+    )
+    DISTRIBUTION_CUT = WARNING, "The committee must decide whether the security stays in the index."
     SUCCESSOR_EARLY = WARNING, "Record the fund's delisting, or retract the decision."
-    ORIGIN_UNKNOWN = NOTICE, "If a backfill made it, retract it and redo again."
-    RULES_CHANGED = WARNING, "Redo the backfill, or let the history stand."
-    RULEBOOK_CHANGED = NOTICE, "Adopt the shipped book from a date, or keep the stored rules."
-    LISTING_PRESUMED = NOTICE, "Record the `exchange` of the REIT and the benchmark's members."
+    ORIGIN_UNKNOWN = (
+        NOTICE,
+        "If a backfill made the decision, retract the decision and redo the backfill again.",
+    )
+    RULES_CHANGED = WARNING, "Redo the backfill, or keep the history as it is."
+    RULEBOOK_CHANGED = (
+        NOTICE,
+        "Adopt the shipped rule book's new edition from a date, or keep the stored rules.",
+    )
+    LISTING_PRESUMED = (
+        NOTICE,
+        "Record the `exchange` of the REIT and of the benchmark's constituents.",
+    )
 
     # Query results, publication and the store.
-    RELEASE_DIFFERS = WARNING, "See the restatements, then restate or correct forward."
+    RELEASE_DIFFERS = WARNING, "Check the restatements, and then restate or correct forward."
     PUBLISHED_DIFFERS = (
         WARNING,
-        "Restate or correct forward; until then, mind which side you ask for.",
+        "Restate or correct forward. Until then, published and calculated levels differ.",
     )
-    PUBLISHED_STANDS = NOTICE, "For what clients were given, ask for the published side."
+    PUBLISHED_STANDS = NOTICE, "To see what clients were given, ask for the published levels."
     FILES_DIFFER = WARNING, "Move the folder away, and close the day again."
-    NEXT_OPEN_CHANGED = WARNING, "Reissue the day's files."
-    FORECAST_INCOMPLETE = NOTICE, "Record what the message names before that day comes."
-    ANNOUNCED_LATE = NOTICE, "Tell those who track the index, since they could not trade in time."
-    DELIVERED_LATE = NOTICE, "Pass that folder on to clients too."
-    NOT_DELIVERED = WARNING, "Remove the cause, and close that day again."
-    FILES_SUPERSEDED = NOTICE, "Use the revision's folder."
-    PROVISIONAL = WARNING, "Restate or correct forward."
-    AGAINST_POLICY = WARNING, "Keep the committee's grounds in the reason."
+    NEXT_OPEN_CHANGED = WARNING, "Reissue the day's end-of-day files."
+    FORECAST_INCOMPLETE = (
+        NOTICE,
+        "Record the missing fact that the message names, before that day comes.",
+    )
+    ANNOUNCED_LATE = (
+        NOTICE,
+        "Tell the clients who track the index, because they could not trade in time.",
+    )
+    DELIVERED_LATE = NOTICE, "Send that folder to clients too."
+    NOT_DELIVERED = (
+        WARNING,
+        "Fix what stopped the files from being written, and close that day again.",
+    )
+    FILES_SUPERSEDED = NOTICE, "Use the folder of the latest revision."
+    PROVISIONAL = WARNING, "Restate the earlier levels, or correct the error forward."
+    AGAINST_POLICY = (
+        WARNING,
+        "State the committee's grounds for departing from the policy in the reason.",
+    )
     OTHER_DATES = WARNING, "Ask about a date that has a level."
-    INCOMPLETE = WARNING, "Mend what stops the calculation, or ask for the rest."
-    CLOCKS_DISAGREE = WARNING, "Set the clock that is wrong."
-    CLOCK_BEHIND = WARNING, "Set this machine's clock; or if it is right, reset the ledger's."
-    CLOCK_LEAP = WARNING, "If the date is wrong, set the clock, and then reset the ledger's."
+    INCOMPLETE = WARNING, "Fix what stops the calculation, or ask separately for the rest."
+    CLOCKS_DISAGREE = WARNING, "Correct whichever clock is wrong."
+    CLOCK_BEHIND = (
+        WARNING,
+        "Correct this machine's clock. If it is already right, reset the ledger's clock.",
+    )
+    CLOCK_LEAP = (
+        WARNING,
+        "If today's date is wrong, correct this machine's clock, and then reset the ledger's clock.",
+    )
     REBUILT = WARNING, "Keep your own tables in another file."
     UNGUARDED = WARNING, "Copy the ledger to a new store, and find out who removed the triggers."
     WRITE_AHEAD_LOG = (
         NOTICE,
-        "Copy it with `backup`. Once that program has closed it, the next write switches it back.",
+        "Copy the store with `backup`. Once the other program closes it, the next write switches it back.",
     )
 
     def __new__(

@@ -168,7 +168,7 @@ def _country_warning(countries: Sequence[str]) -> str | None:
     odd = sorted({country for country in countries if len(country) != 2})
     if not odd:
         return None
-    return f"the country {some(odd)} is no two-letter code, so no withholding rate will match it"
+    return f"no withholding tax rate will match the country {some(odd)}: use two-letter codes"
 
 
 def _security_type_warning(security_types: Sequence[str]) -> str | None:
@@ -176,7 +176,7 @@ def _security_type_warning(security_types: Sequence[str]) -> str | None:
     odd = sorted(set(security_types) - SECURITY_TYPES)
     if not odd:
         return None
-    return f"the security_type {some(odd)} is none that the shipped rule books know"
+    return f"the shipped rule books do not know the security_type {some(odd)}"
 
 
 def _scale_warning(field: str, texts: Sequence[str]) -> str | None:
@@ -192,12 +192,12 @@ def _scale_warning(field: str, texts: Sequence[str]) -> str | None:
     symptom = f"the scale of {field} looks wrong: its median is {median:g}"
     if field in USD_TOTAL_FIELDS:
         if median < _SMALLEST_USUAL_TOTAL_USD:
-            return f"{symptom}, and totals are in USD, not millions"
+            return f"{symptom}, but it must be in USD, not in millions"
         return None
     largest = _LARGEST_USUAL_YIELD if field.endswith("_yield") else _LARGEST_USUAL_FRACTION
     if median > largest:
         return (
-            f"{symptom}, and rates are fractions (0.04); if it is in percent, import it with "
+            f"{symptom}, but it must be a fraction such as 0.04; if it is in percent, import it with "
             f"{read_option('percent', [field])}"
         )
     return None

@@ -152,7 +152,7 @@ class Spread:
                     log.info("a worker failed: %s", type(error).__name__)
                     if not is_failure_announced:
                         announce(
-                            f"a worker failed ({type(error).__name__}), so this process does its share"
+                            f"a worker failed ({type(error).__name__}), so this process does its work"
                         )
                     is_failure_announced = True
                     outcome = run_here(number)
@@ -249,14 +249,16 @@ def _open_for_job(job: _Job) -> tuple[Journal, Market, Market]:
     if getattr(_worker, "job", None) != job.id:
         _worker.job = _worker.opened = None
         if job.release != RELEASE:
-            raise StoreError(f"a worker runs release {RELEASE}, and the caller {job.release}")
+            raise StoreError(f"a worker runs release {RELEASE}, but the caller runs {job.release}")
         try:
             journal = Journal.open_checked(job.location)
         except StoreError as error:
             raise type(error)(f"on a worker: {error}") from None
         if journal.head().number < job.commit or journal.commit(job.commit).hash != job.hash:
             journal.close()
-            raise StoreError(f"a worker finds another ledger at {journal.backend.location}")
+            raise StoreError(
+                f"a worker finds another ledger at {journal.backend.location}, not the caller's"
+            )
         before = Market(Known(journal, job.commit))
         market = before.plus(job.unwritten) if job.unwritten else before
         _worker.opened = journal, market, before

@@ -12,6 +12,7 @@ from domain.dates import add_days, add_months
 from domain.dividends.history import DividendHistory
 from domain.dividends.payment_cycle import CADENCES, due_after, is_on_time
 from domain.dividends.payments import Classification, ClassifiedPayment
+from domain.errors import counted
 from domain.findings import FindingCode
 
 _AMOUNT_FIELDS = ("trailing_yield", "indicated_yield", "latest_dividend", "latest_distribution")
@@ -87,16 +88,16 @@ def _outdated_payments(
     history: DividendHistory, field: str, behind: Sequence[ClassifiedPayment]
 ) -> Iterator[Caveat]:
     """Yield a warning if a field counts dividends from before a cut, a stop or a spin-off."""
-    counted = [entry for entry in behind if entry.regular]
-    if not counted:
+    regular = [entry for entry in behind if entry.regular]
+    if not regular:
         return
-    first = counted[0].date
-    prefix = f"its {field} rests on dividends from before"
+    first = regular[0].date
+    prefix = f"its {field} is based on dividends from before"
     for cut in history.cuts:
         is_stop = cut.reading is Classification.OMITTED
         has_resumed = is_stop and cut.date < history.cycle[-1].date
         if cut.date > first and not has_resumed:
-            event = "it stopped paying, about" if is_stop else "its cut of"
+            event = "it stopped paying, around" if is_stop else "its dividend cut of"
             text = f"{prefix} {event} {cut.date}"
             yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=False)
     for date in history.spin_offs:
@@ -113,7 +114,7 @@ def _overdue_payment(history: DividendHistory) -> Iterator[Caveat]:
         return
     due = due_after(cycle, len(cycle) - 1)
     if history.today > add_days(due, int(_OVERDUE_MARGINS * CADENCES[frequency].on_time)):
-        text = f"its dividend due about {due} is not recorded: it is presumed to be paying still"
+        text = f"its dividend due about {due} is not recorded, but the company is assumed to be still paying"
         yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop=False)
 
 
@@ -133,7 +134,10 @@ def _unsupported_frequency(history: DividendHistory) -> Iterator[Caveat]:
     gaps = [(later.date - earlier.date).days for earlier, later in itertools.pairwise(recent)]
     is_even = max(gaps) < _EVEN_GAP_FACTOR * min(gaps)
     if is_even and not any(is_on_time(gap, frequency) for gap in gaps):
-        text = f"it is read as paying {frequency} times a year, but pays every {min(gaps)} days or more"
+        text = (
+            f"it is classified as paying {counted(frequency, 'dividend')} a year, but its payments "
+            f"are evenly spaced, at least {counted(min(gaps), 'day')} apart"
+        )
         yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop=False)
 
 
@@ -152,7 +156,7 @@ def _miscounted_year(
     if years > _LONGEST_TRAILING_YEAR or (years < _SHORTEST_TRAILING_YEAR and has_paid_all_year):
         count = len([entry for entry in year if entry.regular])
         text = (
-            f"its trailing_yield counts {count} ex-dates in twelve months, "
-            f"which pay for {12 * years:.0f} months"
+            f"its trailing_yield counts {counted(count, 'ex-date')} in twelve months, "
+            f"covering {counted(round(12 * years), 'month')} of dividends"
         )
         yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=years < 1)

@@ -76,14 +76,14 @@ class RenamedSymbols:
         own_count = comparison.own_count
         if own_count < len(other.days) or (had_holder and other):
             start = from_ordinal(other.days[-own_count]) if own_count else renamed
-        why = "its closes are not the company's"
+        why = "its closes do not match the renamed company's"
         if distress := self._last_unrelated_distress(company, symbol, start, renamed, comparison):
             later = comparison.agreed[comparison.agreed > distress.date.toordinal()]
             start = from_ordinal(later.min()) if len(later) else renamed
-            why = f"nothing ties its {distress.type} of {distress.date} to the company"
+            why = f"nothing ties its {distress.type} of {distress.date} to the renamed company"
         name = self._identity.symbol(company, day_before)
         if start > first and not had_holder:
-            text = f"{symbol} before {start} is taken for another company than {name}, since {why}"
+            text = f"{symbol} before {start} is assumed to be a different company from {name}, since {why}"
             text += f"; a `listing` of {symbol} on {renamed} confirms it"
             self._note_assumption(FindingCode.SYMBOL_PRESUMED, company, text, renamed)
         if start < renamed:
@@ -111,8 +111,8 @@ class RenamedSymbols:
             return None
         start = from_ordinal(other.days[comparison.own_count])
         text = (
-            f"{symbol} from {start} is taken for another company than {name}, since its closes are "
-            f"not the company's; a `listing` of {symbol} on {start} confirms it"
+            f"{symbol} from {start} is assumed to be a different company from {name}, since its "
+            f"closes do not match; a `listing` of {symbol} on {start} confirms it"
         )
         self._note_assumption(FindingCode.SYMBOL_PRESUMED, company, text, start)
         return start
@@ -237,15 +237,16 @@ class RenamedSymbols:
             comparison.basis is MatchBasis.UNOPPOSED and is_discontinuous
         ):
             text = (
-                f"the closes of {symbol} around the rename of {renamed} are taken for those of {name}, "
-                "though no common day shows that; if it is another company, record a `listing`"
+                f"the closes of {symbol} around the rename of {renamed} are assumed to belong to "
+                f"{name}, though no day has closes under both symbols to compare; if they are another "
+                "company's, record a `listing`"
             )
             self._note_assumption(FindingCode.SYMBOL_PRESUMED, company, text, renamed)
         if len(comparison.disputed):
             date = from_ordinal(comparison.disputed.min())
             text = (
-                f"{symbol} and {name} are taken for one company, though their closes differ on "
-                f"{counted(len(comparison.disputed), 'day')} from {date}; those of {name} count"
+                f"{symbol} and {name} are assumed to be one company, though their closes differ on "
+                f"{counted(len(comparison.disputed), 'day')} from {date}; the closes of {name} are used"
             )
             self._note_assumption(FindingCode.CLOSES_DISAGREE, company, text, date)
 

@@ -311,7 +311,8 @@ class _SymbolTracer:
             spun_off = identity.begin(symbol, date)
             self._note_new_holder(symbol, date, spun_off, [])
         if unrelated:
-            text = f"{action.security}'s child {symbol} is taken for a new company, not the one {unrelated}"
+            text = f"{symbol}, spun off from {action.security}, is assumed to be a new company, "
+            text += f"not the one {unrelated}"
             text += f"; a `listing` of {symbol} on {date} confirms it"
             identity.presumptions[spun_off].append(
                 FindingCode.SYMBOL_PRESUMED.found(text, symbol, date)

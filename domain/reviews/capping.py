@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from domain.errors import counted
 from domain.reviews.shortlist import Shortlist, Test
 from domain.reviews.step_base import FormulaText, Quantity, Step
 from domain.reviews.weight_limits import (
@@ -46,7 +47,7 @@ class Cap(Step):
     @model_validator(mode="after")
     def _require_a_limit(self) -> Self:
         if (self.large is None) != (self.large_limit is None):
-            raise ValueError("large and large_limit go together")
+            raise ValueError("give both large and large_limit, or neither")
         if self.large is None and "limit" not in self.model_fields_set:
             raise ValueError("a cap needs a limit, or large and large_limit")
         return self
@@ -57,7 +58,7 @@ class Cap(Step):
         if not before:
             return
         if len(before) < shortlist.required_number(self.equal_under):
-            self._weight_equally(shortlist, "so they are weighted equally")
+            self._weight_equally(shortlist, "fewer than equal_under requires")
             return
         limits = shortlist.limits_on(before) or WeightLimits(before, dict.fromkeys(before, 1.0))
         groups = self._build_groups(shortlist, limits)
@@ -69,9 +70,7 @@ class Cap(Step):
         is_uniform = len({*limits.ceilings.values()}) == 1 and not limits.groupings
         if is_uniform and limits.capacity() < 1 - WEIGHT_TOLERANCE:
             shortlist.weights = weights
-            self._weight_equally(
-                shortlist, f"too few for a cap of {groups[0].limit:g}: weighted equally"
-            )
+            self._weight_equally(shortlist, f"too few for a cap of {groups[0].limit:g}")
             return
         if weights != before:
             weights = scale_to(weights)
@@ -85,7 +84,10 @@ class Cap(Step):
 
     def _weight_equally(self, shortlist: Shortlist, why: str) -> None:
         shortlist.weights = scale_to(dict.fromkeys(shortlist.weights, 1.0))
-        shortlist.warnings.append(f"only {len(shortlist.weights)} are selected, {why}")
+        selected = counted(len(shortlist.weights), "security")
+        shortlist.warnings.append(
+            f"the review selects only {selected}, {why}, so it uses equal weights"
+        )
 
     def _build_groups(self, shortlist: Shortlist, limits: WeightLimits) -> list[WeightGroup]:
         """Return the groups to be capped, largest first, each with its weight limit.
@@ -144,13 +146,14 @@ class Cap(Step):
         if (capacity := limits.capacity()) < 1 - WEIGHT_TOLERANCE:
             limits.widen(1 / capacity)
             shortlist.warnings.append(
-                f"the caps up to {self.title!r} leave room for only {capacity:.2%}, so all "
-                "are raised in proportion"
+                f"the caps up to the step {self.title!r} allow a total weight of only "
+                f"{capacity:.2%}, so all caps are raised in proportion"
             )
         capped_weights = limits.apply(weights)
         if not limits.group_limits_hold(capped_weights):
             shortlist.warnings.append(
-                f"the caps up to {self.title!r} cannot all hold, so the last comes first"
+                f"the caps up to the step {self.title!r} cannot all be met, so the last cap takes "
+                "priority"
             )
         return capped_weights
 

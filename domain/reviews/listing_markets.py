@@ -78,10 +78,16 @@ class BenchmarkMarkets:
             return self._test_by_country(security, exchange, country)
         markets = self._listed | self._assumed
         if market in markets - self._listed and len(markets) > 1:
-            self._report(security, f"is let in because a member is from {market}")
+            self._report(
+                security,
+                f"is eligible because a benchmark member from {market} is assumed to be listed "
+                "there",
+            )
         elif market not in markets and market not in _EXCHANGES and country in self._countries:
             self._report(
-                security, f"is left out, as {exchange} is not known to be a member's market"
+                security,
+                "is left out, because no benchmark member is known to be listed in the market of "
+                f"{exchange}",
             )
         return Test(market in markets, exchange, "listed in", bounds={"one_of": sorted(markets)})
 
@@ -90,7 +96,7 @@ class BenchmarkMarkets:
         passed = country in self._countries
         no_member_lists_there = self._listed and country not in self._listed | self._assumed
         if passed and (exchange or no_member_lists_there):
-            self._report(security, f"is taken to be listed in its country, {country}")
+            self._report(security, f"is assumed to be listed in its country, {country}")
         return Test(passed, country, "country", bounds={"one_of": sorted(self._countries)})
 
     def _report(self, security: str, text: str) -> None:

@@ -64,7 +64,9 @@ class ReviewType(SettingsTable):
             if phrase := getattr(self, name):
                 anchors[name] = parse_phrase(phrase)["milestone"]
         if undefined := set(anchors.values()) - anchors.keys() - {None}:
-            raise ValueError(f"a date counts from {min(undefined)}, which has no rule")
+            raise ValueError(
+                f"a date rule counts from the {min(undefined)} date, which has no rule of its own"
+            )
         _dependency_order({name: [anchor] for name, anchor in anchors.items()})
         return self
 
@@ -94,7 +96,10 @@ class Replacement(SettingsTable):
         known = (*EXITS, "suspension")
         for cause in self.after:
             if cause not in known:
-                raise ValueError(f"{cause!r} is no cause of leaving{suggestion(cause, known)}")
+                raise ValueError(
+                    f"{cause!r} is not a corporate action that deletes a "
+                    f"constituent{suggestion(cause, known)}"
+                )
         return self
 
 

@@ -55,8 +55,9 @@ def parse_phrase(phrase: str) -> re.Match[str]:
     """Parse a date rule such as "third friday" into its named parts, or raise ValueError."""
     if not (match := _PHRASE.fullmatch(" ".join(phrase.lower().split()))):
         raise ValueError(
-            f"{phrase!r} is no date rule; examples: 'third friday', 'last business day of previous "
-            "month', '3 business days before effective', 'last friday or next business day'"
+            f"{phrase!r} is not a date rule; examples: 'third friday', 'last business day of "
+            "previous month', '3 business days before effective', 'last friday or next "
+            "business day'"
         )
     return match
 

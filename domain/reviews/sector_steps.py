@@ -89,14 +89,16 @@ class Sectors(Step):
         symbols = {current_symbol(fund) for fund in named if fund not in successors}
         for fund in named:
             if fund in successors and current_symbol(fund) in shortlist.candidates:
-                text = f"{fund} gives way to {some(successors[fund])}, though it still trades"
+                text = (
+                    f"{fund} is replaced by {some(successors[fund])}, although {fund} still trades"
+                )
                 shortlist.findings.append(FindingCode.SUCCESSOR_EARLY.found(text, fund))
         shortlist.named |= symbols
         shortlist.group |= dict.fromkeys(symbols, sector.name)
         if absent := sorted(symbols.difference(shortlist.candidates)):
             shortlist.warnings.append(
-                f"{some(absent)} of {sector.name} cannot be selected: record closes, or a "
-                "`successor` decision"
+                f"the review cannot select {some(absent)} for the sector {sector.name}: record "
+                "closes, or a `successor` decision"
             )
 
 
@@ -221,7 +223,8 @@ class BenchmarkSectors(Step):
         members = self._benchmark_members(earlier, self.benchmark, sectors)
         if not members:
             shortlist.warnings.append(
-                f"the benchmark has no members with data on {date}, so this review's sizes are used"
+                f"the benchmark has no members with data on {date}, the last full review's "
+                "selection date, so this review's market caps are used"
             )
             return None
         sizes = [earlier.required_number("market_cap", member) for member in members]
@@ -354,7 +357,10 @@ class SectorCounts(Step):
             shortlist.group_weights, int(names), minimum_share, maximum_share
         )
         if (places := sum(shortlist.group_counts.values())) != names:
-            shortlist.warnings.append(f"the sectors' limits allow {places} places, not {names:g}")
+            shortlist.warnings.append(
+                f"the sectors' minimum and maximum give a constituent count of {places}, not "
+                f"{names:g}"
+            )
 
 
 def apportion(

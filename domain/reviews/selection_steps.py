@@ -8,6 +8,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from domain.errors import counted
 from domain.reviews import formulas
 from domain.reviews.formulas import Value
 from domain.reviews.shortlist import Shortlist, Test
@@ -228,7 +229,7 @@ class Keep(SelectiveStep):
         if (self.count is None) == (self.fraction is None):
             raise ValueError("a keep step needs either count or fraction")
         if self.among and (self.per or not self.order):
-            raise ValueError("among needs an order, and cannot go with per")
+            raise ValueError("a keep step with among needs an order, and cannot also have per")
         return self
 
     def apply(self, shortlist: Shortlist) -> None:
@@ -239,7 +240,7 @@ class Keep(SelectiveStep):
         if self.warn_short and self.per == "group":
             for name, count in shortlist.group_counts.items():
                 if name not in groups:
-                    shortlist.warnings.append(f"{name} fills 0 of its {count} places")
+                    shortlist.warnings.append(f"{name} fills 0 of its {counted(count, 'place')}")
 
     def _keep_in_group(self, shortlist: Shortlist, name: Value, group: list[str]) -> None:
         """Rank one group, record which securities are kept, and add the rest to the reserves."""
@@ -260,16 +261,20 @@ class Keep(SelectiveStep):
         shortlist.reserves += [security for security in places if security not in kept]
         if self.warn_short and len(ordered) < count:
             shortlist.warnings.append(
-                f"{name or self.title} fills {len(ordered)} of its {count} places"
+                f"{name or self.title} fills {len(ordered)} of its {counted(count, 'place')}"
             )
 
     def _describe(self, group_name: Value, count: int, ranked: int) -> str:
         """Describe the step's rule, as in "the first 30 of 80 by highest market_cap"."""
-        rule = f"the {'last' if self.last else 'first'} {count} of {ranked}"
+        rule = f"the {'last' if self.last else 'first'} {count}"
+        if count <= ranked:
+            rule += f" of {ranked}"
         if self.per:
             rule += f" in {group_name}"
         if self.order:
             rule += f" by {', then '.join(self.order)}"
+        if count > ranked:
+            rule += f" (only {ranked} ranked)"
         return rule
 
     def _ranking(self, shortlist: Shortlist, group: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Literal
 
+from domain.errors import counted
 from domain.reviews import formulas
 from domain.reviews.sector_steps import IS_REIT, REITS
 from domain.reviews.shortlist import Shortlist, Succession, Test
@@ -89,7 +90,8 @@ class CountryCap(Step):
         for country, count in _count_by_country(shortlist, chosen).items():
             if count > cap:
                 shortlist.warnings.append(
-                    f"the country cap is unmet: {country} has {count} names, over {cap}"
+                    f"the country cap is not met: {country} has {counted(count, 'constituent')}, and "
+                    f"the limit is {cap}"
                 )
 
     def _next_swap(
@@ -150,7 +152,8 @@ class Refill(Step):
                 )
             else:
                 shortlist.warnings.append(
-                    f"the place of {deleted} in {sector or 'an unknown sector'} stays empty"
+                    f"the place of {deleted} in {sector or 'an unknown sector'} stays empty, because "
+                    "no eligible security can fill it"
                 )
         shortlist.reserves = waiting
 

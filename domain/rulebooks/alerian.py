@@ -113,20 +113,26 @@ AEDW = RuleBook(
     },
     own_readings=(
         (
-            "The book leaves calculation to a maintenance policy that we do not have. We use the "
-            "NYSE's calendar, reinvest dividends through the divisor, move it for special "
-            "dividends, add a spin-off's child, keep the weight through rights, remove a bankrupt "
-            "company, replace no leaver, and show two places (`[calculation]`, `[rounding]`)."
+            "The rule book leaves calculation to a maintenance policy that we do not have, so "
+            "the calendar, `[calculation]` and `[rounding]` are our choice. We use the NYSE's "
+            "calendar and round levels to two decimal places. Dividends are reinvested through "
+            "the divisor, and special dividends adjust the divisor. A spun-off company is added, "
+            "a rights issue leaves the constituent's weight unchanged, a bankrupt company is "
+            "removed, and no deletion is replaced."
         ),
         (
-            "A review's effective date decides which version of the book it follows "
-            "(`drift_until`, `gics_until`). The older quarterly reviews keep today's dates."
+            "A review follows the version of the rule book that is in force on its effective "
+            "date (`drift_until`, `gics_until`). Quarterly reviews under the older versions use "
+            "the current version's dates."
         ),
         (
-            "A dividend counts for its quarter by its `declared` date where that is recorded, else "
-            "by its ex-date."
+            "A dividend counts for the quarter of its `declared` date if that date is recorded, "
+            "and otherwise for the quarter of its ex-date."
         ),
-        "Canadian dividends convert at the selection date's rate.",
-        ("The latest dividend is the latest regular one, at the frequency at which it was paid."),
+        ("Canadian dividends are converted for weighting at the selection date's exchange rate."),
+        (
+            "The latest dividend means the latest regular dividend, annualised at the frequency "
+            "at which it was paid."
+        ),
     ),
 )

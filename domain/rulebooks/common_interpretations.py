@@ -1,35 +1,47 @@
 """Our interpretations that apply to all five shipped rule books, wherever a rule book is silent."""
 
 COMMON_READINGS = (
-    "The first composition is a full selection on the base date's data.",
+    "An index's first composition is a full selection on the data of the base date.",
     (
-        "A scheduled day that is closed moves to the business day before, unless the book says "
-        "otherwise."
+        "A review date on which the exchange is closed moves to the previous business day, "
+        "unless the rule book says otherwise."
     ),
     (
-        "A step that keeps N keeps all if there are fewer, and a tie that the book leaves goes to "
-        "the lower symbol."
+        "A step that keeps N securities keeps all of them if there are fewer than N. A tie that "
+        "the rule book does not break goes to the symbol that sorts first."
     ),
     (
-        "A security with no close for a month is no candidate. One that lacks a field, unless it "
-        "is optional, fails the rule that needs it, or comes last in a `rank` step."
+        "A security with no close for a month is not a candidate. A security that lacks a "
+        "required field fails the rule that needs the field, or comes last in a `rank` step."
     ),
     (
-        "A suspended security is no candidate, even if it is held, and a review does not buy one "
-        "that is suspended on its effective date."
-    ),
-    "One that the committee removed is no replacement until a review chooses it again.",
-    (
-        "Between a review's selection and effective dates, a successor takes the leaver's whole "
-        "coming weight."
+        "A suspended security is not a candidate, even if the index holds it. A review does not "
+        "buy a security that is suspended on the effective date."
     ),
     (
-        "A market disruption moves no review or rebalance; it trades at the last known prices, with "
-        "a warning. Only a closed calendar moves its dates."
+        "A security that the committee removed cannot be a replacement until a review selects it "
+        "again."
     ),
-    "Only rights that are in the money are taken up.",
-    "A dividend lowers a price that is being carried.",
-    "A dividend on a rebalance day belongs to the outgoing holdings.",
-    "A dividend in a foreign currency is converted at the rate of the day before its ex-date.",
-    "The day limits of the derived fields are our own choice.",
+    (
+        "Between a review's selection and effective dates, a replacement takes the whole weight "
+        "that the review gave to the deleted security."
+    ),
+    (
+        "A market disruption does not postpone a review or rebalance, which uses the last known "
+        "prices, with a warning. Only a closure in the index's calendar moves a review's dates."
+    ),
+    "Rights are taken up only if they are in the money.",
+    (
+        "If a security goes ex-dividend while its last close is being carried forward, the "
+        "dividend is deducted from the carried price."
+    ),
+    (
+        "A dividend that goes ex on a rebalance's effective date belongs to the holdings from "
+        "before the rebalance."
+    ),
+    (
+        "A dividend in a foreign currency is converted at the exchange rate of the day before "
+        "its ex-date."
+    ),
+    "The thresholds, in days, that the derived fields use are our own choice.",
 )

@@ -69,7 +69,7 @@ class Adoption:
         if all(map(_is_list_of_named_tables, (old, new, own))):
             return self._merge_steps(old, new, own, f"{key}.")
         if own != old:
-            self.kept[key] = f"{_describe(own)}, where the book now has {_describe(new)}"
+            self.kept[key] = f"{_describe(own)}, where the rule book now has {_describe(new)}"
             return own
         self.changed[key] = f"{_describe(new)} (was {_describe(old)})"
         return new
@@ -111,7 +111,9 @@ class Adoption:
                     steps.insert(names.index(preceding), step)
                     self.changed[prefix + name] = "a new step"
                 else:
-                    self.kept[prefix + name] = "no such step, where the book has changed its own"
+                    self.kept[prefix + name] = (
+                        "your definition has no such step, so the rule book's change to it is not adopted"
+                    )
             preceding = name
         return steps
 

@@ -154,32 +154,35 @@ MHDP = RuleBook(
     },
     own_readings=(
         (
-            "The yield deciles rank all US-listed candidates over the size limit, eligible or not, "
-            "but for funds, notes and unit trusts (`outside_deciles`). A missing yield counts as 0 "
-            "there, and 40% is rounded up."
+            "The yield deciles rank all US-listed candidates above the minimum market cap, "
+            "whether eligible or not, except funds, notes and unit trusts (`outside_deciles`). A "
+            "missing yield counts as 0 in the deciles, and the top 40% is rounded up to a whole "
+            "number of stocks."
         ),
         (
-            "P/E must be positive, since we divide by it (`min_pe_ratio`). Momentum, profitability "
-            "and projected growth must be known."
+            "A stock's P/E must be positive, because the profitability ranking divides by it "
+            "(`min_pe_ratio`). A stock's momentum, profitability and projected dividend growth "
+            "must all be known."
         ),
         (
-            "A replacement is the newcomer with most momentum when the steps run on that day "
-            "without the leaver (`replacement.order`). If there is none, they run without any "
-            "constituent."
+            "To find a replacement, the selection steps run on the day of the deletion without "
+            "the deleted stock, and the new stock with the highest momentum is taken "
+            "(`replacement.order`). If that run selects no new stock, the steps run again "
+            "without any current constituent."
         ),
         (
-            "After a spin-off the larger position stays, judged by value per parent share, not by "
-            "the companies' sizes (`calculation.spin_off`)."
+            "After a spin-off, the larger position stays in the index. A position's size is its "
+            "value per parent share, not the company's market cap (`calculation.spin_off`)."
         ),
         (
-            "Rights keep the holding's weight (`calculation.rights`), and levels have three places "
-            "(`rounding.level`)."
+            "A rights issue leaves the constituent's weight unchanged (`calculation.rights`). "
+            "Levels are rounded to three decimal places (`rounding.level`)."
         ),
         (
-            "Universe 2 and 8 compare yearly rates of regular dividends. A stop is a decrease, "
-            "and so is one declared and not yet ex. A yearly or half-yearly payer's twelve months"
-            " are its last one or two payments, so an ex-date that slips a few days is no "
-            "decrease."
+            "Universe 2 and Universe 8 compare annual rates of regular dividends. A stopped "
+            "dividend counts as a decrease, and so does a decrease that is declared but not yet "
+            "ex. For an annual or semi-annual payer, twelve months means the last one or two "
+            "payments, so an ex-date that slips by a few days is not a decrease."
         ),
     ),
 )

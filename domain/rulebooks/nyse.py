@@ -132,37 +132,43 @@ NYDVHI = RuleBook(
     },
     own_readings=(
         (
-            "A sector's mean yield is over those that passed its liquidity test (the step `yield "
-            "cap`)."
+            "The step `yield cap` takes a sector's mean yield over the securities that passed "
+            "the sector's liquidity test."
         ),
         (
-            "An issuer's most active line is the one with most shares traded over 60 "
-            "sessions, in whichever sector (`activity`). Value traded breaks a tie, and "
-            "decides instead if one of the lines has a value traded but no volumes."
-        ),
-        ("The named ETFs skip the test of exchange, as they do the other screens."),
-        (
-            "A successor is taken even for a fund that still trades, with a warning, since "
-            "the book allows one only after a delisting."
+            "An issuer's most active listing is the listing with the most shares traded over 60 "
+            "trading days, whichever sector it is in (`activity`). Value traded breaks a tie. "
+            "Value traded also decides instead of volume if any of the issuer's listings has a "
+            "value traded but no volumes."
         ),
         (
-            "A short sector keeps its whole weight. An empty one's is spread over the others, with "
-            "a warning."
+            "The ETFs that the rule book names skip the exchange screen, as they skip the other "
+            "screens."
         ),
         (
-            "After a spin-off, eligible means passing `sector` (the test of type), `exchange` and "
-            "`size` (`replacement.spin_off_tests`). A child with no reference data fails them, "
-            "with a warning, so record its fields first."
+            "A `successor` decision is followed even if the old ETF still trades. The review "
+            "then warns, because the rule book allows a successor only after a delisting."
         ),
         (
-            "The book has no withholding table. Until you add one under `[withholding]`, the net "
-            "variant equals the gross, with a warning."
+            "A sector with too few constituents keeps its whole weight. An empty sector's weight "
+            "is spread over the other sectors, with a warning."
         ),
-        "Levels have two places.",
         (
-            "The yield of 5.2.4 is of gross dividends, which we take to mean before tax. It "
-            "leaves out specials, labelled or not: 6.5.1 sets them apart, and one payment would "
-            "otherwise outrank regular payers for a year. To count them, supply `trailing_yield`."
+            "After a spin-off, a company is eligible if it passes the steps `sector` (which "
+            "tests the security type), `exchange` and `size` (`replacement.spin_off_tests`). A "
+            "spun-off company with no reference data fails those steps, with a warning, so "
+            "record its fields first."
+        ),
+        (
+            "The rule book contains no withholding tax rates. Until you add rates under "
+            "`[withholding]`, the net variant equals the gross variant, with a warning."
+        ),
+        "Levels are rounded to two decimal places.",
+        (
+            "The yield in section 5.2.4 uses gross dividends, which we take to mean dividends "
+            "before tax. The yield leaves out special dividends, labelled or not, because "
+            "section 6.5.1 treats them separately and one payment would otherwise outrank "
+            "regular payers for a year. To count special dividends, supply `trailing_yield`."
         ),
     ),
     earlier=(

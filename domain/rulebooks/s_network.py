@@ -93,67 +93,73 @@ _DURABILITY = [
 ]
 _INTERPRETATIONS = (
     (
-        "The mid-cap indices have 50 names, one for each 2% (`names`). A sector's count rounds "
-        "half up. While there are too few, the sector furthest below its share gains one. Ties go "
-        "to the sector first in the alphabet, and a sector short of candidates leaves places "
-        "empty."
+        "The mid-cap indices have 50 constituents, one for each 2% of weight (`names`). A "
+        "sector's number of places is rounded half up. While the total is too low, the sector "
+        "furthest below its share gains a place, and a tie goes to the sector that is first in "
+        "the alphabet. A sector with too few candidates leaves places empty."
     ),
     (
-        "A REIT must be listed in a country where a member of the benchmark is "
-        "(`reit_listing`). `country` stands in where `exchange` is not given. US listings of "
-        "a few foreign members do not admit US REITs."
+        "A REIT must be listed in a country in which a member of the benchmark is listed "
+        "(`reit_listing`). If `exchange` is not given, `country` is used instead. The US "
+        "listings of a few foreign members do not make US REITs eligible."
     ),
     (
-        "A REIT's size is tested, and SNMDIV's stand-ins are picked, on May's data, or the "
-        "base date's until the first June (`yearly`). Both hold for the year, for refills "
-        "too. A member that joins the S&P 500 leaves at the next quarter, and gets no "
-        "stand-in until June."
-    ),
-    ("Sector weights and the range of sizes are taken before SNMDIV's swap."),
-    (
-        "A yield must be above zero (`min_yield`), except a constituent's outside June, so "
-        "one that stops paying stays until June. An `adjusted_yield` counts only in June, and"
-        " lapses six months after its date."
+        "REITs' market caps are tested, and SNMDIV's substitutes for S&P 500 members are picked, "
+        "on May's data, or on the base date's data until the first June (`yearly`). Both results "
+        "apply for the whole year, including when vacancies are filled. An SNMDIV constituent "
+        "that joins the S&P 500 is deleted at the next quarterly review, and the benchmark gets "
+        "no substitute for it until June."
     ),
     (
-        "Outside Financials, growth without two positive years ranks last. So does negative debt "
-        "to equity. Ties go to the higher yield."
+        "SNMDIV's sector weights and range of market caps are measured before S&P 500 members "
+        "are swapped out."
     ),
     (
-        "Under the country cap (`country_limit`), the lowest yield gives way to the next of its "
-        "own sector from a country with room. One with no such successor is passed over, and a cap "
-        "left unmet is a warning."
+        "A stock's yield must be above zero (`min_yield`). Constituents are exempt outside June, "
+        "so a constituent that stops paying stays until June. An `adjusted_yield` counts only in "
+        "June, and lapses six months after its date."
     ),
     (
-        "Other quarters restore equal weights. A vacated place goes to its sector's best "
-        "non-constituent, ordered as in June but on that quarter's data. It never goes to a "
-        "name from the last review's list, nor to one that the committee has taken out since "
-        "June."
+        "Outside Financials, a stock ranks last on a growth measure unless both years' figures "
+        "are positive. A negative debt-to-equity ratio also ranks last. Ties in the durability "
+        "ranking go to the higher yield."
     ),
     (
-        "A place keeps its sector until June, passes to a replacement that the committee "
-        "names, and if vacated is offered each quarter until it is filled (`until_filled`). "
-        "One that June left empty waits for the next June."
+        "In a country that is over the cap (`country_limit`), the lowest-yielding stock is "
+        "swapped for the next stock in its sector from a country with room. A stock with no such "
+        "substitute is skipped. If the cap cannot be met, the review warns."
     ),
     (
-        "Vacancies are filled in the order of their last holders' symbols, which matters only"
-        " under the country cap."
+        "The reviews outside June restore equal weights. A vacancy goes to the best "
+        "non-constituent in its sector, ranked as in June but on that quarter's data. A vacancy "
+        "never goes to a stock from the last review's composition, or to a stock that the "
+        "committee has removed since June."
     ),
     (
-        "Section 15's text moves the divisor for a special dividend, and its table does not. We "
-        "follow the table."
+        "A place in the index keeps its sector until June, and passes to any replacement that "
+        "the committee names. A vacated place is offered at each quarterly review until it is "
+        "filled (`until_filled`). A place that the June review left empty stays empty until the "
+        "next June."
     ),
     (
-        "Two of its three share formulas for combined stock and rights issues lack a division by "
-        "A, the shares held. We divide."
+        "Vacancies are filled in the order of the deleted stocks' symbols. The order matters "
+        "only under the country cap."
     ),
     (
-        "We do not work out when a tender offer is accepted. Date the `tender_offer` on the book's "
-        "day, three business days before it expires."
+        "The text of section 15 adjusts the divisor for a special dividend, but the section's "
+        "table does not. We follow the table."
     ),
     (
-        "The calendar is the NYSE's. The base divisor is 1e9, so that rounding divisors to whole "
-        "numbers loses nothing that matters."
+        "Two of section 15's three share formulas for combined stock and rights issues lack a "
+        "division by A, the number of shares held. We divide by A in all three formulas."
+    ),
+    (
+        "The ledger does not work out when a tender offer is accepted. Date the `tender_offer` "
+        "action on the rule book's day, three business days before the offer expires."
+    ),
+    (
+        "The indices use the NYSE's calendar. The base divisor is 1e9, so that rounding divisors "
+        "to whole numbers has no material effect."
     ),
 )
 # Edition 1 had none of these three keys.

@@ -99,29 +99,37 @@ YMLP = RuleBook(
     },
     own_readings=(
         (
-            "Section 2.2 fixes the units on the effective date, and 2.3 on the selection date. We "
-            "follow 2.3 (`[[schedule]]`)."
+            "Section 2.2 fixes the units on the effective date, but section 2.3 fixes them on "
+            "the selection date. We follow section 2.3 (`[[schedule]]`)."
         ),
         (
-            "The final rank is the mean of the three, with ties to the higher yield. A ratio that "
-            "cannot be worked out ranks last."
+            "The final rank is the mean of the ranks on yield, coverage and growth, and a tie "
+            "goes to the higher yield. A ratio that cannot be calculated ranks last."
         ),
         (
-            "The book gives its tiers only as a table of February 2012, from which we take 16 "
-            "names at 4.75%, then 4 and 5 that share 24% in the ratio 5 to 3 a name (`tier_*`). "
-            "Fewer than 25 fill them from the top, scaled to 100%."
+            "The rule book gives its tiers only as a table of weights from February 2012. From "
+            "that table we take 16 constituents at 4.75% each, then tiers of 4 and 5 "
+            "constituents that share 24% in the ratio 5 to 3 per constituent (`tier_*`). With "
+            "fewer than 25 constituents, the tiers are filled from the top and the weights are "
+            "scaled to 100%."
         ),
         (
-            "A reserve's tier is where its value traded at the last review falls among the names "
-            "chosen then."
+            "A replacement's tier is found by ranking its value traded at the last review among "
+            "the constituents selected then."
         ),
-        "Section 3.4 taxes dividends, but 1.1 calls the index gross. We follow 1.1.",
-        "Special dividends move the divisor, and a spin-off's child is added (`[calculation]`).",
         (
-            "A cut is material if it is over a quarter (`material_cut`). Such a cut, or a "
-            "distribution that stops, is flagged for the committee."
+            "Section 3.4 deducts tax from dividends, but section 1.1 calls the total return "
+            "index gross. We follow section 1.1."
         ),
-        "The provider's ordinary reviews began in 2013, so earlier ones are a backcast.",
+        (
+            "Special dividends adjust the divisor, and a spun-off company is added to the index "
+            "(`[calculation]`)."
+        ),
+        (
+            "A distribution cut is material if it is more than 25% (`material_cut`). A material "
+            "cut, or a distribution that stops, is flagged for the committee."
+        ),
+        "The provider's ordinary reviews began in 2013, so earlier reviews are a backcast.",
         (
             "A partnership that has stopped paying has a latest distribution of 0, and is not "
             "eligible."

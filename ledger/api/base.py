@@ -160,7 +160,8 @@ def refuse_known_at_when_following(follow: bool, known_at: KnownAt) -> None:
     """Raise `InvalidInput` if a caller asks both to follow new commits and to stop at `known_at`."""
     if follow and known_at is not None:
         raise InvalidInput(
-            f"{option('follow', True)} has no end, so it takes no {option('known_at')}"
+            f"{option('follow', True)} waits for new commits, "
+            f"so it cannot be combined with {option('known_at')}"
         )
 
 

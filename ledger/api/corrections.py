@@ -368,7 +368,9 @@ class CorrectionMethods(MarketDataMethods):
         new_state = known_at if after is None else after
         if index is None:
             if on is not None:
-                raise InvalidInput(f"{option('on')} compares the holdings of one index: name it")
+                raise InvalidInput(
+                    f"{option('on')} compares the holdings of one index: name the index"
+                )
             market = self._market(new_state)
             first = self._journal.resolve(before).number
             low, high = sorted((first, market.commit))

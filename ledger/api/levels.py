@@ -145,7 +145,8 @@ class LevelMethods(LedgerBase):
         for name, is_given in (("on", on), ("next_open", next_open), ("published", published)):
             if is_given:
                 raise InvalidInput(
-                    f"{option(name)} is for one day, so it takes no {option('start')} or {option('end')}"
+                    f"{option(name)} is for one day, "
+                    f"so it cannot be combined with {option('start')} or {option('end')}"
                 )
         return issue_warnings(
             services.queries.holdings.over_a_period(index_facts, *date_range(start, end))

@@ -127,7 +127,10 @@ class PublicationMethods(LedgerBase):
                 commit_reason = f"Files written by the close of {day}"
                 self._write(closing.delivered, actor=actor, reason=commit_reason, dry_run=False)
             except StoreError as error:
-                text = f"the files are written, but not recorded, so the next close repeats them: {error}"
+                text = (
+                    "the files are written, but their delivery could not be recorded, "
+                    f"so the next close will deliver them again: {error}"
+                )
                 closing.findings.append(FindingCode.NOT_DELIVERED.found(text, date=day))
         return issue_warnings(closing.result())
 
@@ -204,4 +207,6 @@ def _check_close_options(
         require_reason(reason, option("provisional", True))
     if known_at is not None and (reissue or provisional):
         flag = option("reissue" if reissue else "provisional", True)
-        raise InvalidInput(f"{option('known_at')} records nothing, so it takes no {flag}")
+        raise InvalidInput(
+            f"{option('known_at')} records nothing, so it cannot be combined with {flag}"
+        )

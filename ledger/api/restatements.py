@@ -96,7 +96,8 @@ class RestatementMethods(LedgerBase):
         """
         if by_policy and (start or end):
             raise InvalidInput(
-                f"{option('by_policy', True)} settles whole errors, so it takes no range of dates"
+                f"{option('by_policy', True)} resolves whole errors, "
+                "so it cannot be combined with a range of dates"
             )
 
         def build(market: Market) -> Batch:

@@ -39,16 +39,19 @@ def _errors_as_json(*_: object) -> None:
 
 @click.command(epilog=example("explain DIV30 --on 2024-06-03"))
 @index_argument
-@click.option("--on", required=True, metavar="DATE", help="The day to explain.")
+@click.option("--on", required=True, metavar="DATE", help="Explain the level of this day.")
 @click.option(
-    "--all", "everything", is_flag=True, help="In a table too, every constituent and input."
+    "--all",
+    "everything",
+    is_flag=True,
+    help="List every constituent and input in the tables, as CSV and JSON always do.",
 )
 @published_option
 @known_at_option
 @format_option
 @with_ledger
 def explain(ledger: Ledger, format: str, everything: bool, **arguments: Any) -> None:
-    """Why a day's level is what it is."""
+    """Explain a day's level: its move, adjustments and inputs."""
     explanation = ledger.explain(**arguments)
     if format != "table":
         output.print_rows(explanation, format)
@@ -73,12 +76,15 @@ def _print_explanation(explanation: Explanation, everything: bool) -> None:
     if contributions := explanation.section("contribution"):
         rows = list(contributions) if everything else _largest_contributions(contributions)
         output.print_table(
-            excerpt(contributions, contributions.columns, rows), "The move, by constituent"
+            excerpt(contributions, contributions.columns, rows),
+            "Contributions to the move, by constituent",
         )
     if everything:
         output.print_table(excerpt(inputs, ["kind", "key", "value", *origin]), "Inputs")
     else:
-        output.print_table(_count_inputs(inputs), "Inputs (each one with --all)")
+        output.print_table(
+            _count_inputs(inputs), "Inputs, by commit (add --all to list each input)"
+        )
 
 
 def _largest_contributions(contributions: Rows) -> list[Row]:
@@ -107,7 +113,7 @@ def _count_inputs(inputs: Rows) -> Rows:
 @range_options
 @query_command
 def adjustments(ledger: Ledger, **arguments: Any) -> Rows:
-    """Every change to a holding, with its cause and divisors."""
+    """List every change to a holding, with its cause and divisors."""
     return ledger.adjustments(**arguments)
 
 
@@ -122,10 +128,14 @@ def adjustments(ledger: Ledger, **arguments: Any) -> Rows:
 @key_options
 @query_command
 def history(ledger: Ledger, what: Any, known_at: str | None, **key: Any) -> Rows:
-    """A fact's versions, divisor changes, or spells in an index.
+    """List a fact's versions, divisor changes or membership periods.
 
-    WHAT is divisors, spells, or a kind of fact: close, volume, fx, action, reference, rebalance,
-    decision, definition, proposal, verdict, publication, override, member or closure.
+    WHAT is a kind of fact, to list every recorded version of the matching facts: close, volume, fx,
+    action, reference, rebalance, decision, definition, proposal, verdict, publication, override,
+    member or closure.
+
+    WHAT may also be `divisors`, for the changes to the divisors of --index, or `spells`, for the
+    periods in which --security was a constituent.
     """
     # The singular is accepted, as it is for a kind of fact.
     what = {"divisor": "divisors", "spell": "spells"}.get(what, what)
@@ -134,36 +144,61 @@ def history(ledger: Ledger, what: Any, known_at: str | None, **key: Any) -> Rows
     needed, allowed = ("index", "date") if what == "divisors" else ("security", "index")
     has_other_options = any(value for name, value in key.items() if name not in (needed, allowed))
     if key[needed] is None or has_other_options:
-        raise click.UsageError(f"history {what} needs --{needed}, and may have --{allowed}")
+        raise click.UsageError(
+            f"history {what} needs --{needed}, and its only other filter is --{allowed}"
+        )
     if what == "divisors":
         return ledger.divisor_history(key["index"], key["date"], key["date"], known_at=known_at)
     return ledger.spells(key["security"], key["index"], known_at=known_at)
 
 
 @click.command(epilog=example("log --security AAA --since 2024-06-01"))
-@click.option("--index", metavar="INDEX", help="Commits with this index's own facts.")
-@click.option("--security", metavar="ID", help="Commits that speak of this security.")
-@click.option("--actor", metavar="NAME", help="Commits by this actor.")
-@click.option("--kind", metavar="KIND", help="Commits with facts of this kind.")
-@click.option("--since", metavar="MOMENT", help="Recorded at or after this.")
-@click.option("--until", metavar="MOMENT", help="Recorded at or before this.")
-@click.option("--last", type=click.IntRange(0), metavar="N", help="Only the last N of them.")
+@click.option(
+    "--index", metavar="INDEX", help="Keep the commits with facts that belong to this index."
+)
+@click.option("--security", metavar="ID", help="Keep the commits that mention this security.")
+@click.option("--actor", metavar="NAME", help="Keep the commits made by this actor.")
+@click.option(
+    "--kind", metavar="KIND", help="Keep the commits with facts of this kind, such as closes."
+)
+@click.option(
+    "--since",
+    metavar="MOMENT",
+    help="Keep the commits recorded at or after this date or timestamp.",
+)
+@click.option(
+    "--until",
+    metavar="MOMENT",
+    help="Keep the commits recorded at or before this date or timestamp.",
+)
+@click.option(
+    "--last",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Keep only the last N commits that pass the other filters.",
+)
 @query_command
 def log(ledger: Ledger, **arguments: Any) -> Rows:
-    """The commits, oldest first."""
+    """List the commits, oldest first."""
     return ledger.log(**arguments)
 
 
 @click.command(epilog=example("show 41"))
 @click.argument("commit", type=int)
 @click.option(
-    "--limit", type=click.IntRange(0), help=f"At most this many facts; in a table {_FACTS_SHOWN}."
+    "--limit",
+    type=click.IntRange(0),
+    help=f"List at most this many facts. The default is {_FACTS_SHOWN} in a table, and all "
+    "in CSV or JSON.",
 )
 @known_at_option
 @format_option
 @with_ledger
 def show(ledger: Ledger, commit: int, limit: int | None, known_at: str | None, format: str) -> None:
-    """One commit's facts, and what they replaced."""
+    """List one commit's facts, and the values that they replaced.
+
+    COMMIT is the commit's number, as `ledger log` lists it.
+    """
     if limit is None and format == "table":
         limit = _FACTS_SHOWN
     facts = ledger.show(commit, limit=limit, known_at=known_at)
@@ -180,11 +215,21 @@ def show(ledger: Ledger, commit: int, limit: int | None, known_at: str | None, f
 
 @click.command(epilog=example("events --after 41 --follow"))
 @click.option(
-    "--after", type=int, default=0, metavar="COMMIT", help="The last commit already taken in."
+    "--after",
+    type=int,
+    default=0,
+    metavar="COMMIT",
+    help="Start after this commit. By default the feed starts at the first commit.",
 )
-@click.option("--follow", is_flag=True, help="Then wait for more.")
 @click.option(
-    "--poll", type=float, default=1.0, metavar="SECONDS", help="How often to look; by default 1."
+    "--follow", is_flag=True, help="After the latest commit, wait for new commits until Ctrl-C."
+)
+@click.option(
+    "--poll",
+    type=float,
+    default=1.0,
+    metavar="SECONDS",
+    help="With --follow, check for new commits at least this often. The default is 1.",
 )
 @known_at_option
 @click.option(
@@ -194,34 +239,47 @@ def show(ledger: Ledger, commit: int, limit: int | None, known_at: str | None, f
     is_eager=True,
     callback=_errors_as_json,
     expose_value=False,
-    help="Always JSON Lines.",
+    help="The output is always JSON Lines.",
 )
 @with_ledger
 def events(ledger: Ledger, **arguments: Any) -> None:
-    """Each later commit with its facts, as a line of JSON."""
+    """Print each commit with its facts, as one line of JSON."""
     for entry in ledger.events(**arguments):
         if not all(map(output.write, entry_to_json(entry))):
             return
 
 
 @click.command(epilog=example("serve", "serve --port 8100 --allow-host ledger.example.com"))
-@click.option("--host", default="127.0.0.1", help="The address to listen on; by default 127.0.0.1.")
 @click.option(
-    "--port", type=click.IntRange(0, 65535), default=8000, help="By default 8000; 0 takes any."
+    "--host", default="127.0.0.1", help="Listen on this address. The default is 127.0.0.1."
 )
 @click.option(
-    "--allow-host", "names", multiple=True, metavar="NAME", help="Also answer to this host name."
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    help="Listen on this port. The default is 8000, and 0 picks any free port.",
 )
 @click.option(
-    "--expose", is_flag=True, help="Listen beyond this machine, though there is no log-in."
+    "--allow-host",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="Also accept requests for this host name. The option may be repeated.",
+)
+@click.option(
+    "--expose",
+    is_flag=True,
+    help="Allow an address that other machines can reach, although the explorer has no login.",
 )
 @store_option
 def serve(store: str | None, **arguments: Any) -> None:
-    """Explore the ledger in a browser. It only reads."""
+    """Start a read-only web server to explore the ledger in a browser."""
     try:
         server = web.server
     except ImportError as error:
-        raise Refused(f"serve needs the extra [web], which is not installed ({error})") from error
+        raise Refused(
+            f"serve needs the package's [web] extra, which is not installed ({error})"
+        ) from error
     with logging_setup.log_to_stderr(logging.ERROR):
         server.serve(
             store_location(store),
@@ -232,7 +290,9 @@ def serve(store: str | None, **arguments: Any) -> None:
 
 @click.command(epilog=example("verify --head 3f2a9c41d07be655"))
 @click.option(
-    "--head", metavar="HASH", help="A hash noted earlier, which must still be in the chain."
+    "--head",
+    metavar="HASH",
+    help="Check that the journal still has the commit with this hash, which you noted earlier.",
 )
 @worker_options
 @query_command

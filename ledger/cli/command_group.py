@@ -72,11 +72,18 @@ class _LazyGroup(click.Group):
 
 
 @click.group("ledger", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.option("--store", metavar="PATH-OR-URL", help="By default $LEDGER_STORE, else ledger.db.")
+@click.option(
+    "--store",
+    metavar="PATH-OR-URL",
+    help="Use this SQLite file or PostgreSQL URL. The default is $LEDGER_STORE, or else ledger.db.",
+)
 @verbose_option
 @click.version_option(RELEASE)
 def cli(store: str | None) -> None:
-    """Record index facts, and replay them into levels for any date, as known at any moment."""
+    """Record the facts behind equity indices, and calculate their levels as known at any time.
+
+    Run `ledger COMMAND --help` for a command's options and an example.
+    """
 
 
 def run(arguments: Sequence[str]) -> int:

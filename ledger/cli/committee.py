@@ -31,19 +31,34 @@ from ledger.results.rows import Rows
 @index_argument
 @click.argument("type", metavar="TYPE")
 @click.option(
-    "--date", required=True, metavar="DATE", help="When it applies, or an action's ex-date."
+    "--date",
+    required=True,
+    metavar="DATE",
+    help="The decision applies on this day. For treat and ignore, give the action's ex-date.",
 )
-@click.option("--until", metavar="DATE", help="The last day that it covers.")
-@click.option("--security", metavar="ID", help="The security concerned.")
-@click.option("--related", metavar="ID", help="The one that joins.")
-@click.option("--price", type=float, help="The price in this index that day.")
-@click.option("--weight", type=float, help="The most that a newcomer takes.")
-@click.option("--units", type=float, help="What the index holds after that close; 0 for none.")
-@click.option("--action", metavar="TYPE", help="The action to treat or ignore.")
-@click.option("--id", metavar="ID", help="That action's id.")
-@click.option("--treatment", metavar="NAME", help="The treatment to use instead.")
-@click.option("--name", metavar="NAME", help="The screen to waive, or the parameter to set.")
-@click.option("--value", metavar="VALUE", help="The parameter's value.")
+@click.option("--until", metavar="DATE", help="The decision applies up to and including this day.")
+@click.option("--security", metavar="ID", help="The decision concerns this security.")
+@click.option(
+    "--related", metavar="ID", help="This security takes the place of the one named by --security."
+)
+@click.option("--price", type=float, help="Use this price in this index instead of the close.")
+@click.option(
+    "--weight", type=float, help="Give the replacement at most this weight, as a fraction of 1."
+)
+@click.option(
+    "--units",
+    type=float,
+    help="Hold this many units after that day's close. With 0, the security leaves the index.",
+)
+@click.option("--action", metavar="TYPE", help="Treat or ignore the corporate action of this type.")
+@click.option("--id", metavar="ID", help="Treat or ignore the corporate action with this id.")
+@click.option(
+    "--treatment", metavar="NAME", help="Apply this treatment instead of the one in the definition."
+)
+@click.option(
+    "--name", metavar="NAME", help="Waive the screen, or set the parameter, that has this name."
+)
+@click.option("--value", metavar="VALUE", help="Set the parameter to this value.")
 @correct_option
 @public_reason_option
 @write_command
@@ -52,7 +67,9 @@ def decide(ledger: Ledger, **arguments: Any) -> Receipt:
     return ledger.decide(**arguments)
 
 
-decide.help = f"{decide.help}\n\nTYPE is one of {', '.join(DECISION_TYPES)}."
+decide.help = (
+    f"{decide.help}\n\nTYPE is one of {', '.join(DECISION_TYPES)}. A decision needs --reason."
+)
 
 
 @click.command(
@@ -64,11 +81,18 @@ decide.help = f"{decide.help}\n\nTYPE is one of {', '.join(DECISION_TYPES)}."
 @index_argument
 @effective_option
 @click.option(
-    "--weight", multiple=True, metavar="ID=WEIGHT", help="Set a weight; 0 drops the security."
+    "--weight",
+    multiple=True,
+    metavar="ID=WEIGHT",
+    help="Override a security's weight, as a fraction of 1, or drop it with 0. This needs "
+    "--reason.",
 )
 @write_command
 def propose(ledger: Ledger, weight: tuple[str, ...], **arguments: Any) -> Receipt:
-    """Put a review, or a revision of it, to the committee."""
+    """Run a review, and submit its result to the committee.
+
+    Proposing a different result for the same review records a new revision.
+    """
     typed_weights = dict(parse_assignments(weight, "--weight", "ID=WEIGHT"))
     weights = {symbol: click.FLOAT(text) for symbol, text in typed_weights.items()}
     return ledger.propose(weights=weights, **arguments)
@@ -81,7 +105,10 @@ def propose(ledger: Ledger, weight: tuple[str, ...], **arguments: Any) -> Receip
 @public_reason_option
 @write_command
 def approve(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Approve the latest proposal, so that it reaches the index."""
+    """Approve a review's latest proposal, so that the index follows it.
+
+    To overturn a review that has already taken effect, add --correct and --reason.
+    """
     return ledger.approve(**arguments)
 
 
@@ -90,18 +117,29 @@ def approve(ledger: Ledger, **arguments: Any) -> Receipt:
 @effective_option
 @write_command
 def reject(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Reject the latest proposal."""
+    """Reject a review's latest proposal.
+
+    A rejection needs --reason.
+    """
     return ledger.reject(**arguments)
 
 
 @click.command(epilog=example('replace YMLP AAA --on 2024-06-28 --reason "Distribution suspended"'))
 @index_argument
 @click.argument("security", metavar="ID")
-@click.option("--on", required=True, metavar="DATE", help="Its last day in the index.")
+@click.option(
+    "--on",
+    required=True,
+    metavar="DATE",
+    help="Replace the constituent after the close of this day.",
+)
 @public_reason_option
 @write_command
 def replace(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Replace a constituent by the rules' choice."""
+    """Replace a constituent with the security that the rules choose.
+
+    ID is the constituent to delete. A replacement needs --reason.
+    """
     return ledger.replace(**arguments)
 
 
@@ -114,12 +152,23 @@ def replace(ledger: Ledger, **arguments: Any) -> Receipt:
 )
 @indices_or_all
 @click.option(
-    "--to", "end", metavar="DATE", help="The last effective date; by default the last close's."
+    "--to",
+    "end",
+    metavar="DATE",
+    help="Backfill up to this effective date. The default is the date of the last close.",
 )
-@click.option("--redo", is_flag=True, help="Withdraw the earlier backfill, and run it again.")
+@click.option(
+    "--redo",
+    is_flag=True,
+    help="First retract what earlier backfills recorded. This is refused once levels are "
+    "published.",
+)
 @write_command
 def backfill(ledger: Ledger, index: tuple[str, ...], every: bool, **arguments: Any) -> Receipt:
-    """Propose and approve every review and replacement that is due."""
+    """Propose and approve every review and replacement that is due.
+
+    All of them are recorded as one commit. Name one or more indices, or give --all.
+    """
     with output.progress_bar() as progress:
         return ledger.backfill(selected_indices(index, every), progress=progress, **arguments)
 
@@ -128,7 +177,7 @@ def backfill(ledger: Ledger, index: tuple[str, ...], every: bool, **arguments: A
 @index_argument
 @query_command
 def committee(ledger: Ledger, **arguments: Any) -> Rows:
-    """The members of an index's committee."""
+    """List the members of an index's committee."""
     return ledger.committee(**arguments)
 
 
@@ -140,9 +189,17 @@ def committee(ledger: Ledger, **arguments: Any) -> Rows:
 )
 @index_argument
 @click.argument("name")
-@click.option("--role", default="member", help="Their role.")
+@click.option(
+    "--role",
+    default="member",
+    help="Give the member this role, such as chair. The default is member.",
+)
 @correct_option
 @write_command
 def appoint(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Seat someone, by actor name, on an index's committee."""
+    """Appoint a member to an index's committee.
+
+    NAME is the name that the member gives as --actor. Once a committee has members, only they can
+    approve or reject proposals and resolve errors in published levels.
+    """
     return ledger.appoint(**arguments)

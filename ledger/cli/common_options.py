@@ -44,76 +44,129 @@ def _complete_ticker(context: click.Context, _: click.Parameter, prefix: str) ->
 
 store_option = combine_options(
     click.option(
-        "--store", metavar="PATH-OR-URL", help="By default $LEDGER_STORE, else ledger.db."
+        "--store",
+        metavar="PATH-OR-URL",
+        help="Use this SQLite file or PostgreSQL URL. The default is $LEDGER_STORE, or else "
+        "ledger.db.",
     ),
     verbose_option,
 )
 format_option = click.option(
-    "--format", type=click.Choice(output.FORMATS), default="table", help="Output format."
+    "--format",
+    type=click.Choice(output.FORMATS),
+    default="table",
+    help="Print the result in this format. The default is table.",
 )
 receipt_format_option = click.option(
-    "--format", type=click.Choice(["table", "json"]), default="table", help="Of the receipt."
+    "--format",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    help="Print the receipt in this format. The default is table.",
 )
 known_at_option = click.option(
     "--known-at",
     metavar="COMMIT-OR-MOMENT",
-    help="Answer as known then (UTC unless an offset is given).",
+    help="Use the ledger as it was at this commit number or timestamp (UTC unless it has "
+    "an offset).",
 )
-actor_option = click.option("--actor", metavar="NAME", help="Who acts; by default the login name.")
-reason_option = click.option("--reason", metavar="TEXT", help="Why; kept with the commit.")
+actor_option = click.option(
+    "--actor", metavar="NAME", help="Record this name as the actor. The default is the login name."
+)
+reason_option = click.option(
+    "--reason",
+    metavar="TEXT",
+    help="Say why the change is made. The reason is stored with the commit.",
+)
 public_reason_option = click.option(
-    "--public-reason", metavar="TEXT", help="What clients are told in place of --reason."
+    "--public-reason", metavar="TEXT", help="Show clients this explanation in place of --reason."
 )
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Show the effect, and record nothing."
 )
 correct_option = click.option(
-    "--correct", is_flag=True, help="Replace recorded values; needs --reason."
+    "--correct",
+    is_flag=True,
+    help="Replace facts that are already recorded with other values. This needs --reason.",
 )
 strict_option = click.option(
-    "--strict", is_flag=True, help="Refuse on any finding beyond a notice."
+    "--strict", is_flag=True, help="Record nothing if there is any warning or alarm."
 )
 published_option = click.option(
-    "--published", is_flag=True, help="As released, not as calculated now."
+    "--published",
+    is_flag=True,
+    help="Show the figures as they were published, instead of as they are now calculated.",
 )
 against_option = click.option(
-    "--against", metavar="INDEX-OR-FILE", help="A benchmark: another index, or a file of levels."
+    "--against",
+    metavar="INDEX-OR-FILE",
+    help="Compare performance with this benchmark, which is another index or a file of levels.",
 )
 indices_option = click.option(
-    "--index", "indices", multiple=True, metavar="INDEX", help="Only this index; may be repeated."
+    "--index",
+    "indices",
+    multiple=True,
+    metavar="INDEX",
+    help="Include only this index. The option may be repeated.",
 )
 worker_options = combine_options(
     click.option(
         "--jobs",
         type=click.IntRange(0),
         metavar="N",
-        help="Processes for several indices; 0 for one a core.",
+        help="Work on several indices in N processes. With 0, there is one process for each core.",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster for them instead."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Work on several indices on the Dask cluster at this address, instead of using "
+        "--jobs.",
+    ),
 )
 index_argument = click.argument("index", shell_complete=_complete_ticker)
 effective_option = click.option(
-    "--effective", required=True, metavar="DATE", help="The review's effective date."
+    "--effective",
+    required=True,
+    metavar="DATE",
+    help="Choose the review that takes effect on this date.",
 )
 range_options = combine_options(
-    click.option("--from", "start", metavar="DATE", help="The first date."),
-    click.option("--to", "end", metavar="DATE", help="The last date."),
+    click.option("--from", "start", metavar="DATE", help="Start on this date."),
+    click.option("--to", "end", metavar="DATE", help="End on this date, which is included."),
 )
 key_options = combine_options(
-    click.option("--security", metavar="ID", help="A symbol, former symbol or ISIN."),
-    click.option("--date", metavar="DATE", help="The fact's date."),
-    click.option("--type", metavar="TYPE", help="An action's or decision's type."),
-    click.option("--id", metavar="ID", help="An action's id."),
-    click.option("--field", metavar="NAME", help="A reference field."),
-    click.option("--pair", metavar="FROM/TO", help="A currency pair."),
-    click.option("--index", metavar="INDEX", help="The index that the fact belongs to."),
-    click.option("--name", metavar="NAME", help="A member, calendar, step or parameter."),
+    click.option(
+        "--security",
+        metavar="ID",
+        help="Match the security with this symbol, former symbol or ISIN.",
+    ),
+    click.option("--date", metavar="DATE", help="Match facts with this date."),
+    click.option(
+        "--type", metavar="TYPE", help="Match corporate actions or decisions of this type."
+    ),
+    click.option("--id", metavar="ID", help="Match the corporate action with this id."),
+    click.option("--field", metavar="NAME", help="Match this reference field."),
+    click.option(
+        "--pair",
+        metavar="FROM/TO",
+        help="Match exchange rates of this currency pair, such as EUR/USD.",
+    ),
+    click.option("--index", metavar="INDEX", help="Match facts that belong to this index."),
+    click.option(
+        "--name",
+        metavar="NAME",
+        help="Match the committee member, calendar, review step or parameter with this name.",
+    ),
 )
 
 
 indices_or_all = combine_options(
     click.argument("index", nargs=-1, metavar="[INDEX]..."),
-    click.option("--all", "every", is_flag=True, help="Every index that it applies to."),
+    click.option(
+        "--all",
+        "every",
+        is_flag=True,
+        help="Include every index that the command applies to, instead of naming them.",
+    ),
 )
 
 

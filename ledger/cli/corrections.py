@@ -26,7 +26,10 @@ security_and_date = combine_options(
 
 @click.group(epilog=example('correct close AAA 2024-05-31 101.25 --reason "Official close"'))
 def correct() -> None:
-    """Mend one close, action, rate or reference value."""
+    """Correct one close, action, exchange rate or reference value.
+
+    A correction needs --reason. The old value stays in the journal.
+    """
 
 
 @correct.command(
@@ -34,11 +37,14 @@ def correct() -> None:
 )
 @security_and_date
 @click.argument("close", type=float)
-@click.option("--volume", type=float, help="Also mend the volume.")
+@click.option("--volume", type=float, help="Also correct the trading volume to this value.")
 @public_reason_option
 @write_command
 def correct_close(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Replace one close."""
+    """Replace one recorded close.
+
+    CLOSE is the right price of the security ID on DATE, in the security's own currency.
+    """
     return ledger.correct_close(**arguments)
 
 
@@ -47,16 +53,27 @@ def correct_close(ledger: Ledger, **arguments: Any) -> Receipt:
 )
 @security_and_date
 @click.argument("type")
-@click.option("--id", metavar="ID", help="Which, where there are two of the type.")
 @click.option(
-    "--set", "terms", multiple=True, metavar="COLUMN=VALUE", help="A new term; none clears it."
+    "--id",
+    metavar="ID",
+    help="Choose the action with this id, if the day has two of the same type.",
 )
-@click.option("--new-date", metavar="DATE", help="Move it to this date.")
-@click.option("--new-type", metavar="TYPE", help="Make it this type.")
+@click.option(
+    "--set",
+    "terms",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="Give a term a new value, or clear it with the value none. The option may be repeated.",
+)
+@click.option("--new-date", metavar="DATE", help="Move the action to this date.")
+@click.option("--new-type", metavar="TYPE", help="Change the action to this type.")
 @public_reason_option
 @write_command
 def correct_action(ledger: Ledger, terms: tuple[str, ...], **arguments: Any) -> Receipt:
-    """Change one action's terms, date or type."""
+    """Change one corporate action's terms, date or type.
+
+    ID, DATE and TYPE are the action's security, date and type as they are now recorded.
+    """
     changes: dict[str, Any] = dict(parse_assignments(terms, "--set", "COLUMN=VALUE"))
     if not (changes or arguments["new_date"] or arguments["new_type"]):
         raise click.UsageError("say what changes, with --set, --new-date or --new-type")
@@ -72,7 +89,10 @@ def correct_action(ledger: Ledger, terms: tuple[str, ...], **arguments: Any) -> 
 @public_reason_option
 @write_command
 def correct_fx(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Replace one exchange rate."""
+    """Replace one recorded exchange rate.
+
+    RATE is the right exchange rate on DATE, in units of the currency TO for one unit of FROM.
+    """
     return ledger.correct_fx(**arguments)
 
 
@@ -84,11 +104,18 @@ def correct_fx(ledger: Ledger, **arguments: Any) -> Receipt:
 @click.argument("security", metavar="ID")
 @click.argument("field")
 @click.argument("value")
-@click.option("--date", metavar="DATE", help="The date of the value; by default the undated one.")
+@click.option(
+    "--date",
+    metavar="DATE",
+    help="Correct the value that applies from this date. The default is the value without a date.",
+)
 @public_reason_option
 @write_command
 def correct_reference(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Replace one reference value."""
+    """Replace one recorded reference value.
+
+    VALUE is the right value of the reference field FIELD for the security ID.
+    """
     return ledger.correct_reference(**arguments)
 
 
@@ -100,13 +127,21 @@ def correct_reference(ledger: Ledger, **arguments: Any) -> Receipt:
 )
 @click.argument("kind", required=False, metavar="[KIND]")
 @key_options
-@click.option("--commit", type=int, metavar="NUMBER", help="Undo all that this commit brought in.")
+@click.option(
+    "--commit",
+    type=int,
+    metavar="NUMBER",
+    help="Undo this whole commit, and restore the values that it replaced.",
+)
 @public_reason_option
 @write_command
 def retract(ledger: Ledger, kind: KindName | None, commit: int | None, **arguments: Any) -> Receipt:
-    """Withdraw one fact, or a whole commit, by a new commit.
+    """Withdraw one fact, or undo a whole commit.
 
-    KIND is close, fx, action, reference, rebalance, decision, definition, member or closure.
+    To withdraw a fact, give its KIND and enough options to identify it. KIND is close, fx, action,
+    reference, rebalance, decision, definition, member or closure.
+
+    A retraction needs --reason. It is recorded as a new commit, so the fact stays in the journal.
     """
     write_options = {
         name: arguments.pop(name) for name in ("reason", "public_reason", "actor", "dry_run")
@@ -122,16 +157,29 @@ def retract(ledger: Ledger, kind: KindName | None, commit: int | None, **argumen
     epilog=example("diff DIV30 --before 41", "diff DIV30 --before 2024-06-01 --on 2024-05-31")
 )
 @click.argument("index", required=False)
-@click.option("--before", required=True, metavar="COMMIT-OR-MOMENT", help="The old state.")
-@click.option("--after", metavar="COMMIT-OR-MOMENT", help="The new state; by default the latest.")
+@click.option(
+    "--before",
+    required=True,
+    metavar="COMMIT-OR-MOMENT",
+    help="Take the old values from this commit number or timestamp.",
+)
+@click.option(
+    "--after",
+    metavar="COMMIT-OR-MOMENT",
+    help="Take the new values from this commit number or timestamp. The default is the "
+    "latest commit.",
+)
 @click.option("--on", metavar="DATE", help="Compare this day's holdings instead of the levels.")
 @click.option(
-    "--unrounded", is_flag=True, help="Also changes too small to show in a rounded level."
+    "--unrounded",
+    is_flag=True,
+    help="Include changes that are too small to show in a rounded level.",
 )
 @query_command
 def diff(ledger: Ledger, **arguments: Any) -> Rows:
-    """What differs between two commits, and which commits did it.
+    """List the levels that differ between two commits, and why.
 
-    With no INDEX, a row for each index and variant that moved.
+    Each row names the commits that changed the level. Without INDEX, the result is a summary with a
+    row for each index and variant that moved.
     """
     return ledger.diff(**arguments)

@@ -30,13 +30,21 @@ _COMMENT_WIDTH = 100  # characters, for the comments above a shipped index's def
 
 @click.command(epilog=example("define index.toml", "define --rulebook AEDW --base-date 2015-10-16"))
 @click.argument("file", required=False, metavar="[FILE.toml]")
-@click.option("--rulebook", metavar="TICKER", help="A shipped index; see `ledger rulebooks`.")
-@click.option("--base-date", metavar="DATE", help="Start on this date instead.")
+@click.option(
+    "--rulebook",
+    metavar="TICKER",
+    help="Use this shipped rule book instead of a file. `ledger rulebooks` lists the tickers.",
+)
+@click.option(
+    "--base-date",
+    metavar="DATE",
+    help="Use this base date instead of the one in the file or rule book.",
+)
 @correct_option
 @public_reason_option
 @write_command
 def define(ledger: Ledger, file: str | None, **arguments: Any) -> Receipt:
-    """Define an index, from a file or a shipped rule book."""
+    """Define an index from a TOML file or a shipped rule book."""
     if (file is None) == (arguments["rulebook"] is None):
         raise click.UsageError("give either FILE.toml or --rulebook")
     return ledger.define(file, **arguments)
@@ -48,43 +56,62 @@ def define(ledger: Ledger, file: str | None, **arguments: Any) -> Receipt:
 @index_argument
 @click.argument("changes", metavar="FILE.toml")
 @click.option(
-    "--from", "start", required=True, metavar="DATE", help="The first day under the change."
+    "--from",
+    "start",
+    required=True,
+    metavar="DATE",
+    help="Apply the amended definition from this day.",
 )
 @correct_option
 @public_reason_option
 @write_command
 def amend(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Change a definition from a date, leaving earlier levels."""
+    """Change part of an index's definition from a date.
+
+    FILE.toml holds the keys to change. Earlier levels are not affected. An amendment needs
+    --reason.
+    """
     return ledger.amend(**arguments)
 
 
 @click.command("adopt-rulebook", epilog=example("adopt-rulebook SNDDX --from 2025-01-02"))
 @index_argument
 @click.option(
-    "--from", "start", required=True, metavar="DATE", help="The first day under the new edition."
+    "--from",
+    "start",
+    required=True,
+    metavar="DATE",
+    help="Follow the current edition from this day.",
 )
 @public_reason_option
 @write_command
 def adopt_rulebook(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Follow a mended shipped book from a date."""
+    """Move an index to the current edition of its shipped rule book.
+
+    Earlier levels, and the settings that you chose yourself, are kept.
+    """
     return ledger.adopt_rulebook(**arguments)
 
 
 @click.command(epilog=example("indices"))
 @query_command
 def indices(ledger: Ledger, **arguments: Any) -> Rows:
-    """The indices defined."""
+    """List the indices that are defined."""
     return ledger.indices(**arguments)
 
 
 @click.command(epilog=example("definition DIV30 --on 2024-06-03"))
 @index_argument
-@click.option("--on", metavar="DATE", help="As in force on this date; by default the latest.")
+@click.option(
+    "--on",
+    metavar="DATE",
+    help="Print the definition in force on this date. By default every amendment is applied.",
+)
 @known_at_option
 @format_option
 @with_ledger
 def definition(ledger: Ledger, format: str, **arguments: Any) -> None:
-    """An index's definition, with every default filled in."""
+    """Print an index's definition, with every default filled in."""
     cli.definition_output.print_definition(ledger.definition(**arguments), format)
 
 
@@ -93,7 +120,11 @@ def definition(ledger: Ledger, format: str, **arguments: Any) -> None:
 @format_option
 @store_option
 def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
-    """List the shipped indices, or print one's rules and readings."""
+    """List the shipped rule books, or print one as a definition.
+
+    With TICKER, the definition is printed as TOML, with the interpretations made where the
+    provider's rule book is silent or contradicts itself.
+    """
     if ticker is None:
         output.print_rows(Ledger.rulebooks(), format)
         return
@@ -106,7 +137,7 @@ def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
     output.print_line(
         "# An independent implementation: its levels are not the provider's official values."
     )
-    output.print_line("# Our readings, where the book is silent or contradicts itself:")
+    output.print_line("# Interpretations, where the rule book is silent or contradicts itself:")
     for interpretation in rulebook["readings"]:
         output.print_line(
             textwrap.fill(
@@ -129,9 +160,11 @@ def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
 @public_reason_option
 @write_command
 def record_calendar(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Record more years of an exchange's sessions.
+    """Record more years of an exchange's trading sessions.
 
-    With --correct, recorded years in the range are renewed from the installed exchange_calendars.
+    MIC is the exchange's market identifier code, such as XLON. Whole years are recorded from the
+    installed exchange_calendars library. With --correct, years in the range that are already
+    recorded are replaced too.
     """
     return ledger.record_calendar(**arguments)
 
@@ -144,5 +177,9 @@ def record_calendar(ledger: Ledger, **arguments: Any) -> Receipt:
 @public_reason_option
 @write_command
 def close_calendar(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Shut an exchange at short notice, for all its indices."""
+    """Record an unscheduled closure of an exchange.
+
+    MIC is the exchange's market identifier code, such as XNYS. DATE stops being a business day for
+    every index that follows that calendar. A closure needs --reason.
+    """
     return ledger.close_calendar(**arguments)

@@ -46,12 +46,14 @@ def run(store: str | None, actor: str | None) -> None:
         if store:
             command = f"ledger --store {ledger.location}"
             output.print_line(
-                f"\nThe ledger is kept. Try:\n{command} explain {_FEATURED_INDEX} --on {_ERROR_DATE}\n"
+                "\nThe demo's ledger is kept. Try these commands:\n"
+                f"{command} explain {_FEATURED_INDEX} --on {_ERROR_DATE}\n"
                 f"{command} restatements --history\n{command} close {LAST_DAY} --out files"
             )
         else:
             output.print_line(
-                "\nThat ledger was temporary. To keep one and explore it: ledger demo --store demo.db"
+                "\nThe demo's ledger was temporary. "
+                "To keep it and explore it, run: ledger demo --store demo.db"
             )
 
 
@@ -81,9 +83,10 @@ def _build_indices(ledger: Ledger) -> None:
             progress(f"Reviewing {ticker}", done, len(tickers))
             ledger.backfill(ticker, LAST_DAY)
     output.print_line(
-        f"An invented market: {closes['security'].nunique()} securities and {receipt.new:,} "
+        f"The demo invented a market of {closes['security'].nunique()} securities and {receipt.new:,} "
         f"facts, from {FIRST_DAY} to {LAST_DAY}.\n"
-        f"Nine indices chose their own constituents in it from {BASE_DATE}. None of these levels is real."
+        f"Nine indices selected their constituents from that market, starting on {BASE_DATE}. "
+        "None of these levels is real."
     )
 
 
@@ -117,7 +120,9 @@ def _publish(ledger: Ledger, folder: Path) -> None:
             ledger.appoint(ticker, _CHAIR, role="chair")
         ledger.close_day(_ERROR_DATE, folder)
         ledger.close_day(_LAST_PUBLISHED, folder)
-    output.print_line(f"\nEach has a committee, and is published up to {_LAST_PUBLISHED}.")
+    output.print_line(
+        f"\nEach index has a committee, and its levels are published up to {_LAST_PUBLISHED}."
+    )
 
 
 def _correct_closes(ledger: Ledger, file: Path) -> None:
@@ -132,7 +137,8 @@ def _correct_closes(ledger: Ledger, file: Path) -> None:
     ]
     file.write_text("".join(["date,security,close\n", *rows]))
     output.print_line(
-        f"\nThe vendor corrects the closes of {', '.join(largest)} on {_ERROR_DATE}.\n"
+        f"\nThe vendor corrects the closes of {', '.join(largest)} on {_ERROR_DATE}, "
+        "which makes some published levels wrong.\n"
         f"$ ledger import closes {file.name} --correct --reason ..."
     )
     receipt = ledger.import_file(
@@ -146,16 +152,25 @@ def _correct_closes(ledger: Ledger, file: Path) -> None:
 
 def _resolve_errors(ledger: Ledger, folder: Path) -> None:
     """Resolve the errors by policy, restate any that remain, close the last day and list its files."""
-    output.print_line(f"\n$ ledger restate --all --by-policy --actor {_CHAIR} --reason ...")
+    output.print_line(
+        "\nEach error is resolved as the index's restatement policy advises.\n"
+        f"$ ledger restate --all --by-policy --actor {_CHAIR} --reason ..."
+    )
     receipt = ledger.restate(None, by_policy=True, reason="As the policy advises", actor=_CHAIR)
     assert receipt.errors is not None
     output.print_table(excerpt(receipt.errors, ["index", "advice", "status"]))
     if undecided := sorted({row.index for row in receipt.errors if row.status == "undecided"}):
-        output.print_line(f"\n$ ledger restate {' '.join(undecided)} --actor {_CHAIR} --reason ...")
+        output.print_line(
+            "\nThe committee restates the errors that the policies left to it.\n"
+            f"$ ledger restate {' '.join(undecided)} --actor {_CHAIR} --reason ..."
+        )
         output.print_line(
             summary_line(ledger.restate(undecided, reason="The committee's choice", actor=_CHAIR))
         )
-    output.print_line(f"\n$ ledger close {LAST_DAY} --out files")
+    output.print_line(
+        "\nThe next close delivers the revised files and the client notices.\n"
+        f"$ ledger close {LAST_DAY} --out files"
+    )
     ledger.close_day(LAST_DAY, folder)
     for pattern in (
         f"*/{_FEATURED_INDEX}@r*",
@@ -169,7 +184,7 @@ def _resolve_errors(ledger: Ledger, folder: Path) -> None:
 def _show_before_and_after(ledger: Ledger, before: int) -> None:
     """Print the corrected day's levels as known at the commit `before`, and as known now."""
     for title, known_at in (
-        (f"as known before (--known-at {before})", before),
+        (f"as known before the correction (--known-at {before})", before),
         ("as known now", None),
     ):
         levels = ledger.levels(_FEATURED_INDEX, _ERROR_DATE, _ERROR_DATE, known_at=known_at)

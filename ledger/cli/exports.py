@@ -25,13 +25,26 @@ from ledger.results.rows import Rows
 
 @click.command(epilog=example("bundle DIV30 --to 2024-06-03 -o div30.jsonl"))
 @index_argument
-@click.option("--to", "end", required=True, metavar="DATE", help="The last day to reproduce.")
 @click.option(
-    "-o", "--out", "file", metavar="FILE", help="By default INDEX-DATE.jsonl; .gz packs it."
+    "--to",
+    "end",
+    required=True,
+    metavar="DATE",
+    help="Include the levels, and the facts behind them, up to this day.",
+)
+@click.option(
+    "-o",
+    "--out",
+    "file",
+    metavar="FILE",
+    help="Write this file, compressed if it ends in .gz. The default is INDEX-DATE.jsonl.",
 )
 @query_command
 def bundle(ledger: Ledger, index: str, end: str, file: str | None, known_at: str | None) -> Rows:
-    """Write one file from which others can reproduce an index."""
+    """Write one file from which others can reproduce an index's levels.
+
+    `ledger restore` turns the file into a new ledger.
+    """
     return ledger.bundle(index, end, file or f"{index}-{end}.jsonl", known_at=known_at)
 
 
@@ -42,7 +55,10 @@ def bundle(ledger: Ledger, index: str, end: str, file: str | None, known_at: str
 @actor_option
 @receipt_format_option
 def restore(file: str, store: str | None, format: str, **arguments: Any) -> None:
-    """Create a ledger from a bundle."""
+    """Create a ledger from a bundle, and check its levels.
+
+    BUNDLE is a file that `ledger bundle` wrote.
+    """
     with Ledger.restore(file, store_location(store), **arguments) as ledger:
         output.print_creation(
             f"Created {ledger.location}: {ledger.log()[-1].reason}.", ledger.head, format
@@ -56,10 +72,13 @@ def restore(file: str, store: str | None, format: str, **arguments: Any) -> None
 @click.argument("file")
 @indices_option
 @range_options
-@click.option("--follow", is_flag=True, help="Then keep it current, until Ctrl-C.")
+@click.option("--follow", is_flag=True, help="Keep exporting each new commit until Ctrl-C.")
 @query_command
 def export_sql(ledger: Ledger, follow: bool, **arguments: Any) -> Rows:
-    """Build or update a SQLite file for plain SQL or Datasette."""
+    """Export the ledger to a SQLite file, for plain SQL or Datasette.
+
+    If FILE is an earlier export, it is brought up to date.
+    """
     if follow:
         return ledger.export_sql(follow=True, **arguments)
     with output.progress_bar() as progress:
@@ -68,9 +87,13 @@ def export_sql(ledger: Ledger, follow: bool, **arguments: Any) -> Rows:
 
 @click.command(epilog=example("report DIV30 --before 41 -o notice.html"))
 @index_argument
-@click.option("-o", "--out", "file", required=True, metavar="FILE.html", help="The page to write.")
 @click.option(
-    "--before", metavar="COMMIT-OR-MOMENT", help="A notice of what has changed since then."
+    "-o", "--out", "file", required=True, metavar="FILE.html", help="Write the page to this file."
+)
+@click.option(
+    "--before",
+    metavar="COMMIT-OR-MOMENT",
+    help="Write a notice of what has changed since this commit number or timestamp.",
 )
 @published_option
 @against_option

@@ -8,32 +8,62 @@ from ledger.cli.common_options import combine_options, parse_assignments
 from ledger.files.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
 
 file_reading_options = combine_options(
-    click.option("--layout", metavar="NAME-OR-FILE", help="One of `ledger layouts`, or your own."),
     click.option(
-        "--column", multiple=True, metavar="OURS=THEIRS", help="Take a column by another name."
+        "--layout",
+        metavar="NAME-OR-FILE",
+        help="Read the file with this layout: a name from `ledger layouts`, or your own TOML file.",
     ),
     click.option(
-        "--set", multiple=True, metavar="COLUMN=VALUE", help="What the file does not say."
+        "--column",
+        multiple=True,
+        metavar="OURS=THEIRS",
+        help="Read the ledger's column OURS from the file's column THEIRS. The option may be "
+        "repeated.",
+    ),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="Give every row this value for a column that the file lacks. The option may be "
+        "repeated.",
     ),
     click.option(
         "--where",
         multiple=True,
         metavar="COLUMN=VALUE",
-        help="Keep only such rows; may be repeated.",
+        help="Read only the rows with this value in this column. The option may be repeated.",
     ),
     click.option(
-        "--header-row", type=int, metavar="N", help="The header's line; 0 if there is none."
+        "--header-row",
+        type=int,
+        metavar="N",
+        help="Read the column headings from line N. Give 0 if the file has no headings.",
     ),
-    click.option("--unnamed", type=int, metavar="N", help="Columns beyond the last heading."),
     click.option(
-        "--date-order", type=click.Choice(DATE_ORDERS), help="Where the dates cannot tell."
+        "--unnamed", type=int, metavar="N", help="Expect N columns beyond the last heading."
     ),
-    click.option("--time-zone", metavar="ZONE", help="In which times become dates, as Asia/Tokyo."),
     click.option(
-        "--decimal", type=click.Choice(DECIMAL_MARKS), help="Where the numbers cannot tell."
+        "--date-order",
+        type=click.Choice(DATE_ORDERS),
+        help="Read ambiguous dates, such as 01/02/2024, in this order.",
     ),
-    click.option("--encoding", metavar="NAME", help="A code page other than Windows-1252."),
-    click.option("--sheet", metavar="NAME", help="One of a workbook's sheets."),
+    click.option(
+        "--time-zone",
+        metavar="ZONE",
+        help="Convert timestamps to dates in this time zone, such as Asia/Tokyo.",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(DECIMAL_MARKS),
+        help="Read ambiguous numbers, such as 1,234, with this decimal mark.",
+    ),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        help="Read the file in this encoding, such as cp1251, if it uses a code page other "
+        "than Windows-1252.",
+    ),
+    click.option("--sheet", metavar="NAME", help="Read this sheet of a workbook."),
 )
 
 

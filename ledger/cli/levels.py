@@ -10,6 +10,7 @@ from typing import Any, cast
 import click
 
 from domain.definition import VARIANTS
+from domain.errors import counted
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
@@ -34,12 +35,20 @@ _LIVE_DIGITS = 8  # significant digits of an unrounded live level on a terminal
 @click.command(epilog=example("levels DIV30 --from 2024-06-01 --known-at 41"))
 @index_argument
 @range_options
-@click.option("--currency", metavar="CODE", help="In this currency, from the same base level.")
-@click.option("--unrounded", is_flag=True, help="Every digit, whatever the definition's rounding.")
+@click.option(
+    "--currency",
+    metavar="CODE",
+    help="Give the levels in this currency, starting from the same base level.",
+)
+@click.option(
+    "--unrounded",
+    is_flag=True,
+    help="Keep every digit, whatever rounding the definition specifies.",
+)
 @published_option
 @query_command
 def levels(ledger: Ledger, **arguments: Any) -> Rows:
-    """Each business day's levels and divisors."""
+    """Print each business day's closing levels and divisors."""
     return ledger.levels(**arguments)
 
 
@@ -47,31 +56,47 @@ def levels(ledger: Ledger, **arguments: Any) -> Rows:
     epilog=example("holdings DIV30 --on 2024-06-03 --next-open", "holdings DIV30 --from 2024-06-01")
 )
 @index_argument
-@click.option("--on", metavar="DATE", help="The day of the close; by default the latest.")
+@click.option(
+    "--on",
+    metavar="DATE",
+    help="Show the holdings at this day's close. The default is the latest day.",
+)
 @range_options
 @click.option(
-    "--next-open", is_flag=True, help="After that evening and the next morning's actions."
+    "--next-open",
+    is_flag=True,
+    help="Show the holdings with which the next business day opens, after rebalances and actions.",
 )
 @published_option
 @query_command
 def holdings(ledger: Ledger, **arguments: Any) -> Rows:
-    """What an index held on a day, or on each day of a period."""
+    """Print an index's constituents and weights, for a day or a period."""
     return ledger.holdings(**arguments)
 
 
 @click.command(epilog=example("live DIV30 < ticks.csv"))
 @index_argument
 @click.option(
-    "--on", metavar="DATE", help="The trading day; by default the first tick's, else the next."
+    "--on",
+    metavar="DATE",
+    help="Calculate this trading day. The default is the first tick's date, or else the "
+    "next business day.",
 )
 @click.option(
-    "--interval", type=float, default=15, metavar="SECONDS", help="Of tick time; by default 15."
+    "--interval",
+    type=float,
+    default=15,
+    metavar="SECONDS",
+    help="Print a level at this interval, measured by the ticks' own times. The default is 15.",
 )
 @known_at_option
 @format_option
 @with_ledger
 def live(ledger: Ledger, format: str, **arguments: Any) -> None:
-    """Indicative levels from ticks (time, security, price) on standard input."""
+    """Calculate indicative levels from ticks on standard input.
+
+    Each line is one tick with a time, a security and a price, as CSV or JSON. Nothing is recorded.
+    """
     definition = ledger.definition(
         arguments["index"], on=arguments["on"], known_at=arguments["known_at"]
     )
@@ -135,18 +160,27 @@ def _format_live_row(row: Row, format: str, places: int | None, is_first: bool) 
     type=float,
     default=0.0,
     metavar="POINTS",
-    help="The largest gap allowed; by default none.",
+    help="Accept differences of up to this many index points. The default is 0.",
 )
 @click.option(
-    "--variant", type=click.Choice(VARIANTS), help="Which variant a lone column of levels is."
+    "--variant",
+    type=click.Choice(VARIANTS),
+    help="Compare this variant, if the file has a single column of levels.",
 )
-@click.option("--published", is_flag=True, help="Compare the levels as released.")
+@click.option(
+    "--published",
+    is_flag=True,
+    help="Compare the levels as they were published, instead of as they are now calculated.",
+)
 @file_reading_options
 @known_at_option
 @format_option
 @with_ledger
 def reconcile(ledger: Ledger, format: str, **arguments: Any) -> int:
-    """Compare with levels from elsewhere; exit with 1 on a break."""
+    """Compare an index's levels with a file from another source.
+
+    A difference beyond the tolerance is a break. The exit status is 1 if there is any break.
+    """
     read_options = pop_read_options(arguments)
     rows = ledger.reconcile(options=read_options, **arguments)
     breaks = [row for row in rows if row.breaks]
@@ -156,7 +190,7 @@ def reconcile(ledger: Ledger, format: str, **arguments: Any) -> int:
         _print_reconciliation(rows, breaks)
     if breaks:
         output.print_error(
-            "breaks", f"the first day that breaks is {breaks[0].date} ({breaks[0].variant})"
+            "breaks", f"the first break is on {breaks[0].date}, in the {breaks[0].variant} level"
         )
     return 1 if breaks else 0
 
@@ -165,12 +199,15 @@ def _print_reconciliation(rows: Rows, breaks: list[Row]) -> None:
     """Print a summary of a reconciliation, and a table of its first breaks."""
     largest = max(rows, key=lambda row: abs(row.difference or 0))
     output.print_line(
-        f"{len(rows):,} levels compared, {len(breaks):,} beyond the tolerance. The "
-        f"largest gap is {abs(largest.difference or 0):g}, on {largest.date}."
+        f"{counted(len(rows), 'level')} compared, {len(breaks):,} beyond the tolerance. The "
+        f"largest difference is {abs(largest.difference or 0):g}, on {largest.date}."
     )
     compared = dict.fromkeys(f"{row.variant} with {row.heading!r}" for row in rows)
     output.print_line(f"Compared: {', '.join(compared)}.")
     if breaks:
         columns = ["date", "variant", "ours", "theirs", "difference"]
-        output.print_table(excerpt(rows, columns, breaks[:_BREAKS_SHOWN]), "The first breaks")
+        title = "Breaks"
+        if len(breaks) > _BREAKS_SHOWN:
+            title = f"The first {_BREAKS_SHOWN} of {len(breaks):,} breaks"
+        output.print_table(excerpt(rows, columns, breaks[:_BREAKS_SHOWN]), title)
     output.print_findings(rows.findings)

@@ -56,5 +56,5 @@ verbose_option = click.option(
     count=True,
     expose_value=False,
     callback=_start_logging,
-    help="Log each step; -vv each replay too.",
+    help="Log each step on standard error. With -vv, also log each recalculation of an index.",
 )

@@ -14,7 +14,10 @@ def main() -> None:
         # The command group is imported on first use, here, so that an early Ctrl-C is caught too.
         status = cli.command_group.run(sys.argv[1:])
     except KeyboardInterrupt:
-        message = "interrupted. A commit is whole or absent, so it is safe to run this again."
+        message = (
+            "interrupted. A commit is recorded whole or not at all, "
+            "so it is safe to run the command again."
+        )
         if cli.asks_for_json(sys.argv):
             print(
                 f'{{"code": "interrupted", "message": "{message}", "problems": []}}',

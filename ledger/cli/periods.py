@@ -36,17 +36,22 @@ _BENCHMARK_COLUMNS = (
 @range_options
 @query_command
 def changes(ledger: Ledger, **arguments: Any) -> Rows:
-    """Who joined and left, and why."""
+    """List an index's additions and deletions, with their causes."""
     return ledger.changes(**arguments)
 
 
 @click.command(epilog=example("attribution DIV30 --from 2023-12-29 --to 2024-12-31 --by sector"))
 @index_argument
 @range_options
-@click.option("--by", metavar="FIELD", help="Group by this reference field.")
+@click.option(
+    "--by", metavar="FIELD", help="Group the securities by this reference field, such as sector."
+)
 @query_command
 def attribution(ledger: Ledger, **arguments: Any) -> Rows:
-    """Who made the move from one close to another, in points."""
+    """Attribute an index's move over a period to its constituents.
+
+    The move is in index points, from the close of the first day to the close of the last day.
+    """
     return ledger.attribution(**arguments)
 
 
@@ -55,15 +60,21 @@ def attribution(ledger: Ledger, **arguments: Any) -> Rows:
 @range_options
 @against_option
 @click.option(
-    "--variant", type=click.Choice(VARIANTS), help="Only this one; a file's lone column is it."
+    "--variant",
+    type=click.Choice(VARIANTS),
+    help="Measure only this variant, and compare it with a benchmark file that has a "
+    "single column.",
 )
-@click.option("--currency", metavar="CODE", help="In this currency.")
+@click.option("--currency", metavar="CODE", help="Measure performance in this currency.")
 @file_reading_options
 @known_at_option
 @format_option
 @with_ledger
 def performance(ledger: Ledger, format: str, **arguments: Any) -> None:
-    """Returns, risk, yield and turnover, by year and in all."""
+    """Measure an index's return, risk, dividend yield and turnover.
+
+    The figures are given for each calendar year and for the whole period.
+    """
     read_options = pop_read_options(arguments)
     rows = ledger.performance(options=read_options, **arguments)
     if format != "table":
@@ -72,11 +83,13 @@ def performance(ledger: Ledger, format: str, **arguments: Any) -> None:
     for variant, group in itertools.groupby(rows, lambda row: row.variant):
         periods = list(group)
         whole_period = periods[-1]
-        title = f"{variant}, from the close of {whole_period.first} to {whole_period.last}"
+        title = (
+            f"The {variant} variant, from the close of {whole_period.first} to {whole_period.last}"
+        )
         output.print_table(excerpt(rows, _INDEX_COLUMNS, periods), title)
         if whole_period.benchmark:
             output.print_table(
                 excerpt(rows, _BENCHMARK_COLUMNS, periods),
-                f"{variant}, against {whole_period.benchmark}",
+                f"The {variant} variant, against {whole_period.benchmark}",
             )
     output.print_findings(rows.findings)

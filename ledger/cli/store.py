@@ -34,10 +34,17 @@ def init(store: str | None, format: str) -> None:
 
 
 @click.command(epilog=example("demo", "demo --store demo.db"))
-@click.option("--store", metavar="PATH-OR-URL", help="Keep the demo's ledger here, to explore it.")
+@click.option(
+    "--store",
+    metavar="PATH-OR-URL",
+    help="Keep the demo's ledger in this new store, so that you can explore it.",
+)
 @actor_option
 def demo(store: str | None, actor: str | None) -> None:
-    """Run the nine indices on an invented market, and correct its past."""
+    """Run the nine shipped indices on an invented market.
+
+    The demo publishes their levels, corrects some closes, and resolves the errors that result.
+    """
     cli.demo_tour.run(store_from_options(store), actor)
 
 
@@ -45,7 +52,10 @@ def demo(store: str | None, actor: str | None) -> None:
 @click.argument("file")
 @query_command
 def backup(ledger: Ledger, **arguments: Any) -> Rows:
-    """Copy the ledger to a file, or update an earlier backup."""
+    """Copy the ledger to a file, or update an earlier backup.
+
+    The backup is verified, and is itself a ledger. It is safe to make while other processes write.
+    """
     with output.progress_bar() as progress:
         return ledger.backup(progress=progress, **arguments)
 
@@ -54,7 +64,10 @@ def backup(ledger: Ledger, **arguments: Any) -> Rows:
 @click.argument("destination", metavar="PATH-OR-URL")
 @query_command
 def copy(ledger: Ledger, **arguments: Any) -> Rows:
-    """Copy the ledger to either back end, hashes unchanged."""
+    """Copy the ledger to another SQLite file or PostgreSQL database.
+
+    Every commit keeps its hash. An earlier copy is brought up to date.
+    """
     with output.progress_bar() as progress:
         return ledger.copy(progress=progress, **arguments)
 
@@ -62,12 +75,18 @@ def copy(ledger: Ledger, **arguments: Any) -> Rows:
 @click.command(epilog=example("upgrade"))
 @write_command
 def upgrade(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Raise an older store to the current format."""
+    """Raise an older store to the current format.
+
+    Older releases refuse to open the store afterwards.
+    """
     return ledger.upgrade(**arguments)
 
 
 @click.command("reset-clock", epilog=example('reset-clock --reason "A clock was ten years fast"'))
 @write_command
 def reset_clock(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Carry on with true times after commits stamped in the future."""
+    """Return to true timestamps after commits were stamped in the future.
+
+    A reset needs --reason.
+    """
     return ledger.reset_clock(**arguments)

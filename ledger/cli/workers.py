@@ -26,7 +26,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator["Executor | Non
     """
     if scheduler is not None:
         if jobs is not None:
-            raise click.UsageError("give either --jobs or --scheduler")
+            raise click.UsageError("give either --jobs or --scheduler, not both")
         with _dask_executor(scheduler) as executor:
             yield executor
     elif jobs is None or jobs == 1:
@@ -58,7 +58,7 @@ def _dask_executor(address: str) -> Iterator["Executor"]:
         )
     except ImportError as error:
         raise Refused(
-            f"--scheduler needs the extra [dask], which is not installed ({error})"
+            f"--scheduler needs the package's [dask] extra, which is not installed ({error})"
         ) from None
     except (OSError, ValueError) as error:
         raise StoreError(f"cannot reach a Dask scheduler at {address}: {error}") from None

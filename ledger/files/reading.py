@@ -163,7 +163,7 @@ def _read_files(
     names, ignored = expand_paths(paths)
     batch.notes += ignored
     if request.security is not None and len(names) > 1 and len({Path(n).stem for n in names}) > 1:
-        batch.notes.append(f"all {len(names)} files are taken to be about {request.security}")
+        batch.notes.append(f"all {len(names)} files are read as data for {request.security}")
     for done, name in enumerate(names):
         progress(f"Reading {Path(name).name}", done, len(names))
         try:
@@ -191,7 +191,9 @@ def _read_table(
     batch.findings += table.findings
     _merge_into(batch, facts.batch)
     if not row_count:
-        batch.findings.append(FindingCode.EMPTY_FILE.found(f"{name}: it has a header, but no rows"))
+        batch.findings.append(
+            FindingCode.EMPTY_FILE.found(f"{name}: the file has a header, but no rows")
+        )
     details = [
         table.sheet.format_name,
         counted(row_count, "row"),

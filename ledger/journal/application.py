@@ -118,7 +118,9 @@ class EventMapper(Mapper[str]):
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
         """Return the stored form of a ledger event, and refuse any other object."""
         if not isinstance(domain_event, LedgerEvent):
-            raise Refused(f"a {type(domain_event).__name__} is no event of a ledger")
+            raise Refused(
+                f"a {type(domain_event).__name__} is not a ledger event, so it cannot be saved"
+            )
         return StoredEvent(*domain_event.stored)
 
     def to_domain_event(self, stored_event: StoredEvent) -> LedgerEvent:
@@ -138,7 +140,7 @@ class _Factory(InfrastructureFactory):
             self._journal = JournalReader.open_checked(store)
         else:
             raise InvalidInput(
-                f"name the store, a path or a postgresql:// URL, in {_STORE_SETTING}"
+                f"no store is named: set {_STORE_SETTING} to a path or a postgresql:// URL"
             )
 
     def application_recorder(self) -> JournalRecorder:

@@ -44,7 +44,7 @@ def stamp(head: Commit, server: dt.datetime | None, is_reset: bool = False) -> S
     if server and abs(now - server) > _CLOCK_TOLERANCE:
         text = (
             f"this machine's clock says {_to_the_minute(now)}, and the server's "
-            f"{_to_the_minute(server)}: the earlier is used"
+            f"{_to_the_minute(server)}: the earlier time is used"
         )
         findings.append(FindingCode.CLOCKS_DISAGREE.found(text))
         now = min(now, server)
@@ -57,7 +57,10 @@ def stamp(head: Commit, server: dt.datetime | None, is_reset: bool = False) -> S
     if is_reset or now >= head.recorded_at:
         return Stamp(now, None, findings)
     if head.recorded_at - now > _CLOCK_TOLERANCE:
-        text = f"{_describe_future_stamp(head, now)}, so this one takes that time too. {_reset_advice()}"
+        text = (
+            f"{_describe_future_stamp(head, now)}, so the new commit is given the same stamp. "
+            f"{_reset_advice()}"
+        )
         findings.append(FindingCode.CLOCK_BEHIND.found(text))
     return Stamp(head.recorded_at, now, findings)
 
@@ -75,13 +78,13 @@ def future_stamp_warning(moment: dt.datetime, head: Commit) -> str | None:
     if moment >= head.recorded_at or head.recorded_at - now <= _CLOCK_TOLERANCE:
         return None
     return (
-        f"{_describe_future_stamp(head, now)}, so an answer as of a moment may miss commits. "
+        f"{_describe_future_stamp(head, now)}, so a query as of a given time may miss commits. "
         f"{_reset_advice()}"
     )
 
 
 def _reset_advice() -> str:
-    return f"If the clock is right now, see {command('reset_clock')}"
+    return f"If the clock is right and the stamp is wrong, see {command('reset_clock')}"
 
 
 def _to_the_minute(moment: dt.datetime) -> str:
@@ -142,7 +145,7 @@ def as_moment(value: str | dt.date, *, end_of_day: bool = True) -> dt.datetime:
                 value = dt.datetime.fromisoformat(text)
         except ValueError:
             raise InvalidInput(
-                f"{value!r} is neither a commit number nor a moment such as 2024-06-03T18:00:00Z"
+                f"{value!r} is neither a commit number nor a time such as 2024-06-03T18:00:00Z"
             ) from None
     if not isinstance(value, dt.datetime):
         value = dt.datetime.combine(value, dt.time.max if end_of_day else dt.time.min)

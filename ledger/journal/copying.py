@@ -87,7 +87,7 @@ def _verify_copy(copy: Journal, first: int) -> tuple[int, str]:
 def _damaged_copy_error(location: str, damage: DamagedStore) -> DamagedStore:
     """Return the error for a damaged copy, without the usual advice to restore a backup."""
     cause = str(damage).partition(". Restore")[0]
-    return DamagedStore(f"the copy at {location} is not sound, so copy to another place: {cause}")
+    return DamagedStore(f"the copy at {location} is damaged, so copy to another place: {cause}")
 
 
 def _diverged_error(target: Journal) -> Refused:
@@ -101,7 +101,7 @@ def _insert(target: Journal, events: list[Event]) -> None:
         target.save(events)
     except LostRace:
         raise StoreError(
-            f"something else is writing to {target.backend.location}: run this again"
+            f"another process is writing to {target.backend.location}: run this again"
         ) from None
 
 

@@ -228,7 +228,7 @@ def as_number(known_at: KnownAt) -> int | None:
         return None if known_at is None or isinstance(known_at, dt.date) else int(known_at)
     except TypeError:
         raise InvalidInput(
-            f"a {type(known_at).__name__} is neither a commit number nor a moment: give its `commit`"
+            f"a {type(known_at).__name__} is neither a commit number nor a time: give its `commit`"
         ) from None
 
 

@@ -112,7 +112,7 @@ class PostgresConnection:
         cause = str(error).strip().partition("\n")[0]
         if is_unconfirmed:
             return StoreError(
-                f"the write to {location} was not confirmed ({cause}). It landed whole or not at "
+                f"the write to {location} was not confirmed ({cause}). It was recorded in full or not at "
                 "all: run it again, since a repeat records nothing"
             )
         if isinstance(error, errors.UndefinedTable | errors.InvalidSchemaName):

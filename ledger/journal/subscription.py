@@ -75,6 +75,6 @@ class CommitSubscription:
 def store_replaced_error(commit: int) -> StoreError:
     """Return the error for a subscriber whose last commit is not in the store any more."""
     return StoreError(
-        f"commit {commit} is no longer the one that the feed gave: another store, such as a backup, "
-        "has taken this one's place. Build the projection anew"
+        f"commit {commit} differs from the one that the feed gave earlier: another store, such as a "
+        "backup, has replaced this one. Rebuild the projection from the start"
     )

@@ -72,7 +72,7 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
             break
     else:
         raise CannotCalculate(
-            f"the facts gathered for {index.ticker} do not give its levels, so no bundle is written"
+            f"the facts gathered for {index.ticker} do not reproduce its levels, so no bundle was written"
         )
     body = b"".join(to_json(line) + b"\n" for line in lines)
     body += to_json({"sha256": hashlib.sha256(body).hexdigest()}) + b"\n"
@@ -93,7 +93,7 @@ def read_bundle(name: str) -> tuple[Batch, BundleLine]:
     if not body.startswith(b'{"bundle":'):
         raise InvalidInput(f"{name} is not a bundle")
     if trailer != to_json({"sha256": hashlib.sha256(body + b"\n").hexdigest()}):
-        raise InvalidInput(f"{name} is cut off or altered: its checksum does not hold")
+        raise InvalidInput(f"{name} is cut off or altered: its checksum does not match")
     try:
         lines = [json.loads(line) for line in body.split(b"\n")]
         if lines[0]["bundle"] > FORMAT:

@@ -102,7 +102,7 @@ def summary_line(receipt: Receipt) -> str:
 def effect_sections(receipt: Receipt) -> Iterator[str | tuple[Rows, str]]:
     """Yield a write's effects on levels and reviews, as sentences and as (table, title) pairs."""
     if receipt.preview:
-        yield receipt.preview, "The first facts, as read"
+        yield receipt.preview, "The first facts, as they were read"
     if receipt.impact:
         yield receipt.impact, "Effect on levels"
     elif receipt.impact is not None and not receipt.errors:
@@ -114,7 +114,7 @@ def effect_sections(receipt: Receipt) -> Iterator[str | tuple[Rows, str]]:
     if receipt.affected_reviews:
         yield (
             receipt.affected_reviews,
-            "Approved reviews that would now choose differently (they stand)",
+            "Approved reviews that would now select differently (they stay in force)",
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 from domain.errors import counted, suggestion
-from domain.findings import NOTICE, Finding
+from domain.findings import Finding
 from ledger import results
 from ledger.results.columns import Column, Kind, Places
 from ledger.support import lazy_libraries
@@ -109,7 +109,8 @@ class Rows(Sequence[Row]):
             return self.column(position)
         if isinstance(position, list | tuple):
             raise TypeError(
-                "Rows take a position, a slice or one column's name; for more, use to_frame()"
+                "Rows can be indexed by a position, a slice or one column's name; "
+                "to select several columns, use to_frame()"
             )
         if isinstance(position, slice):
             return [self[number] for number in range(len(self))[position]]
@@ -243,8 +244,8 @@ def display_table(rows: Rows, title: str = "") -> "DisplayTable":
 
 
 def with_severity_label(finding: Finding) -> str:
-    """Return a finding's message, prefixed with a label for its severity."""
-    return f"{'notice' if finding.severity == NOTICE else 'warning'}: {finding.message}"
+    """Return a finding's message, prefixed with "notice", "warning" or "alarm"."""
+    return f"{finding.severity}: {finding.message}"
 
 
 def excerpt(rows: Rows, columns: Sequence[str], chosen: Sequence[Row] | None = None) -> Rows:

@@ -29,9 +29,9 @@ def upgrade(journal: Journal, options: WriteOptions) -> Receipt:
     def plan(head: Commit) -> tuple[list[Event] | None, str]:
         old_format = journal.check_format()
         if old_format == FORMAT or not head.number:
-            return None, "The store has every protection already."
+            return None, "The store needs no upgrade."
         # No event is needed here: `Journal.append` adds the format marker.
-        note = f"Raised from format {old_format} to format {FORMAT}, which older releases refuse."
+        note = f"Upgraded from format {old_format} to format {FORMAT}, which older releases cannot open."
         return [], note
 
     return write_bookkeeping(journal, plan, options)
@@ -52,7 +52,8 @@ def reset_clock(journal: Journal, options: WriteOptions) -> Receipt:
             return None, "No commit is stamped later than now."
         note = (
             f"From commit {in_future[0]} on, {counted(len(in_future), 'stamp')} in the future no longer "
-            f"{'counts' if len(in_future) == 1 else 'count'}; commits take the true time again."
+            f"{'counts' if len(in_future) == 1 else 'count'}; "
+            "new commits are stamped with the real time again."
         )
         return [clock_reset_event(head.number + 1)], note
 
@@ -63,4 +64,4 @@ def require_another_file(journal: Journal, file: Location) -> None:
     """Raise `Refused` if `file` is the store's own file."""
     store = journal.backend.location
     if os.path.exists(file) and os.path.exists(store) and os.path.samefile(file, store):
-        raise Refused(f"{os.fspath(file)} is the store itself")
+        raise Refused(f"{os.fspath(file)} is the store itself: name another file")

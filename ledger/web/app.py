@@ -45,12 +45,15 @@ _SECURITY_HEADERS = {
 # must come before its base class.
 _ERROR_PAGES: list[tuple[type[LedgerError], int, str]] = [
     (NotFound, 404, "Not found"),
-    (InvalidInput, 400, "That cannot be right"),
+    (InvalidInput, 400, "Invalid request"),
     (DamagedStore, 500, "The store is damaged"),
     (StoreError, 503, "The store cannot be read"),
-    (LedgerError, 422, "There is no answer to that"),
+    (LedgerError, 422, "The ledger cannot answer this request"),
 ]
-_HTTP_ERROR_TEXTS = {404: "there is no page at this address", 405: "this server only reads"}
+_HTTP_ERROR_TEXTS = {
+    404: "there is no page at this address",
+    405: "this server is read-only, and accepts only GET and HEAD requests",
+}
 
 
 def create_app(location: str, hosts: Collection[str]) -> Flask:
@@ -85,7 +88,8 @@ def create_app(location: str, hosts: Collection[str]) -> Flask:
         if host_name(request.headers.get("Host", "")) in hosts:
             return None
         return Response(
-            "This server was not told of that host name: see its allow-host option.\n",
+            "This server does not answer to that host name. To allow the name, start "
+            "`ledger serve` with --allow-host NAME.\n",
             400,
             mimetype="text/plain",
         )
@@ -153,5 +157,5 @@ def _describe_error(error: Exception) -> tuple[int, str, str]:
     return (
         500,
         "Something went wrong",
-        "this is a fault of the program, and the server's log has the details",
+        "this is a bug in Index Ledger, and the server's log has the details",
     )

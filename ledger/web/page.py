@@ -97,7 +97,7 @@ def _download(context: RequestContext, page: Page) -> Response:
     if name not in page.sections:
         raise NotFound(f"this page has no table {name!r}{suggestion(name, page.sections)}")
     if file_format not in _DOWNLOAD_FORMATS:
-        raise InvalidInput(f"a table comes as csv or json, not as {file_format!r}")
+        raise InvalidInput(f"a table can be downloaded as csv or json, not as {file_format!r}")
     mimetype, serialise = _DOWNLOAD_FORMATS[file_format]
     response = Response(serialise(page.sections[name].query()), mimetype=mimetype)
     file_name = f"{name}-at-{context.commit}.{file_format}"

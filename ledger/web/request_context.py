@@ -54,7 +54,8 @@ class RequestContext:
             if visible(text) != text or len(text) > _MAX_VALUE_CHARACTERS:
                 self.parameters = {}  # The error page's form must not repeat the bad value.
                 raise InvalidInput(
-                    "the address holds a control character, or a value that is too long"
+                    "the address contains a control character, or a value longer than "
+                    f"{_MAX_VALUE_CHARACTERS} characters"
                 )
         self.ledger = ledger
         known_at = self.parameter("known_at")

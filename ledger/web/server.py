@@ -41,9 +41,9 @@ def serve(
     """
     if not (expose or _is_loopback(host)):
         raise Refused(
-            f"there is no log-in, so whoever can reach {host or 'this machine'} could read the whole "
-            "ledger. Put it behind a proxy that authenticates; or to listen there all the same, "
-            f"add {option('expose', True)}"
+            f"the explorer has no log-in, so anyone who can connect to {host or 'this machine'} "
+            "could read the whole ledger. Put the explorer behind a proxy that authenticates "
+            f"users, or add {option('expose', True)} to listen on that address anyway"
         )
     Ledger(location).close()  # A store that cannot be opened should fail here, not on each request.
     other_hosts = [host_name(_bracket_ipv6(name)) for name in names]

@@ -92,7 +92,7 @@ class HtmlTable(NamedTuple):
     Attributes:
         headings: The column headings.
         rows: The cells of each row on this page.
-        row_range: Which rows these are, such as "1 to 10 of 25". It is empty if they fit one page.
+        row_range: Which rows these are, such as "Rows 1 to 10 of 25". Empty for a single page.
         previous_url: The URL of the previous page of rows, if there is one.
         next_url: The URL of the next page of rows, if there is one.
     """
@@ -121,7 +121,7 @@ def build_table(context: RequestContext, name: str, section: PageSection, rows: 
     page = context.page_number(name)
     page_count = max(math.ceil(len(order) / section.page_size), 1)
     if page > page_count:
-        raise NotFound(f"this table has no page {page}: its last is {page_count}")
+        raise NotFound(f"this table has no page {page}: its last page is {page_count}")
     skipped = (page - 1) * section.page_size
     positions = order[skipped : skipped + section.page_size]
     headings, cells = _format_rows(context, section, rows, positions)
@@ -182,7 +182,7 @@ def _cell(text: str, column: Column, row: Row, link: Link | None) -> HtmlCell:
 
 def _describe_range(first: int, last: int, total: int | None) -> str:
     """Return the caption that says which rows a page shows, and of how many if that is known."""
-    text = f"{first:,} to {last:,}"
+    text = f"Row {first:,}" if first == last else f"Rows {first:,} to {last:,}"
     return text if total is None else f"{text} of {total:,}"
 
 

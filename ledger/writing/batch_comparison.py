@@ -198,7 +198,7 @@ class Changes:
     def _note_sent_again(
         self, subject: str, commit: int, security: str | None, date: dt.date
     ) -> None:
-        text = f"{subject} was retracted in commit {commit}, and is now recorded again as it was"
+        text = f"{subject} was retracted in commit {commit}, and is now recorded again with the same value"
         self.findings.append(
             FindingCode.SENT_AGAIN.found(text, security, None if date == BEGINNING else date)
         )
@@ -230,7 +230,7 @@ class Changes:
             sum(map(_action_size, matches)), _action_size(action), rel_tol=_SIZE_TOLERANCE
         ):
             text = (
-                f"{action.security}: the history's {action.type} of {action.date} "
+                f"{action.security}: the price history's {action.type} of {action.date} "
                 f"({describe_value(action)}) is left out, since that day already has a "
                 f"{matches[0].type} ({describe_value(matches[0])}): record any difference as an action"
             )
@@ -347,5 +347,5 @@ def _partial_correction_problems(old: Rebalance, new: Rebalance, origin: str) ->
         return []
     return [
         f"{origin}: the correction of {describe_key(new)} lists {len(after)} of its {len(before)} "
-        "securities, but replaces the whole composition: list them all, with 0 for any that go"
+        "securities, but replaces the whole composition: list them all, with 0 for deletions"
     ]

@@ -106,7 +106,9 @@ class FactKey(NamedTuple):
         required = "pair" if series == FX else "security"
         given = self._given_parts()
         if required not in given or given.keys() - {required, "date"}:
-            raise InvalidInput(f"{series} are named by {option(required)} and {option('date')}")
+            raise InvalidInput(
+                f"{series} are identified by {option(required)} and {option('date')}"
+            )
         names = [self.pair.upper()] if self.pair else self._symbols(market)
         return list(
             market.known.observations(series, names, self.date or BEGINNING, self.date or END)
@@ -171,7 +173,7 @@ class FactKey(NamedTuple):
             facts = _prefer(facts, lambda fact: fact.date == BEGINNING)
         if len(facts) > 1 or (undated and facts[0].date != BEGINNING):
             raise InvalidInput(
-                f"{self} does not single out one fact; say which:",
+                f"{self} does not identify exactly one fact; say which of these you mean:",
                 [describe_key(fact) for fact in facts[:_CANDIDATES_SHOWN]],
             )
         only: Fact = facts[0]

@@ -82,7 +82,7 @@ def _problems(fact: DefinitionText | Rebalance | Decision, index: Index) -> Iter
 def _rebalance_problems(rebalance: Rebalance, index: Index) -> Iterator[str]:
     date = rebalance.date
     if date in approved_reviews(index):
-        yield f"the review effective {date} is approved: revise that instead"
+        yield f"the review effective {date} is approved: revise the review instead"
     days = index.versions.on(date).calculation.rebalance_days
     # The first composition is bought at once, so only later ones are phased.
     is_phased = (
@@ -93,7 +93,7 @@ def _rebalance_problems(rebalance: Rebalance, index: Index) -> Iterator[str]:
     fixing = rebalance.fixing_date or date
     if is_phased and _business_day(index, fixing) != _business_day(index, date):
         yield (
-            f"{index.ticker} phases its rebalances over {days} days, so they have no "
+            f"{index.ticker} phases its rebalances over {days} days, so they cannot have an "
             "earlier fixing_date"
         )
 
@@ -188,7 +188,10 @@ def _definition_findings(fact: DefinitionText, index: Index) -> Iterator[Finding
     if "net" in definition.variants and not definition.withholding:
         yield UNTAXED_NET
     if fact.date == BEGINNING and index.base_date != definition.base_date:
-        text = f"{definition.base_date} is no business day, so it starts on {index.base_date}"
+        text = (
+            f"the base date {definition.base_date} is not a business day, so the index starts on "
+            f"{index.base_date}"
+        )
         yield FindingCode.BASE_MOVED.found(text, date=index.base_date)
 
 
@@ -244,4 +247,6 @@ def _require_no_dependent_facts(ticker: str, after: Market) -> None:
     amended = bool(after.known.facts(fact_kinds.DEFINITIONS, ticker))
     published = bool(after.known.facts(fact_kinds.PUBLICATIONS, ticker))
     if amended or published:
-        raise Refused(f"{ticker} has amendments or published levels, so its definition stays")
+        raise Refused(
+            f"{ticker} has amendments or published levels, so its definition cannot be retracted"
+        )

@@ -88,8 +88,11 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
                 superseded += _undo_facts(known, before, kind, event, batch)
     if superseded:
         batch.skipped = superseded
-        text = f"{counted(superseded, 'fact')} of commit {number} changed again later"
-        batch.findings.append(FindingCode.CHANGED_SINCE.found(f"{text}, and stay as they are"))
+        text = (
+            f"{counted(superseded, 'fact')} of commit {number} changed again later, "
+            f"so {'it is' if superseded == 1 else 'they are'} not undone"
+        )
+        batch.findings.append(FindingCode.CHANGED_SINCE.found(text))
     return batch
 
 

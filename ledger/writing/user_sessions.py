@@ -53,7 +53,9 @@ def with_calendar_years(original: Batch, known: Known) -> Batch:
         alias_batch = Batch.of(*copies)
         _add_years(alias_batch, known, name, copies)
         batch.facts += alias_batch.facts
-        batch.notes.append(f"The same goes for {name}, which has the same sessions as {calendar}.")
+        batch.notes.append(
+            f"The same is recorded for {name}, which has the same sessions as {calendar}."
+        )
     closures = known.facts(fact_kinds.CLOSURES, calendar)
     for session in sessions:
         closure = closures.get((session.date, session.calendar))
@@ -67,7 +69,7 @@ def _require_valid_new_name(known: Known, calendar: str) -> None:
     """Refuse a new calendar's name if it is malformed, or differs from a known name only in case."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", calendar):
         raise InvalidInput(
-            f"{calendar!r} is no name for a calendar: up to 40 letters, digits, and . _ -"
+            f"{calendar!r} is not a valid calendar name: use up to 40 letters, digits, and . _ -"
         )
     taken = [WEEKDAYS, *(name for name, _ in known.facts(fact_kinds.CALENDARS))]
     if is_in_library(calendar.upper()):
@@ -175,7 +177,5 @@ def _note_new_year(batch: Batch, listed: Sequence[Session], implied: Sequence[Se
     lists_trading_days = any(day.open for day in weekdays)
     if not closed or (lists_trading_days and last.month < _DECEMBER):
         period = f"after {last}" if closed else f"in {last.year}"
-        text = (
-            f"no holiday of {calendar} is listed {period}, so every weekday is taken for a session"
-        )
+        text = f"no holiday of {calendar} is listed {period}, so every weekday is assumed to be a trading day"
         batch.findings.append(FindingCode.HOLIDAYS_UNKNOWN.found(text, date=last))

@@ -193,8 +193,9 @@ def _report_no_closes(
     elif in_range:
         action = in_range[0]
         code = FindingCode.NO_CLOSES
-        hint = "unless they are still to come, it will reach no index"
+        hint = "unless they are still to come, the action will affect no index"
     else:
         return
-    text = f"{action.security} has a {action.type} on {action.date} but no closes: {hint}"
+    article = "an" if action.type[0] in "aeiou" else "a"
+    text = f"{action.security} has {article} {action.type} on {action.date} but no closes: {hint}"
     yield code.found(text, action.security, action.date)

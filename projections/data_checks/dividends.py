@@ -107,9 +107,9 @@ def _check_payment_size(action: Action, last_close: float) -> Iterator[Finding]:
     amount = action.amount or 0
     fraction = amount / last_close
     if fraction >= 1:
-        hint = "which is impossible"
+        hint = "a payment of the whole price or more is impossible"
     elif action.type == "dividend" and fraction > _LARGE_DIVIDEND:
-        hint = "is it a special dividend or a spin-off, or in other units?"
+        hint = "is it a special dividend or a spin-off, or in another currency or unit?"
     else:
         return
     text = (

@@ -42,6 +42,10 @@ def check_rates(
             if date >= first and since <= last:
                 is_inverted = looks_inverted(rates[row], rates[row + 1])
                 text = f"{pair} is {rates[row]:.8g} on {since} and {rates[row + 1]:.8g} on {date}"
-                diagnosis = "one looks inverted" if is_inverted else "a jump"
+                diagnosis = (
+                    "one of the two rates looks inverted"
+                    if is_inverted
+                    else "an unusually large jump"
+                )
                 findings.append(FindingCode.RATE_JUMP.found(f"{text}: {diagnosis}", pair, date))
     return findings

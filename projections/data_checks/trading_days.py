@@ -132,7 +132,7 @@ def _closes_on_closed_days(
     for column in np.flatnonzero(has_close[closed].any(axis=0)).tolist():
         days = closes.days[closed][has_close[closed, column]]
         date = from_ordinal(days[0])
-        more = f" (and on {len(days) - 1:,} more)" if len(days) > 1 else ""
+        more = f" (and on {counted(len(days) - 1, 'more closed day')})" if len(days) > 1 else ""
         text = f"has a close on {date}, a {date:%A} when the market was closed{more}"
         yield _Problem(FindingCode.CLOSED_DAY, closes.names[column], date, text)
 
@@ -179,14 +179,17 @@ def _gaps(
                 gaps.append((since, length))
         elif length > STALE_DAYS and until >= first:
             text = (
-                f"has no close after {from_ordinal(sessions[start - 1])}, while others go "
-                f"on to {until}: its price is stale; record its closes, or its exit"
+                f"has no close after {from_ordinal(sessions[start - 1])}, while other securities "
+                f"have closes up to {until}: its price is stale; record its closes, or its exit"
             )
             yield _Problem(FindingCode.STALE, security, since, text)
     if gaps:
         first_gap, _ = gaps[0]
         total = sum(length for _, length in gaps)
-        text = f"has no close on {counted(total, 'session')}, the first {first_gap}"
+        if total == 1:
+            text = f"has no close on 1 session, {first_gap}"
+        else:
+            text = f"has no close on {total:,} sessions, the first on {first_gap}"
         yield _Problem(FindingCode.MISSING_CLOSES, security, first_gap, text)
 
 

@@ -61,7 +61,7 @@ class ForecastScope(Scope):
         if max(dates) > calendar.last:
             self.problems.append(
                 f"the calendar {calendar.name} ends on {calendar.last}, so "
-                "every weekday after that is taken to be a business day"
+                "every weekday after that is assumed to be a business day"
             )
         positions = business_days.searchsorted([date.toordinal() for date in dates]).tolist()
         # A rebalance that is being phased in may have begun on or before today.

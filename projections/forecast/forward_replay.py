@@ -86,9 +86,9 @@ class Forecast:
         problems = list(dict.fromkeys(self.scope.problems))
         if not problems:
             return []
-        text = f"what is decided is announced, but cannot all be calculated yet: {problems[0]}"
+        text = f"the coming changes are announced, but some cannot be calculated yet: {problems[0]}"
         if len(problems) > 1:
-            text += f" (and {counted(len(problems) - 1, 'more obstacle')})"
+            text += f" (and {counted(len(problems) - 1, 'more problem')})"
         found = FindingCode.FORECAST_INCOMPLETE.found(text, date=self.date)
         return of_index(self.scope.index.ticker, [found])
 

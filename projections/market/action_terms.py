@@ -52,8 +52,8 @@ def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
     for action in recorded:
         if action.date in splits and action.per is None and _has_terms_per_share(action):
             text = (
-                f"the terms of {action.security}'s {action.type} on {action.date} are taken per share "
-                f"after that day's {splits[action.date].type}; give it `per` as old or new"
+                f"the terms of {action.security}'s {action.type} on {action.date} are assumed to be "
+                f"per share after that day's {splits[action.date].type}; set its `per` to old or new"
             )
             yield FindingCode.TERMS_ON_SPLIT_DAY.found(text, action.security, action.date)
 

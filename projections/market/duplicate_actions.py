@@ -427,8 +427,8 @@ class _Pair:
         kept = self._other_than(duplicate)
         text = (
             f"{duplicate.security}'s {duplicate.type} of {duplicate.date} "
-            f"({describe_value(duplicate)}) is left out, "
-            f"as a second record of its {kept.type} of {kept.date} ({describe_value(kept)}): retract one"
+            f"({describe_value(duplicate)}) is left out as a duplicate of its {kept.type} of "
+            f"{kept.date} ({describe_value(kept)}): retract one of the two"
         )
         finding = FindingCode.COUNTED_ONCE.found(text, duplicate.security, duplicate.date)
         return _Judgement(duplicate, finding)
@@ -437,7 +437,7 @@ class _Pair:
         one, other = self._one, self._other
         text = (
             f"{one.security}: the {one.type} of {one.date} and the {other.type} of {other.date} look "
-            "alike, and both count: is it one event, recorded twice?"
+            "alike, and both are applied: is it one event, recorded twice?"
         )
         return _Judgement(None, FindingCode.ACTION_TWICE.found(text, other.security, other.date))
 
@@ -446,7 +446,7 @@ class _Pair:
         text = (
             f"{one.security}: the {one.type} of {one.date} ({describe_value(one)}) and the "
             f"{other.type} of {other.date} ({describe_value(other)}) are worth about the same, and "
-            f"both count: is it one payment, recorded {how}?"
+            f"both are applied: is it one payment, recorded {how}?"
         )
         return _Judgement(None, FindingCode.DIVIDEND_TWICE.found(text, other.security, other.date))
 

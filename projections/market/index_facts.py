@@ -33,7 +33,9 @@ def index_in(market: Market, ticker: str) -> "Index":
         NotFound: No such index is defined at the market's commit.
     """
     if not isinstance(ticker, str):
-        raise InvalidInput(f"name one index, by its ticker, and not with a {type(ticker).__name__}")
+        raise InvalidInput(
+            f"name one index by its ticker: expected a string, but got {type(ticker).__name__}"
+        )
     if (ticker, BEGINNING) in market.known.facts(fact_kinds.DEFINITIONS, ticker):
         return Index(market, ticker)
     for defined in market.tickers():

@@ -32,12 +32,14 @@ def _check_action(
     subject = f"the {action.type} of {action.security} on {date}"
     if security not in listings:
         if action.type not in {other.type for other in applied}:
-            text = (
-                f"{subject} reaches {symbols}, but not {symbol}, which did not have that ISIN then"
-            )
+            text = f"{subject} is not applied to {symbol}, which did not have that ISIN then"
+            if listings:
+                text += f"; it applies to {symbols}"
             yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, date)])
     elif len(listings) > 1 and action.type in ("rename", "listing"):
-        text = f"{subject} is left out, since it cannot be true of all of {symbols}"
+        text = (
+            f"{subject} is left out, since it cannot apply to every listing of that ISIN: {symbols}"
+        )
         yield FindingCode.SHARED_ISIN.found(text, symbol, date)
     elif _has_cash_terms_without_currency(action):
         quoted_in = {
@@ -46,8 +48,8 @@ def _check_action(
         }
         if len(set(quoted_in.values())) > 1 and action._replace(security=symbol) in applied:
             text = (
-                f"{subject} names no currency, and {symbols} are quoted in different ones; "
-                f"for {symbol} it is taken in {quoted_in[security]}"
+                f"{subject} names no currency, and {symbols} are quoted in different currencies; "
+                f"for {symbol} it is assumed to be in {quoted_in[security]}"
             )
             yield FindingCode.SHARED_ISIN.found(text, symbol, date)
 
@@ -65,8 +67,8 @@ def _check_closes(market: Market, security: str, isin: str) -> Iterator[Finding]
             if closes := identity.closes[isin].within(date, END):
                 symbol = identity.symbol(security, closes.first)
                 text = (
-                    f"{isin} is shared from {date}, and the closes under it are still taken for "
-                    f"those of {symbol}, which had it first"
+                    f"{isin} is shared from {date}, and the closes under it are still assumed to "
+                    f"belong to {symbol}, which had it first"
                 )
                 yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, closes.first)])
             return

@@ -44,8 +44,9 @@ def _check_actions_before_isin(market: Market, security: str) -> Iterator[Findin
             last = earlier[-1]
             symbol = identity.symbol(security, last.date)
             text = (
-                f"the {last.type} of {isin} on {last.date} is taken for that of {symbol}, as are any "
-                f"before it, though {symbol} has that ISIN only from {first}; an undated ISIN confirms it"
+                f"the {last.type} of {isin} on {last.date} and any earlier action under that ISIN are "
+                f"assumed to belong to {symbol}, though {symbol} has the ISIN only from {first}; "
+                "to confirm this, record the ISIN without a date"
             )
             yield FindingCode.SYMBOL_PRESUMED.found(text, symbol, last.date)
 
@@ -71,13 +72,16 @@ def on_a_handover(identity: Identity, fact: Action | Decision) -> Iterator[Findi
     if fact.related and identity.counterpart(fact) in (transfer.giver, transfer.taker):
         return
     if identity.subject(fact) == transfer.giver:
-        whose = "its earlier holder's"
+        company = "the company that had the symbol before"
     else:
-        whose = "its new holder's"
+        company = "the company that takes the symbol"
         former_symbol = identity.symbol(transfer.taker, add_days(fact.date, -1))
         if former_symbol != fact.security:
-            whose += f", formerly {former_symbol}"
-    text = f"{fact.security} changes hands on {fact.date}, and that day's {fact.type} is taken for {whose}"
+            company += f", formerly {former_symbol}"
+    text = (
+        f"the symbol {fact.security} changes hands on {fact.date}, and that day's {fact.type} is "
+        f"assumed to be about {company}"
+    )
     yield FindingCode.SYMBOL_CHANGES_HANDS.found(text, fact.security, fact.date)
 
 
@@ -93,8 +97,9 @@ def _check_symbol_in_use(identity: Identity, security: str, action: Action) -> I
     if _has_nearby_closes_under_other_symbol(identity, security, symbol, date):
         return
     text = (
-        f"the {action.type} of {symbol} on {date} is taken for that of {in_use}, which had that "
-        f"symbol at another time; recording it under {in_use} confirms it, and a `listing` denies it"
+        f"the {action.type} of {symbol} on {date} is assumed to belong to {in_use}, which had that "
+        f"symbol at another time; to confirm this, record it under {in_use}, or if it is another "
+        "company's, record a `listing`"
     )
     yield FindingCode.SYMBOL_PRESUMED.found(text, in_use, date)
 

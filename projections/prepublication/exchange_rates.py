@@ -127,7 +127,7 @@ def _check_missing_rates(
         for _, last in runs(is_carried & ~history.disrupted[days.start : days.stop]):
             since, date = from_ordinal(quote_days[last]), from_ordinal(ordinals[last])
             if _was_quoted_daily(history, currency, since):
-                text = f"no {currency} rate on {date}, so that of {since} is carried"
+                text = f"there is no {currency} exchange rate on {date}, so the rate of {since} is used"
                 yield FindingCode.RATE_CARRIED.found(text, date=date)
 
 

@@ -48,7 +48,7 @@ def _check_decisions(
         decisions = backfill.replace_up_to(last)
         findings = backfill.findings()
     except CannotCalculate as error:
-        text = f"whether a replacement is due cannot be told: {error}"
+        text = f"the check for replacements that are due could not run: {error}"
         yield from as_notices([FindingCode.INCOMPLETE.found(text, date=last)])
         return
     yield from as_notices(finding for finding in findings if first <= (finding.date or first))

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from domain import fact_kinds
 from domain.commits import reason_for_clients
 from domain.dates import BEGINNING, add_days
-from domain.errors import CannotCalculate, some
+from domain.errors import CannotCalculate, counted, some
 from domain.facts import Announcement, Dispatch
 from domain.findings import Finding, FindingCode, of_index, only
 from projections.forecast.forward_replay import Forecast, forecast
@@ -78,7 +78,8 @@ def late_announcement_findings(records: Iterable[Announcement], date: dt.date) -
         for record in late
     ]
     text = (
-        f"these took effect unannounced, and are announced with the files of {date}: {some(named)}"
+        f"the files of {date} announce {counted(len(late), 'change')} that had already taken "
+        f"effect unannounced: {some(named)}"
     )
     security = only(sorted({record.security for record in late})) or None
     first_effective = min(record.effective for record in late)

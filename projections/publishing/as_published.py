@@ -21,6 +21,7 @@ from projections.publishing.levels_to_publish import error_end_date, error_facto
 from projections.publishing.recalculation import (
     build_publication,
     carried_factors,
+    describe_period,
     rounded_levels,
     unrounded_levels,
 )
@@ -30,7 +31,8 @@ from projections.replay.impact.level_changes import attempt
 from projections.replay.queries.holdings import holdings
 
 # Ends a finding about a result that shows published figures.
-PUBLISHED_SIDE = "This is the published side"
+PUBLISHED_SIDE = "This result shows the published figures"
+_CALCULATED_SIDE = "This result shows the calculated figures"
 _CORRECTION = "(correction)"
 
 
@@ -132,7 +134,7 @@ def _scale_contribution(contribution: Contribution, factors: dict[str, float]) -
 
 def calculated_side() -> str:
     """Return the sentence that ends a finding about a result that shows calculated figures."""
-    return f"This is the calculated side; for the other, add {option('published', True)}"
+    return f"{_CALCULATED_SIDE}; for the published figures, add {option('published', True)}"
 
 
 def differing_on(index: Index, date: dt.date, history: History | None = None) -> list[Finding]:
@@ -151,10 +153,11 @@ def differing_on(index: Index, date: dt.date, history: History | None = None) ->
         return []
     differences = LevelComparison(index, history, on=date).differences
     figures = "; ".join(
-        f"{row.variant} {_format_level(row.published)} against {_format_level(row.calculated)}"
+        f"{row.variant} published {_format_level(row.published)}, "
+        f"calculated {_format_level(row.calculated)}"
         for row in differences
     )
-    text = f"the published level of {date} is not the calculated one ({figures})"
+    text = f"the published level of {date} differs from the calculated level ({figures})"
     return _difference_findings(index, differences, text, note)
 
 
@@ -173,8 +176,10 @@ def differing(comparison: LevelComparison, note: str) -> list[Finding]:
             row for row in comparison.differences if row.is_corrected_forward == corrected_forward
         ]
         if rows:
-            days = counted(len({row.date for row in rows}), "day")
-            text = f"published and calculated levels differ on {days}, from {rows[0].date} to {rows[-1].date}"
+            first, last = rows[0].date, rows[-1].date
+            text = f"published and calculated levels differ {describe_period(first, last)}"
+            if first != last:
+                text += f" ({counted(len({row.date for row in rows}), 'day')})"
             findings += _difference_findings(comparison.index, rows, text, note)
     return findings
 
@@ -190,7 +195,7 @@ def differing_in(history: History, days: range) -> list[Finding]:
     comparison = LevelComparison(
         scope.index, history, on=scope.date(days[0]), until=scope.date(days[-1])
     )
-    return differing(comparison, "This is the calculated side")
+    return differing(comparison, _CALCULATED_SIDE)
 
 
 def _difference_findings(
@@ -201,10 +206,10 @@ def _difference_findings(
         return []
     if all(difference.is_corrected_forward for difference in differences):
         code = FindingCode.PUBLISHED_STANDS
-        state = "what was published stands"
+        state = "the error was corrected forward, not restated"
     else:
         code = FindingCode.PUBLISHED_DIFFERS
-        state = "that is undecided"
+        state = "the error is undecided"
     finding = code.found(f"{text}, and {state}. {note}", date=differences[0].date)
     return of_index(index.ticker, [finding])
 
@@ -233,14 +238,14 @@ def continuation(index: Index, date: dt.date) -> Continuation:
     differences = LevelComparison(index, history, past, on=last.date).differences
     if not all(difference.is_corrected_forward for difference in differences):
         factors = _published_units_factors(past.index(index.ticker, last.known_at), history, last)
-        note = "These levels go on from the published units and divisors"
+        note = "These levels continue from the published units and divisors"
     elif date < ends:
         factors = error_factors(index, history)
         note = f"These levels carry the error, which ends on {ends}"
     else:
         factors = {}
         note = f"The error ends on {ends}, so these levels are as calculated"
-    text = f"the published level of {last.date} is not the calculated one"
+    text = f"the published level of {last.date} differs from the calculated level"
     return Continuation(index, factors, _difference_findings(index, differences, text, note))
 
 

@@ -10,16 +10,21 @@ from domain.remedy_wording import command
 from projections.audit.commit_differences import differs
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import LevelComparison
-from projections.publishing.recalculation import build_publication, unrounded_levels
+from projections.publishing.recalculation import (
+    build_publication,
+    describe_period,
+    unrounded_levels,
+)
 from projections.replay.history import History
 
 
 def require_decided(index: Index, history: History) -> None:
     """Raise `Refused` if the committee has yet to resolve an error in published levels."""
     if undecided := LevelComparison(index, history).undecided:
+        period = describe_period(undecided[0].date, undecided[-1].date)
         raise Refused(
-            f"the published and calculated levels of {index.ticker} differ from {undecided[0].date} "
-            f"to {undecided[-1].date}, undecided: see {command('restatements')}, then "
+            f"the published and calculated levels of {index.ticker} differ {period}, and the error "
+            f"is undecided: see {command('restatements')}, then resolve it with "
             f"{command('restate')} or {command('correct_forward')}"
         )
 

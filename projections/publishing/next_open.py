@@ -70,8 +70,9 @@ def next_open_changes(outbox: Outbox, sent: Edition) -> list[Finding]:
     if not changed:
         return []
     text = (
-        f"the files of {date} show commit {sent.commit}, but the next open has changed since, for "
-        f"{some(changed)}: send corrected files with {command('close_day', str(date), reissue=True)}"
+        f"the next open has changed for {some(changed)} since the files of {date} were made from "
+        f"commit {sent.commit}: send corrected files with "
+        f"{command('close_day', str(date), reissue=True)}"
     )
     return of_index(index.ticker, [FindingCode.NEXT_OPEN_CHANGED.found(text, date=date)])
 

@@ -42,6 +42,11 @@ class Recalculated(NamedTuple):
         return [name for name in then | now if differs(then.get(name), now.get(name))]
 
 
+def describe_period(first: dt.date, last: dt.date) -> str:
+    """Return "from FIRST to LAST" for a message, or "on FIRST" if the period is a single day."""
+    return f"on {first}" if first == last else f"from {first} to {last}"
+
+
 def rounded_levels(published: Publication) -> dict[str, float]:
     """Return a day's published levels by variant, rounded as clients saw them."""
     return {
@@ -138,10 +143,12 @@ def as_findings(known: Known, recalculated: Iterable[Recalculated]) -> Iterator[
         commit, fact = first.published
         changes = dict.fromkeys(name for day in group for name in day.changes)
         text = (
-            f"{ticker}: release {RELEASE} calculates {counted(len(dates), 'day')} from {fact.date} to "
-            f"{max(dates)} differently from release {release}, which published them from the same facts "
-            f"(mended since: {', '.join(changes)}). The journal is intact. Commit {commit} published "
-            f"{fact_kinds.describe_value(fact)} for {fact.date}, now {fact_kinds.describe_value(first.now)}"
+            f"{ticker}: release {RELEASE} calculates {counted(len(dates), 'day')} "
+            f"{describe_period(fact.date, max(dates))} differently from release {release}, which "
+            f"published the levels from the same facts (calculation fixed since then: "
+            f"{', '.join(changes)}). The journal is intact. Commit {commit} published "
+            f"{fact_kinds.describe_value(fact)} for {fact.date}, and this release calculates "
+            f"{fact_kinds.describe_value(first.now)}"
         )
         current = known.publications(ticker)
         findings = [FindingCode.RELEASE_DIFFERS.found(text, date=fact.date, index=ticker)]

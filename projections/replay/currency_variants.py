@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from domain.arrays import Integers
 from domain.definition import series_name
 from domain.errors import CannotCalculate, counted
 from domain.findings import Finding, FindingCode
@@ -44,8 +45,9 @@ def convert_variant(
     rates = prices.rate_series(prices.home, currency)[: len(variant.levels)]
     if math.isnan(rates[0]):
         raise CannotCalculate(
-            f"the levels of {scope.index.ticker} in {currency} need a rate from {prices.home} on or "
-            f"before its base date {scope.date(0)}: record one with {command('import_file', 'fx')}"
+            f"the levels of {scope.index.ticker} in {currency} need an exchange rate from "
+            f"{prices.home} on or before its base date {scope.date(0)}: "
+            f"record one with {command('import_file', 'fx')}"
         )
     base_level = scope.index.versions.first.base_levels.get(series_name(name, currency))
     scale = 1.0 if base_level is None else base_level / float(variant.levels[0])
@@ -55,6 +57,16 @@ def convert_variant(
         divisors_after_close=variant.divisors_after_close * rates[0] / scale,
         absorbed=variant.absorbed * np.append(rates[0], rates[:-1]),
     )
+
+
+def stale_rate_finding(scope: Scope, subject: str, stale_days: Integers) -> Finding:
+    """Return the warning that the exchange rate described by `subject` is stale on these days."""
+    first, last = scope.date(stale_days[0]), scope.date(stale_days[-1])
+    when = f"{counted(len(stale_days), 'day')} from {first} to {last}"
+    if len(stale_days) == 1:
+        when = str(first)
+    text = f"{subject} is over {STALE_RATE_DAYS} days old on {when}"
+    return FindingCode.STALE_RATE.found(text, date=first)
 
 
 def old_rates(scope: Scope, currencies: Iterable[str], days: range) -> Iterator[Finding]:
@@ -70,9 +82,6 @@ def old_rates(scope: Scope, currencies: Iterable[str], days: range) -> Iterator[
         is_stale = (ordinals - quoted_on > STALE_RATE_DAYS) & (quoted_on > 0)
         stale_days = scope.days.searchsorted(ordinals[is_stale])
         if len(stale_days):
-            first, last = scope.date(stale_days[0]), scope.date(stale_days[-1])
-            yield FindingCode.STALE_RATE.found(
-                f"the rate for the levels in {currency} is over {STALE_RATE_DAYS} days old on "
-                f"{counted(len(stale_days), 'day')} from {first} to {last}",
-                date=first,
+            yield stale_rate_finding(
+                scope, f"the exchange rate for the levels in {currency}", stale_days
             )

@@ -301,8 +301,8 @@ class Replay:
                 day, int(unknown.argmax()), "the index holds it"
             )
         return EmptyIndex(
-            f"all that {self._scope.index.ticker} holds is priced at zero on {self._scope.date(day)}, "
-            "which leaves it empty: record a `set_price` decision, or an earlier rebalance"
+            f"every holding of {self._scope.index.ticker} is priced at zero on {self._scope.date(day)}, "
+            "which leaves the index empty: record a `set_price` decision, or an earlier rebalance"
         )
 
     def _price_bankrupt_holdings(self, day: int) -> None:
@@ -331,6 +331,6 @@ class Replay:
         is_level_due = self._prices.traded[day:, held].any() or self._last_traded >= day
         if is_level_due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)
-        text = f"once its closes go on, this will stop the index: {error}"
+        text = f"this will stop the index once later closes are recorded: {error}"
         scope.findings.append(FindingCode.WILL_STOP.found(text))
         return None

@@ -140,8 +140,8 @@ class History:
         day = scope.day(date)
         if day >= self.size:
             raise CannotCalculate(
-                f"{self.ticker} has no level on {date}: its last is on {self.last_date}, and "
-                "nothing that it holds has a later close"
+                f"{self.ticker} has no level on {date}: its last level is on {self.last_date}, and "
+                "no holding has a later close"
             )
         return day
 

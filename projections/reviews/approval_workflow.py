@@ -99,7 +99,10 @@ def revised(proposal: Proposal, review: ReviewResult, changes: Mapping[str, floa
         or rest < -_SUM_TOLERANCE
         or (not others and rest > _SUM_TOLERANCE)
     ):
-        raise InvalidInput("the weights set must be fractions that leave the whole at 1")
+        raise InvalidInput(
+            "each weight that you set must be a fraction from 0 to 1, and all weights "
+            "together must be able to sum to 1"
+        )
     for symbol, weight in given.items():
         _check_weight_can_be_set(review, symbol, weight)
     combined = sorted((given | scale_to(others, rest)).items())
@@ -170,8 +173,8 @@ def verdict(
         and approver.casefold() == proposal.proposer.casefold()
     ):
         raise Refused(
-            f"{index.ticker} demands an approver other than the proposer, {proposal.proposer}, for the "
-            f"review effective {proposal.date}: use {command('propose')}, then "
-            f"{command('approve')} as someone else"
+            f"{index.ticker} requires an approver other than the proposer, "
+            f"{proposal.proposer}, for the review effective {proposal.date}: use "
+            f"{command('propose')}, then {command('approve')} as someone else"
         )
     return Verdict(proposal.ticker, proposal.date, proposal.revision, approved, approver, reason)

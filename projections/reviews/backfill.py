@@ -71,7 +71,10 @@ class Backfill:
             progress(f"{index.ticker} {dates.effective}", done, len(due))
             if done and not trading.has_reached(dates.selection):
                 last_close = from_ordinal(trading.closes.days[-1])
-                text = f"the closes end on {last_close}, so the reviews from {dates.effective} on must wait"
+                text = (
+                    f"the closes end on {last_close}, so the reviews from {dates.effective} on cannot "
+                    "be run yet"
+                )
                 self._findings.append(FindingCode.INCOMPLETE.found(text, date=dates.effective))
                 break
             if done:  # The index holds nothing before its first review.
@@ -81,11 +84,11 @@ class Backfill:
         self._report_back_dated_decisions()
         history = replay(self.index, last)
         if history.failure and history.last_date < to:
-            text = f"its levels stop on {history.last_date}: {history.failure.error}"
+            text = f"the index's levels stop on {history.last_date}: {history.failure.error}"
             self._findings.append(FindingCode.INCOMPLETE.found(text, date=history.last_date))
         since = min((fact.date for fact in self.facts), default=to)  # type: ignore[union-attr]
         for cut in cuts(history, since, to):
-            text = f"for the committee, on {cut.date}, {cut.security}: {cut.message}"
+            text = f"{cut.security} is flagged for the committee on {cut.date}: {cut.message}"
             self._findings.append(FindingCode.DISTRIBUTION_CUT.found(text, cut.security, cut.date))
 
     def replace_up_to(self, last: dt.date) -> list[Decision]:
@@ -158,8 +161,8 @@ class Backfill:
         for fact in self.facts:
             if isinstance(fact, Decision) and self.deadlines.get(fact, fact.date) <= published:
                 text = (
-                    f"the decision to {fact.type} {fact.security} is dated {fact.date}, though the "
-                    f"levels and files up to {published} have gone out without it"
+                    f"the decision to {fact.type} {fact.security} is dated {fact.date}, but the "
+                    f"levels and files up to {published} were published without it"
                 )
                 self._findings.append(FindingCode.BACK_DATED.found(text, fact.security, fact.date))
 
@@ -177,7 +180,10 @@ class Backfill:
         """Collect an approval for a review that has no verdict, drafting a proposal if there is none."""
         state = approval_workflow.status(self.index, dates.effective)
         if state == "rejected":
-            text = f"the proposal effective {dates.effective} was rejected, and is left so"
+            text = (
+                f"the proposal effective {dates.effective} was rejected, so the backfill skips "
+                "that review"
+            )
             self._findings.append(FindingCode.REVIEW_REJECTED.found(text, date=dates.effective))
         if state not in ("open", "proposed"):
             return

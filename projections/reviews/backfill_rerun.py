@@ -103,9 +103,9 @@ def of_unknown_origin(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
     ]
     findings = [
         FindingCode.ORIGIN_UNKNOWN.found(
-            f"the decision to {decision.type} {decision.security} on {decision.date} stands, "
-            "since the release that recorded it did not say whether a backfill or the committee "
-            "made it",
+            f"the decision to {decision.type} {decision.security} on {decision.date} is kept, "
+            "because the release that recorded it did not say whether a backfill or the "
+            "committee made it",
             decision.security,
             decision.date,
         )
@@ -133,7 +133,9 @@ def left_standing(index: Index, withdrawn: Sequence[Fact]) -> list[str]:
     dates = [
         date for date, proposal in approved_reviews(index).items() if proposal not in withdrawn
     ]
-    return [f"Left as the committee's own: {_describe_dates(dates, 'review')}."] if dates else []
+    if not dates:
+        return []
+    return [f"The committee's own work is kept: {_describe_dates(dates, 'review')}."]
 
 
 def in_place_of(
@@ -315,16 +317,17 @@ def old_rules(index: Index, last: dt.date) -> list[Finding]:
     if dates := to_redo or [fact.date for fact in changes.outdated_replacements(backfilled)]:
         recorded = [fact.date for fact in backfilled if isinstance(fact, Proposal | Decision)]
         text = (
-            f"the rules have changed, but the history still follows the old ones in "
-            f"{_describe_dates(dates, 'review' if to_redo else 'decision')}: run it again with "
+            "the rules have changed, but the history still follows the old rules in "
+            f"{_describe_dates(dates, 'review' if to_redo else 'decision')}: redo the "
+            "backfill with "
             f"{command('backfill', index.ticker, end=max([last, *recorded]), redo=True)}"
         )
         findings.append(FindingCode.RULES_CHANGED.found(text, date=dates[0]))
     if to_revise:
         text = (
-            "the rules have changed, and would now choose otherwise in "
-            f"{_describe_dates(to_revise, 'review')}, "
-            f"which no backfill may withdraw: revise with {command('propose')}"
+            "the rules have changed, and would now give a different outcome in "
+            f"{_describe_dates(to_revise, 'review')}, which a backfill cannot redo: make a "
+            f"revision with {command('propose')}"
         )
         findings.append(FindingCode.REVIEW_AFFECTED.found(text, date=to_revise[0]))
     return of_index(index.ticker, findings)

@@ -79,7 +79,10 @@ def _keep_larger_company(
         identity.symbol(security, date) for security in (trigger.security, spun_off)
     )
     if not Trading.of(index.view).next_close(spun_off, ex_date, date):
-        text = f"{spun_off_symbol} cannot take {parent}'s place in the coming review until it has a close"
+        text = (
+            f"the spun-off company {spun_off_symbol} cannot take {parent}'s place in the "
+            f"upcoming review until {spun_off_symbol} has a close"
+        )
         findings.append(FindingCode.CHILD_UNTESTED.found(text, spun_off_symbol, date))
         return []
     cause = f"spin off on {ex_date}"

@@ -54,7 +54,8 @@ def replacement_for(index: Index, deleted: str, date: dt.date, cause: str) -> De
     """
     if Rules.of(index.versions.on(date)).replacement.method == "none":
         raise Refused(
-            f"{index.ticker} does not replace leavers by rule: record a `remove` or `replace` decision"
+            f"{index.ticker} has no rule for replacing a deleted constituent: record a "
+            "`remove` or `replace` decision"
         )
     if deleted not in _held_symbols(index, date) | _upcoming_symbols(index, date):
         raise CannotCalculate(f"{index.ticker} does not hold {deleted} on {date}")

@@ -242,7 +242,10 @@ def ruling_faults(index: Index, decision: Decision) -> Iterator[str]:
     """
     rules = Rules.of(index.versions.on(decision.date))
     if not rules.schedule:
-        yield f"{index.ticker} has no reviews for a decision to {decision.type} to act on"
+        yield (
+            f"{index.ticker} has no scheduled reviews, so a `{decision.type}` decision would "
+            "have no effect"
+        )
     elif decision.type == "waive":
         yield from _waiver_errors(index, rules, decision)
     elif decision.type == "set_parameter":
@@ -289,8 +292,8 @@ def _successor_errors(index: Index, rules: Rules, decision: Decision) -> Iterato
     named += [recorded.related or "" for recorded in index.decisions("successor")]
     if decision.security not in named:
         yield (
-            f"no sector of {index.ticker} names "
-            f"{decision.security}{suggestion(decision.security, named)}"
+            f"no sector of {index.ticker} lists {decision.security} as a "
+            f"member{suggestion(decision.security, named)}"
         )
 
 
@@ -298,7 +301,10 @@ def early_successor(index: Index, decision: Decision) -> Iterator[Finding]:
     """Yield a finding if a `successor` decision is about a security that has not left the market."""
     identity = index.view.identity
     if not identity.departure(identity.subject(decision), END):
-        text = f"{decision.security} is given a successor from {decision.date}, but has no exit on record"
+        text = (
+            f"{decision.security} is given a successor from {decision.date}, but no delisting "
+            "or other exit from the market is recorded for it"
+        )
         yield FindingCode.SUCCESSOR_EARLY.found(text, decision.security, decision.date)
 
 

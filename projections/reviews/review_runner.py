@@ -69,7 +69,7 @@ class ReviewResult(NamedTuple):
             *dividend_findings(self.snapshot, self.rules.formulas, self.shortlist),
         ]
         if not self.snapshot.trading.has_reached(self.dates.selection):
-            text = f"the closes of the selection date {self.dates.selection} are not in yet"
+            text = f"the closes of the selection date {self.dates.selection} are not recorded yet"
             findings.append(FindingCode.REVIEW_PREVIEW.found(f"{text}: this is a preview"))
         return [dataclasses.replace(finding, date=self.dates.effective) for finding in findings]
 
@@ -80,7 +80,7 @@ class ReviewResult(NamedTuple):
         emptied = next(
             (stage.name for stage in self.shortlist.stages if not stage.passed), "weighting"
         )
-        why = f"none passes {emptied!r}"
+        why = f"no security passes {emptied!r}"
         if not self.shortlist.candidates:
             why = f"no security has a close in the month up to {self.dates.selection}"
         elif self.standing.is_first and self.dates.selection != self.dates.effective:

@@ -25,7 +25,7 @@ def adoption(content: Mapping[str, Any]) -> Adoption | None:
     if content["edition"] >= shipped.edition:
         return None
     old, new = (
-        complete_definition(shipped.as_of(edition), "the shipped book")
+        complete_definition(shipped.as_of(edition), "the shipped rule book")
         for edition in (content["edition"], shipped.edition)
     )
     return Adoption(old, new, {**content, "edition": shipped.edition})

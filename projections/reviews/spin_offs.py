@@ -47,8 +47,9 @@ def decide_before_ex_date(
     if failed_in_worst_case.keys() == symbols:
         symbol = index.view.identity.symbol(trigger.security, trigger.date)
         text = (
-            f"{symbol} must go after the close of {trigger.date} if no part of its spin-off is "
-            "eligible, which cannot be told without the action's price and each part's fields"
+            f"{symbol} must be removed after the close of {trigger.date} if neither it nor "
+            "any company that it spins off is eligible: to test that, record the spin-off's "
+            "price and each company's reference fields"
         )
         findings.append(FindingCode.SPIN_OFF_UNFORESEEN.found(text, symbol, trigger.date))
     return []
@@ -87,12 +88,18 @@ def decide_at_first_close(
     if len(priced) < len(trigger.actions) or len(removals) < len(companies):
         return removals
     parent = identity.symbol(trigger.security, cum_date)
-    text = f"no part of {parent}'s spin-off is eligible, which only the closes of {date} showed"
+    text = (
+        f"neither {parent} nor any company that it spun off is eligible, which was not "
+        f"known until the closes of {date}"
+    )
     if index.published.last >= cum_date:
-        text += f": {cum_date} has gone out, so they leave after the close of {date} instead"
+        text += (
+            f": {cum_date} is already published, so the companies are removed after the close "
+            f"of {date} instead"
+        )
         findings.append(FindingCode.DECISION_LATE.found(text, parent, date))
         return removals
-    text += f": its removal is dated back to {cum_date}"
+    text += f": the removal of {parent} is back-dated to {cum_date}"
     findings.append(FindingCode.BACK_DATED.found(text, parent, date))
     return [_removal(index, trigger.security, cum_date, cause, *failed.values())]
 

@@ -1,4 +1,4 @@
-"""The pages say what the code says of the rule books: their readings, and their steps."""
+"""The pages say what the code says of the rule books: their interpretations and their steps."""
 
 import inspect
 import re
@@ -15,41 +15,44 @@ from domain.rulebooks import RULEBOOKS
 from domain.rulebooks.common_interpretations import COMMON_READINGS
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-READINGS = {
+INTERPRETATIONS = {
     f"{book.provider.lower().replace('/', '-')}.md": book.own_readings
     for book in RULEBOOKS.values()
 } | {"common.md": COMMON_READINGS}
 
 
-def listed_readings(page: str) -> list[str]:
-    section = page.partition("\n## Our readings\n")[2].partition("\n## ")[0]
+def listed_interpretations(page: str) -> list[str]:
+    section = page.partition("\n## Our interpretations\n")[2].partition("\n## ")[0]
     bullets = re.findall(r"^[-*+] (.*(?:\n(?![-*+] ).+)*)", section, re.MULTILINE)
     return [" ".join(bullet.split()) for bullet in bullets]
 
 
-def as_bullets(readings: Sequence[str]) -> str:
+def as_bullets(interpretations: Sequence[str]) -> str:
     wrapper = textwrap.TextWrapper(
         105, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
     )
-    return "\n".join(map(wrapper.fill, readings))
+    return "\n".join(map(wrapper.fill, interpretations))
 
 
-@pytest.mark.parametrize("name", READINGS)
-def test_a_page_lists_its_readings_word_for_word(name: str) -> None:
-    if listed_readings((DOCS / "rulebooks" / name).read_text()) != list(READINGS[name]):
+@pytest.mark.parametrize("name", INTERPRETATIONS)
+def test_a_page_lists_its_interpretations_word_for_word(name: str) -> None:
+    if listed_interpretations((DOCS / "rulebooks" / name).read_text()) != list(
+        INTERPRETATIONS[name]
+    ):
         pytest.fail(
             f"docs/rulebooks/{name} differs from domain/rulebooks/. Change the code if it is "
-            f"wrong; else paste this under '## Our readings':\n\n{as_bullets(READINGS[name])}",
+            "wrong; else paste this under '## Our interpretations':\n\n"
+            f"{as_bullets(INTERPRETATIONS[name])}",
             pytrace=False,
         )
 
 
-def test_every_page_has_its_book() -> None:
-    assert {path.name for path in DOCS.glob("rulebooks/*.md")} == READINGS.keys()
+def test_every_page_has_its_rule_book() -> None:
+    assert {path.name for path in DOCS.glob("rulebooks/*.md")} == INTERPRETATIONS.keys()
 
 
-def test_each_index_shows_its_pages_readings_and_then_the_common_ones() -> None:
-    on_pages = [(*own, *COMMON_READINGS) for own in READINGS.values()]
+def test_each_index_shows_its_own_interpretations_and_then_the_common_ones() -> None:
+    on_pages = [(*own, *COMMON_READINGS) for own in INTERPRETATIONS.values()]
     assert [ticker for ticker, book in RULEBOOKS.items() if book.readings not in on_pages] == []
 
 

@@ -64,10 +64,10 @@ def checked_pair(source: str | None, target: str | None) -> str:
             as pence.
     """
     if not source or not target:
-        raise ValueError("a rate needs both currencies")
+        raise ValueError("an exchange rate needs both currencies")
     source, target = currency_code(source), currency_code(target)
     if source == target:
-        raise ValueError(f"a rate from {source} to itself says nothing")
+        raise ValueError(f"an exchange rate needs two different currencies, not {source} to itself")
     for code in (source, target):
         if code in MINOR_UNITS:
             raise ValueError(
@@ -83,7 +83,10 @@ def parse_pair(text: str) -> str:
     if not (found := _PAIR.fullmatch(text)):
         raise ValueError(f"{text!r} is not a currency pair such as EUR/USD")
     if "/" not in text and not {found[1].upper(), found[2].upper()} <= CURRENCIES:
-        raise ValueError(f"{text!r} is no pair of known currencies; write any other with a slash")
+        raise ValueError(
+            f"{text!r} is not a pair of known currencies; "
+            "write any other pair with a slash, as in EUR/USD"
+        )
     return checked_pair(found[1], found[2])
 
 

@@ -186,7 +186,7 @@ def parse_price(cell: Cell, decimal: str, *, nan_is_gap: bool = True) -> float:
         return math.nan
     number = parse_number(cell, decimal)
     if number.is_percentage:
-        raise ValueError(f"{cell!r} is a percentage")
+        raise ValueError(f"{cell!r} is a percentage, where a plain number is needed")
     return number.value
 
 

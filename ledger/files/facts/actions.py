@@ -69,7 +69,7 @@ def read_actions(rows: RowReader) -> None:
             ]
         except ValueError as error:
             rows.reject(row, f"{error}{_unknown_type_hint(types[row])}")
-    rows.skip(empty_rows, "with no amount or ratio")
+    rows.skip(empty_rows, "with no amount or ratio skipped")
 
 
 def _written_types(rows: RowReader) -> list[str | None]:
@@ -90,7 +90,7 @@ def _unknown_type_hint(written: str | None) -> str:
     if not written or parse_action_type(written) in ACTION_TYPES:
         return ""
     remedy = read_option("types", {written: "OURS"})
-    return f" (say what it is with {remedy}, or {SKIP})"
+    return f" (map it to a known type with {remedy}, or map it to {SKIP})"
 
 
 def _separate_amounts_and_ratios(rows: RowReader, types: list[str | None]) -> None:
@@ -112,8 +112,9 @@ def _separate_amounts_and_ratios(rows: RowReader, types: list[str | None]) -> No
             remedy = read_option("types", {written or "": "split"})
             rows.reject(
                 row,
-                f"what the value of a {written} means cannot be told: if it is the shares "
-                f"that one becomes, add {remedy}; else {SKIP} it, and record it apart",
+                f"the value of a {written} is ambiguous: if it is the number of shares that one "
+                f"share becomes, add {remedy}; otherwise map the type to {SKIP}, and record the "
+                "action separately",
             )
     for ours, term in (("amount", "amount"), ("ratio", "new")):
         cells = zip(column.codes.tolist(), terms, strict=True)
@@ -172,7 +173,7 @@ def _read_ratios(rows: RowReader) -> list[_ShareRatio]:
         old_differs = old_in_cell and old is not None and old_in_cell != old
         ratio_differs = ratio and ratio[0] / (ratio[1] or 1) != new_shares / (old_shares or 1)
         if old_differs or ratio_differs:
-            rows.reject(row, "the ratio is given twice, differently")
+            rows.reject(row, "the ratio is given twice, with different values")
         ratios.append((new_shares, old_shares))
     return ratios
 

@@ -140,7 +140,7 @@ def _read_splits(rows: RowReader) -> dict[int, tuple[float, float]]:
             return None
         new, old = numbers.parse_ratio(cell, mark)
         if new < 0 or old <= 0:
-            raise ValueError(f"{cell!r} is impossible")
+            raise ValueError(f"{cell!r} is impossible as a split ratio")
         if new in (0, old):  # Yahoo writes 0 for no split, and other vendors write 1.
             return None
         return _as_whole_shares(new) if old == 1 else (new, old)

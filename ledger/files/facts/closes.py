@@ -32,7 +32,7 @@ def read_history(rows: RowReader, shape: PriceHistory) -> None:
             rows, found["volume"], rows.floats(found["volume"]), or_zero=True
         )
     if shape.volume_only_if_daily and volumes is not None and _is_monthly(days):
-        rows.notes.append("volumes left out, as they are not a day's")
+        rows.notes.append("volumes left out, because they are not daily")
         volumes = None
     _note_gaps(rows, shape, days, np.isnan(closes))
     if shape.caveat:
@@ -45,7 +45,7 @@ def read_history(rows: RowReader, shape: PriceHistory) -> None:
     if shape.only_actions:
         with_actions = {origin for _, origin in rows.batch.facts[before:]}
         rows.notes.append(
-            f"actions in {counted(len(with_actions), 'row')}, and the closes not asked for"
+            f"actions found in {counted(len(with_actions), 'row')}; closes not imported"
         )
         return
     add_cells(rows, CLOSES, days, codes, names, quotes.closes)
@@ -82,12 +82,12 @@ def _note_gaps(rows: RowReader, shape: PriceHistory, days: Integers, no_close: F
     else:
         rows.reject(undated, "the date is missing")
     if not shape.gaps_are_usual:
-        rows.skip(int((no_close & (days == 0)).sum()), "with no date or close")
+        rows.skip(int((no_close & (days == 0)).sum()), "with no date or close skipped")
     gaps = np.flatnonzero(no_close & (days > 0))
     rows.batch.skipped += len(gaps)
     if len(gaps) and not shape.gaps_are_usual:
         first = rows.table.where(int(gaps[0]))
         rows.warn(
             FindingCode.ROWS_SKIPPED,
-            f"{counted(len(gaps), 'row')} with no close skipped, the first at {first}",
+            f"{counted(len(gaps), 'row')} with no close skipped, starting at {first}",
         )

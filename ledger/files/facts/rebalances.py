@@ -88,18 +88,24 @@ def _read_holdings(
         security, amount = columns.symbols[row], amounts[row]
         has_both = columns.weights[row] is not None and columns.units[row] is not None
         if amount is None or has_both:
-            rows.reject(row, "each row of a rebalance needs a weight, or each its units")
+            rows.reject(
+                row,
+                "a rebalance needs either a weight in every row or units in every row, not both",
+            )
         elif amount < 0:
             rows.reject(row, f"{measure}: {plain(amount)} is negative")
         elif held.setdefault(security, amount) != amount:
-            rows.reject(row, f"{security} is listed twice for {date}, differently")
+            rows.reject(row, f"{security} is listed twice for {date}, with different {measure}")
     return held
 
 
 def _warn_of_zeros(rows: RowReader, held: dict[str, float], measure: str) -> None:
     """Warn of the securities that will not be held because their weight or units are zero."""
     if zeros := sorted(security for security, amount in held.items() if not amount):
-        rows.warn(FindingCode.ZERO_WEIGHT, f"{some(zeros)} will not be held, at {measure} of zero")
+        rows.warn(
+            FindingCode.ZERO_WEIGHT,
+            f"{some(zeros)} will not be held, because the file gives {measure} of zero",
+        )
 
 
 def _with_share_factors(

@@ -37,7 +37,7 @@ def read_reference(rows: RowReader, shape: ReferenceTable) -> None:
             name, [value for value in values if value not in (None, "NONE")]
         ):
             rows.warn(FindingCode.FIELD_VALUES, warning)
-    rows.skip(len(empty_rows), "with no value")
+    rows.skip(len(empty_rows), "with no value skipped")
 
 
 def _field_parser(rows: RowReader, column: FieldColumn) -> Callable[[Cell], str | None]:

@@ -115,7 +115,7 @@ class RowReader:
         for code, cell in enumerate(column.cells):
             try:
                 if cell in SPREADSHEET_ERRORS:
-                    raise ValueError(f"{cell} is a spreadsheet's error")
+                    raise ValueError(f"{cell} is a spreadsheet error")
                 parsed.append(parse(cell))
             except ValueError as error:
                 parsed.append(bad)
@@ -128,7 +128,7 @@ class RowReader:
             self.warn(
                 FindingCode.CELLS_UNREAD,
                 f"{self.table.header[position]!r} is #N/A in {counted(len(rows), 'row')}, which is read as "
-                f"empty; the first is {self.table.where(int(rows[0]))}",
+                f"empty, starting at {self.table.where(int(rows[0]))}",
             )
         return column.codes, parsed
 

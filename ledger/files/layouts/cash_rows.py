@@ -69,7 +69,9 @@ def leave_out_cash(builder: LayoutBuilder) -> None:
         elif not (asset_class or name or has_our_headings) and _CASH_OR_TICKER.fullmatch(symbol):
             assumed_cash.add(symbol)
             is_cash[row] = True
-    builder.leave_out(np.array(is_cash, dtype=np.bool_), "as cash, derivatives or no security")
+    builder.leave_out(
+        np.array(is_cash, dtype=np.bool_), "as cash, derivatives or other non-securities"
+    )
     _warn_of_left_out(builder, without_symbol, assumed_cash)
 
 
@@ -115,11 +117,11 @@ def _warn_of_left_out(
     if without_symbol:
         builder.warn(
             FindingCode.NO_SECURITY,
-            f"{some(sorted(without_symbol))} left out, for want of a symbol",
+            f"holdings without a symbol are left out: {some(sorted(without_symbol))}",
         )
     if assumed_cash:
         keep = read_option("set", {"asset_class": "equity"})
         builder.warn(
             FindingCode.NO_SECURITY,
-            f"{some(sorted(assumed_cash))} left out as cash; if it is a security, add {keep}",
+            f"{some(sorted(assumed_cash))} left out as cash; if that is wrong, add {keep}",
         )

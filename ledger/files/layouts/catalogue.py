@@ -77,7 +77,8 @@ def load(layout: str | os.PathLike[str], kind: str) -> Description:
         found = from_file(name)
     else:
         raise InvalidInput(
-            f"{name} is no file, nor one of {command('layouts')}{suggestion(name, shipped())}"
+            f"{name} is neither a file nor a layout that {command('layouts')} lists"
+            f"{suggestion(name, shipped())}"
         )
     if not _can_import(found, kind):
         raise InvalidInput(f"the layout {found.name} is for {found.kind}, not {kind}")
@@ -119,7 +120,7 @@ def _find_problems(layout: Description) -> list[str]:
     ours = column_synonyms.BY_KIND[layout.kind]
     named = [*layout.columns, *layout.set, *layout.missing, *layout.absolute]
     problems = [
-        f"{layout.kind} have no column {name!r}{suggestion(name, ours)}"
+        f"{layout.kind} files have no column {name!r}{suggestion(name, ours)}"
         for name in named
         if name not in ours and layout.kind != "reference"
     ]
@@ -133,7 +134,7 @@ def _find_problems(layout: Description) -> list[str]:
             if not re.compile(pattern).groups and pattern in need_group:
                 problems.append(f"the pattern {pattern!r} needs a group in brackets")
         except (re.error, RecursionError, OverflowError) as error:
-            problems.append(f"{pattern!r} is no pattern: {error}")
+            problems.append(f"{pattern!r} is not a valid regular expression: {error}")
     try:
         layout.apply_defaults(ReadOptions())
     except InvalidInput as error:

@@ -207,8 +207,8 @@ def _resolve_action_formats(builder: LayoutBuilder, basis: PriceBasis) -> None:
     builder.resolve_number_formats("split")
     if basis.name == "split-adjusted" and "split" in builder.found:
         builder.notes.append(
-            "closes and dividends are split-adjusted: undone with the file's own splits "
-            "(any after its last day cannot be)"
+            "closes and dividends are split-adjusted, and are converted back with the file's own splits "
+            "(a split after its last day cannot be undone)"
         )
     if "dividend" in builder.found:
         builder.resolve_price_format(builder.found["dividend"])

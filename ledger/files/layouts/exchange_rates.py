@@ -81,7 +81,9 @@ def _stacked_layout(builder: LayoutBuilder, securities_above: Sequence[str]) -> 
     header, rate = builder.table.header, builder.heading("rate")
     builder.require("date", "rate")
     if header.count(builder.heading("date")) > 1:
-        raise InvalidInput(f"{builder.name} has several columns of dates: save each pair apart")
+        raise InvalidInput(
+            f"{builder.name} has several columns of dates: save each pair in a file of its own"
+        )
     try:
         return wide_layout(
             builder,
@@ -107,8 +109,8 @@ def _wide_pairs(builder: LayoutBuilder) -> dict[int, str]:
         return {p: checked_pair(base, code) for p, code in headings.items() if code.upper() != base}
     except ValueError as error:
         raise InvalidInput(
-            f"{builder.name} has no columns from, to and rate, and is no table of pairs: {error}. To read "
-            f"one column, add {read_option('columns', {'rate': 'THEIRS'})} and "
+            f"{builder.name} lacks the columns from, to and rate, and is not a table of currency "
+            f"pairs: {error}. To read one column, add {read_option('columns', {'rate': 'THEIRS'})} and "
             f"{read_option('set', {'pair': 'EUR/USD'})}"
         ) from None
 
@@ -129,11 +131,14 @@ def _infer_base(builder: LayoutBuilder, headings: dict[int, str]) -> str:
         lowest, highest = _DOLLARS_TO_A_EURO
         if not ((rates < lowest) | (rates > highest)).any() and not (rates == 1).all():
             if len(headings) < _FEWEST_ECB_CURRENCIES and builder.table.header[-1]:
-                text = f"taken for the ECB's rates for one euro; if they are not, give {read_option('base')}"
+                text = (
+                    "the exchange rates are assumed to be the ECB's, for one euro; "
+                    f"if they are not, give {read_option('base')}"
+                )
                 builder.warn(FindingCode.RATES_BASE, text)
             return "EUR"
     raise InvalidInput(
-        f"{builder.name} does not say of which currency its rates are: give {read_option('base')}"
+        f"{builder.name} does not name the base currency of its rates: give {read_option('base')}"
     )
 
 

@@ -154,7 +154,7 @@ def file_kind(name: str, context: ImportContext) -> FileKind:
     columns = column_synonyms.BY_KIND[name]
     for ours in context.options.columns:
         if name != "reference" and ours not in columns:
-            raise InvalidInput(f"{name} have no column {ours!r}{suggestion(ours, columns)}")
+            raise InvalidInput(f"{name} files have no column {ours!r}{suggestion(ours, columns)}")
     return kind
 
 

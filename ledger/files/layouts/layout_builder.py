@@ -186,7 +186,9 @@ class LayoutBuilder:
             f"add {read_option('columns', {first: theirs})}"
         )
         if first in _SETTABLE:
-            message += f"; if it is the same in all rows, {read_option('set', {first: 'VALUE'})}"
+            message += (
+                f"; if it is the same in all rows, add {read_option('set', {first: 'VALUE'})}"
+            )
         raise InvalidInput(message)
 
     def refuse_repeated_headings(self, positions: Iterable[int]) -> None:
@@ -260,7 +262,7 @@ class LayoutBuilder:
         name = self.context.security or in_file_name
         if name is None:
             raise InvalidInput(
-                f"{self.name} has no column for security: name the one that it is about with "
+                f"{self.name} has no column for security: name the file's security with "
                 f"{option('security')}, or its column with {read_option('columns', {'security': 'THEIRS'})}"
             )
         if self.context.security is None:

@@ -160,11 +160,11 @@ def _variant_of(
     if asked and stated not in (None, asked):
         builder.warn(
             FindingCode.UNUSED_COLUMN,
-            f"it says that its levels are {stated}, but they are compared as {asked}",
+            f"the file says that its levels are {stated}, but they are compared as {asked}",
         )
     if not asked and stated is not None and stated not in defined:
         raise InvalidInput(
-            f"{builder.name} has {stated} levels, and the index has no such variant: to compare them all the "
-            f"same, give {option('variant')}"
+            f"{builder.name} has {stated} levels, and the index has no such variant: to compare them "
+            f"anyway, give {option('variant')}"
         )
     return asked or stated or next(iter(defined))

@@ -31,7 +31,7 @@ _ADJUSTED = PriceBasis(
 
 _LISTS_NO_SPLITS = (
     "the prices are adjusted for splits, which the file does not list: they are as traded only since "
-    "the security's last split ({raw} says that they are)"
+    "the security's last split (if they are as traded, add {raw})"
 )
 
 
@@ -62,7 +62,9 @@ def price_basis(builder: LayoutBuilder, only_actions: bool) -> PriceBasis:
     if is_headed_raw and "dividend" in builder.found:
         dividends = builder.heading("dividend")
         return PriceBasis(
-            "raw", f"if {dividends!r} is adjusted as the other close is, so are the dividends read"
+            "raw",
+            f"the unadjusted close is used, but the dividends in {dividends!r} may be adjusted for "
+            "splits as the other close is: check that they are as paid",
         )
     if is_headed_raw or builder.vendor_layout is None:
         return PriceBasis("raw")

@@ -102,5 +102,5 @@ def _warn_of_misspelling(builder: LayoutBuilder, name: str) -> None:
         if not is_distinct and known not in map(snake_case, builder.table.header):
             builder.warn(
                 FindingCode.FIELD_SPELLING,
-                f"{name} is taken as a field of your own; did you mean {known}?",
+                f"{name} is read as a custom field; did you mean {known}?",
             )

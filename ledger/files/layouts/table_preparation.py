@@ -35,7 +35,7 @@ def _keep_where(builder: LayoutBuilder, name: str, wanted: Any) -> None:
     position = builder.found.get(name) if position is None else position
     if position is None:
         raise InvalidInput(
-            f"{builder.name} has no column {name!r} to keep rows by{suggestion(name, header)}"
+            f"{builder.name} has no column {name!r} to filter rows by{suggestion(name, header)}"
         )
     wanted_values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
     values = [as_text(clean_cell(value)) for value in wanted_values]
@@ -49,7 +49,7 @@ def _keep_where(builder: LayoutBuilder, name: str, wanted: Any) -> None:
             f"choose with {read_option('where', {header[position]: 'VALUE'})}"
         )
     builder.filter_columns.add(position)
-    builder.leave_out(~is_kept, f"as not where {condition}")
+    builder.leave_out(~is_kept, f"by the filter that {condition}")
 
 
 def _set_constant(builder: LayoutBuilder, ours: str, value: Any) -> None:
@@ -57,7 +57,7 @@ def _set_constant(builder: LayoutBuilder, ours: str, value: Any) -> None:
     table = builder.table
     if ours not in builder.synonyms and builder.kind != "reference":
         raise InvalidInput(
-            f"{builder.kind} have no column {ours!r}{suggestion(ours, builder.synonyms)}"
+            f"{builder.kind} files have no column {ours!r}{suggestion(ours, builder.synonyms)}"
         )
     existing = builder.found.get(
         ours, position_of(table.header, ours) if builder.kind == "reference" else None
@@ -81,7 +81,7 @@ def translate_types(builder: LayoutBuilder, words: Mapping[str, str]) -> None:
         as_text(cell) for cell, is_skipped in zip(column.cells, skipped, strict=True) if is_skipped
     ]
     builder.leave_out(
-        np.array(skipped, dtype=np.bool_)[column.codes], f"as {some(skipped_types, 8)}"
+        np.array(skipped, dtype=np.bool_)[column.codes], f"for the type {some(skipped_types, 8)}"
     )
     builder.table = builder.table.with_cells(
         position, lambda cell: translations.get(snake_case(as_text(cell)), cell)
@@ -102,7 +102,9 @@ def _apply_vendor_conventions(builder: LayoutBuilder) -> None:
         column = builder.table.cells(position)
         is_signed = np.array([_strip_sign(cell) != cell for cell in column.cells], dtype=np.bool_)
         if count := int(is_signed[column.codes].sum()):
-            builder.notes.append(f"{counted(count, 'negative ' + ours)} taken without the sign")
+            builder.notes.append(
+                f"{counted(count, 'negative ' + ours)} read without the minus sign"
+            )
             builder.table = builder.table.with_cells(position, _strip_sign)
 
 

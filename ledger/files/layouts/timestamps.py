@@ -55,7 +55,7 @@ def with_plain_dates(table: Table, position: int, zone_name: str | None) -> tupl
         return table, ""
     dates = {cell: time.astimezone(zone).date() for cell, time in times.items()}
     converted = table.with_cells(position, lambda cell: dates.get(cell, cell))
-    return converted, f"times taken as dates in {zone}"
+    return converted, f"times converted to dates in {zone}"
 
 
 def _is_serial(cell: Cell) -> bool:
@@ -90,7 +90,9 @@ def _zone(name: str) -> dt.tzinfo:
     try:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InvalidInput(f"unknown time zone {name!r}; one is America/New_York") from None
+        raise InvalidInput(
+            f"unknown time zone {name!r}; use a name such as America/New_York"
+        ) from None
 
 
 def _utc_if_unambiguous(table: Table, times: list[dt.datetime]) -> dt.tzinfo:
@@ -107,5 +109,5 @@ def _utc_if_unambiguous(table: Table, times: list[dt.datetime]) -> dt.tzinfo:
         return dt.UTC
     raise InvalidInput(
         f"{table.sheet.name} has Unix times, such as {times[0]:%Y-%m-%d %H:%M} UTC, whose dates depend "
-        f"on the exchange: give its zone, as in {read_option('time_zone', 'America/New_York')}"
+        f"on the exchange: give its time zone, as in {read_option('time_zone', 'America/New_York')}"
     )

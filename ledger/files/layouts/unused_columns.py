@@ -42,7 +42,7 @@ _BY_HEADING = {
         (UNADJUSTED_AMOUNT, "it may be the amount as paid", "amount"),
         (
             re.compile(r".*cap(ital)?gain"),
-            "unless the dividends include them, record these as actions too",
+            "it may hold capital gains: unless the dividends include them, record them as actions too",
             "",
         ),
         (re.compile(r"(?!.*(date|dt$)).*(special|extra)"), "it may hold special dividends", ""),
@@ -62,7 +62,7 @@ _BY_HEADING = {
     "fx": (
         (
             re.compile(r"(units?|nominal|amount|multiplier|per|quantity|scale)$"),
-            "a rate must be for one unit",
+            "it may scale the exchange rates, which must each be for one unit",
             "",
         ),
     ),
@@ -101,7 +101,9 @@ def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
     if position in builder.overridden:
         values = _distinct_texts(builder, position)
         if len(values) > 1:
-            return _Concern(f"its rows differ ({some(values)}), and all are given one value")
+            return _Concern(
+                f"its values differ ({some(values)}), while one value is set for all rows"
+            )
         return None
     # The shares in decisions are scaled by the same factors as those in rebalances.
     kind = "rebalances" if builder.kind == "decisions" else builder.kind
@@ -113,7 +115,7 @@ def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
         builder, heading_key(builder.table.header[position])
     ):
         return _Concern(
-            f"it may be the close, for which {builder.heading('close')!r} is taken", "close"
+            f"it may be the close, which is being read from {builder.heading('close')!r}", "close"
         )
     if kind == "actions":
         return _concern_from_action_cells(builder, position)
@@ -158,14 +160,14 @@ def _concern_from_action_cells(builder: LayoutBuilder, position: int) -> _Concer
     special = list(filter(SPECIAL_DIVIDEND_WORD.search, words))
     if special and not any(map(SPECIAL_DIVIDEND_WORD.search, types)):
         return _Concern(
-            f"it says {some(special, 3)}, and a special dividend is no ordinary one", "type"
+            f"it says {some(special, 3)}, and special dividends are treated differently", "type"
         )
     if cancelled := list(filter(_CANCELLED.search, words)):
         keep = read_option("where", {builder.table.header[position]: "VALUE"})
         return _Concern(f"it says {some(cancelled, 3)}; to keep only some rows, add {keep}")
     is_headed_type = re.search("(div|dist|event|action|pay).*(type|kind|code|cd)", heading)
     if is_headed_type and not types and len(words) > 1:
-        return _Concern(f"it may tell types apart ({some(words, 3)})", "type")
+        return _Concern(f"it may hold the types of action ({some(words, 3)})", "type")
     if "currency" not in builder.found and words and set(map(str.upper, words)) <= CURRENCIES:
         return _Concern(f"it may be the amounts' currency ({some(words, 3)})", "currency")
     return None

@@ -234,7 +234,7 @@ class Description:
             )
         if changes:
             raise InvalidInput(
-                f"{table.sheet.name} does not have the layout {self.name}: {', and '.join(changes)}. If "
+                f"{table.sheet.name} does not match the layout {self.name}: {', and '.join(changes)}. If "
                 "the vendor has changed it, check what the columns mean, and put them under `columns` "
                 "or `may_have` in the layout"
             )

@@ -98,19 +98,23 @@ def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) 
 def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | None:
     """Return why a table's columns do not look like securities' closes, or None if they do."""
     if fields := _field_headings(names.values()):
-        return f"no security is called {some([repr(field) for field in fields], 3)}"
+        return (
+            f"it has headings that name fields, not securities ({some(list(map(repr, fields)), 3)})"
+        )
     sample = list(names.items())[:_COLUMNS_TRIED]
     values = {name: rough_values(builder.table.cells(position)) for position, name in sample}
     columns = {}
     for name, column in values.items():
         if column is None:
-            return f"{name!r} holds words"
+            return f"{name!r} holds text, not prices"
         columns[name] = column
     if _has_repeated_dates(builder.table.cells(builder.found["date"]), columns.values()):
-        return "a date comes again and again"
+        return "its dates are repeated with different values"
     unlike_symbols = [name for name in columns if not _SYMBOL_LIKE.fullmatch(name)]
     if len(names) == 1 and unlike_symbols:
-        return f"{unlike_symbols[0]!r} may be no security; if it is, give {option('security')}"
+        return (
+            f"{unlike_symbols[0]!r} may not be a security; if it is one, give {option('security')}"
+        )
     return _why_one_history(columns) if len(unlike_symbols) > len(columns) / 2 else None
 
 

@@ -50,7 +50,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
         return text.lstrip("\ufeff").rstrip("\x1a"), candidate.removesuffix("-sig")
     raise InvalidInput(
         f"{name}:{line}: the text is not {' or '.join(candidates)}: save it as UTF-8, "
-        f"or name its {read_option('encoding')}"
+        f"or give its encoding with {read_option('encoding')}"
     )
 
 

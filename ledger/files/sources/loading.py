@@ -72,11 +72,13 @@ def expand_paths(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], li
         if not found:
             raise InvalidInput(f"the folder {path} holds no data files")
         notes += [
-            f"{entry}: passed over, as no data file" for entry in entries if str(entry) not in found
+            f"{entry}: ignored, because it is not a data file"
+            for entry in entries
+            if str(entry) not in found
         ]
         names += found
     if not names:
-        raise InvalidInput("no file is given")
+        raise InvalidInput("no file was given to import")
     return names, notes
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from domain.arrays import Floats
-from domain.errors import InvalidInput
+from domain.errors import InvalidInput, counted
 from ledger.files import size_limits
 from ledger.files.cells.identifiers import parse_symbol
 from ledger.files.cells.text import clean_cell, heading_key
@@ -39,7 +39,7 @@ def table_of_objects(name: str, data: Any, *, gaps_are_empty: bool) -> Table:
         return _table_of_columns(name, data, gaps_are_empty)
     if isinstance(data, str | bytes) or not hasattr(data, "__iter__"):
         raise InvalidInput(
-            f"{name} must be records, columns or a data frame; a file goes to import_file"
+            f"{name} must be records, columns or a data frame; to read a file, use import_file"
         )
     return _table_of_records(name, [data] if isinstance(data, Mapping) else list(data))
 
@@ -73,7 +73,8 @@ def table_of_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Table
         raise InvalidInput(f"closes: {error}") from None
     if values.shape != (len(dates), len(names)):
         raise InvalidInput(
-            f"closes has the shape {values.shape}, not {len(dates)} dates by {len(names)} securities"
+            f"closes has the shape {values.shape}, not {counted(len(dates), 'date')} by "
+            f"{counted(len(names), 'security')}"
         )
     return _make_table(
         "closes", ["date", *names], [CellColumn.of(list(dates)), *values.T], len(values)
@@ -167,7 +168,9 @@ def _parquet_frame(file: LoadedFile) -> Any:
     try:
         pyarrow, open_parquet = lazy_libraries.pyarrow, lazy_libraries.parquet.ParquetFile
     except ImportError:
-        raise InvalidInput(f"{file.name} is Parquet, which needs the extra [parquet]") from None
+        raise InvalidInput(
+            f"{file.name} is a Parquet file: install the [parquet] extra to read it"
+        ) from None
     try:
         parquet = open_parquet(io.BytesIO(file.data))
         metadata = parquet.metadata

@@ -40,7 +40,7 @@ def build_table(sheet: Sheet, detected: DetectedHeader, unnamed: int = 0) -> Tab
         "comment or repeated header": comments,
         "footer row": len(rows) - end,
     }
-    notes = [f"{counted(count, noun)} passed over" for noun, count in ignored.items() if count]
+    notes = [f"{counted(count, noun)} ignored" for noun, count in ignored.items() if count]
     del rows[end:], lines[end:]
     _refuse_wide_rows(sheet, rows, lines, width, len(detected.header))
     size_limits.refuse_sparse(sheet.name, width * len(rows), sum(map(len, rows)))
@@ -79,8 +79,8 @@ def _refuse_wide_rows(
 ) -> None:
     """Refuse the table if any row has a value beyond its `width` columns."""
     problems = [
-        f"{sheet.where(lines[position])}: {len(row)} cells under a header of {width}; "
-        "is a separator unquoted?"
+        f"{sheet.where(lines[position])}: the row has {len(row)} cells, but the header has {width}; "
+        "does a cell contain an unquoted separator?"
         for position, row in enumerate(rows)
         if len(row) > width and any(clean_cell(cell) != "" for cell in row[width:])
     ]
@@ -89,7 +89,7 @@ def _refuse_wide_rows(
     hint = ""
     if len(problems) == len(rows):
         unnamed = max(map(len, rows)) - heading_count
-        hint = f" (if the last has no heading, add {read_option('unnamed', unnamed)})"
+        hint = f" (if the last column has no heading, add {read_option('unnamed', unnamed)})"
     raise InvalidInput(
         f"{counted(len(problems), 'bad row')}{hint}; nothing was recorded:", problems
     )

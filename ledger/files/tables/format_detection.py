@@ -82,7 +82,7 @@ def _workbook_table(sheets: list[Sheet], spec: HeaderSpec, options: ReadOptions)
     warnings = _hidden_sheet_warnings(sheets, with_tables, sheet) if options.sheet is None else []
     if hidden := sorted(set(metadata.hidden_rows).intersection(table.lines)):
         warnings.append(
-            f"{counted(len(hidden), 'hidden row')} read with the rest, from row {hidden[0]}"
+            f"the rows read include {counted(len(hidden), 'hidden row')}, starting at row {hidden[0]}"
         )
     findings = [FindingCode.HIDDEN_IN_WORKBOOK.found(f"{sheet.name}: {text}") for text in warnings]
     if metadata.caveat:
@@ -115,10 +115,10 @@ def _hidden_sheet_warnings(
     for sheet in sheets:
         is_relevant = sheet is chosen or any(sheet is other for other in with_tables)
         if _metadata(sheet).is_hidden and is_relevant:
-            outcome = "read" if sheet is chosen else "passed over"
+            outcome = "read" if sheet is chosen else "not read"
             warnings.append(
                 f"the sheet {_metadata(sheet).name!r} is hidden, and is {outcome}; "
-                f"{read_option('sheet')} chooses"
+                f"choose a sheet with {read_option('sheet')}"
             )
     return warnings
 

@@ -83,10 +83,11 @@ def _caveat(parts: dict[str, bytes], sheets: list[bytes]) -> str:
     is_xlsx_or_ods = bool(sheets) or "content.xml" in parts
     if not is_xlsx_or_ods or _ODS_PERCENT_OR_ERROR.search(parts.get("content.xml", b"")):
         return (
-            "percentages and errors cannot be told from other cells in this format: save it as xlsx"
+            "percentages and errors cannot be distinguished from other cells in this format: "
+            "save the workbook as xlsx"
         )
     if any(map(_UNSAVED_FORMULA.search, sheets)):
-        return "it has formulas that were saved without their values, and are read as empty"
+        return "some formulas were saved without their values, so those cells are read as empty"
     return ""
 
 

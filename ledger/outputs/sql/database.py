@@ -110,7 +110,9 @@ class Database(TrackingRecorder):
             # This write takes the lock before the position is read.
             self.execute("UPDATE read_model SET layout = layout")
             if self.position() != old:
-                raise sqlite3.OperationalError("another process changed it meanwhile")
+                raise sqlite3.OperationalError(
+                    "another process changed the export during this update"
+                )
             for name in _EDIT_TRIGGERS:
                 self.execute(f"DROP TRIGGER IF EXISTS {name}")
             self._moving_to = new

@@ -10,7 +10,7 @@ from typing import Any
 from domain import fact_kinds
 from domain.commits import BOOKKEEPING, GENESIS_HASH, Commit
 from domain.dates import BEGINNING
-from domain.errors import DamagedStore, InvalidInput, NotFound
+from domain.errors import DamagedStore, InvalidInput, NotFound, counted
 from domain.fact_kinds import kind_named
 from domain.findings import FindingCode
 from domain.remedy_wording import command, option
@@ -164,7 +164,7 @@ def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Ro
     total = sum(sum(counts.values()) for counts in header.counts.values())
     findings = []
     if len(rows) < total:
-        text = f"only the first {len(rows):,} of {total:,} facts are shown"
+        text = f"the list is cut off after {len(rows):,} of {counted(total, 'fact')}"
         findings.append(FindingCode.INCOMPLETE.found(text))
     return schemas.SHOW.rows(rows, market.commit, findings)
 
@@ -174,7 +174,7 @@ def history(journal: Journal, market: Market, kind: str, **parts: Any) -> Rows:
     key = FactKey(kind, **parts)
     versions = list(fact_history.entries(key.versions(market)))
     if not versions:
-        raise NotFound(f"nothing of the kind {kind} was ever recorded for {key}")
+        raise NotFound(f"no fact of the kind {kind} was ever recorded for {key}")
     return history_rows(journal, versions, market.commit)
 
 

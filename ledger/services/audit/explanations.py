@@ -28,7 +28,7 @@ def explain(journal: Journal, index: Index, date: dt.date, published: bool) -> E
     level_date = history.scope.date(day)
     findings += as_published.differing_on(index, level_date, None if publication else history)
     if history.failure and history.failure.day == day:
-        text = f"that evening cannot be calculated: {history.failure.error}"
+        text = f"the changes after that day's close cannot be calculated: {history.failure.error}"
         findings += of_index(index.ticker, [FindingCode.INCOMPLETE.found(text, date=level_date)])
     contributions = [] if history.disrupted[day] else level_explanation.contributions(history, day)
     levels = [] if history.disrupted[day] else level_explanation.levels(history, day)
@@ -91,7 +91,7 @@ def spells(market: Market, security: str, index: str | None) -> Rows:
     for ticker in tickers:
         history, error = attempt(market, ticker)
         if error:
-            text = f"{ticker} cannot be followed to its end: {error}"
+            text = f"{ticker} cannot be calculated up to the latest day: {error}"
             findings.append(FindingCode.INCOMPLETE.found(text, index=ticker))
         if history:
             for holder in history.scope.identity.ever_called(security):

@@ -48,8 +48,8 @@ def report(
         raise InvalidInput(f"{path} does not end in .html")
     if published and against is not None:
         raise InvalidInput(
-            f"performance is of the calculated levels, "
-            f"so {option('published', True)} takes no {option('against')}"
+            f"performance is measured on the calculated levels, so {option('against')} "
+            f"cannot be used with {option('published', True)}"
         )
     commits = journal.commits(index.market.commit)
     since = None if before is None else journal.resolve(before).number

@@ -55,7 +55,7 @@ def export(journal: Journal, market: Market, request: ExportRequest, progress: P
         except sqlite3.Error as error:
             is_locked = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
             if not (is_locked and request.is_following):
-                raise StoreError(f"cannot write the read model {request.path}: {error}") from None
+                raise StoreError(f"cannot write the SQL export {request.path}: {error}") from None
             announce(f"waiting for another process to release its lock on {request.path}")
 
 
@@ -103,12 +103,12 @@ class _Export:
         if path.is_file() and path.stat().st_size:
             with contextlib.closing(Database(str(path))) as database:
                 if not database.is_an_export():
-                    raise Refused(f"{path} is not a read model, and is left as it is")
+                    raise Refused(f"{path} is not a ledger's SQL export, and is left as it is")
                 old = database.position()
                 why = self._reason_to_rebuild(old)
                 if why is None:
                     return self._catch_up(database, old)
-                self._findings.append(FindingCode.REBUILT.found(f"{path} {why}, and is built anew"))
+                self._findings.append(FindingCode.REBUILT.found(f"{path} {why}, so it is rebuilt"))
                 if self._request.is_following:
                     return self._rebuild_in_place(database)
         with (
@@ -124,7 +124,7 @@ class _Export:
             or not 0 <= old.commit <= self._target.commit
             or self._journal.commit(old.commit).hash != old.hash
         ):
-            return "was edited, or reflects another commit or release than this ledger's"
+            return "was edited, or was exported from a different commit or release"
         if old.selection != self._target.selection:
             return "holds other indices, securities or dates"
         return None

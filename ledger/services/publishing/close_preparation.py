@@ -244,8 +244,9 @@ class _ClosePreparation:
             raise Refused(f"{date} is not published, so there are no files for {flag} to correct")
         if date != index.published.last:
             raise Refused(
-                f"{flag} is for the last published day, {index.published.last}: the open after {date} "
-                "is past, and the next close announces any change that clients have missed"
+                f"{flag} applies only to the last published day, {index.published.last}: the open "
+                f"after {date} has passed, and the next close will announce any change that "
+                "clients have missed"
             )
 
     def _reissue(self, findings: list[Finding], now: _Replays) -> str:
@@ -299,12 +300,12 @@ class _ClosePreparation:
         """Raise `Refused` on an alarm unless the close is forced, and on a warning too if strict."""
         serious = beyond_notice(findings)
         if serious and self._request.strict:
-            raise Refused(f"held back by {option('strict', True)}: {_list_findings(serious)}")
+            raise Refused(f"blocked by {option('strict', True)}: {_list_findings(serious)}")
         blocking = alarms(findings)
         if blocking and not self._request.force:
             raise Refused(
-                f"held back: {_list_findings(blocking)}. "
-                f"Mend the data, or if it is right add {option('force', True)}"
+                f"blocked: {_list_findings(blocking)}. "
+                f"Correct the data or, if it is right, add {option('force', True)}"
             )
 
     def _overrides(self, findings: list[Finding]) -> list[Override]:

@@ -88,12 +88,10 @@ class FolderWriter:
         for day in self._plan.owed:
             date = day.date
             if failure := self._write_day(day):
-                text = f"the files of {date} are still not written: {failure}"
+                text = f"the files of {date} still cannot be written: {failure}"
                 self._findings.append(FindingCode.NOT_DELIVERED.found(text, date=date))
             else:
-                text = (
-                    f"the files of {date} were owed, and are now in {self._out / day.main_folder}"
-                )
+                text = f"the undelivered files of {date} are now in {self._out / day.main_folder}"
                 self._findings.append(FindingCode.DELIVERED_LATE.found(text, date=date))
         today = self._plan.today
         return self._write_day(today) if today else ""
@@ -112,8 +110,8 @@ class FolderWriter:
         differing = clashes(path, folder.files) if path.exists() else []
         if differing:
             text = (
-                f"{path} has other contents for {some(differing, _FILES_NAMED)}, and is left "
-                "as it is: to write it anew, move it away and close the day again"
+                f"{path} already exists with other contents for {some(differing, _FILES_NAMED)}, and "
+                "was not overwritten: to write the folder again, move it away and close the day again"
             )
             if not folder.may_differ:
                 raise Refused(text)

@@ -210,7 +210,7 @@ class _FolderBuilder:
     ) -> Folder:
         """Return a folder to write, and add a warning if it differs from the one that was delivered."""
         if delivered and delivered.manifest != record.manifest:
-            text = f"this release does not give {name} the same bytes as were delivered"
+            text = f"the files that this release builds for {name} differ from those delivered"
             self._findings.append(FindingCode.FILES_DIFFER.found(text, date=record.date))
         is_new = delivered is None and records_deliveries(self._headers[commit].release)
         return Folder(name, files, record if is_new else None)
@@ -325,7 +325,7 @@ class _FolderBuilder:
             try:
                 folder = self._build_folder(edition)
             except CannotCalculate as error:  # This is no reason to block today's files.
-                text = f"{date} is restated, but has no new files: {error}"
+                text = f"{date} is restated, but its revised files cannot be built: {error}"
                 self._findings.append(FindingCode.INCOMPLETE.found(text, date=before))
                 continue
             self._folders.append(folder)

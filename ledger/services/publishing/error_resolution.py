@@ -20,7 +20,7 @@ from projections.prepublication.all_checks import in_brief, inspect
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import Advice, LevelError, errors
 from projections.publishing.levels_to_publish import error_end_date
-from projections.publishing.recalculation import build_publication
+from projections.publishing.recalculation import build_publication, describe_period
 from projections.publishing.restatement_register import RESTATED
 from projections.replay.engine import replay
 from projections.replay.impact.level_changes import Effect
@@ -42,7 +42,7 @@ class ErrorResolution:
 
     def __init__(self, market: Market, indices: Indices, actor: str, reason: str) -> None:
         if indices is not None and not indices:
-            raise InvalidInput("no index is named; for all of them, give None")
+            raise InvalidInput("no index is named: name at least one, or pass None for all indices")
         self._market = market
         self._actor = actor
         self._reason = reason
@@ -108,11 +108,11 @@ class ErrorResolution:
                 refusals.append(str(refusal))
         if refusals:
             if len(self._tickers) > 1:
-                refusals.insert(0, "nothing was recorded, for any index:")
+                refusals.insert(0, "nothing was recorded for any index:")
             raise Refused("\n  ".join(refusals))
         batch = self._batch
         if not self._errors and not self._are_named:
-            batch.notes.append("No index has a difference to settle.")
+            batch.notes.append("No index has a difference to resolve.")
         batch.impact = schemas.IMPACT.rows(self._effects, self._market.commit)
         batch.errors = summary(self._market, sorted(self._errors, key=_index_and_first_day))
         return batch
@@ -186,15 +186,15 @@ class ErrorResolution:
         )
         self._batch.facts.append((correction, ""))
         self._batch.notes.append(
-            f"{index.ticker}: the levels of {counted(len(decided), 'published day')} stand, and the "
-            f"error ends on {ends}."
+            f"{index.ticker}: the levels of {counted(len(decided), 'published day')} are not "
+            f"restated, and the error ends on {ends}."
         )
         status = found[0]._replace(ends=ends).status
         self._errors += [(error, status) for error in found]
         differences = [row for error in found for row in error.differences]
         self._effects += _effects(comparison, differences, status, is_restated=False)
         if any(error.advice is Advice.RESTATE for error in found):
-            text = "this departs from its policy, which says to restate"
+            text = "correcting forward departs from the index's policy, which says to restate"
             self._batch.findings += of_index(
                 index.ticker, [FindingCode.AGAINST_POLICY.found(text, date=ends)]
             )
@@ -202,8 +202,8 @@ class ErrorResolution:
     def _leave_undecided(self, error: LevelError) -> None:
         self._errors.append((error, error.status))
         self._batch.notes.append(
-            f"{error.ticker}: the error from {error.days[0]} is left to the committee, and holds back "
-            f"the close until {command('restate')} or {command('correct_forward')} settles it."
+            f"{error.ticker}: the error from {error.days[0]} is left to the committee, and blocks "
+            f"the close until {command('restate')} or {command('correct_forward')} resolves it."
         )
 
     def _require_allowed(self, comparison: LevelComparison, found: list[LevelError]) -> None:
@@ -227,9 +227,10 @@ class ErrorResolution:
             if headers[commit].actor.casefold() == actor.casefold()
         ]
         if by_actor:
+            noun = "commit" if len(by_actor) == 1 else "commits"
             raise Refused(
-                f"{actor} recorded the correction (commit {', '.join(by_actor)}), and {index.ticker} has "
-                "separate_settler: someone else must settle it"
+                f"{actor} recorded the correction ({noun} {', '.join(by_actor)}), and {index.ticker} has "
+                "separate_settler set: someone else must resolve the error"
             )
 
 
@@ -244,7 +245,7 @@ def _parts_between(
 
 
 def _restatement_note(ticker: str, dates: list[dt.date]) -> str:
-    span = f", from {dates[0]} to {dates[-1]}" if dates else ""
+    span = f", {describe_period(dates[0], dates[-1])}" if dates else ""
     return f"{ticker}: {counted(len(dates), 'published day')} restated{span}."
 
 
@@ -256,7 +257,7 @@ def _choose_end_date(index: Index, requested: dt.date | None) -> dt.date:
     if ends <= last:
         raise Refused(
             f"{index.ticker} is published up to {last}, so the error can end only "
-            "after that; to change published days, restate them"
+            "after that day; to change published days, restate them"
         )
     return ends
 

@@ -20,7 +20,7 @@ from projections.market.index_facts import Index, index_in
 from projections.market.published_levels import Published
 from projections.prepublication.all_checks import in_brief, inspect
 from projections.publishing.levels_to_publish import due_for_publication
-from projections.publishing.recalculation import rounded_levels, unrounded_levels
+from projections.publishing.recalculation import describe_period, rounded_levels, unrounded_levels
 from projections.publishing.status import calendar_findings, index_status
 from projections.replay.engine import replay_through
 from projections.replay.impact.level_changes import attempt
@@ -70,9 +70,8 @@ def publish(index: Index, last: dt.date) -> Batch:
     due = due_for_publication(index, history, last)
     batch = Batch.of(*due)
     if due:
-        batch.notes.append(
-            f"{index.ticker}: {counted(len(due), 'day')}, from {due[0].date} to {due[-1].date}."
-        )
+        period = describe_period(due[0].date, due[-1].date)
+        batch.notes.append(f"{index.ticker}: {counted(len(due), 'day')}, {period}.")
         batch.findings += in_brief(inspect(history, history.days_between(due[0].date, last)))
     if not history.reaches(last):
         text = f"{index.ticker} has no level after {history.last_date} yet"
@@ -108,7 +107,9 @@ def published(
     if currency and not any(
         currency in definition.other_currencies for definition in index.versions.definitions
     ):
-        raise NotFound(f"{index.ticker} is not published in {currency}: see its other_currencies")
+        raise NotFound(
+            f"{index.ticker} is not published in {currency}: see other_currencies in its definition"
+        )
     days = _versions_by_day(index, first, last)
     names = set(index.versions.variants)
     for versions in days:

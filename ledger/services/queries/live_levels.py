@@ -56,7 +56,7 @@ def parse_tick(given: Any) -> Tick | None:
         [given.get(name) for name in _FIELDS] if isinstance(given, Mapping) else list(given)
     )
     if len(parts) != len(_FIELDS) or None in parts:
-        raise ValueError("it is not time, security, price")
+        raise ValueError("it does not have exactly the three fields time, security, price")
     time, security, price = parts
     if not isinstance(time, dt.datetime | dt.time):
         time = _parse_time(str(time).strip())
@@ -85,7 +85,7 @@ def _parse_price(price: Any) -> float:
     except (TypeError, ValueError):
         raise ValueError(f"the price {price!r} is not a number") from None
     if isinstance(price, bool) or not 0 < number < math.inf:
-        raise ValueError(f"the price {price} is impossible")
+        raise ValueError(f"the price {price} is not a finite number above zero")
     return number
 
 
@@ -107,7 +107,9 @@ def live_levels(
         report: Receives each warning.
     """
     if not _SHORTEST_INTERVAL_SECONDS <= seconds <= _LONGEST_INTERVAL_SECONDS:
-        raise InvalidInput(f"the interval {seconds} is not between a millisecond and a day")
+        raise InvalidInput(
+            f"the interval of {seconds} seconds is not between a millisecond and a day"
+        )
     day = None if date is None else _TradingDay(index, date, seconds, report)
     for number, given in enumerate(ticks, 1):
         try:
@@ -138,7 +140,9 @@ class _TradingDay:
         self, index: Index, date: dt.date, seconds: float, report: Callable[[str], None]
     ) -> None:
         if date <= index.base_date or not index.calendar.is_business_day(date):
-            raise InvalidInput(f"{date} is no business day of {index.ticker} after its base date")
+            raise InvalidInput(
+                f"{date} is not a business day of {index.ticker} after its base date"
+            )
         source, factors, findings = continuation(index, date)
         self._intraday = Intraday(source, date, factors)
         self._report = report
@@ -164,10 +168,12 @@ class _TradingDay:
             time = time.astimezone(zone) if zone and time.tzinfo else time.replace(tzinfo=zone)
         column = intraday.column(tick.security)
         if time.date() != intraday.date:
-            self._report(f"tick {number} is skipped: it is of {time.date()}, not {intraday.date}")
+            self._report(
+                f"tick {number} is skipped: it is dated {time.date()}, not {intraday.date}"
+            )
             return
         if column is not None and time < self._last_tick_times.get(column, time):
-            self._report(f"tick {number} is skipped: {tick.security} already has a later one")
+            self._report(f"tick {number} is skipped: {tick.security} already has a later tick")
             return
         if self._next_output is None:
             # Levels fall due at whole intervals after midnight.

@@ -201,9 +201,9 @@ def _resolve_symbols(
         holder_then = identity.security(symbol, date)
         securities.append(holder_then if holder_then in holders else holders[-1])
         if len(holders) > 1:
-            when = "last" if date == END else f"on {date}"
+            when = "most recently" if date == END else f"on {date}"
             text = (
-                f"{symbol} has meant {len(holders)} securities, and this is the one that had the symbol "
+                f"{len(holders)} securities have had the symbol {symbol}, and this is the one that had it "
                 f"{when}: for another, ask about an earlier or later date"
             )
             findings.append(FindingCode.SYMBOL_CHANGES_HANDS.found(text, symbol))

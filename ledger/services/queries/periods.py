@@ -19,7 +19,10 @@ def changes(index: Index, first: dt.date, last: dt.date) -> Rows:
     """Return the additions to and deletions from an index from `first` to `last`, with their causes."""
     history, days, findings = replay_range(index, first, last)
     if history.failure and history.failure.day in days:
-        text = f"the evening of {history.last_date} cannot be calculated: {history.failure.error}"
+        text = (
+            f"the changes after the close of {history.last_date} cannot be calculated: "
+            f"{history.failure.error}"
+        )
         findings += of_index(
             index.ticker, [FindingCode.INCOMPLETE.found(text, date=history.last_date)]
         )
@@ -57,14 +60,14 @@ def days_with_levels(
     if not usable:
         raise CannotCalculate(
             f"{index.ticker} has no level in that range; "
-            f"they run from {index.base_date} to {history.last_date}"
+            f"its levels run from {index.base_date} to {history.last_date}"
         )
     start = history.scope.date(usable[0])
     texts = []
     if index.base_date < first < start:
-        texts.append(f"{first} has no level, so this is measured from the close of {start}")
+        texts.append(f"{first} has no level, so the period is measured from the close of {start}")
     if last != END and not history.reaches(last):
-        texts.append(f"there is no level after {history.last_date} yet, so this ends there")
+        texts.append(f"there is no level after {history.last_date} yet, so the period ends there")
     findings += of_index(
         index.ticker, [FindingCode.OTHER_DATES.found(text, date=start) for text in texts]
     )

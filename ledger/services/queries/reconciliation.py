@@ -92,15 +92,15 @@ def _unmatched_days_findings(
     findings = []
     if outside := len(their_dates - compared):
         text = (
-            f"{counted(outside, 'day')} of the file lie outside {first} to {last}, "
-            "and are not compared"
+            f"the comparison leaves out {counted(outside, 'day')} of the file outside the index's "
+            f"levels, which run from {first} to {last}"
         )
         findings.append(FindingCode.OTHER_DATES.found(text, index=ticker))
     start, end = min(compared), max(compared)
     if absent := {date for date in our_dates - their_dates if start <= date <= end}:
         text = (
             f"the file has no level for {counted(len(absent), 'day')} of {ticker}, "
-            f"the first {min(absent)}"
+            f"starting with {min(absent)}"
         )
         findings.append(FindingCode.OTHER_DATES.found(text, date=min(absent), index=ticker))
     return findings

@@ -192,9 +192,9 @@ def _findings_against_approved_reviews(
             review_runner.turnover(recorded, review.weights) > _NEGLIGIBLE_TURNOVER
             or recorded.keys() != review.weights.keys()
         ):
-            why = "revised by the committee" if approved.by_rules else "affected by later facts"
+            why = "the committee revised it" if approved.by_rules else "later facts affect it"
             text = (
-                f"the approved review stands, but differs from this, being {why}; "
+                f"the approved review still applies, but differs from this result because {why}; "
                 f"for what the rules chose then, ask with {option('known_at', approved.known_at)}"
             )
             findings.append(FindingCode.REVIEW_AFFECTED.found(text, date=approved.date))

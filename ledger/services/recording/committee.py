@@ -67,7 +67,7 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
         )
     if workflow.has_taken_effect(index, proposal.date) and not correct:
         raise Refused(
-            f"the review effective {proposal.date} has taken effect, so a revision corrects the "
+            f"the review effective {proposal.date} has taken effect, so approving a revision corrects the "
             f"past: add {option('correct', True)} and {option('reason')}"
         )
     batch = Batch.of(workflow.verdict(index, proposal, True, actor, reason))

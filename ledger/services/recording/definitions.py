@@ -123,8 +123,8 @@ def adopt_rulebook(index: Index, date: dt.date) -> Batch:
     _require_after_base(index, date)
     adoption = rulebook_upgrade.adoption(old)
     if adoption is None:
-        return Batch(notes=[f"{index.ticker} already follows the shipped book on {date}."])
-    content = complete_definition(adoption.content, f"{index.ticker} under the shipped book")
+        return Batch(notes=[f"{index.ticker} already follows the shipped rule book on {date}."])
+    content = complete_definition(adoption.content, f"{index.ticker} under the shipped rule book")
     changes = changes_between(old, content)
     _require_no_conflicting_amendment(index, date, changes)
     batch = Batch.of(DefinitionText(index.ticker, date, changes))
@@ -151,7 +151,8 @@ def _require_no_conflicting_amendment(
         )
         if amendment.date == date or would_undo:
             raise Refused(
-                f"{index.ticker} has an amendment from {amendment.date}: adopt the book from a later day"
+                f"{index.ticker} has an amendment from {amendment.date}: "
+                "adopt the rule book from a later day"
             )
 
 

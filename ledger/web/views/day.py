@@ -37,10 +37,10 @@ def day_page(context: RequestContext, ticker: str, on: str) -> Page:
 
     sections = {
         "level": PageSection(
-            "The level",
+            "Level",
             partial(explanation.section, "level"),
             hidden_columns=("date",),
-            empty_text="The day has no level.",
+            empty_text="The index has no level on this day.",
         ),
         "corrected": PageSection(
             "Corrected inputs",
@@ -48,7 +48,7 @@ def day_page(context: RequestContext, ticker: str, on: str) -> Page:
             hidden_columns=_HIDDEN_INPUT_COLUMNS,
         ),
         "contribution": PageSection(
-            "The move, by constituent",
+            "Attribution by constituent",
             partial(explanation.section, "contribution"),
             links={
                 "price": price_links.price_url,
@@ -71,7 +71,7 @@ def day_page(context: RequestContext, ticker: str, on: str) -> Page:
             page_size=15,
         ),
         "input": PageSection(
-            "Every input",
+            "All inputs",
             lambda: inputs,
             hidden_columns=(*_HIDDEN_INPUT_COLUMNS, "previous"),
             page_size=15,

@@ -18,8 +18,8 @@ _LATEST_COMMITS = 5
 # The columns of `Ledger.status` that give the details of a problem, with the words to put first.
 _DETAIL_PREFIXES = {
     "missing_closes": "no close for",
-    "reviews_due": "effective",
-    "replacements_due": "to",
+    "reviews_due": "review effective",
+    "replacements_due": "decision needed to",
 }
 _HIDDEN_STATUS_COLUMNS = (*_DETAIL_PREFIXES, "problems", "owed", "coming_actions", "stale")
 
@@ -50,14 +50,14 @@ def home_page(context: RequestContext) -> Page:
     matching = _search_indices(indices, context.parameter("q") or "")
     on_this_page = matching[(page - 1) * _CARDS_PER_PAGE : page * _CARDS_PER_PAGE]
     if page > 1 and not on_this_page:
-        raise NotFound(f"the indices do not run to a page {page}")
+        raise NotFound(f"the list of indices has no page {page}")
     has_next_page = len(matching) > page * _CARDS_PER_PAGE
     status = cache(lambda: ledger.status(known_at=known_at))
 
     sections = {}
     if indices:
         sections["status"] = PageSection(
-            "Where each stands", status, hidden_columns=_HIDDEN_STATUS_COLUMNS
+            "Status of each index", status, hidden_columns=_HIDDEN_STATUS_COLUMNS
         )
     sections["commits"] = PageSection(
         "Latest commits",
@@ -107,7 +107,7 @@ def _index_card(context: RequestContext, description: Row) -> IndexCard:
     except CannotCalculate as error:
         return IndexCard(description, error=str(error))
     if not levels:
-        return IndexCard(description, error="It has no level yet.")
+        return IndexCard(description, error="This index has no level yet.")
     variants = charts.variants_in(levels)
     last_row_cells = value_formatting.cells(columns_of(levels, [-1]))
     latest = {name: cells[0] for name, cells in zip(levels.columns, last_row_cells, strict=True)}

@@ -65,7 +65,7 @@ class _IndexView:
         date_links = {"date": day_link(context, ticker)}
         return {
             "differences": PageSection(
-                "Published against calculated",
+                "Differences between published and calculated levels",
                 self.differences,
                 hidden_columns=("index", "since", "age", "policy"),
                 links=date_links,
@@ -79,16 +79,16 @@ class _IndexView:
                 page_size=15,
             ),
             "changes": PageSection(
-                "Who joined and left",
+                "Additions and deletions",
                 lambda: ledger.changes(ticker, start, end, known_at=known_at),
                 hidden_columns=("rebalance",),
                 links=date_links | {"cause": self._review_of_change_url},
                 order=newest_first,
-                empty_text="Nobody joined or left in this range.",
+                empty_text="There are no additions or deletions in this range.",
                 page_size=15,
             ),
             "attribution": PageSection(
-                "Who made the move",
+                "Attribution",
                 lambda: ledger.attribution(
                     ticker, start, end, by=context.parameter("by"), known_at=known_at
                 ),
@@ -116,7 +116,7 @@ class _IndexView:
                 page_size=10,
             ),
             "register": PageSection(
-                "Restated, or left standing",
+                "Restatement register",
                 self.register,
                 hidden_columns=("index",),
                 links=date_links,
@@ -175,7 +175,7 @@ class _IndexView:
         against = self.context.parameter("against")
         if against is not None and against not in self.other_tickers:
             hint = suggestion(against, self.other_tickers)
-            raise NotFound(f"there is no other index {against}{hint}")
+            raise NotFound(f"there is no other index {against} to compare with{hint}")
         return against
 
     def _last_date(self) -> dt.date | None:
@@ -249,12 +249,10 @@ class _IndexView:
         """Return a chart mark for each commit in the restatement register, on its first day."""
         register = result_or_none(self.register) or ()
         first_row_by_commit = {row.commit: row for row in reversed(register)}
-        return [
-            Mark(
-                row.date,
-                "restatement",
-                f"From {row.date}, {row.outcome}: {row.reason}",
-                self.context.url("indices", self.ticker, row.date),
-            )
-            for row in first_row_by_commit.values()
-        ]
+        marks = []
+        for row in first_row_by_commit.values():
+            outcome = "restated" if row.outcome == "restated" else "not restated"
+            label = f"Levels from {row.date} were {outcome}: {row.reason}"
+            url = self.context.url("indices", self.ticker, row.date)
+            marks.append(Mark(row.date, "restatement", label, url))
+        return marks

@@ -51,7 +51,7 @@ def commit_page(context: RequestContext, number: int) -> Page:
             "Facts",
             lambda: ledger.show(number, limit=limit, known_at=known_at),
             hidden_columns=("index", "date", "sha256"),
-            empty_text="It holds no facts.",
+            empty_text="This commit contains no facts.",
             page_size=_FACTS_PER_PAGE,
             is_truncated=True,
         ),
@@ -59,7 +59,7 @@ def commit_page(context: RequestContext, number: int) -> Page:
             "Effect on levels",
             lambda: ledger.diff(None, number - 1, number),
             links=date_links | {"days": comparison_url},
-            empty_text="It moved no level.",
+            empty_text="This commit changed no level.",
         ),
     }
 
@@ -86,7 +86,7 @@ def fact_page(context: RequestContext) -> Page:
     else:
         subject = " ".join(key.values()) or "all"
     section = PageSection(
-        "Every version, oldest first", lambda: versions, hidden_columns=hidden_columns, page_size=50
+        "All versions, oldest first", lambda: versions, hidden_columns=hidden_columns, page_size=50
     )
     title = f"{kind.capitalize()}: {subject}"
     return Page("fact.html", title, {"versions": section}, lambda: {"key": key})
@@ -106,25 +106,25 @@ def register_page(context: RequestContext) -> Page:
 
     sections = {
         "errors": PageSection(
-            "Published levels that are not the calculated ones",
+            "Published levels that differ from the calculated levels",
             errors,
             hidden_columns=("age", "days", "variants"),
             links=date_links,
             empty_text="There are none.",
         ),
         "register": PageSection(
-            "Restated, or left standing",
+            "Restatement register",
             lambda: register,
             links=date_links,
             order=newest_first,
-            empty_text="No published level has been.",
+            empty_text="No error in a published level has been resolved, with or without a restatement.",
         ),
         "overrides": PageSection(
-            "Alarms that a forced close passed",
+            "Overridden alarms and provisional closes",
             lambda: ledger.overrides(index, known_at=known_at),
             links=date_links,
             order=newest_first,
-            empty_text="No close was forced.",
+            empty_text="No alarm has been overridden, and no close was provisional.",
         ),
     }
     return Page("sections.html", "Restatements and overrides", sections)
@@ -136,7 +136,7 @@ def compare_page(context: RequestContext) -> Page:
     before, after = _commits_to_compare(context)
     sections = {
         "effect": PageSection(
-            "Indices that moved",
+            "Indices whose levels differ",
             lambda: ledger.diff(None, before, after),
             links={"index": lambda row: f"{context.current_url(index=row['index'])}#levels"},
             empty_text="No level differs.",
@@ -145,7 +145,7 @@ def compare_page(context: RequestContext) -> Page:
     if index := context.parameter("index"):
         sections |= _index_comparison(context, index, before, after)
     sections["commits"] = PageSection(
-        "The commits in between",
+        "Commits in this range",
         lambda: ledger.log(last=abs(after - before), known_at=max(before, after)),
         hidden_columns=_HIDDEN_LOG_COLUMNS,
         order=newest_first,
@@ -186,7 +186,7 @@ def _index_comparison(
                 "before": lambda row: context.url("indices", index, row.date, known_at=before),
                 "after": lambda row: context.url("indices", index, row.date, known_at=after),
             },
-            empty_text="None differs.",
+            empty_text="No level of this index differs.",
         )
     }
     if date := context.date_parameter("on"):
@@ -194,6 +194,6 @@ def _index_comparison(
             f"Holdings on {date}",
             lambda: ledger.diff(index, before, after, on=date),
             hidden_columns=("date",),
-            empty_text="None differs.",
+            empty_text="No holding differs.",
         )
     return sections

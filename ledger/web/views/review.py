@@ -45,7 +45,7 @@ class _ReviewView:
         self.schedule = ledger.schedule(ticker, date, date, known_at=known_at)
         if not self.schedule:
             raise NotFound(
-                f"{ticker} has no review or rebalance effective on {date}: its own page lists them"
+                f"{ticker} has no review or rebalance effective on {date}: the index's page lists the dates"
             )
         self.proposals = ledger.reviews(ticker, date, date, known_at=known_at)
         self.proposal_commit = self._proposal_commit()
@@ -66,7 +66,7 @@ class _ReviewView:
                 links={"effective": day_link(self.context, self.ticker, "effective")},
             ),
             "record": PageSection(
-                "Who proposed, and who approved",
+                "Proposals and approvals",
                 lambda: self.proposals,
                 hidden_columns=("effective", "review"),
             ),
@@ -74,12 +74,14 @@ class _ReviewView:
         }
         if not self.is_rule_based:
             sections["imported"] = PageSection(
-                "As imported",
+                "Imported composition",
                 empty_if_not_found(self._imported_composition),
                 hidden_columns=("kind", "index", "date"),
             )
             return sections
-        sections["steps"] = PageSection("The funnel", lambda: self.outcome().steps, page_size=100)
+        sections["steps"] = PageSection(
+            "Selection steps", lambda: self.outcome().steps, page_size=100
+        )
         sections["selected"] = PageSection(
             "Selected by the rules",
             self.outcome,
@@ -88,7 +90,7 @@ class _ReviewView:
         )
         if self.security:
             sections["trail"] = PageSection(
-                f"How {self.security} fared",
+                f"Result of each step for {self.security}",
                 self.trail,
                 hidden_columns=("security",),
                 page_size=100,
@@ -128,17 +130,17 @@ class _ReviewView:
         if self.is_rule_based and self.schedule[0].status != "approved":
             no_rows = taken(self.schedule, [])
             return PageSection(
-                "Who would come and go",
+                "Expected additions and deletions",
                 lambda: self.outcome().changes or no_rows,
                 links=self._trail_links(),
                 page_size=50,
             )
         return PageSection(
-            "Who came and went",
+            "Additions and deletions",
             self._actual_changes,
             hidden_columns=("cause", "rebalance"),
             links=self._trail_links(),
-            empty_text="It has changed no member.",
+            empty_text="No constituent has been added or deleted.",
             page_size=50,
         )
 

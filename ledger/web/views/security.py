@@ -45,18 +45,18 @@ def security_page(context: RequestContext) -> Page:
             "Symbols", empty_if_not_found(lambda: ledger.securities(symbol, known_at=known_at))
         ),
         "spells": PageSection(
-            "Spells in an index",
+            "Index membership periods",
             lambda: ledger.spells(symbol, known_at=known_at),
             hidden_columns=("security",),
             links={name: day_link(context, column=name) for name in ("first", "last")},
-            empty_text="No index has held it.",
+            empty_text="No index has held this security.",
         ),
         "actions": PageSection(
             "Corporate actions",
             actions,
             links={"type": _versions_link(context, "actions", "date", "type")},
             order=newest_first,
-            empty_text="None is recorded.",
+            empty_text="No corporate action is recorded in this range.",
             page_size=10,
         ),
         "reference": PageSection(
@@ -70,13 +70,13 @@ def security_page(context: RequestContext) -> Page:
             lambda: closes,
             links={"close": _versions_link(context, "closes", "date")},
             order=newest_first,
-            empty_text="None is recorded in this range.",
+            empty_text="No close is recorded in this range.",
             page_size=10,
         ),
     }
     if last_date:
         sections["dividends"] = PageSection(
-            f"Dividends, as a review on {last_date} reads them",
+            f"Dividends, as classified for a review on {last_date}",
             empty_if_not_found(lambda: ledger.dividends(symbol, last_date, known_at=known_at)),
             hidden_columns=("security",),
             order=newest_first,

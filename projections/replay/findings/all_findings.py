@@ -87,7 +87,7 @@ def _pending_rebalance_errors(history: History) -> Iterator[Finding]:
     for pending in history.portfolio.pending:
         if pending.fault:
             yield FindingCode.WILL_STOP.found(
-                f"a coming rebalance cannot be fixed: {pending.fault}"
+                f"the units of a coming rebalance cannot be fixed: {pending.fault}"
             )
 
 
@@ -138,7 +138,7 @@ def _long_disruptions(history: History, days: range) -> Iterator[Finding]:
         if last >= max(eighth, days.start):
             yield FindingCode.LONG_DISRUPTION.found(
                 f"the market disruption since {scope.date(first)} reached its eighth day on "
-                f"{scope.date(eighth)}: the committee must decide how to go on",
+                f"{scope.date(eighth)}: the committee must decide how to continue",
                 date=scope.date(eighth),
             )
 

@@ -36,7 +36,7 @@ def _check_divisors(history: History, days: slice, places: int) -> Iterator[Find
     if smallest * 10**places < 10 ** (_DIVISOR_DIGITS - 1):
         yield FindingCode.COARSE_DIVISOR.found(
             f"a divisor of {smallest:g} rounded to {counted(places, 'place')} has fewer than "
-            "six significant digits, and would swallow dividends: raise base_divisor"
+            "six significant digits, so dividends would be lost in the rounding: raise base_divisor"
         )
 
 
@@ -74,7 +74,7 @@ def _check_exchange_rates(
         for row in np.flatnonzero(is_distorted(exact, used) & is_needed)[:1].tolist():
             date = scope.date(days.start + row)
             text = (
-                f"with exchange rates rounded to {counted(places, 'place')}, that from {source} to "
+                f"with exchange rates rounded to {counted(places, 'place')}, the rate from {source} to "
                 f"{target} on {date} changes from {exact[row]:.6g} to {used[row]:.6g}"
             )
             yield FindingCode.COARSE_ROUNDING.found(text, date=date)

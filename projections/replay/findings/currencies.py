@@ -7,11 +7,11 @@ import numpy as np
 
 from domain import fact_kinds
 from domain.dates import BEGINNING
-from domain.errors import counted, some
+from domain.errors import some
 from domain.facts import Action
 from domain.findings import Finding, FindingCode, only
 from projections.market.index_facts import Index
-from projections.replay.currency_variants import STALE_RATE_DAYS
+from projections.replay.currency_variants import STALE_RATE_DAYS, stale_rate_finding
 from projections.replay.history import History
 from projections.replay.inputs.compositions import compositions
 from projections.replay.portfolio import OPEN, Adjustment
@@ -47,12 +47,7 @@ def _stale_exchange_rates(history: History, days: range) -> Iterator[Finding]:
         )
         stale_days = stale_days[(stale_days >= days.start) & (stale_days < days.stop)]
         if len(stale_days):
-            first, last = scope.date(stale_days[0]), scope.date(stale_days[-1])
-            yield FindingCode.STALE_RATE.found(
-                f"the {currency} rate is over {STALE_RATE_DAYS} days old on "
-                f"{counted(len(stale_days), 'day')} from {first} to {last}",
-                date=first,
-            )
+            yield stale_rate_finding(scope, f"the {currency} exchange rate", stale_days)
 
 
 def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Finding]:
@@ -75,7 +70,8 @@ def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Fin
             yield FindingCode.CURRENCY_CHANGE.found(
                 f"the currency of {scope.symbol(column, day)} changes from "
                 f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
-                f"{scope.date(day)}: if it was always so, record it without a date",
+                f"{scope.date(day)}: if it was always quoted in the new currency, record that "
+                "currency without a date",
                 scope.symbol(column, day),
                 scope.date(day),
             )
@@ -115,7 +111,8 @@ def _terms_without_currency(history: History, day: int) -> Iterator[Finding]:
         if (action.amount or action.price) and entry.event == action.type:
             text = (
                 f"the {action.type} of {action.security} on {action.date} names no currency, and is "
-                f"taken in {prices.currency_of(action, entry.column)}, in which it is quoted that day"
+                f"assumed to be in {prices.currency_of(action, entry.column)}, in which "
+                f"{action.security} is quoted that day"
             )
             yield FindingCode.CURRENCY_PRESUMED.found(text, action.security, scope.date(day))
 
@@ -132,14 +129,17 @@ def _assumed_spin_off_currencies(history: History, days: range) -> Iterator[Find
             continue
         symbol = scope.symbol(column, report_days[0])
         if assumed.currency == assumed.parent_currency:
-            how = f"that of its parent {action.security}"
+            how = f"the currency of its parent {action.security}"
         else:
             how = (
-                f"the index's, since its close does not fit its parent's {assumed.parent_currency}"
+                "the index's currency, since its close does not fit its parent's currency "
+                f"{assumed.parent_currency}"
             )
-        text = f"{symbol} has no currency, and is taken to be quoted in {assumed.currency}, {how}"
+        text = (
+            f"{symbol} has no recorded currency, and is assumed to be quoted in {assumed.currency}"
+        )
         yield FindingCode.CURRENCY_PRESUMED.found(
-            f"{text}: record it", symbol, scope.date(report_days[0])
+            f"{text}, {how}: record its currency", symbol, scope.date(report_days[0])
         )
 
 
@@ -186,8 +186,8 @@ def _undated_currencies_of_reused_symbols(history: History, days: range) -> Iter
             inherits_foreign_currency = used == undated and undated.value != history.prices.home
             if inherits_foreign_currency or used.value != undated.value:
                 text = (
-                    f"{symbol} has had several holders, and its currency {undated.value} has no date; "
-                    f"the one held is taken to be quoted in {used.value}"
+                    f"several companies have used the symbol {symbol}, and its currency {undated.value} "
+                    f"has no date; the company held is assumed to be quoted in {used.value}"
                 )
                 yield FindingCode.CURRENCY_PRESUMED.found(text, symbol, scope.date(day))
 
@@ -228,8 +228,8 @@ def _conflicting_default_currencies(history: History, days: range) -> Iterator[F
         if in_both := without_currency & _securities_bought_by(Index(market, ticker)):
             symbols = sorted(scope.symbol(scope.column[security], days[-1]) for security in in_both)
             text = (
-                f"no currency is recorded for {some(symbols)}, taken as {quoting.index_currency} here "
-                f"and as {currency} in {ticker}: record it"
+                f"no currency is recorded for {some(symbols)}, so this index assumes "
+                f"{quoting.index_currency} and {ticker} assumes {currency}: record the currency"
             )
             yield FindingCode.TWO_CURRENCIES.found(text, only(symbols), scope.date(days[-1]))
 

@@ -115,9 +115,13 @@ def most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
     """
     if dropped * 2 <= held:
         return None
-    text = (
-        f"the units of {effective} leave out {dropped} of the {held} securities held, which all go"
-    )
+    if held == 1:
+        left_out = "the only security held, so it is deleted"
+    elif dropped == held:
+        left_out = f"all {held} securities held, so they are deleted"
+    else:
+        left_out = f"{dropped} of the {held} securities held, so they are deleted"
+    text = f"the units in the rebalance of {effective} leave out {left_out}"
     return FindingCode.MOST_DROPPED.found(text, date=effective)
 
 
@@ -132,8 +136,9 @@ def not_followed(index: Index, composition: Composition) -> Iterator[Finding]:
         for action in market.other_actions.get(market.identity.security(symbol, fact.date), ()):
             if fact.fixing_date < action.date <= fact.date and _changes_units(index, action):
                 text = (
-                    f"the units of {fact.date} were fixed on {fact.fixing_date} and are taken as given, "
-                    f"so they do not follow the {action.type} of {symbol} on {action.date}"
+                    f"the units in the rebalance of {fact.date} were fixed on {fact.fixing_date} and "
+                    f"are used as given, so they are not adjusted for the {action.type} of {symbol} "
+                    f"on {action.date}"
                 )
                 yield FindingCode.UNITS_NOT_FOLLOWED.found(text, symbol, fact.date)
 

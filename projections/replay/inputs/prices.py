@@ -206,7 +206,8 @@ class Prices:
         """Return the error for an exchange rate that is missing, or that rounding has made zero."""
         scope = self._scope
         day = max(day, 0)
-        need = f"{symbol} needs a rate from {source} to {target} on or before {scope.date(day)}"
+        need = f"{symbol} needs an exchange rate from {source} to {target}"
+        need += f" on or before {scope.date(day)}"
         [exact] = scope.market.rates.on(source, target, scope.days[day : day + 1]).tolist()
         places = scope.definition(day).rounding.fx
         if math.isnan(exact) or places is None:
@@ -214,8 +215,9 @@ class Prices:
                 f"{need}, and none is known: record one with {command('import_file', 'fx')}"
             )
         return CannotCalculate(
-            f"{need}, but at {counted(places, 'place')} the quote behind {exact:.6g} is rounded to "
-            "zero: give rounding.fx more places, or record the pair the other way round"
+            f"{need}, but the quote behind the rate {exact:.6g} rounds to zero at "
+            f"{counted(places, 'place')}: "
+            "give rounding.fx more places, or record the pair the other way round"
         )
 
     def _while_not_suspended(self, closes: Grid) -> Grid:
@@ -232,10 +234,10 @@ class Prices:
                     closes = closes._replace(values=closes.values.copy())
                     closes.values[rows, scope.column[security]] = np.nan
                     symbol = scope.identity.symbol(security, start)
-                    text = f"{symbol} is suspended since {start}, so its later closes are not used"
+                    text = f"{symbol} has been suspended since {start}, so its later closes are not used"
                     scope.findings += [
                         FindingCode.SUSPENDED_CLOSES.found(
-                            f"{text} before a `resumption`", symbol, from_ordinal(day)
+                            f"{text} until a `resumption`", symbol, from_ordinal(day)
                         )
                         for day in closes.days[quoted][[0, -1]]
                     ]

@@ -49,9 +49,9 @@ def history_to(index: Index, date: dt.date) -> tuple[History, int, list[Finding]
     day = history.day_of(business_day)
     texts = []
     if business_day != date:
-        texts.append(f"{date} is no business day, so this is for {business_day}")
+        texts.append(f"{date} is not a business day, so the result is for {business_day}")
     if history.disrupted[day]:
-        texts.append(f"{business_day} has no level, under a market disruption")
+        texts.append(f"{business_day} has no level because of a market disruption")
     findings = [FindingCode.OTHER_DATES.found(text, date=date) for text in texts]
     return history, day, of_index(index.ticker, findings)
 

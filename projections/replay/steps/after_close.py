@@ -137,7 +137,7 @@ class AfterClose:
 
     def _empty_index_error(self, day: int, deletions: list[Action | Decision]) -> EmptyIndex:
         symbols = ", ".join(cause.security for cause in deletions)
-        after = f" once {symbols} left" if deletions else ""
+        after = f" by the deletion of {symbols}" if deletions else ""
         return EmptyIndex(
             f"{self._scope.index.ticker} is left empty after the close of "
             f"{self._scope.date(day)}{after}: record a `replace` decision or a rebalance for that day"
@@ -160,10 +160,10 @@ class AfterClose:
             self._replace_in_pending_review(decision, deleted, day)
         elif deleted == scope.counterpart_of(decision):
             text = f"{decision.security} is to be replaced by {decision.related} on {decision.date}"
-            text += ", but they are one company"
+            text += ", but they are the same company"
             scope.note(FindingCode.IDLE_DECISION, day, decision.security, text)
         elif not unit_values[deleted]:
-            text = f"{decision.security} leaves at a price of zero"
+            text = f"{decision.security} is deleted at a price of zero"
             text += f", so {decision.related} does not replace it"
             scope.note(FindingCode.NO_SUCCESSOR, day, decision.security, text)
             self._remove(decision, deleted, day)
@@ -191,8 +191,8 @@ class AfterClose:
             others_value = market_value(others, unit_values)
             if not others_value:
                 raise CannotCalculate(
-                    f"no other holding can take the weight that {decision.security} leaves over on "
-                    f"{decision.date}: correct the decision's weight"
+                    f"the replacement of {decision.security} on {decision.date} takes only part of its "
+                    "weight, and no other holding can take the rest: correct the decision's weight"
                 )
             growth = (others_value + value - passed) / others_value
         exchange_ratio = unit_values[deleted] / unit_values[replacement]

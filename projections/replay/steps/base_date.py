@@ -88,7 +88,8 @@ def check_stated_levels(
         level = definition.base_levels.get(name, default_level)
         if level is not None and abs(value / divisor - level) > tolerance:
             text = (
-                f"the first holdings over the divisor {plain(divisor)} give a {name} level of "
-                f"{value / divisor:.10g}, not the stated {plain(level)}; the {used} is used"
+                f"the first holdings' market value divided by the divisor {plain(divisor)} gives a "
+                f"{name} level of {value / divisor:.10g}, not the stated {plain(level)}; "
+                f"the stated {used} is used"
             )
             yield FindingCode.BASE_DISAGREES.found(text, date=date)

@@ -67,7 +67,7 @@ class Mergers:
             return True
         is_for_cash = action.price is not None and not action.new
         if self._portfolio.held[target] and not is_for_cash:
-            text = "lacks its acquirer or its ratio, so it is taken to be for cash"
+            text = "lacks its acquirer or its ratio, so it is assumed to be for cash"
             self._note(FindingCode.MERGER_FOR_CASH, action, text)
         return False
 
@@ -81,7 +81,7 @@ class Mergers:
         previous_date = scope.date(day - 1) if day else scope.eve_of_base
         if departure := scope.identity.departure(scope.securities[acquirer], previous_date):
             text = f"is for shares of {action.related}, which left the market on {departure.date}"
-            self._note(FindingCode.MERGER_TERMS, action, f"{text}, so it is taken to be for cash")
+            self._note(FindingCode.MERGER_TERMS, action, f"{text}, so it is assumed to be for cash")
             return
         if math.isnan(unit_values[acquirer]):
             raise prices.missing_value_error(day, acquirer, f"it takes over {action.security}")
@@ -97,9 +97,7 @@ class Mergers:
             return
         self._check_deal_value(action, target, terms.of(float(unit_values[acquirer])))
         if not before and not prices.quoted[day, acquirer]:
-            text = (
-                f"{action.related} has no close on {scope.date(day)}, and joins at its last price"
-            )
+            text = f"{action.related} has no close on {scope.date(day)}, and is added at its last price"
             scope.note(FindingCode.BOUGHT_WITHOUT_CLOSE, day, action.related, text)
         price = float(prices.values[day, acquirer])
         entry = Adjustment(
@@ -139,16 +137,18 @@ class Mergers:
         in_cash = prices.convert(action.amount, paid_in, prices.home, day) if action.amount else 0.0
         deal_value = (in_shares + in_cash) / target_value if target_value else math.inf
         consideration = "cash and shares" if action.amount else "shares"
-        text = f"gives {consideration} of {action.related} worth {deal_value:.0%} of its last price"
+        text = f"gives {consideration} of {action.related} worth {deal_value:.0%} "
+        text += f"of {action.security}'s last price"
         if deal_value > _MAX_DEAL_VALUE or (action.amount and deal_value < _MIN_DEAL_VALUE):
             self._note(FindingCode.MERGER_TERMS, action, text)
         elif deal_value < _MIN_DEAL_VALUE:
             self._note(
-                FindingCode.MERGER_FOR_CASH, action, f"{text}, so the rest is taken to be cash"
+                FindingCode.MERGER_FOR_CASH, action, f"{text}, so the rest is assumed to be cash"
             )
         elif not prices.quoted[day, target] and abs(deal_value - 1) > _NOTABLE_GAP:
             text += (
-                ", at which it leaves for want of a close; a `price` would value it at the terms"
+                f"; {action.security} has no close that day, so it is deleted at that last price: "
+                "give the merger a `price` to value it at the terms"
             )
             self._note(FindingCode.MERGER_AT_OLD_PRICE, action, text)
 

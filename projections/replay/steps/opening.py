@@ -265,7 +265,7 @@ class Opening:
             if action.step is ApplicationOrder.SHARES:
                 pending.units[column] *= shares
             elif opener.step is not ApplicationOrder.ORDINARY_CASH:
-                need = f"its fixed units are to follow its {action.type}"
+                need = f"its fixed units must be adjusted for its {action.type}"
                 pending.fault = pending.fault or self._prices.missing_value_error(
                     self._day - 1, column, need
                 )

@@ -317,7 +317,7 @@ class Rebalancing:
             self._require_values(units, composition, day)
         for column, departure in self._find_departures(stated, left_by, day):
             text = f"left the market on {departure.date}"
-            text += f", yet the units of {composition.effective} include it"
+            text += f", but the rebalance of {composition.effective} gives it units"
             self._note(FindingCode.DEPARTED_IN_UNITS, day, column, text)
         return units
 
@@ -332,8 +332,8 @@ class Rebalancing:
         for symbol, date in self._scope.identity.handovers:
             if named_on < date <= composition.effective and symbol in composition.symbols:
                 text = (
-                    f"{symbol} changes hands on {date}, and in the rebalance of "
-                    f"{composition.effective} is taken for its holder on {named_on}"
+                    f"the symbol {symbol} passes to another security on {date}; the rebalance of "
+                    f"{composition.effective} is assumed to mean the one that had it on {named_on}"
                 )
                 self._scope.note(FindingCode.SYMBOL_CHANGES_HANDS, day, symbol, text)
 
@@ -357,7 +357,7 @@ class Rebalancing:
             if not weights[deleted] or not self._is_after_selection(deletion, composition, day):
                 continue
             if replacement is None:
-                recipient = "the others"
+                recipient = "the other constituents"
             else:
                 recipient = self._scope.symbol(replacement, day)
                 weights[replacement] += weights[deleted]
@@ -406,7 +406,7 @@ class Rebalancing:
                 column,
                 f"is dropped from the rebalance of "
                 f"{composition.effective} after its {departure.type} on {departure.date} "
-                f"(record {remedy} if it trades anew)",
+                f"(record {remedy} if it trades again)",
             )
         self._require_values(weights, composition, day)
         for column in np.flatnonzero((weights > 0) & (self._prices.values[day] == 0)).tolist():
@@ -435,7 +435,7 @@ class Rebalancing:
             if departure := scope.identity.departure(security, left_by):
                 departed.append((column, departure))
             elif scope.identity.is_presumed(security) and not self._portfolio.held[column]:
-                text = "trades again after an exit, and is taken as a new security"
+                text = "trades again after an exit, and is assumed to be a new security"
                 self._note(
                     FindingCode.SYMBOL_REUSED, day, column, f"{text} (a `listing` confirms it)"
                 )

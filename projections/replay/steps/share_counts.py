@@ -93,14 +93,14 @@ def check_units_ahead_of_splits(
         subject = f"the units of {symbol} for {date}"
         event = f"its {actions[0].type} of {actions[0].date}"
         if not held[column]:
-            text = f"{subject} are taken to be those before {event}, which will change them"
+            text = f"{subject} are assumed to be from before {event}, which will change them"
             yield from as_notices(
                 [FindingCode.UNITS_AHEAD_OF_SPLIT.found(text, symbol, scope.date(day))]
             )
         elif any(
             _matches_share_issues(units[column] / held[column] / scale, actions) for scale in scales
         ):
-            text = f"{subject} look as if after {event}, which will multiply them again"
+            text = f"{subject} seem to already include {event}, which will multiply them again"
             yield FindingCode.UNITS_AHEAD_OF_SPLIT.found(text, symbol, scope.date(day))
 
 

@@ -43,7 +43,8 @@ class Children:
         if self._scope.counterpart_of(action) == parent:
             raise CannotCalculate(
                 f"the {action.type} of {action.security} on {action.date} gives shares of "
-                f"{action.related}, which a rename makes the same company: correct one of the two"
+                f"{action.related}, which a rename makes the same company: correct the "
+                f"{action.type} or the rename"
             )
 
     def held_at(self, action: Action) -> Priced | None:
@@ -63,8 +64,8 @@ class Children:
         ):
             text = (
                 f"{action.security}'s spin_off of {action.date} prices {action.related} "
-                f"{stated_to_held - 1:+.2%} from the price at which it is held, and the level bears "
-                "that until both have closes"
+                f"{stated_to_held - 1:+.2%} away from the price at which the index holds it; the "
+                "difference affects the level until both have closes"
             )
             self._scope.note(FindingCode.CHILD_AT_OWN_PRICE, self._day, action.related, text)
 
@@ -113,10 +114,10 @@ class Children:
         if self._portfolio.held[parent]:
             if is_listed:
                 code = FindingCode.CHILD_AT_LAST_CLOSE
-                how = "no price, so it is valued at its last close"
+                how = "no stated price, so it is valued at its last close"
             else:
                 code = FindingCode.UNPRICED_CHILD
-                how = "no price or close yet, so it is valued at 0"
+                how = "no stated price and no close yet, so it is valued at 0"
             text = f"{action.related} has {how} at the open after {action.security}'s {action.type}"
             scope.note(code, day, action.related, text)
         return float(self._opening[spun_off]) if is_listed else 0.0

@@ -81,7 +81,8 @@ def _check_addition(scope: Scope, prices: Prices, decision: Decision, column: in
             f"but it left the market on {departure.date}",
         )
     elif not prices.quoted[day, column]:
-        _note(scope, FindingCode.BOUGHT_WITHOUT_CLOSE, decision, "and it joins at an earlier close")
+        text = "but it has no close that day, so it is added at an earlier close"
+        _note(scope, FindingCode.BOUGHT_WITHOUT_CLOSE, decision, text)
 
 
 def _check_size_of_change(
@@ -95,7 +96,7 @@ def _check_size_of_change(
     elif units and held[column]:
         factor = units / held[column]
         if not 1 / _SUSPICIOUS_FACTOR < factor < _SUSPICIOUS_FACTOR:
-            text = f"which is {factor:.3g} times what was held"
+            text = f"which is {factor:.3g} times the units held before"
             _note(scope, FindingCode.UNITS_JUMP, decision, text)
 
 
@@ -119,7 +120,7 @@ def check_overwritten_units(
         date = scope.date(scope.day(changed[0].date))
         text = (
             f"the units set for {some(symbols)} on {date} last only until the rebalance of "
-            f"{upcoming[0].effective}, whose own units stay as they were fixed"
+            f"{upcoming[0].effective}, whose units are already fixed and will overwrite them"
         )
         yield FindingCode.UNITS_UNDONE.found(text, only(symbols), date)
 
