@@ -68,19 +68,19 @@ class Calendar:
                 is_session[date.toordinal() - start] = is_open
         return days[is_session]
 
-    def outlook(self, today: dt.date) -> Iterator[Finding]:
+    def coverage_findings(self, today: dt.date) -> Iterator[Finding]:
         """Yield findings if the calendar ends within a quarter, or has years with unknown holidays."""
         soon = add_days(today, _SOON_DAYS) if today < self.last else today
         if self.last <= soon and self.name != WEEKDAYS:
             verb = "ended" if self.last < today else "ends"
             text = f"the calendar {self.name} {verb} on {self.last}"
-            yield FindingCode.CALENDAR_ENDS.found(
+            yield FindingCode.CALENDAR_ENDS.finding(
                 f"{text}: {self._remedy(add_days(self.last, 1))}", date=self.last
             )
         if self._partial_years:
             start = dt.date(self._partial_years[0], 1, 1)
             found = [
-                FindingCode.HOLIDAYS_UNKNOWN.found(
+                FindingCode.HOLIDAYS_UNKNOWN.finding(
                     f"from {start.year} on, the calendar {self.name} lacks the holidays that are announced "
                     f"year by year: record them with {self._import_sessions_command()}",
                     date=start,

@@ -17,9 +17,9 @@ import numpy as np
 import numpy.typing as npt
 from xxhash import xxh3_64_intdigest
 
-from domain.events import Event, StreamRange, unreadable
+from domain.events import Event, StreamRange, unreadable_event_error
 
-TALLY = "tally"  # the stream of checksum records
+CHECKSUM_STREAM = "tally"  # the stream of checksum records
 _TOPIC = "tally.v1"
 _MASK = 2**64 - 1
 _HEADER = struct.Struct("<QQI")  # `since`, `first` and the number of streams
@@ -28,10 +28,10 @@ _CHECKSUM_BYTES = 8
 
 def checksum(event: Event) -> int:
     """Return the 64-bit checksum of one event's stream name, commit number, topic and content."""
-    return total((event,))
+    return sum_of_checksums((event,))
 
 
-def total(events: Iterable[Event]) -> int:
+def sum_of_checksums(events: Iterable[Event]) -> int:
     """Return the sum of the events' checksums, modulo 2**64."""
     checksum_sum = 0
     for stream, commit, topic, state in events:
@@ -41,7 +41,7 @@ def total(events: Iterable[Event]) -> int:
     return checksum_sum & _MASK
 
 
-class Tally(NamedTuple):
+class ChecksumRecord(NamedTuple):
     """One commit's checksum record: each stream's checksum over a range of commits ending there.
 
     Attributes:
@@ -57,7 +57,7 @@ class Tally(NamedTuple):
     sums: npt.NDArray[np.uint64]
 
     @classmethod
-    def of(cls, sums: Mapping[str, int], since: int = 0, first: int = 0) -> "Tally":
+    def from_sums(cls, sums: Mapping[str, int], since: int = 0, first: int = 0) -> "ChecksumRecord":
         """Build a checksum record from a mapping of stream names to sums."""
         streams = sorted(sums)
         masked = np.array([sums[stream] & _MASK for stream in streams], dtype="<u8")
@@ -71,7 +71,9 @@ class Tally(NamedTuple):
         return dict(zip(self.streams[start:stop], self.sums[start:stop].tolist(), strict=True))
 
 
-def added(records: Iterable[Tally], events: Iterable[Event] = ()) -> Counter[str]:
+def checksums_by_stream(
+    records: Iterable[ChecksumRecord], events: Iterable[Event] = ()
+) -> Counter[str]:
     """Add up checksum records and further events by stream. The sums are not yet cut to 64 bits."""
     sums = Counter[str]()
     for record in records:
@@ -81,13 +83,13 @@ def added(records: Iterable[Tally], events: Iterable[Event] = ()) -> Counter[str
     return sums
 
 
-class Catalogue:
+class StreamChecksums:
     """The name and expected checksum of every stream in the journal, as of one commit."""
 
-    def __init__(self, records: Sequence[Tally]) -> None:
+    def __init__(self, records: Sequence[ChecksumRecord]) -> None:
         # A bulk import makes one record very large, so that record is searched without merging it.
         *others, self._largest = sorted(records, key=lambda record: len(record.streams))
-        self._others = Tally.of(added(others))
+        self._others = ChecksumRecord.from_sums(checksums_by_stream(others))
 
     def within(self, streams: StreamRange) -> dict[str, int]:
         """Return the expected checksum of each stream in a range of stream names."""
@@ -97,7 +99,9 @@ class Catalogue:
         return sums
 
 
-def following(earlier: Sequence[Tally], commit: int, first: int, events: Iterable[Event]) -> Event:
+def next_checksum_event(
+    earlier: Sequence[ChecksumRecord], commit: int, first: int, events: Iterable[Event]
+) -> Event:
     """Build the event that stores a new commit's checksum record.
 
     Args:
@@ -114,18 +118,18 @@ def following(earlier: Sequence[Tally], commit: int, first: int, events: Iterabl
             break
         absorbed.append(record)
         since = record.since
-    merged = Tally.of(added(absorbed, events))
+    merged = ChecksumRecord.from_sums(checksums_by_stream(absorbed, events))
     body = _HEADER.pack(since, first, len(merged.streams)) + merged.sums.tobytes()
-    event = Event(TALLY, commit, _TOPIC, body + "\0".join(merged.streams).encode())
+    event = Event(CHECKSUM_STREAM, commit, _TOPIC, body + "\0".join(merged.streams).encode())
     return event._replace(state=checksum(event).to_bytes(_CHECKSUM_BYTES, "little") + event.state)
 
 
-def decode_tally(event: Event) -> Tally:
+def decode_checksum_record(event: Event) -> ChecksumRecord:
     """Decode a stored checksum record, or raise `DamagedStore` if it fails its own checksum."""
     stored, body = event.state[:_CHECKSUM_BYTES], event.state[_CHECKSUM_BYTES:]
     if stored != checksum(event._replace(state=body)).to_bytes(_CHECKSUM_BYTES, "little"):
-        raise unreadable(event, "it does not match its checksum")
+        raise unreadable_event_error(event, "it does not match its checksum")
     since, first, count = _HEADER.unpack_from(body)
     sums = np.frombuffer(body, "<u8", count, _HEADER.size)
     names = body[_HEADER.size + sums.nbytes :].decode()
-    return Tally(since, first, names.split("\0") if count else [], sums)
+    return ChecksumRecord(since, first, names.split("\0") if count else [], sums)

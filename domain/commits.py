@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from domain.checksums import TALLY, checksum
-from domain.events import Event, to_json, unreadable
+from domain.checksums import CHECKSUM_STREAM, checksum
+from domain.events import Event, to_json, unreadable_event_error
 from domain.facts import Decision
 from domain.releases import FIRST_RELEASE
 
@@ -16,7 +16,7 @@ JOURNAL = "journal"  # the stream of commit headers
 STORE = "store"  # the stream of format markers
 CLOCK = "clock"  # the stream of clock resets
 # These streams describe the journal itself, and hold no facts.
-BOOKKEEPING = (JOURNAL, STORE, TALLY, CLOCK)
+METADATA_STREAMS = (JOURNAL, STORE, CHECKSUM_STREAM, CLOCK)
 _TOPIC_WITHOUT_CHECKSUM = "commit.v1"  # the topic of a header before format 3
 _TOPIC_WITH_CHECKSUM = "commit.v2"
 
@@ -166,12 +166,12 @@ def _topic_with_checksum(header: Event) -> str:
     return f"{_TOPIC_WITH_CHECKSUM}/{checksum(header._replace(topic=_TOPIC_WITH_CHECKSUM)):016x}"
 
 
-def predates_checks(header: Event) -> bool:
+def predates_checksums(header: Event) -> bool:
     """Return whether a commit header is in the old format that has no checksum in its topic."""
     return header.topic == _TOPIC_WITHOUT_CHECKSUM
 
 
-def checks_itself(header: Event) -> bool:
+def matches_own_checksum(header: Event) -> bool:
     """Return whether a commit header matches the checksum in its own topic."""
     return header.topic == _topic_with_checksum(header)
 
@@ -184,7 +184,7 @@ def _with_hash(description: bytes, events: Sequence[Event]) -> bytes:
 def is_intact(header: Event, events: Sequence[Event]) -> bool:
     """Return whether a commit's header and events still match the header's checksum and hash."""
     description = b"{" + header.state[_HASH_MEMBER_LENGTH:]
-    is_header = predates_checks(header) or checks_itself(header)
+    is_header = predates_checksums(header) or matches_own_checksum(header)
     return is_header and header.state == _with_hash(description, events)
 
 
@@ -208,4 +208,4 @@ def decode_commit(header: Event) -> Commit:
             content.get("public_reason", ""),
         )
     except (ValueError, KeyError, TypeError) as error:
-        raise unreadable(header, error) from error
+        raise unreadable_event_error(header, error) from error

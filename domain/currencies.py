@@ -41,7 +41,7 @@ def pair(source: str, target: str) -> str:
     return f"{source}/{target}"
 
 
-class Rates:
+class ExchangeRates:
     """Exchange rates between any two currencies, derived from the recorded quotes.
 
     A rate can come from a direct quote, an inverted quote, or a cross through one or two other
@@ -63,9 +63,9 @@ class Rates:
         The latest quote on or before each day is used, after rounding it to `places` decimals. The
         result is NaN on days before any route is quoted.
         """
-        return self.dated(source, target, days, places)[0]
+        return self.with_quote_days(source, target, days, places)[0]
 
-    def dated(
+    def with_quote_days(
         self, source: str, target: str, days: Integers, places: int | None = None
     ) -> tuple[Floats, Integers]:
         """Return the exchange rates as `on` does, and the day of the oldest quote behind each rate."""

@@ -66,7 +66,7 @@ class Grid(NamedTuple):
         start, stop = np.searchsorted(self.days, [first.toordinal(), last.toordinal() + 1])
         return Grid(self.days[start:stop], self.names, self.values[start:stop])
 
-    def of(self, names: Sequence[str]) -> "Grid":
+    def with_names(self, names: Sequence[str]) -> "Grid":
         """Return a grid with exactly the named columns, in order. An unknown name's column is empty."""
         wanted = tuple(names)
         if wanted == self.names:
@@ -86,7 +86,7 @@ class Grid(NamedTuple):
             values[:, is_unknown] = np.nan
         return Grid(self.days, wanted, values)
 
-    def on(self, days: Integers) -> "Grid":
+    def with_days(self, days: Integers) -> "Grid":
         """Return a copy with exactly one row for each of the days. An unknown day's row is empty."""
         if not len(self.days):
             return Grid(days, self.names, np.full((len(days), len(self.names)), np.nan))

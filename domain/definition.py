@@ -210,7 +210,7 @@ class Definition:
         }
         self.has_private_reasons: bool = content["publication"]["reasons"] == "private"
 
-    def tax(self, country: str | None, date: dt.date) -> float:
+    def withholding_rate(self, country: str | None, date: dt.date) -> float:
         """Return the withholding tax rate on a country's dividends on a date, as a fraction.
 
         If the country has no tax rate on that date, the "default" tax rate applies, or else 0.
@@ -225,7 +225,7 @@ class Definition:
         return 0.0
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merge_settings(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings in `base` with `changes` applied, without modifying either.
 
     Nested tables are merged key by key. Any other value, including a list, is replaced whole.
@@ -234,7 +234,9 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     for name, value in changes.items():
         old = result.get(name)
         result[name] = (
-            merged(old, value) if isinstance(old, dict) and isinstance(value, dict) else value
+            merge_settings(old, value)
+            if isinstance(old, dict) and isinstance(value, dict)
+            else value
         )
     return result
 
@@ -266,7 +268,7 @@ def _with_later_step_keys(step: dict[str, Any]) -> dict[str, Any]:
     return step | {key: value for key, value in later_keys.items() if key not in step}
 
 
-class Versions:
+class DefinitionVersions:
     """Every version of an index's definition: the original, and the result of each amendment.
 
     Attributes:
@@ -283,7 +285,7 @@ class Versions:
         self.definitions: list[Definition] = []
         content: dict[str, Any] = {}
         for text in sorted(texts, key=lambda text: text.date):
-            content = with_later_keys(merged(content, text.content))
+            content = with_later_keys(merge_settings(content, text.content))
             self.dates.append(text.date)
             self.definitions.append(Definition(content))
         self.first, self.latest = self.definitions[0], self.definitions[-1]

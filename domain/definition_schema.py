@@ -22,7 +22,7 @@ from domain.definition import (
     FixedUnits,
     Reasons,
     TotalReturn,
-    merged,
+    merge_settings,
     series_name,
     series_parts,
 )
@@ -30,7 +30,15 @@ from domain.errors import InvalidInput, suggestion
 from domain.findings import CODES_OF_CHECKS, Severity
 from domain.reviews.rules import Rules
 from domain.rulebooks import rulebook
-from domain.schema_base import Count, Date, Fraction, OrNone, Positive, SettingsTable, validated
+from domain.schema_base import (
+    Count,
+    Date,
+    Fraction,
+    OrNone,
+    Positive,
+    SettingsTable,
+    validate_settings,
+)
 
 
 def _checked_ticker(text: str) -> str:
@@ -339,7 +347,7 @@ def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
         return dict(content)
     shipped = rulebook(str(content["rulebook"]))
     edition = shipped.edition if content.get("edition") is None else content["edition"]
-    base = shipped.as_of(edition)
+    base = shipped.definition_of_edition(edition)
     parameters = content.get("parameters")
     # A definition with selection steps of its own may need parameters of its own.
     if isinstance(parameters, dict) and "selection" not in content:
@@ -349,7 +357,7 @@ def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
         # The provider's variant tickers belong to the provider's index, so a copy gets its own.
         own = {name: f"{ticker}{_VARIANT_SUFFIXES[name]}" for name in base["variants"]}
         base = base | {"variants": {} if "variants" in content else own}
-    return merged(base, {**content, "rulebook": base["ticker"], "edition": edition})
+    return merge_settings(base, {**content, "rulebook": base["ticker"], "edition": edition})
 
 
 def _require_known_parameters(parameters: Mapping[str, Any], shipped: Mapping[str, Any]) -> None:
@@ -364,7 +372,9 @@ def complete_definition(content: Mapping[str, Any], what: str) -> dict[str, Any]
 
     `what` is how an error message refers to the definition.
     """
-    complete = validated(DefinitionSchema, content, what).model_dump(mode="json", by_alias=True)
+    complete = validate_settings(DefinitionSchema, content, what).model_dump(
+        mode="json", by_alias=True
+    )
     if not any(complete["variants"].values()):
         complete["variants"]["price"] = complete["ticker"]
     return complete

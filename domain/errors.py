@@ -118,16 +118,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
     if similar := difflib.get_close_matches(word, choices):
         return f"; did you mean {choices[max(similar, key=similarity)]}?"
-    return f"; known: {some(sorted(choices.values()), 20)}" if choices else ""
+    return f"; known: {first_few(sorted(choices.values()), 20)}" if choices else ""
 
 
-def some(names: Sequence[str], most: int = 5) -> str:
+def first_few(names: Sequence[str], most: int = 5) -> str:
     """Join the first `most` names with commas and count the rest, as in "A, B and 3 more"."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
-def counted(number: int, noun: str) -> str:
+def plural(number: int, noun: str) -> str:
     """Return a number with its noun in the singular or plural, as in "1 day" or "3 securities"."""
-    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
-    return f"{number:,} {noun if number == 1 else plural}"
+    if number == 1:
+        return f"1 {noun}"
+    nouns = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
+    return f"{number:,} {nouns}"

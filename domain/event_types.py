@@ -462,8 +462,8 @@ def class_of(topic: str) -> type[LedgerEvent] | None:
     return _BY_TOPIC.get(topic.partition("/")[0])
 
 
-def typed(event: Event) -> LedgerEvent:
+def as_typed_event(event: Event) -> LedgerEvent:
     """Wrap a raw stored event in its topic's class, or raise `StoreError` for an unknown topic."""
     if (event_class := class_of(event.topic)) is None:
-        raise events.unknown_topic(event)
+        raise events.unknown_topic_error(event)
     return event_class.model_construct(**event._asdict())

@@ -46,7 +46,7 @@ class Event(NamedTuple):
     state: bytes
 
 
-def under(prefix: str) -> StreamRange:
+def streams_under(prefix: str) -> StreamRange:
     """Return the range of all stream names that start with `prefix` and a slash."""
     return f"{prefix}/", f"{prefix}0"  # "0" is the character after "/"
 
@@ -61,17 +61,19 @@ def to_json(content: object) -> bytes:
     return _JSON.encode(content).encode()
 
 
-def damaged(how: str) -> DamagedStore:
+def damaged_store_error(how: str) -> DamagedStore:
     """Build the error for a damaged journal, from a description of the damage and standard advice."""
     return DamagedStore(f"{how}; run {command('verify')}, and restore from a backup")
 
 
-def unreadable(event: Event, error: object) -> DamagedStore:
+def unreadable_event_error(event: Event, error: object) -> DamagedStore:
     """Build the error for a stored event that cannot be decoded, with `error` as the cause."""
-    return damaged(f"the event {event.stream} of commit {event.commit} cannot be read ({error})")
+    return damaged_store_error(
+        f"the event {event.stream} of commit {event.commit} cannot be read ({error})"
+    )
 
 
-def unknown_topic(event: Event) -> StoreError:
+def unknown_topic_error(event: Event) -> StoreError:
     """Build the error for a stored event whose topic this release does not know."""
     return StoreError(
         f"commit {event.commit} holds an event {event.topic!r} that this release does not know: "
@@ -123,7 +125,7 @@ def _encode_stream(stream: str, commit: int, entries: list[tuple[Fact, bool]]) -
 def decode_facts(kind: FactKind[F], event: Event) -> tuple[list[F], Sequence[int]]:
     """Decode a JSON event into all its facts, and the positions of the facts that it retracts."""
     if event.topic != kind.topic:
-        raise unknown_topic(event)
+        raise unknown_topic_error(event)
     try:
         content = orjson.loads(event.state)  # orjson is as exact as json, and faster on floats.
         retracted = content.pop("retracted", ())
@@ -138,7 +140,7 @@ def decode_facts(kind: FactKind[F], event: Event) -> tuple[list[F], Sequence[int
         facts: list[Any] = list(map(tuple.__new__, repeat(kind.fact), rows))
         return facts, retracted
     except (ValueError, AttributeError, TypeError) as error:
-        raise unreadable(event, error) from error
+        raise unreadable_event_error(event, error) from error
 
 
 def decode_columns(
@@ -157,7 +159,7 @@ def decode_columns(
     defaults = kind.fact._field_defaults
     for event in written:
         if event.topic != kind.topic:
-            raise unknown_topic(event)
+            raise unknown_topic_error(event)
         try:
             content = orjson.loads(event.state)
             start = len(commits)
@@ -170,7 +172,7 @@ def decode_columns(
                 if len(column) != len(commits):
                     raise ValueError("its columns differ in length")
         except (ValueError, KeyError, AttributeError, TypeError) as error:
-            raise unreadable(event, error) from error
+            raise unreadable_event_error(event, error) from error
     for name, column in columns.items():
         column += [defaults.get(name)] * (len(commits) - len(column))
     return commits, columns
@@ -220,7 +222,7 @@ def series_ranges(
     start, end = max(first.year, FIRST_YEAR), min(last.year, LAST_YEAR)
     months = f"{series}/on/{start}-{first.month:02}", f"{series}/on/{end}-{last.month:02}"
     if names is None:
-        return [under(f"{series}/of"), months]
+        return [streams_under(f"{series}/of"), months]
     start, end = _period_start(start), _period_start(end)
     return [
         *((f"{series}/of/{name}/{start}", f"{series}/of/{name}/{end}") for name in names),
@@ -272,7 +274,7 @@ def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
         array.
     """
     if event.topic != f"{series}.v1":
-        raise unknown_topic(event)
+        raise unknown_topic_error(event)
     state = event.state
     try:
         first, bitmap_size, names_size = _GRID_HEADER.unpack_from(state)
@@ -280,7 +282,7 @@ def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
         values_at = names_at + names_size
         values = np.frombuffer(state, "<f8", -1, values_at)
     except (struct.error, ValueError) as error:
-        raise unreadable(event, error) from error
+        raise unreadable_event_error(event, error) from error
     return (
         first + UNIX_EPOCH,
         state[_GRID_HEADER.size : names_at],
@@ -295,7 +297,7 @@ def day_offsets(bitmap: bytes) -> Integers:
     return np.flatnonzero(np.unpackbits(np.frombuffer(bitmap, np.uint8), bitorder="little"))
 
 
-def roster_names(compressed_names: bytes) -> tuple[str, ...]:
+def decode_names(compressed_names: bytes) -> tuple[str, ...]:
     """Decode a stored grid's compressed list of symbols or currency pairs."""
     return tuple(zlib.decompress(compressed_names).decode().split("\n"))
 
@@ -304,10 +306,10 @@ def decode_grid(series: str, event: Event) -> Grid:
     """Decode a stored event of closes, volumes or exchange rates into a `Grid`."""
     first, bitmap, compressed_names, values = split_grid(series, event)
     try:
-        days, names = first + day_offsets(bitmap), roster_names(compressed_names)
+        days, names = first + day_offsets(bitmap), decode_names(compressed_names)
         # These two calls raise an error if the grid is empty or its days are not valid dates.
         from_ordinal(days[0])
         from_ordinal(days[-1])
         return Grid(days, names, values.reshape(len(days), len(names)))
     except (zlib.error, ValueError, IndexError, OverflowError) as error:
-        raise unreadable(event, error) from error
+        raise unreadable_event_error(event, error) from error

@@ -12,7 +12,7 @@ from domain.daily_series import SERIES
 from domain.dates import BEGINNING
 from domain.errors import InvalidInput, suggestion
 from domain.facts import Fact
-from domain.rounding import plain, round_half_away
+from domain.rounding import format_number, round_half_away
 
 F = TypeVar("F", bound=Fact)
 Key = tuple[Any, ...]
@@ -137,9 +137,9 @@ KINDS: dict[str, FactKind[Any]] = {
         OVERRIDES,
     )
 }
-OF_CALENDARS: tuple[FactKind[Any], ...] = (CALENDARS, SESSIONS, CLOSURES)
+CALENDAR_KINDS: tuple[FactKind[Any], ...] = (CALENDARS, SESSIONS, CLOSURES)
 # These kinds record what was published and how errors were resolved. No calculation reads them.
-OF_PUBLISHING: tuple[FactKind[Any], ...] = (
+PUBLISHING_KINDS: tuple[FactKind[Any], ...] = (
     PUBLICATIONS,
     FORWARD_CORRECTIONS,
     DISPATCHES,
@@ -180,7 +180,7 @@ def as_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return plain(value)
+        return format_number(value)
     if isinstance(value, tuple | list):
         return " ".join(map(as_text, value))
     if isinstance(value, dict):

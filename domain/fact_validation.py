@@ -11,15 +11,15 @@ from domain.actions.action_types import (
     ACTION_TYPES,
     TREATMENTS,
     VALUED_RIGHTS,
+    ActionRule,
     ApplicationOrder,
     Per,
-    Rule,
     Term,
 )
 from domain.actions.adjustment_formulas import Order
 from domain.errors import suggestion
 from domain.facts import Action, Decision, DecisionType
-from domain.rounding import plain
+from domain.rounding import format_number
 
 LONGEST_SYMBOL = 100  # characters
 
@@ -85,7 +85,7 @@ def checked_action(action: Action) -> Action:
     return _without_redundant_fields(action)
 
 
-def _without_inapplicable_terms(action: Action, rule: Rule) -> Action:
+def _without_inapplicable_terms(action: Action, rule: ActionRule) -> Action:
     """Clear the terms that an action's type does not take, or raise ValueError if any matters."""
     for name in get_args(Term):
         value = getattr(action, name)
@@ -111,8 +111,10 @@ def _check_term_values(action: Action) -> None:
     for name in ("new", "old", "rights", "amount", "price"):
         value = getattr(action, name)
         if value is not None and (value < 0 or (value == 0 and name not in ("amount", "price"))):
-            raise ValueError(f"{name} is {plain(value)}, which is impossible for a {action.type}")
-    pays_shares = action.step is ApplicationOrder.OFFSPRING
+            raise ValueError(
+                f"{name} is {format_number(value)}, which is impossible for a {action.type}"
+            )
+    pays_shares = action.step is ApplicationOrder.OTHER_SECURITY
     if pays_shares and action.price is None and action.related is None:
         raise ValueError(f"a {action.type} needs the related security, or its price")
     if action.order is not None and action.order not in get_args(Order):
@@ -126,7 +128,7 @@ def _check_term_values(action: Action) -> None:
 def _own_related_security_error(action: Action) -> ValueError:
     """Build the error for a corporate action whose `related` is the same as its `security`."""
     message = f"{action.security} is its own related security"
-    if action.rule.keeps_child:
+    if action.rule.may_add_related:
         message += (
             "; if the spun-off company takes the parent's symbol, record a rename of the parent, and "
             "record the spin-off under the parent's new symbol"
@@ -202,12 +204,12 @@ def checked_decision(decision: Decision) -> Decision:
 def _check_decision_values(decision: Decision) -> None:
     """Raise ValueError if a decision's price, units, weight, end date or `related` is impossible."""
     if decision.price is not None and decision.price < 0:
-        raise ValueError(f"the price {plain(decision.price)} is negative")
+        raise ValueError(f"the price {format_number(decision.price)} is negative")
     if decision.units is not None and decision.units < 0:
-        raise ValueError(f"the units {plain(decision.units)} are negative")
+        raise ValueError(f"the units {format_number(decision.units)} are negative")
     if decision.weight is not None and not 0 < decision.weight <= 1:
         raise ValueError(
-            f"the weight {plain(decision.weight)} must be a fraction above 0 and at most 1"
+            f"the weight {format_number(decision.weight)} must be a fraction above 0 and at most 1"
         )
     if decision.until is not None and decision.until < decision.date:
         raise ValueError(f"until {decision.until} is before the date {decision.date}")
@@ -239,6 +241,6 @@ def _require_fields(fact: Action | Decision, names: tuple[str, ...]) -> None:
         raise ValueError(f"a {fact.type} needs {' and '.join(missing)}")
 
 
-def _field_list(terms: _DecisionFields | Rule) -> str:
+def _field_list(terms: _DecisionFields | ActionRule) -> str:
     """List the fields that a type of action or decision takes, for an error message."""
     return ", ".join((*terms.needs, *terms.may_have)) or "only a date"

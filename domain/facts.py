@@ -8,7 +8,7 @@ never change. Closes, volumes and exchange rates are kept as arrays instead: see
 import datetime as dt
 from typing import Any, Literal, NamedTuple
 
-from domain.actions.action_types import RULES, ActionType, ApplicationOrder, Per, Rule
+from domain.actions.action_types import RULES, ActionRule, ActionType, ApplicationOrder, Per
 from domain.actions.adjustment_formulas import Order, Treatment
 
 DecisionType = Literal[
@@ -74,7 +74,7 @@ class Action(NamedTuple):
     per: Per | None = None
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> ActionRule:
         """The description of this action's type.
 
         Returns:
@@ -98,7 +98,7 @@ class Action(NamedTuple):
         Returns:
             False for exits and changes of status, and True for every other type.
         """
-        return RULES[self.type].does is not None
+        return RULES[self.type].formula is not None
 
     @property
     def ratio(self) -> float:

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from domain.dates import END
-from domain.errors import counted
-from domain.remedy_wording import command, either
+from domain.errors import plural
+from domain.remedy_wording import command, for_caller
 
 Severity = Literal["notice", "warning", "alarm"]
 NOTICE: Severity = "notice"  # The data may well be right. A notice stops nothing.
@@ -474,7 +474,7 @@ class FindingCode(enum.Enum):
         self.remedy = remedy
         self.is_index_check = is_index_check
 
-    def found(
+    def finding(
         self,
         message: str,
         security: str | None = None,
@@ -508,7 +508,7 @@ def with_severities(findings: Iterable[Finding], chosen: Mapping[str, Severity])
     ]
 
 
-def of_index(ticker: str, findings: Iterable[Finding]) -> list[Finding]:
+def attribute_to_index(ticker: str, findings: Iterable[Finding]) -> list[Finding]:
     """Attribute findings to an index, prefix their messages with its ticker, and drop repeats.
 
     A finding that already names an index is left unchanged.
@@ -519,10 +519,10 @@ def of_index(ticker: str, findings: Iterable[Finding]) -> list[Finding]:
         else dataclasses.replace(finding, index=ticker, message=f"{ticker}: {finding.message}")
         for finding in findings
     )
-    return once_each(attributed)
+    return without_repeats(attributed)
 
 
-def once_each(findings: Iterable[Finding]) -> list[Finding]:
+def without_repeats(findings: Iterable[Finding]) -> list[Finding]:
     """Return the findings in order, without any whose message repeats an earlier message."""
     first: dict[str, Finding] = {}
     for finding in findings:
@@ -535,7 +535,7 @@ def alarms(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == ALARM]
 
 
-def beyond_notice(findings: Iterable[Finding]) -> list[Finding]:
+def warnings_and_alarms(findings: Iterable[Finding]) -> list[Finding]:
     """Return only the warnings and alarms, which are the findings that stop a strict run."""
     return [finding for finding in findings if finding.severity != NOTICE]
 
@@ -550,7 +550,7 @@ def _severity_and_code_rank(finding: Finding) -> tuple[int, int]:
     return (ALARM, WARNING, NOTICE).index(finding.severity), _RANK[finding.code]
 
 
-def in_order(findings: Iterable[Finding]) -> list[Finding]:
+def sorted_by_severity(findings: Iterable[Finding]) -> list[Finding]:
     """Return the distinct findings, most severe first, and then by code, date and security."""
     return sorted(
         set(findings),
@@ -564,7 +564,7 @@ def in_order(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def summarise(
-    findings: Iterable[Finding], most: int = _SHOWN_PER_CODE, rest: str | None = None
+    findings: Iterable[Finding], limit: int = _SHOWN_PER_CODE, see_also: str | None = None
 ) -> list[Finding]:
     """Shorten a list of findings to the first few with each code, and a count of the others.
 
@@ -572,17 +572,17 @@ def summarise(
 
     Args:
         findings: The findings, in any order.
-        most: How many findings to show for each code and severity. One more is shown if that
+        limit: How many findings to show for each code and severity. One more is shown if that
             completes the group.
-        rest: Where the reader can see the omitted findings. The default is the `check` command.
+        see_also: Where the reader can see the omitted findings. The default is the `check` command.
     """
     summary: list[Finding] = []
-    for _, group in itertools.groupby(in_order(findings), _severity_and_code_rank):
+    for _, group in itertools.groupby(sorted_by_severity(findings), _severity_and_code_rank):
         alike = list(group)
-        if len(alike) <= most + 1:
+        if len(alike) <= limit + 1:
             summary += alike
         else:
-            summary += [*alike[:most], _count_of_omitted(alike[most:], rest)]
+            summary += [*alike[:limit], _count_of_omitted(alike[limit:], see_also)]
     return summary
 
 
@@ -590,7 +590,7 @@ def _count_of_omitted(omitted: Sequence[Finding], rest: str | None) -> Finding:
     """Return one finding that says how many similar findings were omitted, and where to see them."""
     first = omitted[0]
     securities = {finding.security for finding in omitted if finding.security}
-    where = f" in {counted(len(securities), 'security')}" if securities else ""
+    where = f" in {plural(len(securities), 'security')}" if securities else ""
     text = f"{len(omitted):,} more like this ({first.code}){where}: see {rest or _full_check_command()}"
     if first.index:
         text = f"{first.index}: {text}"
@@ -598,10 +598,10 @@ def _count_of_omitted(omitted: Sequence[Finding], rest: str | None) -> Finding:
 
 
 def _full_check_command() -> str:
-    return either(command_line="`ledger check --all`", python=command("check"))
+    return for_caller(command_line="`ledger check --all`", python=command("check"))
 
 
-def only(securities: Sequence[str]) -> str | None:
+def sole_security(securities: Sequence[str]) -> str | None:
     """Return the sole symbol in a list, for a finding's `security`, or None if there is not just one.
 
     A finding about several securities names them only in its message.

@@ -8,7 +8,7 @@ import statistics
 from collections.abc import Sequence
 
 from domain.currencies import currency_code
-from domain.errors import some
+from domain.errors import first_few
 from domain.remedy_wording import read_option
 
 
@@ -53,7 +53,7 @@ TEXTS = _name_set(
 )
 KNOWN = NUMBERS | FLAGS | TEXTS
 # The value that a flag has for a security with no recorded value.
-WHEN_ABSENT = {"primary_listing": True, "dividend_discontinued": False, "reit_eligible": True}
+FLAG_DEFAULTS = {"primary_listing": True, "dividend_discontinued": False, "reit_eligible": True}
 
 SECURITY_TYPES = _name_set(
     "common adr mlp reit mortgage_reit bdc etf etn closed_end_fund open_end_fund royalty_trust unit_trust"
@@ -148,7 +148,7 @@ def checked_number(field: str, value: float) -> float:
     return value
 
 
-def doubt_about(field: str, values: Sequence[str | None]) -> str | None:
+def warning_about_values(field: str, values: Sequence[str | None]) -> str | None:
     """Return a warning if a reference field's values seem to be in the wrong units or words.
 
     The result is None if the values look as the review rules expect.
@@ -168,7 +168,7 @@ def _country_warning(countries: Sequence[str]) -> str | None:
     odd = sorted({country for country in countries if len(country) != 2})
     if not odd:
         return None
-    return f"no withholding tax rate will match the country {some(odd)}: use two-letter codes"
+    return f"no withholding tax rate will match the country {first_few(odd)}: use two-letter codes"
 
 
 def _security_type_warning(security_types: Sequence[str]) -> str | None:
@@ -176,7 +176,7 @@ def _security_type_warning(security_types: Sequence[str]) -> str | None:
     odd = sorted(set(security_types) - SECURITY_TYPES)
     if not odd:
         return None
-    return f"the shipped rule books do not know the security_type {some(odd)}"
+    return f"the shipped rule books do not know the security_type {first_few(odd)}"
 
 
 def _scale_warning(field: str, texts: Sequence[str]) -> str | None:

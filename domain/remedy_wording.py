@@ -28,7 +28,7 @@ def at_the_command_line() -> Iterator[None]:
         _at_the_command_line.reset(token)
 
 
-def either(*, command_line: str, python: str) -> str:
+def for_caller(*, command_line: str, python: str) -> str:
     """Return the command-line wording or the Python wording, whichever suits the current caller."""
     return command_line if _at_the_command_line.get() else python
 
@@ -43,9 +43,9 @@ def option(name: str, value: Value | None = None) -> str:
     """
     flag = "--" + _FLAGS.get(name, name).replace("_", "-")
     if value is None:
-        return either(command_line=flag, python=f"{name}=")
+        return for_caller(command_line=flag, python=f"{name}=")
     if value is True:
-        return either(command_line=flag, python=f"{name}=True")
+        return for_caller(command_line=flag, python=f"{name}=True")
     arguments: Sequence[object]
     if isinstance(value, Mapping):
         arguments = [shlex.quote(f"{key}={item}") for key, item in value.items()]
@@ -53,14 +53,14 @@ def option(name: str, value: Value | None = None) -> str:
         arguments = value if isinstance(value, list) else [value]
     typed = " ".join(f"{flag} {argument}" for argument in arguments)
     literal = str(value) if isinstance(value, dt.date) else value
-    return either(command_line=typed, python=f"{name}={literal!r}")
+    return for_caller(command_line=typed, python=f"{name}={literal!r}")
 
 
 def read_option(name: str, value: Value | None = None) -> str:
     """Spell a file-reading option as a command-line flag, or as an argument of `ReadOptions`."""
     given = option(name, value)
     placeholder = "..." if value is None else ""
-    return either(command_line=given, python=f"ReadOptions({given}{placeholder})")
+    return for_caller(command_line=given, python=f"ReadOptions({given}{placeholder})")
 
 
 def command(method: str, *arguments: str, **options: Value) -> str:
@@ -74,4 +74,4 @@ def command(method: str, *arguments: str, **options: Value) -> str:
         ["ledger", _COMMANDS.get(method, method).replace("_", "-"), *arguments, *given]
     )
     called = f"Ledger.{method}({', '.join([*map(repr, arguments), *given])})"
-    return f"`{either(command_line=typed, python=called)}`"
+    return f"`{for_caller(command_line=typed, python=called)}`"

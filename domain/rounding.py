@@ -50,7 +50,7 @@ def without_noise(value: float) -> float:
     return float(f"{value:.12g}")
 
 
-def plain(value: float) -> str:
+def format_number(value: float) -> str:
     """Format a float as the shortest text that reads back exactly, with no `.0` on a whole number."""
     return repr(float(value)).removesuffix(".0")
 

@@ -42,7 +42,7 @@ class SettingsTable(BaseModel):
     )
 
 
-def validated(model: type[M], content: Mapping[str, Any], what: str) -> M:
+def validate_settings(model: type[M], content: Mapping[str, Any], what: str) -> M:
     """Validate settings against a pydantic model, and return the model instance.
 
     Args:

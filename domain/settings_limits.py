@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 from domain.errors import InvalidInput
 
-DEEPEST = 20  # levels of nested tables and lists
-LONGEST_INTEGER = 18  # digits, which always fit the 64-bit integers of TOML and numpy
+MAX_NESTING_DEPTH = 20  # levels of nested tables and lists
+MAX_INTEGER_DIGITS = 18  # digits, which always fit the 64-bit integers of TOML and numpy
 
 
 def require_bounded(value: object, what: str, depth: int = 0) -> None:
@@ -19,11 +19,11 @@ def require_bounded(value: object, what: str, depth: int = 0) -> None:
         what: How an error message refers to the settings.
         depth: How deeply `value` is nested inside the settings.
     """
-    if depth > DEEPEST:
-        raise InvalidInput(f"{what} is over the limit of {DEEPEST} levels of tables")
-    if isinstance(value, int) and abs(value) >= 10**LONGEST_INTEGER:
+    if depth > MAX_NESTING_DEPTH:
+        raise InvalidInput(f"{what} is over the limit of {MAX_NESTING_DEPTH} levels of tables")
+    if isinstance(value, int) and abs(value) >= 10**MAX_INTEGER_DIGITS:
         raise InvalidInput(
-            f"{what} is over the limit of {LONGEST_INTEGER} digits in a whole number; a larger "
+            f"{what} is over the limit of {MAX_INTEGER_DIGITS} digits in a whole number; a larger "
             "amount can be written as 1e20"
         )
     if isinstance(value, Mapping | list | tuple):

@@ -16,12 +16,12 @@ from domain.errors import LedgerError, StoreError
 from domain.events import Event
 from domain.releases import RELEASE
 from ledger.journal.journal import Journal
-from ledger.support.gc_tuning import collecting_seldom
+from ledger.support.gc_tuning import reduced_garbage_collection
 from ledger.support.logs import log
 from ledger.support.progress import Progress, announce, silent
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
-from projections.market.preloading import FEW, preload
+from projections.market.known_facts import KnownFacts
+from projections.market.preloading import MAX_INDICES_FOR_PARTIAL_READ, preload_closes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -53,9 +53,9 @@ class IndexGroup(NamedTuple):
 
     def preload(self) -> None:
         """Read in one pass the closes that the indices of all the groups will need."""
-        preload(self.market, self.all_tickers)
+        preload_closes(self.market, self.all_tickers)
 
-    def each(self) -> Iterator[str]:
+    def iter_tickers(self) -> Iterator[str]:
         """Yield the group's tickers, reporting progress along the way.
 
         In a job with many indices, each index's cached facts are dropped after use to save memory.
@@ -63,8 +63,8 @@ class IndexGroup(NamedTuple):
         for done, ticker in enumerate(self.tickers):
             self.advance(done / len(self.tickers))
             yield ticker
-            if len(self.all_tickers) > FEW:
-                self.market.known.forget(ticker)
+            if len(self.all_tickers) > MAX_INDICES_FOR_PARTIAL_READ:
+                self.market.known.evict_index(ticker)
 
 
 # A task takes an `IndexGroup` and any further arguments, and returns a list of results. It must be
@@ -72,7 +72,7 @@ class IndexGroup(NamedTuple):
 Task = Callable[..., list[T]]
 
 
-class Spread:
+class IndexRunner:
     """Runs a task over groups of indices: on an executor if there is one, else in this process."""
 
     def __init__(
@@ -118,7 +118,7 @@ class Spread:
             group = IndexGroup(market, before or market, groups[number], tickers, advance)
             return task(group, *arguments)
 
-        with collecting_seldom():
+        with reduced_garbage_collection():
             if not uses_workers:
                 return [result for number in range(len(groups)) for result in run_here(number)]
             job = _Job.of(self._journal, market, task, tickers, arguments)
@@ -213,7 +213,7 @@ class _Job:
             commit=commit,
             hash=journal.commit(commit).hash,
             unwritten=unwritten,
-            is_command_line=bool(remedy_wording.either(command_line="yes", python="")),
+            is_command_line=bool(remedy_wording.for_caller(command_line="yes", python="")),
             task=task,
             all_tickers=tickers,
             arguments=arguments,
@@ -232,7 +232,7 @@ def _run_group(job: _Job, tickers: Sequence[str]) -> list[Any] | LedgerError:
             if job.is_command_line
             else contextlib.nullcontext()
         )
-        with contextlib.closing(journal), wording, collecting_seldom():
+        with contextlib.closing(journal), wording, reduced_garbage_collection():
             return job.task(
                 IndexGroup(market, before, tickers, job.all_tickers, lambda _: None),
                 *job.arguments,
@@ -259,8 +259,8 @@ def _open_for_job(job: _Job) -> tuple[Journal, Market, Market]:
             raise StoreError(
                 f"a worker finds another ledger at {journal.backend.location}, not the caller's"
             )
-        before = Market(Known(journal, job.commit))
-        market = before.plus(job.unwritten) if job.unwritten else before
+        before = Market(KnownFacts(journal, job.commit))
+        market = before.with_events(job.unwritten) if job.unwritten else before
         _worker.opened = journal, market, before
         _worker.job = job.id
     opened: tuple[Journal, Market, Market] = _worker.opened

@@ -18,7 +18,7 @@ from domain.fact_validation import DECISION_TYPES
 from domain.findings import FindingCode
 from domain.rulebooks import RULEBOOKS
 from ledger.cli.command_group import SECTIONS
-from ledger.files.layouts.vendor_layout import Description
+from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.results import schemas
 from ledger.results.result_schema import ResultSchema
 from projections.publishing.calculation_changes import CALCULATION_CHANGES
@@ -119,7 +119,7 @@ def test_everything_that_users_can_name_is_in_the_manual():
             *package.Ledger.layouts().column("name"),
             *(
                 each.name
-                for each in dataclasses.fields(Description)
+                for each in dataclasses.fields(VendorLayout)
                 if each.name not in ("name", "recognise")
             ),
         ],

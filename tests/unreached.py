@@ -8,10 +8,10 @@ from ledger import LedgerError
 from ledger.journal.journal import Journal
 from projections.audit.commit_differences import LevelLookup
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
-from projections.publishing.verification import is_beyond_reach
+from projections.market.known_facts import KnownFacts
+from projections.publishing.verification import is_unaffected_since
 from projections.replay.impact.invalidation import Invalidation
-from projections.replay.impact.level_changes import attempt
+from projections.replay.impact.level_changes import try_replay
 
 
 class Reached(AssertionError):
@@ -22,15 +22,15 @@ def compare_the_unreached(book, ticker, chance, most=14):
     """Among some neighbouring commits, each against each earlier one. Returns the days compared."""
     with contextlib.closing(Journal.open(book.location)) as journal:
         start = chance.randint(1, max(book.head - most, 1))
-        reach, earlier, compared = Invalidation(Known(journal, book.head), start), {}, 0
+        reach, earlier, compared = Invalidation(KnownFacts(journal, book.head), start), {}, 0
         for commit in range(start, min(start + most, book.head) + 1):
             history = None
             with contextlib.suppress(LedgerError):
-                history = attempt(Market(Known(journal, commit)), ticker).history
+                history = try_replay(Market(KnownFacts(journal, commit)), ticker).history
             now = LevelLookup(history, rounded=False)
             for known_at, then in earlier.items() if history else ():
                 days = now.days[
-                    is_beyond_reach(history, np.full(len(now.days), known_at), now.days, reach)
+                    is_unaffected_since(history, np.full(len(now.days), known_at), now.days, reach)
                 ]
                 compared += len(days)
                 for name in now.series:

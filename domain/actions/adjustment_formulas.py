@@ -67,8 +67,8 @@ class Ratio(NamedTuple):
         return units * self.new / self.old
 
 
-SAME = Ratio(1.0)  # leaves the units unchanged
-NONE = Ratio(0.0)  # gives no units
+SAME_UNITS = Ratio(1.0)  # leaves the units unchanged
+NO_UNITS = Ratio(0.0)  # gives no units
 
 
 class Outcome(NamedTuple):
@@ -77,20 +77,20 @@ class Outcome(NamedTuple):
     Attributes:
         price: The adjusted share price at the open of the ex-date.
         units: The ratio of the holding's units after the action to its units before.
-        child_units: The units of the spun-off company received for the parent's units.
+        spun_off_units: The units of the spun-off company received for the parent's units.
         paid_out: The value per share that leaves the index, which the divisor absorbs.
         revalued: Whether the divisor absorbs the holding's whole change in market value.
-        pooled: Whether the index absorbs that change by rescaling units, instead of the divisor.
+        rescales_holdings: Whether the index absorbs that change by rescaling units, instead of the divisor.
             Other holdings are sold to pay for rights, and cash is reinvested in all holdings.
         takes_up_rights: Whether the index subscribes to new shares.
     """
 
     price: float
-    units: Ratio = SAME
-    child_units: Ratio = NONE
+    units: Ratio = SAME_UNITS
+    spun_off_units: Ratio = NO_UNITS
     paid_out: float = 0.0
     revalued: bool = False
-    pooled: bool = False
+    rescales_holdings: bool = False
     takes_up_rights: bool = False
 
 
@@ -120,7 +120,7 @@ def stock_dividend(price: float, terms: Terms) -> Outcome:
     return split(price, terms._replace(new=terms.old + terms.new))
 
 
-def within_limit(
+def apply_rights_limit(
     treatment: Treatment | None, offered: float, fungible: bool, limit: float | None
 ) -> Treatment | None:
     """Return the treatment of a rights issue after applying the index's `rights_limit`.
@@ -163,7 +163,9 @@ def rights(price: float, terms: Terms) -> Outcome:
     if terms.treatment == "subscribe":
         return Outcome(ex_price, Ratio(old + new, old), revalued=True, takes_up_rights=True)
     if terms.treatment == "subscribe-funded":
-        return Outcome(ex_price, Ratio(old + new, old), pooled=True, takes_up_rights=True)
+        return Outcome(
+            ex_price, Ratio(old + new, old), rescales_holdings=True, takes_up_rights=True
+        )
     return _rights_sold(price, ex_price, terms.treatment)
 
 
@@ -222,9 +224,9 @@ def spin_off(price: float, terms: Terms) -> Outcome:
     value = terms.price * terms.new / terms.old
     ex_price = terms.rounded(price - value)
     if terms.treatment == "add-child":
-        return Outcome(ex_price, child_units=Ratio(terms.new, terms.old))
+        return Outcome(ex_price, spun_off_units=Ratio(terms.new, terms.old))
     if terms.treatment == "keep-larger" and value > ex_price:
-        return Outcome(ex_price, NONE, child_units=Ratio(price, terms.price))
+        return Outcome(ex_price, NO_UNITS, spun_off_units=Ratio(price, terms.price))
     return Outcome(ex_price, Ratio(price, ex_price))
 
 
@@ -256,7 +258,7 @@ def special_dividend(price: float, terms: Terms) -> Outcome:
     if terms.treatment == "reinvest-in-security":
         return Outcome(ex_price, Ratio(price, ex_price))
     if terms.treatment == "reinvest-in-index":
-        return Outcome(ex_price, pooled=True)
+        return Outcome(ex_price, rescales_holdings=True)
     return Outcome(ex_price, paid_out=amount)
 
 

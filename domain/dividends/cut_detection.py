@@ -75,7 +75,7 @@ def year_on_year(
     earlier_count = len(latest_first) - frequency
     if earlier_count <= 0:
         return None
-    if any(entry.reading is Classification.RESUMED for entry in latest_first[:-1]):
+    if any(entry.classification is Classification.RESUMED for entry in latest_first[:-1]):
         return None
     # With only three half-years, the latest alone has a counterpart a year earlier. The middle
     # payment then counts in both years.
@@ -104,12 +104,12 @@ def mark_cuts(cycle: Sequence[ClassifiedPayment]) -> None:
         else:
             rates = _annualised_at(cycle, position - 1), entry.yearly_rate
         before, after = rates
-        if after >= before or entry.reading is Classification.RESUMED:
+        if after >= before or entry.classification is Classification.RESUMED:
             continue
         compared = cycle[max(position - payments_back, 0) : position + 1]
         if differs_beyond_rounding(before, after, compared):
             entry.cut = rates
-            entry.doubt = entry.doubt or _note_on_uncertain_cut(cycle, position)
+            entry.note = entry.note or _note_on_uncertain_cut(cycle, position)
 
 
 def _annualised_at(cycle: Sequence[ClassifiedPayment], position: int) -> float:
@@ -125,23 +125,23 @@ def _note_on_uncertain_cut(cycle: Sequence[ClassifiedPayment], position: int) ->
     earlier, entry = cycle[position - 1], cycle[position]
     frequency = entry.frequency
     if frequency is None:
-        return "is read as a cut, being lower than the one before, but the payer has no cycle"
+        return "is classified as a cut, being lower than the one before, but the payer has no cycle"
     is_latest = position == len(cycle) - 1
     for higher in _HIGHER_FREQUENCIES.get(frequency, ()):
         is_same_rate = abs(entry.amount * higher / earlier.yearly_rate - 1) < _SAME_RATE_TOLERANCE
         if is_latest and is_same_rate:
-            return f"is read as a cut, but may be the first of {higher} payments a year"
+            return f"is classified as a cut, but may be the first of {higher} payments a year"
     if frequency <= SEMI_ANNUAL:
         return ""
     if earlier.payment and entry.payment and earlier.payment.currency != entry.payment.currency:
-        return "is read as a cut, but is in another currency than the one before"
+        return "is classified as a cut, but is in another currency than the one before"
     if _amounts_fluctuate(cycle, position):
         return (
-            "is read as a cut, but the amounts go up and down: "
+            "is classified as a cut, but the amounts go up and down: "
             "they may be converted, or in mixed currencies"
         )
     if not is_latest and cycle[position + 1].yearly_rate >= earlier.yearly_rate:
-        return "is read as a cut, but the next is back at the old rate: it may be misrecorded"
+        return "is classified as a cut, but the next is back at the old rate: it may be misrecorded"
     return ""
 
 

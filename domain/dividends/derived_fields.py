@@ -35,75 +35,77 @@ _PAYMENTS_SHOWN = 5  # how many payments are cited as evidence of a frequency, o
 _WHOLE_YEAR = 0.99  # Periods that add up to more than this fraction of a year count as a year.
 
 
-class Derived(NamedTuple):
+class DerivedValue(NamedTuple):
     """The value of a field that was derived from a dividend history, with its evidence.
 
     Attributes:
         value: The field's value, or None if the history cannot give one.
-        behind: The payments and omissions that support the value.
+        evidence: The payments and omissions that support the value.
     """
 
     value: float | bool | None
-    behind: Sequence[ClassifiedPayment] = ()
+    evidence: Sequence[ClassifiedPayment] = ()
 
 
-def latest_dividend(history: DividendHistory) -> Derived:
+def latest_dividend(history: DividendHistory) -> DerivedValue:
     """Return the last regular dividend that went ex before today, scaled to a whole period."""
     earlier = [entry for entry in history.paid[-2:] if entry.date < history.today]
     if not earlier:
-        return Derived(None)
-    return Derived(
+        return DerivedValue(None)
+    return DerivedValue(
         earlier[-1].in_security_currency(earlier[-1].per_period), history.since(earlier[-1])
     )
 
 
-def dividend_frequency(history: DividendHistory) -> Derived:
+def dividend_frequency(history: DividendHistory) -> DerivedValue:
     """Return the number of dividends per year, or 0 if the company has stopped paying.
 
     The frequency is that of `latest_dividend`, so that the two multiply to an annualised dividend.
     """
     paid = history.paid
     if not paid:
-        return Derived(None)
+        return DerivedValue(None)
     position = len(paid) - 1
     if position and paid[position].date == history.today:
         position -= 1
     behind = history.since(paid[max(position + 1 - _PAYMENTS_SHOWN, 0)])
     if paid[position].frequency is None:
-        return Derived(None, behind)
-    return Derived(0 if _is_paused(history) else paid[position].frequency, behind)
+        return DerivedValue(None, behind)
+    return DerivedValue(0 if _is_paused(history) else paid[position].frequency, behind)
 
 
-def indicated_dividend(history: DividendHistory, frequency: float | None) -> Derived:
+def indicated_dividend(history: DividendHistory, frequency: float | None) -> DerivedValue:
     """Return the indicated annual dividend: the latest paid or declared dividend * frequency.
 
     A supplied `frequency` replaces the frequency that the history shows. Without one, a semi-annual
     payer's result is the sum of its last interim and final dividends. The result is 0 after a stop.
     """
     if not history.cycle:
-        return Derived(None)
+        return DerivedValue(None)
     last = history.cycle[-1]
     if history.has_stopped:
-        return Derived(0.0, history.since(last))
+        return DerivedValue(0.0, history.since(last))
     if frequency is None and last.frequency == SEMI_ANNUAL:
         year = _latest_at_one_frequency(history.cycle, SEMI_ANNUAL)
         if len(year) == SEMI_ANNUAL:
-            return Derived(_total_in_security_currency(year), history.since(year[0]))
+            return DerivedValue(_total_in_security_currency(year), history.since(year[0]))
     if frequency is None:
         frequency = last.frequency
     if frequency is None:
-        return Derived(None, history.since(last))
-    return Derived(last.in_security_currency(last.per_period) * frequency, history.since(last))
+        return DerivedValue(None, history.since(last))
+    return DerivedValue(last.in_security_currency(last.per_period) * frequency, history.since(last))
 
 
-def trailing_dividends(history: DividendHistory) -> Derived:
+def trailing_dividends(history: DividendHistory) -> DerivedValue:
     """Return the sum of the regular dividends that went ex in the last twelve months."""
     start = add_months(history.today, -12)
     year = [entry for entry in history.after(start) if entry.date <= history.today]
-    return Derived(math.fsum(entry.in_security_currency(entry.regular) for entry in year), year)
+    return DerivedValue(
+        math.fsum(entry.in_security_currency(entry.regular) for entry in year), year
+    )
 
 
-def in_two_quarters(history: DividendHistory, *, declared: bool) -> Derived:
+def paid_in_last_two_quarters(history: DividendHistory, *, declared: bool) -> DerivedValue:
     """Return whether the company paid a dividend in each of the last two quarters.
 
     With `declared`, the test uses declaration dates, and counts dividends that are not yet ex. An
@@ -119,7 +121,7 @@ def in_two_quarters(history: DividendHistory, *, declared: bool) -> Derived:
     passes = _are_a_quarter_apart(ages)
     if not passes and len(entries) > 1 and _is_shifted_quarterly_cycle(recent):
         passes = not _is_paused(history)
-    return Derived(passes, recent or entries[-1:])
+    return DerivedValue(passes, recent or entries[-1:])
 
 
 def _are_a_quarter_apart(ages: Sequence[int]) -> bool:
@@ -133,13 +135,13 @@ def _are_a_quarter_apart(ages: Sequence[int]) -> bool:
 
 def _is_shifted_quarterly_cycle(entries: Sequence[ClassifiedPayment]) -> bool:
     """Return whether payments are quarterly and unbroken, with one brought forward or pro-rated."""
-    return any(entry.reading in _OFF_SCHEDULE for entry in entries) and all(
-        entry.reading is not Classification.RESUMED and entry.frequency == QUARTERLY
+    return any(entry.classification in _OFF_SCHEDULE for entry in entries) and all(
+        entry.classification is not Classification.RESUMED and entry.frequency == QUARTERLY
         for entry in entries
     )
 
 
-def dividend_cut_12m(history: DividendHistory, frequency: float | None) -> Derived:
+def dividend_cut_12m(history: DividendHistory, frequency: float | None) -> DerivedValue:
     """Return whether the company cut or stopped its dividend in the last twelve months.
 
     `frequency` is the payments per year. Annual and semi-annual payers are judged by whole years.
@@ -150,16 +152,16 @@ def dividend_cut_12m(history: DividendHistory, frequency: float | None) -> Deriv
     if frequency in (ANNUAL, SEMI_ANNUAL) and cycle and cycle[-1].frequency in (frequency, None):
         return _cut_by_whole_years(history, cuts, int(frequency))
     if not cuts:
-        return Derived(False, history.after(start))
+        return DerivedValue(False, history.after(start))
     before_cuts = [_last_payment_before(cycle, cut) for cut in cuts]
-    return Derived(
+    return DerivedValue(
         True, [entry for entry in history.entries if entry in cuts or entry in before_cuts]
     )
 
 
 def _cut_by_whole_years(
     history: DividendHistory, cuts: Sequence[ClassifiedPayment], frequency: int
-) -> Derived:
+) -> DerivedValue:
     """Return whether an annual or semi-annual payer's latest year of dividends is a cut.
 
     The rule book compares whole years, so a higher final dividend can make up for a lower interim.
@@ -172,9 +174,9 @@ def _cut_by_whole_years(
         for position in (last_paid, last_declared)
     )
     if year_on_year(cycle, last_declared, frequency) is not None:
-        cuts = [cut for cut in cuts if cut.reading is Classification.OMITTED]
+        cuts = [cut for cut in cuts if cut.classification is Classification.OMITTED]
     behind = history.since(cycle[max(len(history.paid) - 2 * frequency, 0)])
-    return Derived(bool(cuts) or (has_fallen and not history.has_stopped), behind)
+    return DerivedValue(bool(cuts) or (has_fallen and not history.has_stopped), behind)
 
 
 def _last_payment_before(
@@ -183,7 +185,7 @@ def _last_payment_before(
     return [entry for entry in cycle if entry.date < later.date][-1]
 
 
-def dividend_growth_1y(history: DividendHistory, frequency: float | None) -> Derived:
+def dividend_growth_1y(history: DividendHistory, frequency: float | None) -> DerivedValue:
     """Return the one-year dividend growth as a fraction, or -1 if the company has stopped paying.
 
     For a quarterly payer, as in the Miller/Howard rule book:
@@ -195,16 +197,16 @@ def dividend_growth_1y(history: DividendHistory, frequency: float | None) -> Der
     """
     paid = history.paid
     if not paid or (frequency is None and not history.has_stopped):
-        return Derived(None, paid[-_PAYMENTS_SHOWN:])
+        return DerivedValue(None, paid[-_PAYMENTS_SHOWN:])
     if _is_paused(history):
-        return Derived(-1.0, history.since(paid[-1]))
+        return DerivedValue(-1.0, history.since(paid[-1]))
     if frequency in (ANNUAL, SEMI_ANNUAL) and year_on_year(paid, len(paid) - 1, int(frequency)):
         behind = history.since(paid[max(len(paid) - 2 * int(frequency), 0)])
-        return Derived(_year_on_year_growth(paid, len(paid) - 1, int(frequency)), behind)
+        return DerivedValue(_year_on_year_growth(paid, len(paid) - 1, int(frequency)), behind)
     return _growth_over_earlier_period(history, frequency)
 
 
-def _growth_over_earlier_period(history: DividendHistory, frequency: float | None) -> Derived:
+def _growth_over_earlier_period(history: DividendHistory, frequency: float | None) -> DerivedValue:
     """Compare the last year's dividends with the annualised dividend of the period before them.
 
     Omitted periods count as zero. The growth is 0 if there is no earlier period to compare with,
@@ -217,17 +219,21 @@ def _growth_over_earlier_period(history: DividendHistory, frequency: float | Non
         entry = periods[position]
         annualised = entry.yearly_rate
         if years > _WHOLE_YEAR:
-            if not annualised or (position == 0 and entry.reading is Classification.PRO_RATED):
+            if not annualised or (
+                position == 0 and entry.classification is Classification.PRO_RATED
+            ):
                 break
             growth = _growth(annualised, total / years, periods[position:])
-            return Derived(growth, history.since(entry))
+            return DerivedValue(growth, history.since(entry))
         part_of_year = min(entry.periods / (entry.frequency or frequency or 1), 1 - years)
         years += part_of_year
         total += part_of_year * annualised
-    return Derived(0.0, history.since(periods[position]))
+    return DerivedValue(0.0, history.since(periods[position]))
 
 
-def distribution(history: DividendHistory, frequency: float | None, quarters_back: int) -> Derived:
+def distribution(
+    history: DividendHistory, frequency: float | None, quarters_back: int
+) -> DerivedValue:
     """Return one quarter's distribution: a single payment, or three payments of a monthly payer.
 
     Args:
@@ -237,13 +243,13 @@ def distribution(history: DividendHistory, frequency: float | None, quarters_bac
     """
     paid = history.paid
     if not paid:
-        return Derived(None)
+        return DerivedValue(None)
     if not quarters_back and _is_paused(history):
-        return Derived(0.0, history.since(paid[-1]))
+        return DerivedValue(0.0, history.since(paid[-1]))
     latest_frequency = paid[-1].frequency
     for back in range(quarters_back + 1):
         if not paid:
-            return Derived(None)
+            return DerivedValue(None)
         own_frequency = paid[-1].frequency
         count = _payments_per_quarter(own_frequency, latest_frequency, frequency)
         quarter = _latest_at_one_frequency(paid, count)
@@ -253,11 +259,11 @@ def distribution(history: DividendHistory, frequency: float | None, quarters_bac
             if paid:  # The frequency changed less than a quarter earlier, so scale up.
                 total *= count / len(quarter)
             elif back:
-                return Derived(None, quarter)
+                return DerivedValue(None, quarter)
     if own_frequency and latest_frequency and own_frequency != latest_frequency:
         # Make the amount cover the same length of time as the latest distribution does.
         total *= min(own_frequency, QUARTERLY) / min(latest_frequency, QUARTERLY)
-    return Derived(total, quarter if quarters_back else history.since(quarter[0]))
+    return DerivedValue(total, quarter if quarters_back else history.since(quarter[0]))
 
 
 def _payments_per_quarter(own: int | None, latest: int | None, supplied: float | None) -> int:
@@ -272,7 +278,7 @@ def _payments_per_quarter(own: int | None, latest: int | None, supplied: float |
 def _is_paused(history: DividendHistory) -> bool:
     """Return whether the company has stopped paying as of today, even if it has declared a resumption."""
     paid, cycle = history.paid, history.cycle
-    if len(paid) < len(cycle) and cycle[len(paid)].reading is Classification.RESUMED:
+    if len(paid) < len(cycle) and cycle[len(paid)].classification is Classification.RESUMED:
         return history.today >= lapses_on(cycle, len(paid) - 1)
     return history.has_stopped
 

@@ -12,7 +12,7 @@ from domain.dates import add_days, add_months
 from domain.dividends.history import DividendHistory
 from domain.dividends.payment_cycle import CADENCES, due_after, is_on_time
 from domain.dividends.payments import Classification, ClassifiedPayment
-from domain.errors import counted
+from domain.errors import plural
 from domain.findings import FindingCode
 
 _AMOUNT_FIELDS = ("trailing_yield", "indicated_yield", "latest_dividend", "latest_distribution")
@@ -34,15 +34,15 @@ class Caveat(NamedTuple):
     """A warning about one derived dividend field of one security.
 
     Attributes:
-        doubt: The kind of finding to report.
+        code: The kind of finding to report.
         text: The finding's message, without the security's symbol.
-        may_drop: Whether the problem can keep a security out of the index. If so, the warning also
+        may_exclude: Whether the problem can keep a security out of the index. If so, the warning also
             matters for a security that was not selected.
     """
 
-    doubt: FindingCode
+    code: FindingCode
     text: str
-    may_drop: bool
+    may_exclude: bool
 
 
 def caveats(
@@ -65,9 +65,9 @@ def caveats(
 def _uncertain_classifications(field: str, behind: Sequence[ClassifiedPayment]) -> Iterator[Caveat]:
     """Yield a warning for each payment behind a field whose classification is uncertain."""
     for entry in behind:
-        if entry.doubt:
+        if entry.note:
             which = f"of {entry.payment.amount:.6g} on" if entry.payment else "due about"
-            text = f"its dividend {which} {entry.date} {entry.doubt}"
+            text = f"its dividend {which} {entry.date} {entry.note}"
             may_drop = bool(entry.cut) or field in _AMOUNT_FIELDS
             yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop)
 
@@ -81,7 +81,7 @@ def _cuts_after_spin_offs(
         for date in history.spin_offs:
             if add_months(cut.date, -_SPIN_OFF_MONTHS) < date <= cut.date:
                 text = f"its dividend cut of {cut.date} follows its spin-off of {date}"
-                yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=True)
+                yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_exclude=True)
 
 
 def _outdated_payments(
@@ -94,16 +94,16 @@ def _outdated_payments(
     first = regular[0].date
     prefix = f"its {field} is based on dividends from before"
     for cut in history.cuts:
-        is_stop = cut.reading is Classification.OMITTED
+        is_stop = cut.classification is Classification.OMITTED
         has_resumed = is_stop and cut.date < history.cycle[-1].date
         if cut.date > first and not has_resumed:
             event = "it stopped paying, around" if is_stop else "its dividend cut of"
             text = f"{prefix} {event} {cut.date}"
-            yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=False)
+            yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_exclude=False)
     for date in history.spin_offs:
         if date > first:
             text = f"{prefix} its spin-off of {date}"
-            yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=False)
+            yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_exclude=False)
 
 
 def _overdue_payment(history: DividendHistory) -> Iterator[Caveat]:
@@ -115,7 +115,7 @@ def _overdue_payment(history: DividendHistory) -> Iterator[Caveat]:
     due = due_after(cycle, len(cycle) - 1)
     if history.today > add_days(due, int(_OVERDUE_MARGINS * CADENCES[frequency].on_time)):
         text = f"its dividend due about {due} is not recorded, but the company is assumed to be still paying"
-        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop=False)
+        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_exclude=False)
 
 
 def _unsupported_frequency(history: DividendHistory) -> Iterator[Caveat]:
@@ -135,10 +135,10 @@ def _unsupported_frequency(history: DividendHistory) -> Iterator[Caveat]:
     is_even = max(gaps) < _EVEN_GAP_FACTOR * min(gaps)
     if is_even and not any(is_on_time(gap, frequency) for gap in gaps):
         text = (
-            f"it is classified as paying {counted(frequency, 'dividend')} a year, but its payments "
-            f"are evenly spaced, at least {counted(min(gaps), 'day')} apart"
+            f"it is classified as paying {plural(frequency, 'dividend')} a year, but its payments "
+            f"are evenly spaced, at least {plural(min(gaps), 'day')} apart"
         )
-        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_drop=False)
+        yield Caveat(FindingCode.DIVIDEND_UNCLEAR, text, may_exclude=False)
 
 
 def _miscounted_year(
@@ -156,7 +156,7 @@ def _miscounted_year(
     if years > _LONGEST_TRAILING_YEAR or (years < _SHORTEST_TRAILING_YEAR and has_paid_all_year):
         count = len([entry for entry in year if entry.regular])
         text = (
-            f"its trailing_yield counts {counted(count, 'ex-date')} in twelve months, "
-            f"covering {counted(round(12 * years), 'month')} of dividends"
+            f"its trailing_yield counts {plural(count, 'ex-date')} in twelve months, "
+            f"covering {plural(round(12 * years), 'month')} of dividends"
         )
-        yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_drop=years < 1)
+        yield Caveat(FindingCode.DIVIDEND_MISLEADING, text, may_exclude=years < 1)

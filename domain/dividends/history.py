@@ -26,7 +26,7 @@ class DividendHistory:
         entries: Every non-zero payment and every omission, in order of date.
         cycle: The payments that count as regular dividends, including those declared but not yet ex.
         paid: The payments in `cycle` whose ex-date is on or before `today`.
-        nils: The recorded dividends of zero, by which a company states that it pays nothing.
+        zero_dividends: The recorded dividends of zero, by which a company states that it pays nothing.
         has_stopped: Whether the company has stopped paying dividends.
         is_steady: Whether every payment is regular, on time and in one currency, and either equals
             the previous payment or is slightly higher.
@@ -37,7 +37,7 @@ class DividendHistory:
         payments: Sequence[Payment],
         today: dt.date,
         *,
-        from_the_first: bool = True,
+        starts_at_first_payment: bool = True,
         discontinued: dt.date | None = None,
         spin_offs: Sequence[dt.date] = (),
         steady: Sequence[ClassifiedPayment] = (),
@@ -47,7 +47,7 @@ class DividendHistory:
         Args:
             payments: The dividends paid or declared by `today`, in order of ex-date.
             today: The date as of which the history is known.
-            from_the_first: Whether `payments` starts with the security's first recorded dividend.
+            starts_at_first_payment: Whether `payments` starts with the security's first recorded dividend.
             discontinued: The date from which reference data says that dividends are discontinued.
                 `BEGINNING` means that the statement is undated.
             spin_offs: The ex-dates of the spin-offs and distributions that are known by `today`.
@@ -56,13 +56,13 @@ class DividendHistory:
         """
         self.today = today
         self.spin_offs = spin_offs
-        self.nils: list[ClassifiedPayment] = []
+        self.zero_dividends: list[ClassifiedPayment] = []
         if continued := _extend_steady_history(steady, payments):
             self.is_steady = True
             self.entries = continued
             self.cycle = continued.copy()
         else:
-            self._classify(payments, from_the_first)
+            self._classify(payments, starts_at_first_payment)
         stop = self._omissions_since_last_payment(discontinued)
         self.has_stopped = bool(stop)
         if stop:
@@ -85,12 +85,12 @@ class DividendHistory:
         return self.entries[bisect.bisect_left(self.entries, first.date, key=_DATE) :]
 
     def _classify(self, payments: Sequence[Payment], from_the_first: bool) -> None:
-        """Classify all the payments from scratch, setting `entries`, `cycle`, `nils` and `is_steady`."""
+        """Classify all the payments from scratch, and work out the company's payment cycle."""
         daily, same_day_specials = irregular_amounts.combine_same_day(
             irregular_amounts.in_latest_currency(payments)
         )
         self.entries = paying = [entry for entry in daily if entry.amount]
-        self.nils = [entry for entry in daily if not entry.amount]
+        self.zero_dividends = [entry for entry in daily if not entry.amount]
         classify_by_cycle(paying)
         self.cycle = [entry for entry in paying if entry.periods]
         is_steady_run = not same_day_specials and _is_steady_run(paying)
@@ -101,7 +101,7 @@ class DividendHistory:
             self._classify_anomalies(paying, same_day_specials, from_the_first)
         if others := [
             *same_day_specials,
-            *missed_payments.omissions_between_payments(self.cycle, self.nils),
+            *missed_payments.omissions_between_payments(self.cycle, self.zero_dividends),
         ]:
             self.entries = sorted([*paying, *others], key=_DATE)
 
@@ -128,7 +128,7 @@ class DividendHistory:
     def _reject_lone_resumption(self) -> None:
         """Reclassify a single payment after a long stop as special, if no further payment followed."""
         cycle = self.cycle
-        if cycle and cycle[-1].reading is Classification.RESUMED:
+        if cycle and cycle[-1].classification is Classification.RESUMED:
             was_long = (cycle[-1].date - cycle[-2].date).days > _LONG_STOP_DAYS
             if was_long and self.today >= missed_payments.lapses_on(cycle, len(cycle) - 1):
                 cycle.pop().exclude_from_cycle(Classification.EXTRA)
@@ -142,9 +142,9 @@ class DividendHistory:
         if len(self.cycle) > _IRREGULAR_PAYMENTS:
             start = self.cycle[-_IRREGULAR_PAYMENTS].date
         for entry in paying:
-            if entry.date >= start and entry.reading is not Classification.DUPLICATE:
+            if entry.date >= start and entry.classification is not Classification.DUPLICATE:
                 entry.count_as(Classification.IRREGULAR, None)
-                entry.doubt = ""
+                entry.note = ""
         self.cycle = [entry for entry in paying if entry.periods]
 
     def _omissions_since_last_payment(
@@ -158,7 +158,7 @@ class DividendHistory:
         if not self.cycle:
             return []
         last = self.cycle[-1]
-        stated = [zero.known_on for zero in self.nils if zero.date > last.date]
+        stated = [zero.known_on for zero in self.zero_dividends if zero.date > last.date]
         if discontinued and (discontinued == BEGINNING or discontinued >= last.known_on):
             stated.append(self.today if discontinued == BEGINNING else discontinued)
         if not stated and self.today < missed_payments.lapses_on(self.cycle, len(self.cycle) - 1):
@@ -201,7 +201,7 @@ def _is_steady_run(paying: Sequence[ClassifiedPayment]) -> bool:
         return False
     return all(
         later.frequency == frequency
-        and later.reading is Classification.REGULAR
+        and later.classification is Classification.REGULAR
         and earlier.amount <= later.amount < irregular_amounts.SPIKE_FACTOR * earlier.amount
         and is_on_time((later.date - earlier.date).days, frequency)
         for earlier, later in itertools.pairwise(paying)

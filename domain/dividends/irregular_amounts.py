@@ -111,7 +111,7 @@ def classify_duplicates(
     Every payment outside the cycle also gets a note that says how it was classified.
     """
     for entry in entries:
-        if entry.reading is not Classification.EXTRA:
+        if entry.classification is not Classification.EXTRA:
             continue
         near = [
             regular for regular in cycle if abs((regular.date - entry.date).days) <= _DUPLICATE_DAYS
@@ -120,10 +120,10 @@ def classify_duplicates(
             math.isclose(regular.amount, entry.amount, rel_tol=_DUPLICATE_TOLERANCE)
             for regular in near
         ):
-            entry.reading = Classification.DUPLICATE
-            entry.doubt = "is read as a duplicate"
+            entry.classification = Classification.DUPLICATE
+            entry.note = "is classified as a duplicate"
         else:
-            entry.doubt = "is read as an extra, being outside the cycle"
+            entry.note = "is classified as a special dividend, being outside the cycle"
 
 
 def note_uncertain_last_payment(cycle: Sequence[ClassifiedPayment]) -> None:
@@ -138,19 +138,21 @@ def note_uncertain_last_payment(cycle: Sequence[ClassifiedPayment]) -> None:
     if not frequency:
         return
     if (
-        last.reading is Classification.PRO_RATED
-        and previous.reading is not Classification.PRO_RATED
+        last.classification is Classification.PRO_RATED
+        and previous.classification is not Classification.PRO_RATED
     ):
-        last.doubt = "is read as pro-rated, but may be a cut"
+        last.note = "is classified as pro-rated, but may be a cut"
     is_new_rate = abs(last.yearly_rate / previous.yearly_rate - 1) > _SAME_RATE_TOLERANCE
     if (previous.frequency, frequency) == (QUARTERLY, MONTHLY) and is_new_rate:
-        last.doubt = "is read as the first of 12 a year, but may be pro-rated"
+        last.note = "is classified as the first of 12 a year, but may be pro-rated"
     if (last.date - previous.date).days * frequency >= _VERY_EARLY_PERIODS * DAYS_PER_YEAR:
         return
-    if last.reading is Classification.BROUGHT_FORWARD:
-        last.doubt = "is read as brought forward, but may be an extra"
+    if last.classification is Classification.BROUGHT_FORWARD:
+        last.note = "is classified as brought forward, but may be a special dividend"
     elif frequency != previous.frequency:
-        last.doubt = f"is read as the first of {frequency} a year, but may include an extra"
+        last.note = (
+            f"is classified as the first of {frequency} a year, but may include a special dividend"
+        )
 
 
 def separate_embedded_specials(cycle: Sequence[ClassifiedPayment]) -> None:
@@ -176,11 +178,13 @@ def separate_embedded_specials(cycle: Sequence[ClassifiedPayment]) -> None:
         else:
             is_spike = entry.per_period >= _latest_spike_factor(cycle, position, frequency) * before
             if entry.per_period >= _UNCERTAIN_RISE_FACTOR * before:
-                entry.doubt = "is read as a raise, but may include an extra"
+                entry.note = "is classified as a raise, but may include a special dividend"
         if is_spike:
-            entry.reading = Classification.PART_EXTRA
+            entry.classification = Classification.PART_EXTRA
             entry.regular = before * entry.periods
-            entry.doubt = "is read as the usual amount and an extra, but may be a raise"
+            entry.note = (
+                "is classified as the usual amount plus a special dividend, but may be a raise"
+            )
 
 
 def _is_rise_within_cycle(cycle: Sequence[ClassifiedPayment], position: int, step: int) -> bool:
@@ -194,7 +198,7 @@ def _is_rise_within_cycle(cycle: Sequence[ClassifiedPayment], position: int, ste
     if entry.amount <= SPIKE_FACTOR * max(earlier.per_period, earlier.amount):
         return False
     around = cycle[position - step : position + step + 1]
-    return entry.reading is not Classification.RESUMED and all(
+    return entry.classification is not Classification.RESUMED and all(
         other.frequency == entry.frequency for other in around
     )
 
@@ -206,7 +210,10 @@ def _latest_spike_factor(
 
     A smaller rise is enough if the payment a year earlier included a special dividend too.
     """
-    if position >= frequency and cycle[position - frequency].reading is Classification.PART_EXTRA:
+    if (
+        position >= frequency
+        and cycle[position - frequency].classification is Classification.PART_EXTRA
+    ):
         return _SEASONAL_SPIKE_FACTOR
     return _IMPLAUSIBLE_RISE_FACTOR
 
@@ -221,8 +228,10 @@ def pro_rate_first_payment(cycle: Sequence[ClassifiedPayment]) -> None:
     first, second = cycle[:2]
     is_quarterly = (
         first.frequency == second.frequency == QUARTERLY
-        and second.reading is Classification.REGULAR
+        and second.classification is Classification.REGULAR
     )
     if is_quarterly and first.amount < _PARTIAL_FIRST_FRACTION * second.amount:
         first.count_as(Classification.PRO_RATED, QUARTERLY, first.amount / second.amount)
-        first.doubt = "is read as a first payment for part of a quarter, but may be a whole one"
+        first.note = (
+            "is classified as a first payment for part of a quarter, but may be a whole one"
+        )

@@ -45,7 +45,7 @@ def is_irregular(entries: Sequence[ClassifiedPayment], cycle: Sequence[Classifie
     small_specials = [
         entry
         for entry in entries
-        if entry.reading is Classification.EXTRA
+        if entry.classification is Classification.EXTRA
         and entry.date >= start
         and entry.amount < _CLEAR_SPECIAL_FACTOR * usual
     ]
@@ -76,12 +76,12 @@ def _is_on_schedule(cycle: Sequence[ClassifiedPayment], position: int) -> bool |
     gap = (entry.date - earlier.date).days
     frequency = entry.frequency or 1
     cadence = CADENCES[frequency]
-    if entry.reading is Classification.PRO_RATED:
+    if entry.classification is Classification.PRO_RATED:
         return None
     if frequency != earlier.frequency:
         rate_change = abs(entry.yearly_rate / earlier.yearly_rate - 1)
         return None if rate_change < _SIMILAR_RATE_TOLERANCE else False
-    if entry.reading is Classification.RESUMED:
+    if entry.classification is Classification.RESUMED:
         off = gap % cadence.period
         return None if min(off, cadence.period - off) <= cadence.on_time / 2 else False
     if is_on_time(gap, frequency):
@@ -108,7 +108,7 @@ def classify_prepayments(
     """
     for position in range(len(cycle) - 1, 0, -1):
         earlier, entry = cycle[position - 1], cycle[position]
-        if entry.reading is not Classification.RESUMED:
+        if entry.classification is not Classification.RESUMED:
             continue
         missed = _count_missed_before(cycle, position)
         if not missed:
@@ -116,11 +116,12 @@ def classify_prepayments(
         owed = missed * earlier.per_period
         for special in entries:
             is_between = (
-                special.reading is Classification.EXTRA and earlier.date < special.date < entry.date
+                special.classification is Classification.EXTRA
+                and earlier.date < special.date < entry.date
             )
             if is_between and abs(special.amount / owed - 1) < _PREPAYMENT_TOLERANCE:
                 special.count_as(Classification.BROUGHT_FORWARD, earlier.frequency, missed)
-                entry.reading = Classification.REGULAR
+                entry.classification = Classification.REGULAR
                 cycle.insert(position, special)
                 break
 
@@ -134,13 +135,13 @@ def omissions_between_payments(
     not confirmed gets a note, because the payment may only be missing from the data.
     """
     for position, entry in enumerate(cycle):
-        if entry.reading is Classification.RESUMED:
+        if entry.classification is Classification.RESUMED:
             missing = _omissions_after(
                 cycle, position - 1, max(_count_missed_before(cycle, position), 1)
             )
             is_stated = any(cycle[position - 1].date < zero.date < entry.date for zero in nils)
             if len(missing) == 1 and not is_stated:
-                missing[0].doubt = "is read as omitted, and so as a cut, but may be unrecorded"
+                missing[0].note = "is classified as omitted, and so as a cut, but may be unrecorded"
             yield from missing
 
 
@@ -171,7 +172,7 @@ def _omissions_after(
             due_after(cycle, position, periods),
             payment=None,
             amount=0.0,
-            reading=Classification.OMITTED,
+            classification=Classification.OMITTED,
             frequency=frequency,
             periods=1.0,
         )

@@ -144,9 +144,9 @@ def due_after(cycle: Sequence[ClassifiedPayment], position: int, periods: int = 
     """
     entry = cycle[position]
     days = 0.0
-    if not periods and entry.reading is not Classification.BROUGHT_FORWARD:
+    if not periods and entry.classification is not Classification.BROUGHT_FORWARD:
         return entry.date
-    while position and cycle[position].reading is Classification.BROUGHT_FORWARD:
+    while position and cycle[position].classification is Classification.BROUGHT_FORWARD:
         days += cycle[position].periods * DAYS_PER_YEAR / (cycle[position].frequency or 1)
         position -= 1
     days += periods * DAYS_PER_YEAR / (entry.frequency or 1)

@@ -54,25 +54,25 @@ class ClassifiedPayment:
         date: The ex-date, or the due date of an omitted payment.
         payment: The recorded payment. It is None for an omission that was not announced.
         amount: The whole amount paid per share.
-        reading: The payment's classification.
+        classification: The payment's classification.
         frequency: The company's payments per year at the time, or None if that is unknown.
         regular: The part of `amount` that is a regular dividend, and not a special dividend.
         periods: How many periods of the cycle the regular part pays for. It is 0 for a payment
             outside the cycle.
         cut: The annualised dividend before and after this entry, if the entry is a dividend cut.
-        doubt: A note on what the data leaves uncertain, worded to follow "It". Users see this
+        note: A note on what the data leaves uncertain, worded to follow "It". Users see this
             text in the `note` column of the dividend history.
     """
 
     date: dt.date
     payment: Payment | None
     amount: float
-    reading: Classification = Classification.REGULAR
+    classification: Classification = Classification.REGULAR
     frequency: int | None = None
     regular: float = 0.0
     periods: float = 0.0
     cut: tuple[float, float] | None = None
-    doubt: str = ""
+    note: str = ""
 
     @property
     def per_period(self) -> float:
@@ -100,20 +100,20 @@ class ClassifiedPayment:
         self, classification: Classification, frequency: int | None, periods: float = 1.0
     ) -> None:
         """Classify this whole payment as part of the cycle, paying for the given number of periods."""
-        self.reading = classification
+        self.classification = classification
         self.frequency = frequency
         self.regular = self.amount
         self.periods = periods
 
     def exclude_from_cycle(self, classification: Classification) -> None:
         """Classify this payment as outside the cycle, so that none of it counts as regular."""
-        self.reading = classification
+        self.classification = classification
         self.frequency = None
         self.regular = 0.0
         self.periods = 0.0
 
     def __str__(self) -> str:
         if self.payment is None or not self.amount:
-            return f"{self.date} {self.reading}"
-        how = "" if self.reading is Classification.REGULAR else f" ({self.reading})"
+            return f"{self.date} {self.classification}"
+        how = "" if self.classification is Classification.REGULAR else f" ({self.classification})"
         return f"{self.date} {self.payment.amount:.6g}{how}"

@@ -23,7 +23,7 @@ _LARGEST_MOVE = 2.0
 _NOISE, _NEAR, _CENT = 1e-6, 1e-3, 0.0101
 # Two series with no day in common join up if their nearest closes are within this many days of each
 # other, and within this price factor.
-SEAM_DAYS = 31
+MAX_JOIN_GAP_DAYS = 31
 _JOIN_FACTOR = 1.5
 # Closes beyond a longer gap than this are never attributed to the same company.
 _LONGEST_GAP_DAYS = 366
@@ -169,7 +169,7 @@ def _count_before_long_gap(days: Integers, start: int) -> int:
 
 
 def series_join_up(
-    one: Closes, other: Closes, ex_days: Sequence[int], within: int = SEAM_DAYS
+    one: Closes, other: Closes, ex_days: Sequence[int], within: int = MAX_JOIN_GAP_DAYS
 ) -> bool:
     """Return whether the two closes nearest in time, one from each series, could be one share's.
 

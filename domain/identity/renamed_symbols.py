@@ -8,7 +8,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from domain.dates import BEGINNING, END, add_days, from_ordinal
-from domain.errors import counted
+from domain.errors import plural
 from domain.facts import Action, Reference
 from domain.findings import FindingCode
 from domain.identity.price_evidence import (
@@ -19,13 +19,13 @@ from domain.identity.price_evidence import (
     compare_closes,
     series_join_up,
 )
-from domain.identity.symbol_register import Identity
+from domain.identity.symbol_register import SymbolRegister
 
 
 class RenamedSymbols:
     """Decides from closes which facts under a renamed company's old or new symbol are its own.
 
-    A decision on uncertain evidence adds a finding to `Identity.presumptions`.
+    A decision on uncertain evidence adds a finding to `SymbolRegister.presumptions`.
 
     Args:
         identity: The register of symbols, which is still being filled in.
@@ -35,7 +35,7 @@ class RenamedSymbols:
 
     def __init__(
         self,
-        identity: Identity,
+        identity: SymbolRegister,
         actions: Mapping[str, Sequence[Action]],
         currencies: Iterable[Reference],
     ) -> None:
@@ -246,11 +246,11 @@ class RenamedSymbols:
             date = from_ordinal(comparison.disputed.min())
             text = (
                 f"{symbol} and {name} are assumed to be one company, though their closes differ on "
-                f"{counted(len(comparison.disputed), 'day')} from {date}; the closes of {name} are used"
+                f"{plural(len(comparison.disputed), 'day')} from {date}; the closes of {name} are used"
             )
             self._note_assumption(FindingCode.CLOSES_DISAGREE, company, text, date)
 
     def _note_assumption(self, code: FindingCode, company: str, text: str, date: dt.date) -> None:
         """Add a finding about an assumption to the company's entry in the register of symbols."""
         symbol = self._identity.symbol(company, date)
-        self._identity.presumptions[company].append(code.found(text, symbol, date))
+        self._identity.assumptions[company].append(code.finding(text, symbol, date))

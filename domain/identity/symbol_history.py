@@ -11,9 +11,9 @@ from domain.daily_series import Grid
 from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action, Reference
 from domain.findings import FindingCode
-from domain.identity.price_evidence import SEAM_DAYS, ClosesByName
+from domain.identity.price_evidence import MAX_JOIN_GAP_DAYS, ClosesByName
 from domain.identity.renamed_symbols import RenamedSymbols
-from domain.identity.symbol_register import Identity, SymbolTransfer
+from domain.identity.symbol_register import SymbolRegister, SymbolTransfer
 
 # The two states of distress, each with the type of action that ends it.
 _DISTRESS_ENDED_BY: dict[ActionType, ActionType] = {
@@ -36,14 +36,14 @@ class _UnclaimedPeriod(NamedTuple):
     listed: bool = False
 
 
-def trace(
+def build_symbol_register(
     actions: Iterable[Action],
     isins: Iterable[Reference],
     currencies: Iterable[Reference],
     closes_of: Callable[[Sequence[str]], Grid],
     dividend_dates: Callable[[str], Sequence[dt.date]],
     ignored: Collection[Action] = (),
-) -> Identity:
+) -> SymbolRegister:
     """Build the register that says which security each symbol or ISIN means on each date.
 
     Args:
@@ -59,7 +59,7 @@ def trace(
     ordered = sorted(
         kept, key=lambda action: (action.date, action.security, action.type, action.id)
     )
-    identity = Identity(ClosesByName(closes_of), isins)
+    identity = SymbolRegister(ClosesByName(closes_of), isins)
     _SymbolTracer(identity, ordered, currencies, dividend_dates, ignored).run()
     for code in identity.isins.codes:
         _assign_isin_to_sole_listing(identity, code)
@@ -71,7 +71,7 @@ def trace(
     return identity
 
 
-def _assign_isin_to_sole_listing(identity: Identity, code: str) -> None:
+def _assign_isin_to_sole_listing(identity: SymbolRegister, code: str) -> None:
     """Let an ISIN serve as a symbol of the listing that had it alone, and note if it is shared.
 
     Closes and rebalances under the ISIN then mean that listing, for as long as it keeps the ISIN.
@@ -88,11 +88,11 @@ def _assign_isin_to_sole_listing(identity: Identity, code: str) -> None:
 
 
 class _SymbolTracer:
-    """Fills an `Identity` by applying, day by day, the actions that change what a symbol means."""
+    """Fills an `SymbolRegister` by applying, day by day, the actions that change what a symbol means."""
 
     def __init__(
         self,
-        identity: Identity,
+        identity: SymbolRegister,
         actions: list[Action],
         currencies: Iterable[Reference],
         dividend_dates: Callable[[str], Sequence[dt.date]],
@@ -107,7 +107,7 @@ class _SymbolTracer:
             action
             for action in actions
             if action.type in ("rename", "listing", *EXITS)
-            or (action.step is ApplicationOrder.OFFSPRING and action.related)
+            or (action.step is ApplicationOrder.OTHER_SECURITY and action.related)
         ]
         self._ignored = ignored
         self._renamed_symbols = RenamedSymbols(identity, self._by_symbol, currencies)
@@ -136,10 +136,10 @@ class _SymbolTracer:
             if action.type == "listing":
                 self._apply_listing(action.security, date, todays_actions)
         for action in todays_actions:
-            if action.step is ApplicationOrder.OFFSPRING:
+            if action.step is ApplicationOrder.OTHER_SECURITY:
                 self._apply_spin_off(action)
         for action in todays_actions:
-            if action.rule.final:
+            if action.rule.is_final_exit:
                 self._apply_final_exit(action)
 
     def _symbols_to_compare(self) -> set[str]:
@@ -148,7 +148,7 @@ class _SymbolTracer:
         for action in self._changes:
             if action.type in ("rename", "listing"):
                 symbols |= {action.security, action.related or action.security}
-            elif action.step is ApplicationOrder.OFFSPRING:
+            elif action.step is ApplicationOrder.OTHER_SECURITY:
                 earlier = self._by_symbol.get(action.related or "", ())
                 symbols |= {other.security for other in earlier if other.date < action.date}
             elif self._by_symbol[action.security][-1].date > action.date:
@@ -205,7 +205,7 @@ class _SymbolTracer:
         by_type = {action.type: action for action in todays_actions if action.security == symbol}
         if unclaimed is None or symbol in self._vacated or "listing" in by_type:
             return date
-        if {company, holder} in identity.kin or len(identity.names(holder)) > 1:
+        if {company, holder} in identity.spin_off_pairs or len(identity.names(holder)) > 1:
             return date
         if unclaimed.listed and self._renamed_symbols.closes_of(company).first < unclaimed.since:
             return date
@@ -214,7 +214,7 @@ class _SymbolTracer:
         holder_exits = any(
             has_traded or self._may_be_takeover_by(company, action)
             for action in by_type.values()
-            if action.rule.final
+            if action.rule.is_final_exit
         )
         return self._renamed_symbols.first_backfilled_day(
             company, symbol, unclaimed.since, date, had_holder=unclaimed.had_holder or holder_exits
@@ -245,15 +245,17 @@ class _SymbolTracer:
             for action in todays_actions
             if action.security == symbol and action.step is ApplicationOrder.EXIT
         ]
-        was_trading = bool(identity.closes[symbol].within(add_days(date, -SEAM_DAYS), day_before))
-        if vacated or was_trading or any(action.rule.final for action in exits):
-            identity.handovers[symbol, date] = SymbolTransfer(giver, taker, displaced=not vacated)
+        was_trading = bool(
+            identity.closes[symbol].within(add_days(date, -MAX_JOIN_GAP_DAYS), day_before)
+        )
+        if vacated or was_trading or any(action.rule.is_final_exit for action in exits):
+            identity.transfers[symbol, date] = SymbolTransfer(giver, taker, displaced=not vacated)
         if not (vacated or exits or self._distress(symbol, day_before) == "bankruptcy"):
             text = (
                 f"{symbol} passes to another company on {date}, but its earlier holder has no exit "
                 "or rename, and gets no more closes"
             )
-            identity.presumptions[giver].append(FindingCode.SYMBOL_TAKEN.found(text, symbol, date))
+            identity.assumptions[giver].append(FindingCode.SYMBOL_TAKEN.finding(text, symbol, date))
 
     def _resolve_vacated(self, symbol: str, last: dt.date) -> None:
         """Give a symbol that a rename freed to a new security, if closes up to `last` show one."""
@@ -272,7 +274,9 @@ class _SymbolTracer:
             return
         self._resolve_vacated(symbol, day_before)
         holder = identity.holder(symbol, date)
-        if identity.is_presumed(holder) and not identity.has_started(holder, day_before):
+        if identity.is_unconfirmed_successor(holder) and not identity.has_started(
+            holder, day_before
+        ):
             identity.confirm_start(holder, date)
         elif self._has_a_past(symbol, holder, date):
             self._note_new_holder(symbol, date, identity.begin(symbol, date), todays_actions)
@@ -286,7 +290,7 @@ class _SymbolTracer:
         identity = self._identity
         day_before = add_days(date, -1)
         since = identity.aliases(holder)[0].first if holder != symbol else BEGINNING
-        since = identity.announced.get(holder, since)
+        since = identity.confirmed_starts.get(holder, since)
         if len(identity.names(holder)) > 1 or identity.closes[symbol].within(since, day_before):
             return True
         if holder in self._spun_off:
@@ -314,23 +318,23 @@ class _SymbolTracer:
             text = f"{symbol}, spun off from {action.security}, is assumed to be a new company, "
             text += f"not the one {unrelated}"
             text += f"; a `listing` of {symbol} on {date} confirms it"
-            identity.presumptions[spun_off].append(
-                FindingCode.SYMBOL_PRESUMED.found(text, symbol, date)
+            identity.assumptions[spun_off].append(
+                FindingCode.SYMBOL_PRESUMED.finding(text, symbol, date)
             )
         if parent != spun_off:
-            identity.kin.add(frozenset((parent, spun_off)))
+            identity.spin_off_pairs.add(frozenset((parent, spun_off)))
         self._spun_off.add(spun_off)
         key = identity.symbol(spun_off, date), date
-        transfer = identity.handovers.get(key)
-        if transfer and transfer.giver == parent:
-            identity.handovers[key] = transfer._replace(is_spin_off=True)
+        transfer = identity.transfers.get(key)
+        if transfer and transfer.previous_holder == parent:
+            identity.transfers[key] = transfer._replace(is_spin_off=True)
 
     def _parent_in(self, action: Action, related_holder: str) -> str:
         """Return the parent company in a spin-off, given the holder of its `related` symbol."""
         parent = self._identity.holder(action.security, action.date)
-        transfer = self._identity.handovers.get((action.security, action.date))
+        transfer = self._identity.transfers.get((action.security, action.date))
         if parent == related_holder and transfer:
-            parent = transfer.giver
+            parent = transfer.previous_holder
         # The spin-off may be filed under a symbol that the parent only takes later.
         if (
             action.related in self._vacated
@@ -350,13 +354,13 @@ class _SymbolTracer:
         identity = self._identity
         symbol = action.related or ""
         day_before = add_days(action.date, -1)
-        if not action.rule.keeps_child or holder == parent:
+        if not action.rule.may_add_related or holder == parent:
             return None
         if symbol in self._vacated:
             renamed = self._vacated[symbol][0]
             first_close = self._renamed_symbols.closes_of(holder).first
             # A spun-off company may trade "when issued" for a few weeks before the ex-date.
-            is_when_issued = first_close >= add_days(action.date, -SEAM_DAYS)
+            is_when_issued = first_close >= add_days(action.date, -MAX_JOIN_GAP_DAYS)
             return None if renamed == action.date or is_when_issued else f"renamed on {renamed}"
         if identity.holder(symbol, day_before) != holder or holder in identity.successors:
             return None

@@ -37,19 +37,19 @@ class SymbolTransfer(NamedTuple):
     """The passing of a symbol from one existing security to another, with no gap in between.
 
     Attributes:
-        giver: The security that had the symbol the day before.
-        taker: The security that has the symbol from this day.
+        previous_holder: The security that had the symbol the day before.
+        new_holder: The security that has the symbol from this day.
         displaced: Whether the giver is left with no symbol, as the target of a takeover is.
         is_spin_off: Whether the taker is spun off from the giver on this day.
     """
 
-    giver: str
-    taker: str
+    previous_holder: str
+    new_holder: str
     displaced: bool
     is_spin_off: bool = False
 
 
-class Identity:
+class SymbolRegister:
     """The register that maps symbols and ISINs to securities, and back, on any date.
 
     `symbol_history.trace` fills the register. A symbol that no rename, listing or exit affects is
@@ -61,11 +61,11 @@ class Identity:
     Attributes:
         closes: The closes under each symbol, loaded on demand.
         tenures: For each symbol that has changed hands, its holders in order of date.
-        handovers: The transfers of a symbol between two securities, by symbol and date.
+        transfers: The transfers of a symbol between two securities, by symbol and date.
         successors: For each successor, the security whose exit freed the symbol.
-        announced: The start date of each successor that a listing or spin-off has confirmed.
-        kin: The pairs of a parent and a company that it spun off or distributed.
-        presumptions: The findings about what had to be assumed, by security.
+        confirmed_starts: The start date of each successor that a listing or spin-off has confirmed.
+        spin_off_pairs: The pairs of a parent and a company that it spun off or distributed.
+        assumptions: The findings about what had to be assumed, by security.
         status: Each security's exits, suspensions, resumptions and emergences, in order of date.
         isins: The listings that have each ISIN.
         shared_isins: For each security, its ISINs that another security has also had.
@@ -74,11 +74,11 @@ class Identity:
     def __init__(self, closes: ClosesByName, isins: Iterable[Reference] = ()) -> None:
         self.closes = closes
         self.tenures: dict[str, list[Tenure]] = {}
-        self.handovers: dict[tuple[str, dt.date], SymbolTransfer] = {}
+        self.transfers: dict[tuple[str, dt.date], SymbolTransfer] = {}
         self.successors: dict[str, str] = {}
-        self.announced: dict[str, dt.date] = {}
-        self.kin: set[frozenset[str]] = set()
-        self.presumptions: dict[str, list[Finding]] = defaultdict(list)
+        self.confirmed_starts: dict[str, dt.date] = {}
+        self.spin_off_pairs: set[frozenset[str]] = set()
+        self.assumptions: dict[str, list[Finding]] = defaultdict(list)
         self.status: dict[str, list[Action]] = defaultdict(list)
         self.isins = Isins(isins, self.holder)
         self.shared_isins: dict[str, list[str]] = defaultdict(list)
@@ -112,7 +112,7 @@ class Identity:
 
     def confirm_start(self, successor: str, date: dt.date) -> None:
         """Record that a listing or spin-off confirms the start of a symbol's successor on a date."""
-        self.announced.setdefault(successor, date)
+        self.confirmed_starts.setdefault(successor, date)
         self._clear_caches(successor)
 
     def rename(self, security: str, date: dt.date, symbol: str) -> None:
@@ -176,13 +176,17 @@ class Identity:
         symbol, date = fact.security, fact.date
         if fact.type == "rename":
             return self.holder(symbol, add_days(date, -1))
-        if transfer := self.handovers.get((symbol, date)):
+        if transfer := self.transfers.get((symbol, date)):
             # An action that adjusts yesterday's price cannot be about a company spun off today.
             adjusts_parent = transfer.is_spin_off and isinstance(fact, Action) and fact.opens
             if adjusts_parent or (transfer.displaced and _is_departure(fact)):
-                return transfer.giver
+                return transfer.previous_holder
         security = self._existing_security(self.holder(symbol, date), date)
-        if fact.related and _relates_two_securities(fact) and self.counterpart(fact) == security:
+        if (
+            fact.related
+            and _relates_two_securities(fact)
+            and self.related_security(fact) == security
+        ):
             return self._previous_holder(symbol, date) or security
         return security
 
@@ -206,7 +210,7 @@ class Identity:
         # An index may also hold the ISIN itself, with closes recorded under it.
         return [*found, action] if self.holder(code, action.date) == code else found
 
-    def counterpart(self, fact: Action | Decision) -> str:
+    def related_security(self, fact: Action | Decision) -> str:
         """Return the security that a fact's `related` means, such as a spun-off company or acquirer."""
         return self._existing_security(self.holder(fact.related or "", fact.date), fact.date)
 
@@ -228,7 +232,10 @@ class Identity:
                 .first
                 for alias in self.aliases(successor)
             ]
-            starts += [self.announced.get(successor, END), *(start for start, _ in names[1:])]
+            starts += [
+                self.confirmed_starts.get(successor, END),
+                *(start for start, _ in names[1:]),
+            ]
             self._first_days[successor] = min(starts)
         return self._first_days[successor] <= min(date, add_days(END, -1))
 
@@ -240,14 +247,14 @@ class Identity:
         if security not in self.successors or alias.symbol != self.names(security)[0][1]:
             return alias.first
         reused = first_day_of_reuse(self.closes[alias.symbol], alias.first)
-        return min(reused, self.announced.get(security, END))
+        return min(reused, self.confirmed_starts.get(security, END))
 
-    def is_presumed(self, security: str) -> bool:
+    def is_unconfirmed_successor(self, security: str) -> bool:
         """Return whether a security is a symbol's successor that no listing or spin-off confirms.
 
         Only an exit followed by later closes suggests that such a security exists.
         """
-        return security in self.successors and security not in self.announced
+        return security in self.successors and security not in self.confirmed_starts
 
     def ever_called(self, symbol: str) -> list[str]:
         """Return every security that a symbol or ISIN has meant, with a symbol's oldest holder first."""
@@ -300,7 +307,7 @@ class Identity:
             self._aliases[security] = found
         return self._aliases[security]
 
-    def is_plain(self, security: str) -> bool:
+    def has_one_exclusive_symbol(self, security: str) -> bool:
         """Return whether a security has had just one symbol, which never meant another security."""
         return security not in self._symbols_ever_held
 
@@ -313,7 +320,7 @@ class Identity:
         for action in self.status.get(security, ()):
             if action.date > date:
                 break
-            if action.rule.final:
+            if action.rule.is_final_exit:
                 return action
             if action.type in ("bankruptcy", "emergence"):
                 bankruptcy = action if action.type == "bankruptcy" else None
@@ -350,4 +357,4 @@ def _relates_two_securities(fact: Action | Decision) -> bool:
     """Return whether a fact's `security` and `related` must be two different securities."""
     if isinstance(fact, Decision):
         return fact.type == "replace"
-    return fact.rule.final or fact.step is ApplicationOrder.OFFSPRING
+    return fact.rule.is_final_exit or fact.step is ApplicationOrder.OTHER_SECURITY

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from domain.errors import counted
+from domain.errors import plural
 from domain.reviews.shortlist import Shortlist, Test
 from domain.reviews.step_base import FormulaText, Quantity, Step
 from domain.reviews.weight_limits import (
@@ -84,7 +84,7 @@ class Cap(Step):
 
     def _weight_equally(self, shortlist: Shortlist, why: str) -> None:
         shortlist.weights = scale_to(dict.fromkeys(shortlist.weights, 1.0))
-        selected = counted(len(shortlist.weights), "security")
+        selected = plural(len(shortlist.weights), "security")
         shortlist.warnings.append(
             f"the review selects only {selected}, {why}, so it uses equal weights"
         )

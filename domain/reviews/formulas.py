@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, cast
 
 from domain.errors import suggestion
-from domain.rounding import plain, without_noise
+from domain.rounding import format_number, without_noise
 
 Value = Any  # A number, text, a boolean, a list of values, or None for a missing value.
 _MAX_LENGTH = 500  # The most characters that a formula may have.
@@ -263,28 +263,28 @@ def as_bool(value: Value) -> bool:
     return bool(value)
 
 
-def text(value: Value) -> str:
+def format_value(value: Value) -> str:
     """Format a formula's value as text, with numbers to twelve significant digits."""
     if isinstance(value, str):
         return value
     if isinstance(value, list):
-        return ", ".join(map(text, value))
+        return ", ".join(map(format_value, value))
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, int | float):
         return str(value or "")
     # Zero bypasses the cache, which cannot tell 0.0 from -0.0.
-    return _format_number(value) if value else plain(value)
+    return _format_number(value) if value else format_number(value)
 
 
 @functools.lru_cache(maxsize=256)
 def _format_number(value: float) -> str:
-    return plain(without_noise(value))
+    return format_number(without_noise(value))
 
 
 def is_same(left: Value, right: Value) -> bool:
     """Implement `==` in formulas: compare two values as text, ignoring case."""
-    return text(left).casefold() == text(right).casefold()
+    return format_value(left).casefold() == format_value(right).casefold()
 
 
 def is_among(value: Value, listed: Value) -> bool:
@@ -294,8 +294,10 @@ def is_among(value: Value, listed: Value) -> bool:
     """
     if isinstance(value, str) and isinstance(listed, list) and value in listed:
         return True
-    choices = map(text, listed) if isinstance(listed, list) else text(listed).split()
-    return text(value).casefold() in map(str.casefold, choices)
+    choices = (
+        map(format_value, listed) if isinstance(listed, list) else format_value(listed).split()
+    )
+    return format_value(value).casefold() in map(str.casefold, choices)
 
 
 def _ordering(comparison: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:

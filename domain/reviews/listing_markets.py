@@ -100,5 +100,5 @@ class BenchmarkMarkets:
         return Test(passed, country, "country", bounds={"one_of": sorted(self._countries)})
 
     def _report(self, security: str, text: str) -> None:
-        finding = FindingCode.LISTING_PRESUMED.found(f"the REIT {security} {text}", security)
+        finding = FindingCode.LISTING_PRESUMED.finding(f"the REIT {security} {text}", security)
         self._shortlist.findings.append(finding)

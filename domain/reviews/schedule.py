@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from domain.calendars import Calendar
 from domain.dates import add_days, add_months, month_end
-from domain.definition import Versions
+from domain.definition import DefinitionVersions
 from domain.errors import CannotCalculate
 
 _MAIN_DATES = ("selection", "fixing", "effective")
@@ -109,7 +109,7 @@ def _nominal_date(rule: re.Match[str], year: int, month: int, calendar: Calendar
 
 
 def reviews_between(
-    versions: Versions,
+    versions: DefinitionVersions,
     calendar: Calendar,
     first: dt.date,
     last: dt.date,

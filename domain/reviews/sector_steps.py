@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from domain.errors import some
+from domain.errors import first_few
 from domain.findings import FindingCode
 from domain.reviews import formulas
 from domain.reviews.listing_markets import BenchmarkMarkets
@@ -81,7 +81,7 @@ class Sectors(Step):
     def _assign_named_members(self, shortlist: Shortlist, sector: Sector) -> None:
         """Assign a sector's listed securities to it, or the successors that the committee named."""
         successors = shortlist.overrides.successors
-        current_symbol = shortlist.market_data.now_called
+        current_symbol = shortlist.market_data.current_symbol
         named = list(sector.members)
         # The list grows during the loop, so that a successor's own successors are included.
         for fund in named:
@@ -89,15 +89,13 @@ class Sectors(Step):
         symbols = {current_symbol(fund) for fund in named if fund not in successors}
         for fund in named:
             if fund in successors and current_symbol(fund) in shortlist.candidates:
-                text = (
-                    f"{fund} is replaced by {some(successors[fund])}, although {fund} still trades"
-                )
-                shortlist.findings.append(FindingCode.SUCCESSOR_EARLY.found(text, fund))
+                text = f"{fund} is replaced by {first_few(successors[fund])}, although {fund} still trades"
+                shortlist.findings.append(FindingCode.SUCCESSOR_EARLY.finding(text, fund))
         shortlist.named |= symbols
         shortlist.group |= dict.fromkeys(symbols, sector.name)
         if absent := sorted(symbols.difference(shortlist.candidates)):
             shortlist.warnings.append(
-                f"the review cannot select {some(absent)} for the sector {sector.name}: record "
+                f"the review cannot select {first_few(absent)} for the sector {sector.name}: record "
                 "closes, or a `successor` decision"
             )
 
@@ -203,7 +201,7 @@ class BenchmarkSectors(Step):
             needed = "[security_type, sector, market_cap]"
             if (values := shortlist.evaluate(needed, security)) is None:
                 shortlist.fail_for_missing_data(needed, security)
-            elif sector := sectors.get(formulas.text(values[1]).casefold()):
+            elif sector := sectors.get(formulas.format_value(values[1]).casefold()):
                 members[security] = sector
             else:
                 shortlist.note(security, Test(False, values[1], "is in one of the sectors"))

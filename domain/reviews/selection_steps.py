@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from domain.errors import counted
+from domain.errors import plural
 from domain.reviews import formulas
 from domain.reviews.formulas import Value
 from domain.reviews.shortlist import Shortlist, Test
@@ -240,7 +240,7 @@ class Keep(SelectiveStep):
         if self.warn_short and self.per == "group":
             for name, count in shortlist.group_counts.items():
                 if name not in groups:
-                    shortlist.warnings.append(f"{name} fills 0 of its {counted(count, 'place')}")
+                    shortlist.warnings.append(f"{name} fills 0 of its {plural(count, 'place')}")
 
     def _keep_in_group(self, shortlist: Shortlist, name: Value, group: list[str]) -> None:
         """Rank one group, record which securities are kept, and add the rest to the reserves."""
@@ -261,7 +261,7 @@ class Keep(SelectiveStep):
         shortlist.reserves += [security for security in places if security not in kept]
         if self.warn_short and len(ordered) < count:
             shortlist.warnings.append(
-                f"{name or self.title} fills {len(ordered)} of its {counted(count, 'place')}"
+                f"{name or self.title} fills {len(ordered)} of its {plural(count, 'place')}"
             )
 
     def _describe(self, group_name: Value, count: int, ranked: int) -> str:

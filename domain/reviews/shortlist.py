@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 from domain.dates import BEGINNING, add_months
 from domain.errors import CannotCalculate
 from domain.findings import Finding
-from domain.reviews.formulas import Formula, Value, as_bool, as_number, parse, text
+from domain.reviews.formulas import Formula, Value, as_bool, as_number, format_value, parse
 from domain.reviews.schedule import ReviewDates
 from domain.reviews.weight_limits import WeightLimits
 from domain.rounding import without_noise
@@ -47,7 +47,7 @@ class ReviewData(Protocol):
     def dated(self, name: str, security: str) -> dt.date | None:
         """Return the date of the supplied value of a field, or None if no value is supplied."""
 
-    def now_called(self, symbol: str) -> str:
+    def current_symbol(self, symbol: str) -> str:
         """Return the selection date's symbol for a security that may be named by an old symbol."""
 
 
@@ -133,13 +133,14 @@ class Test(NamedTuple):
     formulas: tuple[str, ...] = ()
 
     @property
-    def wording(self) -> str:
+    def description(self) -> str:
         """The rule and its limits as text, such as "adtv_3m at least 1000000".
 
         The text is built on demand, because few of a review's results are ever shown.
         """
         limits = [
-            f"{name.replace('_', ' ')} {text(bound)}" for name, bound in (self.bounds or {}).items()
+            f"{name.replace('_', ' ')} {format_value(bound)}"
+            for name, bound in (self.bounds or {}).items()
         ]
         return " ".join([self.rule, " and ".join(limits)]).strip()
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
-from domain.errors import counted
+from domain.errors import plural
 from domain.reviews.formulas import as_number, parse
 from domain.reviews.shortlist import Shortlist
 from domain.rounding import without_noise
@@ -100,7 +100,7 @@ class Step(SettingsTable):
         minimum = shortlist.required_number(self.warn_under)
         if len(shortlist.members) < minimum:
             shortlist.warnings.append(
-                f"only {counted(len(shortlist.members), 'security')} passed the step "
+                f"only {plural(len(shortlist.members), 'security')} passed the step "
                 f"{self.title!r}, fewer than {minimum:g}"
             )
 

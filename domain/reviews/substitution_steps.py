@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Literal
 
-from domain.errors import counted
+from domain.errors import plural
 from domain.reviews import formulas
 from domain.reviews.sector_steps import IS_REIT, REITS
 from domain.reviews.shortlist import Shortlist, Succession, Test
@@ -90,7 +90,7 @@ class CountryCap(Step):
         for country, count in _count_by_country(shortlist, chosen).items():
             if count > cap:
                 shortlist.warnings.append(
-                    f"the country cap is not met: {country} has {counted(count, 'constituent')}, and "
+                    f"the country cap is not met: {country} has {plural(count, 'constituent')}, and "
                     f"the limit is {cap}"
                 )
 

@@ -27,7 +27,7 @@ def sum_of(weights: Mapping[str, float], members: Iterable[str]) -> float:
     return math.fsum(weights[security] for security in members)
 
 
-def capped(
+def cap_weights(
     weights: Mapping[str, float], limits: Mapping[str, float], total: float = 1.0
 ) -> dict[str, float]:
     """Cap each security's weight at its limit, and redistribute the excess pro rata.
@@ -115,7 +115,7 @@ class WeightLimits:
         Groupings that overlap, such as sectors and countries, are capped in turn until all their
         limits hold. If the limits conflict, the last grouping prevails.
         """
-        result = capped(weights, self.ceilings)
+        result = cap_weights(weights, self.ceilings)
         for _ in range(_MAX_ROUNDS):
             if self.group_limits_hold(result):
                 break
@@ -131,7 +131,7 @@ class WeightLimits:
         while True:
             room = 1 - math.fsum(at_limit.values())
             rest = {security: weights[security] for security in weights if security not in at_limit}
-            result = at_limit | capped(scale_to(rest, room), self.ceilings, room)
+            result = at_limit | cap_weights(scale_to(rest, room), self.ceilings, room)
             over = [
                 group
                 for group in groups
@@ -140,7 +140,7 @@ class WeightLimits:
             if not over:
                 return result
             for members, limit in over:
-                at_limit |= capped(
+                at_limit |= cap_weights(
                     scale_to({security: weights[security] for security in members}, limit),
                     self.ceilings,
                     limit,

@@ -111,7 +111,7 @@ AEDW = RuleBook(
             step("cap", "cap", "Weighting 3-6", limit="cap", equal_under="equal_under"),
         ],
     },
-    own_readings=(
+    own_interpretations=(
         (
             "The rule book leaves calculation to a maintenance policy that we do not have, so "
             "the calendar, `[calculation]` and `[rounding]` are our choice. We use the NYSE's "

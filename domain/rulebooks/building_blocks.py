@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from domain.errors import InvalidInput
-from domain.rulebooks.common_interpretations import COMMON_READINGS
+from domain.rulebooks.common_interpretations import COMMON_INTERPRETATIONS
 from domain.rulebooks.editions import restore_earlier_values
 
 
@@ -14,7 +14,7 @@ class RuleBook(NamedTuple):
         provider: The index provider that publishes the rule book.
         definition: The latest edition of the definition. Stores hold copies of it, so any change to
             it needs a new entry in `earlier`.
-        own_readings: Our interpretations of this rule book. They are displayed and never stored, and
+        own_interpretations: Our interpretations of this rule book. They are displayed and never stored, and
             the rule book's page in docs/rulebooks/ lists them word for word.
         earlier: For each earlier edition, oldest first, its values wherever the next edition differs,
             in the form that `restore_earlier_values` takes.
@@ -22,7 +22,7 @@ class RuleBook(NamedTuple):
 
     provider: str
     definition: dict[str, Any]
-    own_readings: tuple[str, ...]
+    own_interpretations: tuple[str, ...]
     earlier: tuple[dict[str, Any], ...] = ()
 
     @property
@@ -30,7 +30,7 @@ class RuleBook(NamedTuple):
         """The number of the definition's latest edition, counting from 1."""
         return len(self.earlier) + 1
 
-    def as_of(self, edition: object) -> dict[str, Any]:
+    def definition_of_edition(self, edition: object) -> dict[str, Any]:
         """Return the definition as it was in an edition, or raise InvalidInput for an unknown edition."""
         if type(edition) is not int or not 1 <= edition <= self.edition:
             raise InvalidInput(
@@ -42,9 +42,9 @@ class RuleBook(NamedTuple):
         return definition
 
     @property
-    def readings(self) -> tuple[str, ...]:
+    def interpretations(self) -> tuple[str, ...]:
         """Our interpretations of what the rule book leaves open, followed by the common interpretations."""
-        return (*self.own_readings, *COMMON_READINGS)
+        return (*self.own_interpretations, *COMMON_INTERPRETATIONS)
 
 
 def step(kind: str, name: str, section: str, **keys: Any) -> dict[str, Any]:

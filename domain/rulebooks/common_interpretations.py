@@ -1,6 +1,6 @@
 """Our interpretations that apply to all five shipped rule books, wherever a rule book is silent."""
 
-COMMON_READINGS = (
+COMMON_INTERPRETATIONS = (
     "An index's first composition is a full selection on the data of the base date.",
     (
         "A review date on which the exchange is closed moves to the previous business day, "

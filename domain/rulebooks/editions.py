@@ -27,7 +27,7 @@ def restore_earlier_values(current: Any, earlier: Any) -> Any:
     return {name: value for name, value in restored.items() if value is not None}
 
 
-class Adoption:
+class EditionMerge:
     """A three-way merge that upgrades a user's definition from one rule book edition to another.
 
     A change between the editions `old` and `new` is adopted wherever the user's definition, `own`,

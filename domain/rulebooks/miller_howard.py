@@ -152,7 +152,7 @@ MHDP = RuleBook(
             "order": "highest total_return_26w",
         },
     },
-    own_readings=(
+    own_interpretations=(
         (
             "The yield deciles rank all US-listed candidates above the minimum market cap, "
             "whether eligible or not, except funds, notes and unit trusts (`outside_deciles`). A "

@@ -130,7 +130,7 @@ NYDVHI = RuleBook(
         ],
         "replacement": {"spin_off_tests": ["sector", "exchange", "size"]},  # Section 6.3
     },
-    own_readings=(
+    own_interpretations=(
         (
             "The step `yield cap` takes a sector's mean yield over the securities that passed "
             "the sector's liquidity test."

@@ -5,7 +5,7 @@ liquidity. Comments, and the `section` argument that follows each step's name, c
 sections.
 """
 
-from domain.actions.action_types import TERMINATIONS
+from domain.actions.action_types import FINAL_EXITS
 from domain.reference_fields import US_EXCHANGES
 from domain.rulebooks.building_blocks import RuleBook, keep, screen, step
 
@@ -93,11 +93,11 @@ YMLP = RuleBook(
         # Section 2.4 replaces a constituent after an extraordinary event, which section 4 defines.
         "replacement": {
             "method": "reserve-list",
-            "after": list(TERMINATIONS),
+            "after": list(FINAL_EXITS),
             "flag_cuts_over": "material_cut",
         },
     },
-    own_readings=(
+    own_interpretations=(
         (
             "Section 2.2 fixes the units on the effective date, but section 2.3 fixes them on "
             "the selection date. We follow section 2.3 (`[[schedule]]`)."

@@ -145,7 +145,7 @@ class AuditMethods(LedgerBase):
             NotFound: The index is not defined.
         """
         return issue_warnings(
-            services.audit.explanations.spells(self._market(known_at), security, index)
+            services.audit.explanations.membership_periods(self._market(known_at), security, index)
         )
 
     def history(
@@ -305,7 +305,7 @@ class AuditMethods(LedgerBase):
             raise InvalidInput(
                 f"{option('poll')} must be more than 0 seconds and at most a day, not {poll}"
             )
-        start = self._journal.resolve(after or 0, announces=False)
+        start = self._journal.resolve(after or 0, warn_if_before_start=False)
         if follow:
             return services.audit.commit_log.entries(
                 CommitSubscription(lambda: self._journal, start, None, poll)

@@ -10,20 +10,20 @@ from domain.errors import InvalidInput, LedgerWarning, NotFound, StoreError
 from domain.remedy_wording import option
 from ledger import services
 from ledger.journal.journal import Journal, KnownAt, Location
-from ledger.parallel import Spread
+from ledger.parallel import IndexRunner
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
-from ledger.support.gc_tuning import collecting_seldom
+from ledger.support.gc_tuning import reduced_garbage_collection
 from ledger.support.logs import log
 from ledger.support.progress import Progress, silent
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
-from projections.market.known_facts import Known
+from projections.market.index_facts import Index, find_index
+from projections.market.known_facts import KnownFacts
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from ledger.services.writer import Build, WriteOptions
+    from ledger.services.writer import BatchBuilder, WriteOptions
 
 Result = TypeVar("Result", bound=Rows | Receipt)
 
@@ -80,21 +80,21 @@ class LedgerBase:
         cached = self._cached
         if cached is None or cached[0] != commit.hash:
             log.info("reading as of commit %d", commit.number)
-            cached = self._cached = commit.hash, Market(Known(self._journal, commit.number))
+            cached = self._cached = commit.hash, Market(KnownFacts(self._journal, commit.number))
         return cached[1]
 
     def _index(self, ticker: str, known_at: KnownAt) -> Index:
         """Return one index's facts as known at a commit or timestamp, or raise `NotFound`."""
-        commit = self._journal.resolve(known_at, announces=False)
+        commit = self._journal.resolve(known_at, warn_if_before_start=False)
         if not commit.number and self.head:
             raise NotFound(
-                f"there is no index {ticker} as of commit 0: {self._journal.starts_later()}"
+                f"there is no index {ticker} as of commit 0: {self._journal.describe_start()}"
             )
-        return index_in(self._market_of(commit), ticker)
+        return find_index(self._market_of(commit), ticker)
 
-    def _parallel_runner(self, progress: Progress = silent) -> Spread:
+    def _parallel_runner(self, progress: Progress = silent) -> IndexRunner:
         """Return the object that runs work on several indices, on the executor if there is one."""
-        return Spread(
+        return IndexRunner(
             self._journal, self._executor, self._progress if progress is silent else progress
         )
 
@@ -124,7 +124,7 @@ class LedgerBase:
 
     def _write(
         self,
-        build: "Build",
+        build: "BatchBuilder",
         *,
         actor: str | None,
         reason: str | None,
@@ -142,7 +142,7 @@ class LedgerBase:
         options = self._write_options(actor, reason, dry_run)._replace(
             correct=correct, strict=strict, public_reason=(public_reason or "").strip()
         )
-        with collecting_seldom():
+        with reduced_garbage_collection():
             receipt = services.writer.write(
                 self._journal, build, options, self._parallel_runner(progress)
             )

@@ -24,7 +24,7 @@ from ledger.results import schemas
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 from ledger.support.progress import Progress, silent
-from projections.market.index_facts import index_in
+from projections.market.index_facts import find_index
 
 
 class CommitteeMethods(MarketDataMethods):
@@ -158,7 +158,7 @@ class CommitteeMethods(MarketDataMethods):
             )
         return self._write(
             lambda market: services.recording.committee.propose(
-                index_in(market, index), as_date(effective), weights, self._actor_name(actor)
+                find_index(market, index), as_date(effective), weights, self._actor_name(actor)
             ),
             actor=actor,
             reason=reason,
@@ -201,7 +201,7 @@ class CommitteeMethods(MarketDataMethods):
         """
         return self._write(
             lambda market: services.recording.committee.approve(
-                index_in(market, index),
+                find_index(market, index),
                 as_date(effective),
                 correct,
                 self._actor_name(actor),
@@ -244,7 +244,7 @@ class CommitteeMethods(MarketDataMethods):
         require_reason(reason, "a rejection")
         return self._write(
             lambda market: services.recording.committee.reject(
-                index_in(market, index), as_date(effective), self._actor_name(actor), reason
+                find_index(market, index), as_date(effective), self._actor_name(actor), reason
             ),
             actor=actor,
             reason=reason,
@@ -290,7 +290,7 @@ class CommitteeMethods(MarketDataMethods):
         require_reason(reason, "a decision")
         return self._write(
             lambda market: services.recording.committee.replace(
-                index_in(market, index), security, as_date(on), reason
+                find_index(market, index), security, as_date(on), reason
             ).with_public_reason(public_reason),
             actor=actor,
             public_reason=public_reason,
@@ -334,7 +334,7 @@ class CommitteeMethods(MarketDataMethods):
             CannotCalculate: No closes are recorded, or a review cannot be run. Nothing is recorded.
         """
         commit_reason = reason or "Backfill"
-        request = services.recording.committee.Backfilling(
+        request = services.recording.committee.BackfillOptions(
             optional_date(end), self._actor_name(actor), commit_reason, redo
         )
         return self._write(
@@ -364,7 +364,9 @@ class CommitteeMethods(MarketDataMethods):
             NotFound: The index is not defined.
         """
         index_facts = self._index(index, known_at)
-        members = [(member.name, member.role) for member in index_facts.own(fact_kinds.MEMBERS)]
+        members = [
+            (member.name, member.role) for member in index_facts.own_facts(fact_kinds.MEMBERS)
+        ]
         return schemas.COMMITTEE.rows(members, index_facts.market.commit)
 
     def appoint(
@@ -402,7 +404,7 @@ class CommitteeMethods(MarketDataMethods):
         """
         return self._write(
             lambda market: services.recording.committee.appoint(
-                index_in(market, index), name, role
+                find_index(market, index), name, role
             ),
             actor=actor,
             reason=reason,

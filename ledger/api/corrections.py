@@ -59,7 +59,7 @@ class CorrectionMethods(MarketDataMethods):
             >>> ledger.correct_close("AAA", "2024-06-04", 103, reason="Official").impact[0].points
             5.0
         """
-        symbol = services.recording.corrections.recorded_as(
+        symbol = services.recording.corrections.recorded_name(
             self._market(None), "closes", security, date
         )
         row = {"date": date, "security": symbol, "close": close, "volume": volume}
@@ -104,7 +104,7 @@ class CorrectionMethods(MarketDataMethods):
             NotFound: No exchange rate is recorded for that pair and day.
             InvalidInput: The exchange rate is impossible, or the reason is blank.
         """
-        services.recording.corrections.recorded_as(
+        services.recording.corrections.recorded_name(
             self._market(None), "fx", f"{source}/{target}".upper(), date
         )
         row = {"date": date, "from": source, "to": target, "rate": rate}
@@ -151,7 +151,7 @@ class CorrectionMethods(MarketDataMethods):
             InvalidInput: The value does not suit the field, the field has only dated values and no
                 date is given, or the reason is blank.
         """
-        fact = services.recording.corrections.reference(
+        fact = services.recording.corrections.find_reference(
             self._market(None), security, field, optional_date(date)
         )
         row = {"date": date, "security": fact.security, fact.field: value}
@@ -207,7 +207,9 @@ class CorrectionMethods(MarketDataMethods):
         key = {"security": security, "date": as_date(date), "type": type, "id": id}
         new_key = {"date": new_date, "type": new_type}
         return self._write(
-            lambda market: services.recording.corrections.action(market, key, terms, new_key),
+            lambda market: services.recording.corrections.correct_action(
+                market, key, terms, new_key
+            ),
             actor=actor,
             public_reason=public_reason,
             reason=reason,
@@ -374,11 +376,11 @@ class CorrectionMethods(MarketDataMethods):
             market = self._market(new_state)
             first = self._journal.resolve(before).number
             low, high = sorted((first, market.commit))
-            return services.audit.diffs.of_all(
+            return services.audit.diffs.diff_all_indices(
                 market, first, map(self._journal.commit, range(low + 1, high + 1))
             )
         index_facts = self._index(index, new_state)
         first = self._journal.resolve(before).number
         if on is None:
-            return issue_warnings(services.audit.diffs.of_levels(index_facts, first, unrounded))
-        return issue_warnings(services.audit.diffs.of_holdings(index_facts, first, on))
+            return issue_warnings(services.audit.diffs.diff_levels(index_facts, first, unrounded))
+        return issue_warnings(services.audit.diffs.diff_holdings(index_facts, first, on))

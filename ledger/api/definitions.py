@@ -15,7 +15,7 @@ from ledger.journal.journal import KnownAt
 from ledger.results import schemas
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 
 if TYPE_CHECKING:
     from ledger.services.recording.definitions import DefinitionSource
@@ -61,7 +61,7 @@ class DefinitionMethods(LedgerBase):
             NotFound: No shipped rule book has that ticker.
             Conflict: The index is already defined differently, and `correct` is not set.
         """
-        parsed = services.recording.definitions.to_define(definition, rulebook, base_date)
+        parsed = services.recording.definitions.read_new_definition(definition, rulebook, base_date)
         return self._write(
             lambda market: services.recording.definitions.define(market, parsed, correct),
             actor=actor,
@@ -153,7 +153,7 @@ class DefinitionMethods(LedgerBase):
         date = as_date(start)
         return self._write(
             lambda market: services.recording.definitions.adopt_rulebook(
-                index_in(market, index), date
+                find_index(market, index), date
             ),
             actor=actor,
             public_reason=public_reason,
@@ -220,7 +220,7 @@ class DefinitionMethods(LedgerBase):
         Returns:
             A row for each shipped index.
         """
-        return services.queries.rulebooks.listed()
+        return services.queries.rulebooks.list_rulebooks()
 
     @staticmethod
     def rulebook(ticker: str) -> dict[str, Any]:
@@ -236,7 +236,7 @@ class DefinitionMethods(LedgerBase):
         Raises:
             NotFound: No shipped rule book has that ticker.
         """
-        return services.queries.rulebooks.one(ticker)
+        return services.queries.rulebooks.show_rulebook(ticker)
 
     def record_calendar(
         self,
@@ -275,7 +275,7 @@ class DefinitionMethods(LedgerBase):
         first = optional_date(start)
         last = optional_date(end)
         return self._write(
-            lambda market: services.recording.calendars.sessions(
+            lambda market: services.recording.calendars.sessions_batch(
                 market, calendar, first, last, refresh=correct
             ),
             actor=actor,
@@ -315,7 +315,7 @@ class DefinitionMethods(LedgerBase):
         """
         require_reason(reason, "a closure")
         return self._write(
-            lambda market: services.recording.calendars.closure(
+            lambda market: services.recording.calendars.closure_batch(
                 market, calendar, as_date(date), reason
             ),
             actor=actor,

@@ -21,8 +21,8 @@ from ledger import services
 from ledger.api.base import LedgerBase, issue_warnings
 from ledger.journal.journal import KnownAt
 from ledger.results.rows import Row, Rows
-from ledger.services.queries.levels import calculated, other_currency
-from ledger.support.gc_tuning import collecting_seldom
+from ledger.services.queries.levels import calculated_levels, other_currency
+from ledger.support.gc_tuning import reduced_garbage_collection
 
 if TYPE_CHECKING:
     from ledger.files.options import ReadOptions
@@ -74,9 +74,13 @@ class LevelMethods(LedgerBase):
             >>> ledger.levels("DIV3", "2024-06-04", "2024-06-05")["price"]
             [1009.0, 1011.0]
         """
-        query = services.publishing.published_levels.published if published else calculated
+        query = (
+            services.publishing.published_levels.list_published_levels
+            if published
+            else calculated_levels
+        )
         index_facts = self._index(index, known_at)
-        with collecting_seldom():
+        with reduced_garbage_collection():
             result = query(
                 index_facts,
                 *date_range(start, end),
@@ -137,10 +141,12 @@ class LevelMethods(LedgerBase):
         if start is None and end is None:
             if on is None:
                 return issue_warnings(
-                    services.queries.holdings.latest(index_facts, next_open, published)
+                    services.queries.holdings.latest_holdings(index_facts, next_open, published)
                 )
             return issue_warnings(
-                services.queries.holdings.on_a_day(index_facts, as_date(on), next_open, published)
+                services.queries.holdings.holdings_on_day(
+                    index_facts, as_date(on), next_open, published
+                )
             )
         for name, is_given in (("on", on), ("next_open", next_open), ("published", published)):
             if is_given:
@@ -149,7 +155,7 @@ class LevelMethods(LedgerBase):
                     f"so it cannot be combined with {option('start')} or {option('end')}"
                 )
         return issue_warnings(
-            services.queries.holdings.over_a_period(index_facts, *date_range(start, end))
+            services.queries.holdings.holdings_over_period(index_facts, *date_range(start, end))
         )
 
     def live(

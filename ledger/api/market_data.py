@@ -84,12 +84,12 @@ class MarketDataMethods(LedgerBase):
             >>> ledger.import_file("closes", "docs/examples/closes.csv").repeated
             12
         """
-        request = services.recording.market_data.request(
+        request = services.recording.market_data.new_read_request(
             self._ticker(index), security, options, reason, calendar
         )
-        batch = services.recording.market_data.of_files(kind, paths, request, progress)
+        batch = services.recording.market_data.batch_from_files(kind, paths, request, progress)
         receipt = self._write(
-            lambda market: services.recording.market_data.completed(
+            lambda market: services.recording.market_data.complete_batch(
                 batch, market
             ).with_public_reason(public_reason),
             actor=actor,
@@ -188,10 +188,10 @@ class MarketDataMethods(LedgerBase):
             >>> ledger.record(closes=[{"date": "2024-06-07", "security": "AAA", "close": 104}]).new
             1
         """
-        request = services.recording.market_data.request(
+        request = services.recording.market_data.new_read_request(
             self._ticker(index), None, options, reason, calendar
         )
-        batch = services.recording.market_data.of_objects(
+        batch = services.recording.market_data.batch_from_objects(
             request,
             closes=closes,
             actions=actions,
@@ -202,7 +202,7 @@ class MarketDataMethods(LedgerBase):
             sessions=sessions,
         )
         return self._write(
-            lambda market: services.recording.market_data.completed(
+            lambda market: services.recording.market_data.complete_batch(
                 batch, market
             ).with_public_reason(public_reason),
             actor=actor,
@@ -250,7 +250,7 @@ class MarketDataMethods(LedgerBase):
             Conflict: A close is already recorded with another value, and `correct` is not set.
             Refused: `strict` is set, and there is a warning or an alarm.
         """
-        batch = services.recording.market_data.of_matrix(dates, securities, closes)
+        batch = services.recording.market_data.batch_from_matrix(dates, securities, closes)
         return self._write(
             lambda _: batch,
             actor=actor,

@@ -91,7 +91,7 @@ class PeriodMethods(LedgerBase):
         """
         index_facts = self._index(index, known_at)
         return issue_warnings(
-            services.queries.periods.attributed(index_facts, *date_range(start, end), by)
+            services.queries.periods.attribute_move(index_facts, *date_range(start, end), by)
         )
 
     def performance(
@@ -139,7 +139,9 @@ class PeriodMethods(LedgerBase):
             >>> f"{ledger.performance('DIV3')[-1].index_return:.2%}"
             '2.80%'
         """
-        request = services.queries.performance.Asked(against, variant, currency, options)
+        request = services.queries.performance.PerformanceRequest(
+            against, variant, currency, options
+        )
         index_facts = self._index(index, known_at)
         return issue_warnings(
             services.queries.performance.performance(index_facts, *date_range(start, end), request)

@@ -18,7 +18,7 @@ from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 from ledger.support.atomic_files import prepare_folder
-from projections.market.index_facts import index_in
+from projections.market.index_facts import find_index
 
 
 class PublicationMethods(LedgerBase):
@@ -105,33 +105,37 @@ class PublicationMethods(LedgerBase):
             StoreError: The folder `out` cannot be created or written to.
         """
         day = as_date(date)
-        request = services.publishing.daily_close.Evening(
+        request = services.publishing.daily_close.CloseRequest(
             day, strict, force, not dry_run, reissue, provisional
         )
-        closing = services.publishing.daily_close.Closing(request, indices, self._parallel_runner())
+        closing = services.publishing.daily_close.DailyClose(
+            request, indices, self._parallel_runner()
+        )
         _check_close_options(force, provisional, reissue, reason, known_at)
         folder = None if dry_run else prepare_folder(Path(out))
         if known_at is not None:
             closing.as_known_at(self._market(known_at))
-            closing.send(self._market(None), folder)
+            closing.write_files(self._market(None), folder)
             return issue_warnings(closing.result())
         commit_reason = reason or f"{'Reissue' if reissue else 'Close'} of {day}"
         receipt = self._write(
-            closing.publications, actor=actor, reason=commit_reason, dry_run=dry_run
+            closing.publication_batch, actor=actor, reason=commit_reason, dry_run=dry_run
         )
         closing.commit = receipt.commit or closing.commit
         closing.findings += receipt.findings
-        closing.send(self._market(closing.commit), folder)
+        closing.write_files(self._market(closing.commit), folder)
         if closing.deliveries:
             try:
                 commit_reason = f"Files written by the close of {day}"
-                self._write(closing.delivered, actor=actor, reason=commit_reason, dry_run=False)
+                self._write(
+                    closing.delivery_batch, actor=actor, reason=commit_reason, dry_run=False
+                )
             except StoreError as error:
                 text = (
                     "the files are written, but their delivery could not be recorded, "
                     f"so the next close will deliver them again: {error}"
                 )
-                closing.findings.append(FindingCode.NOT_DELIVERED.found(text, date=day))
+                closing.findings.append(FindingCode.NOT_DELIVERED.finding(text, date=day))
         return issue_warnings(closing.result())
 
     def publish(
@@ -168,7 +172,7 @@ class PublicationMethods(LedgerBase):
         """
         return self._write(
             lambda market: services.publishing.published_levels.publish(
-                index_in(market, index), as_date(end)
+                find_index(market, index), as_date(end)
             ),
             actor=actor,
             reason=reason,

@@ -43,10 +43,10 @@ class RestatementMethods(LedgerBase):
         """
         market = self._market(known_at)
         if history:
-            return services.publishing.restatement_queries.register(
+            return services.publishing.restatement_queries.list_register(
                 market, index, self._parallel_runner()
             )
-        return services.publishing.restatement_queries.listed(
+        return services.publishing.restatement_queries.list_differences(
             market, index, self._parallel_runner()
         )
 

@@ -90,7 +90,7 @@ class ReviewMethods(LedgerBase):
             CannotCalculate: Data that the rules need is missing.
         """
         return issue_warnings(
-            services.queries.reviews.trail(
+            services.queries.reviews.security_trail(
                 self._index(index, known_at), as_date(effective), security
             )
         )
@@ -117,7 +117,7 @@ class ReviewMethods(LedgerBase):
             CannotCalculate: The dividends are in several currencies, and an exchange rate is
                 missing.
         """
-        return services.queries.dividend_history.listed(
+        return services.queries.dividend_history.list_dividends(
             self._market(known_at), security, as_date(on)
         )
 
@@ -148,7 +148,7 @@ class ReviewMethods(LedgerBase):
         Raises:
             NotFound: The index is not defined.
         """
-        return services.queries.reviews.record(
+        return services.queries.reviews.list_proposals(
             self._index(index, known_at), *date_range(start, end)
         )
 

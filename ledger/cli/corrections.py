@@ -17,7 +17,7 @@ from ledger.cli.common_options import (
 )
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
-from ledger.writing.fact_keys import unknown_terms
+from ledger.writing.fact_keys import require_known_terms
 
 security_and_date = combine_options(
     click.argument("security", metavar="ID"), click.argument("date")
@@ -77,7 +77,7 @@ def correct_action(ledger: Ledger, terms: tuple[str, ...], **arguments: Any) -> 
     changes: dict[str, Any] = dict(parse_assignments(terms, "--set", "COLUMN=VALUE"))
     if not (changes or arguments["new_date"] or arguments["new_type"]):
         raise click.UsageError("say what changes, with --set, --new-date or --new-type")
-    unknown_terms(changes)
+    require_known_terms(changes)
     return ledger.correct_action(**arguments, **changes)
 
 

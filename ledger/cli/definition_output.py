@@ -7,7 +7,7 @@ import tomli_w
 from domain.fact_kinds import as_text, flatten
 from ledger.cli import output
 from ledger.results import schemas
-from ledger.results.escaping import visible
+from ledger.results.escaping import escape_controls
 
 
 def print_definition(content: dict[str, Any], format: str) -> None:
@@ -19,7 +19,7 @@ def print_definition(content: dict[str, Any], format: str) -> None:
         )
         return
     # The TOML is never wrapped to the terminal, because it would then no longer parse.
-    output.write(visible(tomli_w.dumps(_without_empties(content)), keep="\n"))
+    output.write(escape_controls(tomli_w.dumps(_without_empties(content)), keep="\n"))
 
 
 def _without_empties(value: Any) -> Any:

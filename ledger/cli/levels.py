@@ -10,7 +10,7 @@ from typing import Any, cast
 import click
 
 from domain.definition import VARIANTS
-from domain.errors import counted
+from domain.errors import plural
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
@@ -199,7 +199,7 @@ def _print_reconciliation(rows: Rows, breaks: list[Row]) -> None:
     """Print a summary of a reconciliation, and a table of its first breaks."""
     largest = max(rows, key=lambda row: abs(row.difference or 0))
     output.print_line(
-        f"{counted(len(rows), 'level')} compared, {len(breaks):,} beyond the tolerance. The "
+        f"{plural(len(rows), 'level')} compared, {len(breaks):,} beyond the tolerance. The "
         f"largest difference is {abs(largest.difference or 0):g}, on {largest.date}."
     )
     compared = dict.fromkeys(f"{row.variant} with {row.heading!r}" for row in rows)

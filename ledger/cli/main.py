@@ -4,12 +4,12 @@ import gc
 import sys
 
 from ledger import cli
-from ledger.support.gc_tuning import SELDOM
+from ledger.support.gc_tuning import RAISED_GC_THRESHOLD
 
 
 def main() -> None:
     """Run the command line, and exit with 0 if done, 1 if refused or failed, or 2 for wrong usage."""
-    gc.set_threshold(SELDOM)
+    gc.set_threshold(RAISED_GC_THRESHOLD)
     try:
         # The command group is imported on first use, here, so that an early Ctrl-C is caught too.
         status = cli.command_group.run(sys.argv[1:])

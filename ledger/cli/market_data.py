@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from domain.fact_kinds import ImportKind
-from domain.findings import Finding, beyond_notice, summarise
+from domain.findings import Finding, summarise, warnings_and_alarms
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
@@ -122,7 +122,7 @@ def check(ledger: Ledger, format: str, everything: bool, strict: bool, **argumen
         lines = [with_severity_label(finding) for finding in summarise(findings)]
         for text in lines or ["Nothing suspicious."]:
             output.print_line(text)
-    return 1 if strict and beyond_notice(findings) else 0
+    return 1 if strict and warnings_and_alarms(findings) else 0
 
 
 @click.command(epilog=example("securities US0378331005"))

@@ -17,7 +17,7 @@ from ledger.journal.store_locations import without_passwords
 from ledger.results import value_formatting
 from ledger.results.columns import Column, Kind
 from ledger.results.csv_and_json import json_line, receipt_to_json, to_csv, to_json
-from ledger.results.escaping import as_text, visible
+from ledger.results.escaping import as_text, escape_controls
 from ledger.results.receipt import Receipt, effect_sections, summary_line
 from ledger.results.rows import Rows, columns_of, with_severity_label
 from ledger.support.progress import Progress, silent
@@ -62,12 +62,12 @@ def use_utf8_if_redirected() -> None:
 
 def print_line(text: str = "") -> None:
     """Print text on standard output, with control characters escaped, wrapped to fit a terminal."""
-    write(_wrap_for_terminal(visible(text, keep="\n"), sys.stdout) + "\n")
+    write(_wrap_for_terminal(escape_controls(text, keep="\n"), sys.stdout) + "\n")
 
 
 def print_to_stderr(text: str) -> None:
     """Print text on standard error, with passwords removed and control characters escaped."""
-    safe_text = visible(without_passwords(text, command_words.get()), keep="\n")
+    safe_text = escape_controls(without_passwords(text, command_words.get()), keep="\n")
     write(_wrap_for_terminal(safe_text, sys.stderr) + "\n", sys.stderr)
 
 
@@ -94,13 +94,13 @@ def _wrap_for_terminal(text: str, stream: TextIO) -> str:
 def print_warnings(warnings: Iterable[str]) -> None:
     """Print each text on standard error, labelled as a warning."""
     for text in warnings:
-        print_to_stderr(f"warning: {visible(text)}")
+        print_to_stderr(f"warning: {escape_controls(text)}")
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
     """Print each finding on standard error, labelled with its severity."""
     for finding in findings:
-        print_to_stderr(visible(with_severity_label(finding)))
+        print_to_stderr(escape_controls(with_severity_label(finding)))
 
 
 def print_error(code: str, message: str, problems: Sequence[str] = ()) -> None:
@@ -173,7 +173,7 @@ def _format_cell(value: Any, places: int | None, kind: Kind) -> str:
         return value_formatting.to_places(value, 2)
     if isinstance(value, float) and kind is not Kind.LEVEL:
         value = float(f"{value:.10g}") if abs(value) < 1e10 else float(round(value))
-    return visible(as_text(value, places))
+    return escape_controls(as_text(value, places))
 
 
 def print_receipt(receipt: Receipt, format: str = "table") -> None:
@@ -183,7 +183,7 @@ def print_receipt(receipt: Receipt, format: str = "table") -> None:
             write(receipt_to_json(receipt))
             return
         for text in (*receipt.notes, summary_line(receipt)):
-            print_line(visible(text))
+            print_line(escape_controls(text))
         for section in effect_sections(receipt):
             if isinstance(section, str):
                 print_line(section)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rich import progress
 from rich.console import Console
 
-from ledger.results.escaping import visible
+from ledger.results.escaping import escape_controls
 from ledger.support.progress import Progress
 
 
@@ -27,6 +27,6 @@ def progress_bar() -> Iterator[Progress]:
 
         def advance(what: str, done: int, total: int) -> None:
             bar.tasks[0].total = total if total > 1 else None
-            bar.update(task, description=visible(what), completed=done)
+            bar.update(task, description=escape_controls(what), completed=done)
 
         yield advance

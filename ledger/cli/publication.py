@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from domain.findings import Finding, alarms, beyond_notice
+from domain.findings import Finding, alarms, warnings_and_alarms
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
@@ -160,7 +160,7 @@ def _why_not_closed(row: Row, printed: Sequence[Finding], strict: bool) -> str:
     prefix = f"{row.index}: "
     quoted = [
         finding
-        for finding in beyond_notice(printed)
+        for finding in warnings_and_alarms(printed)
         if finding.index == row.index and finding.message.removeprefix(prefix) in row.detail
     ]
     blocking = quoted if strict else alarms(quoted)

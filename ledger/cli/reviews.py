@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from domain.errors import counted
+from domain.errors import plural
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
@@ -70,8 +70,8 @@ def review(ledger: Ledger, format: str, security: str | None, **arguments: Any) 
         if result.changes is not None:
             kinds = result.changes.column("change")
             output.print_line(
-                f"\n{counted(kinds.count('addition'), 'addition')} and "
-                f"{counted(kinds.count('deletion'), 'deletion')}. "
+                f"\n{plural(kinds.count('addition'), 'addition')} and "
+                f"{plural(kinds.count('deletion'), 'deletion')}. "
                 f"One-way turnover is {result.turnover:.2%}, from the selection date's weights."
             )
 

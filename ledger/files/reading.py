@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from domain.commits import Source
 from domain.dates import from_ordinal
-from domain.errors import InvalidInput, counted
+from domain.errors import InvalidInput, plural
 from domain.findings import FindingCode
 from ledger.files.facts.dispatch import read_facts
-from ledger.files.facts.row_reader import Facts, Levels
+from ledger.files.facts.row_reader import ExternalLevels, Facts
 from ledger.files.layouts import catalogue
 from ledger.files.layouts.file_kinds import (
     FileKind,
@@ -23,21 +23,21 @@ from ledger.files.layouts.file_kinds import (
 )
 from ledger.files.layouts.layout_builder import ImportContext
 from ledger.files.options import ReadOptions
-from ledger.files.sources.loading import LoadedFile, expand_paths, fetch
+from ledger.files.sources.loading import LoadedFile, expand_paths, load_file
 from ledger.files.sources.toml import read_toml
 from ledger.files.tables import data_frames
 from ledger.files.tables.format_detection import table_of_file
 from ledger.files.tables.table import Table
-from ledger.results.escaping import visible
+from ledger.results.escaping import escape_controls
 from ledger.support.logs import log
 from ledger.support.progress import Progress, silent
 from ledger.writing.batch import Batch
 
 __all__ = [
-    "Levels",
+    "ExternalLevels",
     "ReadRequest",
     "catalogue",
-    "fetch",
+    "load_file",
     "read_files",
     "read_levels",
     "read_matrix",
@@ -110,7 +110,7 @@ def read_levels(
     defined: Mapping[str, str],
     variant: str | None,
     request: ReadRequest,
-) -> tuple[Levels, dict[str, str]]:
+) -> tuple[ExternalLevels, dict[str, str]]:
     """Read a file of index levels from another source, to compare with the ledger's own.
 
     Args:
@@ -167,7 +167,7 @@ def _read_files(
     for done, name in enumerate(names):
         progress(f"Reading {Path(name).name}", done, len(names))
         try:
-            file = fetch(name)
+            file = load_file(name)
             table = table_of_file(file, spec, context.options)
             facts = _read_table(table, kind, context._replace(stem=file.stem), batch, facts.levels)
         except InvalidInput as error:
@@ -182,7 +182,11 @@ def _read_files(
 
 
 def _read_table(
-    table: Table, kind: FileKind, context: ImportContext, batch: Batch, levels: Levels | None = None
+    table: Table,
+    kind: FileKind,
+    context: ImportContext,
+    batch: Batch,
+    levels: ExternalLevels | None = None,
 ) -> Facts:
     """Add a table's facts to the batch, with a note of how the table was read."""
     layout = detect_layout(table, kind, context)
@@ -192,17 +196,17 @@ def _read_table(
     _merge_into(batch, facts.batch)
     if not row_count:
         batch.findings.append(
-            FindingCode.EMPTY_FILE.found(f"{name}: the file has a header, but no rows")
+            FindingCode.EMPTY_FILE.finding(f"{name}: the file has a header, but no rows")
         )
     details = [
         table.sheet.format_name,
-        counted(row_count, "row"),
+        plural(row_count, "row"),
         *table.notes,
         *layout.notes,
         *facts.notes,
     ]
     batch.notes.append(f"{name}: {'; '.join(details)}")
-    log.info("read %s", visible(batch.notes[-1]))
+    log.info("read %s", escape_controls(batch.notes[-1]))
     return facts
 
 
@@ -210,8 +214,8 @@ def _merge_into(batch: Batch, read: Batch) -> None:
     """Add the facts and findings that were read from one table to the import's batch."""
     for series, parts in read.cells.items():
         batch.cells.setdefault(series, []).extend(parts)
-    for currency, securities in read.quoted_in.items():
-        batch.quoted_in.setdefault(currency, set()).update(securities)
+    for currency, securities in read.symbols_by_currency.items():
+        batch.symbols_by_currency.setdefault(currency, set()).update(securities)
     batch.facts += read.facts
     batch.inferred |= read.inferred
     batch.skipped += read.skipped
@@ -222,7 +226,7 @@ def _raise_problems(problems: list[str], batch: Batch) -> None:
     """Raise one InvalidInput that lists all the problems, if there are any."""
     if not problems:
         return
-    error = InvalidInput(f"{counted(len(problems), 'problem')}; nothing was recorded:", problems)
+    error = InvalidInput(f"{plural(len(problems), 'problem')}; nothing was recorded:", problems)
     # A misspelt heading is often why a value seems to be missing.
     unused = [
         finding.message

@@ -14,7 +14,7 @@ from eventsourcing.persistence import (
 from eventsourcing.utils import Environment, EnvType
 
 from domain.errors import InvalidInput, Refused
-from domain.event_types import LedgerEvent, typed
+from domain.event_types import LedgerEvent, as_typed_event
 from domain.events import Event
 from ledger import journal as journal_package
 from ledger.journal.backend import LostRace
@@ -103,7 +103,7 @@ def save_sealed(application: LedgerApplication, events: Sequence[Event]) -> None
         LostRace: The store already has a commit with one of these numbers.
     """
     try:
-        application.save(*map(typed, events))
+        application.save(*map(as_typed_event, events))
     except IntegrityError as error:
         raise LostRace from error
 
@@ -125,7 +125,7 @@ class EventMapper(Mapper[str]):
 
     def to_domain_event(self, stored_event: StoredEvent) -> LedgerEvent:
         """Return a stored event as an instance of its class in `ledger.facts`."""
-        return typed(as_event(stored_event))
+        return as_typed_event(as_event(stored_event))
 
 
 class _Factory(InfrastructureFactory):

@@ -46,14 +46,14 @@ def stamp(head: Commit, server: dt.datetime | None, is_reset: bool = False) -> S
             f"this machine's clock says {_to_the_minute(now)}, and the server's "
             f"{_to_the_minute(server)}: the earlier time is used"
         )
-        findings.append(FindingCode.CLOCKS_DISAGREE.found(text))
+        findings.append(FindingCode.CLOCKS_DISAGREE.finding(text))
         now = min(now, server)
     elif not server and head.number and now - head.recorded_at > _LONGEST_GAP:
         text = (
             f"this machine's clock says {_to_the_minute(now)}, {(now - head.recorded_at).days:,} "
             "days after the last commit"
         )
-        findings.append(FindingCode.CLOCK_LEAP.found(text))
+        findings.append(FindingCode.CLOCK_LEAP.finding(text))
     if is_reset or now >= head.recorded_at:
         return Stamp(now, None, findings)
     if head.recorded_at - now > _CLOCK_TOLERANCE:
@@ -61,7 +61,7 @@ def stamp(head: Commit, server: dt.datetime | None, is_reset: bool = False) -> S
             f"{_describe_future_stamp(head, now)}, so the new commit is given the same stamp. "
             f"{_reset_advice()}"
         )
-        findings.append(FindingCode.CLOCK_BEHIND.found(text))
+        findings.append(FindingCode.CLOCK_BEHIND.finding(text))
     return Stamp(head.recorded_at, now, findings)
 
 

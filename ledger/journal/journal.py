@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Self
 
 from domain.commits import (
-    BOOKKEEPING,
     CLOCK,
     FORMAT,
     JOURNAL,
+    METADATA_STREAMS,
     Commit,
     Source,
     decode_commit,
@@ -21,7 +21,7 @@ from domain.commits import (
     seal,
 )
 from domain.errors import InvalidInput, NotFound
-from domain.events import Event, damaged
+from domain.events import Event, damaged_store_error
 from domain.findings import Finding, FindingCode
 from domain.releases import RELEASE
 from domain.remedy_wording import option
@@ -90,14 +90,14 @@ class Journal(JournalReader):
             f"another program has switched {location} to write-ahead logging, so its latest commits "
             f"may be in {location}-wal, and a copy of the one file may lack them"
         )
-        return [FindingCode.WRITE_AHEAD_LOG.found(text)]
+        return [FindingCode.WRITE_AHEAD_LOG.finding(text)]
 
-    def resolve(self, known_at: KnownAt, announces: bool = True) -> Commit:
+    def resolve(self, known_at: KnownAt, warn_if_before_start: bool = True) -> Commit:
         """Return the commit with a given number, or the last one recorded at or before a given time.
 
         Args:
             known_at: A commit number, a date or time, or None for the latest commit.
-            announces: Whether to warn if the time is before the first commit. The result is then
+            warn_if_before_start: Whether to warn if the time is before the first commit. The result is then
                 commit 0, the empty ledger.
         """
         head = self.head()
@@ -114,11 +114,11 @@ class Journal(JournalReader):
         last_by_then = bisect.bisect_right(
             numbers, moment, key=lambda n: corrected.get(n) or self.commit(n).recorded_at
         )
-        if numbers and not last_by_then and announces:
-            announce(f"nothing was known at {known_at}: {self.starts_later()}")
+        if numbers and not last_by_then and warn_if_before_start:
+            announce(f"nothing was known at {known_at}: {self.describe_start()}")
         return self.commit(last_by_then)
 
-    def starts_later(self) -> str:
+    def describe_start(self) -> str:
         """Return the words that tell a user, who asked about an earlier time, when the ledger starts."""
         started = self.corrected_times(self.head().number).get(1) or self.commit(1).recorded_at
         return (
@@ -150,7 +150,7 @@ class Journal(JournalReader):
         if self.resolve(number).number == 0:
             raise NotFound("commit 0 is the empty ledger: commits start at 1")
         [(_, events)] = intact_commits(self.backend, number, number)
-        return [event for event in events if event.stream not in BOOKKEEPING]
+        return [event for event in events if event.stream not in METADATA_STREAMS]
 
     def stamp(self, head: Commit, is_reset: bool = False) -> commit_times.Stamp:
         """Choose the timestamp of the commit that will follow `head`."""
@@ -209,7 +209,7 @@ class Journal(JournalReader):
             self.save([header, *events])
         except LostRace:
             if self.head().number < number:
-                raise damaged(
+                raise damaged_store_error(
                     f"the journal has events of commit {number} without its header"
                 ) from None
             # If an acknowledgement was lost, the retry collides with our own commit: a success.

@@ -18,7 +18,7 @@ from domain.commits import (
     decode_commit,
 )
 from domain.errors import DamagedStore, StoreError
-from domain.events import Event, StreamRange, damaged, unreadable
+from domain.events import Event, StreamRange, damaged_store_error, unreadable_event_error
 from ledger import journal
 from ledger.journal.backend import Backend
 from ledger.journal.hash_chain import intact_commits
@@ -84,14 +84,14 @@ class JournalReader:
         location = self.backend.location
         if event is None:
             if self.backend.latest(JOURNAL) or self.backend.last_number():
-                raise damaged("the store's format marker is missing")
+                raise damaged_store_error("the store's format marker is missing")
             raise DamagedStore(
                 f"{location} is not a ledger, or is damaged: it has no format marker"
             )
         try:
             store_format = int(json.loads(event.state)["format"])
         except (ValueError, KeyError, TypeError, OverflowError) as error:
-            raise unreadable(event, error) from error
+            raise unreadable_event_error(event, error) from error
         if store_format > FORMAT:
             newer = (
                 f"{location} has format {store_format}, from a newer release; this one reads up to format "
@@ -113,7 +113,9 @@ class JournalReader:
         header = self.backend.latest(JOURNAL)
         number = header.commit if header else 0
         if number < last or number > max(last, self.backend.last_number()):
-            raise damaged(f"the header or the events of commit {max(number, last)} are missing")
+            raise damaged_store_error(
+                f"the header or the events of commit {max(number, last)} are missing"
+            )
         if self._verified is None or self._verified.head != header:
             self._verified = VerifiedReader(self.backend, header, self._verified)
         return self.commit(number)
@@ -128,7 +130,7 @@ class JournalReader:
     def _reader_up_to(self, number: int) -> VerifiedReader:
         """Return a verified reader that covers commit `number`, reading the head again if needed."""
         if number > self._reader.number and number > self.head().number:
-            raise damaged(f"commit {number} is no longer in the journal")
+            raise damaged_store_error(f"commit {number} is no longer in the journal")
         return self._reader
 
     def commit(self, number: int) -> Commit:

@@ -16,7 +16,7 @@ from uuid import UUID
 
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent, Subscription
 
-from domain.commits import BOOKKEEPING, GENESIS, JOURNAL
+from domain.commits import GENESIS, JOURNAL, METADATA_STREAMS
 from domain.errors import InvalidInput
 from domain.event_types import LedgerEvent, class_of
 from domain.events import Event
@@ -28,7 +28,7 @@ _IDS_PER_COMMIT = 10**9
 _POLL_SECONDS = 0.2
 
 
-def last_id_of(commit: int) -> int:
+def last_notification_id(commit: int) -> int:
     """Return the notification id of a commit's last event, which is its header."""
     return (commit + 1) * _IDS_PER_COMMIT - 1
 
@@ -46,7 +46,7 @@ def _with_notification_ids(events: Iterable[Event]) -> Iterator[tuple[int, Event
     """Yield one commit's events with their notification ids: by stream name, with the header last."""
     *others, last = sorted(events, key=lambda event: (event.stream == JOURNAL, event.stream))
     yield from enumerate(others, last.commit * _IDS_PER_COMMIT + 1)
-    yield last_id_of(last.commit), last
+    yield last_notification_id(last.commit), last
 
 
 class JournalRecorder(ApplicationRecorder):
@@ -90,7 +90,7 @@ class JournalRecorder(ApplicationRecorder):
         stream = str(originator_id)
         head = self.journal.head().number
         last = head if lte is None else min(lte, head)
-        if stream in BOOKKEEPING:  # These streams have no checksums, so verify the hash chain.
+        if stream in METADATA_STREAMS:  # These streams have no checksums, so verify the hash chain.
             all_events = (event for _, events in self.journal.walk(1, last) for event in events)
             in_stream = [event for event in (GENESIS, *all_events) if event.stream == stream]
         else:
@@ -114,7 +114,7 @@ class JournalRecorder(ApplicationRecorder):
             after -= 1
         head = self.journal.head().number
         last = head if stop is None else min(_commit_of(stop), head)
-        if after >= last_id_of(last):
+        if after >= last_notification_id(last):
             return []
         with EventSubscription(self, after, topics, last) as subscription:
             notifications = itertools.islice(subscription, limit)
@@ -126,7 +126,7 @@ class JournalRecorder(ApplicationRecorder):
 
     def max_notification_id(self) -> int:
         """Return the notification id of the journal's last event."""
-        return last_id_of(self.journal.head().number)
+        return last_notification_id(self.journal.head().number)
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> "EventSubscription":
         """Subscribe to the events after notification id `gt`, including those not yet recorded."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
-from domain.remedy_wording import command, either
+from domain.remedy_wording import command, for_caller
 from ledger.journal.backend import APPEND_ONLY, Listener
 from ledger.journal.lock_waiting import attempt_timeouts
 from ledger.journal.reader_lock import overlapping_reads_of
@@ -54,7 +54,7 @@ class SQLiteBackend:
             reason = "is a folder, not a ledger" if os.path.isdir(self._path) else "does not exist"
             raise StoreError(
                 f"the store {location} {reason}: create one with {command('create')}, or name another"
-                + either(command_line=" with --store or $LEDGER_STORE", python="")
+                + for_caller(command_line=" with --store or $LEDGER_STORE", python="")
             )
         self._uri = f"{self._path.as_uri()}?mode=rw"
         self._idle: list[sqlite3.Connection] = []

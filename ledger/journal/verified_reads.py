@@ -1,6 +1,6 @@
 """Checks events against their stream's checksum as they are read, to detect altered or lost events.
 
-Each commit stores a checksum record, a `Tally`, from which the expected checksum of any stream can
+Each commit stores a checksum record, a `ChecksumRecord`, from which the expected checksum of any stream can
 be worked out. Commits from before checksums were introduced are verified by the hash chain instead.
 """
 
@@ -10,10 +10,18 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 
-from domain.checksums import TALLY, Catalogue, Tally, added, decode_tally, following, total
-from domain.commits import JOURNAL, STORE, checks_itself, decode_commit, predates_checks
+from domain.checksums import (
+    CHECKSUM_STREAM,
+    ChecksumRecord,
+    StreamChecksums,
+    checksums_by_stream,
+    decode_checksum_record,
+    next_checksum_event,
+    sum_of_checksums,
+)
+from domain.commits import JOURNAL, STORE, decode_commit, matches_own_checksum, predates_checksums
 from domain.errors import DamagedStore
-from domain.events import Event, StreamRange, damaged
+from domain.events import Event, StreamRange, damaged_store_error
 from ledger.journal.backend import Backend
 from ledger.journal.hash_chain import intact_commits
 
@@ -36,15 +44,15 @@ class VerifiedReader:
         self._backend = backend
         self.head = head
         self.number = head.commit if head else 0
-        self._catalogues: dict[int, Catalogue] = {}
-        self._checksum_records: dict[int, Tally] = {}
-        self.has_checksums = head is not None and not predates_checks(head)
+        self._catalogues: dict[int, StreamChecksums] = {}
+        self._checksum_records: dict[int, ChecksumRecord] = {}
+        self.has_checksums = head is not None and not predates_checksums(head)
         if not self.has_checksums:
             self._checksum_records[self.number] = self._checksums_of_an_old_store(earlier)
-        elif not (head and checks_itself(head)):
+        elif not (head and matches_own_checksum(head)):
             raise _altered_error(JOURNAL, [self.number])
 
-    def _checksums_of_an_old_store(self, earlier: "VerifiedReader | None") -> Tally:
+    def _checksums_of_an_old_store(self, earlier: "VerifiedReader | None") -> ChecksumRecord:
         """Calculate the stream checksums of a store that was written before they were stored.
 
         Only the hash chain can verify such a store, so all of it is read. If the `earlier` reader has
@@ -58,19 +66,19 @@ class VerifiedReader:
                 known = [earlier._checksum_records[earlier.number]]
                 start = earlier.number
         commits = intact_commits(self._backend, start + 1, self.number)
-        sums = added(known, (event for _, events in commits for event in events))
+        sums = checksums_by_stream(known, (event for _, events in commits for event in events))
         sums.pop(STORE, None)
-        return Tally.of(sums, first=self.number + 1)
+        return ChecksumRecord.from_sums(sums, first=self.number + 1)
 
-    def _checksum_record(self, commit: int) -> Tally:
+    def _checksum_record(self, commit: int) -> ChecksumRecord:
         if commit not in self._checksum_records:
-            event = self._backend.latest(TALLY, commit)
+            event = self._backend.latest(CHECKSUM_STREAM, commit)
             if event is None or event.commit != commit:
-                raise damaged(f"the tally of commit {commit} is missing")
-            self._checksum_records[commit] = decode_tally(event)
+                raise damaged_store_error(f"the checksum record of commit {commit} is missing")
+            self._checksum_records[commit] = decode_checksum_record(event)
         return self._checksum_records[commit]
 
-    def _checksum_records_as_of(self, commit: int) -> list[Tally]:
+    def _checksum_records_as_of(self, commit: int) -> list[ChecksumRecord]:
         """Return the checksum records that together cover all commits up to one, newest first."""
         records = [self._checksum_record(commit)]
         while records[-1].since:
@@ -84,19 +92,19 @@ class VerifiedReader:
 
     def next_checksum_event(self, events: Iterable[Event]) -> Event:
         """Return the checksum record of the next commit, which will hold these events."""
-        return following(
+        return next_checksum_event(
             self._checksum_records_as_of(self.number),
             self.number + 1,
             self._first_checksummed,
             events,
         )
 
-    def _catalogue(self, commit: int) -> Catalogue:
+    def _catalogue(self, commit: int) -> StreamChecksums:
         """Return the expected checksum of every stream as of a commit."""
         if commit not in self._catalogues:
             if len(self._catalogues) >= _CACHED_CATALOGUES:
                 self._catalogues.clear()
-            self._catalogues[commit] = Catalogue(self._checksum_records_as_of(commit))
+            self._catalogues[commit] = StreamChecksums(self._checksum_records_as_of(commit))
         return self._catalogues[commit]
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterator[Event]:
@@ -119,14 +127,14 @@ class VerifiedReader:
         with contextlib.closing(self._backend.scan(wanted, read_to)) as rows:
             for stream, group in itertools.groupby(rows, itemgetter(0)):
                 events = list(group)
-                if total(events) != expected.pop(stream, None):
+                if sum_of_checksums(events) != expected.pop(stream, None):
                     raise _altered_error(stream, [event.commit for event in events])
                 if read_to == up_to:
                     yield from events
                 else:
                     yield from (event for event in events if event.commit <= up_to)
         if expected:
-            raise damaged(f"the events of {min(expected)} are missing")
+            raise damaged_store_error(f"the events of {min(expected)} are missing")
 
     def header(self, number: int) -> Event:
         """Return the verified header event of one commit."""
@@ -135,8 +143,8 @@ class VerifiedReader:
         if number < self._first_checksummed:
             return self._old_headers[number - 1]
         event = self._backend.latest(JOURNAL, number)
-        if event is None or event.commit != number or not checks_itself(event):
-            raise damaged(f"the header of commit {number} is missing or altered")
+        if event is None or event.commit != number or not matches_own_checksum(event):
+            raise damaged_store_error(f"the header of commit {number} is missing or altered")
         return event
 
     def headers(self, up_to: int) -> list[Event]:
@@ -145,7 +153,7 @@ class VerifiedReader:
             return self._old_headers[:up_to]
         headers = self._read_headers(up_to)
         later = headers[self._first_checksummed - 1 :]
-        if altered := [header.commit for header in later if not checks_itself(header)]:
+        if altered := [header.commit for header in later if not matches_own_checksum(header)]:
             raise _altered_error(JOURNAL, altered[:1])
         return self._old_headers + later
 
@@ -155,7 +163,9 @@ class VerifiedReader:
         if self._first_checksummed == 1:
             return []
         headers = self._read_headers(self._first_checksummed - 1)
-        if {JOURNAL: total(headers)} != self._catalogue(self.number).within((JOURNAL, JOURNAL)):
+        if {JOURNAL: sum_of_checksums(headers)} != self._catalogue(self.number).within(
+            (JOURNAL, JOURNAL)
+        ):
             raise _altered_error(JOURNAL, [header.commit for header in headers])
         return headers
 
@@ -164,7 +174,7 @@ class VerifiedReader:
             header.commit: header for header in self._backend.scan([(JOURNAL, JOURNAL)], up_to)
         }
         if missing := [number for number in range(1, up_to + 1) if number not in by_number]:
-            raise damaged(f"the header of commit {missing[0]} is missing")
+            raise damaged_store_error(f"the header of commit {missing[0]} is missing")
         return [by_number[number] for number in range(1, up_to + 1)]
 
 
@@ -184,4 +194,4 @@ def _altered_error(stream: str, commits: Sequence[int]) -> DamagedStore:
         if len(commits) == 1
         else f"the stream {stream}"
     )
-    return damaged(f"{subject} is not as it was written")
+    return damaged_store_error(f"{subject} is not as it was written")

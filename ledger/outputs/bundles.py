@@ -23,15 +23,15 @@ from domain.events import Event, StreamRange, decode_facts, to_json
 from domain.facts import Action, Fact
 from domain.findings import Finding, FindingCode
 from domain.releases import FIRST_RELEASE, RELEASE
-from ledger.files.reading import fetch
+from ledger.files.reading import load_file
 from ledger.support.atomic_files import new_file
 from ledger.writing.batch import Batch, Cells
 from ledger.writing.batch_comparison import Changes
 from projections.audit.commit_differences import levels_of
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
-from projections.market.known_facts import Known
-from projections.publishing.calculation_changes import mends_since
+from projections.market.index_facts import Index, find_index
+from projections.market.known_facts import KnownFacts
+from projections.publishing.calculation_changes import calculation_changes_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
@@ -54,7 +54,7 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
     compressed if `path` ends in .gz.
     """
     history = replay(index, last)
-    history.require(last)
+    history.require_levels_to(last)
     levels = _level_lines(history, last)
     header = {
         "bundle": FORMAT,
@@ -88,7 +88,7 @@ def read_bundle(name: str) -> tuple[Batch, BundleLine]:
         InvalidInput: The file is not an intact bundle, or its facts do not give its levels and no
             calculation change since the release that wrote it explains why.
     """
-    file = fetch(name)
+    file = load_file(name)
     body, _, trailer = file.data.rstrip().rpartition(b"\n")
     if not body.startswith(b'{"bundle":'):
         raise InvalidInput(f"{name} is not a bundle")
@@ -148,14 +148,14 @@ def _calendar_facts(history: History) -> Iterator[Fact]:
             if listing := scope.market.listing_calendar(security, history.last_date):
                 names.add(listing.name)
     for name in sorted(names):
-        for kind in fact_kinds.OF_CALENDARS:
+        for kind in fact_kinds.CALENDAR_KINDS:
             yield from scope.index.market.known.facts(kind, name).values()
 
 
 def _index_facts(index: Index, horizon: dt.date) -> Iterator[Fact]:
     """Yield an index's definitions, rebalances, reviews and decisions, fixed or dated by `horizon`."""
     for kind in _INDEX_FACT_KINDS:
-        for fact in index.own(kind):
+        for fact in index.own_facts(kind):
             if (getattr(fact, "fixing_date", None) or fact.date) <= horizon:
                 yield fact
 
@@ -212,7 +212,7 @@ def _symbols(history: History) -> set[str]:
     """
     identity = history.scope.index.market.identity
     symbols: set[str] = set()
-    parents = [assumption.parent for assumption in history.prices.quoting.presumed.values()]
+    parents = [assumption.parent for assumption in history.prices.quote_currencies.assumed.values()]
     securities = (*history.scope.securities, *parents)
     waiting = [history.scope.identity.names(security)[0][1] for security in securities]
     while waiting:
@@ -266,9 +266,9 @@ class _EmptyJournal:
 
 def _index_from_bundle(lines: Sequence[BundleLine]) -> Index:
     """Build a bundle's index in memory, from the bundle's own facts alone."""
-    empty = Known(_EmptyJournal(), 0)
+    empty = KnownFacts(_EmptyJournal(), 0)
     events = Changes(_as_batch(lines), empty, correct=False).events(1)
-    return index_in(Market(empty).plus(events), lines[0]["index"])
+    return find_index(Market(empty).with_events(events), lines[0]["index"])
 
 
 def _reproduces(lines: Sequence[BundleLine]) -> bool:
@@ -290,7 +290,7 @@ def _release_differs_finding(name: str, lines: Sequence[BundleLine]) -> Finding:
     release = lines[0].get("release", FIRST_RELEASE)
     last = dt.date.fromisoformat(lines[0]["to"])
     try:
-        changes = mends_since(release, _index_from_bundle(lines), last)
+        changes = calculation_changes_since(release, _index_from_bundle(lines), last)
     except LedgerError:
         changes = []
     if not changes:
@@ -300,4 +300,4 @@ def _release_differs_finding(name: str, lines: Sequence[BundleLine]) -> Finding:
         f"Release {RELEASE} calculates its levels differently from release {release}, which wrote it "
         f"(mended since: {', '.join(changes)})"
     )
-    return FindingCode.RELEASE_DIFFERS.found(text, index=lines[0]["index"])
+    return FindingCode.RELEASE_DIFFERS.finding(text, index=lines[0]["index"])

@@ -21,13 +21,13 @@ from ledger.results.rows import Rows, excerpt
 from projections.forecast.forward_replay import Forecast
 from projections.forecast.pro_forma import ProForma, coming_actions, pro_forma
 from projections.forecast.upcoming_changes import UpcomingChange
-from projections.market.earlier_commits import Past
-from projections.market.known_facts import Known
+from projections.market.earlier_commits import EarlierMarkets
+from projections.market.known_facts import KnownFacts
 from projections.publishing.announcements import Bulletin
 from projections.publishing.as_published import reproduces, require_reproduced
 from projections.publishing.next_open import next_divisors
 from projections.publishing.recalculation import rounded_levels
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay_to_close
 from projections.replay.history import History
 from projections.replay.queries.holdings import holdings
@@ -71,7 +71,7 @@ def upcoming_rows(forecast: Forecast, bulletin: Bulletin) -> UpcomingRows:
 
 
 def daily_tables(
-    published: Publication, opening: History, upcoming: UpcomingRows, past: Past
+    published: Publication, opening: History, upcoming: UpcomingRows, past: EarlierMarkets
 ) -> Files:
     """Build a day's CSV files. They contain no time of day or path, so they can be reproduced.
 
@@ -94,7 +94,7 @@ def daily_tables(
         return schema.rows(rows, places=published.places)
 
     actions = table(
-        schemas.COMING_ACTIONS, [(*action, treatment) for action, treatment in upcoming.actions]
+        schemas.UPCOMING_ACTIONS, [(*action, treatment) for action, treatment in upcoming.actions]
     )
     action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
     tables = {
@@ -132,7 +132,7 @@ def earlier_levels_csv(days: Sequence[Publication]) -> bytes:
     return to_csv(schemas.EARLIER_LEVELS.rows(rows, places=places)).encode()
 
 
-def restatements_csv(register: Register, commits: Sequence[int]) -> bytes:
+def restatements_csv(register: RestatementRegister, commits: Sequence[int]) -> bytes:
     """Build restatements.csv, which lists the levels that some commits replaced.
 
     A level that was replaced twice has two rows, in order. The result is empty if none was replaced.
@@ -185,7 +185,7 @@ def _index_values(published: Publication, opening: History) -> Iterator[tuple[An
         yield name, tickers.get(name), level, divisor, following[name], published.indicative
 
 
-def folder_names(known: Known) -> dict[str, str]:
+def folder_names(known: KnownFacts) -> dict[str, str]:
     """Return the name of each index's folder, by ticker.
 
     The name is the ticker, changed only where a file system needs it:

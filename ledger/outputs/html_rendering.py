@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ledger.outputs import charts
-from ledger.results.escaping import visible
+from ledger.results.escaping import escape_controls
 from ledger.support import lazy_libraries
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def templates(*packages: str) -> "Environment":
 
 
 def _text(value: object) -> str:
-    return visible("" if value is None else str(value))
+    return escape_controls("" if value is None else str(value))
 
 
 def _percent(fraction: float | None) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 
 from domain import fact_kinds
 from domain.actions.action_types import ApplicationOrder
-from domain.actions.adjustment_formulas import within_limit
+from domain.actions.adjustment_formulas import apply_rights_limit
 from domain.arrays import add_in_order
 from domain.fact_kinds import describe_value
 from domain.facts import Action, Decision, Dispatch, Proposal, Publication
@@ -24,14 +24,14 @@ from ledger.outputs import notice_page
 from ledger.outputs.end_of_day_files import UpcomingRows
 from projections.forecast.pro_forma import ProForma
 from projections.market.index_facts import Index
-from projections.market.published_levels import Published
-from projections.market.tradability import obstacle
-from projections.publishing.client_notices import matters
-from projections.publishing.restatement_register import Register
+from projections.market.published_levels import PublicationVersion
+from projections.market.tradability import why_untradable
+from projections.publishing.client_notices import errors_to_report
+from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.adjustment_descriptions import describe
 from projections.replay.history import History
 from projections.replay.inputs.compositions import Composition, compositions
-from projections.replay.inputs.pending_composition import listed, places
+from projections.replay.inputs.pending_composition import amounts_after_deletions, recorded_amounts
 from projections.replay.inputs.securities_and_days import is_paid_in_shares
 
 
@@ -59,7 +59,7 @@ def upcoming_rows(history: History, release: str) -> UpcomingRows:
     )
 
 
-def reported_resolutions(register: Register, published: Publication) -> list[int]:
+def reported_resolutions(register: RestatementRegister, published: Publication) -> list[int]:
     """Return the commits of the restatements and forward corrections that a day's files reported."""
     if published.date in register.restatements.get(published.known_at + 1, ()):
         return []
@@ -75,14 +75,14 @@ def reported_resolutions(register: Register, published: Publication) -> list[int
     return [commit for commit in register.commits if notified < commit <= published.known_at]
 
 
-def render_notice(register: Register, resolutions: list[int]) -> str:
+def render_notice(register: RestatementRegister, resolutions: list[int]) -> str:
     """Return the HTML of a notice to clients in the layout of release 1.1.0.
 
     That release put the charts first, and did not repeat the causes of older errors on the same
     days. The causes are found by the current code, so a cause that it misstated comes out right.
     """
     errors = []
-    for error in matters(register, resolutions):
+    for error in errors_to_report(register, resolutions):
         own_facts = [fact for fact in error.facts if fact.change.commit in error.commits]
         if own_facts and not error.was_to_end:
             errors.append(error._replace(facts=own_facts))
@@ -91,7 +91,9 @@ def render_notice(register: Register, resolutions: list[int]) -> str:
     return notice_page.render(register, errors, charts_first=True)
 
 
-def earlier_levels(register: Register, published: Published) -> list[Publication]:
+def earlier_levels(
+    register: RestatementRegister, published: PublicationVersion
+) -> list[Publication]:
     """Return the days for earlier_levels.csv: those first published in the same commit as this day.
 
     The list is empty for an index's first publication, and for any but the last day of a commit.
@@ -122,7 +124,7 @@ def _coming_actions(history: History, day: int, as_listed: bool = False) -> list
         action
         for security in securities
         for action in scope.market.actions(security)
-        if action.date > today and action not in history.agenda.counted.left_out
+        if action.date > today and action not in history.agenda.actions.duplicates
     )
 
 
@@ -142,8 +144,8 @@ def _foreseen_treatment(history: History, action: Action) -> str | None:
         amount = history.prices.convert(action.amount or 0.0, paid_in, quoted_in, day)
         is_special = calculation.is_special(amount, float(history.prices.values[day, column]))
         treatment = "special" if is_special else None
-    if action.ratio and action not in scope.treated:
-        treatment = within_limit(
+    if action.ratio and action not in scope.treat_decisions:
+        treatment = apply_rights_limit(
             treatment, action.ratio, action.fungible is not False, calculation.rights_limit
         )
     return calculation.special_dividend if treatment == "special" else treatment
@@ -166,14 +168,16 @@ def _targets(
     """
     index = history.scope.index
     if as_listed or composition.in_units:
-        return listed(index, composition)
-    weights = places(index, composition, today)
+        return recorded_amounts(index, composition)
+    weights = amounts_after_deletions(index, composition, today)
     kept = {
         security: weight
         for security, weight in weights.items()
         if not _is_barred(index, composition, security, today)
     }
-    if kept.keys() == listed(index, composition).keys() == weights.keys() or not any(kept.values()):
+    if kept.keys() == recorded_amounts(index, composition).keys() == weights.keys() or not any(
+        kept.values()
+    ):
         return kept
     # The weights are added from left to right, as `sum` did before Python 3.12.
     total = float(add_in_order(np.array(list(kept.values()))))
@@ -183,8 +187,8 @@ def _targets(
 def _is_barred(index: Index, composition: Composition, security: str, date: dt.date) -> bool:
     """Return whether a coming rebalance cannot buy a security, as things are on a date."""
     if isinstance(composition.fact, Proposal):
-        return bool(obstacle(index.view.identity, security, date))
-    return not composition.in_units and bool(index.view.identity.departure(security, date))
+        return bool(why_untradable(index.market_view.identity, security, date))
+    return not composition.in_units and bool(index.market_view.identity.departure(security, date))
 
 
 def _pro_forma(
@@ -199,7 +203,7 @@ def _pro_forma(
     amounts = _targets(history, composition, today, as_listed)
     units = amounts if composition.in_units else {}
     for pending in history.portfolio.pending:
-        if pending.composition.effective == composition.effective and not pending.fault:
+        if pending.composition.effective == composition.effective and not pending.error:
             units = {
                 scope.securities[column]: float(pending.units[column])
                 for column in pending.units.nonzero()[0].tolist()
@@ -326,10 +330,10 @@ def _coming_decisions(
 def _coming_amendments_and_corrections(
     index: Index, today: dt.date
 ) -> Iterator[LegacyAnnouncement]:
-    for definition in index.own(fact_kinds.DEFINITIONS):
+    for definition in index.own_facts(fact_kinds.DEFINITIONS):
         if definition.date >= today:
             yield LegacyAnnouncement(definition.date, "amendment", None, describe_value(definition))
-    for correction in index.own(fact_kinds.FORWARD_CORRECTIONS):
+    for correction in index.own_facts(fact_kinds.FORWARD_CORRECTIONS):
         if correction.date >= today:
             text = f"an error in published levels ends: {correction.reason}"
             yield LegacyAnnouncement(correction.date, "correction", None, text)

@@ -19,7 +19,7 @@ from ledger.outputs.html_rendering import render_page
 from projections.publishing.client_notices import FACTS_LISTED, ReportedError
 from projections.publishing.level_comparison import Difference
 from projections.publishing.recalculation import rounded_levels
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 
 _SERIES = {"price": "price", "gross": "gross total return", "net": "net total return"}
 
@@ -54,7 +54,7 @@ class NoticeSection(NamedTuple):
 
 
 def render(
-    register: Register, errors: Sequence[ReportedError], *, charts_first: bool = False
+    register: RestatementRegister, errors: Sequence[ReportedError], *, charts_first: bool = False
 ) -> str:
     """Return the HTML of a notice to clients, or "" if there are no errors to report.
 
@@ -81,7 +81,7 @@ def render(
     )
 
 
-def _section(error: ReportedError, register: Register) -> NoticeSection:
+def _section(error: ReportedError, register: RestatementRegister) -> NoticeSection:
     headers = register.index.market.known.headers
     largest = max(error.differences, key=lambda row: abs(row.points or 0))
     return NoticeSection(

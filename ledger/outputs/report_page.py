@@ -24,16 +24,21 @@ from projections.market.by_security import Market
 from projections.publishing.level_comparison import BASIS_POINTS_PER_UNIT
 from projections.publishing.recalculation import rounded_levels
 from projections.replay.adjustment_descriptions import describe
-from projections.replay.findings.all_findings import cautions
+from projections.replay.findings.all_findings import level_findings
 from projections.replay.history import History
-from projections.replay.impact.level_changes import aligned, attempt, differing, variants_of
+from projections.replay.impact.level_changes import (
+    align_levels,
+    levels_differ,
+    series_names_of,
+    try_replay,
+)
 from projections.replay.queries.holdings import holdings
 
 _ROWS_SHOWN = 250  # in each table
 _FACTS_PER_COMMIT = 8
 _MARKS_PER_COMMIT = 50  # on the chart of levels
 # Changes to these kinds of fact are not listed as corrections.
-_NO_CORRECTIONS = {VOLUMES, *(kind.name for kind in fact_kinds.OF_PUBLISHING)}
+_NO_CORRECTIONS = {VOLUMES, *(kind.name for kind in fact_kinds.PUBLISHING_KINDS)}
 
 
 class Correction(NamedTuple):
@@ -102,7 +107,9 @@ def render(
         latest={
             name: None if np.isnan(values[-1]) else values[-1] for name, values in levels.items()
         },
-        warnings=[finding.message for finding in findings + cautions(history, range(history.size))],
+        warnings=[
+            finding.message for finding in findings + level_findings(history, range(history.size))
+        ],
         levels=charts.chart(days, level_lines, marks),
         performance=performance,
         divisors=charts.chart(days, divisor_lines, height=220),
@@ -170,7 +177,9 @@ def _corrections(
     }
     late_until = None
     if include_late and commits:
-        old = attempt(Market(scope.market.known.at(commits[0].number - 1)), history.ticker).history
+        old = try_replay(
+            Market(scope.market.known.at(commits[0].number - 1)), history.ticker
+        ).history
         late_until = old.last_date if old else None
 
     def is_listed(entry: FactEntry) -> bool:
@@ -206,15 +215,15 @@ def _is_late(entry: FactEntry, late_until: dt.date | None) -> bool:
 
 def _changes_since(history: History, before: int) -> dict[str, Any]:
     """Return the report's section on the calculated levels that have changed since a commit."""
-    old = attempt(Market(history.scope.market.known.at(before)), history.ticker).history
+    old = try_replay(Market(history.scope.market.known.at(before)), history.ticker).history
     both, gaps, rows = [], [], []
     days = history.scope.days[: history.size]
-    for name in variants_of(old, history):
-        days, then, now = aligned(old, history, name, rounded=True)
+    for name in series_names_of(old, history):
+        days, then, now = align_levels(old, history, name, rounded=True)
         both += [Series(f"{name}, before", f"{name} old", then), Series(f"{name}, now", name, now)]
         gaps.append(Series(name, name, now - then))
         was_calculated = days <= (old.last_date.toordinal() if old else 0)
-        for at in np.flatnonzero(differing(then, now) & was_calculated).tolist():
+        for at in np.flatnonzero(levels_differ(then, now) & was_calculated).tolist():
             rows.append(
                 _ChangedLevel(
                     from_ordinal(days[at]),

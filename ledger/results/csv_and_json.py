@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ledger.results.entry import Entry
-from ledger.results.escaping import as_text, visible
+from ledger.results.escaping import as_text, escape_controls
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows, values_with_places
 
@@ -21,7 +21,7 @@ def _csv_cell(value: Any, places: int | None) -> str:
     """Return a value as the text of a CSV cell that is safe to open in a spreadsheet."""
     if not isinstance(value, str):
         return as_text(value, places)
-    text = visible(value, keep="\n")
+    text = escape_controls(value, keep="\n")
     # A leading apostrophe stops a spreadsheet from running the text as a formula.
     return "'" + text if value.lstrip()[:1] in _FORMULA_STARTS else text
 

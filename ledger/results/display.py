@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ledger.results import value_formatting
 from ledger.results.columns import Column
-from ledger.results.escaping import visible
+from ledger.results.escaping import escape_controls
 from ledger.results.table_layout import fit_to_width
 
 _WIDTH = 100  # characters, for a result that is printed from Python
@@ -35,7 +35,7 @@ def as_plain_text(parts: Sequence[Part]) -> str:
     lines: list[str] = []
     for part in parts:
         if isinstance(part, str):
-            lines.append(visible(part))
+            lines.append(escape_controls(part))
         else:
             if part.title:
                 lines += ["", part.title]
@@ -46,7 +46,7 @@ def as_plain_text(parts: Sequence[Part]) -> str:
 def as_html(parts: Sequence[Part]) -> str:
     """Render a sequence of sentences and tables as HTML for a notebook."""
     body = "".join(
-        f"<p>{html.escape(visible(part))}</p>"
+        f"<p>{html.escape(escape_controls(part))}</p>"
         if isinstance(part, str)
         else "".join(_html_table(part))
         for part in parts
@@ -57,7 +57,7 @@ def as_html(parts: Sequence[Part]) -> str:
 
 def _html_table(table: DisplayTable) -> Iterator[str]:
     """Yield the pieces of HTML that make up one table and its title."""
-    columns = value_formatting.worth_showing(table.columns)
+    columns = value_formatting.without_blank_columns(table.columns)
     alignments = ["right" if column.is_numeric else "left" for column in columns]
 
     def row(tag: str, texts: Sequence[str]) -> str:
@@ -67,7 +67,7 @@ def _html_table(table: DisplayTable) -> Iterator[str]:
     if table.title:
         yield f"<p><b>{html.escape(table.title)}</b></p>"
     yield f"<table><thead>{row('th', [column.name for column in columns])}</thead><tbody>"
-    for position, texts in enumerate(zip(*value_formatting.cells(columns), strict=True)):
+    for position, texts in enumerate(zip(*value_formatting.format_columns(columns), strict=True)):
         if position == table.gap_at:
             yield row("td", ["..."] * len(columns))
         yield row("td", texts)

@@ -4,13 +4,13 @@ import datetime as dt
 import re
 from typing import Any
 
-from domain.rounding import plain
+from domain.rounding import format_number
 
 # Control characters, line separators, marks that change the direction of text, and lone surrogates.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def visible(text: str, keep: str = "") -> str:
+def escape_controls(text: str, keep: str = "") -> str:
     """Replace control characters in text with escape sequences, except for the characters in `keep`.
 
     Text from a user's file then cannot move a terminal's cursor or reverse the text around it.
@@ -27,7 +27,7 @@ def as_text(value: Any, places: int | None = None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return plain(value) if places is None else f"{value:.{places}f}"
+        return format_number(value) if places is None else f"{value:.{places}f}"
     if isinstance(value, dt.datetime):
         return value.isoformat(timespec="microseconds")
     return str(value)

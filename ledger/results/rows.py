@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, overload
 
-from domain.errors import counted, suggestion
+from domain.errors import plural, suggestion
 from domain.findings import Finding
 from ledger import results
 from ledger.results.columns import Column, Kind, Places
@@ -137,7 +137,7 @@ class Rows(Sequence[Row]):
 
     def _display_parts(self) -> "list[Part]":
         """Return the tables and sentences that make up the result's display, without its findings."""
-        return [display_table(self), f"{counted(len(self), 'row')}, as of commit {self.commit}"]
+        return [display_table(self), f"{plural(len(self), 'row')}, as of commit {self.commit}"]
 
     # A type checker that saw `__getattr__` would accept any misspelt attribute.
     if not TYPE_CHECKING:
@@ -226,7 +226,7 @@ def columns_of(rows: Rows, chosen: Sequence[int] | None = None) -> list[Column]:
     return columns
 
 
-def taken(rows: Rows, chosen: Sequence[int]) -> Rows:
+def rows_at(rows: Rows, chosen: Sequence[int]) -> Rows:
     """Return a new result with only the rows at the chosen positions, and without findings."""
     columns = columns_of(rows, chosen)
     values = {column.name: column.values for column in columns}

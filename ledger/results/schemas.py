@@ -150,7 +150,7 @@ REVIEW_STEPS = ResultSchema("`Review.steps`", {"step": TEXT, "entered passed": C
 REVIEW_CHANGES = ResultSchema(
     "`Review.changes`", {"security change": TEXT, "weight_before weight": WEIGHT}
 )
-TRAIL = ResultSchema(
+REVIEW_TRAIL = ResultSchema(
     "`review --security`",
     {"security step outcome": TEXT, "value": ANY, "rule": TEXT, "rank": COUNT, "payments": TEXT},
 )
@@ -209,7 +209,7 @@ CONSTITUENTS = ResultSchema("`ICW.csv`", _INDEX_AND_DATE | _HOLDING | {"name isi
 NEXT_OPEN = ResultSchema(
     "`ICW_Adjusted.csv`", _INDEX_AND_DATE | {"open": DATE} | _HOLDING | {"name isin": TEXT}
 )
-COMING_ACTIONS = ResultSchema(
+UPCOMING_ACTIONS = ResultSchema(
     "`ICA.csv`", _INDEX_AND_DATE | {"ex_date": DATE} | _ACTION_TERMS | {"per treatment": TEXT}
 )
 INDEX_VALUES = ResultSchema(
@@ -294,7 +294,7 @@ ERRORS = ResultSchema(
         "advice grounds status cause": TEXT,
     },
 )
-REGISTER = ResultSchema(
+RESTATEMENT_REGISTER = ResultSchema(
     "`restatements --history`",
     _INDEX_AND_DATE
     | {
@@ -354,7 +354,7 @@ DIVISORS = ResultSchema(
     "`history divisors`",
     {"date": DATE, "phase variant": TEXT, "before after": NUMBER, "causes": TEXT},
 )
-SPELLS = ResultSchema(
+MEMBERSHIP_PERIODS = ResultSchema(
     "`history spells`", {"index security": TEXT, "first last": DATE, "joined_by left_by": TEXT}
 )
 LOG = ResultSchema(

@@ -81,7 +81,7 @@ def fit_to_width(
         gap_at: The position of the row before which "..." marks rows that are left out.
     """
     above, in_table, beneath = _place_columns(
-        _text_columns(value_formatting.worth_showing(columns), in_full), width
+        _text_columns(value_formatting.without_blank_columns(columns), in_full), width
     )
     lines = _name_value_lines(above, 0, width, "")
     lines += _row_lines([_heading(column) for column in in_table], in_table, align_bottom=True)
@@ -133,7 +133,7 @@ def _text_columns(columns: Sequence[Column], in_full: bool) -> list[_TextColumn]
     """Format the columns' values as text, merging each before-and-after pair into one column."""
     names = {column.name for column in columns}
     text_columns = []
-    for column, texts in value_formatting.paired(columns, in_full):
+    for column, texts in value_formatting.merge_before_and_after(columns, in_full):
         # A merged pair has a new name, and its cells hold two numbers that cannot be aligned.
         if column.is_numeric and column.name in names:
             texts = _align_decimal_points(texts)

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.results.columns import Column, Kind
-from ledger.results.escaping import as_text, visible
+from ledger.results.escaping import as_text, escape_controls
 
 HASH_DIGITS = 12  # the fewest that `verify` accepts
 _DIGITS = 7  # significant digits of an ordinary number
@@ -33,7 +33,7 @@ _COMPARED_WITH = {
 }
 
 
-def worth_showing(columns: Sequence[Column]) -> list[Column]:
+def without_blank_columns(columns: Sequence[Column]) -> list[Column]:
     """Return the columns that have something to show, or all the columns if none has."""
     return [column for column in columns if not _is_blank(column)] or list(columns)
 
@@ -47,7 +47,7 @@ def _is_blank(column: Column) -> bool:
     return all(value in (None, "") for value in column.values)
 
 
-def cells(columns: Sequence[Column], in_full: bool = False) -> list[list[str]]:
+def format_columns(columns: Sequence[Column], in_full: bool = False) -> list[list[str]]:
     """Format every value for reading, and return a list of texts for each column.
 
     With `in_full`, an unrounded level keeps every digit.
@@ -64,14 +64,16 @@ def cells(columns: Sequence[Column], in_full: bool = False) -> list[list[str]]:
     return formatted
 
 
-def paired(
+def merge_before_and_after(
     columns: Sequence[Column], in_full: bool = False, arrow: str = "->"
 ) -> Iterator[tuple[Column, list[str]]]:
     """Yield each column with its formatted cells, merging before-and-after pairs into one column.
 
     For example, `units_before` and `units_after` become `units`, with cells such as "5 -> 10".
     """
-    texts = dict(zip((column.name for column in columns), cells(columns, in_full), strict=True))
+    texts = dict(
+        zip((column.name for column in columns), format_columns(columns, in_full), strict=True)
+    )
     for column in columns:
         stem, _, when = column.name.rpartition("_")
         if (
@@ -126,7 +128,7 @@ def _format_value(value: Any, places: int | None, other: Any, column: Column, in
     if isinstance(value, str):
         if column.kind is Kind.ANY:
             value = _LONG_FLOAT.sub(lambda match: to_significant_digits(float(match[0])), value)
-        return visible(value[:HASH_DIGITS] if column.kind is Kind.HASH else value)
+        return escape_controls(value[:HASH_DIGITS] if column.kind is Kind.HASH else value)
     if isinstance(value, float) and math.isfinite(value):
         return _format_float(value, places, other, column.kind, in_full)
     return as_text(value)
@@ -170,5 +172,5 @@ def to_significant_digits(value: float, digits: int = _DIGITS) -> str:
     if float(f"{value:.{digits + 2}g}") != value:
         value = float(f"{value:.{digits}g}") if abs(value) < 10**digits else float(round(value))
     if not value or _NOISE < abs(value) < _LARGEST_PLAIN:
-        return plain(value)
+        return format_number(value)
     return f"{value:.{digits}g}"

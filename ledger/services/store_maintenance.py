@@ -3,7 +3,7 @@
 import os
 
 from domain.commits import FORMAT, Commit
-from domain.errors import Refused, counted
+from domain.errors import Refused, plural
 from domain.events import Event
 from ledger.journal.commit_times import clock_reset_event
 from ledger.journal.copying import copy_journal
@@ -51,7 +51,7 @@ def reset_clock(journal: Journal, options: WriteOptions) -> Receipt:
         if not in_future:
             return None, "No commit is stamped later than now."
         note = (
-            f"From commit {in_future[0]} on, {counted(len(in_future), 'stamp')} in the future no longer "
+            f"From commit {in_future[0]} on, {plural(len(in_future), 'stamp')} in the future no longer "
             f"{'counts' if len(in_future) == 1 else 'count'}; "
             "new commits are stamped with the real time again."
         )

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from domain.commits import Commit
-from domain.errors import InvalidInput, Refused, StoreError, counted
+from domain.errors import InvalidInput, Refused, StoreError, plural
 from domain.events import Event
-from domain.findings import Finding, beyond_notice, once_each, summarise
+from domain.findings import Finding, summarise, warnings_and_alarms, without_repeats
 from domain.remedy_wording import command, option
 
 # This import is for its side effect: a dry run, which saves nothing, then loads everything that a
@@ -22,7 +22,7 @@ from ledger.journal import application  # noqa: F401
 from ledger.journal.backend import LostRace
 from ledger.journal.journal import Journal
 from ledger.journal.lock_waiting import LOCK_TIMEOUT_SECONDS
-from ledger.parallel import Spread
+from ledger.parallel import IndexRunner
 from ledger.results.receipt import Receipt
 from ledger.support.logs import log
 from ledger.writing import commit_effects
@@ -30,10 +30,10 @@ from ledger.writing.batch import Batch
 from ledger.writing.batch_comparison import Changes
 from ledger.writing.index_validation import validate_index_facts
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 
 # A function that builds a write's batch from the current market. It is called again on each retry.
-Build = Callable[[Market], Batch]
+BatchBuilder = Callable[[Market], Batch]
 
 _FINDINGS_SHOWN = 20  # A receipt lists this many of the comparison's findings of each code.
 # A write gives up only after both this many lost races and `LOCK_TIMEOUT_SECONDS`.
@@ -63,7 +63,9 @@ class WriteOptions(NamedTuple):
     public_reason: str = ""
 
 
-def write(journal: Journal, build: Build, options: WriteOptions, spread: Spread) -> Receipt:
+def write(
+    journal: Journal, build: BatchBuilder, options: WriteOptions, spread: IndexRunner
+) -> Receipt:
     """Build a batch, commit whatever it changes, and return the receipt.
 
     Args:
@@ -137,21 +139,21 @@ def _retry_until_committed(attempt: Callable[[], Receipt]) -> Receipt:
 
 
 def _attempt_write(
-    journal: Journal, build: Build, options: WriteOptions, spread: Spread
+    journal: Journal, build: BatchBuilder, options: WriteOptions, spread: IndexRunner
 ) -> Receipt:
     """Make one attempt at a write. Raise `LostRace` if another writer commits first."""
     head = journal.head()
-    before = Market(Known(journal, head.number))
+    before = Market(KnownFacts(journal, head.number))
     batch = build(before)
     changes = Changes(batch, before.known, options.correct)
     events = changes.events(head.number + 1)
-    after = before.plus(events)
+    after = before.with_events(events)
     findings = [
         *batch.findings,
         *summarise(changes.findings, _FINDINGS_SHOWN, command("show")),
         *validate_index_facts(batch, changes, after),
     ]
-    findings = once_each(findings + commit_effects.data_check_findings(changes, after))
+    findings = without_repeats(findings + commit_effects.data_check_findings(changes, after))
     _refuse_if_strict(options, findings)
     impact = batch.impact
     errors = batch.errors
@@ -198,8 +200,8 @@ def _attempt_write(
 
 
 def _refuse_if_strict(options: WriteOptions, findings: list[Finding]) -> None:
-    if options.strict and (serious := beyond_notice(findings)):
+    if options.strict and (serious := warnings_and_alarms(findings)):
         heading = (
-            f"{option('strict', True)}: {counted(len(serious), 'warning')}; nothing was recorded:"
+            f"{option('strict', True)}: {plural(len(serious), 'finding')}; nothing was recorded:"
         )
         raise Refused("\n  ".join([heading, *map(str, serious)]))

@@ -133,7 +133,7 @@ def prepare_folder(path: Path) -> Path:
     return path
 
 
-def clashes(path: Path, files: Mapping[str, bytes]) -> list[str]:
+def conflicting_files(path: Path, files: Mapping[str, bytes]) -> list[str]:
     """Return the names of those `files` that already exist in the folder with different content."""
     return [name for name, content in files.items() if _holds_other_content(path / name, content)]
 
@@ -142,7 +142,7 @@ def _holds_other_content(path: Path, content: bytes) -> bool:
     return path.exists() and (path.is_dir() or path.read_bytes() != content)
 
 
-def fill_folder(path: Path, files: Mapping[str, bytes]) -> None:
+def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
     """Write files, given by name and content, into a folder.
 
     A new folder appears atomically with all its files. An existing folder gets only the files that
@@ -171,7 +171,7 @@ def _create_folder(path: Path, files: Mapping[str, bytes]) -> None:
     except OSError:
         # It is no failure if another process has just written the same files.
         all_exist = all((path / name).is_file() for name in files)
-        if not all_exist or clashes(path, files):
+        if not all_exist or conflicting_files(path, files):
             raise
     finally:
         lazy_libraries.shutil.rmtree(draft, ignore_errors=True)

@@ -5,17 +5,19 @@ import gc
 from collections.abc import Iterator
 
 # The allocations between two collections. Facts are made by the thousand, and form no cycles.
-SELDOM = 100_000
+RAISED_GC_THRESHOLD = 100_000
 
 
 @contextlib.contextmanager
-def collecting_seldom() -> Iterator[None]:
-    """Raise the garbage collector's threshold to `SELDOM` allocations for the duration of the block."""
+def reduced_garbage_collection() -> Iterator[None]:
+    """Raise the garbage collector's threshold to `RAISED_GC_THRESHOLD` within the block."""
     before = gc.get_threshold()
-    if not 0 < before[0] < SELDOM:  # Collection is turned off, or is already rare enough.
+    if (
+        not 0 < before[0] < RAISED_GC_THRESHOLD
+    ):  # Collection is turned off, or is already rare enough.
         yield
         return
-    gc.set_threshold(SELDOM)
+    gc.set_threshold(RAISED_GC_THRESHOLD)
     try:
         yield
     finally:

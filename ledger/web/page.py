@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from flask import Response
 
 from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused, suggestion
-from domain.findings import Finding, in_order
+from domain.findings import Finding, sorted_by_severity
 from ledger.outputs.html_rendering import templates
 from ledger.results.csv_and_json import to_csv, to_json
 from ledger.results.rows import Rows
@@ -77,7 +77,7 @@ def respond(context: RequestContext, page: Page) -> Response:
     values = {
         "title": page.title,
         "sections": sections,
-        "findings": in_order(findings),
+        "findings": sorted_by_severity(findings),
         **page.template_values(),
     }
     return render(context, page.template, status, **values)

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 from domain.dates import optional_date
 from domain.errors import InvalidInput
 from ledger.api.ledger import Ledger
-from ledger.results.escaping import visible
+from ledger.results.escaping import escape_controls
 from ledger.results.rows import Row
 
 # Longer input is refused, because error pages and links repeat it.
@@ -51,7 +51,7 @@ class RequestContext:
             InvalidInput: The path or a parameter has a control character or is too long.
         """
         for text in (self._path, *self.parameters.values()):
-            if visible(text) != text or len(text) > _MAX_VALUE_CHARACTERS:
+            if escape_controls(text) != text or len(text) > _MAX_VALUE_CHARACTERS:
                 self.parameters = {}  # The error page's form must not repeat the bad value.
                 raise InvalidInput(
                     "the address contains a control character, or a value longer than "

@@ -143,7 +143,7 @@ def _format_rows(
     Columns that are empty in all of these rows are left out. A pair of columns such as
     `units_before` and `units_after` shares one cell.
     """
-    columns = value_formatting.worth_showing(
+    columns = value_formatting.without_blank_columns(
         [
             column
             for column in columns_of(rows, positions)
@@ -154,7 +154,7 @@ def _format_rows(
     page_rows = [rows[position] for position in positions]
     headings = []
     cells_by_column = []
-    for column, texts in value_formatting.paired(columns, arrow="→"):
+    for column, texts in value_formatting.merge_before_and_after(columns, arrow="→"):
         css_class = _NUMERIC_CLASS if column.is_numeric else ""
         headings.append(HtmlCell(column.name.replace("_", " "), css_class, None))
         link = links.get(column.name)

@@ -11,10 +11,10 @@ from domain.arrays import Floats, Integers
 from domain.commits import Source
 from domain.daily_series import Grid
 from domain.dates import from_ordinal
-from domain.errors import InvalidInput, counted
+from domain.errors import InvalidInput, plural
 from domain.facts import Decision, Fact
 from domain.findings import Finding
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.results.rows import Rows
 
 _DUPLICATES_SHOWN = 50  # An error lists at most this many cells that were given different values.
@@ -57,8 +57,8 @@ class Batch:
         sources: The files that were read.
         inferred: The actions that were taken from a vendor's price history. Such a history shows
             only dividends and splits, so their true type is not known.
-        quoted_in: By currency, the symbols whose closes a file marked with that currency.
-        surely_new: Types of fact that were created because none was recorded. Facts of these types
+        symbols_by_currency: By currency, the symbols whose closes a file marked with that currency.
+        known_new_types: Types of fact that were created because none was recorded. Facts of these types
             are not compared with the recorded ones, which saves reading them all.
         skipped: How many input rows or values were left out.
         notes: Remarks for the receipt.
@@ -73,8 +73,8 @@ class Batch:
     retractions: list[Fact] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     inferred: set[Fact] = field(default_factory=set)
-    quoted_in: dict[str, set[str]] = field(default_factory=dict)
-    surely_new: tuple[type, ...] = ()
+    symbols_by_currency: dict[str, set[str]] = field(default_factory=dict)
+    known_new_types: tuple[type, ...] = ()
     skipped: int = 0
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -155,11 +155,11 @@ class Batch:
             date = from_ordinal(grid.days[row])
             name = grid.names[column]
             entries = self.origins(series, date, name)[:_VALUES_SHOWN]
-            values = " and ".join(f"{plain(value)} ({origin})" for origin, value in entries)
+            values = " and ".join(f"{format_number(value)} ({origin})" for origin, value in entries)
             problems.append(f"{name} on {date}: {values}")
         if len(places) > _DUPLICATES_SHOWN:
             problems.append(f"and {len(places) - _DUPLICATES_SHOWN:,} more")
         raise InvalidInput(
-            f"{series}: {counted(len(places), 'fact')} given twice with different values:",
+            f"{series}: {plural(len(places), 'fact')} given twice with different values:",
             problems,
         )

@@ -12,15 +12,15 @@ from domain.actions.action_types import ApplicationOrder
 from domain.daily_series import RETRACTED, VOLUMES, Grid, Observation
 from domain.dates import BEGINNING, from_ordinal
 from domain.definition import with_later_keys
-from domain.errors import Conflict, InvalidInput, counted
+from domain.errors import Conflict, InvalidInput, plural
 from domain.events import Event, encode_facts, encode_grid
 from domain.fact_kinds import Key, describe_key, describe_value, kind_of
 from domain.facts import Action, Decision, DefinitionText, Fact, Rebalance, Reference
 from domain.findings import Finding, FindingCode
 from domain.remedy_wording import option
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.writing.batch import Batch
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 
 _CONFLICTS_SHOWN = 50
 # An inferred action matches the recorded ones if their sizes agree to this relative tolerance.
@@ -50,7 +50,7 @@ class Changes:
         InvalidInput: The batch contradicts itself, or corrects only part of a composition.
     """
 
-    def __init__(self, batch: Batch, known: Known, correct: bool) -> None:
+    def __init__(self, batch: Batch, known: KnownFacts, correct: bool) -> None:
         self._batch = batch
         self._known = known
         self._correct = correct
@@ -92,7 +92,11 @@ class Changes:
         """Compare the batch's closes, volumes or exchange rates with the recorded values."""
         offered = self._batch.grid(series)
         first, last = from_ordinal(offered.days[0]), from_ordinal(offered.days[-1])
-        stored = self._known.last_words(series, offered.names, first, last).on(offered.days).values
+        stored = (
+            self._known.grid_with_retractions(series, offered.names, first, last)
+            .with_days(offered.days)
+            .values
+        )
         given = offered.present
         had_value = stored >= 0  # This is false for NaN, and for RETRACTED.
         if not self._correct:
@@ -116,7 +120,10 @@ class Changes:
                 date = from_ordinal(offered.days[row])
                 name = offered.names[column]
                 origin, _ = self._batch.origins(series, date, name)[0]
-                old, new = plain(stored[row, column]), plain(offered.values[row, column])
+                old, new = (
+                    format_number(stored[row, column]),
+                    format_number(offered.values[row, column]),
+                )
                 self._note_conflict(origin, f"{series} {name} on {date}", old, new)
 
     def _compare_facts(self) -> None:
@@ -125,7 +132,7 @@ class Changes:
         problems = []
         for fact, origin in self._batch.facts:
             kind = kind_of(fact)
-            if kind.fact in self._batch.surely_new:
+            if kind.fact in self._batch.known_new_types:
                 self.recorded.append(fact)
                 self.counts[kind.name]["new"] += 1
                 continue
@@ -147,7 +154,7 @@ class Changes:
                 problems += self._add_correction(old, fact, origin)
         if problems:
             raise InvalidInput(
-                f"{counted(len(problems), 'fact')} cannot be recorded as given:", problems
+                f"{plural(len(problems), 'fact')} cannot be recorded as given:", problems
             )
 
     def _is_reworded_repeat(self, old: Fact, new: Fact) -> bool:
@@ -200,7 +207,7 @@ class Changes:
     ) -> None:
         text = f"{subject} was retracted in commit {commit}, and is now recorded again with the same value"
         self.findings.append(
-            FindingCode.SENT_AGAIN.found(text, security, None if date == BEGINNING else date)
+            FindingCode.SENT_AGAIN.finding(text, security, None if date == BEGINNING else date)
         )
 
     @cached_property
@@ -235,7 +242,7 @@ class Changes:
                 f"{matches[0].type} ({describe_value(matches[0])}): record any difference as an action"
             )
             self.findings.append(
-                FindingCode.HISTORY_LEFT_OUT.found(text, action.security, action.date)
+                FindingCode.HISTORY_LEFT_OUT.finding(text, action.security, action.date)
             )
 
     def _note_conflict(self, origin: str, subject: str, old: str, new: str) -> None:
@@ -246,7 +253,7 @@ class Changes:
     def _conflict_error(self) -> Conflict:
         total = self.total("corrected")
         heading = (
-            f"conflict: {counted(total, 'fact')} already recorded with a different value. "
+            f"conflict: {plural(total, 'fact')} already recorded with a different value. "
             f"Nothing was recorded; to correct the past, add {option('correct', True)} and "
             f"{option('reason')}."
         )
@@ -272,7 +279,7 @@ def _may_represent(inferred: Action, recorded: Action) -> bool:
     """
     if inferred.step is ApplicationOrder.ORDINARY_CASH:
         return recorded.step in (
-            ApplicationOrder.OFFSPRING,
+            ApplicationOrder.OTHER_SECURITY,
             ApplicationOrder.SPECIAL_CASH,
             ApplicationOrder.ORDINARY_CASH,
         )
@@ -282,13 +289,13 @@ def _may_represent(inferred: Action, recorded: Action) -> bool:
         return recorded.step is ApplicationOrder.SHARES
     return (
         recorded.step in (ApplicationOrder.SHARES, ApplicationOrder.RIGHTS)
-        or recorded.rule.keeps_child
+        or recorded.rule.may_add_related
     )
 
 
 def _action_size(action: Action) -> float:
     """Return an action's size for comparison: its value per share, or else its ratio of shares."""
-    if action.step is ApplicationOrder.OFFSPRING:
+    if action.step is ApplicationOrder.OTHER_SECURITY:
         return action.ratio * (action.price or 0)
     if action.amount:
         return action.amount

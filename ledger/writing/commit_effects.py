@@ -8,7 +8,7 @@ from domain.daily_series import CLOSES, FX
 from domain.dates import END, from_ordinal
 from domain.facts import Action
 from domain.findings import Finding, summarise
-from ledger.parallel import IndexGroup, Spread
+from ledger.parallel import IndexGroup, IndexRunner
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.writing.batch_comparison import Changes
@@ -21,7 +21,7 @@ from projections import reviews
 from projections.data_checks.all_checks import check_securities
 from projections.data_checks.exchange_rates import check_rates
 from projections.market.by_security import Market
-from projections.market.earlier_commits import Past
+from projections.market.earlier_commits import EarlierMarkets
 from projections.publishing.level_errors import LevelError
 from projections.replay.impact import level_changes
 from projections.replay.impact.invalidation import invalidation_since
@@ -53,13 +53,13 @@ def data_check_findings(changes: Changes, after: Market) -> list[Finding]:
             securities,
             min(dates),
             max(dates),
-            closes_too=has_closes,
+            check_gaps=has_closes,
             new_actions=any(isinstance(fact, Action) for fact in changes.recorded),
         )
     return summarise(findings)
 
 
-def level_impact(before: Market, after: Market, spread: Spread) -> tuple[Rows, Rows | None]:
+def level_impact(before: Market, after: Market, spread: IndexRunner) -> tuple[Rows, Rows | None]:
     """Measure how a commit would move the levels of every index.
 
     Returns:
@@ -86,21 +86,21 @@ def _has_unwritten_events(market: Market) -> bool:
 
 def _level_impact_of_group(
     group: IndexGroup,
-) -> list[tuple[list[level_changes.Effect], list[LevelError | UncalculableDays] | None]]:
+) -> list[tuple[list[level_changes.LevelEffect], list[LevelError | UncalculableDays] | None]]:
     """Return, for each index of a group, the commit's effects and the published errors it reveals."""
     after = group.market
-    past = Past(after)
+    past = EarlierMarkets(after)
     invalidation = invalidation_since(after, group.before.commit)
-    measure = level_changes.Measure(group.before, after, group.all_tickers, invalidation)
+    measure = level_changes.EffectCalculator(group.before, after, group.all_tickers, invalidation)
     results = []
-    for ticker in group.each():
-        effects = measure.of(ticker)
+    for ticker in group.iter_tickers():
+        effects = measure.effects_on(ticker)
         first = min((effect.first for effect in effects if effect.first), default=END)
         results.append((effects, errors_revealed_by_commit(after, ticker, first, past)))
     return results
 
 
-def published_level_errors(before: Market, after: Market, spread: Spread) -> Rows | None:
+def published_level_errors(before: Market, after: Market, spread: IndexRunner) -> Rows | None:
     """Return the errors in published levels that a commit reveals, or None if it reveals none.
 
     Most commits affect only days after the last published one, and then nothing is replayed.
@@ -127,17 +127,17 @@ def _published_errors_of_group(
     group: IndexGroup, last_published: dict[str, dt.date]
 ) -> list[LevelError | UncalculableDays]:
     after = group.market
-    past = Past(after)
+    past = EarlierMarkets(after)
     invalidation = invalidation_since(after, group.before.commit)
     errors: list[LevelError | UncalculableDays] = []
-    for ticker in group.each():
+    for ticker in group.iter_tickers():
         first_affected = invalidation.first_day(after, ticker)
         if first_affected <= last_published[ticker]:
             errors += errors_revealed_by_commit(after, ticker, first_affected, past) or []
     return errors
 
 
-def affected_reviews(before: Market, after: Market, spread: Spread) -> Rows:
+def affected_reviews(before: Market, after: Market, spread: IndexRunner) -> Rows:
     """Return the approved reviews whose outcome under the rules a commit would change."""
     verdicts = after.known.facts(fact_kinds.VERDICTS) if _has_unwritten_events(after) else {}
     reviewed = {ticker for ticker, *_ in verdicts}
@@ -150,9 +150,9 @@ def affected_reviews(before: Market, after: Market, spread: Spread) -> Rows:
 
 def _affected_reviews_of_group(group: IndexGroup) -> list[Any]:
     invalidation = invalidation_since(group.market, group.before.commit)
-    newly_affected = reviews.review_impact.newly_affected
+    newly_affected = reviews.review_impact.newly_affected_reviews
     return [
         review
-        for ticker in group.each()
+        for ticker in group.iter_tickers()
         for review in newly_affected(group.before, group.market, ticker, invalidation)
     ]

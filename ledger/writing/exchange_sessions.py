@@ -17,7 +17,7 @@ from domain.facts import CalendarYear, Closure, Fact, Session
 from domain.remedy_wording import command
 from ledger.support import lazy_libraries
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 
 # Defining an index records its calendar from before the base date until well into the future.
 YEARS_BEFORE_BASE = 2
@@ -37,7 +37,7 @@ _INCOMPLETE_FRACTION = 0.7  # A year with less than this share of the usual numb
 
 
 def _missing_years(
-    known: Known, calendar: str, first: int, last: int, *, refresh: bool = False
+    known: KnownFacts, calendar: str, first: int, last: int, *, refresh: bool = False
 ) -> list[CalendarYear]:
     """Return the years to record so that a calendar covers `first` to `last` and has no gap.
 
@@ -135,7 +135,7 @@ def _calendar_year(calendar: str, year: int, sessions: set[int]) -> CalendarYear
     return CalendarYear(calendar, year, closed, opened)
 
 
-def calendar_aliases(known: Known, calendar: str) -> list[str]:
+def calendar_aliases(known: KnownFacts, calendar: str) -> list[str]:
     """Return the other recorded calendars of the same exchange, such as NYSE for XNYS.
 
     Each name has its own recorded sessions, so a change to one must be made to the others too.
@@ -149,7 +149,7 @@ def calendar_aliases(known: Known, calendar: str) -> list[str]:
     )
 
 
-def _facts_from_aliases(known: Known, calendar: str) -> list[CalendarYear | Session | Closure]:
+def _facts_from_aliases(known: KnownFacts, calendar: str) -> list[CalendarYear | Session | Closure]:
     """Copy, for a new calendar, the sessions and closures that users recorded under its aliases."""
     days: list[Session | Closure] = [
         *known.facts(fact_kinds.SESSIONS).values(),
@@ -168,7 +168,7 @@ def _facts_from_aliases(known: Known, calendar: str) -> list[CalendarYear | Sess
 
 
 def calendar_facts_to_record(
-    known: Known, calendar: str, first: int, last: int, *, refresh: bool = False
+    known: KnownFacts, calendar: str, first: int, last: int, *, refresh: bool = False
 ) -> list[CalendarYear | Session | Closure]:
     """Return the facts to record so that a calendar covers the years from `first` to `last`.
 
@@ -185,4 +185,4 @@ def calendar_facts_to_record(
 
 def calendar_with_facts(market: Market, calendar: str, facts: Sequence[Fact]) -> Calendar:
     """Return a calendar as it would be once these facts were recorded."""
-    return market.plus(encode_facts(0, facts, ())).calendar(calendar)
+    return market.with_events(encode_facts(0, facts, ())).calendar(calendar)

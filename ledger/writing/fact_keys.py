@@ -12,7 +12,7 @@ from domain.fact_kinds import KINDS, FactKind, describe_key, kind_named
 from domain.facts import Action, Fact
 from domain.remedy_wording import option
 from projections.market.by_security import Market
-from projections.market.known_facts import Version
+from projections.market.known_facts import FactVersion
 
 _ACTION_TERMS = Action._fields[
     4:
@@ -20,7 +20,7 @@ _ACTION_TERMS = Action._fields[
 _CANDIDATES_SHOWN = 20
 
 
-def unknown_terms(terms: Iterable[str]) -> None:
+def require_known_terms(terms: Iterable[str]) -> None:
     """Raise `InvalidInput` if any of these names is not a term of a corporate action."""
     for name in terms:
         if name not in _ACTION_TERMS:
@@ -85,7 +85,7 @@ class FactKey(NamedTuple):
         ]
         return list(dict.fromkeys([self.security, *others]))
 
-    def versions(self, market: Market) -> list[Version]:
+    def versions(self, market: Market) -> list[FactVersion]:
         """Return every recorded version of the matching facts, including retractions."""
         name = kind_named(self.kind)
         if name in SERIES:
@@ -93,7 +93,7 @@ class FactKey(NamedTuple):
         kind = KINDS[name]
         accepted = self._accepted_values(kind, market)
         if self.field and not any(market.known.versions(kind, self.field)):
-            market.field_named(self.field)  # This raises if the field is unknown.
+            market.resolve_field_name(self.field)  # This raises if the field is unknown.
         # Reference data is stored in a stream for each field, and an index's facts by ticker.
         part = self.field if kind is fact_kinds.REFERENCE else self.ticker
         return [
@@ -102,7 +102,7 @@ class FactKey(NamedTuple):
             if all(getattr(version.fact, key) in values for key, values in accepted.items())
         ]
 
-    def _series_versions(self, market: Market, series: str) -> list[Version]:
+    def _series_versions(self, market: Market, series: str) -> list[FactVersion]:
         required = "pair" if series == FX else "security"
         given = self._given_parts()
         if required not in given or given.keys() - {required, "date"}:

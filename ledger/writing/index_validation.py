@@ -10,21 +10,21 @@ from collections.abc import Iterator
 
 from domain import fact_kinds
 from domain.dates import BEGINNING
-from domain.errors import InvalidInput, LedgerError, Refused, counted, some
+from domain.errors import InvalidInput, LedgerError, Refused, first_few, plural
 from domain.facts import Decision, DefinitionText, Fact, Rebalance
-from domain.findings import Finding, FindingCode, of_index, only
+from domain.findings import Finding, FindingCode, attribute_to_index, sole_security
 from domain.remedy_wording import command
 from ledger.writing.batch import Batch
 from ledger.writing.batch_comparison import Changes
 from projections import reviews
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 from projections.replay.findings.all_findings import UNTAXED_NET
 from projections.replay.inputs.compositions import (
     approved_reviews,
+    check_most_dropped,
+    check_unadjusted_units,
     compositions,
-    most_dropped,
-    not_followed,
 )
 
 # Weights are expected to sum to 1 or to 100, within this relative tolerance.
@@ -51,17 +51,17 @@ def validate_index_facts(batch: Batch, changes: Changes, after: Market) -> list[
         if not isinstance(fact, DefinitionText | Rebalance | Decision):
             continue
         if fact.ticker not in indices:
-            indices[fact.ticker] = index_in(after, fact.ticker)
+            indices[fact.ticker] = find_index(after, fact.ticker)
         index = indices[fact.ticker]
         origin = origins[id(fact)]
         problems += [f"{origin}: {text}" if origin else text for text in _problems(fact, index)]
         if not problems:
-            findings += of_index(index.ticker, _findings(fact, index))
+            findings += attribute_to_index(index.ticker, _findings(fact, index))
     for fact in changes.retracted:
         if isinstance(fact, DefinitionText) and fact.date == BEGINNING:
             _require_no_dependent_facts(fact.ticker, after)
     if problems:
-        raise InvalidInput(f"{counted(len(problems), 'problem')}; nothing was recorded:", problems)
+        raise InvalidInput(f"{plural(len(problems), 'problem')}; nothing was recorded:", problems)
     return findings
 
 
@@ -100,9 +100,9 @@ def _rebalance_problems(rebalance: Rebalance, index: Index) -> Iterator[str]:
 
 def _decision_problems(decision: Decision, index: Index) -> Iterator[str]:
     if decision.type in ("exclude", "waive", "set_parameter", "successor"):
-        yield from reviews.review_context.ruling_faults(index, decision)
+        yield from reviews.review_context.override_errors(index, decision)
     elif decision.type == "ignore" and not decision.action:
-        types = sorted({action.type for action in index.actions_meant(decision)})
+        types = sorted({action.type for action in index.actions_named_by(decision)})
         if len(types) > 1 and not decision.id:
             yield (
                 f"{decision.security} has a {' and a '.join(types)} on {decision.date}: "
@@ -165,7 +165,7 @@ def _findings(fact: Fact, index: Index) -> Iterator[Finding]:
     if isinstance(fact, Rebalance):
         yield from _rebalance_findings(fact, index)
     elif isinstance(fact, Decision) and fact.type == "successor":
-        yield from reviews.review_context.early_successor(index, fact)
+        yield from reviews.review_context.early_successor_findings(index, fact)
     elif isinstance(fact, DefinitionText):
         yield from _definition_findings(fact, index)
 
@@ -175,12 +175,12 @@ def _rebalance_findings(rebalance: Rebalance, index: Index) -> Iterator[Finding]
         total = math.fsum(rebalance.weights)
         if not any(math.isclose(total, whole, rel_tol=_WEIGHT_SUM_TOLERANCE) for whole in (1, 100)):
             text = f"the weights of {rebalance.date} sum to {total:.6g}, and will be scaled to 1"
-            yield FindingCode.WEIGHTS_SCALED.found(text, date=rebalance.date)
+            yield FindingCode.WEIGHTS_SCALED.finding(text, date=rebalance.date)
     if rebalance.units:
         yield from _mass_deletion_findings(rebalance, index)
         if rebalance.fixing_date:
             composition = next(entry for entry in compositions(index) if entry.fact == rebalance)
-            yield from not_followed(index, composition)
+            yield from check_unadjusted_units(index, composition)
 
 
 def _definition_findings(fact: DefinitionText, index: Index) -> Iterator[Finding]:
@@ -192,7 +192,7 @@ def _definition_findings(fact: DefinitionText, index: Index) -> Iterator[Finding
             f"the base date {definition.base_date} is not a business day, so the index starts on "
             f"{index.base_date}"
         )
-        yield FindingCode.BASE_MOVED.found(text, date=index.base_date)
+        yield FindingCode.BASE_MOVED.finding(text, date=index.base_date)
 
 
 def _mass_deletion_findings(rebalance: Rebalance, index: Index) -> Iterator[Finding]:
@@ -206,11 +206,11 @@ def _mass_deletion_findings(rebalance: Rebalance, index: Index) -> Iterator[Find
         return
     previous = earlier[-1]
     identity = index.market.identity
-    listed = identity.securities(previous.symbols, previous.named_on)
+    listed = identity.securities(previous.symbols, previous.symbols_as_of)
     held = set(itertools.compress(listed, previous.amounts))
     # A security that is listed at zero is deleted on purpose, so it does not count as left out.
     left_out = held - set(identity.securities(rebalance.securities, rebalance.date))
-    if finding := most_dropped(rebalance.date, len(held), len(left_out)):
+    if finding := check_most_dropped(rebalance.date, len(held), len(left_out)):
         yield finding
 
 
@@ -220,7 +220,7 @@ def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
     The file's currency column is not recorded. A security's currency comes from its reference data,
     or else from the index that holds it.
     """
-    if not batch.quoted_in:
+    if not batch.symbols_by_currency:
         return
     field = after.field("currency")
     identity = after.identity
@@ -232,13 +232,13 @@ def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
             return {recorded}
         return index_currencies or {"USD"}
 
-    for currency, symbols in sorted(batch.quoted_in.items()):
+    for currency, symbols in sorted(batch.symbols_by_currency.items()):
         differing = sorted(symbol for symbol in symbols if assumed_currencies(symbol) != {currency})
         if differing:
-            yield FindingCode.CURRENCY_UNRECORDED.found(
-                f"the closes of {some(differing)} are marked {currency}, which their reference data "
+            yield FindingCode.CURRENCY_UNRECORDED.finding(
+                f"the closes of {first_few(differing)} are marked {currency}, which their reference data "
                 f"does not say: record their `currency` with {command('import_file', 'reference')}",
-                only(differing),
+                sole_security(differing),
             )
 
 

@@ -11,12 +11,12 @@ from domain.errors import CannotCalculate, InvalidInput, NotFound
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.market.by_security import Market
-from projections.market.earlier_commits import Past
-from projections.market.index_facts import index_in
+from projections.market.earlier_commits import EarlierMarkets
+from projections.market.index_facts import find_index
 from projections.market.published_levels import Publications
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import LevelError, errors
-from projections.replay.impact.level_changes import Attempt, attempt
+from projections.replay.impact.level_changes import ReplayAttempt, try_replay
 
 # These are values of the `cause` and `status` columns.
 _THIS_CHANGE = "this change"
@@ -26,12 +26,12 @@ _UNCALCULABLE = "cannot be calculated"
 _RowWithPlaces = tuple[tuple[Any, ...], int | None]
 
 
-def largest(differences: Iterable[Difference]) -> Difference:
+def largest_difference(differences: Iterable[Difference]) -> Difference:
     """Return the difference that is largest in basis points, whatever its sign."""
     return max(differences, key=lambda difference: abs(difference.basis_points or 0))
 
 
-def summary(market: Market, found: list[tuple[LevelError, str]]) -> Rows:
+def error_rows(market: Market, found: list[tuple[LevelError, str]]) -> Rows:
     """Return a row for each error in published levels. `found` pairs each error with its status."""
     return _table(market, [_error_row(market, error, status) for error, status in found])
 
@@ -43,7 +43,7 @@ def _table(market: Market, entries: Sequence[_RowWithPlaces]) -> Rows:
 
 def _error_row(market: Market, error: LevelError, status: str) -> _RowWithPlaces:
     """Summarise an error as one row, whose size is that of the error's largest difference."""
-    worst = largest(error.differences)
+    worst = largest_difference(error.differences)
     variants = {difference.variant for difference in error.differences}
     basis_points = worst.basis_points
     if basis_points:
@@ -62,7 +62,7 @@ def _error_row(market: Market, error: LevelError, status: str) -> _RowWithPlaces
         status,
         _cause(market, error),
     )
-    return row, index_in(market, error.ticker).versions.on(worst.date).rounding.level
+    return row, find_index(market, error.ticker).versions.on(worst.date).rounding.level
 
 
 def _cause(market: Market, error: LevelError) -> str:
@@ -96,7 +96,7 @@ class UncalculableDays(NamedTuple):
 
 
 def errors_revealed_by_commit(
-    after: Market, ticker: str, first: dt.date, past: Past
+    after: Market, ticker: str, first: dt.date, past: EarlierMarkets
 ) -> list[LevelError | UncalculableDays] | None:
     """Return the errors in one index's published levels that the commit being written reveals.
 
@@ -127,7 +127,7 @@ def errors_revealed_by_commit(
     return revealed
 
 
-def _level_errors(after: Market, replayed: Attempt, past: Past) -> list[LevelError]:
+def _level_errors(after: Market, replayed: ReplayAttempt, past: EarlierMarkets) -> list[LevelError]:
     """Return the unresolved errors in published levels that the commit being written helps to cause."""
     history = replayed.history
     if not history:
@@ -136,20 +136,20 @@ def _level_errors(after: Market, replayed: Attempt, past: Past) -> list[LevelErr
     with contextlib.suppress(CannotCalculate, NotFound):
         until = history.last_date if replayed.error else None
         comparison = LevelComparison(history.scope.index, history, past, until=until)
-        unresolved = errors(comparison, standing_too=False)
+        unresolved = errors(comparison, include_corrected_forward=False)
         return [error for error in unresolved if after.commit in error.commits]
     return []
 
 
-def _try_replay(market: Market, ticker: str) -> Attempt:
+def _try_replay(market: Market, ticker: str) -> ReplayAttempt:
     """Replay an index, and return any failure as part of the result, even one of invalid input."""
     try:
-        return attempt(market, ticker)
+        return try_replay(market, ticker)
     except InvalidInput as error:  # For example, an ISIN has come to mean two listings.
-        return Attempt(None, str(error))
+        return ReplayAttempt(None, str(error))
 
 
-def _published_after_failure(replayed: Attempt, published: Publications) -> list[dt.date]:
+def _published_after_failure(replayed: ReplayAttempt, published: Publications) -> list[dt.date]:
     """Return the published days that a replay did not reach because it failed."""
     if not replayed.error:
         return []

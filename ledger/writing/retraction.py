@@ -8,7 +8,7 @@ import numpy as np
 from domain import fact_kinds
 from domain.daily_series import CLOSES, RETRACTED, SERIES, VOLUMES, Grid
 from domain.dates import from_ordinal
-from domain.errors import Refused, counted
+from domain.errors import Refused, plural
 from domain.events import Event, decode_facts, decode_grid
 from domain.fact_kinds import KINDS, FactKind, kind_of
 from domain.facts import Closure, Session
@@ -17,7 +17,7 @@ from ledger.writing.batch import Batch, Cells
 from ledger.writing.exchange_sessions import calendar_aliases
 from ledger.writing.fact_keys import FactKey
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 
 
 def retract_one(market: Market, key: FactKey) -> Batch:
@@ -29,7 +29,7 @@ def retract_one(market: Market, key: FactKey) -> Batch:
     if key.is_series:
         return _retract_observation(market, key)
     fact = key.find_fact(market)
-    if kind_of(fact) in fact_kinds.OF_PUBLISHING:
+    if kind_of(fact) in fact_kinds.PUBLISHING_KINDS:
         raise Refused(
             "published levels and their overrides cannot be retracted: correct the facts, then restate"
         )
@@ -53,7 +53,7 @@ def _retract_observation(market: Market, key: FactKey) -> Batch:
     return batch
 
 
-def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
+def undo_commit(known: KnownFacts, number: int, events: Sequence[Event]) -> Batch:
     """Return the batch that restores each fact of a commit to what it was before that commit.
 
     Facts that a later commit changed again are left as they are, and a finding counts them.
@@ -76,28 +76,28 @@ def undo_commit(known: Known, number: int, events: Sequence[Event]) -> Batch:
             superseded += _undo_cells(known, before, name, grids, batch)
         elif name in KINDS:
             kind = KINDS[name]
-            if kind in fact_kinds.OF_PUBLISHING:
+            if kind in fact_kinds.PUBLISHING_KINDS:
                 raise Refused(
                     f"commit {number} records what clients were given, and published levels cannot "
                     "be retracted: restate them"
                 )
             # Sessions that came with a definition are kept, since other indices may use them.
-            if kind in fact_kinds.OF_CALENDARS and has_definition:
+            if kind in fact_kinds.CALENDAR_KINDS and has_definition:
                 continue
             for event in kind_events:
                 superseded += _undo_facts(known, before, kind, event, batch)
     if superseded:
         batch.skipped = superseded
         text = (
-            f"{counted(superseded, 'fact')} of commit {number} changed again later, "
+            f"{plural(superseded, 'fact')} of commit {number} changed again later, "
             f"so {'it is' if superseded == 1 else 'they are'} not undone"
         )
-        batch.findings.append(FindingCode.CHANGED_SINCE.found(text))
+        batch.findings.append(FindingCode.CHANGED_SINCE.finding(text))
     return batch
 
 
 def _undo_facts(
-    known: Known, before: Known, kind: FactKind[Any], event: Event, batch: Batch
+    known: KnownFacts, before: KnownFacts, kind: FactKind[Any], event: Event, batch: Batch
 ) -> int:
     """Add to `batch` what undoes one event's facts. Return how many were changed again later."""
     facts, retracted = decode_facts(kind, event)
@@ -115,7 +115,9 @@ def _undo_facts(
     return superseded
 
 
-def _undo_cells(known: Known, before: Known, series: str, grids: list[Grid], batch: Batch) -> int:
+def _undo_cells(
+    known: KnownFacts, before: KnownFacts, series: str, grids: list[Grid], batch: Batch
+) -> int:
     """Add to `batch` what undoes a commit's values of one series. Return how many changed again later."""
     written = Batch()
     for grid in grids:
@@ -124,7 +126,7 @@ def _undo_cells(known: Known, before: Known, series: str, grids: list[Grid], bat
     first, last = from_ordinal(grid.days[0]), from_ordinal(grid.days[-1])
     current, earlier = (
         np.nan_to_num(
-            state.grid(series, grid.names, first, last).on(grid.days).values, nan=RETRACTED
+            state.grid(series, grid.names, first, last).with_days(grid.days).values, nan=RETRACTED
         )
         for state in (known, before)
     )

@@ -8,7 +8,7 @@ from domain.errors import InvalidInput
 from domain.facts import Action, Decision
 from ledger.writing.batch import Batch
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
+from projections.market.index_facts import find_index
 
 # The action type that a treatment is assumed to be for, if the day's actions leave it open.
 _DEFAULT_ACTION_TYPES: dict[str | None, ActionType] = {
@@ -52,7 +52,7 @@ def _infer_action_type(
     possible = [type for type, offered in TREATMENTS.items() if decision.treatment in offered]
     if len(possible) == 1:
         return possible[0]
-    actions = index_in(market, decision.ticker).actions_meant(decision)
+    actions = find_index(market, decision.ticker).actions_named_by(decision)
     actions += [
         action
         for action in new_actions

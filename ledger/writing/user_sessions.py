@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from domain import fact_kinds
 from domain.calendars import WEEKDAYS
 from domain.dates import add_days
-from domain.errors import InvalidInput, counted, some
+from domain.errors import InvalidInput, first_few, plural
 from domain.facts import CalendarYear, Session
 from domain.findings import FindingCode
 from ledger.writing.batch import Batch
@@ -18,7 +18,7 @@ from ledger.writing.exchange_sessions import (
     calendar_facts_to_record,
     is_in_library,
 )
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 
 # A file is taken for a full list of trading days if it opens at least this share of the weekdays
 # between its first and last dates, and at least this many.
@@ -28,7 +28,7 @@ _DECEMBER = 12
 _HOLIDAYS_SHOWN = 20
 
 
-def with_calendar_years(original: Batch, known: Known) -> Batch:
+def with_calendar_years(original: Batch, known: KnownFacts) -> Batch:
     """Return the batch with the calendar years and implied holidays that its sessions need.
 
     The sessions are also copied to every other recorded name of the same exchange.
@@ -61,11 +61,11 @@ def with_calendar_years(original: Batch, known: Known) -> Batch:
         closure = closures.get((session.date, session.calendar))
         if session.open and closure:
             text = f"{calendar} stays closed on {session.date}: {closure.reason}"
-            batch.findings.append(FindingCode.SESSION_CLOSED.found(text, date=session.date))
+            batch.findings.append(FindingCode.SESSION_CLOSED.finding(text, date=session.date))
     return batch
 
 
-def _require_valid_new_name(known: Known, calendar: str) -> None:
+def _require_valid_new_name(known: KnownFacts, calendar: str) -> None:
     """Refuse a new calendar's name if it is malformed, or differs from a known name only in case."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,39}", calendar):
         raise InvalidInput(
@@ -79,7 +79,7 @@ def _require_valid_new_name(known: Known, calendar: str) -> None:
             raise InvalidInput(f"unknown calendar {calendar!r}; did you mean {name}?")
 
 
-def _add_years(batch: Batch, known: Known, calendar: str, sessions: Sequence[Session]) -> None:
+def _add_years(batch: Batch, known: KnownFacts, calendar: str, sessions: Sequence[Session]) -> None:
     """Add to `batch` the years that these sessions fall in, and the holidays that they imply.
 
     A year that neither the journal nor the library covers starts as Monday to Friday.
@@ -108,7 +108,7 @@ def _add_years(batch: Batch, known: Known, calendar: str, sessions: Sequence[Ses
 
 
 def _add_library_years(
-    batch: Batch, known: Known, calendar: str, sessions: Sequence[Session]
+    batch: Batch, known: KnownFacts, calendar: str, sessions: Sequence[Session]
 ) -> set[int]:
     """Add to `batch` the unrecorded years that exchange_calendars has, and return those years.
 
@@ -131,7 +131,7 @@ def _add_library_years(
 def _require_no_gap(calendar: str, years: set[int]) -> None:
     if gap := [str(year) for year in range(min(years), max(years)) if year not in years]:
         raise InvalidInput(
-            f"{calendar} would have no sessions in {some(gap)}: list those years too"
+            f"{calendar} would have no sessions in {first_few(gap)}: list those years too"
         )
 
 
@@ -147,7 +147,7 @@ def _implied_holidays(listed: Sequence[Session]) -> Iterator[Session]:
 
 
 def _add_implied_holidays(
-    batch: Batch, known: Known, calendar: str, listed: Sequence[Session]
+    batch: Batch, known: KnownFacts, calendar: str, listed: Sequence[Session]
 ) -> list[Session]:
     """Add to `batch`, and return, the holidays that one year's list of trading days implies.
 
@@ -157,7 +157,7 @@ def _add_implied_holidays(
     holidays = [day for day in _implied_holidays(listed) if (day.date, calendar) not in recorded]
     if holidays:
         batch.facts += Batch.of(*holidays).facts
-        dates = some([str(holiday.date) for holiday in holidays], _HOLIDAYS_SHOWN)
+        dates = first_few([str(holiday.date) for holiday in holidays], _HOLIDAYS_SHOWN)
         batch.notes.append(
             f"The file lists the trading days of {listed[0].date.year}, so the weekdays that it "
             f"leaves out are closed: {dates}."
@@ -172,10 +172,10 @@ def _note_new_year(batch: Batch, listed: Sequence[Session], implied: Sequence[Se
     weekdays = [day for day in (*listed, *implied) if day.date.weekday() < SATURDAY]
     closed = sum(not day.open for day in weekdays)
     batch.notes.append(
-        f"{calendar} now covers {last.year}: Monday to Friday, less {counted(closed, 'holiday')}."
+        f"{calendar} now covers {last.year}: Monday to Friday, less {plural(closed, 'holiday')}."
     )
     lists_trading_days = any(day.open for day in weekdays)
     if not closed or (lists_trading_days and last.month < _DECEMBER):
         period = f"after {last}" if closed else f"in {last.year}"
         text = f"no holiday of {calendar} is listed {period}, so every weekday is assumed to be a trading day"
-        batch.findings.append(FindingCode.HOLIDAYS_UNKNOWN.found(text, date=last))
+        batch.findings.append(FindingCode.HOLIDAYS_UNKNOWN.finding(text, date=last))

@@ -79,7 +79,7 @@ class _Grouping:
         """Return each group's weight in the index at a day's close."""
         history = self._history
         units = history.units(day)
-        weights = units * history.prices.worth(day) / history.values.close[day]
+        weights = units * history.prices.unit_values(day) / history.values.close[day]
         found: dict[_GroupKey, float] = defaultdict(float)
         for column in np.flatnonzero(units).tolist():
             found[self.group_of(column, day)] += float(weights[column])

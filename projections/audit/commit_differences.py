@@ -14,10 +14,10 @@ from domain.arrays import Floats, Integers
 from domain.daily_series import Grid
 from domain.errors import CannotCalculate, InvalidInput, NotFound
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
-from projections.market.known_facts import Known
+from projections.market.index_facts import find_index
+from projections.market.known_facts import KnownFacts
 from projections.replay.history import History
-from projections.replay.impact.level_changes import NOISE, attempt
+from projections.replay.impact.level_changes import LEVEL_TOLERANCE, try_replay
 from projections.replay.queries.holdings import holdings_on
 
 K = TypeVar("K", bound=Hashable)
@@ -67,7 +67,7 @@ class LevelLookup(Mapping[tuple[dt.date, str], float]):
         """Return one series' level on each of these days, given as ordinals; NaN where it has none."""
         if name not in self.series:
             return np.full(len(days), np.nan)
-        return Grid(self.days, (name,), self.series[name][:, None]).on(days).values[:, 0]
+        return Grid(self.days, (name,), self.series[name][:, None]).with_days(days).values[:, 0]
 
 
 def levels_of(history: History | None, rounded: bool) -> dict[tuple[dt.date, str], float]:
@@ -82,22 +82,22 @@ def levels_of(history: History | None, rounded: bool) -> dict[tuple[dt.date, str
     return found
 
 
-def levels_at(known: Known, ticker: str, rounded: bool) -> dict[tuple[dt.date, str], float]:
+def levels_at(known: KnownFacts, ticker: str, rounded: bool) -> dict[tuple[dt.date, str], float]:
     """Calculate an index from the facts known at a commit, and return its levels by date and series.
 
     The result is empty if the index did not exist then, or could not be calculated at all.
     """
-    return levels_of(attempt(Market(known), ticker).history, rounded)
+    return levels_of(try_replay(Market(known), ticker).history, rounded)
 
 
-def holdings_at(known: Known, ticker: str, date: dt.date) -> dict[tuple[str, str], float]:
+def holdings_at(known: KnownFacts, ticker: str, date: dt.date) -> dict[tuple[str, str], float]:
     """Return an index's holdings at a date's close, as calculated from the facts known at a commit.
 
     Each key is a symbol and one of "units", "price", "fx" and "weight". The result is empty if the
     index did not exist then, or could not be calculated for that date.
     """
     try:
-        held, _ = holdings_on(index_in(Market(known), ticker), date, next_open=False)
+        held, _ = holdings_on(find_index(Market(known), ticker), date, next_open=False)
     except (NotFound, CannotCalculate, InvalidInput):
         return {}
     return {
@@ -111,10 +111,10 @@ def differs(one: float | None, other: float | None) -> bool:
     """Return whether two figures differ by more than floating-point error, or only one is None."""
     if one is None or other is None:
         return one is not other
-    return abs(one - other) > NOISE * abs(one)
+    return abs(one - other) > LEVEL_TOLERANCE * abs(one)
 
 
-def causes(
+def find_causing_commits(
     keys: list[K], first: int, last: int, at: Callable[[int], Mapping[K, float]]
 ) -> dict[K, str]:
     """Find by bisection which commits changed each of some figures between two commits.

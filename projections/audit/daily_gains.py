@@ -38,8 +38,8 @@ def daily_gains(history: History, day: int, adjustments: Iterable[Adjustment]) -
         if entry.phase == OPEN:
             opening[entry.column] = entry.price_after
             # Except for an ordinary dividend, the gross variant absorbs the whole change in value.
-            change = entry.absorbed.gross if entry.detached is None else -entry.detached
+            change = entry.absorbed.gross if entry.dividend_value is None else -entry.dividend_value
             for row, absorbed in enumerate(entry.absorbed):
                 gains[row, entry.column] += change - absorbed
-    gains += np.where(units != 0, units * (prices.worth(day) - opening * opening_rates), 0.0)
+    gains += np.where(units != 0, units * (prices.unit_values(day) - opening * opening_rates), 0.0)
     return gains

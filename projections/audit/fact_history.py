@@ -13,7 +13,7 @@ from domain.dates import BEGINNING, END, from_ordinal
 from domain.events import Event
 from domain.fact_kinds import KINDS, describe_key, describe_value, index_of, kind_of, securities_of
 from domain.facts import Fact
-from projections.market.known_facts import Known, Version, cell_versions, fact_versions
+from projections.market.known_facts import FactVersion, KnownFacts, cell_versions, fact_versions
 
 # A correction of a fact with more values than this shows only the values that changed.
 _MAX_VALUES_SHOWN_IN_FULL = 6
@@ -53,7 +53,7 @@ def key_of(fact: Fact | Observation) -> tuple[Any, ...]:
     return kind.name, *kind.key(fact)
 
 
-def _fact_entry(version: Version, earlier: Fact | Observation | None) -> FactEntry:
+def _fact_entry(version: FactVersion, earlier: Fact | Observation | None) -> FactEntry:
     """Describe one version of a fact as a row of the audit trail, given the version it replaced."""
     fact = version.fact
     change = _kind_of_change(version, earlier)
@@ -85,7 +85,7 @@ def _fact_entry(version: Version, earlier: Fact | Observation | None) -> FactEnt
     )
 
 
-def _kind_of_change(version: Version, earlier: Fact | Observation | None) -> str:
+def _kind_of_change(version: FactVersion, earlier: Fact | Observation | None) -> str:
     if version.retracted:
         return "retracted"
     return "new" if earlier is None else "corrected"
@@ -105,7 +105,7 @@ def _describe_values(
     return describe_value(fact), describe_value(earlier)
 
 
-def entries(versions: Iterable[Version]) -> Iterator[FactEntry]:
+def fact_entries(versions: Iterable[FactVersion]) -> Iterator[FactEntry]:
     """Turn all the versions of some facts, given oldest first, into rows of the audit trail."""
     current: dict[tuple[Any, ...], Fact | Observation | None] = {}
     for version in versions:
@@ -114,14 +114,14 @@ def entries(versions: Iterable[Version]) -> Iterator[FactEntry]:
         current[key] = None if version.retracted else version.fact
 
 
-def entries_of_commit(before: Known, written: Sequence[Event]) -> Iterator[FactEntry]:
+def entries_of_commit(before: KnownFacts, written: Sequence[Event]) -> Iterator[FactEntry]:
     """Yield an audit trail row for each fact in one commit's events, given the facts before it."""
     return itertools.starmap(_fact_entry, _with_replaced(before, written))
 
 
 def _with_replaced(
-    before: Known, written: Sequence[Event]
-) -> Iterator[tuple[Version, Fact | Observation | None]]:
+    before: KnownFacts, written: Sequence[Event]
+) -> Iterator[tuple[FactVersion, Fact | Observation | None]]:
     """Yield each fact in one commit's events, with the version that it replaced (None if it is new)."""
     for event in sorted(written, key=lambda event: event.stream):
         name, _, part = event.stream.partition("/")
@@ -143,18 +143,18 @@ def _with_replaced(
                 yield version, current.get(key_of(version.fact)[1:])
 
 
-def commits_of_index(known: Known, ticker: str) -> set[int]:
+def commits_of_index(known: KnownFacts, ticker: str) -> set[int]:
     """Return the numbers of the commits that recorded or retracted any of one index's own facts."""
     streams = [f"{name}/{ticker}" for name, kind in KINDS.items() if "ticker" in kind.fields]
     return {event.commit for stream in streams for event in known.events([(stream, stream)])}
 
 
-def commits_of_symbols(known: Known, symbols: Sequence[str]) -> set[int]:
+def commits_of_symbols(known: KnownFacts, symbols: Sequence[str]) -> set[int]:
     """Return the numbers of the commits with a close, volume or other fact for any of these symbols."""
     found = set()
     for series in (CLOSES, VOLUMES):
         for event in known.events(events.series_ranges(series, symbols, BEGINNING, END)):
-            if not np.isnan(events.decode_grid(series, event).of(symbols).values).all():
+            if not np.isnan(events.decode_grid(series, event).with_names(symbols).values).all():
                 found.add(event.commit)
     for kind in KINDS.values():
         if "security" not in kind.fields and "securities" not in kind.fields:

@@ -44,7 +44,7 @@ class IndexChange(NamedTuple):
     price_after: float
     divisors: dict[str, tuple[float | None, float]]
 
-    def flat(self) -> tuple[object, ...]:
+    def as_row(self) -> tuple[object, ...]:
         """Return the change as a table row, with two columns for each variant's divisors."""
         return (*self[:-1], *itertools.chain(*self.divisors.values()))
 
@@ -63,7 +63,7 @@ def _divisors_around(
     return found
 
 
-def changes(history: History, days: range) -> Iterator[IndexChange]:
+def holding_adjustments(history: History, days: range) -> Iterator[IndexChange]:
     """Yield every adjustment to an index's holdings on these days, in the order it was made."""
     scope = history.scope
     for entry in history.adjustments(days):
@@ -91,8 +91,8 @@ def _describe_treatment(history: History, entry: Adjustment) -> str:
     action = entry.cause
     if not isinstance(action, Action):
         return treatment
-    if action in history.agenda.treated:
-        return f"{treatment}, by decision: {history.agenda.treated[action].reason}"
+    if action in history.agenda.treat_decisions:
+        return f"{treatment}, by decision: {history.agenda.treat_decisions[action].reason}"
     if action.type == "dividend" and entry.event == "special_dividend":
         limit = history.scope.definition(entry.day).calculation.special_dividend_over or 0.0
         return f"{treatment}, as {limit * 100:g}% of the price or more"
@@ -212,7 +212,7 @@ class MembershipChange(NamedTuple):
     rebalance: dt.date | None
 
 
-def passages(history: History, days: range) -> Iterator[MembershipChange]:
+def membership_changes(history: History, days: range) -> Iterator[MembershipChange]:
     """Yield an index's additions and deletions on these days, in time order and deletions first.
 
     A security that both joins and leaves at one open, or after one close, is left out.

@@ -15,8 +15,8 @@ from domain.definition import VARIANTS
 from domain.facts import Action, DecisionType, Fact, Proposal
 from domain.rounding import round_half_away
 from projections.audit.daily_gains import ROUNDING, daily_gains
-from projections.audit.fact_history import FactEntry, entries, key_of
-from projections.market.known_facts import Version
+from projections.audit.fact_history import FactEntry, fact_entries, key_of
+from projections.market.known_facts import FactVersion
 from projections.replay.history import History
 from projections.replay.portfolio import OPEN
 
@@ -55,7 +55,7 @@ class Contribution(NamedTuple):
     points: dict[str, float]
 
 
-class Level(NamedTuple):
+class ExplainedLevel(NamedTuple):
     """One series' level on the day that is being explained.
 
     Attributes:
@@ -70,21 +70,23 @@ class Level(NamedTuple):
     previous: float | None
     divisor: float
 
-    def flat(self, date: dt.date, places: int | None) -> tuple[object, ...]:
+    def as_row(self, date: dt.date, places: int | None) -> tuple[object, ...]:
         """Return the level as a table row, with the date, the rounded level and the move added."""
         move = None if self.previous is None else self.level - self.previous
         rounded = round_half_away(self.level, places)
         return date, self.variant, rounded, self.level, self.previous, move, self.divisor
 
 
-def levels(history: History, day: int) -> list[Level]:
+def explained_levels(history: History, day: int) -> list[ExplainedLevel]:
     """Return the level, previous level and divisor of each series that an index has on a day."""
     since = _previous_level_day(history, day)
     found = []
     for name in history.scope.definition(day).series:
         series = history.series(name)
         previous = None if since is None else float(series.levels[since])
-        found.append(Level(name, float(series.levels[day]), previous, float(series.divisors[day])))
+        found.append(
+            ExplainedLevel(name, float(series.levels[day]), previous, float(series.divisors[day]))
+        )
     return found
 
 
@@ -106,7 +108,7 @@ def contributions(history: History, day: int) -> list[Contribution]:
         return []
     variants = list(scope.definition(day).variants)
     units, prices = history.units(day), history.prices.values
-    weights = units * history.prices.worth(day) / history.values.close[day]
+    weights = units * history.prices.unit_values(day) / history.values.close[day]
     points_by_column = _points_by_security(history, range(since + 1, day + 1), variants)
     found = [
         Contribution(
@@ -153,7 +155,7 @@ def _points_by_security(
     return points
 
 
-def inputs(history: History, day: int) -> list[FactEntry]:
+def input_facts(history: History, day: int) -> list[FactEntry]:
     """Return the recorded facts that a day's level was calculated from, each with what it replaced.
 
     Facts that were corrected or retracted come first.
@@ -164,7 +166,7 @@ def inputs(history: History, day: int) -> list[FactEntry]:
         *_other_fact_versions(history, day),
     ]
     latest: dict[tuple[str, str], FactEntry] = {}
-    for entry in entries(versions):
+    for entry in fact_entries(versions):
         earlier = latest.get((entry.kind, entry.key))
         if earlier and earlier.change == "retracted":
             # A fact that was retracted and then recorded again is shown as a correction.
@@ -179,7 +181,7 @@ def _columns_involved(history: History, day: int) -> list[int]:
     return sorted({*np.flatnonzero(history.units(day)).tolist(), *adjusted})
 
 
-def _close_versions(history: History, day: int) -> Iterator[Version]:
+def _close_versions(history: History, day: int) -> Iterator[FactVersion]:
     """Yield every version of a day's closes, and of those that its move is measured from.
 
     A close between the two that was retracted is included.
@@ -204,7 +206,7 @@ def _close_versions(history: History, day: int) -> Iterator[Version]:
             yield version
 
 
-def _exchange_rate_versions(history: History, day: int) -> Iterator[Version]:
+def _exchange_rate_versions(history: History, day: int) -> Iterator[FactVersion]:
     """Yield every version of the recorded exchange rates that a day's levels use."""
     market = history.scope.market
     used: set[tuple[str, dt.date]] = set()
@@ -225,21 +227,22 @@ def _conversions(history: History, day: int) -> dict[tuple[str, str], list[int]]
     """
     scope, prices = history.scope, history.prices
     needed = {
-        (prices.currency(column, day), prices.home) for column in _columns_involved(history, day)
+        (prices.currency(column, day), prices.index_currency)
+        for column in _columns_involved(history, day)
     }
     for entry in history.adjustments(range(day, day + 1)):
         if entry.event == "currency":
-            needed.add((prices.currency(entry.column, day - 1), prices.home))
+            needed.add((prices.currency(entry.column, day - 1), prices.index_currency))
         if isinstance(entry.cause, Action) and entry.cause.currency:
             needed.add((entry.cause.currency, prices.currency(entry.column, day)))
     recent = scope.days[max(day - 1, 0) : day + 1].tolist()
     conversions = dict.fromkeys(needed, recent)
     for currency in scope.definition(day).other_currencies:
-        conversions[prices.home, currency] = [int(scope.days[0]), *recent]
+        conversions[prices.index_currency, currency] = [int(scope.days[0]), *recent]
     return conversions
 
 
-def _other_fact_versions(history: History, day: int) -> Iterator[Version]:
+def _other_fact_versions(history: History, day: int) -> Iterator[FactVersion]:
     """Yield every version of the facts behind a day's level, other than closes and exchange rates."""
     facts = (*_index_facts(history, day), *_security_facts(history, day))
     wanted = {key_of(fact): fact for fact in facts}
@@ -258,7 +261,7 @@ def _index_facts(history: History, day: int) -> Iterator[Fact]:
     """Yield the definitions, composition and decisions in force on a day, and its adjustments' causes."""
     scope, index = history.scope, history.scope.index
     date = scope.date(day)
-    yield from (text for text in index.own(fact_kinds.DEFINITIONS) if text.date <= date)
+    yield from (text for text in index.own_facts(fact_kinds.DEFINITIONS) if text.date <= date)
     for cause in _causes_of_holdings(history, day):
         yield scope.market.as_recorded(cause) if isinstance(cause, Action) else cause
         if isinstance(cause, Proposal):

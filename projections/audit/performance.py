@@ -23,12 +23,12 @@ import numpy as np
 
 from domain.arrays import Floats, Integers
 from domain.dates import UNIX_EPOCH, add_months, from_ordinal
-from projections.replay.divisors import reinvested
+from projections.replay.divisors import reinvested_cash
 from projections.replay.history import History
 
 _SESSIONS_PER_YEAR = 252
 _DAYS_PER_YEAR = 365.25
-# The values of `Figures.period` that are not years.
+# The values of `PerformanceFigures.period` that are not years.
 WHOLE_PERIOD = "all"
 ANNUALISED = "annualised"
 # A benchmark's last level is carried for up to this many calendar days, to cover its holidays.
@@ -62,7 +62,7 @@ class Benchmark(NamedTuple):
         return float(self.levels[row])
 
 
-class Figures(NamedTuple):
+class PerformanceFigures(NamedTuple):
     """One return variant's performance over one period. All figures are fractions, not percentages.
 
     Attributes:
@@ -97,13 +97,13 @@ class Figures(NamedTuple):
     tracking_error: float | None = None
 
 
-def figures(
+def performance_figures(
     history: History,
     days: Sequence[int],
     variant: str,
     currency: str | None = None,
     benchmark: Benchmark | None = None,
-) -> Iterator[Figures]:
+) -> Iterator[PerformanceFigures]:
     """Yield an index's performance for each calendar year, for the whole period, and annualised.
 
     The rounded levels are used. A year starts from the last close of the year before. The
@@ -123,11 +123,11 @@ def figures(
     yields = _daily_yields(history, variant)
     turnovers = _daily_turnovers(history)
 
-    def measure(period: str, period_days: Integers) -> Figures:
+    def measure(period: str, period_days: Integers) -> PerformanceFigures:
         values = levels[period_days]
         ordinals = history.scope.days[period_days]
         after_first = slice(period_days[0] + 1, period_days[-1] + 1)
-        found = Figures(
+        found = PerformanceFigures(
             period=period,
             variant=variant,
             first=from_ordinal(ordinals[0]),
@@ -161,8 +161,8 @@ def _annualised_deviation(returns: Floats) -> float | None:
 
 
 def _with_benchmark(
-    found: Figures, ordinals: Integers, levels: Floats, benchmark: Benchmark
-) -> Figures:
+    found: PerformanceFigures, ordinals: Integers, levels: Floats, benchmark: Benchmark
+) -> PerformanceFigures:
     """Add the benchmark's return, the excess return and the tracking error to a period's figures."""
     found = found._replace(benchmark=benchmark.name)
     start, end = benchmark.on(ordinals[0]), benchmark.on(ordinals[-1])
@@ -179,7 +179,7 @@ def _with_benchmark(
     )
 
 
-def _annualise(whole: Figures) -> Figures:
+def _annualise(whole: PerformanceFigures) -> PerformanceFigures:
     """Restate a whole period's figures per year: returns compounded, yield and turnover pro rata."""
     years = (whole.last - whole.first).days / _DAYS_PER_YEAR
     index_return = math.pow(1 + whole.index_return, 1 / years) - 1
@@ -204,9 +204,9 @@ def _daily_yields(history: History, variant: str) -> Floats:
     The market value is that after the previous close's changes. The net variant is after tax.
     """
     dividends, size = history.agenda.dividends, history.size
-    cash = reinvested(dividends, "net" if variant == "net" else "gross")
+    cash = reinvested_cash(dividends, "net" if variant == "net" else "gross")
     yields = np.bincount(dividends.days, cash, size)[:size].astype(float)
-    yields[1:] /= history.values.carried[: size - 1]
+    yields[1:] /= history.values.after_changes[: size - 1]
     return yields
 
 
@@ -215,7 +215,7 @@ def _daily_turnovers(history: History) -> Floats:
     turnovers = np.zeros(history.size)
     for day, units_after in history.after_close.items():
         if day < history.size:
-            unit_values = np.nan_to_num(history.prices.worth(day))
+            unit_values = np.nan_to_num(history.prices.unit_values(day))
             old = history.units(day) * unit_values
             new = units_after * unit_values
             turnovers[day] = np.abs(new / new.sum() - old / old.sum()).sum() / 2

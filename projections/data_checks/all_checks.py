@@ -14,11 +14,11 @@ from projections.data_checks.dividends import check_large_payments, check_repeat
 from projections.data_checks.merger_terms import check_merger_prices
 from projections.data_checks.price_moves import NEIGHBOUR_DAYS, check_moves, common_index_currency
 from projections.data_checks.trading_days import check_sessions
-from projections.market.action_terms import Quote, on_split_days
+from projections.market.action_terms import PriceConverter, split_day_findings
 from projections.market.by_security import Market
-from projections.market.duplicate_actions import repeats
-from projections.market.duplicate_candidates import NEAR_DAYS, may_repeat
-from projections.market.symbol_assumptions import presumptions
+from projections.market.duplicate_actions import find_duplicates
+from projections.market.duplicate_candidates import DUPLICATE_WINDOW_DAYS, may_have_duplicates
+from projections.market.symbol_assumptions import symbol_findings
 
 # How many calendar days either side are searched for a second payment with the same id.
 _SAME_ID_DAYS = 366
@@ -32,7 +32,7 @@ def check_securities(
     first: dt.date,
     last: dt.date,
     *,
-    closes_too: bool = True,
+    check_gaps: bool = True,
     new_actions: bool = False,
 ) -> list[Finding]:
     """Check the closes and corporate actions of some securities over a range of dates.
@@ -44,7 +44,7 @@ def check_securities(
         securities: The securities to check.
         first: The first date of the range.
         last: The last date of the range.
-        closes_too: Whether to look also for missing closes, stale closes and closes on holidays.
+        check_gaps: Whether to look also for missing closes, stale closes and closes on holidays.
         new_actions: Whether actions in the range have just been recorded. If so, a duplicate that
             is left out is reported even if it is dated a few days outside the range.
     """
@@ -67,7 +67,7 @@ def check_securities(
     findings += _dated_in_range(action_findings, first, last, new_actions)
     findings += _check_mergers(market, actions, first, last)
     findings += _check_actions_without_closes(market, closes, actions, first, last)
-    if closes_too:
+    if check_gaps:
         findings += check_sessions(market, closes, first, last)
     return findings
 
@@ -86,16 +86,16 @@ def _without_duplicates(
 ) -> tuple[_ActionsBySecurity, list[Finding]]:
     """Return the actions that a calculation would apply, and findings on duplicate or unclear ones."""
     applied = {security: recorded[security] for security in securities if security in recorded}
-    suspects = [security for security, actions in applied.items() if may_repeat(actions)]
+    suspects = [security for security, actions in applied.items() if may_have_duplicates(actions)]
     market.closes.load(suspects)
     currencies = sorted(set(market.index_currencies().values())) if suspects else []
     findings = []
     for security in suspects:
-        left_out, found = repeats(market, security, applied[security], currencies)
+        left_out, found = find_duplicates(market, security, applied[security], currencies)
         applied[security] = [action for action in applied[security] if action not in left_out]
         findings += found
     for actions in applied.values():
-        findings += on_split_days(actions)
+        findings += split_day_findings(actions)
     return applied, findings
 
 
@@ -113,7 +113,7 @@ def _check_payments(
             action for action in actions.get(security, ()) if action.amount and action.opens
         ]
         if payments:
-            quote = Quote(market, security)
+            quote = PriceConverter(market, security)
             found = (
                 *check_repeated_payments(payments, first, last),
                 *check_large_payments(quote, actions[security], closes, carried[:, column]),
@@ -129,9 +129,9 @@ def _check_symbols(
     Warnings are left out: only an index that holds a symbol's earlier holder needs that one's exit.
     """
     for security in securities:
-        if market.identity.is_plain(security):
+        if market.identity.has_one_exclusive_symbol(security):
             continue
-        for finding in presumptions(market, security):
+        for finding in symbol_findings(market, security):
             if finding.severity == NOTICE and first <= (finding.date or first) <= last:
                 yield finding
 
@@ -144,7 +144,10 @@ def _dated_in_range(
         since, until = first, last
         if new_actions and finding.code == FindingCode.COUNTED_ONCE.code:
             # Either of two records of one event may be the new one.
-            since, until = add_days(first, -NEAR_DAYS), add_days(last, NEAR_DAYS)
+            since, until = (
+                add_days(first, -DUPLICATE_WINDOW_DAYS),
+                add_days(last, DUPLICATE_WINDOW_DAYS),
+            )
         if since <= (finding.date or since) <= until:
             yield finding
 
@@ -155,7 +158,7 @@ def _check_mergers(
     """Check the merger prices of each security that has a merger from `first` to `last`."""
     for security, own in actions.items():
         if any(action.type == "merger" and first <= action.date <= last for action in own):
-            quote = Quote(market, security, common_index_currency(market))
+            quote = PriceConverter(market, security, common_index_currency(market))
             yield from check_merger_prices(quote, own)
 
 
@@ -198,4 +201,4 @@ def _report_no_closes(
         return
     article = "an" if action.type[0] in "aeiou" else "a"
     text = f"{action.security} has {article} {action.type} on {action.date} but no closes: {hint}"
-    yield code.found(text, action.security, action.date)
+    yield code.finding(text, action.security, action.date)

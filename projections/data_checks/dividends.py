@@ -12,8 +12,8 @@ from domain.daily_series import Grid
 from domain.dates import from_ordinal
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
-from domain.rounding import plain
-from projections.market.action_terms import Quote, per_new_share
+from domain.rounding import format_number
+from projections.market.action_terms import PriceConverter, restate_per_new_share
 
 # Two payments of one amount at most this many calendar days apart may be one payment.
 _SAME_AMOUNT_DAYS = 10
@@ -65,16 +65,16 @@ def _pairs_close_in_time(payments: list[Action]) -> list[_PaymentPair]:
 
 def _repeated_payment_finding(one: Action, other: Action) -> Finding:
     has_same_id = one.id and one.id == other.id
-    shared = f"the id {one.id!r}" if has_same_id else f"the amount {plain(one.amount or 0)}"
+    shared = f"the id {one.id!r}" if has_same_id else f"the amount {format_number(one.amount or 0)}"
     text = (
         f"{one.security}: the {one.type} of {one.date} and the {other.type} of "
         f"{other.date} share {shared}: is it one payment, recorded twice?"
     )
-    return FindingCode.DIVIDEND_TWICE.found(text, one.security, other.date)
+    return FindingCode.DIVIDEND_TWICE.finding(text, one.security, other.date)
 
 
 def check_large_payments(
-    quote: Quote, actions: list[Action], closes: Grid, carried: Floats
+    quote: PriceConverter, actions: list[Action], closes: Grid, carried: Floats
 ) -> Iterator[Finding]:
     """Report an ordinary dividend over a quarter of the last close, or any payment of all of it.
 
@@ -87,7 +87,7 @@ def check_large_payments(
         carried: The security's close on each of those days, or else its last earlier close.
     """
     payments = [
-        per_new_share(action, actions)
+        restate_per_new_share(action, actions)
         for action in actions
         if action.amount and not action.currency
     ]
@@ -113,7 +113,7 @@ def _check_payment_size(action: Action, last_close: float) -> Iterator[Finding]:
     else:
         return
     text = (
-        f"{action.security}'s {action.type} of {plain(amount)} on {action.date} "
+        f"{action.security}'s {action.type} of {format_number(amount)} on {action.date} "
         f"is {fraction:.0%} of its last close: {hint}"
     )
-    yield FindingCode.DIVIDEND_SIZE.found(text, action.security, action.date)
+    yield FindingCode.DIVIDEND_SIZE.finding(text, action.security, action.date)

@@ -47,5 +47,5 @@ def check_rates(
                     if is_inverted
                     else "an unusually large jump"
                 )
-                findings.append(FindingCode.RATE_JUMP.found(f"{text}: {diagnosis}", pair, date))
+                findings.append(FindingCode.RATE_JUMP.finding(f"{text}: {diagnosis}", pair, date))
     return findings

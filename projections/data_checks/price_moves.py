@@ -12,13 +12,13 @@ from domain.daily_series import Grid
 from domain.dates import from_ordinal
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
-from domain.rounding import plain
+from domain.rounding import format_number
 from projections.market.action_terms import (
-    Quote,
+    PriceConverter,
     ex_price,
     in_opening_order,
-    per_new_share,
-    shares_for_one,
+    restate_per_new_share,
+    share_multiplier,
 )
 from projections.market.by_security import Market
 
@@ -68,11 +68,11 @@ def check_moves(
         old, new = float(closes.values[previous_row, column]), float(closes.values[row, column])
         security = closes.names[column]
         between = [action for action in actions.get(security, ()) if since < action.date <= date]
-        quote = Quote(market, security, default_currency)
+        quote = PriceConverter(market, security, default_currency)
         if diagnosis := _diagnose_across_currencies(quote, since, old, date, new, between):
             symbol = market.identity.symbol(security, date)
             text = f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}"
-            yield since, diagnosis.code.found(f"{text}: {diagnosis.explanation}", symbol, date)
+            yield since, diagnosis.code.finding(f"{text}: {diagnosis.explanation}", symbol, date)
 
 
 def _closes_to_examine(
@@ -111,7 +111,12 @@ def common_index_currency(market: Market) -> str | None:
 
 
 def _diagnose_across_currencies(
-    quote: Quote, since: dt.date, old: float, date: dt.date, new: float, between: list[Action]
+    quote: PriceConverter,
+    since: dt.date,
+    old: float,
+    date: dt.date,
+    new: float,
+    between: list[Action],
 ) -> _Diagnosis | None:
     """Diagnose the move from the close `old` of `since` to the close `new` of `date`, in one currency.
 
@@ -136,10 +141,10 @@ def _diagnose(old: float, new: float, between: list[Action]) -> _Diagnosis | Non
     expected = old
     shares = 1.0
     for action in in_opening_order(between):
-        adjusted = ex_price(expected, per_new_share(action, between))
+        adjusted = ex_price(expected, restate_per_new_share(action, between))
         if adjusted is None and new < expected * JUMP:
             return None  # The terms give no price, so only the market can measure the fall.
-        shares *= shares_for_one(action)
+        shares *= share_multiplier(action)
         expected = adjusted or expected
     if expected <= 0:
         return None  # The check of the dividend's size says more.
@@ -187,7 +192,7 @@ def _diagnose_missing_split(surprise: float) -> _Diagnosis | None:
     for ratio in _COMMON_SPLIT_RATIOS:
         tolerance = _SPLIT_TOLERANCE if ratio >= 2 else _THREE_FOR_TWO_TOLERANCE
         if abs(abs(surprise) - math.log(ratio)) < tolerance:
-            more, fewer = ("3", "2") if ratio == 1.5 else (plain(ratio), "1")
+            more, fewer = ("3", "2") if ratio == 1.5 else (format_number(ratio), "1")
             terms = f"{more} for {fewer}" if surprise < 0 else f"{fewer} for {more}"
             return _Diagnosis(FindingCode.SPLIT_MISSING, f"a split of {terms} looks missing")
     return None

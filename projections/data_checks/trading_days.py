@@ -12,7 +12,7 @@ from domain.arrays import Flags, Integers, runs
 from domain.calendars import WEEKDAYS, Calendar
 from domain.daily_series import Grid
 from domain.dates import END, from_ordinal
-from domain.errors import counted
+from domain.errors import plural
 from domain.findings import Finding, FindingCode
 from projections.market.by_security import Market
 from projections.market.index_facts import Index
@@ -45,7 +45,7 @@ def check_sessions(
     traded = closes.days[present.any(axis=1)]
     weekdays = market.calendar(WEEKDAYS).between(from_ordinal(traded[0]), from_ordinal(traded[-1]))
     for calendars, columns in _group_by_calendars(market, closes).items():
-        group = closes.of([closes.names[column] for column in columns])
+        group = closes.with_names([closes.names[column] for column in columns])
         has_close = present if len(columns) == len(closes.names) else present[:, columns]
         surely_open, maybe_open = _open_days(calendars, weekdays, group.days, has_close)
         problems = (
@@ -55,7 +55,7 @@ def check_sessions(
         )
         for code, security, date, text in problems:
             symbol = market.identity.symbol(security, date)
-            yield code.found(f"{symbol} {text}", symbol, date)
+            yield code.finding(f"{symbol} {text}", symbol, date)
 
 
 def _open_days(
@@ -132,7 +132,7 @@ def _closes_on_closed_days(
     for column in np.flatnonzero(has_close[closed].any(axis=0)).tolist():
         days = closes.days[closed][has_close[closed, column]]
         date = from_ordinal(days[0])
-        more = f" (and on {counted(len(days) - 1, 'more closed day')})" if len(days) > 1 else ""
+        more = f" (and on {plural(len(days) - 1, 'more closed day')})" if len(days) > 1 else ""
         text = f"has a close on {date}, a {date:%A} when the market was closed{more}"
         yield _Problem(FindingCode.CLOSED_DAY, closes.names[column], date, text)
 

@@ -17,15 +17,15 @@ from domain.arrays import Floats
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision, Proposal
 from projections.forecast.forecast_days import ForecastScope
-from projections.market.tradability import obstacle
+from projections.market.tradability import why_untradable
 from projections.replay.inputs.compositions import Composition
-from projections.replay.inputs.daily_agenda import Agenda, Opener
+from projections.replay.inputs.daily_agenda import Agenda, ScheduledAction
 from projections.replay.inputs.prices import Prices
-from projections.replay.portfolio import Pending, Portfolio
+from projections.replay.portfolio import PendingRebalance, Portfolio
 from projections.replay.steps.after_close import AfterClose
 from projections.replay.steps.opening import Opening, PriceExhausted
 from projections.replay.steps.rebalancing import Rebalancing
-from projections.replay.steps.spin_offs import Children, Priced
+from projections.replay.steps.spin_offs import PriceAndCurrency, SpinOffPricing
 
 # Additions and deletions do not depend on these figures, and no file shows them.
 PLACEHOLDER_PRICE = 100.0
@@ -75,14 +75,16 @@ class ForecastPrices(Prices):
         rates[self._today + 1 :] = _PLACEHOLDER_EXCHANGE_RATE if math.isnan(last) else last
         return rates
 
-    def settle(self, set_prices: list[tuple[int, int, float, Action | Decision]]) -> None:
+    def set_and_carry_forward(
+        self, set_prices: list[tuple[int, int, float, Action | Decision]]
+    ) -> None:
         """Apply the prices that exits and decisions set, and carry prices over the gaps.
 
         A security that traded today returns to today's close when a committee's price ends.
         """
         today = self._today
         closes = self.values[today].copy()
-        super().settle(set_prices)
+        super().set_and_carry_forward(set_prices)
         for (day, column), cause in self.set_by.items():
             is_ahead = today <= day < len(self.values) - 1
             if is_ahead and isinstance(cause, Decision) and self.traded[today, column]:
@@ -99,10 +101,10 @@ class ForecastPrices(Prices):
         future[is_missing] = PLACEHOLDER_PRICE
 
 
-class _ForecastSpinOffs(Children):
+class _ForecastSpinOffs(SpinOffPricing):
     """Prices the companies that are spun off on a future day, when they cannot have a close yet."""
 
-    def unstated_price(self, action: Action, parent: int) -> Priced:
+    def unstated_price(self, action: Action, parent: int) -> PriceAndCurrency:
         """Return a price and currency for a spun-off share whose action states no price.
 
         This is the share's own last price if it has one. Otherwise the spun-off shares are taken to
@@ -111,9 +113,9 @@ class _ForecastSpinOffs(Children):
         prices = self._prices
         assert isinstance(prices, ForecastPrices)
         spun_off = self._scope.counterpart_of(action)
-        if self._opening[spun_off] > 0 and spun_off not in prices.unpriced:
-            return float(self._opening[spun_off]), prices.currency(spun_off, self._day)
-        price = float(self._opening[parent]) * _PLACEHOLDER_PART_OF_PARENT / action.ratio
+        if self._opening_prices[spun_off] > 0 and spun_off not in prices.unpriced:
+            return float(self._opening_prices[spun_off]), prices.currency(spun_off, self._day)
+        price = float(self._opening_prices[parent]) * _PLACEHOLDER_PART_OF_PARENT / action.ratio
         return price, prices.currency(parent, self._day)
 
 
@@ -132,14 +134,17 @@ class ForecastOpening(Opening):
         day: int,
     ) -> None:
         super().__init__(scope, prices, agenda, portfolio, day)
-        self._children = _ForecastSpinOffs(scope, prices, portfolio, day, self._price)
+        self._spin_off_pricing = _ForecastSpinOffs(scope, prices, portfolio, day, self._price)
         self._rate = np.nan_to_num(self._rate, nan=_PLACEHOLDER_EXCHANGE_RATE)
 
-    def _classified(self, opener: Opener) -> Opener:
+    def _classify_dividend(self, opener: ScheduledAction) -> ScheduledAction:
         """Classify a dividend as ordinary or special, but never by its size against a placeholder."""
-        if opener.column in self._prices.unpriced and opener.action not in self._agenda.treated:
+        if (
+            opener.column in self._prices.unpriced
+            and opener.action not in self._agenda.treat_decisions
+        ):
             return opener
-        return super()._classified(opener)
+        return super()._classify_dividend(opener)
 
     def _treatment(self, action: Action) -> Treatment | None:
         """Return an action's treatment, assuming that the parent stays in a "keep-larger" spin-off.
@@ -149,7 +154,7 @@ class ForecastOpening(Opening):
         treatment = super()._treatment(action)
         return "reinvest-in-parent" if treatment == "keep-larger" else treatment
 
-    def _apply(self, opener: Opener, taxed_units: float) -> Outcome | None:
+    def _apply(self, opener: ScheduledAction, taxed_units: float) -> Outcome | None:
         """Apply one corporate action, or note that it cannot be calculated and return None.
 
         Clients are shown the treatment, so where the forecast had to guess one, the index's own is
@@ -161,14 +166,14 @@ class ForecastOpening(Opening):
             outcome = super()._apply(opener, taxed_units)
         handling = self._portfolio.treatments[action]
         is_guessed = handling == "not taken up" and opener.column in self._prices.unpriced
-        if is_guessed or action.rule.keeps_child:
+        if is_guessed or action.rule.may_add_related:
             self._portfolio.treatments[action] = super()._treatment(action)
-        if action.rule.keeps_child:
+        if action.rule.may_add_related:
             self._prices.unpriced.discard(self._scope.counterpart_of(action))
         return outcome
 
     def _outcome(
-        self, opener: Opener, price: float, treatment: Treatment | None
+        self, opener: ScheduledAction, price: float, treatment: Treatment | None
     ) -> tuple[Outcome, float]:
         """Calculate an action's effect, at a higher price if it would use up all of today's."""
         try:
@@ -179,15 +184,15 @@ class ForecastOpening(Opening):
             higher = max(price * _PRICE_RETRY_FACTOR, PLACEHOLDER_PRICE)
             return self._outcome(opener, higher, treatment)
 
-    def _converted(self, amount: float, currency: str, column: int) -> float:
+    def _convert_to_quote_currency(self, amount: float, currency: str, column: int) -> float:
         """Convert an amount into a security's currency, at a placeholder exchange rate if need be."""
-        converted = self._prices.at_the_open(amount, currency, column, self._day)
+        converted = self._prices.convert_at_open(amount, currency, column, self._day)
         return amount * _PLACEHOLDER_EXCHANGE_RATE if math.isnan(converted) else converted
 
-    def _share_out(self, cost: float, exempt: list[int], cause: Action) -> None:
+    def _spread_cost(self, cost: float, exempt: list[int], cause: Action) -> None:
         """Rescale the other holdings to keep the market value, or note that this is impossible."""
         with _NoteFailure(self._scope):
-            super()._share_out(cost, exempt, cause)
+            super()._spread_cost(cost, exempt, cause)
 
 
 class ForecastAfterClose(AfterClose):
@@ -229,14 +234,14 @@ class ForecastRebalancing(Rebalancing):
         inherited: Mapping[dt.date, Floats],
     ) -> None:
         super().__init__(scope, prices, portfolio, inherited)
-        self.coming: list[Pending] = []
+        self.coming: list[PendingRebalance] = []
 
-    def renew(self, composition: Composition, day: int, value: float) -> bool:
+    def try_fast_rebalance(self, composition: Composition, day: int, value: float) -> bool:
         """Try the fast path for a routine rebalance, and return whether it was taken.
 
         A future rebalance never takes it, since `take_effect` must keep a copy.
         """
-        return day <= self._scope.today and super().renew(composition, day, value)
+        return day <= self._scope.today and super().try_fast_rebalance(composition, day, value)
 
     def take_effect(self, composition: Composition, day: int) -> float | None:
         """Put a rebalance into effect. If it is in the future, first add a copy to `coming`."""
@@ -250,17 +255,17 @@ class ForecastRebalancing(Rebalancing):
             return super().take_effect(composition, day)
         return None
 
-    def _fixed_units(self, composition: Composition, day: int) -> Pending:
+    def _fixed_units(self, composition: Composition, day: int) -> PendingRebalance:
         """Return a rebalance's fixed units. If its own fixing failed, fix it on `day` at placeholders."""
-        pending = self._pending(composition)
-        if not pending.fault:
+        pending = self._find_pending(composition)
+        if not pending.error:
             return pending
-        self._scope.problems.append(str(pending.fault))
+        self._scope.problems.append(str(pending.error))
         self._take_pending(composition)
-        self.fix(composition, day, pending.value)
-        return self._pending(composition)
+        self.fix_units(composition, day, pending.value)
+        return self._find_pending(composition)
 
-    def _drop_untradable(self, pending: Pending, day: int) -> None:
+    def _drop_untradable(self, pending: PendingRebalance, day: int) -> None:
         """Take out of a future review the securities that will be suspended or gone on its date.
 
         The pre-publication checks will demand a decision that does the same.
@@ -271,7 +276,7 @@ class ForecastRebalancing(Rebalancing):
 
     def _is_untradable(self, column: int, day: int) -> bool:
         scope = self._scope
-        return bool(obstacle(scope.identity, scope.securities[column], scope.date(day)))
+        return bool(why_untradable(scope.identity, scope.securities[column], scope.date(day)))
 
     def advance_phase(self, day: int) -> float | None:
         """Make a day's step of a phased rebalance, or end the phasing if it cannot be calculated."""

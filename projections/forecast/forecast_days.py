@@ -43,9 +43,9 @@ class ForecastScope(Scope):
 
         A date before the index starts is returned unchanged.
         """
-        return date if date <= self.eve_of_base else self.date(self.day(date))
+        return date if date <= self.day_before_base else self.date(self.day(date))
 
-    def _looks_ahead_to(self, horizon: dt.date) -> dt.date:
+    def _last_date_considered(self, horizon: dt.date) -> dt.date:
         """Include the securities of every recorded composition and spin-off, however far ahead."""
         return END
 
@@ -75,7 +75,7 @@ class ForecastScope(Scope):
         """Yield the dates of the index's compositions, decisions and amendments, and of future actions."""
         for composition in self.compositions:
             yield from (composition.fixing, composition.effective)
-        yield from (decision.date for decision in self.index.own(fact_kinds.DECISIONS))
+        yield from (decision.date for decision in self.index.own_facts(fact_kinds.DECISIONS))
         yield from self.index.versions.dates
         for security in self.securities:
             yield from (action.date for action in actions_after(self.market, security, today))

@@ -8,9 +8,9 @@ from operator import itemgetter
 import numpy as np
 
 from domain.arrays import Floats
-from domain.errors import CannotCalculate, counted
+from domain.errors import CannotCalculate, plural
 from domain.facts import Action
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from projections.forecast.assumptions import (
     PLACEHOLDER_PRICE,
     ForecastAfterClose,
@@ -22,7 +22,7 @@ from projections.forecast.forecast_days import ForecastScope
 from projections.market.index_facts import Index
 from projections.replay.engine import Replay
 from projections.replay.inputs.prices import Prices
-from projections.replay.portfolio import AFTER_CLOSE, Pending, Portfolio, Reshuffle
+from projections.replay.portfolio import AFTER_CLOSE, BulkAdjustment, PendingRebalance, Portfolio
 from projections.replay.steps.after_close import AfterClose
 from projections.replay.steps.opening import Opening
 from projections.replay.steps.rebalancing import Rebalancing
@@ -50,8 +50,8 @@ class Forecast:
     portfolio: Portfolio
     unit_periods: list[tuple[int, Floats]]
     held_after_close: Floats
-    fixed_after_close: dict[dt.date, Pending]
-    coming: list[Pending]
+    fixed_after_close: dict[dt.date, PendingRebalance]
+    coming: list[PendingRebalance]
     duplicates: set[Action]
 
     @property
@@ -88,9 +88,9 @@ class Forecast:
             return []
         text = f"the coming changes are announced, but some cannot be calculated yet: {problems[0]}"
         if len(problems) > 1:
-            text += f" (and {counted(len(problems) - 1, 'more problem')})"
-        found = FindingCode.FORECAST_INCOMPLETE.found(text, date=self.date)
-        return of_index(self.scope.index.ticker, [found])
+            text += f" (and {plural(len(problems) - 1, 'more problem')})"
+        found = FindingCode.FORECAST_INCOMPLETE.finding(text, date=self.date)
+        return attribute_to_index(self.scope.index.ticker, [found])
 
 
 def forecast(index: Index, date: dt.date) -> Forecast:
@@ -121,7 +121,7 @@ class _ForecastReplay(Replay):
         return ForecastOpening(self._scope, self._prices, self._agenda, self._portfolio, day)
 
     def _make_after_close(self) -> AfterClose:
-        if self._closed <= self._scope.today:
+        if self._days_valued <= self._scope.today:
             return super()._make_after_close()
         return ForecastAfterClose(
             self._scope, self._prices, self._agenda, self._portfolio, self._rebalancing
@@ -136,7 +136,7 @@ class _ForecastReplay(Replay):
         fixed_after_close = {
             pending.composition.effective: pending.copy()
             for pending in portfolio.pending
-            if not pending.fault
+            if not pending.error
         }
         future_days = range(scope.today + 1, len(scope.days))
         if future_days:
@@ -152,7 +152,7 @@ class _ForecastReplay(Replay):
             held_after_close=held_after_close,
             fixed_after_close=fixed_after_close,
             coming=self._rebalancing.coming,
-            duplicates=self._agenda.counted.left_out,
+            duplicates=self._agenda.actions.duplicates,
         )
 
     def _skip_irrelevant_dividends(self, future_days: range) -> None:
@@ -177,7 +177,7 @@ class _ForecastReplay(Replay):
                 if opener.column in price_matters
                 or agenda.dividends.amounts[opener.dividend_row] > half_prices[opener.column]
             ]
-            if not agenda.openings[day] and day not in self._prices.requoted:
+            if not agenda.openings[day] and day not in self._prices.currency_changes_by_day:
                 del agenda.openings[day]
 
     def _columns_with_other_events(self, future_days: range) -> set[int | None]:
@@ -186,17 +186,17 @@ class _ForecastReplay(Replay):
         columns: set[int | None] = set()
         for day in future_days:
             for opener in agenda.openings.get(day, ()):
-                if opener.dividend_row is None or opener.action in agenda.treated:
+                if opener.dividend_row is None or opener.action in agenda.treat_decisions:
                     columns.add(opener.column)
             if day in agenda.after_closes:
                 for decision in agenda.after_closes[day].replacements:
                     columns |= {scope.subject_of(decision), scope.counterpart_of(decision)}
         return columns
 
-    def _close(self, first: int, last: int) -> None:
+    def _value_closes(self, first: int, last: int) -> None:
         """Value the holdings from day `first` to `last`, using a placeholder if a future day fails."""
         try:
-            super()._close(first, last)
+            super()._value_closes(first, last)
         except CannotCalculate as error:
             if first <= self._scope.today:
                 raise
@@ -214,7 +214,7 @@ class _ForecastReplay(Replay):
         for entry in self._portfolio.log:
             if entry.day <= scope.today or entry.phase != AFTER_CLOSE:
                 continue
-            changes = entry.adjustments() if isinstance(entry, Reshuffle) else [entry]
+            changes = entry.adjustments() if isinstance(entry, BulkAdjustment) else [entry]
             for change in changes:
                 if change.column in lacking and change.units_after and not change.units_before:
                     missing = "close" if change.column in prices.unpriced else "exchange rate"

@@ -10,7 +10,7 @@ from domain.arrays import Floats
 from domain.facts import Action
 from projections.forecast.forecast_days import actions_after
 from projections.forecast.forward_replay import Forecast
-from projections.replay.portfolio import Handling, Pending
+from projections.replay.portfolio import AppliedTreatment, PendingRebalance
 
 
 class ProForma(NamedTuple):
@@ -40,7 +40,7 @@ def pro_forma(forecast: Forecast) -> dict[dt.date, list[ProForma]]:
     }
 
 
-def _rows(forecast: Forecast, rebalance: Pending) -> list[ProForma]:
+def _rows(forecast: Forecast, rebalance: PendingRebalance) -> list[ProForma]:
     """Return a coming rebalance's pro-forma rows, in today's shares and under today's symbols."""
     scope, composition = forecast.scope, rebalance.composition
     effective = scope.business_day(composition.effective)
@@ -59,7 +59,7 @@ def _rows(forecast: Forecast, rebalance: Pending) -> list[ProForma]:
     )
 
 
-def _columns_listed(forecast: Forecast, rebalance: Pending) -> set[int]:
+def _columns_listed(forecast: Forecast, rebalance: PendingRebalance) -> set[int]:
     """Return the columns of the securities that a coming rebalance's pro-forma file lists."""
     scope, composition = forecast.scope, rebalance.composition
     columns = set(np.flatnonzero(rebalance.units).tolist())
@@ -75,7 +75,7 @@ def _columns_listed(forecast: Forecast, rebalance: Pending) -> set[int]:
     return columns
 
 
-def _target_weights(forecast: Forecast, rebalance: Pending) -> Floats:
+def _target_weights(forecast: Forecast, rebalance: PendingRebalance) -> Floats:
     """Return a rebalance's recorded weights, rescaled to sum to 1 over the securities it will buy.
 
     A spun-off company that takes its parent's place under "keep-larger" takes its weight too.
@@ -91,7 +91,7 @@ def _target_weights(forecast: Forecast, rebalance: Pending) -> Floats:
     return weights / (math.fsum(weights.tolist()) or 1.0)
 
 
-def _fixed_units(forecast: Forecast, rebalance: Pending) -> Floats | None:
+def _fixed_units(forecast: Forecast, rebalance: PendingRebalance) -> Floats | None:
     """Return a coming rebalance's units as of today's close, or None if they are not fixed yet.
 
     A split that is still to come does not multiply them yet.
@@ -111,14 +111,14 @@ def _spin_offs(forecast: Forecast) -> list[tuple[Action, int]]:
     """Return each spin-off that the forecast applied, with the column of the spun-off company."""
     scope = forecast.scope
     found = []
-    for actions in scope.market.offspring.values():
+    for actions in scope.market.spin_offs_and_distributions.values():
         for action in actions:
-            if action.rule.keeps_child and action in forecast.portfolio.treatments:
+            if action.rule.may_add_related and action in forecast.portfolio.treatments:
                 found.append((action, scope.counterpart_of(action)))
     return found
 
 
-def coming_actions(forecast: Forecast) -> list[tuple[Action, Handling]]:
+def coming_actions(forecast: Forecast) -> list[tuple[Action, AppliedTreatment]]:
     """Return the future corporate actions that concern an index, by date, each with its treatment.
 
     An action concerns the index if its security is held after today's close, is in a coming

@@ -18,12 +18,12 @@ from domain.commits import reason_for_clients
 from domain.dates import BEGINNING, add_days
 from domain.fact_kinds import describe_value
 from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance
-from domain.rounding import plain
+from domain.rounding import format_number
 from projections.forecast.forward_replay import Forecast
 from projections.replay.adjustment_descriptions import describe, describe_decision
-from projections.replay.portfolio import OPEN, Adjustment, Reshuffle
+from projections.replay.portfolio import OPEN, Adjustment, BulkAdjustment
 
-_LogEntry = Adjustment | Reshuffle
+_LogEntry = Adjustment | BulkAdjustment
 
 # These decisions change no holding, and so leave no entry in the calculation's log.
 _ABOUT_A_SECURITY: tuple[DecisionType, ...] = ("set_price", "treat", "ignore")
@@ -42,7 +42,7 @@ class UpcomingChange(NamedTuple):
         public_text: The same description without any private reason.
         identifier: The security's identifier, which a rename does not change.
         until: The last day whose files repeat the announcement.
-        is_due_by_the_eve: Whether the change happens at an open and could be known by the previous
+        is_due_by_previous_close: Whether the change happens at an open and could be known by the previous
             close, so that announcing it on its own day is late.
     """
 
@@ -53,10 +53,10 @@ class UpcomingChange(NamedTuple):
     public_text: str
     identifier: str
     until: dt.date
-    is_due_by_the_eve: bool = False
+    is_due_by_previous_close: bool = False
 
 
-def changes(forecast: Forecast, after: dt.date = BEGINNING) -> list[UpcomingChange]:
+def changes_to_announce(forecast: Forecast, after: dt.date = BEGINNING) -> list[UpcomingChange]:
     """Return the changes to announce that take effect after a date or last beyond it, in date order.
 
     By default these are all the changes since the base date.
@@ -66,7 +66,7 @@ def changes(forecast: Forecast, after: dt.date = BEGINNING) -> list[UpcomingChan
     return sorted({change for change in found if max(change.effective, change.until) > after})
 
 
-def checksums(forecast: Forecast, *dates: dt.date) -> list[str]:
+def change_checksums(forecast: Forecast, *dates: dt.date) -> list[str]:
     """Return for each date a checksum of the inputs to all of an index's changes up to that date.
 
     A close stores the checksum, and the next close compares it to learn whether the past changed.
@@ -95,7 +95,7 @@ def _checksum_items(forecast: Forecast) -> Iterator[tuple[dt.date, object]]:
     for entry in forecast.portfolio.log:
         if entry.day > scope.today:
             break
-        if isinstance(entry, Reshuffle):
+        if isinstance(entry, BulkAdjustment):
             added_or_deleted = securities[(entry.before != 0) != (entry.after != 0)].tolist()
             if added_or_deleted or entry.event == "rebalance":
                 cause = entry.cause if entry.event == "replace" else describe(entry.cause)
@@ -208,7 +208,7 @@ class _ChangeReader:
             *self._texts(entry, price),
             identifier=scope.securities[column],
             until=date,
-            is_due_by_the_eve=entry.phase == OPEN and is_foreseeable,
+            is_due_by_previous_close=entry.phase == OPEN and is_foreseeable,
         )
 
     def _rebalance_change(self, entry: _LogEntry) -> UpcomingChange:
@@ -241,7 +241,7 @@ class _ChangeReader:
             definition = self._scope.definition(self._scope.day(cause.date))
             text += f", phased over {definition.calculation.rebalance_days} days"
         if price is not None:
-            text += f", at a price of {plain(price)}"
+            text += f", at a price of {format_number(price)}"
         if not isinstance(cause, Decision):
             return text, text
         return (
@@ -279,7 +279,7 @@ class _ChangeReader:
     def amendments(self) -> Iterator[UpcomingChange]:
         """Yield a change for each amendment to the index's definition."""
         scope = self._scope
-        for amendment in scope.index.own(fact_kinds.DEFINITIONS):
+        for amendment in scope.index.own_facts(fact_kinds.DEFINITIONS):
             if amendment.date != BEGINNING:
                 effective = scope.business_day(amendment.date)
                 text = describe_value(amendment)
@@ -301,7 +301,7 @@ def _describe_terms(decision: Decision, is_private: bool) -> str:
 
 def _joins_and_leaves(entry: _LogEntry) -> Iterator[tuple[int, bool]]:
     """Yield the column of each security that a log entry adds (with True) or deletes (with False)."""
-    if isinstance(entry, Reshuffle):
+    if isinstance(entry, BulkAdjustment):
         is_held = entry.after != 0
         for column in np.flatnonzero((entry.before != 0) != is_held).tolist():
             yield column, bool(is_held[column])

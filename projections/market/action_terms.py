@@ -12,16 +12,16 @@ from domain.actions.adjustment_formulas import Terms
 from domain.dates import add_days
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
-from domain.identity.price_evidence import SEAM_DAYS
+from domain.identity.price_evidence import MAX_JOIN_GAP_DAYS
 from projections.market.by_security import Market
 
 
-def shares_for_one(action: Action) -> float:
+def share_multiplier(action: Action) -> float:
     """Return how many shares one share becomes in a split or stock dividend; 1 for other actions."""
     return action.free_shares if action.step is ApplicationOrder.SHARES else 1.0
 
 
-def per_new_share(action: Action, siblings: Iterable[Action]) -> Action:
+def restate_per_new_share(action: Action, siblings: Iterable[Action]) -> Action:
     """Restate terms that are given per share before a same-day split as terms per share after it.
 
     If the day's splits and stock dividends turn one share into n, an amount or price is divided by
@@ -33,20 +33,20 @@ def per_new_share(action: Action, siblings: Iterable[Action]) -> Action:
     """
     if action.per != "old":
         return action
-    shares = math.prod(shares_for_one(other) for other in siblings if other.date == action.date)
-    if action.step is ApplicationOrder.OFFSPRING:
+    shares = math.prod(share_multiplier(other) for other in siblings if other.date == action.date)
+    if action.step is ApplicationOrder.OTHER_SECURITY:
         return action._replace(old=(action.old or 1.0) * shares, per=None)
     amount, price = (cash / shares if cash else cash for cash in (action.amount, action.price))
     return action._replace(amount=amount, price=price, per=None)
 
 
-def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
+def split_day_findings(recorded: Sequence[Action]) -> Iterator[Finding]:
     """Report a security's actions that share a split's date and do not say which share they mean.
 
     Company notices give terms per share before the split, and vendors per share after it. Without
     `per`, the ledger assumes the latter.
     """
-    splits = {action.date: action for action in recorded if shares_for_one(action) != 1}
+    splits = {action.date: action for action in recorded if share_multiplier(action) != 1}
     if not splits:
         return
     for action in recorded:
@@ -55,7 +55,7 @@ def on_split_days(recorded: Sequence[Action]) -> Iterator[Finding]:
                 f"the terms of {action.security}'s {action.type} on {action.date} are assumed to be "
                 f"per share after that day's {splits[action.date].type}; set its `per` to old or new"
             )
-            yield FindingCode.TERMS_ON_SPLIT_DAY.found(text, action.security, action.date)
+            yield FindingCode.TERMS_ON_SPLIT_DAY.finding(text, action.security, action.date)
 
 
 def _has_terms_per_share(action: Action) -> bool:
@@ -73,13 +73,13 @@ def ex_price(price: float, action: Action) -> float | None:
     """
     if action.step is ApplicationOrder.EXIT or action.type == "resumption":
         return None
-    if action.rule.does is None:
+    if action.rule.formula is None:
         return price
     if action.currency:
         return price if action.step is ApplicationOrder.ORDINARY_CASH else None
     if action.related and action.price is None and action.amount is None:
         return None
-    return action.rule.does(price, terms_of(action)).price
+    return action.rule.formula(price, terms_of(action)).price
 
 
 def terms_of(action: Action) -> Terms:
@@ -106,7 +106,7 @@ def in_opening_order(recorded: Iterable[Action]) -> list[Action]:
 
 
 @dataclasses.dataclass(frozen=True)
-class Quote:
+class PriceConverter:
     """Converts one security's prices between currencies, and adjusts them for corporate actions.
 
     Attributes:
@@ -126,7 +126,7 @@ class Quote:
         """Return the currency in which the security is quoted on a date, or else the default."""
         return self.market.field("currency").on(self.security, date) or self.default
 
-    def converted(self, amount: float, source: str | None, date: dt.date) -> float:
+    def convert(self, amount: float, source: str | None, date: dt.date) -> float:
         """Convert an amount from `source` into the currency in which the security is quoted on `date`.
 
         The previous day's exchange rate is used, or the day's own if there is no earlier one. The
@@ -146,7 +146,7 @@ class Quote:
         source = self.currency(since)
         if source is None and self.currency(until) is not None:
             return math.nan
-        return self.converted(price, source, until)
+        return self.convert(price, source, until)
 
     def convert_terms(self, action: Action, until: dt.date) -> Action:
         """Convert an action's amount and price into the currency in which `until` is quoted.
@@ -161,7 +161,9 @@ class Quote:
         )
         return action._replace(amount=amount, price=price)
 
-    def after(self, price: float, since: dt.date, until: dt.date, due: Sequence[Action]) -> float:
+    def theoretical_price(
+        self, price: float, since: dt.date, until: dt.date, due: Sequence[Action]
+    ) -> float:
         """Return the theoretical price on `until` of a close of `since`, after the actions between.
 
         Args:
@@ -176,7 +178,7 @@ class Quote:
         price = self.convert_earlier_price(price, since, until)
         for action in in_opening_order(due):
             if since < action.date <= until and action.opens:
-                terms = self._with_cash_terms(per_new_share(action, due), until)
+                terms = self._with_cash_terms(restate_per_new_share(action, due), until)
                 adjusted = ex_price(price, terms)
                 if adjusted is None or math.isnan(adjusted):
                     return math.nan
@@ -194,9 +196,9 @@ class Quote:
         currency = action.currency or self.currency(action.date)
         price = action.price
         if price is None and action.amount is None and action.related:
-            related = self.market.identity.counterpart(action)
+            related = self.market.identity.related_security(action)
             closes = self.market.closes[related].within(
-                action.date, add_days(action.date, SEAM_DAYS)
+                action.date, add_days(action.date, MAX_JOIN_GAP_DAYS)
             )
             price = float(closes.values[0]) if closes else math.nan
             currency = (
@@ -205,7 +207,6 @@ class Quote:
                 or currency
             )
         amount, price = (
-            self.converted(cash, currency, until) if cash else cash
-            for cash in (action.amount, price)
+            self.convert(cash, currency, until) if cash else cash for cash in (action.amount, price)
         )
         return action._replace(amount=amount, price=price, currency=None)

@@ -13,17 +13,17 @@ from domain import fact_kinds
 from domain.actions.action_types import ApplicationOrder
 from domain.arrays import Floats
 from domain.calendars import Calendar
-from domain.currencies import Rates
+from domain.currencies import ExchangeRates
 from domain.daily_series import CLOSES, FX, SERIES, Grid
 from domain.dates import BEGINNING, END
 from domain.errors import NotFound, suggestion
 from domain.events import Event
 from domain.facts import Action
 from domain.identity.price_evidence import ClosesByName
-from domain.identity.symbol_history import trace
-from domain.identity.symbol_register import Identity
+from domain.identity.symbol_history import build_symbol_register
+from domain.identity.symbol_register import SymbolRegister
 from domain.reference_fields import LISTING_CALENDARS
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 from projections.market.reference_data import ReferenceField
 
 # A new fact of one of these kinds invalidates all that a `Market` has cached.
@@ -41,7 +41,7 @@ class Market:
         memo: A cache for what other modules derive from market facts alone.
     """
 
-    def __init__(self, known: Known, ignored: Collection[Action] = ()) -> None:
+    def __init__(self, known: KnownFacts, ignored: Collection[Action] = ()) -> None:
         """Wrap the known facts, leaving out the `ignored` actions."""
         self.known = known
         self._ignored = frozenset(ignored)
@@ -53,7 +53,7 @@ class Market:
     def commit(self) -> int:
         return self.known.commit
 
-    def plus(self, unwritten: Sequence[Event]) -> Self:
+    def with_events(self, unwritten: Sequence[Event]) -> Self:
         """Return the market as it would be once these events are written.
 
         Cached results that the events cannot have changed are kept.
@@ -62,15 +62,15 @@ class Market:
         other = (
             type(self)(self.known, self._ignored) if touched & _MARKET_KINDS else copy.copy(self)
         )
-        other.known = self.known.plus(unwritten)
-        if touched & {kind.name for kind in fact_kinds.OF_CALENDARS}:
+        other.known = self.known.with_events(unwritten)
+        if touched & {kind.name for kind in fact_kinds.CALENDAR_KINDS}:
             other._calendars = {}
         return other
 
     @cached_property
-    def identity(self) -> Identity:
+    def identity(self) -> SymbolRegister:
         """The register of which security each symbol and ISIN means on each date."""
-        return trace(
+        return build_symbol_register(
             self.known.facts(fact_kinds.ACTIONS, "other").values(),
             self.known.facts(fact_kinds.REFERENCE, "isin").values(),
             self.known.facts(fact_kinds.REFERENCE, "currency").values(),
@@ -102,14 +102,14 @@ class Market:
         return self._group_by_security(self.known.facts(fact_kinds.ACTIONS, "other").values())
 
     @cached_property
-    def offspring(self) -> dict[str, list[Action]]:
+    def spin_offs_and_distributions(self) -> dict[str, list[Action]]:
         """Each security's spin-offs and distributions that hand out a named other security."""
         found = {}
         for security, actions in self.other_actions.items():
             spin_offs = [
                 action
                 for action in actions
-                if action.step is ApplicationOrder.OFFSPRING and action.related
+                if action.step is ApplicationOrder.OTHER_SECURITY and action.related
             ]
             if spin_offs:
                 found[security] = spin_offs
@@ -138,7 +138,7 @@ class Market:
         identity = self.identity
         by_security = self._resolve_symbols(recorded)
         for security, actions in by_security.items():
-            if not identity.is_plain(security) or security in identity.shared_isins:
+            if not identity.has_one_exclusive_symbol(security) or security in identity.shared_isins:
                 actions[:] = self._one_record_per_action(security, actions)
             if self._ignored:
                 actions[:] = [action for action in actions if action not in self._ignored]
@@ -209,9 +209,9 @@ class Market:
         return ClosesByName(lambda securities: self.series(CLOSES, securities, keep=False))
 
     @cached_property
-    def rates(self) -> Rates:
+    def rates(self) -> ExchangeRates:
         """The exchange rate between any two currencies, from the pairs that are recorded."""
-        return Rates(self.known.grid(FX))
+        return ExchangeRates(self.known.grid(FX))
 
     def field(self, name: str) -> ReferenceField:
         """Return one field of reference data, such as "currency", for all securities."""
@@ -224,7 +224,7 @@ class Market:
         """Return the names of all reference fields that have a recorded value, sorted."""
         return sorted({fact.field for fact in self.known.facts(fact_kinds.REFERENCE).values()})
 
-    def field_named(self, name: str) -> str:
+    def resolve_field_name(self, name: str) -> str:
         """Return the stored name of the reference field that a user typed, such as "Market Cap".
 
         Raises:
@@ -259,7 +259,9 @@ class Market:
             A grid that may share the cache's memory, and so must not be written to.
         """
         identity = self.identity
-        to_join = [security for security in securities if not identity.is_plain(security)]
+        to_join = [
+            security for security in securities if not identity.has_one_exclusive_symbol(security)
+        ]
         symbols = [alias.symbol for security in to_join for alias in identity.aliases(security)]
         recorded = self.known.grid(
             series, list(dict.fromkeys([*securities, *symbols])), first, last, keep=keep

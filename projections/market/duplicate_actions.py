@@ -23,14 +23,19 @@ from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.fact_kinds import describe_value
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
-from projections.market.action_terms import Quote, in_opening_order, per_new_share, shares_for_one
+from projections.market.action_terms import (
+    PriceConverter,
+    in_opening_order,
+    restate_per_new_share,
+    share_multiplier,
+)
 from projections.market.by_security import Market
 from projections.market.duplicate_candidates import (
     CASH_PAYMENTS,
     PROXIES,
+    candidate_pairs,
     have_the_same_terms,
     is_near,
-    look_alikes,
     may_be_cash_and_scrip,
     may_be_in_two_currencies,
 )
@@ -80,7 +85,7 @@ class _Judgement(NamedTuple):
     finding: Finding
 
 
-def repeats(
+def find_duplicates(
     market: Market, security: str, recorded: Sequence[Action], currencies: Sequence[str]
 ) -> Duplicates:
     """Find the corporate actions of one security that are second records of the same event.
@@ -96,7 +101,7 @@ def repeats(
     # The last close may be older than any of the security's other actions, as after a suspension.
     known = {*recorded, *market.other_actions.get(security, ())}
     applied = in_opening_order(action for action in sorted(known) if action.opens)
-    for one, other in look_alikes(recorded):
+    for one, other in candidate_pairs(recorded):
         if one in found.left_out or other in found.left_out:
             continue
         quotes = _possible_quotes(market, security, one, other, currencies)
@@ -128,27 +133,29 @@ def _best_judgement(pairs: list["_Pair"]) -> _Judgement | None:
 
 def _possible_quotes(
     market: Market, security: str, one: Action, other: Action, currencies: Sequence[str]
-) -> list[Quote]:
-    """Return a `Quote` for each assumption about unrecorded currencies that could affect a pair."""
+) -> list[PriceConverter]:
+    """Return a `PriceConverter` for each assumption about unrecorded currencies that could affect a pair."""
     if may_be_in_two_currencies(one, other) or may_be_cash_and_scrip(one, other):
         if not currencies:
-            return [Quote(market, security)]
-        return [Quote(market, security, currency) for currency in currencies]
-    quotes = [Quote(market, security)]
+            return [PriceConverter(market, security)]
+        return [PriceConverter(market, security, currency) for currency in currencies]
+    quotes = [PriceConverter(market, security)]
     # The close of a spun-off company with no currency may be in its parent's, or in the index's.
     if any(_needs_close_in_unknown_currency(market, action) for action in (one, other)):
-        quotes += [Quote(market, security, spun_off_default=currency) for currency in currencies]
+        quotes += [
+            PriceConverter(market, security, spun_off_default=currency) for currency in currencies
+        ]
     return quotes
 
 
 def _needs_close_in_unknown_currency(market: Market, action: Action) -> bool:
     """Return whether an action hands out shares with neither a stated price nor a recorded currency."""
-    if action.step is not ApplicationOrder.OFFSPRING or action.price is not None:
+    if action.step is not ApplicationOrder.OTHER_SECURITY or action.price is not None:
         return False
-    return not market.field("currency").on(market.identity.counterpart(action), action.date)
+    return not market.field("currency").on(market.identity.related_security(action), action.date)
 
 
-def counted(market: Market, security: str, currency: str) -> list[Action]:
+def distinct_actions(market: Market, security: str, currency: str) -> list[Action]:
     """Return a security's actions other than ordinary dividends, without duplicate records.
 
     `currency` is the currency of the index that asks. The result is cached on the market.
@@ -156,7 +163,7 @@ def counted(market: Market, security: str, currency: str) -> list[Action]:
     memo = market.memo.setdefault("counted", {})
     if (security, currency) not in memo:
         recorded = market.other_actions.get(security, [])
-        left_out = repeats(market, security, recorded, [currency]).left_out
+        left_out = find_duplicates(market, security, recorded, [currency]).left_out
         memo[security, currency] = [action for action in recorded if action not in left_out]
     actions: list[Action] = memo[security, currency]
     return actions
@@ -200,7 +207,9 @@ class _PriceEvidence(NamedTuple):
 class _Pair:
     """Two similar actions of one security, to be judged as one event or two."""
 
-    def __init__(self, quote: Quote, one: Action, other: Action, applied: list[Action]) -> None:
+    def __init__(
+        self, quote: PriceConverter, one: Action, other: Action, applied: list[Action]
+    ) -> None:
         """Take the earlier action as `one`, and all actions not yet left out as `applied`."""
         self._quote = quote
         self._one = one
@@ -285,8 +294,8 @@ class _Pair:
         """Return |ln| of the ratio of the two payments, at the earlier ex-date's exchange rate."""
         day = np.array([self._one.date.toordinal()])
         [exchange_rate] = self._quote.market.rates.on(one_currency, other_currency, day).tolist()
-        one_amount = per_new_share(self._one, self._applied).amount or 0.0
-        other_amount = per_new_share(self._other, self._applied).amount or 0.0
+        one_amount = restate_per_new_share(self._one, self._applied).amount or 0.0
+        other_amount = restate_per_new_share(self._other, self._applied).amount or 0.0
         return abs(math.log(one_amount * exchange_rate / other_amount))
 
     def _judge_scrip(self, shares: Action, cash: Action) -> _Judgement | None:
@@ -312,7 +321,7 @@ class _Pair:
 
         Vendors keep a price chart smooth across such an action by inventing a split of its size.
         """
-        shares = shares_for_one(split)
+        shares = share_multiplier(split)
         days_apart = abs((split.date - real.date).days)
         if shares <= 1 or real.per or days_apart > _MAX_DAYS_APART:
             return None
@@ -388,7 +397,7 @@ class _Pair:
         The result is NaN if there is no earlier close, or the terms do not give a price.
         """
         if action.step is ApplicationOrder.SHARES:
-            return abs(math.log(shares_for_one(action)))
+            return abs(math.log(share_multiplier(action)))
         quote = self._quote
         before = quote.market.closes[quote.security].within(BEGINNING, add_days(self._one.date, -1))
         if not before:
@@ -398,8 +407,8 @@ class _Pair:
         partner = self._other_than(action)
         with_action = [applied for applied in self._applied if applied is not partner]
         with_neither = [applied for applied in with_action if applied is not action]
-        price_with = quote.after(close, close_date, action.date, with_action)
-        price_without = quote.after(close, close_date, action.date, with_neither)
+        price_with = quote.theoretical_price(close, close_date, action.date, with_action)
+        price_without = quote.theoretical_price(close, close_date, action.date, with_neither)
         if not (price_with and price_without):
             return math.nan
         return abs(math.log(price_with / price_without))
@@ -419,7 +428,9 @@ class _Pair:
         misfits = []
         for row in sorted(row for row in rows if 0 < row < len(closes.days)):
             since, until = (from_ordinal(day) for day in closes.days[row - 1 : row + 1])
-            expected = self._quote.after(float(closes.values[row - 1]), since, until, due)
+            expected = self._quote.theoretical_price(
+                float(closes.values[row - 1]), since, until, due
+            )
             misfits.append(abs(math.log(closes.values[row] / expected)) if expected else math.inf)
         return sum(misfits) if misfits else math.nan
 
@@ -430,7 +441,7 @@ class _Pair:
             f"({describe_value(duplicate)}) is left out as a duplicate of its {kept.type} of "
             f"{kept.date} ({describe_value(kept)}): retract one of the two"
         )
-        finding = FindingCode.COUNTED_ONCE.found(text, duplicate.security, duplicate.date)
+        finding = FindingCode.COUNTED_ONCE.finding(text, duplicate.security, duplicate.date)
         return _Judgement(duplicate, finding)
 
     def _keep_similar_actions(self) -> _Judgement:
@@ -439,7 +450,7 @@ class _Pair:
             f"{one.security}: the {one.type} of {one.date} and the {other.type} of {other.date} look "
             "alike, and both are applied: is it one event, recorded twice?"
         )
-        return _Judgement(None, FindingCode.ACTION_TWICE.found(text, other.security, other.date))
+        return _Judgement(None, FindingCode.ACTION_TWICE.finding(text, other.security, other.date))
 
     def _keep_similar_payments(self, how: str) -> _Judgement:
         one, other = self._one, self._other
@@ -448,7 +459,9 @@ class _Pair:
             f"{other.type} of {other.date} ({describe_value(other)}) are worth about the same, and "
             f"both are applied: is it one payment, recorded {how}?"
         )
-        return _Judgement(None, FindingCode.DIVIDEND_TWICE.found(text, other.security, other.date))
+        return _Judgement(
+            None, FindingCode.DIVIDEND_TWICE.finding(text, other.security, other.date)
+        )
 
 
 def _is_round_ratio(ratio: float) -> bool:

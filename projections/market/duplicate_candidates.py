@@ -9,14 +9,14 @@ from collections.abc import Iterator, Sequence
 
 from domain.actions.action_types import ApplicationOrder
 from domain.facts import Action
-from projections.market.action_terms import in_opening_order, shares_for_one
+from projections.market.action_terms import in_opening_order, share_multiplier
 
 # Two records of one event are at most this many calendar days apart.
-NEAR_DAYS = 10
+DUPLICATE_WINDOW_DAYS = 10
 CASH_PAYMENTS = {ApplicationOrder.SPECIAL_CASH, ApplicationOrder.ORDINARY_CASH}
 # Vendors often report a spin-off, distribution or rights issue as a dividend or a split of the same
 # effect on the price. Such a record is called a proxy here.
-_REPORTED_BY_PROXY = {ApplicationOrder.OFFSPRING, ApplicationOrder.RIGHTS}
+_REPORTED_BY_PROXY = {ApplicationOrder.OTHER_SECURITY, ApplicationOrder.RIGHTS}
 PROXIES = {*CASH_PAYMENTS, ApplicationOrder.SHARES}
 # The most shares that one share becomes in a scrip alternative to a cash dividend.
 _MAX_SCRIP_MULTIPLIER = 1.25
@@ -25,17 +25,17 @@ _AMOUNT_TOLERANCE = 1e-6
 _RATIO_TOLERANCE = 1e-4
 
 
-def may_repeat(recorded: Sequence[Action]) -> bool:
+def may_have_duplicates(recorded: Sequence[Action]) -> bool:
     """Return whether any two of a security's actions may be records of the same event."""
-    return any(look_alikes(recorded))
+    return any(candidate_pairs(recorded))
 
 
-def look_alikes(recorded: Sequence[Action]) -> Iterator[tuple[Action, Action]]:
+def candidate_pairs(recorded: Sequence[Action]) -> Iterator[tuple[Action, Action]]:
     """Yield each pair of a security's actions that may be one event, the earlier action first."""
     ordered = in_opening_order(action for action in recorded if action.opens)
     for position, one in enumerate(ordered):
         for other in itertools.islice(ordered, position + 1, None):
-            if (other.date - one.date).days > NEAR_DAYS:
+            if (other.date - one.date).days > DUPLICATE_WINDOW_DAYS:
                 break
             if (
                 have_the_same_terms(one, other)
@@ -53,13 +53,13 @@ def have_the_same_terms(one: Action, other: Action) -> bool:
     """
     steps = {one.step, other.step}
     if steps == {ApplicationOrder.SHARES}:
-        shares = shares_for_one(one)
-        return shares != 1 and is_near(shares, shares_for_one(other), _RATIO_TOLERANCE)
+        shares = share_multiplier(one)
+        return shares != 1 and is_near(shares, share_multiplier(other), _RATIO_TOLERANCE)
     if steps <= CASH_PAYMENTS or (one.type == other.type and one.amount):
         return _pay_the_same_amount(one, other)
     if not is_near(one.ratio, other.ratio, _RATIO_TOLERANCE):
         return False
-    both_hand_out_shares = steps == {ApplicationOrder.OFFSPRING}
+    both_hand_out_shares = steps == {ApplicationOrder.OTHER_SECURITY}
     if both_hand_out_shares and one.related and other.related:
         return one.related == other.related
     return (both_hand_out_shares or one.type == other.type) and is_near(one.price, other.price)
@@ -80,7 +80,7 @@ def may_be_cash_and_scrip(one: Action, other: Action) -> bool:
     """Return whether two actions may be a cash dividend and its alternative in shares (scrip)."""
     shares, cash = sorted((one, other), key=lambda action: action.step)
     is_payment = cash.step in CASH_PAYMENTS and bool(cash.amount)
-    return is_payment and 1 < shares_for_one(shares) <= _MAX_SCRIP_MULTIPLIER
+    return is_payment and 1 < share_multiplier(shares) <= _MAX_SCRIP_MULTIPLIER
 
 
 def _may_be_action_and_proxy(one: Action, other: Action) -> bool:

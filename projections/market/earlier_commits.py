@@ -3,12 +3,12 @@
 import functools
 
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 
 _MARKETS_CACHED = 6  # Each may hold a large grid of closes.
 
 
-class Past:
+class EarlierMarkets:
     """Gives the market or an index as known at any commit, and caches the most recently used.
 
     The indices of one query share an instance, so that an earlier commit's data is read only once.
@@ -26,4 +26,4 @@ class Past:
 
     def index(self, ticker: str, commit: int) -> Index:
         """Return an index's facts as they were known at a commit."""
-        return index_in(self.market(commit), ticker)
+        return find_index(self.market(commit), ticker)

@@ -7,11 +7,18 @@ from functools import cached_property
 from domain import fact_kinds
 from domain.calendars import Calendar
 from domain.dates import BEGINNING, add_days
-from domain.definition import Versions
+from domain.definition import DefinitionVersions
 from domain.errors import InvalidInput, NotFound, Refused, suggestion
 from domain.events import encode_facts
 from domain.facts import Action, Decision, DecisionType, DefinitionText, Fact
-from domain.findings import WARNING, Finding, FindingCode, Severity, of_index, with_severities
+from domain.findings import (
+    WARNING,
+    Finding,
+    FindingCode,
+    Severity,
+    attribute_to_index,
+    with_severities,
+)
 from domain.remedy_wording import command
 from projections.market.by_security import Market
 from projections.market.published_levels import Publications
@@ -25,7 +32,7 @@ _NOT_BLOCKING_IN_FIRST_RELEASE = (
 )
 
 
-def index_in(market: Market, ticker: str) -> "Index":
+def find_index(market: Market, ticker: str) -> "Index":
     """Look up an index by its own ticker, or by the ticker of one of its return variants.
 
     Raises:
@@ -50,7 +57,7 @@ class Index:
     """One index's recorded facts as known at a commit: the input to a calculation of its levels.
 
     Attributes:
-        market: The market data, which all indices share. A calculation reads `view` instead.
+        market: The market data, which all indices share. A calculation reads `market_view` instead.
         ticker: The index's own ticker.
         versions: The index's definition as first recorded, and after each amendment.
     """
@@ -58,9 +65,9 @@ class Index:
     def __init__(self, market: Market, ticker: str) -> None:
         self.market = market
         self.ticker = ticker
-        self.versions = Versions(self.own(fact_kinds.DEFINITIONS))
+        self.versions = DefinitionVersions(self.own_facts(fact_kinds.DEFINITIONS))
 
-    def own(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
+    def own_facts(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
         """Return the index's current facts of one kind, such as its rebalances, sorted by key."""
         facts = self.market.known.facts(kind, self.ticker)
         return [facts[key] for key in sorted(facts)]
@@ -72,30 +79,32 @@ class Index:
 
     def decisions(self, *types: DecisionType) -> list[Decision]:
         """Return the index committee's decisions of these types, in date order."""
-        return [decision for decision in self.own(fact_kinds.DECISIONS) if decision.type in types]
+        return [
+            decision for decision in self.own_facts(fact_kinds.DECISIONS) if decision.type in types
+        ]
 
     def purchases(self) -> list[tuple[Decision, str]]:
         """Return each `replace` or `set_units` decision that buys a security, with that security."""
-        identity = self.view.identity
+        identity = self.market_view.identity
         found = []
         for decision in self.decisions("replace", "set_units"):
             if decision.units == 0:
                 continue
             if decision.type == "replace":
-                found.append((decision, identity.counterpart(decision)))
+                found.append((decision, identity.related_security(decision)))
             else:
                 found.append((decision, identity.subject(decision)))
         return found
 
-    def require_member(self, actor: str) -> None:
+    def require_committee_member(self, actor: str) -> None:
         """Raise `Refused` if the index has a committee and `actor` is not one of its members."""
-        members = [member.name for member in self.own(fact_kinds.MEMBERS)]
+        members = [member.name for member in self.own_facts(fact_kinds.MEMBERS)]
         if members and actor.casefold() not in map(str.casefold, members):
             raise Refused(
                 f"{actor} is not on the committee of {self.ticker} ({', '.join(members)})"
             )
 
-    def actions_meant(self, decision: Decision) -> list[Action]:
+    def actions_named_by(self, decision: Decision) -> list[Action]:
         """Return the corporate actions that a `treat` or `ignore` decision refers to.
 
         The decision's symbol is resolved to a security just as it would be on the action itself.
@@ -115,12 +124,12 @@ class Index:
         return found
 
     @cached_property
-    def view(self) -> Market:
+    def market_view(self) -> Market:
         """The market data without the corporate actions that this index's committee ignores."""
         ignored = [
             action
             for decision in self.decisions("ignore")
-            for action in self.actions_meant(decision)
+            for action in self.actions_named_by(decision)
         ]
         identity = self.market.identity
         # An event that is recorded under two of a security's symbols is ignored under both.
@@ -145,9 +154,9 @@ class Index:
         """The definition's base date, or the next business day if that date is not one."""
         return self.calendar.next_or_same(self.versions.first.base_date)
 
-    def own_findings(self, findings: Iterable[Finding], date: dt.date) -> list[Finding]:
+    def label_findings(self, findings: Iterable[Finding], date: dt.date) -> list[Finding]:
         """Label findings with this index's ticker, and apply the severities that it has on `date`."""
-        found = of_index(self.ticker, findings)
+        found = attribute_to_index(self.ticker, findings)
         return with_severities(found, self.severities(date)) if found else []
 
     def severities(self, date: dt.date) -> dict[str, Severity]:
@@ -170,4 +179,4 @@ class Index:
 
     def with_facts(self, recorded: Sequence[Fact], retracted: Sequence[Fact] = ()) -> "Index":
         """Return the index as it would be with these facts recorded and retracted. Nothing is written."""
-        return Index(self.market.plus(encode_facts(0, recorded, retracted)), self.ticker)
+        return Index(self.market.with_events(encode_facts(0, recorded, retracted)), self.ticker)

@@ -42,7 +42,7 @@ class EventSource(Protocol):
         """Return the commits from `first` to `last` in order, each with its events."""
 
 
-class Version(NamedTuple):
+class FactVersion(NamedTuple):
     """One version of a fact, as a commit recorded, corrected or retracted it.
 
     Attributes:
@@ -56,18 +56,18 @@ class Version(NamedTuple):
     retracted: bool
 
 
-def fact_versions(kind: FactKind[F], event: Event) -> Iterator[Version]:
-    """Decode an event, and yield a `Version` for each fact that it records or retracts."""
+def fact_versions(kind: FactKind[F], event: Event) -> Iterator[FactVersion]:
+    """Decode an event, and yield a `FactVersion` for each fact that it records or retracts."""
     facts, retracted = events.decode_facts(kind, event)
     withdrawn = set(retracted)
     for position, fact in enumerate(facts):
-        yield Version(event.commit, fact, position in withdrawn)
+        yield FactVersion(event.commit, fact, position in withdrawn)
 
 
-def cell_versions(series: str, commit: int, grid: Grid) -> Iterator[Version]:
-    """Yield a `Version` for each value in a commit's grid. A negative value marks a retraction."""
+def cell_versions(series: str, commit: int, grid: Grid) -> Iterator[FactVersion]:
+    """Yield a `FactVersion` for each value in a commit's grid. A negative value marks a retraction."""
     for date, name, value in grid.cells():
-        yield Version(commit, Observation(series, date, name, value), value < 0)
+        yield FactVersion(commit, Observation(series, date, name, value), value < 0)
 
 
 class CommitHeaders(Mapping[int, Commit]):
@@ -100,7 +100,7 @@ class CommitHeaders(Mapping[int, Commit]):
         return self._read[number]
 
 
-class Known:
+class KnownFacts:
     """The facts that were known at one commit, with corrections and retractions applied.
 
     Every answer depends only on the journal up to that commit, so caches never go out of date.
@@ -115,14 +115,14 @@ class Known:
         self.commit = commit
         self._last_stored = commit
         self._unwritten: tuple[Event, ...] = ()  # Sorted by stream.
-        self._without_unwritten: Known | None = None
+        self._without_unwritten: KnownFacts | None = None
         self._facts: dict[StreamRange, dict[Key, Any]] = {}
         self._retracted: dict[StreamRange, dict[Key, tuple[int, Any]]] = {}
         self._publications: dict[str, Publications] = {}
         self._grids: dict[str, list[CachedGrid]] = {}
         self.headers = CommitHeaders(source, commit)
 
-    def plus(self, unwritten: Sequence[Event]) -> Self:
+    def with_events(self, unwritten: Sequence[Event]) -> Self:
         """Return what would be known once these events are written. Every dry run is built on this.
 
         Cached results that the events cannot have changed are kept.
@@ -153,7 +153,7 @@ class Known:
         """The number of the last stored commit that is included, and the unwritten events after it."""
         return self._last_stored, self._unwritten
 
-    def forget(self, ticker: str) -> None:
+    def evict_index(self, ticker: str) -> None:
         """Drop one index's rebalances, proposals and publications from the cache.
 
         They are bulky, and those of a thousand indices would not fit in memory together.
@@ -164,7 +164,7 @@ class Known:
             self._facts.pop((stream, stream), None)
             self._retracted.pop((stream, stream), None)
         if self._without_unwritten:
-            self._without_unwritten.forget(ticker)
+            self._without_unwritten.evict_index(ticker)
 
     def publications(self, ticker: str) -> Publications:
         """Return an index's published levels, with every restated version."""
@@ -205,9 +205,9 @@ class Known:
             yield from written
         yield from self._unwritten
 
-    def at(self, commit: int) -> "Known":
+    def at(self, commit: int) -> "KnownFacts":
         """Return the facts that were known at another commit of the same journal."""
-        return Known(self._source, commit)
+        return KnownFacts(self._source, commit)
 
     def written_in(self, commit: int) -> Sequence[Event]:
         """Return the events of one commit, which may be the unwritten one."""
@@ -267,26 +267,26 @@ class Known:
 
     def has_any(self, kind: str) -> bool:
         """Return whether anything was ever recorded of a kind of fact or a daily series."""
-        with closing(self._scan([events.under(kind)])) as found:
+        with closing(self._scan([events.streams_under(kind)])) as found:
             return next(found, None) is not None
 
     def release(self, commit: int) -> str:
         """Return the release of the software that wrote a commit; this release if it is unwritten."""
         return self.headers[commit].release if commit <= self._last_stored else RELEASE
 
-    def versions(self, kind: FactKind[F], part: str | None = None) -> Iterator[Version]:
+    def versions(self, kind: FactKind[F], part: str | None = None) -> Iterator[FactVersion]:
         """Yield every version of the facts of a kind, or of its stream `part`, oldest first."""
         for event in self.events([_stream_range(kind, part)]):
             yield from fact_versions(kind, event)
 
     def observations(
         self, series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
-    ) -> Iterator[Version]:
+    ) -> Iterator[FactVersion]:
         """Yield every version of a series' values for these names (None for all), oldest first."""
         for event in self.events(events.series_ranges(series, names, first, last)):
             grid = events.decode_grid(series, event).between(first, last)
             if names is not None:
-                grid = grid.of([name for name in names if name in grid.names])
+                grid = grid.with_names([name for name in names if name in grid.names])
             yield from cell_versions(series, event.commit, grid)
 
     def grid(
@@ -350,7 +350,9 @@ class Known:
         updated = apply_changes(cached.select(names, first, last), changes, has_all_names)
         return None if updated is None else CachedGrid(updated, first, last, has_all_names)
 
-    def last_words(self, series: str, names: Sequence[str], first: dt.date, last: dt.date) -> Grid:
+    def grid_with_retractions(
+        self, series: str, names: Sequence[str], first: dt.date, last: dt.date
+    ) -> Grid:
         """Return a series' current values as `grid` does, but with RETRACTED for withdrawn values."""
         with closing(self._scan(events.series_ranges(series, names, first, last))) as found:
             return overlay(series, found, names, mark_retracted=True).between(first, last)
@@ -359,5 +361,5 @@ class Known:
 def _stream_range(kind: FactKind[F], part: str | None, last: str | None = None) -> StreamRange:
     """Return the range of a kind's streams from `part` to `last`, or all of them if `part` is None."""
     if part is None:
-        return events.under(kind.name)
+        return events.streams_under(kind.name)
     return f"{kind.name}/{part}", f"{kind.name}/{last or part}"

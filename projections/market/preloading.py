@@ -10,15 +10,15 @@ from domain.facts import Proposal, Rebalance
 from projections.market.by_security import Market
 
 # More indices than this hold most of a market between them, so all of its closes are read.
-FEW = 20
+MAX_INDICES_FOR_PARTIAL_READ = 20
 
 
-def preload(market: Market, tickers: Sequence[str], last: dt.date = END) -> None:
+def preload_closes(market: Market, tickers: Sequence[str], last: dt.date = END) -> None:
     """Load the closes of these indices' constituents, up to `last`, into the market's cache.
 
     Nothing is loaded for a single index, which reads its own closes once anyway.
     """
-    if len(tickers) > FEW:
+    if len(tickers) > MAX_INDICES_FOR_PARTIAL_READ:
         market.known.grid(CLOSES, last=last)
     elif len(tickers) > 1:
         market.known.grid(CLOSES, _symbols_needed(market, tickers), last=last)
@@ -36,8 +36,8 @@ def _symbols_needed(market: Market, tickers: Sequence[str]) -> list[str]:
         for composition in _compositions(market, ticker)
     }
     named = set[str]().union(*constituent_lists)
-    for spin_offs in market.offspring.values():
-        named.update(identity.counterpart(action) for action in spin_offs)
+    for spin_offs in market.spin_offs_and_distributions.values():
+        named.update(identity.related_security(action) for action in spin_offs)
     securities = {security for symbol in named for security in identity.ever_called(symbol)}
     symbols = {alias.symbol for security in securities for alias in identity.aliases(security)}
     return sorted(securities | symbols)

@@ -19,7 +19,7 @@ from domain.facts import Publication
 from domain.rounding import round_all_half_away
 
 
-class Published(NamedTuple):
+class PublicationVersion(NamedTuple):
     """One version of a day's published levels, with the number of the commit that published it."""
 
     commit: int
@@ -35,7 +35,7 @@ class Publications(Mapping[dt.date, Publication]):
     Attributes:
         commits: The commit that published each row.
         days: The date of each row, as an ordinal.
-        standing: The row of each date's latest version, in date order.
+        latest_rows: The row of each date's latest version, in date order.
         last: The last published date, or BEGINNING if there is none.
     """
 
@@ -48,14 +48,14 @@ class Publications(Mapping[dt.date, Publication]):
         self._rows_by_day = np.argsort(self.days, kind="stable")
         self._sorted_days = self.days[self._rows_by_day]
         is_last_of_its_day = np.diff(self._sorted_days, append=0) != 0
-        self.standing: Integers = self._rows_by_day[is_last_of_its_day]
+        self.latest_rows: Integers = self._rows_by_day[is_last_of_its_day]
         self.last = from_ordinal(self._sorted_days[-1]) if commits else BEGINNING
 
     def __len__(self) -> int:
-        return len(self.standing)
+        return len(self.latest_rows)
 
     def __iter__(self) -> Iterator[dt.date]:
-        return map(dt.date.fromordinal, self.days[self.standing].tolist())
+        return map(dt.date.fromordinal, self.days[self.latest_rows].tolist())
 
     def __getitem__(self, date: dt.date) -> Publication:
         rows = self._rows_of(date)
@@ -68,17 +68,19 @@ class Publications(Mapping[dt.date, Publication]):
         rows: list[int] = self._rows_by_day[start:stop].tolist()
         return rows
 
-    def versions(self, date: dt.date) -> list[Published]:
+    def versions(self, date: dt.date) -> list[PublicationVersion]:
         """Return every version of one date's publication, oldest first."""
         return list(map(self.version, self._rows_of(date)))
 
-    def version(self, row: int) -> Published:
+    def version(self, row: int) -> PublicationVersion:
         """Return the publication in one row, with the commit that published it."""
         values = (column[row] for column in self._columns.values())
         fact = Publication._make(
             tuple(value) if isinstance(value, list) else value for value in values
         )
-        return Published(int(self.commits[row]), fact._replace(date=from_ordinal(self.days[row])))
+        return PublicationVersion(
+            int(self.commits[row]), fact._replace(date=from_ordinal(self.days[row]))
+        )
 
     def latest(self, up_to: dt.date = END) -> Publication | None:
         """Return the last publication on or before a date, skipping days restated to have no level."""
@@ -92,10 +94,10 @@ class Publications(Mapping[dt.date, Publication]):
 
     def between(self, first: dt.date, last: dt.date) -> Integers:
         """Return the row of the latest version of each date from `first` to `last` inclusive."""
-        start, stop = self.days[self.standing].searchsorted(
+        start, stop = self.days[self.latest_rows].searchsorted(
             [first.toordinal(), last.toordinal() + 1]
         )
-        return self.standing[start:stop]
+        return self.latest_rows[start:stop]
 
     @cached_property
     def known_at(self) -> Integers:
@@ -103,7 +105,7 @@ class Publications(Mapping[dt.date, Publication]):
         return np.array(self._columns["known_at"], dtype=np.int64)
 
     @cached_property
-    def is_carried(self) -> Flags:
+    def carries_error(self) -> Flags:
         """For each row, whether its levels continue a known error that ends on a later day."""
         return np.array(list(map(bool, self._columns["carried"])), dtype=np.bool_)
 
@@ -120,7 +122,7 @@ class Publications(Mapping[dt.date, Publication]):
         return found
 
     @cached_property
-    def released(self) -> dict[str, Floats]:
+    def rounded_levels(self) -> dict[str, Floats]:
         """The level in each row, by series name, rounded as it was published to clients."""
         found = {name: levels.copy() for name, levels in self.levels.items()}
         for places, start, stop in _runs_of_equal(self._columns["places"]):

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from domain.dates import BEGINNING
 from domain.facts import Reference
-from domain.identity.symbol_register import Identity
+from domain.identity.symbol_register import SymbolRegister
 
 # One security's values of a field, each with the date from which it applies, in date order.
 Timeline = list[tuple[dt.date, Reference]]
@@ -25,7 +25,7 @@ class ReferenceField:
         timelines: Each security's values, with the dates from which they apply.
     """
 
-    def __init__(self, facts: Iterable[Reference], identity: Identity) -> None:
+    def __init__(self, facts: Iterable[Reference], identity: SymbolRegister) -> None:
         timelines: dict[str, Timeline] = defaultdict(list)
         for fact in sorted(facts):
             if fact.date != BEGINNING:
@@ -56,7 +56,9 @@ class ReferenceField:
         return None if fact is None else fact.value
 
 
-def _date_values_by_renames(security: str, timeline: Timeline, identity: Identity) -> Timeline:
+def _date_values_by_renames(
+    security: str, timeline: Timeline, identity: SymbolRegister
+) -> Timeline:
     """Decide from when the undated values under a renamed security's later symbols apply.
 
     If an earlier symbol has a value too, the later symbol's value takes over at the rename. There
@@ -79,7 +81,7 @@ def _date_values_by_renames(security: str, timeline: Timeline, identity: Identit
 
 
 def _split_off_later_symbols(
-    security: str, timeline: Timeline, identity: Identity
+    security: str, timeline: Timeline, identity: SymbolRegister
 ) -> tuple[Timeline, Timeline]:
     """Split a timeline into the values that keep their dates, and the undated ones of later symbols.
 

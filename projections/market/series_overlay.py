@@ -53,7 +53,7 @@ class CachedGrid(NamedTuple):
     def select(self, names: Sequence[str] | None, first: dt.date, last: dt.date) -> Grid:
         """Return the part of the grid for these names (None for all) and dates."""
         grid = self.grid.between(first, last)
-        return grid if names is None else grid.of(names)
+        return grid if names is None else grid.with_names(names)
 
 
 def apply_changes(grid: Grid, changes: Grid, has_all_names: bool) -> Grid | None:
@@ -70,7 +70,7 @@ def apply_changes(grid: Grid, changes: Grid, has_all_names: bool) -> Grid | None
     shared_names = [name for name in changes.names if name in grid.names]
     if has_all_names and len(shared_names) < len(changes.names):
         return None
-    changes = changes.of(shared_names)
+    changes = changes.with_names(shared_names)
     changes = changes.where(changes.present)
     if not len(changes.days):
         return grid
@@ -112,7 +112,7 @@ class _ColumnMappings(dict[bytes, _ColumnMapping]):
         self._wants_all = names is None
 
     def __missing__(self, encoded_names: bytes) -> _ColumnMapping:
-        names = events.roster_names(encoded_names)
+        names = events.decode_names(encoded_names)
         column_of = self.column_of
         if self._wants_all:
             for name in names:
@@ -157,7 +157,7 @@ def overlay(
     if not mark_retracted and values.size and np.fmin.reduce(values, axis=None) < 0:
         values[values < 0] = np.nan
     grid = Grid(days, tuple(mappings.column_of), values)
-    return grid if names is not None else grid.of(sorted(grid.names))
+    return grid if names is not None else grid.with_names(sorted(grid.names))
 
 
 def _read_blocks(
@@ -188,7 +188,7 @@ def _read_blocks(
             block = block if picked is None else block[:, picked]
             blocks.append((event.commit, span, columns, block, width > 1))
         except (zlib.error, ValueError) as error:
-            raise events.unreadable(event, error) from error
+            raise events.unreadable_event_error(event, error) from error
     return blocks, spans
 
 
@@ -199,7 +199,7 @@ def _assign_rows(
     single_days = [block[1] for block in blocks if type(block[1]) is int]
     days = distinct(np.concatenate([np.array(single_days, dtype=np.int64), *spans.values()]))
     if len(days) and not events.FIRST_DAY <= days[0] <= days[-1] <= events.LAST_DAY:
-        raise events.damaged(f"an event of {series} has an impossible date")
+        raise events.damaged_store_error(f"an event of {series} has an impossible date")
     rows: dict[object, int | Positions] = dict(
         zip(single_days, days.searchsorted(single_days).tolist(), strict=True)
     )

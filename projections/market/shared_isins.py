@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from domain.dates import END
-from domain.errors import some
+from domain.errors import first_few
 from domain.facts import Action
 from domain.findings import Finding, FindingCode, as_notices
 from projections.market.by_security import Market
@@ -27,7 +27,7 @@ def _check_action(
     identity, date = market.identity, action.date
     listings = identity.isins.listings(action.security, date)
     symbol = identity.symbol(security, date)
-    symbols = some([identity.symbol(listing, date) for listing in listings])
+    symbols = first_few([identity.symbol(listing, date) for listing in listings])
     applied = [other for other in market.actions(security) if other.date == date]
     subject = f"the {action.type} of {action.security} on {date}"
     if security not in listings:
@@ -35,12 +35,12 @@ def _check_action(
             text = f"{subject} is not applied to {symbol}, which did not have that ISIN then"
             if listings:
                 text += f"; it applies to {symbols}"
-            yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, date)])
+            yield from as_notices([FindingCode.SHARED_ISIN.finding(text, symbol, date)])
     elif len(listings) > 1 and action.type in ("rename", "listing"):
         text = (
             f"{subject} is left out, since it cannot apply to every listing of that ISIN: {symbols}"
         )
-        yield FindingCode.SHARED_ISIN.found(text, symbol, date)
+        yield FindingCode.SHARED_ISIN.finding(text, symbol, date)
     elif _has_cash_terms_without_currency(action):
         quoted_in = {
             listing: market.field("currency").on(listing, date) or default_currency
@@ -51,7 +51,7 @@ def _check_action(
                 f"{subject} names no currency, and {symbols} are quoted in different currencies; "
                 f"for {symbol} it is assumed to be in {quoted_in[security]}"
             )
-            yield FindingCode.SHARED_ISIN.found(text, symbol, date)
+            yield FindingCode.SHARED_ISIN.finding(text, symbol, date)
 
 
 def _has_cash_terms_without_currency(action: Action) -> bool:
@@ -70,5 +70,5 @@ def _check_closes(market: Market, security: str, isin: str) -> Iterator[Finding]
                     f"{isin} is shared from {date}, and the closes under it are still assumed to "
                     f"belong to {symbol}, which had it first"
                 )
-                yield from as_notices([FindingCode.SHARED_ISIN.found(text, symbol, closes.first)])
+                yield from as_notices([FindingCode.SHARED_ISIN.finding(text, symbol, closes.first)])
             return

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.facts import Action, Decision
 from domain.findings import Finding, FindingCode
-from domain.identity.price_evidence import SEAM_DAYS
-from domain.identity.symbol_register import Identity
+from domain.identity.price_evidence import MAX_JOIN_GAP_DAYS
+from domain.identity.symbol_register import SymbolRegister
 from projections.market.by_security import Market
 
 
-def presumptions(market: Market, security: str) -> Iterator[Finding]:
+def symbol_findings(market: Market, security: str) -> Iterator[Finding]:
     """Yield a finding for each assumption that was made in assigning facts to one security."""
     identity = market.identity
-    yield from identity.presumptions.get(security, ())
+    yield from identity.assumptions.get(security, ())
     yield from _check_actions_before_isin(market, security)
     if len(identity.names(security)) > 1:
         for action in market.actions(security):
@@ -48,44 +48,54 @@ def _check_actions_before_isin(market: Market, security: str) -> Iterator[Findin
                 f"assumed to belong to {symbol}, though {symbol} has the ISIN only from {first}; "
                 "to confirm this, record the ISIN without a date"
             )
-            yield FindingCode.SYMBOL_PRESUMED.found(text, symbol, last.date)
+            yield FindingCode.SYMBOL_PRESUMED.finding(text, symbol, last.date)
 
 
 def _check_symbol_transfers(market: Market, security: str, symbol: str) -> Iterator[Finding]:
     """Report the ambiguous actions of each day on which a symbol passes to or from a security."""
-    for (transferred, date), transfer in market.identity.handovers.items():
-        if transferred == symbol and security in (transfer.giver, transfer.taker):
-            for action in (*market.actions(transfer.giver), *market.actions(transfer.taker)):
+    for (transferred, date), transfer in market.identity.transfers.items():
+        if transferred == symbol and security in (transfer.previous_holder, transfer.new_holder):
+            for action in (
+                *market.actions(transfer.previous_holder),
+                *market.actions(transfer.new_holder),
+            ):
                 if action.date == date:
-                    yield from on_a_handover(market.identity, action)
+                    yield from symbol_transfer_findings(market.identity, action)
 
 
-def on_a_handover(identity: Identity, fact: Action | Decision) -> Iterator[Finding]:
+def symbol_transfer_findings(
+    identity: SymbolRegister, fact: Action | Decision
+) -> Iterator[Finding]:
     """Report an action or decision of the day on which its symbol passes to another company.
 
     The finding says which of the two companies is assumed. There is none if the fact itself shows
     which is meant.
     """
-    transfer = identity.handovers.get((fact.security, fact.date))
+    transfer = identity.transfers.get((fact.security, fact.date))
     if transfer is None or fact.type in ("rename", "listing"):
         return
-    if fact.related and identity.counterpart(fact) in (transfer.giver, transfer.taker):
+    if fact.related and identity.related_security(fact) in (
+        transfer.previous_holder,
+        transfer.new_holder,
+    ):
         return
-    if identity.subject(fact) == transfer.giver:
+    if identity.subject(fact) == transfer.previous_holder:
         company = "the company that had the symbol before"
     else:
         company = "the company that takes the symbol"
-        former_symbol = identity.symbol(transfer.taker, add_days(fact.date, -1))
+        former_symbol = identity.symbol(transfer.new_holder, add_days(fact.date, -1))
         if former_symbol != fact.security:
             company += f", formerly {former_symbol}"
     text = (
         f"the symbol {fact.security} changes hands on {fact.date}, and that day's {fact.type} is "
         f"assumed to be about {company}"
     )
-    yield FindingCode.SYMBOL_CHANGES_HANDS.found(text, fact.security, fact.date)
+    yield FindingCode.SYMBOL_CHANGES_HANDS.finding(text, fact.security, fact.date)
 
 
-def _check_symbol_in_use(identity: Identity, security: str, action: Action) -> Iterator[Finding]:
+def _check_symbol_in_use(
+    identity: SymbolRegister, security: str, action: Action
+) -> Iterator[Finding]:
     """Report an action that is recorded under a symbol which its security had only at another time."""
     symbol, date = action.security, action.date
     in_use = identity.symbol(security, date)
@@ -101,17 +111,17 @@ def _check_symbol_in_use(identity: Identity, security: str, action: Action) -> I
         f"symbol at another time; to confirm this, record it under {in_use}, or if it is another "
         "company's, record a `listing`"
     )
-    yield FindingCode.SYMBOL_PRESUMED.found(text, in_use, date)
+    yield FindingCode.SYMBOL_PRESUMED.finding(text, in_use, date)
 
 
 def _has_nearby_closes_under_other_symbol(
-    identity: Identity, security: str, symbol: str, date: dt.date
+    identity: SymbolRegister, security: str, symbol: str, date: dt.date
 ) -> bool:
     """Return whether a security has closes near a date under `symbol` while it was called otherwise."""
     for alias in identity.aliases(security):
         if alias.symbol == symbol and alias.first <= date <= alias.last:
-            first = max(add_days(date, -SEAM_DAYS), alias.first)
-            last = min(add_days(date, SEAM_DAYS), alias.last)
+            first = max(add_days(date, -MAX_JOIN_GAP_DAYS), alias.first)
+            last = min(add_days(date, MAX_JOIN_GAP_DAYS), alias.last)
             days = map(from_ordinal, identity.closes[symbol].within(first, last).days.tolist())
             if any(identity.symbol(security, day) != symbol for day in days):
                 return True

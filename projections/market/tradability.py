@@ -2,10 +2,10 @@
 
 import datetime as dt
 
-from domain.identity.symbol_register import Identity
+from domain.identity.symbol_register import SymbolRegister
 
 
-def obstacle(identity: Identity, security: str, date: dt.date) -> str | None:
+def why_untradable(identity: SymbolRegister, security: str, date: dt.date) -> str | None:
     """Return why a security cannot be bought at a date's close, or None if it can be.
 
     The reason is a phrase to follow the symbol, such as "is suspended since 2024-06-03". It is

@@ -13,8 +13,8 @@ from domain.findings import (
     FindingCode,
     alarms,
     as_notices,
-    in_order,
-    of_index,
+    attribute_to_index,
+    sorted_by_severity,
     summarise,
 )
 from projections.data_checks.all_checks import check_securities
@@ -24,7 +24,7 @@ from projections.prepublication.holding_moves import check_holding_moves
 from projections.prepublication.missing_closes import check_missing_closes
 from projections.prepublication.overdue_reviews import check_reviews_and_decisions
 from projections.replay.engine import replay_next_open
-from projections.replay.findings.all_findings import at_the_open, cautions
+from projections.replay.findings.all_findings import level_findings, next_open_findings
 from projections.replay.history import History
 
 # A level that moves by more than this fraction in one day gets a notice.
@@ -37,7 +37,9 @@ _OVERDUE_DAYS = 31
 _FINDINGS_SHOWN_PER_KIND = 10
 
 
-def inspect(history: History, days: range, opening: History | None = None) -> list[Finding]:
+def run_prepublication_checks(
+    history: History, days: range, opening: History | None = None
+) -> list[Finding]:
     """Run all pre-publication checks on some days, and return the findings, most severe first.
 
     Args:
@@ -48,17 +50,17 @@ def inspect(history: History, days: range, opening: History | None = None) -> li
     scope = history.scope
     last = scope.date(days[-1])
     days = _include_preceding_disruption(history, days)
-    found = [*_check_data(history, days), *cautions(history, days)]
+    found = [*_check_data(history, days), *level_findings(history, days)]
     overdue_since = add_days(scope.date(days[0]), -_OVERDUE_DAYS)
     found += check_reviews_and_decisions(history, days, since=overdue_since)
     try:
         opening = opening or replay_next_open(scope.index, last)
     except CannotCalculate as error:
         text = f"the open after {last} cannot be calculated: {error}"
-        found.append(FindingCode.WILL_STOP.found(text, date=last))
+        found.append(FindingCode.WILL_STOP.finding(text, date=last))
     else:
-        found += [*at_the_open(opening), *check_continuity(history, opening)]
-    return in_order(scope.index.own_findings(found, last))
+        found += [*next_open_findings(opening), *check_continuity(history, opening)]
+    return sorted_by_severity(scope.index.label_findings(found, last))
 
 
 def _include_preceding_disruption(history: History, days: range) -> range:
@@ -72,7 +74,7 @@ def _include_preceding_disruption(history: History, days: range) -> range:
     return range(first, days.stop)
 
 
-def inspect_the_past(history: History, days: range) -> list[Finding]:
+def check_back_test(history: History, days: range) -> list[Finding]:
     """Check the back-tested days that an index's first close publishes along with its own day.
 
     Returns only what would have been an alarm on the day itself, lowered to a notice.
@@ -83,10 +85,10 @@ def inspect_the_past(history: History, days: range) -> list[Finding]:
         for finding in found
         if finding.severity == ALARM or finding.code == FindingCode.CLOSES_LATE.code
     ]
-    return as_notices(of_index(history.ticker, serious))
+    return as_notices(attribute_to_index(history.ticker, serious))
 
 
-def in_brief(findings: list[Finding]) -> list[Finding]:
+def summarise_checks(findings: list[Finding]) -> list[Finding]:
     """Shorten a list of findings to the first few of each kind, with a count of the others."""
     return summarise(findings, _FINDINGS_SHOWN_PER_KIND)
 
@@ -122,7 +124,7 @@ def _check_constituents(history: History, days: range) -> Iterator[Finding]:
     securities = [scope.securities[column] for column in sorted(columns)]
     # Data dated on a weekend or holiday counts for the next business day.
     since = add_days(scope.date(days[0] - 1), 1) if days[0] else first
-    for finding in check_securities(scope.market, securities, since, last, closes_too=False):
+    for finding in check_securities(scope.market, securities, since, last, check_gaps=False):
         date = finding.date or BEGINNING
         column = scope.column_of(finding.security or "", date)
         if date > last or column is None:
@@ -164,6 +166,6 @@ def _check_level_moves(history: History, days: range) -> Iterator[Finding]:
         text = f"the {variants[largest]} level moves by {move:+.2%} on {scope.date(day)}"
         if limit is not None and size > limit:
             text += f", over its max_level_move of {limit:.2%}"
-            yield FindingCode.LEVEL_MOVE_LIMIT.found(text, date=scope.date(day))
+            yield FindingCode.LEVEL_MOVE_LIMIT.finding(text, date=scope.date(day))
         elif size > _NOTABLE_LEVEL_MOVE:
-            yield FindingCode.LEVEL_MOVE.found(text, date=scope.date(day))
+            yield FindingCode.LEVEL_MOVE.finding(text, date=scope.date(day))

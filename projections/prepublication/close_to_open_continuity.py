@@ -51,7 +51,7 @@ def check_continuity(closing: History, opening: History) -> Iterator[Finding]:
                 f"the {variant} level closes at {level:.10g} on {close_date}, and the next open is "
                 f"worth {opens_at:.10g}, where its dividends and tax leave {expected:.10g}"
             )
-            yield FindingCode.DISCONTINUITY.found(text, date=close_date)
+            yield FindingCode.DISCONTINUITY.finding(text, date=close_date)
 
 
 def _cash_not_reinvested(opening: History, entries: list[Adjustment]) -> dict[str, float]:
@@ -71,11 +71,11 @@ def _cash_not_reinvested(opening: History, entries: list[Adjustment]) -> dict[st
         if not isinstance(action, Action) or entry.event not in ("dividend", "special_dividend"):
             continue
         units = entitled_units.setdefault((column, action.date, entry.event), entry.units_before)
-        amount = opening.agenda.counted.terms(action, column).amount or 0.0
-        amount = prices.at_the_open(amount, prices.currency_of(action, column), column, day)
+        amount = opening.agenda.actions.terms(action, column).amount or 0.0
+        amount = prices.convert_at_open(amount, prices.currency_of(action, column), column, day)
         cash = units * amount * exchange_rates[column]
         country = scope.market.field("country").on(scope.securities[column], action.date)
-        tax = cash * scope.index.versions.on(action.date).tax(country, action.date)
+        tax = cash * scope.index.versions.on(action.date).withholding_rate(country, action.date)
         lost["net"] += tax
         if entry.step is ApplicationOrder.ORDINARY_CASH:
             lost["price"] += cash
@@ -118,7 +118,7 @@ def _spin_off_allowances(opening: History, entries: list[Adjustment]) -> Iterato
     by_spin_off = defaultdict(list)
     for entry in entries:
         cause = entry.cause
-        if isinstance(cause, Action) and entry.event == cause.type and cause.rule.keeps_child:
+        if isinstance(cause, Action) and entry.event == cause.type and cause.rule.may_add_related:
             by_spin_off[cause].append(entry)
     for action, (parent, *others) in by_spin_off.items():
         given_up = (

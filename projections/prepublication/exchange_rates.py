@@ -10,10 +10,10 @@ import numpy as np
 from domain.arrays import runs
 from domain.daily_series import FX
 from domain.dates import add_days, from_ordinal
-from domain.errors import some
-from domain.findings import Finding, FindingCode, only
+from domain.errors import first_few
+from domain.findings import Finding, FindingCode, sole_security
 from projections.data_checks.exchange_rates import RATE_JUMP, check_rates, looks_inverted
-from projections.replay.currency_variants import old_rates
+from projections.replay.currency_variants import stale_conversion_findings
 from projections.replay.history import History
 
 # The most symbols that one message lists.
@@ -53,9 +53,9 @@ def _check_level_currencies(
 ) -> Iterator[Finding]:
     """Report old or jumping exchange rates into the other currencies in which levels are published."""
     start = max(days.start, 1)
-    yield from old_rates(history.scope, currencies, days)
+    yield from stale_conversion_findings(history.scope, currencies, days)
     for currency in currencies:
-        rates = history.prices.rate_series(history.prices.home, currency)
+        rates = history.prices.rate_series(history.prices.index_currency, currency)
         moves = np.log(rates[start : days.stop] / rates[start - 1 : days.stop - 1])
         for day in (start + np.flatnonzero(np.abs(moves) > _NOTABLE_MOVE)).tolist():
             factor = math.exp(moves[day - start])
@@ -77,7 +77,7 @@ def _check_holding_currencies(history: History, day: int) -> Iterator[Finding]:
         factor = factors[columns[0]]
         if abs(math.log(factor)) > _NOTABLE_MOVE:
             symbols = [scope.symbol(column, day) for column in columns]
-            affected = some(symbols, _SYMBOLS_LISTED)
+            affected = first_few(symbols, _SYMBOLS_LISTED)
             yield _rate_move_finding(history, currency, day, factor, symbols, affected)
 
 
@@ -95,14 +95,14 @@ def _rate_move_finding(
         problem = f"looks inverted, and {problem}"
     is_implausible = is_inverted or abs(math.log(factor)) > _IMPLAUSIBLE_MOVE
     code = FindingCode.RATE_IMPLAUSIBLE if is_implausible else FindingCode.RATE_MOVE
-    return code.found(f"the {currency} rate {problem}", only(symbols), date)
+    return code.finding(f"the {currency} rate {problem}", sole_security(symbols), date)
 
 
 def _has_inverted_quote(history: History, currency: str, day: int) -> bool:
     """Return whether a pair behind a currency's exchange rate has just jumped to its own reciprocal."""
     market = history.scope.market
     ordinal = int(history.scope.days[day])
-    for pair in market.rates.pairs_used(currency, history.prices.home, ordinal):
+    for pair in market.rates.pairs_used(currency, history.prices.index_currency, ordinal):
         quote_days, rates = market.known.grid(FX).column(pair)
         latest = rates[quote_days <= ordinal][-2:].tolist()
         if len(latest) == 2 and looks_inverted(*latest):
@@ -122,13 +122,15 @@ def _check_missing_rates(
     needed = history.currencies | dict.fromkeys(other_currencies, every_day)
     ordinals = scope.days[days.start : days.stop]
     for currency, is_needed in sorted(needed.items()):
-        _, quote_days = scope.market.rates.dated(currency, history.prices.home, ordinals)
+        _, quote_days = scope.market.rates.with_quote_days(
+            currency, history.prices.index_currency, ordinals
+        )
         is_carried = is_needed[days.start : days.stop] & (quote_days > 0) & (quote_days < ordinals)
         for _, last in runs(is_carried & ~history.disrupted[days.start : days.stop]):
             since, date = from_ordinal(quote_days[last]), from_ordinal(ordinals[last])
             if _was_quoted_daily(history, currency, since):
                 text = f"there is no {currency} exchange rate on {date}, so the rate of {since} is used"
-                yield FindingCode.RATE_CARRIED.found(text, date=date)
+                yield FindingCode.RATE_CARRIED.finding(text, date=date)
 
 
 def _was_quoted_daily(history: History, currency: str, last: dt.date) -> bool:
@@ -138,6 +140,8 @@ def _was_quoted_daily(history: History, currency: str, last: dt.date) -> bool:
     """
     scope = history.scope
     week = scope.index.calendar.between(add_days(last, 1 - _DAYS_IN_A_WEEK), last)
-    _, quote_days = scope.market.rates.dated(currency, history.prices.home, week)
+    _, quote_days = scope.market.rates.with_quote_days(
+        currency, history.prices.index_currency, week
+    )
     is_quoted = quote_days == week
     return bool(is_quoted[-2:].sum() == 2 or is_quoted.sum() * 2 > len(week))

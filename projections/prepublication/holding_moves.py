@@ -125,7 +125,7 @@ def _status_changes(history: History) -> Iterator[tuple[int, _Position]]:
         column = scope.column[security]
         for action in scope.market.other_actions[security]:
             day = scope.day(action.date)
-            changes_status = action.rule.final or action.type in ("rename", "resumption")
+            changes_status = action.rule.is_final_exit or action.type in ("rename", "resumption")
             if changes_status and 0 < day < history.size:
                 units = {column: float(history.units(day)[column])}
                 yield day, _Position(column, [action.type], units)
@@ -213,7 +213,7 @@ def _gap_finding(
     event_may_be_the_cause = position.effect > abs(gap) / 2
     is_alarm = abs(gap) > _IMPLAUSIBLE_GAP or (abs(gap) > _SERIOUS_GAP and event_may_be_the_cause)
     code = FindingCode.MISVALUED if is_alarm else FindingCode.POSITION_MOVE
-    return code.found(text, symbol, scope.date(day))
+    return code.finding(text, symbol, scope.date(day))
 
 
 def _market_move_while_stale(history: History, day: int, column: int) -> float:
@@ -251,7 +251,7 @@ def _check_set_prices(history: History, days: range) -> Iterator[Finding]:
         if not (price and opening_price):
             continue
         gap = math.log(price / opening_price)
-        is_final_exit = isinstance(cause, Action) and cause.rule.final
+        is_final_exit = isinstance(cause, Action) and cause.rule.is_final_exit
         reportable_gap = abs(gap) if is_final_exit else gap
         if reportable_gap > _NOTABLE_SET_PRICE_GAP:
             symbol = scope.symbol(column, day)
@@ -262,4 +262,4 @@ def _check_set_prices(history: History, days: range) -> Iterator[Finding]:
             alarming_gap = gap if cause.type == "delisting" else abs(gap)
             is_alarm = alarming_gap > _IMPLAUSIBLE_SET_PRICE_GAP
             code = FindingCode.MISVALUED if is_alarm else FindingCode.POSITION_MOVE
-            yield code.found(text, symbol, scope.date(day))
+            yield code.finding(text, symbol, scope.date(day))

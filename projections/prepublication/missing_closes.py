@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from domain.dates import END, add_days
-from domain.errors import some
-from domain.findings import ALARM, Finding, FindingCode, as_notices, only
+from domain.errors import first_few
+from domain.findings import ALARM, Finding, FindingCode, as_notices, sole_security
 from projections.replay.history import History
 
 # The most symbols that one message lists.
@@ -16,7 +16,7 @@ _SYMBOLS_LISTED = 10
 _WEIGHT_PLACES = 12
 
 
-def unexcused(history: History, day: int) -> list[int]:
+def holdings_missing_a_close(history: History, day: int) -> list[int]:
     """Return the columns of the holdings that lack a close on a day for no known reason.
 
     The known reasons are a suspension, an exit from the market and a holiday of the exchange.
@@ -61,7 +61,7 @@ def _missing_by_day(history: History, days: range) -> dict[int, list[int]]:
     """Return by day the holdings that lack a close for no known reason, skipping disrupted days."""
     found = {}
     for day in (days.start + np.flatnonzero(history.stale_counts[days.start : days.stop])).tolist():
-        if not history.disrupted[day] and (missing := unexcused(history, day)):
+        if not history.disrupted[day] and (missing := holdings_missing_a_close(history, day)):
             found[day] = missing
     return found
 
@@ -72,11 +72,11 @@ def _missing_closes_finding(
     scope = history.scope
     symbols = [scope.symbol(column, day) for column in missing]
     text = (
-        f"no close on {scope.date(day)} for {some(symbols, _SYMBOLS_LISTED)}, whose last price is "
+        f"no close on {scope.date(day)} for {first_few(symbols, _SYMBOLS_LISTED)}, whose last price is "
         f"carried ({len(missing)} of {history.held[day].sum()} holdings, "
         f"{_combined_weight(history, day, missing):.0%} of the weight)"
     )
-    return code.found(text, only(symbols), scope.date(day))
+    return code.finding(text, sole_security(symbols), scope.date(day))
 
 
 def _is_most_of_index(history: History, day: int, columns: list[int]) -> bool:
@@ -86,7 +86,7 @@ def _is_most_of_index(history: History, day: int, columns: list[int]) -> bool:
 
 
 def _combined_weight(history: History, day: int, columns: list[int]) -> float:
-    values = history.units(day)[columns] * history.prices.worth(day)[columns]
+    values = history.units(day)[columns] * history.prices.unit_values(day)[columns]
     return round(float(values.sum() / history.values.close[day]), _WEIGHT_PLACES)
 
 
@@ -105,8 +105,8 @@ def last_day_with_closes(history: History, after: dt.date) -> dt.date:
             day > 0
             and history.scope.date(day - 1) > after
             and not (count_closes(day - 1) or history.disrupted[day - 1])
-            and unexcused(history, day - 1)
+            and holdings_missing_a_close(history, day - 1)
         )
-        if count_closes(day) > len(unexcused(history, day)) and not follows_a_gap:
+        if count_closes(day) > len(holdings_missing_a_close(history, day)) and not follows_a_gap:
             return history.scope.date(day)
     return after

@@ -36,7 +36,7 @@ def _check_reviews(index: Index, first: dt.date, last: dt.date) -> Iterator[Find
         if status != "rejected":
             state = "is proposed, but not approved" if status == "proposed" else "is not recorded"
             text = f"the review due after the close of {date} {state}"
-            yield FindingCode.REVIEW_DUE.found(text, date=date)
+            yield FindingCode.REVIEW_DUE.finding(text, date=date)
 
 
 def _check_decisions(
@@ -49,7 +49,7 @@ def _check_decisions(
         findings = backfill.findings()
     except CannotCalculate as error:
         text = f"the check for replacements that are due could not run: {error}"
-        yield from as_notices([FindingCode.INCOMPLETE.found(text, date=last)])
+        yield from as_notices([FindingCode.INCOMPLETE.finding(text, date=last)])
         return
     yield from as_notices(finding for finding in findings if first <= (finding.date or first))
     for decision in decisions:
@@ -60,7 +60,7 @@ def _check_decisions(
             f"a decision to {decision.type} {decision.security}{replacement} is due after the close "
             f"of {decision.date}, and is not recorded. {decision.reason}"
         )
-        yield code.found(text, decision.security, decision.date)
+        yield code.finding(text, decision.security, decision.date)
 
 
 def decisions_due(

@@ -9,11 +9,16 @@ from typing import Generic, NamedTuple, TypeVar
 from domain import fact_kinds
 from domain.commits import reason_for_clients
 from domain.dates import BEGINNING, add_days
-from domain.errors import CannotCalculate, counted, some
+from domain.errors import CannotCalculate, first_few, plural
 from domain.facts import Announcement, Dispatch
-from domain.findings import Finding, FindingCode, of_index, only
+from domain.findings import Finding, FindingCode, attribute_to_index, sole_security
 from projections.forecast.forward_replay import Forecast, forecast
-from projections.forecast.upcoming_changes import UpcomingChange, changes, checksums, with_reason
+from projections.forecast.upcoming_changes import (
+    UpcomingChange,
+    change_checksums,
+    changes_to_announce,
+    with_reason,
+)
 from projections.market.index_facts import Index
 from projections.publishing.levels_to_publish import promised_corrections
 from projections.publishing.outbox import Outbox
@@ -39,7 +44,7 @@ def latest_announcements(
         index: The index whose recorded announcements are read.
         unrecorded: Newer records that are not yet in the journal.
     """
-    recorded = sorted(index.own(fact_kinds.ANNOUNCEMENTS), key=lambda record: record.known_at)
+    recorded = sorted(index.own_facts(fact_kinds.ANNOUNCEMENTS), key=lambda record: record.known_at)
     return list({record.number: record for record in (*recorded, *unrecorded)}.values())
 
 
@@ -78,13 +83,13 @@ def late_announcement_findings(records: Iterable[Announcement], date: dt.date) -
         for record in late
     ]
     text = (
-        f"the files of {date} announce {counted(len(late), 'change')} that had already taken "
-        f"effect unannounced: {some(named)}"
+        f"the files of {date} announce {plural(len(late), 'change')} that had already taken "
+        f"effect unannounced: {first_few(named)}"
     )
-    security = only(sorted({record.security for record in late})) or None
+    security = sole_security(sorted({record.security for record in late})) or None
     first_effective = min(record.effective for record in late)
-    finding = FindingCode.ANNOUNCED_LATE.found(text, security, first_effective)
-    return of_index(late[0].ticker, [finding])
+    finding = FindingCode.ANNOUNCED_LATE.finding(text, security, first_effective)
+    return attribute_to_index(late[0].ticker, [finding])
 
 
 def bulletin_without_dispatch(outbox: Outbox, ahead: Forecast, history: History) -> Bulletin:
@@ -111,7 +116,7 @@ def _all_changes(
     ahead: Forecast, history: History, after: dt.date = BEGINNING
 ) -> list[UpcomingChange]:
     """Return the index's changes after a date, and the promised ends of errors in its levels."""
-    return sorted({*changes(ahead, after), *_error_endings(history, ahead.date)})
+    return sorted({*changes_to_announce(ahead, after), *_error_endings(history, ahead.date)})
 
 
 def _error_endings(history: History, today: dt.date) -> Iterator[UpcomingChange]:
@@ -156,7 +161,9 @@ class AnnouncementUpdate:
         self._numbers = itertools.count(last_number + 1)
         self.facts: list[Announcement] = []
         self.has_news = False
-        past_checksum, self.checksum = checksums(ahead, self._last_closed or BEGINNING, self._date)
+        past_checksum, self.checksum = change_checksums(
+            ahead, self._last_closed or BEGINNING, self._date
+        )
         previous_day = add_days(self._date, -1)
         last_dispatch = outbox.last_dispatch
         if self._last_closed is None:
@@ -198,7 +205,7 @@ class AnnouncementUpdate:
             return _all_changes(forecast(then, date), replay_to_close(then, date))
         except CannotCalculate:
             # The day was published without files, before the facts that they need were known.
-            return [change for change in changes(ahead) if change.effective <= date]
+            return [change for change in changes_to_announce(ahead) if change.effective <= date]
 
     def _compare_all(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
         self._compare_past(self._past_changes(then), self._past_changes(now))
@@ -250,7 +257,7 @@ class AnnouncementUpdate:
 
     def _announce(self, change: UpcomingChange) -> None:
         is_past = change.effective < self._date or (
-            change.effective == self._date and change.is_due_by_the_eve
+            change.effective == self._date and change.is_due_by_previous_close
         )
         is_late = is_past and self._last_closed is not None
         self._add(self._new_record(change, self._date)._replace(late=is_late))

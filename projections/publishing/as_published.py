@@ -7,14 +7,14 @@ from typing import NamedTuple
 from domain import fact_kinds
 from domain.dates import add_days
 from domain.definition import VARIANTS
-from domain.errors import CannotCalculate, NotFound, counted
+from domain.errors import CannotCalculate, NotFound, plural
 from domain.facts import Publication
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.remedy_wording import command, option
-from domain.rounding import plain, round_half_away
+from domain.rounding import format_number, round_half_away
 from projections.audit.commit_differences import differs
-from projections.audit.level_explanation import Contribution, Level
-from projections.market.earlier_commits import Past
+from projections.audit.level_explanation import Contribution, ExplainedLevel
+from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.levels_to_publish import error_end_date, error_factors
@@ -27,12 +27,12 @@ from projections.publishing.recalculation import (
 )
 from projections.replay.engine import replay
 from projections.replay.history import History
-from projections.replay.impact.level_changes import attempt
+from projections.replay.impact.level_changes import try_replay
 from projections.replay.queries.holdings import holdings
 
 # Ends a finding about a result that shows published figures.
-PUBLISHED_SIDE = "This result shows the published figures"
-_CALCULATED_SIDE = "This result shows the calculated figures"
+PUBLISHED_FIGURES_NOTE = "This result shows the published figures"
+_CALCULATED_FIGURES_NOTE = "This result shows the calculated figures"
 _CORRECTION = "(correction)"
 
 
@@ -50,7 +50,7 @@ class Continuation(NamedTuple):
     findings: list[Finding]
 
 
-def as_published(index: Index, date: dt.date) -> tuple[Index, Publication]:
+def index_as_published(index: Index, date: dt.date) -> tuple[Index, Publication]:
     """Return the index as it was known when a day was published, and that day's publication.
 
     A date that is not a business day means the business day before it.
@@ -67,7 +67,7 @@ def as_published(index: Index, date: dt.date) -> tuple[Index, Publication]:
         raise NotFound(
             f"{index.ticker} has no published level on {date}, as of commit {index.market.commit}"
         )
-    then = Past(index.market).index(index.ticker, published.known_at)
+    then = EarlierMarkets(index.market).index(index.ticker, published.known_at)
     require_reproduced(replay(then, published.date), published)
     return then, published
 
@@ -94,9 +94,12 @@ def require_reproduced(history: History, published: Publication) -> None:
         )
 
 
-def explained(
-    index: Index, published: Publication, levels: list[Level], contributions: list[Contribution]
-) -> tuple[list[Level], list[Contribution]]:
+def explain_as_published(
+    index: Index,
+    published: Publication,
+    levels: list[ExplainedLevel],
+    contributions: list[Contribution],
+) -> tuple[list[ExplainedLevel], list[Contribution]]:
     """Convert the attribution of a day's move from calculated levels to published levels.
 
     Levels and contributions are scaled by any error that the day carried. If the previous
@@ -115,7 +118,9 @@ def explained(
             if start is not None and _differ_when_rounded(start, previous, published.places):
                 steps[name] = previous - start
                 previous = start
-        scaled_levels.append(Level(name, level * factors[name], previous, divisor / factors[name]))
+        scaled_levels.append(
+            ExplainedLevel(name, level * factors[name], previous, divisor / factors[name])
+        )
     scaled = [_scale_contribution(contribution, factors) for contribution in contributions]
     steps = {name: step for name, step in steps.items() if name in VARIANTS}
     if any(steps.values()):
@@ -132,12 +137,14 @@ def _scale_contribution(contribution: Contribution, factors: dict[str, float]) -
     return contribution._replace(points=scaled)
 
 
-def calculated_side() -> str:
+def calculated_figures_note() -> str:
     """Return the sentence that ends a finding about a result that shows calculated figures."""
-    return f"{_CALCULATED_SIDE}; for the published figures, add {option('published', True)}"
+    return f"{_CALCULATED_FIGURES_NOTE}; for the published figures, add {option('published', True)}"
 
 
-def differing_on(index: Index, date: dt.date, history: History | None = None) -> list[Finding]:
+def difference_findings_on_day(
+    index: Index, date: dt.date, history: History | None = None
+) -> list[Finding]:
     """Return a finding if one day's published level differs from its calculated level.
 
     Args:
@@ -147,8 +154,8 @@ def differing_on(index: Index, date: dt.date, history: History | None = None) ->
     """
     if date not in index.published:
         return []
-    note = calculated_side() if history else PUBLISHED_SIDE
-    history = history or attempt(index.market, index.ticker).history
+    note = calculated_figures_note() if history else PUBLISHED_FIGURES_NOTE
+    history = history or try_replay(index.market, index.ticker).history
     if history is None or (history.failure and history.last_date < date):
         return []
     differences = LevelComparison(index, history, on=date).differences
@@ -161,7 +168,7 @@ def differing_on(index: Index, date: dt.date, history: History | None = None) ->
     return _difference_findings(index, differences, text, note)
 
 
-def differing(comparison: LevelComparison, note: str) -> list[Finding]:
+def difference_findings(comparison: LevelComparison, note: str) -> list[Finding]:
     """Return findings that sum up the days on which published and calculated levels differ.
 
     There is one finding for the undecided days, and one for those that were corrected forward.
@@ -179,12 +186,12 @@ def differing(comparison: LevelComparison, note: str) -> list[Finding]:
             first, last = rows[0].date, rows[-1].date
             text = f"published and calculated levels differ {describe_period(first, last)}"
             if first != last:
-                text += f" ({counted(len({row.date for row in rows}), 'day')})"
+                text += f" ({plural(len({row.date for row in rows}), 'day')})"
             findings += _difference_findings(comparison.index, rows, text, note)
     return findings
 
 
-def differing_in(history: History, days: range) -> list[Finding]:
+def difference_findings_in_period(history: History, days: range) -> list[Finding]:
     """Return findings if published and calculated levels differ within a period.
 
     Queries about a period always show calculated figures, and the findings say so.
@@ -195,7 +202,7 @@ def differing_in(history: History, days: range) -> list[Finding]:
     comparison = LevelComparison(
         scope.index, history, on=scope.date(days[0]), until=scope.date(days[-1])
     )
-    return differing(comparison, _CALCULATED_SIDE)
+    return difference_findings(comparison, _CALCULATED_FIGURES_NOTE)
 
 
 def _difference_findings(
@@ -210,15 +217,15 @@ def _difference_findings(
     else:
         code = FindingCode.PUBLISHED_DIFFERS
         state = "the error is undecided"
-    finding = code.found(f"{text}, and {state}. {note}", date=differences[0].date)
-    return of_index(index.ticker, [finding])
+    finding = code.finding(f"{text}, and {state}. {note}", date=differences[0].date)
+    return attribute_to_index(index.ticker, [finding])
 
 
 def _format_level(level: float | None) -> str:
-    return "none" if level is None else plain(level)
+    return "none" if level is None else format_number(level)
 
 
-def continuation(index: Index, date: dt.date) -> Continuation:
+def continue_published_series(index: Index, date: dt.date) -> Continuation:
     """Work out how a day's live or provisional levels continue the published series.
 
     A day that is already published is calculated as it was then. After the last published day:
@@ -230,7 +237,7 @@ def continuation(index: Index, date: dt.date) -> Continuation:
     last = index.published.latest(date)
     if last is None:
         return Continuation(index, {}, [])
-    past = Past(index.market)
+    past = EarlierMarkets(index.market)
     if last.date == date:
         return Continuation(past.index(index.ticker, last.known_at), carried_factors(last), [])
     history = replay(index, last.date)
@@ -255,7 +262,7 @@ def provisional_publication(history: History, date: dt.date) -> Publication:
     The levels are marked indicative, and are those on which `live` would end the day.
     """
     index = history.scope.index
-    factors = continuation(index, date).factors
+    factors = continue_published_series(index, date).factors
     carried = factors if any(differs(1.0, factor) for factor in factors.values()) else None
     publication = build_publication(history, date, index.market.commit, carried)
     return publication._replace(indicative=True, provisional=True)

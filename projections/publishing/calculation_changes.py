@@ -13,14 +13,14 @@ from domain.dates import BEGINNING
 from domain.errors import CannotCalculate
 from domain.releases import precedes
 from projections.market.duplicate_candidates import (
-    look_alikes,
+    candidate_pairs,
     may_be_cash_and_scrip,
     may_be_in_two_currencies,
 )
 from projections.market.index_facts import Index
-from projections.replay.inputs.corporate_actions import Counted
-from projections.replay.inputs.pre_base_fixing import fixed_before_the_base
-from projections.replay.inputs.quote_currency import Quoting
+from projections.replay.inputs.corporate_actions import DistinctActions
+from projections.replay.inputs.pre_base_fixing import rebalances_fixed_before_base
+from projections.replay.inputs.quote_currency import QuoteCurrencies
 from projections.replay.inputs.securities_and_days import Scope
 
 
@@ -49,9 +49,9 @@ def _has_renamed_or_reused_symbols(scope: Scope) -> bool:
 
 
 def _has_assumed_or_dated_currencies(scope: Scope) -> bool:
-    quoting = Quoting(scope)
+    quoting = QuoteCurrencies(scope)
     timelines = (quoting.recorded.timelines.get(security, ()) for security in scope.securities)
-    return bool(quoting.presumed) or any(
+    return bool(quoting.assumed) or any(
         date != BEGINNING for timeline in timelines for date, _ in timeline
     )
 
@@ -62,9 +62,9 @@ def _has_affected_spin_offs(scope: Scope) -> bool:
         definition.calculation.spin_off == "keep-larger" for _, definition in scope.periods()
     ) or any(decision.treatment == "keep-larger" for decision in scope.index.decisions("treat"))
     return any(
-        keeps_larger if action.rule.keeps_child else action.price is None
+        keeps_larger if action.rule.may_add_related else action.price is None
         for security in scope.securities
-        for action in scope.market.offspring.get(security, ())
+        for action in scope.market.spin_offs_and_distributions.get(security, ())
     )
 
 
@@ -91,21 +91,21 @@ def _has_facts_dated_on_closed_days(scope: Scope) -> bool:
 
 
 def _has_duplicate_actions(scope: Scope) -> bool:
-    return bool(Counted(scope).left_out)
+    return bool(DistinctActions(scope).duplicates)
 
 
 def _has_pre_base_fixing(scope: Scope) -> bool:
-    return bool(fixed_before_the_base(scope))
+    return bool(rebalances_fixed_before_base(scope))
 
 
 def _has_dividends_in_two_forms(scope: Scope) -> bool:
     """Return whether a dividend is recorded twice, in two currencies or as both cash and scrip."""
-    counted = Counted(scope)
+    counted = DistinctActions(scope)
     return any(
-        not counted.left_out.isdisjoint(pair)
+        not counted.duplicates.isdisjoint(pair)
         and (may_be_in_two_currencies(*pair) or may_be_cash_and_scrip(*pair))
-        for recorded in counted.suspects.values()
-        for pair in look_alikes(recorded)
+        for recorded in counted.possible_duplicates.values()
+        for pair in candidate_pairs(recorded)
     )
 
 
@@ -115,7 +115,7 @@ def _has_similar_actions(scope: Scope) -> bool:
     Earlier releases let a security's earlier actions, and other indices' currencies, affect which
     of two similar actions was applied.
     """
-    securities = (scope.securities[column] for column in Counted(scope).suspects)
+    securities = (scope.securities[column] for column in DistinctActions(scope).possible_duplicates)
     return any(
         action.opens
         for security in securities
@@ -126,16 +126,18 @@ def _has_similar_actions(scope: Scope) -> bool:
 def _ignores_action_under_two_symbols(scope: Scope) -> bool:
     identity = scope.identity
     decisions = scope.index.decisions("ignore")
-    return any(not identity.is_plain(identity.subject(decision)) for decision in decisions)
+    return any(
+        not identity.has_one_exclusive_symbol(identity.subject(decision)) for decision in decisions
+    )
 
 
 def _has_company_distributed_twice(scope: Scope) -> bool:
     """Return whether a company with no recorded currency is spun off or distributed twice."""
     currencies = scope.market.field("currency")
     companies = []
-    for actions in scope.market.offspring.values():
+    for actions in scope.market.spin_offs_and_distributions.values():
         for action in actions:
-            company = scope.identity.counterpart(action)
+            company = scope.identity.related_security(action)
             if not currencies.on(company, action.date):
                 companies.append(company)
     return any(companies.count(company) > 1 for company in scope.column.keys() & companies)
@@ -180,7 +182,7 @@ def calculation_changed_since(release: str) -> bool:
     return any(precedes(release, change.release) for change in CALCULATION_CHANGES)
 
 
-def mends_since(release: str, index: Index, date: dt.date) -> list[str]:
+def calculation_changes_since(release: str, index: Index, date: dt.date) -> list[str]:
     """Return the names of the calculation fixes after `release` that may affect an index.
 
     Only the index's facts up to `date` are considered.

@@ -8,14 +8,14 @@ from domain import fact_kinds
 from domain.commits import Commit
 from domain.daily_series import VOLUMES
 from projections.audit.commit_differences import LevelLookup, differs
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 from projections.publishing.level_comparison import LevelKey
 
 # The kinds of fact that no level depends on.
 NEVER_A_CAUSE = {
     VOLUMES,
     fact_kinds.MEMBERS.name,
-    *(kind.name for kind in fact_kinds.OF_PUBLISHING),
+    *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
 }
 
 
@@ -36,7 +36,7 @@ class Move(NamedTuple):
 
 
 def moves_by_commit(
-    spans: Mapping[LevelKey, LevelPair], known: Known, levels_at: Callable[[int], LevelLookup]
+    spans: Mapping[LevelKey, LevelPair], known: KnownFacts, levels_at: Callable[[int], LevelLookup]
 ) -> dict[int, dict[LevelKey, Move]]:
     """Find the commits that moved some levels, and how each commit moved them.
 
@@ -77,7 +77,7 @@ def moves_by_commit(
     return dict(sorted(found.items()))
 
 
-def _preferred_cuts(known: Known) -> list[int]:
+def _preferred_cuts(known: KnownFacts) -> list[int]:
     """Return the commits at which to split a range first: each correction, and the one before it.
 
     Most errors come to light in a correction. The latest commit is treated as a correction too.

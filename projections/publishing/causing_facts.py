@@ -15,8 +15,8 @@ from domain.events import Event
 from domain.facts import Action, Fact, Reference
 from projections.audit.commit_differences import LevelLookup, differs
 from projections.audit.fact_history import key_of
-from projections.market.index_facts import index_in
-from projections.market.known_facts import Known
+from projections.market.index_facts import find_index
+from projections.market.known_facts import KnownFacts
 from projections.publishing.causing_commits import NEVER_A_CAUSE
 from projections.replay.engine import replay
 from projections.replay.history import History
@@ -47,7 +47,7 @@ class ResponsibleFacts(NamedTuple):
 
 def responsible_facts(
     now: History,
-    then: Known,
+    then: KnownFacts,
     commits: Sequence[int],
     dates: Collection[dt.date],
     *,
@@ -78,7 +78,7 @@ def responsible_facts(
     return ResponsibleFacts(facts, search.has_more)
 
 
-def value_at(known: Known, fact: Fact | Observation) -> Fact | Observation | None:
+def value_at(known: KnownFacts, fact: Fact | Observation) -> Fact | Observation | None:
     """Return the version of a fact that is current in `known`, or None if there is none."""
     if isinstance(fact, Observation):
         grid = known.grid(fact.series, [fact.name], fact.date, fact.date, keep=False)
@@ -88,7 +88,7 @@ def value_at(known: Known, fact: Fact | Observation) -> Fact | Observation | Non
     return current
 
 
-def _candidates(history: History, then: Known, commits: Sequence[int]) -> list[ChangedFact]:
+def _candidates(history: History, then: KnownFacts, commits: Sequence[int]) -> list[ChangedFact]:
     """Return the facts that some commits changed and that could affect the index, by date.
 
     To save replays, facts that cannot concern the index are left out. Later closes stay in,
@@ -124,18 +124,18 @@ _Versions = tuple[Fact | Observation, Fact | Observation | None, Fact | Observat
 
 
 def _observation_versions(
-    event: Event, then: Known, now: Known, symbols: set[str]
+    event: Event, then: KnownFacts, now: KnownFacts, symbols: set[str]
 ) -> Iterator[_Versions]:
     """Yield the old and current versions of the closes or exchange rates that an event wrote."""
     series = event.stream.partition("/")[0]
     written = events.decode_grid(series, event)
     if series == CLOSES:
-        written = written.of([name for name in written.names if name in symbols])
+        written = written.with_names([name for name in written.names if name in symbols])
     if not written.values.size:
         return
     span = from_ordinal(written.days[0]), from_ordinal(written.days[-1])
 
-    def observations(known: Known) -> dict[tuple[dt.date, str], Observation]:
+    def observations(known: KnownFacts) -> dict[tuple[dt.date, str], Observation]:
         grid = known.grid(series, written.names, *span, keep=False)
         return {cell[:2]: Observation(series, *cell) for cell in grid.cells()}
 
@@ -145,7 +145,7 @@ def _observation_versions(
 
 
 def _fact_versions(
-    event: Event, then: Known, now: Known, symbols: set[str], ticker: str
+    event: Event, then: KnownFacts, now: KnownFacts, symbols: set[str], ticker: str
 ) -> Iterator[_Versions]:
     """Yield the old and current versions of an event's facts, if they may concern the index."""
     kind = fact_kinds.KINDS[event.stream.partition("/")[0]]
@@ -231,9 +231,11 @@ class _FactBisection:
             self.examine(candidates[middle:])
 
     def _can_be_reverted(self, candidates: list[ChangedFact]) -> bool:
-        market = self._index.market.plus(_reverting_events([*self._reverted, *candidates]))
+        market = self._index.market.with_events(_reverting_events([*self._reverted, *candidates]))
         try:
-            levels = self._levels_of(replay(index_in(market, self._index.ticker), max(self._dates)))
+            levels = self._levels_of(
+                replay(find_index(market, self._index.ticker), max(self._dates))
+            )
         except LedgerError:
             return False
         keys = levels.keys() | self._levels.keys()

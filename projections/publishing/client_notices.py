@@ -10,14 +10,14 @@ from domain.daily_series import Observation
 from domain.dates import add_days
 from domain.facts import Fact, Publication
 from projections.audit.commit_differences import LevelLookup, differs
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 from projections.publishing.causing_commits import LevelPair, moves_by_commit
 from projections.publishing.causing_facts import ChangedFact, responsible_facts, value_at
 from projections.publishing.level_comparison import Difference, LevelComparison, LevelKey
 from projections.publishing.level_errors import LevelError, errors
 from projections.publishing.levels_to_publish import error_end_date
 from projections.publishing.recalculation import carried_factors, rounded_levels, unrounded_levels
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 
 FACTS_LISTED = 50  # the most wrong facts that a notice lists for one cause
 
@@ -65,8 +65,10 @@ class ReportedError(NamedTuple):
     was_to_end: dt.date | None = None
 
 
-def matters(
-    register: Register, resolutions: Sequence[int], undecided_in: LevelComparison | None = None
+def errors_to_report(
+    register: RestatementRegister,
+    resolutions: Sequence[int],
+    undecided_in: LevelComparison | None = None,
 ) -> list[ReportedError]:
     """Return the errors that a notice to clients reports, each with the facts that caused it.
 
@@ -78,7 +80,7 @@ def matters(
     """
     reported = list(_resolved_errors(register, resolutions))
     if undecided_in:
-        for error in errors(undecided_in, standing_too=False):
+        for error in errors(undecided_in, include_corrected_forward=False):
             held = {date: undecided_in.publications.get(date) for date in error.dates}
             reported.append(_with_facts(register, _new_report(undecided_in, error), held))
     return reported
@@ -98,7 +100,9 @@ def _new_report(
     )
 
 
-def _resolved_errors(register: Register, resolutions: Sequence[int]) -> Iterator[ReportedError]:
+def _resolved_errors(
+    register: RestatementRegister, resolutions: Sequence[int]
+) -> Iterator[ReportedError]:
     resolved = [error for commit in resolutions for error in _resolved_by(register, commit)]
     last_decision = {row.date: error.decision for error in resolved for row in error.differences}
     for error in resolved:
@@ -109,7 +113,7 @@ def _resolved_errors(register: Register, resolutions: Sequence[int]) -> Iterator
             yield _with_facts(register, error._replace(differences=rows), held)
 
 
-def _resolved_by(register: Register, commit: int) -> Iterator[ReportedError]:
+def _resolved_by(register: RestatementRegister, commit: int) -> Iterator[ReportedError]:
     """Yield the errors that one commit restated or corrected forward, as yet without their facts."""
     then = register.comparison_before(commit)
     restated = set(register.restatements.get(commit, ()))
@@ -139,7 +143,7 @@ def _carried_until(comparison: LevelComparison) -> dt.date | None:
 
 
 def _held_by_clients(
-    register: Register, date: dt.date, resolutions: Sequence[int], error: ReportedError
+    register: RestatementRegister, date: dt.date, resolutions: Sequence[int], error: ReportedError
 ) -> Publication | None:
     """Return the version of a day's levels that clients hold when they receive the notice.
 
@@ -165,7 +169,9 @@ def _differences_for_clients(
     return differences
 
 
-def _with_facts(register: Register, error: ReportedError, held: _ClientVersions) -> ReportedError:
+def _with_facts(
+    register: RestatementRegister, error: ReportedError, held: _ClientVersions
+) -> ReportedError:
     """Return an error with the wrong facts that caused it filled in."""
     comparison = error.comparison
     days = {row.date for row in error.differences}
@@ -200,7 +206,7 @@ def _with_facts(register: Register, error: ReportedError, held: _ClientVersions)
     return error._replace(facts=facts, has_more_facts=has_more, is_miscalculated=is_miscalculated)
 
 
-def _current_value(known: Known, change: ChangedFact) -> Fact | Observation | None:
+def _current_value(known: KnownFacts, change: ChangedFact) -> Fact | Observation | None:
     fact = change.new or change.old
     assert fact is not None
     return value_at(known, fact)

@@ -17,12 +17,12 @@ from domain.errors import CannotCalculate
 from domain.facts import ForwardCorrection, Publication
 from domain.rounding import round_half_away
 from projections.audit.commit_differences import LevelLookup, differs
-from projections.market.earlier_commits import Past
+from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index
 from projections.publishing.calculation_changes import calculation_changed_since
 from projections.publishing.recalculation import recalculate, rounded_levels, unrounded_levels
 from projections.replay.history import History
-from projections.replay.impact.level_changes import attempt, differing
+from projections.replay.impact.level_changes import levels_differ, try_replay
 
 UNDECIDED = "undecided"
 LevelKey = tuple[dt.date, str]  # a day and a variant
@@ -83,13 +83,13 @@ class LevelComparison:
         self,
         index: Index,
         history: History,
-        past: Past | None = None,
+        past: EarlierMarkets | None = None,
         on: dt.date | None = None,
         until: dt.date | None = None,
     ) -> None:
         self.index = index
         self.history = history
-        self.past = past or Past(index.market)
+        self.past = past or EarlierMarkets(index.market)
         self.publications = index.published
         self.last = index.published.last
         self._first_compared = on or BEGINNING
@@ -102,7 +102,7 @@ class LevelComparison:
         """The levels that differ at their published precision, by date and variant."""
         if not len(self._rows):
             return []
-        self.history.require(from_ordinal(self.publications.days[self._rows[-1]]))
+        self.history.require_levels_to(from_ordinal(self.publications.days[self._rows[-1]]))
         levels = {key: (old, new) for key, old, new in self._differing_levels(rounded=True)}
         keys = sorted(levels, key=lambda key: (key[0], series_order(key[1])))
         return [self._difference(key, *levels[key]) for key in keys]
@@ -114,7 +114,7 @@ class LevelComparison:
         published = self.publications
         now = LevelLookup(self.history, rounded)
         published_days = published.days[self._rows]
-        published_levels = published.released if rounded else published.levels
+        published_levels = published.rounded_levels if rounded else published.levels
         start, stop = now.days.searchsorted(
             [self._first_compared.toordinal(), self._last_compared.toordinal() + 1]
         )
@@ -124,7 +124,7 @@ class LevelComparison:
             new = now.on(days, name)
             if name in published_levels:
                 old[days.searchsorted(published_days)] = published_levels[name][self._rows]
-            moved = differing(old, new)
+            moved = levels_differ(old, new)
             for day, before, after in zip(
                 days[moved].tolist(), old[moved].tolist(), new[moved].tolist(), strict=True
             ):
@@ -249,7 +249,7 @@ class LevelComparison:
     def levels_at(self, commit: int, rounded: bool) -> LevelLookup:
         """Return the index's levels as calculated from the facts of a commit. Replays are cached."""
         if (commit, rounded) not in self._levels_at:
-            history = attempt(self.past.market(commit), self.index.ticker).history
+            history = try_replay(self.past.market(commit), self.index.ticker).history
             self._levels_at[commit, False] = LevelLookup(history, rounded=False)
             self._levels_at[commit, True] = LevelLookup(history, rounded=True)
         return self._levels_at[commit, rounded]
@@ -280,7 +280,7 @@ def _recalculate_levels(
         # A difference that no calculation change explains is left for `verify` to report.
         with contextlib.suppress(CannotCalculate):
             for day in recalculate(known, known_at, group):
-                for name in day.variants():
+                for name in day.differing_variants():
                     level = unrounded_levels(day.now).get(name)
                     levels[day.now.date, name] = RecalculatedLevel(day.release, level)
     return levels

@@ -27,7 +27,7 @@ from projections.publishing.level_comparison import (
     LevelKey,
 )
 from projections.publishing.recalculation import carried_factors, unrounded_levels
-from projections.replay.impact.level_changes import attempt, differing
+from projections.replay.impact.level_changes import levels_differ, try_replay
 
 # Sizes are rounded so that floating-point noise cannot put exactly 5 bp under a threshold of 5.
 _BASIS_POINT_PLACES = 8
@@ -98,15 +98,15 @@ class _ErrorCause:
         return sorted({date for date, _ in self.moves})
 
 
-def errors(comparison: LevelComparison, standing_too: bool = True) -> list[LevelError]:
+def errors(comparison: LevelComparison, include_corrected_forward: bool = True) -> list[LevelError]:
     """Group the differences between published and calculated levels into errors, oldest first.
 
     Args:
         comparison: The published and calculated levels.
-        standing_too: Include the errors that were corrected forward, as well as undecided ones.
+        include_corrected_forward: Include the errors that were corrected forward, as well as undecided ones.
     """
     found = list(_ErrorTracer(comparison, corrected_forward=False).errors())
-    if standing_too:
+    if include_corrected_forward:
         found += _ErrorTracer(comparison, corrected_forward=True).errors()
     return sorted(found, key=lambda error: (error.days[0], error.dates[0]))
 
@@ -269,7 +269,7 @@ class _ErrorTracer:
         comparison = self._comparison
         published = comparison.publications
         keys = {*comparison.unrounded_differences, *comparison.recalculated}
-        for row in published.standing[published.is_carried[published.standing]].tolist():
+        for row in published.latest_rows[published.carries_error[published.latest_rows]].tolist():
             fact = published.version(row).fact
             keys.update((fact.date, name) for name in fact.variants)
         now = LevelLookup(comparison.history, rounded=False)
@@ -278,7 +278,7 @@ class _ErrorTracer:
         for commit in comparison.decision_commits():
             decided_on = comparison.levels_at(commit, rounded=False)
             for name in now.series.keys() | published.levels.keys():
-                moved = days[differing(decided_on.on(days, name), now.on(days, name))].tolist()
+                moved = days[levels_differ(decided_on.on(days, name), now.on(days, name))].tolist()
                 keys.update((dt.date.fromordinal(day), name) for day in moved)
         return {
             (date, name)
@@ -315,7 +315,7 @@ class _ErrorTracer:
         """Return the dates of the facts by which a commit moved the levels of some days."""
         past = self._comparison.past
         before, after = past.market(commit - 1), past.market(commit)
-        history = attempt(after, self._index.ticker).history
+        history = try_replay(after, self._index.ticker).history
         if history is None:
             return set()
         found = responsible_facts(history, before.known, [commit], moved, rounded=False)

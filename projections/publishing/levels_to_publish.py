@@ -58,7 +58,7 @@ def error_end_date(index: Index) -> dt.date:
 
     An index without a forward correction gives `BEGINNING`.
     """
-    corrections = index.own(fact_kinds.FORWARD_CORRECTIONS)
+    corrections = index.own_facts(fact_kinds.FORWARD_CORRECTIONS)
     if not corrections:
         return BEGINNING
     return max(corrections, key=lambda correction: correction.known_at).date
@@ -91,7 +91,7 @@ def promised_corrections(history: History, today: dt.date) -> list[ForwardCorrec
     """
     index = history.scope.index
     corrections = sorted(
-        index.own(fact_kinds.FORWARD_CORRECTIONS), key=lambda correction: correction.known_at
+        index.own_facts(fact_kinds.FORWARD_CORRECTIONS), key=lambda correction: correction.known_at
     )
     promised = []
     for position, correction in enumerate(corrections):

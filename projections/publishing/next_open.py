@@ -1,9 +1,9 @@
 """Gives the next open's divisors, and detects changes to that open since its files were sent."""
 
 from domain import fact_kinds
-from domain.errors import CannotCalculate, some
+from domain.errors import CannotCalculate, first_few
 from domain.facts import Publication
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.remedy_wording import command
 from projections.audit.commit_differences import differs
 from projections.market.index_facts import Index
@@ -17,7 +17,7 @@ from projections.replay.queries.holdings import holdings
 
 # A commit with only these kinds of fact cannot have changed the next open.
 _RECORDS_OF_A_CLOSE = {
-    kind.name for kind in fact_kinds.OF_PUBLISHING if kind is not fact_kinds.FORWARD_CORRECTIONS
+    kind.name for kind in fact_kinds.PUBLISHING_KINDS if kind is not fact_kinds.FORWARD_CORRECTIONS
 }
 
 
@@ -45,7 +45,7 @@ def next_divisors(opening: History, published: Publication) -> dict[str, float]:
 
 def _is_still_provisional(index: Index, published: Publication) -> bool:
     """Return whether a day was published provisionally, with no forward correction since."""
-    corrections = index.own(fact_kinds.FORWARD_CORRECTIONS)
+    corrections = index.own_facts(fact_kinds.FORWARD_CORRECTIONS)
     return published.provisional and all(
         correction.known_at <= published.known_at for correction in corrections
     )
@@ -70,11 +70,13 @@ def next_open_changes(outbox: Outbox, sent: Edition) -> list[Finding]:
     if not changed:
         return []
     text = (
-        f"the next open has changed for {some(changed)} since the files of {date} were made from "
+        f"the next open has changed for {first_few(changed)} since the files of {date} were made from "
         f"commit {sent.commit}: send corrected files with "
         f"{command('close_day', str(date), reissue=True)}"
     )
-    return of_index(index.ticker, [FindingCode.NEXT_OPEN_CHANGED.found(text, date=date)])
+    return attribute_to_index(
+        index.ticker, [FindingCode.NEXT_OPEN_CHANGED.finding(text, date=date)]
+    )
 
 
 def _next_open_figures(index: Index, published: Publication) -> dict[tuple[str, str], float]:

@@ -12,7 +12,7 @@ from domain.events import Event
 from domain.fact_kinds import F, FactKind
 from domain.facts import Delivery, Dispatch, Publication
 from domain.releases import records_deliveries
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 
 
 class RecordedDispatch(NamedTuple):
@@ -47,7 +47,7 @@ class Outbox:
     as far back as needed.
     """
 
-    def __init__(self, register: Register) -> None:
+    def __init__(self, register: RestatementRegister) -> None:
         self.register = register
         self.index = register.index
         self._known = self.index.market.known

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from domain import fact_kinds
-from domain.errors import CannotCalculate, counted
+from domain.errors import CannotCalculate, plural
 from domain.facts import Publication
 from domain.findings import Finding, FindingCode, as_notices
 from domain.releases import RELEASE
 from domain.rounding import round_half_away
 from projections.audit.commit_differences import differs
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
-from projections.market.known_facts import Known
-from projections.market.published_levels import Published
-from projections.publishing.calculation_changes import mends_since
+from projections.market.index_facts import Index, find_index
+from projections.market.known_facts import KnownFacts
+from projections.market.published_levels import PublicationVersion
+from projections.publishing.calculation_changes import calculation_changes_since
 from projections.replay.engine import replay
 from projections.replay.history import History
 
@@ -31,12 +31,12 @@ class Recalculated(NamedTuple):
         changes: The names of the calculation changes that may explain the difference.
     """
 
-    published: Published
+    published: PublicationVersion
     now: Publication
     release: str
     changes: list[str]
 
-    def variants(self) -> list[str]:
+    def differing_variants(self) -> list[str]:
         """Return the variants whose published and recalculated levels differ."""
         then, now = unrounded_levels(self.published.fact), unrounded_levels(self.now)
         return [name for name in then | now if differs(then.get(name), now.get(name))]
@@ -69,7 +69,9 @@ def carried_factors(published: Publication) -> dict[str, float]:
     return dict(zip(published.variants, published.carried or (), strict=False))
 
 
-def recalculate(known: Known, known_at: int, group: Sequence[Published]) -> Iterator[Recalculated]:
+def recalculate(
+    known: KnownFacts, known_at: int, group: Sequence[PublicationVersion]
+) -> Iterator[Recalculated]:
     """Recalculate published days from their original facts, and yield the days that differ.
 
     Args:
@@ -77,7 +79,7 @@ def recalculate(known: Known, known_at: int, group: Sequence[Published]) -> Iter
         known_at: The commit from whose facts all the days were published.
         group: The published days, all of one index.
     """
-    index = index_in(Market(known.at(known_at)), group[0].fact.ticker)
+    index = find_index(Market(known.at(known_at)), group[0].fact.ticker)
     history = try_replay(index, max(version.fact.date for version in group))
     return compare_with_replay(known, index, history, group)
 
@@ -103,7 +105,7 @@ def _rebuild_publication(history: History | None, fact: Publication) -> Publicat
 
 
 def compare_with_replay(
-    known: Known, index: Index, history: History | None, group: Sequence[Published]
+    known: KnownFacts, index: Index, history: History | None, group: Sequence[PublicationVersion]
 ) -> Iterator[Recalculated]:
     """Yield the published days that a replay of their original facts does not reproduce.
 
@@ -119,7 +121,7 @@ def compare_with_replay(
         release = known.release(version.commit)
         if release not in changes_since:
             last = max(other.fact.date for other in group)
-            changes_since[release] = mends_since(release, index, last)
+            changes_since[release] = calculation_changes_since(release, index, last)
         if not changes_since[release]:
             raise CannotCalculate(
                 f"commit {version.commit} published {fact_kinds.describe_value(fact)} for {fact.ticker} "
@@ -129,7 +131,9 @@ def compare_with_replay(
         yield Recalculated(version, now, release, changes_since[release])
 
 
-def as_findings(known: Known, recalculated: Iterable[Recalculated]) -> Iterator[Finding]:
+def release_differs_findings(
+    known: KnownFacts, recalculated: Iterable[Recalculated]
+) -> Iterator[Finding]:
     """Yield a `release-differs` finding for each index and release with recalculated days.
 
     The finding is only a notice once all of those days have been restated.
@@ -143,7 +147,7 @@ def as_findings(known: Known, recalculated: Iterable[Recalculated]) -> Iterator[
         commit, fact = first.published
         changes = dict.fromkeys(name for day in group for name in day.changes)
         text = (
-            f"{ticker}: release {RELEASE} calculates {counted(len(dates), 'day')} "
+            f"{ticker}: release {RELEASE} calculates {plural(len(dates), 'day')} "
             f"{describe_period(fact.date, max(dates))} differently from release {release}, which "
             f"published the levels from the same facts (calculation fixed since then: "
             f"{', '.join(changes)}). The journal is intact. Commit {commit} published "
@@ -151,7 +155,7 @@ def as_findings(known: Known, recalculated: Iterable[Recalculated]) -> Iterator[
             f"{fact_kinds.describe_value(first.now)}"
         )
         current = known.publications(ticker)
-        findings = [FindingCode.RELEASE_DIFFERS.found(text, date=fact.date, index=ticker)]
+        findings = [FindingCode.RELEASE_DIFFERS.finding(text, date=fact.date, index=ticker)]
         is_still_published = any(current[day.now.date] == day.published.fact for day in group)
         yield from findings if is_still_published else as_notices(findings)
 

@@ -12,7 +12,7 @@ from domain.facts import Dispatch, ForwardCorrection
 from domain.releases import FIRST_RELEASE
 from domain.rounding import round_half_away
 from projections.audit.commit_differences import differs
-from projections.market.earlier_commits import Past
+from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.recalculation import carried_factors, rounded_levels, unrounded_levels
@@ -43,7 +43,7 @@ class RegisterEntry(NamedTuple):
     commit: int
 
 
-class Register:
+class RestatementRegister:
     """The history of one index's restatements and forward corrections.
 
     Attributes:
@@ -57,9 +57,9 @@ class Register:
         commits: The commits that restated levels or corrected them forward, oldest first.
     """
 
-    def __init__(self, index: Index, past: Past | None = None) -> None:
+    def __init__(self, index: Index, past: EarlierMarkets | None = None) -> None:
         self.index = index
-        self.past = past or Past(index.market)
+        self.past = past or EarlierMarkets(index.market)
         known = index.market.known
         self._published = published = index.published
         self.versions = published.versions
@@ -138,7 +138,7 @@ class Register:
 
     def _carried_levels(self, after: int) -> Iterator[RegisterEntry]:
         """Yield the levels published since commit `after` that carried an error until its end date."""
-        rows = np.flatnonzero(self._published.is_carried & (self._published.commits > after))
+        rows = np.flatnonzero(self._published.carries_error & (self._published.commits > after))
         for commit, fact in map(self._published.version, rows.tolist()):
             if fact.provisional:
                 continue  # Nothing was decided yet. The decision lists this day with the others.

@@ -6,19 +6,19 @@ from typing import NamedTuple
 from domain import fact_kinds
 from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate
-from domain.findings import Finding, FindingCode, alarms, of_index
+from domain.findings import Finding, FindingCode, alarms, attribute_to_index
 from domain.reviews.schedule import reviews_between
 from projections import reviews
 from projections.forecast.forward_replay import forecast
 from projections.forecast.pro_forma import coming_actions
 from projections.market.index_facts import Index
-from projections.prepublication.all_checks import in_brief, inspect
-from projections.prepublication.missing_closes import unexcused
+from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks
+from projections.prepublication.missing_closes import holdings_missing_a_close
 from projections.prepublication.overdue_reviews import decisions_due
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.next_open import next_open_changes
 from projections.publishing.outbox import Outbox
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay
 from projections.replay.history import History
 from projections.replay.inputs.compositions import compositions
@@ -75,19 +75,21 @@ def index_status(
         today: The day to report on.
     """
     status, findings = _checked_status(index, history, error, today)
-    outbox = Outbox(Register(index))
+    outbox = Outbox(RestatementRegister(index))
     status = status._replace(owed="; ".join(outbox.owed()))
     if outbox.undelivered:
         status = _with_problem(status, "published files are not delivered")
         date = outbox.undelivered[-1].date
         text = f"the next close will deliver what clients are still owed: {status.owed}"
-        findings += of_index(index.ticker, [FindingCode.NOT_DELIVERED.found(text, date=date)])
+        findings += attribute_to_index(
+            index.ticker, [FindingCode.NOT_DELIVERED.finding(text, date=date)]
+        )
     changed = [] if status.undecided_restatements else _next_open_findings(outbox, today)
     if changed:
         status = _with_problem(status, "the next open has changed since its files were sent")
         findings += changed
     if index.versions.latest.content["rulebook"]:
-        findings += reviews.rulebook_upgrade.notices(index, status.calculated)
+        findings += reviews.rulebook_upgrade.upgrade_findings(index, status.calculated)
     return status, findings
 
 
@@ -112,8 +114,8 @@ def calendar_findings(index: Index, today: dt.date) -> list[Finding]:
     findings: list[Finding] = []
     for name in names:
         if index.market.known.facts(fact_kinds.CALENDARS, name):
-            findings += index.market.calendar(name).outlook(today)
-    return of_index(index.ticker, findings)
+            findings += index.market.calendar(name).coverage_findings(today)
+    return attribute_to_index(index.ticker, findings)
 
 
 def _checked_status(
@@ -126,13 +128,13 @@ def _checked_status(
     unpublished = _unpublished_days(history, status.published, today)
     last = history.size - 1
     try:
-        findings = inspect(history, unpublished or range(last, last + 1))
+        findings = run_prepublication_checks(history, unpublished or range(last, last + 1))
     except CannotCalculate as failure:
         return status._replace(state="attention", problems=status.problems or str(failure)), []
     blocking_codes = dict.fromkeys(alarm.code for alarm in alarms(findings))
     if blocking_codes and (unpublished or not status.published):
-        status = _with_problem(status, f"held back by {', '.join(blocking_codes)}")
-    return status, in_brief(findings)
+        status = _with_problem(status, f"blocked by {', '.join(blocking_codes)}")
+    return status, summarise_checks(findings)
 
 
 def _unpublished_days(history: History, last_published: dt.date | None, today: dt.date) -> range:
@@ -170,10 +172,12 @@ def _with_details(
     problems = []
     if error:
         problems.append(error)
-    elif not history.reaches(today) and not _disrupted_since(index, history.last_date, today):
+    elif not history.covers(today) and not _disrupted_since(index, history.last_date, today):
         problems.append(f"no level after {history.last_date}: its closes are not in")
     last = history.size - 1
-    missing = [history.scope.symbol(column, last) for column in unexcused(history, last)]
+    missing = [
+        history.scope.symbol(column, last) for column in holdings_missing_a_close(history, last)
+    ]
     stale = _stale_holdings(history, last)
     if missing:
         problems.append("closes are missing")

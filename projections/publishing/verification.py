@@ -10,8 +10,8 @@ from domain.dates import from_ordinal
 from domain.errors import CannotCalculate
 from projections.audit.commit_differences import LevelLookup
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
-from projections.market.preloading import preload
+from projections.market.index_facts import find_index
+from projections.market.preloading import preload_closes
 from projections.market.published_levels import Publications
 from projections.publishing.recalculation import (
     Recalculated,
@@ -21,27 +21,27 @@ from projections.publishing.recalculation import (
 )
 from projections.replay.history import History
 from projections.replay.impact.invalidation import Invalidation, invalidation_since
-from projections.replay.impact.level_changes import differing
+from projections.replay.impact.level_changes import levels_differ
 
 
-class Verified(NamedTuple):
+class VerificationResult(NamedTuple):
     """The result of verifying one index's published levels.
 
     Attributes:
         levels: The number of levels checked.
-        mended: The days that differ because a later release fixed the calculation.
+        recalculated: The days that differ because a later release fixed the calculation.
         failure: The earliest unexplained difference, as the commit from whose facts the level was
             published and the error to raise, or None.
     """
 
     levels: int
-    mended: list[Recalculated]
+    recalculated: list[Recalculated]
     failure: tuple[int, CannotCalculate] | None
 
 
 def verify(
     now: Market, tickers: Sequence[str], report_progress: Callable[[float], None]
-) -> list[Verified]:
+) -> list[VerificationResult]:
     """Recalculate every published level of some indices, and return a result for each index.
 
     A replay for every published day would be slow. So the work starts from the latest publication,
@@ -54,7 +54,10 @@ def verify(
     """
     published = {ticker: now.known.publications(ticker) for ticker in tickers}
     unverified = {ticker: np.arange(len(published[ticker].days)) for ticker in published}
-    results = {ticker: Verified(_count_levels(published[ticker]), [], None) for ticker in published}
+    results = {
+        ticker: VerificationResult(_count_levels(published[ticker]), [], None)
+        for ticker in published
+    }
     first_commit = min(int(versions.known_at.min()) for versions in published.values())
     invalidation = _shared_invalidation(now, first_commit)
     total = sum(map(len, unverified.values()))
@@ -63,11 +66,11 @@ def verify(
         commit = max(latest.values())
         then = Market(now.known.at(commit))
         due = [ticker for ticker in latest if latest[ticker] == commit]
-        preload(then, due)
+        preload_closes(then, due)
         for ticker in due:
             versions = published[ticker]
             rows = unverified[ticker]
-            index = index_in(then, ticker)
+            index = find_index(then, ticker)
             history = try_replay(index, from_ordinal(versions.days[rows].max()))
             if history:
                 rows = rows[~_is_verified_by(history, versions, rows, invalidation)]
@@ -76,7 +79,9 @@ def verify(
             unverified[ticker] = rows[~is_of_this_commit]
             try:
                 group = list(map(versions.version, rows[is_of_this_commit].tolist()))
-                results[ticker].mended[:0] = compare_with_replay(now.known, index, history, group)
+                results[ticker].recalculated[:0] = compare_with_replay(
+                    now.known, index, history, group
+                )
             except CannotCalculate as error:
                 results[ticker] = results[ticker]._replace(failure=(commit, error))
     return list(results.values())
@@ -106,7 +111,7 @@ def _shared_invalidation(now: Market, since: int) -> Invalidation:
     return invalidation_since(now, earliest)
 
 
-def is_beyond_reach(
+def is_unaffected_since(
     history: History, known_at: Integers, days: Integers, invalidation: Invalidation
 ) -> Flags:
     """Flag the days whose level must have been the same at an earlier commit as in a later replay.
@@ -143,7 +148,7 @@ def _is_verified_by(
     no_levels = np.full(len(rows), np.nan)
     for name in versions.levels.keys() | levels.series.keys():
         published = versions.levels[name][rows] if name in versions.levels else no_levels
-        agrees &= ~differing(published, levels.on(days, name))
-    for position in np.flatnonzero(versions.is_carried[rows]).tolist():
+        agrees &= ~levels_differ(published, levels.on(days, name))
+    for position in np.flatnonzero(versions.carries_error[rows]).tolist():
         agrees[position] = is_reproduced(history, versions.version(rows[position]).fact)
-    return agrees & is_beyond_reach(history, versions.known_at[rows], days, invalidation)
+    return agrees & is_unaffected_since(history, versions.known_at[rows], days, invalidation)

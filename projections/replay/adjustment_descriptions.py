@@ -5,7 +5,7 @@ These texts are data: they appear in result columns and published files, so they
 
 from domain.fact_kinds import describe_value
 from domain.facts import Action, Decision, Proposal, Reference
-from domain.rounding import plain
+from domain.rounding import format_number
 from projections.replay.portfolio import Cause
 
 
@@ -30,5 +30,5 @@ def describe_decision(decision: Decision) -> str:
     if decision.related:
         text += f" by {decision.related}"
     if decision.units is not None:
-        text += f" to {plain(decision.units)}"
+        text += f" to {format_number(decision.units)}"
     return text

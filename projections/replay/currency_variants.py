@@ -7,7 +7,7 @@ import numpy as np
 
 from domain.arrays import Integers
 from domain.definition import series_name
-from domain.errors import CannotCalculate, counted
+from domain.errors import CannotCalculate, plural
 from domain.findings import Finding, FindingCode
 from domain.remedy_wording import command
 from projections.replay.divisors import Variant
@@ -42,11 +42,11 @@ def convert_variant(
     Raises:
         CannotCalculate: There is no exchange rate on or before the base date.
     """
-    rates = prices.rate_series(prices.home, currency)[: len(variant.levels)]
+    rates = prices.rate_series(prices.index_currency, currency)[: len(variant.levels)]
     if math.isnan(rates[0]):
         raise CannotCalculate(
             f"the levels of {scope.index.ticker} in {currency} need an exchange rate from "
-            f"{prices.home} on or before its base date {scope.date(0)}: "
+            f"{prices.index_currency} on or before its base date {scope.date(0)}: "
             f"record one with {command('import_file', 'fx')}"
         )
     base_level = scope.index.versions.first.base_levels.get(series_name(name, currency))
@@ -62,21 +62,23 @@ def convert_variant(
 def stale_rate_finding(scope: Scope, subject: str, stale_days: Integers) -> Finding:
     """Return the warning that the exchange rate described by `subject` is stale on these days."""
     first, last = scope.date(stale_days[0]), scope.date(stale_days[-1])
-    when = f"{counted(len(stale_days), 'day')} from {first} to {last}"
+    when = f"{plural(len(stale_days), 'day')} from {first} to {last}"
     if len(stale_days) == 1:
         when = str(first)
     text = f"{subject} is over {STALE_RATE_DAYS} days old on {when}"
-    return FindingCode.STALE_RATE.found(text, date=first)
+    return FindingCode.STALE_RATE.finding(text, date=first)
 
 
-def old_rates(scope: Scope, currencies: Iterable[str], days: range) -> Iterator[Finding]:
+def stale_conversion_findings(
+    scope: Scope, currencies: Iterable[str], days: range
+) -> Iterator[Finding]:
     """Warn where levels in other currencies rest on a stale exchange rate on these days.
 
     The base date is always checked, because its exchange rate enters every converted level.
     """
     ordinals = scope.days[sorted({0, *days})]
     for currency in currencies:
-        _, quoted_on = scope.market.rates.dated(
+        _, quoted_on = scope.market.rates.with_quote_days(
             scope.index.versions.first.currency, currency, ordinals
         )
         is_stale = (ordinals - quoted_on > STALE_RATE_DAYS) & (quoted_on > 0)

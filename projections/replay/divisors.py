@@ -25,7 +25,7 @@ from domain.definition import VARIANTS
 from domain.rounding import round_half_away
 from projections.replay.inputs.dividends import Dividends
 from projections.replay.inputs.securities_and_days import Scope
-from projections.replay.portfolio import Adjustment, Reshuffle
+from projections.replay.portfolio import Adjustment, BulkAdjustment
 
 
 class MarketValues(NamedTuple):
@@ -33,13 +33,13 @@ class MarketValues(NamedTuple):
 
     Attributes:
         close: The market value at the close.
-        carried: The market value after the changes that follow the close.
+        after_changes: The market value after the changes that follow the close.
         rescaling: The factor by which those changes multiply the divisors. It is `carried / close`,
             but exactly 1 where the changes keep the market value.
     """
 
     close: Floats
-    carried: Floats
+    after_changes: Floats
     rescaling: Floats
 
 
@@ -59,7 +59,7 @@ class Variant(NamedTuple):
     absorbed: Floats
 
 
-def reinvested(dividends: Dividends, variant: str) -> Floats:
+def reinvested_cash(dividends: Dividends, variant: str) -> Floats:
     """Return the cash that a variant reinvests from each ordinary dividend.
 
     The price variant reinvests nothing, the gross variant all the cash, and the net variant
@@ -76,7 +76,7 @@ def calculate_variants(
     scope: Scope,
     values: MarketValues,
     base_divisors: Mapping[str, float],
-    log: list[Adjustment | Reshuffle],
+    log: list[Adjustment | BulkAdjustment],
     dividends: Dividends,
 ) -> dict[str, Variant]:
     """Return the levels and divisors of each of an index's variants, by name.
@@ -96,7 +96,7 @@ def calculate_variants(
     variants: dict[str, Variant] = {}
     for name in dict.fromkeys(("price", *scope.index.versions.variants)):
         changes = [entry.absorbed[VARIANTS.index(name)] for entry in adjustments]
-        cash = np.bincount(dividends.days, reinvested(dividends, name), size)
+        cash = np.bincount(dividends.days, reinvested_cash(dividends, name), size)
         absorbed = (np.bincount(days, changes, size)[:size] - cash[:size]).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
             variants[name] = _calculate_variant(
@@ -131,7 +131,7 @@ def _calculate_variant(
     size = len(values.close)
     variant = Variant(np.empty(size), np.empty(size), np.empty(size), absorbed)
     opening_factors = np.ones(size)
-    opening_factors[1:] = (values.carried[:-1] + absorbed[1:]) / values.carried[:-1]
+    opening_factors[1:] = (values.after_changes[:-1] + absorbed[1:]) / values.after_changes[:-1]
     divisor = round_half_away(base_divisor, scope.definition(0).rounding.divisor)
     for period, definition in scope.periods():
         days = slice(period.start, min(period.stop, size))

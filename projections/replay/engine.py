@@ -24,7 +24,7 @@ from projections.market.index_facts import Index
 from projections.replay.divisors import MarketValues, calculate_variants
 from projections.replay.history import Failure, History
 from projections.replay.inputs.daily_agenda import Agenda
-from projections.replay.inputs.pre_base_fixing import PreBaseIndex, fixed_before_the_base
+from projections.replay.inputs.pre_base_fixing import PreBaseIndex, rebalances_fixed_before_base
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import Portfolio, market_value
@@ -45,14 +45,14 @@ def replay(index: Index, to: dt.date = END) -> History:
     Raises:
         CannotCalculate: Not even the base date's level can be calculated.
     """
-    history = replay_only(index, to)
-    if to == END or history.reaches(to):
+    history = replay_ignoring_later_closes(index, to)
+    if to == END or history.covers(to):
         return history
     # Only later closes can tell whether the last days were a gap or the end.
-    return replay_only(index, END)
+    return replay_ignoring_later_closes(index, END)
 
 
-def replay_only(index: Index, to: dt.date) -> History:
+def replay_ignoring_later_closes(index: Index, to: dt.date) -> History:
     """Calculate an index's history as if no close after `to` were known."""
     history = Replay(Scope(index, max(to, index.base_date))).run()
     if holiday := _last_holiday_with_level(history, to):
@@ -60,11 +60,11 @@ def replay_only(index: Index, to: dt.date) -> History:
     return history
 
 
-def replay_through(index: Index, date: dt.date) -> History:
+def replay_including_holiday(index: Index, date: dt.date) -> History:
     """Calculate an index's whole history, extended to `date` if its exchanges are closed until then."""
     history = replay(index)
-    if not history.reaches(date) and _last_holiday_with_level(history, date):
-        return replay_only(index, date)
+    if not history.covers(date) and _last_holiday_with_level(history, date):
+        return replay_ignoring_later_closes(index, date)
     return history
 
 
@@ -75,7 +75,7 @@ def _last_holiday_with_level(history: History, to: dt.date) -> dt.date | None:
     exchange is on holiday, gets a level once that day is asked for or published.
     """
     scope, market, index = history.scope, history.scope.market, history.scope.index
-    if history.reaches(to) or not market.field("exchange").timelines:
+    if history.covers(to) or not market.field("exchange").timelines:
         return None
     held_columns = np.flatnonzero(history.units_after(history.size - 1))
     held = [scope.securities[column] for column in held_columns]
@@ -130,7 +130,7 @@ def _units_fixed_before_base(scope: Scope) -> dict[dt.date, Floats]:
     days before the base date are added to `scope`, dated on the base date.
     """
     units_by_date = {}
-    for composition in fixed_before_the_base(scope):
+    for composition in rebalances_fixed_before_base(scope):
         pre_base = PreBaseIndex(scope.index, composition)
         history = replay_to_close(pre_base, pre_base.end)
         held = history.portfolio.held
@@ -160,7 +160,7 @@ class Replay:
         self._stretches: list[tuple[int, Floats]] = []
         self._after_close: dict[int, Floats] = {}
         self._pending_columns: list[tuple[int, list[int]]] = []
-        self._closed = 0  # The number of days whose closing market value is known.
+        self._days_valued = 0  # The number of days whose closing market value is known.
         self._last_traded = 0  # The last day on which a holding had a close.
         self._is_after_close = False
 
@@ -203,9 +203,9 @@ class Replay:
             ran_to_its_end = False
         if failure is None and scope.beyond_calendar and self._last_traded == len(scope.days) - 1:
             failure = Failure(scope.beyond_calendar, len(scope.days))
-        if failure and not self._closed:
+        if failure and not self._days_valued:
             raise failure.error
-        size = self._closed if failure or scope.fixed_end else self._last_traded + 1
+        size = self._days_valued if failure or scope.fixed_end else self._last_traded + 1
         dividends.finish()
         values = MarketValues(*(series[:size] for series in self._values))
         return History(
@@ -244,13 +244,15 @@ class Replay:
                 last = day
             else:
                 last = stretch_ends[bisect.bisect_left(stretch_ends, day)]
-            self._close(day, last)
+            self._value_closes(day, last)
             if (has_unfinished_change or last in agenda.after_closes) and last != open_only_day:
                 self._is_after_close = True
                 closing_value = float(self._values.close[last])
                 self._values.rescaling[last] = after_close.run(last, closing_value)
                 self._is_after_close = False
-                self._values.carried[last] = market_value(portfolio.held, prices.worth(last))
+                self._values.after_changes[last] = market_value(
+                    portfolio.held, prices.unit_values(last)
+                )
                 self._after_close[last] = portfolio.held.copy()
                 self._record_pending_columns(last)
             day = last + 1
@@ -264,7 +266,7 @@ class Replay:
                 columns += np.flatnonzero(pending.units).tolist()
             recorded.append((day, columns))
 
-    def _close(self, first: int, last: int) -> None:
+    def _value_closes(self, first: int, last: int) -> None:
         """Value the holdings at each close from `first` to `last`, over which the units are constant.
 
             M = sum of (units * price * exchange rate)
@@ -281,21 +283,21 @@ class Replay:
         values = add_in_order(unit_values * units[columns])
         self._stretches.append((first, units.copy()))
         self._agenda.dividends.record_units(first, last, units)
-        self._values.close[days] = self._values.carried[days] = values
+        self._values.close[days] = self._values.after_changes[days] = values
         if np.minimum.reduce(values) > 0:
-            self._closed = last + 1
+            self._days_valued = last + 1
         else:
-            self._closed = first + int((values > 0).argmin())
-        for day in range(self._closed - 1, first - 1, -1):
+            self._days_valued = first + int((values > 0).argmin())
+        for day in range(self._days_valued - 1, first - 1, -1):
             if np.count_nonzero(prices.traded[day, columns]):
                 self._last_traded = day
                 break
-        if self._closed <= last:
-            raise self._valuation_error(self._closed)
+        if self._days_valued <= last:
+            raise self._valuation_error(self._days_valued)
 
     def _valuation_error(self, day: int) -> CannotCalculate:
         """Return the error that explains why the index has no positive market value on this day."""
-        unknown = (self._portfolio.held != 0) & np.isnan(self._prices.worth(day))
+        unknown = (self._portfolio.held != 0) & np.isnan(self._prices.unit_values(day))
         if unknown.any():
             return self._prices.missing_value_error(
                 day, int(unknown.argmax()), "the index holds it"
@@ -327,10 +329,10 @@ class Replay:
         No level is due after the last close of any holding. In that case the result is None.
         """
         scope, held = self._scope, self._portfolio.held != 0
-        day = self._closed - 1 if self._is_after_close else self._closed
+        day = self._days_valued - 1 if self._is_after_close else self._days_valued
         is_level_due = self._prices.traded[day:, held].any() or self._last_traded >= day
         if is_level_due or scope.fixed_end or isinstance(error, EmptyIndex):
             return Failure(error, day)
         text = f"this will stop the index once later closes are recorded: {error}"
-        scope.findings.append(FindingCode.WILL_STOP.found(text))
+        scope.findings.append(FindingCode.WILL_STOP.finding(text))
         return None

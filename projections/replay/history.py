@@ -19,7 +19,7 @@ from domain.facts import Action, DecisionType
 from domain.remedy_wording import option
 from domain.rounding import round_all_half_away, round_half_away
 from projections.replay.currency_variants import convert_variant
-from projections.replay.divisors import MarketValues, Variant, reinvested
+from projections.replay.divisors import MarketValues, Variant, reinvested_cash
 from projections.replay.inputs.daily_agenda import Agenda
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
@@ -27,9 +27,9 @@ from projections.replay.portfolio import (
     OPEN,
     Absorbed,
     Adjustment,
+    BulkAdjustment,
     CommitteeDeletion,
     Portfolio,
-    Reshuffle,
 )
 
 
@@ -109,12 +109,12 @@ class History:
     def last_date(self) -> dt.date:
         return self.scope.date(self.size - 1)
 
-    def reaches(self, date: dt.date) -> bool:
+    def covers(self, date: dt.date) -> bool:
         """Return whether the history covers every business day up to `date`, or ends in a failure."""
         later = self.scope.index.calendar.between(add_days(self.last_date, 1), date)
         return self.failure is not None or not len(later)
 
-    def require(self, to: dt.date) -> None:
+    def require_levels_to(self, to: dt.date) -> None:
         """Raise `CannotCalculate` if a failure leaves any level up to `to` unknown."""
         if not self.failure or to <= self.last_date:
             return
@@ -136,7 +136,7 @@ class History:
         scope = self.scope
         if date < scope.date(0):
             raise InvalidInput(f"{date} is before the base date of {self.ticker}, {scope.date(0)}")
-        self.require(date)
+        self.require_levels_to(date)
         day = scope.day(date)
         if day >= self.size:
             raise CannotCalculate(
@@ -165,7 +165,7 @@ class History:
             raise CannotCalculate(f"{self.ticker}: {self.failure.error}")
         return self.after_close.get(day, self.units(day))
 
-    def fixed_after(self, day: int) -> list[int]:
+    def pending_columns_after(self, day: int) -> list[int]:
         """Return the columns whose units are fixed but not yet effective at the end of a day."""
         count = bisect.bisect_right(self.pending_columns, day, key=lambda record: record[0])
         return self.pending_columns[count - 1][1] if count else []
@@ -298,7 +298,9 @@ class History:
     def _has_exchange_rate(self, name: str) -> bool:
         """Return whether a series needs no exchange rate, or has one on the base date."""
         currency = series_parts(name)[1]
-        return not (currency and np.isnan(self.prices.rate_series(self.prices.home, currency)[0]))
+        return not (
+            currency and np.isnan(self.prices.rate_series(self.prices.index_currency, currency)[0])
+        )
 
     def points_per_unit(self, variant: str, day: int) -> float:
         """Return the index points by which a day's level moves per currency unit of market value.
@@ -321,18 +323,20 @@ class History:
         adjustments = list(self._dividend_adjustments(days)) if dividends else []
         for entry in self.portfolio.log:
             if entry.day in days:
-                adjustments += entry.adjustments() if isinstance(entry, Reshuffle) else [entry]
+                adjustments += entry.adjustments() if isinstance(entry, BulkAdjustment) else [entry]
         return sorted(adjustments, key=_application_order)
 
     @cached_property
     def _reinvested_cash(self) -> tuple[Floats, Floats]:
         """The cash that the gross and the net variant reinvest from each ordinary dividend."""
-        return reinvested(self.agenda.dividends, "gross"), reinvested(self.agenda.dividends, "net")
+        return reinvested_cash(self.agenda.dividends, "gross"), reinvested_cash(
+            self.agenda.dividends, "net"
+        )
 
     @cached_property
     def _detached_values(self) -> Floats:
         """The market value that each ordinary dividend takes out of the index at the open."""
-        return self.agenda.dividends.detached()
+        return self.agenda.dividends.values_at_open()
 
     def _dividend_adjustments(self, days: range) -> Iterator[Adjustment]:
         """Yield an adjustment for each ordinary dividend that the index received on these days."""
@@ -356,14 +360,16 @@ class History:
                 phase=OPEN,
                 event="dividend",
                 cause=dividends.actions[row],
-                treatment="ordinary" if dividends.actions[row] in self.agenda.treated else None,
+                treatment="ordinary"
+                if dividends.actions[row] in self.agenda.treat_decisions
+                else None,
                 column=column,
                 units_before=units,
                 units_after=units,
                 price_before=price,
                 price_after=round_half_away(after.price, places),
                 absorbed=Absorbed(gross=gross, net=net),
-                detached=float(self._detached_values[row]),
+                dividend_value=float(self._detached_values[row]),
             )
 
 

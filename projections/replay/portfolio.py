@@ -9,7 +9,7 @@ from typing import Final, Literal, NamedTuple
 import numpy as np
 
 from domain.actions.action_types import ActionType, ApplicationOrder
-from domain.actions.adjustment_formulas import NONE, Ratio, Treatment
+from domain.actions.adjustment_formulas import NO_UNITS, Ratio, Treatment
 from domain.arrays import Floats, add_in_order
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance, Reference
@@ -25,7 +25,7 @@ AdjustmentEvent = (
     ActionType | DecisionType | Literal["base", "rebalance", "currency", "rescaling", "settlement"]
 )
 # The treatment that was applied to a change, if it has a choice of treatments.
-Handling = Treatment | Literal["not taken up", "phased"] | None
+AppliedTreatment = Treatment | Literal["not taken up", "phased"] | None
 
 
 class Absorbed(NamedTuple):
@@ -58,7 +58,7 @@ class _LogEntry:
     phase: Phase
     event: AdjustmentEvent
     cause: Cause
-    treatment: Handling = None
+    treatment: AppliedTreatment = None
 
 
 @dataclass(kw_only=True, slots=True)
@@ -72,7 +72,7 @@ class Adjustment(_LogEntry):
         price_before: The price before the change, in the security's own currency.
         price_after: The price after it.
         absorbed: The value that each variant's divisor absorbs at the open.
-        detached: For an ordinary dividend, the market value that the holding loses by going ex.
+        dividend_value: For an ordinary dividend, the market value that the holding loses by going ex.
     """
 
     column: int
@@ -81,7 +81,7 @@ class Adjustment(_LogEntry):
     price_before: float
     price_after: float
     absorbed: Absorbed = _NOTHING_ABSORBED
-    detached: float | None = None
+    dividend_value: float | None = None
 
     @property
     def step(self) -> ApplicationOrder:
@@ -96,7 +96,7 @@ class Adjustment(_LogEntry):
 
 
 @dataclass(kw_only=True, slots=True)
-class Reshuffle(_LogEntry):
+class BulkAdjustment(_LogEntry):
     """A change to the units of many holdings at once, such as a rebalance.
 
     The change is kept as arrays, and split into an `Adjustment` for each holding only on request.
@@ -130,7 +130,7 @@ class Reshuffle(_LogEntry):
 
 
 @dataclass
-class Pending:
+class PendingRebalance:
     """A rebalance whose units are fixed but have not yet taken effect.
 
     Attributes:
@@ -140,7 +140,7 @@ class Pending:
             units here.
         stated: The weights or units on the scale in which they were recorded.
         value: The index's market value at the fixing.
-        fault: An error in fixing or adjusting the units. It is raised only on the effective date.
+        error: An error in fixing or adjusting the units. It is raised only on the effective date.
     """
 
     composition: Composition
@@ -148,12 +148,12 @@ class Pending:
     weights: Floats
     stated: Floats
     value: float
-    fault: CannotCalculate | None = None
+    error: CannotCalculate | None = None
 
-    def copy(self) -> "Pending":
+    def copy(self) -> "PendingRebalance":
         """Return a copy that shares no arrays with this rebalance."""
         arrays = self.units.copy(), self.weights.copy(), self.stated.copy()
-        return Pending(self.composition, *arrays, self.value, self.fault)
+        return PendingRebalance(self.composition, *arrays, self.value, self.error)
 
     def pass_weight(self, deleted: int, recipient: int) -> None:
         """Move a deleted security's weight and stated amount, but not its units, to another column."""
@@ -199,7 +199,7 @@ class ShareChange(NamedTuple):
     action: Action
     column: int
     units: Ratio
-    spun_off: Ratio = NONE
+    spun_off: Ratio = NO_UNITS
 
 
 class CommitteeDeletion(NamedTuple):
@@ -254,12 +254,12 @@ class Portfolio:
 
     def __init__(self, size: int) -> None:
         self.held: Floats = np.zeros(size)
-        self.pending: list[Pending] = []
+        self.pending: list[PendingRebalance] = []
         self.phased: PhasedRebalance | None = None
         self.insolvent: set[int] = set()
         self.unresolved: list[UnresolvedSpinOff] = []
-        self.log: list[Adjustment | Reshuffle] = []
-        self.treatments: dict[Action, Handling] = {}
+        self.log: list[Adjustment | BulkAdjustment] = []
+        self.treatments: dict[Action, AppliedTreatment] = {}
         self.share_changes: dict[int, list[ShareChange]] = defaultdict(list)
 
     def held_unit_arrays(self) -> list[Floats]:

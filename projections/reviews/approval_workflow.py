@@ -13,7 +13,7 @@ from domain.reviews.weight_limits import scale_to
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.review_runner import ReviewResult, run_review
-from projections.reviews.trading_data import Trading
+from projections.reviews.trading_data import TradingData
 
 _SUM_TOLERANCE = 1e-9  # How far the committee's weights may miss a total of 1 through rounding.
 _MIN_WEIGHT = 1e-12  # A smaller weight is floating-point error, and the security is dropped.
@@ -22,7 +22,7 @@ _MIN_WEIGHT = 1e-12  # A smaller weight is floating-point error, and the securit
 def latest_proposal(index: Index, effective: dt.date) -> tuple[Proposal | None, Verdict | None]:
     """Return a review's latest proposal and the verdict on it, with None for either if absent."""
     proposals = [
-        proposal for proposal in index.own(fact_kinds.PROPOSALS) if proposal.date == effective
+        proposal for proposal in index.own_facts(fact_kinds.PROPOSALS) if proposal.date == effective
     ]
     if not proposals:
         return None, None
@@ -71,14 +71,16 @@ def draft(index: Index, dates: ReviewDates, proposer: str) -> tuple[Proposal, Re
         )
     # Verdicts count too, so that a new proposal never inherits a retracted proposal's approval.
     facts: list[Proposal | Verdict] = [
-        *index.own(fact_kinds.PROPOSALS),
-        *index.own(fact_kinds.VERDICTS),
+        *index.own_facts(fact_kinds.PROPOSALS),
+        *index.own_facts(fact_kinds.VERDICTS),
     ]
     revision = max((fact.revision for fact in facts if fact.date == dates.effective), default=0) + 1
     return review.proposal(index.ticker, revision, proposer, index.market.commit), review
 
 
-def revised(proposal: Proposal, review: ReviewResult, changes: Mapping[str, float]) -> Proposal:
+def revise_weights(
+    proposal: Proposal, review: ReviewResult, changes: Mapping[str, float]
+) -> Proposal:
     """Return the proposal with some weights set by the committee, and the rest scaled to total 1.
 
     Args:
@@ -90,7 +92,7 @@ def revised(proposal: Proposal, review: ReviewResult, changes: Mapping[str, floa
         InvalidInput: The weights cannot total 1, or a security cannot be added or dropped.
     """
     given = {
-        review.snapshot.now_called(symbol): float(weight) for symbol, weight in changes.items()
+        review.snapshot.current_symbol(symbol): float(weight) for symbol, weight in changes.items()
     }
     others = {symbol: weight for symbol, weight in review.weights.items() if symbol not in given}
     rest = 1 - math.fsum(given.values())
@@ -132,12 +134,12 @@ def _check_weight_can_be_set(review: ReviewResult, symbol: str, weight: float) -
 
 def has_taken_effect(index: Index, effective: dt.date) -> bool:
     """Return whether a review is approved, and closes are recorded for a day after it took effect."""
-    return effective in approved_reviews(index) and Trading.of(index.view).has_reached(
+    return effective in approved_reviews(index) and TradingData.of(index.market_view).has_reached(
         effective + dt.timedelta(days=1)
     )
 
 
-def awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
+def proposal_awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
     """Return the review's latest proposal, which must not have a verdict yet.
 
     Raises:
@@ -158,7 +160,7 @@ def awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
     return proposal
 
 
-def verdict(
+def make_verdict(
     index: Index, proposal: Proposal, approved: bool, approver: str, reason: str
 ) -> Verdict:
     """Return the verdict that approves or rejects a proposal, after checking who is giving it.
@@ -166,7 +168,7 @@ def verdict(
     The approver must be a member of the committee. If the definition sets `separate_approver`, the
     proposer may not approve the proposal.
     """
-    index.require_member(approver)
+    index.require_committee_member(approver)
     if (
         approved
         and index.versions.on(proposal.date).separate_approver

@@ -9,15 +9,15 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from domain.dates import BEGINNING, from_ordinal
-from domain.errors import CannotCalculate, counted
+from domain.errors import CannotCalculate, plural
 from domain.facts import Decision, Fact
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.reviews.schedule import ReviewDates, reviews_between
 from projections.market.index_facts import Index
 from projections.replay.engine import replay
-from projections.replay.inputs.pending_composition import review_ahead
+from projections.replay.inputs.pending_composition import pending_review_on
 from projections.reviews import approval_workflow
-from projections.reviews.distribution_cuts import cuts
+from projections.reviews.distribution_cuts import find_distribution_cuts
 from projections.reviews.pending_review import pending_review_dates, with_pending_review
 from projections.reviews.replacement_decisions import decisions_for
 from projections.reviews.replacement_triggers import (
@@ -27,7 +27,7 @@ from projections.reviews.replacement_triggers import (
     may_need_decisions,
 )
 from projections.reviews.review_runner import require_rules
-from projections.reviews.trading_data import Trading
+from projections.reviews.trading_data import TradingData
 
 
 class Backfill:
@@ -64,7 +64,7 @@ class Backfill:
             progress: Called before each review with a label, the number done and the total.
         """
         index = self.index
-        trading = Trading.of(index.view)
+        trading = TradingData.of(index.market_view)
         last = min(to, index.calendar.last)
         due = reviews_between(index.versions, index.calendar, BEGINNING, last)
         for done, dates in enumerate(due):
@@ -75,7 +75,7 @@ class Backfill:
                     f"the closes end on {last_close}, so the reviews from {dates.effective} on cannot "
                     "be run yet"
                 )
-                self._findings.append(FindingCode.INCOMPLETE.found(text, date=dates.effective))
+                self._findings.append(FindingCode.INCOMPLETE.finding(text, date=dates.effective))
                 break
             if done:  # The index holds nothing before its first review.
                 self._decide(self.index, dates.selection)
@@ -85,11 +85,13 @@ class Backfill:
         history = replay(self.index, last)
         if history.failure and history.last_date < to:
             text = f"the index's levels stop on {history.last_date}: {history.failure.error}"
-            self._findings.append(FindingCode.INCOMPLETE.found(text, date=history.last_date))
+            self._findings.append(FindingCode.INCOMPLETE.finding(text, date=history.last_date))
         since = min((fact.date for fact in self.facts), default=to)  # type: ignore[union-attr]
-        for cut in cuts(history, since, to):
+        for cut in find_distribution_cuts(history, since, to):
             text = f"{cut.security} is flagged for the committee on {cut.date}: {cut.message}"
-            self._findings.append(FindingCode.DISTRIBUTION_CUT.found(text, cut.security, cut.date))
+            self._findings.append(
+                FindingCode.DISTRIBUTION_CUT.finding(text, cut.security, cut.date)
+            )
 
     def replace_up_to(self, last: dt.date) -> list[Decision]:
         """Collect and return the removals and replacements that are due up to the date `last`."""
@@ -107,7 +109,7 @@ class Backfill:
         dates = pending_review_dates(index, date)
         if dates is None:
             return None
-        for actions in index.view.other_actions.values():
+        for actions in index.market_view.other_actions.values():
             if any(dates.selection < action.date <= date for action in actions):
                 return dates
         return None
@@ -140,10 +142,12 @@ class Backfill:
             answers = decisions_for(membership, trigger, trigger.date == latest_day, self._findings)
             decisions = [decision._replace(origin="backfill") for decision in answers]
             for decision in decisions:
-                is_held = membership.holds(index.view.identity.subject(decision), decision.date)
-                review = review_ahead(index, decision.date)
+                is_held = membership.holds(
+                    index.market_view.identity.subject(decision), decision.date
+                )
+                review = pending_review_on(index, decision.date)
                 if review and (trigger.kind is TriggerKind.UNTRADABLE or not is_held):
-                    if review_ahead(self.index, decision.date) is None:
+                    if pending_review_on(self.index, decision.date) is None:
                         continue
                     self.deadlines[decision] = review.effective
                 decided.append(decision)
@@ -164,7 +168,9 @@ class Backfill:
                     f"the decision to {fact.type} {fact.security} is dated {fact.date}, but the "
                     f"levels and files up to {published} were published without it"
                 )
-                self._findings.append(FindingCode.BACK_DATED.found(text, fact.security, fact.date))
+                self._findings.append(
+                    FindingCode.BACK_DATED.finding(text, fact.security, fact.date)
+                )
 
     def findings(self) -> list[Finding]:
         """Return the backfill's findings, merging a finding that several reviews raised into one."""
@@ -172,9 +178,9 @@ class Backfill:
         for text, (first, *later) in self._review_findings.items():
             where = f"the review of {first.date}"
             if later:
-                where = f"{counted(len(later) + 1, 'review')} from {first.date} to {later[-1].date}"
+                where = f"{plural(len(later) + 1, 'review')} from {first.date} to {later[-1].date}"
             grouped.append(dataclasses.replace(first, message=f"in {where}, {text}"))
-        return of_index(self.index.ticker, [*grouped, *self._findings])
+        return attribute_to_index(self.index.ticker, [*grouped, *self._findings])
 
     def _approve_review(self, dates: ReviewDates, actor: str, reason: str) -> None:
         """Collect an approval for a review that has no verdict, drafting a proposal if there is none."""
@@ -184,7 +190,7 @@ class Backfill:
                 f"the proposal effective {dates.effective} was rejected, so the backfill skips "
                 "that review"
             )
-            self._findings.append(FindingCode.REVIEW_REJECTED.found(text, date=dates.effective))
+            self._findings.append(FindingCode.REVIEW_REJECTED.finding(text, date=dates.effective))
         if state not in ("open", "proposed"):
             return
         proposal, _ = approval_workflow.latest_proposal(self.index, dates.effective)
@@ -197,7 +203,7 @@ class Backfill:
             new.append(proposal)
             for finding in review.findings():
                 self._review_findings[finding.message].append(finding)
-        self._add(*new, approval_workflow.verdict(self.index, proposal, True, actor, reason))
+        self._add(*new, approval_workflow.make_verdict(self.index, proposal, True, actor, reason))
 
     def _add(self, *facts: Fact) -> None:
         self.facts += facts

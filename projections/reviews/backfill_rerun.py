@@ -6,16 +6,16 @@ from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 from domain import fact_kinds
-from domain.definition import Versions
-from domain.errors import Refused, counted
+from domain.definition import DefinitionVersions
+from domain.errors import Refused, plural
 from domain.facts import Decision, Fact, Proposal, Verdict
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.remedy_wording import command
 from domain.reviews.rules import Rules
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.backfill import Backfill
-from projections.reviews.review_impact import second_look
+from projections.reviews.review_impact import recheck_review
 
 _BACKFILL_FACT_KINDS = {
     fact_kinds.PROPOSALS.name,
@@ -38,7 +38,7 @@ def _facts_with_commits(
         version.fact[: kind.key_size]: version.commit
         for version in known.versions(kind, index.ticker)
     }
-    return [(fact, commits[kind.key(fact)]) for fact in index.own(kind)]
+    return [(fact, commits[kind.key(fact)]) for fact in index.own_facts(kind)]
 
 
 def backfilled_facts(index: Index) -> list[Fact]:
@@ -85,7 +85,7 @@ def _revision_key(fact: Proposal | Verdict) -> tuple[str, dt.date, int]:
     return fact.ticker, fact.date, fact.revision
 
 
-def of_unknown_origin(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
+def unknown_origin_findings(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
     """Return a finding for each decision that a redo keeps because its origin was not recorded.
 
     An earlier release's backfill may have made these removals and replacements. `withdrawn` holds
@@ -102,7 +102,7 @@ def of_unknown_origin(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
         and headers[commit].counts.keys() <= _BACKFILL_FACT_KINDS
     ]
     findings = [
-        FindingCode.ORIGIN_UNKNOWN.found(
+        FindingCode.ORIGIN_UNKNOWN.finding(
             f"the decision to {decision.type} {decision.security} on {decision.date} is kept, "
             "because the release that recorded it did not say whether a backfill or the "
             "committee made it",
@@ -111,16 +111,16 @@ def of_unknown_origin(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
         )
         for decision in unattributed
     ]
-    return of_index(index.ticker, findings)
+    return attribute_to_index(index.ticker, findings)
 
 
-def to_withdraw(index: Index) -> list[Fact]:
+def facts_to_withdraw(index: Index) -> list[Fact]:
     """Return the facts that redoing an index's backfill withdraws.
 
     Raises:
         Refused: The index has published levels, so its backfill cannot be redone.
     """
-    if published := index.own(fact_kinds.PUBLICATIONS):
+    if published := index.own_facts(fact_kinds.PUBLICATIONS):
         raise Refused(
             f"{index.ticker} has published levels, up to {published[-1].date}, so its backfill cannot "
             f"be redone: revise a review with {command('propose')}, or try the rules under another ticker"
@@ -128,7 +128,7 @@ def to_withdraw(index: Index) -> list[Fact]:
     return backfilled_facts(index)
 
 
-def left_standing(index: Index, withdrawn: Sequence[Fact]) -> list[str]:
+def committee_review_notes(index: Index, withdrawn: Sequence[Fact]) -> list[str]:
     """Return a note for the receipt about the committee's own reviews, which a redo does not change."""
     dates = [
         date for date, proposal in approved_reviews(index).items() if proposal not in withdrawn
@@ -138,7 +138,7 @@ def left_standing(index: Index, withdrawn: Sequence[Fact]) -> list[str]:
     return [f"The committee's own work is kept: {_describe_dates(dates, 'review')}."]
 
 
-def in_place_of(
+def replace_backfill(
     index: Index, old: Sequence[Fact], new: Sequence[Fact]
 ) -> tuple[list[Fact], list[Fact]]:
     """Return the facts to record and the facts to retract, to replace one backfill with another.
@@ -184,7 +184,7 @@ def _facts_to_record(
     drafted = {fact.date for fact in new if isinstance(fact, Proposal)}
     committee_keys = {
         fact_kinds.DECISIONS.key(decision)
-        for decision in index.own(fact_kinds.DECISIONS)
+        for decision in index.own_facts(fact_kinds.DECISIONS)
         if decision not in old
     }
     recorded: list[Fact] = []
@@ -219,7 +219,7 @@ class _RuleChanges:
     def __init__(self, index: Index) -> None:
         self._index = index
         self._definitions = list(index.market.known.versions(fact_kinds.DEFINITIONS, index.ticker))
-        self._versions_by_commit: dict[int, Versions] = {}
+        self._versions_by_commit: dict[int, DefinitionVersions] = {}
         approved = approved_reviews(index)
         self._approved = [
             (proposal, commit)
@@ -238,7 +238,7 @@ class _RuleChanges:
         index = self._index
         if defined_in not in self._versions_by_commit:
             texts = index.market.known.at(defined_in).facts(fact_kinds.DEFINITIONS, index.ticker)
-            versions = Versions(texts.values()) if texts else index.versions
+            versions = DefinitionVersions(texts.values()) if texts else index.versions
             self._versions_by_commit[defined_in] = versions
         earlier_rules = _review_rules(self._versions_by_commit[defined_in], date)
         return earlier_rules != _review_rules(index.versions, date)
@@ -261,7 +261,7 @@ class _RuleChanges:
         ]
         for proposal, commit in self._approved:
             may_differ = any(later > commit and date <= proposal.date for later, date in overrides)
-            if may_differ and second_look(index, proposal):
+            if may_differ and recheck_review(index, proposal):
                 yield proposal
 
     def outdated_replacements(self, backfilled: Sequence[Fact]) -> list[Decision]:
@@ -291,11 +291,11 @@ def _without_reason(decision: Decision) -> Decision:
     return decision._replace(reason="", origin="")
 
 
-def _review_rules(versions: Versions, date: dt.date) -> list[Any]:
+def _review_rules(versions: DefinitionVersions, date: dt.date) -> list[Any]:
     return [versions.on(date).content[name] for name in _REVIEW_KEYS]
 
 
-def old_rules(index: Index, last: dt.date) -> list[Finding]:
+def outdated_rule_findings(index: Index, last: dt.date) -> list[Finding]:
     """Return findings about recorded reviews and decisions that follow rules that have since changed.
 
     One finding covers what redoing the backfill up to at least `last` would correct. Another covers
@@ -306,12 +306,12 @@ def old_rules(index: Index, last: dt.date) -> list[Finding]:
     if not outdated and not index.decisions("remove", "replace"):
         return []
     # Once an index has published levels, none of its backfill can be redone.
-    backfilled = [] if index.own(fact_kinds.PUBLICATIONS) else backfilled_facts(index)
+    backfilled = [] if index.own_facts(fact_kinds.PUBLICATIONS) else backfilled_facts(index)
     to_redo, to_revise = [], []
     for proposal in sorted(outdated, key=lambda proposal: proposal.date):
         if proposal in backfilled:
             to_redo.append(proposal.date)
-        elif second_look(index, proposal):
+        elif recheck_review(index, proposal):
             to_revise.append(proposal.date)
     findings = []
     if dates := to_redo or [fact.date for fact in changes.outdated_replacements(backfilled)]:
@@ -322,19 +322,19 @@ def old_rules(index: Index, last: dt.date) -> list[Finding]:
             "backfill with "
             f"{command('backfill', index.ticker, end=max([last, *recorded]), redo=True)}"
         )
-        findings.append(FindingCode.RULES_CHANGED.found(text, date=dates[0]))
+        findings.append(FindingCode.RULES_CHANGED.finding(text, date=dates[0]))
     if to_revise:
         text = (
             "the rules have changed, and would now give a different outcome in "
             f"{_describe_dates(to_revise, 'review')}, which a backfill cannot redo: make a "
             f"revision with {command('propose')}"
         )
-        findings.append(FindingCode.REVIEW_AFFECTED.found(text, date=to_revise[0]))
-    return of_index(index.ticker, findings)
+        findings.append(FindingCode.REVIEW_AFFECTED.finding(text, date=to_revise[0]))
+    return attribute_to_index(index.ticker, findings)
 
 
 def _describe_dates(dates: Sequence[dt.date], noun: str) -> str:
     """Describe dated items for a message: "the review of DATE", or "3 reviews from DATE to DATE"."""
     if len(dates) == 1:
         return f"the {noun} of {dates[0]}"
-    return f"{counted(len(dates), noun)} from {dates[0]} to {dates[-1]}"
+    return f"{plural(len(dates), noun)} from {dates[0]} to {dates[-1]}"

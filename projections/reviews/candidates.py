@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from domain.dates import add_months
 from projections.market.index_facts import Index
-from projections.market.tradability import obstacle
+from projections.market.tradability import why_untradable
 from projections.replay.inputs.compositions import compositions
-from projections.replay.inputs.pending_composition import listed
-from projections.reviews.trading_data import Trading
+from projections.replay.inputs.pending_composition import recorded_amounts
+from projections.reviews.trading_data import TradingData
 
 
 def find_candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> dict[str, str]:
@@ -20,13 +20,13 @@ def find_candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> di
     Args:
         index: The index under review.
         date: The selection date.
-        last_days: The ordinal date of the latest close of each security in `Trading.securities`.
+        last_days: The ordinal date of the latest close of each security in `TradingData.securities`.
     """
-    identity = index.view.identity
+    identity = index.market_view.identity
     month_ago = add_months(date, -1).toordinal()
     candidates = {}
-    for security, day in zip(Trading.of(index.view).securities, last_days, strict=True):
-        if day > month_ago and not obstacle(identity, security, date):
+    for security, day in zip(TradingData.of(index.market_view).securities, last_days, strict=True):
+        if day > month_ago and not why_untradable(identity, security, date):
             symbol = identity.symbol(security, date)
             if identity.security(symbol, date) == security:
                 candidates[symbol] = security
@@ -35,20 +35,20 @@ def find_candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> di
 
 def why_no_candidate(index: Index, security: str, date: dt.date) -> str:
     """Return why a security is not a candidate on `date`, as a phrase to follow its symbol."""
-    why = obstacle(index.view.identity, security, date)
+    why = why_untradable(index.market_view.identity, security, date)
     return why or f"has no close in the month up to {date}"
 
 
 def removed_by_committee(index: Index, date: dt.date) -> set[str]:
     """Return the securities that the committee removed by `date`, and that were not selected again."""
-    identity = index.view.identity
+    identity = index.market_view.identity
     removed_on: dict[str, dt.date] = {}
     for decision in index.decisions("remove", "replace"):
         if decision.date > date:
             break
         deleted = identity.subject(decision)
         if decision.related:
-            removed_on.pop(identity.counterpart(decision), None)
+            removed_on.pop(identity.related_security(decision), None)
         causes = index.versions.on(decision.date).content["replacement"]["after"]
         # A security that the rules deleted only for a suspension is eligible once it trades again.
         by_rule = "suspension" in causes and identity.suspended_since(deleted, decision.date)
@@ -58,10 +58,10 @@ def removed_by_committee(index: Index, date: dt.date) -> set[str]:
         return set()
     for composition in compositions(index):
         if composition.effective <= date:
-            chosen = listed(index, composition)
+            chosen = recorded_amounts(index, composition)
             removed_on = {
                 security: removal_date
                 for security, removal_date in removed_on.items()
-                if security not in chosen or removal_date >= composition.named_on
+                if security not in chosen or removal_date >= composition.symbols_as_of
             }
     return set(removed_on)

@@ -11,10 +11,10 @@ from domain.dividends.missed_payments import lapses_on
 from domain.dividends.payments import Classification
 from domain.rounding import without_noise
 from projections.replay.history import History
-from projections.reviews.entitlements import Entitlements, NoRate
+from projections.reviews.entitlements import Entitlements, MissingExchangeRate
 
 
-class Cut(NamedTuple):
+class DistributionCut(NamedTuple):
     """A constituent's cut or stopped distribution: when it became known, the symbol, and a description."""
 
     date: dt.date
@@ -22,7 +22,9 @@ class Cut(NamedTuple):
     message: str
 
 
-def cuts(history: History, first: dt.date, last: dt.date) -> list[Cut]:
+def find_distribution_cuts(
+    history: History, first: dt.date, last: dt.date
+) -> list[DistributionCut]:
     """Return the distribution cuts from `first` to `last` of securities that the index held at the time.
 
     A cut counts if it is larger than the definition's `replacement.flag_cuts_over`. Without that key,
@@ -43,7 +45,7 @@ def cuts(history: History, first: dt.date, last: dt.date) -> list[Cut]:
         ):
             day = scope.day(date)
             if max(first, scope.date(0)) <= date <= last and history.held[day, column]:
-                flagged.append(Cut(date, scope.symbol(column, day), text))
+                flagged.append(DistributionCut(date, scope.symbol(column, day), text))
     return sorted(flagged)
 
 
@@ -60,17 +62,17 @@ def _cuts_of_security(
             yield max(date, history.scope.date(0)), "its distribution is discontinued"
     try:
         dividends = Entitlements(market, security, last, currency).all_dividends()
-    except NoRate:
+    except MissingExchangeRate:
         return
     cycle = dividends.cycle
     for entry in dividends.cuts:
         before, after = (rate / (entry.frequency or 1) for rate in entry.cut or ())
         if (
-            entry.reading is not Classification.OMITTED
+            entry.classification is not Classification.OMITTED
             and without_noise(after / before + limit) < 1
         ):
             yield entry.known_on, f"its distribution is cut from {before:.6g} to {after:.6g}"
-    for payment in dividends.nils:
+    for payment in dividends.zero_dividends:
         yield payment.known_on, f"its distribution of {payment.date} is nil"
     for place, entry in enumerate(cycle):
         following = cycle[place + 1].date if place + 1 < len(cycle) else add_days(last, 1)

@@ -6,11 +6,11 @@ from domain.dividends.field_caveats import caveats
 from domain.findings import Finding, FindingCode
 from domain.reviews.formulas import parse
 from domain.reviews.shortlist import Shortlist, Test
-from projections.reviews.market_snapshot import Snapshot
+from projections.reviews.market_snapshot import MarketSnapshot
 
 
 def payments_behind(
-    snapshot: Snapshot, formulas: Mapping[str, str], symbol: str, test: Test
+    snapshot: MarketSnapshot, formulas: Mapping[str, str], symbol: str, test: Test
 ) -> str:
     """Return, as text, the dividend payments from which the fields in a step's test were derived.
 
@@ -18,11 +18,11 @@ def payments_behind(
     """
     derived = snapshot.from_dividends(symbol)
     names = _names_read(test.formulas, formulas) & derived.keys()
-    return "; ".join(sorted({str(entry) for name in names for entry in derived[name].behind}))
+    return "; ".join(sorted({str(entry) for name in names for entry in derived[name].evidence}))
 
 
 def dividend_findings(
-    snapshot: Snapshot, formulas: Mapping[str, str], shortlist: Shortlist
+    snapshot: MarketSnapshot, formulas: Mapping[str, str], shortlist: Shortlist
 ) -> Iterator[Finding]:
     """Yield findings about the dividend histories from which a review derived its fields.
 
@@ -38,11 +38,11 @@ def dividend_findings(
     for symbol in shortlist.candidates:
         failed_fields = names[dropped_by[symbol]] if symbol in dropped_by else None
         for text, code in _caveat_codes(snapshot, symbol, failed_fields).items():
-            yield code.found(f"{symbol}: {text}", security=symbol)
+            yield code.finding(f"{symbol}: {text}", security=symbol)
 
 
 def _caveat_codes(
-    snapshot: Snapshot, symbol: str, failed_fields: set[str] | None
+    snapshot: MarketSnapshot, symbol: str, failed_fields: set[str] | None
 ) -> dict[str, FindingCode]:
     """Return the finding code of each caveat about a security's dividend fields, by its message.
 
@@ -52,9 +52,9 @@ def _caveat_codes(
     for name, derived in snapshot.from_dividends(symbol).items():
         if failed_fields is not None and name not in failed_fields:
             continue
-        for caveat in caveats(snapshot.entitlements(symbol).dividends, name, derived.behind):
-            if failed_fields is None or caveat.may_drop:
-                codes[caveat.text] = caveat.doubt
+        for caveat in caveats(snapshot.entitlements(symbol).dividends, name, derived.evidence):
+            if failed_fields is None or caveat.may_exclude:
+                codes[caveat.text] = caveat.code
     return codes
 
 

@@ -13,10 +13,10 @@ from domain.dates import END, add_days, from_ordinal
 from domain.dividends.history import DividendHistory
 from domain.dividends.payments import ClassifiedPayment, Payment
 from domain.facts import Action
-from projections.market.action_terms import per_new_share
+from projections.market.action_terms import restate_per_new_share
 from projections.market.by_security import Market
-from projections.market.duplicate_actions import counted
-from projections.reviews.trading_data import Trading
+from projections.market.duplicate_actions import distinct_actions
+from projections.reviews.trading_data import TradingData
 
 # A review reads this many days before the last payment, and at least this many payments. No field
 # looks back more than two years or four payments; the margin shows the payment cycle.
@@ -24,7 +24,7 @@ _DAYS_READ = 900
 _PAYMENTS_READ = 8
 
 
-class NoRate(Exception):
+class MissingExchangeRate(Exception):
     """Raised when an exchange rate is missing, so that a field that needs the rate is missing too."""
 
 
@@ -60,9 +60,9 @@ class Entitlements:
         self._security = security
         self._date = date
         self._currency = currency
-        others = counted(market, security, currency)
+        others = distinct_actions(market, security, currency)
         self._others = [
-            per_new_share(action, others) for action in others if _is_known(action, date)
+            restate_per_new_share(action, others) for action in others if _is_known(action, date)
         ]
         self._all_others = others
         self._share_changes = [
@@ -128,14 +128,16 @@ class Entitlements:
         if len({payment.currency for payment in unclassified}) > 1 and any(
             math.isnan(payment.exchange_rate) for payment in payments
         ):
-            raise NoRate
+            raise MissingExchangeRate
         history = DividendHistory(
             payments,
             self._date,
-            from_the_first=not first,
+            starts_at_first_payment=not first,
             discontinued=flag.date if flag and flag.value == "true" else None,
             spin_offs=[
-                action.date for action in self._others if action.step is ApplicationOrder.OFFSPRING
+                action.date
+                for action in self._others
+                if action.step is ApplicationOrder.OTHER_SECURITY
             ],
             steady=steady,
         )
@@ -159,7 +161,7 @@ class Entitlements:
         """Convert a recorded dividend into a payment per share of the selection date."""
         shares = self.shares_since(action.date)
         currency = action.currency or self._currency
-        stated = per_new_share(action, self._all_others).amount or 0.0
+        stated = restate_per_new_share(action, self._all_others).amount or 0.0
         rate = self._exchange_rate(currency, action.date)
         return Payment(action.date, stated / shares, currency, rate, shares, action.declared)
 
@@ -175,11 +177,11 @@ class Entitlements:
 
     def _convert(self, amount: float, currency: str | None, ex_date: dt.date) -> float:
         if math.isnan(rate := self._exchange_rate(currency, ex_date)):
-            raise NoRate
+            raise MissingExchangeRate
         return amount * rate
 
     def total_return(
-        self, trading: Trading, start: tuple[int, float], end: tuple[int, float]
+        self, trading: TradingData, start: tuple[int, float], end: tuple[int, float]
     ) -> float | None:
         """Return the total return between two closes, reinvesting each entitlement at its ex-date's close.
 
@@ -213,7 +215,7 @@ class Entitlements:
                 growth *= 1 + amount * self.shares_since(close_date) / price
         return growth - 1
 
-    def _entitlement_value(self, action: Action, trading: Trading) -> float | None:
+    def _entitlement_value(self, action: Action, trading: TradingData) -> float | None:
         """Return the value that one share receives from a corporate action on its ex-date.
 
         Cash is worth its amount. Shares of another security are worth their stated price, or else
@@ -221,7 +223,7 @@ class Entitlements:
         """
         stated = action.price if action.amount is None else action.amount
         if stated is None:
-            spun_off = self._market.identity.counterpart(action)
+            spun_off = self._market.identity.related_security(action)
             close = trading.next_close(spun_off, action.date, self._date)
             quoted_in = self._market.field("currency").on(spun_off, action.date)
             if close is None:
@@ -230,11 +232,11 @@ class Entitlements:
         cash = self._convert(stated, action.currency, action.date)
         if action.amount is not None:
             return cash
-        if action.step is ApplicationOrder.OFFSPRING:
+        if action.step is ApplicationOrder.OTHER_SECURITY:
             return action.ratio * cash
         return self._rights_value(action, cash, trading)
 
-    def _rights_value(self, action: Action, price: float, trading: Trading) -> float | None:
+    def _rights_value(self, action: Action, price: float, trading: TradingData) -> float | None:
         """Return the value of rights per share: ratio x max(ex-date close - subscription price, 0)."""
         ratio = action.ratio
         if action.rule.free_shares:

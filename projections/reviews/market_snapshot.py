@@ -14,16 +14,16 @@ from domain import reference_fields
 from domain.calendars import Calendar
 from domain.dates import BEGINNING, add_days, add_months, from_ordinal
 from domain.dividends import derived_fields
-from domain.dividends.derived_fields import Derived
+from domain.dividends.derived_fields import DerivedValue
 from domain.dividends.history import DividendHistory
-from domain.errors import counted
+from domain.errors import plural
 from domain.facts import Reference
 from domain.findings import Finding, FindingCode
 from domain.reviews.formulas import Value
 from projections.market.index_facts import Index
 from projections.reviews.candidates import find_candidates, why_no_candidate
-from projections.reviews.entitlements import Entitlements, NoRate
-from projections.reviews.trading_data import USD, Trading
+from projections.reviews.entitlements import Entitlements, MissingExchangeRate
+from projections.reviews.trading_data import USD, TradingData
 
 _VALUE_TRADED = ("adtv_3m", "adtv_60d", "median_value_traded_6m")
 # Supplied fields that go out of date as numeric fields do, although they are true or false.
@@ -33,7 +33,7 @@ _MOMENTUM_DAYS = 182  # The 26 weeks of `total_return_26w`, in calendar days.
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,15})(\.\d+)?(e[-+]\d+)?")
 
 
-class Snapshot:
+class MarketSnapshot:
     """The market as a review sees it on its selection date: the candidates and their fields.
 
     A field has its supplied value if there is one, and is otherwise derived from closes, volumes and
@@ -48,16 +48,16 @@ class Snapshot:
 
     def __init__(self, index: Index, date: dt.date, without: Collection[str] = ()) -> None:
         self._index = index
-        self.market = index.view
+        self.market = index.market_view
         self.date = date
-        self.trading = Trading.of(self.market)
+        self.trading = TradingData.of(self.market)
         self._latest = self.trading.latest(date)
         self._securities = find_candidates(index, date, self._latest[0])
         self.candidates = [symbol for symbol in self._securities if symbol not in without]
         self._values: dict[str, dict[str, Value]] = defaultdict(dict)
         self._supplied: dict[str, list[Reference]] = defaultdict(list)
         self._entitlements: dict[str, Entitlements] = {}
-        self._derived: dict[str, dict[str, Derived]] = defaultdict(dict)
+        self._derived: dict[str, dict[str, DerivedValue]] = defaultdict(dict)
         self._traded: dict[str, dict[str, float]] = {}
         self._in_usd: dict[str, float] = {}
 
@@ -65,7 +65,7 @@ class Snapshot:
         """Return the permanent identifier of the security that a symbol refers to."""
         return self._securities.get(symbol) or self.market.identity.security(symbol, self.date)
 
-    def now_called(self, symbol: str) -> str:
+    def current_symbol(self, symbol: str) -> str:
         """Return the selection date's symbol for a security that may be named by an old symbol."""
         return self.market.identity.symbol(self.security(symbol), self.date)
 
@@ -90,7 +90,7 @@ class Snapshot:
         fact = self.market.field(name).fact(self.security(security), self.date)
         return fact.date if fact else None
 
-    def from_dividends(self, symbol: str) -> dict[str, Derived]:
+    def from_dividends(self, symbol: str) -> dict[str, DerivedValue]:
         """Return the fields derived so far from a security's dividends, with the payments behind them."""
         return self._derived.get(symbol, {})
 
@@ -101,13 +101,15 @@ class Snapshot:
             if name in reference_fields.NUMBERS or name in _PERISHABLE_FLAGS:
                 old = sum(BEGINNING < fact.date < cutoff for fact in facts)
                 if old:
-                    yield FindingCode.FIELD_OLD.found(
-                        f"the {name} supplied is over a year old for {counted(old, 'security')}"
+                    yield FindingCode.FIELD_OLD.finding(
+                        f"the {name} supplied is over a year old for {plural(old, 'security')}"
                     )
             if name not in reference_fields.TEXTS:
-                problem = reference_fields.doubt_about(name, [fact.value for fact in facts])
+                problem = reference_fields.warning_about_values(
+                    name, [fact.value for fact in facts]
+                )
                 if problem:
-                    yield FindingCode.FIELD_VALUES.found(problem)
+                    yield FindingCode.FIELD_VALUES.finding(problem)
 
     def _load(self, name: str, symbols: list[str]) -> None:
         """Cache a field's value for each symbol: the supplied value, a derived value, or a default."""
@@ -125,7 +127,7 @@ class Snapshot:
         ):
             for symbol, value in zip(derivable, derive(self, derivable), strict=True):
                 derived[symbol] = None if value is None or math.isnan(value) else value
-        known |= dict.fromkeys(unsupplied, reference_fields.WHEN_ABSENT.get(name))
+        known |= dict.fromkeys(unsupplied, reference_fields.FLAG_DEFAULTS.get(name))
         known |= derived
         known[""] = None  # A formula that is evaluated for no security uses the empty symbol.
 
@@ -180,7 +182,7 @@ class Snapshot:
         return [self._entitlements[symbol] for symbol in symbols]
 
     def _last_close(self, symbol: str, latest: tuple[list[int], list[float]]) -> tuple[int, float]:
-        """Pick one security's ordinal date and close out of a result of `Trading.latest`."""
+        """Pick one security's ordinal date and close out of a result of `TradingData.latest`."""
         column = self.trading.column[self._securities[symbol]]
         return latest[0][column], latest[1][column]
 
@@ -242,7 +244,7 @@ class Snapshot:
             try:
                 result = self._derived[symbol][name] = derive(self, symbol, entitlements.dividends)
                 values.append(result.value)
-            except NoRate:
+            except MissingExchangeRate:
                 values.append(None)
         if name.endswith("_yield"):
             closes = self.values("close", symbols)
@@ -256,14 +258,14 @@ class Snapshot:
         frequency: float | None = self.value("dividend_frequency", symbol)
         return frequency
 
-    def _indicated_dividend(self, symbol: str, history: DividendHistory) -> Derived:
+    def _indicated_dividend(self, symbol: str, history: DividendHistory) -> DerivedValue:
         """Return a security's indicated annual dividend, from which `indicated_yield` is calculated.
 
         With no regular payments on record, this is `latest_dividend` x `dividend_frequency`.
         """
         frequency = self._frequency(symbol)
         if not history.cycle and None not in (frequency, self.value("latest_dividend", symbol)):
-            return Derived(*self._products([symbol], "latest_dividend", "dividend_frequency"))
+            return DerivedValue(*self._products([symbol], "latest_dividend", "dividend_frequency"))
         is_supplied = "dividend_frequency" not in self._derived[symbol]
         return derived_fields.indicated_dividend(history, frequency if is_supplied else None)
 
@@ -282,7 +284,7 @@ class Snapshot:
                         self.trading, start, self._last_close(symbol, self._latest)
                     )
                 )
-            except NoRate:
+            except MissingExchangeRate:
                 values.append(None)
         return values
 
@@ -294,20 +296,20 @@ def _parse_by_appearance(text: str) -> Value:
     return text.lower() == "true" if text.lower() in ("true", "false") else text
 
 
-_Derivation = Callable[[Snapshot, list[str]], list[Value]]
+_Derivation = Callable[[MarketSnapshot, list[str]], list[Value]]
 # The fields that are derived from a security's dividend history.
-_FROM_DIVIDENDS: dict[str, Callable[[Snapshot, str, DividendHistory], Derived]] = {
+_FROM_DIVIDENDS: dict[str, Callable[[MarketSnapshot, str, DividendHistory], DerivedValue]] = {
     "dividend_frequency": lambda snapshot, symbol, history: derived_fields.dividend_frequency(
         history
     ),
     "latest_dividend": lambda snapshot, symbol, history: derived_fields.latest_dividend(history),
-    "indicated_yield": Snapshot._indicated_dividend,
+    "indicated_yield": MarketSnapshot._indicated_dividend,
     "trailing_yield": lambda snapshot, symbol, history: derived_fields.trailing_dividends(history),
-    "paid_last_two_quarters": lambda snapshot, symbol, history: derived_fields.in_two_quarters(
-        history, declared=False
+    "paid_last_two_quarters": lambda snapshot, symbol, history: (
+        derived_fields.paid_in_last_two_quarters(history, declared=False)
     ),
-    "declared_last_two_quarters": lambda snapshot, symbol, history: derived_fields.in_two_quarters(
-        history, declared=True
+    "declared_last_two_quarters": lambda snapshot, symbol, history: (
+        derived_fields.paid_in_last_two_quarters(history, declared=True)
     ),
     "dividend_cut_12m": lambda snapshot, symbol, history: derived_fields.dividend_cut_12m(
         history, snapshot._frequency(symbol)
@@ -334,17 +336,20 @@ FIELD_FACTORS = {
     "float_market_cap": ("market_cap", "free_float"),
 }
 _DERIVED: dict[str, _Derivation] = {
-    **{name: partial(Snapshot._derive_from_dividends, name=name) for name in _FROM_DIVIDENDS},
-    "close": Snapshot._closes,
-    "usd_rate": Snapshot._usd_rates,
+    **{name: partial(MarketSnapshot._derive_from_dividends, name=name) for name in _FROM_DIVIDENDS},
+    "close": MarketSnapshot._closes,
+    "usd_rate": MarketSnapshot._usd_rates,
     "market_cap": lambda snapshot, symbols: snapshot._products(
         symbols, *FIELD_FACTORS["market_cap"]
     ),
     "float_market_cap": lambda snapshot, symbols: snapshot._products(
         symbols, *FIELD_FACTORS["float_market_cap"]
     ),
-    **{name: partial(Snapshot._value_traded, name=name) for name in (*_VALUE_TRADED, "volume_60d")},
-    "total_return_26w": Snapshot._total_returns,
+    **{
+        name: partial(MarketSnapshot._value_traded, name=name)
+        for name in (*_VALUE_TRADED, "volume_60d")
+    },
+    "total_return_26w": MarketSnapshot._total_returns,
 }
 # What a user must record so that each field can be derived, as worded in messages.
 FIELD_INPUTS = (

@@ -2,11 +2,11 @@
 
 from domain.facts import Decision
 from domain.findings import Finding, FindingCode
-from projections.market.tradability import obstacle
+from projections.market.tradability import why_untradable
 from projections.reviews import spin_offs
 from projections.reviews.replacement_triggers import IndexMembership, Trigger, TriggerKind
 from projections.reviews.replacements import choose_replacement
-from projections.reviews.trading_data import Trading
+from projections.reviews.trading_data import TradingData
 
 
 def decisions_for(
@@ -46,13 +46,13 @@ def _replace(
     """
     index = membership.index
     date = trigger.date
-    symbol = index.view.identity.symbol(trigger.security, date)
+    symbol = index.market_view.identity.symbol(trigger.security, date)
     if _has_replacement_method(membership, trigger):
         decision = choose_replacement(index, symbol, date, cause)
         if decision:
             return [decision]
     text = f"no security can replace {symbol} on {date}: record a `remove` or `replace` decision"
-    findings.append(FindingCode.NO_REPLACEMENT.found(text, symbol, date))
+    findings.append(FindingCode.NO_REPLACEMENT.finding(text, symbol, date))
     return []
 
 
@@ -74,19 +74,19 @@ def _keep_larger_company(
     ex_date = trigger.actions[0].date
     if (spun_off := spin_offs.larger_spun_off_company(membership, trigger)) is None:
         return []
-    identity = index.view.identity
+    identity = index.market_view.identity
     parent, spun_off_symbol = (
         identity.symbol(security, date) for security in (trigger.security, spun_off)
     )
-    if not Trading.of(index.view).next_close(spun_off, ex_date, date):
+    if not TradingData.of(index.market_view).next_close(spun_off, ex_date, date):
         text = (
             f"the spun-off company {spun_off_symbol} cannot take {parent}'s place in the "
             f"upcoming review until {spun_off_symbol} has a close"
         )
-        findings.append(FindingCode.CHILD_UNTESTED.found(text, spun_off_symbol, date))
+        findings.append(FindingCode.CHILD_UNTESTED.finding(text, spun_off_symbol, date))
         return []
     cause = f"spin off on {ex_date}"
-    if spun_off in membership.upcoming(date) or obstacle(identity, spun_off, date):
+    if spun_off in membership.upcoming(date) or why_untradable(identity, spun_off, date):
         return _replace(membership, trigger, cause, findings)
     reason = f"{parent}: {cause}. {spun_off_symbol} is the larger part."
     return [Decision(index.ticker, date, "replace", parent, related=spun_off_symbol, reason=reason)]
@@ -98,12 +98,12 @@ def _drop_untradable(
     """Replace or remove a security that a review selected, but that cannot be bought when it takes effect."""
     index = membership.index
     date, security = trigger.date, trigger.security
-    identity = index.view.identity
+    identity = index.market_view.identity
     symbol = identity.symbol(security, date)
-    why = obstacle(identity, security, date)
+    why = why_untradable(identity, security, date)
     if identity.departure(security, date) and membership.holds(security, date):
         text = f"{symbol} {why} but is still held, so its place in the review of {date} stays empty"
-        findings.append(FindingCode.REVIEW_SHORTFALL.found(text, symbol, date))
+        findings.append(FindingCode.REVIEW_SHORTFALL.finding(text, symbol, date))
         return []
     cause = f"it {why}, so the review of {date} cannot buy it"
     decisions = (

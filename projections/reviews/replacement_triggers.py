@@ -10,13 +10,17 @@ from typing import NamedTuple
 from domain.actions.action_types import ApplicationOrder
 from domain.dates import END, add_days
 from domain.facts import Action, Proposal
-from projections.market.duplicate_actions import counted
+from projections.market.duplicate_actions import distinct_actions
 from projections.market.index_facts import Index
-from projections.market.tradability import obstacle
+from projections.market.tradability import why_untradable
 from projections.replay.history import History
 from projections.replay.inputs.compositions import Composition, compositions
-from projections.replay.inputs.pending_composition import listed, places, review_ahead
-from projections.reviews.trading_data import Trading
+from projections.replay.inputs.pending_composition import (
+    amounts_after_deletions,
+    pending_review_on,
+    recorded_amounts,
+)
+from projections.reviews.trading_data import TradingData
 
 _LONGEST_CLOSURE_DAYS = 14  # The most calendar days expected between two business days.
 
@@ -67,9 +71,9 @@ def may_need_decisions(index: Index, first: dt.date, last: dt.date) -> bool:
     if any(rule["method"] != "none" or rule["spin_off_tests"] for rule in rules):
         return bool(compositions(index))
     treatments = {definition.calculation.spin_off for definition in index.versions.definitions}
-    if "keep-larger" in treatments and index.view.offspring:
+    if "keep-larger" in treatments and index.market_view.spin_offs_and_distributions:
         return bool(compositions(index))
-    return bool(index.view.identity.status) and any(
+    return bool(index.market_view.identity.status) and any(
         _has_suspended(index, review) for review in _approved_reviews_between(index, first, last)
     )
 
@@ -79,10 +83,10 @@ def _has_suspended(index: Index, review: Composition) -> bool:
 
     Suspensions are checked on the review's effective date.
     """
-    identity, offspring = index.view.identity, index.view.offspring
-    chosen = places(index, review, review.effective).keys()
+    identity, offspring = index.market_view.identity, index.market_view.spin_offs_and_distributions
+    chosen = amounts_after_deletions(index, review, review.effective).keys()
     spun_off = {
-        identity.counterpart(action)
+        identity.related_security(action)
         for security in chosen
         for action in offspring.get(security, ())
     }
@@ -117,11 +121,11 @@ class IndexMembership:
 
     def upcoming(self, date: dt.date) -> set[str]:
         """Return the securities in the approved review under way, before the changes of `date`."""
-        if (review := review_ahead(self.index, date)) is None:
+        if (review := pending_review_on(self.index, date)) is None:
             return set()
         if review.fixing < date:
             return self._with_fixed_units(self.history.scope.day(date) - 1)
-        return set(places(self.index, review, add_days(date, -1)))
+        return set(amounts_after_deletions(self.index, review, add_days(date, -1)))
 
     def holds_after_close(self, security: str, date: dt.date) -> bool:
         """Return whether the index holds a security after the changes that follow the close of `date`.
@@ -139,17 +143,20 @@ class IndexMembership:
         scope = self.history.scope
         if self.holds_after_close(security, date):
             return True
-        if (review := review_ahead(self.index, date)) is None:
+        if (review := pending_review_on(self.index, date)) is None:
             return False
         if review.fixing <= date:
             return security in self._with_fixed_units(scope.day(date))
-        return security in places(self.index, review, date) and not scope.identity.departure(
-            security, date
-        )
+        return security in amounts_after_deletions(
+            self.index, review, date
+        ) and not scope.identity.departure(security, date)
 
     def _with_fixed_units(self, day: int) -> set[str]:
         """Return the securities whose new units are fixed, but not yet in effect, after a day's close."""
-        return {self.history.scope.securities[column] for column in self.history.fixed_after(day)}
+        return {
+            self.history.scope.securities[column]
+            for column in self.history.pending_columns_after(day)
+        }
 
 
 class Triggers:
@@ -171,8 +178,8 @@ class Triggers:
         """Return the triggers, sorted by date, then kind, then security."""
         triggers = list(self._untradable_triggers())
         concerned = set(self._scope.column)
-        if review := review_ahead(self._index, self._last):
-            concerned |= listed(self._index, review).keys()
+        if review := pending_review_on(self._index, self._last):
+            concerned |= recorded_amounts(self._index, review).keys()
         for security in self._scope.market.other_actions.keys() & concerned:
             triggers += self._action_triggers(security)
         due = [trigger for trigger in triggers if self._first <= trigger.date <= self._last]
@@ -183,15 +190,15 @@ class Triggers:
         scope = self._scope
         actions = [
             action
-            for action in counted(scope.market, security, scope.currency)
-            if action.date > scope.eve_of_base
+            for action in distinct_actions(scope.market, security, scope.currency)
+            if action.date > scope.day_before_base
         ]
         for action in actions:
             # An action dated on a holiday takes effect on the next business day.
             latest_effect = add_days(action.date, _LONGEST_CLOSURE_DAYS)
             if self._first <= latest_effect and action.date <= self._last:
                 yield from self._deletion_triggers(security, action)
-        spin_offs = (action for action in actions if action.rule.keeps_child)
+        spin_offs = (action for action in actions if action.rule.may_add_related)
         for _, same_day in itertools.groupby(spin_offs, lambda action: action.date):
             yield from self._spin_off_triggers(security, tuple(same_day))
 
@@ -204,7 +211,7 @@ class Triggers:
 
         A review is final once a level that depends on it has been published.
         """
-        review = review_ahead(self._index, date)
+        review = pending_review_on(self._index, date)
         return review is not None and self._last_published <= review.effective
 
     def _is_decided(self, security: str, date: dt.date) -> bool:
@@ -247,7 +254,7 @@ class Triggers:
         if not self._spin_off_matters(parent, cum_date, all_priced_on):
             return
         if self._index.versions.on(ex_date).content["replacement"]["spin_off_tests"]:
-            trading = Trading.of(self._scope.market)
+            trading = TradingData.of(self._scope.market)
             if self._last_published < cum_date or not trading.has_reached(ex_date):
                 yield Trigger(cum_date, TriggerKind.BEFORE_EX_DATE, parent, actions)
             for date in first_closes:
@@ -257,10 +264,12 @@ class Triggers:
 
     def _first_close_dates(self, actions: tuple[Action, ...]) -> set[dt.date]:
         """Return the business days on which the spun-off companies have their first closes."""
-        trading = Trading.of(self._scope.market)
+        trading = TradingData.of(self._scope.market)
         dates = set()
         for action in actions:
-            close = trading.next_close(self._scope.identity.counterpart(action), action.date, END)
+            close = trading.next_close(
+                self._scope.identity.related_security(action), action.date, END
+            )
             # A spun-off company with no close yet is reported on the ex-date.
             dates.add(self._index.calendar.next_or_same(close[0] if close else action.date))
         return dates
@@ -283,7 +292,7 @@ class Triggers:
         self, parent: str, action: Action, cum_date: dt.date, date: dt.date
     ) -> bool:
         """Return whether the `keep-larger` treatment must decide a parent's place in a review on `date`."""
-        review = review_ahead(self._index, cum_date)
+        review = pending_review_on(self._index, cum_date)
         return (
             review is not None
             # The calculation itself applies a spin-off to units that are already fixed.
@@ -303,8 +312,10 @@ class Triggers:
         for review in _approved_reviews_between(index, first, self._last):
             date = review.effective
             replaces = index.versions.on(date).content["replacement"]["method"] != "none"
-            for security in places(index, review, date).keys() | self.membership.upcoming(date):
-                if self._is_decided(security, date) or not obstacle(identity, security, date):
+            for security in amounts_after_deletions(
+                index, review, date
+            ).keys() | self.membership.upcoming(date):
+                if self._is_decided(security, date) or not why_untradable(identity, security, date):
                     continue
                 # If no replacement is needed, the replay itself drops a security that has left.
                 if replaces or not identity.departure(security, date):

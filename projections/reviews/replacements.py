@@ -11,10 +11,10 @@ from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.step_base import sort_securities
 from domain.reviews.weighting_steps import Tiers
 from projections.market.index_facts import Index
-from projections.market.tradability import obstacle
+from projections.market.tradability import why_untradable
 from projections.replay.inputs.compositions import approved_reviews
-from projections.replay.inputs.pending_composition import places, review_ahead
-from projections.replay.queries.holdings import history_to, holdings
+from projections.replay.inputs.pending_composition import amounts_after_deletions, pending_review_on
+from projections.replay.queries.holdings import holdings, replay_to_business_day
 from projections.reviews.candidates import removed_by_committee
 from projections.reviews.pending_review import with_pending_review
 from projections.reviews.review_runner import ReviewResult, dates_of, prepare_review, run_review
@@ -27,7 +27,7 @@ def same_day_review_dates(index: Index, date: dt.date) -> ReviewDates:
 
 def _held_symbols(index: Index, date: dt.date) -> set[str]:
     """Return the symbols held at the close of `date`, and the replacements already decided for that day."""
-    history, day, _ = history_to(index, date)
+    history, day, _ = replay_to_business_day(index, date)
     joining = {
         decision.related or ""
         for decision in index.decisions("replace")
@@ -38,11 +38,13 @@ def _held_symbols(index: Index, date: dt.date) -> set[str]:
 
 def _upcoming_symbols(index: Index, date: dt.date) -> set[str]:
     """Return the symbols in the approved review that is under way on `date`, if there is one."""
-    review = review_ahead(index, date)
+    review = pending_review_on(index, date)
     if review is None:
         return set()
-    identity = index.view.identity
-    return {identity.symbol(security, date) for security in places(index, review, date)}
+    identity = index.market_view.identity
+    return {
+        identity.symbol(security, date) for security in amounts_after_deletions(index, review, date)
+    }
 
 
 def replacement_for(index: Index, deleted: str, date: dt.date, cause: str) -> Decision | None:
@@ -113,7 +115,8 @@ def _replacement_by_rerun(index: Index, date: dt.date, attempts: list[set[str]])
     The last set holds every symbol that cannot be the replacement.
     """
     ineligible = {
-        index.view.identity.symbol(security, date) for security in removed_by_committee(index, date)
+        index.market_view.identity.symbol(security, date)
+        for security in removed_by_committee(index, date)
     }
     for without in dict.fromkeys(map(frozenset, attempts)):
         review = run_review(index, same_day_review_dates(index, date), without | ineligible)
@@ -154,12 +157,12 @@ def reserve_list(index: Index, date: dt.date) -> tuple[dt.date, list[str]]:
         held = _held_symbols(index, drawn)
         ranked = _in_rank_order(run_review(index, same_day_review_dates(index, drawn)))
         reserves = [symbol for symbol in ranked if symbol not in held]
-    identity = index.view.identity
+    identity = index.market_view.identity
     ineligible = removed_by_committee(index, date)
     return drawn, [
         identity.symbol(security, date)
         for security in identity.securities(reserves, drawn)
-        if security not in ineligible and not obstacle(identity, security, date)
+        if security not in ineligible and not why_untradable(identity, security, date)
     ]
 
 
@@ -181,7 +184,7 @@ def _tier_weight(index: Index, replacement: str, date: dt.date) -> float | None:
     for step in review.rules.weighting:
         if isinstance(step, Tiers):
             shortlist.begin(step.title)
-            identity = index.view.identity
+            identity = index.market_view.identity
             symbol = identity.symbol(identity.security(replacement, date), last.selection_date)
             ranked = sort_securities(shortlist, sorted({*last.securities, symbol}), step.order)
             place = ranked.index(symbol) + 1

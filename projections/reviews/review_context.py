@@ -18,8 +18,8 @@ from domain.reviews.selection_steps import Keep, Screen
 from domain.reviews.shortlist import CommitteeOverrides, FullReview, Succession
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition, compositions
-from projections.replay.queries.holdings import history_to
-from projections.reviews.market_snapshot import Snapshot
+from projections.replay.queries.holdings import replay_to_business_day
+from projections.reviews.market_snapshot import MarketSnapshot
 
 
 class ReviewContext:
@@ -61,10 +61,10 @@ class ReviewContext:
         if self.is_first:
             return {}
         last = self._earlier[-1]
-        identity = self._index.view.identity
+        identity = self._index.market_view.identity
         sectors: dict[str, str | None] = {}
         for symbol, sector in zip(last.symbols, _recorded_sectors(last), strict=True):
-            security = identity.security(symbol, last.named_on)
+            security = identity.security(symbol, last.symbols_as_of)
             sectors[identity.symbol(security, self._dates.selection)] = sector or None
         return sectors
 
@@ -80,7 +80,7 @@ class ReviewContext:
                 break
         else:
             return None
-        snapshot = Snapshot(index, dates.selection)
+        snapshot = MarketSnapshot(index, dates.selection)
         rules = Rules.of(index.versions.on(self._dates.effective))
         context = ReviewContext(index, dates)
         overrides = committee_overrides(index, dates, snapshot)
@@ -102,18 +102,19 @@ class ReviewContext:
             or self._is_full(composition.fact.review, composition.effective)
         ]
         first, *later = self._earlier[full_positions[-1] if full_positions else 0 :]
-        identity = self._index.view.identity
+        identity = self._index.market_view.identity
         events: list[tuple[dt.date, dict[str, str | None] | Succession]] = []
         for decision in self._index.decisions("remove", "replace"):
-            if first.named_on <= decision.date <= self._dates.selection:
+            if first.symbols_as_of <= decision.date <= self._dates.selection:
                 replacement = None
                 if decision.related:
-                    replacement = self._symbol(identity.counterpart(decision))
+                    replacement = self._symbol(identity.related_security(decision))
                 deleted = self._symbol(identity.subject(decision))
                 events.append((decision.date, Succession(deleted, replacement)))
         # A review has seen the decisions of its selection date, so it sorts after them.
         events += [
-            (composition.named_on, self._sectors_by_symbol(composition)) for composition in later
+            (composition.symbols_as_of, self._sectors_by_symbol(composition))
+            for composition in later
         ]
         events.sort(key=lambda event: event[0])
         return [self._sectors_by_symbol(first), *(event for _, event in events)]
@@ -125,10 +126,10 @@ class ReviewContext:
 
     def _sectors_by_symbol(self, composition: Composition) -> dict[str, str | None]:
         """Return the securities that have a weight in a composition, each with its sector if known."""
-        identity = self._index.view.identity
+        identity = self._index.market_view.identity
         sectors = _recorded_sectors(composition)
         return {
-            self._symbol(identity.security(symbol, composition.named_on)): sector or None
+            self._symbol(identity.security(symbol, composition.symbols_as_of)): sector or None
             for symbol, sector, amount in zip(
                 composition.symbols, sectors, composition.amounts, strict=True
             )
@@ -141,7 +142,7 @@ class ReviewContext:
         If the security has left the market and another security has taken its symbol, the result is
         "the earlier SYMBOL", so that the two are not confused.
         """
-        identity = self._index.view.identity
+        identity = self._index.market_view.identity
         date = self._dates.selection
         symbol = identity.symbol(security, date)
         reused = identity.departure(security, date) and identity.security(symbol, date) != security
@@ -159,14 +160,14 @@ class ReviewContext:
             if composition.effective == self._dates.effective == date
         ]
         try:
-            history, day, _ = history_to(
+            history, day, _ = replay_to_business_day(
                 index.with_facts([], own_outcome) if own_outcome else index, date
             )
-            values = history.units_after(day) * history.prices.worth(day)
+            values = history.units_after(day) * history.prices.unit_values(day)
         except CannotCalculate as error:
             raise CannotCalculate(f"the review needs the holdings of {date}, but {error}") from None
         scope = history.scope
-        total = float(history.values.carried[day])
+        total = float(history.values.after_changes[day])
         weights = {}
         for column in history.units_after(day).nonzero()[0].tolist():
             symbol = scope.identity.symbol(scope.securities[column], self._dates.selection)
@@ -181,7 +182,9 @@ def _recorded_sectors(composition: Composition) -> Sequence[str]:
     return [""] * len(composition.symbols)
 
 
-def committee_overrides(index: Index, dates: ReviewDates, snapshot: Snapshot) -> CommitteeOverrides:
+def committee_overrides(
+    index: Index, dates: ReviewDates, snapshot: MarketSnapshot
+) -> CommitteeOverrides:
     """Collect the committee's exclusions, waivers, parameter settings and successors for one review."""
 
     def current_symbol(decision: Decision, symbol: str) -> str:
@@ -235,7 +238,7 @@ def parse_setting(text: str) -> Value:
         return text
 
 
-def ruling_faults(index: Index, decision: Decision) -> Iterator[str]:
+def override_errors(index: Index, decision: Decision) -> Iterator[str]:
     """Yield an error message if a committee override does not match the index's review rules.
 
     Without this check, a review would silently ignore an override that names nothing in the rules.
@@ -297,15 +300,15 @@ def _successor_errors(index: Index, rules: Rules, decision: Decision) -> Iterato
         )
 
 
-def early_successor(index: Index, decision: Decision) -> Iterator[Finding]:
+def early_successor_findings(index: Index, decision: Decision) -> Iterator[Finding]:
     """Yield a finding if a `successor` decision is about a security that has not left the market."""
-    identity = index.view.identity
+    identity = index.market_view.identity
     if not identity.departure(identity.subject(decision), END):
         text = (
             f"{decision.security} is given a successor from {decision.date}, but no delisting "
             "or other exit from the market is recorded for it"
         )
-        yield FindingCode.SUCCESSOR_EARLY.found(text, decision.security, decision.date)
+        yield FindingCode.SUCCESSOR_EARLY.finding(text, decision.security, decision.date)
 
 
 def _describe_type(value: Value) -> str:

@@ -11,7 +11,7 @@ from domain.dates import END, add_months
 from domain.errors import CannotCalculate
 from domain.facts import Proposal
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 from projections.replay.impact.invalidation import Invalidation
 from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.review_runner import dates_of, run_review, turnover
@@ -20,7 +20,7 @@ _NOTABLE_TURNOVER = 1e-6  # A smaller one-way difference in weights is not repor
 _LONGEST_LOOK_BACK_MONTHS = 8  # No field that is derived from closes or volumes looks back further.
 
 
-class Affected(NamedTuple):
+class AffectedReview(NamedTuple):
     """An approved review, and how its outcome would differ if the review were run again.
 
     Attributes:
@@ -40,14 +40,17 @@ class Affected(NamedTuple):
     note: str = ""
 
 
-def second_look(index: Index, proposal: Proposal) -> Affected | None:
+def recheck_review(index: Index, proposal: Proposal) -> AffectedReview | None:
     """Run a proposal's review again on the current facts, and return the differences, if any."""
     try:
         review = run_review(index, dates_of(proposal))
     except CannotCalculate as error:
-        return Affected(index.ticker, proposal.date, "", "", None, f"cannot be run again: {error}")
+        return AffectedReview(
+            index.ticker, proposal.date, "", "", None, f"cannot be run again: {error}"
+        )
     chosen = [
-        review.snapshot.now_called(symbol) for symbol in proposal.by_rules or proposal.securities
+        review.snapshot.current_symbol(symbol)
+        for symbol in proposal.by_rules or proposal.securities
     ]
     added = sorted(review.weights.keys() - chosen)
     dropped = sorted(set(chosen) - review.weights.keys())
@@ -56,13 +59,15 @@ def second_look(index: Index, proposal: Proposal) -> Affected | None:
     if not proposal.by_rules:
         moved = turnover(dict(zip(chosen, proposal.weights, strict=True)), review.weights)
     if added or dropped or (moved or 0) > _NOTABLE_TURNOVER:
-        return Affected(index.ticker, proposal.date, " ".join(added), " ".join(dropped), moved)
+        return AffectedReview(
+            index.ticker, proposal.date, " ".join(added), " ".join(dropped), moved
+        )
     return None
 
 
-def newly_affected(
+def newly_affected_reviews(
     before: Market, after: Market, ticker: str, invalidation: Invalidation
-) -> Iterator[Affected]:
+) -> Iterator[AffectedReview]:
     """Yield the approved reviews of an index whose outcome a commit would change.
 
     Args:
@@ -77,7 +82,7 @@ def newly_affected(
         return
     if last != END:
         last = add_months(last, _LONGEST_LOOK_BACK_MONTHS)
-    old, new = index_in(before, ticker), index_in(after, ticker)
+    old, new = find_index(before, ticker), find_index(after, ticker)
     approved_before = approved_reviews(old)
     for date, proposal in approved_reviews(new).items():
         # With drifted weights, a changed close affects reviews for as long as the units are kept.
@@ -85,12 +90,12 @@ def newly_affected(
             proposal.selection_date <= last or _uses_drifted_weights(new)
         )
         if may_differ and approved_before.get(date) == proposal:
-            affected = second_look(new, proposal)
-            if affected and _differences(affected) != _differences(second_look(old, proposal)):
+            affected = recheck_review(new, proposal)
+            if affected and _differences(affected) != _differences(recheck_review(old, proposal)):
                 yield affected
 
 
-def _differences(affected: Affected | None) -> tuple[str, str, float | None] | None:
+def _differences(affected: AffectedReview | None) -> tuple[str, str, float | None] | None:
     """Return an affected review's additions, deletions and turnover, for comparing two reruns.
 
     The note is left out, so that a review that already failed to run is not reported again merely

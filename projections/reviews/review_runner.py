@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from domain.dates import add_months
-from domain.errors import CannotCalculate, NotFound, Refused, counted
+from domain.errors import CannotCalculate, NotFound, Refused, plural
 from domain.facts import Proposal
 from domain.findings import Finding, FindingCode
 from domain.remedy_wording import command
@@ -15,7 +15,7 @@ from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
 from projections.reviews.dividend_evidence import dividend_findings
-from projections.reviews.market_snapshot import FIELD_INPUTS, Snapshot
+from projections.reviews.market_snapshot import FIELD_INPUTS, MarketSnapshot
 from projections.reviews.review_context import ReviewContext, committee_overrides
 
 # A schedule repeats yearly, so this many months on each side of a date include the nearest reviews.
@@ -29,14 +29,14 @@ class ReviewResult(NamedTuple):
         dates: The review's dates.
         rules: The review rules in force on the effective date.
         snapshot: The market data on the selection date.
-        standing: The index's holdings and past compositions.
+        context: The index's holdings and past compositions.
         shortlist: The selected securities, their weights and each step's results.
     """
 
     dates: ReviewDates
     rules: Rules
-    snapshot: Snapshot
-    standing: ReviewContext
+    snapshot: MarketSnapshot
+    context: ReviewContext
     shortlist: Shortlist
 
     @property
@@ -53,7 +53,7 @@ class ReviewResult(NamedTuple):
         """Return a message for each field that the steps needed and some securities lacked."""
         messages = []
         for name, symbols in sorted(self.shortlist.missing.items()):
-            message = f"{name} is missing for {counted(len(symbols), 'security')}"
+            message = f"{name} is missing for {plural(len(symbols), 'security')}"
             if name in FIELD_INPUTS:
                 message += f" (supply it, or record {FIELD_INPUTS[name]})"
             messages.append(message)
@@ -62,15 +62,15 @@ class ReviewResult(NamedTuple):
     def findings(self) -> list[Finding]:
         """Return all findings about the review and its data, dated on the effective date."""
         findings = [
-            *map(FindingCode.FIELD_MISSING.found, self.missing_field_messages()),
-            *map(FindingCode.REVIEW_SHORTFALL.found, self.shortlist.warnings),
+            *map(FindingCode.FIELD_MISSING.finding, self.missing_field_messages()),
+            *map(FindingCode.REVIEW_SHORTFALL.finding, self.shortlist.warnings),
             *self.shortlist.findings,
             *self.snapshot.findings(),
             *dividend_findings(self.snapshot, self.rules.formulas, self.shortlist),
         ]
         if not self.snapshot.trading.has_reached(self.dates.selection):
             text = f"the closes of the selection date {self.dates.selection} are not recorded yet"
-            findings.append(FindingCode.REVIEW_PREVIEW.found(f"{text}: this is a preview"))
+            findings.append(FindingCode.REVIEW_PREVIEW.finding(f"{text}: this is a preview"))
         return [dataclasses.replace(finding, date=self.dates.effective) for finding in findings]
 
     def require_weights(self, ticker: str) -> None:
@@ -83,7 +83,7 @@ class ReviewResult(NamedTuple):
         why = f"no security passes {emptied!r}"
         if not self.shortlist.candidates:
             why = f"no security has a close in the month up to {self.dates.selection}"
-        elif self.standing.is_first and self.dates.selection != self.dates.effective:
+        elif self.context.is_first and self.dates.selection != self.dates.effective:
             why += f", and the index has no earlier composition (see {command('backfill')})"
         headline = f"the review of {ticker} effective {self.dates.effective} selects nothing: {why}"
         raise CannotCalculate("\n  ".join([headline, *self.missing_field_messages()]))
@@ -155,7 +155,7 @@ def review_dates(index: Index, effective: dt.date) -> ReviewDates:
 def prepare_review(index: Index, dates: ReviewDates, without: Collection[str] = ()) -> ReviewResult:
     """Set up a review without running any step. The symbols in `without` are not candidates."""
     rules = Rules.of(index.versions.on(dates.effective))
-    snapshot = Snapshot(index, dates.selection, without)
+    snapshot = MarketSnapshot(index, dates.selection, without)
     context = ReviewContext(index, dates)
     overrides = committee_overrides(index, dates, snapshot)
     shortlist = rules.shortlist(snapshot, context, dates, overrides)

@@ -8,10 +8,10 @@ import numpy as np
 
 from domain.facts import Action
 from domain.reviews.formulas import Value
-from projections.market.action_terms import per_new_share
-from projections.market.duplicate_actions import counted
+from projections.market.action_terms import restate_per_new_share
+from projections.market.duplicate_actions import distinct_actions
 from projections.market.index_facts import Index
-from projections.reviews.market_snapshot import FIELD_FACTORS, Snapshot
+from projections.reviews.market_snapshot import FIELD_FACTORS, MarketSnapshot
 
 
 class SpinOffEstimate:
@@ -28,17 +28,17 @@ class SpinOffEstimate:
     """
 
     def __init__(self, index: Index, parent: str, actions: Sequence[Action], share: float) -> None:
-        self._market = index.view
+        self._market = index.market_view
         self._parent = parent
         self._ex_date = actions[0].date
         self._cum_date = index.calendar.shift(self._ex_date, -1)
-        self._before = Snapshot(index, self._cum_date)
-        self._after = Snapshot(index, self._ex_date)
+        self._before = MarketSnapshot(index, self._cum_date)
+        self._after = MarketSnapshot(index, self._ex_date)
         self._index_currency = index.versions.first.currency
-        identity = index.view.identity
+        identity = index.market_view.identity
         self.candidates = [
             identity.symbol(security, self._ex_date)
-            for security in (parent, *map(identity.counterpart, actions))
+            for security in (parent, *map(identity.related_security, actions))
         ]
         self._closes: dict[str, float] = {}  # Estimated prices, in the parent's currency.
         self.value_per_parent_share: dict[str, float] = {}
@@ -49,7 +49,7 @@ class SpinOffEstimate:
 
         The parent's estimated price = split-adjusted close - sum(ratio x stated price).
         """
-        others = counted(self._market, self._parent, self._index_currency)
+        others = distinct_actions(self._market, self._parent, self._index_currency)
         close = self._before.value(
             "close", self._market.identity.symbol(self._parent, self._cum_date)
         )
@@ -59,7 +59,7 @@ class SpinOffEstimate:
         rest = close / math.prod(splits)
         parent_symbol, *spun_off_symbols = self.candidates
         spun_off = {
-            symbol: per_new_share(action, others)
+            symbol: restate_per_new_share(action, others)
             for symbol, action in zip(spun_off_symbols, actions, strict=True)
         }
         for symbol, action in spun_off.items():
@@ -116,5 +116,5 @@ class SpinOffEstimate:
     def dated(self, name: str, security: str) -> dt.date | None:
         return self._after.dated(name, security)
 
-    def now_called(self, symbol: str) -> str:
-        return self._after.now_called(symbol)
+    def current_symbol(self, symbol: str) -> str:
+        return self._after.current_symbol(symbol)

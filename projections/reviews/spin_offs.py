@@ -8,12 +8,12 @@ from domain.findings import Finding, FindingCode
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
-from projections.reviews.market_snapshot import Snapshot
+from projections.reviews.market_snapshot import MarketSnapshot
 from projections.reviews.replacement_triggers import IndexMembership, Trigger
 from projections.reviews.replacements import same_day_review_dates
 from projections.reviews.review_runner import prepare_review
 from projections.reviews.spin_off_estimates import SpinOffEstimate
-from projections.reviews.trading_data import Trading
+from projections.reviews.trading_data import TradingData
 
 
 def decide_before_ex_date(
@@ -32,7 +32,7 @@ def decide_before_ex_date(
         """Return the failures, the symbols tested and the symbols that lack data, for one estimate."""
         estimate = SpinOffEstimate(index, trigger.security, trigger.actions, share)
         overrides = review.shortlist.overrides
-        shortlist = review.rules.shortlist(estimate, review.standing, review.dates, overrides)
+        shortlist = review.rules.shortlist(estimate, review.context, review.dates, overrides)
         failed = _run_spin_off_tests(shortlist, review.rules, estimate.candidates)
         return failed, set(estimate.candidates), set().union(*shortlist.missing.values())
 
@@ -45,13 +45,13 @@ def decide_before_ex_date(
         return []
     failed_in_worst_case, _, _ = test(0.0)
     if failed_in_worst_case.keys() == symbols:
-        symbol = index.view.identity.symbol(trigger.security, trigger.date)
+        symbol = index.market_view.identity.symbol(trigger.security, trigger.date)
         text = (
             f"{symbol} must be removed after the close of {trigger.date} if neither it nor "
             "any company that it spins off is eligible: to test that, record the spin-off's "
             "price and each company's reference fields"
         )
-        findings.append(FindingCode.SPIN_OFF_UNFORESEEN.found(text, symbol, trigger.date))
+        findings.append(FindingCode.SPIN_OFF_UNFORESEEN.finding(text, symbol, trigger.date))
     return []
 
 
@@ -64,7 +64,7 @@ def decide_at_first_close(
     removal is then back-dated to the day before the ex-date, unless that day is already published.
     """
     index = membership.index
-    identity = index.view.identity
+    identity = index.market_view.identity
     date = trigger.date
     ex_date = trigger.actions[0].date
     priced = _priced_spun_off_companies(index, trigger, findings)
@@ -75,7 +75,7 @@ def decide_at_first_close(
     by_symbol = {identity.symbol(security, date): security for security in companies}
     failed = _run_spin_off_tests(review.shortlist, review.rules, list(by_symbol))
     findings += [
-        FindingCode.FIELD_MISSING.found(f"after the spin-off of {ex_date}, {message}", date=date)
+        FindingCode.FIELD_MISSING.finding(f"after the spin-off of {ex_date}, {message}", date=date)
         for message in review.missing_field_messages()
     ]
     cause = f"Spin-off on {ex_date}"
@@ -97,10 +97,10 @@ def decide_at_first_close(
             f": {cum_date} is already published, so the companies are removed after the close "
             f"of {date} instead"
         )
-        findings.append(FindingCode.DECISION_LATE.found(text, parent, date))
+        findings.append(FindingCode.DECISION_LATE.finding(text, parent, date))
         return removals
     text += f": the removal of {parent} is back-dated to {cum_date}"
-    findings.append(FindingCode.BACK_DATED.found(text, parent, date))
+    findings.append(FindingCode.BACK_DATED.finding(text, parent, date))
     return [_removal(index, trigger.security, cum_date, cause, *failed.values())]
 
 
@@ -111,15 +111,15 @@ def _priced_spun_off_companies(
 
     A finding is added for each spun-off company that has no close at all.
     """
-    trading = Trading.of(index.view)
+    trading = TradingData.of(index.market_view)
     ex_date = trigger.actions[0].date
     priced = []
     for action in trigger.actions:
-        spun_off = index.view.identity.counterpart(action)
+        spun_off = index.market_view.identity.related_security(action)
         close = trading.next_close(spun_off, ex_date, END)
         if close is None:
             text = f"{action.related}, spun off on {ex_date}, cannot be tested until it has a close"
-            findings.append(FindingCode.CHILD_UNTESTED.found(text, action.related, ex_date))
+            findings.append(FindingCode.CHILD_UNTESTED.finding(text, action.related, ex_date))
         elif close[0] <= trigger.date:
             priced.append(spun_off)
     return priced
@@ -132,7 +132,9 @@ def larger_spun_off_company(membership: IndexMembership, trigger: Trigger) -> st
     """
     index, history = membership.index, membership.history
     parent = trigger.security
-    spun_off = {index.view.identity.counterpart(action): action for action in trigger.actions}
+    spun_off = {
+        index.market_view.identity.related_security(action): action for action in trigger.actions
+    }
     scope = history.scope
     day = scope.day(trigger.actions[0].date)
     if membership.holds_after_close(parent, scope.date(day - 1)):
@@ -158,7 +160,7 @@ def _values_per_parent_share(
 
     The values come from the stated prices if every spin-off has one, and otherwise from closes.
     """
-    identity = index.view.identity
+    identity = index.market_view.identity
     parent = trigger.security
     if all(action.price is not None for action in trigger.actions):
         ex_date = trigger.actions[0].date
@@ -167,7 +169,7 @@ def _values_per_parent_share(
             security: stated.get(identity.symbol(security, ex_date), 0.0)
             for security in (parent, *spun_off)
         }
-    snapshot = Snapshot(index, trigger.date)
+    snapshot = MarketSnapshot(index, trigger.date)
     ratios = {parent: 1.0} | {security: action.ratio for security, action in spun_off.items()}
     values = {}
     for security, ratio in ratios.items():
@@ -188,11 +190,11 @@ def _run_spin_off_tests(shortlist: Shortlist, rules: Rules, symbols: list[str]) 
     for stage in shortlist.stages:
         for symbol, test in stage.tests.items():
             if not test.passed and symbol in symbols:
-                failures[symbol] = f"{symbol} fails {stage.name!r} ({test.wording})"
+                failures[symbol] = f"{symbol} fails {stage.name!r} ({test.description})"
     return failures
 
 
 def _removal(index: Index, security: str, date: dt.date, cause: str, *why: str) -> Decision:
     """Return a `remove` decision whose stored reason gives the cause and the failed tests."""
-    symbol = index.view.identity.symbol(security, date)
+    symbol = index.market_view.identity.symbol(security, date)
     return Decision(index.ticker, date, "remove", symbol, reason=f"{cause}: {'; '.join(why)}.")

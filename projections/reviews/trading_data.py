@@ -19,7 +19,7 @@ _ADTV_MONTHS = 3  # The window of `adtv_3m`.
 _MEDIAN_MONTHS = 6  # The window of `median_value_traded_6m`.
 
 
-class Trading:
+class TradingData:
     """The closes and volumes of every security in the market, as grids of days by securities.
 
     Attributes:
@@ -56,11 +56,11 @@ class Trading:
         return quotes if values is quotes.values else quotes._replace(values=values)
 
     @classmethod
-    def of(cls, market: Market) -> "Trading":
+    def of(cls, market: Market) -> "TradingData":
         """Return the market's trading data, which is built on first use and cached on the market."""
         if "trading" not in market.memo:
             market.memo["trading"] = cls(market)
-        trading: Trading = market.memo["trading"]
+        trading: TradingData = market.memo["trading"]
         return trading
 
     def has_reached(self, date: dt.date) -> bool:
@@ -128,7 +128,7 @@ class Trading:
         sessions = _window(field, date, calendar)
         columns = [self.column[security] for security in securities]
         closes, volumes = (
-            grid.on(sessions).values[:, columns] for grid in (self.closes, self._volumes)
+            grid.with_days(sessions).values[:, columns] for grid in (self.closes, self._volumes)
         )
         known = ~np.isnan(closes * volumes)
         in_usd = closes * volumes * self._market.rates.on(currency, USD, sessions)[:, None]

@@ -1,4 +1,4 @@
-from domain.reviews.weight_limits import capped
+from domain.reviews.weight_limits import cap_weights
 from tests.markets import change, dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
 
@@ -20,12 +20,12 @@ def pipelines(count, **special):
 
 
 def test_a_cap_passes_the_excess_on_in_proportion():
-    assert capped(
+    assert cap_weights(
         {"A": 0.50006, "B": 0.29997, "C": 0.19997}, dict.fromkeys("ABC", 0.5)
     ) == close_to({"A": 0.5, "B": 0.29997 / 0.99988, "C": 0.19997 / 0.99988})
     assert [
         round(each, 6)
-        for each in capped(
+        for each in cap_weights(
             {"A": 0.50006, "B": 0.29997, "C": 0.19997}, dict.fromkeys("ABC", 0.5)
         ).values()
     ] == [0.5, 0.300006, 0.199994]

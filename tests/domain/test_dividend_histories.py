@@ -58,12 +58,12 @@ def test_on_the_day_after_each_payment_the_rate_and_the_cut_are_right_or_in_doub
             ages = [(today - date).days for date in payer.cuts if date <= today]
             if not any(340 < age < 390 for age in ages):
                 assert cut.value == any(age < 365 for age in ages) or list(
-                    caveats(history, "dividend_cut_12m", cut.behind)
+                    caveats(history, "dividend_cut_12m", cut.evidence)
                 ), (seed, today)
             year = [e.yearly_rate for e in payer.paid if e.frequency and e.date <= today][-2:]
             right = [truth.yearly_rate, *([sum(year) / 2] if truth.frequency == 2 else [])]
             assert any(rate.value == pytest.approx(each, rel=0.005) for each in right) or list(
-                caveats(history, "indicated_yield", rate.behind)
+                caveats(history, "indicated_yield", rate.evidence)
             ), (seed, today)
 
 
@@ -72,7 +72,7 @@ def test_a_steady_payer_raises_no_doubt():
         payer = payers.steady(seed)
         for each in payer.paid[2:]:
             history = read(payer, each.date + dt.timedelta(20))
-            assert not any(entry.doubt for entry in history.entries), seed
+            assert not any(entry.note for entry in history.entries), seed
             frequency = derived_fields.dividend_frequency(history).value
             assert frequency == payer.frequency, seed
             assert derived_fields.dividend_growth_1y(history, frequency).value >= 0, seed

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from domain.rulebooks import RULEBOOKS
-from domain.rulebooks.editions import Adoption
+from domain.rulebooks.editions import EditionMerge
 
 # The digests of each book's released editions, oldest first.
 RELEASED = {
@@ -25,7 +25,7 @@ RELEASED = {
 @pytest.mark.parametrize("ticker", RULEBOOKS)
 def test_a_released_edition_can_still_be_had(ticker):
     for edition, digest in enumerate(RELEASED[ticker], 1):
-        text = json.dumps(RULEBOOKS[ticker].as_of(edition), sort_keys=True)
+        text = json.dumps(RULEBOOKS[ticker].definition_of_edition(edition), sort_keys=True)
         assert hashlib.sha256(text.encode()).hexdigest()[:12] == digest, (
             "enter what the book had before under `earlier` in its RuleBook"
         )
@@ -40,7 +40,7 @@ def test_a_mend_is_taken_only_where_the_user_had_left_the_old_value():
     old = rules(("a", 1), ("b", 1), ("gone", 1), cap=1, floor=1)
     new = rules(("a", 2), ("added", "extra"), ("b", 2), cap=2, floor=2, extra=2)
     own = rules(("mine", 7), ("a", 1), ("b", 7), ("gone", 1), cap=1, floor=7)
-    adoption = Adoption(old, new, own)
+    adoption = EditionMerge(old, new, own)
     assert adoption.content == rules(
         ("mine", 7), ("a", 2), ("added", "extra"), ("b", 7), cap=2, floor=7, extra=2
     )
@@ -49,5 +49,5 @@ def test_a_mend_is_taken_only_where_the_user_had_left_the_old_value():
 
 def test_steps_of_the_users_own_take_nothing():
     old, new = rules(("a", 1)), rules(("a", 2), ("added", "extra"), extra=2)
-    adoption = Adoption(old, new, rules(("mine", 7)))
+    adoption = EditionMerge(old, new, rules(("mine", 7)))
     assert (adoption.content, adoption.changed) == (rules(("mine", 7)), {})

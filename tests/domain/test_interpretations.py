@@ -12,13 +12,13 @@ import pytest
 from domain.reviews.rules import SelectionStep, WeightingStep
 from domain.reviews.step_base import Step
 from domain.rulebooks import RULEBOOKS
-from domain.rulebooks.common_interpretations import COMMON_READINGS
+from domain.rulebooks.common_interpretations import COMMON_INTERPRETATIONS
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 INTERPRETATIONS = {
-    f"{book.provider.lower().replace('/', '-')}.md": book.own_readings
+    f"{book.provider.lower().replace('/', '-')}.md": book.own_interpretations
     for book in RULEBOOKS.values()
-} | {"common.md": COMMON_READINGS}
+} | {"common.md": COMMON_INTERPRETATIONS}
 
 
 def listed_interpretations(page: str) -> list[str]:
@@ -52,8 +52,10 @@ def test_every_page_has_its_rule_book() -> None:
 
 
 def test_each_index_shows_its_own_interpretations_and_then_the_common_ones() -> None:
-    on_pages = [(*own, *COMMON_READINGS) for own in INTERPRETATIONS.values()]
-    assert [ticker for ticker, book in RULEBOOKS.items() if book.readings not in on_pages] == []
+    on_pages = [(*own, *COMMON_INTERPRETATIONS) for own in INTERPRETATIONS.values()]
+    assert [
+        ticker for ticker, book in RULEBOOKS.items() if book.interpretations not in on_pages
+    ] == []
 
 
 def steps_under(base: type[Step]) -> Iterator[type[Step]]:

@@ -220,7 +220,10 @@ def test_a_vendors_file_is_recognised_and_read_alike_by_its_printed_layout(read,
 @pytest.mark.parametrize("name", Ledger.layouts().column("name"))
 def test_a_shipped_layout_passes_the_checks_of_a_users_own(file, name):
     checked = catalogue.from_file(str(file(Ledger.layout(name), "copy.toml")))
-    assert dataclasses.replace(checked, name=name) == catalogue.shipped()[name] and checked.about
+    assert (
+        dataclasses.replace(checked, name=name) == catalogue.shipped_layouts()[name]
+        and checked.about
+    )
 
 
 def test_the_command_lists_them_and_prints_one(ledger):

@@ -57,7 +57,7 @@ def test_a_large_file_is_read_to_the_bit_like_a_small_one(
     path = file(SPELLINGS[spelling]("\n".join(large[:6001])))
     fast, slow = new_book(), new_book()
     with monkeypatch.context() as without:  # or falling back, twenty times slower, would go unseen
-        without.delattr("ledger.files.tables.format_detection._table")
+        without.delattr("ledger.files.tables.format_detection._table_of_sheet")
         receipt = fast.import_file("closes", path)
     monkeypatch.setattr("ledger.files.tables.format_detection._LARGE_BYTES", 2**30)
     expected = slow.import_file("closes", path)

@@ -68,13 +68,17 @@ def test_adopting_gives_todays_definition(new_book, ticker):
 
 def test_old_steps_chosen_on_purpose_under_todays_book_get_no_notice(book):
     book.define(
-        {"rulebook": "SNDDX", "selection": RULEBOOKS["SNDDX"].as_of(1)["selection"], **BASE}
+        {
+            "rulebook": "SNDDX",
+            "selection": RULEBOOKS["SNDDX"].definition_of_edition(1)["selection"],
+            **BASE,
+        }
     )
     assert notices(book) == []
 
 
 def test_a_copy_of_a_book_is_the_users_own(book):
-    copy = RULEBOOKS["SNDDX"].as_of(1) | BASE
+    copy = RULEBOOKS["SNDDX"].definition_of_edition(1) | BASE
     as_first_released(book, copy)
     assert book.define(copy).commit is None and notices(book) == []
     with pytest.raises(Refused, match="names no shipped rule book"):

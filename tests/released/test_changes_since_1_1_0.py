@@ -2,7 +2,7 @@
 
 import pytest
 
-from projections.publishing.calculation_changes import mends_since
+from projections.publishing.calculation_changes import calculation_changes_since
 from tests.tiny import day
 
 ISIN = "XS0000000017"
@@ -60,5 +60,5 @@ CLOSED_DAY = "share counts and prices dated on a closed day"
 )
 def test_the_changes_that_may_have_moved_its_levels(tiny, facts, changes):
     index = tiny("100 " * 20, **facts)._index("X", None)
-    assert mends_since("1.1.0", index, day(31)) == changes
-    assert mends_since("1.2.0", index, day(31)) == []
+    assert calculation_changes_since("1.1.0", index, day(31)) == changes
+    assert calculation_changes_since("1.2.0", index, day(31)) == []

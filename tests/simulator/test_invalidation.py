@@ -9,9 +9,9 @@ import pytest
 
 from domain.fact_kinds import ALL_KINDS
 from ledger import CannotCalculate, Conflict, InvalidInput, Ledger, NotFound, Refused
-from projections.market.index_facts import index_in
+from projections.market.index_facts import find_index
 from projections.replay.inputs.compositions import approved_reviews
-from projections.reviews.review_impact import second_look
+from projections.reviews.review_impact import recheck_review
 from tests.jobs.test_sql_export import contents
 from tests.simulator.jumble import TICKERS, Jumble
 from tests.simulator.run import scratch
@@ -44,11 +44,11 @@ def in_error(book, commit):
 
 def newly_affected_reviews(book, commit):
     """Every approved review, run again on either side of the commit."""
-    old, new = (index_in(book._market(each), "R") for each in (commit - 1, commit))
+    old, new = (find_index(book._market(each), "R") for each in (commit - 1, commit))
     found = []
     for date, proposal in approved_reviews(new).items():
         if approved_reviews(old).get(date) == proposal:
-            before, after = (second_look(index, proposal) for index in (old, new))
+            before, after = (recheck_review(index, proposal) for index in (old, new))
             if after and after[:5] != (before and before[:5]):
                 found.append(date)
     return found

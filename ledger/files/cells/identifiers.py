@@ -11,7 +11,7 @@ from ledger.files.cells.text import Cell, as_text, snake_case
 
 _PAIR = re.compile(r"([A-Za-z]{3})[/_. -]?([A-Za-z]{3})(=X?| Curncy)?")
 _ACTION_TYPES = {
-    theirs: ours for ours, rule in RULES.items() for theirs in rule.also_called.split()
+    theirs: ours for ours, rule in RULES.items() for theirs in rule.vendor_names.split()
 }
 SPECIAL_DIVIDEND_WORD = re.compile(
     r"(?i)(?<![a-z])(special|extra|extraordinary|supplemental|one.?time|sonder\w*)(?![a-z])"

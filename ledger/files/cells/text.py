@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from domain.rounding import plain
+from domain.rounding import format_number
 
 Cell = Any  # A cell is text, a number, a date or None.
 
@@ -50,7 +50,7 @@ def as_text(cell: Cell) -> str:
         return str(cell).upper()  # A spreadsheet shows it so, and TRUE is also a ticker.
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
-    return plain(cell) if isinstance(cell, float) else str(cell)
+    return format_number(cell) if isinstance(cell, float) else str(cell)
 
 
 @functools.lru_cache(maxsize=2**15)

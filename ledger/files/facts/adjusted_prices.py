@@ -11,7 +11,7 @@ from domain.arrays import Floats, Integers
 from domain.dates import from_ordinal
 from domain.facts import Action
 from domain.findings import FindingCode
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.files.cells import numbers
 from ledger.files.cells.text import Cell
 from ledger.files.facts.row_reader import RowReader
@@ -178,7 +178,7 @@ def _skip_split_listed_as_cash(
     rows.batch.skipped += 1
     rows.warn(
         FindingCode.HISTORY_LEFT_OUT,
-        f"the dividend of {plain(amount)} at {rows.table.where(row)} is the value of that day's "
+        f"the dividend of {format_number(amount)} at {rows.table.where(row)} is the value of that day's "
         "split listed again as cash, and is skipped",
     )
     return True

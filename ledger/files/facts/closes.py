@@ -5,7 +5,7 @@ import numpy as np
 from domain.arrays import Flags, Integers
 from domain.currencies import currency_code
 from domain.daily_series import CLOSES, VOLUMES
-from domain.errors import counted
+from domain.errors import plural
 from domain.findings import FindingCode
 from ledger.files.facts.adjusted_prices import DailyQuotes, undo_split_adjustment
 from ledger.files.facts.daily_series import add_cells, require_positive
@@ -45,7 +45,7 @@ def read_history(rows: RowReader, shape: PriceHistory) -> None:
     if shape.only_actions:
         with_actions = {origin for _, origin in rows.batch.facts[before:]}
         rows.notes.append(
-            f"actions found in {counted(len(with_actions), 'row')}; closes not imported"
+            f"actions found in {plural(len(with_actions), 'row')}; closes not imported"
         )
         return
     add_cells(rows, CLOSES, days, codes, names, quotes.closes)
@@ -62,7 +62,7 @@ def _add_quote_currencies(rows: RowReader, codes: Integers, names: list[str]) ->
     currencies = rows.texts("currency", currency_code)
     for code, currency in set(zip(codes.tolist(), currencies, strict=True)):
         if currency:
-            rows.batch.quoted_in.setdefault(currency, set()).add(names[code])
+            rows.batch.symbols_by_currency.setdefault(currency, set()).add(names[code])
 
 
 def _is_monthly(days: Integers) -> bool:
@@ -89,5 +89,5 @@ def _note_gaps(rows: RowReader, shape: PriceHistory, days: Integers, no_close: F
         first = rows.table.where(int(gaps[0]))
         rows.warn(
             FindingCode.ROWS_SKIPPED,
-            f"{counted(len(gaps), 'row')} with no close skipped, starting at {first}",
+            f"{plural(len(gaps), 'row')} with no close skipped, starting at {first}",
         )

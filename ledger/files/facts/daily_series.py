@@ -7,9 +7,9 @@ import numpy as np
 from domain.arrays import Floats, Integers
 from domain.daily_series import FX
 from domain.dates import from_ordinal
-from domain.errors import counted
+from domain.errors import plural
 from domain.findings import FindingCode
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.files.cells.identifiers import checked_pair, parse_pair
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.layouts.layout_types import LevelList, WideTable
@@ -48,7 +48,7 @@ def read_rates(rows: RowReader) -> None:
     rates = require_positive(rows, position, rows.floats(position, nan_is_gap=False))
     if gaps := int(np.isnan(rates).sum()):
         rows.batch.skipped += gaps
-        rows.warn(FindingCode.ROWS_SKIPPED, f"{counted(gaps, 'row')} with no rate skipped")
+        rows.warn(FindingCode.ROWS_SKIPPED, f"{plural(gaps, 'row')} with no rate skipped")
     add_cells(rows, FX, rows.days(), codes, names, rates)
 
 
@@ -78,7 +78,7 @@ def require_positive(
             if values[row]
             else "is impossible (leave the cell empty if there is none)"
         )
-        rows.reject(row, f"{rows.table.header[position]}: {plain(values[row])} {problem}")
+        rows.reject(row, f"{rows.table.header[position]}: {format_number(values[row])} {problem}")
     return values
 
 

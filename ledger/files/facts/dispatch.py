@@ -8,7 +8,7 @@ from ledger.files.facts.daily_series import read_level_list, read_rates, read_wi
 from ledger.files.facts.decisions import read_decisions
 from ledger.files.facts.rebalances import read_rebalances
 from ledger.files.facts.reference import read_reference
-from ledger.files.facts.row_reader import Facts, Levels, RowReader
+from ledger.files.facts.row_reader import ExternalLevels, Facts, RowReader
 from ledger.files.facts.trading_days import read_sessions
 from ledger.files.layouts.layout_types import (
     ActionList,
@@ -25,7 +25,7 @@ from ledger.files.layouts.layout_types import (
 )
 
 
-def read_facts(layout: Layout, levels: Levels | None = None) -> Facts:
+def read_facts(layout: Layout, levels: ExternalLevels | None = None) -> Facts:
     """Parse the rows of a table whose layout is known, and collect every problem in line order.
 
     Args:

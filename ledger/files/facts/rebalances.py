@@ -5,10 +5,10 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from domain.dates import from_ordinal
-from domain.errors import some
+from domain.errors import first_few
 from domain.facts import Rebalance
 from domain.findings import FindingCode
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.files.cells.numbers import PERCENT_SHIFT
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.facts.share_counts import ShareCount, read_shares
@@ -93,7 +93,7 @@ def _read_holdings(
                 "a rebalance needs either a weight in every row or units in every row, not both",
             )
         elif amount < 0:
-            rows.reject(row, f"{measure}: {plain(amount)} is negative")
+            rows.reject(row, f"{measure}: {format_number(amount)} is negative")
         elif held.setdefault(security, amount) != amount:
             rows.reject(row, f"{security} is listed twice for {date}, with different {measure}")
     return held
@@ -104,7 +104,7 @@ def _warn_of_zeros(rows: RowReader, held: dict[str, float], measure: str) -> Non
     if zeros := sorted(security for security, amount in held.items() if not amount):
         rows.warn(
             FindingCode.ZERO_WEIGHT,
-            f"{some(zeros)} will not be held, because the file gives {measure} of zero",
+            f"{first_few(zeros)} will not be held, because the file gives {measure} of zero",
         )
 
 

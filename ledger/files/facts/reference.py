@@ -6,7 +6,7 @@ from domain import reference_fields
 from domain.dates import BEGINNING, from_ordinal
 from domain.facts import Reference
 from domain.findings import FindingCode
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.files.cells import numbers
 from ledger.files.cells.identifiers import is_missing_text
 from ledger.files.cells.text import Cell, as_text
@@ -33,7 +33,7 @@ def read_reference(rows: RowReader, shape: ReferenceTable) -> None:
             if value is not None
         ]
         empty_rows -= {row for row, value in enumerate(values) if value is not None}
-        if warning := reference_fields.doubt_about(
+        if warning := reference_fields.warning_about_values(
             name, [value for value in values if value not in (None, "NONE")]
         ):
             rows.warn(FindingCode.FIELD_VALUES, warning)
@@ -56,7 +56,7 @@ def _field_parser(rows: RowReader, column: FieldColumn) -> Callable[[Cell], str 
         if name == "dividend_frequency" and str(cell).lower() in reference_fields.FREQUENCIES:
             return str(reference_fields.FREQUENCIES[str(cell).lower()])
         if is_number:
-            return plain(
+            return format_number(
                 reference_fields.checked_number(name, numbers.parse_number(cell, mark, shift).value)
             )
         if name in reference_fields.FLAGS:

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from domain.arrays import Floats, Integers
-from domain.errors import counted
+from domain.errors import plural
 from domain.findings import FindingCode
 from ledger.files.cells import dates, numbers
 from ledger.files.cells.identifiers import is_missing_text, parse_symbol
@@ -20,7 +20,7 @@ from ledger.writing.batch import Batch
 
 T = TypeVar("T")
 # Index levels from another source, by date and variant.
-Levels = dict[tuple[dt.date, str], float]
+ExternalLevels = dict[tuple[dt.date, str], float]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Facts:
     """
 
     batch: Batch = field(default_factory=Batch)
-    levels: Levels = field(default_factory=dict)
+    levels: ExternalLevels = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     level_headings: dict[str, str] = field(default_factory=dict)
@@ -71,7 +71,7 @@ class RowReader:
 
     def warn(self, code: FindingCode, text: str) -> None:
         """Add a finding about the file to the batch."""
-        self.batch.findings.append(code.found(f"{self.table.sheet.name}: {text}"))
+        self.batch.findings.append(code.finding(f"{self.table.sheet.name}: {text}"))
 
     def reject(self, rows: int | Iterable[int], text: str) -> None:
         """Record a problem with one row or several, which will stop the import."""
@@ -90,7 +90,7 @@ class RowReader:
         """Count rows as skipped and note why, so that the receipt accounts for every row."""
         if count:
             self.batch.skipped += count
-            self.notes.append(f"{counted(count, 'row')} {why}")
+            self.notes.append(f"{plural(count, 'row')} {why}")
 
     def rejected_rows(self) -> set[int]:
         """Return the indices of the rows that have a problem so far."""
@@ -127,7 +127,7 @@ class RowReader:
             rows = np.flatnonzero(column.codes == column.cells.index("#N/A"))
             self.warn(
                 FindingCode.CELLS_UNREAD,
-                f"{self.table.header[position]!r} is #N/A in {counted(len(rows), 'row')}, which is read as "
+                f"{self.table.header[position]!r} is #N/A in {plural(len(rows), 'row')}, which is read as "
                 f"empty, starting at {self.table.where(int(rows[0]))}",
             )
         return column.codes, parsed

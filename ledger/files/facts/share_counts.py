@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from domain.remedy_wording import read_option
-from domain.rounding import plain
+from domain.rounding import format_number
 from ledger.files.cells.numbers import PERCENT_SHIFT
 from ledger.files.facts.row_reader import RowReader
 
@@ -47,7 +47,7 @@ def _read_factors(rows: RowReader, name: str, maximum: float, in_percent: bool) 
     factors = [amount.value if amount else 1.0 for amount in rows.amounts(name, shift)]
     for row, factor in enumerate(factors):
         if not 0 <= factor <= maximum:
-            problem = f"{name}: {plain(factor)} is impossible"
+            problem = f"{name}: {format_number(factor)} is impossible"
             if factor > 0:
                 problem += f"; if it is in percent, add {read_option('percent', [name])}"
             rows.reject(row, problem)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from domain.errors import some
+from domain.errors import first_few
 from domain.findings import FindingCode
 from domain.remedy_wording import read_option
 from ledger.files.cells.text import as_text
@@ -117,11 +117,11 @@ def _warn_of_left_out(
     if without_symbol:
         builder.warn(
             FindingCode.NO_SECURITY,
-            f"holdings without a symbol are left out: {some(sorted(without_symbol))}",
+            f"holdings without a symbol are left out: {first_few(sorted(without_symbol))}",
         )
     if assumed_cash:
         keep = read_option("set", {"asset_class": "equity"})
         builder.warn(
             FindingCode.NO_SECURITY,
-            f"{some(sorted(assumed_cash))} left out as cash; if that is wrong, add {keep}",
+            f"{first_few(sorted(assumed_cash))} left out as cash; if that is wrong, add {keep}",
         )

@@ -11,7 +11,7 @@ from pathlib import Path
 from domain.errors import InvalidInput, NotFound, suggestion
 from domain.remedy_wording import command
 from ledger.files.layouts import column_synonyms
-from ledger.files.layouts.vendor_layout import Description, Sign
+from ledger.files.layouts.vendor_layout import RecognitionRule, VendorLayout
 from ledger.files.options import ReadOptions
 from ledger.files.sources.toml import read_toml
 from ledger.files.tables.table import Table
@@ -21,7 +21,7 @@ _FOLDER = Path(__file__).with_name("shipped")
 
 
 @functools.cache
-def shipped() -> dict[str, Description]:
+def shipped_layouts() -> dict[str, VendorLayout]:
     """Return the vendor layouts that ship with the product, by name.
 
     A test validates them, because validating them here would slow every import.
@@ -29,29 +29,29 @@ def shipped() -> dict[str, Description]:
     layouts = {}
     for path in sorted(_FOLDER.glob("*.toml"), key=lambda path: path.stem):
         content = tomllib.loads(path.read_text(encoding="utf-8"))
-        rules = [Sign(**rule) for rule in content.pop("recognise", ())]
-        layouts[path.stem] = Description(name=path.stem, recognise=rules, **content)
+        rules = [RecognitionRule(**rule) for rule in content.pop("recognise", ())]
+        layouts[path.stem] = VendorLayout(name=path.stem, recognise=rules, **content)
     return layouts
 
 
-def text_of(name: str) -> str:
+def shipped_layout_text(name: str) -> str:
     """Return the TOML text of a shipped vendor layout. Raise NotFound if there is no such layout."""
-    if name not in shipped():
-        raise NotFound(f"no layout {name!r} is shipped{suggestion(name, shipped())}")
+    if name not in shipped_layouts():
+        raise NotFound(f"no layout {name!r} is shipped{suggestion(name, shipped_layouts())}")
     return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def layouts_for_kind(kind: str) -> list[Description]:
+def layouts_for_kind(kind: str) -> list[VendorLayout]:
     """Return the shipped vendor layouts that can be used for one kind of import."""
-    return [layout for layout in shipped().values() if _can_import(layout, kind)]
+    return [layout for layout in shipped_layouts().values() if _can_import(layout, kind)]
 
 
-def _can_import(layout: Description, kind: str) -> bool:
+def _can_import(layout: VendorLayout, kind: str) -> bool:
     """Return whether a layout suits a kind of import. A history of closes can supply actions too."""
     return layout.kind == kind or (layout.kind == "closes" and kind == "actions")
 
 
-def detect(kind: str, table: Table) -> Description | None:
+def detect(kind: str, table: Table) -> VendorLayout | None:
     """Return the shipped vendor layout that a table matches, or None.
 
     If several match, a layout of the very kind asked for wins, and then the most specific rule.
@@ -64,35 +64,35 @@ def detect(kind: str, table: Table) -> Description | None:
     return max(matches, key=itemgetter(0))[1] if matches else None
 
 
-def load(layout: str | os.PathLike[str], kind: str) -> Description:
+def load(layout: str | os.PathLike[str], kind: str) -> VendorLayout:
     """Return the vendor layout that the user named, by a shipped layout's name or a file's path.
 
     Raises:
         InvalidInput: There is no such layout, or it is invalid, or it is for another kind of import.
     """
     name = os.fspath(layout)
-    if name in shipped():
-        found = shipped()[name]
+    if name in shipped_layouts():
+        found = shipped_layouts()[name]
     elif os.path.exists(name) or name.endswith(".toml"):
         found = from_file(name)
     else:
         raise InvalidInput(
             f"{name} is neither a file nor a layout that {command('layouts')} lists"
-            f"{suggestion(name, shipped())}"
+            f"{suggestion(name, shipped_layouts())}"
         )
     if not _can_import(found, kind):
         raise InvalidInput(f"the layout {found.name} is for {found.kind}, not {kind}")
     return found
 
 
-def from_file(name: str) -> Description:
+def from_file(name: str) -> VendorLayout:
     """Read and validate a user's vendor layout from a TOML file."""
     content = read_toml(name)[0]
     pydantic = lazy_libraries.pydantic
     if isinstance(content.get("recognise"), dict):
         content["recognise"] = [content["recognise"]]
     try:
-        found = pydantic.TypeAdapter(Description).validate_python(
+        found = pydantic.TypeAdapter(VendorLayout).validate_python(
             content | {"name": Path(name).name}
         )
     except pydantic.ValidationError as error:
@@ -110,12 +110,12 @@ def _describe_error(kind: str, place: tuple[int | str, ...], message: str) -> st
     """Describe one of pydantic's validation errors, suggesting the right key for an unknown one."""
     keys = [str(part) for part in place if isinstance(part, str)][:2]
     if kind == "unexpected_keyword_argument":
-        known = dataclasses.fields(Sign if len(keys) > 1 else Description)
+        known = dataclasses.fields(RecognitionRule if len(keys) > 1 else VendorLayout)
         message = f"unknown key{suggestion(keys[-1], [field.name for field in known])}"
     return f"{'.'.join(keys)}: {message}"
 
 
-def _find_problems(layout: Description) -> list[str]:
+def _find_problems(layout: VendorLayout) -> list[str]:
     """Return a vendor layout's unknown column names, invalid patterns and invalid options."""
     ours = column_synonyms.BY_KIND[layout.kind]
     named = [*layout.columns, *layout.set, *layout.missing, *layout.absolute]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from domain.daily_series import CLOSES
-from domain.errors import InvalidInput, counted
+from domain.errors import InvalidInput, plural
 from domain.remedy_wording import option
 from ledger.files.cells.identifiers import parse_symbol
 from ledger.files.cells.text import SPREADSHEET_ERRORS, heading_key
@@ -107,7 +107,7 @@ def _stacked_layout(
             f"{builder.name} names {len(blocks)} securities: leave out {option('security')}"
         )
     histories = []
-    notes = [*builder.notes, f"{counted(len(blocks), 'security')} named above the header"]
+    notes = [*builder.notes, f"{plural(len(blocks), 'security')} named above the header"]
     for security, positions in blocks.items():
         to_the_left = [position for position in date_positions if position < positions[0]]
         date_position = max(to_the_left, default=date_positions[0])

@@ -12,7 +12,7 @@ from domain.remedy_wording import option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.actions import actions_layout, is_history
-from ledger.files.layouts.catalogue import detect, layouts_for_kind, shipped
+from ledger.files.layouts.catalogue import detect, layouts_for_kind, shipped_layouts
 from ledger.files.layouts.closes import closes_layout
 from ledger.files.layouts.exchange_rates import rates_layout
 from ledger.files.layouts.layout_builder import ImportContext, LayoutBuilder
@@ -21,7 +21,7 @@ from ledger.files.layouts.levels import levels_layout
 from ledger.files.layouts.rebalances_and_decisions import decisions_layout, rebalances_layout
 from ledger.files.layouts.reference import reference_layout
 from ledger.files.layouts.table_preparation import prepare_table
-from ledger.files.layouts.vendor_layout import Description
+from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.layouts.wide_tables import melt, wide_layout
 from ledger.files.options import IMPORT_KINDS, ReadOptions
 from ledger.files.tables.header_detection import (
@@ -75,7 +75,7 @@ class FileKind(NamedTuple):
             column_sets=self.column_sets,
             security_patterns=[
                 re.compile(layout.security_above)
-                for layout in (*layouts, *shipped().values())
+                for layout in (*layouts, *shipped_layouts().values())
                 if layout.security_above
             ],
             text_headings=_text_headings(options, layouts) if has_fast_reader else None,
@@ -85,7 +85,7 @@ class FileKind(NamedTuple):
         )
 
 
-def _synonyms(kind: str, vendor_layout: Description | None) -> Synonyms:
+def _synonyms(kind: str, vendor_layout: VendorLayout | None) -> Synonyms:
     """Return the headings that may stand for each column: the vendor layout's, then the usual ones."""
     synonyms = dict(column_synonyms.BY_KIND[kind])
     if vendor_layout:
@@ -97,7 +97,7 @@ def _synonyms(kind: str, vendor_layout: Description | None) -> Synonyms:
     return synonyms
 
 
-def _text_headings(options: ReadOptions, layouts: Sequence[Description]) -> frozenset[str]:
+def _text_headings(options: ReadOptions, layouts: Sequence[VendorLayout]) -> frozenset[str]:
     """Return the keys of the headings whose cells must stay text, so that 0005 does not become 5."""
     headings = [options.columns.get(ours, "") for ours in ("date", "security", "split")]
     headings += options.where
@@ -107,7 +107,7 @@ def _text_headings(options: ReadOptions, layouts: Sequence[Description]) -> froz
     return _TEXT_HEADINGS.union(map(heading_key, headings))
 
 
-def _matching(layouts: Sequence[Description], header: Sequence[str]) -> list[Description]:
+def _matching(layouts: Sequence[VendorLayout], header: Sequence[str]) -> list[VendorLayout]:
     """Return the vendor layouts that recognise a header by several headings, or by a pattern."""
     return [
         layout

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from domain.arrays import Flags
 from domain.dates import as_date
-from domain.errors import InvalidInput, counted, some, suggestion
+from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.fact_validation import checked_symbol
 from domain.findings import Finding, FindingCode
 from domain.remedy_wording import option, read_option
@@ -16,7 +16,7 @@ from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms, date_and_number_formats
 from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape
 from ledger.files.layouts.timestamps import with_plain_dates
-from ledger.files.layouts.vendor_layout import Description
+from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.options import ReadOptions
 from ledger.files.tables.header_detection import match_columns
 from ledger.files.tables.table import CellColumn, Table
@@ -49,7 +49,7 @@ class ImportContext(NamedTuple):
     security: str | None = None
     reason: str = ""
     stem: str | None = None
-    vendor_layout: Description | None = None
+    vendor_layout: VendorLayout | None = None
     calendar: str | None = None
 
 
@@ -149,7 +149,7 @@ class LayoutBuilder:
         """Remove the flagged rows from the table, and note how many were removed and why."""
         if count := int(rows.sum()):
             self.table = self.table.keep(~rows)
-            self.notes.append(f"{counted(count, 'row')} left out {why}")
+            self.notes.append(f"{plural(count, 'row')} left out {why}")
 
     def columns(self) -> ColumnMap:
         """Return a snapshot of the table with its columns' positions and formats."""
@@ -182,7 +182,7 @@ class LayoutBuilder:
         theirs = spare[near[0]] if near else "THEIRS"
         message = (
             f"{self.name} has no column for {' or '.join(missing)} (it has "
-            f"{some([heading for heading in header if heading], 12)}); if it goes by another name, "
+            f"{first_few([heading for heading in header if heading], 12)}); if it goes by another name, "
             f"add {read_option('columns', {first: theirs})}"
         )
         if first in _SETTABLE:
@@ -221,7 +221,7 @@ class LayoutBuilder:
             self.notes.append(", ".join(renamed))
         unused = [header[position] for position in self.unused()]
         if unused:
-            self.notes.append(f"not used: {some(unused, 8)}")
+            self.notes.append(f"not used: {first_few(unused, 8)}")
         if not self.vendor_layout:
             self._warn_of_misspellings(unused)
 
@@ -245,7 +245,7 @@ class LayoutBuilder:
 
     def warn(self, code: FindingCode, text: str) -> None:
         """Add a finding about the file."""
-        self._findings.append(code.found(f"{self.name}: {text}"))
+        self._findings.append(code.finding(f"{self.name}: {text}"))
 
     def resolve_securities(self, in_file_name: str | None = None) -> None:
         """Decide where each row's security comes from: a column, the user or the file's name."""

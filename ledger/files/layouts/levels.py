@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from domain.errors import InvalidInput, some
+from domain.errors import InvalidInput, first_few
 from domain.findings import FindingCode
 from domain.remedy_wording import option, read_option
 from ledger.files.cells.text import heading_key
@@ -123,7 +123,7 @@ def _position_of_variant(
             position for position in candidates if _variant_in_heading(header[position]) == name
         ]
     if len(matches) > 1:
-        headings = some([header[position] for position in matches])
+        headings = first_few([header[position] for position in matches])
         raise InvalidInput(
             f"{builder.name} has several columns for the {name} level ({headings}): "
             f"choose with {read_option('columns', {name: 'THEIRS'})}"

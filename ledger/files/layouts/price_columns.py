@@ -8,7 +8,7 @@ from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.unused_columns import UNADJUSTED_CLOSE, prefer_matching_column
-from ledger.files.layouts.vendor_layout import Description
+from ledger.files.layouts.vendor_layout import VendorLayout
 
 
 class PriceBasis(NamedTuple):
@@ -72,7 +72,7 @@ def price_basis(builder: LayoutBuilder, only_actions: bool) -> PriceBasis:
 
 
 def _basis_from_layout(
-    builder: LayoutBuilder, layout: Description, only_actions: bool
+    builder: LayoutBuilder, layout: VendorLayout, only_actions: bool
 ) -> PriceBasis:
     """Return what the vendor layout says that the closes are adjusted for, with its warning."""
     if layout.prices in (None, "raw"):

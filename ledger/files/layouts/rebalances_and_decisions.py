@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from domain.arrays import Floats
-from domain.errors import InvalidInput, counted, some
+from domain.errors import InvalidInput, first_few, plural
 from domain.remedy_wording import read_option
 from ledger.files.cells import dates
 from ledger.files.cells.text import as_text, heading_key
@@ -102,7 +102,7 @@ def _melt_weights(builder: LayoutBuilder) -> None:
     positions = [position for position in weights if position not in totals]
     _require_weights_add_up(builder, row_sums - sum(weights[position] for position in totals))
     builder.refuse_repeated_headings(positions)
-    note = f"weights by date, in {counted(len(positions), 'column')}"
+    note = f"weights by date, in {plural(len(positions), 'column')}"
     if totals:
         note += " and a total"
     builder.notes.append(note)
@@ -125,7 +125,8 @@ def _require_weights_add_up(builder: LayoutBuilder, row_sums: Floats) -> None:
     )
     if len(row_sums) and adds_up.mean() < _SHARE_ADDING_UP:
         raise InvalidInput(
-            f"{builder.name} has no column for security or weight (it has {some(builder.table.header, 12)}), "
+            f"{builder.name} has no column for security or weight "
+            f"(it has {first_few(builder.table.header, 12)}), "
             f"and its rows do not add up as weights do. Name its columns, as in "
             f"{read_option('columns', {'security': 'THEIRS'})}; or if each column is a security's "
             f"weight, add {read_option('layout', 'weights-by-date')}"

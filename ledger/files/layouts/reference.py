@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from domain import reference_fields
-from domain.errors import InvalidInput, some
+from domain.errors import InvalidInput, first_few
 from domain.findings import FindingCode
 from ledger.files.cells import numbers
 from ledger.files.cells.text import snake_case
@@ -37,7 +37,7 @@ def reference_layout(builder: LayoutBuilder) -> Layout:
     if unknown := percent - headings - set(names.values()):
         raise InvalidInput(f"{builder.name} has no field {min(unknown)} to read as a percentage")
     fields = [_field_column(builder, position, name, percent) for position, name in names.items()]
-    builder.notes.append(f"fields {some(list(names.values()), 20)}")
+    builder.notes.append(f"fields {first_few(list(names.values()), 20)}")
     return builder.layout(ReferenceTable(builder.columns(), tuple(fields)))
 
 

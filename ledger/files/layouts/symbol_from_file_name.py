@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ledger.files.cells.text import heading_key
-from ledger.files.layouts.catalogue import shipped
+from ledger.files.layouts.catalogue import shipped_layouts
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.tables.table import Table
 
@@ -33,7 +33,7 @@ def security_in_name(builder: LayoutBuilder) -> str | None:
         stem = next(_symbols_in_metadata(builder.table), stem)
     if stem is None or _has_a_column_of_symbols(builder, stem):
         return None
-    for layout in filter(None, (builder.vendor_layout, *shipped().values())):
+    for layout in filter(None, (builder.vendor_layout, *shipped_layouts().values())):
         found = re.fullmatch(layout.security_in_name, stem) if layout.security_in_name else None
         if found:
             return found[1].upper() if layout.name_is_lowered else found[1]

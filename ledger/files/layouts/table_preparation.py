@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from domain.errors import InvalidInput, counted, some, suggestion
+from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.remedy_wording import read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.text import Cell, as_text, clean_cell, snake_case
@@ -40,12 +40,12 @@ def _keep_where(builder: LayoutBuilder, name: str, wanted: Any) -> None:
     wanted_values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
     values = [as_text(clean_cell(value)) for value in wanted_values]
     column = builder.table.cells(position)
-    condition = f"{header[position]} is {some(values, 8)}"
+    condition = f"{header[position]} is {first_few(values, 8)}"
     texts = list(map(as_text, column.cells))
     is_kept = np.array([text in values for text in texts], dtype=np.bool_)[column.codes]
     if len(is_kept) and not is_kept.any():
         raise InvalidInput(
-            f"{builder.name} has no row whose {condition}; it has {some(sorted(set(texts)), 12)}: "
+            f"{builder.name} has no row whose {condition}; it has {first_few(sorted(set(texts)), 12)}: "
             f"choose with {read_option('where', {header[position]: 'VALUE'})}"
         )
     builder.filter_columns.add(position)
@@ -81,7 +81,8 @@ def translate_types(builder: LayoutBuilder, words: Mapping[str, str]) -> None:
         as_text(cell) for cell, is_skipped in zip(column.cells, skipped, strict=True) if is_skipped
     ]
     builder.leave_out(
-        np.array(skipped, dtype=np.bool_)[column.codes], f"for the type {some(skipped_types, 8)}"
+        np.array(skipped, dtype=np.bool_)[column.codes],
+        f"for the type {first_few(skipped_types, 8)}",
     )
     builder.table = builder.table.with_cells(
         position, lambda cell: translations.get(snake_case(as_text(cell)), cell)
@@ -102,9 +103,7 @@ def _apply_vendor_conventions(builder: LayoutBuilder) -> None:
         column = builder.table.cells(position)
         is_signed = np.array([_strip_sign(cell) != cell for cell in column.cells], dtype=np.bool_)
         if count := int(is_signed[column.codes].sum()):
-            builder.notes.append(
-                f"{counted(count, 'negative ' + ours)} read without the minus sign"
-            )
+            builder.notes.append(f"{plural(count, 'negative ' + ours)} read without the minus sign")
             builder.table = builder.table.with_cells(position, _strip_sign)
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from domain.errors import some
+from domain.errors import first_few
 from domain.findings import FindingCode
 from domain.remedy_wording import read_option
 from ledger.files.cells import numbers
@@ -102,7 +102,7 @@ def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
         values = _distinct_texts(builder, position)
         if len(values) > 1:
             return _Concern(
-                f"its values differ ({some(values)}), while one value is set for all rows"
+                f"its values differ ({first_few(values)}), while one value is set for all rows"
             )
         return None
     # The shares in decisions are scaled by the same factors as those in rebalances.
@@ -160,16 +160,17 @@ def _concern_from_action_cells(builder: LayoutBuilder, position: int) -> _Concer
     special = list(filter(SPECIAL_DIVIDEND_WORD.search, words))
     if special and not any(map(SPECIAL_DIVIDEND_WORD.search, types)):
         return _Concern(
-            f"it says {some(special, 3)}, and special dividends are treated differently", "type"
+            f"it says {first_few(special, 3)}, and special dividends are treated differently",
+            "type",
         )
     if cancelled := list(filter(_CANCELLED.search, words)):
         keep = read_option("where", {builder.table.header[position]: "VALUE"})
-        return _Concern(f"it says {some(cancelled, 3)}; to keep only some rows, add {keep}")
+        return _Concern(f"it says {first_few(cancelled, 3)}; to keep only some rows, add {keep}")
     is_headed_type = re.search("(div|dist|event|action|pay).*(type|kind|code|cd)", heading)
     if is_headed_type and not types and len(words) > 1:
-        return _Concern(f"it may hold the types of action ({some(words, 3)})", "type")
+        return _Concern(f"it may hold the types of action ({first_few(words, 3)})", "type")
     if "currency" not in builder.found and words and set(map(str.upper, words)) <= CURRENCIES:
-        return _Concern(f"it may be the amounts' currency ({some(words, 3)})", "currency")
+        return _Concern(f"it may be the amounts' currency ({first_few(words, 3)})", "currency")
     return None
 
 

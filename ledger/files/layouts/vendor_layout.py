@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import ClassVar, Literal
 
-from domain.errors import InvalidInput, some
+from domain.errors import InvalidInput, first_few
 from domain.remedy_wording import read_option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.options import ReadOptions
@@ -25,7 +25,7 @@ _AS_OPTIONS = "header_row unnamed sheet encoding date_order decimal time_zone ba
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sign:
+class RecognitionRule:
     """A rule for recognising a vendor's file, all of whose conditions must hold.
 
     Attributes:
@@ -86,7 +86,7 @@ def title_text(table: Table) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Description:
+class VendorLayout:
     """A vendor layout: how a vendor's files are recognised, and what their columns and values mean.
 
     Each field but `name` is a key of the layout's TOML file. `set`, `where`, `types`, and the fields
@@ -129,7 +129,7 @@ class Description:
         "closes", "actions", "fx", "reference", "rebalances", "decisions", "sessions", "levels"
     ]
     about: str = ""
-    recognise: list[Sign] = field(default_factory=list)
+    recognise: list[RecognitionRule] = field(default_factory=list)
 
     # What the columns mean.
     columns: dict[str, str | list[str]] = field(default_factory=dict)
@@ -221,16 +221,16 @@ class Description:
         header = table.header
         changes = []
         if missing := self._missing_headings(header, options):
-            changes.append(f"it lacks {some(list(map(repr, missing)))}")
+            changes.append(f"it lacks {first_few(list(map(repr, missing)))}")
         if unexpected := self._unexpected_headings(header, options):
-            changes.append(f"it also has {some(list(map(repr, unexpected)))}")
+            changes.append(f"it also has {first_few(list(map(repr, unexpected)))}")
         if (
             not changes
             and self.recognise
             and not any(rule.matches_header(header) for rule in self.recognise)
         ):
             changes.append(
-                f"its headings are {some([heading for heading in header if heading], 12)}"
+                f"its headings are {first_few([heading for heading in header if heading], 12)}"
             )
         if changes:
             raise InvalidInput(

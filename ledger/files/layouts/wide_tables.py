@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from domain.arrays import Floats
-from domain.errors import InvalidInput, counted, some
+from domain.errors import InvalidInput, first_few, plural
 from domain.remedy_wording import option, read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.text import heading_key
@@ -72,7 +72,7 @@ def wide_layout(builder: LayoutBuilder, series: str, names: dict[int, str]) -> L
     """
     if len(set(names.values())) < len(names):
         builder.refuse_repeated_headings(names)
-    builder.notes.append(f"a wide table of {counted(len(names), 'column')}")
+    builder.notes.append(f"a wide table of {plural(len(names), 'column')}")
     builder.resolve_dates()
     for position in names:
         builder.resolve_price_format(position)
@@ -85,7 +85,7 @@ def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) 
     Without this check, any table of dates and numbers would be taken for a wide table of closes.
     """
     if why := _why_not_securities(builder, names):
-        seen = some([heading for heading in builder.table.header if heading], 12)
+        seen = first_few([heading for heading in builder.table.header if heading], 12)
         date = builder.heading("date")
         raise InvalidInput(
             f"{builder.name} has no column for close (it has {seen}), and does not look like a table "
@@ -98,9 +98,7 @@ def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) 
 def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | None:
     """Return why a table's columns do not look like securities' closes, or None if they do."""
     if fields := _field_headings(names.values()):
-        return (
-            f"it has headings that name fields, not securities ({some(list(map(repr, fields)), 3)})"
-        )
+        return f"it has headings that name fields, not securities ({first_few(list(map(repr, fields)), 3)})"
     sample = list(names.items())[:_COLUMNS_TRIED]
     values = {name: rough_values(builder.table.cells(position)) for position, name in sample}
     columns = {}

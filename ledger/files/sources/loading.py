@@ -110,7 +110,7 @@ def read_bytes(name: str) -> bytes:
         raise InvalidInput(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
 
 
-def fetch(name: str) -> LoadedFile:
+def load_file(name: str) -> LoadedFile:
     """Load a file or standard input, and unpack it if it is a gzip or zip archive."""
     data = read_bytes(name)
     shown = "standard input" if name == STANDARD_INPUT else name

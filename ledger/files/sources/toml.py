@@ -8,7 +8,7 @@ from typing import Any
 
 from domain.commits import Source
 from domain.errors import InvalidInput
-from domain.settings_limits import DEEPEST, LONGEST_INTEGER, require_bounded
+from domain.settings_limits import MAX_INTEGER_DIGITS, MAX_NESTING_DEPTH, require_bounded
 from ledger.files import size_limits
 from ledger.files.sources.decoding import decode
 from ledger.files.sources.loading import read_bytes
@@ -24,15 +24,15 @@ def read_toml(name: str) -> tuple[dict[str, Any], Source]:
         raise size_limits.too_large(name, "bytes of TOML", size_limits.TOML_BYTES)
     text = decode(data, name, None)[0]
     if _DEEP_KEY.search(text):
-        raise size_limits.too_large(name, "levels of tables", DEEPEST)
+        raise size_limits.too_large(name, "levels of tables", MAX_NESTING_DEPTH)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InvalidInput(f"{name} is not valid TOML: {error}") from None
     except RecursionError:
-        raise size_limits.too_large(name, "levels of tables", DEEPEST) from None
+        raise size_limits.too_large(name, "levels of tables", MAX_NESTING_DEPTH) from None
     except ValueError:  # Python's own limit on digits, which is wider than ours, was exceeded.
-        raise size_limits.too_large(name, "digits in a whole number", LONGEST_INTEGER) from None
+        raise size_limits.too_large(name, "digits in a whole number", MAX_INTEGER_DIGITS) from None
     require_bounded(content, name)
     # A path may not be valid text.
     shown = Path(name).name.encode(errors="replace").decode()

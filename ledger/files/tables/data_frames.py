@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from domain.arrays import Floats
-from domain.errors import InvalidInput, counted
+from domain.errors import InvalidInput, plural
 from ledger.files import size_limits
 from ledger.files.cells.identifiers import parse_symbol
 from ledger.files.cells.text import clean_cell, heading_key
@@ -73,8 +73,8 @@ def table_of_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Table
         raise InvalidInput(f"closes: {error}") from None
     if values.shape != (len(dates), len(names)):
         raise InvalidInput(
-            f"closes has the shape {values.shape}, not {counted(len(dates), 'date')} by "
-            f"{counted(len(names), 'security')}"
+            f"closes has the shape {values.shape}, not {plural(len(dates), 'date')} by "
+            f"{plural(len(names), 'security')}"
         )
     return _make_table(
         "closes", ["date", *names], [CellColumn.of(list(dates)), *values.T], len(values)

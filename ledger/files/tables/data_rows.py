@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from domain.errors import InvalidInput, counted
+from domain.errors import InvalidInput, plural
 from domain.remedy_wording import read_option
 from ledger.files import size_limits
 from ledger.files.cells.text import Cell, as_text, clean_cell
@@ -40,7 +40,7 @@ def build_table(sheet: Sheet, detected: DetectedHeader, unnamed: int = 0) -> Tab
         "comment or repeated header": comments,
         "footer row": len(rows) - end,
     }
-    notes = [f"{counted(count, noun)} ignored" for noun, count in ignored.items() if count]
+    notes = [f"{plural(count, noun)} ignored" for noun, count in ignored.items() if count]
     del rows[end:], lines[end:]
     _refuse_wide_rows(sheet, rows, lines, width, len(detected.header))
     size_limits.refuse_sparse(sheet.name, width * len(rows), sum(map(len, rows)))
@@ -90,9 +90,7 @@ def _refuse_wide_rows(
     if len(problems) == len(rows):
         unnamed = max(map(len, rows)) - heading_count
         hint = f" (if the last column has no heading, add {read_option('unnamed', unnamed)})"
-    raise InvalidInput(
-        f"{counted(len(problems), 'bad row')}{hint}; nothing was recorded:", problems
-    )
+    raise InvalidInput(f"{plural(len(problems), 'bad row')}{hint}; nothing was recorded:", problems)
 
 
 def _transpose(rows: list[Sequence[Cell]], width: int) -> list[CellColumn]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from domain.errors import InvalidInput, counted
+from domain.errors import InvalidInput, plural
 from domain.findings import FindingCode
 from domain.remedy_wording import read_option
 from ledger.files.options import ReadOptions
@@ -34,17 +34,17 @@ def table_of_file(file: LoadedFile, spec: HeaderSpec, options: ReadOptions) -> T
     if text.lstrip()[:5].lower() in _MARKUP:
         raise InvalidInput(f"{file.name} is a web page or XML, not a table: save it as CSV or xlsx")
     if json_records.looks_like_json(text):
-        table = _table(json_records.json_sheet(file.name, text), spec)
+        table = _table_of_sheet(json_records.json_sheet(file.name, text), spec)
     else:
         table = _delimited_table(file, text, encoding, spec, options)
     if encoding == WINDOWS_1252 and options.encoding is None:
         how = f"is read as Windows-1252; if accents look wrong, give {read_option('encoding')}"
-        finding = FindingCode.CODE_PAGE.found(f"{file.name} is not UTF-8, and {how}")
+        finding = FindingCode.CODE_PAGE.finding(f"{file.name} is not UTF-8, and {how}")
         return replace(table, findings=[finding])
     return table
 
 
-def _table(sheet: Sheet, spec: HeaderSpec) -> Table:
+def _table_of_sheet(sheet: Sheet, spec: HeaderSpec) -> Table:
     """Find a sheet's header, or guess it, and build the table from the rows below."""
     detected = find_header(sheet, spec) or guess_header(sheet)
     return build_table(sheet, detected, spec.unnamed(detected.header))
@@ -67,7 +67,7 @@ def _delimited_table(
         data = file.data if encoding == "utf-8" else text.encode()
         if table := read_large_csv(head, detected, data, spec.text_headings, options.decimal):
             return table
-    return _table(delimited.split_all_rows(head, text), spec)
+    return _table_of_sheet(delimited.split_all_rows(head, text), spec)
 
 
 def _workbook_table(sheets: list[Sheet], spec: HeaderSpec, options: ReadOptions) -> Table:
@@ -77,16 +77,18 @@ def _workbook_table(sheets: list[Sheet], spec: HeaderSpec, options: ReadOptions)
     any_line = spec._replace(line=None)
     with_tables = [sheet for sheet in sheets if find_header(sheet, any_line)]
     sheet = _choose_sheet(sheets, with_tables)
-    table = _table(sheet, spec)
+    table = _table_of_sheet(sheet, spec)
     metadata = _metadata(sheet)
     warnings = _hidden_sheet_warnings(sheets, with_tables, sheet) if options.sheet is None else []
     if hidden := sorted(set(metadata.hidden_rows).intersection(table.lines)):
         warnings.append(
-            f"the rows read include {counted(len(hidden), 'hidden row')}, starting at row {hidden[0]}"
+            f"the rows read include {plural(len(hidden), 'hidden row')}, starting at row {hidden[0]}"
         )
-    findings = [FindingCode.HIDDEN_IN_WORKBOOK.found(f"{sheet.name}: {text}") for text in warnings]
+    findings = [
+        FindingCode.HIDDEN_IN_WORKBOOK.finding(f"{sheet.name}: {text}") for text in warnings
+    ]
     if metadata.caveat:
-        findings.append(FindingCode.CELLS_UNREAD.found(f"{sheet.name}: {metadata.caveat}"))
+        findings.append(FindingCode.CELLS_UNREAD.finding(f"{sheet.name}: {metadata.caveat}"))
     return replace(table, findings=findings)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from domain.arrays import Integers
 from domain.dates import UNIX_EPOCH
-from ledger.journal.recorder import last_id_of
+from ledger.journal.recorder import last_notification_id
 from ledger.outputs.sql.tables import LAYOUT, TABLES, foreign_keys
 from ledger.support import lazy_libraries
 
@@ -31,7 +31,7 @@ _INSERTS = {
 }
 
 
-class Position(NamedTuple):
+class ExportPosition(NamedTuple):
     """How much of a ledger an SQL export holds.
 
     Attributes:
@@ -45,7 +45,7 @@ class Position(NamedTuple):
     selection: str
 
 
-class Database(TrackingRecorder):
+class ExportDatabase(TrackingRecorder):
     """The SQLite file of an SQL export, as the view that an eventsourcing projection writes to.
 
     The single row of the table `read_model` is the tracking record: the last commit exported.
@@ -63,7 +63,7 @@ class Database(TrackingRecorder):
         self.tables = lazy_libraries.sqlite_utils.Database(self._connection, execute_plugins=False)
         self.execute("PRAGMA cache_size=-131072")  # 128 MiB
         self.execute("PRAGMA threads=2")  # The threads sort rows when indexes are built.
-        self._moving_to: Position | None = None
+        self._moving_to: ExportPosition | None = None
         if is_draft:  # A draft gets its final name only once it is complete and on disk.
             self.execute("PRAGMA page_size=16384")
             self.execute("PRAGMA journal_mode=OFF")
@@ -76,7 +76,7 @@ class Database(TrackingRecorder):
     def is_an_export(self) -> bool:
         return "read_model" in self.tables.table_names()
 
-    def position(self) -> Position | None:
+    def position(self) -> ExportPosition | None:
         """Return how much of the ledger the export holds, or None if its schema is not the current one."""
         if not _EDIT_TRIGGERS.keys() <= self.tables.triggers_dict.keys():
             return None
@@ -84,7 +84,7 @@ class Database(TrackingRecorder):
             if list(self.tables.table(name).columns_dict) != list(table.columns):
                 return None
         rows = self.execute("SELECT * FROM read_model").fetchall()
-        return Position(*rows[0][1:]) if len(rows) == 1 and rows[0][0] == LAYOUT else None
+        return ExportPosition(*rows[0][1:]) if len(rows) == 1 and rows[0][0] == LAYOUT else None
 
     def _create(self) -> None:
         for name, table in TABLES.items():
@@ -98,7 +98,7 @@ class Database(TrackingRecorder):
         )
 
     @contextlib.contextmanager
-    def moving(self, old: Position | None, new: Position) -> Iterator[None]:
+    def update_transaction(self, old: ExportPosition | None, new: ExportPosition) -> Iterator[None]:
         """Open the transaction that updates the export from one position to another.
 
         The block must call `insert_tracking` once it has written the last commit.
@@ -132,17 +132,17 @@ class Database(TrackingRecorder):
     def max_tracking_id(self, application_name: str) -> int | None:
         """Return the id of the last event that was exported, or None if the export is empty."""
         (commit,) = self.execute("SELECT max(commit_number) FROM read_model").fetchone()
-        return None if commit is None else last_id_of(commit)
+        return None if commit is None else last_notification_id(commit)
 
     def insert_tracking(self, tracking: Tracking) -> None:
-        """Record that the export has reached the position that was given to `moving`."""
+        """Record that the export has reached the position that was given to `update_transaction`."""
         new = self._moving_to
         self._moving_to = None
-        assert new is not None and tracking.notification_id == last_id_of(new.commit)
+        assert new is not None and tracking.notification_id == last_notification_id(new.commit)
         self.delete("read_model", "TRUE")
         self.insert("read_model", [(LAYOUT, *new)])
 
-    def copy_into(self, other: "Database") -> None:
+    def copy_into(self, other: "ExportDatabase") -> None:
         """Replace another export's contents with this one's, in a transaction that its readers see."""
         # A backup waits for locks indefinitely, and responds to Ctrl-C only while it calls `progress`.
         self._connection.backup(other._connection, progress=lambda *_: None)

@@ -10,14 +10,14 @@ from domain.dates import BEGINNING, END
 from domain.events import to_json
 from domain.facts import Fact
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
+from projections.market.index_facts import find_index
 from projections.replay.inputs.securities_and_days import Scope
 
 # Facts of these kinds stay in force after their date, so earlier ones are exported too.
 _STILL_IN_FORCE = (fact_kinds.DEFINITIONS, fact_kinds.REFERENCE)
 
 
-class Selection:
+class ExportFilter:
     """The indices, securities and dates that an SQL export is limited to.
 
     Attributes:
@@ -30,7 +30,7 @@ class Selection:
         self, market: Market, indices: Sequence[str], first: dt.date, last: dt.date
     ) -> None:
         names = [indices] if isinstance(indices, str) else indices
-        named = [index_in(market, name) for name in names]
+        named = [find_index(market, name) for name in names]
         self.first = first
         self.last = last
         self._tickers = {index.ticker for index in named} or None

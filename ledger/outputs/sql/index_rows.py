@@ -9,27 +9,29 @@ import numpy as np
 
 from domain.dates import BEGINNING
 from domain.definition import VARIANTS
-from ledger.outputs.sql.database import Database, iso_dates
-from ledger.outputs.sql.export_filter import Selection
-from projections.audit.index_changes import changes
+from ledger.outputs.sql.database import ExportDatabase, iso_dates
+from ledger.outputs.sql.export_filter import ExportFilter
+from projections.audit.index_changes import holding_adjustments
 from projections.market.index_facts import Index
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.history import History
-from projections.replay.impact.level_changes import attempt
+from projections.replay.impact.level_changes import try_replay
 from projections.replay.inputs.compositions import proposals_with_verdicts
 from projections.replay.queries.daily_positions import positions
 
 _DAYS_AT_ONCE = 1000  # of holdings, to limit the memory used
 
 
-def refresh_index(database: Database, index: Index, first: dt.date, selection: Selection) -> None:
+def refresh_index(
+    database: ExportDatabase, index: Index, first: dt.date, selection: ExportFilter
+) -> None:
     """Replay an index, and replace its exported rows from `first`, the earliest affected date.
 
     The rows are replaced from an earlier day if the last export, or this replay, stops before then.
     """
     ticker = index.ticker
     definition = index.versions.latest
-    history, error = attempt(index.market, ticker)
+    history, error = try_replay(index.market, ticker)
     exported = database.execute(
         "SELECT last_date FROM indices WHERE ticker = ?", [ticker]
     ).fetchone()
@@ -53,10 +55,10 @@ def refresh_index(database: Database, index: Index, first: dt.date, selection: S
 
 
 def add_restatements(
-    database: Database, index: Index, last_exported: int, selection: Selection
+    database: ExportDatabase, index: Index, last_exported: int, selection: ExportFilter
 ) -> None:
     """Export the entries that the commits after `last_exported` added to an index's register."""
-    for date, variant, *resolution, commit in Register(index).entries(last_exported):
+    for date, variant, *resolution, commit in RestatementRegister(index).entries(last_exported):
         if selection.first <= date <= selection.last:
             actor_and_reason = database.execute(
                 "SELECT actor, reason FROM commits WHERE commit_number = ?", [commit]
@@ -67,7 +69,7 @@ def add_restatements(
             )
 
 
-def _refresh_reviews(database: Database, index: Index, selection: Selection) -> None:
+def _refresh_reviews(database: ExportDatabase, index: Index, selection: ExportFilter) -> None:
     for table in ("review_members", "reviews"):
         database.delete(table, "ticker = ?", index.ticker)
     for proposal, verdict, status in proposals_with_verdicts(index):
@@ -81,7 +83,7 @@ def _refresh_reviews(database: Database, index: Index, selection: Selection) -> 
             database.insert("review_members", [(*key, *member) for member in members])
 
 
-def _add_levels(database: Database, history: History, days: range) -> None:
+def _add_levels(database: ExportDatabase, history: History, days: range) -> None:
     scope = history.scope
     for name in scope.index.versions.series:
         levels = history.levels(name, rounded=True)
@@ -105,7 +107,7 @@ def _add_levels(database: Database, history: History, days: range) -> None:
     )
 
 
-def _add_holdings(database: Database, history: History, days: range) -> None:
+def _add_holdings(database: ExportDatabase, history: History, days: range) -> None:
     held = positions(history, days)
     constants: dict[str, Any] = {"ticker": history.ticker}
     columns = {"date": iso_dates(history.scope.days[held.days]), "security": held.symbols}
@@ -122,7 +124,7 @@ def _add_holdings(database: Database, history: History, days: range) -> None:
 def _adjustments(history: History, days: range) -> Iterator[tuple[Any, ...]]:
     """Yield the rows of the table `adjustments`, numbered from 1 within each day."""
     counts: dict[dt.date, int] = {}
-    for change in changes(history, days):
+    for change in holding_adjustments(history, days):
         counts[change.date] = counts.get(change.date, 0) + 1
         divisors = [
             divisor for name in VARIANTS for divisor in change.divisors.get(name, (None, None))

@@ -11,8 +11,8 @@ from domain.dates import BEGINNING
 from domain.event_types import CommitSealed, FactsRecorded, SeriesRecorded
 from domain.events import to_json
 from domain.facts import Fact, Override, Publication
-from ledger.outputs.sql.database import Database, iso_dates
-from ledger.outputs.sql.export_filter import Selection
+from ledger.outputs.sql.database import ExportDatabase, iso_dates
+from ledger.outputs.sql.export_filter import ExportFilter
 from projections.publishing.recalculation import rounded_levels
 
 _CELLS_AT_ONCE = 250_000  # daily values to buffer before inserting them
@@ -26,7 +26,7 @@ class JournalRows:
             correction among the events.
     """
 
-    def __init__(self, database: Database, selection: Selection) -> None:
+    def __init__(self, database: ExportDatabase, selection: ExportFilter) -> None:
         self._database = database
         self._selection = selection
         self._cells: dict[str, list[tuple[Any, ...]]] = {name: [] for name in SERIES}
@@ -109,7 +109,9 @@ class JournalRows:
     def _add_grid(self, series: str, commit: int, grid: Grid) -> None:
         selection = self._selection
         grid = grid.between(selection.first, selection.last)
-        grid = grid.of([name for name in grid.names if selection.includes_series(series, name)])
+        grid = grid.with_names(
+            [name for name in grid.names if selection.includes_series(series, name)]
+        )
         rows, columns = np.nonzero(grid.present)
         names = np.array(grid.names, dtype=object)[columns]
         self._cells[series].append(

@@ -13,17 +13,17 @@ from domain.event_types import (
     SeriesRecorded,
 )
 from ledger.outputs.sql import index_rows
-from ledger.outputs.sql.database import Database
-from ledger.outputs.sql.export_filter import Selection
+from ledger.outputs.sql.database import ExportDatabase
+from ledger.outputs.sql.export_filter import ExportFilter
 from ledger.outputs.sql.journal_rows import JournalRows
 from ledger.outputs.sql.tables import CURRENT_STATE_TABLES
 from ledger.support.progress import Progress
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
+from projections.market.index_facts import find_index
 from projections.replay.impact.invalidation import Invalidation
 
 
-class SqlExport(Projection[Database]):
+class SqlExport(Projection[ExportDatabase]):
     """Applies the journal's new commits to the SQL export, within one transaction.
 
     Facts become rows as their events arrive. Levels and holdings need a replay, so they are
@@ -42,10 +42,10 @@ class SqlExport(Projection[Database]):
 
     def __init__(
         self,
-        view: Database,
+        view: ExportDatabase,
         market: Market,
         last_exported: int,
-        selection: Selection,
+        selection: ExportFilter,
         progress: Progress,
     ) -> None:
         super().__init__(view)
@@ -108,6 +108,6 @@ class SqlExport(Projection[Database]):
             # The table of levels also shows what was published.
             first = min(changed_from, self._rows.publishing_changed_from.get(ticker, END))
             if first != END:
-                index = index_in(market, ticker)
+                index = find_index(market, ticker)
                 index_rows.refresh_index(self.view, index, first, self._selection)
                 index_rows.add_restatements(self.view, index, self._last_exported, self._selection)

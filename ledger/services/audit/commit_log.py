@@ -8,9 +8,9 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from domain import fact_kinds
-from domain.commits import BOOKKEEPING, GENESIS_HASH, Commit
+from domain.commits import GENESIS_HASH, METADATA_STREAMS, Commit
 from domain.dates import BEGINNING
-from domain.errors import DamagedStore, InvalidInput, NotFound, counted
+from domain.errors import DamagedStore, InvalidInput, NotFound, plural
 from domain.fact_kinds import kind_named
 from domain.findings import FindingCode
 from domain.remedy_wording import command, option
@@ -18,7 +18,7 @@ from ledger.journal.commit_times import as_moment
 from ledger.journal.hash_chain import intact_commits
 from ledger.journal.journal import Journal, KnownAt
 from ledger.journal.subscription import CommitSubscription
-from ledger.parallel import IndexGroup, Spread
+from ledger.parallel import IndexGroup, IndexRunner
 from ledger.results import schemas
 from ledger.results.entry import Entry
 from ledger.results.rows import Rows
@@ -26,10 +26,10 @@ from ledger.support.progress import Progress
 from ledger.writing.fact_keys import FactKey
 from projections.audit import fact_history
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
-from projections.market.known_facts import Known
+from projections.market.index_facts import find_index
+from projections.market.known_facts import KnownFacts
 from projections.publishing import verification
-from projections.publishing.recalculation import Recalculated, as_findings
+from projections.publishing.recalculation import Recalculated, release_differs_findings
 
 
 def log(
@@ -85,7 +85,9 @@ def _commits_about(
     if index is not None:
         # The name is tried as given first, since the index's definition may have been retracted.
         of_index = fact_history.commits_of_index(known, index)
-        numbers &= of_index or fact_history.commits_of_index(known, index_in(market, index).ticker)
+        numbers &= of_index or fact_history.commits_of_index(
+            known, find_index(market, index).ticker
+        )
     if security is not None:
         symbols = {security}
         for holder in market.identity.ever_called(security):
@@ -145,7 +147,7 @@ def entries(subscription: CommitSubscription) -> Generator[Entry, None, None]:
                 hash=commit.hash,
                 previous=commit.previous,
                 release=commit.release,
-                _events=[event for event in events if event.stream not in BOOKKEEPING],
+                _events=[event for event in events if event.stream not in METADATA_STREAMS],
             )
 
 
@@ -164,15 +166,15 @@ def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Ro
     total = sum(sum(counts.values()) for counts in header.counts.values())
     findings = []
     if len(rows) < total:
-        text = f"the list is cut off after {len(rows):,} of {counted(total, 'fact')}"
-        findings.append(FindingCode.INCOMPLETE.found(text))
+        text = f"the list is cut off after {len(rows):,} of {plural(total, 'fact')}"
+        findings.append(FindingCode.INCOMPLETE.finding(text))
     return schemas.SHOW.rows(rows, market.commit, findings)
 
 
 def history(journal: Journal, market: Market, kind: str, **parts: Any) -> Rows:
     """Return every recorded version of the facts that match a kind and the `parts` of a `FactKey`."""
     key = FactKey(kind, **parts)
-    versions = list(fact_history.entries(key.versions(market)))
+    versions = list(fact_history.fact_entries(key.versions(market)))
     if not versions:
         raise NotFound(f"no fact of the kind {kind} was ever recorded for {key}")
     return history_rows(journal, versions, market.commit)
@@ -190,7 +192,7 @@ def history_rows(journal: Journal, versions: Sequence[fact_history.FactEntry], c
 
 
 def verify(
-    journal: Journal, head: str | None, known_at: KnownAt, progress: Progress, spread: Spread
+    journal: Journal, head: str | None, known_at: KnownAt, progress: Progress, spread: IndexRunner
 ) -> Rows:
     """Verify the hash chain and the database, and recalculate every published level.
 
@@ -214,13 +216,13 @@ def verify(
     last = journal.last_commit_to_verify(known_at)
     hashes, streams = _verify_store(journal, last, progress)
     found_at = None if noted_hash is None else _commit_with_hash(hashes, noted_hash)
-    market = Market(Known(journal, last))
+    market = Market(KnownFacts(journal, last))
     level_count, differences = _recalculate_published_levels(market, streams, spread)
-    findings = [*as_findings(market.known, differences), *journal.storage_findings()]
+    findings = [*release_differs_findings(market.known, differences), *journal.storage_findings()]
     if not journal.backend.has_append_only_triggers():
         text = "the triggers that refuse UPDATE and DELETE are gone, or do not fire"
-        findings.append(FindingCode.UNGUARDED.found(text))
-    differing_count = sum(len(difference.variants()) for difference in differences)
+        findings.append(FindingCode.UNGUARDED.finding(text))
+    differing_count = sum(len(difference.differing_variants()) for difference in differences)
     row = "intact", last, hashes[-1], level_count, found_at, differing_count
     return schemas.VERIFY.rows([row], last, findings)
 
@@ -257,7 +259,7 @@ def _commit_with_hash(hashes: Sequence[str], prefix: str) -> int:
 
 
 def _recalculate_published_levels(
-    market: Market, streams: set[str], spread: Spread
+    market: Market, streams: set[str], spread: IndexRunner
 ) -> tuple[int, list[Recalculated]]:
     """Recalculate the published levels of every index that has a stream of publications.
 
@@ -270,13 +272,13 @@ def _recalculate_published_levels(
     if failures := [result.failure for result in results if result.failure]:
         _, earliest_error = min(failures, key=lambda failure: failure[0])
         raise earliest_error
-    differences = [difference for result in results for difference in result.mended]
+    differences = [difference for result in results for difference in result.recalculated]
     return sum(result.levels for result in results), differences
 
 
-def _recalculate_group(group: IndexGroup) -> list[verification.Verified]:
+def _recalculate_group(group: IndexGroup) -> list[verification.VerificationResult]:
     """Recalculate the published levels of a group of indices, then free their cached facts."""
     results = verification.verify(group.market, group.tickers, group.advance)
     for ticker in group.tickers:
-        group.market.known.forget(ticker)
+        group.market.known.evict_index(ticker)
     return results

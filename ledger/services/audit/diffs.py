@@ -9,20 +9,20 @@ from domain.commits import Commit
 from domain.daily_series import VOLUMES
 from domain.dates import END, DateLike, as_date
 from domain.definition import series_order
-from domain.errors import CannotCalculate, counted
-from domain.findings import Finding, FindingCode, of_index
+from domain.errors import CannotCalculate, plural
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.rounding import round_half_away, without_noise
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.audit import commit_differences
 from projections.market.by_security import Market
 from projections.market.index_facts import Index
-from projections.replay.impact.invalidation import IDLE
-from projections.replay.impact.level_changes import Measure, attempt, tickers_of
+from projections.replay.impact.invalidation import STREAMS_WITHOUT_EFFECT
+from projections.replay.impact.level_changes import EffectCalculator, tickers_of, try_replay
 from projections.replay.queries.holdings import holdings_on
 
 
-def of_all(market: Market, first: int, headers: Iterable[Commit]) -> Rows:
+def diff_all_indices(market: Market, first: int, headers: Iterable[Commit]) -> Rows:
     """Return a row for each index and variant whose levels differ between two commits.
 
     Args:
@@ -32,15 +32,15 @@ def of_all(market: Market, first: int, headers: Iterable[Commit]) -> Rows:
             nothing is replayed.
     """
     effects = []
-    if any(commit.counts.keys() - IDLE - {VOLUMES} for commit in headers):
+    if any(commit.counts.keys() - STREAMS_WITHOUT_EFFECT - {VOLUMES} for commit in headers):
         before = Market(market.known.at(first))
         tickers = tickers_of(before, market)
-        measure = Measure(before, market, tickers)
-        effects = [effect for ticker in tickers for effect in measure.of(ticker)]
+        measure = EffectCalculator(before, market, tickers)
+        effects = [effect for ticker in tickers for effect in measure.effects_on(ticker)]
     return schemas.IMPACT.rows(effects, market.commit)
 
 
-def of_levels(index: Index, first: int, unrounded: bool) -> Rows:
+def diff_levels(index: Index, first: int, unrounded: bool) -> Rows:
     """Return each level that differs between commit `first` and the index's own commit.
 
     Each row names the commits that caused the difference. `first` may be the later of the two.
@@ -48,9 +48,12 @@ def of_levels(index: Index, first: int, unrounded: bool) -> Rows:
     known = index.market.known
     ticker = index.ticker
     last = index.market.commit
-    replays = {first: attempt(Market(known.at(first)), ticker), last: attempt(index.market, ticker)}
+    replays = {
+        first: try_replay(Market(known.at(first)), ticker),
+        last: try_replay(index.market, ticker),
+    }
     findings = [
-        FindingCode.INCOMPLETE.found(
+        FindingCode.INCOMPLETE.finding(
             f"{ticker} as of commit {number}: {replayed.error}", index=ticker
         )
         for number, replayed in replays.items()
@@ -79,7 +82,7 @@ def of_levels(index: Index, first: int, unrounded: bool) -> Rows:
             return levels[number]
         return commit_differences.levels_at(known.at(number), ticker, not unrounded)
 
-    causes = commit_differences.causes(keys, first, last, levels_at)
+    causes = commit_differences.find_causing_commits(keys, first, last, levels_at)
     places = [None if unrounded else index.versions.on(date).rounding.level for date, _ in keys]
     rows = []
     for key, decimals in zip(keys, places, strict=True):
@@ -96,9 +99,9 @@ def _later_days_findings(
     if not dates:
         return []
     text = (
-        f"{counted(len(dates), 'later day')}, after {reached}, had no level yet at commit {commit}"
+        f"{plural(len(dates), 'later day')}, after {reached}, had no level yet at commit {commit}"
     )
-    return of_index(ticker, [FindingCode.OTHER_DATES.found(text, date=min(dates))])
+    return attribute_to_index(ticker, [FindingCode.OTHER_DATES.finding(text, date=min(dates))])
 
 
 def _change(
@@ -110,7 +113,7 @@ def _change(
     return round_half_away(new - old, places), without_noise((new - old) / old * 1e4)
 
 
-def of_holdings(index: Index, first: int, on: DateLike) -> Rows:
+def diff_holdings(index: Index, first: int, on: DateLike) -> Rows:
     """Return each figure of one day's holdings that differs between commit `first` and the index's."""
     known = index.market.known
     last = index.market.commit
@@ -125,12 +128,12 @@ def of_holdings(index: Index, first: int, on: DateLike) -> Rows:
         for key in old.keys() | new.keys()
         if commit_differences.differs(old.get(key), new.get(key))
     )
-    causes = commit_differences.causes(keys, first, last, holdings_at)
+    causes = commit_differences.find_causing_commits(keys, first, last, holdings_at)
     rows: list[tuple[Any, ...]] = [
         (date, *key, old.get(key), new.get(key), causes[key]) for key in keys
     ]
     text = f"{index.ticker} had no holdings for {date} as of commit {first}"
-    findings = [] if old else [FindingCode.OTHER_DATES.found(text, date=date, index=index.ticker)]
+    findings = [] if old else [FindingCode.OTHER_DATES.finding(text, date=date, index=index.ticker)]
     # Every weight moves when one price does, so weights are listed after the other figures.
     rows.sort(key=lambda row: row[2] == "weight")
     return schemas.HOLDINGS_DIFF.rows(rows, last, findings)

@@ -2,20 +2,20 @@
 
 import datetime as dt
 
-from domain.findings import FindingCode, of_index
+from domain.findings import FindingCode, attribute_to_index
 from ledger.journal.journal import Journal
 from ledger.results import schemas
 from ledger.results.rows import Explanation, Rows
 from ledger.services.audit.commit_log import history_rows
 from projections.audit import index_changes, level_explanation
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 from projections.publishing import as_published
 from projections.replay.engine import replay
-from projections.replay.findings.all_findings import cautions
+from projections.replay.findings.all_findings import level_findings
 from projections.replay.history import History
-from projections.replay.impact.level_changes import attempt
-from projections.replay.queries.holdings import history_to, holdings
+from projections.replay.impact.level_changes import try_replay
+from projections.replay.queries.holdings import holdings, replay_to_business_day
 
 
 def explain(journal: Journal, index: Index, date: dt.date, published: bool) -> Explanation:
@@ -23,17 +23,25 @@ def explain(journal: Journal, index: Index, date: dt.date, published: bool) -> E
 
     With `published`, explain the level that was published, from the facts known at that time.
     """
-    source, publication = as_published.as_published(index, date) if published else (index, None)
-    history, day, findings = history_to(source, date)
+    source, publication = (
+        as_published.index_as_published(index, date) if published else (index, None)
+    )
+    history, day, findings = replay_to_business_day(source, date)
     level_date = history.scope.date(day)
-    findings += as_published.differing_on(index, level_date, None if publication else history)
+    findings += as_published.difference_findings_on_day(
+        index, level_date, None if publication else history
+    )
     if history.failure and history.failure.day == day:
         text = f"the changes after that day's close cannot be calculated: {history.failure.error}"
-        findings += of_index(index.ticker, [FindingCode.INCOMPLETE.found(text, date=level_date)])
+        findings += attribute_to_index(
+            index.ticker, [FindingCode.INCOMPLETE.finding(text, date=level_date)]
+        )
     contributions = [] if history.disrupted[day] else level_explanation.contributions(history, day)
-    levels = [] if history.disrupted[day] else level_explanation.levels(history, day)
+    levels = [] if history.disrupted[day] else level_explanation.explained_levels(history, day)
     if publication:
-        levels, contributions = as_published.explained(index, publication, levels, contributions)
+        levels, contributions = as_published.explain_as_published(
+            index, publication, levels, contributions
+        )
     definition = history.scope.definition(day)
     places = definition.rounding.level
     stale = [
@@ -45,7 +53,7 @@ def explain(journal: Journal, index: Index, date: dt.date, published: bool) -> E
     this_day = range(day, day + 1)
     sections = {
         "level": schemas.EXPLAINED_LEVEL.rows(
-            [level.flat(level_date, places) for level in levels], commit, places=places
+            [level.as_row(level_date, places) for level in levels], commit, places=places
         ),
         "contribution": schemas.CONTRIBUTIONS.rows(
             [(*entry[:-1], *entry.points.values()) for entry in contributions],
@@ -54,9 +62,9 @@ def explain(journal: Journal, index: Index, date: dt.date, published: bool) -> E
         ),
         "adjustment": _adjustment_rows(history, this_day),
         "stale": schemas.STALE_PRICES.rows(stale, commit),
-        "input": history_rows(journal, level_explanation.inputs(history, day), commit),
+        "input": history_rows(journal, level_explanation.input_facts(history, day), commit),
     }
-    return Explanation(sections, commit, findings=findings + cautions(history, this_day))
+    return Explanation(sections, commit, findings=findings + level_findings(history, this_day))
 
 
 def adjustments(index: Index, first: dt.date, last: dt.date) -> Rows:
@@ -66,7 +74,7 @@ def adjustments(index: Index, first: dt.date, last: dt.date) -> Rows:
 
 def _adjustment_rows(history: History, days: range) -> Rows:
     index = history.scope.index
-    rows = [change.flat() for change in index_changes.changes(history, days)]
+    rows = [change.as_row() for change in index_changes.holding_adjustments(history, days)]
     return schemas.ADJUSTMENTS.rows(rows, index.market.commit, variants=index.versions.variants)
 
 
@@ -79,21 +87,21 @@ def divisors(index: Index, first: dt.date, last: dt.date) -> Rows:
 def _replay_period(index: Index, first: dt.date, last: dt.date) -> tuple[History, range]:
     """Replay an index up to `last`, and return its history and the period's day numbers in it."""
     history = replay(index, last)
-    history.require(last)
+    history.require_levels_to(last)
     return history, history.days_between(first, last)
 
 
-def spells(market: Market, security: str, index: str | None) -> Rows:
+def membership_periods(market: Market, security: str, index: str | None) -> Rows:
     """Return the periods in which a security was a constituent of one index, or of any if None."""
     rows: list[index_changes.MembershipPeriod] = []
     findings = []
-    tickers = market.tickers() if index is None else [index_in(market, index).ticker]
+    tickers = market.tickers() if index is None else [find_index(market, index).ticker]
     for ticker in tickers:
-        history, error = attempt(market, ticker)
+        history, error = try_replay(market, ticker)
         if error:
             text = f"{ticker} cannot be calculated up to the latest day: {error}"
-            findings.append(FindingCode.INCOMPLETE.found(text, index=ticker))
+            findings.append(FindingCode.INCOMPLETE.finding(text, index=ticker))
         if history:
             for holder in history.scope.identity.ever_called(security):
                 rows += index_changes.membership_periods(history, holder)
-    return schemas.SPELLS.rows(rows, market.commit, findings)
+    return schemas.MEMBERSHIP_PERIODS.rows(rows, market.commit, findings)

@@ -19,10 +19,10 @@ from ledger.services.queries import performance
 from ledger.support.atomic_files import new_file
 from projections.market.index_facts import Index
 from projections.publishing import as_published
-from projections.publishing.client_notices import matters
+from projections.publishing.client_notices import errors_to_report
 from projections.publishing.level_comparison import LevelComparison
-from projections.publishing.restatement_register import Register
-from projections.replay.engine import replay, replay_only
+from projections.publishing.restatement_register import RestatementRegister
+from projections.replay.engine import replay, replay_ignoring_later_closes
 
 
 def report(
@@ -68,9 +68,9 @@ def report(
 
 def _client_notice(index: Index, comparison: LevelComparison, since: int) -> str:
     """Return the notice of the errors resolved after commit `since`, or "" if there is none."""
-    register = Register(index, comparison.past)
+    register = RestatementRegister(index, comparison.past)
     resolutions = [commit for commit in register.commits if commit > since]
-    return notice_page.render(register, matters(register, resolutions, comparison))
+    return notice_page.render(register, errors_to_report(register, resolutions, comparison))
 
 
 def _published_report(
@@ -81,15 +81,15 @@ def _published_report(
     since: int | None,
 ) -> tuple[str, list[Finding]]:
     """Return the HTML page on an index's published levels, and the findings that it shows."""
-    publications = [fact for fact in index.own(fact_kinds.PUBLICATIONS) if fact.variants]
+    publications = [fact for fact in index.own_facts(fact_kinds.PUBLICATIONS) if fact.variants]
     if not publications:
         raise NotFound(f"{index.ticker} has no published levels")
-    index_then, last = as_published.as_published(index, publications[-1].date)
+    index_then, last = as_published.index_as_published(index, publications[-1].date)
     findings: list[Finding] = []
     # The published levels can be shown even if they cannot be compared with calculated ones.
     with contextlib.suppress(CannotCalculate):
-        findings = as_published.differing(comparison, as_published.PUBLISHED_SIDE)
-    history = replay_only(index_then, last.date)
+        findings = as_published.difference_findings(comparison, as_published.PUBLISHED_FIGURES_NOTE)
+    history = replay_ignoring_later_closes(index_then, last.date)
     page = render(history, commits, since, journal.events_of, findings, None, publications)
     return page, findings
 
@@ -103,9 +103,11 @@ def _calculated_report(
 ) -> tuple[str, list[Finding]]:
     """Return the HTML page on an index's calculated levels, and the findings that it shows."""
     history = comparison.history
-    history.require(END)
-    findings = as_published.differing(comparison, as_published.calculated_side())
+    history.require_levels_to(END)
+    findings = as_published.difference_findings(comparison, as_published.calculated_figures_note())
     days = [day for day in range(history.size) if not history.disrupted[day]]
-    figures = performance.performance_over_days(history, days, performance.Asked(against))
+    figures = performance.performance_over_days(
+        history, days, performance.PerformanceRequest(against)
+    )
     findings += figures.findings
     return render(history, commits, since, journal.events_of, findings, figures), findings

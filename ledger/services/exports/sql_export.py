@@ -13,8 +13,8 @@ from eventsourcing.projection import ApplicationSubscription
 from domain.errors import Refused, StoreError
 from domain.findings import Finding, FindingCode
 from ledger.journal.journal import Journal
-from ledger.outputs.sql.database import Database, Position
-from ledger.outputs.sql.export_filter import Selection
+from ledger.outputs.sql.database import ExportDatabase, ExportPosition
+from ledger.outputs.sql.export_filter import ExportFilter
 from ledger.outputs.sql.projection import SqlExport
 from ledger.results import schemas
 from ledger.results.rows import Rows
@@ -22,7 +22,7 @@ from ledger.support.atomic_files import new_file
 from ledger.support.logs import log
 from ledger.support.progress import Progress, announce
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 
 _POLL_SECONDS = 0.25
 
@@ -71,7 +71,7 @@ def follow(
         while True:
             journal = open_journal()
             head = journal.head()
-            rows = export(journal, Market(Known(journal, head.number)), request, progress)
+            rows = export(journal, Market(KnownFacts(journal, head.number)), request, progress)
             log.info("exported up to commit %d", head.number)
             for text in rows.warnings:
                 if text not in announced:
@@ -91,8 +91,8 @@ class _Export:
         self._market = market
         self._request = request
         self._progress = progress
-        self._selection = Selection(market, request.indices, *request.dates)
-        self._target = Position(
+        self._selection = ExportFilter(market, request.indices, *request.dates)
+        self._target = ExportPosition(
             market.commit, journal.commit(market.commit).hash, str(self._selection)
         )
         self._findings: list[Finding] = []
@@ -101,23 +101,25 @@ class _Export:
         """Update the existing export if that is possible, and otherwise build it from scratch."""
         path = self._request.path
         if path.is_file() and path.stat().st_size:
-            with contextlib.closing(Database(str(path))) as database:
+            with contextlib.closing(ExportDatabase(str(path))) as database:
                 if not database.is_an_export():
                     raise Refused(f"{path} is not a ledger's SQL export, and is left as it is")
                 old = database.position()
                 why = self._reason_to_rebuild(old)
                 if why is None:
                     return self._catch_up(database, old)
-                self._findings.append(FindingCode.REBUILT.found(f"{path} {why}, so it is rebuilt"))
+                self._findings.append(
+                    FindingCode.REBUILT.finding(f"{path} {why}, so it is rebuilt")
+                )
                 if self._request.is_following:
                     return self._rebuild_in_place(database)
         with (
             new_file(path, replace=True) as draft,
-            contextlib.closing(Database(str(draft), is_draft=True)) as database,
+            contextlib.closing(ExportDatabase(str(draft), is_draft=True)) as database,
         ):
             return self._catch_up(database, None)
 
-    def _reason_to_rebuild(self, old: Position | None) -> str | None:
+    def _reason_to_rebuild(self, old: ExportPosition | None) -> str | None:
         """Return why an export at this position cannot be updated, or None if it can."""
         if (
             old is None
@@ -129,20 +131,22 @@ class _Export:
             return "holds other indices, securities or dates"
         return None
 
-    def _rebuild_in_place(self, database: Database) -> Rows:
+    def _rebuild_in_place(self, database: ExportDatabase) -> Rows:
         """Build a new export in a draft, and copy its content into the existing file.
 
         A reader that keeps the file open would never see a new file that was renamed over it.
         """
         with (
             tempfile.TemporaryDirectory(prefix=".", dir=self._request.path.parent) as folder,
-            contextlib.closing(Database(str(Path(folder, "draft.db")), is_draft=True)) as draft,
+            contextlib.closing(
+                ExportDatabase(str(Path(folder, "draft.db")), is_draft=True)
+            ) as draft,
         ):
             rows = self._catch_up(draft, None)
             draft.copy_into(database)
         return rows
 
-    def _catch_up(self, database: Database, old: Position | None) -> Rows:
+    def _catch_up(self, database: ExportDatabase, old: ExportPosition | None) -> Rows:
         """Apply the commits after position `old` to the database, in one transaction.
 
         The same transaction updates the tracking record, which says how far the export has got.
@@ -154,7 +158,7 @@ class _Export:
             projection = SqlExport(
                 database, self._market, last_applied, self._selection, self._progress
             )
-            with database.moving(old, new):
+            with database.update_transaction(old, new):
                 after = database.max_tracking_id(application.name)
                 with ApplicationSubscription(application, gt=after) as subscription:
                     while not projection.is_current:
@@ -163,6 +167,6 @@ class _Export:
             text = (
                 f"{row['ticker']} is exported only as far as it can be calculated: {row['error']}"
             )
-            self._findings.append(FindingCode.INCOMPLETE.found(text, index=row["ticker"]))
+            self._findings.append(FindingCode.INCOMPLETE.finding(text, index=row["ticker"]))
         result = str(self._request.path), new.commit - last_applied, new.commit, new.hash
         return schemas.COPY.rows([result], new.commit, self._findings)

@@ -10,15 +10,27 @@ from typing import NamedTuple
 from domain import fact_kinds
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Dispatch, Fact, Override, Publication
-from domain.findings import ALARM, Finding, FindingCode, alarms, beyond_notice, of_index, summarise
+from domain.findings import (
+    ALARM,
+    Finding,
+    FindingCode,
+    alarms,
+    attribute_to_index,
+    summarise,
+    warnings_and_alarms,
+)
 from domain.remedy_wording import option
 from ledger.outputs import end_of_day_files
 from ledger.outputs.end_of_day_files import Files
 from ledger.parallel import IndexGroup
 from projections.forecast.forward_replay import Forecast, forecast
-from projections.market.earlier_commits import Past
-from projections.market.index_facts import Index, index_in
-from projections.prepublication.all_checks import in_brief, inspect, inspect_the_past
+from projections.market.earlier_commits import EarlierMarkets
+from projections.market.index_facts import Index, find_index
+from projections.prepublication.all_checks import (
+    check_back_test,
+    run_prepublication_checks,
+    summarise_checks,
+)
 from projections.publishing import as_published, levels_to_publish
 from projections.publishing.announcements import (
     AnnouncementUpdate,
@@ -28,9 +40,9 @@ from projections.publishing.announcements import (
 )
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.outbox import Edition, Outbox
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 from projections.publishing.status import is_disrupted
-from projections.replay.engine import replay_next_open, replay_through
+from projections.replay.engine import replay_including_holiday, replay_next_open
 from projections.replay.history import History
 
 # The values of the `result` column of `close`.
@@ -42,7 +54,7 @@ FAILED = "failed"
 REWRITTEN = "rewritten"  # the files were written again, as of an earlier commit
 
 
-class Evening(NamedTuple):
+class CloseRequest(NamedTuple):
     """A request to close a day, with its options.
 
     Attributes:
@@ -96,25 +108,25 @@ class _Replays(NamedTuple):
         return cls(replay_next_open(index, date), forecast(index, date))
 
 
-def prepare_closes(group: IndexGroup, request: Evening) -> list[CloseOutcome]:
+def prepare_closes(group: IndexGroup, request: CloseRequest) -> list[CloseOutcome]:
     """Check each index of a group for the day being closed, and build the facts to record."""
     group.preload()
-    past = Past(group.market)
+    past = EarlierMarkets(group.market)
     return [
-        _ClosePreparation(index_in(group.market, ticker), request, past).outcome()
-        for ticker in group.each()
+        _ClosePreparation(find_index(group.market, ticker), request, past).outcome()
+        for ticker in group.iter_tickers()
     ]
 
 
 class _ClosePreparation:
     """Decides whether one index can close a day, and collects the facts and findings of its close."""
 
-    def __init__(self, index: Index, request: Evening, past: Past) -> None:
+    def __init__(self, index: Index, request: CloseRequest, past: EarlierMarkets) -> None:
         self._index = index
         self._request = request
         self._date = request.date
         self._past = past
-        self._outbox = Outbox(Register(index, past))
+        self._outbox = Outbox(RestatementRegister(index, past))
         self._facts: list[Fact] = []
         self._findings: list[Finding] = []
         self._tables: Files | None = None
@@ -137,7 +149,7 @@ class _ClosePreparation:
     def _close(self) -> str:
         """Run the checks, collect the facts to record, and return the value for `result`."""
         index, date = self._index, self._date
-        history = replay_through(index, date)
+        history = replay_including_holiday(index, date)
         day = history.day_of(date)
         opening = replay_next_open(index, date)
         due = self._levels_due(history)
@@ -146,10 +158,12 @@ class _ClosePreparation:
         first_day = history.scope.day(due[0].date) if due else day
         days = range(first_day, day + 1)
         if index.published:
-            findings = inspect(history, days, opening)
+            findings = run_prepublication_checks(history, days, opening)
         else:
-            findings = inspect(history, days[-1:], opening) + inspect_the_past(history, days[:-1])
-        self._findings += in_brief(findings)
+            findings = run_prepublication_checks(history, days[-1:], opening) + check_back_test(
+                history, days[:-1]
+            )
+        self._findings += summarise_checks(findings)
         if not (due or self._request.reissue):
             self._close_published_day()
             return ALREADY_PUBLISHED
@@ -179,10 +193,10 @@ class _ClosePreparation:
         """Collect the levels, overrides and announcements of a close that publishes new days."""
         index, outbox = self._index, self._outbox
         self._require_not_blocked(findings)
-        provisional = of_index(
+        provisional = attribute_to_index(
             index.ticker, [_provisional_finding(day) for day in due if day.provisional]
         )
-        self._findings += in_brief(provisional)
+        self._findings += summarise_checks(provisional)
         overridden = [*alarms(findings), *self._excused_missing_closes(findings), *provisional]
         self._facts += [*due, *self._overrides(overridden)]
         dispatch = outbox.next_dispatch(self._date, index.market.commit)
@@ -260,7 +274,7 @@ class _ClosePreparation:
         has_files = outbox.last_closed == date
         if has_files and not update.has_news and self._gives_same_files(edition, now):
             return ALREADY_PUBLISHED
-        overridden = {(fact.code, fact.message) for fact in index.own(fact_kinds.OVERRIDES)}
+        overridden = {(fact.code, fact.message) for fact in index.own_facts(fact_kinds.OVERRIDES)}
         new = [
             finding
             for finding in findings
@@ -298,7 +312,7 @@ class _ClosePreparation:
 
     def _require_not_blocked(self, findings: list[Finding]) -> None:
         """Raise `Refused` on an alarm unless the close is forced, and on a warning too if strict."""
-        serious = beyond_notice(findings)
+        serious = warnings_and_alarms(findings)
         if serious and self._request.strict:
             raise Refused(f"blocked by {option('strict', True)}: {_list_findings(serious)}")
         blocking = alarms(findings)
@@ -330,7 +344,7 @@ def _provisional_finding(publication: Publication) -> Finding:
         f"{publication.date} is published as indicative, and continues the published series, "
         "since an error in earlier levels is undecided"
     )
-    return FindingCode.PROVISIONAL.found(text, date=publication.date)
+    return FindingCode.PROVISIONAL.finding(text, date=publication.date)
 
 
 def _message_without_index(finding: Finding) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from domain.errors import CannotCalculate
 from domain.facts import Announcement, Delivery, Dispatch, Publication
-from domain.findings import Finding, once_each
+from domain.findings import Finding, without_repeats
 from ledger.outputs.end_of_day_files import Files, folder_names, with_manifest
-from ledger.parallel import Spread
+from ledger.parallel import IndexRunner
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.services.publishing.close_preparation import (
@@ -17,30 +17,30 @@ from ledger.services.publishing.close_preparation import (
     REWRITTEN,
     SKIPPED,
     CloseOutcome,
-    Evening,
+    CloseRequest,
     prepare_closes,
     reason_to_skip,
 )
 from ledger.services.publishing.delivery import DayFolders, DeliveryPlan, Folder, FolderWriter
 from ledger.services.publishing.end_of_day_folders import delivery_record, plan_deliveries
-from ledger.services.publishing.published_levels import tickers
+from ledger.services.publishing.published_levels import select_tickers
 from ledger.writing.batch import Batch
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 from projections.publishing.outbox import Outbox
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 
-__all__ = ["Closing", "Evening"]
+__all__ = ["CloseRequest", "DailyClose"]
 
 
-class Closing:
+class DailyClose:
     """One run of `close` over several indices. An index that fails does not stop the others.
 
     The caller makes two commits, and drives the steps in this order:
 
-    1. `publications` returns the levels and announcements to commit.
-    2. `send` writes the files.
-    3. `delivered` returns the delivery records to commit.
+    1. `publication_batch` returns the levels and announcements to commit.
+    2. `write_files` writes the files.
+    3. `delivery_batch` returns the delivery records to commit.
     4. `result` returns a row for each index.
 
     Attributes:
@@ -49,7 +49,7 @@ class Closing:
         commit: The commit that the result names. The caller sets it after step 1.
     """
 
-    def __init__(self, request: Evening, indices: Sequence[str], spread: Spread) -> None:
+    def __init__(self, request: CloseRequest, indices: Sequence[str], spread: IndexRunner) -> None:
         self._request = request
         self._indices = indices
         self._spread = spread
@@ -60,26 +60,26 @@ class Closing:
         self.deliveries: list[Delivery] = []
         self.commit = 0
 
-    def publications(self, market: Market) -> Batch:
+    def publication_batch(self, market: Market) -> Batch:
         """Return the levels and announcements to commit for every index that passes its checks."""
         self._outcomes = self._spread.map(
-            "Closing", prepare_closes, market, tickers(market, self._indices), self._request
+            "Closing", prepare_closes, market, select_tickers(market, self._indices), self._request
         )
         self.commit = market.commit
         self.findings = [finding for outcome in self._outcomes for finding in outcome.findings]
         batch = Batch.of(*(fact for outcome in self._outcomes for fact in outcome.facts))
-        batch.surely_new = (Publication, Dispatch, Announcement)
+        batch.known_new_types = (Publication, Dispatch, Announcement)
         return batch
 
     def as_known_at(self, market: Market) -> None:
         """Prepare to write a day's files again as they were at an earlier commit.
 
-        This takes the place of `publications`, and nothing is recorded.
+        This takes the place of `publication_batch`, and nothing is recorded.
         """
         self.commit = market.commit
         self._outcomes = [
-            self._rewrite_outcome(index_in(market, ticker))
-            for ticker in tickers(market, self._indices)
+            self._rewrite_outcome(find_index(market, ticker))
+            for ticker in select_tickers(market, self._indices)
         ]
 
     def _rewrite_outcome(self, index: Index) -> CloseOutcome:
@@ -91,7 +91,7 @@ class Closing:
             return CloseOutcome(index.ticker, SKIPPED, reason)
         return CloseOutcome(index.ticker, REWRITTEN)
 
-    def send(self, market: Market, out: Path | None) -> None:
+    def write_files(self, market: Market, out: Path | None) -> None:
         """Write each index's files for the day, and any that an earlier close failed to write.
 
         Args:
@@ -160,20 +160,20 @@ class Closing:
             return outcome.result, outcome.detail
         return outcome.result, str(out / plan.today.main_folder)
 
-    def delivered(self, market: Market) -> Batch:
+    def delivery_batch(self, market: Market) -> Batch:
         """Return the delivery records to commit, without any that a concurrent close has recorded."""
         deliveries = self.deliveries
         if market.commit != self._sent_at:
             deliveries = [delivery for delivery in deliveries if not _is_recorded(market, delivery)]
         batch = Batch.of(*deliveries)
-        batch.surely_new = (Delivery,)
+        batch.known_new_types = (Delivery,)
         return batch
 
     def result(self) -> Rows:
         """Return the result of the close: a row for each index, and the findings."""
-        return schemas.CLOSE.rows(self._rows, self.commit, once_each(self.findings))
+        return schemas.CLOSE.rows(self._rows, self.commit, without_repeats(self.findings))
 
 
 def _is_recorded(market: Market, delivery: Delivery) -> bool:
-    outbox = Outbox(Register(Index(market, delivery.ticker)))
+    outbox = Outbox(RestatementRegister(Index(market, delivery.ticker)))
     return outbox.delivery(delivery.date, delivery.revision, delivery.commit) is not None

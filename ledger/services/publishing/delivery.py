@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from domain.errors import Refused, StoreError, some
+from domain.errors import Refused, StoreError, first_few
 from domain.facts import Delivery
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from ledger.outputs.end_of_day_files import Files
-from ledger.support.atomic_files import clashes, fill_folder, remove_drafts
+from ledger.support.atomic_files import conflicting_files, remove_drafts, write_folder
 
 _FILES_NAMED = 3  # the most differing files that a message names
 
@@ -77,7 +77,7 @@ class FolderWriter:
 
     @property
     def findings(self) -> list[Finding]:
-        return of_index(self._plan.ticker, self._findings)
+        return attribute_to_index(self._plan.ticker, self._findings)
 
     def deliver(self) -> str:
         """Write the folders owed by earlier closes, and then today's.
@@ -89,10 +89,10 @@ class FolderWriter:
             date = day.date
             if failure := self._write_day(day):
                 text = f"the files of {date} still cannot be written: {failure}"
-                self._findings.append(FindingCode.NOT_DELIVERED.found(text, date=date))
+                self._findings.append(FindingCode.NOT_DELIVERED.finding(text, date=date))
             else:
                 text = f"the undelivered files of {date} are now in {self._out / day.main_folder}"
-                self._findings.append(FindingCode.DELIVERED_LATE.found(text, date=date))
+                self._findings.append(FindingCode.DELIVERED_LATE.finding(text, date=date))
         today = self._plan.today
         return self._write_day(today) if today else ""
 
@@ -107,17 +107,17 @@ class FolderWriter:
 
     def _write_folder(self, folder: Folder, date: dt.date) -> None:
         path = self._out / folder.name
-        differing = clashes(path, folder.files) if path.exists() else []
+        differing = conflicting_files(path, folder.files) if path.exists() else []
         if differing:
             text = (
-                f"{path} already exists with other contents for {some(differing, _FILES_NAMED)}, and "
+                f"{path} already exists with other contents for {first_few(differing, _FILES_NAMED)}, and "
                 "was not overwritten: to write the folder again, move it away and close the day again"
             )
             if not folder.may_differ:
                 raise Refused(text)
-            self._findings.insert(0, FindingCode.FILES_DIFFER.found(text, date=date))
+            self._findings.insert(0, FindingCode.FILES_DIFFER.finding(text, date=date))
             return
-        fill_folder(path, folder.files)
+        write_folder(path, folder.files)
         if not self._plan.is_first_attempt:
             remove_drafts(path)
         if folder.delivery and folder.delivery not in self.deliveries:

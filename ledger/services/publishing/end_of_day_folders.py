@@ -20,24 +20,24 @@ from ledger.services.publishing.close_preparation import (
     FAILED,
     REWRITTEN,
     SKIPPED,
-    Evening,
+    CloseRequest,
 )
 from ledger.services.publishing.delivery import DayFolders, DeliveryPlan, Folder
 from projections.forecast.forward_replay import forecast
-from projections.market.earlier_commits import Past
-from projections.market.index_facts import Index, index_in
-from projections.market.published_levels import Published
+from projections.market.earlier_commits import EarlierMarkets
+from projections.market.index_facts import Index, find_index
+from projections.market.published_levels import PublicationVersion
 from projections.publishing import announcements
-from projections.publishing.client_notices import matters
+from projections.publishing.client_notices import errors_to_report
 from projections.publishing.next_open import next_open_changes
 from projections.publishing.outbox import Edition, Outbox
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay_next_open, replay_to_close
 
 
 def plan_deliveries(
     group: IndexGroup,
-    request: Evening,
+    request: CloseRequest,
     results: Mapping[str, str],
     folder_names: Mapping[str, str],
     up_to: int,
@@ -51,10 +51,10 @@ def plan_deliveries(
         folder_names: By ticker, the name of the index's folder.
         up_to: The commit as of which the files are built.
     """
-    past = Past(group.market)
+    past = EarlierMarkets(group.market)
     plans = []
-    for ticker in group.each():
-        index = index_in(group.market, ticker)
+    for ticker in group.iter_tickers():
+        index = find_index(group.market, ticker)
         builder = _FolderBuilder(index, folder_names[ticker], past, up_to, results[ticker])
         plans.append(builder.plan(request))
     return plans
@@ -88,13 +88,15 @@ class _FolderBuilder:
         result: How the index's close ended, such as `PUBLISHED`.
     """
 
-    def __init__(self, index: Index, name: str, past: Past, up_to: int, result: str) -> None:
+    def __init__(
+        self, index: Index, name: str, past: EarlierMarkets, up_to: int, result: str
+    ) -> None:
         self._ticker = index.ticker
         self._name = name
         self._past = past
         self._up_to = up_to
         self._result = result
-        self._outbox = Outbox(Register(index, past))
+        self._outbox = Outbox(RestatementRegister(index, past))
         self._headers = index.market.known.headers
         # The first release wrote a day's files from the latest commit, and had no revisions.
         self._imitates_first_release = (
@@ -103,7 +105,7 @@ class _FolderBuilder:
         self._folders: list[Folder] = []  # of the day that is being built
         self._findings: list[Finding] = []
 
-    def plan(self, request: Evening) -> DeliveryPlan:
+    def plan(self, request: CloseRequest) -> DeliveryPlan:
         """Build the folders of the day being closed, and those that earlier closes still owe."""
         today = None
         commit = 0
@@ -127,7 +129,7 @@ class _FolderBuilder:
                 owed.append(self._day_folders(edition))
         return DeliveryPlan(self._ticker, today, owed, self._findings, commit)
 
-    def _todays_folders(self, editions: list[Edition], request: Evening) -> DayFolders:
+    def _todays_folders(self, editions: list[Edition], request: CloseRequest) -> DayFolders:
         """Build the latest version of the requested day's files, and a notice if one is waiting."""
         edition = editions[-1]
         date = request.date
@@ -139,7 +141,7 @@ class _FolderBuilder:
             return day
         if edition.revision > 1:
             text = f"the files in {self._folder_name(date, 1)} are superseded by {day.main_folder}"
-            self._findings.append(FindingCode.FILES_SUPERSEDED.found(text, date=date))
+            self._findings.append(FindingCode.FILES_SUPERSEDED.finding(text, date=date))
         outbox = self._outbox_at(self._up_to)
         if date != outbox.register.last:
             return day
@@ -170,7 +172,7 @@ class _FolderBuilder:
     def _outbox_at(self, commit: int) -> Outbox:
         if commit == self._outbox.index.market.commit:
             return self._outbox
-        return Outbox(Register(self._past.index(self._ticker, commit), self._past))
+        return Outbox(RestatementRegister(self._past.index(self._ticker, commit), self._past))
 
     def _folder_name(self, date: dt.date, revision: int) -> str:
         if revision == 1 or self._imitates_first_release:
@@ -211,7 +213,7 @@ class _FolderBuilder:
         """Return a folder to write, and add a warning if it differs from the one that was delivered."""
         if delivered and delivered.manifest != record.manifest:
             text = f"the files that this release builds for {name} differ from those delivered"
-            self._findings.append(FindingCode.FILES_DIFFER.found(text, date=record.date))
+            self._findings.append(FindingCode.FILES_DIFFER.finding(text, date=record.date))
         is_new = delivered is None and records_deliveries(self._headers[commit].release)
         return Folder(name, files, record if is_new else None)
 
@@ -266,7 +268,7 @@ class _FolderBuilder:
             or source.release == FIRST_RELEASE
         ):
             return []
-        published = Published(edition.commit, edition.publication)
+        published = PublicationVersion(edition.commit, edition.publication)
         return legacy_file_formats.earlier_levels(self._outbox.register, published)
 
     def _resolutions(self, edition: Edition) -> list[int]:
@@ -298,7 +300,7 @@ class _FolderBuilder:
         elif is_legacy:
             page = legacy_file_formats.render_notice(register, resolutions).encode()
         else:
-            page = notice_page.render(register, matters(register, resolutions)).encode()
+            page = notice_page.render(register, errors_to_report(register, resolutions)).encode()
         files = {
             list_name: end_of_day_files.restatements_csv(register, resolutions),
             notice_name: page,
@@ -326,7 +328,7 @@ class _FolderBuilder:
                 folder = self._build_folder(edition)
             except CannotCalculate as error:  # This is no reason to block today's files.
                 text = f"{date} is restated, but its revised files cannot be built: {error}"
-                self._findings.append(FindingCode.INCOMPLETE.found(text, date=before))
+                self._findings.append(FindingCode.INCOMPLETE.finding(text, date=before))
                 continue
             self._folders.append(folder)
             revisions[folder.name] = checksums(folder.files)

@@ -5,25 +5,25 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from domain.dates import BEGINNING, END, add_days
 from domain.definition import in_series_order
-from domain.errors import CannotCalculate, InvalidInput, Refused, counted
+from domain.errors import CannotCalculate, InvalidInput, Refused, plural
 from domain.facts import ForwardCorrection
-from domain.findings import FindingCode, of_index
+from domain.findings import FindingCode, attribute_to_index
 from domain.remedy_wording import command
 from ledger.results import schemas
-from ledger.services.publishing.published_levels import tickers
+from ledger.services.publishing.published_levels import select_tickers
 from ledger.writing.batch import Batch
-from ledger.writing.published_level_errors import largest, summary
+from ledger.writing.published_level_errors import error_rows, largest_difference
 from projections.market.by_security import Market
-from projections.market.earlier_commits import Past
-from projections.market.index_facts import Index, index_in
-from projections.prepublication.all_checks import in_brief, inspect
+from projections.market.earlier_commits import EarlierMarkets
+from projections.market.index_facts import Index, find_index
+from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import Advice, LevelError, errors
 from projections.publishing.levels_to_publish import error_end_date
 from projections.publishing.recalculation import build_publication, describe_period
 from projections.publishing.restatement_register import RESTATED
 from projections.replay.engine import replay
-from projections.replay.impact.level_changes import Effect
+from projections.replay.impact.level_changes import LevelEffect
 
 Indices = str | Sequence[str] | None
 
@@ -47,9 +47,9 @@ class ErrorResolution:
         self._actor = actor
         self._reason = reason
         self._are_named = indices is not None
-        self._tickers = tickers(market, indices or ())
+        self._tickers = select_tickers(market, indices or ())
         self._batch = Batch()
-        self._effects: list[Effect] = []
+        self._effects: list[LevelEffect] = []
         self._errors: list[tuple[LevelError, str]] = []  # each with its new status
 
     def restate(self, first: dt.date, last: dt.date) -> Batch:
@@ -59,7 +59,7 @@ class ErrorResolution:
         """
 
         def resolve(comparison: LevelComparison) -> None:
-            found = errors(comparison, standing_too=first != BEGINNING)
+            found = errors(comparison, include_corrected_forward=first != BEGINNING)
             self._restate(comparison, found, first, last)
 
         return self._resolve_all(resolve)
@@ -72,7 +72,9 @@ class ErrorResolution:
         """
 
         def resolve(comparison: LevelComparison) -> None:
-            self._correct_forward(comparison, errors(comparison, standing_too=False), on)
+            self._correct_forward(
+                comparison, errors(comparison, include_corrected_forward=False), on
+            )
 
         return self._resolve_all(resolve)
 
@@ -83,7 +85,7 @@ class ErrorResolution:
         """
 
         def resolve(comparison: LevelComparison) -> None:
-            found = errors(comparison, standing_too=False)
+            found = errors(comparison, include_corrected_forward=False)
             advised: dict[Advice, list[LevelError]] = {advice: [] for advice in Advice}
             for error in found:
                 advised[error.advice].append(error)
@@ -98,10 +100,10 @@ class ErrorResolution:
 
     def _resolve_all(self, resolve: Callable[[LevelComparison], None]) -> Batch:
         """Apply `resolve` to each index, and return the batch, or raise all the refusals together."""
-        past = Past(self._market)
+        past = EarlierMarkets(self._market)
         refusals = []
         for ticker in self._tickers:
-            index = index_in(self._market, ticker)
+            index = find_index(self._market, ticker)
             try:
                 self._resolve_index(index, past, resolve)
             except Refused as refusal:
@@ -114,23 +116,23 @@ class ErrorResolution:
         if not self._errors and not self._are_named:
             batch.notes.append("No index has a difference to resolve.")
         batch.impact = schemas.IMPACT.rows(self._effects, self._market.commit)
-        batch.errors = summary(self._market, sorted(self._errors, key=_index_and_first_day))
+        batch.errors = error_rows(self._market, sorted(self._errors, key=_index_and_first_day))
         return batch
 
     def _resolve_index(
-        self, index: Index, past: Past, resolve: Callable[[LevelComparison], None]
+        self, index: Index, past: EarlierMarkets, resolve: Callable[[LevelComparison], None]
     ) -> None:
         """Apply `resolve` to one index. Unless it was named, skip it if it cannot be calculated."""
         try:
             if self._are_named:
-                index.require_member(self._actor)
+                index.require_committee_member(self._actor)
             if self._are_named or index.published:
                 resolve(LevelComparison(index, replay(index), past))
         except CannotCalculate as failure:
             if self._are_named:
                 raise
             text = f"{index.ticker} is left out, since it cannot be calculated: {failure}"
-            self._batch.findings.append(FindingCode.INCOMPLETE.found(text, index=index.ticker))
+            self._batch.findings.append(FindingCode.INCOMPLETE.finding(text, index=index.ticker))
 
     def _restate(
         self,
@@ -158,7 +160,7 @@ class ErrorResolution:
         changed = [row for row in comparison.differences if row.date in replaced]
         self._effects += _effects(comparison, changed, RESTATED, is_restated=True)
         if days := history.days_between(dates[0], dates[-1]):
-            self._batch.findings += in_brief(inspect(history, days))
+            self._batch.findings += summarise_checks(run_prepublication_checks(history, days))
 
     def _correct_forward(
         self,
@@ -186,7 +188,7 @@ class ErrorResolution:
         )
         self._batch.facts.append((correction, ""))
         self._batch.notes.append(
-            f"{index.ticker}: the levels of {counted(len(decided), 'published day')} are not "
+            f"{index.ticker}: the levels of {plural(len(decided), 'published day')} are not "
             f"restated, and the error ends on {ends}."
         )
         status = found[0]._replace(ends=ends).status
@@ -195,8 +197,8 @@ class ErrorResolution:
         self._effects += _effects(comparison, differences, status, is_restated=False)
         if any(error.advice is Advice.RESTATE for error in found):
             text = "correcting forward departs from the index's policy, which says to restate"
-            self._batch.findings += of_index(
-                index.ticker, [FindingCode.AGAINST_POLICY.found(text, date=ends)]
+            self._batch.findings += attribute_to_index(
+                index.ticker, [FindingCode.AGAINST_POLICY.finding(text, date=ends)]
             )
 
     def _leave_undecided(self, error: LevelError) -> None:
@@ -213,7 +215,7 @@ class ErrorResolution:
         four-eyes rule, the actor must not have made any commit that revealed the errors.
         """
         index, actor = comparison.index, self._actor
-        index.require_member(actor)
+        index.require_committee_member(actor)
         today = max(comparison.last, comparison.history.last_date)
         # An amendment cannot take effect before the next day, but this rule must bind at once.
         next_day = index.calendar.next_or_same(min(add_days(today, 1), index.calendar.last))
@@ -246,7 +248,7 @@ def _parts_between(
 
 def _restatement_note(ticker: str, dates: list[dt.date]) -> str:
     span = f", {describe_period(dates[0], dates[-1])}" if dates else ""
-    return f"{ticker}: {counted(len(dates), 'published day')} restated{span}."
+    return f"{ticker}: {plural(len(dates), 'published day')} restated{span}."
 
 
 def _choose_end_date(index: Index, requested: dt.date | None) -> dt.date:
@@ -269,15 +271,15 @@ def _index_and_first_day(error_and_status: tuple[LevelError, str]) -> tuple[str,
 
 def _effects(
     comparison: LevelComparison, differences: Iterable[Difference], note: str, is_restated: bool
-) -> Iterator[Effect]:
+) -> Iterator[LevelEffect]:
     """Sum up differences for a receipt's `impact`: each variant's days and its largest difference."""
     by_date = sorted(differences, key=lambda row: row.date)
     for variant in in_series_order(row.variant for row in by_date):
         rows = [row for row in by_date if row.variant == variant]
         if rows:
-            worst = largest(rows)
+            worst = largest_difference(rows)
             last = rows[-1].date
-            yield Effect(
+            yield LevelEffect(
                 comparison.index.ticker,
                 variant,
                 rows[0].date,

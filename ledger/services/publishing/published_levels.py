@@ -7,7 +7,7 @@ from typing import Any
 from domain import fact_kinds
 from domain.dates import END
 from domain.definition import VARIANTS, series_name
-from domain.errors import NotFound, counted
+from domain.errors import NotFound, plural
 from domain.facts import Override, Publication
 from domain.findings import FindingCode
 from domain.remedy_wording import command
@@ -16,22 +16,22 @@ from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.writing.batch import Batch
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
-from projections.market.published_levels import Published
-from projections.prepublication.all_checks import in_brief, inspect
+from projections.market.index_facts import Index, find_index
+from projections.market.published_levels import PublicationVersion
+from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks
 from projections.publishing.levels_to_publish import due_for_publication
 from projections.publishing.recalculation import describe_period, rounded_levels, unrounded_levels
 from projections.publishing.status import calendar_findings, index_status
-from projections.replay.engine import replay_through
-from projections.replay.impact.level_changes import attempt
+from projections.replay.engine import replay_including_holiday
+from projections.replay.impact.level_changes import try_replay
 
 
-def tickers(market: Market, indices: Sequence[str]) -> list[str]:
+def select_tickers(market: Market, indices: Sequence[str]) -> list[str]:
     """Return the tickers of the named indices, sorted, or of all indices if none is named."""
     named = [indices] if isinstance(indices, str) else indices
     if not named and not market.tickers():
         raise NotFound(f"no index is defined: define one with {command('define')}")
-    return sorted({index_in(market, ticker).ticker for ticker in named}) or market.tickers()
+    return sorted({find_index(market, ticker).ticker for ticker in named}) or market.tickers()
 
 
 def statuses(market: Market, indices: Sequence[str], today: dt.date | None) -> Rows:
@@ -40,10 +40,10 @@ def statuses(market: Market, indices: Sequence[str], today: dt.date | None) -> R
     If `today` is None, the status is that of the last day on which any index has a level, and
     calendars are checked against the real date.
     """
-    wanted = tickers(market, indices)
+    wanted = select_tickers(market, indices)
     calendar_date = today or dt.date.today()
     attempts = {
-        ticker: attempt(market, ticker, today or END)
+        ticker: try_replay(market, ticker, today or END)
         for ticker in (wanted if today else market.tickers())
     }
     if today is None:
@@ -51,11 +51,11 @@ def statuses(market: Market, indices: Sequence[str], today: dt.date | None) -> R
         today = max(last_dates, default=END)
     rows, findings = [], []
     for ticker in wanted:
-        row, index_findings = index_status(index_in(market, ticker), *attempts[ticker], today)
+        row, index_findings = index_status(find_index(market, ticker), *attempts[ticker], today)
         rows.append(row)
         findings += index_findings
     for ticker in wanted:
-        findings += calendar_findings(index_in(market, ticker), calendar_date)
+        findings += calendar_findings(find_index(market, ticker), calendar_date)
     return schemas.STATUS.rows(rows, market.commit, findings)
 
 
@@ -65,23 +65,25 @@ def publish(index: Index, last: dt.date) -> Batch:
     The batch carries the findings of the pre-publication checks, but an alarm does not block it.
     """
     index.require_started(last)
-    history = replay_through(index, last)
-    history.require(last)
+    history = replay_including_holiday(index, last)
+    history.require_levels_to(last)
     due = due_for_publication(index, history, last)
     batch = Batch.of(*due)
     if due:
         period = describe_period(due[0].date, due[-1].date)
-        batch.notes.append(f"{index.ticker}: {counted(len(due), 'day')}, {period}.")
-        batch.findings += in_brief(inspect(history, history.days_between(due[0].date, last)))
-    if not history.reaches(last):
+        batch.notes.append(f"{index.ticker}: {plural(len(due), 'day')}, {period}.")
+        batch.findings += summarise_checks(
+            run_prepublication_checks(history, history.days_between(due[0].date, last))
+        )
+    if not history.covers(last):
         text = f"{index.ticker} has no level after {history.last_date} yet"
-        batch.findings.append(FindingCode.OTHER_DATES.found(text, date=last, index=index.ticker))
+        batch.findings.append(FindingCode.OTHER_DATES.finding(text, date=last, index=index.ticker))
     return batch
 
 
 def overrides(journal: Journal, market: Market, index: str | None) -> Rows:
     """Return the findings that closes overrode, with who did so and why, for one index or all."""
-    ticker = None if index is None else index_in(market, index).ticker
+    ticker = None if index is None else find_index(market, index).ticker
     rows = []
     for commit, fact, _ in market.known.versions(fact_kinds.OVERRIDES, ticker):
         assert isinstance(fact, Override)
@@ -92,7 +94,7 @@ def overrides(journal: Journal, market: Market, index: str | None) -> Rows:
     return schemas.OVERRIDES.rows(sorted(rows, key=lambda row: row[:2]), market.commit)
 
 
-def published(
+def list_published_levels(
     index: Index, first: dt.date, last: dt.date, unrounded: bool, currency: str | None = None
 ) -> Rows:
     """Return an index's published levels and divisors, with the levels that they replaced, if any.
@@ -119,24 +121,24 @@ def published(
     series = [series_name(name, currency) for name in variants]
     rows = [_published_row(versions, series, unrounded) for versions in days]
     text = f"{index.ticker} has no published levels in this range"
-    findings = [] if rows else [FindingCode.OTHER_DATES.found(text, index=index.ticker)]
+    findings = [] if rows else [FindingCode.OTHER_DATES.finding(text, index=index.ticker)]
     places = [None if unrounded else versions[-1].fact.places for versions in days]
     return schemas.PUBLISHED.rows(
         rows, index.market.commit, findings, variants=variants, places=places
     )
 
 
-def _versions_by_day(index: Index, first: dt.date, last: dt.date) -> list[list[Published]]:
+def _versions_by_day(index: Index, first: dt.date, last: dt.date) -> list[list[PublicationVersion]]:
     """Return, for each published day in date order, all its versions, oldest first."""
-    by_date: dict[dt.date, list[Published]] = {}
+    by_date: dict[dt.date, list[PublicationVersion]] = {}
     for commit, fact, _ in index.market.known.versions(fact_kinds.PUBLICATIONS, index.ticker):
         if isinstance(fact, Publication) and first <= fact.date <= last:
-            by_date.setdefault(fact.date, []).append(Published(commit, fact))
+            by_date.setdefault(fact.date, []).append(PublicationVersion(commit, fact))
     return [by_date[date] for date in sorted(by_date)]
 
 
 def _published_row(
-    versions: list[Published], series: list[str], unrounded: bool
+    versions: list[PublicationVersion], series: list[str], unrounded: bool
 ) -> tuple[Any, ...]:
     """Return one day's row: its levels, its divisors, and the levels of its previous version."""
     commit, current = versions[-1]

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ledger.parallel import IndexGroup, Spread
+from ledger.parallel import IndexGroup, IndexRunner
 from ledger.results import schemas
 from ledger.results.result_schema import ResultSchema
 from ledger.results.rows import Differences, Rows
-from ledger.writing.published_level_errors import summary
+from ledger.writing.published_level_errors import error_rows
 from projections.market.by_security import Market
-from projections.market.earlier_commits import Past
-from projections.market.index_facts import index_in
+from projections.market.earlier_commits import EarlierMarkets
+from projections.market.index_facts import find_index
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.level_errors import LevelError, errors
-from projections.publishing.restatement_register import Register
+from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay
 
 # A row of a result, and the number of decimal places of its levels.
@@ -21,10 +21,10 @@ _RowAndPlaces = tuple[tuple[Any, ...], int | None]
 
 
 def _tickers(market: Market, index: str | None) -> list[str]:
-    return [index_in(market, index).ticker] if index else market.tickers()
+    return [find_index(market, index).ticker] if index else market.tickers()
 
 
-def listed(market: Market, index: str | None, spread: Spread) -> Differences:
+def list_differences(market: Market, index: str | None, spread: IndexRunner) -> Differences:
     """Return the published levels that differ from calculated levels, and the errors they form.
 
     If `index` is None, every index is compared.
@@ -36,15 +36,15 @@ def listed(market: Market, index: str | None, spread: Spread) -> Differences:
     ):
         rows += index_rows
         statuses += [(error, error.status) for error in found]
-    return Differences(_as_result(schemas.RESTATEMENTS, market, rows), summary(market, statuses))
+    return Differences(_as_result(schemas.RESTATEMENTS, market, rows), error_rows(market, statuses))
 
 
 def _compare_group(group: IndexGroup) -> list[tuple[list[_RowAndPlaces], list[LevelError]]]:
     """Return the differing levels and the errors of each index in a group that has published."""
-    past = Past(group.market)
+    past = EarlierMarkets(group.market)
     results = []
-    for ticker in group.each():
-        index = index_in(group.market, ticker)
+    for ticker in group.iter_tickers():
+        index = find_index(group.market, ticker)
         if index.published:
             group.preload()
             comparison = LevelComparison(index, replay(index), past)
@@ -70,18 +70,18 @@ def _difference_rows(
         yield (index.ticker, *difference.key, *levels, *size, *details), places
 
 
-def register(market: Market, index: str | None, spread: Spread) -> Rows:
+def list_register(market: Market, index: str | None, spread: IndexRunner) -> Rows:
     """Return every published level that was restated or corrected forward, for one index or all."""
     rows = spread.map("Reading", _register_rows, market, _tickers(market, index))
-    return _as_result(schemas.REGISTER, market, rows)
+    return _as_result(schemas.RESTATEMENT_REGISTER, market, rows)
 
 
 def _register_rows(group: IndexGroup) -> list[_RowAndPlaces]:
-    past = Past(group.market)
+    past = EarlierMarkets(group.market)
     rows = []
-    for ticker in group.each():
-        index = index_in(group.market, ticker)
-        for entry in Register(index, past).entries():
+    for ticker in group.iter_tickers():
+        index = find_index(group.market, ticker)
+        for entry in RestatementRegister(index, past).entries():
             header = group.market.known.headers[entry.commit]
             places = index.versions.on(entry.date).rounding.level
             rows.append(((index.ticker, *entry, header.actor, header.reason), places))

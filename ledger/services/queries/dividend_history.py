@@ -10,22 +10,22 @@ from domain.rounding import without_noise
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.market.by_security import Market
-from projections.reviews.entitlements import Entitlements, NoRate
-from projections.reviews.trading_data import Trading
+from projections.reviews.entitlements import Entitlements, MissingExchangeRate
+from projections.reviews.trading_data import TradingData
 
 
-def listed(market: Market, symbol: str, date: dt.date) -> Rows:
+def list_dividends(market: Market, symbol: str, date: dt.date) -> Rows:
     """Return a row for each dividend of a security that was known on a date, and each omitted one."""
     security = market.identity.security(symbol, date)
-    if not market.actions(security) and security not in Trading.of(market).column:
+    if not market.actions(security) and security not in TradingData.of(market).column:
         raise NotFound(f"no security with closes or actions is known as {symbol}")
     name = market.identity.symbol(security, date)
     entitlements = Entitlements(market, security, date, _security_currency(market, security, date))
     try:
         history = entitlements.all_dividends()
-    except NoRate:
+    except MissingExchangeRate:
         raise CannotCalculate(
-            f"the dividends of {name} are in several currencies: record the rates between them"
+            f"the dividends of {name} are in several currencies: record the exchange rates between them"
         ) from None
     rows = [(name, *_dividend_columns(entry, date)) for entry in history.entries]
     for special in entitlements.specials():
@@ -46,7 +46,7 @@ def _security_currency(market: Market, security: str, date: dt.date) -> str:
 def _dividend_columns(entry: ClassifiedPayment, today: dt.date) -> tuple[Any, ...]:
     """Return the columns of `schemas.DIVIDENDS` after `security`, for a payment or an omission."""
     payment = entry.payment
-    if payment is None or entry.reading is Classification.OMITTED:
+    if payment is None or entry.classification is Classification.OMITTED:
         declared = payment.declared if payment else None
         paid: tuple[Any, ...] = (declared, None, "", "omitted")
     else:
@@ -55,13 +55,13 @@ def _dividend_columns(entry: ClassifiedPayment, today: dt.date) -> tuple[Any, ..
     if payment and entry.frequency and entry.regular:
         # The entry is in the currency last declared, so convert back to this payment's currency.
         yearly_rate = without_noise(entry.yearly_rate * (payment.amount / entry.amount))
-    note = f"It {entry.doubt}." if entry.doubt else ""
+    note = f"It {entry.note}." if entry.note else ""
     if entry.cut:
         note = f"The yearly rate falls from {entry.cut[0]:.6g} to {entry.cut[1]:.6g}. {note}"
     return (
         entry.date,
         *paid,
-        entry.reading.value,
+        entry.classification.value,
         entry.frequency,
         yearly_rate,
         bool(entry.cut),

@@ -9,17 +9,17 @@ from domain.currencies import currency_code
 from domain.dates import BEGINNING, END, UNIX_EPOCH
 from domain.definition import series_name
 from domain.errors import InvalidInput
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.market.index_facts import Index
-from projections.replay.currency_variants import old_rates
+from projections.replay.currency_variants import stale_conversion_findings
 from projections.replay.engine import replay
-from projections.replay.findings.all_findings import cautions
+from projections.replay.findings.all_findings import level_findings
 from projections.replay.history import History
 
 
-def calculated(
+def calculated_levels(
     index: Index, first: dt.date, last: dt.date, unrounded: bool, currency: str | None = None
 ) -> Rows:
     """Return a row of levels and divisors for each day from `first` to `last`, except disrupted days.
@@ -29,7 +29,9 @@ def calculated(
     history, days, findings = replay_range(index, first, last)
     scope = history.scope
     variants = index.versions.variants
-    findings += of_index(index.ticker, old_rates(scope, [currency] if currency else [], days))
+    findings += attribute_to_index(
+        index.ticker, stale_conversion_findings(scope, [currency] if currency else [], days)
+    )
     shown = np.arange(days.start, max(days.stop, days.start))
     shown = shown[~history.disrupted[shown]]
     levels = [history.levels(name, not unrounded, currency)[shown] for name in variants]
@@ -82,10 +84,10 @@ def replay_range(
     """
     index.require_started(last)
     history = replay(index, last)
-    history.require(last)
+    history.require_levels_to(last)
     days = history.days_between(first, last)
-    findings = _date_range_findings(index, history, first) + cautions(
-        history, days, to_the_end=last == END
+    findings = _date_range_findings(index, history, first) + level_findings(
+        history, days, include_future_errors=last == END
     )
     return history, days, findings
 
@@ -98,7 +100,7 @@ def _date_range_findings(index: Index, history: History, first: dt.date) -> list
         text = f"there are no levels from {first}; the last is on {history.last_date}"
     else:
         return []
-    return of_index(index.ticker, [FindingCode.OTHER_DATES.found(text, date=first)])
+    return attribute_to_index(index.ticker, [FindingCode.OTHER_DATES.finding(text, date=first)])
 
 
 def _to_list(values: Floats) -> list[float | None]:

@@ -15,9 +15,9 @@ from domain.errors import InvalidInput
 from ledger.results import schemas
 from ledger.results.rows import Row
 from projections.market.index_facts import Index
-from projections.publishing.as_published import continuation
+from projections.publishing.as_published import continue_published_series
 from projections.replay.engine import replay
-from projections.replay.queries.intraday_levels import Intraday
+from projections.replay.queries.intraday_levels import IntradayLevels
 
 _FIELDS = ("time", "security", "price")
 _LONGEST_LINE = 1000  # characters
@@ -143,8 +143,8 @@ class _TradingDay:
             raise InvalidInput(
                 f"{date} is not a business day of {index.ticker} after its base date"
             )
-        source, factors, findings = continuation(index, date)
-        self._intraday = Intraday(source, date, factors)
+        source, factors, findings = continue_published_series(index, date)
+        self._intraday = IntradayLevels(source, date, factors)
         self._report = report
         self._interval = dt.timedelta(seconds=seconds)
         self._next_output: dt.datetime | None = None
@@ -184,7 +184,7 @@ class _TradingDay:
             self._next_output += self._interval
         if column is None:  # The index does not hold this security.
             return
-        opening = float(intraday.opening[column])
+        opening = float(intraday.opening_prices[column])
         if (
             column not in self._warned_columns
             and not opening / _SUSPICIOUS_MOVE < tick.price < opening * _SUSPICIOUS_MOVE
@@ -195,7 +195,7 @@ class _TradingDay:
                 f"its open, {opening:g}"
             )
         self._last_tick_times[column] = time
-        intraday.trade(column, tick.price)
+        intraday.set_price(column, tick.price)
 
     def finish(self) -> Iterator[Row]:
         """Yield the level at the end of the interval in which the ticks ended."""

@@ -18,7 +18,7 @@ from domain.daily_series import CLOSES, VOLUMES
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.errors import InvalidInput, NotFound, suggestion
 from domain.facts import Reference
-from domain.findings import Finding, FindingCode, in_order
+from domain.findings import Finding, FindingCode, sorted_by_severity
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.data_checks.all_checks import check_securities
@@ -75,7 +75,9 @@ def closes(
     if securities is None:
         securities = market.all_securities()
     grid = market.series(CLOSES, securities, last, first, keep=False)
-    volumes = market.series(VOLUMES, securities, last, first, keep=False).on(grid.days).values
+    volumes = (
+        market.series(VOLUMES, securities, last, first, keep=False).with_days(grid.days).values
+    )
     dates = list(map(from_ordinal, grid.days))
     currency = market.field("currency")
     rows = []
@@ -117,7 +119,7 @@ def reference(market: Market, symbols: Symbols, field: str | None, on: dt.date |
     """Return reference data: the values in force on a date, or with None every value ever in force."""
     as_of = on or END
     securities, findings = _resolve_symbols(market, symbols, as_of)
-    field_names = market.field_names() if field is None else [market.field_named(field)]
+    field_names = market.field_names() if field is None else [market.resolve_field_name(field)]
     rows = []
     for name in field_names:
         timelines = market.field(name).timelines
@@ -172,7 +174,7 @@ def check(market: Market, security: str | None, first: dt.date, last: dt.date) -
             finding.severity,
             finding.remedy,
         )
-        for finding in in_order(findings)
+        for finding in sorted_by_severity(findings)
     ]
     return schemas.CHECK.rows(rows, market.commit)
 
@@ -206,7 +208,7 @@ def _resolve_symbols(
                 f"{len(holders)} securities have had the symbol {symbol}, and this is the one that had it "
                 f"{when}: for another, ask about an earlier or later date"
             )
-            findings.append(FindingCode.SYMBOL_CHANGES_HANDS.found(text, symbol))
+            findings.append(FindingCode.SYMBOL_CHANGES_HANDS.finding(text, symbol))
     return list(dict.fromkeys(securities)), findings
 
 

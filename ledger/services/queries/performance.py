@@ -7,23 +7,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain.errors import InvalidInput, NotFound, some, suggestion
-from domain.findings import Finding, FindingCode, of_index
+from domain.errors import InvalidInput, NotFound, first_few, suggestion
+from domain.findings import Finding, FindingCode, attribute_to_index
 from ledger import services
 from ledger.files.options import ReadOptions
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.services.queries.levels import other_currency, variant_with_ticker
 from ledger.services.queries.periods import days_with_levels
-from projections.audit.performance import ANNUALISED, Benchmark, Figures, figures
-from projections.market.index_facts import Index, index_in
-from projections.replay.currency_variants import old_rates
+from projections.audit.performance import (
+    ANNUALISED,
+    Benchmark,
+    PerformanceFigures,
+    performance_figures,
+)
+from projections.market.index_facts import Index, find_index
+from projections.replay.currency_variants import stale_conversion_findings
 from projections.replay.engine import replay
-from projections.replay.findings.all_findings import cautions
+from projections.replay.findings.all_findings import level_findings
 from projections.replay.history import History
 
 
-class Asked(NamedTuple):
+class PerformanceRequest(NamedTuple):
     """The options of a performance query.
 
     Attributes:
@@ -39,14 +44,17 @@ class Asked(NamedTuple):
     options: ReadOptions | None = None
 
 
-def performance(index: Index, first: dt.date, last: dt.date, request: Asked) -> Rows:
+def performance(index: Index, first: dt.date, last: dt.date, request: PerformanceRequest) -> Rows:
     """Return an index's returns, volatility, drawdown, yield and turnover from `first` to `last`."""
     history, days, findings = days_with_levels(index, first, last)
     return performance_over_days(history, days, request, findings)
 
 
 def performance_over_days(
-    history: History, days: list[int], request: Asked, earlier_findings: Iterable[Finding] = ()
+    history: History,
+    days: list[int],
+    request: PerformanceRequest,
+    earlier_findings: Iterable[Finding] = (),
 ) -> Rows:
     """Return the performance figures for these day numbers of an index that is already replayed."""
     index = history.scope.index
@@ -56,22 +64,30 @@ def performance_over_days(
     if request.variant is not None and request.variant not in variants:
         hint = suggestion(request.variant, variants)
         raise InvalidInput(f"{index.ticker} has no variant {request.variant}{hint}")
-    findings += of_index(
+    findings += attribute_to_index(
         index.ticker,
-        old_rates(history.scope, [currency] if currency else [], range(days[0], days[-1] + 1)),
+        stale_conversion_findings(
+            history.scope, [currency] if currency else [], range(days[0], days[-1] + 1)
+        ),
     )
     first, last = history.scope.date(days[0]), history.scope.date(days[-1])
     benchmarks = _benchmarks(index, first, last, request, findings)
-    rows: list[Figures] = []
+    rows: list[PerformanceFigures] = []
     for name in [request.variant] if request.variant else variants:
-        rows += figures(history, days, name, currency, benchmarks.get(name))
+        rows += performance_figures(history, days, name, currency, benchmarks.get(name))
     if request.against is not None:
-        findings += of_index(index.ticker, _coverage_findings(rows, os.fspath(request.against)))
+        findings += attribute_to_index(
+            index.ticker, _coverage_findings(rows, os.fspath(request.against))
+        )
     return schemas.PERFORMANCE.rows(rows, index.market.commit, findings)
 
 
 def _benchmarks(
-    index: Index, first: dt.date, last: dt.date, request: Asked, findings: list[Finding]
+    index: Index,
+    first: dt.date,
+    last: dt.date,
+    request: PerformanceRequest,
+    findings: list[Finding],
 ) -> dict[str, Benchmark]:
     """Return the benchmark for each of an index's variants, and add to `findings` along the way.
 
@@ -83,7 +99,7 @@ def _benchmarks(
     if isinstance(against, str):
         try:
             return _benchmarks_from_index(
-                index, index_in(index.market, against), first, last, request, findings
+                index, find_index(index.market, against), first, last, request, findings
             )
         except NotFound:
             if against != "-" and not os.path.lexists(against):
@@ -95,7 +111,7 @@ def _benchmarks(
 
 
 def _benchmarks_from_file(
-    index: Index, file: str | os.PathLike[str], request: Asked, findings: list[Finding]
+    index: Index, file: str | os.PathLike[str], request: PerformanceRequest, findings: list[Finding]
 ) -> dict[str, Benchmark]:
     """Return a benchmark for each variant in a file of levels, leaving out levels of zero or less."""
     levels, headings, file_findings = services.queries.reconciliation.read_level_file(
@@ -120,7 +136,7 @@ def _benchmarks_from_index(
     other: Index,
     first: dt.date,
     last: dt.date,
-    request: Asked,
+    request: PerformanceRequest,
     findings: list[Finding],
 ) -> dict[str, Benchmark]:
     """Return another index's levels as the benchmark for each variant, in the query's currency.
@@ -130,12 +146,12 @@ def _benchmarks_from_index(
     """
     history = replay(other)
     tickers = other.versions.latest.variants
-    history.require(last)
+    history.require_levels_to(last)
     days = history.days_between(first, last)
     currency = other_currency(other, request.currency or index.versions.first.currency)
-    findings += cautions(history, days)
-    findings += of_index(
-        other.ticker, old_rates(history.scope, [currency] if currency else [], days)
+    findings += level_findings(history, days)
+    findings += attribute_to_index(
+        other.ticker, stale_conversion_findings(history.scope, [currency] if currency else [], days)
     )
     named_variant = variant_with_ticker(other, request.against)
     benchmarks = {}
@@ -150,7 +166,7 @@ def _benchmarks_from_index(
     return benchmarks
 
 
-def _coverage_findings(rows: list[Figures], against: str) -> list[Finding]:
+def _coverage_findings(rows: list[PerformanceFigures], against: str) -> list[Finding]:
     """Report the periods for which the benchmark has too few levels for a comparison."""
     compared = [row for row in rows if row.benchmark is not None and row.period != ANNUALISED]
     if not compared:
@@ -169,8 +185,8 @@ def _coverage_findings(rows: list[Figures], against: str) -> list[Finding]:
             f"the benchmark {against} has too few days of the period {_period_names(sparse)}, "
             "so there is no tracking error"
         )
-    return [FindingCode.INCOMPLETE.found(text) for text in texts]
+    return [FindingCode.INCOMPLETE.finding(text) for text in texts]
 
 
-def _period_names(rows: list[Figures]) -> str:
-    return some(list(dict.fromkeys(row.period for row in rows)))
+def _period_names(rows: list[PerformanceFigures]) -> str:
+    return first_few(list(dict.fromkeys(row.period for row in rows)))

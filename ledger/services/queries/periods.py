@@ -4,12 +4,12 @@ import datetime as dt
 
 from domain.dates import END
 from domain.errors import CannotCalculate
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.services.queries.levels import replay_range
 from projections.audit.attribution import attribution
-from projections.audit.index_changes import passages
+from projections.audit.index_changes import membership_changes
 from projections.market.index_facts import Index
 from projections.publishing import as_published
 from projections.replay.history import History
@@ -23,13 +23,13 @@ def changes(index: Index, first: dt.date, last: dt.date) -> Rows:
             f"the changes after the close of {history.last_date} cannot be calculated: "
             f"{history.failure.error}"
         )
-        findings += of_index(
-            index.ticker, [FindingCode.INCOMPLETE.found(text, date=history.last_date)]
+        findings += attribute_to_index(
+            index.ticker, [FindingCode.INCOMPLETE.finding(text, date=history.last_date)]
         )
-    return schemas.CHANGES.rows(passages(history, days), index.market.commit, findings)
+    return schemas.CHANGES.rows(membership_changes(history, days), index.market.commit, findings)
 
 
-def attributed(index: Index, first: dt.date, last: dt.date, by: str | None) -> Rows:
+def attribute_move(index: Index, first: dt.date, last: dt.date, by: str | None) -> Rows:
     """Split an index's move over a period into the points contributed by each security or group.
 
     `by` is "currency" or a reference field to group by. None and "security" mean no grouping.
@@ -39,7 +39,7 @@ def attributed(index: Index, first: dt.date, last: dt.date, by: str | None) -> R
     elif by == "currency":
         field = by
     else:
-        field = index.view.field_named(by)
+        field = index.market_view.resolve_field_name(by)
     history, days, findings = days_with_levels(index, first, last)
     variants = list(history.scope.definition(days[-1]).variants)
     contributions = attribution(history, days[0], days[-1], variants, field)
@@ -66,9 +66,9 @@ def days_with_levels(
     texts = []
     if index.base_date < first < start:
         texts.append(f"{first} has no level, so the period is measured from the close of {start}")
-    if last != END and not history.reaches(last):
+    if last != END and not history.covers(last):
         texts.append(f"there is no level after {history.last_date} yet, so the period ends there")
-    findings += of_index(
-        index.ticker, [FindingCode.OTHER_DATES.found(text, date=start) for text in texts]
+    findings += attribute_to_index(
+        index.ticker, [FindingCode.OTHER_DATES.finding(text, date=start) for text in texts]
     )
-    return history, usable, findings + as_published.differing_in(history, days)
+    return history, usable, findings + as_published.difference_findings_in_period(history, days)

@@ -6,11 +6,11 @@ from typing import Any
 
 from domain import fact_kinds
 from domain.definition import VARIANTS
-from domain.errors import InvalidInput, counted, suggestion
+from domain.errors import InvalidInput, plural, suggestion
 from domain.findings import Finding, FindingCode
 from domain.rounding import round_half_away, without_noise
 from ledger.files.options import ReadOptions
-from ledger.files.reading import Levels, ReadRequest, read_levels
+from ledger.files.reading import ExternalLevels, ReadRequest, read_levels
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.services.queries.levels import variant_with_ticker
@@ -18,7 +18,7 @@ from ledger.writing.batch import Batch
 from projections.audit.commit_differences import levels_of
 from projections.market.index_facts import Index
 from projections.replay.engine import replay
-from projections.replay.impact.level_changes import NOISE
+from projections.replay.impact.level_changes import LEVEL_TOLERANCE
 
 _DIFFERENCE_PLACES = (
     10  # A difference is rounded to this many decimals, to hide floating-point noise.
@@ -79,7 +79,7 @@ def _compare(
     rounded = round_half_away(ours, index.versions.on(date).rounding.level)
     nearer = min(rounded, ours, key=lambda level: abs(level - theirs))
     difference = nearer - theirs
-    is_break = abs(difference) > tolerance + NOISE * abs(theirs)
+    is_break = abs(difference) > tolerance + LEVEL_TOLERANCE * abs(theirs)
     return nearer, theirs, without_noise(round(difference, _DIFFERENCE_PLACES)), is_break
 
 
@@ -92,23 +92,23 @@ def _unmatched_days_findings(
     findings = []
     if outside := len(their_dates - compared):
         text = (
-            f"the comparison leaves out {counted(outside, 'day')} of the file outside the index's "
+            f"the comparison leaves out {plural(outside, 'day')} of the file outside the index's "
             f"levels, which run from {first} to {last}"
         )
-        findings.append(FindingCode.OTHER_DATES.found(text, index=ticker))
+        findings.append(FindingCode.OTHER_DATES.finding(text, index=ticker))
     start, end = min(compared), max(compared)
     if absent := {date for date in our_dates - their_dates if start <= date <= end}:
         text = (
-            f"the file has no level for {counted(len(absent), 'day')} of {ticker}, "
+            f"the file has no level for {plural(len(absent), 'day')} of {ticker}, "
             f"starting with {min(absent)}"
         )
-        findings.append(FindingCode.OTHER_DATES.found(text, date=min(absent), index=ticker))
+        findings.append(FindingCode.OTHER_DATES.finding(text, date=min(absent), index=ticker))
     return findings
 
 
 def read_level_file(
     index: Index, file: str | os.PathLike[str], variant: str | None, options: ReadOptions | None
-) -> tuple[Levels, dict[str, str], list[Finding]]:
+) -> tuple[ExternalLevels, dict[str, str], list[Finding]]:
     """Read a file of an index's levels, without recording anything.
 
     Returns:
@@ -123,7 +123,7 @@ def read_level_file(
     return levels, headings, batch.findings
 
 
-def _our_levels(index: Index, published: bool, last: dt.date) -> Levels:
+def _our_levels(index: Index, published: bool, last: dt.date) -> ExternalLevels:
     """Return the index's unrounded levels by date and variant, as published or as calculated.
 
     The calculation must not fail before `last`.
@@ -131,9 +131,9 @@ def _our_levels(index: Index, published: bool, last: dt.date) -> Levels:
     if published:
         return {
             (publication.date, name): level
-            for publication in index.own(fact_kinds.PUBLICATIONS)
+            for publication in index.own_facts(fact_kinds.PUBLICATIONS)
             for name, level in zip(publication.variants, publication.levels, strict=True)
         }
     history = replay(index)
-    history.require(last)
+    history.require_levels_to(last)
     return levels_of(history, rounded=False)

@@ -10,7 +10,7 @@ from typing import Any
 from domain.dates import BEGINNING
 from domain.errors import CannotCalculate, NotFound, Refused
 from domain.facts import Proposal, Verdict
-from domain.findings import Finding, FindingCode, of_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.remedy_wording import option
 from domain.reviews import formulas
 from domain.reviews.schedule import ReviewDates, reviews_between
@@ -26,10 +26,10 @@ from projections.replay.inputs.compositions import (
 )
 from projections.reviews import approval_workflow, review_runner
 from projections.reviews.backfill import Backfill
-from projections.reviews.distribution_cuts import cuts
+from projections.reviews.distribution_cuts import find_distribution_cuts
 from projections.reviews.dividend_evidence import payments_behind
 from projections.reviews.replacements import reserve_list
-from projections.reviews.review_impact import second_look
+from projections.reviews.review_impact import recheck_review
 
 # A previewed review agrees with the approved one if the turnover between them is at most this.
 _NEGLIGIBLE_TURNOVER = 1e-6
@@ -46,7 +46,7 @@ def schedule(index: Index, first: dt.date, last: dt.date) -> Rows:
         effective = composition.effective
         if first <= effective <= last and effective not in by_date:
             by_date[effective] = ReviewDates(
-                composition.named_on, composition.fixing, effective, "unscheduled"
+                composition.symbols_as_of, composition.fixing, effective, "unscheduled"
             )
     rows = [(*by_date[date], approval_workflow.status(index, date)) for date in sorted(by_date)]
     return schemas.SCHEDULE.rows(rows, index.market.commit)
@@ -66,7 +66,7 @@ def preview(index: Index, effective: dt.date) -> Review:
     changes = turnover = None
     # A review can be previewed before the holdings are known. It then has no changes or turnover.
     with contextlib.suppress(CannotCalculate):
-        held = review.standing.weights
+        held = review.context.weights
         additions = sorted(weights.keys() - held.keys())
         deletions = sorted(held.keys() - weights.keys())
         rows = [
@@ -75,7 +75,7 @@ def preview(index: Index, effective: dt.date) -> Review:
         ]
         turnover = review_runner.turnover(held, weights)
         changes = schemas.REVIEW_CHANGES.rows(rows, commit)
-    findings = of_index(index.ticker, review.findings())
+    findings = attribute_to_index(index.ticker, review.findings())
     findings += _findings_against_approved_reviews(index, review)
     selected = [(symbol, weight, shortlist.group.get(symbol)) for symbol, weight in weights.items()]
     return Review(
@@ -86,12 +86,12 @@ def preview(index: Index, effective: dt.date) -> Review:
     )
 
 
-def trail(index: Index, effective: dt.date, security: str) -> Rows:
+def security_trail(index: Index, effective: dt.date, security: str) -> Rows:
     """Run a review, and return how one security fared at each step: passed, dropped or selected."""
     review = review_runner.run_review(index, review_runner.review_dates(index, effective))
     snapshot = review.snapshot
     shortlist = review.shortlist
-    symbol = snapshot.now_called(security)
+    symbol = snapshot.current_symbol(security)
     if snapshot.security(symbol) not in snapshot.trading.column:
         raise NotFound(f"no security with closes is known as {security}")
     rows: list[tuple[Any, ...]] = []
@@ -102,20 +102,20 @@ def trail(index: Index, effective: dt.date, security: str) -> Rows:
     for stage in shortlist.stages:
         if test := stage.tests.get(symbol):
             is_number_or_none = type(test.value) in (int, float, type(None))
-            value = test.value if is_number_or_none else formulas.text(test.value)
+            value = test.value if is_number_or_none else formulas.format_value(test.value)
             outcome = "passed" if test.passed else "dropped"
             payments = payments_behind(snapshot, review.rules.formulas, symbol, test)
-            rows.append((symbol, stage.name, outcome, value, test.wording, test.rank, payments))
+            rows.append((symbol, stage.name, outcome, value, test.description, test.rank, payments))
     if symbol in review.weights:
         rows.append((symbol, "weight", "selected", review.weights[symbol], "", None, ""))
     about_security = [finding for finding in review.findings() if finding.security == symbol]
-    findings = of_index(index.ticker, about_security) + _findings_against_approved_reviews(
-        index, review
-    )
-    return schemas.TRAIL.rows(rows, index.market.commit, findings)
+    findings = attribute_to_index(
+        index.ticker, about_security
+    ) + _findings_against_approved_reviews(index, review)
+    return schemas.REVIEW_TRAIL.rows(rows, index.market.commit, findings)
 
 
-def record(index: Index, first: dt.date, last: dt.date) -> Rows:
+def list_proposals(index: Index, first: dt.date, last: dt.date) -> Rows:
     """Return a row for each recorded proposal effective from `first` to `last`, with its verdict."""
     rows = [
         _proposal_row(index, proposal, verdict, status)
@@ -129,7 +129,7 @@ def _proposal_row(
     index: Index, proposal: Proposal, verdict: Verdict | None, status: str
 ) -> tuple[Any, ...]:
     """Return a proposal's row. An approved review is run again, to see if later facts affect it."""
-    affected = second_look(index, proposal) if status == "approved" else None
+    affected = recheck_review(index, proposal) if status == "approved" else None
     return (
         proposal.date,
         proposal.revision,
@@ -170,7 +170,7 @@ def replacements(index: Index, last: dt.date) -> Rows:
         )
         for decision in backfill.replace_up_to(last)
     ]
-    flagged = cuts(replay(backfill.index, last), BEGINNING, last)
+    flagged = find_distribution_cuts(replay(backfill.index, last), BEGINNING, last)
     rows += [(cut.date, "flag", cut.security, None, None, cut.message) for cut in flagged]
     rows.sort(key=lambda row: row[:3])
     return schemas.REPLACEMENTS.rows(rows, index.market.commit, backfill.findings())
@@ -183,10 +183,14 @@ def _findings_against_approved_reviews(
     findings = []
     if missed := missed_reviews(index, review.dates.selection):
         text = f"the earlier review of {missed[-1]} is not approved, so the constituents may be out of date"
-        findings.append(FindingCode.REVIEW_MISSED.found(text, date=missed[-1]))
+        findings.append(FindingCode.REVIEW_MISSED.finding(text, date=missed[-1]))
     if approved := approved_reviews(index).get(review.dates.effective):
         recorded = dict(
-            zip(map(review.snapshot.now_called, approved.securities), approved.weights, strict=True)
+            zip(
+                map(review.snapshot.current_symbol, approved.securities),
+                approved.weights,
+                strict=True,
+            )
         )
         if (
             review_runner.turnover(recorded, review.weights) > _NEGLIGIBLE_TURNOVER
@@ -197,5 +201,5 @@ def _findings_against_approved_reviews(
                 f"the approved review still applies, but differs from this result because {why}; "
                 f"for what the rules chose then, ask with {option('known_at', approved.known_at)}"
             )
-            findings.append(FindingCode.REVIEW_AFFECTED.found(text, date=approved.date))
-    return of_index(index.ticker, findings)
+            findings.append(FindingCode.REVIEW_AFFECTED.finding(text, date=approved.date))
+    return attribute_to_index(index.ticker, findings)

@@ -9,7 +9,7 @@ from ledger.results import schemas
 from ledger.results.rows import Rows
 
 
-def listed() -> Rows:
+def list_rulebooks() -> Rows:
     """Return a row for each shipped rule book."""
     rows = [
         (
@@ -25,7 +25,10 @@ def listed() -> Rows:
     return schemas.RULEBOOKS.rows(rows)
 
 
-def one(ticker: str) -> dict[str, Any]:
+def show_rulebook(ticker: str) -> dict[str, Any]:
     """Return a shipped rule book's definition, and under "readings" how its text was interpreted."""
     shipped = rulebook(ticker)
-    return {"definition": copy.deepcopy(shipped.definition), "readings": list(shipped.readings)}
+    return {
+        "definition": copy.deepcopy(shipped.definition),
+        "readings": list(shipped.interpretations),
+    }

@@ -5,7 +5,7 @@ import datetime as dt
 from domain import fact_kinds
 from domain.calendars import WEEKDAYS
 from domain.dates import END
-from domain.errors import NotFound, Refused, some
+from domain.errors import NotFound, Refused, first_few
 from domain.facts import CalendarYear, Closure
 from domain.findings import FindingCode
 from domain.remedy_wording import command
@@ -18,7 +18,7 @@ from ledger.writing.exchange_sessions import (
 from projections.market.by_security import Market
 
 
-def sessions(
+def sessions_batch(
     market: Market, calendar: str, start: dt.date | None, end: dt.date | None, refresh: bool
 ) -> Batch:
     """Return the batch that records a calendar's sessions from the exchange_calendars library.
@@ -45,9 +45,9 @@ def sessions(
         )
         if not facts:
             raise Refused(text)
-        batch.findings.append(FindingCode.CALENDAR_ENDS.found(text))
+        batch.findings.append(FindingCode.CALENDAR_ENDS.finding(text))
     reported_codes = {finding.code for finding in batch.findings}
-    outlook = calendar_with_facts(market, calendar, facts).outlook(dt.date.today())
+    outlook = calendar_with_facts(market, calendar, facts).coverage_findings(dt.date.today())
     batch.findings += [finding for finding in outlook if finding.code not in reported_codes]
     return batch
 
@@ -57,10 +57,10 @@ def _describe_years(years: list[int]) -> str:
     is_consecutive = len(years) == years[-1] - years[0] + 1
     if is_consecutive and len(years) > 2:
         return f"{years[0]} to {years[-1]}"
-    return some([str(year) for year in years])
+    return first_few([str(year) for year in years])
 
 
-def closure(market: Market, calendar: str, date: dt.date, reason: str) -> Batch:
+def closure_batch(market: Market, calendar: str, date: dt.date, reason: str) -> Batch:
     """Return the batch that closes an exchange on a date, under each of its recorded calendar names."""
     names = calendar_aliases(market.known, calendar)
     if calendar == WEEKDAYS or market.known.facts(fact_kinds.CALENDARS, calendar):

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from domain.daily_series import CLOSES
 from domain.dates import from_ordinal
-from domain.errors import CannotCalculate, InvalidInput, Refused, counted
+from domain.errors import CannotCalculate, InvalidInput, Refused, plural
 from domain.facts import Decision, Fact, Member, Proposal, Verdict
-from domain.findings import FindingCode, of_index
+from domain.findings import FindingCode, attribute_to_index
 from domain.remedy_wording import command, option
-from ledger.parallel import IndexGroup, Spread
-from ledger.services.publishing.published_levels import tickers
+from ledger.parallel import IndexGroup, IndexRunner
+from ledger.services.publishing.published_levels import select_tickers
 from ledger.support.progress import Progress, silent
 from ledger.writing.batch import Batch
 from projections import reviews
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 
 
 def propose(
@@ -31,14 +31,14 @@ def propose(
     dates = reviews.review_runner.review_dates(index, effective)
     proposal, review = workflow.draft(index, dates, actor)
     if weights:
-        proposal = workflow.revised(proposal, review, weights)
+        proposal = workflow.revise_weights(proposal, review, weights)
     latest, verdict = workflow.latest_proposal(index, proposal.date)
     if latest and _outcome(latest) == _outcome(proposal) and (verdict is None or verdict.approved):
         return Batch(notes=[f"Revision {latest.revision} already proposes this."])
     batch = Batch.of(proposal)
-    size = counted(len(proposal.securities), "security")
+    size = plural(len(proposal.securities), "security")
     batch.notes.append(f"Revision {proposal.revision}: {size}, awaiting a verdict.")
-    batch.findings += of_index(index.ticker, review.findings())
+    batch.findings += attribute_to_index(index.ticker, review.findings())
     return batch
 
 
@@ -60,7 +60,7 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
     would choose differently from today's facts.
     """
     workflow = reviews.approval_workflow
-    proposal = workflow.awaiting_verdict(index, effective)
+    proposal = workflow.proposal_awaiting_verdict(index, effective)
     if workflow.status(index, proposal.date) == "imported":
         raise Refused(
             f"{index.ticker} has an imported rebalance on {proposal.date}: retract it first"
@@ -70,19 +70,19 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
             f"the review effective {proposal.date} has taken effect, so approving a revision corrects the "
             f"past: add {option('correct', True)} and {option('reason')}"
         )
-    batch = Batch.of(workflow.verdict(index, proposal, True, actor, reason))
-    if reviews.review_impact.second_look(index, proposal):
+    batch = Batch.of(workflow.make_verdict(index, proposal, True, actor, reason))
+    if reviews.review_impact.recheck_review(index, proposal):
         text = "facts have changed since this proposal, and the rules would now choose otherwise"
-        batch.findings += of_index(
-            index.ticker, [FindingCode.REVIEW_AFFECTED.found(text, date=proposal.date)]
+        batch.findings += attribute_to_index(
+            index.ticker, [FindingCode.REVIEW_AFFECTED.finding(text, date=proposal.date)]
         )
     return batch
 
 
 def reject(index: Index, effective: dt.date, actor: str, reason: str) -> Batch:
     """Return the batch that rejects the proposal awaiting a verdict for an effective date."""
-    proposal = reviews.approval_workflow.awaiting_verdict(index, effective)
-    return Batch.of(reviews.approval_workflow.verdict(index, proposal, False, actor, reason))
+    proposal = reviews.approval_workflow.proposal_awaiting_verdict(index, effective)
+    return Batch.of(reviews.approval_workflow.make_verdict(index, proposal, False, actor, reason))
 
 
 def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
@@ -102,7 +102,7 @@ def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
     return Batch(facts=[(decision, "")], notes=[decision.reason])
 
 
-class Backfilling(NamedTuple):
+class BackfillOptions(NamedTuple):
     """The options of a backfill, which runs an index's past reviews and replacements by its rules.
 
     Attributes:
@@ -121,20 +121,20 @@ class Backfilling(NamedTuple):
 def backfill_all(
     market: Market,
     indices: str | Sequence[str] | None,
-    options: Backfilling,
+    options: BackfillOptions,
     progress: Progress,
-    spread: Spread,
+    spread: IndexRunner,
 ) -> Batch:
     """Return one batch that backfills the named indices, or with None all that have scheduled reviews."""
     if indices is not None and not indices:
         raise InvalidInput("no index is named; for all of them, give None")
-    chosen = tickers(market, indices or ())
+    chosen = select_tickers(market, indices or ())
     if indices is None:
         chosen = [
-            ticker for ticker in chosen if index_in(market, ticker).versions.latest.has_reviews
+            ticker for ticker in chosen if find_index(market, ticker).versions.latest.has_reviews
         ]
     if len(chosen) == 1:
-        return _backfill(index_in(market, chosen[0]), options, progress)
+        return _backfill(find_index(market, chosen[0]), options, progress)
     combined = Batch(notes=[] if chosen else ["No index has a [[schedule]]."])
     for batch in spread.map("Backfilling", _backfill_group, market, chosen, options):
         combined.facts += batch.facts
@@ -144,26 +144,29 @@ def backfill_all(
     return combined
 
 
-def _backfill_group(group: IndexGroup, options: Backfilling) -> list[Batch]:
-    return [_backfill(index_in(group.market, ticker), options, silent) for ticker in group.each()]
+def _backfill_group(group: IndexGroup, options: BackfillOptions) -> list[Batch]:
+    return [
+        _backfill(find_index(group.market, ticker), options, silent)
+        for ticker in group.iter_tickers()
+    ]
 
 
-def _backfill(index: Index, options: Backfilling, progress: Progress) -> Batch:
+def _backfill(index: Index, options: BackfillOptions, progress: Progress) -> Batch:
     """Return the batch that records one index's past reviews and replacements."""
     last, actor, reason, redo = options
     reviews.review_runner.require_rules(index)
     last = last or _last_close_date(index)
     index.require_started(last)
-    withdrawn = reviews.backfill_rerun.to_withdraw(index) if redo else []
+    withdrawn = reviews.backfill_rerun.facts_to_withdraw(index) if redo else []
     backfill = reviews.backfill.Backfill(index.with_facts([], withdrawn) if withdrawn else index)
     try:
         backfill.run(last, actor, reason, progress)
     except CannotCalculate as error:
         # The cause may be an earlier backfill under other rules, such as another base date.
-        causes = [] if redo else reviews.backfill_rerun.old_rules(index, last)
+        causes = [] if redo else reviews.backfill_rerun.outdated_rule_findings(index, last)
         raise CannotCalculate("\n".join(map(str, [error, *causes]))) from None
     recorded, retracted = (
-        reviews.backfill_rerun.in_place_of(index, withdrawn, backfill.facts)
+        reviews.backfill_rerun.replace_backfill(index, withdrawn, backfill.facts)
         if redo
         else (backfill.facts, [])
     )
@@ -178,9 +181,11 @@ def _backfill(index: Index, options: Backfilling, progress: Progress) -> Batch:
         f"{index.ticker}: {_count_reviews_and_decisions(backfill.facts)}{replacing}."
     )
     if redo:
-        batch.notes += reviews.backfill_rerun.left_standing(index, withdrawn)
-        batch.findings += reviews.backfill_rerun.of_unknown_origin(index, withdrawn)
-    batch.findings += reviews.backfill_rerun.old_rules(backfill.index, last) + backfill.findings()
+        batch.notes += reviews.backfill_rerun.committee_review_notes(index, withdrawn)
+        batch.findings += reviews.backfill_rerun.unknown_origin_findings(index, withdrawn)
+    batch.findings += (
+        reviews.backfill_rerun.outdated_rule_findings(backfill.index, last) + backfill.findings()
+    )
     return batch
 
 
@@ -196,7 +201,7 @@ def _last_close_date(index: Index) -> dt.date:
 def _count_reviews_and_decisions(facts: Sequence[Fact]) -> str:
     review_count = sum(isinstance(fact, Verdict) for fact in facts)
     decision_count = sum(isinstance(fact, Decision) for fact in facts)
-    return f"{counted(review_count, 'review')} and {counted(decision_count, 'decision')}"
+    return f"{plural(review_count, 'review')} and {plural(decision_count, 'decision')}"
 
 
 def appoint(index: Index, name: str, role: str) -> Batch:

@@ -10,12 +10,12 @@ from domain.facts import Action, Reference
 from ledger.journal.journal import Journal
 from ledger.services.recording.market_data import batch_of_one_action
 from ledger.writing.batch import Batch
-from ledger.writing.fact_keys import FactKey, unknown_terms
+from ledger.writing.fact_keys import FactKey, require_known_terms
 from ledger.writing.retraction import retract_one, undo_commit
 from projections.market.by_security import Market
 
 
-def recorded_as(market: Market, series: str, name: str, date: DateLike) -> str:
+def recorded_name(market: Market, series: str, name: str, date: DateLike) -> str:
     """Return the symbol or currency pair under which a day's close or exchange rate is recorded.
 
     It may differ from `name` if the security was renamed.
@@ -30,7 +30,7 @@ def recorded_as(market: Market, series: str, name: str, date: DateLike) -> str:
         raise NotFound(f"{error}, so there is none to correct: import it instead") from None
 
 
-def reference(market: Market, security: str, field: str, date: dt.date | None) -> Reference:
+def find_reference(market: Market, security: str, field: str, date: dt.date | None) -> Reference:
     """Return the recorded value of a reference field from `date`, or with None the undated value."""
     key = FactKey("reference", security=security, field=field, date=date)
     fact = key.find_fact(market, undated=date is None)
@@ -38,7 +38,7 @@ def reference(market: Market, security: str, field: str, date: dt.date | None) -
     return fact
 
 
-def action(
+def correct_action(
     market: Market, parts: Mapping[str, Any], terms: Mapping[str, Any], moved: Mapping[str, Any]
 ) -> Batch:
     """Return the batch that corrects a recorded corporate action.
@@ -50,7 +50,7 @@ def action(
         moved: A new date or type, if either is to change. These are part of the action's key, so
             the old action is then retracted.
     """
-    unknown_terms(terms)
+    require_known_terms(terms)
     old = FactKey("actions", **parts).find_fact(market)
     assert isinstance(old, Action)
     new_key_parts = {name: value for name, value in moved.items() if value}

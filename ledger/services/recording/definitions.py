@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from domain.commits import Source
 from domain.dates import BEGINNING, DateLike, as_date
-from domain.definition import Definition, Versions, merged, with_later_keys
+from domain.definition import Definition, DefinitionVersions, merge_settings, with_later_keys
 from domain.definition_schema import FIXED_KEYS, changes_between, complete_definition, from_rulebook
 from domain.errors import InvalidInput, Refused, suggestion
 from domain.fact_kinds import CALENDARS, DEFINITIONS
@@ -19,7 +19,7 @@ from ledger.files.reading import read_toml
 from ledger.writing import exchange_sessions
 from ledger.writing.batch import Batch
 from projections.market.by_security import Market
-from projections.market.index_facts import Index, index_in
+from projections.market.index_facts import Index, find_index
 from projections.reviews import rulebook_upgrade
 
 # The path of a TOML file, or the same content as a mapping.
@@ -50,7 +50,7 @@ def read_definition(source: DefinitionSource) -> DefinitionInput:
     return DefinitionInput(content, name, [file])
 
 
-def to_define(
+def read_new_definition(
     definition: DefinitionSource | None, rulebook: str | None, base_date: DateLike | None
 ) -> DefinitionInput:
     """Read a new index's definition, from a file or mapping or as the name of a shipped rule book.
@@ -83,7 +83,7 @@ def define(market: Market, given: DefinitionInput, correct: bool = False) -> Bat
     batch = Batch(facts=[(text, given.label if given.sources else "")], sources=given.sources)
     _add_sessions(batch, market, definition)
     if is_repeat:
-        batch.findings += rulebook_upgrade.notices(Index(market, definition.ticker), None)
+        batch.findings += rulebook_upgrade.upgrade_findings(Index(market, definition.ticker), None)
     elif stored and content["edition"] not in (None, stored["edition"]):
         batch.notes.append(
             f"{definition.ticker} now follows edition {content['edition']} of {content['rulebook']} "
@@ -121,7 +121,7 @@ def adopt_rulebook(index: Index, date: dt.date) -> Batch:
     if not old["rulebook"]:
         raise Refused(f"{index.ticker} names no shipped rule book: use {command('amend')}")
     _require_after_base(index, date)
-    adoption = rulebook_upgrade.adoption(old)
+    adoption = rulebook_upgrade.merge_latest_edition(old)
     if adoption is None:
         return Batch(notes=[f"{index.ticker} already follows the shipped rule book on {date}."])
     content = complete_definition(adoption.content, f"{index.ticker} under the shipped rule book")
@@ -144,7 +144,7 @@ def _require_no_conflicting_amendment(
 
     An amendment stores each of its lists whole, so a later one would bring the old steps back.
     """
-    for amendment in index.own(DEFINITIONS):
+    for amendment in index.own_facts(DEFINITIONS):
         replaces_a_list = any(isinstance(amendment.content.get(key), list) for key in changes)
         would_undo = (
             amendment.date > date and replaces_a_list and "edition" not in amendment.content
@@ -158,9 +158,11 @@ def _require_no_conflicting_amendment(
 
 def amend(market: Market, ticker: str, date: dt.date, given: DefinitionInput) -> Batch:
     """Return the batch that amends an index's definition from a date. Only changed keys are recorded."""
-    index = index_in(market, ticker)
+    index = find_index(market, ticker)
     _require_after_base(index, date)
-    old = Versions(text for text in index.own(DEFINITIONS) if text.date < date).latest.content
+    old = DefinitionVersions(
+        text for text in index.own_facts(DEFINITIONS) if text.date < date
+    ).latest.content
     # A new parameter is accepted only together with new selection steps.
     if "selection" not in given.content:
         for name in given.content.get("parameters", ()):
@@ -168,7 +170,7 @@ def amend(market: Market, ticker: str, date: dt.date, given: DefinitionInput) ->
                 raise InvalidInput(
                     f"{index.ticker} has no parameter {name}{suggestion(name, old['parameters'])}"
                 )
-    content = complete_definition(merged(old, given.content), given.label)
+    content = complete_definition(merge_settings(old, given.content), given.label)
     changes = changes_between(old, content)
     if fixed := [key for key in FIXED_KEYS if key in changes]:
         raise Refused(f"an amendment cannot change {' or '.join(fixed)}: define another index")
@@ -191,4 +193,4 @@ def _add_sessions(batch: Batch, market: Market, definition: Definition) -> None:
         batch.facts += Batch.of(*facts).facts
         if facts or market.known.facts(CALENDARS, name):
             calendar = exchange_sessions.calendar_with_facts(market, name, facts)
-            batch.findings += calendar.outlook(today)
+            batch.findings += calendar.coverage_findings(today)

@@ -31,7 +31,7 @@ _PREVIEW_ROWS = 20
 _PREVIEW_VALUE_WIDTH = 100  # characters
 
 
-def request(
+def new_read_request(
     ticker: str | None = None,
     security: str | None = None,
     options: ReadOptions | None = None,
@@ -52,7 +52,7 @@ def request(
     )
 
 
-def of_files(
+def batch_from_files(
     kind: str, paths: Sequence[Any], read_request: ReadRequest, progress: Progress
 ) -> Batch:
     """Read files that hold one kind of fact into the request's batch, and return the batch."""
@@ -84,7 +84,7 @@ def _flatten_paths(kind: str, arguments: Sequence[Any]) -> list[str | os.PathLik
     return paths
 
 
-def of_objects(read_request: ReadRequest, **by_kind: Any) -> Batch:
+def batch_from_objects(read_request: ReadRequest, **by_kind: Any) -> Batch:
     """Read Python objects such as data frames, given by kind of fact, into the request's batch."""
     for kind, data in by_kind.items():
         if data is not None:
@@ -93,7 +93,7 @@ def of_objects(read_request: ReadRequest, **by_kind: Any) -> Batch:
     return read_request.batch
 
 
-def completed(batch: Batch, market: Market) -> Batch:
+def complete_batch(batch: Batch, market: Market) -> Batch:
     """Return a batch with the details filled in that depend on the recorded facts.
 
     These are the action types of `treat` decisions, and the calendar years that sessions need.
@@ -103,15 +103,15 @@ def completed(batch: Batch, market: Market) -> Batch:
 
 def batch_of_one_action(row: Mapping[str, Any]) -> Batch:
     """Return a batch of one corporate action, read from its fields as an imported row would be."""
-    read_request = request()
+    read_request = new_read_request()
     read_objects("actions", [row], read_request, "action")
     read_request.batch.notes.clear()
     return read_request.batch
 
 
-def of_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Batch:
+def batch_from_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Batch:
     """Return a batch of closes from a matrix with a row for each date and a column for each security."""
-    read_request = request()
+    read_request = new_read_request()
     read_matrix(dates, securities, closes, read_request)
     return read_request.batch
 
@@ -141,10 +141,10 @@ def layouts() -> Rows:
     """Return a row for each vendor file layout that ships with the ledger."""
     return schemas.LAYOUTS.rows(
         (entry.name, entry.kind, entry.prices, entry.about)
-        for entry in catalogue.shipped().values()
+        for entry in catalogue.shipped_layouts().values()
     )
 
 
 def layout(name: str) -> str:
     """Return the TOML text of a shipped vendor file layout."""
-    return catalogue.text_of(name)
+    return catalogue.shipped_layout_text(name)

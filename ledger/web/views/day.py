@@ -8,7 +8,7 @@ from typing import Any
 from domain.dates import add_days, as_date
 from domain.fact_kinds import describe_key
 from domain.facts import Decision
-from ledger.results.rows import Row, Rows, taken
+from ledger.results.rows import Row, Rows, rows_at
 from ledger.web.links import fact_versions_url
 from ledger.web.page import Page, result_or_none
 from ledger.web.request_context import RequestContext
@@ -44,7 +44,7 @@ def day_page(context: RequestContext, ticker: str, on: str) -> Page:
         ),
         "corrected": PageSection(
             "Corrected inputs",
-            lambda: taken(inputs, corrected),
+            lambda: rows_at(inputs, corrected),
             hidden_columns=_HIDDEN_INPUT_COLUMNS,
         ),
         "contribution": PageSection(

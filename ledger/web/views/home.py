@@ -109,7 +109,7 @@ def _index_card(context: RequestContext, description: Row) -> IndexCard:
     if not levels:
         return IndexCard(description, error="This index has no level yet.")
     variants = charts.variants_in(levels)
-    last_row_cells = value_formatting.cells(columns_of(levels, [-1]))
+    last_row_cells = value_formatting.format_columns(columns_of(levels, [-1]))
     latest = {name: cells[0] for name, cells in zip(levels.columns, last_row_cells, strict=True)}
     figure = charts.levels_chart(levels, variants[:1], height=_CARD_CHART_HEIGHT_PIXELS)
     return IndexCard(

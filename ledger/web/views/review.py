@@ -5,7 +5,7 @@ from typing import Any
 
 from domain.dates import as_date
 from domain.errors import NotFound
-from ledger.results.rows import Row, Rows, taken
+from ledger.results.rows import Row, Rows, rows_at
 from ledger.web.links import Link, day_link
 from ledger.web.page import Page, empty_if_not_found, result_or_none
 from ledger.web.request_context import RequestContext
@@ -128,7 +128,7 @@ class _ReviewView:
     def _changes_section(self) -> PageSection:
         """Return the table of additions and deletions: actual, or expected if not yet approved."""
         if self.is_rule_based and self.schedule[0].status != "approved":
-            no_rows = taken(self.schedule, [])
+            no_rows = rows_at(self.schedule, [])
             return PageSection(
                 "Expected additions and deletions",
                 lambda: self.outcome().changes or no_rows,
@@ -152,7 +152,7 @@ class _ReviewView:
             for position, effective in enumerate(changes["rebalance"])
             if effective == self.date
         ]
-        return taken(changes, positions)
+        return rows_at(changes, positions)
 
     def _imported_composition(self) -> Rows:
         """Return every recorded version of an imported rebalance."""

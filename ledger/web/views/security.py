@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from ledger.outputs.charts import Mark
-from ledger.results.rows import Row, Rows, taken
+from ledger.results.rows import Row, Rows, rows_at
 from ledger.web import charts
 from ledger.web.links import Link, day_link
 from ledger.web.page import Page, empty_if_not_found
@@ -24,7 +24,7 @@ def securities_page(context: RequestContext) -> Page:
 
     def matching() -> Rows:
         rows = context.ledger.securities(known_at=context.commit)
-        return taken(rows, [position for position, row in enumerate(rows) if is_match(row)])
+        return rows_at(rows, [position for position, row in enumerate(rows) if is_match(row)])
 
     section = PageSection("", matching, empty_text="No security matches.", page_size=50)
     return Page("securities.html", "Securities", {"securities": section})

@@ -8,12 +8,12 @@ import numpy as np
 from domain import reviews
 from domain.arrays import runs
 from domain.dates import BEGINNING, END, add_days, add_months
-from domain.errors import counted, some
-from domain.findings import Finding, FindingCode, only
+from domain.errors import first_few, plural
+from domain.findings import Finding, FindingCode, sole_security
 from domain.remedy_wording import command
 from projections.data_checks.trading_days import STALE_DAYS
 from projections.market.index_facts import Index
-from projections.market.symbol_assumptions import presumptions
+from projections.market.symbol_assumptions import symbol_findings
 from projections.replay.findings.coarse_rounding import rounding_findings
 from projections.replay.findings.currencies import currency_assumptions_at_open, currency_findings
 from projections.replay.findings.untradable_purchases import purchase_findings
@@ -25,26 +25,28 @@ DISRUPTION_DAYS = 8
 # After a suspension of this many months, the committee is asked to decide on a removal.
 _SUSPENSION_MONTHS = 3
 _MISSED_REVIEWS_SHOWN = 3
-UNTAXED_NET = FindingCode.UNTAXED_NET.found(
+UNTAXED_NET = FindingCode.UNTAXED_NET.finding(
     "the net variant has no [withholding] rates, so it equals the gross one"
 )
 
 
-def cautions(history: History, days: range, to_the_end: bool = False) -> list[Finding]:
+def level_findings(
+    history: History, days: range, include_future_errors: bool = False
+) -> list[Finding]:
     """Return the findings about an index's levels and holdings on these days.
 
     Args:
         history: The finished replay.
         days: The days to check.
-        to_the_end: Also report errors that will stop the index after its last level.
+        include_future_errors: Also report errors that will stop the index after its last level.
     """
     if not days:
         return []
     scope = history.scope
     first = scope.date(days[0]) if days[0] else BEGINNING
     last = scope.date(days[-1])
-    findings = _replay_findings(history, first, last, include_undated=to_the_end)
-    if to_the_end:
+    findings = _replay_findings(history, first, last, include_undated=include_future_errors)
+    if include_future_errors:
         findings += _pending_rebalance_errors(history)
     findings += _stale_prices(history, days)
     findings += currency_findings(history, days)
@@ -56,10 +58,10 @@ def cautions(history: History, days: range, to_the_end: bool = False) -> list[Fi
     findings += _symbol_assumptions(history, days)
     findings += _action_findings(history, days)
     findings += _missed_review_findings(history, days)
-    return scope.index.own_findings(findings, last)
+    return scope.index.label_findings(findings, last)
 
 
-def at_the_open(opening: History) -> list[Finding]:
+def next_open_findings(opening: History) -> list[Finding]:
     """Return the findings about the next open, given a history whose last day is that open."""
     scope = opening.scope
     open_day = range(opening.size - 1, opening.size)
@@ -67,7 +69,7 @@ def at_the_open(opening: History) -> list[Finding]:
     findings += _symbol_assumptions(opening, open_day)
     findings += currency_assumptions_at_open(opening, open_day)
     findings += _action_findings(opening, open_day)
-    return scope.index.own_findings(findings, scope.date(opening.size - 2))
+    return scope.index.label_findings(findings, scope.date(opening.size - 2))
 
 
 def _replay_findings(
@@ -85,9 +87,9 @@ def _replay_findings(
 def _pending_rebalance_errors(history: History) -> Iterator[Finding]:
     """Warn of pending rebalances that will stop the index when they take effect."""
     for pending in history.portfolio.pending:
-        if pending.fault:
-            yield FindingCode.WILL_STOP.found(
-                f"the units of a coming rebalance cannot be fixed: {pending.fault}"
+        if pending.error:
+            yield FindingCode.WILL_STOP.finding(
+                f"the units of a coming rebalance cannot be fixed: {pending.error}"
             )
 
 
@@ -111,10 +113,10 @@ def _stale_prices(history: History, days: range) -> Iterator[Finding]:
             scope.symbol(column, last) + _suspension_remark(history, column, scope.date(last))
             for column in columns
         ]
-        yield FindingCode.STALE.found(
-            f"the price of {some(names)} is stale: no close from {scope.date(first)} to "
-            f"{scope.date(last)} ({counted(last - first + 1, 'business day')})",
-            only([scope.symbol(column, last) for column in columns]),
+        yield FindingCode.STALE.finding(
+            f"the price of {first_few(names)} is stale: no close from {scope.date(first)} to "
+            f"{scope.date(last)} ({plural(last - first + 1, 'business day')})",
+            sole_security([scope.symbol(column, last) for column in columns]),
             scope.date(first),
         )
 
@@ -136,7 +138,7 @@ def _long_disruptions(history: History, days: range) -> Iterator[Finding]:
     for first, last in runs(history.disrupted[: days.stop]):
         eighth = first + DISRUPTION_DAYS - 1
         if last >= max(eighth, days.start):
-            yield FindingCode.LONG_DISRUPTION.found(
+            yield FindingCode.LONG_DISRUPTION.finding(
                 f"the market disruption since {scope.date(first)} reached its eighth day on "
                 f"{scope.date(eighth)}: the committee must decide how to continue",
                 date=scope.date(eighth),
@@ -160,7 +162,7 @@ def _outdated_base_prices(history: History) -> Iterator[Finding]:
             continue
         for action in scope.market.actions(scope.securities[column]):
             if action.opens and close_date < action.date <= scope.date(0):
-                yield FindingCode.BASE_PRICE.found(
+                yield FindingCode.BASE_PRICE.finding(
                     f"{action.security} starts from its close of {close_date}, which is from before "
                     f"its {action.type} of {action.date}: record its close for {scope.date(0)}",
                     action.security,
@@ -174,18 +176,18 @@ def _symbol_assumptions(history: History, days: range) -> Iterator[Finding]:
     if not scope.identity.tenures:
         return
     for column, security in enumerate(scope.securities):
-        if scope.identity.is_plain(security):
+        if scope.identity.has_one_exclusive_symbol(security):
             continue
-        for finding in presumptions(scope.market, security):
+        for finding in symbol_findings(scope.market, security):
             date = finding.date or BEGINNING
             day = scope.day(date)
-            if date > scope.eve_of_base and day in days and history.units(day)[column]:
+            if date > scope.day_before_base and day in days and history.units(day)[column]:
                 yield finding
 
 
 def _action_findings(history: History, days: range) -> Iterator[Finding]:
     """Yield the findings about recorded actions, such as duplicates, whose security was held."""
-    for column, finding in history.agenda.counted.findings:
+    for column, finding in history.agenda.actions.findings:
         day = history.scope.day(finding.date or BEGINNING)
         if day and day in days and history.units_after(day - 1)[column]:
             yield finding
@@ -210,8 +212,8 @@ def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
 def _missed_review_findings(history: History, days: range) -> Iterator[Finding]:
     """Warn of scheduled reviews before the last of these days that were never approved."""
     if missed := missed_reviews(history.scope.index, history.scope.date(days[-1])):
-        dates = some([str(date) for date in missed], _MISSED_REVIEWS_SHOWN)
-        yield FindingCode.REVIEW_MISSED.found(
+        dates = first_few([str(date) for date in missed], _MISSED_REVIEWS_SHOWN)
+        yield FindingCode.REVIEW_MISSED.finding(
             f"no review is approved for {dates}, so the holdings "
             f"stayed as they were: see {command('reviews')}, or run {command('backfill')}",
             date=missed[0],

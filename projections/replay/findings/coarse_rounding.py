@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from domain.arrays import Flags
-from domain.errors import counted
+from domain.errors import plural
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
 from domain.rounding import is_distorted
@@ -34,8 +34,8 @@ def _check_divisors(history: History, days: slice, places: int) -> Iterator[Find
     """Warn if any variant's rounded divisor keeps too few significant digits."""
     smallest = min(variant.divisors[days].min() for variant in history.variants.values())
     if smallest * 10**places < 10 ** (_DIVISOR_DIGITS - 1):
-        yield FindingCode.COARSE_DIVISOR.found(
-            f"a divisor of {smallest:g} rounded to {counted(places, 'place')} has fewer than "
+        yield FindingCode.COARSE_DIVISOR.finding(
+            f"a divisor of {smallest:g} rounded to {plural(places, 'place')} has fewer than "
             "six significant digits, so dividends would be lost in the rounding: raise base_divisor"
         )
 
@@ -50,17 +50,17 @@ def _check_closes(history: History, days: slice, places: int) -> Iterator[Findin
             reported.add(column)
             symbol, used = scope.symbol(column, day), history.prices.values[day, column]
             text = (
-                f"rounded to {counted(places, 'place')}, the close of {symbol} on {scope.date(day)} "
+                f"rounded to {plural(places, 'place')}, the close of {symbol} on {scope.date(day)} "
                 f"changes from {close:.8g} to {used:.8g}"
             )
-            yield FindingCode.COARSE_ROUNDING.found(text, symbol, scope.date(day))
+            yield FindingCode.COARSE_ROUNDING.finding(text, symbol, scope.date(day))
 
 
 def _is_held_or_bought(history: History, day: int, column: int) -> bool:
     """Return whether a security is held at a day's close, or is held or pending after that close."""
     after_close = history.after_close.get(day, history.units(day))
     is_held = bool(history.held[day, column] or after_close[column])
-    return is_held or column in history.fixed_after(day)
+    return is_held or column in history.pending_columns_after(day)
 
 
 def _check_exchange_rates(
@@ -74,10 +74,10 @@ def _check_exchange_rates(
         for row in np.flatnonzero(is_distorted(exact, used) & is_needed)[:1].tolist():
             date = scope.date(days.start + row)
             text = (
-                f"with exchange rates rounded to {counted(places, 'place')}, the rate from {source} to "
+                f"with exchange rates rounded to {plural(places, 'place')}, the rate from {source} to "
                 f"{target} on {date} changes from {exact[row]:.6g} to {used[row]:.6g}"
             )
-            yield FindingCode.COARSE_ROUNDING.found(text, date=date)
+            yield FindingCode.COARSE_ROUNDING.finding(text, date=date)
 
 
 def _pairs_needed(
@@ -86,9 +86,13 @@ def _pairs_needed(
     """Return, for each currency pair, on which of these days its exchange rate enters a level."""
     prices = history.prices
     size = days.stop - days.start
-    needed = {(currency, prices.home): held[days] for currency, held in history.currencies.items()}
+    needed = {
+        (currency, prices.index_currency): held[days]
+        for currency, held in history.currencies.items()
+    }
     needed |= {
-        (prices.home, currency): np.ones(size, dtype=np.bool_) for currency in other_currencies
+        (prices.index_currency, currency): np.ones(size, dtype=np.bool_)
+        for currency in other_currencies
     }
     for day, column, action in _applied_actions(history, days):
         if action.currency:

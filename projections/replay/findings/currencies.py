@@ -7,9 +7,9 @@ import numpy as np
 
 from domain import fact_kinds
 from domain.dates import BEGINNING
-from domain.errors import some
+from domain.errors import first_few
 from domain.facts import Action
-from domain.findings import Finding, FindingCode, only
+from domain.findings import Finding, FindingCode, sole_security
 from projections.market.index_facts import Index
 from projections.replay.currency_variants import STALE_RATE_DAYS, stale_rate_finding
 from projections.replay.history import History
@@ -41,7 +41,7 @@ def _stale_exchange_rates(history: History, days: range) -> Iterator[Finding]:
     scope, prices = history.scope, history.prices
     ordinals = scope.days[: history.size]
     for currency, is_held in sorted(history.currencies.items()):
-        _, quoted_on = scope.market.rates.dated(currency, prices.home, ordinals)
+        _, quoted_on = scope.market.rates.with_quote_days(currency, prices.index_currency, ordinals)
         stale_days = np.flatnonzero(
             is_held & (ordinals - quoted_on > STALE_RATE_DAYS) & (quoted_on > 0)
         )
@@ -56,7 +56,7 @@ def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Fin
     A vendor often dates a currency by when it was sent, although it has always applied.
     """
     scope, prices = history.scope, history.prices
-    if not prices.requoted:
+    if not prices.currency_changes_by_day:
         return
     for entry in history.portfolio.log:
         if entry.event != "currency" or entry.day >= days.stop:
@@ -67,7 +67,7 @@ def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Fin
         next_close = day + int(later[0]) if len(later) else None
         is_in_range = day in days or (next_close is not None and next_close in days)
         if is_in_range and entry.price_before and _is_unconfirmed(history, entry, next_close):
-            yield FindingCode.CURRENCY_CHANGE.found(
+            yield FindingCode.CURRENCY_CHANGE.finding(
                 f"the currency of {scope.symbol(column, day)} changes from "
                 f"{prices.currency(column, day - 1)} to {prices.currency(column, day)} on "
                 f"{scope.date(day)}: if it was always quoted in the new currency, record that "
@@ -89,12 +89,14 @@ def _is_unconfirmed(history: History, entry: Adjustment, next_close: int | None)
         close = prices.values[next_close, column]
         move = math.log(close / opening) if opening and close else 0.0
         return abs(move + change) < abs(move)
-    return not prices.quoting.recorded.on(scope.securities[column], scope.date(entry.day - 1))
+    return not prices.quote_currencies.recorded.on(
+        scope.securities[column], scope.date(entry.day - 1)
+    )
 
 
 def _terms_on_currency_change_days(history: History, days: range) -> Iterator[Finding]:
     """Report actions that name no currency and apply on the day their security changes currency."""
-    for day in history.prices.requoted:
+    for day in history.prices.currency_changes_by_day:
         if day in days:
             yield from _terms_without_currency(history, day)
 
@@ -114,13 +116,13 @@ def _terms_without_currency(history: History, day: int) -> Iterator[Finding]:
                 f"assumed to be in {prices.currency_of(action, entry.column)}, in which "
                 f"{action.security} is quoted that day"
             )
-            yield FindingCode.CURRENCY_PRESUMED.found(text, action.security, scope.date(day))
+            yield FindingCode.CURRENCY_PRESUMED.finding(text, action.security, scope.date(day))
 
 
 def _assumed_spin_off_currencies(history: History, days: range) -> Iterator[Finding]:
     """Report the currency that was assumed for each spun-off company with none recorded."""
     scope = history.scope
-    for security, assumed in history.prices.quoting.presumed.items():
+    for security, assumed in history.prices.quote_currencies.assumed.items():
         if (column := scope.column.get(security)) is None:
             continue
         action = assumed.action
@@ -138,7 +140,7 @@ def _assumed_spin_off_currencies(history: History, days: range) -> Iterator[Find
         text = (
             f"{symbol} has no recorded currency, and is assumed to be quoted in {assumed.currency}"
         )
-        yield FindingCode.CURRENCY_PRESUMED.found(
+        yield FindingCode.CURRENCY_PRESUMED.finding(
             f"{text}, {how}: record its currency", symbol, scope.date(report_days[0])
         )
 
@@ -166,10 +168,10 @@ def _undated_currencies_of_reused_symbols(history: History, days: range) -> Iter
     An undated currency cannot say which of those companies it is about.
     """
     scope, identity = history.scope, history.scope.identity
-    recorded = history.prices.quoting.recorded
+    recorded = history.prices.quote_currencies.recorded
     currency_facts = scope.market.known.facts(fact_kinds.REFERENCE, "currency")
     for security in sorted(recorded.timelines.keys() & scope.column.keys()):
-        if identity.is_plain(security):
+        if identity.has_one_exclusive_symbol(security):
             continue
         column = scope.column[security]
         for since, symbol in identity.names(security):
@@ -183,13 +185,15 @@ def _undated_currencies_of_reused_symbols(history: History, days: range) -> Iter
             used = recorded.fact(security, scope.date(day))
             if not used or used.date != BEGINNING:
                 continue
-            inherits_foreign_currency = used == undated and undated.value != history.prices.home
+            inherits_foreign_currency = (
+                used == undated and undated.value != history.prices.index_currency
+            )
             if inherits_foreign_currency or used.value != undated.value:
                 text = (
                     f"several companies have used the symbol {symbol}, and its currency {undated.value} "
                     f"has no date; the company held is assumed to be quoted in {used.value}"
                 )
-                yield FindingCode.CURRENCY_PRESUMED.found(text, symbol, scope.date(day))
+                yield FindingCode.CURRENCY_PRESUMED.finding(text, symbol, scope.date(day))
 
 
 def _has_unrelated_holders(history: History, symbol: str, security: str) -> bool:
@@ -201,7 +205,7 @@ def _has_unrelated_holders(history: History, symbol: str, security: str) -> bool
     others = [
         other
         for other in identity.ever_called(symbol)
-        if other != security and {other, security} not in identity.kin and closes[other]
+        if other != security and {other, security} not in identity.spin_off_pairs and closes[other]
     ]
     return bool(others)
 
@@ -211,7 +215,11 @@ def _conflicting_default_currencies(history: History, days: range) -> Iterator[F
 
     Each index assumes that such a security is quoted in its own currency, so one of them is wrong.
     """
-    scope, quoting, market = history.scope, history.prices.quoting, history.scope.index.market
+    scope, quoting, market = (
+        history.scope,
+        history.prices.quote_currencies,
+        history.scope.index.market,
+    )
     other_indices = {
         ticker: currency
         for ticker, currency in market.index_currencies().items()
@@ -221,17 +229,19 @@ def _conflicting_default_currencies(history: History, days: range) -> Iterator[F
         return
     held_columns = np.flatnonzero(history.held[days.start : days.stop].any(axis=0)).tolist()
     held = {scope.securities[column] for column in held_columns}
-    without_currency = held - quoting.recorded.timelines.keys() - quoting.presumed.keys()
+    without_currency = held - quoting.recorded.timelines.keys() - quoting.assumed.keys()
     if not without_currency:
         return
     for ticker, currency in sorted(other_indices.items()):
         if in_both := without_currency & _securities_bought_by(Index(market, ticker)):
             symbols = sorted(scope.symbol(scope.column[security], days[-1]) for security in in_both)
             text = (
-                f"no currency is recorded for {some(symbols)}, so this index assumes "
+                f"no currency is recorded for {first_few(symbols)}, so this index assumes "
                 f"{quoting.index_currency} and {ticker} assumes {currency}: record the currency"
             )
-            yield FindingCode.TWO_CURRENCIES.found(text, only(symbols), scope.date(days[-1]))
+            yield FindingCode.TWO_CURRENCIES.finding(
+                text, sole_security(symbols), scope.date(days[-1])
+            )
 
 
 def _securities_bought_by(index: Index) -> set[str]:
@@ -239,5 +249,5 @@ def _securities_bought_by(index: Index) -> set[str]:
     identity = index.market.identity
     securities = {security for _, security in index.purchases()}
     for composition in compositions(index):
-        securities.update(identity.securities(composition.symbols, composition.named_on))
+        securities.update(identity.securities(composition.symbols, composition.symbols_as_of))
     return securities

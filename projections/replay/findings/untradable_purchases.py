@@ -47,7 +47,7 @@ def _trades_in_disruptions(history: History, days: range) -> Iterator[Finding]:
             text = (
                 f"{change} on {scope.date(day)}, in a market disruption, at the last known prices"
             )
-            yield FindingCode.TRADED_IN_DISRUPTION.found(text, date=scope.date(day))
+            yield FindingCode.TRADED_IN_DISRUPTION.finding(text, date=scope.date(day))
 
 
 def _purchases_at_token_prices(history: History, days: range) -> Iterator[Finding]:
@@ -70,7 +70,7 @@ def _purchases_at_token_prices(history: History, days: range) -> Iterator[Findin
                 f"{symbol} is bought on {date} at the committee's price of {decision.price:.8g}, "
                 f"set on {decision.date}; its last close was {close:.8g}"
             )
-            yield FindingCode.BOUGHT_AT_TOKEN_PRICE.found(text, symbol, date)
+            yield FindingCode.BOUGHT_AT_TOKEN_PRICE.finding(text, symbol, date)
 
 
 def _days_of_purchase(history: History, column: int, days: range) -> list[int]:
@@ -86,7 +86,7 @@ def _days_of_purchase(history: History, column: int, days: range) -> list[int]:
     for composition in scope.compositions:
         if not composition.in_units:
             day = scope.day(composition.fixing)
-            if day in days and column in history.fixed_after(day):
+            if day in days and column in history.pending_columns_after(day):
                 purchase_days.append(day)
     return sorted(purchase_days)
 

@@ -19,18 +19,22 @@ import numpy as np
 from domain import events, fact_kinds
 from domain.actions.action_types import ApplicationOrder
 from domain.arrays import Integers
-from domain.commits import BOOKKEEPING
+from domain.commits import METADATA_STREAMS
 from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.events import Event
 from domain.facts import Action, Decision, Proposal, Rebalance, Reference, Verdict
 from projections.market.by_security import Market
-from projections.market.known_facts import Known
+from projections.market.known_facts import KnownFacts
 from projections.replay.impact.look_ahead import FIRST, LAST, DayRange, LookAhead
 
 # Events in these streams change no level or review.
-IDLE = frozenset(
-    {*BOOKKEEPING, fact_kinds.MEMBERS.name, *(kind.name for kind in fact_kinds.OF_PUBLISHING)}
+STREAMS_WITHOUT_EFFECT = frozenset(
+    {
+        *METADATA_STREAMS,
+        fact_kinds.MEMBERS.name,
+        *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
+    }
 )
 # Of the reference fields, only these enter a level. The others, and volumes, enter reviews alone.
 FIELDS_OF_A_LEVEL = ("currency", "country", "isin", "exchange")
@@ -69,7 +73,7 @@ class Invalidation:
         symbols_with_closes: The symbols whose closes the commits record or change.
     """
 
-    def __init__(self, known: Known, since: int) -> None:
+    def __init__(self, known: KnownFacts, since: int) -> None:
         self.known, self.since = known, since
         # By commit, the ordinal of the earliest date that it can affect in every index.
         self._in_all_indices = np.full(known.commit + 1, LAST)
@@ -100,7 +104,7 @@ class Invalidation:
         """Record what one event can affect. An event of an unknown kind can affect everything."""
         name = event.stream.partition("/")[0]
         commit = event.commit
-        if name in IDLE:
+        if name in STREAMS_WITHOUT_EFFECT:
             return
         self._has_more_than_closes |= name != CLOSES
         if name in (CLOSES, FX, VOLUMES):
@@ -344,4 +348,4 @@ def _symbols_named_by(market: Market, ticker: str) -> set[str]:
 @functools.lru_cache(maxsize=256)
 def _symbols_in(encoded_symbols: bytes) -> frozenset[str]:
     """Decode the list of symbols that is stored with a grid of closes."""
-    return frozenset(events.roster_names(encoded_symbols))
+    return frozenset(events.decode_names(encoded_symbols))

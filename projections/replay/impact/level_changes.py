@@ -10,23 +10,23 @@ from domain import fact_kinds
 from domain.arrays import Flags, Floats, Integers
 from domain.daily_series import Grid
 from domain.dates import BEGINNING, END, add_days, from_ordinal
-from domain.errors import CannotCalculate, NotFound, counted
+from domain.errors import CannotCalculate, NotFound, plural
 from projections.market.by_security import Market
-from projections.market.index_facts import index_in
-from projections.market.preloading import preload
-from projections.replay.engine import replay_only
+from projections.market.index_facts import find_index
+from projections.market.preloading import preload_closes
+from projections.replay.engine import replay_ignoring_later_closes
 from projections.replay.history import History
 from projections.replay.impact.invalidation import Invalidation
 
 # Levels within this relative distance count as equal, because a changed close moves the last
 # digits of every later chained level.
-NOISE = 1e-12
+LEVEL_TOLERANCE = 1e-12
 # A shortened replay runs this many calendar days past the date when changed closes are superseded.
 _DAYS_TO_CONVERGE = 10
 _BASIS_POINTS = 1e4  # The number of basis points in 1.
 
 
-class Effect(NamedTuple):
+class LevelEffect(NamedTuple):
     """The effect of a change in the facts on one series of an index's levels.
 
     Attributes:
@@ -54,7 +54,7 @@ class Effect(NamedTuple):
     note: str = ""
 
 
-class Attempt(NamedTuple):
+class ReplayAttempt(NamedTuple):
     """The result of trying to replay an index, without raising an error.
 
     Attributes:
@@ -66,18 +66,18 @@ class Attempt(NamedTuple):
     error: str = ""
 
 
-def attempt(market: Market, ticker: str, to: dt.date = END) -> Attempt:
+def try_replay(market: Market, ticker: str, to: dt.date = END) -> ReplayAttempt:
     """Replay an index using closes up to `to`, and return any calculation error instead of raising it."""
     try:
-        history = replay_only(index_in(market, ticker), to)
+        history = replay_ignoring_later_closes(find_index(market, ticker), to)
     except NotFound:
-        return Attempt(None)
+        return ReplayAttempt(None)
     except CannotCalculate as error:
-        return Attempt(None, str(error))
-    return Attempt(history, str(history.failure.error) if history.failure else "")
+        return ReplayAttempt(None, str(error))
+    return ReplayAttempt(history, str(history.failure.error) if history.failure else "")
 
 
-def aligned(
+def align_levels(
     before: History | None, after: History | None, variant: str, rounded: bool = False
 ) -> tuple[Integers, Floats, Floats]:
     """Align two histories' levels of one series on the same dates.
@@ -88,7 +88,7 @@ def aligned(
     """
     old, new = _level_grid(before, variant, rounded), _level_grid(after, variant, rounded)
     days = old.days if np.array_equal(old.days, new.days) else np.union1d(old.days, new.days)
-    return days, old.on(days).values[:, 0], new.on(days).values[:, 0]
+    return days, old.with_days(days).values[:, 0], new.with_days(days).values[:, 0]
 
 
 def _level_grid(history: History | None, variant: str, rounded: bool) -> Grid:
@@ -99,14 +99,14 @@ def _level_grid(history: History | None, variant: str, rounded: bool) -> Grid:
     return Grid(days, (variant,), history.levels(variant, rounded)[:, None])
 
 
-def differing(before: Floats, after: Floats) -> Flags:
-    """Return where two arrays of levels differ by more than `NOISE`, or only one has a level."""
-    moved = np.abs(after - before) > NOISE * np.abs(before)
+def levels_differ(before: Floats, after: Floats) -> Flags:
+    """Return where two arrays of levels differ by more than `LEVEL_TOLERANCE`, or only one has a level."""
+    moved = np.abs(after - before) > LEVEL_TOLERANCE * np.abs(before)
     flags: Flags = moved | (np.isnan(before) != np.isnan(after))
     return flags
 
 
-def variants_of(*histories: History | None) -> list[str]:
+def series_names_of(*histories: History | None) -> list[str]:
     """Return the names of the series that any of these histories has, in order and without repeats."""
     names: list[str] = []
     for history in histories:
@@ -120,7 +120,7 @@ def tickers_of(*markets: Market) -> list[str]:
     return sorted({ticker for market in markets for ticker in market.tickers()})
 
 
-class Measure:
+class EffectCalculator:
     """Measures how a change in the facts moves each index's levels, by replaying before and after it.
 
     With an `invalidation`, unaffected indices are skipped, and a replay may stop once the change has
@@ -141,7 +141,7 @@ class Measure:
         if superseded != END:
             self._horizon = add_days(superseded, _DAYS_TO_CONVERGE)
 
-    def of(self, ticker: str) -> list[Effect]:
+    def effects_on(self, ticker: str) -> list[LevelEffect]:
         """Return the change's effect on each series of one index whose levels differ."""
         if self._invalidation and self._invalidation.first_day(self._markets[1], ticker) == END:
             return []
@@ -167,20 +167,20 @@ class Measure:
             for rebalance in rebalances
         )
 
-    def _replay_both(self, ticker: str, horizon: dt.date) -> list[Attempt]:
+    def _replay_both(self, ticker: str, horizon: dt.date) -> list[ReplayAttempt]:
         """Replay an index up to `horizon`, both before and after the change."""
         if horizon > self._loaded:
             self._loaded = horizon
             for market in self._markets:
-                preload(market, self._tickers, horizon)
-        return [attempt(market, ticker, horizon) for market in self._markets]
+                preload_closes(market, self._tickers, horizon)
+        return [try_replay(market, ticker, horizon) for market in self._markets]
 
 
-def _have_converged(old: Attempt, new: Attempt, horizon: dt.date) -> bool:
+def _have_converged(old: ReplayAttempt, new: ReplayAttempt, horizon: dt.date) -> bool:
     """Return whether two replays end in the same state at `horizon`, so that later levels agree."""
     if old.history is None or new.history is None or old.error or new.error:
         return False
-    if not (old.history.reaches(horizon) and new.history.reaches(horizon)):
+    if not (old.history.covers(horizon) and new.history.covers(horizon)):
         return False
     before, after = old.history, new.history
     if (
@@ -196,7 +196,7 @@ def _have_converged(old: Attempt, new: Attempt, horizon: dt.date) -> bool:
         before.deletions == after.deletions
         and np.array_equal(before.portfolio.held, after.portfolio.held)
         and np.array_equal(before.prices.values[last], after.prices.values[last], equal_nan=True)
-        and not differing(_levels_and_divisors(before), _levels_and_divisors(after)).any()
+        and not levels_differ(_levels_and_divisors(before), _levels_and_divisors(after)).any()
     )
 
 
@@ -215,7 +215,7 @@ def _levels_and_divisors(history: History) -> Floats:
     )
 
 
-def _effects(ticker: str, old: Attempt, new: Attempt) -> Iterator[Effect]:
+def _effects(ticker: str, old: ReplayAttempt, new: ReplayAttempt) -> Iterator[LevelEffect]:
     """Yield an effect for each series whose levels differ between two replays of an index.
 
     If no level differs but the replays stop with different errors, one effect reports that.
@@ -224,12 +224,12 @@ def _effects(ticker: str, old: Attempt, new: Attempt) -> Iterator[Effect]:
     if new.error != old.error:
         note = f"cannot be calculated: {new.error}" if new.error else "can be calculated again"
     reported = False
-    for variant in variants_of(old.history, new.history):
-        days, before, after = aligned(old.history, new.history, variant)
-        changed = np.flatnonzero(differing(before, after))
+    for variant in series_names_of(old.history, new.history):
+        days, before, after = align_levels(old.history, new.history, variant)
+        changed = np.flatnonzero(levels_differ(before, after))
         if not len(changed):
             continue
-        effect = Effect(
+        effect = LevelEffect(
             ticker,
             variant,
             first=from_ordinal(days[changed[0]]),
@@ -242,22 +242,24 @@ def _effects(ticker: str, old: Attempt, new: Attempt) -> Iterator[Effect]:
         reported = True
     # An index that has not started yet is only waiting for its facts.
     if note and not reported and (old.history or new.history):
-        yield Effect(ticker, note=note)
+        yield LevelEffect(ticker, note=note)
 
 
 def _effect_note(before: Floats, after: Floats, error_note: str) -> str:
     """Return a note that counts the changed levels that are new or lost, followed by `error_note`."""
     parts = []
     if gained := int(np.isnan(before).sum()):
-        parts.append(f"{counted(gained, 'level')} new")
+        parts.append(f"{plural(gained, 'level')} new")
     if lost := int(np.isnan(after).sum()):
-        parts.append(f"{counted(lost, 'level')} lost")
+        parts.append(f"{plural(lost, 'level')} lost")
     if error_note:
         parts.append(error_note)
     return "; ".join(parts)
 
 
-def _with_largest_change(effect: Effect, days: Integers, before: Floats, after: Floats) -> Effect:
+def _with_largest_change(
+    effect: LevelEffect, days: Integers, before: Floats, after: Floats
+) -> LevelEffect:
     """Add to an effect its largest change in points and basis points, if any day has both levels."""
     points = after - before
     if np.isnan(points).all():

@@ -24,7 +24,7 @@ from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action
 from domain.identity.price_evidence import ClosesByName
 from projections.market.by_security import Market
-from projections.market.duplicate_candidates import NEAR_DAYS, look_alikes
+from projections.market.duplicate_candidates import DUPLICATE_WINDOW_DAYS, candidate_pairs
 
 FIRST, LAST = BEGINNING.toordinal(), END.toordinal()
 # Closes are read from this many calendar days before a change. After a longer gap in a security's
@@ -102,9 +102,9 @@ class LookAhead:
         return {
             action.related
             for action in self._others
-            if action.step is ApplicationOrder.OFFSPRING
+            if action.step is ApplicationOrder.OTHER_SECURITY
             and action.related
-            and not currencies.on(identity.counterpart(action), action.date)
+            and not currencies.on(identity.related_security(action), action.date)
         }
 
     @cached_property
@@ -126,7 +126,7 @@ class LookAhead:
         by_symbol = defaultdict(list)
         for action in self._others:
             by_symbol[action.security].append(action)
-            if action.related and action.step is ApplicationOrder.OFFSPRING:
+            if action.related and action.step is ApplicationOrder.OTHER_SECURITY:
                 by_symbol[action.related].append(action)
         return by_symbol
 
@@ -163,13 +163,13 @@ class LookAhead:
             dates = [
                 (action.date, action.date)
                 for action in self._others_of(names)
-                if not action.opens or action.step is ApplicationOrder.OFFSPRING
+                if not action.opens or action.step is ApplicationOrder.OTHER_SECURITY
             ]
             days = self._ex_days_of(names)
-            if min(map(operator.sub, days[1:], days), default=LAST) <= NEAR_DAYS:
+            if min(map(operator.sub, days[1:], days), default=LAST) <= DUPLICATE_WINDOW_DAYS:
                 dates += [
                     (earlier.date, later.date)
-                    for earlier, later in look_alikes(self._actions_of(names))
+                    for earlier, later in candidate_pairs(self._actions_of(names))
                 ]
             self._questions[names] = [
                 DayRange(earlier.toordinal(), later.toordinal()) for earlier, later in dates
@@ -219,7 +219,7 @@ class LookAhead:
 
         `last_transfer` is the date of the company's latest rename or listing.
         """
-        if any(action.rule.final for action in self._others_of(names)):
+        if any(action.rule.is_final_exit for action in self._others_of(names)):
             return LAST  # After an exit, any later reuse of a symbol affects its reference data.
         all_closes = (self._onward_closes[name] for name in names)
         ends = sorted(int(closes.days[-1]) for closes in all_closes if closes)
@@ -258,7 +258,7 @@ class LookAhead:
             day = action.date.toordinal()
             earlier = bisect.bisect_left(ex_days, day)
             may_be_duplicate = (
-                earlier > 0 and day - ex_days[earlier - 1] <= NEAR_DAYS and action.opens
+                earlier > 0 and day - ex_days[earlier - 1] <= DUPLICATE_WINDOW_DAYS and action.opens
             )
             if (
                 may_be_duplicate

@@ -21,7 +21,7 @@ class Composition(NamedTuple):
         effective: The date after whose close the composition takes effect.
         fixing: The date at whose close its units are fixed.
         selection: The date on which its securities were selected, if known.
-        symbols: The securities' symbols, as of `named_on`.
+        symbols: The securities' symbols, as of `symbols_as_of`.
         amounts: The weight or units of each symbol, as recorded.
         in_units: Whether the amounts are units rather than weights.
         fact: The imported rebalance or the approved proposal.
@@ -36,7 +36,7 @@ class Composition(NamedTuple):
     fact: Rebalance | Proposal
 
     @property
-    def named_on(self) -> dt.date:
+    def symbols_as_of(self) -> dt.date:
         """The date as of which the symbols are read: the selection date, or else the fixing date."""
         return self.selection or self.fixing
 
@@ -46,11 +46,11 @@ def approved_reviews(index: Index) -> dict[dt.date, Proposal]:
 
     No other revision affects the index.
     """
-    verdicts = index.own(fact_kinds.VERDICTS)
+    verdicts = index.own_facts(fact_kinds.VERDICTS)
     approved = {(verdict.date, verdict.revision) for verdict in verdicts if verdict.approved}
     return {
         proposal.date: proposal
-        for proposal in index.own(fact_kinds.PROPOSALS)
+        for proposal in index.own_facts(fact_kinds.PROPOSALS)
         if (proposal.date, proposal.revision) in approved
     }
 
@@ -62,7 +62,7 @@ def proposals_with_verdicts(index: Index) -> Iterator[tuple[Proposal, Verdict | 
     """
     in_force = approved_reviews(index)
     verdicts = index.market.known.facts(fact_kinds.VERDICTS, index.ticker)
-    for proposal in index.own(fact_kinds.PROPOSALS):
+    for proposal in index.own_facts(fact_kinds.PROPOSALS):
         verdict = verdicts.get((proposal.ticker, proposal.date, proposal.revision))
         if verdict is None:
             status = "proposed"
@@ -81,7 +81,7 @@ def compositions(index: Index) -> list[Composition]:
     An imported rebalance takes precedence over a review with the same effective date.
     """
     facts: dict[dt.date, Rebalance | Proposal] = {**approved_reviews(index)}
-    facts |= {rebalance.date: rebalance for rebalance in index.own(fact_kinds.REBALANCES)}
+    facts |= {rebalance.date: rebalance for rebalance in index.own_facts(fact_kinds.REBALANCES)}
     return [_composition(index, facts[date]) for date in sorted(facts)]
 
 
@@ -103,7 +103,7 @@ def _composition(index: Index, fact: Rebalance | Proposal) -> Composition:
     )
 
 
-def most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
+def check_most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
     """Return a finding if a rebalance in units drops more than half of the holdings.
 
     Such a rebalance probably lists only the constituents that change.
@@ -122,12 +122,12 @@ def most_dropped(effective: dt.date, held: int, dropped: int) -> Finding | None:
     else:
         left_out = f"{dropped} of the {held} securities held, so they are deleted"
     text = f"the units in the rebalance of {effective} leave out {left_out}"
-    return FindingCode.MOST_DROPPED.found(text, date=effective)
+    return FindingCode.MOST_DROPPED.finding(text, date=effective)
 
 
-def not_followed(index: Index, composition: Composition) -> Iterator[Finding]:
+def check_unadjusted_units(index: Index, composition: Composition) -> Iterator[Finding]:
     """Warn of actions since a rebalance's fixing date for which its as-given units are not adjusted."""
-    fact, market = composition.fact, index.view
+    fact, market = composition.fact, index.market_view
     if not composition.in_units or fact.fixing_date in (None, composition.fixing):
         return
     assert fact.fixing_date
@@ -140,7 +140,7 @@ def not_followed(index: Index, composition: Composition) -> Iterator[Finding]:
                     f"are used as given, so they are not adjusted for the {action.type} of {symbol} "
                     f"on {action.date}"
                 )
-                yield FindingCode.UNITS_NOT_FOLLOWED.found(text, symbol, fact.date)
+                yield FindingCode.UNITS_NOT_FOLLOWED.finding(text, symbol, fact.date)
 
 
 def _changes_units(index: Index, action: Action) -> bool:
@@ -150,6 +150,6 @@ def _changes_units(index: Index, action: Action) -> bool:
         return calculation.split == "units"
     if action.type == "special_dividend":
         return calculation.special_dividend == "reinvest-in-security"
-    return action.rule.keeps_child or (
+    return action.rule.may_add_related or (
         action.type == "rights" and calculation.rights != "value-only"
     )

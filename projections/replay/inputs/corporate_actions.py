@@ -8,9 +8,9 @@ import numpy as np
 from domain.arrays import Integers
 from domain.facts import Action
 from domain.findings import Finding
-from projections.market.action_terms import on_split_days, per_new_share
-from projections.market.duplicate_actions import repeats
-from projections.market.duplicate_candidates import NEAR_DAYS, may_repeat
+from projections.market.action_terms import restate_per_new_share, split_day_findings
+from projections.market.duplicate_actions import find_duplicates
+from projections.market.duplicate_candidates import DUPLICATE_WINDOW_DAYS, may_have_duplicates
 from projections.market.shared_isins import isin_findings
 from projections.replay.inputs.securities_and_days import Scope
 
@@ -19,15 +19,15 @@ from projections.replay.inputs.securities_and_days import Scope
 _COLUMN_STRIDE = 2**20
 
 
-class Counted:
+class DistinctActions:
     """The corporate actions of a replay's securities, with each event counted only once.
 
     Attributes:
         dividends: The ordinary dividends, sorted by column and then by ex-date.
         dates: The ex-date of each of those dividends, as an ordinal.
         columns: The column of each of those dividends.
-        suspects: By column, the closely dated actions of each security that may have a duplicate.
-        left_out: The actions that were judged to be duplicates.
+        possible_duplicates: By column, the closely dated actions of each security that may have a duplicate.
+        duplicates: The actions that were judged to be duplicates.
         findings: The findings about the actions, each with its security's column.
         as_ordinary: The special dividends that the committee treats as ordinary.
     """
@@ -40,12 +40,12 @@ class Counted:
         self.dates: Integers = self._ex_date_ordinals(by_column)
         counts = [len(actions) for actions in by_column]
         self.columns: Integers = np.repeat(np.arange(len(by_column)), counts)
-        self.left_out: set[Action] = set()
+        self.duplicates: set[Action] = set()
         self.findings: list[tuple[int, Finding]] = []
         self.as_ordinary: set[Action] = set()
         clustered = self._clustered_actions()
-        self.suspects = {
-            column: actions for column, actions in clustered.items() if may_repeat(actions)
+        self.possible_duplicates = {
+            column: actions for column, actions in clustered.items() if may_have_duplicates(actions)
         }
         self._find_duplicates()
         self._check_terms_on_split_days(clustered)
@@ -67,19 +67,19 @@ class Counted:
     def _find_duplicates(self) -> None:
         """Decide which of the suspect actions are second records of one event."""
         scope, market = self._scope, self._scope.market
-        market.closes.load(scope.securities[column] for column in self.suspects)
-        for column, actions in self.suspects.items():
-            left_out, findings = repeats(
+        market.closes.load(scope.securities[column] for column in self.possible_duplicates)
+        for column, actions in self.possible_duplicates.items():
+            left_out, findings = find_duplicates(
                 market, scope.securities[column], actions, [scope.currency]
             )
-            self.left_out |= left_out
+            self.duplicates |= left_out
             self.findings += [(column, finding) for finding in findings]
 
     def _check_terms_on_split_days(self, clustered: dict[int, list[Action]]) -> None:
         """Add findings for terms that could be per share before or after a split on the same day."""
         for column, actions in clustered.items():
-            kept = [action for action in actions if action not in self.left_out]
-            self.findings += [(column, finding) for finding in on_split_days(kept)]
+            kept = [action for action in actions if action not in self.duplicates]
+            self.findings += [(column, finding) for finding in split_day_findings(kept)]
 
     def _check_shared_isins(self) -> None:
         """Add the findings about securities that have shared an ISIN with another security."""
@@ -89,15 +89,15 @@ class Counted:
             self.findings += [(scope.column[security], finding) for finding in findings]
 
     def _drop_duplicate_dividends(self) -> None:
-        if any(action.type == "dividend" for action in self.left_out):
-            kept = np.array([action not in self.left_out for action in self.dividends])
-            self.dividends = [action for action in self.dividends if action not in self.left_out]
+        if any(action.type == "dividend" for action in self.duplicates):
+            kept = np.array([action not in self.duplicates for action in self.dividends])
+            self.dividends = [action for action in self.dividends if action not in self.duplicates]
             self.dates, self.columns = self.dates[kept], self.columns[kept]
 
     def _add_specials_treated_as_ordinary(self) -> None:
         """Insert among the ordinary dividends the special ones that the committee treats as ordinary."""
         scope = self._scope
-        for action, decision in scope.treated.items():
+        for action, decision in scope.treat_decisions.items():
             column = scope.column.get(scope.identity.subject(action))
             is_counted = column is not None and action in self.other_actions(
                 scope.securities[column]
@@ -115,15 +115,15 @@ class Counted:
     def other_actions(self, security: str) -> list[Action]:
         """Return a security's actions other than ordinary dividends, without duplicates."""
         recorded = self._scope.market.other_actions.get(security, [])
-        if not self.left_out:
+        if not self.duplicates:
             return recorded
-        return [action for action in recorded if action not in self.left_out]
+        return [action for action in recorded if action not in self.duplicates]
 
     def terms(self, action: Action, column: int) -> Action:
         """Return an action with its terms restated per share after any split on the same day."""
         if action.per != "old":
             return action
-        return per_new_share(action, self.other_actions(self._scope.securities[column]))
+        return restate_per_new_share(action, self.other_actions(self._scope.securities[column]))
 
     def _clustered_actions(self) -> dict[int, list[Action]]:
         """Return, by column, the actions that lie within a few days of another of the same security.
@@ -144,7 +144,7 @@ class Counted:
         ]
         sort_keys = np.concatenate([dividend_keys, np.array(other_keys, np.int64)])
         order = np.argsort(sort_keys, kind="stable")
-        near = np.flatnonzero(np.diff(sort_keys[order]) <= NEAR_DAYS)
+        near = np.flatnonzero(np.diff(sort_keys[order]) <= DUPLICATE_WINDOW_DAYS)
         clustered: dict[int, list[Action]] = defaultdict(list)
         for position in sorted({*order[near].tolist(), *order[near + 1].tolist()}):
             if position < len(self.dividends):

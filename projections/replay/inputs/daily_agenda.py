@@ -11,12 +11,12 @@ from domain.actions.adjustment_formulas import Treatment
 from domain.dates import add_days
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
-from projections.market.action_terms import shares_for_one
-from projections.market.symbol_assumptions import on_a_handover
+from projections.market.action_terms import share_multiplier
+from projections.market.symbol_assumptions import symbol_transfer_findings
 from projections.replay.inputs.compositions import Composition
-from projections.replay.inputs.corporate_actions import Counted
+from projections.replay.inputs.corporate_actions import DistinctActions
 from projections.replay.inputs.dividends import Dividends
-from projections.replay.inputs.pre_base_fixing import fixed_before_the_base
+from projections.replay.inputs.pre_base_fixing import rebalances_fixed_before_base
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 
@@ -24,7 +24,7 @@ from projections.replay.inputs.securities_and_days import Scope
 Removal = tuple[Action | Decision, int | None]
 
 
-class Opener(NamedTuple):
+class ScheduledAction(NamedTuple):
     """A corporate action that is scheduled for a day's open.
 
     Attributes:
@@ -46,7 +46,7 @@ class Opener(NamedTuple):
         return RULES[self.counts_as].step
 
 
-def _opening_order(opener: Opener) -> tuple[dt.date, ApplicationOrder, int, str, str]:
+def _opening_order(opener: ScheduledAction) -> tuple[dt.date, ApplicationOrder, int, str, str]:
     """Return a sort key for an open's actions that does not depend on when they were recorded."""
     action = opener.action
     return action.date, opener.step, opener.column, action.type, action.id
@@ -89,27 +89,27 @@ class Agenda:
         after_closes: By day, the changes to make after the close.
         insolvencies: By day, pairs of a column and True if the security is held in bankruptcy from
             that day, or False if it has emerged.
-        treated: The committee's `treat` decision for each action that has one.
-        counted: The corporate actions, without duplicates.
+        treat_decisions: The committee's `treat` decision for each action that has one.
+        actions: The corporate actions, without duplicates.
         base: The composition of the base date, if there is one.
         dividends: The ordinary dividends.
     """
 
     def __init__(self, scope: Scope, prices: Prices) -> None:
         self._scope, self._prices = scope, prices
-        self.openings: dict[int, list[Opener]] = defaultdict(list)
+        self.openings: dict[int, list[ScheduledAction]] = defaultdict(list)
         self.after_closes: dict[int, AfterCloseEvents] = defaultdict(AfterCloseEvents)
         self.insolvencies: dict[int, list[tuple[int, bool]]] = defaultdict(list)
         self._days_with_close = len(scope.days) - 1 if scope.next_open else len(scope.days)
         self._set_prices: list[tuple[int, int, float, Action | Decision]] = []
-        self.treated = scope.treated
-        self.counted = Counted(scope)
-        self.openings |= {day: [] for day in prices.requoted}
+        self.treat_decisions = scope.treat_decisions
+        self.actions = DistinctActions(scope)
+        self.openings |= {day: [] for day in prices.currency_changes_by_day}
         self._add_actions()
         self._add_decisions()
         self.base = self._add_compositions()
-        prices.settle(self._set_prices)
-        self.dividends = Dividends(scope, prices, self.counted)
+        prices.set_and_carry_forward(self._set_prices)
+        self.dividends = Dividends(scope, prices, self.actions)
         self._add_dividends()
         for openers in self.openings.values():
             openers.sort(key=_opening_order)
@@ -123,14 +123,14 @@ class Agenda:
         scope = self._scope
         for security in sorted(scope.market.other_actions.keys() & scope.column.keys()):
             column = scope.column[security]
-            for action in self.counted.other_actions(security):
+            for action in self.actions.other_actions(security):
                 day = scope.day(action.date)
-                if action.date <= scope.eve_of_base or day >= len(scope.days):
+                if action.date <= scope.day_before_base or day >= len(scope.days):
                     continue
-                if action in self.counted.as_ordinary:
+                if action in self.actions.as_ordinary:
                     continue
                 if action.opens and day > 0:
-                    self.openings[day].append(Opener(action, column, action.type))
+                    self.openings[day].append(ScheduledAction(action, column, action.type))
                 elif action.step is ApplicationOrder.EXIT and day < self._days_with_close:
                     self._add_exit(action, day, column)
                 elif action.type == "emergence":
@@ -143,9 +143,9 @@ class Agenda:
             self.insolvencies[day].append((column, True))
         if action.price is not None:
             currency = self._prices.currency_of(action, column)
-            stated = self.counted.terms(action, column).price or 0.0
+            stated = self.actions.terms(action, column).price or 0.0
             stated /= self._split_factor_since(action.date, column)
-            price = self._prices.at_the_open(stated, currency, column, day)
+            price = self._prices.convert_at_open(stated, currency, column, day)
             self._set_prices.append((day, column, price, action))
 
     def _add_decisions(self) -> None:
@@ -160,7 +160,7 @@ class Agenda:
             if day >= self._days_with_close or self._is_price_for_pre_base_fixing(decision):
                 continue
             column = scope.subject_of(decision)
-            scope.findings += on_a_handover(scope.identity, decision)
+            scope.findings += symbol_transfer_findings(scope.identity, decision)
             if decision.type == "replace":
                 self.after_closes[day].replacements.append(decision)
             elif decision.type == "remove":
@@ -169,7 +169,7 @@ class Agenda:
                 self.after_closes[day].new_units.append(decision)
             elif column is None:
                 text = f"a price is set for {decision.security}, which is never held"
-                scope.note(FindingCode.IDLE_DECISION, day, decision.security, text)
+                scope.add_finding(FindingCode.IDLE_DECISION, day, decision.security, text)
             if decision.price is not None and column is not None:
                 self._add_set_price(decision, decision.price, day, column)
 
@@ -179,7 +179,7 @@ class Agenda:
         price /= self._split_factor_since(decision.date, column)
         currency = self._prices.currency_of(decision, column)
         for day in range(first, min(stop, self._days_with_close)):
-            price = self._prices.at_the_open(price, currency, column, day)
+            price = self._prices.convert_at_open(price, currency, column, day)
             currency = self._prices.currency(column, day)
             self._set_prices.append((day, column, price, decision))
 
@@ -189,10 +189,10 @@ class Agenda:
         A price dated on a non-business day is for a share before the next open's splits.
         """
         scope = self._scope
-        business_day = scope.date(scope.day(date)) if date > scope.eve_of_base else date
-        actions = self.counted.other_actions(scope.securities[column])
+        business_day = scope.date(scope.day(date)) if date > scope.day_before_base else date
+        actions = self.actions.other_actions(scope.securities[column])
         return math.prod(
-            shares_for_one(action) for action in actions if date < action.date <= business_day
+            share_multiplier(action) for action in actions if date < action.date <= business_day
         )
 
     def _is_price_for_pre_base_fixing(self, decision: Decision) -> bool:
@@ -200,8 +200,8 @@ class Agenda:
         scope = self._scope
         return (
             decision.type == "set_price"
-            and (decision.until or decision.date) <= scope.eve_of_base
-            and bool(fixed_before_the_base(scope))
+            and (decision.until or decision.date) <= scope.day_before_base
+            and bool(rebalances_fixed_before_base(scope))
         )
 
     def _add_compositions(self) -> Composition | None:
@@ -210,9 +210,9 @@ class Agenda:
         base = None
         for composition in scope.compositions:
             fixing, effective = scope.day(composition.fixing), scope.day(composition.effective)
-            if composition.effective <= scope.eve_of_base:
+            if composition.effective <= scope.day_before_base:
                 text = f"the rebalance of {composition.effective} precedes the base date"
-                scope.note(FindingCode.REBALANCE_BEFORE_BASE, 0, None, text)
+                scope.add_finding(FindingCode.REBALANCE_BEFORE_BASE, 0, None, text)
             elif effective == 0:
                 base = composition
             elif fixing < self._days_with_close:
@@ -228,5 +228,7 @@ class Agenda:
         for day, openers in self.openings.items():
             others += [(day, opener.column) for opener in openers]
         for row in dividends.rows_to_apply_at_open(others):
-            opener = Opener(dividends.actions[row], int(dividends.columns[row]), "dividend", row)
+            opener = ScheduledAction(
+                dividends.actions[row], int(dividends.columns[row]), "dividend", row
+            )
             self.openings[int(dividends.days[row])].append(opener)

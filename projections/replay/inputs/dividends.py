@@ -11,7 +11,7 @@ import numpy as np
 from domain.arrays import Flags, Floats, Integers, distinct, is_among
 from domain.dates import BEGINNING, from_ordinal
 from domain.facts import Action
-from projections.replay.inputs.corporate_actions import Counted
+from projections.replay.inputs.corporate_actions import DistinctActions
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 
@@ -35,7 +35,7 @@ class Dividends:
             dividend and the price before it.
     """
 
-    def __init__(self, scope: Scope, prices: Prices, counted: Counted) -> None:
+    def __init__(self, scope: Scope, prices: Prices, counted: DistinctActions) -> None:
         self._scope, self._prices, self._counted = scope, prices, counted
         actions, dates = counted.dividends, counted.dates
         days = scope.days.searchsorted(dates)
@@ -52,7 +52,7 @@ class Dividends:
             day, column = int(self.days[row]), int(self.columns[row])
             paid_in = prices.currency_of(self.actions[row], column)
             amount = counted.terms(self.actions[row], column).amount or 0.0
-            self.amounts[row] = prices.at_the_open(amount, paid_in, column, day)
+            self.amounts[row] = prices.convert_at_open(amount, paid_in, column, day)
         self.units: Floats = np.zeros(len(order))
         self._starts: list[int] = self.days.searchsorted(np.arange(len(scope.days) + 1)).tolist()
         self.applied_at_open: dict[int, tuple[float, float]] = {}
@@ -107,7 +107,7 @@ class Dividends:
                 routine &= ~(
                     within & (self.amounts > previous_prices * fraction * _NEAR_SPECIAL_LIMIT)
                 )
-        if treated := self._scope.treated:
+        if treated := self._scope.treat_decisions:
             routine &= np.array([action not in treated for action in self.actions], dtype=np.bool_)
         yield from np.flatnonzero(~routine).tolist()
 
@@ -125,7 +125,7 @@ class Dividends:
         `dividend_rate = "ex-date"`.
         """
         prices = self._prices
-        cash = self.detached()
+        cash = self.values_at_open()
         for period, definition in self._scope.periods():
             if definition.calculation.dividend_rate != "ex-date":
                 continue
@@ -134,13 +134,15 @@ class Dividends:
                     continue
                 action, column = self.actions[row], int(self.columns[row])
                 paid_in = prices.currency_of(action, column)
-                if paid_in != prices.home:
+                if paid_in != prices.index_currency:
                     amount = self._counted.terms(action, column).amount or 0.0
-                    paid = prices.convert(amount, paid_in, prices.home, int(self.days[row]))
+                    paid = prices.convert(
+                        amount, paid_in, prices.index_currency, int(self.days[row])
+                    )
                     cash[row] = self.units[row] * paid
         return cash
 
-    def detached(self) -> Floats:
+    def values_at_open(self) -> Floats:
         """Return the market value that each dividend takes out of the index at the open.
 
         This is units * amount per share * the previous business day's exchange rate.
@@ -172,7 +174,11 @@ class Dividends:
         for key in distinct_keys.tolist():
             column, period = divmod(key, len(starts))
             date = from_ordinal(starts[period])
-            rates.append(versions.on(date).tax(countries.on(scope.securities[column], date), date))
+            rates.append(
+                versions.on(date).withholding_rate(
+                    countries.on(scope.securities[column], date), date
+                )
+            )
         return np.array(rates, dtype=float)[distinct_keys.searchsorted(row_keys)]
 
 

@@ -12,7 +12,7 @@ from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import ASSUMED_REVIEW_DAYS, Composition, compositions
 
 
-def review_ahead(index: Index, date: dt.date) -> Composition | None:
+def pending_review_on(index: Index, date: dt.date) -> Composition | None:
     """Return the approved review that is between its selection and effective dates on `date`, if any.
 
     Both dates are included. A review that takes effect on or before the base date is never returned.
@@ -21,24 +21,28 @@ def review_ahead(index: Index, date: dt.date) -> Composition | None:
         is_review = (
             isinstance(composition.fact, Proposal) and composition.effective > index.base_date
         )
-        if is_review and composition.named_on <= date <= composition.effective:
+        if is_review and composition.symbols_as_of <= date <= composition.effective:
             return composition
     return None
 
 
-def listed(index: Index, composition: Composition) -> dict[str, float]:
+def recorded_amounts(index: Index, composition: Composition) -> dict[str, float]:
     """Return a composition's recorded units, or its recorded weights scaled to 1, by security."""
     amounts: dict[str, float] = defaultdict(float)
     total = 1.0 if composition.in_units else float(add_in_order(np.array(composition.amounts)))
     for symbol, amount in zip(composition.symbols, composition.amounts, strict=True):
-        amounts[index.view.identity.security(symbol, composition.named_on)] += amount / total
+        amounts[index.market_view.identity.security(symbol, composition.symbols_as_of)] += (
+            amount / total
+        )
     return dict(amounts)
 
 
-def places(index: Index, composition: Composition, date: dt.date) -> dict[str, float]:
+def amounts_after_deletions(
+    index: Index, composition: Composition, date: dt.date
+) -> dict[str, float]:
     """Return a composition's weights or units by security, after the deletions decided up to `date`."""
-    identity = index.view.identity
-    weights = listed(index, composition)
+    identity = index.market_view.identity
+    weights = recorded_amounts(index, composition)
     decided = [
         decision for decision in index.decisions("replace", "remove") if decision.date <= date
     ]
@@ -49,7 +53,7 @@ def places(index: Index, composition: Composition, date: dt.date) -> dict[str, f
         if deleted in weights and _applies_to(index, composition, decision, date):
             weight = weights.pop(deleted)
             if decision.type == "replace" and decision.price != 0:
-                recipient = identity.counterpart(decision)
+                recipient = identity.related_security(decision)
                 weights[recipient] = weights.get(recipient, 0.0) + weight
     return weights
 
@@ -61,13 +65,13 @@ def _applies_to(index: Index, composition: Composition, decision: Decision, toda
     """
     date = index.calendar.next_or_same(decision.date)
     if composition.selection is not None or date > composition.fixing:
-        return date >= composition.named_on
+        return date >= composition.symbols_as_of
     # Only an imported rebalance can lack a selection date. The legacy file formats ask about those.
     earlier = [
         other.effective for other in compositions(index) if other.effective < composition.fixing
     ]
     if decision.type != "replace" or date <= max(earlier, default=BEGINNING):
         return False
-    closes = index.view.closes[index.view.identity.subject(decision)]
+    closes = index.market_view.closes[index.market_view.identity.subject(decision)]
     is_recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
     return is_recent or not closes.within(add_days(date, 1), min(today, composition.fixing))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from domain import fact_kinds
-from domain.definition import merged
+from domain.definition import merge_settings
 from domain.facts import Rebalance
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition
@@ -13,7 +13,7 @@ from projections.replay.inputs.securities_and_days import Scope
 _ANY_LEVEL = 1000.0
 
 
-def fixed_before_the_base(scope: Scope) -> list[Composition]:
+def rebalances_fixed_before_base(scope: Scope) -> list[Composition]:
     """Return the imported rebalances that are fixed before the base date and effective on or after it.
 
     Reviews are left out: a review that takes effect on the base date is bought at that day's closes.
@@ -22,7 +22,7 @@ def fixed_before_the_base(scope: Scope) -> list[Composition]:
         composition
         for composition in scope.compositions
         if isinstance(composition.fact, Rebalance)
-        and composition.fixing <= scope.eve_of_base < composition.effective
+        and composition.fixing <= scope.day_before_base < composition.effective
     ]
 
 
@@ -45,12 +45,12 @@ class PreBaseIndex(Index):
             fact._replace(date=self.end),
         ]
         super().__init__(index.market, index.ticker)
-        self.view, self.calendar = index.view, index.calendar
+        self.market_view, self.calendar = index.market_view, index.calendar
         self.base_date = index.calendar.next_or_same(composition.fixing)
 
-    def own(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
+    def own_facts(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
         """Return the index's facts of one kind, altered to replay only the early rebalance."""
-        facts: list[Any] = super().own(kind)
+        facts: list[Any] = super().own_facts(kind)
         if kind is fact_kinds.REBALANCES:
             facts = self._rebalances
         elif kind is fact_kinds.DEFINITIONS:
@@ -58,7 +58,9 @@ class PreBaseIndex(Index):
             scale = {"base_level": first.content["base_level"] or _ANY_LEVEL}
             unphased = {"calculation": {"rebalance_days": 1}}
             facts = [first._replace(content=first.content | scale), *amendments]
-            facts = [text._replace(content=merged(text.content, unphased)) for text in facts]
+            facts = [
+                text._replace(content=merge_settings(text.content, unphased)) for text in facts
+            ]
         elif kind is fact_kinds.PROPOSALS:
             facts = []
         elif kind is fact_kinds.DECISIONS:

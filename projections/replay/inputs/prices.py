@@ -9,19 +9,19 @@ import numpy as np
 from domain.arrays import Flags, Floats, Integers, distinct
 from domain.daily_series import Grid, carry_forward
 from domain.dates import END, from_ordinal
-from domain.errors import CannotCalculate, counted
+from domain.errors import CannotCalculate, plural
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
 from domain.remedy_wording import command
 from domain.rounding import is_distorted, round_all_half_away
-from projections.replay.inputs.quote_currency import Quoting
+from projections.replay.inputs.quote_currency import QuoteCurrencies
 from projections.replay.inputs.securities_and_days import Scope
 
 
 class Prices:
     """The prices and exchange rates of a replay's securities, as arrays by day and column.
 
-    `settle` must be called before the prices are used.
+    `set_and_carry_forward` must be called before the prices are used.
 
     Attributes:
         values: The close or set price, or else the last price carried forward, in the security's
@@ -32,10 +32,11 @@ class Prices:
         close_dates: The real date of each close that counts for a later business day.
         distorted_closes: The recorded closes that rounding changes by over 1%.
         set_by: The exit or decision behind each set price.
-        quoting: The currency of each security.
-        home: The index's currency.
+        quote_currencies: The currency of each security.
+        index_currency: The index's currency.
         currency_changes: Where a security's currency changes, with the fact behind the change.
-        requoted: For each day after the base date, the columns whose currency changes at its open.
+        currency_changes_by_day: For each day after the base date, the columns whose currency
+            changes at that day's open.
         rates: The exchange rates into the index's currency, or None if no security needs one.
     """
 
@@ -45,7 +46,7 @@ class Prices:
         # To save a copy, `values` is the market's own array until `_writable` is first called.
         closes_since = closes.between(scope.date(0), END)
         same_days = np.array_equal(closes_since.days, scope.days)
-        self.values = closes_since.values if same_days else closes.on(scope.days).values
+        self.values = closes_since.values if same_days else closes.with_days(scope.days).values
         self._is_shared = same_days
         self.close_dates: dict[tuple[int, int], dt.date] = {}
         self._use_closes_of_non_business_days(closes)
@@ -57,10 +58,10 @@ class Prices:
                 self._round_closes(days, definition.rounding.price)
         self.set_by: dict[tuple[int, int], Action | Decision] = {}
         self._rate_cache: dict[tuple[str, str], Floats] = {}
-        self.quoting = Quoting(scope)
-        self.home = self.quoting.index_currency
-        self.currency_changes = self.quoting.changes()
-        self.requoted: dict[int, list[int]] = defaultdict(list)
+        self.quote_currencies = QuoteCurrencies(scope)
+        self.index_currency = self.quote_currencies.index_currency
+        self.currency_changes = self.quote_currencies.changes()
+        self.currency_changes_by_day: dict[int, list[int]] = defaultdict(list)
         self.rates = self._rates_to_index_currency()
         self._convert_earlier_closes()
 
@@ -74,7 +75,9 @@ class Prices:
                 self.distorted_closes[days.start + row, column] = float(closes[row, column])
         self._writable()[days] = rounded
 
-    def settle(self, set_prices: list[tuple[int, int, float, Action | Decision]]) -> None:
+    def set_and_carry_forward(
+        self, set_prices: list[tuple[int, int, float, Action | Decision]]
+    ) -> None:
         """Insert the prices that exits and decisions set, and carry prices forward over the gaps.
 
         Args:
@@ -116,7 +119,7 @@ class Prices:
 
     def currency(self, column: int, day: int) -> str:
         """Return the currency in which a security is quoted on a day."""
-        return self.quoting.on(column, self._scope.date(day))
+        return self.quote_currencies.on(column, self._scope.date(day))
 
     def rate_series(self, source: str, target: str) -> Floats:
         """Return the units of `target` per unit of `source` on each day, or NaN where none is known.
@@ -141,7 +144,7 @@ class Prices:
             return amount
         return amount * float(self.rate_series(source, target)[day])
 
-    def at_the_open(self, amount: float, source: str, column: int, day: int) -> float:
+    def convert_at_open(self, amount: float, source: str, column: int, day: int) -> float:
         """Convert an amount into a security's currency on `day`, at the previous day's exchange rate.
 
         The result is NaN if there is no exchange rate.
@@ -149,25 +152,29 @@ class Prices:
         target = self.currency(column, day)
         if source == target:
             return amount
-        if column not in self.requoted.get(day, ()):
+        if column not in self.currency_changes_by_day.get(day, ()):
             return self.convert(amount, source, target, max(day - 1, 0))
         # Going through the index's currency ensures that a change of currency moves no market value.
-        return self.convert(amount, source, self.home, day - 1) / self._opening_rate(column, day)
+        return self.convert(amount, source, self.index_currency, day - 1) / self._opening_rate(
+            column, day
+        )
 
     def currency_of(self, fact: Action | Decision, column: int) -> str:
         """Return the currency of a fact's amount or price: its own, or the security's on its date."""
-        return getattr(fact, "currency", None) or self.quoting.on(column, fact.date)
+        return getattr(fact, "currency", None) or self.quote_currencies.on(column, fact.date)
 
     def opening_rates(self, day: int) -> Floats:
         """Return the previous business day's exchange rates for the currencies quoted on `day`."""
         rates = self.rates_on(day - 1).copy()
-        for column in self.requoted.get(day, ()):
+        for column in self.currency_changes_by_day.get(day, ()):
             rates[column] = self._opening_rate(column, day)
         return rates
 
     def _opening_rate(self, column: int, day: int) -> float:
         """Return the previous day's exchange rate for the currency a security has on `day`."""
-        previous, today = self.rate_series(self.currency(column, day), self.home)[day - 1 : day + 1]
+        previous, today = self.rate_series(self.currency(column, day), self.index_currency)[
+            day - 1 : day + 1
+        ]
         # A newly introduced currency has no earlier exchange rate.
         return float(today if np.isnan(previous) else previous)
 
@@ -175,7 +182,7 @@ class Prices:
         """Return each security's exchange rate into the index's currency on a day."""
         return np.ones(len(self._scope.securities)) if self.rates is None else self.rates[day]
 
-    def worth(self, day: int) -> Floats:
+    def unit_values(self, day: int) -> Floats:
         """Return the value of one unit of each security on a day: price * exchange rate."""
         prices: Floats = self.values[day]
         return prices if self.rates is None else prices * self.rates[day]
@@ -198,7 +205,7 @@ class Prices:
                 f"{symbol} has no close on or before {date}{usable}, and {need}: "
                 f"record its close for {date}"
             )
-        return self.missing_rate_error(self.currency(column, day), self.home, symbol, day)
+        return self.missing_rate_error(self.currency(column, day), self.index_currency, symbol, day)
 
     def missing_rate_error(
         self, source: str, target: str, symbol: str, day: int
@@ -216,7 +223,7 @@ class Prices:
             )
         return CannotCalculate(
             f"{need}, but the quote behind the rate {exact:.6g} rounds to zero at "
-            f"{counted(places, 'place')}: "
+            f"{plural(places, 'place')}: "
             "give rounding.fx more places, or record the pair the other way round"
         )
 
@@ -236,7 +243,7 @@ class Prices:
                     symbol = scope.identity.symbol(security, start)
                     text = f"{symbol} has been suspended since {start}, so its later closes are not used"
                     scope.findings += [
-                        FindingCode.SUSPENDED_CLOSES.found(
+                        FindingCode.SUSPENDED_CLOSES.finding(
                             f"{text} until a `resumption`", symbol, from_ordinal(day)
                         )
                         for day in closes.days[quoted][[0, -1]]
@@ -247,14 +254,16 @@ class Prices:
         """Use the latest close from a non-business day where the next business day has no close."""
         scope = self._scope
         counts_for: Integers = scope.days.searchsorted(closes.days)
-        in_range = (counts_for < len(scope.days)) & (closes.days > scope.eve_of_base.toordinal())
+        in_range = (counts_for < len(scope.days)) & (
+            closes.days > scope.day_before_base.toordinal()
+        )
         rows = np.flatnonzero(in_range)
         for row in rows[scope.days[counts_for[rows]] != closes.days[rows]][::-1].tolist():
             self._fill_from_row(int(counts_for[row]), closes, row)
 
     def _start_from_earlier_closes(self, closes: Grid) -> None:
         """Give each security that has no close on the base date its last earlier close."""
-        stop = int(closes.days.searchsorted(self._scope.eve_of_base.toordinal(), side="right"))
+        stop = int(closes.days.searchsorted(self._scope.day_before_base.toordinal(), side="right"))
         unpriced = np.flatnonzero(np.isnan(self.values[0]))
         if stop and len(unpriced):
             present = ~np.isnan(closes.values[:stop, unpriced])
@@ -270,7 +279,7 @@ class Prices:
         self.close_dates |= {(day, column): date for column in columns.tolist()}
 
     def _rates_to_index_currency(self) -> Floats | None:
-        """Return the exchange rates by day and column, and fill in `requoted`.
+        """Return the exchange rates by day and column, and fill in `currency_changes_by_day`.
 
         The result is None if every security is quoted in the index's currency.
         """
@@ -278,17 +287,21 @@ class Prices:
             return None
         rates = np.ones(self.values.shape)
         for day, column in self.currency_changes:
-            rates[day:, column] = self.rate_series(self.currency(column, day), self.home)[day:]
+            rates[day:, column] = self.rate_series(self.currency(column, day), self.index_currency)[
+                day:
+            ]
             if day:
-                self.requoted[day].append(column)
+                self.currency_changes_by_day[day].append(column)
         return rates
 
     def _convert_earlier_closes(self) -> None:
         """Convert closes that count for a later day on which the security has another currency."""
-        scope, recorded = self._scope, self.quoting.recorded
+        scope, recorded = self._scope, self.quote_currencies.recorded
         if not recorded.timelines:
             return
         for (day, column), date in self.close_dates.items():
             if close_currency := recorded.on(scope.securities[column], date):
                 close = float(self.values[day, column])
-                self._writable()[day, column] = self.at_the_open(close, close_currency, column, day)
+                self._writable()[day, column] = self.convert_at_open(
+                    close, close_currency, column, day
+                )

@@ -9,8 +9,8 @@ import numpy as np
 
 from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.facts import Action, Reference
-from projections.market.action_terms import Quote, per_new_share
-from projections.market.duplicate_actions import repeats
+from projections.market.action_terms import PriceConverter, restate_per_new_share
+from projections.market.duplicate_actions import find_duplicates
 from projections.replay.inputs.securities_and_days import Scope
 
 # A spun-off company's first close is compared with its expected price, as an absolute log ratio.
@@ -37,7 +37,7 @@ class AssumedCurrency(NamedTuple):
     parent: str
 
 
-class Quoting:
+class QuoteCurrencies:
     """The currency in which each security of a replay is quoted.
 
     A recorded currency comes first. A spun-off company without one takes its parent's currency, if
@@ -46,14 +46,14 @@ class Quoting:
     Attributes:
         recorded: The reference field `currency`.
         index_currency: The index's own currency.
-        presumed: The assumptions made for spun-off companies, by security.
+        assumed: The assumptions made for spun-off companies, by security.
     """
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self.recorded = scope.market.field("currency")
         self.index_currency = scope.currency
-        self.presumed: dict[str, AssumedCurrency] = {}
+        self.assumed: dict[str, AssumedCurrency] = {}
         if self.recorded.timelines:
             self._assume_spin_off_currencies()
 
@@ -64,8 +64,8 @@ class Quoting:
     def _currency_of(self, security: str, date: dt.date) -> str:
         if currency := self.recorded.on(security, date):
             return currency
-        if security in self.presumed:
-            return self.presumed[security].currency
+        if security in self.assumed:
+            return self.assumed[security].currency
         return self.index_currency
 
     def changes(self) -> dict[tuple[int, int], Reference | None]:
@@ -76,7 +76,7 @@ class Quoting:
         """
         scope = self._scope
         changes: dict[tuple[int, int], Reference | None] = {}
-        securities = (self.recorded.timelines.keys() | self.presumed.keys()) & scope.column.keys()
+        securities = (self.recorded.timelines.keys() | self.assumed.keys()) & scope.column.keys()
         for column in sorted(scope.column[security] for security in securities):
             timeline = self.recorded.timelines.get(scope.securities[column], ())
             facts = {0: None} | {scope.day(date): fact for date, fact in timeline}
@@ -106,7 +106,7 @@ class Quoting:
             closes = scope.market.closes[spun_off].within(action.date, END)
             fits = not closes or self._fits_parent_currency(action, parent, float(closes.values[0]))
             currency = parent_currency if fits else self.index_currency
-            self.presumed[spun_off] = AssumedCurrency(currency, parent_currency, action, parent)
+            self.assumed[spun_off] = AssumedCurrency(currency, parent_currency, action, parent)
 
     def _spin_offs_without_currency(self) -> list[tuple[Action, str, str]]:
         """Return (action, parent, spun-off company) for companies with no currency, oldest first.
@@ -116,10 +116,10 @@ class Quoting:
         """
         scope = self._scope
         by_company = defaultdict(list)
-        for parent, actions in scope.market.offspring.items():
+        for parent, actions in scope.market.spin_offs_and_distributions.items():
             for action in actions:
-                spun_off = scope.identity.counterpart(action)
-                is_relevant = action.rule.keeps_child or parent in scope.column
+                spun_off = scope.identity.related_security(action)
+                is_relevant = action.rule.may_add_related or parent in scope.column
                 if is_relevant and not self.recorded.on(spun_off, action.date):
                     by_company[spun_off].append((action, parent, spun_off))
         spin_offs = []
@@ -154,21 +154,21 @@ class Quoting:
         parent's fall. The parent's currency fits unless the index's currency fits far better.
         """
         scope, date = self._scope, action.date
-        quote = Quote(scope.market, parent, self._currency_of(parent, date))
+        quote = PriceConverter(scope.market, parent, self._currency_of(parent, date))
         if action.price is not None:
-            expected = maximum = quote.converted(action.price, action.currency, date)
+            expected = maximum = quote.convert(action.price, action.currency, date)
         else:
             expected, maximum = self._implied_price(quote, action)
         # The comparisons are negated so that an unknown (NaN) figure favours the parent's currency.
         if not expected > 0:
             return not close > maximum
-        converted_close = quote.converted(close, self.index_currency, date)
+        converted_close = quote.convert(close, self.index_currency, date)
         parent_gap = abs(np.log(close / expected))
         index_gap = abs(np.log(converted_close / expected))
         index_fits_better = index_gap * _BETTER_FIT_FACTOR < parent_gap
         return not (index_fits_better and (parent_gap > _FAIR_FIT or index_gap < _EXACT_FIT))
 
-    def _implied_price(self, quote: Quote, action: Action) -> tuple[float, float]:
+    def _implied_price(self, quote: PriceConverter, action: Action) -> tuple[float, float]:
         """Return the price of a spun-off share implied by its parent's fall, and its upper bound.
 
             implied price = (parent's price before - parent's close after) / new shares per share
@@ -185,11 +185,13 @@ class Quoting:
         since = from_ordinal(before.days[-1])
         until = after.first if after else action.date
         recorded = market.actions(quote.security)
-        duplicates = repeats(market, quote.security, recorded, [self.index_currency]).left_out
+        duplicates = find_duplicates(
+            market, quote.security, recorded, [self.index_currency]
+        ).left_out
         left_out = {action, *duplicates}
         others = [other for other in recorded if other not in left_out]
-        price_before = quote.after(float(before.values[-1]), since, until, others)
-        terms = per_new_share(action, others)
+        price_before = quote.theoretical_price(float(before.values[-1]), since, until, others)
+        terms = restate_per_new_share(action, others)
         shares = (terms.new or 1.0) / (terms.old or 1.0)
         implied = (price_before - after.values[0]) / shares if after else math.nan
         return implied, price_before / shares

@@ -29,7 +29,7 @@ class Scope:
         next_open: Whether one more day follows `to`, on which nothing has traded yet. That day's
             holdings, prices and divisors are those of its open.
         findings: The findings that the replay has made so far.
-        treated: The committee's `treat` decision for each action that has one.
+        treat_decisions: The committee's `treat` decision for each action that has one.
         market: The market data, without the actions that the committee ignores.
         identity: The mapping between symbols and securities.
         compositions: The compositions that are fixed by the end of the replay.
@@ -38,7 +38,7 @@ class Scope:
         closes: The securities' recorded closes up to `to`.
         beyond_calendar: The calendar's error, if the closes run past the end of the calendar.
         days: The business days from the base date, as date ordinals.
-        eve_of_base: The business day before the base date.
+        day_before_base: The business day before the base date.
     """
 
     def __init__(
@@ -48,16 +48,16 @@ class Scope:
         self.currency = index.versions.first.currency
         self.fixed_end, self.next_open = fixed_end, next_open
         self.findings: list[Finding] = list(_check_unmatched_decisions(index))
-        self.treated = {
+        self.treat_decisions = {
             action: decision
             for decision in index.decisions("treat")
-            for action in index.actions_meant(decision)
+            for action in index.actions_named_by(decision)
         }
-        self.market = index.view
+        self.market = index.market_view
         self.identity = self.market.identity
         calendar, base = index.calendar, index.base_date
         horizon = calendar.shift(to, 1) if next_open else to
-        looks_ahead_to = self._looks_ahead_to(horizon)
+        looks_ahead_to = self._last_date_considered(horizon)
         self.compositions = [
             composition
             for composition in compositions(index)
@@ -75,10 +75,10 @@ class Scope:
             self.beyond_calendar = error
         self.days: Integers = calendar.between(base, last)
         self._ordinals: list[int] = self.days.tolist()
-        self.eve_of_base = calendar.shift(base, -1)
+        self.day_before_base = calendar.shift(base, -1)
         self._columns: dict[int, Integers] = {}
 
-    def _looks_ahead_to(self, horizon: dt.date) -> dt.date:
+    def _last_date_considered(self, horizon: dt.date) -> dt.date:
         """Return the last date whose compositions and spin-offs bring securities into the replay."""
         return horizon
 
@@ -120,13 +120,13 @@ class Scope:
         `date` is the business day on which the action applies. The result is None if the definition
         has no setting for the action's type, or chooses the type's plain treatment.
         """
-        if action in self.treated:
-            return self.treated[action].treatment
+        if action in self.treat_decisions:
+            return self.treat_decisions[action].treatment
         rule = action.rule
         chosen: Treatment | None = getattr(
             self.index.versions.on(date).calculation, rule.setting, None
         )
-        return None if chosen == rule.plain else chosen
+        return None if chosen == rule.usual_treatment else chosen
 
     def periods(self) -> Iterator[tuple[slice, Definition]]:
         """Yield each version of the definition with the slice of days on which it is in force."""
@@ -140,9 +140,9 @@ class Scope:
         """Return a security's symbol on a day."""
         return self.identity.symbol(self.securities[column], self.date(day))
 
-    def note(self, code: FindingCode, day: int, symbol: str | None, text: str) -> None:
+    def add_finding(self, code: FindingCode, day: int, symbol: str | None, text: str) -> None:
         """Add a finding to the replay, dated on this day."""
-        self.findings.append(code.found(text, symbol, self.date(day)))
+        self.findings.append(code.finding(text, symbol, self.date(day)))
 
     def column_of(self, symbol: str, date: dt.date) -> int | None:
         """Return the column of the security that had a symbol on a date, if the replay covers it."""
@@ -163,7 +163,7 @@ class Scope:
 
     def counterpart_of(self, fact: Action | Decision) -> int:
         """Return the column of a fact's related security: spun-off company, acquirer or replacement."""
-        return self.column[self.identity.counterpart(fact)]
+        return self.column[self.identity.related_security(fact)]
 
     def _resolve_symbols(self) -> Iterator[tuple[dt.date, Sequence[str]]]:
         """Yield each composition's effective date and the securities that its symbols stand for.
@@ -173,7 +173,7 @@ class Scope:
         """
         last: Sequence[str] = ()
         for composition in self.compositions:
-            securities = self.identity.securities(composition.symbols, composition.named_on)
+            securities = self.identity.securities(composition.symbols, composition.symbols_as_of)
             last = last if securities == last else securities
             yield composition.effective, last
 
@@ -187,11 +187,11 @@ class Scope:
         distinct_lists = {id(securities): securities for securities in self._constituents.values()}
         universe = set[str]().union(*distinct_lists.values())
         universe.update(security for _, security in self.index.purchases())
-        actions_by_security = self._with_acquirers(self.market.offspring)
+        actions_by_security = self._with_acquirers(self.market.spin_offs_and_distributions)
         waiting = list(universe & actions_by_security.keys())
         while waiting:
             for action in actions_by_security.get(waiting.pop(), ()):
-                related = identity.counterpart(action)
+                related = identity.related_security(action)
                 if related not in universe and action.date <= horizon:
                     universe.add(related)
                     waiting.append(related)
@@ -200,7 +200,7 @@ class Scope:
     def _with_acquirers(self, spin_offs: dict[str, list[Action]]) -> dict[str, list[Action]]:
         """Add share mergers to each security's spin-offs, if the index ever exchanges merger shares."""
         settings = {version.calculation.merger for version in self.index.versions.definitions}
-        decided = {decision.treatment for decision in self.treated.values()}
+        decided = {decision.treatment for decision in self.treat_decisions.values()}
         if "exchange" not in settings and "exchange" not in decided:
             return spin_offs
         return {
@@ -212,12 +212,12 @@ class Scope:
 def _check_unmatched_decisions(index: Index) -> Iterator[Finding]:
     """Warn of `ignore` and `treat` decisions that match no recorded corporate action."""
     for decision in index.decisions("ignore", "treat"):
-        if not index.actions_meant(decision):
+        if not index.actions_named_by(decision):
             text = (
                 f"the decision to {decision.type} {decision.security}'s action of {decision.date}"
             )
             text += " matches no recorded action"
-            yield FindingCode.IDLE_DECISION.found(text, decision.security, decision.date)
+            yield FindingCode.IDLE_DECISION.finding(text, decision.security, decision.date)
 
 
 def is_paid_in_shares(action: Action) -> bool:

@@ -88,7 +88,7 @@ def currencies_of(history: History, held: Positions) -> Objects:
     """Return the currency in which each position's price is quoted."""
     prices = history.prices
     by_day_and_column = np.full(
-        (history.size, len(history.scope.securities)), prices.home, dtype=object
+        (history.size, len(history.scope.securities)), prices.index_currency, dtype=object
     )
     for day, column in sorted(prices.currency_changes):
         by_day_and_column[day:, column] = prices.currency(column, day)

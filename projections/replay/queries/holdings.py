@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain.findings import Finding, FindingCode, of_index, once_each
+from domain.findings import Finding, FindingCode, attribute_to_index, without_repeats
 from projections.market.index_facts import Index
 from projections.replay.engine import replay, replay_next_open
-from projections.replay.findings.all_findings import at_the_open, cautions
+from projections.replay.findings.all_findings import level_findings, next_open_findings
 from projections.replay.history import History
 
 
@@ -36,7 +36,7 @@ class Holding(NamedTuple):
     price_date: dt.date | None
 
 
-def history_to(index: Index, date: dt.date) -> tuple[History, int, list[Finding]]:
+def replay_to_business_day(index: Index, date: dt.date) -> tuple[History, int, list[Finding]]:
     """Replay an index up to the last business day on or before `date`.
 
     Returns:
@@ -52,26 +52,26 @@ def history_to(index: Index, date: dt.date) -> tuple[History, int, list[Finding]
         texts.append(f"{date} is not a business day, so the result is for {business_day}")
     if history.disrupted[day]:
         texts.append(f"{business_day} has no level because of a market disruption")
-    findings = [FindingCode.OTHER_DATES.found(text, date=date) for text in texts]
-    return history, day, of_index(index.ticker, findings)
+    findings = [FindingCode.OTHER_DATES.finding(text, date=date) for text in texts]
+    return history, day, attribute_to_index(index.ticker, findings)
 
 
 def holdings_on(
     index: Index, date: dt.date, next_open: bool
 ) -> tuple[list[Holding], list[Finding]]:
     """Return an index's holdings at a date's close, or at the next open, with their findings."""
-    history, day, findings = history_to(index, date)
+    history, day, findings = replay_to_business_day(index, date)
     held, holding_findings = holdings_at(history, day, next_open)
     return held, findings + holding_findings
 
 
 def holdings_at(history: History, day: int, next_open: bool) -> tuple[list[Holding], list[Finding]]:
     """Return the holdings at the close of a day in a history, or at the next open, with findings."""
-    findings = cautions(history, range(day, day + 1))
+    findings = level_findings(history, range(day, day + 1))
     if not next_open:
         return holdings(history, day), findings
     opening = replay_next_open(history.scope.index, history.scope.date(day))
-    return holdings(opening, day + 1), once_each(findings + at_the_open(opening))
+    return holdings(opening, day + 1), without_repeats(findings + next_open_findings(opening))
 
 
 def holdings(history: History, day: int) -> list[Holding]:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from domain.rounding import round_half_away
 from projections.market.index_facts import Index
 from projections.replay.engine import replay, replay_next_open
-from projections.replay.findings.all_findings import at_the_open
+from projections.replay.findings.all_findings import next_open_findings
 from projections.replay.portfolio import market_value
 
 
-class Intraday:
+class IntradayLevels:
     """An index's indicative levels during one trading day, updated tick by tick.
 
     Exchange rates stay as at the previous close. A security stays at its previous close, adjusted
@@ -19,7 +19,7 @@ class Intraday:
     Attributes:
         date: The trading day.
         definition: The index's definition on that day.
-        opening: The adjusted previous closes, by column.
+        opening_prices: The adjusted previous closes, by column.
         findings: The findings about that day's open.
     """
 
@@ -40,16 +40,16 @@ class Intraday:
         self.definition = history.scope.definition(day)
         self._units = history.units(day)
         self._rates = history.prices.rates_on(day)
-        self.opening = history.prices.values[day]
-        self._prices = self.opening.copy()
-        self.findings = at_the_open(history)
+        self.opening_prices = history.prices.values[day]
+        self._prices = self.opening_prices.copy()
+        self.findings = next_open_findings(history)
 
     def column(self, symbol: str) -> int | None:
         """Return the column of the holding with this symbol, or None if the index does not hold it."""
         column = self._history.scope.column_of(symbol, self.date)
         return column if column is not None and self._units[column] else None
 
-    def trade(self, column: int, price: float) -> None:
+    def set_price(self, column: int, price: float) -> None:
         """Set a holding's latest price, rounded as the definition rounds closes."""
         self._prices[column] = round_half_away(price, self.definition.rounding.price)
 

@@ -19,15 +19,15 @@ from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
 from projections.replay.inputs.daily_agenda import AfterCloseEvents, Agenda, Removal
-from projections.replay.inputs.pending_composition import places, review_ahead
+from projections.replay.inputs.pending_composition import amounts_after_deletions, pending_review_on
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     Adjustment,
+    BulkAdjustment,
     CommitteeDeletion,
     Portfolio,
-    Reshuffle,
     market_value,
 )
 from projections.replay.steps.mergers import Mergers
@@ -69,7 +69,9 @@ class AfterClose:
         portfolio = self._portfolio
         due = self._agenda.after_closes.get(day) or AfterCloseEvents()
         is_routine = due.is_one_rebalance and not (portfolio.unresolved or portfolio.phased)
-        if is_routine and self._rebalancing.renew(due.rebalances[0], day, closing_value):
+        if is_routine and self._rebalancing.try_fast_rebalance(
+            due.rebalances[0], day, closing_value
+        ):
             return 1.0
         if portfolio.unresolved:
             closes, rates = self._prices.values[day], self._prices.rates_on(day)
@@ -81,7 +83,7 @@ class AfterClose:
         unit_changes = self._set_units(due.new_units)
         value = closing_value
         if removed or exchanged or unit_changes:
-            value = market_value(portfolio.held, self._prices.worth(day))
+            value = market_value(portfolio.held, self._prices.unit_values(day))
         value = self._rebalance(due, day, closing_value, value, unit_changes)
         if not value > 0:
             set_to_zero = [decision for decision in unit_changes if not decision.units]
@@ -123,7 +125,7 @@ class AfterClose:
         """
         scope, portfolio, rebalancing = self._scope, self._portfolio, self._rebalancing
         for composition in due.fixings:
-            rebalancing.fix(composition, day, closing_value)
+            rebalancing.fix_units(composition, day, closing_value)
         for composition in due.rebalances:
             new_value = rebalancing.take_effect(composition, day)
             if new_value is not None:
@@ -149,7 +151,7 @@ class AfterClose:
         `index_value` is the index's closing market value, to which the decision's weight refers.
         """
         scope = self._scope
-        unit_values = self._prices.worth(day)
+        unit_values = self._prices.unit_values(day)
         deleted = scope.subject_of(decision)
         if deleted is None or not self._portfolio.held[deleted]:
             if not self._is_in_pending_review(decision, day):
@@ -161,11 +163,11 @@ class AfterClose:
         elif deleted == scope.counterpart_of(decision):
             text = f"{decision.security} is to be replaced by {decision.related} on {decision.date}"
             text += ", but they are the same company"
-            scope.note(FindingCode.IDLE_DECISION, day, decision.security, text)
+            scope.add_finding(FindingCode.IDLE_DECISION, day, decision.security, text)
         elif not unit_values[deleted]:
             text = f"{decision.security} is deleted at a price of zero"
             text += f", so {decision.related} does not replace it"
-            scope.note(FindingCode.NO_SUCCESSOR, day, decision.security, text)
+            scope.add_finding(FindingCode.NO_SUCCESSOR, day, decision.security, text)
             self._remove(decision, deleted, day)
         else:
             self._replace_holding(decision, deleted, day, index_value, unit_values)
@@ -209,7 +211,7 @@ class AfterClose:
             portfolio.phased.weights[replacement] += portfolio.phased.weights[deleted]
             portfolio.phased.weights[deleted] = 0
         self._record_deletion(day, deleted, replacement)
-        entry = Reshuffle(
+        entry = BulkAdjustment(
             day=day,
             phase=AFTER_CLOSE,
             event="replace",
@@ -228,12 +230,14 @@ class AfterClose:
     def _is_in_pending_review(self, decision: Decision, day: int) -> bool:
         """Return whether an approved review is about to bring a decision's security into the index."""
         scope, date = self._scope, self._scope.date(day)
-        if (review := review_ahead(scope.index, date)) is None:
+        if (review := pending_review_on(scope.index, date)) is None:
             return False
         column = scope.subject_of(decision)
         if column is not None and any(pending.units[column] for pending in self._portfolio.pending):
             return True
-        return scope.identity.subject(decision) in places(scope.index, review, add_days(date, -1))
+        return scope.identity.subject(decision) in amounts_after_deletions(
+            scope.index, review, add_days(date, -1)
+        )
 
     def _replace_in_pending_review(self, decision: Decision, deleted: int | None, day: int) -> None:
         """Give a replacement the place of a security that an approved review has yet to add.
@@ -241,7 +245,7 @@ class AfterClose:
         Nothing is traded. `deleted` is None if the review's fixing lies beyond this replay.
         """
         replacement = self._check_replacement(decision, day)
-        unit_values = self._prices.worth(day)
+        unit_values = self._prices.unit_values(day)
         if deleted is None or deleted == replacement:
             return
         if decision.price == 0:
@@ -266,7 +270,7 @@ class AfterClose:
         scope, prices = self._scope, self._prices
         replacement = scope.counterpart_of(decision)
         need = f"it is to replace {decision.security}"
-        if math.isnan(prices.worth(day)[replacement]):
+        if math.isnan(prices.unit_values(day)[replacement]):
             raise prices.missing_value_error(day, replacement, need)
         departure = scope.identity.departure(scope.securities[replacement], scope.date(day))
         if departure or not prices.values[day, replacement]:
@@ -277,7 +281,7 @@ class AfterClose:
         if not prices.quoted[day, replacement]:
             text = f"{decision.related} has no close on {scope.date(day)}"
             text += f", and replaces {decision.security} at its last price"
-            scope.note(FindingCode.BOUGHT_WITHOUT_CLOSE, day, decision.related, text)
+            scope.add_finding(FindingCode.BOUGHT_WITHOUT_CLOSE, day, decision.related, text)
         return replacement
 
     def _note_idle_removals(self, removals: list[Removal], day: int) -> None:
@@ -294,7 +298,7 @@ class AfterClose:
                 and not self._is_in_pending_review(cause, day)
             ):
                 text = f"{cause.security} is to be removed on {cause.date}, but is not held"
-                self._scope.note(FindingCode.IDLE_DECISION, day, cause.security, text)
+                self._scope.add_finding(FindingCode.IDLE_DECISION, day, cause.security, text)
 
     def _remove(self, cause: Action | Decision, column: int | None, day: int) -> bool:
         """Delete a security from held and pending units, and return whether the market value fell.

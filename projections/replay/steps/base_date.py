@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from domain.definition import VARIANTS, Definition
 from domain.errors import CannotCalculate
 from domain.findings import Finding, FindingCode
-from domain.rounding import plain
+from domain.rounding import format_number
 
 # The decimal places that a stated level is assumed to have, if the definition does not round levels.
 _PUBLISHED_PLACES = 2
@@ -88,8 +88,8 @@ def check_stated_levels(
         level = definition.base_levels.get(name, default_level)
         if level is not None and abs(value / divisor - level) > tolerance:
             text = (
-                f"the first holdings' market value divided by the divisor {plain(divisor)} gives a "
-                f"{name} level of {value / divisor:.10g}, not the stated {plain(level)}; "
+                f"the first holdings' market value divided by the divisor {format_number(divisor)} gives a "
+                f"{name} level of {value / divisor:.10g}, not the stated {format_number(level)}; "
                 f"the stated {used} is used"
             )
-            yield FindingCode.BASE_DISAGREES.found(text, date=date)
+            yield FindingCode.BASE_DISAGREES.finding(text, date=date)

@@ -77,8 +77,8 @@ class Mergers:
         if not any(unit_array[target] for unit_array in portfolio.unit_arrays()):
             return
         acquirer = scope.counterpart_of(action)
-        unit_values = prices.worth(day)
-        previous_date = scope.date(day - 1) if day else scope.eve_of_base
+        unit_values = prices.unit_values(day)
+        previous_date = scope.date(day - 1) if day else scope.day_before_base
         if departure := scope.identity.departure(scope.securities[acquirer], previous_date):
             text = f"is for shares of {action.related}, which left the market on {departure.date}"
             self._note(FindingCode.MERGER_TERMS, action, f"{text}, so it is assumed to be for cash")
@@ -98,7 +98,7 @@ class Mergers:
         self._check_deal_value(action, target, terms.of(float(unit_values[acquirer])))
         if not before and not prices.quoted[day, acquirer]:
             text = f"{action.related} has no close on {scope.date(day)}, and is added at its last price"
-            scope.note(FindingCode.BOUGHT_WITHOUT_CLOSE, day, action.related, text)
+            scope.add_finding(FindingCode.BOUGHT_WITHOUT_CLOSE, day, action.related, text)
         price = float(prices.values[day, acquirer])
         entry = Adjustment(
             day=day,
@@ -132,9 +132,13 @@ class Mergers:
         the index's currency.
         """
         prices, day = self._prices, self._day
-        target_value = float(prices.worth(day)[target])
+        target_value = float(prices.unit_values(day)[target])
         paid_in = prices.currency_of(action, target)
-        in_cash = prices.convert(action.amount, paid_in, prices.home, day) if action.amount else 0.0
+        in_cash = (
+            prices.convert(action.amount, paid_in, prices.index_currency, day)
+            if action.amount
+            else 0.0
+        )
         deal_value = (in_shares + in_cash) / target_value if target_value else math.inf
         consideration = "cash and shares" if action.amount else "shares"
         text = f"gives {consideration} of {action.related} worth {deal_value:.0%} "
@@ -155,4 +159,4 @@ class Mergers:
     def _note(self, code: FindingCode, action: Action, text: str) -> None:
         """Add a finding about a merger, whose message ends with `text`."""
         text = f"the merger of {action.security} on {action.date} {text}"
-        self._scope.note(code, self._day, action.security, text)
+        self._scope.add_finding(code, self._day, action.security, text)

@@ -13,38 +13,38 @@ import numpy as np
 
 from domain.actions.action_types import RULES, ApplicationOrder
 from domain.actions.adjustment_formulas import (
-    NONE,
-    SAME,
+    NO_UNITS,
+    SAME_UNITS,
     Outcome,
     Ratio,
     Terms,
     Treatment,
-    within_limit,
+    apply_rights_limit,
 )
 from domain.arrays import Floats
 from domain.errors import CannotCalculate
 from domain.facts import Action
 from domain.findings import FindingCode
-from domain.rounding import is_distorted, plain, round_half_away
+from domain.rounding import format_number, is_distorted, round_half_away
 from projections.market.action_terms import terms_of
-from projections.replay.inputs.daily_agenda import Agenda, Opener
+from projections.replay.inputs.daily_agenda import Agenda, ScheduledAction
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import (
     OPEN,
     Absorbed,
     Adjustment,
-    Handling,
+    AppliedTreatment,
+    BulkAdjustment,
     Portfolio,
-    Reshuffle,
     ShareChange,
     UnresolvedSpinOff,
     market_value,
 )
-from projections.replay.steps.spin_offs import Children, resolve_spin_offs
+from projections.replay.steps.spin_offs import SpinOffPricing, resolve_spin_offs
 
 
-def _ex_date_and_is_cash(opener: Opener) -> tuple[dt.date, bool]:
+def _ex_date_and_is_cash(opener: ScheduledAction) -> tuple[dt.date, bool]:
     return opener.action.date, opener.step >= ApplicationOrder.SPECIAL_CASH
 
 
@@ -64,25 +64,25 @@ class Opening:
         # The previous day's prices, which each action adjusts in turn.
         self._price: Floats = prices.values[day - 1].copy()
         self._rate = prices.opening_rates(day)
-        self._children = Children(scope, prices, portfolio, day, self._price)
+        self._spin_off_pricing = SpinOffPricing(scope, prices, portfolio, day, self._price)
         self._competing_spin_offs: set[Action] = set()
         # How rounding distorted a figure of the current action, in words. It is empty if it did not.
         self._distortion = ""
 
     def run(self) -> None:
         """Apply the day's changes of currency, and then its actions in order of ex-date and type."""
-        for column in self._prices.requoted.get(self._day, ()):
+        for column in self._prices.currency_changes_by_day.get(self._day, ()):
             self._change_currency(column)
         openers = self._agenda.openings[self._day]
         for (_, is_cash), group in itertools.groupby(openers, _ex_date_and_is_cash):
             due = list(group)
             if is_cash:
                 # A dividend is measured against the price after its ex-date's other actions.
-                due = sorted(map(self._classified, due), key=lambda opener: opener.step)
+                due = sorted(map(self._classify_dividend, due), key=lambda opener: opener.step)
             for _, same_step in itertools.groupby(due, lambda opener: opener.step):
                 self._apply_step(list(same_step))
 
-    def _classified(self, opener: Opener) -> Opener:
+    def _classify_dividend(self, opener: ScheduledAction) -> ScheduledAction:
         """Reclassify a dividend as special if the committee or the definition's size limit says so.
 
         Any other action is returned unchanged.
@@ -91,7 +91,7 @@ class Opening:
         if row is None:
             return opener
         dividends, price = self._agenda.dividends, float(self._price[column])
-        if decision := self._agenda.treated.get(action):
+        if decision := self._agenda.treat_decisions.get(action):
             is_special = decision.treatment != "ordinary"
         else:
             is_special = self._definition.calculation.is_special(
@@ -101,19 +101,21 @@ class Opening:
             return opener
         # No units receive it as an ordinary dividend, or it would be counted twice.
         dividends.applied_at_open[row] = 0.0, price
-        return Opener(action, column, "special_dividend")
+        return ScheduledAction(action, column, "special_dividend")
 
     def _change_currency(self, column: int) -> None:
         """Convert a security's previous price into the currency in which it is quoted from today."""
         prices, day = self._prices, self._day
         before = float(self._price[column])
-        price = prices.at_the_open(before, prices.currency(column, day - 1), column, day)
+        price = prices.convert_at_open(before, prices.currency(column, day - 1), column, day)
         self._price[column] = price
         prices.carry(day, column, price)
         units = float(self._portfolio.held[column])
         if units and math.isnan(price):
             symbol = self._scope.symbol(column, day)
-            raise prices.missing_rate_error(prices.currency(column, day), prices.home, symbol, day)
+            raise prices.missing_rate_error(
+                prices.currency(column, day), prices.index_currency, symbol, day
+            )
         if units and (fact := prices.currency_changes[day, column]):
             entry = Adjustment(
                 day=day,
@@ -128,7 +130,7 @@ class Opening:
             )
             self._portfolio.log.append(entry)
 
-    def _apply_step(self, openers: list[Opener]) -> None:
+    def _apply_step(self, openers: list[ScheduledAction]) -> None:
         """Apply the actions that share an ex-date and a place in the order of application.
 
         Any cost or cash that the actions spread across the index is applied once, at the end.
@@ -149,20 +151,22 @@ class Opening:
                     f"rounding.derived changes a price or units in the {action.type} of "
                     f"{action.security} on {action.date} {self._distortion}"
                 )
-                self._scope.note(FindingCode.COARSE_ROUNDING, self._day, action.security, text)
+                self._scope.add_finding(
+                    FindingCode.COARSE_ROUNDING, self._day, action.security, text
+                )
             if outcome is None or not units_at_start[column]:
                 continue
             if outcome.takes_up_rights:
                 subscribers.append(column)
-            if outcome.pooled:
+            if outcome.rescales_holdings:
                 pooled_cost += (held[column] * outcome.price - value_before) * self._rate[column]
                 pooled_cause = action
         if pooled_cause is not None:
-            self._share_out(pooled_cost, subscribers, pooled_cause)
+            self._spread_cost(pooled_cost, subscribers, pooled_cause)
         if self._competing_spin_offs:
             self._resolve_priced_spin_offs()
 
-    def _find_competing_spin_offs(self, openers: list[Opener]) -> set[Action]:
+    def _find_competing_spin_offs(self, openers: list[ScheduledAction]) -> set[Action]:
         """Return the spin-offs under `keep-larger` whose parent has more than one of them.
 
         The largest company cannot be chosen until all of that parent's spin-offs are applied.
@@ -170,7 +174,8 @@ class Opening:
         keep_larger = [
             opener
             for opener in openers
-            if opener.action.rule.keeps_child and self._treatment(opener.action) == "keep-larger"
+            if opener.action.rule.may_add_related
+            and self._treatment(opener.action) == "keep-larger"
         ]
         per_parent = Counter(opener.column for opener in keep_larger)
         return {opener.action for opener in keep_larger if per_parent[opener.column] > 1}
@@ -188,7 +193,7 @@ class Opening:
         priced = [spin_off for spin_off in competing if spin_off.parent not in unpriced_parents]
         resolve_spin_offs(self._portfolio, priced, self._price, self._rate, self._day, OPEN)
 
-    def _apply(self, opener: Opener, taxed_units: float) -> Outcome | None:
+    def _apply(self, opener: ScheduledAction, taxed_units: float) -> Outcome | None:
         """Apply one corporate action to its security's price, held units and pending units.
 
         Args:
@@ -238,19 +243,19 @@ class Opening:
     def _defer_error(self, error: CannotCalculate, action: Action, column: int) -> None:
         """Pass an error about a security that is not held to the pending rebalances that buy it."""
         for pending in self._portfolio.pending:
-            if pending.units[column] and not pending.fault:
-                pending.fault = error
+            if pending.units[column] and not pending.error:
+                pending.error = error
         self._set_price(column, math.nan, action)  # The price is unknown until the next close.
 
     def _adjust_units(self, action: Action, column: int, outcome: Outcome) -> None:
         """Multiply a security's held and pending units by an action's ratio, and record the ratio."""
-        change = ShareChange(action, column, outcome.units, outcome.child_units)
+        change = ShareChange(action, column, outcome.units, outcome.spun_off_units)
         self._portfolio.share_changes[self._day].append(change)
-        if outcome.units != SAME:
+        if outcome.units != SAME_UNITS:
             for unit_array in self._portfolio.unit_arrays():
                 unit_array[column] = self._round_derived(outcome.units.of(unit_array[column]))
 
-    def _apply_unpriced(self, opener: Opener, treatment: Treatment | None) -> None:
+    def _apply_unpriced(self, opener: ScheduledAction, treatment: Treatment | None) -> None:
         """Apply an action to pending units that were fixed before their security had a price.
 
         Splits and stock dividends need no price, and ordinary dividends change no units. Any other
@@ -266,12 +271,12 @@ class Opening:
                 pending.units[column] *= shares
             elif opener.step is not ApplicationOrder.ORDINARY_CASH:
                 need = f"its fixed units must be adjusted for its {action.type}"
-                pending.fault = pending.fault or self._prices.missing_value_error(
+                pending.error = pending.error or self._prices.missing_value_error(
                     self._day - 1, column, need
                 )
 
     def _adjustment(
-        self, action: Action, column: int, treatment: Handling, units: float, price: float
+        self, action: Action, column: int, treatment: AppliedTreatment, units: float, price: float
     ) -> Adjustment:
         """Return an adjustment from the given units and price to the security's current ones."""
         return Adjustment(
@@ -290,13 +295,13 @@ class Opening:
     def _treatment(self, action: Action) -> Treatment | None:
         """Return the committee's treatment of an action, or the definition's within its rights limit."""
         treatment = self._agenda.treatment(action, self._day)
-        if not action.ratio or action in self._agenda.treated:
+        if not action.ratio or action in self._agenda.treat_decisions:
             return treatment
         limit = self._definition.calculation.rights_limit
-        return within_limit(treatment, action.ratio, action.fungible is not False, limit)
+        return apply_rights_limit(treatment, action.ratio, action.fungible is not False, limit)
 
     def _outcome(
-        self, opener: Opener, price: float, treatment: Treatment | None
+        self, opener: ScheduledAction, price: float, treatment: Treatment | None
     ) -> tuple[Outcome, float]:
         """Calculate an action's effect on one share at this price.
 
@@ -308,20 +313,20 @@ class Opening:
             PriceExhausted: The action would leave a price of zero or less.
         """
         action, column = opener.action, opener.column
-        formula = RULES[opener.counts_as].does
+        formula = RULES[opener.counts_as].formula
         assert formula
         terms = self._terms(action, column, treatment)
         outcome = formula(price, terms)
-        is_priced_spin_off = action.rule.keeps_child and action.price is not None
-        held_at = self._children.held_at(action) if is_priced_spin_off else None
+        is_priced_spin_off = action.rule.may_add_related and action.price is not None
+        held_at = self._spin_off_pricing.held_at(action) if is_priced_spin_off else None
         if held_at:
-            held_price = self._converted(*held_at, column)
-            if outcome.units == NONE:
+            held_price = self._convert_to_quote_currency(*held_at, column)
+            if outcome.units == NO_UNITS:
                 # The parent is exchanged for a company that is already held, so at its held price.
                 terms = terms._replace(price=held_price)
                 outcome = formula(price, terms)
-            elif outcome.child_units != NONE:
-                self._children.note_price_mismatch(action, column, terms.price / held_price)
+            elif outcome.spun_off_units != NO_UNITS:
+                self._spin_off_pricing.note_price_mismatch(action, column, terms.price / held_price)
         # A worthless security may still split, but no action may take out its whole price or more.
         takes_nothing = (
             action.step in (ApplicationOrder.SHARES, ApplicationOrder.RIGHTS) and not action.amount
@@ -329,22 +334,24 @@ class Opening:
         if outcome.price <= 0 and not (price == 0 and takes_nothing):
             raise PriceExhausted(
                 f"the {action.type} of {action.security} on {action.date} takes its price from "
-                f"{plain(price)} to {outcome.price:.10g}: correct or retract the action or the "
+                f"{format_number(price)} to {outcome.price:.10g}: correct or retract the action or the "
                 "previous close, or record an `ignore` decision"
             )
         return outcome, terms.price
 
     def _terms(self, action: Action, column: int, treatment: Treatment | None) -> Terms:
         """Return an action's terms per share after the day's splits, in the security's own currency."""
-        terms = terms_of(self._agenda.counted.terms(action, column))
+        terms = terms_of(self._agenda.actions.terms(action, column))
         amount = terms.amount
         price = self._convert_term(terms.price, action, column)
         unpriced = action.price is None and amount is None and action.related is not None
-        if action.step is ApplicationOrder.OFFSPRING and action.related:
-            self._children.require_two_companies(action, column)
+        if action.step is ApplicationOrder.OTHER_SECURITY and action.related:
+            self._spin_off_pricing.require_two_companies(action, column)
         if unpriced:
-            price = self._converted(*self._children.unstated_price(action, column), column)
-        if action.rule.keeps_child and (unpriced or action in self._competing_spin_offs):
+            price = self._convert_to_quote_currency(
+                *self._spin_off_pricing.unstated_price(action, column), column
+            )
+        if action.rule.may_add_related and (unpriced or action in self._competing_spin_offs):
             treatment = "add-child"  # The real treatment is applied when the spin-off is resolved.
         if amount:
             amount = self._convert_term(amount, action, column)
@@ -354,12 +361,14 @@ class Opening:
 
     def _convert_term(self, amount: float, action: Action, column: int) -> float:
         """Convert an amount from the currency of an action's terms into the security's own."""
-        return self._converted(amount, self._prices.currency_of(action, column), column)
+        return self._convert_to_quote_currency(
+            amount, self._prices.currency_of(action, column), column
+        )
 
-    def _converted(self, amount: float, currency: str, column: int) -> float:
+    def _convert_to_quote_currency(self, amount: float, currency: str, column: int) -> float:
         """Convert an amount into a security's currency, at the previous business day's exchange rate."""
         prices, day = self._prices, self._day
-        if math.isnan(converted := prices.at_the_open(amount, currency, column, day)):
+        if math.isnan(converted := prices.convert_at_open(amount, currency, column, day)):
             symbol = self._scope.symbol(column, day - 1)
             raise prices.missing_rate_error(currency, prices.currency(column, day), symbol, day - 1)
         return converted
@@ -386,7 +395,7 @@ class Opening:
         """
         portfolio = self._portfolio
         unit_arrays = [unit_array for unit_array in portfolio.unit_arrays() if unit_array[parent]]
-        if outcome.child_units == NONE or not unit_arrays:
+        if outcome.spun_off_units == NO_UNITS or not unit_arrays:
             return []
         spun_off = self._scope.counterpart_of(action)
         units = float(portfolio.held[spun_off])
@@ -394,12 +403,14 @@ class Opening:
             parent_currency = self._prices.currency(parent, self._day)
             self._set_price(
                 spun_off,
-                self._round_derived(self._converted(price, parent_currency, spun_off)),
+                self._round_derived(
+                    self._convert_to_quote_currency(price, parent_currency, spun_off)
+                ),
                 action,
             )
         lots = [(unit_array, np.zeros(len(unit_array))) for unit_array in unit_arrays]
         for unit_array, lot in lots:
-            lot[spun_off] = self._round_derived(outcome.child_units.of(unit_array[parent]))
+            lot[spun_off] = self._round_derived(outcome.spun_off_units.of(unit_array[parent]))
             unit_array[spun_off] += lot[spun_off]
         needs_close = action.price is None and treatment != "add-child"
         if needs_close or action in self._competing_spin_offs:
@@ -436,14 +447,14 @@ class Opening:
             return Absorbed(price=change, gross=change, net=change)
         scope = self._scope
         country = scope.market.field("country").on(scope.securities[column], action.date)
-        tax = scope.index.versions.on(action.date).tax(country, action.date)
+        tax = scope.index.versions.on(action.date).withholding_rate(country, action.date)
         amount = self._convert_term(
-            self._agenda.counted.terms(action, column).amount or 0.0, action, column
+            self._agenda.actions.terms(action, column).amount or 0.0, action, column
         )
         net = change + float(taxed_units) * amount * rate * tax
         return Absorbed(price=net if treatment == "divisor-net" else change, gross=change, net=net)
 
-    def _share_out(self, cost: float, exempt: list[int], cause: Action) -> None:
+    def _spread_cost(self, cost: float, exempt: list[int], cause: Action) -> None:
         """Spread a cost across the index by scaling its holdings, so that the market value is kept.
 
             factor = (value of the scaled holdings - cost) / value of the scaled holdings
@@ -467,7 +478,7 @@ class Opening:
         for unit_array in portfolio.held_unit_arrays():
             unit_array[sharing != 0] *= (value - cost) / value
         treatment: Treatment = "reinvest-in-index" if cause.rule.taxed else "subscribe-funded"
-        entry = Reshuffle(
+        entry = BulkAdjustment(
             day=self._day,
             phase=OPEN,
             event="rescaling",

@@ -23,20 +23,20 @@ from domain.remedy_wording import command
 from projections.replay.inputs.compositions import (
     ASSUMED_REVIEW_DAYS,
     Composition,
-    most_dropped,
-    not_followed,
+    check_most_dropped,
+    check_unadjusted_units,
 )
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import (
     AFTER_CLOSE,
     AdjustmentEvent,
+    AppliedTreatment,
+    BulkAdjustment,
     CommitteeDeletion,
-    Handling,
-    Pending,
+    PendingRebalance,
     PhasedRebalance,
     Portfolio,
-    Reshuffle,
     market_value,
 )
 from projections.replay.steps import base_date
@@ -72,7 +72,7 @@ class Rebalancing:
         columns = [scope.column[security] for security in watched if security in scope.column]
         self._watched = np.array(sorted(columns), int)
         self.deletions: list[CommitteeDeletion] = []
-        self._last_effective = scope.eve_of_base
+        self._last_effective = scope.day_before_base
         # The last result of `_normalised_weights`, and the columns and amounts that it came from.
         self._cached_weights: tuple[Integers | slice, Floats] = slice(0), np.zeros(0)
         self._cached_columns: Integers | None = None
@@ -93,20 +93,22 @@ class Rebalancing:
                 f"record one with {remedy}"
             )
         value = 0.0 if composition.in_units else base_date.value_to_buy(definition)
-        held = self._calculate_units(composition, 0, value, scope.eve_of_base)[0]
+        held = self._calculate_units(composition, 0, value, scope.day_before_base)[0]
         self._portfolio.held = held
         self._log(0, "base", composition, np.zeros(len(held)))
-        units_value = market_value(held, self._prices.worth(0)) if composition.in_units else None
+        units_value = (
+            market_value(held, self._prices.unit_values(0)) if composition.in_units else None
+        )
         divisors = base_date.divisors(definition, units_value)
         scope.findings += base_date.check_stated_levels(definition, units_value, scope.date(0))
         return divisors
 
-    def renew(self, composition: Composition, day: int, value: float) -> bool:
+    def try_fast_rebalance(self, composition: Composition, day: int, value: float) -> bool:
         """Fix and apply a routine rebalance in one fast step, and return whether that was possible.
 
         A routine rebalance is in weights, is not phased, and is fixed on its effective date. Its
         securities must all have a close, and need no finding or change of weight. The result has
-        the same bits as `fix` followed by `take_effect`. Any other rebalance is left untouched.
+        the same bits as `fix_units` followed by `take_effect`. Any other rebalance is left untouched.
 
         Args:
             composition: The rebalance.
@@ -119,7 +121,7 @@ class Rebalancing:
         if scope.definition(day).calculation.rebalance_days > 1:
             return False
         columns, weights = self._normalised_weights(composition)
-        unit_values = prices.worth(day)[columns]
+        unit_values = prices.unit_values(day)[columns]
         if not (len(weights) and unit_values.min() > 0):
             return False
         if not (prices.are_all_quoted or prices.quoted[day, columns].all()):
@@ -158,11 +160,12 @@ class Rebalancing:
         identity, securities = self._scope.identity, self._scope.securities
         watched = self._watched[units[self._watched] > 0].tolist() if len(self._watched) else ()
         return any(units[deletion.column] for deletion in self.deletions) or any(
-            identity.departure(securities[column], date) or identity.is_presumed(securities[column])
+            identity.departure(securities[column], date)
+            or identity.is_unconfirmed_successor(securities[column])
             for column in watched
         )
 
-    def fix(self, composition: Composition, day: int, value: float) -> None:
+    def fix_units(self, composition: Composition, day: int, value: float) -> None:
         """Fix a composition's units at a day's close, and add them to the pending rebalances.
 
         `value` is the index's market value at that close. An error is kept with the pending units,
@@ -172,10 +175,12 @@ class Rebalancing:
             units, weights, stated = self._calculate_units(
                 composition, day, value, self._scope.date(day)
             )
-            pending = Pending(composition, units, weights, stated, value)
+            pending = PendingRebalance(composition, units, weights, stated, value)
         except CannotCalculate as error:
             nothing = np.zeros(len(self._portfolio.held))
-            pending = Pending(composition, nothing, nothing.copy(), nothing.copy(), value, error)
+            pending = PendingRebalance(
+                composition, nothing, nothing.copy(), nothing.copy(), value, error
+            )
         self._portfolio.pending.append(pending)
 
     def take_effect(self, composition: Composition, day: int) -> float | None:
@@ -186,8 +191,8 @@ class Rebalancing:
         """
         portfolio, scope = self._portfolio, self._scope
         pending = self._take_pending(composition)
-        if pending.fault:
-            raise pending.fault
+        if pending.error:
+            raise pending.error
         self._end_phase()
         self._last_effective = scope.date(day)
         fixed_today = scope.day(composition.fixing) == day
@@ -214,17 +219,17 @@ class Rebalancing:
         self._log(day, "rebalance", composition, before)
         if fixed_today and not composition.in_units:
             return pending.value
-        return market_value(portfolio.held, self._prices.worth(day))
+        return market_value(portfolio.held, self._prices.unit_values(day))
 
-    def _pending(self, composition: Composition) -> Pending:
+    def _find_pending(self, composition: Composition) -> PendingRebalance:
         """Return the pending units of a composition that has been fixed."""
         return next(
             pending for pending in self._portfolio.pending if pending.composition is composition
         )
 
-    def _take_pending(self, composition: Composition) -> Pending:
+    def _take_pending(self, composition: Composition) -> PendingRebalance:
         """Remove a composition's pending units from the portfolio, and return them."""
-        portfolio, pending = self._portfolio, self._pending(composition)
+        portfolio, pending = self._portfolio, self._find_pending(composition)
         portfolio.pending = [other for other in portfolio.pending if other is not pending]
         return pending
 
@@ -249,10 +254,10 @@ class Rebalancing:
         portfolio, phased = self._portfolio, self._portfolio.phased
         assert phased is not None
         composition = phased.composition
-        unit_values = self._prices.worth(day)
+        unit_values = self._prices.unit_values(day)
         if composition.in_units:
             part_bought = (phased.days - phased.days_left + 1) / phased.days
-            phased.bought[:] = self._pending(composition).units * part_bought
+            phased.bought[:] = self._find_pending(composition).units * part_bought
         else:
             weights = self._buyable_weights(phased.weights, composition, day, self._scope.date(day))
             proceeds = market_value(phased.former, unit_values) / phased.days_left
@@ -270,7 +275,7 @@ class Rebalancing:
     def _calculate_units(
         self, composition: Composition, day: int, value: float, left_by: dt.date
     ) -> tuple[Floats, Floats, Floats]:
-        """Return a composition's units, weights and stated amounts, as `Pending` holds them.
+        """Return a composition's units, weights and stated amounts, as `PendingRebalance` holds them.
 
         Args:
             composition: The rebalance or review.
@@ -285,7 +290,7 @@ class Rebalancing:
             self._require_values(units, composition, day)
             if composition.in_units:
                 return units.copy(), units.copy(), amounts
-            unit_values = self._prices.worth(day)
+            unit_values = self._prices.unit_values(day)
             total = market_value(units, unit_values)
             weights = np.where(units > 0, units * unit_values / total, 0.0)
             return units * (value / total), weights, amounts
@@ -297,7 +302,7 @@ class Rebalancing:
         self._apply_deletions(amounts, composition, day)
         weights = self._buyable_weights(amounts, composition, day, left_by)
         units = np.zeros(len(weights))
-        np.divide(weights * value, self._prices.worth(day), units, where=weights > 0)
+        np.divide(weights * value, self._prices.unit_values(day), units, where=weights > 0)
         return units, weights, amounts
 
     def _accept_stated_units(
@@ -307,7 +312,7 @@ class Rebalancing:
         scope = self._scope
         scope.findings += (
             dataclasses.replace(finding, date=scope.date(day))
-            for finding in not_followed(scope.index, composition)
+            for finding in check_unadjusted_units(scope.index, composition)
         )
         units = adjust_units_since(scope, self._portfolio, composition.fixing, stated)
         if day:
@@ -328,14 +333,14 @@ class Rebalancing:
         """
         if not isinstance(composition.fact, Rebalance):
             return
-        named_on = composition.named_on
-        for symbol, date in self._scope.identity.handovers:
+        named_on = composition.symbols_as_of
+        for symbol, date in self._scope.identity.transfers:
             if named_on < date <= composition.effective and symbol in composition.symbols:
                 text = (
                     f"the symbol {symbol} passes to another security on {date}; the rebalance of "
                     f"{composition.effective} is assumed to mean the one that had it on {named_on}"
                 )
-                self._scope.note(FindingCode.SYMBOL_CHANGES_HANDS, day, symbol, text)
+                self._scope.add_finding(FindingCode.SYMBOL_CHANGES_HANDS, day, symbol, text)
 
     def _note_most_dropped(self, listed: Integers, composition: Composition, day: int) -> None:
         """Warn if the columns listed in a rebalance in units leave out most of the holdings."""
@@ -343,7 +348,7 @@ class Rebalancing:
         size = int(held.sum())
         held[listed] = False
         dropped = int(held.sum())
-        if finding := most_dropped(composition.effective, size, dropped):
+        if finding := check_most_dropped(composition.effective, size, dropped):
             self._scope.findings.append(dataclasses.replace(finding, date=self._scope.date(day)))
 
     def _apply_deletions(self, weights: Floats, composition: Composition, day: int) -> None:
@@ -434,7 +439,10 @@ class Rebalancing:
             security = scope.securities[column]
             if departure := scope.identity.departure(security, left_by):
                 departed.append((column, departure))
-            elif scope.identity.is_presumed(security) and not self._portfolio.held[column]:
+            elif (
+                scope.identity.is_unconfirmed_successor(security)
+                and not self._portfolio.held[column]
+            ):
                 text = "trades again after an exit, and is assumed to be a new security"
                 self._note(
                     FindingCode.SYMBOL_REUSED, day, column, f"{text} (a `listing` confirms it)"
@@ -448,7 +456,7 @@ class Rebalancing:
         unquoted = wanted & ~prices.quoted[day]
         if prices.rates is None and not unquoted.any():
             return
-        for column in np.flatnonzero(wanted & np.isnan(prices.worth(day))).tolist():
+        for column in np.flatnonzero(wanted & np.isnan(prices.unit_values(day))).tolist():
             raise prices.missing_value_error(
                 day, column, f"the rebalance of {composition.effective} needs one"
             )
@@ -460,7 +468,7 @@ class Rebalancing:
     def _note(self, code: FindingCode, day: int, column: int, text: str) -> None:
         """Add a finding about a security, whose message is its symbol followed by `text`."""
         symbol = self._scope.symbol(column, day)
-        self._scope.note(code, day, symbol, f"{symbol} {text}")
+        self._scope.add_finding(code, day, symbol, f"{symbol} {text}")
 
     def _log(
         self,
@@ -468,10 +476,10 @@ class Rebalancing:
         event: AdjustmentEvent,
         composition: Composition,
         before: Floats,
-        treatment: Handling = None,
+        treatment: AppliedTreatment = None,
     ) -> None:
         """Log the change from the units `before` to the current holdings."""
-        entry = Reshuffle(
+        entry = BulkAdjustment(
             day=day,
             phase=AFTER_CLOSE,
             event=event,

@@ -14,14 +14,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain.actions.adjustment_formulas import NONE, SAME
+from domain.actions.adjustment_formulas import NO_UNITS, SAME_UNITS
 from domain.arrays import Floats
 from domain.dates import add_days
 from domain.facts import Action
 from domain.findings import Finding, FindingCode, as_notices
 from domain.rounding import round_half_away
 from projections.market.action_terms import terms_of
-from projections.market.duplicate_actions import counted
+from projections.market.duplicate_actions import distinct_actions
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import Portfolio, ShareChange
 
@@ -49,11 +49,11 @@ def adjust_units_since(scope: Scope, portfolio: Portfolio, date: dt.date, listed
     places = scope.definition(scope.day(date)).rounding.derived
     for action, column, ratio, spin_off_ratio in _changes_since(scope, portfolio, date):
         before = float(units[column])
-        if spin_off_ratio != NONE:
+        if spin_off_ratio != NO_UNITS:
             company = scope.counterpart_of(action)
             if not listed[company]:
                 units[company] += round_half_away(spin_off_ratio.of(before), places)
-        if ratio != SAME:
+        if ratio != SAME_UNITS:
             units[column] = round_half_away(ratio.of(before), places)
     return units
 
@@ -95,13 +95,13 @@ def check_units_ahead_of_splits(
         if not held[column]:
             text = f"{subject} are assumed to be from before {event}, which will change them"
             yield from as_notices(
-                [FindingCode.UNITS_AHEAD_OF_SPLIT.found(text, symbol, scope.date(day))]
+                [FindingCode.UNITS_AHEAD_OF_SPLIT.finding(text, symbol, scope.date(day))]
             )
         elif any(
             _matches_share_issues(units[column] / held[column] / scale, actions) for scale in scales
         ):
             text = f"{subject} seem to already include {event}, which will multiply them again"
-            yield FindingCode.UNITS_AHEAD_OF_SPLIT.found(text, symbol, scope.date(day))
+            yield FindingCode.UNITS_AHEAD_OF_SPLIT.finding(text, symbol, scope.date(day))
 
 
 def _plausible_scales(peer_ratios: list[float]) -> list[float]:
@@ -120,7 +120,7 @@ def _share_issues_at_next_open(scope: Scope, column: int, date: dt.date) -> list
         return []
     return [
         action
-        for action in counted(scope.market, security, scope.currency)
+        for action in distinct_actions(scope.market, security, scope.currency)
         if action.date > date
         and not len(calendar.between(add_days(date, 1), add_days(action.date, -1)))
         and _share_factor_with_rights(action) != 1
@@ -130,11 +130,11 @@ def _share_issues_at_next_open(scope: Scope, column: int, date: dt.date) -> list
 
 def _share_factor_with_rights(action: Action) -> float:
     """Return the shares that one share becomes in an action, if all rights are taken up."""
-    if action.rule.does is None or not (action.rule.free_shares or action.type == "rights"):
+    if action.rule.formula is None or not (action.rule.free_shares or action.type == "rights"):
         return 1.0
     terms = terms_of(action)._replace(treatment="subscribe")
     # At an infinite share price, rights are always in the money.
-    return action.rule.does(math.inf, terms).units.of(1.0)
+    return action.rule.formula(math.inf, terms).units.of(1.0)
 
 
 def _matches_share_issues(change: float, actions: list[Action]) -> bool:

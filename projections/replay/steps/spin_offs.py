@@ -1,6 +1,6 @@
 """Price the shares that spin-offs and distributions hand out, and apply deferred spin-off treatments.
 
-At the open, `Children` finds the price of the distributed security. If a spin-off's treatment
+At the open, `SpinOffPricing` finds the price of the distributed security. If a spin-off's treatment
 cannot be applied yet, the index holds the new shares as received, and `resolve_spin_offs` applies
 the treatment once the prices are known.
 """
@@ -23,10 +23,10 @@ _LISTED_WITHIN_DAYS = 5
 # A stated price and a held price within this fraction of each other count as the same.
 _SAME_PRICE_TOLERANCE = 1e-4
 
-Priced = tuple[float, str]  # A price and its currency.
+PriceAndCurrency = tuple[float, str]  # A price and its currency.
 
 
-class Children:
+class SpinOffPricing:
     """Finds the prices, at one day's open, of securities handed out by spin-offs and distributions.
 
     The argument `opening` is the open's own array of prices, which changes as actions are applied.
@@ -36,7 +36,7 @@ class Children:
         self, scope: Scope, prices: Prices, portfolio: Portfolio, day: int, opening: Floats
     ) -> None:
         self._scope, self._prices, self._portfolio = scope, prices, portfolio
-        self._day, self._opening = day, opening
+        self._day, self._opening_prices = day, opening
 
     def require_two_companies(self, action: Action, parent: int) -> None:
         """Raise `CannotCalculate` if a rename makes the distributed security the parent itself."""
@@ -47,12 +47,12 @@ class Children:
                 f"{action.type} or the rename"
             )
 
-    def held_at(self, action: Action) -> Priced | None:
+    def held_at(self, action: Action) -> PriceAndCurrency | None:
         """Return the price and currency at which the index already holds a spun-off company, if any."""
         spun_off = self._scope.counterpart_of(action)
-        if not (self._portfolio.held[spun_off] and self._opening[spun_off]):
+        if not (self._portfolio.held[spun_off] and self._opening_prices[spun_off]):
             return None
-        return float(self._opening[spun_off]), self._prices.currency(spun_off, self._day)
+        return float(self._opening_prices[spun_off]), self._prices.currency(spun_off, self._day)
 
     def note_price_mismatch(self, action: Action, parent: int, stated_to_held: float) -> None:
         """Add a finding if a spin-off's stated price differs from the price of shares already held.
@@ -67,9 +67,9 @@ class Children:
                 f"{stated_to_held - 1:+.2%} away from the price at which the index holds it; the "
                 "difference affects the level until both have closes"
             )
-            self._scope.note(FindingCode.CHILD_AT_OWN_PRICE, self._day, action.related, text)
+            self._scope.add_finding(FindingCode.CHILD_AT_OWN_PRICE, self._day, action.related, text)
 
-    def unstated_price(self, action: Action, parent: int) -> Priced:
+    def unstated_price(self, action: Action, parent: int) -> PriceAndCurrency:
         """Return the price and currency of the distributed security, for an action with no price.
 
         A distribution of a listed security uses its previous close. Otherwise the price is the
@@ -81,11 +81,11 @@ class Children:
         scope, prices, day = self._scope, self._prices, self._day
         spun_off = scope.counterpart_of(action)
         currency = prices.currency(spun_off, day)
-        last_price = float(self._opening[spun_off])
+        last_price = float(self._opening_prices[spun_off])
         recent_days = slice(max(day - _LISTED_WITHIN_DAYS, 0), day)
         is_listed = bool(not math.isnan(last_price) and prices.traded[recent_days, spun_off].any())
         # The divisor absorbs a distribution's value, so funds must know it by the previous close.
-        if is_listed and not action.rule.keeps_child:
+        if is_listed and not action.rule.may_add_related:
             return last_price, currency
         if scope.next_open and day == len(scope.days) - 1:
             if held_at := self.held_at(action):
@@ -119,8 +119,8 @@ class Children:
                 code = FindingCode.UNPRICED_CHILD
                 how = "no stated price and no close yet, so it is valued at 0"
             text = f"{action.related} has {how} at the open after {action.security}'s {action.type}"
-            scope.note(code, day, action.related, text)
-        return float(self._opening[spun_off]) if is_listed else 0.0
+            scope.add_finding(code, day, action.related, text)
+        return float(self._opening_prices[spun_off]) if is_listed else 0.0
 
 
 def resolve_spin_offs(

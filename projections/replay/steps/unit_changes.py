@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from domain.arrays import Floats
-from domain.errors import some
+from domain.errors import first_few
 from domain.facts import Decision
-from domain.findings import Finding, FindingCode, only
-from domain.rounding import plain
+from domain.findings import Finding, FindingCode, sole_security
+from domain.rounding import format_number
 from projections.replay.inputs.compositions import Composition
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
@@ -71,7 +71,7 @@ def _change_holding(portfolio: Portfolio, column: int, before: float, units: flo
 def _check_addition(scope: Scope, prices: Prices, decision: Decision, column: int) -> None:
     """Require a price for a security being added, and warn if it has left the market or has no close."""
     day = scope.day(decision.date)
-    if math.isnan(prices.worth(day)[column]):
+    if math.isnan(prices.unit_values(day)[column]):
         raise prices.missing_value_error(day, column, f"its units are set on {decision.date}")
     if departure := scope.identity.departure(scope.securities[column], scope.date(day)):
         _note(
@@ -119,15 +119,15 @@ def check_overwritten_units(
         symbols = [decision.security for decision in changed]
         date = scope.date(scope.day(changed[0].date))
         text = (
-            f"the units set for {some(symbols)} on {date} last only until the rebalance of "
+            f"the units set for {first_few(symbols)} on {date} last only until the rebalance of "
             f"{upcoming[0].effective}, whose units are already fixed and will overwrite them"
         )
-        yield FindingCode.UNITS_UNDONE.found(text, only(symbols), date)
+        yield FindingCode.UNITS_UNDONE.finding(text, sole_security(symbols), date)
 
 
 def _note(scope: Scope, code: FindingCode, decision: Decision, text: str) -> None:
     """Add a finding about a `set_units` decision, whose message ends with `text`."""
-    change = f"the units of {decision.security} are set to {plain(decision.units or 0.0)}"
-    scope.note(
+    change = f"the units of {decision.security} are set to {format_number(decision.units or 0.0)}"
+    scope.add_finding(
         code, scope.day(decision.date), decision.security, f"{change} on {decision.date}, {text}"
     )
