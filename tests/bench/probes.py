@@ -20,6 +20,10 @@ from domain.events import Event
 from ledger import Ledger
 from ledger.journal.journal import Journal
 
+# The entry point, the explorer, calendars' sessions, and the modules that need the optional
+# PostgreSQL driver. In 1.1.0 those include journal.addresses, .listening and .sessions.
+_NOT_PRELOADED = re.compile(r"\.web|\.postgres|(__main__|sessions|listening|journal\.addresses)$")
+
 
 def levels(store, *indices):
     with Ledger.open(store) as book:
@@ -132,12 +136,7 @@ def main(name, *arguments):
             for module in pkgutil.walk_packages(
                 importlib.import_module(package).__path__, f"{package}."
             ):
-                if (
-                    not module.name.endswith(
-                        ("__main__", "postgres", "postgres_recorder", "sessions", "listening")
-                    )
-                    and ".web" not in module.name
-                ):
+                if not _NOT_PRELOADED.search(module.name):
                     importlib.import_module(module.name)
         for library in ("pandas", "eventsourcing.sqlite", "sqlite_utils"):
             importlib.import_module(library)

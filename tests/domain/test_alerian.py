@@ -48,7 +48,7 @@ def test_fewer_than_ten_names_are_equal(book):
     market(book, "AEDW", "2023-10-20", "2023-10-20", pipelines(9, P00={"shares_outstanding": 1000}))
     review = book.review("AEDW", "2023-10-20")
     assert review.column("weight") == close_to([1 / 9] * 9)
-    assert mentions(review.warnings, "only 9 are selected")
+    assert mentions(review.warnings, "selects only 9 securities")
 
 
 def test_a_canadian_listing_converts_at_the_selection_dates_rate(book):

@@ -89,7 +89,9 @@ def test_sixteen_names_are_the_fewest_that_five_ten_forty_allows(review):
     found = review(UCITS, size=range(116, 100, -1))
     assert weights(found) == close_to([0.1] * 4 + [0.05] * 12)
     assert not found.findings
-    assert mentions(review(UCITS, size=range(115, 100, -1)).warnings, "room for only 95.00%")
+    assert mentions(
+        review(UCITS, size=range(115, 100, -1)).warnings, "a total weight of only 95.00%"
+    )
 
 
 def test_the_sum_may_be_of_large_issuers(review):
@@ -105,7 +107,7 @@ def test_the_sum_may_be_of_large_issuers(review):
 def test_limits_with_too_little_room_are_raised_and_named(review):
     found = review({"per": "region", "limit": 0.3}, size=[6, 3, 1], region="AAB")
     assert weights(found) == close_to([1 / 3, 1 / 6, 0.5])
-    assert mentions(found.warnings, "room for only 60.00%")
+    assert mentions(found.warnings, "a total weight of only 60.00%")
 
 
 @pytest.mark.parametrize("cap", [{}, {"large": 0.05}])

@@ -109,7 +109,8 @@ def test_the_growth_test_can_be_waived_for_one_review_when_too_few_pass(book):
         stocks(**{name: {"dividend_growth_1y": -0.01} for name in names(20, 99)}),
     )
     assert mentions(
-        book.review("MHDP", "2024-01-10").warnings, "only 20 pass 'earnings', fewer than 30"
+        book.review("MHDP", "2024-01-10").warnings,
+        "only 20 securities passed the step 'earnings', fewer than 30",
     )
     book.decide("MHDP", "waive", "2024-01-10", name="dividend growth", reason="Too few eligible")
     assert [

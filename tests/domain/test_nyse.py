@@ -99,7 +99,8 @@ def test_the_committee_names_the_successors_of_a_delisted_fund(book):
     )
     record(book, actions="2024-04-01 HYG delisting")
     assert mentions(
-        book.review("NYDVHI", "2024-05-31").warnings, "HYG of High Yield Bonds cannot be selected"
+        book.review("NYDVHI", "2024-05-31").warnings,
+        "cannot select HYG for the sector High Yield Bonds",
     )
     for successor in ("NEW1", "NEW2"):
         book.decide(

@@ -171,7 +171,9 @@ def test_a_country_over_the_cap_gives_up_its_lowest_yields(book):
     assert [name for name in chosen if name[0] == "E"] == [
         f"E{n:02}" for n in (0, 1, 2, 3, 4, 5, 10, 11, 12, 13)
     ]
-    assert len(chosen) == 100 and mentions(review.warnings, "JP has 22 names, over 20")
+    assert len(chosen) == 100 and mentions(
+        review.warnings, "JP has 22 constituents, and the limit is 20"
+    )
 
 
 def test_a_quarter_refills_vacated_places_from_their_own_sectors(book):

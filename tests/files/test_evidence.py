@@ -32,9 +32,13 @@ A_CLOSES = {("closes", f"A {ON}"): 9.5}
             "'Vaihto' looks like a volume",
             {"close": "Hinta"},
         ),
-        ("date,Hinta\n2025-01-13,9.5", "may be no security", {"close": "Hinta"}),
+        ("date,Hinta\n2025-01-13,9.5", "may not be a security", {"close": "Hinta"}),
         ("DATE,GVKEY,PRCCD\n2025-01-13,1690,9.5", "'GVKEY'", {"close": "PRCCD"}),
-        ("date,TIC,PX\n2025-01-13,A,9.5", "'TIC' holds words", {"close": "PX", "security": "TIC"}),
+        (
+            "date,TIC,PX\n2025-01-13,A,9.5",
+            "'TIC' holds text, not prices",
+            {"close": "PX", "security": "TIC"},
+        ),
     ],
 )
 def test_a_table_is_wide_only_if_it_looks_so(read, content, why, options):
@@ -44,7 +48,7 @@ def test_a_table_is_wide_only_if_it_looks_so(read, content, why, options):
 
 
 def test_a_long_table_of_numbered_securities_is_not_wide(read):
-    with pytest.raises(InvalidInput, match="again and again"):
+    with pytest.raises(InvalidInput, match="its dates are repeated"):
         read("closes", "date,ID,PX\n2025-01-13,101,9\n2025-01-13,102,8\n")
 
 
@@ -145,7 +149,7 @@ def test_a_value_set_over_a_column_that_differs_is_a_finding(read):
         "date,security,type,amount\n2025-01-13,A,Q,1\n2025-01-14,A,S,1",
         set={"type": "dividend"},
     )
-    assert mentions(read.receipt.warnings, "its rows differ (Q, S)")
+    assert mentions(read.receipt.warnings, "its values differ (Q, S)")
 
 
 def test_a_vendors_words_for_types_are_mapped_or_skipped(ledger, book, file):
@@ -377,5 +381,5 @@ def test_a_first_column_of_dates_needs_no_known_heading(read):
         "Rates\nPublished,2025-01-14,2025-01-14\nSeries ID,EURUSD,GBPUSD\n2025-01-13,1.02,1.22\n"
     )
     assert read("fx", content) == {("fx", f"EUR/USD {ON}"): 1.02, ("fx", f"GBP/USD {ON}"): 1.22}
-    with pytest.raises(InvalidInput, match="'FXRUSD' is no pair of known currencies"):
+    with pytest.raises(InvalidInput, match="'FXRUSD' is not a pair of known currencies"):
         read("fx", content.replace("EURUSD", "FXRUSD"))

@@ -194,7 +194,7 @@ def test_what_a_file_cannot_tell_is_refused_naming_the_option(
         (
             "rebalances",
             "date,security,weight\n2025-01-13,A,\n2025-01-13,B,1\n",
-            "input.csv:2: each row",
+            "input.csv:2: a rebalance needs either a weight in every row",
         ),
         ("closes", "<!DOCTYPE html><html>Sign in</html>", "web page"),
         ("closes", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "binary data"),
@@ -256,7 +256,7 @@ def test_a_folder_is_one_commit_and_each_fact_knows_its_file(book, file, tmp_pat
     file("About these files.", "folder/README.txt")
     receipt = book.import_file("closes", tmp_path / "folder")
     assert (receipt.commit, receipt.new) == (1, 2) and mentions(
-        receipt.notes, "README.txt: passed over"
+        receipt.notes, "README.txt: ignored"
     )
     assert book.history("close", security="B")[0].source == "B.csv"
 

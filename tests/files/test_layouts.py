@@ -242,7 +242,7 @@ def test_stooqs_warning_names_dividends_and_an_option_ends_it(read):
 
 def test_a_stock_dividend_in_a_column_of_mixed_values_is_not_guessed_at(read):
     content = "Ex-Date,Dividend Amount,Dividend Type\n2025-01-13,1.05,Stock Dividend\n"
-    with pytest.raises(InvalidInput, match="cannot be told"):
+    with pytest.raises(InvalidInput, match="the value of a Stock Dividend is ambiguous"):
         read("actions", content, "A.csv")
     found = read("actions", content, "A.csv", types={"Stock Dividend": "split"})
     assert values(found, "actions") == {f"A split {ON}": "new=1.05, old=1"}
@@ -275,7 +275,7 @@ def test_a_daily_feed_is_described_once(read, file):
     ],
 )
 def test_and_is_refused_on_the_day_when_it_changes_shape(read, file, heading, becomes, message):
-    with pytest.raises(InvalidInput, match=f"does not have the layout feed.toml: .*{message}"):
+    with pytest.raises(InvalidInput, match=f"does not match the layout feed.toml: .*{message}"):
         read("closes", FEED.replace(heading, becomes), layout=file(OURS, "feed.toml"))
 
 
@@ -285,7 +285,7 @@ def test_and_is_refused_on_the_day_when_it_changes_shape(read, file, heading, be
         ('kind = "closes"\nprice = "raw"', "price: unknown key; did you mean prices"),
         ('kind = "closes"\nprices = "net"', "prices: Input should be"),
         ('kind = "closes"\ncolumns = { clse = "x" }', "did you mean close"),
-        ('kind = "closes"\n[recognise]\ntitle = "("', "is no pattern"),
+        ('kind = "closes"\n[recognise]\ntitle = "("', "is not a valid regular expression"),
         ('kind = "closes"\nsecurity_in_name = "x"', "needs a group"),
         ('kind = "closes"\ndate_order = "ydm"', "date_order must be one of"),
         ('kind = "fx"', "is for fx, not closes"),

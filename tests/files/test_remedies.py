@@ -78,8 +78,8 @@ CASES = [
     case(
         "fx",
         "Date,CAD,GBP\n2025-01-13,1.4,0.8\n",
-        "are: give --base",
-        "are: give ReadOptions(base=...)",
+        "its rates: give --base",
+        "its rates: give ReadOptions(base=...)",
     ),
     case(
         "fx",
@@ -90,8 +90,8 @@ CASES = [
     case(
         "reference",
         b"security,name\nA,\x81\x8d\n",
-        "name its --encoding",
-        "name its ReadOptions(encoding=...)",
+        "give its encoding with --encoding",
+        "give its encoding with ReadOptions(encoding=...)",
     ),
     case(
         "reference",

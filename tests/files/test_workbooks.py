@@ -81,7 +81,7 @@ def test_a_1904_workbook_counts_from_1904(read, workbook, number_format):
 
 @both
 def test_an_error_is_never_an_empty_cell(read, workbook):
-    with pytest.raises(InvalidInput, match="row 2: currency: #REF! is a spreadsheet's error"):
+    with pytest.raises(InvalidInput, match="row 2: currency: #REF! is a spreadsheet error"):
         read("reference", workbook([["security", "currency", "country"], ["A", "#REF!", "GB"]]))
     read("reference", workbook([["security", "currency", "country"], ["A", "#N/A", "GB"]]))
     assert mentions(read.receipt.warnings, "'currency' is #N/A in 1 row")
@@ -95,7 +95,7 @@ def test_an_error_is_never_an_empty_cell(read, workbook):
 @both
 def test_a_hidden_sheet_is_a_finding_whether_read_or_not(read, workbook):
     new, old = ([["date", "A"], ["2025-01-13", close]] for close in (2, 1))
-    for shown, close, word in ((new, 2, "passed over"), ([["See the other sheet"]], 1, "read")):
+    for shown, close, word in ((new, 2, "not read"), ([["See the other sheet"]], 1, "read")):
         assert list(read("closes", workbook(shown, hidden=old)).values()) == [close]
         assert mentions(read.receipt.warnings, f"'Old' is hidden, and is {word}")
     assert list(read("closes", workbook(new, hidden=old), sheet="Old").values()) == [

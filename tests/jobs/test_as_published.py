@@ -36,9 +36,12 @@ def test_holdings_of_either_side(tiny):
     assert not book.holdings("X", day(7)).findings
     record(book, actions="7 A split new=2 old=1")
     assert (units(book, 7), units(book, 7, published=True)) == ({"A": 10, "B": 5}, {"A": 5, "B": 5})
-    for published, side in ((False, "calculated side"), (True, "published side")):
+    for published, side in (
+        (False, "shows the calculated figures"),
+        (True, "shows the published figures"),
+    ):
         found = book.holdings("X", day(7), published=published)
-        assert mentions(found.warnings, "price 750 against 1000", "undecided", side)
+        assert mentions(found.warnings, "price published 750, calculated 1000", "undecided", side)
     assert not book.holdings("X", day(6)).findings
     book.correct_forward("X", reason="Settled")
     assert codes(book.holdings("X", day(7))) == ["published-stands"]
@@ -97,7 +100,12 @@ def test_live_does_not_carry_a_wrong_close_past_the_first_tick(tiny):
 def test_a_report_says_which_side_it_shows(missed, tmp_path):
     page = tmp_path / "page.html"
     assert codes(missed.report("X", page)) == ["published-differs"]
-    assert mentions([text_of(page)], "Calculated levels", "1,071.43", "differ on 2 days")
+    assert mentions(
+        [text_of(page)],
+        "Calculated levels",
+        "1,071.43",
+        "differ from 2025-01-07 to 2025-01-08 (2 days)",
+    )
     missed.report("X", page, published=True)
     assert mentions([text_of(page)], "Published levels", "1,000.00", "Holdings on 2025-01-08")
     assert "1,071.43" not in page.read_text()
@@ -149,4 +157,5 @@ def test_a_change_to_unpublished_days_is_no_restatement(tiny, tmp_path):
     book.publish("X", day(7))
     book.correct_close("A", day(8), 102, reason="Official")
     book.report("X", page := tmp_path / "page.html", before=3)
-    assert "No published level has changed" in text_of(page) and "estatement" not in text_of(page)
+    assert "no published level has been restated or found to be wrong" in text_of(page)
+    assert "estatement" not in text_of(page)

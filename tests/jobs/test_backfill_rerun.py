@@ -88,7 +88,7 @@ def test_a_replacement_of_a_later_backfill_is_redone_too(book, reason):
     stocked(book, rules()).backfill("TOP", JUNE)
     book.backfill("TOP", END, reason=reason)
     book.amend("TOP", {"replacement": {"method": "none"}}, "2024-07-01", reason="No more")
-    assert mentions(book.backfill("TOP", END).warnings, "old ones in the decision of 2024-07-10")
+    assert mentions(book.backfill("TOP", END).warnings, "old rules in the decision of 2024-07-10")
     book.backfill("TOP", END, redo=True)
     assert list(held(book, "TOP", END)) == ["A"]
 
@@ -112,7 +112,7 @@ def test_the_committees_own_work_stands(book):
     assert list(held(book, "TOP", "2024-06-04")) == ["A"]
     assert held(book, "TOP", END) == pytest.approx(mine)
     assert codes(receipt) == {"review-affected"}
-    assert mentions(receipt.notes, f"the committee's own: the review of {JUNE}")
+    assert mentions(receipt.notes, f"The committee's own work is kept: the review of {JUNE}")
 
 
 def test_a_redo_that_fails_withdraws_nothing(tested):

@@ -198,12 +198,12 @@ def test_an_amendment_cannot_make_it_another_index(tiny):
         (
             {"actions": "8 A dividend amount=1 currency=CAD"},
             7,
-            r"A needs a rate from CAD to USD on or before 2025-01-07.*import_file..fx",
+            r"A needs an exchange rate from CAD to USD on or before 2025-01-07.*import_file..fx",
         ),
         (
             {"reference": "A date=8 currency=CAD"},
             7,
-            r"A needs a rate from CAD to USD on or before 2025-01-08",
+            r"A needs an exchange rate from CAD to USD on or before 2025-01-08",
         ),
         (
             {"decisions": "8 replace A related=C"},
@@ -219,7 +219,7 @@ def test_an_amendment_cannot_make_it_another_index(tiny):
         (
             {"decisions": "8 remove A; 8 remove B"},
             8,
-            r"X is left empty after the close of 2025-01-08 once A, B left: record",
+            r"X is left empty after the close of 2025-01-08 by the deletion of A, B: record",
         ),
         (
             {"actions": "8 A rights new=9 old=1 price=50", "rights": "subscribe-funded"},

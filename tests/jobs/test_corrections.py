@@ -53,7 +53,7 @@ def test_every_kind_of_fact_can_be_retracted(tmp_path, kind, key):
 
 def test_a_retraction_must_single_out_one_fact(tiny):
     book = tiny("100 49", actions="7 A dividend amount=1; 7 A split new=2 old=1")
-    with pytest.raises(InvalidInput, match="does not single out"):
+    with pytest.raises(InvalidInput, match="does not identify exactly one fact"):
         book.retract("action", security="A", date=day(7), reason="Test")
     with pytest.raises(NotFound, match="no close is recorded for security A, date 2025-01-09"):
         book.retract("close", security="A", date=day(9), reason="Test")

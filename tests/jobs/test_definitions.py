@@ -36,7 +36,10 @@ def screen(value, **terms):
         ({"variants": {"price": "X", "gross": "X"}}, "a ticker of its own"),
         ({"weighting": [{"step": "equal"}]}, r"needs both \[\[schedule\]\]"),
         (SELECTING | {"weighting": [{"step": "equl"}]}, "unknown step 'equl'; did you mean equal"),
-        (SELECTING | {"schedule": [{"months": [3], "effective": "whenever"}]}, "is no date rule"),
+        (
+            SELECTING | {"schedule": [{"months": [3], "effective": "whenever"}]},
+            "is not a date rule",
+        ),
         (SELECTING | {"schedule": [{"months": [3], "effective": "fixing"}]}, "in a circle"),
         (SELECTING | {"formulas": {"a": "b + 1", "b": "mean(a)"}}, "in a circle"),
         (

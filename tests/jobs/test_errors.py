@@ -231,7 +231,7 @@ def test_a_receipt_shows_the_published_levels_that_change_or_stand(family):
 def test_what_cannot_be_meant_is_refused(family):
     with pytest.raises(InvalidInput, match="no index is named"):
         family.restate([], reason="Test")
-    with pytest.raises(InvalidInput, match="no range"):
+    with pytest.raises(InvalidInput, match="cannot be combined with a range of dates"):
         family.restate("X", day(7), by_policy=True, reason="Test")
 
 

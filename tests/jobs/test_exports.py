@@ -18,7 +18,7 @@ from tests.tiny import DEFINITION, build, day, examples, record
 
 def test_an_export_does_not_overwrite_something_else(tiny):
     book = tiny()
-    with pytest.raises(Refused, match="not a read model"):
+    with pytest.raises(Refused, match="not a ledger's SQL export"):
         book.export_sql(book.location)
     with pytest.raises(InvalidInput, match=r"does not end in .html"):
         book.report("X", book.location)

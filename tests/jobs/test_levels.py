@@ -81,9 +81,10 @@ def test_reconcile_names_the_first_day_that_breaks(ledger, tiny, file):
         ledger("reconcile", "X", path, "--tolerance", tolerance) for tolerance in (0, 0.02, 0.3)
     ]
     assert [outcome.status for outcome in outcomes] == [1, 1, 0]
-    assert "breaks is 2025-01-07" in outcomes[0].err and "breaks is 2025-01-09" in outcomes[1].err
+    assert "first break is on 2025-01-07" in outcomes[0].err
+    assert "first break is on 2025-01-09" in outcomes[1].err
     assert mentions(
-        [outcomes[2].err], "1 day of the file", "no level for 1 day of X, the first 2025-01-08"
+        [outcomes[2].err], "1 day of the file", "no level for 1 day of X, starting with 2025-01-08"
     )
 
 

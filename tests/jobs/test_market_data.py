@@ -106,7 +106,7 @@ def test_closes_can_come_from_an_array(book):
         ("CLOSE", ""),
         ("DATE", ""),
     ]
-    with pytest.raises(InvalidInput, match="not 1 dates by 2 securities"):
+    with pytest.raises(InvalidInput, match="not 1 date by 2 securities"):
         book.record_closes([day(8)], ["A", "B"], [[1], [2]])
     with pytest.raises(InvalidInput, match="row 1: A: not a finite number"):
         book.record_closes([day(8)], ["A"], [[np.inf]])

@@ -34,7 +34,7 @@ def test_with_no_date_they_are_the_latest(ledger, tiny):
 
 def test_the_latest_is_not_an_earlier_day_on_which_the_calculation_stopped(tiny):
     book = tiny("100 100", actions="7 A dividend amount=1 currency=CAD")
-    with pytest.raises(CannotCalculate, match="needs a rate"):
+    with pytest.raises(CannotCalculate, match="needs an exchange rate"):
         book.holdings("X")
 
 

@@ -119,6 +119,45 @@ def test_data_that_looks_wrong_holds_a_day_back_unless_forced(tiny, tmp_path, pr
     assert forced[0].result == "published" and mentions(forced.warnings, why)
 
 
+ALARM_REASON = "pence and pounds look mixed"
+
+
+@pytest.fixture
+def blocked_close(ledger, tiny, out):
+    """Runs `close` for the 7th, on which A's close is in pounds instead of pence."""
+    tiny("100 1.01", C="100 100", start="6 A 1; 6 B 1; 6 C 1")
+    return lambda *options: ledger("close", day(7), "--out", out, *options)
+
+
+def labels_of_the_reason(printed):
+    return [line.partition(" ")[0] for line in printed.splitlines() if ALARM_REASON in line]
+
+
+@pytest.mark.parametrize("options", [[], ["--strict"]])
+def test_a_blocked_close_prints_its_reason_once_and_labels_it_an_alarm(blocked_close, options):
+    outcome = blocked_close(*options)
+    assert outcome.status == 1 and "error: X is blocked by" in outcome.err
+    assert (outcome.out + outcome.err).count(ALARM_REASON) == 1
+    assert labels_of_the_reason(outcome.err) == ["alarm:"]
+
+
+def test_a_blocked_close_keeps_its_reason_in_the_detail_of_csv(blocked_close):
+    outcome = blocked_close("--format", "csv")
+    [row] = outcome.rows
+    assert (outcome.status, row["result"]) == (1, "failed") and ALARM_REASON in row["detail"]
+    assert labels_of_the_reason(outcome.err) == ["alarm:"]
+
+
+def test_a_blocked_close_keeps_its_reason_in_the_detail_and_the_error_of_json(blocked_close):
+    outcome = blocked_close("--format", "json")
+    [row] = json.loads(outcome.out)
+    assert (outcome.status, row["result"]) == (1, "failed") and ALARM_REASON in row["detail"]
+    *findings, last_line = outcome.err.splitlines()
+    assert labels_of_the_reason("\n".join(findings)) == ["alarm:"]
+    error = json.loads(last_line)
+    assert error["code"] == "not-closed" and ALARM_REASON in error["message"]
+
+
 def test_one_missing_close_is_a_warning_unless_strict(tiny, tmp_path):
     book = tiny("100 -")
     assert book.close_day(day(7), tmp_path, strict=True)[0].result == "failed"

@@ -63,7 +63,9 @@ def test_a_change_too_small_to_show_is_no_difference(published):
 
 def test_publishing_past_an_undecided_difference_is_refused(published):
     miss_a_special_dividend(published)
-    with pytest.raises(Refused, match="differ from 2025-01-09 to 2025-01-10, undecided"):
+    with pytest.raises(
+        Refused, match="differ from 2025-01-09 to 2025-01-10, and the error is undecided"
+    ):
         published.publish("X", day(13))
 
 

@@ -54,7 +54,7 @@ def test_a_review_shows_its_steps_changes_and_turnover_and_records_nothing(desk,
         ("B", "deletion"),
     ]
     assert (
-        "Additions 1, deletions 1, turnover 60.00%"
+        "1 addition and 1 deletion. One-way turnover is 60.00%"
         in ledger("review", "X", "--effective", MARCH).out
     )
     assert book.head == head
@@ -70,6 +70,22 @@ def test_the_trail_names_the_step_the_value_and_the_threshold_or_rank(desk, ledg
         ["pays", "dropped", "0.01", "payout at least 0.02", "", ""],
         ["top", "dropped", "0.04", "the first 2 of 3 by highest payout", "3", ""],
     ]
+
+
+@pytest.mark.parametrize(
+    ("last", "count", "rule"),
+    [
+        (True, 3, "the last 3 of 4 by highest payout"),
+        (True, 4, "the last 4 of 4 by highest payout"),
+        (True, 5, "the last 5 by highest payout (only 4 ranked)"),
+        (False, 5, "the first 5 by highest payout (only 4 ranked)"),
+    ],
+)
+def test_a_trail_never_claims_to_keep_more_securities_than_were_ranked(desk, last, count, rule):
+    keep = {"step": "keep", "name": "ranked", "order": "highest payout", "count": count}
+    book = desk(selection=[keep | {"last": last}])
+    [row] = [row for row in book.trail("X", MARCH, "D") if row.step == "ranked"]
+    assert (row.outcome, row.rule) == ("passed", rule)
 
 
 def test_only_approved_weights_reach_the_index(desk):
@@ -179,7 +195,7 @@ def test_a_field_restated_after_a_review_leaves_its_constituents_and_flags_it(de
     ] == [(MARCH, "B", "C")]
     assert not receipt.impact and list(held(book, "X", "2025-03-24")) == ["A", "C"]
     assert book.reviews("X").column("affected") == [False, True]
-    assert mentions(book.review("X", MARCH).warnings, "affected by later facts")
+    assert mentions(book.review("X", MARCH).warnings, "because later facts affect it")
 
 
 def test_a_buffer_keeps_a_constituent_that_slips_a_little(desk):
@@ -189,7 +205,9 @@ def test_a_buffer_keeps_a_constituent_that_slips_a_little(desk):
 
 def test_backfill_waits_for_the_closes_of_a_selection_date(desk):
     receipt = desk().backfill("X", "2025-12-31")
-    assert receipt.new == 2 and mentions(receipt.warnings, "reviews from 2025-06-20 on must wait")
+    assert receipt.new == 2 and mentions(
+        receipt.warnings, "reviews from 2025-06-20 on cannot be run yet"
+    )
 
 
 def test_a_review_that_lacks_data_says_which_fields_for_how_many(desk):

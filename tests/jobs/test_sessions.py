@@ -130,7 +130,7 @@ def test_a_calendar_of_rules_is_quiet(book):
     [
         (None, {6: True}, "name it with"),
         ("xnys", {6: True}, "did you mean XNYS"),
-        ("a/b", {6: True}, "no name for a calendar"),
+        ("a/b", {6: True}, "not a valid calendar name"),
         ("OURS", {6: True, "2027-01-04": True}, "no sessions in 2026"),
         ("OURS", {6: "perhaps"}, "neither true nor false"),
         ("OURS", {6: None, 7: True}, "must be true or false"),

@@ -96,7 +96,7 @@ def test_a_damaged_or_stale_read_model_is_noticed_and_built_anew(tiny, tmp_path,
     book.export_sql(path)
     sound = contents(path)
     select(path, damage)
-    assert mentions(book.export_sql(path).warnings, "built anew") and contents(path) == sound
+    assert mentions(book.export_sql(path).warnings, "is rebuilt") and contents(path) == sound
 
 
 def test_what_went_out_and_what_was_decided_about_it(tiny, tmp_path):
@@ -167,7 +167,7 @@ def test_one_index_and_some_dates(ledger, tiny, tmp_path):
         (2,),
         (3,),
     ]
-    assert "built anew" in ledger("export-sql", path).err
+    assert "is rebuilt" in ledger("export-sql", path).err
     assert select(path, "SELECT count(*) FROM holdings WHERE ticker = 'Y'") == [(4,)]
 
 
@@ -233,11 +233,13 @@ def test_a_follower_shows_whole_commits_to_a_reader_that_keeps_the_file_open(tin
             wait_for(reader, record(book, rebalances="8 A 0.5; 8 C 0.5").commit)
     finally:
         follower.send_signal(signal.SIGINT)
-    assert "is built anew" in finish(follower)[2]
+    assert "is rebuilt" in finish(follower)[2]
     book.export_sql(fresh := tmp_path / "fresh.db", indices=["X"])
     assert contents(path) == contents(fresh)
 
 
 def test_following_has_no_end_to_name(book, tmp_path):
-    with pytest.raises(InvalidInput, match="has no end"):
+    with pytest.raises(
+        InvalidInput, match="waits for new commits, so it cannot be combined with known_at"
+    ):
         book.export_sql(tmp_path / "tables.db", follow=True, known_at=0)

@@ -73,7 +73,7 @@ def test_a_day_that_waits_and_lacks_a_close(closed):
 
 def test_a_day_that_would_be_blocked(closed):
     record(closed, prices={"A": "- - - 51", "B": "- - - 1"})
-    problems = "not published after 2025-01-08; held back by pence-and-pounds, split-missing"
+    problems = "not published after 2025-01-08; blocked by pence-and-pounds, split-missing"
     assert said(closed) == attention(problems, calculated=day(9))
 
 
@@ -105,8 +105,8 @@ def test_a_changed_next_open_whatever_is_recorded_after_it(closed, later_commits
         (
             "next-open-changed",
             day(8),
-            "X: the files of 2025-01-08 show commit 3, but the next open has changed since, for A: "
-            "send corrected files with `Ledger.close_day('2025-01-08', reissue=True)`",
+            "X: the next open has changed for A since the files of 2025-01-08 were made from "
+            "commit 3: send corrected files with `Ledger.close_day('2025-01-08', reissue=True)`",
         )
     ]
 

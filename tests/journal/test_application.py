@@ -175,7 +175,7 @@ def test_a_position_beyond_a_restored_backup_is_refused(four_commits, store, new
     four_commits.copy(earlier := new_location(), known_at=2)
     with application(store) as original, application(earlier) as app:
         position = original.recorder.max_notification_id()
-        with pytest.raises(StoreError, match="has taken this one's place"):
+        with pytest.raises(StoreError, match="has replaced this one"):
             app.recorder.subscribe(gt=position)
 
 

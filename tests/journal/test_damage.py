@@ -96,7 +96,7 @@ def test_a_damaged_backup_is_not_brought_up_to_date(path, tmp_path):
         book.backup(backup := tmp_path / "backup.db")
         flip_a_close(backup, 101)
         for _ in range(2):  # with nothing to add, and with something
-            with pytest.raises(DamagedStore, match=r"backup\.db is not sound"):
+            with pytest.raises(DamagedStore, match=r"backup\.db is damaged"):
                 book.backup(backup)
             record(book, prices={"C": "1"})
 

@@ -122,7 +122,7 @@ def test_a_follower_stops_if_a_backup_takes_the_stores_place(book, tmp_path, lat
     shutil.copy(tmp_path / "backup.db", book.location)
     for name in "CD"[:later]:
         record(book, prices={name: "1"})
-    with pytest.raises(StoreError, match="commit 2 is no longer the one"):
+    with pytest.raises(StoreError, match="commit 2 differs from the one that the feed gave"):
         next(feed)
 
 

@@ -61,7 +61,7 @@ def all_commands(group=cli, path=()):
         (
             "import closes f.csv",
             CLOSES + "2025-01-07,A,1,234.5\n",
-            "f.csv:2: 4 cells under a header of 3",
+            "f.csv:2: the row has 4 cells, but the header has 3",
         ),
         (
             "import closes f.csv",
@@ -86,12 +86,12 @@ def all_commands(group=cli, path=()):
         (
             "import actions f.csv",
             ACTIONS + "2025-01-07,A,merger,50,,\n",
-            "for a deal that is all cash, give its price",
+            "for an all-cash deal, give the merger's price",
         ),
         (
             "import fx f.csv",
             "date,from,to,rate\n2025-01-07,USD,USD,1\n",
-            "f.csv:2: a rate from USD to itself",
+            "f.csv:2: an exchange rate needs two different currencies, not USD to itself",
         ),
         (
             "import rebalances f.csv",
@@ -130,9 +130,13 @@ def all_commands(group=cli, path=()):
         ("levels X --known-at 9", None, "there is no commit 9: the latest is 2"),
         ("levels X --known-at -1", None, "there is no commit -1"),
         ("levels X --known-at 2001-01-01", None, "there is no index X as of commit 0"),
-        ("levels X --known-at never", None, "neither a commit number nor a moment"),
+        ("levels X --known-at never", None, "neither a commit number nor a time"),
         ("holdings X --on 2025-01-03", None, "before the base date"),
-        ("holdings X --on 2025-02-03", None, "no level on 2025-02-03: its last is on 2025-01-06"),
+        (
+            "holdings X --on 2025-02-03",
+            None,
+            "no level on 2025-02-03: its last level is on 2025-01-06",
+        ),
         ("review X --effective 2025-01-06", None, "X has no [[schedule]]"),
         (
             "--store f.csv log",

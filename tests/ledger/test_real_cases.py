@@ -93,7 +93,7 @@ def test_a_correction_of_the_dow_from_dry_run_to_bundle(book, ledger, tmp_path):
     rehearsal = ledger(*correction, "--dry-run")
     assert "DOW30" in rehearsal.out and book.head == before
     failed = ledger(*reconciliation)
-    assert failed.status == 1 and "first day that breaks is 2015-09-30" in failed.err
+    assert failed.status == 1 and "first break is on 2015-09-30" in failed.err
 
     assert ledger(*correction).out.partition("Effect")[2] == rehearsal.out.partition("Effect")[2]
     changed = ledger("diff", "DOW30", "--before", before, "--format", "csv").rows

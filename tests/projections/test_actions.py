@@ -199,7 +199,7 @@ def test_a_company_can_be_bought_again_once_it_has_emerged(tiny):
 def test_a_suspended_security_keeps_its_last_regular_price_until_it_resumes(tiny):
     book = tiny("100 90 30 35 80", actions="7 A suspension; 10 A resumption")
     assert levels(book) == close_to([1000, 950, 950, 950, 900])
-    assert mentions(book.levels("X").warnings, "A is suspended since 2025-01-07")
+    assert mentions(book.levels("X").warnings, "A has been suspended since 2025-01-07")
 
 
 def test_units_are_fixed_early_and_pass_through_actions(tiny):
@@ -240,7 +240,9 @@ def test_a_rate_is_direct_inverse_or_crossed_whichever_is_newest(tiny, fx, rate)
 
 def test_a_rate_that_has_stopped_is_warned_of(tiny):
     book = tiny("100 " * 10, reference="A currency=CAD", fx="6 CAD USD 0.8")
-    assert mentions(book.levels("X").warnings, "CAD rate is over 7 days old", "from 2025-01-14")
+    assert mentions(
+        book.levels("X").warnings, "CAD exchange rate is over 7 days old", "from 2025-01-14"
+    )
 
 
 def test_withholding_goes_by_country_and_date(tiny):
@@ -318,4 +320,4 @@ def test_a_child_with_no_price_yet_opens_at_zero(tiny):
         "X", day(6), next_open=True
     )
     assert [(each.security, each.price) for each in opening] == [("A", 100), ("B", 100), ("C", 0)]
-    assert mentions(opening.warnings, "C has no price or close yet")
+    assert mentions(opening.warnings, "C has no stated price and no close yet")

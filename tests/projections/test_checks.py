@@ -50,7 +50,11 @@ SPLIT = "7 A split new=2 old=1"
             "symbol-case",
             ["is A meant"],
         ),
-        ({"fx": "6 CAD USD 0.75; 7 CAD USD 1.33"}, "rate-jump", ["one looks inverted"]),
+        (
+            {"fx": "6 CAD USD 0.75; 7 CAD USD 1.33"},
+            "rate-jump",
+            ["one of the two rates looks inverted"],
+        ),
         (
             {"prices": [{"date": day(11), "security": "A", "close": 1}]},
             "closed-day",

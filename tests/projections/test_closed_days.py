@@ -119,7 +119,7 @@ def test_it_is_told_on_the_eve_and_not_for_a_later_split(tiny):
     record(book, decisions="7 set_units A units=10; 7 set_units B units=10")
     [finding] = book.levels("X").findings
     assert (finding.security, finding.date) == ("A", day(7))
-    assert "look as if after its split of 2025-01-08" in finding.message
+    assert "seem to already include its split of 2025-01-08" in finding.message
 
 
 @pytest.mark.parametrize(("given", "found"), [(10, []), (20, ["warning"])])

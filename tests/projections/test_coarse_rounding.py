@@ -39,8 +39,8 @@ def test_an_exchange_rate(tiny):
     assert the_finding(book) == (
         None,
         day(7),
-        "X: with exchange rates rounded to 4 places, that from IDR to USD on 2025-01-07 changes "
-        "from 5.2e-05 to 0.0001",
+        "X: with exchange rates rounded to 4 places, the rate from IDR to USD on 2025-01-07 "
+        "changes from 5.2e-05 to 0.0001",
     )
 
 
@@ -49,7 +49,7 @@ def test_the_same_rate_the_other_way_round_is_fine(tiny):
 
 
 def test_a_rate_that_is_rounded_to_zero_is_not_called_unknown(tiny):
-    with pytest.raises(CannotCalculate, match=r"behind 4\.9e-05 is rounded to zero"):
+    with pytest.raises(CannotCalculate, match=r"behind the rate 4\.9e-05 rounds to zero"):
         tiny(fx="6 IDR USD 0.000049", **RUPIAH).levels("X")
 
 

@@ -33,7 +33,7 @@ def test_a_currency_that_is_first_quoted_on_the_day_takes_that_days_rate(tiny):
 
 def test_a_change_to_a_currency_with_no_rate_is_an_error(tiny):
     book = tiny("800 800 -", **KUNA_TO_EURO | {"fx": "6 USD HRK 8"})
-    with pytest.raises(CannotCalculate, match="A needs a rate from EUR to USD"):
+    with pytest.raises(CannotCalculate, match="A needs an exchange rate from EUR to USD"):
         book.levels("X")
 
 

@@ -43,7 +43,7 @@ def test_the_base_date_needs_a_rate(tiny, tmp_path):
         book.levels("X", currency="USD")
     assert levels(book) == [1000, 1000]
     (closed,) = book.close_day(day(7), tmp_path)
-    assert (closed.result, "need a rate" in closed.detail) == ("failed", True)
+    assert (closed.result, "need an exchange rate" in closed.detail) == ("failed", True)
 
 
 def test_an_old_rate_is_named_only_where_it_counts(tiny):

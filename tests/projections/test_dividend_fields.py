@@ -120,19 +120,39 @@ def test_a_supplied_frequency_wins(reviewed):
     [
         ("trailing_yield", every(90, *[0.5] * 6, last=2), "misleading", "counts 5 ex-dates"),
         ("trailing_yield", every(93, *[0.5] * 6, last=90), "misleading", "counts 3 ex-dates"),
-        ("trailing_yield", paid((10, 0.2), *QUARTERS), "misleading", "its cut of 2024-06-18"),
-        ("trailing_yield", STOPPED, "misleading", "stopped paying, about 2024-03-11"),
-        ("latest_dividend", DECLARED_CUT, "misleading", "before its cut of 2024-07-01"),
+        (
+            "trailing_yield",
+            paid((10, 0.2), *QUARTERS),
+            "misleading",
+            "its dividend cut of 2024-06-18",
+        ),
+        ("trailing_yield", STOPPED, "misleading", "stopped paying, around 2024-03-11"),
+        ("latest_dividend", DECLARED_CUT, "misleading", "before its dividend cut of 2024-07-01"),
         (
             "latest_dividend",
             f"{STEADY}; 2024-07-02 A spin_off new=1 old=1 related=K price=9 declared=2024-06-03",
             "misleading",
             "before its spin-off of 2024-07-02",
         ),
-        ("latest_dividend", WITH_A_SPECIAL, "unclear", "of 4 on 2024-04-29 is read as an extra"),
-        ("latest_dividend", paid((10, 1.5), *QUARTERS), "unclear", "may include an extra"),
+        (
+            "latest_dividend",
+            WITH_A_SPECIAL,
+            "unclear",
+            "of 4 on 2024-04-29 is classified as a special dividend",
+        ),
+        (
+            "latest_dividend",
+            paid((10, 1.5), *QUARTERS),
+            "unclear",
+            "may include a special dividend",
+        ),
         ("latest_dividend", every(91, 1, 1, 1, last=150), "unclear", "due about 2024-04-30"),
-        ("indicated_yield", every(122, 1, 1, 1, 1), "unclear", "pays every 122 days"),
+        (
+            "indicated_yield",
+            every(122, 1, 1, 1, 1),
+            "unclear",
+            "evenly spaced, at least 122 days apart",
+        ),
         ("dividend_cut_12m", every(91, 0.6, 0.6, 0.3, 0.62), "unclear", "may be misrecorded"),
         ("dividend_cut_12m", paid((10, 0.5), *QUARTERS[1:]), "unclear", "may be unrecorded"),
         (
@@ -176,7 +196,7 @@ def test_the_trail_finds_the_payments_through_a_named_formula(book):
     record(book, prices=[{"date": TODAY, "security": "A", "close": 25}], actions=WITH_A_SPECIAL)
     trail = book.trail("X", TODAY, "A")
     assert trail[0].payments == "2024-03-19 0.5; 2024-04-29 4 (extra)"
-    assert mentions(trail.warnings, "A", "read as an extra")
+    assert mentions(trail.warnings, "A", "classified as a special dividend")
 
 
 def test_the_list_has_what_was_known_on_the_day_restated_for_splits(book):

@@ -54,12 +54,12 @@ WITH_LEVELS = [
             "decisions": "8 replace A related=Z",
         },
         "idle-decision",
-        ("A", 8, "A is to be replaced by Z on 2025-01-08, but they are one company"),
+        ("A", 8, "A is to be replaced by Z on 2025-01-08, but they are the same company"),
     ),
     (
         {"A": FLAT, "C": FLAT, "decisions": "7 replace B related=C price=0"},
         "no-successor",
-        ("B", 7, "B leaves at a price of zero, so C does not replace it"),
+        ("B", 7, "B is deleted at a price of zero, so C does not replace it"),
     ),
     (
         {"A": FLAT, "C": "20 - 20 20", "decisions": "7 replace B related=C"},
@@ -69,7 +69,11 @@ WITH_LEVELS = [
     (
         {"A": FLAT, "C": "20 - 20 20", "decisions": "7 set_units C units=2"},
         "bought-without-close",
-        ("C", 7, "the units of C are set to 2 on 2025-01-07, and it joins at an earlier close"),
+        (
+            "C",
+            7,
+            "the units of C are set to 2 on 2025-01-07, but it has no close that day, so it is added at an earlier close",
+        ),
     ),
     (
         {"A": FLAT, "C": "20 - 20 20", "rebalances": "7 A 0.5; 7 C 0.5"},
@@ -84,12 +88,12 @@ WITH_LEVELS = [
             "merger": "exchange",
         },
         "bought-without-close",
-        ("C", 7, "C has no close on 2025-01-07, and joins at its last price"),
+        ("C", 7, "C has no close on 2025-01-07, and is added at its last price"),
     ),
     (
         {"A": FLAT, "actions": "7 B delisting", "rebalances": "8 A units=5; 8 B units=5"},
         "departed-in-units",
-        ("B", 8, "B left the market on 2025-01-07, yet the units of 2025-01-08 include it"),
+        ("B", 8, "B left the market on 2025-01-07, but the rebalance of 2025-01-08 gives it units"),
     ),
     (
         {"A": FLAT, "actions": "7 B delisting", "decisions": "8 set_units B units=5"},
@@ -102,7 +106,7 @@ WITH_LEVELS = [
         (
             "B",
             8,
-            "B is dropped from the rebalance of 2025-01-08 after its delisting on 2025-01-07 (record a `listing` if it trades anew)",
+            "B is dropped from the rebalance of 2025-01-08 after its delisting on 2025-01-07 (record a `listing` if it trades again)",
         ),
     ),
     (
@@ -111,7 +115,7 @@ WITH_LEVELS = [
         (
             "B",
             8,
-            "B is dropped from the rebalance of 2025-01-08 after its bankruptcy on 2025-01-07 (record an `emergence` if it trades anew)",
+            "B is dropped from the rebalance of 2025-01-08 after its bankruptcy on 2025-01-07 (record an `emergence` if it trades again)",
         ),
     ),
     (
@@ -129,7 +133,7 @@ WITH_LEVELS = [
         (
             "B",
             8,
-            "B left the index on 2025-01-07, so its weight in the rebalance of 2025-01-08 goes to the others",
+            "B left the index on 2025-01-07, so its weight in the rebalance of 2025-01-08 goes to the other constituents",
         ),
     ),
     (
@@ -149,7 +153,11 @@ WITH_LEVELS = [
     (
         {"A": FLAT, "decisions": "7 set_units A units=500"},
         "units-jump",
-        ("A", 7, "the units of A are set to 500 on 2025-01-07, which is 100 times what was held"),
+        (
+            "A",
+            7,
+            "the units of A are set to 500 on 2025-01-07, which is 100 times the units held before",
+        ),
     ),
     (
         {"A": FLAT, "decisions": "7 set_units A units=6", "rebalances": "8 A 1 fixing_date=6"},
@@ -157,7 +165,7 @@ WITH_LEVELS = [
         (
             "A",
             7,
-            "the units set for A on 2025-01-07 last only until the rebalance of 2025-01-08, whose own units stay as they were fixed",
+            "the units set for A on 2025-01-07 last only until the rebalance of 2025-01-08, whose units are already fixed and will overwrite them",
         ),
     ),
     (
@@ -170,7 +178,7 @@ WITH_LEVELS = [
         (
             "A",
             9,
-            "the units of 2025-01-09 were fixed on 2025-01-07 and are taken as given, so they do not follow the split of A on 2025-01-08",
+            "the units in the rebalance of 2025-01-09 were fixed on 2025-01-07 and are used as given, so they are not adjusted for the split of A on 2025-01-08",
         ),
     ),
     (
@@ -179,7 +187,7 @@ WITH_LEVELS = [
         (
             "A",
             7,
-            "the units of A for 2025-01-07 look as if after its split of 2025-01-08, which will multiply them again",
+            "the units of A for 2025-01-07 seem to already include its split of 2025-01-08, which will multiply them again",
         ),
     ),
     (
@@ -193,13 +201,17 @@ WITH_LEVELS = [
         (
             "C",
             7,
-            "the units of C for 2025-01-07 are taken to be those before its split of 2025-01-08, which will change them",
+            "the units of C for 2025-01-07 are assumed to be from before its split of 2025-01-08, which will change them",
         ),
     ),
     (
         {"A": "100 100 100", "rebalances": "7 A units=1; 7 B units=1", **FIVE},
         "most-dropped",
-        (None, 7, "the units of 2025-01-07 leave out 3 of the 5 securities held, which all go"),
+        (
+            None,
+            7,
+            "the units in the rebalance of 2025-01-07 leave out 3 of the 5 securities held, so they are deleted",
+        ),
     ),
     (
         {"A": FLAT, "actions": "7 B merger", "merger": "exchange"},
@@ -207,7 +219,7 @@ WITH_LEVELS = [
         (
             "B",
             7,
-            "the merger of B on 2025-01-07 lacks its acquirer or its ratio, so it is taken to be for cash",
+            "the merger of B on 2025-01-07 lacks its acquirer or its ratio, so it is assumed to be for cash",
         ),
     ),
     (
@@ -216,7 +228,7 @@ WITH_LEVELS = [
         (
             "B",
             7,
-            "the merger of B on 2025-01-07 gives shares of A worth 50% of its last price, so the rest is taken to be cash",
+            "the merger of B on 2025-01-07 gives shares of A worth 50% of B's last price, so the rest is assumed to be cash",
         ),
     ),
     (
@@ -230,7 +242,7 @@ WITH_LEVELS = [
         (
             "B",
             8,
-            "the merger of B on 2025-01-08 is for shares of C, which left the market on 2025-01-06, so it is taken to be for cash",
+            "the merger of B on 2025-01-08 is for shares of C, which left the market on 2025-01-06, so it is assumed to be for cash",
         ),
     ),
     (
@@ -275,13 +287,17 @@ WITH_LEVELS = [
         (
             None,
             16,
-            "the market disruption since 2025-01-07 reached its eighth day on 2025-01-16: the committee must decide how to go on",
+            "the market disruption since 2025-01-07 reached its eighth day on 2025-01-16: the committee must decide how to continue",
         ),
     ),
     (
         {"A": "100 " * 9, "reference": "B currency=EUR", "fx": "7 EUR USD 1; 6 EUR USD 1"},
         "stale-rate",
-        (None, 15, "the EUR rate is over 7 days old on 2 days from 2025-01-15 to 2025-01-16"),
+        (
+            None,
+            15,
+            "the EUR exchange rate is over 7 days old on 2 days from 2025-01-15 to 2025-01-16",
+        ),
     ),
     (
         {"A": "100 100", "reference": "B currency=EUR date=7", "fx": "6 EUR USD 1.25"},
@@ -289,7 +305,7 @@ WITH_LEVELS = [
         (
             "B",
             7,
-            "the currency of B changes from USD to EUR on 2025-01-07: if it was always so, record it without a date",
+            "the currency of B changes from USD to EUR on 2025-01-07: if it was always quoted in the new currency, record that currency without a date",
         ),
     ),
     (
@@ -303,7 +319,7 @@ WITH_LEVELS = [
         (
             "A",
             7,
-            "the dividend of A on 2025-01-07 names no currency, and is taken in EUR, in which it is quoted that day",
+            "the dividend of A on 2025-01-07 names no currency, and is assumed to be in EUR, in which A is quoted that day",
         ),
     ),
     (
@@ -318,7 +334,7 @@ WITH_LEVELS = [
         (
             "C",
             7,
-            "C has no currency, and is taken to be quoted in EUR, that of its parent A: record it",
+            "C has no recorded currency, and is assumed to be quoted in EUR, the currency of its parent A: record its currency",
         ),
     ),
     (
@@ -333,7 +349,7 @@ WITH_LEVELS = [
         (
             "C",
             7,
-            "C has no currency, and is taken to be quoted in USD, the index's, since its close does not fit its parent's EUR: record it",
+            "C has no recorded currency, and is assumed to be quoted in USD, the index's currency, since its close does not fit its parent's currency EUR: record its currency",
         ),
     ),
     (
@@ -349,7 +365,7 @@ WITH_LEVELS = [
         (
             "C",
             9,
-            "C has had several holders, and its currency EUR has no date; the one held is taken to be quoted in EUR",
+            "several companies have used the symbol C, and its currency EUR has no date; the company held is assumed to be quoted in EUR",
         ),
     ),
     (
@@ -358,7 +374,7 @@ WITH_LEVELS = [
         (
             None,
             None,
-            "a divisor of 1 rounded to 4 places has fewer than six significant digits, and would swallow dividends: raise base_divisor",
+            "a divisor of 1 rounded to 4 places has fewer than six significant digits, so dividends would be lost in the rounding: raise base_divisor",
         ),
     ),
     (
@@ -491,7 +507,7 @@ AT_THE_CLOSE = [
         (
             "C",
             8,
-            "C has no price or close yet, so it is valued at 0 at the open after A's spin_off",
+            "C has no stated price and no close yet, so it is valued at 0 at the open after A's spin_off",
         ),
     ),
     (
@@ -500,7 +516,7 @@ AT_THE_CLOSE = [
         (
             "C",
             8,
-            "C has no price, so it is valued at its last close at the open after A's spin_off",
+            "C has no stated price, so it is valued at its last close at the open after A's spin_off",
         ),
     ),
     (
@@ -546,7 +562,7 @@ FAILURES = [
     ),
     (
         {"decisions": "7 remove A; 7 remove B"},
-        "X is left empty after the close of 2025-01-07 once A, B left: record a `replace` decision or a rebalance for that day",
+        "X is left empty after the close of 2025-01-07 by the deletion of A, B: record a `replace` decision or a rebalance for that day",
     ),
     (
         {"actions": "8 A special_dividend amount=150"},
@@ -558,7 +574,7 @@ FAILURES = [
     ),
     (
         {"actions": "8 A dividend amount=1 currency=EUR"},
-        "A needs a rate from EUR to USD on or before 2025-01-07, and none is known: record one with `Ledger.import_file('fx')`",
+        "A needs an exchange rate from EUR to USD on or before 2025-01-07, and none is known: record one with `Ledger.import_file('fx')`",
     ),
 ]
 
@@ -584,6 +600,7 @@ def test_an_undecided_error_says_how_to_go_on(tiny, tmp_path):
     book.close_day(day(8), tmp_path)
     record(book, prices={"A": "- 99 99"}, correct=True, reason="Official closes")
     assert book.close_day(day(9), tmp_path)[0].detail == (
-        "the published and calculated levels of X differ from 2025-01-07 to 2025-01-08, undecided: "
-        "see `Ledger.restatements()`, then `Ledger.restate()` or `Ledger.correct_forward()`"
+        "the published and calculated levels of X differ from 2025-01-07 to 2025-01-08, "
+        "and the error is undecided: see `Ledger.restatements()`, "
+        "then resolve it with `Ledger.restate()` or `Ledger.correct_forward()`"
     )

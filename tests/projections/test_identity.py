@@ -118,7 +118,9 @@ def test_a_company_inherits_nothing_from_the_earlier_holder_of_its_new_symbol(
 def test_trouble_under_the_new_symbol_is_a_strangers_unless_closes_tie_it(tiny, trouble):
     book = tiny("100 100 100 -", Z="- - - 110", actions=f"7 Z {trouble}; {RENAME}")
     assert levels(book) == close_to([1000, 1000, 1000, 1050])
-    assert mentions(book.levels("X").warnings, "another company", "a `listing` of Z on 2025-01-09")
+    assert mentions(
+        book.levels("X").warnings, "a different company", "a `listing` of Z on 2025-01-09"
+    )
 
 
 def test_a_suspension_that_is_back_filled_with_its_closes_is_the_companys(tiny):
@@ -148,7 +150,9 @@ def test_an_old_symbol_is_the_companys_until_a_stranger_trades_under_it(tiny):
         actions="7 A rename related=Z; 8 A dividend amount=2; 10 A split new=2 old=1",
     )
     assert levels(book, "gross") == close_to([1000] * 5)
-    assert mentions(book.levels("X").warnings, "A from 2025-01-09 is taken for another company")
+    assert mentions(
+        book.levels("X").warnings, "A from 2025-01-09 is assumed to be a different company"
+    )
 
 
 def test_closes_of_another_size_under_the_new_symbol_are_not_filled_into_a_gap(tiny):
@@ -293,13 +297,21 @@ def test_on_the_day_of_a_swap_an_action_and_a_decision_mean_the_new_holder(tiny)
     )
     # 10 units fall by 1, unpaid; 5 units fall by 4, which is reinvested.
     assert levels(book, "gross")[-1] == close_to(970 / 0.98)
-    assert mentions(book.levels("X").warnings, "B changes hands", "new holder's, formerly A")
+    assert mentions(
+        book.levels("X").warnings,
+        "B changes hands",
+        "the company that takes the symbol, formerly A",
+    )
 
 
 def test_a_rebalance_says_which_holder_of_a_swapped_symbol_it_takes(tiny):
     book = tiny("100 50 50", "50 100 110", actions=SWAP, rebalances="7 A 1 selection_date=6")
     assert levels(book)[-1] == close_to(1100)
-    assert mentions(book.levels("X").warnings, "A changes hands", "its holder on 2025-01-06")
+    assert mentions(
+        book.levels("X").warnings,
+        "A passes to another security",
+        "the one that had it on 2025-01-06",
+    )
 
 
 def test_companies_that_swap_symbols_keep_their_currencies(tiny):

@@ -29,7 +29,7 @@ def test_cash_and_shares_that_do_not_add_up_to_the_close_are_warned_of(tiny, cas
 
 def test_an_amount_needs_shares_beside_it_and_a_vendors_zero_is_none(tiny):
     book = tiny()
-    with pytest.raises(InvalidInput, match="all cash, give its price"):
+    with pytest.raises(InvalidInput, match="all-cash deal, give the merger's price"):
         record(book, actions="7 B merger amount=52")
     record(book, actions="7 B merger amount=0")
     assert record(book, actions="7 B merger").repeated == 1

@@ -144,7 +144,7 @@ def test_each_day_of_a_dead_feed_says_so(tiny, tmp_path, facts):
     book = tiny("100 101 102 103 104 105", fx="6 EUR USD 1.1; 7 EUR USD 1.2", **facts)
     assert carried_rates(book.close_day(day(7), tmp_path)) == []
     for date in map(day, (8, 9, 13)):
-        text = f"X: no EUR rate on {date}, so that of 2025-01-07 is carried"
+        text = f"X: there is no EUR exchange rate on {date}, so the rate of 2025-01-07 is used"
         assert carried_rates(book.close_day(date, tmp_path)) == [(date, text)]
 
 

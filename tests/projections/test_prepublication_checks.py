@@ -21,7 +21,7 @@ def test_all_four_find_the_same(tiny, tmp_path):
     held = book.close_day(day(8), tmp_path)
     assert held[0].result == "failed" and codes(held) == ["pence-and-pounds"]
     assert book.status().findings == held.findings
-    assert "held back by pence-and-pounds" in book.status()[0].problems
+    assert "blocked by pence-and-pounds" in book.status()[0].problems
     with pytest.raises(Refused, match="pence and pounds"):
         book.publish("X", day(8), strict=True)
     assert book.publish("X", day(8)).findings == held.findings

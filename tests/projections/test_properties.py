@@ -223,5 +223,5 @@ def test_the_short_way_through_a_routine_rebalance_gives_the_same_bits(new_book,
         return answers(book)
 
     short = everything()
-    with mock.patch.object(Rebalancing, "renew", return_value=False):
+    with mock.patch.object(Rebalancing, "try_fast_rebalance", return_value=False):
         assert everything() == short

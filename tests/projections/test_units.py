@@ -229,6 +229,6 @@ def test_fixed_units_cannot_follow_rights_without_a_price(tiny):
         fixed_units="follow-actions",
     )
     with pytest.raises(
-        CannotCalculate, match=r"C has no close .* its fixed units are to follow its rights"
+        CannotCalculate, match=r"C has no close .* its fixed units must be adjusted for its rights"
     ):
         book.levels("X")

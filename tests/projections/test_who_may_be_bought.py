@@ -255,7 +255,7 @@ def test_a_parent_goes_on_the_eve_if_its_terms_show_that_no_part_is_eligible(boo
 def test_what_only_the_closes_show_is_back_dated_with_a_finding(book):
     spin_off(book, 4, 4)
     assert "spin-off-unforeseen" in codes(book.backfill("NYDVHI", "2024-08-28"))
-    assert mentions(book.backfill("NYDVHI", "2024-08-29").warnings, "dated back to 2024-08-28")
+    assert mentions(book.backfill("NYDVHI", "2024-08-29").warnings, "back-dated to 2024-08-28")
     assert book.levels("NYDVHI")[-1].price == 1000
 
 

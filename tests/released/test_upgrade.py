@@ -31,7 +31,11 @@ def test_verify_tells_a_mended_calculation_from_damage(old):
     assert [(each.code, each.index, each.date) for each in outcome.findings] == [
         ("release-differs", ticker, day(8)) for ticker in "XZ"
     ]
-    for part in ("from release 1.0.0", "currencies", "price=5500 for 2025-01-08, now price=1000"):
+    for part in (
+        "from release 1.0.0",
+        "currencies",
+        "price=5500 for 2025-01-08, and this release calculates price=1000",
+    ):
         assert part in outcome.warnings[0]
 
 

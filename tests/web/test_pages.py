@@ -70,13 +70,13 @@ def test_a_long_table_is_paged_and_its_download_is_whole(ledger, tiny):
     pages = [Page(client.get(f"/indices/X?levels_page={n}")) for n in (1, 3, 4)]
     assert "2025-02-07 1120 " in pages[0].text and "Rows 1 to 10 of 25" in pages[0].text
     assert "2025-01-06 1000 " in pages[1].text and "Rows 21 to 25 of 25" in pages[1].text
-    assert pages[2].status == 404 and "its last is 3" in pages[2].text
+    assert pages[2].status == 404 and "its last page is 3" in pages[2].text
     assert (
         client.get("/indices/X?table=levels&format=csv").text
         == ledger("levels", "X", "--format", "csv").out
     )
     assert len(json.loads(client.get("/commits/2?table=facts&format=json").text)) == 51
-    assert "Rows 51 to 51 " in Page(client.get("/commits/2?facts_page=2")).text
+    assert "Row 51 " in Page(client.get("/commits/2?facts_page=2")).text
 
 
 def test_the_chart_has_both_sides_and_its_marks(tiny):
@@ -102,7 +102,7 @@ def test_an_index_that_cannot_be_calculated_says_why_and_the_rest_still_shows(ti
     client = client_of(book.location)
     front, index = Page(client.get("/")), Page(client.get("/indices/X"))
     assert "Needs attention" in front.text and "EMPTY has no composition" in front.text
-    assert "A needs a rate from CAD" in index.text
+    assert "A needs an exchange rate from CAD" in index.text
     assert (front.status, index.status, client.get("/indices/EMPTY").status_code) == (200, 200, 200)
     assert "Closing levels" in client.get("/indices/X?to=2025-01-06").text
 
@@ -126,7 +126,7 @@ def client(tmp_path_factory):
         ("/indices/XX", 404, "did you mean X?"),
         ("/indices/X/2025-02-30", 400, "is not a date of the form"),
         ("/indices/X/2025-01-03", 400, "before the base date"),
-        ("/indices/X/2026-01-05", 422, "its last is on 2025-01-07"),
+        ("/indices/X/2026-01-05", 422, "its last level is on 2025-01-07"),
         ("/indices/X?from=2025-01-08&to=2025-01-07", 400, "after its end"),
         ("/indices/X?from=0001-01-01", 400, "outside the years"),
         ("/indices/X?to=2020-01-01", 400, "before the base date"),
@@ -146,11 +146,11 @@ def client(tmp_path_factory):
         ("/commits/" + "9" * 30, 404, "no commit"),
         ("/commits?since=soon", 400, "soon"),
         ("/commits?kind=price", 400, "unknown kind"),
-        ("/fact?kind=closes", 400, "named by"),
+        ("/fact?kind=closes", 400, "identified by"),
         ("/compare?before=9", 404, "no commit 9"),
-        ("/?known_at=yesterday", 400, "neither a commit number nor a moment"),
+        ("/?known_at=yesterday", 400, "neither a commit number nor a time"),
         ("/?known_at=99", 404, "the latest is 2"),
-        ("/?indices_page=2", 404, "do not run to a page 2"),
+        ("/?indices_page=2", 404, "the list of indices has no page 2"),
     ],
 )
 def test_a_wrong_address_is_explained(client, address, status, help):

@@ -39,7 +39,7 @@ def test_a_taken_port_a_missing_store_and_a_missing_extra_are_named(ledger, book
     assert "absent.db does not exist" in ledger("serve", "--store", "absent.db").err
     script = "import sys; sys.modules['flask'] = None; from ledger.cli.main import main; main()"
     done = subprocess.run([sys.executable, "-c", script, "serve"], capture_output=True, text=True)
-    assert done.returncode == 1 and "needs the extra [web]" in done.stderr
+    assert done.returncode == 1 and "needs the package's [web] extra" in done.stderr
 
 
 def test_behind_the_manuals_proxy_under_a_prefix(tiny):
