@@ -1,3 +1,5 @@
+"""Reviews under the rule book of the Alerian midstream energy dividend index, AEDW."""
+
 from domain.reviews.weight_limits import cap_weights
 from tests.markets import change, dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
@@ -24,8 +26,8 @@ def test_a_cap_passes_the_excess_on_in_proportion():
         {"A": 0.50006, "B": 0.29997, "C": 0.19997}, dict.fromkeys("ABC", 0.5)
     ) == close_to({"A": 0.5, "B": 0.29997 / 0.99988, "C": 0.19997 / 0.99988})
     assert [
-        round(each, 6)
-        for each in cap_weights(
+        round(weight, 6)
+        for weight in cap_weights(
             {"A": 0.50006, "B": 0.29997, "C": 0.19997}, dict.fromkeys("ABC", 0.5)
         ).values()
     ] == [0.5, 0.300006, 0.199994]
@@ -44,14 +46,14 @@ def test_capping_repeats_until_no_name_is_over(book):
     )
 
 
-def test_fewer_than_ten_names_are_equal(book):
+def test_fewer_than_ten_constituents_are_weighted_equally(book):
     market(book, "AEDW", "2023-10-20", "2023-10-20", pipelines(9, P00={"shares_outstanding": 1000}))
     review = book.review("AEDW", "2023-10-20")
     assert review.column("weight") == close_to([1 / 9] * 9)
     assert mentions(review.warnings, "selects only 9 securities")
 
 
-def test_a_canadian_listing_converts_at_the_selection_dates_rate(book):
+def test_a_canadian_listing_converts_at_the_selection_dates_exchange_rate(book):
     canadian = {
         "exchange": "XTSE",
         "country": "CA",
@@ -134,7 +136,7 @@ def test_the_classification_changes_from_gics_to_ice_in_2023(book):
     ]
 
 
-def test_a_leaver_is_not_replaced(book):
+def test_a_deleted_constituent_is_not_replaced(book):
     market(book, "AEDW", "2023-11-01", "2023-11-30", pipelines(12))
     record(book, actions="2023-11-15 P00 merger")
     book.backfill("AEDW", "2023-11-30")

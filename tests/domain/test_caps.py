@@ -1,4 +1,4 @@
-"""Caps on securities, on groups, and on the sum of the large ones."""
+"""Weight caps on securities, on groups, and on the sum of the large weights."""
 
 import math
 import random
@@ -14,19 +14,19 @@ UCITS = {"limit": 0.1, "large": 0.05, "large_limit": 0.4}
 
 @pytest.fixture
 def review(new_book):
-    """Securities are S00, S01 and so on; each keyword is a field with a value for each."""
+    """Run a review of S00, S01 and so on. A keyword gives one field's value for each security."""
 
     def run(*caps, **fields):
         book, names = new_book(), [f"S{n:02}" for n in range(len(fields["size"]))]
         weighting = [
             {"step": "proportional", "value": "size"},
-            *({"step": "cap"} | each for each in caps),
+            *({"step": "cap"} | cap for cap in caps),
         ]
         schedule = [{"months": [3], "effective": "third friday"}]
         book.define(DEFINITION | {"schedule": schedule, "weighting": weighting})
         book.record(
             closes=[{"date": "2025-01-06", "security": name, "close": 10} for name in names],
-            reference={"security": names} | {name: list(each) for name, each in fields.items()},
+            reference={"security": names} | {name: list(values) for name, values in fields.items()},
         )
         return book.review("X", effective="2025-01-06")
 
@@ -44,12 +44,12 @@ def test_each_security_has_its_own_limit(review, limit):
     assert not found.findings
 
 
-def test_a_rank_looks_past_an_earlier_cap(review):
+def test_rank_refers_to_the_weights_before_an_earlier_cap(review):
     found = review({"limit": 0.3}, {"limit": "0.3 if rank == 1 else 0.25"}, size=[35, 45, 10, 10])
     assert weights(found) == close_to([0.25, 0.3, 0.225, 0.225])
 
 
-def test_a_limit_that_cannot_be_worked_out_stops_the_review(review):
+def test_a_limit_that_cannot_be_calculated_stops_the_review(review):
     with pytest.raises(CannotCalculate, match="for S01"):
         review({"limit": "own"}, size=[1, 1], own=[0.9, None])
 
@@ -66,19 +66,19 @@ def test_a_later_cap_keeps_an_earlier_one(review):
     assert weights(found) == close_to([0.2, 0.2, 0.3, 0.15, 0.15])
 
 
-def test_a_security_with_no_group_is_dropped_and_named(review):
+def test_a_security_with_no_group_is_dropped_with_a_warning(review):
     found = review({"per": "region", "limit": 0.5}, size=[6, 2, 2], region=["A", "B", None])
     assert weights(found) == close_to([0.5, 0.5])
     assert mentions(found.warnings, "region is missing")
 
 
-def test_five_ten_forty(review):
+def test_the_five_ten_forty_rule_limits_large_weights_and_their_sum(review):
     # Four fit at 10%. The fifth and sixth fall to 5%, and twenty share the other half.
     found = review(UCITS, size=[20, 15, 12, 11, 8, 7] + [1.35] * 20)
     assert weights(found) == close_to([0.1] * 4 + [0.05] * 2 + [0.025] * 20)
 
 
-def test_the_one_that_breaks_the_sum_takes_what_is_left(review):
+def test_the_security_that_exceeds_the_large_limit_gets_the_remaining_room(review):
     found = review(
         {"limit": 0.25, "large": 0.05, "large_limit": 0.5}, size=[24, 18, 14] + [2.2] * 20
     )
@@ -94,7 +94,7 @@ def test_sixteen_names_are_the_fewest_that_five_ten_forty_allows(review):
     )
 
 
-def test_the_sum_may_be_of_large_issuers(review):
+def test_the_large_limit_can_apply_to_issuers(review):
     issuers = ["A", "A", "B", *"CDEFG"]
     found = review(
         {"per": "issuer", "large": 0.15, "large_limit": 0.4},
@@ -104,38 +104,42 @@ def test_the_sum_may_be_of_large_issuers(review):
     assert weights(found) == close_to([0.3, 0.1, 0.15] + [0.09] * 5)
 
 
-def test_limits_with_too_little_room_are_raised_and_named(review):
+def test_caps_that_allow_too_little_total_weight_are_raised_with_a_warning(review):
     found = review({"per": "region", "limit": 0.3}, size=[6, 3, 1], region="AAB")
     assert weights(found) == close_to([1 / 3, 1 / 6, 0.5])
     assert mentions(found.warnings, "a total weight of only 60.00%")
 
 
 @pytest.mark.parametrize("cap", [{}, {"large": 0.05}])
-def test_half_a_cap_is_refused(review, cap):
+def test_an_incomplete_cap_is_refused(review, cap):
     with pytest.raises(InvalidInput, match="large_limit"):
         review(cap, **SIX)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_caps_that_cut_across_each_other_all_hold(review, seed):
-    dice = random.Random(seed)
+def test_overlapping_caps_are_all_met(review, seed):
+    rng = random.Random(seed)
     fields = {
-        "size": [dice.paretovariate(0.9) for _ in range(40)],
-        "region": dice.sample("ABCD" * 10, 40),
-        "trade": dice.sample("EFGHI" * 8, 40),
+        "size": [rng.paretovariate(0.9) for _ in range(40)],
+        "region": rng.sample("ABCD" * 10, 40),
+        "trade": rng.sample("EFGHI" * 8, 40),
     }
     found = review(
         {"per": "region", "limit": 0.3}, {"per": "trade", "limit": 0.25}, UCITS, **fields
     )
-    own = weights(found)
+    capped = weights(found)
     assert not found.findings
-    assert math.fsum(own) == close_to(1)
-    assert max(own) <= 0.1 + 1e-11
-    assert sum(each for each in own if each > 0.05 + 1e-11) <= 0.4 + 1e-11
+    assert math.fsum(capped) == close_to(1)
+    assert max(capped) <= 0.1 + 1e-11
+    assert sum(weight for weight in capped if weight > 0.05 + 1e-11) <= 0.4 + 1e-11
     for name, limit in (("region", 0.3), ("trade", 0.25)):
         for value in set(fields[name]):
             assert (
-                sum(w for w, v in zip(own, fields[name], strict=True) if v == value)
+                sum(
+                    weight
+                    for weight, group in zip(capped, fields[name], strict=True)
+                    if group == value
+                )
                 <= limit + 1e-11
             )
 

@@ -1,4 +1,4 @@
-"""A formula over several securities at once, each of which takes its own way through it."""
+"""A formula is evaluated for several securities at once, and short-circuits for each separately."""
 
 import pytest
 
@@ -11,17 +11,17 @@ FIELDS = {
 }
 
 
-class Table:
+class RecordingTable:
     def __init__(self):
         self.asked = dict.fromkeys(FIELDS, "")
 
     def values(self, name, securities):
         self.asked[name] += "".join(securities)
-        return [FIELDS[name]["ABCD".index(each)] for each in securities]
+        return [FIELDS[name]["ABCD".index(security)] for security in securities]
 
 
 @pytest.mark.parametrize(
-    ("formula", "expected", "sized"),
+    ("formula", "expected", "size_read_for"),
     [
         ("pays and size > 0", [True, False, None, False], "ACD"),
         ("pays or size > 2", [True, False, True, None], "BCD"),
@@ -32,7 +32,7 @@ class Table:
         ("false and size", [False] * 4, ""),
     ],
 )
-def test_a_later_part_is_read_only_for_those_that_need_it(formula, expected, sized):
-    table = Table()
+def test_an_operand_is_read_only_for_the_securities_that_need_it(formula, expected, size_read_for):
+    table = RecordingTable()
     assert parse(formula).column(table, "ABCD") == expected
-    assert table.asked["size"] == sized
+    assert table.asked["size"] == size_read_for

@@ -1,4 +1,4 @@
-"""Stores hold editions of the shipped books, so none may change once it is released."""
+"""Stores refer to editions of the shipped rule books, so a released edition must never change."""
 
 import hashlib
 import json
@@ -8,7 +8,7 @@ import pytest
 from domain.rulebooks import RULEBOOKS
 from domain.rulebooks.editions import EditionMerge
 
-# The digests of each book's released editions, oldest first.
+# The digests of each rule book's released editions, oldest first.
 RELEASED = {
     "MHDP": ["750f2dcb8239"],
     "AEDW": ["3b776f585352"],
@@ -23,11 +23,11 @@ RELEASED = {
 
 
 @pytest.mark.parametrize("ticker", RULEBOOKS)
-def test_a_released_edition_can_still_be_had(ticker):
+def test_a_released_edition_is_still_available_unchanged(ticker):
     for edition, digest in enumerate(RELEASED[ticker], 1):
         text = json.dumps(RULEBOOKS[ticker].definition_of_edition(edition), sort_keys=True)
         assert hashlib.sha256(text.encode()).hexdigest()[:12] == digest, (
-            "enter what the book had before under `earlier` in its RuleBook"
+            "enter what the rule book had before under `earlier` in its RuleBook"
         )
 
 
@@ -36,7 +36,7 @@ def rules(*steps, **parameters):
     return {"formulas": {}, "parameters": parameters, "selection": selection}
 
 
-def test_a_mend_is_taken_only_where_the_user_had_left_the_old_value():
+def test_a_new_editions_value_is_adopted_only_where_the_user_kept_the_old_value():
     old = rules(("a", 1), ("b", 1), ("gone", 1), cap=1, floor=1)
     new = rules(("a", 2), ("added", "extra"), ("b", 2), cap=2, floor=2, extra=2)
     own = rules(("mine", 7), ("a", 1), ("b", 7), ("gone", 1), cap=1, floor=7)
@@ -47,7 +47,7 @@ def test_a_mend_is_taken_only_where_the_user_had_left_the_old_value():
     assert sorted(adoption.kept) == ["parameters.floor", "selection.b.above"]
 
 
-def test_steps_of_the_users_own_take_nothing():
+def test_a_definition_with_only_the_users_own_steps_adopts_nothing():
     old, new = rules(("a", 1)), rules(("a", 2), ("added", "extra"), extra=2)
     adoption = EditionMerge(old, new, rules(("mine", 7)))
     assert (adoption.content, adoption.changed) == (rules(("mine", 7)), {})

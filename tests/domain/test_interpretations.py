@@ -1,4 +1,4 @@
-"""The pages say what the code says of the rule books: their interpretations and their steps."""
+"""The manual lists the same rule book interpretations and review steps as the code."""
 
 import inspect
 import re

@@ -1,7 +1,9 @@
+"""Reviews and replacements under the rule book of the Miller/Howard dividend index, MHDP."""
+
 from tests.markets import dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
 
-SOUND = {
+ELIGIBLE = {
     "exchange": "NASDAQ Global Select",
     "security_type": "common",
     "dividend_frequency": 4,
@@ -20,7 +22,7 @@ SOUND = {
 def stocks(count=100, **special):
     """The lower the number, the higher both yield and momentum."""
     return {
-        f"S{n:02}": SOUND
+        f"S{n:02}": ELIGIBLE
         | {"indicated_yield": 0.1 - n / 2000, "total_return_26w": 0.5 - n / 200}
         | special.get(f"S{n:02}", {})
         for n in range(count)
@@ -31,9 +33,9 @@ def names(first, last):
     return [f"S{n:02}" for n in range(first, last + 1)]
 
 
-def test_the_funnel_keeps_the_top_deciles_and_trims_momentum_outliers(book):
+def test_the_selection_keeps_the_top_deciles_and_trims_momentum_outliers(book):
     market(book, "MHDP", "2024-01-10", "2024-01-10", stocks())
-    # 40 are in the top deciles; the 35 with most momentum are S00 to S34; the 5 highest go.
+    # 40 are in the top deciles; the 35 with most momentum are S00 to S34; the top 5 are dropped.
     assert weights(book, "MHDP", "2024-01-10") == close_to(dict.fromkeys(names(5, 34), 1 / 30))
     last = book.trail("MHDP", "2024-01-10", "S40")[-1]
     assert (last.step, last.outcome, last.value, last.rank) == (
@@ -65,25 +67,28 @@ def test_bdcs_are_eligible_only_before_june_2016(book):
     ] == [None, "type"]
 
 
-def test_a_leaver_is_replaced_by_running_the_rules_without_it(book):
+def test_a_deleted_stock_is_replaced_by_running_the_rules_without_it(book):
     market(book, "MHDP", "2024-01-10", "2024-02-01", stocks(), {"S20": {"2024-01-16": 12}})
     record(book, actions="2024-01-17 S20 merger; 2024-01-24 S21 suspension")
     book.backfill("MHDP", "2024-01-10")
-    due = [(each.type, each.security, each.related) for each in book.replacements("MHDP")]
+    due = [
+        (decision.type, decision.security, decision.related)
+        for decision in book.replacements("MHDP")
+    ]
     assert due == [("replace", "S20", "S35"), ("replace", "S21", "S36")]
     book.backfill("MHDP", "2024-02-01")
     assert held(book, "MHDP", "2024-02-01")["S35"] == close_to(1.2 / 30.2)
     assert not book.replacements("MHDP") and book.backfill("MHDP", "2024-02-01").commit is None
 
 
-def test_two_leavers_on_one_day_get_different_successors(book):
+def test_two_deletions_on_one_day_get_different_replacements(book):
     market(book, "MHDP", "2024-01-10", "2024-01-18", stocks())
     record(book, actions="2024-01-17 S20 merger; 2024-01-17 S21 delisting")
     book.backfill("MHDP", "2024-01-18")
     assert held(book, "MHDP", "2024-01-18").keys() - names(5, 34) == {"S35", "S36"}
 
 
-def test_with_no_newcomer_the_rules_run_without_the_constituents(book):
+def test_if_no_new_stock_is_selected_the_rules_run_again_without_the_constituents(book):
     market(book, "MHDP", "2024-01-10", "2024-01-18", stocks(10))
     book.backfill("MHDP", "2024-01-10")  # S00 to S03; without S03, 40% of nine brings in S04
     book.decide(
@@ -93,7 +98,7 @@ def test_with_no_newcomer_the_rules_run_without_the_constituents(book):
     assert list(held(book, "MHDP", "2024-01-18")) == ["S00", "S01", "S02", "S04"]
 
 
-def test_a_leaver_at_zero_is_not_replaced(book):
+def test_a_stock_deleted_at_a_price_of_zero_is_not_replaced(book):
     market(book, "MHDP", "2024-01-10", "2024-01-18", stocks())
     record(book, actions="2024-01-17 S20 bankruptcy price=0")
     book.backfill("MHDP", "2024-01-18")

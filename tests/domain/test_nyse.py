@@ -1,3 +1,5 @@
+"""Reviews and spin-offs under the rule book of the NYSE high income index, NYDVHI."""
+
 import pytest
 
 from tests.markets import dropped_by, held, market, weights
@@ -46,7 +48,7 @@ def universe(**special):
     }
 
 
-def test_a_short_sector_keeps_its_whole_weight(book):
+def test_a_sector_with_too_few_constituents_keeps_its_whole_weight(book):
     market(
         book,
         "NYDVHI",
@@ -67,7 +69,7 @@ def test_an_empty_sectors_weight_is_spread_with_a_warning(book):
     assert mentions(book.review("NYDVHI", "2024-03-01").warnings, "Energy MLPs is empty")
 
 
-def test_liquidity_issuer_and_yield_tests(book):
+def test_the_liquidity_issuer_and_yield_screens_drop_the_securities_that_fail_them(book):
     special = {
         "EDGE": {"adtv_60d": 2.5e6},
         "THIN": {"adtv_60d": 2_499_999, "trailing_yield": 9},
@@ -112,7 +114,7 @@ def test_the_committee_names_the_successors_of_a_delisted_fund(book):
 
 
 @pytest.mark.parametrize(
-    ("parent", "child", "removals"),
+    ("parent_cap", "spun_off_cap", "removals"),
     [
         (3e9, 3e9, []),
         (3e9, 1e9, [("2024-03-14", "CHILD")]),
@@ -120,9 +122,11 @@ def test_the_committee_names_the_successors_of_a_delisted_fund(book):
         (1e9, 1e9, [("2024-03-11", "STOCK")]),
     ],
 )
-def test_after_a_spin_off_what_fails_the_tests_is_removed(book, parent, child, removals):
+def test_after_a_spin_off_the_companies_that_fail_the_screens_are_removed(
+    book, parent_cap, spun_off_cap, removals
+):
     securities = universe(
-        CHILD={"security_type": "common", "float_market_cap": child, "dividend_frequency": 0}
+        CHILD={"security_type": "common", "float_market_cap": spun_off_cap, "dividend_frequency": 0}
     )
     market(
         book,
@@ -135,13 +139,15 @@ def test_after_a_spin_off_what_fails_the_tests_is_removed(book, parent, child, r
     record(
         book,
         actions="2024-03-12 STOCK spin_off new=1 old=1 related=CHILD price=4",
-        reference=f"STOCK date=2024-03-12 float_market_cap={parent}",
+        reference=f"STOCK date=2024-03-12 float_market_cap={parent_cap}",
     )
     book.backfill("NYDVHI", "2024-03-01")
-    assert [(str(each.date), each.security) for each in book.replacements("NYDVHI")] == removals
+    assert [
+        (str(decision.date), decision.security) for decision in book.replacements("NYDVHI")
+    ] == removals
     book.backfill("NYDVHI", "2024-03-20")
     assert {"STOCK", "CHILD"} & held(book, "NYDVHI", "2024-03-20").keys() == {
-        name for name, size in (("STOCK", parent), ("CHILD", child)) if size > 2e9
+        name for name, size in (("STOCK", parent_cap), ("CHILD", spun_off_cap)) if size > 2e9
     }
     assert book.backfill("NYDVHI", "2024-03-20").commit is None
 
@@ -149,13 +155,13 @@ def test_after_a_spin_off_what_fails_the_tests_is_removed(book, parent, child, r
 @pytest.mark.parametrize(
     ("cheap", "dear", "kept"), [(9e5, 2e5, "CHEAP"), (None, None, "DEAR"), (9e9, None, "DEAR")]
 )
-def test_the_most_active_line_is_by_volume_where_all_have_one(book, cheap, dear, kept):
-    lines = {
+def test_the_most_active_listing_is_chosen_by_volume_if_all_have_volumes(book, cheap, dear, kept):
+    listings = {
         "CHEAP": {"issuer": "I", "adtv_60d": 5e6, "volume_60d": cheap},
         "DEAR": {"issuer": "I", "adtv_60d": 9e6, "volume_60d": dear},
     }
-    market(book, "NYDVHI", "2024-03-01", "2024-03-01", universe(**lines))
-    assert weights(book, "NYDVHI", "2024-03-01").keys() & lines.keys() == {kept}
+    market(book, "NYDVHI", "2024-03-01", "2024-03-01", universe(**listings))
+    assert weights(book, "NYDVHI", "2024-03-01").keys() & listings.keys() == {kept}
 
 
 def test_a_successor_for_a_fund_that_still_trades_is_a_finding(book):
@@ -167,10 +173,16 @@ def test_a_successor_for_a_fund_that_still_trades_is_a_finding(book):
         universe(NEW={"security_type": "etf", "aum": 1e9}),
     )
 
-    def doubted(result):
-        return [each.security for each in result.findings if each.code == "successor-early"]
+    def early_successors(result):
+        return [
+            finding.security for finding in result.findings if finding.code == "successor-early"
+        ]
 
     decided = book.decide("NYDVHI", "successor", "2024-05-01", "HYG", related="NEW", reason="Fees")
-    assert doubted(decided) == doubted(book.review("NYDVHI", "2024-05-31")) == ["HYG"]
+    assert (
+        early_successors(decided)
+        == early_successors(book.review("NYDVHI", "2024-05-31"))
+        == ["HYG"]
+    )
     record(book, actions="2024-05-02 HYG delisting")
-    assert doubted(book.review("NYDVHI", "2024-05-31")) == []
+    assert early_successors(book.review("NYDVHI", "2024-05-31")) == []

@@ -25,8 +25,8 @@ def test_halves_go_away_from_zero_on_the_decimal_value(value, places, expected):
 
 @settings(max_examples=1000)
 @given(strategies.integers(-(10**12), 10**12), strategies.integers(0, 9), strategies.integers(0, 3))
-def test_it_agrees_with_decimal_arithmetic(digits, places, extra):
-    value = Decimal(digits).scaleb(-places - extra)
+def test_rounding_agrees_with_decimal_arithmetic(digits, places, extra_places):
+    value = Decimal(digits).scaleb(-places - extra_places)
     expected = float(value.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP))
     assert (
         round_half_away(float(value), places)

@@ -1,3 +1,5 @@
+"""Reviews under the rule book of the S-Network dividend indices."""
+
 from collections import Counter
 
 import pytest
@@ -20,11 +22,11 @@ SECTORS = [
 ]
 
 
-def benchmark(name, each=12, countries=None, **special):
+def benchmark(name, per_sector=12, countries=None, **special):
     """Ten equal sectors A to J, and REITs R. The lower the number, the higher the yield."""
     securities = {}
     for letter, sector in zip("ABCDEFGHIJR", [*SECTORS, "Real Estate"], strict=True):
-        for n in range(each):
+        for n in range(per_sector):
             fields = {
                 "security_type": "reit" if letter == "R" else "common",
                 "benchmarks": "NONE" if letter == "R" else name,
@@ -49,7 +51,7 @@ def by_sector(chosen):
     )
 
 
-def test_while_there_are_too_many_the_largest_sector_gives_one_up():
+def test_while_there_are_too_many_places_the_largest_sector_gives_one_up():
     # Rounded and held between 4 and 20, these come to 20 + 20 + 19 + 13 + 10 + 6 x 4 = 106.
     shares = dict(
         zip(
@@ -73,7 +75,7 @@ def test_while_there_are_too_many_the_largest_sector_gives_one_up():
     ]
 
 
-def test_while_there_are_too_few_the_sector_furthest_below_its_share_gets_one():
+def test_while_there_are_too_few_places_the_sector_furthest_below_its_share_gets_one():
     # 20 + 13 + 13 + 12 + 12 + 12 + 8 + 4 + 4 = 98.
     shares = dict(
         zip("ABCDEFGHI", [0.21, 0.133, 0.134, 0.123, 0.12, 0.12, 0.08, 0.04, 0.04], strict=True)
@@ -81,7 +83,7 @@ def test_while_there_are_too_few_the_sector_furthest_below_its_share_gets_one():
     assert list(apportion(shares, 100, 0.04, 0.2).values()) == [20, 14, 14, 12, 12, 12, 8, 4, 4]
 
 
-def test_equal_sectors_lose_their_excess_in_the_order_of_the_alphabet(book):
+def test_equal_sectors_lose_their_excess_places_in_alphabetical_order(book):
     market(book, "SNMDIV", "2024-01-10", "2024-01-10", benchmark("SNM500"))
     assert by_sector(weights(book, "SNMDIV", "2024-01-10")) == "A4B4C5D5E5F5G5H5I5J5R2"
 
@@ -99,7 +101,7 @@ def test_a_sector_short_of_candidates_leaves_its_places_empty(book):
     assert mentions(review.warnings, "Utilities fills 2 of its 5 places")
 
 
-def test_sp500_members_give_way_to_the_largest_small_caps(book):
+def test_sp500_members_are_replaced_by_the_largest_small_caps(book):
     small = {"benchmarks": "SN2000", "trailing_yield": 0.2}
     special = {
         "C00": {"benchmarks": "SNM500 SP500"},
@@ -176,7 +178,7 @@ def test_a_country_over_the_cap_gives_up_its_lowest_yields(book):
     )
 
 
-def test_a_quarter_refills_vacated_places_from_their_own_sectors(book):
+def test_a_quarterly_review_fills_vacancies_from_their_own_sectors(book):
     market(
         book,
         "SNMDIV",
@@ -215,12 +217,13 @@ def test_a_reits_size_is_tested_once_a_year(book):
     change(book, "2024-02-01", "R03", market_cap=4e9)
     record(book, actions="2024-02-01 R01 merger")
     march, june = (
-        {n for n in chosen_in(book, d) if n[0] == "R"} for d in ("2024-03-15", "2024-06-21")
+        {name for name in chosen_in(book, date) if name[0] == "R"}
+        for date in ("2024-03-15", "2024-06-21")
     )
     assert (march, june) == ({"R00", "R03"}, {"R02", "R04"})
 
 
-def test_stand_ins_are_picked_once_a_year(book):
+def test_substitutes_for_sp500_members_are_picked_once_a_year(book):
     small = {"benchmarks": "SN2000", "trailing_yield": 0.2}
     special = {
         "C11": {"benchmarks": "SNM500 SP500"},
@@ -233,13 +236,13 @@ def test_stand_ins_are_picked_once_a_year(book):
     change(book, "2024-02-01", "D00", benchmarks="SNM500 SP500")
     change(book, "2024-04-01", "D00", benchmarks="SNM500")
     march, june = (
-        chosen_in(book, d) & {"BIG", "SMALL", "D00"} for d in ("2024-03-15", "2024-06-21")
+        chosen_in(book, date) & {"BIG", "SMALL", "D00"} for date in ("2024-03-15", "2024-06-21")
     )
     assert (march, june) == ({"BIG"}, {"SMALL", "D00"})
 
 
 @pytest.mark.parametrize(
-    ("reit", "admitted", "presumed"),
+    ("reit", "admitted", "assumed"),
     [
         ({"exchange": "XLON", "country": "GB"}, False, False),
         ({"exchange": "XLON", "country": "US"}, False, False),
@@ -250,19 +253,23 @@ def test_stand_ins_are_picked_once_a_year(book):
         ({"country": "JP"}, False, False),
     ],
 )
-def test_a_reit_qualifies_by_where_it_is_listed(book, reit, admitted, presumed):
+def test_a_reit_qualifies_by_where_it_is_listed(book, reit, admitted, assumed):
     securities = benchmark("SNM500", A11={"country": "GB"}, R00=reit)
-    listed = {n: f if n == "R00" else f | {"exchange": "NYSE"} for n, f in securities.items()}
+    listed = {
+        name: fields if name == "R00" else fields | {"exchange": "NYSE"}
+        for name, fields in securities.items()
+    }
     review = market(book, "SNMDIV", "2024-01-10", "2024-01-10", listed).review(
         "SNMDIV", "2024-01-10"
     )
     assert ("R00" in review.column("security")) == admitted
-    assert ("listing-presumed" in [each.code for each in review.findings]) == presumed
+    assert ("listing-presumed" in [finding.code for finding in review.findings]) == assumed
 
 
-def test_a_member_listed_in_new_york_does_not_bring_us_reits_abroad(book):
+def test_a_member_listed_in_new_york_does_not_admit_us_reits_to_an_international_index(book):
     securities = {
-        n: f | {"exchange": "XLON", "country": "GB"} for n, f in benchmark("SND1000").items()
+        name: fields | {"exchange": "XLON", "country": "GB"}
+        for name, fields in benchmark("SND1000").items()
     }
     securities["A00"] |= {"exchange": "NASDAQ", "country": "IL"}
     securities["R00"] |= {"exchange": "NYSE", "country": "US"}
@@ -272,7 +279,7 @@ def test_a_member_listed_in_new_york_does_not_bring_us_reits_abroad(book):
 
 
 @pytest.mark.parametrize(
-    ("newcomer", "then", "additions"),
+    ("replacement", "later_action", "additions"),
     [
         ("C11", "", {"C11", "J05"}),
         ("D11", "", {"D11", "J05"}),
@@ -280,19 +287,21 @@ def test_a_member_listed_in_new_york_does_not_bring_us_reits_abroad(book):
         ("D11", "2024-02-20 D11 merger", {"C05", "J05"}),
     ],
 )
-def test_a_place_passes_to_its_replacement(book, newcomer, then, additions):
+def test_a_deleted_stocks_place_passes_to_its_replacement(
+    book, replacement, later_action, additions
+):
     market(book, "SNMDIV", "2024-01-10", "2024-03-15", benchmark("SNM500"))
     record(book, actions="2024-02-01 J00 delisting")
-    if then:
-        record(book, actions=then)
+    if later_action:
+        record(book, actions=later_action)
     before = chosen_in(book, "2024-01-10")
-    book.decide("SNMDIV", "replace", "2024-02-01", "C00", related=newcomer, reason="Takeover")
+    book.decide("SNMDIV", "replace", "2024-02-01", "C00", related=replacement, reason="Takeover")
     assert chosen_in(book, "2024-03-15") - before == additions
 
 
-def test_an_empty_place_is_offered_until_it_is_filled_but_not_to_who_was_removed(book):
-    dry = {f"C{n:02}": {"trailing_yield": 0} for n in range(5, 12)}
-    market(book, "SNMDIV", "2024-07-01", "2025-03-21", benchmark("SNM500", **dry))
+def test_a_vacancy_is_offered_until_it_is_filled_but_not_to_a_removed_stock(book):
+    non_payers = {f"C{n:02}": {"trailing_yield": 0} for n in range(5, 12)}
+    market(book, "SNMDIV", "2024-07-01", "2025-03-21", benchmark("SNM500", **non_payers))
     first = chosen_in(book, "2024-07-01")
     book.decide("SNMDIV", "remove", "2024-08-01", "C00", reason="Distress")
     record(book, actions="2024-08-01 D00 merger")

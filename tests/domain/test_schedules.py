@@ -9,7 +9,7 @@ def dates(book, ticker, month, *columns):
     return [str(row[column])[5:] for column in columns or ("selection", "fixing", "effective")]
 
 
-def test_nyses_own_example_of_february_2013(book):
+def test_the_nyse_schedule_matches_its_rule_books_example_of_february_2013(book):
     book.define(rulebook="NYDVHI", base_date="2013-01-02")
     assert dates(book, "NYDVHI", "2013-02", "selection", "fixing", "announcement", "effective") == [
         "02-25",
@@ -31,7 +31,7 @@ def test_miller_howard_selects_on_the_next_day_if_the_last_friday_is_closed(book
     assert dates(book, "MHDP", "2024-04") == ["04-01", "04-03", "04-03"]
 
 
-def test_s_networks_deadlines(book):
+def test_the_s_network_deadlines_follow_the_rule_book(book):
     book.define(rulebook="SNDDX")
     deadlines = "selection", "submission", "decision", "announcement"
     assert dates(book, "SNDDX", "2024-06", *deadlines) == ["05-31", "06-07", "06-12", "06-13"]
@@ -60,7 +60,7 @@ def test_a_review_selected_before_the_base_date_is_skipped(book):
         ("last wednesday", "26"),
     ],
 )
-def test_a_users_own_date_rules(book, phrase, expected):
+def test_a_users_own_date_rule_gives_the_effective_date(book, phrase, expected):
     book.define(
         DEFINITION
         | {"schedule": [{"months": [1], "effective": phrase}], "weighting": [{"step": "equal"}]}

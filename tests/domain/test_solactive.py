@@ -1,3 +1,5 @@
+"""Reviews and replacements under the rule book of the Solactive MLP index, YMLP."""
+
 from tests.markets import change, held, market, weights
 from tests.tiny import close_to, day, mentions, record
 
@@ -41,7 +43,7 @@ def test_fewer_names_fill_the_tiers_from_the_top_and_under_twenty_is_warned_of(b
     assert mentions(review.warnings, "only 17", "fewer than 20")
 
 
-def test_the_final_rank_is_the_mean_of_three_with_ties_shared_and_gaps_last(book):
+def test_the_final_rank_is_the_mean_of_three_with_ties_shared_and_missing_values_last(book):
     special = {
         "M00": {"ebitda_per_unit": None, "previous_distribution": None},
         "M01": {"ebitda_per_unit": None},
@@ -69,7 +71,7 @@ def test_the_best_reserve_still_in_the_pool_comes_in_at_no_more_than_its_tier_we
     )
 
 
-def test_a_reserve_takes_the_leavers_weight_if_that_is_smaller(book):
+def test_a_reserve_takes_the_deleted_constituents_weight_if_that_is_smaller(book):
     market(book, "YMLP", "2024-04-02", "2024-05-03", partnerships(M25={"adtv_3m": 9e9}))
     record(book, actions="2024-04-16 M24 delisting")
     book.backfill("YMLP", "2024-05-03")
@@ -102,24 +104,29 @@ def test_a_bankrupt_partnership_stays_and_cuts_are_flagged_for_the_committee(boo
     )
     assert mentions(book.backfill("YMLP", "2024-09-30").warnings, "M01", "cut from 1 to 0.5")
     assert "M00" in held(book, "YMLP", "2024-09-30")
-    assert [(str(each.date), each.type, each.security) for each in book.replacements("YMLP")] == [
+    assert [
+        (str(decision.date), decision.type, decision.security)
+        for decision in book.replacements("YMLP")
+    ] == [
         ("2024-04-22", "flag", "M01"),
-        ("2024-07-31", "flag", "M02"),  # 183 days after its last
+        ("2024-07-31", "flag", "M02"),  # 183 days after its last distribution
     ]
 
 
-def test_a_cut_is_flagged_only_above_a_quarter_of_the_yearly_rate(book):
+def test_a_cut_is_flagged_only_above_a_quarter_of_the_annual_dividend_rate(book):
     market(book, "YMLP", "2024-04-02", "2024-06-28", partnerships())
-    then = {"M01": 0.749, "M02": 0.75, "M03": 0.8}
+    later_amounts = {"M01": 0.749, "M02": 0.75, "M03": 0.8}
     record(
         book,
         actions="; ".join(
             f"2024-02-01 {name} dividend amount=1; 2024-05-02 {name} dividend amount={amount}"
-            for name, amount in then.items()
+            for name, amount in later_amounts.items()
         )
-        # The same yearly rate, paid monthly.
+        # The same annual dividend rate, paid monthly.
         + "; 2024-01-03 M04 dividend amount=0.9; 2024-04-03 M04 dividend amount=0.9; "
         "2024-05-03 M04 dividend amount=0.3; 2024-06-03 M04 dividend amount=0.3",
     )
     book.backfill("YMLP", "2024-06-28")
-    assert [(each.type, each.security) for each in book.replacements("YMLP")] == [("flag", "M01")]
+    assert [(decision.type, decision.security) for decision in book.replacements("YMLP")] == [
+        ("flag", "M01")
+    ]

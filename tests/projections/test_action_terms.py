@@ -47,7 +47,7 @@ TYPES = {
 
 
 @pytest.mark.parametrize("kind", TYPES)
-def test_each_word_for_it_is_read_with_all_its_terms(book, kind):
+def test_every_vendor_word_for_a_type_is_recognised_with_all_its_terms(book, kind):
     needed, optional, others = TYPES[kind]
     terms = f"{needed} {optional}"
     words = [kind, *others.split()]
@@ -60,7 +60,7 @@ def test_each_word_for_it_is_read_with_all_its_terms(book, kind):
 @pytest.mark.parametrize(
     ("kind", "term"), [(kind, term) for kind in TYPES for term in TYPES[kind][0].split()]
 )
-def test_a_term_that_it_needs_cannot_be_left_out(book, kind, term):
+def test_a_required_term_cannot_be_left_out(book, kind, term):
     with pytest.raises(InvalidInput, match=term.partition("=")[0]):
         record(book, actions=f"7 A {kind} {TYPES[kind][0].replace(term, '')}")
 
@@ -72,6 +72,6 @@ def test_a_term_of_another_type_is_refused(book, kind):
 
 
 @pytest.mark.parametrize("word", ["reverse_split", "reverse_stock_split", "consolidation"])
-def test_the_words_for_a_reverse_split(book, word):
+def test_the_words_for_a_reverse_split_are_recorded_as_a_split(book, word):
     record(book, actions=f"7 A {word} new=1 old=4")
     assert book.actions().column("type") == ["split"]

@@ -59,7 +59,7 @@ def test_an_action_adjusts_price_units_and_divisor(tiny, action, ex_price, held,
         ("keep-weight", {"A": 500 / 92, "B": 5}, 1),
     ],
 )
-def test_rights_of_one_for_four_at_60(tiny, treatment, held, divisor):
+def test_each_treatment_of_rights_gives_its_units_and_divisor(tiny, treatment, held, divisor):
     book = tiny("100 92", actions="7 A rights new=1 old=4 price=60", rights=treatment)
     assert units(book, 7) == close_to(held)
     assert (levels(book)[-1], divisors(book)[-1]) == close_to((1000, divisor))
@@ -75,7 +75,7 @@ def test_a_rights_limit_admits_only_small_fungible_issues(tiny, terms, held):
     ] == close_to(held)
 
 
-def test_those_who_take_up_rights_do_not_fund_each_other(tiny):
+def test_constituents_that_take_up_rights_do_not_fund_each_other(tiny):
     actions = "7 A rights new=1 old=4 price=60; 7 B rights new=1 old=4 price=60"
     book = tiny(
         "100 92",
@@ -97,7 +97,9 @@ def test_those_who_take_up_rights_do_not_fund_each_other(tiny):
         ("reinvest-in-index", {"A": 5 / 0.95, "B": 5 / 0.95}, 1000, 1000 / 1.015),
     ],
 )
-def test_a_special_dividend_of_ten(tiny, treatment, held, price, net):
+def test_each_treatment_of_a_special_dividend_gives_its_units_and_levels(
+    tiny, treatment, held, price, net
+):
     book = tiny("100 90", actions="7 A special_dividend amount=10", special_dividend=treatment)
     assert units(book, 7) == close_to(held)
     assert [levels(book, variant)[-1] for variant in ("price", "gross", "net")] == close_to(
@@ -113,7 +115,7 @@ def test_the_two_total_return_methods_differ_when_prices_move(new_book):
     assert divisors(chained, "gross")[-1] == close_to(1050 / 1070)
 
 
-def test_actions_across_a_weekend_apply_by_date_before_their_order(tiny):
+def test_actions_across_a_weekend_apply_in_date_order_before_type_order(tiny):
     book = tiny("100 100 100 100 100 49", actions="11 A dividend amount=2; 13 A split new=2 old=1")
     assert levels(book, "gross")[-1] == close_to(1000)
 
@@ -129,7 +131,7 @@ def test_a_close_on_a_closed_day_counts_unless_a_later_action_adjusted_the_price
     assert [holding.price for holding in book.holdings("X", day(13))] == [50, 120]
 
 
-def test_a_child_that_is_already_held_keeps_its_price(tiny):
+def test_a_spun_off_company_that_is_already_held_keeps_its_price(tiny):
     book = tiny(
         "100 -",
         "100 -",
@@ -137,20 +139,20 @@ def test_a_child_that_is_already_held_keeps_its_price(tiny):
         start="6 A 0.4; 6 B 0.4; 6 C 0.2",
         actions="7 A spin_off new=1 old=4 related=B price=80",
     )
-    assert [(each.units, each.price) for each in book.holdings("X", day(7))[:2]] == [
+    assert [(holding.units, holding.price) for holding in book.holdings("X", day(7))[:2]] == [
         (4, 80),
         (5, 100),
     ]
 
 
-def test_settling_a_spin_off_sells_only_the_units_that_it_brought(tiny):
+def test_reinvesting_a_spin_off_sells_only_the_units_that_it_added(tiny):
     book = tiny(
         "100 75 75", actions="7 A spin_off new=1 old=4 related=B", spin_off="reinvest-in-parent"
     )
     assert units(book, 8) == close_to({"A": 500 / 75, "B": 5})
 
 
-def test_a_spin_off_is_settled_whole_after_a_rescaling_on_its_ex_date(tiny):
+def test_a_spin_off_is_reinvested_in_full_after_a_rescaling_on_its_ex_date(tiny):
     actions = "7 A spin_off new=1 old=1 related=C; 7 B special_dividend amount=20"
     book = tiny(
         "100 80 80",
@@ -182,7 +184,7 @@ def test_an_exit_at_zero_leaves_the_divisor(tiny):
     assert (levels(book), divisors(book)) == ([1000, 500, 500], [1, 1, 1])
 
 
-def test_a_bankrupt_security_that_is_held_goes_at_the_next_rebalance(tiny):
+def test_a_bankrupt_security_that_is_held_is_deleted_at_the_next_rebalance(tiny):
     book = tiny(
         "100 10 10 10", actions="7 A bankruptcy", bankruptcy="hold", rebalances="8 A 0.5; 8 B 0.5"
     )
@@ -202,7 +204,7 @@ def test_a_suspended_security_keeps_its_last_regular_price_until_it_resumes(tiny
     assert mentions(book.levels("X").warnings, "A has been suspended since 2025-01-07")
 
 
-def test_units_are_fixed_early_and_pass_through_actions(tiny):
+def test_units_fixed_early_are_adjusted_for_later_actions(tiny):
     book = tiny(
         "100 125 60 60",
         actions="8 A split new=2 old=1",
@@ -234,11 +236,11 @@ def test_a_phased_rebalance_sells_a_share_of_what_is_left_each_day(tiny):
         ("6 CAD USD 0.7; 6 USD CAD 1.25; 7 CAD USD 0.9", 0.7),
     ],
 )
-def test_a_rate_is_direct_inverse_or_crossed_whichever_is_newest(tiny, fx, rate):
+def test_an_exchange_rate_is_direct_inverse_or_crossed_whichever_is_newest(tiny, fx, rate):
     assert tiny(reference="A currency=CAD", fx=fx).holdings("X", day(6))[0].fx == close_to(rate)
 
 
-def test_a_rate_that_has_stopped_is_warned_of(tiny):
+def test_a_stale_exchange_rate_is_warned_of(tiny):
     book = tiny("100 " * 10, reference="A currency=CAD", fx="6 CAD USD 0.8")
     assert mentions(
         book.levels("X").warnings, "CAD exchange rate is over 7 days old", "from 2025-01-14"
@@ -257,7 +259,7 @@ def test_withholding_goes_by_country_and_date(tiny):
     assert divisors(book, "net") == close_to([1, 0.9625, 0.9625 * 0.9575, 0.9625 * 0.9575 * 0.965])
 
 
-def test_prices_and_rates_are_rounded_as_read_before_any_inverting(tiny):
+def test_prices_and_exchange_rates_are_rounded_before_any_inversion(tiny):
     book = tiny(
         "2.675",
         reference="A currency=CAD",
@@ -297,7 +299,7 @@ def test_levels_end_with_the_last_close_of_something_held(tiny):
     assert book.levels("X")[-1].date == day(7)
 
 
-def test_the_next_open_has_the_evenings_changes_and_the_mornings_actions(tiny):
+def test_the_next_open_includes_changes_after_the_close_and_actions_at_the_open(tiny):
     book = tiny(
         "100 100",
         C="50 50",
@@ -305,19 +307,23 @@ def test_the_next_open_has_the_evenings_changes_and_the_mornings_actions(tiny):
         actions="8 A split new=2 old=1; 8 C dividend amount=1",
     )
     assert [
-        (each.security, each.units, each.price)
-        for each in book.holdings("X", day(7), next_open=True)
+        (holding.security, holding.units, holding.price)
+        for holding in book.holdings("X", day(7), next_open=True)
     ] == [("A", 10, 50), ("C", 10, 49)]
 
 
-def test_the_next_open_ignores_the_next_days_closes_and_rates(tiny):
+def test_the_next_open_ignores_the_next_days_closes_and_exchange_rates(tiny):
     book = tiny("100 150", reference="A currency=CAD", fx="6 CAD USD 0.8; 7 CAD USD 0.9")
     assert book.holdings("X", day(6), next_open=True) == book.holdings("X", day(6))
 
 
-def test_a_child_with_no_price_yet_opens_at_zero(tiny):
+def test_a_spun_off_company_with_no_price_yet_opens_at_zero(tiny):
     opening = tiny("100", actions="7 A spin_off new=1 old=1 related=C").holdings(
         "X", day(6), next_open=True
     )
-    assert [(each.security, each.price) for each in opening] == [("A", 100), ("B", 100), ("C", 0)]
+    assert [(holding.security, holding.price) for holding in opening] == [
+        ("A", 100),
+        ("B", 100),
+        ("C", 0),
+    ]
     assert mentions(opening.warnings, "C has no stated price and no close yet")

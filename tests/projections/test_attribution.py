@@ -1,4 +1,4 @@
-"""A period's move, by security and by group."""
+"""Attribution of an index's move over a period, by security and by group."""
 
 import math
 
@@ -37,7 +37,7 @@ def test_a_dividend_costs_its_payer_points_only_where_it_is_not_reinvested(tiny)
     assert [points(rows, name)["B"] for name in VARIANTS] == [0, 0, 0]
 
 
-def test_a_renamed_security_is_one_row_and_a_leaver_keeps_what_it_made(tiny):
+def test_a_renamed_security_is_one_row_and_a_deleted_one_keeps_its_points(tiny):
     book = tiny(
         "100 110", "100 104 0.5", Z="- - 121", actions="8 A rename related=Z; 7 B delisting"
     )
@@ -61,7 +61,7 @@ def test_a_security_counts_for_the_group_that_it_was_in_each_day(tiny):
         book.attribution("X", by="secter")
 
 
-def test_it_says_when_it_measures_between_other_days_than_were_asked_for(tiny):
+def test_attribution_warns_when_its_period_differs_from_the_one_requested(tiny):
     book = tiny("100 101 102 103 104 105 106")
     rows = book.attribution("X", day(11), day(31))
     assert points(rows)["A"] == close_to(5)
@@ -74,7 +74,7 @@ def test_it_says_when_it_measures_between_other_days_than_were_asked_for(tiny):
 
 @examples(40)
 @given(seeds)
-def test_it_adds_up_to_the_auditors_move_under_every_treatment(new_book, seed):
+def test_attribution_adds_up_to_the_auditors_move_under_every_treatment(new_book, seed):
     scenario = Scenario(seed, base_levels={"gross": 1600} if seed % 2 else None)
     book, (first, last) = scenario.into(new_book()), sorted(scenario.random.sample(range(22), 2))
     try:
@@ -85,11 +85,11 @@ def test_it_adds_up_to_the_auditors_move_under_every_treatment(new_book, seed):
     for start, end, by in ((0, 21, None), (first, last, None), (first, last, "country")):
         rows = book.attribution("X", scenario.days[start], scenario.days[end], by=by)
         for name in VARIANTS:
-            own = points(rows, name)
+            points_by_row = points(rows, name)
             move = float(audited[end][name] - audited[start][name])
-            assert math.fsum(own.values()) == pytest.approx(
+            assert math.fsum(points_by_row.values()) == pytest.approx(
                 move, abs=1e-5 if scenario.rounding else 1e-8
             )
             # The row for rounding must not be what makes it add up.
-            assert abs(own.get("(rounding)", 0)) <= (1e-4 if scenario.rounding else 0)
+            assert abs(points_by_row.get("(rounding)", 0)) <= (1e-4 if scenario.rounding else 0)
         assert sum(row.last_weight or 0 for row in rows) == close_to(1)

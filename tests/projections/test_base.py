@@ -31,7 +31,7 @@ def test_a_variant_starts_at_its_own_level(book, start, total_return):
     assert not book.levels("X").findings
 
 
-def test_base_levels_alone_will_do(book):
+def test_base_levels_can_be_given_without_a_base_level(book):
     book.define(without_a_level(base_levels={"price": 200, "gross": 300, "net": 250}))
     record(book, prices={"A": "100 110"}, rebalances="6 A 1")
     assert [levels(book, name)[1] for name in ("price", "gross", "net")] == close_to(
@@ -39,7 +39,7 @@ def test_base_levels_alone_will_do(book):
     )
 
 
-def test_a_providers_divisors_are_kept_to_the_bit(book):
+def test_a_providers_divisors_are_kept_exactly(book):
     book.define(without_a_level(base_divisor=0.3, base_divisors={"gross": 0.125}))
     record(book, prices={"A": "100 110", "B": "100 100"}, rebalances=IN_UNITS)
     first, second = book.levels("X", unrounded=True)
@@ -55,13 +55,13 @@ def test_a_providers_divisors_are_kept_to_the_bit(book):
         ({"base_level": 3300, "base_divisor": 0.3}, 3300, ["base-disagrees"]),
     ],
 )
-def test_a_level_beside_a_divisor_checks_the_units(book, keys, level, found):
+def test_a_base_level_given_with_a_divisor_is_checked_against_the_units(book, keys, level, found):
     build(book, start=IN_UNITS, definition=keys)
     assert levels(book) == close_to([level])
     assert codes(book.levels("X")) == found
 
 
-def test_a_divisor_alone_cannot_buy_weights(book):
+def test_a_divisor_without_a_base_level_needs_a_composition_in_units(book):
     book.define(without_a_level(base_divisor=2))
     record(book, prices={"A": "100"}, rebalances="6 A 1")
     with pytest.raises(CannotCalculate, match="must be in units"):
@@ -76,7 +76,7 @@ def test_a_divisor_alone_cannot_buy_weights(book):
         (DEFINITION | {"variants": {"price": "X"}, "base_levels": {"net": 9}}, "not among"),
     ],
 )
-def test_a_start_that_is_missing_or_stray_is_refused(book, definition, message):
+def test_a_missing_base_level_or_one_for_an_unknown_variant_is_refused(book, definition, message):
     with pytest.raises(InvalidInput, match=message):
         book.define(definition)
 
@@ -94,7 +94,7 @@ def test_weights_fixed_before_the_base_date_drift_to_it(book):
 
 
 @pytest.mark.parametrize(("closes", "date"), [("100 55 75 82.5", 7), ("100 110 75 82.5", 8)])
-def test_they_go_through_the_actions_in_between(book, closes, date):
+def test_units_fixed_before_the_base_date_are_adjusted_for_actions_in_between(book, closes, date):
     build(
         book, closes, start=FIXED_EARLIER, definition=LATER, actions=f"{date} A split new=2 old=1"
     )
@@ -102,7 +102,7 @@ def test_they_go_through_the_actions_in_between(book, closes, date):
     assert levels(book) == close_to([1000, 1060])
 
 
-def test_the_committee_can_treat_those_actions(book):
+def test_the_committee_can_treat_actions_between_the_fixing_and_the_base_date(book):
     build(
         book,
         "100 60 60 66",
@@ -118,7 +118,7 @@ def test_the_committee_can_treat_those_actions(book):
         record(book, decisions="7 remove A")
 
 
-def test_a_price_set_for_the_fixing_does_not_reach_the_base_date(book):
+def test_a_price_set_for_the_fixing_does_not_apply_on_the_base_date(book):
     build(
         book,
         "100 110 150 165",

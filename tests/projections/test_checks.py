@@ -119,7 +119,7 @@ def test_a_holiday_is_known_from_the_indexs_calendar(book):
     )
 
 
-def test_a_flood_of_one_kind_does_not_bury_another(ledger, book):
+def test_many_findings_of_one_kind_do_not_hide_another_kind(ledger, book):
     receipt = record(book, prices={f"S{n}": "100 59" for n in range(200)} | {"Z": "609.6 5.854"})
     assert len(receipt.warnings) == 5 and "pence and pounds" in receipt.warnings[0]
     assert "197 more like this (jump) in 197 securities" in ledger("check").out
@@ -136,7 +136,7 @@ def test_an_action_for_a_symbol_with_no_closes_is_a_notice_until_they_come(book)
     receipt = record(
         book, actions="7 A_dividends dividend amount=1; 2025-06-02 A dividend amount=2", strict=True
     )
-    assert [(each.code, each.security) for each in receipt.findings] == [
+    assert [(finding.code, finding.security) for finding in receipt.findings] == [
         ("no-closes", "A_dividends")
     ]
     assert book.check().column("check") == ["no-closes"]

@@ -1,4 +1,4 @@
-"""Share counts and prices that are dated on a closed day, or on the eve of a split.
+"""Share counts and prices that are dated on a closed day, or on the day before a split.
 
 The 11th is a Saturday. A splits 4 for 1 on Monday the 13th, and gains 10% on the 14th.
 """
@@ -16,14 +16,14 @@ FIVE_EACH = "6 A units=5; 6 B units=5"
     "facts",
     [{"decisions": "11 set_units A units=6"}, {"rebalances": "11 A units=6; 11 B units=5"}],
 )
-def test_units_are_those_before_the_next_opens_split(tiny, facts):
+def test_units_dated_on_a_closed_day_are_before_the_next_opens_split(tiny, facts):
     book = tiny(A, actions=SPLIT, **facts)
     assert units(book, 14) == {"A": 24, "B": 5}
     assert levels(book)[-1] == close_to(1000 * (24 * 27.5 + 500) / (24 * 25 + 500))
     assert codes(book.levels("X")) == []
 
 
-def test_a_split_of_the_closed_day_itself_is_already_in_them(tiny):
+def test_units_dated_on_a_closed_day_already_include_that_days_split(tiny):
     book = tiny(A, actions="11 A split new=4 old=1", decisions="11 set_units A units=24")
     assert units(book, 14)["A"] == 24
 
@@ -33,7 +33,7 @@ def test_a_price_weighted_index_keeps_the_units(tiny):
     assert units(book, 14)["A"] == 6
 
 
-def test_they_follow_rights_too_and_an_addition_with_no_earlier_close_its_split(tiny):
+def test_units_are_adjusted_for_rights_and_for_the_split_of_an_addition_with_no_close(tiny):
     book = tiny(
         "100 100 100 100 100 92 92",
         C="- - - - - 10 10",
@@ -44,7 +44,7 @@ def test_they_follow_rights_too_and_an_addition_with_no_earlier_close_its_split(
 
 
 @pytest.mark.parametrize(("listed", "held"), [("", 3), ("; 11 C units=4", 4)])
-def test_a_list_gains_a_company_that_is_spun_off_at_that_open(tiny, listed, held):
+def test_a_list_of_units_gains_a_company_that_is_spun_off_at_the_next_open(tiny, listed, held):
     book = tiny(
         "100 100 100 100 100 80 80",
         C="- - - - - 40 40",
@@ -69,11 +69,11 @@ def test_a_mergers_terms_are_in_the_acquirers_shares_before_its_split(tiny):
     ("actions", "decisions"),
     [(SPLIT, "11 remove A price=110"), (f"{SPLIT}; 11 A tender_offer price=110", "")],
 )
-def test_a_price_is_that_of_a_share_before_the_split(tiny, actions, decisions):
+def test_an_exit_price_on_a_closed_day_is_per_share_before_the_split(tiny, actions, decisions):
     assert levels(tiny(A, actions=actions, decisions=decisions))[-1] == close_to(1050)
 
 
-def test_a_closure_at_short_notice_leaves_the_units_what_they_meant(tiny):
+def test_units_dated_on_an_unscheduled_closure_are_still_adjusted_for_the_split(tiny):
     book = tiny(
         "100 100 100 - 25 25", actions="10 A split new=4 old=1", decisions="9 set_units A units=6"
     )
@@ -83,7 +83,9 @@ def test_a_closure_at_short_notice_leaves_the_units_what_they_meant(tiny):
 
 def severities(book):
     return [
-        each.severity for each in book.levels("X").findings if each.code == "units-ahead-of-split"
+        finding.severity
+        for finding in book.levels("X").findings
+        if finding.code == "units-ahead-of-split"
     ]
 
 
@@ -103,7 +105,7 @@ def severities(book):
         ("stock_and_rights new=1 old=1 rights=1 price=20 order=independent", 15, ["warning"]),
     ],
 )
-def test_units_that_include_the_next_mornings_action_are_questioned(
+def test_units_that_already_include_the_next_opens_action_are_warned_of(
     tiny, date, change, action, given, found
 ):
     book = tiny("100 " * 6, actions=f"13 A {action}")
@@ -114,7 +116,7 @@ def test_units_that_include_the_next_mornings_action_are_questioned(
     assert severities(book) == found
 
 
-def test_it_is_told_on_the_eve_and_not_for_a_later_split(tiny):
+def test_the_warning_comes_on_the_day_before_the_split_and_not_for_a_later_split(tiny):
     book = tiny("100 100", actions="8 A split new=2 old=1; 9 B split new=2 old=1")
     record(book, decisions="7 set_units A units=10; 7 set_units B units=10")
     [finding] = book.levels("X").findings
@@ -123,7 +125,9 @@ def test_it_is_told_on_the_eve_and_not_for_a_later_split(tiny):
 
 
 @pytest.mark.parametrize(("given", "found"), [(10, []), (20, ["warning"])])
-def test_a_list_on_another_scale_is_judged_against_its_other_lines(tiny, given, found):
+def test_a_list_of_units_on_another_scale_is_judged_against_its_other_constituents(
+    tiny, given, found
+):
     others = dict.fromkeys("CD", "100 100")
     book = tiny(
         "100 100",
@@ -135,7 +139,7 @@ def test_a_list_on_another_scale_is_judged_against_its_other_lines(tiny, given, 
     assert severities(book) == found
 
 
-def test_for_an_addition_nothing_can_show_it_so_there_is_a_notice(tiny):
+def test_an_additions_units_before_a_split_cannot_be_checked_so_there_is_a_notice(tiny):
     book = tiny(
         "100 100", C="9 9", actions="8 C split new=2 old=1", decisions="7 set_units C units=4"
     )

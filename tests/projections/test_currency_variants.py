@@ -19,7 +19,7 @@ def test_a_level_moves_with_the_currency_since_the_base_date(tiny):
     assert levels(book, currency="EUR") == levels(book) == [1000, 1000, 1100]
 
 
-def test_it_is_the_index_that_the_other_currency_would_have_had(new_book):
+def test_converted_levels_equal_those_of_the_same_index_defined_in_that_currency(new_book):
     from_euros, in_dollars = new_book(), new_book()
     facts = {
         "fx": RISING + "; 8 EUR USD 1.05",
@@ -32,12 +32,12 @@ def test_it_is_the_index_that_the_other_currency_would_have_had(new_book):
         assert levels(from_euros, variant, currency="USD") == close_to(levels(in_dollars, variant))
 
 
-def test_it_may_start_at_its_own_level(tiny):
+def test_a_currency_variant_may_start_at_its_own_level(tiny):
     book = tiny("100 100", fx=RISING, definition=PUBLISHED | {"base_levels": {"gross_USD": 2000}})
     assert levels(book, "gross", currency="USD") == close_to([2000, 2200])
 
 
-def test_the_base_date_needs_a_rate(tiny, tmp_path):
+def test_the_base_date_needs_an_exchange_rate(tiny, tmp_path):
     book = tiny("100 100", fx="7 EUR USD 1.1", definition=PUBLISHED)
     with pytest.raises(CannotCalculate, match="before its base date 2025-01-06"):
         book.levels("X", currency="USD")
@@ -46,7 +46,7 @@ def test_the_base_date_needs_a_rate(tiny, tmp_path):
     assert (closed.result, "need an exchange rate" in closed.detail) == ("failed", True)
 
 
-def test_an_old_rate_is_named_only_where_it_counts(tiny):
+def test_a_stale_exchange_rate_is_reported_only_for_the_levels_that_use_it(tiny):
     book = tiny("100 " * 8, fx="6 EUR USD 1.0", definition=IN_EUROS)
     assert codes(book.levels("X", currency="USD")) == ["stale-rate"]
     assert codes(book.levels("X")) == []
@@ -59,7 +59,7 @@ def test_bad_currencies_are_refused(tiny, new_book):
         build(new_book(), definition={"other_currencies": ["USD"]})
 
 
-def test_other_currencies_are_published_and_sent(tiny, tmp_path):
+def test_other_currencies_are_published_and_delivered(tiny, tmp_path):
     book = tiny("100 100", fx=RISING, definition=PUBLISHED)
     book.close_day(day(7), tmp_path / "out")
     assert book.levels("X", published=True, currency="USD").column("price") == [1000, 1100]
@@ -81,13 +81,13 @@ def test_other_currencies_are_published_and_sent(tiny, tmp_path):
         assert levels(restored, currency="USD") == close_to([1000, 1100])
 
 
-def test_an_inverted_rate_holds_them_back(tiny, tmp_path):
+def test_an_inverted_exchange_rate_blocks_publication(tiny, tmp_path):
     book = tiny("100 100", fx="6 EUR USD 2; 7 EUR USD 0.5", definition=PUBLISHED)
     assert "rate-implausible" in codes(closed := book.close_day(day(7), tmp_path))
     assert closed[0].result == "failed"
 
 
-def test_a_corrected_rate_restates_them_alone(tiny, tmp_path):
+def test_a_corrected_exchange_rate_restates_only_the_currency_variants(tiny, tmp_path):
     book = tiny("100 100 100", fx=RISING + "; 8 EUR USD 1.1", definition=PUBLISHED)
     book.close_day(day(7), tmp_path / "out")
     record(book, fx="7 EUR USD 1.08", correct=True, reason="Vendor")
@@ -104,8 +104,8 @@ def test_a_corrected_rate_restates_them_alone(tiny, tmp_path):
     book.report("X", tmp_path / "x.html")
 
 
-def test_an_old_rate_on_the_base_date_is_told_of_on_every_later_day(tiny, tmp_path):
-    """Every translated level is measured from it."""
+def test_a_stale_exchange_rate_on_the_base_date_is_reported_on_every_later_day(tiny, tmp_path):
+    """Every translated level depends on the base date's exchange rate."""
     book = tiny(
         "100 101 102",
         fx="2024-12-20 EUR USD 1.0; 7 EUR USD 1.1; 8 EUR USD 1.1",
@@ -115,7 +115,7 @@ def test_an_old_rate_on_the_base_date_is_told_of_on_every_later_day(tiny, tmp_pa
     assert (finding.code, finding.date) == ("stale-rate", day(6))
 
 
-def test_with_no_rate_on_the_base_date_only_the_other_currency_is_lacking(tiny):
+def test_with_no_exchange_rate_on_the_base_date_only_the_other_currency_is_missing(tiny):
     book = tiny("100 110", fx="7 EUR USD 1.1", definition=PUBLISHED)
     effect = book.correct_close("A", day(7), 120, reason="Official", dry_run=True).impact
     assert not any("EUR" in variant for variant in effect.column("variant"))

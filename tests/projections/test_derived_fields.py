@@ -11,7 +11,7 @@ WEEKDAYS = [date for n in range(400) if (date := TODAY - dt.timedelta(n)).weekda
 
 
 def paid(*payments):
-    """Each is days before the selection, and the amount."""
+    """Return dividends of A, given as pairs of days before the selection and amount."""
     return "; ".join(
         f"{TODAY - dt.timedelta(days)} A dividend amount={amount}" for days, amount in payments
     )
@@ -50,7 +50,7 @@ def trading(volume, close=lambda date: 10):
     ]
 
 
-def test_market_cap_restates_shares_for_later_splits_and_converts(field):
+def test_market_cap_adjusts_shares_for_later_splits_and_converts_the_currency(field):
     facts = {
         "reference": "A currency=CAD; A date=2024-03-01 shares_outstanding=1000",
         "fx": "2024-06-28 CAD USD 0.8",
@@ -62,7 +62,7 @@ def test_market_cap_restates_shares_for_later_splits_and_converts(field):
     assert field("market_cap", actions=splits, **facts) == close_to(1000 * 2 * 25 * 0.8)
 
 
-def test_float_market_cap_rests_on_a_supplied_market_cap(field):
+def test_float_market_cap_is_based_on_a_supplied_market_cap(field):
     assert (
         field("float_market_cap", reference="A market_cap=4e9 free_float=0.75 shares_outstanding=1")
         == 3e9
@@ -105,7 +105,7 @@ def test_value_traded_counts_sessions_since_the_first_close(field, name, volume,
     assert field(name, trading(volume)) == close_to(expected)
 
 
-def test_value_traded_is_at_each_days_rate(field):
+def test_value_traded_is_converted_at_each_days_exchange_rate(field):
     prices = trading(lambda date: 100 if date >= dt.date(2024, 6, 27) else None)
     assert (
         field(
@@ -136,7 +136,7 @@ def test_value_traded_is_missing_and_not_zero_with_no_volumes(field):
         (every(91, 1, 1, last=183), 0),
     ],
 )
-def test_dividend_frequency(field, actions, expected):
+def test_dividend_frequency_follows_the_gaps_between_ex_dates(field, actions, expected):
     assert field("dividend_frequency", actions=actions) == expected
 
 
@@ -191,7 +191,7 @@ def test_dividend_frequency(field, actions, expected):
         ("previous_distribution", every(30, 1, 2, 3, 4), None),
     ],
 )
-def test_fields_from_dividends(field, name, actions, expected):
+def test_dividend_fields_are_derived_from_the_payment_history(field, name, actions, expected):
     assert field(name, actions=actions) == (
         expected if expected is None or isinstance(expected, bool) else close_to(expected)
     )
@@ -200,7 +200,7 @@ def test_fields_from_dividends(field, name, actions, expected):
 @pytest.mark.parametrize(
     ("name", "expected"), [("trailing_yield", 0.04), ("dividend_cut_12m", False)]
 )
-def test_dividends_before_a_split_are_restated(field, name, expected):
+def test_dividends_before_a_split_are_adjusted_for_it(field, name, expected):
     assert (
         field(name, actions=every(91, 1, 1, 1, 0.25) + "; 2024-05-01 A split new=4 old=1")
         == expected
@@ -248,12 +248,12 @@ def test_supplied_fields_that_are_old_or_in_percent_are_warned_of(field, book):
     assert mentions(warnings, "scale of trailing_yield looks wrong")
 
 
-def test_the_close_of_one_that_did_not_trade_is_its_last_restated_for_a_split_since(field):
+def test_a_security_that_did_not_trade_has_its_last_close_adjusted_for_later_splits(field):
     prices = quotes("2024-06-24 A 90; 2024-06-25 A 60; 2024-06-28 OTHER 5; 2024-07-01 A 7")
     assert field("close", prices, actions="2024-06-27 A split new=3 old=1") == 20
 
 
-def test_a_split_after_the_last_close_is_no_return(field):
+def test_a_split_after_the_last_close_does_not_count_as_a_return(field):
     prices = quotes("2023-12-28 A 100; 2024-03-01 A 100; 2024-06-25 A 120; 2024-06-28 OTHER 5")
     actions = "2024-03-01 A dividend amount=5; 2024-06-27 A split new=3 old=1"
     assert field("total_return_26w", prices, actions=actions) == close_to(1.05 * 1.2 - 1)

@@ -74,7 +74,7 @@ NEXT_IS_QUARTERLY = (
         ("dividend_cut_12m", every(182, 1, 2, 0.8, 2.5), False),
     ],
 )
-def test_a_field_follows_the_reading(field, name, actions, expected):  # noqa: F811
+def test_a_field_follows_the_classification_of_the_dividends(field, name, actions, expected):  # noqa: F811
     is_exact = expected is None or isinstance(expected, bool)
     assert field(name, actions=actions) == (expected if is_exact else close_to(expected))
 
@@ -98,7 +98,7 @@ def reviewed(book):
 
 
 @pytest.mark.parametrize("rates", ["", "2023-01-02 CAD USD 0.8; 2024-01-02 CAD USD 0.7"])
-def test_an_exchange_rate_or_the_want_of_one_is_no_cut(reviewed, rates):
+def test_a_moving_or_missing_exchange_rate_is_not_a_dividend_cut(reviewed, rates):
     in_cad = STEADY.replace("amount", "currency=CAD amount")
     trail = reviewed("dividend_cut_12m", in_cad, **({"fx": rates} if rates else {}))
     assert (trail[0].value, trail.warnings) == ("false", ())
@@ -167,17 +167,17 @@ def test_a_review_says_where_the_history_misleads_or_is_unclear(
     reviewed, book, name, actions, code, words
 ):
     reviewed(name, actions)
-    found = [each for each in book.review("X", TODAY).findings if words in each.message]
-    assert {(each.code, each.security) for each in found} == {(f"dividend-{code}", "A")}
+    found = [finding for finding in book.review("X", TODAY).findings if words in finding.message]
+    assert {(finding.code, finding.security) for finding in found} == {(f"dividend-{code}", "A")}
 
 
 @pytest.mark.parametrize("name", ["trailing_yield", "indicated_yield", "dividend_growth_1y"])
-def test_a_steady_history_raises_nothing(reviewed, book, name):
+def test_a_steady_history_raises_no_warning(reviewed, book, name):
     reviewed(name, STEADY)
     assert book.review("X", TODAY).warnings == ()
 
 
-def test_the_trail_names_the_payments_on_both_sides_of_a_cut(reviewed):
+def test_the_trail_names_the_payments_before_and_after_a_cut(reviewed):
     assert reviewed("dividend_cut_12m", DECLARED_CUT)[0].payments == (
         "2024-03-19 0.5; 2024-07-01 0.25"
     )
@@ -199,14 +199,16 @@ def test_the_trail_finds_the_payments_through_a_named_formula(book):
     assert mentions(trail.warnings, "A", "classified as a special dividend")
 
 
-def test_the_list_has_what_was_known_on_the_day_restated_for_splits(book):
+def test_the_dividend_list_has_what_was_known_on_the_day_adjusted_for_splits(book):
     later = (
         "2024-04-02 A special_dividend amount=3; 2024-05-01 A split new=2 old=1; "
         "2024-07-01 A dividend amount=0.2 declared=2024-06-20; 2024-09-30 A dividend amount=0.2"
     )
     record(book, actions=f"{paid((101, 0.5), (374, 0.5), (465, 0.5), (556, 0.5))}; {later}")
     rows = book.dividends("A", TODAY)[2:]
-    assert [(e.date, e.amount, e.status, e.reading, e.yearly_rate, e.cut) for e in rows] == [
+    assert [
+        (row.date, row.amount, row.status, row.reading, row.yearly_rate, row.cut) for row in rows
+    ] == [
         (dt.date(2023, 6, 20), 0.25, "ex", "regular", 1, False),
         (dt.date(2023, 9, 19), None, "omitted", "omitted", None, True),
         (dt.date(2023, 12, 20), None, "omitted", "omitted", None, False),
@@ -219,7 +221,7 @@ def test_the_list_has_what_was_known_on_the_day_restated_for_splits(book):
 
 
 @pytest.mark.parametrize(("later", "is_cut"), [(1, False), (0.5, True)])
-def test_losing_the_cycle_is_a_cut_only_if_the_amount_falls(book, later, is_cut):
+def test_becoming_irregular_is_a_cut_only_if_the_amount_falls(book, later, is_cut):
     ages = (10, later), (220, later), (275, later), (575, later), (595, later), (725, 1)
     record(book, actions=paid(*ages, (816, 1), (907, 1), (998, 1)))
     rows = book.dividends("A", TODAY)
@@ -228,7 +230,11 @@ def test_losing_the_cycle_is_a_cut_only_if_the_amount_falls(book, later, is_cut)
 
 
 @pytest.mark.parametrize(("in_dollars", "growth"), [(0.4, 0), (0.44, 0.025)])
-def test_a_change_of_the_declared_currency_is_linked(field, in_dollars, growth):  # noqa: F811
+def test_dividend_growth_is_comparable_across_a_change_of_the_declared_currency(
+    field,  # noqa: F811
+    in_dollars,
+    growth,
+):
     """Half a Canadian dollar was 40 US cents, so the last year paid 1.6 or 1.64 against 1.6."""
     in_cad = paid(*QUARTERS).replace("amount", "currency=CAD amount")
     facts = {"actions": f"{in_cad}; {paid((10, in_dollars))}", "fx": "2022-01-03 CAD USD 0.8"}

@@ -17,11 +17,11 @@ FIVE = {
 }
 
 
-def found(result, code):
+def findings_with_code(result, code):
     return [
-        (each.security, each.date and each.date.day, each.message.removeprefix("X: "))
-        for each in result.findings
-        if each.code == code and each.index == "X"
+        (finding.security, finding.date and finding.date.day, finding.message.removeprefix("X: "))
+        for finding in result.findings
+        if finding.code == code and finding.index == "X"
     ]
 
 
@@ -404,8 +404,8 @@ WITH_LEVELS = [
 
 
 @pytest.mark.parametrize(("facts", "code", "expected"), WITH_LEVELS)
-def test_with_the_levels(tiny, facts, code, expected):
-    assert found(tiny(**facts).levels("X"), code) == [expected]
+def test_a_finding_on_the_levels_has_its_security_date_and_message(tiny, facts, code, expected):
+    assert findings_with_code(tiny(**facts).levels("X"), code) == [expected]
 
 
 AT_THE_CLOSE = [
@@ -531,8 +531,10 @@ AT_THE_CLOSE = [
 
 
 @pytest.mark.parametrize(("facts", "code", "expected"), AT_THE_CLOSE)
-def test_at_the_close(tiny, tmp_path, facts, code, expected):
-    assert found(tiny(**facts).close_day(day(7), tmp_path), code) == [expected]
+def test_a_finding_at_the_close_has_its_security_date_and_message(
+    tiny, tmp_path, facts, code, expected
+):
+    assert findings_with_code(tiny(**facts).close_day(day(7), tmp_path), code) == [expected]
 
 
 FAILURES = [
@@ -580,14 +582,14 @@ FAILURES = [
 
 
 @pytest.mark.parametrize(("facts", "message"), FAILURES)
-def test_what_stops_the_index(tiny, facts, message):
+def test_an_error_that_stops_the_index_gives_its_cause_and_remedy(tiny, facts, message):
     with pytest.raises(CannotCalculate) as failure:
         tiny(FLAT, **facts).levels("X")
     assert str(failure.value).startswith(f"X: {message} (levels up to 2025-01-07 are not affected")
 
 
 @pytest.mark.parametrize(("rules", "remedy"), [({}, "rebalances"), (REVIEWED, "backfill")])
-def test_an_index_with_no_first_composition(tiny, rules, remedy):
+def test_an_index_with_no_first_composition_says_how_to_get_one(tiny, rules, remedy):
     book = tiny(FLAT, start="7 A 1", definition=rules)
     with pytest.raises(
         CannotCalculate, match=f"no composition on its base date 2025-01-06: .*{remedy}"
@@ -595,7 +597,7 @@ def test_an_index_with_no_first_composition(tiny, rules, remedy):
         book.levels("X")
 
 
-def test_an_undecided_error_says_how_to_go_on(tiny, tmp_path):
+def test_an_undecided_error_says_how_to_resolve_it(tiny, tmp_path):
     book = tiny(FLAT)
     book.close_day(day(8), tmp_path)
     record(book, prices={"A": "- 99 99"}, correct=True, reason="Official closes")

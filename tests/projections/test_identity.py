@@ -6,7 +6,7 @@ from ledger import CannotCalculate
 from tests.tiny import close_to, closes, codes, levels, mentions, record, units
 
 
-def test_closes_that_a_vendor_filed_under_the_new_name_serve_the_old(tiny):
+def test_closes_that_a_vendor_filed_under_the_new_symbol_are_used_for_the_old(tiny):
     book = tiny("- - -", Z="100 110 120", actions="8 A rename related=Z")
     assert levels(book) == close_to([1000, 1050, 1100])
 
@@ -20,7 +20,7 @@ def test_a_dividend_recorded_under_both_names_counts_once(tiny):
     assert levels(book, "gross")[-1] == close_to(1000)
 
 
-def test_an_old_symbol_that_trades_beside_the_new_one_is_a_stranger(tiny):
+def test_an_old_symbol_that_trades_beside_the_new_one_is_another_company(tiny):
     book = tiny(
         "100 7 7 7", Z="- 100 - 110", actions="7 A rename related=Z; 9 A split new=1 old=10"
     )
@@ -38,7 +38,7 @@ def test_two_securities_can_swap_symbols(tiny):
     assert levels(book)[-1] == close_to(1050)
 
 
-def test_a_security_renamed_and_renamed_back(tiny):
+def test_a_security_renamed_and_renamed_back_keeps_one_history(tiny):
     book = tiny("100 - 120", Z="- 110 -", actions="7 A rename related=Z; 8 Z rename related=A")
     assert levels(book) == close_to([1000, 1050, 1100])
 
@@ -61,16 +61,14 @@ def test_a_listing_says_that_similar_closes_are_a_new_security(tiny):
     assert levels(book)[-1] == close_to(1050)
 
 
-def test_an_isin_finds_a_security_and_can_stand_for_it(tiny):
+def test_an_isin_finds_a_security_and_can_be_used_as_its_symbol(tiny):
     book = tiny("100 -", reference="A isin=US0000000018 name=Alpha")
     record(book, prices=closes(US0000000018="- 110"))
     assert levels(book)[-1] == close_to(1050)
-    assert [(each.security, each.name) for each in book.securities("US0000000018")] == [
-        ("A", "Alpha")
-    ]
+    assert [(row.security, row.name) for row in book.securities("US0000000018")] == [("A", "Alpha")]
 
 
-def test_an_isin_shared_by_two_lines_names_both(tiny):
+def test_an_isin_shared_by_two_listings_finds_both(tiny):
     book = tiny(reference="A isin=US0000000018; B isin=US0000000018")
     assert book.securities("US0000000018").column("security") == ["A", "B"]
 
@@ -79,7 +77,7 @@ RENAME = "9 A rename related=Z"
 
 
 @pytest.mark.parametrize(
-    ("back_filled", "doubts"),
+    ("back_filled", "expected_codes"),
     [
         ("100.099998 100.099998 98.099998", []),  # single precision
         ("100.1 100.11 98.1", []),  # a corrected cent
@@ -87,19 +85,21 @@ RENAME = "9 A rename related=Z"
         ("10.01 100.1 98.1", ["closes-disagree"]),
     ],
 )
-def test_noise_or_a_corrected_close_does_not_split_a_renamed_company(tiny, back_filled, doubts):
+def test_noise_or_a_corrected_close_does_not_split_a_renamed_company(
+    tiny, back_filled, expected_codes
+):
     book = tiny(
         "100.1 100.1 98.1 -", Z=f"{back_filled} 98.1", actions=f"{RENAME}; 8 Z dividend amount=2"
     )
     assert levels(book, "gross") == close_to([1000] * 4)
-    assert codes(book.levels("X")) == doubts and len(book.securities("Z")) == 1
+    assert codes(book.levels("X")) == expected_codes and len(book.securities("Z")) == 1
 
 
 @pytest.mark.parametrize(
-    "theirs", ["7 Z bankruptcy price=0", "7 Z suspension", "7 Z dividend amount=3"]
+    "earlier_action", ["7 Z bankruptcy price=0", "7 Z suspension", "7 Z dividend amount=3"]
 )
 @pytest.mark.parametrize(
-    ("their_closes", "listing", "doubts"),
+    ("earlier_closes", "listing", "expected_codes"),
     [
         ("- - -", "; 9 Z listing", []),
         ("7 7 -", "; 9 Z listing", []),
@@ -107,16 +107,18 @@ def test_noise_or_a_corrected_close_does_not_split_a_renamed_company(tiny, back_
     ],
 )
 def test_a_company_inherits_nothing_from_the_earlier_holder_of_its_new_symbol(
-    tiny, theirs, their_closes, listing, doubts
+    tiny, earlier_action, earlier_closes, listing, expected_codes
 ):
-    book = tiny("100 100 100 -", Z=f"{their_closes} 110", actions=f"{theirs}; {RENAME}{listing}")
+    book = tiny(
+        "100 100 100 -", Z=f"{earlier_closes} 110", actions=f"{earlier_action}; {RENAME}{listing}"
+    )
     assert levels(book, "gross") == close_to([1000, 1000, 1000, 1050])
-    assert codes(book.levels("X")) == doubts
+    assert codes(book.levels("X")) == expected_codes
 
 
-@pytest.mark.parametrize("trouble", ["bankruptcy price=0", "suspension"])
-def test_trouble_under_the_new_symbol_is_a_strangers_unless_closes_tie_it(tiny, trouble):
-    book = tiny("100 100 100 -", Z="- - - 110", actions=f"7 Z {trouble}; {RENAME}")
+@pytest.mark.parametrize("distress", ["bankruptcy price=0", "suspension"])
+def test_distress_under_the_new_symbol_is_another_companys_unless_closes_link_them(tiny, distress):
+    book = tiny("100 100 100 -", Z="- - - 110", actions=f"7 Z {distress}; {RENAME}")
     assert levels(book) == close_to([1000, 1000, 1000, 1050])
     assert mentions(
         book.levels("X").warnings, "a different company", "a `listing` of Z on 2025-01-09"
@@ -136,14 +138,14 @@ def test_an_action_under_a_symbol_not_then_in_use_is_applied_with_a_notice(tiny)
     assert levels(book, "gross")[-1] == close_to(1000) and not book.levels("X").findings
 
 
-def test_a_back_fill_reaches_as_far_as_the_earlier_holders_exit(tiny):
+def test_back_filled_data_applies_as_far_back_as_the_earlier_holders_exit(tiny):
     book = tiny(
         "100 100 98 -", Z="5 100 98 98", actions=f"6 Z delisting; 8 Z dividend amount=2; {RENAME}"
     )
     assert levels(book, "gross") == close_to([1000] * 4)
 
 
-def test_an_old_symbol_is_the_companys_until_a_stranger_trades_under_it(tiny):
+def test_an_old_symbol_is_the_companys_until_another_company_trades_under_it(tiny):
     book = tiny(
         "100 100 98 7 3.5",
         Z="- 100 98 98 98",
@@ -173,7 +175,7 @@ def test_a_listing_is_obeyed_though_no_exit_is_recorded(tiny):
     assert codes(book.levels("X")) == ["symbol-taken"]
 
 
-def test_a_first_listing_parts_nothing(tiny):
+def test_a_first_listing_does_not_create_a_second_security(tiny):
     book = tiny(
         "100 100 100 100",
         C="- - 50 55",
@@ -185,7 +187,7 @@ def test_a_first_listing_parts_nothing(tiny):
     assert units(book, 9) == close_to({"C": 10}) and len(book.securities("C")) == 1
 
 
-def test_a_child_that_lists_after_its_ex_date_is_still_the_child(tiny):
+def test_a_spun_off_company_that_lists_after_its_ex_date_is_the_same_security(tiny):
     book = tiny(
         "100 80 80", C="- - 30", actions="7 A spin_off new=1 old=1 related=C price=20; 8 C listing"
     )
@@ -193,7 +195,7 @@ def test_a_child_that_lists_after_its_ex_date_is_still_the_child(tiny):
 
 
 @pytest.mark.parametrize("late", ["bankruptcy", "suspension"])
-def test_what_befalls_a_company_after_its_exit_is_not_its_successors(tiny, late):
+def test_an_action_after_a_companys_exit_does_not_apply_to_the_symbols_next_holder(tiny, late):
     book = tiny(
         "100 100 100 100 100",
         C="9 - - 50 55",
@@ -217,14 +219,16 @@ def test_what_befalls_a_company_after_its_exit_is_not_its_successors(tiny, late)
         ),
     ],
 )
-def test_a_child_that_takes_its_parents_symbol_is_a_second_security(tiny, actions, when_issued):
+def test_a_spun_off_company_that_takes_its_parents_symbol_is_a_second_security(
+    tiny, actions, when_issued
+):
     book = tiny("100", C=when_issued, actions=actions)
     assert units(book, 6, next_open=True) == {"A": 2.5, "B": 5, "P": 5}
     record(book, prices={"P": "- 80 80", "A": "- - 80", "B": "- 100 100"})
     assert levels(book) == close_to([1000, 1000, 1100])
 
 
-def test_a_split_under_the_symbol_that_a_child_takes_that_day_is_the_parents(tiny):
+def test_a_split_under_the_symbol_that_a_spun_off_company_takes_that_day_is_the_parents(tiny):
     book = tiny(
         "100 40",
         P="- 160",
@@ -234,7 +238,7 @@ def test_a_split_under_the_symbol_that_a_child_takes_that_day_is_the_parents(tin
 
 
 @pytest.mark.parametrize("earlier", ["bankruptcy", "suspension", "delisting", "rename related=Y"])
-def test_a_child_is_not_the_company_that_had_its_symbol_before(tiny, earlier):
+def test_a_spun_off_company_is_not_the_company_that_had_its_symbol_before(tiny, earlier):
     book = tiny(
         "100 100 80 80",
         C="21 21 20 30",
@@ -272,7 +276,7 @@ def test_a_merger_dated_after_the_acquirer_took_the_symbol_is_still_the_targets(
     assert levels(book) == close_to([1000, 1000, 1000, 1100])
 
 
-def test_a_company_delisted_on_the_day_of_its_rename_leaves(tiny):
+def test_a_company_delisted_on_the_day_of_its_rename_is_deleted(tiny):
     book = tiny("100 - -", Z="- 100 50", actions="7 A rename related=Z; 7 Z delisting")
     assert levels(book) == close_to([1000, 1000, 1000])
 
@@ -346,13 +350,13 @@ def test_a_rename_may_name_the_company_by_its_isin(tiny):
     assert levels(book)[-1] == close_to(1050)
 
 
-@pytest.mark.parametrize("also_as_it_was", ["", "7 Q spin_off new=1 old=1 related=A price=40"])
-def test_a_spin_off_may_be_back_filled_under_the_parents_later_name(tiny, also_as_it_was):
+@pytest.mark.parametrize("original_record", ["", "7 Q spin_off new=1 old=1 related=A price=40"])
+def test_a_spin_off_may_be_back_filled_under_the_parents_later_name(tiny, original_record):
     book = tiny(
         "100 40 40 40",
         Q="- 60 60",
         N="- 60 60 66",
-        actions=f"""7 A rename related=Q; 9 Q rename related=N; {also_as_it_was}
+        actions=f"""7 A rename related=Q; 9 Q rename related=N; {original_record}
                     7 N spin_off new=1 old=1 related=A price=40""",
     )
     assert levels(book) == close_to([1000, 1000, 1000, 1030])
@@ -370,12 +374,12 @@ def test_a_decision_means_the_new_holder_of_a_symbol_whose_old_one_left_the_day_
 
 
 @pytest.mark.parametrize(
-    ("closes_of_a", "doubts"), [("100 101", []), ("100 7", ["symbol-presumed"])]
+    ("closes_of_a", "expected_codes"), [("100 101", []), ("100 7", ["symbol-presumed"])]
 )
-def test_closes_under_the_old_symbol_alone_are_the_companys(tiny, closes_of_a, doubts):
+def test_closes_under_the_old_symbol_alone_are_the_companys(tiny, closes_of_a, expected_codes):
     book = tiny(closes_of_a, actions="7 A rename related=Z")
     assert book.holdings("X", "2025-01-07")[1].price == float(closes_of_a.split()[1])
-    assert codes(book.levels("X")) == doubts
+    assert codes(book.levels("X")) == expected_codes
 
 
 def test_a_back_fill_that_starts_in_a_new_currency_is_the_companys(tiny):
@@ -389,8 +393,8 @@ def test_a_back_fill_that_starts_in_a_new_currency_is_the_companys(tiny):
     assert levels(book) == close_to([1000, 1000, 1050, 1050])
 
 
-def test_a_child_that_takes_a_targets_symbol_does_not_take_its_closes(tiny):
-    # The target's change of currency would excuse the jump from its 100 to the child's 10.
+def test_a_spun_off_company_that_takes_a_targets_symbol_does_not_take_its_closes(tiny):
+    # The target's change of currency could explain the jump from its 100 to K's 10.
     book = tiny(
         "100 - 10 11",
         "50 40 40 40",
@@ -401,7 +405,7 @@ def test_a_child_that_takes_a_targets_symbol_does_not_take_its_closes(tiny):
         "8 K rename related=A",
         decisions="8 replace A related=K",
     )
-    # The child's 10 units, and 50 more for the target's 500.
+    # The spin-off gives 10 units of K, and there are 50 more for the target's 500.
     assert levels(book) == close_to([1000, 1000, 1000, 1060])
 
 

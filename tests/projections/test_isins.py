@@ -10,13 +10,13 @@ SHARED = f"A isin={ISIN}; B isin={ISIN}"
 DIVIDEND = f"7 {ISIN} dividend amount=2"
 
 
-def test_a_dividend_reaches_both_listings(tiny):
+def test_a_dividend_applies_to_both_listings(tiny):
     book = tiny("100 98", "100 98", reference=SHARED, actions=DIVIDEND)
     assert levels(book, "gross") == close_to([1000, 1000])
     assert codes(book.levels("X")) == []
 
 
-def test_a_split_and_an_exit_reach_both_listings(tiny):
+def test_a_split_and_an_exit_apply_to_both_listings(tiny):
     book = tiny(
         "100 50 50",
         "100 50 50",
@@ -29,12 +29,12 @@ def test_a_split_and_an_exit_reach_both_listings(tiny):
     assert units(book, 8) == {"C": 50}
 
 
-def test_a_listings_own_record_comes_first(tiny):
+def test_a_listings_own_record_takes_priority(tiny):
     book = tiny("100 98", "100 97", reference=SHARED, actions=f"{DIVIDEND}; 7 B dividend amount=3")
     assert levels(book, "gross")[-1] == close_to(1000)
 
 
-def test_one_listing_may_ignore_it(tiny):
+def test_a_shared_action_can_be_ignored_for_one_listing(tiny):
     book = tiny("100 98", "100 100", reference=SHARED, actions=DIVIDEND, decisions="7 ignore B")
     assert levels(book, "gross")[-1] == close_to(1000)
 
@@ -67,7 +67,7 @@ def test_an_isin_that_passes_to_another_security_takes_its_actions_along(tiny):
     assert levels(book, "gross") == close_to([1000, 1000, 1000])
 
 
-def test_closes_under_it_stay_with_the_listing_that_had_it_first(tiny):
+def test_closes_under_the_isin_stay_with_the_listing_that_had_it_first(tiny):
     book = tiny("100 - -", reference=f"A isin={ISIN}; C isin={ISIN} date=8")
     record(book, prices=closes(**{ISIN: "- 110 120"}))
     assert levels(book) == close_to([1000, 1050, 1100])
@@ -87,7 +87,7 @@ def test_an_index_that_holds_the_isin_itself_keeps_its_dividends(tiny):
 
 
 @pytest.mark.parametrize(("terms", "found"), [("", ["shared-isin"] * 2), ("currency=USD", [])])
-def test_listings_in_two_currencies_need_the_payments_own(tiny, terms, found):
+def test_listings_in_two_currencies_need_the_dividend_to_state_its_currency(tiny, terms, found):
     book = tiny(
         "100 98",
         "50 49",
@@ -99,13 +99,13 @@ def test_listings_in_two_currencies_need_the_payments_own(tiny, terms, found):
     assert found or levels(book, "gross")[-1] == close_to(1000)
 
 
-def test_a_rename_cannot_be_true_of_both(tiny):
+def test_a_rename_under_a_shared_isin_is_left_out(tiny):
     book = tiny("100 100", reference=SHARED, actions=f"7 {ISIN} rename related=Z")
     assert units(book, 7) == {"A": 5, "B": 5}
     assert codes(book.levels("X")) == ["shared-isin"]
 
 
-def test_it_does_not_reach_a_stranger_who_has_taken_a_listings_symbol(tiny):
+def test_an_action_does_not_apply_to_another_company_that_took_a_listings_symbol(tiny):
     book = tiny(
         "100 100 100 98",
         C="10 - 50 50",
@@ -153,7 +153,7 @@ def test_an_exit_of_both_listings_leaves_the_first_ones_earlier_dividend(tiny):
 @pytest.mark.parametrize(
     "later", [f"B isin={ISIN} date=8", f"B isin={ISIN} date=8; A isin=NONE date=8"]
 )
-def test_undated_reference_data_under_it_is_not_a_later_listings(tiny, later):
+def test_undated_reference_data_under_the_isin_does_not_apply_to_a_later_listing(tiny, later):
     reference = f"A isin={ISIN}; {ISIN} currency=GBP; {later}"
     book = tiny("100 100", reference=reference, fx="6 GBP USD 2")
     assert units(book, 7) == {"A": 2.5, "B": 5}

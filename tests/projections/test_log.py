@@ -22,7 +22,7 @@ def test_the_adjustments_lead_from_the_first_holdings_to_the_last(book, seed):
     )
 
 
-def test_a_special_dividend_that_is_taken_as_ordinary_says_so(tiny):
+def test_a_special_dividend_that_is_treated_as_ordinary_is_logged_as_such(tiny):
     book = tiny(
         "100 90", actions="7 A special_dividend amount=10", decisions="7 treat A treatment=ordinary"
     )
@@ -73,7 +73,7 @@ def test_holdings_over_a_period_follow_a_change_of_currency(tiny):
     assert [row.currency for row in rows if row.security == "A"] == ["USD", "GBP"]
 
 
-def test_an_action_of_a_security_that_is_not_held_does_not_end_the_mornings_others(tiny):
+def test_an_action_of_a_security_that_is_not_held_does_not_stop_others_at_that_open(tiny):
     book = tiny(
         "100 50 50",
         "100 50 50",
@@ -95,7 +95,7 @@ def test_a_spin_offs_price_is_converted_into_the_new_companys_currency(tiny):
     assert book.holdings("X", day(7))[-1].price == 10
 
 
-def test_an_amount_is_converted_at_the_rate_of_the_business_day_before(tiny):
+def test_an_amount_is_converted_at_the_previous_business_days_exchange_rate(tiny):
     fx = "6 GBP USD 1; 7 GBP USD 2; 8 GBP USD 3"
     book = tiny("100 100 96", fx=fx, actions="8 A dividend amount=2 currency=GBP")
     assert levels(book, "gross")[-1] == close_to(1000)

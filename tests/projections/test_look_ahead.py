@@ -11,8 +11,8 @@ from tests.scenarios import seeds
 from tests.tiny import examples
 
 
-def small_market(chance, days, seed):
-    """Enough of each kind for every book to choose from, with no field supplied that can be derived."""
+def small_market(rng, days, seed):
+    """Return enough securities of each type for every rule book, with no derivable field supplied."""
     moves = np.random.default_rng(seed)
     facts = {"closes": [], "actions": [], "reference": []}
     for number in range(36):
@@ -25,13 +25,13 @@ def small_market(chance, days, seed):
                     "date": date,
                     "security": name,
                     "close": round(close, 2),
-                    "volume": chance.randrange(220000),
+                    "volume": rng.randrange(220000),
                 }
             )
-        amount = chance.uniform(0.3, 0.9)
+        amount = rng.uniform(0.3, 0.9)
         facts["actions"] += [
             {"date": date, "security": name, "type": "dividend", "amount": round(amount, 2)}
-            for date in days[chance.randrange(60) :: 63]
+            for date in days[rng.randrange(60) :: 63]
         ]
         numbers = [
             "book_value_per_share",
@@ -57,8 +57,8 @@ def small_market(chance, days, seed):
                 "high_income": True,
                 "mqd_policy": True,
             }
-            | {"shares_outstanding": chance.randrange(10**7, 10**8)}
-            | {field: round(chance.uniform(0.01, 1), 3) for field in numbers}
+            | {"shares_outstanding": rng.randrange(10**7, 10**8)}
+            | {field: round(rng.uniform(0.01, 1), 3) for field in numbers}
         )
     return facts
 
@@ -77,11 +77,11 @@ def small_market(chance, days, seed):
     ),
 )
 def test_no_fact_dated_after_the_selection_changes_whom_a_review_selects(new_book, seed, review):
-    (ticker, effective), chance, book = review, random.Random(seed), new_book()
+    (ticker, effective), rng, book = review, random.Random(seed), new_book()
     end = dt.date.fromisoformat(effective)
     days = [date for n in range(-420, 20) if (date := end + dt.timedelta(n)).weekday() < 5]
     book.define(rulebook=ticker, base_date=end - dt.timedelta(45))
-    facts = small_market(chance, days, seed)
+    facts = small_market(rng, days, seed)
     book.record(**facts)
     book.backfill(ticker, end - dt.timedelta(40))
     selection, before = book.schedule(ticker, end, end)[0].selection, weights(book, ticker, end)
@@ -99,14 +99,14 @@ def test_no_fact_dated_after_the_selection_changes_whom_a_review_selects(new_boo
     }
     book.record(
         closes=[
-            row | {"close": row["close"] * chance.uniform(0.2, 5), "volume": 10**9}
+            row | {"close": row["close"] * rng.uniform(0.2, 5), "volume": 10**9}
             for row in facts["closes"]
             if row["date"] > selection
         ]
         + [{"date": later[0], "security": "IPO", "close": 5}],
         actions=[
-            {"date": chance.choice(later), "security": name, "type": kind} | terms[kind]
-            for name, kind in zip(chance.sample(names, 5), terms, strict=True)
+            {"date": rng.choice(later), "security": name, "type": kind} | terms[kind]
+            for name, kind in zip(rng.sample(names, 5), terms, strict=True)
         ],
         reference=[
             {
@@ -116,7 +116,7 @@ def test_no_fact_dated_after_the_selection_changes_whom_a_review_selects(new_boo
                 "shares_outstanding": 1,
                 "trailing_yield": 0.3,
             }
-            for name in chance.sample(names, 9)
+            for name in rng.sample(names, 9)
         ],
         correct=True,
         reason="Test",

@@ -27,7 +27,7 @@ def test_cash_and_shares_that_do_not_add_up_to_the_close_are_warned_of(tiny, cas
     assert f"gives cash and shares of C worth {share}" in finding.message
 
 
-def test_an_amount_needs_shares_beside_it_and_a_vendors_zero_is_none(tiny):
+def test_an_amount_needs_share_terms_and_a_vendors_zero_means_no_amount(tiny):
     book = tiny()
     with pytest.raises(InvalidInput, match="all-cash deal, give the merger's price"):
         record(book, actions="7 B merger amount=52")
@@ -54,7 +54,7 @@ def test_a_price_that_is_only_the_cash_part_is_an_alarm(tiny, treatment, terms, 
     assert codes(record(book, actions=terms)) == (["merger-cash-part"] if is_alarm else [])
 
 
-def test_that_alarm_blocks_the_close(tiny, tmp_path):
+def test_the_cash_part_alarm_blocks_the_close(tiny, tmp_path):
     outcome = deal(tiny, f"{TERMS} price=52").close_day(day(7), tmp_path)
     finding = outcome.findings[0]
     assert outcome[0].result == "failed"
@@ -63,13 +63,15 @@ def test_that_alarm_blocks_the_close(tiny, tmp_path):
 
 
 @pytest.mark.parametrize("treatment", ["exchange", "remove"])
-def test_removing_the_target_that_evening_keeps_the_acquirer_out_in_silence(tiny, treatment):
+def test_removing_the_target_on_the_merger_date_keeps_the_acquirer_out_with_no_finding(
+    tiny, treatment
+):
     book = deal(tiny, f"{TERMS} amount=52", decisions="7 remove B", merger=treatment)
     assert units(book, 8) == {"A": 5}
     assert codes(book.levels("X")) == []
 
 
-def test_removing_it_a_day_later_still_finds_nothing(tiny):
+def test_removing_the_target_a_day_later_is_reported_as_having_no_effect(tiny):
     book = deal(tiny, f"{TERMS} amount=52", decisions="8 remove B")
     assert codes(book.levels("X")) == ["idle-decision"]
 
@@ -82,7 +84,7 @@ def test_removing_it_a_day_later_still_finds_nothing(tiny):
         ("99.5 -", "", 1000, []),
     ],
 )
-def test_a_target_with_no_last_close_leaves_at_its_old_price_with_a_notice(
+def test_a_target_with_no_last_close_is_deleted_at_its_old_price_with_a_notice(
     tiny, closes, price, level, found
 ):
     book = deal(tiny, f"{TERMS} amount=52 {price}", B=closes, start="6 A units=5; 6 B units=5")

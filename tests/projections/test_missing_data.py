@@ -1,4 +1,4 @@
-"""Closes and exchange rates that have not come, and how long they block the close."""
+"""Closes and exchange rates that are missing, and how long they block the close."""
 
 import pytest
 
@@ -10,7 +10,7 @@ HEAVY_A = "6 A 0.6; 6 B 0.2; 6 C 0.2"
 
 def close(book, date, out, **terms):
     outcome = book.close_day(day(date), out, **terms)
-    return outcome[0].result, [(each.code, each.severity) for each in outcome.findings]
+    return outcome[0].result, [(finding.code, finding.severity) for finding in outcome.findings]
 
 
 def test_a_close_from_the_indexs_holiday_is_stale_on_the_next_day(tiny, tmp_path):
@@ -23,11 +23,11 @@ def test_a_close_from_the_indexs_holiday_is_stale_on_the_next_day(tiny, tmp_path
     )
     assert close(book, 9, tmp_path) == ("failed", [("closes-late", "alarm")])
     assert book.levels("X").column("stale") == [0, 0, 1]
-    [held] = [each for each in book.holdings("X", day(9)) if each.stale]
+    [held] = [holding for holding in book.holdings("X", day(9)) if holding.stale]
     assert (held.security, held.price, held.price_date) == ("A", 102, day(8))
 
 
-def test_it_is_fresh_if_its_own_exchange_is_shut_on_that_next_day(book):
+def test_a_holiday_close_is_not_stale_if_its_own_exchange_is_shut_on_the_next_day(book):
     """Friday 17 January is the index's holiday, and Monday the 20th is New York's."""
     book.define(DEFINITION | {"base_date": "2025-01-16", "listing_calendars": ["XNYS"]})
     prices = [(16, "A"), (16, "B"), (17, "A"), (20, "B")]
@@ -53,13 +53,13 @@ def test_a_day_stops_blocking_once_the_securities_have_a_later_close(tiny, tmp_p
     assert (override.date, override.code) == (day(7), "closes-late")
 
 
-def test_it_goes_on_blocking_while_they_stay_silent(tiny, tmp_path):
+def test_a_day_stays_blocked_while_the_securities_have_no_later_close(tiny, tmp_path):
     book = tiny("100 - -", C="100 100 100", start=HEAVY_A)
     book.close_day(day(6), tmp_path)
     assert close(book, 8, tmp_path) == ("failed", [("closes-late", "alarm")] * 2)
 
 
-def test_a_small_holding_that_stays_silent_does_not_keep_it_blocked(tiny, tmp_path):
+def test_a_small_holding_with_no_later_close_does_not_keep_the_day_blocked(tiny, tmp_path):
     book = tiny("100 - 100", "100 - -", C="100 100 100", start=HEAVY_A)
     book.close_day(day(6), tmp_path)
     assert close(book, 8, tmp_path) == (
@@ -68,7 +68,7 @@ def test_a_small_holding_that_stays_silent_does_not_keep_it_blocked(tiny, tmp_pa
     )
 
 
-def test_the_past_of_a_first_close_is_told_of_but_is_no_override(tiny, tmp_path):
+def test_alarms_before_the_first_close_are_reported_but_are_not_overrides(tiny, tmp_path):
     book = tiny("100 - 100", C="100 100 100", start=HEAVY_A)
     assert close(book, 8, tmp_path) == ("published", [("closes-late", "notice")])
     assert len(book.overrides()) == 0
@@ -101,7 +101,7 @@ def test_an_index_may_raise_a_warning_until_the_later_close_is_in(tiny, tmp_path
     assert book.overrides().column("code") == ["close-carried"]
 
 
-def test_an_amendment_frees_the_days_that_wait_and_none_undoes_it(tiny, tmp_path):
+def test_an_amended_severity_unblocks_pending_days_until_it_is_set_to_none(tiny, tmp_path):
     book = tiny("100 50 50 25")
     book.close_day(day(6), tmp_path)
     book.amend("X", with_severity(split_missing="notice"), day(8), reason="It is volatile")
@@ -115,7 +115,7 @@ def test_an_amendment_frees_the_days_that_wait_and_none_undoes_it(tiny, tmp_path
 
 def test_levels_show_the_chosen_severity(tiny):
     book = tiny("100 - - - - - -", definition=with_severity(stale="notice"))
-    assert [(each.code, each.severity) for each in book.levels("X").findings] == [
+    assert [(finding.code, finding.severity) for finding in book.levels("X").findings] == [
         ("stale", "notice")
     ]
 
@@ -134,13 +134,17 @@ def test_a_wrong_code_or_severity_is_refused(book, table, problem):
 
 
 def carried_rates(result):
-    return [(each.date, each.message) for each in result.findings if each.code == "rate-carried"]
+    return [
+        (finding.date, finding.message)
+        for finding in result.findings
+        if finding.code == "rate-carried"
+    ]
 
 
 @pytest.mark.parametrize(
     "facts", [{"reference": "B currency=EUR"}, {"definition": {"other_currencies": ["EUR"]}}]
 )
-def test_each_day_of_a_dead_feed_says_so(tiny, tmp_path, facts):
+def test_each_day_without_a_new_exchange_rate_is_reported(tiny, tmp_path, facts):
     book = tiny("100 101 102 103 104 105", fx="6 EUR USD 1.1; 7 EUR USD 1.2", **facts)
     assert carried_rates(book.close_day(day(7), tmp_path)) == []
     for date in map(day, (8, 9, 13)):
@@ -148,7 +152,7 @@ def test_each_day_of_a_dead_feed_says_so(tiny, tmp_path, facts):
         assert carried_rates(book.close_day(date, tmp_path)) == [(date, text)]
 
 
-def test_a_gap_in_the_days_that_a_close_catches_up_on_is_told_too(tiny, tmp_path):
+def test_a_gap_in_the_days_that_a_close_catches_up_on_is_reported_too(tiny, tmp_path):
     book = tiny(
         "100 101 102 103",
         fx="6 EUR USD 1.1; 7 EUR USD 1.2; 9 EUR USD 1.2",
@@ -158,7 +162,7 @@ def test_a_gap_in_the_days_that_a_close_catches_up_on_is_told_too(tiny, tmp_path
     assert [date for date, _ in carried_rates(book.close_day(day(9), tmp_path))] == [day(8)]
 
 
-def test_a_feed_that_missed_one_day_was_still_daily_and_a_weekly_one_is_not(tiny, tmp_path):
+def test_a_daily_feed_that_missed_one_day_is_still_checked_and_a_weekly_one_is_not(tiny, tmp_path):
     fx = (
         "6 EUR USD 1.1; 7 EUR USD 1.1; 8 EUR USD 1.1; 10 EUR USD 1.1; 3 GBP USD 1.3; 10 GBP USD 1.3"
     )
@@ -177,7 +181,7 @@ def test_a_feed_that_missed_one_day_was_still_daily_and_a_weekly_one_is_not(tiny
         (closes(A="- - - 100 100", B="- - - 100 100"), 3),
     ],
 )
-def test_only_days_whose_closes_are_in_age_an_error(tiny, tmp_path, later, age):
+def test_an_errors_age_counts_only_the_days_whose_closes_are_recorded(tiny, tmp_path, later, age):
     book = tiny("100 100")
     book.close_day(day(7), tmp_path)
     record(book, prices=later)

@@ -14,9 +14,9 @@ from tests.tiny import DEFINITION, close_to, codes, day, mentions, record
 DATES = [d for n in range(540) if (d := day(6) + dt.timedelta(n)).weekday() < 5]
 
 
-def walk(seed):
-    chance = random.Random(seed)
-    moves = (chance.uniform(0.98, 1.021) for _ in DATES[1:])
+def random_walk(seed):
+    rng = random.Random(seed)
+    moves = (rng.uniform(0.98, 1.021) for _ in DATES[1:])
     return dict(
         zip(
             DATES,
@@ -26,7 +26,7 @@ def walk(seed):
     )
 
 
-OURS, THEIRS = walk(1), walk(2)
+OURS, THEIRS = random_walk(1), random_walk(2)
 
 
 def returns(prices, dates):
@@ -34,7 +34,7 @@ def returns(prices, dates):
 
 
 @pytest.fixture
-def two(book):
+def two_indices(book):
     """X is A alone, and Y is B alone."""
     book.record_closes(DATES, ["A", "B"], [[OURS[d], THEIRS[d]] for d in DATES])
     for ticker, security in ("XA", "YB"):
@@ -49,20 +49,22 @@ def levels_file(file, dates, heading="Total return"):
 
 
 @pytest.mark.parametrize("kind", ["index", "file"])
-def test_each_year_and_the_whole_period(two, file, kind):
+def test_each_year_and_the_whole_period_match_an_independent_calculation(two_indices, file, kind):
     against = "Y" if kind == "index" else levels_file(file, DATES)
     rows = {
-        row.period: row for row in two.performance("X", against=against) if row.variant == "gross"
+        row.period: row
+        for row in two_indices.performance("X", against=against)
+        if row.variant == "gross"
     }
-    eve = dt.date(2025, 12, 31)
+    year_end = dt.date(2025, 12, 31)
     spans = {
-        "2025": [d for d in DATES if d <= eve],
-        "2026": [d for d in DATES if d >= eve],
+        "2025": [d for d in DATES if d <= year_end],
+        "2026": [d for d in DATES if d >= year_end],
         "all": DATES,
     }
     assert list(rows) == [*spans, "annualised"]
     for period, dates in spans.items():
-        ours, theirs = (each[dates[-1]] / each[dates[0]] - 1 for each in (OURS, THEIRS))
+        ours, theirs = (prices[dates[-1]] / prices[dates[0]] - 1 for prices in (OURS, THEIRS))
         gaps = [a - b for a, b in zip(returns(OURS, dates), returns(THEIRS, dates), strict=True)]
         about = [
             rows[period].pop(name) for name in ("period", "variant", "first", "last", "benchmark")
@@ -82,7 +84,7 @@ def test_each_year_and_the_whole_period(two, file, kind):
             rel=1e-9,
         )
     power = 365.25 / (DATES[-1] - DATES[0]).days
-    ours, theirs = ((each[DATES[-1]] / 100) ** power - 1 for each in (OURS, THEIRS))
+    ours, theirs = ((prices[DATES[-1]] / 100) ** power - 1 for prices in (OURS, THEIRS))
     assert (rows["annualised"].index_return, rows["annualised"].excess_return) == close_to(
         (ours, ours - theirs)
     )
@@ -120,13 +122,13 @@ def test_a_benchmark_is_taken_in_the_currency_of_the_index(tiny):
         book.performance("X", against="Y", variant="net")
 
 
-def test_a_variant_named_by_its_ticker_is_the_benchmark_of_all(two):
-    assert set(two.performance("X", against="YT").column("benchmark")) == {"YT"}
+def test_a_variant_named_by_its_ticker_is_the_benchmark_for_every_variant(two_indices):
+    assert set(two_indices.performance("X", against="YT").column("benchmark")) == {"YT"}
 
 
-def test_a_benchmark_is_carried_over_a_holiday_but_not_past_its_end(two, file):
+def test_a_benchmark_is_carried_over_a_holiday_but_not_past_its_end(two_indices, file):
     dates = [d for d in DATES[:-1] if d != dt.date(2025, 12, 31)]
-    rows = two.performance("X", against=levels_file(file, dates), variant="gross")
+    rows = two_indices.performance("X", against=levels_file(file, dates), variant="gross")
     assert rows.column("benchmark_return") == [
         close_to(THEIRS[dt.date(2025, 12, 30)] / 100 - 1),
         None,
@@ -136,8 +138,8 @@ def test_a_benchmark_is_carried_over_a_holiday_but_not_past_its_end(two, file):
     assert mentions(rows.warnings, "lacks the first or last level of the period 2026, all")
 
 
-def test_weekly_levels_give_no_daily_tracking_error(two, file):
-    rows = two.performance(
+def test_weekly_levels_give_no_daily_tracking_error(two_indices, file):
+    rows = two_indices.performance(
         "X", end=DATES[50], against=levels_file(file, DATES[::5]), variant="gross"
     )
     assert (rows[-1].benchmark_return, rows[-1].tracking_error) == (
@@ -147,16 +149,16 @@ def test_weekly_levels_give_no_daily_tracking_error(two, file):
     assert codes(rows) == ["incomplete"]
 
 
-def test_a_benchmark_is_never_recorded_and_a_security_is_none(two, file):
-    head = two.head
-    two.performance("X", against=levels_file(file, DATES))
-    assert (two.head, two.securities().column("security")) == (head, ["A", "B"])
+def test_a_benchmark_is_never_recorded_and_cannot_be_a_security(two_indices, file):
+    head = two_indices.head
+    two_indices.performance("X", against=levels_file(file, DATES))
+    assert (two_indices.head, two_indices.securities().column("security")) == (head, ["A", "B"])
     with pytest.raises(NotFound, match="B is neither an index nor a file of levels"):
-        two.performance("X", against="B")
+        two_indices.performance("X", against="B")
 
 
-def test_the_report_shows_it(ledger, two, tmp_path):
+def test_the_report_shows_the_returns_against_the_benchmark(ledger, two_indices, tmp_path):
     assert ledger("report", "X", "--against", "Y", "-o", "page.html").status == 0
-    ours, theirs = (each[DATES[-1]] / 100 - 1 for each in (OURS, THEIRS))
+    ours, theirs = (prices[DATES[-1]] / 100 - 1 for prices in (OURS, THEIRS))
     page = (tmp_path / "page.html").read_text()
-    assert all(f"{each:.2%}" in page for each in (ours, theirs, ours - theirs))
+    assert all(f"{figure:.2%}" in page for figure in (ours, theirs, ours - theirs))

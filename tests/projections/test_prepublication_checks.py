@@ -1,4 +1,4 @@
-"""The one gate that `close`, `publish`, `restate` and `status` ask."""
+"""The pre-publication checks that `close`, `publish`, `restate` and `status` share."""
 
 import pytest
 
@@ -15,16 +15,16 @@ def close(book, date, out, **terms):
     return outcome[0].result, codes(outcome)
 
 
-def test_all_four_find_the_same(tiny, tmp_path):
+def test_close_publish_restate_and_status_report_the_same_findings(tiny, tmp_path):
     book = tiny("100 100 1", C="100 100 100", start="6 A 1; 6 B 10; 6 C 10")
     book.publish("X", day(7))
-    held = book.close_day(day(8), tmp_path)
-    assert held[0].result == "failed" and codes(held) == ["pence-and-pounds"]
-    assert book.status().findings == held.findings
+    blocked = book.close_day(day(8), tmp_path)
+    assert blocked[0].result == "failed" and codes(blocked) == ["pence-and-pounds"]
+    assert book.status().findings == blocked.findings
     assert "blocked by pence-and-pounds" in book.status()[0].problems
     with pytest.raises(Refused, match="pence and pounds"):
         book.publish("X", day(8), strict=True)
-    assert book.publish("X", day(8)).findings == held.findings
+    assert book.publish("X", day(8)).findings == blocked.findings
     assert book.status()[0].state == "ok"
     book.correct_close("A", day(8), 1.01, reason="Still wrong")
     with pytest.raises(Refused, match="pence and pounds"):
@@ -50,7 +50,9 @@ def test_a_notice_is_shown_and_stops_nothing(ledger, tiny):
         (89, 0.05, ("failed", ["level-move-limit"])),
     ],
 )
-def test_the_levels_own_move(tiny, tmp_path, close_of_a, limit, expected):
+def test_a_large_move_of_the_level_is_a_notice_or_an_alarm_if_over_the_limit(
+    tiny, tmp_path, close_of_a, limit, expected
+):
     book = tiny(f"100 {close_of_a}", definition={"checks": {"max_level_move": limit}})
     assert close(book, 7, tmp_path) == expected
 
@@ -89,9 +91,11 @@ def among_peers(tiny, prices, market=100, **facts):
         ("100 100", {"reference": "A currency=JPY date=7", "fx": "6 USD JPY 17"}, "misvalued"),
     ],
 )
-def test_a_position_that_closes_far_from_its_theoretical_value(tiny, tmp_path, prices, facts, code):
+def test_a_position_that_closes_far_from_its_theoretical_value_is_reported(
+    tiny, tmp_path, prices, facts, code
+):
     outcome = among_peers(tiny, prices, **facts).close_day(day(7), tmp_path)
-    [found] = [each for each in outcome.findings if each.code == code]
+    [found] = [finding for finding in outcome.findings if finding.code == code]
     assert found.security in "AK" and found.date == day(7)
     assert (outcome[0].result == "failed") == (code == "misvalued")
 
@@ -106,7 +110,7 @@ def test_a_position_that_closes_far_from_its_theoretical_value(tiny, tmp_path, p
         ("100 100", 100, {"actions": "7 A bankruptcy price=0"}),
     ],
 )
-def test_one_that_moves_with_the_market_passes(tiny, tmp_path, prices, market, facts):
+def test_a_position_that_moves_with_the_market_passes(tiny, tmp_path, prices, market, facts):
     result, found = close(among_peers(tiny, prices, market, **facts), 7, tmp_path, strict=True)
     assert result == "published" and set(found) <= {"level-move"}
 
@@ -124,7 +128,7 @@ def test_an_action_on_a_day_with_no_close_is_judged_by_the_next(tiny, tmp_path):
     assert "misvalued" in close(book, 8, tmp_path)[1]
 
 
-def test_a_wrong_close_of_a_newcomer_is_caught_on_the_evening_that_it_is_bought(tiny, tmp_path):
+def test_a_wrong_close_of_an_addition_is_caught_on_the_day_that_it_is_bought(tiny, tmp_path):
     book = tiny("100 100", C="500 5", rebalances="7 C 1")
     assert close(book, 7, tmp_path) == ("failed", ["pence-and-pounds"])
 
@@ -137,14 +141,16 @@ def test_a_wrong_close_of_a_newcomer_is_caught_on_the_evening_that_it_is_bought(
         (0.6, "published", "rate-move"),
     ],
 )
-def test_a_rate_that_jumps_names_the_holdings_that_it_moves(tiny, tmp_path, rate, result, code):
+def test_an_exchange_rate_that_jumps_names_the_holdings_that_it_moves(
+    tiny, tmp_path, rate, result, code
+):
     book = tiny("100 100", reference="A currency=CAD", fx=f"6 CAD USD 0.8; 7 CAD USD {rate}")
     outcome = book.close_day(day(7), tmp_path)
     assert outcome[0].result == result
-    assert (code, "A") in [(each.code, each.security) for each in outcome.findings]
+    assert (code, "A") in [(finding.code, finding.security) for finding in outcome.findings]
 
 
-def test_a_daily_rate_that_has_not_come_is_a_notice(tiny, tmp_path):
+def test_a_missing_daily_exchange_rate_is_a_notice(tiny, tmp_path):
     book = tiny("100 100 100", reference="A currency=CAD", fx="6 CAD USD 0.8; 7 CAD USD 0.8")
     assert close(book, 8, tmp_path, strict=True) == ("published", ["rate-carried"])
 
@@ -169,7 +175,7 @@ def test_a_day_that_is_caught_up_on_is_checked_too(tiny, tmp_path):
 def test_alarms_in_the_past_that_a_first_close_publishes_are_notices(tiny, tmp_path):
     outcome = tiny("100 50 50 50", start="6 A 1; 6 B 9").close_day(day(9), tmp_path, strict=True)
     assert outcome[0].result == "published"
-    assert [(each.code, each.severity) for each in outcome.findings] == [
+    assert [(finding.code, finding.severity) for finding in outcome.findings] == [
         ("split-missing", "notice")
     ]
 
@@ -182,7 +188,7 @@ def in_new_york(tiny):
     )
 
 
-def test_a_foreign_holiday_is_no_late_file(in_new_york, tmp_path):
+def test_closes_missing_on_a_foreign_holiday_are_not_late(in_new_york, tmp_path):
     book = in_new_york("100 100 100 - -", start="6 A 9; 6 B 1", reference="A exchange=NYSE")
     assert close(book, 9, tmp_path, strict=True) == ("published", [])
     assert close(book, 10, tmp_path) == ("failed", ["closes-late"])
@@ -207,7 +213,7 @@ def test_an_index_whose_markets_are_all_shut_still_closes(in_new_york, tmp_path)
 
 
 @pytest.fixture
-def ruled(book):
+def rule_based(book):
     rules = {
         "schedule": [{"months": [1], "selection": "second friday", "effective": "third friday"}],
         "selection": [{"step": "keep", "order": "highest close", "count": 1}],
@@ -220,25 +226,27 @@ def ruled(book):
     return book
 
 
-def test_a_review_that_is_due_that_evening_holds_the_index_back(ruled, tmp_path):
-    assert close(ruled, 16, tmp_path, strict=True) == ("published", [])
-    assert close(ruled, 17, tmp_path) == ("failed", ["review-due"])
-    ruled.propose("X", day(17))
-    assert mentions(ruled.close_day(day(17), tmp_path).warnings, "proposed, but not approved")
-    ruled.approve("X", day(17))
-    assert close(ruled, 17, tmp_path, strict=True) == ("published", [])
+def test_a_review_that_is_due_after_the_close_blocks_the_index(rule_based, tmp_path):
+    assert close(rule_based, 16, tmp_path, strict=True) == ("published", [])
+    assert close(rule_based, 17, tmp_path) == ("failed", ["review-due"])
+    rule_based.propose("X", day(17))
+    assert mentions(rule_based.close_day(day(17), tmp_path).warnings, "proposed, but not approved")
+    rule_based.approve("X", day(17))
+    assert close(rule_based, 17, tmp_path, strict=True) == ("published", [])
 
 
-def test_so_does_a_replacement_and_it_is_a_warning_once_overdue(ruled, tmp_path):
-    record(ruled, actions="8 A suspension; 9 A resumption")
-    held = ruled.close_day(day(8), tmp_path)
-    assert held[0].result == "failed" and "to replace A by B is due" in held[0].detail
-    ruled.publish("X", day(8))
-    assert close(ruled, 9, tmp_path) == ("published", ["decision-overdue"])
+def test_a_due_replacement_blocks_the_index_and_is_a_warning_once_overdue(rule_based, tmp_path):
+    record(rule_based, actions="8 A suspension; 9 A resumption")
+    blocked = rule_based.close_day(day(8), tmp_path)
+    assert blocked[0].result == "failed" and "to replace A by B is due" in blocked[0].detail
+    rule_based.publish("X", day(8))
+    assert close(rule_based, 9, tmp_path) == ("published", ["decision-overdue"])
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_every_open_continues_its_close_under_any_treatments(book, tmp_path, seed):
+def test_every_open_is_continuous_with_the_previous_close_under_any_treatments(
+    book, tmp_path, seed
+):
     scenario = Scenario(seed, days=12)
     scenario.into(book)
     for date in book.levels("X").column("date"):
@@ -246,26 +254,28 @@ def test_every_open_continues_its_close_under_any_treatments(book, tmp_path, see
 
 
 @pytest.mark.parametrize("variant", range(3))
-def test_an_open_that_does_not_continue_the_close_is_held_back(
+def test_an_open_that_is_not_continuous_with_the_close_is_blocked(
     tiny, tmp_path, monkeypatch, variant
 ):
-    """No facts can cause it, so the engine is made to forget one divisor."""
+    """No data can cause a discontinuity, so the engine is patched to skip one divisor change."""
     book = tiny("100", actions="7 A special_dividend amount=1; 7 B dividend amount=1")
     absorbed = opening.Opening._absorbed
     monkeypatch.setattr(
         opening.Opening,
         "_absorbed",
-        lambda *given: tuple(each * (n != variant) for n, each in enumerate(absorbed(*given))),
+        lambda *given: tuple(
+            0.0 if n == variant else amount for n, amount in enumerate(absorbed(*given))
+        ),
     )
     assert close(book, 6, tmp_path) == ("failed", ["discontinuity"])
 
 
-def test_a_held_child_with_another_stated_price_is_a_notice(tiny, tmp_path):
+def test_a_spun_off_company_already_held_at_another_price_is_a_notice(tiny, tmp_path):
     book = tiny("100", "25", actions="7 A spin_off new=1 old=1 related=B price=30")
     assert close(book, 6, tmp_path) == ("published", ["child-at-own-price"])
 
 
-def test_a_forced_close_records_the_alarms_that_it_passed(ledger, tiny, tmp_path):
+def test_a_forced_close_records_the_alarms_that_it_overrode(ledger, tiny, tmp_path):
     book = tiny("100 100 1", "100 100 50", definition={"checks": {"max_level_move": 0.5}})
     book.close_day(day(7), tmp_path, force=True, reason="Nothing to pass")
     assert not book.overrides()
@@ -288,7 +298,7 @@ def test_a_forced_close_records_the_alarms_that_it_passed(ledger, tiny, tmp_path
         book.retract("override", index="X", security="A", reason="Hide it")
 
 
-def test_another_holdings_failure_is_not_the_markets_move(tiny, tmp_path):
+def test_another_holdings_bankruptcy_is_not_the_markets_move(tiny, tmp_path):
     book = among_peers(
         tiny,
         "100 - 50",

@@ -1,4 +1,4 @@
-"""What holds for every market, shown on seeded ones."""
+"""Properties that hold for every market, tested on randomly generated markets."""
 
 import contextlib
 import itertools
@@ -15,8 +15,8 @@ from tests.scenarios import Scenario, seeds
 from tests.tiny import codes, examples, levels
 
 
-def answers(book, known_at=None):
-    """Everything, to the bit; an error is an answer too."""
+def results(book, known_at=None):
+    """Return the unrounded levels and the last holdings, or the error message if there is one."""
     try:
         rows = book.levels("X", unrounded=True, known_at=known_at)
         return list(rows), list(book.holdings("X", rows[-1].date, known_at=known_at))
@@ -24,7 +24,7 @@ def answers(book, known_at=None):
         return str(error)
 
 
-def in_pieces(scenario, chance):
+def in_pieces(scenario, rng):
     """The facts in a random order, cut into commits. A composition is one fact, so it stays whole."""
     facts = scenario.facts()
     compositions = facts.pop("rebalances")
@@ -33,9 +33,9 @@ def in_pieces(scenario, chance):
         for date in sorted({row["date"] for row in compositions})
     ]
     for kind, rows in facts.items():
-        shuffled = chance.sample(rows, len(rows))
+        shuffled = rng.sample(rows, len(rows))
         pieces += [{kind: shuffled[start::3]} for start in range(3)]
-    return chance.sample(pieces, len(pieces))
+    return rng.sample(pieces, len(pieces))
 
 
 @examples(60)
@@ -43,7 +43,7 @@ def in_pieces(scenario, chance):
 def test_an_auditor_in_exact_fractions_agrees(new_book, seed):
     scenario = Scenario(seed, base_levels={"gross": 1600, "net": 1250} if seed % 2 else None)
     book, auditor = scenario.into(new_book()), Auditor(scenario)
-    assume("cannot pay" not in str(answers(book)))  # for rights that are worth more than the rest
+    assume("cannot pay" not in str(results(book)))  # for rights that are worth more than the rest
     rows, audited = book.levels("X", unrounded=True), auditor.levels()
     assume("counted-once" not in codes(rows))  # two events that chance made look like one
     # A float and a fraction may fall on different sides of a rounding tie.
@@ -82,19 +82,19 @@ def test_with_no_dividends_the_variants_agree(new_book, seed):
 @examples(8)
 @given(seeds)
 def test_no_later_commit_changes_an_earlier_answer(new_book, seed):
-    scenario, chance, book = Scenario(seed), random.Random(seed), new_book()
+    scenario, rng, book = Scenario(seed), random.Random(seed), new_book()
     book.define(scenario.definition())
     known = {}
-    for piece in in_pieces(scenario, chance):
+    for piece in in_pieces(scenario, rng):
         book.record(index="X", **piece)
-        known[book.head] = answers(book)
-    wrong = chance.choice(scenario.closes)
+        known[book.head] = results(book)
+    wrong = rng.choice(scenario.closes)
     book.correct_close(wrong["security"], wrong["date"], wrong["close"] * 1.1, reason="Test")
-    known[book.head] = answers(book)
-    book.retract_commit(chance.randrange(2, book.head), reason="Test")
+    known[book.head] = results(book)
+    book.retract_commit(rng.randrange(2, book.head), reason="Test")
     book.amend("X", {"rounding": {"divisor": 9}}, scenario.days[5], reason="Test")
     book.close_calendar("weekdays", scenario.days[3], reason="Test")
-    assert {commit: answers(book, commit) for commit in known} == known
+    assert {commit: results(book, commit) for commit in known} == known
 
 
 @examples(15)
@@ -104,13 +104,13 @@ def test_the_order_in_which_facts_arrive_changes_no_bit(new_book, seed):
     book.define(scenario.definition())
     for piece in in_pieces(scenario, random.Random(seed)):
         book.record(index="X", **piece)
-    assert answers(book) == answers(scenario.into(new_book()))
+    assert results(book) == results(scenario.into(new_book()))
 
 
 @examples(15)
 @given(seeds)
 def test_a_corrected_store_gives_the_bits_of_one_that_was_always_right(new_book, seed):
-    right, wrong, chance = Scenario(seed), Scenario(seed), random.Random(seed)
+    right, wrong, rng = Scenario(seed), Scenario(seed), random.Random(seed)
     for rows, column in (
         (wrong.closes, "close"),
         (wrong.fx, "rate"),
@@ -118,7 +118,7 @@ def test_a_corrected_store_gives_the_bits_of_one_that_was_always_right(new_book,
         (wrong.actions, "amount"),
     ):
         for row in rows:
-            if column in row and chance.random() < 0.2:
+            if column in row and rng.random() < 0.2:
                 row[column] *= 1.05
     book = wrong.into(new_book())
     phantom = book.record(
@@ -128,34 +128,35 @@ def test_a_corrected_store_gives_the_bits_of_one_that_was_always_right(new_book,
     )
     book.record(index="X", correct=True, reason="Test", **right.facts())
     book.retract_commit(phantom.commit, reason="Test")
-    assert answers(book) == answers(right.into(new_book()))
+    assert results(book) == results(right.into(new_book()))
 
 
 @given(seeds)
 def test_an_unrelated_security_changes_no_bit(new_book, seed):
-    scenario, chance = Scenario(seed), random.Random(seed)
+    scenario, rng = Scenario(seed), random.Random(seed)
     book = scenario.into(new_book())
-    before = answers(book)
-    strangers = ["0", "AA", "BZ", "ZZ"]
+    before = results(book)
+    unrelated = ["0", "AA", "BZ", "ZZ"]
     book.record(
         closes=[
-            {"date": date, "security": name, "close": chance.uniform(5, 6)}
+            {"date": date, "security": name, "close": rng.uniform(5, 6)}
             for date in scenario.days
-            for name in strangers
+            for name in unrelated
         ],
         actions=[
             {"date": date, "security": "AA", "type": "stock_dividend", "new": 1, "old": 99}
             for date in scenario.days
         ],
     )
-    assert answers(book) == before
-    # Nor does it once the index is due to buy it, which gives it a column and cuts every stretch.
+    assert results(book) == before
+    # Nothing changes either once the index is due to buy them, although each then gets a column
+    # and the daily actions split the calculation into single days.
     last = scenario.days[-1]
     book.record(
         index="X",
-        rebalances=[{"date": last, "security": name, "weight": 0.25} for name in strangers],
+        rebalances=[{"date": last, "security": name, "weight": 0.25} for name in unrelated],
     )
-    assert answers(book) == before
+    assert results(book) == before
 
 
 @given(seeds)
@@ -184,12 +185,12 @@ def test_contributions_add_up_to_the_move_on_every_day(new_book, seed):
 
 
 @given(seeds)
-def test_a_dry_run_foretells_what_a_correction_changes(new_book, seed):
+def test_a_dry_run_predicts_what_a_correction_changes(new_book, seed):
     scenario = Scenario(seed, days=30)
     book, wrong = scenario.into(new_book()), random.Random(seed).choice(scenario.closes[:150])
     before = book.levels("X", unrounded=True)
     correction = wrong["security"], wrong["date"], wrong["close"] * 1.01
-    foretold = book.correct_close(*correction, reason="Test", dry_run=True).impact
+    predicted = book.correct_close(*correction, reason="Test", dry_run=True).impact
     book.correct_close(*correction, reason="Test")
     after, expected = book.levels("X", unrounded=True), []
     for name in VARIANTS:
@@ -200,13 +201,13 @@ def test_a_dry_run_foretells_what_a_correction_changes(new_book, seed):
         ]
         expected += [(name, moved[0], moved[-1], moved[-1] == after[-1].date)] if moved else []
     assert [
-        (each.variant, each.first, each.last, each.latest_moves) for each in foretold
+        (effect.variant, effect.first, effect.last, effect.latest_moves) for effect in predicted
     ] == expected
 
 
 @examples(15)
 @given(seeds)
-def test_the_short_way_through_a_routine_rebalance_gives_the_same_bits(new_book, seed):
+def test_the_fast_path_for_a_routine_rebalance_gives_the_same_bits(new_book, seed):
     scenario = Scenario(seed)
     for date in scenario.days[2::3]:  # many, and most of them routine
         if all(row["date"] != date for row in scenario.rebalances):
@@ -219,9 +220,9 @@ def test_the_short_way_through_a_routine_rebalance_gives_the_same_bits(new_book,
 
     def everything():
         with contextlib.suppress(LedgerError):
-            return answers(book), list(book.adjustments("X")), book.levels("X").findings
-        return answers(book)
+            return results(book), list(book.adjustments("X")), book.levels("X").findings
+        return results(book)
 
-    short = everything()
+    with_fast_path = everything()
     with mock.patch.object(Rebalancing, "try_fast_rebalance", return_value=False):
-        assert everything() == short
+        assert everything() == with_fast_path

@@ -104,7 +104,7 @@ def test_aedw_from_its_rules_follows_the_published_index(book):
 
 
 @needs_shared
-def test_real_histories_have_only_their_true_cuts_beyond_doubt(book):
+def test_only_the_true_cuts_in_real_histories_are_classified_as_certain(book):
     # Model-labelled from the payments. NNN's and OHI's files lack one; EPD's has one halved.
     book.import_file("closes", SHARED / "vendor-files" / "income-stocks")
     cuts = [

@@ -16,17 +16,21 @@ from tests.tiny import close_to, codes, day, levels, record, units
         ((10, 35, 55), "E"),
     ],
 )
-def test_keep_larger_keeps_the_largest_of_parent_and_children(tiny, values, kept, priced):
+def test_keep_larger_keeps_the_largest_of_the_parent_and_the_spun_off_companies(
+    tiny, values, kept, priced
+):
     prices = dict(zip("ACE", values, strict=True))
-    actions = "; ".join(
-        f"7 A spin_off new=1 old=1 related={child} id={child}" + f" price={prices[child]}" * stated
-        for child, stated in zip("CE", priced, strict=True)
-    )
+    actions = []
+    for spun_off, has_price in zip("CE", priced, strict=True):
+        action = f"7 A spin_off new=1 old=1 related={spun_off} id={spun_off}"
+        if has_price:
+            action += f" price={prices[spun_off]}"
+        actions.append(action)
     closes = {
         name: f"{'100' if name == 'A' else '-'} {price} {price * (1.1 if name == kept else 0.9)}"
         for name, price in prices.items()
     }
-    book = tiny(**closes, actions=actions, spin_off="keep-larger")
+    book = tiny(**closes, actions="; ".join(actions), spin_off="keep-larger")
     assert levels(book) == close_to([1000, 1000, 1050])
     assert units(book, 8) == close_to({"B": 5, kept: 500 / prices[kept]})
     assert len(units(book, 7)) == (2 if all(priced) else 4)
@@ -53,19 +57,19 @@ def test_an_unpriced_distribution_of_a_listed_security_takes_its_previous_close(
     assert (book.levels("X")[-1].price_divisor, levels(book)[-1]) == close_to((0.9, 940 / 0.9))
 
 
-def test_an_unpriced_child_that_trades_when_issued_opens_at_its_last_close(tiny):
+def test_an_unpriced_spun_off_company_that_trades_when_issued_opens_at_its_last_close(tiny):
     book = tiny("100", C="20", actions="7 A spin_off new=1 old=1 related=C")
     opening = book.holdings("X", day(6), next_open=True)
     assert (opening.column("price"), codes(opening)) == ([80, 100, 20], ["child-at-last-close"])
 
 
-def test_an_unpriced_child_that_is_already_held_moves_no_value_at_the_open(tiny):
+def test_an_unpriced_spun_off_company_that_is_already_held_moves_no_value_at_the_open(tiny):
     book = tiny("100", "25", actions="7 A spin_off new=1 old=1 related=B")
     opening = book.holdings("X", day(6), next_open=True)
     assert [(row.units, row.price) for row in opening] == [(5, 75), (25, 25)]
 
 
-def test_keep_larger_exchanges_into_a_held_child_at_its_own_price(tiny):
+def test_keep_larger_exchanges_into_a_held_spun_off_company_at_its_own_price(tiny):
     book = tiny(
         "100 50",
         "50 50",
@@ -75,7 +79,7 @@ def test_keep_larger_exchanges_into_a_held_child_at_its_own_price(tiny):
     assert levels(book) == close_to([1000, 1000]) and units(book, 7) == close_to({"B": 20})
 
 
-def test_a_company_with_no_currency_keeps_its_first_parents_when_another_hands_it_out(tiny):
+def test_a_company_with_no_currency_keeps_its_first_parents_when_another_distributes_it(tiny):
     """C is in dollars, as A is. B is in pounds, and its fall would fit C in either currency."""
     book = tiny(
         "100 78 78",
@@ -96,7 +100,7 @@ def test_a_company_with_no_currency_keeps_its_first_parents_when_another_hands_i
 def test_a_first_close_is_in_the_indexs_currency_only_if_it_fits_far_better(
     tiny, rate, close, currency
 ):
-    """It is worth 20 euros. Where both are near, only an exact fit counts against the parent's."""
+    """C is worth 20 euros. If both currencies nearly fit, only an exact fit overrides the parent's."""
     book = tiny(
         "100 80",
         C=f"- {close}",

@@ -34,18 +34,18 @@ def test_terms_per_old_share_give_what_the_same_terms_per_new_share_give(
     assert [codes(book.levels("X")) for book in books] == [[], [], ["terms-on-split-day"]]
 
 
-def test_a_consolidation_with_a_spin_off_as_announced(tiny):
-    """Three old shares at 30 become one at 63, and one child at 27."""
+def test_a_consolidation_with_a_spin_off_can_be_recorded_as_announced(tiny):
+    """Three old shares at 30 become one at 63, and one spun-off share at 27."""
     actions = "7 A split new=1 old=3 per=old; 7 A spin_off new=1 old=3 related=C price=27 per=old"
     book = tiny("30 63", C="- 27", actions=actions)
     assert levels(book) == close_to([1000, 1000]) and not book.check()
     assert units(book, 7) == close_to({"A": 500 / 90, "B": 5, "C": 500 / 90})
 
 
-def test_the_question_is_a_notice_and_a_correction_answers_it(tiny):
+def test_ambiguous_terms_are_a_notice_until_a_correction_sets_per(tiny):
     book = tiny("100 48", actions=SPLIT)
     receipt = record(book, actions="7 A dividend amount=4", strict=True)
-    assert [(each.code, each.severity) for each in receipt.findings] == [
+    assert [(finding.code, finding.severity) for finding in receipt.findings] == [
         ("terms-on-split-day", "notice")
     ]
     assert not book.correct_action("A", day(7), "dividend", per="old", reason="Notice").findings

@@ -1,4 +1,4 @@
-"""Faults that people in this trade have met, each with its right result."""
+"""Well-known mistakes in index calculation, each tested for the correct result."""
 
 import pytest
 
@@ -43,7 +43,7 @@ def test_a_spin_off_does_not_move_the_level(tiny, treatment):
     assert levels(book)[-1] == close_to(1000)
 
 
-def test_keep_larger_holds_a_child_that_is_worth_more(tiny):
+def test_keep_larger_holds_a_spun_off_company_that_is_worth_more(tiny):
     book = tiny(
         "100 40",
         C="- 60",
@@ -62,7 +62,9 @@ def test_keep_larger_holds_a_child_that_is_worth_more(tiny):
         ("keep-larger", {"C": 450 / 54}),
     ],
 )
-def test_a_spin_off_with_no_price_is_held_for_a_day_and_then_settled(tiny, treatment, after):
+def test_a_spin_off_with_no_price_is_held_for_a_day_before_its_treatment_applies(
+    tiny, treatment, after
+):
     book = tiny(
         "100 36 36", C="- 54 54", actions="7 A spin_off new=1 old=1 related=C", spin_off=treatment
     )
@@ -96,7 +98,7 @@ def test_a_bankrupt_security_is_carried_on_a_day_when_nothing_trades(tiny):
     assert levels(book) == close_to([1000, 550, 550, 500, 560])
 
 
-def test_fractions_of_a_child_stay(tiny):
+def test_fractional_units_of_a_spun_off_company_are_kept(tiny):
     book = tiny(
         "100 90",
         C="- 40",
@@ -111,20 +113,20 @@ def test_the_same_dividend_row_twice_counts_once(tiny):
     assert levels(book, "gross")[-1] == close_to(1000)
 
 
-def test_a_regular_and_a_special_dividend_on_one_date(tiny):
+def test_a_regular_and_a_special_dividend_on_one_date_both_apply(tiny):
     book = tiny("100 94", actions="7 A dividend amount=1; 7 A special_dividend amount=5")
     assert levels(book, "gross")[-1] == close_to(1000)
     assert round(levels(book)[-1], 2) == 994.87
 
 
-def test_a_security_that_joins_at_the_close_of_its_ex_date_brings_no_dividend(tiny):
+def test_a_security_added_at_the_close_of_its_ex_date_brings_no_dividend(tiny):
     book = tiny(
         "100 100 100", C="50 45 45", actions="7 C dividend amount=5", rebalances="7 B 0.5; 7 C 0.5"
     )
     assert levels(book, "gross") == close_to([1000, 1000, 1000])
 
 
-def test_a_dividend_in_another_currency_converts_at_the_previous_rate(tiny):
+def test_a_dividend_in_another_currency_converts_at_the_previous_days_exchange_rate(tiny):
     book = tiny(
         "100 99.25",
         actions="7 A dividend amount=1 currency=CAD",
@@ -178,13 +180,13 @@ def test_a_renamed_security_is_one_history_under_either_name(tiny, name):
     assert levels(book, "gross") == close_to([1000, 1050, 1100, 1100])
     assert (list(units(book, 7)), list(units(book, 8))) == (["A", "B"], ["B", "Z"])
     assert book.history("close", security=name).column("value") == [100, 110, 120, 118]
-    assert [(spell.security, spell.first) for spell in book.spells(name)] == [("Z", day(6))]
+    assert [(period.security, period.first) for period in book.spells(name)] == [("Z", day(6))]
 
 
 def test_a_symbol_reused_after_a_delisting_is_another_security(tiny):
     book = tiny("100 100 - 7 7.7", actions="7 A delisting", rebalances="9 A 0.5; 9 B 0.5")
     assert levels(book) == close_to([1000, 1000, 1000, 1000, 1050])
-    assert [(each.first_close, each.last_close) for each in book.securities("A")] == [
+    assert [(row.first_close, row.last_close) for row in book.securities("A")] == [
         (day(6), day(7)),
         (day(9), day(10)),
     ]
@@ -199,6 +201,6 @@ def test_a_late_close_makes_a_day_calculable_that_was_not(tiny):
     assert levels(book) == close_to([1000, 1050])
 
 
-def test_a_child_is_stale_only_from_its_ex_date(tiny):
+def test_a_spun_off_company_is_stale_only_from_its_ex_date(tiny):
     book = tiny("100 " * 7 + "90 " * 7, actions="15 A spin_off new=1 old=1 price=10 related=C")
     assert mentions(book.levels("X").warnings, "C is stale", "from 2025-01-15", "7 business days")

@@ -1,4 +1,4 @@
-"""The treatments of other providers' indices: splits, mergers, large dividends and their rates."""
+"""The treatments of other providers' indices: splits, mergers, large dividends and exchange rates."""
 
 import pytest
 
@@ -37,7 +37,7 @@ def test_a_price_weighted_index_keeps_its_units_through_a_split(tiny, action):
     assert adds_up(book, 7)
 
 
-def test_free_shares_beside_rights_leave_its_units_too(tiny):
+def test_a_price_weighted_index_keeps_its_units_through_a_stock_and_rights_issue(tiny):
     terms = "new=1 old=1 rights=1 price=20 order=independent"
     book = tiny("100 40", start=ONE_EACH, split="divisor", actions=f"7 A stock_and_rights {terms}")
     assert units(book, 7) == {"A": 1, "B": 1}
@@ -73,14 +73,14 @@ def test_a_target_becomes_the_acquirers_shares(tiny):
     assert not book.levels("X").findings
 
 
-def test_by_default_its_terms_add_nothing(tiny):
+def test_by_default_a_mergers_terms_add_no_shares_of_the_acquirer(tiny):
     book = tiny("100 100 110", "49 49", C="100 100 100", start=THREE, actions=B_INTO_A)
     assert levels(book)[-1] == close_to(1050)
     record(book, decisions="7 treat B treatment=exchange")
     assert levels(book)[-1] == close_to(3200 / 3)
 
 
-def test_an_acquirer_that_is_not_held_joins(tiny):
+def test_an_acquirer_that_is_not_held_is_added(tiny):
     book = tiny(
         "100 100 100",
         "100 100",
@@ -92,7 +92,7 @@ def test_an_acquirer_that_is_not_held_joins(tiny):
     assert levels(book)[-1] == close_to(1100)
 
 
-def test_it_needs_a_close(tiny):
+def test_an_acquirer_that_is_added_needs_a_close(tiny):
     book = tiny(
         "100 100 100", "100 100", merger="exchange", actions="7 B merger related=C new=2 old=1"
     )
@@ -100,7 +100,7 @@ def test_it_needs_a_close(tiny):
         book.levels("X")
 
 
-def test_two_mergers_of_one_evening_pass_the_shares_on(tiny):
+def test_two_mergers_on_one_day_pass_the_shares_on(tiny):
     actions = f"{B_INTO_A}; 7 A merger related=C new=1 old=1"
     book = tiny(
         "100 100", "50 50", C="100 100 100", start=THREE, merger="exchange", actions=actions
@@ -131,7 +131,7 @@ def test_fixed_units_are_exchanged_too(tiny):
         ("related=A new=2 old=1", 25, ["merger-terms"]),
     ],
 )
-def test_terms_that_do_not_fit_are_named(tiny, terms, held, found):
+def test_merger_terms_that_do_not_fit_the_closes_are_reported(tiny, terms, held, found):
     book = tiny(
         "100 100 100",
         "49 49",
@@ -145,7 +145,7 @@ def test_terms_that_do_not_fit_are_named(tiny, terms, held, found):
     assert codes(book.levels("X")) == found
 
 
-def test_a_removal_by_the_committee_comes_first(tiny):
+def test_a_removal_by_the_committee_takes_priority_over_the_exchange(tiny):
     book = tiny(
         "100 100 100",
         "49 49",
@@ -161,7 +161,7 @@ def test_a_removal_by_the_committee_comes_first(tiny):
 @pytest.mark.parametrize(
     ("amount", "price", "divisor"), [(3, 1000, 0.985), (2, 1000, 0.99), (1.99, 990.05, 1)]
 )
-def test_a_dividend_is_special_from_the_limit_on(tiny, amount, price, divisor):
+def test_a_dividend_at_or_above_the_limit_is_special(tiny, amount, price, divisor):
     book = tiny(
         f"100 {100 - amount}", special_dividend_over=0.02, actions=f"7 A dividend amount={amount}"
     )
@@ -209,7 +209,7 @@ def test_the_committee_overrules_the_limit_either_way(tiny, tmp_path, action, tr
 
 
 @pytest.mark.parametrize(("rate", "gross"), [("ex-date", 1100), ("previous-day", 1090)])
-def test_dividends_convert_at_the_rate_that_the_definition_names(tiny, rate, gross):
+def test_dividends_convert_at_the_exchange_rate_that_the_definition_names(tiny, rate, gross):
     book = tiny(
         "100 90",
         start="6 A 1",
@@ -223,7 +223,7 @@ def test_dividends_convert_at_the_rate_that_the_definition_names(tiny, rate, gro
     assert adds_up(book, 7)
 
 
-def test_a_dividend_paid_in_the_indexs_currency_needs_no_rate(tiny):
+def test_a_dividend_paid_in_the_indexs_currency_needs_no_exchange_rate(tiny):
     book = tiny(
         "100 90",
         start="6 A 1",
@@ -236,6 +236,6 @@ def test_a_dividend_paid_in_the_indexs_currency_needs_no_rate(tiny):
     assert levels(book, "gross")[1] == close_to(1090)
 
 
-def test_a_divisor_cannot_wait_for_the_ex_dates_rate(book):
+def test_the_divisor_method_cannot_use_the_ex_dates_exchange_rate(book):
     with pytest.raises(InvalidInput, match="dividend-points"):
         book.define(DEFINITION | {"calculation": {"dividend_rate": "ex-date"}})

@@ -1,4 +1,4 @@
-"""Indices that are kept in shares: one line at a time, or a whole list with its factors."""
+"""Indices maintained in share counts: one constituent at a time, or a whole list with factors."""
 
 import csv
 
@@ -16,7 +16,7 @@ def divisors(book):
     return book.levels("X").column("price_divisor")
 
 
-def test_one_line_changes_and_the_divisor_absorbs_it(tiny):
+def test_the_divisor_absorbs_a_change_in_one_constituents_units(tiny):
     book = tiny("100 110", "100 90")
     book.decide("X", "set_units", day(6), "A", units=6, reason="Share issue")
     assert divisors(book) == close_to([1, 1.1])
@@ -25,30 +25,30 @@ def test_one_line_changes_and_the_divisor_absorbs_it(tiny):
     assert book.adjustments("X")[-1].cause == "decision to set_units A to 6: Share issue"
 
 
-def test_a_line_joins(tiny):
+def test_setting_the_units_of_a_security_that_is_not_held_adds_it(tiny):
     book = tiny("100 100", C="50 60", decisions="6 set_units C units=4")
     assert divisors(book) == close_to([1, 1.2])
     assert levels(book) == close_to([1000, 1240 / 1.2])
 
 
-def test_a_line_leaves_at_zero(tiny):
+def test_setting_units_to_zero_deletes_the_constituent(tiny):
     book = tiny("100 50", "100 110", decisions="6 set_units A units=0")
     assert units(book, 7) == {"B": 5}
     assert levels(book) == close_to([1000, 1100])
 
 
-def test_the_last_line_cannot_leave(tiny):
+def test_the_last_constituent_cannot_be_deleted(tiny):
     book = tiny("100 100", decisions="6 set_units A units=0; 6 set_units B units=0")
     with pytest.raises(CannotCalculate, match="left empty"):
         book.levels("X")
 
 
-def test_a_newcomer_needs_a_close(tiny):
+def test_an_addition_needs_a_close(tiny):
     with pytest.raises(CannotCalculate, match="C has no close"):
         tiny("100 100", decisions="6 set_units C units=4").levels("X")
 
 
-def test_units_are_set_after_an_exchange(tiny):
+def test_units_are_set_after_a_mergers_exchange_of_shares(tiny):
     book = tiny(
         "100 100 100",
         "100 100",
@@ -59,7 +59,7 @@ def test_units_are_set_after_an_exchange(tiny):
     assert units(book, 8) == {"A": 9}
 
 
-def test_a_phased_rebalance_goes_on_from_the_new_units(tiny):
+def test_a_phased_rebalance_continues_from_the_new_units(tiny):
     book = tiny(
         "100 100 100 100", rebalance_days=2, rebalances="7 B 1", decisions="8 set_units A units=5"
     )
@@ -80,7 +80,7 @@ def test_a_phased_rebalance_goes_on_from_the_new_units(tiny):
         ),
     ],
 )
-def test_a_doubtful_change_is_named(tiny, facts, code):
+def test_a_suspicious_change_of_units_is_a_finding(tiny, facts, code):
     assert code in codes(tiny("100 100 50", **facts).levels("X"))
 
 
@@ -92,12 +92,12 @@ def test_a_doubtful_change_is_named(tiny, facts, code):
         ("remove A units=2", "takes no units"),
     ],
 )
-def test_an_impossible_one_is_refused(tiny, decision, message):
+def test_an_impossible_change_of_units_is_refused(tiny, decision, message):
     with pytest.raises(InvalidInput, match=message):
         record(tiny(), decisions=f"6 {decision}")
 
 
-def test_many_load_from_one_file_under_the_commits_reason(tiny, file):
+def test_many_changes_load_from_one_file_under_the_commits_reason(tiny, file):
     book = tiny("100 100 100", C="50 50 50")
     changes = file(
         "date,security,shares,free_float\n2025-01-06,A,12,0.5\n2025-01-07,C,4,\n2025-01-07,B,0,\n"
@@ -109,7 +109,7 @@ def test_many_load_from_one_file_under_the_commits_reason(tiny, file):
     assert units(book, 8) == {"A": 6, "C": 4}
 
 
-def test_shares_noted_beside_another_decision_are_passed_over(tiny, file):
+def test_shares_given_with_another_type_of_decision_are_ignored(tiny, file):
     book = tiny("100 100")
     book.import_file(
         "decisions",
@@ -119,7 +119,7 @@ def test_shares_noted_beside_another_decision_are_passed_over(tiny, file):
     assert units(book, 7) == {"B": 5}
 
 
-def test_the_evenings_files_announce_changes_and_treatments(tiny, tmp_path):
+def test_the_end_of_day_files_announce_changes_and_treatments(tiny, tmp_path):
     book = tiny(
         "100",
         C="50",
@@ -132,7 +132,9 @@ def test_the_evenings_files_announce_changes_and_treatments(tiny, tmp_path):
 
     def read(name, *columns):
         text = next(tmp_path.glob(f"out/**/*_{name}.csv")).read_text()
-        return [tuple(row[each] for each in columns) for row in csv.DictReader(text.splitlines())]
+        return [
+            tuple(row[column] for column in columns) for row in csv.DictReader(text.splitlines())
+        ]
 
     assert read("ICA", "type", "treatment") == [
         ("dividend", "divisor"),
@@ -168,14 +170,14 @@ def test_fixed_units_follow_a_split_where_the_definition_says_so(tiny):
     assert not book.levels("X").findings
 
 
-def test_even_before_the_securitys_first_close(tiny):
+def test_fixed_units_follow_a_split_before_the_securitys_first_close(tiny):
     book = tiny(
         "- - 50 55", start="6 B 1", rebalances=FIXED, actions=SPLIT, fixed_units="follow-actions"
     )
     assert units(book, 9) == {"A": 12, "B": 4}
 
 
-def test_and_before_the_base_date(tiny):
+def test_fixed_units_follow_a_split_before_the_base_date(tiny):
     book = tiny(
         "100 100 50 55",
         start=FIXED,
@@ -186,14 +188,14 @@ def test_and_before_the_base_date(tiny):
     assert units(book, 8) == {"A": 12, "B": 4}
 
 
-def test_otherwise_they_stay_as_given_and_the_split_is_named(tiny):
+def test_by_default_fixed_units_stay_as_given_and_the_split_is_reported(tiny):
     book = tiny("100 100 50 55", start=FIVE_EACH, actions=SPLIT)
     assert codes(record(book, rebalances=FIXED)) == ["units-not-followed"]
     assert units(book, 9) == {"A": 6, "B": 4}
     assert codes(book.levels("X")) == ["units-not-followed"]
 
 
-def test_a_dividend_in_between_changes_no_units(tiny):
+def test_a_dividend_after_the_fixing_changes_no_units(tiny):
     book = tiny("100 100 99 99", start=FIVE_EACH, rebalances=FIXED, actions="8 A dividend amount=1")
     assert not book.levels("X").findings
 
@@ -216,7 +218,7 @@ def test_units_taken_as_given_are_warned_of_only_if_the_action_would_change_them
         "100 100 92 92", start=FIVE_EACH, rebalances=FIXED, actions=f"8 A {action}", **rules
     )
     assert (
-        "units-not-followed" in [each.code for each in book.levels("X").findings]
+        "units-not-followed" in [finding.code for finding in book.levels("X").findings]
     ) == is_warned_of
 
 

@@ -30,14 +30,14 @@ def test_the_units_still_to_be_bought_follow_a_split_and_an_exit(tiny):
     assert levels(book) == close_to([1000] * 6)
 
 
-def test_a_later_rebalance_takes_over_from_it(tiny):
+def test_a_later_rebalance_takes_over_from_a_phased_one(tiny):
     book = tiny(FLAT, C=FLAT, rebalances="7 C units=8; 8 A units=4", rebalance_days=2)
     assert units(book, 8) == {"A": 2.5, "B": 2.5, "C": 4}
     assert units(book, 9) == {"A": 3.25, "B": 1.25, "C": 2}
     assert units(book, 13) == {"A": 4}
 
 
-def test_it_is_announced_as_phased(tiny, tmp_path):
+def test_a_phased_rebalance_is_announced_as_phased(tiny, tmp_path):
     tiny(FLAT, C="20 20", rebalances=INTO_C, rebalance_days=3).close_day(day(6), tmp_path)
     [file] = tmp_path.glob("*/X/*_announcements.csv")
     assert '2025-01-09,deletion,B,"rebalance of 2025-01-07, phased over 3 days"' in file.read_text()
@@ -66,12 +66,12 @@ def test_the_first_composition_of_a_phased_index_may_be_fixed_earlier(tiny):
         ({"decisions": "8 replace B related=C"}, "the decision to replace B by C is carried out"),
     ],
 )
-def test_the_close_after_a_disruption_tells_what_traded_in_it(tiny, tmp_path, facts, what):
+def test_the_close_after_a_disruption_reports_what_traded_during_it(tiny, tmp_path, facts, what):
     book = tiny("100 101 - 102", "100 101 - 102", C="100 101 - 102", **facts)
     record(book, decisions="8 disruption")
     book.close_day(day(7), tmp_path)
     outcome = book.close_day(day(9), tmp_path, strict=True)
-    [finding] = [each for each in outcome.findings if each.code == "traded-in-disruption"]
+    [finding] = [found for found in outcome.findings if found.code == "traded-in-disruption"]
     assert (outcome[0].result, finding.date) == ("failed", day(8))
     assert f"{what} on 2025-01-08, in a market disruption" in finding.message
     assert book.close_day(day(9), tmp_path)[0].result == "published"
@@ -79,14 +79,17 @@ def test_the_close_after_a_disruption_tells_what_traded_in_it(tiny, tmp_path, fa
     assert book.close_day(day(10), tmp_path, strict=True)[0].result == "published"
 
 
-def test_a_disruption_with_no_trade_in_it_is_quiet(tiny):
+def test_a_disruption_with_no_trade_in_it_raises_no_finding(tiny):
     book = tiny("100 101 - 102", decisions="8 disruption", rebalances="9 A 0.4; 9 B 0.6")
     assert codes(book.levels("X")) == []
 
 
 def token_findings(book):
-    found = book.levels("X").findings
-    return [(f.severity, f.security, f.date) for f in found if f.code == "bought-at-token-price"]
+    return [
+        (finding.severity, finding.security, finding.date)
+        for finding in book.levels("X").findings
+        if finding.code == "bought-at-token-price"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +112,7 @@ def test_buying_at_a_committees_token_price_is_an_alarm(tiny, decisions, rebalan
         rebalances=rebalances,
     )
     assert token_findings(book) == [("alarm", "B", day(9))]
-    assert any("its last close was 100" in each for each in book.levels("X").warnings)
+    assert any("its last close was 100" in warning for warning in book.levels("X").warnings)
 
 
 @pytest.mark.parametrize(
