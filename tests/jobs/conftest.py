@@ -2,8 +2,8 @@ import pytest
 
 
 @pytest.fixture
-def evening(tiny):
-    """On the 7th: B is replaced that evening, A splits next morning, and a rebalance is fixed."""
+def eventful_day(tiny):
+    """C replaces B after the close of the 7th, A splits on the 8th, and a rebalance is fixed."""
     return tiny(
         "100 110",
         C="50 50",

@@ -1,4 +1,4 @@
-"""Reading the folders that a close wrote for the index X."""
+"""Helpers that read the end-of-day files that `close` wrote for the index X."""
 
 import csv
 import re
@@ -9,15 +9,19 @@ PLAIN = {"variants": {}, "rounding": {"level": 2}}
 
 
 def table(out, date, name, *columns, folder="X"):
-    """These columns of one file; no rows if the folder has no such file."""
-    own = out / str(day(date)) / folder
-    assert (own / "manifest.json").exists()
-    lines = [line for path in own.glob(f"*_{name}*.csv") for line in path.read_text().splitlines()]
+    """Return these columns of one file, or no rows if the folder has no such file."""
+    index_folder = out / str(day(date)) / folder
+    assert (index_folder / "manifest.json").exists()
+    lines = [
+        line
+        for path in index_folder.glob(f"*_{name}*.csv")
+        for line in path.read_text().splitlines()
+    ]
     return [tuple(row[column] for column in columns) for row in csv.DictReader(lines)]
 
 
 def announced(out, date, name="announcements", folder="X"):
-    """Each row as its day of the month, its change and its security."""
+    """Return each row as text: its day of the month, its change and its security."""
     rows = table(out, date, name, "effective", "change", "security", folder=folder)
     return [
         f"{int(effective[-2:])} {change} {security}".strip() for effective, change, security in rows
@@ -33,5 +37,5 @@ def wrong_facts(out, date):
 
 
 def tree(folder):
-    found = (each for each in sorted(folder.rglob("*")) if each.is_file())
-    return {each.relative_to(folder).as_posix(): each.read_bytes() for each in found}
+    found = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}

@@ -1,4 +1,4 @@
-"""What clients were told is on record, and is cancelled, made up for or reissued when it must be."""
+"""Announcements are recorded, and are cancelled, sent late or reissued when the facts change."""
 
 import pytest
 
@@ -23,7 +23,11 @@ def test_an_announcement_is_recorded_once_in_the_commit_that_publishes_the_day(i
     record(index, decisions="10 remove C")
     commit = index.close_day(day(7), out)[0].commit
     index.close_day(day(8), out)
-    [(number, fact)] = [(e.commit, f.value) for e in index.events() for f in e.each("announcement")]
+    [(number, fact)] = [
+        (entry.commit, fact.value)
+        for entry in index.events()
+        for fact in entry.each("announcement")
+    ]
     assert (number, fact.effective, fact.change, fact.security) == (
         commit,
         day(10),
@@ -44,7 +48,7 @@ def test_a_withdrawn_change_is_cancelled_once_with_the_day_of_its_announcement(i
 
 
 @pytest.mark.parametrize(("change", "date"), [({"new_date": day(15)}, 15), ({"price": 90}, 14)])
-def test_a_changed_one_is_cancelled_and_announced_again(index, out, change, date):
+def test_an_amended_change_is_cancelled_and_announced_again(index, out, change, date):
     record(index, actions="14 C delisting")
     index.close_day(day(7), out)
     index.correct_action("C", day(14), "delisting", reason="Filing", **change)
@@ -73,7 +77,9 @@ def test_a_new_symbol_or_reason_cancels_nothing(tiny, out):
         ({"rebalances": "9 A 1; 9 B 1; 9 C 1"}, ["9 rebalance"]),
     ],
 )
-def test_a_change_that_was_never_announced_goes_into_the_next_files_alone(index, out, facts, rows):
+def test_a_past_change_that_was_never_announced_is_only_in_the_next_days_files(
+    index, out, facts, rows
+):
     index.close_day(day(8), out), index.close_day(day(9), out)
     record(index, **facts)
     outcome = index.close_day(day(10), out, strict=True)
@@ -160,9 +166,7 @@ def test_only_the_last_published_day_can_be_reissued(index, out, date, why):
         index.close_day(day(8), out, reissue=True, known_at=head)
 
 
-def test_old_files_come_back_from_the_record_whatever_the_wording_is_now(
-    index, out, tmp_path, monkeypatch
-):
+def test_old_files_are_rebuilt_with_their_recorded_wording(index, out, tmp_path, monkeypatch):
     commit = record(index, decisions="14 remove C; 15 remove B").commit
     index.close_day(day(7), out)
     index.retract("decision", index="X", security="B", reason="Appeal")
@@ -177,7 +181,7 @@ def test_old_files_come_back_from_the_record_whatever_the_wording_is_now(
     assert tree(again) == tree(out)
 
 
-def test_files_that_no_longer_come_out_as_they_were_delivered_are_reported(
+def test_rebuilt_files_that_differ_from_the_delivered_ones_are_reported(
     index, out, tmp_path, monkeypatch
 ):
     index.close_day(day(7), out)
@@ -185,7 +189,7 @@ def test_files_that_no_longer_come_out_as_they_were_delivered_are_reported(
     assert codes(index.close_day(day(7), tmp_path / "again")) == ["files-differ"]
 
 
-def test_a_rename_that_is_recorded_late_does_not_make_a_change_another_one(tiny, out):
+def test_a_rename_that_is_recorded_late_does_not_cancel_an_announcement(tiny, out):
     book = tiny("100 100 100", decisions="10 remove B")
     book.close_day(day(7), out)
     record(book, actions="3 Q rename related=B")

@@ -40,18 +40,23 @@ def test_each_adjustment_has_its_cause_treatment_and_divisors(tiny):
     book = tiny(
         "100 90 -", actions="7 A special_dividend amount=10", decisions="7 remove A reason=Fraud"
     )
-    morning, evening = book.explain("X", day(7)).section("adjustment")
-    assert (morning.cause, morning.treatment) == (
+    at_open, after_close = book.explain("X", day(7)).section("adjustment")
+    assert (at_open.cause, at_open.treatment) == (
         "special_dividend of A on 2025-01-07 (amount=10)",
         "divisor",
     )
     assert (
-        morning.price_before,
-        morning.price_after,
-        morning.price_divisor_before,
-        morning.price_divisor_after,
+        at_open.price_before,
+        at_open.price_after,
+        at_open.price_divisor_before,
+        at_open.price_divisor_after,
     ) == close_to((100, 90, 1, 0.95))
-    assert (evening.phase, evening.cause, evening.units_after, evening.price_divisor_after) == (
+    assert (
+        after_close.phase,
+        after_close.cause,
+        after_close.units_after,
+        after_close.price_divisor_after,
+    ) == (
         "after close",
         "decision to remove A: Fraud",
         0,
@@ -105,7 +110,7 @@ def test_divisor_changes_name_their_causes(tiny):
     ]
 
 
-def test_a_securitys_spells(tiny):
+def test_membership_periods_have_their_dates_and_causes(tiny):
     book = tiny(
         "100 100 100 100 100", decisions="7 remove A reason=Probe", rebalances="9 A 0.5; 9 B 0.5"
     )
@@ -130,7 +135,7 @@ def test_the_log_filters_and_a_commit_shows_its_facts(book):
         {"since": "2025-02-03"},
         {"until": "2025-02-01"},
     ]
-    assert [book.log(**each).column("commit") for each in filters] == [
+    assert [book.log(**query).column("commit") for query in filters] == [
         [1, 2],
         [2, 3],
         [4],
@@ -170,7 +175,7 @@ def test_a_moment_means_the_last_commit_by_then_and_time_never_runs_backwards(bo
     assert book.log()[-1].recorded_at == dt.datetime(2025, 2, 3, 9, tzinfo=dt.UTC)
 
 
-def test_the_log_gives_the_last_few_that_meet_its_filters(ledger, tiny):
+def test_the_log_can_be_limited_to_the_last_commits_that_match_its_filters(ledger, tiny):
     book = tiny("100 101")
     book.correct_close("A", day(7), 102, reason="Test", actor="other")
     assert [book.log(last=n).column("commit") for n in (0, 2, 9)] == [[], [2, 3], [1, 2, 3]]

@@ -23,18 +23,18 @@ def test_a_decision_is_recorded_with_who_when_and_why(tiny):
     assert units(book, 8) == {"B": 5}
 
 
-def test_a_replacement_takes_the_leavers_weight(tiny):
+def test_a_replacement_takes_the_deleted_securitys_weight(tiny):
     book = tiny("100 120 -", C="30 30 33", decisions="7 replace A related=C")
     assert units(book, 8) == close_to({"B": 5, "C": 20})
     assert levels(book, "price_divisor") == [1, 1, 1]
 
 
-def test_a_smaller_weight_for_the_newcomer_grows_the_others(tiny):
+def test_a_smaller_weight_for_the_replacement_raises_the_other_weights(tiny):
     book = tiny("100 100 100", C="50 50 50", decisions="7 replace A related=C weight=0.2")
     assert units(book, 8) == close_to({"B": 8, "C": 4})
 
 
-def test_a_leaver_priced_at_zero_gets_no_replacement(tiny):
+def test_a_deletion_priced_at_zero_gets_no_replacement(tiny):
     book = tiny("100 100 100", C="50 50 50", decisions="7 replace A related=C price=0")
     assert (units(book, 8), levels(book)) == ({"B": 5}, [1000, 500, 500])
 
@@ -85,7 +85,7 @@ def test_one_action_can_be_given_another_treatment(tiny):
     assert units(book, 8) == {"A": 6.25, "B": 5}
 
 
-def test_an_ignored_action_does_not_touch_this_index_alone(tiny):
+def test_an_action_ignored_by_one_index_still_applies_to_the_others(tiny):
     book = tiny("100 100", actions="7 A split new=2 old=1", decisions="7 ignore A")
     add_second_index(book)
     assert (levels(book)[-1], levels(book, index="Y")[-1]) == (1000, 1500)
@@ -176,7 +176,7 @@ def test_an_amendment_can_add_a_variant_and_lift_a_limit(tiny):
     assert book.definition("X")["calculation"]["rights_limit"] is None
 
 
-def test_an_amendment_cannot_make_it_another_index(tiny):
+def test_an_amendment_cannot_change_the_currency(tiny):
     with pytest.raises(Refused, match="cannot change currency"):
         tiny().amend("X", {"currency": "EUR"}, day(8), reason="Test")
 
@@ -228,7 +228,9 @@ def test_an_amendment_cannot_make_it_another_index(tiny):
         ),
     ],
 )
-def test_a_contradiction_stops_one_index_from_one_day(tiny, facts, last_good, message):
+def test_a_contradiction_stops_only_its_own_index_and_only_from_its_date(
+    tiny, facts, last_good, message
+):
     book = tiny("100 100 100 100", D="1 1 1 1", **facts)
     add_second_index(book, "6 D 1")
     with pytest.raises(CannotCalculate, match=message):
@@ -246,7 +248,7 @@ def test_a_contradiction_in_a_security_that_is_not_held_harms_nothing(tiny):
     assert levels(book, "gross") == close_to([1000] * 4)
 
 
-def test_facts_dated_beyond_the_closes_wait_for_them(tiny):
+def test_facts_dated_after_the_last_close_have_no_effect_yet(tiny):
     book = tiny(
         "100 100", actions="20 A dividend amount=500; 21 A merger price=1", rebalances="22 C 1"
     )

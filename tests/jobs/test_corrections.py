@@ -1,4 +1,4 @@
-"""Mending and withdrawing facts, and what that changes."""
+"""Correcting and retracting facts, and the effect on levels."""
 
 import pytest
 
@@ -51,7 +51,7 @@ def test_every_kind_of_fact_can_be_retracted(tmp_path, kind, key):
         assert book.verify()[0].result == "intact"
 
 
-def test_a_retraction_must_single_out_one_fact(tiny):
+def test_a_retraction_must_identify_exactly_one_fact(tiny):
     book = tiny("100 49", actions="7 A dividend amount=1; 7 A split new=2 old=1")
     with pytest.raises(InvalidInput, match="does not identify exactly one fact"):
         book.retract("action", security="A", date=day(7), reason="Test")
@@ -99,7 +99,7 @@ def test_a_definition_can_be_withdrawn_unless_it_has_published(new_book):
             book.retract_commit(commit, reason="Mistake")
 
 
-def test_one_fact_of_each_kind_can_be_mended_without_a_file(tiny):
+def test_one_fact_of_each_kind_can_be_corrected_without_a_file(tiny):
     book = tiny(
         "100 50 50",
         actions="8 A split new=2 old=1",
@@ -120,10 +120,10 @@ def test_a_dry_run_sizes_the_change_for_each_index_and_records_nothing(tiny):
     book.define(DEFINITION | {"ticker": "Y", "variants": {}})
     record(book, index="Y", rebalances="6 C 1")
     head = book.head
-    passing = book.correct_close("A", day(8), 102, reason="Test", dry_run=True)
+    one_day = book.correct_close("A", day(8), 102, reason="Test", dry_run=True)
     lasting = record(book, actions="8 A dividend amount=4", dry_run=True)
-    assert book.head == head and passing.commit is None and passing.corrected == 1
-    assert list(passing.impact[0].values()) == [
+    assert book.head == head and one_day.commit is None and one_day.corrected == 1
+    assert list(one_day.impact[0].values()) == [
         "X",
         "price",
         day(8),
@@ -185,7 +185,7 @@ def test_a_diff_shows_a_level_that_has_gone(tiny):
     ] * 3
 
 
-def test_with_no_index_a_diff_sums_up_each_that_moved(ledger, tiny):
+def test_a_diff_without_an_index_summarises_every_index_that_moved(ledger, tiny):
     book = tiny("100 110 120", definition={"variants": {"price": "X"}})
     book.correct_close("A", day(7), 112, reason="Test")
     book.publish("X", day(8))

@@ -77,11 +77,11 @@ def test_two_indices_cannot_share_a_ticker(book):
         book.define(DEFINITION | {"ticker": "XT", "variants": {}})
 
 
-def test_a_net_variant_with_no_rates_is_warned_of(book):
+def test_a_net_variant_with_no_tax_rates_is_warned_of(book):
     assert mentions(book.define(rulebook="NYDVHI").warnings, "no [withholding] rates")
 
 
-def test_an_index_can_start_from_a_shipped_book(book):
+def test_an_index_can_start_from_a_shipped_rule_book(book):
     book.define(
         {"rulebook": "AEDW", "ticker": "MINE", "base_date": day(6), "parameters": {"cap": 0.05}}
     )
@@ -100,12 +100,12 @@ def test_sessions_come_from_the_journal_once_recorded(tiny, monkeypatch):
     assert day(9) not in book.levels("X").column("date")
 
 
-def test_a_closure_reaches_every_name_of_its_exchange(tiny):
+def test_a_closure_applies_under_every_name_of_its_exchange(tiny):
     book = tiny("100 101 102", definition={"calendar": "NYSE"})
     assert "NYSE" in book.close_calendar("XNYS", day(7), reason="Storm").notes[0]
     book.define(DEFINITION | {"ticker": "Y", "variants": {}, "calendar": "XNYS"})
     record(book, index="Y", rebalances="6 A 1")
-    assert [book.levels(each).column("date") for each in "XY"] == [[day(6), day(8)]] * 2
+    assert [book.levels(ticker).column("date") for ticker in "XY"] == [[day(6), day(8)]] * 2
     assert book.definition("X")["calendar"] == "NYSE"
     book.retract("closures", name="XNYS", date=day(7), reason="It opened")
-    assert [len(book.levels(each)) for each in "XY"] == [3, 3]
+    assert [len(book.levels(ticker)) for ticker in "XY"] == [3, 3]

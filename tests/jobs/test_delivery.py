@@ -38,7 +38,7 @@ def test_status_lists_what_is_owed_until_the_next_close_writes_it(restated, out)
     assert (row.state, row.owed) == ("ok", "")
 
 
-def test_the_next_days_own_folder_carries_all_that_was_lost(restated, out):
+def test_the_next_days_folder_includes_everything_that_was_not_delivered(restated, out):
     fail_to_write(restated, out, 8)
     outcome = restated.close_day(day(9), out)
     assert (outcome[0].result, codes(outcome)) == ("published", ["not-delivered"])
@@ -67,7 +67,7 @@ def test_a_folder_that_was_moved_away_is_not_owed(restated, out):
     assert len(list(out.glob("*/*/*"))) == 6
 
 
-def test_days_released_by_publish_reach_earlier_levels(tiny, out):
+def test_days_published_without_files_are_delivered_in_earlier_levels(tiny, out):
     book = tiny("100 102 104 106", definition=PLAIN)
     book.close_day(day(6), out)
     book.publish("X", day(7)), book.publish("X", day(8))

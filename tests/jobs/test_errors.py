@@ -1,4 +1,4 @@
-"""What makes one error, what its policy advises, and who may settle it."""
+"""How differences are grouped into errors, what the policy advises, and who may resolve them."""
 
 import pytest
 
@@ -24,7 +24,7 @@ def errors(book, *more):
     return summary(book.restatements().errors, *more)
 
 
-def released(book, index="X", variant="price"):
+def published_levels(book, index="X", variant="price"):
     return book.levels(index, published=True).column(variant)
 
 
@@ -73,13 +73,13 @@ def test_a_close_that_fixes_units_is_one_error_though_it_shows_twice(tiny):
     assert errors(book) == [(7, 17, 8, "committee's choice")]
 
 
-def test_a_fresh_error_is_not_aged_by_an_old_one_beneath_it(published):
+def test_a_new_error_does_not_take_the_age_of_an_older_one_on_the_same_day(published):
     record(published, actions="7 A dividend amount=0.01")
     published.correct_close("B", day(17), 104, reason="Official")
     assert errors(published) == [(7, 16, 8, "correct forward"), (17, 17, 0, "restate")]
 
 
-def test_an_old_error_that_never_showed_ages_nothing(tiny):
+def test_an_old_error_hidden_by_rounding_does_not_age_a_new_one(tiny):
     book = tiny(FLAT, definition=POLICY | {"restatement": {"window_days": 2}})
     book.publish("X", day(17))
     record(book, actions="7 A dividend amount=0.0001")
@@ -87,7 +87,7 @@ def test_an_old_error_that_never_showed_ages_nothing(tiny):
     assert errors(book, "cause") == [(17, 17, 0, "restate", "commit 5")]
 
 
-def test_a_correction_corrected_is_one_error_and_one_undone_is_none(published):
+def test_a_close_corrected_twice_is_one_error_and_a_reversed_correction_is_none(published):
     for date, close in ((8, 110), (8, 104), (9, 110), (9, 100)):
         published.correct_close("A", day(date), close, reason="Official")
     assert errors(published, "points", "cause") == [
@@ -95,9 +95,9 @@ def test_a_correction_corrected_is_one_error_and_one_undone_is_none(published):
     ]
 
 
-def test_an_error_that_stands_is_no_part_of_the_size_of_the_next(published):
+def test_an_error_corrected_forward_does_not_count_towards_the_size_of_the_next(published):
     record(published, actions="7 A special_dividend amount=4")
-    published.correct_forward("X", reason="Settled")
+    published.correct_forward("X", reason="Resolved")
     published.correct_close("B", day(9), 100.01, reason="Official")
     assert errors(published, "status") == [
         (7, 17, 8, "committee's choice", "stands; corrected from 2025-01-20"),
@@ -112,13 +112,13 @@ def test_each_error_keeps_the_day_on_which_it_ended(published):
     published.publish("X", day(20))
     published.correct_close("A", day(9), 101, reason="Official")
     published.correct_forward("X", reason="Second")
-    assert [each[-10:] for each in published.restatements().errors.column("status")] == [
+    assert [status[-10:] for status in published.restatements().errors.column("status")] == [
         "2025-01-20",
         "2025-01-21",
     ]
 
 
-def test_a_later_decision_keeps_an_end_that_was_promised(published):
+def test_a_later_decision_keeps_the_date_of_an_earlier_forward_correction(published):
     record(published, actions="7 A special_dividend amount=4")
     published.correct_forward("X", day(24), reason="Funds need time")
     published.correct_close("B", day(9), 100.01, reason="Official")
@@ -127,7 +127,7 @@ def test_a_later_decision_keeps_an_end_that_was_promised(published):
 
 @pytest.fixture
 def family(tiny):
-    """Three indices of A and B, published to the 17th. Y restates all, and Z nothing that is small."""
+    """Three indices of A and B, published to the 17th. Y restates any error, and Z only large ones."""
     book = tiny(FLAT, definition=POLICY)
     for ticker, policy in (("Y", {}), ("Z", {"window_days": 0, "materiality_bp": 500})):
         book.define(DEFINITION | POLICY | {"ticker": ticker, "variants": {}, "restatement": policy})
@@ -137,7 +137,7 @@ def family(tiny):
     return book
 
 
-def test_a_rehearsal_shows_the_published_days_and_the_advice(ledger, family, file):
+def test_a_dry_run_shows_the_published_days_and_the_advice(ledger, family, file):
     path, head = file("date,security,close\n2025-01-08,A,102\n"), family.head
     receipt = family.import_file("closes", path, correct=True, dry_run=True)
     assert summary(receipt.errors, "index", "points", "cause") == [
@@ -149,7 +149,7 @@ def test_a_rehearsal_shows_the_published_days_and_the_advice(ledger, family, fil
     assert "committee's choice" in shown and family.head == head
 
 
-def test_a_rehearsal_says_when_nothing_published_would_move(ledger, family, file):
+def test_a_dry_run_says_when_no_published_level_would_move(ledger, family, file):
     path = file("date,security,close\n2025-01-08,A,100.0001\n")
     assert "No published level" in ledger("import", "closes", path, "--correct", "--dry-run").out
 
@@ -158,7 +158,7 @@ def test_the_list_opens_with_a_line_for_each_error(ledger, family):
     record(family, actions="8 A special_dividend amount=4")
     lines = ledger("restatements").out.splitlines()
     assert [line.split()[:4] for line in lines[1:4]] == [
-        [t, "2025-01-08", "2025-01-17", "8"] for t in "XYZ"
+        [ticker, "2025-01-08", "2025-01-17", "8"] for ticker in "XYZ"
     ]
     assert lines[4] == "" and len(ledger("restatements", "--format", "csv").rows) == 8 * 5
 
@@ -168,7 +168,7 @@ def test_by_policy_is_one_commit_and_leaves_the_committee_its_choice(ledger, fam
     head = family.head
     outcome = ledger("restate", "--all", "--by-policy", "--reason", "Policy", "--actor", "chair")
     assert family.head == head + 1 and "left to the committee" in outcome.out
-    assert [released(family, ticker)[2] for ticker in "XYZ"] == [1000, 1010, 1000]
+    assert [published_levels(family, ticker)[2] for ticker in "XYZ"] == [1000, 1010, 1000]
     assert errors(family, "index", "status") == [
         (8, 8, 7, "committee's choice", "X", "undecided"),
         (8, 8, 7, "correct forward", "Z", "stands; corrected from 2025-01-20"),
@@ -180,7 +180,7 @@ def test_by_policy_is_one_commit_and_leaves_the_committee_its_choice(ledger, fam
     assert family.restate(None, by_policy=True, reason="Again").commit is None
 
 
-def test_by_policy_settles_each_error_of_one_index_in_its_own_way(published):
+def test_by_policy_resolves_each_error_of_an_index_separately(published):
     record(
         published, prices={"A": "- 100.1 - 104" + " -" * 5 + " 104"}, correct=True, reason="Vendor"
     )
@@ -190,12 +190,12 @@ def test_by_policy_settles_each_error_of_one_index_in_its_own_way(published):
         "undecided",
         "restated",
     ]
-    assert released(published) == [1000] * 9 + [1020]
+    assert published_levels(published) == [1000] * 9 + [1020]
     assert published.status()[0].undecided_restatements == 1
     published.restate("X", reason="The committee")
-    assert released(published) == [1000] * 3 + [1020] + [1000] * 5 + [1020]
+    assert published_levels(published) == [1000] * 3 + [1020] + [1000] * 5 + [1020]
     history = published.restatements(history=True)
-    assert [(r.date.day, r.outcome, r.reason) for r in history if r.variant == "net"] == [
+    assert [(row.date.day, row.outcome, row.reason) for row in history if row.variant == "net"] == [
         (7, "stands", "Policy"),
         (9, "restated", "The committee"),
         (17, "restated", "Policy"),
@@ -203,7 +203,7 @@ def test_by_policy_settles_each_error_of_one_index_in_its_own_way(published):
 
 
 @pytest.mark.parametrize("verb", ["restate", "correct-forward"])
-def test_several_indices_are_settled_in_one_commit(ledger, family, verb):
+def test_errors_in_several_indices_are_resolved_in_one_commit(ledger, family, verb):
     family.correct_close("A", day(8), 102, reason="Official")
     head = family.head
     assert ledger(verb, "X", "Z", "--reason", "Minute 7").status == 0 and family.head == head + 1
@@ -212,13 +212,13 @@ def test_several_indices_are_settled_in_one_commit(ledger, family, verb):
         assert ledger(verb, *words, "--reason", "Unclear").status == 2
 
 
-def test_a_receipt_shows_the_published_levels_that_change_or_stand(family):
+def test_a_receipt_shows_which_published_levels_are_restated_and_which_are_not(family):
     family.correct_close("A", day(17), 102, reason="Official")
-    for settle, note, moves in (
+    for resolve, note, moves in (
         (family.restate, "restated", True),
         (family.correct_forward, "stands", False),
     ):
-        [row] = settle("Y", reason="Minute 7", dry_run=True).impact
+        [row] = resolve("Y", reason="Minute 7", dry_run=True).impact
         assert (row.first, row.points, row.basis_points, row.latest_moves) == (
             day(17),
             10,
@@ -228,14 +228,14 @@ def test_a_receipt_shows_the_published_levels_that_change_or_stand(family):
         assert row.note.startswith(note)
 
 
-def test_what_cannot_be_meant_is_refused(family):
+def test_restate_refuses_an_empty_list_of_indices_and_by_policy_with_dates(family):
     with pytest.raises(InvalidInput, match="no index is named"):
         family.restate([], reason="Test")
     with pytest.raises(InvalidInput, match="cannot be combined with a range of dates"):
         family.restate("X", day(7), by_policy=True, reason="Test")
 
 
-def test_one_refusal_stops_all_but_an_index_with_nothing_to_settle_refuses_nobody(family):
+def test_one_committees_refusal_stops_all_indices_only_if_its_index_has_an_error(family):
     family.appoint("Z", "chair")
     assert family.restate(None, reason="Nothing").commit is None
     family.correct_close("A", day(8), 102, reason="Official")
@@ -251,19 +251,24 @@ def test_an_index_that_cannot_be_calculated_is_left_out_with_a_warning(family):
     assert receipt.errors.column("index") == ["X", "Y"] and codes(receipt) == ["incomplete"]
 
 
-def test_the_register_has_each_word_on_a_level_and_the_days_that_carried_an_error(ledger, tiny):
+def test_the_register_lists_every_decision_on_a_level_and_the_days_that_carried_an_error(
+    ledger, tiny
+):
     book = tiny("100 " * 4, definition={"variants": {}, "rounding": {"level": 2}})
     book.publish("X", day(7))
-    for close, settle in ((102, book.restate), (104, book.restate), (106, book.correct_forward)):
+    for close, resolve in ((102, book.restate), (104, book.restate), (106, book.correct_forward)):
         book.correct_close("A", day(7), close, reason="Official")
-        settle("X", reason=f"On {close}")
+        resolve("X", reason=f"On {close}")
     book.publish("X", day(8))
     record(book, actions="8 A special_dividend amount=4.12")  # 20.60 of 1030
     book.correct_forward("X", day(10), reason="Later")
     book.publish("X", day(9))
     rows = ledger("restatements", "--history", "--format", "csv").rows
     assert ",".join(rows[0]) == "index,date,variant,before,after,outcome,commit,actor,reason"
-    assert [(r["date"][-2:], r["before"], r["after"], r["outcome"], r["reason"]) for r in rows] == [
+    assert [
+        (row["date"][-2:], row["before"], row["after"], row["outcome"], row["reason"])
+        for row in rows
+    ] == [
         ("07", "1000.00", "1010.00", "restated", "On 102"),
         ("07", "1010.00", "1020.00", "restated", "On 104"),
         ("07", "1020.00", "1030.00", "stands", "On 106"),
@@ -273,45 +278,45 @@ def test_the_register_has_each_word_on_a_level_and_the_days_that_carried_an_erro
 
 
 @pytest.fixture
-def guarded(tiny):
+def four_eyes(tiny):
     book = tiny(FLAT, definition=POLICY | {"governance": {"separate_settler": True}})
     book.publish("X", day(17), actor="bo")
     return book
 
 
 @pytest.mark.parametrize(
-    "mend",
+    "correction",
     [
         lambda book: book.correct_close("A", day(16), 102, reason="Official", actor="Ann"),
         lambda book: record(book, actions="16 A dividend amount=1", actor="Ann"),
         lambda book: book.retract("actions", security="A", reason="Never paid", actor="Ann"),
     ],
 )
-def test_whoever_recorded_a_correction_cannot_settle_it(guarded, mend):
-    record(guarded, actions="15 A dividend amount=1", actor="cy")
-    guarded.restate("X", reason="Earlier", actor="bo")
-    mend(guarded)
-    record(guarded, prices={"C": "1 2"}, actor="bo")
-    for settle, options in (
-        (guarded.restate, {}),
-        (guarded.restate, {"by_policy": True}),
-        (guarded.correct_forward, {}),
+def test_whoever_recorded_a_correction_cannot_resolve_its_error(four_eyes, correction):
+    record(four_eyes, actions="15 A dividend amount=1", actor="cy")
+    four_eyes.restate("X", reason="Earlier", actor="bo")
+    correction(four_eyes)
+    record(four_eyes, prices={"C": "1 2"}, actor="bo")
+    for resolve, options in (
+        (four_eyes.restate, {}),
+        (four_eyes.restate, {"by_policy": True}),
+        (four_eyes.correct_forward, {}),
     ):
         with pytest.raises(Refused, match=r"ann recorded the correction \(commit 6\)"):
-            settle(None, reason="Test", actor="ann", **options)
-    assert guarded.restate("X", reason="Minute 7", actor="bo").commit
+            resolve(None, reason="Test", actor="ann", **options)
+    assert four_eyes.restate("X", reason="Minute 7", actor="bo").commit
 
 
-def test_a_correction_that_was_settled_or_moved_nothing_bars_nobody(guarded):
-    guarded.correct_close("A", day(7), 102, reason="Official", actor="bo")
-    guarded.correct_forward("X", reason="Settled", actor="ann")
-    record(guarded, prices={"C": "1"})
-    guarded.correct_close("C", day(6), 2, reason="Not held", actor="bo")
-    guarded.correct_close("A", day(16), 102, reason="Official", actor="ann")
-    assert guarded.restate("X", reason="Minute 7", actor="bo").commit
+def test_a_correction_that_was_resolved_or_moved_nothing_bars_nobody(four_eyes):
+    four_eyes.correct_close("A", day(7), 102, reason="Official", actor="bo")
+    four_eyes.correct_forward("X", reason="Resolved", actor="ann")
+    record(four_eyes, prices={"C": "1"})
+    four_eyes.correct_close("C", day(6), 2, reason="Not held", actor="bo")
+    four_eyes.correct_close("A", day(16), 102, reason="Official", actor="ann")
+    assert four_eyes.restate("X", reason="Minute 7", actor="bo").commit
 
 
-def test_four_eyes_bind_from_the_amendment_that_asks_for_them(published):
+def test_the_four_eyes_rule_applies_as_soon_as_an_amendment_records_it(published):
     published.amend("X", {"governance": {"separate_settler": True}}, day(20), reason="Audit")
     published.correct_close("A", day(16), 102, reason="Official")
     with pytest.raises(Refused, match="separate_settler"):

@@ -28,7 +28,7 @@ def test_an_export_does_not_overwrite_something_else(tiny):
 
 @examples(12)
 @given(seeds)
-def test_a_restored_bundle_gives_the_same_bits(new_book, tmp_path_factory, seed):
+def test_a_restored_bundle_gives_exactly_the_same_levels(new_book, tmp_path_factory, seed):
     scenario, folder = Scenario(seed), tmp_path_factory.mktemp("bundle")
     book, last = scenario.into(new_book()), scenario.days[seed % 22]
     record(book, actions="15 A rename related=Z", prices={"UNRELATED": "1"})
@@ -60,7 +60,7 @@ def test_an_altered_bundle_is_refused_and_leaves_no_store(tiny, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="there is no Chromium")
-def test_the_report_in_a_browser(book, tmp_path):
+def test_the_report_renders_in_a_browser_with_user_text_escaped(book, tmp_path):
     attack = "<img src=x onerror=\"document.title='run'\"></svg><b id=injected>"
     build(
         book,
@@ -75,11 +75,12 @@ def test_the_report_in_a_browser(book, tmp_path):
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
         "--disable-component-update --disable-sync"
     )
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    root_flags = ["--no-sandbox"] if is_root else []
     command = [
         "chromium",
         *flags.split(),
-        *as_root,
+        *root_flags,
         f"--user-data-dir={tmp_path / 'profile'}",
         "--dump-dom",
         page.as_uri(),
@@ -92,8 +93,8 @@ def test_the_report_in_a_browser(book, tmp_path):
     )
     assert not re.search(r"<(script|link|iframe)|url\(|https?://", dom)
     assert dom.count("<svg") == 4 and all(
-        f'class="{each}"' in dom
-        for each in ("mark rebalance", "mark correction", "series gross old")
+        f'class="{css_class}"' in dom
+        for css_class in ("mark rebalance", "mark correction", "series gross old")
     )
     cells = re.sub(r"(<[^>]*>|\s)+", " ", dom)
     assert (
@@ -123,7 +124,7 @@ def test_a_report_of_one_day_or_of_no_change_is_drawn(book, tmp_path):
         ),
     ],
 )
-def test_an_update_takes_in_facts_that_settle_an_earlier_day(tiny, tmp_path, facts, later):
+def test_an_sql_update_applies_later_facts_that_change_an_earlier_day(tiny, tmp_path, facts, later):
     book = tiny(**facts)
     book.export_sql(tmp_path / "updated.db")
     record(book, **later)

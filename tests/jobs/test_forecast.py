@@ -1,4 +1,4 @@
-"""Announcements, pro-forma files and coming actions are what the engine will do."""
+"""Announcements, pro-forma files and upcoming actions match what the engine will do."""
 
 import pytest
 
@@ -87,7 +87,7 @@ def test_a_removal_at_a_set_price_states_it(closed, out, facts, price):
     assert price in dict(table(out, 7, "announcements", "change", "text"))["deletion"]
 
 
-def test_a_leaver_at_zero_has_no_successor(closed, out):
+def test_a_deletion_priced_at_zero_has_no_replacement(closed, out):
     closed(decisions="9 replace B related=C price=0")
     assert announced(out, 7) == ["9 deletion B"]
 
@@ -160,12 +160,12 @@ def test_a_pro_forma_file_follows_what_is_decided_before_it_takes_effect(
     closed, out, facts, expected
 ):
     closed(rebalances="14 A 1 fixing_date=7; 14 B 2 fixing_date=7; 14 C 1 fixing_date=7", **facts)
-    assert pro_forma(out, 7) == {name: close_to(each) for name, each in expected.items()}
+    assert pro_forma(out, 7) == {name: close_to(holding) for name, holding in expected.items()}
 
 
 def test_weights_are_scaled_by_an_exact_sum(closed, out):
     names = "EFGHIJKLMN"
-    closed(rebalances=";".join(f"14 {each} 0.1" for each in names), **dict.fromkeys(names, "9 9"))
+    closed(rebalances=";".join(f"14 {name} 0.1" for name in names), **dict.fromkeys(names, "9 9"))
     assert set(table(out, 7, "proforma", "target_weight")) == {("0.1",)}
 
 
@@ -188,7 +188,7 @@ def test_weights_are_scaled_by_an_exact_sum(closed, out):
         ),
     ],
 )
-def test_what_is_decided_is_announced_past_an_obstacle(closed, out, facts, rows):
+def test_decided_changes_are_announced_even_if_the_forecast_is_incomplete(closed, out, facts, rows):
     facts["actions"] = f"{facts.get('actions', '')}; 15 A delisting"
     assert "forecast-incomplete" in closed(**facts)
     assert announced(out, 7) == [*rows, "15 deletion A"]

@@ -1,4 +1,4 @@
-"""What a write says about levels that are published already, and how far a dry run looks."""
+"""What a write reports about levels that are already published, and how far a dry run looks."""
 
 import logging
 
@@ -39,7 +39,7 @@ def test_a_write_that_stops_the_index_lists_the_published_days_that_it_loses(pub
     assert (later.first, later.last, later.status) == (day(7), day(8), "undecided")
 
 
-def test_a_day_that_publish_released_after_the_last_close_is_covered(published):
+def test_an_error_is_also_listed_for_a_day_published_without_files(published):
     record(published, prices={"A": "- - - - - 100", "B": "- - - - - 100"})
     published.publish("X", day(13))
     assert record(published, actions="13 A dividend amount=1").errors["first"] == [day(13)]
@@ -54,12 +54,12 @@ def test_a_day_that_publish_released_after_the_last_close_is_covered(published):
         {"fx": "13 EUR USD 1.1", "rebalances": "17 A 0.5; 17 C 0.5"},
     ],
 )
-def test_a_write_that_cannot_reach_a_published_level_replays_nothing(published, caplog, facts):
+def test_a_write_that_cannot_affect_a_published_level_replays_nothing(published, caplog, facts):
     with caplog.at_level(logging.DEBUG, "ledger.replay"):
         published.levels("X", known_at=2)
         assert len(caplog.records) == 1
         assert record(published, **facts).errors is None
-    assert [each.name for each in caplog.records].count("ledger.replay") == 1
+    assert [logged.name for logged in caplog.records].count("ledger.replay") == 1
 
 
 def test_a_dry_run_follows_a_close_that_is_first_used_weeks_later(tiny):

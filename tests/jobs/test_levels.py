@@ -1,4 +1,4 @@
-"""Levels during the day, and against other people's."""
+"""Intraday levels, and reconciliation with levels from another source."""
 
 import datetime as dt
 import json
@@ -9,7 +9,7 @@ from ledger import CannotCalculate, InvalidInput
 from tests.tiny import close_to, day, mentions
 
 
-def test_live_levels_start_from_the_next_open_and_come_every_interval(ledger, evening):
+def test_live_levels_start_from_the_next_open_and_come_every_interval(ledger, eventful_day):
     ticks = """time,security,price
 2025-01-08T09:30:01,A,56
 2025-01-08T09:30:15,C,51
@@ -28,7 +28,7 @@ what?
         ("09:31:00", "1040.00", "1070.00", "1040.00"),
     ]
     assert [line.split()[2] for line in outcome.err.splitlines()] == ["5", "6", "7", "9"]
-    assert outcome.status == 0 and evening.head == 2
+    assert outcome.status == 0 and eventful_day.head == 2
     assert (
         len(json.loads(ledger("live", "X", "--format", "json", "--interval", 60, stdin=ticks).out))
         == 1
@@ -52,9 +52,9 @@ def test_ticks_at_the_closes_give_the_closing_levels(tiny, method):
     assert (row.price, row.gross, row.net) == close_to((closing.price, closing.gross, closing.net))
 
 
-def test_live_levels_need_the_previous_close(evening):
+def test_live_levels_need_the_previous_close(eventful_day):
     with pytest.raises(CannotCalculate, match="no level on 2025-01-08"):
-        list(evening.live("X", ["2025-01-09 10:00:00,A,55"]))
+        list(eventful_day.live("X", ["2025-01-09 10:00:00,A,55"]))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

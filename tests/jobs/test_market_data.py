@@ -1,4 +1,4 @@
-"""Recording facts, and what makes two the same."""
+"""Recording facts, and telling a repeat from a conflict."""
 
 import numpy as np
 import pandas
@@ -15,7 +15,7 @@ FACTS = {
     "rebalances": "7 A 0.5; 7 B 0.5",
     "decisions": "7 set_price A price=99",
 }
-RIVALS = {
+CONFLICTING = {
     "prices": ({"A": "100 102"}, "A on 2025-01-07: was 101, now 102"),
     "actions": ("7 A dividend amount=2", "was amount=1, now amount=2"),
     "fx": ("6 CAD USD 0.8", "CAD/USD on 2025-01-06: was 0.75, now 0.8"),
@@ -34,16 +34,16 @@ def test_a_repeat_records_nothing_and_another_value_needs_a_correction_with_a_re
     assert record(book, **{kind: FACTS[kind]}).commit == 2
     repeat = record(book, **{kind: FACTS[kind]})
     assert (repeat.commit, repeat.new, bool(repeat.repeated)) == (None, 0, True)
-    rival, message = RIVALS[kind]
+    conflicting, message = CONFLICTING[kind]
     with pytest.raises(Conflict, match=message):
-        record(book, **{kind: rival})
+        record(book, **{kind: conflicting})
     with pytest.raises(InvalidInput, match="needs a reason"):
-        record(book, **{kind: rival}, correct=True)
+        record(book, **{kind: conflicting}, correct=True)
     assert book.head == 2
-    assert record(book, **{kind: rival}, correct=True, reason="Vendor").corrected == 1
+    assert record(book, **{kind: conflicting}, correct=True, reason="Vendor").corrected == 1
 
 
-def test_a_conflict_keeps_the_new_facts_beside_it_out_too(tiny):
+def test_one_conflict_refuses_the_whole_commit(tiny):
     book = tiny("100 101")
     with pytest.raises(Conflict):
         record(book, prices={"A": "100 102 103"}, actions="8 A dividend amount=1")
@@ -89,7 +89,7 @@ def test_two_actions_of_a_type_and_date_are_told_apart_by_id(tiny):
 def test_facts_can_come_from_python_objects(book, shaped):
     long = pandas.DataFrame(closes(A="100.1 - 102", NA="5 6 7")).astype({"date": "datetime64[ns]"})
     book.record(closes=shaped(long, long.pivot(index="date", columns="security", values="close")))
-    assert [(each.date, each.value) for each in book.history("close", security="A")] == [
+    assert [(version.date, version.value) for version in book.history("close", security="A")] == [
         (day(6), 100.1),
         (day(8), 102),
     ]
@@ -102,7 +102,7 @@ def test_closes_can_come_from_an_array(book):
         ["CLOSE", "DATE"],
         [[1, np.nan], [2, 3]],
     )
-    assert [each[:2] for each in map(tuple, (row.values() for row in book.securities()))] == [
+    assert [tuple(row.values())[:2] for row in book.securities()] == [
         ("CLOSE", ""),
         ("DATE", ""),
     ]

@@ -22,7 +22,7 @@ def renamed(book):
 
 
 @pytest.mark.parametrize("name", ["OLD", "NEW", "US0378331005"])
-def test_any_of_its_names_gives_its_whole_history_under_the_symbol_of_each_day(renamed, name):
+def test_any_name_of_a_security_gives_its_whole_history_under_each_days_symbol(renamed, name):
     closes = [(row.date.day, row.security, row.close) for row in renamed.closes(name)]
     assert closes == [(6, "OLD", 10), (7, "OLD", 11), (8, "NEW", 12), (9, "NEW", 13)]
     assert [row[1:3] for row in values(renamed.actions(name))] == [
@@ -36,7 +36,7 @@ def test_any_of_its_names_gives_its_whole_history_under_the_symbol_of_each_day(r
     ]
 
 
-def test_as_it_stood_on_a_date(renamed):
+def test_a_query_on_a_date_gives_the_data_in_force_on_that_date(renamed):
     assert values(renamed.closes(on=day(7))) == [
         (day(6), "B", 50, None, "CAD"),
         (day(7), "OLD", 11, None, None),
@@ -53,14 +53,14 @@ def test_as_it_stood_on_a_date(renamed):
     )
 
 
-def test_as_it_was_known(ledger, renamed):
+def test_known_at_gives_the_close_from_before_a_correction(ledger, renamed):
     renamed.correct_close("OLD", day(7), 11.5, reason="Test", volume=300)
     asked = ["closes", "NEW", "--from", day(7), "--to", day(7), "--format", "csv"]
     [now], [then] = ledger(*asked).rows, ledger(*asked, "--known-at", 1).rows
     assert (now["close"], now["volume"], then["close"], then["volume"]) == ("11.5", "300", "11", "")
 
 
-def test_two_companies_under_one_symbol_are_never_run_together(book):
+def test_two_companies_that_used_one_symbol_are_kept_apart(book):
     record(book, prices={"A": "10 11 - 70 71"}, actions="7 A delisting; 9 A listing")
     later, earlier = book.closes("A"), book.closes("A", end=day(8))
     assert (later.column("close"), earlier.column("close")) == ([70, 71], [10, 11])
@@ -87,6 +87,6 @@ def test_what_is_read_back_imports_as_a_repeat(ledger, renamed):
         (lambda book: book.closes(start=day(6), on=day(7)), InvalidInput, "give either on="),
     ],
 )
-def test_a_slip_is_named(renamed, ask, error, message):
+def test_a_mistaken_query_is_refused_with_a_suggestion(renamed, ask, error, message):
     with pytest.raises(error, match=message):
         ask(renamed)

@@ -1,4 +1,4 @@
-"""A notice names the facts that moved levels, with the value used and the value that stands."""
+"""A notice names the facts that moved levels, with the value used and the correct value."""
 
 import pytest
 
@@ -29,15 +29,15 @@ def corrected(book, **facts):
 
 def test_values_that_were_withdrawn_before_the_notice_are_not_in_it(sent):
     def correct(book):
-        slip = book.correct_close("B", day(8), 57, reason="Wrong security")
+        mistake = book.correct_close("B", day(8), 57, reason="Wrong security")
         book.correct_close("A", day(8), 110, reason="Mistyped")
         book.correct_close("A", day(8), 101, reason="Official")
-        book.retract_commit(slip.commit, reason="Undone")
+        book.retract_commit(mistake.commit, reason="Undone")
 
     assert sent(correct) == ["The close of A on 8 January 2025 was taken as 100; it is 101."]
 
 
-def test_a_day_restated_twice_before_the_notice_is_told_from_the_level_that_clients_hold(sent, out):
+def test_a_day_restated_twice_is_compared_with_the_level_that_clients_received(sent, out):
     def correct(book):
         book.correct_close("A", day(8), 110, reason="Mistyped")
         book.restate("X", reason="First")
@@ -48,7 +48,7 @@ def test_a_day_restated_twice_before_the_notice_is_told_from_the_level_that_clie
 
 
 @pytest.mark.parametrize(
-    "idle",
+    "irrelevant",
     [
         {"actions": "8 B dividend amount=1"},  # the index has only a price variant
         {"actions": "8 B rights new=1 old=1 price=150"},
@@ -57,9 +57,9 @@ def test_a_day_restated_twice_before_the_notice_is_told_from_the_level_that_clie
         {"fx": "8 EUR USD 1.2"},
     ],
 )
-def test_a_fact_that_moved_no_level_is_not_blamed(sent, idle):
+def test_a_fact_that_moved_no_level_is_not_blamed(sent, irrelevant):
     prices = {"A": "- - 101", "B": "- - 100.00001", "C": "- - 120"}
-    assert sent(lambda book: corrected(book, prices=prices, **idle)) == [
+    assert sent(lambda book: corrected(book, prices=prices, **irrelevant)) == [
         "The close of A on 8 January 2025 was taken as 100; it is 101."
     ]
 
@@ -69,7 +69,7 @@ def test_closes_too_small_to_show_alone_are_named_if_they_show_together(sent):
     assert len(sent(lambda book: corrected(book, prices=dict.fromkeys("AB", "- - 100.0008")))) == 2
 
 
-def test_the_rate_at_a_fixing_is_blamed_though_nothing_was_held_in_that_currency(sent):
+def test_the_exchange_rate_at_a_fixing_is_blamed_though_nothing_was_held_in_that_currency(sent):
     sentences = sent(
         lambda book: book.correct_fx("EUR", "USD", day(7), 1.25, reason="Official"),
         C="100 100 100 110 110",
@@ -103,11 +103,11 @@ def test_the_rate_at_a_fixing_is_blamed_though_nothing_was_held_in_that_currency
         ),
     ],
 )
-def test_each_fact_has_both_of_its_values(sent, first, then, sentence):
+def test_a_notice_gives_the_old_and_the_new_value_of_a_fact(sent, first, then, sentence):
     assert sent(lambda book: corrected(book, **then), **first) == [sentence]
 
 
-def test_the_largest_change_is_the_tables_and_the_table_comes_first(sent, out):
+def test_the_largest_change_matches_the_table_which_comes_before_the_charts(sent, out):
     rules = {"variants": {"price": "X", "gross": "XT"}, "base_levels": {"gross": 4000}}
     sent(
         lambda book: book.correct_close("A", day(8), 101.0012, reason="Official"),

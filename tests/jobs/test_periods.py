@@ -1,4 +1,4 @@
-"""Holdings over a period, and who joined and left."""
+"""Holdings over a period, and additions and deletions."""
 
 import pytest
 from hypothesis import assume, given
@@ -20,7 +20,7 @@ def test_holdings_over_a_period_have_a_date_and_the_symbol_of_that_day(tiny):
     ]
 
 
-def test_with_no_date_they_are_the_latest(ledger, tiny):
+def test_holdings_without_a_date_are_the_latest(ledger, tiny):
     book = tiny("100 110 120")
     book.publish("X", day(7))
     latest, published = (
@@ -32,7 +32,7 @@ def test_with_no_date_they_are_the_latest(ledger, tiny):
     assert "date" not in book.holdings("X", day(7)).columns
 
 
-def test_the_latest_is_not_an_earlier_day_on_which_the_calculation_stopped(tiny):
+def test_the_latest_holdings_are_an_error_if_the_calculation_stopped_earlier(tiny):
     book = tiny("100 100", actions="7 A dividend amount=1 currency=CAD")
     with pytest.raises(CannotCalculate, match="needs an exchange rate"):
         book.holdings("X")
@@ -44,7 +44,7 @@ def test_a_period_without_levels_is_empty_and_says_so(tiny):
 
 
 @pytest.mark.parametrize("one_day", [{"on": day(7)}, {"next_open": True}, {"published": True}])
-def test_what_is_for_one_day_takes_no_range(tiny, one_day):
+def test_an_option_for_one_day_cannot_be_combined_with_a_range(tiny, one_day):
     with pytest.raises(InvalidInput, match="is for one day"):
         tiny("100 110").holdings("X", start=day(6), **one_day)
 
@@ -80,7 +80,7 @@ def test_changes_name_the_rebalance_decision_or_action(tiny):
     assert book.changes("X", day(8), day(8)).column("security") == ["C"]
 
 
-def test_one_that_comes_and_goes_in_an_evening_is_no_change(tiny):
+def test_a_security_added_and_deleted_at_the_same_close_is_not_a_change(tiny):
     book = tiny(
         "100 100 100", C="5 5 5", decisions="7 set_units C units=4", rebalances="7 A 0.3; 7 B 0.7"
     )
@@ -89,7 +89,7 @@ def test_one_that_comes_and_goes_in_an_evening_is_no_change(tiny):
 
 @examples(12)
 @given(seeds)
-def test_a_period_is_its_days_and_the_changes_lead_from_each_to_the_next(new_book, seed):
+def test_holdings_over_a_period_agree_with_daily_holdings_and_with_the_changes(new_book, seed):
     book = (scenario := Scenario(seed)).into(new_book())
     try:
         rows, changes = book.holdings("X", start=scenario.days[0]), book.changes("X")
@@ -97,12 +97,14 @@ def test_a_period_is_its_days_and_the_changes_lead_from_each_to_the_next(new_boo
         assume(False)
     members = set()
     for date in scenario.days:
-        own = book.holdings("X", date)
-        assert [{"date": date} | row for row in own] == [row for row in rows if row.date == date]
+        of_one_day = book.holdings("X", date)
+        assert [{"date": date} | row for row in of_one_day] == [
+            row for row in rows if row.date == date
+        ]
         today = [row for row in changes if row.date == date]
         joined = {row.security for row in today if row.change == "joined"}
-        assert members <= set(own.column("security")) | {row.security for row in today}
-        assert set(own.column("security")) <= members | joined
+        assert members <= set(of_one_day.column("security")) | {row.security for row in today}
+        assert set(of_one_day.column("security")) <= members | joined
         for row in today:
             assert (row.security in members) == (row.change == "left")
             members ^= {row.security}

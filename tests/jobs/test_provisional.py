@@ -22,7 +22,9 @@ def published(book):
     return [(row.price, row.indicative) for row in book.levels("X", day(8), published=True)]
 
 
-def test_it_goes_on_as_live_does_and_is_listed_by_overrides(undecided, out, ledger):
+def test_a_provisional_close_matches_the_live_level_and_is_listed_by_overrides(
+    undecided, out, ledger
+):
     assert undecided.close_day(day(8), out)[0].result == "failed"
     assert ledger("close", day(8), "--out", out, "--provisional", "--reason", "Waiting").status == 0
     [tick] = undecided.live("X", [("16:00:00", "A", 120)], on=day(9), on_warning=lambda _: None)
@@ -35,7 +37,7 @@ def test_it_goes_on_as_live_does_and_is_listed_by_overrides(undecided, out, ledg
     assert undecided.status(on=day(9))[0].undecided_restatements == 3 and undecided.verify()
 
 
-def test_a_wrong_close_is_not_carried_into_it(tiny, out):
+def test_a_wrong_close_is_not_carried_into_a_provisional_level(tiny, out):
     book = tiny("100 100 110", definition=PLAIN)
     book.close_day(day(7), out)
     book.correct_close("A", day(7), 102, reason="Official")
@@ -50,7 +52,7 @@ def test_a_restatement_replaces_the_provisional_levels(undecided, out):
     assert published(undecided) == [(1071.43, False), (1122.45, False)]
 
 
-def test_a_forward_correction_lets_them_stand(undecided, out):
+def test_a_forward_correction_does_not_restate_provisional_levels(undecided, out):
     undecided.close_day(day(8), out, **PROVISIONAL)
     undecided.correct_forward("X", reason="Minute 7")
     undecided.close_day(day(9), out)
@@ -59,7 +61,7 @@ def test_a_forward_correction_lets_them_stand(undecided, out):
     assert [(row.date.day, row.outcome) for row in register] == [(7, "stands"), (8, "stands")]
 
 
-def test_it_needs_a_reason_and_leaves_other_indices_as_they_are(undecided, out):
+def test_a_provisional_close_needs_a_reason_and_does_not_affect_other_indices(undecided, out):
     with pytest.raises(InvalidInput, match="needs a reason"):
         undecided.close_day(day(8), out, provisional=True)
     undecided.define(DEFINITION | PLAIN | {"ticker": "Y"})
@@ -68,7 +70,7 @@ def test_it_needs_a_reason_and_leaves_other_indices_as_they_are(undecided, out):
     assert not undecided.levels("Y", published=True)[-1].indicative and not undecided.overrides("Y")
 
 
-def test_an_earlier_decision_to_carry_an_error_does_not_cover_them(undecided, out):
+def test_an_earlier_forward_correction_does_not_cover_provisional_levels(undecided, out):
     undecided.correct_forward("X", day(15), reason="A week's notice")
     record(undecided, actions="7 B special_dividend amount=4")
     undecided.close_day(day(8), out, **PROVISIONAL)

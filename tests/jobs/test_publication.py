@@ -1,4 +1,4 @@
-"""The daily routine: status, close, and the evening's files."""
+"""The daily routine: status, close, and the end-of-day files."""
 
 import csv
 import hashlib
@@ -26,9 +26,9 @@ def table(folder, name, *columns):
     ]
 
 
-def test_the_close_publishes_and_writes_the_evenings_files(evening, tmp_path):
-    [row] = evening.close_day(day(7), out := tmp_path / "out")
-    assert (row.result, evening.levels("X", published=True).column("price")) == (
+def test_the_close_publishes_and_writes_the_end_of_day_files(eventful_day, tmp_path):
+    [row] = eventful_day.close_day(day(7), out := tmp_path / "out")
+    assert (row.result, eventful_day.levels("X", published=True).column("price")) == (
         "published",
         [1000, 1050],
     )
@@ -61,38 +61,38 @@ def test_the_close_publishes_and_writes_the_evenings_files(evening, tmp_path):
     manifest = json.loads(written.pop("manifest.json"))
     assert (manifest["commit"], manifest["hash"]) == (
         row.commit,
-        evening.log()[row.commit - 1].hash,
+        eventful_day.log()[row.commit - 1].hash,
     )
     assert manifest["files"] == {
         name: hashlib.sha256(content).hexdigest() for name, content in written.items()
     }
 
 
-def test_the_close_is_safe_to_repeat_and_an_old_days_files_come_again_byte_for_byte(
-    evening, tmp_path
+def test_the_close_is_safe_to_repeat_and_rebuilds_an_old_days_files_byte_for_byte(
+    eventful_day, tmp_path
 ):
-    commit = evening.close_day(day(7), out := tmp_path / "out")[0].commit
+    commit = eventful_day.close_day(day(7), out := tmp_path / "out")[0].commit
     first = files(out)
-    [again] = evening.close_day(day(7), out)
+    [again] = eventful_day.close_day(day(7), out)
     assert (again.result, again.commit) == ("already published", commit)
-    assert (evening.head, files(out)) == (commit + 1, first)
-    record(evening, prices={"A": "- - 56", "C": "- - 51"})
-    evening.correct_close("A", day(7), 111, reason="Official")
-    assert evening.close_day(day(7), out)[0].result == "failed" and files(out) == first
-    head = evening.head
-    evening.close_day(day(7), tmp_path / "again", known_at=commit)
-    assert files(tmp_path / "again") == first and evening.head == head
+    assert (eventful_day.head, files(out)) == (commit + 1, first)
+    record(eventful_day, prices={"A": "- - 56", "C": "- - 51"})
+    eventful_day.correct_close("A", day(7), 111, reason="Official")
+    assert eventful_day.close_day(day(7), out)[0].result == "failed" and files(out) == first
+    head = eventful_day.head
+    eventful_day.close_day(day(7), tmp_path / "again", known_at=commit)
+    assert files(tmp_path / "again") == first and eventful_day.head == head
 
 
-def test_a_dry_run_of_the_close_writes_and_records_nothing(evening, tmp_path):
-    assert evening.close_day(day(7), tmp_path / "out", dry_run=True)[0].result == "ready"
-    assert evening.head == 2 and not (tmp_path / "out").exists()
+def test_a_dry_run_of_the_close_writes_and_records_nothing(eventful_day, tmp_path):
+    assert eventful_day.close_day(day(7), tmp_path / "out", dry_run=True)[0].result == "ready"
+    assert eventful_day.head == 2 and not (tmp_path / "out").exists()
 
 
-def test_one_indexs_trouble_does_not_stop_the_others(ledger, evening, tmp_path):
+def test_one_index_that_fails_does_not_stop_the_others(ledger, eventful_day, tmp_path):
     for ticker, base in (("W", day(6)), ("Y", day(20))):
-        evening.define(DEFINITION | {"ticker": ticker, "variants": {}, "base_date": base})
-    record(evening, index="W", rebalances="6 D 1", prices={"D": "1"})
+        eventful_day.define(DEFINITION | {"ticker": ticker, "variants": {}, "base_date": base})
+    record(eventful_day, index="W", rebalances="6 D 1", prices={"D": "1"})
     outcome = ledger("close", day(7), "--out", "out", "--format", "csv")
     assert [(row["index"], row["result"]) for row in outcome.rows] == [
         ("W", "failed"),
@@ -111,7 +111,7 @@ def test_one_indexs_trouble_does_not_stop_the_others(ledger, evening, tmp_path):
         ({"A": "100 -", "B": "100 -"}, "no close on 2025-01-07 for A, B"),
     ],
 )
-def test_data_that_looks_wrong_holds_a_day_back_unless_forced(tiny, tmp_path, prices, why):
+def test_data_that_looks_wrong_blocks_a_day_unless_forced(tiny, tmp_path, prices, why):
     book = tiny(**prices, C="100 100", start="6 A 1; 6 B 1; 6 C 1")
     [row] = book.close_day(day(7), tmp_path)
     assert row.result == "failed" and why in row.detail and book.head == 2
@@ -164,9 +164,9 @@ def test_one_missing_close_is_a_warning_unless_strict(tiny, tmp_path):
     assert mentions(book.close_day(day(7), tmp_path).warnings, "no close on 2025-01-07 for A")
 
 
-def test_status_is_quiet_when_all_is_done(ledger, evening, tmp_path):
-    evening.close_day(day(7), tmp_path)
-    [row] = evening.status()
+def test_status_is_quiet_when_all_is_done(ledger, eventful_day, tmp_path):
+    eventful_day.close_day(day(7), tmp_path)
+    [row] = eventful_day.status()
     assert (row.state, row.calculated, row.published) == ("ok", day(7), day(7))
     assert (
         row.coming_actions == "A split 2025-01-08, C dividend 2025-01-15"
@@ -191,13 +191,13 @@ def test_status_is_quiet_when_all_is_done(ledger, evening, tmp_path):
         ),
     ],
 )
-def test_status_asks_for_attention(ledger, evening, tmp_path, change, column, expected):
-    evening.close_day(day(7), tmp_path)
-    change(evening)
-    assert evening.status()[0][column] == expected and ledger("status").status == 1
+def test_status_asks_for_attention(ledger, eventful_day, tmp_path, change, column, expected):
+    eventful_day.close_day(day(7), tmp_path)
+    change(eventful_day)
+    assert eventful_day.status()[0][column] == expected and ledger("status").status == 1
 
 
-def test_status_knows_that_todays_closes_are_not_in(ledger, evening):
+def test_status_knows_that_todays_closes_are_not_in(ledger, eventful_day):
     with freeze_time("2025-01-08 19:00"):
         outcome = ledger("status", "--on", "today")
     assert outcome.status == 1 and "no level after 2025-01-07" in outcome.out

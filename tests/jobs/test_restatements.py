@@ -21,7 +21,7 @@ def published(tiny):
     return book
 
 
-def released(book):
+def published_levels(book):
     return book.levels("X", published=True).column("price")
 
 
@@ -29,9 +29,9 @@ def miss_a_special_dividend(book):
     record(book, actions="9 A special_dividend amount=4")  # the level becomes 1000 / 0.98
 
 
-def test_published_levels_stay_as_released(published):
+def test_a_correction_does_not_change_published_levels(published):
     published.correct_close("A", day(7), 102, reason="Official")
-    assert released(published) == [1000] * 5 and published.levels("X")[1].price == 1010
+    assert published_levels(published) == [1000] * 5 and published.levels("X")[1].price == 1010
     assert published.publish("X", day(10)).commit is None
 
 
@@ -94,14 +94,14 @@ def test_a_restatement_keeps_the_superseded_values_visible(published):
 @pytest.mark.parametrize(
     ("ends", "last_two"), [(None, [1020.41, 1020.41]), (day(14), [1000, 1020.41])]
 )
-def test_a_forward_correction_lets_the_past_stand_and_ends_the_error_on_its_day(
+def test_a_forward_correction_restates_nothing_and_ends_the_error_on_its_day(
     published, ends, last_two
 ):
     miss_a_special_dividend(published)
     published.correct_forward("X", ends, reason="Funds have settled")
     published.publish("X", day(13))
     published.publish("X", day(14))
-    assert released(published) == [1000] * 5 + last_two
+    assert published_levels(published) == [1000] * 5 + last_two
     assert set(published.restatements().column("status")) == {
         f"stands; corrected from {ends or day(13)}"
     }
@@ -120,10 +120,10 @@ def test_a_forward_correction_does_not_cover_a_later_error_on_the_same_days(publ
 def test_a_published_day_that_turns_out_closed_is_withdrawn_by_restating(published):
     published.close_calendar("weekdays", day(8), reason="Storm")
     published.restate("X", reason="No session")
-    assert released(published) == [1000, 1000, None, 1000, 1000] and published.verify()
+    assert published_levels(published) == [1000, 1000, None, 1000, 1000] and published.verify()
 
 
-def test_only_the_committee_decides(published):
+def test_only_the_committee_can_resolve_an_error(published):
     miss_a_special_dividend(published)
     published.appoint("X", "chair")
     for decide in (published.restate, published.correct_forward):

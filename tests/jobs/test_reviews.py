@@ -23,7 +23,7 @@ RULES = {
 
 
 @pytest.fixture
-def desk(book):
+def reviewed_index(book):
     def start(days=56, **definition):
         book.define(DEFINITION | RULES | definition)
         record(
@@ -39,17 +39,17 @@ def desk(book):
     return start
 
 
-def test_a_review_shows_its_steps_changes_and_turnover_and_records_nothing(desk, ledger):
-    book = desk()
+def test_a_review_shows_its_steps_changes_and_turnover_and_records_nothing(reviewed_index, ledger):
+    book = reviewed_index()
     head, review = book.head, book.review("X", MARCH)
     assert weights(book, "X", MARCH) == close_to({"A": 0.4, "C": 0.6})
-    assert [(each.step, each.passed) for each in review.steps] == [
+    assert [(row.step, row.passed) for row in review.steps] == [
         ("candidates", 4),
         ("pays", 3),
         ("top", 2),
         ("payout", 2),
     ]
-    assert [(each.security, each.change) for each in review.changes] == [
+    assert [(row.security, row.change) for row in review.changes] == [
         ("C", "addition"),
         ("B", "deletion"),
     ]
@@ -60,8 +60,8 @@ def test_a_review_shows_its_steps_changes_and_turnover_and_records_nothing(desk,
     assert book.head == head
 
 
-def test_the_trail_names_the_step_the_value_and_the_threshold_or_rank(desk, ledger):
-    desk()
+def test_the_trail_names_the_step_the_value_and_the_threshold_or_rank(reviewed_index, ledger):
+    reviewed_index()
     trails = [
         ledger("review", "X", "--effective", MARCH, "--security", name, "--format", "csv").rows[-1]
         for name in "DB"
@@ -81,15 +81,17 @@ def test_the_trail_names_the_step_the_value_and_the_threshold_or_rank(desk, ledg
         (False, 5, "the first 5 by highest payout (only 4 ranked)"),
     ],
 )
-def test_a_trail_never_claims_to_keep_more_securities_than_were_ranked(desk, last, count, rule):
+def test_a_trail_never_claims_to_keep_more_securities_than_were_ranked(
+    reviewed_index, last, count, rule
+):
     keep = {"step": "keep", "name": "ranked", "order": "highest payout", "count": count}
-    book = desk(selection=[keep | {"last": last}])
+    book = reviewed_index(selection=[keep | {"last": last}])
     [row] = [row for row in book.trail("X", MARCH, "D") if row.step == "ranked"]
     assert (row.outcome, row.rule) == ("passed", rule)
 
 
-def test_only_approved_weights_reach_the_index(desk):
-    book = desk()
+def test_only_approved_weights_take_effect(reviewed_index):
+    book = reviewed_index()
     book.propose("X", MARCH)
     assert list(held(book, "X", "2025-03-24")) == ["A", "B"]
     assert mentions(book.levels("X").warnings, "no review is approved for 2025-03-21")
@@ -107,8 +109,8 @@ def test_only_approved_weights_reach_the_index(desk):
     assert book.reviews("X", MARCH).column("status") == ["rejected", "approved"]
 
 
-def test_a_definition_can_demand_another_approver_and_a_committee_its_members(desk):
-    book = desk(governance={"separate_approver": True})
+def test_approval_can_require_a_second_person_and_a_committee_member(reviewed_index):
+    book = reviewed_index(governance={"separate_approver": True})
     with pytest.raises(Refused, match="other than the proposer"):
         book.backfill("X", MARCH)
     book.propose("X", MARCH, actor="analyst")
@@ -124,8 +126,8 @@ def test_a_definition_can_demand_another_approver_and_a_committee_its_members(de
     )
 
 
-def test_a_new_proposal_does_not_inherit_a_retracted_ones_approval(desk):
-    book = desk()
+def test_a_new_proposal_does_not_inherit_a_retracted_ones_approval(reviewed_index):
+    book = reviewed_index()
     proposed = book.propose("X", MARCH)
     book.approve("X", MARCH)
     book.retract_commit(proposed.commit, reason="Test")
@@ -134,7 +136,7 @@ def test_a_new_proposal_does_not_inherit_a_retracted_ones_approval(desk):
 
 
 @pytest.mark.parametrize(
-    ("ruling", "chosen"),
+    ("decision", "chosen"),
     [
         ({"type": "exclude", "security": "C"}, "AB"),
         ({"type": "exclude", "security": "C", "until": "2025-03-20"}, "AC"),
@@ -143,14 +145,16 @@ def test_a_new_proposal_does_not_inherit_a_retracted_ones_approval(desk):
         ({"type": "set_parameter", "name": "top", "value": 4}, "ABC"),
     ],
 )
-def test_the_committee_can_exclude_a_security_or_change_a_threshold(desk, ruling, chosen):
-    book = desk()
-    book.decide("X", date="2025-03-10", reason="Test", **ruling)
+def test_the_committee_can_exclude_a_security_or_change_a_threshold(
+    reviewed_index, decision, chosen
+):
+    book = reviewed_index()
+    book.decide("X", date="2025-03-10", reason="Test", **decision)
     assert "".join(weights(book, "X", MARCH)) == chosen
 
 
-def test_a_screen_can_be_waived_for_one_security(desk):
-    book = desk()
+def test_a_screen_can_be_waived_for_one_security(reviewed_index):
+    book = reviewed_index()
     book.decide("X", "waive", "2025-03-10", "D", name="pays", reason="Test")
     assert [(row.step, row.outcome) for row in book.trail("X", MARCH, "D")] == [
         ("pays", "passed"),
@@ -159,20 +163,24 @@ def test_a_screen_can_be_waived_for_one_security(desk):
 
 
 @pytest.mark.parametrize(
-    ("ruling", "message"),
+    ("decision", "message"),
     [
         ({"type": "waive", "name": "pay"}, "no screen named 'pay'; did you mean pays"),
         ({"type": "set_parameter", "name": "flor", "value": 1}, "did you mean floor"),
         ({"type": "set_parameter", "name": "floor", "value": "high"}, "takes a number"),
     ],
 )
-def test_a_ruling_that_names_nothing_is_refused(desk, ruling, message):
+def test_a_decision_with_an_unknown_name_or_a_bad_value_is_refused(
+    reviewed_index, decision, message
+):
     with pytest.raises(InvalidInput, match=message):
-        desk().decide("X", date="2025-03-10", reason="Test", **ruling)
+        reviewed_index().decide("X", date="2025-03-10", reason="Test", **decision)
 
 
-def test_a_proposal_can_be_revised_before_it_takes_effect_and_later_only_as_a_correction(desk):
-    book = desk(days=50)
+def test_a_proposal_can_be_revised_before_it_takes_effect_and_later_only_as_a_correction(
+    reviewed_index,
+):
+    book = reviewed_index(days=50)
     book.backfill("X", MARCH)
     book.propose("X", MARCH, weights={"A": 0, "B": 0.25}, reason="A is under offer")
     book.approve("X", MARCH)
@@ -186,32 +194,35 @@ def test_a_proposal_can_be_revised_before_it_takes_effect_and_later_only_as_a_co
     assert list(held(book, "X", "2025-03-24")) == ["A", "C"]
 
 
-def test_a_field_restated_after_a_review_leaves_its_constituents_and_flags_it(desk):
-    book = desk()
+def test_a_field_restated_after_a_review_leaves_its_constituents_and_flags_it(reviewed_index):
+    book = reviewed_index()
     book.backfill("X", MARCH)
     receipt = book.correct_reference("C", "payout", 0.009, date="2025-03-03", reason="Restated")
     assert [
-        (str(each.effective), each.would_add, each.would_drop) for each in receipt.affected_reviews
+        (str(review.effective), review.would_add, review.would_drop)
+        for review in receipt.affected_reviews
     ] == [(MARCH, "B", "C")]
     assert not receipt.impact and list(held(book, "X", "2025-03-24")) == ["A", "C"]
     assert book.reviews("X").column("affected") == [False, True]
     assert mentions(book.review("X", MARCH).warnings, "because later facts affect it")
 
 
-def test_a_buffer_keeps_a_constituent_that_slips_a_little(desk):
-    book = desk(selection=[{"step": "keep", "order": "highest payout", "count": 2, "buffer": 3}])
+def test_a_buffer_keeps_a_constituent_that_slips_a_little(reviewed_index):
+    book = reviewed_index(
+        selection=[{"step": "keep", "order": "highest payout", "count": 2, "buffer": 3}]
+    )
     assert list(weights(book, "X", MARCH)) == ["A", "B"]
 
 
-def test_backfill_waits_for_the_closes_of_a_selection_date(desk):
-    receipt = desk().backfill("X", "2025-12-31")
+def test_backfill_waits_for_the_closes_of_a_selection_date(reviewed_index):
+    receipt = reviewed_index().backfill("X", "2025-12-31")
     assert receipt.new == 2 and mentions(
         receipt.warnings, "reviews from 2025-06-20 on cannot be run yet"
     )
 
 
-def test_a_review_that_lacks_data_says_which_fields_for_how_many(desk):
-    book = desk()
+def test_a_review_that_lacks_data_says_which_fields_for_how_many(reviewed_index):
+    book = reviewed_index()
     for name in "BD":
         change(book, "2025-03-04", name, payout="NONE")
     assert mentions(book.review("X", MARCH).warnings, "payout is missing for 2 securities")
@@ -227,8 +238,8 @@ def test_a_shipped_index_with_no_data_is_an_error_that_names_a_field(book, ticke
     assert book.head == 2
 
 
-def test_text_where_a_rule_needs_a_number_is_an_error_that_names_the_security(desk):
-    book = desk()
+def test_text_where_a_rule_needs_a_number_is_an_error_that_names_the_security(reviewed_index):
+    book = reviewed_index()
     change(book, "2025-03-04", "B", payout="high")
     with pytest.raises(
         CannotCalculate, match="'pays' cannot work out 'payout' for B: 'high' is not a number"
@@ -239,10 +250,10 @@ def test_text_where_a_rule_needs_a_number_is_an_error_that_names_the_security(de
 @pytest.mark.parametrize("ticker", RULEBOOKS)
 def test_a_printed_rule_book_is_a_definition_of_the_same_index(ledger, book, ticker):
     book.define(tomllib.loads(ledger("rulebooks", ticker).out))
-    assert book.definition(ticker)["selection"] == book_definition(book, ticker)["selection"]
+    assert book.definition(ticker)["selection"] == shipped_definition(book, ticker)["selection"]
 
 
-def book_definition(book, ticker):
+def shipped_definition(book, ticker):
     book.define({"rulebook": ticker, "ticker": "COPY"})
     return book.definition("COPY")
 

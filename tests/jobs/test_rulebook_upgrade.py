@@ -1,4 +1,4 @@
-"""An index that was defined before its shipped book was mended."""
+"""An index that was defined under an earlier edition of its shipped rule book."""
 
 import re
 
@@ -18,7 +18,7 @@ BASE = {"base_date": "2024-01-10"}
 
 
 def as_first_released(book, written):
-    """Stores it without the keys that came later."""
+    """Store a definition without the keys that later releases added."""
     first = written | {"edition": 1} if "rulebook" in written else written
     content = complete_definition(from_rulebook(first), "")
     del content["edition"], content["checks"]
@@ -32,10 +32,10 @@ def as_first_released(book, written):
 
 
 def notices(book):
-    return [each for each in book.status().findings if each.code == "rulebook-changed"]
+    return [finding for finding in book.status().findings if finding.code == "rulebook-changed"]
 
 
-def test_status_names_the_command_that_adopts_the_book(book, ledger):
+def test_status_names_the_command_that_adopts_the_rule_book(book, ledger):
     own = {"parameters": {"min_yield": 0.01}}
     as_first_released(book, {"rulebook": "SNMDIV", **BASE, **own})
     securities = benchmark("SNM500", A11={"market_cap": 9e9})
@@ -66,7 +66,7 @@ def test_adopting_gives_todays_definition(new_book, ticker):
     assert old.define(written).commit is None
 
 
-def test_old_steps_chosen_on_purpose_under_todays_book_get_no_notice(book):
+def test_old_steps_chosen_on_purpose_under_todays_rule_book_get_no_notice(book):
     book.define(
         {
             "rulebook": "SNDDX",
@@ -77,7 +77,7 @@ def test_old_steps_chosen_on_purpose_under_todays_book_get_no_notice(book):
     assert notices(book) == []
 
 
-def test_a_copy_of_a_book_is_the_users_own(book):
+def test_a_copy_of_a_rule_book_is_never_upgraded(book):
     copy = RULEBOOKS["SNDDX"].definition_of_edition(1) | BASE
     as_first_released(book, copy)
     assert book.define(copy).commit is None and notices(book) == []
@@ -90,7 +90,7 @@ def test_a_correction_takes_todays_edition_from_the_start(book):
     as_first_released(book, written)
     with pytest.raises(Conflict):
         book.define(written | {"name": "Another"})
-    assert mentions(book.define(written, correct=True, reason="Mended").notes, "follows edition 2")
+    assert mentions(book.define(written, correct=True, reason="Fixed").notes, "follows edition 2")
     assert notices(book) == []
 
 

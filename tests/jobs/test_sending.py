@@ -1,4 +1,4 @@
-"""Files that went out stay as they are, and the next close tells of what was settled."""
+"""Delivered files never change, and the next close reports the errors that were resolved."""
 
 import csv
 import hashlib
@@ -13,7 +13,7 @@ from tests.tiny import DEFINITION, codes, day, record
 
 @pytest.fixture
 def corrected(tiny, out):
-    """The 7th went out at 1050, and should have been 1100."""
+    """The 7th was published at 1050, and should have been 1100."""
     book = tiny("100 110 110 110", definition=PLAIN)
     book.close_day(day(7), out)
     book.correct_close("A", day(7), 120, reason="Official")
@@ -21,7 +21,7 @@ def corrected(tiny, out):
 
 
 def folders(out):
-    return sorted(f"{each.parent.name[-2:]}/{each.name}" for each in out.glob("*/*"))
+    return sorted(f"{path.parent.name[-2:]}/{path.name}" for path in out.glob("*/*"))
 
 
 def table(folder, name):
@@ -35,9 +35,9 @@ def level_and_sum(folder):
     return float(line["level"]), round(value / float(line["divisor"]), 2)
 
 
-def test_a_day_that_stands_comes_again_as_it_went_out(corrected, out, tmp_path):
+def test_a_day_that_is_not_restated_is_rebuilt_as_it_was_delivered(corrected, out, tmp_path):
     first = tree(out / "2025-01-07" / "X")
-    corrected.correct_forward("X", reason="Settled")
+    corrected.correct_forward("X", reason="Resolved")
     for folder in (out, tmp_path / "again"):
         assert corrected.close_day(day(7), folder)[0].result == "already published"
         assert tree(folder / "2025-01-07" / "X") == first
@@ -51,23 +51,25 @@ def test_the_next_close_sends_the_list_the_revision_and_the_notice_once(correcte
     assert (
         folders(out) == ["07/X", "07/X@r2", "08/X", "09/X"] and tree(out).items() >= first.items()
     )
-    evening, revision = out / "2025-01-08" / "X", out / "2025-01-07" / "X@r2"
-    assert [list(row.values()) for row in table(evening, "restatements")] == [
+    next_day, revision = out / "2025-01-08" / "X", out / "2025-01-07" / "X@r2"
+    assert [list(row.values()) for row in table(next_day, "restatements")] == [
         ["2025-01-07", "price", "1050.00", "1100.00", "'=Minute 7"]
     ]
     assert level_and_sum(revision) == (1100, 1100)
-    assert [path.parent for path in out.rglob("*notice.html")] == [evening]
-    manifest = json.loads((evening / "manifest.json").read_text())
+    assert [path.parent for path in out.rglob("*notice.html")] == [next_day]
+    manifest = json.loads((next_day / "manifest.json").read_text())
 
-    def sums(folder):
+    def checksums(folder):
         return {name: hashlib.sha256(content).hexdigest() for name, content in tree(folder).items()}
 
-    assert manifest["files"] == {k: v for k, v in sums(evening).items() if k != "manifest.json"}
-    assert manifest["revisions"] == {"2025-01-07/X@r2": sums(revision)}
+    assert manifest["files"] == {
+        name: checksum for name, checksum in checksums(next_day).items() if name != "manifest.json"
+    }
+    assert manifest["revisions"] == {"2025-01-07/X@r2": checksums(revision)}
     assert json.loads((revision / "manifest.json").read_text())["revision"] == 2
 
 
-def test_an_evening_with_a_notice_comes_again_byte_for_byte(corrected, out, tmp_path):
+def test_a_days_files_with_a_notice_are_rebuilt_byte_for_byte(corrected, out, tmp_path):
     corrected.restate("X", reason="Minute 7")
     commit = corrected.close_day(day(8), sent := tmp_path / "sent")[0].commit
     corrected.correct_close("A", day(7), 121, reason="Again")
@@ -79,14 +81,14 @@ def test_an_evening_with_a_notice_comes_again_byte_for_byte(corrected, out, tmp_
     assert level_and_sum(out / "2025-01-07" / "X@r3") == (1105, 1105)
 
 
-def test_levels_that_stand_get_a_notice_alone(corrected, out):
-    corrected.correct_forward("X", reason="Settled")
+def test_a_forward_correction_sends_only_a_notice(corrected, out):
+    corrected.correct_forward("X", reason="Resolved")
     corrected.close_day(day(8), out)
     assert folders(out) == ["07/X", "08/X"] and not list(out.rglob("*restatements.csv"))
     assert "stands" in (out / "2025-01-08" / "X" / "X_2025-01-08_notice.html").read_text()
 
 
-def test_closing_the_same_day_again_sends_it_at_once_and_the_next_evening_too(corrected, out):
+def test_closing_a_day_again_sends_its_restatement_at_once_and_with_the_next_close(corrected, out):
     first, commit = tree(out), corrected.restate("X", reason="Minute 7").commit
     [row] = corrected.close_day(day(7), out)
     assert row.detail.endswith("X@r2") and row.commit == commit
@@ -104,13 +106,13 @@ def test_a_restated_day_is_a_revision_even_if_its_first_files_were_moved_away(co
     assert "files-superseded" in codes(outcome)
 
 
-@pytest.mark.parametrize(("closed", "telling"), [([9], "09"), ([8, 9], "08")])
-def test_publishing_without_files_loses_no_notice(corrected, out, closed, telling):
+@pytest.mark.parametrize(("closed", "listed_on"), [([9], "09"), ([8, 9], "08")])
+def test_publishing_without_files_loses_no_notice(corrected, out, closed, listed_on):
     corrected.restate("X", reason="Minute 7")
     corrected.publish("X", day(8))
     for date in closed:
         corrected.close_day(day(date), out)
-    assert [path.parent.parent.name[-2:] for path in out.rglob("*restatements.csv")] == [telling]
+    assert [path.parent.parent.name[-2:] for path in out.rglob("*restatements.csv")] == [listed_on]
 
 
 def test_a_level_replaced_twice_or_withdrawn_is_listed_step_by_step(corrected, out):
@@ -119,7 +121,7 @@ def test_a_level_replaced_twice_or_withdrawn_is_listed_step_by_step(corrected, o
     corrected.restate("X", reason="Second")
     corrected.close_day(day(8), out)
     rows = table(out / "2025-01-08" / "X", "restatements")
-    assert [(r["old_level"], r["new_level"]) for r in rows] == [
+    assert [(row["old_level"], row["new_level"]) for row in rows] == [
         ("1050.00", "1100.00"),
         ("1100.00", ""),
     ]
@@ -136,7 +138,7 @@ def test_a_day_that_carries_an_error_adds_up_to_its_own_level(tiny, out):
     assert float(table(out / "2025-01-08" / "X", "IDX")[0]["next_divisor"]) == pytest.approx(0.98)
 
 
-def test_a_late_action_for_the_next_open_is_told_and_changes_no_file(tiny, out):
+def test_a_late_action_for_the_next_open_is_reported_and_changes_no_file(tiny, out):
     book = tiny("100 110", definition=PLAIN)
     book.close_day(day(7), out)
     first = tree(out)
@@ -146,7 +148,7 @@ def test_a_late_action_for_the_next_open_is_told_and_changes_no_file(tiny, out):
     assert "next-open-changed" in codes(book.close_day(day(7), out)) and tree(out) == first
 
 
-def test_a_lost_file_comes_back_and_an_altered_one_is_left_with_a_warning(tiny, out):
+def test_a_lost_file_is_rewritten_and_an_altered_one_is_left_with_a_warning(tiny, out):
     book = tiny("100 110", definition=PLAIN)
     book.close_day(day(7), out)
     (out / "2025-01-07" / "X" / "sent.txt").write_text("ours")
@@ -178,7 +180,7 @@ def test_a_close_that_catches_up_sends_the_levels_of_the_days_between(corrected,
     corrected.close_day(day(9), out), corrected.close_day(day(8), out)
     [row] = table(out / "2025-01-09" / "X", "earlier_levels")
     assert (row["date"], row["level"]) == ("2025-01-08", "1050.00")
-    assert [len(list(out.rglob(each))) for each in ("*earlier*", "*notice.html")] == [1, 1]
+    assert [len(list(out.rglob(pattern))) for pattern in ("*earlier*", "*notice.html")] == [1, 1]
 
 
 def test_tickers_that_some_systems_confuse_get_folders_of_their_own(tiny, out):
@@ -187,5 +189,13 @@ def test_tickers_that_some_systems_confuse_get_folders_of_their_own(tiny, out):
         book.define(DEFINITION | PLAIN | {"ticker": ticker})
         record(book, index=ticker, rebalances="6 A 1")
     book.close_day(day(7), out)
-    assert {each[3:] for each in folders(out)} == {"t", "_T", "_CON", "_nul.a", "X.@", "CONS", "X"}
-    assert [len(list(out.rglob(each))) for each in ("CON_*", "_nul.a_*")] == [5, 5]
+    assert {folder[3:] for folder in folders(out)} == {
+        "t",
+        "_T",
+        "_CON",
+        "_nul.a",
+        "X.@",
+        "CONS",
+        "X",
+    }
+    assert [len(list(out.rglob(pattern))) for pattern in ("CON_*", "_nul.a_*")] == [5, 5]

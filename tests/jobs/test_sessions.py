@@ -35,13 +35,13 @@ def start(book, definition, *dates):
     return receipt
 
 
-def say(book, calendar, **terms):
+def record_sessions(book, calendar, **terms):
     days = [{"date": day(date), "open": state} for date, state in terms.pop("days").items()]
     return book.record(sessions=days, calendar=calendar, **terms)
 
 
 def dates(book):
-    return [str(each) for each in book.levels("X").column("date")]
+    return [str(date) for date in book.levels("X").column("date")]
 
 
 def test_a_calendar_that_ends_says_so_and_can_be_extended(book, short_library, file):
@@ -69,58 +69,59 @@ def test_years_that_the_library_has_only_in_part_are_a_warning(book, short_libra
 
 def test_a_sunday_or_a_holiday_can_be_opened_and_that_undone(book, tmp_path):
     start(book, DEFINITION | {"calendar": "XNYS", "base_date": "2025-01-17"}, 17, 19, 20, 21)
-    say(book, "XNYS", days={19: True, 20: True})
+    record_sessions(book, "XNYS", days={19: True, 20: True})
     assert book.levels("X").column("price") == [1000, 1010, 1020, 1030]
     assert len(book.levels("X", known_at=2)) == 2
     book.bundle("X", day(21), tmp_path / "x.jsonl")
     with Ledger.restore(tmp_path / "x.jsonl", tmp_path / "x.db") as restored:
         assert dates(restored) == dates(book)
     with pytest.raises(Conflict):
-        say(book, "XNYS", days={19: False})
+        record_sessions(book, "XNYS", days={19: False})
     book.retract("session", name="XNYS", date=day(19), reason="No such session")
     assert dates(book) == ["2025-01-17", "2025-01-20", "2025-01-21"]
 
 
 def test_a_list_of_trading_days_makes_a_new_calendar(book):
-    receipt = say(book, "OURS", days=dict.fromkeys([2, 3, 6, 8, 9, 11], True))
+    receipt = record_sessions(book, "OURS", days=dict.fromkeys([2, 3, 6, 8, 9, 11], True))
     assert mentions(receipt.notes, "closed: 2025-01-07, 2025-01-10")
     assert mentions(receipt.warnings, "no holiday of OURS is listed after 2025-01-11")
     start(book, DEFINITION | {"calendar": "OURS"}, 6, 8, 9, 11, 13)
-    assert [each[-2:] for each in dates(book)] == ["06", "08", "09", "11", "13"]
+    assert [date[-2:] for date in dates(book)] == ["06", "08", "09", "11", "13"]
 
 
 def test_other_names_of_the_exchange_follow_whenever_they_are_recorded(book):
     book.record_calendar("XNYS", "2025-01-01", "2025-12-31")
-    say(book, "XNYS", days={19: True})
+    record_sessions(book, "XNYS", days={19: True})
     start(book, DEFINITION | {"calendar": "NYSE", "base_date": "2025-01-17"}, 17, 19, 21, 22)
-    say(book, "XNYS", days={21: False})
+    record_sessions(book, "XNYS", days={21: False})
     assert dates(book) == ["2025-01-17", "2025-01-19", "2025-01-22"]
 
 
 def test_a_closure_overrules_a_session(book):
     start(book, DEFINITION, 6, 8)
     book.close_calendar("weekdays", day(7), reason="Storm")
-    assert codes(say(book, "weekdays", days={7: True})) == ["session-closed"]
+    assert codes(record_sessions(book, "weekdays", days={7: True})) == ["session-closed"]
     assert dates(book) == ["2025-01-06", "2025-01-08"]
 
 
 def test_holidays_that_the_library_cannot_know_are_named_until_they_are_recorded(book):
     receipt = start(book, DEFINITION | {"calendar": "XIDX"}, 6)
-    (found,) = [each for each in receipt.findings if each.code == "holidays-unknown"]
+    (found,) = [finding for finding in receipt.findings if finding.code == "holidays-unknown"]
     year = found.date.year
     assert 2025 < year < 2040  # which depends on the release of the library
 
     def first_unknown(today):
-        (each,) = [e for e in book.status(on=today).findings if e.code == "holidays-unknown"]
-        return each.date.year, each.severity
+        findings = book.status(on=today).findings
+        (unknown,) = [finding for finding in findings if finding.code == "holidays-unknown"]
+        return unknown.date.year, unknown.severity
 
     assert first_unknown(day(6)) == (year, "notice")
     assert first_unknown(dt.date(year - 1, 12, 1)) == (year, "warning")
-    say(book, "XIDX", days={f"{year}-03-10": False})
+    record_sessions(book, "XIDX", days={f"{year}-03-10": False})
     assert first_unknown(dt.date(year - 1, 12, 1)) == (year + 1, "notice")
 
 
-def test_a_calendar_of_rules_is_quiet(book):
+def test_a_calendar_whose_holidays_follow_rules_gives_no_findings(book):
     assert not start(book, DEFINITION | {"calendar": "XNYS"}, 6).findings
     assert not book.status().findings
 
@@ -138,7 +139,7 @@ def test_a_calendar_of_rules_is_quiet(book):
 )
 def test_bad_sessions_are_refused(book, calendar, days, message):
     with pytest.raises(InvalidInput, match=message):
-        say(book, calendar, days=days)
+        record_sessions(book, calendar, days=days)
 
 
 def test_a_plain_list_of_holidays_is_read_with_a_setting(ledger, file):

@@ -23,7 +23,7 @@ def contents(path):
     return {table: sorted(select(path, f"SELECT * FROM {table}"), key=repr) for table in TABLES}
 
 
-def test_the_read_model_answers_plain_sql(tiny, tmp_path):
+def test_the_export_answers_plain_sql(tiny, tmp_path):
     book, path = tiny("100 49", actions="7 A split new=2 old=1"), tmp_path / "tables.db"
     book.correct_close("A", day(7), 51, reason="Official")
     book.export_sql(path)
@@ -49,7 +49,7 @@ def test_the_read_model_answers_plain_sql(tiny, tmp_path):
     )
 
 
-def test_an_updated_read_model_equals_one_built_anew(book, tmp_path):
+def test_an_updated_export_equals_a_fresh_one(book, tmp_path):
     scenario, kept = Scenario(7), tmp_path / "kept.db"
     facts = scenario.facts()
     late = [row for row in facts["closes"] if row["date"] > scenario.days[15]]
@@ -91,15 +91,15 @@ def test_an_updated_read_model_equals_one_built_anew(book, tmp_path):
         "UPDATE read_model SET hash = 'other'",
     ],
 )
-def test_a_damaged_or_stale_read_model_is_noticed_and_built_anew(tiny, tmp_path, damage):
+def test_a_damaged_or_stale_export_is_detected_and_rebuilt(tiny, tmp_path, damage):
     book, path = tiny("100 101"), tmp_path / "tables.db"
     book.export_sql(path)
-    sound = contents(path)
+    undamaged = contents(path)
     select(path, damage)
-    assert mentions(book.export_sql(path).warnings, "is rebuilt") and contents(path) == sound
+    assert mentions(book.export_sql(path).warnings, "is rebuilt") and contents(path) == undamaged
 
 
-def test_what_went_out_and_what_was_decided_about_it(tiny, tmp_path):
+def test_publications_restatements_and_overrides_are_exported(tiny, tmp_path):
     book, path = (
         tiny("100 101 102 51", definition={"variants": {"price": "X"}}),
         tmp_path / "tables.db",
@@ -122,7 +122,7 @@ def test_what_went_out_and_what_was_decided_about_it(tiny, tmp_path):
     assert not select(path, "PRAGMA foreign_key_check")
 
 
-def test_reviews_and_their_members(book, tmp_path):
+def test_reviews_and_their_members_are_exported(book, tmp_path):
     book.define(DEFINITION | REVIEWED)
     record(book, prices={"A": "10 11", "B": "20 21"})
     book.propose("X", day(6), actor="analyst")
@@ -139,7 +139,7 @@ def test_reviews_and_their_members(book, tmp_path):
     assert select(path, members) == [(1, "A", 0.5), (1, "B", 0.5), (2, "A", 0.75), (2, "B", 0.25)]
 
 
-def test_one_index_and_some_dates(ledger, tiny, tmp_path):
+def test_an_export_can_be_limited_to_one_index_and_a_range_of_dates(ledger, tiny, tmp_path):
     book, path = (
         tiny("100 101 102 103", C="1 2 3 4", reference="A sector=Oil date=6; C sector=Gas"),
         tmp_path / "x.db",
@@ -171,7 +171,9 @@ def test_one_index_and_some_dates(ledger, tiny, tmp_path):
     assert select(path, "SELECT count(*) FROM holdings WHERE ticker = 'Y'") == [(4,)]
 
 
-def test_a_later_rebalance_that_changes_a_childs_presumed_currency_renews_the_past(tiny, tmp_path):
+def test_a_rebalance_that_changes_a_spin_offs_assumed_currency_updates_earlier_levels(
+    tiny, tmp_path
+):
     book = tiny(
         "100 100 100 80 80 80 80",
         C="20 20 20 20 20 20 20",
@@ -183,7 +185,7 @@ def test_a_later_rebalance_that_changes_a_childs_presumed_currency_renews_the_pa
     book.export_sql(kept := tmp_path / "kept.db")
     record(book, rebalances="14 B 0.5 fixing_date=8; 14 C 0.5 fixing_date=8")
     book.export_sql(kept)
-    # The child is now read as 20 dollars, not 20 euros: 500 / 110 units lose 2 dollars each.
+    # C's close is now taken as 20 dollars, not 20 euros: 500 / 110 units lose 2 dollars each.
     query = "SELECT level FROM levels WHERE variant = 'price' AND date = '2025-01-09'"
     assert select(kept, query) == [(pytest.approx(1000 - 2 * 500 / 110),)]
 
@@ -205,7 +207,7 @@ def test_an_update_that_fails_midway_takes_in_no_commit(tiny, tmp_path):
     assert book.export_sql(path)[0].commits_added == 2
 
 
-def test_an_empty_ledger_is_exported_and_then_kept_up(book, tmp_path):
+def test_an_empty_ledger_is_exported_and_then_updated(book, tmp_path):
     assert book.export_sql(path := tmp_path / "tables.db")[0].commit == 0
     record(book, prices={"A": "1"})
     assert not book.export_sql(path).findings
@@ -238,7 +240,7 @@ def test_a_follower_shows_whole_commits_to_a_reader_that_keeps_the_file_open(tin
     assert contents(path) == contents(fresh)
 
 
-def test_following_has_no_end_to_name(book, tmp_path):
+def test_follow_cannot_be_combined_with_known_at(book, tmp_path):
     with pytest.raises(
         InvalidInput, match="waits for new commits, so it cannot be combined with known_at"
     ):

@@ -13,8 +13,8 @@ QUIET = {
 }
 
 
-def said(book, **query):
-    """The columns that are not empty."""
+def status_of(book, **query):
+    """Return the columns of the index's status that are not empty."""
     return {
         name: value
         for name, value in dict(book.status(**query)[0]).items()
@@ -23,7 +23,7 @@ def said(book, **query):
 
 
 def findings(book):
-    return [(each.code, each.date, each.message) for each in book.status().findings]
+    return [(finding.code, finding.date, finding.message) for finding in book.status().findings]
 
 
 @pytest.fixture
@@ -37,33 +37,35 @@ def attention(problems, **columns):
     return QUIET | {"state": "attention", "problems": problems} | columns
 
 
-def test_when_all_is_done_it_says_nothing_else(closed):
-    assert (said(closed), findings(closed)) == (QUIET, [])
+def test_an_index_that_is_up_to_date_has_no_problems(closed):
+    assert (status_of(closed), findings(closed)) == (QUIET, [])
 
 
-def test_before_the_base_date(closed):
-    assert said(closed, on=day(3))["state"] == "not started"
+def test_an_index_is_not_started_before_its_base_date(closed):
+    assert status_of(closed, on=day(3))["state"] == "not started"
 
 
-def test_an_index_that_cannot_be_calculated(book):
+def test_an_index_that_cannot_be_calculated_needs_attention(book):
     book.define(DEFINITION)
-    found = said(book, on=day(8))
+    found = status_of(book, on=day(8))
     assert found["state"] == "attention" and "no composition on its base date" in found["problems"]
 
 
-def test_closes_that_are_not_in(closed):
-    assert said(closed, on=day(9)) == attention("no level after 2025-01-08: its closes are not in")
+def test_a_day_without_closes_needs_attention(closed):
+    assert status_of(closed, on=day(9)) == attention(
+        "no level after 2025-01-08: its closes are not in"
+    )
 
 
-def test_a_disruption_excuses_them(closed):
+def test_a_disrupted_day_needs_no_closes(closed):
     record(closed, decisions="9 disruption until=10")
-    assert said(closed, on=day(10)) == QUIET
-    assert said(closed, on=day(13))["state"] == "attention"
+    assert status_of(closed, on=day(10)) == QUIET
+    assert status_of(closed, on=day(13))["state"] == "attention"
 
 
-def test_a_day_that_waits_and_lacks_a_close(closed):
+def test_an_unpublished_day_lists_its_missing_closes(closed):
     record(closed, prices={"A": "- - - 103"})
-    assert said(closed) == attention(
+    assert status_of(closed) == attention(
         "closes are missing; not published after 2025-01-08",
         calculated=day(9),
         missing_closes="B",
@@ -71,36 +73,39 @@ def test_a_day_that_waits_and_lacks_a_close(closed):
     )
 
 
-def test_a_day_that_would_be_blocked(closed):
+def test_a_day_that_would_be_blocked_lists_its_alarms(closed):
     record(closed, prices={"A": "- - - 51", "B": "- - - 1"})
     problems = "not published after 2025-01-08; blocked by pence-and-pounds, split-missing"
-    assert said(closed) == attention(problems, calculated=day(9))
+    assert status_of(closed) == attention(problems, calculated=day(9))
 
 
-def test_an_undecided_error(closed):
+def test_an_undecided_error_needs_attention(closed):
     record(closed, prices={"A": "- 99 99"}, correct=True, reason="Official closes")
-    assert said(closed) == attention("a restatement is undecided", undecided_restatements=2)
+    assert status_of(closed) == attention("a restatement is undecided", undecided_restatements=2)
 
 
-def test_the_actions_of_the_next_fortnight(closed):
+def test_the_actions_of_the_next_two_weeks_are_listed(closed):
     record(closed, actions="13 B dividend amount=1; 22 A dividend amount=1; 23 B dividend amount=2")
-    assert said(closed) == QUIET | {
+    assert status_of(closed) == QUIET | {
         "coming_actions": "B dividend 2025-01-13, A dividend 2025-01-22"
     }
 
 
-def test_a_review_whose_selection_date_has_come(tiny):
+def test_a_review_is_due_once_its_selection_date_has_come(tiny):
     schedule = [{"months": [1], "effective": "first tuesday"}]
     book = tiny("100 101 102", definition=REVIEWED | {"schedule": schedule})
-    assert (said(book)["reviews_due"], said(book)["problems"]) == ("2025-01-07", "a review is due")
+    assert (status_of(book)["reviews_due"], status_of(book)["problems"]) == (
+        "2025-01-07",
+        "a review is due",
+    )
 
 
 @pytest.mark.parametrize("later_commits", [0, 1, 2])
-def test_a_changed_next_open_whatever_is_recorded_after_it(closed, later_commits):
+def test_a_changed_next_open_is_reported_whatever_is_recorded_after_it(closed, later_commits):
     record(closed, actions="9 A split new=2 old=1")
     for _ in range(later_commits):
         record(closed, reference=f"A name=N{closed.head}", correct=True, reason="A new name")
-    assert said(closed)["problems"] == "the next open has changed since its files were sent"
+    assert status_of(closed)["problems"] == "the next open has changed since its files were sent"
     assert findings(closed) == [
         (
             "next-open-changed",
@@ -111,11 +116,11 @@ def test_a_changed_next_open_whatever_is_recorded_after_it(closed, later_commits
     ]
 
 
-def test_files_that_could_not_be_written(closed, tmp_path):
+def test_files_that_could_not_be_written_are_listed_as_owed(closed, tmp_path):
     record(closed, prices={"A": "- - - 103", "B": "- - - 100"})
     (tmp_path / "files" / "2025-01-09").write_text("in the way")
     closed.close_day(day(9), tmp_path / "files")
-    found = said(closed)
+    found = status_of(closed)
     assert (
         found["problems"] == "published files are not delivered" and "2025-01-09" in found["owed"]
     )

@@ -1,4 +1,4 @@
-"""`verify` replays once for many evenings, and still goes by what was known on each."""
+"""`verify` replays once for many days, yet checks each against the facts known when it was published."""
 
 import logging
 import random
@@ -17,7 +17,7 @@ from tests.unreached import compare_the_unreached
 PRICE = {"variants": {"price": "X"}}
 
 
-def evenings(book, prices, start=1):
+def publish_daily(book, prices, start=1):
     for row in closes(A=prices)[start:]:
         book.record(closes=[row, row | {"security": "B", "close": 100}])
         book.publish("X", row["date"])
@@ -30,13 +30,13 @@ def replays(book, caplog):
     return sum(text.startswith("replaying") for text in caplog.messages)
 
 
-def test_it_replays_once_and_once_more_for_a_correction(tiny, caplog):
+def test_verify_replays_once_and_once_more_for_a_correction(tiny, caplog):
     book, prices = tiny(definition=PRICE), " ".join(map(str, range(100, 120)))
-    evenings(book, prices[:39])
+    publish_daily(book, prices[:39])
     assert replays(book, caplog) == 1
     book.correct_close("A", day(8), 150, reason="Test")
     book.restate("X", reason="Test")
-    evenings(book, prices, start=10)
+    publish_daily(book, prices, start=10)
     assert (replays(book, caplog), book.verify()[0].published_levels) == (2, 21)
 
 
@@ -48,7 +48,7 @@ def test_it_replays_once_and_once_more_for_a_correction(tiny, caplog):
         ({}, {"decisions": "7 set_price A price=130"}, 1150),
         ({}, {"rebalances": "6 A 1", "correct": True, "reason": "Test"}, 1100),
         ({"fx": "6 CAD USD 1; 7 CAD USD 2"}, {"reference": "B currency=CAD"}, 1550),
-        # These are dated later, and bear on the day all the same.
+        # These are dated later, but still affect the day.
         ({"B": "100 -", "Z": "100 130"}, {"actions": "20 B rename related=Z"}, 1200),
         (
             {"actions": "7 B split new=2 old=1"},
@@ -57,7 +57,7 @@ def test_it_replays_once_and_once_more_for_a_correction(tiny, caplog):
         ),
     ],
 )
-def test_a_level_that_only_later_facts_give_is_found_out(tiny, then, later, level):
+def test_a_published_level_that_only_later_facts_give_fails_verification(tiny, then, later, level):
     book = tiny("100 110", definition=PRICE, **then)
     book.publish("X", day(6))
     forged = Publication("X", day(7), book.head, ("price",), (float(level),), (1.0,))
@@ -74,17 +74,17 @@ def test_a_level_that_only_later_facts_give_is_found_out(tiny, then, later, leve
 
 @examples(6)
 @given(seeds)
-def test_whatever_order_facts_come_in_a_day_beyond_their_reach_keeps_its_bits(new_book, seed):
-    scenario, chance, book = Scenario(seed), random.Random(seed), new_book()
+def test_unaffected_days_keep_their_exact_levels_in_any_order_of_recording(new_book, seed):
+    scenario, rng, book = Scenario(seed), random.Random(seed), new_book()
     book.define(scenario.definition())
-    for piece in in_pieces(scenario, chance):
+    for piece in in_pieces(scenario, rng):
         book.record(index="X", **piece)
-    compare_the_unreached(book, "X", chance, most=20)
+    compare_the_unreached(book, "X", rng, most=20)
 
 
 @examples(6)
 @given(seeds)
-def test_day_by_day_most_days_are_beyond_reach_and_keep_their_bits(new_book, seed):
+def test_daily_recording_leaves_some_days_unaffected_with_their_exact_levels(new_book, seed):
     scenario, book = Scenario(seed), new_book()
     book.define(scenario.definition())
     facts = scenario.facts()

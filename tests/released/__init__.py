@@ -1,1 +1,1 @@
-"""What released versions promised: their stores still open, and their surface still stands."""
+"""Compatibility with earlier releases: their stores still open, and their public API still works."""

@@ -63,16 +63,24 @@ QUERIES = (
 
 
 def _arguments(owner, function):
-    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
-    for position, each in enumerate(parameters):
-        if each.kind is each.POSITIONAL_OR_KEYWORD:
-            yield f"{owner}: argument {position + 1} is {each.name}"
+    parameters = [
+        parameter
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name != "self"
+    ]
+    for position, parameter in enumerate(parameters):
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+            yield f"{owner}: argument {position + 1} is {parameter.name}"
         else:
-            yield f"{owner}: takes {each.name}"
-        if isinstance(each.default, str | int | float | tuple | None):
-            yield f"{owner}: {each.name} defaults to {each.default!r}"
+            yield f"{owner}: takes {parameter.name}"
+        if isinstance(parameter.default, str | int | float | tuple | None):
+            yield f"{owner}: {parameter.name} defaults to {parameter.default!r}"
     # A new argument without a default would break callers too.
-    needed = [p.name for p in parameters if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
+    needed = [
+        parameter.name
+        for parameter in parameters
+        if parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
+    ]
     yield f"{owner}: needs at most ({', '.join(needed)})"
 
 
@@ -101,20 +109,27 @@ def facts():
         public = getattr(ledger.facts, name)
         yield f"facts.{name}"
         yield from (
-            f"facts.{name}: field {n} is {each}"
-            for n, each in enumerate(getattr(public, "_fields", ()), 1)
+            f"facts.{name}: field {n} is {field}"
+            for n, field in enumerate(getattr(public, "_fields", ()), 1)
         )
 
 
 def commands(command=cli, name="ledger"):
     yield name
-    arguments = [each for each in command.params if isinstance(each, click.Argument)]
-    for each in command.params:
-        labels = [f"argument {arguments.index(each) + 1}"] if each in arguments else each.opts
+    arguments = [parameter for parameter in command.params if isinstance(parameter, click.Argument)]
+    for parameter in command.params:
+        labels = (
+            [f"argument {arguments.index(parameter) + 1}"]
+            if parameter in arguments
+            else parameter.opts
+        )
         for label in labels:
             yield f"{name} {label}"
-            yield from (f"{name} {label} {choice}" for choice in getattr(each.type, "choices", ()))
-    yield f"{name}: needs at most ({', '.join(each.name for each in command.params if each.required)})"
+            yield from (
+                f"{name} {label} {choice}" for choice in getattr(parameter.type, "choices", ())
+            )
+    needed = [parameter.name for parameter in command.params if parameter.required]
+    yield f"{name}: needs at most ({', '.join(needed)})"
     if isinstance(command, click.Group):
         context = click.Context(command)
         for part in command.list_commands(context):

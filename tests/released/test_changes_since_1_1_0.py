@@ -1,4 +1,4 @@
-"""Each change of calculation excuses only an index whose facts involve it."""
+"""A calculation change explains a different level only in an index whose facts involve it."""
 
 import pytest
 
@@ -58,7 +58,7 @@ CLOSED_DAY = "share counts and prices dated on a closed day"
         ({"rebalances": "8 A 1", "start": "6 A units=5", "rebalance_days": 2}, []),
     ],
 )
-def test_the_changes_that_may_have_moved_its_levels(tiny, facts, changes):
+def test_only_the_calculation_changes_that_could_affect_an_index_are_listed(tiny, facts, changes):
     index = tiny("100 " * 20, **facts)._index("X", None)
     assert calculation_changes_since("1.1.0", index, day(31)) == changes
     assert calculation_changes_since("1.2.0", index, day(31)) == []

@@ -25,7 +25,7 @@ def old(tmp_path):
         yield book
 
 
-def test_its_files_come_back_byte_for_byte_and_nothing_is_recorded(old, tmp_path):
+def test_its_files_are_rebuilt_byte_for_byte_and_nothing_is_recorded(old, tmp_path):
     out = tmp_path / "out"
     old.close_day(day(7), out, known_at=3)
     for date in (9, 10, 13):
@@ -53,7 +53,9 @@ def test_its_days_count_as_announced_and_delivered(old, tmp_path):
     ]
 
 
-def test_what_it_announced_can_be_cancelled_and_what_it_never_knew_is_late(old, tmp_path):
+def test_its_announcements_can_be_cancelled_and_a_back_dated_change_is_announced_late(
+    old, tmp_path
+):
     old.retract("action", security="D", type="delisting", reason="Appeal upheld")
     old.decide("X", "set_units", day(13), "C", units=9, reason="Share issue")
     assert "announced-late" in codes(close_the_14th(old, out := tmp_path / "out"))

@@ -41,9 +41,13 @@ def test_its_levels_are_the_same(old):
 def test_its_publications_are_the_same(old):
     restated = old.levels("X", published=True)[1]
     assert (restated.price, restated.price_superseded) == (1060, 1120)
-    (standing,) = old.restatements()
-    assert (standing.index, standing.published, standing.calculated) == ("Y", 1200, 1100)
-    assert standing.status.startswith("stands")
+    (not_restated,) = old.restatements()
+    assert (not_restated.index, not_restated.published, not_restated.calculated) == (
+        "Y",
+        1200,
+        1100,
+    )
+    assert not_restated.status.startswith("stands")
 
 
 def test_its_records_are_the_same(old):
@@ -73,7 +77,7 @@ def formats(book):
 
 def test_it_stays_format_1_until_this_release_writes_to_it(old):
     old.levels("X"), old.verify()
-    old.correct_close("A", "2025-03-24", 6.05, reason="Rehearsal", dry_run=True)
+    old.correct_close("A", "2025-03-24", 6.05, reason="Dry run", dry_run=True)
     assert formats(old) == {0: 1}
     for close in (6.05, 6.06):
         old.correct_close("A", "2025-03-24", close, reason="Official close")

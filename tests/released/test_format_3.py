@@ -1,8 +1,9 @@
-"""A store with tallies, a reset clock, a choice left open and a dispatch, in January 2025.
+"""A store with checksums, a reset clock, an undecided error and a dispatch, in January 2025.
 
 X holds 5 units each of A and B at 100, and is published up to the 10th.
 Commit 4, under a clock ten years fast, corrects A to 100.10 on the 7th and 104 on the 9th.
-Commit 5, on the 13th, lets the 7th stand and leaves the 9th open. Commit 6 resets the clock.
+Commit 5, on the 13th, corrects the 7th forward and leaves the 9th undecided.
+Commit 6 resets the clock.
 On the 14th, commit 7 restates the 9th, and commit 8 closes the 13th and sends the notice.
 """
 
@@ -33,11 +34,11 @@ def test_its_records_are_the_same(old):
         (7, "stands", 5),
         (9, "restated", 7),
     ]
-    assert [old.log(known_at=day(each)).commit for each in (12, 13, 14)] == [3, 6, 8]
+    assert [old.log(known_at=day(date)).commit for date in (12, 13, 14)] == [3, 6, 8]
     assert old.definition("X")["governance"]["separate_settler"]
 
 
-def test_what_it_told_clients_is_not_told_again(old, tmp_path):
+def test_a_notice_that_it_sent_is_not_sent_again(old, tmp_path):
     old.record_closes([day(14)], ["A", "B"], [[100, 100]])
     old.close_day(day(13), tmp_path), old.close_day(day(14), tmp_path)
-    assert [each.name for each in tmp_path.rglob("*.html")] == ["X_2025-01-13_notice.html"]
+    assert [path.name for path in tmp_path.rglob("*.html")] == ["X_2025-01-13_notice.html"]

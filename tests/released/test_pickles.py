@@ -58,5 +58,9 @@ def test_a_pickle_names_only_public_classes():
     Watching(io.BytesIO(pickled_by("this release"))).load()
     public = {("ledger", name) for name in ledger.__all__}
     public |= {("ledger.facts", name) for name in ledger.facts.__all__}
-    ours = {each for each in named if each[0].split(".")[0] in ("domain", "projections", "ledger")}
+    ours = {
+        (module, name)
+        for module, name in named
+        if module.split(".")[0] in ("domain", "projections", "ledger")
+    }
     assert ("ledger", "Rows") in ours and ours <= public

@@ -13,11 +13,11 @@ def today():
 def needs_less(line, today):
     """An argument that was required may become optional."""
     owner, mark, then = line.partition(": needs at most ")
-    now = [each.partition(mark)[2] for each in today if mark and each.startswith(owner + mark)]
-    return any(set(re.findall(r"\w+", each)) <= set(re.findall(r"\w+", then)) for each in now)
+    now = [entry.partition(mark)[2] for entry in today if mark and entry.startswith(owner + mark)]
+    return any(set(re.findall(r"\w+", names)) <= set(re.findall(r"\w+", then)) for names in now)
 
 
-def test_nothing_released_has_gone_or_changed(today):
+def test_no_released_name_has_been_removed_or_changed(today):
     assert [line for line in sorted(recorded() - today) if not needs_less(line, today)] == []
 
 

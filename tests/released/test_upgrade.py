@@ -24,11 +24,11 @@ def old(tmp_path):
         yield book
 
 
-def test_verify_tells_a_mended_calculation_from_damage(old):
+def test_verify_tells_a_calculation_fix_from_damage(old):
     outcome = old.verify()
     assert (outcome[0].result, outcome[0].published_levels) == ("intact", 9)
     assert outcome[0].recalculated_differently == 2
-    assert [(each.code, each.index, each.date) for each in outcome.findings] == [
+    assert [(finding.code, finding.index, finding.date) for finding in outcome.findings] == [
         ("release-differs", ticker, day(8)) for ticker in "XZ"
     ]
     for part in (
@@ -39,7 +39,7 @@ def test_verify_tells_a_mended_calculation_from_damage(old):
         assert part in outcome.warnings[0]
 
 
-def test_a_difference_that_no_mend_explains_still_fails(old, monkeypatch):
+def test_a_difference_that_no_fix_explains_still_fails(old, monkeypatch):
     monkeypatch.setattr(
         divisors, "_chain_divisor", lambda divisor, factors, places: factors * 1.001
     )
@@ -47,7 +47,7 @@ def test_a_difference_that_no_mend_explains_still_fails(old, monkeypatch):
         old.verify()
 
 
-def test_restatements_offers_it_to_the_committee_whatever_was_decided_before(old):
+def test_a_level_changed_by_a_fix_is_undecided_whatever_was_decided_before(old):
     assert [
         (
             row.index,
@@ -66,12 +66,12 @@ def test_restatements_offers_it_to_the_committee_whatever_was_decided_before(old
     ]
 
 
-def test_close_waits_until_it_is_settled_either_way(old, tmp_path):
+def test_close_is_blocked_until_the_error_is_restated_or_corrected_forward(old, tmp_path):
     assert old.close_day(day(9), tmp_path).column("result") == ["failed", "published", "failed"]
-    old.restate("X", reason="Mended")
-    old.correct_forward("Z", reason="Mended")
+    old.restate("X", reason="Fixed")
+    old.correct_forward("Z", reason="Fixed")
     assert "failed" not in old.close_day(day(9), tmp_path).column("result")
-    assert [each.severity for each in old.verify().findings] == ["notice", "warning"]
+    assert [finding.severity for finding in old.verify().findings] == ["notice", "warning"]
 
 
 def test_a_definition_without_the_newer_keys_is_the_same_definition(old):
@@ -95,11 +95,11 @@ def test_its_bundle_is_restored_with_the_difference_on_record(tmp_path):
         assert "mended since: currencies" in book.log()[-1].reason
 
 
-def test_a_bundle_of_this_release_has_no_such_excuse(old, tmp_path):
+def test_a_bundle_of_this_release_with_a_wrong_level_is_refused(old, tmp_path):
     old.bundle("X", day(8), path := tmp_path / "x.jsonl.gz")
     *lines, last, _ = map(json.loads, gzip.decompress(path.read_bytes()).splitlines())
     body = "".join(
-        json.dumps(each, separators=(",", ":")) + "\n" for each in (*lines, last | {"level": 5500})
+        json.dumps(line, separators=(",", ":")) + "\n" for line in (*lines, last | {"level": 5500})
     )
     trailer = f'{{"sha256":"{hashlib.sha256(body.encode()).hexdigest()}"}}\n'
     (forged := tmp_path / "forged.jsonl").write_text(body + trailer)
@@ -114,10 +114,10 @@ def test_no_holdings_are_given_for_a_level_that_this_release_cannot_reproduce(ol
         old.holdings("X", day(8), published=True)
 
 
-def test_the_register_has_only_what_that_committee_saw(old):
-    assert [(r.index, r.date, r.before, r.after) for r in old.restatements(history=True)] == [
-        (ticker, day(7), 1100, 1050) for ticker in "YZ"
-    ]
+def test_the_register_has_only_the_differences_that_the_committee_decided_on(old):
+    assert [
+        (row.index, row.date, row.before, row.after) for row in old.restatements(history=True)
+    ] == [(ticker, day(7), 1100, 1050) for ticker in "YZ"]
 
 
 @pytest.mark.parametrize("is_corrected", [False, True])
@@ -135,7 +135,7 @@ def test_the_register_has_only_what_that_committee_saw(old):
         ("review-due", {"prices": {"B": "- - - - 100", "C": "- - - - 100"}}),
     ],
 )
-def test_checks_that_right_data_can_fail_only_warn_in_an_index_from_1_0_0(
+def test_checks_that_correct_data_can_fail_only_warn_in_an_index_from_1_0_0(
     old, tmp_path, is_corrected, code, facts
 ):
     if is_corrected:
@@ -151,4 +151,4 @@ def test_checks_that_right_data_can_fail_only_warn_in_an_index_from_1_0_0(
     record(old, prices={"B": "- - - - - 100"})
     outcome = old.close_day(day(13), tmp_path, ["Y"])
     assert outcome[0].result == "published"
-    assert (code, "warning") in [(each.code, each.severity) for each in outcome.findings]
+    assert (code, "warning") in [(finding.code, finding.severity) for finding in outcome.findings]
