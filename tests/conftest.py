@@ -1,3 +1,5 @@
+"""Fixtures and settings that all the tests share."""
+
 import csv
 import functools
 import io
@@ -33,8 +35,8 @@ def new_book(tmp_path):
         return books[-1]
 
     yield create
-    for each in books:
-        each.close()
+    for created in books:
+        created.close()
 
 
 @pytest.fixture

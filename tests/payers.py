@@ -1,6 +1,7 @@
 """Seeded dividend histories, each with one irregularity and the truth about it.
 
-A payer keeps its own yearly rate and makes payments from it, so the truth owes nothing to the reading.
+A payer makes its payments from its own yearly dividend rate, so the expected values do not depend
+on how the product classifies the payments.
 """
 
 import dataclasses
@@ -11,10 +12,10 @@ START = dt.date(2015, 1, 5)
 
 
 @dataclasses.dataclass
-class Paid:
+class TruePayment:
     date: dt.date
     amount: float
-    frequency: int | None  # None for an extra
+    frequency: int | None  # None for a special or irregular payment
     yearly_rate: float | None
 
 
@@ -22,32 +23,35 @@ class Payer:
     def __init__(self, seed, frequency=None):
         self.random = random.Random(seed)
         self.frequency = frequency or self.random.choice([12, 4, 4, 2, 1])
-        self.rate = self.random.randint(10, 60) * 0.12
+        self.yearly_rate = self.random.randint(10, 60) * 0.12
         self.due = START.toordinal() + self.random.uniform(0, 300)
         self.paid, self.cuts = [], []
 
     def pay(self, years=0, count=0):
-        """On time, give or take what real ex-dates do, with a raise now and then."""
+        """Add regular payments, a few days off schedule as real ex-dates are, with occasional raises."""
         for _ in range(count or years * self.frequency):
             if self.paid and not count and self.random.random() < 0.5 / self.frequency:
-                self.rate += 0.12
+                self.yearly_rate += 0.12
             slack = 3 if self.frequency == 12 else 8
             self.add(self.random.randint(-slack, slack))
         return self
 
-    def add(self, late=0, share=1.0, extra=0.0):
+    def add(self, late=0, share=1.0, special_part=0.0):
+        """Add the next regular payment, for `share` of a period, and return its date."""
         self.due += 365.25 / self.frequency * share
-        amount = round(self.rate / self.frequency * (share + extra), 4)
+        amount = round(self.yearly_rate / self.frequency * (share + special_part), 4)
         date = dt.date.fromordinal(round(self.due) + late)
-        self.paid.append(Paid(date, amount, self.frequency, self.rate))
+        self.paid.append(TruePayment(date, amount, self.frequency, self.yearly_rate))
         return date
 
-    def aside(self, days, times):
+    def add_special(self, days, times):
+        """Add an unlabelled payment of `times` the last one, `days` after it."""
         last = self.paid[-1]
         amount = round(last.amount * times, 4)
-        self.paid.append(Paid(last.date + dt.timedelta(days), amount, None, None))
+        self.paid.append(TruePayment(last.date + dt.timedelta(days), amount, None, None))
 
     def skip(self, count):
+        """Omit `count` payments, which counts as a cut."""
         self.cuts.append(dt.date.fromordinal(round(self.due + 365.25 / self.frequency)))
         self.due += count * 365.25 / self.frequency
 
@@ -58,7 +62,7 @@ def steady(seed):
 
 def cut(seed):
     payer = Payer(seed).pay(4)
-    payer.rate *= payer.random.uniform(0.05, 0.85)
+    payer.yearly_rate *= payer.random.uniform(0.05, 0.85)
     payer.cuts.append(payer.add(payer.random.randint(-3, 3)))
     return payer.pay(count=3 * payer.frequency)
 
@@ -66,28 +70,29 @@ def cut(seed):
 def special(seed):
     payer = Payer(seed).pay(4)
     period = 365 // payer.frequency
-    payer.aside(int(period * payer.random.uniform(0.1, 0.9)), payer.random.uniform(3, 30))
+    payer.add_special(int(period * payer.random.uniform(0.1, 0.9)), payer.random.uniform(3, 30))
     return payer.pay(3)
 
 
 def supplements(seed):
-    """Twice a year, of about a month's dividend, between two monthly ones."""
+    """A monthly payer adds a supplement of about a month's dividend twice a year."""
     payer = Payer(seed, 12).pay(2)
     for _ in range(4):
-        payer.aside(payer.random.randint(12, 16), payer.random.choice([0.5, 0.8, 1.4, 2]))
+        payer.add_special(payer.random.randint(12, 16), payer.random.choice([0.5, 0.8, 1.4, 2]))
         payer.pay(count=6)
     return payer
 
 
 def special_within(seed):
+    """A special dividend is included in the amount of a regular payment."""
     payer = Payer(seed, random.Random(seed).choice([12, 4])).pay(4)
-    payer.add(extra=payer.random.uniform(1.01, 10))
+    payer.add(special_part=payer.random.uniform(1.01, 10))
     return payer.pay(count=2).pay(2)
 
 
 def duplicate(seed):
     payer = Payer(seed).pay(4)
-    payer.aside(payer.random.randint(0, 3), 1)
+    payer.add_special(payer.random.randint(0, 3), 1)
     return payer.pay(3)
 
 
@@ -119,17 +124,17 @@ def new_frequency(seed):
 def pause(seed):
     payer = Payer(seed, random.Random(seed).choice([12, 4, 4, 2])).pay(4)
     payer.skip(payer.random.randint(1, 3 * payer.frequency))
-    payer.rate *= payer.random.uniform(0.2, 1.2)
+    payer.yearly_rate *= payer.random.uniform(0.2, 1.2)
     return payer.pay(3)
 
 
 def erratic(seed):
-    """Whenever it has the cash: soon after the last, or long after."""
+    """A payer with no schedule: short and long gaps alternate."""
     payer = Payer(seed, 1)
     for count in range(9):
         payer.due += payer.random.uniform(*((150, 500) if count % 2 else (15, 60)))
         date = dt.date.fromordinal(round(payer.due))
-        payer.paid.append(Paid(date, round(payer.random.uniform(0.5, 1.5), 2), None, None))
+        payer.paid.append(TruePayment(date, round(payer.random.uniform(0.5, 1.5), 2), None, None))
     return payer
 
 

@@ -23,60 +23,58 @@ _ACTIONS = (
 
 
 class Scenario:
-    """With `still`, nothing moves but by its actions: every close is at its theoretical value."""
+    """One seed's index and facts. With `still`, only corporate actions move the prices."""
 
     def __init__(self, seed, *, still=False, without=(), days=22, base_levels=None):
-        self.random = chance = random.Random(seed)
+        self.random = rng = random.Random(seed)
         self.still, self._kinds = still, [kind for kind in _ACTIONS if kind not in without]
         self.days = [
             date for n in range(days * 2) if (date := _START + dt.timedelta(n)).weekday() < 5
         ][:days]
         self.calculation = {
-            "total_return": chance.choice(["divisor", "dividend-points"]),
-            "special_dividend": chance.choice(
+            "total_return": rng.choice(["divisor", "dividend-points"]),
+            "special_dividend": rng.choice(
                 ["divisor", "divisor-net", "reinvest-in-security", "reinvest-in-index"]
             ),
-            "spin_off": chance.choice(["add-child", "reinvest-in-parent", "keep-larger"]),
-            "rights": chance.choice(["subscribe", "value-only", "subscribe-funded", "keep-weight"]),
-            "bankruptcy": chance.choice(["remove", "hold"]),
-            "rebalance_days": chance.choice([1, 1, 3]),
-        } | chance.choice([{}, {"rights_limit": 0.4}])
+            "spin_off": rng.choice(["add-child", "reinvest-in-parent", "keep-larger"]),
+            "rights": rng.choice(["subscribe", "value-only", "subscribe-funded", "keep-weight"]),
+            "bankruptcy": rng.choice(["remove", "hold"]),
+            "rebalance_days": rng.choice([1, 1, 3]),
+        } | rng.choice([{}, {"rights_limit": 0.4}])
         self.calculation |= {
-            "split": chance.choice(["units", "units", "divisor"]),
-            "merger": chance.choice(["remove", "exchange", "exchange"]),
-            "fixed_units": chance.choice(["as-given", "follow-actions"]),
+            "split": rng.choice(["units", "units", "divisor"]),
+            "merger": rng.choice(["remove", "exchange", "exchange"]),
+            "fixed_units": rng.choice(["as-given", "follow-actions"]),
             "dividend_rate": "previous-day",
-        } | chance.choice([{}, {"special_dividend_over": 0.04}])
-        if self.calculation["total_return"] == "dividend-points" and chance.random() < 0.5:
+        } | rng.choice([{}, {"special_dividend_over": 0.04}])
+        if self.calculation["total_return"] == "dividend-points" and rng.random() < 0.5:
             self.calculation["dividend_rate"] = "ex-date"
-        self.base_levels, self._left = base_levels or {}, {}
-        rounds = not still and chance.random() < 0.4
+        self.base_levels, self._exit_dates = base_levels or {}, {}
+        rounds = not still and rng.random() < 0.4
         self.rounding = {"price": 2, "fx": 3, "divisor": 3, "derived": 7} if rounds else {}
         self.base_divisor = 10**7 if rounds else 1
         self.closes, self.actions, self.fx, self.decisions, self.rebalances = [], [], [], [], []
-        self._prices = {name: chance.uniform(40, 160) for name in "ABCDEFGHIJ"}
-        self._rate, self._leavers, self._spares = 1.3, list("FGH"), list("IJ")
+        self._prices = {name: rng.uniform(40, 160) for name in "ABCDEFGHIJ"}
+        self._exchange_rate, self._to_exit, self._replacements = 1.3, list("FGH"), list("IJ")
         for position, date in enumerate(self.days):
-            self._live_a_day(position, date)
-        for effective, lead in ((0, 0), (days // 3, 2), (2 * days // 3, chance.choice([0, 3]))):
+            self._simulate_day(position, date)
+        for effective, lead in ((0, 0), (days // 3, 2), (2 * days // 3, rng.choice([0, 3]))):
             fixing = self.days[effective - lead * (self.calculation["rebalance_days"] == 1)]
-            members = (
-                "ABCDEFGH" if effective < days // 2 else chance.sample("ABCDE", 4) + list("FGH")
-            )
-            if effective > days // 2 and chance.random() < 0.4:
-                self._list_shares(self.days[effective], fixing, members)
+            members = "ABCDEFGH" if effective < days // 2 else rng.sample("ABCDE", 4) + list("FGH")
+            if effective > days // 2 and rng.random() < 0.4:
+                self._rebalance_in_units(self.days[effective], fixing, members)
                 continue
             self.rebalances += [
                 {
                     "date": self.days[effective],
                     "fixing_date": fixing,
                     "security": name,
-                    "weight": round(chance.uniform(0.08, 0.16), 4),
+                    "weight": round(rng.uniform(0.08, 0.16), 4),
                 }
                 for name in members
             ]
 
-    def _list_shares(self, date, fixing, members):
+    def _rebalance_in_units(self, date, fixing, members):
         listed_on = date if self.calculation["fixed_units"] == "as-given" else fixing
         self.rebalances += [
             {
@@ -87,7 +85,7 @@ class Scenario:
                 "free_float": self.random.choice([0.5, 0.85, 1]),
             }
             for name in members
-            if self._left.get(name, dt.date.max) > listed_on
+            if self._exit_dates.get(name, dt.date.max) > listed_on
         ]
 
     def currency(self, security):
@@ -127,67 +125,72 @@ class Scenario:
         }
 
     def into(self, book):
+        """Define the index in a ledger, record the facts, and return the ledger."""
         book.define(self.definition())
         book.record(index="X", **self.facts())
         return book
 
-    def _live_a_day(self, position, date):
-        chance, prices = self.random, self._prices
-        born = set()
+    def _simulate_day(self, position, date):
+        rng, prices = self.random, self._prices
+        new_companies = set()
         if position:
-            self._weekend = date.weekday() == 0 and chance.random() < 0.5
-            for name in chance.sample(sorted(prices.keys() & set("ABCDEI")), 2):
-                kinds = sorted(
-                    chance.sample(self._kinds, chance.choice([0, 1, 1, 2])), key=_ACTIONS.index
-                )
-                for number, kind in enumerate(kinds):
-                    dated = date - dt.timedelta(2) if self._weekend and not number else date
-                    if not (number and kind in ("stock_and_rights", "distribution")):
-                        born |= self._act(name, kind, dated)
+            new_companies = self._add_actions(date)
             if not self.still:
-                self._rate = round(self._rate * chance.uniform(0.99, 1.01), 5)
-        if not position or chance.random() < 0.8:
-            self.fx.append({"date": date, "from": "USD", "to": "CAD", "rate": self._rate})
+                self._exchange_rate = round(self._exchange_rate * rng.uniform(0.99, 1.01), 5)
+        if not position or rng.random() < 0.8:
+            self.fx.append({"date": date, "from": "USD", "to": "CAD", "rate": self._exchange_rate})
         for name in prices:
             if position and not self.still:
-                prices[name] = round(prices[name] * chance.uniform(0.97, 1.03), 3)
+                prices[name] = round(prices[name] * rng.uniform(0.97, 1.03), 3)
             if (
                 not position
-                or name in born
+                or name in new_companies
                 or name == "A"
                 or name in "FGHIJ"
-                or chance.random() < 0.85
+                or rng.random() < 0.85
             ):
                 self.closes.append({"date": date, "security": name, "close": prices[name]})
-        if 0 < position < len(self.days) - 1 and self._leavers and chance.random() < 0.15:
-            self._leave(self._leavers.pop(), date)
-        if position and chance.random() < 0.15:
-            units = chance.choice([0, 0.5, 1.25, 2]) * self.base_divisor
+        if 0 < position < len(self.days) - 1 and self._to_exit and rng.random() < 0.15:
+            self._add_exit(self._to_exit.pop(), date)
+        if position and rng.random() < 0.15:
+            units = rng.choice([0, 0.5, 1.25, 2]) * self.base_divisor
             self.decisions.append(
                 {
                     "date": date,
                     "type": "set_units",
-                    "security": chance.choice("CDJ"),
+                    "security": rng.choice("CDJ"),
                     "units": units,
                 }
             )
 
-    def _act(self, name, kind, date):
-        chance, price = self.random, self._prices[name]
-        new, old = chance.choice([(1, 4), (1, 2), (2, 5), (1, 10)])
-        action, born = {"date": date, "security": name, "type": kind}, set()
-        cash = round(price * chance.uniform(0.3, 1.1), 4)
+    def _add_actions(self, date):
+        """Add a day's corporate actions, and return the companies that they create."""
+        rng, new_companies = self.random, set()
+        on_weekend = date.weekday() == 0 and rng.random() < 0.5
+        for name in rng.sample(sorted(self._prices.keys() & set("ABCDEI")), 2):
+            kinds = sorted(rng.sample(self._kinds, rng.choice([0, 1, 1, 2])), key=_ACTIONS.index)
+            for number, kind in enumerate(kinds):
+                dated = date - dt.timedelta(2) if on_weekend and not number else date
+                if not (number and kind in ("stock_and_rights", "distribution")):
+                    new_companies |= self._add_action(name, kind, dated)
+        return new_companies
+
+    def _add_action(self, name, kind, date):
+        rng, price = self.random, self._prices[name]
+        new, old = rng.choice([(1, 4), (1, 2), (2, 5), (1, 10)])
+        action, new_companies = {"date": date, "security": name, "type": kind}, set()
+        cash = round(price * rng.uniform(0.3, 1.1), 4)
         if kind == "split":
-            new, old = chance.choice([(2, 1), (3, 2), (1, 3)])
+            new, old = rng.choice([(2, 1), (3, 2), (1, 3)])
             terms, price = {"new": new, "old": old}, price * old / new
         elif kind == "stock_dividend":
             terms, price = {"new": new, "old": old}, price * old / (old + new)
         elif kind == "rights":
-            terms = {"new": new, "old": old, "price": cash, "fungible": chance.random() < 0.8}
+            terms = {"new": new, "old": old, "price": cash, "fungible": rng.random() < 0.8}
             price = min(price, (price * old + cash * new) / (old + new))
         elif kind == "stock_and_rights":
             order, free, offered = (
-                chance.choice(["stock-first", "rights-first", "independent"]),
+                rng.choice(["stock-first", "rights-first", "independent"]),
                 new / old,
                 1 / old,
             )
@@ -200,51 +203,52 @@ class Scenario:
                 else price / (1 + free)
             )
         elif kind in ("spin_off", "distribution"):
-            child, each = (
+            spun_off, unit_price = (
                 f"K{len(self.actions)}",
-                round(price * chance.choice([0.1, 0.2, 0.6]) * old / new, 4),
+                round(price * rng.choice([0.1, 0.2, 0.6]) * old / new, 4),
             )
-            terms = {"new": new, "old": old, "related": child} | chance.choice(
-                [{}, {"price": each}]
+            terms = {"new": new, "old": old, "related": spun_off} | rng.choice(
+                [{}, {"price": unit_price}]
             )
             to_dollars = [
-                self._rate if self.currency(security) == "CAD" else 1 for security in (name, child)
+                self._exchange_rate if self.currency(security) == "CAD" else 1
+                for security in (name, spun_off)
             ]
-            self._prices[child], price, born = (
-                each / to_dollars[0] * to_dollars[1],
-                price - each * new / old,
-                {child},
+            self._prices[spun_off], price, new_companies = (
+                unit_price / to_dollars[0] * to_dollars[1],
+                price - unit_price * new / old,
+                {spun_off},
             )
         else:
-            amount = round(price * chance.uniform(0.005, 0.08), 4)
+            amount = round(price * rng.uniform(0.005, 0.08), 4)
             terms, price = {"amount": amount}, price - amount
-            if self.currency(name) == "CAD" and chance.random() < 0.5:
-                terms = {"amount": amount / self._rate, "currency": "USD"}
+            if self.currency(name) == "CAD" and rng.random() < 0.5:
+                terms = {"amount": amount / self._exchange_rate, "currency": "USD"}
         self._prices[name] = price
         self.actions.append(action | terms)
-        return born
+        return new_companies
 
-    def _leave(self, name, date):
-        chance, row = self.random, {"date": date, "security": name}
-        how = chance.choice(
+    def _add_exit(self, name, date):
+        rng, row = self.random, {"date": date, "security": name}
+        how = rng.choice(
             ["delisting", "merger", "merger", "bankruptcy", "replace", "replace", "remove"]
         )
-        self._left[name] = date
-        if how == "merger" and chance.random() < 0.8:
-            row |= {"related": chance.choice("AIJ"), "new": chance.choice([1, 3]), "old": 2}
-        if not self.still and chance.random() < 0.4:
-            row["price"] = chance.choice([0, round(self._prices[name] * 1.2, 2)])
+        self._exit_dates[name] = date
+        if how == "merger" and rng.random() < 0.8:
+            row |= {"related": rng.choice("AIJ"), "new": rng.choice([1, 3]), "old": 2}
+        if not self.still and rng.random() < 0.4:
+            row["price"] = rng.choice([0, round(self._prices[name] * 1.2, 2)])
         if how == "replace":
-            spare = chance.choice(self._spares)
+            replacement = rng.choice(self._replacements)
             self.decisions.append(
-                row | {"type": how, "related": spare} | chance.choice([{}, {"weight": 0.05}])
+                row | {"type": how, "related": replacement} | rng.choice([{}, {"weight": 0.05}])
             )
         elif how == "remove":
             self.decisions.append(row | {"type": how})
         else:
             self.actions.append(row | {"type": how})
         if how not in ("bankruptcy", "remove") or (
-            how == "bankruptcy" and not self.still and chance.random() < 0.5
+            how == "bankruptcy" and not self.still and rng.random() < 0.5
         ):
             del self._prices[name]
         if how == "replace":

@@ -131,7 +131,7 @@ def units(book, date, **query):
 
 
 def codes(result):
-    return sorted(each.code for each in result.findings)
+    return sorted(finding.code for finding in result.findings)
 
 
 def mentions(texts, *parts):

@@ -1,1 +1,1 @@
-"""`make bench`: speed beside the peers, as ratios measured in one run. Not part of the tests."""
+"""`make bench`: speed against other libraries and releases, as ratios from one run. Not a test."""

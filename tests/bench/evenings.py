@@ -1,4 +1,4 @@
-"""What an operator runs every day, on stores that were lived in."""
+"""Benchmarks of the end-of-day commands, on stores that were built up by daily operation."""
 
 import functools
 import os
@@ -9,12 +9,12 @@ import sys
 from tests.bench import lived_in, work
 from tests.bench.measuring import (
     ROOT,
-    as_of_the_first_release,
+    cached_file,
     folder,
-    made,
+    in_first_release_format,
     on_a_copy,
     probe,
-    released,
+    release_folder,
     report,
     side_by_side,
     timed,
@@ -22,7 +22,7 @@ from tests.bench.measuring import (
 
 
 def _store():
-    return made("lived-in.db", lived_in.fill)
+    return cached_file("lived-in.db", lived_in.fill)
 
 
 def _levels():
@@ -40,12 +40,15 @@ def closing():
 
 
 def announcing():
-    """Each release closes a store that it filled itself."""
-    old = released("1.1.0")
-    stores = _store(), made("1.1.0-lived-in.db", lambda to: probe("live_in", to, release=old))
+    """Compare `close` with release 1.1.0. Each release closes a store that it filled itself."""
+    old = release_folder("1.1.0")
+    stores = (
+        _store(),
+        cached_file("1.1.0-lived-in.db", lambda to: probe("live_in", to, release=old)),
+    )
     with_plans = (
-        made("plans.db", lambda to: probe("plan_ahead", stores[0], to)),
-        made("1.1.0-plans.db", lambda to: probe("plan_ahead", stores[1], to, release=old)),
+        cached_file("plans.db", lambda to: probe("plan_ahead", stores[0], to)),
+        cached_file("1.1.0-plans.db", lambda to: probe("plan_ahead", stores[1], to, release=old)),
     )
     for what, (new_store, old_store) in (
         ("`close` against 1.1.0", stores),
@@ -61,8 +64,8 @@ def announcing():
 
 def whole_processes():
     """Commands from start to exit. Both releases query one store, and import into their own."""
-    old = released("1.1.0")
-    theirs = made("1.1.0-lived-in.db", lambda to: probe("live_in", to, release=old))
+    old = release_folder("1.1.0")
+    theirs = cached_file("1.1.0-lived-in.db", lambda to: probe("live_in", to, release=old))
 
     def command(release, store, *words):
         line = [sys.executable, "-P", "-m", "ledger", "--store", store, *map(str, words)]
@@ -78,11 +81,12 @@ def whole_processes():
     for query in ("levels ALL", f"holdings ALL --on {day}", f"explain ALL --on {day}", "log"):
         words = *query.split(), "--format", "csv"
         ours, before = side_by_side(
-            *(functools.partial(command, each, theirs, *words) for each in (ROOT, old)), rounds=41
+            *(functools.partial(command, release, theirs, *words) for release in (ROOT, old)),
+            rounds=41,
         )
         report(f"`{words[0]}` as a whole process, against 1.1.0", ours, before, 1.05)
-    evening = work.closes().iloc[[work.DAYS], : lived_in.NAMES]
-    closes = made("evening.csv", lambda path: work.write_csv(path, evening))
+    one_day = work.closes().iloc[[work.DAYS], : lived_in.NAMES]
+    closes = cached_file("evening.csv", lambda path: work.write_csv(path, one_day))
     ours, before = side_by_side(
         functools.partial(importing, ROOT, _store(), "closes", closes),
         functools.partial(importing, old, theirs, "closes", closes),
@@ -97,26 +101,27 @@ def verifying():
 
 
 def exporting():
-    later = made("lived-in-later.db", lambda to: lived_in.one_evening_on(_store(), to))
-    old, tables = as_of_the_first_release(_store()), folder() / "tables.db"
+    later = cached_file("lived-in-later.db", lambda to: lived_in.one_day_later(_store(), to))
+    old, tables = in_first_release_format(_store()), folder() / "tables.db"
 
     def whole(path, **how):
         tables.unlink(missing_ok=True)
         return probe("export_sql", path, tables, **how)[0]
 
     theirs, ours, more = side_by_side(
-        lambda: whole(old, release=released("1.0.0")),
+        lambda: whole(old, release=release_folder("1.0.0")),
         lambda: whole(_store()),
         lambda: probe("export_sql", later, tables)[0],
         rounds=3,
     )
     report("`export-sql`, times faster than 1.0.0", ours, theirs, 4, faster=True)
-    report("`export-sql` after one more evening against the whole", more, ours, 0.1)
+    report("`export-sql` after one more day against the whole", more, ours, 0.1)
 
 
 def thousand():
+    """Measure how `close` scales from 100 to 1,000 indices."""
     small, large = (
-        made(f"many-{n}.db", functools.partial(lived_in.fill_with_many, indices=n))
+        cached_file(f"many-{n}.db", functools.partial(lived_in.fill_with_many, indices=n))
         for n in (100, 1000)
     )
     (hundred, _), (alone, memory), (with_two, _) = side_by_side(

@@ -12,7 +12,7 @@ from unittest import mock
 
 from ledger import Ledger
 from tests.bench import work
-from tests.bench.measuring import folder, made, probe, report, store, timed
+from tests.bench.measuring import cached_file, folder, probe, report, store, timed
 from tests.web.visiting import address_of, client_of
 
 READERS = 20
@@ -35,10 +35,10 @@ def _addresses():
 
 
 def pages():
-    """Each page's time, against the part of it spent in `Ledger`'s methods. Each opens the store anew."""
+    """Compare each page's time with the part spent in `Ledger`'s methods, on a newly opened store."""
     spent, depth = [], []
 
-    def clocked(method):
+    def timed_method(method):
         def call(*given, **named):
             depth.append(started := time.perf_counter())
             try:
@@ -57,9 +57,9 @@ def pages():
         return seconds, sum(spent)
 
     methods = {
-        n: clocked(each)
-        for n, each in inspect.getmembers(Ledger, inspect.isfunction)
-        if n[0] != "_"
+        name: timed_method(method)
+        for name, method in inspect.getmembers(Ledger, inspect.isfunction)
+        if name[0] != "_"
     }
     with mock.patch.multiple(Ledger, **methods):
         for what, address in _addresses().items():
@@ -70,10 +70,11 @@ def pages():
 
 
 def readers():
+    """Time imports while other threads keep requesting pages."""
     path, done, served = shutil.copy(store("daily"), folder() / "copy.db"), threading.Event(), []
     command = [sys.executable, "-m", "ledger", "--store", path, "serve", "--port", "0"]
     files = [
-        made(
+        cached_file(
             f"day-{n}.csv", lambda to, n=n: work.write_csv(to, work.closes().iloc[[work.DAYS + n]])
         )
         for n in range(5)
@@ -89,19 +90,18 @@ def readers():
                 )
 
         addresses = [*_addresses().values()] * 2
-        threads = [threading.Thread(target=read, args=[each]) for each in addresses[:READERS]]
-        for each in threads:
-            each.start()
+        threads = [threading.Thread(target=read, args=[address]) for address in addresses[:READERS]]
+        for thread in threads:
+            thread.start()
         try:
             time.sleep(2)
-            slowest = max(
-                probe("import_closes", path, each)[0] for each in files
-            )  # raises if one fails
-            is_busy = all(each.is_alive() for each in threads)
+            # raises if one fails
+            slowest = max(probe("import_closes", path, file)[0] for file in files)
+            is_busy = all(reader.is_alive() for reader in threads)
         finally:
             done.set()
-            for each in threads:
-                each.join()
+            for thread in threads:
+                thread.join()
     assert is_busy and set(served) == {200} and len(served) >= READERS
     report(
         f"The slowest of 5 imports under {READERS} readers against the wait for a lock",

@@ -1,4 +1,4 @@
-"""Stores that were lived in: imported and closed evening by evening, with corrections and restatements."""
+"""Builds stores by daily operation: an import and a close each day, with some restatements."""
 
 import datetime as dt
 import shutil
@@ -9,15 +9,15 @@ import numpy as np
 from ledger import Ledger
 from tests.bench import work
 
-NAMES, EVENINGS, CORRECTIONS = 50, 1000, 20
+NAMES, DAYS_CLOSED, CORRECTIONS = 50, 1000, 20
 TICKERS = ("ALL", "THIRTY")
 
 
 def dividends(names):
-    """By day: one a quarter for each."""
-    frame, chance, by_day = work.closes(), np.random.default_rng(7), {}
+    """Return a quarterly dividend for each of the first `names` securities, by day number."""
+    frame, rng, by_day = work.closes(), np.random.default_rng(7), {}
     for column, name in enumerate(frame.columns[:names]):
-        for day in range(int(chance.integers(1, 63)), len(frame), 63):
+        for day in range(int(rng.integers(1, 63)), len(frame), 63):
             amount = round(frame.iat[day - 1, column] * 0.006, 4)
             paid = {
                 "date": frame.index[day],
@@ -34,10 +34,10 @@ def _terms(ticker):
 
 
 def _start(book, names, members, days):
-    """The back-test, published at once."""
+    """Record and publish the back-test in one step, and return the dividends by day."""
     frame, paid = work.closes().iloc[:days, :names], dividends(names)
     book.record_closes(frame.index, frame.columns, frame)
-    book.record(actions=[each for day in range(days) for each in paid.get(day, ())])
+    book.record(actions=[dividend for day in range(days) for dividend in paid.get(day, ())])
     for ticker, own in members.items():
         work.add_index(book, ticker, own, **_terms(ticker))
     with tempfile.TemporaryDirectory() as out:
@@ -55,8 +55,8 @@ def _import(book, day, names, paid, wrong=None):
     )
 
 
-def _live(book, days, names, paid, corrections):
-    """A wrong close goes out now and then, and is corrected and restated three evenings later."""
+def _operate_daily(book, days, names, paid, corrections):
+    """Import and close each day. Some closes are wrong, and are restated three days later."""
     frame, wrong = work.closes(), set(days[5 :: len(days) // corrections] if corrections else ())
     with tempfile.TemporaryDirectory() as out:
         for day in days:
@@ -69,16 +69,17 @@ def _live(book, days, names, paid, corrections):
             assert set(book.close_day(frame.index[day], out)["result"]) == {"published"}
 
 
-def fill(path, evenings=EVENINGS, corrections=CORRECTIONS):
+def fill(path, days_closed=DAYS_CLOSED, corrections=CORRECTIONS):
     """Two indices over 25 years of 50 securities. The last day's facts are in, and it is not closed."""
-    names, first = work.closes().columns[:NAMES], work.DAYS - 1 - evenings
+    names, first = work.closes().columns[:NAMES], work.DAYS - 1 - days_closed
     with Ledger.create(path) as book:
         paid = _start(book, NAMES, dict(zip(TICKERS, (names, names[:30]), strict=True)), first)
-        _live(book, range(first, work.DAYS - 1), NAMES, paid, corrections)
+        _operate_daily(book, range(first, work.DAYS - 1), NAMES, paid, corrections)
         _import(book, work.DAYS - 1, NAMES, paid)
 
 
-def one_evening_on(store, path):
+def one_day_later(store, path):
+    """Copy a store, close its last day, and import the next day."""
     with Ledger.open(shutil.copy(store, path)) as book, tempfile.TemporaryDirectory() as out:
         book.close_day(work.sessions()[work.DAYS - 1], out)
         _import(book, work.DAYS, NAMES, dividends(NAMES))
@@ -101,14 +102,13 @@ def with_plans(store, path):
             book.record(rebalances=weights, index=ticker)
 
 
-def fill_with_many(path, indices, days=work.DAYS, evenings=2):
-    """Each of 30 to 70 among 500 securities, published up to the evening before the last."""
-    names, chance = work.closes().columns, np.random.default_rng(8)
+def fill_with_many(path, indices, days=work.DAYS, days_closed=2):
+    """Build indices of 30 to 70 among 500 securities, published up to the day before the last."""
+    names, rng = work.closes().columns, np.random.default_rng(8)
     members = {
-        f"I{n}": chance.choice(names, chance.integers(30, 71), replace=False)
-        for n in range(indices)
+        f"I{n}": rng.choice(names, rng.integers(30, 71), replace=False) for n in range(indices)
     }
     with Ledger.create(path) as book:
-        paid = _start(book, work.NAMES, members, days - 1 - evenings)
-        _live(book, range(days - 1 - evenings, days - 1), work.NAMES, paid, 0)
+        paid = _start(book, work.NAMES, members, days - 1 - days_closed)
+        _operate_daily(book, range(days - 1 - days_closed, days - 1), work.NAMES, paid, 0)
         _import(book, days - 1, work.NAMES, paid)

@@ -1,4 +1,4 @@
-"""Making stores once, timing in turns, and reporting ratios."""
+"""Helpers that build each store once, time measurements in turn, and report their ratios."""
 
 import compileall
 import functools
@@ -17,7 +17,7 @@ from tests.bench import work
 ROOT = Path(__file__).resolve().parents[2]
 RELEASES = {"1.0.0": "442928d", "1.1.0": "0013cc3"}
 ROUNDS = 7
-FILLINGS = ("bulk", "daily")
+FILL_METHODS = ("bulk", "daily")
 
 
 @functools.cache
@@ -29,7 +29,8 @@ def folder():
     return Path(folder.kept.name)
 
 
-def made(name, make):
+def cached_file(name, make):
+    """Return the path of a file in the benchmark's folder, calling `make(path)` if it is missing."""
     if not (path := folder() / name).exists():
         print(f"(making {name})", file=sys.stderr)
         make(draft := folder() / f"draft-{os.getpid()}-{name}")
@@ -37,14 +38,14 @@ def made(name, make):
     return path
 
 
-def store(filling, names=work.NAMES):
-    fill = work.fill_in_bulk if filling == "bulk" else work.fill_daily
-    return made(f"{filling}-{names}.db", lambda path: fill(path, names))
+def store(fill_method, names=work.NAMES):
+    fill = work.fill_in_bulk if fill_method == "bulk" else work.fill_daily
+    return cached_file(f"{fill_method}-{names}.db", lambda path: fill(path, names))
 
 
 @functools.cache
-def released(name):
-    """Its folder, taken from the history. It runs on this release's libraries."""
+def release_folder(name):
+    """Extract an earlier release from the Git history. It runs on this release's libraries."""
     packed = subprocess.run(
         ["git", "archive", RELEASES[name], "domain", "projections", "ledger"],
         cwd=ROOT,
@@ -58,7 +59,7 @@ def released(name):
 
 
 def probe(*words, release=ROOT):
-    """Seconds and peak MB."""
+    """Run a function of probes.py in a new process, and return its seconds and peak MB."""
     command = [
         sys.executable,
         "-P",
@@ -82,10 +83,10 @@ def on_a_copy(name, path, *words, **how):
     return probe(name, copy, *words, **how)
 
 
-def as_of_the_first_release(path):
-    """The same commits, written by 1.0.0, which cannot open this release's stores."""
-    return made(
-        f"1.0.0-{path.name}", lambda to: probe("rewrite", path, to, release=released("1.0.0"))
+def in_first_release_format(path):
+    """Return a store with the same commits written by 1.0.0, which cannot open newer stores."""
+    return cached_file(
+        f"1.0.0-{path.name}", lambda to: probe("rewrite", path, to, release=release_folder("1.0.0"))
     )
 
 
@@ -96,7 +97,7 @@ def timed(run):
 
 
 def side_by_side(*measures, rounds=ROUNDS):
-    """Medians, taken in turns so that a busy spell of the machine falls on all alike."""
+    """Return each measure's median. They run in turn, so that other load affects all alike."""
     return np.median([[measure() for measure in measures] for _ in range(rounds)], axis=0)
 
 

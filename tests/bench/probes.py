@@ -27,17 +27,17 @@ _NOT_PRELOADED = re.compile(r"\.web|\.postgres|(__main__|sessions|listening|jour
 
 def levels(store, *indices):
     with Ledger.open(store) as book:
-        return [len(book.levels(each)) for each in indices]
+        return [len(book.levels(index)) for index in indices]
 
 
 def unchecked(store, index):
-    """The same levels, from events that are taken on trust."""
+    """Calculate the same levels without verifying the events' checksums."""
     Journal.scan = lambda journal, ranges, up_to: journal.backend.scan(ranges, up_to)
     return levels(store, index)
 
 
 def floor(store):
-    """Reading the closes' bytes, and the index in bare numpy: no corrections, calendar or checks."""
+    """The lower bound: read the closes' bytes and use bare numpy, with no corrections or checks."""
     rows = sqlite3.connect(store).execute(
         "SELECT state FROM stored_events WHERE originator_id LIKE 'closes/%'"
     )
@@ -103,7 +103,7 @@ def export_sql(store, file):
 
 
 def rewrite(store, copy):
-    """Under 1.0.0: each commit again, without the streams and the definitions' keys that came later."""
+    """Under 1.0.0, write each commit again without the streams and definition keys added since."""
     later = ("journal", "store", "tally", "dispatches/", "announcements/", "deliveries/")
     rows = sqlite3.connect(store).execute(
         "SELECT originator_id, originator_version, topic, state FROM stored_events "
@@ -115,18 +115,18 @@ def rewrite(store, copy):
             counts = json.loads(events["journal"].state)["counts"]
             if "definitions" in counts:
                 [state] = [
-                    each.state for name, each in events.items() if name.startswith("definitions/")
+                    event.state for name, event in events.items() if name.startswith("definitions/")
                 ]
                 content = json.loads(state)["content"][0]
                 own = "ticker name currency calendar base_date base_level variants rounding"
                 book.define(
                     {
-                        k: content[k]
-                        for k in ("rulebook base_date" if content["rulebook"] else own).split()
+                        key: content[key]
+                        for key in ("rulebook base_date" if content["rulebook"] else own).split()
                     }
                 )
             else:
-                kept = [each for name, each in events.items() if not name.startswith(later)]
+                kept = [event for name, event in events.items() if not name.startswith(later)]
                 book._journal.append(book._journal.head(), kept, "bench", "", (), counts)
 
 

@@ -1,4 +1,4 @@
-"""The work: a seeded random walk over NYSE days, in stores filled the ways that people fill them."""
+"""The benchmark's data: a seeded random walk over NYSE days, recorded in bulk or day by day."""
 
 import datetime as dt
 import functools
@@ -80,16 +80,16 @@ def fill_in_bulk(path, names=NAMES, days=DAYS):
 
 def fill_daily(path, names=NAMES, days=DAYS, corrections=1000):
     """One commit a day. Some closes arrive wrong, and are corrected days later, each by a commit."""
-    frame, chance = history(names).iloc[DAYS - days :], np.random.default_rng(3)
+    frame, rng = history(names).iloc[DAYS - days :], np.random.default_rng(3)
     wrong = {
-        int(day): int(chance.integers(names))
-        for day in chance.choice(days - 40, corrections, replace=False)
+        int(day): int(rng.integers(names))
+        for day in rng.choice(days - 40, corrections, replace=False)
     }
     due = {}
     with Ledger.create(path) as book:
         for day, (date, row) in enumerate(zip(frame.index, frame.to_numpy().copy(), strict=True)):
             if day in wrong:
-                due.setdefault(day + int(chance.integers(1, 40)), []).append(
+                due.setdefault(day + int(rng.integers(1, 40)), []).append(
                     (frame.columns[wrong[day]], date, row[wrong[day]])
                 )
                 row[wrong[day]] *= 1.01
@@ -102,14 +102,14 @@ def fill_daily(path, names=NAMES, days=DAYS, corrections=1000):
 
 def with_actions(store, path, daily=False):
     """50,000 dividends, 500 other actions, and three variants."""
-    frame, chance, actions = history(), np.random.default_rng(4), []
+    frame, rng, actions = history(), np.random.default_rng(4), []
     for column, name in enumerate(frame.columns):
-        for day in np.arange(100) * 62 + chance.integers(1, 63):
+        for day in np.arange(100) * 62 + rng.integers(1, 63):
             amount = round(frame.iat[day - 1, column] * 0.006, 4)
             actions.append(
                 {"date": frame.index[day], "security": name, "type": "dividend", "amount": amount}
             )
-        day = int(chance.integers(1, DAYS))
+        day = int(rng.integers(1, DAYS))
         price = frame.iat[day - 1, column]
         terms = [
             {"type": "stock_dividend", "new": 1, "old": 20},
@@ -122,8 +122,8 @@ def with_actions(store, path, daily=False):
         by_day = {}
         for action in actions:
             by_day.setdefault(action["date"] if daily else None, []).append(action)
-        for each in by_day.values():
-            book.record(actions=each)
+        for batch in by_day.values():
+            book.record(actions=batch)
         definition = book.definition("ALL") | {
             "variants": VARIANTS,
             "withholding": {"default": 0.3},
@@ -134,12 +134,12 @@ def with_actions(store, path, daily=False):
 
 def with_a_hundred_indices(store, path):
     """Of 30 to 100 names each, all holding S0000."""
-    names, chance = history().columns, np.random.default_rng(5)
+    names, rng = history().columns, np.random.default_rng(5)
     with Ledger.open(shutil.copy(store, path)) as book:
         for ticker in ("ALL", "THIRTY"):
             book.retract("definition", index=ticker, reason="Only the hundred")
         for number in range(100):
-            others = chance.choice(names[1:], chance.integers(29, 100), replace=False)
+            others = rng.choice(names[1:], rng.integers(29, 100), replace=False)
             add_index(book, f"I{number}", [names[0], *others])
     return path
 
@@ -151,13 +151,13 @@ def write_csv(path, frame):
 
 def fill_for_reviews(path, names=3000, days=2520 + 260):
     """Candidates for MHDP, with nothing supplied that the ledger can derive."""
-    frame, chance = history(names).iloc[-days:], np.random.default_rng(6)
+    frame, rng = history(names).iloc[-days:], np.random.default_rng(6)
     long = frame.rename_axis(index="date", columns="security").stack().rename("close").reset_index()
-    long["volume"] = chance.integers(10**5, 10**6, len(long)).astype(float)
+    long["volume"] = rng.integers(10**5, 10**6, len(long)).astype(float)
     dividends, reference = [], []
     for name in frame.columns:
-        amount = frame[name].iloc[0] * chance.uniform(0.002, 0.012)
-        for quarter, date in enumerate(frame.index[chance.integers(1, 63) :: 63]):
+        amount = frame[name].iloc[0] * rng.uniform(0.002, 0.012)
+        for quarter, date in enumerate(frame.index[rng.integers(1, 63) :: 63]):
             dividends.append(
                 {
                     "date": date,
@@ -174,7 +174,7 @@ def fill_for_reviews(path, names=3000, days=2520 + 260):
                 "roic": (0.02, 0.3),
                 "projected_dividend_growth": (0, 0.1),
             }
-            fields = {field: round(chance.uniform(*bounds), 4) for field, bounds in drawn.items()}
+            fields = {field: round(rng.uniform(*bounds), 4) for field, bounds in drawn.items()}
             reference.append({"date": date, "security": name, "shares_outstanding": 10**8} | fields)
     with Ledger.create(path) as book:
         book.record(closes=long, actions=dividends, reference=reference)

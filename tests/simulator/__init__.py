@@ -1,13 +1,14 @@
-"""A seeded market, a vendor that garbles it, and a fund that knows the truth: `make soak`.
+"""Tests the ledger against a seeded market whose true events are known. `make soak` runs it.
 
-    world       runs `market`, `committee` and `fund` day by day: the truth, by company
-    vendor      turns that truth into reports by symbol, with its `habits` and `mistakes`
-    operator    records each evening's reports and closes the day, through the public library
-    assertions  hold what the ledger said against the fund
+    world            runs `market`, `committee` and `fund` day by day, giving the true history
+    vendor           reports that history by symbol, with its `quirks` and `mistakes`
+    ledger_operator  records each day's reports and closes the day, through the public library
+    assertions       compare the ledger's results with the fund's
 
-`review_season` is a second, smaller market, for reviews: see `test_cadence`.
+Smaller generators serve the other seeded tests: `review_market` (test_cadence),
+`random_index_changes` (test_deliveries) and `random_writes` (test_invalidation).
 
-Nothing before the operator imports the product. To extend it, add one decorated function: a
-`@happening`, a `@habit`, a `@mistake` or an `@assertion`. Its name becomes a kind that the soak
-counts, and that `--only` and `--without` accept.
+The world and the vendor import nothing from the product. To extend the simulator, add a function
+with the decorator `@market_event`, `@quirk`, `@mistake` or `@assertion`. The function's name becomes
+a "kind", which the soak run counts and which `--only` and `--without` accept.
 """

@@ -1,4 +1,4 @@
-"""A client, who knows an index by its files alone."""
+"""A client that builds an index's level series from the delivered files alone."""
 
 import csv
 import hashlib
@@ -6,8 +6,8 @@ import json
 import math
 
 
-class Misled(Exception):
-    pass
+class DeliveryError(Exception):
+    """The delivered files contradict each other, or the published levels."""
 
 
 def _table(folder, name):
@@ -20,30 +20,39 @@ def _checksum(path):
 
 
 def check_folder(folder):
-    """Its manifest, if that covers its files and they add up to their own level."""
+    """Check a folder's checksums and that its holdings add up to its level. Return its manifest."""
     manifest = json.loads((folder / "manifest.json").read_text())
-    found = {each.name: _checksum(each) for each in folder.iterdir()}
+    found = {path.name: _checksum(path) for path in folder.iterdir()}
     if manifest["files"] | {"manifest.json": found["manifest.json"]} != found:
-        raise Misled(f"the manifest of {folder} does not cover its files")
+        raise DeliveryError(f"the manifest of {folder} does not cover its files")
     held = _table(folder, "ICW")
-    value = math.fsum(float(e["units"]) * float(e["price"]) * float(e["fx"]) for e in held)
-    # A level in another currency, such as gross_EUR, needs a rate that the files do not have.
-    for line in (each for each in _table(folder, "IDX") if "_" not in each["variant"]):
-        places, implied = len(line["level"].partition(".")[2]), value / float(line["divisor"])
+    value = math.fsum(float(row["units"]) * float(row["price"]) * float(row["fx"]) for row in held)
+    # A level in another currency, such as gross_EUR, needs an exchange rate that the files lack.
+    for index_row in (row for row in _table(folder, "IDX") if "_" not in row["variant"]):
+        places, implied = (
+            len(index_row["level"].partition(".")[2]),
+            value / float(index_row["divisor"]),
+        )
         half_a_place = 0.5000001 * 10**-places if places else 0
-        if not math.isclose(implied, float(line["level"]), rel_tol=1e-11, abs_tol=half_a_place):
-            raise Misled(f"the files in {folder} add up to {implied}, not {line['level']}")
+        if not math.isclose(
+            implied, float(index_row["level"]), rel_tol=1e-11, abs_tol=half_a_place
+        ):
+            raise DeliveryError(
+                f"the files in {folder} add up to {implied}, not {index_row['level']}"
+            )
     return manifest
 
 
 class Client:
+    """Applies each delivered folder to its own copy of the levels, by date and variant."""
+
     def __init__(self, out):
         self.out, self.levels, self.restated = out, {}, 0
-        self.since = None  # the first evening taken
+        self.since = None  # the date of the first folder received
         self._received = {}
 
     def take(self, folder):
-        """One evening's folder, and the revisions that its manifest names."""
+        """Apply one end-of-day folder, and check the revisions that its manifest names."""
         manifest = self._check(folder)
         self.since = self.since or manifest["date"]
         for row in _table(folder, "restatements"):
@@ -52,15 +61,15 @@ class Client:
             self.levels[row["date"], row["variant"]] = float(row["level"])
         for name, checksums in manifest.get("revisions", {}).items():
             self._check(revision := self.out / name)
-            if checksums != {each.name: _checksum(each) for each in revision.iterdir()}:
-                raise Misled(f"the manifest does not cover {name}")
+            if checksums != {path.name: _checksum(path) for path in revision.iterdir()}:
+                raise DeliveryError(f"the manifest does not cover {name}")
             for row in _table(revision, "IDX"):
                 if self.levels.get((row["date"], row["variant"])) not in (
                     None,
                     float(row["level"]),
                 ):
-                    raise Misled(
-                        f"{name} has {row['level']}, which the list of restatements has not"
+                    raise DeliveryError(
+                        f"{name} has {row['level']}, which is not in the list of restatements"
                     )
 
     def _restate(self, row):
@@ -69,7 +78,7 @@ class Client:
         if row["date"] < self.since:
             return
         if self.levels.pop(key, None) != old:
-            raise Misled(f"{key} is restated from {old}, which the client never had")
+            raise DeliveryError(f"{key} is restated from {old}, which the client never had")
         if new is not None:
             self.levels[key] = new
         self.restated += 1
@@ -79,14 +88,16 @@ class Client:
         return check_folder(folder)
 
     def require_same_as(self, published, variants):
-        """`published` are the ledger's rows."""
+        """Check that the client's levels are the ledger's `published` rows, and that no file changed."""
         theirs = {
             (str(row["date"]), name): row[name]
             for row in published
             for name in variants
             if row[name] is not None and str(row["date"]) >= self.since
         }
-        if odd := sorted(theirs.items() ^ self.levels.items()):
-            raise Misled(f"the client's series is not the published one: {odd[:4]}")
-        if changed := [path for path, was in self._received.items() if _checksum(path) != was]:
-            raise Misled(f"{changed[0]} was replaced after it went out")
+        if differences := sorted(theirs.items() ^ self.levels.items()):
+            raise DeliveryError(f"the client's series is not the published one: {differences[:4]}")
+        if changed := [
+            path for path, checksum in self._received.items() if _checksum(path) != checksum
+        ]:
+            raise DeliveryError(f"{changed[0]} was replaced after it was delivered")

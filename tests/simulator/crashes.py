@@ -1,4 +1,4 @@
-"""A close in a process of its own, which is killed or finds its disk full at a chosen point."""
+"""Runs `close_day` in a separate process, which is killed or runs out of disk at a chosen write."""
 
 import errno
 import os
@@ -14,9 +14,12 @@ _WRITES = {"executemany", "commit", "fsync", "rename", "mkdir", "write"}
 
 
 def close_with_a_fault(store, date, out, fault, point, **options):
-    """`fault` is "kill" or "full". Returns the result, or None if the process was killed."""
+    """Close a day, and return the result, or None if the process was killed.
+
+    `fault` is "kill" or "full", and `point` is the number of the write at which it occurs.
+    """
     reader, writer = os.pipe()
-    if (child := os.fork()) == 0:
+    if (process_id := os.fork()) == 0:
         try:
             with Ledger.open(store, actor="operator") as book:
                 if fault == "kill":
@@ -35,7 +38,7 @@ def close_with_a_fault(store, date, out, fault, point, **options):
     os.close(writer)
     with open(reader, "rb") as pipe:
         answer = pipe.read()
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    status = os.waitstatus_to_exitcode(os.waitpid(process_id, 0)[1])
     assert status in (0, -signal.SIGKILL), "the close raised an exception"
     return pickle.loads(answer) if status == 0 else None
 

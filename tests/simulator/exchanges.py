@@ -4,7 +4,7 @@ import datetime as dt
 from typing import NamedTuple
 
 YEAR = 2024
-GOOD_FRIDAY = dt.date(YEAR, 3, 29)  # every exchange below is shut
+GOOD_FRIDAY = dt.date(YEAR, 3, 29)  # every exchange below is closed
 
 
 class Exchange(NamedTuple):
@@ -31,21 +31,22 @@ DOLLARS = {"USD": 1.0, "GBP": 1.27, "EUR": 1.08, "CAD": 0.73, "SEK": 0.095}
 PAIRS = (("GBP", "USD"), ("EUR", "USD"), ("USD", "CAD"), ("USD", "SEK"))
 
 
-def major(currency):
+def major_currency(currency):
+    """Return pounds for pence, and any other currency unchanged."""
     return "GBP" if currency == "GBX" else currency
 
 
-def rate(dollars, source, target):
-    """What one `source` buys of `target`, given each major currency's worth in dollars."""
+def exchange_rate(dollars, source, target):
+    """Return the units of `target` that one `source` buys, given each currency's dollar value."""
     pence = (100 if target == "GBX" else 1) / (100 if source == "GBX" else 1)
-    return dollars[major(source)] / dollars[major(target)] * pence
+    return dollars[major_currency(source)] / dollars[major_currency(target)] * pence
 
 
 def as_quoted(dollars, places):
-    """The worths that follow from each pair's rate, rounded."""
+    """Return each currency's dollar value after the pairs' exchange rates are rounded."""
     rounded = {"USD": 1.0}
     for source, target in PAIRS:
-        quote = round(rate(dollars, source, target), places)
+        quote = round(exchange_rate(dollars, source, target), places)
         rounded |= {source: quote} if target == "USD" else {target: 1 / quote}
     return rounded
 

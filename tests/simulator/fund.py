@@ -1,18 +1,18 @@
-"""A fund that holds the index, and knows each company and what each action is truly worth."""
+"""A fund that replicates the index from the true events: the reference for the ledger's levels."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from tests.simulator.exchanges import rate
-from tests.simulator.truth import DIVIDEND, OFFSPRING, RIGHTS, SHARES, SPECIAL, TERMINATIONS
+from tests.simulator.exchanges import exchange_rate
+from tests.simulator.truth import DIVIDEND, RIGHTS, SHARES, SPECIAL, SPIN_OFF, TERMINATIONS
 
 BASE_LEVEL = 1000
 VARIANTS = ("price", "gross", "net")
 
 
-class Statement(NamedTuple):
-    """The fund at an open or a close."""
+class Valuation(NamedTuple):
+    """The fund's levels and holdings at an open or a close."""
 
     levels: dict
     units: dict
@@ -21,7 +21,7 @@ class Statement(NamedTuple):
 
 
 @dataclass
-class Phase:
+class PhasedRebalance:
     """A rebalance over several days. It has either weights or units."""
 
     days: int
@@ -33,13 +33,20 @@ class Phase:
 
 
 class Fund:
+    """Tracks units, prices and divisors by company, so that symbols cannot mislead it.
+
+    Call `open`, `close` and `after_close` for each day. `opens` and `closes` keep the valuations by
+    day number. A set of "positions" is a dict of units by company: the holdings, or those of a
+    pending rebalance.
+    """
+
     def __init__(self, currency, day, weights):
         self.currency = currency
         self.day, self.dollars, self.prices = day, day.dollars, dict(day.prices)
         self.held = self._buy(weights, BASE_LEVEL)
         self.pending = None  # the units of a rebalance that is fixed, and not yet in effect
         self.phase = None
-        self.insolvent, self.gone, self.leavers = [], [], []
+        self.insolvent, self.exited, self.deletions = [], [], []
         self.growth = {}  # by day and company
         self.trading_days = []  # on which it fixed a rebalance, or traded for one
         self.start()
@@ -62,36 +69,50 @@ class Fund:
         self.opens, self.closes = {}, {self.day.number: self._statement()}
 
     def open(self, day):
-        eve, self.day = self.day, day
+        """Apply the day's corporate actions at the previous closes, and adjust the divisors."""
+        previous_day, self.day = self.day, day
         for company, currency in day.currencies.items():
-            if company in eve.currencies:
-                self.prices[company] *= rate(self.dollars, eve.currencies[company], currency)
+            if company in previous_day.currencies:
+                self.prices[company] *= exchange_rate(
+                    self.dollars, previous_day.currencies[company], currency
+                )
         # Value that comes in or goes out without the level moving, for each variant.
         self._flows = dict.fromkeys(VARIANTS, 0.0)
-        self._unsettled, self._paid = [], []
-        start, self._eve_levels = self._value(self.held), self.levels
-        actions = self._as_the_index_sees([each for each in day.actions if each.ruling != "ignore"])
-        for step in (SHARES, RIGHTS, OFFSPRING, SPECIAL, DIVIDEND):
-            self._take_step(step, [action for action in actions if action.step == step])
+        self._unpriced_spin_offs, self._paid = [], []
+        start, self._previous_levels = self._value(self.held), self.levels
+        actions = self._classify_dividends(
+            [action for action in day.actions if action.override != "ignore"]
+        )
+        for step in (SHARES, RIGHTS, SPIN_OFF, SPECIAL, DIVIDEND):
+            self._apply_step(step, [action for action in actions if action.step == step])
         for variant in VARIANTS:
             self.divisors[variant] *= 1 + self._flows[variant] / start
-        self.opens[day.number] = self._strike()
+        self.opens[day.number] = self._calculate_levels()
 
     def close(self):
+        """Value the holdings at the day's closes, or at the prices that exits and decisions set."""
         day = self.day
-        eve, self.dollars = self.dollars, day.dollars
+        previous_dollars, self.dollars = self.dollars, day.dollars
         at_ex_date = self.treatments["dividend_rate"] == "ex-date"
         for currency, cash, tax in self._paid if at_ex_date else ():
             gain = (
-                rate(self.dollars, currency, self.currency) / rate(eve, currency, self.currency) - 1
+                exchange_rate(self.dollars, currency, self.currency)
+                / exchange_rate(previous_dollars, currency, self.currency)
+                - 1
             )
             self._flows["gross"] -= cash * gain
             self._flows["net"] -= (cash - tax) * gain
         self.prices |= day.closes
         fixed = {
-            each.company: each.exit_price for each in day.actions if each.exit_price is not None
+            exiting.company: exiting.exit_price
+            for exiting in day.actions
+            if exiting.exit_price is not None
         }
-        fixed |= {each.company: each.price for each in day.decisions if each.price is not None}
+        fixed |= {
+            decision.company: decision.price
+            for decision in day.decisions
+            if decision.price is not None
+        }
         for action in day.actions:
             if action.type == "bankruptcy" and self.treatments["bankruptcy"] == "hold":
                 self.insolvent.append(action.company)
@@ -102,46 +123,53 @@ class Fund:
                 if company in self.held and company not in day.closes:
                     self.prices[company] = 0.0
         self.prices |= fixed
-        self.closes[day.number] = self._strike()
+        self.closes[day.number] = self._calculate_levels()
         # Dividend points need no divisors, but an amendment may go back to them.
         self.divisors = {variant: self.value() / self.levels[variant] for variant in VARIANTS}
 
     def after_close(self, review):
-        """Changes of membership, which leave the level as it is."""
+        """Apply constituent changes and rebalances, and adjust the divisors to keep the levels."""
         day, closing = self.day, self._value(self.held)
-        for book, parent, lots in self._unsettled:
-            self._consolidate(book, parent, lots)
+        for positions, parent, lots in self._unpriced_spin_offs:
+            self._consolidate(positions, parent, lots)
         for decision in day.decisions:
             if decision.successor:
                 self._replace(decision, closing)
-        for decision in (each for each in day.decisions if each.takes_out):
-            self.leavers.append((day.number, decision.company, decision.successor))
+        for decision in (decided for decided in day.decisions if decided.is_deletion):
+            self.deletions.append((day.number, decision.company, decision.successor))
             self._drop(decision.company)
-        for action in day.actions:
+        self._apply_exits()
+        for decision in (decided for decided in day.decisions if decided.units):
+            self._set_units(decision.company, decision.units)
+        self._rebalance(review, closing)
+        for variant in VARIANTS:
+            self.divisors[variant] *= self._value(self.held) / closing
+
+    def _apply_exits(self):
+        for action in self.day.actions:
             if action.type in (*TERMINATIONS, "bankruptcy"):
-                self.gone.append(action.company)
+                self.exited.append(action.company)
                 if "new" in action.terms and self.treatments["merger"] == "exchange":
                     self._exchange(action)
                 self._drop(action.company)
             elif action.type == "emergence":
-                self.gone.remove(action.company)
-        for decision in (each for each in day.decisions if each.units):
-            self._set_units(decision.company, decision.units)
-        if review and review.fixing == day.number:
-            self.pending = self._fix(review, closing)
-            self.trading_days += [day.number] if review.measure == "weight" else []
-        if review and review.effective == day.number:
+                self.exited.remove(action.company)
+
+    def _rebalance(self, review, closing):
+        if review and review.fixing == self.day.number:
+            self.pending = self._fix_units(review, closing)
+            if review.measure == "weight":
+                self.trading_days.append(self.day.number)
+        if review and review.effective == self.day.number:
             self._take_effect(review)
         if self.phase:
-            self._trade_a_part()
-        for variant in VARIANTS:
-            self.divisors[variant] *= self._value(self.held) / closing
+            self._trade_next_phase()
 
     def _set_units(self, company, units):
         before = self.held.get(company)
-        for book in self._held_books():
-            if company in book:
-                book[company] *= units / before
+        for positions in self._held_positions():
+            if company in positions:
+                positions[company] *= units / before
         if self.phase and not before:
             self.phase.bought[company] = units
         self.held[company] = units
@@ -152,12 +180,12 @@ class Fund:
         if days == 1:
             self.held, self.phase = units, None
         elif review.measure == "units":
-            self.phase = Phase(days, dict(self.held), units=units)
+            self.phase = PhasedRebalance(days, dict(self.held), units=units)
         else:
-            weights = {each: units[each] * self.worth(each) for each in units}
-            self.phase = Phase(days, dict(self.held), weights=weights)
+            weights = {company: units[company] * self.unit_value(company) for company in units}
+            self.phase = PhasedRebalance(days, dict(self.held), weights=weights)
 
-    def _trade_a_part(self):
+    def _trade_next_phase(self):
         phase = self.phase
         part = 1 / (phase.days - phase.done)
         phase.done += 1
@@ -165,19 +193,24 @@ class Fund:
         if phase.weights:
             _add(phase.bought, self._buy(phase.weights, part * self._value(phase.former)))
         else:
-            phase.bought = {each: n * phase.done / phase.days for each, n in phase.units.items()}
-        phase.former = {each: n * (1 - part) for each, n in phase.former.items() if part < 1}
+            phase.bought = {
+                company: units * phase.done / phase.days for company, units in phase.units.items()
+            }
+        phase.former = {
+            company: units * (1 - part) for company, units in phase.former.items() if part < 1
+        }
         self.held = dict(phase.former)
         _add(self.held, phase.bought)
         if phase.done == phase.days:
             self.phase = None
 
-    def worth(self, company):
+    def unit_value(self, company):
+        """Return the price of one share in the fund's currency."""
         currency = self.day.currencies[company]
-        return self.prices[company] * rate(self.dollars, currency, self.currency)
+        return self.prices[company] * exchange_rate(self.dollars, currency, self.currency)
 
     def growth_of(self, company, number):
-        """What that day's open made of each unit of a company."""
+        """Return the units held after day `number`'s open for each unit held before it."""
         return self.growth.get((number, company), 1)
 
     def value(self):
@@ -185,83 +218,98 @@ class Fund:
 
     def weights(self):
         total = self._value(self.held)
-        return {each: units * self.worth(each) / total for each, units in self.held.items()}
+        return {
+            company: units * self.unit_value(company) / total
+            for company, units in self.held.items()
+        }
 
-    def _value(self, book):
-        return sum(units * self.worth(company) for company, units in book.items())
+    def _value(self, positions):
+        return sum(units * self.unit_value(company) for company, units in positions.items())
 
-    def _held_books(self):
+    def _held_positions(self):
         return [self.held, self.phase.former, self.phase.bought] if self.phase else [self.held]
 
-    def _coming_books(self):
-        return [book for book in (self.pending, self.phase and self.phase.units) if book]
+    def _pending_positions(self):
+        return [
+            positions for positions in (self.pending, self.phase and self.phase.units) if positions
+        ]
 
-    def _books(self):
-        return self._held_books() + self._coming_books()
+    def _all_positions(self):
+        return self._held_positions() + self._pending_positions()
 
-    def _pass_weight(self, leaver, heir=None):
-        if self.phase and leaver in self.phase.weights:
-            weight = self.phase.weights.pop(leaver)
-            _add(self.phase.weights, {heir: weight} if heir else {})
+    def _pass_weight(self, deleted, recipient=None):
+        """Move a deleted company's target weight in a phased rebalance to `recipient`, or drop it."""
+        if self.phase and deleted in self.phase.weights:
+            weight = self.phase.weights.pop(deleted)
+            _add(self.phase.weights, {recipient: weight} if recipient else {})
 
-    def _strike(self):
+    def _calculate_levels(self):
         value = self._value(self.held)
         self.levels = {variant: value / self.divisors[variant] for variant in VARIANTS}
         if self.treatments["total_return"] == "dividend-points":
             for variant in ("gross", "net"):
                 points = (self._flows["price"] - self._flows[variant]) / self.divisors["price"]
-                growth = (self.levels["price"] + points) / self._eve_levels["price"]
-                self.levels[variant] = self._eve_levels[variant] * growth
+                growth = (self.levels["price"] + points) / self._previous_levels["price"]
+                self.levels[variant] = self._previous_levels[variant] * growth
         return self._statement()
 
     def _statement(self):
         prices = {company: self.prices[company] for company in self.held}
-        return Statement(self.levels, dict(self.held), prices, self.weights())
+        return Valuation(self.levels, dict(self.held), prices, self.weights())
 
-    def _as_the_index_sees(self, actions):
-        """A large dividend is special, and so comes before its company's ordinary ones."""
+    def _classify_dividends(self, actions):
+        """Treat large dividends as special, which puts them before the company's ordinary ones."""
         limit = self.treatments.get("special_dividend_over")
-        cash = [each for each in actions if each.step in (SPECIAL, DIVIDEND)]
+        cash = [action for action in actions if action.step in (SPECIAL, DIVIDEND)]
         if not limit:
             return actions
-        prices = {each.company: each.before for each in reversed(cash)}
-        seen = [
-            replace(each, type="special_dividend", step=SPECIAL)
-            if each.value >= limit * prices[each.company]
-            else replace(each)
-            for each in cash
+        prices = {action.company: action.before for action in reversed(cash)}
+        classified = [
+            replace(action, type="special_dividend", step=SPECIAL)
+            if action.value >= limit * prices[action.company]
+            else replace(action)
+            for action in cash
         ]
-        for each in sorted(seen, key=lambda each: each.step):
-            each.before, each.after = prices[each.company], prices[each.company] - each.value
-            prices[each.company] = each.after
-        return [each for each in actions if each not in cash] + seen
+        for payment in sorted(classified, key=lambda action: action.step):
+            payment.before, payment.after = (
+                prices[payment.company],
+                prices[payment.company] - payment.value,
+            )
+            prices[payment.company] = payment.after
+        return [action for action in actions if action not in cash] + classified
 
     def _exchange(self, merger):
-        for book in self._books():
-            if received := book.get(merger.company, 0) * merger.terms["new"] / merger.terms["old"]:
-                _add(book, {merger.related: received})
+        """Give the acquirer's shares for the target's in a merger."""
+        for positions in self._all_positions():
+            if (
+                received := positions.get(merger.company, 0)
+                * merger.terms["new"]
+                / merger.terms["old"]
+            ):
+                _add(positions, {merger.related: received})
         self._pass_weight(merger.company, merger.related)
 
-    def _take_step(self, step, actions):
-        if step == OFFSPRING:
-            self._hand_out(actions)
+    def _apply_step(self, step, actions):
+        """Apply the actions that share one place in the order of application."""
+        if step == SPIN_OFF:
+            self._apply_spin_offs(actions)
             return
-        bill = 0.0  # what the other holdings pay, or gain if it is negative
+        cost = 0.0  # what the other holdings pay, or gain if it is negative
         entitled = dict(self.held)  # shares bought with one payment get no other of that day
         for action in actions:
             company = action.company
             units = self.held.get(company, 0)
             self.prices[company] = action.before
-            before = units * self.worth(company)
-            taxed = entitled.get(company, 0) * self.worth(company)
+            before = units * self.unit_value(company)
+            taxed = entitled.get(company, 0) * self.unit_value(company)
             self.prices[company] = action.after
             treatment = self._treatment(action)
             growth, number = _growth(action, treatment), self.day.number
             self.growth[number, company] = self.growth_of(company, number) * growth
-            for book in self._books():
-                if company in book:
-                    book[company] *= growth
-            change = self.held.get(company, 0) * self.worth(company) - before
+            for positions in self._all_positions():
+                if company in positions:
+                    positions[company] *= growth
+            change = self.held.get(company, 0) * self.unit_value(company) - before
             tax = taxed * action.value / action.before * self.rules.tax(company)
             if step == DIVIDEND:
                 self._flows["gross"] += change
@@ -271,20 +319,21 @@ class Fund:
                 )
                 continue
             if treatment in ("subscribe-funded", "reinvest-in-index"):
-                bill += change
+                cost += change
             else:
                 self._flow(change)
             if step == SPECIAL:
                 self._flow(tax, ("price", "net") if treatment == "divisor-net" else ("net",))
-        if bill:
-            self._share_out(
-                bill, [action.company for action in actions if self._subscribes(action)]
+        if cost:
+            self._spread_cost(
+                cost, [action.company for action in actions if self._subscribes(action)]
             )
 
     def _treatment(self, action):
-        if action.ruling and (action.takes_up_rights or action.step == SPECIAL):
-            return action.ruling
-        treatment, terms = action.ruling or self.treatments.get(action.type), action.terms
+        """Return how the index treats an action, given the definition and any override."""
+        if action.override and (action.takes_up_rights or action.step == SPECIAL):
+            return action.override
+        treatment, terms = action.override or self.treatments.get(action.type), action.terms
         if action.step == SHARES or action.type == "stock_and_rights":
             return "value-only" if self.treatments["split"] == "divisor" else None
         if action.type != "rights":
@@ -302,94 +351,127 @@ class Fund:
         )
 
     def _flow(self, value, variants=VARIANTS):
+        """Record value that enters or leaves the fund without moving these variants' levels."""
         for variant in variants:
             self._flows[variant] += value
 
-    def _share_out(self, bill, exempt):
-        sharing = {each: units for each, units in self.held.items() if each not in exempt}
-        factor = 1 - bill / self._value(sharing)
-        held = self._held_books()
-        held += [lots for book, _, lots in self._unsettled if any(book is each for each in held)]
-        for book in held:
-            book.update({each: book[each] * factor for each in book if each not in exempt})
+    def _spread_cost(self, cost, exempt):
+        """Raise `cost` by scaling down all holdings but the exempt ones. A negative cost buys."""
+        sharing = {company: units for company, units in self.held.items() if company not in exempt}
+        factor = 1 - cost / self._value(sharing)
+        held = self._held_positions()
+        held += [
+            lots
+            for positions, _, lots in self._unpriced_spin_offs
+            if any(positions is other for other in held)
+        ]
+        for positions in held:
+            positions.update(
+                {
+                    holding: positions[holding] * factor
+                    for holding in positions
+                    if holding not in exempt
+                }
+            )
 
-    def _hand_out(self, actions):
+    def _apply_spin_offs(self, actions):
         families = defaultdict(list)
         for action in actions:
-            parent, child = action.company, action.related
+            parent, spun_off = action.company, action.related
             share = action.terms["new"] / action.terms["old"]
-            currencies = self.day.currencies[parent], self.day.currencies[child]
+            currencies = self.day.currencies[parent], self.day.currencies[spun_off]
             self.prices[parent] = action.after
-            self.prices[child] = action.value / share * rate(self.dollars, *currencies)
+            self.prices[spun_off] = action.value / share * exchange_rate(self.dollars, *currencies)
             if action.type == "distribution":
-                self._flow(-self.held.get(parent, 0) * share * self.worth(child))
+                self._flow(-self.held.get(parent, 0) * share * self.unit_value(spun_off))
             else:
-                families[parent].append((child, share, "price" in action.terms))
-        for parent, children in families.items():
-            for book in [book for book in self._books() if parent in book]:
-                lots = {child: book[parent] * share for child, share, _ in children}
-                book.update({child: book.get(child, 0) + lot for child, lot in lots.items()})
-                if all(priced for _, _, priced in children):
-                    self._consolidate(book, parent, lots)
+                families[parent].append((spun_off, share, "price" in action.terms))
+        for parent, spun_off_companies in families.items():
+            for positions in [
+                positions for positions in self._all_positions() if parent in positions
+            ]:
+                lots = {
+                    spun_off: positions[parent] * share for spun_off, share, _ in spun_off_companies
+                }
+                positions.update(
+                    {spun_off: positions.get(spun_off, 0) + lot for spun_off, lot in lots.items()}
+                )
+                if all(priced for _, _, priced in spun_off_companies):
+                    self._consolidate(positions, parent, lots)
                 else:
-                    self._unsettled.append((book, parent, lots))
+                    self._unpriced_spin_offs.append((positions, parent, lots))
 
-    def _consolidate(self, book, parent, lots):
-        """Put a parent and its new children into one of them, if the treatment says so."""
+    def _consolidate(self, positions, parent, lots):
+        """Merge a parent and its spun-off companies into one holding, if the treatment says so."""
         treatment = self.treatments["spin_off"]
         if treatment == "add-child":
             return
-        family = {parent: book[parent]} | lots
-        larger = max(family, key=lambda each: family[each] * self.worth(each))
-        heir = larger if treatment == "keep-larger" else parent
+        family = {parent: positions[parent]} | lots
+        larger = max(family, key=lambda member: family[member] * self.unit_value(member))
+        recipient = larger if treatment == "keep-larger" else parent
         for company, units in family.items():
-            book[company] -= units
-            if book[company] < units * 1e-9:
-                del book[company]
-        book[heir] = book.get(heir, 0) + self._value(family) / self.worth(heir)
+            positions[company] -= units
+            if positions[company] < units * 1e-9:
+                del positions[company]
+        positions[recipient] = positions.get(recipient, 0) + self._value(family) / self.unit_value(
+            recipient
+        )
 
     def _replace(self, decision, closing):
-        leaver, successor = decision.company, decision.successor
-        value = self.held[leaver] * self.worth(leaver)
+        deleted, successor = decision.company, decision.successor
+        value = self.held[deleted] * self.unit_value(deleted)
         passed = min(value, (decision.weight or 1) * closing)
-        exchange = self.worth(leaver) / self.worth(successor)
-        parts = [(book, passed / value) for book in self._held_books()]
-        parts += [(book, 1) for book in self._coming_books()]
-        sold = [(book, book.pop(leaver) * part) for book, part in parts if leaver in book]
-        self._unsettled = []
-        self._share_out(passed - value, [])
-        for book, units in sold:
-            _add(book, {successor: units * exchange})
-        self._pass_weight(leaver, successor)
+        exchange = self.unit_value(deleted) / self.unit_value(successor)
+        parts = [(positions, passed / value) for positions in self._held_positions()]
+        parts += [(positions, 1) for positions in self._pending_positions()]
+        sold = [
+            (positions, positions.pop(deleted) * part)
+            for positions, part in parts
+            if deleted in positions
+        ]
+        self._unpriced_spin_offs = []
+        self._spread_cost(passed - value, [])
+        for positions, units in sold:
+            _add(positions, {successor: units * exchange})
+        self._pass_weight(deleted, successor)
 
     def _drop(self, company):
         self._pass_weight(company)
-        for book in self._coming_books() if company in self.insolvent else self._books():
-            book.pop(company, None)
+        for positions in (
+            self._pending_positions() if company in self.insolvent else self._all_positions()
+        ):
+            positions.pop(company, None)
 
-    def _fix(self, review, value):
+    def _fix_units(self, review, value):
+        """Return a review's units at today's prices, after the deletions since its selection."""
         amounts = dict(review.amounts)
         if review.measure == "units":
             return amounts
-        for number, leaver, successor in self.leavers:
-            if number >= review.named and leaver in amounts:
-                weight = amounts.pop(leaver)
+        for number, deleted, successor in self.deletions:
+            if number >= review.symbols_day and deleted in amounts:
+                weight = amounts.pop(deleted)
                 if successor:
                     amounts[successor] = amounts.get(successor, 0) + weight
-        return self._buy({each: amounts[each] for each in amounts if each not in self.gone}, value)
+        return self._buy(
+            {company: amounts[company] for company in amounts if company not in self.exited}, value
+        )
 
     def _buy(self, weights, value):
+        """Return the units that `value` buys at these weights."""
         total = sum(weights.values())
-        return {each: weight / total * value / self.worth(each) for each, weight in weights.items()}
+        return {
+            company: weight / total * value / self.unit_value(company)
+            for company, weight in weights.items()
+        }
 
 
-def _add(book, amounts):
+def _add(positions, amounts):
     for company, amount in amounts.items():
-        book[company] = book.get(company, 0) + amount
+        positions[company] = positions.get(company, 0) + amount
 
 
 def _growth(action, treatment):
-    """The units held after an action, for each one held before."""
+    """Return the units held after an action, for each one held before."""
     if treatment in ("keep-weight", "reinvest-in-security"):
         return action.before / action.after
     return 1 if treatment == "value-only" else action.shares

@@ -1,4 +1,4 @@
-"""One seed, from its first evening to its verdict."""
+"""Runs one seed against a new ledger, and returns its result."""
 
 import random
 import tempfile
@@ -9,71 +9,77 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ledger import LedgerError, LedgerWarning
-from tests.simulator import story
-from tests.simulator.assertions import AT_THE_END, EACH_EVENING, Broken
-from tests.simulator.operator import Operator, open_store
-from tests.simulator.scenario import KINDS, exercised, scenario
+from tests.simulator import failure_report
+from tests.simulator.assertions import AFTER_EACH_DAY, AT_THE_END, CheckFailed
+from tests.simulator.ledger_operator import Operator, open_store
+from tests.simulator.scenario import KINDS, count_kinds, scenario
 
-ASSERTIONS = (*EACH_EVENING, *AT_THE_END)
+ASSERTIONS = (*AFTER_EACH_DAY, *AT_THE_END)
 EVERYTHING = (*KINDS, *ASSERTIONS)
 
 
-class Verdict(NamedTuple):
+class SeedResult(NamedTuple):
+    """The outcome of one seed. `description` explains the failure, if there was one."""
+
     seed: int
     counts: Counter  # of the kinds that were exercised
-    failed: str = ""  # the assertion
-    at_work: tuple = ()  # the kinds that concerned the failure
-    story: str = ""
+    failed: str = ""  # the name of the assertion that failed
+    kinds_involved: tuple = ()  # the kinds that concerned the failure
+    description: str = ""
 
 
-def scratch():
-    """In memory where that can be had, since each commit waits for the disk."""
+def scratch_folder():
+    """Return a temporary folder, in memory if possible, because each commit waits for the disk."""
     memory = Path("/dev/shm")
     return tempfile.TemporaryDirectory(prefix="simulator-", dir=memory if memory.is_dir() else None)
 
 
 def simulate(seed, template, kinds=EVERYTHING):
-    with scratch() as folder, warnings.catch_warnings():
+    """Run one seed on a copy of the `template` store, and return its `SeedResult`."""
+    with scratch_folder() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", LedgerWarning)
         warnings.simplefilter("error", RuntimeWarning)
         run = Run(seed, template, Path(folder), kinds)
         with run.book:
-            return run.judge()
+            return run.run()
 
 
 class Run:
+    """One seed's world, vendor, ledger and operator. Each assertion receives it."""
+
     def __init__(self, seed, template, folder, kinds):
         self.seed, self.template, self.folder, self.kinds = seed, template, folder, kinds
-        self.vendor, self.dice = scenario(seed, kinds), random.Random(f"operator {seed}")
+        self.vendor, self.rng = scenario(seed, kinds), random.Random(f"operator {seed}")
         self.world = self.vendor.world
         self.book = open_store(template, folder / "ledger.db", self.world)
-        self.operator = Operator(self.book, self.vendor, self.dice, folder / "files", seed)
-        self.evenings, self.counts = [], exercised(self.vendor)
-        self.tonight, self._doing = self.vendor.first, "operator"
+        self.operator = Operator(self.book, self.vendor, self.rng, folder / "files", seed)
+        self.day_results, self.counts = [], count_kinds(self.vendor)
+        self.current_day, self._stage = self.vendor.first, "operator"
 
-    def judge(self):
+    def run(self):
+        """Operate the ledger on each day and check the assertions, stopping at the first failure."""
         try:
             for number in range(self.vendor.first, self.vendor.last + 1):
-                self.tonight, self._doing = number, "operator"
-                self.evenings.append(self.operator.work(number))
-                self._try(EACH_EVENING, self.evenings[-1])
-            self._try(AT_THE_END)
-        except Broken as broken:
-            return self._failure(broken)
+                self.current_day, self._stage = number, "operator"
+                self.day_results.append(self.operator.run_day(number))
+                self._check(AFTER_EACH_DAY, self.day_results[-1])
+            self._check(AT_THE_END)
+        except CheckFailed as failure:
+            return self._failure(failure)
         except LedgerError as error:
-            return self._failure(Broken(f"{type(error).__name__}: {error}", self.tonight))
+            return self._failure(CheckFailed(f"{type(error).__name__}: {error}", self.current_day))
         except Exception:  # a crash is a failure too, and must not end the soak without its seed
-            return self._failure(Broken(traceback.format_exc(limit=-4), self.tonight))
-        return Verdict(self.seed, self.counts)
+            return self._failure(CheckFailed(traceback.format_exc(limit=-4), self.current_day))
+        return SeedResult(self.seed, self.counts)
 
-    def _try(self, assertions, *evening):
+    def _check(self, assertions, *arrival_day):
         for name, check in assertions.items():
             if name in self.kinds:
-                self._doing = name
-                self.counts[name] += bool(check(self, *evening))
+                self._stage = name
+                self.counts[name] += bool(check(self, *arrival_day))
 
-    def _failure(self, broken):
-        lines, at_work = story.tell(self, broken)
-        when = f"The operator had come to the evening of {self.world.date(self.tonight)}."
-        text = "\n".join([f"Seed {self.seed} fails in {self._doing}: {broken}", when, *lines])
-        return Verdict(self.seed, self.counts, self._doing, tuple(at_work), text)
+    def _failure(self, failure):
+        lines, kinds_involved = failure_report.describe(self, failure)
+        when = f"The operator had reached the end of day on {self.world.date(self.current_day)}."
+        text = "\n".join([f"Seed {self.seed} fails in {self._stage}: {failure}", when, *lines])
+        return SeedResult(self.seed, self.counts, self._stage, tuple(kinds_involved), text)

@@ -1,38 +1,44 @@
-"""All that a seed decides before the ledger is opened."""
+"""Generates everything that a seed determines before the ledger is opened."""
 
 import random
 
 from tests.simulator.committee import DECISIONS, REBALANCES, SETTINGS
-from tests.simulator.habits import HABITS, indulge_habits
-from tests.simulator.happenings import HAPPENINGS
+from tests.simulator.market_events import MARKET_EVENTS
 from tests.simulator.mistakes import MISTAKES, make_mistakes
+from tests.simulator.quirks import QUIRKS, apply_quirks
 from tests.simulator.vendor import Vendor
-from tests.simulator.world import CIRCUMSTANCES, World
+from tests.simulator.world import CONDITIONS, World
 
 GROUPS = {
-    "happenings": (*HAPPENINGS, *CIRCUMSTANCES),
+    "market_events": (*MARKET_EVENTS, *CONDITIONS),
     "decisions": (*DECISIONS, *REBALANCES, *SETTINGS),
-    "habits": (*HABITS, "blurred_copy", "dated_reference"),
+    "quirks": (*QUIRKS, "imprecise_copy", "dated_reference"),
     "mistakes": tuple(MISTAKES),
 }
 KINDS = tuple(kind for kinds in GROUPS.values() for kind in kinds)
 
 
 def scenario(seed, kinds=KINDS):
-    """The vendor, with its world. Each seed leaves some happenings out, so that rare ones meet."""
-    dice = random.Random(f"kinds {seed}")
-    share = dice.choice((0.4, 0.7, 1))
-    left_out = [kind for kind in HAPPENINGS if dice.random() > share]
-    narrowed = sum(kind in kinds for kind in HAPPENINGS) < len(HAPPENINGS) / 3
+    """Return a seed's vendor, whose `world` is the true history.
+
+    Most seeds leave out some kinds of market event, so that the rare kinds coincide more often.
+    """
+    rng = random.Random(f"kinds {seed}")
+    share = rng.choice((0.4, 0.7, 1))
+    left_out = [kind for kind in MARKET_EVENTS if rng.random() > share]
+    narrowed = sum(kind in kinds for kind in MARKET_EVENTS) < len(MARKET_EVENTS) / 3
     kinds = frozenset(kinds).difference(() if narrowed else left_out)
     vendor = Vendor(seed, World(seed, kinds), kinds)
-    indulge_habits(vendor)
+    apply_quirks(vendor)
     make_mistakes(vendor)
     return vendor
 
 
-def exercised(vendor):
-    counts = vendor.world.exercised()
-    counts.update(kind for kind, day, company in vendor.shown if vendor.world.holds(company, day))
+def count_kinds(vendor):
+    """Count the events, quirks and mistakes of each kind that affected the index."""
+    counts = vendor.world.count_kinds()
+    counts.update(
+        kind for kind, day, company in vendor.quirks_applied if vendor.world.holds(company, day)
+    )
     counts.update(mistake.kind for mistake in vendor.mistakes)
     return counts

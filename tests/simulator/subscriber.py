@@ -5,12 +5,14 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from tests.simulator.client import Misled, check_folder
+from tests.simulator.client import DeliveryError, check_folder
 
 _STEP = {"addition": 1, "deletion": -1}
 
 
 class Row(NamedTuple):
+    """One announced change."""
+
     effective: str
     change: str
     security: str
@@ -23,10 +25,12 @@ class Folder:
     def __init__(self, path):
         self.name, self.manifest = f"{path.parent.name}/{path.name}", check_folder(path)
         self.date, self.commit = self.manifest["date"], self.manifest["commit"]
-        self.files = {each.name: each.read_bytes() for each in path.iterdir()}
+        self.files = {file.name: file.read_bytes() for file in path.iterdir()}
 
     def text(self, ending):
-        return next((v.decode() for name, v in self.files.items() if name.endswith(ending)), "")
+        return next(
+            (content.decode() for name, content in self.files.items() if name.endswith(ending)), ""
+        )
 
     def table(self, name):
         return list(csv.DictReader(self.text(f"_{name}.csv").splitlines()))
@@ -40,24 +44,26 @@ class Folder:
 
 
 class Subscriber:
+    """Collects one index's folders, and keeps the levels and the announcements that are in force."""
+
     def __init__(self):
         self.folders = {}  # by name
         self.levels = {}  # by date and variant
         self.announced = {}  # each live row, with the day whose files first had it
-        self.cancelled = set()  # each with the day on which it had been announced
+        self.cancelled = set()  # pairs of a row and the day on which it had been announced
         self.latest = None  # the folder that it trades on
         self.first_day = None
         self.late = []  # rows that it first saw after their date
 
     def collect(self, paths):
-        """Takes the folders that are new, oldest first, and returns them."""
+        """Apply the folders that are new, oldest first, and return them."""
         new = []
         for folder in map(Folder, paths):
             known = self.folders.setdefault(folder.name, folder)
             if known is folder:
                 new.append(folder)
             elif known.files != folder.files:
-                raise Misled(f"{folder.name} came again with other contents")
+                raise DeliveryError(f"{folder.name} came again with other contents")
         new.sort(key=lambda folder: (folder.commit, folder.date))
         for folder in new:
             self._take_levels(folder)
@@ -66,7 +72,10 @@ class Subscriber:
         return new
 
     def _is_the_latest_close(self, folder):
-        """A restated day's folder shows the past, so only a reissue replaces a day's announcements."""
+        """Return whether a folder's announcements replace those in force.
+
+        A later day's do, and so do those of a reissue. A restated day's folder shows the past.
+        """
         if not folder.table("IDX"):
             return False
         if self.latest is None or folder.date > self.latest.date:
@@ -85,10 +94,10 @@ class Subscriber:
     def _take_announcements(self, folder):
         is_first = self.latest is None
         self.latest, self.first_day = folder, self.first_day or folder.date
-        for row, line in zip(
+        for row, cancellation in zip(
             folder.rows("cancellations"), folder.table("cancellations"), strict=True
         ):
-            self._cancel(row, line["announced_on"])
+            self._cancel(row, cancellation["announced_on"])
         for row in folder.rows("announcements"):
             if row not in self.announced:
                 self.announced[row] = folder.date
@@ -97,26 +106,26 @@ class Subscriber:
         listed = set(folder.rows("announcements"))
         for row in self.announced:
             if row.effective > folder.date and row not in listed:
-                raise Misled(f"{row} is no longer announced, and was not cancelled")
+                raise DeliveryError(f"{row} is no longer announced, and was not cancelled")
 
     def _cancel(self, row, announced_on):
-        """Files repeat what an undelivered close had to say, so a cancellation can come twice."""
+        """Cancel an announcement. Files repeat an undelivered close's rows, so this can happen twice."""
         if row not in self.announced and (row, announced_on) not in self.cancelled:
-            raise Misled(f"{row} is cancelled, and was never announced")
+            raise DeliveryError(f"{row} is cancelled, and was never announced")
         self.announced.pop(row, None)
         self.cancelled.add((row, announced_on))
 
     def require_holdings_as_announced(self):
-        """Every change since the base date's additions gives the latest constituents."""
+        """Check that the announced additions and deletions add up to the latest constituents."""
         today, members = self.latest.date, Counter()
         for row in self.announced:
             if row.effective < today:
                 members[row.security] += _STEP.get(row.change, 0)
-        if odd := {name: count for name, count in members.items() if count not in (0, 1)}:
-            raise Misled(f"the announcements add or delete these twice: {odd}")
+        if wrong := {name: count for name, count in members.items() if count not in (0, 1)}:
+            raise DeliveryError(f"the announcements add or delete these twice: {wrong}")
         if self.latest.manifest.get("reissue"):
-            return  # its closing holdings stay as published, whatever has been learnt since
+            return  # its closing holdings stay as published, whatever was recorded since
         held = {row["security"] for row in self.latest.table("ICW")}
         at_the_open = {row.security for row in self.announced if row.effective == today}
-        if today > self.first_day and (odd := (held ^ set(+members)) - at_the_open):
-            raise Misled(f"on {today} the constituents are not those announced: {odd}")
+        if today > self.first_day and (wrong := (held ^ set(+members)) - at_the_open):
+            raise DeliveryError(f"on {today} the constituents are not those announced: {wrong}")

@@ -1,4 +1,4 @@
-"""Whatever an index can be given is in the simulator, or on this short list of reasons why not."""
+"""Every definition key, action type and decision type is simulated, or listed here with a reason."""
 
 import pytest
 from pydantic import BaseModel
@@ -6,7 +6,7 @@ from pydantic import BaseModel
 from domain.actions.action_types import ACTION_TYPES
 from domain.definition_schema import DefinitionSchema
 from domain.fact_validation import DECISION_TYPES
-from tests.simulator.operator import definition
+from tests.simulator.ledger_operator import definition
 from tests.simulator.scenario import scenario
 
 REASONS_WHY_NOT = {
@@ -17,7 +17,7 @@ REASONS_WHY_NOT = {
     "They say who may resolve an error, and how. test_incidents runs the policies.": (
         "governance restatement"
     ),
-    "They change what is said or blocked, and never a level.": "checks publication",
+    "They change what is reported or blocked, and never a level.": "checks publication",
     "It gives the same start as base_levels, by other figures.": "base_divisors",
 }
 EXCUSED = {name for names in REASONS_WHY_NOT.values() for name in names.split()}

@@ -1,7 +1,7 @@
 """A fund follows two indices by their files, while closes are killed and disks fill.
 
 The ledger's own `changes` and `adjustments` say what really happened. They come from the ordinary
-replay, which the other simulations hold against a separate calculation.
+replay, which the other simulations compare with an independent calculation.
 """
 
 import math
@@ -14,71 +14,77 @@ import pytest
 
 from ledger import Ledger
 from tests.simulator.crashes import close_with_a_fault
-from tests.simulator.newsroom import DAYS, MINUTE, TICKERS, Newsroom
 from tests.simulator.notice_checks import check_notice
-from tests.simulator.run import scratch
+from tests.simulator.random_index_changes import DAYS, PRIVATE_REASON, TICKERS, RandomIndexChanges
+from tests.simulator.run import scratch_folder
 from tests.simulator.subscriber import Folder, Subscriber
 
-EVENINGS = 16
+DAYS_CLOSED = 16
 FORCED = {"force": True, "reason": "The data is invented"}
 
 
-class Season:
+class DeliveryRun:
+    """One seed: records random changes, closes each day, and checks what the funds receive."""
+
     def __init__(self, book, folder, seed):
         self.book, self.folder, self.out = book, folder, folder / "out"
-        self.dice = random.Random(seed)
-        self.news = Newsroom(book, self.dice)
-        self.counts = self.news.counts
+        self.rng = random.Random(seed)
+        self.changes = RandomIndexChanges(book, self.rng)
+        self.counts = self.changes.counts
         self.funds = {ticker: Subscriber() for ticker in TICKERS}
-        self.told_of_late = set()  # the indices and files' days of which the operator had a notice
-        self.last_news = 0  # the latest commit that was neither a day's closes nor a close
+        # the indices for which the operator got an `announced-late` finding
+        self.warned_of_late = set()
+        self.last_change = 0  # the latest commit that was neither a day's closes nor a close
 
     def run(self):
-        self.news.record_closes(DAYS[0])
+        self.changes.record_closes(DAYS[0])
         self.close(DAYS[0])
-        for today in DAYS[1:EVENINGS]:
+        for today in DAYS[1:DAYS_CLOSED]:
             self._morning(today)
-            self._evening(today)
-        self.book.restate(None, reason=MINUTE)
-        last = next(day for day in DAYS[EVENINGS:] if self._closes_normally(day))
+            self._end_of_day(today)
+        self.book.restate(None, reason=PRIVATE_REASON)
+        last = next(day for day in DAYS[DAYS_CLOSED:] if self._closes_normally(day))
         for ticker in TICKERS:
             self._require_all_delivered(ticker, last)
             self._require_the_same_bytes_again(ticker)
         return self.counts
 
     def _closes_normally(self, today):
-        self.news.record_closes(today)
-        self._note_news(self.news.withdraw_what_stops_an_index(today))
-        self.book.restate(None, reason=MINUTE)
+        self.changes.record_closes(today)
+        self._note_change(self.changes.withdraw_contradictions(today))
+        self.book.restate(None, reason=PRIVATE_REASON)
         return set(self.close(today).column("result")) == {"published"}
 
-    def _note_news(self, is_news):
-        self.last_news = self.book.head if is_news else self.last_news
+    def _note_change(self, has_changed):
+        self.last_change = self.book.head if has_changed else self.last_change
 
     def _morning(self, today):
-        for _ in range(self.dice.choice((0, 0, 1, 2, 4))):
-            self._note_news(self.news.report(today))
+        for _ in range(self.rng.choice((0, 0, 1, 2, 4))):
+            self._note_change(self.changes.record_change(today))
         yesterday = DAYS[DAYS.index(today) - 1]
-        if self.dice.random() < 0.3:
-            self._note_news(self.news.withdraw_what_stops_an_index(yesterday))
+        if self.rng.random() < 0.3:
+            self._note_change(self.changes.withdraw_contradictions(yesterday))
             self._resolve_errors(today)
-            self._close_somehow(yesterday, reissue=self.dice.random() < 0.7)
+            self._close_with_random_fault(yesterday, reissue=self.rng.random() < 0.7)
 
-    def _evening(self, today):
-        self.news.record_closes(today)
-        self._note_news(self.news.withdraw_what_stops_an_index(today))
+    def _end_of_day(self, today):
+        self.changes.record_closes(today)
+        self._note_change(self.changes.withdraw_contradictions(today))
         is_resolved = self._resolve_errors(today)
-        way = self.dice.random()
+        way = self.rng.random()
         if way < 0.08 and is_resolved:
             self.counts["publish"] += bool(
-                self.book.publish(self.dice.choice(TICKERS), today).commit
+                self.book.publish(self.rng.choice(TICKERS), today).commit
             )
         if not 0.04 < way < 0.12:
-            self._close_somehow(today, provisional=self.dice.random() < 0.7 and not is_resolved)
+            self._close_with_random_fault(
+                today, provisional=self.rng.random() < 0.7 and not is_resolved
+            )
 
     def _resolve_errors(self, today):
-        way = self.dice.choice(("restate", "restate", "policy", "forward", "carry", "wait"))
-        terms = {"reason": MINUTE, "public_reason": self.dice.choice((None, "Policy"))}
+        """Resolve errors in a random way, and return whether none can be left undecided."""
+        way = self.rng.choice(("restate", "restate", "policy", "forward", "carry", "wait"))
+        terms = {"reason": PRIVATE_REASON, "public_reason": self.rng.choice((None, "Policy"))}
         if way in ("restate", "policy"):
             receipt = self.book.restate(None, by_policy=way == "policy", **terms)
         elif way != "wait":
@@ -86,21 +92,21 @@ class Season:
             receipt = self.book.correct_forward(None, ends, **terms)
         if way != "wait":
             self.counts[way] += bool(receipt.commit)
-            self._note_news(receipt.commit)
+            self._note_change(receipt.commit)
         return way not in ("wait", "policy")
 
-    def _close_somehow(self, date, **options):
-        fault = self.dice.choice((None, None, "kill", "full"))
+    def _close_with_random_fault(self, date, **options):
+        fault = self.rng.choice((None, None, "kill", "full"))
         if fault is None:
             self.close(date, **options)
             return
-        head, point = self.book.head, self.dice.randint(1, 60 if fault == "kill" else 20)
+        head, point = self.book.head, self.rng.randint(1, 60 if fault == "kill" else 20)
         rows = close_with_a_fault(
             self.book.location, date, self.out, fault, point, **FORCED, **options
         )
         self.counts[fault] += rows is None or "No space" in str(rows.column("detail"))
         if rows is None and self.book.head > head and "deliveries" in self.book.log()[-1].facts:
-            self.told_of_late.update(TICKERS)  # it had finished, and only its report was lost
+            self.warned_of_late.update(TICKERS)  # it had finished, and only its report was lost
         self._collect(rows)
         for row in self.book.status():
             if self.funds[row.index].levels != self._published(row.index):
@@ -115,20 +121,23 @@ class Season:
             if row.result == "published":
                 self._require_all_delivered(row.index, date)
             assert "not delivered" not in self.book.status([row.index])[0].problems
-        self.counts["provisional"] += any(each.code == "provisional" for each in rows.findings)
+        self.counts["provisional"] += any(
+            finding.code == "provisional" for finding in rows.findings
+        )
         return rows
 
     def _collect(self, rows):
+        """Give the funds the new folders, and check them. `rows` is None if the close was killed."""
         for finding in rows.findings if rows else ():
             if finding.code == "announced-late":
-                self.told_of_late.add(finding.index)
+                self.warned_of_late.add(finding.index)
         for ticker, fund in self.funds.items():
             before = fund.latest
             for folder in fund.collect(self.out.glob(f"*/{ticker}*")):
                 self._check_folder(ticker, folder)
             if fund.latest is not before:
                 self._check_announcements(ticker, before)
-        if self.dice.random() < 0.5:  # the operator passes the folders on
+        if self.rng.random() < 0.5:  # the operator passes the folders on
             for path in list(self.out.glob("*/[!.]*")):
                 shutil.rmtree(path)
 
@@ -136,7 +145,7 @@ class Season:
         return {
             (str(row.date), name): row[name]
             for row in self.book.levels(ticker, published=True)
-            for name in self.news.rules[ticker]["variants"]
+            for name in self.changes.rules[ticker]["variants"]
             if row[name] is not None
         }
 
@@ -145,14 +154,14 @@ class Season:
         assert fund.latest.date == str(date) and fund.levels == self._published(ticker)
         assert not self.book.status([ticker])[0].owed
         if late := [row for row in fund.late if row in fund.announced]:
-            assert ticker in self.told_of_late, f"the operator was not told of {late}"
+            assert ticker in self.warned_of_late, f"the operator was not told of {late}"
             self.counts["late"] += len(late)
         fund.late.clear()
-        self.told_of_late.discard(ticker)
+        self.warned_of_late.discard(ticker)
 
     def _check_folder(self, ticker, folder):
-        if self.news.rules[ticker]["publication"]["reasons"] == "private":
-            assert not any(MINUTE.encode() in content for content in folder.files.values())
+        if self.changes.rules[ticker]["publication"]["reasons"] == "private":
+            assert not any(PRIVATE_REASON.encode() in content for content in folder.files.values())
         check_notice(self.book, ticker, folder, self.counts)
         for rows in folder.pro_forma():
             is_in_units = not rows[0]["target_weight"]
@@ -175,8 +184,8 @@ class Season:
         assert Counter(row[:3] for row in past if row.change in names.values()) == happened
         self._check_terms(past, self.book.adjustments(ticker, **until))
         self.counts["cancelled"] += len(latest.rows("cancellations"))
-        is_foreseeable = self.news.rules[ticker]["calculation"]["spin_off"] != "keep-larger"
-        if before and self.last_news < before.commit and is_foreseeable:
+        is_foreseeable = self.changes.rules[ticker]["calculation"]["spin_off"] != "keep-larger"
+        if before and self.last_change < before.commit and is_foreseeable:
             # Only prices have moved, so the forecast must have been right.
             new = set(latest.rows("announcements")) - set(before.rows("announcements"))
             cancelled = set(latest.rows("cancellations")) - set(before.rows("cancellations"))
@@ -194,7 +203,9 @@ class Season:
         assert announced == rebalances
         for row in past:
             made = [
-                e for e in adjustments if (str(e.date), e.security) == (row.effective, row.security)
+                entry
+                for entry in adjustments
+                if (str(entry.date), entry.security) == (row.effective, row.security)
             ]
             if row.change == "units" and "set_units" in row.text:
                 units = float(row.text.split(" to ")[2].partition(":")[0])
@@ -203,16 +214,21 @@ class Season:
                 assert f"at a price of {made[-1].price_after:g}" in row.text
 
     def _require_the_same_bytes_again(self, ticker):
-        days = [each for each in self.funds[ticker].folders.values() if each.table("IDX")]
-        for folder in self.dice.sample(days, 4):
+        days = [
+            delivered for delivered in self.funds[ticker].folders.values() if delivered.table("IDX")
+        ]
+        for folder in self.rng.sample(days, 4):
             again = self.folder / f"again-{folder.commit}"
             [row] = self.book.close_day(folder.date, again, [ticker], known_at=folder.commit)
             assert Folder(Path(row.detail)).files == folder.files
 
 
 def simulate(seed):
-    with scratch() as folder, Ledger.create(Path(folder, "ledger.db"), actor="operator") as book:
-        return Season(book, Path(folder), seed).run()
+    with (
+        scratch_folder() as folder,
+        Ledger.create(Path(folder, "ledger.db"), actor="operator") as book,
+    ):
+        return DeliveryRun(book, Path(folder), seed).run()
 
 
 def test_a_fund_can_follow_the_indices_by_their_files():
@@ -222,5 +238,5 @@ def test_a_fund_can_follow_the_indices_by_their_files():
 
 @pytest.mark.soak
 @pytest.mark.parametrize("seed", range(300))
-def test_and_over_many_seeds(seed):
+def test_a_fund_can_follow_the_indices_over_many_seeds(seed):
     simulate(seed)

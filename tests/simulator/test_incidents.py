@@ -1,4 +1,4 @@
-"""Three rounded indices, a vendor that errs and corrects itself, and every way of settling that."""
+"""Clients follow three rounded indices, while vendor errors are resolved in every possible way."""
 
 import random
 from collections import Counter
@@ -9,41 +9,46 @@ import pytest
 from tests.simulator.client import Client
 from tests.tiny import DEFINITION, closes
 
-SECURITIES, EVENINGS = "ABCDE", 16
-DAYS = [row["date"] for row in closes(A="1 " * (EVENINGS + 3))]
+SECURITIES, DAYS_CLOSED = "ABCDE", 16
+DAYS = [row["date"] for row in closes(A="1 " * (DAYS_CLOSED + 3))]
 
 
-def mistakes(dice, prices):
-    """For each evening, what the vendor then puts right. `prices` is left as first reported."""
-    mends = {day: {"closes": [], "actions": []} for day in DAYS}
-    for _ in range(dice.randint(3, 7)):
-        wrong, security = dice.randrange(1, EVENINGS - 2), dice.choice(SECURITIES)
-        found, size = dice.randint(wrong + 1, EVENINGS - 1), dice.choice((0.00003, 0.001, 0.03))
+def mistakes(rng, prices):
+    """Return the corrections that arrive on each day, and put the wrong closes into `prices`."""
+    corrections = {day: {"closes": [], "actions": []} for day in DAYS}
+    for _ in range(rng.randint(3, 7)):
+        wrong, security = rng.randrange(1, DAYS_CLOSED - 2), rng.choice(SECURITIES)
+        found, size = rng.randint(wrong + 1, DAYS_CLOSED - 1), rng.choice((0.00003, 0.001, 0.03))
         row = {"date": DAYS[wrong], "security": security}
         if any(
-            row.items() <= e.items() for m in mends.values() for kind in m.values() for e in kind
+            row.items() <= fact.items()
+            for due in corrections.values()
+            for kind in due.values()
+            for fact in kind
         ):
             continue
-        if dice.random() < 0.5:
-            mends[DAYS[found]]["closes"].append(row | {"close": prices[DAYS[wrong], security]})
+        if rng.random() < 0.5:
+            corrections[DAYS[found]]["closes"].append(
+                row | {"close": prices[DAYS[wrong], security]}
+            )
             prices[DAYS[wrong], security] *= 1 + size
         else:
-            kind = dice.choice(("dividend", "special_dividend"))
-            mends[DAYS[found]]["actions"].append(row | {"type": kind, "amount": 100 * size})
-    return mends
+            kind = rng.choice(("dividend", "special_dividend"))
+            corrections[DAYS[found]]["actions"].append(row | {"type": kind, "amount": 100 * size})
+    return corrections
 
 
-def define(book, dice, ticker):
-    variants = {name: ticker + name for name in ("price", "gross", "net")[: dice.randint(1, 3)]}
+def define(book, rng, ticker):
+    variants = {name: ticker + name for name in ("price", "gross", "net")[: rng.randint(1, 3)]}
     rules = {
-        "rounding": {"level": dice.choice((1, 2, 3))},
-        "restatement": {"window_days": dice.choice((1, 3)), "materiality_bp": dice.choice((0, 5))},
-        "calculation": {"total_return": dice.choice(("divisor", "dividend-points"))},
+        "rounding": {"level": rng.choice((1, 2, 3))},
+        "restatement": {"window_days": rng.choice((1, 3)), "materiality_bp": rng.choice((0, 5))},
+        "calculation": {"total_return": rng.choice(("divisor", "dividend-points"))},
         "governance": {"separate_settler": True},
     }
     book.define(DEFINITION | rules | {"ticker": ticker, "variants": variants})
     for date, fixed in ((DAYS[0], None), (DAYS[8], DAYS[5])):
-        chosen = dice.sample(SECURITIES, 3)
+        chosen = rng.sample(SECURITIES, 3)
         weights = {
             "date": date,
             "fixing_date": fixed,
@@ -54,25 +59,25 @@ def define(book, dice, ticker):
     return list(variants)
 
 
-def settle(book, dice, today, counts):
-    """Now and then the committee does not meet, and the index is held back."""
+def resolve_errors(book, rng, today, counts):
+    """Resolve errors in a random way. Sometimes none is resolved, and the index stays blocked."""
     terms = {"reason": "Minute", "actor": "chair"}
     foreseen = [row for row in book.restatements().errors if row.status == "undecided"]
-    if dice.random() < 0.7:
-        settled = book.restate(None, by_policy=True, **terms).errors
+    if rng.random() < 0.7:
+        resolved = book.restate(None, by_policy=True, **terms).errors
         outcomes = {
             "restate": "restated",
             "correct forward": "stands",
             "committee's choice": "undecided",
         }
-        assert [(row.index, row.first, row.status.partition(";")[0]) for row in settled] == [
+        assert [(row.index, row.first, row.status.partition(";")[0]) for row in resolved] == [
             (row.index, row.first, outcomes[row.advice]) for row in foreseen
         ]
         assert _undecided(book) == [
-            (row.index, row.first) for row in settled if row.status == "undecided"
+            (row.index, row.first) for row in resolved if row.status == "undecided"
         ]
-        counts.update(row.advice for row in settled)
-    way = dice.choice(("restate", "forward", "carry", "wait"))
+        counts.update(row.advice for row in resolved)
+    way = rng.choice(("restate", "forward", "carry", "wait"))
     if way == "restate":
         counts[way] += bool(book.restate(None, **terms).commit)
     elif way != "wait":
@@ -86,38 +91,54 @@ def _undecided(book):
     ]
 
 
-def require_a_whole_register(book, ticker, variants):
-    """Each published level is the calculated one, or the register says that it stands."""
-    last_word = {(row.date, row.variant): row for row in book.restatements(ticker, history=True)}
-    for out, right in zip(book.levels(ticker, published=True), book.levels(ticker), strict=False):
-        for name in (each for each in variants if out[each] != right[each]):
-            entry = last_word[out.date, name]
-            assert (entry.outcome, entry.before, entry.after) == ("stands", out[name], right[name])
+def require_a_complete_register(book, ticker, variants):
+    """Each published level equals the calculated one, or is in the register as not restated."""
+    latest_entries = {
+        (row.date, row.variant): row for row in book.restatements(ticker, history=True)
+    }
+    for published, calculated in zip(
+        book.levels(ticker, published=True), book.levels(ticker), strict=False
+    ):
+        for name in (variant for variant in variants if published[variant] != calculated[variant]):
+            entry = latest_entries[published.date, name]
+            assert (entry.outcome, entry.before, entry.after) == (
+                "stands",
+                published[name],
+                calculated[name],
+            )
 
 
 def check(book, out, seed):
-    dice, counts = random.Random(seed), Counter()
-    prices = {(day, each): 100 + dice.uniform(-3, 3) for day in DAYS for each in SECURITIES}
-    mends = mistakes(dice, prices)
-    variants = {ticker: define(book, dice, ticker) for ticker in "XYZ"}
+    rng, counts = random.Random(seed), Counter()
+    prices = {(day, security): 100 + rng.uniform(-3, 3) for day in DAYS for security in SECURITIES}
+    corrections = mistakes(rng, prices)
+    variants = {ticker: define(book, rng, ticker) for ticker in "XYZ"}
     clients = {ticker: Client(out) for ticker in variants}
-    for today in DAYS[:EVENINGS]:
-        if any(mends[today].values()):
+    for today in DAYS[:DAYS_CLOSED]:
+        if any(corrections[today].values()):
             book.record(
-                **{k: v for k, v in mends[today].items() if v}, correct=True, reason="Vendor"
+                **{kind: rows for kind, rows in corrections[today].items() if rows},
+                correct=True,
+                reason="Vendor",
             )
         if _undecided(book):
-            settle(book, dice, today, counts)
-            for row in book.close_day(dice.choice([d for d in DAYS if d < today][-2:]), out):
-                if row.result == "published":  # it had been held back
+            resolve_errors(book, rng, today, counts)
+            for row in book.close_day(
+                rng.choice([earlier for earlier in DAYS if earlier < today][-2:]), out
+            ):
+                if row.result == "published":  # it had been blocked
                     clients[row.index].take(Path(row.detail))
-        ticks = [("16:00:00", each, prices[today, each]) for each in SECURITIES]
+        ticks = [("16:00:00", security, prices[today, security]) for security in SECURITIES]
         book.record_closes([today], list(SECURITIES), [[price for *_, price in ticks]])
-        last = {t: list(book.live(t, ticks, on=today))[-1] for t in variants if today > DAYS[0]}
+        last = {
+            index: list(book.live(index, ticks, on=today))[-1]
+            for index in variants
+            if today > DAYS[0]
+        }
         for row in book.close_day(today, out):
             if row.result == "failed":
                 assert "undecided" in row.detail
-                counts["held back"] += 1
+                counts["blocked"] += 1
                 continue
             client, published = clients[row.index], book.levels(row.index, published=True)
             client.take(Path(row.detail))
@@ -126,9 +147,9 @@ def check(book, out, seed):
                 assert last[row.index][name] == pytest.approx(published[-1][name], rel=1e-9)
     book.correct_forward(None, reason="The last word", actor="chair")
     for ticker, own in variants.items():
-        require_a_whole_register(book, ticker, own)
+        require_a_complete_register(book, ticker, own)
     assert book.verify()[0].result == "intact"
-    return counts + Counter(sent=sum(each.restated for each in clients.values()))
+    return counts + Counter(sent=sum(recipient.restated for recipient in clients.values()))
 
 
 def test_clients_hold_exactly_what_is_published(new_book, tmp_path):
@@ -138,5 +159,5 @@ def test_clients_hold_exactly_what_is_published(new_book, tmp_path):
 
 @pytest.mark.soak
 @pytest.mark.parametrize("seed", range(200))
-def test_and_over_many_seeds(new_book, tmp_path, seed):
+def test_clients_hold_what_is_published_over_many_seeds(new_book, tmp_path, seed):
     check(new_book(), tmp_path / "out", seed)

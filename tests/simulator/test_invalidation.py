@@ -1,4 +1,4 @@
-"""Whatever trusts the rule of what a commit can change, against the same worked out in full."""
+"""Results that rely on a commit's earliest affected date must match a full recalculation."""
 
 import contextlib
 import random
@@ -13,8 +13,8 @@ from projections.market.index_facts import find_index
 from projections.replay.inputs.compositions import approved_reviews
 from projections.reviews.review_impact import recheck_review
 from tests.jobs.test_sql_export import contents
-from tests.simulator.jumble import TICKERS, Jumble
-from tests.simulator.run import scratch
+from tests.simulator.random_writes import TICKERS, RandomWrites
+from tests.simulator.run import scratch_folder
 from tests.unreached import compare_the_unreached
 
 REFUSALS = (CannotCalculate, Conflict, InvalidInput, NotFound, Refused)
@@ -43,8 +43,8 @@ def in_error(book, commit):
 
 
 def newly_affected_reviews(book, commit):
-    """Every approved review, run again on either side of the commit."""
-    old, new = (find_index(book._market(each), "R") for each in (commit - 1, commit))
+    """Return the approved reviews that the commit affects, by running each before and after it."""
+    old, new = (find_index(book._market(known_at), "R") for known_at in (commit - 1, commit))
     found = []
     for date, proposal in approved_reviews(new).items():
         if approved_reviews(old).get(date) == proposal:
@@ -54,66 +54,70 @@ def newly_affected_reviews(book, commit):
     return found
 
 
-def rehearse_and_commit(book, write, counts):
+def dry_run_and_commit(book, write, counts):
     try:
-        rehearsal = write(dry_run=True)
+        dry_run = write(dry_run=True)
     except REFUSALS:
         return
     receipt = write()
     if (commit := receipt.commit) is None:
         return
-    assert rehearsal.impact == [pytest.approx(row) for row in book.diff(None, before=commit - 1)], (
+    assert dry_run.impact == [pytest.approx(row) for row in book.diff(None, before=commit - 1)], (
         "the dry run's impact is not the diff"
     )
-    assert rehearsal.affected_reviews["effective"] == newly_affected_reviews(book, commit)
+    assert dry_run.affected_reviews["effective"] == newly_affected_reviews(book, commit)
     # Later closes can give a level back to a published day that had lost it. That day was in error
     # already, and only a dry run says so again.
     already = in_error(book, commit - 1)
-    real, rehearsed = (
-        [row for row in each.errors or () if row.index not in already]
-        for each in (receipt, rehearsal)
+    real, predicted = (
+        [row for row in result.errors or () if row.index not in already]
+        for result in (receipt, dry_run)
     )
-    assert real == rehearsed
-    told = {row.index for row in receipt.errors or ()}
-    assert in_error(book, commit) - already <= told, "the receipt is silent"
+    assert real == predicted
+    reported = {row.index for row in receipt.errors or ()}
+    assert in_error(book, commit) - already <= reported, "the receipt omits an index in error"
     counts.update(
         writes=1,
-        moved=bool(rehearsal.impact),
-        errors=bool(told),
-        reviews=bool(rehearsal.affected_reviews),
+        moved=bool(dry_run.impact),
+        errors=bool(reported),
+        reviews=bool(dry_run.affected_reviews),
     )
 
 
 def simulate(seed):
-    dice, counts = random.Random(seed), Counter()
-    with scratch() as folder, Ledger.create(Path(folder, "ledger.db"), actor="ops") as book:
-        jumble, kept, fresh = Jumble(book, dice), Path(folder, "kept.db"), Path(folder, "fresh.db")
-        jumble.start()
+    rng, counts = random.Random(seed), Counter()
+    with scratch_folder() as folder, Ledger.create(Path(folder, "ledger.db"), actor="ops") as book:
+        writes, kept, fresh = (
+            RandomWrites(book, rng),
+            Path(folder, "kept.db"),
+            Path(folder, "fresh.db"),
+        )
+        writes.start()
         for step in range(STEPS):
             if step % 5 == 0:
                 with contextlib.suppress(*REFUSALS):
-                    jumble.release(Path(folder, "files"))
-            rehearse_and_commit(book, jumble.any(), counts)
-            if dice.random() < 0.7:  # otherwise the next update takes in several commits
+                    writes.publish_or_close(Path(folder, "files"))
+            dry_run_and_commit(book, writes.random_write(), counts)
+            if rng.random() < 0.7:  # otherwise the next update takes in several commits
                 fresh.unlink(missing_ok=True)
-                assert "rebuilt" not in {each.code for each in book.export_sql(kept).findings}
+                assert "rebuilt" not in {finding.code for finding in book.export_sql(kept).findings}
                 book.export_sql(fresh)
                 updated, expected = contents(kept), contents(fresh)
-                apart = [table for table in expected if updated[table] != expected[table]]
-                assert not apart, f"the updated export differs in {apart}"
+                differing = [table for table in expected if updated[table] != expected[table]]
+                assert not differing, f"the updated export differs in {differing}"
                 counts["exports"] += 1
-        counts["days unreached"] += compare_the_unreached(book, dice.choice(TICKERS), dice, 25)
+        counts["unaffected days"] += compare_the_unreached(book, rng.choice(TICKERS), rng, 25)
         assert book.verify()[0].result == "intact"
         counts.update({fact.kind for entry in book.events() for fact in entry.facts})
     return counts
 
 
-def test_dry_runs_receipts_and_updated_exports_are_as_if_worked_out_in_full():
+def test_dry_runs_receipts_and_updated_exports_match_a_full_recalculation():
     counts = +sum(map(simulate, (6, 8, 15, 18)), Counter())
-    assert {*ALL_KINDS, "moved", "errors", "reviews", "days unreached"} <= counts.keys()
+    assert {*ALL_KINDS, "moved", "errors", "reviews", "unaffected days"} <= counts.keys()
 
 
 @pytest.mark.soak
 @pytest.mark.parametrize("seed", range(300))
-def test_and_over_many_seeds(seed):
+def test_they_match_a_full_recalculation_over_many_seeds(seed):
     simulate(seed)

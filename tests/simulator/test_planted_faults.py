@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("domain", "projections", "ledger")
 
-# What the source says, and what it is made to say.
+# For each fault: a unique piece of the source, and its faulty replacement.
 FAULTS = {
     "a carried price stays in the old currency": (
         "        prices.carry(day, column, price)\n        units =",
@@ -63,25 +63,25 @@ FAULTS = {
 }
 
 
-def home_of(text, root):
+def file_containing(text, root):
     sources = [path for package in PACKAGES for path in (root / package).rglob("*.py")]
-    [home] = [path for path in sources for _ in range(path.read_text().count(text))]
-    return home
+    [source] = [path for path in sources for _ in range(path.read_text().count(text))]
+    return source
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_still_has_one_place_to_be_planted(fault):
-    assert home_of(FAULTS[fault][0], ROOT).is_file()
+    assert file_containing(FAULTS[fault][0], ROOT).is_file()
 
 
 @pytest.mark.soak
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_simulator_catches_it(tmp_path, fault):
+def test_the_simulator_catches_each_fault(tmp_path, fault):
     for folder in (*PACKAGES, "tests"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     sound, faulty = FAULTS[fault]
-    home = home_of(sound, tmp_path)
-    home.write_text(home.read_text().replace(sound, faulty))
+    source = file_containing(sound, tmp_path)
+    source.write_text(source.read_text().replace(sound, faulty))
     command = [sys.executable, "-m", "tests.simulator", "--seeds", "400", "--stop-at-first"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     print(fault, "-", done.stdout.partition("\n")[0])

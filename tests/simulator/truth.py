@@ -1,4 +1,4 @@
-"""What really happens, by company. Days are numbered from the first day of trading."""
+"""The records of what really happens, by company. Days are numbered from the first trading day."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -7,27 +7,30 @@ from typing import NamedTuple
 from tests.simulator.exchanges import Exchange
 
 # The order in which one company's actions of one day take effect.
-QUOTING, NAMING, CURRENCY, SHARES, RIGHTS, OFFSPRING, SPECIAL, DIVIDEND, STATUS = range(9)
+TRADING, NAMING, CURRENCY, SHARES, RIGHTS, SPIN_OFF, SPECIAL, DIVIDEND, STATUS = range(9)
 TERMINATIONS = ("delisting", "merger", "tender_offer", "conversion", "nationalisation")
 
 
 @dataclass(eq=False)
 class Company:
+    """A listing with a permanent identity, whatever symbols it has over time."""
+
     number: int
     names: list  # (day, symbol), from its first day on
     exchange: Exchange
     currency: str
     price: float  # the last close, adjusted for all that has happened since
     currency_known: bool = True  # to the vendor
-    suspended: int | None = None  # since that day's close
+    suspended: int | None = None  # the day after whose close it is suspended
     bankrupt: int | None = None
-    silent_until: float = 0  # no close before that day
-    left: int | None = None
-    ratios: set = field(default_factory=set)  # a true market never repeats an event
+    no_close_until: float = 0  # no close before that day
+    exit_day: int | None = None
+    # those already used, so that no true action looks like a duplicate
+    ratios: set = field(default_factory=set)
     isin: str | None = None  # two listings may share one
 
     @property
-    def born(self):
+    def first_day(self):
         return self.names[0][0]
 
     @property
@@ -35,7 +38,9 @@ class Company:
         return self.names[-1][1]
 
     def symbol_on(self, day):
-        return next(name for since, name in reversed(self.names) if since <= max(day, self.born))
+        return next(
+            name for since, name in reversed(self.names) if since <= max(day, self.first_day)
+        )
 
     def __repr__(self):
         return f"company {self.number} ({'>'.join(name for _, name in self.names)})"
@@ -43,7 +48,10 @@ class Company:
 
 @dataclass(eq=False)
 class Action:
-    """`terms` are the notice's, per share after the day's split. The rest is what they come to."""
+    """A corporate action. `terms` are as announced, per share after the day's split.
+
+    The other fields hold the action's true effect.
+    """
 
     company: Company
     type: str
@@ -55,16 +63,18 @@ class Action:
     takes_up_rights: bool = False
     related: Company | None = None
     exit_price: float | None = None
-    twins: tuple = ()  # the same event at the company's other listings, which needs no report
-    ruling: str | None = None  # the committee's: a treatment, or "ignore"
+    linked_actions: tuple = ()  # the same event at the company's other listings, which needs no report
+    override: str | None = None  # the committee's: a treatment, or "ignore"
 
     @property
     def value(self):
-        """What leaves one share."""
+        """The value that the action takes out of one share."""
         return self.before - self.after
 
 
 class Decision(NamedTuple):
+    """A committee's decision about one company."""
+
     type: str
     company: Company
     successor: Company | None = None
@@ -73,11 +83,13 @@ class Decision(NamedTuple):
     units: float | None = None
 
     @property
-    def takes_out(self):
+    def is_deletion(self):
         return self.type in ("remove", "replace")
 
 
 class Review(NamedTuple):
+    """A rebalance's target weights or units, and the numbers of its days."""
+
     amounts: dict  # by company
     measure: str  # weight or units
     selection: int | None
@@ -85,12 +97,14 @@ class Review(NamedTuple):
     effective: int
 
     @property
-    def named(self):
-        """The day whose symbols it uses."""
+    def symbols_day(self):
+        """The day whose symbols the review uses."""
         return self.fixing if self.selection is None else self.selection
 
 
-class Happening(NamedTuple):
+class LoggedEvent(NamedTuple):
+    """An occurrence of one kind, kept for the counts and for failure reports."""
+
     kind: str
     companies: tuple
     lasting: bool = False  # it matters to an index that buys the company later
@@ -98,25 +112,29 @@ class Happening(NamedTuple):
 
 @dataclass
 class Day:
+    """Everything that happens on one day, and the resulting prices."""
+
     number: int
     date: dt.date
-    dollars: dict  # each currency's worth at the close
+    dollars: dict  # each currency's value in dollars at the close
     rules: "Rules"  # as amended by then
-    marks: list = field(default_factory=list)  # by the committee: "disruption" or "indicative"
-    happenings: list = field(default_factory=list)
+    # by the committee: "disruption" or "indicative"
+    declarations: list = field(default_factory=list)
+    events: list = field(default_factory=list)
     actions: list = field(default_factory=list)
     decisions: list = field(default_factory=list)
     reviews: list = field(default_factory=list)  # those decided today
     currencies: dict = field(default_factory=dict)  # of every listed company
     closes: dict = field(default_factory=dict)
     prices: dict = field(default_factory=dict)  # the closes, else what is carried
-    excused: list = field(default_factory=list)  # on holiday, suspended, bankrupt or leaving
-    startling: list = field(default_factory=list)  # their true closes look like errors
-    foreseeable: bool = True  # its opening units and divisor follow from what the eve knows
+    # on holiday, suspended, bankrupt or leaving
+    no_close_expected: list = field(default_factory=list)
+    look_like_errors: list = field(default_factory=list)  # companies whose true closes look wrong
+    open_is_predictable: bool = True  # its opening units and divisor are known the day before
 
     @property
     def is_disrupted(self):
-        return "disruption" in self.marks
+        return "disruption" in self.declarations
 
     def actions_of(self, company):
         return [action for action in self.actions if action.company is company]

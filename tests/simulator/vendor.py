@@ -1,136 +1,157 @@
-"""The vendor: the truth as reports by symbol, each with the evening on which it arrives."""
+"""The simulated data vendor, which turns the true history into reports by symbol."""
 
 import random
 import struct
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from tests.simulator.exchanges import PAIRS, rate
-from tests.simulator.truth import NAMING, OFFSPRING, STATUS, Action
+from tests.simulator.exchanges import PAIRS, exchange_rate
+from tests.simulator.truth import NAMING, SPIN_OFF, STATUS, Action
 from tests.simulator.world import BASE_DAY
 
 # The kinds of report that come from the committee.
-PAPERS = ("decisions", "rebalances", "amendment", "closure")
+COMMITTEE_REPORTS = ("decisions", "rebalances", "amendment", "closure")
 
 
 @dataclass(eq=False)
 class Report:
-    """One fact. Only a rebalance has more rows than one."""
+    """One fact as the vendor sends it. Only a rebalance has more than one row."""
 
     kind: str
     rows: list
-    day: int  # that it is about
-    evening: int  # on which it arrives
+    day: int  # the day that it is about
+    arrival_day: int  # the day after whose close it arrives
     companies: tuple = ()
     action: Action | None = None
-    verb: str = "record"  # or correct, retract, or refuse for what the ledger must not take
-    remark: str = ""  # the habit or mistake behind it
-    is_true: bool = True  # and stands at the end
+    operation: str = "record"  # or "correct", "retract", or "refuse" if the ledger must reject it
+    origin: str = ""  # the quirk or mistake behind it
+    is_true: bool = True  # and so is still recorded at the end
 
     @property
     def row(self):
         return self.rows[0]
 
-    def but(self, row=None, **changes):
-        """A copy with other values; None takes a column out."""
-        changed = {name: v for name, v in (self.row | (row or {})).items() if v is not None}
+    def copy_with(self, row=None, **changes):
+        """Return a copy with other values. A value of None in `row` removes that column."""
+        changed = {
+            name: value for name, value in (self.row | (row or {})).items() if value is not None
+        }
         return replace(self, rows=[changed], **changes)
 
 
 class Mistake(NamedTuple):
+    """What the assertions need to know about one vendor mistake."""
+
     kind: str
     companies: tuple
-    day: int  # the first whose level it can spoil
-    mended: int  # the evening on which it is put right
+    day: int  # the first day whose level it can affect
+    corrected_on: int  # the day on which the correction arrives
     contradicted: bool = False  # by that day's closes
-    seen_through: int | None = None  # from this evening the facts show what is true in spite of it
-    since: int | None = None  # an earlier evening from which it leaves a symbol in doubt
+    detectable_from: int | None = None  # from this day, the facts reveal the truth despite it
+    since: int | None = None  # an earlier day from which it makes a symbol ambiguous
 
 
-class Question(NamedTuple):
-    """The ledger has to presume something about a company, and must say so by this evening."""
+class ExpectedAssumption(NamedTuple):
+    """Something that the ledger has to assume about a company, and must report by this day."""
 
     kind: str
     companies: tuple
     day: int
 
 
-def single(number):
+def single_precision(number):
     return struct.unpack("f", struct.pack("f", number))[0]
 
 
 class Vendor:
-    def __init__(self, seed, world, kinds):
-        self.world, self.kinds, self.dice = world, kinds, random.Random(f"vendor {seed}")
-        self.reports, self.mistakes, self.questions, self.shown = [], [], [], []
-        self.withheld = []  # days of whose facts some came too late for the eve, though in time
-        self.last = len(world.days) - 1
-        # An evening costs the same whatever its news, so most seeds load a history first.
-        self.first = BASE_DAY if self.dice.random() < 0.15 else self.last - 7
-        for company in world.companies:
-            self._describe(company)
-        for day in world.days:
-            self._quote(day)
-            twins = [twin for action in day.actions for twin in action.twins]
-            for action in day.actions:
-                if action not in twins:
-                    self._announce(day, action)
-            self._pass_on_decisions(day)
-            self._pass_on_rulings(day)
-        if world.closure:
-            self._pass_on_closure()
+    """Holds every report of a run. They start out correct; `quirks` and `mistakes` then alter them.
 
-    def send(self, kind, row, day, evening, *companies, action=None):
-        row = {name: single(v) if isinstance(v, float) else v for name, v in row.items()}
-        self.reports.append(Report(kind, [row], day, max(evening, BASE_DAY), companies, action))
+    `first` and `last` are the numbers of the first and last days that the operator closes.
+    """
+
+    def __init__(self, seed, world, kinds):
+        self.world, self.kinds, self.rng = world, kinds, random.Random(f"vendor {seed}")
+        self.reports, self.mistakes, self.assumptions, self.quirks_applied = [], [], [], []
+        self.short_notice_days = []  # days with facts that arrived in time, but after the previous close
+        self.last = len(world.days) - 1
+        # Closing a day is slow however little happens, so most seeds load a history first.
+        self.first = BASE_DAY if self.rng.random() < 0.15 else self.last - 7
+        for company in world.companies:
+            self._send_reference_data(company)
+        for day in world.days:
+            self._send_prices(day)
+            linked_actions = [linked for action in day.actions for linked in action.linked_actions]
+            for action in day.actions:
+                if action not in linked_actions:
+                    self._send_action(day, action)
+            self._send_decisions(day)
+            self._send_overrides_and_amendments(day)
+        if world.closure:
+            self._send_closure()
+
+    def send(self, kind, row, day, arrival_day, *companies, action=None):
+        """Add a report, with its numbers in single precision, and return it."""
+        row = {
+            name: single_precision(value) if isinstance(value, float) else value
+            for name, value in row.items()
+        }
+        self.reports.append(Report(kind, [row], day, max(arrival_day, BASE_DAY), companies, action))
         return self.reports[-1]
 
     def send_close(self, company, number, close, symbol=None):
         row = {"date": self.world.date(number), "security": symbol or company.symbol_on(number)}
         return self.send("closes", row | {"close": close}, number, number, company)
 
-    def arriving(self, evening):
-        return [report for report in self.reports if max(report.evening, self.first) == evening]
+    def arriving(self, arrival_day):
+        """Return the reports that arrive on a day. The first day also brings all earlier ones."""
+        return [
+            report for report in self.reports if max(report.arrival_day, self.first) == arrival_day
+        ]
 
-    def standing(self, evening, day):
-        """The mistakes, not mended by this evening, that may bear on that day."""
+    def open_mistakes(self, arrival_day, day):
+        """Return the mistakes that may affect `day`, and are still uncorrected on `arrival_day`."""
         return [
             mistake
             for mistake in self.mistakes
-            if min(mistake.day, mistake.since or mistake.day) <= day and evening < mistake.mended
+            if min(mistake.day, mistake.since or mistake.day) <= day
+            and arrival_day < mistake.corrected_on
         ]
 
-    def _quote(self, day):
+    def _send_prices(self, day):
         for company, close in day.closes.items():
             self.send_close(company, day.number, self._with_more_digits(close, "price"))
         for pair in PAIRS:
             row = {"date": day.date, "from": pair[0], "to": pair[1]}
-            quote = self._with_more_digits(rate(day.dollars, *pair), "fx")
+            quote = self._with_more_digits(exchange_rate(day.dollars, *pair), "fx")
             self.send("fx", row | {"rate": quote}, day.number, day.number)
 
     def _with_more_digits(self, figure, kind):
-        """Those that the index is to round away."""
+        """Add digits that the index's rounding must remove."""
         places = self.world.rules.rounding.get(kind)
-        return figure + self.dice.uniform(-0.3, 0.3) * 10**-places if places else figure
+        return figure + self.rng.uniform(-0.3, 0.3) * 10**-places if places else figure
 
-    def _describe(self, company):
-        days, born = self.world.days, company.born
+    def _send_reference_data(self, company):
+        days, first_day = self.world.days, company.first_day
         row = {"security": company.names[0][1]}
         shared = len(self.world.holders[row["security"]]) > 1
-        if shared or ("dated_reference" in self.kinds and self.dice.random() < 0.3):
-            self.shown.append(("dated_reference", born, company))
-            row["date"] = self.world.date(born)
+        if shared or ("dated_reference" in self.kinds and self.rng.random() < 0.3):
+            self.quirks_applied.append(("dated_reference", first_day, company))
+            row["date"] = self.world.date(first_day)
         fields = {"exchange": company.exchange.mic, "country": company.exchange.country}
-        self.send("reference", row | fields, born, born - 1, company)
+        self.send("reference", row | fields, first_day, first_day - 1, company)
         if company.isin:
-            since = {"date": self.world.date(born)} if born else {}
-            self.send("reference", row | since | {"isin": company.isin}, born, born - 1, company)
+            since = {"date": self.world.date(first_day)} if first_day else {}
+            self.send(
+                "reference", row | since | {"isin": company.isin}, first_day, first_day - 1, company
+            )
         if not company.currency_known:
-            self.questions.append(Question("child_without_currency", (company,), born))
+            self.assumptions.append(
+                ExpectedAssumption("spin_off_without_currency", (company,), first_day)
+            )
             return
-        currency = days[born].currencies[company]
-        self.send("reference", row | {"currency": currency}, born, born - 1, company)
-        for day in days[born + 1 :]:
+        currency = days[first_day].currencies[company]
+        self.send("reference", row | {"currency": currency}, first_day, first_day - 1, company)
+        for day in days[first_day + 1 :]:
             if day.currencies.get(company, currency) != currency:
                 currency, number = day.currencies[company], day.number
                 row = {
@@ -140,7 +161,7 @@ class Vendor:
                 }
                 self.send("reference", row, number, number - 1, company)
 
-    def _announce(self, day, action):
+    def _send_action(self, day, action):
         company, number = action.company, day.number
         row = {"date": day.date, "security": company.symbol_on(number), "type": action.type}
         if action.type == "rename":
@@ -148,20 +169,20 @@ class Vendor:
         elif action.related:  # an acquirer goes by the symbol that it gives up
             row["related"] = action.related.symbol_on(number - (action.type == "merger"))
         if action.step == STATUS:
-            notice = self.dice.randint(0, 1) if action.related is None else 1
+            notice = self.rng.randint(0, 1) if action.related is None else 1
         else:
-            notice = 1 if action.step in (NAMING, OFFSPRING) else self.dice.randint(1, 4)
+            notice = 1 if action.step in (NAMING, SPIN_OFF) else self.rng.randint(1, 4)
         companies = (company, action.related) if action.related else (company,)
-        if action.twins:
+        if action.linked_actions:
             row["security"] = company.isin
-            companies += tuple(twin.company for twin in action.twins)
+            companies += tuple(linked.company for linked in action.linked_actions)
         row |= action.terms
         report = self.send("actions", row, number, number - notice, *companies, action=action)
-        if action.twins:
-            report.remark = "shared_isin"
+        if action.linked_actions:
+            report.origin = "shared_isin"
 
-    def _pass_on_decisions(self, day):
-        """The committee's own papers travel with the vendor's, but are never late or wrong."""
+    def _send_decisions(self, day):
+        """Send the committee's decisions and rebalances, which are never late or wrong."""
         number = day.number
         for type, company, successor, price, weight, units in day.decisions:
             row = {"date": day.date, "type": type, "security": company.symbol_on(number)}
@@ -175,40 +196,40 @@ class Vendor:
             dates = {"date": review.effective}
             dates |= {"fixing_date": review.fixing} if review.fixing < review.effective else {}
             dates |= {"selection_date": review.selection} if review.selection else {}
-            dates = {name: self.world.date(each) for name, each in dates.items()}
+            dates = {name: self.world.date(day_number) for name, day_number in dates.items()}
             rows = [
-                dates | {"security": company.symbol_on(review.named), review.measure: amount}
+                dates | {"security": company.symbol_on(review.symbols_day), review.measure: amount}
                 for company, amount in review.amounts.items()
             ]
             self.reports.append(Report("rebalances", rows, number, number, tuple(review.amounts)))
 
-    def _pass_on_rulings(self, day):
+    def _send_overrides_and_amendments(self, day):
         number, row = day.number, {"date": day.date, "reason": "Committee"}
-        for mark in day.marks:
-            self.send("decisions", row | {"type": mark}, number, number)
-        for action in (each for each in day.actions if each.ruling):
-            ruling = row | {"security": action.company.symbol_on(number), "action": action.type}
-            if action.ruling == "ignore":
-                ruling["type"] = "ignore"
+        for declaration in day.declarations:
+            self.send("decisions", row | {"type": declaration}, number, number)
+        for action in (announced for announced in day.actions if announced.override):
+            override = row | {"security": action.company.symbol_on(number), "action": action.type}
+            if action.override == "ignore":
+                override["type"] = "ignore"
             else:
-                ruling |= {"type": "treat", "treatment": action.ruling}
-            self.send("decisions", ruling, number, number - 1, action.company)
+                override |= {"type": "treat", "treatment": action.override}
+            self.send("decisions", override, number, number - 1, action.company)
         before = self.world.days[max(number - 1, 0)].rules
         if day.rules != before:
-            lifted = dict.fromkeys(before.calculation, "none")
-            changes = {"calculation": lifted | day.rules.calculation}
+            cleared = dict.fromkeys(before.calculation, "none")
+            changes = {"calculation": cleared | day.rules.calculation}
             changes["withholding"] = day.rules.withholding
             self.send("amendment", row | {"changes": changes}, number, number - 1)
 
-    def _pass_on_closure(self):
-        """On its eve, or only after the eve's files have gone out."""
+    def _send_closure(self):
+        """Report an unscheduled closure, either before or after the previous day's files are delivered."""
         date = self.world.closure
         after = next(day.number for day in self.world.days if day.date > date)
-        evening = after - self.dice.randint(0, 1)
-        if evening == after:
-            self.withheld.append(after)
+        arrival_day = after - self.rng.randint(0, 1)
+        if arrival_day == after:
+            self.short_notice_days.append(after)
         row = {"date": date, "reason": "Committee"}
-        if self.dice.random() < 0.5:
-            self.send("closure", row, after, evening)
+        if self.rng.random() < 0.5:
+            self.send("closure", row, after, arrival_day)
         else:
-            self.send("decisions", row | {"type": "close_calendar"}, after, evening)
+            self.send("decisions", row | {"type": "close_calendar"}, after, arrival_day)

@@ -1,7 +1,7 @@
-"""Seeded writes of every kind of fact, dated anywhere, with no regard for whether they make sense.
+"""Seeded writes of every kind of fact for test_invalidation, with any date, sensible or not.
 
-Few symbols and few days make the rare meetings common: a twin beside a rename, a child with no
-currency in a rebalance, a corrected close of a security that is halted.
+With few symbols and few days, rare combinations become common: a duplicate action beside a rename,
+a spun-off company with no currency in a rebalance, or a corrected close of a suspended security.
 """
 
 import datetime as dt
@@ -11,27 +11,28 @@ SYMBOLS = list("ABCDEFGH")
 ISINS = ["US0378331005", "US5949181045"]
 TICKERS = ["X", "Y", "R"]
 REVIEWS = [dt.date(2025, 1, 17), dt.date(2025, 2, 21), dt.date(2025, 3, 21)]
-FIX = {"correct": True, "reason": "Test"}
+AS_CORRECTION = {"correct": True, "reason": "Test"}
 
 
-class Jumble:
-    """Each method gives a write, as a function that takes `dry_run`."""
+class RandomWrites:
+    """Each method in `WRITES` returns a random write, as a function that accepts `dry_run`."""
 
-    def __init__(self, book, dice):
-        self.book, self.dice = book, dice
-        self.days_in = 35  # that have closes so far
-        self.prices = {symbol: dice.uniform(20, 120) for symbol in SYMBOLS}
+    def __init__(self, book, rng):
+        self.book, self.rng = book, rng
+        self.days_with_closes = 35
+        self.prices = {symbol: rng.uniform(20, 120) for symbol in SYMBOLS}
         # Some symbols are quoted only part of the time.
-        self.silences = {
-            symbol: range(start := dice.randrange(1, 45), start + dice.choice((2, 14, 60)))
-            for symbol in dice.sample(SYMBOLS[2:], 3)
-        } | {"H": range(dice.randrange(40))}
+        self.gaps = {
+            symbol: range(start := rng.randrange(1, 45), start + rng.choice((2, 14, 60)))
+            for symbol in rng.sample(SYMBOLS[2:], 3)
+        } | {"H": range(rng.randrange(40))}
 
     def start(self):
-        book, dice = self.book, self.dice
-        book.record(closes=self._closes(range(self.days_in)), fx=self._rates(DAYS[:30:3]))
-        if dice.random() < 0.6:
-            book.record(reference=[{"security": dice.choice("AC"), "currency": "EUR"}])
+        """Record the first closes, and define the three indices."""
+        book, rng = self.book, self.rng
+        book.record(closes=self._closes(range(self.days_with_closes)), fx=self._rates(DAYS[:30:3]))
+        if rng.random() < 0.6:
+            book.record(reference=[{"security": rng.choice("AC"), "currency": "EUR"}])
         for ticker in TICKERS:
             book.define(self._definition(ticker))
         for ticker, names in (("X", "ABC"), ("Y", "ADE")):
@@ -40,7 +41,7 @@ class Jumble:
         book.backfill("R", REVIEWS[0])
 
     def _definition(self, ticker):
-        pick = self.dice.choice
+        pick = self.rng.choice
         definition = {
             "ticker": ticker,
             "name": ticker,
@@ -78,48 +79,48 @@ class Jumble:
             {"date": DAYS[n], "security": symbol, "close": self._price(symbol)}
             for n in numbers
             for symbol in SYMBOLS
-            if n not in self.silences.get(symbol, ())
+            if n not in self.gaps.get(symbol, ())
         ]
 
     def _price(self, symbol):
-        return round(self.prices[symbol] * self.dice.uniform(0.97, 1.03), 2)
+        return round(self.prices[symbol] * self.rng.uniform(0.97, 1.03), 2)
 
     def _rates(self, dates):
         return [
-            {"date": date, "from": "EUR", "to": "USD", "rate": round(self.dice.uniform(1, 1.4), 3)}
+            {"date": date, "from": "EUR", "to": "USD", "rate": round(self.rng.uniform(1, 1.4), 3)}
             for date in dates
         ]
 
     def _date(self):
-        """Often near the last close, where look-aheads are still undecided."""
-        near = self.days_in + self.dice.randint(-6, 4)
-        return DAYS[self.dice.choice((min(near, len(DAYS) - 1), self.dice.randrange(1, 50)))]
+        """Return a date, often near the last close, where rules that look ahead lack their data."""
+        near = self.days_with_closes + self.rng.randint(-6, 4)
+        return DAYS[self.rng.choice((min(near, len(DAYS) - 1), self.rng.randrange(1, 50)))]
 
     def _symbol(self):
-        return self.dice.choice(SYMBOLS + SYMBOLS[:3])
+        return self.rng.choice(SYMBOLS + SYMBOLS[:3])
 
     def _recording(self, **facts):
-        """As a plain write where that is allowed, and otherwise as a correction."""
-        how = self.dice.choice(({}, {}, FIX))
+        """Return a write that records these facts, one time in three as a correction."""
+        how = self.rng.choice(({}, {}, AS_CORRECTION))
         return lambda **more: self.book.record(**facts, **how, **more)
 
-    def any(self):
-        return self.dice.choice(WRITES)(self)
+    def random_write(self):
+        return self.rng.choice(WRITES)(self)
 
-    def evening(self):
-        self.days_in = min(self.days_in + 1, len(DAYS))
-        return self._recording(closes=self._closes([self.days_in - 1]))
+    def next_days_closes(self):
+        self.days_with_closes = min(self.days_with_closes + 1, len(DAYS))
+        return self._recording(closes=self._closes([self.days_with_closes - 1]))
 
     def one_close(self):
-        symbol, date = self._symbol(), min(self._date(), DAYS[self.days_in - 1])
-        date = self.dice.choice((date, date, date, REVIEWS[0]))
-        close = self._price(symbol) * self.dice.choice((1, 1, 0.5, 3))
+        symbol, date = self._symbol(), min(self._date(), DAYS[self.days_with_closes - 1])
+        date = self.rng.choice((date, date, date, REVIEWS[0]))
+        close = self._price(symbol) * self.rng.choice((1, 1, 0.5, 3))
         return lambda **more: self.book.correct_close(symbol, date, close, reason="Test", **more)
 
     def late_close(self):
-        symbol = self.dice.choice(list(self.silences))
-        date = min(self._date(), DAYS[self.days_in - 1])
-        price = self._price(self.dice.choice((symbol, self._symbol())))
+        symbol = self.rng.choice(list(self.gaps))
+        date = min(self._date(), DAYS[self.days_with_closes - 1])
+        price = self._price(self.rng.choice((symbol, self._symbol())))
         return self._recording(closes=[{"date": date, "security": symbol, "close": price}])
 
     def no_close(self):
@@ -130,11 +131,11 @@ class Jumble:
         row = {"date": self._date(), "security": "H", "close": 50, "volume": 1000}
         return self._recording(closes=[row])
 
-    def rate(self):
+    def exchange_rate(self):
         return self._recording(fx=self._rates([self._date()]))
 
     def action(self):
-        other, pick = self._symbol(), self.dice.choice
+        other, pick = self._symbol(), self.rng.choice
         terms = pick(
             (
                 {"type": "dividend", "amount": pick((1, 8))},
@@ -153,18 +154,18 @@ class Jumble:
         security = pick((self._symbol(),) * 9 + (ISINS[0],))
         return self._recording(actions=[{"date": self._date(), "security": security} | terms])
 
-    def twin(self):
-        """An action that is already there, again a few days off."""
+    def duplicate_action(self):
+        """Repeat a recorded action a few days from its date."""
         earlier = [fact.value for entry in self.book.events() for fact in entry.each("actions")]
         if not earlier:
             return self.action()
-        action = self.dice.choice(earlier)
+        action = self.rng.choice(earlier)
         row = {name: value for name, value in action._asdict().items() if value}
-        date = action.date + dt.timedelta(self.dice.choice((-7, -1, 1, 2, 7)))
+        date = action.date + dt.timedelta(self.rng.choice((-7, -1, 1, 2, 7)))
         return self._recording(actions=[row | {"date": date}])
 
     def reference(self):
-        pick = self.dice.choice
+        pick = self.rng.choice
         field = pick(
             (
                 {"currency": pick(("EUR", "USD"))},
@@ -178,13 +179,13 @@ class Jumble:
         return self._recording(reference=[{"security": self._symbol()} | field | dated])
 
     def rebalance(self):
-        date, names = self._date(), self.dice.sample(SYMBOLS, 2)
-        fixing = self.dice.choice((date, DAYS[max(DAYS.index(date) - 6, 0)]))
+        date, names = self._date(), self.rng.sample(SYMBOLS, 2)
+        fixing = self.rng.choice((date, DAYS[max(DAYS.index(date) - 6, 0)]))
         rows = [{"date": date, "fixing_date": fixing, "security": n, "weight": 0.5} for n in names]
-        return self._recording(rebalances=rows, index=self.dice.choice(TICKERS))
+        return self._recording(rebalances=rows, index=self.rng.choice(TICKERS))
 
     def decision(self):
-        symbol, pick = self._symbol(), self.dice.choice
+        symbol, pick = self._symbol(), self.rng.choice
         terms = pick(
             (
                 {"type": "remove", "security": symbol},
@@ -197,7 +198,7 @@ class Jumble:
         )
         date = self._date()
         actions = [fact.value for entry in self.book.events() for fact in entry.each("actions")]
-        if actions and self.dice.random() < 0.2:
+        if actions and self.rng.random() < 0.2:
             date, security, *_ = pick(actions)
             terms = {"type": "ignore", "security": security}
         row = {"date": date, "reason": "Test"} | terms
@@ -205,7 +206,7 @@ class Jumble:
 
     def calendar(self):
         book, date = self.book, self._date()
-        return self.dice.choice(
+        return self.rng.choice(
             (
                 lambda **more: book.close_calendar("weekdays", date, reason="Storm", **more),
                 lambda **more: book.record_calendar("XLON", DAYS[0], DAYS[-1], **more),
@@ -214,46 +215,59 @@ class Jumble:
         )
 
     def definition(self):
-        book, ticker, date = self.book, self.dice.choice(TICKERS), self._date()
-        changes = {"withholding": {"default": self.dice.choice((0.1, 0.2))}}
+        book, ticker, date = self.book, self.rng.choice(TICKERS), self._date()
+        changes = {"withholding": {"default": self.rng.choice((0.1, 0.2))}}
         another = self._definition("Y") | {"ticker": "Z", "variants": {"price": "Z"}}
-        return self.dice.choice(
+        return self.rng.choice(
             (
                 lambda **more: book.amend(ticker, changes, date, reason="Test", **more),
-                lambda **more: book.define(another, **FIX, **more),
+                lambda **more: book.define(another, **AS_CORRECTION, **more),
                 lambda **more: book.appoint(ticker, "ops", **more),
             )
         )
 
     def review(self):
-        book, date = self.book, self.dice.choice(REVIEWS)
-        return self.dice.choice(
+        book, date = self.book, self.rng.choice(REVIEWS)
+        return self.rng.choice(
             (
                 lambda **more: book.propose("R", date, **more),
-                lambda **more: book.approve("R", date, **FIX, **more),
+                lambda **more: book.approve("R", date, **AS_CORRECTION, **more),
                 lambda **more: book.backfill("R", date, **more),
             )
         )
 
-    def undoing(self):
-        commit = self.dice.randint(min(9, self.book.head), self.book.head)
+    def retraction(self):
+        commit = self.rng.randint(min(9, self.book.head), self.book.head)
         return lambda **more: self.book.retract_commit(commit, reason="Test", **more)
 
-    def release(self, folder):
-        """Not a write to rehearse: it publishes, or resolves the errors in what was published."""
-        book, ticker = self.book, self.dice.choice(TICKERS)
-        date = DAYS[self.days_in - self.dice.choice((1, 1, 8))]
-        resolve = self.dice.choice((book.restate, book.correct_forward))
+    def publish_or_close(self, folder):
+        """Resolve an index's errors, then publish or close a day. This writes at once."""
+        book, ticker = self.book, self.rng.choice(TICKERS)
+        date = DAYS[self.days_with_closes - self.rng.choice((1, 1, 8))]
+        resolve = self.rng.choice((book.restate, book.correct_forward))
         resolve(ticker, reason="Test")
-        if self.dice.random() < 0.5:
+        if self.rng.random() < 0.5:
             book.publish(ticker, date)
         else:
             book.close_day(date, folder, force=True, reason="Test")
 
 
 WRITES = [
-    *[Jumble.evening, Jumble.one_close, Jumble.action] * 4,
-    *[Jumble.late_close, Jumble.twin, Jumble.rebalance, Jumble.decision, Jumble.review] * 2,
-    *[Jumble.no_close, Jumble.volume, Jumble.rate, Jumble.reference, Jumble.reference],
-    *[Jumble.calendar, Jumble.definition, Jumble.undoing],
+    *[RandomWrites.next_days_closes, RandomWrites.one_close, RandomWrites.action] * 4,
+    *[
+        RandomWrites.late_close,
+        RandomWrites.duplicate_action,
+        RandomWrites.rebalance,
+        RandomWrites.decision,
+        RandomWrites.review,
+    ]
+    * 2,
+    *[
+        RandomWrites.no_close,
+        RandomWrites.volume,
+        RandomWrites.exchange_rate,
+        RandomWrites.reference,
+        RandomWrites.reference,
+    ],
+    *[RandomWrites.calendar, RandomWrites.definition, RandomWrites.retraction],
 ]

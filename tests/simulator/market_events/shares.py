@@ -2,21 +2,22 @@
 
 from functools import partial
 
-from tests.simulator.happenings.catalogue import happening
 from tests.simulator.market import quoted
+from tests.simulator.market_events.catalogue import market_event
 from tests.simulator.truth import RIGHTS, SHARES
 
 
 def _ratio(market, company, step, ratios):
+    """Return one of the ratios that the company has not used yet, or None."""
     fresh = [ratio for ratio in ratios if (step, ratio) not in company.ratios]
     if not fresh:
         return None
-    company.ratios.add((step, ratio := market.dice.choice(fresh)))
+    company.ratios.add((step, ratio := market.rng.choice(fresh)))
     return ratio
 
 
-def _divide(market, company, type, ratios):
-    """`ratios` are the shares after and before."""
+def _change_share_count(market, company, type, ratios):
+    """Apply a split or stock dividend. `ratios` are pairs of the shares after and before."""
     dollars = market.in_dollars(company)
     sensible = [(after, old) for after, old in ratios if 5 < dollars * old / after < 2000]
     if not (ratio := _ratio(market, company, SHARES, sensible)):
@@ -24,23 +25,25 @@ def _divide(market, company, type, ratios):
     after, old = ratio
     terms = {"new": after if type == "split" else after - old, "old": old}
     price = company.price * old / after
-    return market.act(company, type, SHARES, terms, price=price, shares=after / old)
+    return market.apply_action(company, type, SHARES, terms, price=price, shares=after / old)
 
 
-@happening(SHARES, odds=4)
+@market_event(SHARES, odds=4)
 def split(market, company):
-    return _divide(market, company, "split", [(2, 1), (3, 1), (3, 2), (4, 1), (5, 4), (10, 1)])
+    return _change_share_count(
+        market, company, "split", [(2, 1), (3, 1), (3, 2), (4, 1), (5, 4), (10, 1)]
+    )
 
 
-@happening(SHARES, odds=3)
+@market_event(SHARES, odds=3)
 def reverse_split(market, company):
-    return _divide(market, company, "split", [(1, 2), (1, 3), (2, 3), (1, 5), (1, 10)])
+    return _change_share_count(market, company, "split", [(1, 2), (1, 3), (2, 3), (1, 5), (1, 10)])
 
 
-@happening(SHARES, odds=2)
+@market_event(SHARES, odds=2)
 def stock_dividend(market, company):
     ratios = [(51, 50), (21, 20), (11, 10), (5, 4), (4, 3), (2, 1)]
-    return _divide(market, company, "stock_dividend", ratios)
+    return _change_share_count(market, company, "stock_dividend", ratios)
 
 
 def _is_affordable(market, company):
@@ -49,36 +52,39 @@ def _is_affordable(market, company):
 
 
 def _offer(market, company, low, high):
+    """Apply a rights issue, priced between `low` and `high` times the share price."""
     if not (ratio := _ratio(market, company, RIGHTS, [(1, 10), (1, 4), (2, 5), (1, 2), (1, 1)])):
         return None
     new, old = ratio
-    cost = quoted(company.price * market.dice.uniform(low, high))
+    cost = quoted(company.price * market.rng.uniform(low, high))
     terms = {"new": new, "old": old, "price": cost}
-    if market.dice.random() < 0.2:
+    if market.rng.random() < 0.2:
         terms["fungible"] = False
     if cost > company.price:
-        return market.act(company, "rights", RIGHTS, terms)
+        return market.apply_action(company, "rights", RIGHTS, terms)
     price = (company.price * old + cost * new) / (old + new)
     shares = (old + new) / old
-    return market.act(
+    return market.apply_action(
         company, "rights", RIGHTS, terms, price=price, shares=shares, takes_up_rights=True
     )
 
 
-@happening(RIGHTS, odds=2, suits=_is_affordable)
+@market_event(RIGHTS, odds=2, applies_to=_is_affordable)
 def rights(market, company):
     return _offer(market, company, 0.3, 0.9)
 
 
-@happening(RIGHTS)
+@market_event(RIGHTS)
 def rights_out_of_the_money(market, company):
     return _offer(market, company, 1.05, 1.4)
 
 
-@happening(RIGHTS)
+@market_event(RIGHTS)
 def rights_by_value(market, company):
-    amount = quoted(company.price * market.dice.uniform(0.01, 0.12))
-    return market.act(company, "rights", RIGHTS, {"amount": amount}, price=company.price - amount)
+    amount = quoted(company.price * market.rng.uniform(0.01, 0.12))
+    return market.apply_action(
+        company, "rights", RIGHTS, {"amount": amount}, price=company.price - amount
+    )
 
 
 def _stock_and_rights(order, market, company):
@@ -86,8 +92,8 @@ def _stock_and_rights(order, market, company):
     if not ratio:
         return None
     new, offered, old = ratio
-    taken_up = market.dice.random() < 0.8
-    share = market.dice.uniform(0.3, 0.9) * old / (old + new) if taken_up else 1.2
+    taken_up = market.rng.random() < 0.8
+    share = market.rng.uniform(0.3, 0.9) * old / (old + new) if taken_up else 1.2
     cost = quoted(company.price * share)
     # Follow one old share through the two issues.
     free = new / old
@@ -96,9 +102,9 @@ def _stock_and_rights(order, market, company):
     terms = {"new": new, "old": old, "rights": offered, "price": cost, "order": order}
     effects = {"shares": shares, "takes_up_rights": taken_up}
     price = (company.price + bought * cost) / shares
-    return market.act(company, "stock_and_rights", RIGHTS, terms, price=price, **effects)
+    return market.apply_action(company, "stock_and_rights", RIGHTS, terms, price=price, **effects)
 
 
 for _order in ("stock-first", "rights-first", "independent"):
     _name = f"stock_and_rights_{_order.replace('-', '_')}"
-    happening(RIGHTS, 0.7, _is_affordable, name=_name)(partial(_stock_and_rights, _order))
+    market_event(RIGHTS, 0.7, _is_affordable, name=_name)(partial(_stock_and_rights, _order))
