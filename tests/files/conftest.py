@@ -1,4 +1,4 @@
-"""Reading a file into a new ledger."""
+"""The `read` fixture, which imports a file into a new ledger and returns the recorded facts."""
 
 import pytest
 

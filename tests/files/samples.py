@@ -82,7 +82,10 @@ def xls(rows):
     sheet = workbook.add_sheet("Data")
     for r, row in enumerate(rows):
         for c, value in enumerate(row):
-            sheet.write(r, c, value, *[as_date] * isinstance(value, dt.date))
+            if isinstance(value, dt.date):
+                sheet.write(r, c, value, as_date)
+            else:
+                sheet.write(r, c, value)
     workbook.save(saved)
     return saved.getvalue()
 
@@ -138,4 +141,4 @@ def facts(book):
 
 
 def values(found, kind):
-    return {key: value for (each, key), value in found.items() if each == kind}
+    return {key: value for (fact_kind, key), value in found.items() if fact_kind == kind}

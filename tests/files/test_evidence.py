@@ -1,4 +1,4 @@
-"""Guessing only on evidence, and the options that settle the rest."""
+"""A file's layout is inferred only on evidence. Where there is none, an option must give it."""
 
 import datetime as dt
 import json
@@ -41,7 +41,9 @@ A_CLOSES = {("closes", f"A {ON}"): 9.5}
         ),
     ],
 )
-def test_a_table_is_wide_only_if_it_looks_so(read, content, why, options):
+def test_a_table_is_read_as_wide_only_if_its_columns_look_like_securities(
+    read, content, why, options
+):
     with pytest.raises(InvalidInput, match=f"{why}.*columns=.*layout='wide'"):
         read("closes", content, "A.csv")
     assert read("closes", content, "A.csv", columns=options) == A_CLOSES
@@ -55,7 +57,7 @@ def test_a_long_table_of_numbered_securities_is_not_wide(read):
 @pytest.mark.parametrize(
     "names", ["LOW,A", "aapl,msft,low", "Alfa Inc,Beta plc", "BRK.b,7203.T,SPX Index", "aapl"]
 )
-def test_and_securities_go_by_many_kinds_of_name(read, names):
+def test_a_wide_table_may_name_its_securities_in_many_styles(read, names):
     prices = [10 * n for n in range(1, names.count(",") + 2)]
     found = read("closes", f"date,{names}\n2025-01-13,{','.join(map(str, prices))}")
     assert values(found, "closes") == {
@@ -71,7 +73,7 @@ def test_the_layout_wide_takes_any_heading_for_a_security(read):
     "titles",
     ["Ticker Symbol:,FND\nAs of:,today\n", 'Stock,"-"\nBond,"-"\nOther,"-"\n\n', "Ticker,FND\n\n"],
 )
-def test_the_header_is_the_row_that_those_beneath_it_fit(read, titles):
+def test_the_header_is_the_row_that_fits_the_rows_beneath_it(read, titles):
     content = f"{titles}Symbol,Sector\nA,Energy\nCODE,Mining\nB,Banks\n"
     assert set(values(read("reference", content), "reference")) == {
         "A sector",
@@ -107,7 +109,7 @@ def test_a_last_column_with_no_heading_takes_an_option(read):
     assert read("closes", content, unnamed=1) == A_CLOSES
 
 
-def test_rows_are_kept_by_any_column_and_the_rest_are_counted(ledger, book, file):
+def test_rows_can_be_filtered_by_any_column_and_the_rest_are_counted(ledger, book, file):
     path = file("date,security,close,Board\n2025-01-13,A,9.5,EQ\n2025-01-13,B,1,BE\nnever,A,x,N1\n")
     assert "it has BE, EQ, N1" in ledger("import", "closes", path, "--where", "Board=eq").err
     outcome = ledger(
@@ -124,7 +126,7 @@ def test_rows_are_kept_by_any_column_and_the_rest_are_counted(ledger, book, file
     assert "2 skipped" in outcome.out and facts(book) == A_CLOSES
 
 
-def test_what_a_file_does_not_say_can_be_set(read):
+def test_a_column_that_a_file_lacks_can_be_set_to_one_value(read):
     with pytest.raises(InvalidInput, match=r"set=\{'type'"):
         read("actions", "date,security,amount\n2025-01-13,A,4")
     found = read(
@@ -170,7 +172,7 @@ def unix(text, digits=0):
 
 @pytest.mark.parametrize("digits", [0, 3, 6, 9])
 @pytest.mark.parametrize("time", ["00:00Z", "00:00-05:00", "09:30-05:00", "15:00+09:00"])
-def test_unix_times_that_can_mean_only_one_day(read, time, digits):
+def test_a_unix_time_that_can_mean_only_one_day_needs_no_time_zone(read, time, digits):
     assert (
         read("closes", f"time,close\n{unix(f'2025-01-13T{time}', digits)},9.5", security="A")
         == A_CLOSES
@@ -180,7 +182,7 @@ def test_unix_times_that_can_mean_only_one_day(read, time, digits):
 @pytest.mark.parametrize(
     ("time", "zone"), [("00:00+09:00", "Asia/Tokyo"), ("16:00-05:00", "America/New_York")]
 )
-def test_the_others_need_a_zone(read, time, zone):
+def test_an_ambiguous_unix_time_needs_a_time_zone(read, time, zone):
     content = f"time,close\n{unix(f'2025-01-13T{time}')},9.5"
     with pytest.raises(InvalidInput, match="time_zone="):
         read("closes", content, security="A")
@@ -195,7 +197,7 @@ def test_the_others_need_a_zone(read, time, zone):
         "Ticker,2025-01-13,2025-01-14\nA,60,50\nB,39,\nC,,50\nCash,1,\n",
     ],
 )
-def test_weights_by_date_either_way_round(read, content):
+def test_weights_by_date_may_have_dates_in_rows_or_in_columns(read, content):
     assert list(read("rebalances", content).values()) == [
         "A weight=60, B weight=39",
         "A weight=50, C weight=50",
@@ -211,7 +213,7 @@ def test_prices_are_not_taken_for_weights(read):
 
 
 @pytest.mark.parametrize("heading", ["Unadjusted Close", "close_raw", "uClose", "Close (unadj.)"])
-def test_a_close_that_says_it_is_unadjusted_is_the_one(read, heading):
+def test_a_column_labelled_as_the_unadjusted_close_is_preferred(read, heading):
     content = f"date,security,close,adj_close,{heading}\n2025-01-13,A,2,1,9.5"
     assert read("closes", content) == A_CLOSES and not codes(read.receipt)
     assert list(read("closes", content, columns={"close": "close"}).values()) == [2]
@@ -219,7 +221,7 @@ def test_a_close_that_says_it_is_unadjusted_is_the_one(read, heading):
 
 
 @pytest.mark.parametrize(
-    ("more", "cells", "key", "value"),
+    ("heading", "cells", "key", "value"),
     [
         ("Distribution Type", "Special", "special_dividend", "amount=1"),
         ("Dividend Type", "Interim", "dividend", "amount=1"),
@@ -227,14 +229,14 @@ def test_a_close_that_says_it_is_unadjusted_is_the_one(read, heading):
         ("Payment Currency", "EUR", "dividend", "amount=1, currency=EUR"),
     ],
 )
-def test_a_column_that_changes_a_dividend_is_used(read, more, cells, key, value):
-    assert read("actions", f"Ex-Date,Ticker,Dividend,{more}\n2025-01-13,A,1,{cells}") == {
+def test_a_column_that_changes_a_dividend_is_used(read, heading, cells, key, value):
+    assert read("actions", f"Ex-Date,Ticker,Dividend,{heading}\n2025-01-13,A,1,{cells}") == {
         ("actions", f"A {key} {ON}"): value
     }
 
 
 @pytest.mark.parametrize(
-    ("kind", "row", "column", "matters", "moot"),
+    ("kind", "row", "column", "significant", "harmless"),
     [
         ("closes", {"close": 9}, "Capital Gains", 0.4, 0),
         ("closes", {"close": 9}, "DIVAMT", 0.4, ""),
@@ -249,14 +251,14 @@ def test_a_column_that_changes_a_dividend_is_used(read, more, cells, key, value)
         ("fx", {"pair": "JPY/CHF", "rate": 0.58}, "Units", 100, 1),
     ],
 )
-def test_or_else_it_is_a_finding_for_objects_as_for_files(
-    read, tiny, kind, row, column, matters, moot
+def test_an_unused_column_that_matters_is_a_finding_for_records_as_for_files(
+    read, tiny, kind, row, column, significant, harmless
 ):
     row = {"date": "2025-01-13"} | ({} if kind == "fx" else {"security": "A"}) | row
-    read(kind, json.dumps([row | {column: matters}]))
+    read(kind, json.dumps([row | {column: significant}]))
     assert mentions(read.receipt.warnings, f"{column!r} is not used")
     book = tiny()
-    for value, is_found in ((matters, True), (moot, False)):
+    for value, is_found in ((significant, True), (harmless, False)):
         given = row if value is None else row | {column: value}
         receipt = book.record(**{kind: [given]}, index="X", dry_run=True)
         assert ("unused-column" in codes(receipt)) == is_found
@@ -271,7 +273,7 @@ def test_shares_are_scaled_by_their_factors(read):
 
 
 @pytest.mark.parametrize(
-    ("line", "found"),
+    ("row", "finding_codes"),
     [
         ("CASH_USD,Cash", []),
         (",EURO", []),
@@ -282,17 +284,17 @@ def test_shares_are_scaled_by_their_factors(read):
         ("USD,", ["no-security"]),
     ],
 )
-def test_a_funds_cash_is_left_out_with_no_column_to_say_so(read, line, found):
+def test_a_funds_cash_is_left_out_with_no_column_to_say_so(read, row, finding_codes):
     content = (
-        f"Ticker,Name,Weight\nCASH,Pathway Financial,50\nFCFS,FirstCash Holdings,49.5\n{line},0.5\n"
+        f"Ticker,Name,Weight\nCASH,Pathway Financial,50\nFCFS,FirstCash Holdings,49.5\n{row},0.5\n"
     )
     assert list(read("rebalances", content, date=day(13)).values()) == [
         "CASH weight=50, FCFS weight=49.5"
     ]
-    assert (codes(read.receipt), read.receipt.skipped) == (found, 1)
+    assert (codes(read.receipt), read.receipt.skipped) == (finding_codes, 1)
 
 
-def test_in_our_own_columns_every_symbol_is_a_security(read):
+def test_with_the_standard_columns_even_the_symbol_cash_is_a_security(read):
     assert "CASH weight=1" in read("rebalances", "date,security,weight\n2025-01-13,CASH,1").values()
 
 
@@ -303,7 +305,7 @@ def test_in_our_own_columns_every_symbol_is_a_security(read):
         ("reference", "security,name\nA,Alfa\nB,"),
     ],
 )
-def test_a_row_that_says_nothing_is_counted(read, kind, content):
+def test_a_row_with_no_value_is_skipped_and_counted(read, kind, content):
     read(kind, content)
     assert (read.receipt.new, read.receipt.skipped) == (
         1,
@@ -320,7 +322,7 @@ def test_the_symbol_is_found_in_a_files_name(read, name):
         read("closes", "Date,Close\n2025-01-13,9.5", "our_prices_final.csv")
 
 
-def test_frames_with_any_index(new_book):
+def test_a_data_frame_is_read_whatever_its_index(new_book):
     days = pandas.to_datetime(["2025-01-13"])
     for frame in (
         pandas.DataFrame({"date": days, "security": "A", "close": 9.5}).set_index(
@@ -362,14 +364,14 @@ def test_reconcile_says_which_columns_it_compared(ledger, tiny, file, head, comp
     assert repr(next(iter(compared.values()))) in ledger("reconcile", "X", path).out
 
 
-def test_and_does_not_choose_among_columns_that_say_nothing(tiny, file):
+def test_reconcile_does_not_guess_among_columns_with_uninformative_headings(tiny, file):
     book, path = tiny(), file("Date,One,Other\n2025-01-06,999,1000\n")
     with pytest.raises(InvalidInput, match=r"One, Other.*'level'"):
         book.reconcile("X", path)
     assert not book.reconcile("X", path, options=ReadOptions(columns={"level": "Other"}))[0].breaks
 
 
-def test_a_files_name_gives_way_to_what_the_file_says_of_its_securities(read):
+def test_securities_named_in_a_file_take_precedence_over_the_files_name(read):
     described = {"meta": {"symbol": "A"}, "values": [{"datetime": "2025-01-13", "close": "9.5"}]}
     assert read("closes", json.dumps(described), "twelve.json") == A_CLOSES
     with pytest.raises(InvalidInput, match="no column for security"):

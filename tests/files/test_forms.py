@@ -1,4 +1,4 @@
-"""Encodings, separators and spellings: read alike, or refused by name."""
+"""Encodings, separators and number formats are read alike, or refused with the cause named."""
 
 import datetime as dt
 import gzip
@@ -16,7 +16,7 @@ from tests.files.samples import (
 from tests.tiny import day, mentions
 
 
-def test_the_clean_samples_say_what_they_should(read):
+def test_the_clean_samples_give_the_expected_facts(read):
     assert values(read("closes", text(SAMPLES["closes"])), "closes") == {
         "NA on 2025-01-13": 1234.5,
         "BRK.B on 2025-01-14": 0.25,
@@ -54,13 +54,13 @@ def test_every_kind_reads_the_same_in_every_form(read, form):
         ("1.234", 1.234),
     ],
 )
-def test_numbers_in_their_usual_spellings(read, cell, value):
+def test_numbers_are_read_in_their_usual_formats(read, cell, value):
     assert list(read("closes", f'date,security,close\n2025-01-13,A,"{cell}"\n').values()) == [value]
 
 
 @pytest.mark.parametrize("ratio", ["3:2", "3-for-2", "3 for 2", "3/2"])
 @pytest.mark.parametrize("column", ["Ratio", "new"])
-def test_split_ratios(read, ratio, column):
+def test_split_ratios_are_read_in_their_usual_formats(read, ratio, column):
     assert list(
         read(
             "actions", f"Ex-Date,Symbol,Action,{column}\n2025-01-13,A,Stock Split,{ratio}\n"
@@ -101,7 +101,7 @@ def test_missing_closes_are_skipped_and_counted(read):
 
 
 @pytest.mark.parametrize(
-    ("kind", "content", "message", "option", "settled"),
+    ("kind", "content", "message", "option", "expected"),
     [
         (
             "closes",
@@ -155,13 +155,13 @@ def test_missing_closes_are_skipped_and_counted(read):
         ),
     ],
 )
-def test_what_a_file_cannot_tell_is_refused_naming_the_option(
-    read, kind, content, message, option, settled
+def test_an_ambiguous_file_is_refused_naming_the_option_that_resolves_it(
+    read, kind, content, message, option, expected
 ):
     with pytest.raises(InvalidInput, match=message):
         read(kind, content)
     (_, key), value = next(iter(read(kind, content, **option).items()))
-    assert settled in (key, value)
+    assert expected in (key, value)
 
 
 @pytest.mark.parametrize(
@@ -221,12 +221,12 @@ def test_what_a_file_cannot_tell_is_refused_naming_the_option(
         ),
     ],
 )
-def test_what_is_wrong_is_refused_and_not_guessed_at(read, kind, content, message):
+def test_a_malformed_file_is_refused_and_not_guessed_at(read, kind, content, message):
     with pytest.raises(InvalidInput, match=message):
         read(kind, content)
 
 
-def test_a_column_that_may_be_ours_misspelt_is_warned_of(read):
+def test_an_unused_column_that_may_be_misspelt_or_matter_gives_a_warning(read):
     read("actions", "date,security,type,amount,curency\n2025-01-13,A,dividend,1,CAD\n")
     assert mentions(
         read.receipt.warnings, "'curency' is not used", "columns={'currency': 'curency'}"
@@ -250,7 +250,7 @@ def test_one_security_per_file_is_named_by_the_option_or_the_file(read, name, se
     assert found == {("closes", f"{expected} on 2025-01-13"): 2}
 
 
-def test_a_folder_is_one_commit_and_each_fact_knows_its_file(book, file, tmp_path):
+def test_a_folder_is_one_commit_and_each_fact_records_its_source_file(book, file, tmp_path):
     for name in ("A", "B"):
         file("Date,Close\n2025-01-13,1\n", f"folder/{name}.csv")
     file("About these files.", "folder/README.txt")

@@ -36,39 +36,39 @@ JUNK = [
 ]
 
 
-def mangled(content, chance):
+def mangled(content, rng):
     data = bytearray(content if isinstance(content, bytes) else content.encode())
-    for _ in range(chance.randint(1, 4)):
-        at = chance.randrange(len(data) + 1)
-        match chance.randrange(5):
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(data) + 1)
+        match rng.randrange(5):
             case 0:
-                del data[at : at + chance.randint(1, 12)]
+                del data[at : at + rng.randint(1, 12)]
             case 1:
                 del data[at + 1 :]
             case 2:
-                data[at:at] = data[(start := chance.randrange(len(data) + 1)) : start + 20]
+                data[at:at] = data[(start := rng.randrange(len(data) + 1)) : start + 20]
             case _:
-                data[at : at + chance.randint(0, 2)] = chance.choice(JUNK)
+                data[at : at + rng.randint(0, 2)] = rng.choice(JUNK)
     return bytes(data)
 
 
 @settings(max_examples=60)
 @given(seeds)
 def test_a_mangled_file_is_recorded_whole_or_refused_cleanly(new_book, file, seed):
-    chance, book = random.Random(seed), new_book()
+    rng, book = random.Random(seed), new_book()
     book.define(DEFINITION)
     for _ in range(15):
-        kind = chance.choice(list(SAMPLES))
+        kind = rng.choice(list(SAMPLES))
         content = (
-            chance.choice([*HISTORIES.values()])
-            if chance.random() < 0.2
-            else chance.choice(list(FORMS.values()))(SAMPLES[kind])
+            rng.choice([*HISTORIES.values()])
+            if rng.random() < 0.2
+            else rng.choice(list(FORMS.values()))(SAMPLES[kind])
         )
         head = book.head
         try:
             receipt = book.import_file(
                 kind,
-                file(mangled(content, chance), "A.csv"),
+                file(mangled(content, rng), "A.csv"),
                 index="X",
                 correct=True,
                 reason="Fuzz",

@@ -1,4 +1,4 @@
-"""Layouts as data: those that ship, and users' own. Every file here is invented."""
+"""The built-in vendor layouts and users' own layout files. Every data file here is invented."""
 
 import dataclasses
 import json
@@ -20,7 +20,7 @@ def polygon(**rest):
 
 BAR = {"v": 7, "vw": 1, "o": 1, "c": 9.5, "h": 1, "l": 1, "t": MIDNIGHT_IN_NEW_YORK * 1000, "n": 1}
 CLOSE = {("closes", f"A {ON}"): 9.5, ("volumes", f"A {ON}"): 7}
-# By layout: its kind, a file's name and content, what that says, and whether it comes with a warning.
+# For each layout: its kind, a file's name and content, the expected facts, and whether it warns.
 SAMPLES = {
     "polygon-bars": (
         "closes",
@@ -210,15 +210,15 @@ SAMPLES = {
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_vendors_file_is_recognised_and_read_alike_by_its_printed_layout(read, file, name):
-    kind, file_name, content, facts, is_warned_of = SAMPLES[name]
+    kind, file_name, content, facts, has_warning = SAMPLES[name]
     assert read(kind, content, file_name) == facts
     assert f"layout {name}" in read.receipt.notes[0]
-    assert any(file_name in each for each in read.receipt.warnings) == is_warned_of
+    assert any(file_name in warning for warning in read.receipt.warnings) == has_warning
     assert read(kind, content, file_name, layout=file(Ledger.layout(name), "ours.toml")) == facts
 
 
 @pytest.mark.parametrize("name", Ledger.layouts().column("name"))
-def test_a_shipped_layout_passes_the_checks_of_a_users_own(file, name):
+def test_a_built_in_layout_passes_the_validation_of_a_users_layout(file, name):
     checked = catalogue.from_file(str(file(Ledger.layout(name), "copy.toml")))
     assert (
         dataclasses.replace(checked, name=name) == catalogue.shipped_layouts()[name]
@@ -226,13 +226,13 @@ def test_a_shipped_layout_passes_the_checks_of_a_users_own(file, name):
     )
 
 
-def test_the_command_lists_them_and_prints_one(ledger):
+def test_the_layouts_command_lists_the_layouts_and_prints_one(ledger):
     assert {"crsp", "wide"} <= {row["name"] for row in ledger("layouts", "--format", "csv").rows}
     assert 'close = "closeunadj"' in ledger("layouts", "sharadar-prices").out
     assert "did you mean stooq" in ledger("layouts", "stoq").err
 
 
-def test_stooqs_warning_names_dividends_and_an_option_ends_it(read):
+def test_stooqs_warning_names_dividends_and_an_option_silences_it(read):
     _, name, content, *_ = SAMPLES["stooq"]
     read("closes", content, name)
     assert mentions(read.receipt.warnings, "dividends as well as splits")
@@ -248,7 +248,7 @@ def test_a_stock_dividend_in_a_column_of_mixed_values_is_not_guessed_at(read):
     assert values(found, "actions") == {f"A split {ON}": "new=1.05, old=1"}
 
 
-OURS = """
+FEED_LAYOUT = """
 kind = "closes"
 date_order = "dmy"
 where = { Markt = "XETR" }
@@ -260,8 +260,8 @@ FEED = (
 )
 
 
-def test_a_daily_feed_is_described_once(read, file):
-    assert read("closes", FEED, layout=file(OURS, "feed.toml")) == {
+def test_a_users_layout_file_reads_a_daily_feed(read, file):
+    assert read("closes", FEED, layout=file(FEED_LAYOUT, "feed.toml")) == {
         ("closes", "0815 on 2025-01-02"): 10.5
     }
     assert read.receipt.skipped == 1
@@ -274,9 +274,11 @@ def test_a_daily_feed_is_described_once(read, file):
         ("Hoch", "Dividend", "also has 'Dividend'"),
     ],
 )
-def test_and_is_refused_on_the_day_when_it_changes_shape(read, file, heading, becomes, message):
+def test_a_feed_whose_columns_no_longer_match_its_layout_is_refused(
+    read, file, heading, becomes, message
+):
     with pytest.raises(InvalidInput, match=f"does not match the layout feed.toml: .*{message}"):
-        read("closes", FEED.replace(heading, becomes), layout=file(OURS, "feed.toml"))
+        read("closes", FEED.replace(heading, becomes), layout=file(FEED_LAYOUT, "feed.toml"))
 
 
 @pytest.mark.parametrize(

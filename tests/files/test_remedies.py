@@ -123,9 +123,9 @@ def test_a_remedy_is_in_the_callers_own_terms(
 ):
     book.define(DEFINITION)
     path = file(content, name)
-    flags = [word for each, value in given.items() for word in (f"--{each}", value)]
-    typed = ledger("import", kind, path, "--dry-run", *flags)
-    assert flag in typed.out + typed.err and "ReadOptions" not in typed.out + typed.err
+    flags = [word for option, value in given.items() for word in (f"--{option}", value)]
+    outcome = ledger("import", kind, path, "--dry-run", *flags)
+    assert flag in outcome.out + outcome.err and "ReadOptions" not in outcome.out + outcome.err
 
     try:
         receipt = book.import_file(
@@ -135,7 +135,7 @@ def test_a_remedy_is_in_the_callers_own_terms(
             security=given.get("security"),
             options=ReadOptions(date=given.get("date")),
         )
-        said = " ".join(map(str, receipt.warnings))
+        message = " ".join(map(str, receipt.warnings))
     except InvalidInput as error:
-        said = str(error)
-    assert argument in said and not re.search("--[a-z]", said.replace(str(path), ""))
+        message = str(error)
+    assert argument in message and not re.search("--[a-z]", message.replace(str(path), ""))

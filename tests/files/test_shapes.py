@@ -64,7 +64,7 @@ def test_a_history_yields_closes_as_traded_and_its_actions(read, vendor):
 
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
-def test_yfinances_header_for_several_tickers(read, order):
+def test_yfinances_header_for_several_tickers_is_read_in_either_order(read, order):
     rows = ["Price,Adj Close,Adj Close,Close,Close", "Ticker,A,B,A,B"]
     content = "\n".join(
         [rows[order[0]], rows[order[1]], "Date,,,,", "2025-01-13,1,,2,", "2025-01-14,3,4,5,6"]
@@ -105,7 +105,7 @@ def test_a_split_listed_again_as_cash_counts_once(read):
     assert mentions(read.receipt.warnings, "listed again as cash")
 
 
-def test_rates_for_one_euro_and_tables_of_pairs(read):
+def test_exchange_rates_are_read_per_euro_or_from_a_table_of_pairs(read):
     assert read("fx", "Date, USD, JPY, CYP, \n13 January 2025, 1.02, 160.5, N/A, \n") == {
         ("fx", "EUR/JPY on 2025-01-13"): 160.5,
         ("fx", "EUR/USD on 2025-01-13"): 1.02,

@@ -1,4 +1,4 @@
-"""Large files, and the limits."""
+"""Large files, and the limits on a file's size."""
 
 import datetime as dt
 import gzip
@@ -18,10 +18,10 @@ from tests.tiny import day
 
 @pytest.fixture(scope="module")
 def large():
-    chance = random.Random(1)
+    rng = random.Random(1)
     days = [day(6) + dt.timedelta(7 * (n // 5) + n % 5) for n in range(250)]
     return ["date,security,close"] + [
-        f"{date},{name},{chance.uniform(99, 101)!r}"
+        f"{date},{name},{rng.uniform(99, 101)!r}"
         for date in days
         for name in ["NA", "0005", *(f"S{n}" for n in range(298))]
     ]
@@ -31,7 +31,7 @@ def continental(text):
     return text.replace(",", ";").replace(".", ",").replace("S1,", "S1.")
 
 
-SPELLINGS = {
+FORMATS = {
     "plain": lambda text: text.encode(),
     "titled": lambda text: (
         "\ufeffPrices\r\n\r\n" + text.replace("\n", "\r\n") + "\r\n\x1a"
@@ -50,14 +50,15 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr("ledger.files.tables.format_detection._LARGE_BYTES", 100_000)
 
 
-@pytest.mark.parametrize("spelling", SPELLINGS)
-def test_a_large_file_is_read_to_the_bit_like_a_small_one(
-    new_book, file, large, small_pieces, monkeypatch, spelling
+@pytest.mark.parametrize("file_format", FORMATS)
+def test_a_large_file_gives_exactly_the_same_values_as_a_small_one(
+    new_book, file, large, small_pieces, monkeypatch, file_format
 ):
-    path = file(SPELLINGS[spelling]("\n".join(large[:6001])))
+    path = file(FORMATS[file_format]("\n".join(large[:6001])))
     fast, slow = new_book(), new_book()
-    with monkeypatch.context() as without:  # or falling back, twenty times slower, would go unseen
-        without.delattr("ledger.files.tables.format_detection._table_of_sheet")
+    with monkeypatch.context() as patch:
+        # Remove the slow reader, or a fallback to it (twenty times slower) would go unnoticed.
+        patch.delattr("ledger.files.tables.format_detection._table_of_sheet")
         receipt = fast.import_file("closes", path)
     monkeypatch.setattr("ledger.files.tables.format_detection._LARGE_BYTES", 2**30)
     expected = slow.import_file("closes", path)
@@ -73,7 +74,9 @@ def test_a_point_deep_among_decimal_commas_separates_thousands(book, file, large
     assert book.closes("DEAR").column("close") == [1234]
 
 
-def test_decimal_commas_in_a_large_file_settle_its_volumes_too(book, file, large, small_pieces):
+def test_decimal_commas_in_a_large_file_also_decide_how_its_volumes_are_read(
+    book, file, large, small_pieces
+):
     lines = [line.replace(",", "\t").replace(".", ",") + "\t1.500" for line in large[1:6001]]
     book.import_file("closes", file("\n".join(["date\tsecurity\tclose\tvolume", *lines])))
     assert set(book.closes("S1").column("volume")) == {1500}
@@ -87,7 +90,7 @@ def test_a_bad_cell_deep_in_a_large_file_is_named_by_its_line(book, file, large,
         )
 
 
-def test_the_limits(read, monkeypatch):
+def test_a_file_over_a_size_limit_is_refused_naming_the_limit(read, monkeypatch):
     with pytest.raises(InvalidInput, match="20,000 columns"):
         read("closes", "date," + ",".join(f"S{n}" for n in range(20_001)))
     for size in (40_000, 400_000):

@@ -1,4 +1,4 @@
-"""Workbooks mean what they show."""
+"""A workbook's cells are read as a spreadsheet program displays them."""
 
 import datetime as dt
 import io
@@ -30,9 +30,12 @@ def xlsx(rows, from_1904=False, hidden=(), change=lambda sheet: None):
 def xls(rows, from_1904=False, hidden=()):
     workbook, saved = xlwt.Workbook(), io.BytesIO()
     workbook.dates_1904 = from_1904
-    for name, own in (("Sheet", rows), ("Old", hidden))[: 1 + bool(hidden)]:
+    sheets = {"Sheet": rows}
+    if hidden:
+        sheets["Old"] = hidden
+    for name, sheet_rows in sheets.items():
         (sheet := workbook.add_sheet(name)).visibility = int(name == "Old")
-        for r, row in enumerate(own):
+        for r, row in enumerate(sheet_rows):
             for c, cell in enumerate(row):
                 value, number_format = cell if isinstance(cell, tuple) else (cell, "General")
                 if str(value).startswith("#"):
@@ -43,10 +46,10 @@ def xls(rows, from_1904=False, hidden=()):
     return saved.getvalue()
 
 
-both = pytest.mark.parametrize("workbook", [xlsx, xls])
+in_both_formats = pytest.mark.parametrize("workbook", [xlsx, xls])
 
 
-@both
+@in_both_formats
 @pytest.mark.parametrize("heading", ["Yield", "Yield %"])
 @pytest.mark.parametrize(
     "cell", [(0.0712, "0.00%"), (0.0712, "0.0%;[Red]-0.0%"), (7.12, '0.00"%"')]
@@ -57,7 +60,7 @@ def test_a_percentage_is_divided_once(read, workbook, heading, cell):
     ]
 
 
-@both
+@in_both_formats
 def test_leading_zeros_are_kept_in_a_symbol_and_do_no_harm_in_a_price(read, workbook):
     rows = [
         ["date", "security", "close"],
@@ -70,7 +73,7 @@ def test_leading_zeros_are_kept_in_a_symbol_and_do_no_harm_in_a_price(read, work
     }
 
 
-@both
+@in_both_formats
 @pytest.mark.parametrize("number_format", ["General", "yyyy-mm-dd"])
 def test_a_1904_workbook_counts_from_1904(read, workbook, number_format):
     serial = (dt.date(2025, 1, 13) - dt.date(1904, 1, 1)).days
@@ -79,8 +82,8 @@ def test_a_1904_workbook_counts_from_1904(read, workbook, number_format):
     ) == [("closes", "A on 2025-01-13")]
 
 
-@both
-def test_an_error_is_never_an_empty_cell(read, workbook):
+@in_both_formats
+def test_a_spreadsheet_error_is_never_silently_read_as_an_empty_cell(read, workbook):
     with pytest.raises(InvalidInput, match="row 2: currency: #REF! is a spreadsheet error"):
         read("reference", workbook([["security", "currency", "country"], ["A", "#REF!", "GB"]]))
     read("reference", workbook([["security", "currency", "country"], ["A", "#N/A", "GB"]]))
@@ -92,7 +95,7 @@ def test_an_error_is_never_an_empty_cell(read, workbook):
     assert not codes(read.receipt)
 
 
-@both
+@in_both_formats
 def test_a_hidden_sheet_is_a_finding_whether_read_or_not(read, workbook):
     new, old = ([["date", "A"], ["2025-01-13", close]] for close in (2, 1))
     for shown, close, word in ((new, 2, "not read"), ([["See the other sheet"]], 1, "read")):
@@ -106,7 +109,7 @@ def test_a_hidden_sheet_is_a_finding_whether_read_or_not(read, workbook):
 ROWS = [["date", "security", "close"], ["2025-01-13", "A", 1], ["2025-01-13", "B", 2]]
 
 
-def test_so_are_hidden_rows_and_formulas_with_no_value(read):
+def test_hidden_rows_and_formulas_with_no_value_are_findings(read):
     read(
         "closes", xlsx(ROWS, change=lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True))
     )
@@ -116,7 +119,7 @@ def test_so_are_hidden_rows_and_formulas_with_no_value(read):
 
 
 @pytest.mark.parametrize("number_format", ["0.00", "0%"])
-def test_styled_empty_cells_are_nothing(read, number_format):
+def test_styled_empty_cells_are_ignored(read, number_format):
     def style(sheet):
         for cell in ("XFD1", "A900000"):
             sheet[cell].number_format = number_format

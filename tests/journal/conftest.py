@@ -63,7 +63,7 @@ def book(store):
 
 @pytest.fixture
 def sql(store):
-    """Statements straight to the database, as an intruder or an administrator would send them."""
+    """A function that runs SQL directly on the store, as an intruder or an administrator would."""
 
     def execute(statement, *parameters, unguarded=False):
         if store.startswith("postgres"):
@@ -96,19 +96,19 @@ def four_commits(book):
 
 @pytest.fixture
 def pooled(server, new_database):
-    """Through PgBouncer in transaction mode, on a socket in a folder of its own."""
+    """A store's URL through PgBouncer in transaction mode, on a socket in a temporary folder."""
     if not (program := shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")):
         pytest.skip("there is no PgBouncer")
-    about = psycopg.conninfo.conninfo_to_dict(new_database())
+    settings = psycopg.conninfo.conninfo_to_dict(new_database())
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o777)
         Path(folder, "pool.ini").write_text(
-            f"[databases]\npooled = host={about['host']} dbname={about['dbname']} user=postgres\n"
+            f"[databases]\npooled = host={settings['host']} dbname={settings['dbname']} user=postgres\n"
             f"[pgbouncer]\nunix_socket_dir = {folder}\nauth_type = any\npool_mode = transaction\n"
             "default_pool_size = 2\nserver_reset_query = DISCARD ALL\nserver_reset_query_always = 1\n"
         )
-        as_whom = ["-u", server.system_user] if os.geteuid() == 0 else []
-        pooler = subprocess.Popen([program, "-q", *as_whom, f"{folder}/pool.ini"])
+        user_option = ["-u", server.system_user] if os.geteuid() == 0 else []
+        pooler = subprocess.Popen([program, "-q", *user_option, f"{folder}/pool.ini"])
         try:
             while not Path(folder, ".s.PGSQL.6432").exists():
                 assert pooler.poll() is None

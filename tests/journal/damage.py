@@ -18,11 +18,11 @@ _ROW = "originator_id = ? AND originator_version = ?"
 
 
 def fill(book):
-    """Long runs and single days, late actions, a correction and a restatement, over many pages."""
-    dice = random.Random(1)
+    """Record bulk and daily closes, late actions, a correction and a restatement, over many pages."""
+    rng = random.Random(1)
 
     def walk(days):
-        return " ".join(f"{100 + dice.random():.3f}" for _ in range(days))
+        return " ".join(f"{100 + rng.random():.3f}" for _ in range(days))
 
     others = {f"S{n}": walk(260) for n in range(30)}
     build(book, walk(50), walk(50), reference="B currency=CAD", fx="6 CAD USD 0.75", **others)
@@ -72,7 +72,7 @@ QUESTIONS = {
     "history": lambda book, _: list(book.history("close", security="A")),
     "register": lambda book, _: list(book.restatements(history=True)),
     "committee": lambda book, _: list(book.committee("X")),
-    "rehearsal": lambda book, _: book.correct_close("A", DAY, 7, reason="Test", dry_run=True),
+    "dry run": lambda book, _: book.correct_close("A", DAY, 7, reason="Test", dry_run=True),
     "files": _files,
     "bundle": lambda book, to: _written(to, lambda _: book.bundle("X", DAY, to / "x.jsonl")),
     "report": lambda book, to: _written(to, lambda _: book.report("X", to / "x.html")),
@@ -93,53 +93,55 @@ def ask(location, names, scratch):
     return answers
 
 
-def _a_used_byte(dice, data):
-    """Most of a small store is padding, where nothing could be learnt."""
-    while not data[at := dice.randrange(len(data))] and dice.random() > 0.002:
+def _used_byte_position(rng, data):
+    """Pick a position, nearly always of a non-zero byte, since most of a small store is padding."""
+    while not data[at := rng.randrange(len(data))] and rng.random() > 0.002:
         pass
     return at
 
 
-def _flipped(dice, data, at):
-    return data[:at] + bytes([data[at] ^ 1 << dice.randrange(8)]) + data[at + 1 :]
+def _flipped(rng, data, at):
+    return data[:at] + bytes([data[at] ^ 1 << rng.randrange(8)]) + data[at + 1 :]
 
 
-def _flip(dice, data):
-    return _flipped(dice, data, _a_used_byte(dice, data))
+def _flip(rng, data):
+    return _flipped(rng, data, _used_byte_position(rng, data))
 
 
-def _flip_in_a_pages_head(dice, data):
-    return _flipped(dice, data, dice.randrange(0, len(data), 32768) + dice.randrange(120))
+def _flip_in_a_page_header(rng, data):
+    return _flipped(rng, data, rng.randrange(0, len(data), 32768) + rng.randrange(120))
 
 
-def _cut(dice, data):
-    return data[: -dice.choice((1, dice.randint(1, 4096), 32768, dice.randint(1, len(data))))]
+def _cut(rng, data):
+    return data[: -rng.choice((1, rng.randint(1, 4096), 32768, rng.randint(1, len(data))))]
 
 
-def _zero_a_page(dice, data):
-    size = dice.choice((512, 4096, 32768))
-    start = _a_used_byte(dice, data) // size * size
+def _zero_a_page(rng, data):
+    size = rng.choice((512, 4096, 32768))
+    start = _used_byte_position(rng, data) // size * size
     return data[:start] + bytes(size) + data[start + size :]
 
 
-def _spoil_a_row(dice, execute):
-    """Returns how, and the row as it was."""
+def _damage_a_row(rng, execute):
+    """Delete or alter a random row. Return what was done, and the row as it was."""
     keys = execute(
         "SELECT originator_id, originator_version FROM stored_events ORDER BY 1, 2"
     ).fetchall()
-    key = dice.choice([each for each in keys if "/of/S" not in each[0] or dice.random() < 0.1])
+    key = rng.choice(
+        [candidate for candidate in keys if "/of/S" not in candidate[0] or rng.random() < 0.1]
+    )
     row = execute(f"SELECT * FROM stored_events WHERE {_ROW}", key).fetchone()
-    how = dice.choice(
+    how = rng.choice(
         ("deleted", "deleted", "state", "state", "topic", "originator_id", "originator_version")
     )
     if how == "deleted":
         execute(f"DELETE FROM stored_events WHERE {_ROW}", key)
         return how, row
     value = {
-        "state": _flipped(dice, bytes(row[3]), dice.randrange(len(row[3]))),
+        "state": _flipped(rng, bytes(row[3]), rng.randrange(len(row[3]))),
         "topic": row[2][:-1] + "x",
         "originator_id": row[0][:-1] + chr(ord(row[0][-1]) ^ 1),
-        "originator_version": row[1] ^ 1 << dice.randrange(7),
+        "originator_version": row[1] ^ 1 << rng.randrange(7),
     }[how]
     with contextlib.suppress(sqlite3.IntegrityError, psycopg.IntegrityError):
         execute(f"UPDATE stored_events SET {how} = ? WHERE {_ROW}", (value, *key))
@@ -148,36 +150,36 @@ def _spoil_a_row(dice, execute):
 
 class File:
     def __init__(self, path):
-        self.location, self._sound = path, path.read_bytes()
+        self.location, self._intact = path, path.read_bytes()
 
     @contextlib.contextmanager
-    def damaged(self, dice):
-        harm = dice.choice(
-            (_flip, _flip, _flip, _flip_in_a_pages_head, _cut, _zero_a_page, None, None)
+    def damaged(self, rng):
+        damage = rng.choice(
+            (_flip, _flip, _flip, _flip_in_a_page_header, _cut, _zero_a_page, None, None)
         )
-        self.location.write_bytes(harm(dice, self._sound) if harm else self._sound)
-        if harm:
-            yield harm.__name__
+        self.location.write_bytes(damage(rng, self._intact) if damage else self._intact)
+        if damage:
+            yield damage.__name__
             return
         with contextlib.closing(sqlite3.connect(self.location, isolation_level=None)) as database:
             for trigger in ("no_update", "no_delete", "no_replace"):
                 database.execute(f"DROP TRIGGER {trigger}")
-            how, _ = _spoil_a_row(dice, database.execute)
+            how, _ = _damage_a_row(rng, database.execute)
         yield how
 
 
 class Server:
-    """Its files are the server's own, so only rows are harmed."""
+    """A PostgreSQL store. Its files belong to the server, so only rows are damaged."""
 
     def __init__(self, url):
         self.location = url
 
     @contextlib.contextmanager
-    def damaged(self, dice):
+    def damaged(self, rng):
         with psycopg.connect(self.location, autocommit=True) as database:
             database.execute("SET session_replication_role = replica")
-            how, row = _spoil_a_row(
-                dice, lambda query, values=(): database.execute(query.replace("?", "%s"), values)
+            how, row = _damage_a_row(
+                rng, lambda query, values=(): database.execute(query.replace("?", "%s"), values)
             )
             yield how
             database.execute("DELETE FROM stored_events WHERE notification_id = %s", row[4:])
@@ -201,13 +203,13 @@ def store_of(kind, folder, new_database):
 
 
 def trials(store, seeds, scratch):
-    """How often an answer was right, and how often refused. Anything else fails."""
+    """Count the right answers and the refusals. Any other outcome fails the test."""
     right, counts = ask(store.location, QUESTIONS, scratch), Counter()
     assert right.keys() == QUESTIONS.keys()
     for seed in seeds:
-        dice = random.Random(seed)
-        names = ["levels", *dice.sample(list(QUESTIONS)[1:], 2)]
-        with store.damaged(dice) as how:
+        rng = random.Random(seed)
+        names = ["levels", *rng.sample(list(QUESTIONS)[1:], 2)]
+        with store.damaged(rng) as how:
             try:
                 answers = ask(store.location, names, scratch)
             except Exception as error:

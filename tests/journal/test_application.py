@@ -30,27 +30,28 @@ def application(location):
 
 def all_events(app):
     return [
-        app.mapper.to_domain_event(each) for each in app.recorder.select_notifications(1, 10**6)
+        app.mapper.to_domain_event(notification)
+        for notification in app.recorder.select_notifications(1, 10**6)
     ]
 
 
-class Seen(POPOTrackingRecorder):
+class EventList(POPOTrackingRecorder):
     def __init__(self):
         super().__init__()
         self.events = []
 
 
-class Seeing(Projection[Seen]):
+class CollectEvents(Projection[EventList]):
     def process_event(self, event, tracking):
         self.view.events.append(event)
         self.view.insert_tracking(tracking)
 
 
-def running(location, projection=Seeing):
+def running(location, projection=CollectEvents):
     return ProjectionRunner(
         application_class=LedgerApplication,
         projection_class=projection,
-        view_class=Seen,
+        view_class=EventList,
         env={"LEDGER_STORE": location},
     )
 
@@ -77,7 +78,7 @@ def test_events_are_typed_and_immutable(four_commits, store):
         facts.Action(day(7), "A", "dividend", amount=1),
     )
     assert by_class[2, facts.RatesRecorded].facts == [facts.Rate(day(6), "CAD/USD", 0.75)]
-    assert [each.levels[0] for each in by_class[4, facts.LevelsPublished].facts] == [1000, 1010]
+    assert [fact.levels[0] for fact in by_class[4, facts.LevelsPublished].facts] == [1000, 1010]
     corrected, withdrawn = by_class[3, facts.ClosesRecorded], by_class[5, facts.ClosesRecorded]
     assert (corrected.facts[0], corrected.retracted) == (facts.Close(day(7), "A", 102), [])
     assert (withdrawn.facts, withdrawn.retracted) == ([], [facts.Close(day(7), "B", None)])
@@ -109,8 +110,10 @@ def test_events_are_written_again_byte_for_byte(name, store, sql, tmp_path):
     old = unpack(name, tmp_path)
     with application(old) as source, application(store) as target:
         recordings = target.save(*(event for event in all_events(source) if event.commit))
-        ids = [each.id for each in source.recorder.select_notifications(None, 10**6)][1:]
-    assert [each.notification.id for each in recordings] == ids
+        ids = [
+            notification.id for notification in source.recorder.select_notifications(None, 10**6)
+        ][1:]
+    assert [recording.notification.id for recording in recordings] == ids
     with contextlib.closing(sqlite3.connect(old)) as original:
         assert sorted(sql(EVENTS)) == sorted(original.execute(EVENTS))
 
@@ -145,7 +148,7 @@ def test_the_librarys_runner_follows_the_journal_in_whole_commits(four_commits, 
 
 
 def test_a_projection_may_ask_for_some_topics(four_commits, store):
-    class Closes(Seeing):
+    class Closes(CollectEvents):
         topics = (get_topic(facts.ClosesRecorded), facts.CommitSealed.TOPIC)
 
     with running(store, Closes) as runner:
@@ -155,7 +158,7 @@ def test_a_projection_may_ask_for_some_topics(four_commits, store):
         app.recorder.subscribe(topics=["closes"])
 
 
-def test_a_position_is_good_within_a_commit_and_in_a_copy(four_commits, store, new_location):
+def test_a_position_is_valid_within_a_commit_and_in_a_copy(four_commits, store, new_location):
     four_commits.copy(copy := new_location())
     with application(store) as original, application(copy) as app:
         notifications = original.recorder.select_notifications(None, 100)
@@ -180,14 +183,14 @@ def test_a_position_beyond_a_restored_backup_is_refused(four_commits, store, new
 
 
 @pytest.mark.parametrize(
-    "harm",
+    "damage",
     [
         "DELETE FROM stored_events WHERE originator_id = 'rebalances/X'",
         "UPDATE stored_events SET topic = 'closes.v1' WHERE originator_id = 'rebalances/X'",
     ],
 )
-def test_a_projection_receives_nothing_of_a_damaged_commit(four_commits, store, sql, harm):
-    sql(harm, unguarded=True)
+def test_a_projection_receives_nothing_of_a_damaged_commit(four_commits, store, sql, damage):
+    sql(damage, unguarded=True)
     with running(store) as runner, pytest.raises(DamagedStore, match="commit 2 was altered"):
         runner.run_forever(timeout=60)
     assert {event.commit for event in runner.view.events} == {0, 1}
@@ -201,9 +204,7 @@ def test_a_runner_works_through_a_pooler(pooled):
 
 
 @on_sqlite
-def test_the_store_is_named_by_the_environment_and_other_settings_do_not_reach_it(
-    store, monkeypatch
-):
+def test_the_store_is_named_by_the_environment_and_other_settings_are_ignored(store, monkeypatch):
     monkeypatch.delenv("LEDGER_STORE", raising=False)
     with pytest.raises(InvalidInput, match="LEDGER_STORE"):
         LedgerApplication()
@@ -223,7 +224,7 @@ def test_a_store_switched_to_write_ahead_logging_is_switched_back(
     SQLiteApplicationRecorder(datastore).select_notifications(1, 10)
     receipt = record(book, prices={"C": "1"}, strict=True)
     for findings in (receipt.findings, book.verify().findings):
-        assert [each.code for each in findings] == ["write-ahead-log"]
+        assert [finding.code for finding in findings] == ["write-ahead-log"]
     with Ledger.open(shutil.copy(store, tmp_path / "copy.db")) as copy:
         assert copy.head == receipt.commit
     datastore.close()
@@ -231,7 +232,7 @@ def test_a_store_switched_to_write_ahead_logging_is_switched_back(
     assert sql("PRAGMA journal_mode") == [("delete",)]
 
 
-def test_a_view_in_its_own_database_goes_on_where_it_left_off(four_commits, store, tmp_path):
+def test_a_view_in_its_own_database_resumes_where_it_left_off(four_commits, store, tmp_path):
     sealed = []
 
     class Commits(Projection[SQLiteTrackingRecorder]):
@@ -241,14 +242,17 @@ def test_a_view_in_its_own_database_goes_on_where_it_left_off(four_commits, stor
             sealed.append(event.commit)
             self.view.insert_tracking(tracking)
 
-    own = {"PERSISTENCE_MODULE": "eventsourcing.sqlite", "SQLITE_DBNAME": str(tmp_path / "own.db")}
+    settings = {
+        "PERSISTENCE_MODULE": "eventsourcing.sqlite",
+        "SQLITE_DBNAME": str(tmp_path / "own.db"),
+    }
     for security in "CD":
         record(four_commits, prices={security: "1"})
         with ProjectionRunner(
             application_class=LedgerApplication,
             projection_class=Commits,
             view_class=SQLiteTrackingRecorder,
-            env={"LEDGER_STORE": store, **own},
+            env={"LEDGER_STORE": store, **settings},
         ) as runner:
             catch_up(runner)
     assert sealed == [1, 2, 3, 4, 5, 6]

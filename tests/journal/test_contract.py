@@ -17,7 +17,7 @@ EVENTS = "SELECT originator_id, originator_version, topic, state FROM stored_eve
 THE_EVENT = "WHERE originator_id = ? AND originator_version = ?"
 
 
-def test_both_back_ends_give_the_same_bits(book, new_book):
+def test_both_back_ends_give_exactly_the_same_levels(book, new_book):
     assert Scenario(3).into(book).levels("X", unrounded=True) == Scenario(3).into(
         new_book()
     ).levels("X", unrounded=True)
@@ -67,11 +67,11 @@ def test_the_database_refuses_to_change_events(four_commits, sql, store):
 
 
 def test_one_flipped_bit_in_any_event_fails_verify_at_its_commit(four_commits, sql, ledger):
-    chance = random.Random(1)
+    rng = random.Random(1)
     for stream, commit, _, state in sql(EVENTS):
-        for position in {0, len(state) - 1, *chance.sample(range(len(state)), 4)}:
+        for position in {0, len(state) - 1, *rng.sample(range(len(state)), 4)}:
             damaged = bytearray(state)
-            damaged[position] ^= 1 << chance.randrange(8)
+            damaged[position] ^= 1 << rng.randrange(8)
             sql(
                 f"UPDATE stored_events SET state = ? {THE_EVENT}",
                 bytes(damaged),
@@ -187,14 +187,14 @@ def test_what_a_ledger_keeps_in_memory_is_dropped_when_the_journal_diverges(book
         b"[]",
     ],
 )
-def test_an_event_that_lost_its_shape_is_not_read_as_fewer_facts(book, sql, state):
+def test_a_malformed_event_is_not_read_as_fewer_facts(book, sql, state):
     build(book, "100 99", actions="7 A dividend amount=1")
     sql("UPDATE stored_events SET state = ? WHERE topic = 'actions.v1'", state, unguarded=True)
     with pytest.raises(DamagedStore, match="actions/dividends/2025 of commit 2"):
         book.levels("X")
 
 
-def test_a_query_that_fails_half_way_leaves_the_store_free(book, store, sql):
+def test_a_query_that_fails_half_way_leaves_the_store_unlocked(book, store, sql):
     record(build(book, "100"), prices={"A": "100 110"})
     record(book, prices={"A": "100 110 120"})
     damage = "UPDATE stored_events SET topic = 'x' WHERE topic = 'closes.v1'"

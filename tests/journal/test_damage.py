@@ -1,4 +1,4 @@
-"""A damaged store never gives an answer."""
+"""A damaged store never gives a wrong answer."""
 
 import os
 import shutil
@@ -18,7 +18,7 @@ from tests.tiny import DEFINITION, build, day, levels, record
 KINDS = ("current", "format 1", "upgraded", "postgres")
 
 
-def try_out(kind, seeds, tmp_path, new_database):
+def run_trials(kind, seeds, tmp_path, new_database):
     counts = damage.trials(damage.store_of(kind, tmp_path, new_database), seeds, tmp_path)
     print(kind, dict(counts))
     assert counts["refused"] and (counts["right"] or kind == "format 1")
@@ -26,17 +26,17 @@ def try_out(kind, seeds, tmp_path, new_database):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_answer_is_right_or_refused(kind, tmp_path, new_database):
-    try_out(kind, range(25), tmp_path, new_database)
+    run_trials(kind, range(25), tmp_path, new_database)
 
 
 @pytest.mark.soak
 @pytest.mark.parametrize("kind", [*KINDS, "current again"])
-def test_so_it_is_in_five_thousand_trials(kind, tmp_path, new_database):
+def test_every_answer_is_right_or_refused_in_five_thousand_trials(kind, tmp_path, new_database):
     first = 1000 * (1 + [*KINDS, kind].index(kind))
-    try_out(kind, range(first, first + 1000), tmp_path, new_database)
+    run_trials(kind, range(first, first + 1000), tmp_path, new_database)
 
 
-def test_each_missing_row_is_missed_by_a_query_that_needs_it(four_commits, store, sql):
+def test_a_query_detects_the_deletion_of_any_row_that_it_needs(four_commits, store, sql):
     needed = "SELECT * FROM stored_events WHERE originator_id NOT IN ('tally', 'store')"
     for row in sql(needed):
         sql(
@@ -49,7 +49,7 @@ def test_each_missing_row_is_missed_by_a_query_that_needs_it(four_commits, store
         sql(f"INSERT INTO stored_events VALUES ({', '.join('?' * len(row))})", *row)
 
 
-def test_a_tally_agrees_with_the_streams_as_of_every_commit(book):
+def test_the_checksums_agree_with_the_streams_as_of_every_commit(book):
     build(book, "100")
     for count in range(1, 20):
         record(book, prices={"A": "- " * count + str(100 + count)})
@@ -101,12 +101,14 @@ def test_a_damaged_backup_is_not_brought_up_to_date(path, tmp_path):
             record(book, prices={"C": "1"})
 
 
-@pytest.mark.parametrize(("own", "copy"), [(0o600, 0o600), (0o640, 0o640), (0o444, 0o644)])
-def test_a_backup_is_no_more_readable_than_its_store(path, tmp_path, own, copy):
-    tmp_path.chmod(0o755), path.chmod(own)
+@pytest.mark.parametrize(
+    ("store_mode", "backup_mode"), [(0o600, 0o600), (0o640, 0o640), (0o444, 0o644)]
+)
+def test_a_backup_is_no_more_readable_than_its_store(path, tmp_path, store_mode, backup_mode):
+    tmp_path.chmod(0o755), path.chmod(store_mode)
     with Ledger.open(path) as book:
         book.backup(backup := tmp_path / "backup.db")
-        assert stat.S_IMODE(backup.stat().st_mode) == copy
+        assert stat.S_IMODE(backup.stat().st_mode) == backup_mode
         path.chmod(0o600), book.backup(backup)
         assert stat.S_IMODE(backup.stat().st_mode) == 0o600
 

@@ -25,29 +25,31 @@ def test_each_later_commit_comes_with_its_facts_typed(four_commits):
     book = four_commits
     book.retract("close", security="B", date=day(7), reason="Not traded", actor="night")
     second, third, fourth, fifth = entries = list(book.events(after=1))
-    assert [(each.commit, each.hash) for each in entries] == [
+    assert [(entry.commit, entry.hash) for entry in entries] == [
         (row.commit, row.hash) for row in book.log()[1:]
     ]
     assert {
         facts.Action(day(7), "A", "dividend", amount=1),
         facts.Rate(day(6), "CAD/USD", 0.75),
-    } < {each.value for each in second.facts}
+    } < {fact.value for fact in second.facts}
     assert len(second.facts) == 8 and len(list(second.each("close", "fx"))) == 5
-    [corrected], [gone] = third.facts, fifth.facts
+    [corrected], [withdrawn] = third.facts, fifth.facts
     assert (corrected.kind, corrected.key, corrected.value.close) == ("closes", (day(7), "A"), 102)
-    assert (gone.retracted, gone.value, fifth.actor) == (
+    assert (withdrawn.retracted, withdrawn.value, fifth.actor) == (
         True,
         facts.Close(day(7), "B", None),
         "night",
     )
-    assert [each.value.levels[0] for each in fourth.facts] == [1000, 1010]
-    assert [each.commit for each in book.events(known_at=2)] == [1, 2] and not list(book.events(5))
+    assert [fact.value.levels[0] for fact in fourth.facts] == [1000, 1010]
+    assert [entry.commit for entry in book.events(known_at=2)] == [1, 2] and not list(
+        book.events(5)
+    )
 
 
 @on_sqlite
 def test_the_command_prints_a_line_for_each_commit(ledger, four_commits):
     lines = [json.loads(line) for line in ledger("events", "--after", 1).out.splitlines()]
-    assert [(each["commit"], len(each["facts"])) for each in lines] == [(2, 8), (3, 1), (4, 2)]
+    assert [(line["commit"], len(line["facts"])) for line in lines] == [(2, 8), (3, 1), (4, 2)]
     assert (lines[1]["reason"], lines[1]["previous"]) == ("Official", lines[0]["hash"])
     assert lines[1]["facts"] == [
         {"kind": "closes", "retracted": False, "date": "2025-01-07", "security": "A", "close": 102}
@@ -65,7 +67,7 @@ def test_a_wrong_request_fails_at_once(four_commits):
     assert set(typing.get_args(facts.Kind)) == set(ALL_KINDS)
 
 
-def test_nothing_altered_is_given_out(four_commits, sql):
+def test_the_feed_stops_at_an_altered_commit(four_commits, sql):
     sql(
         "UPDATE stored_events SET topic = 'fx.v1' WHERE originator_version = 3 AND topic = 'closes.v1'",
         unguarded=True,
@@ -78,7 +80,7 @@ def test_nothing_altered_is_given_out(four_commits, sql):
 
 def follows(location, poll):
     """Whether a follower that is already waiting gets each of two commits."""
-    heard, waiting = [], threading.Semaphore(0)
+    received, waiting = [], threading.Semaphore(0)
 
     def follow():
         with (
@@ -86,7 +88,7 @@ def follows(location, poll):
             contextlib.closing(reader.events(follow=True, poll=poll)) as feed,
         ):
             for _ in range(3):
-                heard.append(next(feed).facts[0].value.close)
+                received.append(next(feed).facts[0].value.close)
                 waiting.release()
 
     with Ledger(location, actor="writer") as writer:
@@ -97,14 +99,14 @@ def follows(location, poll):
             time.sleep(0.1)
             record(writer, prices={"A": prices})
     follower.join(60)
-    return heard == [1, 2, 3]
+    return received == [1, 2, 3]
 
 
 def test_a_follower_listens_where_it_can_and_polls_elsewhere(store):
     assert follows(store, poll=3600 if store.startswith("postgres") else 0.02)
 
 
-def test_behind_a_pooler_it_polls(pooled, caplog):
+def test_a_follower_polls_behind_a_pooler(pooled, caplog):
     Ledger.create(pooled).close()
     with caplog.at_level("INFO", "ledger"):
         assert follows(pooled, poll=0.02)
@@ -130,8 +132,8 @@ def test_a_follower_stops_if_a_backup_takes_the_stores_place(book, tmp_path, lat
 CRASHING = """
 import itertools, os, runpy, sys
 from ledger import Entry
-each, count, nth = Entry.each, itertools.count(1), int(sys.argv.pop(1))
-Entry.each = lambda *given: (os.kill(os.getpid(), 9) if next(count) == nth else f for f in each(*given))
+real_each, count, nth = Entry.each, itertools.count(1), int(sys.argv.pop(1))
+Entry.each = lambda *given: (os.kill(os.getpid(), 9) if next(count) == nth else f for f in real_each(*given))
 runpy.run_path(sys.argv.pop(1), run_name="__main__")
 """
 

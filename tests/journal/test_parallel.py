@@ -1,4 +1,4 @@
-"""Several indices over an executor's workers: the same bytes as in one process."""
+"""Work spread over an executor's workers gives the same results and files as one process."""
 
 import datetime as dt
 import multiprocessing
@@ -38,46 +38,52 @@ def fill(book):
             record(book, rebalances=f"6 A {number}; 6 B 3", index=ticker)
 
 
-def routine(book, out):
-    """All that can be shared out, and all that it gives."""
-    said = [book.backfill(None), book.close_day(day(7), out), book.close_day(day(8), out)]
-    said.append(book.correct_close("A", day(7), 103, reason="Official", dry_run=True))
-    said += [book.correct_close("A", day(7), 103, reason="Official"), book.restatements()]
-    said += [book.restate(None, reason="Material"), book.restatements(history=True)]
+def run_operations(book, out):
+    """Run every operation that can use workers, and return the results and the files written."""
+    results = [book.backfill(None), book.close_day(day(7), out), book.close_day(day(8), out)]
+    results.append(book.correct_close("A", day(7), 103, reason="Official", dry_run=True))
+    results += [book.correct_close("A", day(7), 103, reason="Official"), book.restatements()]
+    results += [book.restate(None, reason="Material"), book.restatements(history=True)]
     record(book, prices={"A": "- - - 101", "B": "- - - 50", "C": "- - - 22"})
-    said += [book.close_day(day(9), out), book.close_day(day(9), out), book.verify()]
+    results += [book.close_day(day(9), out), book.close_day(day(9), out), book.verify()]
     files = {path.relative_to(out): path.read_bytes() for path in out.rglob("*") if path.is_file()}
     return [
-        repr(each if hasattr(each, "new") else (list(each), each.findings)).replace(str(out), "")
-        for each in said
+        repr(result if hasattr(result, "new") else (list(result), result.findings)).replace(
+            str(out), ""
+        )
+        for result in results
     ], files
 
 
-def run(location, out, monkeypatch, **opening):
+def run(location, out, monkeypatch, **open_options):
     # The same times, so that the same commits have the same hashes.
     monkeypatch.setattr("ledger.journal.journal.Journal.stamp", lambda *_: STAMP)
     with Ledger.create(location, actor="tester") as book:
         fill(book)
-    with Ledger.open(location, actor="tester", **opening) as book:
-        return routine(book, out)
+    with Ledger.open(location, actor="tester", **open_options) as book:
+        return run_operations(book, out)
 
 
 @pytest.fixture
-def alone(tmp_path, monkeypatch):
-    said, files = run(str(tmp_path / "alone.db"), tmp_path / "alone", monkeypatch)
+def single_process(tmp_path, monkeypatch):
+    results, files = run(str(tmp_path / "alone.db"), tmp_path / "alone", monkeypatch)
     assert (
         len(files) == 7 * (4 * 6 + 2)
-        and "I0 has no composition" in said[1]
-        and "restated" in said[7]
+        and "I0 has no composition" in results[1]
+        and "restated" in results[7]
     )
-    return said, files
+    return results, files
 
 
 @on_sqlite
-def test_processes_give_the_same_bytes(new_location, alone, tmp_path, monkeypatch, recwarn):
+def test_processes_give_the_same_bytes(
+    new_location, single_process, tmp_path, monkeypatch, recwarn
+):
     with workers(2, None) as executor:
-        assert run(new_location(), tmp_path / "out", monkeypatch, executor=executor) == alone
-    assert not [each for each in recwarn if "worker" in str(each.message)]
+        assert (
+            run(new_location(), tmp_path / "out", monkeypatch, executor=executor) == single_process
+        )
+    assert not [warning for warning in recwarn if "worker" in str(warning.message)]
 
 
 @pytest.fixture(scope="module")
@@ -89,20 +95,22 @@ def cluster():
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         silence_logs=50,
-    ) as own:
-        yield own
+    ) as local_cluster:
+        yield local_cluster
 
 
 @on_postgres
 def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(
-    new_location, cluster, alone, tmp_path, monkeypatch, recwarn
+    new_location, cluster, single_process, tmp_path, monkeypatch, recwarn
 ):
     with cluster.get_client() as client, workers(None, cluster.scheduler_address) as executor:
         before = client.run(os.getpid)
 
-        def kill_a_busy_one(what, done, total):
+        def kill_a_busy_worker(what, done, total):
             if what == "Backfilling" and not done:
-                while not (busy := [each for each, tasks in client.processing().items() if tasks]):
+                while not (
+                    busy := [worker for worker, tasks in client.processing().items() if tasks]
+                ):
                     pass
                 os.kill(before[busy[0]], signal.SIGKILL)
 
@@ -112,13 +120,15 @@ def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(
                 tmp_path / "out",
                 monkeypatch,
                 executor=executor,
-                progress=kill_a_busy_one,
+                progress=kill_a_busy_worker,
             )
-            == alone
+            == single_process
         )
         assert set(client.run(os.getpid).values()) != set(before.values())
     assert not [
-        each for each in recwarn if "worker" in str(each.message) and each.category is LedgerWarning
+        warning
+        for warning in recwarn
+        if "worker" in str(warning.message) and warning.category is LedgerWarning
     ]
 
 
@@ -127,18 +137,18 @@ def test_if_a_process_is_killed_the_caller_does_its_share(book, tmp_path):
     fill(book)
 
     def kill_all(what, done, total):
-        for each in multiprocessing.active_children() if what == "Closing" and not done else ():
-            if each.pid not in others:
-                each.kill()
+        for process in multiprocessing.active_children() if what == "Closing" and not done else ():
+            if process.pid not in others:
+                process.kill()
 
-    others = {each.pid for each in multiprocessing.active_children()}
+    others = {process.pid for process in multiprocessing.active_children()}
     with (
         workers(2, None) as executor,
-        Ledger.open(book.location, executor=executor, progress=kill_all) as spread,
+        Ledger.open(book.location, executor=executor, progress=kill_all) as parallel,
     ):
         head = book.head
         with pytest.warns(LedgerWarning, match="a worker failed"):
-            results = spread.close_day(day(8), tmp_path, ["I2", "I4", "I6"])["result"]
+            results = parallel.close_day(day(8), tmp_path, ["I2", "I4", "I6"])["result"]
     assert (results, book.head) == (["published"] * 3, head + 2)
 
 
@@ -156,22 +166,22 @@ def test_workers_read_the_callers_commit_whatever_is_written_meanwhile(book):
 
     with (
         ThreadPoolExecutor(2, initializer=corrected.wait) as threads,
-        Ledger.open(book.location, executor=threads, progress=correct) as spread,
+        Ledger.open(book.location, executor=threads, progress=correct) as parallel,
     ):
-        assert (len(spread.restatements()), len(spread.restatements())) == (0, 4)
+        assert (len(parallel.restatements()), len(parallel.restatements())) == (0, 4)
 
 
 @on_sqlite
-def test_a_worker_that_finds_another_store_says_so(book, new_book):
+def test_a_worker_that_opens_a_different_store_raises_an_error(book, new_book):
     fill(book)
-    with ThreadPoolExecutor(2) as threads, Ledger.open(book.location, executor=threads) as spread:
-        spread._journal.address = new_book().location
+    with ThreadPoolExecutor(2) as threads, Ledger.open(book.location, executor=threads) as parallel:
+        parallel._journal.address = new_book().location
         with pytest.raises(StoreError, match="a worker finds another ledger"):
-            spread.restatements()
+            parallel.restatements()
 
 
 @on_sqlite
-def test_a_backfill_of_several_is_one_commit_or_none(ledger, book):
+def test_a_backfill_of_several_indices_is_one_commit_or_none(ledger, book):
     fill(book)
     head = book.head
     with pytest.raises(Refused, match="I2 has no"):
@@ -186,9 +196,9 @@ def test_a_backfill_of_several_is_one_commit_or_none(ledger, book):
 @on_sqlite
 def test_long_work_reports_its_progress(book, tmp_path):
     fill(book)
-    heard = []
-    with Ledger.open(book.location, progress=lambda *report: heard.append(report)) as spread:
-        spread.close_day(day(8), tmp_path)
-    assert sorted({done for what, done, total in heard if (what, total) == ("Closing", 8)}) == list(
-        range(8)
-    )
+    reports = []
+    with Ledger.open(book.location, progress=lambda *report: reports.append(report)) as parallel:
+        parallel.close_day(day(8), tmp_path)
+    assert sorted(
+        {done for what, done, total in reports if (what, total) == ("Closing", 8)}
+    ) == list(range(8))

@@ -1,4 +1,4 @@
-"""What only a server can do: refuse a role, go down, restart and run out of room."""
+"""Behaviour specific to PostgreSQL: roles, passwords, encodings, restarts and a full disk."""
 
 import re
 import subprocess
@@ -51,10 +51,10 @@ def test_a_read_only_role_can_query_but_not_write(book, store, sql):
     sql("CREATE ROLE auditor LOGIN")
     sql("GRANT SELECT ON stored_events TO auditor")
     sql("ALTER ROLE auditor SET default_transaction_read_only = on")
-    with Ledger.open(as_user(store, "auditor")) as reading:
-        assert levels(reading) == [1000, 1050] and reading.verify()
+    with Ledger.open(as_user(store, "auditor")) as read_only:
+        assert levels(read_only) == [1000, 1050] and read_only.verify()
         with pytest.raises(StoreError, match="permission denied"):
-            reading.correct_close("A", day(7), 1, reason="Test")
+            read_only.correct_close("A", day(7), 1, reason="Test")
 
 
 def test_the_explorer_needs_only_to_read_and_shows_no_password(book, store, sql):
@@ -62,7 +62,7 @@ def test_the_explorer_needs_only_to_read_and_shows_no_password(book, store, sql)
     sql("CREATE ROLE explorer LOGIN"), sql("GRANT SELECT ON stored_events TO explorer")
     sql("ALTER ROLE explorer SET default_transaction_read_only = on")
     client = client_of(as_user(store, f"explorer:{SECRET}"))
-    pages = [each.text for each in walk(client, 1).values()]
+    pages = [response.text for response in walk(client, 1).values()]
     sql("REVOKE SELECT ON stored_events FROM explorer")
     refused = client.get("/")
     assert refused.status_code == 503 and "permission denied" in refused.text
@@ -70,16 +70,16 @@ def test_the_explorer_needs_only_to_read_and_shows_no_password(book, store, sql)
 
 
 def test_the_manuals_grants_let_a_role_write_but_not_rewrite(store, sql):
-    with Ledger.create(own := f"{store}&schema=ledger", actor="owner") as book:
+    with Ledger.create(url := f"{store}&schema=ledger", actor="owner") as book:
         build(book, "100")
     sql("CREATE ROLE writer LOGIN"), sql("CREATE ROLE reader LOGIN")
     manual = (Path(__file__).parents[2] / "docs/how-to/maintain-the-store.md").read_text()
     for grant in re.findall("^GRANT .*;", manual, re.MULTILINE):
         sql(grant)
-    with Ledger.open(as_user(own, "writer"), actor="writer") as limited:
+    with Ledger.open(as_user(url, "writer"), actor="writer") as limited:
         record(limited, prices={"A": "100 110"})
-    with Ledger.open(as_user(own, "reader")) as reading:
-        assert levels(reading) == [1000, 1050] and not reading.verify().findings
+    with Ledger.open(as_user(url, "reader")) as read_only:
+        assert levels(read_only) == [1000, 1050] and not read_only.verify().findings
     as_writer = as_user(store, "writer")
     with psycopg.connect(as_writer, autocommit=True, options="-c search_path=ledger") as connection:
         for statement in (
@@ -129,14 +129,16 @@ def test_passwords_appear_in_no_output(ledger, store, new_database, tmp_path):
         "ops:{0}@/indices",
     ],
 )
-def test_nor_however_the_location_is_spelt(ledger, tmp_path, spelling):
+def test_passwords_appear_in_no_output_however_the_location_is_spelt(ledger, tmp_path, spelling):
     location = spelling.format(SECRET, tmp_path)  # a folder in which no server listens
     with pytest.raises(StoreError) as refusal:
         Ledger.open(location)
     commands = (["init", f"--store={location}"], ["copy", location], ["log", location], [location])
     outcomes = [ledger(*words) for words in commands]
-    assert all(each.status for each in outcomes)
-    assert SECRET not in str(refusal.value) + "".join(each.out + each.err for each in outcomes)
+    assert all(outcome.status for outcome in outcomes)
+    assert SECRET not in str(refusal.value) + "".join(
+        outcome.out + outcome.err for outcome in outcomes
+    )
 
 
 def test_one_database_can_hold_a_ledger_in_each_schema_whatever_its_name(book, store, sql):
@@ -155,25 +157,27 @@ def test_any_symbol_is_kept_in_any_encoding(server, encoding, tmp_path):
         )
     with Ledger.create(server.get_uri(f"in_{encoding.lower()}"), actor="Zoë") as book:
         symbols = ("É", "株", "삼성")
-        record(book, prices={each: f"{n} " * 50 for n, each in enumerate(symbols, 1)})
-        assert [book.history("close", security=each)[-1].value for each in symbols] == [1, 2, 3]
+        record(book, prices={symbol: f"{n} " * 50 for n, symbol in enumerate(symbols, 1)})
+        assert [book.history("close", security=symbol)[-1].value for symbol in symbols] == [1, 2, 3]
         assert book.backup(tmp_path / "backup.db")[0].hash == book.verify()[0].hash
     assert (tmp_path / "backup.db").stat().st_mode & 0o077 == 0
 
 
-def test_a_commit_wakes_those_who_listen(book, store):
+def test_a_commit_notifies_listeners(book, store):
     with psycopg.connect(store, autocommit=True) as listener:
         listener.execute("LISTEN stored_events")
         record(book, prices={"A": "1"})
-        assert [each.channel for each in listener.notifies(timeout=60, stop_after=1)] == [
-            "stored_events"
-        ]
+        assert [
+            notification.channel for notification in listener.notifies(timeout=60, stop_after=1)
+        ] == ["stored_events"]
 
 
 @pytest.mark.parametrize(
     ("setting", "found"), [("ENABLE REPLICA", ["unguarded"]), ("ENABLE ALWAYS", [])]
 )
-def test_a_trigger_that_fires_only_on_replicas_is_no_guard(book, sql, setting, found):
+def test_a_trigger_that_fires_only_on_replicas_leaves_the_store_unguarded(
+    book, sql, setting, found
+):
     sql(f"ALTER TABLE stored_events {setting} TRIGGER no_change")
     assert codes(book.verify()) == found
 
@@ -198,13 +202,13 @@ def test_a_commit_is_flushed_even_where_the_server_would_acknowledge_early(store
     ]
 
 
-def test_a_write_whose_acknowledgement_was_lost_is_not_doubled(book, monkeypatch):
+def test_a_write_whose_acknowledgement_was_lost_is_not_duplicated(book, monkeypatch):
     insert = PostgresBackend.insert
     monkeypatch.setattr(PostgresBackend, "insert", lambda *given: (insert(*given), insert(*given)))
     assert (record(book, prices={"A": "1"}).commit, book.head) == (1, 1)
 
 
-def test_a_server_that_is_down_or_restarts_mid_write_loses_and_doubles_nothing(
+def test_a_server_that_is_down_or_restarts_mid_write_loses_and_duplicates_nothing(
     server, book, store, sql
 ):
     record(book, prices={"A": "1"})
@@ -231,7 +235,7 @@ def test_a_server_that_is_down_or_restarts_mid_write_loses_and_doubles_nothing(
     assert book.verify()[0].commit == 2
 
 
-def test_a_server_whose_files_cannot_grow_takes_no_part_of_a_commit(server, store):
+def test_a_server_whose_files_cannot_grow_stores_no_partial_commit(server, store):
     def limit_files(size):  # new connections inherit it; the log's segments of 16 MiB still fit
         subprocess.run(
             ["prlimit", "--pid", str(server.get_pid()), f"--fsize={size}:"],

@@ -46,17 +46,17 @@ def large_file(tmp_path_factory):
     return path
 
 
-def finish_the_job(store, large_file):
-    """Whether the interrupted write had landed. Either way, running it again completes it."""
+def repeat_the_import(store, large_file):
+    """Run the interrupted import again, and return whether it had already been committed."""
     with Ledger.open(store) as book:
-        landed = book.verify()[0].commit == 1
+        committed = book.verify()[0].commit == 1
         receipt = book.import_file("closes", large_file)
-        assert (receipt.new, receipt.repeated) == ((0, 332_800) if landed else (332_800, 0))
+        assert (receipt.new, receipt.repeated) == ((0, 332_800) if committed else (332_800, 0))
         assert book.verify()[0].commit == 1
-    return landed
+    return committed
 
 
-def victim(new_location, signal, line, large_file):
+def start_victim(new_location, signal, line, large_file):
     Ledger.create(store := new_location()).close()
     return store, start(
         store, signal, line, "import", "closes", large_file, module="tests.journal.victim"
@@ -66,25 +66,25 @@ def victim(new_location, signal, line, large_file):
 def test_a_writer_killed_or_interrupted_at_any_point_leaves_its_whole_commit_or_none(
     new_location, large_file
 ):
-    lines = int(finish(victim(new_location, "SIGKILL", 0, large_file)[1])[1].split()[0])
-    landed = set()
+    lines = int(finish(start_victim(new_location, "SIGKILL", 0, large_file)[1])[1].split()[0])
+    committed = set()
     for line in sorted({*np.linspace(1, lines, 6, dtype=int), *range(lines - 60, lines, 10)}):
-        store, process = victim(new_location, "SIGKILL", line, large_file)
+        store, process = start_victim(new_location, "SIGKILL", line, large_file)
         assert finish(process)[0] == -9
-        landed.add(finish_the_job(store, large_file))
-    assert landed == {False, True}
+        committed.add(repeat_the_import(store, large_file))
+    assert committed == {False, True}
     for delay in (0.005, 0.015, 0.04):  # inside the database's own code, where no line is traced
-        store, process = victim(new_location, "SIGKILL", 0, large_file)
+        store, process = start_victim(new_location, "SIGKILL", 0, large_file)
         process.stderr.readline()
         time.sleep(delay)
         process.kill()
         finish(process)
-        finish_the_job(store, large_file)
+        repeat_the_import(store, large_file)
     for line in (lines * 3 // 4, lines - 45, lines - 1):
-        store, process = victim(new_location, "SIGINT", line, large_file)
+        store, process = start_victim(new_location, "SIGINT", line, large_file)
         status, _, err = finish(process)
         assert status == 1 and "interrupted" in err
-        finish_the_job(store, large_file)
+        repeat_the_import(store, large_file)
 
 
 RACER = """
@@ -97,7 +97,7 @@ main()
 
 
 def race(store, files):
-    """All are loaded and wait on standard input, so that they really collide."""
+    """Start an import of each file, and release them together so that their writes collide."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     command = [sys.executable, "-c", RACER, "import", "closes", "-", "--store", store]
     processes = [subprocess.Popen(command, text=True, **pipes) for _ in files]
@@ -110,7 +110,7 @@ def race(store, files):
     return processes
 
 
-def test_eight_writers_all_land_and_a_reader_never_sees_half_a_commit(book, store, tmp_path):
+def test_eight_writers_all_commit_and_a_reader_never_sees_half_a_commit(book, store, tmp_path):
     # Each commit is three events, one for each month.
     files = [
         "".join(f"2025-0{month}-07,S{writer},5\n" for month in (1, 2, 3)) for writer in range(8)
@@ -128,7 +128,7 @@ def test_eight_writers_all_land_and_a_reader_never_sees_half_a_commit(book, stor
         assert backup.log() == book.log(known_at=backup.verify()[0].commit)
 
 
-def test_of_six_rivals_one_lands_and_the_others_are_told(book, store):
+def test_of_six_conflicting_writers_one_commits_and_the_others_are_refused(book, store):
     outcomes = [
         finish(process)
         for process in race(store, [f"2025-01-07,A,{close}\n" for close in range(1, 7)])
@@ -143,7 +143,7 @@ def test_of_six_rivals_one_lands_and_the_others_are_told(book, store):
     assert book.head == 1
 
 
-def test_a_closed_pipe_ends_quietly_and_a_full_output_cleanly(book, store):
+def test_a_closed_pipe_is_silent_and_a_full_output_device_is_reported(book, store):
     build(book, "100 101 " * 100)
     for words in (["levels", "X"], ["correct", "close", "A", day(7), 102, "--reason", "Test"]):
         read_end, write_end = os.pipe()
@@ -159,7 +159,7 @@ def test_a_closed_pipe_ends_quietly_and_a_full_output_cleanly(book, store):
         assert status == 0 and "Commit 4" in err
 
 
-def test_a_file_that_cannot_grow_takes_no_part_of_a_commit(tmp_path, large_file):
+def test_a_file_that_cannot_grow_stores_no_partial_commit(tmp_path, large_file):
     Ledger.create(store := str(tmp_path / "ledger.db")).close()
     process = start(
         store,
@@ -170,7 +170,7 @@ def test_a_file_that_cannot_grow_takes_no_part_of_a_commit(tmp_path, large_file)
     )
     status, _, err = finish(process)
     assert status == 1 and "disk" in err
-    assert not finish_the_job(store, large_file)
+    assert not repeat_the_import(store, large_file)
 
 
 def test_sqlite_syncs_before_it_acknowledges(new_book):
@@ -233,11 +233,11 @@ for number in range(3):
         book.close()
         os._exit(not is_right)
     children.append(pid)
-print(ask(), [os.waitpid(each, 0)[1] for each in children], book.head)
+print(ask(), [os.waitpid(child, 0)[1] for child in children], book.head)
 """
 
 
-def test_a_ledger_goes_on_working_on_both_sides_of_a_fork(four_commits, store):
+def test_a_ledger_keeps_working_in_both_processes_after_a_fork(four_commits, store):
     done = subprocess.run(
         [sys.executable, "-c", FORKING, store], capture_output=True, text=True, timeout=120
     )

@@ -48,7 +48,7 @@ def test_readers_and_writers_give_up_after_the_stated_time(book, store, monkeypa
     assert record(book, prices={"A": "1"}).commit == 1
 
 
-def test_the_work_goes_on_once_the_lock_is_free(book, store, monkeypatch):
+def test_a_waiting_write_continues_once_the_lock_is_free(book, store, monkeypatch):
     monkeypatch.setattr(lock_waiting, "_QUIET_SECONDS", 0.1)
     with locked(store) as holder, pytest.warns(LedgerWarning, match="waiting for another"):
         threading.Timer(0.8, holder.rollback).start()
@@ -66,13 +66,13 @@ def test_threads_whose_reads_always_overlap_still_let_a_writer_in(store):
                     time.sleep(pause)
 
     readers = [threading.Thread(target=read, args=[0.03 + n / 173]) for n in range(6)]
-    for each in readers:
-        each.start()
+    for reader in readers:
+        reader.start()
     writer = start(store, "import", "closes", "-")
     try:
         writer.communicate("date,security,close\n2025-01-06,A,1\n", timeout=60)
     finally:
         done.set(), writer.kill()
-        for each in readers:
-            each.join()
+        for reader in readers:
+            reader.join()
     assert writer.returncode == 0

@@ -174,7 +174,7 @@ def test_every_bad_row_of_every_file_is_listed(ledger, file):
     ]
 
 
-def test_another_programs_database_is_no_ledger(ledger, tmp_path):
+def test_another_programs_database_is_refused(ledger, tmp_path):
     with sqlite3.connect(tmp_path / "other.db") as other:
         other.execute("CREATE TABLE notes (text)")
     assert "other.db is not a ledger" in ledger("log", "--store", "other.db").err
@@ -219,7 +219,7 @@ def test_the_actor_is_the_login_name_by_default(ledger, book, monkeypatch):
     assert book.log().column("actor") == ["operator", "cron"]
 
 
-def test_every_query_takes_known_at_and_format_and_every_write_its_terms():
+def test_every_query_takes_known_at_and_every_write_takes_actor_and_reason():
     for path, command in all_commands():
         flags = {flag for parameter in command.params for flag in parameter.opts}
         if "--dry-run" in flags:
@@ -239,7 +239,7 @@ HOSTILE = [
 
 
 @pytest.mark.parametrize("text", HOSTILE)
-def test_users_text_stays_text(ledger, book, tmp_path, text):
+def test_users_text_is_never_interpreted_as_a_formula_markup_or_sql(ledger, book, tmp_path, text):
     book.define(DEFINITION | {"name": text})
     book.record(
         closes=[{"date": day(n), "security": text, "close": 100} for n in (6, 7)],
@@ -285,9 +285,10 @@ def test_a_script_can_read_what_a_write_did(ledger, tiny):
     tiny("100 110")
     words = "correct", "close", "A", day(7), 220, "--reason", "Test", "--format", "json"
     dry, done, again = ledger(*words, "--dry-run"), ledger(*words), ledger(*words)
-    receipts = [json.loads(each.out) for each in (dry, done, again)]
+    receipts = [json.loads(outcome.out) for outcome in (dry, done, again)]
     assert [
-        (each["commit"], each["dry_run"], each["corrected"], each["repeated"]) for each in receipts
+        (receipt["commit"], receipt["dry_run"], receipt["corrected"], receipt["repeated"])
+        for receipt in receipts
     ] == [
         (None, True, 1, 0),
         (3, False, 1, 0),
@@ -318,9 +319,6 @@ def test_with_json_an_error_is_json_too(ledger, tiny, file, words, status, code)
     file("date,price\n2025-01-06,999\n", "levels.csv")
     outcome = ledger(*words.split(), "--format", "json")
     error = json.loads(outcome.err)
-    assert (outcome.status, error["code"], len(error["problems"])) == (
-        status,
-        code,
-        2 * ("bad" in words),
-    )
+    problem_count = 2 if "bad" in words else 0
+    assert (outcome.status, error["code"], len(error["problems"])) == (status, code, problem_count)
     assert error["message"].splitlines()[0] in ledger(*words.split()).err

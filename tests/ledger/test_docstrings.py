@@ -23,9 +23,9 @@ QUERIES = [
     if re.search(r"\.(Rows?|Review)\b", str(inspect.signature(method)))
 ]
 DECLARED = [
-    ", ".join(shape.kinds(["VARIANT"]))
-    for shape in vars(schemas).values()
-    if isinstance(shape, ResultSchema)
+    ", ".join(schema.kinds(["VARIANT"]))
+    for schema in vars(schemas).values()
+    if isinstance(schema, ResultSchema)
 ]
 
 CLASSES = (Ledger, Rows, Row, Review, Differences, Explanation, Receipt, Entry, Fact)
@@ -106,7 +106,7 @@ def test_a_query_names_the_columns_that_it_is_declared_with(name):
 
 
 @pytest.mark.parametrize("name", [name for name in METHODS if ">>>" in METHODS[name].__doc__])
-def test_the_example_gives_what_it_shows(book, monkeypatch, name):
+def test_a_docstrings_example_gives_the_output_that_it_shows(book, monkeypatch, name):
     monkeypatch.chdir(ROOT)
     book.define("docs/examples/index.toml")
     book.import_file("closes", "docs/examples/closes.csv")

@@ -1,4 +1,4 @@
-"""Findings: one type for every doubt, beside the warnings that released programs read."""
+"""Results carry `Finding` objects, and also the plain warnings that existing programs read."""
 
 import pytest
 
@@ -9,18 +9,25 @@ from tests.tiny import day, record
 def test_a_write_gives_each_warning_as_a_finding(book):
     with pytest.warns(LedgerWarning, match="pence and pounds"):
         receipt = record(book, prices={"A": "609.6 5.854"})
-    [found] = receipt.findings
-    assert isinstance(found, Finding) and receipt.warnings == (found.message,) == (str(found),)
-    assert (found.code, found.severity) == ("pence-and-pounds", "alarm")
-    assert (found.index, found.security, found.date) == (None, "A", day(7))
-    assert "currency" in found.remedy
+    [finding] = receipt.findings
+    assert isinstance(finding, Finding) and receipt.warnings == (finding.message,) == (
+        str(finding),
+    )
+    assert (finding.code, finding.severity) == ("pence-and-pounds", "alarm")
+    assert (finding.index, finding.security, finding.date) == (None, "A", day(7))
+    assert "currency" in finding.remedy
 
 
 def test_a_query_names_the_index_that_a_finding_concerns(tiny):
     rows = tiny("100 - - - - - -").levels("X")
-    [found] = rows.findings
-    assert (found.code, found.index, found.security, found.date) == ("stale", "X", "A", day(7))
-    assert rows.warnings == (found.message,) and found.message.startswith("X: ")
+    [finding] = rows.findings
+    assert (finding.code, finding.index, finding.security, finding.date) == (
+        "stale",
+        "X",
+        "A",
+        day(7),
+    )
+    assert rows.warnings == (finding.message,) and finding.message.startswith("X: ")
 
 
 def test_check_gives_each_findings_severity_and_remedy(book):

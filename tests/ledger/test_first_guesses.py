@@ -1,4 +1,4 @@
-"""What a newcomer tries first works, or says what would."""
+"""What a new user tries first either works, or fails with a hint at what would."""
 
 import importlib.metadata
 import logging
@@ -63,22 +63,22 @@ ACTION = {"date": day(7), "security": "A", "type": "dividend"}
         ),
     ],
 )
-def test_a_slip_is_met_with_what_would_work(tiny, guess, hint):
+def test_a_mistaken_call_gets_a_hint_at_what_would_work(tiny, guess, hint):
     with pytest.raises((LedgerError, AttributeError), match=hint):
         guess(tiny(reference="A country=US"))
 
 
-def test_a_field_that_is_nearly_a_known_one_is_questioned(book):
+def test_a_field_that_is_nearly_a_known_one_gives_a_warning(book):
     assert mentions(record(book, reference="A contry=CA").warnings, "did you mean country")
     assert codes(record(book, reference="A adtv_6m=1 sub_sector=Gas region=West")) == []
 
 
-def test_the_log_is_silent_until_it_is_asked_for(ledger, tiny, caplog):
+def test_logging_is_silent_until_it_is_asked_for(ledger, tiny, caplog):
     book = tiny("100 110")
     assert ledger("levels", "X").err == ""
-    told, more = ledger("-v", "levels", "X").err, ledger("levels", "X", "-vv").err
-    assert "reading as of commit 2" in told and "replaying" not in told
-    assert "replaying X: 2 days of 2 securities" in more
+    verbose, very_verbose = ledger("-v", "levels", "X").err, ledger("levels", "X", "-vv").err
+    assert "reading as of commit 2" in verbose and "replaying" not in verbose
+    assert "replaying X: 2 days of 2 securities" in very_verbose
     assert ledger("levels", "X").err == ""
     with caplog.at_level(logging.INFO, "ledger"):
         book.publish("X", day(7))

@@ -1,4 +1,4 @@
-"""What any script meets: rows, warnings, errors and imports."""
+"""The basics of the Python library: rows, warnings, errors and imports."""
 
 import ast
 import datetime as dt
@@ -23,7 +23,7 @@ def test_rows_are_dicts_attributes_and_frames(tiny):
     assert rows.to_pandas().loc[0, "gross"] == 1050
 
 
-def test_a_script_that_ignores_warnings_still_hears_them(tiny):
+def test_a_querys_findings_are_also_issued_as_python_warnings(tiny):
     book = tiny("100 - - - - - -")
     with pytest.warns(LedgerWarning, match="stale"):
         book.levels("X")
@@ -35,13 +35,15 @@ def test_an_index_with_no_first_composition_says_so(book):
         book.levels("X")
 
 
-def test_every_public_error_derives_from_one(book):
+def test_every_public_error_derives_from_ledger_error(book):
     errors = [
-        each
+        exported
         for name in ledger.__all__
-        if isinstance(each := getattr(ledger, name), type) and issubclass(each, Exception)
+        if isinstance(exported := getattr(ledger, name), type) and issubclass(exported, Exception)
     ]
-    assert {each for each in errors if not issubclass(each, ledger.LedgerError)} == {LedgerWarning}
+    assert {error for error in errors if not issubclass(error, ledger.LedgerError)} == {
+        LedgerWarning
+    }
     book.close()
     with pytest.raises(ledger.StoreError, match="closed"):
         book.log()
@@ -55,14 +57,16 @@ def run_script(folder, text):
 
 
 @pytest.mark.parametrize("name", ["domain.py", "projections.py", "domain/__init__.py"])
-def test_a_users_module_that_hides_one_of_ours_is_named_with_the_cure(tmp_path, file, name):
-    own = file("print('my own module runs')", name)
+def test_a_users_module_that_shadows_a_ledger_package_is_named_with_the_remedy(
+    tmp_path, file, name
+):
+    module = file("print('my own module runs')", name)
     done = run_script(tmp_path, "import ledger")
     assert done.returncode and not done.stdout
-    assert f"Python finds {own} first: rename that" in done.stderr
+    assert f"Python finds {module} first: rename that" in done.stderr
 
 
-def test_a_mere_folder_of_that_name_hides_nothing(tmp_path, file):
+def test_a_plain_folder_with_a_packages_name_does_not_shadow_it(tmp_path, file):
     file("notes", "domain/notes.txt")
     assert run_script(tmp_path, "from ledger import Ledger").returncode == 0
 
@@ -81,7 +85,7 @@ sys.exit(" ".join(sys.modules.keys() & heavy) or 0)
 
 
 @pytest.mark.parametrize(
-    ("words", "call", "typed", "written"),
+    ("words", "call", "as_flags", "as_arguments"),
     [
         (
             ["import", "closes", "input.csv"],
@@ -103,39 +107,41 @@ sys.exit(" ".join(sys.modules.keys() & heavy) or 0)
         ),
     ],
 )
-def test_a_remedy_is_in_the_callers_own_terms(ledger, tiny, file, words, call, typed, written):
+def test_a_remedy_is_in_the_callers_own_terms(
+    ledger, tiny, file, words, call, as_flags, as_arguments
+):
     book = tiny("100 100", actions="7 A dividend amount=1 currency=CAD")
     file("date,security,close\n2025-01-06,A,99\n")
-    assert typed in ledger(*words).err
+    assert as_flags in ledger(*words).err
     with pytest.raises(LedgerError) as error:
         call(book)
-    assert written in str(error.value) and "--" not in str(error.value)
+    assert as_arguments in str(error.value) and "--" not in str(error.value)
 
 
-def test_no_message_outside_the_command_line_spells_a_flag_or_a_command():
+def test_no_message_outside_the_command_line_hard_codes_a_flag_or_a_command():
     sources = [
         path for top in ("domain", "projections", "ledger") for path in ROOT.glob(f"{top}/**/*.py")
     ]
-    spelt = []
+    hard_coded = []
     for path in (
-        each
-        for each in sources
-        if "cli" not in each.parts and each.stem not in ("remedy_wording", "schemas")
+        source
+        for source in sources
+        if "cli" not in source.parts and source.stem not in ("remedy_wording", "schemas")
     ):
         tree = ast.parse(path.read_text())
-        passed_over = {
+        exempt = {
             id(node.value)
             for node in ast.walk(tree)
             if isinstance(node, ast.Expr) or getattr(node, "arg", None) == "command_line"
         }
-        spelt += [
+        hard_coded += [
             (path.name, node.value)
             for node in ast.walk(tree)
             if isinstance(node, ast.Constant)
-            and id(node) not in passed_over
+            and id(node) not in exempt
             and re.search(r"(^|[ (])--[a-z]|`ledger ", str(node.value))
         ]
-    assert spelt == []
+    assert hard_coded == []
 
 
 def test_a_frame_with_no_rows_has_the_types_of_its_columns(book):

@@ -15,7 +15,7 @@ from ledger import InvalidInput, Ledger
 from tests.tiny import DEFINITION, day, record
 
 
-def far_flung_cell():
+def workbook_with_a_distant_cell():
     workbook, saved = openpyxl.Workbook(), io.BytesIO()
     workbook.active["CV1000000"] = 1
     workbook.save(saved)
@@ -24,7 +24,7 @@ def far_flung_cell():
 
 SPACES = " " * 30_000
 HOSTILE = {
-    "far-flung cell": (far_flung_cell, "limit of 10,000,000 cells"),
+    "far-flung cell": (workbook_with_a_distant_cell, "limit of 10,000,000 cells"),
     "spaces after a date": (
         lambda: "date,security,close\n" + f"2025-01-06{SPACES}x,A,1\n" * 20,
         "is not a date",
@@ -54,7 +54,7 @@ HOSTILE = {
 }
 
 
-def capped():
+def limit_resources():
     resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30,) * 2)
     resource.setrlimit(resource.RLIMIT_CPU, (25, 25))
 
@@ -67,13 +67,15 @@ def run(*words, **options):
 @pytest.mark.parametrize("name", HOSTILE)
 def test_a_small_hostile_file_is_refused_within_bounds(book, file, name):
     content, message = HOSTILE[name]
-    done = run("--store", book.location, "import", "closes", file(content()), preexec_fn=capped)
+    done = run(
+        "--store", book.location, "import", "closes", file(content()), preexec_fn=limit_resources
+    )
     assert (
         done.returncode == 1 and message in done.stderr.decode() and b"Traceback" not in done.stderr
     )
 
 
-def chained(count, text):
+def chained_formulas(count, text):
     formulas = {f"f{n}": text.format(next=f"f{n + 1}") for n in range(count)}
     return DEFINITION | {
         "formulas": formulas | {f"f{count}": "close"},
@@ -87,15 +89,15 @@ def chained(count, text):
     ("count", "text", "value"),
     [(40, "{next} + {next}", 9 * 2**40), (124, "{next} + 1", 133), (249, "{next}", 9)],
 )
-def test_formulas_that_use_each_other_are_worked_out_once_each(book, count, text, value):
-    book.define(chained(count, text))
+def test_formulas_that_use_each_other_are_evaluated_once_each(book, count, text, value):
+    book.define(chained_formulas(count, text))
     record(book, prices={"A": "9 9 9 9 9", "B": "8 8 8 8 8"})
     assert book.review("X", day(17)).column("security") == ["A"]
     assert value in book.trail("X", day(17), "A").column("value")
 
 
-def test_so_is_what_they_lack(book):
-    rules = chained(40, "{next} + {next}")
+def test_a_missing_input_is_traced_through_a_long_chain_of_formulas(book):
+    rules = chained_formulas(40, "{next} + {next}")
     book.define(rules | {"formulas": rules["formulas"] | {"f40": "roic"}})
     record(book, prices={"A": "9 9 9 9 9", "B": "8 8 8 8 8"}, reference="A roic=0.1")
     assert "lacks roic" in book.trail("X", day(17), "B").column("rule")
@@ -103,7 +105,7 @@ def test_so_is_what_they_lack(book):
 
 def test_a_chain_of_formulas_has_a_limit(book):
     with pytest.raises(InvalidInput, match="limit of 250 nested operations"):
-        book.define(chained(600, "{next}"))
+        book.define(chained_formulas(600, "{next}"))
 
 
 @pytest.mark.parametrize(
@@ -118,7 +120,7 @@ def test_a_chain_of_formulas_has_a_limit(book):
     ],
     ids=range(6),
 )
-def test_so_has_a_definition(book, file, text, limit):
+def test_a_definition_over_a_size_limit_is_refused(book, file, text, limit):
     with pytest.raises(InvalidInput, match=limit):
         book.define(file(text, "index.toml"))
 

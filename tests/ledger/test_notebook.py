@@ -1,4 +1,4 @@
-"""Results as they show themselves, and as data frames."""
+"""How results are displayed in a notebook, and converted to data frames."""
 
 import pickle
 from html.parser import HTMLParser
@@ -30,7 +30,7 @@ def test_rows_show_their_values_and_their_findings(tiny):
         assert all(part in shown for part in ("1050.00", "8 rows, as of commit 2", "A is stale"))
 
 
-def test_a_long_result_shows_its_two_ends(book):
+def test_a_long_result_shows_its_first_and_last_rows(book):
     book.record(closes=closes(A=" ".join(map(str, range(1001, 1101)))))
     for shown in (repr(book.closes()), book.closes()._repr_html_()):
         assert [n for n in range(1001, 1101) if str(n) in shown] == [
@@ -51,7 +51,7 @@ def test_a_receipt_shows_its_effect_and_an_explanation_its_sections(tiny):
     )
 
 
-def test_users_text_stays_text_in_a_notebook(book):
+def test_users_text_is_escaped_in_a_notebook(book):
     text = "<img src=x onerror=alert(1)> $a$ \x1b[2J"
     record(book, prices={"<b>A": "1"}, reason=text)
     for result in (book.log(), book.closes(), book.correct_close("<b>A", day(6), 9, reason=text)):
@@ -62,7 +62,7 @@ def test_users_text_stays_text_in_a_notebook(book):
         assert "\x1b" not in repr(result)
 
 
-def test_a_frame_has_real_dates_and_to_pandas_is_as_it_was(tiny):
+def test_to_frame_gives_datetime_columns_and_to_pandas_keeps_date_objects(tiny):
     book = tiny("100 110")
     frame, old = book.levels("X").to_frame(), book.levels("X").to_pandas()
     assert list(frame[frame.date == "2025-01-07"].price) == [1050]
@@ -78,27 +78,27 @@ def test_a_frame_has_the_same_types_with_no_rows_or_no_values(tiny):
     assert dict(book.levels("X", day(20)).to_frame().dtypes) == dict(
         book.levels("X").to_frame().dtypes
     )
-    for shape in (each for each in vars(schemas).values() if isinstance(each, ResultSchema)):
-        empty, blank = (shape.rows([[None] * len(shape.kinds())] * n) for n in (0, 1))
-        assert dict(empty.to_frame().dtypes) == dict(blank.to_frame().dtypes), shape.title
+    for schema in (value for value in vars(schemas).values() if isinstance(value, ResultSchema)):
+        empty, blank = (schema.rows([[None] * len(schema.kinds())] * n) for n in (0, 1))
+        assert dict(empty.to_frame().dtypes) == dict(blank.to_frame().dtypes), schema.title
         assert "0 rows" in repr(empty) + empty._repr_html_() and "1 row" in repr(blank)
 
 
-def test_a_column_goes_by_its_name_and_a_slip_is_met_with_the_nearest(tiny):
+def test_a_column_is_selected_by_name_and_a_mistake_gets_a_suggestion(tiny):
     rows = tiny("100 110").levels("X")
     assert rows["gross"] == [1000, 1050]
-    for slip in (lambda: rows["gros"], lambda: rows.column("gros"), lambda: rows[0]["gros"]):
+    for mistake in (lambda: rows["gros"], lambda: rows.column("gros"), lambda: rows[0]["gros"]):
         with pytest.raises(KeyError, match="no column 'gros'; did you mean gross") as error:
-            slip()
+            mistake()
         assert pickle.loads(pickle.dumps(error.value)).args == ("gros",)
-    for slip, hint in (
+    for mistake, hint in (
         (lambda: rows[0].gros, "did you mean gross"),
         (lambda: rows.gross, r"use rows\['gross'\]"),
         (lambda: rows.plot(), "use to_frame"),
         (lambda: rows[["date", "gross"]], "use to_frame"),
     ):
         with pytest.raises((AttributeError, TypeError), match=hint):
-            slip()
+            mistake()
     assert pickle.loads(pickle.dumps(rows)) == rows and list(pandas.DataFrame(rows).gross) == [
         1000,
         1050,

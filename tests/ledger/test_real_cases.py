@@ -1,4 +1,4 @@
-"""Against levels published by others. Skipped where that data is not at hand."""
+"""Comparisons with levels published by others. The tests are skipped if the data is not available."""
 
 import csv
 import json
@@ -53,7 +53,7 @@ def test_the_solactive_exercise_matches_on_every_day(book):
 
 
 @pytest.mark.parametrize("case", sorted(SHARED.glob("cases/levels-*")), ids=lambda path: path.name)
-def test_each_books_treatments_give_the_expected_levels(book, case):
+def test_each_rule_books_treatments_give_the_expected_levels(book, case):
     rows = book.levels(load(book, case), unrounded=True)
     for row, expected in zip(rows, read(case / "expected_levels.csv"), strict=True):
         assert str(row.date) == expected.pop("date")
@@ -63,7 +63,7 @@ def test_each_books_treatments_give_the_expected_levels(book, case):
 
 
 @pytest.mark.parametrize("case", sorted(SHARED.glob("cases/review-*")), ids=lambda path: path.name)
-def test_each_books_first_selection_gives_the_expected_weights(book, case):
+def test_each_rule_books_first_selection_gives_the_expected_weights(book, case):
     load(book, case)
     ticker = case.name.removeprefix("review-")
     book.define(rulebook=ticker, base_date="2023-10-20")
@@ -90,12 +90,12 @@ def test_a_correction_of_the_dow_from_dry_run_to_bundle(book, ledger, tmp_path):
     )
     reconciliation = "reconcile", "DOW30", DOW / "published_levels.csv", "--tolerance", 0.25
 
-    rehearsal = ledger(*correction, "--dry-run")
-    assert "DOW30" in rehearsal.out and book.head == before
+    dry_run = ledger(*correction, "--dry-run")
+    assert "DOW30" in dry_run.out and book.head == before
     failed = ledger(*reconciliation)
     assert failed.status == 1 and "first break is on 2015-09-30" in failed.err
 
-    assert ledger(*correction).out.partition("Effect")[2] == rehearsal.out.partition("Effect")[2]
+    assert ledger(*correction).out.partition("Effect")[2] == dry_run.out.partition("Effect")[2]
     changed = ledger("diff", "DOW30", "--before", before, "--format", "csv").rows
     assert [(row["date"], row["commits"]) for row in changed if row["variant"] == "price"] == [
         ("2015-09-30", str(book.head))
@@ -127,25 +127,25 @@ real_indices = pytest.mark.parametrize(
 
 @pytest.mark.soak
 @real_indices
-def test_closing_each_real_day_holds_back_at_most_one_in_200(book, tmp_path, name):
+def test_closing_each_real_day_blocks_at_most_one_in_200(book, tmp_path, name):
     dates = book.levels(load(book, SHARED / "cases" / f"real-{name}")).column("date")
-    held_back = []
+    blocked = []
     for date in dates:
         if (row := book.close_day(date, tmp_path)[0]).result != "published":
-            held_back.append(row.detail)
+            blocked.append(row.detail)
             book.close_day(date, tmp_path, force=True, reason="The data is real")
-    assert len(held_back) <= len(dates) / 200, held_back
+    assert len(blocked) <= len(dates) / 200, blocked
 
 
 @real_indices
-def test_the_gate_raises_an_alarm_on_at_most_one_real_day_in_200(book, name):
+def test_pre_publication_checks_raise_an_alarm_on_at_most_one_real_day_in_200(book, name):
     ticker = load(book, SHARED / "cases" / f"real-{name}")
     dates = book.levels(ticker).column("date")
     findings = book.publish(ticker, dates[-1], dry_run=True).findings
-    assert len([each for each in findings if each.severity == "alarm"]) <= len(dates) / 200
+    assert len([finding for finding in findings if finding.severity == "alarm"]) <= len(dates) / 200
 
 
-def test_the_kospi_runs_from_its_first_list_and_its_share_changes(book):
+def test_the_kospi_runs_from_its_first_composition_and_its_share_changes(book):
     case = SHARED / "cases" / "real-kospi"
     book.define(case / "index.toml")
     for kind in ("closes", "actions"):
@@ -161,7 +161,7 @@ def test_the_kospi_runs_from_its_first_list_and_its_share_changes(book):
     assert max(gaps(book, "KOSPI", case).values()) <= 0.18
 
 
-def test_the_nifty_is_one_index_with_every_session(book):
+def test_the_nifty_matches_as_one_index_including_its_special_sessions(book):
     case = SHARED / "cases" / "real-nifty50-equal-weight"
     book.define(
         tomllib.loads((case / "index.toml").read_text()) | {"base_levels": {"gross": 54881.32}}
@@ -171,10 +171,10 @@ def test_the_nifty_is_one_index_with_every_session(book):
     for kind in ("closes", "actions"):
         book.import_file(kind, case / f"{kind}.csv")
     equal = {"weight": "0.02", "fixing_date": "2025-06-25"}
-    lists = [
+    rebalances = [
         row | equal if row["date"] == "2025-06-27" else row for row in read(case / "rebalances.csv")
     ]
-    book.record(rebalances=lists, decisions=read(case / "decisions.csv"), index="N50EW")
+    book.record(rebalances=rebalances, decisions=read(case / "decisions.csv"), index="N50EW")
     found = book.reconcile("N50EW", case / "published_levels.csv", tolerance=0.05)
     assert (len(found), sum(found.column("breaks"))) == (2 * 187, 0)
 
@@ -186,11 +186,11 @@ def test_the_dow_needs_no_rebalance_for_a_split(book):
     book.define(definition)
     for kind in ("closes", "actions"):
         book.import_file(kind, case / f"{kind}.csv")
-    # Apple's joining also fell on the eve of Visa's split.
-    lists = [
+    # Apple was added on the day before Visa's split, so that rebalance is still needed.
+    rebalances = [
         row | {"units": 1} for row in read(case / "rebalances.csv") if row["date"] != "2015-12-23"
     ]
-    book.record(rebalances=lists, index="DOW30")
+    book.record(rebalances=rebalances, index="DOW30")
     rows, expected = book.levels("DOW30", unrounded=True), read(case / "expected_levels.csv")
     for variant in ("price", "gross"):
         assert rows.column(variant) == pytest.approx(
@@ -199,7 +199,7 @@ def test_the_dow_needs_no_rebalance_for_a_split(book):
     assert list(gaps(book, "DOW30", DOW).values()).count(0) >= 1295
 
 
-def test_the_moex_russia_index_in_all_three_variants(book):
+def test_the_moex_russia_index_matches_in_all_three_variants(book):
     case = SHARED / "cases" / "real-imoex"
     rows = book.levels(load(book, case), unrounded=True)
     published = read(case / "published_levels.csv")

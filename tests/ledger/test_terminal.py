@@ -27,32 +27,32 @@ MORE = (
 
 @pytest.fixture
 def screen(monkeypatch):
-    """Runs a command with its output on a terminal of that many columns, and gives the lines."""
+    """A function that runs a command on a terminal of a given width, and returns the lines."""
     monkeypatch.delenv("COLUMNS", raising=False)
 
     def show(columns, *words, encoding="utf-8"):
-        ours, theirs = os.openpty()
-        termios.tcsetwinsize(theirs, (40, columns))
+        controller, device = os.openpty()
+        termios.tcsetwinsize(device, (40, columns))
         received = bytearray()
 
         def read():
             with contextlib.suppress(OSError):  # how Linux says that the other end is closed
-                while chunk := os.read(ours, 65536):
+                while chunk := os.read(controller, 65536):
                     received.extend(chunk)
 
         (reader := threading.Thread(target=read)).start()
-        with open(theirs, "w", encoding=encoding) as terminal, monkeypatch.context() as patch:
+        with open(device, "w", encoding=encoding) as terminal, monkeypatch.context() as patch:
             patch.setattr(sys, "stdout", terminal)
             run([str(word) for word in words])
         reader.join()
-        os.close(ours)
+        os.close(controller)
         return received.decode(encoding).splitlines()
 
     return show
 
 
 @pytest.mark.parametrize("columns", [80, 100])
-def test_every_table_fits(screen, tmp_path, monkeypatch, columns):
+def test_every_table_fits_the_terminals_width(screen, tmp_path, monkeypatch, columns):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "theirs.csv").write_text("date,price\n2025-03-17,1001\n")
     store, shown = unpack("format-1.db", tmp_path), 0
@@ -87,7 +87,7 @@ def test_figures_are_brief_and_empty_columns_are_left_out(screen, tiny):
 
 
 @pytest.mark.parametrize("columns", [30, 60, 80, 120])
-def test_long_text_is_folded_between_words_and_none_is_lost(screen, book, columns):
+def test_long_text_is_wrapped_between_words_and_none_is_lost(screen, book, columns):
     reason = "日本取引所の訂正 " * 6 + " ".join(f"{n}.25" for n in range(1000, 1040))
     record(book, prices={"A": "1"}, reason=reason)
     lines = screen(columns, "--store", book.location, "log")
@@ -107,5 +107,5 @@ def test_unrounded_levels_keep_every_digit(screen, tiny):
     assert " 1166.666667 " in screen(80, "--store", book.location, "levels", "X")[-1]
 
 
-def test_a_terminal_that_knows_only_ascii_gets_a_plain_rule(screen, tiny):
+def test_an_ascii_terminal_gets_hyphens_under_the_header(screen, tiny):
     assert set(screen(80, "--store", tiny().location, "indices", encoding="ascii")[1]) == {"-"}

@@ -1,4 +1,7 @@
-"""Real downloads that take a layout, each against a separate parsing. Skipped where they are not at hand."""
+"""Real downloads that need a vendor layout, each compared with an independent parsing.
+
+The tests are skipped if the files are not available.
+"""
 
 import csv
 import datetime as dt
@@ -28,8 +31,8 @@ def iso(text, form):
     return str(dt.datetime.strptime(text, form).date())
 
 
-def recorded(book, kind, name, **terms):
-    receipt = book.import_file(kind, FOLDER / name, **terms)
+def recorded(book, kind, name, **options):
+    receipt = book.import_file(kind, FOLDER / name, **options)
     return {
         (row.security, str(row.date)): row.value
         for row in book.show(receipt.commit)
@@ -109,7 +112,7 @@ def compositions(book, name):
     }
 
 
-def test_state_streets_holdings(book, new_book):
+def test_state_streets_holdings_are_read_as_a_rebalance_or_as_reference_data(book, new_book):
     rows = list(openpyxl.load_workbook(FOLDER / (name := "spdr_DIA_holdings.xlsx")).active.values)[
         5:35
     ]
@@ -118,7 +121,7 @@ def test_state_streets_holdings(book, new_book):
     assert {symbol for symbol, _ in recorded(new_book(), "reference", name)} == weights.keys()
 
 
-def test_a_funds_weights_by_date(book):
+def test_a_funds_weights_by_date_are_read_without_its_cash_and_totals(book):
     others = (
         "",
         "n/a",
@@ -134,7 +137,7 @@ def test_a_funds_weights_by_date(book):
     }
 
 
-def test_ishares_holdings_as_reference_data(book):
+def test_ishares_holdings_are_read_as_reference_data(book):
     receipt, found = (
         book.import_file("reference", FOLDER / (name := "ishares_IVV_2022.csv")),
         defaultdict(dict),
@@ -142,7 +145,8 @@ def test_ishares_holdings_as_reference_data(book):
     for row in book.show(receipt.commit):
         found[row.security][row.key.split()[-1]] = row.value
     assert {
-        symbol: (own["name"], own["sector"], own["currency"]) for symbol, own in found.items()
+        symbol: (fields["name"], fields["sector"], fields["currency"])
+        for symbol, fields in found.items()
     } == {
         r["Ticker"]: (r["Name"], r["Sector"], r["Market Currency"])
         for r in table(name, "Ticker,")
@@ -160,7 +164,7 @@ def sheet(name):
 
 
 @pytest.mark.parametrize("name", ["spdji_levels.xls", "msci_levels.xls", "fred_SP500.csv"])
-def test_providers_levels(book, name):
+def test_a_providers_file_of_levels_is_read_for_reconciliation(book, name):
     if name.endswith(".xls"):
         levels = sheet(name)
     else:
@@ -172,7 +176,7 @@ def test_providers_levels(book, name):
     weekdays = {date: level for date, level in levels.items() if date.weekday() < 5}
     first = min(weekdays)
     book.define(DEFINITION | {"base_date": first, "base_level": levels[first]})
-    book.record_closes(list(weekdays), ["A"], [[each] for each in weekdays.values()])
+    book.record_closes(list(weekdays), ["A"], [[level] for level in weekdays.values()])
     book.record(rebalances=[{"date": first, "security": "A", "weight": 1}], index="X")
     compared = book.reconcile("X", FOLDER / name, tolerance=1e-6)
     assert {row.date: row.theirs for row in compared if not row.breaks} == weekdays

@@ -1,4 +1,4 @@
-"""Real downloads, as users would bring them. Skipped where they are not at hand."""
+"""Real vendor downloads, unedited. The tests are skipped if the files are not available."""
 
 import numpy as np
 import pandas
@@ -41,7 +41,7 @@ def test_a_history_gives_a_close_for_each_row(book, name, date, close):
     assert not mentions(receipt.warnings, "closes at", " and at ")
 
 
-def test_the_bloomberg_workbook(book):
+def test_a_bloomberg_workbook_is_read_and_its_undated_row_is_reported(book):
     receipt = book.import_file("closes", DOWNLOADS / "bloomberg_bdh_SPX.xlsx")
     found = closes(book, "SPX Index")
     assert (found["1928-01-03"], found["2021-09-16"]) == (17.76, 4473.75)
@@ -74,7 +74,9 @@ def test_the_bloomberg_workbook(book):
         ),
     ],
 )
-def test_what_is_refused_loads_with_its_option(book, name, reason, option, date, close):
+def test_a_refused_file_loads_with_the_option_that_the_error_names(
+    book, name, reason, option, date, close
+):
     with pytest.raises(InvalidInput, match=reason):
         book.import_file("closes", DOWNLOADS / name, security="S")
     book.import_file("closes", DOWNLOADS / name, security="S", options=ReadOptions(**option))
@@ -92,7 +94,7 @@ def test_the_vendors_own_errors_are_flagged(book, name, warning):
     assert mentions(book.import_file("closes", DOWNLOADS / name, security="S").warnings, *warning)
 
 
-def test_the_ecbs_rates(book):
+def test_the_ecbs_daily_and_historical_exchange_rates_agree(book):
     daily = book.import_file("fx", DOWNLOADS / "ecb_eurofxref_daily.csv")
     history = book.import_file("fx", DOWNLOADS / "ecb_eurofxref-hist.csv")
     frame = pandas.read_csv(DOWNLOADS / "ecb_eurofxref-hist.csv", index_col=0)
@@ -100,7 +102,7 @@ def test_the_ecbs_rates(book):
     assert book.history("fx", pair="EUR/USD", date="1999-01-04")[0].value == 1.1789
 
 
-def test_the_funds_holdings(book):
+def test_an_ishares_holdings_file_is_read_as_a_rebalance(book):
     book.define(DEFINITION | {"base_date": "2023-04-06"})
     book.import_file("rebalances", DOWNLOADS / "ishares_IVV_holdings.csv", index="X")
     [composition] = book.history("rebalance", date="2023-04-06")

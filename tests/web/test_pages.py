@@ -1,4 +1,4 @@
-"""Every page, walked link by link, and what a wrong address gets."""
+"""The explorer's pages, visited link by link, and its error pages for wrong addresses."""
 
 import csv
 import io
@@ -20,20 +20,23 @@ def test_every_link_leads_to_a_page_and_nothing_is_written(tmp_path):
     seen = walk(client, 1)
     rules = {rule.rule for rule in client.application.url_map.iter_rules()}
     assert {
-        client.application.url_map.bind("").match(urlsplit(each).path, return_rule=True)[0].rule
-        for each in seen
+        client.application.url_map.bind("").match(urlsplit(address).path, return_rule=True)[0].rule
+        for address in seen
     } == rules
     assert all(
-        "default-src 'none'" in each.headers["Content-Security-Policy"] for each in seen.values()
+        "default-src 'none'" in response.headers["Content-Security-Policy"]
+        for response in seen.values()
     )
     assert store.read_bytes() == before
 
 
-def test_users_text_stays_text(book):
+def test_users_text_is_escaped_in_pages_and_downloads(book):
     text = "<img src=x onerror=alert(1)></script>'\"/../?&#%{{7*7}}"
     book.define(DEFINITION | REVIEWED | {"name": text})
     rows = [
-        {"date": day(n), "security": each, "close": 100} for n in (6, 7) for each in (text, "=B")
+        {"date": day(n), "security": symbol, "close": 100}
+        for n in (6, 7)
+        for symbol in (text, "=B")
     ]
     book.record(closes=rows, reference=[{"security": text, "name": text}], reason=text, actor=text)
     book.backfill("X", actor=text)
@@ -42,10 +45,11 @@ def test_users_text_stays_text(book):
     book.correct_close(text, day(7), 101, reason=text + "\x1b[2J", actor="=cmd")
     book.restate("X", reason=text)
     seen = walk(client_of(book.location), 2)
-    pages = [Page(each) for each in seen.values() if each.mimetype == "text/html"]
-    assert not {"img", "onerror", "style"} & {tag for each in pages for tag in each.tags}
-    assert sum(text in each.text for each in pages) > len(pages) / 2
-    for response in (each for each in seen.values() if each.mimetype == "text/csv"):
+    pages = [Page(response) for response in seen.values() if response.mimetype == "text/html"]
+    assert not {"img", "onerror", "style"} & {tag for page in pages for tag in page.tags}
+    assert sum(text in page.text for page in pages) > len(pages) / 2
+    downloads = [response for response in seen.values() if response.mimetype == "text/csv"]
+    for response in downloads:
         assert not any(
             cell.startswith("=") for row in csv.reader(io.StringIO(response.text)) for cell in row
         )
@@ -59,7 +63,7 @@ def test_a_link_gives_the_same_answer_later_under_a_banner(tiny):
     again, now = Page(client.get(permanent)), Page(client.get("/indices/X/2025-01-07"))
     assert "price 1050 " in first.text and "price 1060 " in now.text
     assert again.text.partition("as known now")[2] == first.text.partition(" Go")[2]
-    assert ["not the latest" in each.text for each in (first, again, now)] == [False, True, False]
+    assert ["not the latest" in page.text for page in (first, again, now)] == [False, True, False]
     moment = book.log()[1].recorded_at.isoformat()
     assert "commit 2 of 3" in Page(client.get("/", query_string={"known_at": moment})).text
     assert "the ledger starts later" in Page(client.get("/?known_at=2001-01-01")).text
@@ -79,7 +83,7 @@ def test_a_long_table_is_paged_and_its_download_is_whole(ledger, tiny):
     assert "Row 51 " in Page(client.get("/commits/2?facts_page=2")).text
 
 
-def test_the_chart_has_both_sides_and_its_marks(tiny):
+def test_the_chart_shows_published_and_calculated_levels_and_marks_events(tiny):
     book = tiny(
         "100 110 120 130", rebalances="7 A 0.2; 7 B 0.8", decisions="8 set_price B price=99"
     )
@@ -87,9 +91,9 @@ def test_the_chart_has_both_sides_and_its_marks(tiny):
     book.correct_close("A", day(6), 101, reason="Test")
     book.correct_forward("X", reason="Immaterial")
     html = client_of(book.location).get("/indices/X").text
-    assert all(f'class="mark {each}"' in html for each in ("review", "decision", "restatement"))
-    readings = json.loads(re.search(r'application/json">(.*?)</script>', html)[1])
-    values = {each["label"]: each["values"][1] for each in readings["series"]}
+    assert all(f'class="mark {kind}"' in html for kind in ("review", "decision", "restatement"))
+    chart_data = json.loads(re.search(r'application/json">(.*?)</script>', html)[1])
+    values = {series["label"]: series["values"][1] for series in chart_data["series"]}
     assert (values["price, published"], values["price"]) == pytest.approx(
         (1050, 500 + 500 * 110 / 101)
     )
@@ -118,7 +122,7 @@ def client(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("address", "status", "help"),
+    ("address", "status", "explanation"),
     [
         ("/nowhere/at/all", 404, "no page at this address"),
         ("//indices//X", 404, "no page at this address"),
@@ -153,9 +157,9 @@ def client(tmp_path_factory):
         ("/?indices_page=2", 404, "the list of indices has no page 2"),
     ],
 )
-def test_a_wrong_address_is_explained(client, address, status, help):
+def test_a_wrong_address_is_explained(client, address, status, explanation):
     page = Page(client.get("http://localhost" + address))
-    assert (page.status, help.lower() in page.text.lower()) == (status, True), page.text
+    assert (page.status, explanation.lower() in page.text.lower()) == (status, True), page.text
 
 
 @pytest.mark.parametrize(
@@ -166,7 +170,8 @@ def test_no_value_of_any_argument_breaks_a_page(client, path):
     names = (
         "known_at from to by side symbol since until security date pair field index before after on"
     )
-    usual = {"symbol": "A", "kind": "closes", "security": "A", "index": "X" * (path == "/compare")}
+    index = "X" if path == "/compare" else ""
+    usual = {"symbol": "A", "kind": "closes", "security": "A", "index": index}
     for name in [*names.split(), "q", "self", "parts", "_"]:
         for value in ("²", "2199-12-31", "9999-12-31T23:59-12:00", "-" + "9" * 25):
             assert client.get(path, query_string=usual | {name: value}).status_code < 500, (
@@ -176,7 +181,7 @@ def test_no_value_of_any_argument_breaks_a_page(client, path):
 
 
 @pytest.mark.parametrize("method", ["POST", "PUT", "DELETE", "OPTIONS"])
-def test_it_only_reads(client, method):
+def test_the_explorer_refuses_methods_other_than_get_and_head(client, method):
     assert client.open("/commits", method=method).status_code == 405
 
 
@@ -190,7 +195,7 @@ def test_it_only_reads(client, method):
         ("", 400),
     ],
 )
-def test_it_answers_only_to_its_own_names(client, host, status):
+def test_the_explorer_answers_only_to_its_own_host_names(client, host, status):
     for path in ("/", "/static/explorer.css"):
         response = client.get(path, environ_overrides={"HTTP_HOST": host})
         assert (response.status_code, "Content-Security-Policy" in response.headers) == (
@@ -199,7 +204,7 @@ def test_it_answers_only_to_its_own_names(client, host, status):
         )
 
 
-def test_a_fault_or_a_damaged_store_shows_no_traceback(tiny, monkeypatch, caplog):
+def test_a_bug_or_a_damaged_store_shows_no_traceback(tiny, monkeypatch, caplog):
     client = client_of((book := tiny()).location)
     monkeypatch.setattr(Ledger, "securities", lambda *_, **__: 1 / 0)
     page = Page(client.get("/securities"))
@@ -210,7 +215,7 @@ def test_a_fault_or_a_damaged_store_shows_no_traceback(tiny, monkeypatch, caplog
     assert page.status == 500 and "The store is damaged" in page.text
 
 
-def test_a_reason_that_mentions_a_price_does_not_pass_for_one(tiny):
+def test_a_price_mentioned_in_a_reason_is_not_taken_for_a_price_override(tiny):
     book = tiny("100 110 120")
     book.decide("X", "set_units", day(7), "A", units=6, reason="Agreed at price=110")
     book.decide("X", "set_price", day(7), "B", price=99, reason="Halted")

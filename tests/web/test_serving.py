@@ -1,4 +1,4 @@
-"""The server itself: where it listens, and behind the manual's proxy."""
+"""The `ledger serve` server: where it listens, and how it works behind the manual's nginx proxy."""
 
 import base64
 import http.client
@@ -28,12 +28,12 @@ def get(address, **headers):
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "", "::", "ledger.example.com"])
-def test_another_address_is_refused_without_the_flag(ledger, host):
+def test_a_non_loopback_address_is_refused_without_expose(ledger, host):
     outcome = ledger("serve", "--host", host)
     assert outcome.status == 1 and "no log-in" in outcome.err and "--expose" in outcome.err
 
 
-def test_a_taken_port_a_missing_store_and_a_missing_extra_are_named(ledger, book):
+def test_a_taken_port_a_missing_store_and_a_missing_web_extra_are_named(ledger, book):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "already in use" in ledger("serve", "--port", taken.getsockname()[1]).err
     assert "absent.db does not exist" in ledger("serve", "--store", "absent.db").err
@@ -42,7 +42,7 @@ def test_a_taken_port_a_missing_store_and_a_missing_extra_are_named(ledger, book
     assert done.returncode == 1 and "needs the package's [web] extra" in done.stderr
 
 
-def test_behind_the_manuals_proxy_under_a_prefix(tiny):
+def test_every_link_works_behind_the_manuals_proxy_under_a_prefix(tiny):
     if not (nginx := shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")):
         pytest.skip("there is no nginx")
     manual = (Path(__file__).resolve().parents[2] / "docs/how-to/use-the-explorer.md").read_text()
@@ -57,8 +57,8 @@ def test_behind_the_manuals_proxy_under_a_prefix(tiny):
             "http://127.0.0.1:8000/", address
         )
         scratch = "".join(
-            f"{each}_temp_path {folder};"
-            for each in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+            f"{module}_temp_path {folder};"
+            for module in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         )
         Path(folder, "auditors").write_text("ann:{PLAIN}secret\n")
         Path(folder, "nginx.conf").write_text(
@@ -71,19 +71,21 @@ def test_behind_the_manuals_proxy_under_a_prefix(tiny):
             while not Path(folder, "pid").exists():
                 assert proxy.poll() is None
                 time.sleep(0.02)
-            page, named = (
+            page, host_header = (
                 f"http://127.0.0.1:{port}/ledger/indices/X/2025-01-07",
                 {"Host": "ledger.example.com"},
             )
-            signed = named | {"Authorization": f"Basic {base64.b64encode(b'ann:secret').decode()}"}
-            assert get(page, **named)[0] == 401
-            assert get(page, **signed | {"Host": "other.example"})[0] == 400
+            logged_in = host_header | {
+                "Authorization": f"Basic {base64.b64encode(b'ann:secret').decode()}"
+            }
+            assert get(page, **host_header)[0] == 401
+            assert get(page, **logged_in | {"Host": "other.example"})[0] == 400
             links = {
-                urljoin(page, each)
-                for each in re.findall(r'(?:href|src)="([^"#]+)', get(page, **signed)[1])
+                urljoin(page, link)
+                for link in re.findall(r'(?:href|src)="([^"#]+)', get(page, **logged_in)[1])
             }
             assert len(links) > 20 and {
-                get(each.replace("&amp;", "&"), **signed)[0] for each in links
+                get(link.replace("&amp;", "&"), **logged_in)[0] for link in links
             } == {200}
         finally:
             proxy.kill(), proxy.wait()

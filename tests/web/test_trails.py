@@ -1,4 +1,4 @@
-"""An auditor's trails through the demo, in a real browser."""
+"""The paths that an auditor would click through in the demo, in a real browser."""
 
 import re
 import shutil
@@ -17,7 +17,7 @@ CORRECTED_ON = "2023-12-27"
 def browse(demo):
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
     with address_of(demo.start("serve", "--port", "0")) as address, sync_playwright() as playwright:
-        browser, faults = (
+        browser, errors = (
             playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags),
             [],
         )
@@ -26,18 +26,19 @@ def browse(demo):
             page = browser.new_page(**settings)
             page.set_default_timeout(90_000)
             page.on(
-                "console", lambda message: faults.append(message.text)
+                "console", lambda message: errors.append(message.text)
             )  # such as a blocked style
-            page.on("pageerror", faults.append)
+            page.on("pageerror", errors.append)
             page.on(
-                "request", lambda asked: asked.url.startswith(address) or faults.append(asked.url)
+                "request",
+                lambda request: request.url.startswith(address) or errors.append(request.url),
             )
             page.goto(address + path)
             return page
 
         yield open_page
         browser.close()
-        assert faults == []
+        assert errors == []
 
 
 def click(page, within, text):
@@ -45,14 +46,14 @@ def click(page, within, text):
         page.locator(within).get_by_role("link", name=text).first.click()
 
 
-def test_from_the_front_page_to_the_file_behind_a_corrected_close_without_javascript(browse):
+def test_links_lead_to_the_source_file_of_a_corrected_close_without_javascript(browse):
     page = browse(java_script_enabled=False)
     click(page, ".cards", "AEDW")
     click(page, "#register", CORRECTED_ON)
     price = page.locator("#contribution tbody tr").first.get_by_role("link").last.inner_text()
     click(page, "#contribution", price)
     wrong, right = (
-        float(each) for each in page.locator("#versions tbody td:nth-child(2)").all_inner_texts()
+        float(cell) for cell in page.locator("#versions tbody td:nth-child(2)").all_inner_texts()
     )
     assert right == float(price) == round(wrong * 1.04, 2)
     click(page, "#versions", "vendor.csv")
@@ -61,7 +62,7 @@ def test_from_the_front_page_to_the_file_behind_a_corrected_close_without_javasc
     )
 
 
-def test_the_same_day_before_and_after_the_correction(browse, demo):
+def test_a_day_can_be_viewed_before_and_after_its_correction(browse, demo):
     before, after = re.findall(rf"^{CORRECTED_ON} +([\d.]+)", demo.printed, re.MULTILINE)
     page = browse(f"indices/AEDW/{CORRECTED_ON}")
     latest = page.url
@@ -78,7 +79,7 @@ def test_the_same_day_before_and_after_the_correction(browse, demo):
     assert after in page.inner_text("#level")
 
 
-def test_why_a_stock_was_dropped(browse, demo):
+def test_a_reviews_page_says_why_a_stock_was_dropped_or_selected(browse, demo):
     page = browse("indices/MHDP")
     row = page.locator("#changes tr", has_text="left").filter(has_text="review").first
     date, security = row.locator("td").all_inner_texts()[:2]

@@ -1,4 +1,4 @@
-"""Reaching the explorer, and reading its pages."""
+"""Helpers that connect to the explorer, parse its pages and follow its links."""
 
 import contextlib
 import re
@@ -10,7 +10,7 @@ from ledger.web.app import create_app
 
 @contextlib.contextmanager
 def address_of(server):
-    """Of a `ledger serve` that has been started, and is stopped afterwards."""
+    """Yield the URL of a running `ledger serve` process, and stop the process afterwards."""
     try:
         yield next(found[0] for line in server.stdout if (found := re.search(r"http://\S+", line)))
     finally:
@@ -37,8 +37,8 @@ def client_of(location):
     return create_app(str(location), {"localhost"}).test_client()
 
 
-def walk(client, each_kind):
-    """From the front page, by every link; but only so many of those that look alike."""
+def walk(client, links_per_kind):
+    """Follow links from the front page, up to a limit for each kind. Return responses by address."""
     waiting, kinds, seen = ["/"], {}, {}
     while waiting:
         address = waiting.pop(0)
@@ -47,14 +47,17 @@ def walk(client, each_kind):
         for link in Page(response).links if response.mimetype == "text/html" else ():
             assert link.startswith((".", "#")), link  # relative, for a proxy's prefix
             parts = urlsplit(target := urljoin(address, link).partition("#")[0])
-            asked = parse_qs(parts.query)
+            query = parse_qs(parts.query)
             kind = (
                 re.sub(r"\d+", "", parts.path),
-                *sorted(asked),
-                *asked.get("table", ()),
-                *asked.get("kind", ()),
+                *sorted(query),
+                *query.get("table", ()),
+                *query.get("kind", ()),
             )
-            if len(own := kinds.setdefault(kind, set())) < each_kind and target not in own:
-                own.add(target)
+            if (
+                len(targets := kinds.setdefault(kind, set())) < links_per_kind
+                and target not in targets
+            ):
+                targets.add(target)
                 waiting.append(target)
     return seen
