@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 from freezegun import freeze_time
 
-from ledger import NotFound
+from ledger import InvalidInput, NotFound
 from tests.tiny import build, close_to, day, record
 
 
@@ -149,6 +149,8 @@ def test_the_log_filters_and_a_commit_shows_its_facts(book):
     ]
     with pytest.raises(NotFound):
         book.show(3, known_at=2)
+    with pytest.raises(InvalidInput, match="cannot be negative"):
+        book.show(3, limit=-1)
 
 
 def test_a_moment_means_the_last_commit_by_then_and_time_never_runs_backwards(book):

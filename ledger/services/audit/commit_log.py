@@ -153,6 +153,8 @@ def entries(subscription: CommitSubscription) -> Generator[Entry, None, None]:
 
 def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Rows:
     """Return a row for each fact that one commit recorded or retracted, up to `limit` rows."""
+    if limit is not None and limit < 0:
+        raise InvalidInput(f"{option('limit')} cannot be negative")
     if commit > market.commit:
         raise NotFound(f"there is no commit {commit} as of commit {market.commit}")
     events = journal.events_of(commit)
