@@ -463,6 +463,7 @@ class FindingCode(enum.Enum):
     def __new__(
         cls, severity: Severity, remedy: str, is_index_check: bool = False
     ) -> "FindingCode":
+        """Create a member from its severity and remedy."""
         # Members are numbered, because two with the same severity and remedy would become aliases.
         member = object.__new__(cls)
         member._value_ = len(cls.__members__)

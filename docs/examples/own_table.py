@@ -15,6 +15,8 @@ from ledger import Entry, Ledger
 
 
 class CloseCounts(SQLiteTrackingRecorder):
+    """The table that counts each security's recorded closes."""
+
     def construct_create_table_statements(self) -> list[str]:
         create = "CREATE TABLE IF NOT EXISTS reports (security TEXT PRIMARY KEY, closes INTEGER)"
         return [*super().construct_create_table_statements(), create]
