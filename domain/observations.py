@@ -64,10 +64,6 @@ class Observations(Sequence[T]):
     One import can hold millions of facts, so they are kept as an array of days by names. Iterate
     to get one fact at a time, or use `dates`, `names` and `values` to get the whole array.
 
-    Args:
-        fact: The class of the facts: `Close`, `Volume` or `Rate`.
-        grid: The array of values, with its days and names. The array is made read-only.
-
     Attributes:
         grid: The array of values, with its days (as ordinals) and names.
     """

@@ -1,7 +1,6 @@
 """The README's and the manual's examples are run, and what they list is complete."""
 
 import dataclasses
-import inspect
 import re
 import runpy
 import shlex
@@ -33,7 +32,7 @@ def page(name):
     return (ROOT / "docs" / name).read_text()
 
 
-def timeless(text):
+def without_times_and_hashes(text):
     return re.sub(r"\d{4}-\d\d-\d\dT[\d:]+\.\d+\+00:00|\b[0-9a-f]{64}\b", "*", text).strip()
 
 
@@ -59,8 +58,8 @@ def reader(ledger, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "path",
-    [each for each in PAGES if "```console" in each.read_text() or "```python" in each.read_text()],
-    ids=lambda each: each.name,
+    [path for path in PAGES if re.search("```(console|python)", path.read_text())],
+    ids=lambda path: path.name,
 )
 def test_the_examples_do_what_the_page_shows(reader, path):
     for language, name, body in BLOCK.findall(path.read_text()):
@@ -72,7 +71,11 @@ def test_the_examples_do_what_the_page_shows(reader, path):
         for step in body.split("$ ")[1:] if language == "console" else ():
             line, _, shown = step.partition("\n")
             printed, status = reader(line)
-            assert timeless(printed) == timeless(shown) if shown else status == 0, line
+            assert (
+                without_times_and_hashes(printed) == without_times_and_hashes(shown)
+                if shown
+                else status == 0
+            ), line
 
 
 def worked_figures():
@@ -89,14 +92,13 @@ def worked_figures():
 def test_the_worked_figure_of_each_action(tiny, kind, terms, treatment, price, units, divisor):
     book = tiny("100 -", actions=f"7 A {kind} {terms}", **{kind: treatment} if treatment else {})
     held = ", ".join(
-        f"{each.security} {round(each.units, 4):g}" for each in book.holdings("X", day(7))
+        f"{holding.security} {round(holding.units, 4):g}" for holding in book.holdings("X", day(7))
     )
     assert (held, book.adjustments("X", day(7))[0].price_after) == (units, float(price))
     assert book.levels("X")[-1].price_divisor == pytest.approx(float(divisor))
 
 
 def test_everything_that_users_can_name_is_in_the_manual():
-    methods = [name for name, _ in inspect.getmembers(package.Ledger) if not name.startswith("_")]
     books = "".join(path.read_text() for path in ROOT.glob("docs/rulebooks/*.md"))
     steps = [
         step["name"]
@@ -105,22 +107,17 @@ def test_everything_that_users_can_name_is_in_the_manual():
         for step in book.definition[part]
     ]
     expected = {
-        page("reference/commands.md"): [
-            *package.__all__,
-            *methods,
-            *" ".join(names for _, names in SECTIONS.values()).split(),
-        ],
         page("reference/corporate-actions.md"): [
             *ACTION_TYPES,
-            *(each for treatments in TREATMENTS.values() for each in treatments),
+            *(name for treatments in TREATMENTS.values() for name in treatments),
         ],
         page("reference/decisions.md"): DECISION_TYPES,
         page("reference/input-files.md"): [
             *package.Ledger.layouts().column("name"),
             *(
-                each.name
-                for each in dataclasses.fields(VendorLayout)
-                if each.name not in ("name", "recognise")
+                field.name
+                for field in dataclasses.fields(VendorLayout)
+                if field.name not in ("name", "recognise")
             ),
         ],
         books: steps,
@@ -130,14 +127,14 @@ def test_everything_that_users_can_name_is_in_the_manual():
     ] == []
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda each: each.name)
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", path.read_text())):
         linked = path.parent / target if target else path
         assert linked.exists(), target
         headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else []
         assert not anchor or anchor in [
-            re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
         ]
 
 
@@ -162,7 +159,7 @@ def test_the_page_of_findings_has_each_with_its_severity_meaning_and_remedy():
         if line[:3] == "| `"
     ]
     assert sorted((code, severity, remedy) for code, severity, _, remedy in rows) == sorted(
-        (f"`{each.code}`", each.severity, each.remedy) for each in FindingCode
+        (f"`{kind.code}`", kind.severity, kind.remedy) for kind in FindingCode
     )
 
 
@@ -173,15 +170,15 @@ def test_each_finding_on_that_page_can_be_raised():
         for path in ROOT.glob(f"{top}/**/*.py")
     )
     assert [
-        each.code for each in FindingCode if not re.search(rf"FindingCode\.{each.name}\b", source)
+        kind.code for kind in FindingCode if not re.search(rf"FindingCode\.{kind.name}\b", source)
     ] == []
 
 
-def test_the_page_on_upgrading_lists_each_mend():
+def test_the_page_on_upgrading_lists_each_change_of_calculation():
     assert [
-        each.name
-        for each in CALCULATION_CHANGES
-        if f"| {each.name} |" not in page("how-to/upgrade.md")
+        change.name
+        for change in CALCULATION_CHANGES
+        if f"| {change.name} |" not in page("how-to/upgrade.md")
     ] == []
 
 
@@ -190,9 +187,9 @@ def test_the_page_of_columns_has_each_result_as_it_is_declared():
         return f"{', '.join(f'`{name}`' for name in names.format(variant='VARIANT').split())} ({kind.value})"
 
     declared = [
-        f"| {each.title} | {'; '.join(listed(*group) for group in each.declared.items())} |"
-        for each in vars(schemas).values()
-        if isinstance(each, ResultSchema)
+        f"| {schema.title} | {'; '.join(listed(*group) for group in schema.declared.items())} |"
+        for schema in vars(schemas).values()
+        if isinstance(schema, ResultSchema)
     ]
     assert (
         page("reference/columns.md").partition("| Result | Columns |\n|---|---|\n")[2].splitlines()
@@ -200,14 +197,34 @@ def test_the_page_of_columns_has_each_result_as_it_is_declared():
     )
 
 
-def test_a_job_has_one_name_in_the_library_the_command_the_tests_and_the_manual():
-    jobs, job = {title: name for name, (title, _) in SECTIONS.items()}, None
-    table = page("reference/commands.md").partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
-    for line in table.splitlines():
-        title, commands, methods = (cell.strip() for cell in line.split("|")[1:4])
-        job = jobs.pop(title) if title else job
-        assert set(re.findall("`(.+?)`", commands)) <= set(SECTIONS[job][1].split())
-        for method in re.findall("`(.+?)`", methods):
-            assert getattr(package.Ledger, method).__module__ == f"ledger.api.{job}"
-        assert list(ROOT.glob(f"tests/*/test_{job}.py"))
-    assert not jobs
+def test_the_site_has_every_command_option_class_and_method(tmp_path):
+    build = [sys.executable, "-m", "sphinx", "--quiet", ROOT / "docs", tmp_path]
+    pages = [ROOT / "docs" / "reference" / name for name in ("commands.md", "library.md")]
+    subprocess.run([*build, *pages], check=True)
+
+    methods = [name for name in dir(package.Ledger) if not name.startswith("_")]
+    names = [
+        *package.__all__,
+        *(f"Ledger.{name}" for name in methods),
+        *(f"facts.{name}" for name in package.facts.__all__),
+    ]
+    library = (tmp_path / "reference" / "library.html").read_text()
+    assert [name for name in names if f'id="ledger.{name}"' not in library] == []
+
+    commands = (tmp_path / "reference" / "commands.html").read_text()
+    names = [name for _, section in SECTIONS.values() for name in section.split()]
+    assert [name for name in names if f'id="ledger-{name}"' not in commands] == []
+    assert 'id="cmdoption-ledger-close-provisional"' in commands
+
+
+def test_every_source_file_that_the_manual_names_exists():
+    text = "".join(path.read_text() for path in PAGES)
+    paths = re.findall(r"`((?:domain|projections|ledger|tests)/[\w/.]*)`", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
+
+
+@pytest.mark.parametrize("group", SECTIONS)
+def test_a_group_of_commands_has_one_name_in_the_library_the_command_and_the_tests(group):
+    assert (ROOT / "ledger" / "api" / f"{group}.py").exists()
+    assert (ROOT / "ledger" / "cli" / f"{group}.py").exists()
+    assert list(ROOT.glob(f"tests/*/test_{group}.py"))
