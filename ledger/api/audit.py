@@ -139,7 +139,7 @@ class AuditMethods(LedgerBase):
 
         Returns:
             A row for each membership period. A finding names any index that cannot be calculated to
-                its end.
+            its end.
 
         Raises:
             NotFound: The index is not defined.
@@ -273,6 +273,7 @@ class AuditMethods(LedgerBase):
 
         Raises:
             NotFound: There is no such commit.
+            InvalidInput: The limit is negative.
         """
         return services.audit.commit_log.show(self._journal, self._market(known_at), commit, limit)
 
@@ -334,7 +335,7 @@ class AuditMethods(LedgerBase):
 
         Returns:
             One row, whose `result` is "intact". The first fault that is found raises an error
-                instead.
+            instead.
 
         Raises:
             DamagedStore: The hash chain is broken, the database reports damage, or no commit has

@@ -142,7 +142,7 @@ class CommitteeMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `notes` give the revision's number. Nothing is recorded if the latest
-                revision proposes the same and has not been rejected.
+            revision proposes the same and has not been rejected.
 
         Raises:
             NotFound: The index is not defined, or has no review effective on that date.
@@ -190,7 +190,7 @@ class CommitteeMethods(MarketDataMethods):
 
         Returns:
             A receipt. It has a finding if facts recorded since the proposal would make the rules
-                choose differently.
+            choose differently.
 
         Raises:
             NotFound: The index is not defined, or has no proposal for that date.

@@ -49,7 +49,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `impact` lists the levels that move, and whose `errors` lists the
-                published levels that become wrong.
+            published levels that become wrong.
 
         Raises:
             NotFound: No close is recorded for that security and day.
@@ -98,7 +98,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `impact` lists the levels that move, and whose `errors` lists the
-                published levels that become wrong.
+            published levels that become wrong.
 
         Raises:
             NotFound: No exchange rate is recorded for that pair and day.
@@ -144,7 +144,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `impact` lists the levels that move, and whose `errors` lists the
-                published levels that become wrong.
+            published levels that become wrong.
 
         Raises:
             NotFound: No such value is recorded.
@@ -197,7 +197,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `impact` lists the levels that move, and whose `errors` lists the
-                published levels that become wrong.
+            published levels that become wrong.
 
         Raises:
             NotFound: No such action is recorded.
@@ -256,7 +256,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `impact` lists the levels that move, and whose `errors` lists the
-                published levels that become wrong.
+            published levels that become wrong.
 
         Raises:
             NotFound: No recorded fact matches.
@@ -307,7 +307,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A receipt whose `impact` lists the levels that move, and whose `errors` lists the
-                published levels that become wrong.
+            published levels that become wrong.
 
         Raises:
             NotFound: There is no such commit.
@@ -353,7 +353,7 @@ class CorrectionMethods(MarketDataMethods):
 
         Returns:
             A row for each value that differs. The column `commits` names the commits that changed
-                the value.
+            the value.
 
         Raises:
             NotFound: The index is not defined, or `before` or `after` is the number of a commit

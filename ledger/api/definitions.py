@@ -142,7 +142,7 @@ class DefinitionMethods(LedgerBase):
 
         Returns:
             A receipt whose `notes` list the settings that changed, and your own settings that were
-                kept.
+            kept.
 
         Raises:
             NotFound: The index is not defined.
@@ -172,7 +172,7 @@ class DefinitionMethods(LedgerBase):
 
         Returns:
             A row for each index, from its latest definition. `variants` holds the variants'
-                tickers, separated by spaces.
+            tickers, separated by spaces.
         """
         market = self._market(known_at)
         definitions = [Index(market, ticker).versions.latest for ticker in market.tickers()]
@@ -231,7 +231,7 @@ class DefinitionMethods(LedgerBase):
 
         Returns:
             A dict with two keys. `definition` is a mapping that `define` accepts. `readings` lists
-                the interpretations made where the rule book is silent or contradicts itself.
+            the interpretations made where the rule book is silent or contradicts itself.
 
         Raises:
             NotFound: No shipped rule book has that ticker.

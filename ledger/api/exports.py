@@ -111,7 +111,7 @@ class ExportMethods(StoreMethods):
 
         Returns:
             One row, with the path and the commit that the file now reflects. Findings report a file
-                that had to be rebuilt, and an index that can be calculated only in part.
+            that had to be rebuilt, and an index that can be calculated only in part.
 
         Raises:
             NotFound: A named index is not defined.

@@ -61,7 +61,7 @@ class LevelMethods(LedgerBase):
 
         Returns:
             A row for each business day that has a level. `stale` counts the holdings that were
-                valued without a close of that day.
+            valued without a close of that day.
 
         Raises:
             NotFound: The index is not defined, or `published` is set and the index is not published
@@ -229,7 +229,7 @@ class LevelMethods(LedgerBase):
 
         Returns:
             A row for each level compared. `breaks` is true if the difference exceeds the tolerance,
-                or if the index has no level on that day. `heading` names the file's column.
+            or if the index has no level on that day. `heading` names the file's column.
 
         Raises:
             NotFound: The index is not defined.

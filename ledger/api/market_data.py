@@ -71,7 +71,7 @@ class MarketDataMethods(LedgerBase):
 
         Returns:
             A receipt that counts the facts. On a dry run, its `preview` shows the first facts as
-                they were read.
+            they were read.
 
         Raises:
             InvalidInput: A file cannot be read or has invalid rows, which the error's `problems`
@@ -283,7 +283,7 @@ class MarketDataMethods(LedgerBase):
 
         Returns:
             A row for each finding, the most severe first. The column `check` holds the finding's
-                code.
+            code.
 
         Raises:
             NotFound: The security is unknown.
@@ -305,7 +305,7 @@ class MarketDataMethods(LedgerBase):
 
         Returns:
             A row for each security that has ever had the symbol or ISIN. `formerly` holds its
-                earlier symbols, and `left` the corporate action by which it left the market.
+            earlier symbols, and `left` the corporate action by which it left the market.
 
         Raises:
             NotFound: No security has had that symbol or ISIN.
@@ -410,7 +410,7 @@ class MarketDataMethods(LedgerBase):
 
         Returns:
             A row for each value. `date` is the day from which the value applies, and is None for a
-                value that was recorded without a date.
+            value that was recorded without a date.
 
         Raises:
             NotFound: A security is unknown, or the field is not recorded.

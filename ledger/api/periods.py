@@ -38,7 +38,7 @@ class PeriodMethods(LedgerBase):
 
         Returns:
             A row for each addition or deletion. `cause` names the review, rebalance, decision or
-                corporate action.
+            corporate action.
 
         Raises:
             NotFound: The index is not defined.
@@ -126,8 +126,8 @@ class PeriodMethods(LedgerBase):
 
         Returns:
             For each variant, a row for each calendar year, a row "all" for the whole period, and a
-                row "annualised" if the period is a year or longer. The figures are fractions, so
-                0.05 is 5%.
+            row "annualised" if the period is a year or longer. The figures are fractions, so
+            0.05 is 5%.
 
         Raises:
             NotFound: The index is not defined, or the benchmark is neither an index nor a file.

@@ -40,7 +40,7 @@ class PublicationMethods(LedgerBase):
 
         Returns:
             A row for each index, whose `state` is "ok", "attention" or "not started". The result's
-                `findings` include those of the pre-publication checks.
+            `findings` include those of the pre-publication checks.
 
         Raises:
             NotFound: A named index is not defined, or the ledger has no index.
@@ -95,8 +95,8 @@ class PublicationMethods(LedgerBase):
 
         Returns:
             A row for each index. `result` is "published", "already published", "reissued",
-                "rewritten" (with `known_at`), "ready" (on a dry run), "skipped" or "failed".
-                `detail` gives the folder, or why the index was skipped or failed.
+            "rewritten" (with `known_at`), "ready" (on a dry run), "skipped" or "failed".
+            `detail` gives the folder, or why the index was skipped or failed.
 
         Raises:
             NotFound: A named index is not defined, or the ledger has no index.

@@ -35,7 +35,7 @@ class RestatementMethods(LedgerBase):
 
         Returns:
             `Differences`, with a row for each level and the advice of the index's restatement
-                policy. With `history`, the result is plain `Rows`.
+            policy. With `history`, the result is plain `Rows`.
 
         Raises:
             NotFound: The index is not defined.
@@ -82,7 +82,7 @@ class RestatementMethods(LedgerBase):
 
         Returns:
             A receipt whose `errors` gives the outcome of each error, and whose `impact` lists the
-                levels concerned.
+            levels concerned.
 
         Raises:
             NotFound: A named index is not defined, or the ledger has no index.
@@ -144,7 +144,7 @@ class RestatementMethods(LedgerBase):
 
         Returns:
             A receipt whose `errors` gives the outcome of each error. It has a finding if the
-                index's policy advises a restatement.
+            index's policy advises a restatement.
 
         Raises:
             NotFound: A named index is not defined, or the ledger has no index.

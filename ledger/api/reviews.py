@@ -81,7 +81,7 @@ class ReviewMethods(LedgerBase):
 
         Returns:
             A row for each step that tested the security. For a selected security, the last row has
-                its weight.
+            its weight.
 
         Raises:
             NotFound: The index is not defined or has no review effective on that date, or the
@@ -110,7 +110,7 @@ class ReviewMethods(LedgerBase):
 
         Returns:
             A row for each dividend, including any that was omitted. `reading` holds the
-                classification.
+            classification.
 
         Raises:
             NotFound: The security has neither closes nor corporate actions.
@@ -143,7 +143,7 @@ class ReviewMethods(LedgerBase):
 
         Returns:
             A row for each revision of each proposal. `affected` is true for an approved review in
-                which the rules would choose differently on the facts as now known.
+            which the rules would choose differently on the facts as now known.
 
         Raises:
             NotFound: The index is not defined.
@@ -191,7 +191,7 @@ class ReviewMethods(LedgerBase):
 
         Returns:
             A row for each decision that is due. A row of the type "flag" is a dividend cut for the
-                committee to consider.
+            committee to consider.
 
         Raises:
             NotFound: The index is not defined.

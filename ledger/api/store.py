@@ -141,7 +141,7 @@ class StoreMethods(LedgerBase):
 
         Returns:
             A receipt whose `notes` say what was done. Nothing is recorded if the format is already
-                current.
+            current.
         """
         options = self._write_options(actor, reason or "Upgrade", dry_run)
         return issue_warnings(services.store_maintenance.upgrade(self._journal, options))
@@ -160,7 +160,7 @@ class StoreMethods(LedgerBase):
 
         Returns:
             A receipt whose `notes` say what was done. Nothing is recorded if no commit is stamped
-                in the future.
+            in the future.
 
         Raises:
             InvalidInput: The reason is blank, and the call is not a dry run.

@@ -298,6 +298,6 @@ def _release_differs_finding(name: str, lines: Sequence[BundleLine]) -> Finding:
     # An import stores this text in the reason of its commit.
     text = (
         f"Release {RELEASE} calculates its levels differently from release {release}, which wrote it "
-        f"(mended since: {', '.join(changes)})"
+        f"(calculation fixed since then: {', '.join(changes)})"
     )
     return FindingCode.RELEASE_DIFFERS.finding(text, index=lines[0]["index"])

@@ -170,7 +170,7 @@ class Rows(Sequence[Row]):
 
         Returns:
             A DataFrame whose dtypes are the same however few rows it has. Dates are datetimes,
-                timestamps are in UTC, and counts, flags and text have pandas' nullable types.
+            timestamps are in UTC, and counts, flags and text have pandas' nullable types.
         """
         return lazy_libraries.pandas.DataFrame(
             {
@@ -188,7 +188,7 @@ class Rows(Sequence[Row]):
 
         Returns:
             A DataFrame whose dtypes are inferred from its values. Dates are Python objects, which
-                never equal a string such as "2024-06-03".
+            never equal a string such as "2024-06-03".
         """
         pandas = lazy_libraries.pandas
         frame = pandas.DataFrame({name: list(values) for name, values in self._values.items()})

@@ -88,8 +88,8 @@ def create_app(location: str, hosts: Collection[str]) -> Flask:
         if host_name(request.headers.get("Host", "")) in hosts:
             return None
         return Response(
-            "This server does not answer to that host name. To allow the name, start "
-            "`ledger serve` with --allow-host NAME.\n",
+            "This server does not answer to that host name. To allow the name, restart the "
+            "server with its allow-host option.\n",
             400,
             mimetype="text/plain",
         )

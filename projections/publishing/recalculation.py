@@ -148,7 +148,7 @@ def release_differs_findings(
         changes = dict.fromkeys(name for day in group for name in day.changes)
         text = (
             f"{ticker}: release {RELEASE} calculates {plural(len(dates), 'day')} "
-            f"{describe_period(fact.date, max(dates))} differently from release {release}, which "
+            f"({describe_period(fact.date, max(dates))}) differently from release {release}, which "
             f"published the levels from the same facts (calculation fixed since then: "
             f"{', '.join(changes)}). The journal is intact. Commit {commit} published "
             f"{fact_kinds.describe_value(fact)} for {fact.date}, and this release calculates "

@@ -65,8 +65,8 @@ CASES = [
     case(
         "closes",
         "Date,Close/Last\n2025-01-13,2\n",
-        "(--prices raw says that they are)",
-        "(ReadOptions(prices='raw') says that they are)",
+        "(if no price in the file was adjusted, add --prices raw)",
+        "(if no price in the file was adjusted, add ReadOptions(prices='raw'))",
         "A.csv",
     ),
     case(

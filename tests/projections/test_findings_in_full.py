@@ -210,7 +210,7 @@ WITH_LEVELS = [
         (
             None,
             7,
-            "the units in the rebalance of 2025-01-07 leave out 3 of the 5 securities held, so they are deleted",
+            "the units in the rebalance of 2025-01-07 leave out 3 of the 5 securities held, so those 3 are deleted",
         ),
     ),
     (
@@ -251,7 +251,7 @@ WITH_LEVELS = [
         (
             "B",
             7,
-            "A's spin_off of 2025-01-07 prices B +10.00% from the price at which it is held, and the level bears that until both have closes",
+            "A's spin_off of 2025-01-07 prices B 10.00% above the price at which the index holds it; the difference affects the level until both have closes",
         ),
     ),
     (

@@ -92,7 +92,7 @@ def test_its_bundle_is_restored_with_the_difference_on_record(tmp_path):
         book = Ledger.restore(unpack("mended-1.0.0.jsonl", tmp_path), tmp_path / "restored.db")
     with book:
         assert levels(book) == close_to([1000] * 3) and not codes(book.verify())
-        assert "mended since: currencies" in book.log()[-1].reason
+        assert "calculation fixed since then: currencies" in book.log()[-1].reason
 
 
 def test_a_bundle_of_this_release_with_a_wrong_level_is_refused(old, tmp_path):

@@ -31,7 +31,7 @@ _ADJUSTED = PriceBasis(
 
 _LISTS_NO_SPLITS = (
     "the prices are adjusted for splits, which the file does not list: they are as traded only since "
-    "the security's last split (if they are as traded, add {raw})"
+    "the security's last split (if no price in the file was adjusted, add {raw})"
 )
 
 

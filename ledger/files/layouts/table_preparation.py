@@ -49,7 +49,7 @@ def _keep_where(builder: LayoutBuilder, name: str, wanted: Any) -> None:
             f"choose with {read_option('where', {header[position]: 'VALUE'})}"
         )
     builder.filter_columns.add(position)
-    builder.leave_out(~is_kept, f"by the filter that {condition}")
+    builder.leave_out(~is_kept, f"by the filter ({condition})")
 
 
 def _set_constant(builder: LayoutBuilder, ours: str, value: Any) -> None:

@@ -20,7 +20,7 @@ from projections.prepublication.all_checks import run_prepublication_checks, sum
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import Advice, LevelError, errors
 from projections.publishing.levels_to_publish import error_end_date
-from projections.publishing.recalculation import build_publication, describe_period
+from projections.publishing.recalculation import build_publication
 from projections.publishing.restatement_register import RESTATED
 from projections.replay.engine import replay
 from projections.replay.impact.level_changes import LevelEffect
@@ -247,7 +247,9 @@ def _parts_between(
 
 
 def _restatement_note(ticker: str, dates: list[dt.date]) -> str:
-    span = f", {describe_period(dates[0], dates[-1])}" if dates else ""
+    span = f" ({dates[0]} to {dates[-1]})" if dates else ""
+    if len(dates) == 1:
+        span = f" ({dates[0]})"
     return f"{ticker}: {plural(len(dates), 'published day')} restated{span}."
 
 

@@ -120,7 +120,7 @@ def check_most_dropped(effective: dt.date, held: int, dropped: int) -> Finding |
     elif dropped == held:
         left_out = f"all {held} securities held, so they are deleted"
     else:
-        left_out = f"{dropped} of the {held} securities held, so they are deleted"
+        left_out = f"{dropped} of the {held} securities held, so those {dropped} are deleted"
     text = f"the units in the rebalance of {effective} leave out {left_out}"
     return FindingCode.MOST_DROPPED.finding(text, date=effective)
 

@@ -62,9 +62,10 @@ class SpinOffPricing:
         if self._portfolio.held[parent] and not math.isclose(
             stated_to_held, 1, rel_tol=_SAME_PRICE_TOLERANCE
         ):
+            direction = "above" if stated_to_held > 1 else "below"
             text = (
                 f"{action.security}'s spin_off of {action.date} prices {action.related} "
-                f"{stated_to_held - 1:+.2%} away from the price at which the index holds it; the "
+                f"{abs(stated_to_held - 1):.2%} {direction} the price at which the index holds it; the "
                 "difference affects the level until both have closes"
             )
             self._scope.add_finding(FindingCode.CHILD_AT_OWN_PRICE, self._day, action.related, text)
