@@ -10,7 +10,7 @@ from domain.dates import FIRST_YEAR, LAST_YEAR, add_days, from_ordinal
 from domain.errors import CannotCalculate
 from domain.facts import CalendarYear, Session
 from domain.findings import Finding, FindingCode, as_notices
-from domain.remedy_wording import command
+from domain.option_spelling import command
 
 WEEKDAYS = "weekdays"  # the built-in calendar of Monday to Friday, with no holidays
 _SOON_DAYS = 92  # Warnings come a quarter ahead, so that the next review can still be scheduled.

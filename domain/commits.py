@@ -9,7 +9,7 @@ from typing import NamedTuple
 from domain.checksums import CHECKSUM_STREAM, checksum
 from domain.events import Event, to_json, unreadable_event_error
 from domain.facts import Decision
-from domain.releases import FIRST_RELEASE
+from domain.software_releases import FIRST_RELEASE
 
 FORMAT = 4  # the store format that this release writes
 JOURNAL = "journal"  # the stream of commit headers

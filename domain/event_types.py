@@ -14,11 +14,11 @@ from typing import Any, ClassVar, Generic
 from pydantic import BaseModel, ConfigDict, Field, computed_field, field_serializer
 
 from domain import events, fact_kinds, facts
+from domain.closes_volumes_and_rates import Close, Observations, Rate, T, Volume
 from domain.commits import Commit, decode_commit
 from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.events import Event
 from domain.fact_kinds import F
-from domain.observations import Close, Observations, Rate, T, Volume
 
 _BY_TOPIC: dict[str, type["LedgerEvent"]] = {}
 

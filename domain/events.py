@@ -25,7 +25,7 @@ from domain.dates import FIRST_YEAR, LAST_YEAR, UNIX_EPOCH, from_ordinal
 from domain.errors import DamagedStore, StoreError
 from domain.fact_kinds import F, FactKind, kind_of
 from domain.facts import Fact
-from domain.remedy_wording import command
+from domain.option_spelling import command
 
 StreamRange = tuple[str, str]  # the first and last stream name, inclusive, in byte order
 

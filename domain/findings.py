@@ -12,7 +12,7 @@ from typing import Literal
 
 from domain.dates import END
 from domain.errors import plural
-from domain.remedy_wording import command, for_caller
+from domain.option_spelling import command, for_caller
 
 Severity = Literal["notice", "warning", "alarm"]
 NOTICE: Severity = "notice"  # The data may well be right. A notice stops nothing.

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from domain.currencies import currency_code
 from domain.errors import first_few
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 
 
 def _name_set(text: str) -> frozenset[str]:

@@ -11,7 +11,7 @@ Rename that file, or move it into a package of your own.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ledger.support import import_guard as _import_guard  # noqa: F401
+from ledger.support import package_shadowing_check as _shadowing_check  # noqa: F401
 
 # isort: split
 from domain.errors import (
@@ -26,7 +26,7 @@ from domain.errors import (
     StoreError,
 )
 from domain.findings import Finding
-from domain.releases import RELEASE as _RELEASE
+from domain.software_releases import RELEASE as _RELEASE
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Differences, Explanation, Review, Row, Rows
 from ledger.support.pickle_names import pickle_under as _pickle_under
@@ -34,7 +34,7 @@ from ledger.support.pickle_names import pickle_under as _pickle_under
 if TYPE_CHECKING:
     from ledger.api.ledger import Ledger
     from ledger.files.options import ReadOptions
-    from ledger.journal.application import LedgerApplication
+    from ledger.journal.eventsourcing_application import LedgerApplication
     from ledger.results.entry import Entry, Fact
 
 __all__ = [
@@ -64,7 +64,7 @@ __all__ = [
 # These classes are imported on first use, so that the command can catch a Ctrl-C while numpy loads.
 _LAZY_MODULES = {
     "Ledger": "ledger.api.ledger",
-    "LedgerApplication": "ledger.journal.application",
+    "LedgerApplication": "ledger.journal.eventsourcing_application",
     "ReadOptions": "ledger.files.options",
     "Entry": "ledger.results.entry",
     "Fact": "ledger.results.entry",

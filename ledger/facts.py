@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from domain import facts as _recorded
 from domain.actions.action_types import ActionType
 from domain.actions.adjustment_formulas import Treatment
+from domain.closes_volumes_and_rates import Close, Observations, Rate, Volume
 from domain.definition import Variant
 from domain.fact_kinds import ImportKind, KindName
 from domain.fact_kinds import Plural as Kind
@@ -32,7 +33,6 @@ from domain.facts import (
     Session,
     Verdict,
 )
-from domain.observations import Close, Observations, Rate, Volume
 from ledger.support.pickle_names import pickle_under
 
 if TYPE_CHECKING:

@@ -11,16 +11,16 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from domain import remedy_wording
+from domain import option_spelling
 from domain.errors import LedgerError, StoreError
 from domain.events import Event
-from domain.releases import RELEASE
+from domain.software_releases import RELEASE
 from ledger.journal.journal import Journal
 from ledger.support.gc_tuning import reduced_garbage_collection
 from ledger.support.logs import log
 from ledger.support.progress import Progress, announce, silent
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.market.preloading import MAX_INDICES_FOR_PARTIAL_READ, preload_closes
 
 if TYPE_CHECKING:
@@ -213,7 +213,7 @@ class _Job:
             commit=commit,
             hash=journal.commit(commit).hash,
             unwritten=unwritten,
-            is_command_line=bool(remedy_wording.for_caller(command_line="yes", python="")),
+            is_command_line=bool(option_spelling.for_caller(command_line="yes", python="")),
             task=task,
             all_tickers=tickers,
             arguments=arguments,
@@ -228,7 +228,7 @@ def _run_group(job: _Job, tickers: Sequence[str]) -> list[Any] | LedgerError:
     try:
         journal, market, before = _open_for_job(job)
         wording = (
-            remedy_wording.at_the_command_line()
+            option_spelling.at_the_command_line()
             if job.is_command_line
             else contextlib.nullcontext()
         )

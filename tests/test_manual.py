@@ -20,7 +20,7 @@ from ledger.cli.command_group import SECTIONS
 from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.results import schemas
 from ledger.results.result_schema import ResultSchema
-from projections.publishing.calculation_changes import CALCULATION_CHANGES
+from projections.publishing.fixes_between_releases import CALCULATION_CHANGES
 from tests.tiny import day
 
 ROOT = Path(__file__).resolve().parents[1]

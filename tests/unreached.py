@@ -7,8 +7,8 @@ import numpy as np
 from ledger import LedgerError
 from ledger.journal.journal import Journal
 from projections.audit.commit_differences import LevelLookup
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.publishing.verification import is_unaffected_since
 from projections.replay.impact.invalidation import Invalidation
 from projections.replay.impact.level_changes import try_replay

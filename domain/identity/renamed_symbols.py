@@ -11,7 +11,7 @@ from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.errors import plural
 from domain.facts import Action, Reference
 from domain.findings import FindingCode
-from domain.identity.price_evidence import (
+from domain.identity.matching_by_price import (
     NO_CLOSES,
     CloseComparison,
     Closes,
@@ -25,7 +25,7 @@ from domain.identity.symbol_register import SymbolRegister
 class RenamedSymbols:
     """Decides from closes which facts under a renamed company's old or new symbol are its own.
 
-    A decision on uncertain evidence adds a finding to `SymbolRegister.presumptions`.
+    A decision on uncertain evidence adds a finding to `SymbolRegister.assumptions`.
 
     Args:
         identity: The register of symbols, which is still being filled in.

@@ -11,7 +11,7 @@ from domain.daily_series import Grid
 from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action, Reference
 from domain.findings import FindingCode
-from domain.identity.price_evidence import MAX_JOIN_GAP_DAYS, ClosesByName
+from domain.identity.matching_by_price import MAX_JOIN_GAP_DAYS, ClosesByName
 from domain.identity.renamed_symbols import RenamedSymbols
 from domain.identity.symbol_register import SymbolRegister, SymbolTransfer
 

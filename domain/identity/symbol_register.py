@@ -15,7 +15,7 @@ from domain.errors import InvalidInput
 from domain.facts import Action, Decision, Reference
 from domain.findings import Finding
 from domain.identity.isins import Isins
-from domain.identity.price_evidence import ClosesByName, first_day_of_reuse
+from domain.identity.matching_by_price import ClosesByName, first_day_of_reuse
 
 
 class Tenure(NamedTuple):

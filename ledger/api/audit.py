@@ -13,7 +13,7 @@ from domain.dates import (
 from domain.errors import InvalidInput
 from domain.fact_kinds import KindName
 from domain.facts import DecisionType
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import LedgerBase, issue_warnings, refuse_known_at_when_following
 from ledger.journal.journal import KnownAt

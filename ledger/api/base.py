@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from domain.commits import Commit
 from domain.errors import InvalidInput, LedgerWarning, NotFound, StoreError
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.journal.journal import Journal, KnownAt, Location
 from ledger.parallel import IndexRunner
@@ -16,9 +16,9 @@ from ledger.results.rows import Rows
 from ledger.support.gc_tuning import reduced_garbage_collection
 from ledger.support.logs import log
 from ledger.support.progress import Progress, silent
-from projections.market.by_security import Market
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
-from projections.market.known_facts import KnownFacts
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

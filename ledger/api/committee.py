@@ -15,7 +15,7 @@ from domain.errors import (
     InvalidInput,
 )
 from domain.facts import DecisionType
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import require_reason
 from ledger.api.market_data import MarketDataMethods

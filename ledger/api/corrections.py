@@ -11,7 +11,7 @@ from domain.dates import (
 from domain.errors import InvalidInput
 from domain.fact_kinds import KindName
 from domain.facts import DecisionType
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import issue_warnings
 from ledger.api.market_data import MarketDataMethods

@@ -47,7 +47,7 @@ class ExportMethods(StoreMethods):
                 not reproduce its levels.
             StoreError: The file already exists, or cannot be written.
         """
-        return services.exports.bundles.write(
+        return services.exports.audit_bundles.write(
             self._journal, self._index(index, known_at), as_date(end), file
         )
 
@@ -77,7 +77,7 @@ class ExportMethods(StoreMethods):
                 release, or does not reproduce its levels.
             StoreError: Something already exists at `location`.
         """
-        batch, commit_reason = services.exports.bundles.read(bundle, reason)
+        batch, commit_reason = services.exports.audit_bundles.read(bundle, reason)
         with Journal.creating(location) as journal:
             cls(journal)._write(lambda _: batch, actor=actor, reason=commit_reason, dry_run=False)
         return cls.open(location, actor=actor)

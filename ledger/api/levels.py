@@ -16,7 +16,7 @@ from domain.errors import (
     InvalidInput,
     LedgerWarning,
 )
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import LedgerBase, issue_warnings
 from ledger.journal.journal import KnownAt

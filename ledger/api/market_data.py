@@ -15,7 +15,7 @@ from domain.dates import (
 )
 from domain.errors import InvalidInput
 from domain.fact_kinds import ImportKind
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import LedgerBase, issue_warnings
 from ledger.journal.journal import KnownAt

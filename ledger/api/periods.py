@@ -50,7 +50,9 @@ class PeriodMethods(LedgerBase):
             'rebalance of 2024-06-03'
         """
         return issue_warnings(
-            services.queries.periods.changes(self._index(index, known_at), *date_range(start, end))
+            services.queries.changes_and_attribution.changes(
+                self._index(index, known_at), *date_range(start, end)
+            )
         )
 
     def attribution(
@@ -91,7 +93,9 @@ class PeriodMethods(LedgerBase):
         """
         index_facts = self._index(index, known_at)
         return issue_warnings(
-            services.queries.periods.attribute_move(index_facts, *date_range(start, end), by)
+            services.queries.changes_and_attribution.attribute_move(
+                index_facts, *date_range(start, end), by
+            )
         )
 
     def performance(

@@ -11,7 +11,7 @@ from domain.dates import (
 )
 from domain.errors import InvalidInput, StoreError
 from domain.findings import FindingCode
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import LedgerBase, issue_warnings, require_reason
 from ledger.journal.journal import KnownAt

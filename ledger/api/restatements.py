@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from domain.dates import DateLike, date_range, optional_date
 from domain.errors import InvalidInput
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger import services
 from ledger.api.base import LedgerBase, require_reason
 from ledger.journal.journal import KnownAt
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
 from ledger.writing.batch import Batch
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 
 class RestatementMethods(LedgerBase):

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import click
 
 from domain.errors import LedgerError, LedgerWarning, suggestion
-from domain.releases import RELEASE
-from domain.remedy_wording import at_the_command_line
+from domain.option_spelling import at_the_command_line
+from domain.software_releases import RELEASE
 from ledger.cli import asks_for_json, output
 from ledger.cli.logging_setup import verbose_option
 from ledger.support.progress import listener

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from domain.lazy_imports import on_first_use
 
-__all__ = ["application", "postgres", "postgres_recorder", "postgres_url"]
+__all__ = ["eventsourcing_application", "postgres", "postgres_recorder", "postgres_url"]
 
 if TYPE_CHECKING:
-    from ledger.journal import application, postgres, postgres_recorder, postgres_url
+    from ledger.journal import eventsourcing_application, postgres, postgres_recorder, postgres_url
 else:
     __getattr__ = on_first_use(f"{__name__}.", *__all__)

@@ -8,7 +8,7 @@ from domain.commits import CLOCK, Commit
 from domain.errors import InvalidInput
 from domain.events import Event, to_json
 from domain.findings import Finding, FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 
 # Clocks that differ by no more than this are taken to agree.
 _CLOCK_TOLERANCE = dt.timedelta(minutes=5)

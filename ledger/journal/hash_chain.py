@@ -8,7 +8,7 @@ from operator import attrgetter
 from domain.commits import GENESIS, GENESIS_HASH, JOURNAL, Commit, decode_commit, is_intact
 from domain.errors import DamagedStore, Refused
 from domain.events import Event
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.journal.backend import Backend
 
 _COMMITS_PER_READ = 200  # Reads are kept short so that a writer never waits long for the lock.

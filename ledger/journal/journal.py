@@ -23,8 +23,8 @@ from domain.commits import (
 from domain.errors import InvalidInput, NotFound
 from domain.events import Event, damaged_store_error
 from domain.findings import Finding, FindingCode
-from domain.releases import RELEASE
-from domain.remedy_wording import option
+from domain.option_spelling import option
+from domain.software_releases import RELEASE
 from ledger import journal
 from ledger.journal import commit_times
 from ledger.journal.backend import Backend, LostRace
@@ -36,7 +36,7 @@ from ledger.support.logs import log
 from ledger.support.progress import announce
 
 if TYPE_CHECKING:
-    from ledger.journal.application import LedgerApplication
+    from ledger.journal.eventsourcing_application import LedgerApplication
 
 __all__ = ["Journal", "KnownAt", "Location", "as_number"]
 
@@ -75,11 +75,11 @@ class Journal(JournalReader):
         It is made on first use, since loading eventsourcing and pydantic would slow every query.
         """
         # The proxy avoids a reference cycle, so a journal that nobody closes is still freed at once.
-        return journal.application.LedgerApplication(journal=weakref.proxy(self))
+        return journal.eventsourcing_application.LedgerApplication(journal=weakref.proxy(self))
 
     def save(self, events: Sequence[Event]) -> None:
         """Save whole, sealed commits in one durable transaction: all of them, or none."""
-        journal.application.save_sealed(self.application, events)
+        journal.eventsourcing_application.save_sealed(self.application, events)
 
     def storage_findings(self) -> list[Finding]:
         """Return a finding if another program has switched the SQLite file to write-ahead logging."""

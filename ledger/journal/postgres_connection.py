@@ -14,7 +14,7 @@ import psycopg
 from psycopg import errors
 
 from domain.errors import DamagedStore, StoreError
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.journal.lock_waiting import attempt_timeouts
 from ledger.journal.postgres_url import PostgresUrl
 

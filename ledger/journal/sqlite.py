@@ -11,7 +11,7 @@ from typing import Any
 
 from domain.errors import DamagedStore, StoreError
 from domain.events import Event, StreamRange
-from domain.remedy_wording import command, for_caller
+from domain.option_spelling import command, for_caller
 from ledger.journal.backend import APPEND_ONLY, Listener
 from ledger.journal.lock_waiting import attempt_timeouts
 from ledger.journal.reader_lock import overlapping_reads_of

@@ -21,15 +21,15 @@ from ledger.results.rows import Rows, excerpt
 from projections.forecast.forward_replay import Forecast
 from projections.forecast.pro_forma import ProForma, coming_actions, pro_forma
 from projections.forecast.upcoming_changes import UpcomingChange
-from projections.market.earlier_commits import EarlierMarkets
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.past_market_cache import EarlierMarkets
 from projections.publishing.announcements import Bulletin
 from projections.publishing.as_published import reproduces, require_reproduced
 from projections.publishing.next_open import next_divisors
 from projections.publishing.recalculation import rounded_levels
 from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay_to_close
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings
 
 # Windows allows no file or folder to be named after a device.

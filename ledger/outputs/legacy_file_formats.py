@@ -19,7 +19,7 @@ from domain.actions.adjustment_formulas import apply_rights_limit
 from domain.arrays import add_in_order
 from domain.fact_kinds import describe_value
 from domain.facts import Action, Decision, Dispatch, Proposal, Publication
-from domain.releases import FIRST_RELEASE
+from domain.software_releases import FIRST_RELEASE
 from ledger.outputs import notice_page
 from ledger.outputs.end_of_day_files import UpcomingRows
 from projections.forecast.pro_forma import ProForma
@@ -29,7 +29,7 @@ from projections.market.tradability import why_untradable
 from projections.publishing.client_notices import errors_to_report
 from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.adjustment_descriptions import describe
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.inputs.compositions import Composition, compositions
 from projections.replay.inputs.pending_composition import amounts_after_deletions, recorded_amounts
 from projections.replay.inputs.securities_and_days import is_paid_in_shares

@@ -20,18 +20,18 @@ from ledger.outputs.html_rendering import render_page
 from ledger.results.rows import Rows
 from projections.audit.fact_history import FactEntry, entries_of_commit
 from projections.audit.index_changes import divisor_changes
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.publishing.level_comparison import BASIS_POINTS_PER_UNIT
 from projections.publishing.recalculation import rounded_levels
 from projections.replay.adjustment_descriptions import describe
 from projections.replay.findings.all_findings import level_findings
-from projections.replay.history import History
 from projections.replay.impact.level_changes import (
     align_levels,
     levels_differ,
     series_names_of,
     try_replay,
 )
+from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings
 
 _ROWS_SHOWN = 250  # in each table

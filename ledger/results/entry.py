@@ -12,7 +12,7 @@ from domain.events import Event
 from domain.fact_kinds import KINDS, KindName, Plural, kind_named
 from ledger.facts import Close, Rate, Value, Volume
 from ledger.support.pickle_names import pickle_under
-from projections.market.known_facts import fact_versions
+from projections.market.facts_as_of_commit import fact_versions
 
 _OBSERVATION_TYPES: dict[str, type[Close | Volume | Rate]] = {
     CLOSES: Close,

@@ -13,12 +13,12 @@ from domain.commits import Commit
 from domain.errors import InvalidInput, Refused, StoreError, plural
 from domain.events import Event
 from domain.findings import Finding, summarise, warnings_and_alarms, without_repeats
-from domain.remedy_wording import command, option
+from domain.option_spelling import command, option
 
 # This import is for its side effect: a dry run, which saves nothing, then loads everything that a
 # real write needs, and so shows any failure to load it. The test of a read-only folder relies on
 # this, since it makes a dry run to load all modules before it gives up the right to read them.
-from ledger.journal import application  # noqa: F401
+from ledger.journal import eventsourcing_application  # noqa: F401
 from ledger.journal.backend import LostRace
 from ledger.journal.journal import Journal
 from ledger.journal.lock_waiting import LOCK_TIMEOUT_SECONDS
@@ -27,10 +27,10 @@ from ledger.results.receipt import Receipt
 from ledger.support.logs import log
 from ledger.writing import commit_effects
 from ledger.writing.batch import Batch
-from ledger.writing.batch_comparison import Changes
 from ledger.writing.index_validation import validate_index_facts
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
+from ledger.writing.new_and_changed_facts import Changes
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 
 # A function that builds a write's batch from the current market. It is called again on each retry.
 BatchBuilder = Callable[[Market], Batch]

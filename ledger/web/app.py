@@ -8,7 +8,7 @@ from flask import Flask, Response, g, request
 from werkzeug.exceptions import HTTPException
 
 from domain.errors import DamagedStore, InvalidInput, LedgerError, NotFound, StoreError
-from domain.remedy_wording import at_the_command_line
+from domain.option_spelling import at_the_command_line
 from ledger.api.ledger import Ledger
 from ledger.journal.store_locations import without_passwords
 from ledger.outputs.html_rendering import templates

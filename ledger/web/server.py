@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from waitress.server import create_server
 
 from domain.errors import InvalidInput, Refused
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger.api.ledger import Ledger
 from ledger.web.app import create_app, host_name
 

@@ -11,7 +11,7 @@ from domain.findings import Finding, summarise
 from ledger.parallel import IndexGroup, IndexRunner
 from ledger.results import schemas
 from ledger.results.rows import Rows
-from ledger.writing.batch_comparison import Changes
+from ledger.writing.new_and_changed_facts import Changes
 from ledger.writing.published_level_errors import (
     UncalculableDays,
     errors_revealed_by_commit,
@@ -20,8 +20,8 @@ from ledger.writing.published_level_errors import (
 from projections import reviews
 from projections.data_checks.all_checks import check_securities
 from projections.data_checks.exchange_rates import check_rates
-from projections.market.by_security import Market
-from projections.market.earlier_commits import EarlierMarkets
+from projections.market.facts_by_security import Market
+from projections.market.past_market_cache import EarlierMarkets
 from projections.publishing.level_errors import LevelError
 from projections.replay.impact import level_changes
 from projections.replay.impact.invalidation import invalidation_since

@@ -14,10 +14,10 @@ from domain.dates import FIRST_YEAR, LAST_YEAR
 from domain.errors import InvalidInput, suggestion
 from domain.events import encode_facts
 from domain.facts import CalendarYear, Closure, Fact, Session
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.support import lazy_libraries
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 
 # Defining an index records its calendar from before the base date until well into the future.
 YEARS_BEFORE_BASE = 2

@@ -10,9 +10,9 @@ from domain.dates import BEGINNING, END
 from domain.errors import InvalidInput, NotFound, suggestion
 from domain.fact_kinds import KINDS, FactKind, describe_key, kind_named
 from domain.facts import Action, Fact
-from domain.remedy_wording import option
-from projections.market.by_security import Market
-from projections.market.known_facts import FactVersion
+from domain.option_spelling import option
+from projections.market.facts_as_of_commit import FactVersion
+from projections.market.facts_by_security import Market
 
 _ACTION_TERMS = Action._fields[
     4:

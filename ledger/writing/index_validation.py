@@ -13,11 +13,11 @@ from domain.dates import BEGINNING
 from domain.errors import InvalidInput, LedgerError, Refused, first_few, plural
 from domain.facts import Decision, DefinitionText, Fact, Rebalance
 from domain.findings import Finding, FindingCode, attribute_to_index, sole_security
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.writing.batch import Batch
-from ledger.writing.batch_comparison import Changes
+from ledger.writing.new_and_changed_facts import Changes
 from projections import reviews
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.replay.findings.all_findings import UNTAXED_NET
 from projections.replay.inputs.compositions import (

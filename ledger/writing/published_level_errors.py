@@ -10,9 +10,9 @@ from domain.definition import in_series_order
 from domain.errors import CannotCalculate, InvalidInput, NotFound
 from ledger.results import schemas
 from ledger.results.rows import Rows
-from projections.market.by_security import Market
-from projections.market.earlier_commits import EarlierMarkets
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.market.published_levels import Publications
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import LevelError, errors

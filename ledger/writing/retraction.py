@@ -16,8 +16,8 @@ from domain.findings import FindingCode
 from ledger.writing.batch import Batch, Cells
 from ledger.writing.exchange_sessions import calendar_aliases
 from ledger.writing.fact_keys import FactKey
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 
 
 def retract_one(market: Market, key: FactKey) -> Batch:

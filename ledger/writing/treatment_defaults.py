@@ -7,7 +7,7 @@ from domain.actions.action_types import TREATMENTS, ActionType
 from domain.errors import InvalidInput
 from domain.facts import Action, Decision
 from ledger.writing.batch import Batch
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 
 # The action type that a treatment is assumed to be for, if the day's actions leave it open.

@@ -18,7 +18,7 @@ from ledger.writing.exchange_sessions import (
     calendar_facts_to_record,
     is_in_library,
 )
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
 
 # A file is taken for a full list of trading days if it opens at least this share of the weekdays
 # between its first and last dates, and at least this many.

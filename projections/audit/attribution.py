@@ -17,7 +17,7 @@ import numpy as np
 from domain.arrays import Floats
 from domain.definition import VARIANTS
 from projections.audit.daily_gains import ROUNDING, daily_gains
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import OPEN, Adjustment
 
 # The name of the group of securities that have no value for the field.

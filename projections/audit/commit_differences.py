@@ -13,11 +13,11 @@ import numpy as np
 from domain.arrays import Floats, Integers
 from domain.daily_series import Grid
 from domain.errors import CannotCalculate, InvalidInput, NotFound
-from projections.market.by_security import Market
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
-from projections.market.known_facts import KnownFacts
-from projections.replay.history import History
 from projections.replay.impact.level_changes import LEVEL_TOLERANCE, try_replay
+from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings_on
 
 K = TypeVar("K", bound=Hashable)

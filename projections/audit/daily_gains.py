@@ -6,7 +6,7 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.definition import VARIANTS
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import OPEN, Adjustment
 
 # The name of the row for the part of a level's move that no security accounts for.

@@ -13,7 +13,12 @@ from domain.dates import BEGINNING, END, from_ordinal
 from domain.events import Event
 from domain.fact_kinds import KINDS, describe_key, describe_value, index_of, kind_of, securities_of
 from domain.facts import Fact
-from projections.market.known_facts import FactVersion, KnownFacts, cell_versions, fact_versions
+from projections.market.facts_as_of_commit import (
+    FactVersion,
+    KnownFacts,
+    cell_versions,
+    fact_versions,
+)
 
 # A correction of a fact with more values than this shows only the values that changed.
 _MAX_VALUES_SHOWN_IN_FULL = 6

@@ -10,7 +10,7 @@ from domain.arrays import runs
 from domain.definition import VARIANTS
 from domain.facts import Action, Proposal, Rebalance
 from projections.replay.adjustment_descriptions import describe
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Phase
 
 

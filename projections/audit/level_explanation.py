@@ -16,8 +16,8 @@ from domain.facts import Action, DecisionType, Fact, Proposal
 from domain.rounding import round_half_away
 from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.audit.fact_history import FactEntry, fact_entries, key_of
-from projections.market.known_facts import FactVersion
-from projections.replay.history import History
+from projections.market.facts_as_of_commit import FactVersion
+from projections.replay.index_history import History
 from projections.replay.portfolio import OPEN
 
 # A remainder below this fraction of the level is floating-point error, and gets no row.

@@ -24,7 +24,7 @@ import numpy as np
 from domain.arrays import Floats, Integers
 from domain.dates import UNIX_EPOCH, add_months, from_ordinal
 from projections.replay.divisors import reinvested_cash
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 _SESSIONS_PER_YEAR = 252
 _DAYS_PER_YEAR = 365.25

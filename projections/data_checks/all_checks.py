@@ -15,10 +15,10 @@ from projections.data_checks.merger_terms import check_merger_prices
 from projections.data_checks.price_moves import NEIGHBOUR_DAYS, check_moves, common_index_currency
 from projections.data_checks.trading_days import check_sessions
 from projections.market.action_terms import PriceConverter, split_day_findings
-from projections.market.by_security import Market
 from projections.market.duplicate_actions import find_duplicates
-from projections.market.duplicate_candidates import DUPLICATE_WINDOW_DAYS, may_have_duplicates
-from projections.market.symbol_assumptions import symbol_findings
+from projections.market.facts_by_security import Market
+from projections.market.possible_duplicate_actions import DUPLICATE_WINDOW_DAYS, may_have_duplicates
+from projections.market.symbol_identity_findings import symbol_findings
 
 # How many calendar days either side are searched for a second payment with the same id.
 _SAME_ID_DAYS = 366

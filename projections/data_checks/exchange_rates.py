@@ -9,7 +9,7 @@ from domain.daily_series import FX
 from domain.dates import add_days, from_ordinal
 from domain.findings import Finding, FindingCode
 from projections.data_checks.price_moves import NEIGHBOUR_DAYS
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 # An exchange rate jumps if it changes by more than this factor: up 15%, or down 13%.
 RATE_JUMP = 1.15

@@ -20,7 +20,7 @@ from projections.market.action_terms import (
     restate_per_new_share,
     share_multiplier,
 )
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 # A close jumps if it differs from its theoretical price by over this factor: up 30%, or down 23%.
 JUMP = 1.3

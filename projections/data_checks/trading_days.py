@@ -14,7 +14,7 @@ from domain.daily_series import Grid
 from domain.dates import END, from_ordinal
 from domain.errors import plural
 from domain.findings import Finding, FindingCode
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index
 
 # A price is stale once it has been missing or unchanged on more than this many sessions in a row.

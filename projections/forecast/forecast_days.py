@@ -11,7 +11,7 @@ from domain.arrays import Integers, distinct
 from domain.calendars import Calendar
 from domain.dates import END, add_days, from_ordinal
 from domain.facts import Action
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index
 from projections.replay.inputs.securities_and_days import Scope
 

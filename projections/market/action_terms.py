@@ -12,8 +12,8 @@ from domain.actions.adjustment_formulas import Terms
 from domain.dates import add_days
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
-from domain.identity.price_evidence import MAX_JOIN_GAP_DAYS
-from projections.market.by_security import Market
+from domain.identity.matching_by_price import MAX_JOIN_GAP_DAYS
+from projections.market.facts_by_security import Market
 
 
 def share_multiplier(action: Action) -> float:

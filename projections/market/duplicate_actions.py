@@ -29,8 +29,8 @@ from projections.market.action_terms import (
     restate_per_new_share,
     share_multiplier,
 )
-from projections.market.by_security import Market
-from projections.market.duplicate_candidates import (
+from projections.market.facts_by_security import Market
+from projections.market.possible_duplicate_actions import (
     CASH_PAYMENTS,
     PROXIES,
     candidate_pairs,

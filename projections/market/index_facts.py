@@ -19,8 +19,8 @@ from domain.findings import (
     attribute_to_index,
     with_severities,
 )
-from domain.remedy_wording import command
-from projections.market.by_security import Market
+from domain.option_spelling import command
+from projections.market.facts_by_security import Market
 from projections.market.published_levels import Publications
 
 # These alarms are only warnings for an index that release 1.0.0 defined. Correct data can raise

@@ -7,7 +7,7 @@ from domain import fact_kinds
 from domain.daily_series import CLOSES
 from domain.dates import END
 from domain.facts import Proposal, Rebalance
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 # More indices than this hold most of a market between them, so all of its closes are read.
 MAX_INDICES_FOR_PARTIAL_READ = 20

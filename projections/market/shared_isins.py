@@ -6,7 +6,7 @@ from domain.dates import END
 from domain.errors import first_few
 from domain.facts import Action
 from domain.findings import Finding, FindingCode, as_notices
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 
 def isin_findings(market: Market, security: str, default_currency: str) -> Iterator[Finding]:

@@ -25,7 +25,7 @@ from projections.prepublication.missing_closes import check_missing_closes
 from projections.prepublication.overdue_reviews import check_reviews_and_decisions
 from projections.replay.engine import replay_next_open
 from projections.replay.findings.all_findings import level_findings, next_open_findings
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 # A level that moves by more than this fraction in one day gets a notice.
 _NOTABLE_LEVEL_MOVE = 0.10

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from domain.actions.action_types import ApplicationOrder
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import OPEN, Adjustment
 from projections.replay.queries.holdings import holdings
 

@@ -14,7 +14,7 @@ from domain.errors import first_few
 from domain.findings import Finding, FindingCode, sole_security
 from projections.data_checks.exchange_rates import RATE_JUMP, check_rates, looks_inverted
 from projections.replay.currency_variants import stale_conversion_findings
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 # The most symbols that one message lists.
 _SYMBOLS_LISTED = 20

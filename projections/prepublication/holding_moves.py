@@ -18,7 +18,7 @@ from domain.arrays import Floats
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
 from projections.data_checks.price_moves import JUMP
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import OPEN, Adjustment
 
 # A gap beyond the first gets a notice. Beyond the second it is an alarm, if the action is large

@@ -8,7 +8,7 @@ import numpy as np
 from domain.dates import END, add_days
 from domain.errors import first_few
 from domain.findings import ALARM, Finding, FindingCode, as_notices, sole_security
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 # The most symbols that one message lists.
 _SYMBOLS_LISTED = 10

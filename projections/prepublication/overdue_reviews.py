@@ -10,7 +10,7 @@ from domain.findings import Finding, FindingCode, as_notices
 from projections import reviews
 from projections.market.index_facts import Index
 from projections.replay.findings.all_findings import missed_reviews
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 def check_reviews_and_decisions(history: History, days: range, since: dt.date) -> Iterator[Finding]:

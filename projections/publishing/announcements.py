@@ -23,7 +23,7 @@ from projections.market.index_facts import Index
 from projections.publishing.levels_to_publish import promised_corrections
 from projections.publishing.outbox import Outbox
 from projections.replay.engine import replay_to_close
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 _Earlier = TypeVar("_Earlier", Announcement, UpcomingChange)
 

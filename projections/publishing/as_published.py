@@ -10,12 +10,12 @@ from domain.definition import VARIANTS
 from domain.errors import CannotCalculate, NotFound, plural
 from domain.facts import Publication
 from domain.findings import Finding, FindingCode, attribute_to_index
-from domain.remedy_wording import command, option
+from domain.option_spelling import command, option
 from domain.rounding import format_number, round_half_away
 from projections.audit.commit_differences import differs
 from projections.audit.level_explanation import Contribution, ExplainedLevel
-from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.levels_to_publish import error_end_date, error_factors
 from projections.publishing.recalculation import (
@@ -26,8 +26,8 @@ from projections.publishing.recalculation import (
     unrounded_levels,
 )
 from projections.replay.engine import replay
-from projections.replay.history import History
 from projections.replay.impact.level_changes import try_replay
+from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings
 
 # Ends a finding about a result that shows published figures.

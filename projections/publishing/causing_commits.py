@@ -8,7 +8,7 @@ from domain import fact_kinds
 from domain.commits import Commit
 from domain.daily_series import VOLUMES
 from projections.audit.commit_differences import LevelLookup, differs
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
 from projections.publishing.level_comparison import LevelKey
 
 # The kinds of fact that no level depends on.

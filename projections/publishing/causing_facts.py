@@ -15,11 +15,11 @@ from domain.events import Event
 from domain.facts import Action, Fact, Reference
 from projections.audit.commit_differences import LevelLookup, differs
 from projections.audit.fact_history import key_of
+from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.index_facts import find_index
-from projections.market.known_facts import KnownFacts
 from projections.publishing.causing_commits import NEVER_A_CAUSE
 from projections.replay.engine import replay
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 class ChangedFact(NamedTuple):

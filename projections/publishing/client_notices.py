@@ -10,7 +10,7 @@ from domain.daily_series import Observation
 from domain.dates import add_days
 from domain.facts import Fact, Publication
 from projections.audit.commit_differences import LevelLookup, differs
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
 from projections.publishing.causing_commits import LevelPair, moves_by_commit
 from projections.publishing.causing_facts import ChangedFact, responsible_facts, value_at
 from projections.publishing.level_comparison import Difference, LevelComparison, LevelKey

@@ -17,12 +17,12 @@ from domain.errors import CannotCalculate
 from domain.facts import ForwardCorrection, Publication
 from domain.rounding import round_half_away
 from projections.audit.commit_differences import LevelLookup, differs
-from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index
-from projections.publishing.calculation_changes import calculation_changed_since
+from projections.market.past_market_cache import EarlierMarkets
+from projections.publishing.fixes_between_releases import calculation_changed_since
 from projections.publishing.recalculation import recalculate, rounded_levels, unrounded_levels
-from projections.replay.history import History
 from projections.replay.impact.level_changes import levels_differ, try_replay
+from projections.replay.index_history import History
 
 UNDECIDED = "undecided"
 LevelKey = tuple[dt.date, str]  # a day and a variant

@@ -6,7 +6,7 @@ from domain import fact_kinds
 from domain.dates import BEGINNING, END, add_days
 from domain.errors import Refused
 from domain.facts import ForwardCorrection, Publication
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from projections.audit.commit_differences import differs
 from projections.market.index_facts import Index
 from projections.publishing.level_comparison import LevelComparison
@@ -15,7 +15,7 @@ from projections.publishing.recalculation import (
     describe_period,
     unrounded_levels,
 )
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 def require_decided(index: Index, history: History) -> None:

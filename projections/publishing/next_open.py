@@ -4,7 +4,7 @@ from domain import fact_kinds
 from domain.errors import CannotCalculate, first_few
 from domain.facts import Publication
 from domain.findings import Finding, FindingCode, attribute_to_index
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from projections.audit.commit_differences import differs
 from projections.market.index_facts import Index
 from projections.publishing.as_published import reproduces
@@ -12,7 +12,7 @@ from projections.publishing.levels_to_publish import error_end_date, error_facto
 from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.recalculation import carried_factors
 from projections.replay.engine import replay_next_open
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings
 
 # A commit with only these kinds of fact cannot have changed the next open.

@@ -11,7 +11,7 @@ from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.events import Event
 from domain.fact_kinds import F, FactKind
 from domain.facts import Delivery, Dispatch, Publication
-from domain.releases import records_deliveries
+from domain.software_releases import records_deliveries
 from projections.publishing.restatement_register import RestatementRegister
 
 

@@ -9,16 +9,16 @@ from domain import fact_kinds
 from domain.errors import CannotCalculate, plural
 from domain.facts import Publication
 from domain.findings import Finding, FindingCode, as_notices
-from domain.releases import RELEASE
 from domain.rounding import round_half_away
+from domain.software_releases import RELEASE
 from projections.audit.commit_differences import differs
-from projections.market.by_security import Market
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
-from projections.market.known_facts import KnownFacts
 from projections.market.published_levels import PublicationVersion
-from projections.publishing.calculation_changes import calculation_changes_since
+from projections.publishing.fixes_between_releases import calculation_changes_since
 from projections.replay.engine import replay
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 class Recalculated(NamedTuple):

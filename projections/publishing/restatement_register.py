@@ -9,11 +9,11 @@ import numpy as np
 from domain import fact_kinds
 from domain.definition import in_series_order, series_order
 from domain.facts import Dispatch, ForwardCorrection
-from domain.releases import FIRST_RELEASE
 from domain.rounding import round_half_away
+from domain.software_releases import FIRST_RELEASE
 from projections.audit.commit_differences import differs
-from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.recalculation import carried_factors, rounded_levels, unrounded_levels
 from projections.replay.engine import replay

@@ -20,7 +20,7 @@ from projections.publishing.next_open import next_open_changes
 from projections.publishing.outbox import Outbox
 from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
 
 _ACTIONS_AHEAD_DAYS = 14  # calendar days of coming corporate actions to list

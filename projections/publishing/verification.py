@@ -9,7 +9,7 @@ from domain.arrays import Flags, Integers
 from domain.dates import from_ordinal
 from domain.errors import CannotCalculate
 from projections.audit.commit_differences import LevelLookup
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 from projections.market.preloading import preload_closes
 from projections.market.published_levels import Publications
@@ -19,9 +19,9 @@ from projections.publishing.recalculation import (
     is_reproduced,
     try_replay,
 )
-from projections.replay.history import History
 from projections.replay.impact.invalidation import Invalidation, invalidation_since
 from projections.replay.impact.level_changes import levels_differ
+from projections.replay.index_history import History
 
 
 class VerificationResult(NamedTuple):

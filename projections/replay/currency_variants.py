@@ -9,7 +9,7 @@ from domain.arrays import Integers
 from domain.definition import series_name
 from domain.errors import CannotCalculate, plural
 from domain.findings import Finding, FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from projections.replay.divisors import Variant
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope

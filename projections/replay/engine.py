@@ -22,7 +22,7 @@ from domain.errors import CannotCalculate
 from domain.findings import FindingCode
 from projections.market.index_facts import Index
 from projections.replay.divisors import MarketValues, calculate_variants
-from projections.replay.history import Failure, History
+from projections.replay.index_history import Failure, History
 from projections.replay.inputs.daily_agenda import Agenda
 from projections.replay.inputs.pre_base_fixing import PreBaseIndex, rebalances_fixed_before_base
 from projections.replay.inputs.prices import Prices

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from domain import fact_kinds
 from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused
 from domain.facts import Proposal, Verdict
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from domain.reviews.schedule import ReviewDates
 from domain.reviews.weight_limits import scale_to
 from projections.market.index_facts import Index

@@ -10,7 +10,7 @@ from domain.definition import DefinitionVersions
 from domain.errors import Refused, plural
 from domain.facts import Decision, Fact, Proposal, Verdict
 from domain.findings import Finding, FindingCode, attribute_to_index
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from domain.reviews.rules import Rules
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews

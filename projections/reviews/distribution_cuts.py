@@ -10,8 +10,8 @@ from domain.dates import add_days
 from domain.dividends.missed_payments import lapses_on
 from domain.dividends.payments import Classification
 from domain.rounding import without_noise
-from projections.replay.history import History
-from projections.reviews.entitlements import Entitlements, MissingExchangeRate
+from projections.replay.index_history import History
+from projections.reviews.dividend_entitlements import Entitlements, MissingExchangeRate
 
 
 class DistributionCut(NamedTuple):

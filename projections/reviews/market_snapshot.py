@@ -22,7 +22,7 @@ from domain.findings import Finding, FindingCode
 from domain.reviews.formulas import Value
 from projections.market.index_facts import Index
 from projections.reviews.candidates import find_candidates, why_no_candidate
-from projections.reviews.entitlements import Entitlements, MissingExchangeRate
+from projections.reviews.dividend_entitlements import Entitlements, MissingExchangeRate
 from projections.reviews.trading_data import USD, TradingData
 
 _VALUE_TRADED = ("adtv_3m", "adtv_60d", "median_value_traded_6m")

@@ -13,7 +13,7 @@ from domain.facts import Action, Proposal
 from projections.market.duplicate_actions import distinct_actions
 from projections.market.index_facts import Index
 from projections.market.tradability import why_untradable
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.inputs.compositions import Composition, compositions
 from projections.replay.inputs.pending_composition import (
     amounts_after_deletions,

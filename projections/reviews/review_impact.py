@@ -10,7 +10,7 @@ from typing import NamedTuple
 from domain.dates import END, add_months
 from domain.errors import CannotCalculate
 from domain.facts import Proposal
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.replay.impact.invalidation import Invalidation
 from projections.replay.inputs.compositions import approved_reviews

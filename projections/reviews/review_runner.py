@@ -9,12 +9,12 @@ from domain.dates import add_months
 from domain.errors import CannotCalculate, NotFound, Refused, plural
 from domain.facts import Proposal
 from domain.findings import Finding, FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from domain.reviews.rules import Rules, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
-from projections.reviews.dividend_evidence import dividend_findings
+from projections.reviews.dividend_audit_trail import dividend_findings
 from projections.reviews.market_snapshot import FIELD_INPUTS, MarketSnapshot
 from projections.reviews.review_context import ReviewContext, committee_overrides
 

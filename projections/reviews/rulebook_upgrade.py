@@ -9,7 +9,7 @@ from domain.dates import add_days
 from domain.definition_schema import complete_definition
 from domain.errors import first_few
 from domain.findings import Finding, FindingCode, attribute_to_index
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from domain.rulebooks import rulebook
 from domain.rulebooks.editions import EditionMerge
 from projections.market.index_facts import Index

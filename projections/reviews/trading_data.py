@@ -11,7 +11,7 @@ from domain.arrays import Floats, Integers
 from domain.calendars import Calendar
 from domain.daily_series import CLOSES, VOLUMES, Grid
 from domain.dates import add_days, add_months
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 USD = "USD"
 _WINDOW_TRADING_DAYS = 60  # The window of `adtv_60d` and `volume_60d`.

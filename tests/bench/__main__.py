@@ -5,7 +5,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from tests.bench import evenings, explorer, queries
+from tests.bench import end_of_day, explorer, queries
 
 PARTS = {
     part.__name__: part
@@ -13,12 +13,12 @@ PARTS = {
         *(queries.peers, queries.replay, queries.checking, queries.dry_run, queries.holdings),
         *(queries.importing, queries.scaling, queries.backfill),
         *(
-            evenings.closing,
-            evenings.announcing,
-            evenings.whole_processes,
-            evenings.verifying,
-            evenings.exporting,
-            evenings.thousand,
+            end_of_day.closing,
+            end_of_day.announcing,
+            end_of_day.whole_processes,
+            end_of_day.verifying,
+            end_of_day.exporting,
+            end_of_day.thousand,
         ),
         *(explorer.pages, explorer.readers),
     )

@@ -8,7 +8,7 @@ import pytest
 
 from domain.dates import add_months
 from domain.dividends import derived_fields
-from domain.dividends.field_caveats import caveats
+from domain.dividends.derived_field_warnings import caveats
 from domain.dividends.history import DividendHistory
 from domain.dividends.payments import Payment
 from tests import payers

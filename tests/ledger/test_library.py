@@ -126,7 +126,7 @@ def test_no_message_outside_the_command_line_hard_codes_a_flag_or_a_command():
     for path in (
         source
         for source in sources
-        if "cli" not in source.parts and source.stem not in ("remedy_wording", "schemas")
+        if "cli" not in source.parts and source.stem not in ("option_spelling", "schemas")
     ):
         tree = ast.parse(path.read_text())
         exempt = {

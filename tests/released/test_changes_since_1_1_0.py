@@ -2,7 +2,7 @@
 
 import pytest
 
-from projections.publishing.calculation_changes import calculation_changes_since
+from projections.publishing.fixes_between_releases import calculation_changes_since
 from tests.tiny import day
 
 ISIN = "XS0000000017"

@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Iterable
 
 from domain.dates import FIRST_YEAR, LAST_YEAR
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells.text import Cell
 
 _MONTH_NAMES = (

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells.text import Cell, Percentage
 
 PERCENT_SHIFT = -2  # The power of ten that turns a percentage into a fraction.

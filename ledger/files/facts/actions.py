@@ -7,7 +7,7 @@ from domain.currencies import currency_code
 from domain.dates import from_ordinal
 from domain.fact_validation import checked_action, checked_symbol, unchecked
 from domain.facts import Action
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.identifiers import parse_action_type
 from ledger.files.cells.text import Cell, kebab_case, snake_case

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from domain.rounding import format_number
 from ledger.files.cells.numbers import PERCENT_SHIFT
 from ledger.files.facts.row_reader import RowReader

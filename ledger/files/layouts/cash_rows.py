@@ -6,7 +6,7 @@ import numpy as np
 
 from domain.errors import first_few
 from domain.findings import FindingCode
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells.text import as_text
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_builder import LayoutBuilder

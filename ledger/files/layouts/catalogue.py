@@ -9,7 +9,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from domain.errors import InvalidInput, NotFound, suggestion
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.vendor_layout import RecognitionRule, VendorLayout
 from ledger.files.options import ReadOptions

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, plural
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger.files.cells.identifiers import parse_symbol
 from ledger.files.cells.text import SPREADSHEET_ERRORS, heading_key
 from ledger.files.layouts import column_synonyms

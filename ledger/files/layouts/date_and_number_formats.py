@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from domain.errors import InvalidInput
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells import dates, numbers
 from ledger.files.cells.text import Cell
 from ledger.files.tables.table import CellColumn, Table

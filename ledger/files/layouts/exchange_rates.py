@@ -15,7 +15,7 @@ from domain.currencies import currency_code
 from domain.daily_series import FX
 from domain.errors import InvalidInput
 from domain.findings import FindingCode
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.identifiers import checked_pair, parse_pair
 from ledger.files.layouts.layout_builder import LayoutBuilder

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, suggestion
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.actions import actions_layout, is_history

@@ -11,7 +11,7 @@ from domain.dates import as_date
 from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.fact_validation import checked_symbol
 from domain.findings import Finding, FindingCode
-from domain.remedy_wording import option, read_option
+from domain.option_spelling import option, read_option
 from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms, date_and_number_formats
 from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape

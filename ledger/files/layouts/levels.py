@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from domain.errors import InvalidInput, first_few
 from domain.findings import FindingCode
-from domain.remedy_wording import option, read_option
+from domain.option_spelling import option, read_option
 from ledger.files.cells.text import heading_key
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, LevelList

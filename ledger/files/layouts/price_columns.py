@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from domain.errors import InvalidInput
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_builder import LayoutBuilder

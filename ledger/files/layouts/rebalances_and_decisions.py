@@ -8,7 +8,7 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.errors import InvalidInput, first_few, plural
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells import dates
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts.cash_rows import leave_out_cash

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from domain.errors import InvalidInput, first_few, plural, suggestion
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.text import Cell, as_text, clean_cell, snake_case
 from ledger.files.layouts.layout_builder import LayoutBuilder

@@ -8,7 +8,7 @@ import re
 import zoneinfo
 
 from domain.errors import InvalidInput
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells.text import Cell, as_text
 from ledger.files.tables.table import Table
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from domain.errors import first_few
 from domain.findings import FindingCode
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.identifiers import CURRENCIES, SPECIAL_DIVIDEND_WORD
 from ledger.files.cells.text import Cell, as_text, heading_key

@@ -13,7 +13,7 @@ from pathlib import PurePath
 from typing import ClassVar, Literal
 
 from domain.errors import InvalidInput, first_few
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.options import ReadOptions
 from ledger.files.tables.table import Table

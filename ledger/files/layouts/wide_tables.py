@@ -8,7 +8,7 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.errors import InvalidInput, first_few, plural
-from domain.remedy_wording import option, read_option
+from domain.option_spelling import option, read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.text import heading_key
 from ledger.files.layouts.layout_builder import LayoutBuilder

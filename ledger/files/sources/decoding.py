@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from domain.errors import InvalidInput
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 
 WINDOWS_1252 = "cp1252"
 # Western text has its accents one or two at a time, and never in the pairs that UTF-8 makes.

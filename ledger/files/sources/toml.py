@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from domain.commits import Source
+from domain.definition_size_limits import MAX_INTEGER_DIGITS, MAX_NESTING_DEPTH, require_bounded
 from domain.errors import InvalidInput
-from domain.settings_limits import MAX_INTEGER_DIGITS, MAX_NESTING_DEPTH, require_bounded
 from ledger.files import size_limits
 from ledger.files.sources.decoding import decode
 from ledger.files.sources.loading import read_bytes

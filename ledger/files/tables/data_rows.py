@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from domain.errors import InvalidInput, plural
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files import size_limits
 from ledger.files.cells.text import Cell, as_text, clean_cell
 from ledger.files.tables.header_detection import DATE_LIKE

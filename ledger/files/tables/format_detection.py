@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from domain.errors import InvalidInput, plural
 from domain.findings import FindingCode
-from domain.remedy_wording import read_option
+from domain.option_spelling import read_option
 from ledger.files.options import ReadOptions
 from ledger.files.sources.decoding import WINDOWS_1252, decode
 from ledger.files.sources.loading import LoadedFile

@@ -9,7 +9,7 @@ from domain.daily_series import FX
 from domain.dates import BEGINNING, END
 from domain.events import to_json
 from domain.facts import Fact
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 from projections.replay.inputs.securities_and_days import Scope
 

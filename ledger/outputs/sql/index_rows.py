@@ -14,8 +14,8 @@ from ledger.outputs.sql.export_filter import ExportFilter
 from projections.audit.index_changes import holding_adjustments
 from projections.market.index_facts import Index
 from projections.publishing.restatement_register import RestatementRegister
-from projections.replay.history import History
 from projections.replay.impact.level_changes import try_replay
+from projections.replay.index_history import History
 from projections.replay.inputs.compositions import proposals_with_verdicts
 from projections.replay.queries.daily_positions import positions
 

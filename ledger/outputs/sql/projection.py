@@ -18,7 +18,7 @@ from ledger.outputs.sql.export_filter import ExportFilter
 from ledger.outputs.sql.journal_rows import JournalRows
 from ledger.outputs.sql.tables import CURRENT_STATE_TABLES
 from ledger.support.progress import Progress
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 from projections.replay.impact.invalidation import Invalidation
 

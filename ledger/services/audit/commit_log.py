@@ -13,7 +13,7 @@ from domain.dates import BEGINNING
 from domain.errors import DamagedStore, InvalidInput, NotFound, plural
 from domain.fact_kinds import kind_named
 from domain.findings import FindingCode
-from domain.remedy_wording import command, option
+from domain.option_spelling import command, option
 from ledger.journal.commit_times import as_moment
 from ledger.journal.hash_chain import intact_commits
 from ledger.journal.journal import Journal, KnownAt
@@ -25,9 +25,9 @@ from ledger.results.rows import Rows
 from ledger.support.progress import Progress
 from ledger.writing.fact_keys import FactKey
 from projections.audit import fact_history
-from projections.market.by_security import Market
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
-from projections.market.known_facts import KnownFacts
 from projections.publishing import verification
 from projections.publishing.recalculation import Recalculated, release_differs_findings
 

@@ -15,7 +15,7 @@ from domain.rounding import round_half_away, without_noise
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.audit import commit_differences
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index
 from projections.replay.impact.invalidation import STREAMS_WITHOUT_EFFECT
 from projections.replay.impact.level_changes import EffectCalculator, tickers_of, try_replay

@@ -8,13 +8,13 @@ from ledger.results import schemas
 from ledger.results.rows import Explanation, Rows
 from ledger.services.audit.commit_log import history_rows
 from projections.audit import index_changes, level_explanation
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.publishing import as_published
 from projections.replay.engine import replay
 from projections.replay.findings.all_findings import level_findings
-from projections.replay.history import History
 from projections.replay.impact.level_changes import try_replay
+from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings, replay_to_business_day
 
 

@@ -9,7 +9,7 @@ from domain.commits import Commit
 from domain.dates import END
 from domain.errors import CannotCalculate, InvalidInput, NotFound
 from domain.findings import Finding
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger.journal.journal import Journal, KnownAt
 from ledger.outputs import notice_page
 from ledger.outputs.report_page import render

@@ -21,8 +21,8 @@ from ledger.results.rows import Rows
 from ledger.support.atomic_files import new_file
 from ledger.support.logs import log
 from ledger.support.progress import Progress, announce
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 
 _POLL_SECONDS = 0.25
 

@@ -19,13 +19,13 @@ from domain.findings import (
     summarise,
     warnings_and_alarms,
 )
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger.outputs import end_of_day_files
 from ledger.outputs.end_of_day_files import Files
 from ledger.parallel import IndexGroup
 from projections.forecast.forward_replay import Forecast, forecast
-from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index, find_index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.prepublication.all_checks import (
     check_back_test,
     run_prepublication_checks,
@@ -43,7 +43,7 @@ from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.restatement_register import RestatementRegister
 from projections.publishing.status import is_disrupted
 from projections.replay.engine import replay_including_holiday, replay_next_open
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 # The values of the `result` column of `close`.
 PUBLISHED = "published"

@@ -25,7 +25,7 @@ from ledger.services.publishing.delivery import DayFolders, DeliveryPlan, Folder
 from ledger.services.publishing.end_of_day_folders import delivery_record, plan_deliveries
 from ledger.services.publishing.published_levels import select_tickers
 from ledger.writing.batch import Batch
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.publishing.outbox import Outbox
 from projections.publishing.restatement_register import RestatementRegister

@@ -11,7 +11,7 @@ from domain.commits import Commit
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Delivery, Publication
 from domain.findings import Finding, FindingCode
-from domain.releases import FIRST_RELEASE, records_deliveries
+from domain.software_releases import FIRST_RELEASE, records_deliveries
 from ledger.outputs import end_of_day_files, legacy_file_formats, notice_page
 from ledger.outputs.end_of_day_files import Files, checksums, file_name, with_manifest
 from ledger.parallel import IndexGroup
@@ -24,8 +24,8 @@ from ledger.services.publishing.close_preparation import (
 )
 from ledger.services.publishing.delivery import DayFolders, DeliveryPlan, Folder
 from projections.forecast.forward_replay import forecast
-from projections.market.earlier_commits import EarlierMarkets
 from projections.market.index_facts import Index, find_index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.market.published_levels import PublicationVersion
 from projections.publishing import announcements
 from projections.publishing.client_notices import errors_to_report

@@ -8,14 +8,14 @@ from domain.definition import in_series_order
 from domain.errors import CannotCalculate, InvalidInput, Refused, plural
 from domain.facts import ForwardCorrection
 from domain.findings import FindingCode, attribute_to_index
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.results import schemas
 from ledger.services.publishing.published_levels import select_tickers
 from ledger.writing.batch import Batch
 from ledger.writing.published_level_errors import error_rows, largest_difference
-from projections.market.by_security import Market
-from projections.market.earlier_commits import EarlierMarkets
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import Advice, LevelError, errors

@@ -10,12 +10,12 @@ from domain.definition import VARIANTS, series_name
 from domain.errors import NotFound, plural
 from domain.facts import Override, Publication
 from domain.findings import FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.journal.journal import Journal
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.writing.batch import Batch
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.market.published_levels import PublicationVersion
 from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks

@@ -8,9 +8,9 @@ from ledger.results import schemas
 from ledger.results.result_schema import ResultSchema
 from ledger.results.rows import Differences, Rows
 from ledger.writing.published_level_errors import error_rows
-from projections.market.by_security import Market
-from projections.market.earlier_commits import EarlierMarkets
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
+from projections.market.past_market_cache import EarlierMarkets
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.level_errors import LevelError, errors
 from projections.publishing.restatement_register import RestatementRegister

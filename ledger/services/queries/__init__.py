@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from domain.lazy_imports import on_first_use
 
 __all__ = [
+    "changes_and_attribution",
     "dividend_history",
     "holdings",
     "levels",
     "live_levels",
     "market_data",
     "performance",
-    "periods",
     "reconciliation",
     "reviews",
     "rulebooks",
@@ -19,13 +19,13 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ledger.services.queries import (
+        changes_and_attribution,
         dividend_history,
         holdings,
         levels,
         live_levels,
         market_data,
         performance,
-        periods,
         reconciliation,
         reviews,
         rulebooks,

@@ -9,8 +9,8 @@ from domain.errors import CannotCalculate, NotFound
 from domain.rounding import without_noise
 from ledger.results import schemas
 from ledger.results.rows import Rows
-from projections.market.by_security import Market
-from projections.reviews.entitlements import Entitlements, MissingExchangeRate
+from projections.market.facts_by_security import Market
+from projections.reviews.dividend_entitlements import Entitlements, MissingExchangeRate
 from projections.reviews.trading_data import TradingData
 
 

@@ -16,7 +16,7 @@ from projections.market.index_facts import Index
 from projections.replay.currency_variants import stale_conversion_findings
 from projections.replay.engine import replay
 from projections.replay.findings.all_findings import level_findings
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 def calculated_levels(

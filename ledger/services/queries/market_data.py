@@ -23,7 +23,7 @@ from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.data_checks.all_checks import check_securities
 from projections.data_checks.exchange_rates import check_rates
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 # One symbol, several, or None for all securities.
 Symbols = str | Sequence[str] | None

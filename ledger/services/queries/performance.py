@@ -13,8 +13,8 @@ from ledger import services
 from ledger.files.options import ReadOptions
 from ledger.results import schemas
 from ledger.results.rows import Rows
+from ledger.services.queries.changes_and_attribution import days_with_levels
 from ledger.services.queries.levels import other_currency, variant_with_ticker
-from ledger.services.queries.periods import days_with_levels
 from projections.audit.performance import (
     ANNUALISED,
     Benchmark,
@@ -25,7 +25,7 @@ from projections.market.index_facts import Index, find_index
 from projections.replay.currency_variants import stale_conversion_findings
 from projections.replay.engine import replay
 from projections.replay.findings.all_findings import level_findings
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 class PerformanceRequest(NamedTuple):

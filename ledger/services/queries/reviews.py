@@ -11,7 +11,7 @@ from domain.dates import BEGINNING
 from domain.errors import CannotCalculate, NotFound, Refused
 from domain.facts import Proposal, Verdict
 from domain.findings import Finding, FindingCode, attribute_to_index
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from domain.reviews import formulas
 from domain.reviews.schedule import ReviewDates, reviews_between
 from ledger.results import schemas
@@ -27,7 +27,7 @@ from projections.replay.inputs.compositions import (
 from projections.reviews import approval_workflow, review_runner
 from projections.reviews.backfill import Backfill
 from projections.reviews.distribution_cuts import find_distribution_cuts
-from projections.reviews.dividend_evidence import payments_behind
+from projections.reviews.dividend_audit_trail import payments_behind
 from projections.reviews.replacements import reserve_list
 from projections.reviews.review_impact import recheck_review
 

@@ -8,14 +8,14 @@ from domain.dates import END
 from domain.errors import NotFound, Refused, first_few
 from domain.facts import CalendarYear, Closure
 from domain.findings import FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from ledger.writing.batch import Batch
 from ledger.writing.exchange_sessions import (
     calendar_aliases,
     calendar_facts_to_record,
     calendar_with_facts,
 )
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 
 def sessions_batch(

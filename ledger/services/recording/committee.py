@@ -9,13 +9,13 @@ from domain.dates import from_ordinal
 from domain.errors import CannotCalculate, InvalidInput, Refused, plural
 from domain.facts import Decision, Fact, Member, Proposal, Verdict
 from domain.findings import FindingCode, attribute_to_index
-from domain.remedy_wording import command, option
+from domain.option_spelling import command, option
 from ledger.parallel import IndexGroup, IndexRunner
 from ledger.services.publishing.published_levels import select_tickers
 from ledger.support.progress import Progress, silent
 from ledger.writing.batch import Batch
 from projections import reviews
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 
 

@@ -12,7 +12,7 @@ from ledger.services.recording.market_data import batch_of_one_action
 from ledger.writing.batch import Batch
 from ledger.writing.fact_keys import FactKey, require_known_terms
 from ledger.writing.retraction import retract_one, undo_commit
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 
 def recorded_name(market: Market, series: str, name: str, date: DateLike) -> str:

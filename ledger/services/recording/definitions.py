@@ -10,15 +10,15 @@ from domain.commits import Source
 from domain.dates import BEGINNING, DateLike, as_date
 from domain.definition import Definition, DefinitionVersions, merge_settings, with_later_keys
 from domain.definition_schema import FIXED_KEYS, changes_between, complete_definition, from_rulebook
+from domain.definition_size_limits import require_bounded
 from domain.errors import InvalidInput, Refused, suggestion
 from domain.fact_kinds import CALENDARS, DEFINITIONS
 from domain.facts import DefinitionText
-from domain.remedy_wording import command
-from domain.settings_limits import require_bounded
+from domain.option_spelling import command
 from ledger.files.reading import read_toml
 from ledger.writing import exchange_sessions
 from ledger.writing.batch import Batch
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.reviews import rulebook_upgrade
 

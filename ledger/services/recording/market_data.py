@@ -12,7 +12,7 @@ from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.dates import from_ordinal
 from domain.errors import InvalidInput
 from domain.fact_kinds import describe_key, describe_value, kind_of
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from ledger.files.options import ReadOptions
 from ledger.files.reading import ReadRequest, catalogue, read_files, read_matrix, read_objects
 from ledger.results import schemas
@@ -21,7 +21,7 @@ from ledger.support.progress import Progress
 from ledger.writing.batch import Batch
 from ledger.writing.treatment_defaults import with_action_types
 from ledger.writing.user_sessions import with_calendar_years
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 # How much a preview shows.
 _PREVIEW_CELLS = {CLOSES: 5, FX: 5, VOLUMES: 2}

@@ -10,14 +10,14 @@ from domain.arrays import runs
 from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import first_few, plural
 from domain.findings import Finding, FindingCode, sole_security
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from projections.data_checks.trading_days import STALE_DAYS
 from projections.market.index_facts import Index
-from projections.market.symbol_assumptions import symbol_findings
+from projections.market.symbol_identity_findings import symbol_findings
 from projections.replay.findings.coarse_rounding import rounding_findings
 from projections.replay.findings.currencies import currency_assumptions_at_open, currency_findings
 from projections.replay.findings.untradable_purchases import purchase_findings
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
 
 # On this business day of a market disruption, the committee must decide how to continue.

@@ -9,7 +9,7 @@ from domain.errors import plural
 from domain.facts import Action
 from domain.findings import Finding, FindingCode
 from domain.rounding import is_distorted
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import Adjustment
 
 # With fewer significant digits than this, rounding a divisor can cancel the effect of a dividend.

@@ -12,7 +12,7 @@ from domain.facts import Action
 from domain.findings import Finding, FindingCode, sole_security
 from projections.market.index_facts import Index
 from projections.replay.currency_variants import STALE_RATE_DAYS, stale_rate_finding
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
 from projections.replay.portfolio import OPEN, Adjustment
 

@@ -10,7 +10,7 @@ from domain.dates import add_days
 from domain.facts import Decision
 from domain.findings import Finding, FindingCode
 from projections.replay.adjustment_descriptions import describe, describe_decision
-from projections.replay.history import History
+from projections.replay.index_history import History
 from projections.replay.portfolio import AFTER_CLOSE, Adjustment
 
 # A committee's price below this fraction of the last close is a token. A higher one may be real.

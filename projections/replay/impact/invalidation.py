@@ -4,7 +4,7 @@
 rule. A commit is assumed to change everything, unless its facts are of a kind listed here. So a
 kind that nobody listed costs a replay, but never gives a wrong answer.
 
-Some facts can change levels from before their own date. `look_ahead.py` finds those exceptions.
+Some facts can change levels from before their own date. `retroactive_facts.py` finds those exceptions.
 """
 
 import datetime as dt
@@ -24,9 +24,9 @@ from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.events import Event
 from domain.facts import Action, Decision, Proposal, Rebalance, Reference, Verdict
-from projections.market.by_security import Market
-from projections.market.known_facts import KnownFacts
-from projections.replay.impact.look_ahead import FIRST, LAST, DayRange, LookAhead
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
+from projections.replay.impact.retroactive_facts import FIRST, LAST, DayRange, LookAhead
 
 # Events in these streams change no level or review.
 STREAMS_WITHOUT_EFFECT = frozenset(

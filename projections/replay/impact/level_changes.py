@@ -11,12 +11,12 @@ from domain.arrays import Flags, Floats, Integers
 from domain.daily_series import Grid
 from domain.dates import BEGINNING, END, add_days, from_ordinal
 from domain.errors import CannotCalculate, NotFound, plural
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 from projections.market.preloading import preload_closes
 from projections.replay.engine import replay_ignoring_later_closes
-from projections.replay.history import History
 from projections.replay.impact.invalidation import Invalidation
+from projections.replay.index_history import History
 
 # Levels within this relative distance count as equal, because a changed close moves the last
 # digits of every later chained level.

@@ -10,7 +10,7 @@ from domain.facts import Action
 from domain.findings import Finding
 from projections.market.action_terms import restate_per_new_share, split_day_findings
 from projections.market.duplicate_actions import find_duplicates
-from projections.market.duplicate_candidates import DUPLICATE_WINDOW_DAYS, may_have_duplicates
+from projections.market.possible_duplicate_actions import DUPLICATE_WINDOW_DAYS, may_have_duplicates
 from projections.market.shared_isins import isin_findings
 from projections.replay.inputs.securities_and_days import Scope
 

@@ -12,7 +12,7 @@ from domain.dates import add_days
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
 from projections.market.action_terms import share_multiplier
-from projections.market.symbol_assumptions import symbol_transfer_findings
+from projections.market.symbol_identity_findings import symbol_transfer_findings
 from projections.replay.inputs.compositions import Composition
 from projections.replay.inputs.corporate_actions import DistinctActions
 from projections.replay.inputs.dividends import Dividends

@@ -12,7 +12,7 @@ from domain.dates import END, from_ordinal
 from domain.errors import CannotCalculate, plural
 from domain.facts import Action, Decision
 from domain.findings import FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from domain.rounding import is_distorted, round_all_half_away
 from projections.replay.inputs.quote_currency import QuoteCurrencies
 from projections.replay.inputs.securities_and_days import Scope

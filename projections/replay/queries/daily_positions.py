@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from domain.arrays import Flags, Floats, Integers
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 Objects = NDArray[Any]
 

@@ -9,7 +9,7 @@ from domain.findings import Finding, FindingCode, attribute_to_index, without_re
 from projections.market.index_facts import Index
 from projections.replay.engine import replay, replay_next_open
 from projections.replay.findings.all_findings import level_findings, next_open_findings
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 class Holding(NamedTuple):

@@ -19,7 +19,7 @@ from domain.dates import add_days
 from domain.errors import CannotCalculate
 from domain.facts import Action, Rebalance
 from domain.findings import FindingCode
-from domain.remedy_wording import command
+from domain.option_spelling import command
 from projections.replay.inputs.compositions import (
     ASSUMED_REVIEW_DAYS,
     Composition,

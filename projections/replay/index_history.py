@@ -16,7 +16,7 @@ from domain.dates import BEGINNING, END, add_days
 from domain.definition import series_name, series_parts
 from domain.errors import CannotCalculate, InvalidInput
 from domain.facts import Action, DecisionType
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from domain.rounding import round_all_half_away, round_half_away
 from projections.replay.currency_variants import convert_variant
 from projections.replay.divisors import MarketValues, Variant, reinvested_cash

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.facts import Action, Decision
 from domain.findings import Finding, FindingCode
-from domain.identity.price_evidence import MAX_JOIN_GAP_DAYS
+from domain.identity.matching_by_price import MAX_JOIN_GAP_DAYS
 from domain.identity.symbol_register import SymbolRegister
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 
 
 def symbol_findings(market: Market, security: str) -> Iterator[Finding]:

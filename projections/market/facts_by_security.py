@@ -19,11 +19,11 @@ from domain.dates import BEGINNING, END
 from domain.errors import NotFound, suggestion
 from domain.events import Event
 from domain.facts import Action
-from domain.identity.price_evidence import ClosesByName
+from domain.identity.matching_by_price import ClosesByName
 from domain.identity.symbol_history import build_symbol_register
 from domain.identity.symbol_register import SymbolRegister
 from domain.reference_fields import LISTING_CALENDARS
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.reference_data import ReferenceField
 
 # A new fact of one of these kinds invalidates all that a `Market` has cached.

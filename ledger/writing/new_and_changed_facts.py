@@ -17,10 +17,10 @@ from domain.events import Event, encode_facts, encode_grid
 from domain.fact_kinds import Key, describe_key, describe_value, kind_of
 from domain.facts import Action, Decision, DefinitionText, Fact, Rebalance, Reference
 from domain.findings import Finding, FindingCode
-from domain.remedy_wording import option
+from domain.option_spelling import option
 from domain.rounding import format_number
 from ledger.writing.batch import Batch
-from projections.market.known_facts import KnownFacts
+from projections.market.facts_as_of_commit import KnownFacts
 
 _CONFLICTS_SHOWN = 50
 # An inferred action matches the recorded ones if their sizes agree to this relative tolerance.

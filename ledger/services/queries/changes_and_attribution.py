@@ -12,7 +12,7 @@ from projections.audit.attribution import attribution
 from projections.audit.index_changes import membership_changes
 from projections.market.index_facts import Index
 from projections.publishing import as_published
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 
 def changes(index: Index, first: dt.date, last: dt.date) -> Rows:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 from domain.actions.action_types import ApplicationOrder
 from domain.dates import BEGINNING
 from domain.errors import CannotCalculate
-from domain.releases import precedes
-from projections.market.duplicate_candidates import (
+from domain.software_releases import precedes
+from projections.market.index_facts import Index
+from projections.market.possible_duplicate_actions import (
     candidate_pairs,
     may_be_cash_and_scrip,
     may_be_in_two_currencies,
 )
-from projections.market.index_facts import Index
 from projections.replay.inputs.corporate_actions import DistinctActions
 from projections.replay.inputs.pre_base_fixing import rebalances_fixed_before_base
 from projections.replay.inputs.quote_currency import QuoteCurrencies

@@ -14,8 +14,8 @@ from domain.dividends.history import DividendHistory
 from domain.dividends.payments import ClassifiedPayment, Payment
 from domain.facts import Action
 from projections.market.action_terms import restate_per_new_share
-from projections.market.by_security import Market
 from projections.market.duplicate_actions import distinct_actions
+from projections.market.facts_by_security import Market
 from projections.reviews.trading_data import TradingData
 
 # A review reads this many days before the last payment, and at least this many payments. No field

@@ -22,9 +22,9 @@ from domain.arrays import Integers
 from domain.daily_series import CLOSES
 from domain.dates import BEGINNING, END, add_days
 from domain.facts import Action
-from domain.identity.price_evidence import ClosesByName
-from projections.market.by_security import Market
-from projections.market.duplicate_candidates import DUPLICATE_WINDOW_DAYS, candidate_pairs
+from domain.identity.matching_by_price import ClosesByName
+from projections.market.facts_by_security import Market
+from projections.market.possible_duplicate_actions import DUPLICATE_WINDOW_DAYS, candidate_pairs
 
 FIRST, LAST = BEGINNING.toordinal(), END.toordinal()
 # Closes are read from this many calendar days before a change. After a longer gap in a security's

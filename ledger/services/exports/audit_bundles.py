@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from ledger.journal.journal import Journal, Location
-from ledger.outputs.bundles import read_bundle, write_bundle
+from ledger.outputs.audit_bundles import read_bundle, write_bundle
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from ledger.writing.batch import Batch

@@ -22,18 +22,18 @@ from domain.errors import CannotCalculate, InvalidInput, LedgerError
 from domain.events import Event, StreamRange, decode_facts, to_json
 from domain.facts import Action, Fact
 from domain.findings import Finding, FindingCode
-from domain.releases import FIRST_RELEASE, RELEASE
+from domain.software_releases import FIRST_RELEASE, RELEASE
 from ledger.files.reading import load_file
 from ledger.support.atomic_files import new_file
 from ledger.writing.batch import Batch, Cells
-from ledger.writing.batch_comparison import Changes
+from ledger.writing.new_and_changed_facts import Changes
 from projections.audit.commit_differences import levels_of
-from projections.market.by_security import Market
+from projections.market.facts_as_of_commit import KnownFacts
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
-from projections.market.known_facts import KnownFacts
-from projections.publishing.calculation_changes import calculation_changes_since
+from projections.publishing.fixes_between_releases import calculation_changes_since
 from projections.replay.engine import replay
-from projections.replay.history import History
+from projections.replay.index_history import History
 
 FORMAT = 3  # the version of the bundle format
 # The kinds of fact that belong to one index and that a bundle includes.

@@ -2,7 +2,7 @@
 
 import functools
 
-from projections.market.by_security import Market
+from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 
 _MARKETS_CACHED = 6  # Each may hold a large grid of closes.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from domain.dividends.field_caveats import caveats
+from domain.dividends.derived_field_warnings import caveats
 from domain.findings import Finding, FindingCode
 from domain.reviews.formulas import parse
 from domain.reviews.shortlist import Shortlist, Test

@@ -15,9 +15,9 @@ from domain.dates import BEGINNING, END
 from domain.events import Event, StreamRange
 from domain.fact_kinds import F, FactKind, Key
 from domain.facts import Fact
-from domain.releases import RELEASE
+from domain.software_releases import RELEASE
 from projections.market.published_levels import Publications
-from projections.market.series_overlay import CachedGrid, apply_changes, overlay
+from projections.market.series_merging import CachedGrid, apply_changes, overlay
 
 # How many commits back `last_published` looks for the latest daily close.
 _RECENT_COMMITS = 50
