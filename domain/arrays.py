@@ -11,11 +11,11 @@ Flags = NDArray[np.bool_]
 
 
 def add_in_order(values: Floats) -> Floats:
-    """Sum along the last axis strictly from left to right. Market values are always added this way.
+    """Sum along the last axis strictly from left to right, so that the result is reproducible.
 
     `sum` and BLAS group their terms by the array's shape and the processor, which moves the last
-    digits. Subtraction cannot be regrouped, and 0 - a - b is exactly -(a + b), so a level has the
-    same bits however its days are batched.
+    digits. This function subtracts each term from 0 and negates the result, because numpy cannot
+    regroup subtractions. An index level is then identical however many days are calculated at once.
     """
     totals: Floats = 0.0 - np.subtract.reduce(values, axis=-1, initial=0.0)
     return totals

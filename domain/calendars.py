@@ -20,13 +20,14 @@ class Calendar:
     """The business days of an exchange or an index, with date arithmetic on them.
 
     A request outside the recorded years raises `CannotCalculate`, because a holiday there would be
-    mistaken for a business day. Closures overrule sessions, and sessions overrule the years.
+    mistaken for a business day. Each year's holiday list is overruled by the days that a user
+    declared open or closed (`sessions`). Unscheduled `closures` overrule both.
 
     Attributes:
         name: The calendar's name, such as "XNYS".
         first: The first day of the first recorded year.
         last: The last day of the last recorded year.
-        days: The ordinals of all the business days, in ascending order.
+        days: All the business days, as ascending `date.toordinal()` numbers.
     """
 
     def __init__(
@@ -54,7 +55,11 @@ class Calendar:
         )
 
     def _business_days(self, years: list[CalendarYear], overrides: dict[dt.date, bool]) -> Integers:
-        """Return the ordinals of the open days, from each year's exceptions and single overrides."""
+        """Return the calendar's business days, as `date.toordinal()` numbers.
+
+        They are Monday to Friday, adjusted for each year's holidays and weekend openings.
+        `overrides` then marks single dates as open (True) or closed (False).
+        """
         start = self.first.toordinal()
         days = np.arange(start, self.last.toordinal() + 1)
         is_session = (days - 1) % 7 < 5  # Ordinal 1 is a Monday.
@@ -108,7 +113,10 @@ class Calendar:
         )
 
     def _business_day_at(self, near: dt.date, position: int) -> dt.date:
-        """Return the business day at a position in `days`, which was counted from the date `near`.
+        """Return the date at index `position` in the calendar's sorted list of business days.
+
+        `near` is the date that the caller asked about. It is only checked against the recorded
+        years.
 
         Raises:
             CannotCalculate: The date `near`, or the position, is outside the recorded years.
@@ -148,6 +156,6 @@ class Calendar:
         return self._business_day_at(date, self._count_before(date) + business_days)
 
     def between(self, first: dt.date, last: dt.date) -> Integers:
-        """Return the ordinals of the recorded business days from `first` to `last`, inclusive."""
+        """Return the business days from `first` to `last` inclusive, as `toordinal()` values."""
         start, stop = self.days.searchsorted([first.toordinal(), last.toordinal() + 1])
         return self.days[start:stop]

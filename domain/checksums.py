@@ -1,10 +1,9 @@
 """Checksums that let a reader verify one stream of the journal without reading any other stream.
 
-A stream's checksum is the sum of its events' checksums, modulo 2**64. Every commit stores a
-checksum record, which holds each stream's sum over the commits after some earlier commit. That
-earlier commit's record continues further back. The record of commit N covers as many commits as the
-lowest set bit of N, as in a Fenwick tree. A reader therefore adds up only a few records, and no
-stream is listed in more than a few of them.
+A stream is a named series of events, and its checksum is the sum of theirs, modulo 2**64. Every
+commit stores a record of each stream's sum over a range of recent commits. The ranges are those of
+a Fenwick tree: commit 13 covers only itself, commit 12 covers 9 to 12, and commit 8 covers 1 to 8.
+Adding those three records gives every stream's checksum as of commit 13.
 """
 
 import bisect
@@ -42,7 +41,9 @@ def sum_of_checksums(events: Iterable[Event]) -> int:
 
 
 class ChecksumRecord(NamedTuple):
-    """One commit's checksum record: each stream's checksum over a range of commits ending there.
+    """The checksums that a commit stores, so that readers can detect lost or altered events.
+
+    There is one checksum per stream, over the events from commit `since + 1` to the storing commit.
 
     Attributes:
         since: The record covers the commits after this commit.
@@ -74,7 +75,10 @@ class ChecksumRecord(NamedTuple):
 def checksums_by_stream(
     records: Iterable[ChecksumRecord], events: Iterable[Event] = ()
 ) -> Counter[str]:
-    """Add up checksum records and further events by stream. The sums are not yet cut to 64 bits."""
+    """Return each stream's total checksum over the stored `records` and the additional `events`.
+
+    The caller must still reduce the totals modulo 2**64.
+    """
     sums = Counter[str]()
     for record in records:
         sums.update(dict(zip(record.streams, record.sums.tolist(), strict=True)))

@@ -65,7 +65,8 @@ class Observations(Sequence[T]):
     to get one fact at a time, or use `dates`, `names` and `values` to get the whole array.
 
     Attributes:
-        grid: The array of values, with its days (as ordinals) and names.
+        grid: The array of values, with its row labels (dates) and column labels (symbols or
+            currency pairs).
     """
 
     def __init__(self, fact: type[T], grid: Grid) -> None:

@@ -159,20 +159,21 @@ def seal(commit: Commit, events: Sequence[Event]) -> Event:
 
 
 def _topic_with_checksum(header: Event) -> str:
-    """Return the topic for a commit header: "commit.v2/" followed by the header's checksum.
+    """Return a commit header's topic (its stored event type), as "commit.v2/<checksum>".
 
-    The checksum goes in the topic because the commit's hash covers every byte of the header.
+    The checksum lets a reader detect a damaged header. It cannot go in the header's content,
+    because the commit's hash covers every byte of that.
     """
     return f"{_TOPIC_WITH_CHECKSUM}/{checksum(header._replace(topic=_TOPIC_WITH_CHECKSUM)):016x}"
 
 
 def predates_checksums(header: Event) -> bool:
-    """Return whether a commit header is in the old format that has no checksum in its topic."""
+    """Return whether a commit header is in the old format, which was stored without a checksum."""
     return header.topic == _TOPIC_WITHOUT_CHECKSUM
 
 
 def matches_own_checksum(header: Event) -> bool:
-    """Return whether a commit header matches the checksum in its own topic."""
+    """Return whether a commit header is undamaged, going by the checksum stored in its `topic`."""
     return header.topic == _topic_with_checksum(header)
 
 

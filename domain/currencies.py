@@ -68,7 +68,10 @@ class ExchangeRates:
     def with_quote_days(
         self, source: str, target: str, days: Integers, places: int | None = None
     ) -> tuple[Floats, Integers]:
-        """Return the exchange rates as `on` does, and the day of the oldest quote behind each rate."""
+        """Return each day's exchange rate from `source` to `target`, and the day it was quoted.
+
+        The quote day shows how stale a rate is. For a cross rate, it is the day of the oldest leg.
+        """
         if major_currency(source) == major_currency(target):
             rates, quoted = np.ones(len(days)), days
         else:
@@ -94,11 +97,11 @@ class ExchangeRates:
     def _freshest_rates(
         self, source: str, target: str, days: Integers, places: int | None
     ) -> tuple[Floats, Integers, tuple[str, ...]]:
-        """Choose, for each day, the conversion route whose oldest quote is the most recent.
+        """Return each day's exchange rate by the least stale route: direct, inverted or a cross.
 
-        Returns:
-            The exchange rates, the day of the oldest quote behind each rate, and the pairs of the
-            last route that was chosen for any day.
+        A route is as stale as its oldest quote. The result also has the day of that quote for each
+        rate, and the currency pairs of the chosen route, which are meaningful only for a single
+        day.
         """
         best, newest = np.full(len(days), np.nan), np.zeros(len(days), dtype=np.int64)
         used: tuple[str, ...] = ()

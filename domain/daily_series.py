@@ -36,7 +36,7 @@ class Grid(NamedTuple):
     """A table of closes, volumes or exchange rates, with a row for each day and a column per name.
 
     Attributes:
-        days: The rows' dates, as ascending ordinals.
+        days: The rows' dates, as ascending `date.toordinal()` numbers.
         names: The columns' securities or currency pairs.
         values: `values[row, column]` is for `days[row]` and `names[column]`. An empty cell is NaN.
     """
@@ -52,10 +52,7 @@ class Grid(NamedTuple):
 
     @property
     def last_date(self) -> dt.date:
-        """The last date that has any value, or `BEGINNING` if the grid has no values.
-
-        Empty rows are skipped, because whether a grid has any depends on how it was read.
-        """
+        """The last date on which the grid has any value, or `datetime.date.min` if it has none."""
         for row in reversed(range(len(self.days))):
             if not np.isnan(self.values[row]).all():
                 return from_ordinal(self.days[row])

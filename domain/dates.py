@@ -42,7 +42,7 @@ def optional_date(value: DateLike | None, what: str = "date") -> dt.date | None:
 
 
 def date_range(start: DateLike | None, end: DateLike | None) -> tuple[dt.date, dt.date]:
-    """Return the first and last date of a range. A missing end becomes `BEGINNING` or `END`.
+    """Parse the two ends of a date range. An omitted end becomes the earliest or latest date.
 
     Raises:
         InvalidInput: An end is not a date, or the range starts after it ends.
@@ -55,7 +55,7 @@ def date_range(start: DateLike | None, end: DateLike | None) -> tuple[dt.date, d
 
 
 def from_ordinal(ordinal: object) -> dt.date:
-    """Convert an ordinal, which may be a numpy integer, to a date."""
+    """Convert a `date.toordinal()` number, which may be a numpy integer, back to a date."""
     return dt.date.fromordinal(int(ordinal))  # type: ignore[call-overload]
 
 

@@ -165,7 +165,8 @@ class Definition:
         has_reviews: Whether the definition has a review schedule.
         listing_calendars: The calendars of other exchanges on which candidates trade.
         separate_approver: Whether a review's approver must differ from its proposer.
-        separate_settler: Whether the person who caused an error is barred from resolving it.
+        separate_settler: Whether the person who caused an error in published levels is barred from
+            resolving it.
         restatement_window: The age in business days up to which the policy advises restating any
             error, or None if the policy has no window.
         materiality_bp: The size in basis points from which an error is material.
@@ -242,9 +243,9 @@ def merge_settings(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
 
 
 def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a stored definition with the keys that later releases introduced filled in.
+    """Return a stored index definition, adding any settings introduced since it was written.
 
-    Each missing key gets the value that keeps the index's results unchanged.
+    Each added setting gets the value that keeps the index's results unchanged.
     """
     tables = {name: table | content.get(name, {}) for name, table in _LATER_KEYS.items()}
     steps = {
@@ -263,7 +264,7 @@ def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_later_step_keys(step: dict[str, Any]) -> dict[str, Any]:
-    """Return a stored review step with any keys that it lacks added after its own keys."""
+    """Return a stored review step, adding any settings introduced since it was written."""
     later_keys = _LATER_STEP_KEYS.get(step["step"], {})
     return step | {key: value for key, value in later_keys.items() if key not in step}
 

@@ -188,7 +188,8 @@ class GovernanceSchema(SettingsTable):
 
     Attributes:
         separate_approver: Whether a review's approver must differ from its proposer.
-        separate_settler: Whether the person who caused an error is barred from resolving it.
+        separate_settler: Whether the person who caused an error in published levels is barred from
+            resolving it.
     """
 
     separate_approver: bool = False
@@ -336,7 +337,7 @@ _VARIANT_SUFFIXES = {"price": "", "gross": "T", "net": "N"}
 
 
 def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
-    """Expand a definition that names a shipped rule book, by applying its keys to that rule book.
+    """Return the shipped rule book that a definition names, overlaid with the user's settings.
 
     A definition that names no rule book is returned unchanged.
 

@@ -310,13 +310,19 @@ class LevelsPublished(FactsRecorded[facts.Publication]):
 
 
 class ErrorsCorrectedForward(FactsRecorded[facts.ForwardCorrection]):
-    """An event that ends an error without restating past levels, with `ForwardCorrection` facts."""
+    """An event that records a decision to fix wrong index levels from a given day onwards only.
+
+    The levels already published are not restated. The event holds `ForwardCorrection` facts.
+    """
 
     TOPIC = fact_kinds.FORWARD_CORRECTIONS.topic
 
 
 class AlarmsOverridden(FactsRecorded[facts.Override]):
-    """An event that records the alarms in spite of which a day was published, as `Override` facts."""
+    """An event that records failed pre-publication checks that a user overrode to publish a day.
+
+    The event holds `Override` facts.
+    """
 
     TOPIC = fact_kinds.OVERRIDES.topic
 
@@ -331,7 +337,7 @@ class ChangesAnnounced(FactsRecorded[facts.Announcement]):
 
 
 class FilesDispatched(FactsRecorded[facts.Dispatch]):
-    """An event that fixes the contents of a day's end-of-day files, with `Dispatch` facts."""
+    """An event that freezes what a day's end-of-day files will contain, with `Dispatch` facts."""
 
     TOPIC = fact_kinds.DISPATCHES.topic
 
@@ -455,9 +461,9 @@ _BY_TOPIC["commit.v1"] = CommitSealed  # the topic of a commit header before sto
 
 
 def class_of(topic: str) -> type[LedgerEvent] | None:
-    """Return the event class for a stored topic, or None if this release does not know the topic.
+    """Return the event class for a topic (a stored event type, such as "closes.v1").
 
-    A checksum that follows the topic after a slash is ignored.
+    The result is None if this release does not know the topic. A "/checksum" suffix is ignored.
     """
     return _BY_TOPIC.get(topic.partition("/")[0])
 

@@ -47,7 +47,7 @@ class Event(NamedTuple):
 
 
 def streams_under(prefix: str) -> StreamRange:
-    """Return the range of all stream names that start with `prefix` and a slash."""
+    """Return the lower and upper bound for a range query on the streams named "<prefix>/..."."""
     return f"{prefix}/", f"{prefix}0"  # "0" is the character after "/"
 
 
@@ -180,7 +180,10 @@ def decode_columns(
 
 @functools.cache
 def _default_columns(kind: FactKind[Any]) -> dict[str, Any]:
-    """Map each field of a kind of fact to an endless column of its default, or None if required."""
+    """Return a filler for each column that a stored event may leave out, by field name.
+
+    The filler repeats the field's default value without end. A required field maps to None.
+    """
     defaults = kind.fact._field_defaults
     return {name: repeat(defaults[name]) if name in defaults else None for name in kind.fields}
 
@@ -208,14 +211,14 @@ _MIN_VALUES_FOR_OWN_STREAM = 40  # values of one name, in one commit and one per
 
 
 def _period_start(year: int) -> int:
-    """Return the first year of the four-year storage period that contains `year`."""
+    """Round a year down to a multiple of four, because daily series are stored in 4-year chunks."""
     return year - year % _YEARS_PER_PERIOD
 
 
 def series_ranges(
     series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
 ) -> list[StreamRange]:
-    """Return the ranges of streams that may hold a daily series' values between two dates.
+    """Return the ranges of stream names to read for closes, volumes or FX rates between two dates.
 
     `names` are the securities or currency pairs wanted, or None for all of them.
     """
@@ -231,7 +234,11 @@ def series_ranges(
 
 
 def encode_grid(commit: int, series: str, grid: Grid) -> Iterator[Event]:
-    """Split a grid of closes, volumes or exchange rates among streams, and yield their events."""
+    """Encode a table of closes, volumes or exchange rates as the events that store it.
+
+    A security or currency pair with many values gets one event per four years. The remaining values
+    share one event per month.
+    """
     topic = f"{series}.v1"
     months = (grid.days - UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]")
     years = months.astype(np.int64) // 12 + 1970
@@ -265,7 +272,7 @@ def _pack_grid(days: Integers, names: Sequence[str], values: Floats) -> bytes:
 
 
 def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
-    """Split a stored grid event into its parts, without decoding its days or names.
+    """Split a stored event of closes, volumes or exchange rates into its still encoded parts.
 
     Many events have the same days or names, so a reader can decode each distinct part only once.
 
@@ -293,7 +300,10 @@ def split_grid(series: str, event: Event) -> tuple[int, bytes, bytes, Floats]:
 
 @functools.lru_cache(maxsize=256)
 def day_offsets(bitmap: bytes) -> Integers:
-    """Decode a stored grid's day bitmap into each row's distance in days from the first day."""
+    """Decode a bitmap with one bit per calendar day into the numbers of the days that are set.
+
+    Day 0 is the first day of the stored closes, volumes or exchange rates that the bitmap is for.
+    """
     return np.flatnonzero(np.unpackbits(np.frombuffer(bitmap, np.uint8), bitorder="little"))
 
 

@@ -88,7 +88,7 @@ class FactKind(Generic[F]):
 
 
 def _action_stream_part(action: facts.Action) -> str:
-    """Return the end of a corporate action's stream name, which separates dividends by year."""
+    """Return the end of the name of an action's stream, such as "dividends/2024" or "other"."""
     # Every query needs all renames and exits, but only some years of the numerous dividends.
     return f"dividends/{action.date.year}" if action.type == "dividend" else "other"
 

@@ -86,7 +86,10 @@ def checked_action(action: Action) -> Action:
 
 
 def _without_inapplicable_terms(action: Action, rule: ActionRule) -> Action:
-    """Clear the terms that an action's type does not take, or raise ValueError if any matters."""
+    """Clear a vendor's filler, such as an amount of 0, from fields that an action's type lacks.
+
+    A real value in such a field raises ValueError.
+    """
     for name in get_args(Term):
         value = getattr(action, name)
         if value is None or name in rule.needs or name in rule.may_have:
@@ -102,7 +105,10 @@ def _without_inapplicable_terms(action: Action, rule: ActionRule) -> Action:
 
 
 def _has_neutral_ratio(action: Action) -> bool:
-    """Return whether `new` and `old` are a vendor's filler: equal, or only a `new` of 0 or 1."""
+    """Return whether an action's share ratio is only a vendor's filler, such as 1 for 1.
+
+    `new` and `old` are filler if they are equal, or if `old` is absent and `new` is 0 or 1.
+    """
     return action.new in (action.old, 1, 0) and action.old in (action.new, None)
 
 

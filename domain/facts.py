@@ -383,9 +383,11 @@ class Publication(NamedTuple):
         divisors: The divisors, in the order of `variants`.
         places: The decimal places to which the levels are shown, or None for no rounding.
         indicative: Whether the levels are flagged as indicative.
-        carried: The ratio of each published level to its calculated level, if the day carries an
-            error that ends on a later day. Otherwise None.
-        provisional: Whether the day continues the published series past an unresolved error.
+        carried: The ratio of each published level to its correctly calculated level. It is set only
+            while a known error is deliberately kept in the published levels, until the day
+            announced for its correction.
+        provisional: Whether the levels were chained from earlier published levels that have an
+            error, pending a decision on whether to restate those.
     """
 
     ticker: str
@@ -401,13 +403,13 @@ class Publication(NamedTuple):
 
 
 class ForwardCorrection(NamedTuple):
-    """A decision not to restate wrong published levels, but to end the error on a given day.
+    """A decision not to restate wrong published levels, but to publish right ones from a given day.
 
     The key is `ticker`, `date` and `known_at`.
 
     Attributes:
         ticker: The index's ticker.
-        date: The day on which the error ends. Calculated levels are published from that day.
+        date: The first day for which the correctly calculated levels are published.
         known_at: The number of the commit whose calculated levels showed the error.
         reason: Why the levels are not restated.
         left_open: The published days that this correction leaves unresolved, as ISO dates.
@@ -421,7 +423,7 @@ class ForwardCorrection(NamedTuple):
 
 
 class Dispatch(NamedTuple):
-    """A record that fixes the contents of one day's end-of-day files, before they are written.
+    """A record that freezes what one day's end-of-day files will contain, before they are written.
 
     The key is `ticker` and `date`. A `Delivery` later records that the files reached the disk.
     Release 1.1.0 recorded only the first three fields, and only on days with a client notice.
@@ -433,10 +435,11 @@ class Dispatch(NamedTuple):
             of the next commit, and tell clients of every error that was resolved up to it.
         revision: 1 for a day's first files, and one more for each restatement or reissue.
         reissue: Whether these files replace earlier files that had the same levels.
-        delivered_to: The files also carry whatever clients are still owed for days after this one.
+        delivered_to: The last day for which clients already have files. These files also contain
+            the levels and announcements of any days between that day and `date`.
         resolved_after: The files report the errors that were resolved after this commit.
-        changes: A checksum of all the index's changes up to `date`. It reveals a change that is
-            recorded late.
+        changes: A checksum of all the index's changes up to `date`. If it no longer matches, a
+            change was recorded after these files were frozen.
     """
 
     ticker: str
@@ -457,8 +460,8 @@ class Announcement(NamedTuple):
 
     Attributes:
         ticker: The index's ticker.
-        date: The day whose close recorded this fact.
-        known_at: The number of the latest commit at that close.
+        date: The day whose end-of-day run recorded this fact.
+        known_at: The number of the latest commit at that run.
         number: The announcement's number, which is the same in every record of one announcement.
         effective: The day on which the change takes effect.
         change: The kind of change, such as "addition", "deletion", "units" or "rebalance".
@@ -515,16 +518,16 @@ class Delivery(NamedTuple):
 
 
 class Override(NamedTuple):
-    """An alarm from the pre-publication checks, in spite of which a day was published.
+    """A record that a user published a day's levels despite an alarm from a pre-publication check.
 
-    The key is `ticker`, `date`, `known_at` and `number`. The override's commit records who closed
-    the day, and why.
+    The key is `ticker`, `date`, `known_at` and `number`. The override's commit records who
+    published the day, and why.
 
     Attributes:
         ticker: The index's ticker.
         date: The day that the alarm is about.
         known_at: The number of the latest commit when the alarm was raised.
-        number: The alarm's position among those overridden in one close, from 1.
+        number: The alarm's position among those overridden in one end-of-day run, from 1.
         code: The alarm's finding code, such as "misvalued".
         message: The alarm's message.
         security: The security that the alarm is about, or empty if there is no single security.

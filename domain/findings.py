@@ -496,10 +496,9 @@ CODES_OF_CHECKS = tuple(kind.code for kind in FindingCode if kind.is_index_check
 
 
 def with_severities(findings: Iterable[Finding], chosen: Mapping[str, Severity]) -> list[Finding]:
-    """Return the findings with the severities that an index has chosen, by code, applied.
+    """Return the findings, each with the severity that the index's definition sets for its code.
 
-    A finding that no longer has its default severity is left alone, because it was lowered to a
-    notice for a reason of its own.
+    A finding that a check has already downgraded from its default severity is left alone.
     """
     return [
         dataclasses.replace(finding, severity=chosen[finding.code])

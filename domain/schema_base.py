@@ -97,7 +97,7 @@ def _is_step_named(model: type[BaseModel], name: Any) -> bool:
 
 
 def _tables_under_key(tables: list[type[BaseModel]], key: Any) -> list[type[BaseModel]]:
-    """Return the models that the value of `key` can have in any of the given models."""
+    """Return the pydantic models nested under the field `key` of any of the models in `tables`."""
     nested: list[type[BaseModel]] = []
     for table in tables:
         if key in table.model_fields:

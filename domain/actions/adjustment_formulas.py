@@ -80,8 +80,9 @@ class Outcome(NamedTuple):
         spun_off_units: The units of the spun-off company received for the parent's units.
         paid_out: The value per share that leaves the index, which the divisor absorbs.
         revalued: Whether the divisor absorbs the holding's whole change in market value.
-        rescales_holdings: Whether the index absorbs that change by rescaling units, instead of the divisor.
-            Other holdings are sold to pay for rights, and cash is reinvested in all holdings.
+        rescales_holdings: Whether the index absorbs the change in market value by rescaling units,
+            instead of the divisor. It then sells part of every other constituent to pay for rights,
+            or reinvests a cash payment in all constituents.
         takes_up_rights: Whether the index subscribes to new shares.
     """
 

@@ -61,10 +61,10 @@ def differs_beyond_rounding(
 def year_on_year(
     cycle: Sequence[ClassifiedPayment], position: int, frequency: int
 ) -> tuple[float, float] | None:
-    """Return an annual or semi-annual payer's total dividends for the previous and latest year.
+    """Return an annual or semi-annual payer's dividend totals as (previous year, latest year).
 
-    The latest year ends with the payment at `position`. The result is None if there are too few
-    payments at one frequency to compare, or if an omission lies between them.
+    The latest year ends with the regular dividend `cycle[position]`. The result is None if there
+    are too few payments at one frequency to compare, or if a dividend was omitted between them.
     """
     two_years = cycle[max(position + 1 - 2 * frequency, 0) : position + 1]
     latest_first = list(

@@ -48,7 +48,10 @@ class Caveat(NamedTuple):
 def caveats(
     history: DividendHistory, field: str, behind: Sequence[ClassifiedPayment]
 ) -> Iterator[Caveat]:
-    """Yield the warnings that apply to a derived dividend field, given the payments `behind` it."""
+    """Yield warnings that a field derived from dividends, such as `trailing_yield`, may mislead.
+
+    `behind` are the payments from which the field's value was calculated.
+    """
     if field in (*_AMOUNT_FIELDS, *_COMPARISON_FIELDS, "previous_distribution"):
         yield from _uncertain_classifications(field, behind)
     if field in _COMPARISON_FIELDS:
@@ -63,7 +66,7 @@ def caveats(
 
 
 def _uncertain_classifications(field: str, behind: Sequence[ClassifiedPayment]) -> Iterator[Caveat]:
-    """Yield a warning for each payment behind a field whose classification is uncertain."""
+    """Yield a warning for each dividend that a field relies on and that may be misclassified."""
     for entry in behind:
         if entry.note:
             which = f"of {entry.payment.amount:.6g} on" if entry.payment else "due about"

@@ -48,7 +48,10 @@ class DerivedValue(NamedTuple):
 
 
 def latest_dividend(history: DividendHistory) -> DerivedValue:
-    """Return the last regular dividend that went ex before today, scaled to a whole period."""
+    """Return the last regular dividend that went ex before today.
+
+    A payment pro-rated for half a quarter, say, is scaled up to the full quarterly amount.
+    """
     earlier = [entry for entry in history.paid[-2:] if entry.date < history.today]
     if not earlier:
         return DerivedValue(None)
@@ -77,8 +80,9 @@ def dividend_frequency(history: DividendHistory) -> DerivedValue:
 def indicated_dividend(history: DividendHistory, frequency: float | None) -> DerivedValue:
     """Return the indicated annual dividend: the latest paid or declared dividend * frequency.
 
-    A supplied `frequency` replaces the frequency that the history shows. Without one, a semi-annual
-    payer's result is the sum of its last interim and final dividends. The result is 0 after a stop.
+    `frequency` is the payments per year, or None to infer it from the history. If it is inferred to
+    be semi-annual, the result is the last interim plus the last final dividend. The result is 0 if
+    the company has stopped paying.
     """
     if not history.cycle:
         return DerivedValue(None)
@@ -108,8 +112,9 @@ def trailing_dividends(history: DividendHistory) -> DerivedValue:
 def paid_in_last_two_quarters(history: DividendHistory, *, declared: bool) -> DerivedValue:
     """Return whether the company paid a dividend in each of the last two quarters.
 
-    With `declared`, the test uses declaration dates, and counts dividends that are not yet ex. An
-    unbroken quarterly cycle also passes if a payment in it was brought forward or pro-rated.
+    With `declared`, the test uses declaration dates, and counts dividends that are not yet ex. A
+    quarterly payer that omitted nothing also passes if an early or pro-rated payment upset the
+    timing.
     """
     entries = history.cycle if declared else history.paid
     recent, ages = [], []
@@ -134,7 +139,7 @@ def _are_a_quarter_apart(ages: Sequence[int]) -> bool:
 
 
 def _is_shifted_quarterly_cycle(entries: Sequence[ClassifiedPayment]) -> bool:
-    """Return whether payments are quarterly and unbroken, with one brought forward or pro-rated."""
+    """Return whether dividends are quarterly with none omitted, but some early or pro-rated."""
     return any(entry.classification in _OFF_SCHEDULE for entry in entries) and all(
         entry.classification is not Classification.RESUMED and entry.frequency == QUARTERLY
         for entry in entries
@@ -162,10 +167,11 @@ def dividend_cut_12m(history: DividendHistory, frequency: float | None) -> Deriv
 def _cut_by_whole_years(
     history: DividendHistory, cuts: Sequence[ClassifiedPayment], frequency: int
 ) -> DerivedValue:
-    """Return whether an annual or semi-annual payer's latest year of dividends is a cut.
+    """Return whether an annual or semi-annual payer has cut its dividend, year on year.
 
-    The rule book compares whole years, so a higher final dividend can make up for a lower interim.
-    The recent `cuts` count only if they are omissions, or if no two years can be compared.
+    Yearly totals are compared, so a higher final dividend can make up for a lower interim. `cuts`
+    are the individual cuts of the last twelve months. An omitted dividend among them always counts.
+    The others count only if the history is too short or broken to compare two years.
     """
     cycle = history.cycle
     last_paid, last_declared = len(history.paid) - 1, len(cycle) - 1
@@ -207,10 +213,11 @@ def dividend_growth_1y(history: DividendHistory, frequency: float | None) -> Der
 
 
 def _growth_over_earlier_period(history: DividendHistory, frequency: float | None) -> DerivedValue:
-    """Compare the last year's dividends with the annualised dividend of the period before them.
+    """Return the growth of the last year's dividends over the annualised payment before them.
 
-    Omitted periods count as zero. The growth is 0 if there is no earlier period to compare with,
-    or if that period was omitted or was a pro-rated first payment.
+    Four quarterly dividends that total 4.40, after one of 1.00, give 4.40 / 4.00 - 1 = 10%. Omitted
+    dividends count as zero. The result is 0 if the earlier payment is absent, was omitted, or was a
+    pro-rated first payment.
     """
     last = history.paid[-1].date
     periods = [entry for entry in history.entries if entry.periods and entry.date <= last]
@@ -239,7 +246,8 @@ def distribution(
     Args:
         history: The security's dividend history.
         frequency: The current payments per year, or None to use the frequency of the payments.
-        quarters_back: 0 for the latest distribution, which is 0 after a stop, or 1 for the one before.
+        quarters_back: 0 for the latest quarter, or 1 for the quarter before. The latest quarter's
+            distribution is zero if the company has stopped paying.
     """
     paid = history.paid
     if not paid:
@@ -267,9 +275,11 @@ def distribution(
 
 
 def _payments_per_quarter(own: int | None, latest: int | None, supplied: float | None) -> int:
-    """Return how many payments make up a quarter's distribution, given their `own` frequency.
+    """Return how many dividends make up one quarter's distribution: 3 if monthly, 1 if quarterly.
 
-    The `supplied` frequency is preferred, but only for payments at the `latest` frequency.
+    All arguments are payments per year: `own` for the dividends in question, `latest` for the
+    company's latest dividend, and `supplied` from the caller. `supplied` overrides `own` only if
+    `own` equals `latest`.
     """
     per_year = supplied if supplied and own == latest else own
     return max(int(per_year or QUARTERLY) // QUARTERLY, 1)
@@ -286,7 +296,10 @@ def _is_paused(history: DividendHistory) -> bool:
 def _year_on_year_growth(
     cycle: Sequence[ClassifiedPayment], position: int, frequency: int
 ) -> float:
-    """Return the growth of the year of dividends ending at `position`, or 0 without a previous year."""
+    """Return the growth of the year's dividends up to `cycle[position]` over the year before.
+
+    The result is 0 if there is no earlier year to compare with.
+    """
     rates = year_on_year(cycle, position, frequency)
     return (
         _growth(*rates, cycle[max(position + 1 - 2 * frequency, 0) : position + 1])
@@ -312,5 +325,5 @@ def _latest_at_one_frequency(
 
 
 def _total_in_security_currency(entries: Sequence[ClassifiedPayment]) -> float:
-    """Add up the payments' regular dividends, each for a whole period, in the security's currency."""
+    """Add up regular dividends in the security's currency, scaling pro-rated ones to full size."""
     return math.fsum(entry.in_security_currency(entry.per_period) for entry in entries)

@@ -51,8 +51,9 @@ class DividendHistory:
             discontinued: The date from which reference data says that dividends are discontinued.
                 `BEGINNING` means that the statement is undated.
             spin_offs: The ex-dates of the spin-offs and distributions that are known by `today`.
-            steady: The leading payments as already classified by a history that `is_steady`. This
-                only saves time, and does not change the result.
+            steady: The first of `payments`, already classified as regular by an earlier
+                `DividendHistory` whose `is_steady` was true. This only saves time, and does not
+                change the result.
         """
         self.today = today
         self.spin_offs = spin_offs
@@ -71,17 +72,17 @@ class DividendHistory:
 
     @property
     def cuts(self) -> list[ClassifiedPayment]:
-        """The entries at which the annualised dividend fell, including the start of each omission."""
+        """The dividend cuts: each fall in the annualised dividend, including a fall to zero."""
         if self.is_steady and not self.has_stopped:
             return []
         return [entry for entry in self.entries if entry.cut]
 
     def after(self, date: dt.date) -> list[ClassifiedPayment]:
-        """Return the entries dated after a date."""
+        """Return the dividends, paid or omitted, that are dated after a date."""
         return self.entries[bisect.bisect_right(self.entries, date, key=_DATE) :]
 
     def since(self, first: ClassifiedPayment) -> list[ClassifiedPayment]:
-        """Return the entries dated on or after the date of the entry `first`."""
+        """Return the dividends, paid or omitted, from the date of the dividend `first` onwards."""
         return self.entries[bisect.bisect_left(self.entries, first.date, key=_DATE) :]
 
     def _classify(self, payments: Sequence[Payment], from_the_first: bool) -> None:
@@ -111,7 +112,7 @@ class DividendHistory:
         same_day_specials: list[ClassifiedPayment],
         from_the_first: bool,
     ) -> None:
-        """Refine the classification of an unsteady history: special dividends, prepayments and cuts."""
+        """Find the prepayments, duplicates, hidden specials and cuts among uneven dividends."""
         self._reject_lone_resumption()
         if len(self.cycle) == 1:
             self.cycle[0].frequency = None
@@ -126,7 +127,11 @@ class DividendHistory:
         mark_cuts(self.cycle)
 
     def _reject_lone_resumption(self) -> None:
-        """Reclassify a single payment after a long stop as special, if no further payment followed."""
+        """Reclassify the latest dividend as special if it was a one-off after a long gap.
+
+        That needs over a year without dividends before it, and the next dividend to be long
+        overdue.
+        """
         cycle = self.cycle
         if cycle and cycle[-1].classification is Classification.RESUMED:
             was_long = (cycle[-1].date - cycle[-2].date).days > _LONG_STOP_DAYS
@@ -134,9 +139,9 @@ class DividendHistory:
                 cycle.pop().exclude_from_cycle(Classification.EXTRA)
 
     def _abandon_cycle(self, paying: Sequence[ClassifiedPayment]) -> None:
-        """Reclassify the recent payments as irregular, because they follow no cycle.
+        """Reclassify a company's recent dividends as irregular, because they follow no schedule.
 
-        Without a cycle, no payment can be early, omitted or special.
+        Without a schedule, no payment can be called early, omitted or special.
         """
         start = BEGINNING
         if len(self.cycle) > _IRREGULAR_PAYMENTS:
@@ -172,9 +177,11 @@ class DividendHistory:
 def _extend_steady_history(
     steady: Sequence[ClassifiedPayment], payments: Sequence[Payment]
 ) -> list[ClassifiedPayment]:
-    """Extend already classified steady entries with the later payments, without a new search.
+    """Classify new dividends as regular if they continue a steady history, as a shortcut.
 
-    The result is empty if the later payments are not steady too, and need a full classification.
+    Steady means on time, in one currency, and flat or slightly rising. `steady` holds the first of
+    `payments`, already classified. The result is all the payments classified, or an empty list if
+    the caller must classify them from scratch.
     """
     if len(steady) < 2:
         return []

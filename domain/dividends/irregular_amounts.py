@@ -42,10 +42,10 @@ _PARTIAL_FIRST_FRACTION = 0.75  # A first payment below this fraction of the sec
 
 
 def in_latest_currency(payments: Sequence[Payment]) -> list[ClassifiedPayment]:
-    """Turn payments into unclassified entries, all in the currency most recently declared.
+    """Return a company's dividends, all converted to the currency of its latest dividend.
 
-    Earlier amounts are converted at the exchange rates of the payments on either side of each change
-    of currency. Later moves in the exchange rate therefore do not look like dividend changes.
+    Earlier amounts are converted at the exchange rates in force when the company changed currency.
+    Later moves in the exchange rate therefore do not look like dividend changes.
     """
     entries: list[ClassifiedPayment] = []
     conversion = 1.0
@@ -85,9 +85,9 @@ def combine_same_day(
 def _combine_one_day(
     parts: list[ClassifiedPayment], usual: float
 ) -> tuple[ClassifiedPayment, list[ClassifiedPayment]]:
-    """Split one day's payments into the regular dividend and any special dividends.
+    """Split the payments of one ex-date into the regular dividend and any special dividends.
 
-    `usual` is the amount of the previous day's dividend, or 0 if there was none.
+    `usual` is the dividend of the company's previous ex-date, or 0 if there was none.
     """
     total = math.fsum(part.amount for part in parts)
     nearest = min(parts, key=lambda part: abs(part.amount - usual))
@@ -106,9 +106,10 @@ def _combine_one_day(
 def classify_duplicates(
     entries: Sequence[ClassifiedPayment], cycle: Sequence[ClassifiedPayment]
 ) -> None:
-    """Reclassify a payment outside the cycle as a duplicate if it resembles a nearby regular one.
+    """Reclassify an apparent special dividend as a duplicate if it repeats a regular dividend.
 
-    Every payment outside the cycle also gets a note that says how it was classified.
+    It must be within a week and 2.5% of the regular one. Each duplicate, and each remaining special
+    dividend, gets a note that tells the user how it was classified.
     """
     for entry in entries:
         if entry.classification is not Classification.EXTRA:
@@ -188,9 +189,10 @@ def separate_embedded_specials(cycle: Sequence[ClassifiedPayment]) -> None:
 
 
 def _is_rise_within_cycle(cycle: Sequence[ClassifiedPayment], position: int, step: int) -> bool:
-    """Return whether a payment is clearly above the one `step` before, in an unbroken cycle.
+    """Return whether the dividend `cycle[position]` is over 5% above the one `step` payments back.
 
-    A payment that resumes after an omission, or is near a change of frequency, does not qualify.
+    Such a rise may hide a special dividend. The result is False if the dividend is the first after
+    an omission, or if the payment frequency changes around it.
     """
     if position < step:
         return False
@@ -206,9 +208,10 @@ def _is_rise_within_cycle(cycle: Sequence[ClassifiedPayment], position: int, ste
 def _latest_spike_factor(
     cycle: Sequence[ClassifiedPayment], position: int, frequency: int
 ) -> float:
-    """Return the rise from which a payment with no later comparison includes a special dividend.
+    """Return how many times its usual size a recent dividend must be to imply a hidden special.
 
-    A smaller rise is enough if the payment a year earlier included a special dividend too.
+    This is for a dividend that has no later one to compare with. The multiple is 6, or 1.5 if the
+    payment a year earlier included a special dividend too.
     """
     if (
         position >= frequency

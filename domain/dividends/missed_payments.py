@@ -1,4 +1,4 @@
-"""Finds the dividends that a company omitted or stopped, and detects payers with no cycle at all."""
+"""Finds the dividends that a company omitted or stopped, and detects payers with no schedule."""
 
 import datetime as dt
 import itertools
@@ -26,11 +26,11 @@ _LISTED_YEARS = 2  # A stop lists omitted payments for this long, because no fie
 
 
 def is_irregular(entries: Sequence[ClassifiedPayment], cycle: Sequence[ClassifiedPayment]) -> bool:
-    """Return whether a company's latest dividends follow no payment cycle.
+    """Return whether a company's latest dividends follow no schedule, such as quarterly.
 
     Args:
         entries: All the payments.
-        cycle: The payments that the best-fitting cycle classified as regular.
+        cycle: The payments that count as regular under the best-fitting schedule.
     """
     if len(entries) < _FEWEST_PAYMENTS_JUDGED:
         return False
@@ -54,9 +54,10 @@ def is_irregular(entries: Sequence[ClassifiedPayment], cycle: Sequence[Classifie
 
 
 def _is_beyond_chance(recent: Sequence[ClassifiedPayment]) -> bool:
-    """Return whether on-time payments are frequent or exact enough to prove a cycle.
+    """Return whether evenly spaced dividends show a real schedule, and not a coincidence.
 
-    Among many irregular payments, some fall about a year or half a year apart by chance.
+    Quarterly or more frequent ones always do. Irregular payments can fall about a year or half a
+    year apart by chance, so annual and semi-annual gaps must be accurate to under 20 days.
     """
     if (recent[-1].frequency or 1) > SEMI_ANNUAL:
         return True
@@ -68,9 +69,9 @@ def _is_beyond_chance(recent: Sequence[ClassifiedPayment]) -> bool:
 
 
 def _is_on_schedule(cycle: Sequence[ClassifiedPayment], position: int) -> bool | None:
-    """Return whether a payment's timing supports the cycle (True) or contradicts it (False).
+    """Return whether the date of the dividend `cycle[position]` fits the company's schedule.
 
-    The result is None if the timing is no evidence either way.
+    The result is None if the date is no evidence either way, as for a pro-rated payment.
     """
     entry, earlier = cycle[position], cycle[position - 1]
     gap = (entry.date - earlier.date).days
@@ -102,9 +103,10 @@ def _is_on_schedule(cycle: Sequence[ClassifiedPayment], position: int) -> bool |
 def classify_prepayments(
     entries: Sequence[ClassifiedPayment], cycle: list[ClassifiedPayment]
 ) -> None:
-    """Reclassify a special dividend as brought forward if it equals the payments missed after it.
+    """Reclassify an apparent special dividend as a prepayment of the dividends skipped after it.
 
-    The payment is inserted into `cycle`, and the next payment no longer counts as a resumption.
+    For example, a quarterly payer of 0.50 pays an additional 1.00 and then skips two quarters. The
+    1.00 joins the regular dividends in `cycle`, and the two quarters no longer count as omitted.
     """
     for position in range(len(cycle) - 1, 0, -1):
         earlier, entry = cycle[position - 1], cycle[position]
@@ -146,7 +148,11 @@ def omissions_between_payments(
 
 
 def lapses_on(cycle: Sequence[ClassifiedPayment], position: int) -> dt.date:
-    """Return the day from which a company counts as stopped, if no dividend follows `position`."""
+    """Return the day from which a company counts as having stopped paying dividends.
+
+    This assumes that nothing follows the regular dividend `cycle[position]`. For a quarterly payer,
+    the day is about six months after that dividend was due.
+    """
     return add_days(
         due_after(cycle, position, 0), CADENCES[cycle[position].frequency or 1].lapse + 1
     )
@@ -162,7 +168,7 @@ def omissions_until(cycle: Sequence[ClassifiedPayment], today: dt.date) -> list[
 def _omissions_after(
     cycle: Sequence[ClassifiedPayment], position: int, count: int
 ) -> list[ClassifiedPayment]:
-    """Return entries for up to `count` omitted dividends after the payment at `position`.
+    """Return placeholders for up to `count` dividends omitted after the one at `cycle[position]`.
 
     The first omission is marked as a cut to zero.
     """
@@ -183,6 +189,6 @@ def _omissions_after(
 
 
 def _count_missed_before(cycle: Sequence[ClassifiedPayment], position: int) -> int:
-    """Count the dividends that fell due between the payment at `position` and the previous payment."""
+    """Count the dividends skipped between the payment `cycle[position]` and the one before it."""
     days = (cycle[position].date - due_after(cycle, position - 1)).days
     return round(days * (cycle[position - 1].frequency or 1) / DAYS_PER_YEAR)

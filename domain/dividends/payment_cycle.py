@@ -29,8 +29,9 @@ class Cadence(NamedTuple):
     Attributes:
         period: The usual time between two payments.
         on_time: How far from its due date a payment can be and still count as on time.
-        early: How early a payment must be for its timing to cost 1. The cost is quadratic.
-        late: How late a payment must be for its timing to cost 1.
+        early: How many days early a payment must be to score a penalty of 1 in the search for the
+            best-fitting schedule. The penalty grows with the square of the days.
+        late: How many days late a payment must be to score a penalty of 1.
         lapse: How long after its last payment a company counts as having stopped paying.
     """
 
@@ -89,19 +90,21 @@ _PRO_RATED_MONTH_COST = _NEW_FREQUENCY_COST + 0.2
 
 
 class _Link(NamedTuple):
-    """The last step of the cheapest classification in which one payment is in the cycle.
+    """One regular dividend in a candidate schedule for a company's payments, as a linked list.
 
-    Following `earlier` gives all the payments that this classification puts in the cycle.
+    Following `earlier` gives the schedule's previous regular dividends. The payments that it skips
+    count as special dividends. The search picks the schedule with the lowest `cost`.
 
     Attributes:
-        cost: The total cost of the classification up to this payment.
+        cost: The total penalty for the anomalies, such as late or omitted dividends, that the
+            schedule has to assume up to this payment.
         position: The payment's position in the history.
         frequency: The payments per year at this payment.
         per_period: The regular dividend for a whole period.
-        due_day: The day on which the payment was due, if it came early or late. Otherwise the
-            payment's own day. Both are ordinals.
+        due_day: The day on which the payment was due, if it came early or late. Otherwise its
+            ex-date. Both are `date.toordinal()` numbers.
         classification: The payment's classification.
-        earlier: The link of the previous payment in the cycle, or None for the first.
+        earlier: The link of the previous regular dividend, or None for the first.
     """
 
     cost: float
@@ -137,10 +140,10 @@ def is_on_time(days: float, frequency: int) -> bool:
 
 
 def due_after(cycle: Sequence[ClassifiedPayment], position: int, periods: int = 1) -> dt.date:
-    """Return the date that is a number of `periods` after the payment at `position` was due.
+    """Return the date on which a dividend falls due, `periods` payments after `cycle[position]`.
 
-    A payment that was brought forward does not shift the cycle. With `periods` of 0, the result is
-    the date on which the payment itself was due.
+    `cycle` is the company's regular dividends. One that was paid early does not move later due
+    dates. With `periods` of 0, the result is the date on which `cycle[position]` itself was due.
     """
     entry = cycle[position]
     days = 0.0
@@ -156,9 +159,9 @@ def due_after(cycle: Sequence[ClassifiedPayment], position: int, periods: int = 
 
 
 def _steady_frequency(entries: Sequence[ClassifiedPayment]) -> int | None:
-    """Return the payments per year if every gap between payments fits one frequency, or else None.
+    """Return the dividends per year if the payments are evenly spaced, or else None.
 
-    Most histories are like this, and need no search.
+    The result is also None if the latest amount jumps, because it may be a special dividend.
     """
     if len(entries) < 2 or entries[-1].amount > _MAX_STEADY_RISE * entries[-2].amount:
         return None
@@ -171,10 +174,11 @@ def _steady_frequency(entries: Sequence[ClassifiedPayment]) -> int | None:
 
 
 def _cheapest_chain(entries: Sequence[ClassifiedPayment]) -> _Link:
-    """Search for the cheapest classification of the payments, and return its last link.
+    """Find the most plausible schedule of regular dividends among a company's payments.
 
-    For each payment and frequency, the search keeps the cheapest way to put that payment in the
-    cycle. The payments that a chain skips are special dividends.
+    Each anomaly that a schedule must assume, such as a late, omitted or special dividend, scores a
+    penalty (`cost`). Dynamic programming finds the lowest total. The result is that schedule's last
+    regular dividend, which links back to the earlier ones.
     """
     days = [entry.date.toordinal() for entry in entries]
     links: list[list[_Link]] = []
@@ -208,9 +212,10 @@ def _cheapest_chain(entries: Sequence[ClassifiedPayment]) -> _Link:
 
 
 def _first_links(position: int, amount: float, day: int, first_day: int) -> dict[int, _Link]:
-    """Return, by frequency, the links in which a payment is the first in the cycle.
+    """Start one candidate dividend schedule per frequency, from a given first regular payment.
 
-    Every earlier payment is then a special dividend, so there are no links if too many precede it.
+    The `position` payments before it then count as special dividends. If that is more than four,
+    the result is empty.
     """
     links = {}
     if position <= _MAX_SPECIALS_IN_A_ROW:
@@ -223,7 +228,10 @@ def _first_links(position: int, amount: float, day: int, first_day: int) -> dict
 
 
 def _recent_links(links: list[list[_Link]]) -> Iterator[_Link]:
-    """Yield the links that can be followed without too many special dividends, the latest first."""
+    """Yield the candidate dividend schedules that end at one of the last five payments.
+
+    Extending an older schedule would imply more than four special dividends in a row.
+    """
     return itertools.chain(*reversed(links[-(_MAX_SPECIALS_IN_A_ROW + 1) :]))
 
 
@@ -235,7 +243,7 @@ def _next_link(
     entry: ClassifiedPayment,
     classification: Classification,
 ) -> _Link:
-    """Build the link that puts a payment in the cycle directly after the link `earlier`."""
+    """Extend the candidate dividend schedule `earlier` with `entry` as its next regular payment."""
     per_period = earlier.per_period if classification is Classification.PRO_RATED else entry.amount
     due_day: float = entry.date.toordinal()
     if frequency == earlier.frequency and classification in (
@@ -255,12 +263,15 @@ def _next_link(
 def _next_payment_cost(
     earlier: _Link, earlier_day: int, day: int, amount: float, frequency: int, is_last: bool
 ) -> tuple[float, Classification]:
-    """Return the cost of treating a payment as the next in the cycle, and its classification.
+    """Score how implausible a payment is as a company's next regular dividend, and classify it.
+
+    The score is a penalty for odd timing, a changed amount or a changed frequency. A payment that
+    is exactly on time and unchanged scores about 0.
 
     Args:
-        earlier: The link of the previous payment in the cycle.
-        earlier_day: The previous payment's ex-date, as an ordinal.
-        day: This payment's ex-date, as an ordinal.
+        earlier: The previous regular dividend in the candidate schedule.
+        earlier_day: That dividend's ex-date, as a `date.toordinal()` number.
+        day: This payment's ex-date, in the same form.
         amount: This payment's amount.
         frequency: The payments per year to assume from this payment on.
         is_last: Whether this payment is the latest in the history.
@@ -304,11 +315,10 @@ def _next_payment_cost(
 def _frequency_change_costs(
     old_frequency: int, new_frequency: int, gap: int, change: float, is_last: bool
 ) -> tuple[float, float, float]:
-    """Return the three costs of assuming that a payment starts a new frequency.
+    """Score how implausible it is that a dividend starts a new frequency, such as monthly.
 
-    Returns:
-        The cost of the payment's timing, the cost of the change of frequency itself, and the cost
-        of any signs against such a change.
+    The result is three penalties: for the `gap` in days since the previous dividend, for changing
+    frequency at all, and for contrary signs such as a jump in the annualised dividend.
     """
     old, new = CADENCES[old_frequency], CADENCES[new_frequency]
     new_timing = _timing_cost(gap, new)
@@ -329,10 +339,11 @@ def _frequency_change_costs(
 
 
 def _early_payment_factor(change: float, is_semi_annual: bool) -> float:
-    """Return the factor, from 1 to 5.5, by which an early payment's timing cost is multiplied.
+    """Return the multiplier, from 1 to 5.5, on the penalty for calling an early dividend regular.
 
-    A payment that is both early and of an unusual amount is probably a special dividend, especially
-    if it is larger. A semi-annual payer's lower payment is normal, because it may be an interim.
+    `change` is the log change in the annualised dividend. A payment that is both early and of an
+    unusual amount is probably a special dividend, especially if it is larger. A semi-annual payer's
+    lower payment is normal, because it may be an interim.
     """
     is_interim = is_semi_annual and change < 0
     if _LOWEST_NORMAL_CHANGE < change < _HIGHEST_NORMAL_CHANGE or is_interim:
@@ -342,9 +353,10 @@ def _early_payment_factor(change: float, is_semi_annual: bool) -> float:
 
 
 def _pro_rated_cost(earlier: _Link, gap: int, amount: float) -> float | None:
-    """Return the cost of treating a quarterly payment as pro-rated, or None if it cannot be.
+    """Score how implausible it is that a small, early dividend pays for only part of a quarter.
 
-    A merger can split a quarter in two, with each part paying its share of the dividend.
+    A merger can cause that: half the usual amount after half a quarter, say. The result is a
+    penalty, or None if the payment cannot be pro-rated.
     """
     part_of_quarter = gap / CADENCES[QUARTERLY].period
     part_of_amount = amount / earlier.per_period
@@ -365,14 +377,18 @@ def _pro_rated_cost(earlier: _Link, gap: int, amount: float) -> float | None:
 
 
 def _timing_cost(gap: float, cadence: Cadence) -> float:
-    """Return the cost of a gap between two payments, which grows with the square of its error."""
+    """Score how implausible a `gap` of days between two regular dividends is at one frequency.
+
+    The penalty is 0 for the usual gap, and grows with the square of the days early or late.
+    """
     days_late = gap - cadence.period
     return (days_late / (cadence.late if days_late > 0 else cadence.early)) ** 2
 
 
 def _missing_payments_cost(days: float, cadence: Cadence) -> float:
-    """Return the cost of a stretch of `days` with no regular payment, at either end of a history.
+    """Return the penalty on a candidate dividend schedule that leaves `days` without a payment.
 
-    Special dividends in that stretch do not explain why its regular payments are missing.
+    It applies before the schedule's first regular dividend and after its last, if that stretch is
+    long enough for a dividend to be missing.
     """
     return _OMISSION_COST + 1 if days > _LONGEST_GAP_PERIODS * cadence.period else 0.0

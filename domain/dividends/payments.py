@@ -57,8 +57,8 @@ class ClassifiedPayment:
         classification: The payment's classification.
         frequency: The company's payments per year at the time, or None if that is unknown.
         regular: The part of `amount` that is a regular dividend, and not a special dividend.
-        periods: How many periods of the cycle the regular part pays for. It is 0 for a payment
-            outside the cycle.
+        periods: How many payment periods, such as quarters, the regular part pays for. It is 0 for
+            a special dividend or a duplicate.
         cut: The annualised dividend before and after this entry, if the entry is a dividend cut.
         note: A note on what the data leaves uncertain, worded to follow "It". Users see this
             text in the `note` column of the dividend history.
@@ -76,7 +76,7 @@ class ClassifiedPayment:
 
     @property
     def per_period(self) -> float:
-        """The regular dividend for one whole period, or 0 for a payment outside the cycle."""
+        """The regular dividend per full period, such as a quarter, or 0 for a special dividend."""
         return self.regular / self.periods if self.periods else 0.0
 
     @property
@@ -91,7 +91,7 @@ class ClassifiedPayment:
         return min(declared, self.date) if declared else self.date
 
     def in_security_currency(self, amount: float) -> float:
-        """Convert an amount of this entry to the security's currency, at this payment's exchange rate."""
+        """Convert all or part of this dividend's `amount` to the security's trading currency."""
         if self.payment is None or not amount:
             return 0.0
         return amount * (self.payment.amount / self.amount) * self.payment.exchange_rate
@@ -99,14 +99,14 @@ class ClassifiedPayment:
     def count_as(
         self, classification: Classification, frequency: int | None, periods: float = 1.0
     ) -> None:
-        """Classify this whole payment as part of the cycle, paying for the given number of periods."""
+        """Count this whole payment as the regular dividend for `periods` periods, e.g. quarters."""
         self.classification = classification
         self.frequency = frequency
         self.regular = self.amount
         self.periods = periods
 
     def exclude_from_cycle(self, classification: Classification) -> None:
-        """Classify this payment as outside the cycle, so that none of it counts as regular."""
+        """Classify this payment as special or a duplicate, so that none of it counts as regular."""
         self.classification = classification
         self.frequency = None
         self.regular = 0.0

@@ -49,8 +49,9 @@ class Isins:
     def listings(self, code: str, date: dt.date) -> list[str]:
         """Return the securities that an ISIN means on a date.
 
-        If no listing has the ISIN on that date, the result is its former listings, or else its
-        first listings. Vendors keep using an old ISIN, and file history under a new ISIN.
+        If none has the ISIN on that date, the result is those that had it before, because vendors
+        keep using an old ISIN. Failing that, it is the first to get the ISIN later, because vendors
+        file history under a new one.
         """
         facts = self._by_code.get(code, [])
         begun = [fact for fact in facts if fact.date <= date]
@@ -74,7 +75,7 @@ class Isins:
         return self._holder(fact.security, fact.date)
 
     def _is_replaced(self, fact: Reference, date: dt.date) -> bool:
-        """Return whether a later reference fact has replaced this one for its security by `date`."""
+        """Return whether a security's ISIN record `fact` is superseded by a newer one by `date`."""
         return any(
             fact.date < later.date <= date and self._owner(later) == self._owner(fact)
             for later in self._by_symbol[fact.security]

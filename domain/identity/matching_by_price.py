@@ -30,10 +30,10 @@ _LONGEST_GAP_DAYS = 366
 
 
 class Closes(NamedTuple):
-    """One series of closing prices, which is false if it is empty.
+    """One series of closing prices. An empty series is falsy.
 
     Attributes:
-        days: The days that have a close, as ascending ordinals.
+        days: The days that have a close, as ascending `date.toordinal()` numbers.
         values: The closes, in the order of `days`.
     """
 
@@ -85,7 +85,7 @@ class ClosesByName(dict[str, Closes]):
 
 
 class MatchBasis(enum.Enum):
-    """The kind of evidence on whether the closes under another symbol are a company's own."""
+    """The kind of evidence on whether closes filed under two symbols belong to one company."""
 
     NOTHING = enum.auto()  # The other symbol has no closes.
     UNOPPOSED = enum.auto()  # Only the other symbol has closes, so nothing contradicts them.
@@ -95,14 +95,17 @@ class MatchBasis(enum.Enum):
 
 
 class CloseComparison(NamedTuple):
-    """The result of comparing a renamed company's closes with the closes under its other symbol.
+    """The result of testing whether closes under a renamed company's other symbol are its own.
+
+    After a rename from FB to META, the other symbol is META before the rename, and FB after it.
 
     Attributes:
         basis: The kind of evidence that was found.
         own_count: How many of the other symbol's closes are the company's own, counting away from
             the date of the rename.
-        agreed: The days of those closes on which the two series match, as ordinals.
-        disputed: The days of those closes on which the two series differ, as ordinals.
+        agreed: Among the closes that `own_count` counts, the days on which both symbols have a
+            matching close, as `date.toordinal()` numbers.
+        disputed: Likewise, the days on which the two symbols' closes differ.
     """
 
     basis: MatchBasis
@@ -114,12 +117,15 @@ class CloseComparison(NamedTuple):
 def compare_closes(
     company: Closes, other: Closes, ex_days: Sequence[int], *, backward: bool
 ) -> CloseComparison:
-    """Decide how many of the closes under a renamed company's other symbol are the company's own.
+    """Decide how many closes under a symbol that a renamed company was not using are its own.
+
+    After a rename from FB to META, earlier closes under META may be the company's backfilled
+    history, or another company's. The same goes for later closes under FB.
 
     Args:
         company: The closes that are known to be the company's.
         other: The closes under the new symbol before the rename, or under the old symbol after it.
-        ex_days: The days on which the company's price may jump, as ordinals.
+        ex_days: The days on which the company's price may jump, as `date.toordinal()` numbers.
         backward: True if `other` comes before the rename, so that it is read from its end.
     """
     if not other:
@@ -163,7 +169,7 @@ def compare_closes(
 
 
 def _count_before_long_gap(days: Integers, start: int) -> int:
-    """Count the days that come before the first gap of over a year, searching from position `start`."""
+    """Return how many of `days` precede the first gap of over a year at or after `days[start]`."""
     long_gaps = np.flatnonzero(np.abs(np.diff(days[start:])) > _LONGEST_GAP_DAYS)
     return start + int(long_gaps[0]) + 1 if len(long_gaps) else len(days)
 
@@ -171,10 +177,11 @@ def _count_before_long_gap(days: Integers, start: int) -> int:
 def series_join_up(
     one: Closes, other: Closes, ex_days: Sequence[int], within: int = MAX_JOIN_GAP_DAYS
 ) -> bool:
-    """Return whether the two closes nearest in time, one from each series, could be one share's.
+    """Return whether one series of closes plausibly continues another, as the same share's price.
 
-    The two closes must be at most `within` days apart. Their prices must also be similar, unless
-    one of `ex_days` lies between them and explains a jump.
+    The test takes the two closes nearest in time, one from each series. They must be at most
+    `within` days apart. Their prices must also be similar, unless one of `ex_days` lies between
+    them and explains a jump.
     """
     rows = one.days.searchsorted(other.days)
     neighbours = np.clip([rows - 1, rows], 0, len(one.days) - 1)
@@ -188,9 +195,9 @@ def series_join_up(
 
 
 def first_day_of_reuse(closes: Closes, after_exit: dt.date) -> dt.date:
-    """Return the day from which a symbol's closes after an exit belong to a new security.
+    """Return the day from which closes under a delisted security's symbol belong to a new one.
 
-    Until that day the closes are a vendor's leftover quotes of the departed security. A new
+    Until that day the closes are a vendor's leftover quotes of the delisted security. A new
     security shows as a new price after a break of over a week, or as a price that halves or
     doubles. The result is `END` if no close does that.
     """

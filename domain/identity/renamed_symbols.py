@@ -57,8 +57,9 @@ class RenamedSymbols:
             symbol: The company's new symbol.
             first: The earliest day from which the symbol's facts could be the company's.
             renamed: The day of the rename.
-            had_holder: Whether the symbol is known to have had another holder. If so, only closes
-                that match or join up can show that earlier facts are the company's.
+            had_holder: Whether another company is known to have used the symbol. If so, earlier
+                facts are the renamed company's only if the symbol's closes match or continue its
+                own.
         """
         day_before = add_days(renamed, -1)
         other = self._closes[symbol].within(first, day_before)
@@ -118,10 +119,11 @@ class RenamedSymbols:
         return start
 
     def closes_of(self, company: str, without: str | None = None) -> Closes:
-        """Return a company's closes under all the symbols that have been traced to it so far.
+        """Return a company's closes, merged from every symbol that it is known to have had.
 
-        The symbol in use on a day takes precedence. The symbol `without` supplies only the closes
-        of the days on which it was in use.
+        If two symbols have a close for one day, the symbol then in use wins. Closes backfilled
+        under the symbol `without` are left out, so that the caller can compare them with the
+        result.
         """
         identity = self._identity
         names = identity.names(company)
@@ -140,7 +142,7 @@ class RenamedSymbols:
         return in_use.filled_from(others)
 
     def future_symbols(self, company: str) -> Iterator[str]:
-        """Yield, in order, the symbols that a company will get from renames not yet traced."""
+        """Yield, in order, the symbols that a company will get from renames not yet processed."""
         date, symbol = self._identity.names(company)[-1]
         while rename := self._next_rename(symbol, date):
             date, symbol = rename.date, rename.related or ""
@@ -154,9 +156,10 @@ class RenamedSymbols:
         return None
 
     def _closes_under_future_symbols(self, company: str, since: dt.date) -> Closes:
-        """Return the closes from `since` under the first of a company's future symbols that has any.
+        """Return a company's closes from `since`, as filed under a symbol that it only takes later.
 
-        A vendor may file everything under the last of a company's several symbols.
+        After renames from A to B to C, a vendor may file the whole history under C. The first later
+        symbol that has any closes is used.
         """
         later = (self._closes[symbol].within(since, END) for symbol in self.future_symbols(company))
         return next(filter(None, later), NO_CLOSES)
@@ -191,10 +194,11 @@ class RenamedSymbols:
         renamed: dt.date,
         comparison: CloseComparison,
     ) -> Action | None:
-        """Return the last bankruptcy or suspension under a new symbol that may be another company's.
+        """Return the last bankruptcy or suspension of an earlier user of a company's new symbol.
 
-        Only actions from `start` until the rename count. An action is the renamed company's own if
-        it is also recorded under the company's symbol of the time, or if closes tie it to the company.
+        Only actions filed under `symbol` from `start` until the rename count. One is taken to be
+        the renamed company's own, and skipped, if it is also filed under the company's symbol of
+        the time, or if the closes show that the symbol already meant the company.
         """
         closes = self._closes[symbol]
         before = closes.within(start, add_days(renamed, -1))
@@ -221,9 +225,10 @@ class RenamedSymbols:
     def _note_weak_evidence(
         self, company: str, symbol: str, name: str, renamed: dt.date, comparison: CloseComparison
     ) -> None:
-        """Add findings if a symbol's closes were given to a company on weak or conflicting evidence.
+        """Add findings if a renamed company was given the closes of `symbol` on weak evidence.
 
-        `symbol` is the symbol that was not in use at the time, and `name` is the symbol that was.
+        The company was trading as `name` on those days. The evidence is weak if the two symbols'
+        closes differ on some days, or have no day in common to compare.
         """
         closes = self._closes[symbol]
         before_and_after = (

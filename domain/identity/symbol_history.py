@@ -23,7 +23,9 @@ _DISTRESS_ENDED_BY: dict[ActionType, ActionType] = {
 
 
 class _UnclaimedPeriod(NamedTuple):
-    """A period in which a symbol's facts may be the history of the next company renamed to it.
+    """A period in which it is not known which company a symbol's data belongs to.
+
+    If a company is later renamed to the symbol, that data may prove to be its backfilled history.
 
     Attributes:
         since: The first day of the period.
@@ -72,9 +74,10 @@ def build_symbol_register(
 
 
 def _assign_isin_to_sole_listing(identity: SymbolRegister, code: str) -> None:
-    """Let an ISIN serve as a symbol of the listing that had it alone, and note if it is shared.
+    """Register an ISIN as an alias of a security, for the dates when no other listing shares it.
 
-    Closes and rebalances under the ISIN then mean that listing, for as long as it keeps the ISIN.
+    Closes and rebalances filed under the ISIN then mean that security. An ISIN that several
+    securities have had is also noted in `identity.shared_isins`.
     """
     if len(owners := identity.isins.ever_had(code)) > 1:
         for security in owners:
@@ -88,7 +91,7 @@ def _assign_isin_to_sole_listing(identity: SymbolRegister, code: str) -> None:
 
 
 class _SymbolTracer:
-    """Fills an `SymbolRegister` by applying, day by day, the actions that change what a symbol means."""
+    """Fills a `SymbolRegister` by applying renames, listings, spin-offs and exits in date order."""
 
     def __init__(
         self,
@@ -130,7 +133,7 @@ class _SymbolTracer:
             self._resolve_vacated(symbol, END)
 
     def _apply_day(self, date: dt.date, todays_actions: list[Action]) -> None:
-        """Apply one day's renames, then its listings, then its spin-offs, then its final exits."""
+        """Apply a day's renames, listings, spin-offs, and mergers or delistings, in that order."""
         self._apply_renames(date, todays_actions)
         for action in todays_actions:
             if action.type == "listing":
@@ -221,7 +224,10 @@ class _SymbolTracer:
         )
 
     def _may_be_takeover_by(self, company: str, final_exit: Action) -> bool:
-        """Return whether an exit is not a delisting, and names the company or nobody as acquirer."""
+        """Return whether an action that delists a security could be a takeover by `company`.
+
+        It could if it is not a plain delisting, and its acquirer is `company` or is not named.
+        """
         if final_exit.type == "delisting":
             return False
         return self._identity.holder(final_exit.related or "", final_exit.date) in ("", company)
@@ -229,9 +235,10 @@ class _SymbolTracer:
     def _note_new_holder(
         self, symbol: str, date: dt.date, taker: str, todays_actions: list[Action]
     ) -> None:
-        """Note that the security `taker` has a symbol from a date, and who loses the symbol.
+        """Record that a symbol passes from its previous security to the security `taker` on a date.
 
-        A finding is added if the previous holder has no exit, rename or bankruptcy to explain that.
+        A finding is added if no merger, delisting, rename or bankruptcy explains why the previous
+        security gave up the symbol.
         """
         identity = self._identity
         day_before = add_days(date, -1)
@@ -258,7 +265,11 @@ class _SymbolTracer:
             identity.assumptions[giver].append(FindingCode.SYMBOL_TAKEN.finding(text, symbol, date))
 
     def _resolve_vacated(self, symbol: str, last: dt.date) -> None:
-        """Give a symbol that a rename freed to a new security, if closes up to `last` show one."""
+        """Check whether another company has started to use the old symbol of a renamed company.
+
+        If the symbol's closes up to the day `last` show that, a new security is registered under
+        it.
+        """
         if symbol in self._vacated:
             since, company = self._vacated[symbol]
             if start := self._renamed_symbols.first_day_of_new_holder(company, symbol, since, last):
@@ -283,9 +294,10 @@ class _SymbolTracer:
         self._unclaimed[symbol] = _UnclaimedPeriod(date, listed=True)
 
     def _has_a_past(self, symbol: str, holder: str, date: dt.date) -> bool:
-        """Return whether a symbol's holder has any closes, actions or renames before a date.
+        """Return whether a symbol's security has any closes, actions or renames before a date.
 
-        If it has none, as at an initial public offering, a `listing` need not create a new security.
+        If so, a `listing` action on that date means that a different company takes over the symbol.
+        If not, as at an initial public offering, the listing is that same security's.
         """
         identity = self._identity
         day_before = add_days(date, -1)
@@ -300,7 +312,10 @@ class _SymbolTracer:
         return any(since <= day < date for day in (*dates, *self._dividend_dates(symbol)))
 
     def _apply_spin_off(self, action: Action) -> None:
-        """Find or create the security that a spin-off or distribution pays, and note its parent."""
+        """Register the security that shareholders receive in a spin-off or distribution.
+
+        It is created if its symbol meant another company until then, and is linked to its parent.
+        """
         identity = self._identity
         symbol = action.related or ""
         date = action.date
@@ -330,7 +345,11 @@ class _SymbolTracer:
             identity.transfers[key] = transfer._replace(is_spin_off=True)
 
     def _parent_in(self, action: Action, related_holder: str) -> str:
-        """Return the parent company in a spin-off, given the holder of its `related` symbol."""
+        """Return the parent company in a spin-off, even if symbols change hands around the ex-date.
+
+        `related_holder` is the security that so far has the spun-off company's symbol. That may be
+        the parent itself, if the parent hands its old symbol to the spun-off company.
+        """
         parent = self._identity.holder(action.security, action.date)
         transfer = self._identity.transfers.get((action.security, action.date))
         if parent == related_holder and transfer:
@@ -345,7 +364,9 @@ class _SymbolTracer:
         return parent
 
     def _describe_unrelated_holder(self, action: Action, holder: str, parent: str) -> str | None:
-        """Describe the holder of a spin-off's `related` symbol, if it is an unrelated company.
+        """Describe the unrelated company, if any, that was using a spun-off company's symbol.
+
+        `holder` is the security that the symbol meant before the spin-off is applied.
 
         Returns:
             A phrase for a finding, such as "renamed on 2024-06-03". The result is None if the
@@ -383,7 +404,7 @@ class _SymbolTracer:
         return min(states, default=None)
 
     def _apply_final_exit(self, action: Action) -> None:
-        """Apply a final exit, which frees each of the departed security's symbols from the next day."""
+        """Apply a merger or delisting, which frees the security's symbols from the next day."""
         identity = self._identity
         after = add_days(action.date, 1)
         self._resolve_vacated(action.security, action.date)

@@ -19,7 +19,7 @@ from domain.identity.matching_by_price import ClosesByName, first_day_of_reuse
 
 
 class Tenure(NamedTuple):
-    """A period in which a symbol means one security: from `start` until the symbol's next tenure."""
+    """A period in which a symbol means one security: from `start` until it changes hands."""
 
     start: dt.date
     security: str
@@ -39,8 +39,8 @@ class SymbolTransfer(NamedTuple):
     Attributes:
         previous_holder: The security that had the symbol the day before.
         new_holder: The security that has the symbol from this day.
-        displaced: Whether the giver is left with no symbol, as the target of a takeover is.
-        is_spin_off: Whether the taker is spun off from the giver on this day.
+        displaced: Whether `previous_holder` is left with no symbol, as a takeover's target is.
+        is_spin_off: Whether `new_holder` is spun off from `previous_holder` on this day.
     """
 
     previous_holder: str
@@ -52,11 +52,12 @@ class SymbolTransfer(NamedTuple):
 class SymbolRegister:
     """The register that maps symbols and ISINs to securities, and back, on any date.
 
-    `symbol_history.trace` fills the register. A symbol that no rename, listing or exit affects is
-    its own security's permanent identifier.
+    `build_symbol_register` fills the register. Each security has a permanent identifier: its first
+    symbol, such as "ABC", or "ABC#2" if another security had that symbol before.
 
-    After a final exit, the symbol is given to a placeholder for whichever security may use it next.
-    The placeholder, called a successor, counts as a security only once it has begun to trade.
+    When a security is merged or delisted, its symbol passes to a placeholder for whichever security
+    may use it next. The placeholder, called a successor, counts as a security only once it has
+    begun to trade.
 
     Attributes:
         closes: The closes under each symbol, loaded on demand.
@@ -90,7 +91,7 @@ class SymbolRegister:
         self._first_days: dict[str, dt.date] = {}
 
     def assign(self, symbol: str, date: dt.date, security: str) -> None:
-        """Make a symbol mean a security from a date, replacing any tenures from that date on."""
+        """Make a symbol mean a security from a date onwards, discarding any later assignments."""
         tenures = self.tenures.get(symbol, [Tenure(BEGINNING, symbol)])
         earlier = [tenure for tenure in tenures if tenure.start < date]
         self.tenures[symbol] = [*earlier, Tenure(date, security)]
@@ -111,20 +112,26 @@ class SymbolRegister:
         return security
 
     def confirm_start(self, successor: str, date: dt.date) -> None:
-        """Record that a listing or spin-off confirms the start of a symbol's successor on a date."""
+        """Record that a listing or spin-off puts a delisted symbol back in use from a date.
+
+        `successor` is the placeholder for the next security to use the symbol.
+        """
         self.confirmed_starts.setdefault(successor, date)
         self._clear_caches(successor)
 
     def rename(self, security: str, date: dt.date, symbol: str) -> None:
-        """Record that a security is called `symbol` from a date. This does not reassign the symbol."""
+        """Record that a security's own symbol is `symbol` from a date.
+
+        This only changes the look-up from security to symbol. `assign` changes the reverse look-up.
+        """
         self._names[security] = [*self.names(security), (date, symbol)]
         self._clear_caches(security)
 
     def holder(self, symbol: str, date: dt.date) -> str:
-        """Return the security that holds a symbol on a date.
+        """Return the permanent identifier of the security that has a symbol on a date.
 
-        After an exit this is the symbol's successor, even if the successor has not started to trade.
-        Use `security` to get the departed security in that case.
+        After a merger or delisting, that is a placeholder for the symbol's next user, even if none
+        ever trades. The method `security` returns the delisted security in that case.
         """
         tenures = self.tenures.get(symbol)
         if tenures is None:
@@ -135,7 +142,7 @@ class SymbolRegister:
     def security(self, symbol: str, date: dt.date = END) -> str:
         """Return the security that a symbol or ISIN means on a date.
 
-        After an exit, the symbol means the departed security until a new security trades under it.
+        A merged or delisted security keeps its symbol until a new security trades under it.
 
         Raises:
             InvalidInput: The symbol is an ISIN that several listings share.
@@ -149,7 +156,10 @@ class SymbolRegister:
         return self._existing_security(self.holder(symbol, date), date)
 
     def _existing_security(self, security: str, date: dt.date) -> str:
-        """Return the security itself, or the departed security if this successor has not started."""
+        """Return `security`, unless it is a placeholder for a delisted symbol's next user.
+
+        If that next user has not started to trade by `date`, the delisted security is returned.
+        """
         while security in self.successors and not self.has_started(security, date):
             security = self.successors[security]
         return security
@@ -168,10 +178,11 @@ class SymbolRegister:
         )
 
     def subject(self, fact: Action | Decision) -> str:
-        """Return the security that a corporate action or a decision is about.
+        """Return the security that a corporate action or a committee decision is about.
 
-        That is usually the holder of the fact's symbol on its date. On a day when the symbol changes
-        hands, a rename, an exit or a price adjustment can be about the previous holder instead.
+        That is usually the security with the fact's symbol on its date. On a day when the symbol
+        changes hands, it can be the previous one: if an acquirer takes its target's symbol, that
+        day's merger is still about the target.
         """
         symbol, date = fact.security, fact.date
         if fact.type == "rename":
@@ -215,14 +226,15 @@ class SymbolRegister:
         return self._existing_security(self.holder(fact.related or "", fact.date), fact.date)
 
     def _previous_holder(self, symbol: str, date: dt.date) -> str | None:
-        """Return the security that had a symbol before the symbol's holder on a date, if any."""
+        """Return the security that used a symbol before the one that has it on `date`, if any."""
         earlier = [tenure for tenure in self.tenures.get(symbol, ()) if tenure.start <= date][:-1]
         return self._existing_security(earlier[-1].security, date) if earlier else None
 
     def has_started(self, successor: str, date: dt.date) -> bool:
-        """Return whether a symbol's successor has become a real security on or before a date.
+        """Return whether a new security has started to use a delisted security's symbol by a date.
 
-        A successor starts with its first close of its own, a listing or spin-off, or a rename.
+        `successor` is the placeholder for that new security. It starts with its first close, or
+        with a listing, spin-off or rename.
         """
         if successor not in self._first_days:
             names = self.names(successor)
@@ -240,9 +252,10 @@ class SymbolRegister:
         return self._first_days[successor] <= min(date, add_days(END, -1))
 
     def closes_from(self, security: str, alias: Alias) -> dt.date:
-        """Return the first day on which the closes under one of a security's aliases are its own.
+        """Return the first day from which the closes filed under `alias` belong to a security.
 
-        For a successor, earlier closes are leftover quotes of the security that left the market.
+        That is normally `alias.first`. It can be later if the security reuses a delisted symbol,
+        because vendors go on quoting the delisted security for a while.
         """
         if security not in self.successors or alias.symbol != self.names(security)[0][1]:
             return alias.first
@@ -250,9 +263,9 @@ class SymbolRegister:
         return min(reused, self.confirmed_starts.get(security, END))
 
     def is_unconfirmed_successor(self, security: str) -> bool:
-        """Return whether a security is a symbol's successor that no listing or spin-off confirms.
+        """Return whether a security is only assumed to exist, as a delisted symbol's next user.
 
-        Only an exit followed by later closes suggests that such a security exists.
+        No listing or spin-off is recorded for such a security. At most, later closes suggest it.
         """
         return security in self.successors and security not in self.confirmed_starts
 
@@ -273,7 +286,11 @@ class SymbolRegister:
         return self.ever_called(symbol)
 
     def holders(self, symbol: str) -> list[str]:
-        """Return every security that a symbol or ISIN has meant, except successors that never started."""
+        """Return every security that a symbol or ISIN has meant.
+
+        Unlike `ever_called`, this omits the placeholder for a delisted symbol that nobody has
+        reused.
+        """
         return [
             security
             for security in self.ever_called(symbol)
@@ -312,9 +329,10 @@ class SymbolRegister:
         return security not in self._symbols_ever_held
 
     def departure(self, security: str, date: dt.date) -> Action | None:
-        """Return the exit by which a security has left the market on or before a date, if any.
+        """Return the merger, delisting or bankruptcy that took a security off the market by `date`.
 
-        A bankruptcy counts as an exit until the company emerges from it.
+        The result is None if there is none. A bankruptcy stops counting once the company emerges
+        from it.
         """
         bankruptcy = None
         for action in self.status.get(security, ()):
@@ -354,7 +372,7 @@ def _is_departure(fact: Action | Decision) -> bool:
 
 
 def _relates_two_securities(fact: Action | Decision) -> bool:
-    """Return whether a fact's `security` and `related` must be two different securities."""
+    """Return whether a fact names two distinct securities, like a merger but unlike a rename."""
     if isinstance(fact, Decision):
         return fact.type == "replace"
     return fact.rule.is_final_exit or fact.step is ApplicationOrder.OTHER_SECURITY

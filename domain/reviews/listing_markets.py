@@ -70,7 +70,10 @@ class BenchmarkMarkets:
         }
 
     def test(self, security: str) -> Test:
-        """Test whether a REIT is listed in one of the markets, and report any assumption made."""
+        """Test whether a REIT is listed in a market where some member of the benchmark is listed.
+
+        A finding is added if the result rests on an assumption about where a security is listed.
+        """
         exchange = self._shortlist.value("exchange", security)
         country = self._shortlist.value("country", security)
         market = market_of(exchange) if exchange else None
@@ -92,7 +95,11 @@ class BenchmarkMarkets:
         return Test(market in markets, exchange, "listed in", bounds={"one_of": sorted(markets)})
 
     def _test_by_country(self, security: str, exchange: str | None, country: str | None) -> Test:
-        """Test a REIT by its country, because its exchange cannot be compared with the members'."""
+        """Test whether a REIT is from the same country as some member of the benchmark.
+
+        This is the fallback when the REIT's exchange cannot be compared with the members'
+        exchanges.
+        """
         passed = country in self._countries
         no_member_lists_there = self._listed and country not in self._listed | self._assumed
         if passed and (exchange or no_member_lists_there):

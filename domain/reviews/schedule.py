@@ -142,7 +142,10 @@ def reviews_between(
 def _occurrences(
     entry: Mapping[str, Any], calendar: Calendar, first: dt.date, last: dt.date
 ) -> Iterator[ReviewDates]:
-    """Yield the reviews of one `[[schedule]]` table from `first` to `last`, and some on each side."""
+    """Yield the dates of each review of one kind (`entry`) from `first` to `last`.
+
+    Some reviews just outside that range are yielded too, and the caller must filter them out.
+    """
     month = add_months(first.replace(day=1), -_SEARCH_MARGIN_MONTHS)
     stop = min(last, calendar.last)
     if last > calendar.last:

@@ -79,7 +79,10 @@ class Sectors(Step):
             )
 
     def _assign_named_members(self, shortlist: Shortlist, sector: Sector) -> None:
-        """Assign a sector's listed securities to it, or the successors that the committee named."""
+        """Put into a sector the securities that the definition lists by symbol for it.
+
+        If the committee has named replacements for one of them, the replacements are used instead.
+        """
         successors = shortlist.overrides.successors
         current_symbol = shortlist.market_data.current_symbol
         named = list(sector.members)
@@ -101,16 +104,18 @@ class Sectors(Step):
 
 
 class _AnnualData(NamedTuple):
-    """The figures from the last full review that a `yearly` benchmark step reuses until the next.
+    """Market caps and substitutes from the last full review, which partial reviews reuse.
 
-    Securities are identified by their symbols at the current review.
+    A `benchmark` selection step uses them if its `yearly` key is set. Securities are identified by
+    their symbols at the current review.
 
     Attributes:
         date: The full review's selection date.
         sizes: The market caps on that date of the candidates that are REITs at the current review.
         smallest: The market cap of the benchmark's smallest member on that date.
         largest: The market cap of the benchmark's largest member on that date.
-        substitutes: The securities that took the place of members of the `give_way` benchmark.
+        substitutes: The securities that replaced the members barred for also being in a second
+            benchmark (the step's `give_way`).
     """
 
     date: dt.date
@@ -212,7 +217,10 @@ class BenchmarkSectors(Step):
         return members
 
     def _annual_data(self, shortlist: Shortlist, sectors: Mapping[str, str]) -> _AnnualData | None:
-        """Return the last full review's market caps and substitutes, or None to use current data."""
+        """Return the last full review's market caps and substitutes, for a partial review to use.
+
+        The result is None if this review must use its own data, as a full review does.
+        """
         if (full_review := shortlist.index_state.last_full) is None:
             return None
         earlier = full_review.shortlist
@@ -248,9 +256,11 @@ class BenchmarkSectors(Step):
         sectors: Mapping[str, str],
         annual: _AnnualData | None = None,
     ) -> dict[str, str]:
-        """Return the members and their sectors, with substitutes for the members of `give_way`.
+        """Return a benchmark's members and sectors, replacing members also in a barred benchmark.
 
-        The substitutes are the largest members of `to_largest_of`, unless `annual` has fixed them.
+        For example, members that are in the S&P 500 (`give_way`) are swapped for the largest
+        members of the SN2000 (`to_largest_of`). With `annual`, the last full review's substitutes
+        are used instead.
         """
         if self.give_way is None or self.to_largest_of is None:
             return members

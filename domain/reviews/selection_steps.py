@@ -57,7 +57,7 @@ class Threshold(SettingsTable):
     none_of: Choices | None = None
 
     def limits(self) -> dict[str, Value]:
-        """Return the limits that are given, by key."""
+        """Return the limits that are set, such as `{"at_least": 1e9}`."""
         return {name: limit for name in _COMPARISONS if (limit := getattr(self, name)) is not None}
 
 
@@ -91,7 +91,11 @@ class Screen(SelectiveStep, Threshold):
     def _group_by_limits(
         self, shortlist: Shortlist, securities: list[str], limits: dict[str, Value]
     ) -> list[tuple[dict[str, Value], list[str]]]:
-        """Pair each set of limits with the securities that it applies to. A screen has one set."""
+        """Return pairs of screening limits and the securities that must meet them.
+
+        A plain screen has one pair. `Buffer` overrides this to give current constituents easier
+        limits.
+        """
         return [(limits, securities)]
 
     def _test(self, shortlist: Shortlist, securities: list[str], limits: dict[str, Value]) -> None:
@@ -243,7 +247,7 @@ class Keep(SelectiveStep):
                     shortlist.warnings.append(f"{name} fills 0 of its {plural(count, 'place')}")
 
     def _keep_in_group(self, shortlist: Shortlist, name: Value, group: list[str]) -> None:
-        """Rank one group, record which securities are kept, and add the rest to the reserves."""
+        """Keep the best securities of one group, such as a sector, and make the rest reserves."""
         ordered = self._ranking(shortlist, group)
         count = self._number_to_keep(shortlist, len(ordered), group[0])
         kept = set(self._priority_order(shortlist, ordered)[:count])
@@ -302,7 +306,7 @@ class Keep(SelectiveStep):
         return math.ceil(without_noise(wanted * size))
 
     def _priority_order(self, shortlist: Shortlist, ordered: list[str]) -> list[str]:
-        """Return the securities in the order in which they get places, buffered constituents first."""
+        """Order securities for selection, with constituents ranked within the buffer first."""
         if self.last:
             ordered = ordered[::-1]
         if self.buffer is None:

@@ -45,7 +45,7 @@ class ReviewData(Protocol):
         """Return each security's value of the field `name`, with None for a missing value."""
 
     def dated(self, name: str, security: str) -> dt.date | None:
-        """Return the date of the supplied value of a field, or None if no value is supplied."""
+        """Return the as-of date of a security's reference data field, or None if it is absent."""
 
     def current_symbol(self, symbol: str) -> str:
         """Return the selection date's symbol for a security that may be named by an old symbol."""
@@ -86,11 +86,15 @@ class IndexState(Protocol):
 
     @property
     def last_full(self) -> FullReview | None:
-        """The latest review of the schedule's first kind, or None if this review is of that kind."""
+        """The index's last full review, or None if the current review is itself a full one."""
 
     @property
     def succession(self) -> Sequence[Mapping[str, str | None] | Succession]:
-        """The last full composition, then every later composition and deletion, in date order."""
+        """The index's membership history since its last full review, for tracking vacancies.
+
+        It starts with that review's composition (sectors by symbol). Each later composition, and
+        each deletion with its replacement, follows in date order.
+        """
 
     @property
     def drifted(self) -> Mapping[str, float]:
@@ -274,9 +278,10 @@ class Shortlist:
         return self.market_data.value(name, security)
 
     def mean(self, formula: Formula, security: str) -> float | None:
-        """Return the mean of a formula over the security's group, ignoring missing values.
+        """Return the mean of a formula over a security's peers, ignoring missing values.
 
-        The group comes from the current step's `split`, and is otherwise all remaining members.
+        If the current review step runs per group, such as per sector, the peers are the security's
+        group. Otherwise they are all the securities still on the shortlist.
         """
         peers = self._peers.get(security, self.members)
         if (key := (formula.text, id(peers))) not in self._means:
@@ -419,7 +424,10 @@ class Shortlist:
         self.note(security, Test(False, None, rule, formulas=formulas))
 
     def limits_on(self, weights: dict[str, float]) -> WeightLimits | None:
-        """Return the limits of earlier `cap` steps, or None if a step has set new weights since."""
+        """Return the weight caps that earlier `cap` steps applied to produce `weights`.
+
+        The result is None if no cap has run, or if another step has set new weights since.
+        """
         if self.limits is None:
             return None
         capped_weights, limits = self.limits

@@ -121,10 +121,10 @@ class SelectiveStep(Step):
     per: FormulaText | None = None
 
     def subjects(self, shortlist: Shortlist) -> dict[Any, list[str]]:
-        """Return the securities to which the step applies, grouped by their value of `per`.
+        """Return the securities that this review step must test, grouped by its `per` formula.
 
-        A security whose `where` or `unless` is missing is tested. A security whose `per` is missing
-        fails the step.
+        The step's `where` and `unless` filters exempt a security only if it has the data to
+        evaluate them. A security with no value for `per`, such as no sector, fails the step.
         """
         members = shortlist.members
         if self.where is not None:
@@ -152,7 +152,10 @@ def sort_keys(shortlist: Shortlist, order: str, securities: Sequence[str]) -> li
 def sorted_rows(
     shortlist: Shortlist, securities: Sequence[str], orders: Sequence[str]
 ) -> list[tuple[Any, ...]]:
-    """Return a sorted row (key, ..., symbol) for each security, with one key for each sort order."""
+    """Sort securities by criteria such as "highest market_cap", keeping their sort keys.
+
+    Each row of the result has one key per criterion, followed by the symbol.
+    """
     keys = [sort_keys(shortlist, order, securities) for order in orders]
     return sorted(zip(*keys, securities, strict=True))
 

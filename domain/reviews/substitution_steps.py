@@ -14,7 +14,7 @@ from domain.rounding import without_noise
 
 
 def _max_constituents(shortlist: Shortlist, share: Quantity) -> int:
-    """Convert a fraction of the index's places into a number of constituents, rounded down."""
+    """Return a fraction of the index's target number of constituents, rounded down."""
     places = sum(shortlist.group_counts.values()) or len(shortlist.members)
     return math.floor(without_noise(shortlist.required_number(share) * places))
 
@@ -30,9 +30,10 @@ def _next_in_sector(
     countries: Counter[str],
     cap: float,
 ) -> str | None:
-    """Return the first security in `waiting` that is in `sector` and whose country is below `cap`.
+    """Return the first security in `waiting` that is in `sector` and whose country has room.
 
-    `countries` counts the securities already chosen from each country.
+    `countries` counts the securities already chosen from each country, and `cap` is the most
+    allowed.
     """
     eligible = (
         security
@@ -97,7 +98,11 @@ class CountryCap(Step):
     def _next_swap(
         self, shortlist: Shortlist, chosen: list[str], cap: int
     ) -> tuple[str, str] | None:
-        """Return the next security to swap out and its replacement, or None if no swap is left."""
+        """Return a security to drop from a country over its cap, and the reserve to replace it.
+
+        The result is None if no country is over the cap, or no reserve can replace any such
+        security.
+        """
         countries = _count_by_country(shortlist, chosen)
         over = [
             security for security in chosen if countries[shortlist.value("country", security)] > cap
@@ -175,7 +180,10 @@ Vacancy = tuple[
 
 
 def _vacancies_since_last_review(shortlist: Shortlist, chosen: list[str]) -> list[Vacancy]:
-    """Return the places lost since the last composition, net of any securities added since."""
+    """Return the vacancies left by constituents deleted since the last rebalance.
+
+    Each is the deleted symbol and its sector. Every security added since cancels one vacancy.
+    """
     previous = shortlist.index_state.previous
     vacated = sorted(set(previous).difference(chosen))[: max(len(previous) - len(chosen), 0)]
     return [
@@ -185,9 +193,10 @@ def _vacancies_since_last_review(shortlist: Shortlist, chosen: list[str]) -> lis
 
 
 def _vacancies_since_full_review(shortlist: Shortlist, chosen: list[str]) -> list[Vacancy]:
-    """Return the last full review's places that are vacant, sorted by their last holder's symbol.
+    """Return the vacancies that have opened since the last full review and are still unfilled.
 
-    Each place keeps its sector as it passes through later compositions and replacements.
+    Each is the symbol of the constituent that left, and the sector to refill. A replacement
+    inherits the sector of the constituent that it replaced.
     """
     places: dict[str, str | None] = {}
     empty: list[Vacancy] = []
@@ -214,10 +223,10 @@ def _assign_places(
     places: dict[str, str | None],
     empty: list[Vacancy],
 ) -> None:
-    """Assign a place to each new security of a composition, updating `places` and `empty`.
+    """Match a rebalance's additions to the index's vacancies, updating `places` and `empty`.
 
-    A new security takes a vacant place in its own sector, or else any other vacant place, or else a
-    new place.
+    A place is one constituent's slot in the index, and belongs to a sector. An addition takes a
+    vacant place in its own sector, or else any other vacant place, or else a new place.
 
     Args:
         shortlist: The current review's shortlist.

@@ -60,7 +60,7 @@ class WeightLimits:
     groupings: list[Sequence[WeightGroup]] = field(default_factory=list)
 
     def add(self, groups: Sequence[WeightGroup]) -> None:
-        """Add the limits of one grouping. No security may be in two of the groups."""
+        """Add a weight limit for each of several groups, such as sectors, that do not overlap."""
         if all(len(group.members) == 1 for group in groups):
             for (security,), limit in groups:
                 self.ceilings[security] = min(self.ceilings[security], limit)
@@ -68,7 +68,7 @@ class WeightLimits:
             self.groupings.append(groups)
 
     def keep(self, securities: Iterable[str]) -> None:
-        """Remove all other securities from the ceilings and from the groups."""
+        """Remove every security that is not in `securities` from the weight limits."""
         self.ceilings = {security: self.ceilings[security] for security in securities}
         groupings: list[Sequence[WeightGroup]] = []
         for groups in self.groupings:
@@ -80,11 +80,11 @@ class WeightLimits:
         self.groupings = groupings
 
     def room_in(self, group: WeightGroup) -> float:
-        """Return the most that a group can weigh, given its own limit and its members' ceilings."""
+        """Return the most that a group can weigh, given its own limit and its members' caps."""
         return min(group.limit, sum_of(self.ceilings, group.members))
 
     def capacity(self) -> float:
-        """Return the largest total weight that the ceilings and the tightest grouping allow."""
+        """Return the largest total weight that the caps allow, such as 0.8 for 8 caps of 10%."""
         capacities = [math.fsum(self.ceilings.values())]
         for groups in self.groupings:
             others = self.ceilings.keys() - {
@@ -94,7 +94,7 @@ class WeightLimits:
         return min(capacities)
 
     def widen(self, factor: float) -> None:
-        """Multiply every ceiling and every group's limit by `factor`."""
+        """Loosen the weight cap of every security and group, by multiplying it by `factor`."""
         self.ceilings = {security: limit * factor for security, limit in self.ceilings.items()}
         self.groupings = [
             [WeightGroup(members, limit * factor) for members, limit in groups]
@@ -126,7 +126,7 @@ class WeightLimits:
     def _apply_grouping(
         self, weights: Mapping[str, float], groups: Sequence[WeightGroup]
     ) -> dict[str, float]:
-        """Cap the groups of one grouping, and give the excess pro rata to the other securities."""
+        """Cap each group, such as a sector, and spread the excess pro rata over the rest."""
         at_limit: dict[str, float] = {}
         while True:
             room = 1 - math.fsum(at_limit.values())

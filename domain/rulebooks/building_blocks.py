@@ -43,7 +43,7 @@ class RuleBook(NamedTuple):
 
     @property
     def interpretations(self) -> tuple[str, ...]:
-        """Our interpretations of what the rule book leaves open, followed by the common interpretations."""
+        """Our interpretations of gaps in this rule book, then those common to all rule books."""
         return (*self.own_interpretations, *COMMON_INTERPRETATIONS)
 
 

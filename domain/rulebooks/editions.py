@@ -48,7 +48,10 @@ class EditionMerge:
         self._drop_unused_additions(own)
 
     def _drop_unused_additions(self, own: Mapping[str, Any]) -> None:
-        """Drop new formulas and parameters that nothing uses, because their step was not adopted."""
+        """Drop the formulas and parameters that a rule book upgrade added but nothing uses.
+
+        One is unused when the user's definition did not take the new edition's step that needs it.
+        """
         for table in ("formulas", "parameters"):
             added = [name for name in self.content[table] if name not in own[table]]
             for name in added:
