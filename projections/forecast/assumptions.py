@@ -78,9 +78,10 @@ class ForecastPrices(Prices):
     def set_and_carry_forward(
         self, set_prices: list[tuple[int, int, float, Action | Decision]]
     ) -> None:
-        """Apply the prices that exits and decisions set, and carry prices over the gaps.
+        """Insert the prices set by delistings, mergers and committee decisions, and fill the gaps.
 
-        A security that traded today returns to today's close when a committee's price ends.
+        A day with no price repeats the previous one. The exception is a future day after a
+        committee's price ends: a security that traded today then returns to today's close.
         """
         today = self._today
         closes = self.values[today].copy()
@@ -138,7 +139,10 @@ class ForecastOpening(Opening):
         self._rate = np.nan_to_num(self._rate, nan=_PLACEHOLDER_EXCHANGE_RATE)
 
     def _classify_dividend(self, opener: ScheduledAction) -> ScheduledAction:
-        """Classify a dividend as ordinary or special, but never by its size against a placeholder."""
+        """Classify a dividend as ordinary or special, skipping the size test if there is no price.
+
+        That test compares the dividend with the share price, and a placeholder price is made up.
+        """
         if (
             opener.column in self._prices.unpriced
             and opener.action not in self._agenda.treat_decisions
@@ -155,10 +159,11 @@ class ForecastOpening(Opening):
         return "reinvest-in-parent" if treatment == "keep-larger" else treatment
 
     def _apply(self, opener: ScheduledAction, taxed_units: float) -> Outcome | None:
-        """Apply one corporate action, or note that it cannot be calculated and return None.
+        """Apply one future corporate action, or note that it cannot be calculated and return None.
 
-        Clients are shown the treatment, so where the forecast had to guess one, the index's own is
-        recorded instead.
+        The forecast sometimes guesses a treatment, such as that rights lapse at a placeholder
+        price. Clients must not see a guess, so the treatment that the index prescribes is recorded
+        instead.
         """
         action = opener.action
         outcome = None
@@ -175,7 +180,11 @@ class ForecastOpening(Opening):
     def _outcome(
         self, opener: ScheduledAction, price: float, treatment: Treatment | None
     ) -> tuple[Outcome, float]:
-        """Calculate an action's effect, at a higher price if it would use up all of today's."""
+        """Calculate a future action's effect on one share, even if it pays out the whole price.
+
+        A dividend of 12 cannot be taken from a price of 10. The price may rise by the ex-date, so
+        the calculation is retried at a higher one.
+        """
         try:
             return super()._outcome(opener, price, treatment)
         except PriceExhausted as error:
@@ -190,7 +199,10 @@ class ForecastOpening(Opening):
         return amount * _PLACEHOLDER_EXCHANGE_RATE if math.isnan(converted) else converted
 
     def _spread_cost(self, cost: float, exempt: list[int], cause: Action) -> None:
-        """Rescale the other holdings to keep the market value, or note that this is impossible."""
+        """Scale the holdings to pay for taking up rights, or to reinvest a special dividend.
+
+        If the holdings are worth too little to pay, this notes a problem and the forecast goes on.
+        """
         with _NoteFailure(self._scope):
             super()._spread_cost(cost, exempt, cause)
 
@@ -204,9 +216,10 @@ class ForecastAfterClose(AfterClose):
     _scope: ForecastScope
 
     def run(self, day: int, closing_value: float) -> float:
-        """Make a day's changes, and return the factor by which they rescale the market value.
+        """Make the constituent changes after a day's close, and return the factor for the divisors.
 
-        The factor is 1 if the changes cannot be calculated.
+        The factor is the market value after the changes over that before them, or 1 if the changes
+        cannot be calculated.
         """
         with _NoteFailure(self._scope):
             return super().run(day, closing_value)
@@ -237,14 +250,15 @@ class ForecastRebalancing(Rebalancing):
         self.coming: list[PendingRebalance] = []
 
     def try_fast_rebalance(self, composition: Composition, day: int, value: float) -> bool:
-        """Try the fast path for a routine rebalance, and return whether it was taken.
+        """Apply a routine rebalance in one fast step, and return whether that was possible.
 
-        A future rebalance never takes it, since `take_effect` must keep a copy.
+        A future rebalance always goes through `take_effect`, which copies it for the pro-forma
+        file.
         """
         return day <= self._scope.today and super().try_fast_rebalance(composition, day, value)
 
     def take_effect(self, composition: Composition, day: int) -> float | None:
-        """Put a rebalance into effect. If it is in the future, first add a copy to `coming`."""
+        """Put a rebalance into effect, first copying a future one for the pro-forma file."""
         if day <= self._scope.today:
             return super().take_effect(composition, day)
         pending = self._fixed_units(composition, day)
@@ -256,7 +270,11 @@ class ForecastRebalancing(Rebalancing):
         return None
 
     def _fixed_units(self, composition: Composition, day: int) -> PendingRebalance:
-        """Return a rebalance's fixed units. If its own fixing failed, fix it on `day` at placeholders."""
+        """Return a future rebalance with the units that it will buy.
+
+        If the units could not be calculated on the fixing date, for example for lack of a close,
+        they are calculated on `day`, when placeholders stand in for missing prices.
+        """
         pending = self._find_pending(composition)
         if not pending.error:
             return pending
@@ -266,9 +284,11 @@ class ForecastRebalancing(Rebalancing):
         return self._find_pending(composition)
 
     def _drop_untradable(self, pending: PendingRebalance, day: int) -> None:
-        """Take out of a future review the securities that will be suspended or gone on its date.
+        """Drop from a future review the securities that will not be tradable on its date.
 
-        The pre-publication checks will demand a decision that does the same.
+        These are suspended or have left the market. The forecast can drop them because the
+        pre-publication checks will block that day's levels until the committee deals with those
+        securities.
         """
         for column in np.flatnonzero(pending.units).tolist():
             if self._is_untradable(column, day):

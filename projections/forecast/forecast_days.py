@@ -50,7 +50,11 @@ class ForecastScope(Scope):
         return END
 
     def _future_days(self, today: dt.date) -> Integers:
-        """Return the ordinals of the later business days with a fact, or a step of a phased rebalance."""
+        """Return the future business days that the forecast must calculate, as `date.toordinal()`.
+
+        These are the days with a recorded event, and those on which a multi-day rebalance may
+        trade.
+        """
         calendar = self.index.calendar
         dates = {today, *(date for date in self._dates_of_facts(today) if date > today)}
         longest_phase = max(

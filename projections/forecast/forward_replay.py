@@ -68,8 +68,8 @@ class Forecast:
     def buys(self, column: int, first: int, last: int) -> bool:
         """Return whether the index is buying a security on any day from `first` to `last`.
 
-        It is from the fixing date to the effective date of a rebalance that lists the security, and
-        on the date of a decision that buys it.
+        A rebalance counts as buying its securities on every day from its fixing date to its
+        effective date. A committee decision counts only on its own date.
         """
         scope = self.scope
         for composition in scope.compositions:
@@ -158,9 +158,9 @@ class _ForecastReplay(Replay):
     def _skip_irrelevant_dividends(self, future_days: range) -> None:
         """Save time by dropping the future ordinary dividends that cannot affect the forecast.
 
-        A dividend only lowers a price. That price can decide whether a payment is special, whether
-        rights lapse, and how many units pass to a replacement, so such dividends are kept. So is a
-        dividend of over half the price.
+        An ordinary dividend changes no units, and only lowers a price. It is kept if that price
+        matters to another event of the security, such as a rights issue, or if it is over half the
+        price. All are kept if the index classifies dividends as special by their size.
         """
         scope, agenda = self._scope, self._agenda
         if any(
@@ -181,7 +181,11 @@ class _ForecastReplay(Replay):
                 del agenda.openings[day]
 
     def _columns_with_other_events(self, future_days: range) -> set[int | None]:
-        """Return the securities with a future replacement, or any action but a plain ordinary dividend."""
+        """Return the columns of the securities whose future price can affect the forecast.
+
+        Such a security replaces or is replaced by another, or has a corporate action at a future
+        open. An ordinary dividend counts only if the committee chose its treatment.
+        """
         scope, agenda = self._scope, self._agenda
         columns: set[int | None] = set()
         for day in future_days:
@@ -194,7 +198,10 @@ class _ForecastReplay(Replay):
         return columns
 
     def _value_closes(self, first: int, last: int) -> None:
-        """Value the holdings from day `first` to `last`, using a placeholder if a future day fails."""
+        """Calculate the index's market value at each close from day `first` to day `last`.
+
+        If a future day cannot be valued, this notes the problem and uses a placeholder value.
+        """
         try:
             super()._value_closes(first, last)
         except CannotCalculate as error:

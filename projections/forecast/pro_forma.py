@@ -41,7 +41,7 @@ def pro_forma(forecast: Forecast) -> dict[dt.date, list[ProForma]]:
 
 
 def _rows(forecast: Forecast, rebalance: PendingRebalance) -> list[ProForma]:
-    """Return a coming rebalance's pro-forma rows, in today's shares and under today's symbols."""
+    """Return a coming rebalance's pro-forma rows, one per security, under today's symbols."""
     scope, composition = forecast.scope, rebalance.composition
     effective = scope.business_day(composition.effective)
     fixing = scope.business_day(composition.fixing)
@@ -76,9 +76,10 @@ def _columns_listed(forecast: Forecast, rebalance: PendingRebalance) -> set[int]
 
 
 def _target_weights(forecast: Forecast, rebalance: PendingRebalance) -> Floats:
-    """Return a rebalance's recorded weights, rescaled to sum to 1 over the securities it will buy.
+    """Return a rebalance's recorded weights, rescaled to sum to 1 over the securities it buys.
 
-    A spun-off company that takes its parent's place under "keep-larger" takes its weight too.
+    The spin-off treatment "keep-larger" keeps only the larger of the parent and the spun-off
+    company. If that is the spun-off company, it inherits the parent's weight.
     """
     scope, units = forecast.scope, rebalance.units
     weights = rebalance.stated.copy()
@@ -92,9 +93,9 @@ def _target_weights(forecast: Forecast, rebalance: PendingRebalance) -> Floats:
 
 
 def _fixed_units(forecast: Forecast, rebalance: PendingRebalance) -> Floats | None:
-    """Return a coming rebalance's units as of today's close, or None if they are not fixed yet.
+    """Return the units that a coming rebalance will buy, or None if they are not fixed yet.
 
-    A split that is still to come does not multiply them yet.
+    The units are as of today's close: 100 units stay 100 even if a 2-for-1 split is due tomorrow.
     """
     fixed = forecast.fixed_after_close.get(rebalance.composition.effective)
     is_bought = rebalance.units != 0

@@ -57,9 +57,10 @@ class UpcomingChange(NamedTuple):
 
 
 def changes_to_announce(forecast: Forecast, after: dt.date = BEGINNING) -> list[UpcomingChange]:
-    """Return the changes to announce that take effect after a date or last beyond it, in date order.
+    """Return an index's changes that clients must be told of, in date order.
 
-    By default these are all the changes since the base date.
+    A change is left out if it both took effect and ended on or before `after`. By default, every
+    change since the base date is returned.
     """
     reader = _ChangeReader(forecast)
     found = [*reader.holding_changes(after), *reader.decisions(), *reader.amendments()]
@@ -67,10 +68,10 @@ def changes_to_announce(forecast: Forecast, after: dt.date = BEGINNING) -> list[
 
 
 def change_checksums(forecast: Forecast, *dates: dt.date) -> list[str]:
-    """Return for each date a checksum of the inputs to all of an index's changes up to that date.
+    """Return for each date a checksum of the data behind the index's changes up to that date.
 
-    A close stores the checksum, and the next close compares it to learn whether the past changed.
-    Describing decades of changes each time, only to find them the same, would double a close's time.
+    The end-of-day run stores the checksum. If the next run gets the same one, it need not check
+    past announcements again, which for decades of history would double its time.
     """
     texts = sorted((date, f"{date} {item}") for date, item in _checksum_items(forecast))
     found = []
@@ -130,9 +131,10 @@ class _ChangeReader:
                         yield self._rebalance_change(entry)
 
     def _is_certain(self, entry: _LogEntry) -> bool:
-        """Return whether a log entry is sure to happen, and so can be announced.
+        """Return whether a forecast change is sure to happen, and so can be announced.
 
-        Only a future "keep-larger" spin-off is not, since its outcome depends on prices to come.
+        The only uncertain one is a future spin-off under "keep-larger". Whether the index keeps the
+        parent or the spun-off company then depends on prices to come.
         """
         if entry.day <= self._scope.today or not isinstance(entry.cause, Action):
             return True
@@ -142,9 +144,10 @@ class _ChangeReader:
         return self._forecast.portfolio.treatments.get(action) == "keep-larger"
 
     def _net_changes(self, entries: list[_LogEntry]) -> Iterator[UpcomingChange]:
-        """Yield the net changes to holdings that the entries of one open, or one close, add up to.
+        """Yield the announcements for the log entries of one open or one close, netted by security.
 
-        A security that joins and leaves again after the same close was never held.
+        For example, a security that is added and then deleted after the same close is not
+        announced.
         """
         moves: dict[int, list[tuple[_LogEntry, bool]]] = defaultdict(list)
         for entry in entries:
@@ -161,7 +164,9 @@ class _ChangeReader:
     def _membership_change(
         self, column: int, moves: list[tuple[_LogEntry, bool]], overriding: _LogEntry | None
     ) -> Iterator[UpcomingChange]:
-        """Yield the net change, if any, of a security that joins or leaves at one open or close.
+        """Yield the one announcement, if any, for a security's additions and deletions at one time.
+
+        That time is one open or one close. An addition and a deletion cancel each other out.
 
         Args:
             column: The security's column.
@@ -184,7 +189,10 @@ class _ChangeReader:
     def _unit_changes(
         self, entries: list[_LogEntry], moves: dict[int, list[tuple[_LogEntry, bool]]]
     ) -> Iterator[UpcomingChange]:
-        """Yield the changes of units in these entries, except for securities that end up leaving."""
+        """Yield an announcement for each change in a constituent's units among these log entries.
+
+        A security that ends up deleted at the same open or close is skipped.
+        """
         for entry in entries:
             if isinstance(entry, Adjustment) and _is_resizing(entry):
                 stays = True
@@ -212,10 +220,10 @@ class _ChangeReader:
         )
 
     def _rebalance_change(self, entry: _LogEntry) -> UpcomingChange:
-        """Return the announcement of a rebalance as a whole.
+        """Return the announcement that a rebalance will take place, which names no security.
 
-        Unless the rebalance is phased, the files of its own day leave this announcement out, since
-        the additions and deletions say it all.
+        Clients' files repeat it until the day before the rebalance. On the day itself they list the
+        additions and deletions, and keep this announcement only for a multi-day rebalance.
         """
         date = self._scope.date(entry.day)
         until = date if entry.treatment == "phased" else add_days(date, -1)
@@ -224,7 +232,12 @@ class _ChangeReader:
         )
 
     def _set_price(self, entry: _LogEntry, column: int) -> float | None:
-        """Return the price that was set for a security's exit, unless the entry's own action states it."""
+        """Return the price imposed on a security in place of its close, for an announcement.
+
+        The result is None if there is no such price, or if the log entry is of an open. It is also
+        None if the corporate action being announced, such as a cash merger, states that price
+        itself.
+        """
         setter = self._forecast.prices.set_by.get((entry.day, column))
         if setter is None or entry.phase == OPEN:
             return None
@@ -310,6 +323,10 @@ def _joins_and_leaves(entry: _LogEntry) -> Iterator[tuple[int, bool]]:
 
 
 def _is_resizing(entry: Adjustment) -> bool:
-    """Return whether a `set_units` decision or a merger for shares resizes a holding that stays."""
+    """Return whether a log entry is to be announced as a change in a constituent's units.
+
+    It is if a `set_units` decision or a share-for-share merger made it, and the security is held
+    both before and after.
+    """
     sets_units = entry.event == "set_units" or entry.treatment == "exchange"
     return sets_units and bool(entry.units_before and entry.units_after)

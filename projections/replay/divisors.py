@@ -34,8 +34,8 @@ class MarketValues(NamedTuple):
     Attributes:
         close: The market value at the close.
         after_changes: The market value after the changes that follow the close.
-        rescaling: The factor by which those changes multiply the divisors. It is `carried / close`,
-            but exactly 1 where the changes keep the market value.
+        rescaling: The factor by which those changes multiply the divisors. It is
+            `after_changes / close`, but exactly 1 where the changes keep the market value.
     """
 
     close: Floats
@@ -50,7 +50,8 @@ class Variant(NamedTuple):
         levels: The unrounded closing levels.
         divisors: The divisors behind those levels.
         divisors_after_close: The divisors after the changes that follow each close.
-        absorbed: V, the change in market value that the divisor absorbs at each open.
+        absorbed: The change in market value at each open, from corporate actions and reinvested
+            dividends, that the divisor is adjusted to offset.
     """
 
     levels: Floats
@@ -171,8 +172,9 @@ def _chain_dividend_points(variant: Variant, price: Variant, days: slice) -> Flo
     """Return a total return variant's levels on these days, chained from the price levels.
 
     The level before the first of the days, or the base level, must already be in `variant`.
+    The dividends are the price variant's `absorbed` value less this variant's.
 
-        points = (V of the price variant - V of this variant) / price divisor
+        points = dividends that this variant reinvests / price divisor
         level  = previous level * (price level + points) / previous price level
     """
     first = max(days.start, 1)

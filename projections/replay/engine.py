@@ -61,7 +61,11 @@ def replay_ignoring_later_closes(index: Index, to: dt.date) -> History:
 
 
 def replay_including_holiday(index: Index, date: dt.date) -> History:
-    """Calculate an index's whole history, extended to `date` if its exchanges are closed until then."""
+    """Calculate an index's whole history, including `date` if it is a holiday with no closes.
+
+    A history normally ends with the last close. If the holdings' exchanges are shut from then until
+    `date`, no closes will come, so those days get levels at the last prices.
+    """
     history = replay(index)
     if not history.covers(date) and _last_holiday_with_level(history, date):
         return replay_ignoring_later_closes(index, date)
@@ -69,10 +73,11 @@ def replay_including_holiday(index: Index, date: dt.date) -> History:
 
 
 def _last_holiday_with_level(history: History, to: dt.date) -> dt.date | None:
-    """Return the last exchange holiday, after the history and up to `to`, that should get a level.
+    """Return the exchange holiday to which a history should be extended, or None.
 
-    After the last close, a business day on which no holding can trade, and at least one holding's
-    exchange is on holiday, gets a level once that day is asked for or published.
+    Here a holiday is an index business day, after the last close, on which no holding can trade and
+    at least one holding's exchange is shut. If every day up to `to` is a holiday, the result is the
+    last of them. Otherwise it is the last of the leading holidays that has been published.
     """
     scope, market, index = history.scope, history.scope.market, history.scope.index
     if history.covers(to) or not market.field("exchange").timelines:
@@ -324,9 +329,11 @@ class Replay:
                 prices.carry(day, column, 0.0)
 
     def _failure_or_warning(self, error: CannotCalculate) -> Failure | None:
-        """Turn an error into the history's failure, or into a warning if no level is due yet.
+        """Return a calculation error as the history's `Failure`, or warn of it and return None.
 
-        No level is due after the last close of any holding. In that case the result is None.
+        A warning is enough if the error falls after the holdings' last recorded close, since no
+        level is expected there yet. That does not apply to an empty index, or a replay with a fixed
+        end.
         """
         scope, held = self._scope, self._portfolio.held != 0
         day = self._days_valued - 1 if self._is_after_close else self._days_valued

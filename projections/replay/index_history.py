@@ -110,7 +110,10 @@ class History:
         return self.scope.date(self.size - 1)
 
     def covers(self, date: dt.date) -> bool:
-        """Return whether the history covers every business day up to `date`, or ends in a failure."""
+        """Return whether replaying up to `date` would add no days to this history.
+
+        That is so if the history has every business day up to `date`, or if an error stopped it.
+        """
         later = self.scope.index.calendar.between(add_days(self.last_date, 1), date)
         return self.failure is not None or not len(later)
 
@@ -196,10 +199,11 @@ class History:
 
     @cached_property
     def fresh(self) -> Flags:
-        """Whether each price is a close or a set price of its own day, by day and column.
+        """Whether each price is up to date, not carried from an earlier day, by day and column.
 
-        A close from a day on which the index was closed is used on the next business day. It is
-        fresh only if the security's exchange is on holiday on that business day.
+        A price is up to date if it is that day's close, or was set for that day by a decision or an
+        action. A close from a day when the index was not calculated also counts on the next
+        business day, if the security's exchange is then on holiday.
         """
         scope, prices = self.scope, self.prices
         fresh = prices.quoted.copy() if prices.close_dates else prices.quoted
@@ -303,10 +307,10 @@ class History:
         )
 
     def points_per_unit(self, variant: str, day: int) -> float:
-        """Return the index points by which a day's level moves per currency unit of market value.
+        """Return the index points that a day's level gains if the market value rises by 1.
 
-        This is 1 / divisor. Under dividend points it is
-        previous level / previous price level / price divisor.
+        This is 1 / divisor. If total return levels are chained from the price level and dividend
+        points, it is previous level / previous price level / price divisor.
         """
         series, price = self.variants[variant], self.variants["price"]
         if day and self.scope.definition(day).calculation.total_return == "dividend-points":

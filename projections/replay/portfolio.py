@@ -85,7 +85,7 @@ class Adjustment(_LogEntry):
 
     @property
     def step(self) -> ApplicationOrder:
-        """The place of this adjustment's corporate action in the order of its ex-date's actions."""
+        """The rank of this adjustment's action on its ex-date: splits, then rights, and so on."""
         assert isinstance(self.cause, Action)
         if not self.cause.rule.taxed:
             return self.cause.step
@@ -156,7 +156,10 @@ class PendingRebalance:
         return PendingRebalance(self.composition, *arrays, self.value, self.error)
 
     def pass_weight(self, deleted: int, recipient: int) -> None:
-        """Move a deleted security's weight and stated amount, but not its units, to another column."""
+        """Give a deleted security's target weight in this rebalance to the one that replaces it.
+
+        The figure as recorded, in `stated`, moves too. The caller must move the units.
+        """
         for amounts in (self.weights, self.stated):
             amounts[recipient] += amounts[deleted]
             amounts[deleted] = 0
@@ -263,10 +266,10 @@ class Portfolio:
         self.share_changes: dict[int, list[ShareChange]] = defaultdict(list)
 
     def held_unit_arrays(self) -> list[Floats]:
-        """Return the array of held units, and the arrays that track parts of those units.
+        """Return every array that must be scaled when a holding's units are, as in a split.
 
-        The parts are the old and new holdings of a phased rebalance, and the lots of unresolved
-        spin-offs. A change that scales a holding must scale it in all these arrays.
+        These are the held units and the arrays that track parts of them: the old and new holdings
+        of a multi-day rebalance, and the spun-off shares whose treatment has yet to be applied.
         """
         parts = [self.phased.former, self.phased.bought] if self.phased else []
         return self._with_lots([self.held, *parts])
@@ -277,7 +280,10 @@ class Portfolio:
         return self.held_unit_arrays() + self._with_lots(pending_units)
 
     def _with_lots(self, unit_arrays: list[Floats]) -> list[Floats]:
-        """Return these unit arrays, followed by the spin-off lots that are part of them."""
+        """Return these unit arrays, and the arrays that track recently spun-off shares within them.
+
+        Spun-off shares are tracked separately until the spin-off's treatment can be applied.
+        """
         lots = []
         for spin_off in self.unresolved:
             for owner, lot in spin_off.lots:
@@ -289,7 +295,7 @@ class Portfolio:
 def market_value(units: Floats, unit_values: Floats) -> float:
     """Return the market value of a set of holdings: the sum of units * value per unit.
 
-    Only the securities held are summed, so that no other security can move a bit of the result.
+    Securities with no units are left out, so that they cannot affect the floating-point result.
 
     Args:
         units: The units, by column.

@@ -171,7 +171,7 @@ def _outdated_base_prices(history: History) -> Iterator[Finding]:
 
 
 def _symbol_assumptions(history: History, days: range) -> Iterator[Finding]:
-    """Report what was assumed about which company a holding's symbol stands for."""
+    """Report where a holding's symbol could mean several companies, and which one was assumed."""
     scope = history.scope
     if not scope.identity.tenures:
         return
@@ -186,7 +186,7 @@ def _symbol_assumptions(history: History, days: range) -> Iterator[Finding]:
 
 
 def _action_findings(history: History, days: range) -> Iterator[Finding]:
-    """Yield the findings about recorded actions, such as duplicates, whose security was held."""
+    """Yield the findings about the holdings' corporate actions, such as one recorded twice."""
     for column, finding in history.agenda.actions.findings:
         day = history.scope.day(finding.date or BEGINNING)
         if day and day in days and history.units_after(day - 1)[column]:

@@ -51,9 +51,10 @@ def _stale_exchange_rates(history: History, days: range) -> Iterator[Finding]:
 
 
 def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Finding]:
-    """Warn of changes in a holding's currency that its closes do not confirm.
+    """Warn where a holding is recorded as changing currency, but its closes do not show it.
 
-    A vendor often dates a currency by when it was sent, although it has always applied.
+    Vendors often stamp a currency with the date of their file. A security that was always quoted in
+    euros then seems to switch to euros on that date.
     """
     scope, prices = history.scope, history.prices
     if not prices.currency_changes_by_day:
@@ -78,9 +79,10 @@ def _unconfirmed_currency_changes(history: History, days: range) -> Iterator[Fin
 
 
 def _is_unconfirmed(history: History, entry: Adjustment, next_close: int | None) -> bool:
-    """Return whether the close after a change of currency is nearer to the unconverted price.
+    """Return whether a security's recorded change of currency looks like a data error.
 
-    If the closes cannot tell, the change is unconfirmed when no earlier currency is recorded.
+    It does if the next close is nearer to the old price than to that price converted into the new
+    currency. If the closes cannot tell, it does when no earlier currency is recorded.
     """
     scope, prices, column = history.scope, history.prices, entry.column
     change = math.log(entry.price_after / entry.price_before)
@@ -102,7 +104,10 @@ def _terms_on_currency_change_days(history: History, days: range) -> Iterator[Fi
 
 
 def _terms_without_currency(history: History, day: int) -> Iterator[Finding]:
-    """Report one day's amounts and prices that could be in a security's old or new currency."""
+    """Report the currency assumed for actions on the day that their security changes currency.
+
+    If such an action names no currency, its amount or price could be in the old or the new one.
+    """
     scope, prices = history.scope, history.prices
     entries = [entry for entry in history.adjustments(range(day, day + 1)) if entry.phase == OPEN]
     changed = {entry.column for entry in entries if entry.event == "currency"}
@@ -163,9 +168,10 @@ def _first_uses(history: History, spin_off: Action, column: int) -> list[int]:
 
 
 def _undated_currencies_of_reused_symbols(history: History, days: range) -> Iterator[Finding]:
-    """Report holdings whose symbol has an undated currency and has belonged to several companies.
+    """Report holdings whose currency may belong to another company that had the same symbol.
 
-    An undated currency cannot say which of those companies it is about.
+    If two companies have used the symbol ABC, "ABC is quoted in CAD" with no date could be about
+    either.
     """
     scope, identity = history.scope, history.scope.identity
     recorded = history.prices.quote_currencies.recorded
@@ -197,9 +203,9 @@ def _undated_currencies_of_reused_symbols(history: History, days: range) -> Iter
 
 
 def _has_unrelated_holders(history: History, symbol: str, security: str) -> bool:
-    """Return whether another company with closes has had a security's symbol.
+    """Return whether `symbol` has also been used by another company that has recorded closes.
 
-    The security's own parent or spun-off company does not count.
+    A parent of `security`, or a company spun off from it, does not count as another company.
     """
     identity, closes = history.scope.identity, history.scope.market.closes
     others = [

@@ -74,7 +74,11 @@ def _purchases_at_token_prices(history: History, days: range) -> Iterator[Findin
 
 
 def _days_of_purchase(history: History, column: int, days: range) -> list[int]:
-    """Return the days in this range on which a security is bought, or a weight fixes its units."""
+    """Return the days in this range whose price decides how many units of a security are bought.
+
+    These are the days on which the index buys it, and those on which a rebalance converts its
+    target weight into units.
+    """
     if not days:
         return []
     scope = history.scope

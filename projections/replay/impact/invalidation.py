@@ -54,7 +54,10 @@ _DATED_ACTIONS = ("suspension", "resumption", "emergence")
 
 
 def invalidation_since(market: Market, since: int) -> "Invalidation":
-    """Return the `Invalidation` for a market's commits after `since`, cached for all its indices."""
+    """Return the earliest dates that the commits after commit `since` can affect in each index.
+
+    The result is cached on the market, so that all its indices share it.
+    """
     cached: Invalidation | None = market.memo.get("invalidation")
     if cached is None or cached.known is not market.known or cached.since != since:
         cached = market.memo["invalidation"] = Invalidation(market.known, since)
@@ -62,10 +65,11 @@ def invalidation_since(market: Market, since: int) -> "Invalidation":
 
 
 class Invalidation:
-    """The earliest dates that the commits after `since` can affect, in each index.
+    """Finds the earliest date from which recent commits can change each index's levels.
 
-    The commits may include one that is not yet written. Each query takes a market, whose commit is
-    the last one that the query considers.
+    Levels before that date need not be calculated again. The commits considered are those after
+    `since`, up to that of the market passed to each method. The last may be a dry run's, which is
+    not yet written.
 
     Attributes:
         known: The facts as of the last commit.
@@ -153,12 +157,16 @@ class Invalidation:
                 self._in_all_indices[commit] = FIRST
 
     def _add_whole_past(self, commit: int, symbols: Iterable[str]) -> None:
-        """Record that a commit can affect the whole history of these symbols."""
+        """Note that a commit can affect levels on any date in indices that use these symbols."""
         for symbol in symbols:
             self._whole_past[symbol].append(commit)
 
     def _earliest_composition_date(self, fact: Rebalance | Proposal | Verdict) -> dt.date:
-        """Return the earliest selection or fixing date ever recorded for a fact's effective date."""
+        """Return the earliest date that a rebalance, a proposed review or a verdict can affect.
+
+        That is the earliest selection or fixing date in any version, even a corrected one, of the
+        rebalance or review with the same effective date.
+        """
         dates = [fact.date]
         for kind in (fact_kinds.REBALANCES, fact_kinds.PROPOSALS):
             by_ticker_and_date = self._versions_by_key(kind, fact.ticker, key_size=2)
@@ -177,7 +185,10 @@ class Invalidation:
     def _versions_by_key(
         self, kind: fact_kinds.FactKind[Any], part: str, key_size: int
     ) -> dict[Any, list[Any]]:
-        """Return all versions of the facts in one stream, grouped by their first `key_size` fields."""
+        """Return every version of an event stream's facts, including those since corrected.
+
+        The versions are grouped by their first `key_size` fields, such as ticker and date.
+        """
         if (name := f"{kind.name}/{part}") not in self._streams:
             self._streams[name] = defaultdict(list)
             for version in self.known.versions(kind, part):
@@ -187,12 +198,12 @@ class Invalidation:
     # Queries.
 
     def first_day(self, market: Market, ticker: str | None = None) -> dt.date:
-        """Return the earliest date on which an index's levels can differ from those at `since`.
+        """Return the earliest date on which the commits after `since` can change an index's level.
 
-        With no ticker, the result covers all indices. It is `END` if no level can differ.
+        With no ticker, the result covers all indices. It is `END` if no level can change.
 
-        One case is left to the caller. A day on which no holding traded has a level only while a
-        later close is known, so a later close can make that level appear or disappear.
+        One effect is not covered. A history ends at its last close, so adding or retracting a later
+        close can add or remove the levels of days before it on which no holding traded.
         """
         return from_ordinal(self.by_commit(market, ticker).min())
 
@@ -206,7 +217,10 @@ class Invalidation:
         return min(self.first_day(market, ticker), self._for_candidates[1])
 
     def _first_for_candidates(self, market: Market) -> dt.date:
-        """Return the earliest date from which the data of any review candidate can differ."""
+        """Return the earliest date from which the commits change any data that a review can read.
+
+        Every security counts, held or not, because a review may consider any of them.
+        """
         earliest = self._in_all_indices.copy()
         self._apply_security_facts(earliest, self._look_ahead(market, is_recent_only=False), None)
         dates = [from_ordinal(earliest.min()), self._in_reviews]
@@ -219,10 +233,10 @@ class Invalidation:
         return min(dates)
 
     def superseded_on(self, market: Market) -> dt.date:
-        """Return the date by which every changed close is followed by a later close of its security.
+        """Return the date by which every security with a changed close has a later close.
 
-        From that date on, the changed closes are not read, and act only through what an index
-        holds. The result is `END` if there is no such date, or if more than closes has changed.
+        From then on no level is valued at a changed close, so a recalculation may be able to stop
+        early. The result is `END` if there is no such date, or if other facts have changed too.
         """
         if (
             self._has_more_than_closes
@@ -244,9 +258,10 @@ class Invalidation:
         return from_ordinal(firsts.min()), from_ordinal(lasts.max())
 
     def by_commit(self, market: Market, ticker: str | None) -> Integers:
-        """Return, for each commit, the ordinal of the earliest date that it can affect in an index.
+        """Return the earliest date on which each commit can change an index's levels.
 
-        With no ticker, the result covers all indices. A commit that affects nothing has `LAST`.
+        The array is indexed by commit number, and holds `date.toordinal()` values, or `LAST` for a
+        commit that changes nothing. With no ticker, it covers all indices.
         """
         earliest = self._in_all_indices.copy()
         look_ahead = self._look_ahead(market, is_recent_only=ticker is None)
@@ -271,7 +286,10 @@ class Invalidation:
     def _apply_security_facts(
         self, earliest: Integers, look_ahead: LookAhead, symbols: set[str] | None
     ) -> None:
-        """Lower each commit's date in `earliest` for its facts about these symbols (None for all)."""
+        """Update `earliest`, each commit's earliest affected date, for facts about securities.
+
+        Only the facts about `symbols` count, or those about every symbol if it is None.
+        """
 
         def among(changed: Iterable[str]) -> set[str]:
             return set(changed) if symbols is None else symbols.intersection(changed)
@@ -287,7 +305,7 @@ class Invalidation:
                 earliest[self._rates[0, row]] = FIRST
 
     def _apply_actions(self, earliest: Integers, look_ahead: LookAhead, symbols: set[str]) -> None:
-        """Lower each commit's date in `earliest` for its corporate actions of these symbols."""
+        """Update `earliest`, each commit's earliest affected date, for these symbols' actions."""
         last_commit = look_ahead.market.commit
         for symbol in symbols:
             recorded = [
@@ -300,7 +318,7 @@ class Invalidation:
                 earliest[commit] = min(earliest[commit], day)
 
     def _apply_closes(self, earliest: Integers, look_ahead: LookAhead, symbols: set[str]) -> None:
-        """Lower each commit's date in `earliest` for its closes of these symbols."""
+        """Update `earliest`, each commit's earliest affected date, for these symbols' closes."""
         commits, firsts, _ = self._closes
         is_relevant = {names: not symbols.isdisjoint(names) for names in set(self._grid_symbols)}
         rows = np.array([is_relevant[names] for names in self._grid_symbols], dtype=np.bool_)
@@ -311,7 +329,7 @@ class Invalidation:
                     earliest[commits[row]] = FIRST
 
     def _look_ahead(self, market: Market, is_recent_only: bool) -> LookAhead:
-        """Return a cached `LookAhead` for the dates of the changed market data."""
+        """Return a cached `LookAhead`, which finds the changes that affect earlier levels."""
         cached = self._look_aheads.get(is_recent_only)
         if cached is None or cached.market is not market:
             days: list[int] = []
@@ -326,9 +344,10 @@ class Invalidation:
 
 
 def _overlapping(grids: Integers, spans: Iterable[DayRange], earliest: Integers) -> Iterator[int]:
-    """Yield the positions of the grids whose dates overlap any of these spans.
+    """Yield the position in `grids` of each batch of market data that overlaps a range in `spans`.
 
-    A grid is skipped if its commit is already known to affect the whole history.
+    `grids` has the commit, first date and last date of each stored batch of closes or exchange
+    rates. A batch is skipped if `earliest` shows that its commit already affects all dates.
     """
     commits, firsts, lasts = grids
     for span in spans:

@@ -121,10 +121,10 @@ def tickers_of(*markets: Market) -> list[str]:
 
 
 class EffectCalculator:
-    """Measures how a change in the facts moves each index's levels, by replaying before and after it.
+    """Measures how a change in the facts moves index levels, by replaying with and without it.
 
-    With an `invalidation`, unaffected indices are skipped, and a replay may stop once the change has
-    no further effect. Without one, every index is replayed to its end.
+    The optional `invalidation` gives the earliest date that the change can affect in each index.
+    With it, unaffected indices are skipped, and the two replays may stop once they agree again.
     """
 
     def __init__(
@@ -153,9 +153,10 @@ class EffectCalculator:
         return list(_effects(ticker, *self._replay_both(ticker, END)))
 
     def _rebalances_at_changed_close(self, ticker: str) -> bool:
-        """Return whether a rebalance is fixed at one of the changed closes.
+        """Return whether a rebalance calculates its units from one of the closes that changed.
 
-        The change then almost certainly lasts, so a shortened replay would be wasted.
+        If so, later levels almost certainly differ too, so there is no point in trying a short
+        replay.
         """
         assert self._invalidation is not None
         symbols = self._invalidation.symbols_with_closes
@@ -246,7 +247,10 @@ def _effects(ticker: str, old: ReplayAttempt, new: ReplayAttempt) -> Iterator[Le
 
 
 def _effect_note(before: Floats, after: Floats, error_note: str) -> str:
-    """Return a note that counts the changed levels that are new or lost, followed by `error_note`."""
+    """Return a note of the levels that a change adds or removes, such as "2 levels new".
+
+    `before` and `after` are NaN where a day has no level. Any `error_note` is appended.
+    """
     parts = []
     if gained := int(np.isnan(before).sum()):
         parts.append(f"{plural(gained, 'level')} new")
@@ -260,7 +264,10 @@ def _effect_note(before: Floats, after: Floats, error_note: str) -> str:
 def _with_largest_change(
     effect: LevelEffect, days: Integers, before: Floats, after: Floats
 ) -> LevelEffect:
-    """Add to an effect its largest change in points and basis points, if any day has both levels."""
+    """Return `effect` with the largest gap between the old and new levels filled in.
+
+    The gap is given in index points and in basis points. It is left out if no day has both levels.
+    """
     points = after - before
     if np.isnan(points).all():
         return effect

@@ -1,8 +1,8 @@
 """Find the cases in which a later fact can change an index's earlier levels.
 
-The replay looks ahead to decide only three questions: which company a symbol stands for, whether
-one event was recorded twice, and in which currency a spun-off company is quoted. Each question is
-decided by the facts of a span of days, so a change within that span can move levels before it.
+A replay uses later facts to answer only three questions: which company a symbol stands for, whether
+one event was recorded twice, and in which currency a spun-off company is quoted. Each answer rests
+on the facts in a range of dates, so a change in that range can move levels before it.
 """
 
 import bisect
@@ -28,24 +28,25 @@ from projections.market.possible_duplicate_actions import DUPLICATE_WINDOW_DAYS,
 
 FIRST, LAST = BEGINNING.toordinal(), END.toordinal()
 # Closes are read from this many calendar days before a change. After a longer gap in a security's
-# closes, its questions count as still open.
+# closes, any change to its facts is assumed to affect earlier levels.
 _DAYS_READ = 200
 
 
 class DayRange(NamedTuple):
-    """A range of dates as ordinals, with both ends included."""
+    """A range of dates, as `date.toordinal()` values, with both ends included."""
 
     first: int
     last: int
 
 
 class LookAhead:
-    """Finds the spans of days whose facts decide how a security's earlier facts are interpreted.
+    """Finds the date ranges in which a changed fact can alter levels from before its own date.
 
-    An instance serves one market, and changes that are dated from `first` to `last`.
+    For example, the first close after two similar splits can show that they are one split recorded
+    twice. An instance serves one market, and changes that are dated from `first` to `last`.
 
-    With `is_recent_only`, older dividends are not read, so that the cost does not grow with the
-    store. Any security with no recent close is then assumed to have an open question.
+    With `is_recent_only`, old dividends are not read, to save time. To be safe, any change to a
+    security with no recent close is then assumed to affect earlier levels.
     """
 
     def __init__(self, market: Market, first: dt.date, last: dt.date, is_recent_only: bool) -> None:
@@ -88,7 +89,7 @@ class LookAhead:
 
     @cached_property
     def _linked(self) -> dict[str, frozenset[str]]:
-        """For each symbol, the group that corporate actions and ISINs link it to."""
+        """For each symbol, the symbols linked to it by renames, ISINs, spin-offs or mergers."""
         related = [(action.security, action.related) for action in self._others if action.related]
         return _connected_groups([*related, *self._isins])
 
@@ -142,7 +143,7 @@ class LookAhead:
         return actions
 
     def _ex_days_of(self, names: frozenset[str]) -> list[int]:
-        """Return the sorted ordinals of the dates of a company's actions."""
+        """Return the sorted ex-dates of a company's actions, as `date.toordinal()` values."""
         if names not in self._ex_days:
             self._ex_days[names] = sorted(
                 [action.date.toordinal() for action in self._actions_of(names)]
@@ -150,14 +151,14 @@ class LookAhead:
         return self._ex_days[names]
 
     def _symbol_transfers(self, names: frozenset[str]) -> list[Action]:
-        """Return a company's renames and listings, by which a symbol passes to a new holder."""
+        """Return a company's renames and listings, which can pass a symbol to another company."""
         return [action for action in self._others_of(names) if action.type in ("rename", "listing")]
 
     def _questions_of(self, names: frozenset[str]) -> list[DayRange]:
-        """Return the dates of a company's actions whose interpretation depends on its closes.
+        """Return the dates of a company's actions that a replay interprets from its closes.
 
-        These are its exits, changes of status, spin-offs and distributions, and each pair of actions
-        that may be two records of one event.
+        Delistings, mergers, changes of status, spin-offs and distributions each give a one-day
+        range. Two actions that may be duplicates give the range from the first to the second.
         """
         if names not in self._questions:
             dates = [
@@ -177,7 +178,7 @@ class LookAhead:
         return self._questions[names]
 
     def prepare(self, symbols: Iterable[str]) -> None:
-        """Load all the closes that `spans` will need for these symbols, since each load scans the store."""
+        """Load these symbols' closes in bulk, so that `spans` need not read them one by one."""
         groups = {self.names_of(symbol) for symbol in symbols} - self._spans.keys()
         with_questions = {names for names in groups if self._questions_of(names)}
         self._onward_closes.load(itertools.chain(*with_questions))
@@ -185,14 +186,22 @@ class LookAhead:
             self._nearby_closes.load(itertools.chain(*(groups - with_questions)))
 
     def spans(self, symbol: str) -> list[DayRange]:
-        """Return the spans of days in which a change to a company's facts can affect earlier levels."""
+        """Return the date ranges in which a changed close or action can affect earlier levels.
+
+        The ranges are for the company with this symbol. For example, its first close after a
+        delisting can show that the symbol now belongs to a new company.
+        """
         names = self.names_of(symbol)
         if names not in self._spans:
             self._spans[names] = self._find_spans(names)
         return self._spans[names]
 
     def _find_spans(self, names: frozenset[str]) -> list[DayRange]:
-        """Return the spans of days whose closes and actions decide a company's open questions."""
+        """Return the date ranges in which a company's closes decide how its earlier facts are read.
+
+        For example, the closes on either side of two similar splits show whether they are
+        duplicates.
+        """
         questions = self._questions_of(names)
         if not questions and not self._is_recent_only:
             return []
@@ -207,7 +216,7 @@ class LookAhead:
             if next_close == LAST and first == last:
                 spans.append(DayRange(first, LAST))
             else:
-                # The closes before and after the question are compared.
+                # The closes before and after these actions are compared.
                 before = days[days < first]
                 spans.append(DayRange(int(before[-1]) if len(before) else FIRST, next_close))
         if transfers := self._symbol_transfers(names):
@@ -215,8 +224,9 @@ class LookAhead:
         return spans
 
     def _compared_until(self, names: frozenset[str], last_transfer: dt.date) -> int:
-        """Return the last day on which the closes under a company's symbols are compared.
+        """Return the last day whose closes can affect which company a symbol is taken to mean.
 
+        A replay decides that by comparing the closes recorded under the old and the new symbols.
         `last_transfer` is the date of the company's latest rename or listing.
         """
         if any(action.rule.is_final_exit for action in self._others_of(names)):
@@ -230,9 +240,11 @@ class LookAhead:
         return _first_on_or_after(_close_days(self._onward_closes, names), after, LAST)
 
     def spans_of_rates(self, symbols: Iterable[str] | None) -> list[DayRange]:
-        """Return the spans of days in which a changed exchange rate can affect earlier levels.
+        """Return the date ranges in which a changed exchange rate can affect earlier levels.
 
-        The spans cover the open questions of these symbols, or of all symbols if None is given.
+        Exchange rates help to interpret some corporate actions, such as two dividends that may be
+        duplicates. The ranges cover such actions of these symbols, or of all symbols if None is
+        given.
         """
         if symbols is None:
             symbols = self._dividends.keys() | self._other_actions.keys()
@@ -246,9 +258,10 @@ class LookAhead:
         ]
 
     def first_days(self, symbol: str, actions: Iterable[Action]) -> Iterator[int]:
-        """Yield the earliest day affected by recording, correcting or retracting each of these actions.
+        """Yield the earliest day affected by recording, correcting or retracting each action.
 
-        That is the action's own date, or `FIRST` if it can alter how earlier facts are interpreted.
+        That is usually the action's own date. It is `FIRST`, the start of all history, if the
+        action can change how earlier facts are read, for example by duplicating an earlier action.
         """
         names = self.names_of(symbol)
         spans = self.spans(symbol)

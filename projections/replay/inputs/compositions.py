@@ -126,7 +126,11 @@ def check_most_dropped(effective: dt.date, held: int, dropped: int) -> Finding |
 
 
 def check_unadjusted_units(index: Index, composition: Composition) -> Iterator[Finding]:
-    """Warn of actions since a rebalance's fixing date for which its as-given units are not adjusted."""
+    """Warn of splits and similar actions that a rebalance's recorded units may have missed.
+
+    An index can be set to use recorded units exactly as given. They are then not adjusted for an
+    action between the rebalance's fixing date and its effective date.
+    """
     fact, market = composition.fact, index.market_view
     if not composition.in_units or fact.fixing_date in (None, composition.fixing):
         return

@@ -65,7 +65,7 @@ class DistinctActions:
         return np.concatenate([np.zeros(0, np.int64), *arrays])
 
     def _find_duplicates(self) -> None:
-        """Decide which of the suspect actions are second records of one event."""
+        """Decide which of a security's closely dated actions are one event recorded twice."""
         scope, market = self._scope, self._scope.market
         market.closes.load(scope.securities[column] for column in self.possible_duplicates)
         for column, actions in self.possible_duplicates.items():
@@ -76,7 +76,10 @@ class DistinctActions:
             self.findings += [(column, finding) for finding in findings]
 
     def _check_terms_on_split_days(self, clustered: dict[int, list[Action]]) -> None:
-        """Add findings for terms that could be per share before or after a split on the same day."""
+        """Add a finding for each action whose per-share terms are ambiguous because of a split.
+
+        For example, a dividend of 1.00 on the ex-date of a split could be per old or per new share.
+        """
         for column, actions in clustered.items():
             kept = [action for action in actions if action not in self.duplicates]
             self.findings += [(column, finding) for finding in split_day_findings(kept)]

@@ -115,7 +115,7 @@ class Agenda:
             openers.sort(key=_opening_order)
 
     def treatment(self, action: Action, day: int) -> Treatment | None:
-        """Return the treatment of an action that is applied on this day."""
+        """Return the method, such as "reinvest-in-parent", that applies to an action on a day."""
         return self._scope.treatment(action, self._scope.date(day))
 
     def _add_actions(self) -> None:
@@ -184,9 +184,10 @@ class Agenda:
             self._set_prices.append((day, column, price, decision))
 
     def _split_factor_since(self, date: dt.date, column: int) -> float:
-        """Return the factor of a security's splits after `date`, up to the day on which `date` counts.
+        """Return the split factor between a price's date and the business day on which it is used.
 
-        A price dated on a non-business day is for a share before the next open's splits.
+        For a price dated on a Saturday, a 2-for-1 split on the Monday gives 2. For a price dated on
+        a business day, the factor is 1.
         """
         scope = self._scope
         business_day = scope.date(scope.day(date)) if date > scope.day_before_base else date
@@ -222,7 +223,11 @@ class Agenda:
         return base
 
     def _add_dividends(self) -> None:
-        """Schedule at the open the ordinary dividends that cannot be handled in bulk."""
+        """Schedule the few ordinary dividends that must be applied one by one at their day's open.
+
+        An example is one that shares its day with a split. The rest are calculated together as
+        arrays.
+        """
         dividends = self.dividends
         others: list[tuple[int, int]] = []
         for day, openers in self.openings.items():

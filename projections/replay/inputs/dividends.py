@@ -58,7 +58,7 @@ class Dividends:
         self.applied_at_open: dict[int, tuple[float, float]] = {}
 
     def _rows_among(self, cells: Collection[tuple[int, int]]) -> Flags:
-        """Return, for each row, whether its (day, column) is one of `cells`."""
+        """Return, for each dividend, whether its pair of day and column is in `cells`."""
         if not cells:
             return np.zeros(len(self.days), dtype=np.bool_)
         width = len(self._scope.securities)
@@ -79,8 +79,9 @@ class Dividends:
     def rows_to_apply_at_open(self, other_actions: list[tuple[int, int]]) -> Iterator[int]:
         """Yield the rows of the dividends that must be applied one by one at the open.
 
-        For these dividends the adjusted price, the order of actions or the classification may
-        matter. For all others, the ex-date's close supersedes the adjusted price.
+        Most dividends need not be, since the ex-date's close replaces the ex-dividend price at
+        once. The exceptions include a dividend whose security has no close or another action that
+        day, and one that may be large enough to count as special.
 
         Args:
             other_actions: The (day, column) of each other action that is applied at an open.
@@ -112,7 +113,11 @@ class Dividends:
         yield from np.flatnonzero(~routine).tolist()
 
     def finish(self) -> None:
-        """Correct the units of the dividends that were applied at an open, once the replay has ended."""
+        """Record the units that received each dividend that was applied on its own at an open.
+
+        Call this after the replay. It overwrites the figures from `record_units`, which are the
+        units at the close and can differ if another action followed the dividend.
+        """
         for row, (units, _) in self.applied_at_open.items():
             self.units[row] = units
 

@@ -59,9 +59,10 @@ def amounts_after_deletions(
 
 
 def _applies_to(index: Index, composition: Composition, decision: Decision, today: dt.date) -> bool:
-    """Return whether a `replace` or `remove` decision changes a coming composition.
+    """Return whether a `replace` or `remove` decision also changes a coming rebalance or review.
 
-    This mirrors the rule that `Rebalancing` applies at the fixing, using closes up to `today`.
+    In general it does if it came on or after the selection of the new constituents. Keep this in
+    step with `Rebalancing._is_after_selection`. Only closes up to `today` are read.
     """
     date = index.calendar.next_or_same(decision.date)
     if composition.selection is not None or date > composition.fixing:

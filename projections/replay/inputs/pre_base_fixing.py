@@ -49,7 +49,11 @@ class PreBaseIndex(Index):
         self.base_date = index.calendar.next_or_same(composition.fixing)
 
     def own_facts(self, kind: fact_kinds.FactKind[fact_kinds.F]) -> list[fact_kinds.F]:
-        """Return the index's facts of one kind, altered to replay only the early rebalance."""
+        """Return the index's facts of one kind, as needed to replay the days before its base date.
+
+        The only rebalance kept is the one fixed before the base date. Reviews, and decisions that
+        change constituents, are left out.
+        """
         facts: list[Any] = super().own_facts(kind)
         if kind is fact_kinds.REBALANCES:
             facts = self._rebalances

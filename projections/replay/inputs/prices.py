@@ -94,17 +94,17 @@ class Prices:
             carry_forward(self._writable())
 
     def _writable(self) -> Floats:
-        """Return `values` for writing, after copying it if it is still shared with the market."""
+        """Return the price array for writing, first copying it if the market shares it."""
         if self._is_shared:
             self.values = self.values.copy(order="K")
             self._is_shared = False
         return self.values
 
     def adjust(self, day: int, column: int, price: float, date: dt.date) -> None:
-        """Carry a price adjusted by a corporate action forward, until the security's next close.
+        """Use a price adjusted for a corporate action from this day until the next close.
 
-        `date` is the action's ex-date. If the close that counts for this day is from before the
-        ex-date, the adjusted price replaces it.
+        `date` is the action's ex-date. The adjusted price also replaces this day's close if that
+        was really quoted before the ex-date, such as a Sunday close that is used for Monday.
         """
         if self.close_dates.get((day, column), date) < date and (day, column) not in self.set_by:
             self.quoted[day, column] = self.traded[day, column] = self.are_all_quoted = False
@@ -122,10 +122,10 @@ class Prices:
         return self.quote_currencies.on(column, self._scope.date(day))
 
     def rate_series(self, source: str, target: str) -> Floats:
-        """Return the units of `target` per unit of `source` on each day, or NaN where none is known.
+        """Return each day's exchange rate, in `target` per unit of `source`, or NaN if unknown.
 
-        Quotes are rounded as the definition asks. A next open keeps the previous day's exchange
-        rate, if there is one.
+        Quotes are rounded as the index's definition asks. If the replay ends at an open, that last
+        day keeps the previous day's exchange rate, if there is one.
         """
         if (source, target) not in self._rate_cache:
             scope = self._scope
@@ -295,7 +295,7 @@ class Prices:
         return rates
 
     def _convert_earlier_closes(self) -> None:
-        """Convert closes that count for a later day on which the security has another currency."""
+        """Convert each close used on a later day, if its security changed currency meanwhile."""
         scope, recorded = self._scope, self.quote_currencies.recorded
         if not recorded.timelines:
             return

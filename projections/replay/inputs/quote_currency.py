@@ -111,8 +111,8 @@ class QuoteCurrencies:
     def _spin_offs_without_currency(self) -> list[tuple[Action, str, str]]:
         """Return (action, parent, spun-off company) for companies with no currency, oldest first.
 
-        The list covers the replay's securities, and in turn any of their parents that were spun
-        off without a currency too.
+        A company may inherit its parent's currency. So the list covers the replay's securities, and
+        also any parent or grandparent that was itself spun off with no recorded currency.
         """
         scope = self._scope
         by_company = defaultdict(list)
@@ -131,9 +131,10 @@ class QuoteCurrencies:
         return sorted(spin_offs)
 
     def _was_bought(self, security: str, before: dt.date) -> bool:
-        """Return whether a composition or decision bought a security before this date.
+        """Return whether a rebalance, review or decision bought a security before this date.
 
-        Such a security has been valued in the index's currency all along.
+        If the security is later handed out in a spin-off, it has already been valued in the index's
+        currency, and so must not be given its parent's.
         """
         scope = self._scope
         in_composition = any(

@@ -115,10 +115,11 @@ class Scope:
         return self.index.versions.on(self.date(day))
 
     def treatment(self, action: Action, date: dt.date) -> Treatment | None:
-        """Return the committee's treatment of an action, or else the definition's on `date`.
+        """Return the method by which the index applies a corporate action, such as "keep-larger".
 
-        `date` is the business day on which the action applies. The result is None if the definition
-        has no setting for the action's type, or chooses the type's plain treatment.
+        A committee decision comes first, and then the definition in force on `date`, the business
+        day on which the action applies. The result is None if the definition has no setting for
+        this type of action, or picks the usual method, such as "remove" for a merger.
         """
         if action in self.treat_decisions:
             return self.treat_decisions[action].treatment
@@ -198,7 +199,11 @@ class Scope:
         return sorted(universe)
 
     def _with_acquirers(self, spin_offs: dict[str, list[Action]]) -> dict[str, list[Action]]:
-        """Add share mergers to each security's spin-offs, if the index ever exchanges merger shares."""
+        """Return, by security, the corporate actions that can bring another company into the index.
+
+        These are the given spin-offs and distributions. Mergers paid in shares are added if the
+        index ever takes an acquirer's shares (the treatment `exchange`).
+        """
         settings = {version.calculation.merger for version in self.index.versions.definitions}
         decided = {decision.treatment for decision in self.treat_decisions.values()}
         if "exchange" not in settings and "exchange" not in decided:

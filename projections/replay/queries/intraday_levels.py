@@ -29,7 +29,8 @@ class IntradayLevels:
         Args:
             index: The index to calculate.
             date: The trading day.
-            factors: By variant, a factor for the level where the published series carries an error.
+            factors: By variant, a multiplier that makes the levels continue from the published
+                ones, where those include a past error that was not restated.
         """
         self._factors = factors
         previous_day = index.calendar.shift(date, -1)
@@ -56,7 +57,9 @@ class IntradayLevels:
     def levels(self) -> dict[str, float]:
         """Return each variant's rounded level at the latest prices.
 
-        level = (opening level + change in market value * points per currency unit) * factor
+        The level is the opening level plus the change in market value since the open, in index
+        points. It is then multiplied by any factor given to keep it in line with the published
+        levels.
         """
         history, day = self._history, self._day
         opening_value = float(history.values.close[day])

@@ -37,9 +37,10 @@ from projections.replay.steps.unit_changes import check_overwritten_units, set_u
 
 
 class EmptyIndex(CannotCalculate):
-    """The index holds nothing of value.
+    """The index holds nothing of value, so it cannot be calculated any further.
 
-    This always stops the index, because no later close of a holding can show that a level was due.
+    Other errors are only warnings until a holding has a later close. An empty index has no holding
+    to wait for, so this is always a failure.
     """
 
 
@@ -97,7 +98,10 @@ class AfterClose:
         return Mergers(self._scope, self._prices, self._portfolio, day).exchange(removals)
 
     def _remove_all(self, removals: list[Removal], day: int) -> list[Action | Decision]:
-        """Make the day's deletions, and return the causes of those that lowered the market value."""
+        """Delete securities after a close, and return the actions and decisions that removed value.
+
+        A deletion removes no value if the security is not held, or is priced at zero.
+        """
         self._note_idle_removals(removals, day)
         return [cause for cause, column in removals if self._remove(cause, column, day)]
 
@@ -240,9 +244,10 @@ class AfterClose:
         )
 
     def _replace_in_pending_review(self, decision: Decision, deleted: int | None, day: int) -> None:
-        """Give a replacement the place of a security that an approved review has yet to add.
+        """Apply a `replace` decision to a security that an approved review has yet to add.
 
-        Nothing is traded. `deleted` is None if the review's fixing lies beyond this replay.
+        The review will add the replacement instead, and nothing is traded now. `deleted`, the
+        replaced security's column, is None if the replay ends before the review's units are fixed.
         """
         replacement = self._check_replacement(decision, day)
         unit_values = self._prices.unit_values(day)

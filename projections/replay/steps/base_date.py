@@ -27,7 +27,7 @@ def value_to_buy(definition: Definition) -> float:
 
 
 def _first_level(definition: Definition) -> float | None:
-    """Return the common base level, or else that of the first variant that has its own."""
+    """Return the definition's base level for all variants, or else the first per-variant one."""
     variant_levels = (definition.base_levels.get(name) for name in VARIANTS)
     return definition.base_level or next(filter(None, variant_levels), None)
 
@@ -60,9 +60,10 @@ def divisors(definition: Definition, units_value: float | None) -> dict[str, flo
 def check_stated_levels(
     definition: Definition, units_value: float | None, date: dt.date
 ) -> Iterator[Finding]:
-    """Warn where a stated base level differs from the market value over a stated divisor.
+    """Warn if a definition's base level is not the starting market value over its base divisor.
 
-    A definition that states both figures shows whether the units and closes are the provider's.
+    When both figures are copied from an index provider, a mismatch suggests that the recorded units
+    or closes differ from the provider's.
 
     Args:
         definition: The index's first definition.

@@ -48,7 +48,10 @@ class Mergers:
         return bool((held != self._portfolio.held).any())
 
     def _mergers_by_target(self, removals: Sequence[Removal]) -> dict[int, Action]:
-        """Return the mergers to exchange, by the target's column, unless a decision removes it."""
+        """Return the mergers in which the index takes the acquirer's shares, by target column.
+
+        A target that the committee removes at the same close is left out.
+        """
         date = self._scope.date(self._day)
         removed = {column for cause, column in removals if isinstance(cause, Decision)}
         mergers = {}
@@ -62,7 +65,11 @@ class Mergers:
         return mergers
 
     def _has_share_terms(self, action: Action, target: int) -> bool:
-        """Return whether a merger names an acquirer and a ratio, and report if cash is only assumed."""
+        """Return whether a merger names the acquirer and the ratio needed to exchange its shares.
+
+        If not, it counts as a cash deal. For a held target, a finding says so unless the merger is
+        plainly recorded as one.
+        """
         if is_paid_in_shares(action):
             return True
         is_for_cash = action.price is not None and not action.new

@@ -131,9 +131,10 @@ class Opening:
             self._portfolio.log.append(entry)
 
     def _apply_step(self, openers: list[ScheduledAction]) -> None:
-        """Apply the actions that share an ex-date and a place in the order of application.
+        """Apply one group of an ex-date's corporate actions, such as all its rights issues.
 
-        Any cost or cash that the actions spread across the index is applied once, at the end.
+        Some treatments scale the whole index, to pay for rights or to reinvest a special dividend.
+        Those amounts are added up over the group, and the holdings are scaled once at the end.
         """
         held = self._portfolio.held
         units_at_start = held.copy()
@@ -167,9 +168,10 @@ class Opening:
             self._resolve_priced_spin_offs()
 
     def _find_competing_spin_offs(self, openers: list[ScheduledAction]) -> set[Action]:
-        """Return the spin-offs under `keep-larger` whose parent has more than one of them.
+        """Return the `keep-larger` spin-offs of parents that spin off several companies at once.
 
-        The largest company cannot be chosen until all of that parent's spin-offs are applied.
+        That treatment keeps only the most valuable of the parent and its spun-off companies, so it
+        must wait until all of those spin-offs are applied.
         """
         keep_larger = [
             opener
@@ -181,7 +183,11 @@ class Opening:
         return {opener.action for opener in keep_larger if per_parent[opener.column] > 1}
 
     def _resolve_priced_spin_offs(self) -> None:
-        """Apply `keep-larger` now for each parent whose competing spin-offs all have a stated price."""
+        """Keep only the most valuable company where a parent spun off several under `keep-larger`.
+
+        This is done at the open only if all those spin-offs state a price. Otherwise it waits for
+        the close.
+        """
         competing = [
             spin_off
             for spin_off in self._portfolio.unresolved
@@ -198,7 +204,8 @@ class Opening:
 
         Args:
             opener: The action and its security.
-            taxed_units: The units held before this step, on which withholding tax is due.
+            taxed_units: The units on which withholding tax is due: those held before the ex-date's
+                actions of this kind were applied.
 
         Returns:
             The effect on one share. None if the security has no price, or if the action cannot be
@@ -241,7 +248,11 @@ class Opening:
         return outcome
 
     def _defer_error(self, error: CannotCalculate, action: Action, column: int) -> None:
-        """Pass an error about a security that is not held to the pending rebalances that buy it."""
+        """Postpone the error from a corporate action of a security that the index does not hold.
+
+        The error is kept with each pending rebalance that buys the security, and is raised only if
+        that rebalance takes effect.
+        """
         for pending in self._portfolio.pending:
             if pending.units[column] and not pending.error:
                 pending.error = error
@@ -278,7 +289,7 @@ class Opening:
     def _adjustment(
         self, action: Action, column: int, treatment: AppliedTreatment, units: float, price: float
     ) -> Adjustment:
-        """Return an adjustment from the given units and price to the security's current ones."""
+        """Return the log entry for a just-applied action, given the units and price before it."""
         return Adjustment(
             day=self._day,
             phase=OPEN,
@@ -293,7 +304,11 @@ class Opening:
         )
 
     def _treatment(self, action: Action) -> Treatment | None:
-        """Return the committee's treatment of an action, or the definition's within its rights limit."""
+        """Return the method for applying an action: the committee's choice or the definition's.
+
+        The definition's "subscribe" becomes "value-only" for a rights issue that fails the index's
+        `rights_limit`, by being too large or by offering shares that rank differently.
+        """
         treatment = self._agenda.treatment(action, self._day)
         if not action.ratio or action in self._agenda.treat_decisions:
             return treatment
@@ -455,7 +470,7 @@ class Opening:
         return Absorbed(price=net if treatment == "divisor-net" else change, gross=change, net=net)
 
     def _spread_cost(self, cost: float, exempt: list[int], cause: Action) -> None:
-        """Spread a cost across the index by scaling its holdings, so that the market value is kept.
+        """Scale the holdings to pay for rights or reinvest a dividend, keeping the market value.
 
             factor = (value of the scaled holdings - cost) / value of the scaled holdings
 

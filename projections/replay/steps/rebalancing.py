@@ -152,10 +152,10 @@ class Rebalancing:
         return self._cached_weights
 
     def _needs_full_checks(self, units: Floats, date: dt.date) -> bool:
-        """Return whether these units include a security that the fast rebalance cannot handle.
+        """Return whether a rebalance buys a security that rules out `try_fast_rebalance`.
 
-        That is one that the committee deleted, that has left the market, or that is only assumed
-        to be a new company under a reused symbol.
+        Such a security was deleted by the committee, has left the market, or trades under a
+        delisted company's symbol with no recorded listing to confirm that it is a new company.
         """
         identity, securities = self._scope.identity, self._scope.securities
         watched = self._watched[units[self._watched] > 0].tolist() if len(self._watched) else ()
@@ -275,7 +275,9 @@ class Rebalancing:
     def _calculate_units(
         self, composition: Composition, day: int, value: float, left_by: dt.date
     ) -> tuple[Floats, Floats, Floats]:
-        """Return a composition's units, weights and stated amounts, as `PendingRebalance` holds them.
+        """Return the units that a rebalance or review buys, its weights, and its recorded figures.
+
+        Each is an array by column. For a composition given in units, the last two both hold units.
 
         Args:
             composition: The rebalance or review.
@@ -376,10 +378,12 @@ class Rebalancing:
     def _is_after_selection(
         self, deletion: CommitteeDeletion, composition: Composition, day: int
     ) -> bool:
-        """Return whether a deletion was made on or after the date when a composition was selected.
+        """Return whether a committee's deletion came too late for a composition to reflect it.
 
-        Without a selection date, only a replacement since the previous rebalance counts. It must
-        also be recent, unless the deleted security has had no close since.
+        That is so if it was made on or after the composition's selection date. If that date is
+        unknown, only a replacement made since the previous rebalance counts. It must also be at
+        most `ASSUMED_REVIEW_DAYS` before the fixing date, unless the deleted security has not
+        traded since.
         """
         date, deleted, replacement = deletion
         if composition.selection is not None:
@@ -428,10 +432,10 @@ class Rebalancing:
     def _find_departures(
         self, amounts: Floats, left_by: dt.date, day: int
     ) -> list[tuple[int, Action]]:
-        """Return the column and exit of each security in `amounts` that left the market by `left_by`.
+        """Return the securities in `amounts` that were delisted or otherwise gone by `left_by`.
 
-        This also adds a finding for each addition that is assumed to be a new company under a
-        reused symbol.
+        Each is a pair of its column and the action by which it left. This also adds a finding for
+        each addition that trades under a delisted symbol, and is assumed to be a new company.
         """
         scope = self._scope
         departed = []

@@ -32,18 +32,20 @@ _PEERS_NEEDED = 3
 
 
 def share_factor_since(scope: Scope, portfolio: Portfolio, date: dt.date, column: int) -> float:
-    """Return the units that one unit dated `date` has become by the close at which it applies.
+    """Return the factor that brings a share count dated on a non-business day up to date.
 
-    The factor differs from 1 only if `date` is not a business day.
+    A count dated on a Saturday applies at Monday's close, so a 2-for-1 split on Monday gives 2. For
+    a count dated on a business day, the factor is 1.
     """
     changes = _changes_since(scope, portfolio, date)
     return math.prod(change.units.of(1.0) for change in changes if change.column == column)
 
 
 def adjust_units_since(scope: Scope, portfolio: Portfolio, date: dt.date, listed: Floats) -> Floats:
-    """Adjust a list of units dated `date` for later actions, up to the close at which it applies.
+    """Return a rebalance's units, dated `date`, as of the close at which they apply.
 
-    The list also gains any spun-off company that it does not already include.
+    Units dated on a Saturday apply at Monday's close, so they are adjusted for Monday's splits and
+    other actions. A company spun off on that Monday is added, unless it is already listed.
     """
     units = listed.copy()
     places = scope.definition(scope.day(date)).rounding.derived
@@ -59,7 +61,10 @@ def adjust_units_since(scope: Scope, portfolio: Portfolio, date: dt.date, listed
 
 
 def _changes_since(scope: Scope, portfolio: Portfolio, date: dt.date) -> list[ShareChange]:
-    """Return the share changes that go ex after `date`, up to the business day on which it counts."""
+    """Return the splits and other changes to units between a date and the next business day.
+
+    For a Saturday, these go ex on Sunday or Monday. For a business day, there are none.
+    """
     at_open = portfolio.share_changes.get(scope.day(date), ())
     return [change for change in at_open if change.action.date > date]
 
@@ -105,7 +110,12 @@ def check_units_ahead_of_splits(
 
 
 def _plausible_scales(peer_ratios: list[float]) -> list[float]:
-    """Return the scales that a list of units may be on, from its ratios of new to held units."""
+    """Return the factors by which a rebalance's units may differ from the held units overall.
+
+    A provider's file may give every security ten times the units held, for example. The estimate is
+    the median of `peer_ratios`, the new over the held units of the securities with no coming split.
+    With too few of those, 1 is returned too.
+    """
     scales = [statistics.median(peer_ratios)] if peer_ratios else []
     if len(peer_ratios) < _PEERS_NEEDED:
         scales.append(1.0)
@@ -138,9 +148,10 @@ def _share_factor_with_rights(action: Action) -> float:
 
 
 def _matches_share_issues(change: float, actions: list[Action]) -> bool:
-    """Return whether a ratio of new to held units is close to the effect of one or all the actions.
+    """Return whether a change in a holding's units looks like the effect of its coming splits.
 
-    The match is loose, because share counts change for other reasons too.
+    `change` is new over held units: 2.03 matches a 2-for-1 split. It may match any one of the
+    splits or share issues, or all together. The match is loose, as counts change for other reasons.
     """
     effects = [math.log(_share_factor_with_rights(action)) for action in actions]
     return any(

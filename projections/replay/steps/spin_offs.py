@@ -39,7 +39,10 @@ class SpinOffPricing:
         self._day, self._opening_prices = day, opening
 
     def require_two_companies(self, action: Action, parent: int) -> None:
-        """Raise `CannotCalculate` if a rename makes the distributed security the parent itself."""
+        """Raise `CannotCalculate` if a company appears to spin off or distribute its own shares.
+
+        This happens when a recorded rename links the parent's symbol to that of the new shares.
+        """
         if self._scope.counterpart_of(action) == parent:
             raise CannotCalculate(
                 f"the {action.type} of {action.security} on {action.date} gives shares of "
@@ -190,9 +193,10 @@ def _log_resolution(
 def _reinvest_in_kept_company(
     unit_array: Floats, group: list[UnresolvedSpinOff], unit_values: Floats
 ) -> None:
-    """Move the value of a parent and its spun-off shares into the one company that is kept.
+    """After a spin-off, sell the companies that the index drops to buy the one that it keeps.
 
-    Units of a spun-off company that did not come from these spin-offs are left alone.
+    It keeps the most valuable under `keep-larger`, and otherwise the parent. Units of a spun-off
+    company that did not come from these spin-offs are not sold.
     """
     parent = group[0].parent
     units = defaultdict(float, {parent: float(unit_array[parent])})

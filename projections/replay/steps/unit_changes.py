@@ -57,7 +57,10 @@ def set_units(scope: Scope, prices: Prices, portfolio: Portfolio, decision: Deci
 
 
 def _change_holding(portfolio: Portfolio, column: int, before: float, units: float) -> None:
-    """Set a holding's units, and keep any phased rebalance or spin-off lot consistent with them."""
+    """Set a holding's units, and update the arrays that track parts of the holding to match.
+
+    Those arrays exist during a multi-day rebalance, and while a spin-off awaits its treatment.
+    """
     factor = units / before if before else 0.0
     for unit_array in portfolio.held_unit_arrays():
         unit_array[column] *= factor
