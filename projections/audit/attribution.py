@@ -93,8 +93,8 @@ def attribution(
 
     Args:
         history: The index's calculation.
-        first: The position in the history of the close that the period starts from.
-        last: The position of the close that it ends on.
+        first: The day whose close starts the period, as a position in the history's list of days.
+        last: The day whose close ends the period, given in the same way.
         variants: The return variants to attribute.
         field: The reference field to group by, or None for a row for each security.
 
@@ -138,7 +138,11 @@ def _opening_adjustments(history: History, days: range) -> dict[int, list[Adjust
 def _points_by_security(
     history: History, days: range, variants: Sequence[str], adjustments: dict[int, list[Adjustment]]
 ) -> dict[int, Floats]:
-    """Return by column the index points that each holding contributed over some days, per variant."""
+    """Return the index points that each holding added to the level over some days.
+
+    The keys are the securities' columns in the history's arrays. Each value has an item per
+    variant.
+    """
     rows = [VARIANTS.index(name) for name in variants]
     total = np.zeros((len(rows), len(history.scope.securities)))
     for day in days:

@@ -31,7 +31,7 @@ class LevelLookup(Mapping[tuple[dt.date, str], float]):
     It reads from the calculation's arrays on demand, which is cheaper than building a dict.
 
     Attributes:
-        days: The ordinals of the calculated days. There are none if no history is given.
+        days: The calculated days, as `date.toordinal()` numbers. Empty if no history is given.
         series: Each series' levels on those days; NaN where it has none.
     """
 
@@ -64,7 +64,7 @@ class LevelLookup(Mapping[tuple[dt.date, str], float]):
         return sum(int(np.count_nonzero(~np.isnan(levels))) for levels in self.series.values())
 
     def on(self, days: Integers, name: str) -> Floats:
-        """Return one series' level on each of these days, given as ordinals; NaN where it has none."""
+        """Return one series' level on each of `days` (`date.toordinal()` numbers); NaN if none."""
         if name not in self.series:
             return np.full(len(days), np.nan)
         return Grid(self.days, (name,), self.series[name][:, None]).with_days(days).values[:, 0]
@@ -117,12 +117,12 @@ def differs(one: float | None, other: float | None) -> bool:
 def find_causing_commits(
     keys: list[K], first: int, last: int, at: Callable[[int], Mapping[K, float]]
 ) -> dict[K, str]:
-    """Find by bisection which commits changed each of some figures between two commits.
+    """Find by bisection the commits that changed some calculated figures, such as index levels.
 
     Args:
         keys: The figures to trace.
-        first: One of the two commits.
-        last: The other commit, which may be the earlier.
+        first: The commit at one end of the range to search.
+        last: The commit at the other end, which may be the earlier of the two.
         at: A function that calculates the figures as known at a commit.
 
     Returns:

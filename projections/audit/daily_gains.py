@@ -17,10 +17,11 @@ def daily_gains(history: History, day: int, adjustments: Iterable[Adjustment]) -
     """Return the market value that each security gained on one day, in the index's currency.
 
         gain = units * (close * exchange rate - adjusted open * opening exchange rate)
-               + sum over the open's adjustments of (change in value - change absorbed)
+               + sum over the open's adjustments of (change in value - part offset by the divisor)
 
-    The second term is what the variant's divisor does not make up for. For an ordinary dividend it
-    is minus the whole payment in the price variant, and minus the tax in the net variant.
+    The second term is the value that a corporate action takes out of the level. For an ordinary
+    dividend it is minus the whole payment in the price variant, and minus the tax in the net
+    variant.
 
     Args:
         history: The index's calculation.

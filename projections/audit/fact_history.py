@@ -99,7 +99,10 @@ def _kind_of_change(version: FactVersion, earlier: Fact | Observation | None) ->
 def _describe_values(
     fact: Fact, earlier: Fact | None, retracted: bool
 ) -> tuple[str | None, str | None]:
-    """Return a fact's new and previous values as text; of a long fact, only those that changed."""
+    """Return a fact's new and previous values as text, for the audit trail.
+
+    If a fact with many values is corrected, only the values that changed are shown.
+    """
     if retracted:
         previous = None if earlier is None else describe_value(earlier)
         return None, previous

@@ -23,7 +23,8 @@ class IndexChange(NamedTuple):
         event: What happened, such as "split" or "rebalance".
         security: The holding's symbol on that day.
         cause: A description of the corporate action, decision or rebalance behind it.
-        treatment: How the index treated the event, with the reason if a decision or its size chose.
+        treatment: How the index treated the event. The reason is added if the committee chose the
+            treatment, or if a dividend was large enough to be treated as special.
         units_before: The units held before the adjustment.
         units_after: The units held after it.
         price_before: The holding's price before the adjustment.
@@ -86,7 +87,11 @@ def holding_adjustments(history: History, days: range) -> Iterator[IndexChange]:
 
 
 def _describe_treatment(history: History, entry: Adjustment) -> str:
-    """Name an adjustment's treatment, with the reason if a decision or a dividend's size chose it."""
+    """Return the name of the treatment that the index gave a corporate action, such as "divisor".
+
+    The reason is appended if a committee decision chose the treatment, or if an ordinary dividend
+    was so large that it was treated as a special dividend.
+    """
     treatment = entry.treatment or ""
     action = entry.cause
     if not isinstance(action, Action):
@@ -140,7 +145,7 @@ def _day_and_phase(entry: Adjustment) -> tuple[int, Phase]:
 
 
 def _moves_divisor(entry: Adjustment, variant: str) -> bool:
-    """Return whether an adjustment can be a cause of a change in one variant's divisor."""
+    """Return whether an adjustment to a holding is one that can change a variant's divisor."""
     if entry.phase == OPEN:
         return bool(entry.absorbed[VARIANTS.index(variant)])
     # These two exchange holdings of equal value, unless a holding is priced at zero.

@@ -142,7 +142,11 @@ def contributions(history: History, day: int) -> list[Contribution]:
 def _points_by_security(
     history: History, days: range, variants: list[str]
 ) -> dict[int, dict[str, float]]:
-    """Return by column and variant the sum over some days of gain * points per unit of value."""
+    """Return the index points that each security added to the level over some days.
+
+    The result is keyed by the security's column in the history's arrays, and then by return
+    variant.
+    """
     points: dict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(variants, 0.0))
     for day in days:
         adjustments = history.adjustments(range(day, day + 1))
@@ -176,15 +180,16 @@ def input_facts(history: History, day: int) -> list[FactEntry]:
 
 
 def _columns_involved(history: History, day: int) -> list[int]:
-    """Return the columns of the securities that were held or adjusted on a day."""
+    """Return the securities held or adjusted on a day, as columns of the history's arrays."""
     adjusted = {entry.column for entry in history.adjustments(range(day, day + 1))}
     return sorted({*np.flatnonzero(history.units(day)).tolist(), *adjusted})
 
 
 def _close_versions(history: History, day: int) -> Iterator[FactVersion]:
-    """Yield every version of a day's closes, and of those that its move is measured from.
+    """Yield every recorded version of the closes behind the move in an index's level on a day.
 
-    A close between the two that was retracted is included.
+    For each holding, these run from the close used in the previous level up to the day's own close.
+    Retracted closes are included.
     """
     scope = history.scope
     since = _previous_level_day(history, day)
@@ -220,10 +225,10 @@ def _exchange_rate_versions(history: History, day: int) -> Iterator[FactVersion]
 
 
 def _conversions(history: History, day: int) -> dict[tuple[str, str], list[int]]:
-    """Return each currency conversion behind a day's levels, with the ordinals of the rates it needs.
+    """Return the currency pairs that a day's levels use, each with the dates of the rates needed.
 
-    Every conversion needs the rates of that day and the previous business day. A level in another
-    currency also needs the base date's.
+    Every pair needs the exchange rates of that day and the previous business day. A level in
+    another currency also needs the base date's. Dates are `date.toordinal()` numbers.
     """
     scope, prices = history.scope, history.prices
     needed = {
@@ -258,7 +263,11 @@ def _other_fact_versions(history: History, day: int) -> Iterator[FactVersion]:
 
 
 def _index_facts(history: History, day: int) -> Iterator[Fact]:
-    """Yield the definitions, composition and decisions in force on a day, and its adjustments' causes."""
+    """Yield the facts that determined an index's holdings and rules on a day.
+
+    These are its definition with any amendments, the rebalance or review in force, the committee's
+    decisions, and the corporate action or other fact behind each of that day's adjustments.
+    """
     scope, index = history.scope, history.scope.index
     date = scope.date(day)
     yield from (text for text in index.own_facts(fact_kinds.DEFINITIONS) if text.date <= date)
@@ -273,7 +282,11 @@ def _index_facts(history: History, day: int) -> Iterator[Fact]:
 
 
 def _causes_of_holdings(history: History, day: int) -> list[Any]:
-    """Return the rebalance or review in force on a day, and the cause of each adjustment that day."""
+    """Return the recorded facts that explain an index's holdings on a day.
+
+    These are the rebalance or review in force, and the corporate action, decision or rebalance
+    behind each change to a holding's units or price that day.
+    """
     scope = history.scope
     # A composition takes effect after the close of its date, except for the base date's.
     started = [

@@ -43,7 +43,7 @@ class Benchmark(NamedTuple):
 
     Attributes:
         name: What the results call the benchmark.
-        days: The ordinals of the dates on which it has a level, ascending.
+        days: The dates on which it has a level, as ascending `date.toordinal()` numbers.
         levels: Its level on each of those dates.
     """
 
@@ -199,9 +199,10 @@ def _annualise(whole: PerformanceFigures) -> PerformanceFigures:
 
 
 def _daily_yields(history: History, variant: str) -> Floats:
-    """Return for each day the ordinary dividends that went ex, over the previous day's market value.
+    """Return the index's dividend yield for each day: ordinary dividends going ex / market value.
 
-    The market value is that after the previous close's changes. The net variant is after tax.
+    The market value is that of the previous close, after any rebalance or deletion made then. For
+    the net variant, the dividends are after withholding tax.
     """
     dividends, size = history.agenda.dividends, history.size
     cash = reinvested_cash(dividends, "net" if variant == "net" else "gross")

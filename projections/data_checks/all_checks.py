@@ -45,8 +45,8 @@ def check_securities(
         first: The first date of the range.
         last: The last date of the range.
         check_gaps: Whether to look also for missing closes, stale closes and closes on holidays.
-        new_actions: Whether actions in the range have just been recorded. If so, a duplicate that
-            is left out is reported even if it is dated a few days outside the range.
+        new_actions: Whether actions in the range have just been recorded. If so, an action that is
+            skipped as a duplicate is reported even if it is dated a few days outside the range.
     """
     start, end = add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)
     closes = market.series(CLOSES, securities, end, start)
@@ -126,7 +126,8 @@ def _check_symbols(
 ) -> Iterator[Finding]:
     """Yield the notices about which security a symbol was assumed to mean in a range of dates.
 
-    Warnings are left out: only an index that holds a symbol's earlier holder needs that one's exit.
+    Warnings are left out. For example, one asks for the delisting of a company whose symbol was
+    reused, which matters only to an index that holds that company.
     """
     for security in securities:
         if market.identity.has_one_exclusive_symbol(security):
@@ -139,7 +140,11 @@ def _check_symbols(
 def _dated_in_range(
     findings: list[Finding], first: dt.date, last: dt.date, new_actions: bool
 ) -> Iterator[Finding]:
-    """Yield the findings about actions whose dates are in a range, or near it for a new duplicate."""
+    """Yield the findings about corporate actions that are dated from `first` to `last`.
+
+    With `new_actions`, a finding that an action is skipped as a duplicate may also be a few days
+    outside the range, since the record that was just added may be the other one of the pair.
+    """
     for finding in findings:
         since, until = first, last
         if new_actions and finding.code == FindingCode.COUNTED_ONCE.code:
@@ -186,7 +191,10 @@ def _check_actions_without_closes(
 def _report_no_closes(
     market: Market, security: str, actions: list[Action], first: dt.date, last: dt.date
 ) -> Iterator[Finding]:
-    """Report the first action of a symbol without closes, suggesting its upper case if that has any."""
+    """Report that a symbol has a corporate action but no closes, and so may be mistyped.
+
+    If the symbol is `aaa` and `AAA` does have closes, the message suggests `AAA`.
+    """
     actions = [action for action in actions if action.type != "listing"]
     in_range = [action for action in actions if first <= action.date <= last]
     if actions and market.closes[security.upper()]:

@@ -30,9 +30,11 @@ _PaymentPair = tuple[Action, Action]
 def check_repeated_payments(
     payments: list[Action], first: dt.date, last: dt.date
 ) -> Iterator[Finding]:
-    """Report two payments of one security that share an id on two dates, or an amount within days.
+    """Report pairs of one security's cash payments that may be one payment recorded twice.
 
-    `payments` must be in date order. A pair is reported if it overlaps `first` to `last`.
+    A pair is suspect if it has the same id on different ex-dates, or the same amount a few days
+    apart. It is skipped if both ex-dates are before `first`, or both after `last`. `payments` must
+    be in date order.
     """
     groups: dict[tuple[str, object], list[Action]] = defaultdict(list)
     for action in payments:
@@ -76,14 +78,15 @@ def _repeated_payment_finding(one: Action, other: Action) -> Finding:
 def check_large_payments(
     quote: PriceConverter, actions: list[Action], closes: Grid, carried: Floats
 ) -> Iterator[Finding]:
-    """Report an ordinary dividend over a quarter of the last close, or any payment of all of it.
+    """Report cash payments that are implausibly large for the security's last close.
 
-    Payments that name their own currency are not checked.
+    An ordinary dividend is reported if it is over 25% of that close, and any other payment if it is
+    100% or more. Payments that name their own currency are not checked.
 
     Args:
-        quote: The security's price converter.
+        quote: Converts the security's prices if its currency has changed.
         actions: The security's corporate actions.
-        closes: The grid whose days `carried` follows.
+        closes: A grid of closes, of which only the list of days is used.
         carried: The security's close on each of those days, or else its last earlier close.
     """
     payments = [

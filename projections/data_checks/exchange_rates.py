@@ -26,9 +26,10 @@ def looks_inverted(rate: float, following: float) -> bool:
 def check_rates(
     market: Market, pairs: Sequence[str] | None, first: dt.date, last: dt.date
 ) -> list[Finding]:
-    """Report each jump from one recorded exchange rate to the next that touches a range of dates.
+    """Report each exchange rate that jumps from the previous recorded rate of its currency pair.
 
-    `pairs` names the currency pairs to check, such as "EUR/USD". None checks them all.
+    A jump is skipped if both rates are dated before `first`, or both after `last`. `pairs` names
+    the currency pairs to check, such as "EUR/USD". None checks them all.
     """
     grid = market.known.grid(
         FX, pairs, add_days(first, -NEIGHBOUR_DAYS), add_days(last, NEIGHBOUR_DAYS)

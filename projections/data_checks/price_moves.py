@@ -78,9 +78,10 @@ def check_moves(
 def _closes_to_examine(
     closes: Grid, carried: Floats, actions: dict[str, list[Action]]
 ) -> set[tuple[int, int]]:
-    """Return the row and column of each close that jumps, or is the first after a price adjustment.
+    """Return the row and column in `closes` of each close that should be checked for a data error.
 
-    A close after an ordinary dividend is examined only if it jumps.
+    These are the closes that jump from the previous close, and the first close after each corporate
+    action that adjusts the price, other than an ordinary dividend.
     """
     moves = closes.values[1:] / carried[:-1]
     cells = {
@@ -118,10 +119,11 @@ def _diagnose_across_currencies(
     new: float,
     between: list[Action],
 ) -> _Diagnosis | None:
-    """Diagnose the move from the close `old` of `since` to the close `new` of `date`, in one currency.
+    """Return the likely error behind two consecutive closes, allowing for a change of currency.
 
-    A currency is often dated only by when it was sent. So if none is recorded for `since`, the move
-    is also tried without conversion, and is reported only if it is suspicious both ways.
+    The close `old` of `since` is converted into the currency of the close `new` of `date`. If no
+    currency is recorded for `since`, the security may have had its later currency all along. The
+    move is then also tried without conversion, and is an error only if it is suspicious both ways.
     """
     converted_actions = [quote.convert_terms(action, date) for action in between]
     candidates = [(quote.convert_earlier_price(old, since, date), converted_actions)]

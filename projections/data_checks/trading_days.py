@@ -24,7 +24,7 @@ _WEEKEND_DAYS = 2
 
 
 class _Problem(NamedTuple):
-    """A finding about a security, before the symbol that it had on `date` is put in front of `text`."""
+    """The parts of a finding about one security. Its message will be the symbol, then `text`."""
 
     code: FindingCode
     security: str
@@ -61,10 +61,11 @@ def check_sessions(
 def _open_days(
     calendars: tuple[Calendar, ...], weekdays: Integers, days: Integers, has_close: Flags
 ) -> tuple[Integers, Integers]:
-    """Return the days on which all of these calendars are open, and those on which any of them is.
+    """Return the days that are certainly trading days, and the days that may be.
 
-    Where no calendar applies, any weekday may be a session, and one surely is if most of the
-    securities have a close on it. `has_close` has a row for each of `days`.
+    The first are open in all of `calendars`, and the second in at least one. Where no calendar
+    applies, any weekday may be a trading day, and it certainly is one if most of the securities
+    have a close on it. `has_close` has a row for each of `days`, and a column for each security.
     """
     most_have_closes = has_close.sum(axis=1) * 2 > has_close.any(axis=0).sum()
     busy = np.intersect1d(weekdays, days[most_have_closes])
@@ -80,9 +81,10 @@ def _open_days(
 
 
 def _sessions(calendar: Calendar, weekdays: Integers, assumed: Integers) -> Integers:
-    """Return a calendar's sessions over the span of `weekdays` and the weekends at either end.
+    """Return a calendar's trading days from the first to the last of `weekdays`.
 
-    Outside the years that the calendar has recorded, the `assumed` days count as sessions.
+    The range is widened to take in a weekend session at either end. Outside the years that the
+    calendar covers, the days in `assumed` count as trading days.
     """
     if not len(weekdays):
         return weekdays
@@ -159,10 +161,11 @@ def _missing_closes(
 def _gaps(
     market: Market, security: str, sessions: Integers, absent: Flags, first: dt.date, last: dt.date
 ) -> Iterator[_Problem]:
-    """Report the gaps in one security's closes, and closes that stop while other securities' go on.
+    """Report the trading days on which a security has no close, or that its closes have stopped.
 
-    Sessions before the security's first close are no gap, and nor is one that begins while the
-    security is suspended or has left the market. `absent` flags each session without a close.
+    Days before the security's first close are not reported. Nor is a gap that begins while the
+    security is suspended or after it has left the market. `absent` flags each of `sessions` that
+    has no close.
     """
     identity = market.identity
     gaps = []

@@ -65,11 +65,12 @@ def _has_terms_per_share(action: Action) -> bool:
 
 
 def ex_price(price: float, action: Action) -> float | None:
-    """Return the theoretical price after one action, given the price before it.
+    """Return the theoretical price after one corporate action, given the price before it.
 
-    Returns None if the terms alone do not determine the price: for an exit or a resumption, for
-    terms that name a currency, and for another security's shares with no stated value. An ordinary
-    dividend that names a currency is ignored instead.
+    Returns None if the terms alone do not determine the price. That is so for an exit from the
+    market, a resumption of trading, terms that name their own currency, and a handout of another
+    security's shares with no stated value. As an exception, an ordinary dividend that names its own
+    currency leaves the price unchanged.
     """
     if action.step is ApplicationOrder.EXIT or action.type == "resumption":
         return None
@@ -149,7 +150,7 @@ class PriceConverter:
         return self.convert(price, source, until)
 
     def convert_terms(self, action: Action, until: dt.date) -> Action:
-        """Convert an action's amount and price into the currency in which `until` is quoted.
+        """Convert an action's amount and price into the security's currency on the date `until`.
 
         An action that names its own currency is returned unchanged.
         """

@@ -116,9 +116,11 @@ def find_duplicates(
 
 
 def _best_judgement(pairs: list["_Pair"]) -> _Judgement | None:
-    """Judge the same two actions under each assumed currency, and return the likeliest judgement.
+    """Decide whether two actions are duplicates when a currency that matters is not recorded.
 
-    A currency in which the two are one event is preferred, and then the one with the least misfit.
+    Each of `pairs` is the same two actions under a different assumed currency. A judgement that
+    they are duplicates wins, and after that the one whose theoretical prices are nearest the
+    closes.
     """
     ranked = []
     for pair in pairs:
@@ -134,7 +136,12 @@ def _best_judgement(pairs: list["_Pair"]) -> _Judgement | None:
 def _possible_quotes(
     market: Market, security: str, one: Action, other: Action, currencies: Sequence[str]
 ) -> list[PriceConverter]:
-    """Return a `PriceConverter` for each assumption about unrecorded currencies that could affect a pair."""
+    """Return a `PriceConverter` for each currency to assume when comparing two similar actions.
+
+    The security, or a company that it spins off, may have no recorded currency. Each of
+    `currencies` is then a possibility, but is tried only where it could decide whether the two are
+    duplicates.
+    """
     if may_be_in_two_currencies(one, other) or may_be_cash_and_scrip(one, other):
         if not currencies:
             return [PriceConverter(market, security)]
@@ -184,7 +191,7 @@ class _PriceEvidence(NamedTuple):
 
     @property
     def tolerance(self) -> float:
-        """The misfit below which the closes agree with their theoretical prices."""
+        """The largest log gap between closes and theoretical prices that counts as agreement."""
         return self.effect / 3
 
     @property
@@ -196,11 +203,19 @@ class _PriceEvidence(NamedTuple):
         return self.misfit_both < self.misfit_once
 
     def shows_one(self, min_effect: float = _VISIBLE_EFFECT) -> bool:
-        """Return whether the effect is large enough to see, and the closes fit only without it."""
+        """Return whether the closes show that two similar actions are one event, recorded twice.
+
+        The suspected duplicate must move the price by at least `min_effect`, as a logarithm. The
+        closes must agree with their theoretical prices without it, and disagree with it.
+        """
         return self.effect >= min_effect and self.misfit_once < self.tolerance < self.misfit_both
 
     def shows_both(self) -> bool:
-        """Return whether the effect is large enough to see, and the closes fit better with it."""
+        """Return whether the closes show that two similar actions both really happened.
+
+        The suspected duplicate must move the price enough to stand out from daily noise, and the
+        closes must be nearer their theoretical prices with it than without it.
+        """
         return self.effect >= _VISIBLE_EFFECT and self.favours_both
 
 
@@ -210,7 +225,10 @@ class _Pair:
     def __init__(
         self, quote: PriceConverter, one: Action, other: Action, applied: list[Action]
     ) -> None:
-        """Take the earlier action as `one`, and all actions not yet left out as `applied`."""
+        """Pair the action `one` with `other`, which is dated the same day or later.
+
+        `applied` holds all the security's actions that have not been dropped as duplicates.
+        """
         self._quote = quote
         self._one = one
         self._other = other
@@ -233,10 +251,11 @@ class _Pair:
         return self._judge_proxy_dividend(proxy, real) if proxy.date == real.date else None
 
     def _judge_equal_terms(self) -> _Judgement:
-        """Judge two splits, rights issues or spin-offs on the same terms.
+        """Decide whether two splits, rights issues or spin-offs with equal terms are duplicates.
 
-        No company does the same thing twice in ten days. So they are one event, unless the closes
-        show both, or their ids differ and the closes do not clearly show just one.
+        No company does the same thing twice in ten days, so they count as one event unless the
+        closes show that both happened. If the records have different ids, the default is reversed:
+        both are kept unless the closes clearly show a single event.
         """
         suspect = self._likelier_duplicate()
         evidence = self._evidence(suspect)
@@ -359,10 +378,10 @@ class _Pair:
         return bool(self._one.id and self._other.id and self._one.id != self._other.id)
 
     def _has_one_id_on_two_dates(self) -> bool:
-        """Return whether the two payments, and no third of that amount, share an id across dates.
+        """Return whether two equal payments have the same id but different ex-dates.
 
         A vendor that numbers each day's payments from 1 gives a weekly payer one id throughout, so
-        an id on more than two payments proves nothing.
+        the result is False if a third payment of that amount has the id too.
         """
         one, other = self._one, self._other
         if not one.id or one.id != other.id or one.date == other.date:
@@ -371,10 +390,10 @@ class _Pair:
         return sum(have_the_same_terms(one, action) for action in with_that_id) == 2
 
     def _likelier_duplicate(self) -> Action:
-        """Return the action to leave out if the two are one event.
+        """Return which of two records of one corporate action to leave out.
 
-        On different dates, that is the action whose date fits the closes less, or else the later.
-        On one date, it is the less specific record.
+        If their dates differ, it is the record whose date fits the closes worse, or the later one
+        if the closes cannot tell. If they have the same date, it is the record with less detail.
         """
         one, other = self._one, self._other
         if one.date != other.date:
@@ -392,7 +411,9 @@ class _Pair:
         return _PriceEvidence(self._effect(suspect), self.misfit(suspect), self.misfit(None))
 
     def _effect(self, action: Action) -> float:
-        """Return how far one action of the pair moves the price without the other, as a logarithm.
+        """Return |ln(theoretical price with `action` / theoretical price without it)|.
+
+        The other action of the suspected duplicate pair is left out of both prices.
 
         The result is NaN if there is no earlier close, or the terms do not give a price.
         """

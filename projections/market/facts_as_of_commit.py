@@ -150,7 +150,10 @@ class KnownFacts:
 
     @property
     def unwritten(self) -> tuple[int, Sequence[Event]]:
-        """The number of the last stored commit that is included, and the unwritten events after it."""
+        """The number of the last stored commit in these facts, and the events added on top of it.
+
+        Those events are not in the journal. They were added by `with_events`, as in a dry run.
+        """
         return self._last_stored, self._unwritten
 
     def evict_index(self, ticker: str) -> None:
@@ -177,8 +180,9 @@ class KnownFacts:
     def last_published(self, tickers: Iterable[str]) -> dict[str, dt.date]:
         """Return the last published day of each of these indices, or BEGINNING if it has none.
 
-        A daily close only publishes days after all earlier ones. So if the latest publication was
-        by a close, that commit has the answer for its indices, and their history need not be read.
+        As a shortcut, if the last commit to publish was an end-of-day run, only that commit is read
+        for the indices in it. Such a run never publishes a day earlier than those already
+        published.
         """
         latest_close = self._events_of_latest_close()
         found = {}
@@ -190,7 +194,11 @@ class KnownFacts:
         return found
 
     def _events_of_latest_close(self) -> dict[str, Event]:
-        """Return by stream the events of the last commit that published, if it is a recent close."""
+        """Return the events of the latest end-of-day run, by stream name.
+
+        The result is empty if that run is not among the recent commits, or if a later commit of
+        another kind, such as a restatement, has published levels.
+        """
         for number in range(self._last_stored, max(self._last_stored - _RECENT_COMMITS, 0), -1):
             counts = self.headers[number].counts
             if fact_kinds.PUBLICATIONS.name in counts:
@@ -210,7 +218,7 @@ class KnownFacts:
         return KnownFacts(self._source, commit)
 
     def written_in(self, commit: int) -> Sequence[Event]:
-        """Return the events of one commit, which may be the unwritten one."""
+        """Return the events of one commit, which may be the not yet stored commit of a dry run."""
         return self._unwritten if commit > self._last_stored else self._source.events_of(commit)
 
     def events(self, ranges: Sequence[StreamRange]) -> list[Event]:
@@ -325,7 +333,10 @@ class KnownFacts:
         return read.select(names, first, last)
 
     def _cache_grid(self, series: str, latest: CachedGrid) -> None:
-        """Cache the latest grid of a series, and of the earlier ones only the largest."""
+        """Cache the grid of closes, volumes or exchange rates that was just read.
+
+        To limit memory, at most one older grid of that series is kept: the largest.
+        """
         by_size = sorted(self._grids.get(series, ()), key=lambda cached: cached.grid.values.size)
         if by_size and not latest.covers(by_size[-1]):
             self._grids[series] = [by_size[-1], latest]
@@ -335,9 +346,10 @@ class KnownFacts:
     def _update_cached_grid(
         self, series: str, names: Sequence[str] | None, first: dt.date, last: dt.date
     ) -> CachedGrid | None:
-        """Apply the unwritten events to a copy of a grid that was cached before they were added.
+        """Return a series' values with a dry run's events applied, without rereading the journal.
 
-        Returns None if no such grid covers the request, or if the events add a day or a name.
+        The events are applied to a copy of a grid that was cached before the dry run. Returns None
+        if no such grid covers these names and dates, or if the events add a day or a name.
         """
         stored = self._without_unwritten
         earlier = stored._grids.get(series, ()) if stored else ()
@@ -359,7 +371,11 @@ class KnownFacts:
 
 
 def _stream_range(kind: FactKind[F], part: str | None, last: str | None = None) -> StreamRange:
-    """Return the range of a kind's streams from `part` to `last`, or all of them if `part` is None."""
+    """Return the first and last stream name under which the journal holds one kind of fact.
+
+    A stream is named "kind/part", where the part is, for example, a ticker. The range runs from
+    `part` to `last`, or is `part` alone if `last` is None. If `part` is None, it is the whole kind.
+    """
     if part is None:
         return events.streams_under(kind.name)
     return f"{kind.name}/{part}", f"{kind.name}/{last or part}"

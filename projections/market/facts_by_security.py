@@ -183,7 +183,11 @@ class Market:
         return dict(found)
 
     def as_recorded(self, action: Action) -> Action:
-        """Return the recorded fact behind an action that may have been copied from a shared ISIN."""
+        """Return a corporate action as it is stored in the journal.
+
+        An action stored under an ISIN that several listings share is copied to each listing's
+        symbol. For such a copy this returns the original. Any other action is returned unchanged.
+        """
         identity = self.identity
         for isin in identity.shared_isins.get(identity.subject(action), ()):
             recorded = action._replace(security=isin)
@@ -333,7 +337,7 @@ class Market:
         return not len(calendar.between(date, date))
 
     def cannot_trade(self, security: str, date: dt.date) -> bool:
-        """Return whether a security is suspended, gone or on holiday, so that no close is expected."""
+        """Return whether a suspension, market exit or exchange holiday stops a security trading."""
         identity = self.identity
         halted = identity.suspended_since(security, date) or identity.departure(security, date)
         return bool(halted) or self.is_on_holiday(security, date)

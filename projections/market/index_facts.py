@@ -155,7 +155,10 @@ class Index:
         return self.calendar.next_or_same(self.versions.first.base_date)
 
     def label_findings(self, findings: Iterable[Finding], date: dt.date) -> list[Finding]:
-        """Label findings with this index's ticker, and apply the severities that it has on `date`."""
+        """Label findings with this index's ticker, and apply its own severity settings of `date`.
+
+        An index can override a finding code's severity, for example to make an alarm a warning.
+        """
         found = attribute_to_index(self.ticker, findings)
         return with_severities(found, self.severities(date)) if found else []
 
@@ -165,7 +168,10 @@ class Index:
 
     @cached_property
     def _default_severities(self) -> dict[str, Severity]:
-        """The lower severities of an index that release 1.0.0 defined; empty for any other index."""
+        """The finding codes that are only warnings for an index defined with release 1.0.0.
+
+        These checks did not block publication in that release. Empty for any other index.
+        """
         first = next(iter(self.market.known.versions(fact_kinds.DEFINITIONS, self.ticker))).fact
         assert isinstance(first, DefinitionText)
         if "checks" in first.content:  # Every release after 1.0.0 stores that table.

@@ -73,7 +73,10 @@ class Publications(Mapping[dt.date, Publication]):
         return list(map(self.version, self._rows_of(date)))
 
     def version(self, row: int) -> PublicationVersion:
-        """Return the publication in one row, with the commit that published it."""
+        """Return one version of a day's published levels, with the commit that published it.
+
+        `row` numbers all the index's publications, including restatements, in the order recorded.
+        """
         values = (column[row] for column in self._columns.values())
         fact = Publication._make(
             tuple(value) if isinstance(value, list) else value for value in values
@@ -93,7 +96,10 @@ class Publications(Mapping[dt.date, Publication]):
         return from_ordinal(days.max()) if len(days) else BEGINNING
 
     def between(self, first: dt.date, last: dt.date) -> Integers:
-        """Return the row of the latest version of each date from `first` to `last` inclusive."""
+        """Return the positions in this object's arrays of the publications from `first` to `last`.
+
+        Both dates are included. For a restated date, only the latest version is given.
+        """
         start, stop = self.days[self.latest_rows].searchsorted(
             [first.toordinal(), last.toordinal() + 1]
         )
@@ -101,17 +107,20 @@ class Publications(Mapping[dt.date, Publication]):
 
     @cached_property
     def known_at(self) -> Integers:
-        """For each row, the commit whose facts its levels were calculated from."""
+        """For each publication, the commit whose facts its levels were calculated from."""
         return np.array(self._columns["known_at"], dtype=np.int64)
 
     @cached_property
     def carries_error(self) -> Flags:
-        """For each row, whether its levels continue a known error that ends on a later day."""
+        """For each publication, whether its levels deliberately include a known error.
+
+        That is so when an error is corrected only from a later day, and this day is before it.
+        """
         return np.array(list(map(bool, self._columns["carried"])), dtype=np.bool_)
 
     @cached_property
     def levels(self) -> dict[str, Floats]:
-        """The unrounded level in each row, by series name; NaN where a row lacks that series."""
+        """By series name, the unrounded level in each publication; NaN if it lacks the series."""
         found: dict[str, Floats] = {}
         for variants, start, stop in _runs_of_equal(self._columns["variants"]):
             flat = itertools.chain.from_iterable(self._columns["levels"][start:stop])
@@ -123,7 +132,7 @@ class Publications(Mapping[dt.date, Publication]):
 
     @cached_property
     def rounded_levels(self) -> dict[str, Floats]:
-        """The level in each row, by series name, rounded as it was published to clients."""
+        """By series name, the level in each publication, rounded as it was sent to clients."""
         found = {name: levels.copy() for name, levels in self.levels.items()}
         for places, start, stop in _runs_of_equal(self._columns["places"]):
             for levels in found.values():

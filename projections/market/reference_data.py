@@ -59,12 +59,12 @@ class ReferenceField:
 def _date_values_by_renames(
     security: str, timeline: Timeline, identity: SymbolRegister
 ) -> Timeline:
-    """Decide from when the undated values under a renamed security's later symbols apply.
+    """Give start dates to a renamed security's undated reference values, such as its country.
 
-    If an earlier symbol has a value too, the later symbol's value takes over at the rename. There
-    are two exceptions. If the symbol has had another holder, the value may be that holder's, and is
-    dropped. If the security had the same value before, it is a vendor's back-fill, and only fills
-    the time before the first dated value.
+    Suppose that OLD is renamed NEW, and each symbol has a value. NEW's undated value then applies
+    from the rename, with two exceptions. If another company has also used the symbol NEW, the value
+    may be that company's, and is dropped. If the security had the same value before the rename, it
+    is a vendor's copy of old data, and applies only before the first dated value.
     """
     dated, from_renames = _split_off_later_symbols(security, timeline, identity)
     for rename_date, fact in sorted(from_renames):
@@ -83,10 +83,11 @@ def _date_values_by_renames(
 def _split_off_later_symbols(
     security: str, timeline: Timeline, identity: SymbolRegister
 ) -> tuple[Timeline, Timeline]:
-    """Split a timeline into the values that keep their dates, and the undated ones of later symbols.
+    """Separate the reference values that a rename should date from a security's other values.
 
-    A symbol is later if the security took it after the first of its symbols that has any value. Its
-    undated value is returned with the date of that rename.
+    Suppose that OLD is renamed NEW, and each symbol has a value. An undated value under NEW goes in
+    the second list, with the date of the rename. All other values go in the first list, unchanged.
+    If only NEW has values, they all go in the first list.
     """
     taken_on = {symbol: start for start, symbol in reversed(identity.names(security))}
     earliest = min(taken_on.get(fact.security, BEGINNING) for _, fact in timeline)

@@ -163,7 +163,12 @@ def overlay(
 def _read_blocks(
     series: str, found: Iterable[Event], mappings: _ColumnMappings
 ) -> tuple[list[_Block], dict[_Span, Integers]]:
-    """Decode the wanted columns of each event. Returns the blocks, and the ordinals of each span."""
+    """Decode the requested symbols' or currency pairs' values from each event of a daily series.
+
+    Returns:
+        A block of values for each event that has any of them, and a table that gives the dates
+        (as `date.toordinal()` numbers) of the events that cover several days.
+    """
     blocks: list[_Block] = []
     spans: dict[_Span, Integers] = {}
     previous_names = b""
@@ -195,7 +200,12 @@ def _read_blocks(
 def _assign_rows(
     series: str, blocks: list[_Block], spans: dict[_Span, Integers]
 ) -> tuple[Integers, dict[object, int | Positions]]:
-    """Return the grid's days as sorted ordinals, and the rows of each block's single day or span."""
+    """Work out the rows of a grid, one per date, into which decoded events will be copied.
+
+    Returns:
+        All the events' dates as sorted `date.toordinal()` numbers, and a mapping from an event's
+        date, or its encoded set of dates, to the row or rows that it fills.
+    """
     single_days = [block[1] for block in blocks if type(block[1]) is int]
     days = distinct(np.concatenate([np.array(single_days, dtype=np.int64), *spans.values()]))
     if len(days) and not events.FIRST_DAY <= days[0] <= days[-1] <= events.LAST_DAY:
@@ -209,9 +219,10 @@ def _assign_rows(
 
 
 def _empty_values(blocks: list[_Block], row_count: int, column_count: int) -> Floats:
-    """Return an array of NaN whose memory order lets most blocks be copied in one piece.
+    """Return an all-NaN array of days by names, laid out so that `blocks` copy into it quickly.
 
-    It is column-major if blocks of a single name fill over half of it, and otherwise row-major.
+    Each block is one event's values. The array is column-major if over half of it will come from
+    blocks that hold the history of a single symbol or currency pair, and otherwise row-major.
     """
     single_name_cells = sum(
         block.size for _, _, _, block, _ in blocks if block.ndim == 2 and block.shape[1] == 1
@@ -221,7 +232,7 @@ def _empty_values(blocks: list[_Block], row_count: int, column_count: int) -> Fl
 
 
 def _write_around_gaps(values: Floats, rows: Any, columns: Any, block: Floats) -> None:
-    """Write a block into the grid, keeping an earlier event's value wherever the block has NaN."""
+    """Copy `block` into these rows and columns of `values`, except where `block` is NaN."""
     both_lists = isinstance(rows, np.ndarray) and isinstance(columns, np.ndarray)
     cells = np.ix_(rows, columns) if both_lists else (rows, columns)
     gaps = np.isnan(block)

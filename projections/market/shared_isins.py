@@ -23,7 +23,12 @@ def isin_findings(market: Market, security: str, default_currency: str) -> Itera
 def _check_action(
     market: Market, security: str, action: Action, default_currency: str
 ) -> Iterator[Finding]:
-    """Report an action under a shared ISIN that misses this listing, or whose currency is assumed."""
+    """Report what is assumed for one listing about an action recorded under a shared ISIN.
+
+    The action may not be applied to the listing, which lacked the ISIN on that date. It may be left
+    out, since a rename or new listing cannot apply to several listings. Or its cash terms may name
+    no currency, while the listings are quoted in different ones.
+    """
     identity, date = market.identity, action.date
     listings = identity.isins.listings(action.security, date)
     symbol = identity.symbol(security, date)
@@ -59,7 +64,10 @@ def _has_cash_terms_without_currency(action: Action) -> bool:
 
 
 def _check_closes(market: Market, security: str, isin: str) -> Iterator[Finding]:
-    """Report that closes under an ISIN still go to its first listing after others come to share it."""
+    """Report closes that are recorded under an ISIN after several listings have come to share it.
+
+    Such closes are assumed to belong to the listing that had the ISIN first.
+    """
     identity = market.identity
     for date in identity.isins.changes(isin):
         is_shared = len(identity.isins.listings(isin, date)) > 1

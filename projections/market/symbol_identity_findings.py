@@ -52,7 +52,10 @@ def _check_actions_before_isin(market: Market, security: str) -> Iterator[Findin
 
 
 def _check_symbol_transfers(market: Market, security: str, symbol: str) -> Iterator[Finding]:
-    """Report the ambiguous actions of each day on which a symbol passes to or from a security."""
+    """Report corporate actions dated on the day when `symbol` passes from one company to another.
+
+    Such an action could be either company's. Only days that involve `security` are checked.
+    """
     for (transferred, date), transfer in market.identity.transfers.items():
         if transferred == symbol and security in (transfer.previous_holder, transfer.new_holder):
             for action in (
@@ -117,7 +120,11 @@ def _check_symbol_in_use(
 def _has_nearby_closes_under_other_symbol(
     identity: SymbolRegister, security: str, symbol: str, date: dt.date
 ) -> bool:
-    """Return whether a security has closes near a date under `symbol` while it was called otherwise."""
+    """Return whether a vendor was quoting a security under its former or future `symbol`.
+
+    That is so if, within a month of `date`, it has a close under `symbol` on a day when its actual
+    symbol was a different one.
+    """
     for alias in identity.aliases(security):
         if alias.symbol == symbol and alias.first <= date <= alias.last:
             first = max(add_days(date, -MAX_JOIN_GAP_DAYS), alias.first)

@@ -75,9 +75,10 @@ def _include_preceding_disruption(history: History, days: range) -> range:
 
 
 def check_back_test(history: History, days: range) -> list[Finding]:
-    """Check the back-tested days that an index's first close publishes along with its own day.
+    """Check the back-tested history that is published with an index's first end-of-day run.
 
-    Returns only what would have been an alarm on the day itself, lowered to a notice.
+    Only findings serious enough to be alarms on a live day are returned. They are lowered to
+    notices, so that they do not block the publication.
     """
     found = _check_data(history, days) if days else []
     serious = [
@@ -136,7 +137,11 @@ def _check_constituents(history: History, days: range) -> Iterator[Finding]:
 
 
 def _purchases(history: History, first: dt.date, last: dt.date) -> Iterator[tuple[int, int]]:
-    """Yield the day and column of each close at which a rebalance is fixed or a decision buys."""
+    """Yield the day and the security for each closing price at which the index buys shares.
+
+    These are all the securities of a rebalance on its fixing date, and any security that a
+    committee decision buys. Both are given as positions in the history's arrays.
+    """
     scope = history.scope
     for composition in scope.compositions:
         if first <= composition.fixing <= last:

@@ -107,10 +107,11 @@ def _rounding_allowance(opening: History, entries: list[Adjustment]) -> float:
 
 
 def _spin_off_allowances(opening: History, entries: list[Adjustment]) -> Iterator[float]:
-    """Yield the market value by which each spin-off at the open may rightly break continuity.
+    """Yield for each spin-off the change in market value from close to open that is not an error.
 
-    A spun-off company that the index already holds keeps its own price, whatever the parent is said
-    to fall by. One in another currency than its parent may differ by the error in the cross rate.
+    Normally the new shares are worth what the parent loses. They may not be if the index already
+    holds the spun-off company, which keeps its own price rather than the price in the terms. They
+    may also differ slightly if the two companies are quoted in different currencies.
     """
     prices = opening.prices
     day = opening.size - 1

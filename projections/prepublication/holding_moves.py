@@ -54,9 +54,11 @@ class _Position:
 
 
 def check_holding_moves(history: History, days: range) -> Iterator[Finding]:
-    """Report holdings whose first close after an event, or whose set price, is far from expected.
+    """Report holdings whose price after a corporate action suggests that it was recorded wrongly.
 
-    A security gets at most one finding a day about its close, an alarm in preference to a notice.
+    The first close after the action is compared with the theoretical price. A security gets at most
+    one such finding a day, an alarm in preference to a notice. A price set by a delisting, another
+    exit from the market or the committee is compared with the opening price instead.
     """
     adjustments = _opening_adjustments(history, days)
     positions: dict[int, list[_Position]] = defaultdict(list)
@@ -93,7 +95,10 @@ def _opening_adjustments(history: History, days: range) -> dict[int, list[Adjust
 def _adjusted_positions(
     history: History, adjustments: dict[int, list[Adjustment]]
 ) -> Iterator[tuple[int, _Position]]:
-    """Yield a day and a position for each holding that was adjusted at that day's open."""
+    """Yield each holding whose price or units were adjusted at an open, with the day of that open.
+
+    Any shares that the holding spun off are in the same `_Position`, to be valued together with it.
+    """
     scope = history.scope
     for day, entries in adjustments.items():
         positions: dict[int, _Position] = {}
@@ -119,7 +124,10 @@ def _adjusted_positions(
 
 
 def _status_changes(history: History) -> Iterator[tuple[int, _Position]]:
-    """Yield a day and a position for each exit, rename or resumption, none of which adjusts a price."""
+    """Yield each delisting or other exit, rename and resumption of trading, as a day and a holding.
+
+    These events adjust no price, but the close that follows them is still worth checking.
+    """
     scope = history.scope
     for security in scope.market.other_actions.keys() & scope.column.keys():
         column = scope.column[security]
@@ -134,10 +142,11 @@ def _status_changes(history: History) -> Iterator[tuple[int, _Position]]:
 def _parts_to_check(
     history: History, day: int, position: _Position
 ) -> Iterator[tuple[int, _Position]]:
-    """Yield the parts of a position that can be compared with a close, each with that close's day.
+    """Yield what to compare with its theoretical value after a corporate action, and on which day.
 
-    The whole position is checked on the event's day, if any of it traded. Each spun-off company is
-    also checked alone at its first close, and so is the subject if it did not trade until later.
+    The holding and any shares that it spun off are valued together on the ex-date, if any of them
+    traded then. Each spun-off company is also checked alone at its first close. So is the holding
+    itself, if its first close comes after the ex-date.
     """
     traded = history.prices.traded
     units = {column: held for column, held in position.units.items() if held > 0}
@@ -156,7 +165,11 @@ def _parts_to_check(
 def _check_positions(
     history: History, day: int, positions: list[_Position], opening: Floats
 ) -> Iterator[Finding]:
-    """Report each position that closes far from its value at the day's adjusted `opening` prices."""
+    """Report each holding that closes far from its theoretical value after a corporate action.
+
+    `opening` holds the previous closes, adjusted for the day's actions. The median move of the
+    index's unaffected holdings is allowed for.
+    """
     prices = history.prices
     closes = prices.values[day]
     exchange_rates = prices.opening_rates(day)
@@ -180,7 +193,10 @@ def _check_positions(
 def _market_move(
     history: History, day: int, positions: list[_Position], opening: Floats
 ) -> tuple[float, int]:
-    """Return the median log move on a day of the holdings outside `positions`, and their number."""
+    """Estimate the market's log return on a day, as the median return of the index's holdings.
+
+    The holdings under test, `positions`, are left out. The number of holdings used is returned too.
+    """
     prices = history.prices
     closes = prices.values[day]
     peers = (
@@ -198,7 +214,11 @@ def _market_move(
 def _gap_finding(
     history: History, day: int, position: _Position, columns: list[int], gap: float
 ) -> Finding:
-    """Return the notice or alarm for a position that closes `gap` away from its theoretical value."""
+    """Return the finding for a holding that closes far from its theoretical value after an action.
+
+    `gap` is ln(closing value / theoretical value), net of the market's move. A large gap is an
+    alarm, and a smaller one a notice.
+    """
     scope = history.scope
     symbol = scope.symbol(position.subject, day)
     spun_off = [scope.symbol(column, day) for column in columns if column != position.subject]
@@ -217,9 +237,11 @@ def _gap_finding(
 
 
 def _market_move_while_stale(history: History, day: int, column: int) -> float:
-    """Return the other holdings' median log move over the days before `day` that a holding missed.
+    """Estimate the market's log return from a holding's last close up to the day before `day`.
 
-    The result is 0 if the holding had a close on the previous day, or if too few others compare.
+    A holding that has not traded for some days catches up with that move at its next close. The
+    estimate is the median over the index's holdings that did trade. It is 0 if the holding has a
+    close on the previous day, or if too few holdings can be used.
     """
     prices = history.prices
     stale_backwards = history.stale[day - 1 :: -1, column]

@@ -93,8 +93,9 @@ def _combined_weight(history: History, day: int, columns: list[int]) -> float:
 def last_day_with_closes(history: History, after: dt.date) -> dt.date:
     """Return the latest date for which an index's closes have arrived, or `after` if that is later.
 
-    A single close under a mistyped future date gives levels up to that date. So a day counts only
-    if most holdings that can trade have a close, and it does not follow a day with no closes at all.
+    A single close with a mistyped future date must not make that date look ready to publish. So a
+    day counts only if most holdings that can trade have a close on it. It does not count if the
+    business day before it is also later than `after`, and lacks every close that was expected.
     """
 
     def count_closes(day: int) -> int:

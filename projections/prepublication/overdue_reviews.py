@@ -14,10 +14,11 @@ from projections.replay.index_history import History
 
 
 def check_reviews_and_decisions(history: History, days: range, since: dt.date) -> Iterator[Finding]:
-    """Report the reviews and committee decisions that are due by the last of some days, and missing.
+    """Report reviews, removals and replacements that the rules require but nobody has recorded.
 
-    Those due after the close of one of these days are alarms, since funds would trade on the wrong
-    next open. A decision that was due earlier, back to the date `since`, is a warning.
+    One that is due after the close of any of `days` is an alarm, since funds would be sent the
+    wrong holdings for the next open. A removal or replacement that was due earlier, but not before
+    the date `since`, is a warning.
     """
     scope = history.scope
     if not any(definition.has_reviews for definition in scope.index.versions.definitions):
@@ -42,7 +43,11 @@ def _check_reviews(index: Index, first: dt.date, last: dt.date) -> Iterator[Find
 def _check_decisions(
     index: Index, first: dt.date, last: dt.date, since: dt.date
 ) -> Iterator[Finding]:
-    """Report each decision that a backfill would make from `since` to `last`, as due or as overdue."""
+    """Report the removals and replacements that the rules require but nobody has recorded.
+
+    The dates from `since` to `last` are searched. A decision is reported as overdue if it should
+    have taken effect before `first`, and otherwise as due.
+    """
     try:
         backfill = reviews.backfill.Backfill(index, since)
         decisions = backfill.replace_up_to(last)

@@ -102,7 +102,11 @@ class Backfill:
         return decided + self._decide(with_pending_review(self.index, last), last, latest_day=last)
 
     def _unapproved_review(self, date: dt.date) -> ReviewDates | None:
-        """Return the review pending on `date`, if an action since its selection may need a replacement."""
+        """Return the dates of the review awaiting approval on `date`, if it may need a replacement.
+
+        It may if the index makes replacements, and any security has had a corporate action other
+        than an ordinary dividend since the review's selection date. Otherwise the result is None.
+        """
         index = self.index
         if index.versions.on(date).content["replacement"]["method"] == "none":
             return None
@@ -117,13 +121,16 @@ class Backfill:
     def _decide(
         self, index: Index, last: dt.date, latest_day: dt.date | None = None
     ) -> list[Decision]:
-        """Collect and return the decisions due from where the previous call stopped up to `last`.
+        """Add to `facts` the removals and replacements due up to `last`, and return them.
+
+        The search starts at the date where the previous call stopped.
 
         Args:
             index: `self.index`, or a copy in which a pending review is treated as approved. A
                 decision that affects only that review is left until the review is approved.
             last: The last date to examine.
-            latest_day: The day being closed, on which undecidable spin-offs raise a finding.
+            latest_day: The day being published, if any. If a spin-off goes ex at the next open, and
+                data is lacking to tell whether the parent must be removed, a finding is added.
         """
         first = self._since
         # The next call examines `last` again, because a review may be about to select on that day.

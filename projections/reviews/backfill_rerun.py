@@ -86,10 +86,10 @@ def _revision_key(fact: Proposal | Verdict) -> tuple[str, dt.date, int]:
 
 
 def unknown_origin_findings(index: Index, withdrawn: Sequence[Fact]) -> list[Finding]:
-    """Return a finding for each decision that a redo keeps because its origin was not recorded.
+    """Report the removals and replacements of unknown origin, which redoing a backfill keeps.
 
-    An earlier release's backfill may have made these removals and replacements. `withdrawn` holds
-    the facts that the redo does withdraw.
+    Early releases did not record whether the committee or a backfill made a decision, and only a
+    backfill's may be withdrawn. `withdrawn` holds the facts that are being withdrawn.
     """
     headers = index.market.known.headers
     unattributed = [
@@ -129,7 +129,10 @@ def facts_to_withdraw(index: Index) -> list[Fact]:
 
 
 def committee_review_notes(index: Index, withdrawn: Sequence[Fact]) -> list[str]:
-    """Return a note for the receipt about the committee's own reviews, which a redo does not change."""
+    """Return a note telling the user that redoing a backfill keeps the committee's own reviews.
+
+    The list is empty if every approved review is among the `withdrawn` facts.
+    """
     dates = [
         date for date, proposal in approved_reviews(index).items() if proposal not in withdrawn
     ]
@@ -161,7 +164,11 @@ def replace_backfill(
 
 
 def _unchanged_review_dates(index: Index, old: Sequence[Fact], new: Sequence[Fact]) -> set[dt.date]:
-    """Return the effective dates of the reviews with the same rules and outcome in both backfills."""
+    """Return the effective dates of the reviews that redoing a backfill leaves as they were.
+
+    Such a review has the same rules and outcome in the `old` backfill's facts as in the `new`
+    one's.
+    """
     outdated = {proposal.date for proposal in _RuleChanges(index).outdated_reviews()}
     before = {fact.date: fact for fact in old if isinstance(fact, Proposal)}
     return {
@@ -176,9 +183,11 @@ def _unchanged_review_dates(index: Index, old: Sequence[Fact], new: Sequence[Fac
 def _facts_to_record(
     index: Index, old: Sequence[Fact], new: Sequence[Fact], unchanged: set[dt.date]
 ) -> list[Fact]:
-    """Return the new backfill's facts, less unchanged reviews and the committee's own decisions.
+    """Return which of the `new` facts to record when a backfill is redone.
 
-    A changed review gets a revision number that was never used, so the old one can still be traced.
+    Reviews whose effective dates are in `unchanged` are skipped, as are decisions that would
+    overwrite one of the committee's. A changed review gets a revision number that was never used,
+    so that the old revision can still be traced.
     """
     last_revisions = _last_revisions(index)
     drafted = {fact.date for fact in new if isinstance(fact, Proposal)}
@@ -265,10 +274,10 @@ class _RuleChanges:
                 yield proposal
 
     def outdated_replacements(self, backfilled: Sequence[Fact]) -> list[Decision]:
-        """Return the backfilled decisions that the current rules would not make.
+        """Return the backfilled removals and replacements that the current rules would not make.
 
-        A decision is checked only if the rules changed after both the decision and the review before
-        it were recorded.
+        A decision is rechecked only if the rules have changed since it was recorded, and also since
+        the last review before it was proposed.
         """
         suspects = []
         for decision, commit in _facts_with_commits(self._index, fact_kinds.DECISIONS):

@@ -12,9 +12,10 @@ from projections.reviews.market_snapshot import MarketSnapshot
 def payments_behind(
     snapshot: MarketSnapshot, formulas: Mapping[str, str], symbol: str, test: Test
 ) -> str:
-    """Return, as text, the dividend payments from which the fields in a step's test were derived.
+    """Return, as text, the dividends on which a security passed or failed one test of a review.
 
-    `formulas` holds the definition's named formulas, through which a test may read a field.
+    For a test of dividend yield, for example, these are the payments that make up the yield.
+    `formulas` holds the index definition's named formulas, through which a test may read a field.
     """
     derived = snapshot.from_dividends(symbol)
     names = _names_read(test.formulas, formulas) & derived.keys()
@@ -44,9 +45,10 @@ def dividend_findings(
 def _caveat_codes(
     snapshot: MarketSnapshot, symbol: str, failed_fields: set[str] | None
 ) -> dict[str, FindingCode]:
-    """Return the finding code of each caveat about a security's dividend fields, by its message.
+    """Return a review's warnings about a security's dividends, each with its finding code.
 
-    `failed_fields` holds the fields of the test that dropped the security, or None if none did.
+    If the review dropped the security, `failed_fields` names the fields of the test that it failed,
+    and only warnings that may explain the failure are returned. Otherwise it is None.
     """
     codes = {}
     for name, derived in snapshot.from_dividends(symbol).items():
@@ -59,7 +61,10 @@ def _caveat_codes(
 
 
 def _names_read(used: Iterable[str], formulas: Mapping[str, str]) -> set[str]:
-    """Return the names that the formulas in `used` read, directly or through the named `formulas`."""
+    """Return the names of the fields and formulas on which the expressions in `used` depend.
+
+    A name that is defined in `formulas` is followed, so indirect dependencies are included.
+    """
     names: set[str] = set()
     waiting = list(used)
     while waiting:

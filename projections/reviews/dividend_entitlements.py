@@ -29,7 +29,7 @@ class MissingExchangeRate(Exception):
 
 
 class _PaymentCache:
-    """Work on one security's dividends that later reviews can reuse.
+    """One security's split-adjusted and classified dividends, cached from one review to the next.
 
     A row is a position in the security's list of recorded dividends.
 
@@ -37,7 +37,8 @@ class _PaymentCache:
         dates: The ex-date of each row.
         declared: The rows that have a declaration date.
         restated: Each row as a split-adjusted `Payment`, or None until the row is first needed.
-        steady: The latest classified payments that formed a steady history, with their first row.
+        steady: The first row and the payments of the last history found to be entirely regular, on
+            time and level or slowly rising. Those payments need not be classified again.
     """
 
     def __init__(self, recorded: list[Action]) -> None:
@@ -111,10 +112,13 @@ class Entitlements:
         ]
 
     def _history(self, first: int) -> DividendHistory:
-        """Classify the recorded dividends from position `first` on, with any declared but not yet ex.
+        """Return the security's dividend history, with each payment classified as regular or not.
+
+        The oldest `first` recorded dividends are skipped. Dividends that are declared by the
+        selection date but have not gone ex are included.
 
         Raises:
-            NoRate: The payments are in several currencies, and an exchange rate is missing.
+            MissingExchangeRate: The payments are in several currencies, and a rate is missing.
         """
         cache = self._cache
         payments = self._payments(first)
@@ -150,7 +154,7 @@ class Entitlements:
         return bisect.bisect_right(self._cache.dates, date)
 
     def _payments(self, first: int) -> list[Payment]:
-        """Return the dividends from position `first` that have gone ex by the selection date."""
+        """Return the dividends gone ex by the selection date, skipping the `first` oldest."""
         restated = self._cache.restated
         for row in range(first, self._paid_count):
             if restated[row] is None:

@@ -12,12 +12,12 @@ from projections.reviews.trading_data import TradingData
 def decisions_for(
     membership: IndexMembership, trigger: Trigger, is_latest_day: bool, findings: list[Finding]
 ) -> list[Decision]:
-    """Return the decisions that the rules call for in response to one trigger.
+    """Return the removals and replacements that an index's rules require after one event.
 
     Args:
         membership: The index's holdings and upcoming additions, day by day.
-        trigger: The event that may need a decision.
-        is_latest_day: Whether the trigger falls on the day being closed, rather than in the past.
+        trigger: The event, such as a constituent's merger or spin-off.
+        is_latest_day: Whether the trigger falls on the day being published, not in the past.
         findings: A list to which findings are added, such as when no replacement is available.
     """
     match trigger.kind:
@@ -40,9 +40,10 @@ def decisions_for(
 def _replace(
     membership: IndexMembership, trigger: Trigger, cause: str, findings: list[Finding]
 ) -> list[Decision]:
-    """Return the decision that replaces the trigger's security, or add a finding if none is possible.
+    """Return a decision to replace the security that an event, such as a merger, takes out.
 
-    `cause` is stored as part of the decision's reason.
+    If no security can replace it, the list is empty and a finding is added to `findings`. `cause`
+    is stored as part of the decision's reason.
     """
     index = membership.index
     date = trigger.date

@@ -65,7 +65,7 @@ class Trigger(NamedTuple):
 def may_need_decisions(index: Index, first: dt.date, last: dt.date) -> bool:
     """Return whether a removal or replacement could be due from `first` to `last`.
 
-    This is a quick check that saves a replay when the answer is no.
+    This is a quick check that saves calculating the index when the answer is no.
     """
     rules = [definition.content["replacement"] for definition in index.versions.definitions]
     if any(rule["method"] != "none" or rule["spin_off_tests"] for rule in rules):
@@ -120,7 +120,10 @@ class IndexMembership:
         return column is not None and bool(self.history.units(scope.day(date))[column])
 
     def upcoming(self, date: dt.date) -> set[str]:
-        """Return the securities in the approved review under way, before the changes of `date`."""
+        """Return the securities selected by an approved review that is not yet in effect on `date`.
+
+        Deletions and replacements made before `date` are applied, but not those of `date` itself.
+        """
         if (review := pending_review_on(self.index, date)) is None:
             return set()
         if review.fixing < date:
@@ -128,9 +131,9 @@ class IndexMembership:
         return set(amounts_after_deletions(self.index, review, add_days(date, -1)))
 
     def holds_after_close(self, security: str, date: dt.date) -> bool:
-        """Return whether the index holds a security after the changes that follow the close of `date`.
+        """Return whether the index holds a security after the changes made at the close of `date`.
 
-        If the replay fails on or before `date`, the holdings at the close are used instead.
+        If the index's calculation fails by `date`, the holdings at the close are used instead.
         """
         scope, failure = self.history.scope, self.history.failure
         day, column = scope.day(date), scope.column.get(security)
@@ -152,7 +155,7 @@ class IndexMembership:
         ) and not scope.identity.departure(security, date)
 
     def _with_fixed_units(self, day: int) -> set[str]:
-        """Return the securities whose new units are fixed, but not yet in effect, after a day's close."""
+        """Return the securities of a rebalance that is fixed but not in effect at a day's end."""
         return {
             self.history.scope.securities[column]
             for column in self.history.pending_columns_after(day)
@@ -186,7 +189,7 @@ class Triggers:
         return sorted(due, key=lambda trigger: (trigger.date, trigger.kind, trigger.security))
 
     def _action_triggers(self, security: str) -> Iterator[Trigger]:
-        """Yield the triggers that arise from one security's corporate actions."""
+        """Yield a trigger for each corporate action that may remove or replace a security."""
         scope = self._scope
         actions = [
             action
@@ -275,10 +278,12 @@ class Triggers:
         return dates
 
     def _spin_off_matters(self, parent: str, cum_date: dt.date, all_priced_on: dt.date) -> bool:
-        """Return whether a spin-off concerns a current or upcoming constituent, and is not too old.
+        """Return whether a spin-off may still call for a removal or replacement.
 
-        `cum_date` is the business day before the ex-date, and `all_priced_on` is the day by which
-        every spun-off company has a close.
+        The parent must be held, or selected in an upcoming review. `all_priced_on`, the day by
+        which every spun-off company has a close, must not be before the period searched. If the
+        parent is only selected, a spin-off is also ignored once the review is final and a day after
+        `all_priced_on` is published. `cum_date` is the business day before the ex-date.
         """
         if all_priced_on < self._first or not self.membership.holds_or_will_add(parent, cum_date):
             return False
@@ -291,7 +296,12 @@ class Triggers:
     def _must_pick_larger_company(
         self, parent: str, action: Action, cum_date: dt.date, date: dt.date
     ) -> bool:
-        """Return whether the `keep-larger` treatment must decide a parent's place in a review on `date`."""
+        """Return whether a spun-off company may have to replace its parent in an upcoming review.
+
+        Under the `keep-larger` treatment, the larger of the two takes the parent's place. That
+        needs a decision on `date` if the spin-off goes ex by the review's fixing date, the review
+        can still be changed, and no decision about the parent is recorded for that day.
+        """
         review = pending_review_on(self._index, cum_date)
         return (
             review is not None

@@ -109,10 +109,11 @@ def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) ->
 
 
 def _replacement_by_rerun(index: Index, date: dt.date, attempts: list[set[str]]) -> str | None:
-    """Return the best new security that the review rules select on `date`, or None if there is none.
+    """Choose a replacement constituent by running the review rules again on `date`.
 
-    Each of `attempts` is a set of symbols to leave out of the candidates, and they are tried in turn.
-    The last set holds every symbol that cannot be the replacement.
+    The review is run with each set of symbols in `attempts` excluded in turn, until it selects a
+    security that is eligible as a replacement. Any security outside the last set is eligible.
+    Returns the best such security's symbol, or None if there is none.
     """
     ineligible = {
         index.market_view.identity.symbol(security, date)
@@ -167,10 +168,11 @@ def reserve_list(index: Index, date: dt.date) -> tuple[dt.date, list[str]]:
 
 
 def _tier_weight(index: Index, replacement: str, date: dt.date) -> float | None:
-    """Return the tier weight that a replacement would have had at the last rebalance.
+    """Return a replacement's weight in an index that weights its constituents in tiers by rank.
 
-    The replacement is ranked among the securities selected then (Solactive section 2.4). The result
-    is None if no review has taken effect, or if the index is not weighted by tiers.
+    The replacement is ranked among the securities of the last review, on that review's data, and
+    gets the weight of its rank (section 2.4 of the Solactive rule book). The result is None if no
+    review has taken effect, or if the index is not weighted by tiers.
     """
     reviews = approved_reviews(index).values()
     in_effect = [

@@ -70,7 +70,10 @@ class ReviewContext:
 
     @cached_property
     def last_full(self) -> FullReview | None:
-        """The latest full review before this review, or None if this review is itself a full review."""
+        """The data of the last full review, for a partial review (an interim one) to reuse.
+
+        None if this review is itself a full review, or if no full review is scheduled before it.
+        """
         index = self._index
         if self._is_full(self._dates.review, self._dates.effective):
             return None
@@ -89,9 +92,11 @@ class ReviewContext:
 
     @cached_property
     def succession(self) -> list[dict[str, str | None] | Succession]:
-        """The last full composition, then every later composition and deletion, in date order.
+        """The index's membership changes since its last full review or imported rebalance.
 
-        A composition is given as each symbol's sector. An imported rebalance counts as a full one.
+        The first item is the composition of that review or rebalance, as each symbol's sector. It
+        is followed in date order by each later composition, and by a `Succession` for each security
+        that was removed or replaced.
         """
         if self.is_first:
             return []
@@ -120,7 +125,10 @@ class ReviewContext:
         return [self._sectors_by_symbol(first), *(event for _, event in events)]
 
     def _is_full(self, review: str, effective: dt.date) -> bool:
-        """Return whether `review` names a full review, which is the first kind in the schedule."""
+        """Return whether the kind of review named `review` is full, rather than interim.
+
+        The full review is the first entry in the definition's `schedule`.
+        """
         schedule = self._index.versions.on(effective).content["schedule"]
         return not schedule or review == schedule[0]["name"]
 
@@ -185,7 +193,11 @@ def _recorded_sectors(composition: Composition) -> Sequence[str]:
 def committee_overrides(
     index: Index, dates: ReviewDates, snapshot: MarketSnapshot
 ) -> CommitteeOverrides:
-    """Collect the committee's exclusions, waivers, parameter settings and successors for one review."""
+    """Collect the committee's decisions that override the rules in one review.
+
+    These exclude a security, waive a screen, set a parameter, or name the company that takes over
+    from one that the rules list as a member of a sector.
+    """
 
     def current_symbol(decision: Decision, symbol: str) -> str:
         market = snapshot.market
@@ -286,7 +298,11 @@ def _parameter_errors(index: Index, rules: Rules, decision: Decision) -> Iterato
 
 
 def _successor_errors(index: Index, rules: Rules, decision: Decision) -> Iterator[str]:
-    """Yield an error message unless the security is listed in a sector, or is itself a successor."""
+    """Yield an error message if a `successor` decision is about a company unknown to the rules.
+
+    Such a decision names the company that takes over from one that the rules list as a member of a
+    sector. It may also be about a company that a `successor` decision has itself brought in.
+    """
     named: list[str] = []
     for step in rules.selection:
         if isinstance(step, Sectors):
@@ -301,7 +317,11 @@ def _successor_errors(index: Index, rules: Rules, decision: Decision) -> Iterato
 
 
 def early_successor_findings(index: Index, decision: Decision) -> Iterator[Finding]:
-    """Yield a finding if a `successor` decision is about a security that has not left the market."""
+    """Yield a finding if the committee names a successor to a company that is still listed.
+
+    A `successor` decision says which company takes another's place in a sector's list of members.
+    It is meant for a company that has left the market, as in a merger.
+    """
     identity = index.market_view.identity
     if not identity.departure(identity.subject(decision), END):
         text = (

@@ -96,10 +96,10 @@ def newly_affected_reviews(
 
 
 def _differences(affected: AffectedReview | None) -> tuple[str, str, float | None] | None:
-    """Return an affected review's additions, deletions and turnover, for comparing two reruns.
+    """Return how rerunning an approved review changes it: symbols added and dropped, and turnover.
 
-    The note is left out, so that a review that already failed to run is not reported again merely
-    because its error message has changed.
+    This is compared before and after a commit. Any error message is left out, so that a review that
+    already failed to run is not reported again merely because the message has changed.
     """
     if affected is None:
         return None

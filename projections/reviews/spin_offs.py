@@ -19,17 +19,22 @@ from projections.reviews.trading_data import TradingData
 def decide_before_ex_date(
     index: Index, trigger: Trigger, is_latest_day: bool, findings: list[Finding]
 ) -> list[Decision]:
-    """Remove a parent before its spin-off goes ex, if it and its spun-off companies are sure to fail.
+    """Remove a parent before its spin-off goes ex, if no resulting company can be eligible.
 
-    This implements section 6.3 of the NYSE rule book, with the definition's `spin_off_tests`. If the
-    companies might all fail but the data cannot tell, a finding is added on the day being closed.
+    The definition's `spin_off_tests` are run on estimates of the parent and the spun-off companies
+    (section 6.3 of the NYSE rule book). If all might fail but the data cannot tell, nothing is
+    removed. A finding is then added, provided that the day is the one being published.
     """
     ex_date = trigger.actions[0].date
     dates = same_day_review_dates(index, index.calendar.next_or_same(ex_date))
     review = prepare_review(index, dates)
 
     def test(share: float) -> tuple[dict[str, str], set[str], set[str]]:
-        """Return the failures, the symbols tested and the symbols that lack data, for one estimate."""
+        """Run the eligibility tests on the parent and spun-off companies, using estimated prices.
+
+        `share` is 1 for the highest possible prices, and 0 for the lowest. Returns the reason for
+        each failure by symbol, the symbols tested, and the symbols that lack data.
+        """
         estimate = SpinOffEstimate(index, trigger.security, trigger.actions, share)
         overrides = review.shortlist.overrides
         shortlist = review.rules.shortlist(estimate, review.context, review.dates, overrides)
@@ -58,7 +63,7 @@ def decide_before_ex_date(
 def decide_at_first_close(
     membership: IndexMembership, trigger: Trigger, findings: list[Finding]
 ) -> list[Decision]:
-    """Test a parent and its spun-off companies once they have closes, and remove those that fail.
+    """Remove a parent or spun-off company that fails the eligibility tests at the first closes.
 
     If all of them fail, the parent should have left before the ex-date (NYSE section 6.3). Its
     removal is then back-dated to the day before the ex-date, unless that day is already published.
@@ -107,7 +112,7 @@ def decide_at_first_close(
 def _priced_spun_off_companies(
     index: Index, trigger: Trigger, findings: list[Finding]
 ) -> list[str]:
-    """Return the spun-off companies that have a close by the trigger's date.
+    """Return the companies of a spin-off that have had their first close by `trigger.date`.
 
     A finding is added for each spun-off company that has no close at all.
     """
