@@ -1,1 +1,1 @@
-"""Builds the files that a ledger produces: end-of-day files, bundles, reports and the SQL export."""
+"""Builds a ledger's output files: end-of-day files, audit bundles, reports and the SQL export."""

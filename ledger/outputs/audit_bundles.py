@@ -48,10 +48,10 @@ BundleLine = dict[str, Any]
 
 
 def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int:
-    """Write a bundle of an index's levels up to a date, and return the number of levels in it.
+    """Export an index's levels up to `last`, and the facts behind them, to one file for audit.
 
-    The bundle is written only after checking that its own facts reproduce its levels. It is
-    compressed if `path` ends in .gz.
+    The file is written only after checking that its own facts reproduce its levels. It is
+    compressed if `path` ends in .gz. Returns the number of levels in it.
     """
     history = replay(index, last)
     history.require_levels_to(last)
@@ -82,11 +82,13 @@ def write_bundle(index: Index, last: dt.date, commit: Commit, path: Path) -> int
 
 
 def read_bundle(name: str) -> tuple[Batch, BundleLine]:
-    """Read and verify a bundle, and return its facts and its header.
+    """Read an audit bundle (an index's exported facts and levels); return its facts and header.
+
+    The levels are recalculated from the facts, as a check. If they differ, but the calculation has
+    been fixed since the bundle was written, the facts come with a finding that says so.
 
     Raises:
-        InvalidInput: The file is not an intact bundle, or its facts do not give its levels and no
-            calculation change since the release that wrote it explains why.
+        InvalidInput: The file is not an intact bundle, or its levels differ for any other reason.
     """
     file = load_file(name)
     body, _, trailer = file.data.rstrip().rpartition(b"\n")
@@ -125,7 +127,7 @@ def _level_lines(history: History, last: dt.date) -> list[BundleLine]:
 
 
 def _fact_lines(history: History, horizon: dt.date) -> Iterator[BundleLine]:
-    """Yield the lines of a bundle's facts, closes and exchange rates, up to the date `horizon`."""
+    """Yield the JSON records of the facts, closes and exchange rates to export, up to `horizon`."""
     known = history.scope.index.market.known
     symbols = _symbols(history)
     facts = [
@@ -140,7 +142,11 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[BundleLine]:
 
 
 def _calendar_facts(history: History) -> Iterator[Fact]:
-    """Yield the facts of the index's calendar, and of its listings' calendars if they are needed."""
+    """Yield the facts that define the index's business-day calendar.
+
+    The calendars of its securities' exchanges are added if the last day has a level only because
+    all of those exchanges were closed.
+    """
     scope = history.scope
     names = {scope.index.versions.first.calendar}
     if scope.fixed_end:  # The last level exists only because every market was closed.
@@ -153,7 +159,10 @@ def _calendar_facts(history: History) -> Iterator[Fact]:
 
 
 def _index_facts(index: Index, horizon: dt.date) -> Iterator[Fact]:
-    """Yield an index's definitions, rebalances, reviews and decisions, fixed or dated by `horizon`."""
+    """Yield an index's definitions, rebalances, reviews and decisions, up to the date `horizon`.
+
+    A fact with a fixing date, such as a rebalance, counts from that date.
+    """
     for kind in _INDEX_FACT_KINDS:
         for fact in index.own_facts(kind):
             if (getattr(fact, "fixing_date", None) or fact.date) <= horizon:
@@ -178,7 +187,7 @@ def _security_facts(history: History, symbols: set[str], horizon: dt.date) -> It
 
 
 def _fact_line(fact: Fact) -> BundleLine:
-    """Return a fact's line in a bundle, without the fields that have their default values."""
+    """Return a fact as a JSON record for export, without the fields that have default values."""
     kind = fact_kinds.kind_of(fact)
     defaults = kind.fact._field_defaults.items()
     values = zip(kind.fields, fact, strict=True)
@@ -197,7 +206,7 @@ def _needs_exchange_rates(history: History, facts: list[Fact]) -> bool:
 
 
 def _series_lines(series: str, grid: Grid) -> list[BundleLine]:
-    """Return a line for each day of a grid of closes or exchange rates."""
+    """Return closes or exchange rates as JSON records for export, one record for each day."""
     by_date: dict[dt.date, dict[str, float]] = defaultdict(dict)
     for date, name, value in grid.cells():
         by_date[date][name] = value
@@ -205,7 +214,7 @@ def _series_lines(series: str, grid: Grid) -> list[BundleLine]:
 
 
 def _symbols(history: History) -> set[str]:
-    """Return every symbol whose facts a bundle needs.
+    """Return every symbol whose facts must be exported for an auditor to recalculate the index.
 
     These are the symbols of the index's securities, of parent companies whose currency a spun-off
     company is assumed to share, and of any security that shared a symbol or an ISIN with them.
@@ -226,7 +235,10 @@ def _symbols(history: History) -> set[str]:
 
 
 def _as_batch(lines: Sequence[BundleLine]) -> Batch:
-    """Convert a bundle's lines to a batch of facts, leaving out the header and the levels."""
+    """Convert the lines of an audit bundle (an exported index) to a batch of facts to import.
+
+    The header and the levels are left out.
+    """
     batch = Batch()
     for line in lines[1:]:
         name = line["kind"]
@@ -246,7 +258,7 @@ def _as_batch(lines: Sequence[BundleLine]) -> Batch:
 
 
 class _EmptyJournal:
-    """An empty journal, on top of which a bundle's facts are replayed in memory."""
+    """A journal with no commits, so that an exported index can be recalculated without a ledger."""
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> list[Event]:
         return []
@@ -265,14 +277,14 @@ class _EmptyJournal:
 
 
 def _index_from_bundle(lines: Sequence[BundleLine]) -> Index:
-    """Build a bundle's index in memory, from the bundle's own facts alone."""
+    """Build an index in memory from the lines of its exported audit file, using no other facts."""
     empty = KnownFacts(_EmptyJournal(), 0)
     events = Changes(_as_batch(lines), empty, correct=False).events(1)
     return find_index(Market(empty).with_events(events), lines[0]["index"])
 
 
 def _reproduces(lines: Sequence[BundleLine]) -> bool:
-    """Return whether a bundle's facts give exactly the levels and divisors that it states."""
+    """Return whether the facts in an exported audit file give exactly its levels and divisors."""
     last = dt.date.fromisoformat(lines[0]["to"])
     try:
         history = replay(_index_from_bundle(lines), last)
@@ -282,10 +294,12 @@ def _reproduces(lines: Sequence[BundleLine]) -> bool:
 
 
 def _release_differs_finding(name: str, lines: Sequence[BundleLine]) -> Finding:
-    """Return the finding for a bundle whose levels differ because the calculation has been fixed.
+    """Return a finding that an exported audit file's levels predate a fix to the calculation.
+
+    Call this when the file's own facts do not give the levels that it states.
 
     Raises:
-        InvalidInput: No calculation change since the release that wrote the bundle applies to it.
+        InvalidInput: No fix made since the file was written applies to its index.
     """
     release = lines[0].get("release", FIRST_RELEASE)
     last = dt.date.fromisoformat(lines[0]["to"])

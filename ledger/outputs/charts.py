@@ -92,7 +92,7 @@ def chart(
     """Lay out a line chart, or return None if no series has a value.
 
     Args:
-        days: The days as ordinals, in ascending order.
+        days: The days, as `date.toordinal()` numbers in ascending order.
         series: The lines, each with a value for every day.
         marks: The events to mark. Those outside the range of `days` are left out.
         height: The height in pixels.
@@ -150,9 +150,10 @@ def _svg_path(xs: Floats, ys: Floats) -> str:
 
 
 def _thin_out(values: Floats, size: int) -> Integers:
-    """Return the positions to draw of a long series: the highest and lowest of every `size` days.
+    """Return the array indices of the points to draw, so that a long series makes a small SVG.
 
-    This way a one-day spike is never lost. The first day and the last days are kept too.
+    Of every `size` days, only the highest and the lowest are kept, so a one-day spike is never
+    lost. The first day and the last days are kept too.
     """
     if size < _SMALLEST_GROUP or len(values) < 2 * size:
         return np.arange(len(values))

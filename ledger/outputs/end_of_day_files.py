@@ -77,9 +77,10 @@ def daily_tables(
 
     Args:
         published: The day's published levels.
-        opening: A replay that ends at the next open.
+        opening: The index calculated up to the next business day's open.
         upcoming: The rows about coming changes.
-        past: The market at earlier commits, for when `opening` does not give the published levels.
+        past: The market at earlier commits. If facts were corrected after publication, the closing
+            holdings are taken from there, so that they add up to the published levels.
     """
     ticker, date = published.ticker, published.date
     closing = opening
@@ -133,9 +134,9 @@ def earlier_levels_csv(days: Sequence[Publication]) -> bytes:
 
 
 def restatements_csv(register: RestatementRegister, commits: Sequence[int]) -> bytes:
-    """Build restatements.csv, which lists the levels that some commits replaced.
+    """Build restatements.csv, which lists the published levels that the given commits restated.
 
-    A level that was replaced twice has two rows, in order. The result is empty if none was replaced.
+    A level that was restated twice has two rows, in order. If none was, the result is empty.
     """
     entries = [entry for commit in commits for entry in register.restated_levels(commit)]
     entries.sort(key=lambda entry: entry.date)
@@ -153,9 +154,10 @@ def restatements_csv(register: RestatementRegister, commits: Sequence[int]) -> b
 def with_manifest(
     files: Files, ticker: str, date: dt.date, commit: Commit, **more: object
 ) -> Files:
-    """Return a folder's files with manifest.json added, which has their checksums and their commit.
+    """Return a folder's files plus manifest.json, which lists their checksums.
 
-    Each further keyword argument becomes a key of the manifest, unless its value is empty or false.
+    The manifest also names the ledger commit that the files were built from. Each further keyword
+    argument becomes a key of the manifest, unless its value is empty or false.
     """
     manifest = {"index": ticker, "date": str(date), "commit": commit.number, "hash": commit.hash}
     manifest |= {"files": checksums(files)} | {key: value for key, value in more.items() if value}

@@ -101,9 +101,10 @@ def _subject(fact: Fact | Observation) -> str:
 
 
 def _terms(fact: Fact | Observation | None, other: Fact | Observation | None) -> str:
-    """Describe a fact's value, such as a price or the terms of an action.
+    """Describe a fact's value for clients, such as a price or the terms of a corporate action.
 
-    For a long fact, such as a rebalance, only the values that differ from `other` are given.
+    For a long fact, such as a rebalance, the text gives only the values that differ from `other`,
+    which is the same fact before or after its correction.
     """
     if isinstance(fact, Observation):
         return figure(fact.value)

@@ -45,7 +45,10 @@ class LegacyAnnouncement(NamedTuple):
 
 
 def upcoming_rows(history: History, release: str) -> UpcomingRows:
-    """Return the coming changes that an earlier release put in the files of a replay's last day."""
+    """Return the coming actions, pro-forma holdings and announcements as `release` wrote them.
+
+    The rows are for the end-of-day files of the last day in `history`.
+    """
     as_listed = release == FIRST_RELEASE
     actions = _coming_actions(history, history.size - 1, as_listed)
     return UpcomingRows(
@@ -60,7 +63,10 @@ def upcoming_rows(history: History, release: str) -> UpcomingRows:
 
 
 def reported_resolutions(register: RestatementRegister, published: Publication) -> list[int]:
-    """Return the commits of the restatements and forward corrections that a day's files reported."""
+    """Return the restatements and forward corrections that release 1.1.0 reported in a day's files.
+
+    Each is given as the number of the commit that recorded it.
+    """
     if published.date in register.restatements.get(published.known_at + 1, ()):
         return []
     versions = register.index.market.known.versions(fact_kinds.DISPATCHES, register.index.ticker)
@@ -76,10 +82,11 @@ def reported_resolutions(register: RestatementRegister, published: Publication) 
 
 
 def render_notice(register: RestatementRegister, resolutions: list[int]) -> str:
-    """Return the HTML of a notice to clients in the layout of release 1.1.0.
+    """Return the HTML notice of errors in published levels, laid out as release 1.1.0 did.
 
-    That release put the charts first, and did not repeat the causes of older errors on the same
-    days. The causes are found by the current code, so a cause that it misstated comes out right.
+    That release put the charts first. Under each error, it left out the causes of older errors that
+    affected the same days. The causes are found by the current code, so they may be more accurate
+    than those that release 1.1.0 gave.
     """
     errors = []
     for error in errors_to_report(register, resolutions):
@@ -94,9 +101,10 @@ def render_notice(register: RestatementRegister, resolutions: list[int]) -> str:
 def earlier_levels(
     register: RestatementRegister, published: PublicationVersion
 ) -> list[Publication]:
-    """Return the days for earlier_levels.csv: those first published in the same commit as this day.
+    """Return the days that release 1.1.0 listed in the earlier_levels.csv of a day's files.
 
-    The list is empty for an index's first publication, and for any but the last day of a commit.
+    If one commit published Monday to Wednesday, Wednesday's file lists Monday and Tuesday, and
+    those two days list nothing. The commit that first published the index lists nothing either.
     """
     commits = register.extending_commits
     if published.commit not in commits or published.commit == min(commits):
@@ -112,7 +120,7 @@ def earlier_levels(
 
 
 def _coming_actions(history: History, day: int, as_listed: bool = False) -> list[Action]:
-    """Return the future corporate actions of what the index holds after a day, or is about to buy."""
+    """Return the corporate actions after `day` of securities that the index holds or will add."""
     scope = history.scope
     today = scope.date(day)
     securities = {
@@ -129,9 +137,10 @@ def _coming_actions(history: History, day: int, as_listed: bool = False) -> list
 
 
 def _foreseen_treatment(history: History, action: Action) -> str | None:
-    """Return the treatment that a coming action would get at the last close's prices.
+    """Predict how the index will treat a coming corporate action, from the latest closing prices.
 
-    The real treatment can differ, because a dividend's size is judged again on its ex-date.
+    For example, a dividend may be large enough to count as special. That is judged again on its
+    ex-date, so the real treatment can differ.
     """
     scope = history.scope
     treatment = scope.treatment(action, action.date)
@@ -185,7 +194,10 @@ def _targets(
 
 
 def _is_barred(index: Index, composition: Composition, security: str, date: dt.date) -> bool:
-    """Return whether a coming rebalance cannot buy a security, as things are on a date."""
+    """Return whether a coming rebalance must leave out a security, for example as it is delisted.
+
+    The security's status is taken on `date`.
+    """
     if isinstance(composition.fact, Proposal):
         return bool(why_untradable(index.market_view.identity, security, date))
     return not composition.in_units and bool(index.market_view.identity.departure(security, date))
@@ -196,7 +208,8 @@ def _pro_forma(
 ) -> list[ProForma]:
     """Return the rows of the pro-forma file for a coming rebalance.
 
-    `history` must end on the day of the files, so that its pending units are those of that day.
+    `history` must end on the day of the end-of-day files, because the rebalance's index units are
+    taken as they stand on its last day.
     """
     scope = history.scope
     today = history.last_date
@@ -291,7 +304,10 @@ def _members_after(
 def _coming_exits(
     history: History, ever_held: set[str], as_listed: bool
 ) -> Iterator[LegacyAnnouncement]:
-    """Yield the deletions that coming exits will cause, and any acquirer's shares to be received."""
+    """Yield announcements of the deletions that coming takeovers, delistings and the like cause.
+
+    If the index is to receive an acquirer's shares, those are announced too.
+    """
     scope = history.scope
     day = history.size - 1
     for action in _coming_actions(history, day, as_listed):
@@ -309,7 +325,7 @@ def _coming_exits(
 def _coming_decisions(
     index: Index, today: dt.date, ever_held: set[str]
 ) -> Iterator[LegacyAnnouncement]:
-    """Yield the announcements of committee decisions that are dated after today, or still apply."""
+    """Yield announcements of the committee's decisions that lie ahead or are still in force."""
     for decision in index.decisions(
         "remove",
         "replace",

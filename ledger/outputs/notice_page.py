@@ -25,7 +25,10 @@ _SERIES = {"price": "price", "gross": "gross total return", "net": "net total re
 
 
 class Cause(NamedTuple):
-    """One list under "What was wrong" in a notice: usually the facts that one commit corrected."""
+    """One list in the "What was wrong" section of an error notice to clients.
+
+    It usually has a sentence for each fact that one commit corrected.
+    """
 
     sentences: list[str]
     commit: Commit | None = None  # None for a general remark, such as that the data was incomplete
@@ -36,7 +39,7 @@ class NoticeSection(NamedTuple):
 
     Attributes:
         matter: The error.
-        largest: The largest difference, in index points.
+        largest: The wrong level that is furthest from its corrected level, in index points.
         places: The number of decimal places of the levels.
         causes: What was wrong.
         decision: The commit that resolved the error, or None while it is undecided.
@@ -95,7 +98,11 @@ def _section(error: ReportedError, register: RestatementRegister) -> NoticeSecti
 
 
 def _causes(error: ReportedError, headers: Mapping[int, Commit]) -> Iterator[Cause]:
-    """Yield an error's wrong facts, grouped by the commit that corrected them, and any remarks."""
+    """Yield the lists for the "What was wrong" section of a notice about an error in levels.
+
+    There is one list for each commit that corrected facts. General remarks follow, such as that the
+    data was incomplete.
+    """
     by_commit = sorted(error.facts, key=lambda fact: fact.change.commit)
     for commit, facts in itertools.groupby(by_commit, lambda fact: fact.change.commit):
         sentences = list(dict.fromkeys(map(sentence, facts)))

@@ -71,7 +71,8 @@ def render(
     """Return the HTML of the report on one index.
 
     Args:
-        history: A replay of the index. With `published`, it is the replay that gave the last level.
+        history: A replay of the index. If `published` is given, it must use the facts from which
+            the last of those levels was published.
         commits: Every commit up to the one that the report is made at.
         before: If given, the report also shows what has changed since this commit.
         events_of: Returns the events of a commit.
@@ -140,7 +141,10 @@ def _marks(history: History, corrections: list[Correction]) -> list[Mark]:
 def _levels_and_divisors(
     history: History, published: Sequence[Publication]
 ) -> tuple[Integers, dict[str, Floats], dict[str, Floats]]:
-    """Return the days to chart, and each variant's levels and divisors: as published, if given."""
+    """Return the days to chart, and each variant's levels and divisors on those days.
+
+    The figures come from `published` or, if that is empty, from the calculation in `history`.
+    """
     variants = history.scope.index.versions.variants
     if published:
         days = np.array([day.date.toordinal() for day in published])
@@ -168,8 +172,8 @@ def _corrections(
 ) -> list[Correction]:
     """Return the commits that corrected or retracted facts of an index or its securities.
 
-    With `include_late`, new facts count too, if they are dated on or before the last day that could
-    be calculated before these commits.
+    With `include_late`, facts that arrived late count too, such as a dividend recorded after its
+    ex-date. A fact is late if the index could be calculated up to its date before these commits.
     """
     scope = history.scope
     symbols = {

@@ -70,7 +70,10 @@ def _order_in_file(record: Announcement) -> tuple[dt.date, str, str, str]:
 
 
 def late_announcement_findings(records: Iterable[Announcement], date: dt.date) -> list[Finding]:
-    """Return a notice of the changes that took effect before the files of `date` announced them."""
+    """Return a finding if the files of `date` announce index changes only after they took effect.
+
+    Changes that were announced in earlier files do not count.
+    """
     late = [
         record
         for record in records
@@ -93,10 +96,11 @@ def late_announcement_findings(records: Iterable[Announcement], date: dt.date) -
 
 
 def bulletin_without_dispatch(outbox: Outbox, ahead: Forecast, history: History) -> Bulletin:
-    """Select the announcements for files that no close of their own day recorded.
+    """Select the announcements for the end-of-day files of a day that has no recorded close.
 
-    These are the files of a restated day, or of a day that was published together with a later
-    day. They announce nothing new for the future, because no later close would cancel it.
+    This applies to the revised files of a restated day, and to a day that was published together
+    with a later day. A future change is included only if it was announced before: these files leave
+    no record, so a new announcement in them could never be cancelled.
     """
     previous_day = add_days(ahead.date, -1)
     rows = [
@@ -115,12 +119,19 @@ def bulletin_without_dispatch(outbox: Outbox, ahead: Forecast, history: History)
 def _all_changes(
     ahead: Forecast, history: History, after: dt.date = BEGINNING
 ) -> list[UpcomingChange]:
-    """Return the index's changes after a date, and the promised ends of errors in its levels."""
+    """Return everything to announce that takes effect after the date `after`.
+
+    Besides changes to the index, this includes each day on which an error in published levels is to
+    be corrected forward.
+    """
     return sorted({*changes_to_announce(ahead, after), *_error_endings(history, ahead.date)})
 
 
 def _error_endings(history: History, today: dt.date) -> Iterator[UpcomingChange]:
-    """Yield a change for each day on which a forward correction ends an error."""
+    """Yield an announcement of each day on which an error in published levels is to be removed.
+
+    Such a day is set when the committee corrects the error forward instead of restating it.
+    """
     index = history.scope.index
     text = "an error in published levels ends"
     is_private = index.versions.keeps_reasons_private(today)
@@ -138,16 +149,16 @@ def _error_endings(history: History, today: dt.date) -> Iterator[UpcomingChange]
 
 
 class AnnouncementUpdate:
-    """The new announcements and cancellations that closing one day of an index must record.
+    """Works out which index changes a day's close must announce to clients, and which to cancel.
 
-    After each close, clients know every change up to that day. So the next close compares past
-    changes with those calculated at the last close, and pending changes with the recorded
-    announcements. The past is skipped if its checksum is unchanged.
+    Changes still to come are compared with the announcements on record. Past changes are compared
+    with those calculated at the previous close, since a late correction can add or remove one. That
+    second comparison is skipped if the checksum of the past changes is the same.
 
     Attributes:
         facts: The announcement records to commit.
         has_news: Whether anything is announced or cancelled. Rewording an announcement does not
-            count, nor does recording one that an earlier release had made.
+            count, nor does recording one that an earlier release sent without recording it.
         checksum: The checksum of all the index's changes up to the day being closed.
     """
 
@@ -178,7 +189,7 @@ class AnnouncementUpdate:
 
     @property
     def records(self) -> list[Announcement]:
-        """The latest record of each announcement, once this update is committed."""
+        """The latest record of each of the index's announcements, including uncommitted ones."""
         return latest_announcements(self._index, self.facts)
 
     @property
@@ -186,7 +197,11 @@ class AnnouncementUpdate:
         return [record for record in self._records if not record.cancelled]
 
     def _is_pending(self, change: Announcement | UpcomingChange) -> bool:
-        """Return whether a change was still to come at the last close, or lasts until today."""
+        """Return whether an index change is not yet history when a day is closed.
+
+        That is so if it takes effect after the previously closed day, or is still in force on the
+        day being closed.
+        """
         assert self._last_closed
         return change.effective > self._last_closed or change.until >= self._date
 
@@ -228,7 +243,10 @@ class AnnouncementUpdate:
         ]
 
     def _compare_past(self, then: list[UpcomingChange], now: list[UpcomingChange]) -> None:
-        """Cancel past changes that did not happen after all, and announce newly recorded ones."""
+        """Announce or cancel past index changes that appeared or vanished since the last close.
+
+        `then` and `now` are the past changes as calculated at that close, and from current facts.
+        """
         past = _match_changes(then, now)
         withdrawn = _match_changes(self._active_records, past.removed)
         for record, _ in withdrawn.matched:
@@ -242,7 +260,7 @@ class AnnouncementUpdate:
             self._announce(change)
 
     def _compare_pending(self, announced: list[Announcement], now: list[UpcomingChange]) -> None:
-        """Cancel, add or reword announcements so that they match the pending changes."""
+        """Cancel, add or reword announcements to match the index changes still to come."""
         pending = _match_changes(filter(self._is_pending, announced), filter(self._is_pending, now))
         is_unrecorded = self._outbox.last_dispatch is None
         for record in pending.removed:

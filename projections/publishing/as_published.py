@@ -37,7 +37,9 @@ _CORRECTION = "(correction)"
 
 
 class Continuation(NamedTuple):
-    """How to calculate a day's levels so that they continue the published series.
+    """How to calculate a day's live or provisional levels so they follow on from published levels.
+
+    The two would not join up if the published levels contain an error.
 
     Attributes:
         source: The index, as of the commit to calculate from.
@@ -100,11 +102,11 @@ def explain_as_published(
     levels: list[ExplainedLevel],
     contributions: list[Contribution],
 ) -> tuple[list[ExplainedLevel], list[Contribution]]:
-    """Convert the attribution of a day's move from calculated levels to published levels.
+    """Adjust the attribution of a day's move so that it adds up to the published levels.
 
-    Levels and contributions are scaled by any error that the day carried. If the previous
-    published level is not the level that the calculation starts from, as on the day when an error
-    ends, the gap becomes a contribution named "(correction)".
+    If the day was published with a known error left in, its levels and contributions are scaled by
+    that error. On the day when such an error is removed, the published level jumps. That jump, like
+    any other gap from the previous published level, becomes a contribution named "(correction)".
     """
     factors = dict.fromkeys(published.variants, 1.0) | carried_factors(published)
     earlier = index.published.latest(add_days(published.date, -1))
@@ -138,7 +140,10 @@ def _scale_contribution(contribution: Contribution, factors: dict[str, float]) -
 
 
 def calculated_figures_note() -> str:
-    """Return the sentence that ends a finding about a result that shows calculated figures."""
+    """Return a sentence telling the user that a result shows calculated, not published, figures.
+
+    It is appended to a finding that the two differ, and says how to get the published figures.
+    """
     return f"{_CALCULATED_FIGURES_NOTE}; for the published figures, add {option('published', True)}"
 
 
@@ -171,11 +176,12 @@ def difference_findings_on_day(
 def difference_findings(comparison: LevelComparison, note: str) -> list[Finding]:
     """Return findings that sum up the days on which published and calculated levels differ.
 
-    There is one finding for the undecided days, and one for those that were corrected forward.
+    One finding covers the days that await the committee's decision. Another covers the days that it
+    corrected forward, and so did not restate.
 
     Args:
         comparison: The published and calculated levels.
-        note: A sentence that says which of the two the query's result shows.
+        note: A sentence that says whether the user is being shown published or calculated figures.
     """
     findings = []
     for corrected_forward in (False, True):
@@ -208,7 +214,10 @@ def difference_findings_in_period(history: History, days: range) -> list[Finding
 def _difference_findings(
     index: Index, differences: list[Difference], text: str, note: str
 ) -> list[Finding]:
-    """Return a warning if any difference is undecided, or a notice if all are corrected forward."""
+    """Return a finding that published levels differ from calculated ones, if any do.
+
+    It is a warning if the committee has yet to decide on any of them, and otherwise a notice.
+    """
     if not differences:
         return []
     if all(difference.is_corrected_forward for difference in differences):
@@ -226,13 +235,14 @@ def _format_level(level: float | None) -> str:
 
 
 def continue_published_series(index: Index, date: dt.date) -> Continuation:
-    """Work out how a day's live or provisional levels continue the published series.
+    """Work out how to make a day's live or provisional levels follow on from the published levels.
 
-    A day that is already published is calculated as it was then. After the last published day:
+    A day that is already published is calculated as it was then. For a later day, it depends on
+    whether the last published level is wrong:
 
-    - while an error is undecided, levels continue from the published units and divisors;
-    - an error that was corrected forward is carried until its end date;
-    - otherwise levels are as calculated.
+    - If the committee has yet to decide on the error, the published units and divisors are used.
+    - If it corrected the error forward, the error is left in until the date that it chose.
+    - Otherwise, levels are as calculated.
     """
     last = index.published.latest(date)
     if last is None:
@@ -257,9 +267,9 @@ def continue_published_series(index: Index, date: dt.date) -> Continuation:
 
 
 def provisional_publication(history: History, date: dt.date) -> Publication:
-    """Return a day's levels for a provisional close, made while an error is undecided.
+    """Return a day's indicative levels, to publish while an error in earlier levels is unresolved.
 
-    The levels are marked indicative, and are those on which `live` would end the day.
+    They continue from the published units and divisors, as the intraday levels of `live` do.
     """
     index = history.scope.index
     factors = continue_published_series(index, date).factors
@@ -269,12 +279,13 @@ def provisional_publication(history: History, date: dt.date) -> Publication:
 
 
 def _published_units_factors(then: Index, history: History, last: Publication) -> dict[str, float]:
-    """Return the factors that make calculated levels follow the published units and divisors.
+    """Return multipliers that make calculated levels follow the published units and divisors.
 
         factor = sum(published units * corrected prices) / published divisor / calculated level
 
-    Corrected prices are used because a wrong price is gone with the next day's first tick,
-    whereas wrong units or a wrong divisor persist.
+    There is one for each variant. They keep live levels in line with published levels while an
+    error is unresolved. Corrected prices are used because a wrong price is gone with the next day's
+    first tick, whereas wrong units or a wrong divisor persist.
 
     Args:
         then: The index as known when `last` was published.

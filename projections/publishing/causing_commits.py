@@ -38,10 +38,10 @@ class Move(NamedTuple):
 def moves_by_commit(
     spans: Mapping[LevelKey, LevelPair], known: KnownFacts, levels_at: Callable[[int], LevelLookup]
 ) -> dict[int, dict[LevelKey, Move]]:
-    """Find the commits that moved some levels, and how each commit moved them.
+    """Find the journal commits that changed some index levels, and how each commit changed them.
 
-    A range of commits is split in two for as long as any level differs between its ends. Each
-    commit that is examined costs a replay.
+    This is a binary search, like `git bisect`: a range of commits is halved for as long as any
+    level differs between its ends. The index is recalculated at each commit that is examined.
 
     Args:
         spans: For each level, the commits to search between, and its values at those commits.
@@ -78,9 +78,10 @@ def moves_by_commit(
 
 
 def _preferred_cuts(known: KnownFacts) -> list[int]:
-    """Return the commits at which to split a range first: each correction, and the one before it.
+    """Return the commits to try first in the binary search for what changed an index level.
 
-    Most errors come to light in a correction. The latest commit is treated as a correction too.
+    The likeliest causes are the commits that corrected or retracted facts, and the latest commit.
+    Each is returned along with the commit before it, so that its own effect can be isolated.
     """
     suspects = [number for number, header in known.headers.items() if _corrects_facts(header)]
     suspects.append(known.commit)

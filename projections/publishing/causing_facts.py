@@ -56,8 +56,9 @@ def responsible_facts(
 ) -> ResponsibleFacts:
     """Find which of the facts written by some commits changed the index levels of some days.
 
-    Each fact is reverted to its old value, and the index is replayed. A fact whose reversal
-    changes no level stays reverted, so if two facts have the same effect, one is still found.
+    Facts are reverted to their old values, and the index is recalculated to see if a level moves.
+    If none does, those facts stay reverted. So when either of two facts would cause the same move
+    on its own, one of them is still found.
 
     Args:
         now: A replay of the current facts.
@@ -65,7 +66,8 @@ def responsible_facts(
         commits: The commits whose facts are examined.
         dates: The days whose levels are compared.
         rounded: Ignore changes that are lost when a level is rounded.
-        limit: The most facts to find by replaying. Closes that need no replay do not count.
+        limit: Stop after finding this many facts. Corrected closes whose effect is evident without
+            a recalculation do not count towards it.
     """
     candidates = _candidates(now, then, commits)
     obvious = {
@@ -91,8 +93,8 @@ def value_at(known: KnownFacts, fact: Fact | Observation) -> Fact | Observation 
 def _candidates(history: History, then: KnownFacts, commits: Sequence[int]) -> list[ChangedFact]:
     """Return the facts that some commits changed and that could affect the index, by date.
 
-    To save replays, facts that cannot concern the index are left out. Later closes stay in,
-    because they can show that an action was recorded twice.
+    Other facts are left out, because testing each one means recalculating the index. Closes dated
+    after the wrong levels are kept, since they can show that a corporate action was recorded twice.
     """
     scope = history.scope
     now = scope.index.market.known
@@ -155,10 +157,10 @@ def _fact_versions(
 
 
 def _is_irrelevant(fact: Fact, symbols: set[str]) -> bool:
-    """Return whether a fact affects only a security that has none of these symbols.
+    """Return whether a fact is only about a security outside `symbols`, so cannot affect the index.
 
-    Renames, exits, spin-offs and ISINs can change which security a symbol means, so they are
-    never irrelevant.
+    Renames, exits (such as delistings), spin-offs and ISINs can change which security a symbol
+    means, so they are never irrelevant.
     """
     if isinstance(fact, Action):
         return fact.opens and not fact.related and fact.security not in symbols
@@ -168,11 +170,12 @@ def _is_irrelevant(fact: Fact, symbols: set[str]) -> bool:
 def _is_obvious_cause(
     history: History, change: ChangedFact, dates: Collection[dt.date], rounded: bool
 ) -> bool:
-    """Return whether a change is to a close that visibly moves a level, judged without a replay.
+    """Return whether a changed fact is a corrected close that clearly moves an index level.
+
+    The move is estimated directly, because a vendor may correct a whole market's closes, and
+    recalculating the index for each would take minutes:
 
         points = units * |new close - old close| * exchange rate * index points per unit of value
-
-    A vendor may correct a whole market's closes, and a replay for each would take minutes.
     """
     old, new = change.old, change.new
     scope = history.scope
@@ -216,7 +219,7 @@ class _FactBisection:
         self.has_more = False
 
     def examine(self, candidates: list[ChangedFact]) -> None:
-        """Add the candidates that move a level to `responsible`."""
+        """Find which of these changed facts move an index level, and add them to `responsible`."""
         if not candidates or self.has_more:
             return
         if self._can_be_reverted(candidates):

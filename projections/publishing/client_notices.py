@@ -29,8 +29,8 @@ class WrongFact(NamedTuple):
     """A fact that was wrong or missing when some levels were published.
 
     Attributes:
-        change: The version behind the published levels, and the one behind the corrected levels.
-        current: The version at the time of the notice, which may have been corrected again.
+        change: The fact as the published levels used it, and as the corrected levels use it.
+        current: The fact when clients are notified, by when it may have been corrected again.
     """
 
     change: ChangedFact
@@ -41,16 +41,18 @@ class ReportedError(NamedTuple):
     """One error in published levels as a notice reports it, with its causes and its resolution.
 
     Attributes:
-        comparison: The published and calculated levels at the time of the decision.
-        differences: The calculated levels against those that clients hold.
-        commits: The commits that revealed this error, without those of older errors on its days.
+        comparison: The published and calculated levels when the committee resolved the error.
+        differences: Each wrong level that clients last received, with its correct value.
+        commits: The commits whose corrections to the data revealed this error. Those of older
+            errors that affect the same days are left out.
         facts: The wrong facts that caused the error.
         has_more_facts: Whether more facts were wrong than are listed.
         is_miscalculated: Whether an earlier release calculated wrong levels from correct facts.
         decision: The commit that resolved the error, or None while it is undecided.
         is_restated: Whether the decision replaced the levels.
         ends: If the error was corrected forward, the first day that is published without it.
-        was_to_end: If the restatement ends a carried error early, the end date that was announced.
+        was_to_end: The date announced for correcting the error forward, if it was then restated
+            before that date.
     """
 
     comparison: LevelComparison
@@ -114,7 +116,10 @@ def _resolved_errors(
 
 
 def _resolved_by(register: RestatementRegister, commit: int) -> Iterator[ReportedError]:
-    """Yield the errors that one commit restated or corrected forward, as yet without their facts."""
+    """Yield the errors in published levels that one commit restated or corrected forward.
+
+    The wrong facts that caused each error are left for `_with_facts` to fill in.
+    """
     then = register.comparison_before(commit)
     restated = set(register.restatements.get(commit, ()))
     reverses_a_decision = any(
@@ -132,7 +137,10 @@ def _resolved_by(register: RestatementRegister, commit: int) -> Iterator[Reporte
 
 
 def _carried_until(comparison: LevelComparison) -> dt.date | None:
-    """Return the end date of an error that the last published level carries, or None."""
+    """Return the date announced for removing an error that is still in the last published level.
+
+    The result is None unless that level has an error that the committee corrected forward.
+    """
     last = comparison.last
     if not comparison.corrections_covering(last) or error_end_date(comparison.index) <= last:
         return None
@@ -145,9 +153,10 @@ def _carried_until(comparison: LevelComparison) -> dt.date | None:
 def _held_by_clients(
     register: RestatementRegister, date: dt.date, resolutions: Sequence[int], error: ReportedError
 ) -> Publication | None:
-    """Return the version of a day's levels that clients hold when they receive the notice.
+    """Return the published levels of a day that a notice to clients shows as the old, wrong ones.
 
-    For a restated day, this is the version before every restatement that the notice reports.
+    If the notice covers several restatements of the day, these are the levels before the first,
+    since clients never received the versions in between.
     """
     assert error.decision
     versions = [version for version in register.versions(date) if version.commit < error.decision]
@@ -159,7 +168,11 @@ def _held_by_clients(
 def _differences_for_clients(
     comparison: LevelComparison, rows: list[Difference], held: _ClientVersions
 ) -> list[Difference]:
-    """Return the differences of the same days, measured from the levels that clients hold."""
+    """Return the gaps between calculated levels and the levels that clients last received.
+
+    `rows` has the gaps from the latest published levels. They are measured again for any day on
+    which clients have another version, as given in `held`.
+    """
     differences: list[Difference] = []
     for date, publication in held.items():
         if publication == comparison.publications.get(date):
@@ -213,9 +226,10 @@ def _current_value(known: KnownFacts, change: ChangedFact) -> Fact | Observation
 
 
 def _level_spans(comparison: LevelComparison, held: _ClientVersions) -> dict[LevelKey, LevelPair]:
-    """Return each level of some days as calculated at its publication, and as calculated now.
+    """Return some days' levels as calculated at publication and now, to trace what changed them.
 
-    If a day carried an earlier day's error, the earlier day is included, so that the cause is found.
+    A day's published level may be wrong only because an earlier day's error was deliberately left
+    in it. That earlier day is then included too, since the cause is to be found there.
     """
     now = LevelLookup(comparison.history, rounded=False)
     commit = comparison.index.market.commit
@@ -249,7 +263,7 @@ def _level_spans(comparison: LevelComparison, held: _ClientVersions) -> dict[Lev
 def _published_before(
     comparison: LevelComparison, date: dt.date, commit: int
 ) -> Publication | None:
-    """Return the last levels published for a day before `date`, as they were at a commit."""
+    """Return the levels of the last published day before `date`, as they stood at `commit`."""
     publications = comparison.publications
     first_unpublished = add_days(publications.last_as_of(commit), 1)
     earlier = publications.latest(add_days(min(date, first_unpublished), -1))

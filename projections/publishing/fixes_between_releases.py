@@ -57,7 +57,11 @@ def _has_assumed_or_dated_currencies(scope: Scope) -> bool:
 
 
 def _has_affected_spin_offs(scope: Scope) -> bool:
-    """Return whether there is a `keep-larger` spin-off, or a distribution without a price."""
+    """Return whether the index has a spin-off or distribution affected by a fix in 1.1.0.
+
+    These are spin-offs under the `keep-larger` treatment (keep only the larger of the two
+    companies), and distributions of another company's shares with no recorded price.
+    """
     keeps_larger = any(
         definition.calculation.spin_off == "keep-larger" for _, definition in scope.periods()
     ) or any(decision.treatment == "keep-larger" for decision in scope.index.decisions("treat"))
@@ -73,9 +77,10 @@ def _has_shared_isins(scope: Scope) -> bool:
 
 
 def _has_facts_dated_on_closed_days(scope: Scope) -> bool:
-    """Return whether units or a price are dated on a closed day, just before a corporate action.
+    """Return whether units or a price are dated on a non-business day just before an ex-date.
 
-    The action must apply at the next open, where it can change the units.
+    An example is a share count set for a Saturday, with a split on the Monday. Releases before
+    1.2.0 took such a figure as already adjusted for the split.
     """
     actions = [action for security in scope.securities for action in scope.market.actions(security)]
     decisions = scope.index.decisions("set_units", "set_price", "remove", "replace")
@@ -110,10 +115,11 @@ def _has_dividends_in_two_forms(scope: Scope) -> bool:
 
 
 def _has_similar_actions(scope: Scope) -> bool:
-    """Return whether a security with possible duplicate actions has other actions at an open.
+    """Return whether a security with possibly duplicated corporate actions has other actions too.
 
-    Earlier releases let a security's earlier actions, and other indices' currencies, affect which
-    of two similar actions was applied.
+    Before release 1.2.0, those other actions could affect which of two similar records was applied,
+    as could other indices' currencies. Only actions that apply at a day's open count, and ordinary
+    dividends do not.
     """
     securities = (scope.securities[column] for column in DistinctActions(scope).possible_duplicates)
     return any(

@@ -64,7 +64,9 @@ class RecalculatedLevel(NamedTuple):
 
 
 class LevelComparison:
-    """Compares an index's published and calculated levels, and tells which differences are undecided.
+    """Compares an index's published levels with the levels calculated from the current facts.
+
+    A level that differs is "undecided" until the committee restates it or corrects it forward.
 
     Args:
         index: The index, as of the commit to compare at.
@@ -99,7 +101,7 @@ class LevelComparison:
 
     @cached_property
     def differences(self) -> list[Difference]:
-        """The levels that differ at their published precision, by date and variant."""
+        """The published levels that differ from calculated levels after rounding, by date."""
         if not len(self._rows):
             return []
         self.history.require_levels_to(from_ordinal(self.publications.days[self._rows[-1]]))
@@ -110,7 +112,7 @@ class LevelComparison:
     def _differing_levels(
         self, rounded: bool
     ) -> Iterator[tuple[LevelKey, float | None, float | None]]:
-        """Yield the key, published value and calculated value of each level that differs."""
+        """Yield ((day, variant), published level, calculated level) wherever the two differ."""
         published = self.publications
         now = LevelLookup(self.history, rounded)
         published_days = published.days[self._rows]
@@ -136,12 +138,12 @@ class LevelComparison:
 
     @cached_property
     def unrounded_differences(self) -> dict[LevelKey, float | None]:
-        """The calculated value of every level that differs, even by too little to survive rounding."""
+        """The calculated levels that differ from published ones, even if rounding hides it."""
         return {key: level for key, _, level in self._differing_levels(rounded=False)}
 
     @property
     def undecided(self) -> list[Difference]:
-        """The differences that the committee has yet to restate or correct forward."""
+        """The wrong published levels that the committee has yet to restate or correct forward."""
         return [row for row in self.differences if not row.is_corrected_forward]
 
     def differences_from(self, date: dt.date, version: Publication | None) -> list[Difference]:
@@ -169,9 +171,9 @@ class LevelComparison:
         )
 
     def _is_corrected_forward(self, key: LevelKey, calculated: float | None) -> bool:
-        """Return whether a forward correction covers a level, and still applies.
+        """Return whether the committee has decided to leave a wrong published level unrestated.
 
-        A correction applies only while the calculated level is the one that the committee saw.
+        The decision lapses if the calculated level has changed again since the committee made it.
         """
         date = key[0]
         corrections = self.corrections_covering(date)
@@ -196,16 +198,20 @@ class LevelComparison:
 
     @cached_property
     def _days_left_open(self) -> list[tuple[ForwardCorrection, set[dt.date]]]:
-        """Each forward correction, with the days that it explicitly left undecided."""
+        """Each decision to correct errors forward, with the days that it excludes.
+
+        Those days have another error, on which the committee must decide separately.
+        """
         return [
             (correction, set(map(dt.date.fromisoformat, correction.left_open)))
             for correction in self.corrections
         ]
 
     def corrections_covering(self, date: dt.date) -> list[ForwardCorrection]:
-        """Return the forward corrections that apply to a day's published levels, oldest first.
+        """Return the decisions not to restate a day's published levels, oldest first.
 
-        A day that was published provisionally is covered only by corrections decided afterwards.
+        A day that was published provisionally, while an error was unresolved, is covered only by
+        decisions made after its publication.
         """
         corrections = [
             correction
@@ -218,24 +224,38 @@ class LevelComparison:
         return corrections
 
     def predates_calculation_change(self, correction: ForwardCorrection) -> bool:
-        """Return whether a correction was decided under a release that calculated differently."""
+        """Return whether a forward correction was decided before a release fixed the calculation.
+
+        If so, the committee may have seen other calculated levels than this release gives.
+        """
         release = self.index.market.known.release(self.corrections[correction])
         return calculation_changed_since(release)
 
     def last_decided_at(self, date: dt.date) -> int:
-        """Return the last commit from whose facts a day was published or corrected forward, or 0."""
+        """Return the commit as of which a day's published levels were last accepted, or 0 if never.
+
+        Levels are accepted when they are published, and again whenever the committee reviews an
+        error in them and decides not to restate.
+        """
         commits = [correction.known_at for correction in self.corrections_covering(date)]
         if date in self.publications:
             commits.append(self.publications[date].known_at)
         return max(commits, default=0)
 
     def skipped_at(self, date: dt.date) -> int:
-        """Return the commit from whose facts publishing first went past a day without publishing it."""
+        """For a day with no published level, return the commit as of which it was passed over.
+
+        That is the commit whose facts were used for the first publication of any later day.
+        """
         published = self.publications
         return int(published.known_at[(published.days > date.toordinal()).argmax()])
 
     def decision_commits(self) -> set[int]:
-        """Return each commit from whose facts some day's latest forward correction was decided."""
+        """Return the commits as of which the committee decided not to restate wrong levels.
+
+        A decision is left out if later ones cover all of its days. Comparing levels at these
+        commits with today's shows what has changed since the committee last looked.
+        """
         # The corrections that cover a day change only at these dates.
         boundaries = {BEGINNING, *(correction.date for correction in self.corrections)}
         for _, left_open in self._days_left_open:

@@ -34,9 +34,10 @@ _BASIS_POINT_PLACES = 8
 
 
 class Advice(enum.Enum):
-    """How an index's restatement policy advises the committee to resolve an error.
+    """How an index's restatement policy advises the committee to resolve an error in its levels.
 
-    If two errors share a day, the day goes to the error whose advice is listed later here.
+    The order of the members matters. A day with two errors is reported under the one whose advice
+    comes later, so `RESTATE` wins over `CORRECT_FORWARD`.
     """
 
     CORRECT_FORWARD = "correct forward"
@@ -45,13 +46,13 @@ class Advice(enum.Enum):
 
 
 class LevelError(NamedTuple):
-    """One error in an index's published levels: the differences that share a cause.
+    """One error in an index's published levels: all the wrong levels that share a cause.
 
     Attributes:
         ticker: The index.
         differences: The wrong levels, at their published precision.
         days: Every day whose level changed, even where rounding hides the change.
-        commits: The commits that revealed the error.
+        commits: The commits whose changes to the data revealed the error.
         release: The earlier release whose calculation caused the error, or "".
         age: The number of business days from the error's first day to the index's latest day.
         advice: What the restatement policy advises.
@@ -76,7 +77,7 @@ class LevelError(NamedTuple):
 
     @property
     def policy(self) -> str:
-        """The advice and its grounds, as the `policy` column shows them."""
+        """The restatement policy's advice for the error, and its grounds, as one line of text."""
         return f"{self.advice.value}: {self.grounds}"
 
     @property
@@ -112,9 +113,10 @@ def errors(comparison: LevelComparison, include_corrected_forward: bool = True) 
 
 
 class _ErrorTracer:
-    """Traces differences between published and calculated levels to their causes.
+    """Finds the commits or software releases that made published and calculated levels differ.
 
-    A tracer handles either the undecided differences, or those that were corrected forward.
+    One instance handles either the levels that await the committee's decision, or those that it has
+    corrected forward.
     """
 
     def __init__(self, comparison: LevelComparison, corrected_forward: bool) -> None:
@@ -124,7 +126,10 @@ class _ErrorTracer:
         self._today = last_day_with_closes(comparison.history, comparison.last)
 
     def errors(self) -> Iterator[LevelError]:
-        """Yield the errors. Each differing day belongs to one error, even if it has several causes."""
+        """Yield the errors in published levels, each a group of wrong levels with one cause.
+
+        A day that is wrong for several reasons is put in just one of the errors.
+        """
         by_day = self._differences_by_day()
         if not by_day:
             return
@@ -177,9 +182,11 @@ class _ErrorTracer:
         )
 
     def _move_to_judge(self, difference: Difference) -> Move:
-        """Return the part of a difference that counts towards the size of its error.
+        """Return the two levels whose gap decides whether a published level's error is material.
 
-        An older error on the same day that was already corrected forward does not count.
+        These are normally the published and the calculated level. If the committee has already
+        accepted an older error on that day, the gap is measured from the calculated level that it
+        saw then, so that the older error is not counted again.
         """
         comparison = self._comparison
         if (
@@ -196,7 +203,7 @@ class _ErrorTracer:
         return self._causes_in_releases() + by_commits
 
     def _causes_in_commits(self) -> list[_ErrorCause]:
-        """Return the causes that are changes to the facts."""
+        """Return the changes to facts that revealed wrong published levels, with their effects."""
         moved = moves_by_commit(
             self._level_spans(),
             self._index.market.known,
@@ -211,7 +218,7 @@ class _ErrorTracer:
         return [cause for cause in by_first_day.values() if cause.moves]
 
     def _causes_in_releases(self) -> list[_ErrorCause]:
-        """Return a cause for each earlier release whose levels this release calculates differently."""
+        """Return the published levels that a since-fixed bug made wrong, grouped by release."""
         comparison = self._comparison
         by_release: dict[str, dict[LevelKey, Move]] = defaultdict(dict)
         for (date, name), (release, level) in comparison.recalculated.items():
@@ -225,10 +232,11 @@ class _ErrorTracer:
         return [_ErrorCause(moves, [], release) for release, moves in by_release.items()]
 
     def _level_spans(self) -> dict[LevelKey, LevelPair]:
-        """Return each changed level at both ends of the range of commits that must be searched.
+        """Return, for each wrong level, the range of commits in which to search for the cause.
 
-        For errors that were corrected forward, the range runs from publication to the last
-        decision. For undecided errors, it runs from the later of those two to the current commit.
+        Each range comes with the level as calculated at both of its ends. For an error that was
+        corrected forward, it runs from publication to the committee's last decision. For an
+        undecided error, it runs from publication, or any later decision, to the current commit.
         """
         comparison = self._comparison
         now = LevelLookup(comparison.history, rounded=False)
@@ -253,7 +261,10 @@ class _ErrorTracer:
     def _calculated_at_publication(
         self, key: LevelKey, published: Publication | None
     ) -> float | None:
-        """Return a level as calculated from the facts at its publication, without any carried error."""
+        """Return a level as calculated from the facts that were known when it was published.
+
+        If the published level was scaled to keep an earlier day's error in, that is undone.
+        """
         name = key[1]
         level = None
         if key in self._comparison.recalculated:
@@ -265,7 +276,11 @@ class _ErrorTracer:
         return level
 
     def _levels_to_examine(self) -> set[LevelKey]:
-        """Return the levels that may have changed since publication, or since the last decision."""
+        """Return the (day, variant) of each level whose calculated value may have changed.
+
+        A change counts if it came after the level was published, or after the committee last
+        decided not to restate it.
+        """
         comparison = self._comparison
         published = comparison.publications
         keys = {*comparison.unrounded_differences, *comparison.recalculated}
@@ -289,11 +304,12 @@ class _ErrorTracer:
         }
 
     def _split_commit(self, commit: int, moves: dict[LevelKey, Move]) -> Iterator[_ErrorCause]:
-        """Split the levels that one commit moved into separate causes.
+        """Split the levels that one commit changed into groups, to report as separate errors.
 
-        A new cause starts after unaffected days, but only if the commit changed another fact dated
-        since. One fact can affect days far apart: the close of a fixing date, for example, moves
-        the level again once the rebalance takes effect.
+        A commit that corrects one close in March and another in June gives two groups. A gap
+        between affected days is not enough, because one fact can affect days far apart: a close on
+        a fixing date moves the level again at the rebalance. So a new group also needs another
+        changed fact, dated after the previous affected day.
         """
         fact_dates = functools.cache(lambda: self._fact_dates(commit, {date for date, _ in moves}))
         by_day: dict[dt.date, dict[LevelKey, Move]] = defaultdict(dict)
@@ -312,7 +328,7 @@ class _ErrorTracer:
         yield cause
 
     def _fact_dates(self, commit: int, moved: set[dt.date]) -> set[dt.date]:
-        """Return the dates of the facts by which a commit moved the levels of some days."""
+        """Return the dates of the facts in `commit` that changed levels on the days in `moved`."""
         past = self._comparison.past
         before, after = past.market(commit - 1), past.market(commit)
         history = try_replay(after, self._index.ticker).history
@@ -326,11 +342,15 @@ class _ErrorTracer:
         return Move(*(None if level is None else round_half_away(level, places) for level in move))
 
     def _is_visible(self, cause: _ErrorCause) -> bool:
-        """Return whether a cause moved any level by enough to survive rounding."""
+        """Return whether a data correction or calculation fix changed any level after rounding."""
         return any(differs(*self._round_move(key, move)) for key, move in cause.moves.items())
 
     def _precedence(self, cause: _ErrorCause) -> tuple[bool, int, float]:
-        """Return a sort key for causes. A day with several causes goes to the one that sorts last."""
+        """Rank a cause of wrong levels, so that a day with several is reported under the highest.
+
+        Causes that show in the rounded levels rank highest. Ties go by the restatement policy's
+        advice, and then by size.
+        """
         size = max(map(_basis_points, cause.moves.values()))
         advice, _ = self._advise(cause.days[0], size)
         return self._is_visible(cause), list(Advice).index(advice), size
@@ -340,7 +360,10 @@ class _ErrorTracer:
         return len(self._index.calendar.between(add_days(first, 1), self._today))
 
     def _advise(self, first: dt.date, basis_points: float) -> tuple[Advice, str]:
-        """Apply the restatement policy to an error's first day and size, giving advice and grounds."""
+        """Return what the restatement policy advises for an error in published levels, and why.
+
+        `first` is the first wrong day, and `basis_points` is the size of the error.
+        """
         definition = self._index.versions.on(self._today)
         window = definition.restatement_window
         if window is not None and self._age(first) <= window:
@@ -352,10 +375,11 @@ class _ErrorTracer:
         return Advice.CHOOSE, f"material, but outside the window of {window} business days"
 
     def _end_date(self, date: dt.date, causing_commit: int) -> dt.date:
-        """Return the first day without an error that affects `date` and was corrected forward.
+        """Return the day from which levels are published correctly, after an error left unrestated.
 
-        The first decision after the causing commit sets the end date. A further decision replaces
-        that date if it was made while the error was still being carried.
+        `date` is a day with that error, and `causing_commit` is the commit that revealed it. The
+        committee's first forward correction after that commit sets the day. Another forward
+        correction, made before that day is published, replaces it.
         """
         corrections = self._comparison.corrections_covering(date)
         informed = (
@@ -368,14 +392,20 @@ class _ErrorTracer:
         return decision.date
 
     def _was_carried(self, correction: ForwardCorrection, commit: int) -> bool:
-        """Return whether publishing had yet to reach a forward correction's end date at a commit."""
+        """Return whether an error that was corrected forward was still being published at `commit`.
+
+        It is until publication reaches the date that the committee chose for removing it.
+        """
         published = self._comparison.publications
         days = published.days[published.commits <= commit]
         return bool((days < correction.date.toordinal()).all())
 
 
 def _merge_causes(earlier: _ErrorCause, later: _ErrorCause) -> _ErrorCause:
-    """Combine two causes into one, dropping the levels that the later cause moved back."""
+    """Combine two successive changes to an index's levels into one, with their net effect.
+
+    A level that the later change put back to its original value is dropped.
+    """
     moves = earlier.moves | {
         key: Move(earlier.moves.get(key, move).before, move.after)
         for key, move in later.moves.items()

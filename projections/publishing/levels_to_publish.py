@@ -1,4 +1,8 @@
-"""Works out the levels to publish next, including any error that they must still carry."""
+"""Works out the levels to publish next.
+
+If the committee has corrected an error forward from a future date, the levels before that date
+"carry" the error: they are scaled to follow on from the wrong published levels.
+"""
 
 import datetime as dt
 
@@ -34,10 +38,12 @@ def due_for_publication(
 ) -> list[Publication]:
     """Return the levels of the days after the last published day, up to `to`.
 
-    Disrupted days are left out. An error that was corrected forward is carried until its end date.
+    Days of market disruption are left out. If an error is to be corrected forward from a future
+    date, the levels before that date are scaled to follow on from the wrong published levels.
 
     Raises:
-        Refused: Days are due, an error is undecided, and `check_undecided` is true.
+        Refused: There are days to publish, but the committee has yet to resolve an error in earlier
+            levels. Pass `check_undecided=False` to skip this check.
     """
     first = add_days(index.published.last, 1) if index.published else index.base_date
     days = [day for day in history.days_between(first, to) if not history.disrupted[day]]
@@ -54,9 +60,10 @@ def due_for_publication(
 
 
 def error_end_date(index: Index) -> dt.date:
-    """Return the day from which the latest forward correction has levels published as calculated.
+    """Return the date that the committee last chose for correcting an index's error forward.
 
-    An index without a forward correction gives `BEGINNING`.
+    From that day on, levels are published as calculated, without the error. The result is
+    `BEGINNING` if no error was ever corrected forward.
     """
     corrections = index.own_facts(fact_kinds.FORWARD_CORRECTIONS)
     if not corrections:
@@ -67,8 +74,8 @@ def error_end_date(index: Index) -> dt.date:
 def error_factors(index: Index, history: History, up_to: dt.date = END) -> dict[str, float]:
     """Return each variant's published level divided by its calculated level.
 
-    The ratio is taken on the last day up to `up_to` that has both levels. While an error is
-    carried, each day's calculated level is multiplied by this factor.
+    The ratio is taken on the last day up to `up_to` that has both levels. Until an error's forward
+    correction takes effect, new levels are multiplied by it, so that they do not jump early.
     """
     for row in index.published.between(BEGINNING, up_to)[::-1]:
         last = index.published.version(row).fact
@@ -84,10 +91,10 @@ def error_factors(index: Index, history: History, up_to: dt.date = END) -> dict[
 
 
 def promised_corrections(history: History, today: dt.date) -> list[ForwardCorrection]:
-    """Return the forward corrections whose end dates are to be announced to clients.
+    """Return the forward corrections to announce, each with the day when an error will be removed.
 
-    A correction is left out if a later decision moved its date before that day was published, or
-    if there is no error left to end.
+    One is left out if the committee chose another day before that day was published, or if a
+    restatement has already removed the error.
     """
     index = history.scope.index
     corrections = sorted(
@@ -106,9 +113,9 @@ def promised_corrections(history: History, today: dt.date) -> list[ForwardCorrec
 
 
 def _ends_an_error(history: History, correction: ForwardCorrection, today: dt.date) -> bool:
-    """Return whether an error really ends on a forward correction's date.
+    """Return whether published levels still have an error to remove on a forward correction's date.
 
-    None does if the error was to be carried for some days, and a restatement has ended it early.
+    They do not if the committee chose a future date, and then restated the levels before it came.
     """
     index = history.scope.index
     last_carried = add_days(correction.date, -1)

@@ -1,4 +1,7 @@
-"""Gives the next open's divisors, and detects changes to that open since its files were sent."""
+"""Gives an index's divisors at the next day's open, and warns if clients' figures are outdated.
+
+The end-of-day files give the next open's holdings and divisors, which a late fact can change.
+"""
 
 from domain import fact_kinds
 from domain.errors import CannotCalculate, first_few
@@ -24,7 +27,8 @@ _RECORDS_OF_A_CLOSE = {
 def next_divisors(opening: History, published: Publication) -> dict[str, float]:
     """Return each published series' divisor at the next open.
 
-    If the next day is to carry an error, the divisor is divided by the error's factor.
+    If a known error is to stay in the next day's published level, the divisor is adjusted to give
+    that level: it is divided by the ratio of published to calculated level.
 
     Args:
         opening: A replay that ends at the open after the published day.
@@ -44,7 +48,10 @@ def next_divisors(opening: History, published: Publication) -> dict[str, float]:
 
 
 def _is_still_provisional(index: Index, published: Publication) -> bool:
-    """Return whether a day was published provisionally, with no forward correction since."""
+    """Return whether a day was published provisionally, and no forward correction has followed.
+
+    A day is published provisionally while an error in earlier levels is unresolved.
+    """
     corrections = index.own_facts(fact_kinds.FORWARD_CORRECTIONS)
     return published.provisional and all(
         correction.known_at <= published.known_at for correction in corrections
@@ -52,7 +59,10 @@ def _is_still_provisional(index: Index, published: Publication) -> bool:
 
 
 def next_open_changes(outbox: Outbox, sent: Edition) -> list[Finding]:
-    """Return a warning if the next open has changed since the last published day's files were sent."""
+    """Return a warning if the next open's holdings or divisors differ from what clients got.
+
+    `sent` is the version of the last published day's files that clients have.
+    """
     index = outbox.index
     date = sent.publication.date
     headers = index.market.known.headers

@@ -1,4 +1,4 @@
-"""Tracks an index's end-of-day files: which were recorded, which delivered, and which are owed."""
+"""Tracks which of an index's end-of-day files were delivered, and which clients still await."""
 
 import bisect
 import datetime as dt
@@ -16,7 +16,10 @@ from projections.publishing.restatement_register import RestatementRegister
 
 
 class RecordedDispatch(NamedTuple):
-    """A close's record of a day's files, and the commit that holds it and the day's announcements."""
+    """The record that a day's end-of-day files were issued, with the commit that stores it.
+
+    The same commit stores the day's announcements.
+    """
 
     commit: int
     dispatch: Dispatch
@@ -29,8 +32,8 @@ class Edition(NamedTuple):
         publication: The levels in the files.
         revision: 1 for the original files, and one more for each restatement or reissue.
         commit: The commit whose facts the files show, and which their manifest names.
-        recorded: The dispatch of the close that issued these files. It is None if no close did, or
-            if the close was made by a release that recorded no deliveries.
+        recorded: The record made by the run of `close` that issued these files. It is None if no
+            run did, or if the run was made by a release before 1.2.0.
     """
 
     publication: Publication
@@ -67,14 +70,14 @@ class Outbox:
                 yield event.commit, fact
 
     def _dispatches(self) -> Iterator[RecordedDispatch]:
-        """Yield the index's dispatches, newest first, which also puts the latest day first."""
+        """Yield the records that the index's end-of-day files were issued, latest day first."""
         for commit, dispatch in self._newest_first(fact_kinds.DISPATCHES):
             if not dispatch.revision:  # Release 1.1.0 recorded this one and all older ones.
                 return
             yield RecordedDispatch(commit, dispatch)
 
     def _deliveries(self, since: int) -> Iterator[Delivery]:
-        """Yield the deliveries recorded in commit `since` or later, newest first."""
+        """Yield the records of end-of-day folders written, newest first, back to commit `since`."""
         for commit, delivery in self._newest_first(fact_kinds.DELIVERIES):
             if commit < since:
                 return
@@ -82,14 +85,17 @@ class Outbox:
 
     @cached_property
     def last_dispatch(self) -> Dispatch | None:
-        """The dispatch of the index's latest close, ignoring any that release 1.1.0 recorded."""
+        """The latest record that the index's end-of-day files were issued, or None.
+
+        Records made by release 1.1.0 are ignored.
+        """
         return next((recorded.dispatch for recorded in self._dispatches()), None)
 
     @cached_property
     def last_legacy_edition(self) -> Edition | None:
-        """The files of the last day published by a release that recorded no deliveries.
+        """The end-of-day files of the last day that a release before 1.2.0 published, or None.
 
-        All days up to that one count as delivered.
+        Those releases did not record deliveries, so all days up to that one count as delivered.
         """
         published = self.index.published
         legacy_rows = bisect.bisect_left(
@@ -105,7 +111,10 @@ class Outbox:
 
     @property
     def last_closed(self) -> dt.date | None:
-        """The last day whose announcements are recorded, or count as made by an earlier release."""
+        """The last day for which the index's end-of-day files were issued, or None.
+
+        A day published by a release before 1.2.0 counts as issued.
+        """
         if self.last_dispatch:
             return self.last_dispatch.date
         legacy = self.last_legacy_edition
@@ -148,7 +157,7 @@ class Outbox:
         Args:
             date: The folder's day.
             revision: The folder's revision, or 0 for a notice sent ahead of the next day's files.
-            since: The earliest commit that the folder can show.
+            since: The earliest commit that the folder can have been built from.
         """
         for delivery in self._deliveries(since):
             is_same_revision = delivery.date == date and delivery.revision == revision
@@ -165,9 +174,10 @@ class Outbox:
 
     @cached_property
     def undelivered(self) -> list[Dispatch]:
-        """The dispatches since the last delivered one, oldest first.
+        """The records of end-of-day files that were issued but never written to disk, oldest first.
 
-        Older dispatches need no delivery, because delivered files include all that was owed before.
+        Only those after the last successful delivery are listed, because each delivery makes up for
+        everything that was missed before it.
         """
         dispatches: list[Dispatch] = []
         for commit, dispatch in self._dispatches():
@@ -177,9 +187,11 @@ class Outbox:
         return dispatches
 
     def next_dispatch(self, date: dt.date, known_at: int, revision: int = 1) -> Dispatch:
-        """Build the dispatch for closing a day, which says how much its files must catch up on.
+        """Build the record that a day's end-of-day files are issued.
 
-        `date` is either after the last closed day, or is that day itself, which makes a reissue.
+        It notes the last day delivered and the last commit reported, so that the files can include
+        the levels and restatements that clients have missed. `date` must be after the last closed
+        day, or be that day itself for a reissue.
         """
         last = self.last_dispatch
         is_reissue = date == self.last_closed
@@ -194,7 +206,11 @@ class Outbox:
         )
 
     def _before_first_dispatch(self, date: dt.date) -> tuple[dt.date | None, int]:
-        """Return `delivered_to` and `resolved_after` for an index that has no dispatch yet."""
+        """Return what clients are assumed to have, before an index's first recorded issue of files.
+
+        The result is the last day whose levels they have, and the commit up to which they have been
+        told of restatements and forward corrections.
+        """
         previous_day = add_days(date, -1)
         if not self.index.published:  # The history before a first close was never owed to anyone.
             return previous_day, 0
@@ -203,10 +219,10 @@ class Outbox:
         return delivered_to, self.register.legacy_notices_up_to()
 
     def _reported_by_original_files(self, last: Dispatch) -> int:
-        """Return the commit up to which the last closed day's original files reported resolutions.
+        """Return the commit up to which the last closed day's first files reported resolved errors.
 
-        Whatever only a reissue reported is repeated the next day, because some clients collect one
-        folder a day.
+        The next day's files report every restatement and forward correction after that commit. They
+        repeat any that only a reissue reported, because some clients collect one folder a day.
         """
         first = list(self._dispatches_of(last.date))[-1].dispatch
         return first.resolved_after if first.reissue else first.known_at
@@ -224,9 +240,9 @@ class Outbox:
         return self.resolutions(upcoming)
 
     def earlier_levels(self, dispatch: Dispatch) -> list[Publication]:
-        """Return the published days before a dispatch's own day that no client has received.
+        """Return the earlier days' levels that clients never received, to send with a day's files.
 
-        Each day is given in the version that was current at the dispatch.
+        Each day's levels are as they stood when those files were issued.
         """
         published = self.index.published
         first = add_days(dispatch.delivered_to or BEGINNING, 1)
@@ -264,7 +280,10 @@ class Outbox:
         return owed
 
     def _was_sent_early(self, resolution: int) -> bool:
-        """Return whether a resolution's notice was delivered ahead of the next day's files."""
+        """Return whether clients got a separate notice of a restatement or forward correction.
+
+        Such a notice is sent ahead of the next day's files. `resolution` is the decision's commit.
+        """
         return any(
             delivery.revision == 0 and delivery.commit >= resolution
             for delivery in self._deliveries(resolution)

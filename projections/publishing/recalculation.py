@@ -61,10 +61,10 @@ def unrounded_levels(published: Publication) -> dict[str, float]:
 
 
 def carried_factors(published: Publication) -> dict[str, float]:
-    """Return the factor by which each variant's published level carried an earlier error.
+    """Return each variant's ratio of published to calculated level, as stored at publication.
 
-    The factor is the published level divided by the calculated level. The result is empty if the
-    day carried no error.
+    The ratio is stored only if a known error was deliberately left in the day's levels, for example
+    until its forward correction took effect. Otherwise the result is empty.
     """
     return dict(zip(published.variants, published.carried or (), strict=False))
 
@@ -134,9 +134,10 @@ def compare_with_replay(
 def release_differs_findings(
     known: KnownFacts, recalculated: Iterable[Recalculated]
 ) -> Iterator[Finding]:
-    """Yield a `release-differs` finding for each index and release with recalculated days.
+    """Yield findings for levels that an earlier release published and this one does not reproduce.
 
-    The finding is only a notice once all of those days have been restated.
+    There is one for each index and publishing release. Its severity drops to a notice once all the
+    affected days have been restated.
     """
     groups: dict[tuple[str, str], list[Recalculated]] = defaultdict(list)
     for day in recalculated:
@@ -171,8 +172,8 @@ def build_publication(
         history: A replay of the index.
         date: The day to publish.
         known_at: The commit whose facts were replayed.
-        carried: By variant, the factor of an error to carry. The level is multiplied by the
-            factor, and the divisor is divided by it.
+        carried: By variant, a factor that keeps an earlier error in the level until it is corrected
+            forward. The level is multiplied by the factor, and the divisor is divided by it.
     """
     scope = history.scope
     day = scope.day(date)

@@ -52,7 +52,7 @@ class RestatementRegister:
         versions: Returns every published version of a day.
         last: The last published day.
         restatements: By commit, the days that the commit restated.
-        extending_commits: The commits that published days after the last published day.
+        extending_commits: The commits that published new days, as opposed to restating old ones.
         corrections: By commit, the forward correction that the commit recorded.
         commits: The commits that restated levels or corrected them forward, oldest first.
     """
@@ -83,7 +83,7 @@ class RestatementRegister:
         self.commits = sorted({*self.restatements, *self.corrections})
 
     def entries(self, after: int = 0) -> list[RegisterEntry]:
-        """Return the entries added by the commits later than `after`, by date, variant and commit."""
+        """Return the levels restated or corrected forward after commit `after`, by date."""
         entries: list[RegisterEntry] = []
         for commit in self.commits:
             if commit > after:
@@ -114,7 +114,7 @@ class RestatementRegister:
         return LevelComparison(index, replay(index), self.past)
 
     def corrects_forward(self, commit: int, date: dt.date) -> bool:
-        """Return whether a commit decided to leave a day's published levels unchanged."""
+        """Return whether a commit records the decision not to restate a day's published levels."""
         correction = self.corrections.get(commit)
         return (
             correction is not None
@@ -137,7 +137,10 @@ class RestatementRegister:
                 )
 
     def _carried_levels(self, after: int) -> Iterator[RegisterEntry]:
-        """Yield the levels published since commit `after` that carried an error until its end date."""
+        """Yield an entry for each level published after commit `after` with a known error left in.
+
+        This happens between a decision to correct an error forward and the date chosen for that.
+        """
         rows = np.flatnonzero(self._published.carries_error & (self._published.commits > after))
         for commit, fact in map(self._published.version, rows.tolist()):
             if fact.provisional:
@@ -152,7 +155,9 @@ class RestatementRegister:
                     )
 
     def legacy_notices_up_to(self, before: dt.date = dt.date.max) -> int:
-        """Return the commit up to which releases before 1.2.0 count as having notified clients.
+        """Return the commit up to which releases before 1.2.0 are taken to have notified clients.
+
+        Restatements and forward corrections after that commit have still to be reported.
 
         Args:
             before: Count only the notices that were sent with the files of earlier days.
@@ -178,10 +183,11 @@ class RestatementRegister:
         return notified
 
     def error_end_date(self, commit: int) -> dt.date:
-        """Return the first day without the error that a commit corrected forward.
+        """Return the first day published correctly, after `commit` corrected an error forward.
 
-        While the error is carried, a later forward correction moves this date, and a restatement of
-        the last published day ends the error early.
+        That is the date that the committee chose, unless it acted again before that day was
+        published. Another forward correction replaces the date. A restatement of the last published
+        day brings it forward to the next business day.
         """
         ends = self.corrections[commit].date
         for later in (number for number in self.commits if number >= commit):

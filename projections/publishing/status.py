@@ -39,7 +39,8 @@ class Status(NamedTuple):
         missing_closes: The holdings that should have a close on the last calculated day, but do not.
         stale: The holdings that are valued at an earlier day's price.
         reviews_due: The effective dates of the reviews that are waiting for approval.
-        replacements_due: The decisions that the index's rules call for and that are not recorded.
+        replacements_due: The changes of constituents between reviews that the index's rules call
+            for, and that are not yet recorded.
         coming_actions: The corporate actions of the next two weeks.
         undecided_restatements: The number of published days with an undecided error.
         problems: Why the index needs attention.
@@ -99,7 +100,7 @@ def _with_problem(status: Status, problem: str) -> Status:
 
 
 def _next_open_findings(outbox: Outbox, today: dt.date) -> list[Finding]:
-    """Return a warning if the next open has changed since the last day's files were delivered."""
+    """Return a warning if the next open's holdings or divisors differ from what clients got."""
     index = outbox.index
     date = outbox.last_closed
     if date != index.published.last or date > today or not index.published[date].variants:

@@ -94,7 +94,10 @@ def _count_levels(versions: Publications) -> int:
 def _latest_commits(
     published: dict[str, Publications], unverified: dict[str, Integers]
 ) -> dict[str, int]:
-    """Return, for each index with unverified publications, the latest commit that one was made from."""
+    """Return, by ticker, the commit at which to recalculate the index next during verification.
+
+    It is the latest commit whose facts were used for a published level that is not yet verified.
+    """
     return {
         ticker: int(published[ticker].known_at[rows].max())
         for ticker, rows in unverified.items()
@@ -103,9 +106,9 @@ def _latest_commits(
 
 
 def _shared_invalidation(now: Market, since: int) -> Invalidation:
-    """Return the earliest dates that the commits after `since` can affect.
+    """Return, for the commits after `since`, the earliest date whose levels each can affect.
 
-    If another group of indices needed older commits too, that group's result is reused.
+    The result is cached. If an earlier call went further back than `since`, its result is reused.
     """
     earliest = now.memo["verified since"] = min(since, now.memo.get("verified since", since))
     return invalidation_since(now, earliest)
@@ -114,12 +117,14 @@ def _shared_invalidation(now: Market, since: int) -> Invalidation:
 def is_unaffected_since(
     history: History, known_at: Integers, days: Integers, invalidation: Invalidation
 ) -> Flags:
-    """Flag the days whose level must have been the same at an earlier commit as in a later replay.
+    """Flag the days whose level cannot have changed between an earlier commit and a later one.
+
+    For those days, one calculation at the later commit serves for both.
 
     Args:
-        history: The later replay.
+        history: The index as calculated at the later commit.
         known_at: For each day, the earlier commit.
-        days: The days, as ordinals.
+        days: The days, as `date.toordinal()` numbers.
         invalidation: The earliest date that each commit can affect.
     """
     scope = history.scope
@@ -141,7 +146,10 @@ def is_unaffected_since(
 def _is_verified_by(
     history: History, versions: Publications, rows: Integers, invalidation: Invalidation
 ) -> Flags:
-    """Flag the publications that match a replay, and that no commit in between can have affected."""
+    """Flag the published days that `history`, a calculation from later facts, is enough to verify.
+
+    A day qualifies if its levels match, and no commit since its publication can have affected it.
+    """
     days = versions.days[rows]
     levels = LevelLookup(history, rounded=False)
     agrees = np.ones(len(rows), dtype=np.bool_)

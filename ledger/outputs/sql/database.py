@@ -18,7 +18,7 @@ from ledger.support import lazy_libraries
 
 _MOST_PARAMETERS = 999  # per statement, in the oldest SQLite versions
 # These triggers mark the export when anybody else edits it, so that an update need not read the
-# in_full_batches file to detect an edit.
+# whole file to detect an edit.
 _EDIT_TRIGGERS = {
     f"edited_{table}_{edit}": f"AFTER {edit} ON {table} BEGIN UPDATE read_model SET hash = 'edited'; END"
     for table in TABLES
@@ -46,9 +46,10 @@ class ExportPosition(NamedTuple):
 
 
 class ExportDatabase(TrackingRecorder):
-    """The SQLite file of an SQL export, as the view that an eventsourcing projection writes to.
+    """The SQLite file that the ledger is exported to, with methods to fill and update it.
 
-    The single row of the table `read_model` is the tracking record: the last commit exported.
+    The single row of the table `read_model` records the last commit exported. The eventsourcing
+    library calls that row the tracking record.
 
     Args:
         path: The file.
@@ -99,12 +100,13 @@ class ExportDatabase(TrackingRecorder):
 
     @contextlib.contextmanager
     def update_transaction(self, old: ExportPosition | None, new: ExportPosition) -> Iterator[None]:
-        """Open the transaction that updates the export from one position to another.
+        """Open the transaction that adds the ledger's newer commits to the SQL export.
 
-        The block must call `insert_tracking` once it has written the last commit.
+        `old` says how much of the ledger the export holds now, and `new` how much it will hold. The
+        `with` block must call `insert_tracking` once it has written the last commit.
 
         Raises:
-            sqlite3.OperationalError: Another process has moved the export on from `old`.
+            sqlite3.OperationalError: Another process has changed the export since `old` was read.
         """
         with self.tables.atomic():
             # This write takes the lock before the position is read.
@@ -135,7 +137,7 @@ class ExportDatabase(TrackingRecorder):
         return None if commit is None else last_notification_id(commit)
 
     def insert_tracking(self, tracking: Tracking) -> None:
-        """Record that the export has reached the position that was given to `update_transaction`."""
+        """Record the last commit exported, so that the next update starts after it."""
         new = self._moving_to
         self._moving_to = None
         assert new is not None and tracking.notification_id == last_notification_id(new.commit)
@@ -143,7 +145,10 @@ class ExportDatabase(TrackingRecorder):
         self.insert("read_model", [(LAYOUT, *new)])
 
     def copy_into(self, other: "ExportDatabase") -> None:
-        """Replace another export's contents with this one's, in a transaction that its readers see."""
+        """Overwrite another SQL export with this one, in a single transaction.
+
+        Programs that have the other file open see the new contents.
+        """
         # A backup waits for locks indefinitely, and responds to Ctrl-C only while it calls `progress`.
         self._connection.backup(other._connection, progress=lambda *_: None)
 
@@ -189,7 +194,7 @@ class ExportDatabase(TrackingRecorder):
 
 
 def iso_dates(ordinals: Integers) -> NDArray[Any]:
-    """Convert an array of date ordinals to YYYY-MM-DD strings, formatting each day only once."""
+    """Convert an array of `date.toordinal()` numbers to YYYY-MM-DD strings."""
     days, positions = np.unique(ordinals, return_inverse=True)
     texts: NDArray[Any] = (
         (days - UNIX_EPOCH).astype("datetime64[D]").astype(str).astype(object)[positions]

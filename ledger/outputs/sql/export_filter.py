@@ -50,9 +50,10 @@ class ExportFilter:
         return " ".join([*sorted(self._tickers or ()), *dates]) or "all"
 
     def __str__(self) -> str:
-        """Return the text that an export stores, in order to detect that its selection has changed.
+        """Describe the filter as text, which the SQL export stores to detect a change of filter.
 
-        The text includes a digest of the symbols, because a new security brings old facts with it.
+        The text includes a hash of the selected indices' symbols. When a security joins one of
+        those indices, its old facts must be exported too, so that counts as a change.
         """
         request = self._describe_request()
         digest = hashlib.sha256(to_json(sorted(self._symbols))).hexdigest()[:12]

@@ -25,9 +25,10 @@ _DAYS_AT_ONCE = 1000  # of holdings, to limit the memory used
 def refresh_index(
     database: ExportDatabase, index: Index, first: dt.date, selection: ExportFilter
 ) -> None:
-    """Replay an index, and replace its exported rows from `first`, the earliest affected date.
+    """Recalculate an index, and replace its rows in the SQL export from the date `first` onwards.
 
-    The rows are replaced from an earlier day if the last export, or this replay, stops before then.
+    If the exported levels or the recalculated ones end before `first`, the replacement starts where
+    they end, so that it leaves no gap and no outdated rows.
     """
     ticker = index.ticker
     definition = index.versions.latest
@@ -57,7 +58,10 @@ def refresh_index(
 def add_restatements(
     database: ExportDatabase, index: Index, last_exported: int, selection: ExportFilter
 ) -> None:
-    """Export the entries that the commits after `last_exported` added to an index's register."""
+    """Export an index's levels that were restated or corrected forward since the last export.
+
+    `last_exported` is the last commit that the SQL export already holds.
+    """
     for date, variant, *resolution, commit in RestatementRegister(index).entries(last_exported):
         if selection.first <= date <= selection.last:
             actor_and_reason = database.execute(

@@ -31,12 +31,12 @@ class JournalRows:
         self._selection = selection
         self._cells: dict[str, list[tuple[Any, ...]]] = {name: [] for name in SERIES}
         self._buffered = 0
-        # Overrides wait here until the end of their commit, which says actor_and_reason forced the close.
+        # Overrides wait here until the end of their commit, which says who forced the close.
         self._overrides: list[Override] = []
         self.publishing_changed_from: dict[str, dt.date] = {}
 
     def add_commit(self, sealed: CommitSealed) -> None:
-        """Export a commit's header, its source files, and the findings that it overrode."""
+        """Export a commit's header, its input files, and any checks that its author overrode."""
         number = sealed.commit
         insert = self._database.insert
         actor_and_reason = sealed.actor, sealed.reason
@@ -82,7 +82,7 @@ class JournalRows:
         """Insert the buffered rows, and set `superseded_by` on each fact that has a later version.
 
         Args:
-            last_exported: The last commit that the export held before this update, or 0.
+            last_exported: The last commit that was already in the SQL export, or 0 if none was.
         """
         self._flush()
         keys = (

@@ -85,7 +85,11 @@ class SqlExport(Projection[ExportDatabase]):
             self._finish(tracking)
 
     def _finish(self, tracking: Tracking) -> None:
-        """Drop indices that no longer exist, refresh the others, and record the new position."""
+        """Complete the SQL export after the last event, and record the commit that it now reaches.
+
+        Indices that no longer exist are dropped, and the others get their levels and holdings
+        updated.
+        """
         self._rows.finish(self._last_exported)
         exported = {row["ticker"] for row in self.view.tables.table("indices").rows}
         for ticker in exported.difference(self._selection.tickers):

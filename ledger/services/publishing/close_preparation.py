@@ -63,7 +63,8 @@ class CloseRequest(NamedTuple):
         force: Publish in spite of alarms, and record them as overridden.
         wants_files: Whether files are to be written. It is false for a dry run.
         reissue: Issue a new revision of the last published day's files.
-        provisional: Publish indicative levels in spite of an undecided error.
+        provisional: Publish indicative levels, although the committee has yet to resolve an error
+            in earlier published levels.
     """
 
     date: dt.date
@@ -177,7 +178,8 @@ class _ClosePreparation:
         """Return the unpublished levels up to the day being closed.
 
         Raises:
-            Refused: An error is undecided, and the close is not provisional.
+            Refused: Earlier published levels have an error that the committee has yet to resolve.
+                A provisional close goes ahead anyway.
         """
         index = self._index
         if not self._request.provisional:
@@ -190,7 +192,10 @@ class _ClosePreparation:
         return due
 
     def _publish(self, due: list[Publication], findings: list[Finding], now: _Replays) -> None:
-        """Collect the levels, overrides and announcements of a close that publishes new days."""
+        """Collect the facts to commit when a close publishes new days.
+
+        These are the levels, the announcements, and a record of each check that was overridden.
+        """
         index, outbox = self._index, self._outbox
         self._require_not_blocked(findings)
         provisional = attribute_to_index(
@@ -214,9 +219,10 @@ class _ClosePreparation:
             self._tables = end_of_day_files.daily_tables(due[-1], now.opening, upcoming, self._past)
 
     def _excused_missing_closes(self, findings: list[Finding]) -> list[Finding]:
-        """Return the findings of missing closes that are not alarms only because later closes exist.
+        """Return the findings of missing closing prices that did not block a day's publication.
 
-        Such a day is published at carried prices, so the findings are recorded as overrides.
+        A missing close that would block is let through once later closes have arrived. The day is
+        then published at the previous prices, so the finding is recorded as an overridden check.
         """
         index = self._index
         codes = {FindingCode.CLOSES_LATE.code}
@@ -229,9 +235,10 @@ class _ClosePreparation:
         return [finding for finding in excused if index.published or finding.date == self._date]
 
     def _close_published_day(self) -> None:
-        """Record the first files of a day that `publish` published without files.
+        """Collect the records needed to issue files for a day that was published without any.
 
-        The files show the commit that published the day. A day that was closed before needs nothing.
+        The `publish` command leaves such days. Their files show the facts as of publication.
+        Nothing is collected for a day that was closed before.
         """
         index, date, outbox = self._index, self._date, self._outbox
         is_closed = outbox.last_closed is not None and date <= outbox.last_closed
@@ -287,7 +294,10 @@ class _ClosePreparation:
         return REISSUED
 
     def _gives_same_files(self, edition: Edition, now: _Replays) -> bool:
-        """Return whether the current facts give the same files as `edition`, announcements aside."""
+        """Return whether a day's end-of-day files would be unchanged if rebuilt from current facts.
+
+        `edition` is the version of the files to compare with. Announcements are not compared.
+        """
 
         def tables(replays: _Replays) -> Files:
             upcoming = end_of_day_files.upcoming_rows(replays.ahead, Bulletin([]))
@@ -304,14 +314,21 @@ class _ClosePreparation:
     def _add_dispatch(
         self, dispatch: Dispatch, replays: _Replays, update: AnnouncementUpdate
     ) -> Bulletin:
-        """Collect a dispatch and its announcements, and return the announcements for its files."""
+        """Collect for commit the record that a day's files are issued, and its new announcements.
+
+        Returns the rows for the day's announcements.csv and cancellations.csv.
+        """
         self._facts += [dispatch._replace(changes=update.checksum), *update.facts]
         self._findings += replays.ahead.findings()
         self._findings += late_announcement_findings(update.facts, self._date)
         return bulletin_for_dispatch(update.records, dispatch)
 
     def _require_not_blocked(self, findings: list[Finding]) -> None:
-        """Raise `Refused` on an alarm unless the close is forced, and on a warning too if strict."""
+        """Raise `Refused` if the findings of the pre-publication checks must stop the close.
+
+        An alarm stops it unless it is forced. A strict close is stopped by any warning or alarm,
+        even if it is forced.
+        """
         serious = warnings_and_alarms(findings)
         if serious and self._request.strict:
             raise Refused(f"blocked by {option('strict', True)}: {_list_findings(serious)}")

@@ -138,7 +138,7 @@ class DailyClose:
     def _single_folder_plan(
         self, market: Market, ticker: str, folder_name: str, tables: Files
     ) -> DeliveryPlan:
-        """Plan the usual delivery: one folder, whose CSV files were built along with the checks."""
+        """Plan an index's delivery on a normal day: one folder, with CSV files already built."""
         date = self._request.date
         name = f"{date}/{folder_name}"
         files = with_manifest(tables, ticker, date, market.known.headers[self.commit])
@@ -147,7 +147,11 @@ class DailyClose:
         return DeliveryPlan(ticker, today, commit=self.commit, is_first_attempt=True)
 
     def _deliver(self, outcome: CloseOutcome, plan: DeliveryPlan, out: Path) -> tuple[str, str]:
-        """Write one index's folders, and return the `result` and `detail` of its row."""
+        """Write one index's end-of-day folders, and return the outcome to show in `close`'s output.
+
+        The outcome is a status, such as "published", and the folder's path or the reason for
+        failure.
+        """
         writer = FolderWriter(plan, out)
         failure = writer.deliver()
         self.findings += writer.findings
@@ -161,7 +165,10 @@ class DailyClose:
         return outcome.result, str(out / plan.today.main_folder)
 
     def delivery_batch(self, market: Market) -> Batch:
-        """Return the delivery records to commit, without any that a concurrent close has recorded."""
+        """Return the facts to commit that record which end-of-day folders were written.
+
+        Folders that a concurrent run of `close` has already recorded are left out.
+        """
         deliveries = self.deliveries
         if market.commit != self._sent_at:
             deliveries = [delivery for delivery in deliveries if not _is_recorded(market, delivery)]

@@ -31,7 +31,7 @@ class Folder(NamedTuple):
 
 
 class DayFolders(NamedTuple):
-    """The folders that one day's close writes for an index: the day's own, and any revisions.
+    """The folders that closing a day writes for an index: that day's, and those of restated days.
 
     Attributes:
         date: The day that was closed.
@@ -55,7 +55,8 @@ class DeliveryPlan(NamedTuple):
         owed: The folders that earlier closes failed to write.
         findings: The findings raised while building the folders.
         commit: The commit that today's manifest names.
-        is_first_attempt: Whether it is certain that no earlier process left drafts of the folders.
+        is_first_attempt: Whether no earlier run can have left half-written temporary folders, so
+            that there are none to clean up.
     """
 
     ticker: str
@@ -80,7 +81,7 @@ class FolderWriter:
         return attribute_to_index(self._plan.ticker, self._findings)
 
     def deliver(self) -> str:
-        """Write the folders owed by earlier closes, and then today's.
+        """Write the end-of-day folders that earlier closes failed to write, and then today's.
 
         Returns:
             Why today's files could not be written, or "" if nothing went wrong with them.

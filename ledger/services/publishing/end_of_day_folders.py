@@ -106,7 +106,7 @@ class _FolderBuilder:
         self._findings: list[Finding] = []
 
     def plan(self, request: CloseRequest) -> DeliveryPlan:
-        """Build the folders of the day being closed, and those that earlier closes still owe."""
+        """Build the folders of the day being closed, and any that earlier closes left unwritten."""
         today = None
         commit = 0
         editions = self._outbox.editions(request.date, self._up_to)
@@ -130,7 +130,11 @@ class _FolderBuilder:
         return DeliveryPlan(self._ticker, today, owed, self._findings, commit)
 
     def _todays_folders(self, editions: list[Edition], request: CloseRequest) -> DayFolders:
-        """Build the latest version of the requested day's files, and a notice if one is waiting."""
+        """Build the latest version of the end-of-day folder for the day being closed.
+
+        If errors in published levels were resolved after that version was issued, a separate folder
+        with a notice to clients is added.
+        """
         edition = editions[-1]
         date = request.date
         is_repeat = self._result == ALREADY_PUBLISHED
@@ -155,12 +159,18 @@ class _FolderBuilder:
         return day
 
     def _unreported_resolutions(self, outbox: Outbox, editions: list[Edition]) -> list[int]:
-        """Return the commits that resolved errors, and that no version of a day's files reports."""
+        """Return the commits of restatements and forward corrections not yet reported to clients.
+
+        Those that any of `editions` (the versions of one day's files) reports are left out.
+        """
         reported = {commit for edition in editions for commit in self._resolutions(edition)}
         return [commit for commit in outbox.unreported_resolutions() if commit not in reported]
 
     def _day_folders(self, edition: Edition, may_differ: bool = False) -> DayFolders:
-        """Build one version of a day's folder, preceded by the revised days that its manifest names."""
+        """Build a day's end-of-day folder, and revised folders for any restated days it reports.
+
+        The revised folders come first, because the day's manifest refers to them.
+        """
         date = edition.publication.date
         self._folders = []
         try:
@@ -210,7 +220,7 @@ class _FolderBuilder:
     def _checked_folder(
         self, name: str, files: Files, record: Delivery, delivered: Delivery | None, commit: int
     ) -> Folder:
-        """Return a folder to write, and add a warning if it differs from the one that was delivered."""
+        """Return an end-of-day folder to write, and warn if it differs from what was delivered."""
         if delivered and delivered.manifest != record.manifest:
             text = f"the files that this release builds for {name} differ from those delivered"
             self._findings.append(FindingCode.FILES_DIFFER.finding(text, date=record.date))
@@ -220,7 +230,8 @@ class _FolderBuilder:
     def _tables(self, edition: Edition, delivered: Delivery | None) -> tuple[Commit, Files]:
         """Build a day's CSV files, and return them with the commit whose facts they show.
 
-        That is normally the edition's own commit, unless the next open could not be calculated then.
+        That is normally the commit that issued this version of the files. A later commit is used if
+        the facts needed to calculate the next day's open were still missing then.
         """
         if delivered:
             commits = [delivered.commit]
@@ -283,7 +294,9 @@ class _FolderBuilder:
     def _notice_files(
         self, date: dt.date, resolutions: list[int], source: Commit, delivered: Delivery | None
     ) -> tuple[Files, dict[str, object]]:
-        """Build the files that tell clients of resolved errors, and add the restated days' folders.
+        """Build restatements.csv and notice.html, which tell clients of resolved errors in levels.
+
+        A revised folder for each restated day is added to the folders to write.
 
         Returns:
             The restatement list and the notice, and the checksums of the restated days' files.
@@ -335,7 +348,10 @@ class _FolderBuilder:
         return revisions
 
     def _restated_edition(self, date: dt.date, commit: int) -> Edition | None:
-        """Return the version of a day's files that a restatement made, or None if it left no level."""
+        """Return the version of a day's end-of-day files that has the levels restated by `commit`.
+
+        The result is None if the restatement withdrew the day's levels altogether.
+        """
         versions = self._outbox.register.versions(date)
         publication = next(version.fact for version in versions if version.commit == commit)
         if not publication.variants:
@@ -344,9 +360,9 @@ class _FolderBuilder:
         return next(edition for edition in editions if edition.publication == publication)
 
     def _add_early_notice(self, date: dt.date, resolutions: list[int]) -> None:
-        """Add a folder that reports the errors resolved since a day was closed.
+        """Add a folder that tells clients of errors resolved after a day's files were sent.
 
-        The next day's files report the same errors again.
+        Clients then need not wait for the next day's files, which report the same errors again.
         """
         source = self._headers[resolutions[-1]]
         delivered = self._outbox.delivery(date, 0, source.number)

@@ -53,9 +53,10 @@ class ErrorResolution:
         self._errors: list[tuple[LevelError, str]] = []  # each with its new status
 
     def restate(self, first: dt.date, last: dt.date) -> Batch:
-        """Return a batch that replaces wrong published levels between two dates.
+        """Return a batch that replaces wrong published levels from `first` to `last`.
 
-        Levels that were corrected forward are restated too, unless `first` is `BEGINNING`.
+        If a start date is given, this includes levels that the committee had earlier decided not to
+        restate. With no start date (`first` is `BEGINNING`), those are left alone.
         """
 
         def resolve(comparison: LevelComparison) -> None:
@@ -65,10 +66,10 @@ class ErrorResolution:
         return self._resolve_all(resolve)
 
     def correct_forward(self, on: dt.date | None) -> Batch:
-        """Return a batch that leaves wrong published levels unchanged, and ends the error on a date.
+        """Return a batch that corrects errors forward: wrong published levels are not restated.
 
-        By default the error ends on the next day to be published, or on a later date that was
-        already set for an earlier error.
+        Correct levels are published from the date `on`. It defaults to the next day to be published
+        or, if clients were promised a later date for an earlier error, to that date.
         """
 
         def resolve(comparison: LevelComparison) -> None:
@@ -99,7 +100,10 @@ class ErrorResolution:
         return self._resolve_all(resolve)
 
     def _resolve_all(self, resolve: Callable[[LevelComparison], None]) -> Batch:
-        """Apply `resolve` to each index, and return the batch, or raise all the refusals together."""
+        """Run `resolve` on each index's published errors, and return the batch of facts to commit.
+
+        If any index is refused, one `Refused` is raised that gives the reasons for all of them.
+        """
         past = EarlierMarkets(self._market)
         refusals = []
         for ticker in self._tickers:
@@ -122,7 +126,11 @@ class ErrorResolution:
     def _resolve_index(
         self, index: Index, past: EarlierMarkets, resolve: Callable[[LevelComparison], None]
     ) -> None:
-        """Apply `resolve` to one index. Unless it was named, skip it if it cannot be calculated."""
+        """Run `resolve`, which restates or corrects forward, on one index's published errors.
+
+        An index that cannot be calculated is skipped with a finding. If the user asked for that
+        index by name, the exception is raised instead.
+        """
         try:
             if self._are_named:
                 index.require_committee_member(self._actor)
@@ -141,7 +149,10 @@ class ErrorResolution:
         first: dt.date = BEGINNING,
         last: dt.date = END,
     ) -> None:
-        """Add new publications for the days between two dates on which these errors are visible."""
+        """Add corrected levels to the batch, for each day from `first` to `last` that is wrong.
+
+        Only the errors in `found` count, and only where they show in the rounded levels.
+        """
         index, history = comparison.index, comparison.history
         parts = list(_parts_between(found, first, last))
         dates = sorted({row.date for _, rows in parts for row in rows})
@@ -169,7 +180,11 @@ class ErrorResolution:
         on: dt.date | None,
         undecided: Sequence[LevelError] = (),
     ) -> None:
-        """Add a forward correction for the errors in `found`, and exempt the days of `undecided`."""
+        """Add to the batch the decision not to restate the levels affected by the `found` errors.
+
+        Correct levels are published from the date `on`. The decision does not cover days that only
+        the errors in `undecided` affect, so the committee must still resolve those.
+        """
         index = comparison.index
         if not found:
             if self._are_named:
@@ -211,8 +226,8 @@ class ErrorResolution:
     def _require_allowed(self, comparison: LevelComparison, found: list[LevelError]) -> None:
         """Raise `Refused` unless the actor may resolve these errors.
 
-        The actor must be on the index's committee, if it has one. Under `separate_settler`, the
-        four-eyes rule, the actor must not have made any commit that revealed the errors.
+        The actor must be on the index's committee, if it has one. If the index has the four-eyes
+        rule `separate_settler`, the actor must not be the one who corrected the underlying data.
         """
         index, actor = comparison.index, self._actor
         index.require_committee_member(actor)
@@ -239,7 +254,7 @@ class ErrorResolution:
 def _parts_between(
     found: list[LevelError], first: dt.date, last: dt.date
 ) -> Iterator[tuple[LevelError, list[Difference]]]:
-    """Yield each error that has differences between two dates, with those differences."""
+    """Yield each error with wrong published levels from `first` to `last`, and those levels."""
     for error in found:
         rows = [row for row in error.differences if first <= row.date <= last]
         if rows:
@@ -254,7 +269,7 @@ def _restatement_note(ticker: str, dates: list[dt.date]) -> str:
 
 
 def _choose_end_date(index: Index, requested: dt.date | None) -> dt.date:
-    """Return the business day on which a new forward correction is to end its error."""
+    """Return the first business day to be published without an error that is corrected forward."""
     last = index.published.last
     # An end date that clients were promised for an earlier error is kept, unless another is given.
     ends = index.calendar.next_or_same(requested or max(add_days(last, 1), error_end_date(index)))
@@ -274,7 +289,10 @@ def _index_and_first_day(error_and_status: tuple[LevelError, str]) -> tuple[str,
 def _effects(
     comparison: LevelComparison, differences: Iterable[Difference], note: str, is_restated: bool
 ) -> Iterator[LevelEffect]:
-    """Sum up differences for a receipt's `impact`: each variant's days and its largest difference."""
+    """Summarise wrong published levels, for the user who restates them or corrects them forward.
+
+    Each variant gets a row with its affected days and its largest gap from the calculated level.
+    """
     by_date = sorted(differences, key=lambda row: row.date)
     for variant in in_series_order(row.variant for row in by_date):
         rows = [row for row in by_date if row.variant == variant]

@@ -82,7 +82,10 @@ def publish(index: Index, last: dt.date) -> Batch:
 
 
 def overrides(journal: Journal, market: Market, index: str | None) -> Rows:
-    """Return the findings that closes overrode, with who did so and why, for one index or all."""
+    """Return the pre-publication findings that were overridden in order to publish a day.
+
+    Each row says who did so and why. If `index` is None, all indices are covered.
+    """
     ticker = None if index is None else find_index(market, index).ticker
     rows = []
     for commit, fact, _ in market.known.versions(fact_kinds.OVERRIDES, ticker):
@@ -129,7 +132,7 @@ def list_published_levels(
 
 
 def _versions_by_day(index: Index, first: dt.date, last: dt.date) -> list[list[PublicationVersion]]:
-    """Return, for each published day in date order, all its versions, oldest first."""
+    """Return each day's published levels, in date order: the original, then any restatements."""
     by_date: dict[dt.date, list[PublicationVersion]] = {}
     for commit, fact, _ in index.market.known.versions(fact_kinds.PUBLICATIONS, index.ticker):
         if isinstance(fact, Publication) and first <= fact.date <= last:
@@ -140,7 +143,7 @@ def _versions_by_day(index: Index, first: dt.date, last: dt.date) -> list[list[P
 def _published_row(
     versions: list[PublicationVersion], series: list[str], unrounded: bool
 ) -> tuple[Any, ...]:
-    """Return one day's row: its levels, its divisors, and the levels of its previous version."""
+    """Return a day's published levels and divisors as a row, with any levels they replaced."""
     commit, current = versions[-1]
     levels = unrounded_levels(current) if unrounded else rounded_levels(current)
     divisors = dict(zip(current.variants, current.divisors, strict=True))

@@ -25,9 +25,9 @@ def _tickers(market: Market, index: str | None) -> list[str]:
 
 
 def list_differences(market: Market, index: str | None, spread: IndexRunner) -> Differences:
-    """Return the published levels that differ from calculated levels, and the errors they form.
+    """Return the published levels that differ from the levels calculated from current facts.
 
-    If `index` is None, every index is compared.
+    The result also groups them by cause into errors. If `index` is None, every index is compared.
     """
     rows: list[_RowAndPlaces] = []
     statuses: list[tuple[LevelError, str]] = []
@@ -40,7 +40,10 @@ def list_differences(market: Market, index: str | None, spread: IndexRunner) -> 
 
 
 def _compare_group(group: IndexGroup) -> list[tuple[list[_RowAndPlaces], list[LevelError]]]:
-    """Return the differing levels and the errors of each index in a group that has published."""
+    """Compare published with calculated levels, for each index of a group that has published any.
+
+    Each index gives the rows of its wrong levels, and the same levels grouped by cause into errors.
+    """
     past = EarlierMarkets(group.market)
     results = []
     for ticker in group.iter_tickers():
@@ -56,7 +59,7 @@ def _compare_group(group: IndexGroup) -> list[tuple[list[_RowAndPlaces], list[Le
 def _difference_rows(
     comparison: LevelComparison, found: list[LevelError]
 ) -> Iterator[_RowAndPlaces]:
-    """Yield a row for each differing level, with the details of the error that it belongs to."""
+    """Yield a row for each wrong published level, with its error's age, status and cause."""
     index = comparison.index
     error_of = {difference: error for error in found for difference in error.differences}
     for difference in comparison.differences:
