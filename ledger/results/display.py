@@ -19,7 +19,7 @@ class DisplayTable(NamedTuple):
     Attributes:
         title: The caption above the table, which may be empty.
         columns: The columns, holding only the rows to display.
-        gap_at: The position of the row before which other rows are left out, or None.
+        gap_at: In a shortened table, the position of the first row after the "...". Otherwise None.
     """
 
     title: str

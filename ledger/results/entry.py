@@ -67,7 +67,7 @@ class Entry:
     _events: Sequence[Event] = field(repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickle the events as plain tuples, so that the pickle names no private class."""
+        """Pickle the commit's facts as plain tuples, so that the pickle names no private class."""
         state = {item.name: getattr(self, item.name) for item in fields(self)}
         return state | {"_events": [tuple(event) for event in self._events]}
 

@@ -119,5 +119,8 @@ def effect_sections(receipt: Receipt) -> Iterator[str | tuple[Rows, str]]:
 
 
 def without_grounds(errors: Rows) -> Rows:
-    """Return a table of errors without its long `grounds` column, so that each row fits on a line."""
+    """Return a table of errors in published levels without `grounds`, so each row fits on a line.
+
+    That column is long: it gives the reasons for the advice on whether to restate.
+    """
     return excerpt(errors, [name for name in errors.columns if name != "grounds"])

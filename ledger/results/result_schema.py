@@ -13,8 +13,9 @@ class ResultSchema:
 
     Attributes:
         title: The result's name in the manual's table of columns.
-        declared: The columns, in order. Each key holds the names of columns of one kind, separated
-            by spaces. A key that contains `{variant}` is repeated for each of the index's variants.
+        declared: Maps space-separated column names to their kind of value, in order, as in
+            `{"units price": Kind.NUMBER}`. A key that contains `{variant}` is repeated for each
+            of the index's variants (price, gross, net).
     """
 
     def __init__(self, title: str, columns: Mapping[str, Kind]) -> None:

@@ -294,8 +294,8 @@ class Differences(Rows):
     """The result of `Ledger.restatements`: the published levels that differ from calculated levels.
 
     Attributes:
-        errors: A summary with a row for each error. An error may span several days and variants,
-            and its row has the advice of the index's restatement policy.
+        errors: The same differences, grouped into errors that may each cover several days and
+            variants. Each row says whether the index's policy advises a restatement.
     """
 
     def __init__(self, levels: Rows, errors: Rows) -> None:

@@ -158,9 +158,9 @@ def _total_width(widths: Sequence[int]) -> int:
 
 
 def _column_to_move_beneath(columns: list[_TextColumn], width: int) -> _TextColumn | None:
-    """Return the next column to move out of the table and beneath its rows, or None if all fit.
+    """Choose a column of a crowded table to print as "name: value" under each row, or None.
 
-    The column with the longest prose goes first, and then the last column.
+    The column with the longest wrappable text is chosen, or the last column if none has such text.
     """
     _assign_widths(columns, width)
     prose = max(
@@ -177,7 +177,11 @@ def _column_to_move_beneath(columns: list[_TextColumn], width: int) -> _TextColu
 
 
 def _assign_widths(columns: list[_TextColumn], width: int) -> None:
-    """Give each column its least width, and share the spare room among prose and then headings."""
+    """Set each column's width so that the table fits in `width` characters, if it can.
+
+    Each column starts at the narrowest width that breaks no word. Spare room goes first to cells
+    that would be wrapped, and then to headings that would be.
+    """
     for column in columns:
         column.width = min(column.least_width, width)
     spare = width - _total_width([column.width for column in columns])

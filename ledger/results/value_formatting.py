@@ -118,7 +118,11 @@ def _compared_column(name: str) -> str:
 
 
 def _format_value(value: Any, places: int | None, other: Any, column: Column, in_full: bool) -> str:
-    """Format one cell by its type. `other` is the same row's value in the compared column."""
+    """Format one cell for display, according to its type.
+
+    `other` is the value that a reader will compare it with, such as the same row's `price_after`
+    for `price_before`.
+    """
     if isinstance(value, bool):
         if value:
             return "yes"
@@ -135,9 +139,10 @@ def _format_value(value: Any, places: int | None, other: Any, column: Column, in
 
 
 def _format_float(value: float, places: int | None, other: Any, kind: Kind, in_full: bool) -> str:
-    """Format a finite number as its kind of column requires.
+    """Format a finite number for its kind of column, such as a weight as a percentage.
 
-    A number that is shown to significant digits gets enough digits to tell it from `other`.
+    `other` is a number that the reader will compare it with. Where significant digits are used,
+    enough are shown for the two to look different.
     """
     if kind in (Kind.WEIGHT, Kind.FRACTION):
         return f"{to_places(value * 100, 2)}%"
@@ -165,9 +170,9 @@ def to_places(value: float, places: int) -> str:
 
 
 def to_significant_digits(value: float, digits: int = _DIGITS) -> str:
-    """Format a number to a count of significant digits, without dropping digits before the point.
+    """Format a number to `digits` significant digits, without dropping digits before the point.
 
-    A number with at most two more digits was probably typed that way, so it is left unrounded.
+    A number that needs only `digits` + 2 was probably typed that way, so it is shown in full.
     """
     if float(f"{value:.{digits + 2}g}") != value:
         value = float(f"{value:.{digits}g}") if abs(value) < 10**digits else float(round(value))

@@ -123,8 +123,8 @@ def _handler(
 ) -> Callable[..., Response]:
     """Wrap a view as a Flask handler that opens the ledger, runs the view and renders its page.
 
-    Whatever the library announces during the request is collected and shown on the page. Remedies
-    in messages name command-line options, not Python arguments.
+    Notices that the ledger emits during the request are shown on the page. Messages that suggest
+    an option spell it as a command-line flag, not as a Python argument.
     """
 
     def handle(**path_arguments: Any) -> Response:

@@ -25,7 +25,7 @@ class RequestContext:
     Attributes:
         root: The relative URL of the home page, such as "../../".
         parameters: The query parameters that are not blank, stripped of surrounding spaces.
-        notes: The messages that the library announced while it answered the request.
+        notes: The notices that the ledger emitted while it answered the request.
         ledger: The ledger to query. It is set by `attach`.
         commit: The commit at which every query of the request is answered. None before `attach`.
         log_row: That commit's row of `Ledger.log`, or None if there is no such commit.
@@ -87,7 +87,7 @@ class RequestContext:
         return int(text)
 
     def url(self, *segments: object, **query: object) -> str:
-        """Return the relative URL of an explorer page, as known at this request's commit.
+        """Return the relative URL of an explorer page, pinned to the commit that is being read.
 
         Args:
             *segments: The parts of the path. With none, the URL is that of the home page.
@@ -113,9 +113,10 @@ class RequestContext:
         return self.url(*self._path.split("/"), **(current | changed))
 
     def hidden_fields(self, *form_fields: str) -> dict[str, object]:
-        """Return the query parameters that a form must send along with its own `form_fields`.
+        """Return the current query parameters that a form must resend as hidden inputs.
 
-        Page numbers are left out, so that every table starts again from its first page.
+        The form's own `form_fields` are left out. So are page numbers, so that every table starts
+        again from its first page.
         """
         current: dict[str, object] = {**self.parameters, "known_at": self.commit}
         return {

@@ -167,7 +167,10 @@ def date_order(cells: Iterable[Cell]) -> str | None:
 
 
 def _require_agreement(cells: Iterable[str], parsed: dict[str, dict[str, dt.date | None]]) -> None:
-    """Raise AmbiguousDates at the first cell for which the orders in `parsed` give different dates."""
+    """Raise AmbiguousDates at the first cell whose date depends on the order of day and month.
+
+    `parsed` holds every cell's date under each possible order, such as "dmy" and "mdy".
+    """
     for cell in cells:
         dates = {order: date for order in parsed if (date := parsed[order][cell])}
         if len(set(dates.values())) > 1:

@@ -36,7 +36,11 @@ CURRENCIES = frozenset(_CODES.split())
 
 
 def parse_symbol(cell: Cell) -> str:
-    """Return a cell as a security's symbol. Raise ValueError for a date, an error or a bad symbol."""
+    """Return a cell as a security's symbol.
+
+    Raises:
+        ValueError: The cell is a date, a spreadsheet error such as #REF!, or an invalid symbol.
+    """
     text = as_text(cell)
     if (
         isinstance(cell, dt.date)
@@ -48,16 +52,16 @@ def parse_symbol(cell: Cell) -> str:
 
 
 def is_missing_text(cell: Cell) -> bool:
-    """Return whether a cell in a text column means "no value".
+    """Return whether a cell in a text column means "no value", as N/A does.
 
-    Fewer markers count than in a column of numbers: NA may be Namibia, and NONE ends a reference
-    field's value.
+    Some markers that mean this among numbers are real values here. NA may be Namibia, and NONE
+    records that a reference field, such as a sector, no longer has a value.
     """
     return numbers.is_missing(cell) and cell not in ("NA", "NONE", "NIL", "Nil", "NAN", ".")
 
 
 def checked_pair(source: str | None, target: str | None) -> str:
-    """Return the name of the exchange rate from one currency to another.
+    """Validate two currency codes, and return the name of the pair from `source` to `target`.
 
     Raises:
         ValueError: A code is missing or invalid, both are the same, or one is a minor unit such

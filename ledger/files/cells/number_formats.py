@@ -13,10 +13,10 @@ _PADDED = re.compile(r'(0{2,})((?:"[^"]*"|\\.)*)')
 
 @functools.lru_cache(maxsize=256)
 def converter_for(number_format: str) -> Callable[[float], Cell] | None:
-    """Return a function that gives a number the meaning that a spreadsheet format displays.
+    """Return a function that applies a spreadsheet's percent or zero-padded format to a number.
 
-    A percent format yields a `Percentage`, and a zero-padded format yields text such as "0005".
-    The result is None for a format that only rounds or decorates.
+    A percent format yields a `Percentage`, and the format 0000 turns 5 into the text "0005".
+    The result is None for any other format, such as one that only rounds.
     """
     positive_format = number_format.partition(";")[0]
     if "%" in _LITERAL.sub("", positive_format):
@@ -30,6 +30,6 @@ def converter_for(number_format: str) -> Callable[[float], Cell] | None:
 
 
 def as_displayed(value: Cell, number_format: str) -> Cell:
-    """Return a workbook cell's value with the meaning that its number format gives it."""
+    """Apply a cell's percent or zero-padded format, so that 5 formatted as 0000 becomes "0005"."""
     convert = converter_for(number_format)
     return convert(value) if convert and type(value) in (int, float) else value

@@ -96,7 +96,7 @@ def looks_numeric(cell: Cell) -> bool:
 
 
 def count_decimal_marks(cells: Iterable[Cell]) -> tuple[Counter[str], str | None]:
-    """Count the cells that prove the decimal mark to be a point, and those that prove a comma.
+    """Count the cells whose decimal mark must be a point (12.5), and must be a comma (12,5).
 
     Returns:
         The count for each mark, and the first cell, such as 1,234, that could be read either way.

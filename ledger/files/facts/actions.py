@@ -73,7 +73,7 @@ def read_actions(rows: RowReader) -> None:
 
 
 def _written_types(rows: RowReader) -> list[str | None]:
-    """Return each row's type as written. All are None in a list of dividends or splits with no types."""
+    """Return each row's type of corporate action as written, or None without that column."""
     if "type" not in rows.found:
         return [None] * rows.size
     return [text or "" for text in rows.texts("type")]
@@ -86,7 +86,7 @@ def _has_shared_value_column(rows: RowReader) -> bool:
 
 
 def _unknown_type_hint(written: str | None) -> str:
-    """Return the remedy to append to an error if a row's type is unknown, and otherwise ""."""
+    """Return advice on mapping an unknown type of action to a known one, or "" if it is known."""
     if not written or parse_action_type(written) in ACTION_TYPES:
         return ""
     remedy = read_option("types", {written: "OURS"})
@@ -94,9 +94,10 @@ def _unknown_type_hint(written: str | None) -> str:
 
 
 def _separate_amounts_and_ratios(rows: RowReader, types: list[str | None]) -> None:
-    """Split a column of mixed values into a column of amounts and a column of ratios.
+    """Separate a column that mixes cash amounts and share ratios into one column for each.
 
-    Each row's type says which its value is. The value is ignored if the type needs neither.
+    The row's type of action decides: a dividend's value is an amount, and a split's is a ratio.
+    The value is ignored if the type needs neither.
     """
     position = rows.found["amount"]
     column = rows.table.cells(position)
@@ -126,9 +127,11 @@ def _separate_amounts_and_ratios(rows: RowReader, types: list[str | None]) -> No
 
 
 def _actions_of_row(action: Action, written: str | None) -> list[Action]:
-    """Return the actions that a row stands for, given its type as `written`.
+    """Return the corporate actions that one row of a file stands for.
 
-    In a file without types, a row is a dividend, a split, both or neither.
+    `written` is the row's type in the file's words, or None if the file has no column of types.
+    Without a type, an amount makes a dividend and a ratio other than 1 makes a split, so a row
+    may give two actions or none.
 
     Raises:
         ValueError: The row is called a reverse split, but increases the number of shares.
@@ -179,7 +182,10 @@ def _read_ratios(rows: RowReader) -> list[_ShareRatio]:
 
 
 def _ratio_column(rows: RowReader, name: str) -> list[tuple[float, float | None] | None]:
-    """Parse the column `ratio` or `new`. A plain number under `new` leaves the old shares as None."""
+    """Parse the column `ratio` or `new` into (new shares, old shares): 3:2 gives (3, 2).
+
+    A plain 3 under `new` gives (3, None), since the old shares may be in a column of their own.
+    """
     if name not in rows.found:
         return [None] * rows.size
     mark = rows.decimal_mark(rows.found[name])

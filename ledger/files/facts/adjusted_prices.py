@@ -30,7 +30,7 @@ class DailyQuotes(NamedTuple):
     """The closes and volumes of a price history, with one array element for each row.
 
     Attributes:
-        days: Each row's date as an ordinal, or 0 if it is missing or invalid.
+        days: Each row's date as `date.toordinal()`, or 0 if it is missing or invalid.
         codes: Each row's security, as an index into `names`.
         names: The securities' symbols.
         closes: Each row's close, or NaN.
@@ -47,16 +47,16 @@ class DailyQuotes(NamedTuple):
 def undo_split_adjustment(
     rows: RowReader, quotes: DailyQuotes, basis: str, factors: Floats | None
 ) -> DailyQuotes:
-    """Add a history's splits and dividends to the batch, and return its quotes as they were traded.
+    """Return a price history's closes and volumes as traded, and collect its splits and dividends.
 
-    A split-adjusted close or dividend is multiplied by new / old of every later split of its
-    security, and a volume is divided by the same factor.
+    A split-adjusted close of 50 before a 2-for-1 split becomes 100. That day's dividend is
+    doubled too, and its volume is halved. The splits and dividends are added to `rows.batch`.
 
     Args:
         rows: The history's rows.
         quotes: The closes and volumes as the file gives them.
-        basis: What the closes are adjusted for. "adjusted" quotes are returned unchanged, and
-            their actions are not read.
+        basis: What the closes are adjusted for: "raw", "split-adjusted" or "adjusted" (for
+            dividends too). "adjusted" quotes are returned unchanged, and no actions are read.
         factors: For a file whose closes are as traded but whose dividends and volumes are
             adjusted, each row's close divided by its adjusted close. Otherwise None.
     """
@@ -85,7 +85,7 @@ def _add_dividends(
     splits: dict[int, tuple[float, float]],
     later_splits: Floats,
 ) -> None:
-    """Add a history's dividends to the batch as they were paid, before any later splits."""
+    """Add a price history's dividends to the import, undoing their adjustment for later splits."""
     amounts = rows.floats(rows.found["dividend"])
     rows.reject(np.flatnonzero(amounts < 0).tolist(), "the dividend is negative")
     for row in np.flatnonzero(amounts > 0).tolist():
@@ -151,8 +151,8 @@ def _read_splits(rows: RowReader) -> dict[int, tuple[float, float]]:
 def _as_whole_shares(ratio: float) -> tuple[float, float]:
     """Convert a decimal split ratio to whole numbers of new and old shares, where possible.
 
-    Both 0.142857142857 and, from a vendor with four decimal places, 0.1429 give 1 for 7. A ratio
-    that is near no simple fraction is returned for one old share.
+    Both 0.142857142857 and, from a vendor with four decimal places, 0.1429 give (1, 7). A ratio
+    that is near no simple fraction gives (ratio, 1).
     """
     small = Fraction(ratio).limit_denominator(_ROUNDED_RATIO_DENOMINATOR)
     near = Fraction(ratio).limit_denominator(_EXACT_RATIO_DENOMINATOR)

@@ -53,7 +53,10 @@ def read_rates(rows: RowReader) -> None:
 
 
 def read_level_list(rows: RowReader, shape: LevelList) -> None:
-    """Collect another source's index levels by date and variant, rejecting rows that disagree."""
+    """Collect another source's index levels by date and variant (price, gross or net).
+
+    A row is rejected if an earlier row gave a different level for the same date and variant.
+    """
     days = rows.days(allow_missing=True).tolist()
     for name, position in shape.variants.items():
         rows.level_headings[name] = rows.table.header[position]
@@ -90,7 +93,7 @@ def add_cells(
     Args:
         rows: The table's rows.
         series: The series: closes, volumes or exchange rates.
-        days: Each row's date as an ordinal, or 0 if it has none.
+        days: Each row's date as `date.toordinal()`, or 0 if it has none.
         codes: Each row's security or currency pair, as an index into `names`.
         names: The securities or currency pairs.
         values: Each row's value, or NaN.

@@ -52,7 +52,7 @@ def read_rebalances(rows: RowReader, shape: RebalanceList) -> None:
 def _read_rebalance(
     rows: RowReader, columns: _RebalanceColumns, listed: list[int], ticker: str, date: dt.date
 ) -> Rebalance:
-    """Build one date's rebalance from the rows whose indices are `listed`."""
+    """Build one date's rebalance from that date's rows, whose positions are in `listed`."""
     has_weights = any(columns.weights[row] is not None for row in listed)
     measure = "weights" if has_weights else "units"
     held = _read_holdings(rows, columns, listed, measure, date)
@@ -111,7 +111,10 @@ def _warn_of_zeros(rows: RowReader, held: dict[str, float], measure: str) -> Non
 def _with_share_factors(
     rebalance: Rebalance, columns: _RebalanceColumns, listed: list[int]
 ) -> Rebalance:
-    """Add the share counts, free floats and capping factors to a rebalance, if any factor is not 1."""
+    """Return a rebalance with the share counts, free floats and capping factors behind its units.
+
+    They are attached only if every security has a share count, and some factor differs from 1.
+    """
     counts = {columns.symbols[row]: count for row in listed if (count := columns.shares[row])}
     is_complete = counts.keys() == set(rebalance.securities)
     if not is_complete or not any(count.is_scaled for count in counts.values()):
@@ -125,9 +128,9 @@ def _with_share_factors(
 def _common_date(
     rows: RowReader, name: str, column: list[dt.date | None], listed: list[int], latest: dt.date
 ) -> dt.date | None:
-    """Return a rebalance's fixing or selection date, or None if none of its rows gives one.
+    """Return the fixing or selection date that a rebalance's rows share, or None if none has one.
 
-    A row is rejected if its date differs from the first that is given, or is after `latest`.
+    Rows that disagree with the first such date are rejected, as are dates after `latest`.
     """
     dated_rows = [(row, date) for row in listed if (date := column[row])]
     for row, date in dated_rows:

@@ -15,9 +15,9 @@ from ledger.files.layouts.layout_types import FieldColumn, ReferenceTable
 
 
 def read_reference(rows: RowReader, shape: ReferenceTable) -> None:
-    """Add a `Reference` fact to the batch for each cell of a field that has a value.
+    """Add a `Reference` fact, such as a security's sector, to the import for each filled cell.
 
-    A value without a date has always held.
+    A value in a row without a date applies from the beginning of time.
     """
     dates = [
         from_ordinal(day) if day else BEGINNING for day in rows.days(allow_missing=True).tolist()

@@ -53,8 +53,8 @@ class RowReader:
         found: The position of each column, by the ledger's name for it.
         size: The number of rows.
         problems: The index of each rejected row, with the reason.
-        batch: Receives the facts. Like `levels`, `notes` and `level_headings`, it is that of the
-            `Facts` being filled.
+        batch: Receives the parsed facts. It is shared with the `Facts` object that is being
+            filled, as are `levels`, `notes` and `level_headings`.
     """
 
     def __init__(self, columns: ColumnMap, facts: Facts) -> None:
@@ -78,7 +78,7 @@ class RowReader:
         self.problems += [(row, text) for row in ([rows] if isinstance(rows, int) else rows)]
 
     def derive(self, ours: str, column: CellColumn, source: int) -> None:
-        """Append a computed column, and use it as the column `ours`.
+        """Append a computed column to the table, under the ledger's name `ours`, such as "ratio".
 
         The new column takes the heading and decimal mark of the column at position `source`.
         """
@@ -107,7 +107,8 @@ class RowReader:
         """Parse each distinct cell of a column once, and reject the rows whose cell is invalid.
 
         Returns:
-            Each row's code, and the parsed value for each code. An invalid cell has the value `bad`.
+            A pair (codes, values), in which row `i` has the value `values[codes[i]]`. An invalid
+            cell has the value `bad`.
         """
         column = self.table.cells(position)
         parsed = []
@@ -152,9 +153,9 @@ class RowReader:
         )
 
     def symbols(self) -> tuple[Integers, list[str]]:
-        """Return each row's security as a code, and the symbol for each code.
+        """Return the rows' securities as (codes, symbols), where row `i` has `symbols[codes[i]]`.
 
-        No text counts as a missing value here: NA, TRUE and 0005 are all tickers.
+        Text such as NA, TRUE or 0005 is read as a ticker, never as a gap, a flag or a number.
         """
         if "security" not in self.found:
             return np.zeros(self.size, dtype=np.int64), [self._columns.security]
@@ -173,7 +174,7 @@ class RowReader:
         )
 
     def days(self, *, allow_missing: bool = False) -> Integers:
-        """Return each row's date as an ordinal, or 0 if it is missing or invalid.
+        """Return each row's date as `date.toordinal()`, or 0 if it is missing or invalid.
 
         A row without a date is rejected, unless `allow_missing` is true.
         """
@@ -196,7 +197,7 @@ class RowReader:
         return self._marks[position]
 
     def amounts(self, ours: str, shift: int = 0) -> list[numbers.ParsedNumber | None]:
-        """Return each row's number with its currency or percent sign, or None if it has none.
+        """Parse a column into numbers that keep their currency or percent sign, with None for gaps.
 
         `shift` is the power of ten by which the numbers are multiplied.
         """

@@ -55,10 +55,9 @@ def actions_layout(builder: LayoutBuilder) -> Layout:
 
 
 def _find_type_column(builder: LayoutBuilder) -> bool:
-    """Look for action types under a heading such as "Dividend Type", and return whether they exist.
+    """Use a column such as "Dividend Type" for the types of action, and return whether one exists.
 
-    The column that is found becomes the type column. In a list of dividends, an empty type then
-    means an ordinary dividend.
+    In a list of dividends, an empty cell in that column then means an ordinary dividend.
     """
     if "type" in builder.options.columns:
         return False
@@ -77,7 +76,11 @@ def _find_type_column(builder: LayoutBuilder) -> bool:
 
 
 def _holds_types(builder: LayoutBuilder, position: int) -> bool:
-    """Return whether a column is headed like a type, and has a known or translated action type."""
+    """Return whether a column seems to hold types of corporate action.
+
+    Its heading must contain "type", "kind" or "category". One of its cells must also be a known
+    type, or a word that the `types` option translates.
+    """
     if not re.search("type|kind|category", heading_key(builder.table.header[position])):
         return False
     translated = set(map(snake_case, builder.options.types))

@@ -46,11 +46,11 @@ _NO_SYMBOL = re.compile(r"(?i)[-–—]*|n/a|#n/a|null")
 
 
 def leave_out_cash(builder: LayoutBuilder) -> None:
-    """Remove the rows of a holdings table that are cash or derivatives, or have no symbol.
+    """Remove the rows of a fund's holdings that are cash or derivatives, or have no symbol.
 
-    A row's asset class or sector decides first, then its name, then its symbol. In a file with only
-    the ledger's own headings, a symbol alone never makes a row cash. Rows that have no symbol, or
-    that are only assumed to be cash, are reported in a finding.
+    A row's asset class or sector decides first, then its name, then its symbol. A file headed only
+    by the ledger's column names, such as "security", is not a vendor's, so a cash-like symbol in
+    it is kept. A finding lists the removed rows that had no symbol or were only assumed to be cash.
     """
     has_our_headings = (
         set(builder.table.header) <= {*builder.synonyms, *_DESCRIPTIVE_COLUMNS}
@@ -91,7 +91,7 @@ def _holding_rows(builder: LayoutBuilder) -> list[tuple[str, ...]]:
 
 
 def _find_evident_cash(holdings: list[tuple[str, ...]], has_our_headings: bool) -> list[bool]:
-    """Return for each row whether it is clearly cash or a derivative, so that no finding is needed."""
+    """Return for each of a fund's holdings whether it is certainly cash or a derivative."""
     flags = []
     for symbol, name, asset_class, sector in holdings:
         if _CASH_ASSET_CLASS.match(asset_class) or sector.lower().startswith("cash"):

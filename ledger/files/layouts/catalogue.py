@@ -54,7 +54,8 @@ def _can_import(layout: VendorLayout, kind: str) -> bool:
 def detect(kind: str, table: Table) -> VendorLayout | None:
     """Return the shipped vendor layout that a table matches, or None.
 
-    If several match, a layout of the very kind asked for wins, and then the most specific rule.
+    If several match, a layout written for this kind of import wins: for actions, a layout of
+    actions beats one of closes with dividends. Then the rule with the most conditions wins.
     """
     matches = []
     for layout in layouts_for_kind(kind):

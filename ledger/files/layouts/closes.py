@@ -59,7 +59,8 @@ def closes_layout(builder: LayoutBuilder, *, only_actions: bool = False) -> Layo
 def _is_wide(builder: LayoutBuilder) -> bool:
     """Return whether a table's headings suggest a column of closes for each security.
 
-    LOW and OPEN are tickers too, so one such heading is not enough to make it a price history.
+    Headings such as Open, Low and Volume suggest one security's price history instead. A single
+    one is not enough, because LOW and OPEN are tickers too.
     """
     if builder.found.keys() & {"security", "close", "adjusted"}:
         return False
@@ -123,7 +124,7 @@ def _stacked_layout(
 def _positions_by_security(
     table: Table, securities_above: Sequence[str], excluded: set[int]
 ) -> dict[str, list[int]]:
-    """Group the positions of the columns that have a heading by the security named above them."""
+    """Return each security's column positions, in a table with securities above its header."""
     blocks: dict[str, list[int]] = {}
     for position, security in enumerate(securities_above):
         if position not in excluded and table.header[position]:
@@ -177,7 +178,11 @@ def _price_history(builder: LayoutBuilder, only_actions: bool) -> PriceHistory:
 
 
 def _adjusted_close_position(builder: LayoutBuilder, basis: PriceBasis) -> int | None:
-    """Return the position of the close that is adjusted as the dividends and volumes are, if any."""
+    """Return the position of an adjusted close that is needed to unadjust dividends and volumes.
+
+    Some vendors, such as Sharadar, give both an as-traded and an adjusted close, but only adjusted
+    dividends and volumes. The ratio of the two closes undoes that. Other files give None.
+    """
     vendor_layout = builder.vendor_layout
     if vendor_layout is None or not vendor_layout.adjusted_like:
         return None
@@ -215,10 +220,11 @@ def _resolve_action_formats(builder: LayoutBuilder, basis: PriceBasis) -> None:
 
 
 def _trusted_file_name(builder: LayoutBuilder) -> str | None:
-    """Return the security in a file's name, unless the file seems to have lost its security column.
+    """Return the symbol in a file's name (AAPL for AAPL.csv), or None if it may not be a symbol.
 
-    That is suspected if an unused column looks like symbols, or if the file has only the ledger's
-    own headings and its name is not in capitals.
+    Unless the user gave the security, the name is distrusted in two cases. An unread column may
+    look like the real symbols. Or the name is not in capitals, and the only headings are "date",
+    "close" and "volume", as if the file's "security" column had been dropped.
     """
     table = builder.table
     name = security_in_name(builder)

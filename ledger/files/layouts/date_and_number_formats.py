@@ -61,7 +61,10 @@ def decimal_mark(
 
 
 def count_marks_outside(table: Table, positions: Sequence[int]) -> Counter[str]:
-    """Count the cells that prove each decimal mark, in the numeric columns not at `positions`."""
+    """Count the cells that must have a decimal point, and those that must have a decimal comma.
+
+    All of the table's numeric columns are counted, except those at `positions`.
+    """
     counts = Counter(table.decimal_mark or "")
     for position, column in enumerate(table.columns):
         if isinstance(column, CellColumn) and position not in positions:

@@ -124,7 +124,11 @@ def _pair_of(builder: LayoutBuilder, heading: str) -> str:
 
 
 def _infer_base(builder: LayoutBuilder, headings: dict[int, str]) -> str:
-    """Return "EUR" for a table of currencies that looks like the ECB's, and refuse any other."""
+    """Guess the base currency of a table of exchange rates that does not name one.
+
+    The result is "EUR" if the table looks like the ECB's: it has no EUR column, and its USD column
+    is plausible as dollars per euro. Any other table is refused.
+    """
     position_of = {heading.upper(): position for position, heading in headings.items()}
     if "USD" in position_of and "EUR" not in position_of:
         rates = _parse_rates(builder, position_of["USD"])

@@ -98,7 +98,7 @@ def _synonyms(kind: str, vendor_layout: VendorLayout | None) -> Synonyms:
 
 
 def _text_headings(options: ReadOptions, layouts: Sequence[VendorLayout]) -> frozenset[str]:
-    """Return the keys of the headings whose cells must stay text, so that 0005 does not become 5."""
+    """Return the normalised headings of the columns that must stay text, so that 0005 is not 5."""
     headings = [options.columns.get(ours, "") for ours in ("date", "security", "split")]
     headings += options.where
     for layout in layouts:
@@ -108,7 +108,11 @@ def _text_headings(options: ReadOptions, layouts: Sequence[VendorLayout]) -> fro
 
 
 def _matching(layouts: Sequence[VendorLayout], header: Sequence[str]) -> list[VendorLayout]:
-    """Return the vendor layouts that recognise a header by several headings, or by a pattern."""
+    """Return the vendor layouts that recognise a row as their header.
+
+    A layout's rule counts only if it names several headings or has a pattern for one. A single
+    heading is too weak a sign.
+    """
     return [
         layout
         for layout in layouts
@@ -213,13 +217,20 @@ def _with_date_column(table: Table, kind: FileKind, context: ImportContext) -> T
 
 
 def _starts_with_dates(table: Table, kind: FileKind, context: ImportContext) -> bool:
-    """Return whether a daily series still needs dates, and its first column holds nothing else."""
+    """Return whether a table's first column can supply the dates of closes, FX rates or levels.
+
+    It can if all its cells look like dates, and the user gave no `date` option.
+    """
     needs_dates = kind.name in ("closes", "fx", "levels") and not context.options.date
     return needs_dates and len(table.lines) > 0 and all(map(is_date_like, table.cells(0).cells))
 
 
 def _may_rename_first_column(table: Table, context: ImportContext) -> bool:
-    """Return whether no option or vendor layout assigns the dates, and no option uses column 1."""
+    """Return whether the first column can be renamed "Date" without overriding the user or vendor.
+
+    It cannot if an option or the vendor layout already says where the dates are, or if an option
+    refers to the column by its present heading.
+    """
     assigned = {
         *context.options.columns,
         *context.options.set,

@@ -67,7 +67,7 @@ class LayoutBuilder:
         synonyms: The headings that may stand for each column of this kind of file.
         found: The position of each column that has been identified, by the ledger's name for it.
         notes: How the table is read, for the receipt.
-        day: The date of every row as an ordinal, if there is no column of dates. Otherwise 0.
+        day: Every row's date as `date.toordinal()`, if there is no column of dates. Otherwise 0.
         security: The security of every row, if there is no column of securities.
         constant_columns: The positions of the columns that the `set` option added.
         overridden: The positions of the file's columns that those constants replace.
@@ -107,7 +107,11 @@ class LayoutBuilder:
         return chosen
 
     def _positions_from_synonyms(self) -> dict[str, int]:
-        """Match by synonym the columns that the user and vendor layout neither named nor declined."""
+        """Find the remaining columns by their usual headings, and return their positions.
+
+        A column is not sought if the user or the vendor layout gave its heading, or marked it as
+        absent with an empty heading.
+        """
         declined = [ours for ours, theirs in self.options.columns.items() if not theirs]
         if self.vendor_layout and self.vendor_layout.kind == self.kind:
             declined += [ours for ours, theirs in self.vendor_layout.columns.items() if not theirs]
@@ -133,7 +137,7 @@ class LayoutBuilder:
         }
 
     def is_named(self, ours: str) -> bool:
-        """Return whether the user or the vendor layout named a column, so that it is not a guess."""
+        """Return whether the user or vendor layout gave a column's heading explicitly."""
         return ours in self._named
 
     def unused(self) -> list[int]:
@@ -164,7 +168,7 @@ class LayoutBuilder:
         )
 
     def layout(self, shape: Shape) -> Layout:
-        """Return the finished layout of a table that has a single shape."""
+        """Return the finished `Layout`: the table's shape, such as `PriceHistory`, and notes."""
         return Layout((shape,), tuple(self.notes), self.table.left_out)
 
     def heading(self, ours: str) -> str:
@@ -202,7 +206,10 @@ class LayoutBuilder:
                 raise InvalidInput(f"{self.name} has more than one column {heading!r}")
 
     def _is_deliberate(self, heading: str) -> bool:
-        """Return whether a named column is clear: its exact heading is unique, or the user chose columns."""
+        """Return whether an explicitly chosen heading is usable although others normalise the same.
+
+        It is if its exact spelling is unique, as T is beside t, or if the user gave `columns`.
+        """
         return self.table.header.count(heading) == 1 or bool(self.options.columns)
 
     def describe_columns(self) -> None:
@@ -330,6 +337,6 @@ class LayoutBuilder:
 
     @cached_property
     def _marks_in_table(self) -> Counter[str]:
-        """The number of cells that prove each decimal mark, over all the table's numeric columns."""
+        """How many of the table's numbers must have a decimal point, and how many a comma."""
         labels = [self.found[ours] for ours in ("date", "security") if ours in self.found]
         return date_and_number_formats.count_marks_outside(self.table, labels)

@@ -17,7 +17,7 @@ class ColumnMap:
         found: The position of each column, by the ledger's name for it.
         decimal_marks: The decimal mark of each numeric column, by position.
         date_order: The order of day, month and year, or None if it does not matter.
-        day: The date of every row as an ordinal, if there is no column of dates. Otherwise 0.
+        day: Every row's date as `date.toordinal()`, if there is no column of dates. Otherwise 0.
         security: The security of every row, if there is no column of securities.
         findings: Warnings from working out the layout.
     """
@@ -59,8 +59,8 @@ class PriceHistory:
         gaps_are_usual: Whether rows without a close are expected, and so need no warning.
         may_lack_first_date: Whether a first row without a date is skipped instead of rejected.
         volume_only_if_daily: Whether to drop the volumes if the history is monthly.
-        adjusted_like: The position of a second close that is adjusted as the dividends and
-            volumes are, from which their adjustment can be undone.
+        adjusted_like: The position of an adjusted close, if the file has one beside the as-traded
+            close. The ratio of the two converts adjusted dividends and volumes back.
     """
 
     columns: ColumnMap
@@ -180,7 +180,8 @@ class Layout(NamedTuple):
     """The result of working out how a table is to be read.
 
     Attributes:
-        parts: The table's shape, or a shape for each security that is named above the header.
+        parts: What the rows and columns hold, as a shape such as `PriceHistory` or `WideTable`.
+            There is one part, or one for each security that is named above the header.
         notes: How the table is read, for the receipt.
         left_out: The number of rows that were filtered out.
     """

@@ -71,7 +71,7 @@ def _sole_level_position(builder: LayoutBuilder, candidates: list[int], variant:
 def _warn_of_unread_variants(
     builder: LayoutBuilder, unread: list[int], missing_variants: set[str]
 ) -> None:
-    """Warn of each unread column whose heading names a variant that no other column supplies."""
+    """Warn if an unread column seems to hold levels of a variant, such as net, not yet found."""
     for position in unread:
         heading = builder.table.header[position]
         if _variant_in_heading(heading) in missing_variants:
@@ -146,10 +146,10 @@ def _variant_in_heading(heading: str) -> str | None:
 def _variant_of(
     builder: LayoutBuilder, position: int, defined: Mapping[str, str], asked: str | None
 ) -> str:
-    """Return the variant as which a table's only column of levels is compared.
+    """Decide whether a file's only column of levels holds the price, gross or net variant.
 
-    That is the variant asked for, or else the one in the file's title or heading, or else the
-    index's first.
+    The user's choice, `asked`, decides first, then the file's title or the column's heading.
+    Without either, the index's first variant is assumed.
     """
     titles = builder.vendor_layout.variants if builder.vendor_layout else {}
     stated = next(

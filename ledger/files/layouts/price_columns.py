@@ -85,7 +85,10 @@ def _basis_from_layout(
 
 
 def _choose_close(builder: LayoutBuilder) -> None:
-    """Use the adjusted close if the user asked for it, and otherwise refuse a file with no other."""
+    """Read the adjusted close as the close, if the user asked for adjusted prices.
+
+    Otherwise a file whose only close is the adjusted one is refused.
+    """
     found, options = builder.found, builder.options
     if "adjusted" not in found:
         return
@@ -96,7 +99,10 @@ def _choose_close(builder: LayoutBuilder) -> None:
 
 
 def _split_adjusted(builder: LayoutBuilder, warning: str) -> PriceBasis:
-    """Return the split-adjusted basis, with a warning if the adjustment cannot be fully undone."""
+    """Mark a file's closes as split-adjusted, warning if the splits to undo may be unknown.
+
+    They may be if the file has no column of splits, or if the user filters some of its rows out.
+    """
     if "split" not in builder.found:
         return PriceBasis(
             "split-adjusted", warning or _LISTS_NO_SPLITS.format(raw=read_option("prices", "raw"))

@@ -56,9 +56,10 @@ def rebalances_layout(builder: LayoutBuilder) -> Layout:
 
 
 def _drop_unneeded_factors(builder: LayoutBuilder) -> None:
-    """Ignore free float and capping factors that should not scale the rows, unless they were named.
+    """Ignore a rebalance file's free float and capping columns where they could be applied twice.
 
-    Weights are final, and a column of index shares may already include the factors.
+    Weights already reflect those factors, and a column such as "Index Shares" may too. A factor
+    column that the user or the vendor layout chose explicitly is kept.
     """
     if "units" not in builder.found or "index" in heading_key(builder.heading("units")):
         for name in _FACTORS:
@@ -117,7 +118,10 @@ def _melt_weights(builder: LayoutBuilder) -> None:
 
 
 def _require_weights_add_up(builder: LayoutBuilder, row_sums: Floats) -> None:
-    """Refuse a wide table whose rows do not add up like weights, unless its layout says it is wide."""
+    """Refuse a supposed table of weights by date if too few of its rows sum to about 1 or 100.
+
+    The check is skipped if the vendor layout says that each column is a security.
+    """
     if builder.vendor_layout and builder.vendor_layout.wide:
         return
     adds_up = np.isclose(row_sums, 1, rtol=_SUM_TOLERANCE) | np.isclose(

@@ -61,7 +61,10 @@ def _strip_affixes(stem: str) -> str | None:
 
 
 def _has_a_column_of_symbols(builder: LayoutBuilder, stem: str) -> bool:
-    """Return whether an unused column of symbols suggests that the file's name is not its security."""
+    """Return whether an unread column of symbols is a likelier source of them than the file's name.
+
+    It is if the column has several values, or if the name, `stem`, is not in capitals.
+    """
     table = builder.table
     for position in builder.unused():
         is_headed_symbol = _SYMBOL_HEADING.fullmatch(heading_key(table.header[position]))

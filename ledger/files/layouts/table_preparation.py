@@ -17,7 +17,11 @@ from ledger.files.tables.table import CellColumn
 
 
 def prepare_table(builder: LayoutBuilder) -> None:
-    """Filter rows, add constant columns, translate types and apply the vendor's conventions."""
+    """Apply the read options `where`, `set` and `types` to a table, and then its vendor's quirks.
+
+    These filter rows, add constant columns, translate the words for types of action or decision,
+    and blank values such as -99 that the vendor uses for "missing".
+    """
     for column, wanted in builder.options.where.items():
         _keep_where(builder, column, wanted)
     for ours, value in builder.options.set.items():
@@ -72,7 +76,10 @@ def _set_constant(builder: LayoutBuilder, ours: str, value: Any) -> None:
 
 
 def translate_types(builder: LayoutBuilder, words: Mapping[str, str]) -> None:
-    """Replace the file's words for types by the ledger's, and drop the rows mapped to "skip"."""
+    """Translate the file's types of action or decision to the ledger's, such as CD to "dividend".
+
+    Rows whose type is mapped to "skip" are dropped.
+    """
     translations = {snake_case(theirs): ours for theirs, ours in words.items()}
     position = builder.found["type"]
     column = builder.table.cells(position)
@@ -90,7 +97,10 @@ def translate_types(builder: LayoutBuilder, words: Mapping[str, str]) -> None:
 
 
 def _apply_vendor_conventions(builder: LayoutBuilder) -> None:
-    """Blank the values that the vendor uses for "missing", and drop signs that are only flags."""
+    """Blank the values that a vendor uses for "missing", and drop minus signs that are only flags.
+
+    CRSP, for example, writes -99 for a missing volume, and negates a price that is a bid-ask mean.
+    """
     assert builder.vendor_layout is not None
     for ours, values in builder.vendor_layout.missing.items():
         if ours in builder.found:

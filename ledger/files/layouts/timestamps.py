@@ -1,6 +1,6 @@
-"""Convert Unix times, times with an offset and a 1904 workbook's serial numbers to plain dates.
+"""Convert date cells that need a time zone, or a workbook's date system, to plain dates.
 
-These depend on more than their own cell: on a time zone, or on the workbook's date system.
+These are Unix times, times with a UTC offset, and serial dates in Excel's 1904 date system.
 """
 
 import datetime as dt
@@ -23,7 +23,7 @@ _DATE_AND_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?
 
 
 def with_plain_dates(table: Table, position: int, zone_name: str | None) -> tuple[Table, str]:
-    """Convert the timestamps or 1904 serial numbers in a column, so that each cell gives its date.
+    """Convert a column's timestamps to dates, or its Excel serial dates from base 1904 to 1900.
 
     Returns:
         The table, and a note for the receipt, which is "" if nothing was converted.
@@ -96,9 +96,10 @@ def _zone(name: str) -> dt.tzinfo:
 
 
 def _utc_if_unambiguous(table: Table, times: list[dt.datetime]) -> dt.tzinfo:
-    """Return UTC if the times have the same dates there as at their exchange, or refuse the file.
+    """Return UTC as the zone for dating Unix times, or refuse the file if that may shift a date.
 
-    Midnight in Tokyo is still the day before in UTC, so its Mondays would fall on Sundays.
+    The exchange's zone is unknown, so the weekdays and times of day are the evidence. For example,
+    midnight in Tokyo is still the day before in UTC, so its Mondays would fall on Sundays.
     """
     weekdays = {time.weekday() for time in times}
     is_early = all(

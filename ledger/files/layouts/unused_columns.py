@@ -123,7 +123,10 @@ def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
 
 
 def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> _Concern | None:
-    """Return why an unused column matters, if its heading suggests so and its values have an effect."""
+    """Return why an unread column may matter, judging by its heading, or None.
+
+    A column of dividends matters, for example, unless its values are all zero or missing.
+    """
     heading = heading_key(builder.table.header[position])
     for pattern, why, ours in _BY_HEADING.get(kind, ()):
         is_read_elsewhere = (
@@ -137,7 +140,10 @@ def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> _
 
 
 def _is_declined(builder: LayoutBuilder, ours: str) -> bool:
-    """Return whether the user said that there is no such column, or asked for adjusted prices."""
+    """Return whether the user's options show that a column, such as "dividend", is not wanted.
+
+    They do if they give the column an empty heading, or ask for closes that are fully adjusted.
+    """
     is_adjusted = builder.kind == "closes" and builder.options.prices == "adjusted"
     return is_adjusted or builder.options.columns.get(ours) == ""
 
@@ -183,7 +189,10 @@ def _distinct_texts(builder: LayoutBuilder, position: int) -> list[str]:
 def _has_significant_values(
     builder: LayoutBuilder, position: int, neutral: tuple[int, ...]
 ) -> bool:
-    """Return whether a column has any cell that is not missing, false or a `neutral` number."""
+    """Return whether any cell of a column would have an effect if it were read.
+
+    Missing and false cells have none, nor do the `neutral` numbers, such as 1 for a split ratio.
+    """
 
     def is_neutral(cell: Cell) -> bool:
         try:

@@ -69,7 +69,7 @@ class RecognitionRule:
 
     @property
     def specificity(self) -> int:
-        """How much the rule demands. Of several rules that match a file, the highest wins."""
+        """The number of headings and other conditions in the rule, which ranks rules that match."""
         return len(self.headings) + sum(map(bool, (self.any_heading, self.title, self.stacked)))
 
 
@@ -115,7 +115,8 @@ class VendorLayout:
         may_lack_first_date: Whether a first row without a date is skipped instead of rejected.
         volume_only_if_daily: Whether to drop the volumes of a monthly file.
         prices: What the closes are adjusted for.
-        adjusted_like: The heading of a close that is adjusted as the dividends and volumes are.
+        adjusted_like: The heading of an adjusted close beside the as-traded one. The ratio of the
+            two converts the file's adjusted dividends and volumes back.
         warning: What to tell the user about the adjustment, unless the file's own splits undo it.
             `{raw}` stands for the option that says that the prices are as traded.
         refusal_without_adjusted: If set, a file without an adjusted close is refused, and this text
@@ -240,7 +241,7 @@ class VendorLayout:
             )
 
     def warning_text(self) -> str:
-        """Return the layout's warning, with `{raw}` replaced by the option that it stands for."""
+        """Return the layout's warning, with `{raw}` replaced by the option for as-traded prices."""
         return self.warning.replace("{raw}", read_option("prices", "raw"))
 
     def _column_headings(self) -> list[str]:
@@ -272,13 +273,13 @@ class VendorLayout:
         ]
 
     def _is_in_may_have(self, heading: str) -> bool:
-        """Return whether `may_have` lists a heading by name, without a wildcard."""
+        """Return whether the layout lists a heading as optional by name, and not by a wildcard."""
         return heading_key(heading) in (
             heading_key(entry) for entry in self.may_have if "*" not in entry
         )
 
     def _may_have(self, heading: str) -> bool:
-        """Return whether `may_have` allows a heading, by name or by a wildcard."""
+        """Return whether the layout lists a heading as optional, by name or by a wildcard."""
         return self._is_in_may_have(heading) or any(
             fnmatch.fnmatchcase(heading.casefold(), entry.casefold()) for entry in self.may_have
         )

@@ -155,10 +155,10 @@ def rough_values(column: CellColumn, limit: int | None = _ROWS_TRIED) -> Floats 
 
 
 def _why_one_history(columns: dict[str, Floats]) -> str | None:
-    """Return why columns look like one security's prices and volume, or None if they do not.
+    """Return why columns look like one security's high, low, close and volume, or else None.
 
-    A high and a low bound the prices near them in every row. A volume is a whole number, and is far
-    larger than a price.
+    There are two signs. Among three or more columns of similar size, one is always the highest and
+    one always the lowest. Or one column has only whole numbers, and is far larger than another.
     """
     medians = {
         name: float(np.nanmedian(values))

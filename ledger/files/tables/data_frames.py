@@ -120,7 +120,7 @@ def _with_index_as_columns(frame: Any) -> Any:
 
 
 def _guess_level_name(values: Any) -> str:
-    """Name an unnamed index level "security" or "date", judging by its first value."""
+    """Name an unnamed level of a data frame's index "security" or "date", by its first value."""
     is_text = len(values) and isinstance(values[0], str) and not is_date_like(values[0])
     return "security" if is_text and not values[0].isdigit() else "date"
 

@@ -137,7 +137,7 @@ def _is_summary(texts: list[str], width: int) -> bool:
 
 
 def _is_footnote(texts: list[str], follows_gap: bool) -> bool:
-    """Return whether a row is a lone cell of text that is prose, or is set apart by an empty row."""
+    """Return whether a row is a footnote: one cell of text, with several words or after a gap."""
     text = texts[0]
     if len(texts) != 1 or text[0].isdigit():
         return False

@@ -21,8 +21,8 @@ def split_first_rows(
 ) -> Sheet:
     """Detect a file's separator, and return the first rows split by it.
 
-    A first line such as "sep=;" declares the separator. Otherwise the separators are tried from
-    the one that gives the most regular rows, and the first for which `has_header` holds is used.
+    A first line such as "sep=;" declares the separator. Otherwise the separators are ranked by how
+    many rows of equal width they give, and the best one that yields a header is used.
     """
     declared = re.match(r'"?sep=(.)"?\r?\n', text)
     start = text[:_HEAD_CHARACTERS]
@@ -32,7 +32,11 @@ def split_first_rows(
     ]
 
     def regularity(sheet: Sheet) -> tuple[bool, int, int]:
-        """Rank a split: by a separator other than space, rows of the usual width, and that width."""
+        """Return a sort key for how well a separator divides the text into rows of equal width.
+
+        Any separator that divides rows beats a space. Then more rows of the commonest width win,
+        and then the greater width.
+        """
         widths = [len(row) for row in sheet.rows if len(row) > 1]
         usual = max(set(widths), key=widths.count, default=0)
         return bool(usual) and sheet.separator != " ", widths.count(usual), usual

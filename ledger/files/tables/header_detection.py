@@ -100,7 +100,10 @@ def match_columns(
 
 
 def _first_free_position(keys: list[str], names: Sequence[str], taken: set[int]) -> int | None:
-    """Return the position of the earliest of `names` that heads a column which is not taken."""
+    """Return the position of a column that is headed by one of `names` and is not yet `taken`.
+
+    The names are tried in order. The result is None if there is no such column.
+    """
     for name in names:
         for position, candidate in enumerate(keys):
             if candidate == name and position not in taken:
@@ -131,8 +134,9 @@ class _Candidate(NamedTuple):
 def find_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader | None:
     """Return a sheet's header, or None if no row has the expected headings.
 
-    Among the rows that have such headings, one that the rows below it fit is preferred, unless it
-    is only a title above another. Then the best rank wins, and then the earliest row.
+    If several rows have them, those that are followed by plausible data rows are preferred, and
+    titles above another such row are passed over. Then the row whose headings match best wins,
+    and then the earliest.
     """
     if sheet.titles is not None or spec.line is not None:
         return _stated_header(sheet, spec)
@@ -152,7 +156,7 @@ def find_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader | None:
 
 
 def _stated_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader:
-    """Return the header whose place is known, from the user's `header_row` or from the format."""
+    """Return the header without a search, when `header_row` or a format such as JSON locates it."""
     if not sheet.rows:
         raise InvalidInput(f"{sheet.name} is empty")
     if spec.line == 0:
@@ -220,7 +224,7 @@ def _width(row: Sequence[Cell]) -> int:
 
 
 def _share_fitting(candidate: _Candidate, rows: list[list[Cell]], spec: HeaderSpec) -> float:
-    """Return the share of the rows below a candidate header that fit it.
+    """Return the fraction of the rows just below a possible header that could be its data.
 
     Rows with a single cell, such as notes, and repeats of the header are not counted.
     """
@@ -235,16 +239,21 @@ def _share_fitting(candidate: _Candidate, rows: list[list[Cell]], spec: HeaderSp
 
 
 def _row_fits(candidate: _Candidate, row: list[Cell], unnamed: int = 0) -> bool:
-    """Return whether a row is no wider than a candidate header, and has a digit in any date."""
+    """Return whether a row could be data under a possible header.
+
+    The row may be at most `unnamed` cells wider than the header. Its cell in the date column must
+    be empty or contain a digit.
+    """
     position = candidate.date_position
     date = "" if position is None or position >= len(row) else as_text(row[position])
     return _width(row) <= candidate.width + unnamed and (not date or any(map(str.isdigit, date)))
 
 
 def _is_title_of(above: _Candidate, below: _Candidate, rows: list[list[Cell]]) -> bool:
-    """Return whether the upper of two candidate headers is only a title above the lower.
+    """Return whether the upper of two rows that both look like a header is really only a title.
 
-    A data row may have a header's words too, but such a row fits below the real header.
+    The signs are a label that ends in a colon, or a lower row that is wider, or a lower row that
+    is as good a header and follows closely after an empty row.
     """
     if below.row < above.detected.body_start or rows[below.row] == rows[above.row]:
         return False
@@ -258,9 +267,9 @@ def _is_title_of(above: _Candidate, below: _Candidate, rows: list[list[Cell]]) -
 
 
 def _stacked_header(rows: list[list[Cell]], position: int) -> DetectedHeader | None:
-    """Return the header at `position` if it has a row of fields and a row of securities.
+    """Return a two-row header, of fields such as Close and of symbols, if one starts at `position`.
 
-    yfinance and pandas write such headers, sometimes with a third row that names the dates.
+    yfinance and pandas write such headers, sometimes with a third row that holds only "Date".
     """
     pair = [[as_text(cell) for cell in row] for row in rows[position : position + 2]]
     if len(pair) < 2 or not all(pair) or len(pair[0]) != len(pair[1]):
@@ -286,9 +295,10 @@ def _stacked_header(rows: list[list[Cell]], position: int) -> DetectedHeader | N
 def _securities_in_titles(
     header: list[str], titles: list[list[Cell]], pattern: re.Pattern[str]
 ) -> list[str] | None:
-    """Return each column's security, from the lowest title row that names any, or None.
+    """Return the security that the rows above the header name for each column, or None.
 
-    A security that matches `pattern` applies from its own column up to the next such security.
+    The lowest row with a cell that matches `pattern` is used. Each security in it covers its own
+    column and those to its right, up to the next security.
     """
     for row in reversed(titles):
         names = [as_text(cell) for cell in row]

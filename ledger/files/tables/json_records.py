@@ -53,7 +53,10 @@ def _parse_documents(name: str, text: str) -> tuple[list[Any], list[int]]:
 
 
 def _title_rows(document: Any) -> list[list[Cell]]:
-    """Return a JSON object's scalar members, and any symbol one level down, as key and value rows."""
+    """Return a JSON object's metadata as [key, value] rows, like the titles above a CSV's header.
+
+    The metadata is the object's scalar members, and any symbol in an object directly inside it.
+    """
     if not isinstance(document, dict):
         return []
     titles = [[key, value] for key, value in document.items() if not isinstance(value, list | dict)]
@@ -89,7 +92,7 @@ def record_rows(records: Sequence[Any], name: str) -> list[Sequence[Cell]]:
 
 
 def _unwrap(value: Any) -> Any:
-    """Return the value inside an object with one member, as some vendors wrap each number so."""
+    """Return the value inside a JSON object with one member, so that {"raw": 1.5} gives 1.5."""
     return next(iter(value.values()), None) if type(value) is dict and len(value) < 2 else value
 
 
@@ -134,7 +137,7 @@ def _wrapped_table(nested: dict[str, Any]) -> list[Any] | dict[str, Any] | None:
 
 
 def _with_security_of(wrapper: dict[str, Any], table: list[Sequence[Cell]]) -> list[Sequence[Cell]]:
-    """Add the symbol that a JSON wrapper names as a column, since it holds for every row."""
+    """Add a column for the symbol in JSON such as {"symbol": "AAPL", "prices": [...]}."""
     header, *rows = table
     common = {
         key: value

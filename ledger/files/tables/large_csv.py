@@ -130,7 +130,10 @@ def _detect_format(
     text_headings: frozenset[str],
     decimal: str | None,
 ) -> _CsvFormat:
-    """Choose the decimal mark with which most columns of the first rows are plain numbers."""
+    """Choose the decimal mark and the float columns for pandas, judging by a file's first rows.
+
+    The mark that makes the most columns numeric wins.
+    """
 
     def format_with(mark: str) -> _CsvFormat:
         is_numeric = [
@@ -145,7 +148,11 @@ def _detect_format(
 
 
 def _is_plain(cells: tuple[str, ...], separator: str, mark: str) -> bool:
-    """Return whether cells have only digits and a decimal mark that cannot separate thousands."""
+    """Return whether pandas can safely parse these cells as floats with the decimal mark `mark`.
+
+    They must be unsigned numbers such as 12.5. Unless the file is comma-separated, one of them
+    must also show that the mark does not separate thousands, which 1.234 does not show.
+    """
     if mark == separator or not all(re.fullmatch(rf"(\d+([{mark}]\d+)?)?", cell) for cell in cells):
         return False
     return separator == "," or bool(numbers.count_decimal_marks(cells)[0])

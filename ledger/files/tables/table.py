@@ -136,17 +136,17 @@ class Table:
         return self.sheet.where(self.lines[row])
 
     def cells(self, position: int) -> CellColumn:
-        """Return a column as encoded cells, converting it if it is held as floats."""
+        """Return a column as a `CellColumn`, converting it if it is held as an array of floats."""
         column = self.columns[position]
         if isinstance(column, CellColumn):
             return column
         return CellColumn.of(["" if math.isnan(value) else value for value in column.tolist()])
 
     def keep(self, wanted: Flags) -> "Table":
-        """Return a copy with only the wanted rows.
+        """Return a copy of the table with only the wanted rows.
 
-        The other rows' distinct cells are dropped too, because they must not influence the
-        detection of date and number formats.
+        Values that occur only in the removed rows are dropped from each column's list of distinct
+        cells, so that they do not influence the detection of date and number formats.
         """
         rows = np.flatnonzero(wanted)
         columns: list[CellColumn | Floats] = []

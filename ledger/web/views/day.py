@@ -117,7 +117,7 @@ def _adjacent_days(
 
 
 def _sets_a_price(context: RequestContext, decision_input: Row) -> bool:
-    """Return whether the committee decision in a row of a day's inputs states a price."""
+    """Return whether a committee decision, listed among a level's inputs, sets a price."""
     commit = decision_input.commit
     [entry] = context.ledger.events(after=commit - 1, known_at=commit)
     return any(
@@ -152,11 +152,11 @@ class _PriceLinks:
         return self._close_url(row.security, max)
 
     def previous_price_url(self, row: Row) -> str | None:
-        """Return the URL of the close behind a security's previous price: its earliest input."""
+        """Return the URL of the close from which a security's price move on the day is measured."""
         return self._close_url(row.security, min)
 
     def _close_url(self, security: str, min_or_max: Callable[..., Row]) -> str | None:
-        """Return the URL of a security's earliest or latest close among the day's inputs."""
+        """Return the URL of a security's earliest or latest close that the day's level used."""
         closes = self._closes.get(security)
         if not closes:
             # The close was recorded under another symbol, so link to all of the security's closes.

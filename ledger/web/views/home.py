@@ -92,7 +92,10 @@ def _needing_attention(status: Rows) -> list[tuple[Row, list[str]]]:
 
 
 def _problem_details(status: Row) -> list[str]:
-    """Return phrases that name an index's missing closes, and its reviews and replacements due."""
+    """Return what an index is waiting for, in phrases such as "no close for AAPL".
+
+    The phrases cover missing closes, reviews that are due, and constituents to be replaced.
+    """
     return [
         f"{prefix} {status[column]}"
         for column, prefix in _DETAIL_PREFIXES.items()

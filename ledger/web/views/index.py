@@ -184,7 +184,7 @@ class _IndexView:
         return levels[-1].date if levels else None
 
     def _query_schedule(self) -> Rows:
-        """Return the reviews and rebalances from the start of the range up to its last level."""
+        """Return the reviews and rebalances in the requested dates, up to the latest level."""
         last_date = self._last_date()
         if last_date is None:
             return self.levels()  # There are no levels, so this is an empty table.
@@ -246,7 +246,10 @@ class _IndexView:
         ]
 
     def _restatement_marks(self) -> list[Mark]:
-        """Return a chart mark for each commit in the restatement register, on its first day."""
+        """Return a chart mark for each decision on whether to restate published levels.
+
+        The mark is on the first day whose level the decision covered.
+        """
         register = result_or_none(self.register) or ()
         first_row_by_commit = {row.commit: row for row in reversed(register)}
         marks = []

@@ -93,7 +93,10 @@ def fact_page(context: RequestContext) -> Page:
 
 
 def register_page(context: RequestContext) -> Page:
-    """Build the page of errors in published levels, past restatements and overridden alarms."""
+    """Build the page of errors in published levels, past restatements and overridden alarms.
+
+    An alarm is a failed pre-publication check, which blocks a level unless it is overridden.
+    """
     ledger, known_at = context.ledger, context.commit
     index = context.parameter("index")
     date_links = {name: day_link(context, column=name) for name in ("date", "first", "last")}

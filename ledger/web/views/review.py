@@ -115,10 +115,10 @@ class _ReviewView:
         }
 
     def _proposal_commit(self) -> int | None:
-        """Return the commit whose facts the committee had, so that later corrections are ignored.
+        """Return the commit at which to rerun the review, to see the data the committee saw.
 
-        That is the commit of the last approved proposal, or else of the last proposal. If nothing
-        has been proposed, it is the request's own commit.
+        That is the commit on which the last approved proposal was based, or else the last proposal.
+        If nothing has been proposed, it is the commit that the request reads.
         """
         approved = [row for row in self.proposals if row.status == "approved"]
         candidates = approved or list(self.proposals)
