@@ -52,7 +52,7 @@ class IndexGroup(NamedTuple):
     advance: Callable[[float], None]
 
     def preload(self) -> None:
-        """Read in one pass the closes that the indices of all the groups will need."""
+        """Read in one pass the closes needed by every index of the job, not only this group's."""
         preload_closes(self.market, self.all_tickers)
 
     def iter_tickers(self) -> Iterator[str]:
@@ -204,7 +204,7 @@ class _Job:
         tickers: Sequence[str],
         arguments: tuple[Any, ...],
     ) -> "_Job":
-        """Describe a new job that runs a task on the caller's market."""
+        """Package a task and the caller's view of the ledger, to be sent to workers."""
         commit, unwritten = market.known.unwritten
         return cls(
             id=os.urandom(16),
@@ -242,9 +242,10 @@ def _run_group(job: _Job, tickers: Sequence[str]) -> list[Any] | LedgerError:
 
 
 def _open_for_job(job: _Job) -> tuple[Journal, Market, Market]:
-    """Return a worker's journal, and the market with and without the job's unwritten events.
+    """Open the ledger on a worker, and return its journal and two views of its facts.
 
-    They are cached, so the next group of the same job reuses what this group has read.
+    The first view includes the events that the caller is about to commit, and the second does not.
+    All three are cached for the job's next group of indices.
     """
     if getattr(_worker, "job", None) != job.id:
         _worker.job = _worker.opened = None

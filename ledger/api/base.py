@@ -74,7 +74,7 @@ class LedgerBase:
         return self._market_of(self._journal.resolve(known_at))
 
     def _market_of(self, commit: Commit) -> Market:
-        """Return the facts as known at a commit, reusing the last query's if it read the same commit."""
+        """Return the facts as known at a commit, cached for the next query of the same commit."""
         # The cache's key is the commit's hash, because a store that is restored from a backup can
         # reuse a number for a different commit.
         cached = self._cached
@@ -113,7 +113,7 @@ class LedgerBase:
     def _write_options(
         self, actor: str | None, reason: str | None, dry_run: bool
     ) -> "WriteOptions":
-        """Return the options for a write that is neither a correction nor strict."""
+        """Return a write's `WriteOptions`, with its `correct` and `strict` flags off."""
         return services.writer.WriteOptions(
             self._actor_name(actor),
             (reason or "").strip(),

@@ -1,4 +1,7 @@
-"""The `Ledger` methods that export data as a bundle, a SQLite file or an HTML report."""
+"""The `Ledger` methods that export an audit bundle, a SQLite file or an HTML report.
+
+An audit bundle is one file with an index's levels and the facts that reproduce them.
+"""
 
 import os
 from collections.abc import Sequence
@@ -19,7 +22,7 @@ from ledger.support.progress import Progress, silent
 
 
 class ExportMethods(StoreMethods):
-    """The methods of `Ledger` that export data for other people, and restore a bundle."""
+    """The methods of `Ledger` that export data to files, or rebuild a ledger from such a file."""
 
     def bundle(
         self, index: str, end: DateLike, file: str | os.PathLike[str], *, known_at: KnownAt = None
@@ -60,7 +63,9 @@ class ExportMethods(StoreMethods):
         reason: str | None = None,
         actor: str | None = None,
     ) -> Self:
-        """Create a ledger from a bundle, after checking that its facts reproduce its levels.
+        """Create a ledger from an audit bundle (an index's facts and levels exported to one file).
+
+        The levels are first recalculated from the bundle's facts, and must match.
 
         Args:
             bundle: The path of a file that `Ledger.bundle` wrote.

@@ -29,6 +29,8 @@ class PublicationMethods(LedgerBase):
     ) -> Rows:
         """Report how far each index is calculated and published, and what needs attention.
 
+        The column `owed` lists what has yet to be delivered to clients, such as end-of-day files.
+
         Columns: index, state, calculated, published, missing_closes, stale, reviews_due,
         replacements_due, coming_actions, undecided_restatements, problems, owed.
 
@@ -181,7 +183,11 @@ class PublicationMethods(LedgerBase):
         )
 
     def overrides(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
-        """List the alarms that were overridden by a forced close, and the provisional closes.
+        """List the days that `close_day` published despite a problem.
+
+        With `force`, a day is published despite an alarm in the pre-publication checks. With
+        `provisional`, it is published while an error in earlier published levels is undecided.
+        A day published at earlier prices, because many closes were missing, is listed too.
 
         Columns: index, date, code, message, commit, actor, reason.
 
@@ -204,7 +210,11 @@ class PublicationMethods(LedgerBase):
 def _check_close_options(
     force: bool, provisional: bool, reissue: bool, reason: str | None, known_at: KnownAt
 ) -> None:
-    """Raise `InvalidInput` if an option of `close_day` lacks its reason or contradicts another."""
+    """Raise `InvalidInput` if the options given to `close_day` are incomplete or contradictory.
+
+    `force` and `provisional` need a reason. `known_at` records nothing, so it cannot be combined
+    with `reissue` or `provisional`.
+    """
     if force:
         require_reason(reason, option("force", True))
     if provisional:

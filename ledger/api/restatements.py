@@ -1,4 +1,8 @@
-"""The `Ledger` methods that find errors in published levels, and restate or correct them forward."""
+"""The `Ledger` methods that find errors in published levels, and resolve them.
+
+An error is either restated, which replaces the published levels, or corrected forward, which leaves
+them as published and puts only later levels right.
+"""
 
 from collections.abc import Sequence
 
@@ -88,9 +92,9 @@ class RestatementMethods(LedgerBase):
             NotFound: A named index is not defined, or the ledger has no index.
             InvalidInput: The reason is blank, `index` is an empty list, or `by_policy` is combined
                 with `start` or `end`.
-            Refused: The actor is not on the committee, the index has `separate_settler` and the
-                actor recorded the correction, or `strict` is set and there is a warning or an
-                alarm.
+            Refused: The actor is not on the committee, the actor caused the error and the index's
+                `separate_settler` setting requires a second person, or `strict` is set and there is
+                a warning or an alarm.
             CannotCalculate: A named index cannot be calculated. With None, such an index is left
                 out with a finding.
         """
@@ -150,7 +154,8 @@ class RestatementMethods(LedgerBase):
             NotFound: A named index is not defined, or the ledger has no index.
             InvalidInput: The reason is blank, or `index` is an empty list.
             Refused: The day `on` is already published, the actor is not on the committee, or the
-                index has `separate_settler` and the actor recorded the correction.
+                actor caused the error and the index's `separate_settler` setting requires a second
+                person.
             CannotCalculate: A named index cannot be calculated. With None, such an index is left
                 out with a finding.
         """

@@ -149,7 +149,10 @@ class StoreMethods(LedgerBase):
     def reset_clock(
         self, *, reason: str, dry_run: bool = False, actor: str | None = None
     ) -> Receipt:
-        """Return to true timestamps after a wrong clock has stamped commits in the future.
+        """Make new commits take the real time again, after a wrong clock dated some in the future.
+
+        A commit is never dated before the previous one, so one future timestamp would otherwise
+        pass to every later commit.
 
         The future timestamps stay in the journal, but no longer count for `known_at`.
 

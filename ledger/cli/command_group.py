@@ -87,7 +87,11 @@ def cli(store: str | None) -> None:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run one command line in its own copy of the context variables, and return its exit status."""
+    """Run one command line, and return its exit status.
+
+    Context variables are copied first, so that settings such as JSON output do not leak to the
+    caller.
+    """
     return contextvars.copy_context().run(_run_and_report_errors, arguments)
 
 

@@ -112,7 +112,10 @@ def _show_levels(ledger: Ledger) -> None:
 
 
 def _publish(ledger: Ledger, folder: Path) -> None:
-    """Appoint a chair to each index's committee, and close the error's date and the day after it."""
+    """Give each demo index a committee chair, and publish its levels up to `_LAST_PUBLISHED`.
+
+    These include the levels of `_ERROR_DATE`, whose closes the demo goes on to correct.
+    """
     tickers = ledger.indices().column("index")
     with output.progress_bar() as progress:
         progress("Publishing", 0, 0)
@@ -126,7 +129,10 @@ def _publish(ledger: Ledger, folder: Path) -> None:
 
 
 def _correct_closes(ledger: Ledger, file: Path) -> None:
-    """Import a vendor's file that corrects three indices' largest holdings, and print the errors."""
+    """Import corrected closes for three indices' largest holdings, as if from a vendor.
+
+    Print the errors in published levels that result.
+    """
     largest = {}
     for ticker in _INDICES_IN_ERROR:
         holding = max(ledger.holdings(ticker, _ERROR_DATE), key=lambda row: row.weight)
@@ -151,7 +157,11 @@ def _correct_closes(ledger: Ledger, file: Path) -> None:
 
 
 def _resolve_errors(ledger: Ledger, folder: Path) -> None:
-    """Resolve the errors by policy, restate any that remain, close the last day and list its files."""
+    """Resolve the demo's errors in published levels, then close the last day and list its files.
+
+    Each error is handled as its index's restatement policy advises. Those that the policy leaves to
+    the committee are restated.
+    """
     output.print_line(
         "\nEach error is resolved as the index's restatement policy advises.\n"
         f"$ ledger restate --all --by-policy --actor {_CHAIR} --reason ..."

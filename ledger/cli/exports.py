@@ -1,4 +1,7 @@
-"""The commands that export data as a bundle, a SQLite file or an HTML report, and restore a bundle."""
+"""The commands that export an audit bundle, a SQLite file or an HTML report, and restore a bundle.
+
+An audit bundle is one file with an index's levels and the facts that reproduce them.
+"""
 
 from typing import Any
 
@@ -55,9 +58,10 @@ def bundle(ledger: Ledger, index: str, end: str, file: str | None, known_at: str
 @actor_option
 @receipt_format_option
 def restore(file: str, store: str | None, format: str, **arguments: Any) -> None:
-    """Create a ledger from a bundle, and check its levels.
+    """Create a ledger from an audit bundle, and check its levels.
 
-    BUNDLE is a file that `ledger bundle` wrote.
+    BUNDLE is a file that `ledger bundle` wrote, with an index's levels and the facts that reproduce
+    them.
     """
     with Ledger.restore(file, store_location(store), **arguments) as ledger:
         output.print_creation(

@@ -73,9 +73,10 @@ def status(ledger: Ledger, on: str | None, format: str, **arguments: Any) -> int
 
 
 def _status_details(rows: Rows) -> list[str]:
-    """Return a line for each long column of each index's status that has a value.
+    """Return the lines printed beneath the `status` table, for columns too long to fit in it.
 
-    The problems and the files owed are left out if a finding is about to give the same text.
+    Each line reads "INDEX, column: text". Empty values are left out. So are problems and
+    undelivered files whose text is about to be printed as a finding.
     """
     lines = []
     for row in rows:
@@ -152,10 +153,10 @@ def close(ledger: Ledger, date: str, format: str, **arguments: Any) -> int:
 
 
 def _why_not_closed(row: Row, printed: Sequence[Finding], strict: bool) -> str:
-    """Return the error for an index that failed to close, without repeating printed findings.
+    """Return the error message for an index whose day `ledger close` could not publish.
 
-    The `detail` of a blocked index quotes the findings that blocked it. If those findings have been
-    printed, the error refers to them instead.
+    If the findings that blocked the index have already been printed, the message refers to them
+    ("blocked by its alarm above") instead of repeating them.
     """
     prefix = f"{row.index}: "
     quoted = [
@@ -195,5 +196,10 @@ def publish(ledger: Ledger, **arguments: Any) -> Receipt:
 @click.argument("index", required=False)
 @query_command
 def overrides(ledger: Ledger, **arguments: Any) -> Rows:
-    """List the alarms overridden with --force, and provisional closes."""
+    """List the days that were published despite a problem.
+
+    `close --force` publishes despite an alarm in the pre-publication checks. `close --provisional`
+    publishes while an error in earlier published levels is undecided. A day published at earlier
+    prices, because many closes were missing, is listed too.
+    """
     return ledger.overrides(**arguments)

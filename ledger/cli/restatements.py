@@ -1,4 +1,8 @@
-"""The commands that list errors in published levels, and restate or correct them forward."""
+"""The commands that list errors in published levels, and resolve them.
+
+An error is either restated, which replaces the published levels, or corrected forward, which leaves
+them as published and puts only later levels right.
+"""
 
 import sys
 from typing import Any

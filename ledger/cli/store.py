@@ -85,8 +85,9 @@ def upgrade(ledger: Ledger, **arguments: Any) -> Receipt:
 @click.command("reset-clock", epilog=example('reset-clock --reason "A clock was ten years fast"'))
 @write_command
 def reset_clock(ledger: Ledger, **arguments: Any) -> Receipt:
-    """Return to true timestamps after commits were stamped in the future.
+    """Stamp commits with the real time again, after a wrong clock.
 
-    A reset needs --reason.
+    A commit is never dated before the previous one, so a timestamp in the future passes to every
+    later commit until this reset. A reset needs --reason.
     """
     return ledger.reset_clock(**arguments)

@@ -1,4 +1,7 @@
-"""The interface through which the journal reads a database. Writing is left to the recorders."""
+"""The interface through which the journal reads a SQLite or PostgreSQL database.
+
+Writing is done elsewhere, in `sqlite_recorder.py` and `postgres_recorder.py`.
+"""
 
 import datetime as dt
 import time
@@ -45,10 +48,16 @@ class Backend(Protocol):
         """Raise `DamagedStore` if the store's file is shorter than its own header says."""
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None:
-        """Return a stream's last event, or its last up to commit `up_to`. None if it has none."""
+        """Return the last event of a stream (a named part of the journal), or None if it is empty.
+
+        With `up_to`, events after that commit are ignored.
+        """
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Generator[Event, None, None]:
-        """Yield the events of these ranges of streams, up to a commit, grouped by stream.
+        """Yield the events up to commit `up_to` of every stream whose name is in one of `ranges`.
+
+        A stream is a named part of the journal, such as "actions/other". A range is a first and a
+        last name, inclusive. The events come grouped by stream.
 
         Consume the generator promptly, since it may hold a read lock until it ends.
         """

@@ -32,7 +32,10 @@ class Stamp(NamedTuple):
 
 
 def stamp(head: Commit, server: dt.datetime | None, is_reset: bool = False) -> Stamp:
-    """Choose the timestamp of the next commit. It never precedes the last, except at a clock reset.
+    """Choose the next commit's timestamp: now, or the previous commit's if that is later.
+
+    The exception is a clock reset, a commit which declares that earlier timestamps in the future
+    were wrong.
 
     Args:
         head: The latest commit.
@@ -92,16 +95,18 @@ def _to_the_minute(moment: dt.datetime) -> str:
 
 
 def clock_reset_event(commit: int) -> Event:
-    """Return the event that marks a commit as a clock reset."""
+    """Return the event that marks a commit as a clock reset, which voids future timestamps."""
     return Event(CLOCK, commit, "clock.v1", to_json({"reset": True}))
 
 
 def corrected_times(
     resets: Iterable[int], commit: Callable[[int], Commit]
 ) -> dict[int, dt.datetime]:
-    """Estimate the real time of each commit that is stamped later than a clock reset after it.
+    """Estimate when the commits that a wrong clock dated in the future were really made.
 
-    Such a commit is given the time of its writer's own clock, if that was stored, and otherwise
+    A clock reset is a later commit, made at the real time, that declares such timestamps wrong.
+
+    A wrong commit gets the time of its writer's own clock, if that was stored, and otherwise
     the time of the next commit. The estimates are kept in order, between the last correctly
     stamped commit and the reset.
 

@@ -97,7 +97,7 @@ class LedgerApplication(Application[str]):
 
 
 def save_sealed(application: LedgerApplication, events: Sequence[Event]) -> None:
-    """Save whole, sealed commits, given as stored events.
+    """Save the events of complete commits whose hashes have already been calculated.
 
     Raises:
         LostRace: The store already has a commit with one of these numbers.

@@ -78,7 +78,7 @@ class Journal(JournalReader):
         return journal.eventsourcing_application.LedgerApplication(journal=weakref.proxy(self))
 
     def save(self, events: Sequence[Event]) -> None:
-        """Save whole, sealed commits in one durable transaction: all of them, or none."""
+        """Save complete, already hashed commits in one durable transaction: all or none."""
         journal.eventsourcing_application.save_sealed(self.application, events)
 
     def storage_findings(self) -> list[Finding]:
@@ -119,7 +119,7 @@ class Journal(JournalReader):
         return self.commit(last_by_then)
 
     def describe_start(self) -> str:
-        """Return the words that tell a user, who asked about an earlier time, when the ledger starts."""
+        """Return the text that says when the first commit was made, for a `known_at` before it."""
         started = self.corrected_times(self.head().number).get(1) or self.commit(1).recorded_at
         return (
             f"the ledger starts later, with commit 1 at {started:%Y-%m-%dT%H:%M:%S} UTC "
@@ -129,8 +129,9 @@ class Journal(JournalReader):
     def last_commit_to_verify(self, known_at: KnownAt) -> int:
         """Return the number of the commit at which a verification or a copy should stop.
 
-        Unlike `resolve`, this does not need an intact latest commit, unless `known_at` is a time.
-        Damage there is left for the verification to find and describe.
+        That is the commit that `known_at` selects, by default the latest. Unless `known_at` is a
+        time, this works even if the latest commit is damaged, so that the verification can go on to
+        describe the damage.
         """
         number = as_number(known_at)
         if known_at is not None and number is None:
@@ -141,12 +142,16 @@ class Journal(JournalReader):
         return last if number is None else _require_commit_exists(number, last)
 
     def corrected_times(self, up_to: int) -> dict[int, dt.datetime]:
-        """Return, by number, the estimated real times of commits whose stamps a clock reset voided."""
+        """Estimate when the commits that a wrong clock dated in the future were really made.
+
+        The result is by commit number. It covers only timestamps that `reset_clock` has declared
+        wrong by commit `up_to`.
+        """
         resets = [event.commit for event in self.scan([(CLOCK, CLOCK)], up_to)]
         return commit_times.corrected_times(resets, self.commit)
 
     def events_of(self, number: int) -> list[Event]:
-        """Return the verified events that hold one commit's facts, without its bookkeeping events."""
+        """Return one commit's verified events that hold facts, without its header or checksums."""
         if self.resolve(number).number == 0:
             raise NotFound("commit 0 is the empty ledger: commits start at 1")
         [(_, events)] = intact_commits(self.backend, number, number)

@@ -40,7 +40,10 @@ class PostgresBackend:
         """Do nothing, since the server checks its own files."""
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None:
-        """Return a stream's last event, or its last up to commit `up_to`. None if it has none."""
+        """Return the last event of a stream (a named part of the journal), or None if it is empty.
+
+        With `up_to`, events after that commit are ignored.
+        """
         query = (
             f"SELECT {_COLUMNS} FROM {{}} WHERE originator_id = $1 AND originator_version <= $2 "
             "ORDER BY 2 DESC LIMIT 1"
@@ -49,7 +52,10 @@ class PostgresBackend:
         return events[0] if events else None
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Generator[Event, None, None]:
-        """Yield the events of these ranges of streams, up to a commit, grouped by stream."""
+        """Yield the events up to commit `up_to` of every stream whose name is in one of `ranges`.
+
+        A range is a first and a last name, inclusive. The events come grouped by stream.
+        """
         query = (
             "SELECT event.* FROM unnest($1::text[], $2::text[]) AS wanted (low, high), LATERAL ("
             f"SELECT {_COLUMNS} FROM {{}} WHERE originator_id BETWEEN low AND high "

@@ -128,7 +128,7 @@ class JournalReader:
         return self._verified
 
     def _reader_up_to(self, number: int) -> VerifiedReader:
-        """Return a verified reader that covers commit `number`, reading the head again if needed."""
+        """Return a `VerifiedReader` that can read commit `number`, refreshing it if needed."""
         if number > self._reader.number and number > self.head().number:
             raise damaged_store_error(f"commit {number} is no longer in the journal")
         return self._reader
@@ -142,7 +142,10 @@ class JournalReader:
         return list(map(decode_commit, self._reader_up_to(up_to).headers(up_to)))
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterable[Event]:
-        """Return the verified events of these ranges of streams, as of commit `up_to`."""
+        """Return the events up to commit `up_to` of every stream whose name is in one of `ranges`.
+
+        A range is a first and a last name, inclusive. The events are checked for damage.
+        """
         reader = self._reader_up_to(up_to)
         if ranges == [(JOURNAL, JOURNAL)]:
             return reader.headers(up_to)

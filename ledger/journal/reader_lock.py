@@ -25,9 +25,10 @@ class OverlappingReads:
 
     @contextlib.contextmanager
     def joined(self) -> Iterator[None]:
-        """Count this thread as using the file for the duration of the block.
+        """Register this thread as using the SQLite file for the duration of the `with` block.
 
-        If other threads have held the lock for too long, first wait for them all to finish.
+        If other threads have kept the file's read lock for too long, first wait for them to finish,
+        so that a writer gets a turn.
         """
         thread = threading.get_ident()
         with self._changed:
@@ -49,5 +50,8 @@ class OverlappingReads:
 
 @functools.lru_cache(256)
 def overlapping_reads_of(process: int, inode: int) -> OverlappingReads:
-    """Return the one tracker for a process id and a file's inode. The arguments are the cache key."""
+    """Return the `OverlappingReads` that all threads of a process share for one SQLite file.
+
+    The process id and the file's inode serve only as the key under which the result is cached.
+    """
     return OverlappingReads()

@@ -50,7 +50,10 @@ def _with_notification_ids(events: Iterable[Event]) -> Iterator[tuple[int, Event
 
 
 class JournalRecorder(ApplicationRecorder):
-    """An eventsourcing recorder that saves only whole, sealed commits and reads only verified events."""
+    """An eventsourcing recorder that saves only complete, correctly hashed commits.
+
+    It checks every event that it reads for damage.
+    """
 
     journal: JournalReader
 
@@ -63,7 +66,7 @@ class JournalRecorder(ApplicationRecorder):
         """Write all the events durably, or none. Raise `IntegrityError` if one is already stored."""
 
     def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
-        """Save whole, sealed commits, and return the notification id of each event."""
+        """Save complete, correctly hashed commits, and return each event's notification id."""
         events = [as_event(stored) for stored in stored_events]
         if not events:
             return []
@@ -173,7 +176,10 @@ class EventSubscription(Subscription[JournalRecorder]):
 def _notifications(
     subscription: CommitSubscription, after: int, wanted: set[type[LedgerEvent]]
 ) -> Generator[Notification, None, None]:
-    """Yield the events with ids above `after`: those of the `wanted` classes, or all if it is empty."""
+    """Yield a subscription's events as eventsourcing notifications, with ids above `after`.
+
+    If `wanted` is not empty, only events of those classes are yielded.
+    """
     with contextlib.closing(subscription.commits()) as commits:
         for events in itertools.chain([[GENESIS]], (events for _, events in commits)):
             for number, event in _with_notification_ids(events):

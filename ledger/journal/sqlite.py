@@ -64,7 +64,7 @@ class SQLiteBackend:
     @classmethod
     @contextlib.contextmanager
     def creating(cls, location: str, private: bool) -> Iterator["SQLiteBackend"]:
-        """Yield the back end of a new, empty file, which gets its name only if the block succeeds."""
+        """Yield a back end on a temporary file, which moves to `location` if the block succeeds."""
         with (
             new_file(Path(location), replace=False, private=private) as draft,
             contextlib.closing(cls(str(draft))) as backend,
@@ -90,7 +90,10 @@ class SQLiteBackend:
             )
 
     def latest(self, stream: str, up_to: int | None = None) -> Event | None:
-        """Return a stream's last event, or its last up to commit `up_to`. None if it has none."""
+        """Return the last event of a stream (a named part of the journal), or None if it is empty.
+
+        With `up_to`, events after that commit are ignored.
+        """
         query = (
             f"SELECT {_EVENT_COLUMNS} FROM stored_events WHERE originator_id = ? AND originator_version <= ? "
             "ORDER BY originator_version DESC LIMIT 1"
@@ -99,7 +102,10 @@ class SQLiteBackend:
         return events[0] if events else None
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Generator[Event, None, None]:
-        """Yield the events of these ranges of streams up to a commit, holding a read lock meanwhile."""
+        """Yield the events up to commit `up_to` of every stream whose name is in one of `ranges`.
+
+        A range is a first and a last name, inclusive. A read lock is held until the generator ends.
+        """
         # The + keeps the planner on the primary key.
         query = (
             "SELECT originator_id, originator_version, topic, CAST(ifnull(state, '') AS BLOB) "
@@ -190,7 +196,11 @@ class SQLiteBackend:
             self.has_write_ahead_log = mode == "wal"
 
     def _release(self, connection: sqlite3.Connection, has_written: bool) -> None:
-        """Keep a connection for reuse after its transaction, or close it under write-ahead logging."""
+        """Put a connection back in the idle pool after its transaction.
+
+        If the file is in write-ahead logging mode, close the connection instead, since an open one
+        would stop the file from being switched back to the rollback journal.
+        """
         if not self.has_write_ahead_log:
             self._idle.append(connection)
             return

@@ -79,7 +79,10 @@ class VerifiedReader:
         return self._checksum_records[commit]
 
     def _checksum_records_as_of(self, commit: int) -> list[ChecksumRecord]:
-        """Return the checksum records that together cover all commits up to one, newest first."""
+        """Return the stored records that add up to each stream's checksum at `commit`.
+
+        Each record covers a range of commits. They are returned newest first.
+        """
         records = [self._checksum_record(commit)]
         while records[-1].since:
             records.append(self._checksum_record(records[-1].since))
@@ -87,11 +90,14 @@ class VerifiedReader:
 
     @property
     def _first_checksummed(self) -> int:
-        """The number of the first commit that has a stored checksum record, or that will have one."""
+        """The number of the first commit stored with checksums, which early releases did not write.
+
+        If the store has none yet, this is the number of the next commit.
+        """
         return self._checksum_record(self.number).first
 
     def next_checksum_event(self, events: Iterable[Event]) -> Event:
-        """Return the checksum record of the next commit, which will hold these events."""
+        """Return the event that stores the checksums for a new commit made up of `events`."""
         return next_checksum_event(
             self._checksum_records_as_of(self.number),
             self.number + 1,
@@ -108,9 +114,10 @@ class VerifiedReader:
         return self._catalogues[commit]
 
     def scan(self, ranges: Sequence[StreamRange], up_to: int) -> Iterator[Event]:
-        """Yield the events of these ranges of streams, as of commit `up_to`.
+        """Yield the events up to commit `up_to` of every stream whose name is in one of `ranges`.
 
-        No event is yielded until its whole stream has matched its checksum.
+        A range is a first and a last name, inclusive. No event is yielded until its whole stream
+        has matched its checksum.
         """
         # The first checksum record covers all older commits together, so read at least that far.
         read_to = max(up_to, min(self._first_checksummed, self.number))
@@ -159,7 +166,10 @@ class VerifiedReader:
 
     @functools.cached_property
     def _old_headers(self) -> list[Event]:
-        """The headers from before checksums were stored, verified together as one stream."""
+        """The header events of the commits that were written before the store had checksums.
+
+        They have no checksums of their own, so they are verified against one for all of them.
+        """
         if self._first_checksummed == 1:
             return []
         headers = self._read_headers(self._first_checksummed - 1)

@@ -70,9 +70,9 @@ def write(
 
     Args:
         journal: The journal to write to.
-        build: Builds the batch from the current market.
+        build: Builds the batch of facts to record, given the facts that are already recorded.
         options: Who writes, why and how.
-        spread: Runs the measurement of the effect over the indices.
+        spread: Measures the commit's effect on each index's levels, in parallel if it can.
     """
     if options.correct and not options.reason and not options.dry_run:
         raise InvalidInput(f"a correction or retraction needs a reason: give {option('reason')}")

@@ -182,6 +182,9 @@ def _create_folder(path: Path, files: Mapping[str, bytes]) -> None:
 
 
 def remove_drafts(path: Path) -> None:
-    """Delete any drafts of a folder that a killed process left. Call this once the folder is complete."""
+    """Delete the temporary folders that killed processes left while writing the folder `path`.
+
+    Call this only once `path` is complete.
+    """
     for draft in path.parent.glob(f".{path.name}.{'[0-9a-f]' * 8}.part"):
         lazy_libraries.shutil.rmtree(draft, ignore_errors=True)

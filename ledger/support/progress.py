@@ -23,8 +23,8 @@ listener = contextvars.ContextVar[Callable[[str], None]]("listener", default=_wa
 
 
 def announce(text: str) -> None:
-    """Tell the user something at once, because it cannot wait for a result or belongs to none.
+    """Give the user a warning immediately, instead of returning it with a call's result.
 
-    By default the message is issued as a `LedgerWarning`.
+    This suits a message such as "waiting for a lock". By default it is issued as a `LedgerWarning`.
     """
     listener.get()(text)

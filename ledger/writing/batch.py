@@ -27,7 +27,7 @@ class Cells(NamedTuple):
     Value `i` belongs to `names[codes[i]]` on `days[i]`.
 
     Attributes:
-        days: The date of each value, as an ordinal.
+        days: The date of each value, as a `date.toordinal()` number.
         codes: For each value, the position of its symbol or currency pair in `names`.
         names: The symbols or currency pairs.
         values: The values.
@@ -58,8 +58,8 @@ class Batch:
         inferred: The actions that were taken from a vendor's price history. Such a history shows
             only dividends and splits, so their true type is not known.
         symbols_by_currency: By currency, the symbols whose closes a file marked with that currency.
-        known_new_types: Types of fact that were created because none was recorded. Facts of these types
-            are not compared with the recorded ones, which saves reading them all.
+        known_new_types: Types of fact, such as publications, that the caller knows to be new. They
+            are not compared with the recorded facts, which saves reading them all.
         skipped: How many input rows or values were left out.
         notes: Remarks for the receipt.
         findings: Problems that were noticed while the batch was built.
@@ -103,7 +103,7 @@ class Batch:
             self.cells.setdefault(series, []).append(cells)
 
     def origins(self, series: str, date: dt.date, name: str) -> list[tuple[str, float]]:
-        """Return the origin and value of each entry for one symbol or currency pair on one date."""
+        """Return each value given for a symbol or currency pair on a date, and its source."""
         entries = []
         for part in self.cells[series]:
             codes = [code for code, part_name in enumerate(part.names) if part_name == name]
@@ -148,7 +148,10 @@ class Batch:
         return grid
 
     def _refuse_duplicates(self, series: str, grid: Grid, places: Integers) -> None:
-        """Raise an error that lists the conflicting values at these places of the flattened grid."""
+        """Raise `InvalidInput` for daily values, such as closes, given twice that disagree.
+
+        `places` holds their positions in the flattened grid of days by names.
+        """
         problems = []
         for place in places[:_DUPLICATES_SHOWN].tolist():
             row, column = divmod(place, len(grid.names))

@@ -28,7 +28,7 @@ from projections.replay.impact.invalidation import invalidation_since
 
 
 def data_check_findings(changes: Changes, after: Market) -> list[Finding]:
-    """Run the data checks on the changed closes, exchange rates and actions, against nearby values."""
+    """Look for suspicious values in a commit's closes, exchange rates and corporate actions."""
     symbols: set[str] = set()
     dates: list[dt.date] = []
     findings: list[Finding] = []
@@ -87,7 +87,10 @@ def _has_unwritten_events(market: Market) -> bool:
 def _level_impact_of_group(
     group: IndexGroup,
 ) -> list[tuple[list[level_changes.LevelEffect], list[LevelError | UncalculableDays] | None]]:
-    """Return, for each index of a group, the commit's effects and the published errors it reveals."""
+    """Return, for each index in a group, how a pending commit would move its levels.
+
+    Each result is paired with the published levels that the commit would make wrong.
+    """
     after = group.market
     past = EarlierMarkets(after)
     invalidation = invalidation_since(after, group.before.commit)
@@ -101,9 +104,9 @@ def _level_impact_of_group(
 
 
 def published_level_errors(before: Market, after: Market, spread: IndexRunner) -> Rows | None:
-    """Return the errors in published levels that a commit reveals, or None if it reveals none.
+    """Return the errors that a pending commit would cause in published levels, or None if none.
 
-    Most commits affect only days after the last published one, and then nothing is replayed.
+    Most commits affect only days after the last published one, and then nothing is recalculated.
     """
     if not before.known.has_any(fact_kinds.PUBLICATIONS.name):
         return None
@@ -138,7 +141,7 @@ def _published_errors_of_group(
 
 
 def affected_reviews(before: Market, after: Market, spread: IndexRunner) -> Rows:
-    """Return the approved reviews whose outcome under the rules a commit would change."""
+    """Return the approved reviews whose rules would give another result after a pending commit."""
     verdicts = after.known.facts(fact_kinds.VERDICTS) if _has_unwritten_events(after) else {}
     reviewed = {ticker for ticker, *_ in verdicts}
     tickers = sorted(reviewed & {*before.tickers()} & {*after.tickers()})

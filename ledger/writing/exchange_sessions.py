@@ -39,10 +39,11 @@ _INCOMPLETE_FRACTION = 0.7  # A year with less than this share of the usual numb
 def _missing_years(
     known: KnownFacts, calendar: str, first: int, last: int, *, refresh: bool = False
 ) -> list[CalendarYear]:
-    """Return the years to record so that a calendar covers `first` to `last` and has no gap.
+    """Return the years of trading days that a calendar lacks, taken from exchange_calendars.
 
-    Years that the library lacks are left out. With `refresh`, recorded years of the range are
-    returned too.
+    They cover the years `first` to `last`, and any gap between those and the recorded years. Years
+    that exchange_calendars lacks are left out. With `refresh`, recorded years from `first` to
+    `last` are returned too.
     """
     if calendar == WEEKDAYS:
         return []
@@ -69,7 +70,10 @@ def is_in_library(calendar: str) -> bool:
 
 
 def _from_library(calendar: str, first: int, last: int) -> list[CalendarYear]:
-    """Return the library's sessions for those years from `first` to `last` that it covers whole."""
+    """Return an exchange's trading days from exchange_calendars, for the years `first` to `last`.
+
+    Years that exchange_calendars covers only in part, or not at all, are left out.
+    """
     exchange_calendars = lazy_libraries.exchange_calendars
     names = exchange_calendars.get_calendar_names()
     if not is_in_library(calendar):
@@ -124,7 +128,10 @@ def _first_incomplete_year(holidays_by_year: Counter[int]) -> int:
 
 
 def _calendar_year(calendar: str, year: int, sessions: set[int]) -> CalendarYear:
-    """Describe a year by its closed weekdays and open weekend days. `sessions` holds ordinals."""
+    """Return one year of a calendar, stored as its closed weekdays and open weekend days.
+
+    `sessions` holds the trading days, as `date.toordinal()` numbers.
+    """
     days = range(dt.date(year, 1, 1).toordinal(), dt.date(year + 1, 1, 1).toordinal())
     # Ordinal 1 is a Monday, so `(day - 1) % 7` is the day of the week.
     exceptions = [
@@ -150,7 +157,10 @@ def calendar_aliases(known: KnownFacts, calendar: str) -> list[str]:
 
 
 def _facts_from_aliases(known: KnownFacts, calendar: str) -> list[CalendarYear | Session | Closure]:
-    """Copy, for a new calendar, the sessions and closures that users recorded under its aliases."""
+    """Return, for a new calendar, copies of what users recorded under the exchange's other names.
+
+    For example, a closure recorded for NYSE is copied when XNYS is first used.
+    """
     days: list[Session | Closure] = [
         *known.facts(fact_kinds.SESSIONS).values(),
         *known.facts(fact_kinds.CLOSURES).values(),
@@ -172,8 +182,9 @@ def calendar_facts_to_record(
 ) -> list[CalendarYear | Session | Closure]:
     """Return the facts to record so that a calendar covers the years from `first` to `last`.
 
-    They are the library's years and, for a new calendar, what users recorded under its aliases.
-    With `refresh`, years that are already recorded are taken from the library again.
+    The years come from exchange_calendars. A new calendar also gets the sessions and closures that
+    users recorded under another name of the exchange, such as NYSE for XNYS. With `refresh`, years
+    that are already recorded are fetched again.
     """
     copied = _facts_from_aliases(known, calendar)
     years = [fact.year for fact in copied if isinstance(fact, CalendarYear)]

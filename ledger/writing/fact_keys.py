@@ -70,7 +70,11 @@ class FactKey(NamedTuple):
         )
 
     def _symbols(self, market: Market) -> list[str]:
-        """Return the symbol as given, then the security's other symbols on the date, or on any date."""
+        """Return the symbols under which facts about the key's security may be recorded.
+
+        The symbol that the user gave comes first. The security's other symbols follow: those in use
+        on the key's date, or all of them if the key has no date.
+        """
         if self.security is None:
             return []
         identity = market.identity
@@ -115,7 +119,10 @@ class FactKey(NamedTuple):
         )
 
     def _accepted_values(self, kind: FactKind[Any], market: Market) -> dict[str, list[Any]]:
-        """Return, for each field of the fact that the key constrains, the values that match."""
+        """Return the key as a filter on facts: the values to accept, by field name.
+
+        For example, the security "META" may become `{"security": ["META", "FB"]}`.
+        """
         accepted = {name: [value] for name, value in self._given_parts().items()}
         if "calendar" in kind.fields and "name" in accepted:
             accepted["calendar"] = accepted.pop("name")

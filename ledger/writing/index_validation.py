@@ -111,9 +111,10 @@ def _decision_problems(decision: Decision, index: Index) -> Iterator[str]:
 
 
 def _applies_to_a_pre_base_fixing(fact: Rebalance | Decision, index: Index) -> bool:
-    """Return whether a decision from before the base date can still affect the index.
+    """Return whether a committee decision dated before the base date can still affect the index.
 
-    A decision about an action or a price can, if an imported rebalance was fixed on or before it.
+    An imported rebalance may fix its units at the closes of a day before the base date. A decision
+    about a corporate action or a price, on or after that day, then affects those units.
     """
     return (
         isinstance(fact, Decision)
@@ -215,10 +216,10 @@ def _mass_deletion_findings(rebalance: Rebalance, index: Index) -> Iterator[Find
 
 
 def _unrecorded_currencies(batch: Batch, after: Market) -> Iterator[Finding]:
-    """Warn where a closes file marks a security with a currency other than the one it would be given.
+    """Warn if a file of closes gives a security a currency that the calculation will not use.
 
-    The file's currency column is not recorded. A security's currency comes from its reference data,
-    or else from the index that holds it.
+    The file's currency column is not recorded. The calculation takes a security's currency from its
+    reference data, or else from the index that holds it.
     """
     if not batch.symbols_by_currency:
         return

@@ -158,7 +158,11 @@ class Changes:
             )
 
     def _is_reworded_repeat(self, old: Fact, new: Fact) -> bool:
-        """Return whether `new` repeats `old` in other words. A correction may reword a decision."""
+        """Return whether an incoming fact only repeats a recorded one, such as 4-for-2 for 2-for-1.
+
+        A committee decision in a write with `correct` never counts as such a repeat, so that its
+        wording can be corrected.
+        """
         return is_equivalent(old, new) and not (self._correct and isinstance(new, Decision))
 
     def _add_correction(self, old: Fact, new: Fact, origin: str) -> list[str]:
@@ -273,9 +277,10 @@ def _describe_duplicate(first: Fact, first_origin: str, second: Fact, second_ori
 
 
 def _may_represent(inferred: Action, recorded: Action) -> bool:
-    """Return whether a price history's dividend or split may be the vendor's form of a recorded action.
+    """Return whether a dividend or split in a vendor's price history may be a recorded action.
 
-    A price history has only dividends and splits with which to show any corporate action.
+    A price history shows every corporate action as a dividend or a split. For example, a recorded
+    spin-off may appear there as either.
     """
     if inferred.step is ApplicationOrder.ORDINARY_CASH:
         return recorded.step in (
@@ -294,7 +299,10 @@ def _may_represent(inferred: Action, recorded: Action) -> bool:
 
 
 def _action_size(action: Action) -> float:
-    """Return an action's size for comparison: its value per share, or else its ratio of shares."""
+    """Return one number by which to check that two records of a corporate action agree in size.
+
+    It is the value paid per share or, for an action such as a split, the ratio of shares.
+    """
     if action.step is ApplicationOrder.OTHER_SECURITY:
         return action.ratio * (action.price or 0)
     if action.amount:

@@ -27,7 +27,7 @@ _RowWithPlaces = tuple[tuple[Any, ...], int | None]
 
 
 def largest_difference(differences: Iterable[Difference]) -> Difference:
-    """Return the difference that is largest in basis points, whatever its sign."""
+    """Return the published level that is furthest from its calculated level, in basis points."""
     return max(differences, key=lambda difference: abs(difference.basis_points or 0))
 
 
@@ -42,7 +42,10 @@ def _table(market: Market, entries: Sequence[_RowWithPlaces]) -> Rows:
 
 
 def _error_row(market: Market, error: LevelError, status: str) -> _RowWithPlaces:
-    """Summarise an error as one row, whose size is that of the error's largest difference."""
+    """Summarise an error in published levels, which may span several days, as one row.
+
+    The row's points and basis points are those of the level that is most wrong.
+    """
     worst = largest_difference(error.differences)
     variants = {difference.variant for difference in error.differences}
     basis_points = worst.basis_points
@@ -66,7 +69,11 @@ def _error_row(market: Market, error: LevelError, status: str) -> _RowWithPlaces
 
 
 def _cause(market: Market, error: LevelError) -> str:
-    """Name what caused an error: recorded commits, the commit being written, or another release."""
+    """Return what made published levels wrong, as text such as "commits 12 14".
+
+    The text may also name the commit being written, or an earlier release that calculated the
+    levels differently.
+    """
     written = [str(commit) for commit in error.commits if commit in market.known.headers]
     causes = []
     if written:
@@ -98,13 +105,13 @@ class UncalculableDays(NamedTuple):
 def errors_revealed_by_commit(
     after: Market, ticker: str, first: dt.date, past: EarlierMarkets
 ) -> list[LevelError | UncalculableDays] | None:
-    """Return the errors in one index's published levels that the commit being written reveals.
+    """Return the published levels of one index that a pending commit would make wrong.
 
     Args:
-        after: The market with the commit applied.
+        after: The recorded facts with the commit applied.
         ticker: The index.
         first: The earliest date of the index that the commit affects, or `END` if there is none.
-        past: The markets as of earlier commits.
+        past: The recorded facts as of earlier commits.
 
     Returns:
         The errors, or None if the commit does not affect the index or nothing is published.
@@ -128,7 +135,7 @@ def errors_revealed_by_commit(
 
 
 def _level_errors(after: Market, replayed: ReplayAttempt, past: EarlierMarkets) -> list[LevelError]:
-    """Return the unresolved errors in published levels that the commit being written helps to cause."""
+    """Return the unresolved errors in published levels that a pending commit helps to cause."""
     history = replayed.history
     if not history:
         return []
@@ -142,7 +149,10 @@ def _level_errors(after: Market, replayed: ReplayAttempt, past: EarlierMarkets) 
 
 
 def _try_replay(market: Market, ticker: str) -> ReplayAttempt:
-    """Replay an index, and return any failure as part of the result, even one of invalid input."""
+    """Calculate an index's levels, and return any error in the result instead of raising it.
+
+    Unlike `try_replay`, this also catches `InvalidInput`.
+    """
     try:
         return try_replay(market, ticker)
     except InvalidInput as error:  # For example, an ISIN has come to mean two listings.
@@ -150,7 +160,7 @@ def _try_replay(market: Market, ticker: str) -> ReplayAttempt:
 
 
 def _published_after_failure(replayed: ReplayAttempt, published: Publications) -> list[dt.date]:
-    """Return the published days that a replay did not reach because it failed."""
+    """Return the published days whose levels a failed recalculation of the index did not reach."""
     if not replayed.error:
         return []
     reached = replayed.history.last_date if replayed.history else BEGINNING
@@ -158,7 +168,10 @@ def _published_after_failure(replayed: ReplayAttempt, published: Publications) -
 
 
 def revealed_error_rows(after: Market, revealed: Sequence[LevelError | UncalculableDays]) -> Rows:
-    """Return a row for each result of `errors_revealed_by_commit`, for any number of indices."""
+    """Return the rows of a receipt's `errors`: the published levels that its commit makes wrong.
+
+    Published days that can no longer be calculated at all get a row too.
+    """
     entries = [
         _error_row(after, error, error.status)
         if isinstance(error, LevelError)

@@ -99,7 +99,10 @@ def undo_commit(known: KnownFacts, number: int, events: Sequence[Event]) -> Batc
 def _undo_facts(
     known: KnownFacts, before: KnownFacts, kind: FactKind[Any], event: Event, batch: Batch
 ) -> int:
-    """Add to `batch` what undoes one event's facts. Return how many were changed again later."""
+    """Add to `batch` the retractions and earlier values that undo one event of a commit.
+
+    Facts that a later commit changed again are left as they are. Return how many those are.
+    """
     facts, retracted = decode_facts(kind, event)
     part = event.stream.partition("/")[2]
     superseded = 0
@@ -118,7 +121,10 @@ def _undo_facts(
 def _undo_cells(
     known: KnownFacts, before: KnownFacts, series: str, grids: list[Grid], batch: Batch
 ) -> int:
-    """Add to `batch` what undoes a commit's values of one series. Return how many changed again later."""
+    """Add to `batch` the earlier values that undo a commit's closes, volumes or exchange rates.
+
+    Values that a later commit changed again are left as they are. Return how many those are.
+    """
     written = Batch()
     for grid in grids:
         written.add_cells(series, _grid_to_cells(grid))

@@ -1,4 +1,8 @@
-"""Fills in the type of corporate action for a `treat` decision that names only a treatment."""
+"""Works out which type of corporate action a `treat` decision is about, if the user did not say.
+
+A `treat` decision is a committee's choice to handle one corporate action differently from the
+index's definition.
+"""
 
 import dataclasses
 from collections.abc import Collection
@@ -21,7 +25,9 @@ _DEFAULT_ACTION_TYPES: dict[str | None, ActionType] = {
 
 
 def with_action_types(batch: Batch, market: Market) -> Batch:
-    """Return the batch with an action type in every `treat` decision.
+    """Return the batch with the type of corporate action filled in for each `treat` decision.
+
+    Such a decision overrides how an index handles one action, and the user may omit the type.
 
     Raises:
         InvalidInput: A decision's treatment could apply to more than one type of action.
@@ -44,10 +50,11 @@ def _lacks_action_type(fact: object) -> bool:
 def _infer_action_type(
     decision: Decision, market: Market, new_actions: Collection[Action]
 ) -> ActionType:
-    """Return the type of action that a `treat` decision is about.
+    """Return the type of corporate action that a committee's choice of treatment is meant for.
 
-    It is the only type that offers the treatment, or else the only such type among the security's
-    actions of that day, or else the treatment's default type.
+    If only one type allows the treatment, that is the answer. Otherwise the security's actions on
+    that day decide. Failing that, the treatment's usual type is taken, such as a special dividend
+    for "divisor".
     """
     possible = [type for type, offered in TREATMENTS.items() if decision.treatment in offered]
     if len(possible) == 1:

@@ -29,9 +29,10 @@ _HOLIDAYS_SHOWN = 20
 
 
 def with_calendar_years(original: Batch, known: KnownFacts) -> Batch:
-    """Return the batch with the calendar years and implied holidays that its sessions need.
+    """Return a batch of imported trading days or holidays, completed to whole calendar years.
 
-    The sessions are also copied to every other recorded name of the same exchange.
+    Missing years are added, and weekdays that a list of trading days skips become holidays. The
+    same is recorded under the exchange's other names, such as NYSE for XNYS.
     """
     sessions = [fact for fact, _ in original.facts if isinstance(fact, Session)]
     if not sessions:
@@ -80,9 +81,10 @@ def _require_valid_new_name(known: KnownFacts, calendar: str) -> None:
 
 
 def _add_years(batch: Batch, known: KnownFacts, calendar: str, sessions: Sequence[Session]) -> None:
-    """Add to `batch` the years that these sessions fall in, and the holidays that they imply.
+    """Add to `batch` the unrecorded calendar years in which a user's trading days or holidays fall.
 
-    A year that neither the journal nor the library covers starts as Monday to Friday.
+    A year comes from exchange_calendars if possible. Otherwise it starts as Monday to Friday, and
+    weekdays that a list of trading days skips become holidays.
     """
     if calendar == WEEKDAYS:
         return
@@ -110,9 +112,10 @@ def _add_years(batch: Batch, known: KnownFacts, calendar: str, sessions: Sequenc
 def _add_library_years(
     batch: Batch, known: KnownFacts, calendar: str, sessions: Sequence[Session]
 ) -> set[int]:
-    """Add to `batch` the unrecorded years that exchange_calendars has, and return those years.
+    """Add to `batch` the years around a user's `sessions` from exchange_calendars, and return them.
 
-    The user's own `sessions` take precedence over any that would be copied from an alias.
+    Recorded years are skipped. For a day that is also recorded under another name of the exchange,
+    the user's own session wins.
     """
     years = [session.date.year for session in sessions]
     first, last = min(years), max(years)
@@ -136,7 +139,10 @@ def _require_no_gap(calendar: str, years: set[int]) -> None:
 
 
 def _implied_holidays(listed: Sequence[Session]) -> Iterator[Session]:
-    """Yield a closed session for each weekday that a full list of trading days skips."""
+    """Yield a holiday for each weekday that a user's list of trading days skips.
+
+    A list with only a few open days is taken as a list of exceptions, and implies no holidays.
+    """
     dates = {session.date for session in listed}
     first = min(dates)
     span = (add_days(first, offset) for offset in range((max(dates) - first).days + 1))

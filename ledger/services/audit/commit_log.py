@@ -103,7 +103,11 @@ def _commits_made_between(
     since: str | dt.date | None,
     until: str | dt.date | None,
 ) -> list[Commit]:
-    """Keep the commits made in a period, going by their corrected times after any clock reset."""
+    """Keep the commits made from `since` to `until`.
+
+    A commit that a wrong clock dated in the future counts at its estimated real time, once
+    `reset_clock` has been run.
+    """
     start = None if since is None else as_moment(since, end_of_day=False)
     end = None if until is None else as_moment(until)
     corrected = journal.corrected_times(market.commit)
@@ -135,7 +139,7 @@ def _log_row(commit: Commit) -> tuple[Any, ...]:
 
 
 def entries(subscription: CommitSubscription) -> Generator[Entry, None, None]:
-    """Yield each commit of a subscription as a public `Entry`, without its bookkeeping events."""
+    """Yield each commit of a feed as the `Entry` that `Ledger.events` gives to its caller."""
     with contextlib.closing(subscription.commits()) as commits:
         for commit, events in commits:
             yield Entry(
@@ -174,7 +178,10 @@ def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Ro
 
 
 def history(journal: Journal, market: Market, kind: str, **parts: Any) -> Rows:
-    """Return every recorded version of the facts that match a kind and the `parts` of a `FactKey`."""
+    """Return every recorded version of the matching facts of one kind, for `Ledger.history`.
+
+    `parts` selects the facts, for example by `security` and `date`.
+    """
     key = FactKey(kind, **parts)
     versions = list(fact_history.fact_entries(key.versions(market)))
     if not versions:
@@ -263,7 +270,7 @@ def _commit_with_hash(hashes: Sequence[str], prefix: str) -> int:
 def _recalculate_published_levels(
     market: Market, streams: set[str], spread: IndexRunner
 ) -> tuple[int, list[Recalculated]]:
-    """Recalculate the published levels of every index that has a stream of publications.
+    """Recalculate the published levels of every index that has any, for `verify`.
 
     Returns:
         How many levels were checked, and the publications that this release calculates differently.

@@ -41,9 +41,10 @@ def diff_all_indices(market: Market, first: int, headers: Iterable[Commit]) -> R
 
 
 def diff_levels(index: Index, first: int, unrounded: bool) -> Rows:
-    """Return each level that differs between commit `first` and the index's own commit.
+    """Return the levels of an index that differ between two commits.
 
-    Each row names the commits that caused the difference. `first` may be the later of the two.
+    One commit is `first`, which may be the later of the two. The other is the commit at which
+    `index` was read. Each row names the commits that caused the difference.
     """
     known = index.market.known
     ticker = index.ticker
@@ -94,7 +95,10 @@ def diff_levels(index: Index, first: int, unrounded: bool) -> Rows:
 def _later_days_findings(
     ticker: str, keys: Iterable[tuple[dt.date, str]], reached: dt.date, commit: int
 ) -> list[Finding]:
-    """Note the days that are not compared because the earlier commit had levels only to `reached`."""
+    """Return a finding that counts the days that a diff of two commits could not compare.
+
+    They are the days after `reached`, the last day that had a level at the earlier commit.
+    """
     dates = {date for date, _ in keys if date > reached}
     if not dates:
         return []
@@ -114,7 +118,10 @@ def _change(
 
 
 def diff_holdings(index: Index, first: int, on: DateLike) -> Rows:
-    """Return each figure of one day's holdings that differs between commit `first` and the index's."""
+    """Return the values in one day's holdings, such as prices, that differ between two commits.
+
+    One commit is `first`, and the other is the commit at which `index` was read.
+    """
     known = index.market.known
     last = index.market.commit
     date = as_date(on)

@@ -85,7 +85,10 @@ def divisors(index: Index, first: dt.date, last: dt.date) -> Rows:
 
 
 def _replay_period(index: Index, first: dt.date, last: dt.date) -> tuple[History, range]:
-    """Replay an index up to `last`, and return its history and the period's day numbers in it."""
+    """Calculate an index up to `last`, and return its daily history.
+
+    Also return the positions in that history of the days from `first` to `last`.
+    """
     history = replay(index, last)
     history.require_levels_to(last)
     return history, history.days_between(first, last)

@@ -1,4 +1,4 @@
-"""Services that export an index or a ledger as a bundle, an HTML report or SQL tables."""
+"""Services that export to files: an index's facts for auditors, an HTML report or SQL tables."""
 
 from typing import TYPE_CHECKING
 

@@ -13,7 +13,10 @@ from projections.market.index_facts import Index
 
 
 def write(journal: Journal, index: Index, last: dt.date, file: Location) -> Rows:
-    """Write a bundle of an index up to the date `last`, and return a summary row."""
+    """Write an index's levels up to `last`, and the facts that reproduce them, to one file.
+
+    Return one row with the path, the number of levels and the commit that was read.
+    """
     index.require_started(last)
     commit = journal.commit(index.market.commit)
     levels = write_bundle(index, last, commit, Path(file))
@@ -23,7 +26,10 @@ def write(journal: Journal, index: Index, last: dt.date, file: Location) -> Rows
 
 
 def read(file: Location, reason: str | None) -> tuple[Batch, str]:
-    """Return a bundle's facts, and the reason to store with the commit that restores them."""
+    """Read an audit bundle (an index's facts exported to one file), to restore it as a ledger.
+
+    Return its facts, and a reason for the new ledger's commit that says where they came from.
+    """
     batch, header = read_bundle(os.fspath(file))
     origin = (
         f"{header['index']} to {header['to']}, from commit {header['commit']} ({header['hash']})"

@@ -67,7 +67,10 @@ def report(
 
 
 def _client_notice(index: Index, comparison: LevelComparison, since: int) -> str:
-    """Return the notice of the errors resolved after commit `since`, or "" if there is none."""
+    """Return the HTML notice that tells clients of resolved errors in published levels.
+
+    It covers the errors resolved after commit `since`, and is "" if there are none.
+    """
     register = RestatementRegister(index, comparison.past)
     resolutions = [commit for commit in register.commits if commit > since]
     return notice_page.render(register, errors_to_report(register, resolutions, comparison))

@@ -45,9 +45,10 @@ class ExportRequest(NamedTuple):
 
 
 def export(journal: Journal, market: Market, request: ExportRequest, progress: Progress) -> Rows:
-    """Create or update the export as of the market's commit, and return a summary row.
+    """Create the SQLite export, or update it to `market`'s commit, and return a summary row.
 
-    When following, wait for as long as another process keeps the file locked.
+    If another process has locked the file, an export with `is_following` waits, and any other
+    fails.
     """
     while True:
         try:
@@ -62,9 +63,10 @@ def export(journal: Journal, market: Market, request: ExportRequest, progress: P
 def follow(
     open_journal: Callable[[], Journal], request: ExportRequest, progress: Progress
 ) -> NoReturn:
-    """Update the export after every new commit, until interrupted. Announce a lasting warning once.
+    """Update the SQLite export after every new commit, until interrupted.
 
-    `open_journal` returns the journal, and raises once the ledger has been closed.
+    A warning that recurs from one update to the next is issued only once. `open_journal` returns
+    the journal, and raises once the ledger has been closed.
     """
     announced: tuple[str, ...] = ()
     with contextlib.closing(open_journal().backend.listener()) as listener:
@@ -120,7 +122,10 @@ class _Export:
             return self._catch_up(database, None)
 
     def _reason_to_rebuild(self, old: ExportPosition | None) -> str | None:
-        """Return why an export at this position cannot be updated, or None if it can."""
+        """Return why an existing export must be rebuilt, or None if new commits can be added to it.
+
+        `old` is the export's record of the commit, indices and dates that it holds.
+        """
         if (
             old is None
             or not 0 <= old.commit <= self._target.commit
@@ -147,9 +152,10 @@ class _Export:
         return rows
 
     def _catch_up(self, database: ExportDatabase, old: ExportPosition | None) -> Rows:
-        """Apply the commits after position `old` to the database, in one transaction.
+        """Add to the export's database the commits that it lacks, and return a summary row.
 
-        The same transaction updates the tracking record, which says how far the export has got.
+        `old` says which commit the database has reached, and is None if it is empty. The new rows
+        and the record of that progress are written in one transaction.
         """
         new = self._target
         last_applied = old.commit if old else 0

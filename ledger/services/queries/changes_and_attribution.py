@@ -51,9 +51,10 @@ def attribute_move(index: Index, first: dt.date, last: dt.date, by: str | None) 
 def days_with_levels(
     index: Index, first: dt.date, last: dt.date
 ) -> tuple[History, list[int], list[Finding]]:
-    """Replay an index for a period, and return its history, the days that have a level, and findings.
+    """Calculate an index, and find the days from `first` to `last` that have a level.
 
-    A move over the period is measured from the close of the first of those days.
+    Return the index's daily history, the positions of those days in it, and any findings. The
+    period's return is measured from the close of the first of those days.
     """
     history, days, findings = replay_range(index, first, last)
     usable = [day for day in days if not history.disrupted[day]]

@@ -15,7 +15,10 @@ from projections.reviews.trading_data import TradingData
 
 
 def list_dividends(market: Market, symbol: str, date: dt.date) -> Rows:
-    """Return a row for each dividend of a security that was known on a date, and each omitted one."""
+    """Return a row for each of a security's dividends that was known on a date.
+
+    A regular dividend that the company skipped also gets a row, marked "omitted".
+    """
     security = market.identity.security(symbol, date)
     if not market.actions(security) and security not in TradingData.of(market).column:
         raise NotFound(f"no security with closes or actions is known as {symbol}")
@@ -35,7 +38,11 @@ def list_dividends(market: Market, symbol: str, date: dt.date) -> Rows:
 
 
 def _security_currency(market: Market, security: str, date: dt.date) -> str:
-    """Return a security's recorded currency, or else the one currency of all indices, or else ""."""
+    """Return a security's currency from its reference data.
+
+    If none is recorded, return the currency that all indices share, or "" if there is no such
+    currency.
+    """
     if stated := market.field("currency").on(security, date):
         return stated
     definitions = market.known.facts(fact_kinds.DEFINITIONS).values()
@@ -44,7 +51,7 @@ def _security_currency(market: Market, security: str, date: dt.date) -> str:
 
 
 def _dividend_columns(entry: ClassifiedPayment, today: dt.date) -> tuple[Any, ...]:
-    """Return the columns of `schemas.DIVIDENDS` after `security`, for a payment or an omission."""
+    """Return the row of `list_dividends` for one paid or skipped dividend, without the symbol."""
     payment = entry.payment
     if payment is None or entry.classification is Classification.OMITTED:
         declared = payment.declared if payment else None

@@ -22,7 +22,9 @@ from projections.replay.index_history import History
 def calculated_levels(
     index: Index, first: dt.date, last: dt.date, unrounded: bool, currency: str | None = None
 ) -> Rows:
-    """Return a row of levels and divisors for each day from `first` to `last`, except disrupted days.
+    """Return a row of levels and divisors for each business day from `first` to `last`.
+
+    Days that have no level because of a market disruption are left out.
 
     `currency` is another currency to give the levels in, or None for the index's own.
     """
@@ -57,7 +59,10 @@ def calculated_levels(
 
 
 def other_currency(index: Index, asked: str | None) -> str | None:
-    """Validate a requested currency and return its code, or None if it is the index's own or None."""
+    """Return the validated code of the currency to convert an index's levels into.
+
+    Return None if no conversion is needed: `asked` is None, or is the index's own currency.
+    """
     try:
         currency = None if asked is None else currency_code(asked)
     except ValueError as error:
@@ -66,7 +71,10 @@ def other_currency(index: Index, asked: str | None) -> str | None:
 
 
 def variant_with_ticker(index: Index, ticker: object) -> str | None:
-    """Return the variant that has this ticker, or None if none has or it is the index's own ticker."""
+    """Return the name of the index's return variant, such as "gross", that has this ticker.
+
+    Return None for the index's main ticker, and for a ticker that no variant has.
+    """
     if ticker == index.ticker:
         return None
     variants = index.versions.latest.variants
@@ -76,11 +84,10 @@ def variant_with_ticker(index: Index, ticker: object) -> str | None:
 def replay_range(
     index: Index, first: dt.date, last: dt.date
 ) -> tuple[History, range, list[Finding]]:
-    """Replay an index for a query about the dates from `first` to `last`.
+    """Calculate an index up to `last`, for a query about the dates from `first` to `last`.
 
-    Returns:
-        The index's history, the day numbers of the range in that history, and the findings that a
-        reader of those days should see.
+    Return the index's daily history, the positions of those dates in it, and the findings that
+    concern them.
     """
     index.require_started(last)
     history = replay(index, last)

@@ -156,7 +156,10 @@ class _TradingDay:
             report(finding.message)
 
     def take(self, tick: Tick, number: int) -> Iterator[Row]:
-        """Yield the levels that fell due before a tick, then apply its price. `number` is for messages."""
+        """Yield the level at each interval that ended before a tick, then apply the tick's price.
+
+        `number` is the tick's position in the input, for warnings.
+        """
         intraday = self._intraday
         time = (
             tick.time

@@ -47,7 +47,7 @@ def list_securities(market: Market, symbol: str | None) -> Rows:
 def _security_row(market: Market, security: str, days: Integers) -> tuple[Any, ...] | None:
     """Return a security's row of `list_securities`, or None if nothing is recorded about it.
 
-    `days` holds the ordinals of the days on which the security has a close.
+    `days` holds the days on which the security has a close, as `date.toordinal()` numbers.
     """
     identity = market.identity
     symbols = [symbol for _, symbol in identity.names(security)]
@@ -138,7 +138,10 @@ def reference(market: Market, symbols: Symbols, field: str | None, on: dt.date |
 def _values_in_force(
     timeline: Iterable[tuple[dt.date, Reference]], on: dt.date | None
 ) -> list[tuple[dt.date, Reference]]:
-    """Return the entry of a field's timeline that applies on a date, or with None all entries."""
+    """Return the (start date, value) pair of a security's reference field that applies on a date.
+
+    The result is a list. If `on` is None, it holds the field's values of all dates.
+    """
     # Of several values from the same date, the last one counts.
     by_date = {since: fact for since, fact in timeline if since <= (on or END)}
     entries = list(by_date.items())
@@ -146,7 +149,7 @@ def _values_in_force(
 
 
 def _reference_value(fact: Reference) -> Any:
-    """Convert a reference value from its stored text to a number or None, where that is meant."""
+    """Convert a stored reference value: "NONE" to None, and a numeric field's text to a float."""
     if fact.value == "NONE":
         return None
     return float(fact.value) if fact.field in reference_fields.NUMBERS else fact.value
@@ -182,10 +185,10 @@ def check(market: Market, security: str | None, first: dt.date, last: dt.date) -
 def _resolve_symbols(
     market: Market, symbols: Symbols, date: dt.date
 ) -> tuple[list[str] | None, list[Finding]]:
-    """Return the securities that symbols refer to, or None if no symbol is given, with findings.
+    """Return the securities that a query's symbols name, or None for no symbols, and any findings.
 
-    If several securities have had a symbol, it refers to the one that had it on `date`, or else to
-    the latest, and a finding says so.
+    A symbol that several securities have used means the one that had it on `date`, or else its
+    latest holder. A finding reports that ambiguity.
     """
     if symbols is None:
         return None, []

@@ -56,7 +56,10 @@ def performance_over_days(
     request: PerformanceRequest,
     earlier_findings: Iterable[Finding] = (),
 ) -> Rows:
-    """Return the performance figures for these day numbers of an index that is already replayed."""
+    """Return the return, risk, yield and turnover of an index that is already calculated.
+
+    `days` holds the positions in `history` of the days to measure.
+    """
     index = history.scope.index
     findings = list(earlier_findings)
     variants = index.versions.variants
@@ -89,9 +92,10 @@ def _benchmarks(
     request: PerformanceRequest,
     findings: list[Finding],
 ) -> dict[str, Benchmark]:
-    """Return the benchmark for each of an index's variants, and add to `findings` along the way.
+    """Return the benchmark levels to compare each of an index's variants with.
 
-    Text is tried as an index's ticker first, and then as the path of a file.
+    `request.against` is tried as another index's ticker first, and then as the path of a file. Any
+    warnings are appended to `findings`.
     """
     against = request.against
     if against is None:

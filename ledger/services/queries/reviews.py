@@ -128,7 +128,10 @@ def list_proposals(index: Index, first: dt.date, last: dt.date) -> Rows:
 def _proposal_row(
     index: Index, proposal: Proposal, verdict: Verdict | None, status: str
 ) -> tuple[Any, ...]:
-    """Return a proposal's row. An approved review is run again, to see if later facts affect it."""
+    """Return the row that `Ledger.reviews` shows for one proposal.
+
+    An approved review is run again, to see whether facts recorded since would change its result.
+    """
     affected = recheck_review(index, proposal) if status == "approved" else None
     return (
         proposal.date,
@@ -179,7 +182,11 @@ def replacements(index: Index, last: dt.date) -> Rows:
 def _findings_against_approved_reviews(
     index: Index, review: review_runner.ReviewResult
 ) -> list[Finding]:
-    """Warn if an earlier review is not approved, or if this run differs from the approved review."""
+    """Return warnings for a review's preview, from comparing it with what the committee approved.
+
+    One warns that an earlier review was never approved. The other warns that this review was
+    approved with other constituents or weights than the preview shows.
+    """
     findings = []
     if missed := missed_reviews(index, review.dates.selection):
         text = f"the earlier review of {missed[-1]} is not approved, so the constituents may be out of date"

@@ -61,7 +61,11 @@ def _describe_years(years: list[int]) -> str:
 
 
 def closure_batch(market: Market, calendar: str, date: dt.date, reason: str) -> Batch:
-    """Return the batch that closes an exchange on a date, under each of its recorded calendar names."""
+    """Return the facts that record an unscheduled closure of an exchange on a date.
+
+    If the exchange's calendar is recorded under several names, such as XNYS and NYSE, each gets
+    one.
+    """
     names = calendar_aliases(market.known, calendar)
     if calendar == WEEKDAYS or market.known.facts(fact_kinds.CALENDARS, calendar):
         names = [calendar, *names]

@@ -31,7 +31,10 @@ def recorded_name(market: Market, series: str, name: str, date: DateLike) -> str
 
 
 def find_reference(market: Market, security: str, field: str, date: dt.date | None) -> Reference:
-    """Return the recorded value of a reference field from `date`, or with None the undated value."""
+    """Return the recorded value of a security's reference field that starts on `date`.
+
+    If `date` is None, return the value that was recorded without a date.
+    """
     key = FactKey("reference", security=security, field=field, date=date)
     fact = key.find_fact(market, undated=date is None)
     assert isinstance(fact, Reference)
@@ -62,7 +65,10 @@ def correct_action(
 
 
 def retract(market: Market, kind: str, **parts: Any) -> Batch:
-    """Return the batch that retracts the one fact selected by a kind and the `parts` of a `FactKey`."""
+    """Return the batch that withdraws one recorded fact.
+
+    `kind` and `parts` select the fact: for example "closes", with a `security` and a `date`.
+    """
     return retract_one(market, FactKey(kind, **parts))
 
 

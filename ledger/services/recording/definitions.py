@@ -93,9 +93,10 @@ def define(market: Market, given: DefinitionInput, correct: bool = False) -> Bat
 
 
 def _yields_stored_definition(given: DefinitionInput, stored: Mapping[str, Any]) -> bool:
-    """Return whether the user's input gives the stored definition under the stored rule book edition.
+    """Return whether a user's definition merely repeats the one that is already recorded.
 
-    If so, the input is a repeat, and a newer edition of the rule book does not make it a conflict.
+    A definition that names a shipped rule book is expanded with the edition that was recorded, not
+    the current one. A newer edition thus does not turn a repeat into a conflict.
     """
     try:
         under_stored_edition = from_rulebook({"edition": stored["edition"], **given.content})
@@ -140,9 +141,11 @@ def adopt_rulebook(index: Index, date: dt.date) -> Batch:
 def _require_no_conflicting_amendment(
     index: Index, date: dt.date, changes: Mapping[str, Any]
 ) -> None:
-    """Refuse to adopt an edition on an amendment's date, or before an amendment that would undo it.
+    """Refuse to move an index to a new rule book edition on `date` if an amendment is in the way.
 
-    An amendment stores each of its lists whole, so a later one would bring the old steps back.
+    An amendment on the same date is in the way. So is a later one that sets a list which the new
+    edition changes, such as the review steps: lists are stored whole, so it would bring the old
+    edition's list back.
     """
     for amendment in index.own_facts(DEFINITIONS):
         replaces_a_list = any(isinstance(amendment.content.get(key), list) for key in changes)

@@ -94,9 +94,10 @@ def batch_from_objects(read_request: ReadRequest, **by_kind: Any) -> Batch:
 
 
 def complete_batch(batch: Batch, market: Market) -> Batch:
-    """Return a batch with the details filled in that depend on the recorded facts.
+    """Return a batch of incoming facts, with what the user may leave out filled in from the ledger.
 
-    These are the action types of `treat` decisions, and the calendar years that sessions need.
+    A decision on how to treat a corporate action gets the action's type. Imported trading sessions
+    get the calendar years that they fall in.
     """
     return with_calendar_years(with_action_types(batch, market), market.known)
 
