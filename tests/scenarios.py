@@ -4,8 +4,9 @@ import datetime as dt
 import random
 from fractions import Fraction
 
-from hypothesis import strategies
+from hypothesis import assume, currently_in_test_context, strategies
 
+from ledger import CannotCalculate
 from tests.tiny import DEFINITION
 
 seeds = strategies.integers(0, 2**32)
@@ -128,6 +129,8 @@ class Scenario:
         """Define the index in a ledger, record the facts, and return the ledger."""
         book.define(self.definition())
         book.record(index="X", **self.facts())
+        if currently_in_test_context():
+            assume(not _has_unaffordable_rights(book))
         return book
 
     def _simulate_day(self, position, date):
@@ -253,3 +256,12 @@ class Scenario:
             del self._prices[name]
         if how == "replace":
             self.actions.append({"date": date, "security": name, "type": "delisting"})
+
+
+def _has_unaffordable_rights(book):
+    """A few seeds draw rights that cost more than the rest of the index, which rightly stops it."""
+    try:
+        book.levels("X")
+    except CannotCalculate as error:
+        return "cannot pay" in str(error)
+    return False

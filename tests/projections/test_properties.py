@@ -43,7 +43,6 @@ def in_pieces(scenario, rng):
 def test_an_auditor_in_exact_fractions_agrees(new_book, seed):
     scenario = Scenario(seed, base_levels={"gross": 1600, "net": 1250} if seed % 2 else None)
     book, auditor = scenario.into(new_book()), Auditor(scenario)
-    assume("cannot pay" not in str(results(book)))  # for rights that are worth more than the rest
     rows, audited = book.levels("X", unrounded=True), auditor.levels()
     assume("counted-once" not in codes(rows))  # two events that chance made look like one
     # A float and a fraction may fall on different sides of a rounding tie.
