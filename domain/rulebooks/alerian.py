@@ -121,9 +121,9 @@ AEDW = RuleBook(
             "removed, and no deletion is replaced."
         ),
         (
-            "A review follows the version of the rule book that is in force on its effective "
-            "date (`drift_until`, `gics_until`). Quarterly reviews under the older versions use "
-            "the current version's dates."
+            "A review follows the version of the rule book that is in force on its effective date "
+            "(`drift_until`, `gics_until`). Quarterly reviews under earlier versions of the rule "
+            "book follow the latest version's timetable."
         ),
         (
             "A dividend counts for the quarter of its `declared` date if that date is recorded, "

@@ -43,5 +43,6 @@ COMMON_INTERPRETATIONS = (
         "A dividend in a foreign currency is converted at the exchange rate of the day before "
         "its ex-date."
     ),
-    "The thresholds, in days, that the derived fields use are our own choice.",
+    "The day counts that the ledger uses to derive review fields, such as dividend frequency, are "
+    "our own choice.",
 )

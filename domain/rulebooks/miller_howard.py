@@ -167,22 +167,23 @@ MHDP = RuleBook(
         (
             "To find a replacement, the selection steps run on the day of the deletion without "
             "the deleted stock, and the new stock with the highest momentum is taken "
-            "(`replacement.order`). If that run selects no new stock, the steps run again "
-            "without any current constituent."
+            "(`replacement.order`). If the search for a replacement selects no new stock, the "
+            "selection steps run again with all current constituents excluded."
         ),
         (
-            "After a spin-off, the larger position stays in the index. A position's size is its "
-            "value per parent share, not the company's market cap (`calculation.spin_off`)."
+            "After a spin-off, the index keeps the larger of the parent and the spun-off company, "
+            "measured by value per parent share and not by market cap (`calculation.spin_off`)."
         ),
         (
             "A rights issue leaves the constituent's weight unchanged (`calculation.rights`). "
             "Levels are rounded to three decimal places (`rounding.level`)."
         ),
         (
-            "Universe 2 and Universe 8 compare annual rates of regular dividends. A stopped "
-            "dividend counts as a decrease, and so does a decrease that is declared but not yet "
-            "ex. For an annual or semi-annual payer, twelve months means the last one or two "
-            "payments, so an ex-date that slips by a few days is not a decrease."
+            "The screens for dividend cuts and dividend growth (the rule book's Universe 2 and 8) "
+            "compare annual rates of regular dividends. A stopped dividend counts as a decrease, "
+            "and so does a decrease that is declared but not yet ex. For an annual or semi-annual "
+            "payer, twelve months means the last one or two payments, so an ex-date that slips by "
+            "a few days is not a decrease."
         ),
     ),
 )

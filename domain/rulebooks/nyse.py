@@ -137,26 +137,27 @@ NYDVHI = RuleBook(
         ),
         (
             "An issuer's most active listing is the listing with the most shares traded over 60 "
-            "trading days, whichever sector it is in (`activity`). Value traded breaks a tie. "
-            "Value traded also decides instead of volume if any of the issuer's listings has a "
-            "value traded but no volumes."
+            "trading days, whichever sector it is in (`activity`). An issuer's listings are "
+            "compared on value traded if their volumes tie, or if any listing has a value traded "
+            "but no volumes."
         ),
         (
             "The ETFs that the rule book names skip the exchange screen, as they skip the other "
             "screens."
         ),
         (
-            "A `successor` decision is followed even if the old ETF still trades. The review "
-            "then warns, because the rule book allows a successor only after a delisting."
+            "If the committee names a successor to an ETF that still trades, the review follows "
+            "the `successor` decision but warns, because the rule book allows a successor only "
+            "after a delisting."
         ),
         (
             "A sector with too few constituents keeps its whole weight. An empty sector's weight "
             "is spread over the other sectors, with a warning."
         ),
         (
-            "After a spin-off, a company is eligible if it passes the steps `sector` (which "
-            "tests the security type), `exchange` and `size` (`replacement.spin_off_tests`). A "
-            "spun-off company with no reference data fails those steps, with a warning, so "
+            "After a spin-off, a company is eligible if it passes the steps `sector` (which tests "
+            "the security type), `exchange` and `size` (`replacement.spin_off_tests`). A spun-off "
+            "company with no reference data fails the eligibility tests, with a warning, so "
             "record its fields first."
         ),
         (

@@ -94,30 +94,34 @@ _DURABILITY = [
 _INTERPRETATIONS = (
     (
         "The mid-cap indices have 50 constituents, one for each 2% of weight (`names`). A "
-        "sector's number of places is rounded half up. While the total is too low, the sector "
-        "furthest below its share gains a place, and a tie goes to the sector that is first in "
-        "the alphabet. A sector with too few candidates leaves places empty."
+        "sector's number of places is rounded half up. While the sectors' rounded places add up "
+        "to too few constituents, the sector furthest below its unrounded number gains a place, "
+        "with ties going in alphabetical order. A sector with too few candidates leaves places "
+        "empty."
     ),
     (
         "A REIT must be listed in a country in which a member of the benchmark is listed "
-        "(`reit_listing`). If `exchange` is not given, `country` is used instead. The US "
-        "listings of a few foreign members do not make US REITs eligible."
+        "(`reit_listing`). A security with no `exchange` field is assumed to be listed in its "
+        "`country`. An international benchmark does not admit US REITs merely because a few of "
+        "its members are listed in the US."
     ),
     (
-        "REITs' market caps are tested, and SNMDIV's substitutes for S&P 500 members are picked, "
-        "on May's data, or on the base date's data until the first June (`yearly`). Both results "
-        "apply for the whole year, including when vacancies are filled. An SNMDIV constituent "
-        "that joins the S&P 500 is deleted at the next quarterly review, and the benchmark gets "
-        "no substitute for it until June."
+        "The June review uses May's data to test REITs' market caps, and to pick the stocks that "
+        "replace S&P 500 members in SNMDIV's universe. The REIT size test and SNMDIV's substitute "
+        "stocks are then fixed for a year, even when vacancies are filled (`yearly`). Until an "
+        "index's first June review, the base date's data takes the place of May's data. An SNMDIV "
+        "constituent that joins the S&P 500 is deleted at the next quarterly review, but no "
+        "substitute stock enters SNMDIV's universe until June."
     ),
     (
         "SNMDIV's sector weights and range of market caps are measured before S&P 500 members "
         "are swapped out."
     ),
     (
-        "A stock's yield must be above zero (`min_yield`). Constituents are exempt outside June, "
-        "so a constituent that stops paying stays until June. An `adjusted_yield` counts only in "
-        "June, and lapses six months after its date."
+        "A stock's yield must be above zero (`min_yield`). Only the June review applies the "
+        "minimum yield to constituents, so a constituent that stops paying stays until June. A "
+        "yield that you supply after a dividend cut (`adjusted_yield`) replaces the trailing "
+        "yield only in the June review, and lapses six months after its date."
     ),
     (
         "Outside Financials, a stock ranks last on a growth measure unless both years' figures "
@@ -126,8 +130,9 @@ _INTERPRETATIONS = (
     ),
     (
         "In a country that is over the cap (`country_limit`), the lowest-yielding stock is "
-        "swapped for the next stock in its sector from a country with room. A stock with no such "
-        "substitute is skipped. If the cap cannot be met, the review warns."
+        "swapped for the next stock in its sector from a country with room. The country cap skips "
+        "a stock whose sector has no candidate from a country with room. If the country cap "
+        "cannot be met, the review warns."
     ),
     (
         "The reviews outside June restore equal weights. A vacancy goes to the best "
@@ -142,16 +147,17 @@ _INTERPRETATIONS = (
         "next June."
     ),
     (
-        "Vacancies are filled in the order of the deleted stocks' symbols. The order matters "
-        "only under the country cap."
+        "Vacancies are filled in the order of the deleted stocks' symbols. The order of filling "
+        "vacancies matters only in an index with a country cap."
     ),
     (
         "The text of section 15 adjusts the divisor for a special dividend, but the section's "
-        "table does not. We follow the table."
+        "table does not. We follow the table, and leave the divisor unchanged for a special "
+        "dividend."
     ),
     (
         "Two of section 15's three share formulas for combined stock and rights issues lack a "
-        "division by A, the number of shares held. We divide by A in all three formulas."
+        "division by A, the number of shares held, so we add that division."
     ),
     (
         "The ledger does not work out when a tender offer is accepted. Date the `tender_offer` "

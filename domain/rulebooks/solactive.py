@@ -99,27 +99,27 @@ YMLP = RuleBook(
     },
     own_interpretations=(
         (
-            "Section 2.2 fixes the units on the effective date, but section 2.3 fixes them on "
-            "the selection date. We follow section 2.3 (`[[schedule]]`)."
+            "Section 2.2 fixes the units on the effective date, but section 2.3 fixes them on the "
+            "selection date. We fix the units on the selection date (`[[schedule]]`)."
         ),
         (
             "The final rank is the mean of the ranks on yield, coverage and growth, and a tie "
             "goes to the higher yield. A ratio that cannot be calculated ranks last."
         ),
         (
-            "The rule book gives its tiers only as a table of weights from February 2012. From "
-            "that table we take 16 constituents at 4.75% each, then tiers of 4 and 5 "
-            "constituents that share 24% in the ratio 5 to 3 per constituent (`tier_*`). With "
-            "fewer than 25 constituents, the tiers are filled from the top and the weights are "
-            "scaled to 100%."
+            "The rule book gives its tiers only as a table of weights from February 2012. "
+            "Following the February 2012 weights, the top tier has 16 constituents at 4.75% each "
+            "(`tier_*`). The middle tier of 4 constituents and the bottom tier of 5 share 24%, "
+            "and a middle-tier weight is 5/3 of a bottom-tier weight. With fewer than 25 "
+            "constituents, the tiers are filled from the top and the weights are scaled to 100%."
         ),
         (
-            "A replacement's tier is found by ranking its value traded at the last review among "
-            "the constituents selected then."
+            "A replacement gets the weight tier that it would have had at the last review, when "
+            "ranked by value traded against that review's constituents."
         ),
         (
-            "Section 3.4 deducts tax from dividends, but section 1.1 calls the total return "
-            "index gross. We follow section 1.1."
+            "Section 3.4 deducts tax from dividends, but section 1.1 calls the total return index "
+            "gross. We deduct no tax from the total return index's dividends."
         ),
         (
             "Special dividends adjust the divisor, and a spun-off company is added to the index "

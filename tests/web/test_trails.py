@@ -96,7 +96,7 @@ def test_a_reviews_page_says_why_a_stock_was_dropped_or_selected(browse, demo):
         page.get_by_label("in or out").fill(kept)
         page.keyboard.press("Enter")
     assert f"{kept} was selected, with a weight of 3.33%" in page.inner_text(".verdict")
-    assert page.goto(page.url.partition("?")[0] + "?steps_page=2").status == 404
+    assert page.request.get(page.url.partition("?")[0] + "?steps_page=2").status == 404
 
 
 def test_the_chart_gives_values_to_the_pointer_and_the_keyboard(browse, demo):
