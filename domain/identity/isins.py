@@ -43,7 +43,7 @@ class Isins:
         return len(self._by_code.get(code, ())) > 1
 
     def ever_had(self, code: str) -> list[str]:
-        """Return every security that has had an ISIN at any time, sorted."""
+        """Return every security that has had the given ISIN at any time, sorted."""
         return sorted({self._owner(fact) for fact in self._by_code.get(code, ())})
 
     def listings(self, code: str, date: dt.date) -> list[str]:

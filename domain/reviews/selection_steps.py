@@ -57,7 +57,7 @@ class Threshold(SettingsTable):
     none_of: Choices | None = None
 
     def limits(self) -> dict[str, Value]:
-        """Return the limits that are set, such as `{"at_least": 1e9}`."""
+        """Return the bounds that a screened value must meet, such as `{"at_least": 1e9}`."""
         return {name: limit for name in _COMPARISONS if (limit := getattr(self, name)) is not None}
 
 

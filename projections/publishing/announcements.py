@@ -96,7 +96,7 @@ def late_announcement_findings(records: Iterable[Announcement], date: dt.date) -
 
 
 def bulletin_without_dispatch(outbox: Outbox, ahead: Forecast, history: History) -> Bulletin:
-    """Select the announcements for the end-of-day files of a day that has no recorded close.
+    """Select the announcements for the end-of-day files of a day on which `close` was not run.
 
     This applies to the revised files of a restated day, and to a day that was published together
     with a later day. A future change is included only if it was announced before: these files leave

@@ -235,7 +235,7 @@ class Outbox:
         ]
 
     def unreported_resolutions(self) -> list[int]:
-        """Return the commits of the restatements and forward corrections due in the next day's files."""
+        """Return the commits that resolved level errors of which clients have yet to be told."""
         upcoming = self.next_dispatch(dt.date.max, self.index.market.commit)
         return self.resolutions(upcoming)
 

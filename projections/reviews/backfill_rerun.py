@@ -42,7 +42,7 @@ def _facts_with_commits(
 
 
 def backfilled_facts(index: Index) -> list[Fact]:
-    """Return the proposals, verdicts and decisions that earlier backfills recorded for an index."""
+    """Return the reviews, approvals and decisions that `backfill` has recorded for an index."""
     # A backfill's commit has no source files, and holds only proposals, verdicts and decisions.
     possible = {
         header.number: header
