@@ -41,7 +41,15 @@ _LATER_KEYS: dict[str, dict[str, Any]] = {
         "fixed_units": "as-given",
     },
     "checks": {"max_level_move": None, "severity": {}},
-    "governance": {"separate_settler": False},
+    "governance": {"separate_settler": False, "min_members": None},
+    "identifiers": {},
+    "notice": {
+        "change_days": None,
+        "action_days": None,
+        "rebalance_days": None,
+        "review_days": {},
+        "amendment_months": None,
+    },
     "publication": {"reasons": "public"},
 }
 # Review steps stored by earlier releases lack these keys, which are listed by the kind of step.
@@ -139,6 +147,25 @@ class Rounding(NamedTuple):
     derived: int | None
 
 
+class NoticePeriods(NamedTuple):
+    """How long before a change takes effect clients must be told of it. None means no minimum.
+
+    Attributes:
+        change_days: The business days for a deletion, addition or other change between rebalances.
+        action_days: The business days for the treatment of a corporate action.
+        rebalance_days: The business days for a review or an imported rebalance.
+        review_days: The business days for individual kinds of review, by their `[[schedule]]` names.
+            These take the place of `rebalance_days`.
+        amendment_months: The months for an amendment of the definition.
+    """
+
+    change_days: int | None
+    action_days: int | None
+    rebalance_days: int | None
+    review_days: Mapping[str, int | None]
+    amendment_months: int | None
+
+
 class Definition:
     """One version of an index's definition: the methodology in force between two amendments.
 
@@ -151,11 +178,13 @@ class Definition:
         currency: The currency in which the index is calculated.
         calendar: The name of the calendar that gives the index's business days.
         base_date: The index's first day.
+        launch_date: The first day on which the index was calculated live, or None if it is not stated.
         base_level: The level on the base date, or None if other keys give the starting point.
         base_divisor: The divisor on the base date.
         base_levels: The base levels of individual series, by series name.
         base_divisors: The base divisors of individual variants, by variant.
         variants: The ticker of each variant that the index has.
+        identifiers: Each variant's "isin", "ric" and "bloomberg" codes, as far as they are stated.
         other_currencies: The additional currencies in which the index is published.
         series: The ticker of every published series (each variant in each currency), by name.
         calculation: The treatments of corporate actions, and other calculation settings.
@@ -167,6 +196,8 @@ class Definition:
         separate_approver: Whether a review's approver must differ from its proposer.
         separate_settler: Whether the person who caused an error in published levels is barred from
             resolving it.
+        min_members: The fewest members that the index committee should have, or None for no minimum.
+        notice: The notice that clients must be given of each kind of change.
         restatement_window: The age in business days up to which the policy advises restating any
             error, or None if the policy has no window.
         materiality_bp: The size in basis points from which an error is material.
@@ -183,12 +214,20 @@ class Definition:
         self.currency: str = content["currency"]
         self.calendar: str = content["calendar"]
         self.base_date = dt.date.fromisoformat(content["base_date"])
+        launch_date = content["launch_date"]
+        self.launch_date = dt.date.fromisoformat(launch_date) if launch_date else None
         self.base_level: float | None = content["base_level"]
         self.base_divisor: float = content["base_divisor"]
         self.base_levels: Mapping[str, float] = content["base_levels"]
         self.base_divisors: Mapping[str, float] = content["base_divisors"]
         tickers = content["variants"]
         self.variants: dict[str, str] = {name: tickers[name] for name in VARIANTS if tickers[name]}
+        self.identifiers: dict[str, dict[str, str]] = {
+            name: {
+                kind: code for kind, code in content["identifiers"].get(name, {}).items() if code
+            }
+            for name in self.variants
+        }
         self.other_currencies: list[str] = content["other_currencies"]
         self.series = self.variants | {
             series_name(name, currency): f"{ticker}.{currency}"
@@ -202,6 +241,8 @@ class Definition:
         self.listing_calendars: list[str] = content["listing_calendars"]
         self.separate_approver: bool = content["governance"]["separate_approver"]
         self.separate_settler: bool = content["governance"]["separate_settler"]
+        self.min_members: int | None = content["governance"]["min_members"]
+        self.notice = NoticePeriods(**content["notice"])
         self.restatement_window: int | None = content["restatement"]["window_days"]
         self.materiality_bp: float = content["restatement"]["materiality_bp"]
         self.max_level_move: float | None = content["checks"]["max_level_move"]
@@ -259,6 +300,7 @@ def with_later_keys(content: Mapping[str, Any]) -> dict[str, Any]:
         **tables,
         **steps,
         "edition": edition,
+        "launch_date": content.get("launch_date"),
         "other_currencies": currencies,
     }
 
@@ -302,6 +344,14 @@ class DefinitionVersions:
     def on(self, date: dt.date) -> Definition:
         """Return the version of the definition that is in force on a date."""
         return self.definitions[bisect.bisect_right(self.dates, date) - 1]
+
+    @property
+    def first_live_date(self) -> dt.date:
+        """The day before which all levels are back-tested. Without a launch date, no level is.
+
+        The launch date is a fact about the whole history, so the latest version's applies.
+        """
+        return self.latest.launch_date or dt.date.min
 
     def keeps_reasons_private(self, date: dt.date) -> bool:
         """Return whether a day's end-of-day files leave out the committee's reasons.

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from stdnum import isin
 
 from domain.actions.adjustment_formulas import (
     BankruptcyTreatment,
@@ -78,11 +79,18 @@ def _checked_finding_code(code: str) -> str:
     return code
 
 
+def _checked_isin(text: str) -> str:
+    if not isin.is_valid(text):
+        raise ValueError(f"{text!r} is not an ISIN: its length, country or check digit is wrong")
+    return isin.compact(text)
+
+
 Ticker = Annotated[str, AfterValidator(_checked_ticker)]
 Variant = Annotated[str, AfterValidator(_checked_variant)]
 Series = Annotated[str, AfterValidator(_checked_series)]
 Currency = Annotated[str, AfterValidator(currency_code)]
 Places = Annotated[int, Field(strict=True, ge=0, le=15)]  # decimal places
+NoticeLength = Annotated[int, Field(strict=True, ge=1, le=365)]  # business days, or months
 
 
 class VariantsSchema(SettingsTable):
@@ -97,6 +105,20 @@ class VariantsSchema(SettingsTable):
     price: OrNone[Ticker] = None
     gross: OrNone[Ticker] = None
     net: OrNone[Ticker] = None
+
+
+class IdentifiersSchema(SettingsTable):
+    """One variant's table under `[identifiers]`: the codes by which others know the variant.
+
+    Attributes:
+        isin: The variant's International Securities Identification Number.
+        ric: The variant's Reuters instrument code, such as ".YMLP".
+        bloomberg: The variant's Bloomberg ticker, such as "YMLP Index".
+    """
+
+    isin: OrNone[Annotated[str, AfterValidator(_checked_isin)]] = None
+    ric: OrNone[Annotated[str, Field(min_length=1, max_length=40)]] = None
+    bloomberg: OrNone[Annotated[str, Field(min_length=1, max_length=40)]] = None
 
 
 class CalculationSchema(SettingsTable):
@@ -184,16 +206,36 @@ WithholdingRates = Annotated[
 
 
 class GovernanceSchema(SettingsTable):
-    """A definition's `[governance]` table, which switches on the four-eyes rules.
+    """A definition's `[governance]` table, which has the four-eyes rules and the committee's size.
 
     Attributes:
         separate_approver: Whether a review's approver must differ from its proposer.
         separate_settler: Whether the person who caused an error in published levels is barred from
             resolving it.
+        min_members: The fewest members that the index committee should have.
     """
 
     separate_approver: bool = False
     separate_settler: bool = False
+    min_members: OrNone[Count] = None
+
+
+class NoticeSchema(SettingsTable):
+    """A definition's `[notice]` table: how long before a change clients must be told of it.
+
+    Attributes:
+        change_days: The business days for a deletion, addition or other change between rebalances.
+        action_days: The business days for the treatment of a corporate action.
+        rebalance_days: The business days for a review or an imported rebalance.
+        review_days: The business days for individual kinds of review, by their `[[schedule]]` names.
+        amendment_months: The months for an amendment of the definition.
+    """
+
+    change_days: OrNone[NoticeLength] = None
+    action_days: OrNone[NoticeLength] = None
+    rebalance_days: OrNone[NoticeLength] = None
+    review_days: dict[str, OrNone[NoticeLength]] = Field(default_factory=dict)
+    amendment_months: OrNone[NoticeLength] = None
 
 
 class RestatementSchema(SettingsTable):
@@ -243,6 +285,7 @@ class DefinitionSchema(Rules):
         currency: The currency in which the index is calculated.
         calendar: The index's calendar: an exchange's market identifier code, or "weekdays".
         base_date: The index's first day.
+        launch_date: The first day on which the index was calculated live. Earlier levels are a back-test.
         base_level: The level on the base date. It is required unless the next three keys give
             every variant a starting point.
         base_divisor: The divisor on the base date.
@@ -251,10 +294,12 @@ class DefinitionSchema(Rules):
         other_currencies: The additional currencies in which the index is published.
         listing_calendars: The calendars of other exchanges on which candidates trade.
         variants: The tickers of the price, gross and net variants. The default is price only.
+        identifiers: The ISIN, Reuters code and Bloomberg ticker of each variant.
         calculation: The treatments of corporate actions, and other calculation settings.
         rounding: The decimal places for each kind of figure.
         withholding: The withholding tax rates, by two-letter country code or "default".
-        governance: The four-eyes rules.
+        governance: The four-eyes rules, and the committee's size.
+        notice: The notice that clients must be given of each kind of change.
         restatement: The policy for errors in published levels.
         checks: The settings of the pre-publication checks.
         publication: What clients are told.
@@ -267,6 +312,7 @@ class DefinitionSchema(Rules):
     currency: Currency
     calendar: str
     base_date: Date
+    launch_date: OrNone[Date] = None
     base_level: Positive | None = None
     base_divisor: Positive = 1.0
     base_levels: dict[Series, Positive] = Field(default_factory=dict)
@@ -274,12 +320,14 @@ class DefinitionSchema(Rules):
     other_currencies: list[Currency] = Field(default_factory=list)
     listing_calendars: list[str] = Field(default_factory=list)
     variants: VariantsSchema = VariantsSchema()
+    identifiers: dict[Variant, IdentifiersSchema] = Field(default_factory=dict)
     calculation: CalculationSchema = CalculationSchema()
     rounding: RoundingSchema = RoundingSchema()
     withholding: dict[Annotated[str, AfterValidator(_checked_country)], WithholdingRates] = Field(
         default_factory=dict
     )
     governance: GovernanceSchema = GovernanceSchema()
+    notice: NoticeSchema = NoticeSchema()
     restatement: RestatementSchema = RestatementSchema()
     checks: ChecksSchema = ChecksSchema()
     publication: PublicationSchema = PublicationSchema()
@@ -357,8 +405,18 @@ def from_rulebook(content: Mapping[str, Any]) -> dict[str, Any]:
     if ticker != base["ticker"]:
         # The provider's variant tickers belong to the provider's index, so a copy gets its own.
         own = {name: f"{ticker}{_VARIANT_SUFFIXES[name]}" for name in base["variants"]}
-        base = base | {"variants": {} if "variants" in content else own}
+        base = without_providers_identity(base) | {"variants": {} if "variants" in content else own}
     return merge_settings(base, {**content, "rulebook": base["ticker"], "edition": edition})
+
+
+def without_providers_identity(shipped: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a shipped definition without the identifiers and launch date of the provider's index.
+
+    A copy of the rule book under another ticker is another index, which must not claim them.
+    """
+    return {
+        key: value for key, value in shipped.items() if key not in ("identifiers", "launch_date")
+    }
 
 
 def _require_known_parameters(parameters: Mapping[str, Any], shipped: Mapping[str, Any]) -> None:

@@ -164,7 +164,7 @@ class DefinitionMethods(LedgerBase):
     def indices(self, *, known_at: KnownAt = None) -> Rows:
         """List the indices that are defined.
 
-        Columns: index, name, currency, calendar, base_date, variants.
+        Columns: index, name, currency, calendar, base_date, variants, launch_date, identifiers.
 
         Args:
             known_at: Answer as known at this commit number or timestamp. The default is the latest
@@ -184,6 +184,12 @@ class DefinitionMethods(LedgerBase):
                 definition.calendar,
                 definition.base_date,
                 " ".join(definition.variants.values()),
+                definition.launch_date,
+                "; ".join(
+                    f"{definition.variants[name]}: {', '.join(codes.values())}"
+                    for name, codes in definition.identifiers.items()
+                    if codes
+                ),
             )
             for definition in definitions
         ]

@@ -44,8 +44,9 @@ class LevelMethods(LedgerBase):
     ) -> Rows:
         """Return each business day's closing levels and divisors.
 
-        Columns: date, VARIANT, VARIANT_divisor, stale, indicative. With `published`,
-        VARIANT_superseded and commit take the place of stale.
+        Columns: date, VARIANT, VARIANT_divisor, stale, indicative, backtested. With `published`,
+        VARIANT_superseded and commit take the place of stale. A level is `backtested` if it is
+        dated before the definition's `launch_date`.
 
         Args:
             index: The ticker of the index, or of one of its variants.

@@ -103,6 +103,7 @@ def render(
         has_published=has_published,
         published=bool(published),
         definition=definition,
+        latest_definition=index.versions.latest,
         commit=commits[-1],
         last_date=history.last_date,
         latest={

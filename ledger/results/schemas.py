@@ -45,7 +45,14 @@ COPY = ResultSchema(
 
 # Definitions.
 INDICES = ResultSchema(
-    "`indices`", {"index name currency calendar": TEXT, "base_date": DATE, "variants": TEXT}
+    "`indices`",
+    {
+        "index name currency calendar": TEXT,
+        "base_date": DATE,
+        "variants": TEXT,
+        "launch_date": DATE,
+        "identifiers": TEXT,
+    },
 )
 SETTINGS = ResultSchema("`definition`, `rulebooks TICKER`", {"key value": TEXT})
 RULEBOOKS = ResultSchema(
@@ -87,7 +94,7 @@ LEVELS = ResultSchema(
         "{variant}": LEVEL,
         "{variant}_divisor": NUMBER,
         "stale": COUNT,
-        "indicative": FLAG,
+        "indicative backtested": FLAG,
     },
 )
 PUBLISHED = ResultSchema(
@@ -99,6 +106,7 @@ PUBLISHED = ResultSchema(
         "{variant}_superseded": LEVEL,
         "indicative": FLAG,
         "commit": COUNT,
+        "backtested": FLAG,
     },
 )
 HOLDINGS = ResultSchema("`holdings --on`", _HOLDING)

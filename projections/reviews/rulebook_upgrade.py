@@ -6,7 +6,7 @@ from typing import Any
 
 from domain import fact_kinds
 from domain.dates import add_days
-from domain.definition_schema import complete_definition
+from domain.definition_schema import complete_definition, without_providers_identity
 from domain.errors import first_few
 from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.option_spelling import command
@@ -24,10 +24,12 @@ def merge_latest_edition(content: Mapping[str, Any]) -> EditionMerge | None:
     shipped = rulebook(content["rulebook"])
     if content["edition"] >= shipped.edition:
         return None
-    old, new = (
-        complete_definition(shipped.definition_of_edition(edition), "the shipped rule book")
-        for edition in (content["edition"], shipped.edition)
-    )
+    editions = [
+        shipped.definition_of_edition(number) for number in (content["edition"], shipped.edition)
+    ]
+    if content["ticker"] != shipped.definition["ticker"]:
+        editions = [without_providers_identity(edition) for edition in editions]
+    old, new = (complete_definition(edition, "the shipped rule book") for edition in editions)
     return EditionMerge(old, new, {**content, "edition": shipped.edition})
 
 

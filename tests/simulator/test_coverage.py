@@ -17,7 +17,9 @@ REASONS_WHY_NOT = {
     "They say who may resolve an error, and how. test_incidents runs the policies.": (
         "governance restatement"
     ),
-    "They change what is reported or blocked, and never a level.": "checks publication",
+    "They change what is reported or blocked, and never a level.": (
+        "checks publication notice identifiers launch_date"
+    ),
     "It gives the same start as base_levels, by other figures.": "base_divisors",
 }
 EXCUSED = {name for names in REASONS_WHY_NOT.values() for name in names.split()}

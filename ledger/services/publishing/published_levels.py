@@ -122,7 +122,11 @@ def list_published_levels(
             names.update(version.fact.variants)
     variants = [name for name in VARIANTS if name in names]
     series = [series_name(name, currency) for name in variants]
-    rows = [_published_row(versions, series, unrounded) for versions in days]
+    live_from = index.versions.first_live_date
+    rows = [
+        (*_published_row(versions, series, unrounded), versions[-1].fact.date < live_from)
+        for versions in days
+    ]
     text = f"{index.ticker} has no published levels in this range"
     findings = [] if rows else [FindingCode.OTHER_DATES.finding(text, index=index.ticker)]
     places = [None if unrounded else versions[-1].fact.places for versions in days]

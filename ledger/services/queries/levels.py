@@ -48,6 +48,7 @@ def calculated_levels(
         *map(_to_list, (*levels, *divisors)),
         history.stale_counts[shown].tolist(),
         history.indicative[shown].tolist(),
+        (scope.days[shown] < index.versions.first_live_date.toordinal()).tolist(),
     ]
     places_by_day: list[int | None] = []
     for period, definition in scope.periods():
