@@ -55,6 +55,7 @@ class Action(NamedTuple):
         declared: The day on which the company announced the action, if known.
         per: On the ex-date of a split or stock dividend, whether this action's terms are per "old"
             share or per "new" share. None is treated as "new".
+        expires: For rights that trade under the symbol `related`, the last day of the subscription period.
     """
 
     date: dt.date
@@ -72,6 +73,7 @@ class Action(NamedTuple):
     fungible: bool | None = None
     declared: dt.date | None = None
     per: Per | None = None
+    expires: dt.date | None = None
 
     @property
     def rule(self) -> ActionRule:

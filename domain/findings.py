@@ -186,6 +186,10 @@ class FindingCode(enum.Enum):
         "Set the spin-off's `price` to the last close of the spun-off company.",
         _INDEX_CHECK,
     )
+    RIGHTS_UNPRICED = (
+        WARNING,
+        "Import the closes of the rights, or record the rights issue without its subscription period.",
+    )
     BASE_PRICE = WARNING, "Record the security's close for the base date.", _INDEX_CHECK
     BASE_DISAGREES = (
         WARNING,
@@ -333,6 +337,7 @@ class FindingCode(enum.Enum):
     # Calendars.
     CALENDAR_ENDS = WARNING, "Import the calendar's sessions for the next year."
     HOLIDAYS_UNKNOWN = WARNING, "Import that year's holidays as sessions."
+    EARLY_CLOSES_UNKNOWN = NOTICE, "Record the calendar again."
     SESSION_CLOSED = WARNING, "Retract the closure, if the exchange was open."
 
     # Importing files and recording facts.
@@ -371,6 +376,10 @@ class FindingCode(enum.Enum):
 
     # Reviews.
     FIELD_MISSING = WARNING, "Supply the field, or the data from which it is derived."
+    UNKNOWN_VALUE = (
+        WARNING,
+        "Correct the value in the reference data, or add it to the values that the step lists.",
+    )
     FIELD_OLD = WARNING, "Supply a newer value of the field."
     DIVIDEND_UNCLEAR = (
         WARNING,
@@ -386,6 +395,8 @@ class FindingCode(enum.Enum):
     )
     REVIEW_PREVIEW = WARNING, "Run the review again once the selection date's closes are imported."
     REVIEW_AFFECTED = WARNING, "Propose a revision of the review, or keep the review as it is."
+    DEADLINE_MISSED = NOTICE, "Give the grounds for the delay in the reason."
+    COMMITTEE_TOO_SMALL = NOTICE, "Appoint more members to the index committee."
     REVIEW_REJECTED = WARNING, "Propose a revision of the review."
     NO_REPLACEMENT = WARNING, "Record a `remove` or `replace` decision."
     CHILD_UNTESTED = WARNING, "Import the first close of the spun-off company."
@@ -427,6 +438,10 @@ class FindingCode(enum.Enum):
         NOTICE,
         "Record the missing fact that the message names, before that day comes.",
     )
+    SHORT_NOTICE = (
+        NOTICE,
+        "Move the change to a later date, or give the grounds for the urgency in the reason.",
+    )
     ANNOUNCED_LATE = (
         NOTICE,
         "Tell the clients who track the index, because they could not trade in time.",
@@ -442,6 +457,7 @@ class FindingCode(enum.Enum):
         WARNING,
         "State the committee's grounds for departing from the policy in the reason.",
     )
+    HIGH_LOW_OUTDATED = NOTICE, "Replay the day's ticks, or correct the high and low."
     OTHER_DATES = WARNING, "Ask about a date that has a level."
     INCOMPLETE = WARNING, "Fix what stops the calculation, or ask separately for the rest."
     CLOCKS_DISAGREE = WARNING, "Correct whichever clock is wrong."

@@ -94,8 +94,11 @@ def daily_tables(
         rows = [(ticker, date, *opens, *record) for record in records]
         return schema.rows(rows, places=published.places)
 
+    # ICA.csv has no column for `expires`, because adding one would change files already delivered.
+    terms = slice(Action._fields.index("expires"))
     actions = table(
-        schemas.UPCOMING_ACTIONS, [(*action, treatment) for action, treatment in upcoming.actions]
+        schemas.UPCOMING_ACTIONS,
+        [(*action[terms], treatment) for action, treatment in upcoming.actions],
     )
     action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
     tables = {

@@ -83,7 +83,7 @@ _ACTION_TERMS = {
 CLOSES = ResultSchema(
     "`closes`", {"date": DATE, "security": TEXT, "close volume": NUMBER, "currency": TEXT}
 )
-ACTIONS = ResultSchema("`actions`", {"date": DATE} | _ACTION_TERMS | {"per": TEXT})
+ACTIONS = ResultSchema("`actions`", {"date": DATE} | _ACTION_TERMS | {"per": TEXT, "expires": DATE})
 REFERENCE = ResultSchema("`reference`", {"security field": TEXT, "value": ANY, "date": DATE})
 
 # Levels.
