@@ -168,7 +168,10 @@ MHDP = RuleBook(
             "To find a replacement, the selection steps run on the day of the deletion without "
             "the deleted stock, and the new stock with the highest momentum is taken "
             "(`replacement.order`). If the search for a replacement selects no new stock, the "
-            "selection steps run again with all current constituents excluded."
+            "selection steps run again with all current constituents excluded. Excluded stocks "
+            "that still trade count in the yield deciles, so a replacement always comes from the "
+            "top four deciles. If no stock there qualifies, the ledger warns and names no "
+            "replacement."
         ),
         (
             "After a spin-off, the index keeps the larger of the parent and the spun-off company, "

@@ -32,13 +32,26 @@ NYDVHI = RuleBook(
         "currency": "USD",
         "calendar": "XNYS",
         "base_date": "2013-07-31",  # Section 1
+        "launch_date": "2013-08-20",  # Section 1, the first day of publication
         "base_level": 1000,  # Section 1
         "base_divisor": 10000,  # Section 7
         "variants": {"price": "NYDVHI", "gross": "NYDVHIG", "net": "NYDVHIN"},  # Section 2.1
+        # Section 1 gives these codes, and no ISINs.
+        "identifiers": {
+            "price": {"ric": ".NYDVHI", "bloomberg": "NYDVHI"},
+            "gross": {"ric": ".NYDVHIG", "bloomberg": "NYDVHIG"},
+            "net": {"ric": ".NYDVHIN", "bloomberg": "NYDVHIN"},
+        },
         # Section 6.5.2 covers special dividends, and section 6.6 covers rights issues.
         "calculation": {"special_dividend": "divisor-net", "rights_limit": 0.4},
         "rounding": {"level": 2},  # Our interpretation
         "publication": {"reasons": "private"},  # Section 2.2
+        "notice": {
+            "change_days": 1,  # Section 3.3.3
+            "action_days": 1,  # Section 3.3.4
+            "amendment_months": 2,  # Section 3.3.5
+            "rebalance_days": 2,  # Section 3.3.6
+        },
         "parameters": {
             "exchanges": list(US_EXCHANGES),  # Section 5.2.2 a
             "min_float_market_cap": 2e9,  # Section 5.2.2 b, in USD
@@ -175,7 +188,7 @@ NYDVHI = RuleBook(
     earlier=(
         # Edition 1 ranked an issuer's listings by value traded alone.
         {"formulas": None, "selection": {"one line": {"order": "highest adtv_60d"}}},
-        # Edition 2 did not keep the committee's reasons private.
-        {"publication": None},
+        # Edition 2 did not keep the committee's reasons private, and had none of the other keys.
+        {"publication": None, "launch_date": None, "identifiers": None, "notice": None},
     ),
 )

@@ -138,7 +138,8 @@ _INTERPRETATIONS = (
         "The reviews outside June restore equal weights. A vacancy goes to the best "
         "non-constituent in its sector, ranked as in June but on that quarter's data. A vacancy "
         "never goes to a stock from the last review's composition, or to a stock that the "
-        "committee has removed since June."
+        "committee has removed since June. A stock that was deleted because it was suspended on a "
+        "review's effective date may fill a vacancy once it trades again."
     ),
     (
         "A place in the index keeps its sector until June, and passes to any replacement that "
@@ -164,18 +165,26 @@ _INTERPRETATIONS = (
         "action on the rule book's day, three business days before the offer expires."
     ),
     (
+        "Section 17 gives about ten business days of notice for the June review, and we take ten "
+        "as the minimum (`notice.review_days`). A June review that is announced on section 11's "
+        "last permitted day gives less notice than that. Section 4's inception dates are base "
+        "dates, so the indices have no `launch_date`."
+    ),
+    (
         "The indices use the NYSE's calendar. The base divisor is 1e9, so that rounding divisors "
         "to whole numbers has no material effect."
     ),
 )
-# Edition 1 had none of these three keys.
 _EARLIER_EDITIONS = (
+    # Edition 1 had none of these three keys.
     {
         "selection": {
             "universe": {"yearly": None, "reit_listing": None},
             "refill": {"until_filled": None},
         }
     },
+    # Edition 2 had no notice periods and no minimum size for the committee.
+    {"notice": None, "governance": None},
 )
 
 
@@ -298,6 +307,12 @@ def _series_index(
         },
         "rounding": {"level": 2, "divisor": 0, "derived": 7},  # Section 15.5
         "restatement": {"window_days": 5},  # Section 16
+        "governance": {"min_members": 3},  # Section 2
+        "notice": {
+            "change_days": 2,  # Sections 9 and 13
+            "rebalance_days": 3,  # Section 17
+            "review_days": {"reconstitution": 10},  # Section 17
+        },
         "parameters": parameters,
         "formulas": {
             # Section 3: in June, a company that cuts its dividend is ranked on its adjusted yield.

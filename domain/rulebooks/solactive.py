@@ -21,8 +21,14 @@ YMLP = RuleBook(
         "calendar": "XSTU",  # Section 4: business days are those of the Stuttgart exchange.
         "listing_calendars": ["XNYS"],
         "base_date": "2007-03-30",  # Section 1.2
+        "launch_date": "2012-03-07",  # Section 1.7
         "base_level": 100,  # Section 1.2
         "variants": {"price": "YMLP", "gross": "YMLPTR"},  # Section 1.1
+        # Section 1.1 gives these codes.
+        "identifiers": {
+            "price": {"isin": "DE000SLA2ML1", "ric": ".YMLP", "bloomberg": "YMLP Index"},
+            "gross": {"isin": "DE000SLA3ML9", "ric": ".YMLPTR", "bloomberg": "YMLPTR Index"},
+        },
         "calculation": {"bankruptcy": "hold"},  # Section 4, on insolvency
         "rounding": {"level": 2, "divisor": 6, "price": 4, "fx": 4},  # Section 3.2
         "parameters": {
@@ -134,5 +140,11 @@ YMLP = RuleBook(
             "A partnership that has stopped paying has a latest distribution of 0, and is not "
             "eligible."
         ),
+        (
+            "Section 2.4 allows up to three business days between announcing a replacement and "
+            "making it, but sets no minimum, so the definition has no `[notice]` table."
+        ),
     ),
+    # Edition 1 had neither of these keys.
+    earlier=({"launch_date": None, "identifiers": None},),
 )

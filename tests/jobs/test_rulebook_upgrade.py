@@ -59,7 +59,9 @@ def test_adopting_gives_todays_definition(new_book, ticker):
     old, new, written = new_book(), new_book(), {"rulebook": ticker, "ticker": "MINE", **BASE}
     as_first_released(old, written)
     new.define(written)
-    assert (bool(notices(old)), notices(new)) == (RULEBOOKS[ticker].edition > 1, [])
+    # YMLP's second edition adds only the provider's identifiers and launch date, which MINE lacks.
+    has_changed = RULEBOOKS[ticker].edition > 1 and ticker != "YMLP"
+    assert (bool(notices(old)), notices(new)) == (has_changed, [])
     assert old.define(written).commit is None
     old.adopt_rulebook("MINE", "2024-02-01")
     assert old.definition("MINE") == new.definition("MINE")
@@ -90,7 +92,7 @@ def test_a_correction_takes_todays_edition_from_the_start(book):
     as_first_released(book, written)
     with pytest.raises(Conflict):
         book.define(written | {"name": "Another"})
-    assert mentions(book.define(written, correct=True, reason="Fixed").notes, "follows edition 2")
+    assert mentions(book.define(written, correct=True, reason="Fixed").notes, "follows edition 3")
     assert notices(book) == []
 
 
@@ -109,3 +111,38 @@ def test_an_amended_step_is_kept_and_cannot_undo_an_adoption(book):
 def test_an_edition_must_exist(book):
     with pytest.raises(InvalidInput, match="has no edition 9"):
         book.define({"rulebook": "SNDDX", "edition": 9})
+
+
+@pytest.mark.parametrize("adopts", [False, True])
+@pytest.mark.parametrize(
+    ("ticker", "launch_date", "codes"),
+    [
+        ("YMLP", "2012-03-07", "YMLPTR: DE000SLA3ML9, .YMLPTR, YMLPTR Index"),
+        ("NYDVHI", "2013-08-20", "NYDVHIN: .NYDVHIN, NYDVHIN"),
+    ],
+)
+def test_only_the_providers_ticker_gets_its_identifiers_and_launch_date(
+    book, ticker, launch_date, codes, adopts
+):
+    for own_ticker in (ticker, "MINE"):
+        written = {"rulebook": ticker, "ticker": own_ticker, **BASE}
+        if adopts:
+            as_first_released(book, written)
+            assert book.definition(own_ticker)["launch_date"] is None
+            book.adopt_rulebook(own_ticker, "2024-02-01")
+        else:
+            book.define(written)
+    copy, original = book.indices()
+    assert (copy.launch_date, copy.identifiers or "") == (None, "")
+    assert str(original.launch_date) == launch_date and codes in original.identifiers
+    assert book.definition("MINE")["notice"] == book.definition(ticker)["notice"]
+
+
+def test_the_shipped_notice_periods_and_committee_size_are_the_rule_books(book):
+    for ticker in ("NYDVHI", "SNIDIV"):
+        book.define({"rulebook": ticker, **BASE})
+    nyse, s_network = book.definition("NYDVHI"), book.definition("SNIDIV")
+    keys = ("change_days", "action_days", "rebalance_days", "review_days", "amendment_months")
+    assert [nyse["notice"][key] for key in keys] == [1, 1, 2, {}, 2]
+    assert [s_network["notice"][key] for key in keys] == [2, None, 3, {"reconstitution": 10}, None]
+    assert s_network["governance"]["min_members"] == 3
