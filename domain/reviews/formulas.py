@@ -13,8 +13,8 @@ import functools
 import math
 import operator
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol, cast
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, cast
 
 from domain.errors import suggestion
 from domain.rounding import format_number, without_noise
@@ -41,6 +41,18 @@ class Context(Protocol):
 Compiled = Callable[[Context, Sequence[str]], list[Value]]
 
 
+class Comparison(NamedTuple):
+    """A test of equality or of membership, which shows what values the rules expect of a field.
+
+    Attributes:
+        names: The fields, parameters and named formulas on both sides of the test.
+        texts: The text constants on both sides of the test.
+    """
+
+    names: list[str]
+    texts: list[str]
+
+
 class Formula:
     """A formula of the review rules, compiled so that it can be evaluated for many securities.
 
@@ -49,6 +61,8 @@ class Formula:
         column: The function that evaluates the formula for a list of securities.
         names: The fields, parameters and named formulas that are read for the security itself.
         all_names: `names`, and also the names that `mean()` reads for other securities.
+        comparisons: The formula's tests with `==`, `!=`, `in` and `not in`.
+        texts: The text constants in the formula.
         depth: How deeply the formula's operations are nested.
 
     Raises:
@@ -68,6 +82,8 @@ class Formula:
             self.column: Compiled = self._compile(tree.body)
             self.all_names += self.names
             self.depth = _depth(tree.body)
+            self.comparisons = _comparisons(tree.body)
+            self.texts = _texts(tree.body)
         except (SyntaxError, RecursionError, MemoryError, OverflowError):
             raise ValueError(f"{text!r} is not a formula") from None
 
@@ -154,6 +170,50 @@ def parse(text: str) -> Formula:
 def _depth(node: ast.AST) -> int:
     parts = (child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr))
     return 1 + max(map(_depth, parts), default=0)
+
+
+def _texts(tree: ast.expr) -> list[str]:
+    constants = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    return [constant for constant in constants if isinstance(constant, str)]
+
+
+def _comparisons(tree: ast.expr) -> list[Comparison]:
+    """Return a formula's tests of equality and membership."""
+    return [
+        Comparison([part.id for part in ast.walk(node) if isinstance(part, ast.Name)], _texts(node))
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Compare)
+        and isinstance(node.ops[0], ast.Eq | ast.NotEq | ast.In | ast.NotIn)
+    ]
+
+
+def comparison_of(*sides: Value) -> Comparison:
+    """Return the comparison that a step makes between its keys. A side that is text is a formula."""
+    comparison = Comparison([], [])
+    for side in sides:
+        if isinstance(side, str):
+            comparison.names.extend(parse(side).all_names)
+            comparison.texts.extend(parse(side).texts)
+        else:
+            comparison.texts.extend(texts_in(side))
+    return comparison
+
+
+def names_behind(names: Iterable[str], named_formulas: Mapping[str, str]) -> list[str]:
+    """Return the names, followed by all the names that the named formulas among them read."""
+    found = list(dict.fromkeys(names))
+    for name in found:  # The list grows during the loop, so that nested formulas are followed.
+        if name in named_formulas:
+            used = dict.fromkeys(parse(named_formulas[name]).all_names)
+            found += [other for other in used if other not in found]
+    return found
+
+
+def texts_in(value: Value) -> list[str]:
+    """Return the texts in a constant, which may be a list."""
+    if isinstance(value, list):
+        return [text for item in value for text in texts_in(item)]
+    return [value] if isinstance(value, str) else []
 
 
 def _make_list(*values: Value) -> list[Value]:

@@ -1,48 +1,10 @@
 """The test of whether a REIT is listed in the same market as a benchmark's members."""
 
-import re
 from collections.abc import Collection
 
 from domain.findings import FindingCode
-from domain.reference_fields import US_EXCHANGES
 from domain.reviews.shortlist import Shortlist, Test
-
-# The MICs and usual names of each country's exchanges, which together count as one market.
-_EXCHANGES = {
-    "US": " ".join(name.replace(" ", "") for name in (*US_EXCHANGES, "BATS", "Cboe")),
-    "AT": "XWBO WBAH Vienna",
-    "AU": "XASX ASX",
-    "BE": "XBRU Brussels EuronextBrussels",
-    "CA": "TSX XTSX TSXV",
-    "CH": "XSWX XVTX SIX",
-    "DE": "XETR XFRA Xetra Frankfurt",
-    "DK": "XCSE Copenhagen",
-    "ES": "XMAD BME Madrid",
-    "FI": "XHEL Helsinki",
-    "FR": "XPAR Paris EuronextParis",
-    "GB": "XLON LSE London",
-    "HK": "XHKG HKEX HongKong",
-    "IE": "XDUB XMSM Dublin EuronextDublin",
-    "IL": "XTAE TASE TelAviv",
-    "IT": "XMIL MTAA Milan BorsaItaliana",
-    "JP": "XTKS XJPX JPX Tokyo",
-    "KR": "XKRX XKOS KRX Korea",
-    "NL": "XAMS Amsterdam EuronextAmsterdam",
-    "NO": "XOSL Oslo",
-    "NZ": "XNZE NZX",
-    "PT": "XLIS Lisbon EuronextLisbon",
-    "SE": "XSTO Stockholm",
-    "SG": "XSES SGX Singapore",
-}
-_COUNTRY = {
-    name.lower(): country for country, names in _EXCHANGES.items() for name in names.split()
-}
-
-
-def market_of(exchange: str) -> str:
-    """Return an exchange's country code. An unknown exchange counts as a market of its own."""
-    name = re.sub(r"\W", "", exchange.lower()).removesuffix("stockexchange")
-    return _COUNTRY.get(name, name)
+from domain.reviews.vocabulary import EXCHANGES_BY_COUNTRY, market_of
 
 
 class BenchmarkMarkets:
@@ -66,7 +28,7 @@ class BenchmarkMarkets:
         self._assumed = {
             country
             for exchange, country in listings
-            if country and (not exchange or market_of(exchange) not in _EXCHANGES)
+            if country and (not exchange or market_of(exchange) not in EXCHANGES_BY_COUNTRY)
         }
 
     def test(self, security: str) -> Test:
@@ -77,7 +39,7 @@ class BenchmarkMarkets:
         exchange = self._shortlist.value("exchange", security)
         country = self._shortlist.value("country", security)
         market = market_of(exchange) if exchange else None
-        if market is None or (market not in _EXCHANGES and not self._listed):
+        if market is None or (market not in EXCHANGES_BY_COUNTRY and not self._listed):
             return self._test_by_country(security, exchange, country)
         markets = self._listed | self._assumed
         if market in markets - self._listed and len(markets) > 1:
@@ -86,7 +48,11 @@ class BenchmarkMarkets:
                 f"is eligible because a benchmark member from {market} is assumed to be listed "
                 "there",
             )
-        elif market not in markets and market not in _EXCHANGES and country in self._countries:
+        elif (
+            market not in markets
+            and market not in EXCHANGES_BY_COUNTRY
+            and country in self._countries
+        ):
             self._report(
                 security,
                 "is left out, because no benchmark member is known to be listed in the market of "

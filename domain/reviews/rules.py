@@ -1,21 +1,31 @@
 """The review rules of an index definition: its schedule, selection, weighting and replacements."""
 
+import contextlib
 import graphlib
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from domain.actions.action_types import EXITS
-from domain.errors import suggestion
+from domain.errors import CannotCalculate, suggestion
 from domain.reviews.capping import Cap
-from domain.reviews.formulas import parse
+from domain.reviews.formulas import names_behind, parse, texts_in
 from domain.reviews.schedule import MILESTONES, ReviewDates, parse_phrase
 from domain.reviews.sector_steps import BenchmarkSectors, SectorCounts, Sectors
 from domain.reviews.selection_steps import Buffer, Keep, Rank, Screen
-from domain.reviews.shortlist import CommitteeOverrides, IndexState, ReviewData, Shortlist, Test
-from domain.reviews.step_base import Constant, FormulaText, Orders, Quantity, Step
+from domain.reviews.shortlist import (
+    BUILT_IN_NAMES,
+    CommitteeOverrides,
+    IndexState,
+    ReviewData,
+    Shortlist,
+    Test,
+)
+from domain.reviews.step_base import Constant, FormulaText, Orders, Quantity, Step, formula_of
 from domain.reviews.substitution_steps import CountryCap, Refill
+from domain.reviews.vocabulary import Vocabulary
 from domain.reviews.weighting_steps import Drifted, Equal, PerSector, Proportional, Tiers
 from domain.schema_base import SettingsTable
 
@@ -91,6 +101,10 @@ class Replacement(SettingsTable):
     spin_off_tests: list[str] = Field(default_factory=list)
     flag_cuts_over: Quantity | None = None
 
+    def formulas(self) -> list[str]:
+        """Return the formulas by which replacements are ranked and dividend cuts are flagged."""
+        return [*map(formula_of, self.order), *texts_in(self.flag_cuts_over)]
+
     @model_validator(mode="after")
     def _check_causes(self) -> Self:
         known = (*EXITS, "suspension")
@@ -153,6 +167,35 @@ class Rules(SettingsTable):
         _check_formula_nesting(self.formulas)
         return self
 
+    @property
+    def steps(self) -> list[Step]:
+        """The selection steps and then the weighting steps, in the order in which they run."""
+        return [*self.selection, *self.weighting]
+
+    def fields_in(self, formulas: Iterable[str]) -> list[str]:
+        """Return the fields that some formulas read, directly or through named formulas."""
+        names = (name for text in formulas for name in parse(text).all_names)
+        not_fields = {*self.parameters, *self.formulas, *BUILT_IN_NAMES}
+        return [name for name in names_behind(names, self.formulas) if name not in not_fields]
+
+    def _vocabulary(self, overrides: CommitteeOverrides) -> Vocabulary:
+        """Return the texts with which the rules, as the committee has set them, compare each field."""
+        comparisons = [found for step in self.steps for found in step.comparisons(self.formulas)]
+        for text in (*self.formulas.values(), *self.replacement.formulas()):
+            comparisons += parse(text).comparisons
+        listed: dict[str, set[str]] = defaultdict(set)
+        for comparison in comparisons:
+            names = names_behind(comparison.names, self.formulas)
+            texts = set(comparison.texts)
+            for name in names:
+                if name in self.parameters:
+                    texts.update(texts_in(overrides.settings.get(name, self.parameters[name])))
+                elif name in self.formulas:
+                    texts.update(parse(self.formulas[name]).texts)
+            for name in names:
+                listed[name] |= texts
+        return Vocabulary(listed)
+
     def shortlist(
         self,
         market_data: ReviewData,
@@ -162,7 +205,13 @@ class Rules(SettingsTable):
     ) -> Shortlist:
         """Return the starting shortlist of a review: all candidates but the committee's exclusions."""
         shortlist = Shortlist(
-            market_data, index_state, dates, overrides, self.parameters, self.formulas
+            market_data,
+            index_state,
+            dates,
+            overrides,
+            self.parameters,
+            self.formulas,
+            self._vocabulary(overrides),
         )
         if overrides.excluded:
             shortlist.begin("committee")
@@ -179,6 +228,30 @@ def run_steps(shortlist: Shortlist, steps: Iterable[Step]) -> Shortlist:
     for step in steps:
         step.run(shortlist)
     return shortlist
+
+
+def fields_needed_by(
+    steps: Iterable[Step], shortlist: Shortlist, securities: Collection[str]
+) -> dict[str, set[str]]:
+    """Return the fields that securities lack for any of the steps, and the securities that lack each.
+
+    A review stops testing a security at the first step that it fails. This finds what the later
+    steps would have needed too, without changing the review's outcome.
+    """
+    lacking: dict[str, set[str]] = defaultdict(set)
+    for step in steps:
+        # A value of the wrong type is an error only for a step that the security reaches.
+        with contextlib.suppress(CannotCalculate):
+            if not securities or not step.is_due(shortlist):
+                continue
+            waived = shortlist.overrides.waived.get(step.title, ())
+            tested = [] if waived is None else sorted(set(securities).difference(waived))
+            tested = step.applies_to(shortlist, tested)
+            for formula, where in step.needs():
+                subjects = shortlist.filter_by(where, tested, True, None)
+                for name, symbols in shortlist.fields_lacking(formula, subjects).items():
+                    lacking[name] |= symbols
+    return dict(lacking)
 
 
 def _dependency_order(needs: dict[str, list[Any]]) -> list[Any]:

@@ -12,7 +12,7 @@ from domain.findings import FindingCode
 from domain.reviews import formulas
 from domain.reviews.listing_markets import BenchmarkMarkets
 from domain.reviews.shortlist import Shortlist, Test
-from domain.reviews.step_base import Choices, FormulaText, Quantity, Step
+from domain.reviews.step_base import Choices, FormulaText, Need, Quantity, Step
 from domain.rounding import round_half_away, without_noise
 from domain.schema_base import SettingsTable
 
@@ -155,6 +155,24 @@ class BenchmarkSectors(Step):
     to_largest_of: FormulaText | None = None
     yearly: bool = False
     reit_listing: Literal["country", "exchange"] = "country"
+
+    def needs(self) -> list[Need]:
+        needs = [
+            *super().needs(),
+            Need("[security_type, market_cap]"),
+            Need("[benchmarks, sector]", f"not ({IS_REIT})"),
+        ]
+        if self.reit_weight:
+            needs.append(Need("country", f"{IS_REIT} and not known(exchange)"))
+            needs.append(Need("reit_eligible", IS_REIT))
+        return needs
+
+    def built_in_comparisons(self) -> list[formulas.Comparison]:
+        return [
+            formulas.comparison_of("benchmarks", self.benchmark, self.give_way, self.to_largest_of),
+            formulas.comparison_of("sector", self.sectors),
+            formulas.comparison_of("country"),
+        ]
 
     def apply(self, shortlist: Shortlist) -> None:
         sectors = {name.casefold(): name for name in shortlist.evaluate(self.sectors)}

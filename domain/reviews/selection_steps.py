@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from domain.errors import plural
 from domain.reviews import formulas
-from domain.reviews.formulas import Value
+from domain.reviews.formulas import Comparison, Value
 from domain.reviews.shortlist import Shortlist, Test
 from domain.reviews.step_base import (
     Choices,
@@ -56,6 +56,11 @@ class Threshold(SettingsTable):
     one_of: Choices | None = None
     none_of: Choices | None = None
 
+    def lookups(self, value: str) -> list[Comparison]:
+        """Return the comparisons of the formula `value` with the lists `one_of` and `none_of`."""
+        lists = (self.one_of, self.none_of)
+        return [formulas.comparison_of(value, listed) for listed in lists if listed is not None]
+
     def limits(self) -> dict[str, Value]:
         """Return the bounds that a screened value must meet, such as `{"at_least": 1e9}`."""
         return {name: limit for name in _COMPARISONS if (limit := getattr(self, name)) is not None}
@@ -72,6 +77,9 @@ class Screen(SelectiveStep, Threshold):
 
     step: Literal["screen"]
     value: FormulaText
+
+    def built_in_comparisons(self) -> list[Comparison]:
+        return self.lookups(self.value)
 
     def apply(self, shortlist: Shortlist) -> None:
         waived = shortlist.overrides.waived.get(self.title, ())
@@ -139,6 +147,9 @@ class Buffer(Screen):
 
     step: Literal["buffer"]  # type: ignore[assignment]
     constituents: Threshold
+
+    def built_in_comparisons(self) -> list[Comparison]:
+        return [*self.lookups(self.value), *self.constituents.lookups(self.value)]
 
     def _group_by_limits(
         self, shortlist: Shortlist, securities: list[str], limits: dict[str, Value]

@@ -3,15 +3,25 @@
 import datetime as dt
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from domain.dates import BEGINNING, add_months
-from domain.errors import CannotCalculate
-from domain.findings import Finding
-from domain.reviews.formulas import Formula, Value, as_bool, as_number, format_value, parse
+from domain.errors import CannotCalculate, first_few
+from domain.findings import Finding, FindingCode
+from domain.reviews.formulas import (
+    Comparison,
+    Formula,
+    Value,
+    as_bool,
+    as_number,
+    format_value,
+    names_behind,
+    parse,
+)
 from domain.reviews.schedule import ReviewDates
+from domain.reviews.vocabulary import Vocabulary
 from domain.reviews.weight_limits import WeightLimits
 from domain.rounding import without_noise
 
@@ -25,6 +35,8 @@ _REVIEW_VARIABLES = (
     "group_names",
     "group_weight",
 )
+# All the names in a formula that a review provides itself, and that are therefore not fields.
+BUILT_IN_NAMES = frozenset({*_REVIEW_VARIABLES, "review", "selection_date", "effective_date"})
 
 
 class ReviewData(Protocol):
@@ -52,10 +64,18 @@ class ReviewData(Protocol):
 
 
 class Succession(NamedTuple):
-    """A constituent that a decision deleted from the index, and its replacement, if there was one."""
+    """A constituent that a decision deleted from the index, and its replacement, if there was one.
+
+    Attributes:
+        deleted: The symbol of the deleted constituent.
+        replacement: The symbol of the replacement, or None.
+        for_suspension: Whether the constituent was deleted only because it was suspended on a
+            review's effective date.
+    """
 
     deleted: str
     replacement: str | None
+    for_suspension: bool = False
 
 
 class FullReview(NamedTuple):
@@ -173,6 +193,7 @@ class Shortlist:
     the selection date.
 
     Attributes:
+        named_formulas: The definition's named formulas, as written.
         candidates: All securities that the review may consider, sorted by symbol.
         members: The candidates that no step has dropped, in their current ranking.
         reserves: The securities that the last `keep` step left out, in rank order.
@@ -185,6 +206,7 @@ class Shortlist:
         ranks: Each security's rank by weight, set only while a `cap` step evaluates its limit.
         stages: The record of each step that has run.
         missing: For each field, the securities that needed a value and had none.
+        dropped_for_missing_data: The securities that failed a step because they lacked a field.
         warnings: Messages about unfilled places and unmet limits.
         findings: The other findings that steps have raised.
     """
@@ -197,6 +219,7 @@ class Shortlist:
         overrides: CommitteeOverrides,
         parameters: Mapping[str, Value],
         formulas: Mapping[str, str],
+        vocabulary: Vocabulary,
     ) -> None:
         self.market_data = market_data
         self.index_state = index_state
@@ -210,6 +233,8 @@ class Shortlist:
             "effective_date": dates.effective.isoformat(),
         }
         self._formulas = {name: parse(text) for name, text in formulas.items()}
+        self.named_formulas = formulas
+        self._vocabulary = vocabulary
         self.candidates = sorted(market_data.candidates)
         self.members = list(self.candidates)
         self.reserves: list[str] = []
@@ -222,6 +247,11 @@ class Shortlist:
         self.ranks: dict[str, int] = {}
         self.stages: list[Stage] = []
         self.missing: dict[str, set[str]] = defaultdict(set)
+        self.dropped_for_missing_data: set[str] = set()
+        # For each field, the values that the current step has read, by symbol.
+        self._read: dict[str, dict[str, Value]] = defaultdict(dict)
+        # For each field and unknown value, the first step that met it and the securities that have it.
+        self._unknown: dict[tuple[str, str], tuple[str, set[str]]] = {}
         self.warnings: list[str] = []
         self.findings: list[Finding] = []
         self._peers: dict[str, list[str]] = {}
@@ -257,7 +287,12 @@ class Shortlist:
             return self._evaluate_named_formula(name, securities)
         if name in _REVIEW_VARIABLES:
             return [self._review_variable(name, security) for security in securities]
-        return self.market_data.values(name, securities)
+        values = self.market_data.values(name, securities)
+        if name in Vocabulary.RESPELLED_FIELDS:
+            respell = self._vocabulary.respell
+            values = [respell(name, value) if isinstance(value, str) else value for value in values]
+        self._read[name].update(zip(securities, values, strict=True))
+        return values
 
     def _review_variable(self, name: str, security: str) -> Value:
         match name:
@@ -416,12 +451,71 @@ class Shortlist:
         """Record that a security fails the current step because an expression has no value."""
         names = self.note_missing_fields(expression, security)
         if names:
+            self.dropped_for_missing_data.add(security)
             rule = f"lacks {', '.join(names)}"
             formulas = tuple(names)
         else:
             rule = f"{expression} cannot be worked out"
             formulas = (expression,) if isinstance(expression, str) else ()
         self.note(security, Test(False, None, rule, formulas=formulas))
+
+    def fields_lacking(self, formula: str, securities: Sequence[str]) -> dict[str, set[str]]:
+        """Return the fields whose absence leaves a formula without a result, and who lacks each.
+
+        Unlike `note_missing_fields`, this records nothing, and counts only the fields that the
+        formula came to read: `a if test else b` needs only one of `a` and `b`.
+        """
+        self._read.clear()
+        tests_presence = formula.startswith("known(")
+        results = zip(securities, self.column(formula, securities), strict=True)
+        without_result = [
+            security
+            for security, result in results
+            if result is None or (tests_presence and result is False)
+        ]
+        if not without_result:
+            return {}
+        read, self._read = self._read, defaultdict(dict)
+        lacking: dict[str, set[str]] = defaultdict(set)
+        # A named formula that has a result lacks nothing, even if it fell back on another field.
+        followed: dict[str, set[str]] = defaultdict(set)
+        waiting = [(name, without_result) for name in parse(formula).names]
+        for name, symbols in waiting:  # The list grows, so that named formulas are followed.
+            if name not in self._formulas:
+                values = read.get(name, {})
+                lacking[name].update(
+                    symbol for symbol in symbols if symbol in values and values[symbol] is None
+                )
+            elif new := [symbol for symbol in symbols if symbol not in followed[name]]:
+                followed[name].update(new)
+                results = zip(new, self.column(name, new), strict=True)
+                absent = [symbol for symbol, result in results if result is None]
+                waiting += [(used, absent) for used in self._formulas[name].names]
+        return {name: symbols for name, symbols in lacking.items() if symbols}
+
+    def note_unknown_values(self, comparisons: Iterable[Comparison]) -> None:
+        """Record the unknown values among those that the current step read for its comparisons."""
+        names = (name for comparison in comparisons for name in comparison.names)
+        for name in names_behind(names, self.named_formulas):
+            holders = defaultdict(list)
+            for security, value in self._read.get(name, {}).items():
+                if isinstance(value, str):
+                    holders[value].append(security)
+            for value, securities in holders.items():
+                for part in self._vocabulary.unknown_values(name, value):
+                    first_met = (self.stages[-1].name, set[str]())
+                    self._unknown.setdefault((name, part), first_met)[1].update(securities)
+
+    def unknown_value_findings(self) -> list[Finding]:
+        """Return a finding for each value that a step compared with a list and did not know."""
+        return [
+            FindingCode.UNKNOWN_VALUE.finding(
+                f"the step {step!r} does not know the value {value!r} in the field {name} of "
+                f"{first_few(sorted(securities))}",
+                min(securities) if len(securities) == 1 else None,
+            )
+            for (name, value), (step, securities) in sorted(self._unknown.items())
+        ]
 
     def limits_on(self, weights: dict[str, float]) -> WeightLimits | None:
         """Return the weight caps that earlier `cap` steps applied to produce `weights`.
@@ -442,6 +536,7 @@ class Shortlist:
         self.stages.append(Stage(name, len(self.members)))
         self._peers = {}
         self._means.clear()
+        self._read.clear()
 
     def end(self) -> None:
         """Finish the current step, and drop the securities that failed it."""

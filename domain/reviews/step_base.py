@@ -3,13 +3,13 @@
 import datetime as dt
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 from domain.errors import plural
-from domain.reviews.formulas import as_number, parse
+from domain.reviews.formulas import Comparison, as_number, names_behind, parse
 from domain.reviews.shortlist import Shortlist
 from domain.rounding import without_noise
 from domain.schema_base import SettingsTable
@@ -61,6 +61,41 @@ Orders = Annotated[
 ]
 
 
+# The keys of steps whose texts are not formulas, and the keys that hold sort orders.
+_PLAIN_TEXT_KEYS = ("step", "name", "section", "members", "reit_listing")
+_ORDER_KEYS = ("order", "by", "ties")
+# The keys that decide whether and for whom a step runs, and so need no value for any security.
+_CONDITION_KEYS = ("when", "warn_under", "where", "unless")
+
+
+def _keys_and_values(table: SettingsTable) -> Iterator[tuple[str, Any]]:
+    """Yield the keys and values of a step and of the tables inside it, with sort orders as formulas."""
+    for key, value in table:
+        if key in _PLAIN_TEXT_KEYS:
+            continue
+        items = value if isinstance(value, list) else [value]
+        if key in _ORDER_KEYS:
+            yield from ((key, formula_of(order)) for order in items)
+        elif items and isinstance(items[0], SettingsTable):
+            for inner in items:
+                for inner_key, inner_value in _keys_and_values(inner):
+                    yield f"{key}.{inner_key}", inner_value
+        else:
+            yield key, value
+
+
+class Need(NamedTuple):
+    """A formula for which a step needs a value from each security.
+
+    Attributes:
+        formula: The formula.
+        where: A formula that is false for the securities that need no value.
+    """
+
+    formula: str
+    where: str = "true"
+
+
 class Step(SettingsTable):
     """The base class of the selection and weighting steps of a review.
 
@@ -83,6 +118,41 @@ class Step(SettingsTable):
         """The step's name, or for an unnamed step its `value` formula, or else its type."""
         return self.name or str(getattr(self, "value", None) or getattr(self, "step"))  # noqa: B009
 
+    def needs(self) -> list[Need]:
+        """Return the formulas for which the step needs a value from the securities that it tests."""
+        return [
+            Need(value)
+            for key, value in _keys_and_values(self)
+            if isinstance(value, str) and key not in _CONDITION_KEYS
+        ]
+
+    def formulas(self) -> list[str]:
+        """Return every formula that the step may evaluate, whether written in it or built into it."""
+        written = [value for _, value in _keys_and_values(self) if isinstance(value, str)]
+        return list(dict.fromkeys([*written, *(text for need in self.needs() for text in need)]))
+
+    def built_in_comparisons(self) -> list[Comparison]:
+        """Return the comparisons with a list that the step makes other than inside its formulas."""
+        return []
+
+    def comparisons(self, named_formulas: Mapping[str, str]) -> list[Comparison]:
+        """Return all the step's comparisons, including those of the named formulas that it uses."""
+        own = self.formulas()
+        used = names_behind(
+            (name for text in own for name in parse(text).all_names), named_formulas
+        )
+        texts = [*own, *(named_formulas[name] for name in used if name in named_formulas)]
+        in_formulas = [comparison for text in texts for comparison in parse(text).comparisons]
+        return [*self.built_in_comparisons(), *in_formulas]
+
+    def is_due(self, shortlist: Shortlist) -> bool:
+        """Return whether the step runs in this review, which is so unless its `when` is false."""
+        return self.when is None or bool(shortlist.required_number(self.when))
+
+    def applies_to(self, shortlist: Shortlist, securities: list[str]) -> list[str]:
+        """Return the securities that are not exempt from the step."""
+        return securities
+
     @abstractmethod
     def apply(self, shortlist: Shortlist) -> None:
         """Record each security's result on the shortlist. `run` then drops the securities that fail."""
@@ -90,10 +160,11 @@ class Step(SettingsTable):
     def run(self, shortlist: Shortlist) -> None:
         """Apply the step and drop the securities that fail it, unless its `when` is false."""
         shortlist.begin(self.title)
-        if self.when is not None and not shortlist.required_number(self.when):
+        if not self.is_due(shortlist):
             shortlist.stages.pop()
             return
         self.apply(shortlist)
+        shortlist.note_unknown_values(self.comparisons(shortlist.named_formulas))
         shortlist.end()
         if self.warn_under is None or not shortlist.members:
             return
@@ -120,18 +191,20 @@ class SelectiveStep(Step):
     unless: FormulaText | None = None
     per: FormulaText | None = None
 
+    def applies_to(self, shortlist: Shortlist, securities: list[str]) -> list[str]:
+        if self.where is not None:
+            securities = shortlist.filter_by(self.where, securities, True, None)
+        if self.unless is not None:
+            securities = shortlist.filter_by(self.unless, securities, False, None)
+        return securities
+
     def subjects(self, shortlist: Shortlist) -> dict[Any, list[str]]:
         """Return the securities that this review step must test, grouped by its `per` formula.
 
         The step's `where` and `unless` filters exempt a security only if it has the data to
         evaluate them. A security with no value for `per`, such as no sector, fails the step.
         """
-        members = shortlist.members
-        if self.where is not None:
-            members = shortlist.filter_by(self.where, members, True, None)
-        if self.unless is not None:
-            members = shortlist.filter_by(self.unless, members, False, None)
-        groups = shortlist.split(members, self.per)
+        groups = shortlist.split(self.applies_to(shortlist, shortlist.members), self.per)
         for security in groups.pop(None, ()):
             shortlist.fail_for_missing_data(self.per, security)
         return groups

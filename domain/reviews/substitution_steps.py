@@ -9,7 +9,7 @@ from domain.errors import plural
 from domain.reviews import formulas
 from domain.reviews.sector_steps import IS_REIT, REITS
 from domain.reviews.shortlist import Shortlist, Succession, Test
-from domain.reviews.step_base import Orders, Quantity, Step, sort_securities
+from domain.reviews.step_base import Need, Orders, Quantity, Step, sort_securities
 from domain.rounding import without_noise
 
 
@@ -58,6 +58,12 @@ class CountryCap(Step):
     step: Literal["country_cap"]
     limit: Quantity
     order: Orders
+
+    def needs(self) -> list[Need]:
+        return [*super().needs(), Need("country")]
+
+    def built_in_comparisons(self) -> list[formulas.Comparison]:
+        return [formulas.comparison_of("country")]
 
     def apply(self, shortlist: Shortlist) -> None:
         cap = _max_constituents(shortlist, self.limit)
@@ -132,6 +138,9 @@ class Refill(Step):
     country_limit: Quantity = 1
     until_filled: bool = False
 
+    def formulas(self) -> list[str]:
+        return [*super().formulas(), "country", "sector", IS_REIT]
+
     def apply(self, shortlist: Shortlist) -> None:
         constituents = shortlist.index_state.constituents
         chosen = [security for security in shortlist.members if security in constituents]
@@ -166,11 +175,12 @@ class Refill(Step):
         """Return the securities that may fill a vacancy, best first."""
         state = shortlist.index_state
         # A security that the committee removed must not come back as its own replacement.
-        ineligible = {*state.constituents, *state.previous}
+        deletions = [event for event in state.succession if isinstance(event, Succession)]
+        removed = {event.deleted for event in deletions if not event.for_suspension}
+        only_suspended = {event.deleted for event in deletions} - removed
+        ineligible = {*state.constituents, *(state.previous.keys() - only_suspended)}
         if self.until_filled:
-            ineligible |= {
-                event.deleted for event in state.succession if isinstance(event, Succession)
-            }
+            ineligible |= removed
         return [security for security in shortlist.members if security not in ineligible]
 
 

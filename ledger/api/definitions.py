@@ -236,8 +236,10 @@ class DefinitionMethods(LedgerBase):
             ticker: The index's ticker, as `rulebooks` lists it.
 
         Returns:
-            A dict with two keys. `definition` is a mapping that `define` accepts. `readings` lists
+            A dict with three keys. `definition` is a mapping that `define` accepts. `readings` lists
             the interpretations made where the rule book is silent or contradicts itself.
+            `template` lists the column headings of a reference file with every field that the
+            index reads.
 
         Raises:
             NotFound: No shipped rule book has that ticker.

@@ -1,5 +1,6 @@
 """The commands that define and amend indices, and record their trading calendars."""
 
+import json
 import sys
 import textwrap
 from typing import Any
@@ -115,20 +116,33 @@ def definition(ledger: Ledger, format: str, **arguments: Any) -> None:
     cli.definition_output.print_definition(ledger.definition(**arguments), format)
 
 
-@click.command(epilog=example("rulebooks", "rulebooks MHDP > my-index.toml"))
+@click.command(
+    epilog=example("rulebooks", "rulebooks MHDP > my-index.toml", "rulebooks MHDP --template")
+)
 @click.argument("ticker", required=False)
+@click.option(
+    "--template",
+    is_flag=True,
+    help="Print the header of a reference file with every field that the index TICKER reads.",
+)
 @format_option
 @store_option
-def rulebooks(ticker: str | None, format: str, store: str | None) -> None:
+def rulebooks(ticker: str | None, template: bool, format: str, store: str | None) -> None:
     """List the shipped rule books, or print one as a definition.
 
     With TICKER, the definition is printed as TOML, with the interpretations made where the
     provider's rule book is silent or contradicts itself.
     """
     if ticker is None:
+        if template:
+            raise click.UsageError("--template needs the TICKER of a shipped rule book")
         output.print_rows(Ledger.rulebooks(), format)
         return
     rulebook = Ledger.rulebook(ticker)
+    if template:
+        headings = rulebook["template"]
+        output.write((json.dumps(headings) if format == "json" else ",".join(headings)) + "\n")
+        return
     if format != "table":
         cli.definition_output.print_definition(
             rulebook["definition"] | {"readings": rulebook["readings"]}, format

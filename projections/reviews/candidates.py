@@ -4,9 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 
 from domain.dates import add_months
+from domain.facts import Decision
 from projections.market.index_facts import Index
 from projections.market.tradability import why_untradable
-from projections.replay.inputs.compositions import compositions
+from projections.replay.inputs.compositions import approved_reviews, compositions
 from projections.replay.inputs.pending_composition import recorded_amounts
 from projections.reviews.trading_data import TradingData
 
@@ -39,6 +40,21 @@ def why_no_candidate(index: Index, security: str, date: dt.date) -> str:
     return why or f"has no close in the month up to {date}"
 
 
+def is_for_suspension(index: Index, decision: Decision) -> bool:
+    """Return whether the rules call for a `remove` or `replace` decision because of a suspension.
+
+    They do if the security is suspended on a review's effective date, or on any day if the index
+    replaces suspended constituents. Such a security is eligible once it trades again.
+    """
+    identity = index.market_view.identity
+    if not identity.suspended_since(identity.subject(decision), decision.date):
+        return False
+    causes = index.versions.on(decision.date).content["replacement"]["after"]
+    return "suspension" in causes or any(
+        proposal.date == decision.date for proposal in approved_reviews(index).values()
+    )
+
+
 def removed_by_committee(index: Index, date: dt.date) -> set[str]:
     """Return the securities that the committee removed by `date`, and that were not selected again."""
     identity = index.market_view.identity
@@ -49,10 +65,7 @@ def removed_by_committee(index: Index, date: dt.date) -> set[str]:
         deleted = identity.subject(decision)
         if decision.related:
             removed_on.pop(identity.related_security(decision), None)
-        causes = index.versions.on(decision.date).content["replacement"]["after"]
-        # A security that the rules deleted only for a suspension is eligible once it trades again.
-        by_rule = "suspension" in causes and identity.suspended_since(deleted, decision.date)
-        if not by_rule and not identity.departure(deleted, date):
+        if not is_for_suspension(index, decision) and not identity.departure(deleted, date):
             removed_on[deleted] = decision.date
     if not removed_on:
         return set()

@@ -5,7 +5,7 @@ import math
 import operator
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -26,6 +26,9 @@ from projections.reviews.dividend_entitlements import Entitlements, MissingExcha
 from projections.reviews.trading_data import USD, TradingData
 
 _VALUE_TRADED = ("adtv_3m", "adtv_60d", "median_value_traded_6m")
+NEVER_SUPPLIED = ("close", "usd_rate")  # These fields are always derived.
+# The fields whose supplied values are recorded under another field's name.
+SUPPLIED_AS = {"declared_last_two_quarters": "paid_last_two_quarters"}
 # Supplied fields that go out of date as numeric fields do, although they are true or false.
 _PERISHABLE_FLAGS = ("paid_last_two_quarters", "dividend_cut_12m")
 _MAX_FIELD_AGE_MONTHS = 12  # A supplied figure that is older than this raises a finding.
@@ -42,18 +45,18 @@ class MarketSnapshot:
 
     Attributes:
         date: The selection date.
-        candidates: The symbols that the review may consider, less the constructor's `without`.
+        candidates: The symbols that the review may consider.
         trading: The closes and volumes of the whole market.
     """
 
-    def __init__(self, index: Index, date: dt.date, without: Collection[str] = ()) -> None:
+    def __init__(self, index: Index, date: dt.date) -> None:
         self._index = index
         self.market = index.market_view
         self.date = date
         self.trading = TradingData.of(self.market)
         self._latest = self.trading.latest(date)
         self._securities = find_candidates(index, date, self._latest[0])
-        self.candidates = [symbol for symbol in self._securities if symbol not in without]
+        self.candidates = list(self._securities)
         self._values: dict[str, dict[str, Value]] = defaultdict(dict)
         self._supplied: dict[str, list[Reference]] = defaultdict(list)
         self._entitlements: dict[str, Entitlements] = {}
@@ -115,7 +118,7 @@ class MarketSnapshot:
         """Cache a field's value for each symbol: the supplied value, a derived value, or a default."""
         known = self._values[name]
         derive = _DERIVED.get(name)
-        supplied = {} if name in ("close", "usd_rate") else self._supplied_values(name, symbols)
+        supplied = {} if name in NEVER_SUPPLIED else self._supplied_values(name, symbols)
         known |= supplied
         # With no dividends in the ledger at all, a yield is unknown rather than zero.
         if name in _ZERO_FOR_A_NON_PAYER and not self._has_dividends:
@@ -133,7 +136,7 @@ class MarketSnapshot:
 
     def _supplied_values(self, name: str, symbols: list[str]) -> dict[str, Value]:
         """Return the supplied values of a field, adjusting share counts and per-share values for splits."""
-        supplied_as = "paid_last_two_quarters" if name == "declared_last_two_quarters" else name
+        supplied_as = SUPPLIED_AS.get(name, name)
         field = self.market.field(supplied_as)
         if not field.timelines:
             return {}
@@ -334,6 +337,16 @@ _ZERO_FOR_A_NON_PAYER = {
 FIELD_FACTORS = {
     "market_cap": ("shares_outstanding", "close", "usd_rate"),
     "float_market_cap": ("market_cap", "free_float"),
+}
+# The other fields that the derivation of each field reads, apart from `currency`.
+DERIVED_FROM_FIELDS: dict[str, tuple[str, ...]] = {
+    **FIELD_FACTORS,
+    **dict.fromkeys((*_VALUE_TRADED, "volume_60d"), ("exchange",)),
+    **dict.fromkeys(
+        ("dividend_cut_12m", "dividend_growth_1y", "latest_distribution", "previous_distribution"),
+        ("dividend_frequency",),
+    ),
+    "indicated_yield": ("latest_dividend", "dividend_frequency"),
 }
 _DERIVED: dict[str, _Derivation] = {
     **{name: partial(MarketSnapshot._derive_from_dividends, name=name) for name in _FROM_DIVIDENDS},

@@ -49,7 +49,7 @@ def _replace(
     date = trigger.date
     symbol = index.market_view.identity.symbol(trigger.security, date)
     if _has_replacement_method(membership, trigger):
-        decision = choose_replacement(index, symbol, date, cause)
+        decision = choose_replacement(index, symbol, date, cause, findings)
         if decision:
             return [decision]
     text = f"no security can replace {symbol} on {date}: record a `remove` or `replace` decision"

@@ -1,11 +1,14 @@
 """Choosing the replacement for a constituent that is deleted between reviews."""
 
+import dataclasses
 import datetime as dt
 import math
+from collections.abc import Collection
 
 from domain.dates import BEGINNING
 from domain.errors import CannotCalculate, Refused
 from domain.facts import Decision, Proposal
+from domain.findings import Finding
 from domain.reviews.rules import Rules
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.step_base import sort_securities
@@ -47,8 +50,12 @@ def _upcoming_symbols(index: Index, date: dt.date) -> set[str]:
     }
 
 
-def replacement_for(index: Index, deleted: str, date: dt.date, cause: str) -> Decision | None:
+def replacement_for(
+    index: Index, deleted: str, date: dt.date, cause: str, findings: list[Finding] | None = None
+) -> Decision | None:
     """Return the decision that replaces a security at the committee's request, or None if none qualifies.
+
+    If `findings` is given, a finding is added to it for each value that the rules do not know.
 
     Raises:
         Refused: The index's rules make no replacements.
@@ -61,10 +68,12 @@ def replacement_for(index: Index, deleted: str, date: dt.date, cause: str) -> De
         )
     if deleted not in _held_symbols(index, date) | _upcoming_symbols(index, date):
         raise CannotCalculate(f"{index.ticker} does not hold {deleted} on {date}")
-    return choose_replacement(index, deleted, date, cause)
+    return choose_replacement(index, deleted, date, cause, [] if findings is None else findings)
 
 
-def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) -> Decision | None:
+def choose_replacement(
+    index: Index, deleted: str, date: dt.date, cause: str, findings: list[Finding]
+) -> Decision | None:
     """Return the decision that replaces a deleted security by the rules, or None if none qualifies.
 
     The replacement takes the deleted security's place in the holdings, in an upcoming review, or in
@@ -75,6 +84,7 @@ def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) ->
         deleted: The symbol of the security to replace.
         date: The day after whose close the replacement is made.
         cause: Why the security is deleted. It is stored as part of the decision's reason.
+        findings: A list to which a finding is added for each value that the rules do not know.
     """
     index = with_pending_review(index, date)
     held = _held_symbols(index, date)
@@ -83,7 +93,7 @@ def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) ->
     taken = set().union(*affected)
     weight = None
     if index.versions.on(date).content["replacement"]["method"] == "reserve-list":
-        pool = set(_in_rank_order(run_review(index, same_day_review_dates(index, date)))) - taken
+        pool = set(_in_rank_order(_rerun(index, date, (), findings))) - taken
         _, reserves = reserve_list(index, date)
         replacement = next((symbol for symbol in reserves if symbol in pool), None)
         if replacement and deleted in held:
@@ -93,7 +103,7 @@ def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) ->
         # If the deleted security is in both lists, these are the holdings that the review drops.
         outgoing = taken - affected[-1]
         attempts = [{deleted}, outgoing | {deleted}, taken]
-        replacement = _replacement_by_rerun(index, date, attempts)
+        replacement = _replacement_by_rerun(index, date, attempts, findings)
         why = "chosen by running the rules again"
     if replacement is None:
         return None
@@ -108,7 +118,21 @@ def choose_replacement(index: Index, deleted: str, date: dt.date, cause: str) ->
     )
 
 
-def _replacement_by_rerun(index: Index, date: dt.date, attempts: list[set[str]]) -> str | None:
+def _rerun(
+    index: Index, date: dt.date, without: Collection[str], findings: list[Finding]
+) -> ReviewResult:
+    """Run the review rules on `date` to find a replacement, and add unknown values to `findings`."""
+    review = run_review(index, same_day_review_dates(index, date), without)
+    for unknown in review.shortlist.unknown_value_findings():
+        message = f"in the search for a replacement on {date}, {unknown.message}"
+        if (finding := dataclasses.replace(unknown, message=message, date=date)) not in findings:
+            findings.append(finding)
+    return review
+
+
+def _replacement_by_rerun(
+    index: Index, date: dt.date, attempts: list[set[str]], findings: list[Finding]
+) -> str | None:
     """Choose a replacement constituent by running the review rules again on `date`.
 
     The review is run with each set of symbols in `attempts` excluded in turn, until it selects a
@@ -120,7 +144,7 @@ def _replacement_by_rerun(index: Index, date: dt.date, attempts: list[set[str]])
         for security in removed_by_committee(index, date)
     }
     for without in dict.fromkeys(map(frozenset, attempts)):
-        review = run_review(index, same_day_review_dates(index, date), without | ineligible)
+        review = _rerun(index, date, without | ineligible, findings)
         additions = [symbol for symbol in review.shortlist.members if symbol not in attempts[-1]]
         if order := review.rules.replacement.order:
             additions = sort_securities(review.shortlist, additions, order)

@@ -19,6 +19,7 @@ from domain.reviews.shortlist import CommitteeOverrides, FullReview, Succession
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition, compositions
 from projections.replay.queries.holdings import replay_to_business_day
+from projections.reviews.candidates import is_for_suspension
 from projections.reviews.market_snapshot import MarketSnapshot
 
 
@@ -115,7 +116,8 @@ class ReviewContext:
                 if decision.related:
                     replacement = self._symbol(identity.related_security(decision))
                 deleted = self._symbol(identity.subject(decision))
-                events.append((decision.date, Succession(deleted, replacement)))
+                for_suspension = is_for_suspension(self._index, decision)
+                events.append((decision.date, Succession(deleted, replacement, for_suspension)))
         # A review has seen the decisions of its selection date, so it sorts after them.
         events += [
             (composition.symbols_as_of, self._sectors_by_symbol(composition))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from domain.dates import add_months
@@ -10,7 +10,7 @@ from domain.errors import CannotCalculate, NotFound, Refused, plural
 from domain.facts import Proposal
 from domain.findings import Finding, FindingCode
 from domain.option_spelling import command
-from domain.reviews.rules import Rules, run_steps
+from domain.reviews.rules import Rules, fields_needed_by, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
@@ -20,6 +20,8 @@ from projections.reviews.review_context import ReviewContext, committee_override
 
 # A schedule repeats yearly, so this many months on each side of a date include the nearest reviews.
 _SEARCH_MONTHS = 13
+# Only a company that has cut its dividend has this field, so a review does not ask for it.
+_ONLY_AFTER_A_CUT = "adjusted_yield"
 
 
 class ReviewResult(NamedTuple):
@@ -51,23 +53,33 @@ class ReviewResult(NamedTuple):
 
     def missing_field_messages(self) -> list[str]:
         """Return a message for each field that the steps needed and some securities lacked."""
-        messages = []
-        for name, symbols in sorted(self.shortlist.missing.items()):
-            message = f"{name} is missing for {plural(len(symbols), 'security')}"
-            if name in FIELD_INPUTS:
-                message += f" (supply it, or record {FIELD_INPUTS[name]})"
-            messages.append(message)
-        return messages
+        return _describe_missing(self.shortlist.missing)
+
+    def _all_missing_field_messages(self) -> list[str]:
+        """Return a message for each missing field, including the fields of steps not reached.
+
+        A security that was dropped for lack of one field is checked for every other step's fields,
+        so that all can be supplied at once. If nothing is selected, every candidate is checked.
+        """
+        shortlist = self.shortlist
+        unfinished = shortlist.dropped_for_missing_data if self.weights else shortlist.candidates
+        missing = fields_needed_by(self.rules.steps, shortlist, unfinished)
+        missing.pop(_ONLY_AFTER_A_CUT, None)
+        for name, symbols in shortlist.missing.items():
+            missing[name] = missing.get(name, set()) | symbols
+        return _describe_missing(missing)
 
     def findings(self) -> list[Finding]:
         """Return all findings about the review and its data, dated on the effective date."""
         findings = [
-            *map(FindingCode.FIELD_MISSING.finding, self.missing_field_messages()),
+            *self.shortlist.unknown_value_findings(),
             *map(FindingCode.REVIEW_SHORTFALL.finding, self.shortlist.warnings),
             *self.shortlist.findings,
             *self.snapshot.findings(),
             *dividend_findings(self.snapshot, self.rules.formulas, self.shortlist),
         ]
+        # This reads fields that no step used, so it must follow the findings about the fields read.
+        findings[:0] = map(FindingCode.FIELD_MISSING.finding, self._all_missing_field_messages())
         if not self.snapshot.trading.has_reached(self.dates.selection):
             text = f"the closes of the selection date {self.dates.selection} are not recorded yet"
             findings.append(FindingCode.REVIEW_PREVIEW.finding(f"{text}: this is a preview"))
@@ -86,7 +98,10 @@ class ReviewResult(NamedTuple):
         elif self.context.is_first and self.dates.selection != self.dates.effective:
             why += f", and the index has no earlier composition (see {command('backfill')})"
         headline = f"the review of {ticker} effective {self.dates.effective} selects nothing: {why}"
-        raise CannotCalculate("\n  ".join([headline, *self.missing_field_messages()]))
+        unknown = [finding.message for finding in self.shortlist.unknown_value_findings()]
+        raise CannotCalculate(
+            "\n  ".join([headline, *self._all_missing_field_messages(), *unknown])
+        )
 
     def proposal(self, ticker: str, revision: int, proposer: str, known_at: int) -> Proposal:
         """Return the review's outcome as a proposal. `known_at` is the commit whose facts were used."""
@@ -111,6 +126,17 @@ class ReviewResult(NamedTuple):
             steps=tuple(stage.name for stage in shortlist.stages),
             passed=tuple(stage.passed for stage in shortlist.stages),
         )
+
+
+def _describe_missing(missing: Mapping[str, Collection[str]]) -> list[str]:
+    """Return a message for each field, given the securities that lack it."""
+    messages = []
+    for name, symbols in sorted(missing.items()):
+        message = f"{name} is missing for {plural(len(symbols), 'security')}"
+        if name in FIELD_INPUTS:
+            message += f" (supply it, or record {FIELD_INPUTS[name]})"
+        messages.append(message)
+    return messages
 
 
 def require_rules(index: Index) -> None:
@@ -152,10 +178,10 @@ def review_dates(index: Index, effective: dt.date) -> ReviewDates:
     )
 
 
-def prepare_review(index: Index, dates: ReviewDates, without: Collection[str] = ()) -> ReviewResult:
-    """Set up a review without running any step. The symbols in `without` are not candidates."""
+def prepare_review(index: Index, dates: ReviewDates) -> ReviewResult:
+    """Set up a review without running any step."""
     rules = Rules.of(index.versions.on(dates.effective))
-    snapshot = MarketSnapshot(index, dates.selection, without)
+    snapshot = MarketSnapshot(index, dates.selection)
     context = ReviewContext(index, dates)
     overrides = committee_overrides(index, dates, snapshot)
     shortlist = rules.shortlist(snapshot, context, dates, overrides)
@@ -163,9 +189,15 @@ def prepare_review(index: Index, dates: ReviewDates, without: Collection[str] = 
 
 
 def run_review(index: Index, dates: ReviewDates, without: Collection[str] = ()) -> ReviewResult:
-    """Run a review's selection and weighting steps. The symbols in `without` are not candidates."""
-    review = prepare_review(index, dates, without)
-    run_steps(review.shortlist, [*review.rules.selection, *review.rules.weighting])
+    """Run a review's selection and weighting steps.
+
+    The symbols in `without` cannot be selected. They still count wherever a step measures the whole
+    market, as in yield deciles and a benchmark's sector weights.
+    """
+    review = prepare_review(index, dates)
+    shortlist = review.shortlist
+    shortlist.members = [symbol for symbol in shortlist.members if symbol not in without]
+    run_steps(shortlist, review.rules.steps)
     return review
 
 

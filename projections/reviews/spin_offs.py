@@ -1,5 +1,6 @@
 """Deciding which companies stay in an index after a spin-off, by eligibility tests or by size."""
 
+import dataclasses
 import datetime as dt
 
 from domain.dates import END
@@ -82,6 +83,12 @@ def decide_at_first_close(
     findings += [
         FindingCode.FIELD_MISSING.finding(f"after the spin-off of {ex_date}, {message}", date=date)
         for message in review.missing_field_messages()
+    ]
+    findings += [
+        dataclasses.replace(
+            finding, message=f"after the spin-off of {ex_date}, {finding.message}", date=date
+        )
+        for finding in review.shortlist.unknown_value_findings()
     ]
     cause = f"Spin-off on {ex_date}"
     cum_date = index.calendar.shift(ex_date, -1)

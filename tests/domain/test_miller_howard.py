@@ -1,5 +1,8 @@
 """Reviews and replacements under the rule book of the Miller/Howard dividend index, MHDP."""
 
+import pytest
+
+from ledger import Refused
 from tests.markets import dropped_by, held, market, weights
 from tests.tiny import close_to, mentions, record
 
@@ -90,12 +93,31 @@ def test_two_deletions_on_one_day_get_different_replacements(book):
 
 def test_if_no_new_stock_is_selected_the_rules_run_again_without_the_constituents(book):
     market(book, "MHDP", "2024-01-10", "2024-01-18", stocks(10))
-    book.backfill("MHDP", "2024-01-10")  # S00 to S03; without S03, 40% of nine brings in S04
-    book.decide(
-        "MHDP", "set_parameter", "2024-01-11", name="top_yield_share", value=0.3, reason="Test"
-    )
+    book.backfill("MHDP", "2024-01-10")  # S00 to S03
+    # The top six are now in the deciles, but only the two with the most momentum are selected.
+    for name, value in (("top_yield_share", 0.6), ("after_momentum", 2)):
+        book.decide("MHDP", "set_parameter", "2024-01-11", name=name, value=value, reason="Test")
     book.replace("MHDP", "S03", "2024-01-17", reason="Late filings")
     assert list(held(book, "MHDP", "2024-01-18")) == ["S00", "S01", "S02", "S04"]
+
+
+def test_constituents_stay_in_the_deciles_when_a_replacement_is_sought(book):
+    ineligible = {name: {"book_value_per_share": -1} for name in names(30, 40)}
+    market(book, "MHDP", "2024-01-10", "2024-01-18", stocks(**ineligible))
+    record(book, actions="2024-01-17 S20 delisting")
+    # 40% of the other 99 ends at S40, and every eligible stock down to there is already held.
+    receipt = book.backfill("MHDP", "2024-01-18")
+    assert "no-replacement" in [finding.code for finding in receipt.findings]
+    assert held(book, "MHDP", "2024-01-18").keys() == set(names(0, 29)) - {"S20"}
+
+
+def test_a_stock_that_the_committee_removes_stays_in_the_deciles(book):
+    ineligible = {name: {"book_value_per_share": -1} for name in names(30, 39)}
+    market(book, "MHDP", "2024-01-10", "2024-01-18", stocks(**ineligible))
+    book.backfill("MHDP", "2024-01-10")
+    # S20 still trades, so S40 remains the 41st yield of 100.
+    with pytest.raises(Refused, match="no security can replace S20"):
+        book.replace("MHDP", "S20", "2024-01-17", reason="Late filings")
 
 
 def test_a_stock_deleted_at_a_price_of_zero_is_not_replaced(book):

@@ -309,3 +309,19 @@ def test_a_vacancy_is_offered_until_it_is_filled_but_not_to_a_removed_stock(book
     later = [chosen_in(book, date) - first for date in ("2024-09-20", "2024-12-20", "2025-03-21")]
     assert later == [{"D05"}, {"D05"}, {"C09", "D05"}]
     assert mentions(book.review("SNMDIV", "2024-12-20").warnings, "the place of C00")
+
+
+@pytest.mark.parametrize("edition", [1, 3])
+@pytest.mark.parametrize(("removal", "refill"), [(None, "C00"), ("2024-09-18", "C05")])
+def test_a_stock_suspended_on_one_effective_date_may_fill_a_later_vacancy(
+    book, edition, removal, refill
+):
+    market(book, "SNMDIV", "2024-07-01", "2024-12-20", benchmark("SNM500"), edition=edition)
+    record(book, actions="2024-09-17 C00 suspension; 2024-10-01 C00 resumption")
+    if removal:  # The committee's own removal of a suspended stock still bars it.
+        book.backfill("SNMDIV", "2024-09-13")
+        book.decide("SNMDIV", "remove", removal, security="C00", reason="In distress")
+    book.backfill("SNMDIV", "2024-12-13")
+    assert "C00" not in held(book, "SNMDIV", "2024-10-02")
+    chosen = {name for name in weights(book, "SNMDIV", "2024-12-20") if name[0] == "C"}
+    assert chosen == {"C01", "C02", "C03", "C04", refill}

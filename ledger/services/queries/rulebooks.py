@@ -7,6 +7,7 @@ from domain.dates import as_date
 from domain.rulebooks import RULEBOOKS, rulebook
 from ledger.results import schemas
 from ledger.results.rows import Rows
+from projections import reviews
 
 
 def list_rulebooks() -> Rows:
@@ -26,9 +27,10 @@ def list_rulebooks() -> Rows:
 
 
 def show_rulebook(ticker: str) -> dict[str, Any]:
-    """Return a shipped rule book's definition, and under "readings" how its text was interpreted."""
+    """Return a shipped rule book's definition, interpretations ("readings") and template."""
     shipped = rulebook(ticker)
     return {
         "definition": copy.deepcopy(shipped.definition),
         "readings": list(shipped.interpretations),
+        "template": ["date", "security", *reviews.input_fields.input_fields(shipped.definition)],
     }
