@@ -269,7 +269,8 @@ class AuditMethods(LedgerBase):
                 commit.
 
         Returns:
-            A row for each fact. A finding says so if `limit` left facts out.
+            A row for each fact. Findings report any short notice, missed review deadline or
+            undersized committee in the commit, and say so if `limit` left facts out.
 
         Raises:
             NotFound: There is no such commit.

@@ -31,6 +31,7 @@ from ledger.writing.index_validation import validate_index_facts
 from ledger.writing.new_and_changed_facts import Changes
 from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.facts_by_security import Market
+from projections.publishing.governance import governance_findings
 
 # A function that builds a write's batch from the current market. It is called again on each retry.
 BatchBuilder = Callable[[Market], Batch]
@@ -170,6 +171,7 @@ def _attempt_write(
         stamp = journal.stamp(head)
         findings += stamp.findings
         _refuse_if_strict(options, findings)
+        findings += governance_findings(before, after, events)
         if not options.dry_run:
             number = journal.append(
                 head,

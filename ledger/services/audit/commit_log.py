@@ -29,6 +29,7 @@ from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 from projections.publishing import verification
+from projections.publishing.governance import governance_findings
 from projections.publishing.recalculation import Recalculated, release_differs_findings
 
 
@@ -156,21 +157,25 @@ def entries(subscription: CommitSubscription) -> Generator[Entry, None, None]:
 
 
 def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Rows:
-    """Return a row for each fact that one commit recorded or retracted, up to `limit` rows."""
+    """Return a row for each fact that one commit recorded or retracted, up to `limit` rows.
+
+    The findings repeat what the commit's receipt said about notice, deadlines and the committee.
+    """
     if limit is not None and limit < 0:
         raise InvalidInput(f"{option('limit')} cannot be negative")
     if commit > market.commit:
         raise NotFound(f"there is no commit {commit} as of commit {market.commit}")
     events = journal.events_of(commit)
     header = journal.commit(commit)
-    facts = fact_history.entries_of_commit(market.known.at(commit - 1), events)
+    before = Market(market.known.at(commit - 1))
+    facts = fact_history.entries_of_commit(before.known, events)
     digests = {source.name: source.sha256 for source in header.sources}
     rows = []
     for entry in itertools.islice(facts, limit):
         source_name = header.source_of(entry.security, entry.date or BEGINNING)
         rows.append((*entry[:-1], source_name, digests.get(source_name)))
     total = sum(sum(counts.values()) for counts in header.counts.values())
-    findings = []
+    findings = governance_findings(before, Market(market.known.at(commit)), events)
     if len(rows) < total:
         text = f"the list is cut off after {len(rows):,} of {plural(total, 'fact')}"
         findings.append(FindingCode.INCOMPLETE.finding(text))
