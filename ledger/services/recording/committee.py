@@ -8,7 +8,7 @@ from domain.daily_series import CLOSES
 from domain.dates import from_ordinal
 from domain.errors import CannotCalculate, InvalidInput, Refused, plural
 from domain.facts import Decision, Fact, Member, Proposal, Verdict
-from domain.findings import FindingCode, attribute_to_index
+from domain.findings import Finding, FindingCode, attribute_to_index
 from domain.option_spelling import command, option
 from ledger.parallel import IndexGroup, IndexRunner
 from ledger.services.publishing.published_levels import select_tickers
@@ -96,10 +96,13 @@ def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
         for recorded in index.decisions("replace")
     ):
         return Batch(notes=[f"{deleted} is already replaced on {date}."])
-    decision = reviews.replacements.replacement_for(index, deleted, date, reason.rstrip("."))
+    findings: list[Finding] = []
+    decision = reviews.replacements.replacement_for(
+        index, deleted, date, reason.rstrip("."), findings
+    )
     if decision is None:
         raise Refused(f"no security can replace {deleted} on {date} under the rules")
-    return Batch(facts=[(decision, "")], notes=[decision.reason])
+    return Batch(facts=[(decision, "")], notes=[decision.reason], findings=findings)
 
 
 class BackfillOptions(NamedTuple):
