@@ -80,6 +80,7 @@ def checked_action(action: Action) -> Action:
     if action.type == "merger":
         action = _with_checked_cash_part(action)
     _check_term_values(action)
+    _check_subscription_period(action)
     if action.related == action.security and action.type != "rights":
         raise _own_related_security_error(action)
     return _without_redundant_fields(action)
@@ -129,6 +130,19 @@ def _check_term_values(action: Action) -> None:
         )
     if action.per is not None and action.per not in get_args(Per):
         raise ValueError(f"per is {action.per!r}, but must be old or new")
+
+
+def _check_subscription_period(action: Action) -> None:
+    """Raise ValueError if a rights issue's `expires` is too early, or its rights lack a symbol."""
+    if action.expires is None:
+        return
+    if action.expires < action.date:
+        raise ValueError(f"expires {action.expires} is before the ex-date {action.date}")
+    if action.related in (None, "", action.security):
+        raise ValueError(
+            "a rights issue with expires needs the rights' own symbol as related, which must differ "
+            f"from {action.security}"
+        )
 
 
 def _own_related_security_error(action: Action) -> ValueError:

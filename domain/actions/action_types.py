@@ -43,7 +43,7 @@ ActionType = Literal[
     "listing",
 ]
 # The fields of an action that only some types use.
-Term = Literal["amount", "new", "old", "price", "related", "rights", "order", "fungible"]
+Term = Literal["amount", "new", "old", "price", "related", "rights", "order", "fungible", "expires"]
 Per = Literal["old", "new"]  # whether terms are per share before or after the same day's split
 
 
@@ -122,7 +122,7 @@ RULES: dict[ActionType, ActionRule] = {
     "rights": ActionRule(
         ApplicationOrder.RIGHTS,
         needs=(*_RATIO, "price"),
-        may_have=("fungible", "related"),
+        may_have=("fungible", "related", "expires"),
         formula=adjustment_formulas.rights,
         treatments=get_args(RightsTreatment),
         setting="rights",

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 # In each of the six lists of treatments, the first treatment is the default.
-RightsTreatment = Literal["subscribe", "value-only", "subscribe-funded", "keep-weight"]
+RightsTreatment = Literal[
+    "subscribe", "value-only", "subscribe-funded", "keep-weight", "hold-until-expiry"
+]
 SpinOffTreatment = Literal["add-child", "reinvest-in-parent", "keep-larger"]
 SpecialTreatment = Literal["divisor", "divisor-net", "reinvest-in-security", "reinvest-in-index"]
 BankruptcyTreatment = Literal["remove", "hold"]
@@ -151,6 +153,8 @@ def rights(price: float, terms: Terms) -> Outcome:
     - "subscribe-funded": the same units, paid for by selling part of the other holdings.
     - "value-only": the units stay unchanged, and the divisor absorbs the fall in value.
     - "keep-weight": units * P / ex-price, which keeps the holding's value.
+    - "hold-until-expiry": the units stay unchanged, and the engine adds the rights themselves,
+      which are worth what the share loses.
 
     Rights to convertibles or warrants have a value per share but add no shares. For such rights,
     ex-price = P - amount, and every treatment except "keep-weight" acts as "value-only".
@@ -167,6 +171,8 @@ def rights(price: float, terms: Terms) -> Outcome:
         return Outcome(
             ex_price, Ratio(old + new, old), rescales_holdings=True, takes_up_rights=True
         )
+    if terms.treatment == "hold-until-expiry":
+        return Outcome(ex_price)
     return _rights_sold(price, ex_price, terms.treatment)
 
 

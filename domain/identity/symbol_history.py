@@ -111,6 +111,7 @@ class _SymbolTracer:
             for action in actions
             if action.type in ("rename", "listing", *EXITS)
             or (action.step is ApplicationOrder.OTHER_SECURITY and action.related)
+            or action.expires
         ]
         self._ignored = ignored
         self._renamed_symbols = RenamedSymbols(identity, self._by_symbol, currencies)
@@ -133,7 +134,7 @@ class _SymbolTracer:
             self._resolve_vacated(symbol, END)
 
     def _apply_day(self, date: dt.date, todays_actions: list[Action]) -> None:
-        """Apply a day's renames, listings, spin-offs, and mergers or delistings, in that order."""
+        """Apply a day's renames, listings, spin-offs and rights, and then its mergers or delistings."""
         self._apply_renames(date, todays_actions)
         for action in todays_actions:
             if action.type == "listing":
@@ -141,6 +142,8 @@ class _SymbolTracer:
         for action in todays_actions:
             if action.step is ApplicationOrder.OTHER_SECURITY:
                 self._apply_spin_off(action)
+            elif action.expires:
+                self._apply_rights(action)
         for action in todays_actions:
             if action.rule.is_final_exit:
                 self._apply_final_exit(action)
@@ -343,6 +346,12 @@ class _SymbolTracer:
         transfer = identity.transfers.get(key)
         if transfer and transfer.previous_holder == parent:
             identity.transfers[key] = transfer._replace(is_spin_off=True)
+
+    def _apply_rights(self, action: Action) -> None:
+        """Start a new security if rights reuse a delisted symbol, such as that of earlier rights."""
+        rights = self._identity.holder(action.related or "", action.date)
+        if rights in self._identity.successors:
+            self._identity.confirm_start(rights, action.date)
 
     def _parent_in(self, action: Action, related_holder: str) -> str:
         """Return the parent company in a spin-off, even if symbols change hands around the ex-date.

@@ -146,6 +146,8 @@ def _terms_of_action(action: Action, other: Action) -> str:
         terms.append(f"with {figure(action.rights)} rights, {action.order}")
     if action.fungible != other.fungible:
         terms.append("not fungible" if action.fungible is False else "fungible")
+    if action.expires:
+        terms.append(f"expiring on {date_in_words(action.expires)}")
     if action.per != other.per:
         terms.append(f"per share {'before' if action.per == 'old' else 'after'} that day's split")
     return ", ".join(terms)

@@ -184,7 +184,7 @@ def _check_actions_without_closes(
         return
     market.closes.load([*unquoted, *map(str.upper, unquoted)])
     for security in unquoted:
-        if not market.closes[security]:
+        if not (market.closes[security] or security in market.issues_by_rights):
             yield from _report_no_closes(market, security, actions[security], first, last)
 
 

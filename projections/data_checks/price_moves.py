@@ -67,6 +67,8 @@ def check_moves(
         since, date = from_ordinal(closes.days[previous_row]), from_ordinal(closes.days[row])
         old, new = float(closes.values[previous_row, column]), float(closes.values[row, column])
         security = closes.names[column]
+        if market.is_rights(security, date, date):
+            continue  # Rights are geared, so a replay compares them with their share instead.
         between = [action for action in actions.get(security, ()) if since < action.date <= date]
         quote = PriceConverter(market, security, default_currency)
         if diagnosis := _diagnose_across_currencies(quote, since, old, date, new, between):

@@ -21,7 +21,7 @@ from projections.market.tradability import why_untradable
 from projections.replay.inputs.compositions import Composition
 from projections.replay.inputs.daily_agenda import Agenda, ScheduledAction
 from projections.replay.inputs.prices import Prices
-from projections.replay.portfolio import PendingRebalance, Portfolio
+from projections.replay.portfolio import PendingRebalance, Portfolio, Subscription
 from projections.replay.steps.after_close import AfterClose
 from projections.replay.steps.opening import Opening, PriceExhausted
 from projections.replay.steps.rebalancing import Rebalancing
@@ -173,7 +173,7 @@ class ForecastOpening(Opening):
         is_guessed = handling == "not taken up" and opener.column in self._prices.unpriced
         if is_guessed or action.rule.may_add_related:
             self._portfolio.treatments[action] = super()._treatment(action)
-        if action.rule.may_add_related:
+        if action.rule.may_add_related or handling == "hold-until-expiry":
             self._prices.unpriced.discard(self._scope.counterpart_of(action))
         return outcome
 
@@ -228,6 +228,12 @@ class ForecastAfterClose(AfterClose):
     def _replace(self, decision: Decision, day: int, index_value: float) -> None:
         with _NoteFailure(self._scope):
             super()._replace(decision, day, index_value)
+
+    def _pay_for_rights(
+        self, exercised: list[Subscription], units_before: Floats, day: int
+    ) -> None:
+        with _NoteFailure(self._scope):
+            super()._pay_for_rights(exercised, units_before, day)
 
 
 class ForecastRebalancing(Rebalancing):

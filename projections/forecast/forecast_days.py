@@ -76,13 +76,15 @@ class ForecastScope(Scope):
         return days[days > today.toordinal()]
 
     def _dates_of_facts(self, today: dt.date) -> Iterator[dt.date]:
-        """Yield the dates of the index's compositions, decisions and amendments, and of future actions."""
+        """Yield the dates of the index's compositions, decisions, amendments, actions and expiries."""
         for composition in self.compositions:
             yield from (composition.fixing, composition.effective)
         yield from (decision.date for decision in self.index.own_facts(fact_kinds.DECISIONS))
         yield from self.index.versions.dates
         for security in self.securities:
             yield from (action.date for action in actions_after(self.market, security, today))
+            issues = self.issues_by_rights.get(security, ())
+            yield from (issue.expires for issue in issues if issue.expires)
 
 
 def actions_after(market: Market, security: str, date: dt.date) -> Iterator[Action]:

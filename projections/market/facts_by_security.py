@@ -115,6 +115,27 @@ class Market:
                 found[security] = spin_offs
         return found
 
+    @cached_property
+    def issues_by_rights(self) -> dict[str, list[Action]]:
+        """The rights issues that have a subscription period, in date order, by the rights' security."""
+        issues = [
+            action
+            for actions in self.other_actions.values()
+            for action in actions
+            if action.expires
+        ]
+        found: dict[str, list[Action]] = {}
+        for action in sorted(issues, key=lambda action: action.date):
+            found.setdefault(self.identity.related_security(action), []).append(action)
+        return found
+
+    def is_rights(self, security: str, first: dt.date, last: dt.date) -> bool:
+        """Return whether a security is rights in their subscription period on any day of a range."""
+        return any(
+            issue.date <= last and first <= (issue.expires or issue.date)
+            for issue in self.issues_by_rights.get(security, ())
+        )
+
     def actions(self, security: str) -> list[Action]:
         """Return all of a security's corporate actions, dividends included, in date order."""
         return sorted([*self.dividends.get(security, ()), *self.other_actions.get(security, ())])

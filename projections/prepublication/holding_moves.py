@@ -146,13 +146,17 @@ def _parts_to_check(
 
     The holding and any shares that it spun off are valued together on the ex-date, if any of them
     traded then. Each spun-off company is also checked alone at its first close. So is the holding
-    itself, if its first close comes after the ex-date.
+    itself, if its first close comes after the ex-date. Rights are never checked alone, because a
+    small move of their share is a large move for them.
     """
+    rights = history.portfolio.rights_on(day)
+    if position.subject in rights:
+        return
     traded = history.prices.traded
     units = {column: held for column, held in position.units.items() if held > 0}
     if any(traded[day, column] for column in units):
         yield day, _Position(position.subject, position.events, units, position.effect)
-    for column in units:
+    for column in [column for column in units if column not in rights]:
         close_day = day + int(traded[day : history.size, column].argmax())
         if not (traded[close_day, column] and history.units(close_day)[column]):
             continue

@@ -19,14 +19,16 @@ _WEIGHT_PLACES = 12
 def holdings_missing_a_close(history: History, day: int) -> list[int]:
     """Return the columns of the holdings that lack a close on a day for no known reason.
 
-    The known reasons are a suspension, an exit from the market and a holiday of the exchange.
+    The known reasons are a suspension, an exit from the market and a holiday of the exchange. Rights
+    are left out, because they have a theoretical price and a finding of their own.
     """
     scope = history.scope
     date = scope.date(day)
+    rights = history.portfolio.rights_on(day)
     return [
         column
         for column in np.flatnonzero(history.stale[day]).tolist()
-        if not scope.market.cannot_trade(scope.securities[column], date)
+        if column not in rights and not scope.market.cannot_trade(scope.securities[column], date)
     ]
 
 
@@ -99,7 +101,9 @@ def last_day_with_closes(history: History, after: dt.date) -> dt.date:
     """
 
     def count_closes(day: int) -> int:
-        return int((history.held[day] & history.fresh[day]).sum())
+        has_close = history.held[day] & history.fresh[day]
+        has_close[list(history.portfolio.rights_on(day))] = False
+        return int(has_close.sum())
 
     for day in reversed(history.days_between(add_days(after, 1), END)):
         follows_a_gap = (

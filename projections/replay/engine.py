@@ -31,6 +31,7 @@ from projections.replay.portfolio import Portfolio, market_value
 from projections.replay.steps.after_close import AfterClose, EmptyIndex
 from projections.replay.steps.opening import Opening
 from projections.replay.steps.rebalancing import Rebalancing
+from projections.replay.steps.rights import HeldRights
 
 _log = logging.getLogger("ledger.replay")
 # The index's own replay makes these checks, so a replay of the days before its base date need not.
@@ -234,6 +235,7 @@ class Replay:
         """Run the open, the close and the after-close changes of these days, a stretch at a time."""
         scope, prices, agenda, portfolio = self._scope, self._prices, self._agenda, self._portfolio
         after_close = self._make_after_close()
+        rights = HeldRights(scope, prices, agenda, portfolio)
         open_only_day = len(scope.days) - 1 if scope.next_open else None
         starts = (*agenda.openings, *agenda.insolvencies)
         stretch_ends = sorted({days.stop - 1, *agenda.after_closes, *(day - 1 for day in starts)})
@@ -244,7 +246,8 @@ class Replay:
                 self._record_pending_columns(day)
             if portfolio.insolvent or day in agenda.insolvencies:
                 self._price_bankrupt_holdings(day)
-            has_unfinished_change = bool(portfolio.unresolved or portfolio.phased)
+            rights.price_at_close(day)
+            has_unfinished_change = portfolio.has_unfinished_change
             if has_unfinished_change or portfolio.insolvent:
                 last = day
             else:

@@ -203,13 +203,17 @@ class History:
 
         A price is up to date if it is that day's close, or was set for that day by a decision or an
         action. A close from a day when the index was not calculated also counts on the next
-        business day, if the security's exchange is then on holiday.
+        business day, if the security's exchange is then on holiday. The theoretical price of rights
+        is as up to date as their parent's price.
         """
         scope, prices = self.scope, self.prices
-        fresh = prices.quoted.copy() if prices.close_dates else prices.quoted
+        theoretical = self.portfolio.theoretical_prices
+        fresh = prices.quoted.copy() if prices.close_dates or theoretical else prices.quoted
         for day, column in prices.close_dates.keys() - prices.set_by.keys():
             if not scope.market.is_on_holiday(scope.securities[column], scope.date(day)):
                 fresh[day, column] = False
+        for day, column in theoretical:
+            fresh[day, column] = fresh[day, self.portfolio.rights_on(day)[column]]
         return fresh
 
     @cached_property
@@ -236,6 +240,8 @@ class History:
     def price_date(self, day: int, column: int) -> dt.date | None:
         """Return the date of the close or set price from which a day's price comes, if any."""
         prices = self.prices
+        if (day, column) in self.portfolio.theoretical_prices:
+            column = self.portfolio.rights_on(day)[column]
         quoted_backwards = prices.quoted[day::-1, column]
         days_back = 0 if quoted_backwards[0] else int(quoted_backwards.argmax())
         if not quoted_backwards[days_back]:

@@ -25,7 +25,10 @@ AdjustmentEvent = (
     ActionType | DecisionType | Literal["base", "rebalance", "currency", "rescaling", "settlement"]
 )
 # The treatment that was applied to a change, if it has a choice of treatments.
-AppliedTreatment = Treatment | Literal["not taken up", "phased"] | None
+# For rights that the index holds, it is what became of them.
+AppliedTreatment = (
+    Treatment | Literal["not taken up", "phased", "revalued", "exercised", "lapsed", "sold"] | None
+)
 
 
 class Absorbed(NamedTuple):
@@ -241,6 +244,24 @@ class UnresolvedSpinOff(NamedTuple):
     lots: list[tuple[Floats, Floats]]
 
 
+class Subscription(NamedTuple):
+    """The rights that an index received in a rights issue, to hold until they expire.
+
+    Attributes:
+        action: The rights issue.
+        parent: The column of the company that issued the rights.
+        rights: The column of the rights.
+        first_day: The business day at whose open the rights were received.
+        last_day: The business day after whose close they expire. It may lie past the replay's end.
+    """
+
+    action: Action
+    parent: int
+    rights: int
+    first_day: int
+    last_day: int
+
+
 class Portfolio:
     """The units that an index holds or is about to hold, which a replay updates day by day.
 
@@ -250,6 +271,9 @@ class Portfolio:
         phased: The phased rebalance that is under way, if any.
         insolvent: The columns of bankrupt securities that are still held.
         unresolved: The spin-offs whose treatment has yet to be applied.
+        subscriptions: All the rights that the index has received so far.
+        open_subscriptions: Those of the rights that may still be held or pending.
+        theoretical_prices: The days and columns on which rights have their theoretical price.
         log: The changes so far, in order, apart from ordinary dividends.
         treatments: How each action was treated, whether or not its security was held at the time.
         share_changes: By day, the effects of that open's actions on share counts, in order.
@@ -261,9 +285,25 @@ class Portfolio:
         self.phased: PhasedRebalance | None = None
         self.insolvent: set[int] = set()
         self.unresolved: list[UnresolvedSpinOff] = []
+        self.subscriptions: list[Subscription] = []
+        self.open_subscriptions: list[Subscription] = []
+        self.theoretical_prices: set[tuple[int, int]] = set()
         self.log: list[Adjustment | BulkAdjustment] = []
         self.treatments: dict[Action, AppliedTreatment] = {}
         self.share_changes: dict[int, list[ShareChange]] = defaultdict(list)
+
+    @property
+    def has_unfinished_change(self) -> bool:
+        """Whether a spin-off, a phased rebalance or held rights need attention after each close."""
+        return bool(self.unresolved or self.phased or self.open_subscriptions)
+
+    def rights_on(self, day: int) -> dict[int, int]:
+        """Map the column of each rights security that is in its subscription period to its parent's."""
+        return {
+            subscription.rights: subscription.parent
+            for subscription in self.subscriptions
+            if subscription.first_day <= day <= subscription.last_day
+        }
 
     def held_unit_arrays(self) -> list[Floats]:
         """Return every array that must be scaled when a holding's units are, as in a split.

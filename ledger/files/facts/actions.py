@@ -35,6 +35,7 @@ def read_actions(rows: RowReader) -> None:
     orders = rows.texts("order", kebab_case)
     rights = rows.optional_numbers("rights")
     declared = rows.optional_dates("declared")
+    expires = rows.optional_dates("expires")
     fungible = rows.parse_column(
         "fungible", lambda cell: None if numbers.is_missing(cell) else numbers.parse_flag(cell)
     )
@@ -60,6 +61,7 @@ def read_actions(rows: RowReader) -> None:
                 fungible=fungible[row],
                 declared=declared[row],
                 per=unchecked(per[row]),
+                expires=expires[row],
             )
             actions = _actions_of_row(action, types[row])
             if not actions:

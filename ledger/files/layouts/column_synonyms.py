@@ -46,6 +46,7 @@ _USUAL = {
         "order": "order",
         "fungible": "fungible",
         "per": "per",
+        "expires": "expires",
         "declared": "declared declarationdate declareddate announcementdate announced",
         "id": "id actionid eventid",
     },

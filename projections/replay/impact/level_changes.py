@@ -204,7 +204,7 @@ def _have_converged(old: ReplayAttempt, new: ReplayAttempt, horizon: dt.date) ->
 def _is_unfinished(history: History) -> bool:
     """Return whether a history ends with a rebalance or spin-off still in progress."""
     portfolio = history.portfolio
-    return bool(portfolio.pending or portfolio.phased or portfolio.unresolved)
+    return bool(portfolio.pending or portfolio.has_unfinished_change)
 
 
 def _levels_and_divisors(history: History) -> Floats:

@@ -232,8 +232,19 @@ class Agenda:
         others: list[tuple[int, int]] = []
         for day, openers in self.openings.items():
             others += [(day, opener.column) for opener in openers]
+            others += self._subscription_days(day, openers)
         for row in dividends.rows_to_apply_at_open(others):
             opener = ScheduledAction(
                 dividends.actions[row], int(dividends.columns[row]), "dividend", row
             )
             self.openings[int(dividends.days[row])].append(opener)
+
+    def _subscription_days(self, day: int, openers: list[ScheduledAction]) -> list[tuple[int, int]]:
+        """Return the days and columns on which a dividend would affect rights that go ex on `day`."""
+        scope = self._scope
+        return [
+            (later, column)
+            for action, column, _, _ in openers
+            if action.expires and self.treatment(action, day) == "hold-until-expiry"
+            for later in range(day + 1, min(scope.day(action.expires) + 1, len(scope.days)))
+        ]

@@ -41,7 +41,8 @@ class QuoteCurrencies:
     """The currency in which each security of a replay is quoted.
 
     A recorded currency comes first. A spun-off company without one takes its parent's currency, if
-    its first close fits that. Any other security is quoted in the index's currency.
+    its first close fits that. Rights without one take their parent's currency. Any other security is
+    quoted in the index's currency.
 
     Attributes:
         recorded: The reference field `currency`.
@@ -54,8 +55,21 @@ class QuoteCurrencies:
         self.recorded = scope.market.field("currency")
         self.index_currency = scope.currency
         self.assumed: dict[str, AssumedCurrency] = {}
+        # For rights, the ex-date of each of their issues and the parent's currency on that date.
+        self._inherited: dict[str, list[tuple[dt.date, str]]] = {}
         if self.recorded.timelines:
             self._assume_spin_off_currencies()
+            self._inherit_rights_currencies()
+
+    def _inherit_rights_currencies(self) -> None:
+        """Give rights their parent's currency, unless the index bought that security earlier."""
+        scope = self._scope
+        for rights, issues in scope.issues_by_rights.items():
+            if rights in scope.column and not self._was_bought(rights, issues[0].date):
+                self._inherited[rights] = [
+                    (issue.date, self._currency_of(scope.identity.subject(issue), issue.date))
+                    for issue in issues
+                ]
 
     def on(self, column: int, date: dt.date) -> str:
         """Return the currency in which the security in a column is quoted on a date."""
@@ -66,6 +80,9 @@ class QuoteCurrencies:
             return currency
         if security in self.assumed:
             return self.assumed[security].currency
+        if issues := self._inherited.get(security):
+            begun = [currency for ex_date, currency in issues if ex_date <= date]
+            return begun[-1] if begun else issues[0][1]
         return self.index_currency
 
     def changes(self) -> dict[tuple[int, int], Reference | None]:
@@ -76,12 +93,15 @@ class QuoteCurrencies:
         """
         scope = self._scope
         changes: dict[tuple[int, int], Reference | None] = {}
-        securities = (self.recorded.timelines.keys() | self.assumed.keys()) & scope.column.keys()
+        known = self.recorded.timelines.keys() | self.assumed.keys() | self._inherited.keys()
+        securities = known & scope.column.keys()
         for column in sorted(scope.column[security] for security in securities):
             timeline = self.recorded.timelines.get(scope.securities[column], ())
-            facts = {0: None} | {scope.day(date): fact for date, fact in timeline}
+            issues = self._inherited.get(scope.securities[column], ())
+            ex_days = dict.fromkeys(scope.day(ex_date) for ex_date, _ in issues)
+            facts = {0: None} | ex_days | {scope.day(date): fact for date, fact in timeline}
             previous = self.index_currency
-            for day, fact in facts.items():
+            for day, fact in sorted(facts.items()):
                 if day >= len(scope.days):
                     continue
                 currency = self.on(column, scope.date(day))

@@ -32,6 +32,7 @@ class Scope:
         treat_decisions: The committee's `treat` decision for each action that has one.
         market: The market data, without the actions that the committee ignores.
         identity: The mapping between symbols and securities.
+        issues_by_rights: The rights issues whose rights the index may hold, by the rights' security.
         compositions: The compositions that are fixed by the end of the replay.
         securities: Every security that the index may hold, sorted.
         column: The position of each security in `securities`.
@@ -55,6 +56,8 @@ class Scope:
         }
         self.market = index.market_view
         self.identity = self.market.identity
+        may_hold_rights = self._ever_uses("rights", "hold-until-expiry")
+        self.issues_by_rights = self.market.issues_by_rights if may_hold_rights else {}
         calendar, base = index.calendar, index.base_date
         horizon = calendar.shift(to, 1) if next_open else to
         looks_ahead_to = self._last_date_considered(horizon)
@@ -119,15 +122,25 @@ class Scope:
 
         A committee decision comes first, and then the definition in force on `date`, the business
         day on which the action applies. The result is None if the definition has no setting for
-        this type of action, or picks the usual method, such as "remove" for a merger.
+        this type of action, or picks the usual method, such as "remove" for a merger. Rights with
+        no subscription period cannot be held, so "hold-until-expiry" becomes "subscribe-funded".
         """
         if action in self.treat_decisions:
-            return self.treat_decisions[action].treatment
-        rule = action.rule
-        chosen: Treatment | None = getattr(
-            self.index.versions.on(date).calculation, rule.setting, None
+            chosen = self.treat_decisions[action].treatment
+        else:
+            chosen = getattr(self.index.versions.on(date).calculation, action.rule.setting, None)
+            if chosen == action.rule.usual_treatment:
+                return None
+        return (
+            "subscribe-funded" if chosen == "hold-until-expiry" and not action.expires else chosen
         )
-        return None if chosen == rule.usual_treatment else chosen
+
+    def _ever_uses(self, setting: str, treatment: Treatment) -> bool:
+        """Return whether any version's `setting`, or any committee decision, chooses a treatment."""
+        definitions = self.index.versions.definitions
+        chosen = {getattr(definition.calculation, setting) for definition in definitions}
+        decided = {decision.treatment for decision in self.treat_decisions.values()}
+        return treatment in chosen | decided
 
     def periods(self) -> Iterator[tuple[slice, Definition]]:
         """Yield each version of the definition with the slice of days on which it is in force."""
@@ -163,7 +176,7 @@ class Scope:
         return self.column.get(self.identity.subject(decision))
 
     def counterpart_of(self, fact: Action | Decision) -> int:
-        """Return the column of a fact's related security: spun-off company, acquirer or replacement."""
+        """Return the column of a fact's related security, such as a spun-off company or rights."""
         return self.column[self.identity.related_security(fact)]
 
     def _resolve_symbols(self) -> Iterator[tuple[dt.date, Sequence[str]]]:
@@ -182,7 +195,7 @@ class Scope:
         """Return every security that the index may hold or need to price up to `horizon`, sorted.
 
         These are the securities of its compositions and decisions, and in turn any whose shares they
-        hand out or are exchanged for.
+        hand out or are exchanged for, and the rights that the index may hold.
         """
         identity = self.identity
         distinct_lists = {id(securities): securities for securities in self._constituents.values()}
@@ -196,6 +209,13 @@ class Scope:
                 if related not in universe and action.date <= horizon:
                     universe.add(related)
                     waiting.append(related)
+        universe |= {
+            rights
+            for rights, issues in self.issues_by_rights.items()
+            if any(
+                issue.date <= horizon and identity.subject(issue) in universe for issue in issues
+            )
+        }
         return sorted(universe)
 
     def _with_acquirers(self, spin_offs: dict[str, list[Action]]) -> dict[str, list[Action]]:
@@ -204,9 +224,7 @@ class Scope:
         These are the given spin-offs and distributions. Mergers paid in shares are added if the
         index ever takes an acquirer's shares (the treatment `exchange`).
         """
-        settings = {version.calculation.merger for version in self.index.versions.definitions}
-        decided = {decision.treatment for decision in self.treat_decisions.values()}
-        if "exchange" not in settings and "exchange" not in decided:
+        if not self._ever_uses("merger", "exchange"):
             return spin_offs
         return {
             security: [*spin_offs.get(security, ()), *filter(is_paid_in_shares, actions)]

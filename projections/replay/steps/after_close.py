@@ -6,7 +6,8 @@ The changes are made in this order:
 2. replacements;
 3. mergers that are paid in shares, and then deletions by a decision or an exit;
 4. `set_units` decisions;
-5. fixings, rebalances, and the day's part of a phased rebalance.
+5. the sale, exercise or lapse of rights that the index holds;
+6. fixings, rebalances, and the day's part of a phased rebalance.
 
 Each divisor is then multiplied by the market value after the changes over that at the close.
 """
@@ -28,10 +29,12 @@ from projections.replay.portfolio import (
     BulkAdjustment,
     CommitteeDeletion,
     Portfolio,
+    Subscription,
     market_value,
 )
 from projections.replay.steps.mergers import Mergers
 from projections.replay.steps.rebalancing import Rebalancing
+from projections.replay.steps.rights import SAME_VALUE_TOLERANCE, HeldRights
 from projections.replay.steps.spin_offs import resolve_spin_offs
 from projections.replay.steps.unit_changes import check_overwritten_units, set_units
 
@@ -57,6 +60,7 @@ class AfterClose:
     ) -> None:
         self._scope, self._prices, self._agenda = scope, prices, agenda
         self._portfolio, self._rebalancing = portfolio, rebalancing
+        self._rights = HeldRights(scope, prices, agenda, portfolio)
 
     def run(self, day: int, closing_value: float) -> float:
         """Make the changes that are due after a day's close, and return the factor for the divisors.
@@ -69,7 +73,7 @@ class AfterClose:
         """
         portfolio = self._portfolio
         due = self._agenda.after_closes.get(day) or AfterCloseEvents()
-        is_routine = due.is_one_rebalance and not (portfolio.unresolved or portfolio.phased)
+        is_routine = due.is_one_rebalance and not portfolio.has_unfinished_change
         if is_routine and self._rebalancing.try_fast_rebalance(
             due.rebalances[0], day, closing_value
         ):
@@ -79,17 +83,49 @@ class AfterClose:
             resolve_spin_offs(portfolio, portfolio.unresolved, closes, rates, day, AFTER_CLOSE)
         for decision in due.replacements:
             self._replace(decision, day, closing_value)
-        exchanged = self._exchange_merger_shares(due.removals, day)
-        removed = self._remove_all(due.removals, day)
+        removals = self._without_exits_of_rights(due.removals)
+        exchanged = self._exchange_merger_shares(removals, day)
+        removed = self._remove_all(removals, day)
         unit_changes = self._set_units(due.new_units)
         value = closing_value
         if removed or exchanged or unit_changes:
             value = market_value(portfolio.held, self._prices.unit_values(day))
+        if portfolio.open_subscriptions:
+            value = self._settle_rights(day, value)
         value = self._rebalance(due, day, closing_value, value, unit_changes)
         if not value > 0:
             set_to_zero = [decision for decision in unit_changes if not decision.units]
             raise self._empty_index_error(day, [*removed, *set_to_zero])
         return value / closing_value
+
+    def _without_exits_of_rights(self, removals: list[Removal]) -> list[Removal]:
+        """Leave out the delisting of held rights, which can be exercised after they stop trading."""
+        rights = {subscription.rights for subscription in self._portfolio.open_subscriptions}
+        return [
+            (cause, column)
+            for cause, column in removals
+            if isinstance(cause, Decision) or column not in rights
+        ]
+
+    def _settle_rights(self, day: int, value: float) -> float:
+        """Sell, exercise or drop the rights that are due, and return the market value afterwards.
+
+        `value` is the market value before. It changes only if rights are sold, or if they expire
+        with a close that differs from their theoretical price.
+        """
+        units_before = self._portfolio.held.copy()
+        exercised, has_changed = self._rights.settle(day)
+        if not has_changed:
+            return value
+        if exercised:
+            self._pay_for_rights(exercised, units_before, day)
+        after = market_value(self._portfolio.held, self._prices.unit_values(day))
+        return value if math.isclose(after, value, rel_tol=SAME_VALUE_TOLERANCE) else after
+
+    def _pay_for_rights(
+        self, exercised: list[Subscription], units_before: Floats, day: int
+    ) -> None:
+        self._rights.pay(exercised, units_before, day)
 
     def _exchange_merger_shares(self, removals: list[Removal], day: int) -> bool:
         """Add the acquirers' shares for the day's mergers, and return whether the holdings changed."""

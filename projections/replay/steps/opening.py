@@ -28,6 +28,7 @@ from domain.findings import FindingCode
 from domain.rounding import format_number, is_distorted, round_half_away
 from projections.market.action_terms import terms_of
 from projections.replay.inputs.daily_agenda import Agenda, ScheduledAction
+from projections.replay.inputs.pre_base_fixing import PreBaseIndex
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.portfolio import (
@@ -39,8 +40,8 @@ from projections.replay.portfolio import (
     Portfolio,
     ShareChange,
     UnresolvedSpinOff,
-    market_value,
 )
+from projections.replay.steps.rights import HeldRights, spread_cost
 from projections.replay.steps.spin_offs import SpinOffPricing, resolve_spin_offs
 
 
@@ -65,6 +66,7 @@ class Opening:
         self._price: Floats = prices.values[day - 1].copy()
         self._rate = prices.opening_rates(day)
         self._spin_off_pricing = SpinOffPricing(scope, prices, portfolio, day, self._price)
+        self._rights = HeldRights(scope, prices, agenda, portfolio)
         self._competing_spin_offs: set[Action] = set()
         # How rounding distorted a figure of the current action, in words. It is empty if it did not.
         self._distortion = ""
@@ -81,6 +83,7 @@ class Opening:
                 due = sorted(map(self._classify_dividend, due), key=lambda opener: opener.step)
             for _, same_step in itertools.groupby(due, lambda opener: opener.step):
                 self._apply_step(list(same_step))
+        self._rights.revalue_at_open(self._price, self._day)
 
     def _classify_dividend(self, opener: ScheduledAction) -> ScheduledAction:
         """Reclassify a dividend as special if the committee or the definition's size limit says so.
@@ -228,7 +231,7 @@ class Opening:
             self._defer_error(error, action, column)
             return None
         rights_lapse = outcome == Outcome(price) and action.type == "rights"
-        if rights_lapse:
+        if rights_lapse and treatment != "hold-until-expiry":
             self._portfolio.treatments[action] = "not taken up"
         else:
             self._set_price(column, outcome.price, action)
@@ -236,6 +239,9 @@ class Opening:
             self._agenda.dividends.applied_at_open[opener.dividend_row] = units, price
             return outcome
         additions = self._add_spun_off_company(action, column, outcome, related_price, treatment)
+        if treatment == "hold-until-expiry":
+            ratio = self._agenda.actions.terms(action, column).ratio
+            additions = self._rights.receive(action, column, ratio, self._price, self._day)
         self._adjust_units(action, column, outcome)
         if units:
             absorbed = self._absorbed(action, column, units, taxed_units, price, outcome, treatment)
@@ -307,9 +313,12 @@ class Opening:
         """Return the method for applying an action: the committee's choice or the definition's.
 
         The definition's "subscribe" becomes "value-only" for a rights issue that fails the index's
-        `rights_limit`, by being too large or by offering shares that rank differently.
+        `rights_limit`, by being too large or by offering shares that rank differently. An index
+        cannot hold rights before its base date, so units fixed before then take them up at once.
         """
         treatment = self._agenda.treatment(action, self._day)
+        if treatment == "hold-until-expiry" and isinstance(self._scope.index, PreBaseIndex):
+            return "subscribe-funded"
         if not action.ratio or action in self._agenda.treat_decisions:
             return treatment
         limit = self._definition.calculation.rights_limit
@@ -362,6 +371,8 @@ class Opening:
         unpriced = action.price is None and amount is None and action.related is not None
         if action.step is ApplicationOrder.OTHER_SECURITY and action.related:
             self._spin_off_pricing.require_two_companies(action, column)
+        if treatment == "hold-until-expiry":
+            self._rights.require_own_symbol(action, column)
         if unpriced:
             price = self._convert_to_quote_currency(
                 *self._spin_off_pricing.unstated_price(action, column), column
@@ -470,28 +481,10 @@ class Opening:
         return Absorbed(price=net if treatment == "divisor-net" else change, gross=change, net=net)
 
     def _spread_cost(self, cost: float, exempt: list[int], cause: Action) -> None:
-        """Scale the holdings to pay for rights or reinvest a dividend, keeping the market value.
-
-            factor = (value of the scaled holdings - cost) / value of the scaled holdings
-
-        Args:
-            cost: The cost of taking up rights, in the index's currency. It is negative for a
-                special dividend that is reinvested across the index.
-            exempt: The columns that took up rights, which are not scaled.
-            cause: The action to name in the log.
-        """
+        """Scale the holdings as `spread_cost` does, at the open's prices, and log the change."""
         portfolio = self._portfolio
         before = portfolio.held.copy()
-        sharing = before.copy()
-        sharing[exempt] = 0
-        value = market_value(sharing, self._price * self._rate)
-        if value <= cost:
-            raise CannotCalculate(
-                f"the other holdings, worth {value:.10g}, cannot pay {cost:.10g} for the rights of "
-                f"{cause.security} on {cause.date}: record a `treat` decision with another treatment"
-            )
-        for unit_array in portfolio.held_unit_arrays():
-            unit_array[sharing != 0] *= (value - cost) / value
+        spread_cost(portfolio, cost, exempt, self._price * self._rate, cause)
         treatment: Treatment = "reinvest-in-index" if cause.rule.taxed else "subscribe-funded"
         entry = BulkAdjustment(
             day=self._day,
