@@ -18,7 +18,7 @@ from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.audit.fact_history import FactEntry, fact_entries, key_of
 from projections.market.facts_as_of_commit import FactVersion
 from projections.replay.index_history import History
-from projections.replay.portfolio import OPEN
+from projections.replay.portfolio import OPEN, Subscription
 
 # A remainder below this fraction of the level is floating-point error, and gets no row.
 _FLOAT_ERROR = 1e-12
@@ -240,6 +240,9 @@ def _conversions(history: History, day: int) -> dict[tuple[str, str], list[int]]
             needed.add((prices.currency(entry.column, day - 1), prices.index_currency))
         if isinstance(entry.cause, Action) and entry.cause.currency:
             needed.add((entry.cause.currency, prices.currency(entry.column, day)))
+    for subscription in _held_rights(history, day):
+        if currency := subscription.action.currency:
+            needed.add((currency, prices.currency(subscription.parent, day)))
     recent = scope.days[max(day - 1, 0) : day + 1].tolist()
     conversions = dict.fromkeys(needed, recent)
     for currency in scope.definition(day).other_currencies:
@@ -285,7 +288,8 @@ def _causes_of_holdings(history: History, day: int) -> list[Any]:
     """Return the recorded facts that explain an index's holdings on a day.
 
     These are the rebalance or review in force, and the corporate action, decision or rebalance
-    behind each change to a holding's units or price that day.
+    behind each change to a holding's units or price that day. A rights issue is included on every
+    day on which its rights are held, because its terms give their theoretical price.
     """
     scope = history.scope
     # A composition takes effect after the close of its date, except for the base date's.
@@ -296,8 +300,19 @@ def _causes_of_holdings(history: History, day: int) -> list[Any]:
     ]
     causes: list[Any] = [started[-1].fact] if started else []
     causes += [entry.cause for entry in history.adjustments(range(day, day + 1))]
+    causes += [subscription.action for subscription in _held_rights(history, day)]
     # One rebalance causes many adjustments, and hashing it for each would be slow.
     return list({id(cause): cause for cause in causes}.values())
+
+
+def _held_rights(history: History, day: int) -> list[Subscription]:
+    """Return the rights that an index holds at a day's close."""
+    return [
+        subscription
+        for subscription in history.portfolio.subscriptions
+        if subscription.first_day <= day <= subscription.last_day
+        and history.units(day)[subscription.rights]
+    ]
 
 
 def _security_facts(history: History, day: int) -> Iterator[Fact]:

@@ -301,3 +301,8 @@ def test_units_fixed_before_the_base_date_take_up_earlier_rights_at_once(held):
     record(book, prices=earlier)
     assert sorted(units(book, 8)) == ["A", "B"]
     assert levels(book) == close_to([1000] * 3)
+
+
+def test_the_terms_behind_a_theoretical_price_are_among_a_levels_inputs(held):
+    assert "expires=2025-01-09" in str(held().explain("X", day(8)))
+    assert "expires=2025-01-09" not in str(held().explain("X", day(10)))

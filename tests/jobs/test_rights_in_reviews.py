@@ -41,5 +41,5 @@ def test_rights_are_no_candidate(tiny):
 def test_a_review_counts_the_weight_of_rights_as_their_parents(tiny):
     book = tiny("100 92 92", actions=ISSUE, rights="hold-until-expiry", definition=RULES)
     dates = ReviewDates(day(8), day(8), day(9), "review")
-    context = ReviewContext(Index(book._market(), "X"), dates)
+    context = ReviewContext(Index(book._market(None), "X"), dates)
     assert context.weights == close_to({"A": 0.5, "B": 0.5})
