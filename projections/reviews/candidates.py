@@ -16,7 +16,7 @@ def find_candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> di
     """Return the securities that a review on `date` may consider, keyed by their symbols on that date.
 
     A candidate has a close in the month up to `date`, is not suspended, has not left the market, and
-    has not lost its symbol to another security.
+    has not lost its symbol to another security. The rights of a rights issue are never a candidate.
 
     Args:
         index: The index under review.
@@ -25,17 +25,32 @@ def find_candidates(index: Index, date: dt.date, last_days: Sequence[int]) -> di
     """
     identity = index.market_view.identity
     month_ago = add_months(date, -1).toordinal()
+    rights = _rights(index, date)
     candidates = {}
     for security, day in zip(TradingData.of(index.market_view).securities, last_days, strict=True):
-        if day > month_ago and not why_untradable(identity, security, date):
+        if (
+            day > month_ago
+            and security not in rights
+            and not why_untradable(identity, security, date)
+        ):
             symbol = identity.symbol(security, date)
             if identity.security(symbol, date) == security:
                 candidates[symbol] = security
     return candidates
 
 
+def _rights(index: Index, date: dt.date) -> set[str]:
+    """Return the securities that were rights in their subscription period in the month up to `date`."""
+    market, month_ago = index.market_view, add_months(date, -1)
+    return {
+        rights for rights in market.issues_by_rights if market.is_rights(rights, month_ago, date)
+    }
+
+
 def why_no_candidate(index: Index, security: str, date: dt.date) -> str:
     """Return why a security is not a candidate on `date`, as a phrase to follow its symbol."""
+    if security in _rights(index, date):
+        return "is the rights of a rights issue, not a share"
     why = why_untradable(index.market_view.identity, security, date)
     return why or f"has no close in the month up to {date}"
 

@@ -159,6 +159,7 @@ class IndexMembership:
         return {
             self.history.scope.securities[column]
             for column in self.history.pending_columns_after(day)
+            if column not in self.history.portfolio.rights_on(day)
         }
 
 
@@ -228,7 +229,8 @@ class Triggers:
         date = scope.date(day)
         rule = scope.definition(day).content["replacement"]
         by_rule = action.type in rule["after"]
-        if rule["method"] == "none" or self._is_decided(security, date):
+        is_rights = scope.column.get(security) in history.portfolio.rights_on(day)
+        if rule["method"] == "none" or is_rights or self._is_decided(security, date):
             return
         if self.membership.holds(security, date):
             leaves = by_rule and history.agenda.treatment(action, day) != "hold"

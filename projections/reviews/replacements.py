@@ -36,7 +36,8 @@ def _held_symbols(index: Index, date: dt.date) -> set[str]:
         for decision in index.decisions("replace")
         if history.scope.day(decision.date) == day
     }
-    return {holding.security for holding in holdings(history, day)} | joining
+    rights = {history.scope.symbol(column, day) for column in history.portfolio.rights_on(day)}
+    return ({holding.security for holding in holdings(history, day)} - rights) | joining
 
 
 def _upcoming_symbols(index: Index, date: dt.date) -> set[str]:

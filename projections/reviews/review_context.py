@@ -178,10 +178,13 @@ class ReviewContext:
             raise CannotCalculate(f"the review needs the holdings of {date}, but {error}") from None
         scope = history.scope
         total = float(history.values.after_changes[day])
-        weights = {}
+        # Rights are no constituent, so their value counts as their parent's.
+        parents = history.portfolio.rights_on(day)
+        weights: dict[str, float] = {}
         for column in history.units_after(day).nonzero()[0].tolist():
-            symbol = scope.identity.symbol(scope.securities[column], self._dates.selection)
-            weights[symbol] = float(values[column]) / total
+            security = scope.securities[parents.get(column, column)]
+            symbol = scope.identity.symbol(security, self._dates.selection)
+            weights[symbol] = weights.get(symbol, 0.0) + float(values[column]) / total
         return weights
 
 

@@ -16,6 +16,7 @@ from projections.market.index_facts import Index
 from projections.market.symbol_identity_findings import symbol_findings
 from projections.replay.findings.coarse_rounding import rounding_findings
 from projections.replay.findings.currencies import currency_assumptions_at_open, currency_findings
+from projections.replay.findings.held_rights import rights_findings
 from projections.replay.findings.untradable_purchases import purchase_findings
 from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
@@ -54,6 +55,7 @@ def level_findings(
     findings += rounding_findings(history, days)
     findings += _untaxed_net(history, days)
     findings += purchase_findings(history, days)
+    findings += rights_findings(history, days)
     findings += _outdated_base_prices(history)
     findings += _symbol_assumptions(history, days)
     findings += _action_findings(history, days)

@@ -135,11 +135,13 @@ class Invalidation:
     def _add_fact(self, commit: int, fact: Any) -> None:
         """Record which indices or securities one fact can affect, and from which date."""
         match fact:
+            # A subscription period also decides what the rights' symbol means, and their currency.
+            case Action(type="rights") if any(version.expires for version in self._versions(fact)):
+                self._add_whole_past(commit, self._symbols_of_versions(fact))
             case Action() if fact.step in _DATED_STEPS or fact.type in _DATED_ACTIONS:
                 self._actions[fact.security].append((commit, fact))
             case Action():
-                named = (fact_kinds.securities_of(version) for version in self._versions(fact))
-                self._add_whole_past(commit, set[str]().union(*named))
+                self._add_whole_past(commit, self._symbols_of_versions(fact))
             case Reference() if fact.field not in FIELDS_OF_A_LEVEL:
                 self._in_reviews = min(self._in_reviews, fact.date)
             case Reference():
@@ -155,6 +157,10 @@ class Invalidation:
                 self._by_index[ticker].append((commit, FIRST))
             case _:
                 self._in_all_indices[commit] = FIRST
+
+    def _symbols_of_versions(self, action: Action) -> set[str]:
+        """Return the symbols that any recorded version of an action names."""
+        return set[str]().union(*map(fact_kinds.securities_of, self._versions(action)))
 
     def _add_whole_past(self, commit: int, symbols: Iterable[str]) -> None:
         """Note that a commit can affect levels on any date in indices that use these symbols."""
