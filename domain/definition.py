@@ -39,6 +39,7 @@ _LATER_KEYS: dict[str, dict[str, Any]] = {
         "special_dividend_over": None,
         "dividend_rate": "previous-day",
         "fixed_units": "as-given",
+        "trading_calendar": None,
     },
     "checks": {"max_level_move": None, "severity": {}},
     "governance": {"separate_settler": False, "min_members": None},
@@ -108,6 +109,8 @@ class Calculation(NamedTuple):
         dividend_rate: Which day's exchange rate converts ordinary dividends.
         fixed_units: Whether a rebalance in units is used as given, or is adjusted for corporate
             actions after its fixing date.
+        trading_calendar: The exchange whose full-length sessions measure a market disruption, or
+            None to count the index's business days.
     """
 
     total_return: TotalReturn
@@ -122,6 +125,7 @@ class Calculation(NamedTuple):
     special_dividend_over: float | None
     dividend_rate: DividendRate
     fixed_units: FixedUnits
+    trading_calendar: str | None
 
     def is_special(self, dividend: float, price: float) -> bool:
         """Return whether a dividend is a large enough share of the price to be treated as special."""
@@ -352,6 +356,12 @@ class DefinitionVersions:
         The launch date is a fact about the whole history, so the latest version's applies.
         """
         return self.latest.launch_date or dt.date.min
+
+    @property
+    def trading_calendars(self) -> set[str]:
+        """The calendars that any version names as its `trading_calendar`."""
+        names = (version.calculation.trading_calendar for version in self.definitions)
+        return {name for name in names if name}
 
     def keeps_reasons_private(self, date: dt.date) -> bool:
         """Return whether a day's end-of-day files leave out the committee's reasons.

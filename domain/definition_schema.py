@@ -137,6 +137,7 @@ class CalculationSchema(SettingsTable):
         special_dividend_over: The fraction of the share price from which a dividend is special.
         dividend_rate: Which day's exchange rate converts ordinary dividends.
         fixed_units: Whether a rebalance in units follows corporate actions after its fixing date.
+        trading_calendar: The exchange whose full-length sessions measure a market disruption.
     """
 
     total_return: TotalReturn = "divisor"
@@ -151,6 +152,7 @@ class CalculationSchema(SettingsTable):
     special_dividend_over: OrNone[Annotated[float, Field(strict=True, gt=0, lt=1)]] = None
     dividend_rate: DividendRate = "previous-day"
     fixed_units: FixedUnits = "as-given"
+    trading_calendar: OrNone[Annotated[str, Field(min_length=1)]] = None
 
     @model_validator(mode="after")
     def _require_dividend_points_for_ex_date_rate(self) -> Self:

@@ -249,6 +249,12 @@ class CalendarsRecorded(FactsRecorded[facts.CalendarYear]):
     TOPIC = fact_kinds.CALENDARS.topic
 
 
+class EarlyClosesRecorded(FactsRecorded[facts.EarlyCloses]):
+    """An event that records the days on which an exchange closes early, as `EarlyCloses` facts."""
+
+    TOPIC = fact_kinds.EARLY_CLOSES.topic
+
+
 class SessionsRecorded(FactsRecorded[facts.Session]):
     """An event that records the days that a user declared open or closed, as `Session` facts."""
 
@@ -298,6 +304,12 @@ class ReviewsDecided(FactsRecorded[facts.Verdict]):
     """An event that approves or rejects review proposals, with `Verdict` facts."""
 
     TOPIC = fact_kinds.VERDICTS.topic
+
+
+class HighLowsRecorded(FactsRecorded[facts.HighLow]):
+    """An event that records, corrects or retracts a day's high and low, as `HighLow` facts."""
+
+    TOPIC = fact_kinds.HIGH_LOWS.topic
 
 
 # Events about what was published and delivered to clients.

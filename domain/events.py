@@ -91,6 +91,7 @@ _LIST_FIELDS = frozenset(
     {"securities", "weights", "units", "shares", "free_floats", "capping_factors", "closed", "open"}
     | {"sectors", "reserves", "steps", "passed", "by_rules"}
     | {"variants", "levels", "divisors", "carried", "left_open"}
+    | {"days", "highs", "lows", "openings"}
 )
 
 

@@ -34,6 +34,8 @@ Plural = Literal[
     "announcements",
     "deliveries",
     "overrides",
+    "early_closes",
+    "high_lows",
 ]
 # The names that users may give for a kind: the stored name, or its singular.
 KindName = Literal[
@@ -54,6 +56,8 @@ KindName = Literal[
     "forward_correction",
     "announcement",
     "override",
+    "early_close",
+    "high_low",
 ]
 
 
@@ -100,6 +104,7 @@ def _ticker(fact: Any) -> str:
 ACTIONS = FactKind("actions", facts.Action, 4, _action_stream_part)
 REFERENCE = FactKind("reference", facts.Reference, 3, lambda fact: fact.field)
 CALENDARS = FactKind("calendars", facts.CalendarYear, 2, lambda fact: fact.calendar)
+EARLY_CLOSES = FactKind("early_closes", facts.EarlyCloses, 2, lambda fact: fact.calendar)
 SESSIONS = FactKind("sessions", facts.Session, 2, lambda fact: fact.calendar)
 CLOSURES = FactKind("closures", facts.Closure, 2, lambda fact: fact.calendar)
 DEFINITIONS = FactKind("definitions", facts.DefinitionText, 2, _ticker)
@@ -108,6 +113,7 @@ DECISIONS = FactKind("decisions", facts.Decision, 7, _ticker)
 MEMBERS = FactKind("members", facts.Member, 2, _ticker)
 PROPOSALS = FactKind("proposals", facts.Proposal, 3, _ticker)
 VERDICTS = FactKind("verdicts", facts.Verdict, 3, _ticker)
+HIGH_LOWS = FactKind("high_lows", facts.HighLow, 2, _ticker)
 PUBLICATIONS = FactKind("publications", facts.Publication, 2, _ticker)
 FORWARD_CORRECTIONS = FactKind("forward_corrections", facts.ForwardCorrection, 3, _ticker)
 DISPATCHES = FactKind("dispatches", facts.Dispatch, 2, _ticker)
@@ -121,6 +127,7 @@ KINDS: dict[str, FactKind[Any]] = {
         ACTIONS,
         REFERENCE,
         CALENDARS,
+        EARLY_CLOSES,
         SESSIONS,
         CLOSURES,
         DEFINITIONS,
@@ -129,6 +136,7 @@ KINDS: dict[str, FactKind[Any]] = {
         MEMBERS,
         PROPOSALS,
         VERDICTS,
+        HIGH_LOWS,
         PUBLICATIONS,
         FORWARD_CORRECTIONS,
         DISPATCHES,
@@ -137,7 +145,7 @@ KINDS: dict[str, FactKind[Any]] = {
         OVERRIDES,
     )
 }
-CALENDAR_KINDS: tuple[FactKind[Any], ...] = (CALENDARS, SESSIONS, CLOSURES)
+CALENDAR_KINDS: tuple[FactKind[Any], ...] = (CALENDARS, EARLY_CLOSES, SESSIONS, CLOSURES)
 # These kinds record what was published and how errors were resolved. No calculation reads them.
 PUBLISHING_KINDS: tuple[FactKind[Any], ...] = (
     PUBLICATIONS,
@@ -200,12 +208,14 @@ def values_of(fact: Fact) -> dict[str, Any]:
     """Return a fact's non-empty values outside its key, as a flat mapping for display.
 
     A composition has entries for each security, a definition for each dotted key, and a
-    publication for each variant's rounded level.
+    publication or a day's high and low for each variant.
     """
     if isinstance(fact, facts.DefinitionText):
         return flatten(fact.content)
     if isinstance(fact, facts.Publication):
         return _published_levels(fact)
+    if isinstance(fact, facts.HighLow):
+        return _highs_and_lows(fact)
     size = kind_of(fact).key_size
     values: dict[str, Any] = dict(zip(fact._fields[size:], fact[size:], strict=True))
     if isinstance(fact, facts.Decision):
@@ -222,6 +232,16 @@ def _published_levels(publication: facts.Publication) -> dict[str, Any]:
     levels = zip(publication.variants, publication.levels, strict=True)
     rounded = {name: round_half_away(level, publication.places) for name, level in levels}
     return rounded or {"level": "none"}
+
+
+def _highs_and_lows(fact: facts.HighLow) -> dict[str, Any]:
+    """Return a day's highs, lows and opening checksums as entries such as "price high"."""
+    columns = {"high": fact.highs, "low": fact.lows, "opening": fact.openings}
+    return {
+        f"{variant} {name}": values[position]
+        for position, variant in enumerate(fact.variants)
+        for name, values in columns.items()
+    }
 
 
 def _expand_composition(values: dict[str, Any]) -> None:

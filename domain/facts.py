@@ -163,6 +163,22 @@ class CalendarYear(NamedTuple):
     partial: bool = False
 
 
+class EarlyCloses(NamedTuple):
+    """The sessions of one year on which an exchange is scheduled to close before its normal time.
+
+    The key is `calendar` and `year`.
+
+    Attributes:
+        calendar: The name of the exchange's calendar.
+        year: The calendar year.
+        days: The shortened sessions, each as MM-DD. It is empty if the year has none.
+    """
+
+    calendar: str
+    year: int
+    days: tuple[str, ...] = ()
+
+
 class Session(NamedTuple):
     """A user's statement that one day is open or closed, which overrules the calendar's year.
 
@@ -370,6 +386,29 @@ class Verdict(NamedTuple):
     reason: str = ""
 
 
+class HighLow(NamedTuple):
+    """An index's highest and lowest live levels of one day. No closing level depends on them.
+
+    The key is `ticker` and `date`. Every tuple is in the order of `variants`.
+
+    Attributes:
+        ticker: The index's ticker.
+        date: The trading day.
+        variants: The names of the variants, such as "price".
+        highs: The highest levels, rounded as the index rounds its levels.
+        lows: The lowest levels, rounded in the same way.
+        openings: Checksums of the opening position that each high and low belongs to. If a checksum
+            no longer matches, a fact behind the opening position has changed.
+    """
+
+    ticker: str
+    date: dt.date
+    variants: tuple[str, ...]
+    highs: tuple[float, ...]
+    lows: tuple[float, ...]
+    openings: tuple[str, ...]
+
+
 class Publication(NamedTuple):
     """One day's published index levels, and the commit from which they were calculated.
 
@@ -548,6 +587,7 @@ Fact = (
     Action
     | Reference
     | CalendarYear
+    | EarlyCloses
     | Session
     | Closure
     | DefinitionText
@@ -556,6 +596,7 @@ Fact = (
     | Member
     | Proposal
     | Verdict
+    | HighLow
     | Publication
     | ForwardCorrection
     | Dispatch

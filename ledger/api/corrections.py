@@ -8,6 +8,7 @@ from domain.dates import (
     as_date,
     optional_date,
 )
+from domain.definition import Variant
 from domain.errors import InvalidInput
 from domain.fact_kinds import KindName
 from domain.facts import DecisionType
@@ -209,6 +210,55 @@ class CorrectionMethods(MarketDataMethods):
         return self._write(
             lambda market: services.recording.corrections.correct_action(
                 market, key, terms, new_key
+            ),
+            actor=actor,
+            public_reason=public_reason,
+            reason=reason,
+            dry_run=dry_run,
+            correct=True,
+        )
+
+    def correct_high_low(
+        self,
+        index: str,
+        date: DateLike,
+        *,
+        reason: str,
+        high: float | None = None,
+        low: float | None = None,
+        variant: Variant | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+        public_reason: str | None = None,
+    ) -> Receipt:
+        """Replace one variant's recorded high or low of a day. The old values stay in the journal.
+
+        The variant's high and low then count as up to date with the day's opening position.
+
+        Args:
+            index: The ticker of the index, or of one of its variants.
+            date: The trading day.
+            reason: Why the change is made. The reason is stored with the commit.
+            high: The right high. By default the recorded high is kept.
+            low: The right low. By default the recorded low is kept.
+            variant: The variant to correct. The default is the one whose ticker is given, or else
+                the index's first variant.
+            dry_run: Report the effect, and record nothing.
+            actor: Who makes the change. The default is the ledger's actor, or else the login name.
+            public_reason: The explanation that clients see in place of `reason`.
+
+        Returns:
+            A receipt. Its `impact` is empty, because no closing level depends on a high or low.
+
+        Raises:
+            NotFound: The index is not defined, or has no high and low recorded for that day.
+            InvalidInput: Neither value is given, a value is impossible, the low is above the high,
+                the day has no such variant, or the reason is blank.
+            CannotCalculate: The day's opening position cannot be calculated.
+        """
+        return self._write(
+            lambda market: services.recording.high_lows.correct(
+                market, index, as_date(date), variant, high, low
             ),
             actor=actor,
             public_reason=public_reason,

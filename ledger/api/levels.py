@@ -16,12 +16,14 @@ from domain.errors import (
     InvalidInput,
     LedgerWarning,
 )
+from domain.facts import HighLow
 from domain.option_spelling import option
 from ledger import services
-from ledger.api.base import LedgerBase, issue_warnings
+from ledger.api.base import LedgerBase, issue_warnings, require_reason
 from ledger.journal.journal import KnownAt
+from ledger.results.receipt import Receipt
 from ledger.results.rows import Row, Rows
-from ledger.services.queries.levels import calculated_levels, other_currency
+from ledger.services.queries.levels import calculated_levels, levels_with_high_low, other_currency
 from ledger.support.gc_tuning import reduced_garbage_collection
 
 if TYPE_CHECKING:
@@ -40,13 +42,14 @@ class LevelMethods(LedgerBase):
         currency: str | None = None,
         unrounded: bool = False,
         published: bool = False,
+        high_low: bool = False,
         known_at: KnownAt = None,
     ) -> Rows:
         """Return each business day's closing levels and divisors.
 
         Columns: date, VARIANT, VARIANT_divisor, stale, indicative, backtested. With `published`,
         VARIANT_superseded and commit take the place of stale. A level is `backtested` if it is
-        dated before the definition's `launch_date`.
+        dated before the definition's `launch_date`. `high_low` adds VARIANT_high and VARIANT_low.
 
         Args:
             index: The ticker of the index, or of one of its variants.
@@ -57,6 +60,8 @@ class LevelMethods(LedgerBase):
             unrounded: Keep every digit, whatever rounding the definition specifies.
             published: Return the levels as they were published, instead of as they are now
                 calculated.
+            high_low: Add the highs and lows that `live` recorded. A day that has them but no closing
+                level gets a row too. This option excludes `published` and another currency.
             known_at: Answer as known at this commit number or timestamp. The default is the latest
                 commit.
 
@@ -67,8 +72,8 @@ class LevelMethods(LedgerBase):
         Raises:
             NotFound: The index is not defined, or `published` is set and the index is not published
                 in that currency.
-            InvalidInput: The currency code is not valid, or calculated levels are asked for and
-                `end` is before the base date.
+            InvalidInput: The currency code is not valid, calculated levels are asked for and
+                `end` is before the base date, or `high_low` comes with an option that it excludes.
             CannotCalculate: A fact that the levels need is missing or contradicts another.
 
         Examples:
@@ -81,13 +86,19 @@ class LevelMethods(LedgerBase):
             else calculated_levels
         )
         index_facts = self._index(index, known_at)
-        with reduced_garbage_collection():
-            result = query(
-                index_facts,
-                *date_range(start, end),
-                unrounded,
-                other_currency(index_facts, currency),
+        first, last = date_range(start, end)
+        currency = other_currency(index_facts, currency)
+        if high_low and (published or currency):
+            raise InvalidInput(
+                "highs and lows are in the index's own currency and are not among the published "
+                f"levels, so {option('high_low', True)} cannot be combined with "
+                f"{option('published', True) if published else option('currency')}"
             )
+        with reduced_garbage_collection():
+            if high_low:
+                result = levels_with_high_low(index_facts, first, last, unrounded)
+            else:
+                result = query(index_facts, first, last, unrounded, currency)
         return issue_warnings(result)
 
     def holdings(
@@ -168,11 +179,16 @@ class LevelMethods(LedgerBase):
         interval: float = 15,
         on_warning: Callable[[str], None] | None = None,
         known_at: KnownAt = None,
+        record: bool = False,
+        correct: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+        on_receipt: Callable[[Receipt], None] | None = None,
     ) -> Iterator[Row]:
         """Calculate indicative levels during the trading day from a stream of ticks.
 
-        Nothing is recorded. An unknown index raises its error at once, and the other errors are
-        raised during iteration.
+        Nothing is recorded without `record`. An unknown index or a wrong combination of options
+        raises its error at once, and the other errors are raised during iteration.
 
         Columns: time, VARIANT, high, low.
 
@@ -187,19 +203,47 @@ class LevelMethods(LedgerBase):
                 that is skipped. By default warnings are issued as `LedgerWarning`.
             known_at: Answer as known at this commit number or timestamp. The default is the latest
                 commit.
+            record: Record each variant's high and low once the ticks have ended and every row has
+                been read. An iteration that stops early records nothing.
+            correct: Replace a high and low that are already recorded. This needs `record` and `reason`.
+            reason: Why the high and low are recorded. The reason is stored with the commit.
+            actor: Who records them. The default is the ledger's actor, or else the login name.
+            on_receipt: A function that is given the receipt of the write.
 
         Yields:
             A row for each interval. `high` and `low` are the first variant's high and low so far.
 
         Raises:
             NotFound: The index is not defined.
-            InvalidInput: The interval is not between a millisecond and a day, or the day is not a
-                business day after the base date.
+            InvalidInput: The interval is not between a millisecond and a day, the day is not a
+                business day after the base date, the options contradict each other, or `record` is
+                set and no tick priced a holding.
+            Conflict: The day has another high or low recorded, and `correct` is not set.
             CannotCalculate: The day's opening holdings cannot be calculated.
         """
         report = on_warning or (lambda text: warnings.warn(text, LedgerWarning, stacklevel=2))
+        # The options are checked now, because a stream of ticks can last all day.
+        _check_recording_options(record, correct, reason, actor, known_at)
+        author = self._actor_name(actor) if record else None
+
+        def write(fact: HighLow) -> None:
+            receipt = self._write(
+                lambda market: services.recording.high_lows.record(market, fact),
+                actor=author,
+                reason=reason,
+                dry_run=False,
+                correct=correct,
+            )
+            if on_receipt:
+                on_receipt(receipt)
+
         return services.queries.live_levels.live_levels(
-            self._index(index, known_at), ticks, optional_date(on), interval, report
+            self._index(index, known_at),
+            ticks,
+            optional_date(on),
+            interval,
+            report,
+            write if record else None,
         )
 
     def reconcile(
@@ -244,3 +288,19 @@ class LevelMethods(LedgerBase):
                 index_facts, index, file, tolerance, variant, published, options
             )
         )
+
+
+def _check_recording_options(
+    record: bool, correct: bool, reason: str | None, actor: str | None, known_at: KnownAt
+) -> None:
+    """Raise `InvalidInput` if the options with which `live` records a high and low do not fit together."""
+    for name, value in (("correct", correct), ("reason", reason), ("actor", actor)):
+        if value and not record:
+            raise InvalidInput(f"{option(name)} has no effect without {option('record', True)}")
+    if record and known_at is not None:
+        raise InvalidInput(
+            f"{option('record', True)} uses the latest facts, "
+            f"so it cannot be combined with {option('known_at')}"
+        )
+    if correct:
+        require_reason(reason, "a correction")

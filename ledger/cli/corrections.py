@@ -4,11 +4,13 @@ from typing import Any
 
 import click
 
+from domain.definition import VARIANTS
 from domain.fact_kinds import KindName
 from ledger.api.ledger import Ledger
 from ledger.cli.common_options import (
     combine_options,
     example,
+    index_argument,
     key_options,
     parse_assignments,
     public_reason_option,
@@ -26,7 +28,7 @@ security_and_date = combine_options(
 
 @click.group(epilog=example('correct close AAA 2024-05-31 101.25 --reason "Official close"'))
 def correct() -> None:
-    """Correct one close, action, exchange rate or reference value.
+    """Correct one close, action, exchange rate, reference value, high or low.
 
     A correction needs --reason. The old value stays in the journal.
     """
@@ -119,6 +121,29 @@ def correct_reference(ledger: Ledger, **arguments: Any) -> Receipt:
     return ledger.correct_reference(**arguments)
 
 
+@correct.command(
+    "high-low",
+    epilog=example('correct high-low DIV30 2024-05-31 --high 1012.4 --reason "Bad tick"'),
+)
+@index_argument
+@click.argument("date")
+@click.option("--high", type=float, metavar="LEVEL", help="Replace the high with this level.")
+@click.option("--low", type=float, metavar="LEVEL", help="Replace the low with this level.")
+@click.option(
+    "--variant",
+    type=click.Choice(VARIANTS),
+    help="Correct this variant. The default is the one whose ticker is given, or else the first.",
+)
+@public_reason_option
+@write_command
+def correct_high_low(ledger: Ledger, **arguments: Any) -> Receipt:
+    """Replace the recorded high or low of one day.
+
+    INDEX and DATE name a day that `live --record` has recorded.
+    """
+    return ledger.correct_high_low(**arguments)
+
+
 @click.command(
     epilog=example(
         'retract action --security AAA --date 2024-05-31 --type dividend --reason "Never paid"',
@@ -139,7 +164,7 @@ def retract(ledger: Ledger, kind: KindName | None, commit: int | None, **argumen
     """Withdraw one fact, or undo a whole commit.
 
     To withdraw a fact, give its KIND and enough options to identify it. KIND is close, fx, action,
-    reference, rebalance, decision, definition, member or closure.
+    reference, rebalance, decision, definition, member, closure or high_low.
 
     A retraction needs --reason. It is recorded as a new commit, so the fact stays in the journal.
     """

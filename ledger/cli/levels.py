@@ -10,10 +10,12 @@ from typing import Any, cast
 import click
 
 from domain.definition import VARIANTS
-from domain.errors import plural
+from domain.errors import Refused, plural
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.common_options import (
+    actor_option,
+    correct_option,
     example,
     format_option,
     index_argument,
@@ -21,11 +23,13 @@ from ledger.cli.common_options import (
     published_option,
     query_command,
     range_options,
+    reason_option,
     with_ledger,
 )
 from ledger.cli.file_options import file_reading_options, pop_read_options
 from ledger.results import value_formatting
 from ledger.results.escaping import as_text
+from ledger.results.receipt import Receipt, summary_line
 from ledger.results.rows import Row, Rows, excerpt
 
 _BREAKS_SHOWN = 20  # rows in the table that `reconcile` prints
@@ -45,6 +49,7 @@ _LIVE_DIGITS = 8  # significant digits of an unrounded live level on a terminal
     is_flag=True,
     help="Keep every digit, whatever rounding the definition specifies.",
 )
+@click.option("--high-low", is_flag=True, help="Add the highs and lows that `live` recorded.")
 @published_option
 @query_command
 def levels(ledger: Ledger, **arguments: Any) -> Rows:
@@ -74,7 +79,7 @@ def holdings(ledger: Ledger, **arguments: Any) -> Rows:
     return ledger.holdings(**arguments)
 
 
-@click.command(epilog=example("live DIV30 < ticks.csv"))
+@click.command(epilog=example("live DIV30 < ticks.csv", "live DIV30 --record < ticks.csv"))
 @index_argument
 @click.option(
     "--on",
@@ -89,29 +94,52 @@ def holdings(ledger: Ledger, **arguments: Any) -> Rows:
     metavar="SECONDS",
     help="Print a level at this interval, measured by the ticks' own times. The default is 15.",
 )
+@click.option(
+    "--record", is_flag=True, help="Record each variant's high and low when the ticks end."
+)
+@correct_option
+@reason_option
+@actor_option
 @known_at_option
 @format_option
 @with_ledger
 def live(ledger: Ledger, format: str, **arguments: Any) -> None:
     """Calculate indicative levels from ticks on standard input.
 
-    Each line is one tick with a time, a security and a price, as CSV or JSON. Nothing is recorded.
+    Each line is one tick with a time, a security and a price, as CSV or JSON. Nothing is recorded
+    without --record.
     """
     definition = ledger.definition(
         arguments["index"], on=arguments["on"], known_at=arguments["known_at"]
     )
     places = definition["rounding"]["level"]
     rows = ledger.live(
-        ticks=_lines_of_input(), on_warning=lambda text: output.print_warnings([text]), **arguments
+        ticks=_lines_of_input(),
+        on_warning=lambda text: output.print_warnings([text]),
+        on_receipt=_print_live_receipt,
+        **arguments,
     )
     count = 0
-    for count, row in enumerate(rows, 1):
-        if not output.write(_format_live_row(row, format, places, is_first=count == 1)):
-            return
-    if format == "json":
-        output.write("\n]\n" if count else "[]\n")
+    try:
+        for count, row in enumerate(rows, 1):
+            if not output.write(_format_live_row(row, format, places, is_first=count == 1)):
+                if arguments["record"]:
+                    raise Refused("the output was closed early, so no high and low were recorded")
+                return
+    finally:
+        # The levels stay valid JSON even if their high and low are refused.
+        if format == "json" and count:
+            output.write("\n]\n")
+    if format == "json" and not count:
+        output.write("[]\n")
     if not count:
         output.print_warnings(["no tick could be used, so there are no levels"])
+
+
+def _print_live_receipt(receipt: Receipt) -> None:
+    """Print the receipt for a high and low on standard error, since the levels have standard output."""
+    output.print_to_stderr(summary_line(receipt))
+    output.print_findings(receipt.findings)
 
 
 def _lines_of_input() -> Iterable[str]:

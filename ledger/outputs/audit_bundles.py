@@ -43,6 +43,7 @@ _INDEX_FACT_KINDS: tuple[fact_kinds.FactKind[Any], ...] = (
     fact_kinds.PROPOSALS,
     fact_kinds.VERDICTS,
     fact_kinds.DECISIONS,
+    fact_kinds.HIGH_LOWS,
 )
 BundleLine = dict[str, Any]
 
@@ -142,13 +143,13 @@ def _fact_lines(history: History, horizon: dt.date) -> Iterator[BundleLine]:
 
 
 def _calendar_facts(history: History) -> Iterator[Fact]:
-    """Yield the facts that define the index's business-day calendar.
+    """Yield the facts that define the index's business days and trading days.
 
     The calendars of its securities' exchanges are added if the last day has a level only because
     all of those exchanges were closed.
     """
     scope = history.scope
-    names = {scope.index.versions.first.calendar}
+    names = {scope.index.versions.first.calendar, *scope.index.versions.trading_calendars}
     if scope.fixed_end:  # The last level exists only because every market was closed.
         for security in scope.securities:
             if listing := scope.market.listing_calendar(security, history.last_date):
@@ -159,7 +160,7 @@ def _calendar_facts(history: History) -> Iterator[Fact]:
 
 
 def _index_facts(index: Index, horizon: dt.date) -> Iterator[Fact]:
-    """Yield an index's definitions, rebalances, reviews and decisions, up to the date `horizon`.
+    """Yield an index's definitions, rebalances, reviews, decisions, highs and lows up to `horizon`.
 
     A fact with a fixing date, such as a rebalance, counts from that date.
     """

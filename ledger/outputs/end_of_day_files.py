@@ -98,7 +98,7 @@ def daily_tables(
     terms = slice(Action._fields.index("expires"))
     actions = table(
         schemas.UPCOMING_ACTIONS,
-        [(*action[terms], treatment) for action, treatment in upcoming.actions],
+        [(*list(action)[terms], treatment) for action, treatment in upcoming.actions],
     )
     action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
     tables = {

@@ -38,7 +38,12 @@ _ROWS_SHOWN = 250  # in each table
 _FACTS_PER_COMMIT = 8
 _MARKS_PER_COMMIT = 50  # on the chart of levels
 # Changes to these kinds of fact are not listed as corrections.
-_NO_CORRECTIONS = {VOLUMES, *(kind.name for kind in fact_kinds.PUBLISHING_KINDS)}
+_NO_CORRECTIONS = {
+    VOLUMES,
+    fact_kinds.HIGH_LOWS.name,
+    fact_kinds.EARLY_CLOSES.name,
+    *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
+}
 
 
 class Correction(NamedTuple):

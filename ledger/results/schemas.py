@@ -97,6 +97,9 @@ LEVELS = ResultSchema(
         "indicative backtested": FLAG,
     },
 )
+LEVELS_WITH_HIGH_LOW = ResultSchema(
+    "`levels --high-low`", {**LEVELS.declared, "{variant}_high {variant}_low": LEVEL}
+)
 PUBLISHED = ResultSchema(
     "`levels --published`",
     {

@@ -13,7 +13,7 @@ from domain.calendars import WEEKDAYS, Calendar
 from domain.dates import FIRST_YEAR, LAST_YEAR
 from domain.errors import InvalidInput, suggestion
 from domain.events import encode_facts
-from domain.facts import CalendarYear, Closure, Fact, Session
+from domain.facts import CalendarYear, Closure, EarlyCloses, Fact, Session
 from domain.option_spelling import command
 from ledger.support import lazy_libraries
 from projections.market.facts_as_of_commit import KnownFacts
@@ -83,19 +83,60 @@ def _from_library(calendar: str, first: int, last: int) -> list[CalendarYear]:
         )
         raise InvalidInput(f"unknown calendar {calendar!r}{hint or import_hint}")
     exchange = exchange_calendars.get_calendar(calendar)
-    exchange_class: Any = type(exchange)
-    earliest, latest = exchange_class.bound_min(), exchange_class.bound_max()
-    first, last = _whole_years_within(first, last, earliest, latest)
-    if first > last:
+    years, schedule = _library_schedule(exchange, first, last)
+    if not years:
         return []
-    start = max(dt.date(first, 1, 1), earliest.date() if earliest else dt.date.min)
-    end = min(dt.date(last, 12, 31), latest.date() if latest else dt.date.max)
-    sessions = {day.toordinal() for day in exchange_class(start=str(start), end=str(end)).sessions}
+    sessions = {day.toordinal() for day in schedule.sessions}
     holidays_by_year = Counter(int(str(holiday)[:4]) for holiday in exchange.adhoc_holidays)
     incomplete_from = _first_incomplete_year(holidays_by_year)
     return [
         _calendar_year(calendar, year, sessions)._replace(partial=year >= incomplete_from)
-        for year in range(first, last + 1)
+        for year in years
+    ]
+
+
+def _library_schedule(exchange: Any, first: int, last: int) -> tuple[range, Any]:
+    """Return the years from `first` to `last` that the library covers whole, and its calendar of them.
+
+    `exchange` is any of the library's calendars for the exchange. Without such years, the calendar
+    is None.
+    """
+    exchange_class = type(exchange)
+    earliest, latest = exchange_class.bound_min(), exchange_class.bound_max()
+    first, last = _whole_years_within(first, last, earliest, latest)
+    if first > last:
+        return range(0), None
+    start = max(dt.date(first, 1, 1), earliest.date() if earliest else dt.date.min)
+    end = min(dt.date(last, 12, 31), latest.date() if latest else dt.date.max)
+    return range(first, last + 1), exchange_class(start=str(start), end=str(end))
+
+
+def early_closes_to_record(
+    known: KnownFacts, calendar: str, new_facts: Sequence[Fact], refreshed: range = range(0)
+) -> list[EarlyCloses]:
+    """Return the early closes that a calendar's years lack, taken from exchange_calendars.
+
+    Early closes are facts of their own, so adding them changes no year that is already recorded.
+
+    Args:
+        known: The recorded facts.
+        calendar: The calendar's name.
+        new_facts: The calendar's facts that are about to be recorded. Their years are covered too.
+        refreshed: The years to fetch again even if their early closes are recorded.
+    """
+    years = {year for _, year in known.facts(fact_kinds.CALENDARS, calendar)}
+    years |= {fact.year for fact in new_facts if isinstance(fact, CalendarYear)}
+    recorded = {year for _, year in known.facts(fact_kinds.EARLY_CLOSES, calendar)}
+    wanted = years - recorded.difference(refreshed)
+    if not wanted or not is_in_library(calendar):
+        return []
+    exchange = lazy_libraries.exchange_calendars.get_calendar(calendar)
+    covered, schedule = _library_schedule(exchange, min(wanted), max(wanted))
+    days = list(schedule.early_closes) if covered else []
+    return [
+        EarlyCloses(calendar, year, tuple(f"{day:%m-%d}" for day in days if day.year == year))
+        for year in covered
+        if year in wanted
     ]
 
 

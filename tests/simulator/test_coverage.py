@@ -18,7 +18,7 @@ REASONS_WHY_NOT = {
         "governance restatement"
     ),
     "They change what is reported or blocked, and never a level.": (
-        "checks publication notice identifiers launch_date"
+        "checks publication notice identifiers launch_date calculation.trading_calendar"
     ),
     "It gives the same start as base_levels, by other figures.": "base_divisors",
 }

@@ -1,18 +1,23 @@
 """Returns an index's calculated levels and divisors for a range of dates."""
 
 import datetime as dt
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from domain import fact_kinds
 from domain.arrays import Floats
 from domain.currencies import currency_code
 from domain.dates import BEGINNING, END, UNIX_EPOCH
 from domain.definition import series_name
 from domain.errors import InvalidInput
+from domain.facts import HighLow
 from domain.findings import Finding, FindingCode, attribute_to_index
 from ledger.results import schemas
 from ledger.results.rows import Rows
 from projections.market.index_facts import Index
+from projections.publishing.high_lows import outdated_findings
 from projections.replay.currency_variants import stale_conversion_findings
 from projections.replay.engine import replay
 from projections.replay.findings.all_findings import level_findings
@@ -28,7 +33,49 @@ def calculated_levels(
 
     `currency` is another currency to give the levels in, or None for the index's own.
     """
+    return _level_rows(*replay_range(index, first, last), unrounded, currency)
+
+
+def levels_with_high_low(index: Index, first: dt.date, last: dt.date, unrounded: bool) -> Rows:
+    """Return the rows of `calculated_levels`, with each variant's recorded high and low.
+
+    A day that has a high and low but no closing level, such as today, gets a row too.
+    """
     history, days, findings = replay_range(index, first, last)
+    recorded = {
+        fact.date: fact
+        for fact in index.own_facts(fact_kinds.HIGH_LOWS)
+        if first <= fact.date <= last
+    }
+    findings += outdated_findings(index, recorded.values(), history)
+    levels = _level_rows(history, days, findings, unrounded, None)
+    closing = {row.date: tuple(row.values())[1:] for row in levels}
+    no_close = (None,) * (len(levels.columns) - 1)
+    dates = sorted(closing.keys() | recorded.keys())
+    variants = index.versions.variants
+    rows = [
+        (date, *closing.get(date, no_close), *_high_low_cells(recorded.get(date), variants))
+        for date in dates
+    ]
+    places = None if unrounded else [index.versions.on(date).rounding.level for date in dates]
+    return schemas.LEVELS_WITH_HIGH_LOW.rows(
+        rows, index.market.commit, levels.findings, variants=variants, places=places
+    )
+
+
+def _high_low_cells(fact: HighLow | None, variants: Sequence[str]) -> list[Any]:
+    """Return each variant's high and then its low, with None where none is recorded."""
+    pairs = {}
+    if fact is not None:
+        pairs = dict(zip(fact.variants, zip(fact.highs, fact.lows, strict=True), strict=True))
+    return [level for name in variants for level in pairs.get(name, (None, None))]
+
+
+def _level_rows(
+    history: History, days: range, findings: list[Finding], unrounded: bool, currency: str | None
+) -> Rows:
+    """Return a row of levels and divisors for each of these days of a replay that is not disrupted."""
+    index = history.scope.index
     scope = history.scope
     variants = index.versions.variants
     findings += attribute_to_index(

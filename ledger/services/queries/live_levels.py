@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from domain.errors import InvalidInput
+from domain.facts import HighLow
 from ledger.results import schemas
 from ledger.results.rows import Row
 from projections.market.index_facts import Index
@@ -95,6 +96,7 @@ def live_levels(
     date: dt.date | None,
     seconds: float,
     report: Callable[[str], None],
+    record: Callable[[HighLow], None] | None = None,
 ) -> Iterator[Row]:
     """Yield an index's indicative levels at regular intervals of a stream of ticks.
 
@@ -105,6 +107,10 @@ def live_levels(
             business day after the last calculated level.
         seconds: The interval between two levels.
         report: Receives each warning.
+        record: Receives the day's high and low, once the ticks have ended and every level is read.
+
+    Raises:
+        InvalidInput: `record` is given, and no tick priced a holding.
     """
     if not _SHORTEST_INTERVAL_SECONDS <= seconds <= _LONGEST_INTERVAL_SECONDS:
         raise InvalidInput(
@@ -124,6 +130,17 @@ def live_levels(
         yield from day.take(tick, number)
     if day is not None:
         yield from day.finish()
+    if record is not None:
+        record(_high_low_to_record(index, day))
+
+
+def _high_low_to_record(index: Index, day: "_TradingDay | None") -> HighLow:
+    """Return a finished day's high and low, or raise `InvalidInput` if no tick priced a holding."""
+    if day is None or not day.has_prices:
+        raise InvalidInput(
+            f"no tick priced a holding of {index.ticker}, so no high and low were recorded"
+        )
+    return day.high_low()
 
 
 def _trading_date(index: Index, tick: Tick) -> dt.date:
@@ -150,8 +167,9 @@ class _TradingDay:
         self._next_output: dt.datetime | None = None
         self._last_tick_times: dict[int, dt.datetime] = {}
         self._warned_columns: set[int] = set()
-        self._high = -math.inf
-        self._low = math.inf
+        self._ticker = index.ticker
+        self._highs = dict.fromkeys(self._intraday.definition.variants, -math.inf)
+        self._lows = dict.fromkeys(self._highs, math.inf)
         for finding in (*findings, *self._intraday.findings):
             report(finding.message)
 
@@ -204,13 +222,31 @@ class _TradingDay:
         """Yield the level at the end of the interval in which the ticks ended."""
         if self._next_output is not None:
             yield self._row(self._next_output)
-        if not self._last_tick_times:
+        if not self.has_prices:
             self._report("no tick was for a security that the index holds")
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether any tick has priced a holding."""
+        return bool(self._last_tick_times)
+
+    def high_low(self) -> HighLow:
+        """Return each variant's highest and lowest level among those yielded so far."""
+        return HighLow(
+            self._ticker,
+            self._intraday.date,
+            variants=tuple(self._highs),
+            highs=tuple(self._highs.values()),
+            lows=tuple(self._lows.values()),
+            openings=tuple(self._intraday.checksums().values()),
+        )
 
     def _row(self, time: dt.datetime) -> Row:
         """Return the current levels of all variants, with the day's high and low of the first variant."""
         levels = self._intraday.levels()
-        first_variant = next(iter(levels.values()))
-        self._high, self._low = max(self._high, first_variant), min(self._low, first_variant)
-        values = time, *levels.values(), self._high, self._low
+        for name, level in levels.items():
+            self._highs[name] = max(self._highs[name], level)
+            self._lows[name] = min(self._lows[name], level)
+        first_variant = next(iter(levels))
+        values = time, *levels.values(), self._highs[first_variant], self._lows[first_variant]
         return Row(zip(schemas.LIVE.kinds(list(levels)), values, strict=True))

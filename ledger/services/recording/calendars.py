@@ -14,14 +14,18 @@ from ledger.writing.exchange_sessions import (
     calendar_aliases,
     calendar_facts_to_record,
     calendar_with_facts,
+    early_closes_to_record,
 )
 from projections.market.facts_by_security import Market
+from projections.market.index_facts import Index
 
 
 def sessions_batch(
     market: Market, calendar: str, start: dt.date | None, end: dt.date | None, refresh: bool
 ) -> Batch:
     """Return the batch that records a calendar's sessions from the exchange_calendars library.
+
+    The early closes are recorded too if the calendar is any index's `trading_calendar`.
 
     Args:
         market: The recorded facts.
@@ -36,6 +40,10 @@ def sessions_batch(
     batch = Batch.of(*facts)
     if calendar == WEEKDAYS:
         return batch
+    if any(calendar in Index(market, name).versions.trading_calendars for name in market.tickers()):
+        refreshed = range(first, last + 1) if refresh else range(0)
+        early_closes = early_closes_to_record(market.known, calendar, facts, refreshed)
+        batch.facts += Batch.of(*early_closes).facts
     years = {year for _, year in market.known.facts(fact_kinds.CALENDARS, calendar)}
     years |= {fact.year for fact in facts if isinstance(fact, CalendarYear)}
     if missing := [year for year in range(first, last + 1) if year not in years]:

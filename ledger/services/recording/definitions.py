@@ -185,15 +185,23 @@ def amend(market: Market, ticker: str, date: dt.date, given: DefinitionInput) ->
 
 
 def _add_sessions(batch: Batch, market: Market, definition: Definition) -> None:
-    """Add to `batch` the unrecorded years of every calendar that a definition uses."""
+    """Add to `batch` the unrecorded years of every calendar that a definition uses.
+
+    Early closes are added only for its `trading_calendar`, since nothing else reads them.
+    """
     today = dt.date.today()
     first = definition.base_date.year - exchange_sessions.YEARS_BEFORE_BASE
     horizon = max(today, definition.base_date).year + exchange_sessions.YEARS_AHEAD
     # Round up to a decade, so that defining the same index again next year seldom adds anything.
     last = math.ceil(horizon / 10) * 10
-    for name in dict.fromkeys([definition.calendar, *definition.listing_calendars]):
+    trading_calendar = definition.calculation.trading_calendar
+    names = [definition.calendar, *definition.listing_calendars, trading_calendar]
+    for name in dict.fromkeys(name for name in names if name is not None):
         facts = exchange_sessions.calendar_facts_to_record(market.known, name, first, last)
         batch.facts += Batch.of(*facts).facts
+        if name == trading_calendar:
+            early_closes = exchange_sessions.early_closes_to_record(market.known, name, facts)
+            batch.facts += Batch.of(*early_closes).facts
         if facts or market.known.facts(CALENDARS, name):
             calendar = exchange_sessions.calendar_with_facts(market, name, facts)
             batch.findings += calendar.coverage_findings(today)

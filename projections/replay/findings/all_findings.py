@@ -14,6 +14,7 @@ from domain.option_spelling import command
 from projections.data_checks.trading_days import STALE_DAYS
 from projections.market.index_facts import Index
 from projections.market.symbol_identity_findings import symbol_findings
+from projections.market.trading_days import TradingDays, trading_days
 from projections.replay.findings.coarse_rounding import rounding_findings
 from projections.replay.findings.currencies import currency_assumptions_at_open, currency_findings
 from projections.replay.findings.held_rights import rights_findings
@@ -21,7 +22,7 @@ from projections.replay.findings.untradable_purchases import purchase_findings
 from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
 
-# On this business day of a market disruption, the committee must decide how to continue.
+# On this day of a market disruption, the committee must decide how to continue.
 DISRUPTION_DAYS = 8
 # After a suspension of this many months, the committee is asked to decide on a removal.
 _SUSPENSION_MONTHS = 3
@@ -135,15 +136,39 @@ def _suspension_remark(history: History, column: int, date: dt.date) -> str:
 
 
 def _long_disruptions(history: History, days: range) -> Iterator[Finding]:
-    """Warn of market disruptions that have lasted `DISRUPTION_DAYS` business days."""
+    """Warn of market disruptions that have lasted `DISRUPTION_DAYS` days.
+
+    The days are the index's business days, or else the trading days of the `trading_calendar` that
+    is in force when the disruption starts.
+    """
     scope = history.scope
     for first, last in runs(history.disrupted[: days.stop]):
-        eighth = first + DISRUPTION_DAYS - 1
-        if last >= max(eighth, days.start):
-            yield FindingCode.LONG_DISRUPTION.finding(
-                f"the market disruption since {scope.date(first)} reached its eighth day on "
-                f"{scope.date(eighth)}: the committee must decide how to continue",
-                date=scope.date(eighth),
+        if last < days.start:
+            continue
+        start = scope.date(first)
+        calendar = scope.definition(first).calculation.trading_calendar
+        if calendar:
+            counted = trading_days(scope.index.market.known, calendar, start, scope.date(last))
+        else:
+            counted = TradingDays([scope.date(day) for day in range(first, last + 1)], set())
+        if len(counted.dates) < DISRUPTION_DAYS:
+            continue
+        eighth = counted.dates[DISRUPTION_DAYS - 1]
+        unit = "trading day" if calendar else "day"
+        yield FindingCode.LONG_DISRUPTION.finding(
+            f"the market disruption since {start} reached its eighth {unit} on "
+            f"{eighth}: the committee must decide how to continue",
+            date=eighth,
+        )
+        # Unknown early closes can only put off the eighth day, so they matter once it is reached.
+        unknown = [str(year) for year in sorted(counted.unknown_years) if year <= eighth.year]
+        if calendar and unknown:
+            yield FindingCode.EARLY_CLOSES_UNKNOWN.finding(
+                f"the early closes of {calendar} in {first_few(unknown)} are not recorded, so the "
+                f"eighth trading day of the disruption may be later than {eighth}: record them with "
+                f"{command('record_calendar', calendar, start=start, end=eighth)} if "
+                "exchange_calendars has them",
+                date=eighth,
             )
 
 

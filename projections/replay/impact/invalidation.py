@@ -33,6 +33,8 @@ STREAMS_WITHOUT_EFFECT = frozenset(
     {
         *METADATA_STREAMS,
         fact_kinds.MEMBERS.name,
+        fact_kinds.HIGH_LOWS.name,
+        fact_kinds.EARLY_CLOSES.name,
         *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
     }
 )

@@ -1,13 +1,50 @@
 """Calculate indicative levels during a day, from the opening holdings and the latest ticks."""
 
 import datetime as dt
+import hashlib
 from collections.abc import Mapping
+
+import numpy as np
 
 from domain.rounding import round_half_away
 from projections.market.index_facts import Index
 from projections.replay.engine import replay, replay_next_open
 from projections.replay.findings.all_findings import next_open_findings
+from projections.replay.index_history import History
 from projections.replay.portfolio import market_value
+
+_CHECKSUM_LENGTH = 12  # hexadecimal digits
+_CHECKSUM_DIGITS = 11  # significant digits of each figure, so that floating-point noise is left out
+
+
+def opening_checksums(history: History, day: int, factors: Mapping[str, float]) -> dict[str, str]:
+    """Return, by variant, a checksum of the figures that turn a day's ticks into levels.
+
+    The figures are the holdings' units, opening prices and exchange rates, and the variant's
+    previous level and divisor. Checksums are stored in facts, so their recipe must not change.
+
+    Args:
+        history: A replay that includes the day, or at least its open.
+        day: The position of the day in `history`.
+        factors: By variant, the multiplier that makes the levels continue from the published ones.
+    """
+    scope, units = history.scope, history.units(day)
+    columns = units, history.opening_prices(day), history.prices.opening_rates(day)
+    holdings = sorted(
+        " ".join([scope.symbol(held, day), *(_as_digits(values[held]) for values in columns)])
+        for held in np.flatnonzero(units).tolist()
+    )
+    checksums = {}
+    for name in scope.definition(day).variants:
+        series, factor = history.variants[name], factors.get(name, 1.0)
+        figures = series.levels[day - 1] * factor, series.divisors[day] / factor
+        text = "\n".join([*holdings, *map(_as_digits, figures)])
+        checksums[name] = hashlib.sha256(text.encode()).hexdigest()[:_CHECKSUM_LENGTH]
+    return checksums
+
+
+def _as_digits(figure: float) -> str:
+    return f"{figure:.{_CHECKSUM_DIGITS}g}"
 
 
 class IntradayLevels:
@@ -44,6 +81,10 @@ class IntradayLevels:
         self.opening_prices = history.prices.values[day]
         self._prices = self.opening_prices.copy()
         self.findings = next_open_findings(history)
+
+    def checksums(self) -> dict[str, str]:
+        """Return each variant's checksum of the opening position, which ticks do not change."""
+        return opening_checksums(self._history, self._day, self._factors)
 
     def column(self, symbol: str) -> int | None:
         """Return the column of the holding with this symbol, or None if the index does not hold it."""
