@@ -15,6 +15,8 @@ from projections.publishing.level_comparison import LevelKey
 NEVER_A_CAUSE = {
     VOLUMES,
     fact_kinds.MEMBERS.name,
+    fact_kinds.HIGH_LOWS.name,
+    fact_kinds.EARLY_CLOSES.name,
     *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
 }
 

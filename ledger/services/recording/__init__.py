@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from domain.lazy_imports import on_first_use
 
-__all__ = ["calendars", "committee", "corrections", "definitions", "market_data"]
+__all__ = ["calendars", "committee", "corrections", "definitions", "high_lows", "market_data"]
 
 if TYPE_CHECKING:
     from ledger.services.recording import (
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         committee,
         corrections,
         definitions,
+        high_lows,
         market_data,
     )
 else:
