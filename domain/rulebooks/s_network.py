@@ -161,6 +161,13 @@ _INTERPRETATIONS = (
         "division by A, the number of shares held, so we add that division."
     ),
     (
+        "Rights with a recorded subscription period are held from the ex-date, at their own "
+        "closes, which are taken to be per new share (`calculation.rights`). After the "
+        "period's last close, the index exercises the rights if the share closes above the "
+        "subscription price. Rights with no recorded subscription period are exercised on the "
+        "ex-date."
+    ),
+    (
         "The ledger does not work out when a tender offer is accepted. Date the `tender_offer` "
         "action on the rule book's day, three business days before the offer expires."
     ),
@@ -183,8 +190,8 @@ _EARLIER_EDITIONS = (
             "refill": {"until_filled": None},
         }
     },
-    # Edition 2 had no notice periods and no minimum size for the committee.
-    {"notice": None, "governance": None},
+    # Edition 2 had no notice periods and no minimum size for the committee, and never held rights.
+    {"notice": None, "governance": None, "calculation": {"rights": "subscribe-funded"}},
 )
 
 
@@ -303,7 +310,7 @@ def _series_index(
         "calculation": {
             "special_dividend": "reinvest-in-security",  # Section 15.4, B
             "spin_off": "reinvest-in-parent",  # Section 13
-            "rights": "subscribe-funded",  # Section 13
+            "rights": "hold-until-expiry",  # Sections 13 and 15.4
         },
         "rounding": {"level": 2, "divisor": 0, "derived": 7},  # Section 15.5
         "restatement": {"window_days": 5},  # Section 16

@@ -29,7 +29,10 @@ YMLP = RuleBook(
             "price": {"isin": "DE000SLA2ML1", "ric": ".YMLP", "bloomberg": "YMLP Index"},
             "gross": {"isin": "DE000SLA3ML9", "ric": ".YMLPTR", "bloomberg": "YMLPTR Index"},
         },
-        "calculation": {"bankruptcy": "hold"},  # Section 4, on insolvency
+        "calculation": {
+            "bankruptcy": "hold",  # Section 4, on insolvency
+            "trading_calendar": "XNYS",  # Section 4, on Trading Days
+        },
         "rounding": {"level": 2, "divisor": 6, "price": 4, "fx": 4},  # Section 3.2
         "parameters": {
             "exchanges": list(US_EXCHANGES),  # Section 2.1
@@ -128,6 +131,12 @@ YMLP = RuleBook(
             "gross. We deduct no tax from the total return index's dividends."
         ),
         (
+            "The eight trading days of a market disruption in section 3.6 are New York's full "
+            "sessions (`calculation.trading_calendar`). Section 1.4 uses the most recent prices "
+            "on every business day, so the closes and ex-dates of a shortened session count, "
+            "although that session is not a trading day."
+        ),
+        (
             "Special dividends adjust the divisor, and a spun-off company is added to the index "
             "(`[calculation]`)."
         ),
@@ -146,5 +155,7 @@ YMLP = RuleBook(
         ),
     ),
     # Edition 1 had neither of these keys.
-    earlier=({"launch_date": None, "identifiers": None},),
+    earlier=(
+        {"launch_date": None, "identifiers": None, "calculation": {"trading_calendar": None}},
+    ),
 )

@@ -95,10 +95,10 @@ def daily_tables(
         return schema.rows(rows, places=published.places)
 
     # ICA.csv has no column for `expires`, because adding one would change files already delivered.
-    terms = slice(Action._fields.index("expires"))
+    term_count = Action._fields.index("expires")
     actions = table(
         schemas.UPCOMING_ACTIONS,
-        [(*list(action)[terms], treatment) for action, treatment in upcoming.actions],
+        [(*list(action)[:term_count], treatment) for action, treatment in upcoming.actions],
     )
     action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
     tables = {

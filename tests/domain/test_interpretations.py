@@ -87,3 +87,25 @@ def test_the_manual_has_a_row_for_every_step(part: str) -> None:
     assert rows == names, (
         f"give each step one row in the [[{part}]] table of docs/reference/review-rules.md"
     )
+
+
+@pytest.mark.parametrize("name", sorted(INTERPRETATIONS.keys() - {"common.md"}))
+def test_every_clause_has_a_status_and_every_step_has_a_clause(name):
+    page = (DOCS / "rulebooks" / name).read_text()
+    table = page.partition("\n## Clauses\n")[2].partition("\n## ")[0]
+    statuses = {line.split(" | ")[2] for line in table.splitlines() if line.startswith("| ")}
+    known = {
+        "implemented",
+        "partly implemented",
+        "not implemented",
+        "by a decision",
+        "not software",
+    }
+    assert statuses - known == {"Status"}
+    steps = {
+        step["name"]
+        for shipped in RULEBOOKS.values()
+        if name.startswith(shipped.provider.lower().replace("/", "-"))
+        for step in (*shipped.definition["selection"], *shipped.definition["weighting"])
+    }
+    assert steps and [step for step in steps if f"`{step}`" not in table] == []
