@@ -99,3 +99,17 @@ def test_reconcile_compares_each_variant_and_refuses_a_file_that_overlaps_nowher
     assert book.reconcile("XT", file("date,level\n2025-01-07,1000\n")).column("breaks") == [False]
     with pytest.raises(InvalidInput, match="no level on any day"):
         book.reconcile("X", file("date,level\n2024-01-08,1000\n"))
+
+
+@pytest.mark.parametrize(
+    ("actions", "level", "warnings"),
+    [("7 A suspension", "1050.00", 1), ("7 A suspension; 8 A resumption", "1150.00", 0)],
+)
+def test_live_levels_ignore_the_ticks_of_a_suspended_holding(
+    ledger, tiny, actions, level, warnings
+):
+    tiny("100 100", actions=actions)  # The index holds 5 units of each security.
+    ticks = "2025-01-08T09:30:01,A,119\n2025-01-08T09:30:02,A,120\n2025-01-08T09:30:03,B,110\n"
+    outcome = ledger("live", "X", "--format", "csv", stdin=ticks)
+    assert outcome.rows[-1]["price"] == level
+    assert outcome.err.count("it is suspended") == warnings

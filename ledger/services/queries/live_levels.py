@@ -203,7 +203,18 @@ class _TradingDay:
         while self._next_output < time:
             yield self._row(self._next_output)
             self._next_output += self._interval
-        if column is None:  # The index does not hold this security.
+        if column is not None:  # Otherwise the index does not hold this security.
+            self._apply(tick, number, column, time)
+
+    def _apply(self, tick: Tick, number: int, column: int, time: dt.datetime) -> None:
+        """Give a holding a tick's price, unless it is suspended. Warn at most once for each holding."""
+        intraday = self._intraday
+        if intraday.is_suspended(column):
+            if column not in self._warned_columns:
+                self._warned_columns.add(column)
+                self._report(
+                    f"tick {number} and later ticks of {tick.security} are skipped: it is suspended"
+                )
             return
         opening = float(intraday.opening_prices[column])
         if (

@@ -91,6 +91,12 @@ class IntradayLevels:
         column = self._history.scope.column_of(symbol, self.date)
         return column if column is not None and self._units[column] else None
 
+    def is_suspended(self, column: int) -> bool:
+        """Return whether a holding is suspended all day, so that its price must stay as it opened."""
+        scope = self._history.scope
+        periods = scope.identity.suspensions(scope.securities[column])
+        return any(start < self.date < resumed for start, resumed in periods)
+
     def set_price(self, column: int, price: float) -> None:
         """Set a holding's latest price, rounded as the definition rounds closes."""
         self._prices[column] = round_half_away(price, self.definition.rounding.price)
