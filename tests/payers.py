@@ -128,6 +128,46 @@ def pause(seed):
     return payer.pay(3)
 
 
+def seasonal(seed):
+    """A final dividend in spring and a smaller interim 80 to 140 days later, both rising yearly."""
+    payer = Payer(seed, 2)
+    gap, interim = payer.random.randint(80, 140), payer.random.uniform(0.25, 0.5)
+    for _ in range(7):
+        payer.due += 365.25
+        payer.yearly_rate *= payer.random.choice([1, 1.03, 1.08])
+        for days, share in (0, 1 - interim), (gap, interim):
+            date = dt.date.fromordinal(round(payer.due) + days + payer.random.randint(-6, 6))
+            amount = round(payer.yearly_rate * share, 3)
+            payer.paid.append(TruePayment(date, amount, 2, payer.yearly_rate))
+    return payer
+
+
+def variable(seed):
+    """A quarterly payer whose every dividend follows its earnings."""
+    payer = Payer(seed, 4)
+    for _ in range(16):
+        payer.yearly_rate = payer.random.uniform(1.5, 2.8)
+        payer.add(payer.random.randint(-5, 5))
+    return payer
+
+
+def converted(seed):
+    """A depositary receipt, whose dividend never changes at home but moves with an exchange rate."""
+    payer = Payer(seed, random.Random(seed).choice([4, 2, 1]))
+    for _ in range(6 * payer.frequency):
+        payer.yearly_rate *= payer.random.uniform(0.93, 1.07)
+        payer.add(payer.random.randint(-5, 5))
+    return payer
+
+
+def monthly_resumption(seed):
+    """A monthly payer pauses for five months to four years, and resumes at any rate."""
+    payer = Payer(seed, 12).pay(2)
+    payer.skip(payer.random.randint(5, 48))
+    payer.yearly_rate *= payer.random.choice([0.1, 1, 3, 6, 12])
+    return payer.pay(count=4)
+
+
 def erratic(seed):
     """A payer with no schedule: short and long gaps alternate."""
     payer = Payer(seed, 1)

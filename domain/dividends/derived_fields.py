@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from domain.dates import add_months
-from domain.dividends.cut_detection import differs_beyond_rounding, year_on_year
+from domain.dividends.cut_detection import annualised_at, differs_beyond_rounding, year_on_year
 from domain.dividends.history import DividendHistory
 from domain.dividends.missed_payments import lapses_on
 from domain.dividends.payments import (
@@ -101,12 +101,41 @@ def indicated_dividend(history: DividendHistory, frequency: float | None) -> Der
 
 
 def trailing_dividends(history: DividendHistory) -> DerivedValue:
-    """Return the sum of the regular dividends that went ex in the last twelve months."""
+    """Return the sum of the ordinary dividends that went ex in the last twelve months.
+
+    A payment in the cycle counts in full, however high: an unexpected increase is still ordinary.
+    """
     start = add_months(history.today, -12)
     year = [entry for entry in history.after(start) if entry.date <= history.today]
     return DerivedValue(
-        math.fsum(entry.in_security_currency(entry.regular) for entry in year), year
+        math.fsum(entry.in_security_currency(entry.ordinary) for entry in year), year
     )
+
+
+def cut_in_force(history: DividendHistory) -> ClassifiedPayment | None:
+    """Return the latest cut or stop, paid in the last twelve months or declared, that is not undone.
+
+    A cut is undone once the annualised dividend is back at its level before the cut.
+    """
+    start = add_months(history.today, -12)
+    for entry in reversed(history.cuts):
+        if entry.date <= start or not entry.cut:
+            break
+        if (
+            history.has_stopped
+            or annualised_at(history.cycle, len(history.cycle) - 1) < entry.cut[0]
+        ):
+            return entry
+    return None
+
+
+def dividend_after_cut(history: DividendHistory, indicated: DerivedValue) -> DerivedValue:
+    """Return the `indicated` annual dividend if a cut is in force, and otherwise no value."""
+    cut = cut_in_force(history)
+    if cut is None or indicated.value is None:
+        return DerivedValue(None)
+    first = min([cut, *indicated.evidence], key=lambda entry: entry.date)
+    return DerivedValue(indicated.value, history.since(first))
 
 
 def paid_in_last_two_quarters(history: DividendHistory, *, declared: bool) -> DerivedValue:

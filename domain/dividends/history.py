@@ -40,6 +40,7 @@ class DividendHistory:
         starts_at_first_payment: bool = True,
         discontinued: dt.date | None = None,
         spin_offs: Sequence[dt.date] = (),
+        is_receipt: bool = False,
         steady: Sequence[ClassifiedPayment] = (),
     ) -> None:
         """Classify a security's payments.
@@ -51,12 +52,14 @@ class DividendHistory:
             discontinued: The date from which reference data says that dividends are discontinued.
                 `BEGINNING` means that the statement is undated.
             spin_offs: The ex-dates of the spin-offs and distributions that are known by `today`.
+            is_receipt: Whether the security is known to be a depositary receipt.
             steady: The first of `payments`, already classified as regular by an earlier
                 `DividendHistory` whose `is_steady` was true. This only saves time, and does not
                 change the result.
         """
         self.today = today
         self.spin_offs = spin_offs
+        self._is_receipt = is_receipt
         self.zero_dividends: list[ClassifiedPayment] = []
         if continued := _extend_steady_history(steady, payments):
             self.is_steady = True
@@ -117,6 +120,7 @@ class DividendHistory:
         if len(self.cycle) == 1:
             self.cycle[0].frequency = None
         missed_payments.classify_prepayments(paying, self.cycle)
+        missed_payments.classify_postponements(paying, self.cycle)
         irregular_amounts.classify_duplicates([*paying, *same_day_specials], self.cycle)
         if missed_payments.is_irregular(paying, self.cycle):
             self._abandon_cycle(paying)
@@ -124,7 +128,7 @@ class DividendHistory:
         irregular_amounts.separate_embedded_specials(self.cycle)
         if from_the_first:
             irregular_amounts.pro_rate_first_payment(self.cycle)
-        mark_cuts(self.cycle)
+        mark_cuts(self.cycle, is_receipt=self._is_receipt)
 
     def _reject_lone_resumption(self) -> None:
         """Reclassify the latest dividend as special if it was a one-off after a long gap.

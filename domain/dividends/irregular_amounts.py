@@ -29,7 +29,7 @@ _DUPLICATE_TOLERANCE = 0.025
 # A payment includes a special dividend if it exceeds the payments before and after it by this
 # factor. Annual and semi-annual dividends vary more, so they need the larger factor.
 SPIKE_FACTOR = 1.05
-_SEASONAL_SPIKE_FACTOR = 1.5
+SEASONAL_SPIKE_FACTOR = 1.5
 _NO_FALL_FACTOR = 0.995  # The payment after a spike must be back at the earlier amount, or above.
 # The latest payment has no later payment to compare with. At the first multiple of the previous
 # payment it is noted as uncertain, and at the second it is assumed to include a special dividend.
@@ -157,10 +157,11 @@ def note_uncertain_last_payment(cycle: Sequence[ClassifiedPayment]) -> None:
 
 
 def separate_embedded_specials(cycle: Sequence[ClassifiedPayment]) -> None:
-    """Find regular payments that include a special dividend, and count only their regular part.
+    """Find regular payments that include a special dividend, and mark their regular part.
 
     Such a payment shows as a spike above the comparable payments before and after it. Its regular
-    part is assumed to equal the earlier comparable payment.
+    part is assumed to equal the earlier comparable payment. Cuts and annualised dividends use that
+    part, while totals count the whole payment.
     """
     for position, entry in enumerate(cycle):
         frequency = entry.frequency
@@ -174,7 +175,7 @@ def separate_embedded_specials(cycle: Sequence[ClassifiedPayment]) -> None:
         before = cycle[position - step].per_period
         if position + step < len(cycle):
             after = cycle[position + step].per_period
-            factor = _SEASONAL_SPIKE_FACTOR if is_seasonal else SPIKE_FACTOR
+            factor = SEASONAL_SPIKE_FACTOR if is_seasonal else SPIKE_FACTOR
             is_spike = after >= _NO_FALL_FACTOR * before and entry.per_period > factor * after
         else:
             is_spike = entry.per_period >= _latest_spike_factor(cycle, position, frequency) * before
@@ -217,7 +218,7 @@ def _latest_spike_factor(
         position >= frequency
         and cycle[position - frequency].classification is Classification.PART_EXTRA
     ):
-        return _SEASONAL_SPIKE_FACTOR
+        return SEASONAL_SPIKE_FACTOR
     return _IMPLAUSIBLE_RISE_FACTOR
 
 

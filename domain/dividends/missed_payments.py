@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from domain.dates import add_days
-from domain.dividends.payment_cycle import CADENCES, due_after, is_on_time
+from domain.dividends.payment_cycle import CADENCES, due_after, is_in_season, is_on_time
 from domain.dividends.payments import DAYS_PER_YEAR, SEMI_ANNUAL, Classification, ClassifiedPayment
 
 _GAPS_JUDGED = 4  # how many of the latest gaps between payments decide whether there is a cycle
@@ -22,6 +22,7 @@ _SIMILAR_RATE_TOLERANCE = (
 )
 _SIMILAR_GAP_TOLERANCE = 0.1  # Two gaps are alike if they differ by at most this fraction.
 _PREPAYMENT_TOLERANCE = 0.05  # A prepayment equals the missed payments within this fraction.
+_MOVED_PAYMENT_TOLERANCE = 0.25  # One moved payment can differ more, as a variable payer's does.
 _LISTED_YEARS = 2  # A stop lists omitted payments for this long, because no field needs more.
 
 
@@ -79,13 +80,15 @@ def _is_on_schedule(cycle: Sequence[ClassifiedPayment], position: int) -> bool |
     cadence = CADENCES[frequency]
     if entry.classification is Classification.PRO_RATED:
         return None
+    if Classification.POSTPONED in (earlier.classification, entry.classification):
+        return None
     if frequency != earlier.frequency:
         rate_change = abs(entry.yearly_rate / earlier.yearly_rate - 1)
         return None if rate_change < _SIMILAR_RATE_TOLERANCE else False
     if entry.classification is Classification.RESUMED:
         off = gap % cadence.period
         return None if min(off, cadence.period - off) <= cadence.on_time / 2 else False
-    if is_on_time(gap, frequency):
+    if is_on_time(gap, frequency) or is_in_season(cycle, position):
         return True
     # Uneven gaps are regular if they even out over two payments, or if they are all alike.
     others = [
@@ -116,16 +119,51 @@ def classify_prepayments(
         if not missed:
             continue
         owed = missed * earlier.per_period
+        tolerance = _MOVED_PAYMENT_TOLERANCE if missed == 1 else _PREPAYMENT_TOLERANCE
         for special in entries:
             is_between = (
                 special.classification is Classification.EXTRA
                 and earlier.date < special.date < entry.date
             )
-            if is_between and abs(special.amount / owed - 1) < _PREPAYMENT_TOLERANCE:
+            if is_between and abs(special.amount / owed - 1) < tolerance:
                 special.count_as(Classification.BROUGHT_FORWARD, earlier.frequency, missed)
                 entry.classification = Classification.REGULAR
                 cycle.insert(position, special)
                 break
+
+
+def classify_postponements(
+    entries: Sequence[ClassifiedPayment], cycle: list[ClassifiedPayment]
+) -> None:
+    """Reclassify payments as postponed if a semi-annual payer fell behind and then caught up.
+
+    For example, an April final is paid in August and the October interim in January, and the next
+    final is paid in April again. Two years then hold all four payments, so none was omitted or
+    special. `entries` are all the payments, and a postponed one joins `cycle` if it is not there.
+    """
+    for first, *between, last in zip(
+        *(entries[skip:] for skip in range(2 * SEMI_ANNUAL + 1)), strict=False
+    ):
+        kinds = [entry.classification for entry in between]
+        is_two_years = abs((last.date - first.date).days - 2 * DAYS_PER_YEAR) < _EXACT_GAP_DAYS
+        if not is_two_years or Classification.RESUMED not in kinds:
+            continue
+        # Catching up crowds the payments, so the later ones may seem to have another frequency.
+        if not first.frequency == between[0].frequency == SEMI_ANNUAL:
+            continue
+        if last.frequency != SEMI_ANNUAL and last is not entries[-1]:
+            continue  # Later payments confirm the other frequency.
+        late = between[kinds.index(Classification.RESUMED) :]
+        # A payment that fits no semi-annual cycle must resemble the same season's previous payment.
+        if all(
+            entry.frequency == SEMI_ANNUAL
+            or abs(entry.amount / same_season.amount - 1) < _MOVED_PAYMENT_TOLERANCE
+            for same_season, entry in zip((first, *between[:2]), (*between[1:], last), strict=True)
+        ):
+            for entry in late:
+                entry.count_as(Classification.POSTPONED, SEMI_ANNUAL)
+            last.count_as(Classification.REGULAR, SEMI_ANNUAL)
+            cycle[:] = [entry for entry in entries if entry.periods]
 
 
 def omissions_between_payments(

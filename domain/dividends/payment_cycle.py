@@ -3,6 +3,9 @@
 Any classification of a history has to assume some anomalies: an early or late payment, a new
 dividend rate, a new frequency, an omission, or an unlabelled special dividend. Each anomaly has a
 cost, and dynamic programming finds the classification with the lowest total cost.
+
+Many companies keep to a season and not to even gaps, such as May and September. A payment that
+comes a year after the same season's is on time, however long ago the previous payment was.
 """
 
 import datetime as dt
@@ -51,6 +54,12 @@ CADENCES = {
     ANNUAL: Cadence(DAYS_PER_YEAR, on_time=45, early=94.7, late=150, lapse=548),
 }
 
+# At these frequencies, a payment keeps its season if it is within this many days of the anniversary
+# of last year's. Payments that are closer than a third of a period are not separate seasons.
+_SEASON_DAYS = {SEMI_ANNUAL: 28, QUARTERLY: 14}
+_SHORTEST_SEASON_PERIODS = 1 / 3
+_CROWDED_YEAR_DAYS = 270
+
 # The costs of the anomalies. Only their sizes relative to each other matter.
 _SPECIAL_COST = 3.0
 _OMISSION_COST = 2.5
@@ -72,6 +81,7 @@ _LARGE_CHANGE = 0.4
 _LOWEST_NORMAL_CHANGE = -0.02
 _HIGHEST_NORMAL_CHANGE = 0.25
 
+_ON_SCHEDULE = (Classification.REGULAR, Classification.PART_EXTRA)
 _MAX_SPECIALS_IN_A_ROW = 4
 _MAX_STEADY_RISE = 2.5  # A latest payment above this multiple of the previous one needs the search.
 _OMISSION_OVERDUE_PERIODS = 0.6  # A payment that is later than this may follow an omission.
@@ -139,22 +149,60 @@ def is_on_time(days: float, frequency: int) -> bool:
     return abs(days - cadence.period) <= cadence.on_time
 
 
+def keeps_season(days: Sequence[int], frequency: int) -> bool:
+    """Return whether the last of a run of payments comes a year after the same season's payment.
+
+    `days` are the ex-dates of consecutive regular dividends, as `date.toordinal()` numbers, and
+    `frequency` is the payments per year.
+    """
+    if frequency not in _SEASON_DAYS or len(days) <= frequency:
+        return False
+    year = days[-frequency - 1 :]
+    shortest = _SHORTEST_SEASON_PERIODS * CADENCES[frequency].period
+    return abs(year[-1] - year[0] - DAYS_PER_YEAR) <= _SEASON_DAYS[frequency] and all(
+        later - earlier >= shortest for earlier, later in itertools.pairwise(year)
+    )
+
+
+def is_in_season(cycle: Sequence[ClassifiedPayment], position: int) -> bool:
+    """Return whether `cycle[position]` ends a year of regular payments, in last year's season."""
+    frequency = cycle[position].frequency or 1
+    year = cycle[max(position - frequency, 0) : position + 1]
+    return all(
+        entry.frequency == frequency and entry.classification in _ON_SCHEDULE for entry in year[1:]
+    ) and keeps_season([entry.date.toordinal() for entry in year], frequency)
+
+
 def due_after(cycle: Sequence[ClassifiedPayment], position: int, periods: int = 1) -> dt.date:
     """Return the date on which a dividend falls due, `periods` payments after `cycle[position]`.
 
     `cycle` is the company's regular dividends. One that was paid early does not move later due
-    dates. With `periods` of 0, the result is the date on which `cycle[position]` itself was due.
+    dates. With `periods` of 0, the result is the date on which `cycle[position]` itself was due. A
+    company that pays at uneven gaps is due on the anniversary of the same season's payment.
     """
     entry = cycle[position]
     days = 0.0
     if not periods and entry.classification is not Classification.BROUGHT_FORWARD:
         return entry.date
+    if has_uneven_seasons(cycle, position):
+        years, seasons_back = divmod(-periods, entry.frequency or 1)
+        position -= seasons_back
+        periods = -years * (entry.frequency or 1)
     while position and cycle[position].classification is Classification.BROUGHT_FORWARD:
         days += cycle[position].periods * DAYS_PER_YEAR / (cycle[position].frequency or 1)
         position -= 1
     days += periods * DAYS_PER_YEAR / (entry.frequency or 1)
     return dt.date.fromordinal(
         min(cycle[position].date.toordinal() + round(days), dt.date.max.toordinal())
+    )
+
+
+def has_uneven_seasons(cycle: Sequence[ClassifiedPayment], position: int) -> bool:
+    """Return whether the year of payments up to `cycle[position]` keeps a season at uneven gaps."""
+    frequency = cycle[position].frequency or 1
+    return is_in_season(cycle, position) and not all(
+        is_on_time((later.date - earlier.date).days, frequency)
+        for earlier, later in itertools.pairwise(cycle[position - frequency : position + 1])
     )
 
 
@@ -186,21 +234,32 @@ def _cheapest_chain(entries: Sequence[ClassifiedPayment]) -> _Link:
         day = days[position]
         is_last = position == len(entries) - 1
         best = _first_links(position, entry.amount, day, days[0])
+        # A payment that is brought forward costs more now, but explains the long gap after it.
+        early: dict[int, _Link] = {}
         for earlier in _recent_links(links):
             so_far = earlier.cost + (position - earlier.position - 1) * _SPECIAL_COST
             for frequency in CADENCES:
                 if frequency in best and so_far >= best[frequency].cost:
                     continue
+                in_season = _continues_season(earlier, days, position, frequency)
                 cost, classification = _next_payment_cost(
-                    earlier, days[earlier.position], day, entry.amount, frequency, is_last
+                    earlier,
+                    days[earlier.position],
+                    day,
+                    entry.amount,
+                    frequency,
+                    is_last,
+                    in_season,
                 )
-                if frequency not in best or so_far + cost < best[frequency].cost:
-                    best[frequency] = _next_link(
+                kept = early if classification is Classification.BROUGHT_FORWARD else best
+                if frequency not in kept or so_far + cost < kept[frequency].cost:
+                    kept[frequency] = _next_link(
                         earlier, so_far + cost, position, frequency, entry, classification
                     )
         # No later payment can make up for more than a change of frequency and an omission.
-        bound = min(link.cost for link in best.values()) + _NEW_FREQUENCY_COST + _OMISSION_COST
-        links.append([link for link in best.values() if link.cost <= bound])
+        found = [*best.values(), *early.values()]
+        bound = min(link.cost for link in found) + _NEW_FREQUENCY_COST + _OMISSION_COST
+        links.append([link for link in found if link.cost <= bound])
     return min(
         _recent_links(links),
         key=lambda link: (
@@ -208,6 +267,35 @@ def _cheapest_chain(entries: Sequence[ClassifiedPayment]) -> _Link:
             + (len(entries) - 1 - link.position) * _SPECIAL_COST
             + _missing_payments_cost(days[-1] - link.due_day, CADENCES[link.frequency])
         ),
+    )
+
+
+def _continues_season(earlier: _Link, days: Sequence[int], position: int, frequency: int) -> bool:
+    """Return whether the payment at `position` would keep a season as the successor of `earlier`.
+
+    The evidence is the schedule's previous year or, for a company's first year at this frequency,
+    a following year that repeats both dates. `days` are the ex-dates of all the payments.
+    """
+    if frequency not in _SEASON_DAYS or frequency != earlier.frequency:
+        return False
+    year, link = [days[position], days[earlier.position]], earlier
+    while (
+        len(year) <= frequency
+        and link.earlier
+        and link.frequency == frequency
+        and link.classification is Classification.REGULAR
+    ):
+        link = link.earlier
+        year.append(days[link.position])
+    if link.frequency <= frequency and keeps_season(year[::-1], frequency):
+        return True
+    # Three payments within nine months rule out a semi-annual season, and five a quarterly one.
+    year_start = position - frequency
+    if year_start >= 0 and days[position] - days[year_start] < _CROWDED_YEAR_DAYS:
+        return False
+    return earlier.position == position - 1 and all(
+        keeps_season(days[first : first + frequency + 1], frequency)
+        for first in (earlier.position, position)
     )
 
 
@@ -261,7 +349,13 @@ def _next_link(
 
 
 def _next_payment_cost(
-    earlier: _Link, earlier_day: int, day: int, amount: float, frequency: int, is_last: bool
+    earlier: _Link,
+    earlier_day: int,
+    day: int,
+    amount: float,
+    frequency: int,
+    is_last: bool,
+    in_season: bool,
 ) -> tuple[float, Classification]:
     """Score how implausible a payment is as a company's next regular dividend, and classify it.
 
@@ -275,17 +369,18 @@ def _next_payment_cost(
         amount: This payment's amount.
         frequency: The payments per year to assume from this payment on.
         is_last: Whether this payment is the latest in the history.
+        in_season: Whether this payment keeps the company's season, and so is on time.
     """
     cadence, earlier_cadence = CADENCES[frequency], CADENCES[earlier.frequency]
     gap = day - earlier_day
     same_frequency = frequency == earlier.frequency
-    change = math.log(amount * frequency / (earlier.per_period * earlier.frequency))
-    if same_frequency and frequency <= SEMI_ANNUAL:
-        change /= _SEASONAL_CHANGE_DIVISOR
+    change = _rate_change(earlier, amount, frequency)
     change_cost = min(_RATE_CHANGE_COST * abs(change), _MAX_RATE_CHANGE_COST)
     if frequency == WEEKLY:
         change_cost += _WEEKLY_COST
 
+    if in_season:
+        return change_cost, Classification.REGULAR
     if same_frequency:
         timing = min(_timing_cost(gap, cadence), _timing_cost(day - earlier.due_day, cadence))
         pro_rated = _pro_rated_cost(earlier, gap, amount) if frequency == QUARTERLY else None
@@ -300,6 +395,9 @@ def _next_payment_cost(
         timing *= _early_payment_factor(change, same_frequency and frequency == SEMI_ANNUAL)
 
     longest_period = max(cadence.period, earlier_cadence.period)
+    if _is_pause(earlier.frequency, frequency, gap):
+        longest_period, timing = earlier_cadence.period, math.inf
+        change_cost += _UNLIKELY_FREQUENCY_COST if is_last and not same_frequency else 0
     overdue_periods = (day - max(earlier_day, earlier.due_day)) / longest_period - 1
     if overdue_periods > _OMISSION_OVERDUE_PERIODS:
         # Each further period without a payment adds a quarter to the cost, up to 1 in all.
@@ -310,6 +408,27 @@ def _next_payment_cost(
     if same_frequency and frequency != SEMI_ANNUAL and day < due - cadence.on_time:
         return timing + change_cost, Classification.BROUGHT_FORWARD
     return timing + change_cost, Classification.REGULAR
+
+
+def _is_pause(old_frequency: int, new_frequency: int, gap: int) -> bool:
+    """Return whether a monthly or weekly payer's `gap` in days is a pause, whatever follows it.
+
+    So long a gap is no evidence that the company now pays less often. A move to quarterly payments
+    can explain the longest gap.
+    """
+    if old_frequency < MONTHLY:
+        return False
+    if new_frequency == QUARTERLY:
+        return gap > _LONGEST_GAP_PERIODS * CADENCES[QUARTERLY].period
+    return gap > CADENCES[old_frequency].lapse
+
+
+def _rate_change(earlier: _Link, amount: float, frequency: int) -> float:
+    """Return the log change in the annualised dividend, discounted if interims and finals differ."""
+    change = math.log(amount * frequency / (earlier.per_period * earlier.frequency))
+    if frequency == earlier.frequency and frequency <= SEMI_ANNUAL:
+        return change / _SEASONAL_CHANGE_DIVISOR
+    return change
 
 
 def _frequency_change_costs(

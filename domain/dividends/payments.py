@@ -36,6 +36,7 @@ class Classification(StrEnum):
     REGULAR = "regular"  # The payment fits the company's payment cycle.
     RESUMED = "resumed"  # The payment is the first after an omission.
     BROUGHT_FORWARD = "brought forward"  # The payment came early, in place of later payments.
+    POSTPONED = "postponed"  # The payment came late, and the company then caught up.
     PRO_RATED = "pro-rated"  # The payment covers only part of a period.
     PART_EXTRA = "part extra"  # The payment is a regular dividend plus an unlabelled special one.
     EXTRA = "extra"  # The payment is outside the cycle: an unlabelled special dividend.
@@ -62,6 +63,8 @@ class ClassifiedPayment:
         cut: The annualised dividend before and after this entry, if the entry is a dividend cut.
         note: A note on what the data leaves uncertain, worded to follow "It". Users see this
             text in the `note` column of the dividend history.
+        fall_note: A note on why a fall in the annualised dividend at this entry may not be a real
+            cut. It is worded and shown as `note` is.
     """
 
     date: dt.date
@@ -73,11 +76,22 @@ class ClassifiedPayment:
     periods: float = 0.0
     cut: tuple[float, float] | None = None
     note: str = ""
+    fall_note: str = ""
+
+    @property
+    def notes(self) -> list[str]:
+        """Whichever of `note` and `fall_note` the entry has."""
+        return [note for note in (self.note, self.fall_note) if note]
 
     @property
     def per_period(self) -> float:
         """The regular dividend per full period, such as a quarter, or 0 for a special dividend."""
         return self.regular / self.periods if self.periods else 0.0
+
+    @property
+    def ordinary(self) -> float:
+        """The amount that counts in a total: all of a payment in the cycle, and none of any other."""
+        return self.amount if self.periods else 0.0
 
     @property
     def yearly_rate(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from domain.actions.action_types import ApplicationOrder
 from domain.dates import END, add_days, from_ordinal
+from domain.dividends.derived_fields import cut_in_force
 from domain.dividends.history import DividendHistory
 from domain.dividends.payments import ClassifiedPayment, Payment
 from domain.facts import Action
@@ -105,6 +106,14 @@ class Entitlements:
         """Return the security's whole dividend history, as known on the selection date."""
         return self._history(0)
 
+    def date_of_cut(self) -> dt.date | None:
+        """Return the ex-date of the dividend cut that is in force, or None if no cut is known."""
+        try:
+            cut = cut_in_force(self.dividends)
+        except MissingExchangeRate:
+            return None
+        return cut.date if cut else None
+
     def specials(self) -> list[Payment]:
         """Return the dividends that are recorded as special, which no derived field counts."""
         return [
@@ -143,6 +152,7 @@ class Entitlements:
                 for action in self._others
                 if action.step is ApplicationOrder.OTHER_SECURITY
             ],
+            is_receipt=self._market.field("security_type").on(self._security, self._date) == "adr",
             steady=steady,
         )
         if history.is_steady:

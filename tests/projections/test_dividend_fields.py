@@ -46,7 +46,7 @@ NEXT_IS_QUARTERLY = (
         ("latest_dividend", WITH_A_SPECIAL, 0.5),
         ("trailing_yield", f"{STEADY}; {paid((60, 4))}", 2 / 25),
         ("trailing_yield", f"{STEADY}; {paid((99, 0.5))}", 2 / 25),
-        ("trailing_yield", every(91, 0.5, 0.5, 0.5, 0.9, 0.5), 2 / 25),
+        ("trailing_yield", every(91, 0.5, 0.5, 0.5, 0.9, 0.5), 2.4 / 25),
         ("dividend_cut_12m", every(91, 0.5, 0.5, 0.5, 0.9, 0.5), False),
         ("dividend_growth_1y", every(91, 0.1, 0.5, 0.5, 0.5, 0.5), 0),
         ("dividend_growth_1y", every(91, 0.3333, 0.333, 0.333, 0.333, 0.333), 0),
@@ -239,3 +239,13 @@ def test_dividend_growth_is_comparable_across_a_change_of_the_declared_currency(
     in_cad = paid(*QUARTERS).replace("amount", "currency=CAD amount")
     facts = {"actions": f"{in_cad}; {paid((10, in_dollars))}", "fx": "2022-01-03 CAD USD 0.8"}
     assert field("dividend_growth_1y", **facts) == close_to(growth)
+
+
+def test_a_review_says_that_a_receipts_cut_may_be_an_exchange_rate(reviewed, book):
+    reviewed("dividend_cut_12m", every(182, 1, 2, 1, 1.8), reference="A security_type=adr")
+    assert mentions(book.review("X", TODAY).warnings, "A", "depositary receipt")
+
+
+def test_the_dividend_list_shows_a_semi_annual_payers_last_two_payments_as_its_rate(book):
+    record(book, actions=every(182, *[2, 0.5] * 6, 2.2))
+    assert book.dividends("A", TODAY)["yearly_rate"][1:] == [2.5] * 11 + [2.7]
