@@ -17,7 +17,7 @@ def _name_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-YIELD_FIELDS = _name_set("indicated_yield trailing_yield adjusted_yield")
+YIELD_FIELDS = _name_set("indicated_yield trailing_yield adjusted_yield post_cut_yield")
 FRACTION_FIELDS = YIELD_FIELDS | _name_set(
     "dividend_growth_1y projected_dividend_growth total_return_26w tax_rate roic free_float"
 )

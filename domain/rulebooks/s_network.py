@@ -121,7 +121,9 @@ _INTERPRETATIONS = (
         "A stock's yield must be above zero (`min_yield`). Only the June review applies the "
         "minimum yield to constituents, so a constituent that stops paying stays until June. A "
         "yield that you supply after a dividend cut (`adjusted_yield`) replaces the trailing "
-        "yield only in the June review, and lapses six months after its date."
+        "yield only in the June review, and lapses six months after its date. If you supply "
+        "none, the June review uses the indicated yield of a company whose cut is declared, or "
+        "went ex in the six months before the selection date, and has not been reversed."
     ),
     (
         "Outside Financials, a stock ranks last on a growth measure unless both years' figures "
@@ -190,8 +192,19 @@ _EARLIER_EDITIONS = (
             "refill": {"until_filled": None},
         }
     },
-    # Edition 2 had no notice periods and no minimum size for the committee, and never held rights.
-    {"notice": None, "governance": None, "calculation": {"rights": "subscribe-funded"}},
+    # Edition 2 had no notice periods and no minimum size for the committee, never held rights,
+    # and used an adjusted yield only if the user supplied one.
+    {
+        "notice": None,
+        "governance": None,
+        "calculation": {"rights": "subscribe-funded"},
+        "formulas": {
+            "dividend_yield": (
+                "first(recent(adjusted_yield, adjusted_yield_months), trailing_yield) "
+                f"if {_IS_RECONSTITUTION} else trailing_yield"
+            )
+        },
+    },
 )
 
 
@@ -324,7 +337,8 @@ def _series_index(
         "formulas": {
             # Section 3: in June, a company that cuts its dividend is ranked on its adjusted yield.
             "dividend_yield": (
-                "first(recent(adjusted_yield, adjusted_yield_months), trailing_yield) "
+                "first(recent(adjusted_yield, adjusted_yield_months), "
+                "recent(post_cut_yield, adjusted_yield_months), trailing_yield) "
                 f"if {_IS_RECONSTITUTION} else trailing_yield"
             )
         },

@@ -89,8 +89,13 @@ class MarketSnapshot:
         return [known[symbol] for symbol in securities]
 
     def dated(self, name: str, security: str) -> dt.date | None:
-        """Return the date of the supplied value of a field, or None if no value is supplied."""
+        """Return the date of the supplied value of a field, or None if no value is supplied.
+
+        A derived `post_cut_yield` has the ex-date of the dividend cut.
+        """
         fact = self.market.field(name).fact(self.security(security), self.date)
+        if name == "post_cut_yield" and security and not fact:
+            return self.entitlements(security).date_of_cut()
         return fact.date if fact else None
 
     def from_dividends(self, symbol: str) -> dict[str, DerivedValue]:
@@ -308,6 +313,9 @@ _FROM_DIVIDENDS: dict[str, Callable[[MarketSnapshot, str, DividendHistory], Deri
     "latest_dividend": lambda snapshot, symbol, history: derived_fields.latest_dividend(history),
     "indicated_yield": MarketSnapshot._indicated_dividend,
     "trailing_yield": lambda snapshot, symbol, history: derived_fields.trailing_dividends(history),
+    "post_cut_yield": lambda snapshot, symbol, history: derived_fields.dividend_after_cut(
+        history, snapshot._indicated_dividend(symbol, history)
+    ),
     "paid_last_two_quarters": lambda snapshot, symbol, history: (
         derived_fields.paid_in_last_two_quarters(history, declared=False)
     ),
@@ -346,7 +354,9 @@ DERIVED_FROM_FIELDS: dict[str, tuple[str, ...]] = {
         ("dividend_cut_12m", "dividend_growth_1y", "latest_distribution", "previous_distribution"),
         ("dividend_frequency",),
     ),
-    "indicated_yield": ("latest_dividend", "dividend_frequency"),
+    **dict.fromkeys(
+        ("indicated_yield", "post_cut_yield"), ("latest_dividend", "dividend_frequency")
+    ),
 }
 _DERIVED: dict[str, _Derivation] = {
     **{name: partial(MarketSnapshot._derive_from_dividends, name=name) for name in _FROM_DIVIDENDS},

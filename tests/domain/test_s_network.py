@@ -148,6 +148,20 @@ def test_an_adjusted_yield_counts_in_june_unless_it_is_old(book):
     ]
 
 
+@pytest.mark.parametrize(("edition", "step"), [(2, None), (3, "sector places")])
+def test_a_recorded_cut_lowers_the_yield_in_june_from_the_third_edition(book, edition, step):
+    market(book, "SNMDIV", "2024-05-01", "2024-06-21", benchmark("SNM500"), edition=edition)
+    # At a close of 10, four dividends of 0.02 yield 0.8%, which is the lowest in the sector.
+    paid = {"2023-08-15": 0.3, "2023-11-15": 0.3, "2024-02-15": 0.3, "2024-05-15": 0.02}
+    book.record(
+        actions=[
+            {"date": date, "security": "C00", "type": "dividend", "amount": amount}
+            for date, amount in paid.items()
+        ]
+    )
+    assert dropped_by(book, "SNMDIV", "2024-06-21", "C00") == step
+
+
 def test_a_country_over_the_cap_gives_up_its_lowest_yields(book):
     def countries(letter, n):
         return "JP" if letter in "EFG" and n < 10 else f"{letter}{'XY'[n % 2]}".replace("R", "A")

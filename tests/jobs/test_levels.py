@@ -103,7 +103,7 @@ def test_reconcile_compares_each_variant_and_refuses_a_file_that_overlaps_nowher
 
 @pytest.mark.parametrize(
     ("actions", "level", "warnings"),
-    [("7 A suspension", "1050.00", 1), ("7 A suspension; 8 A resumption", "1150.00", 0)],
+    [("7 A suspension", 1050, 1), ("7 A suspension; 8 A resumption", 1150, 0)],
 )
 def test_live_levels_ignore_the_ticks_of_a_suspended_holding(
     ledger, tiny, actions, level, warnings
@@ -111,5 +111,5 @@ def test_live_levels_ignore_the_ticks_of_a_suspended_holding(
     tiny("100 100", actions=actions)  # The index holds 5 units of each security.
     ticks = "2025-01-08T09:30:01,A,119\n2025-01-08T09:30:02,A,120\n2025-01-08T09:30:03,B,110\n"
     outcome = ledger("live", "X", "--format", "csv", stdin=ticks)
-    assert outcome.rows[-1]["price"] == level
+    assert float(outcome.rows[-1]["price"]) == level
     assert outcome.err.count("it is suspended") == warnings

@@ -59,8 +59,7 @@ def test_adopting_gives_todays_definition(new_book, ticker):
     old, new, written = new_book(), new_book(), {"rulebook": ticker, "ticker": "MINE", **BASE}
     as_first_released(old, written)
     new.define(written)
-    # YMLP's second edition adds only the provider's identifiers and launch date, which MINE lacks.
-    has_changed = RULEBOOKS[ticker].edition > 1 and ticker != "YMLP"
+    has_changed = RULEBOOKS[ticker].edition > 1
     assert (bool(notices(old)), notices(new)) == (has_changed, [])
     assert old.define(written).commit is None
     old.adopt_rulebook("MINE", "2024-02-01")
