@@ -200,3 +200,25 @@ def test_the_commands(index, ledger):
         ledger("levels", "X", "--high-low", "--format", "csv").rows[-1]["price_high"] == "1040.00"
     )
     assert "1040.00" in ledger("levels", "X", "--high-low").out
+
+
+@pytest.mark.parametrize(
+    ("closes", "rights", "expected"),
+    [
+        ("100 100", "-", [1050, 750, 1000, 1040]),  # The ex-date.
+        ("100 100 92", "-", [1050, 750, 1000, 1040]),  # The day of expiry.
+        ("100 100 92", "- - 32", [1040, 790, 1000, 1040]),
+    ],
+)
+def test_rights_without_a_price_of_their_own_follow_their_parent(tiny, closes, rights, expected):
+    # 5 of A open at 92, and 1.25 rights at 32. With A at 50, the rights are worth nothing.
+    issue = "8 A rights new=1 old=4 price=60 related=R expires=2025-01-09"
+    book = tiny(closes, R=rights, actions=issue, rights="hold-until-expiry")
+    ticks = [
+        ("10:00:00", "A", 100),
+        ("10:00:15", "A", 50),
+        ("10:00:30", "A", 92),
+        ("10:00:30", "R", 32),
+        ("10:00:45", "A", 100),
+    ]
+    assert [row["price"] for row in book.live("X", ticks)] == expected

@@ -11,7 +11,8 @@ from projections.market.index_facts import Index
 from projections.replay.engine import replay, replay_next_open
 from projections.replay.findings.all_findings import next_open_findings
 from projections.replay.index_history import History
-from projections.replay.portfolio import market_value
+from projections.replay.portfolio import OPEN, market_value
+from projections.replay.steps.rights import RightsPricing
 
 _CHECKSUM_LENGTH = 12  # hexadecimal digits
 _CHECKSUM_DIGITS = 11  # significant digits of each figure, so that floating-point noise is left out
@@ -51,7 +52,8 @@ class IntradayLevels:
     """An index's indicative levels during one trading day, updated tick by tick.
 
     Exchange rates stay as at the previous close. A security stays at its previous close, adjusted
-    for the day's corporate actions, until its first tick.
+    for the day's corporate actions, until its first tick. Rights that open at their theoretical
+    price follow their parent's ticks until then.
 
     Attributes:
         date: The trading day.
@@ -80,6 +82,12 @@ class IntradayLevels:
         self._rates = history.prices.rates_on(day)
         self.opening_prices = history.prices.values[day]
         self._prices = self.opening_prices.copy()
+        self._rights_pricing = RightsPricing(history.scope, history.prices, history.agenda)
+        self._unticked_rights = {
+            subscription.rights: subscription
+            for subscription in history.portfolio.open_subscriptions
+            if (day, subscription.rights) in history.portfolio.theoretical_prices
+        }
         self.findings = next_open_findings(history)
 
     def checksums(self) -> dict[str, str]:
@@ -100,6 +108,12 @@ class IntradayLevels:
     def set_price(self, column: int, price: float) -> None:
         """Set a holding's latest price, rounded as the definition rounds closes."""
         self._prices[column] = round_half_away(price, self.definition.rounding.price)
+        self._unticked_rights.pop(column, None)
+        for rights, subscription in self._unticked_rights.items():
+            if subscription.parent == column:
+                self._prices[rights] = self._rights_pricing.theoretical_price(
+                    subscription, float(self._prices[column]), self._day, OPEN
+                )
 
     def levels(self) -> dict[str, float]:
         """Return each variant's rounded level at the latest prices.
