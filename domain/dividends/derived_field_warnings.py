@@ -40,7 +40,7 @@ _OVERDUE_MARGINS = 2  # A payment is overdue after this many times the margin fo
 _RECENT_PAYMENTS = 5
 _FEWEST_RECENT_PAYMENTS = 4
 _EVEN_GAP_FACTOR = 1.3
-_REPEATED_GAP_MONTHS = 30  # Two separate omissions within this time cast doubt on the frequency.
+_REPEATED_GAP_MONTHS = 30  # Two separate omissions within this time make the frequency uncertain.
 # The ex-dates of twelve months should pay for between these fractions of a year.
 _SHORTEST_TRAILING_YEAR = 0.95
 _LONGEST_TRAILING_YEAR = 1.05
@@ -102,7 +102,7 @@ def _uncertain_classifications(field: str, behind: Sequence[ClassifiedPayment]) 
 def _uncertain_total(
     history: DividendHistory, year: Sequence[ClassifiedPayment]
 ) -> Iterator[Caveat]:
-    """Yield a warning for each doubt that bears on the sum of a year's dividends.
+    """Yield a warning for each uncertainty that bears on the sum of a year's dividends.
 
     Those are a payment that is left out or may be unrecorded, and an outsized one that is counted.
     Whether a payment is a cut, a raise or pro-rated does not change the sum.

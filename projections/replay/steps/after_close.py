@@ -91,7 +91,7 @@ class AfterClose:
         if removed or exchanged or unit_changes:
             value = market_value(portfolio.held, self._prices.unit_values(day))
         if portfolio.open_subscriptions:
-            value = self._settle_rights(day, value)
+            value = self._end_rights(day, value)
         value = self._rebalance(due, day, closing_value, value, unit_changes)
         if not value > 0:
             set_to_zero = [decision for decision in unit_changes if not decision.units]
@@ -107,7 +107,7 @@ class AfterClose:
             if isinstance(cause, Decision) or column not in rights
         ]
 
-    def _settle_rights(self, day: int, value: float) -> float:
+    def _end_rights(self, day: int, value: float) -> float:
         """Sell, exercise or drop the rights that are due, and return the market value afterwards.
 
         `value` is the market value before. It changes only if rights are sold, or if they expire

@@ -120,7 +120,7 @@ class RightsPricing:
 
 
 class HeldRights:
-    """The step of a replay that adds, prices and settles the rights that an index holds."""
+    """The step of a replay that adds and prices an index's rights, and exercises them at expiry."""
 
     def __init__(self, scope: Scope, prices: Prices, agenda: Agenda, portfolio: Portfolio) -> None:
         self._scope, self._prices, self._portfolio = scope, prices, portfolio
