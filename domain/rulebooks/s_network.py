@@ -175,10 +175,17 @@ _INTERPRETATIONS = (
     ),
     (
         "Section 17 gives about ten business days of notice for the June review, and we take ten "
-        "as the minimum (`notice.review_days`). A June review that is announced on section 11's "
-        "last permitted day gives less notice than that. Section 4's inception dates are base "
-        "dates, so the indices have no `launch_date`."
+        "as the minimum (`notice.review_days`). A June review can meet every deadline of section "
+        "11 and still get `short-notice`: in 2024, ten days of notice meant announcing on 6 June, "
+        "the day before the proposal was due."
     ),
+    (
+        "Section 12 lets the committee decide on a quarterly review up to three business days "
+        "after the fixing date, which is too late for section 17's three business days of notice. "
+        "We check both sections, so an approval on section 12's last day gets `short-notice` and "
+        "misses the `announcement` deadline."
+    ),
+    "Section 4's inception dates are base dates, so the indices have no `launch_date`.",
     (
         "The indices use the NYSE's calendar. The base divisor is 1e9, so that rounding divisors "
         "to whole numbers has no material effect."
