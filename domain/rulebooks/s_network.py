@@ -140,8 +140,9 @@ _INTERPRETATIONS = (
         "The reviews outside June restore equal weights. A vacancy goes to the best "
         "non-constituent in its sector, ranked as in June but on that quarter's data. A vacancy "
         "never goes to a stock from the last review's composition, or to a stock that the "
-        "committee has removed since June. A stock that was deleted because it was suspended on a "
-        "review's effective date may fill a vacancy once it trades again."
+        "committee has removed since June. The exception is a stock that was deleted only because "
+        "it was suspended on a review's effective date, which may fill a vacancy once it trades "
+        "again."
     ),
     (
         "A place in the index keeps its sector until June, and passes to any replacement that "
