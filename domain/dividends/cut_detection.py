@@ -104,6 +104,11 @@ def mark_cuts(cycle: Sequence[ClassifiedPayment], *, is_receipt: bool = False) -
     for position in range(1, len(cycle)):
         entry = cycle[position]
         if not (rates := _fall_at(cycle, position)):
+            if _may_repeat_a_cut(cycle, position):
+                entry.fall_note = (
+                    "is classified as seasonal, because the dividend fell a year earlier too, "
+                    "but may be a second cut"
+                )
             continue
         entry.fall_note = _note_on_fall(cycle, position, 1 - rates[1] / rates[0], is_receipt)
         # A year's total can fall at an unchanged interim, because of the final dividend before it.
@@ -166,6 +171,18 @@ def _is_seasonal_fall(cycle: Sequence[ClassifiedPayment], position: int) -> bool
         before.frequency == QUARTERLY
         and before.amount > year_ago.amount
         and entry.amount / last.amount >= _SAME_SEASONAL_FALL * year_ago.amount / before.amount
+    )
+
+
+def _may_repeat_a_cut(cycle: Sequence[ClassifiedPayment], position: int) -> bool:
+    """Return whether a fall counts as seasonal only because of a cut to a new low a year earlier."""
+    if position <= QUARTERLY or cycle[position].per_period >= cycle[position - 1].per_period:
+        return False
+    *earlier, year_ago = cycle[max(position - 2 * QUARTERLY, 0) : position - QUARTERLY + 1]
+    return (
+        year_ago.cut is not None
+        and all(entry.per_period > year_ago.per_period for entry in earlier)
+        and _is_seasonal_fall(cycle, position)
     )
 
 

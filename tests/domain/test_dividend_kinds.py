@@ -163,3 +163,10 @@ def test_a_payer_with_no_cycle_is_told_why_it_has_no_frequency():
     frequency = derived_fields.dividend_frequency(found)
     assert frequency.value is None
     assert "follow no cycle" in doubts(found, "dividend_frequency", frequency)
+
+
+def test_a_fall_a_year_after_a_cut_is_not_called_seasonal_in_silence():
+    twice = spaced(3, 1, 1, 1, 1, 1, 0.5, 0.8, 0.8, 0.8, 0.5)
+    assert "second cut" in doubts(twice, "dividend_cut_12m", cut_12m(twice))
+    seasonal = spaced(3, *[0.8, 0.8, 0.8, 0.5] * 3)
+    assert not doubts(seasonal, "dividend_cut_12m", cut_12m(seasonal))
