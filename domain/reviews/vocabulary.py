@@ -186,6 +186,12 @@ def market_of(exchange: str) -> str:
     return _COUNTRY_OF_EXCHANGE.get(name, name)
 
 
+def is_depositary_receipt(security_type: object) -> bool:
+    """Return whether a recorded `security_type`, in any accepted spelling, is an ADR or a GDR."""
+    letters = _letters(str(security_type))
+    return letters == "gdr" or _SECURITY_TYPES.get(letters) == "adr"
+
+
 def _with_words(texts: Collection[str]) -> set[str]:
     """Add the words of texts such as 'NYSE TSX', which the operator `in` reads as lists.
 

@@ -14,6 +14,7 @@ from domain.dividends.derived_fields import cut_in_force
 from domain.dividends.history import DividendHistory
 from domain.dividends.payments import ClassifiedPayment, Payment
 from domain.facts import Action
+from domain.reviews.vocabulary import is_depositary_receipt
 from projections.market.action_terms import restate_per_new_share
 from projections.market.duplicate_actions import distinct_actions
 from projections.market.facts_by_security import Market
@@ -142,6 +143,7 @@ class Entitlements:
             math.isnan(payment.exchange_rate) for payment in payments
         ):
             raise MissingExchangeRate
+        security_type = self._market.field("security_type").on(self._security, self._date)
         history = DividendHistory(
             payments,
             self._date,
@@ -152,7 +154,7 @@ class Entitlements:
                 for action in self._others
                 if action.step is ApplicationOrder.OTHER_SECURITY
             ],
-            is_receipt=self._market.field("security_type").on(self._security, self._date) == "adr",
+            is_receipt=is_depositary_receipt(security_type),
             steady=steady,
         )
         if history.is_steady:

@@ -241,8 +241,9 @@ def test_dividend_growth_is_comparable_across_a_change_of_the_declared_currency(
     assert field("dividend_growth_1y", **facts) == close_to(growth)
 
 
-def test_a_review_says_that_a_receipts_cut_may_be_an_exchange_rate(reviewed, book):
-    reviewed("dividend_cut_12m", every(182, 1, 2, 1, 1.8), reference="A security_type=adr")
+@pytest.mark.parametrize("kind", ["adr", "ADS", "American-Depositary-Receipt", "GDR"])
+def test_a_review_says_that_a_receipts_cut_may_be_an_exchange_rate(reviewed, book, kind):
+    reviewed("dividend_cut_12m", every(182, 1, 2, 1, 1.8), reference=f"A security_type={kind}")
     assert mentions(book.review("X", TODAY).warnings, "A", "depositary receipt")
 
 
