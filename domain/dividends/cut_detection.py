@@ -45,6 +45,8 @@ _CONVERTED_PAYMENTS = 4
 _ROUND_AMOUNT = 0.0025
 # A seasonal fall leaves at least this fraction of what the same fall left a year earlier.
 _SAME_SEASONAL_FALL = 0.9
+# Nor is it over this multiple of that fall, so that a slight dip does not excuse a real cut.
+_LARGEST_SEASONAL_FALL_FACTOR = 3
 
 
 def differs_beyond_rounding(
@@ -147,7 +149,9 @@ def _fall_at(cycle: Sequence[ClassifiedPayment], position: int) -> tuple[float, 
         rates = annualised_at(cycle, position - 1), entry.yearly_rate
     if rates is None or rates[1] >= rates[0] or entry.classification is Classification.RESUMED:
         return None
-    if _is_seasonal_fall(cycle, position):
+    # Two years of history show whether the season was already low before last year's cut.
+    is_second_cut = position >= 2 * QUARTERLY and _may_repeat_a_cut(cycle, position)
+    if _is_seasonal_fall(cycle, position) and not is_second_cut:
         return None
     compared = cycle[max(position - payments_back, 0) : position + 1]
     return rates if differs_beyond_rounding(*rates, compared) else None
@@ -167,10 +171,12 @@ def _is_seasonal_fall(cycle: Sequence[ClassifiedPayment], position: int) -> bool
         return False
     if has_uneven_seasons(cycle, position) and entry.per_period >= second_last.per_period:
         return True
+    kept, kept_year_ago = entry.amount / last.amount, year_ago.amount / before.amount
     return (
         before.frequency == QUARTERLY
-        and before.amount > year_ago.amount
-        and entry.amount / last.amount >= _SAME_SEASONAL_FALL * year_ago.amount / before.amount
+        and kept_year_ago < 1
+        and kept >= _SAME_SEASONAL_FALL * kept_year_ago
+        and 1 - kept <= _LARGEST_SEASONAL_FALL_FACTOR * (1 - kept_year_ago)
     )
 
 

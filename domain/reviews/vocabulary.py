@@ -172,7 +172,7 @@ _COUNTRY_CODES = _words(
 )
 _CODE_DIGITS = {"ice_sub_industry": 10, "gics_sub_industry": 8}
 
-_SEPARATORS = re.compile(r"[\s,;|/+:\[\]()'\"]+")
+_SEPARATORS = re.compile(r"[\s,;|/+:\[\]()'\"®™]+")
 # A benchmark's name that is written in parts, such as "S&P 500" or "SN-1000".
 _NAME_IN_PARTS = re.compile(r"(?<![a-z\d])(S&P|SP|SN[MD]?|Russell|FTSE|STOXX)[ _-]?(\d+)", re.I)
 _BENCHMARK_SYMBOLS = {"SPX": "SP500"}

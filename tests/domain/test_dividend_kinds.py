@@ -166,7 +166,18 @@ def test_a_payer_with_no_cycle_is_told_why_it_has_no_frequency():
 
 
 def test_a_fall_a_year_after_a_cut_is_not_called_seasonal_in_silence():
-    twice = spaced(3, 1, 1, 1, 1, 1, 0.5, 0.8, 0.8, 0.8, 0.5)
+    twice = spaced(3, 1, 0.5, 0.8, 0.8, 0.8, 0.5)
     assert "second cut" in doubts(twice, "dividend_cut_12m", cut_12m(twice))
     seasonal = spaced(3, *[0.8, 0.8, 0.8, 0.5] * 3)
     assert not doubts(seasonal, "dividend_cut_12m", cut_12m(seasonal))
+
+
+@pytest.mark.parametrize(
+    "amounts",
+    [
+        (1, 1, 1, 1, 1, 0.5, 0.8, 0.8, 0.8, 0.5),  # The season was not low before the first cut.
+        (0.51, 0.5, 0.55, 0.55, 0.55, 0.5),  # A dip of 2% is no precedent for a fall of 9%.
+    ],
+)
+def test_a_cut_a_year_after_another_fall_is_still_a_cut(amounts):
+    assert cut_12m(spaced(3, *amounts)).value is True

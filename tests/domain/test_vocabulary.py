@@ -49,7 +49,7 @@ def test_the_usual_separators_and_sector_names_select_the_same_stocks(book):
         "H00": {"sector": "Technology"},
         "R00": {"security_type": "Equity REIT", "country": "United States of America"},
     }
-    in_sp500 = {"G00": {"benchmarks": "SNM500/S&P 500"}, "I00": {"benchmarks": "SNM500 SPX"}}
+    in_sp500 = {"G00": {"benchmarks": "SNM500/S&P 500®"}, "I00": {"benchmarks": "SNM500 SPX"}}
     market(book, "SNMDIV", BASE, BASE, benchmark("SNM500", **special, **in_sp500))
     chosen = weights(book, "SNMDIV", BASE).keys()
     assert chosen >= special.keys() and chosen.isdisjoint(in_sp500)
