@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from domain.dividends.derived_field_warnings import caveats
 from domain.findings import Finding, FindingCode
-from domain.reviews.formulas import parse
+from domain.reviews.formulas import names_behind, parse
 from domain.reviews.shortlist import Shortlist, Test
 from projections.reviews.market_snapshot import MarketSnapshot
 
@@ -65,11 +65,7 @@ def _names_read(used: Iterable[str], formulas: Mapping[str, str]) -> set[str]:
 
     A name that is defined in `formulas` is followed, so indirect dependencies are included.
     """
-    names: set[str] = set()
-    waiting = list(used)
-    while waiting:
-        text = waiting.pop()
-        new = ({text} if text.isidentifier() else set(parse(text).all_names)) - names
-        names |= new
-        waiting += [formulas[name] for name in new & formulas.keys()]
-    return names
+    direct: list[str] = []
+    for text in used:
+        direct += [text] if text.isidentifier() else parse(text).all_names
+    return set(names_behind(direct, formulas))
