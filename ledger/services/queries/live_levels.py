@@ -209,7 +209,7 @@ class _TradingDay:
     def _apply(self, tick: Tick, number: int, column: int, time: dt.datetime) -> None:
         """Give a holding a tick's price, unless it is suspended. Warn at most once for each holding."""
         intraday = self._intraday
-        if intraday.is_suspended(column):
+        if column in intraday.suspended:
             if column not in self._warned_columns:
                 self._warned_columns.add(column)
                 self._report(

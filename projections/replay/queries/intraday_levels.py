@@ -59,6 +59,7 @@ class IntradayLevels:
         date: The trading day.
         definition: The index's definition on that day.
         opening_prices: The adjusted previous closes, by column.
+        suspended: The columns that are suspended all day, whose prices must stay as they opened.
         findings: The findings about that day's open.
     """
 
@@ -82,6 +83,12 @@ class IntradayLevels:
         self._rates = history.prices.rates_on(day)
         self.opening_prices = history.prices.values[day]
         self._prices = self.opening_prices.copy()
+        self.suspended = {
+            column
+            for security, column in history.scope.column.items()
+            for start, resumed in history.scope.identity.suspensions(security)
+            if start < date < resumed
+        }
         self._rights_pricing = RightsPricing(history.scope, history.prices, history.agenda)
         self._unticked_rights = {
             subscription.rights: subscription
@@ -98,12 +105,6 @@ class IntradayLevels:
         """Return the column of the holding with this symbol, or None if the index does not hold it."""
         column = self._history.scope.column_of(symbol, self.date)
         return column if column is not None and self._units[column] else None
-
-    def is_suspended(self, column: int) -> bool:
-        """Return whether a holding is suspended all day, so that its price must stay as it opened."""
-        scope = self._history.scope
-        periods = scope.identity.suspensions(scope.securities[column])
-        return any(start < self.date < resumed for start, resumed in periods)
 
     def set_price(self, column: int, price: float) -> None:
         """Set a holding's latest price, rounded as the definition rounds closes."""
