@@ -45,6 +45,11 @@ class Event(NamedTuple):
     topic: str
     state: bytes
 
+    @property
+    def kind_name(self) -> str:
+        """The first part of the stream's name, such as "actions" or "closes"."""
+        return self.stream.partition("/")[0]
+
 
 def streams_under(prefix: str) -> StreamRange:
     """Return the lower and upper bound for a range query on the streams named "<prefix>/..."."""

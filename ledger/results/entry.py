@@ -101,7 +101,7 @@ class Entry:
         """
         wanted = set(map(kind_named, kinds))
         for event in sorted(self._events):
-            name = cast(Plural, event.stream.partition("/")[0])
+            name = cast(Plural, event.kind_name)
             if wanted and name not in wanted:
                 continue
             if name in _OBSERVATION_TYPES:

@@ -68,7 +68,7 @@ def undo_commit(known: KnownFacts, number: int, events: Sequence[Event]) -> Batc
     superseded = 0
     by_kind: dict[str, list[Event]] = {}
     for event in events:
-        by_kind.setdefault(event.stream.partition("/")[0], []).append(event)
+        by_kind.setdefault(event.kind_name, []).append(event)
     has_definition = fact_kinds.DEFINITIONS.name in by_kind
     for name, kind_events in by_kind.items():
         if name in SERIES:

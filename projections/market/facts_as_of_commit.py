@@ -356,7 +356,7 @@ class KnownFacts:
         cached = next((grid for grid in earlier if grid.contains(names, first, last)), None)
         if cached is None:
             return None
-        unwritten = [event for event in self._unwritten if event.stream.partition("/")[0] == series]
+        unwritten = [event for event in self._unwritten if event.kind_name == series]
         changes = overlay(series, unwritten, None, mark_retracted=True).between(first, last)
         has_all_names = names is None
         updated = apply_changes(cached.select(names, first, last), changes, has_all_names)

@@ -58,7 +58,7 @@ class Market:
 
         Cached results that the events cannot have changed are kept.
         """
-        touched = {event.stream.partition("/")[0] for event in unwritten}
+        touched = {event.kind_name for event in unwritten}
         other = (
             type(self)(self.known, self._ignored) if touched & _MARKET_KINDS else copy.copy(self)
         )

@@ -107,7 +107,7 @@ def _candidates(history: History, then: KnownFacts, commits: Sequence[int]) -> l
     found: dict[tuple[Any, ...], ChangedFact] = {}
     for commit in commits:
         for event in sorted(now.written_in(commit)):
-            name = event.stream.partition("/")[0]
+            name = event.kind_name
             if name in NEVER_A_CAUSE:
                 continue
             if name in SERIES:
@@ -129,7 +129,7 @@ def _observation_versions(
     event: Event, then: KnownFacts, now: KnownFacts, symbols: set[str]
 ) -> Iterator[_Versions]:
     """Yield the old and current versions of the closes or exchange rates that an event wrote."""
-    series = event.stream.partition("/")[0]
+    series = event.kind_name
     written = events.decode_grid(series, event)
     if series == CLOSES:
         written = written.with_names([name for name in written.names if name in symbols])
@@ -150,7 +150,7 @@ def _fact_versions(
     event: Event, then: KnownFacts, now: KnownFacts, symbols: set[str], ticker: str
 ) -> Iterator[_Versions]:
     """Yield the old and current versions of an event's facts, if they may concern the index."""
-    kind = fact_kinds.KINDS[event.stream.partition("/")[0]]
+    kind = fact_kinds.KINDS[event.kind_name]
     for fact in events.decode_facts(kind, event)[0]:
         if fact_kinds.index_of(fact) in (None, ticker) and not _is_irrelevant(fact, symbols):
             yield fact, value_at(then, fact), value_at(now, fact)

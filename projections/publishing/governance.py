@@ -70,7 +70,7 @@ def governance_findings(before: Market, after: Market, events: Sequence[Event]) 
         after: The market with the commit, which need not be written yet.
         events: The commit's events.
     """
-    if not any(_kind_name(event) in _CHECKED_KINDS for event in events):
+    if not any(event.kind_name in _CHECKED_KINDS for event in events):
         return []
     governed = {
         text.ticker
@@ -86,10 +86,6 @@ def governance_findings(before: Market, after: Market, events: Sequence[Event]) 
             findings += attribute_to_index(ticker, _IndexCheck(commit, ticker).findings())
             after.known.evict_index(ticker)
     return findings
-
-
-def _kind_name(event: Event) -> str:
-    return event.stream.partition("/")[0]
 
 
 def _sets_requirements(content: Mapping[str, Any]) -> bool:
@@ -138,7 +134,7 @@ class _WrittenFacts:
         """Return an index's own facts that are recorded, and optionally those that are retracted."""
         found: list[Fact] = []
         for event in self._by_index.get(ticker, ()):
-            facts, retracted = decode_facts(fact_kinds.KINDS[_kind_name(event)], event)
+            facts, retracted = decode_facts(fact_kinds.KINDS[event.kind_name], event)
             left_out = set() if with_retracted else set(retracted)
             found += [fact for position, fact in enumerate(facts) if position not in left_out]
         return found

@@ -108,7 +108,7 @@ class Invalidation:
 
     def _add_event(self, event: Event) -> None:
         """Record what one event can affect. An event of an unknown kind can affect everything."""
-        name = event.stream.partition("/")[0]
+        name = event.kind_name
         commit = event.commit
         if name in STREAMS_WITHOUT_EFFECT:
             return
