@@ -89,7 +89,7 @@ def unknown_topic_error(event: Event) -> StoreError:
 # Facts other than daily series are stored as one JSON object of columns for each event.
 
 _DATE_FIELDS = frozenset(
-    {"date", "declared", "expires", "until", "fixing_date", "selection_date"}
+    {"date", "declared", "expires", "original_date", "until", "fixing_date", "selection_date"}
     | {"effective", "announced_on", "delivered_to"}
 )
 _LIST_FIELDS = frozenset(

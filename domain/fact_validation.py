@@ -81,6 +81,7 @@ def checked_action(action: Action) -> Action:
         action = _with_checked_cash_part(action)
     _check_term_values(action)
     _check_subscription_period(action)
+    _check_payment_terms(action)
     if action.related == action.security and action.type != "rights":
         raise _own_related_security_error(action)
     return _without_redundant_fields(action)
@@ -117,6 +118,8 @@ def _check_term_values(action: Action) -> None:
     """Raise ValueError if a corporate action's terms have values that cannot be right."""
     for name in ("new", "old", "rights", "amount", "price"):
         value = getattr(action, name)
+        if name == "amount" and action.type == "dividend_adjustment":
+            continue  # An estimate may have been too high.
         if value is not None and (value < 0 or (value == 0 and name not in ("amount", "price"))):
             raise ValueError(
                 f"{name} is {format_number(value)}, which is impossible for a {action.type}"
@@ -145,6 +148,20 @@ def _check_subscription_period(action: Action) -> None:
         )
 
 
+def _check_payment_terms(action: Action) -> None:
+    """Raise ValueError if a payment's tax rate, or an adjustment's original date, is impossible."""
+    if action.withholding is not None and not 0 <= action.withholding <= 1:
+        raise ValueError(
+            f"withholding is {format_number(action.withholding)}, but must be a tax rate from 0 to 1, "
+            "such as 0.15 or 15%"
+        )
+    if action.original_date is not None and action.original_date >= action.date:
+        raise ValueError(
+            f"original_date {action.original_date} must be before the adjustment's date "
+            f"{action.date}; to change a dividend on its own ex-date, correct the dividend"
+        )
+
+
 def _own_related_security_error(action: Action) -> ValueError:
     """Build the error for a corporate action whose `related` is the same as its `security`."""
     message = f"{action.security} is its own related security"
@@ -158,7 +175,11 @@ def _own_related_security_error(action: Action) -> ValueError:
 
 def _without_redundant_fields(action: Action) -> Action:
     """Clear a corporate action's `per`, `currency` and `fungible` where they make no difference."""
-    if action.step in (ApplicationOrder.SHARES, ApplicationOrder.STATUS):
+    if action.step in (
+        ApplicationOrder.SHARES,
+        ApplicationOrder.STATUS,
+        ApplicationOrder.LATE_CASH,
+    ):
         action = action._replace(per=None)  # A file may fill in `per` for all of a day's actions.
     if action.currency and action.amount is None and action.price is None:
         action = action._replace(currency=None)
@@ -189,12 +210,18 @@ _DECISION_TERMS: dict[DecisionType, _DecisionFields] = {
     "waive": _DecisionFields(("name",), ("security", "until")),
     "set_parameter": _DecisionFields(("name", "value"), ("until",)),
     "successor": _DecisionFields(("security", "related"), ("id",)),
+    "defer_dividend": _DecisionFields(("security", "until"), ("id",)),
+    "postpone_review": _DecisionFields(("until",)),
+    "skip_review": _DecisionFields(),
+    "rebase": _DecisionFields(("factor",)),
+    "terminate": _DecisionFields(),
 }
 DECISION_TYPES = tuple(_DECISION_TERMS)
 # Each type of decision uses only some of these fields.
-_TYPE_SPECIFIC_FIELDS = Decision._fields[
-    Decision._fields.index("security") : Decision._fields.index("reason")
-]
+_TYPE_SPECIFIC_FIELDS = (
+    *Decision._fields[Decision._fields.index("security") : Decision._fields.index("reason")],
+    "factor",
+)
 _ANY_TREATMENT = tuple(dict.fromkeys(itertools.chain(*TREATMENTS.values())))
 
 
@@ -214,6 +241,7 @@ def checked_decision(decision: Decision) -> Decision:
         if getattr(decision, name) not in (None, "") and name not in allowed:
             raise ValueError(f"a {kind} decision takes no {name}; it takes {_field_list(terms)}")
     _check_decision_values(decision)
+    _check_until(decision)
     _check_action_and_treatment(decision)
     if kind == "successor":
         # A security may have several successors, so each needs a key of its own.
@@ -222,7 +250,7 @@ def checked_decision(decision: Decision) -> Decision:
 
 
 def _check_decision_values(decision: Decision) -> None:
-    """Raise ValueError if a decision's price, units, weight, end date or `related` is impossible."""
+    """Raise ValueError if a decision's price, units, weight, factor or `related` is impossible."""
     if decision.price is not None and decision.price < 0:
         raise ValueError(f"the price {format_number(decision.price)} is negative")
     if decision.units is not None and decision.units < 0:
@@ -231,10 +259,23 @@ def _check_decision_values(decision: Decision) -> None:
         raise ValueError(
             f"the weight {format_number(decision.weight)} must be a fraction above 0 and at most 1"
         )
-    if decision.until is not None and decision.until < decision.date:
-        raise ValueError(f"until {decision.until} is before the date {decision.date}")
+    if decision.factor is not None and (decision.factor <= 0 or decision.factor == 1):
+        raise ValueError(
+            f"the factor {format_number(decision.factor)} must be above 0 and other than 1; "
+            "for example, 0.01 takes a level of 1000 to 10"
+        )
     if decision.related == decision.security:
         raise ValueError(f"{decision.security} cannot be its own replacement or successor")
+
+
+def _check_until(decision: Decision) -> None:
+    """Raise ValueError if a decision ends before it starts, or puts something off to the same day."""
+    if decision.until is not None and decision.until < decision.date:
+        raise ValueError(f"until {decision.until} is before the date {decision.date}")
+    if decision.until == decision.date and decision.type in ("defer_dividend", "postpone_review"):
+        raise ValueError(
+            f"the until of a {decision.type} is the new date, so it must be after {decision.date}"
+        )
 
 
 def _check_action_and_treatment(decision: Decision) -> None:

@@ -25,6 +25,11 @@ DecisionType = Literal[
     "waive",
     "set_parameter",
     "successor",
+    "defer_dividend",
+    "postpone_review",
+    "skip_review",
+    "rebase",
+    "terminate",
 ]
 
 
@@ -40,7 +45,8 @@ class Action(NamedTuple):
         type: The type of action, such as "split".
         id: A label that distinguishes two actions of one type, security and date.
         amount: The cash paid per share. For rights to convertibles or warrants, their value per
-            share. For a merger, the cash that is paid in addition to shares.
+            share. For a merger, the cash that is paid in addition to shares. For a dividend
+            adjustment, the signed difference from the dividend as it went ex.
         currency: The currency of `amount` and `price`. None means the security's own currency.
         new: The number of shares received or offered for every `old` shares held.
         old: The number of shares held that entitles the holder to `new` shares.
@@ -56,6 +62,9 @@ class Action(NamedTuple):
         per: On the ex-date of a split or stock dividend, whether this action's terms are per "old"
             share or per "new" share. None is treated as "new".
         expires: For rights that trade under the symbol `related`, the last day of the subscription period.
+        original_date: For a dividend adjustment, the ex-date of the dividend that it adjusts.
+        withholding: The withholding tax rate on this payment, as a fraction. It overrules the rate
+            that an index has for the security's country.
     """
 
     date: dt.date
@@ -74,6 +83,8 @@ class Action(NamedTuple):
     declared: dt.date | None = None
     per: Per | None = None
     expires: dt.date | None = None
+    original_date: dt.date | None = None
+    withholding: float | None = None
 
     @property
     def rule(self) -> ActionRule:
@@ -98,7 +109,7 @@ class Action(NamedTuple):
         """Whether this action adjusts the share price at the open of its ex-date.
 
         Returns:
-            False for exits and changes of status, and True for every other type.
+            False for exits, changes of status and dividend adjustments, and True for every other type.
         """
         return RULES[self.type].formula is not None
 
@@ -272,13 +283,14 @@ class Decision(NamedTuple):
         type: The type of decision, such as "remove".
         security: The symbol of the security concerned.
         action: For `treat` and `ignore`, the type of the corporate action concerned.
-        id: For `treat` and `ignore`, the `id` of the corporate action concerned. For `successor`,
-            a copy of `related`, so that each successor of a security has its own key.
+        id: For `treat`, `ignore` and `defer_dividend`, the `id` of the corporate action concerned.
+            For `successor`, a copy of `related`, so that each successor of a security has its own key.
         name: For `waive`, the name of the screen. For `set_parameter`, the name of what is set.
         related: For `replace` and `successor`, the security that takes the place of `security`.
         price: For `set_price`, the price to use. For `remove` and `replace`, the deletion price.
         weight: For `replace`, the highest weight that the replacement may receive, as a fraction.
-        until: The last day to which the decision applies.
+        until: The last day to which the decision applies. For `defer_dividend`, the day on which the
+            dividend is booked. For `postpone_review`, the review's new effective date.
         treatment: For `treat`, the treatment that the corporate action gets.
         value: For `set_parameter`, the new value, as text.
         units: For `set_units`, the units (index shares) that the index holds after the close.
@@ -286,6 +298,7 @@ class Decision(NamedTuple):
         public_reason: What clients are told in place of `reason`.
         origin: "backfill" if the index's rules made the decision. It is empty if people made the
             decision, and in every decision recorded before release 1.2.0.
+        factor: For `rebase`, the number by which every level is multiplied after the close.
     """
 
     ticker: str
@@ -305,6 +318,7 @@ class Decision(NamedTuple):
     reason: str = ""
     public_reason: str = ""
     origin: Literal["", "backfill"] = ""
+    factor: float | None = None
 
 
 class Member(NamedTuple):

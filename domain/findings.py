@@ -190,6 +190,16 @@ class FindingCode(enum.Enum):
         WARNING,
         "Import the closes of the rights, or record the rights issue without its subscription period.",
     )
+    ADJUSTMENT_UNMATCHED = (
+        ALARM,
+        "Record the dividend, or correct the adjustment's `original_date` or `id`.",
+        _INDEX_CHECK,
+    )
+    ADJUSTMENT_TERMS = (
+        WARNING,
+        "Check the adjustment's amount, and state its `currency` or `withholding` if it lacks them.",
+        _INDEX_CHECK,
+    )
     BASE_PRICE = WARNING, "Record the security's close for the base date.", _INDEX_CHECK
     BASE_DISAGREES = (
         WARNING,

@@ -66,7 +66,7 @@ def rows(text, *columns):
         words = shlex.split(line)
         row = dict(zip(columns, [word for word in words if "=" not in word], strict=False))
         row |= dict(word.split("=", 1) for word in words if "=" in word)
-        dated = ("date", "until", "declared", "fixing_date", "selection_date")
+        dated = ("date", "until", "declared", "original_date", "fixing_date", "selection_date")
         found.append(row | {name: day(row[name]) for name in dated if name in row})
     return found
 

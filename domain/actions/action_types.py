@@ -41,9 +41,22 @@ ActionType = Literal[
     "emergence",
     "rename",
     "listing",
+    "dividend_adjustment",
 ]
 # The fields of an action that only some types use.
-Term = Literal["amount", "new", "old", "price", "related", "rights", "order", "fungible", "expires"]
+Term = Literal[
+    "amount",
+    "new",
+    "old",
+    "price",
+    "related",
+    "rights",
+    "order",
+    "fungible",
+    "expires",
+    "original_date",
+    "withholding",
+]
 Per = Literal["old", "new"]  # whether terms are per share before or after the same day's split
 
 
@@ -59,6 +72,7 @@ class ApplicationOrder(enum.IntEnum):
     ORDINARY_CASH = enum.auto()  # ordinary dividends
     EXIT = enum.auto()  # delistings, mergers and the like, which apply after the close
     STATUS = enum.auto()  # renames, listings, suspensions and the like, which adjust no price
+    LATE_CASH = enum.auto()  # dividend adjustments, which add points at the close
 
 
 class ActionRule(NamedTuple):
@@ -154,6 +168,7 @@ RULES: dict[ActionType, ActionRule] = {
     "special_dividend": ActionRule(
         ApplicationOrder.SPECIAL_CASH,
         needs=("amount",),
+        may_have=("withholding",),
         formula=adjustment_formulas.special_dividend,
         treatments=_CASH_TREATMENTS,
         setting="special_dividend",
@@ -163,6 +178,7 @@ RULES: dict[ActionType, ActionRule] = {
     "dividend": ActionRule(
         ApplicationOrder.ORDINARY_CASH,
         needs=("amount",),
+        may_have=("withholding",),
         formula=adjustment_formulas.dividend,
         treatments=_CASH_TREATMENTS,
         vendor_names="cash_dividend regular_dividend ordinary_dividend regular_cash dvd_cash div cash",
@@ -194,6 +210,9 @@ RULES: dict[ActionType, ActionRule] = {
         vendor_names="ticker_change symbol_change",
     ),
     "listing": _STATUS,
+    "dividend_adjustment": ActionRule(
+        ApplicationOrder.LATE_CASH, needs=("amount", "original_date"), may_have=("withholding",)
+    ),
 }
 
 ACTION_TYPES: tuple[ActionType, ...] = get_args(ActionType)

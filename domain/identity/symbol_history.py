@@ -66,7 +66,8 @@ def build_symbol_register(
     for code in identity.isins.codes:
         _assign_isin_to_sole_listing(identity, code)
     for recorded in ordered:
-        if not recorded.opens and recorded.type not in ("rename", "listing"):
+        changes_status = recorded.step in (ApplicationOrder.EXIT, ApplicationOrder.STATUS)
+        if changes_status and recorded.type not in ("rename", "listing"):
             for action in identity.for_each_listing(recorded):
                 if action not in ignored:
                     identity.status[identity.subject(action)].append(action)

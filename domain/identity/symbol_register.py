@@ -187,6 +187,9 @@ class SymbolRegister:
         symbol, date = fact.security, fact.date
         if fact.type == "rename":
             return self.holder(symbol, add_days(date, -1))
+        if isinstance(fact, Action) and fact.original_date:
+            # If the payer has since left the market, its symbol's next user did not pay the dividend.
+            return self._existing_security(self.holder(symbol, date), fact.original_date)
         if transfer := self.transfers.get((symbol, date)):
             # An action that adjusts yesterday's price cannot be about a company spun off today.
             adjusts_parent = transfer.is_spin_off and isinstance(fact, Action) and fact.opens

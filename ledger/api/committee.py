@@ -52,6 +52,7 @@ class CommitteeMethods(MarketDataMethods):
         dry_run: bool = False,
         actor: str | None = None,
         public_reason: str | None = None,
+        factor: float | None = None,
     ) -> Receipt:
         """Record one decision of an index's committee.
 
@@ -60,8 +61,9 @@ class CommitteeMethods(MarketDataMethods):
         Args:
             index: The ticker of the index, or of one of its variants.
             type: The type of decision, such as "remove", "replace", "set_price" or "exclude".
-            date: The day on which the decision applies. For "treat" and "ignore", give the
-                corporate action's ex-date.
+            date: The day on which the decision applies. For "treat", "ignore" and
+                "defer_dividend", give the corporate action's ex-date. For "postpone_review" and
+                "skip_review", give the review's effective date.
             security: The symbol, on that date, of the security that the decision concerns.
             reason: Why the committee decided so. Clients see the reason, unless `public_reason` is
                 given.
@@ -70,7 +72,8 @@ class CommitteeMethods(MarketDataMethods):
             weight: The largest weight that the replacement takes, as a fraction of 1.
             units: The units that the index holds after that day's close, for "set_units". With 0,
                 the security leaves the index.
-            until: The last day that the decision covers.
+            until: The last day that the decision covers. For "defer_dividend" and
+                "postpone_review", give the new date.
             action: The type of the corporate action to treat differently or to ignore.
             id: The id of that corporate action, if it has one.
             treatment: The treatment to apply instead of the definition's, for "treat".
@@ -81,6 +84,8 @@ class CommitteeMethods(MarketDataMethods):
             dry_run: Report the effect, and record nothing.
             actor: Who makes the change. The default is the ledger's actor, or else the login name.
             public_reason: The explanation that clients see in place of `reason`.
+            factor: The number by which every level is multiplied after that day's close, for
+                "rebase".
 
         Returns:
             A receipt for the commit.
@@ -105,6 +110,7 @@ class CommitteeMethods(MarketDataMethods):
             "name": name,
             "value": value,
             "units": units,
+            "factor": factor,
         }
         return self.record(
             decisions=[decision],

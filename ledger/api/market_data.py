@@ -365,7 +365,7 @@ class MarketDataMethods(LedgerBase):
         """Return recorded corporate actions, following each security across changes of symbol.
 
         Columns: date, security, type, id, amount, currency, new, old, price, related, rights,
-        order, fungible, declared, per, expires.
+        order, fungible, declared, per, expires, original_date, withholding.
 
         Args:
             security: One symbol or ISIN, or several. By default every security is included.

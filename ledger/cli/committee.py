@@ -34,9 +34,15 @@ from ledger.results.rows import Rows
     "--date",
     required=True,
     metavar="DATE",
-    help="The decision applies on this day. For treat and ignore, give the action's ex-date.",
+    help="The decision applies on this day. For treat, ignore and defer_dividend, give the action's "
+    "ex-date. For postpone_review and skip_review, give the review's effective date.",
 )
-@click.option("--until", metavar="DATE", help="The decision applies up to and including this day.")
+@click.option(
+    "--until",
+    metavar="DATE",
+    help="The decision applies up to and including this day. For defer_dividend and "
+    "postpone_review, give the new date.",
+)
 @click.option("--security", metavar="ID", help="The decision concerns this security.")
 @click.option(
     "--related", metavar="ID", help="This security takes the place of the one named by --security."
@@ -59,6 +65,9 @@ from ledger.results.rows import Rows
     "--name", metavar="NAME", help="Waive the screen, or set the parameter, that has this name."
 )
 @click.option("--value", metavar="VALUE", help="Set the parameter to this value.")
+@click.option(
+    "--factor", type=float, help="Rebase by multiplying every level by this number after the close."
+)
 @correct_option
 @public_reason_option
 @write_command

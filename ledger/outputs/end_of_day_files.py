@@ -94,11 +94,14 @@ def daily_tables(
         rows = [(ticker, date, *opens, *record) for record in records]
         return schema.rows(rows, places=published.places)
 
-    # ICA.csv has no column for `expires`, because adding one would change files already delivered.
-    term_count = Action._fields.index("expires")
+    # The column `treatment` comes before the terms that were added after it.
+    first_later_term = Action._fields.index("expires")
     actions = table(
         schemas.UPCOMING_ACTIONS,
-        [(*list(action)[:term_count], treatment) for action, treatment in upcoming.actions],
+        [
+            (*action[:first_later_term], treatment, *action[first_later_term:])
+            for action, treatment in upcoming.actions
+        ],
     )
     action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
     tables = {

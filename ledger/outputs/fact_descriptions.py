@@ -34,6 +34,11 @@ _DECISIONS = {
     "ignore": "the setting aside of an action of {security}",
     "disruption": "the market disruption",
     "close_calendar": "the closing of the index",
+    "defer_dividend": "the deferral of the dividend of {security}",
+    "postpone_review": "the postponement of the review",
+    "skip_review": "the cancellation of the review",
+    "rebase": "the rebasing of the index",
+    "terminate": "the termination of the index",
 }
 
 
@@ -126,7 +131,9 @@ def _terms_of_decision(decision: Decision, other: Decision) -> str:
     terms = [decision.related, figure(decision.price), figure(decision.units), decision.treatment]
     if decision.weight != other.weight:
         terms.append(f"with a weight of at most {figure(decision.weight or 1.0)}")
-    if decision.until != other.until:
+    if decision.factor:
+        terms.append(f"by a factor of {figure(decision.factor)}")
+    if decision.until != other.until or decision.type in ("defer_dividend", "postpone_review"):
         terms.append(f"until {date_in_words(decision.until or decision.date)}")
     return " ".join(filter(None, terms))
 
@@ -146,11 +153,23 @@ def _terms_of_action(action: Action, other: Action) -> str:
         terms.append(f"with {figure(action.rights)} rights, {action.order}")
     if action.fungible != other.fungible:
         terms.append("not fungible" if action.fungible is False else "fungible")
-    if action.expires:
-        terms.append(f"expiring on {date_in_words(action.expires)}")
+    terms += _dates_and_tax(action, other)
     if action.per != other.per:
         terms.append(f"per share {'before' if action.per == 'old' else 'after'} that day's split")
     return ", ".join(terms)
+
+
+def _dates_and_tax(action: Action, other: Action) -> list[str]:
+    terms = []
+    if action.expires:
+        terms.append(f"expiring on {date_in_words(action.expires)}")
+    if action.original_date:
+        terms.append(f"for the dividend of {date_in_words(action.original_date)}")
+    if action.withholding is not None:
+        terms.append(f"with {action.withholding * 100:g}% withholding tax")
+    elif other.withholding is not None:
+        terms.append("with the index's usual withholding tax")
+    return terms
 
 
 def _differing_values(fact: Fact, other: Fact | None) -> str:

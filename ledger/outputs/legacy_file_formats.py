@@ -51,6 +51,7 @@ def upcoming_rows(history: History, release: str) -> UpcomingRows:
     """
     as_listed = release == FIRST_RELEASE
     actions = _coming_actions(history, history.size - 1, as_listed)
+    later_terms = ("expires", "original_date", "withholding")
     return UpcomingRows(
         actions=[(action, _foreseen_treatment(history, action)) for action in actions],
         pro_forma={
@@ -58,7 +59,7 @@ def upcoming_rows(history: History, release: str) -> UpcomingRows:
             for composition in _coming_compositions(history, history.last_date)
         },
         announcements=_announcements(history, as_listed),
-        omitted_columns=("per", "treatment") if as_listed else (),
+        omitted_columns=("per", "treatment", *later_terms) if as_listed else later_terms,
     )
 
 

@@ -80,10 +80,14 @@ _ACTION_TERMS = {
     "fungible": FLAG,
     "declared": DATE,
 }
+# These terms were added to results that already had other columns after the terms above.
+_LATER_ACTION_TERMS = {"expires original_date": DATE, "withholding": NUMBER}
 CLOSES = ResultSchema(
     "`closes`", {"date": DATE, "security": TEXT, "close volume": NUMBER, "currency": TEXT}
 )
-ACTIONS = ResultSchema("`actions`", {"date": DATE} | _ACTION_TERMS | {"per": TEXT, "expires": DATE})
+ACTIONS = ResultSchema(
+    "`actions`", {"date": DATE} | _ACTION_TERMS | {"per": TEXT} | _LATER_ACTION_TERMS
+)
 REFERENCE = ResultSchema("`reference`", {"security field": TEXT, "value": ANY, "date": DATE})
 
 # Levels.
@@ -221,7 +225,12 @@ NEXT_OPEN = ResultSchema(
     "`ICW_Adjusted.csv`", _INDEX_AND_DATE | {"open": DATE} | _HOLDING | {"name isin": TEXT}
 )
 UPCOMING_ACTIONS = ResultSchema(
-    "`ICA.csv`", _INDEX_AND_DATE | {"ex_date": DATE} | _ACTION_TERMS | {"per treatment": TEXT}
+    "`ICA.csv`",
+    _INDEX_AND_DATE
+    | {"ex_date": DATE}
+    | _ACTION_TERMS
+    | {"per treatment": TEXT}
+    | _LATER_ACTION_TERMS,
 )
 INDEX_VALUES = ResultSchema(
     "`IDX.csv`",

@@ -57,6 +57,8 @@ class Batch:
         sources: The files that were read.
         inferred: The actions that were taken from a vendor's price history. Such a history shows
             only dividends and splits, so their true type is not known.
+        has_every_term: Whether a corporate action that lacks a term is meant to have none, as
+            opposed to coming from a source that does not know the term.
         symbols_by_currency: By currency, the symbols whose closes a file marked with that currency.
         known_new_types: Types of fact, such as publications, that the caller knows to be new. They
             are not compared with the recorded facts, which saves reading them all.
@@ -73,6 +75,7 @@ class Batch:
     retractions: list[Fact] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     inferred: set[Fact] = field(default_factory=set)
+    has_every_term: bool = False
     symbols_by_currency: dict[str, set[str]] = field(default_factory=dict)
     known_new_types: tuple[type, ...] = ()
     skipped: int = 0

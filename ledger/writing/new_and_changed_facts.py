@@ -144,6 +144,7 @@ class Changes:
                     problems.append(_describe_duplicate(earlier, earlier_origin, fact, origin))
                 continue
             old = self._known.facts(kind, kind.part(fact)).get(key)
+            fact = self._with_recorded_tax_rate(old, fact)
             if old is None and isinstance(fact, Action) and fact in self._batch.inferred:
                 self._add_inferred(fact)
             elif old is None:
@@ -156,6 +157,15 @@ class Changes:
             raise InvalidInput(
                 f"{plural(len(problems), 'fact')} cannot be recorded as given:", problems
             )
+
+    def _with_recorded_tax_rate(self, old: Fact | None, new: Fact) -> Fact:
+        """Keep a payment's recorded `withholding` if the payment is sent again without one.
+
+        The tax rate often comes from another source than the vendor's file of dividends.
+        """
+        if not (isinstance(old, Action) and isinstance(new, Action)) or self._batch.has_every_term:
+            return new
+        return new if new.withholding is not None else new._replace(withholding=old.withholding)
 
     def _is_reworded_repeat(self, old: Fact, new: Fact) -> bool:
         """Return whether an incoming fact only repeats a recorded one, such as 4-for-2 for 2-for-1.

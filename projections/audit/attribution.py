@@ -4,7 +4,8 @@
 
 `daily_gains` defines the gain. Points per unit of market value are 1 / divisor, except in a total
 return variant that is chained from dividend points (see `History.points_per_unit`). The points of
-all rows add up to the last level less the first.
+all rows add up to the last level less the first. If the index was rebased in the period, the points
+and the first level are on the last level's scale.
 """
 
 import math
@@ -18,7 +19,7 @@ from domain.arrays import Floats
 from domain.definition import VARIANTS
 from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.replay.index_history import History
-from projections.replay.portfolio import OPEN, Adjustment
+from projections.replay.portfolio import AFTER_CLOSE, Adjustment
 
 # The name of the group of securities that have no value for the field.
 UNGROUPED = "(none)"
@@ -105,11 +106,12 @@ def attribution(
     first_weights, last_weights = grouping.weights(first), grouping.weights(last)
     points: dict[_GroupKey, Floats] = defaultdict(lambda: np.zeros(len(variants)))
     points |= {group: np.zeros(len(variants)) for group in first_weights}
-    adjustments = _opening_adjustments(history, range(first + 1, last + 1))
+    adjustments = _adjustments_before_close(history, range(first + 1, last + 1))
+    scale = history.scale_of(last)
     # The period is cut wherever a security may change group.
     starts = sorted(day for day in {first + 1, *grouping.change_days} if first < day <= last)
     for start, stop in zip(starts, [*starts[1:], last + 1], strict=False):
-        by_column = _points_by_security(history, range(start, stop), variants, adjustments)
+        by_column = _points_by_security(history, range(start, stop), variants, adjustments, scale)
         for column, security_points in by_column.items():
             points[grouping.group_of(column, start)] += security_points
     rows = [
@@ -122,32 +124,39 @@ def attribution(
         for group, group_points in points.items()
     ]
     rows.sort(key=lambda row: (-row.points[0], row.name))
+    period = slice(first, last + 1)
     return _with_rounding_row(
-        rows, [history.variants[name].levels[first : last + 1] for name in variants]
+        rows, [history.variants[name].levels[period] * scale[period] for name in variants]
     )
 
 
-def _opening_adjustments(history: History, days: range) -> dict[int, list[Adjustment]]:
+def _adjustments_before_close(history: History, days: range) -> dict[int, list[Adjustment]]:
     by_day = defaultdict(list)
     for entry in history.adjustments(days):
-        if entry.phase == OPEN:
+        if entry.phase != AFTER_CLOSE:
             by_day[entry.day].append(entry)
     return by_day
 
 
 def _points_by_security(
-    history: History, days: range, variants: Sequence[str], adjustments: dict[int, list[Adjustment]]
+    history: History,
+    days: range,
+    variants: Sequence[str],
+    adjustments: dict[int, list[Adjustment]],
+    scale: Floats,
 ) -> dict[int, Floats]:
     """Return the index points that each holding added to the level over some days.
 
     The keys are the securities' columns in the history's arrays. Each value has an item per
-    variant.
+    variant. Each day's points are multiplied by its item of `scale`.
     """
     rows = [VARIANTS.index(name) for name in variants]
     total = np.zeros((len(rows), len(history.scope.securities)))
     for day in days:
         points_per_unit = np.array([[history.points_per_unit(name, day)] for name in variants])
-        total += daily_gains(history, day, adjustments.get(day, ()))[rows] * points_per_unit
+        total += (
+            daily_gains(history, day, adjustments.get(day, ()))[rows] * points_per_unit * scale[day]
+        )
     involved = history.held[days.start : days.stop].any(axis=0) | total.any(axis=0)
     return {column: total[:, column] for column in np.flatnonzero(involved).tolist()}
 

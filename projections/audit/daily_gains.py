@@ -7,7 +7,7 @@ import numpy as np
 from domain.arrays import Floats
 from domain.definition import VARIANTS
 from projections.replay.index_history import History
-from projections.replay.portfolio import OPEN, Adjustment
+from projections.replay.portfolio import CLOSE, OPEN, Adjustment
 
 # The name of the row for the part of a level's move that no security accounts for.
 ROUNDING = "(rounding)"
@@ -21,7 +21,7 @@ def daily_gains(history: History, day: int, adjustments: Iterable[Adjustment]) -
 
     The second term is the value that a corporate action takes out of the level. For an ordinary
     dividend it is minus the whole payment in the price variant, and minus the tax in the net
-    variant.
+    variant. A late dividend that is booked at the close is added to the gain.
 
     Args:
         history: The index's calculation.
@@ -42,5 +42,7 @@ def daily_gains(history: History, day: int, adjustments: Iterable[Adjustment]) -
             change = entry.absorbed.gross if entry.dividend_value is None else -entry.dividend_value
             for row, absorbed in enumerate(entry.absorbed):
                 gains[row, entry.column] += change - absorbed
+        elif entry.phase == CLOSE:
+            gains[:, entry.column] -= entry.absorbed
     gains += np.where(units != 0, units * (prices.unit_values(day) - opening * opening_rates), 0.0)
     return gains

@@ -4,14 +4,14 @@ import datetime as dt
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from domain.arrays import runs
 from domain.definition import VARIANTS
-from domain.facts import Action, Proposal, Rebalance
+from domain.facts import Action, Decision, Proposal, Rebalance
 from projections.replay.adjustment_descriptions import describe
 from projections.replay.index_history import History
-from projections.replay.portfolio import AFTER_CLOSE, OPEN, Adjustment, Phase
+from projections.replay.portfolio import AFTER_CLOSE, CLOSE, OPEN, Adjustment, Phase
 
 
 class IndexChange(NamedTuple):
@@ -19,9 +19,9 @@ class IndexChange(NamedTuple):
 
     Attributes:
         date: The business day of the adjustment.
-        phase: Whether it was made at that day's open or after its close.
+        phase: Whether it was made at that day's open, at its close or after its close.
         event: What happened, such as "split" or "rebalance".
-        security: The holding's symbol on that day.
+        security: The holding's symbol on that day. A rebasing has no security, units or prices.
         cause: A description of the corporate action, decision or rebalance behind it.
         treatment: How the index treated the event. The reason is added if the committee chose the
             treatment, or if a dividend was large enough to be treated as special.
@@ -36,13 +36,13 @@ class IndexChange(NamedTuple):
     date: dt.date
     phase: Phase
     event: str
-    security: str
+    security: str | None
     cause: str
     treatment: str
-    units_before: float
-    units_after: float
-    price_before: float
-    price_after: float
+    units_before: float | None
+    units_after: float | None
+    price_before: float | None
+    price_after: float | None
     divisors: dict[str, tuple[float | None, float]]
 
     def as_row(self) -> tuple[object, ...]:
@@ -53,19 +53,48 @@ class IndexChange(NamedTuple):
 def _divisors_around(
     history: History, day: int, phase: Phase
 ) -> dict[str, tuple[float | None, float]]:
-    """Return each variant's divisor before and after the changes at a day's open, or after its close."""
+    """Return each variant's divisor before and after the changes of one phase of a day."""
     found: dict[str, tuple[float | None, float]] = {}
     for name in history.scope.index.versions.variants:
         variant = history.variants[name]
         if phase == OPEN:
-            found[name] = float(variant.divisors_after_close[day - 1]), float(variant.divisors[day])
+            before, after = variant.divisors_after_close[day - 1], variant.opening_divisors[day]
+        elif phase == CLOSE:
+            before, after = variant.opening_divisors[day], variant.divisors[day]
         else:
-            found[name] = float(variant.divisors[day]), float(variant.divisors_after_close[day])
+            before, after = variant.divisors[day], variant.divisors_after_close[day]
+        found[name] = float(before), float(after)
     return found
 
 
-def holding_adjustments(history: History, days: range) -> Iterator[IndexChange]:
-    """Yield every adjustment to an index's holdings on these days, in the order it was made."""
+def _rebasings(history: History, days: range) -> list[tuple[int, Decision]]:
+    """Return the `rebase` decisions that apply after the closes of these days, each with its day."""
+    by_day = history.scope.rebasings
+    return [(day, decision) for day in by_day if day in days for decision in by_day[day]]
+
+
+def holding_adjustments(history: History, days: range) -> list[IndexChange]:
+    """Return every adjustment to an index's holdings, and every rebasing, on these days in order."""
+    changes = list(_changes_to_holdings(history, days))
+    for day, decision in _rebasings(history, days):
+        change = IndexChange(
+            date=history.scope.date(day),
+            phase=AFTER_CLOSE,
+            event=decision.type,
+            security=None,
+            cause=describe(decision),
+            treatment="",
+            units_before=None,
+            units_after=None,
+            price_before=None,
+            price_after=None,
+            divisors=_divisors_around(history, day, AFTER_CLOSE),
+        )
+        changes.append(change)
+    return sorted(changes, key=lambda change: change.date)
+
+
+def _changes_to_holdings(history: History, days: range) -> Iterator[IndexChange]:
     scope = history.scope
     for entry in history.adjustments(days):
         divisors = _divisors_around(history, entry.day, entry.phase)
@@ -96,6 +125,12 @@ def _describe_treatment(history: History, entry: Adjustment) -> str:
     action = entry.cause
     if not isinstance(action, Action):
         return treatment
+    if treatment == "deferred":
+        dividends = history.agenda.dividends
+        deferrals = {
+            dividends.actions[row]: decision for row, decision in dividends.deferred.items()
+        }
+        return f"deferred until {deferrals[action].until}, by decision: {deferrals[action].reason}"
     if action in history.agenda.treat_decisions:
         return f"{treatment}, by decision: {history.agenda.treat_decisions[action].reason}"
     if action.type == "dividend" and entry.event == "special_dividend":
@@ -109,7 +144,7 @@ class DivisorChange(NamedTuple):
 
     Attributes:
         date: The business day of the change.
-        phase: "open", "after close", or "base" for the index's first divisor.
+        phase: "open", "close", "after close", or "base" for the index's first divisor.
         variant: The return variant.
         before: The divisor before the change; None for the first divisor.
         after: The divisor after the change.
@@ -130,10 +165,17 @@ def divisor_changes(history: History, days: range) -> Iterator[DivisorChange]:
     if 0 in days:
         for name, (first, _) in _divisors_around(history, 0, AFTER_CLOSE).items():
             yield DivisorChange(scope.date(0), "base", name, None, first or 0.0, "the base level")
-    for (day, phase), group in itertools.groupby(history.adjustments(days), _day_and_phase):
-        entries = [entry for entry in group if entry.event != "base"]
+    by_phase: dict[tuple[int, Phase], list[Adjustment]] = {
+        (day, AFTER_CLOSE): [] for day, _ in _rebasings(history, days)
+    }
+    for key, group in itertools.groupby(history.adjustments(days), _day_and_phase):
+        by_phase[key] = [entry for entry in group if entry.event != "base"]
+    for day, phase in sorted(by_phase, key=lambda key: (key[0], get_args(Phase).index(key[1]))):
+        entries = by_phase[day, phase]
+        rebasings = scope.rebasings.get(day, []) if phase == AFTER_CLOSE else []
         for name, (before, after) in _divisors_around(history, day, phase).items():
             causes = [describe(entry.cause) for entry in entries if _moves_divisor(entry, name)]
+            causes += map(describe, rebasings)
             if causes and before != after:
                 yield DivisorChange(
                     scope.date(day), phase, name, before, after, "; ".join(dict.fromkeys(causes))
@@ -146,7 +188,7 @@ def _day_and_phase(entry: Adjustment) -> tuple[int, Phase]:
 
 def _moves_divisor(entry: Adjustment, variant: str) -> bool:
     """Return whether an adjustment to a holding is one that can change a variant's divisor."""
-    if entry.phase == OPEN:
+    if entry.phase != AFTER_CLOSE:
         return bool(entry.absorbed[VARIANTS.index(variant)])
     # These two exchange holdings of equal value, unless a holding is priced at zero.
     return entry.event not in ("settlement", "replace") or not entry.price_after

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from domain import fact_kinds
+from domain.arrays import Floats
 from domain.daily_series import CLOSES, FX, Observation
 from domain.dates import from_ordinal
 from domain.definition import VARIANTS
@@ -18,7 +19,7 @@ from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.audit.fact_history import FactEntry, fact_entries, key_of
 from projections.market.facts_as_of_commit import FactVersion
 from projections.replay.index_history import History
-from projections.replay.portfolio import OPEN, Subscription
+from projections.replay.portfolio import AFTER_CLOSE, Subscription
 
 # A remainder below this fraction of the level is floating-point error, and gets no row.
 _FLOAT_ERROR = 1e-12
@@ -32,6 +33,7 @@ _DECISIONS_LISTED: tuple[DecisionType, ...] = (
     "ignore",
     "disruption",
     "indicative",
+    "rebase",
 )
 
 
@@ -61,7 +63,8 @@ class ExplainedLevel(NamedTuple):
     Attributes:
         variant: The series' name: a return variant, perhaps in another currency.
         level: The unrounded level.
-        previous: The unrounded previous level, or None if there is none.
+        previous: The unrounded previous level, or None if there is none. If the index has been
+            rebased since, it is on the new scale.
         divisor: The divisor that gave the day's level.
     """
 
@@ -79,18 +82,23 @@ class ExplainedLevel(NamedTuple):
 
 def explained_levels(history: History, day: int) -> list[ExplainedLevel]:
     """Return the level, previous level and divisor of each series that an index has on a day."""
-    since = _previous_level_day(history, day)
+    since = previous_level_day(history, day)
     found = []
     for name in history.scope.definition(day).series:
         series = history.series(name)
-        previous = None if since is None else float(series.levels[since])
+        previous = None if since is None else _previous_level(history, series.levels, since, day)
         found.append(
             ExplainedLevel(name, float(series.levels[day]), previous, float(series.divisors[day]))
         )
     return found
 
 
-def _previous_level_day(history: History, day: int) -> int | None:
+def _previous_level(history: History, levels: Floats, since: int, day: int) -> float:
+    """Return the level of the day `since`, on the scale that the index has on `day`."""
+    return float(levels[since]) * history.scope.rebasing_between(since, day)
+
+
+def previous_level_day(history: History, day: int) -> int | None:
     """Return the last day before `day` that was not disrupted, or None if there is none."""
     earlier = np.flatnonzero(~history.disrupted[:day])
     return int(earlier[-1]) if len(earlier) else None
@@ -103,7 +111,7 @@ def contributions(history: History, day: int) -> list[Contribution]:
     own if it moved the level. The list is empty if there is no previous level.
     """
     scope = history.scope
-    since = _previous_level_day(history, day)
+    since = previous_level_day(history, day)
     if since is None:
         return []
     variants = list(scope.definition(day).variants)
@@ -126,7 +134,10 @@ def contributions(history: History, day: int) -> list[Contribution]:
     for name in variants:
         series = history.variants[name].levels
         remainders[name] = math.fsum(
-            [series[day] - series[since], *(-row.points[name] for row in found)]
+            [
+                series[day] - _previous_level(history, series, since, day),
+                *(-row.points[name] for row in found),
+            ]
         )
     if any(
         abs(remainders[name]) > _FLOAT_ERROR * history.variants[name].levels[day]
@@ -151,11 +162,12 @@ def _points_by_security(
     for day in days:
         adjustments = history.adjustments(range(day, day + 1))
         gains = daily_gains(history, day, adjustments)
-        adjusted = (entry.column for entry in adjustments if entry.phase == OPEN)
+        adjusted = (entry.column for entry in adjustments if entry.phase != AFTER_CLOSE)
+        scale = history.scope.rebasing_between(day, days[-1])
         for column in {*adjusted, *np.flatnonzero(history.units(day)).tolist()}:
             for name in variants:
                 gain = float(gains[VARIANTS.index(name), column])
-                points[column][name] += gain * history.points_per_unit(name, day)
+                points[column][name] += gain * history.points_per_unit(name, day) * scale
     return points
 
 
@@ -192,7 +204,7 @@ def _close_versions(history: History, day: int) -> Iterator[FactVersion]:
     Retracted closes are included.
     """
     scope = history.scope
-    since = _previous_level_day(history, day)
+    since = previous_level_day(history, day)
     date = scope.date(day)
     spans: dict[str, tuple[dt.date, dt.date]] = {}
     for column in _columns_involved(history, day):
@@ -282,6 +294,13 @@ def _index_facts(history: History, day: int) -> Iterator[Fact]:
     for decision in index.decisions(*_DECISIONS_LISTED):
         if scope.day(decision.date) <= day <= scope.day(decision.until or decision.date):
             yield decision
+    since = previous_level_day(history, day)
+    for earlier_day in range(day if since is None else since, day):
+        yield from scope.rebasings.get(earlier_day, ())  # The previous level is shown rebased.
+    dividends = history.agenda.dividends
+    yield from (
+        dividends.deferred[row] for row in dividends.rows(day, day) if row in dividends.deferred
+    )
 
 
 def _causes_of_holdings(history: History, day: int) -> list[Any]:
@@ -289,7 +308,8 @@ def _causes_of_holdings(history: History, day: int) -> list[Any]:
 
     These are the rebalance or review in force, and the corporate action, decision or rebalance
     behind each change to a holding's units or price that day. A rights issue is included on every
-    day on which its rights are held, because its terms give their theoretical price.
+    day on which its rights are held, because its terms give their theoretical price. So is the
+    dividend behind any late booking.
     """
     scope = history.scope
     # A composition takes effect after the close of its date, except for the base date's.
@@ -301,6 +321,9 @@ def _causes_of_holdings(history: History, day: int) -> list[Any]:
     causes: list[Any] = [started[-1].fact] if started else []
     causes += [entry.cause for entry in history.adjustments(range(day, day + 1))]
     causes += [subscription.action for subscription in _held_rights(history, day)]
+    causes += [
+        late.dividend for late in history.late_dividends if late.day == day and late.dividend
+    ]
     # One rebalance causes many adjustments, and hashing it for each would be slow.
     return list({id(cause): cause for cause in causes}.values())
 

@@ -1,6 +1,7 @@
 """Calculate an index's return, risk, yield and turnover, by calendar year and over a whole period.
 
-With L the rounded levels, and r[t] = L[t] / L[t-1] - 1 the daily returns:
+With L the rounded levels, on one scale if the index was rebased, and r[t] = L[t] / L[t-1] - 1 the
+daily returns:
 
     index return      L[last] / L[first] - 1
     volatility        sample standard deviation of r, times sqrt(252)
@@ -23,7 +24,7 @@ import numpy as np
 
 from domain.arrays import Floats, Integers
 from domain.dates import UNIX_EPOCH, add_months, from_ordinal
-from projections.replay.divisors import reinvested_cash
+from projections.replay.divisors import late_dividend_value, reinvested_cash
 from projections.replay.index_history import History
 
 _SESSIONS_PER_YEAR = 252
@@ -116,7 +117,7 @@ def performance_figures(
         currency: The currency to translate the levels into, if not the index's own.
         benchmark: The levels to compare with, if any.
     """
-    levels = history.levels(variant, rounded=True, currency=currency)
+    levels = history.levels(variant, rounded=True, currency=currency) * history.scale_of(0)
     with_level = np.array(days)[levels[days] > 0]
     if not len(with_level):
         return
@@ -202,11 +203,18 @@ def _daily_yields(history: History, variant: str) -> Floats:
     """Return the index's dividend yield for each day: ordinary dividends going ex / market value.
 
     The market value is that of the previous close, after any rebalance or deletion made then. For
-    the net variant, the dividends are after withholding tax.
+    the net variant, the dividends are after withholding tax. A late dividend counts on the day on which
+    it is booked.
     """
     dividends, size = history.agenda.dividends, history.size
-    cash = reinvested_cash(dividends, "net" if variant == "net" else "gross")
+    paid_to = "net" if variant == "net" else "gross"
+    cash = reinvested_cash(dividends, paid_to)
     yields = np.bincount(dividends.days, cash, size)[:size].astype(float)
+    for late in history.late_dividends:
+        if late.day < size:
+            yields[late.day] += late_dividend_value(
+                history.scope, late, paid_to, history.variants["price"]
+            )
     yields[1:] /= history.values.after_changes[: size - 1]
     return yields
 

@@ -22,7 +22,7 @@ _SAME_AMOUNT_DAYS = 10
 _WEEKLY_MIN_PAIRS = 3
 _WEEKLY_MIN_DAYS = 4
 # An ordinary dividend above this fraction of the last close is probably mislabelled or misscaled.
-_LARGE_DIVIDEND = 0.25
+LARGE_DIVIDEND = 0.25
 
 _PaymentPair = tuple[Action, Action]
 
@@ -99,7 +99,7 @@ def check_large_payments(
     rows = closes.days.searchsorted([action.date.toordinal() for action in payments]) - 1
     prices = np.where(rows >= 0, carried[rows], np.nan)
     amounts = np.array([action.amount for action in payments])
-    for position in np.flatnonzero(amounts > prices * _LARGE_DIVIDEND).tolist():
+    for position in np.flatnonzero(amounts > prices * LARGE_DIVIDEND).tolist():
         action = payments[position]
         close_date = from_ordinal(closes.days[rows[position]])
         price = quote.convert_earlier_price(float(prices[position]), close_date, action.date)
@@ -111,7 +111,7 @@ def _check_payment_size(action: Action, last_close: float) -> Iterator[Finding]:
     fraction = amount / last_close
     if fraction >= 1:
         hint = "a payment of the whole price or more is impossible"
-    elif action.type == "dividend" and fraction > _LARGE_DIVIDEND:
+    elif action.type == "dividend" and fraction > LARGE_DIVIDEND:
         hint = "is it a special dividend or a spin-off, or in another currency or unit?"
     else:
         return

@@ -22,6 +22,7 @@ from projections.forecast.forecast_days import ForecastScope
 from projections.market.index_facts import Index
 from projections.replay.engine import Replay
 from projections.replay.inputs.prices import Prices
+from projections.replay.late_dividends import dividend_adjustments, match_dividend
 from projections.replay.portfolio import AFTER_CLOSE, BulkAdjustment, PendingRebalance, Portfolio
 from projections.replay.steps.after_close import AfterClose
 from projections.replay.steps.opening import Opening
@@ -80,6 +81,18 @@ class Forecast:
             security == scope.securities[column] and first <= scope.day(decision.date) <= last
             for decision, security in scope.index.purchases()
         )
+
+    def dividend_adjustments(self) -> list[tuple[Action, int]]:
+        """Return the dividend adjustments that the index books, past and future, with their columns."""
+        scope = self.scope
+        found = []
+        for adjustment, column in dividend_adjustments(scope):
+            assert adjustment.original_date
+            day = scope.day(adjustment.original_date)
+            match = match_dividend(scope, adjustment, column, self.duplicates)
+            if match.is_booked and self.holds(column, day, day):
+                found.append((adjustment, column))
+        return found
 
     def findings(self) -> list[Finding]:
         """Return one notice if any future step could not be calculated, and otherwise no findings."""

@@ -123,16 +123,19 @@ def coming_actions(forecast: Forecast) -> list[tuple[Action, AppliedTreatment]]:
     """Return the future corporate actions that concern an index, by date, each with its treatment.
 
     An action concerns the index if its security is held after today's close, is in a coming
-    rebalance, or will be held on the action's date.
+    rebalance, or will be held on the action's date. A dividend adjustment concerns the index if
+    the index received the dividend.
     """
     scope = forecast.scope
     watched = set(np.flatnonzero(forecast.held_after_close).tolist())
     for rebalance in forecast.coming:
         watched |= _columns_listed(forecast, rebalance)
-    actions = []
+    actions = [
+        action for action, _ in forecast.dividend_adjustments() if action.date > forecast.date
+    ]
     for column, security in enumerate(scope.securities):
         for action in actions_after(scope.market, security, forecast.date):
-            if action in forecast.duplicates:
+            if action in forecast.duplicates or action.original_date:
                 continue
             if column in watched or _is_held_on(forecast, column, action.date):
                 actions.append(action)

@@ -26,8 +26,13 @@ from projections.replay.portfolio import OPEN, Adjustment, BulkAdjustment
 _LogEntry = Adjustment | BulkAdjustment
 
 # These decisions change no holding, and so leave no entry in the calculation's log.
-_ABOUT_A_SECURITY: tuple[DecisionType, ...] = ("set_price", "treat", "ignore")
-_ABOUT_THE_INDEX: tuple[DecisionType, ...] = ("disruption", "indicative", "close_calendar")
+_ABOUT_A_SECURITY: tuple[DecisionType, ...] = ("set_price", "treat", "ignore", "defer_dividend")
+_ABOUT_THE_INDEX: tuple[DecisionType, ...] = (
+    "disruption",
+    "indicative",
+    "close_calendar",
+    "rebase",
+)
 _CHECKSUM_HEX_DIGITS = 16
 
 
@@ -63,7 +68,7 @@ def changes_to_announce(forecast: Forecast, after: dt.date = BEGINNING) -> list[
     change since the base date is returned.
     """
     reader = _ChangeReader(forecast)
-    found = [*reader.holding_changes(after), *reader.decisions(), *reader.amendments()]
+    found = [*reader.holding_changes(after), *reader.other_changes()]
     return sorted({change for change in found if max(change.effective, change.until) > after})
 
 
@@ -88,7 +93,7 @@ def _checksum_items(forecast: Forecast) -> Iterator[tuple[dt.date, object]]:
     """
     scope = forecast.scope
     reader = _ChangeReader(forecast)
-    for change in (*reader.decisions(), *reader.amendments()):
+    for change in reader.other_changes():
         yield change.effective, change.public_text + change.identifier
     for (day, column), setter in forecast.prices.set_by.items():
         yield scope.date(day), (scope.securities[column], setter)
@@ -262,6 +267,26 @@ class _ChangeReader:
             with_reason(text, reason_for_clients(cause, is_private=True)),
         )
 
+    def other_changes(self) -> list[UpcomingChange]:
+        """Return the changes that leave no entry in the log, past and future."""
+        return [*self.decisions(), *self.amendments(), *self._dividend_adjustments()]
+
+    def _dividend_adjustments(self) -> Iterator[UpcomingChange]:
+        """Yield each adjustment of a dividend that the index received, or is going to receive."""
+        scope = self._scope
+        for adjustment, column in self._forecast.dividend_adjustments():
+            effective = scope.business_day(adjustment.date)
+            text = describe(adjustment)
+            yield UpcomingChange(
+                effective,
+                adjustment.type,
+                scope.identity.symbol(scope.securities[column], effective),
+                text,
+                text,
+                identifier=scope.securities[column],
+                until=effective,
+            )
+
     def decisions(self) -> Iterator[UpcomingChange]:
         """Yield the committee's decisions that change no holding, such as a set price or a closure."""
         scope = self._scope
@@ -287,6 +312,8 @@ class _ChangeReader:
         if column is None:
             return False
         first, last = scope.day(decision.date), scope.day(decision.until or decision.date)
+        if decision.type == "defer_dividend":
+            return self._forecast.holds(column, first, first)
         return self._forecast.holds(column, first, last) or self._forecast.buys(column, first, last)
 
     def amendments(self) -> Iterator[UpcomingChange]:

@@ -162,6 +162,7 @@ def _check_level_moves(history: History, days: range) -> Iterator[Finding]:
     with_level = with_level[max(int(with_level.searchsorted(days.start)) - 1, 0) :]
     variants = scope.index.versions.variants
     levels = np.array([history.levels(variant)[with_level] for variant in variants])
+    levels *= history.scale_of(0)[with_level]  # A rebasing is not a move.
     moves = np.nan_to_num(levels[:, 1:] / levels[:, :-1] - 1)
     for position, day in enumerate(with_level[1:].tolist()):
         largest = int(np.abs(moves[:, position]).argmax())

@@ -42,7 +42,7 @@ def check_continuity(closing: History, opening: History) -> Iterator[Finding]:
     lost = _cash_not_reinvested(opening, entries)
     allowance = _rounding_allowance(opening, entries) + sum(_spin_off_allowances(opening, entries))
     for variant in scope.definition(day).variants:
-        level = closing.variants[variant].levels[day - 1]
+        level = closing.variants[variant].levels[day - 1] * scope.rebasing_between(day - 1, day)
         points = opening.points_per_unit(variant, day)
         expected = level - lost[variant] * points
         opens_at = value / opening.variants[variant].divisors[day]
@@ -59,6 +59,7 @@ def _cash_not_reinvested(opening: History, entries: list[Adjustment]) -> dict[st
 
     The price variant loses ordinary dividends, and the tax on a special dividend that is treated as
     "divisor-net". The net variant loses all withholding tax. The gross variant loses nothing.
+    A deferred dividend leaves every variant, until it is booked.
     """
     scope, prices = opening.scope, opening.prices
     day = opening.size - 1
@@ -74,8 +75,10 @@ def _cash_not_reinvested(opening: History, entries: list[Adjustment]) -> dict[st
         amount = opening.agenda.actions.terms(action, column).amount or 0.0
         amount = prices.convert_at_open(amount, prices.currency_of(action, column), column, day)
         cash = units * amount * exchange_rates[column]
-        country = scope.market.field("country").on(scope.securities[column], action.date)
-        tax = cash * scope.index.versions.on(action.date).withholding_rate(country, action.date)
+        if entry.treatment == "deferred":
+            lost = {variant: value + cash for variant, value in lost.items()}
+            continue
+        tax = cash * scope.tax_rate(action, column)
         lost["net"] += tax
         if entry.step is ApplicationOrder.ORDINARY_CASH:
             lost["price"] += cash

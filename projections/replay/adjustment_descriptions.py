@@ -26,6 +26,13 @@ def describe(cause: Cause) -> str:
 
 def describe_decision(decision: Decision) -> str:
     """Describe what a committee decided, without its reason."""
+    if decision.type == "rebase":
+        return f"decision to rebase by a factor of {format_number(decision.factor or 1.0)}"
+    if decision.type == "defer_dividend":
+        return (
+            f"decision to defer the dividend of {decision.security} on {decision.date} until "
+            f"{decision.until}"
+        )
     text = f"decision to {decision.type} {decision.security}"
     if decision.related:
         text += f" by {decision.related}"

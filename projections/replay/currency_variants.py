@@ -53,6 +53,7 @@ def convert_variant(
     scale = 1.0 if base_level is None else base_level / float(variant.levels[0])
     return Variant(
         levels=variant.levels * (rates / rates[0]) * scale,
+        opening_divisors=variant.opening_divisors * rates[0] / scale,
         divisors=variant.divisors * rates[0] / scale,
         divisors_after_close=variant.divisors_after_close * rates[0] / scale,
         absorbed=variant.absorbed * np.append(rates[0], rates[:-1]),

@@ -3,13 +3,14 @@
 With M for the market value and D for a variant's divisor:
 
     at the open       D = D * (M0 + V) / M0
-    at the close      level = M / D
-    after the close   D = D * M after the changes / M at the close
+    at the close      D = D * M / (M + L), and level = M / D
+    after the close   D = D * M after the changes / M at the close / any rebasing factor
 
 M0 is the market value at the end of the previous day, after that day's changes. V is the value that
 the divisor absorbs at the open: what corporate actions add to the index or take out of it, less
 the ordinary dividends that the variant reinvests. Subtracting a dividend lowers the divisor, which
-reinvests the cash across the whole index.
+reinvests the cash across the whole index. L is the value of the late dividends that the variant
+books at that close, and is usually 0. See `late_dividend_value`.
 
 Under `total_return = "dividend-points"`, the gross and net variants are chained from the price
 level instead. See `_chain_dividend_points`.
@@ -25,6 +26,7 @@ from domain.definition import VARIANTS
 from domain.rounding import round_half_away
 from projections.replay.inputs.dividends import Dividends
 from projections.replay.inputs.securities_and_days import Scope
+from projections.replay.late_dividends import LateDividend
 from projections.replay.portfolio import Adjustment, BulkAdjustment
 
 
@@ -48,13 +50,15 @@ class Variant(NamedTuple):
 
     Attributes:
         levels: The unrounded closing levels.
-        divisors: The divisors behind those levels.
+        opening_divisors: The divisors during each day, before any late dividend is booked.
+        divisors: The divisors behind the closing levels.
         divisors_after_close: The divisors after the changes that follow each close.
         absorbed: The change in market value at each open, from corporate actions and reinvested
             dividends, that the divisor is adjusted to offset.
     """
 
     levels: Floats
+    opening_divisors: Floats
     divisors: Floats
     divisors_after_close: Floats
     absorbed: Floats
@@ -64,13 +68,26 @@ def reinvested_cash(dividends: Dividends, variant: str) -> Floats:
     """Return the cash that a variant reinvests from each ordinary dividend.
 
     The price variant reinvests nothing, the gross variant all the cash, and the net variant
-    cash * (1 - withholding tax rate).
+    cash * (1 - withholding tax rate). Nothing of a deferred dividend is reinvested on its ex-date.
     """
     if variant == "price":
         return np.zeros(len(dividends.days))
-    if variant == "net":
-        return dividends.cash() * (1 - dividends.tax_rates())
-    return dividends.cash()
+    cash = dividends.cash()
+    cash[list(dividends.deferred)] = 0.0
+    return cash * (1 - dividends.tax_rates()) if variant == "net" else cash
+
+
+def late_dividend_value(scope: Scope, late: LateDividend, variant: str, price: Variant) -> float:
+    """Return the market value that a late dividend is worth to a variant on the day it is booked.
+
+        points = cash / price divisor of the original date * any rebasing factor since
+        value  = points * price divisor of the day of booking
+
+    Either total return method then multiplies its level by (price level + points) / price level.
+    """
+    points = late.reinvested(variant) / price.divisors[late.original_day]
+    points *= scope.rebasing_between(late.original_day, late.day)
+    return float(points * price.divisors[late.day])
 
 
 def calculate_variants(
@@ -79,6 +96,7 @@ def calculate_variants(
     base_divisors: Mapping[str, float],
     log: list[Adjustment | BulkAdjustment],
     dividends: Dividends,
+    late_dividends: list[LateDividend],
 ) -> dict[str, Variant]:
     """Return the levels and divisors of each of an index's variants, by name.
 
@@ -90,6 +108,7 @@ def calculate_variants(
         base_divisors: Each variant's divisor on the base date, unrounded.
         log: The changes to the holdings, with the value that the divisors absorb for each change.
         dividends: The ordinary dividends, with the units that received them.
+        late_dividends: The dividend cash that is booked at a close after its ex-date.
     """
     size = len(values.close)
     adjustments = [entry for entry in log if isinstance(entry, Adjustment)]
@@ -100,11 +119,18 @@ def calculate_variants(
         cash = np.bincount(dividends.days, reinvested_cash(dividends, name), size)
         absorbed = (np.bincount(days, changes, size)[:size] - cash[:size]).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
+            late_values = np.zeros(size)
+            if name != "price":
+                for late in late_dividends:
+                    late_values[late.day] += late_dividend_value(
+                        scope, late, name, variants["price"]
+                    )
             variants[name] = _calculate_variant(
                 scope,
                 values,
                 base_divisors[name],
                 absorbed,
+                late_values,
                 variants.get("price"),
                 has_own_base=base_divisors[name] != base_divisors["price"],
             )
@@ -116,6 +142,7 @@ def _calculate_variant(
     values: MarketValues,
     base_divisor: float,
     absorbed: Floats,
+    late_values: Floats,
     price: Variant | None,
     has_own_base: bool,
 ) -> Variant:
@@ -126,13 +153,16 @@ def _calculate_variant(
         values: The market value on each day.
         base_divisor: The variant's divisor on the base date, unrounded.
         absorbed: V, the value that the variant's divisor absorbs at each open.
+        late_values: L, the value of the late dividends that the variant books at each close.
         price: The price variant, or None if that is the variant being calculated.
         has_own_base: Whether the variant starts from another divisor than the price variant.
     """
     size = len(values.close)
-    variant = Variant(np.empty(size), np.empty(size), np.empty(size), absorbed)
+    variant = Variant(np.empty(size), np.empty(size), np.empty(size), np.empty(size), absorbed)
     opening_factors = np.ones(size)
     opening_factors[1:] = (values.after_changes[:-1] + absorbed[1:]) / values.after_changes[:-1]
+    closing_factors = values.close / (values.close + late_values)
+    after_close_factors = values.rescaling / scope.rebase_factors[:size]
     divisor = round_half_away(base_divisor, scope.definition(0).rounding.divisor)
     for period, definition in scope.periods():
         days = slice(period.start, min(period.stop, size))
@@ -143,15 +173,21 @@ def _calculate_variant(
                 variant.levels[0] = (
                     values.close[0] / base_divisor if has_own_base else price.levels[0]
                 )
-            variant.levels[days] = _chain_dividend_points(variant, price, days)
+            variant.levels[days] = _chain_dividend_points(variant, price, late_values, days)
             variant.divisors[days] = values.close[days] / variant.levels[days]
-            variant.divisors_after_close[days] = variant.divisors[days] * values.rescaling[days]
+            variant.opening_divisors[days] = variant.divisors[days] * _late_gain(
+                variant, price, late_values, values.close, days
+            )
+            variant.divisors_after_close[days] = variant.divisors[days] * after_close_factors[days]
         else:
-            # Each day has two factors: one at the open, and one after the close.
-            factors = np.column_stack([opening_factors[days], values.rescaling[days]]).ravel()
-            chain = _chain_divisor(divisor, factors, definition.rounding.divisor)
-            variant.divisors[days] = chain[0::2]
-            variant.divisors_after_close[days] = chain[1::2]
+            # Each day has three factors: at the open, at the close and after the close.
+            factors = np.column_stack(
+                [opening_factors[days], closing_factors[days], after_close_factors[days]]
+            )
+            chain = _chain_divisor(divisor, factors.ravel(), definition.rounding.divisor)
+            variant.opening_divisors[days] = chain[0::3]
+            variant.divisors[days] = chain[1::3]
+            variant.divisors_after_close[days] = chain[2::3]
             variant.levels[days] = values.close[days] / variant.divisors[days]
         divisor = float(variant.divisors_after_close[days.stop - 1])
     return variant
@@ -168,19 +204,30 @@ def _chain_divisor(divisor: float, factors: Floats, places: int | None) -> Float
     return np.array(chain).take(np.cumsum(changes))
 
 
-def _chain_dividend_points(variant: Variant, price: Variant, days: slice) -> Floats:
+def _chain_dividend_points(
+    variant: Variant, price: Variant, late_values: Floats, days: slice
+) -> Floats:
     """Return a total return variant's levels on these days, chained from the price levels.
 
     The level before the first of the days, or the base level, must already be in `variant`.
-    The dividends are the price variant's `absorbed` value less this variant's.
+    The dividends are the price variant's `absorbed` value less this variant's, plus the late ones.
 
         points = dividends that this variant reinvests / price divisor
         level  = previous level * (price level + points) / previous price level
     """
     first = max(days.start, 1)
     today, before = slice(first, days.stop), slice(first - 1, days.stop - 1)
-    points = (price.absorbed[today] - variant.absorbed[today]) / price.divisors[today]
+    dividends = price.absorbed[today] - variant.absorbed[today] + late_values[today]
+    points = dividends / price.divisors[today]
     returns = (price.levels[today] + points) / price.levels[before]
     levels = np.multiply.accumulate(np.append(variant.levels[first - 1], returns))
     # The chain starts with a known level, which belongs to these days only if it is the base level.
     return levels[1:] if days.start else levels
+
+
+def _late_gain(
+    variant: Variant, price: Variant, late_values: Floats, closing_values: Floats, days: slice
+) -> Floats:
+    """Return the ratio of a chained level to what it would be without that day's late dividends."""
+    without = closing_values[days] + price.absorbed[days] - variant.absorbed[days]
+    return (without + late_values[days]) / without

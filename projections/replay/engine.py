@@ -11,6 +11,7 @@ the result.
 import bisect
 import dataclasses
 import datetime as dt
+import functools
 import itertools
 import logging
 
@@ -22,11 +23,12 @@ from domain.errors import CannotCalculate
 from domain.findings import FindingCode
 from projections.market.index_facts import Index
 from projections.replay.divisors import MarketValues, calculate_variants
-from projections.replay.index_history import Failure, History
+from projections.replay.index_history import Failure, History, units_in_stretches
 from projections.replay.inputs.daily_agenda import Agenda
 from projections.replay.inputs.pre_base_fixing import PreBaseIndex, rebalances_fixed_before_base
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
+from projections.replay.late_dividends import LateDividends
 from projections.replay.portfolio import Portfolio, market_value
 from projections.replay.steps.after_close import AfterClose, EmptyIndex
 from projections.replay.steps.opening import Opening
@@ -35,7 +37,12 @@ from projections.replay.steps.rights import HeldRights
 
 _log = logging.getLogger("ledger.replay")
 # The index's own replay makes these checks, so a replay of the days before its base date need not.
-_CHECKED_BY_MAIN_REPLAY = (FindingCode.BASE_DISAGREES.code, FindingCode.IDLE_DECISION.code)
+_CHECKED_BY_MAIN_REPLAY = (
+    FindingCode.BASE_DISAGREES.code,
+    FindingCode.IDLE_DECISION.code,
+    FindingCode.ADJUSTMENT_UNMATCHED.code,
+    FindingCode.ADJUSTMENT_TERMS.code,
+)
 
 
 def replay(index: Index, to: dt.date = END) -> History:
@@ -213,6 +220,12 @@ class Replay:
             raise failure.error
         size = self._days_valued if failure or scope.fixed_end else self._last_traded + 1
         dividends.finish()
+        units_on = functools.partial(units_in_stretches, self._stretches)
+        late = LateDividends(scope, self._prices, self._agenda, self._portfolio, units_on, size)
+        if late.error:
+            size, late_error = late.error
+            failure = Failure(late_error, size)
+        late_dividends = [dividend for dividend in late.booked if dividend.day < size]
         values = MarketValues(*(series[:size] for series in self._values))
         return History(
             scope=scope,
@@ -222,8 +235,9 @@ class Replay:
             deletions=self._rebalancing.deletions,
             values=values,
             variants=calculate_variants(
-                scope, values, base_divisors, self._portfolio.log, dividends
+                scope, values, base_divisors, self._portfolio.log, dividends, late_dividends
             ),
+            late_dividends=late_dividends,
             stretches=self._stretches,
             after_close=self._after_close,
             pending_columns=self._pending_columns,

@@ -13,20 +13,23 @@ from domain.actions import adjustment_formulas
 from domain.actions.adjustment_formulas import Terms
 from domain.arrays import Flags, Floats, Integers
 from domain.dates import BEGINNING, END, add_days
-from domain.definition import series_name, series_parts
+from domain.definition import VARIANTS, series_name, series_parts
 from domain.errors import CannotCalculate, InvalidInput
 from domain.facts import Action, DecisionType
 from domain.option_spelling import option
 from domain.rounding import round_all_half_away, round_half_away
 from projections.replay.currency_variants import convert_variant
-from projections.replay.divisors import MarketValues, Variant, reinvested_cash
+from projections.replay.divisors import MarketValues, Variant, late_dividend_value, reinvested_cash
 from projections.replay.inputs.daily_agenda import Agenda
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
+from projections.replay.late_dividends import LateDividend
 from projections.replay.portfolio import (
+    CLOSE,
     OPEN,
     Absorbed,
     Adjustment,
+    AppliedTreatment,
     BulkAdjustment,
     CommitteeDeletion,
     Portfolio,
@@ -43,6 +46,12 @@ class Failure(NamedTuple):
     day: int
 
 
+def units_in_stretches(stretches: list[tuple[int, Floats]], day: int) -> Floats:
+    """Return the units behind a day's close, given the first day and units of each run of days."""
+    position = bisect.bisect_right(stretches, day, key=lambda stretch: stretch[0]) - 1
+    return stretches[position][1]
+
+
 @dataclass
 class History:
     """An index's calculated levels, holdings and adjustments on each day from its base date.
@@ -55,6 +64,7 @@ class History:
         deletions: The securities that the committee removed or replaced, in order.
         values: The market value on each day.
         variants: The levels and divisors of each variant, in the index's currency.
+        late_dividends: The dividend cash that was booked at a close after its ex-date.
         stretches: For each run of days with constant units, its first day and those units.
         after_close: The units after the close, for each day that had changes to make then.
         pending_columns: Pairs of a day and the columns that have pending units from that day on.
@@ -70,6 +80,7 @@ class History:
     deletions: list[CommitteeDeletion]
     values: MarketValues
     variants: dict[str, Variant]
+    late_dividends: list[LateDividend]
     stretches: list[tuple[int, Floats]]
     after_close: dict[int, Floats]
     pending_columns: list[tuple[int, list[int]]]
@@ -155,8 +166,7 @@ class History:
 
     def units(self, day: int) -> Floats:
         """Return the units behind a day's closing level, by column."""
-        position = bisect.bisect_right(self.stretches, day, key=lambda stretch: stretch[0]) - 1
-        return self.stretches[position][1]
+        return units_in_stretches(self.stretches, day)
 
     def units_after(self, day: int) -> Floats:
         """Return the units held after the changes that follow a day's close, by column.
@@ -305,6 +315,16 @@ class History:
         levels[self.disrupted] = np.nan
         return levels
 
+    def scale_of(self, day: int) -> Floats:
+        """Return for each day the factor that puts its level on the scale of the given day.
+
+        The factors are all 1 unless the index was rebased. Returns must be measured between levels
+        that are on one scale.
+        """
+        cumulative = np.append(1.0, np.multiply.accumulate(self.scope.rebase_factors))
+        factors: Floats = cumulative[day] / cumulative[: self.size]
+        return factors
+
     def _has_exchange_rate(self, name: str) -> bool:
         """Return whether a series needs no exchange rate, or has one on the base date."""
         currency = series_parts(name)[1]
@@ -321,16 +341,18 @@ class History:
         series, price = self.variants[variant], self.variants["price"]
         if day and self.scope.definition(day).calculation.total_return == "dividend-points":
             return float(series.levels[day - 1] / price.levels[day - 1] / price.divisors[day])
-        return float(1 / series.divisors[day])
+        return float(1 / series.opening_divisors[day])
 
     def adjustments(self, days: range, dividends: bool = True) -> list[Adjustment]:
         """Return every change to a holding on these days, in the order in which they were made.
 
         Args:
             days: The days to cover.
-            dividends: Whether to include ordinary dividends.
+            dividends: Whether to include ordinary dividends and late ones.
         """
-        adjustments = list(self._dividend_adjustments(days)) if dividends else []
+        adjustments = (
+            [*self._dividend_adjustments(days), *self._late_adjustments(days)] if dividends else []
+        )
         for entry in self.portfolio.log:
             if entry.day in days:
                 adjustments += entry.adjustments() if isinstance(entry, BulkAdjustment) else [entry]
@@ -370,9 +392,7 @@ class History:
                 phase=OPEN,
                 event="dividend",
                 cause=dividends.actions[row],
-                treatment="ordinary"
-                if dividends.actions[row] in self.agenda.treat_decisions
-                else None,
+                treatment=self._dividend_treatment(row),
                 column=column,
                 units_before=units,
                 units_after=units,
@@ -382,15 +402,48 @@ class History:
                 dividend_value=float(self._detached_values[row]),
             )
 
+    def _dividend_treatment(self, row: int) -> AppliedTreatment:
+        """Return how the committee chose to treat an ordinary dividend, or None if it did not."""
+        dividends = self.agenda.dividends
+        if row in dividends.deferred:
+            return "deferred"
+        return "ordinary" if dividends.actions[row] in self.agenda.treat_decisions else None
+
+    def _late_adjustments(self, days: range) -> Iterator[Adjustment]:
+        """Yield an adjustment for each late dividend that was booked on these days.
+
+        Its units and price are those of the dividend's ex-date, and neither changes.
+        """
+        for late in self.late_dividends:
+            if late.day not in days:
+                continue
+            price = float(self.prices.values[late.original_day, late.column])
+            values = (
+                late_dividend_value(self.scope, late, name, self.variants["price"])
+                for name in VARIANTS
+            )
+            yield Adjustment(
+                day=late.day,
+                phase=CLOSE,
+                event=late.cause.type,
+                cause=late.cause,
+                column=late.column,
+                units_before=late.units,
+                units_after=late.units,
+                price_before=price,
+                price_after=price,
+                absorbed=Absorbed(*(-value for value in values)),
+            )
+
 
 def _application_order(entry: Adjustment) -> tuple[int, int, dt.date, int]:
     """Return a sort key that puts adjustments in the order in which a replay makes them.
 
-    Within a day, changes of currency come first, then corporate actions by ex-date and type, and
-    then the changes after the close.
+    Within a day, changes of currency come first, then corporate actions by ex-date and type,
+    then late dividends, and then the changes after the close.
     """
     if entry.phase != OPEN:
-        return entry.day, 1, END, 0
+        return entry.day, 1 if entry.phase == CLOSE else 2, END, 0
     if isinstance(entry.cause, Action):
         return entry.day, 0, entry.cause.date, entry.step
     return entry.day, 0, BEGINNING, 0

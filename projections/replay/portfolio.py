@@ -15,8 +15,9 @@ from domain.errors import CannotCalculate
 from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance, Reference
 from projections.replay.inputs.compositions import Composition
 
-Phase = Literal["open", "after close"]
+Phase = Literal["open", "close", "after close"]
 OPEN: Final = "open"
+CLOSE: Final = "close"  # Only late dividends are booked at the close itself.
 AFTER_CLOSE: Final = "after close"
 # The recorded fact behind a change to the holdings.
 Cause = Action | Decision | Rebalance | Proposal | Reference
@@ -27,7 +28,9 @@ AdjustmentEvent = (
 # The treatment that was applied to a change, if it has a choice of treatments.
 # For rights that the index holds, it is what became of them.
 AppliedTreatment = (
-    Treatment | Literal["not taken up", "phased", "revalued", "exercised", "lapsed", "sold"] | None
+    Treatment
+    | Literal["not taken up", "phased", "revalued", "exercised", "lapsed", "sold", "deferred"]
+    | None
 )
 
 
@@ -51,7 +54,7 @@ class _LogEntry:
 
     Attributes:
         day: The business day of the change.
-        phase: Whether the change was made at the open or after the close.
+        phase: Whether the change was made at the open, at the close or after it.
         event: The kind of change.
         cause: The recorded fact behind the change.
         treatment: The treatment that was applied, if any.
@@ -74,7 +77,8 @@ class Adjustment(_LogEntry):
         units_after: The units held after it.
         price_before: The price before the change, in the security's own currency.
         price_after: The price after it.
-        absorbed: The value that each variant's divisor absorbs at the open.
+        absorbed: The value that each variant's divisor absorbs at the open. For a late dividend,
+            it is minus the market value that the dividend's points stand for at that day's close.
         dividend_value: For an ordinary dividend, the market value that the holding loses by going ex.
     """
 

@@ -207,3 +207,29 @@ def test_the_moex_russia_index_matches_in_all_three_variants(book):
     for variant in ("price", "gross", "net"):
         expected = [float(row[variant]) for row in published]
         assert rows.column(variant) == pytest.approx(expected, rel=0.65e-4)
+
+
+def test_the_moex_russia_index_matches_from_true_ex_dates_with_late_bookings(book):
+    case = SHARED / "cases" / "real-imoex"
+    for kind in ("closes", "fx"):
+        book.import_file(kind, case / f"{kind}.csv")
+    book.import_file("actions", case / "dividends_as_first_compiled.csv")
+    book.define(case / "index.toml")
+    for kind in ("rebalances", "decisions"):
+        book.import_file(kind, case / f"{kind}.csv", index="IMOEX")
+    for security, ex_date, booked in [
+        ("TRNFP", "2018-07-09", "2018-07-12"),
+        ("TATN", "2018-07-05", "2018-08-10"),
+        ("TATNP", "2018-07-05", "2018-08-10"),
+        ("PIKK", "2018-09-03", "2018-10-11"),
+    ]:
+        book.decide("IMOEX", "defer_dividend", ex_date, security, until=booked, reason="Late")
+    # The exact day in May makes no difference, because it is before the base date.
+    from_may = {"security": "FIVE", "amount": 79.5, "original_date": "2018-05-24"}
+    book.record(actions=[{"date": "2018-08-13", "type": "dividend_adjustment"} | from_may])
+    rows = book.levels("IMOEX", unrounded=True)
+    published = read(case / "published_levels.csv")
+    for variant in ("price", "gross", "net"):
+        expected = [float(row[variant]) for row in published]
+        assert rows.column(variant) == pytest.approx(expected, rel=0.7e-4)
+    assert not rows.findings

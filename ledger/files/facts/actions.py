@@ -36,6 +36,8 @@ def read_actions(rows: RowReader) -> None:
     rights = rows.optional_numbers("rights")
     declared = rows.optional_dates("declared")
     expires = rows.optional_dates("expires")
+    original_dates = rows.optional_dates("original_date")
+    tax_rates = rows.optional_numbers("withholding")
     fungible = rows.parse_column(
         "fungible", lambda cell: None if numbers.is_missing(cell) else numbers.parse_flag(cell)
     )
@@ -62,6 +64,8 @@ def read_actions(rows: RowReader) -> None:
                 declared=declared[row],
                 per=unchecked(per[row]),
                 expires=expires[row],
+                original_date=original_dates[row],
+                withholding=tax_rates[row],
             )
             actions = _actions_of_row(action, types[row])
             if not actions:
@@ -143,7 +147,7 @@ def _actions_of_row(action: Action, written: str | None) -> list[Action]:
         if action.amount:
             actions.append(action._replace(type="dividend", new=None, old=None))
         if action.new and action.new != action.old:
-            actions.append(action._replace(type="split", amount=None))
+            actions.append(action._replace(type="split", amount=None, withholding=None))
         return actions
     is_reverse = re.search("reverse|consolidation", written.lower())
     if is_reverse and (action.new or 0) > (action.old or 1):

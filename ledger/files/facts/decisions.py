@@ -21,6 +21,7 @@ def read_decisions(rows: RowReader, shape: DecisionList) -> None:
     names = rows.texts("name")
     prices = rows.optional_numbers("price")
     weights = rows.optional_numbers("weight")
+    factors = rows.optional_numbers("factor")
     until = rows.optional_dates("until")
     treatments = rows.texts("treatment", kebab_case)
     values = rows.texts("value")
@@ -51,6 +52,7 @@ def read_decisions(rows: RowReader, shape: DecisionList) -> None:
             value=values[row],
             units=count.units if count and takes_units else None,
             reason=reasons[row] or shape.reason,
+            factor=factors[row],
         )
         try:
             rows.batch.facts.append((checked_decision(decision), rows.table.where(row)))

@@ -3,6 +3,7 @@
 import re
 
 from domain.actions.action_types import ACTION_TYPES
+from domain.errors import first_few
 from domain.findings import FindingCode
 from ledger.files.cells import numbers
 from ledger.files.cells.identifiers import parse_action_type
@@ -19,6 +20,9 @@ from ledger.files.layouts.unused_columns import (
     warn_of_unused,
 )
 from ledger.files.tables.header_detection import match_columns
+
+_ZERO = re.compile(r"0([.,]0*)?")
+_FRACTION = re.compile(r"0([.,]\d*)?")
 
 
 def is_history(builder: LayoutBuilder) -> bool:
@@ -45,13 +49,40 @@ def actions_layout(builder: LayoutBuilder) -> Layout:
     vendor_layout = builder.vendor_layout
     if vendor_layout and vendor_layout.warning and builder.options.prices != "raw":
         builder.warn(FindingCode.ADJUSTED_PRICES, vendor_layout.warning_text())
+    _leave_out_unclear_withholding(builder)
     builder.describe_columns()
     warn_of_unused(builder)
     builder.resolve_dates()
     builder.resolve_securities(security_in_name(builder))
-    builder.resolve_number_formats("amount", "price", "ratio", "new", "old", "rights")
+    builder.resolve_number_formats(
+        "amount", "price", "ratio", "new", "old", "rights", "withholding"
+    )
     builder.resolve_date_order()
     return builder.layout(ActionList(builder.columns()))
+
+
+def _leave_out_unclear_withholding(builder: LayoutBuilder) -> None:
+    """Leave a vendor's column such as "Withholding %" unread, unless it plainly holds tax rates.
+
+    Such a column may hold percentages or amounts of tax. A column that the user named, or that has
+    exactly the ledger's heading, is always read.
+    """
+    if "withholding" not in builder.found or builder.is_named("withholding"):
+        return
+    heading = builder.heading("withholding")
+    cells = builder.table.cells(builder.found["withholding"]).cells
+    texts = [as_text(cell) for cell in cells if not numbers.is_missing(cell)]
+    is_plain_fraction = _FRACTION.fullmatch if heading.isalpha() else _ZERO.fullmatch
+    if heading == "withholding" or all(
+        text.endswith("%") or is_plain_fraction(text) for text in texts
+    ):
+        return
+    del builder.found["withholding"]
+    builder.warn(
+        FindingCode.UNUSED_COLUMN,
+        f"the column {heading!r} is not used, because its values ({first_few(texts, 3)}) may not be "
+        "tax rates: to use it, write each rate as a fraction such as 0.15, or as 15%",
+    )
 
 
 def _find_type_column(builder: LayoutBuilder) -> bool:

@@ -47,6 +47,8 @@ _USUAL = {
         "fungible": "fungible",
         "per": "per",
         "expires": "expires",
+        "original_date": "originaldate originalexdate",
+        "withholding": "withholding",
         "declared": "declared declarationdate declareddate announcementdate announced",
         "id": "id actionid eventid",
     },
@@ -80,6 +82,7 @@ _USUAL = {
             for name in ("price", "weight", "until", "action", "id", "treatment", "name", "value")
         },
         **_SHARES,
+        "factor": "factor",
         "reason": "reason rationale comment",
     },
     "sessions": {

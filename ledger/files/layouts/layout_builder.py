@@ -21,7 +21,15 @@ from ledger.files.options import ReadOptions
 from ledger.files.tables.header_detection import match_columns
 from ledger.files.tables.table import CellColumn, Table
 
-_DATE_COLUMNS = ("date", "declared", "expires", "until", "fixing_date", "selection_date")
+_DATE_COLUMNS = (
+    "date",
+    "declared",
+    "expires",
+    "original_date",
+    "until",
+    "fixing_date",
+    "selection_date",
+)
 _OPTIONAL = ("free_float", "capping_factor")  # Beside weights, these are left unused on purpose.
 # These columns often have one value in all rows, so an error suggests the `set` option for them.
 _SETTABLE = ("type", "from", "to", "pair", "reason", "open")

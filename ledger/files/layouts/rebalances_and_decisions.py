@@ -168,12 +168,14 @@ def decisions_layout(builder: LayoutBuilder) -> Layout:
     builder.require(*required)
     if implied_type:
         builder.notes.append(f"each row is a {implied_type}")
+        # Beside share counts, a column "Factor" is not that of a rebasing.
+        builder.found.pop("factor", None)
     _drop_unneeded_factors(builder)
     builder.describe_columns()
     if "units" in builder.found:
         warn_of_unused(builder)
     builder.resolve_dates()
-    builder.resolve_number_formats("price", "weight", "units", *_FACTORS)
+    builder.resolve_number_formats("price", "weight", "units", "factor", *_FACTORS)
     builder.resolve_date_order()
     return builder.layout(
         DecisionList(

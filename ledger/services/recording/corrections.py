@@ -58,6 +58,7 @@ def correct_action(
     assert isinstance(old, Action)
     new_key_parts = {name: value for name, value in moved.items() if value}
     batch = batch_of_one_action(old._asdict() | dict(terms) | new_key_parts)
+    batch.has_every_term = True
     new, _ = batch.facts[0]
     if new[:4] != old[:4]:  # The key is the date, security, type and id.
         batch.retractions.append(old)

@@ -28,7 +28,7 @@ DISRUPTION_DAYS = 8
 _SUSPENSION_MONTHS = 3
 _MISSED_REVIEWS_SHOWN = 3
 UNTAXED_NET = FindingCode.UNTAXED_NET.finding(
-    "the net variant has no [withholding] rates, so it equals the gross one"
+    "the net variant has no [withholding] rates, so it is taxed only on payments that state a rate"
 )
 
 

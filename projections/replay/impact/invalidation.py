@@ -43,7 +43,7 @@ FIELDS_OF_A_LEVEL = ("currency", "country", "isin", "exchange")
 # These decisions and actions, like closes and exchange rates, change nothing before their own date.
 _DATED_DECISIONS = (
     *("remove", "replace", "set_price", "set_units", "disruption", "indicative"),
-    *("exclude", "waive", "set_parameter", "successor"),
+    *("exclude", "waive", "set_parameter", "successor", "defer_dividend", "rebase"),
 )
 _DATED_STEPS = (
     ApplicationOrder.SHARES,
@@ -51,6 +51,7 @@ _DATED_STEPS = (
     ApplicationOrder.SPECIAL_CASH,
     ApplicationOrder.ORDINARY_CASH,
     ApplicationOrder.EXIT,
+    ApplicationOrder.LATE_CASH,
 )
 _DATED_ACTIONS = ("suspension", "resumption", "emergence")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from domain.arrays import Flags, Floats, Integers, distinct, is_among
 from domain.dates import BEGINNING, from_ordinal
-from domain.facts import Action
+from domain.facts import Action, Decision
 from projections.replay.inputs.corporate_actions import DistinctActions
 from projections.replay.inputs.prices import Prices
 from projections.replay.inputs.securities_and_days import Scope
@@ -33,6 +33,7 @@ class Dividends:
         units: The units that receive each dividend, filled in as the replay proceeds.
         applied_at_open: For each row that was applied at an open, the units that received the
             dividend and the price before it.
+        deferred: For each row that the committee books after its ex-date, the decision.
     """
 
     def __init__(self, scope: Scope, prices: Prices, counted: DistinctActions) -> None:
@@ -56,6 +57,17 @@ class Dividends:
         self.units: Floats = np.zeros(len(order))
         self._starts: list[int] = self.days.searchsorted(np.arange(len(scope.days) + 1)).tolist()
         self.applied_at_open: dict[int, tuple[float, float]] = {}
+        self.deferred = dict(self._deferrals())
+
+    def _deferrals(self) -> Iterator[tuple[int, Decision]]:
+        """Yield the row of each dividend that a `defer_dividend` decision names, with the decision."""
+        scope = self._scope
+        for decision in scope.index.decisions("defer_dividend"):
+            if (day := scope.day(decision.date)) < len(scope.days):
+                named = scope.index.actions_named_by(decision)
+                for row in self.rows(day, day):
+                    if self.actions[row] in named:
+                        yield row, decision
 
     def _rows_among(self, cells: Collection[tuple[int, int]]) -> Flags:
         """Return, for each dividend, whether its pair of day and column is in `cells`."""
@@ -164,7 +176,8 @@ class Dividends:
     def tax_rates(self) -> Floats:
         """Return the withholding tax rate of each dividend.
 
-        The tax rate is looked up once for each security and period in which it cannot change.
+        A dividend's own tax rate comes first. The rate for its country is looked up once for each
+        security and period in which it cannot change.
         """
         scope = self._scope
         versions, countries = scope.index.versions, scope.market.field("country")
@@ -184,7 +197,11 @@ class Dividends:
                     countries.on(scope.securities[column], date), date
                 )
             )
-        return np.array(rates, dtype=float)[distinct_keys.searchsorted(row_keys)]
+        by_row: Floats = np.array(rates, dtype=float)[distinct_keys.searchsorted(row_keys)]
+        for row, action in enumerate(self.actions):
+            if action.withholding is not None:
+                by_row[row] = action.withholding
+        return by_row
 
 
 def _tax_rate_change_dates(scope: Scope) -> Iterator[dt.date]:

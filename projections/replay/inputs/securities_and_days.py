@@ -2,12 +2,14 @@
 
 import bisect
 import datetime as dt
+import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from domain.actions.adjustment_formulas import Treatment
-from domain.arrays import Integers
+from domain.arrays import Floats, Integers
 from domain.daily_series import CLOSES
 from domain.definition import Definition
 from domain.errors import CannotCalculate
@@ -134,6 +136,34 @@ class Scope:
         return (
             "subscribe-funded" if chosen == "hold-until-expiry" and not action.expires else chosen
         )
+
+    def tax_rate(self, payment: Action, column: int) -> float:
+        """Return the withholding tax rate on a payment: its own, or else that of the payer's country."""
+        if payment.withholding is not None:
+            return payment.withholding
+        country = self.market.field("country").on(self.securities[column], payment.date)
+        return self.index.versions.on(payment.date).withholding_rate(country, payment.date)
+
+    @cached_property
+    def rebasings(self) -> dict[int, list[Decision]]:
+        """The committee's `rebase` decisions, by the day after whose close they apply."""
+        by_day: dict[int, list[Decision]] = {}
+        for decision in self.index.decisions("rebase"):
+            if (day := self.day(decision.date)) < len(self.days):
+                by_day.setdefault(day, []).append(decision)
+        return by_day
+
+    @cached_property
+    def rebase_factors(self) -> Floats:
+        """The number by which every level is multiplied after each day's close. It is usually 1."""
+        factors = np.ones(len(self.days))
+        for day, decisions in self.rebasings.items():
+            factors[day] = math.prod(decision.factor or 1.0 for decision in decisions)
+        return factors
+
+    def rebasing_between(self, first: int, last: int) -> float:
+        """Return the factor that puts a level of the day `first` on the scale of the day `last`."""
+        return float(self.rebase_factors[first:last].prod()) if self.rebasings else 1.0
 
     def _ever_uses(self, setting: str, treatment: Treatment) -> bool:
         """Return whether any version's `setting`, or any committee decision, chooses a treatment."""

@@ -38,7 +38,7 @@ def opening_checksums(history: History, day: int, factors: Mapping[str, float]) 
     checksums = {}
     for name in scope.definition(day).variants:
         series, factor = history.variants[name], factors.get(name, 1.0)
-        figures = series.levels[day - 1] * factor, series.divisors[day] / factor
+        figures = series.levels[day - 1] * factor, series.opening_divisors[day] / factor
         text = "\n".join([*holdings, *map(_as_digits, figures)])
         checksums[name] = hashlib.sha256(text.encode()).hexdigest()[:_CHECKSUM_LENGTH]
     return checksums

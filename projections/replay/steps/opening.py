@@ -471,9 +471,7 @@ class Opening:
             change = (float(self._portfolio.held[column]) * outcome.price - units * price) * rate
         if not action.rule.taxed:
             return Absorbed(price=change, gross=change, net=change)
-        scope = self._scope
-        country = scope.market.field("country").on(scope.securities[column], action.date)
-        tax = scope.index.versions.on(action.date).withholding_rate(country, action.date)
+        tax = self._scope.tax_rate(action, column)
         amount = self._convert_term(
             self._agenda.actions.terms(action, column).amount or 0.0, action, column
         )
