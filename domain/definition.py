@@ -56,7 +56,7 @@ _LATER_KEYS: dict[str, dict[str, Any]] = {
 # Review steps stored by earlier releases lack these keys, which are listed by the kind of step.
 _LATER_STEP_KEYS: dict[str, dict[str, Any]] = {
     "benchmark": {"yearly": False, "reit_listing": "country"},
-    "cap": {"per": None, "large": None, "large_limit": None},
+    "cap": {"per": None, "large": None, "large_limit": None, "top": None, "top_limit": None},
     "refill": {"until_filled": False},
 }
 

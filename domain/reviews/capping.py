@@ -1,13 +1,14 @@
-"""The `cap` weighting step, which limits single weights, groups and the sum of large weights."""
+"""The `cap` weighting step, which limits single weights, groups and sums of large weights."""
 
 import math
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from domain.errors import plural
+from domain.errors import CannotCalculate, plural
 from domain.reviews.shortlist import Shortlist, Test
 from domain.reviews.step_base import FormulaText, Quantity, Step
+from domain.reviews.top_limit import TopLimit, apply_top_limits
 from domain.reviews.weight_limits import (
     WEIGHT_TOLERANCE,
     WeightGroup,
@@ -20,6 +21,15 @@ from domain.rounding import without_noise
 
 # A weight within this relative distance of its cap is reported as capped.
 _AT_THE_CAP_TOLERANCE = 1e-9
+
+
+def _top_problem(top: object, limit: object) -> str | None:
+    """Return what is wrong with `top` or `top_limit`. A formula is checked once it has a value."""
+    if isinstance(top, int | float) and (top < 1 or top % 1):
+        return f"top must be a whole number of at least 1, not {top:g}"
+    if isinstance(limit, int | float) and not 0 < limit <= 1:
+        return f"top_limit must be a fraction above 0 and at most 1, not {limit:g}"
+    return None
 
 
 class Cap(Step):
@@ -35,6 +45,8 @@ class Cap(Step):
         per: A formula, such as `sector`. Securities with the same value are capped as one group.
         large: The weight above which a security or group counts as large: 0.05 in the 5/10/40 rule.
         large_limit: The maximum sum of the large weights: 0.4 in the 5/10/40 rule.
+        top: The number of the largest securities or groups that `top_limit` applies to.
+        top_limit: The maximum sum of the `top` largest weights.
     """
 
     step: Literal["cap"]
@@ -43,13 +55,19 @@ class Cap(Step):
     per: FormulaText | None = None
     large: Quantity | None = None
     large_limit: Quantity | None = None
+    top: Quantity | None = None
+    top_limit: Quantity | None = None
 
     @model_validator(mode="after")
     def _require_a_limit(self) -> Self:
         if (self.large is None) != (self.large_limit is None):
             raise ValueError("give both large and large_limit, or neither")
-        if self.large is None and "limit" not in self.model_fields_set:
-            raise ValueError("a cap needs a limit, or large and large_limit")
+        if (self.top is None) != (self.top_limit is None):
+            raise ValueError("give both top and top_limit, or neither")
+        if problem := _top_problem(self.top, self.top_limit):
+            raise ValueError(problem)
+        if self.large is None and self.top is None and "limit" not in self.model_fields_set:
+            raise ValueError("a cap needs a limit, or large and large_limit, or top and top_limit")
         return self
 
     def apply(self, shortlist: Shortlist) -> None:
@@ -67,7 +85,9 @@ class Cap(Step):
             shortlist.weights = {}
             return
         limits.add(groups)
-        is_uniform = len({*limits.ceilings.values()}) == 1 and not limits.groupings
+        if self.top is not None:
+            limits.tops.append(self._top_limit(shortlist, groups))
+        is_uniform = len({*limits.ceilings.values()}) == 1 and not (limits.groupings or limits.tops)
         if is_uniform and limits.capacity() < 1 - WEIGHT_TOLERANCE:
             shortlist.weights = weights
             self._weight_equally(shortlist, f"too few for a cap of {groups[0].limit:g}")
@@ -81,6 +101,13 @@ class Cap(Step):
         shortlist.weights = weights
         shortlist.limits = (weights, limits)
         self._note_capped_groups(shortlist, groups, before)
+
+    def _top_limit(self, shortlist: Shortlist, groups: list[WeightGroup]) -> TopLimit:
+        top = shortlist.required_number(self.top)
+        limit = shortlist.required_number(self.top_limit)
+        if problem := _top_problem(top, limit):
+            raise CannotCalculate(f"in the step {self.title!r}, {problem}")
+        return TopLimit([group.members for group in groups], int(top), limit)
 
     def _weight_equally(self, shortlist: Shortlist, why: str) -> None:
         shortlist.weights = scale_to(dict.fromkeys(shortlist.weights, 1.0))
@@ -150,7 +177,13 @@ class Cap(Step):
                 f"{capacity:.2%}, so all caps are raised in proportion"
             )
         capped_weights = limits.apply(weights)
-        if not limits.group_limits_hold(capped_weights):
+        if limits.group_limits_hold(capped_weights):
+            capped_weights = apply_top_limits(capped_weights, limits.tops, limits.apply)
+        elif any(top.excess(capped_weights) for top in limits.tops):
+            raise CannotCalculate(
+                f"the caps up to the step {self.title!r} conflict, so top_limit cannot be met"
+            )
+        else:
             shortlist.warnings.append(
                 f"the caps up to the step {self.title!r} cannot all be met, so the last cap takes "
                 "priority"
@@ -165,6 +198,8 @@ class Cap(Step):
             subject = "is" if self.per is None else f"has its {self.per}"
             if math.isclose(new, limit, rel_tol=_AT_THE_CAP_TOLERANCE):
                 rule = f"{subject} capped at {limit:g}"
+            elif self.top is not None and self.large is None and new < old - WEIGHT_TOLERANCE:
+                rule = f"{subject} cut to {new:.6g}, for the limit on the largest weights"
             elif self.large is not None and new < old - WEIGHT_TOLERANCE:
                 rule = f"{subject} cut to {new:.6g}, for the limit on large weights"
             else:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from domain.reviews.top_limit import TopLimit
+
 WEIGHT_TOLERANCE = 1e-12  # Weights that differ by less are equal but for floating-point error.
 _MAX_ROUNDS = 5000  # Caps on overlapping groups may conflict, and then never converge.
 
@@ -53,11 +55,13 @@ class WeightLimits:
         ceilings: The maximum weight of each security.
         groupings: The limits on groups. A grouping, such as by sector or by country, is a list of
             groups that share no security.
+        tops: The limits on the largest few together, which `apply` leaves to `apply_top_limits`.
     """
 
     uncapped: Mapping[str, float]
     ceilings: dict[str, float]
     groupings: list[Sequence[WeightGroup]] = field(default_factory=list)
+    tops: list[TopLimit] = field(default_factory=list)
 
     def add(self, groups: Sequence[WeightGroup]) -> None:
         """Add a weight limit for each of several groups, such as sectors, that do not overlap."""
