@@ -28,7 +28,7 @@ COMMON_INTERPRETATIONS = (
     ),
     (
         "A market disruption does not postpone a review or rebalance, which uses the last known "
-        "prices, with a warning. Only a closure in the index's calendar moves a review's dates."
+        "prices, with a warning. Only a calendar closure or a committee decision moves a review."
     ),
     "Rights are taken up only if they are in the money.",
     (

@@ -21,7 +21,8 @@ class ReviewMethods(LedgerBase):
     ) -> Rows:
         """List the reviews that take effect in a period, with their dates and status.
 
-        Columns: selection, fixing, effective, review, submission, decision, announcement, status.
+        Columns: selection, fixing, effective, review, submission, decision, announcement, status,
+        planned.
 
         Args:
             index: The ticker of the index, or of one of its variants.

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 
 from domain import fact_kinds
-from domain.dates import BEGINNING
+from domain.dates import BEGINNING, END
 from domain.errors import InvalidInput, LedgerError, Refused, first_few, plural
 from domain.facts import Decision, DefinitionText, Fact, Rebalance
 from domain.findings import Finding, FindingCode, attribute_to_index, sole_security
@@ -20,11 +20,16 @@ from projections import reviews
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.replay.findings.all_findings import UNTAXED_NET
+from projections.replay.findings.moved_reviews import MoveCheck, moved_review_findings
 from projections.replay.inputs.compositions import (
     approved_reviews,
     check_most_dropped,
     check_unadjusted_units,
     compositions,
+)
+from projections.replay.inputs.review_moves import (
+    MOVE_DECISIONS,
+    ReviewMoves,
 )
 
 # Weights are expected to sum to 1 or to 100, within this relative tolerance.
@@ -83,6 +88,19 @@ def _rebalance_problems(rebalance: Rebalance, index: Index) -> Iterator[str]:
     date = rebalance.date
     if date in approved_reviews(index):
         yield f"the review effective {date} is approved: revise the review instead"
+    moves = ReviewMoves(index)
+    if moves.decisions:
+        effective = _business_day(index, moves.effective(date) or date)
+        sharing = {
+            _business_day(index, entry.fact.date)
+            for entry in compositions(index)
+            if _business_day(index, entry.effective) == effective
+        }
+        if len(sharing) > 1:
+            yield (
+                f"the review or rebalance of {min(sharing)} is postponed to {effective}, "
+                "so two would take effect on that date: correct one of them"
+            )
     days = index.versions.on(date).calculation.rebalance_days
     # The first composition is bought at once, so only later ones are phased.
     is_phased = (
@@ -101,6 +119,8 @@ def _rebalance_problems(rebalance: Rebalance, index: Index) -> Iterator[str]:
 def _decision_problems(decision: Decision, index: Index) -> Iterator[str]:
     if decision.type in ("exclude", "waive", "set_parameter", "successor"):
         yield from reviews.review_context.override_errors(index, decision)
+    elif decision.type in MOVE_DECISIONS:
+        yield from _move_problems(decision, index)
     elif decision.type == "ignore" and not decision.action:
         types = sorted({action.type for action in index.actions_named_by(decision)})
         if len(types) > 1 and not decision.id:
@@ -108,6 +128,23 @@ def _decision_problems(decision: Decision, index: Index) -> Iterator[str]:
                 f"{decision.security} has a {' and a '.join(types)} on {decision.date}: "
                 "name one as `action`"
             )
+
+
+def _move_problems(decision: Decision, index: Index) -> Iterator[str]:
+    """Yield the reasons why a review cannot be postponed or skipped."""
+    if decision.date <= index.base_date:
+        yield f"the first composition of {index.ticker} cannot be postponed or skipped"
+        return
+    if decision.until and _business_day(index, decision.until) == _business_day(
+        index, decision.date
+    ):
+        yield f"{decision.date} and `until` {decision.until} come to the same business day"
+        return
+    check = MoveCheck(index, decision)
+    # Without a schedule, the rebalance may be imported later, so a finding is enough.
+    idle = check.why_idle() if index.versions.on(decision.date).has_reviews else None
+    if text := idle or check.why_out_of_order():
+        yield text
 
 
 def _applies_to_a_pre_base_fixing(fact: Rebalance | Decision, index: Index) -> bool:
@@ -164,6 +201,12 @@ def _all_tickers(index: Index) -> set[str]:
 def _findings(fact: Fact, index: Index) -> Iterator[Finding]:
     """Yield warnings about a fact that is valid but may not be what the user meant."""
     if isinstance(fact, Rebalance):
+        yield from moved_review_findings(index, fact.date, fact.date)
+    elif isinstance(fact, DefinitionText) or (
+        isinstance(fact, Decision) and fact.type in MOVE_DECISIONS
+    ):
+        yield from moved_review_findings(index, fact.date, END)
+    if isinstance(fact, Rebalance):
         yield from _rebalance_findings(fact, index)
     elif isinstance(fact, Decision) and fact.type == "successor":
         yield from reviews.review_context.early_successor_findings(index, fact)
@@ -180,8 +223,9 @@ def _rebalance_findings(rebalance: Rebalance, index: Index) -> Iterator[Finding]
     if rebalance.units:
         yield from _mass_deletion_findings(rebalance, index)
         if rebalance.fixing_date:
-            composition = next(entry for entry in compositions(index) if entry.fact == rebalance)
-            yield from check_unadjusted_units(index, composition)
+            for composition in compositions(index):
+                if composition.fact == rebalance:
+                    yield from check_unadjusted_units(index, composition)
 
 
 def _definition_findings(fact: DefinitionText, index: Index) -> Iterator[Finding]:

@@ -249,7 +249,7 @@ class MembershipChange(NamedTuple):
         security: The security's symbol on that day.
         change: "joined" or "left".
         cause: A description of the corporate action, decision or rebalance behind the change.
-        rebalance: The effective date of the review or rebalance, if one is the cause.
+        rebalance: The planned effective date of the review or rebalance, if one is the cause.
     """
 
     date: dt.date

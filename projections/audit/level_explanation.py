@@ -19,6 +19,9 @@ from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.audit.fact_history import FactEntry, fact_entries, key_of
 from projections.market.facts_as_of_commit import FactVersion
 from projections.replay.index_history import History
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
+)
 from projections.replay.portfolio import AFTER_CLOSE, Subscription
 
 # A remainder below this fraction of the level is floating-point error, and gets no row.
@@ -34,6 +37,7 @@ _DECISIONS_LISTED: tuple[DecisionType, ...] = (
     "disruption",
     "indicative",
     "rebase",
+    "terminate",
 )
 
 
@@ -294,6 +298,8 @@ def _index_facts(history: History, day: int) -> Iterator[Fact]:
     for decision in index.decisions(*_DECISIONS_LISTED):
         if scope.day(decision.date) <= day <= scope.day(decision.until or decision.date):
             yield decision
+    moves = ReviewMoves(index)
+    yield from (decision for decision in moves.decisions if moves.bears_on(decision, date))
     since = previous_level_day(history, day)
     for earlier_day in range(day if since is None else since, day):
         yield from scope.rebasings.get(earlier_day, ())  # The previous level is shown rebased.

@@ -21,6 +21,10 @@ from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance
 from domain.rounding import format_number
 from projections.forecast.forward_replay import Forecast
 from projections.replay.adjustment_descriptions import describe, describe_decision
+from projections.replay.inputs.review_moves import (
+    MOVE_DECISIONS,
+    ReviewMoves,
+)
 from projections.replay.portfolio import OPEN, Adjustment, BulkAdjustment
 
 _LogEntry = Adjustment | BulkAdjustment
@@ -32,6 +36,8 @@ _ABOUT_THE_INDEX: tuple[DecisionType, ...] = (
     "indicative",
     "close_calendar",
     "rebase",
+    "terminate",
+    *MOVE_DECISIONS,
 )
 _CHECKSUM_HEX_DIGITS = 16
 
@@ -256,7 +262,8 @@ class _ChangeReader:
         text = describe_decision(cause) if isinstance(cause, Decision) else describe(cause)
         if entry.treatment == "phased":
             assert isinstance(cause, Rebalance | Proposal)
-            definition = self._scope.definition(self._scope.day(cause.date))
+            start = ReviewMoves(self._scope.index).effective(cause.date) or cause.date
+            definition = self._scope.definition(self._scope.day(start))
             text += f", phased over {definition.calculation.rebalance_days} days"
         if price is not None:
             text += f", at a price of {format_number(price)}"

@@ -11,6 +11,9 @@ from projections import reviews
 from projections.market.index_facts import Index
 from projections.replay.findings.all_findings import missed_reviews
 from projections.replay.index_history import History
+from projections.replay.inputs.review_moves import (
+    reviews_taking_effect,
+)
 
 
 def check_reviews_and_decisions(history: History, days: range, since: dt.date) -> Iterator[Finding]:
@@ -30,10 +33,12 @@ def check_reviews_and_decisions(history: History, days: range, since: dt.date) -
 
 def _check_reviews(index: Index, first: dt.date, last: dt.date) -> Iterator[Finding]:
     """Report each review scheduled from `first` to `last` that is neither approved nor rejected."""
-    for date in missed_reviews(index, add_days(last, 1)):
+    missed = missed_reviews(index, add_days(last, 1))
+    due = reviews_taking_effect(index, first, last) if missed else {}
+    for date in missed:
         if date < first:
             continue
-        status = reviews.approval_workflow.status(index, date)
+        status = reviews.approval_workflow.status(index, due[date].effective)
         if status != "rejected":
             state = "is proposed, but not approved" if status == "proposed" else "is not recorded"
             text = f"the review due after the close of {date} {state}"

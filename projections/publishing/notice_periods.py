@@ -22,6 +22,9 @@ from projections.forecast.forward_replay import Forecast
 from projections.forecast.upcoming_changes import changes_to_announce
 from projections.market.index_facts import Index
 from projections.replay.adjustment_descriptions import describe_decision
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
+)
 from projections.replay.portfolio import Adjustment, BulkAdjustment
 
 _LogEntry = Adjustment | BulkAdjustment
@@ -98,7 +101,7 @@ def _rebalance(
     index: Index, cause: Rebalance | Proposal, effective: dt.date, moved: frozenset[str]
 ) -> NotifiableChange:
     periods = index.versions.on(effective).notice
-    scheduled = scheduled_review(index, effective)
+    scheduled = scheduled_review(index, ReviewMoves(index).planned(effective))
     if isinstance(cause, Proposal):
         description, name, amounts = "the review", cause.review, cause.weights
     else:

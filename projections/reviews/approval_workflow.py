@@ -12,6 +12,9 @@ from domain.reviews.schedule import ReviewDates
 from domain.reviews.weight_limits import scale_to
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
+)
 from projections.reviews.review_runner import ReviewResult, run_review
 from projections.reviews.trading_data import TradingData
 
@@ -32,14 +35,19 @@ def latest_proposal(index: Index, effective: dt.date) -> tuple[Proposal | None, 
 
 
 def status(index: Index, effective: dt.date) -> str:
-    """Return the status of the review that takes effect on a date.
+    """Return the status of the review that is planned for a date.
 
-    The status is "imported" if an imported rebalance takes the review's place, and otherwise "open",
+    The status is "skipped" if the committee has skipped the review, or "imported" if an imported
+    rebalance takes its place, on the planned date or on a postponed one. Otherwise it is "open",
     "proposed", "approved" or "rejected". If an earlier revision is approved and the latest is not, the
     status has the form "approved; revision proposed".
     """
     proposal, verdict = latest_proposal(index, effective)
-    if (index.ticker, effective) in index.market.known.facts(fact_kinds.REBALANCES, index.ticker):
+    actual = ReviewMoves(index).effective(effective)
+    if actual is None:
+        return "skipped"
+    imported = index.market.known.facts(fact_kinds.REBALANCES, index.ticker)
+    if (index.ticker, effective) in imported or (index.ticker, actual) in imported:
         return "imported"
     if proposal is None:
         state = "open"
@@ -52,13 +60,23 @@ def status(index: Index, effective: dt.date) -> str:
     return state
 
 
+def require_not_skipped(index: Index, planned: dt.date) -> None:
+    """Refuse to propose or approve a review that the committee has skipped."""
+    if status(index, planned) == "skipped":
+        raise Refused(
+            f"the review of {index.ticker} effective {planned} is skipped: retract the "
+            "skip_review decision first"
+        )
+
+
 def draft(index: Index, dates: ReviewDates, proposer: str) -> tuple[Proposal, ReviewResult]:
     """Run a review, and return its outcome as the next revision of the proposal, with the full result.
 
     Raises:
-        Refused: An imported rebalance takes effect on the same date.
+        Refused: An imported rebalance takes effect on the same date, or the review is skipped.
         CannotCalculate: The review selects nothing, or the selection date has no closes yet.
     """
+    require_not_skipped(index, dates.effective)
     if status(index, dates.effective) == "imported":
         raise Refused(
             f"{index.ticker} has an imported rebalance on {dates.effective}: retract it to review that date"
@@ -134,9 +152,10 @@ def _check_weight_can_be_set(review: ReviewResult, symbol: str, weight: float) -
 
 def has_taken_effect(index: Index, effective: dt.date) -> bool:
     """Return whether a review is approved, and closes are recorded for a day after it took effect."""
-    return effective in approved_reviews(index) and TradingData.of(index.market_view).has_reached(
-        effective + dt.timedelta(days=1)
-    )
+    actual = ReviewMoves(index).effective(effective)
+    if actual is None or effective not in approved_reviews(index):
+        return False
+    return TradingData.of(index.market_view).has_reached(actual + dt.timedelta(days=1))
 
 
 def proposal_awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
@@ -147,6 +166,8 @@ def proposal_awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
         Refused: The latest proposal is already approved or rejected.
     """
     proposal, verdict = latest_proposal(index, effective)
+    if proposal is None:
+        proposal, verdict = latest_proposal(index, ReviewMoves(index).planned(effective))
     if proposal is None:
         raise NotFound(
             f"{index.ticker} has no proposal effective {effective}: make one with {command('propose')}"

@@ -12,10 +12,13 @@ from domain.dates import BEGINNING, from_ordinal
 from domain.errors import CannotCalculate, plural
 from domain.facts import Decision, Fact
 from domain.findings import Finding, FindingCode, attribute_to_index
-from domain.reviews.schedule import ReviewDates, reviews_between
+from domain.reviews.schedule import ReviewDates
 from projections.market.index_facts import Index
 from projections.replay.engine import replay
 from projections.replay.inputs.pending_composition import pending_review_on
+from projections.replay.inputs.review_moves import (
+    reviews_taking_effect,
+)
 from projections.reviews import approval_workflow
 from projections.reviews.distribution_cuts import find_distribution_cuts
 from projections.reviews.pending_review import pending_review_dates, with_pending_review
@@ -66,7 +69,7 @@ class Backfill:
         index = self.index
         trading = TradingData.of(index.market_view)
         last = min(to, index.calendar.last)
-        due = reviews_between(index.versions, index.calendar, BEGINNING, last)
+        due = list(reviews_taking_effect(index, BEGINNING, last).values())
         for done, dates in enumerate(due):
             progress(f"{index.ticker} {dates.effective}", done, len(due))
             if done and not trading.has_reached(dates.selection):

@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 
 from domain.dates import add_months
-from domain.facts import Decision
+from domain.facts import Decision, Proposal
 from projections.market.index_facts import Index
 from projections.market.tradability import why_untradable
-from projections.replay.inputs.compositions import approved_reviews, compositions
+from projections.replay.inputs.compositions import compositions
 from projections.replay.inputs.pending_composition import recorded_amounts
 from projections.reviews.trading_data import TradingData
 
@@ -66,7 +66,8 @@ def is_for_suspension(index: Index, decision: Decision) -> bool:
         return False
     causes = index.versions.on(decision.date).content["replacement"]["after"]
     return "suspension" in causes or any(
-        proposal.date == decision.date for proposal in approved_reviews(index).values()
+        isinstance(composition.fact, Proposal) and composition.effective == decision.date
+        for composition in compositions(index)
     )
 
 

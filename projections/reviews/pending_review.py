@@ -8,8 +8,11 @@ import datetime as dt
 from domain.dates import add_months
 from domain.errors import CannotCalculate
 from domain.facts import Fact, Verdict
-from domain.reviews.schedule import ReviewDates, reviews_between
+from domain.reviews.schedule import ReviewDates
 from projections.market.index_facts import Index
+from projections.replay.inputs.review_moves import (
+    reviews_taking_effect,
+)
 from projections.reviews import approval_workflow
 
 _LONGEST_WAIT_MONTHS = 4  # The longest expected time from a selection date to its effective date.
@@ -18,7 +21,7 @@ _LONGEST_WAIT_MONTHS = 4  # The longest expected time from a selection date to i
 def pending_review_dates(index: Index, date: dt.date) -> ReviewDates | None:
     """Return the dates of the review that is under way on `date` and awaits approval, if any."""
     last = min(add_months(date, _LONGEST_WAIT_MONTHS), index.calendar.last)
-    for dates in reviews_between(index.versions, index.calendar, date, last):
+    for dates in reviews_taking_effect(index, date, last).values():
         is_due = dates.selection <= date and dates.effective > index.base_date
         if is_due and approval_workflow.status(index, dates.effective) in ("open", "proposed"):
             return dates

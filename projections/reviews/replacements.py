@@ -15,7 +15,7 @@ from domain.reviews.step_base import sort_securities
 from domain.reviews.weighting_steps import Tiers
 from projections.market.index_facts import Index
 from projections.market.tradability import why_untradable
-from projections.replay.inputs.compositions import approved_reviews
+from projections.replay.inputs.compositions import compositions, reviews_in_force
 from projections.replay.inputs.pending_composition import amounts_after_deletions, pending_review_on
 from projections.replay.queries.holdings import holdings, replay_to_business_day
 from projections.reviews.candidates import removed_by_committee
@@ -162,7 +162,7 @@ def _in_rank_order(review: ReviewResult) -> list[str]:
 def _last_review(index: Index, date: dt.date) -> Proposal | None:
     """Return the latest approved review whose selection date is on or before `date`."""
     earlier = [
-        proposal for proposal in approved_reviews(index).values() if proposal.selection_date <= date
+        proposal for proposal in reviews_in_force(index).values() if proposal.selection_date <= date
     ]
     return earlier[-1] if earlier else None
 
@@ -199,9 +199,11 @@ def _tier_weight(index: Index, replacement: str, date: dt.date) -> float | None:
     gets the weight of its rank (section 2.4 of the Solactive rule book). The result is None if no
     review has taken effect, or if the index is not weighted by tiers.
     """
-    reviews = approved_reviews(index).values()
     in_effect = [
-        proposal for proposal in reviews if proposal.date < date or proposal.date == index.base_date
+        composition.fact
+        for composition in compositions(index)
+        if isinstance(composition.fact, Proposal)
+        and (composition.effective < date or composition.effective == index.base_date)
     ]
     if not in_effect:
         return None

@@ -18,6 +18,9 @@ from domain.reviews.selection_steps import Keep, Screen
 from domain.reviews.shortlist import CommitteeOverrides, FullReview, Succession
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition, compositions
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
+)
 from projections.replay.queries.holdings import replay_to_business_day
 from projections.reviews.candidates import is_for_suspension
 from projections.reviews.market_snapshot import MarketSnapshot
@@ -79,8 +82,9 @@ class ReviewContext:
         if self._is_full(self._dates.review, self._dates.effective):
             return None
         earlier = reviews_between(index.versions, index.calendar, BEGINNING, self._dates.selection)
+        moves = ReviewMoves(index)
         for dates in reversed(earlier):
-            if self._is_full(dates.review, dates.effective):
+            if self._is_full(dates.review, dates.effective) and moves.effective(dates.effective):
                 break
         else:
             return None
@@ -240,9 +244,11 @@ def _applies_to_review(index: Index, decision: Decision, effective: dt.date) -> 
         return False
     if decision.type != "waive" or decision.until:
         return True
-    return not reviews_between(
+    earlier = reviews_between(
         index.versions, index.calendar, decision.date, add_days(effective, -1)
     )
+    moves = ReviewMoves(index)
+    return not any(moves.effective(dates.effective) for dates in earlier)
 
 
 def parse_setting(text: str) -> Value:

@@ -13,7 +13,7 @@ from domain.facts import Proposal
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
 from projections.replay.impact.invalidation import Invalidation
-from projections.replay.inputs.compositions import approved_reviews
+from projections.replay.inputs.compositions import reviews_in_force
 from projections.reviews.review_runner import dates_of, run_review, turnover
 
 _NOTABLE_TURNOVER = 1e-6  # A smaller one-way difference in weights is not reported.
@@ -83,8 +83,8 @@ def newly_affected_reviews(
     if last != END:
         last = add_months(last, _LONGEST_LOOK_BACK_MONTHS)
     old, new = find_index(before, ticker), find_index(after, ticker)
-    approved_before = approved_reviews(old)
-    for date, proposal in approved_reviews(new).items():
+    approved_before = reviews_in_force(old)
+    for date, proposal in reviews_in_force(new).items():
         # With drifted weights, a changed close affects reviews for as long as the units are kept.
         may_differ = first <= date and (
             proposal.selection_date <= last or _uses_drifted_weights(new)

@@ -14,6 +14,9 @@ from domain.reviews.rules import Rules, fields_needed_by, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
+)
 from projections.reviews.dividend_audit_trail import dividend_findings
 from projections.reviews.market_snapshot import FIELD_INPUTS, MarketSnapshot
 from projections.reviews.review_context import ReviewContext, committee_overrides
@@ -150,6 +153,8 @@ def require_rules(index: Index) -> None:
 def review_dates(index: Index, effective: dt.date) -> ReviewDates:
     """Return the dates of the scheduled review that takes effect on `effective`.
 
+    A postponed review may be named by its planned or its new date. The result has the planned one.
+
     Raises:
         Refused: The index has no scheduled reviews.
         NotFound: No review takes effect on that date.
@@ -168,6 +173,8 @@ def review_dates(index: Index, effective: dt.date) -> ReviewDates:
             or effective == index.versions.first.base_date <= dates.effective == index.base_date
         ):
             return dates
+    if (planned := ReviewMoves(index).planned(effective)) < effective:
+        return review_dates(index, planned)
     by_distance = sorted(
         (dates.effective for dates in nearby), key=lambda date: abs(date - effective)
     )

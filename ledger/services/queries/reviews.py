@@ -20,9 +20,12 @@ from projections.market.index_facts import Index
 from projections.replay.engine import replay
 from projections.replay.findings.all_findings import missed_reviews
 from projections.replay.inputs.compositions import (
-    approved_reviews,
-    compositions,
+    planned_compositions,
     proposals_with_verdicts,
+    reviews_in_force,
+)
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
 )
 from projections.reviews import approval_workflow, review_runner
 from projections.reviews.backfill import Backfill
@@ -38,17 +41,26 @@ _NEGLIGIBLE_TURNOVER = 1e-6
 def schedule(index: Index, first: dt.date, last: dt.date) -> Rows:
     """Return the dates and status of each review that takes effect from `first` to `last`.
 
-    Rebalances outside the definition's schedule are listed too, as "unscheduled".
+    Rebalances outside the definition's schedule are listed too, as "unscheduled". A postponed
+    review has its new effective date, and is listed if that or its planned date is in the period.
     """
-    scheduled = reviews_between(index.versions, index.calendar, first, last)
+    moves = ReviewMoves(index)
+    start = BEGINNING if moves.decisions else first
+    scheduled = reviews_between(index.versions, index.calendar, start, last)
     by_date = {dates.effective: dates for dates in scheduled}
-    for composition in compositions(index):
-        effective = composition.effective
-        if first <= effective <= last and effective not in by_date:
-            by_date[effective] = ReviewDates(
-                composition.symbols_as_of, composition.fixing, effective, "unscheduled"
+    taken = {moves.effective(date) for date in by_date}
+    for composition in planned_compositions(index):
+        planned = composition.effective
+        if planned not in by_date and planned not in taken:
+            by_date[planned] = ReviewDates(
+                composition.symbols_as_of, composition.fixing, planned, "unscheduled"
             )
-    rows = [(*by_date[date], approval_workflow.status(index, date)) for date in sorted(by_date)]
+    rows = []
+    for planned, dates in sorted(by_date.items()):
+        effective = moves.effective(planned) or planned
+        if first <= planned <= last or first <= effective <= last:
+            status = approval_workflow.status(index, planned)
+            rows.append((*dates._replace(effective=effective), status, planned))
     return schemas.SCHEDULE.rows(rows, index.market.commit)
 
 
@@ -117,24 +129,24 @@ def security_trail(index: Index, effective: dt.date, security: str) -> Rows:
 
 def list_proposals(index: Index, first: dt.date, last: dt.date) -> Rows:
     """Return a row for each recorded proposal effective from `first` to `last`, with its verdict."""
-    rows = [
-        _proposal_row(index, proposal, verdict, status)
-        for proposal, verdict, status in proposals_with_verdicts(index)
-        if first <= proposal.date <= last
-    ]
+    moves = ReviewMoves(index)
+    rows = []
+    for proposal, verdict, status in proposals_with_verdicts(index):
+        effective = moves.effective(proposal.date) or proposal.date
+        if first <= proposal.date <= last or first <= effective <= last:
+            rows.append((effective, *_proposal_row(index, proposal, verdict, status)))
     return schemas.REVIEWS.rows(rows, index.market.commit)
 
 
 def _proposal_row(
     index: Index, proposal: Proposal, verdict: Verdict | None, status: str
 ) -> tuple[Any, ...]:
-    """Return the row that `Ledger.reviews` shows for one proposal.
+    """Return the row that `Ledger.reviews` shows for one proposal, after its effective date.
 
     An approved review is run again, to see whether facts recorded since would change its result.
     """
     affected = recheck_review(index, proposal) if status == "approved" else None
     return (
-        proposal.date,
         proposal.revision,
         proposal.review,
         status,
@@ -191,7 +203,7 @@ def _findings_against_approved_reviews(
     if missed := missed_reviews(index, review.dates.selection):
         text = f"the earlier review of {missed[-1]} is not approved, so the constituents may be out of date"
         findings.append(FindingCode.REVIEW_MISSED.finding(text, date=missed[-1]))
-    if approved := approved_reviews(index).get(review.dates.effective):
+    if approved := reviews_in_force(index).get(review.dates.effective):
         recorded = dict(
             zip(
                 map(review.snapshot.current_symbol, approved.securities),

@@ -61,6 +61,7 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
     """
     workflow = reviews.approval_workflow
     proposal = workflow.proposal_awaiting_verdict(index, effective)
+    workflow.require_not_skipped(index, proposal.date)
     if workflow.status(index, proposal.date) == "imported":
         raise Refused(
             f"{index.ticker} has an imported rebalance on {proposal.date}: retract it first"

@@ -19,7 +19,7 @@ def review_page(context: RequestContext, ticker: str, effective: str) -> Page:
     """
     view = _ReviewView(context, ticker, effective)
     kind = "review" if view.is_rule_based else "rebalance"
-    title = f"{view.ticker}: {kind} effective {view.date}"
+    title = f"{view.ticker}: {kind} effective {view.schedule[0].effective}"
     return Page("review.html", title, view.sections(), view.template_values)
 
 
@@ -39,7 +39,7 @@ class _ReviewView:
     def __init__(self, context: RequestContext, ticker: str, effective: str) -> None:
         ledger, known_at = context.ledger, context.commit
         self.context = context
-        self.date = date = as_date(effective)
+        date = as_date(effective)
         self.definition = ledger.definition(ticker, on=date, known_at=known_at)
         self.ticker = ticker = self.definition["ticker"]
         self.schedule = ledger.schedule(ticker, date, date, known_at=known_at)
@@ -47,9 +47,11 @@ class _ReviewView:
             raise NotFound(
                 f"{ticker} has no review or rebalance effective on {date}: the index's page lists the dates"
             )
+        self.date = self.schedule[0].planned  # The facts of a postponed review keep this date.
         self.proposals = ledger.reviews(ticker, date, date, known_at=known_at)
         self.proposal_commit = self._proposal_commit()
-        self.is_rule_based = self.schedule[0].status != "imported"
+        status = self.schedule[0].status
+        self.is_rule_based = bool(self.proposals) if status == "skipped" else status != "imported"
         self.security = context.parameter("security")
 
         self.outcome = cache(lambda: ledger.review(ticker, date, known_at=self.proposal_commit))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain import reviews
 from domain.arrays import runs
 from domain.dates import BEGINNING, END, add_days, add_months
 from domain.errors import first_few, plural
@@ -18,9 +17,13 @@ from projections.market.trading_days import TradingDays, trading_days
 from projections.replay.findings.coarse_rounding import rounding_findings
 from projections.replay.findings.currencies import currency_assumptions_at_open, currency_findings
 from projections.replay.findings.held_rights import rights_findings
+from projections.replay.findings.moved_reviews import moved_review_findings
 from projections.replay.findings.untradable_purchases import purchase_findings
 from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
+from projections.replay.inputs.review_moves import (
+    reviews_taking_effect,
+)
 
 # On this day of a market disruption, the committee must decide how to continue.
 DISRUPTION_DAYS = 8
@@ -61,6 +64,7 @@ def level_findings(
     findings += _symbol_assumptions(history, days)
     findings += _action_findings(history, days)
     findings += _missed_review_findings(history, days)
+    findings += moved_review_findings(scope.index, first, last)
     return scope.index.label_findings(findings, last)
 
 
@@ -230,10 +234,8 @@ def missed_reviews(index: Index, before: dt.date) -> list[dt.date]:
         for composition in compositions(index)
         if composition.effective < before
     }
-    due = reviews.schedule.reviews_between(
-        index.versions, calendar, BEGINNING, add_days(before, -1)
-    )
-    return [dates.effective for dates in due if dates.effective not in done]
+    due = reviews_taking_effect(index, BEGINNING, add_days(before, -1))
+    return [effective for effective in due if effective not in done]
 
 
 def _missed_review_findings(history: History, days: range) -> Iterator[Finding]:

@@ -9,6 +9,9 @@ from domain import fact_kinds
 from domain.facts import Action, Proposal, Rebalance, Verdict
 from domain.findings import Finding, FindingCode
 from projections.market.index_facts import Index
+from projections.replay.inputs.review_moves import (
+    ReviewMoves,
+)
 
 # A rebalance with no selection date is assumed to be selected this many days before its fixing.
 ASSUMED_REVIEW_DAYS = 31
@@ -18,7 +21,7 @@ class Composition(NamedTuple):
     """The securities and weights or units that an index is to hold from an effective date.
 
     Attributes:
-        effective: The date after whose close the composition takes effect.
+        effective: The date after whose close the composition takes effect, after any postponement.
         fixing: The date at whose close its units are fixed.
         selection: The date on which its securities were selected, if known.
         symbols: The securities' symbols, as of `symbols_as_of`.
@@ -38,7 +41,14 @@ class Composition(NamedTuple):
     @property
     def symbols_as_of(self) -> dt.date:
         """The date as of which the symbols are read: the selection date, or else the fixing date."""
-        return self.selection or self.fixing
+        return self.selection or self.planned_fixing
+
+    @property
+    def planned_fixing(self) -> dt.date:
+        """The fixing date before any postponement, which moves it only for a phased rebalance."""
+        if self.fixing <= self.fact.date:
+            return self.fixing
+        return self.fact.fixing_date or self.fact.date
 
 
 def approved_reviews(index: Index) -> dict[dt.date, Proposal]:
@@ -55,12 +65,21 @@ def approved_reviews(index: Index) -> dict[dt.date, Proposal]:
     }
 
 
+def reviews_in_force(index: Index) -> dict[dt.date, Proposal]:
+    """Return the approved reviews that are not skipped, by their planned effective date."""
+    moves = ReviewMoves(index)
+    return {
+        date: review for date, review in approved_reviews(index).items() if moves.effective(date)
+    }
+
+
 def proposals_with_verdicts(index: Index) -> Iterator[tuple[Proposal, Verdict | None, str]]:
     """Yield every revision of every review, with the committee's verdict and its status.
 
-    The status is `proposed`, `approved`, `superseded` or `rejected`.
+    The status is `proposed`, `approved`, `superseded`, `rejected` or `skipped`.
     """
     in_force = approved_reviews(index)
+    moves = ReviewMoves(index)
     verdicts = index.market.known.facts(fact_kinds.VERDICTS, index.ticker)
     for proposal in index.own_facts(fact_kinds.PROPOSALS):
         verdict = verdicts.get((proposal.ticker, proposal.date, proposal.revision))
@@ -72,17 +91,42 @@ def proposals_with_verdicts(index: Index) -> Iterator[tuple[Proposal, Verdict | 
             status = "superseded"
         else:
             status = "rejected"
+        if status in ("proposed", "approved") and moves.effective(proposal.date) is None:
+            status = "skipped"
         yield proposal, verdict, status
 
 
-def compositions(index: Index) -> list[Composition]:
-    """Return an index's compositions in order of effective date.
+def planned_compositions(index: Index) -> list[Composition]:
+    """Return an index's compositions in date order, as if none were postponed or skipped.
 
     An imported rebalance takes precedence over a review with the same effective date.
     """
     facts: dict[dt.date, Rebalance | Proposal] = {**approved_reviews(index)}
     facts |= {rebalance.date: rebalance for rebalance in index.own_facts(fact_kinds.REBALANCES)}
     return [_composition(index, facts[date]) for date in sorted(facts)]
+
+
+def compositions(index: Index) -> list[Composition]:
+    """Return the compositions that an index takes on, in order of their actual effective date."""
+    moves = ReviewMoves(index)
+    found = [
+        _taking_effect_on(index, composition, effective)
+        for composition in planned_compositions(index)
+        if (effective := moves.effective(composition.effective))
+    ]
+    return sorted(found, key=lambda composition: composition.effective)
+
+
+def _taking_effect_on(index: Index, composition: Composition, effective: dt.date) -> Composition:
+    """Return a composition with the effective date to which it is postponed, if it is.
+
+    Its units are fixed as planned, except that weights that are phased in are bought on the day.
+    """
+    if effective == composition.effective:
+        return composition
+    if not composition.in_units and index.versions.on(effective).calculation.rebalance_days > 1:
+        return composition._replace(effective=effective, fixing=effective)
+    return composition._replace(effective=effective)
 
 
 def _composition(index: Index, fact: Rebalance | Proposal) -> Composition:

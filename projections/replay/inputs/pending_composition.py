@@ -65,7 +65,7 @@ def _applies_to(index: Index, composition: Composition, decision: Decision, toda
     step with `Rebalancing._is_after_selection`. Only closes up to `today` are read.
     """
     date = index.calendar.next_or_same(decision.date)
-    if composition.selection is not None or date > composition.fixing:
+    if composition.selection is not None or date > composition.planned_fixing:
         return date >= composition.symbols_as_of
     # Only an imported rebalance can lack a selection date. The legacy file formats ask about those.
     earlier = [
@@ -74,5 +74,5 @@ def _applies_to(index: Index, composition: Composition, decision: Decision, toda
     if decision.type != "replace" or date <= max(earlier, default=BEGINNING):
         return False
     closes = index.market_view.closes[index.market_view.identity.subject(decision)]
-    is_recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
+    is_recent = date >= add_days(composition.planned_fixing, -ASSUMED_REVIEW_DAYS)
     return is_recent or not closes.within(add_days(date, 1), min(today, composition.fixing))

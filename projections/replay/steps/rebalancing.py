@@ -388,7 +388,9 @@ class Rebalancing:
         date, deleted, replacement = deletion
         if composition.selection is not None:
             return date >= composition.selection
-        is_recent = date >= add_days(composition.fixing, -ASSUMED_REVIEW_DAYS)
+        if composition.planned_fixing < min(date, composition.fixing):
+            return True  # The deletion came while the rebalance was postponed.
+        is_recent = date >= add_days(composition.planned_fixing, -ASSUMED_REVIEW_DAYS)
         has_traded = self._trades_between(deleted, self._scope.day(date) + 1, day)
         if replacement is None or date <= self._last_effective:
             return False
