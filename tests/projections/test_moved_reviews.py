@@ -119,3 +119,18 @@ def test_the_days_close_and_the_decision_is_announced(tiny, tmp_path, decision):
         book.close_day(day(date), tmp_path)
     told = "".join(path.read_text() for path in tmp_path.glob("2025-01-07/**/*.csv"))
     assert decision.split()[1] in told
+
+
+def test_a_limit_on_the_largest_holds_with_a_limit_on_each(tiny):
+    book = reviewed(tiny, {"step": "cap", "limit": 0.22, "top": 3, "top_limit": 0.55})
+    weights = sorted((row.weight for row in book.review("X", day(6))), reverse=True)
+    assert weights[0] <= 0.22
+    assert (sum(weights[:3]), sum(weights)) == pytest.approx((0.55, 1))
+
+
+def test_a_decision_can_be_corrected_and_retracted(tiny):
+    book = tiny("100 100 100 100 100", rebalances="7 A 1", decisions=POSTPONE)
+    record(book, decisions="7 postpone_review until=2025-01-08", correct=True, reason="Sooner")
+    assert (units(book, 8), units(book, 9)) == (OLD, {"A": 10})
+    book.retract("decision", index="X", date=day(7), type="postpone_review", reason="Wrong")
+    assert units(book, 8) == {"A": 10}
