@@ -158,6 +158,7 @@ SCHEDULE = ResultSchema(
         "review": TEXT,
         "submission decision announcement": DATE,
         "status": TEXT,
+        "planned": DATE,
     },
 )
 REVIEW = ResultSchema("`review`", {"security": TEXT, "weight": WEIGHT, "sector": TEXT})

@@ -7,7 +7,6 @@ from domain import fact_kinds
 from domain.dates import BEGINNING, add_days
 from domain.errors import CannotCalculate
 from domain.findings import Finding, FindingCode, alarms, attribute_to_index
-from domain.reviews.schedule import reviews_between
 from projections import reviews
 from projections.forecast.forward_replay import forecast
 from projections.forecast.pro_forma import coming_actions
@@ -22,6 +21,9 @@ from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay
 from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
+from projections.replay.inputs.review_moves import (
+    reviews_taking_effect,
+)
 
 _ACTIONS_AHEAD_DAYS = 14  # calendar days of coming corporate actions to list
 # How far ahead, in calendar days, to look for a review whose selection date may have come already.
@@ -248,11 +250,9 @@ def _reviews_due(index: Index, today: dt.date) -> list[dt.date]:
     done = {composition.effective for composition in compositions(index)}
     horizon = min(add_days(today, _REVIEWS_AHEAD_DAYS), index.calendar.last)
     return [
-        dates.effective
-        for dates in reviews_between(index.versions, index.calendar, BEGINNING, horizon)
-        if dates.selection <= today
-        and dates.effective not in done
-        and dates.effective > index.base_date
+        effective
+        for effective, dates in reviews_taking_effect(index, BEGINNING, horizon).items()
+        if dates.selection <= today and effective not in done and dates.effective > index.base_date
     ]
 
 

@@ -47,7 +47,7 @@ class _ReviewView:
             raise NotFound(
                 f"{ticker} has no review or rebalance effective on {date}: the index's page lists the dates"
             )
-        self.date = self.schedule[0].planned  # The facts of a postponed review keep this date.
+        self.date = date = self.schedule[0].planned  # A postponed review keeps this date.
         self.proposals = ledger.reviews(ticker, date, date, known_at=known_at)
         self.proposal_commit = self._proposal_commit()
         status = self.schedule[0].status
