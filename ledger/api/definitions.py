@@ -164,7 +164,7 @@ class DefinitionMethods(LedgerBase):
     def indices(self, *, known_at: KnownAt = None) -> Rows:
         """List the indices that are defined.
 
-        Columns: index, name, currency, calendar, base_date, variants, launch_date, identifiers.
+        Columns: index, name, currency, calendar, base_date, variants, launch_date, identifiers, end_date.
 
         Args:
             known_at: Answer as known at this commit number or timestamp. The default is the latest
@@ -172,10 +172,11 @@ class DefinitionMethods(LedgerBase):
 
         Returns:
             A row for each index, from its latest definition. `variants` holds the variants'
-            tickers, separated by spaces.
+            tickers, separated by spaces. `end_date` is the day of a terminated index's last level.
         """
         market = self._market(known_at)
-        definitions = [Index(market, ticker).versions.latest for ticker in market.tickers()]
+        indices = [Index(market, ticker) for ticker in market.tickers()]
+        definitions = [index.versions.latest for index in indices]
         rows = [
             (
                 definition.ticker,
@@ -190,8 +191,9 @@ class DefinitionMethods(LedgerBase):
                     for name, codes in definition.identifiers.items()
                     if codes
                 ),
+                index.end_date if index.decisions("terminate") else None,
             )
-            for definition in definitions
+            for index, definition in zip(indices, definitions, strict=True)
         ]
         return schemas.INDICES.rows(rows, market.commit)
 

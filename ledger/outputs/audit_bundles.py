@@ -166,7 +166,10 @@ def _index_facts(index: Index, horizon: dt.date) -> Iterator[Fact]:
     """
     for kind in _INDEX_FACT_KINDS:
         for fact in index.own_facts(kind):
-            if (getattr(fact, "fixing_date", None) or fact.date) <= horizon:
+            # A termination dated on a non-business day ends the index before its own date.
+            is_termination = getattr(fact, "type", None) == "terminate"
+            date = index.end_date if is_termination else fact.date
+            if (getattr(fact, "fixing_date", None) or date) <= horizon:
                 yield fact
 
 

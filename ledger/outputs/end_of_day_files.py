@@ -77,7 +77,8 @@ def daily_tables(
 
     Args:
         published: The day's published levels.
-        opening: The index calculated up to the next business day's open.
+        opening: The index calculated up to the next business day's open, or up to its last close
+            if it ends on this day.
         upcoming: The rows about coming changes.
         past: The market at earlier commits. If facts were corrected after publication, the closing
             holdings are taken from there, so that they add up to the published levels.
@@ -104,11 +105,10 @@ def daily_tables(
         ],
     )
     action_columns = [name for name in actions.columns if name not in upcoming.omitted_columns]
+    next_holdings = _constituents(opening, opening.size - 1) if opening.scope.next_open else ()
     tables = {
         "ICW": table(schemas.CONSTITUENTS, _constituents(closing, closing.scope.day(date))),
-        "ICW_Adjusted": table(
-            schemas.NEXT_OPEN, _constituents(opening, opening.size - 1), opens=[opening.last_date]
-        ),
+        "ICW_Adjusted": table(schemas.NEXT_OPEN, next_holdings, opens=[opening.last_date]),
         "ICA": excerpt(actions, action_columns),
         "IDX": table(schemas.INDEX_VALUES, _index_values(published, opening)),
         "announcements": table(schemas.ANNOUNCEMENTS, upcoming.announcements),
@@ -190,7 +190,7 @@ def _index_values(published: Publication, opening: History) -> Iterator[tuple[An
     following = next_divisors(opening, published)
     levels = rounded_levels(published).items()
     for (name, level), divisor in zip(levels, published.divisors, strict=True):
-        yield name, tickers.get(name), level, divisor, following[name], published.indicative
+        yield name, tickers.get(name), level, divisor, following.get(name), published.indicative
 
 
 def folder_names(known: KnownFacts) -> dict[str, str]:

@@ -130,10 +130,15 @@ def render(
 
 
 def _marks(history: History, corrections: list[Correction]) -> list[Mark]:
-    """Return chart markers for the index's rebalances, and for the dates of its corrected facts."""
+    """Return chart markers for an index's rebalances, rebasings and corrected facts."""
     marks = [
         Mark(composition.effective, "rebalance", describe(composition.fact))
         for composition in history.scope.compositions[1:]
+    ]
+    marks += [
+        Mark(history.scope.date(day), "rebalance", f"rebased by a factor of {factor:g}")
+        for day, factor in enumerate(history.scope.rebase_factors.tolist())
+        if factor != 1
     ]
     for commit, entries in corrections:
         dates = sorted({entry.date for entry in entries if entry.date})[:_MARKS_PER_COMMIT]

@@ -52,6 +52,7 @@ INDICES = ResultSchema(
         "variants": TEXT,
         "launch_date": DATE,
         "identifiers": TEXT,
+        "end_date": DATE,
     },
 )
 SETTINGS = ResultSchema("`definition`, `rulebooks TICKER`", {"key value": TEXT})

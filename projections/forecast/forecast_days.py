@@ -41,9 +41,10 @@ class ForecastScope(Scope):
     def business_day(self, date: dt.date) -> dt.date:
         """Return the business day on which a recorded fact of this date takes effect.
 
-        A date before the index starts is returned unchanged.
+        A date before the index starts is returned unchanged, as is one after it ends.
         """
-        return date if date <= self.day_before_base else self.date(self.day(date))
+        day = self.day(date)
+        return date if date <= self.day_before_base or day == len(self.days) else self.date(day)
 
     def _last_date_considered(self, horizon: dt.date) -> dt.date:
         """Include the securities of every recorded composition and spin-off, however far ahead."""
@@ -55,8 +56,12 @@ class ForecastScope(Scope):
         These are the days with a recorded event, and those on which a multi-day rebalance may
         trade.
         """
-        calendar = self.index.calendar
-        dates = {today, *(date for date in self._dates_of_facts(today) if date > today)}
+        calendar, end = self.index.calendar, self.index.end_date
+        if today >= end:
+            return self.days[:0]
+        dates = {today, *(date for date in self._dates_of_facts(today) if today < date <= end)}
+        if end != END:
+            dates.add(end)
         longest_phase = max(
             definition.calculation.rebalance_days for definition in self.index.versions.definitions
         )
@@ -73,7 +78,7 @@ class ForecastScope(Scope):
         for start in business_days.searchsorted([date.toordinal() for date in starts]).tolist():
             positions += range(start, min(start + longest_phase, len(business_days)))
         days = business_days[distinct(np.array(positions))]
-        return days[days > today.toordinal()]
+        return days[(days > today.toordinal()) & (days <= end.toordinal())]
 
     def _dates_of_facts(self, today: dt.date) -> Iterator[dt.date]:
         """Yield the dates of the index's compositions, decisions, amendments, actions and expiries."""

@@ -88,6 +88,8 @@ class Forecast:
         found = []
         for adjustment, column in dividend_adjustments(scope):
             assert adjustment.original_date
+            if adjustment.date > scope.index.end_date:
+                continue
             day = scope.day(adjustment.original_date)
             match = match_dividend(scope, adjustment, column, self.duplicates)
             if match.is_booked and self.holds(column, day, day):

@@ -6,9 +6,9 @@ from functools import cached_property
 
 from domain import fact_kinds
 from domain.calendars import Calendar
-from domain.dates import BEGINNING, add_days
+from domain.dates import BEGINNING, END, add_days
 from domain.definition import DefinitionVersions
-from domain.errors import InvalidInput, NotFound, Refused, suggestion
+from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused, suggestion
 from domain.events import encode_facts
 from domain.facts import Action, Decision, DecisionType, DefinitionText, Fact
 from domain.findings import (
@@ -30,6 +30,9 @@ _NOT_BLOCKING_IN_FIRST_RELEASE = (
     FindingCode.MISVALUED.code,
     FindingCode.REVIEW_DUE.code,
 )
+
+# The changes that apply after their date's close.
+_AFTER_THE_CLOSE = ("rebalance", "rebase", "remove", "replace", "set_units")
 
 
 def find_index(market: Market, ticker: str) -> "Index":
@@ -153,6 +156,44 @@ class Index:
     def base_date(self) -> dt.date:
         """The definition's base date, or the next business day if that date is not one."""
         return self.calendar.next_or_same(self.versions.first.base_date)
+
+    @cached_property
+    def end_date(self) -> dt.date:
+        """The day of the index's last level, or `END` if the committee has not terminated it.
+
+        A termination on a non-business day ends the index on the business day before.
+        """
+        terminations = self.decisions("terminate")
+        if not terminations:
+            return END
+        date = max(terminations[0].date, self.base_date)
+        return self.calendar.previous_or_same(date) if date <= self.calendar.last else date
+
+    @property
+    def last_change_date(self) -> dt.date:
+        """The last date after whose close the holdings can change, or `END` if there is none.
+
+        No open follows a terminated index's last close, so nothing changes after that close.
+        """
+        if self.end_date == END or self.end_date == self.base_date:
+            return self.end_date  # The first composition is bought at the base date's close.
+        if self.end_date > self.calendar.last:
+            return add_days(self.end_date, -1)
+        return self.calendar.shift(self.end_date, -1)
+
+    def lives_to_see(self, change: str, date: dt.date) -> bool:
+        """Return whether a change, such as a type of decision, comes before the index has ended."""
+        if change in _AFTER_THE_CLOSE:
+            return date <= self.last_change_date
+        return date <= self.end_date or change == "terminate"
+
+    def require_not_ended(self, date: dt.date) -> None:
+        """Raise `CannotCalculate` if a date is after the last level of a terminated index."""
+        if date > self.end_date:
+            raise CannotCalculate(
+                f"{self.ticker} was terminated, and has no level or holdings after its last close, "
+                f"on {self.end_date}"
+            )
 
     def label_findings(self, findings: Iterable[Finding], date: dt.date) -> list[Finding]:
         """Label findings with this index's ticker, and apply its own severity settings of `date`.

@@ -53,14 +53,19 @@ def run_prepublication_checks(
     found = [*_check_data(history, days), *level_findings(history, days)]
     overdue_since = add_days(scope.date(days[0]), -_OVERDUE_DAYS)
     found += check_reviews_and_decisions(history, days, since=overdue_since)
+    if last < scope.index.end_date:
+        found += _check_next_open(history, last, opening)
+    return sorted_by_severity(scope.index.label_findings(found, last))
+
+
+def _check_next_open(history: History, last: dt.date, opening: History | None) -> list[Finding]:
+    """Check the open after the date `last`, and calculate it first if `opening` is not given."""
     try:
-        opening = opening or replay_next_open(scope.index, last)
+        opening = opening or replay_next_open(history.scope.index, last)
     except CannotCalculate as error:
         text = f"the open after {last} cannot be calculated: {error}"
-        found.append(FindingCode.WILL_STOP.finding(text, date=last))
-    else:
-        found += [*next_open_findings(opening), *check_continuity(history, opening)]
-    return sorted_by_severity(scope.index.label_findings(found, last))
+        return [FindingCode.WILL_STOP.finding(text, date=last)]
+    return [*next_open_findings(opening), *check_continuity(history, opening)]
 
 
 def _include_preceding_disruption(history: History, days: range) -> range:

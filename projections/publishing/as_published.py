@@ -28,6 +28,7 @@ from projections.publishing.recalculation import (
 from projections.replay.engine import replay
 from projections.replay.impact.level_changes import try_replay
 from projections.replay.index_history import History
+from projections.replay.inputs.securities_and_days import Scope
 from projections.replay.queries.holdings import holdings
 
 # Ends a finding about a result that shows published figures.
@@ -110,7 +111,12 @@ def explain_as_published(
     """
     factors = dict.fromkeys(published.variants, 1.0) | carried_factors(published)
     earlier = index.published.latest(add_days(published.date, -1))
-    last_published = unrounded_levels(earlier) if earlier else {}
+    last_published = {}
+    if earlier:
+        rebasing = _rebasing_between(index, earlier.date, published.date)
+        last_published = {
+            name: level * rebasing for name, level in unrounded_levels(earlier).items()
+        }
     scaled_levels = []
     steps = dict.fromkeys(factors, 0.0)
     for name, level, previous, divisor in levels:
@@ -128,6 +134,14 @@ def explain_as_published(
     if any(steps.values()):
         scaled.append(Contribution(_CORRECTION, None, None, None, None, steps))
     return scaled_levels, scaled
+
+
+def _rebasing_between(index: Index, first: dt.date, last: dt.date) -> float:
+    """Return the factor that puts a level of the date `first` on the scale of the date `last`."""
+    if not index.decisions("rebase"):
+        return 1.0
+    scope = Scope(index, last, fixed_end=True)
+    return scope.rebasing_between(scope.day(first), scope.day(last))
 
 
 def _differ_when_rounded(one: float, other: float, places: int | None) -> bool:
@@ -244,6 +258,7 @@ def continue_published_series(index: Index, date: dt.date) -> Continuation:
     - If it corrected the error forward, the error is left in until the date that it chose.
     - Otherwise, levels are as calculated.
     """
+    index.require_not_ended(date)
     last = index.published.latest(date)
     if last is None:
         return Continuation(index, {}, [])

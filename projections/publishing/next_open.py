@@ -14,7 +14,7 @@ from projections.publishing.as_published import reproduces
 from projections.publishing.levels_to_publish import error_end_date, error_factors
 from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.recalculation import carried_factors
-from projections.replay.engine import replay_next_open
+from projections.replay.engine import replay_for_files
 from projections.replay.index_history import History
 from projections.replay.queries.holdings import holdings
 
@@ -34,6 +34,8 @@ def next_divisors(opening: History, published: Publication) -> dict[str, float]:
         opening: A replay that ends at the open after the published day.
         published: The day's published levels.
     """
+    if not opening.scope.next_open:  # The index has ended.
+        return {}
     index = opening.scope.index
     factors: dict[str, float] = {}
     if error_end_date(index) > opening.last_date or _is_still_provisional(index, published):
@@ -94,7 +96,9 @@ def _next_open_figures(index: Index, published: Publication) -> dict[tuple[str, 
 
     Each key is a subject (a security, or "the divisors") and the name of one of its figures.
     """
-    opening = replay_next_open(index, published.date)
+    opening = replay_for_files(index, published.date)
+    if not opening.scope.next_open:
+        return {}
     figures = {
         ("the divisors", name): divisor
         for name, divisor in next_divisors(opening, published).items()

@@ -268,16 +268,19 @@ class Outbox:
         owed = [f"the files of {date}" for date in dates]
         published = self.index.published
         unclosed_rows = published.between(add_days(self.last_closed, 1), published.last)
-        if len(unclosed_rows):
+        if len(unclosed_rows) and self.last_closed < self.index.end_date:
             first = from_ordinal(published.days[unclosed_rows[0]])
             owed.append(f"the levels from {first} to {published.last}")
-        for commit in self.unreported_resolutions():
-            if self._was_sent_early(commit):
-                continue
+        for commit in self.resolutions_owed():
             is_restatement = commit in self.register.restatements
             what = "restatement list, revisions and notice" if is_restatement else "notice"
             owed.append(f"the {what} of commit {commit}")
         return owed
+
+    def resolutions_owed(self) -> list[int]:
+        """Return the commits that resolved level errors, and that no files or notice has reported."""
+        unreported = self.unreported_resolutions()
+        return [commit for commit in unreported if not self._was_sent_early(commit)]
 
     def _was_sent_early(self, resolution: int) -> bool:
         """Return whether clients got a separate notice of a restatement or forward correction.

@@ -14,6 +14,7 @@ from projections.market.index_facts import Index
 from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks
 from projections.prepublication.missing_closes import holdings_missing_a_close
 from projections.prepublication.overdue_reviews import decisions_due
+from projections.publishing.days_without_levels import is_disrupted, last_day_to_publish
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.next_open import next_open_changes
 from projections.publishing.outbox import Outbox
@@ -91,7 +92,7 @@ def index_status(
     if changed:
         status = _with_problem(status, "the next open has changed since its files were sent")
         findings += changed
-    if index.versions.latest.content["rulebook"]:
+    if index.versions.latest.content["rulebook"] and today < index.end_date:
         findings += reviews.rulebook_upgrade.upgrade_findings(index, status.calculated)
     return status, findings
 
@@ -117,7 +118,9 @@ def calendar_findings(index: Index, today: dt.date) -> list[Finding]:
     findings: list[Finding] = []
     for name in names:
         if index.market.known.facts(fact_kinds.CALENDARS, name):
-            findings += index.market.calendar(name).coverage_findings(today)
+            calendar = index.market.calendar(name)
+            if calendar.last < index.end_date:
+                findings += calendar.coverage_findings(today)
     return attribute_to_index(index.ticker, findings)
 
 
@@ -127,6 +130,8 @@ def _checked_status(
     """Return an index's status after running the pre-publication checks, and their findings."""
     status = _calculation_status(index, history, error, today)
     if history is None or status.state == "not started":
+        return status, []
+    if _is_finished(index, today):
         return status, []
     unpublished = _unpublished_days(history, status.published, today)
     last = history.size - 1
@@ -138,6 +143,11 @@ def _checked_status(
     if blocking_codes and (unpublished or not status.published):
         status = _with_problem(status, f"blocked by {', '.join(blocking_codes)}")
     return status, summarise_checks(findings)
+
+
+def _is_finished(index: Index, today: dt.date) -> bool:
+    """Return whether a terminated index has reached its end, and its last level is published."""
+    return today >= index.end_date and last_day_to_publish(index) in index.published
 
 
 def _unpublished_days(history: History, last_published: dt.date | None, today: dt.date) -> range:
@@ -172,6 +182,11 @@ def _with_details(
     status: Status, index: Index, history: History, error: str, today: dt.date
 ) -> Status:
     """Fill in what is missing, due or undecided for an index, and list the resulting problems."""
+    if _is_finished(index, today) and not error:
+        undecided = _count_undecided_days(index, history)
+        status = status._replace(state="ok", undecided_restatements=undecided)
+        return _with_problem(status, "a restatement is undecided") if undecided else status
+    today = min(today, index.end_date)
     problems = []
     if error:
         problems.append(error)
@@ -224,14 +239,6 @@ def _actions_soon(index: Index, last_calculated: dt.date, today: dt.date) -> lis
     ]
 
 
-def is_disrupted(index: Index, date: dt.date) -> bool:
-    """Return whether the committee has declared a market disruption that covers a day."""
-    return any(
-        decision.date <= date <= (decision.until or index.calendar.next_or_same(decision.date))
-        for decision in index.decisions("disruption")
-    )
-
-
 def _disrupted_since(index: Index, last: dt.date, today: dt.date) -> bool:
     """Return whether every business day after `last`, up to `today`, is disrupted."""
     return all(
@@ -248,7 +255,7 @@ def _count_undecided_days(index: Index, history: History) -> int:
 def _reviews_due(index: Index, today: dt.date) -> list[dt.date]:
     """Return the effective dates of unapproved reviews whose selection date has come."""
     done = {composition.effective for composition in compositions(index)}
-    horizon = min(add_days(today, _REVIEWS_AHEAD_DAYS), index.calendar.last)
+    horizon = min(add_days(today, _REVIEWS_AHEAD_DAYS), index.calendar.last, index.last_change_date)
     return [
         effective
         for effective, dates in reviews_taking_effect(index, BEGINNING, horizon).items()

@@ -18,6 +18,7 @@ import logging
 import numpy as np
 
 from domain.arrays import Floats, add_in_order
+from domain.daily_series import CLOSES
 from domain.dates import END, add_days, from_ordinal
 from domain.errors import CannotCalculate
 from domain.findings import FindingCode
@@ -63,9 +64,24 @@ def replay(index: Index, to: dt.date = END) -> History:
 def replay_ignoring_later_closes(index: Index, to: dt.date) -> History:
     """Calculate an index's history as if no close after `to` were known."""
     history = Replay(Scope(index, max(to, index.base_date))).run()
+    if _ends_in_a_gap(history, to):
+        return Replay(Scope(index, index.end_date, fixed_end=True)).run()
     if holiday := _last_holiday_with_level(history, to):
         return Replay(Scope(index, holiday, fixed_end=True)).run()
     return history
+
+
+def _ends_in_a_gap(history: History, to: dt.date) -> bool:
+    """Return whether a terminated index's last days have no closes, but later days up to `to` do.
+
+    Those last days have levels at the previous prices, as they would without the termination.
+    """
+    scope = history.scope
+    if to <= scope.index.end_date or history.covers(to):
+        return False
+    columns = np.flatnonzero(history.units_after(history.size - 1))
+    held = [scope.securities[column] for column in columns]
+    return scope.market.series(CLOSES, held, to).last_date > scope.index.end_date
 
 
 def replay_including_holiday(index: Index, date: dt.date) -> History:
@@ -97,7 +113,7 @@ def _last_holiday_with_level(history: History, to: dt.date) -> dt.date | None:
         none_can_trade = all(market.cannot_trade(security, date) for security in held)
         return none_can_trade and any(market.is_on_holiday(security, date) for security in held)
 
-    later_days = index.calendar.between(add_days(history.last_date, 1), to)
+    later_days = index.calendar.between(add_days(history.last_date, 1), min(to, index.end_date))
     holidays = list(itertools.takewhile(is_holiday, map(from_ordinal, later_days)))
     if len(holidays) < len(later_days) and holidays:
         holidays = [date for date in holidays if date in index.published]
@@ -127,6 +143,17 @@ def replay_to_close(index: Index, date: dt.date, existing: History | None = None
 def replay_next_open(index: Index, date: dt.date) -> History:
     """Calculate a history whose last day is the open of the business day after `date`."""
     return _replay_or_raise(Scope(index, date, fixed_end=True, next_open=True))
+
+
+def replay_for_files(index: Index, date: dt.date) -> History:
+    """Calculate the history behind a day's end-of-day files, which ends at the next open.
+
+    A terminated index's last day has no next open, so its history ends at the close, and its
+    `scope.next_open` is false.
+    """
+    if date == index.end_date:
+        return replay_to_close(index, date)
+    return replay_next_open(index, date)
 
 
 def _replay_or_raise(scope: Scope) -> History:
@@ -250,7 +277,10 @@ class Replay:
         scope, prices, agenda, portfolio = self._scope, self._prices, self._agenda, self._portfolio
         after_close = self._make_after_close()
         rights = HeldRights(scope, prices, agenda, portfolio)
-        open_only_day = len(scope.days) - 1 if scope.next_open else None
+        # Nothing changes after a day that has only opened, or after a terminated index's last close.
+        final_day = len(scope.days) - 1
+        stops_short = scope.next_open or scope.date(final_day) == scope.index.end_date
+        day_without_changes = final_day if stops_short else None
         starts = (*agenda.openings, *agenda.insolvencies)
         stretch_ends = sorted({days.stop - 1, *agenda.after_closes, *(day - 1 for day in starts)})
         day = days.start
@@ -267,7 +297,9 @@ class Replay:
             else:
                 last = stretch_ends[bisect.bisect_left(stretch_ends, day)]
             self._value_closes(day, last)
-            if (has_unfinished_change or last in agenda.after_closes) and last != open_only_day:
+            if (
+                has_unfinished_change or last in agenda.after_closes
+            ) and last != day_without_changes:
                 self._is_after_close = True
                 closing_value = float(self._values.close[last])
                 self._values.rescaling[last] = after_close.run(last, closing_value)

@@ -125,7 +125,8 @@ class History:
 
         That is so if the history has every business day up to `date`, or if an error stopped it.
         """
-        later = self.scope.index.calendar.between(add_days(self.last_date, 1), date)
+        index = self.scope.index
+        later = index.calendar.between(add_days(self.last_date, 1), min(date, index.end_date))
         return self.failure is not None or not len(later)
 
     def require_levels_to(self, to: dt.date) -> None:
@@ -150,6 +151,7 @@ class History:
         scope = self.scope
         if date < scope.date(0):
             raise InvalidInput(f"{date} is before the base date of {self.ticker}, {scope.date(0)}")
+        scope.index.require_not_ended(date)
         self.require_levels_to(date)
         day = scope.day(date)
         if day >= self.size:

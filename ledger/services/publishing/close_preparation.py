@@ -38,11 +38,11 @@ from projections.publishing.announcements import (
     bulletin_for_dispatch,
     late_announcement_findings,
 )
+from projections.publishing.days_without_levels import is_disrupted, last_day_to_publish
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.restatement_register import RestatementRegister
-from projections.publishing.status import is_disrupted
-from projections.replay.engine import replay_including_holiday, replay_next_open
+from projections.replay.engine import replay_for_files, replay_including_holiday
 from projections.replay.index_history import History
 
 # The values of the `result` column of `close`.
@@ -74,6 +74,12 @@ class CloseRequest(NamedTuple):
     reissue: bool = False
     provisional: bool = False
 
+    def for_index(self, index: Index) -> "CloseRequest":
+        """Return the request as it applies to one index: after its end, it is for its last day."""
+        if self.date <= index.end_date:
+            return self
+        return self._replace(date=last_day_to_publish(index), reissue=False)
+
 
 class CloseOutcome(NamedTuple):
     """The result of preparing one index's close, before anything is recorded.
@@ -87,6 +93,7 @@ class CloseOutcome(NamedTuple):
         tables: The day's CSV files, if nothing else has to be delivered with them. Building them
             here saves replaying the index again after the commit.
         owes_files: Whether an earlier close failed to deliver its files.
+        date: The day that was closed, which is earlier than requested if the index has ended.
     """
 
     ticker: str
@@ -96,6 +103,7 @@ class CloseOutcome(NamedTuple):
     findings: Sequence[Finding] = ()
     tables: Files | None = None
     owes_files: bool = False
+    date: dt.date | None = None
 
 
 class _Replays(NamedTuple):
@@ -106,7 +114,7 @@ class _Replays(NamedTuple):
 
     @classmethod
     def of(cls, index: Index, date: dt.date) -> "_Replays":
-        return cls(replay_next_open(index, date), forecast(index, date))
+        return cls(replay_for_files(index, date), forecast(index, date))
 
 
 def prepare_closes(group: IndexGroup, request: CloseRequest) -> list[CloseOutcome]:
@@ -124,8 +132,9 @@ class _ClosePreparation:
 
     def __init__(self, index: Index, request: CloseRequest, past: EarlierMarkets) -> None:
         self._index = index
-        self._request = request
-        self._date = request.date
+        self._has_ended = request.date > index.end_date
+        self._request = request.for_index(index)
+        self._date = self._request.date
         self._past = past
         self._outbox = Outbox(RestatementRegister(index, past))
         self._facts: list[Fact] = []
@@ -140,19 +149,31 @@ class _ClosePreparation:
         try:
             if reason := reason_to_skip(self._index, self._date):
                 return skipped._replace(detail=reason)
+            if self._has_ended and not self._owes_last_files():
+                return skipped._replace(detail=_describe_end(self._index))
             result = self._close()
         except (CannotCalculate, Refused) as error:
             return skipped._replace(result=FAILED, detail=str(error), findings=self._findings)
         return skipped._replace(
-            result=result, facts=self._facts, findings=self._findings, tables=self._tables
+            result=result,
+            facts=self._facts,
+            findings=self._findings,
+            tables=self._tables,
+            date=self._date,
         )
+
+    def _owes_last_files(self) -> bool:
+        """Return whether clients of a terminated index still lack its last day, or a notice."""
+        outbox = self._outbox
+        is_closed = outbox.last_closed is not None and outbox.last_closed >= self._date
+        return not is_closed or bool(outbox.resolutions_owed())
 
     def _close(self) -> str:
         """Run the checks, collect the facts to record, and return the value for `result`."""
         index, date = self._index, self._date
         history = replay_including_holiday(index, date)
         day = history.day_of(date)
-        opening = replay_next_open(index, date)
+        opening = replay_for_files(index, date)
         due = self._levels_due(history)
         if self._request.reissue:
             self._require_reissuable()
@@ -164,7 +185,8 @@ class _ClosePreparation:
             findings = run_prepublication_checks(history, days[-1:], opening) + check_back_test(
                 history, days[:-1]
             )
-        self._findings += summarise_checks(findings)
+        if due or not self._has_ended:
+            self._findings += summarise_checks(findings)
         if not (due or self._request.reissue):
             self._close_published_day()
             return ALREADY_PUBLISHED
@@ -214,7 +236,7 @@ class _ClosePreparation:
         has_more_to_deliver = (
             has_earlier_levels or outbox.undelivered or outbox.resolutions(dispatch)
         )
-        if self._request.wants_files and not has_more_to_deliver:
+        if self._request.wants_files and not (has_more_to_deliver or self._has_ended):
             upcoming = end_of_day_files.upcoming_rows(now.ahead, bulletin)
             self._tables = end_of_day_files.daily_tables(due[-1], now.opening, upcoming, self._past)
 
@@ -372,10 +394,16 @@ def _list_findings(findings: list[Finding]) -> str:
     return "; ".join(map(_message_without_index, summarise(findings)))
 
 
+def _describe_end(index: Index) -> str:
+    return f"terminated on {index.end_date}"
+
+
 def reason_to_skip(index: Index, date: dt.date) -> str | None:
     """Return why an index has no level to publish on a date, or None if it should have one."""
     if date < index.base_date:
         return "before its base date"
+    if date > index.end_date:
+        return _describe_end(index)
     if not index.calendar.is_business_day(date):
         return "no business day"
     return "market disruption" if is_disrupted(index, date) else None

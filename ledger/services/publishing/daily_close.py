@@ -111,7 +111,9 @@ class DailyClose:
                 result, detail = self._deliver(outcome, plan, out)
                 if result not in (FAILED, SKIPPED, REWRITTEN):
                     commit = plan.commit
-            self._rows.append((outcome.ticker, self._request.date, result, commit, detail))
+            self._rows.append(
+                (outcome.ticker, outcome.date or self._request.date, result, commit, detail)
+            )
 
     def _delivery_plans(self, market: Market) -> dict[str, DeliveryPlan]:
         """Return, by ticker, the folders to write for each index that has any."""

@@ -29,10 +29,11 @@ from projections.market.past_market_cache import EarlierMarkets
 from projections.market.published_levels import PublicationVersion
 from projections.publishing import announcements
 from projections.publishing.client_notices import errors_to_report
+from projections.publishing.days_without_levels import last_day_to_publish
 from projections.publishing.next_open import next_open_changes
 from projections.publishing.outbox import Edition, Outbox
 from projections.publishing.restatement_register import RestatementRegister
-from projections.replay.engine import replay_next_open, replay_to_close
+from projections.replay.engine import replay_for_files, replay_to_close
 
 
 def plan_deliveries(
@@ -56,7 +57,7 @@ def plan_deliveries(
     for ticker in group.iter_tickers():
         index = find_index(group.market, ticker)
         builder = _FolderBuilder(index, folder_names[ticker], past, up_to, results[ticker])
-        plans.append(builder.plan(request))
+        plans.append(builder.plan(request.for_index(index)))
     return plans
 
 
@@ -147,7 +148,7 @@ class _FolderBuilder:
             text = f"the files in {self._folder_name(date, 1)} are superseded by {day.main_folder}"
             self._findings.append(FindingCode.FILES_SUPERSEDED.finding(text, date=date))
         outbox = self._outbox_at(self._up_to)
-        if date != outbox.register.last:
+        if date != outbox.register.last and date != last_day_to_publish(outbox.index):
             return day
         if is_repeat:
             self._findings += next_open_changes(outbox, edition)
@@ -253,7 +254,7 @@ class _FolderBuilder:
         date = published.date
         release = self._headers[commit].release
         index = self._past.index(self._ticker, commit)
-        opening = replay_next_open(index, date)
+        opening = replay_for_files(index, date)
         if not records_deliveries(release):
             upcoming = legacy_file_formats.upcoming_rows(replay_to_close(index, date), release)
             return end_of_day_files.daily_tables(published, opening, upcoming, self._past)

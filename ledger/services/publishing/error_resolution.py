@@ -271,12 +271,21 @@ def _restatement_note(ticker: str, dates: list[dt.date]) -> str:
 def _choose_end_date(index: Index, requested: dt.date | None) -> dt.date:
     """Return the first business day to be published without an error that is corrected forward."""
     last = index.published.last
+    if last >= index.end_date:
+        raise Refused(
+            f"{index.ticker} was terminated on {index.end_date}, so no later level can correct the "
+            f"error: use {command('restate')}"
+        )
     # An end date that clients were promised for an earlier error is kept, unless another is given.
     ends = index.calendar.next_or_same(requested or max(add_days(last, 1), error_end_date(index)))
     if ends <= last:
         raise Refused(
             f"{index.ticker} is published up to {last}, so the error can end only "
             "after that day; to change published days, restate them"
+        )
+    if ends > index.end_date:
+        raise Refused(
+            f"{index.ticker} has its last level on {index.end_date}, so the error must end by then"
         )
     return ends
 

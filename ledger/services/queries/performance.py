@@ -162,7 +162,7 @@ def _benchmarks_from_index(
     for name in index.versions.variants:
         theirs = named_variant or name
         if theirs in tickers:
-            levels = history.levels(theirs, rounded=True, currency=currency)
+            levels = history.levels(theirs, rounded=True, currency=currency) * history.scale_of(0)
             has_level = levels > 0
             benchmarks[name] = Benchmark(
                 tickers[theirs], history.scope.days[: history.size][has_level], levels[has_level]

@@ -42,7 +42,9 @@ class _IndexView:
         self.ticker = ticker = self.definition["ticker"]
         self.start = start = context.date_parameter("from")
         self.end = end = context.date_parameter("to")
-        tickers = ledger.indices(known_at=known_at)["index"]
+        indices = ledger.indices(known_at=known_at)
+        tickers = indices["index"]
+        self.end_date = dict(zip(tickers, indices["end_date"], strict=True))[ticker]
         self.other_tickers = [other for other in tickers if other != ticker]
         self.benchmark = self._benchmark()
 
@@ -161,6 +163,7 @@ class _IndexView:
         return {
             "definition": self.definition,
             "other_tickers": self.other_tickers,
+            "end_date": self.end_date,
             "figure": figure,
             "last_date": last_date,
             "preset_starts": preset_starts,

@@ -11,6 +11,7 @@ import numpy as np
 from domain.actions.adjustment_formulas import Treatment
 from domain.arrays import Floats, Integers
 from domain.daily_series import CLOSES
+from domain.dates import add_days
 from domain.definition import Definition
 from domain.errors import CannotCalculate
 from domain.facts import Action, Decision
@@ -48,6 +49,9 @@ class Scope:
         self, index: Index, to: dt.date, *, fixed_end: bool = False, next_open: bool = False
     ) -> None:
         self.index = index
+        if next_open:
+            index.require_not_ended(add_days(to, 1))
+        to = min(to, index.end_date)
         self.currency = index.versions.first.currency
         self.fixed_end, self.next_open = fixed_end, next_open
         self.findings: list[Finding] = list(_check_unmatched_decisions(index))
@@ -67,6 +71,7 @@ class Scope:
             composition
             for composition in compositions(index)
             if composition.fixing <= looks_ahead_to
+            and composition.effective <= index.last_change_date
         ]
         self._constituents = dict(self._resolve_symbols())
         self.securities = self._universe(looks_ahead_to)
@@ -149,7 +154,8 @@ class Scope:
         """The committee's `rebase` decisions, by the day after whose close they apply."""
         by_day: dict[int, list[Decision]] = {}
         for decision in self.index.decisions("rebase"):
-            if (day := self.day(decision.date)) < len(self.days):
+            day = self.day(decision.date)
+            if day < len(self.days) and self.date(day) < self.index.end_date:
                 by_day.setdefault(day, []).append(decision)
         return by_day
 

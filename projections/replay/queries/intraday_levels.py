@@ -72,6 +72,7 @@ class IntradayLevels:
             factors: By variant, a multiplier that makes the levels continue from the published
                 ones, where those include a past error that was not restated.
         """
+        index.require_not_ended(date)
         self._factors = factors
         previous_day = index.calendar.shift(date, -1)
         replay(index, previous_day).day_of(previous_day)  # This raises if that day has no level.
