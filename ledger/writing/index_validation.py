@@ -16,6 +16,7 @@ from domain.findings import Finding, FindingCode, attribute_to_index, sole_secur
 from domain.option_spelling import command
 from ledger.writing.batch import Batch
 from ledger.writing.new_and_changed_facts import Changes
+from ledger.writing.termination_checks import after_the_end_findings, termination_problems
 from projections import reviews
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
@@ -121,6 +122,8 @@ def _decision_problems(decision: Decision, index: Index) -> Iterator[str]:
         yield from reviews.review_context.override_errors(index, decision)
     elif decision.type in MOVE_DECISIONS:
         yield from _move_problems(decision, index)
+    elif decision.type == "terminate":
+        yield from termination_problems(decision, index)
     elif decision.type == "ignore" and not decision.action:
         types = sorted({action.type for action in index.actions_named_by(decision)})
         if len(types) > 1 and not decision.id:
@@ -200,6 +203,7 @@ def _all_tickers(index: Index) -> set[str]:
 
 def _findings(fact: Fact, index: Index) -> Iterator[Finding]:
     """Yield warnings about a fact that is valid but may not be what the user meant."""
+    yield from after_the_end_findings(fact, index)
     if isinstance(fact, Rebalance):
         yield from moved_review_findings(index, fact.date, fact.date)
     elif isinstance(fact, DefinitionText) or (

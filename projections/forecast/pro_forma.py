@@ -135,7 +135,8 @@ def coming_actions(forecast: Forecast) -> list[tuple[Action, AppliedTreatment]]:
     ]
     for column, security in enumerate(scope.securities):
         for action in actions_after(scope.market, security, forecast.date):
-            if action in forecast.duplicates or action.original_date:
+            is_too_late = action.date > scope.index.end_date
+            if action in forecast.duplicates or action.original_date or is_too_late:
                 continue
             if column in watched or _is_held_on(forecast, column, action.date):
                 actions.append(action)

@@ -276,7 +276,12 @@ class _ChangeReader:
 
     def other_changes(self) -> list[UpcomingChange]:
         """Return the changes that leave no entry in the log, past and future."""
-        return [*self.decisions(), *self.amendments(), *self._dividend_adjustments()]
+        changes = [*self.decisions(), *self.amendments(), *self._dividend_adjustments()]
+        return [
+            change
+            for change in changes
+            if self._scope.index.lives_to_see(change.change, change.effective)
+        ]
 
     def _dividend_adjustments(self) -> Iterator[UpcomingChange]:
         """Yield each adjustment of a dividend that the index received, or is going to receive."""
@@ -302,6 +307,8 @@ class _ChangeReader:
                 continue
             is_closure = decision.type == "close_calendar"
             effective = decision.date if is_closure else scope.business_day(decision.date)
+            if decision.type == "terminate":
+                effective = scope.index.end_date
             yield UpcomingChange(
                 effective,
                 decision.type,

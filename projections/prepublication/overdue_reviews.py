@@ -26,7 +26,7 @@ def check_reviews_and_decisions(history: History, days: range, since: dt.date) -
     scope = history.scope
     if not any(definition.has_reviews for definition in scope.index.versions.definitions):
         return
-    first, last = scope.date(days[0]), scope.date(days[-1])
+    first, last = scope.date(days[0]), min(scope.date(days[-1]), scope.index.last_change_date)
     yield from _check_reviews(scope.index, first, last)
     yield from _check_decisions(scope.index, first, last, since)
 

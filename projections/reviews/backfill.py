@@ -68,7 +68,7 @@ class Backfill:
         """
         index = self.index
         trading = TradingData.of(index.market_view)
-        last = min(to, index.calendar.last)
+        last = min(to, index.calendar.last, index.last_change_date)
         due = list(reviews_taking_effect(index, BEGINNING, last).values())
         for done, dates in enumerate(due):
             progress(f"{index.ticker} {dates.effective}", done, len(due))
@@ -98,7 +98,7 @@ class Backfill:
 
     def replace_up_to(self, last: dt.date) -> list[Decision]:
         """Collect and return the removals and replacements that are due up to the date `last`."""
-        last = min(last, self.index.calendar.last)
+        last = min(last, self.index.calendar.last, self.index.last_change_date)
         if (dates := self._unapproved_review(last)) is None:
             return self._decide(self.index, last, latest_day=last)
         decided = self._decide(self.index, dates.selection)

@@ -20,7 +20,7 @@ _LONGEST_WAIT_MONTHS = 4  # The longest expected time from a selection date to i
 
 def pending_review_dates(index: Index, date: dt.date) -> ReviewDates | None:
     """Return the dates of the review that is under way on `date` and awaits approval, if any."""
-    last = min(add_months(date, _LONGEST_WAIT_MONTHS), index.calendar.last)
+    last = min(add_months(date, _LONGEST_WAIT_MONTHS), index.calendar.last, index.last_change_date)
     for dates in reviews_taking_effect(index, date, last).values():
         is_due = dates.selection <= date and dates.effective > index.base_date
         if is_due and approval_workflow.status(index, dates.effective) in ("open", "proposed"):

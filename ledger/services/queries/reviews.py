@@ -44,6 +44,7 @@ def schedule(index: Index, first: dt.date, last: dt.date) -> Rows:
     Rebalances outside the definition's schedule are listed too, as "unscheduled". A postponed
     review has its new effective date, and is listed if that or its planned date is in the period.
     """
+    last = min(last, index.last_change_date)
     moves = ReviewMoves(index)
     start = BEGINNING if moves.decisions else first
     scheduled = reviews_between(index.versions, index.calendar, start, last)
