@@ -188,8 +188,7 @@ class SymbolRegister:
         if fact.type == "rename":
             return self.holder(symbol, add_days(date, -1))
         if isinstance(fact, Action) and fact.original_date:
-            # If the payer has since left the market, its symbol's next user did not pay the dividend.
-            return self._existing_security(self.holder(symbol, date), fact.original_date)
+            return self._payer(symbol, date, fact.original_date)
         if transfer := self.transfers.get((symbol, date)):
             # An action that adjusts yesterday's price cannot be about a company spun off today.
             adjusts_parent = transfer.is_spin_off and isinstance(fact, Action) and fact.opens
@@ -203,6 +202,16 @@ class SymbolRegister:
         ):
             return self._previous_holder(symbol, date) or security
         return security
+
+    def _payer(self, symbol: str, date: dt.date, ex_date: dt.date) -> str:
+        """Return the security whose dividend of `ex_date` is adjusted under a symbol on `date`.
+
+        A company that came to the market under the symbol after the ex-date did not pay it.
+        """
+        holder = self.holder(symbol, date)
+        if holder != symbol and self.names(holder)[0][1] == symbol:
+            holder = self.holder(symbol, ex_date)
+        return self._existing_security(holder, ex_date)
 
     def for_each_listing(self, action: Action) -> list[Action]:
         """Expand an action under a shared ISIN into one copy under each listing's own symbol.

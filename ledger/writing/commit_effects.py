@@ -11,6 +11,7 @@ from domain.findings import Finding, summarise
 from ledger.parallel import IndexGroup, IndexRunner
 from ledger.results import schemas
 from ledger.results.rows import Rows
+from ledger.writing.late_dividend_checks import unmatched_late_dividends
 from ledger.writing.new_and_changed_facts import Changes
 from ledger.writing.published_level_errors import (
     UncalculableDays,
@@ -56,7 +57,7 @@ def data_check_findings(changes: Changes, after: Market) -> list[Finding]:
             check_gaps=has_closes,
             new_actions=any(isinstance(fact, Action) for fact in changes.recorded),
         )
-    return summarise(findings)
+    return summarise([*findings, *unmatched_late_dividends(changes, after)])
 
 
 def level_impact(before: Market, after: Market, spread: IndexRunner) -> tuple[Rows, Rows | None]:

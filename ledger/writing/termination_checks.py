@@ -1,5 +1,6 @@
 """Checks a termination, and the rebalances and decisions that it leaves without effect."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from domain import fact_kinds
@@ -7,6 +8,7 @@ from domain.facts import Decision, Fact, Rebalance
 from domain.findings import Finding, FindingCode
 from domain.option_spelling import command
 from projections.market.index_facts import Index
+from projections.replay.inputs.review_moves import ReviewMoves
 
 
 def termination_problems(decision: Decision, index: Index) -> Iterator[str]:
@@ -30,6 +32,17 @@ def after_the_end_findings(fact: Fact, index: Index) -> Iterator[Finding]:
         if isinstance(candidate, Decision | Rebalance) and (loss := _loss(candidate, index)):
             text = f"the index has its last level on {index.end_date}, so {loss}"
             yield FindingCode.IDLE_DECISION.finding(text, date=candidate.date)
+
+
+def review_after_the_end_findings(index: Index, planned: dt.date) -> Iterator[Finding]:
+    """Warn if the review that is planned for a date would take effect after the index's last close."""
+    effective = ReviewMoves(index).effective(planned) or planned
+    if effective > index.last_change_date:
+        text = (
+            f"the index has its last level on {index.end_date}, so the review effective "
+            f"{effective} has no effect"
+        )
+        yield FindingCode.IDLE_DECISION.finding(text, date=effective)
 
 
 def _loss(fact: Decision | Rebalance, index: Index) -> str | None:

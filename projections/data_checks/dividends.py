@@ -57,12 +57,18 @@ def _pairs_close_in_time(payments: list[Action]) -> list[_PaymentPair]:
     pairs = [
         (one, other)
         for one, other in itertools.pairwise(payments)
-        if (other.date - one.date).days <= _SAME_AMOUNT_DAYS
+        if (other.date - one.date).days <= _SAME_AMOUNT_DAYS and not _are_taxed_parts(one, other)
     ]
     pays_weekly = len(pairs) >= _WEEKLY_MIN_PAIRS and all(
         (other.date - one.date).days >= _WEEKLY_MIN_DAYS for one, other in pairs
     )
     return [] if pays_weekly else pairs
+
+
+def _are_taxed_parts(one: Action, other: Action) -> bool:
+    """Return whether two payments are one day's parts with different tax, such as franked and not."""
+    has_two_ids = bool(one.id and other.id and one.id != other.id)
+    return has_two_ids and one.date == other.date and one.withholding != other.withholding
 
 
 def _repeated_payment_finding(one: Action, other: Action) -> Finding:

@@ -399,8 +399,9 @@ class _Pair:
         if one.date != other.date:
             return one if self.misfit(one) < self.misfit(other) else other
 
-        def vagueness(action: Action) -> tuple[bool, bool, bool]:
-            return not action.rule.treatments, not action.per, action.price is None
+        def vagueness(action: Action) -> tuple[bool, ...]:
+            lacks_terms = not action.per, action.price is None, action.withholding is None
+            return not action.rule.treatments, *lacks_terms
 
         return max((other, one), key=vagueness)
 

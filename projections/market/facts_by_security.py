@@ -219,14 +219,22 @@ class Market:
     def _one_record_per_action(self, security: str, actions: list[Action]) -> list[Action]:
         """Keep one record of an action that is recorded under several of a security's symbols.
 
-        The record under the symbol in use on the action's date is preferred.
+        The record under the symbol in use on the action's date is preferred, unless another differs
+        only in giving the payment's tax rate.
         """
 
         def preference(action: Action) -> tuple[bool, str]:
             return action.security == self.identity.symbol(security, action.date), action.security
 
         actions.sort(key=preference)
-        return list({(action.date, action.type, action.id): action for action in actions}.values())
+        kept = {(action.date, action.type, action.id): action for action in actions}
+        for action in reversed(actions):
+            if action.withholding is not None:
+                key = action.date, action.type, action.id
+                preferred = kept[key]._replace(security=action.security, declared=action.declared)
+                if preferred == action._replace(withholding=None):
+                    kept[key] = action
+        return list(kept.values())
 
     @cached_property
     def closes(self) -> ClosesByName:

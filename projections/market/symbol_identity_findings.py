@@ -102,7 +102,7 @@ def _check_symbol_in_use(
     """Report an action that is recorded under a symbol which its security had only at another time."""
     symbol, date = action.security, action.date
     in_use = identity.symbol(security, date)
-    if symbol in (in_use, identity.symbol(security, add_days(date, -1))):
+    if symbol in (in_use, identity.symbol(security, action.original_date or add_days(date, -1))):
         return
     if symbol in identity.isins or action.type in ("rename", "listing"):
         return

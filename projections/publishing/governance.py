@@ -59,7 +59,13 @@ _CHECKED_KINDS = _CHANGE_KINDS | {
         fact_kinds.ANNOUNCEMENTS,
     )
 }
-_NOTIFIABLE_DECISIONS = ("remove", "replace", "set_units", *notice_periods.TREATMENT_DECISIONS)
+_NOTIFIABLE_DECISIONS = (
+    "remove",
+    "replace",
+    "set_units",
+    *notice_periods.TREATMENT_DECISIONS,
+    *notice_periods.INDEX_DECISIONS,
+)
 
 
 def governance_findings(before: Market, after: Market, events: Sequence[Event]) -> list[Finding]:

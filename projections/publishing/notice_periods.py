@@ -30,7 +30,14 @@ from projections.replay.portfolio import Adjustment, BulkAdjustment
 _LogEntry = Adjustment | BulkAdjustment
 
 # The decisions that choose the treatment of a corporate action.
-TREATMENT_DECISIONS: tuple[DecisionType, ...] = ("treat", "ignore")
+TREATMENT_DECISIONS: tuple[DecisionType, ...] = ("treat", "ignore", "defer_dividend")
+# The decisions about the whole index that need notice, each with its name in a message.
+INDEX_DECISIONS: dict[DecisionType, str] = {
+    "rebase": "the rebasing",
+    "terminate": "the termination",
+    "postpone_review": "the postponement of the review",
+    "skip_review": "the decision to skip the review",
+}
 
 
 class NotifiableChange(NamedTuple):
@@ -61,7 +68,12 @@ class NotifiableChange(NamedTuple):
 
 def notifiable_changes(ahead: Forecast, first: dt.date) -> list[NotifiableChange]:
     """Return the changes, past and future, that take effect from the date `first` on."""
-    found = [*_holding_changes(ahead, first), *_treatments(ahead, first), *_amendments(ahead)]
+    found = [
+        *_holding_changes(ahead, first),
+        *_treatments(ahead, first),
+        *_index_decisions(ahead, first),
+        *_amendments(ahead),
+    ]
     return [change for change in found if change.effective >= first]
 
 
@@ -157,14 +169,31 @@ def _treatments(ahead: Forecast, first: dt.date) -> Iterator[NotifiableChange]:
         return
     for change in changes_to_announce(ahead, add_days(first, -1)):
         if change.change in TREATMENT_DECISIONS:
+            verb = "defer" if change.change == "defer_dividend" else change.change
             yield NotifiableChange(
                 change.effective,
-                f"the decision to {change.change} a corporate action of {change.security}",
+                f"the decision to {verb} a corporate action of {change.security}",
                 key=(change.change, change.effective, change.security),
                 terms=change.public_text,
                 days=index.versions.on(change.effective).notice.action_days,
                 security=change.security,
                 announced_as=frozenset({change.identifier}),
+            )
+
+
+def _index_decisions(ahead: Forecast, first: dt.date) -> Iterator[NotifiableChange]:
+    """Yield the committee's rebasings, its termination, and its postponed and skipped reviews."""
+    index = ahead.scope.index
+    if not index.decisions(*INDEX_DECISIONS):
+        return
+    for change in changes_to_announce(ahead, add_days(first, -1)):
+        if change.change in INDEX_DECISIONS:
+            yield NotifiableChange(
+                change.effective,
+                INDEX_DECISIONS[change.change],
+                key=(change.change, change.effective),
+                terms=change.public_text,
+                days=index.versions.on(change.effective).notice.change_days,
             )
 
 

@@ -90,7 +90,7 @@ def match_dividend(
     """Find the dividend that an adjustment is about. One from before the index started needs none."""
     assert adjustment.original_date
     security = scope.securities[column]
-    recorded = _payments_on_original_date(adjustment, scope.index.market, security, duplicates)
+    recorded = payments_on_original_date(adjustment, scope.index.market, security, duplicates)
     counted = scope.market.actions(security)
     if payments := [action for action in recorded if action in counted]:
         return DividendMatch(payments, is_booked=True, is_unmatched=False)
@@ -100,7 +100,7 @@ def match_dividend(
     return DividendMatch([], is_booked=is_before_start, is_unmatched=not is_before_start)
 
 
-def _payments_on_original_date(
+def payments_on_original_date(
     adjustment: Action, market: Market, security: str, duplicates: set[Action]
 ) -> list[Action]:
     """Return a security's dividends of an adjustment's original date, or the one with its `id`."""
@@ -312,7 +312,8 @@ class LateDividends:
         text = f"is {fraction:.0%} of the price on that date"
         if fraction >= 1:
             raise CannotCalculate(
-                f"{_describe(adjustment)} {text}: correct or retract it, or record an `ignore` decision"
+                f"{describe_adjustment(adjustment)} {text}: correct or retract it, or record an "
+                "`ignore` decision"
             )
         if fraction > LARGE_DIVIDEND:
             self._report(FindingCode.ADJUSTMENT_TERMS, adjustment, text)
@@ -351,11 +352,12 @@ class LateDividends:
 
     def _report(self, code: FindingCode, adjustment: Action, text: str) -> None:
         scope = self._scope
-        message = f"{_describe(adjustment)} {text}"
+        message = f"{describe_adjustment(adjustment)} {text}"
         scope.add_finding(code, scope.day(adjustment.date), adjustment.security, message)
 
 
-def _describe(adjustment: Action) -> str:
+def describe_adjustment(adjustment: Action) -> str:
+    """Name a dividend adjustment in a message."""
     return (
         f"the adjustment on {adjustment.date} of {adjustment.security}'s dividend of "
         f"{adjustment.original_date}"

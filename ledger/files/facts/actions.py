@@ -37,7 +37,7 @@ def read_actions(rows: RowReader) -> None:
     declared = rows.optional_dates("declared")
     expires = rows.optional_dates("expires")
     original_dates = rows.optional_dates("original_date")
-    tax_rates = rows.optional_numbers("withholding")
+    tax_rates = _tax_rates(rows, types)
     fungible = rows.parse_column(
         "fungible", lambda cell: None if numbers.is_missing(cell) else numbers.parse_flag(cell)
     )
@@ -83,6 +83,25 @@ def _written_types(rows: RowReader) -> list[str | None]:
     if "type" not in rows.found:
         return [None] * rows.size
     return [text or "" for text in rows.texts("type")]
+
+
+def _tax_rates(rows: RowReader, types: list[str | None]) -> list[float | None]:
+    """Return each row's withholding tax rate.
+
+    A vendor may give the security's rate on every row. Under any heading but the ledger's own, the
+    rate is therefore dropped from actions that bear no tax, such as splits.
+    """
+    rates = list(rows.optional_numbers("withholding"))
+    if (
+        "withholding" not in rows.found
+        or rows.table.header[rows.found["withholding"]] == "withholding"
+    ):
+        return rates
+    untaxed = {name for name, rule in RULES.items() if "withholding" not in rule.may_have}
+    return [
+        None if parse_action_type(written or "") in untaxed else rate
+        for rate, written in zip(rates, types, strict=True)
+    ]
 
 
 def _has_shared_value_column(rows: RowReader) -> bool:

@@ -50,6 +50,7 @@ def actions_layout(builder: LayoutBuilder) -> Layout:
     if vendor_layout and vendor_layout.warning and builder.options.prices != "raw":
         builder.warn(FindingCode.ADJUSTED_PRICES, vendor_layout.warning_text())
     _leave_out_unclear_withholding(builder)
+    _leave_out_unrelated_original_date(builder)
     builder.describe_columns()
     warn_of_unused(builder)
     builder.resolve_dates()
@@ -59,6 +60,20 @@ def actions_layout(builder: LayoutBuilder) -> Layout:
     )
     builder.resolve_date_order()
     return builder.layout(ActionList(builder.columns()))
+
+
+def _leave_out_unrelated_original_date(builder: LayoutBuilder) -> None:
+    """Leave a vendor's column such as "Original Ex Date" unread, unless a row is an adjustment.
+
+    Vendors also use that heading for the date from which an action was rescheduled. A column that
+    the user named, or that has exactly the ledger's heading, is always read.
+    """
+    if builder.heading("original_date") in ("", "original_date") or builder.is_named(
+        "original_date"
+    ):
+        return
+    if "dividend_adjustment" not in map(parse_action_type, builder.written_types()):
+        del builder.found["original_date"]
 
 
 def _leave_out_unclear_withholding(builder: LayoutBuilder) -> None:

@@ -12,7 +12,7 @@ from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.fact_validation import checked_symbol
 from domain.findings import Finding, FindingCode
 from domain.option_spelling import option, read_option
-from ledger.files.cells.text import heading_key
+from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts import column_synonyms, date_and_number_formats
 from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape
 from ledger.files.layouts.timestamps import with_plain_dates
@@ -31,6 +31,8 @@ _DATE_COLUMNS = (
     "selection_date",
 )
 _OPTIONAL = ("free_float", "capping_factor")  # Beside weights, these are left unused on purpose.
+# A row that needs one of these columns is refused without it, so a similar heading needs no warning.
+_NEEDED_BY_ONE_TYPE = {"factor", "original_date"}
 # These columns often have one value in all rows, so an error suggests the `set` option for them.
 _SETTABLE = ("type", "from", "to", "pair", "reason", "open")
 # How similar a heading must be to a column's name, on difflib's scale from 0 to 1, to be suggested
@@ -163,6 +165,12 @@ class LayoutBuilder:
             self.table = self.table.keep(~rows)
             self.notes.append(f"{plural(count, 'row')} left out {why}")
 
+    def written_types(self) -> list[str]:
+        """Return the distinct texts in the column of types, or none if there is no such column."""
+        if "type" not in self.found:
+            return []
+        return [as_text(cell) for cell in self.table.cells(self.found["type"]).cells]
+
     def columns(self) -> ColumnMap:
         """Return a snapshot of the table with its columns' positions and formats."""
         return ColumnMap(
@@ -242,7 +250,7 @@ class LayoutBuilder:
 
     def _warn_of_misspellings(self, unused: list[str]) -> None:
         """Warn of each unused heading that resembles a column which the table lacks."""
-        present = self.found.keys() | self.options.columns.keys()
+        present = self.found.keys() | self.options.columns.keys() | _NEEDED_BY_ONE_TYPE
         absent = {heading_key(ours): ours for ours in self.synonyms if ours not in present}
         optional = {name for ours in _OPTIONAL for name in self.synonyms.get(ours, ())}
         for heading in unused:

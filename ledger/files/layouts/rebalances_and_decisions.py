@@ -10,7 +10,7 @@ from domain.arrays import Floats
 from domain.errors import InvalidInput, first_few, plural
 from domain.option_spelling import read_option
 from ledger.files.cells import dates
-from ledger.files.cells.text import as_text, heading_key
+from ledger.files.cells.text import as_text, heading_key, snake_case
 from ledger.files.layouts.cash_rows import leave_out_cash
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import DecisionList, Layout, RebalanceList
@@ -157,6 +157,17 @@ def _date_in_title(builder: LayoutBuilder) -> dt.date:
     )
 
 
+def _drop_factor_without_rebasing(builder: LayoutBuilder) -> None:
+    """Leave a column "Factor" unread if no row is a rebasing, since it then means something else.
+
+    The column is kept if the user named it, or passed it from Python as `factor`.
+    """
+    is_argument = builder.context.stem is None and builder.heading("factor") == "factor"
+    has_rebasing = "rebase" in map(snake_case, builder.written_types())
+    if not (has_rebasing or is_argument or builder.is_named("factor")):
+        builder.found.pop("factor", None)
+
+
 def decisions_layout(builder: LayoutBuilder) -> Layout:
     """Return the layout of a table of index committee decisions."""
     context = builder.context
@@ -168,8 +179,7 @@ def decisions_layout(builder: LayoutBuilder) -> Layout:
     builder.require(*required)
     if implied_type:
         builder.notes.append(f"each row is a {implied_type}")
-        # Beside share counts, a column "Factor" is not that of a rebasing.
-        builder.found.pop("factor", None)
+    _drop_factor_without_rebasing(builder)
     _drop_unneeded_factors(builder)
     builder.describe_columns()
     if "units" in builder.found:

@@ -14,6 +14,7 @@ from ledger.parallel import IndexGroup, IndexRunner
 from ledger.services.publishing.published_levels import select_tickers
 from ledger.support.progress import Progress, silent
 from ledger.writing.batch import Batch
+from ledger.writing.termination_checks import review_after_the_end_findings
 from projections import reviews
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index, find_index
@@ -38,7 +39,8 @@ def propose(
     batch = Batch.of(proposal)
     size = plural(len(proposal.securities), "security")
     batch.notes.append(f"Revision {proposal.revision}: {size}, awaiting a verdict.")
-    batch.findings += attribute_to_index(index.ticker, review.findings())
+    findings = [*review.findings(), *review_after_the_end_findings(index, proposal.date)]
+    batch.findings += attribute_to_index(index.ticker, findings)
     return batch
 
 
@@ -72,6 +74,9 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
             f"past: add {option('correct', True)} and {option('reason')}"
         )
     batch = Batch.of(workflow.make_verdict(index, proposal, True, actor, reason))
+    batch.findings += attribute_to_index(
+        index.ticker, review_after_the_end_findings(index, proposal.date)
+    )
     if reviews.review_impact.recheck_review(index, proposal):
         text = "facts have changed since this proposal, and the rules would now choose otherwise"
         batch.findings += attribute_to_index(
