@@ -17,9 +17,12 @@ A portfolio is a dict of units by security. The index currency is always USD.
 """
 
 import datetime as dt
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
+
+from tests.auditor_late_dividends import Entitlement, LateDividends
 
 # The actions of one ex-date apply in the order of these steps.
 STEP_OF_ACTION = {
@@ -33,6 +36,7 @@ STEP_OF_ACTION = {
     "dividend": 5,
 }
 EXITS = ("delisting", "merger", "bankruptcy")
+DELETIONS = ("remove", "replace")
 VARIANTS = ("price", "gross", "net")
 BASE_LEVEL = 1000
 
@@ -150,6 +154,7 @@ class Auditor:
         value_added: V at today's open, by variant.
         unpriced_spin_offs: The (parent, spun-off company) pairs whose treatment waits for
             today's closes.
+        late: The dividends that the index was entitled to, for cash that is booked later.
     """
 
     def __init__(self, scenario):
@@ -165,30 +170,58 @@ class Auditor:
         self.successors = {}
         self.value_added = {}
         self.unpriced_spin_offs = []
+        self.late = LateDividends(scenario)
 
     # Levels and divisors
 
     def levels(self):
         """Return a (levels, divisors) pair for each business day. Both are dicts by variant."""
-        previous, *later_days = self.facts.days
+        previous, *later_days = self.days_with_levels()
         level, divisor = self.start(previous)
+        self.entitle_base_holdings(previous, divisor["price"])
         history = [(level, divisor)]
         for today in later_days:
             opening_value = self.value(self.held, previous)
             self.open(previous, today)
             divisor = self.divisors_at_open(divisor, opening_value)
+            self.late.set_divisor(divisor["price"])
 
             self.close(previous, today)
             closing_value = self.value(self.held, today)
-            level, divisor = self.closing_levels(level, divisor, closing_value)
+            late_points = self.late.points(previous, today, self.rate)
+            level, divisor = self.closing_levels(level, divisor, closing_value, late_points)
             history.append((level, divisor))
 
             self.after_close(previous, today, closing_value)
+            factor = self.rebasing_factor(previous, today)
             divisor = self.divisors_after_close(
-                divisor, self.value(self.held, today) / closing_value
+                divisor, self.value(self.held, today) / closing_value / factor
             )
+            level = {name: level[name] * factor for name in VARIANTS}
+            self.late.rebase(factor)
             previous = today
         return history
+
+    def decisions_of(self, *types):
+        """Return the committee's decisions of these types."""
+        return [decision for decision in self.facts.decisions if decision["type"] in types]
+
+    def days_with_levels(self):
+        """Return the business days, up to the date of any `terminate` decision."""
+        end = min((row["date"] for row in self.decisions_of("terminate")), default=dt.date.max)
+        return [date for date in self.facts.days if date <= end]
+
+    def rebasing_factor(self, previous, today):
+        """Return the number that every level is multiplied by after today's close."""
+        rebasings = dated_between(self.decisions_of("rebase"), previous, today)
+        return math.prod(exact(row["factor"]) for row in rebasings)
+
+    def entitle_base_holdings(self, base_date, divisor):
+        """Note the base date's holdings, which stand in for those of any earlier ex-date."""
+        for security, units in self.held.items():
+            self.late.at_base[security] = Entitlement(
+                units, self.facts.tax(security), base_date, divisor
+            )
 
     def start(self, base_date):
         """Buy the first composition, and return the base date's levels and divisors.
@@ -211,7 +244,7 @@ class Auditor:
             for name in VARIANTS
         }
 
-    def closing_levels(self, previous_level, divisor, closing_value):
+    def closing_levels(self, previous_level, divisor, closing_value, late_points):
         """Return the day's levels, M / D, and the divisors that go with them.
 
         Under `dividend-points`, gross and net are chained to the price level instead:
@@ -219,12 +252,23 @@ class Auditor:
             points = (V of the price variant - V of this variant) / D of the price variant
             level  = previous level * (price level + points) / previous price level
             D      = M / level
+
+        The points of late dividends join those points. Under `divisor`, they change the divisor:
+
+            D' = D * price level / (price level + late points)
         """
-        level = {name: closing_value / divisor[name] for name in VARIANTS}
         divisor = dict(divisor)
+        if self.rules["total_return"] == "divisor":
+            price_level = closing_value / divisor["price"]
+            for name, points in late_points.items():
+                divisor[name] = rounded(
+                    divisor[name] * price_level / (price_level + points), self.places.get("divisor")
+                )
+        level = {name: closing_value / divisor[name] for name in VARIANTS}
         if self.rules["total_return"] == "dividend-points":
             for name in ("gross", "net"):
                 points = (self.value_added["price"] - self.value_added[name]) / divisor["price"]
+                points += late_points[name]
                 level[name] = (
                     previous_level[name] * (level["price"] + points) / previous_level["price"]
                 )
@@ -562,7 +606,9 @@ class Auditor:
         treatment = self.rules["special_dividend"]
         price = self.round_derived(terms.price - terms.cash)
         taxed_units = step.units_before.get(terms.security, 0)
-        tax = taxed_units * terms.cash * terms.fx * self.facts.tax(terms.security)
+        tax_rate = self.tax_rate(terms.action)
+        self.late.go_ex(terms.action, Entitlement(taxed_units, tax_rate, step.previous))
+        tax = taxed_units * terms.cash * terms.fx * tax_rate
         self.value_added["net"] += tax
         if treatment == "divisor-net":
             self.value_added["price"] += tax
@@ -577,12 +623,20 @@ class Auditor:
 
         With paid = units * amount * exchange rate, V is 0 for the price variant, -paid for gross,
         and -paid * (1 - tax rate) for net. `dividend_rate` chooses the day of the exchange rate.
+        A deferred dividend lowers the price all the same, but adds nothing to V.
         """
         fx_date = step.today if self.rules["dividend_rate"] == "ex-date" else step.previous
-        paid = terms.units * terms.stated * self.payment_fx(terms.action, fx_date)
-        self.value_added["gross"] -= paid
-        self.value_added["net"] -= paid * (1 - self.facts.tax(terms.security))
+        entitlement = Entitlement(terms.units, self.tax_rate(terms.action), fx_date)
+        self.late.go_ex(terms.action, entitlement)
+        if not self.late.defer(terms.action, entitlement):
+            paid = terms.units * terms.stated * self.payment_fx(terms.action, fx_date)
+            self.value_added["gross"] -= paid
+            self.value_added["net"] -= paid * (1 - entitlement.tax)
         return ActionEffect(self.round_derived(terms.price - terms.cash))
+
+    def tax_rate(self, payment):
+        """Return a payment's own `withholding`, or else the rate for its security's country."""
+        return exact(payment.get("withholding", self.facts.tax(payment["security"])))
 
     # 2. The close
 
@@ -691,7 +745,7 @@ class Auditor:
     def make_removals(self, exits, decisions):
         """Remove the securities that left the market, or that a decision removed or replaced."""
         self.exited |= {row["security"] for row in exits}
-        removals = [decision for decision in decisions if decision["type"] != "set_units"]
+        removals = [decision for decision in decisions if decision["type"] in DELETIONS]
         for row in exits + removals:
             self.remove(row["security"])
 
@@ -734,20 +788,25 @@ class Auditor:
         """Fix the units of each rebalance on its fixing date, and adopt them on its effective date.
 
         A rebalance in units under `as-given` is fixed on its effective date, so that no earlier
-        action changes its units.
+        action changes its units. A postponed rebalance keeps its fixing date, and its planned date
+        as its key.
         """
+        skipped = {row["date"] for row in self.decisions_of("skip_review")}
+        postponed = {row["date"]: row["until"] for row in self.decisions_of("postpone_review")}
         dates = {(row["date"], row["fixing_date"]) for row in self.facts.rebalances}
-        for effective, fixing in sorted(dates):
+        for effective, fixing in sorted(pair for pair in dates if pair[0] not in skipped):
             given_units = self.given_units(effective)
             if given_units and self.rules["fixed_units"] == "as-given":
                 fixing = effective
+            elif not given_units and self.rules["rebalance_days"] > 1:
+                fixing = postponed.get(effective, fixing)  # it is bought from the new date
             if previous < fixing <= today:
                 if given_units:
                     self.pending[effective] = given_units
                 else:
                     weights = self.target_weights(effective)
                     self.pending[effective] = self.buy(weights, closing_value, today)
-            if previous < effective <= today:
+            if previous < postponed.get(effective, effective) <= today:
                 self.put_into_effect(effective, is_in_units=bool(given_units))
 
     def given_units(self, effective):
