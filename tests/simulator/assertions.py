@@ -19,6 +19,7 @@ from tests.simulator.ledger_operator import (
     open_store,
     record,
 )
+from tests.simulator.whole_life import LIFE_DECISIONS
 from tests.simulator.world import BASE_DAY
 from tests.unreached import UnaffectedLevelChanged, compare_the_unreached
 
@@ -328,8 +329,11 @@ def next_open_file_gives_the_next_level(run, today):
     for what, value, valuation in (("open", at_open, opening), ("close", at_close, closing)):
         # Dividend points are added to the price level, so no divisor carries them through a day.
         chained = what == "close" and day.rules.calculation["total_return"] == "dividend-points"
+        # The next-open divisors do not include the late dividends of that day's close.
+        late = world.fund.late_growth[day.number] if what == "close" else {}
         got = {
-            variant: value / divisors[variant] for variant in (["price"] if chained else VARIANTS)
+            variant: value / divisors[variant] * late.get(variant, 1)
+            for variant in (["price"] if chained else VARIANTS)
         }
         _expect(
             f"the next-open file at the {what} of {day.date}", got, valuation.levels, day.number
@@ -402,6 +406,23 @@ def second_index_publishes_its_funds_levels(run):
     return True
 
 
+@assertion(AFTER_EACH_DAY)
+def decision_on_the_index_is_announced(run, today):
+    """The files announce a moved review, a rebasing and a termination until the decision's date."""
+    if not today.folder:
+        return False
+    expected = {
+        (report.row["type"], str(report.row["date"]))
+        for report in run.vendor.reports
+        if report.row.get("type") in LIFE_DECISIONS
+        and report.arrival_day <= today.number < report.day
+    }
+    announced = {(row["change"], row["effective"]) for row in today.read("announcements")}
+    if missing := expected - announced:
+        raise CheckFailed(f"not announced: {sorted(missing)}", today.number)
+    return bool(expected)
+
+
 @assertion(AT_THE_END)
 def figures_are_rounded_as_defined(run):
     """Check the roundings that are too fine to show in the levels, unlike those of prices."""
@@ -450,3 +471,30 @@ def _results(book, last):
     # Give the end date: a last day on which no holding can trade has no level unless it is requested.
     levels = book.levels(INDEX, end=last)
     return [*levels, *book.holdings(INDEX, levels[-1].date), messages_of(levels)]
+
+
+# This records more facts, so it must be the last assertion.
+@assertion(AT_THE_END)
+def terminated_index_stays_ended(run):
+    """The last files tell the client of the end, and later closes neither fail nor add a level."""
+    world, book, last = run.world, run.book, run.vendor.last
+    is_ended = world.days[last].is_termination
+    if run.day_results[-1].folder and run.operator.client.has_ended != is_ended:
+        raise CheckFailed(f"the last files say that the end is {not is_ended}", last)
+    if not is_ended:
+        return False
+    later, published = world.date(last + 2), list(book.levels(INDEX, published=True))
+    book.record(
+        closes=[
+            {"date": later, "security": company.symbol, "close": close}
+            for company, close in world.days[last].closes.items()
+            if not company.exit_day
+        ]
+    )
+    outcome = book.close_day(later, run.folder / "files", [INDEX])
+    if any(row.result == "failed" for row in outcome):
+        raise CheckFailed(f"a close after the end fails: {outcome[0].detail}", last)
+    dates = [row.date for row in book.levels(INDEX, end=later)]
+    if dates[-1] > world.date(last) or list(book.levels(INDEX, published=True)) != published:
+        raise CheckFailed("the levels go on after the end", last)
+    return True

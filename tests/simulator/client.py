@@ -49,12 +49,15 @@ class Client:
     def __init__(self, out):
         self.out, self.levels, self.restated = out, {}, 0
         self.since = None  # the date of the first folder received
+        self.has_ended = False  # by the latest folder, which then has nothing for a next open
         self._received = {}
 
     def take(self, folder):
         """Apply one end-of-day folder, and check the revisions that its manifest names."""
         manifest = self._check(folder)
         self.since = self.since or manifest["date"]
+        next_divisors = [row["next_divisor"] for row in _table(folder, "IDX")]
+        self.has_ended = not any(next_divisors) and not _table(folder, "ICW_Adjusted")
         for row in _table(folder, "restatements"):
             self._restate(row)
         for row in _table(folder, "earlier_levels") + _table(folder, "IDX"):

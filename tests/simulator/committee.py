@@ -62,9 +62,10 @@ def _draw_calculation(rng, kinds):
 class Committee:
     """Makes random decisions about the index, and adds them to the market's current day."""
 
-    def __init__(self, market):
-        self.market, self.rng = market, market.rng
+    def __init__(self, market, life):
+        self.market, self.rng, self.life = market, market.rng, life
         self.review = None  # the one under way
+        self._skipped_until = 0  # the day of the last skipped review, which no other may share
 
     def first_review(self, effective):
         """Select the initial constituents, leaving one or two companies outside the index."""
@@ -187,7 +188,8 @@ class Committee:
         if is_phased and "rebalance_fixed_earlier" in kinds:
             kinds.remove("rebalance_fixed_earlier")
         eligible = self._eligible()
-        if not kinds or len(eligible) < 6 or self.rng.random() > 0.15:
+        is_free = kinds and day.number > self._skipped_until
+        if not is_free or len(eligible) < 6 or self.rng.random() > 0.15:
             return None
         kind = self.rng.choice(kinds)
         chosen = self.rng.sample(
@@ -209,10 +211,18 @@ class Committee:
         elif kind == "rebalance_selected_earlier":
             selection, fixing = day.number, day.number + self.rng.randint(1, 3)
             effective = fixing if is_phased else fixing + self.rng.randint(0, 2)
-        self.review = Review(amounts, measure, selection, fixing, effective)
-        day.reviews.append(self.review)
+        return self._start(kind, Review(amounts, measure, selection, fixing, effective))
+
+    def _start(self, kind, planned):
+        """Start a review, unless it is skipped. Return the review as it will take place, or None."""
+        market = self.market
+        self.review = self.life.move_review(planned)
+        if not self.review:
+            self._skipped_until = planned.effective
+            return None
+        market.today.reviews.append(self.review)
         market.log_event(kind)
-        if is_phased:
+        if market.rules.calculation["rebalance_days"] > 1:
             market.log_event("phasing")
         return self.review
 

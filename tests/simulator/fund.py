@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from tests.simulator.exchanges import exchange_rate
+from tests.simulator.late_dividends import Entitlement, LateDividends
 from tests.simulator.truth import DIVIDEND, RIGHTS, SHARES, SPECIAL, SPIN_OFF, TERMINATIONS
 
 BASE_LEVEL = 1000
@@ -67,6 +68,14 @@ class Fund:
         self.levels = dict.fromkeys(VARIANTS, BASE_LEVEL) | self.rules.base_levels
         self.divisors = {variant: value / level for variant, level in self.levels.items()}
         self.opens, self.closes = {}, {self.day.number: self._statement()}
+        self.late_growth = {}  # by day and variant, what late dividends multiply the level by
+        at_base = {
+            company: Entitlement(
+                units, self.rules.tax(company), self.dollars, self.divisors["price"]
+            )
+            for company, units in self.held.items()
+        }
+        self._late = LateDividends(self.currency, self.day.number, at_base)
 
     def open(self, day):
         """Apply the day's corporate actions at the previous closes, and adjust the divisors."""
@@ -87,6 +96,7 @@ class Fund:
             self._apply_step(step, [action for action in actions if action.step == step])
         for variant in VARIANTS:
             self.divisors[variant] *= 1 + self._flows[variant] / start
+        self._late.set_divisor(self.divisors["price"])
         self.opens[day.number] = self._calculate_levels()
 
     def close(self):
@@ -123,9 +133,22 @@ class Fund:
                 if company in self.held and company not in day.closes:
                     self.prices[company] = 0.0
         self.prices |= fixed
-        self.closes[day.number] = self._calculate_levels()
+        self._calculate_levels()
+        self._book_late_dividends()
+        self.closes[day.number] = self._statement()
         # Dividend points need no divisors, but an amendment may go back to them.
         self.divisors = {variant: self.value() / self.levels[variant] for variant in VARIANTS}
+
+    def _book_late_dividends(self):
+        price_level, growth = self.levels["price"], dict.fromkeys(VARIANTS, 1.0)
+        for variant, points in self._late.points(self.day).items():
+            if self.treatments["total_return"] == "dividend-points":
+                gain = self._previous_levels[variant] * points / self._previous_levels["price"]
+                growth[variant] += gain / self.levels[variant]
+            else:
+                growth[variant] += points / price_level
+        self.levels = {variant: self.levels[variant] * growth[variant] for variant in VARIANTS}
+        self.late_growth[self.day.number] = growth
 
     def after_close(self, review):
         """Apply constituent changes and rebalances, and adjust the divisors to keep the levels."""
@@ -143,7 +166,9 @@ class Fund:
             self._set_units(decision.company, decision.units)
         self._rebalance(review, closing)
         for variant in VARIANTS:
-            self.divisors[variant] *= self._value(self.held) / closing
+            self.divisors[variant] *= self._value(self.held) / closing / day.rebase_factor
+        self.levels = {name: level * day.rebase_factor for name, level in self.levels.items()}
+        self._late.rebase(day.rebase_factor)
 
     def _apply_exits(self):
         for action in self.day.actions:
@@ -310,13 +335,10 @@ class Fund:
                 if company in positions:
                     positions[company] *= growth
             change = self.held.get(company, 0) * self.unit_value(company) - before
-            tax = taxed * action.value / action.before * self.rules.tax(company)
+            entitlement = self._entitle(action, entitled.get(company, 0))
+            tax = taxed * action.value / action.before * entitlement.tax
             if step == DIVIDEND:
-                self._flows["gross"] += change
-                self._flows["net"] += change + tax
-                self._paid.append(
-                    (action.terms.get("currency", self.day.currencies[company]), -change, tax)
-                )
+                self._receive_dividend(action, entitlement, -change, tax)
                 continue
             if treatment in ("subscribe-funded", "reinvest-in-index"):
                 cost += change
@@ -328,6 +350,24 @@ class Fund:
             self._spread_cost(
                 cost, [action.company for action in actions if self._subscribes(action)]
             )
+
+    def _entitle(self, action, units):
+        """Return the fund's entitlement to an action, and remember it if the action is a dividend."""
+        at_ex_date = action.step == DIVIDEND and self.treatments["dividend_rate"] == "ex-date"
+        tax = action.terms.get("withholding", self.rules.tax(action.company))
+        entitlement = Entitlement(units, tax, self.day.dollars if at_ex_date else self.dollars)
+        if action.step in (SPECIAL, DIVIDEND):
+            self._late.go_ex(self.day, action, entitlement)
+        return entitlement
+
+    def _receive_dividend(self, action, entitlement, cash, tax):
+        if action.deferred_until:
+            self._late.defer(self.day, action, entitlement)
+            return
+        self._flows["gross"] -= cash
+        self._flows["net"] -= cash - tax
+        currency = action.terms.get("currency", self.day.currencies[action.company])
+        self._paid.append((currency, cash, tax))
 
     def _treatment(self, action):
         """Return how the index treats an action, given the definition and any override."""

@@ -1,5 +1,7 @@
 """Vendor mistakes: late, wrong and duplicated reports, each corrected a few days later."""
 
+import datetime as dt
+
 from tests.simulator.exchanges import exchange_rate, major_currency
 from tests.simulator.truth import DIVIDEND, NAMING, RIGHTS, SHARES, SPECIAL, SPIN_OFF, STATUS
 from tests.simulator.vendor import COMMITTEE_REPORTS, ExpectedAssumption, Mistake
@@ -194,6 +196,26 @@ def required_field_missing(vendor, report, corrected_on):
     name = "amount" if "amount" in report.row else "old"
     vendor.reports.append(report.copy_with({name: None}, operation="refuse", is_true=False))
     return _delay(vendor, report, corrected_on)
+
+
+@mistake(lambda report: report.adjustment, odds=2)
+def adjustment_with_wrong_sign(vendor, report, corrected_on):
+    result = _send_wrong_value(vendor, report, corrected_on, {"amount": -report.row["amount"]})
+    return result._replace(contradicted=False)
+
+
+@mistake(lambda report: report.adjustment)
+def adjustment_of_wrong_day(vendor, report, corrected_on):
+    date = report.row["original_date"] - dt.timedelta(7)
+    result = _send_wrong_value(vendor, report, corrected_on, {"original_date": date})
+    return result._replace(contradicted=False)
+
+
+@mistake(lambda report: "withholding" in report.row, odds=2)
+def wrong_withholding(vendor, report, corrected_on):
+    rate = vendor.rng.choice((None, 0.6))
+    result = _send_wrong_value(vendor, report, corrected_on, {"withholding": rate})
+    return result._replace(contradicted=False)
 
 
 def _other_day(vendor, report, days):

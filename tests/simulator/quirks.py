@@ -54,6 +54,9 @@ def terms_per_old_share(vendor):
             names = ["new"] if report.action.step == SPIN_OFF else ["amount", "price"]
             row |= {name: single_precision(row[name] * shares) for name in names if name in row}
             row["per"] = "old"
+            for later in vendor.reports:  # an adjustment is for the same shares as its dividend
+                if later.adjustment and later.adjustment.dividend is report.action:
+                    later.row["amount"] = single_precision(later.row["amount"] * shares)
             yield report.day, report.action.company
 
 

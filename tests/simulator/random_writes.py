@@ -11,6 +11,7 @@ SYMBOLS = list("ABCDEFGH")
 ISINS = ["US0378331005", "US5949181045"]
 TICKERS = ["X", "Y", "R"]
 REVIEWS = [dt.date(2025, 1, 17), dt.date(2025, 2, 21), dt.date(2025, 3, 21)]
+TOP, TOP_LIMIT = 2, 0.7  # the cap on the largest weights of the reviewed index
 AS_CORRECTION = {"correct": True, "reason": "Test"}
 
 
@@ -71,7 +72,10 @@ class RandomWrites:
             "formulas": {"size": "first(shares, 1)"},
             "schedule": [{"months": [1, 2, 3], "effective": "third friday"}],
             "selection": [{"step": "keep", "order": order, "count": 3}],
-            "weighting": [{"step": "equal"}],
+            "weighting": [
+                {"step": "proportional", "value": "close"},
+                {"step": "cap", "top": TOP, "top_limit": TOP_LIMIT, "equal_under": 3},
+            ],
         }
 
     def _closes(self, numbers):
@@ -103,6 +107,15 @@ class RandomWrites:
         """Return a write that records these facts, one time in three as a correction."""
         how = self.rng.choice(({}, {}, AS_CORRECTION))
         return lambda **more: self.book.record(**facts, **how, **more)
+
+    def _recorded(self, kind):
+        return [fact.value for entry in self.book.events() for fact in entry.each(kind)]
+
+    def _deciding(self, ticker, date, terms):
+        return self._recording(decisions=[{"date": date, "reason": "Test"} | terms], index=ticker)
+
+    def _later(self, date):
+        return date + dt.timedelta(self.rng.choice((1, 3, 7, 14)))
 
     def random_write(self):
         return self.rng.choice(WRITES)(self)
@@ -140,6 +153,7 @@ class RandomWrites:
             (
                 {"type": "dividend", "amount": pick((1, 8))},
                 {"type": "dividend", "amount": 8, "currency": "EUR", "declared": DAYS[1]},
+                {"type": "dividend", "amount": 2, "withholding": pick((0, 0.5))},
                 {"type": "special_dividend", "amount": 8},
                 {"type": "split", "new": 2, "old": 1},
                 {"type": "rights", "new": 1, "old": 4, "price": 10},
@@ -156,7 +170,7 @@ class RandomWrites:
 
     def duplicate_action(self):
         """Repeat a recorded action a few days from its date."""
-        earlier = [fact.value for entry in self.book.events() for fact in entry.each("actions")]
+        earlier = self._recorded("actions")
         if not earlier:
             return self.action()
         action = self.rng.choice(earlier)
@@ -197,12 +211,35 @@ class RandomWrites:
             )
         )
         date = self._date()
-        actions = [fact.value for entry in self.book.events() for fact in entry.each("actions")]
+        actions = self._recorded("actions")
         if actions and self.rng.random() < 0.2:
             date, security, *_ = pick(actions)
             terms = {"type": "ignore", "security": security}
-        row = {"date": date, "reason": "Test"} | terms
-        return self._recording(decisions=[row], index=pick(TICKERS))
+        return self._deciding(pick(TICKERS), date, terms)
+
+    def late_dividend(self):
+        """Adjust or defer a recorded dividend, or adjust one from before the base date."""
+        pick = self.rng.choice
+        dividends = [action for action in self._recorded("actions") if action.type == "dividend"]
+        date, security, *_ = pick([*dividends * 2, (DAYS[0] - dt.timedelta(3), self._symbol())])
+        if date > DAYS[0] and self.rng.random() < 0.4:
+            terms = {"type": "defer_dividend", "security": security, "until": self._later(date)}
+            return self._deciding(pick(TICKERS), date, terms)
+        row = {"date": self._later(date), "security": security, "type": "dividend_adjustment"}
+        terms = {"original_date": date, "amount": pick((0.5, -0.5))}
+        return self._recording(actions=[row | terms | pick(({}, {"withholding": 0.1}))])
+
+    def moved_review(self):
+        """Postpone or skip a scheduled review, or an imported rebalance."""
+        imported = [(row.ticker, row.date) for row in self._recorded("rebalances") if row]
+        ticker, date = self.rng.choice([*(("R", date) for date in REVIEWS), *imported])
+        postponement = {"type": "postpone_review", "until": self._later(date)}
+        terms = self.rng.choice((postponement, postponement, {"type": "skip_review"}))
+        return self._deciding(ticker, date, terms)
+
+    def rebasing_or_termination(self):
+        terms = self.rng.choice(({"type": "rebase", "factor": 0.1}, {"type": "terminate"}))
+        return self._deciding(self.rng.choice(TICKERS), self._date(), terms)
 
     def calendar(self):
         book, date = self.book, self._date()
@@ -260,6 +297,9 @@ WRITES = [
         RandomWrites.rebalance,
         RandomWrites.decision,
         RandomWrites.review,
+        RandomWrites.late_dividend,
+        RandomWrites.moved_review,
+        RandomWrites.rebasing_or_termination,
     ]
     * 2,
     *[

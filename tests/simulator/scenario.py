@@ -7,11 +7,12 @@ from tests.simulator.market_events import MARKET_EVENTS
 from tests.simulator.mistakes import MISTAKES, make_mistakes
 from tests.simulator.quirks import QUIRKS, apply_quirks
 from tests.simulator.vendor import Vendor
+from tests.simulator.whole_life import LATE_DIVIDENDS, LIFE_DECISIONS
 from tests.simulator.world import CONDITIONS, World
 
 GROUPS = {
-    "market_events": (*MARKET_EVENTS, *CONDITIONS),
-    "decisions": (*DECISIONS, *REBALANCES, *SETTINGS),
+    "market_events": (*MARKET_EVENTS, *CONDITIONS, *LATE_DIVIDENDS),
+    "decisions": (*DECISIONS, *REBALANCES, *SETTINGS, *LIFE_DECISIONS),
     "quirks": (*QUIRKS, "imprecise_copy", "dated_reference"),
     "mistakes": tuple(MISTAKES),
 }

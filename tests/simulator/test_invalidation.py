@@ -10,11 +10,12 @@ import pytest
 from domain.fact_kinds import ALL_KINDS
 from ledger import CannotCalculate, Conflict, InvalidInput, Ledger, NotFound, Refused
 from projections.market.index_facts import find_index
-from projections.replay.inputs.compositions import approved_reviews
+from projections.replay.inputs.compositions import reviews_in_force
 from projections.reviews.review_impact import recheck_review
 from tests.jobs.test_sql_export import contents
-from tests.simulator.random_writes import TICKERS, RandomWrites
+from tests.simulator.random_writes import TICKERS, TOP, TOP_LIMIT, RandomWrites
 from tests.simulator.run import scratch_folder
+from tests.simulator.whole_life import LIFE_DECISIONS
 from tests.unreached import compare_the_unreached
 
 REFUSALS = (CannotCalculate, Conflict, InvalidInput, NotFound, Refused)
@@ -43,11 +44,11 @@ def in_error(book, commit):
 
 
 def newly_affected_reviews(book, commit):
-    """Return the approved reviews that the commit affects, by running each before and after it."""
+    """Return the reviews in force that the commit affects, by running each before and after it."""
     old, new = (find_index(book._market(known_at), "R") for known_at in (commit - 1, commit))
     found = []
-    for date, proposal in approved_reviews(new).items():
-        if approved_reviews(old).get(date) == proposal:
+    for date, proposal in reviews_in_force(new).items():
+        if reviews_in_force(old).get(date) == proposal:
             before, after = (recheck_review(index, proposal) for index in (old, new))
             if after and after[:5] != (before and before[:5]):
                 found.append(date)
@@ -84,6 +85,16 @@ def dry_run_and_commit(book, write, counts):
     )
 
 
+def check_combined_cap(book, counts):
+    """No proposal's largest weights are over their cap, unless there are no others."""
+    for entry in book.events():
+        for fact in entry.each("proposals"):
+            if fact.value and len(fact.value.weights) > TOP:
+                largest = sum(sorted(fact.value.weights)[-TOP:])
+                assert largest <= TOP_LIMIT + 1e-9
+                counts["capped"] += largest == pytest.approx(TOP_LIMIT)
+
+
 def simulate(seed):
     rng, counts = random.Random(seed), Counter()
     with scratch_folder() as folder, Ledger.create(Path(folder, "ledger.db"), actor="ops") as book:
@@ -109,14 +120,22 @@ def simulate(seed):
         counts["unaffected days"] += compare_the_unreached(book, rng.choice(TICKERS), rng, 25)
         assert book.verify()[0].result == "intact"
         counts.update({fact.kind for entry in book.events() for fact in entry.facts})
+        counts.update(
+            fact.value.type
+            for entry in book.events()
+            for fact in entry.facts
+            if fact.kind in ("actions", "decisions") and fact.value
+        )
+        check_combined_cap(book, counts)
     return counts
 
 
 def test_dry_runs_receipts_and_updated_exports_match_a_full_recalculation():
-    counts = +sum(map(simulate, (6, 8, 15, 18)), Counter())
+    counts = +sum(map(simulate, (6, 8, 15, 18, 22)), Counter())
     # No level or review reads these two kinds. test_high_low and test_trading_days cover them.
     kinds = set(ALL_KINDS) - {"high_lows", "early_closes"}
-    assert {*kinds, "moved", "errors", "reviews", "unaffected days"} <= counts.keys()
+    assert {*kinds, "moved", "errors", "reviews", "unaffected days", "capped"} <= counts.keys()
+    assert {"dividend_adjustment", "defer_dividend", *LIFE_DECISIONS} <= counts.keys()
 
 
 @pytest.mark.soak

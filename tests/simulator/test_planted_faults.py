@@ -48,6 +48,14 @@ FAULTS = {
         "paid_at = rates[self.days - 1, self.columns]",
         "paid_at = rates[self.days, self.columns]",
     ),
+    "a late dividend takes the divisor of the day that books it": (
+        "late.reinvested(variant) / price.divisors[late.original_day]",
+        "late.reinvested(variant) / price.divisors[late.day]",
+    ),
+    "a late dividend's points miss a rebasing": (
+        "points *= scope.rebasing_between(late.original_day, late.day)",
+        "points *= 1",
+    ),
     "the next open's divisor is today's": (
         "float(opening.series(name).divisors[-1])",
         "float(opening.series(name).divisors[-2])",

@@ -50,7 +50,10 @@ def test_no_action_moves_the_gross_level(vendors):
         fund = vendor.world.fund
         for number in range(BASE_DAY + 1, vendor.last + 1):
             opening, previous_close = fund.opens[number].levels, fund.closes[number - 1].levels
-            assert opening["gross"] == pytest.approx(previous_close["gross"], rel=1e-12)
+            days = vendor.world.days
+            if not any(action.deferred_until for action in days[number].actions):
+                expected = previous_close["gross"] * days[number - 1].rebase_factor
+                assert opening["gross"] == pytest.approx(expected, rel=1e-12)
 
 
 def test_every_mistake_is_corrected_by_the_last_day(vendors):

@@ -65,11 +65,23 @@ class Action:
     exit_price: float | None = None
     linked_actions: tuple = ()  # the same event at the company's other listings, which needs no report
     override: str | None = None  # the committee's: a treatment, or "ignore"
+    deferred_until: int | None = None  # the day on which the committee books a dividend
 
     @property
     def value(self):
         """The value that the action takes out of one share."""
         return self.before - self.after
+
+
+class DividendAdjustment(NamedTuple):
+    """The difference between a dividend's final amount and the estimate at which it went ex."""
+
+    company: Company
+    original: int  # the day on which the dividend went ex
+    dividend: Action | None  # None if the vendor's history does not have it
+    currency: str
+    terms: dict
+    shares: float  # on the base date, for each share of an earlier original day
 
 
 class Decision(NamedTuple):
@@ -95,6 +107,7 @@ class Review(NamedTuple):
     selection: int | None
     fixing: int
     effective: int
+    planned: "Review | None" = None  # as it was drawn up, if it is postponed
 
     @property
     def symbols_day(self):
@@ -124,6 +137,10 @@ class Day:
     actions: list = field(default_factory=list)
     decisions: list = field(default_factory=list)
     reviews: list = field(default_factory=list)  # those decided today
+    skipped_reviews: list = field(default_factory=list)  # drawn up today, and never carried out
+    adjustments: list = field(default_factory=list)  # of earlier dividends, booked at the close
+    rebase_factor: float = 1  # multiplies the levels after the close
+    is_termination: bool = False  # the index has its last level
     currencies: dict = field(default_factory=dict)  # of every listed company
     closes: dict = field(default_factory=dict)
     prices: dict = field(default_factory=dict)  # the closes, else what is carried

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from tests.simulator.exchanges import PAIRS, exchange_rate
-from tests.simulator.truth import NAMING, SPIN_OFF, STATUS, Action
+from tests.simulator.truth import NAMING, SPIN_OFF, STATUS, Action, DividendAdjustment
 from tests.simulator.world import BASE_DAY
 
 # The kinds of report that come from the committee.
@@ -26,6 +26,7 @@ class Report:
     operation: str = "record"  # or "correct", "retract", or "refuse" if the ledger must reject it
     origin: str = ""  # the quirk or mistake behind it
     is_true: bool = True  # and so is still recorded at the end
+    adjustment: DividendAdjustment | None = None
 
     @property
     def row(self):
@@ -73,6 +74,7 @@ class Vendor:
         self.world, self.kinds, self.rng = world, kinds, random.Random(f"vendor {seed}")
         self.reports, self.mistakes, self.assumptions, self.quirks_applied = [], [], [], []
         self.short_notice_days = []  # days with facts that arrived in time, but after the previous close
+        self._notice_rng = random.Random(f"notice {seed}")
         self.last = len(world.days) - 1
         # Closing a day is slow however little happens, so most seeds load a history first.
         self.first = BASE_DAY if self.rng.random() < 0.15 else self.last - 7
@@ -85,7 +87,10 @@ class Vendor:
                 if action not in linked_actions:
                     self._send_action(day, action)
             self._send_decisions(day)
+            self._send_reviews(day)
             self._send_overrides_and_amendments(day)
+            self._send_late_dividends(day)
+            self._send_rebasing_and_termination(day)
         if world.closure:
             self._send_closure()
 
@@ -182,7 +187,7 @@ class Vendor:
             report.origin = "shared_isin"
 
     def _send_decisions(self, day):
-        """Send the committee's decisions and rebalances, which are never late or wrong."""
+        """Send the committee's decisions, which are never late or wrong."""
         number = day.number
         for type, company, successor, price, weight, units in day.decisions:
             row = {"date": day.date, "type": type, "security": company.symbol_on(number)}
@@ -192,16 +197,62 @@ class Vendor:
             row |= {"price": price, "weight": weight, "units": units, "reason": "Committee"}
             row = {name: value for name, value in row.items() if value is not None}
             self.send("decisions", row, number, number, *filter(None, (company, successor)))
+
+    def _send_reviews(self, day):
+        """Send each rebalance as it was planned, and then any decision to postpone or skip it."""
         for review in day.reviews:
-            dates = {"date": review.effective}
-            dates |= {"fixing_date": review.fixing} if review.fixing < review.effective else {}
-            dates |= {"selection_date": review.selection} if review.selection else {}
-            dates = {name: self.world.date(day_number) for name, day_number in dates.items()}
-            rows = [
-                dates | {"security": company.symbol_on(review.symbols_day), review.measure: amount}
-                for company, amount in review.amounts.items()
-            ]
-            self.reports.append(Report("rebalances", rows, number, number, tuple(review.amounts)))
+            report = self._send_rebalance(day.number, review.planned or review)
+            if review.planned:
+                terms = {"type": "postpone_review", "until": self.world.date(review.effective)}
+                self._send_move(report, review.planned, terms)
+        for review in day.skipped_reviews:
+            self._send_move(
+                self._send_rebalance(day.number, review), review, {"type": "skip_review"}
+            )
+
+    def _send_rebalance(self, number, review):
+        dates = {"date": review.effective}
+        dates |= {"fixing_date": review.fixing} if review.fixing < review.effective else {}
+        dates |= {"selection_date": review.selection} if review.selection else {}
+        dates = {name: self.world.date(day_number) for name, day_number in dates.items()}
+        rows = [
+            dates | {"security": company.symbol_on(review.symbols_day), review.measure: amount}
+            for company, amount in review.amounts.items()
+        ]
+        self.reports.append(Report("rebalances", rows, number, number, tuple(review.amounts)))
+        return self.reports[-1]
+
+    def _send_move(self, rebalance, planned, terms):
+        rebalance.origin = terms[
+            "type"
+        ]  # so that no quirk changes the date that the decision names
+        number = min(planned.effective, self.last)
+        row = {"date": rebalance.row["date"], "reason": "Committee"} | terms
+        self.send("decisions", row, number, self._notice_rng.randint(rebalance.day, number))
+
+    def _send_late_dividends(self, day):
+        number, date = day.number, self.world.date
+        for adjustment in day.adjustments:
+            company = adjustment.company
+            row = {"date": day.date, "security": company.symbol_on(number)} | adjustment.terms
+            row |= {"type": "dividend_adjustment", "original_date": date(adjustment.original)}
+            arrival_day = number - self._notice_rng.randint(0, 1)
+            self.send("actions", row, number, arrival_day, company).adjustment = adjustment
+        for dividend in (action for action in day.actions if action.deferred_until):
+            row = {"date": day.date, "security": dividend.company.symbol_on(number)}
+            row |= {"type": "defer_dividend", "until": date(dividend.deferred_until)}
+            row |= {"id": dividend.terms["id"]} if "id" in dividend.terms else {}
+            self.send(
+                "decisions", row | {"reason": "Committee"}, number, number - 1, dividend.company
+            )
+
+    def _send_rebasing_and_termination(self, day):
+        decisions = [{"type": "terminate"}] if day.is_termination else []
+        if day.rebase_factor != 1:
+            decisions.append({"type": "rebase", "factor": day.rebase_factor})
+        for terms in decisions:
+            row = {"date": day.date, "reason": "Committee"} | terms
+            self.send("decisions", row, day.number, day.number - self._notice_rng.randint(0, 4))
 
     def _send_overrides_and_amendments(self, day):
         number, row = day.number, {"date": day.date, "reason": "Committee"}

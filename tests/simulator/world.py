@@ -10,6 +10,7 @@ from tests.simulator.fund import Fund
 from tests.simulator.market import Market
 from tests.simulator.market_events import MARKET_EVENTS, draw_market_events
 from tests.simulator.truth import DIVIDEND, SPECIAL, SPIN_OFF
+from tests.simulator.whole_life import WholeLife
 
 CONDITIONS = (
     *("several_in_one_day", "holiday", "all_markets_shut", "pence", "isins", "closure"),
@@ -35,7 +36,8 @@ class World:
         if self._happens("second_index", 0.25):
             others = [currency for currency in CURRENCIES if currency != self.rules.currency]
             market.second_currency = rng.choice(others)
-        committee = Committee(market)
+        self._life = WholeLife(seed, market, BASE_DAY)
+        committee = Committee(market, self._life)
         self._start_the_funds(market, committee, dates)
         for date in dates[BASE_DAY + 1 :]:
             self._simulate_day(market, committee, date, is_last=date == dates[-1])
@@ -95,6 +97,9 @@ class World:
         draw_market_events(market)
         market.end()
         committee.override_actions(self.fund)
+        self._life.set_payment_terms(self.fund)
+        self._life.adjust_dividends(self.fund)
+        self._life.rebase_or_terminate(is_last)
         for fund in self.funds:
             fund.open(market.today)
         committee.decide(self.fund)
