@@ -76,7 +76,9 @@ def correct_action(ledger: Ledger, terms: tuple[str, ...], **arguments: Any) -> 
 
     ID, DATE and TYPE are the action's security, date and type as they are now recorded.
     """
-    changes: dict[str, Any] = dict(parse_assignments(terms, "--set", "COLUMN=VALUE"))
+    changes: dict[str, Any] = dict(
+        parse_assignments(terms, "--set", "COLUMN=VALUE", allow_empty=True)
+    )
     if not (changes or arguments["new_date"] or arguments["new_type"]):
         raise click.UsageError("say what changes, with --set, --new-date or --new-type")
     require_known_terms(changes)

@@ -28,10 +28,7 @@ from projections.replay.inputs.compositions import (
     check_unadjusted_units,
     compositions,
 )
-from projections.replay.inputs.review_moves import (
-    MOVE_DECISIONS,
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import MOVE_DECISIONS, ReviewMoves
 
 # Weights are expected to sum to 1 or to 100, within this relative tolerance.
 _WEIGHT_SUM_TOLERANCE = 0.01

@@ -19,9 +19,7 @@ from projections.audit.daily_gains import ROUNDING, daily_gains
 from projections.audit.fact_history import FactEntry, fact_entries, key_of
 from projections.market.facts_as_of_commit import FactVersion
 from projections.replay.index_history import History
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 from projections.replay.portfolio import AFTER_CLOSE, Subscription
 
 # A remainder below this fraction of the level is floating-point error, and gets no row.

@@ -21,10 +21,7 @@ from domain.facts import Action, Decision, DecisionType, Proposal, Rebalance
 from domain.rounding import format_number
 from projections.forecast.forward_replay import Forecast
 from projections.replay.adjustment_descriptions import describe, describe_decision
-from projections.replay.inputs.review_moves import (
-    MOVE_DECISIONS,
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import MOVE_DECISIONS, ReviewMoves
 from projections.replay.portfolio import OPEN, Adjustment, BulkAdjustment
 
 _LogEntry = Adjustment | BulkAdjustment

@@ -11,9 +11,7 @@ from projections import reviews
 from projections.market.index_facts import Index
 from projections.replay.findings.all_findings import missed_reviews
 from projections.replay.index_history import History
-from projections.replay.inputs.review_moves import (
-    reviews_taking_effect,
-)
+from projections.replay.inputs.review_moves import reviews_taking_effect
 
 
 def check_reviews_and_decisions(history: History, days: range, since: dt.date) -> Iterator[Finding]:

@@ -22,9 +22,7 @@ from projections.forecast.forward_replay import Forecast
 from projections.forecast.upcoming_changes import changes_to_announce
 from projections.market.index_facts import Index
 from projections.replay.adjustment_descriptions import describe_decision
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 from projections.replay.portfolio import Adjustment, BulkAdjustment
 
 _LogEntry = Adjustment | BulkAdjustment

@@ -22,9 +22,7 @@ from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay
 from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
-from projections.replay.inputs.review_moves import (
-    reviews_taking_effect,
-)
+from projections.replay.inputs.review_moves import reviews_taking_effect
 
 _ACTIONS_AHEAD_DAYS = 14  # calendar days of coming corporate actions to list
 # How far ahead, in calendar days, to look for a review whose selection date may have come already.

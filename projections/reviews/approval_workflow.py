@@ -12,9 +12,7 @@ from domain.reviews.schedule import ReviewDates
 from domain.reviews.weight_limits import scale_to
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 from projections.reviews.review_runner import ReviewResult, run_review
 from projections.reviews.trading_data import TradingData
 

@@ -16,9 +16,7 @@ from domain.reviews.schedule import ReviewDates
 from projections.market.index_facts import Index
 from projections.replay.engine import replay
 from projections.replay.inputs.pending_composition import pending_review_on
-from projections.replay.inputs.review_moves import (
-    reviews_taking_effect,
-)
+from projections.replay.inputs.review_moves import reviews_taking_effect
 from projections.reviews import approval_workflow
 from projections.reviews.distribution_cuts import find_distribution_cuts
 from projections.reviews.pending_review import pending_review_dates, with_pending_review

@@ -10,9 +10,7 @@ from domain.errors import CannotCalculate
 from domain.facts import Fact, Verdict
 from domain.reviews.schedule import ReviewDates
 from projections.market.index_facts import Index
-from projections.replay.inputs.review_moves import (
-    reviews_taking_effect,
-)
+from projections.replay.inputs.review_moves import reviews_taking_effect
 from projections.reviews import approval_workflow
 
 _LONGEST_WAIT_MONTHS = 4  # The longest expected time from a selection date to its effective date.

@@ -18,9 +18,7 @@ from domain.reviews.selection_steps import Keep, Screen
 from domain.reviews.shortlist import CommitteeOverrides, FullReview, Succession
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import Composition, compositions
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 from projections.replay.queries.holdings import replay_to_business_day
 from projections.reviews.candidates import is_for_suspension
 from projections.reviews.market_snapshot import MarketSnapshot

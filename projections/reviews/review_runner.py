@@ -14,9 +14,7 @@ from domain.reviews.rules import Rules, fields_needed_by, run_steps
 from domain.reviews.schedule import ReviewDates, reviews_between
 from domain.reviews.shortlist import Shortlist
 from projections.market.index_facts import Index
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 from projections.reviews.dividend_audit_trail import dividend_findings
 from projections.reviews.market_snapshot import FIELD_INPUTS, MarketSnapshot
 from projections.reviews.review_context import ReviewContext, committee_overrides

@@ -294,3 +294,19 @@ def test_a_vendors_column_is_read_as_tax_rates_only_if_it_plainly_holds_them(
     receipt = book.import_file("actions", path)
     assert book.actions().column("withholding") == [rate]
     assert ("unused-column" in codes(receipt)) == (rate is None)
+
+
+def test_an_empty_value_clears_a_tax_rate_at_the_command_line(tiny, ledger):
+    book = tiny("100 98", actions=f"{PAYS} withholding=0")
+    ledger(
+        "correct",
+        "action",
+        "A",
+        "2025-01-07",
+        "dividend",
+        "--set",
+        "withholding=",
+        "--reason",
+        "Taxed",
+    )
+    assert levels(book, "net")[1] == close_to(990 / 0.993)

@@ -24,9 +24,7 @@ from projections.replay.inputs.compositions import (
     proposals_with_verdicts,
     reviews_in_force,
 )
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 from projections.reviews import approval_workflow, review_runner
 from projections.reviews.backfill import Backfill
 from projections.reviews.distribution_cuts import find_distribution_cuts

@@ -21,9 +21,7 @@ from projections.replay.findings.moved_reviews import moved_review_findings
 from projections.replay.findings.untradable_purchases import purchase_findings
 from projections.replay.index_history import History
 from projections.replay.inputs.compositions import compositions
-from projections.replay.inputs.review_moves import (
-    reviews_taking_effect,
-)
+from projections.replay.inputs.review_moves import reviews_taking_effect
 
 # On this day of a market disruption, the committee must decide how to continue.
 DISRUPTION_DAYS = 8

@@ -44,7 +44,6 @@ FIELDS_OF_A_LEVEL = ("currency", "country", "isin", "exchange")
 _DATED_DECISIONS = (
     *("remove", "replace", "set_price", "set_units", "disruption", "indicative"),
     *("exclude", "waive", "set_parameter", "successor", "defer_dividend", "rebase"),
-    "terminate",
 )
 _DATED_STEPS = (
     ApplicationOrder.SHARES,

@@ -9,9 +9,7 @@ from domain import fact_kinds
 from domain.facts import Action, Proposal, Rebalance, Verdict
 from domain.findings import Finding, FindingCode
 from projections.market.index_facts import Index
-from projections.replay.inputs.review_moves import (
-    ReviewMoves,
-)
+from projections.replay.inputs.review_moves import ReviewMoves
 
 # A rebalance with no selection date is assumed to be selected this many days before its fixing.
 ASSUMED_REVIEW_DAYS = 31
