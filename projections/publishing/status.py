@@ -90,7 +90,7 @@ def index_status(
     if changed:
         status = _with_problem(status, "the next open has changed since its files were sent")
         findings += changed
-    if index.versions.latest.content["rulebook"] and today < index.end_date:
+    if index.versions.latest.content["rulebook"] and today <= index.end_date:
         findings += reviews.rulebook_upgrade.upgrade_findings(index, status.calculated)
     return status, findings
 

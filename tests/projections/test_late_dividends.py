@@ -296,7 +296,7 @@ def test_a_vendors_column_is_read_as_tax_rates_only_if_it_plainly_holds_them(
     assert ("unused-column" in codes(receipt)) == (rate is None)
 
 
-def test_an_empty_value_clears_a_tax_rate_at_the_command_line(tiny, ledger):
+def test_none_clears_a_tax_rate_at_the_command_line(tiny, ledger):
     book = tiny("100 98", actions=f"{PAYS} withholding=0")
     ledger(
         "correct",
@@ -305,7 +305,7 @@ def test_an_empty_value_clears_a_tax_rate_at_the_command_line(tiny, ledger):
         "2025-01-07",
         "dividend",
         "--set",
-        "withholding=",
+        "withholding=none",
         "--reason",
         "Taxed",
     )
