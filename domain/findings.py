@@ -407,6 +407,7 @@ class FindingCode(enum.Enum):
     REVIEW_AFFECTED = WARNING, "Propose a revision of the review, or keep the review as it is."
     DEADLINE_MISSED = NOTICE, "Give the grounds for the delay in the reason."
     COMMITTEE_TOO_SMALL = NOTICE, "Appoint more members to the index committee."
+    NOT_A_MEMBER = WARNING, "Have a member of the committee confirm the change, or undo it."
     REVIEW_REJECTED = WARNING, "Propose a revision of the review."
     NO_REPLACEMENT = WARNING, "Record a `remove` or `replace` decision."
     CHILD_UNTESTED = WARNING, "Import the first close of the spun-off company."
@@ -481,6 +482,16 @@ class FindingCode(enum.Enum):
     )
     REBUILT = WARNING, "Keep your own tables in another file."
     UNGUARDED = WARNING, "Copy the ledger to a new store, and find out who removed the triggers."
+    ONE_ADMIN = NOTICE, "Add a second admin."
+    UNSIGNED_HISTORY = (
+        NOTICE,
+        "Check the earlier commits against a hash or manifest that was kept elsewhere.",
+    )
+    NOT_AUTHENTIC = (
+        WARNING,
+        "Have an admin retract the commit, and find out who could write to the database.",
+    )
+    MANIFEST_UNSIGNED = NOTICE, "Compare the folder with the one that clients received."
     WRITE_AHEAD_LOG = (
         NOTICE,
         "Copy the store with `backup`. Once the other program closes it, the next write switches it back.",
