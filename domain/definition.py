@@ -42,7 +42,7 @@ _LATER_KEYS: dict[str, dict[str, Any]] = {
         "trading_calendar": None,
     },
     "checks": {"max_level_move": None, "severity": {}},
-    "governance": {"separate_settler": False, "min_members": None},
+    "governance": {"separate_settler": False, "min_members": None, "members_only": False},
     "identifiers": {},
     "notice": {
         "change_days": None,
@@ -201,6 +201,7 @@ class Definition:
         separate_settler: Whether the person who caused an error in published levels is barred from
             resolving it.
         min_members: The fewest members that the index committee should have, or None for no minimum.
+        members_only: Whether only the committee's members may change the index or override an alarm.
         notice: The notice that clients must be given of each kind of change.
         restatement_window: The age in business days up to which the policy advises restating any
             error, or None if the policy has no window.
@@ -246,6 +247,7 @@ class Definition:
         self.separate_approver: bool = content["governance"]["separate_approver"]
         self.separate_settler: bool = content["governance"]["separate_settler"]
         self.min_members: int | None = content["governance"]["min_members"]
+        self.members_only: bool = content["governance"]["members_only"]
         self.notice = NoticePeriods(**content["notice"])
         self.restatement_window: int | None = content["restatement"]["window_days"]
         self.materiality_bp: float = content["restatement"]["materiality_bp"]

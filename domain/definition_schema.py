@@ -215,11 +215,13 @@ class GovernanceSchema(SettingsTable):
         separate_settler: Whether the person who caused an error in published levels is barred from
             resolving it.
         min_members: The fewest members that the index committee should have.
+        members_only: Whether only the committee's members may change the index or override an alarm.
     """
 
     separate_approver: bool = False
     separate_settler: bool = False
     min_members: OrNone[Count] = None
+    members_only: bool = False
 
 
 class NoticeSchema(SettingsTable):

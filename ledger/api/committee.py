@@ -1,6 +1,7 @@
 """The `Ledger` methods for an index committee: decisions, approval of reviews, and membership."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 from domain import fact_kinds
@@ -181,6 +182,7 @@ class CommitteeMethods(MarketDataMethods):
         reason: str | None = None,
         actor: str | None = None,
         public_reason: str | None = None,
+        revision: int | None = None,
     ) -> Receipt:
         """Approve the latest proposal for a review, so that the index follows it.
 
@@ -193,18 +195,21 @@ class CommitteeMethods(MarketDataMethods):
             reason: Why the change is made. The reason is stored with the commit.
             actor: Who approves. The default is the ledger's actor, or else the login name.
             public_reason: The explanation that clients see in place of `reason`.
+            revision: The revision that you have read. If the latest proposal is another, it is
+                refused.
 
         Returns:
-            A receipt. It has a finding if facts recorded since the proposal would make the rules
-            choose differently.
+            A receipt whose `notes` name the revision. It has a finding if facts recorded since the
+            proposal would make the rules choose differently.
 
         Raises:
             NotFound: The index is not defined, or has no proposal for that date.
-            InvalidInput: `correct` is set without a reason.
-            Refused: The proposal already has a verdict, the actor is not on the committee, the
-                index requires an approver other than the proposer, the date has an imported
+            InvalidInput: `correct` is set without a reason, or `revision` is not a number from 1.
+            Refused: The proposal is not `revision` or already has a verdict, the actor is not on
+                the committee, `separate_approver` bars the actor, the date has an imported
                 rebalance, or the review has taken effect and `correct` is not set.
         """
+        _check_revision(revision)
         return self._write(
             lambda market: services.recording.committee.approve(
                 find_index(market, index),
@@ -212,6 +217,7 @@ class CommitteeMethods(MarketDataMethods):
                 correct,
                 self._actor_name(actor),
                 reason or "",
+                revision,
             ),
             actor=actor,
             public_reason=public_reason,
@@ -228,6 +234,7 @@ class CommitteeMethods(MarketDataMethods):
         reason: str,
         dry_run: bool = False,
         actor: str | None = None,
+        revision: int | None = None,
     ) -> Receipt:
         """Reject the latest proposal for a review.
 
@@ -238,19 +245,27 @@ class CommitteeMethods(MarketDataMethods):
             dry_run: Report the effect, and record nothing.
             actor: Who rejects the proposal. The default is the ledger's actor, or else the login
                 name.
+            revision: The revision that you have read. If the latest proposal is another, it is
+                refused.
 
         Returns:
-            A receipt for the commit.
+            A receipt whose `notes` name the revision.
 
         Raises:
             NotFound: The index is not defined, or has no proposal for that date.
-            InvalidInput: The reason is blank.
-            Refused: The proposal already has a verdict, or the actor is not on the committee.
+            InvalidInput: The reason is blank, or `revision` is not a number from 1.
+            Refused: The proposal is not `revision` or already has a verdict, or the actor is not on
+                the committee.
         """
+        _check_revision(revision)
         require_reason(reason, "a rejection")
         return self._write(
             lambda market: services.recording.committee.reject(
-                find_index(market, index), as_date(effective), self._actor_name(actor), reason
+                find_index(market, index),
+                as_date(effective),
+                self._actor_name(actor),
+                reason,
+                revision,
             ),
             actor=actor,
             reason=reason,
@@ -417,3 +432,11 @@ class CommitteeMethods(MarketDataMethods):
             dry_run=dry_run,
             correct=correct,
         )
+
+
+def _check_revision(revision: object) -> None:
+    """Raise `InvalidInput` unless `revision` is None or could be the number of a revision."""
+    if revision is None:
+        return
+    if isinstance(revision, bool) or not isinstance(revision, Integral) or int(revision) < 1:
+        raise InvalidInput(f"{option('revision')} must be a whole number from 1, not {revision!r}")

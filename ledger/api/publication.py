@@ -108,7 +108,7 @@ class PublicationMethods(LedgerBase):
         """
         day = as_date(date)
         request = services.publishing.daily_close.CloseRequest(
-            day, strict, force, not dry_run, reissue, provisional
+            day, strict, force, not dry_run, reissue, provisional, self._actor_name(actor)
         )
         closing = services.publishing.daily_close.DailyClose(
             request, indices, self._parallel_runner()
@@ -153,6 +153,7 @@ class PublicationMethods(LedgerBase):
         """Record an index's levels up to a date as published, without writing end-of-day files.
 
         The pre-publication checks run, but their findings block the publication only with `strict`.
+        `overrides` lists each alarm that is passed.
 
         Args:
             index: The ticker of the index, or of one of its variants.
@@ -168,8 +169,8 @@ class PublicationMethods(LedgerBase):
         Raises:
             NotFound: The index is not defined.
             InvalidInput: `end` is before the base date.
-            Refused: An error in earlier published levels is undecided, or `strict` is set and there
-                is a warning or an alarm.
+            Refused: An error in earlier published levels is undecided, `strict` is set and there
+                is a warning or an alarm, or `members_only` bars the actor from passing an alarm.
             CannotCalculate: A fact that the levels need is missing or contradicts another.
         """
         return self._write(
@@ -183,9 +184,9 @@ class PublicationMethods(LedgerBase):
         )
 
     def overrides(self, index: str | None = None, *, known_at: KnownAt = None) -> Rows:
-        """List the days that `close_day` published despite a problem.
+        """List the days that were published despite a problem.
 
-        With `force`, a day is published despite an alarm in the pre-publication checks. With
+        `publish`, `restate` and a forced `close_day` publish a day despite its alarms. With
         `provisional`, it is published while an error in earlier published levels is undecided.
         A day published at earlier prices, because many closes were missing, is listed too.
 

@@ -92,8 +92,8 @@ class RestatementMethods(LedgerBase):
             NotFound: A named index is not defined, or the ledger has no index.
             InvalidInput: The reason is blank, `index` is an empty list, or `by_policy` is combined
                 with `start` or `end`.
-            Refused: The actor is not on the committee, the actor caused the error and the index's
-                `separate_settler` setting requires a second person, or `strict` is set and there is
+            Refused: The actor is not on the committee, the index's `separate_settler`
+                setting bars the actor from publishing one of the changes, or `strict` is set and there is
                 a warning or an alarm.
             CannotCalculate: A named index cannot be calculated. With None, such an index is left
                 out with a finding.

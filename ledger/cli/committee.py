@@ -107,9 +107,18 @@ def propose(ledger: Ledger, weight: tuple[str, ...], **arguments: Any) -> Receip
     return ledger.propose(weights=weights, **arguments)
 
 
+_revision_option = click.option(
+    "--revision",
+    type=int,
+    metavar="N",
+    help="Refuse unless the latest proposal is this revision, the one that you have read.",
+)
+
+
 @click.command(epilog=example("approve MHDP --effective 2024-07-02 --actor chair"))
 @index_argument
 @effective_option
+@_revision_option
 @correct_option
 @public_reason_option
 @write_command
@@ -124,6 +133,7 @@ def approve(ledger: Ledger, **arguments: Any) -> Receipt:
 @click.command(epilog=example('reject MHDP --effective 2024-07-02 --reason "Stale fundamentals"'))
 @index_argument
 @effective_option
+@_revision_option
 @write_command
 def reject(ledger: Ledger, **arguments: Any) -> Receipt:
     """Reject a review's latest proposal.

@@ -198,7 +198,7 @@ def publish(ledger: Ledger, **arguments: Any) -> Receipt:
 def overrides(ledger: Ledger, **arguments: Any) -> Rows:
     """List the days that were published despite a problem.
 
-    `close --force` publishes despite an alarm in the pre-publication checks. `close --provisional`
+    `close --force`, `publish` and `restate` publish despite an alarm. `close --provisional`
     publishes while an error in earlier published levels is undecided. A day published at earlier
     prices, because many closes were missing, is listed too.
     """

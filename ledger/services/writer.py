@@ -31,6 +31,7 @@ from ledger.writing.index_validation import validate_index_facts
 from ledger.writing.new_and_changed_facts import Changes
 from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.facts_by_security import Market
+from projections.publishing.committee_authority import authority_findings, require_authority
 from projections.publishing.governance import governance_findings
 
 # A function that builds a write's batch from the current market. It is called again on each retry.
@@ -149,10 +150,12 @@ def _attempt_write(
     changes = Changes(batch, before.known, options.correct)
     events = changes.events(head.number + 1)
     after = before.with_events(events)
+    require_authority(before, after, events, options.actor)
     findings = [
         *batch.findings,
         *summarise(changes.findings, _FINDINGS_SHOWN, command("show")),
         *validate_index_facts(batch, changes, after),
+        *authority_findings(before, after, events, options.actor),
     ]
     findings = without_repeats(findings + commit_effects.data_check_findings(changes, after))
     _refuse_if_strict(options, findings)

@@ -16,6 +16,7 @@ from domain.findings import (
     attribute_to_index,
     sorted_by_severity,
     summarise,
+    without_repeats,
 )
 from projections.data_checks.all_checks import check_securities
 from projections.prepublication.close_to_open_continuity import check_continuity
@@ -49,13 +50,20 @@ def run_prepublication_checks(
     """
     scope = history.scope
     last = scope.date(days[-1])
+    found = check_days(history, days)
+    if last < scope.index.end_date:
+        found += scope.index.label_findings(_check_next_open(history, last, opening), last)
+    return sorted_by_severity(without_repeats(found))
+
+
+def check_days(history: History, days: range) -> list[Finding]:
+    """Run the pre-publication checks of some days, without those of the open after the last day."""
+    scope = history.scope
     days = _include_preceding_disruption(history, days)
     found = [*_check_data(history, days), *level_findings(history, days)]
     overdue_since = add_days(scope.date(days[0]), -_OVERDUE_DAYS)
     found += check_reviews_and_decisions(history, days, since=overdue_since)
-    if last < scope.index.end_date:
-        found += _check_next_open(history, last, opening)
-    return sorted_by_severity(scope.index.label_findings(found, last))
+    return scope.index.label_findings(found, scope.date(days[-1]))
 
 
 def _check_next_open(history: History, last: dt.date, opening: History | None) -> list[Finding]:
@@ -79,19 +87,23 @@ def _include_preceding_disruption(history: History, days: range) -> range:
     return range(first, days.stop)
 
 
-def check_back_test(history: History, days: range) -> list[Finding]:
+def check_back_test(history: History, days: range) -> tuple[list[Finding], list[Finding]]:
     """Check the back-tested history that is published with an index's first end-of-day run.
 
-    Only findings serious enough to be alarms on a live day are returned. They are lowered to
-    notices, so that they do not block the publication.
+    Returns:
+        The findings that are serious enough to be alarms on a live day, lowered to notices so that
+        they do not block the publication; and the index's alarms, to be listed as overridden.
     """
-    found = _check_data(history, days) if days else []
+    if not days:
+        return [], []
+    found = _check_data(history, days)
     serious = [
         finding
         for finding in found
         if finding.severity == ALARM or finding.code == FindingCode.CLOSES_LATE.code
     ]
-    return as_notices(attribute_to_index(history.ticker, serious))
+    labelled = history.scope.index.label_findings(found, history.scope.date(days[-1]))
+    return as_notices(attribute_to_index(history.ticker, serious)), alarms(labelled)
 
 
 def summarise_checks(findings: list[Finding]) -> list[Finding]:

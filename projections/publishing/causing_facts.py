@@ -80,6 +80,44 @@ def responsible_facts(
     return ResponsibleFacts(facts, search.has_more)
 
 
+def responsible_commits(
+    now: History, commits: Sequence[int], dates: Collection[dt.date]
+) -> set[int]:
+    """Find the commits whose changes to facts move the unrounded index levels of some days.
+
+    A commit counts if a level moves when the facts that it changed are put back to their values
+    from before all the commits. A change that a later commit undid does not count, nor does the
+    undoing. A change that a later commit only changed further does.
+
+    Args:
+        now: A replay of the current facts.
+        commits: The commits to examine, oldest first.
+        dates: The days whose levels are compared.
+    """
+    known = now.scope.index.market.known
+    then = known.at(commits[0] - 1)
+    writes: dict[tuple[Any, ...], list[ChangedFact]] = defaultdict(list)
+    for commit in commits:
+        as_written = known.at(commit)
+        for change in _candidates(now, then, [commit]):
+            earlier = writes[_key(change)]
+            if earlier and value_at(as_written, _either_version(change)) == change.old:
+                earlier.clear()
+            else:
+                earlier.append(change)
+    by_commit: dict[int, list[ChangedFact]] = defaultdict(list)
+    for changes in writes.values():
+        for change in changes:
+            by_commit[change.commit].append(change)
+    search = _FactBisection(now, dates, rounded=False, limit=None)
+    # The latest commit is reverted first, since its facts may depend on those of earlier commits.
+    return {
+        commit
+        for commit in sorted(by_commit, reverse=True)
+        if not search.revert_if_harmless(by_commit[commit])
+    }
+
+
 def value_at(known: KnownFacts, fact: Fact | Observation) -> Fact | Observation | None:
     """Return the version of a fact that is current in `known`, or None if there is none."""
     if isinstance(fact, Observation):
@@ -88,6 +126,16 @@ def value_at(known: KnownFacts, fact: Fact | Observation) -> Fact | Observation 
     kind = fact_kinds.kind_of(fact)
     current: Fact | None = known.facts(kind, kind.part(fact)).get(kind.key(fact))
     return current
+
+
+def _either_version(change: ChangedFact) -> Fact | Observation:
+    fact = change.old or change.new
+    assert fact is not None
+    return fact
+
+
+def _key(change: ChangedFact) -> tuple[Any, ...]:
+    return key_of(_either_version(change))
 
 
 def _candidates(history: History, then: KnownFacts, commits: Sequence[int]) -> list[ChangedFact]:
@@ -214,7 +262,7 @@ class _FactBisection:
         self._rounded = rounded
         self._limit = limit
         self._levels = self._levels_of(now)
-        self._reverted: list[ChangedFact] = []
+        self._reverted: dict[tuple[Any, ...], ChangedFact] = {}
         self.responsible: list[ChangedFact] = []
         self.has_more = False
 
@@ -222,9 +270,9 @@ class _FactBisection:
         """Find which of these changed facts move an index level, and add them to `responsible`."""
         if not candidates or self.has_more:
             return
-        if self._can_be_reverted(candidates):
-            self._reverted += candidates
-        elif len(self.responsible) == self._limit:
+        if self.revert_if_harmless(candidates):
+            return
+        if len(self.responsible) == self._limit:
             self.has_more = True
         elif len(candidates) == 1:
             self.responsible += candidates
@@ -233,8 +281,17 @@ class _FactBisection:
             self.examine(candidates[:middle])
             self.examine(candidates[middle:])
 
+    def revert_if_harmless(self, candidates: list[ChangedFact]) -> bool:
+        """Keep these facts reverted if that moves no index level, and return whether it is so."""
+        new = [change for change in candidates if _key(change) not in self._reverted]
+        is_harmless = not new or self._can_be_reverted(new)
+        if is_harmless:
+            self._reverted.update((_key(change), change) for change in new)
+        return is_harmless
+
     def _can_be_reverted(self, candidates: list[ChangedFact]) -> bool:
-        market = self._index.market.with_events(_reverting_events([*self._reverted, *candidates]))
+        changes = [*self._reverted.values(), *candidates]
+        market = self._index.market.with_events(_reverting_events(changes))
         try:
             levels = self._levels_of(
                 replay(find_index(market, self._index.ticker), max(self._dates))

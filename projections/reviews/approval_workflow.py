@@ -5,11 +5,13 @@ import math
 from collections.abc import Mapping
 
 from domain import fact_kinds
+from domain.definition import DefinitionVersions
 from domain.errors import CannotCalculate, InvalidInput, NotFound, Refused
 from domain.facts import Proposal, Verdict
 from domain.option_spelling import command
 from domain.reviews.schedule import ReviewDates
 from domain.reviews.weight_limits import scale_to
+from projections.market.committee_history import CommitteeHistory
 from projections.market.index_facts import Index
 from projections.replay.inputs.compositions import approved_reviews
 from projections.replay.inputs.review_moves import ReviewMoves
@@ -94,6 +96,17 @@ def draft(index: Index, dates: ReviewDates, proposer: str) -> tuple[Proposal, Re
     return review.proposal(index.ticker, revision, proposer, index.market.commit), review
 
 
+def with_unused_revision(index: Index, proposal: Proposal) -> Proposal:
+    """Return a proposal under a revision number that not even a retracted proposal has had.
+
+    A reused number could be approved by someone who read the earlier proposal, or be given that
+    proposal's approval by undoing a retraction.
+    """
+    retracted = index.market.known.retracted(fact_kinds.PROPOSALS, index.ticker).values()
+    used = [old.revision for _, old in retracted if old.date == proposal.date]
+    return proposal._replace(revision=max(proposal.revision, max(used, default=0) + 1))
+
+
 def revise_weights(
     proposal: Proposal, review: ReviewResult, changes: Mapping[str, float]
 ) -> Proposal:
@@ -156,12 +169,13 @@ def has_taken_effect(index: Index, effective: dt.date) -> bool:
     return TradingData.of(index.market_view).has_reached(actual + dt.timedelta(days=1))
 
 
-def proposal_awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
+def proposal_awaiting_verdict(index: Index, effective: dt.date, revision: int | None) -> Proposal:
     """Return the review's latest proposal, which must not have a verdict yet.
 
     Raises:
         NotFound: The review has no proposal.
-        Refused: The latest proposal is already approved or rejected.
+        Refused: The latest proposal is already approved or rejected, or `revision` is given and is
+            not the latest proposal's.
     """
     proposal, verdict = latest_proposal(index, effective)
     if proposal is None:
@@ -169,6 +183,11 @@ def proposal_awaiting_verdict(index: Index, effective: dt.date) -> Proposal:
     if proposal is None:
         raise NotFound(
             f"{index.ticker} has no proposal effective {effective}: make one with {command('propose')}"
+        )
+    if revision not in (None, proposal.revision):
+        raise Refused(
+            f"the latest proposal effective {effective} is revision {proposal.revision}, by "
+            f"{proposal.proposer}, and not revision {revision}: see {command('reviews')}"
         )
     if verdict is not None:
         answer = "approved" if verdict.approved else "rejected"
@@ -188,14 +207,55 @@ def make_verdict(
     proposer may not approve the proposal.
     """
     index.require_committee_member(approver)
-    if (
-        approved
-        and index.versions.on(proposal.date).separate_approver
-        and approver.casefold() == proposal.proposer.casefold()
-    ):
-        raise Refused(
-            f"{index.ticker} requires an approver other than the proposer, "
-            f"{proposal.proposer}, for the review effective {proposal.date}: use "
-            f"{command('propose')}, then {command('approve')} as someone else"
-        )
+    if approved:
+        _require_separate_approver(index, proposal, approver)
     return Verdict(proposal.ticker, proposal.date, proposal.revision, approved, approver, reason)
+
+
+def _require_separate_approver(index: Index, proposal: Proposal, approver: str) -> None:
+    """Raise `Refused` if the four-eyes rule bars someone from approving a proposal.
+
+    The rule applies if it is set for the review now, or was when the proposal was made.
+    """
+    known = index.market.known
+    committee = CommitteeHistory(known, index.ticker)
+    if not committee.ever_set("separate_approver"):
+        return
+
+    def is_on(versions: DefinitionVersions) -> bool:
+        return versions.on(proposal.date).separate_approver
+
+    last_stored, _ = known.unwritten
+    proposer, made_at = proposal.proposer.casefold(), min(proposal.known_at, last_stored)
+    # Only a backfill approves a proposal that is not recorded yet.
+    is_back_test = made_at == last_stored and not index.published
+    if not is_on(index.versions) and (
+        is_back_test or not committee.binds(is_on, made_at, proposer)
+    ):
+        return
+
+    def may_approve(person: str) -> bool:
+        return person != proposer and committee.may_check(person, made_at, proposer, [proposer])
+
+    if may_approve(approver.casefold()):
+        return
+    able = [name for person, name in committee.members(last_stored).items() if may_approve(person)]
+    review = f"the review effective {proposal.date}"
+    if approver.casefold() == proposer:
+        why = (
+            f"{index.ticker} requires an approver other than the proposer, {proposal.proposer}, "
+            f"for {review}"
+        )
+    else:
+        why = (
+            f"{index.ticker} has separate_approver set for {review}, and {approver} was not on the "
+            "committee when it was proposed, nor appointed since by a member other than the proposer"
+        )
+    if able:
+        raise Refused(
+            f"{why}: use {command('propose')}, then {command('approve')} as {' or '.join(able)}"
+        )
+    raise Refused(
+        f"{why}: use {command('propose')}, then {command('approve')} as someone else; if no member "
+        "may approve, reject the proposal and propose it again"
+    )

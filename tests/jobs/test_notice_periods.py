@@ -6,7 +6,7 @@ are those of Wednesday 8 January.
 
 import pytest
 
-from projections.publishing import governance
+from projections.publishing import notice_compliance
 from tests.tiny import DEFINITION, build, day, mentions, record
 
 FLAT = " ".join(["100"] * 20)
@@ -58,7 +58,7 @@ def live(tiny, close):
 
 @pytest.fixture
 def no_forecasts(monkeypatch):
-    monkeypatch.setattr(governance, "forecast", lambda *_: pytest.fail("a needless replay"))
+    monkeypatch.setattr(notice_compliance, "forecast", lambda *_: pytest.fail("a needless replay"))
 
 
 @pytest.mark.parametrize(

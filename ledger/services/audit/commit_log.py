@@ -29,6 +29,7 @@ from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
 from projections.publishing import verification
+from projections.publishing.committee_authority import authority_findings
 from projections.publishing.governance import governance_findings
 from projections.publishing.recalculation import Recalculated, release_differs_findings
 
@@ -175,7 +176,9 @@ def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Ro
         source_name = header.source_of(entry.security, entry.date or BEGINNING)
         rows.append((*entry[:-1], source_name, digests.get(source_name)))
     total = sum(sum(counts.values()) for counts in header.counts.values())
-    findings = governance_findings(before, Market(market.known.at(commit)), events)
+    after = Market(market.known.at(commit))
+    findings = authority_findings(before, after, events, header.actor)
+    findings += governance_findings(before, after, events)
     if len(rows) < total:
         text = f"the list is cut off after {len(rows):,} of {plural(total, 'fact')}"
         findings.append(FindingCode.INCOMPLETE.finding(text))

@@ -7,9 +7,8 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from domain import fact_kinds
 from domain.errors import CannotCalculate, Refused
-from domain.facts import Dispatch, Fact, Override, Publication
+from domain.facts import Dispatch, Fact, Publication
 from domain.findings import (
     ALARM,
     Finding,
@@ -38,9 +37,15 @@ from projections.publishing.announcements import (
     bulletin_for_dispatch,
     late_announcement_findings,
 )
+from projections.publishing.committee_authority import require_may_force
 from projections.publishing.days_without_levels import is_disrupted, last_day_to_publish
 from projections.publishing.level_comparison import LevelComparison
 from projections.publishing.outbox import Edition, Outbox
+from projections.publishing.overrides import (
+    message_without_index,
+    not_yet_overridden,
+    override_records,
+)
 from projections.publishing.restatement_register import RestatementRegister
 from projections.replay.engine import replay_for_files, replay_including_holiday
 from projections.replay.index_history import History
@@ -65,6 +70,7 @@ class CloseRequest(NamedTuple):
         reissue: Issue a new revision of the last published day's files.
         provisional: Publish indicative levels, although the committee has yet to resolve an error
             in earlier published levels.
+        actor: Who closes the day.
     """
 
     date: dt.date
@@ -73,6 +79,7 @@ class CloseRequest(NamedTuple):
     wants_files: bool
     reissue: bool = False
     provisional: bool = False
+    actor: str = ""
 
     def for_index(self, index: Index) -> "CloseRequest":
         """Return the request as it applies to one index: after its end, it is for its last day."""
@@ -139,6 +146,7 @@ class _ClosePreparation:
         self._outbox = Outbox(RestatementRegister(index, past))
         self._facts: list[Fact] = []
         self._findings: list[Finding] = []
+        self._back_test_alarms: list[Finding] = []
         self._tables: Files | None = None
 
     def outcome(self) -> CloseOutcome:
@@ -182,9 +190,8 @@ class _ClosePreparation:
         if index.published:
             findings = run_prepublication_checks(history, days, opening)
         else:
-            findings = run_prepublication_checks(history, days[-1:], opening) + check_back_test(
-                history, days[:-1]
-            )
+            notices, self._back_test_alarms = check_back_test(history, days[:-1])
+            findings = run_prepublication_checks(history, days[-1:], opening) + notices
         if due or not self._has_ended:
             self._findings += summarise_checks(findings)
         if not (due or self._request.reissue):
@@ -225,7 +232,8 @@ class _ClosePreparation:
         )
         self._findings += summarise_checks(provisional)
         overridden = [*alarms(findings), *self._excused_missing_closes(findings), *provisional]
-        self._facts += [*due, *self._overrides(overridden)]
+        overridden += self._back_test_alarms
+        self._facts += [*due, *override_records(index, overridden, self._date)]
         dispatch = outbox.next_dispatch(self._date, index.market.commit)
         bulletin = self._add_dispatch(
             dispatch, now, AnnouncementUpdate(outbox, now.ahead, now.opening)
@@ -303,14 +311,9 @@ class _ClosePreparation:
         has_files = outbox.last_closed == date
         if has_files and not update.has_news and self._gives_same_files(edition, now):
             return ALREADY_PUBLISHED
-        overridden = {(fact.code, fact.message) for fact in index.own_facts(fact_kinds.OVERRIDES)}
-        new = [
-            finding
-            for finding in findings
-            if (finding.code, _message_without_index(finding)) not in overridden
-        ]
+        new = not_yet_overridden(index, findings, date)
         self._require_not_blocked(new)
-        self._facts += self._overrides(alarms(new))
+        self._facts += override_records(index, alarms(new), date)
         revision = edition.revision + 1 if has_files else edition.revision
         self._add_dispatch(outbox.next_dispatch(date, index.market.commit, revision), now, update)
         return REISSUED
@@ -349,7 +352,7 @@ class _ClosePreparation:
         """Raise `Refused` if the findings of the pre-publication checks must stop the close.
 
         An alarm stops it unless it is forced. A strict close is stopped by any warning or alarm,
-        even if it is forced.
+        even if it is forced. Under `members_only`, only a member of the committee can force it.
         """
         serious = warnings_and_alarms(findings)
         if serious and self._request.strict:
@@ -360,21 +363,8 @@ class _ClosePreparation:
                 f"blocked: {_list_findings(blocking)}. "
                 f"Correct the data or, if it is right, add {option('force', True)}"
             )
-
-    def _overrides(self, findings: list[Finding]) -> list[Override]:
-        """Return the facts that record that the close went ahead in spite of these findings."""
-        return [
-            Override(
-                self._index.ticker,
-                finding.date or self._date,
-                self._index.market.commit,
-                number,
-                finding.code,
-                _message_without_index(finding),
-                finding.security or "",
-            )
-            for number, finding in enumerate(findings, 1)
-        ]
+        if blocking:
+            require_may_force(self._index, self._request.actor)
 
 
 def _provisional_finding(publication: Publication) -> Finding:
@@ -386,12 +376,8 @@ def _provisional_finding(publication: Publication) -> Finding:
     return FindingCode.PROVISIONAL.finding(text, date=publication.date)
 
 
-def _message_without_index(finding: Finding) -> str:
-    return finding.message.removeprefix(f"{finding.index}: ")
-
-
 def _list_findings(findings: list[Finding]) -> str:
-    return "; ".join(map(_message_without_index, summarise(findings)))
+    return "; ".join(map(message_without_index, summarise(findings)))
 
 
 def _describe_end(index: Index) -> str:

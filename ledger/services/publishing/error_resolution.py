@@ -20,8 +20,10 @@ from projections.prepublication.all_checks import run_prepublication_checks, sum
 from projections.publishing.level_comparison import Difference, LevelComparison
 from projections.publishing.level_errors import Advice, LevelError, errors
 from projections.publishing.levels_to_publish import error_end_date
+from projections.publishing.overrides import alarms_on, override_records
 from projections.publishing.recalculation import build_publication
 from projections.publishing.restatement_register import RESTATED
+from projections.publishing.separate_settler import require_separate_settler
 from projections.replay.engine import replay
 from projections.replay.impact.level_changes import LevelEffect
 
@@ -160,7 +162,8 @@ class ErrorResolution:
             self._batch.notes.append(_restatement_note(index.ticker, dates))
         if not dates:
             return
-        self._require_allowed(comparison, [error for error, _ in parts])
+        index.require_committee_member(self._actor)
+        require_separate_settler(comparison, self._actor, dates, only_undecided=False)
         for date in dates:
             self._batch.facts.append((build_publication(history, date, index.market.commit), ""))
         for error, rows in parts:
@@ -172,6 +175,8 @@ class ErrorResolution:
         self._effects += _effects(comparison, changed, RESTATED, is_restated=True)
         if days := history.days_between(dates[0], dates[-1]):
             self._batch.findings += summarise_checks(run_prepublication_checks(history, days))
+        overridden = override_records(index, alarms_on(history, dates), dates[-1])
+        self._batch.facts += [(fact, "") for fact in overridden]
 
     def _correct_forward(
         self,
@@ -190,9 +195,14 @@ class ErrorResolution:
             if self._are_named:
                 self._batch.notes.append(f"{index.ticker} has no undecided difference.")
             return
-        self._require_allowed(comparison, found)
+        index.require_committee_member(self._actor)
         ends = _choose_end_date(index, on)
         decided = {date for error in found for date in error.dates}
+        require_separate_settler(comparison, self._actor, decided, only_undecided=True)
+        if comparison.last < error_end_date(index) != ends:
+            # This also moves the day on which an earlier error's correction reaches clients.
+            last = [comparison.last]
+            require_separate_settler(comparison, self._actor, last, only_undecided=False)
         left_open = {date for error in undecided for date in error.days} - decided
         correction = ForwardCorrection(
             index.ticker,
@@ -222,33 +232,6 @@ class ErrorResolution:
             f"{error.ticker}: the error from {error.days[0]} is left to the committee, and blocks "
             f"the close until {command('restate')} or {command('correct_forward')} resolves it."
         )
-
-    def _require_allowed(self, comparison: LevelComparison, found: list[LevelError]) -> None:
-        """Raise `Refused` unless the actor may resolve these errors.
-
-        The actor must be on the index's committee, if it has one. If the index has the four-eyes
-        rule `separate_settler`, the actor must not be the one who corrected the underlying data.
-        """
-        index, actor = comparison.index, self._actor
-        index.require_committee_member(actor)
-        today = max(comparison.last, comparison.history.last_date)
-        # An amendment cannot take effect before the next day, but this rule must bind at once.
-        next_day = index.calendar.next_or_same(min(add_days(today, 1), index.calendar.last))
-        if not any(index.versions.on(date).separate_settler for date in (today, next_day)):
-            return
-        headers = index.market.known.headers
-        commits = sorted({commit for error in found for commit in error.commits})
-        by_actor = [
-            str(commit)
-            for commit in commits
-            if headers[commit].actor.casefold() == actor.casefold()
-        ]
-        if by_actor:
-            noun = "commit" if len(by_actor) == 1 else "commits"
-            raise Refused(
-                f"{actor} recorded the correction ({noun} {', '.join(by_actor)}), and {index.ticker} has "
-                "separate_settler set: someone else must resolve the error"
-            )
 
 
 def _parts_between(

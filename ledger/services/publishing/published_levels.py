@@ -9,7 +9,7 @@ from domain.dates import END
 from domain.definition import VARIANTS, series_name
 from domain.errors import NotFound, plural
 from domain.facts import Override, Publication
-from domain.findings import FindingCode
+from domain.findings import FindingCode, alarms
 from domain.option_spelling import command
 from ledger.journal.journal import Journal
 from ledger.results import schemas
@@ -20,6 +20,7 @@ from projections.market.index_facts import Index, find_index
 from projections.market.published_levels import PublicationVersion
 from projections.prepublication.all_checks import run_prepublication_checks, summarise_checks
 from projections.publishing.levels_to_publish import due_for_publication
+from projections.publishing.overrides import override_records
 from projections.publishing.recalculation import describe_period, rounded_levels, unrounded_levels
 from projections.publishing.status import calendar_findings, index_status
 from projections.replay.engine import replay_including_holiday
@@ -63,6 +64,7 @@ def publish(index: Index, last: dt.date) -> Batch:
     """Return a batch that publishes an index's unpublished levels up to a date, without files.
 
     The batch carries the findings of the pre-publication checks, but an alarm does not block it.
+    Each alarm is recorded as overridden.
     """
     index.require_started(last)
     history = replay_including_holiday(index, last)
@@ -72,9 +74,10 @@ def publish(index: Index, last: dt.date) -> Batch:
     if due:
         period = describe_period(due[0].date, due[-1].date)
         batch.notes.append(f"{index.ticker}: {plural(len(due), 'day')}, {period}.")
-        batch.findings += summarise_checks(
-            run_prepublication_checks(history, history.days_between(due[0].date, last))
-        )
+        findings = run_prepublication_checks(history, history.days_between(due[0].date, last))
+        batch.findings += summarise_checks(findings)
+        overridden = override_records(index, alarms(findings), due[-1].date)
+        batch.facts += [(fact, "") for fact in overridden]
     if not history.covers(last):
         text = f"{index.ticker} has no level after {history.last_date} yet"
         batch.findings.append(FindingCode.OTHER_DATES.finding(text, date=last, index=index.ticker))

@@ -31,6 +31,7 @@ def propose(
     workflow = reviews.approval_workflow
     dates = reviews.review_runner.review_dates(index, effective)
     proposal, review = workflow.draft(index, dates, actor)
+    proposal = workflow.with_unused_revision(index, proposal)
     if weights:
         proposal = workflow.revise_weights(proposal, review, weights)
     latest, verdict = workflow.latest_proposal(index, proposal.date)
@@ -55,14 +56,16 @@ def _outcome(proposal: Proposal) -> tuple[object, ...]:
     )
 
 
-def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason: str) -> Batch:
+def approve(
+    index: Index, effective: dt.date, correct: bool, actor: str, reason: str, revision: int | None
+) -> Batch:
     """Return the batch that approves the proposal awaiting a verdict for an effective date.
 
     `correct` is needed if an earlier revision has already taken effect. A finding warns if the rules
-    would choose differently from today's facts.
+    would choose differently from today's facts. If `revision` is given, any other is refused.
     """
     workflow = reviews.approval_workflow
-    proposal = workflow.proposal_awaiting_verdict(index, effective)
+    proposal = workflow.proposal_awaiting_verdict(index, effective, revision)
     workflow.require_not_skipped(index, proposal.date)
     if workflow.status(index, proposal.date) == "imported":
         raise Refused(
@@ -74,6 +77,7 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
             f"past: add {option('correct', True)} and {option('reason')}"
         )
     batch = Batch.of(workflow.make_verdict(index, proposal, True, actor, reason))
+    batch.notes.append(_verdict_note(proposal, "approved"))
     batch.findings += attribute_to_index(
         index.ticker, review_after_the_end_findings(index, proposal.date)
     )
@@ -85,10 +89,21 @@ def approve(index: Index, effective: dt.date, correct: bool, actor: str, reason:
     return batch
 
 
-def reject(index: Index, effective: dt.date, actor: str, reason: str) -> Batch:
+def reject(
+    index: Index, effective: dt.date, actor: str, reason: str, revision: int | None
+) -> Batch:
     """Return the batch that rejects the proposal awaiting a verdict for an effective date."""
-    proposal = reviews.approval_workflow.proposal_awaiting_verdict(index, effective)
-    return Batch.of(reviews.approval_workflow.make_verdict(index, proposal, False, actor, reason))
+    proposal = reviews.approval_workflow.proposal_awaiting_verdict(index, effective, revision)
+    batch = Batch.of(reviews.approval_workflow.make_verdict(index, proposal, False, actor, reason))
+    batch.notes.append(_verdict_note(proposal, "rejected"))
+    return batch
+
+
+def _verdict_note(proposal: Proposal, answer: str) -> str:
+    return (
+        f"Revision {proposal.revision} of the review effective {proposal.date} is {answer}: "
+        f"{plural(len(proposal.securities), 'security')}, proposed by {proposal.proposer}."
+    )
 
 
 def replace(index: Index, security: str, on: dt.date, reason: str) -> Batch:
