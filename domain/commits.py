@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -77,6 +78,9 @@ class Commit(NamedTuple):
         release: The release of Index Ledger that wrote the commit.
         clock: The time on the writer's own clock, if that was behind `recorded_at`.
         public_reason: What clients are told in place of `reason`.
+        was_signed: Whether the writer signed the commit. The hash covers this flag, so that the
+            removal of a signature shows.
+        signature: The OpenSSH signature of `hash`, as stored and not yet checked, or "".
     """
 
     number: int
@@ -90,6 +94,8 @@ class Commit(NamedTuple):
     release: str = FIRST_RELEASE
     clock: dt.datetime | None = None
     public_reason: str = ""
+    was_signed: bool = False
+    signature: str = ""
 
     def source_of(self, security: str | None, date: dt.date) -> str:
         """Name the imported files from which one of this commit's facts may have come.
@@ -135,6 +141,9 @@ def commit_hash(description: bytes, events: Iterable[Event]) -> str:
 GENESIS_HASH = commit_hash(b"", [GENESIS])
 # A header starts with its hash, which has 64 hexadecimal digits.
 _HASH_MEMBER_LENGTH = len('{"hash":"') + 64 + len('",')
+# A signature is made from the hash, so it is the header's last member, and is not hashed itself.
+_SIGNATURE_START = b',"signature":'
+_SIGNATURE_VALUE = re.compile(rb'"[^"]*"}')
 
 
 def seal(commit: Commit, events: Sequence[Event]) -> Event:
@@ -153,9 +162,23 @@ def seal(commit: Commit, events: Sequence[Event]) -> Event:
         members["clock"] = commit.clock.isoformat(timespec="microseconds")
     if commit.public_reason:
         members["public_reason"] = commit.public_reason
+    if commit.was_signed:
+        members["signed"] = True
     description = to_json(members)
     header = Event(JOURNAL, commit.number, _TOPIC_WITH_CHECKSUM, _with_hash(description, events))
     return header._replace(topic=_topic_with_checksum(header))
+
+
+def with_signature(header: Event, signature: str) -> Event:
+    """Return a sealed header with the signature of its hash added."""
+    signed = header._replace(state=header.state[:-1] + _SIGNATURE_START + to_json(signature) + b"}")
+    return signed._replace(topic=_topic_with_checksum(signed))
+
+
+def _without_signature(state: bytes) -> bytes:
+    """Return a header's stored bytes as they were before any signature was added."""
+    before, start, value = state.rpartition(_SIGNATURE_START)
+    return before + b"}" if start and _SIGNATURE_VALUE.fullmatch(value) else state
 
 
 def _topic_with_checksum(header: Event) -> str:
@@ -184,9 +207,10 @@ def _with_hash(description: bytes, events: Sequence[Event]) -> bytes:
 
 def is_intact(header: Event, events: Sequence[Event]) -> bool:
     """Return whether a commit's header and events still match the header's checksum and hash."""
-    description = b"{" + header.state[_HASH_MEMBER_LENGTH:]
+    sealed = _without_signature(header.state)
+    description = b"{" + sealed[_HASH_MEMBER_LENGTH:]
     is_header = predates_checksums(header) or matches_own_checksum(header)
-    return is_header and header.state == _with_hash(description, events)
+    return is_header and sealed == _with_hash(description, events)
 
 
 def decode_commit(header: Event) -> Commit:
@@ -207,6 +231,8 @@ def decode_commit(header: Event) -> Commit:
             str(content.get("release", FIRST_RELEASE)),
             dt.datetime.fromisoformat(content["clock"]) if "clock" in content else None,
             content.get("public_reason", ""),
+            "signed" in content,
+            str(content.get("signature", "")),
         )
     except (ValueError, KeyError, TypeError) as error:
         raise unreadable_event_error(header, error) from error

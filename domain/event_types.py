@@ -360,6 +360,18 @@ class FilesDelivered(FactsRecorded[facts.Delivery]):
     TOPIC = fact_kinds.DELIVERIES.topic
 
 
+class SignersChanged(FactsRecorded[facts.Signer]):
+    """An event that adds or revokes people who may sign commits, with `Signer` facts."""
+
+    TOPIC = fact_kinds.SIGNERS.topic
+
+
+class CommitsRepudiated(FactsRecorded[facts.Repudiation]):
+    """An event in which an admin disowns a commit that is not authentic, with `Repudiation` facts."""
+
+    TOPIC = fact_kinds.REPUDIATIONS.topic
+
+
 # Events about the journal itself, which hold no facts.
 
 
@@ -467,6 +479,15 @@ class CommitSealed(LedgerEvent):
             A version number, such as "1.2.0".
         """
         return self._header.release
+
+    @property
+    def signature(self) -> str:
+        """The OpenSSH signature of the commit's hash. Only `Ledger.verify` checks a signature.
+
+        Returns:
+            The text that `ssh-keygen -Y sign` wrote, or "" if the commit is not signed.
+        """
+        return self._header.signature
 
 
 _BY_TOPIC["commit.v1"] = CommitSealed  # the topic of a commit header before store format 3

@@ -36,6 +36,8 @@ Plural = Literal[
     "overrides",
     "early_closes",
     "high_lows",
+    "signers",
+    "repudiations",
 ]
 # The names that users may give for a kind: the stored name, or its singular.
 KindName = Literal[
@@ -58,6 +60,8 @@ KindName = Literal[
     "override",
     "early_close",
     "high_low",
+    "signer",
+    "repudiation",
 ]
 
 
@@ -120,6 +124,8 @@ DISPATCHES = FactKind("dispatches", facts.Dispatch, 2, _ticker)
 ANNOUNCEMENTS = FactKind("announcements", facts.Announcement, 4, _ticker)
 DELIVERIES = FactKind("deliveries", facts.Delivery, 4, _ticker)
 OVERRIDES = FactKind("overrides", facts.Override, 4, _ticker)
+SIGNERS = FactKind("signers", facts.Signer, 1, lambda fact: "all")
+REPUDIATIONS = FactKind("repudiations", facts.Repudiation, 1, lambda fact: "all")
 
 KINDS: dict[str, FactKind[Any]] = {
     kind.name: kind
@@ -143,6 +149,8 @@ KINDS: dict[str, FactKind[Any]] = {
         ANNOUNCEMENTS,
         DELIVERIES,
         OVERRIDES,
+        SIGNERS,
+        REPUDIATIONS,
     )
 }
 CALENDAR_KINDS: tuple[FactKind[Any], ...] = (CALENDARS, EARLY_CLOSES, SESSIONS, CLOSURES)
@@ -222,6 +230,7 @@ def values_of(fact: Fact) -> dict[str, Any]:
         del values["origin"]  # Who made a decision is not part of what was decided.
     if isinstance(fact, facts.Delivery):
         values["documents"] = tuple(fact.documents or ())  # Their texts are too long to show.
+        values["signature"] = "present" if fact.signature else ""
     if isinstance(fact, facts.Rebalance | facts.Proposal):
         _expand_composition(values)
     return {name: value for name, value in values.items() if value not in (None, "", ())}

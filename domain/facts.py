@@ -562,6 +562,7 @@ class Delivery(NamedTuple):
         manifest: The SHA-256 of the manifest, which in turn covers every other file in the folder.
         documents: The text of each file that cannot be rebuilt from other facts, such as a client
             notice, by file name.
+        signature: The text of manifest.json.sig, or "" if the manifest was not signed.
     """
 
     ticker: str
@@ -570,6 +571,7 @@ class Delivery(NamedTuple):
     commit: int
     manifest: str
     documents: dict[str, str] | None = None
+    signature: str = ""
 
 
 class Override(NamedTuple):
@@ -597,6 +599,36 @@ class Override(NamedTuple):
     security: str = ""
 
 
+class Signer(NamedTuple):
+    """A person whose key may sign the store's commits. Retracting the fact revokes the signer.
+
+    The key of the fact is `name`.
+
+    Attributes:
+        name: The person's name, as it appears as the actor of a commit.
+        key: The person's OpenSSH public key, as its type and its base64 text.
+        admin: Whether the person may change the signers, and disown a commit.
+    """
+
+    name: str
+    key: str
+    admin: bool = False
+
+
+class Repudiation(NamedTuple):
+    """An admin's statement that a commit is not authentic, made when the admin retracts it.
+
+    The key is `commit`.
+
+    Attributes:
+        commit: The number of the commit that is disowned.
+        cause: What is wrong with its signature.
+    """
+
+    commit: int
+    cause: str
+
+
 Fact = (
     Action
     | Reference
@@ -617,4 +649,6 @@ Fact = (
     | Announcement
     | Delivery
     | Override
+    | Signer
+    | Repudiation
 )

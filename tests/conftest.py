@@ -24,6 +24,7 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+os.environ.pop("LEDGER_SIGNING_KEY", None)  # No test may use the developer's own key.
 
 
 @pytest.fixture

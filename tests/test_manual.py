@@ -39,8 +39,9 @@ def without_times_and_hashes(text):
 def run_line(ledger, line):
     """What the command printed, and whether it succeeded."""
     program, *words = shlex.split(line)
-    if program == "python":
-        done = subprocess.run([sys.executable, *words], capture_output=True, text=True)
+    if program in ("python", "ssh-keygen"):
+        executable = sys.executable if program == "python" else program
+        done = subprocess.run([executable, *words], capture_output=True, text=True)
         return done.stdout + done.stderr, done.returncode
     stdin = Path(words[-1]).read_text() if "<" in words else ""
     outcome = ledger(*(words[:-2] if stdin else words), stdin=stdin)

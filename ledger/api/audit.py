@@ -1,6 +1,7 @@
 """The `Ledger` methods for auditors: explain a level, trace a fact, and verify the journal."""
 
 import datetime as dt
+import os
 from collections.abc import Generator
 
 from domain.actions.action_types import ActionType
@@ -219,7 +220,7 @@ class AuditMethods(LedgerBase):
     ) -> Rows:
         """List the commits that pass every filter given, oldest first.
 
-        Columns: commit, recorded_at, actor, reason, facts, sources, hash, release, public_reason.
+        Columns: commit, recorded_at, actor, reason, facts, sources, hash, release, public_reason, signed.
 
         Args:
             index: Keep the commits with facts that belong to this index, such as its rebalances.
@@ -260,7 +261,7 @@ class AuditMethods(LedgerBase):
     def show(self, commit: int, *, limit: int | None = None, known_at: KnownAt = None) -> Rows:
         """List one commit's facts, each with the value that it replaced and its source file.
 
-        Columns: kind, key, index, security, date, change, value, previous, source, sha256.
+        Columns: kind, key, index, security, date, change, value, previous, source, sha256, signed.
 
         Args:
             commit: The commit's number. The first commit is 1.
@@ -317,14 +318,21 @@ class AuditMethods(LedgerBase):
         return services.audit.commit_log.entries(CommitSubscription(lambda: journal, start, last))
 
     def verify(
-        self, *, head: str | None = None, known_at: KnownAt = None, progress: Progress = silent
+        self,
+        *,
+        head: str | None = None,
+        known_at: KnownAt = None,
+        progress: Progress = silent,
+        allowed_signers: str | os.PathLike[str] | None = None,
+        manifests: str | os.PathLike[str] | None = None,
     ) -> Rows:
-        """Check the journal's hash chain, and recalculate every published level.
+        """Check the journal's hash chain and signatures, and recalculate every published level.
 
         If a fix in a later release changes a published level, `verify` reports that release in a
         finding, and does not treat the difference as damage.
 
-        Columns: result, commit, hash, published_levels, head_found_at, recalculated_differently.
+        Columns: result, commit, hash, published_levels, head_found_at, recalculated_differently,
+        signed_commits, manifests.
 
         Args:
             head: A commit's hash that you noted earlier and kept elsewhere, or at least its first
@@ -333,19 +341,26 @@ class AuditMethods(LedgerBase):
                 commit.
             progress: A function that is called with the current task, the steps done and the total
                 steps.
+            allowed_signers: The path of your own list of names and keys, in OpenSSH's format. Every
+                commit since the first signer must be signed by a key that it allows for the actor.
+            manifests: A folder of delivered end-of-day files. The journal must still have the
+                commit that each manifest in it names.
 
         Returns:
             One row, whose `result` is "intact". The first fault that is found raises an error
             instead.
 
         Raises:
-            DamagedStore: The hash chain is broken, the database reports damage, or no commit has
-                the hash `head`.
+            DamagedStore: The hash chain is broken, the database reports damage, a commit is not
+                signed as it must be, or the journal disagrees with `head`, `allowed_signers` or
+                `manifests`.
             CannotCalculate: The facts from which a level was published do not reproduce that level.
-            InvalidInput: `head` is not a hash.
+            InvalidInput: `head` is not a hash, `allowed_signers` is malformed, or `manifests` has no
+                manifest.
         """
+        evidence = services.audit.verification.Evidence(head, allowed_signers, manifests)
         return issue_warnings(
-            services.audit.commit_log.verify(
-                self._journal, head, known_at, progress, self._parallel_runner(progress)
+            services.audit.verification.verify(
+                self._journal, evidence, known_at, progress, self._parallel_runner(progress)
             )
         )

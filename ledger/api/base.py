@@ -1,6 +1,7 @@
 """The base class and helpers that all of `Ledger`'s methods share."""
 
 import getpass
+import os
 import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeVar
@@ -10,6 +11,7 @@ from domain.errors import InvalidInput, LedgerWarning, NotFound, StoreError
 from domain.option_spelling import option
 from ledger import services
 from ledger.journal.journal import Journal, KnownAt, Location
+from ledger.journal.signing import key_file_or_default
 from ledger.parallel import IndexRunner
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -38,6 +40,7 @@ class LedgerBase:
         *,
         executor: "Executor | None" = None,
         progress: Progress = silent,
+        signing_key: str | os.PathLike[str] | None = None,
     ) -> None:
         """Open an existing ledger, as `Ledger.open` does.
 
@@ -49,8 +52,11 @@ class LedgerBase:
                 this process.
             progress: A function that is told how far the work on several indices has come. It is
                 called with the current task, the steps done and the total steps.
+            signing_key: The file of the OpenSSH key that signs each commit. For a key in an agent,
+                give the public key. The default is $LEDGER_SIGNING_KEY, or else not to sign.
         """
         journal = location if isinstance(location, Journal) else Journal.open_checked(location)
+        journal.signing_key = key_file_or_default(signing_key)
         self._open_journal: Journal | None = journal
         self._actor = actor
         self._executor = executor

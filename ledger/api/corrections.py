@@ -347,6 +347,7 @@ class CorrectionMethods(MarketDataMethods):
         """Undo a commit with a new commit: withdraw its facts, and restore the values they replaced.
 
         A fact that a later commit has changed again is left as it is, and is counted as `skipped`.
+        Retracting a commit that is not authentic also disowns it, so that publishing can resume.
 
         Args:
             commit: The number of the commit to undo.
@@ -363,7 +364,7 @@ class CorrectionMethods(MarketDataMethods):
             NotFound: There is no such commit.
             InvalidInput: The reason is blank.
             Refused: The commit records a publication, or defines an index that has amendments or
-                published levels.
+                published levels; or it is not authentic, and the actor is not an admin.
         """
         return self._write(
             lambda market: services.recording.corrections.retract_commit(

@@ -62,6 +62,7 @@ class ExportMethods(StoreMethods):
         *,
         reason: str | None = None,
         actor: str | None = None,
+        signing_key: str | os.PathLike[str] | None = None,
     ) -> Self:
         """Create a ledger from an audit bundle (an index's facts and levels exported to one file).
 
@@ -73,6 +74,8 @@ class ExportMethods(StoreMethods):
             reason: Text to store with the commit, before the description of the bundle's origin.
             actor: Who restores the bundle, and the new ledger's default actor. The default is the
                 login name.
+            signing_key: The file of the OpenSSH key that signs each commit. The default is
+                $LEDGER_SIGNING_KEY, or else not to sign.
 
         Returns:
             The new ledger, open.
@@ -84,8 +87,10 @@ class ExportMethods(StoreMethods):
         """
         batch, commit_reason = services.exports.audit_bundles.read(bundle, reason)
         with Journal.creating(location) as journal:
-            cls(journal)._write(lambda _: batch, actor=actor, reason=commit_reason, dry_run=False)
-        return cls.open(location, actor=actor)
+            cls(journal, signing_key=signing_key)._write(
+                lambda _: batch, actor=actor, reason=commit_reason, dry_run=False
+            )
+        return cls.open(location, actor=actor, signing_key=signing_key)
 
     def export_sql(
         self,

@@ -14,6 +14,7 @@ from ledger.api.periods import PeriodMethods
 from ledger.api.publication import PublicationMethods
 from ledger.api.restatements import RestatementMethods
 from ledger.api.reviews import ReviewMethods
+from ledger.api.signers import SignerMethods
 
 
 class Ledger(
@@ -27,6 +28,7 @@ class Ledger(
     PublicationMethods,
     RestatementMethods,
     ReviewMethods,
+    SignerMethods,
 ):
     """One store of index facts, with the methods that record them and calculate results from them.
 
@@ -61,6 +63,7 @@ class Ledger(
         InvalidInput: A date or timestamp is malformed, a range ends before it starts, or a write
             has no actor.
         NotFound: `known_at` is the number of a commit that does not exist.
+        Refused: The store has signers, and a write is not signed by its actor's key.
     """
 
     def __enter__(self) -> Self:

@@ -9,7 +9,7 @@ from domain.dates import (
     as_date,
     optional_date,
 )
-from domain.errors import InvalidInput, StoreError
+from domain.errors import InvalidInput, Refused, StoreError
 from domain.findings import FindingCode
 from domain.option_spelling import option
 from ledger import services
@@ -72,7 +72,8 @@ class PublicationMethods(LedgerBase):
         raised for it, and the other indices are still closed.
 
         A day's end-of-day files show the commit that published the day, and a delivered file is
-        never replaced. Any files that an earlier close failed to write are written too.
+        never replaced. Any files that an earlier close failed to write are written too. With
+        a signing key, each new folder also gets manifest.json.sig.
 
         Columns: index, date, result, commit, detail.
 
@@ -105,15 +106,21 @@ class PublicationMethods(LedgerBase):
             InvalidInput: `force` or `provisional` has no reason, or `known_at` is combined with
                 `reissue` or `provisional`.
             StoreError: The folder `out` cannot be created or written to.
+            Refused: The journal has a commit that is not authentic, and no admin has retracted it.
         """
         day = as_date(date)
-        request = services.publishing.daily_close.CloseRequest(
-            day, strict, force, not dry_run, reissue, provisional, self._actor_name(actor)
-        )
-        closing = services.publishing.daily_close.DailyClose(
-            request, indices, self._parallel_runner()
-        )
         _check_close_options(force, provisional, reissue, reason, known_at)
+        # With `known_at` nothing is recorded, so no actor is needed.
+        name = self._actor_name(actor) if known_at is None else ""
+        request = services.publishing.daily_close.CloseRequest(
+            day, strict, force, not dry_run, reissue, provisional, name
+        )
+        signing = self._journal.signing(name, self._journal.resolve(known_at).number)
+        # Even a close that records nothing could deliver what a forged commit published.
+        signing.require_authentic_journal()
+        closing = services.publishing.daily_close.DailyClose(
+            request, indices, self._parallel_runner(), signing.sign_manifest
+        )
         folder = None if dry_run else prepare_folder(Path(out))
         if known_at is not None:
             closing.as_known_at(self._market(known_at))
@@ -132,7 +139,7 @@ class PublicationMethods(LedgerBase):
                 self._write(
                     closing.delivery_batch, actor=actor, reason=commit_reason, dry_run=False
                 )
-            except StoreError as error:
+            except (Refused, StoreError) as error:
                 text = (
                     "the files are written, but their delivery could not be recorded, "
                     f"so the next close will deliver them again: {error}"

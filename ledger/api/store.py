@@ -25,6 +25,7 @@ class StoreMethods(LedgerBase):
         actor: str | None = None,
         executor: "Executor | None" = None,
         progress: Progress = silent,
+        signing_key: str | os.PathLike[str] | None = None,
     ) -> Self:
         """Open an existing ledger.
 
@@ -36,6 +37,8 @@ class StoreMethods(LedgerBase):
                 this process.
             progress: A function that is told how far the work on several indices has come. It is
                 called with the current task, the steps done and the total steps.
+            signing_key: The file of the OpenSSH key that signs each commit. For a key in an agent,
+                give the public key. The default is $LEDGER_SIGNING_KEY, or else not to sign.
 
         Returns:
             The open ledger.
@@ -43,16 +46,24 @@ class StoreMethods(LedgerBase):
         Raises:
             StoreError: There is no ledger at `location`, or a newer release has raised its format.
         """
-        return cls(location, actor, executor=executor, progress=progress)
+        return cls(location, actor, executor=executor, progress=progress, signing_key=signing_key)
 
     @classmethod
-    def create(cls, location: Location, *, actor: str | None = None) -> Self:
+    def create(
+        cls,
+        location: Location,
+        *,
+        actor: str | None = None,
+        signing_key: str | os.PathLike[str] | None = None,
+    ) -> Self:
         """Create an empty ledger, and open it.
 
         Args:
             location: The path of a new SQLite file, or a postgresql:// URL.
             actor: The name recorded with each write that gives no actor of its own. The default is
                 the login name.
+            signing_key: The file of the OpenSSH key that signs each commit. For a key in an agent,
+                give the public key. The default is $LEDGER_SIGNING_KEY, or else not to sign.
 
         Returns:
             The new ledger, open.
@@ -62,7 +73,7 @@ class StoreMethods(LedgerBase):
         """
         with Journal.creating(location):
             pass
-        return cls.open(location, actor=actor)
+        return cls.open(location, actor=actor, signing_key=signing_key)
 
     @property
     def location(self) -> str:
@@ -83,7 +94,7 @@ class StoreMethods(LedgerBase):
     ) -> Rows:
         """Copy the ledger to another store, or bring an earlier copy up to date.
 
-        Every commit keeps its hash, so a ledger can move between SQLite and PostgreSQL.
+        Every commit keeps its hash and signature, so a ledger can move between SQLite and PostgreSQL.
 
         Columns: written, commits_added, commit, hash.
 

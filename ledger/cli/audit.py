@@ -294,9 +294,19 @@ def serve(store: str | None, **arguments: Any) -> None:
     metavar="HASH",
     help="Check that the journal still has the commit with this hash, which you noted earlier.",
 )
+@click.option(
+    "--allowed-signers",
+    metavar="FILE",
+    help="Check the signatures against this list of names and keys, in OpenSSH's format.",
+)
+@click.option(
+    "--manifests",
+    metavar="FOLDER",
+    help="Check that the journal still has the commit that each manifest in this folder names.",
+)
 @worker_options
 @query_command
 def verify(ledger: Ledger, **arguments: Any) -> Rows:
-    """Check the hash chain, and recalculate all published levels."""
+    """Check the hash chain and signatures, and recalculate published levels."""
     with output.progress_bar() as progress:
         return ledger.verify(progress=progress, **arguments)

@@ -13,6 +13,7 @@ from domain.option_spelling import at_the_command_line
 from domain.software_releases import RELEASE
 from ledger.cli import asks_for_json, output
 from ledger.cli.logging_setup import verbose_option
+from ledger.cli.signing_key import signing_key_option
 from ledger.support.progress import listener
 
 # Each subject's heading in the help, and its commands. The key names the subject's module, both in
@@ -31,6 +32,7 @@ SECTIONS = {
     "publication": ("Publication", "status close publish overrides"),
     "corrections": ("Corrections", "correct retract diff"),
     "restatements": ("Restatements", "restatements restate correct-forward"),
+    "signers": ("Signers", "add-signer revoke-signer signers"),
     "audit": ("Audit", "explain adjustments history log show events verify serve"),
     "exports": ("Exports", "bundle restore export-sql report"),
 }
@@ -77,6 +79,7 @@ class _LazyGroup(click.Group):
     metavar="PATH-OR-URL",
     help="Use this SQLite file or PostgreSQL URL. The default is $LEDGER_STORE, or else ledger.db.",
 )
+@signing_key_option
 @verbose_option
 @click.version_option(RELEASE)
 def cli(store: str | None) -> None:

@@ -12,6 +12,7 @@ from domain.errors import LedgerError
 from ledger.api.ledger import Ledger
 from ledger.cli import output
 from ledger.cli.logging_setup import verbose_option
+from ledger.cli.signing_key import signing_key_from_options, signing_key_option
 from ledger.cli.workers import workers
 from ledger.results.receipt import Receipt
 from ledger.results.rows import Rows
@@ -69,8 +70,13 @@ known_at_option = click.option(
     help="Use the ledger as it was at this commit number or timestamp (UTC unless it has "
     "an offset).",
 )
-actor_option = click.option(
-    "--actor", metavar="NAME", help="Record this name as the actor. The default is the login name."
+actor_option = combine_options(
+    click.option(
+        "--actor",
+        metavar="NAME",
+        help="Record this name as the actor. The default is the login name.",
+    ),
+    signing_key_option,
 )
 reason_option = click.option(
     "--reason",
@@ -209,7 +215,12 @@ def with_ledger(command: Command) -> Command:
         with (
             workers(arguments.pop("jobs", None), arguments.pop("scheduler", None)) as executor,
             output.progress_bar() as progress,
-            Ledger(store_location(store), executor=executor, progress=progress) as ledger,
+            Ledger(
+                store_location(store),
+                executor=executor,
+                progress=progress,
+                signing_key=signing_key_from_options(),
+            ) as ledger,
         ):
             return command(ledger, **arguments)
 

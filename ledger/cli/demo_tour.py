@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ledger.api.ledger import Ledger
 from ledger.cli import output
+from ledger.cli.signing_key import signing_key_from_options
 from ledger.demo.market import BASE_DATE, FIRST_DAY, LAST_DAY, InventedMarket
 from ledger.results.columns import Kind
 from ledger.results.receipt import summary_line
@@ -33,7 +34,11 @@ def run(store: str | None, actor: str | None) -> None:
     """Run the demo in a new ledger at `store`, or in a temporary ledger if `store` is None."""
     with (
         tempfile.TemporaryDirectory() as scratch,
-        Ledger.create(store or Path(scratch, "demo.db"), actor=actor or "demo") as ledger,
+        Ledger.create(
+            store or Path(scratch, "demo.db"),
+            actor=actor or "demo",
+            signing_key=signing_key_from_options(),
+        ) as ledger,
     ):
         _build_indices(ledger)
         _show_levels(ledger)

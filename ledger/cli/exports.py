@@ -23,6 +23,7 @@ from ledger.cli.common_options import (
     store_location,
     store_option,
 )
+from ledger.cli.signing_key import signing_key_from_options
 from ledger.results.rows import Rows
 
 
@@ -63,7 +64,9 @@ def restore(file: str, store: str | None, format: str, **arguments: Any) -> None
     BUNDLE is a file that `ledger bundle` wrote, with an index's levels and the facts that reproduce
     them.
     """
-    with Ledger.restore(file, store_location(store), **arguments) as ledger:
+    with Ledger.restore(
+        file, store_location(store), signing_key=signing_key_from_options(), **arguments
+    ) as ledger:
         output.print_creation(
             f"Created {ledger.location}: {ledger.log()[-1].reason}.", ledger.head, format
         )

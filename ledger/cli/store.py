@@ -23,8 +23,9 @@ from ledger.results.rows import Rows
 
 @click.command(epilog=example("init", "--store postgresql://ops@db/indices init"))
 @store_option
-# These two options are accepted and ignored, because an empty ledger has no commit to store them.
+# These options are accepted and ignored, because an empty ledger has no commit to store them.
 @click.option("--actor", hidden=True, expose_value=False)
+@click.option("--signing-key", hidden=True, expose_value=False)
 @click.option("--reason", hidden=True, expose_value=False)
 @receipt_format_option
 def init(store: str | None, format: str) -> None:

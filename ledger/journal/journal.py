@@ -18,7 +18,6 @@ from domain.commits import (
     Source,
     decode_commit,
     format_marker,
-    seal,
 )
 from domain.errors import InvalidInput, NotFound
 from domain.events import Event, damaged_store_error
@@ -30,6 +29,7 @@ from ledger.journal import commit_times
 from ledger.journal.backend import Backend, LostRace
 from ledger.journal.hash_chain import intact_commits
 from ledger.journal.reader import JournalReader, postgres_backend
+from ledger.journal.signing import Signing
 from ledger.journal.sqlite import SQLiteBackend
 from ledger.journal.store_locations import Location, is_postgres
 from ledger.support.logs import log
@@ -47,7 +47,13 @@ _MOST_DIGITS = 19  # A commit number is a 64-bit integer.
 
 
 class Journal(JournalReader):
-    """An open journal that can be written to, and searched by time, as well as read."""
+    """An open journal that can be written to, and searched by time, as well as read.
+
+    Attributes:
+        signing_key: The file of the key that signs new commits, or "" to leave them unsigned.
+    """
+
+    signing_key = ""
 
     @classmethod
     @contextlib.contextmanager
@@ -161,6 +167,10 @@ class Journal(JournalReader):
         """Choose the timestamp of the commit that will follow `head`."""
         return commit_times.stamp(head, self.backend.clock(), is_reset)
 
+    def signing(self, actor: str, up_to: int) -> Signing:
+        """Return the object that signs for an actor, under the signers as of the commit `up_to`."""
+        return Signing(self, up_to, actor, self.signing_key)
+
     def append(
         self,
         head: Commit,
@@ -172,7 +182,7 @@ class Journal(JournalReader):
         stamp: commit_times.Stamp,
         public_reason: str = "",
     ) -> Commit:
-        """Seal and save the commit that follows `head`, and return it.
+        """Seal, sign and save the commit that follows `head`, and return it.
 
         The header's commit number is the optimistic lock: the database accepts each number once.
 
@@ -188,6 +198,7 @@ class Journal(JournalReader):
 
         Raises:
             LostRace: `head` is not the latest commit any more.
+            Refused: The store's signers do not allow the commit.
         """
         if self.head() != head:  # This also catches a store that was replaced by another.
             raise LostRace
@@ -209,7 +220,7 @@ class Journal(JournalReader):
             clock=stamp.clock,
             public_reason=public_reason,
         )
-        header = seal(unsealed, events)
+        header = self.signing(actor, head.number).seal(unsealed, events)
         try:
             self.save([header, *events])
         except LostRace:

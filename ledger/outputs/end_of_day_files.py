@@ -35,6 +35,9 @@ from projections.replay.queries.holdings import holdings
 # Windows allows no file or folder to be named after a device.
 _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 
+MANIFEST = "manifest.json"
+MANIFEST_SIGNATURE = "manifest.json.sig"
+
 Files = dict[str, bytes]  # contents by file name
 
 
@@ -167,7 +170,7 @@ def with_manifest(
     """
     manifest = {"index": ticker, "date": str(date), "commit": commit.number, "hash": commit.hash}
     manifest |= {"files": checksums(files)} | {key: value for key, value in more.items() if value}
-    return files | {"manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"}
+    return files | {MANIFEST: json.dumps(manifest, indent=2).encode() + b"\n"}
 
 
 def checksums(files: Files) -> dict[str, str]:

@@ -14,6 +14,7 @@ from domain.dates import from_ordinal
 from domain.events import Event
 from domain.facts import Publication
 from domain.findings import Finding
+from domain.signers import ADMIN_KINDS
 from ledger.outputs import charts
 from ledger.outputs.charts import Mark, Series
 from ledger.outputs.html_rendering import render_page
@@ -41,6 +42,7 @@ _MARKS_PER_COMMIT = 50  # on the chart of levels
 _NO_CORRECTIONS = {
     VOLUMES,
     fact_kinds.HIGH_LOWS.name,
+    *ADMIN_KINDS,
     fact_kinds.EARLY_CLOSES.name,
     *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
 }

@@ -387,12 +387,18 @@ LOG = ResultSchema(
         "actor reason facts sources": TEXT,
         "hash": HASH,
         "release public_reason": TEXT,
+        "signed": FLAG,
     },
 )
-SHOW = ResultSchema("`show`", _FACT_VERSION | {"source": TEXT, "sha256": HASH})
+SHOW = ResultSchema("`show`", _FACT_VERSION | {"source": TEXT, "sha256": HASH, "signed": FLAG})
 VERIFY = ResultSchema(
     "`verify`",
-    {"result": TEXT} | _COMMIT | {"published_levels head_found_at recalculated_differently": COUNT},
+    {"result": TEXT}
+    | _COMMIT
+    | {"published_levels head_found_at recalculated_differently signed_commits manifests": COUNT},
+)
+SIGNERS = ResultSchema(
+    "`signers`", {"name": TEXT, "admin": FLAG, "fingerprint": TEXT, "commit": COUNT, "key": TEXT}
 )
 
 # Exports.

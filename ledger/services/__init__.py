@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING
 
 from domain.lazy_imports import on_first_use
 
-__all__ = ["audit", "exports", "publishing", "queries", "recording", "store_maintenance", "writer"]
+__all__ = [
+    "audit",
+    "exports",
+    "publishing",
+    "queries",
+    "recording",
+    "signers",
+    "store_maintenance",
+    "writer",
+]
 
 if TYPE_CHECKING:
     from ledger.services import (
@@ -16,6 +25,7 @@ if TYPE_CHECKING:
         publishing,
         queries,
         recording,
+        signers,
         store_maintenance,
         writer,
     )

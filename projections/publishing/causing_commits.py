@@ -7,6 +7,7 @@ from typing import NamedTuple
 from domain import fact_kinds
 from domain.commits import Commit
 from domain.daily_series import VOLUMES
+from domain.signers import ADMIN_KINDS
 from projections.audit.commit_differences import LevelLookup, differs
 from projections.market.facts_as_of_commit import KnownFacts
 from projections.publishing.level_comparison import LevelKey
@@ -15,6 +16,7 @@ from projections.publishing.level_comparison import LevelKey
 NEVER_A_CAUSE = {
     VOLUMES,
     fact_kinds.MEMBERS.name,
+    *ADMIN_KINDS,
     fact_kinds.HIGH_LOWS.name,
     fact_kinds.EARLY_CLOSES.name,
     *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),

@@ -14,7 +14,9 @@ from domain.daily_series import CLOSES
 from domain.dates import BEGINNING, add_days, from_ordinal
 from domain.errors import Refused
 from domain.events import Event, decode_facts
+from domain.facts import Repudiation
 from domain.findings import Finding, FindingCode, as_notices, attribute_to_index
+from domain.signers import AdminChanges
 from projections.market.committee_history import CommitteeHistory
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import Index
@@ -110,6 +112,8 @@ def authority_findings(
 
 def _changes(before: Market, events: Sequence[Event]) -> Iterator[_IndexChange]:
     """Yield the commit's changes of reserved facts, for each index that had a committee before it."""
+    if any(isinstance(fact, Repudiation) for fact in AdminChanges.in_events(events).recorded):
+        return  # An admin is undoing a forged commit, which may have replaced the whole committee.
     by_index: dict[str, dict[str, list[Event]]] = defaultdict(dict)
     closed = set()
     for event in events:

@@ -5,7 +5,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from tests.bench import end_of_day, explorer, queries
+from tests.bench import end_of_day, explorer, queries, signatures
 
 PARTS = {
     part.__name__: part
@@ -21,6 +21,7 @@ PARTS = {
             end_of_day.thousand,
         ),
         *(explorer.pages, explorer.readers),
+        signatures.signatures,
     )
 }
 

@@ -133,7 +133,7 @@ def simulate(seed):
 def test_dry_runs_receipts_and_updated_exports_match_a_full_recalculation():
     counts = +sum(map(simulate, (6, 8, 15, 18, 22)), Counter())
     # No level or review reads these two kinds. test_high_low and test_trading_days cover them.
-    kinds = set(ALL_KINDS) - {"high_lows", "early_closes"}
+    kinds = set(ALL_KINDS) - {"high_lows", "early_closes", "signers", "repudiations"}
     assert {*kinds, "moved", "errors", "reviews", "unaffected days", "capped"} <= counts.keys()
     assert {"dividend_adjustment", "defer_dividend", *LIFE_DECISIONS} <= counts.keys()
 

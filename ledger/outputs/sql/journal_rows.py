@@ -40,9 +40,8 @@ class JournalRows:
         number = sealed.commit
         insert = self._database.insert
         actor_and_reason = sealed.actor, sealed.reason
-        insert(
-            "commits", [(number, sealed.recorded_at.isoformat(), *actor_and_reason, sealed.hash)]
-        )
+        proof = sealed.hash, int(bool(sealed.signature)), sealed.signature or None
+        insert("commits", [(number, sealed.recorded_at.isoformat(), *actor_and_reason, *proof)])
         insert(
             "sources",
             [(number, position, *source) for position, source in enumerate(sealed.sources, 1)],

@@ -30,7 +30,13 @@ class SqlTable(NamedTuple):
 _DIVISORS = " ".join(f"{name}_divisor_{when}" for name in VARIANTS for when in ("before", "after"))
 TABLES = {
     "commits": SqlTable(
-        {"commit_number": int, "recorded_at actor reason hash": str}, "commit_number"
+        {
+            "commit_number": int,
+            "recorded_at actor reason hash": str,
+            "signed": int,
+            "signature": str,
+        },
+        "commit_number",
     ),
     "sources": SqlTable(
         {"commit_number position": int, "name sha256": str}, "commit_number position"

@@ -1,37 +1,29 @@
-"""Lists, shows and verifies the journal's commits, and traces the history of a single fact."""
+"""Lists and shows the journal's commits, and traces the history of a single fact."""
 
 import contextlib
 import datetime as dt
 import itertools
-import re
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from domain import fact_kinds
-from domain.commits import GENESIS_HASH, METADATA_STREAMS, Commit
+from domain.commits import METADATA_STREAMS, Commit
 from domain.dates import BEGINNING
-from domain.errors import DamagedStore, InvalidInput, NotFound, plural
+from domain.errors import InvalidInput, NotFound, plural
 from domain.fact_kinds import kind_named
 from domain.findings import FindingCode
-from domain.option_spelling import command, option
+from domain.option_spelling import option
 from ledger.journal.commit_times import as_moment
-from ledger.journal.hash_chain import intact_commits
-from ledger.journal.journal import Journal, KnownAt
+from ledger.journal.journal import Journal
 from ledger.journal.subscription import CommitSubscription
-from ledger.parallel import IndexGroup, IndexRunner
 from ledger.results import schemas
 from ledger.results.entry import Entry
 from ledger.results.rows import Rows
-from ledger.support.progress import Progress
 from ledger.writing.fact_keys import FactKey
 from projections.audit import fact_history
-from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.facts_by_security import Market
 from projections.market.index_facts import find_index
-from projections.publishing import verification
 from projections.publishing.committee_authority import authority_findings
 from projections.publishing.governance import governance_findings
-from projections.publishing.recalculation import Recalculated, release_differs_findings
 
 
 def log(
@@ -137,6 +129,7 @@ def _log_row(commit: Commit) -> tuple[Any, ...]:
         commit.hash,
         commit.release,
         commit.public_reason,
+        bool(commit.signature),
     )
 
 
@@ -174,7 +167,7 @@ def show(journal: Journal, market: Market, commit: int, limit: int | None) -> Ro
     rows = []
     for entry in itertools.islice(facts, limit):
         source_name = header.source_of(entry.security, entry.date or BEGINNING)
-        rows.append((*entry[:-1], source_name, digests.get(source_name)))
+        rows.append((*entry[:-1], source_name, digests.get(source_name), bool(header.signature)))
     total = sum(sum(counts.values()) for counts in header.counts.values())
     after = Market(market.known.at(commit))
     findings = authority_findings(before, after, events, header.actor)
@@ -206,96 +199,3 @@ def history_rows(journal: Journal, versions: Sequence[fact_history.FactEntry], c
         source = header.source_of(entry.security, entry.date or BEGINNING)
         rows.append((*entry, header.recorded_at, header.actor, header.reason, source))
     return schemas.HISTORY.rows(rows, commit)
-
-
-def verify(
-    journal: Journal, head: str | None, known_at: KnownAt, progress: Progress, spread: IndexRunner
-) -> Rows:
-    """Verify the hash chain and the database, and recalculate every published level.
-
-    Args:
-        journal: The ledger's journal.
-        head: A commit's hash that was noted earlier, or at least its first 12 digits. If no commit
-            has it, the journal has been truncated or rewritten.
-        known_at: The commit at which to stop.
-        progress: Receives progress reports.
-        spread: Runs the recalculation over the indices.
-
-    Returns:
-        One summary row. Levels that a later release calculates differently are findings.
-
-    Raises:
-        DamagedStore: The journal or the database is damaged.
-    """
-    noted_hash = None if head is None else head.strip().lower()
-    if noted_hash is not None and not re.fullmatch("[0-9a-f]{12,64}", noted_hash):
-        raise InvalidInput(f"{head!r} is not a commit's hash, or at least its first 12 digits")
-    last = journal.last_commit_to_verify(known_at)
-    hashes, streams = _verify_store(journal, last, progress)
-    found_at = None if noted_hash is None else _commit_with_hash(hashes, noted_hash)
-    market = Market(KnownFacts(journal, last))
-    level_count, differences = _recalculate_published_levels(market, streams, spread)
-    findings = [*release_differs_findings(market.known, differences), *journal.storage_findings()]
-    if not journal.backend.has_append_only_triggers():
-        text = "the triggers that refuse UPDATE and DELETE are gone, or do not fire"
-        findings.append(FindingCode.UNGUARDED.finding(text))
-    differing_count = sum(len(difference.differing_variants()) for difference in differences)
-    row = "intact", last, hashes[-1], level_count, found_at, differing_count
-    return schemas.VERIFY.rows([row], last, findings)
-
-
-def _verify_store(journal: Journal, last: int, progress: Progress) -> tuple[list[str], set[str]]:
-    """Verify the hash chain up to commit `last`, and run the database's own integrity check.
-
-    Returns:
-        The hash of each commit from 0 on, and the names of all the streams that were seen.
-    """
-    hashes = [GENESIS_HASH]
-    streams: set[str] = set()
-    for commit, events in intact_commits(journal.backend, 1, last):
-        streams.update(event.stream for event in events)
-        progress("Following the hash chain", commit.number, last)
-        hashes.append(commit.hash)
-    if problems := journal.backend.integrity_errors():
-        raise DamagedStore(
-            f"the database reports damage: {'; '.join(problems)}. The commits up to {last} are intact: "
-            f"keep them with {command('backup', 'rescued.db', known_at=last)}"
-        )
-    return hashes, streams
-
-
-def _commit_with_hash(hashes: Sequence[str], prefix: str) -> int:
-    """Return the number of the first commit whose hash starts with `prefix`, or raise."""
-    for number, commit_hash in enumerate(hashes):
-        if commit_hash.startswith(prefix):
-            return number
-    raise DamagedStore(
-        f"no commit has the hash {prefix}: the journal was truncated or rewritten "
-        "since that was its head"
-    )
-
-
-def _recalculate_published_levels(
-    market: Market, streams: set[str], spread: IndexRunner
-) -> tuple[int, list[Recalculated]]:
-    """Recalculate the published levels of every index that has any, for `verify`.
-
-    Returns:
-        How many levels were checked, and the publications that this release calculates differently.
-    """
-    names = (stream.partition("/") for stream in streams)
-    tickers = sorted(ticker for kind, _, ticker in names if kind == fact_kinds.PUBLICATIONS.name)
-    results = spread.map("Recalculating published levels", _recalculate_group, market, tickers)
-    if failures := [result.failure for result in results if result.failure]:
-        _, earliest_error = min(failures, key=lambda failure: failure[0])
-        raise earliest_error
-    differences = [difference for result in results for difference in result.recalculated]
-    return sum(result.levels for result in results), differences
-
-
-def _recalculate_group(group: IndexGroup) -> list[verification.VerificationResult]:
-    """Recalculate the published levels of a group of indices, then free their cached facts."""
-    results = verification.verify(group.market, group.tickers, group.advance)
-    for ticker in group.tickers:
-        group.market.known.evict_index(ticker)
-    return results

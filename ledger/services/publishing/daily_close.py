@@ -1,6 +1,6 @@
 """Closes a day: checks each index, publishes its levels, writes its files and records the delivery."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from domain.errors import CannotCalculate
@@ -49,7 +49,14 @@ class DailyClose:
         commit: The commit that the result names. The caller sets it after step 1.
     """
 
-    def __init__(self, request: CloseRequest, indices: Sequence[str], spread: IndexRunner) -> None:
+    def __init__(
+        self,
+        request: CloseRequest,
+        indices: Sequence[str],
+        spread: IndexRunner,
+        sign: Callable[[bytes], str],
+    ) -> None:
+        self._sign = sign
         self._request = request
         self._indices = indices
         self._spread = spread
@@ -154,7 +161,7 @@ class DailyClose:
         The outcome is a status, such as "published", and the folder's path or the reason for
         failure.
         """
-        writer = FolderWriter(plan, out)
+        writer = FolderWriter(plan, out, self._sign)
         failure = writer.deliver()
         self.findings += writer.findings
         self.deliveries += writer.deliveries

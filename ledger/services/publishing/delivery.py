@@ -1,14 +1,14 @@
 """Writes an index's end-of-day folders to disk, and never overwrites a delivered file."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from domain.errors import Refused, StoreError, first_few
+from domain.errors import InvalidInput, Refused, StoreError, first_few
 from domain.facts import Delivery
 from domain.findings import Finding, FindingCode, attribute_to_index
-from ledger.outputs.end_of_day_files import Files
+from ledger.outputs.end_of_day_files import MANIFEST, MANIFEST_SIGNATURE, Files
 from ledger.support.atomic_files import conflicting_files, remove_drafts, write_folder
 
 _FILES_NAMED = 3  # the most differing files that a message names
@@ -22,12 +22,14 @@ class Folder(NamedTuple):
         files: The files, including the manifest.
         delivery: The fact to record once the folder is on disk, or None if none is needed.
         may_differ: Whether different contents on disk give only a warning, and not a failure.
+        signature: The manifest's signature, if the folder was signed when it was first delivered.
     """
 
     name: str
     files: Files
     delivery: Delivery | None
     may_differ: bool = False
+    signature: str = ""
 
 
 class DayFolders(NamedTuple):
@@ -68,9 +70,16 @@ class DeliveryPlan(NamedTuple):
 
 
 class FolderWriter:
-    """Writes one index's folders to disk, and collects the deliveries to record and the findings."""
+    """Writes one index's folders to disk, and collects the deliveries to record and the findings.
 
-    def __init__(self, plan: DeliveryPlan, out: Path) -> None:
+    Args:
+        plan: The folders to write.
+        out: The folder to write them in.
+        sign: Returns the signature of a manifest, or "" if manifests are not signed.
+    """
+
+    def __init__(self, plan: DeliveryPlan, out: Path, sign: Callable[[bytes], str]) -> None:
+        self._sign = sign
         self._plan = plan
         self._out = out
         self._findings = list(plan.findings)
@@ -102,13 +111,14 @@ class FolderWriter:
         try:
             for folder in day.folders:
                 self._write_folder(folder, day.date)
-        except (Refused, StoreError, OSError) as error:
+        except (InvalidInput, Refused, StoreError, OSError) as error:
             return str(error)
         return day.failure
 
     def _write_folder(self, folder: Folder, date: dt.date) -> None:
         path = self._out / folder.name
-        differing = conflicting_files(path, folder.files) if path.exists() else []
+        files, delivery = self._with_signature(folder, path)
+        differing = conflicting_files(path, files) if path.exists() else []
         if differing:
             text = (
                 f"{path} already exists with other contents for {first_few(differing, _FILES_NAMED)}, and "
@@ -118,8 +128,26 @@ class FolderWriter:
                 raise Refused(text)
             self._findings.insert(0, FindingCode.FILES_DIFFER.finding(text, date=date))
             return
-        write_folder(path, folder.files)
+        write_folder(path, files)
         if not self._plan.is_first_attempt:
             remove_drafts(path)
-        if folder.delivery and folder.delivery not in self.deliveries:
-            self.deliveries.append(folder.delivery)
+        if delivery and delivery not in self.deliveries:
+            self.deliveries.append(delivery)
+
+    def _with_signature(self, folder: Folder, path: Path) -> tuple[Files, Delivery | None]:
+        """Return a folder's files with the manifest's signature, and the delivery that records it.
+
+        Only a first delivery is signed anew. Signing again could give other bytes, so the signature
+        is recorded, and one that an interrupted close left on disk is kept.
+        """
+        signature, delivery = folder.signature, folder.delivery
+        if delivery and not (path / MANIFEST_SIGNATURE).exists():
+            signature = self._sign(folder.files[MANIFEST])
+            delivery = delivery._replace(signature=signature)
+        elif delivery:
+            delivery = delivery._replace(
+                signature=(path / MANIFEST_SIGNATURE).read_text(errors="replace")
+            )
+        return folder.files | (
+            {MANIFEST_SIGNATURE: signature.encode()} if signature else {}
+        ), delivery

@@ -13,7 +13,7 @@ from domain.facts import Delivery, Publication
 from domain.findings import Finding, FindingCode
 from domain.software_releases import FIRST_RELEASE, records_deliveries
 from ledger.outputs import end_of_day_files, legacy_file_formats, notice_page
-from ledger.outputs.end_of_day_files import Files, checksums, file_name, with_manifest
+from ledger.outputs.end_of_day_files import MANIFEST, Files, checksums, file_name, with_manifest
 from ledger.parallel import IndexGroup
 from ledger.services.publishing.close_preparation import (
     ALREADY_PUBLISHED,
@@ -74,7 +74,7 @@ def delivery_record(
     The fact holds the checksum of the manifest, and the full text of the files named in `documents`.
     """
     kept = {name: files[name].decode() for name in documents if name in files}
-    manifest = hashlib.sha256(files["manifest.json"]).hexdigest()
+    manifest = hashlib.sha256(files[MANIFEST]).hexdigest()
     return Delivery(ticker, date, revision, commit, manifest, kept or None)
 
 
@@ -226,7 +226,9 @@ class _FolderBuilder:
             text = f"the files that this release builds for {name} differ from those delivered"
             self._findings.append(FindingCode.FILES_DIFFER.finding(text, date=record.date))
         is_new = delivered is None and records_deliveries(self._headers[commit].release)
-        return Folder(name, files, record if is_new else None)
+        is_as_delivered = delivered is not None and delivered.manifest == record.manifest
+        signature = delivered.signature if delivered and is_as_delivered else ""
+        return Folder(name, files, record if is_new else None, signature=signature)
 
     def _tables(self, edition: Edition, delivered: Delivery | None) -> tuple[Commit, Files]:
         """Build a day's CSV files, and return them with the commit whose facts they show.

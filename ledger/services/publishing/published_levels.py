@@ -9,7 +9,7 @@ from domain.dates import END
 from domain.definition import VARIANTS, series_name
 from domain.errors import NotFound, plural
 from domain.facts import Override, Publication
-from domain.findings import FindingCode, alarms
+from domain.findings import Finding, FindingCode, alarms
 from domain.option_spelling import command
 from ledger.journal.journal import Journal
 from ledger.results import schemas
@@ -57,7 +57,17 @@ def statuses(market: Market, indices: Sequence[str], today: dt.date | None) -> R
         findings += index_findings
     for ticker in wanted:
         findings += calendar_findings(find_index(market, ticker), calendar_date)
-    return schemas.STATUS.rows(rows, market.commit, findings)
+    return schemas.STATUS.rows(rows, market.commit, findings + _admin_findings(market))
+
+
+def _admin_findings(market: Market) -> list[Finding]:
+    """Return a notice if a store with signers depends on one admin's key."""
+    signers = market.known.facts(fact_kinds.SIGNERS).values()
+    admins = [signer.name for signer in signers if signer.admin]
+    if len(admins) != 1:
+        return []
+    text = f"{admins[0]} is the only admin: if that key is lost, nobody can change the signers"
+    return [FindingCode.ONE_ADMIN.finding(text)]
 
 
 def publish(index: Index, last: dt.date) -> Batch:

@@ -1,12 +1,15 @@
 """Finds the recorded fact that a user wants to correct or retract, and builds the batch for that."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from domain.dates import DateLike, as_date
-from domain.errors import NotFound
-from domain.facts import Action, Reference
+from domain.errors import NotFound, Refused
+from domain.events import Event
+from domain.facts import Action, Reference, Repudiation
+from domain.option_spelling import command
+from ledger.journal import authenticity
 from ledger.journal.journal import Journal
 from ledger.services.recording.market_data import batch_of_one_action
 from ledger.writing.batch import Batch
@@ -74,5 +77,34 @@ def retract(market: Market, kind: str, **parts: Any) -> Batch:
 
 
 def retract_commit(journal: Journal, market: Market, commit: int) -> Batch:
-    """Return the batch that undoes one commit, except for facts that were changed again later."""
-    return undo_commit(market.known, commit, journal.events_of(commit))
+    """Return the batch that undoes one commit, except for facts that were changed again later.
+
+    If the commit is not authentic, the batch also disowns it, which only an admin may do.
+    """
+    events = journal.events_of(commit)
+    checked = authenticity.authenticate_some(journal, market.commit, [commit])
+    cause = checked.unresolved.get(commit) if checked.register.signers else None
+    if cause is None:
+        return undo_commit(market.known, commit, events)
+    _require_can_be_disowned(journal, market, commit, events)
+    batch = undo_commit(market.known, commit, events)
+    batch.facts.append((Repudiation(commit, cause), ""))
+    batch.notes.append(f"Commit {commit} is disowned, since {cause}.")
+    return batch
+
+
+def _require_can_be_disowned(
+    journal: Journal, market: Market, commit: int, events: Sequence[Event]
+) -> None:
+    """Raise `Refused` if undoing a commit that is not authentic would leave forged facts behind."""
+    if authenticity.publishes(event.kind_name for event in events):
+        raise Refused(
+            f"commit {commit} is not authentic, but records a publication, which cannot be retracted: "
+            "restore a backup, or keep all before it with "
+            f"{command('backup', 'rescued.db', known_at=commit - 1)}"
+        )
+    # Undoing the later of two forged commits would bring back the values of the earlier.
+    later = range(commit, market.commit + 1)
+    last = max(authenticity.authenticate_some(journal, market.commit, later).unresolved)
+    if last > commit:
+        raise Refused(f"commit {last} is not authentic either: retract it first")

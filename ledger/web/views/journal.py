@@ -50,7 +50,7 @@ def commit_page(context: RequestContext, number: int) -> Page:
         "facts": PageSection(
             "Facts",
             lambda: ledger.show(number, limit=limit, known_at=known_at),
-            hidden_columns=("index", "date", "sha256"),
+            hidden_columns=("index", "date", "sha256", "signed"),
             empty_text="This commit contains no facts.",
             page_size=_FACTS_PER_PAGE,
             is_truncated=True,
@@ -66,7 +66,12 @@ def commit_page(context: RequestContext, number: int) -> Page:
     def template_values() -> dict[str, Any]:
         [entry] = ledger.events(after=number - 1, known_at=number)
         [log_row] = ledger.log(last=1, known_at=number)
-        return {"entry": entry, "summary": log_row.facts, "public_reason": log_row.public_reason}
+        return {
+            "entry": entry,
+            "summary": log_row.facts,
+            "public_reason": log_row.public_reason,
+            "is_signed": log_row.signed,
+        }
 
     return Page("commit.html", f"Commit {number}", sections, template_values)
 

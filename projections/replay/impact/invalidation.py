@@ -24,6 +24,7 @@ from domain.daily_series import CLOSES, FX, VOLUMES
 from domain.dates import BEGINNING, END, from_ordinal
 from domain.events import Event
 from domain.facts import Action, Decision, Proposal, Rebalance, Reference, Verdict
+from domain.signers import ADMIN_KINDS
 from projections.market.facts_as_of_commit import KnownFacts
 from projections.market.facts_by_security import Market
 from projections.replay.impact.retroactive_facts import FIRST, LAST, DayRange, LookAhead
@@ -33,6 +34,7 @@ STREAMS_WITHOUT_EFFECT = frozenset(
     {
         *METADATA_STREAMS,
         fact_kinds.MEMBERS.name,
+        *ADMIN_KINDS,
         fact_kinds.HIGH_LOWS.name,
         fact_kinds.EARLY_CLOSES.name,
         *(kind.name for kind in fact_kinds.PUBLISHING_KINDS),
