@@ -44,6 +44,7 @@ class SignerRegister:
         signers: The current signers, by name.
         added_in: The commit that gave each current signer their key and role, by name.
         keys_ever_used: The name under which each key was registered, including revoked keys.
+        ever_added: Every version of every signer, including those replaced or revoked.
         repudiated: For each commit that an admin has disowned, the commit that did so.
         required_from: The commit that added the first signer, or None if there is no signer.
     """
@@ -52,12 +53,13 @@ class SignerRegister:
         self.signers: dict[str, Signer] = {}
         self.added_in: dict[str, int] = {}
         self.keys_ever_used: dict[str, str] = {}
+        self.ever_added: set[Signer] = set()
         self.repudiated: dict[int, int] = {}
         self.required_from: int | None = None
 
     def apply(self, commit: int, changes: AdminChanges) -> None:
         """Take on the changes of a commit that has passed `objection`."""
-        self.signers = self._signers_after(changes)
+        before, self.signers = self.signers, self._signers_after(changes)
         for fact in changes.retracted:
             if isinstance(fact, Repudiation):
                 self.repudiated.pop(fact.commit, None)
@@ -65,7 +67,9 @@ class SignerRegister:
             if isinstance(fact, Repudiation):
                 self.repudiated[fact.commit] = commit
             else:
-                self.added_in[fact.name] = commit
+                if before.get(fact.name) != fact:
+                    self.added_in[fact.name] = commit
+                self.ever_added.add(fact)
                 self.keys_ever_used[fact.key] = fact.name
         if self.signers and self.required_from is None:
             self.required_from = commit

@@ -118,8 +118,17 @@ class PublicationMethods(LedgerBase):
         signing = self._journal.signing(name, self._journal.resolve(known_at).number)
         # Even a close that records nothing could deliver what a forged commit published.
         signing.require_authentic_journal()
+
+        def sign_as_of_now(manifest: bytes, on_disk: str) -> str:
+            # Files that are still owed are signed today, even if they show an earlier commit.
+            if not (self._journal.signing_key or on_disk or signing.register.signers):
+                return ""
+            now = self._journal.signing(self._actor_name(actor), self.head)
+            return now.sign_manifest(manifest, on_disk)
+
+        sign = signing.sign_manifest if known_at is None else sign_as_of_now
         closing = services.publishing.daily_close.DailyClose(
-            request, indices, self._parallel_runner(), signing.sign_manifest
+            request, indices, self._parallel_runner(), sign
         )
         folder = None if dry_run else prepare_folder(Path(out))
         if known_at is not None:

@@ -204,7 +204,9 @@ def show(ledger: Ledger, commit: int, limit: int | None, known_at: str | None, f
     facts = ledger.show(commit, limit=limit, known_at=known_at)
     if format == "table":
         header = ledger.log(last=1, known_at=commit)
-        output.print_table(excerpt(header, ["commit", "recorded_at", "actor", "reason", "hash"]))
+        output.print_table(
+            excerpt(header, ["commit", "recorded_at", "actor", "reason", "hash", "signed"])
+        )
         output.print_table(
             excerpt(facts, ["kind", "key", "change", "previous", "value", "source"]), "Facts"
         )

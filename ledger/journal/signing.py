@@ -53,8 +53,17 @@ class Signing:
         signature = self._sign(message, AdminChanges.in_events(events), "the commit")
         return with_signature(header, signature) if signature else header
 
-    def sign_manifest(self, manifest: bytes) -> str:
-        """Return the signature of a manifest, or "" if there is no key and the store needs none."""
+    def sign_manifest(self, manifest: bytes, on_disk: str) -> str:
+        """Return the signature of a manifest, or "" if there is no key and the store needs none.
+
+        Args:
+            manifest: The bytes to sign.
+            on_disk: The signature that an interrupted close left, or "". It is kept if it is valid
+                and, in a store with signers, was made by one of them.
+        """
+        key = journal.ssh_signatures.key_that_signed(manifest, on_disk) if on_disk else None
+        if key and (key in self.register.keys_ever_used or not self.register.signers):
+            return on_disk
         return self._sign(manifest, AdminChanges(), "the manifest")
 
     def require_allowed(self, changes: AdminChanges, subject: str = "the commit") -> None:

@@ -35,6 +35,9 @@ def add(
     signer = Signer(name, key, admin or not signers or bool(before and before.admin))
     signing.require_allowed(AdminChanges(recorded=(signer,)))
     batch = Batch.of(signer)
+    if signer != before and signer in market.known.facts(fact_kinds.SIGNERS).values():
+        # Only a forged commit has recorded the signer, so this is no repeat.
+        batch.known_new_types = (Signer,)
     role = "an admin" if signer.admin else "a signer"
     batch.notes.append(f"{name} is {role}, with the key {ssh_signatures.fingerprint(key)}.")
     if before and before.key != key:

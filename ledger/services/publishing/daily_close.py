@@ -54,7 +54,7 @@ class DailyClose:
         request: CloseRequest,
         indices: Sequence[str],
         spread: IndexRunner,
-        sign: Callable[[bytes], str],
+        sign: Callable[[bytes, str], str],
     ) -> None:
         self._sign = sign
         self._request = request

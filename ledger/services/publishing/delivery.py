@@ -75,10 +75,11 @@ class FolderWriter:
     Args:
         plan: The folders to write.
         out: The folder to write them in.
-        sign: Returns the signature of a manifest, or "" if manifests are not signed.
+        sign: Given a manifest and any signature already on disk, returns the signature to deliver,
+            or "" if manifests are not signed.
     """
 
-    def __init__(self, plan: DeliveryPlan, out: Path, sign: Callable[[bytes], str]) -> None:
+    def __init__(self, plan: DeliveryPlan, out: Path, sign: Callable[[bytes, str], str]) -> None:
         self._sign = sign
         self._plan = plan
         self._out = out
@@ -138,16 +139,14 @@ class FolderWriter:
         """Return a folder's files with the manifest's signature, and the delivery that records it.
 
         Only a first delivery is signed anew. Signing again could give other bytes, so the signature
-        is recorded, and one that an interrupted close left on disk is kept.
+        is recorded, and a valid one that an interrupted close left on disk is kept.
         """
         signature, delivery = folder.signature, folder.delivery
-        if delivery and not (path / MANIFEST_SIGNATURE).exists():
-            signature = self._sign(folder.files[MANIFEST])
+        if delivery:
+            file = path / MANIFEST_SIGNATURE
+            on_disk = file.read_text(errors="replace") if file.exists() else ""
+            signature = self._sign(folder.files[MANIFEST], on_disk)
             delivery = delivery._replace(signature=signature)
-        elif delivery:
-            delivery = delivery._replace(
-                signature=(path / MANIFEST_SIGNATURE).read_text(errors="replace")
-            )
         return folder.files | (
             {MANIFEST_SIGNATURE: signature.encode()} if signature else {}
         ), delivery
