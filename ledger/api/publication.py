@@ -115,12 +115,13 @@ class PublicationMethods(LedgerBase):
         request = services.publishing.daily_close.CloseRequest(
             day, strict, force, not dry_run, reissue, provisional, name
         )
-        signing = self._journal.signing(name, self._journal.resolve(known_at).number)
-        # Even a close that records nothing could deliver what a forged commit published.
+        signing = self._journal.signing(name, self.head)
+        # Even a close that records nothing could deliver what a forged commit published. That
+        # holds with `known_at` too, since later commits record the text of delivered files.
         signing.require_authentic_journal()
 
         def sign_as_of_now(manifest: bytes, on_disk: str) -> str:
-            # Files that are still owed are signed today, even if they show an earlier commit.
+            # Files that are still owed need an actor after all, to sign them.
             if not (self._journal.signing_key or on_disk or signing.register.signers):
                 return ""
             now = self._journal.signing(self._actor_name(actor), self.head)

@@ -100,6 +100,15 @@ def test_a_store_without_signers_says_how_to_disown(book, keys):
         book.retract_commit(forged, **WHY)
 
 
+def test_a_close_with_known_at_is_judged_by_the_present_journal(alice, tmp_path):
+    alice.close_day(day(7), tmp_path / "out")
+    forged = forge(alice.location, "alice")
+    with pytest.raises(Refused, match="not authentic"):
+        alice.close_day(day(7), tmp_path / "again", known_at=forged - 1)
+    alice.retract_commit(forged, **WHY)
+    assert alice.close_day(day(7), tmp_path / "again", known_at=forged)[0].result == "rewritten"
+
+
 def interrupt_close(alice, out, monkeypatch):
     """Stop a close after it has written its files, and before it has recorded their delivery."""
 
