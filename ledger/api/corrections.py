@@ -367,7 +367,7 @@ class CorrectionMethods(MarketDataMethods):
                 published levels; or it is not authentic, and the actor is not an admin.
         """
         return self._write(
-            lambda market: services.recording.corrections.retract_commit(
+            lambda market: services.recording.commit_retraction.retract_commit(
                 self._journal, market, commit
             ),
             actor=actor,

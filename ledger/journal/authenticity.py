@@ -78,27 +78,10 @@ def authenticate_some(reader: JournalReader, up_to: int, numbers: Iterable[int])
     return authenticate(commits)
 
 
-def authenticate_for_publication(reader: JournalReader, up_to: int, actor: str) -> Authentication:
-    """Check the commits on top of which an actor is about to publish.
-
-    Checking years of commits every evening would be slow. The check therefore starts at the actor's
-    own last publication, before which it was made too. Another person's commit would not do as a
-    start, because that person could have forged the commits before it.
-    """
-    signers = authenticate_some(reader, up_to, ())
-    register = signers.register
-    if register.required_from is None:
-        return signers
-    start = register.required_from
-    unsigned = []
-    for commit in reader.commits(up_to)[start:]:
-        if commit.number in register.repudiated:
-            continue
-        if not commit.signature:
-            unsigned.append(commit.number)
-        elif commit.actor == actor and publishes(commit.counts):
-            start = commit.number
-    return authenticate_some(reader, up_to, [*unsigned, *range(start, up_to + 1)])
+def authenticate_all(reader: JournalReader, up_to: int) -> Authentication:
+    """Check every commit up to `up_to`, unless the store has never had a signer."""
+    has_signers = bool(admin_events(reader, up_to))
+    return authenticate_some(reader, up_to, range(1, up_to + 1) if has_signers else ())
 
 
 def publishes(kinds: Iterable[str]) -> bool:

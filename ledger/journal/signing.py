@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 
+from domain import fact_kinds
 from domain.commits import Commit, decode_commit, seal, with_signature
 from domain.errors import InvalidInput, Refused
 from domain.events import Event
@@ -46,7 +47,8 @@ class Signing:
             Refused: The store needs another signature, or the commit would publish on top of one
                 that is not authentic.
         """
-        if authenticity.publishes(unsealed.counts):
+        # A delivery only records files that are already out, whatever has been inserted since.
+        if authenticity.publishes(unsealed.counts.keys() - {fact_kinds.DELIVERIES.name}):
             self.require_authentic_journal()
         header = seal(unsealed._replace(was_signed=bool(self._key_file)), events)
         message = decode_commit(header).hash.encode()
@@ -73,7 +75,7 @@ class Signing:
 
     def require_authentic_journal(self) -> None:
         """Raise `Refused` if the journal has a commit that is not authentic, and not yet disowned."""
-        checked = authenticity.authenticate_for_publication(self._reader, self._up_to, self._actor)
+        checked = authenticity.authenticate_all(self._reader, self._up_to)
         if failures := checked.unresolved:
             raise Refused(
                 f"nothing can be published, since {authenticity.describe_failures(failures)}"

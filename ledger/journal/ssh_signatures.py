@@ -6,6 +6,7 @@ because starting a process for each commit would be too slow.
 
 import base64
 import datetime as dt
+import functools
 import itertools
 import os
 import re
@@ -27,6 +28,7 @@ with warnings.catch_warnings():
 
 NAMESPACE = "index-ledger"
 _SIGNATURES_PER_TASK = 250
+_SIGNATURES_REMEMBERED = 100_000  # A close checks the journal twice, and a script closes many days.
 # A line of an allowed signers file starts with its names, which are quoted if they have spaces.
 _NAMES_AND_REST = re.compile(r'("[^"]*"|\S+)\s+(.*)')
 
@@ -74,6 +76,7 @@ class _AnyKey(SSHAllowedSigners):
         return namespace == NAMESPACE and not ca
 
 
+@functools.lru_cache(maxsize=_SIGNATURES_REMEMBERED)
 def key_that_signed(message: bytes, signature: str) -> str | None:
     """Return the public key that signed a message, or None if the signature is not valid."""
     signer = _AnyKey()

@@ -40,6 +40,6 @@ def signatures():
     ]
     for words, target in (("verify", 3), ("levels X", 1.05), ("log", 1.05)):
         times = side_by_side(
-            *(functools.partial(_command, store, words) for store in stores), rounds=11
+            *(functools.partial(_command, store, words) for store in stores), rounds=21
         )
         report(f"`{words}` of {COMMITS:,} signed commits, against unsigned", *times, target)

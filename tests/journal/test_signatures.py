@@ -128,6 +128,14 @@ def test_a_stripped_signature_is_caught_even_before_the_last_publication(alice, 
         person("alice").publish("X", day(8))
 
 
+def test_a_row_inserted_into_an_old_commit_blocks_publication(alice, person, sql, tmp_path):
+    alice.close_day(day(7), tmp_path / "out")
+    columns = "originator_id, originator_version, topic, state"
+    sql(f"INSERT INTO stored_events ({columns}) VALUES ('members/X', 3, 'members.v1', ?)", b"{}")
+    with pytest.raises(DamagedStore, match="commit 3 was altered"):
+        person("alice").close_day(day(8), tmp_path / "out")
+
+
 def test_a_store_without_signers_takes_signed_and_unsigned_commits(person, sql, allowed):
     build(person("alice"), "100 101")
     assert person("auditor").verify(allowed_signers=allowed)[0].signed_commits == 2

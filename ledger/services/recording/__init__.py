@@ -4,11 +4,20 @@ from typing import TYPE_CHECKING
 
 from domain.lazy_imports import on_first_use
 
-__all__ = ["calendars", "committee", "corrections", "definitions", "high_lows", "market_data"]
+__all__ = [
+    "calendars",
+    "commit_retraction",
+    "committee",
+    "corrections",
+    "definitions",
+    "high_lows",
+    "market_data",
+]
 
 if TYPE_CHECKING:
     from ledger.services.recording import (
         calendars,
+        commit_retraction,
         committee,
         corrections,
         definitions,
