@@ -34,6 +34,24 @@ file_reading_options = combine_options(
         help="Read only the rows with this value in this column. The option may be repeated.",
     ),
     click.option(
+        "--skip",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="Leave out the rows with this value in this column. The option may be repeated.",
+    ),
+    click.option(
+        "--unused",
+        multiple=True,
+        metavar="HEADING",
+        help="Neither read nor report this column. The option may be repeated.",
+    ),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="WORD",
+        help="Read this word or number as an empty cell. The option may be repeated.",
+    ),
+    click.option(
         "--header-row",
         type=int,
         metavar="N",
@@ -41,6 +59,12 @@ file_reading_options = combine_options(
     ),
     click.option(
         "--unnamed", type=int, metavar="N", help="Expect N columns beyond the last heading."
+    ),
+    click.option(
+        "--end-at", metavar="TEXT", help="End the table before the first row that begins with TEXT."
+    ),
+    click.option(
+        "--footer-rows", type=int, metavar="N", help="Leave out the last N rows that are not blank."
     ),
     click.option(
         "--date-order",
@@ -64,6 +88,12 @@ file_reading_options = combine_options(
         "than Windows-1252.",
     ),
     click.option("--sheet", metavar="NAME", help="Read this sheet of a workbook."),
+    click.option(
+        "--json-path",
+        metavar="JMESPATH",
+        help="Read the table at this path in nested JSON, such as data.prices.",
+    ),
+    click.option("--separator", metavar="CHARACTER", help="Split each line at this character."),
 )
 
 
@@ -74,11 +104,15 @@ def pop_read_options(arguments: dict[str, Any]) -> ReadOptions:
         # An empty value is allowed, because it means "no such column" or "an empty cell".
         return parse_assignments(arguments.pop(name, ()), f"--{name}", form, allow_empty=True)
 
-    where: dict[str, list[str]] = {}
-    for column, value in pop_assignments("where", "COLUMN=VALUE"):
-        where.setdefault(column, []).append(value)
+    def pop_filter(name: str) -> dict[str, list[str]]:
+        values: dict[str, list[str]] = {}
+        for column, value in pop_assignments(name, "COLUMN=VALUE"):
+            values.setdefault(column, []).append(value)
+        return values
+
     mappings: dict[str, Any] = {
-        "where": where,
+        "where": pop_filter("where"),
+        "skip": pop_filter("skip"),
         "columns": dict(pop_assignments("column", "OURS=THEIRS")),
         "set": dict(pop_assignments("set", "COLUMN=VALUE")),
         "types": dict(pop_assignments("type", "THEIRS=OURS")),

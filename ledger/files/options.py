@@ -63,10 +63,21 @@ class ReadOptions:
         unnamed: How many columns the data rows have beyond the last heading.
         time_zone: The IANA time zone, such as `"Asia/Tokyo"`, in which Unix times and times
             with an offset are converted to dates.
+        missing: The words or numbers that mean "no value" in this file, such as `["ND", "-999"]`.
+        skip: Maps a column to one value or a list of values, as in `{"Ticker": "TOTAL"}`. A row
+            that has one of the values in any of these columns is left out.
+        end_at: The text with which the first row after the table begins, such as `"Source:"`.
+        footer_rows: How many rows at the end of the file are not part of the table. Blank rows do
+            not count.
+        json_path: The JMESPath expression that selects the table in nested JSON, such as
+            `"data.prices"`. By default the one table that fits is found.
+        separator: The character between the cells of a text file. By default it is detected.
+        unused: The headings of columns that you have looked at and do not want. They are neither
+            read nor reported.
 
     Raises:
-        InvalidInput: `date_order`, `decimal`, `prices`, `encoding`, `header_row` or `unnamed` has
-            a value that is not allowed.
+        InvalidInput: `date_order`, `decimal`, `prices`, `encoding`, `separator`, `header_row`,
+            `footer_rows` or `unnamed` has a value that is not allowed.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -85,6 +96,13 @@ class ReadOptions:
     header_row: int | None = None
     unnamed: int | None = None
     time_zone: str | None = None
+    missing: Sequence[str] = ()
+    skip: Mapping[str, Any] = field(default_factory=dict)
+    end_at: str | None = None
+    footer_rows: int | None = None
+    json_path: str | None = None
+    separator: str | None = None
+    unused: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         choices = {"date_order": DATE_ORDERS, "decimal": DECIMAL_MARKS, "prices": PRICE_BASES}
@@ -93,12 +111,20 @@ class ReadOptions:
                 raise InvalidInput(
                     f"{name} must be one of {' '.join(allowed)}, not {getattr(self, name)!r}"
                 )
-        for name, most in (("header_row", 2**31), ("unnamed", 1000)):
+        for name, most in (("header_row", 2**31), ("footer_rows", 2**31), ("unnamed", 1000)):
             number = getattr(self, name)
             if number is not None and not (isinstance(number, int) and 0 <= number <= most):
                 raise InvalidInput(
                     f"{name} must be a whole number from 0 to {most:,}, not {number!r}"
                 )
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise InvalidInput(
+                f"separator must be one character other than a quote, not {self.separator!r}"
+            )
+        for name in ("missing", "unused"):
+            # A single word must not be taken for a list of its letters.
+            if isinstance(words := getattr(self, name), str):
+                object.__setattr__(self, name, (words,))
         try:
             codecs.lookup(self.encoding or "utf-8")
         except (LookupError, ValueError):

@@ -12,6 +12,7 @@ __all__ = [
     "exchange_calendars",
     "futures",
     "jinja2",
+    "jmespath",
     "multiprocessing",
     "openpyxl",
     "pandas",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     import distributed
     import exchange_calendars
     import jinja2
+    import jmespath
     import openpyxl
     import pandas
     import pyarrow

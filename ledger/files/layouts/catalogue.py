@@ -119,7 +119,7 @@ def _describe_error(kind: str, place: tuple[int | str, ...], message: str) -> st
 def _find_problems(layout: VendorLayout) -> list[str]:
     """Return a vendor layout's unknown column names, invalid patterns and invalid options."""
     ours = column_synonyms.BY_KIND[layout.kind]
-    named = [*layout.columns, *layout.set, *layout.missing, *layout.absolute]
+    named = [*layout.columns, *layout.set, *layout.missing_by_column, *layout.absolute]
     problems = [
         f"{layout.kind} files have no column {name!r}{suggestion(name, ours)}"
         for name in named

@@ -102,7 +102,7 @@ def _apply_vendor_conventions(builder: LayoutBuilder) -> None:
     CRSP, for example, writes -99 for a missing volume, and negates a price that is a bid-ask mean.
     """
     assert builder.vendor_layout is not None
-    for ours, values in builder.vendor_layout.missing.items():
+    for ours, values in builder.vendor_layout.missing_by_column.items():
         if ours in builder.found:
             blank = functools.partial(_blank_if_missing, set(map(_as_number, values)))
             builder.table = builder.table.with_cells(builder.found[ours], blank)

@@ -21,7 +21,21 @@ from ledger.files.tables.table import Table
 Value = str | int | float
 _LONGEST_TITLE = 500  # Only this many characters of a title row are searched.
 # These keys are defaults for the read options of the same names.
-_AS_OPTIONS = "header_row unnamed sheet encoding date_order decimal time_zone base percent"
+SHARED_WITH_OPTIONS = (
+    "header_row",
+    "unnamed",
+    "end_at",
+    "footer_rows",
+    "sheet",
+    "json_path",
+    "separator",
+    "encoding",
+    "date_order",
+    "decimal",
+    "time_zone",
+    "base",
+    "percent",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,8 +103,9 @@ def title_text(table: Table) -> str:
 class VendorLayout:
     """A vendor layout: how a vendor's files are recognised, and what their columns and values mean.
 
-    Each field but `name` is a key of the layout's TOML file. `set`, `where`, `types`, and the fields
-    from `header_row` on, are defaults for the `ReadOptions` of the same names.
+    Each field but `name` is a key of the layout's TOML file. `set`, `where`, `skip`, `types`,
+    `unused`, and the fields from `header_row` on, are defaults for the `ReadOptions` of the same
+    names.
 
     Attributes:
         name: The layout's name, which comes from the name of its file.
@@ -109,7 +124,8 @@ class VendorLayout:
         name_is_lowered: Whether the file's name has the symbol in lower case.
         security_above: A pattern for a security's name in a title row.
         variants: For index levels, the pattern that identifies each variant in the title rows.
-        missing: For each of the ledger's columns, the values that mean "no value".
+        missing: The values that mean "no value": one list for the whole file, or a list for each of
+            the ledger's columns.
         absolute: The ledger's columns in which a minus sign is only a flag, and is dropped.
         unread: For each heading that is not read, the reason, which is reported if it has values.
         may_lack_first_date: Whether a first row without a date is skipped instead of rejected.
@@ -135,6 +151,7 @@ class VendorLayout:
     # What the columns mean.
     columns: dict[str, str | list[str]] = field(default_factory=dict)
     may_have: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
     wide: bool = False
     set: dict[str, Value] = field(default_factory=dict)
     types: dict[str, str] = field(default_factory=dict)
@@ -147,7 +164,8 @@ class VendorLayout:
 
     # Which rows and cells count.
     where: dict[str, Value | list[Value]] = field(default_factory=dict)
-    missing: dict[str, list[Value]] = field(default_factory=dict)
+    skip: dict[str, Value | list[Value]] = field(default_factory=dict)
+    missing: dict[str, list[Value]] | list[Value] = field(default_factory=dict)
     absolute: list[str] = field(default_factory=list)
     unread: dict[str, str] = field(default_factory=dict)
     may_lack_first_date: bool = False
@@ -162,7 +180,11 @@ class VendorLayout:
     # Defaults for the read options.
     header_row: int | None = None
     unnamed: int | None = None
+    end_at: str | None = None
+    footer_rows: int | None = None
     sheet: str | None = None
+    json_path: str | None = None
+    separator: str | None = None
     encoding: str | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -174,7 +196,7 @@ class VendorLayout:
         """Return the user's options, with this layout's settings for any that the user left out."""
         defaults = {
             name: getattr(self, name)
-            for name in _AS_OPTIONS.split()
+            for name in SHARED_WITH_OPTIONS
             if getattr(options, name) in (None, (), [])
         }
         overridden = set(map(heading_key, options.where))
@@ -184,13 +206,22 @@ class VendorLayout:
             if heading_key(name) not in overridden
         }
         constants = {ours: value for ours, value in self.set.items() if ours not in options.columns}
+        missing = self.missing if isinstance(self.missing, list) else []
         return dataclasses.replace(
             options,
             **defaults,
             where={**where, **options.where},
             set={**constants, **options.set},
             types={**self.types, **options.types},
+            skip={**self.skip, **options.skip},
+            missing=(*map(as_text, missing), *options.missing),
+            unused=(*self.unused, *options.unused),
         )
+
+    @property
+    def missing_by_column(self) -> dict[str, list[Value]]:
+        """The values that mean "no value" in one of the ledger's columns only."""
+        return {} if isinstance(self.missing, list) else self.missing
 
     def alternatives(self, ours: str) -> list[str]:
         """Return the vendor's possible headings for one of the ledger's columns, best first."""
@@ -263,6 +294,7 @@ class VendorLayout:
         """Return the file's headings that neither the layout nor an option mentions."""
         mentioned = [*self._column_headings(), *self.where, *self.pairs, *self.unread]
         mentioned += [self.adjusted_like, *options.columns.values(), *options.where, ""]
+        mentioned += [*options.skip, *options.unused]
         for rule in self.recognise:
             mentioned += rule.headings
         known = set(map(heading_key, mentioned))
