@@ -229,7 +229,7 @@ assert ask()
 children = []
 for number in range(3):
     if not (pid := os.fork()):
-        is_right = ask() and book.appoint("X", f"member {number}").commit
+        is_right = ask() and book.record(reference=[{"security": "A", f"note_{number}": "forked"}]).commit
         book.close()
         os._exit(not is_right)
     children.append(pid)
