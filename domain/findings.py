@@ -359,6 +359,14 @@ class FindingCode(enum.Enum):
         WARNING,
         "If the column should be imported, say which of the ledger's columns it is.",
     )
+    UNKNOWN_COLUMN = (
+        NOTICE,
+        "Say which of the ledger's columns it is, or declare it with the option `unused`.",
+    )
+    RATE_UNITS = (
+        WARNING,
+        "Say how many units the exchange rates are for, by setting the column `units`.",
+    )
     FIELD_SPELLING = (
         NOTICE,
         "If the known field is meant, retract the commit and import the column under that name.",

@@ -1,5 +1,6 @@
 """Parse daily series of numbers: wide tables, exchange rates and another source's index levels."""
 
+import functools
 import math
 
 import numpy as np
@@ -11,6 +12,9 @@ from domain.errors import plural
 from domain.findings import FindingCode
 from domain.rounding import format_number
 from ledger.files.cells.identifiers import checked_pair, parse_pair
+from ledger.files.cells.numbers import is_missing
+from ledger.files.cells.rate_units import SDMX_MULTIPLIER, parse_units, split_units
+from ledger.files.cells.text import as_text, heading_key
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.layouts.layout_types import LevelList, WideTable
 from ledger.writing.batch import Cells
@@ -23,15 +27,25 @@ def read_wide(rows: RowReader, shape: WideTable) -> None:
     for position, name in shape.names.items():
         values = require_positive(rows, position, rows.floats(position))
         rows.batch.skipped += int(np.isnan(values).sum())
-        add_cells(rows, shape.series, days, codes, [name], values)
+        if shape.series != FX:
+            add_cells(rows, shape.series, days, codes, [name], values)
+            continue
+        units, pair = split_units(name)
+        rates = _for_one_unit(rows, values, np.full(rows.size, units))
+        add_cells(rows, FX, days, codes, [pair], rates)
 
 
 def read_rates(rows: RowReader) -> None:
     """Add the exchange rate in each row to the batch, under the row's currency pair."""
+    named_in = "from" if "from" in rows.found else "pair"
+    unit_codes, units = rows.parse_distinct(
+        rows.found[named_in], lambda cell: split_units(as_text(cell))[0], 1
+    )
     if "from" in rows.found:
-        row_currencies = list(zip(rows.texts("from"), rows.texts("to"), strict=True))
+        sources = rows.texts("from", lambda text: split_units(text)[1])
+        row_currencies = list(zip(sources, rows.texts("to"), strict=True))
     else:
-        pairs = rows.texts("pair", parse_pair)
+        pairs = rows.texts("pair", lambda text: parse_pair(split_units(text)[1]))
         row_currencies = [(pair[:3], pair[4:]) if pair else (None, None) for pair in pairs]
     code_of = {currencies: code for code, currencies in enumerate(dict.fromkeys(row_currencies))}
     codes = np.array([code_of[currencies] for currencies in row_currencies], dtype=np.int64)
@@ -49,7 +63,52 @@ def read_rates(rows: RowReader) -> None:
     if gaps := int(np.isnan(rates).sum()):
         rows.batch.skipped += gaps
         rows.warn(FindingCode.ROWS_SKIPPED, f"{plural(gaps, 'row')} with no rate skipped")
+    rates = _for_one_unit(rows, rates, np.array(units, dtype=np.int64)[unit_codes])
     add_cells(rows, FX, rows.days(), codes, names, rates)
+
+
+def _for_one_unit(rows: RowReader, rates: Floats, in_names: Integers) -> Floats:
+    """Divide each exchange rate by the number of units that it is quoted for.
+
+    That number is in the column of units, or in the currency's name, as in "100 JPY". `in_names`
+    has the latter for each row. A row is rejected if the two differ.
+    """
+    units, is_quoted = in_names, ~np.isnan(rates)
+    if "units" in rows.found:
+        units = _read_units(rows)
+        rows.reject(
+            set(np.flatnonzero(is_quoted & (units == 0)).tolist()) - rows.rejected_rows(),
+            "the number of units is missing",
+        )
+        rows.reject(
+            np.flatnonzero(is_quoted & (units > 0) & (in_names > 1) & (in_names != units)).tolist(),
+            "the currency's name and the column of units give different numbers of units",
+        )
+    scaled = np.flatnonzero(is_quoted & (units > 1))
+    if not len(scaled):
+        return rates
+    note = "rates divided by the number of units that they are quoted for"
+    if note not in rows.notes:
+        rows.notes.append(note)
+    divided = rates.copy()
+    # Rounding to 15 digits makes 6.7 for 100 exactly 0.067, and not a neighbouring float.
+    divided[scaled] = [float(f"{rate:.15g}") for rate in (rates[scaled] / units[scaled]).tolist()]
+    return divided
+
+
+def _read_units(rows: RowReader) -> Integers:
+    """Return each row's number of units, or 0 if it is missing or invalid."""
+    position = rows.found["units"]
+    texts = map(as_text, rows.table.cells(position).cells)
+    parse = functools.partial(
+        parse_units,
+        is_exponent=heading_key(rows.table.header[position]) == SDMX_MULTIPLIER,
+        may_be_name=any("10" in text and any(map(str.isalpha, text)) for text in texts),
+    )
+    codes, units = rows.parse_distinct(
+        position, lambda cell: 0 if is_missing(cell) else parse(cell), 0
+    )
+    return np.array(units, dtype=np.int64)[codes]
 
 
 def read_level_list(rows: RowReader, shape: LevelList) -> None:

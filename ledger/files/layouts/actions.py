@@ -29,7 +29,7 @@ def is_history(builder: LayoutBuilder) -> bool:
     """Return whether a table has closes with dividends or splits, instead of a list of actions."""
     if "type" in builder.found or "type" in builder.options.set:
         return False
-    as_history = match_columns(builder.table.header, column_synonyms.CLOSES, {})
+    as_history = match_columns(builder.wanted_header(), column_synonyms.CLOSES, {})
     return "close" in as_history and bool(as_history.keys() & {"dividend", "split"})
 
 
@@ -92,7 +92,7 @@ def _leave_out_unclear_withholding(builder: LayoutBuilder) -> None:
         text.endswith("%") or is_plain_fraction(text) for text in texts
     ):
         return
-    del builder.found["withholding"]
+    builder.reported.add(builder.found.pop("withholding"))
     builder.warn(
         FindingCode.UNUSED_COLUMN,
         f"the column {heading!r} is not used, because its values ({first_few(texts, 3)}) may not be "

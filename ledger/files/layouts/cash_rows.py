@@ -78,7 +78,7 @@ def leave_out_cash(builder: LayoutBuilder) -> None:
 def _holding_rows(builder: LayoutBuilder) -> list[tuple[str, ...]]:
     """Return each row's symbol, name, asset class and sector, with "" for a missing column."""
     table = builder.table
-    found = match_columns(table.header, _DESCRIPTIVE_COLUMNS, {}) | builder.found
+    found = match_columns(builder.wanted_header(), _DESCRIPTIVE_COLUMNS, {}) | builder.found
 
     def texts(ours: str) -> list[str]:
         if ours not in found:

@@ -64,7 +64,7 @@ def _is_wide(builder: LayoutBuilder) -> bool:
     """
     if builder.found.keys() & {"security", "close", "adjusted"}:
         return False
-    keys = [heading_key(heading) for heading in builder.table.header]
+    keys = [heading_key(heading) for heading in builder.wanted_header()]
     if any(UNADJUSTED_CLOSE.match(name) and len(name) > _LONGEST_TICKER for name in keys):
         return False
     fields = sum(name in column_synonyms.OTHER_PRICES for name in keys)
@@ -101,8 +101,9 @@ def _stacked_layout(
         if heading_key(heading) in column_synonyms.CLOSES["date"]
     ] or [0]
     blocks = _positions_by_security(
-        table, securities_above, {*date_positions, *builder.constant_columns}
+        table, securities_above, {*date_positions, *builder.constant_columns, *builder.unwanted}
     )
+    context = context._replace(options=replace(context.options, unused=()))
     if context.security is not None and len(blocks) > 1:
         raise InvalidInput(
             f"{builder.name} names {len(blocks)} securities: leave out {option('security')}"
@@ -116,6 +117,7 @@ def _stacked_layout(
         part = LayoutBuilder(
             block, "closes", context._replace(security=context.security or security or None)
         )
+        part.noticed = builder.noticed
         histories.append(_price_history(part, only_actions))
         notes += [note for note in part.notes if note not in notes]
     return Layout(tuple(histories), tuple(notes), table.left_out)
@@ -233,7 +235,7 @@ def _trusted_file_name(builder: LayoutBuilder) -> str | None:
     if set(table.header) <= {"date", "close", "volume"} and name != name.upper():
         return None
     for position, column in enumerate(table.columns):
-        is_unused = position not in builder.found.values()
+        is_unused = position not in {*builder.found.values(), *builder.unwanted}
         if is_unused and isinstance(column, CellColumn) and _looks_like_symbols(column):
             return None
     return name

@@ -1,5 +1,7 @@
 """The headings that vendors commonly use for each of the ledger's columns, by kind of file."""
 
+import re
+
 from ledger.files.tables.header_detection import Synonyms
 
 # Headings are written as `heading_key` returns them. If a file has several, the first listed wins.
@@ -58,6 +60,7 @@ _USUAL = {
         "to": "to quote tocurrency quotecurrency target",
         "pair": "pair currencypair symbol ticker",
         "rate": "rate fxrate exchangerate close pxlast mid value price",
+        "units": "units",
     },
     "reference": {"date": f"{_DAY} effectivedate", "security": _SECURITY},
     "rebalances": {
@@ -104,3 +107,30 @@ CLOSES = BY_KIND["closes"]
 OTHER_PRICES = frozenset(
     ("open", "high", "low", "bid", "ask", "change", "pxopen", "pxhigh", "pxlow")
 )
+
+# Patterns for the headings of columns that cannot change what is recorded from each kind of file.
+_LABELS = (
+    r"(security|company|issuer|holding|short|long)?name|company|description|notes?|comments?"
+    r"|isin|cusip|sedol|figi|ric|sector|industry|country|unnamed\d+"
+)
+_QUOTES = (
+    r"(px|adj|adjusted)?(open|high|low|bid|ask|volume|vol)(price)?|adj(usted)?close|last|vwap"
+    r"|prev(ious)?close|(net|pct|percent)?(change|chg)(pct|percent)?|turnover|trades|openint"
+)
+_HARMLESS = {
+    "closes": f"{_LABELS}|{_QUOTES}|exchange|time|marketcap",
+    "actions": (
+        f"{_LABELS}|exchange|frequency|(dividend)?yield"
+        "|(record|pay|payment|payable|declaration|announcement)(date|dt)?"
+    ),
+    "fx": f"{_QUOTES}|time|unnamed\\d+",
+    "reference": _LABELS,
+    "rebalances": f"{_LABELS}|exchange|currency|price|marketvalue|marketcap|weight|shares(held)?",
+    "decisions": _LABELS,
+    "sessions": f"{_LABELS}|holiday(name)?|weekday|reason",
+}
+
+
+def is_harmless(kind: str, key: str) -> bool:
+    """Return whether a heading, as `heading_key` gives it, needs no mention when it is not read."""
+    return kind in _HARMLESS and re.fullmatch(_HARMLESS[kind], key) is not None

@@ -1,7 +1,7 @@
 """Work out the layout of a file of exchange rates.
 
 Such a file has a rate in each row, a column for each currency pair, or a column for each currency
-against one base currency.
+against one base currency. A rate may be for several units of a currency, as in "100 JPY".
 """
 
 import contextlib
@@ -17,11 +17,15 @@ from domain.errors import InvalidInput
 from domain.findings import FindingCode
 from domain.option_spelling import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.identifiers import checked_pair, parse_pair
+from ledger.files.cells.identifiers import CURRENCIES, checked_pair, parse_pair
+from ledger.files.cells.rate_units import split_units, units_in
+from ledger.files.cells.text import as_text
+from ledger.files.layouts.column_values import ColumnValues
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, RateList, WideTable
 from ledger.files.layouts.symbol_from_file_name import security_in_name
 from ledger.files.layouts.unused_columns import warn_of_unused
+from ledger.files.layouts.vendor_layout import title_text
 from ledger.files.layouts.wide_tables import value_columns, wide_layout
 from ledger.files.tables.table import CellColumn
 
@@ -29,6 +33,9 @@ from ledger.files.tables.table import CellColumn
 # the range that the euro has had since 1999.
 _DOLLARS_TO_A_EURO = 0.8, 1.65
 _FEWEST_ECB_CURRENCIES = 20  # With this many currencies, that assumption needs no warning.
+_UNITS_IN_TITLE = re.compile(
+    r"\b(?:((?i:per) 10+|100+ (?i:units))|100+ ?([A-Z]{3})|([A-Z]{3}) ?100+)\b"
+)
 
 
 def rates_layout(builder: LayoutBuilder) -> Layout:
@@ -38,7 +45,9 @@ def rates_layout(builder: LayoutBuilder) -> Layout:
     if builder.table.securities_above and not has_currency_column:
         return _stacked_layout(builder, builder.table.securities_above)
     if "rate" not in found and not has_currency_column:
-        return wide_layout(builder, FX, _wide_pairs(builder))
+        return _wide_rates(builder, _wide_pairs(builder))
+    if pairs := _prices_of_currencies(builder):
+        return _wide_rates(builder, pairs)
     unused = builder.unused()
     if "rate" not in found and "date" in found and len(unused) == 1:
         found["rate"] = unused[0]
@@ -51,18 +60,89 @@ def rates_layout(builder: LayoutBuilder) -> Layout:
         builder.require("rate", "pair")
     builder.describe_columns()
     warn_of_unused(builder)
+    _warn_of_units_in_text(builder, {found["rate"]: ""})
     builder.resolve_price_format(found["rate"])
     builder.resolve_dates()
     return builder.layout(RateList(builder.columns()))
 
 
+def _wide_rates(builder: LayoutBuilder, pairs: dict[int, str]) -> Layout:
+    """Return the layout of a table with a column of rates for each pair, such as "100 JPY/CHF"."""
+    pairs = {at: pair for at, pair in pairs.items() if at != builder.found.get("units")}
+    _warn_of_units_in_text(builder, pairs)
+    return wide_layout(builder, FX, pairs)
+
+
+def _prices_of_currencies(builder: LayoutBuilder) -> dict[int, str]:
+    """Return each column's pair, if the headings are currencies and the `set` option gives `to`.
+
+    The result is empty for any other table.
+    """
+    found = builder.found
+    if found.keys() - {"units"} != {"date", "to"} or found["to"] not in builder.constant_columns:
+        return {}
+    quotes = {at: split_units(builder.table.header[at]) for at in value_columns(builder)}
+    if not all(code.upper() in CURRENCIES for _, code in quotes.values()):
+        return {}
+    target = as_text(builder.options.set["to"])
+    builder.notes.append(f"each rate is the price in {target} of its heading")
+    try:
+        return {
+            position: _quoted_for(units, checked_pair(code, target))
+            for position, (units, code) in quotes.items()
+            if code.upper() != target.upper()
+        }
+    except ValueError as error:
+        raise InvalidInput(f"{builder.name}: {error}") from None
+
+
+def _quoted_for(units: int, pair: str) -> str:
+    return pair if units == 1 else f"{units} {pair}"
+
+
+def _warn_of_units_in_text(builder: LayoutBuilder, pairs: dict[int, str]) -> None:
+    """Warn if a title or the heading of some rates has a number of units that is not applied.
+
+    `pairs` has the pair of each column of rates by position, or "" if each row gives its own.
+    """
+    if "units" in builder.found or builder.is_declined("units"):
+        return
+    header = builder.table.header
+    texts = [header[at] for at, pair in pairs.items() if split_units(pair)[0] == 1]
+    in_cells = (
+        split_units(text)[0] > 1
+        for ours in builder.found.keys() & {"from", "pair"}
+        for text in ColumnValues(builder.table, builder.found[ours]).texts
+    )
+    if any(in_cells):
+        return
+    if len(texts) == len(pairs):
+        texts += [
+            found[0]
+            for found in _UNITS_IN_TITLE.finditer(title_text(builder.table))
+            if found[1] or (found[2] or found[3]) in CURRENCIES
+        ]
+    for text in texts:
+        # A file without a header has its columns' numbers for headings.
+        if (units := units_in(text) or 1) > 1 and builder.options.header_row != 0:
+            builder.warn(
+                FindingCode.RATE_UNITS,
+                f"each exchange rate is read as the price of one unit, but the file says {text!r}; "
+                f"if all are for {units} units, add {read_option('set', {'units': str(units)})}; "
+                f"if all are for one, add {read_option('set', {'units': '1'})}",
+            )
+            return
+
+
 def _single_pair_layout(builder: LayoutBuilder, pair: str) -> Layout:
     """Return the layout of the history of one currency pair, which the file's name gives."""
     position = builder.found["rate"]
-    builder.notes.append(f"pair {pair} from the file's name")
+    builder.notes.append(f"pair {pair} from {builder.name_origin}")
     builder.resolve_dates()
     builder.resolve_price_format(position)
     builder.describe_columns()
+    warn_of_unused(builder)
+    _warn_of_units_in_text(builder, {position: pair})
     return builder.layout(WideTable(builder.columns(), FX, {position: pair}))
 
 
@@ -84,23 +164,39 @@ def _stacked_layout(builder: LayoutBuilder, securities_above: Sequence[str]) -> 
         raise InvalidInput(
             f"{builder.name} has several columns of dates: save each pair in a file of its own"
         )
-    try:
-        return wide_layout(
-            builder,
-            FX,
-            {
-                position: parse_pair(securities_above[position])
-                for position, heading in enumerate(header)
-                if heading == rate
-            },
+    if "units" in builder.found and builder.found["units"] not in builder.constant_columns:
+        raise InvalidInput(
+            f"{builder.name} names its pairs above the header, so it cannot have a column of units: "
+            "write the units before each pair, as in 100 JPY/CHF"
         )
+    try:
+        pairs = {
+            position: _parse_quoted_pair(securities_above[position])
+            for position, heading in enumerate(builder.wanted_header())
+            if heading == rate
+        }
     except ValueError as error:
         raise InvalidInput(f"{builder.name}: above the header, {error}") from None
+    builder.notes.append("pairs named above the header")
+    warn_of_unused(builder, pairs)
+    return _wide_rates(builder, pairs)
+
+
+def _parse_quoted_pair(text: str) -> str:
+    units, pair = split_units(text)
+    return _quoted_for(units, parse_pair(pair))
 
 
 def _wide_pairs(builder: LayoutBuilder) -> dict[int, str]:
     """Return each column's currency pair, in a table that is headed by pairs or by currencies."""
     headings = {position: builder.table.header[position] for position in value_columns(builder)}
+    headings.pop(builder.found.get("units", -1), None)
+    codes = [split_units(heading)[1] for heading in headings.values()]
+    if codes != list(headings.values()) and all(code.upper() in CURRENCIES for code in codes):
+        raise InvalidInput(
+            f"{builder.name} has headings with a number of units, such as 100 JPY, so its rates are "
+            f"prices in another currency: name that one with {read_option('set', {'to': 'CURRENCY'})}"
+        )
     try:
         if not all(len(heading) == 3 for heading in headings.values()):
             return {position: _pair_of(builder, heading) for position, heading in headings.items()}
@@ -118,9 +214,9 @@ def _wide_pairs(builder: LayoutBuilder) -> dict[int, str]:
 def _pair_of(builder: LayoutBuilder, heading: str) -> str:
     """Return the currency pair that a heading stands for, using the vendor layout if there is one."""
     if (layout := builder.vendor_layout) is None:
-        return parse_pair(heading)
+        return _parse_quoted_pair(heading)
     inside = re.fullmatch(layout.pair_in_heading, heading) if layout.pair_in_heading else None
-    return parse_pair(layout.pairs.get(heading) or (inside[1] if inside else heading))
+    return _parse_quoted_pair(layout.pairs.get(heading) or (inside[1] if inside else heading))
 
 
 def _infer_base(builder: LayoutBuilder, headings: dict[int, str]) -> str:

@@ -21,6 +21,7 @@ from ledger.files.layouts.levels import levels_layout
 from ledger.files.layouts.rebalances_and_decisions import decisions_layout, rebalances_layout
 from ledger.files.layouts.reference import reference_layout
 from ledger.files.layouts.table_preparation import prepare_table
+from ledger.files.layouts.unused_columns import warn_of_unused
 from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.layouts.wide_tables import melt, wide_layout
 from ledger.files.options import IMPORT_KINDS, ReadOptions
@@ -127,6 +128,7 @@ def _sessions_layout(builder: LayoutBuilder) -> Layout:
     """Return the layout of a table that says on which days an exchange is open."""
     builder.require("open")
     builder.describe_columns()
+    warn_of_unused(builder)
     builder.resolve_dates()
     builder.resolve_date_order()
     return builder.layout(SessionList(builder.columns(), builder.context.calendar or ""))
@@ -206,7 +208,9 @@ def _with_date_column(table: Table, kind: FileKind, context: ImportContext) -> T
         return table
     if kind.name in _MELTED_HEADINGS and has_dates_across(table.header):
         dated = [position for position, heading in enumerate(table.header) if position and heading]
-        return melt(table, 0, dated, _MELTED_HEADINGS[kind.name])
+        headings = _MELTED_HEADINGS[kind.name]
+        note = f"a row for each date in the header, with the column {table.header[0]!r} as {headings[0]!r}"
+        return replace(melt(table, 0, dated, headings), notes=[*table.notes, note])
     if table.header[0]:
         if _starts_with_dates(table, kind, context) and _may_rename_first_column(table, context):
             return replace(table, header=["Date", *table.header[1:]])

@@ -1,8 +1,9 @@
 """The builder that collects what has been decided about a table, until its `Layout` is complete."""
 
 import difflib
+import shlex
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,14 +12,15 @@ from domain.dates import as_date
 from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.fact_validation import checked_symbol
 from domain.findings import Finding, FindingCode
-from domain.option_spelling import option, read_option
+from domain.option_spelling import for_caller, option, read_option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts import column_synonyms, date_and_number_formats
-from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape
+from ledger.files.layouts.column_values import ColumnValues
+from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape, WideTable
 from ledger.files.layouts.timestamps import with_plain_dates
 from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.options import ReadOptions
-from ledger.files.tables.header_detection import match_columns
+from ledger.files.tables.header_detection import match_columns, position_of
 from ledger.files.tables.table import CellColumn, Table
 
 _DATE_COLUMNS = (
@@ -39,6 +41,12 @@ _SETTABLE = ("type", "from", "to", "pair", "reason", "open")
 # for a required column that is missing, and to be reported as a possible misspelling.
 _SUGGESTION_SIMILARITY = 0.75
 _MISSPELLING_SIMILARITY = 0.8
+
+
+def unused_option(headings: Sequence[str]) -> str:
+    """Spell the option that declares columns as unwanted, ready to be pasted."""
+    flags = " ".join(f"--unused {shlex.quote(heading)}" for heading in headings)
+    return for_caller(command_line=flags, python=read_option("unused", list(headings)))
 
 
 class ImportContext(NamedTuple):
@@ -82,6 +90,10 @@ class LayoutBuilder:
         constant_columns: The positions of the columns that the `set` option added.
         overridden: The positions of the file's columns that those constants replace.
         filter_columns: The positions of the columns by which the `where` option chose rows.
+        unwanted: The positions of the columns that the `unused` option declares.
+        reported: The positions of the unread columns that a warning has named.
+        noticed: The headings of the unread columns that a notice has named.
+        name_origin: Where the symbol or pair of a file without a column of them was found.
     """
 
     def __init__(self, table: Table, kind: str, context: ImportContext) -> None:
@@ -102,9 +114,59 @@ class LayoutBuilder:
         self._marks: dict[int, str] = {}
         self._order: str | None = None
         self._dates_resolved = False
+        self.reported: set[int] = set()
+        self.noticed: set[str] = set()
+        self.name_origin = "the file's name"
         chosen = self._positions_from_options()
+        self.unwanted = self._unwanted_positions(chosen)
         self._named = self._positions_from_layout(chosen) | chosen
         self.found = self._named | self._positions_from_synonyms()
+        if kind == "fx" and not self.is_named("units") and not self._has_own_units():
+            self.found.pop("units", None)
+
+    def _has_own_units(self) -> bool:
+        """Return whether exchange rates have numbers under exactly the ledger's heading "units".
+
+        A vendor's "Units" may mean something else, so it is read only if the user names it.
+        """
+        return self.heading("units") == "units" and any(
+            text[0].isdigit() for text in ColumnValues(self.table, self.found["units"]).texts
+        )
+
+    def _unwanted_positions(self, chosen: dict[str, int]) -> set[int]:
+        """Return the positions of the columns that the `unused` option declares.
+
+        A heading from the user must exist. One from the layout may be absent, and gives way to a
+        column that the user chose.
+        """
+        header = self.table.header
+        from_layout = self.vendor_layout.unused if self.vendor_layout else ()
+        unwanted = set()
+        for name in self.options.unused:
+            positions = self._positions_named(name)
+            if name not in from_layout and not positions:
+                raise InvalidInput(
+                    f"{self.name} has no column {name!r} to leave unused{suggestion(name, header)}"
+                )
+            if name not in from_layout and positions & set(chosen.values()):
+                raise InvalidInput(
+                    f"{self.name}: the column {name!r} is given both with {read_option('columns')} "
+                    f"and with {read_option('unused')}"
+                )
+            unwanted |= positions
+        return unwanted - set(chosen.values())
+
+    def _positions_named(self, name: str) -> set[int]:
+        """Return every column that has this heading or number, or this security above it."""
+        header, above = self.table.header, self.table.securities_above or ()
+        if name in above:
+            return {position for position, security in enumerate(above) if security == name}
+        first = position_of(header, name)
+        if first is None:
+            return set()
+        if heading_key(name) != heading_key(header[first]):
+            return {first}
+        return {position for position, heading in enumerate(header) if heading == header[first]}
 
     def _positions_from_options(self) -> dict[str, int]:
         """Return the positions of the columns that the user named, all of which must exist."""
@@ -125,7 +187,7 @@ class LayoutBuilder:
         declined = [ours for ours, theirs in self.options.columns.items() if not theirs]
         if self.vendor_layout and self.vendor_layout.kind == self.kind:
             declined += [ours for ours, theirs in self.vendor_layout.columns.items() if not theirs]
-        taken = self._named.values()
+        taken = {*self._named.values(), *self.unwanted}
         free = [
             "" if position in taken else heading
             for position, heading in enumerate(self.table.header)
@@ -137,7 +199,7 @@ class LayoutBuilder:
         if self.vendor_layout is None or self.vendor_layout.kind != self.kind:
             return {}
         from_layout = self.vendor_layout.positions(self.table.header)
-        reassigned = {
+        reassigned = self.unwanted | {
             position for ours, position in chosen.items() if from_layout.get(ours) != position
         }
         return {
@@ -150,9 +212,21 @@ class LayoutBuilder:
         """Return whether the user or vendor layout gave a column's heading explicitly."""
         return ours in self._named
 
+    def is_declined(self, ours: str) -> bool:
+        """Return whether the user or vendor layout said, by an empty heading, that a column is absent."""
+        in_layout = self.vendor_layout.columns.get(ours) if self.vendor_layout else None
+        return self.options.columns.get(ours, in_layout) == ""
+
+    def wanted_header(self) -> list[str]:
+        """Return the table's headings, with "" for each column that the `unused` option declares."""
+        return [
+            "" if position in self.unwanted else heading
+            for position, heading in enumerate(self.table.header)
+        ]
+
     def unused(self) -> list[int]:
-        """Return the positions of the columns that have a heading, but are neither read nor filtered by."""
-        used = {*self.found.values(), *self.filter_columns}
+        """Return the positions of the headed columns that are not read, filtered by or unwanted."""
+        used = {*self.found.values(), *self.filter_columns, *self.unwanted}
         return [
             position
             for position, heading in enumerate(self.table.header)
@@ -185,6 +259,13 @@ class LayoutBuilder:
 
     def layout(self, shape: Shape) -> Layout:
         """Return the finished `Layout`: the table's shape, such as `PriceHistory`, and notes."""
+        if isinstance(shape, WideTable) and self.unwanted and not shape.names:
+            raise InvalidInput(
+                f"{self.name} has no values beside its dates, apart from those that are given with "
+                f"{read_option('unused')}"
+            )
+        if isinstance(shape, WideTable) and self.kind == "closes" and not self.context.security:
+            self.notes.append("securities from the headings")
         return Layout((shape,), tuple(self.notes), self.table.left_out)
 
     def heading(self, ours: str) -> str:
@@ -213,7 +294,7 @@ class LayoutBuilder:
 
     def refuse_repeated_headings(self, positions: Iterable[int]) -> None:
         """Refuse the table if a column at one of these positions shares its heading with another."""
-        counts = Counter(map(heading_key, self.table.header))
+        counts = Counter(map(heading_key, self.wanted_header()))
         for position in positions:
             heading = self.table.header[position]
             if counts[heading_key(heading)] == 1 or position in self.constant_columns:
@@ -238,7 +319,7 @@ class LayoutBuilder:
         renamed = [
             f"{ours} from {header[position]!r}"
             for ours, position in self.found.items()
-            if header[position] != ours
+            if header[position] != ours or ours == "security"
         ]
         if renamed:
             self.notes.append(", ".join(renamed))
@@ -246,25 +327,46 @@ class LayoutBuilder:
         if unused:
             self.notes.append(f"not used: {first_few(unused, 8)}")
         if not self.vendor_layout:
-            self._warn_of_misspellings(unused)
+            self._warn_of_misspellings()
 
-    def _warn_of_misspellings(self, unused: list[str]) -> None:
+    def _warn_of_misspellings(self) -> None:
         """Warn of each unused heading that resembles a column which the table lacks."""
         present = self.found.keys() | self.options.columns.keys() | _NEEDED_BY_ONE_TYPE
+        if self.kind == "fx":
+            present.add("units")  # Such a column is judged by its values.
         absent = {heading_key(ours): ours for ours in self.synonyms if ours not in present}
         optional = {name for ours in _OPTIONAL for name in self.synonyms.get(ours, ())}
-        for heading in unused:
+        for position in self.unused():
+            heading = self.table.header[position]
             if heading_key(heading) in optional:
                 continue
             if near := difflib.get_close_matches(
                 heading_key(heading), absent, 1, _MISSPELLING_SIMILARITY
             ):
                 ours = absent[near[0]]
-                self.warn(
-                    FindingCode.UNUSED_COLUMN,
-                    f"the column {heading!r} is not used; if it is {ours}, "
-                    f"add {read_option('columns', {ours: heading})}",
-                )
+                self.warn_of_column(position, f"it may be the column {ours}", ours)
+
+    def warn_of_column(self, position: int, why: str, ours: str = "") -> None:
+        """Warn that a column is not read although it may matter, unless it is empty.
+
+        Args:
+            position: The column's position.
+            why: Why it may matter.
+            ours: The ledger's column that it could be read as, if any.
+        """
+        column = ColumnValues(self.table, position)
+        if position in self.reported or not column.texts:
+            return
+        self.reported.add(position)
+        text = f"the column {column.heading!r} is not used, but {why}"
+        if position not in self.overridden:  # The reason for that lists the values itself.
+            text += f". It has {column.examples()}"
+        if ours:
+            text += f"; to use it, add {read_option('columns', {ours: column.heading})}"
+            if ours == "security" and self.context.security is not None:
+                text += f" in place of {option('security')}"
+        text += f"; if it does not matter, add {unused_option([column.heading])}"
+        self.warn(FindingCode.UNUSED_COLUMN, text)
 
     def warn(self, code: FindingCode, text: str) -> None:
         """Add a finding about the file."""
@@ -289,7 +391,11 @@ class LayoutBuilder:
                 f"{option('security')}, or its column with {read_option('columns', {'security': 'THEIRS'})}"
             )
         if self.context.security is None:
-            self.notes.append(f"security {name} from the file's name")
+            self.notes.append(f"security {name} from {self.name_origin}")
+        elif self.vendor_layout and self.vendor_layout.set.get("security") == name:
+            self.notes.append(f"security {name} from the layout")
+        elif name not in (self.table.securities_above or ()):
+            self.notes.append(f"security {name} from the options")
         try:
             return checked_symbol(name.strip())
         except ValueError as error:

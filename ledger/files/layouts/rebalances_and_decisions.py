@@ -30,7 +30,8 @@ def rebalances_layout(builder: LayoutBuilder) -> Layout:
     """Return the layout of a table of index weights or units, or of a fund's holdings."""
     found = builder.found
     is_wide = builder.vendor_layout and builder.vendor_layout.wide
-    if "date" in found and (is_wide or not found.keys() & {"security", "weight", "units"}):
+    is_wide = "date" in found and (is_wide or not found.keys() & {"security", "weight", "units"})
+    if is_wide:
         _melt_weights(builder)
     if "units" not in found:
         builder.require("weight")
@@ -41,8 +42,11 @@ def rebalances_layout(builder: LayoutBuilder) -> Layout:
     _drop_unneeded_factors(builder)
     builder.require("security")
     leave_out_cash(builder)
-    builder.describe_columns()
-    warn_of_unused(builder)
+    if is_wide:
+        builder.notes.append("securities from the headings")
+    else:
+        builder.describe_columns()
+        warn_of_unused(builder)
     if "date" in found or builder.options.date is not None:
         builder.resolve_dates()
     else:
@@ -113,6 +117,7 @@ def _melt_weights(builder: LayoutBuilder) -> None:
     builder.table = long
     builder.constant_columns.clear()
     builder.filter_columns.clear()
+    builder.unwanted.clear()
     builder.found.clear()
     builder.found.update(date=0, security=1, weight=2)
 
@@ -182,8 +187,7 @@ def decisions_layout(builder: LayoutBuilder) -> Layout:
     _drop_factor_without_rebasing(builder)
     _drop_unneeded_factors(builder)
     builder.describe_columns()
-    if "units" in builder.found:
-        warn_of_unused(builder)
+    warn_of_unused(builder)
     builder.resolve_dates()
     builder.resolve_number_formats("price", "weight", "units", "factor", *_FACTORS)
     builder.resolve_date_order()

@@ -7,13 +7,16 @@ from collections import Counter
 from domain import reference_fields
 from domain.errors import InvalidInput, first_few
 from domain.findings import FindingCode
+from domain.option_spelling import read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.text import snake_case
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.cash_rows import leave_out_cash
+from ledger.files.layouts.column_values import ColumnValues
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import FieldColumn, Layout, ReferenceTable
 from ledger.files.layouts.symbol_from_file_name import security_in_name
+from ledger.files.layouts.unused_columns import warn_of_unused
 from ledger.files.tables.header_detection import match_columns
 
 _SYNONYMS = {"ccy": "currency", "crncy": "currency", "company": "name", "company_name": "name"}
@@ -31,7 +34,11 @@ def reference_layout(builder: LayoutBuilder) -> Layout:
     if builder.context.security is None:
         builder.require("security")
     builder.resolve_securities(security_in_name(builder))
+    if "security" in builder.found:
+        builder.notes.append(f"security from {builder.heading('security')!r}")
     names = _field_names(builder)
+    _warn_of_currency_fields(builder, names)
+    warn_of_unused(builder, {*names, *builder.overridden})
     percent = {snake_case(name) for name in builder.options.percent}
     headings = {snake_case(builder.table.header[position]) for position in names}
     if unknown := percent - headings - set(names.values()):
@@ -46,7 +53,7 @@ def _field_names(builder: LayoutBuilder) -> dict[int, str]:
     chosen = {position: ours for ours, position in builder.found.items()}
     names = {}
     replaced = {*builder.found, *builder.options.columns}
-    for position, heading in enumerate(builder.table.header):
+    for position, heading in enumerate(builder.wanted_header()):
         name = chosen.get(position) or reference_fields.BLOOMBERG_NAMES.get(
             heading.upper(), heading
         )
@@ -63,6 +70,31 @@ def _field_names(builder: LayoutBuilder) -> dict[int, str]:
     if not names:
         raise InvalidInput(f"{builder.name} has no fields beside the security and the date")
     return names
+
+
+def _warn_of_currency_fields(builder: LayoutBuilder, names: dict[int, str]) -> None:
+    """Warn if a column of currencies becomes a custom field, although it may be the listings' own.
+
+    It may be if the file has no field `currency`. It also may be if that field is the same in all
+    rows while this column is not, because a fund's file gives the fund's currency in every row.
+    """
+    if builder.is_named("currency") or builder.is_declined("currency"):
+        return
+    columns = {name: ColumnValues(builder.table, position) for position, name in names.items()}
+    stated = columns.get("currency")
+    if stated and (len(stated.texts) > 1 or stated.position in builder.constant_columns):
+        return
+    for name, column in columns.items():
+        if name in reference_fields.KNOWN or name in builder.found or not column.currencies:
+            continue
+        if stated is None or not stated.texts or len(column.currencies) > 1:
+            builder.warn(
+                FindingCode.UNUSED_COLUMN,
+                f"the column {column.heading!r} is read as the custom field {name}, but it may be "
+                f"the securities' currency. It has {column.examples()}; to use it as that, add "
+                f"{read_option('columns', {'currency': column.heading})}; to keep the custom field, "
+                f"add {read_option('columns', {name: column.heading})}",
+            )
 
 
 def _field_column(

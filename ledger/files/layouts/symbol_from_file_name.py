@@ -26,11 +26,16 @@ _SYMBOL_HEADING = re.compile(
 def security_in_name(builder: LayoutBuilder) -> str | None:
     """Return the symbol that a file's name gives, or None if the name is generic or unreliable.
 
-    A symbol in a JSON file's metadata is preferred to a file name that is not in capitals.
+    A symbol in a JSON file's metadata is preferred to a file name that is not in capitals. The
+    builder is told which of the two was taken, for the receipt.
     """
     stem = builder.context.stem
-    if stem is None or stem != stem.upper():
-        stem = next(_symbols_in_metadata(builder.table), stem)
+    in_metadata = next(_symbols_in_metadata(builder.table), None)
+    if in_metadata is not None and (stem is None or stem != stem.upper()):
+        stem = in_metadata
+        builder.name_origin = "the file's metadata"
+    elif in_metadata not in (None, stem):
+        builder.name_origin = f"the file's name, although its metadata says {in_metadata}"
     if stem is None or _has_a_column_of_symbols(builder, stem):
         return None
     for layout in filter(None, (builder.vendor_layout, *shipped_layouts().values())):

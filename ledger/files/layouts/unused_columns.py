@@ -1,16 +1,32 @@
-"""Warn about columns that an import does not read, but that could change its result."""
+"""Account for each column that an import does not read.
 
+Such a column is known to be harmless, is declared by the layout or the user, or is named in a
+finding. The finding is a warning if the column could change the import's result.
+"""
+
+import fnmatch
 import re
-from typing import NamedTuple
+from collections.abc import Collection
+
+import numpy as np
 
 from domain.errors import first_few
 from domain.findings import FindingCode
 from domain.option_spelling import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.identifiers import CURRENCIES, SPECIAL_DIVIDEND_WORD
+from ledger.files.cells.identifiers import SPECIAL_DIVIDEND_WORD
 from ledger.files.cells.text import Cell, as_text, heading_key
-from ledger.files.layouts.layout_builder import LayoutBuilder
+from ledger.files.layouts.column_synonyms import is_harmless
+from ledger.files.layouts.column_values import ColumnValues
+from ledger.files.layouts.layout_builder import LayoutBuilder, unused_option
+from ledger.files.layouts.value_concerns import (
+    Concern,
+    concern_from_values,
+    names_securities,
+    several_securities,
+)
 from ledger.files.tables.header_detection import position_of
+from ledger.files.tables.table import CellColumn
 
 _UNADJUSTED = "(unadj|nonadj|notadj|raw|astraded|actual|original|^u(?=close))"
 UNADJUSTED_CLOSE = re.compile(f"(?=.*{_UNADJUSTED}).*(clos|price|last)(?!.*vol)")
@@ -20,6 +36,7 @@ CURRENCY_HEADING = re.compile(
 )
 _CANCELLED = re.compile(r"(?i)\b(cancel|rescind|withdrawn|omitted|estimated?\b|forecast)")
 
+# These headings show that a column matters even where its values cannot, as in a file of one row.
 # For each kind of file: a pattern for a heading's key, why such a column matters, and the ledger's
 # column that it may be, if any.
 _BY_HEADING = {
@@ -59,49 +76,96 @@ _BY_HEADING = {
             "capping_factor",
         ),
     ),
-    "fx": (
-        (
-            re.compile(r"(units?|nominal|amount|multiplier|per|quantity|scale)$"),
-            "it may scale the exchange rates, which must each be for one unit",
-            "",
-        ),
-    ),
 }
 
 
-class _Concern(NamedTuple):
-    """Why an unused column matters, and the ledger's column that it could be read as, if any."""
+def warn_of_unused(builder: LayoutBuilder, also_read: Collection[int] = ()) -> None:
+    """Warn of each unread column that may matter, and list the other unknown ones in one notice.
 
-    why: str
-    ours: str = ""
-
-
-def warn_of_unused(builder: LayoutBuilder) -> None:
-    """Add a finding for each unused column that may hold something important, such as dividends."""
+    Args:
+        builder: The table, and what has been decided about it.
+        also_read: The positions of any columns that are read, but are not in `builder.found`.
+    """
     header = builder.table.header
     unread = builder.vendor_layout.unread if builder.vendor_layout else {}
     vendor_reasons = {position_of(header, heading): why for heading, why in unread.items()}
-    for position in builder.unused():
-        if position not in vendor_reasons:
-            concern = _find_concern(builder, position)
-        elif _has_significant_values(builder, position, neutral=(0,)):
-            concern = _Concern(vendor_reasons[position])
-        else:
-            concern = None
-        if concern is None:
+    unknown = []
+    for position in sorted({*builder.unused(), *_unheaded(builder)}):
+        if position in also_read or position in builder.reported:
             continue
-        text = f"the column {header[position]!r} is not used, but {concern.why}"
-        if concern.ours:
-            text += f"; to use it, add {read_option('columns', {concern.ours: header[position]})}"
-        builder.warn(FindingCode.UNUSED_COLUMN, text)
+        column = ColumnValues(builder.table, position)
+        if position in vendor_reasons:
+            is_filled = _has_significant_values(builder, position, neutral=(0,))
+            concern = Concern(vendor_reasons[position]) if is_filled else None
+        else:
+            concern = _find_concern(builder, position)
+            if concern is None and not _is_declared(builder, position):
+                if not is_harmless(builder.kind, heading_key(column.heading)):
+                    concern = concern_from_values(builder, column) if column.texts else None
+                    if concern is None:
+                        unknown.append(column)
+                elif names_securities(column):
+                    concern = several_securities(builder, column)
+        if concern:
+            builder.warn_of_column(position, concern.why, concern.ours)
+    _list_unknown(builder, unknown)
 
 
-def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
-    """Return the first reason why an unused column may matter, or None if there is none."""
+def _unheaded(builder: LayoutBuilder) -> list[int]:
+    """Return the unread columns that have no heading, but for a first one, which may count rows."""
+    if builder.options.unnamed:
+        return []
+    known = {*builder.found.values(), *builder.filter_columns, *builder.unwanted}
+    return [
+        position
+        for position, heading in enumerate(builder.table.header)
+        if position and not heading and position not in known
+    ]
+
+
+def _list_unknown(builder: LayoutBuilder, columns: list[ColumnValues]) -> None:
+    columns = [
+        column for column in columns if column.texts and column.heading not in builder.noticed
+    ]
+    if not columns:
+        return
+    headings = [column.heading for column in columns]
+    builder.noticed.update(headings)
+    listed = ", ".join(f"{column.heading!r} ({column.examples()})" for column in columns)
+    subject = "an unknown column is" if len(columns) == 1 else "unknown columns are"
+    builder.warn(
+        FindingCode.UNKNOWN_COLUMN,
+        f"{subject} not used: {listed}; if that is right, add {unused_option(headings)}",
+    )
+
+
+def _is_declared(builder: LayoutBuilder, position: int) -> bool:
+    """Return whether an unread column is declared by the user or the layout."""
+    heading = builder.table.header[position]
+    key = heading_key(heading)
+    if position in builder.overridden:
+        return True
+    if any(key in names and builder.is_declined(ours) for ours, names in builder.synonyms.items()):
+        return True
+    if (layout := builder.vendor_layout) is None:
+        return False
+    named = [layout.adjusted_like, *layout.may_have]
+    named += [theirs for ours in layout.columns for theirs in layout.alternatives(ours)]
+    named += [theirs for rule in layout.recognise for theirs in rule.headings]
+    return any(
+        fnmatch.fnmatchcase(heading.casefold(), name.casefold())
+        if "*" in name
+        else heading_key(name) == key
+        for name in filter(None, named)
+    )
+
+
+def _find_concern(builder: LayoutBuilder, position: int) -> Concern | None:
+    """Return the first reason why a column's heading or words suggest that it matters, or None."""
     if position in builder.overridden:
         values = _distinct_texts(builder, position)
         if len(values) > 1:
-            return _Concern(
+            return Concern(
                 f"its values differ ({first_few(values)}), while one value is set for all rows"
             )
         return None
@@ -114,7 +178,7 @@ def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
     if kind == "closes" and _is_a_likelier_close(
         builder, heading_key(builder.table.header[position])
     ):
-        return _Concern(
+        return Concern(
             f"it may be the close, which is being read from {builder.heading('close')!r}", "close"
         )
     if kind == "actions":
@@ -122,7 +186,7 @@ def _find_concern(builder: LayoutBuilder, position: int) -> _Concern | None:
     return None
 
 
-def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> _Concern | None:
+def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> Concern | None:
     """Return why an unread column may matter, judging by its heading, or None.
 
     A column of dividends matters, for example, unless its values are all zero or missing.
@@ -133,9 +197,9 @@ def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> _
             ours in ("dividend", "split", "free_float", "capping_factor") and ours in builder.found
         )
         if pattern.match(heading) and not is_read_elsewhere and not _is_declined(builder, ours):
-            neutral = (0, 1) if kind in ("rebalances", "fx") or ours == "split" else (0,)
+            neutral = (0, 1) if kind == "rebalances" or ours == "split" else (0,)
             if _has_significant_values(builder, position, neutral):
-                return _Concern(why, ours)
+                return Concern(why, ours)
     return None
 
 
@@ -156,27 +220,26 @@ def _is_a_likelier_close(builder: LayoutBuilder, heading: str) -> bool:
     )
 
 
-def _concern_from_action_cells(builder: LayoutBuilder, position: int) -> _Concern | None:
+def _concern_from_action_cells(builder: LayoutBuilder, position: int) -> Concern | None:
     """Return why an unused column in a file of actions matters, judging by the words in its cells."""
     heading = heading_key(builder.table.header[position])
-    if re.search("name|company|issuer", heading):
+    is_text = isinstance(builder.table.columns[position], CellColumn)
+    if not is_text or re.search("name|company|issuer", heading):
         return None
     words = _distinct_texts(builder, position)
     types = _distinct_texts(builder, builder.found["type"]) if "type" in builder.found else []
     special = list(filter(SPECIAL_DIVIDEND_WORD.search, words))
     if special and not any(map(SPECIAL_DIVIDEND_WORD.search, types)):
-        return _Concern(
+        return Concern(
             f"it says {first_few(special, 3)}, and special dividends are treated differently",
             "type",
         )
     if cancelled := list(filter(_CANCELLED.search, words)):
         keep = read_option("where", {builder.table.header[position]: "VALUE"})
-        return _Concern(f"it says {first_few(cancelled, 3)}; to keep only some rows, add {keep}")
+        return Concern(f"it says {first_few(cancelled, 3)}; to keep only some rows, add {keep}")
     is_headed_type = re.search("(div|dist|event|action|pay).*(type|kind|code|cd)", heading)
     if is_headed_type and not types and len(words) > 1:
-        return _Concern(f"it may hold the types of action ({first_few(words, 3)})", "type")
-    if "currency" not in builder.found and words and set(map(str.upper, words)) <= CURRENCIES:
-        return _Concern(f"it may be the amounts' currency ({first_few(words, 3)})", "currency")
+        return Concern("it may hold the types of action", "type")
     return None
 
 
@@ -200,7 +263,10 @@ def _has_significant_values(
         except ValueError:
             return numbers.is_missing(cell) or as_text(cell).lower() in ("false", "no", "n")
 
-    return not all(map(is_neutral, builder.table.cells(position).cells))
+    column = builder.table.columns[position]
+    if not isinstance(column, CellColumn):
+        return not (np.isnan(column) | np.isin(column, neutral)).all()
+    return not all(map(is_neutral, column.cells))
 
 
 def prefer_matching_column(builder: LayoutBuilder, ours: str, pattern: re.Pattern[str]) -> bool:
@@ -221,7 +287,7 @@ def prefer_matching_column(builder: LayoutBuilder, ours: str, pattern: re.Patter
         for position in builder.unused()
         if pattern.match(heading_key(builder.table.header[position]))
         and position not in builder.overridden
-        and _distinct_texts(builder, position)
+        and ColumnValues(builder.table, position).texts
     ]
     if len(matches) != 1:
         return False

@@ -51,6 +51,7 @@ def value_columns(builder: LayoutBuilder) -> list[int]:
     """
     builder.require("date")
     excluded = {builder.found["date"], *builder.constant_columns, *builder.filter_columns}
+    excluded |= builder.unwanted
     positions = []
     for position, heading in enumerate(builder.table.header):
         if position in excluded:
