@@ -10,25 +10,11 @@ from domain.arrays import Floats
 from domain.errors import InvalidInput, first_few, plural
 from domain.option_spelling import option, read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.text import heading_key
+from ledger.files.layouts.field_codes import field_headings
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, WideTable
 from ledger.files.tables.table import CellColumn, Table
 
-# These headings name a field, not a security, in the languages of the larger markets.
-FIELD_WORDS = re.compile(
-    r"(px|adj|prev|avg)?(open|high|low|bid|ask|last|mid|close|change|chg|price|value|volume|turnover)(price|px)?"
-    r"|(opening|closing|average|settle(ment)?)(price)?|vwap|nav|return|yield|rate|level|shares|weight|amount"
-    r"|permno|permco|gvkey|cusip|sedol|prc|prccd|shrout|retx?|marketcap|dividends?|total|sum"
-    r"|hoch|tief|erster|eröffnung|schluss(kurs)?|kurs|volumen|umsatz|stuecke|stücke"
-    r"|ouverture|clôture|cloture|dernier|haut|bas|plushaut|plusbas|cours"
-    r"|apertura|cierre|último|ultimo|máximo|mínimo|chiusura|massimo|minimo|abertura|fechamento"
-    r"|otwarcie|zamkniecie|zamknięcie|wolumen|slot|koers|hoog|laag"
-    r"|[开收][盘]价?|最[高低]价?|成交[量额]|[始高安終]値|出来高|[시고저종]가|거래량"
-)
-_ALSO_TICKERS = frozenset(
-    {"LOW", "OPEN", "BID", "ASK", "NAV", "CHG", "MID", "SUM", "BAS", "PRC", "RET", "RATE"}
-)
 _SYMBOL_LIKE = re.compile(
     r"[A-Z0-9^$][A-Z0-9a-z]?[^a-z\u0080-\U0010ffff]*( [A-Z][a-z]+|[.-][a-z]+)?|[a-z0-9]{1,5}([.-][a-z]{1,2})?"
 )
@@ -98,7 +84,7 @@ def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) 
 
 def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | None:
     """Return why a table's columns do not look like securities' closes, or None if they do."""
-    if fields := _field_headings(names.values()):
+    if fields := field_headings(names.values()):
         return f"it has headings that name fields, not securities ({first_few(list(map(repr, fields)), 3)})"
     sample = list(names.items())[:_COLUMNS_TRIED]
     values = {name: rough_values(builder.table.cells(position)) for position, name in sample}
@@ -115,14 +101,6 @@ def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | 
             f"{unlike_symbols[0]!r} may not be a security; if it is one, give {option('security')}"
         )
     return _why_one_history(columns) if len(unlike_symbols) > len(columns) / 2 else None
-
-
-def _field_headings(headings: Iterable[str]) -> list[str]:
-    """Return the headings that name a field, such as Open. A lone LOW or OPEN passes as a ticker."""
-    fields = [heading for heading in headings if FIELD_WORDS.fullmatch(heading_key(heading))]
-    if len(fields) == 1 and fields[0].upper() in _ALSO_TICKERS and not fields[0].istitle():
-        return []
-    return fields
 
 
 def _has_repeated_dates(dates: CellColumn, columns: Iterable[Floats]) -> bool:
