@@ -5,6 +5,7 @@ cells. So it reads only workbooks in which these do not matter, and formats that
 here can read. openpyxl reads the other xlsx files, and xlrd reads xls.
 """
 
+import contextlib
 import html
 import io
 import re
@@ -30,6 +31,10 @@ _ERROR_CELL = re.compile(rb"""\st=["']e["']""")
 _HIDDEN_ROW = re.compile(rb"""[<:]row\s[^>]*\bhidden=["'](?:1|true)""")
 _UNSAVED_FORMULA = re.compile(rb"</f>(?:<v\s*/>|<v></v>)?</c>")
 _ODS_PERCENT_OR_ERROR = re.compile(rb'value-type="(?:percentage|error)"')
+# xlsx writes some characters as their UTF-16 code, such as _x000D_ for a carriage return.
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+_ESCAPE_IN_XML = re.compile(_ESCAPE.pattern.encode())
+_LARGEST_EXACT_INTEGER = 2**53  # A spreadsheet holds every number as a float.
 _BUILT_IN_PERCENT = re.compile(r"""numFmtId=["'](?:9|10)["']""")
 
 
@@ -73,8 +78,11 @@ def _read_zipped(file: LoadedFile) -> Iterator[SheetContent]:
     sheets = [xml for name, xml in parts.items() if "worksheets/" in name]
     _check_extent(file.name, sheets)
     caveat = _caveat(parts, sheets)
-    read = _read_with_openpyxl if _needs_openpyxl(parts, sheets) else _read_with_calamine
-    for metadata, rows in read(file):
+    if _needs_openpyxl(parts, sheets):
+        contents = _read_with_openpyxl(file, _shared_strings_xml(parts))
+    else:
+        contents = _read_with_calamine(file)
+    for metadata, rows in contents:
         yield metadata._replace(caveat=caveat), rows
 
 
@@ -92,7 +100,10 @@ def _caveat(parts: dict[str, bytes], sheets: list[bytes]) -> str:
 
 
 def _needs_openpyxl(parts: dict[str, bytes], sheets: list[bytes]) -> bool:
-    """Return whether a workbook has percent or padded formats, 1904 dates, errors or hidden rows."""
+    """Return whether a workbook has percent or padded formats, 1904 dates, errors or hidden rows.
+
+    Escaped characters count too, because calamine's releases differ in which of them they decode.
+    """
     styles = parts.get("xl/styles.xml", b"").decode(errors="replace")
     formats = map(html.unescape, re.findall(r'formatCode="([^"]*)"', styles))
     return bool(
@@ -100,6 +111,13 @@ def _needs_openpyxl(parts: dict[str, bytes], sheets: list[bytes]) -> bool:
         or any(map(converter_for, formats))
         or re.search(rb"""date1904=["'](?:1|true)""", parts.get("xl/workbook.xml", b""))
         or any(_ERROR_CELL.search(xml) or _HIDDEN_ROW.search(xml) for xml in sheets)
+        or (sheets and any(map(_ESCAPE_IN_XML.search, [*sheets, _shared_strings_xml(parts)])))
+    )
+
+
+def _shared_strings_xml(parts: dict[str, bytes]) -> bytes:
+    return next(
+        (xml for name, xml in parts.items() if name.lower().endswith("sharedstrings.xml")), b""
     )
 
 
@@ -135,7 +153,7 @@ def _read_with_calamine(file: LoadedFile) -> Iterator[SheetContent]:
             yield metadata, workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
 
 
-def _read_with_openpyxl(file: LoadedFile) -> Iterator[SheetContent]:
+def _read_with_openpyxl(file: LoadedFile, strings_xml: bytes) -> Iterator[SheetContent]:
     """Yield the sheets of an xlsx workbook, with number formats applied and hidden rows noted.
 
     openpyxl's internal parser is used, because its public rows are padded to the last styled cell.
@@ -144,21 +162,18 @@ def _read_with_openpyxl(file: LoadedFile) -> Iterator[SheetContent]:
     workbook = openpyxl.load_workbook(
         io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
     )
+    # openpyxl drops "x005F_" from shared strings, after which they cannot be decoded.
+    strings = _shared_strings(strings_xml) if b"x005F_" in strings_xml else None
     for sheet in workbook.worksheets:
         filled: dict[int, dict[int, Cell]] = {}
         with sheet._get_source() as source:
             parser = openpyxl.worksheet._reader.WorkSheetParser(
-                source,
-                sheet._shared_strings,
-                data_only=True,
-                epoch=workbook.epoch,
-                date_formats=workbook._date_formats,
+                source, strings or sheet._shared_strings, data_only=True
             )
             for _, cells in parser.parse():
                 for fields in (cell for cell in cells if cell["value"] is not None):
                     cell = openpyxl.cell.read_only.ReadOnlyCell(sheet, **fields)
-                    shown = as_displayed(cell.value, cell.number_format or "")
-                    filled.setdefault(cell.row, {})[cell.column] = shown
+                    filled.setdefault(cell.row, {})[cell.column] = _xlsx_cell(workbook, cell)
         rows: list[Sequence[Cell]] = [()] * max(filled, default=0)
         width = max(map(max, filled.values()), default=0)
         for number, by_column in filled.items():
@@ -172,6 +187,37 @@ def _read_with_openpyxl(file: LoadedFile) -> Iterator[SheetContent]:
             ),
             rows,
         )
+
+
+def _shared_strings(xml: bytes) -> list[str]:
+    """Return the texts that an xlsx workbook's cells refer to by number, with their escapes intact."""
+    openpyxl = lazy_libraries.openpyxl
+    items = openpyxl.xml.functions.fromstring(xml).findall("{*}si")
+    return [openpyxl.cell.text.Text.from_tree(item).content for item in items]
+
+
+def _xlsx_cell(workbook: Any, cell: Any) -> Cell:
+    """Return the value of a cell from openpyxl as a spreadsheet shows it, and as calamine reads it."""
+    value = cell.value
+    if isinstance(value, str):
+        return _unescaped(value) if "_x" in value else value
+    if cell.data_type != "n":
+        return value
+    if cell._style_id in workbook._date_formats and value < _LAST_SERIAL:
+        is_duration = cell._style_id in workbook._timedelta_formats
+        with contextlib.suppress(OverflowError):
+            return lazy_libraries.openpyxl.utils.datetime.from_excel(
+                value, workbook.epoch, is_duration
+            )
+    if abs(value) > _LARGEST_EXACT_INTEGER:
+        value = float(value)
+    return as_displayed(value, cell.number_format or "")
+
+
+def _unescaped(text: str) -> str:
+    """Decode xlsx's escapes, of which a character beyond U+FFFF takes two."""
+    units = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _read_xls(file: LoadedFile) -> Iterator[SheetContent]:
