@@ -1,5 +1,6 @@
 """Check for moves from one close to the next that the recorded corporate actions do not explain."""
 
+import dataclasses
 import datetime as dt
 import math
 from collections.abc import Iterator
@@ -11,8 +12,9 @@ from domain.arrays import Floats
 from domain.daily_series import Grid
 from domain.dates import from_ordinal
 from domain.facts import Action
-from domain.findings import Finding, FindingCode
+from domain.findings import WARNING, Finding, FindingCode
 from domain.rounding import format_number
+from projections.data_checks.inverted_splits import split_looks_inverted, usual_move
 from projections.market.action_terms import (
     PriceConverter,
     ex_price,
@@ -27,7 +29,7 @@ JUMP = 1.3
 # How many calendar days of data are read on either side of the checked dates, for comparison.
 NEIGHBOUR_DAYS = 21
 _PENCE_PER_POUND = 100
-# A split by less than this factor cannot be told from an ordinary day's move.
+# A split by less than this factor can be judged only against the security's usual moves.
 _SMALLEST_VISIBLE_SPLIT = 1.15
 # A jump by about one of these factors suggests a split that is not recorded.
 _COMMON_SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
@@ -38,10 +40,14 @@ _THREE_FOR_TWO_TOLERANCE = 0.03
 
 
 class _Diagnosis(NamedTuple):
-    """The likely cause of a suspicious price move: the finding's code, and the end of its message."""
+    """The likely cause of a suspicious price move: the finding's code, and the end of its message.
+
+    If a real move could look the same, `may_be_real` is true, and the finding is only a warning.
+    """
 
     code: FindingCode
     explanation: str
+    may_be_real: bool = False
 
 
 def check_moves(
@@ -71,10 +77,18 @@ def check_moves(
             continue  # Rights are geared, so a replay compares them with their share instead.
         between = [action for action in actions.get(security, ()) if since < action.date <= date]
         quote = PriceConverter(market, security, default_currency)
-        if diagnosis := _diagnose_across_currencies(quote, since, old, date, new, between):
+        first_row = int(closes.days.searchsorted(date.toordinal() - NEIGHBOUR_DAYS))
+        usual = None
+        if any(action.type == "split" for action in between):
+            sessions = int(np.busday_count(since, date))
+            usual = usual_move(closes.values[first_row:row, column], sessions)
+        if diagnosis := _diagnose_across_currencies(quote, since, old, date, new, between, usual):
             symbol = market.identity.symbol(security, date)
             text = f"{symbol} closes at {old:.8g} on {since} and at {new:.8g} on {date}"
-            yield since, diagnosis.code.finding(f"{text}: {diagnosis.explanation}", symbol, date)
+            finding = diagnosis.code.finding(f"{text}: {diagnosis.explanation}", symbol, date)
+            if diagnosis.may_be_real:
+                finding = dataclasses.replace(finding, severity=WARNING)
+            yield since, finding
 
 
 def _closes_to_examine(
@@ -120,6 +134,7 @@ def _diagnose_across_currencies(
     date: dt.date,
     new: float,
     between: list[Action],
+    usual: float | None,
 ) -> _Diagnosis | None:
     """Return the likely error behind two consecutive closes, allowing for a change of currency.
 
@@ -132,15 +147,20 @@ def _diagnose_across_currencies(
     if not quote.market.field("currency").on(quote.security, since):
         candidates.append((old, between))
     diagnoses = [
-        _diagnose(price, new, actions) for price, actions in candidates if not math.isnan(price)
+        _diagnose(price, new, actions, usual)
+        for price, actions in candidates
+        if not math.isnan(price)
     ]
     return diagnoses[-1] if diagnoses and all(diagnoses) else None
 
 
-def _diagnose(old: float, new: float, between: list[Action]) -> _Diagnosis | None:
+def _diagnose(
+    old: float, new: float, between: list[Action], usual: float | None
+) -> _Diagnosis | None:
     """Return the likely error behind two consecutive closes, or None if the actions explain the move.
 
-    The test is on surprise = ln(new close / theoretical price after the actions between).
+    The test is on surprise = ln(new close / theoretical price after the actions between). `usual` is
+    the security's usual move between the closes if one of the actions is a split, and else None.
     """
     expected = old
     shares = 1.0
@@ -160,6 +180,13 @@ def _diagnose(old: float, new: float, between: list[Action]) -> _Diagnosis | Non
         )
     if diagnosis := _diagnose_recorded_split(surprise, split):
         return diagnosis
+    if usual and split_looks_inverted(surprise, split, usual):
+        return _Diagnosis(
+            FindingCode.SPLIT_INVERTED,
+            "the split between them looks inverted (new and old swapped), judging by the "
+            f"security's usual move of {usual:.1%}",
+            may_be_real=True,
+        )
     if abs(surprise) <= math.log(JUMP):
         return None
     return _diagnose_missing_split(surprise) or _Diagnosis(
