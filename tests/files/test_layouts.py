@@ -143,7 +143,7 @@ SAMPLES = {
         '"Number of Shares";"Number of Trades";Turnover\n'
         "02/01/2025;1;1;1;9.4;9.5;7;1;66;9.43\n",
         {("closes", "A on 2025-01-02"): 9.5, ("volumes", "A on 2025-01-02"): 7},
-        False,
+        True,
     ),
     "bloomberg-dividends": (
         "actions",
