@@ -67,7 +67,7 @@ def read_actions(rows: RowReader) -> None:
                 original_date=original_dates[row],
                 withholding=tax_rates[row],
             )
-            actions = _actions_of_row(action, types[row])
+            actions = _actions_of_row(rows, action, types[row])
             if not actions:
                 empty_rows += 1
             rows.batch.facts += [
@@ -151,7 +151,7 @@ def _separate_amounts_and_ratios(rows: RowReader, types: list[str | None]) -> No
         )
 
 
-def _actions_of_row(action: Action, written: str | None) -> list[Action]:
+def _actions_of_row(rows: RowReader, action: Action, written: str | None) -> list[Action]:
     """Return the corporate actions that one row of a file stands for.
 
     `written` is the row's type in the file's words, or None if the file has no column of types.
@@ -170,8 +170,21 @@ def _actions_of_row(action: Action, written: str | None) -> list[Action]:
         return actions
     is_reverse = re.search("reverse|consolidation", written.lower())
     if is_reverse and (action.new or 0) > (action.old or 1):
-        raise ValueError("a reverse split gives fewer new shares than old: is the ratio inverted?")
+        raise ValueError(
+            "a reverse split gives fewer new shares than old: is the ratio inverted? If all the "
+            f"file's ratios are, add {_option_to_invert(rows)}"
+        )
     return [action]
+
+
+def _option_to_invert(rows: RowReader) -> str:
+    """Return the option that reads a file's ratios the other way round."""
+    headings = {ours: rows.table.header[position] for ours, position in rows.found.items()}
+    if "new" in headings and "old" in headings:
+        return read_option("columns", {"new": headings["old"], "old": headings["new"]})
+    if "inverse_ratio" in headings:
+        return read_option("columns", {"ratio": headings["ratio"], "inverse_ratio": ""})
+    return read_option("columns", {"inverse_ratio": headings.get("ratio") or headings["new"]})
 
 
 def _currency(stated: str | None, cash: numbers.ParsedNumber | None) -> str | None:
@@ -201,7 +214,12 @@ def _read_ratios(rows: RowReader) -> list[_ShareRatio]:
         old_differs = old_in_cell and old is not None and old_in_cell != old
         ratio_differs = ratio and ratio[0] / (ratio[1] or 1) != new_shares / (old_shares or 1)
         if old_differs or ratio_differs:
-            rows.reject(row, "the ratio is given twice, with different values")
+            remedy = read_option("columns", {"old" if old_differs else "ratio": ""})
+            rows.reject(
+                row,
+                f"the ratio is given twice, with different values: to go by "
+                f"{rows.table.header[rows.found['new']]!r}, add {remedy}",
+            )
         ratios.append((new_shares, old_shares))
     return ratios
 
@@ -219,6 +237,8 @@ def _ratio_column(rows: RowReader, name: str) -> list[tuple[float, float | None]
         if numbers.is_missing(cell):
             return None
         new, old = numbers.parse_ratio(cell, mark)
+        if name == "ratio" and "inverse_ratio" in rows.found:
+            return old, new
         if name == "new" and numbers.looks_numeric(cell):
             return new, None
         return new, old

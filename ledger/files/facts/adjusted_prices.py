@@ -143,7 +143,8 @@ def _read_splits(rows: RowReader) -> dict[int, tuple[float, float]]:
             raise ValueError(f"{cell!r} is impossible as a split ratio")
         if new in (0, old):  # Yahoo writes 0 for no split, and other vendors write 1.
             return None
-        return _as_whole_shares(new) if old == 1 else (new, old)
+        new, old = _as_whole_shares(new) if old == 1 else (new, old)
+        return (old, new) if "inverse_ratio" in rows.found else (new, old)
 
     return {row: ratio for row, ratio in enumerate(rows.parse_column("split", parse)) if ratio}
 

@@ -13,6 +13,13 @@ from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, PriceHistory
 from ledger.files.layouts.price_columns import PriceBasis, price_basis
+from ledger.files.layouts.securities_in_doubt import (
+    check_vendor_ids,
+    refuse_fields_as_symbols,
+    refuse_one_securitys_fields,
+)
+from ledger.files.layouts.signs_of_adjustment import warn_if_adjusted
+from ledger.files.layouts.split_direction import adopt_inverse_ratio, check_splits_in_history
 from ledger.files.layouts.symbol_from_file_name import security_in_name
 from ledger.files.layouts.unused_columns import (
     CURRENCY_HEADING,
@@ -47,11 +54,14 @@ def closes_layout(builder: LayoutBuilder, *, only_actions: bool = False) -> Layo
         builder.found = {
             ours: position for ours, position in builder.found.items() if ours == "date"
         }
+        warn_if_adjusted(builder)
         return wide_layout(builder, CLOSES, _wide_securities(builder))
     if _is_wide(builder):
         securities = _wide_securities(builder)
         if builder.context.security is None:
             require_prices_of_securities(builder, securities)
+            refuse_one_securitys_fields(builder, securities)
+        warn_if_adjusted(builder)
         return wide_layout(builder, CLOSES, securities)
     return builder.layout(_price_history(builder, only_actions))
 
@@ -145,9 +155,11 @@ def _select_columns(table: Table, securities_above: Sequence[str], positions: li
 
 def _price_history(builder: LayoutBuilder, only_actions: bool) -> PriceHistory:
     """Resolve the columns and formats of a table that has one close in each row."""
+    adopt_inverse_ratio(builder, "split")
     basis = price_basis(builder, only_actions)
     found, vendor_layout = builder.found, builder.vendor_layout
     builder.require("close")
+    refuse_fields_as_symbols(builder)
     if "currency" not in found:
         prefer_matching_column(builder, "currency", CURRENCY_HEADING)
     adjusted_like = _adjusted_close_position(builder, basis)
@@ -165,6 +177,13 @@ def _price_history(builder: LayoutBuilder, only_actions: bool) -> PriceHistory:
         builder.resolve_price_format(found["volume"], whole_numbers=True)
     if basis.name != "adjusted":
         _resolve_action_formats(builder, basis)
+    check_vendor_ids(builder)
+    if basis.name == "raw":
+        check_splits_in_history(builder, only_actions)
+    if basis == PriceBasis("raw") and not UNADJUSTED_CLOSE.match(
+        heading_key(builder.heading("close"))
+    ):
+        warn_if_adjusted(builder)
     return PriceHistory(
         columns=builder.columns(),
         basis=basis.name,
