@@ -386,6 +386,13 @@ class FindingCode(enum.Enum):
         WARNING,
         "If the two records really differ, record the difference as a corporate action.",
     )
+    RATIO_CONTRADICTED = WARNING, "Retract the splits, and import them the other way round."
+    SYMBOL_SHARED = (
+        WARNING,
+        "Import the rows under the vendor's identifier, or record a `listing` for the later company.",
+    )
+    IDENTIFIER_CHANGED = NOTICE, "If the symbol has passed to another company, record a `listing`."
+    IMPLAUSIBLE_LEVELS = WARNING, "Name the column that holds the levels, or correct its values."
     ZERO_WEIGHT = WARNING, "Import the fund's units instead of its rounded weights."
     WEIGHTS_SCALED = WARNING, "Check that every security is listed."
     BASE_MOVED = WARNING, "Choose a business day as the base date."

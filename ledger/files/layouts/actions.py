@@ -11,6 +11,8 @@ from ledger.files.cells.text import as_text, heading_key, snake_case
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import ActionList, Layout
+from ledger.files.layouts.securities_in_doubt import check_vendor_ids
+from ledger.files.layouts.split_direction import adopt_inverse_ratio, check_listed_splits
 from ledger.files.layouts.symbol_from_file_name import security_in_name
 from ledger.files.layouts.table_preparation import translate_types
 from ledger.files.layouts.unused_columns import (
@@ -35,6 +37,7 @@ def is_history(builder: LayoutBuilder) -> bool:
 
 def actions_layout(builder: LayoutBuilder) -> Layout:
     """Return the layout of a list of corporate actions."""
+    adopt_inverse_ratio(builder, "ratio")
     headings = "".join(map(builder.heading, ("amount", "date", "ratio", "new", "old")))
     prefer_matching_column(builder, "amount", UNADJUSTED_AMOUNT)
     if "currency" not in builder.found:
@@ -59,6 +62,8 @@ def actions_layout(builder: LayoutBuilder) -> Layout:
         "amount", "price", "ratio", "new", "old", "rights", "withholding"
     )
     builder.resolve_date_order()
+    check_listed_splits(builder)
+    check_vendor_ids(builder)
     return builder.layout(ActionList(builder.columns()))
 
 

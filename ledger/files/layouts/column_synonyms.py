@@ -31,6 +31,7 @@ _USUAL = {
         ),
         "dividend": "exdividend dividendamount divcash dividends dividend",
         "split": "splitratio splitcoefficient splitfactor stocksplits splits split",
+        "inverse_ratio": "",
         "currency": _CURRENCY,
     },
     "actions": {
@@ -42,6 +43,7 @@ _USUAL = {
         "new": "new newshares numerator",
         "old": "old oldshares denominator",
         "ratio": "ratio splitratio terms stocksplits split",
+        "inverse_ratio": "",
         "price": "price subscriptionprice offerprice",
         "related": "related relatedsecurity newticker newsymbol child acquirer",
         "rights": "rights",

@@ -55,7 +55,8 @@ def _parse_documents(name: str, text: str) -> tuple[list[Any], list[int]]:
 def _title_rows(document: Any) -> list[list[Cell]]:
     """Return a JSON object's metadata as [key, value] rows, like the titles above a CSV's header.
 
-    The metadata is the object's scalar members, and any symbol in an object directly inside it.
+    The metadata is the object's scalar members, and any symbol or word on adjustment in an object
+    directly inside it.
     """
     if not isinstance(document, dict):
         return []
@@ -65,7 +66,8 @@ def _title_rows(document: Any) -> list[list[Cell]]:
             titles += [
                 [key, value]
                 for key, value in member.items()
-                if isinstance(value, str) and key.lower().endswith("symbol")
+                if (isinstance(value, str) and key.lower().endswith("symbol"))
+                or (isinstance(value, str | bool) and "adjust" in key.lower())
             ]
     return titles
 
