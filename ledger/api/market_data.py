@@ -45,6 +45,7 @@ class MarketDataMethods(LedgerBase):
         actor: str | None = None,
         public_reason: str | None = None,
         progress: Progress = silent,
+        save_layout: str | os.PathLike[str] | None = None,
     ) -> Receipt:
         """Record the facts in files of one kind, as one commit.
 
@@ -68,6 +69,9 @@ class MarketDataMethods(LedgerBase):
             public_reason: The explanation that clients see in place of `reason`.
             progress: A function that is called with the current task, the steps done and the total
                 steps.
+            save_layout: The path of a TOML file in which to write how the files were read, as a
+                layout for `ReadOptions.layout`. A dry run writes it too, and a refused import does
+                not. An existing layout is replaced.
 
         Returns:
             A receipt that counts the facts. On a dry run, its `preview` shows the first facts as
@@ -87,19 +91,22 @@ class MarketDataMethods(LedgerBase):
         request = services.recording.market_data.new_read_request(
             self._ticker(index), security, options, reason, calendar
         )
+        if save_layout is not None:
+            request = request._replace(readings=[])
         batch = services.recording.market_data.batch_from_files(kind, paths, request, progress)
-        receipt = self._write(
-            lambda market: services.recording.market_data.complete_batch(
-                batch, market
-            ).with_public_reason(public_reason),
-            actor=actor,
-            public_reason=public_reason,
-            reason=reason,
-            dry_run=dry_run,
-            correct=correct,
-            strict=strict,
-            progress=progress,
-        )
+        with services.recording.market_data.saving_layout(kind, request, save_layout):
+            receipt = self._write(
+                lambda market: services.recording.market_data.complete_batch(
+                    batch, market
+                ).with_public_reason(public_reason),
+                actor=actor,
+                public_reason=public_reason,
+                reason=reason,
+                dry_run=dry_run,
+                correct=correct,
+                strict=strict,
+                progress=progress,
+            )
         if not dry_run:
             return receipt
         return dataclasses.replace(receipt, preview=services.recording.market_data.preview(batch))

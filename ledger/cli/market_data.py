@@ -67,6 +67,12 @@ from ledger.results.rows import Rows, excerpt, with_severity_label
     metavar="THEIRS=OURS",
     help="Read the vendor's word THEIRS as the type OURS. THEIRS=skip leaves those rows out.",
 )
+@click.option(
+    "--save-layout",
+    metavar="FILE",
+    help="Write how the file was read, with these options, as a layout for --layout. A dry run "
+    "writes it too.",
+)
 @strict_option
 @correct_option
 @public_reason_option

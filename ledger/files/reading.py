@@ -22,6 +22,8 @@ from ledger.files.layouts.file_kinds import (
     matrix_layout,
 )
 from ledger.files.layouts.layout_builder import ImportContext
+from ledger.files.layouts.layout_types import Layout
+from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.options import ReadOptions
 from ledger.files.sources.loading import LoadedFile, expand_paths, load_file
 from ledger.files.sources.toml import read_toml
@@ -35,6 +37,7 @@ from ledger.writing.batch import Batch
 
 __all__ = [
     "ExternalLevels",
+    "FileReading",
     "ReadRequest",
     "catalogue",
     "load_file",
@@ -43,9 +46,28 @@ __all__ = [
     "read_matrix",
     "read_objects",
     "read_toml",
+    "read_with_layout",
 ]
 
 _UNUSED_COLUMNS_SHOWN = 3  # The most unused-column findings that are appended to an error.
+
+
+class FileReading(NamedTuple):
+    """One file, how it was read and what it gave.
+
+    Attributes:
+        file: The loaded file.
+        table: The table that was extracted from it.
+        layout: What the table's columns were taken to mean.
+        facts: The facts in the table's rows.
+        security: The security that the user or the vendor layout gave for every row, if any.
+    """
+
+    file: LoadedFile
+    table: Table
+    layout: Layout
+    facts: Facts
+    security: str | None
 
 
 class ReadRequest(NamedTuple):
@@ -58,6 +80,7 @@ class ReadRequest(NamedTuple):
         security: The security of a file that has no column of securities.
         reason: The reason for decisions whose rows give none.
         calendar: The calendar that sessions belong to.
+        readings: Receives how each file was read, if a layout is to be saved from them.
     """
 
     batch: Batch
@@ -66,6 +89,7 @@ class ReadRequest(NamedTuple):
     security: str | None = None
     reason: str = ""
     calendar: str | None = None
+    readings: list[FileReading] | None = None
 
 
 def read_files(
@@ -77,6 +101,14 @@ def read_files(
         InvalidInput: A file cannot be read. The error lists every bad row of every file.
     """
     _read_files(file_kind(kind, _import_context(request, kind)), paths, request, progress)
+
+
+def read_with_layout(
+    kind: str, file: LoadedFile, request: ReadRequest, vendor_layout: VendorLayout
+) -> Facts:
+    """Return the facts in a loaded file, read with a vendor layout that is not yet saved."""
+    context = _import_context(request, kind, vendor_layout)
+    return _read_file(file, file_kind(kind, context), context, request.batch).facts
 
 
 def read_objects(kind: str, data: Any, request: ReadRequest, name: str | None = None) -> None:
@@ -92,9 +124,8 @@ def read_objects(kind: str, data: Any, request: ReadRequest, name: str | None = 
     is_long = kind == "closes" and has_securities_in_rows(header)
     table = data_frames.table_of_objects(name or kind, data, gaps_are_empty=not is_long)
     if len(table.lines):
-        _raise_problems(
-            _read_table(table, data_kind, context, request.batch).problems, request.batch
-        )
+        layout = detect_layout(table, data_kind, context)
+        _raise_problems(_read_rows(table, layout, request.batch).problems, request.batch)
 
 
 def read_matrix(dates: Any, securities: Sequence[str], closes: Any, request: ReadRequest) -> None:
@@ -126,16 +157,19 @@ def read_levels(
     return facts.levels, facts.level_headings
 
 
-def _import_context(request: ReadRequest, kind: str) -> ImportContext:
+def _import_context(
+    request: ReadRequest, kind: str, vendor_layout: VendorLayout | None = None
+) -> ImportContext:
     """Combine the request with the settings of the vendor layout that it names, if any."""
     options, security = request.options, request.security
-    vendor_layout = None
-    if options.layout is not None:
+    if vendor_layout is None and options.layout is not None:
         vendor_layout = catalogue.load(options.layout, kind)
+    if vendor_layout is not None:
         options = vendor_layout.apply_defaults(options)
     may_be_of_one_security = kind in ("closes", "actions", "reference")
-    if may_be_of_one_security and security is None and "security" in options.set:
-        security = str(options.set["security"])
+    is_given_twice = security is not None and "security" in request.options.set
+    if may_be_of_one_security and "security" in options.set and not is_given_twice:
+        security = security or str(options.set["security"])
         others = {ours: value for ours, value in options.set.items() if ours != "security"}
         options = dataclasses.replace(options, set=others)
     return ImportContext(
@@ -157,7 +191,6 @@ def _read_files(
     """Read each file into the request's batch, and return the facts of the last file."""
     batch = request.batch
     context = _import_context(request, kind.name)
-    spec = kind.header_spec(context)
     problems: list[str] = []
     facts = Facts()
     names, ignored = expand_paths(paths)
@@ -167,29 +200,39 @@ def _read_files(
     for done, name in enumerate(names):
         progress(f"Reading {Path(name).name}", done, len(names))
         try:
-            file = load_file(name)
-            table = table_of_file(file, spec, context.options)
-            facts = _read_table(table, kind, context._replace(stem=file.stem), batch, facts.levels)
+            read = _read_file(load_file(name), kind, context, batch, facts.levels)
         except InvalidInput as error:
             if len(names) == 1:
                 raise
             problems += error.problems or [str(error)]
             continue
+        facts = read.facts
         problems += facts.problems
-        batch.sources.append(_describe_source(file, facts.batch))
+        batch.sources.append(_describe_source(read.file, facts.batch))
+        if request.readings is not None:
+            request.readings.append(read)
     _raise_problems(problems, batch)
     return facts
 
 
-def _read_table(
-    table: Table,
+def _read_file(
+    file: LoadedFile,
     kind: FileKind,
     context: ImportContext,
     batch: Batch,
     levels: ExternalLevels | None = None,
+) -> FileReading:
+    """Add one file's facts to the batch, and return how the file was read."""
+    table = table_of_file(file, kind.header_spec(context), context.options)
+    layout = detect_layout(table, kind, context._replace(stem=file.stem))
+    facts = _read_rows(table, layout, batch, levels)
+    return FileReading(file, table, layout, facts, context.security)
+
+
+def _read_rows(
+    table: Table, layout: Layout, batch: Batch, levels: ExternalLevels | None = None
 ) -> Facts:
     """Add a table's facts to the batch, with a note of how the table was read."""
-    layout = detect_layout(table, kind, context)
     facts = read_facts(layout, levels)
     name, row_count = table.sheet.name, len(table.lines)
     batch.findings += table.findings

@@ -22,6 +22,7 @@ __all__ = [
     "python_calamine",
     "shutil",
     "sqlite_utils",
+    "tomli_w",
     "xlrd",
 ]
 
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     import pydantic
     import python_calamine
     import sqlite_utils
+    import tomli_w
     import xlrd
     from pyarrow import parquet
 else:

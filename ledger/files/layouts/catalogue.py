@@ -7,6 +7,7 @@ import re
 import tomllib
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from domain.errors import InvalidInput, NotFound, suggestion
 from domain.option_spelling import command
@@ -88,7 +89,11 @@ def load(layout: str | os.PathLike[str], kind: str) -> VendorLayout:
 
 def from_file(name: str) -> VendorLayout:
     """Read and validate a user's vendor layout from a TOML file."""
-    content = read_toml(name)[0]
+    return from_keys(read_toml(name)[0], name)
+
+
+def from_keys(content: dict[str, Any], name: str) -> VendorLayout:
+    """Validate the keys of a vendor layout, whose file is called `name`."""
     pydantic = lazy_libraries.pydantic
     if isinstance(content.get("recognise"), dict):
         content["recognise"] = [content["recognise"]]

@@ -198,7 +198,9 @@ def detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layou
     if context.vendor_layout:
         builder.notes.append(f"layout {context.vendor_layout.name}")
     prepare_table(builder)
-    return make_layout(builder)
+    return make_layout(builder)._replace(
+        options=context.options, vendor_layout=context.vendor_layout
+    )
 
 
 def _with_date_column(table: Table, kind: FileKind, context: ImportContext) -> Table:

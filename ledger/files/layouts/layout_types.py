@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from domain.findings import Finding
+from ledger.files.layouts.vendor_layout import VendorLayout
+from ledger.files.options import ReadOptions
 from ledger.files.tables.table import Table
 
 
@@ -184,8 +186,12 @@ class Layout(NamedTuple):
             There is one part, or one for each security that is named above the header.
         notes: How the table is read, for the receipt.
         left_out: The number of rows that were filtered out.
+        options: The read options that were in force, with the vendor layout's settings.
+        vendor_layout: The vendor layout that the user named or that was detected, if any.
     """
 
     parts: Sequence[Shape]
     notes: Sequence[str]
     left_out: int = 0
+    options: ReadOptions = ReadOptions()
+    vendor_layout: VendorLayout | None = None

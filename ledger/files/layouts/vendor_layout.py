@@ -16,6 +16,7 @@ from domain.errors import InvalidInput, first_few
 from domain.option_spelling import read_option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.options import ReadOptions
+from ledger.files.tables.header_detection import position_of
 from ledger.files.tables.table import Table
 
 Value = str | int | float
@@ -232,6 +233,7 @@ class VendorLayout:
         """Return the position in a header of each of the layout's columns that it has.
 
         An exact heading wins over one that differs in case, since a vendor may have both T and t.
+        A number that is no heading counts the columns from 1.
         """
         exact = {heading for heading in self._column_headings() if heading in header}
         loose_keys = [None if heading in exact else heading_key(heading) for heading in header]
@@ -242,6 +244,8 @@ class VendorLayout:
                     found.setdefault(ours, header.index(theirs))
                 elif heading_key(theirs) in loose_keys:
                     found.setdefault(ours, loose_keys.index(heading_key(theirs)))
+                elif theirs.isdecimal() and (position := position_of(header, theirs)) is not None:
+                    found.setdefault(ours, position)
         return found
 
     def require_fit(self, table: Table, options: ReadOptions) -> None:
@@ -251,24 +255,26 @@ class VendorLayout:
         read by guesswork.
         """
         header = table.header
-        changes = []
+        changes, remedies = [], []
         if missing := self._missing_headings(header, options):
-            changes.append(f"it lacks {first_few(list(map(repr, missing)))}")
+            changes.append(f"it lacks {first_few(list(map(repr, missing.values())))}")
+            renamed = {next(iter(missing)): "THEIRS"}
+            remedies.append(f"name a renamed column with {read_option('columns', renamed)}")
         if unexpected := self._unexpected_headings(header, options):
             changes.append(f"it also has {first_few(list(map(repr, unexpected)))}")
-        if (
-            not changes
-            and self.recognise
-            and not any(rule.matches_header(header) for rule in self.recognise)
-        ):
-            changes.append(
-                f"its headings are {first_few([heading for heading in header if heading], 12)}"
-            )
+            remedies.append(f"leave out a new column with {read_option('unused', unexpected[:1])}")
         if changes:
             raise InvalidInput(
-                f"{table.sheet.name} does not match the layout {self.name}: {', and '.join(changes)}. If "
-                "the vendor has changed it, check what the columns mean, and put them under `columns` "
-                "or `may_have` in the layout"
+                f"{table.sheet.name} does not match the layout {self.name}: "
+                f"{', and '.join(changes)}. If the vendor has changed its format, check what the "
+                f"columns mean. Then {' or '.join(remedies)}, or put the headings under `columns` or "
+                "`may_have` in the layout"
+            )
+        if self.recognise and not any(rule.matches_header(header) for rule in self.recognise):
+            headings = first_few([heading for heading in header if heading], 12)
+            raise InvalidInput(
+                f"{table.sheet.name} does not match the layout {self.name}: its headings are "
+                f"{headings}. If the file is in another format, leave out {read_option('layout')}"
             )
 
     def warning_text(self) -> str:
@@ -279,15 +285,15 @@ class VendorLayout:
         """Return every heading that the layout gives for any of the ledger's columns."""
         return [heading for ours in self.columns for heading in self.alternatives(ours)]
 
-    def _missing_headings(self, header: Sequence[str], options: ReadOptions) -> list[str]:
+    def _missing_headings(self, header: Sequence[str], options: ReadOptions) -> dict[str, str]:
         """Return a heading for each required column that neither the file nor an option supplies."""
         available = self.positions(header).keys() | options.columns.keys() | options.set.keys()
-        missing = []
+        missing = {}
         for ours in self.columns:
             headings = self.alternatives(ours)
             is_optional = any(not heading or self._is_in_may_have(heading) for heading in headings)
             if ours not in available and not is_optional:
-                missing.append(headings[0])
+                missing[ours] = headings[0]
         return missing
 
     def _unexpected_headings(self, header: Sequence[str], options: ReadOptions) -> list[str]:
@@ -297,6 +303,7 @@ class VendorLayout:
         mentioned += [*options.skip, *options.unused]
         for rule in self.recognise:
             mentioned += rule.headings
+        mentioned += [header[position] for position in self.positions(header).values()]
         known = set(map(heading_key, mentioned))
         return [
             heading
@@ -307,7 +314,7 @@ class VendorLayout:
     def _is_in_may_have(self, heading: str) -> bool:
         """Return whether the layout lists a heading as optional by name, and not by a wildcard."""
         return heading_key(heading) in (
-            heading_key(entry) for entry in self.may_have if "*" not in entry
+            heading_key(entry) for entry in self.may_have if "*" not in entry.replace("[*]", "")
         )
 
     def _may_have(self, heading: str) -> bool:

@@ -1,11 +1,13 @@
 """Reads files and Python objects into batches of facts to record, and previews what was read."""
 
+import contextlib
 import io
 import itertools
 import os
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from domain.daily_series import CLOSES, FX, VOLUMES
@@ -13,10 +15,12 @@ from domain.dates import from_ordinal
 from domain.errors import InvalidInput
 from domain.fact_kinds import describe_key, describe_value, kind_of
 from domain.option_spelling import option
+from ledger.files import layout_saving
 from ledger.files.options import ReadOptions
 from ledger.files.reading import ReadRequest, catalogue, read_files, read_matrix, read_objects
 from ledger.results import schemas
 from ledger.results.rows import Rows
+from ledger.support.atomic_files import new_file
 from ledger.support.progress import Progress
 from ledger.writing.batch import Batch
 from ledger.writing.treatment_defaults import with_action_types
@@ -61,6 +65,26 @@ def batch_from_files(
     read_files(kind, _flatten_paths(kind, paths), read_request, progress)
     progress("Checking and recording", 0, 0)
     return read_request.batch
+
+
+@contextlib.contextmanager
+def saving_layout(
+    kind: str, read_request: ReadRequest, path: str | os.PathLike[str] | None
+) -> Iterator[None]:
+    """Save how a request's files were read as a layout at `path`, if the `with` block succeeds.
+
+    The layout is drafted first, so that a path that cannot be written stops the import before it
+    records anything. With no path, nothing is saved.
+    """
+    if path is None:
+        yield
+        return
+    layout_saving.require_replaceable(Path(path))
+    text = layout_saving.layout_text(kind, read_request, os.fspath(path))
+    read_request.batch.notes.append(f"The layout is saved as {os.fspath(path)}.")
+    with new_file(Path(path), replace=True) as draft:
+        draft.write_text(text, encoding="utf-8")
+        yield
 
 
 def _flatten_paths(kind: str, arguments: Sequence[Any]) -> list[str | os.PathLike[str]]:

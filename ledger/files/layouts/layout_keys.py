@@ -1,0 +1,210 @@
+"""Describe how a table was read, as the keys of a vendor layout that reads it the same way."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from domain import reference_fields
+from domain.daily_series import FX
+from ledger.files.cells import numbers
+from ledger.files.cells.text import as_text, clean_cell
+from ledger.files.layouts import column_synonyms
+from ledger.files.layouts.layout_types import (
+    ColumnMap,
+    Layout,
+    PriceHistory,
+    ReferenceTable,
+    Shape,
+    WideTable,
+)
+from ledger.files.layouts.vendor_layout import SHARED_WITH_OPTIONS, VendorLayout
+from ledger.files.options import ReadOptions
+from ledger.files.tables.header_detection import has_dates_across, match_columns
+from ledger.files.tables.table import CellColumn, Table
+
+Keys = dict[str, Any]
+
+# These keys of the vendor layout that was used are replaced by what this file has.
+_NOT_INHERITED = ("name", "about", "recognise", "columns", "may_have")
+
+
+def layout_keys(kind: str, table: Table, layout: Layout, security: str | None) -> Keys:
+    """Return the keys of a vendor layout that leaves nothing about a table to be inferred.
+
+    Args:
+        kind: The kind of import.
+        table: The table as it was extracted from the file.
+        layout: How that table was read.
+        security: The security of every row, if the layout is to name it.
+    """
+    shape = layout.parts[0]
+    # A price history has a layout of closes, even if only its actions are imported.
+    kind = "closes" if isinstance(shape, PriceHistory) else kind
+    keys: Keys = {"kind": kind}
+    keys |= _inherited_keys(layout.vendor_layout)
+    keys |= _option_keys(layout.options, security)
+    keys |= _format_keys(table, layout)
+    keys |= _column_keys(kind, table, layout)
+    keys["missing"] = _missing_values(layout, list(keys["columns"]))
+    if isinstance(shape, PriceHistory):
+        keys |= _price_keys(shape, layout)
+    if isinstance(shape, WideTable) and shape.series == FX:
+        keys["base"] = _base_currency(shape)
+    # Zero is kept, because a header in row 0 means that there is no header.
+    return {
+        name: value
+        for name, value in keys.items()
+        if value is not False and value not in (None, "", (), [], {})
+    }
+
+
+def _inherited_keys(vendor_layout: VendorLayout | None) -> Keys:
+    """Return the vendor's conventions, from the layout that was named or detected."""
+    if vendor_layout is None:
+        return {}
+    keys = dataclasses.asdict(vendor_layout)
+    return {name: value for name, value in keys.items() if name not in _NOT_INHERITED}
+
+
+def _option_keys(options: ReadOptions, security: str | None) -> Keys:
+    """Return the read options as keys. A date is left out, since the next file has another."""
+    keys = {name: getattr(options, name) for name in SHARED_WITH_OPTIONS}
+    keys["percent"] = list(options.percent)
+    keys["unused"] = list(dict.fromkeys(options.unused))
+    keys["types"] = dict(options.types)
+    keys["where"] = _filter_values(options.where)
+    keys["skip"] = _filter_values(options.skip)
+    keys["set"] = {
+        ours: as_text(clean_cell(value)) for ours, value in options.set.items() if ours != "date"
+    }
+    if security is not None:
+        keys["set"]["security"] = security
+    return keys
+
+
+def _filter_values(by_column: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return each column's value, or list of values, as a list of texts."""
+    return {
+        column: [
+            as_text(clean_cell(value))
+            for value in (values if isinstance(values, list | tuple | set) else [values])
+        ]
+        for column, values in by_column.items()
+    }
+
+
+def _missing_values(layout: Layout, columns: Sequence[str]) -> Any:
+    """Return the key `missing`: a list for the whole file, or a list for each column."""
+    words = list(dict.fromkeys(layout.options.missing))
+    by_column = layout.vendor_layout.missing_by_column if layout.vendor_layout else {}
+    if not by_column:
+        return words
+    lists = {ours: [*by_column.get(ours, ()), *words] for ours in [*columns, *by_column]}
+    return {ours: values for ours, values in lists.items() if values}
+
+
+def _format_keys(table: Table, layout: Layout) -> Keys:
+    """Return the formats that were detected. A format that the file does not show is left open."""
+    maps = [shape.columns for shape in layout.parts]
+    orders = {columns.date_order for columns in maps} - {None}
+    marks = set().union(*map(_decimal_marks_in_use, maps))
+    keys = {
+        "separator": table.sheet.separator,
+        "date_order": orders.pop() if len(orders) == 1 else None,
+        "decimal": marks.pop() if len(marks) == 1 else None,
+    }
+    return {name: value for name, value in keys.items() if value is not None}
+
+
+def _decimal_marks_in_use(columns: ColumnMap) -> set[str]:
+    """Return the decimal marks of the numeric columns in which a point or a comma is written."""
+    marks = set(columns.table.decimal_mark or "")
+    for position, mark in columns.decimal_marks.items():
+        column = columns.table.columns[position]
+        if isinstance(column, CellColumn) and any(numbers.count_decimal_marks(column.cells)):
+            marks.add(mark)
+    return marks
+
+
+def _column_keys(kind: str, table: Table, layout: Layout) -> Keys:
+    """Return the keys that say which heading is which column, and which other headings there are.
+
+    A wide table may have any other heading, because its securities, currencies or dates change.
+    """
+    shape, options = layout.parts[0], layout.options
+    if has_dates_across(table.header):
+        return {"columns": {}, "may_have": ["*"]}
+    columns = _headings_read(table, shape, options)
+    if _has_a_column_per_name(table, shape):
+        dates = {ours: heading for ours, heading in columns.items() if ours == "date"}
+        return {"columns": dates, "may_have": ["*"], "wide": kind != "fx"}
+    declared = {*columns.values(), *options.unused, ""}
+    others = [heading for heading in dict.fromkeys(table.header) if heading not in declared]
+    # A column that was passed over this time must not be picked up by its heading next time.
+    synonyms = column_synonyms.BY_KIND[kind]
+    taken = dict.fromkeys([*columns, *options.set], "")
+    declined = [
+        *match_columns(others, synonyms, taken),
+        *(ours for ours, theirs in options.columns.items() if not theirs),
+    ]
+    if "date" in shape.columns.found:
+        declined = [ours for ours in declined if ours != "date"]
+    return {
+        "columns": columns | dict.fromkeys(declined, ""),
+        "may_have": [heading.replace("*", "[*]") for heading in others],
+    }
+
+
+def _has_a_column_per_name(table: Table, shape: Shape) -> bool:
+    """Return whether a table's headings are securities or currencies, and not fields."""
+    if isinstance(shape, WideTable):
+        return "rate" not in shape.columns.found
+    # A table of weights by date has been made long, with a row for each of its cells.
+    return shape.columns.table.header[1:] == ["Security", "Weight"] and (
+        "Weight" not in table.header
+    )
+
+
+def _headings_read(table: Table, shape: Shape, options: ReadOptions) -> dict[str, str]:
+    """Return the file's heading for each of the ledger's columns that was read from the file.
+
+    A column whose heading is empty or repeated is given by its number, if the user chose it so.
+    """
+    found = dict(shape.columns.found)
+    if isinstance(shape, ReferenceTable):
+        known = [field for field in shape.fields if field.name in reference_fields.KNOWN]
+        found |= {field.name: field.position for field in known}
+    headings = {}
+    for ours, position in found.items():
+        if ours in options.set:
+            continue
+        heading = shape.columns.table.header[position]
+        if ours == "date" and heading not in table.header:
+            # The column of dates was recognised by its cells, or the table was made long.
+            usual = match_columns(table.header, column_synonyms.CLOSES, options.columns)
+            heading = table.header[usual.get("date", 0)]
+        if not heading or table.header.count(heading) > 1:
+            heading = options.columns.get(ours, heading)
+        if heading:
+            headings[ours] = heading
+    return headings
+
+
+def _price_keys(history: PriceHistory, layout: Layout) -> Keys:
+    """Return what the prices are adjusted for, unless that is in doubt and nobody has said."""
+    keys: Keys = {}
+    if layout.options.prices is not None:
+        keys = {"prices": history.basis, "warning": "", "refusal_without_adjusted": ""}
+    elif history.caveat is None or history.basis != "raw":
+        keys = {"prices": history.basis}
+    if history.adjusted_like is None:
+        keys["adjusted_like"] = ""
+    return keys
+
+
+def _base_currency(rates: WideTable) -> str | None:
+    """Return the base currency of a table that has a column for each other currency."""
+    header = rates.columns.table.header
+    if "rate" in rates.columns.found or any(len(header[position]) != 3 for position in rates.names):
+        return None
+    return next((pair[:3] for pair in rates.names.values()), None)
