@@ -48,10 +48,10 @@ def option(name: str, value: Value | None = None) -> str:
         return for_caller(command_line=flag, python=f"{name}=True")
     arguments: Sequence[object]
     if isinstance(value, Mapping):
-        arguments = [shlex.quote(f"{key}={item}") for key, item in value.items()]
+        arguments = [f"{key}={item}" for key, item in value.items()]
     else:
         arguments = value if isinstance(value, list) else [value]
-    typed = " ".join(f"{flag} {argument}" for argument in arguments)
+    typed = " ".join(f"{flag} {shlex.quote(str(argument))}" for argument in arguments)
     literal = str(value) if isinstance(value, dt.date) else value
     return for_caller(command_line=typed, python=f"{name}={literal!r}")
 
@@ -61,6 +61,12 @@ def read_option(name: str, value: Value | None = None) -> str:
     given = option(name, value)
     placeholder = "..." if value is None else ""
     return for_caller(command_line=given, python=f"ReadOptions({given}{placeholder})")
+
+
+def data_frame_advice(reader: str | None = None) -> str:
+    """Say how to record data whose format is not supported. `reader` is the pandas function for it."""
+    how = f" with pandas.{reader}" if reader else ""
+    return f"load the data in Python{how} and pass the data frame to Ledger.record"
 
 
 def command(method: str, *arguments: str, **options: Value) -> str:

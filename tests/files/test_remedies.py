@@ -72,8 +72,8 @@ CASES = [
     case(
         "closes",
         xlsx(SAMPLES["closes"], SAMPLES["closes"]),
-        "choose with --sheet",
-        "choose with ReadOptions(sheet=...)",
+        "choose with --sheet Sheet1 or --sheet Sheet2",
+        "choose with ReadOptions(sheet='Sheet1') or",
     ),
     case(
         "fx",
@@ -90,8 +90,8 @@ CASES = [
     case(
         "reference",
         b"security,name\nA,\x81\x8d\n",
-        "give its encoding with --encoding",
-        "give its encoding with ReadOptions(encoding=...)",
+        "or another --encoding",
+        "or another ReadOptions(encoding=...)",
     ),
     case(
         "reference",

@@ -76,7 +76,7 @@ def _parse(cell: Cell, order: str | None) -> dt.date | None:
 def _from_words(text: str) -> dt.date | None:
     """Parse a date that is written with words, such as "3rd June 2024" or "2024年6月3日"."""
     words = re.findall(
-        r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text.lower())
+        r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日년월일]", " ", text.lower())
     )
     numbers = [word for word in words if word.isdigit()]
     if len(words) == 3 and len(numbers) == 3 and len(numbers[0]) == 4:

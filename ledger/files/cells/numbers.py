@@ -49,6 +49,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _PLAIN = re.compile(r"\d+(\.\d+)?", re.ASCII)
+_CODE = re.compile(r"0\d|\d{16,}$|\d\d?\.\d\d?\.\d{4}$|(?!\d+(\.\d{3})+$)\d+(\.\d+){3,}$")
 _SCALES = {"%": -2, "k": 3, "K": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12, None: 0}
 _TO_ASCII = str.maketrans("\u00a0\u202f\u2009０１２３４５６７８９．，", "   0123456789.,")
 _GROUP_SEPARATOR = re.compile("[.,'’ ]")
@@ -85,12 +86,13 @@ def _match(text: str) -> re.Match[str] | None:
 def looks_numeric(cell: Cell) -> bool:
     """Return whether a cell holds a quantity, as opposed to text or a code made of digits.
 
-    Digits with a leading zero, or too many for a float to hold, count as a code.
+    Digits with a leading zero, or too many for a float to hold, count as a code. So do a
+    date and an address with dots in them, such as 03.06.2024 and 192.0.2.22.
     """
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
     found = _match(cell)
-    if found is None or re.match(r"0\d|\d{16,}$", found["digits"]):
+    if found is None or _CODE.match(found["digits"]):
         return False
     return not (found["before"] or "").isalpha() and found["scale"] in (None, "%")
 

@@ -33,6 +33,7 @@ class Facts:
         notes: How the rows were read, for the receipt.
         problems: An error message for each problem, with its file and line.
         level_headings: The heading of the column that each variant's levels came from.
+        advice: The options that would get the rejected rows read, to show after the problems.
     """
 
     batch: Batch = field(default_factory=Batch)
@@ -40,6 +41,7 @@ class Facts:
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     level_headings: dict[str, str] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
 
 
 class RowReader:
@@ -53,6 +55,8 @@ class RowReader:
         found: The position of each column, by the ledger's name for it.
         size: The number of rows.
         problems: The index of each rejected row, with the reason.
+        invalid_cells: The rows whose cell could not be parsed, by the column's position.
+        prices: The columns of prices, exchange rates and volumes that were parsed, by position.
         batch: Receives the parsed facts. It is shared with the `Facts` object that is being
             filled, as are `levels`, `notes` and `level_headings`.
     """
@@ -68,6 +72,8 @@ class RowReader:
         self.notes = facts.notes
         self.level_headings = facts.level_headings
         self.problems: list[tuple[int, str]] = []
+        self.invalid_cells: dict[int, set[int]] = {}
+        self.prices: dict[int, Floats] = {}
 
     def warn(self, code: FindingCode, text: str) -> None:
         """Add a finding about the file to the batch."""
@@ -124,6 +130,7 @@ class RowReader:
         if errors:
             for row in np.flatnonzero(np.isin(column.codes, list(errors))).tolist():
                 self.reject(row, errors[int(column.codes[row])])
+                self.invalid_cells.setdefault(position, set()).add(row)
         if self.table.sheet.metadata and "#N/A" in column.cells:
             rows = np.flatnonzero(column.codes == column.cells.index("#N/A"))
             self.warn(
@@ -196,6 +203,10 @@ class RowReader:
         """Return the decimal mark that the layout determined for a column."""
         return self._marks[position]
 
+    def number_positions(self) -> set[int]:
+        """Return the positions of the columns that are read as numbers."""
+        return {*self._marks, *self.prices}
+
     def amounts(self, ours: str, shift: int = 0) -> list[numbers.ParsedNumber | None]:
         """Parse a column into numbers that keep their currency or percent sign, with None for gaps.
 
@@ -227,9 +238,11 @@ class RowReader:
             self.reject(
                 np.flatnonzero(bad).tolist(), f"{self.table.header[position]}: not a finite number"
             )
-            return np.where(bad, np.nan, column) if bad.any() else column
+            self.prices[position] = np.where(bad, np.nan, column) if bad.any() else column
+            return self.prices[position]
         parse = functools.partial(
             numbers.parse_price, decimal=self.decimal_mark(position), nan_is_gap=nan_is_gap
         )
         codes, values = self.parse_distinct(position, parse, np.nan)
-        return np.array(values, dtype=float)[codes]
+        self.prices[position] = np.array(values, dtype=float)[codes]
+        return self.prices[position]

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, suggestion
@@ -20,17 +20,19 @@ from ledger.files.layouts.layout_types import Layout, SessionList
 from ledger.files.layouts.levels import levels_layout
 from ledger.files.layouts.rebalances_and_decisions import decisions_layout, rebalances_layout
 from ledger.files.layouts.reference import reference_layout
-from ledger.files.layouts.table_preparation import prepare_table
+from ledger.files.layouts.table_preparation import blank_missing, prepare_table, select_rows
 from ledger.files.layouts.unused_columns import warn_of_unused
 from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.layouts.wide_tables import melt, wide_layout
 from ledger.files.options import IMPORT_KINDS, ReadOptions
+from ledger.files.tables.header_advice import header_advice
 from ledger.files.tables.header_detection import (
     HeaderSpec,
     Synonyms,
     has_dates_across,
     is_date_like,
     match_columns,
+    position_of,
 )
 from ledger.files.tables.table import Table
 
@@ -101,7 +103,7 @@ def _synonyms(kind: str, vendor_layout: VendorLayout | None) -> Synonyms:
 def _text_headings(options: ReadOptions, layouts: Sequence[VendorLayout]) -> frozenset[str]:
     """Return the normalised headings of the columns that must stay text, so that 0005 is not 5."""
     headings = [options.columns.get(ours, "") for ours in ("date", "security", "split")]
-    headings += options.where
+    headings += [*options.where, *options.skip]
     for layout in layouts:
         for ours in layout.columns.keys() & {"date", "security"}:
             headings += layout.alternatives(ours)
@@ -181,13 +183,30 @@ def detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layou
     A vendor layout that the user named must fit the table. Otherwise a shipped layout is used if
     one matches.
     """
+    try:
+        return _detect_layout(table, kind, context)
+    except InvalidInput as error:
+        if table.is_header_guessed and (advice := header_advice(table)):
+            error.args = (f"{error}\n{advice}",)
+        raise
+
+
+def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layout:
     if context.vendor_layout:
         context.vendor_layout.require_fit(table, context.options)
     elif vendor_layout := detect(kind.name, table):
         context = context._replace(
             options=vendor_layout.apply_defaults(context.options), vendor_layout=vendor_layout
         )
-    builder = LayoutBuilder(_with_date_column(table, kind, context), kind.name, context)
+    notes: list[str] = []
+    if _has_dates_as_headings(table, kind, context):
+        table, context, notes = _melt_dates(table, kind, context)
+    else:
+        dated = _with_date_column(table, kind, context)
+        if dated is not table:
+            context = _with_filters_renamed(context, table.header[0], dated.header[0])
+        table = dated
+    builder = LayoutBuilder(table, kind.name, context)
     make_layout = kind.layout
     if kind.name == "actions" and is_history(builder):
         builder = LayoutBuilder(builder.table, "closes", context)
@@ -197,22 +216,83 @@ def detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layou
         builder = LayoutBuilder(builder.table, kind.name, context)
     if context.vendor_layout:
         builder.notes.append(f"layout {context.vendor_layout.name}")
+    builder.notes += notes
     prepare_table(builder)
     return make_layout(builder)._replace(
         options=context.options, vendor_layout=context.vendor_layout
     )
 
 
+def _lacks_date_column(table: Table, kind: FileKind, context: ImportContext) -> bool:
+    found = match_columns(table.header, column_synonyms.BY_KIND[kind.name], context.options.columns)
+    return bool(table.header) and "date" not in found
+
+
+def _has_dates_as_headings(table: Table, kind: FileKind, context: ImportContext) -> bool:
+    return (
+        kind.name in _MELTED_HEADINGS
+        and _lacks_date_column(table, kind, context)
+        and has_dates_across(table.header)
+    )
+
+
+def _melt_dates(
+    table: Table, kind: FileKind, context: ImportContext
+) -> tuple[Table, ImportContext, list[str]]:
+    """Reshape a table with a column for each date into a long one.
+
+    Missing values, and filters that name the file's own headings, are applied first.
+
+    Returns:
+        The long table, the context with the options that remain, and notes for the receipt.
+    """
+    options, headings = context.options, _MELTED_HEADINGS[kind.name]
+
+    def filters(*, own: bool) -> dict[str, Any]:
+        return {
+            name: {
+                column: values
+                for column, values in getattr(options, name).items()
+                if (position_of(table.header, column) is not None) == own
+            }
+            for name in ("where", "skip")
+        }
+
+    before = replace(options, columns={}, **filters(own=True))
+    builder = LayoutBuilder(table, kind.name, context._replace(options=before))
+    builder.found = {"security": 0}
+    select_rows(builder)
+    blank_missing(builder)
+    columns = {ours: name for ours, name in options.columns.items() if name != table.header[0]}
+    after = replace(options, columns=columns, missing=(), **filters(own=False))
+    dated = [position for position, heading in enumerate(table.header) if position and heading]
+    dated = [position for position in dated if position not in builder.unwanted]
+    after = replace(after, unused=())
+    builder.notes.append(
+        f"a row for each date in the header, with the column {table.header[0]!r} as {headings[0]!r}"
+    )
+    return melt(builder.table, 0, dated, headings), context._replace(options=after), builder.notes
+
+
+def _with_filters_renamed(context: ImportContext, old: str, new: str) -> ImportContext:
+    """Make the options `where` and `skip` follow a column whose heading was changed."""
+
+    def renamed(filters: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            new if heading_key(name) == heading_key(old) else name: values
+            for name, values in filters.items()
+        }
+
+    options = context.options
+    return context._replace(
+        options=replace(options, where=renamed(options.where), skip=renamed(options.skip))
+    )
+
+
 def _with_date_column(table: Table, kind: FileKind, context: ImportContext) -> Table:
-    """Give a table a date column if its dates are in the header, or under an unknown heading."""
-    synonyms = column_synonyms.BY_KIND[kind.name]
-    if not table.header or "date" in match_columns(table.header, synonyms, context.options.columns):
+    """Head a table's first column "Date" if it has the dates, under an unknown heading or none."""
+    if not _lacks_date_column(table, kind, context):
         return table
-    if kind.name in _MELTED_HEADINGS and has_dates_across(table.header):
-        dated = [position for position, heading in enumerate(table.header) if position and heading]
-        headings = _MELTED_HEADINGS[kind.name]
-        note = f"a row for each date in the header, with the column {table.header[0]!r} as {headings[0]!r}"
-        return replace(melt(table, 0, dated, headings), notes=[*table.notes, note])
     if table.header[0]:
         if _starts_with_dates(table, kind, context) and _may_rename_first_column(table, context):
             return replace(table, header=["Date", *table.header[1:]])
@@ -234,7 +314,7 @@ def _starts_with_dates(table: Table, kind: FileKind, context: ImportContext) -> 
 def _may_rename_first_column(table: Table, context: ImportContext) -> bool:
     """Return whether the first column can be renamed "Date" without overriding the user or vendor.
 
-    It cannot if an option or the vendor layout already says where the dates are, or if an option
+    It cannot if an option or the vendor layout already says where the dates are, or if `columns`
     refers to the column by its present heading.
     """
     assigned = {
@@ -242,10 +322,7 @@ def _may_rename_first_column(table: Table, context: ImportContext) -> bool:
         *context.options.set,
         *(context.vendor_layout.columns if context.vendor_layout else ()),
     }
-    return "date" not in assigned and table.header[0] not in {
-        *context.options.columns.values(),
-        *context.options.where,
-    }
+    return "date" not in assigned and table.header[0] not in context.options.columns.values()
 
 
 def matrix_layout(table: Table, context: ImportContext) -> Layout:

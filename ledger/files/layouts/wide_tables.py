@@ -13,6 +13,7 @@ from ledger.files.cells import numbers
 from ledger.files.layouts.field_codes import field_headings
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, WideTable
+from ledger.files.tables.header_detection import position_of
 from ledger.files.tables.table import CellColumn, Table
 
 _SYMBOL_LIKE = re.compile(
@@ -35,8 +36,9 @@ def value_columns(builder: LayoutBuilder) -> list[int]:
     The dates, the columns that options add or filter by, and columns without a heading are left out.
     A column without a heading must be empty, unless it is the first, which may count the rows.
     """
-    builder.require("date")
-    excluded = {builder.found["date"], *builder.constant_columns, *builder.filter_columns}
+    if builder.options.date is None:
+        builder.require("date")
+    excluded = {builder.found.get("date"), *builder.constant_columns, *builder.filter_columns}
     excluded |= builder.unwanted
     positions = []
     for position, heading in enumerate(builder.table.header):
@@ -45,7 +47,10 @@ def value_columns(builder: LayoutBuilder) -> list[int]:
         if heading and not heading.startswith("Unnamed: "):
             positions.append(position)
         elif position > 0 and any(cell != "" for cell in builder.table.cells(position).cells):
-            raise InvalidInput(f"{builder.name}: column {position + 1} has values but no heading")
+            raise InvalidInput(
+                f"{builder.name}: column {position + 1} has values but no heading: give it one, or "
+                f"leave the column out with {read_option('unused', [str(position + 1)])}"
+            )
     return positions
 
 
@@ -59,11 +64,29 @@ def wide_layout(builder: LayoutBuilder, series: str, names: dict[int, str]) -> L
     """
     if len(set(names.values())) < len(names):
         builder.refuse_repeated_headings(names)
+    _apply_constants(builder)
+    if "date" not in builder.found and builder.options.date and len(builder.table.lines) > 1:
+        raise InvalidInput(
+            f"{builder.name} has {len(builder.table.lines):,} rows, but a wide table has one for each "
+            f"date: replace {read_option('date')} by {read_option('columns', {'date': 'THEIRS'})}"
+        )
     builder.notes.append(f"a wide table of {plural(len(names), 'column')}")
     builder.resolve_dates()
     for position in names:
         builder.resolve_price_format(position)
     return builder.layout(WideTable(builder.columns(), series, names))
+
+
+def _apply_constants(builder: LayoutBuilder) -> None:
+    """Keep the currency that the `set` option gives a wide table, and refuse what cannot apply."""
+    for position in builder.constant_columns:
+        ours = builder.table.header[position]
+        if ours not in ("date", "currency"):
+            raise InvalidInput(
+                f"{builder.name} is a wide table, which has no column for {ours}: "
+                f"leave {ours} out of {read_option('set')}"
+            )
+        builder.found[ours] = position
 
 
 def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) -> None:
@@ -73,10 +96,10 @@ def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) 
     """
     if why := _why_not_securities(builder, names):
         seen = first_few([heading for heading in builder.table.header if heading], 12)
-        date = builder.heading("date")
+        beside = f" beside {builder.heading('date')!r}" if "date" in builder.found else ""
         raise InvalidInput(
             f"{builder.name} has no column for close (it has {seen}), and does not look like a table "
-            f"with a security in each column beside {date!r}: {why}. Name its columns, as in "
+            f"with a security in each column{beside}: {why}. Name its columns, as in "
             f"{read_option('columns', {'close': 'THEIRS'})}; or if it is such a table, add "
             f"{read_option('layout', 'wide')}"
         )
@@ -93,9 +116,13 @@ def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | 
         if column is None:
             return f"{name!r} holds text, not prices"
         columns[name] = column
+    unlike_symbols = [name for name in columns if not _SYMBOL_LIKE.fullmatch(name)]
+    if "date" not in builder.found:
+        if len(builder.table.lines) > 1:
+            return "it has several rows for one date"
+        return f"{unlike_symbols[0]!r} may not be a security" if unlike_symbols else None
     if _has_repeated_dates(builder.table.cells(builder.found["date"]), columns.values()):
         return "its dates are repeated with different values"
-    unlike_symbols = [name for name in columns if not _SYMBOL_LIKE.fullmatch(name)]
     if len(names) == 1 and unlike_symbols:
         return (
             f"{unlike_symbols[0]!r} may not be a security; if it is one, give {option('security')}"
@@ -195,6 +222,9 @@ def melt(
         columns=[CellColumn(np.tile(labels.codes, count), labels.cells), headings, values],
         lines=list(table.lines) * count,
         securities_above=None,
+        lines_after_gaps=(),
+        is_melted=True,
+        constants=(),
     )
     is_filled = np.array([not numbers.is_missing(cell) for cell in values.cells], dtype=np.bool_)
     return replace(long.keep(is_filled[values.codes]), left_out=table.left_out)

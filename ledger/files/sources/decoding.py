@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from domain.errors import InvalidInput
-from domain.option_spelling import read_option
+from domain.option_spelling import data_frame_advice, read_option
 
 WINDOWS_1252 = "cp1252"
 # Western text has its accents one or two at a time, and never in the pairs that UTF-8 makes.
@@ -20,6 +20,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Japanese, Korean, both kinds of Chinese, Cyrillic, Central European, Western, Turkish and Greek.
+_CODE_PAGES = ("cp932", "cp949", "gbk", "cp950", "cp1251", "cp1250", "cp1252", "cp1254", "cp1253")
+_CHOICE_SAMPLE_BYTES = 2**16  # How much of a file is tried in each of those code pages.
 _UTF16_SAMPLE_BYTES = 400  # How much of a file is searched for the zero bytes of UTF-16.
 
 
@@ -43,14 +46,36 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             continue
         if "\0" in text:
-            raise InvalidInput(f"{name} is not a table: it holds binary data")
+            raise InvalidInput(
+                f"{name} is not a table: it holds binary data, which is not supported; {data_frame_advice()}"
+            )
         if candidate == WINDOWS_1252 and not encoding and (foreign := _find_non_western(data)):
             line = data.count(b"\n", 0, foreign.start()) + 1
             break
         return text.lstrip("\ufeff").rstrip("\x1a"), candidate.removesuffix("-sig")
     raise InvalidInput(
         f"{name}:{line}: the text is not {' or '.join(candidates)}: save it as UTF-8, "
-        f"or give its encoding with {read_option('encoding')}"
+        f"or give its encoding with {_encoding_choices(data)}"
+    )
+
+
+def _encoding_choices(data: bytes) -> str:
+    """Offer each usual code page that can decode the data, with a word as it would then read."""
+    sample = (
+        b"\n".join(data[:_CHOICE_SAMPLE_BYTES].split(b"\n")[:-1]) or data[:_CHOICE_SAMPLE_BYTES]
+    )
+    choices = []
+    for codec in _CODE_PAGES:
+        try:
+            word = re.search(r"[A-Za-z]{0,12}[^\x00-\x7f][^\x00-\x40|]{0,11}", sample.decode(codec))
+        except UnicodeError:
+            continue
+        if word and word[0].isprintable():
+            choices.append(f"{read_option('encoding', codec)} if it has {word[0]!r}")
+    return (
+        ", ".join([*choices, f"or another {read_option('encoding')}"])
+        if choices
+        else read_option("encoding")
     )
 
 

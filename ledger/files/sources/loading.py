@@ -121,7 +121,9 @@ def load_file(name: str) -> LoadedFile:
         if data.startswith(b"PK\x03\x04"):
             data = _unzip(shown, data)
     except _ARCHIVE_ERRORS as error:
-        raise InvalidInput(f"{shown} is a damaged or cut-off archive ({error})") from None
+        raise InvalidInput(
+            f"{shown} is a damaged or cut-off archive ({error}): download it again"
+        ) from None
     return LoadedFile(shown, sha256, data)
 
 

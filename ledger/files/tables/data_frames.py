@@ -9,39 +9,43 @@ import numpy as np
 
 from domain.arrays import Floats
 from domain.errors import InvalidInput, plural
+from domain.option_spelling import data_frame_advice
 from ledger.files import size_limits
 from ledger.files.cells.identifiers import parse_symbol
 from ledger.files.cells.text import clean_cell, heading_key
+from ledger.files.options import ReadOptions
 from ledger.files.sources.loading import LoadedFile
 from ledger.files.tables.data_rows import build_table
 from ledger.files.tables.header_detection import is_date_like
 from ledger.files.tables.json_records import record_rows
 from ledger.files.tables.table import CellColumn, DetectedHeader, Sheet, Table
+from ledger.files.tables.table_end import with_stated_end
 from ledger.support import lazy_libraries
 
 _BYTES_PER_CELL = 8  # The memory that a Parquet value is assumed to need once it is read.
 
 
-def table_of_objects(name: str, data: Any, *, gaps_are_empty: bool) -> Table:
+def table_of_objects(name: str, data: Any, options: ReadOptions, *, gaps_are_empty: bool) -> Table:
     """Build a table from a data frame, a mapping of columns, a structured array or records.
 
     Args:
         name: What messages call the data.
         data: The Python object.
+        options: Where the user says that the table ends.
         gaps_are_empty: Whether NaN in a column of floats is an empty cell. If not, it becomes
             the text "NaN", which a later step may refuse.
     """
     if hasattr(data, "columns") and hasattr(data, "index"):
-        return _table_of_frame(name, data, gaps_are_empty)
+        return with_stated_end(_table_of_frame(name, data, gaps_are_empty), options)
     if getattr(getattr(data, "dtype", None), "names", None):
         data = {field: data[field] for field in data.dtype.names}
     if isinstance(data, Mapping) and any(np.ndim(values) for values in data.values()):
-        return _table_of_columns(name, data, gaps_are_empty)
+        return with_stated_end(_table_of_columns(name, data, gaps_are_empty), options)
     if isinstance(data, str | bytes) or not hasattr(data, "__iter__"):
         raise InvalidInput(
             f"{name} must be records, columns or a data frame; to read a file, use import_file"
         )
-    return _table_of_records(name, [data] if isinstance(data, Mapping) else list(data))
+    return _table_of_records(name, [data] if isinstance(data, Mapping) else list(data), options)
 
 
 def _table_of_columns(name: str, data: Mapping[Any, Any], gaps_are_empty: bool) -> Table:
@@ -55,13 +59,15 @@ def _table_of_columns(name: str, data: Mapping[Any, Any], gaps_are_empty: bool) 
     )
 
 
-def _table_of_records(name: str, records: list[Any]) -> Table:
+def _table_of_records(name: str, records: list[Any], options: ReadOptions) -> Table:
     """Build a table from mappings, named tuples, or lists of which the first is the header."""
     rows = record_rows(
         [record._asdict() if hasattr(record, "_asdict") else record for record in records], name
     )
     sheet = Sheet(name, rows, range(len(rows)), "Python objects")
-    return build_table(sheet, DetectedHeader(1, [str(heading) for heading in rows[0]], [], None))
+    return build_table(
+        sheet, DetectedHeader(1, [str(heading) for heading in rows[0]], [], None), options
+    )
 
 
 def table_of_matrix(dates: Any, securities: Sequence[str], closes: Any) -> Table:
@@ -157,9 +163,9 @@ def _make_table(
     )
 
 
-def table_of_parquet(file: LoadedFile) -> Table:
+def table_of_parquet(file: LoadedFile, options: ReadOptions) -> Table:
     """Build a table from a Parquet file."""
-    table = table_of_objects(file.name, _parquet_frame(file), gaps_are_empty=True)
+    table = table_of_objects(file.name, _parquet_frame(file), options, gaps_are_empty=True)
     return replace(table, sheet=table.sheet._replace(format_name="Parquet"))
 
 
@@ -184,4 +190,6 @@ def _parquet_frame(file: LoadedFile) -> Any:
             raise size_limits.too_large(file.name, "bytes unpacked", size_limits.UNPACKED_BYTES)
         return parquet.read().to_pandas()
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise InvalidInput(f"{file.name} cannot be read as Parquet ({error})") from None
+        raise InvalidInput(
+            f"{file.name} cannot be read as Parquet ({error}): download it again, or {data_frame_advice()}"
+        ) from None

@@ -6,9 +6,14 @@ from collections.abc import Sequence
 from domain.errors import InvalidInput, plural
 from domain.option_spelling import read_option
 from ledger.files import size_limits
+from ledger.files.cells.matching import ListedValues
+from ledger.files.cells.numbers import looks_numeric
 from ledger.files.cells.text import Cell, as_text, clean_cell
-from ledger.files.tables.header_detection import DATE_LIKE
+from ledger.files.options import ReadOptions
+from ledger.files.tables.header_advice import separator_advice
+from ledger.files.tables.header_detection import DATE_LIKE, position_of
 from ledger.files.tables.table import CellColumn, DetectedHeader, Sheet, Table
+from ledger.files.tables.table_end import advice_to_end_at, filled_texts, stated_end
 
 _FOOTER = re.compile(
     r"(?i)((grand |sub)?totals?|sum|summe|count|source|notes?|disclaimer|copyright|generated|exported"
@@ -17,12 +22,15 @@ _FOOTER = re.compile(
 _FOOTER_ROWS = 20  # An empty row sets a footer apart only within this many rows of the end.
 
 
-def build_table(sheet: Sheet, detected: DetectedHeader, unnamed: int = 0) -> Table:
+def build_table(
+    sheet: Sheet, detected: DetectedHeader, options: ReadOptions, unnamed: int = 0
+) -> Table:
     """Build a table from the data rows below a sheet's header.
 
     Args:
         sheet: The file's raw rows.
         detected: The header, and where the data begins.
+        options: Where the user says that the table ends, and which rows are to be skipped.
         unnamed: How many columns the rows have beyond the last heading.
 
     Raises:
@@ -32,8 +40,11 @@ def build_table(sheet: Sheet, detected: DetectedHeader, unnamed: int = 0) -> Tab
     width = len(header)
     if width > size_limits.COLUMNS:
         raise size_limits.too_large(sheet.name, "columns", size_limits.COLUMNS)
-    rows, lines, after_gap, comments = _collect_rows(sheet, detected.body_start)
-    end = _end_of_body(rows, after_gap, width)
+    start = detected.body_start
+    count, end_notes = stated_end(sheet, sheet.rows[start:], options)
+    _refuse_malformed(sheet, start, start + count)
+    rows, lines, after_gap, comments = _collect_rows(sheet, start, start + count)
+    end = len(rows) if options.footer_rows == 0 else _end_of_body(rows, after_gap, width)
     titles = detected.titles if sheet.titles is None else []
     ignored = {
         "title row": sum(any(cell != "" for cell in row) for row in titles),
@@ -42,17 +53,51 @@ def build_table(sheet: Sheet, detected: DetectedHeader, unnamed: int = 0) -> Tab
     }
     notes = [f"{plural(count, noun)} ignored" for noun, count in ignored.items() if count]
     del rows[end:], lines[end:]
-    _refuse_wide_rows(sheet, rows, lines, width, len(detected.header))
+    _refuse_wide_rows(sheet, rows, lines, header, len(detected.header), options)
     size_limits.refuse_sparse(sheet.name, width * len(rows), sum(map(len, rows)))
     columns = _transpose(rows, width)
     _refuse_long_cells(sheet, columns, lines)
-    return Table(sheet, header, columns, lines, detected.titles, detected.securities_above, notes)
+    return Table(
+        sheet,
+        header,
+        columns,
+        lines,
+        detected.titles,
+        detected.securities_above,
+        [*notes, *end_notes],
+        lines_after_gaps=[lines[row] for row in after_gap if row < end],
+    )
+
+
+def _refuse_malformed(sheet: Sheet, start: int, stop: int) -> None:
+    """Refuse text with a misplaced quote, unless that is below the table's rows `start` to `stop`."""
+    if sheet.malformed is None or sheet.malformed[0] > sheet.lines[stop - 1]:
+        return
+    line, message = sheet.malformed
+    row = sheet.lines.index(line)
+    message += ": correct the quotes"
+    if row > start and len(sheet.rows) - row <= _FOOTER_ROWS and _is_prose(sheet, row):
+        message += f"; or, {advice_to_end_at(sheet, sheet.lines[start], line)}"
+    raise InvalidInput(message)
+
+
+def _is_prose(sheet: Sheet, start: int) -> bool:
+    """Return whether a sheet's rows from `start` on are notes, with no cell that is a date or number."""
+    cells = [
+        part.strip()
+        for row in sheet.rows[start:]
+        for text in filled_texts(row)
+        for part in text.split(sheet.separator or "\t")
+    ]
+    return bool(filled_texts(sheet.rows[start])) and not any(
+        DATE_LIKE.match(cell) or looks_numeric(cell) for cell in cells
+    )
 
 
 def _collect_rows(
-    sheet: Sheet, start: int
+    sheet: Sheet, start: int, stop: int
 ) -> tuple[list[Sequence[Cell]], list[int], set[int], int]:
-    """Collect a sheet's rows from `start` on, except empty rows, comments and repeated headers.
+    """Collect a sheet's rows from `start` to `stop`, except empty rows, comments and repeated headers.
 
     Returns:
         The rows, their line numbers, the indices of the rows that follow an empty row, and the
@@ -63,7 +108,7 @@ def _collect_rows(
     lines = []
     after_gap = set()
     comments = 0
-    for row, line in zip(sheet.rows[start:], sheet.lines[start:], strict=True):
+    for row, line in zip(sheet.rows[start:stop], sheet.lines[start:stop], strict=True):
         if not any(clean_cell(cell) != "" for cell in row):
             after_gap.add(len(rows))
         elif row == header_row or (isinstance(row[0], str) and re.match(r"#(\s|$)|//", row[0])):
@@ -75,22 +120,67 @@ def _collect_rows(
 
 
 def _refuse_wide_rows(
-    sheet: Sheet, rows: list[Sequence[Cell]], lines: list[int], width: int, heading_count: int
+    sheet: Sheet,
+    rows: list[Sequence[Cell]],
+    lines: list[int],
+    header: list[str],
+    heading_count: int,
+    options: ReadOptions,
 ) -> None:
-    """Refuse the table if any row has a value beyond its `width` columns."""
-    problems = [
-        f"{sheet.where(lines[position])}: the row has {len(row)} cells, but the header has {width}; "
-        "does a cell contain an unquoted separator?"
-        for position, row in enumerate(rows)
-        if len(row) > width and any(clean_cell(cell) != "" for cell in row[width:])
+    """Refuse the table if a row has a value beyond the header, unless `skip` will leave it out."""
+    width = len(header)
+    skipped = [
+        (position, ListedValues(values, options.decimal or "."))
+        for name, values in options.skip.items()
+        if (position := position_of(header, name)) is not None
     ]
-    if not problems:
+    wide = [
+        index
+        for index, row in enumerate(rows)
+        if len(row) > width
+        and filled_texts(row[width:])
+        and not any(clean_cell(row[position]) in values for position, values in skipped)
+    ]
+    if not wide:
         return
+    problems = [
+        f"{sheet.where(lines[index])}: the row has {len(rows[index])} cells, but the header has "
+        f"{width}; does a cell contain an unquoted separator?"
+        for index in wide
+    ]
     hint = ""
-    if len(problems) == len(rows):
+    if len(wide) == sum(len(row) >= width for row in rows):
         unnamed = max(map(len, rows)) - heading_count
         hint = f" (if the last column has no heading, add {read_option('unnamed', unnamed)})"
-    raise InvalidInput(f"{plural(len(problems), 'bad row')}{hint}; nothing was recorded:", problems)
+    error = InvalidInput(f"{plural(len(wide), 'bad row')}{hint}; nothing was recorded:", problems)
+    if advice := separator_advice(sheet, width) or _wide_row_advice(sheet, rows, lines, wide):
+        error.args = (f"{error}\n{advice}",)
+    raise error
+
+
+def _wide_row_advice(
+    sheet: Sheet, rows: list[Sequence[Cell]], lines: list[int], wide: list[int]
+) -> str:
+    """Return advice for the first row that is too wide: it may be the header, a note or an error."""
+    first = wide[0]
+    line, place, texts = lines[first], sheet.where(lines[first]), filled_texts(rows[first])
+    has_values = any(DATE_LIKE.match(text) or looks_numeric(text) for text in texts)
+    is_near_top = first == 0 or 2 * len(wide) > len(rows)
+    if is_near_top and not has_values and sheet.titles is None:
+        return f"{place}: if this row has the headings, add {read_option('header_row', line)}"
+    if first and _is_prose(sheet, sheet.lines.index(line)):
+        return f"{place}: {advice_to_end_at(sheet, lines[0], line)}"
+    label = as_text(clean_cell(rows[first][0]))
+    if not has_values and sum(as_text(clean_cell(row[0])) == label for row in rows) == 1:
+        remedy = read_option("skip", {"1": label})
+        return f"{place}: if this row is not data, add {remedy}, which records nothing from it"
+    if len(wide) == len(rows):
+        return ""
+    advice = f"{place}: put quotes around any cell that contains the separator"
+    # A second table starts with headings of its own, or with a caption just above them.
+    if first and not has_values:
+        advice += f"; or, {advice_to_end_at(sheet, lines[0], line)}"
+    return advice
 
 
 def _transpose(rows: list[Sequence[Cell]], width: int) -> list[CellColumn]:
@@ -118,7 +208,7 @@ def _end_of_body(rows: list[Sequence[Cell]], after_gap: set[int], width: int) ->
     end = len(rows)
     gap_near_end = min((gap for gap in after_gap if gap > end - _FOOTER_ROWS), default=end)
     for position in range(len(rows) - 1, 0, -1):
-        texts = [text for cell in rows[position] if (text := as_text(clean_cell(cell)))]
+        texts = filled_texts(rows[position])
         if not (_is_summary(texts, width) or _is_footnote(texts, position >= gap_near_end)):
             break
         end = position

@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from domain.errors import InvalidInput
+from domain.option_spelling import read_option
 from ledger.files.cells.text import Cell, as_text, clean_cell, heading_key
 from ledger.files.tables.table import HEAD_ROWS, DetectedHeader, Sheet
 
@@ -163,7 +164,10 @@ def _stated_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader:
         width = max(map(_width, sheet.rows[:HEAD_ROWS]))
         return DetectedHeader(0, [str(number + 1) for number in range(width)], [], None)
     if sheet.titles is None and spec.line not in sheet.lines:
-        raise InvalidInput(f"{sheet.name} has no row that starts on line {spec.line}")
+        raise InvalidInput(
+            f"{sheet.name} has no row that starts on line {spec.line}: correct "
+            f"{read_option('header_row')}, or leave it out"
+        )
     position = 0 if sheet.titles is not None else list(sheet.lines).index(spec.line or 0)
     above = sheet.rows[:position] if sheet.titles is None else sheet.titles
     titles = [[clean_cell(cell) for cell in row] for row in above]
@@ -192,15 +196,21 @@ def _candidate_at(rows: list[list[Cell]], row: int, spec: HeaderSpec) -> _Candid
     if sum(map(bool, header)) < 2 or (has_value and not has_dates_across(header)):
         return None
     found = match_columns(header, spec.synonyms, spec.chosen)
-    ranks = (
-        rank for rank, names in enumerate(spec.column_sets) if set(names.split()) <= found.keys()
-    )
-    rank = 0 if spec.is_known(header) else next(ranks, None)
+    rank = header_rank(header, spec)
     if has_value:
         rank, found = len(spec.column_sets), {}
     elif rank is None:
         return None
     return _Candidate(rank, row, _header_at(header, row, rows[:row], spec), found.get("date"))
+
+
+def header_rank(header: Sequence[str], spec: HeaderSpec) -> int | None:
+    """Return how well headings match those expected, from 0 for the best, or None if they do not."""
+    found = match_columns(header, spec.synonyms, spec.chosen)
+    ranks = (
+        rank for rank, names in enumerate(spec.column_sets) if set(names.split()) <= found.keys()
+    )
+    return 0 if spec.is_known(header) else next(ranks, None)
 
 
 def is_date_like(cell: Cell) -> bool:
@@ -311,7 +321,7 @@ def _securities_in_titles(
     return None
 
 
-def guess_header(sheet: Sheet) -> DetectedHeader:
+def guess_header(sheet: Sheet, spec: HeaderSpec) -> DetectedHeader:
     """Return the likeliest header of a sheet in which no row has the expected headings.
 
     A later error can then say which headings the file has, and which it lacks.
@@ -320,7 +330,10 @@ def guess_header(sheet: Sheet) -> DetectedHeader:
     widths = [sum(map(bool, row)) for row in rows]
     if not any(widths):
         raise InvalidInput(f"{sheet.name} is empty")
-    position = _row_above_dates(rows, widths)
+    named = {heading for heading in spec.chosen.values() if heading and not heading.isdigit()}
+    position = next((at for at, row in enumerate(rows) if named and named <= set(row)), None)
+    if position is None:
+        position = _row_above_dates(rows, widths)
     if position is None:
         position = _first_full_row(rows, widths)
     return DetectedHeader(position + 1, rows[position], [[*row] for row in rows[:position]], None)
@@ -352,4 +365,9 @@ def _first_full_row(rows: list[list[str]], widths: list[int]) -> int:
         and not any(cell[:1].isdigit() for cell in rows[position + 1])
     ):
         return widths.index(usual, position)
+    # It is a title too if a later row of the usual width is the first, and has no numbers.
+    if widths[position] < usual and rows[position][0]:
+        full = widths.index(usual, position)
+        if not any(map(str.isdigit, "".join(rows[full]))):
+            return full
     return position

@@ -7,11 +7,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from domain.errors import InvalidInput
+from domain.option_spelling import data_frame_advice
 from ledger.files import size_limits
 from ledger.files.cells.text import Cell
-from ledger.files.tables.table import Sheet
 
 _NON_SPACE = re.compile(r"\S")
+_HEADER_KEYS = ("columns", "column_names", "fields", "headers")
+_ROWS_KEYS = ("data", "rows", "values")
 
 
 def looks_like_json(text: str) -> bool:
@@ -19,21 +21,7 @@ def looks_like_json(text: str) -> bool:
     return re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) is not None
 
 
-def json_sheet(name: str, text: str) -> Sheet:
-    """Convert the text of a JSON or JSON Lines file into a sheet of rows."""
-    documents, lines = _parse_documents(name, text)
-    if len(documents) > 1:
-        rows = record_rows(documents, name)
-        return Sheet(name, rows, [0, *lines][-len(rows) :], "JSON Lines", None, "{name}:{line}", [])
-    document = documents[0]
-    rows = _json_rows(document, name)
-    # In a list of lists, as in CSV, the first row need not be the header.
-    is_list_of_rows = isinstance(document, list) and document[:1] == rows[:1]
-    titles = None if is_list_of_rows else _title_rows(document)
-    return Sheet(name, rows, range(len(rows)), "JSON", None, "{name} record {line}", titles)
-
-
-def _parse_documents(name: str, text: str) -> tuple[list[Any], list[int]]:
+def parse_documents(name: str, text: str) -> tuple[list[Any], list[int]]:
     """Return the JSON documents in a text, and the line on which each of them starts."""
     decoder = json.JSONDecoder(object_pairs_hook=_dict_without_repeats, parse_constant=str)
     documents, lines = [], []
@@ -46,13 +34,17 @@ def _parse_documents(name: str, text: str) -> tuple[list[Any], list[int]]:
             lines.append(line)
             line += text.count("\n", start.start(), position)
     except json.JSONDecodeError as error:
-        raise InvalidInput(f"{name}:{error.lineno}: not valid JSON ({error.msg})") from None
+        raise InvalidInput(
+            f"{name}:{error.lineno}: not valid JSON ({error.msg}): correct it, or download it again"
+        ) from None
     except (ValueError, RecursionError) as error:
-        raise InvalidInput(f"{name}: not usable JSON ({error})") from None
+        raise InvalidInput(
+            f"{name}: not usable JSON ({error}): correct it, or {data_frame_advice()}"
+        ) from None
     return documents, lines
 
 
-def _title_rows(document: Any) -> list[list[Cell]]:
+def title_rows(document: Any) -> list[list[Cell]]:
     """Return a JSON object's metadata as [key, value] rows, like the titles above a CSV's header.
 
     The metadata is the object's scalar members, and any symbol or word on adjustment in an object
@@ -90,7 +82,7 @@ def record_rows(records: Sequence[Any], name: str) -> list[Sequence[Cell]]:
         return [header, *([_unwrap(record.get(key)) for key in header] for record in records)]
     if all(isinstance(record, list | tuple) for record in records):
         return list(records)
-    raise InvalidInput(f"{name}: each record must be an object with the columns as its keys")
+    raise _unsupported(name, "each record must be an object with the columns as its keys")
 
 
 def _unwrap(value: Any) -> Any:
@@ -98,70 +90,89 @@ def _unwrap(value: Any) -> Any:
     return next(iter(value.values()), None) if type(value) is dict and len(value) < 2 else value
 
 
-def _json_rows(document: Any, name: str) -> list[Sequence[Cell]]:
-    """Return the header row and data rows of a JSON document, in any shape that vendors use."""
-    if isinstance(document, list):
-        return record_rows(document, name)
-    header = document.get("columns") or document.get("column_names")
-    if header and isinstance(document.get("data"), list):
-        return record_rows([header, *document["data"]], name)
-    nested: dict[str, Any] = {
-        key: value for key, value in document.items() if isinstance(value, list | dict)
-    }
+def _unsupported(name: str, problem: str) -> InvalidInput:
+    return InvalidInput(
+        f"{name}: {problem}; other shapes are not supported, so {data_frame_advice()}"
+    )
+
+
+def json_rows(node: Any, name: str) -> list[Sequence[Cell]]:
+    """Return the header row and data rows of a JSON list or object, in any shape that vendors use."""
+    if isinstance(node, list):
+        return record_rows(node, name)
+    if stated := stated_header(node):
+        return record_rows([stated[0], *stated[1]], name)
+    nested = _nested_members(node)
     if not nested:
-        return record_rows([document], name)
-    wrapped = _wrapped_table(nested)
-    if wrapped is not None:
-        return _with_security_of(document, _json_rows(wrapped, name))
+        is_series = bool(node) and are_dates(node)
+        return [["date", "value"], *node.items()] if is_series else record_rows([node], name)
     if all(isinstance(value, list) for value in nested.values()):
+        if len(nested) > 1 and are_dates(nested):
+            return _rows_of_dated_lists(nested, name)
         return _rows_of_lists(nested, name)
     if all(isinstance(value, dict) for value in nested.values()):
         return _rows_of_objects(nested, name)
-    raise InvalidInput(f"{name}: this JSON holds no table")
+    raise _unsupported(name, "this JSON holds no table")
 
 
-def _wrapped_table(nested: dict[str, Any]) -> list[Any] | dict[str, Any] | None:
-    """Return the one member that holds the table, if a JSON object is only a wrapper around it."""
-    tables: list[list[Any] | dict[str, Any]] = [
-        value
-        for value in nested.values()
-        if value and all(isinstance(item, list | dict) for item in _items(value))
+def stated_header(node: dict[str, Any]) -> tuple[list[Any], list[Any]] | None:
+    """Return the headings and rows of an object such as {"columns": [...], "data": [[...]]}, or None.
+
+    A heading may be an object with a name, as in Nasdaq Data Link's tables.
+    """
+    header = next((node[key] for key in _HEADER_KEYS if node.get(key)), None)
+    rows = next((node[key] for key in _ROWS_KEYS if isinstance(node.get(key), list)), None)
+    if not isinstance(header, list) or rows is None or not all(isinstance(r, list) for r in rows):
+        return None
+    return [item.get("name", "") if isinstance(item, dict) else item for item in header], rows
+
+
+def _nested_members(node: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in node.items() if isinstance(value, list | dict)}
+
+
+def wrapped_member(node: Any) -> str | None:
+    """Return the key of the one member that holds the table, if an object is only a wrapper."""
+    if not isinstance(node, dict) or stated_header(node) or not (nested := _nested_members(node)):
+        return None
+    tables = [
+        key
+        for key, value in nested.items()
+        if value and all(isinstance(item, list | dict) for item in items(value))
     ]
-    lists = [table for table in tables if isinstance(table, list)]
+    lists = [key for key in tables if isinstance(nested[key], list)]
     if len(lists) == 1:
         return lists[0]  # Any other members only describe the list.
     if len(tables) == 1:
         return tables[0]
-    first = next(iter(nested.values()))
-    if len(nested) == 1 and isinstance(first, dict) and not _are_dates(nested):
-        return first
+    key, first = next(iter(nested.items()))
+    if len(nested) == 1 and isinstance(first, dict) and not are_dates(nested):
+        return key
     return None
 
 
-def _with_security_of(wrapper: dict[str, Any], table: list[Sequence[Cell]]) -> list[Sequence[Cell]]:
-    """Add a column for the symbol in JSON such as {"symbol": "AAPL", "prices": [...]}."""
-    header, *rows = table
-    common = {
-        key: value
-        for key, value in wrapper.items()
-        if key.lower() in ("symbol", "ticker", "security") and key not in header
-    }
-    return [[*header, *common], *([*row, *common.values()] for row in rows)]
+def _rows_of_dated_lists(lists: dict[str, list[Any]], name: str) -> list[Sequence[Cell]]:
+    """Return the rows of a JSON object that has a list of records for each date."""
+    if not all(isinstance(record, dict) for records in lists.values() for record in records):
+        return _rows_of_lists(lists, name)
+    return record_rows(
+        [{"date": date, **record} for date, records in lists.items() for record in records], name
+    )
 
 
 def _rows_of_lists(columns: dict[str, list[Any]], name: str) -> list[Sequence[Cell]]:
     """Return the rows of a JSON object that has a list for each column."""
     if len({len(column) for column in columns.values()}) > 1:
-        raise InvalidInput(f"{name}: its columns differ in length")
+        raise _unsupported(name, "its columns differ in length")
     return [list(columns), *zip(*columns.values(), strict=True)]
 
 
 def _rows_of_objects(nested: dict[str, dict[str, Any]], name: str) -> list[Sequence[Cell]]:
     """Return the rows of a JSON object that has an object for each date, or one for each column."""
-    if _are_dates(nested):
+    if are_dates(nested):
         return record_rows([{"date": date, **row} for date, row in nested.items()], name)
     labels = list(dict.fromkeys(label for column in nested.values() for label in column))
-    labels_are_dates = _are_dates(labels)
+    labels_are_dates = are_dates(labels)
     size_limits.refuse_sparse(name, len(labels) * len(nested), sum(map(len, nested.values())))
     records = []
     for label in labels:
@@ -170,11 +181,11 @@ def _rows_of_objects(nested: dict[str, dict[str, Any]], name: str) -> list[Seque
     return record_rows(records, name)
 
 
-def _items(value: list[Any] | dict[str, Any]) -> Any:
+def items(value: list[Any] | dict[str, Any]) -> Any:
     """Return the elements of a JSON list, or the values of a JSON object."""
     return value.values() if isinstance(value, dict) else value
 
 
-def _are_dates(keys: Any) -> bool:
+def are_dates(keys: Any) -> bool:
     """Return whether all keys are ISO dates or Unix times in milliseconds."""
     return all(re.match(r"\d{4}-\d\d-\d\d|\d{12,13}$", key) for key in keys)

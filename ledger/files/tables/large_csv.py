@@ -21,6 +21,7 @@ from domain.errors import InvalidInput
 from ledger.files import size_limits
 from ledger.files.cells import numbers
 from ledger.files.cells.text import clean_cell, heading_key
+from ledger.files.options import ReadOptions
 from ledger.files.tables import delimited
 from ledger.files.tables.data_rows import build_table
 from ledger.files.tables.table import CellColumn, DetectedHeader, Sheet, Table
@@ -44,7 +45,7 @@ def read_large_csv(
     detected: DetectedHeader,
     data: bytes,
     text_headings: frozenset[str],
-    decimal: str | None,
+    options: ReadOptions,
 ) -> Table | None:
     """Read a large delimited file with pandas, or return None if it is at all irregular.
 
@@ -53,7 +54,7 @@ def read_large_csv(
         detected: The header among those rows.
         data: The whole file, in UTF-8.
         text_headings: The keys of headings whose cells must stay text.
-        decimal: The decimal mark, if the user gave one.
+        options: The decimal mark and the end of the table, if the user gave them.
     """
     body = head.rows[detected.body_start : -1]
     if not body or any(len(row) != len(detected.header) for row in body):
@@ -62,11 +63,18 @@ def read_large_csv(
     above = re.match(rb"(?:[^\r\n]*+(?:\r\n|\n|\r)){%d}" % (first_line - 1), data)
     if above is None:
         return None
-    if (ending := _parse_last_lines(head, detected, data, above.end())) is None:
+    if (ending := _parse_last_lines(head, detected, data, above.end(), options)) is None:
         return None
     table, end = ending
+    if options.end_at:
+        # If the text may also begin an earlier row, only the ordinary reader can tell.
+        word = max(
+            re.split(r'[\s",;|]', options.end_at.replace(head.separator or ",", " ")), key=len
+        )
+        if data.find(word.encode(), above.end(), end) >= 0:
+            return None
     csv_format = _detect_format(
-        head.separator or ",", detected.header, body, text_headings, decimal
+        head.separator or ",", detected.header, body, text_headings, options.decimal
     )
     if (pieces := _parse_in_pieces(data, above.end(), end, csv_format)) is None:
         return None
@@ -94,7 +102,7 @@ def _join_pieces(pieces: list[Any], csv_format: _CsvFormat) -> list[CellColumn |
 
 
 def _parse_last_lines(
-    head: Sheet, detected: DetectedHeader, data: bytes, start: int
+    head: Sheet, detected: DetectedHeader, data: bytes, start: int, options: ReadOptions
 ) -> tuple[Table, int] | None:
     """Parse a file's last lines with the ordinary reader, to find where the data ends.
 
@@ -107,11 +115,14 @@ def _parse_last_lines(
     above = slice(detected.body_start)
     try:
         last = delimited.split_all_rows(head, b"\n".join(lines).decode().rstrip("\x1a"))
+        if last.malformed:
+            return None
         table = build_table(
             last._replace(
                 rows=[*head.rows[above], *last.rows], lines=[*head.lines[above], *last.lines]
             ),
             detected,
+            options,
         )
     except InvalidInput:
         return None
@@ -186,19 +197,22 @@ def _parse_piece(data: bytes, csv_format: _CsvFormat, span: tuple[int, int]) -> 
         if tuple(map(int, pandas.__version__.split(".")[:2])) < (3, 1)
         else {}
     )
-    frame = pandas.read_csv(
-        io.BytesIO(piece),
+    read = functools.partial(
+        pandas.read_csv,
         sep=csv_format.separator,
-        decimal=csv_format.decimal,
         header=None,
+        keep_default_na=False,
+        skipinitialspace=b" " in piece,
+        low_memory=False,
+    )
+    frame = read(
+        io.BytesIO(piece),
+        decimal=csv_format.decimal,
         dtype={
             position: "float64" if plain else "category"
             for position, plain in enumerate(csv_format.is_numeric)
         },
-        keep_default_na=False,
         na_values={position: [""] for position, plain in enumerate(csv_format.is_numeric) if plain},
-        skipinitialspace=b" " in piece,
-        low_memory=False,
         **exact,
     )
     if frame.shape != (
@@ -207,6 +221,15 @@ def _parse_piece(data: bytes, csv_format: _CsvFormat, span: tuple[int, int]) -> 
     ):
         raise ValueError(
             "rows and lines are not the same thing, so errors could not name their line"
+        )
+    # From 3.1 pandas turns categories such as 0005 into numbers, so those are read again as text.
+    if converted := [
+        position
+        for position, plain in enumerate(csv_format.is_numeric)
+        if not plain and frame[position].array.categories.inferred_type != "string"
+    ]:
+        frame[converted] = read(io.BytesIO(piece), usecols=converted, dtype=object).astype(
+            "category"
         )
     if csv_format.decimal == "," and b"." in piece:
         texts = [

@@ -9,7 +9,7 @@ import numpy as np
 
 from domain.arrays import Flags, Floats, Integers
 from domain.findings import Finding
-from ledger.files.cells.text import Cell, clean_cell
+from ledger.files.cells.text import Cell, as_text, clean_cell
 
 HEAD_ROWS = 100  # The header is looked for in this many rows at the top of a file.
 
@@ -45,6 +45,10 @@ class Sheet(NamedTuple):
         titles: Title rows that are kept outside `rows`. They are given only if the first row is
             certainly the header, as with JSON objects.
         metadata: What the workbook records about the sheet, if the file is a workbook.
+        json_path: The JMESPath expression that selects these rows, if they are nested in JSON.
+        encoding: The name of the codec that decoded the file, if it is text.
+        malformed: The line from which delimited text could not be split, and the error to raise
+            unless the table ends above it.
     """
 
     name: str
@@ -55,6 +59,9 @@ class Sheet(NamedTuple):
     label: str = "{name} row {line}"
     titles: Sequence[Sequence[Cell]] | None = None
     metadata: SheetMetadata | None = None
+    json_path: str | None = None
+    encoding: str | None = None
+    malformed: tuple[int, str] | None = None
 
     def where(self, line: int) -> str:
         """Return a line's location for a message, such as "closes.csv:12"."""
@@ -118,6 +125,11 @@ class Table:
         findings: Warnings from extracting the table.
         left_out: The number of rows that have been filtered out.
         decimal_mark: The decimal mark of the columns that are already parsed, if they prove one.
+        lines_after_gaps: The line numbers of the rows that follow an empty row.
+        is_header_guessed: Whether no row had the expected headings.
+        is_melted: Whether the table was reshaped from a wide one, so that its headings are not the
+            file's.
+        constants: The positions of the columns that the `set` option added.
     """
 
     sheet: Sheet
@@ -130,6 +142,10 @@ class Table:
     findings: Sequence[Finding] = ()
     left_out: int = 0
     decimal_mark: str | None = None
+    lines_after_gaps: Collection[int] = ()
+    is_header_guessed: bool = False
+    is_melted: bool = False
+    constants: Collection[int] = ()
 
     def where(self, row: int) -> str:
         """Return a row's location for a message, such as "closes.csv:12"."""
@@ -141,6 +157,18 @@ class Table:
         if isinstance(column, CellColumn):
             return column
         return CellColumn.of(["" if math.isnan(value) else value for value in column.tolist()])
+
+    def cell(self, row: int, position: int) -> Cell:
+        """Return one cell, which is "" if it is empty."""
+        column = self.columns[position]
+        if isinstance(column, CellColumn):
+            return column.cells[column.codes[row]]
+        return "" if math.isnan(column[row]) else float(column[row])
+
+    def texts(self, row: int) -> list[str]:
+        """Return the text of each cell that the file fills in a row."""
+        positions = (p for p in range(len(self.header)) if p not in self.constants)
+        return [text for position in positions if (text := as_text(self.cell(row, position)))]
 
     def keep(self, wanted: Flags) -> "Table":
         """Return a copy of the table with only the wanted rows.
