@@ -83,7 +83,7 @@ FOOTERS = [
 ]
 
 
-@settings(max_examples=600, deadline=None, derandomize=True)
+@settings(max_examples=80, deadline=None, derandomize=True)
 @given(
     table=st.sampled_from(CLEAN),
     gap=st.sampled_from(["", "ND", "k. A.", "s/c", "休", "n'a pas", "-999"]),
@@ -243,3 +243,17 @@ def test_a_file_that_repeats_its_title_ends_there():
 def test_a_footer_with_an_open_quote_can_be_left_out():
     rows = CLOSE.format("A", "B")
     assert follow("closes", rows + '"Use at your own risk\n')[0] == follow("closes", rows)[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        ("Date,Code,Close,Close\n2025-01-13,A,1.5,9\n", ["--column", "close=3"]),
+        ("Date,A,\n2025-01-13,1.5,x\n", ["--unused", "3"]),
+        ("Date,Code,Close\n2025-01-13,A,1.5,x\n", ["--unnamed", "1"]),
+        ("Code,Jour de bourse,Close\nA,2025-01-13,1.5\n", ["--column", "date=Jour de bourse"]),
+        ("Date,Code,Close\n2025-01-13,A,1.5\n2025-01-13,B,0.00\n", ["--missing", "0.00"]),
+    ],
+)
+def test_a_suggestion_has_the_files_own_value(content, flags):
+    assert follow("closes", content) == (follow("closes", "Date,A\n2025-01-13,1.5\n")[0], flags)

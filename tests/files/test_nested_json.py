@@ -66,6 +66,8 @@ def test_a_refusal_lists_the_paths(read, path):
 
 def test_a_path_may_build_the_table(read):
     content = json.dumps({"r": [{"t": COLUMNS["date"], "q": [COLUMNS]}]})
+    with pytest.raises(InvalidInput, match="json_path"):
+        read("closes", json.dumps({"r": [{"timestamp": COLUMNS["date"], "q": [{"c": [1, 2]}]}]}))
     path = "r[0].{date: t, symbol: q[0].symbol, close: q[0].close}"
     assert read("closes", content, json_path=path) == read("closes", json.dumps(RECORDS))
 

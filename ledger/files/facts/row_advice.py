@@ -80,7 +80,7 @@ class _Adviser:
         return self._table.cell(row, position)
 
     def _faults(self, row: int) -> list[int]:
-        """Return the positions of a row's cells that are invalid, or are impossible as prices."""
+        """Return the positions of a row's cells that are invalid, or are impossible as numbers."""
         invalid = [position for position, rows in self._rows.invalid_cells.items() if row in rows]
         impossible = [
             position
@@ -88,7 +88,13 @@ class _Adviser:
             if values[row] < 0
             or (values[row] == 0 and self._ours.get(position) not in ("volume", "dividend"))
         ]
-        return [*invalid, *impossible]
+        negative = [
+            position
+            for position in self._rows.number_positions() - self._rows.prices.keys()
+            if (text := as_text(self._cell(row, position))).startswith("-9")
+            and _PLACEHOLDER.fullmatch(text)
+        ]
+        return [*invalid, *impossible, *negative]
 
     def _has_labels(self, row: int) -> bool:
         """Return whether a row's date and security are valid, as far as the table has them."""

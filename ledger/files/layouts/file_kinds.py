@@ -186,7 +186,7 @@ def detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layou
     try:
         return _detect_layout(table, kind, context)
     except InvalidInput as error:
-        if table.is_header_guessed and (advice := header_advice(table)):
+        if advice := header_advice(table):
             error.args = (f"{error}\n{advice}",)
         raise
 

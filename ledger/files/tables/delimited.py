@@ -37,7 +37,11 @@ def split_first_rows(
         detected = header_of(sheet) if _regularity(sheet)[2] else None
         if detected and not _splits_words(sheet, detected, heads[0]):
             return sheet
-    return next((sheet for sheet in heads if _has_decimal_commas(sheet, heads[0])), heads[0])
+    best = heads[0]
+    # Spaces in a few lines, such as notes, do not make the space a separator.
+    if best.separator == " " and 2 * _divided_rows(best) <= sum(map(bool, best.rows)):
+        return next((sheet for sheet in heads if sheet.separator == ","), best)
+    return next((sheet for sheet in heads if _has_decimal_commas(sheet, best)), best)
 
 
 def _has_decimal_commas(sheet: Sheet, best: Sheet) -> bool:
@@ -47,8 +51,11 @@ def _has_decimal_commas(sheet: Sheet, best: Sheet) -> bool:
     """
     if best.separator != "," or sheet.separator in (",", " "):
         return False
-    divided, by_commas = (sum(len(row) > 1 for row in split.rows) for split in (sheet, best))
-    return divided > by_commas
+    return _divided_rows(sheet) > _divided_rows(best)
+
+
+def _divided_rows(sheet: Sheet) -> int:
+    return sum(len(row) > 1 for row in sheet.rows)
 
 
 def _regularity(sheet: Sheet) -> tuple[bool, int, int]:

@@ -1,4 +1,4 @@
-"""Say which option may help a file that was refused after its header had to be guessed."""
+"""Say which option may help a file that was refused because its table or header was not found."""
 
 import re
 
@@ -25,7 +25,17 @@ def likely_date_heading(table: Table) -> str | None:
 
 
 def header_advice(table: Table) -> str:
-    """Return advice on the separator or the header's line, or "" if neither seems to be at fault."""
+    """Return advice on where the table and its header are, or "" if that is not the likely fault."""
+    first_cells = [cell for row in table.sheet.rows[1:2] for cell in row]
+    is_json = table.sheet.encoding is not None and table.sheet.separator is None
+    if is_json and any(cell and isinstance(cell, list | dict) for cell in first_cells):
+        return (
+            "Some cells hold lists or objects. Gather the columns from them with a JMESPath such as "
+            f"result[0].{{date: times, close: quote.close}} in {read_option('json_path')}, or "
+            f"{data_frame_advice('json_normalize')}"
+        )
+    if not table.is_header_guessed:
+        return ""
     if advice := separator_advice(table.sheet, len(table.header)):
         return advice
     filled = [heading for heading in table.header if heading]

@@ -18,6 +18,8 @@ _PAGES = re.compile(r"(total|num|last)pages?|pages|pagecount")
 _PAGE_SIZE = re.compile(r"limit|pagesize|perpage|numofrows")
 _OFFSET = re.compile(r"offset|index|start|skip")
 _TOTAL = re.compile(r"total(count|records|results|rows|items|elements)?")
+_NO_PAGE = ("false", "False", "null", "None", "0", "-1", -1)
+_MOST_MEMBERS = 100  # A larger object is data, such as a series by date.
 _DEEPEST = 6  # Paging is looked for this many levels into a document.
 
 
@@ -26,7 +28,7 @@ def sign_of_next_page(document: Any, row_count: int) -> str | None:
     for name, members in _envelopes(document, "", _DEEPEST):
         is_paging = _PAGING_OBJECT.fullmatch(heading_key(name))
         for key, value in members.items():
-            if not value or str(value).lower() in ("false", "null", "none", "0", "-1"):
+            if not value or value in _NO_PAGE:
                 continue
             is_link = key.lower() == "next" and (is_paging or re.match(r"http|[/?]", str(value)))
             if is_link or _NEXT_PAGE.fullmatch(heading_key(key)):
@@ -39,13 +41,16 @@ def sign_of_next_page(document: Any, row_count: int) -> str | None:
 def _envelopes(node: Any, name: str, depth: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the objects that may describe a response, each with its key.
 
-    Those are the objects outside lists, and the first and last of a list. A table with a single
-    row, such as the Moscow Exchange's cursor, counts as an object.
+    Those are the objects outside lists, an object that precedes a list of rows, and the last of a
+    list of pages. A table with a single row, such as the Moscow Exchange's cursor, counts too.
     """
     if isinstance(node, list) and depth:
-        for item in (*node[:1], *node[1:][-1:]):
-            yield from _envelopes(item, name, depth - 1)
-    elif isinstance(node, dict) and depth:
+        last = node[-1] if node else None
+        if isinstance(last, list):
+            yield from _envelopes(node[0], name, depth - 1)
+        elif isinstance(last, dict) and any(isinstance(value, list) for value in last.values()):
+            yield from _envelopes(last, name, depth - 1)
+    elif isinstance(node, dict) and depth and len(node) <= _MOST_MEMBERS:
         yield name, node
         if (stated := stated_header(node)) and len(stated[1]) == 1:
             yield name, dict(zip(map(str, stated[0]), stated[1][0], strict=False))

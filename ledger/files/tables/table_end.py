@@ -89,6 +89,6 @@ def advice_to_end_at(sheet: Sheet, first_line: int, line: int) -> str:
     else:
         remedy = read_option("end_at", text)
     return (
-        f"if the table ends above this row, add {remedy}, which leaves out the last "
-        f"{plural(count, 'row')} of the file"
+        f"if the table ends above this row, add {remedy}, which leaves out "
+        f"{plural(count, 'row')} at the end of the file"
     )
