@@ -379,6 +379,7 @@ class FindingCode(enum.Enum):
     NO_SECURITY = WARNING, "Add the security's symbol to the row, or state the row's asset class."
     ROWS_SKIPPED = WARNING, "Fill in the rows, if they should have values."
     EMPTY_FILE = WARNING, "Check that the file was downloaded in full."
+    MORE_PAGES = WARNING, "Download and import the remaining pages too."
     CODE_PAGE = WARNING, "Name the file's encoding, or save the file as UTF-8."
     RATES_BASE = WARNING, "Name the base currency of the exchange rates."
     FIELD_VALUES = WARNING, "Correct the values, or import them as percentages."

@@ -71,7 +71,8 @@ class ReadOptions:
             not count.
         json_path: The JMESPath expression that selects the table in nested JSON, such as
             `"data.prices"`. By default the one table that fits is found.
-        separator: The character between the cells of a text file. By default it is detected.
+        separator: The character between the cells of a text file, or `"tab"`. By default it is
+            detected.
         unused: The headings of columns that you have looked at and do not want. They are neither
             read nor reported.
 
@@ -117,6 +118,8 @@ class ReadOptions:
                 raise InvalidInput(
                     f"{name} must be a whole number from 0 to {most:,}, not {number!r}"
                 )
+        if self.separator in ("tab", "\\t"):
+            object.__setattr__(self, "separator", "\t")
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise InvalidInput(
                 f"separator must be one character other than a quote, not {self.separator!r}"

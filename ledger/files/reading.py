@@ -28,7 +28,8 @@ from ledger.files.options import ReadOptions
 from ledger.files.sources.loading import LoadedFile, expand_paths, load_file
 from ledger.files.sources.toml import read_toml
 from ledger.files.tables import data_frames
-from ledger.files.tables.format_detection import table_of_file
+from ledger.files.tables.data_rows import RowsTooWide
+from ledger.files.tables.format_detection import note_idle_options, table_of_file
 from ledger.files.tables.table import Table
 from ledger.results.escaping import escape_controls
 from ledger.support.logs import log
@@ -49,6 +50,7 @@ __all__ = [
     "read_with_layout",
 ]
 
+_ADVICE_SHOWN = 8  # The most lines of advice that are appended to an error.
 _UNUSED_COLUMNS_SHOWN = 3  # The most unused-column findings that are appended to an error.
 
 
@@ -122,10 +124,12 @@ def read_objects(kind: str, data: Any, request: ReadRequest, name: str | None = 
         str(heading) for heading in getattr(data, "columns", data if isinstance(data, dict) else ())
     ]
     is_long = kind == "closes" and has_securities_in_rows(header)
-    table = data_frames.table_of_objects(name or kind, data, gaps_are_empty=not is_long)
+    options = context.options
+    table = data_frames.table_of_objects(name or kind, data, options, gaps_are_empty=not is_long)
     if len(table.lines):
-        layout = detect_layout(table, data_kind, context)
-        _raise_problems(_read_rows(table, layout, request.batch).problems, request.batch)
+        table = note_idle_options(table, options)
+        facts = _read_rows(table, detect_layout(table, data_kind, context), request.batch)
+        _raise_problems(facts.problems, request.batch, facts.advice)
 
 
 def read_matrix(dates: Any, securities: Sequence[str], closes: Any, request: ReadRequest) -> None:
@@ -192,6 +196,7 @@ def _read_files(
     batch = request.batch
     context = _import_context(request, kind.name)
     problems: list[str] = []
+    advice: list[str] = []
     facts = Facts()
     names, ignored = expand_paths(paths)
     batch.notes += ignored
@@ -205,13 +210,16 @@ def _read_files(
             if len(names) == 1:
                 raise
             problems += error.problems or [str(error)]
+            if isinstance(error, RowsTooWide) and error.advice:
+                advice.append(error.advice)
             continue
         facts = read.facts
         problems += facts.problems
+        advice += facts.advice
         batch.sources.append(_describe_source(read.file, facts.batch))
         if request.readings is not None:
             request.readings.append(read)
-    _raise_problems(problems, batch)
+    _raise_problems(problems, batch, advice)
     return facts
 
 
@@ -265,8 +273,8 @@ def _merge_into(batch: Batch, read: Batch) -> None:
     batch.findings += read.findings
 
 
-def _raise_problems(problems: list[str], batch: Batch) -> None:
-    """Raise one InvalidInput that lists all the problems, if there are any."""
+def _raise_problems(problems: list[str], batch: Batch, advice: Sequence[str] = ()) -> None:
+    """Raise one InvalidInput that lists all the problems and then the advice, if there are any."""
     if not problems:
         return
     error = InvalidInput(f"{plural(len(problems), 'problem')}; nothing was recorded:", problems)
@@ -276,7 +284,9 @@ def _raise_problems(problems: list[str], batch: Batch) -> None:
         for finding in batch.findings
         if finding.code == FindingCode.UNUSED_COLUMN.code
     ]
-    error.args = ("\n".join([str(error), *unused[:_UNUSED_COLUMNS_SHOWN]]),)
+    error.args = (
+        "\n".join([str(error), *advice[:_ADVICE_SHOWN], *unused[:_UNUSED_COLUMNS_SHOWN]]),
+    )
     raise error
 
 

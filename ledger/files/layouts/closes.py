@@ -119,11 +119,12 @@ def _stacked_layout(
             f"{builder.name} names {len(blocks)} securities: leave out {option('security')}"
         )
     histories = []
+    constants = sorted(builder.constant_columns - set(date_positions))
     notes = [*builder.notes, f"{plural(len(blocks), 'security')} named above the header"]
     for security, positions in blocks.items():
         to_the_left = [position for position in date_positions if position < positions[0]]
         date_position = max(to_the_left, default=date_positions[0])
-        block = _select_columns(table, securities_above, [date_position, *positions])
+        block = _select_columns(table, securities_above, [date_position, *positions, *constants])
         part = LayoutBuilder(
             block, "closes", context._replace(security=context.security or security or None)
         )

@@ -20,6 +20,7 @@ from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape, WideTabl
 from ledger.files.layouts.timestamps import with_plain_dates
 from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.options import ReadOptions
+from ledger.files.tables.header_advice import likely_date_heading
 from ledger.files.tables.header_detection import match_columns, position_of
 from ledger.files.tables.table import CellColumn, Table
 
@@ -281,11 +282,15 @@ class LayoutBuilder:
         spare = {header[position].lower(): header[position] for position in self.unused()}
         near = difflib.get_close_matches(first, spare, 1, _SUGGESTION_SIMILARITY)
         theirs = spare[near[0]] if near else "THEIRS"
+        if first == "date":
+            theirs = likely_date_heading(self.table) or theirs
         message = (
             f"{self.name} has no column for {' or '.join(missing)} (it has "
             f"{first_few([heading for heading in header if heading], 12)}); if it goes by another name, "
             f"add {read_option('columns', {first: theirs})}"
         )
+        if first == "date" and theirs == "THEIRS" and self.kind != "levels":
+            message += f"; if all rows are for one day, give {read_option('date')}"
         if first in _SETTABLE:
             message += (
                 f"; if it is the same in all rows, add {read_option('set', {first: 'VALUE'})}"
@@ -300,7 +305,14 @@ class LayoutBuilder:
             if counts[heading_key(heading)] == 1 or position in self.constant_columns:
                 continue
             if not (position in self._named.values() and self._is_deliberate(heading)):
-                raise InvalidInput(f"{self.name} has more than one column {heading!r}")
+                ours = next((name for name, at in self.found.items() if at == position), None)
+                number = str(position + 1)
+                remedy = (
+                    f"to read only column {number}, add {read_option('columns', {ours: number})}"
+                    if ours
+                    else f"to leave out column {number}, add {read_option('unused', [number])}"
+                )
+                raise InvalidInput(f"{self.name} has more than one column {heading!r}: {remedy}")
 
     def _is_deliberate(self, heading: str) -> bool:
         """Return whether an explicitly chosen heading is usable although others normalise the same.

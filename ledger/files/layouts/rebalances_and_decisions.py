@@ -14,6 +14,7 @@ from ledger.files.cells.text import as_text, heading_key, snake_case
 from ledger.files.layouts.cash_rows import leave_out_cash
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import DecisionList, Layout, RebalanceList
+from ledger.files.layouts.table_preparation import set_constant
 from ledger.files.layouts.unused_columns import warn_of_unused
 from ledger.files.layouts.wide_tables import melt, rough_values, value_columns
 
@@ -120,6 +121,9 @@ def _melt_weights(builder: LayoutBuilder) -> None:
     builder.unwanted.clear()
     builder.found.clear()
     builder.found.update(date=0, security=1, weight=2)
+    for ours, value in builder.options.set.items():
+        if ours != "date":
+            set_constant(builder, ours, value)
 
 
 def _require_weights_add_up(builder: LayoutBuilder, row_sums: Floats) -> None:

@@ -13,7 +13,6 @@ from ledger.files.cells import numbers
 from ledger.files.layouts.field_codes import field_headings
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, WideTable
-from ledger.files.tables.header_detection import position_of
 from ledger.files.tables.table import CellColumn, Table
 
 _SYMBOL_LIKE = re.compile(

@@ -22,6 +22,16 @@ _FOOTER = re.compile(
 _FOOTER_ROWS = 20  # An empty row sets a footer apart only within this many rows of the end.
 
 
+class RowsTooWide(InvalidInput):
+    """Some rows have more cells than the header has headings.
+
+    Attributes:
+        advice: The options that may get the file read, for an import of several files to repeat.
+    """
+
+    advice = ""
+
+
 def build_table(
     sheet: Sheet, detected: DetectedHeader, options: ReadOptions, unnamed: int = 0
 ) -> Table:
@@ -152,8 +162,9 @@ def _refuse_wide_rows(
     if len(wide) == sum(len(row) >= width for row in rows):
         unnamed = max(map(len, rows)) - heading_count
         hint = f" (if the last column has no heading, add {read_option('unnamed', unnamed)})"
-    error = InvalidInput(f"{plural(len(wide), 'bad row')}{hint}; nothing was recorded:", problems)
+    error = RowsTooWide(f"{plural(len(wide), 'bad row')}{hint}; nothing was recorded:", problems)
     if advice := separator_advice(sheet, width) or _wide_row_advice(sheet, rows, lines, wide):
+        error.advice = advice
         error.args = (f"{error}\n{advice}",)
     raise error
 
