@@ -48,7 +48,7 @@ SHAPES = {
 def test_the_one_table_is_found_and_its_path_reads_it_again(read, file, shape):
     expected, content = read("closes", json.dumps(RECORDS)), json.dumps(SHAPES[shape])
     assert read("closes", content) == expected
-    assert not read.receipt.warnings
+    assert {finding.code for finding in read.receipt.findings} <= {"unknown-column"}
     context = ImportContext(ReadOptions())
     spec = file_kind("closes", context).header_spec(context)
     sheet = table_of_file(load_file(str(file(content))), spec, context.options).sheet

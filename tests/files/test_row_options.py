@@ -173,3 +173,12 @@ def test_the_fast_reader_keeps_codes_and_compact_dates_as_text(read, monkeypatch
     monkeypatch.setattr(format_detection, "_LARGE_BYTES", 0)
     monkeypatch.delattr(format_detection, "_table_of_sheet")
     assert read("closes", content) == expected and any("0005" in key for _, key in expected)
+
+
+def test_a_repeated_reference_field_is_refused_with_the_column_to_leave_out(read):
+    content = "security,Country,country\nA,DE,FR\n"
+    with pytest.raises(InvalidInput, match=r"unused=\['3'\]"):
+        read("reference", content)
+    assert ["DE" in str(value) for value in read("reference", content, unused=["3"]).values()] == [
+        True
+    ]

@@ -1,5 +1,6 @@
 """`import --save-layout` writes a layout that reads a feed's later files with nothing inferred."""
 
+import json
 import tomllib
 
 import pytest
@@ -49,7 +50,6 @@ def test_what_the_first_file_proved_settles_what_a_later_file_leaves_open(save, 
     assert keys == {
         "kind": "closes",
         "columns": {"date": "Datum", "security": "Ticker", "close": "Kurs"},
-        "prices": "raw",
         "separator": ";",
         "encoding": "utf-8",
         "date_order": "dmy",
@@ -155,3 +155,30 @@ def test_a_refused_import_saves_nothing_and_a_bad_path_records_nothing(new_book,
     book.import_file("closes", jump, save_layout=feed)
     assert len(facts(book)) == 2
     assert feed.exists()
+
+
+def test_a_column_that_was_harmless_so_far_is_still_watched(save, read, feed):
+    header = "date,from,to,rate,Nominal\n"
+    save("fx", header + "2025-01-13,EUR,CZK,25.1,1\n")
+    read("fx", header + "2025-01-14,EUR,CZK,25.2,1\n", layout=feed)
+    assert not read.receipt.findings
+    read("fx", header + "2025-01-14,EUR,CZK,25.2,1\n2025-01-14,JPY,CZK,15.6,100\n", layout=feed)
+    assert [finding.code for finding in read.receipt.findings] == ["unused-column"]
+
+
+def test_saving_does_not_answer_a_warning_about_a_column(save, read, feed):
+    content = "Date,Ticker,Last,Settlement\n2025-01-13,A,10,10.1\n"
+    save("closes", content)
+    read("closes", content, layout=feed)
+    assert [finding.code for finding in read.receipt.findings] == ["unused-column"]
+    save("closes", content, unused=["Settlement"])
+    read("closes", content, layout=feed)
+    assert not read.receipt.findings
+
+
+def test_the_zone_of_unix_times_and_the_path_in_json_are_saved(save, read, feed):
+    friday, tuesday = 1737147600, 1737493200  # These are 21:00 UTC on 17 and 21 January 2025.
+    row = {"date": tuesday, "security": "A", "close": 11}
+    save("closes", json.dumps({"a": {"rows": [row | {"date": friday}]}}))
+    later = json.dumps({"a": {"rows": [row], "old": [row | {"close": 99}]}})
+    assert values(read("closes", later, layout=feed), "closes") == {"A on 2025-01-21": 11}

@@ -23,6 +23,7 @@ from ledger.files.layouts.unused_columns import (
 )
 from ledger.files.tables.header_detection import match_columns
 
+_TYPE_HEADING = re.compile("type|kind|category")
 _ZERO = re.compile(r"0([.,]0*)?")
 _FRACTION = re.compile(r"0([.,]\d*)?")
 
@@ -38,17 +39,17 @@ def is_history(builder: LayoutBuilder) -> bool:
 def actions_layout(builder: LayoutBuilder) -> Layout:
     """Return the layout of a list of corporate actions."""
     adopt_inverse_ratio(builder, "ratio")
-    headings = "".join(map(builder.heading, ("amount", "date", "ratio", "new", "old")))
+    heading_words = _telling_headings(builder)
     prefer_matching_column(builder, "amount", UNADJUSTED_AMOUNT)
     if "currency" not in builder.found:
         prefer_matching_column(builder, "currency", CURRENCY_HEADING)
     if "type" not in builder.found and not _find_type_column(builder):
         # A list of dividends or splits needs no types, if its headings say what it is.
-        heading_words = heading_key(headings)
         if "div" not in heading_words and "split" not in heading_words:
             builder.require("type")
         if not builder.found.keys() & {"amount", "ratio", "new"}:
             builder.require("ratio" if "split" in heading_words else "amount")
+    _default_to_ordinary_dividends(builder)
     vendor_layout = builder.vendor_layout
     if vendor_layout and vendor_layout.warning and builder.options.prices != "raw":
         builder.warn(FindingCode.ADJUSTED_PRICES, vendor_layout.warning_text())
@@ -65,6 +66,17 @@ def actions_layout(builder: LayoutBuilder) -> Layout:
     check_listed_splits(builder)
     check_vendor_ids(builder)
     return builder.layout(ActionList(builder.columns()))
+
+
+def _telling_headings(builder: LayoutBuilder) -> str:
+    """Return the headings that may say what kind of action a list has, joined and normalised."""
+    headings = [builder.heading(ours) for ours in ("amount", "date", "ratio", "new", "old")]
+    # A heading such as "Dividend" still tells, if its unadjusted twin is being read instead.
+    if UNADJUSTED_AMOUNT.match(heading_key(builder.heading("amount"))):
+        usual = match_columns(builder.table.header, builder.synonyms, {})
+        if "amount" in usual:
+            headings.append(builder.table.header[usual["amount"]])
+    return heading_key("".join(headings))
 
 
 def _leave_out_unrelated_original_date(builder: LayoutBuilder) -> None:
@@ -97,7 +109,7 @@ def _leave_out_unclear_withholding(builder: LayoutBuilder) -> None:
         text.endswith("%") or is_plain_fraction(text) for text in texts
     ):
         return
-    builder.reported.add(builder.found.pop("withholding"))
+    builder.reported[builder.found.pop("withholding")] = "it may hold rates of withholding tax"
     builder.warn(
         FindingCode.UNUSED_COLUMN,
         f"the column {heading!r} is not used, because its values ({first_few(texts, 3)}) may not be "
@@ -106,24 +118,29 @@ def _leave_out_unclear_withholding(builder: LayoutBuilder) -> None:
 
 
 def _find_type_column(builder: LayoutBuilder) -> bool:
-    """Use a column such as "Dividend Type" for the types of action, and return whether one exists.
-
-    In a list of dividends, an empty cell in that column then means an ordinary dividend.
-    """
-    if "type" in builder.options.columns:
+    """Use a column such as "Dividend Type" for the types of action, and return whether one exists."""
+    if builder.is_declined("type"):
         return False
     position = next((unused for unused in builder.unused() if _holds_types(builder, unused)), None)
     if position is None:
         return False
     builder.found["type"] = position
     translate_types(builder, builder.options.types)
-    if "amount" in builder.found and "div" in heading_key(
-        builder.heading("amount") + builder.heading("type")
-    ):
-        builder.table = builder.table.with_cells(
-            position, lambda cell: "dividend" if numbers.is_missing(cell) else cell
-        )
     return True
+
+
+def _default_to_ordinary_dividends(builder: LayoutBuilder) -> None:
+    """Read an empty cell under a heading such as "Dividend Type" as an ordinary dividend.
+
+    Under the usual headings for a type, such as "type" or "action", an empty cell is an error.
+    """
+    heading = heading_key(builder.heading("type"))
+    if heading in builder.synonyms["type"] or not _TYPE_HEADING.search(heading):
+        return
+    if "amount" in builder.found and "div" in heading + heading_key(builder.heading("amount")):
+        builder.table = builder.table.with_cells(
+            builder.found["type"], lambda cell: "dividend" if numbers.is_missing(cell) else cell
+        )
 
 
 def _holds_types(builder: LayoutBuilder, position: int) -> bool:
@@ -132,7 +149,7 @@ def _holds_types(builder: LayoutBuilder, position: int) -> bool:
     Its heading must contain "type", "kind" or "category". One of its cells must also be a known
     type, or a word that the `types` option translates.
     """
-    if not re.search("type|kind|category", heading_key(builder.table.header[position])):
+    if not _TYPE_HEADING.search(heading_key(builder.table.header[position])):
         return False
     translated = set(map(snake_case, builder.options.types))
     cells = builder.table.cells(position).cells

@@ -52,10 +52,10 @@ def leave_out_cash(builder: LayoutBuilder) -> None:
     by the ledger's column names, such as "security", is not a vendor's, so a cash-like symbol in
     it is kept. A finding lists the removed rows that had no symbol or were only assumed to be cash.
     """
-    has_our_headings = (
-        set(builder.table.header) <= {*builder.synonyms, *_DESCRIPTIVE_COLUMNS}
-        and not builder.vendor_layout
-    )
+    has_our_headings = set(builder.table.header) <= {
+        *builder.synonyms,
+        *_DESCRIPTIVE_COLUMNS,
+    } and not (builder.vendor_layout and builder.vendor_layout.recognise)
     holdings = _holding_rows(builder)
     is_cash = _find_evident_cash(holdings, has_our_headings)
     without_symbol: set[str] = set()

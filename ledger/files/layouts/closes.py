@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, plural
-from domain.option_spelling import option
+from domain.option_spelling import option, read_option
 from ledger.files.cells.identifiers import parse_symbol
 from ledger.files.cells.text import SPREADSHEET_ERRORS, heading_key
 from ledger.files.layouts import column_synonyms
@@ -90,10 +90,16 @@ def _wide_securities(builder: LayoutBuilder) -> dict[int, str]:
         if len(positions) != 1:
             builder.require("close")
         return {positions[0]: builder.sole_security(security_in_name(builder))}
-    try:
-        return {position: parse_symbol(builder.table.header[position]) for position in positions}
-    except ValueError as error:
-        raise InvalidInput(f"{builder.name}: in the header, {error}") from None
+    securities = {}
+    for position in positions:
+        try:
+            securities[position] = parse_symbol(builder.table.header[position])
+        except ValueError as error:
+            raise InvalidInput(
+                f"{builder.name}: in the header, {error}; to leave that column out, add "
+                f"{read_option('unused', [str(position + 1)])}"
+            ) from None
+    return securities
 
 
 def _stacked_layout(

@@ -198,6 +198,7 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
         context = context._replace(
             options=vendor_layout.apply_defaults(context.options), vendor_layout=vendor_layout
         )
+    options = context.options
     notes: list[str] = []
     if _has_dates_as_headings(table, kind, context):
         table, context, notes = _melt_dates(table, kind, context)
@@ -218,9 +219,7 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
         builder.notes.append(f"layout {context.vendor_layout.name}")
     builder.notes += notes
     prepare_table(builder)
-    return make_layout(builder)._replace(
-        options=context.options, vendor_layout=context.vendor_layout
-    )
+    return make_layout(builder)._replace(options=options, vendor_layout=context.vendor_layout)
 
 
 def _lacks_date_column(table: Table, kind: FileKind, context: ImportContext) -> bool:

@@ -1,9 +1,8 @@
 """The builder that collects what has been decided about a table, until its `Layout` is complete."""
 
 import difflib
-import shlex
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,12 +11,12 @@ from domain.dates import as_date
 from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.fact_validation import checked_symbol
 from domain.findings import Finding, FindingCode
-from domain.option_spelling import for_caller, option, read_option
+from domain.option_spelling import option, read_option
 from ledger.files.cells.text import as_text, heading_key
 from ledger.files.layouts import column_synonyms, date_and_number_formats
 from ledger.files.layouts.column_values import ColumnValues
 from ledger.files.layouts.layout_types import ColumnMap, Layout, Shape, WideTable
-from ledger.files.layouts.timestamps import with_plain_dates
+from ledger.files.layouts.timestamps import has_unix_times, with_plain_dates
 from ledger.files.layouts.vendor_layout import VendorLayout
 from ledger.files.options import ReadOptions
 from ledger.files.tables.header_advice import likely_date_heading
@@ -42,12 +41,6 @@ _SETTABLE = ("type", "from", "to", "pair", "reason", "open")
 # for a required column that is missing, and to be reported as a possible misspelling.
 _SUGGESTION_SIMILARITY = 0.75
 _MISSPELLING_SIMILARITY = 0.8
-
-
-def unused_option(headings: Sequence[str]) -> str:
-    """Spell the option that declares columns as unwanted, ready to be pasted."""
-    flags = " ".join(f"--unused {shlex.quote(heading)}" for heading in headings)
-    return for_caller(command_line=flags, python=read_option("unused", list(headings)))
 
 
 class ImportContext(NamedTuple):
@@ -92,7 +85,7 @@ class LayoutBuilder:
         overridden: The positions of the file's columns that those constants replace.
         filter_columns: The positions of the columns by which the `where` option chose rows.
         unwanted: The positions of the columns that the `unused` option declares.
-        reported: The positions of the unread columns that a warning has named.
+        reported: Why each unread column that a warning has named may matter, by its position.
         noticed: The headings of the unread columns that a notice has named.
         name_origin: Where the symbol or pair of a file without a column of them was found.
     """
@@ -114,8 +107,9 @@ class LayoutBuilder:
         self._findings: list[Finding] = []
         self._marks: dict[int, str] = {}
         self._order: str | None = None
+        self._time_zone: str | None = None
         self._dates_resolved = False
-        self.reported: set[int] = set()
+        self.reported: dict[int, str] = {}
         self.noticed: set[str] = set()
         self.name_origin = "the file's name"
         chosen = self._positions_from_options()
@@ -256,6 +250,8 @@ class LayoutBuilder:
             day=self.day,
             security=self.security,
             findings=tuple(self._findings),
+            assumed_time_zone=self._time_zone,
+            doubts={self.table.header[position]: why for position, why in self.reported.items()},
         )
 
     def layout(self, shape: Shape) -> Layout:
@@ -317,9 +313,13 @@ class LayoutBuilder:
     def _is_deliberate(self, heading: str) -> bool:
         """Return whether an explicitly chosen heading is usable although others normalise the same.
 
-        It is if its exact spelling is unique, as T is beside t, or if the user gave `columns`.
+        It is if its exact spelling is unique, as T is beside t, or if the user gave `columns`, or if
+        the layout expects other columns with that heading.
         """
-        return self.table.header.count(heading) == 1 or bool(self.options.columns)
+        if self.table.header.count(heading) == 1 or self.options.columns:
+            return True
+        layout = self.vendor_layout
+        return layout is not None and layout.watches(heading)
 
     def describe_columns(self) -> None:
         """Note which heading is read as which column, and which headings are not used.
@@ -369,7 +369,7 @@ class LayoutBuilder:
         column = ColumnValues(self.table, position)
         if position in self.reported or not column.texts:
             return
-        self.reported.add(position)
+        self.reported[position] = why
         text = f"the column {column.heading!r} is not used, but {why}"
         if position not in self.overridden:  # The reason for that lists the values itself.
             text += f". It has {column.examples()}"
@@ -377,7 +377,7 @@ class LayoutBuilder:
             text += f"; to use it, add {read_option('columns', {ours: column.heading})}"
             if ours == "security" and self.context.security is not None:
                 text += f" in place of {option('security')}"
-        text += f"; if it does not matter, add {unused_option([column.heading])}"
+        text += f"; if it does not matter, add {read_option('unused', [column.heading])}"
         self.warn(FindingCode.UNUSED_COLUMN, text)
 
     def warn(self, code: FindingCode, text: str) -> None:
@@ -434,6 +434,8 @@ class LayoutBuilder:
         self._order = self.options.date_order
         positions = [position for ours, position in self.found.items() if ours in _DATE_COLUMNS]
         for position in positions:
+            if self.options.time_zone is None and has_unix_times(self.table.cells(position)):
+                self._time_zone = "UTC"
             self.table, note = with_plain_dates(self.table, position, self.options.time_zone)
             if note and note not in self.notes:
                 self.notes.append(note)

@@ -7,7 +7,7 @@ from typing import Any
 from domain import reference_fields
 from domain.daily_series import FX
 from ledger.files.cells import numbers
-from ledger.files.cells.text import as_text, clean_cell
+from ledger.files.cells.text import as_text, clean_cell, heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_types import (
     ColumnMap,
@@ -17,6 +17,7 @@ from ledger.files.layouts.layout_types import (
     Shape,
     WideTable,
 )
+from ledger.files.layouts.unused_columns import UNADJUSTED_CLOSE
 from ledger.files.layouts.vendor_layout import SHARED_WITH_OPTIONS, VendorLayout
 from ledger.files.options import ReadOptions
 from ledger.files.tables.header_detection import has_dates_across, match_columns
@@ -25,7 +26,7 @@ from ledger.files.tables.table import CellColumn, Table
 Keys = dict[str, Any]
 
 # These keys of the vendor layout that was used are replaced by what this file has.
-_NOT_INHERITED = ("name", "about", "recognise", "columns", "may_have")
+_NOT_INHERITED = ("name", "about", "recognise", "columns", "may_have", "watch")
 
 
 def layout_keys(kind: str, table: Table, layout: Layout, security: str | None) -> Keys:
@@ -109,7 +110,10 @@ def _format_keys(table: Table, layout: Layout) -> Keys:
     orders = {columns.date_order for columns in maps} - {None}
     marks = set().union(*map(_decimal_marks_in_use, maps))
     keys = {
+        "json_path": table.sheet.json_path,
         "separator": table.sheet.separator,
+        "encoding": table.sheet.encoding,
+        "time_zone": maps[0].assumed_time_zone,
         "date_order": orders.pop() if len(orders) == 1 else None,
         "decimal": marks.pop() if len(marks) == 1 else None,
     }
@@ -133,70 +137,91 @@ def _column_keys(kind: str, table: Table, layout: Layout) -> Keys:
     """
     shape, options = layout.parts[0], layout.options
     if has_dates_across(table.header):
-        return {"columns": {}, "may_have": ["*"]}
+        absent = {ours: "" for ours, theirs in options.columns.items() if not theirs}
+        return {"columns": absent, "may_have": ["*"]}
     columns = _headings_read(table, shape, options)
     if _has_a_column_per_name(table, shape):
         dates = {ours: heading for ours, heading in columns.items() if ours == "date"}
         return {"columns": dates, "may_have": ["*"], "wide": kind != "fx"}
-    declared = {*columns.values(), *options.unused, ""}
-    others = [heading for heading in dict.fromkeys(table.header) if heading not in declared]
+    others = _other_headings(table, columns, options)
     # A column that was passed over this time must not be picked up by its heading next time.
-    synonyms = column_synonyms.BY_KIND[kind]
-    taken = dict.fromkeys([*columns, *options.set], "")
-    declined = [
-        *match_columns(others, synonyms, taken),
-        *(ours for ours, theirs in options.columns.items() if not theirs),
-    ]
-    if "date" in shape.columns.found:
-        declined = [ours for ours in declined if ours != "date"]
+    # The units of exchange rates are never picked up so, and must stay under watch.
+    settled = [*shape.columns.found, *options.set, *(["units"] if kind == "fx" else [])]
+    taken = dict.fromkeys(settled, "")
+    declined = [*match_columns(others, column_synonyms.BY_KIND[kind], taken)]
+    declined += [ours for ours, theirs in options.columns.items() if not theirs]
+    source = layout.vendor_layout
+    if source is not None:
+        declined += [ours for ours, theirs in source.columns.items() if not theirs]
+    # Saving a layout does not answer a warning about a column.
+    unread = {heading: why for heading, why in shape.columns.doubts.items() if heading}
+    if source is not None:
+        unread |= source.unread
+    declared = [heading for heading in others if source and source.declares(heading)]
     return {
-        "columns": columns | dict.fromkeys(declined, ""),
-        "may_have": [heading.replace("*", "[*]") for heading in others],
+        "columns": columns | {ours: "" for ours in declined if ours not in columns},
+        "may_have": declared,
+        "watch": [heading for heading in others if heading not in {*declared, *unread}],
+        "unread": unread,
     }
+
+
+def _other_headings(table: Table, columns: Mapping[str, str], options: ReadOptions) -> list[str]:
+    """Return the file's headings that no column or option mentions."""
+    mentioned = {*columns.values(), *options.unused, *options.where, *options.skip, ""}
+    return [heading for heading in dict.fromkeys(table.header) if heading not in mentioned]
 
 
 def _has_a_column_per_name(table: Table, shape: Shape) -> bool:
     """Return whether a table's headings are securities or currencies, and not fields."""
     if isinstance(shape, WideTable):
         return "rate" not in shape.columns.found
-    # A table of weights by date has been made long, with a row for each of its cells.
-    return shape.columns.table.header[1:] == ["Security", "Weight"] and (
-        "Weight" not in table.header
-    )
+    # A table of weights by date has been made long, under headings that the file does not have.
+    made_long = list(shape.columns.table.header[:3]) == ["Date", "Security", "Weight"]
+    return made_long and "Weight" not in table.header
 
 
 def _headings_read(table: Table, shape: Shape, options: ReadOptions) -> dict[str, str]:
     """Return the file's heading for each of the ledger's columns that was read from the file.
 
-    A column whose heading is empty or repeated is given by its number, if the user chose it so.
+    A column whose heading is empty or repeated is given by its number.
     """
     found = dict(shape.columns.found)
     if isinstance(shape, ReferenceTable):
-        known = [field for field in shape.fields if field.name in reference_fields.KNOWN]
-        found |= {field.name: field.position for field in known}
+        # To name the column of currencies would silence the warning that another may be meant.
+        required = reference_fields.KNOWN - {"currency"}
+        found |= {field.name: field.position for field in shape.fields if field.name in required}
+    if "inverse_ratio" in found:
+        found.pop("split" if isinstance(shape, PriceHistory) else "ratio", None)
     headings = {}
     for ours, position in found.items():
-        if ours in options.set:
+        if ours in options.set or (ours == "date" and options.date is not None):
             continue
         heading = shape.columns.table.header[position]
         if ours == "date" and heading not in table.header:
             # The column of dates was recognised by its cells, or the table was made long.
             usual = match_columns(table.header, column_synonyms.CLOSES, options.columns)
             heading = table.header[usual.get("date", 0)]
-        if not heading or table.header.count(heading) > 1:
-            heading = options.columns.get(ours, heading)
-        if heading:
-            headings[ours] = heading
+        is_repeated = table.header.count(heading) > 1 and table.securities_above is None
+        headings[ours] = str(position + 1) if is_repeated or not heading else heading
     return headings
 
 
 def _price_keys(history: PriceHistory, layout: Layout) -> Keys:
-    """Return what the prices are adjusted for, unless that is in doubt and nobody has said."""
+    """Return what the prices are adjusted for, if the user or a heading said so.
+
+    Otherwise the vendor layout's statement stands. If there is none, the key is left out, so that
+    a later file is still examined for signs of adjustment.
+    """
+    columns = history.columns
+    close = heading_key(columns.table.header[columns.found["close"]])
+    stated = layout.vendor_layout.prices if layout.vendor_layout else None
     keys: Keys = {}
     if layout.options.prices is not None:
         keys = {"prices": history.basis, "warning": "", "refusal_without_adjusted": ""}
-    elif history.caveat is None or history.basis != "raw":
-        keys = {"prices": history.basis}
+    elif history.basis != (stated or "raw") or UNADJUSTED_CLOSE.match(close):
+        warning = history.caveat if history.basis == "raw" else ""
+        keys = {"prices": history.basis, "warning": warning, "refusal_without_adjusted": ""}
     if history.adjusted_like is None:
         keys["adjusted_like"] = ""
     return keys
@@ -205,6 +230,8 @@ def _price_keys(history: PriceHistory, layout: Layout) -> Keys:
 def _base_currency(rates: WideTable) -> str | None:
     """Return the base currency of a table that has a column for each other currency."""
     header = rates.columns.table.header
-    if "rate" in rates.columns.found or any(len(header[position]) != 3 for position in rates.names):
+    if rates.columns.found.keys() & {"rate", "to"}:
+        return None
+    if any(len(header[position]) != 3 for position in rates.names):
         return None
     return next((pair[:3] for pair in rates.names.values()), None)

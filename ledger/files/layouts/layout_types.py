@@ -22,6 +22,8 @@ class ColumnMap:
         day: Every row's date as `date.toordinal()`, if there is no column of dates. Otherwise 0.
         security: The security of every row, if there is no column of securities.
         findings: Warnings from working out the layout.
+        assumed_time_zone: The zone in which Unix times were dated, if the user gave none.
+        doubts: Why each unread column that was warned of may matter, by its heading.
     """
 
     table: Table
@@ -31,6 +33,8 @@ class ColumnMap:
     day: int
     security: str
     findings: Sequence[Finding]
+    assumed_time_zone: str | None
+    doubts: Mapping[str, str]
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,8 @@ def price_basis(builder: LayoutBuilder, only_actions: bool) -> PriceBasis:
     if asked == "raw":
         return PriceBasis("raw")
     # To name an adjusted column as the close is to ask for adjusted prices.
-    if heading_key(builder.heading("close")) in column_synonyms.CLOSES["adjusted"]:
+    is_headed_adjusted = heading_key(builder.heading("close")) in column_synonyms.CLOSES["adjusted"]
+    if is_headed_adjusted and not _is_described_by_own_layout(builder):
         return _ADJUSTED
     if is_headed_raw and "dividend" in builder.found:
         dividends = builder.heading("dividend")
@@ -69,6 +70,14 @@ def price_basis(builder: LayoutBuilder, only_actions: bool) -> PriceBasis:
     if is_headed_raw or builder.vendor_layout is None:
         return PriceBasis("raw")
     return _basis_from_layout(builder, builder.vendor_layout, only_actions)
+
+
+def _is_described_by_own_layout(builder: LayoutBuilder) -> bool:
+    """Return whether a layout both chose the column of closes and says what it is adjusted for."""
+    layout = builder.vendor_layout
+    if layout is None or "close" in builder.options.columns:
+        return False
+    return layout.prices is not None and builder.is_named("close")
 
 
 def _basis_from_layout(

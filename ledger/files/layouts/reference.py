@@ -66,7 +66,11 @@ def _field_names(builder: LayoutBuilder) -> dict[int, str]:
         if name and name not in ("date", "security") and not re.fullmatch(r"unnamed_\d+", name):
             names[position] = _SYNONYMS.get(name, name)
     if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
-        raise InvalidInput(f"{builder.name} has more than one column for the field {repeated[0]}")
+        numbers_of_columns = [str(at + 1) for at, name in names.items() if name == repeated[0]]
+        raise InvalidInput(
+            f"{builder.name} has more than one column for the field {repeated[0]}: to read only "
+            f"column {numbers_of_columns[0]}, add {read_option('unused', numbers_of_columns[1:])}"
+        )
     if not names:
         raise InvalidInput(f"{builder.name} has no fields beside the security and the date")
     return names

@@ -10,7 +10,7 @@ import zoneinfo
 from domain.errors import InvalidInput
 from domain.option_spelling import read_option
 from ledger.files.cells.text import Cell, as_text
-from ledger.files.tables.table import Table
+from ledger.files.tables.table import CellColumn, Table
 
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _DAYS_TO_1904 = 1462  # The difference between the serial numbers of the 1900 and 1904 systems.
@@ -18,6 +18,7 @@ _DAYS_TO_1904 = 1462  # The difference between the serial numbers of the 1900 an
 _SURELY_THE_SAME_DAY = dt.time(10)
 _NEW_YORK_OPEN_IN_UTC = (dt.time(13, 30), dt.time(14, 30))
 _FRIDAY = 4
+_CELLS_TRIED = 5
 # Digits such as 2024060316 are a date and hour. As Unix times they would be before 1977 or after 2030.
 _DATE_AND_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?")
 
@@ -56,6 +57,11 @@ def with_plain_dates(table: Table, position: int, zone_name: str | None) -> tupl
     dates = {cell: time.astimezone(zone).date() for cell, time in times.items()}
     converted = table.with_cells(position, lambda cell: dates.get(cell, cell))
     return converted, f"times converted to dates in {zone}"
+
+
+def has_unix_times(column: CellColumn) -> bool:
+    """Return whether a column of dates is written as Unix times, judging by its first cells."""
+    return any(_parse_timestamp(cell, with_offsets=False) for cell in column.cells[:_CELLS_TRIED])
 
 
 def _is_serial(cell: Cell) -> bool:

@@ -4,7 +4,6 @@ Such a column is known to be harmless, is declared by the layout or the user, or
 finding. The finding is a warning if the column could change the import's result.
 """
 
-import fnmatch
 import re
 from collections.abc import Collection
 
@@ -18,7 +17,7 @@ from ledger.files.cells.identifiers import SPECIAL_DIVIDEND_WORD
 from ledger.files.cells.text import Cell, as_text, heading_key
 from ledger.files.layouts.column_synonyms import is_harmless
 from ledger.files.layouts.column_values import ColumnValues
-from ledger.files.layouts.layout_builder import LayoutBuilder, unused_option
+from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.value_concerns import (
     Concern,
     concern_from_values,
@@ -124,9 +123,12 @@ def _unheaded(builder: LayoutBuilder) -> list[int]:
 
 
 def _list_unknown(builder: LayoutBuilder, columns: list[ColumnValues]) -> None:
+    """Give one notice for the columns that have values, and that the layout does not expect."""
     columns = [
         column for column in columns if column.texts and column.heading not in builder.noticed
     ]
+    if layout := builder.vendor_layout:
+        columns = [column for column in columns if not layout.watches(column.heading)]
     if not columns:
         return
     headings = [column.heading for column in columns]
@@ -135,7 +137,7 @@ def _list_unknown(builder: LayoutBuilder, columns: list[ColumnValues]) -> None:
     subject = "an unknown column is" if len(columns) == 1 else "unknown columns are"
     builder.warn(
         FindingCode.UNKNOWN_COLUMN,
-        f"{subject} not used: {listed}; if that is right, add {unused_option(headings)}",
+        f"{subject} not used: {listed}; if that is right, add {read_option('unused', headings)}",
     )
 
 
@@ -145,19 +147,11 @@ def _is_declared(builder: LayoutBuilder, position: int) -> bool:
     key = heading_key(heading)
     if position in builder.overridden:
         return True
+    if builder.vendor_layout is not None and builder.vendor_layout.watches(heading):
+        return False
     if any(key in names and builder.is_declined(ours) for ours, names in builder.synonyms.items()):
         return True
-    if (layout := builder.vendor_layout) is None:
-        return False
-    named = [layout.adjusted_like, *layout.may_have]
-    named += [theirs for ours in layout.columns for theirs in layout.alternatives(ours)]
-    named += [theirs for rule in layout.recognise for theirs in rule.headings]
-    return any(
-        fnmatch.fnmatchcase(heading.casefold(), name.casefold())
-        if "*" in name
-        else heading_key(name) == key
-        for name in filter(None, named)
-    )
+    return builder.vendor_layout is not None and builder.vendor_layout.declares(heading)
 
 
 def _find_concern(builder: LayoutBuilder, position: int) -> Concern | None:
@@ -279,7 +273,9 @@ def prefer_matching_column(builder: LayoutBuilder, ours: str, pattern: re.Patter
         Whether such a column was found and used.
     """
     options = builder.options
-    is_in_named_layout = builder.is_named(ours) and options.layout is not None
+    is_in_named_layout = options.layout is not None and (
+        builder.is_named(ours) or builder.is_declined(ours)
+    )
     if is_in_named_layout or ours in options.columns or ours in options.set:
         return False
     matches = [

@@ -117,6 +117,8 @@ class VendorLayout:
             present is used. "" says that the file has no such column.
         may_have: The other headings that a file may have, and any in `columns` that may be absent.
             `*` stands for any text.
+        watch: Other headings that a file may have. Unlike those in `may_have`, such a column is
+            still reported if its values suggest that it matters.
         wide: Whether each column beside the dates is a security.
         pairs: The currency pair that each heading stands for.
         pair_in_heading: A pattern for a heading, whose first group is the currency pair.
@@ -152,6 +154,7 @@ class VendorLayout:
     # What the columns mean.
     columns: dict[str, str | list[str]] = field(default_factory=dict)
     may_have: list[str] = field(default_factory=list)
+    watch: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     wide: bool = False
     set: dict[str, Value] = field(default_factory=dict)
@@ -277,6 +280,19 @@ class VendorLayout:
                 f"{headings}. If the file is in another format, leave out {read_option('layout')}"
             )
 
+    def declares(self, heading: str) -> bool:
+        """Return whether the layout says that a column which is not read needs no attention."""
+        named = [self.adjusted_like, *self._column_headings()]
+        for rule in self.recognise:
+            named += rule.headings
+        return self._may_have(heading) or heading_key(heading) in map(
+            heading_key, filter(None, named)
+        )
+
+    def watches(self, heading: str) -> bool:
+        """Return whether the layout lists a heading under `watch`."""
+        return heading_key(heading) in map(heading_key, self.watch)
+
     def warning_text(self) -> str:
         """Return the layout's warning, with `{raw}` replaced by the option for as-traded prices."""
         return self.warning.replace("{raw}", read_option("prices", "raw"))
@@ -300,7 +316,7 @@ class VendorLayout:
         """Return the file's headings that neither the layout nor an option mentions."""
         mentioned = [*self._column_headings(), *self.where, *self.pairs, *self.unread]
         mentioned += [self.adjusted_like, *options.columns.values(), *options.where, ""]
-        mentioned += [*options.skip, *options.unused]
+        mentioned += [*self.watch, *options.skip, *options.unused]
         for rule in self.recognise:
             mentioned += rule.headings
         mentioned += [header[position] for position in self.positions(header).values()]
@@ -314,7 +330,7 @@ class VendorLayout:
     def _is_in_may_have(self, heading: str) -> bool:
         """Return whether the layout lists a heading as optional by name, and not by a wildcard."""
         return heading_key(heading) in (
-            heading_key(entry) for entry in self.may_have if "*" not in entry.replace("[*]", "")
+            heading_key(entry) for entry in self.may_have if "*" not in entry
         )
 
     def _may_have(self, heading: str) -> bool:

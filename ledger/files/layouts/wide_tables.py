@@ -77,10 +77,11 @@ def wide_layout(builder: LayoutBuilder, series: str, names: dict[int, str]) -> L
 
 
 def _apply_constants(builder: LayoutBuilder) -> None:
-    """Keep the currency that the `set` option gives a wide table, and refuse what cannot apply."""
+    """Keep the columns that the `set` option gives a wide table, and refuse what cannot apply."""
+    applicable = ("date", "to", "units") if builder.kind == "fx" else ("date", "currency")
     for position in builder.constant_columns:
         ours = builder.table.header[position]
-        if ours not in ("date", "currency"):
+        if ours not in applicable:
             raise InvalidInput(
                 f"{builder.name} is a wide table, which has no column for {ours}: "
                 f"leave {ours} out of {read_option('set')}"
