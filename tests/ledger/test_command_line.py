@@ -171,6 +171,9 @@ def test_every_bad_row_of_every_file_is_listed(ledger, file):
         "one.csv:2",
         "one.csv:4",
         "two.csv:2",
+        "advice for one.csv:2",
+        "advice for one.csv:4",
+        "advice for two.csv:2",
     ]
 
 

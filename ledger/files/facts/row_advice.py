@@ -44,7 +44,7 @@ def advise(rows: RowReader, shape: Shape) -> list[str]:
     places: dict[str, str] = {}
     for row, advice in _Adviser(rows, shape).advice():
         places.setdefault(advice, table.where(row))
-    return [f"{place}: {advice}" for advice, place in places.items()][:_MOST_ADVICE]
+    return [f"advice for {place}: {advice}" for advice, place in places.items()][:_MOST_ADVICE]
 
 
 class _Adviser:
