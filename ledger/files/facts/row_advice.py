@@ -5,9 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from domain.errors import plural
+from domain.actions.action_types import RULES
+from domain.errors import first_few, plural
+from domain.fact_validation import unchecked
 from domain.option_spelling import data_frame_advice, read_option
 from ledger.files.cells import numbers
+from ledger.files.cells.identifiers import parse_action_type
 from ledger.files.cells.text import Cell, as_text
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.layouts.layout_types import ActionList, RebalanceList, SessionList, Shape
@@ -17,6 +20,9 @@ from ledger.files.tables.table_end import advice_to_end_at, filled_texts
 
 _ROWS_ADVISED = 50  # Advice is worked out for this many of the rejected rows.
 _MOST_ADVICE = 5
+_HEADINGS_SHOWN = 20
+_ZERO = re.compile(r"0([.,]0*)?")
+_TERM_OF_COLUMN = {"amount": "amount", "price": "price", "ratio": "new", "new": "new", "old": "old"}
 _PLACEHOLDER = re.compile(r"-?0([.,]0*)?|-(1|9+)([.,](0*|9+))?")  # Vendors write these for a gap.
 _NUMBER_AMONG_WORDS = re.compile(r"(?=.*\d)(?=.*[^\W\d_]{2})")
 _LABELS = ("security", "pair", "date")
@@ -57,6 +63,7 @@ class _Adviser:
         self._rejected = np.zeros(rows.size, dtype=np.bool_)
         self._rejected[list(rows.rejected_rows())] = True
         needed = () if rows.table.is_melted else _NEEDED.get(type(shape), ())
+        self._is_action_list = isinstance(shape, ActionList)
         self._needed = {*_LABELS, "type", "from", "to", *needed}
 
     def advice(self) -> Iterator[tuple[int, str]]:
@@ -72,6 +79,8 @@ class _Adviser:
                 yield from ((row, advice) for advice in about_cells if advice)
             elif not is_data and (skip := self._skip(row)):
                 yield row, f"if this row is not data, add {skip}"
+            elif about_terms := self._about_terms(row):
+                yield row, about_terms
             elif not is_corrected:
                 is_corrected = True
                 yield row, self._about_wrong_row(row)
@@ -161,6 +170,36 @@ class _Adviser:
             f"if {text!r} means that there is no value, add {read_option('missing', [text])}, "
             "which reads it as an empty cell throughout the file"
         )
+
+    def _about_terms(self, row: int) -> str | None:
+        """Return advice for an action whose terms have no column, or are zero for "none"."""
+        found = self._rows.found
+        if not self._is_action_list or "type" not in found or self._faults(row):
+            return None
+        name = parse_action_type(as_text(self._cell(row, found["type"])))
+        if (rule := RULES.get(unchecked(name))) is None:
+            return None
+        columns = {*found, *(("new", "old") if found.keys() & {"ratio", "new"} else ())}
+        lacking = [term for term in rule.needs if term not in columns]
+        spare = [h for at, h in enumerate(self._table.header) if h and at not in self._ours]
+        if lacking and spare:
+            remedy = read_option("columns", dict.fromkeys(lacking, "THEIRS"))
+            if "new" in lacking:
+                remedy += (
+                    f", or for one column of ratios {read_option('columns', {'ratio': 'THEIRS'})}"
+                )
+            return (
+                f"no column is read as {' or '.join(lacking)}: if the file has that under another "
+                f"heading ({first_few(spare, _HEADINGS_SHOWN)}), add {remedy}"
+            )
+        for ours, term in _TERM_OF_COLUMN.items():
+            is_spare = ours in found and term not in (*rule.needs, *rule.may_have)
+            if is_spare and _ZERO.fullmatch(as_text(self._cell(row, found[ours]))):
+                return (
+                    f"if 0 means that there is no value, add {read_option('missing', ['0'])}, "
+                    "which reads it as an empty cell throughout the file"
+                )
+        return None
 
     def _about_wrong_row(self, row: int) -> str:
         """Return the advice for a row that seems meant as data, and that no option can put right."""

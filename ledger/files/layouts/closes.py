@@ -28,6 +28,7 @@ from ledger.files.layouts.unused_columns import (
     warn_of_unused,
 )
 from ledger.files.layouts.wide_tables import (
+    refuse_row_of_attributes,
     require_prices_of_securities,
     value_columns,
     wide_layout,
@@ -54,16 +55,33 @@ def closes_layout(builder: LayoutBuilder, *, only_actions: bool = False) -> Layo
         builder.found = {
             ours: position for ours, position in builder.found.items() if ours == "date"
         }
-        warn_if_adjusted(builder)
-        return wide_layout(builder, CLOSES, _wide_securities(builder))
+        securities = _wide_securities(builder)
+        warn_if_adjusted(builder, securities)
+        return wide_layout(builder, CLOSES, securities)
     if _is_wide(builder):
+        _require_dates(builder)
         securities = _wide_securities(builder)
         if builder.context.security is None:
+            refuse_row_of_attributes(builder, securities)
             require_prices_of_securities(builder, securities)
             refuse_one_securitys_fields(builder, securities)
-        warn_if_adjusted(builder)
+        warn_if_adjusted(builder, securities)
         return wide_layout(builder, CLOSES, securities)
     return builder.layout(_price_history(builder, only_actions))
+
+
+def _require_dates(builder: LayoutBuilder) -> None:
+    """Refuse a table with no known heading, and name all the columns that it may need."""
+    if builder.options.date is not None:
+        return
+    try:
+        builder.require("date")
+    except InvalidInput as error:
+        raise InvalidInput(
+            f"{error}. Unless each other column is one security's closes, also add "
+            f"{read_option('columns', {'close': 'THEIRS'})}, and for a column of symbols "
+            f"{read_option('columns', {'security': 'THEIRS'})}"
+        ) from None
 
 
 def _is_wide(builder: LayoutBuilder) -> bool:

@@ -16,6 +16,11 @@ FIELD_WORDS = re.compile(
     r"|otwarcie|zamkniecie|zamknięcie|wolumen|slot|koers|hoog|laag"
     r"|[开收][盘]价?|最[高低]价?|成交[量额]|[始高安終]値|出来高|[시고저종]가|거래량"
 )
+# These words mark a field wherever they are in a heading, since companies' names hardly have them.
+_FIELD_STEMS = re.compile(
+    r"(?i)^(wa|market|settle)price|closeprice|kapan[ıi][şs]|\bfiyat|\bpre[çc]o\b|fechamento|schlusskurs"
+    r"|закрыти[ея]|\bцена\b|\bобъ[её]м\b|收[盘盤]|終値|종가"
+)
 _ALSO_TICKERS = frozenset(
     {"LOW", "OPEN", "BID", "ASK", "NAV", "CHG", "MID", "SUM", "BAS", "PRC", "RET", "RATE"}
 )
@@ -36,6 +41,7 @@ def field_headings(headings: Iterable[str]) -> list[str]:
     if len(words) == 1 and words[0].upper() in _ALSO_TICKERS and not words[0].istitle():
         words = []
     fields = {*words, *filter(has_shape_of_code, headings), *_short_codes(headings)}
+    fields.update(filter(_FIELD_STEMS.search, headings))
     return [heading for heading in headings if heading in fields]
 
 

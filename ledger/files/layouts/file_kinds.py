@@ -206,6 +206,8 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
         dated = _with_date_column(table, kind, context)
         if dated is not table:
             context = _with_filters_renamed(context, table.header[0], dated.header[0])
+            if table.header[0]:
+                notes.append(f"{dated.header[0]!r} stands for the column {table.header[0]!r}")
         table = dated
     builder = LayoutBuilder(table, kind.name, context)
     make_layout = kind.layout

@@ -153,8 +153,8 @@ def _sole_level_position(
         builder.require(variant or "level")
     if dropped & {"level", "price"}:
         candidates = headed
-    elif unfit:  # A constant, such as a divisor, must not win by default.
-        candidates = [at for at in candidates if len(np.unique(values[at][values[at] > 0])) > 1]
+    elif unfit:
+        candidates = _moving_columns(builder, candidates, values)
     if len(candidates) > 1:
         raise _several_fit(builder, candidates)
     if not candidates and unfit:
@@ -167,6 +167,24 @@ def _sole_level_position(
     if not candidates:
         builder.require(variant or "level")
     return candidates[0]
+
+
+def _moving_columns(
+    builder: LayoutBuilder, candidates: list[int], values: dict[int, Floats]
+) -> list[int]:
+    """Return the candidates whose values vary, so that a divisor or the like cannot win by default.
+
+    Raises:
+        InvalidInput: The table has one day, so that no column can be seen to vary.
+    """
+    if candidates and len(values[candidates[0]]) == 1:
+        headings = [builder.table.header[position] for position in candidates]
+        raise InvalidInput(
+            f"{builder.name} has one day, which cannot show which column holds the levels "
+            f"({first_few(headings, 12)}): name it, as in "
+            f"{read_option('columns', {'level': headings[0]})}"
+        )
+    return [at for at in candidates if len(np.unique(values[at][values[at] > 0])) > 1]
 
 
 def _several_fit(builder: LayoutBuilder, positions: list[int]) -> InvalidInput:

@@ -1,10 +1,11 @@
 """Warn if closes that are taken to be as traded show signs of having been adjusted."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
-from domain.arrays import Integers
+from domain.arrays import Flags, Floats, Integers
 from domain.findings import FindingCode
 from domain.option_spelling import read_option
 from domain.rounding import format_number
@@ -15,18 +16,21 @@ from ledger.files.layouts.rough_columns import numbers_in, spare_columns
 from ledger.files.layouts.vendor_layout import title_text
 
 _ADJUSTED = re.compile(
-    r"(?i)adjust|(?<![a-z])adj(?![a-z])|ajust|bereinigt|rettificat|复权|調整後|수정주가"
+    r"(?i)adjust|(?<![a-z])adj(?![a-z])|ajust|bereinigt|rettificat|düzeltilmiş|скорректир"
+    r"|复权|復權|還原|調整後|調整済|수정[주종]가"
 )
 # These words deny an adjustment, as do the values at the end of a line such as "adjusted FALSE".
 _DENIED = re.compile(
     r"(?i)(?<![a-z])(un|non?|not|nicht|sin|without|never)[\W_]*"
     r"(been )?(split.)?(adj|ajust|bereinigt|rettificat)"
-    r"|[不未]复权|(adj|ajust|bereinigt)\w*\W+(false|no|n|none|raw|off|0|nein|non)\W*$"
+    r"|не\W?скорректир|[不未](复权|復權|還原)"
+    r"|(adj|ajust|bereinigt)\w*\W+(false|no|n|none|raw|off|0|nein|non)\W*$"
 )
 _OF_SOMETHING_ELSE = re.compile(r"(?i)(float|risk|seasonal(ly)?|inflation|cap)[\W_]*adj")
 _FLAG_HEADING = re.compile(r"(is|split|prices?)?adjust(ed|ment)(flag|type)?")
 _FLAG_IS_SET = re.compile(r"(?i)true|yes|y|all|adjusted|splits?|dividends?")
 _ROWS_TRIED = 500
+_COLUMNS_TRIED = 20
 _LONGEST_QUOTE = 80
 # Exchanges' ticks leave a close with at most three decimals or five digits, or in 256ths.
 _TICK_PLACES = 3
@@ -35,15 +39,18 @@ _TICK_FRACTION = 256
 # Single precision, and printing it to six places, make errors of up to these sizes.
 _RELATIVE_NOISE = 1.2e-7
 _ABSOLUTE_NOISE = 6e-7
+_EXACT = 1e-11  # A number that is printed in full is this close to its value.
+_COINCIDENCE = 1e-4  # A fit that is less likely than this is not put down to chance.
 # Trades are sometimes made between ticks, so this share and number of the closes must be.
 _OFF_TICK_SHARE = 1 / 3
 _OFF_TICK_CLOSES = 5
 
 
-def warn_if_adjusted(builder: LayoutBuilder) -> None:
+def warn_if_adjusted(builder: LayoutBuilder, wide_columns: Collection[int] = ()) -> None:
     """Warn if a file's words or values suggest adjusted closes, unless their basis has been stated.
 
     The user or a vendor layout may state it. So does an adjusted close beside the one that is read.
+    `wide_columns` has the positions of the closes, if the table is a wide one.
     """
     layout = builder.vendor_layout
     if builder.options.prices or (layout and layout.prices) or "adjusted" in builder.found:
@@ -57,6 +64,8 @@ def warn_if_adjusted(builder: LayoutBuilder) -> None:
     if statements and not affirmed:
         return
     sign = f"it says {affirmed[0][:_LONGEST_QUOTE]!r}" if affirmed else _sign_in_values(builder)
+    sign = sign or _sign_in_headings(builder, wide_columns)
+    sign = sign or _sign_in_precision(builder, wide_columns)
     if sign:
         builder.warn(
             FindingCode.ADJUSTED_PRICES,
@@ -95,11 +104,7 @@ def _sign_in_values(builder: LayoutBuilder) -> str:
     rows = np.linspace(0, size - 1, min(size, _ROWS_TRIED)).astype(np.int64)
     closes = numbers_in(builder, builder.found["close"], rows)
     rows, closes = rows[closes >= 1], closes[closes >= 1]
-    places = np.maximum(_TICK_PLACES, _TICK_DIGITS - 1 - np.floor(np.log10(closes)))
-    is_off_tick = np.ones(len(closes), dtype=np.bool_)
-    for ticks in (10**places, _TICK_FRACTION):
-        error = np.abs(closes - np.round(closes * ticks) / ticks)
-        is_off_tick &= error > _ABSOLUTE_NOISE + _RELATIVE_NOISE * closes
+    is_off_tick = _is_off_tick(closes)
     count = int(is_off_tick.sum())
     if not count or count < _OFF_TICK_SHARE * len(closes):
         return ""
@@ -107,6 +112,54 @@ def _sign_in_values(builder: LayoutBuilder) -> str:
     if _has_fractional_volume(builder, rows[is_off_tick]):
         return f"closes such as {example} are between ticks, and volumes are not whole numbers"
     return f"many are between ticks, such as {example}" if count >= _OFF_TICK_CLOSES else ""
+
+
+def _is_off_tick(closes: Floats) -> Flags:
+    """Return whether each close, of 1 or more, lies between the ticks of any exchange."""
+    places = np.maximum(_TICK_PLACES, _TICK_DIGITS - 1 - np.floor(np.log10(closes)))
+    is_off_tick = np.ones(len(closes), dtype=np.bool_)
+    for ticks in (10**places, _TICK_FRACTION):
+        error = np.abs(closes - np.round(closes * ticks) / ticks)
+        is_off_tick &= error > _ABSOLUTE_NOISE + _RELATIVE_NOISE * closes
+    return is_off_tick
+
+
+def _sign_in_headings(builder: LayoutBuilder, wide_columns: Collection[int]) -> str:
+    """Return how all of a wide table's headings say that its closes are adjusted, or ""."""
+    headings = [builder.table.header[position] for position in wide_columns]
+    if headings and all(heading.endswith("(P)") for heading in headings):
+        return f"the (P) in {headings[0]!r} is Datastream's code for an adjusted price"
+    says_so = (_ADJUSTED.search(text) and not _DENIED.search(text) for text in headings)
+    if headings and all(says_so) and headings != ["ADJ"]:
+        return f"it says {headings[0]!r}"
+    return ""
+
+
+def _sign_in_precision(builder: LayoutBuilder, wide_columns: Collection[int]) -> str:
+    """Return how closes without opens or highs show that a vendor scaled them, or "".
+
+    Yahoo and the libraries that read it keep prices in single precision. Closes that are between
+    ticks, and yet all fit single precision, are therefore not the user's own valuations.
+    """
+    size = len(builder.table.lines)
+    positions = [builder.found["close"]] if "close" in builder.found else list(wide_columns)
+    if (
+        not size or not positions or builder.context.stem is None
+    ):  # A frame may be cast to save space.
+        return ""
+    rows = np.linspace(0, size - 1, min(size, _ROWS_TRIED)).astype(np.int64)
+    closes = np.concatenate([numbers_in(builder, at, rows) for at in positions[:_COLUMNS_TRIED]])
+    closes = np.unique(closes[(closes >= 1) & (closes < np.finfo(np.float32).max)])
+    between = closes[_is_off_tick(closes)]
+    if len(between) < max(_OFF_TICK_CLOSES, _OFF_TICK_SHARE * len(closes)):
+        return ""
+    single = between.astype(np.float32)
+    errors = np.abs(between - single)
+    # Small numbers fit by chance, because single precision is finer than their sixth place.
+    chance = np.minimum(1, 2 * _ABSOLUTE_NOISE / np.spacing(single).astype(np.float64)).prod()
+    if errors.max() < _EXACT or (errors.max() <= _ABSOLUTE_NOISE and chance < _COINCIDENCE):
+        return f"many are between ticks, such as {format_number(float(between[0]))}"
+    return ""
 
 
 def _has_fractional_volume(builder: LayoutBuilder, rows: Integers) -> bool:

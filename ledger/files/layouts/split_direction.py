@@ -28,8 +28,9 @@ from ledger.files.layouts.rough_columns import (
 )
 from projections.data_checks.inverted_splits import split_looks_inverted, usual_move
 
-_IN_WORDS = re.compile(r"(?i)(?<![\d.,])(\d+(?:\.\d+)?)[\s-]*for[\s-]*(\d+(?:\.\d+)?)")
+_IN_WORDS = re.compile(r"(?i)(?<![\d.,])(\d+(?:\.\d+)?)[\s-]*(?:for|für|pour)[\s-]*(\d+(?:\.\d+)?)")
 _DIRECTION = re.compile(r"(?i)\b(reverse|forward)[ _-]?(stock |share )?split")
+_ADDED_SHARES = re.compile(r"(?i)(dis)?fac(shr|pr)")
 _FACTOR = "(?=.*(factor|mult|adj|ratio))"
 _SHARE_FACTOR = re.compile(f"{_FACTOR}(?!.*(cum|hist)).*(share|volume|quantity|qty)")
 _PRICE_FACTOR = re.compile(f"{_FACTOR}(?!.*(cum|hist)).*(price|px)")
@@ -55,11 +56,21 @@ def check_listed_splits(builder: LayoutBuilder) -> None:
     if ours not in builder.found:
         return
     splits = _splits(builder, ours)
+    has_splits = True
     if "type" in builder.found:
         types = builder.table.cells(builder.found["type"])
         is_split = [parse_action_type(as_text(cell)) == "split" for cell in types.cells]
+        has_splits = bool(np.array(is_split, dtype=np.bool_)[types.codes].any())
         splits = {row: split for row, split in splits.items() if is_split[types.codes[row]]}
     _warn(builder, ours, _contradictions(builder, splits))
+    if has_splits and _ADDED_SHARES.fullmatch(heading := builder.heading(ours)):
+        builder.warn(
+            FindingCode.RATIO_CONTRADICTED,
+            f"{heading!r} is read as the shares that one share becomes, but under that heading CRSP "
+            "gives the shares that are added, such as 1 for a 2-for-1 split. Read those rows as "
+            f"stock dividends with {read_option('types', {'THEIRS': 'stock_dividend'})}, or add 1 "
+            "to each factor and rename the column",
+        )
 
 
 def check_splits_in_history(builder: LayoutBuilder, only_actions: bool) -> None:

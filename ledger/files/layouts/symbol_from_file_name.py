@@ -9,7 +9,7 @@ from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.tables.table import Table
 
 _FILLER = (
-    r"closes?|prices?|data|history|historical|historicaldata|quotes?|table|download|export|sheet|book|eod"
+    r"closes?|prices?|data|history|historic|historical|historicaldata|quotes?|table|download|export|sheet|book|eod"
     r"|daily|adjusted|dividends?|divs?|splits?|actions?|input|file|stock"
 )
 _GENERIC_NAME = re.compile(

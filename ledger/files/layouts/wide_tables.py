@@ -1,15 +1,18 @@
 """Recognise and reshape wide tables, which have dates and a column per security or currency pair."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from domain.arrays import Floats
 from domain.errors import InvalidInput, first_few, plural
+from domain.findings import FindingCode
 from domain.option_spelling import option, read_option
 from ledger.files.cells import numbers
+from ledger.files.cells.identifiers import CURRENCIES
+from ledger.files.cells.text import as_text, clean_cell, heading_key
 from ledger.files.layouts.field_codes import field_headings
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, WideTable
@@ -18,6 +21,10 @@ from ledger.files.tables.table import CellColumn, Table
 _SYMBOL_LIKE = re.compile(
     r"[A-Z0-9^$][A-Z0-9a-z]?[^a-z\u0080-\U0010ffff]*( [A-Z][a-z]+|[.-][a-z]+)?|[a-z0-9]{1,5}([.-][a-z]{1,2})?"
 )
+_CURRENCY_LABEL = re.compile(r"currency(code)?|ccy|crncy")
+_TICKER = re.compile(r"[A-Z]{1,5}\d{0,2}([.-][A-Z]{1,2})?|\d{4,6}(\.[A-Z]{1,2})?")
+_MOST_FIELDS = 12  # One security's history seldom has more columns.
+_HEADINGS_SHOWN = 40
 # These samples are enough to judge whether a table is wide.
 _COLUMNS_TRIED = 20
 _ROWS_TRIED = 500
@@ -89,19 +96,54 @@ def _apply_constants(builder: LayoutBuilder) -> None:
         builder.found[ours] = position
 
 
+def refuse_row_of_attributes(builder: LayoutBuilder, names: dict[int, str]) -> None:
+    """Refuse a wide table whose lowest row of headings has currencies or the like, not symbols.
+
+    Datastream and others put rows of names, codes and currencies above the values. The row that is
+    taken for the header must be labelled as currencies, hold only currencies, or repeat one word.
+    """
+    table, symbols = builder.table, set(names.values())
+    if builder.options.header_row is not None or not names:
+        return
+    rows = _rows_down_to_header(table)
+    above = len(rows) - 2
+    if above < 0 or len(rows[above]) <= max(names) or not all(rows[above][at] for at in names):
+        return
+    label = rows[-1][0]
+    is_repeated = len(symbols) == 1 < len(names)
+    if is_repeated or symbols <= CURRENCIES or _CURRENCY_LABEL.fullmatch(heading_key(label)):
+        line = table.sheet.lines[above]
+        raise InvalidInput(
+            f"{builder.name} has several rows of headings, and the last "
+            f"({first_few(list(names.values()), 3)}) may not name securities. If line {line} does "
+            f"({first_few([rows[above][at] for at in names], 3)}), add "
+            f"{read_option('header_row', line)} and {read_option('skip', {'1': label})} and "
+            f"{read_option('columns', {'date': '1'})}; if the last does, add "
+            f"{read_option('layout', 'wide')}"
+        )
+
+
 def require_prices_of_securities(builder: LayoutBuilder, names: dict[int, str]) -> None:
     """Refuse a table unless its columns look like the closes of different securities.
 
     Without this check, any table of dates and numbers would be taken for a wide table of closes.
     """
     if why := _why_not_securities(builder, names):
-        seen = first_few([heading for heading in builder.table.header if heading], 12)
+        seen = first_few([heading for heading in builder.table.header if heading], _HEADINGS_SHOWN)
         beside = f" beside {builder.heading('date')!r}" if "date" in builder.found else ""
         raise InvalidInput(
             f"{builder.name} has no column for close (it has {seen}), and does not look like a table "
             f"with a security in each column{beside}: {why}. Name its columns, as in "
             f"{read_option('columns', {'close': 'THEIRS'})}; or if it is such a table, add "
             f"{read_option('layout', 'wide')}"
+        )
+    headings = list(names.values())
+    if _may_be_foreign_fields(builder, headings):
+        builder.warn(
+            FindingCode.UNKNOWN_COLUMN,
+            f"the headings are read as securities ({first_few(headings, _MOST_FIELDS)}). If they are "
+            f"one security's fields, add {read_option('columns', {'close': 'THEIRS'})}; if they are "
+            f"securities, add {read_option('layout', 'wide')}",
         )
 
 
@@ -127,7 +169,38 @@ def _why_not_securities(builder: LayoutBuilder, names: dict[int, str]) -> str | 
         return (
             f"{unlike_symbols[0]!r} may not be a security; if it is one, give {option('security')}"
         )
-    return _why_one_history(columns) if len(unlike_symbols) > len(columns) / 2 else None
+    signs = dict(_signs_of_one_history(columns))
+    # Words in capitals pass for symbols, so beside those both signs are needed.
+    has_both = len(signs) > 1 and len(names) <= _MOST_FIELDS
+    if has_both or (signs and len(unlike_symbols) > len(columns) / 2):
+        return " and ".join(signs.values())
+    return _why_named_for_one_security(builder, list(names.values()))
+
+
+def _why_named_for_one_security(builder: LayoutBuilder, headings: list[str]) -> str | None:
+    """Return why a file's name suggests that its headings are one security's fields, or None."""
+    stem = builder.context.stem or ""
+    is_elsewhere = _TICKER.fullmatch(stem) and not any(stem in heading for heading in headings)
+    if is_elsewhere and _may_be_foreign_fields(builder, headings):
+        return f"its name suggests the one security {stem}, whose fields the headings may be"
+    return None
+
+
+def _may_be_foreign_fields(builder: LayoutBuilder, headings: list[str]) -> bool:
+    """Return whether a narrow table has an unknown word over its dates, and no ticker beside it."""
+    if len(headings) > _MOST_FIELDS or any(map(_TICKER.fullmatch, headings)):
+        return False
+    written = _rows_down_to_header(builder.table)[-1:]
+    if not written or builder.found.get("date") != 0:
+        return False
+    word = heading_key(written[0][0])
+    return bool(word) and word not in builder.synonyms["date"]
+
+
+def _rows_down_to_header(table: Table) -> list[list[str]]:
+    """Return the title rows and the header as the file writes them, or none for JSON or a frame."""
+    rows = table.sheet.rows[: len(table.titles) + 1] if table.sheet.titles is None else []
+    return [[as_text(clean_cell(cell)) for cell in row] for row in rows]
 
 
 def _has_repeated_dates(dates: CellColumn, columns: Iterable[Floats]) -> bool:
@@ -160,8 +233,8 @@ def rough_values(column: CellColumn, limit: int | None = _ROWS_TRIED) -> Floats 
     return None if text_cells > 0 and np.isnan(values).all() else values[column.codes]
 
 
-def _why_one_history(columns: dict[str, Floats]) -> str | None:
-    """Return why columns look like one security's high, low, close and volume, or else None.
+def _signs_of_one_history(columns: dict[str, Floats]) -> Iterator[tuple[str, str]]:
+    """Yield the name and description of each sign that columns are one security's prices and volume.
 
     There are two signs. Among three or more columns of similar size, one is always the highest and
     one always the lowest. Or one column has only whole numbers, and is far larger than another.
@@ -183,12 +256,11 @@ def _why_one_history(columns: dict[str, Floats]) -> str | None:
         has_high = (near == near.max(axis=0)).all(axis=1).any()
         has_low = (near == near.min(axis=0)).all(axis=1).any()
         if len(near) >= 3 and has_high and has_low and np.ptp(near, axis=0).any():
-            return "its columns move as one security's high, low and close do"
+            yield "range", "its columns move as one security's high, low and close do"
         present = columns[name][~np.isnan(columns[name])]
         is_large = median >= _VOLUME_MULTIPLE * min(medians.values()) > 0
         if len(medians) > 1 and (present % 1 == 0).all() and is_large:
-            return f"{name!r} looks like a volume"
-    return None
+            yield "volume", f"{name!r} looks like a volume"
 
 
 def melt(

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from domain.errors import InvalidInput
@@ -13,7 +13,9 @@ from ledger.files.cells.text import Cell
 
 _NON_SPACE = re.compile(r"\S")
 _HEADER_KEYS = ("columns", "column_names", "fields", "headers")
-_ROWS_KEYS = ("data", "rows", "values")
+_ROWS_KEYS = ("data", "rows", "values", "items")
+_MOST_MEMBERS = 100  # A larger object is data, such as a series by date.
+_DEEPEST = 6  # Metadata and columns are looked for this many levels into an object.
 
 
 def looks_like_json(text: str) -> bool:
@@ -48,12 +50,13 @@ def title_rows(document: Any) -> list[list[Cell]]:
     """Return a JSON object's metadata as [key, value] rows, like the titles above a CSV's header.
 
     The metadata is the object's scalar members, and any symbol or word on adjustment in an object
-    directly inside it.
+    directly inside it, or in the "meta" of a response's only result.
     """
     if not isinstance(document, dict):
         return []
     titles = [[key, value] for key, value in document.items() if not isinstance(value, list | dict)]
-    for member in document.values():
+    deeper = [value for keys, value in sole_members(document) if keys[1:] and keys[-1] == "meta"]
+    for member in (*document.values(), *(deeper if len(deeper) == 1 else ())):
         if isinstance(member, dict):
             titles += [
                 [key, value]
@@ -62,6 +65,20 @@ def title_rows(document: Any) -> list[list[Cell]]:
                 or (isinstance(value, str | bool) and "adjust" in key.lower())
             ]
     return titles
+
+
+def sole_members(
+    node: Any, keys: tuple[str | int, ...] = ()
+) -> Iterator[tuple[tuple[str | int, ...], Any]]:
+    """Yield what a node holds in its objects and its lists of one object, with the keys to each."""
+    members: Iterable[tuple[str | int, Any]] = ()
+    if isinstance(node, dict) and len(node) <= _MOST_MEMBERS:
+        members = node.items()
+    elif isinstance(node, list) and len(node) == 1 and isinstance(node[0], dict):
+        members = enumerate(node)
+    for key, member in members if len(keys) < _DEEPEST else ():
+        yield (*keys, key), member
+        yield from sole_members(member, (*keys, key))
 
 
 def _dict_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

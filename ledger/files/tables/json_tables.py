@@ -20,6 +20,7 @@ _ROOT = "@"  # This is JMESPath's name for the whole document.
 _DEEPEST = 8  # Tables are looked for this many levels into a document.
 _RECORDS_TRIED = 50  # This many records of a list are searched for tables inside them.
 _PATHS_SHOWN = 8
+_TIMES_KEY = "timestamp"
 _SYMBOL_KEYS = ("symbol", "ticker", "security")
 # A record may supply these columns to a table inside it. Its price, say, is not the table's.
 _INHERITED = frozenset({"security", "date", "currency", "pair", "from", "to"})
@@ -185,6 +186,10 @@ class _TableSearch:
             is_new = all(table.rows != other.rows for other in tables)
             if len(table.rows) > 1 and len(table.header) > 1 and is_new:
                 tables.append(table)
+        for path in _scattered_table_paths(self._document):
+            table = self._table(path, lazy_libraries.jmespath.search(path, self._document))
+            if self._rank(table) == 0:
+                tables.append(table)
         return tables
 
     def _table(self, path: str, node: Any) -> _JsonTable:
@@ -283,6 +288,32 @@ def _column_keys(node: dict[str, Any]) -> list[str]:
         for key, value in node.items()
         if isinstance(value, list) and value and not isinstance(value[0], list | dict)
     ]
+
+
+def _path_of(keys: Sequence[str | int]) -> str:
+    """Return the JMESPath expression that follows these keys of objects and indices of lists."""
+    path = _ROOT
+    for key in keys:
+        path = f"{path}[{key}]" if isinstance(key, int) else _member_path(path, key)
+    return path
+
+
+def _scattered_table_paths(document: Any) -> Iterator[str]:
+    """Yield a path that gathers each table whose columns lie deeper than its list of timestamps."""
+    for keys, node in [((), document), *json_records.sole_members(document)]:
+        if not isinstance(node, dict) or _column_keys(node) != [_TIMES_KEY]:
+            continue
+        columns = [
+            (_member_path(_ROOT, key), _path_of((*below, key)))
+            for below, member in json_records.sole_members(node)
+            if isinstance(member, dict) and below[0] != "meta"
+            for key in _column_keys(member)
+            if len(member[key]) == len(node[_TIMES_KEY])
+        ]
+        columns.insert(0, ("date", _TIMES_KEY))
+        if len(dict(columns)) == len(columns):  # A repeated name may be another security's.
+            members = ", ".join(f"{name}: {path}" for name, path in columns)
+            yield f"{_path_of(keys)}.{{{members}}}"
 
 
 def _table_paths(node: Any, path: str, depth: int) -> Iterator[str]:
