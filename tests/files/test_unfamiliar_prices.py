@@ -34,6 +34,7 @@ def test_fields_in_other_languages_are_not_securities(read, name, content):
     ("name", "content"),
     [
         ("IBEX.csv", "Fecha,AAA,BBB\n2025-01-13,12.5,13\n"),
+        ("input.csv", "observation_date,NASDAQCOM\n2025-01-13,12.5\n"),
         ("SPX.csv", "Fecha,ABC\n2025-01-13,12.5\n"),
         ("NIFTY.csv", "Date,ALPHABANK,BETASTEEL,GAMMAOIL\n2025-01-13,12.5,13,12.7\n"),
         ("input.csv", "Name,Alpha,Beta\nCode,AAA,BBB\n2025-01-13,12.5,13\n"),

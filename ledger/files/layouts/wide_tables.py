@@ -188,13 +188,14 @@ def _why_named_for_one_security(builder: LayoutBuilder, headings: list[str]) -> 
 
 def _may_be_foreign_fields(builder: LayoutBuilder, headings: list[str]) -> bool:
     """Return whether a narrow table has an unknown word over its dates, and no ticker beside it."""
-    if len(headings) > _MOST_FIELDS or any(map(_TICKER.fullmatch, headings)):
+    has_symbol = any(_TICKER.fullmatch(text) or re.search(r"\d", text) for text in headings)
+    if len(headings) > _MOST_FIELDS or has_symbol:
         return False
     written = _rows_down_to_header(builder.table)[-1:]
     if not written or builder.found.get("date") != 0:
         return False
     word = heading_key(written[0][0])
-    return bool(word) and word not in builder.synonyms["date"]
+    return bool(word) and word not in builder.synonyms["date"] and "date" not in word
 
 
 def _rows_down_to_header(table: Table) -> list[list[str]]:
