@@ -178,7 +178,8 @@ VENDORS = {
         "13012025;2025-01-13;USD;6,1071\n15012025;2025-01-15;USD;6,0377\n",
         {
             "--header-row 0": "--header-row 0",
-            "rate=THEIRS": "--column rate=4 --set pair=USD/BRL",
+            "to=CURRENCY": "--column from=3 --set to=BRL",
+            "rate=THEIRS": "--column rate=4",
         },
         RATES.format("USD/BRL", 6.1071, 6.0377),
     ),

@@ -15,6 +15,7 @@ from ledger.files.cells.identifiers import checked_pair, parse_pair
 from ledger.files.cells.numbers import is_missing
 from ledger.files.cells.rate_units import SDMX_MULTIPLIER, parse_units, split_units
 from ledger.files.cells.text import as_text, heading_key
+from ledger.files.facts.rate_sizes import warn_of_size
 from ledger.files.facts.row_reader import RowReader
 from ledger.files.layouts.layout_types import LevelList, WideTable
 from ledger.writing.batch import Cells
@@ -24,6 +25,7 @@ def read_wide(rows: RowReader, shape: WideTable) -> None:
     """Add a wide table's closes or exchange rates to the batch, one column at a time."""
     days = rows.days()
     codes = np.zeros(rows.size, dtype=np.int64)
+    is_doubted = False
     for position, name in shape.names.items():
         values = require_positive(rows, position, rows.floats(position))
         rows.batch.skipped += int(np.isnan(values).sum())
@@ -33,6 +35,7 @@ def read_wide(rows: RowReader, shape: WideTable) -> None:
         units, pair = split_units(name)
         rates = _for_one_unit(rows, values, np.full(rows.size, units))
         add_cells(rows, FX, days, codes, [pair], rates)
+        is_doubted = is_doubted or warn_of_size(rows, pair, days, rates)
 
 
 def read_rates(rows: RowReader) -> None:
@@ -64,7 +67,15 @@ def read_rates(rows: RowReader) -> None:
         rows.batch.skipped += gaps
         rows.warn(FindingCode.ROWS_SKIPPED, f"{plural(gaps, 'row')} with no rate skipped")
     rates = _for_one_unit(rows, rates, np.array(units, dtype=np.int64)[unit_codes])
-    add_cells(rows, FX, rows.days(), codes, names, rates)
+    days = rows.days()
+    add_cells(rows, FX, days, codes, names, rates)
+    # The ledger's own headings leave no doubt about what a rate means.
+    if rows.table.constants or any(
+        rows.table.header[at] != ours for ours, at in rows.found.items()
+    ):
+        for code, name in enumerate(names):
+            if warn_of_size(rows, name, days[codes == code], rates[codes == code]):
+                break
 
 
 def _for_one_unit(rows: RowReader, rates: Floats, in_names: Integers) -> Floats:

@@ -1,8 +1,9 @@
 """Parse the rows of a file of index committee decisions into `Decision` facts."""
 
 from domain.dates import from_ordinal
-from domain.fact_validation import checked_decision, unchecked
+from domain.fact_validation import DECISION_TYPES, checked_decision, unchecked
 from domain.facts import Decision
+from domain.option_spelling import read_option
 from ledger.files.cells.identifiers import parse_action_type, parse_symbol
 from ledger.files.cells.text import heading_key, kebab_case, snake_case
 from ledger.files.facts.row_reader import RowReader
@@ -57,4 +58,11 @@ def read_decisions(rows: RowReader, shape: DecisionList) -> None:
         try:
             rows.batch.facts.append((checked_decision(decision), rows.table.where(row)))
         except ValueError as error:
-            rows.reject(row, str(error))
+            rows.reject(row, f"{error}{_unknown_type_hint(decision_type)}")
+
+
+def _unknown_type_hint(written: str) -> str:
+    """Return advice on mapping an unknown type of decision to a known one, or "" if it is known."""
+    if not written or written in DECISION_TYPES:
+        return ""
+    return f" (map it to a known type with {read_option('types', {written: 'OURS'})})"

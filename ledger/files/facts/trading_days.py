@@ -8,6 +8,7 @@ from ledger.files.facts.row_reader import RowReader
 from ledger.files.layouts.layout_types import SessionList
 
 _WORDS = {"open": True, "closed": False}
+_SHORT_DAY = ("earlyclos", "halfday")  # The exchange is open, and there is a close.
 
 
 def read_sessions(rows: RowReader, shape: SessionList) -> None:
@@ -26,4 +27,6 @@ def _is_open(cell: Cell) -> bool | None:
     """Parse "open", "closed" or a true or false flag. Return None for a missing value."""
     if numbers.is_missing(cell):
         return None
-    return _WORDS[word] if (word := heading_key(str(cell))) in _WORDS else numbers.parse_flag(cell)
+    if (word := heading_key(str(cell))).startswith(_SHORT_DAY):
+        return True
+    return _WORDS[word] if word in _WORDS else numbers.parse_flag(cell)

@@ -41,6 +41,7 @@ _SETTABLE = ("type", "from", "to", "pair", "reason", "open")
 # for a required column that is missing, and to be reported as a possible misspelling.
 _SUGGESTION_SIMILARITY = 0.75
 _MISSPELLING_SIMILARITY = 0.8
+_HEADINGS_SHOWN = 40  # The user chooses a missing column from these.
 
 
 class ImportContext(NamedTuple):
@@ -282,11 +283,14 @@ class LayoutBuilder:
             theirs = likely_date_heading(self.table) or theirs
         message = (
             f"{self.name} has no column for {' or '.join(missing)} (it has "
-            f"{first_few([heading for heading in header if heading], 12)}); if it goes by another name, "
+            f"{first_few(list(filter(None, header)), _HEADINGS_SHOWN)}); if it goes by another name, "
             f"add {read_option('columns', {first: theirs})}"
         )
         if first == "date" and theirs == "THEIRS" and self.kind != "levels":
             message += f"; if all rows are for one day, give {read_option('date')}"
+        if first == "weight":
+            shares = read_option("columns", {"units": "THEIRS"})
+            message += f"; if the file gives numbers of shares instead, add {shares}"
         if first in _SETTABLE:
             message += (
                 f"; if it is the same in all rows, add {read_option('set', {first: 'VALUE'})}"

@@ -6,6 +6,7 @@ from typing import Any
 
 from domain import reference_fields
 from domain.daily_series import FX
+from domain.findings import FindingCode
 from ledger.files.cells import numbers
 from ledger.files.cells.text import as_text, clean_cell, heading_key
 from ledger.files.layouts import column_synonyms
@@ -18,9 +19,10 @@ from ledger.files.layouts.layout_types import (
     WideTable,
 )
 from ledger.files.layouts.unused_columns import UNADJUSTED_CLOSE
-from ledger.files.layouts.vendor_layout import SHARED_WITH_OPTIONS, VendorLayout
+from ledger.files.layouts.vendor_layout import SHARED_WITH_OPTIONS, VendorLayout, undated
 from ledger.files.options import ReadOptions
-from ledger.files.tables.header_detection import has_dates_across, match_columns
+from ledger.files.sources.decoding import WINDOWS_1252
+from ledger.files.tables.header_detection import has_dates_across, match_columns, position_of
 from ledger.files.tables.table import CellColumn, Table
 
 Keys = dict[str, Any]
@@ -44,6 +46,9 @@ def layout_keys(kind: str, table: Table, layout: Layout, security: str | None) -
     keys: Keys = {"kind": kind}
     keys |= _inherited_keys(layout.vendor_layout)
     keys |= _option_keys(layout.options, security)
+    keys["unused"] = [_lasting_name(table, name) for name in keys["unused"]]
+    for key in ("where", "skip"):
+        keys[key] = {_lasting_name(table, name): values for name, values in keys[key].items()}
     keys |= _format_keys(table, layout)
     keys |= _column_keys(kind, table, layout)
     keys["missing"] = _missing_values(layout, list(keys["columns"]))
@@ -83,6 +88,16 @@ def _option_keys(options: ReadOptions, security: str | None) -> Keys:
     return keys
 
 
+def _lasting_name(table: Table, name: str) -> str:
+    """Return the heading of a column that is given by number, since a later file may move it.
+
+    The number is kept if the heading is empty or repeated.
+    """
+    position = position_of(table.header, name) if name.isdecimal() else None
+    heading = "" if position is None else table.header[position]
+    return heading if heading and table.header.count(heading) == 1 else name
+
+
 def _filter_values(by_column: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return each column's value, or list of values, as a list of texts."""
     return {
@@ -112,7 +127,8 @@ def _format_keys(table: Table, layout: Layout) -> Keys:
     keys = {
         "json_path": table.sheet.json_path,
         "separator": table.sheet.separator,
-        "encoding": table.sheet.encoding,
+        # This code page is a guess unless an option gives it, and saving must not hide that.
+        "encoding": None if table.sheet.encoding == WINDOWS_1252 else table.sheet.encoding,
         "time_zone": maps[0].assumed_time_zone,
         "date_order": orders.pop() if len(orders) == 1 else None,
         "decimal": marks.pop() if len(marks) == 1 else None,
@@ -159,16 +175,28 @@ def _column_keys(kind: str, table: Table, layout: Layout) -> Keys:
         unread |= source.unread
     declared = [heading for heading in others if source and source.declares(heading)]
     return {
-        "columns": columns | {ours: "" for ours in declined if ours not in columns},
+        "columns": {ours: _for_any_date(table, heading) for ours, heading in columns.items()}
+        | {ours: "" for ours in declined if ours not in columns},
         "may_have": declared,
-        "watch": [heading for heading in others if heading not in {*declared, *unread}],
+        "watch": [
+            _for_any_date(table, heading)
+            for heading in others
+            if heading not in {*declared, *unread}
+        ],
         "unread": unread,
     }
 
 
+def _for_any_date(table: Table, heading: str) -> str:
+    """Return a heading without its date, unless only that date tells it from another heading."""
+    general = undated(heading)
+    return general if list(map(undated, table.header)).count(general) == 1 else heading
+
+
 def _other_headings(table: Table, columns: Mapping[str, str], options: ReadOptions) -> list[str]:
     """Return the file's headings that no column or option mentions."""
-    mentioned = {*columns.values(), *options.unused, *options.where, *options.skip, ""}
+    named = [*options.unused, *options.where, *options.skip]
+    mentioned = {*columns.values(), *(_lasting_name(table, name) for name in named), ""}
     return [heading for heading in dict.fromkeys(table.header) if heading not in mentioned]
 
 
@@ -230,6 +258,9 @@ def _price_keys(history: PriceHistory, layout: Layout) -> Keys:
 def _base_currency(rates: WideTable) -> str | None:
     """Return the base currency of a table that has a column for each other currency."""
     header = rates.columns.table.header
+    # Saving a layout does not answer the warning that the base currency is a guess.
+    if any(finding.code == FindingCode.RATES_BASE.code for finding in rates.columns.findings):
+        return None
     if rates.columns.found.keys() & {"rate", "to"}:
         return None
     if any(len(header[position]) != 3 for position in rates.names):

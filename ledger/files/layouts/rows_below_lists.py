@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 
+from domain.arrays import Floats
 from domain.errors import first_few, plural
 from domain.findings import FindingCode
+from domain.option_spelling import read_option
 from ledger.files.cells.text import as_text
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.wide_tables import rough_values
@@ -17,11 +19,13 @@ _DELETION = re.compile(
 )
 _ADDITION = re.compile(r"(?i)\b(add|join|inclu|incoming|new\b)")
 _TOTAL = re.compile(r"(?i)\b(totale?|totaal|gesamt|summe|razem|итого|всего)\b|合[計计]|합계")
+_TICKER = re.compile(r"[A-Z0-9.]+")
+_MOST_ROWS_BELOW_TOTAL = 5
 _TOTAL_TOLERANCE = 0.005  # Rounded weights add up to their total to within this share of it.
 
 
 def leave_out_total(builder: LayoutBuilder) -> None:
-    """Remove a rebalance's last row of numbers, if it is called a total and is the sum of the rest."""
+    """Remove a row near a rebalance's end, if it is called a total and is the sum of those above."""
     table, found = builder.table, builder.found
     position = found.get("weight", found.get("units"))
     if position is None or "security" not in found:
@@ -29,12 +33,33 @@ def leave_out_total(builder: LayoutBuilder) -> None:
     if not any(_TOTAL.search(as_text(cell)) for cell in table.cells(found["security"]).cells):
         return
     amounts = rough_values(table.cells(position), None)
-    if amounts is None or len(rows := np.flatnonzero(~np.isnan(amounts))) < 3:
+    if amounts is None:
         return
-    label = as_text(table.cell(rows[-1], found["security"]))
-    is_sum = np.isclose(amounts[rows[:-1]].sum(), amounts[rows[-1]], rtol=_TOTAL_TOLERANCE)
-    if is_sum and _TOTAL.search(label) and not re.fullmatch(r"[A-Z0-9.]+", label):
-        builder.leave_out(np.arange(len(amounts)) == rows[-1], f"as the total ({label})")
+    first = max(len(amounts) - 1 - _MOST_ROWS_BELOW_TOTAL, 0)
+    labels = {
+        row: as_text(table.cell(row, found["security"])) for row in range(first, len(amounts))
+    }
+    for row, label in labels.items():
+        above = amounts[:row][~np.isnan(amounts[:row])]
+        is_sum = len(above) > 1 and np.isclose(above.sum(), amounts[row], rtol=_TOTAL_TOLERANCE)
+        if is_sum and _TOTAL.search(label) and not _TICKER.fullmatch(label):
+            _leave_out_from_total(builder, amounts, row, labels)
+            return
+
+
+def _leave_out_from_total(
+    builder: LayoutBuilder, amounts: Floats, total: int, labels: dict[int, str]
+) -> None:
+    """Remove the row of the total, and warn of the rows with a number that it does not count."""
+    uncounted = [row for row in labels if row > total and not np.isnan(amounts[row])]
+    if uncounted:
+        builder.warn(
+            FindingCode.ROWS_SKIPPED,
+            f"{first_few([labels[row] for row in uncounted])} will not be held, being below the "
+            f"total; if that is right, add {read_option('end_at', labels[total])}",
+        )
+    rows = np.isin(np.arange(len(amounts)), [total, *uncounted])
+    builder.leave_out(rows, f"as the total ({labels[total]})")
 
 
 def leave_out_deletions(builder: LayoutBuilder) -> None:

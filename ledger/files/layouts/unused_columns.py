@@ -23,6 +23,7 @@ from ledger.files.layouts.value_concerns import (
     concern_from_values,
     names_securities,
     several_securities,
+    short_sessions,
 )
 from ledger.files.tables.header_detection import position_of
 from ledger.files.tables.table import CellColumn
@@ -177,7 +178,7 @@ def _find_concern(builder: LayoutBuilder, position: int) -> Concern | None:
         )
     if kind == "actions":
         return _concern_from_action_cells(builder, position)
-    return None
+    return short_sessions(builder, ColumnValues(builder.table, position))
 
 
 def _concern_from_heading(builder: LayoutBuilder, position: int, kind: str) -> Concern | None:

@@ -22,6 +22,17 @@ _PERIOD = re.compile(r"(FY|[QH])[ \d].*|\d+ ?[QH].*")
 _NUMERIC_CODE = re.compile(r"(?!(19|20)\d\d$)\d{4,6}")  # Such as 7203 in Tokyo, but not a year.
 _RATIO = re.compile(r"(?i)[1-9]\d{0,2} ?(:|-?for-?) ?([1-9]|[1-9]\d{1,2})")
 _UNITS_HEADING = re.compile("units?|nominal|multiplier|per|scale")
+_FACTOR_HEADING = re.compile(r"(?i)fa[ck]tor|facteur|[ck]oeff?i|коэф|係数|因子")
+_QUOTE_HEADING = re.compile("quote|target|counter|(^|_)to(_|$)")
+_INDEX_HEADING = re.compile("(index|indice|fund|portfolio)(id|code|name|symbol|ticker)?")
+_NOT_EQUITY = re.compile(
+    r"Cash|(?i:(liquidités|liquidità|efectivo|cash)( (et|e|y|und|en)\b.*)|liquidités|liquidità"
+    r"|efectivo|geldmarkt|barmittel|money market|futures|現金|现金)"
+)
+_SHORT_DAY = re.compile(
+    r"(?i)\b(early clos|clos\w+ early|half[ -]?day|partial|shortened|late open|verkürzt|demi-)|半日"
+)
+_TIME_OF_DAY = re.compile(r"(?i)\b(?!00:00)\d\d?(:\d\d|h\d*\b| ?[ap]\.?m\b)")
 _ROWS_TRIED = 200
 _NEAR_DAYS = 120  # The dates of one corporate action lie within this many days of each other.
 _MOST_EVENT_ROWS = 1 / 3  # Dividends or splits fill at most this share of a price history's rows.
@@ -97,7 +108,8 @@ def _other_currencies(builder: LayoutBuilder, column: ColumnValues) -> Concern |
         names += _read_as(builder, ours).texts
     written = " ".join(names).upper()
     if any(code not in written for code in column.currencies):
-        return Concern("it names currencies other than those being read", "from")
+        ours = "to" if _QUOTE_HEADING.search(snake_case(column.heading)) else "from"
+        return Concern("it names currencies other than those being read", ours)
     return None
 
 
@@ -168,6 +180,47 @@ def _calendars(_: LayoutBuilder, column: ColumnValues) -> Concern | None:
         return None
     keep = read_option("where", {column.heading: column.texts[0]})
     return Concern(f"it may name several exchanges (to keep one's rows, add {keep})")
+
+
+def short_sessions(builder: LayoutBuilder, column: ColumnValues) -> Concern | None:
+    """Find days of shortened trading in a list whose rows are all set to be holidays."""
+    if builder.kind != "sessions" or builder.found["open"] not in builder.constant_columns:
+        return None
+    if _read_as(builder, "open").texts[0].lower() not in ("false", "closed", "no", "n", "0"):
+        return None
+    short = list(filter(_SHORT_DAY.search, column.texts))
+    if not short and not column.possible_dates(0):
+        short = list(filter(_TIME_OF_DAY.search, column.texts))
+    if not short:
+        return None
+    skip = " ".join(read_option("skip", {column.heading: text}) for text in short)
+    return Concern(
+        f"the exchange may be open for part of some days (to leave them out, add {skip})"
+    )
+
+
+def _several_indices(builder: LayoutBuilder, column: ColumnValues) -> Concern | None:
+    """Find the names of several indices or funds on one date, in one index's rebalance."""
+    if not _INDEX_HEADING.fullmatch(heading_key(column.heading)):
+        return None
+    rows = range(len(builder.table.lines))
+    if not 1 < len(column.texts) < len(rows):  # A name in each row is a row number or a holding.
+        return None
+    if "date" in builder.found:
+        days = list(map(_read_as(builder, "date").cell, rows))
+        if len(set(zip(days, map(column.cell, rows), strict=True))) == len(set(days)):
+            return None
+    keep = read_option("where", {column.heading: column.texts[0]})
+    return Concern(f"it may name several indices (to keep one's rows, add {keep})")
+
+
+def _other_assets(builder: LayoutBuilder, column: ColumnValues) -> Concern | None:
+    """Find words for cash or derivatives beside holdings that are read as securities."""
+    words = list(filter(_NOT_EQUITY.fullmatch, column.texts))
+    if not words or len(words) == len(column.texts) or "asset_class" in builder.found:
+        return None
+    skip = " ".join(read_option("skip", {column.heading: word}) for word in words)
+    return Concern(f"some rows may be cash or derivatives (to leave them out, add {skip})")
 
 
 def _rival_date(builder: LayoutBuilder, column: ColumnValues) -> Concern | None:
@@ -264,7 +317,8 @@ def _share_factors(builder: LayoutBuilder, column: ColumnValues) -> Concern | No
     fractions = present / scale
     if not _SMALLEST_TOP_FACTOR <= fractions.max() <= 1 or np.isin(fractions, (0, 1)).all():
         return None
-    if _adds_up_to_one(builder, np.nan_to_num(values) / scale):
+    is_headed_factor = _FACTOR_HEADING.search(column.heading)
+    if not is_headed_factor and _adds_up_to_one(builder, np.nan_to_num(values) / scale):
         return None
     # Capping leaves most securities at 1, which a free float seldom does.
     order = ["free_float", "capping_factor"]
@@ -287,7 +341,7 @@ _TESTS: dict[str, tuple[Callable[[LayoutBuilder, ColumnValues], Concern | None],
     "closes": (_currency, several_securities, _events),
     "actions": (_currency, _rival_date, several_securities),
     "fx": (_rate_units, _other_currencies),
-    "rebalances": (_share_factors,),
+    "rebalances": (_share_factors, _several_indices, _other_assets),
     "decisions": (_share_factors, _price_currency),
     "sessions": (_calendars,),
 }

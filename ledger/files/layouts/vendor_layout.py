@@ -21,6 +21,10 @@ from ledger.files.tables.table import Table
 
 Value = str | int | float
 _LONGEST_TITLE = 500  # Only this many characters of a title row are searched.
+_ANY_DATE = "{date}"
+_DATE_IN_HEADING = re.compile(
+    r"\b(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d\d(\d\d)?)( \d\d?:\d\d(:\d\d)?)?\b"
+)
 # These keys are defaults for the read options of the same names.
 SHARED_WITH_OPTIONS = (
     "header_row",
@@ -93,6 +97,16 @@ def _heading_keys(header: tuple[str, ...]) -> frozenset[str]:
     return frozenset(map(heading_key, header))
 
 
+def undated(heading: str) -> str:
+    """Return a heading with `{date}` in place of any date in it, which the next file will change."""
+    return _DATE_IN_HEADING.sub(_ANY_DATE, heading)
+
+
+def _fits(entry: str, heading: str) -> bool:
+    """Return whether a layout's heading has `{date}`, and stands for this heading of a file."""
+    return _ANY_DATE in entry and undated(heading) == entry
+
+
 def title_text(table: Table) -> str:
     """Return the rows above a table's header as text, with a line for each row."""
     return "\n".join(
@@ -114,7 +128,8 @@ class VendorLayout:
         about: A line that describes the layout to users.
         recognise: Rules for recognising a file, of which any one is enough.
         columns: For each of the ledger's columns, the vendor's heading, or a list of which the first
-            present is used. "" says that the file has no such column.
+            present is used. "" says that the file has no such column. Here and in `watch`,
+            `{date}` in a heading stands for any date in digits.
         may_have: The other headings that a file may have, and any in `columns` that may be absent.
             `*` stands for any text.
         watch: Other headings that a file may have. Unlike those in `may_have`, such a column is
@@ -236,7 +251,8 @@ class VendorLayout:
         """Return the position in a header of each of the layout's columns that it has.
 
         An exact heading wins over one that differs in case, since a vendor may have both T and t.
-        A number that is no heading counts the columns from 1.
+        A number that is no heading counts the columns from 1. A heading with `{date}` must fit
+        exactly one column.
         """
         exact = {heading for heading in self._column_headings() if heading in header}
         loose_keys = [None if heading in exact else heading_key(heading) for heading in header]
@@ -249,6 +265,10 @@ class VendorLayout:
                     found.setdefault(ours, loose_keys.index(heading_key(theirs)))
                 elif theirs.isdecimal() and (position := position_of(header, theirs)) is not None:
                     found.setdefault(ours, position)
+                elif (
+                    len(dated := [at for at, text in enumerate(header) if _fits(theirs, text)]) == 1
+                ):
+                    found.setdefault(ours, dated[0])
         return found
 
     def require_fit(self, table: Table, options: ReadOptions) -> None:
@@ -291,7 +311,9 @@ class VendorLayout:
 
     def watches(self, heading: str) -> bool:
         """Return whether the layout lists a heading under `watch`."""
-        return heading_key(heading) in map(heading_key, self.watch)
+        return heading_key(heading) in map(heading_key, self.watch) or any(
+            _fits(entry, heading) for entry in self.watch
+        )
 
     def warning_text(self) -> str:
         """Return the layout's warning, with `{raw}` replaced by the option for as-traded prices."""
@@ -324,7 +346,9 @@ class VendorLayout:
         return [
             heading
             for heading in header
-            if heading_key(heading) not in known and not self._may_have(heading)
+            if heading_key(heading) not in known
+            and not self._may_have(heading)
+            and not self.watches(heading)
         ]
 
     def _is_in_may_have(self, heading: str) -> bool:
