@@ -155,3 +155,11 @@ def test_one_day_of_levels_beside_a_change_suggests_a_level(tiny, file):
     [options] = suggested(str(error.value))
     assert options == {"columns": {"level": "Fecho"}}
     assert list(book.reconcile("X", path, options=ReadOptions(**options))["theirs"]) == [1000]
+
+
+@pytest.mark.parametrize("prices", ["raw", "adjusted"])
+def test_a_saved_wide_layout_keeps_what_the_prices_are(book, file, tmp_path, prices):
+    path, saved = file(table("Date,A(P),B(P)", [12.5], [40])), tmp_path / "feed.toml"
+    options = ReadOptions(prices=prices)
+    book.import_file("closes", path, options=options, dry_run=True, save_layout=saved)
+    assert not codes(book.import_file("closes", path, options=ReadOptions(layout=str(saved))))

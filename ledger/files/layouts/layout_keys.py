@@ -56,6 +56,8 @@ def layout_keys(kind: str, table: Table, layout: Layout, security: str | None) -
         keys |= _price_keys(shape, layout)
     if isinstance(shape, WideTable) and shape.series == FX:
         keys["base"] = _base_currency(shape)
+    elif isinstance(shape, WideTable) and layout.options.prices:
+        keys["prices"] = layout.options.prices
     # Zero is kept, because a header in row 0 means that there is no header.
     return {
         name: value
