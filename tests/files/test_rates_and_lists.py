@@ -82,13 +82,13 @@ def test_a_saved_base_does_not_override_a_later_file_s_own(read, save):
         read("fx", response("EUR"), layout=save("fx", response("GBP")))
 
 
-def test_saving_a_layout_does_not_silence_a_guess(read, save):
+def test_saving_a_layout_confirms_the_base_and_the_code_page(read, save):
     table = f"Date,CHF,USD\n{DAY},1.1,1.25\n"
-    read("fx", table, layout=save("fx", table))
-    assert "rates-base" in warnings(read)
+    assert rates(read("fx", table, layout=save("fx", table))) == {"EUR/CHF": 1.1, "EUR/USD": 1.25}
+    assert not warnings(read)
     names = "security,name\nA,Société\n".encode("cp1252")
-    read("reference", names, layout=save("reference", names))
-    assert "code-page" in warnings(read)
+    assert "Société" in str(read("reference", names, layout=save("reference", names)))
+    assert not warnings(read)
 
 
 def test_a_list_with_one_currency_in_each_row_is_told_how_to_name_the_other(read):

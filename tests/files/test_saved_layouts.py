@@ -118,7 +118,7 @@ def test_a_wide_table_may_gain_securities_and_keeps_its_base(save, read, feed):
     save("closes", "Tag,A,B\n2025-01-13,10,20\n")
     found = read("closes", "Tag,A,CLOSE\n2025-01-14,11,30\n", layout=feed)
     assert values(found, "closes") == {"A on 2025-01-14": 11, "CLOSE on 2025-01-14": 30}
-    assert save("fx", "Date,USD,JPY\n2025-01-13,1.02,161\n", base="EUR")["base"] == "EUR"
+    assert save("fx", "Date,USD,JPY\n2025-01-13,1.02,161\n")["base"] == "EUR"
     found = read("fx", "Date,JPY\n2025-01-14,162\n", layout=feed)
     assert values(found, "fx") == {"EUR/JPY on 2025-01-14": 162}
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from domain import reference_fields
 from domain.daily_series import FX
-from domain.findings import FindingCode
 from ledger.files.cells import numbers
 from ledger.files.cells.text import as_text, clean_cell, heading_key
 from ledger.files.layouts import column_synonyms
@@ -21,7 +20,6 @@ from ledger.files.layouts.layout_types import (
 from ledger.files.layouts.unused_columns import UNADJUSTED_CLOSE
 from ledger.files.layouts.vendor_layout import SHARED_WITH_OPTIONS, VendorLayout, undated
 from ledger.files.options import ReadOptions
-from ledger.files.sources.decoding import WINDOWS_1252
 from ledger.files.tables.header_detection import has_dates_across, match_columns, position_of
 from ledger.files.tables.table import CellColumn, Table
 
@@ -129,8 +127,7 @@ def _format_keys(table: Table, layout: Layout) -> Keys:
     keys = {
         "json_path": table.sheet.json_path,
         "separator": table.sheet.separator,
-        # This code page is a guess unless an option gives it, and saving must not hide that.
-        "encoding": None if table.sheet.encoding == WINDOWS_1252 else table.sheet.encoding,
+        "encoding": table.sheet.encoding,
         "time_zone": maps[0].assumed_time_zone,
         "date_order": orders.pop() if len(orders) == 1 else None,
         "decimal": marks.pop() if len(marks) == 1 else None,
@@ -260,9 +257,6 @@ def _price_keys(history: PriceHistory, layout: Layout) -> Keys:
 def _base_currency(rates: WideTable) -> str | None:
     """Return the base currency of a table that has a column for each other currency."""
     header = rates.columns.table.header
-    # Saving a layout does not answer the warning that the base currency is a guess.
-    if any(finding.code == FindingCode.RATES_BASE.code for finding in rates.columns.findings):
-        return None
     if rates.columns.found.keys() & {"rate", "to"}:
         return None
     if any(len(header[position]) != 3 for position in rates.names):
