@@ -24,6 +24,8 @@ _SHOWN_BY_SOME_FILES = ("date_order", "decimal", "time_zone")
 
 def require_replaceable(path: Path) -> None:
     """Refuse to save a layout over a file that is not a layout, such as the one being imported."""
+    if str(path) == "-" or path.is_dir():
+        raise InvalidInput(f"{option('save_layout')} takes the name of a file, such as feed.toml")
     if not path.is_file() or path.stat().st_size == 0:
         return
     try:

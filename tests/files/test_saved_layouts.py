@@ -150,6 +150,9 @@ def test_a_refused_import_saves_nothing_and_a_bad_path_records_nothing(new_book,
         book.import_file("closes", jump, save_layout=feed.parent / "absent" / "feed.toml")
     with pytest.raises(InvalidInput, match="is not a layout"):
         book.import_file("closes", jump, save_layout=jump)
+    for no_file in ("-", "", feed.parent):
+        with pytest.raises(InvalidInput, match="the name of a file"):
+            book.import_file("closes", jump, save_layout=no_file)
     assert book.head == 0
     assert not [path for path in feed.parent.iterdir() if "feed" in path.name]
     book.import_file("closes", jump, save_layout=feed)
