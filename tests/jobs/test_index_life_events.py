@@ -128,10 +128,10 @@ def test_a_rebasing_is_read_from_a_file(tiny, file, heading, cell, options):
 def test_a_vendors_other_uses_of_the_headings_are_read(tiny, file):
     book = tiny("100 98 49", total_return="dividend-points")
     text = (
-        "Date,Symbol,Type,Amount,Ratio,Withholding,Original Ex Date\n"
+        "Ex Date,Symbol,Type,Amount,Ratio,Withholding,Original Ex Date\n"
         "2025-01-07,A,dividend,2,,10%,2025-01-03\n2025-01-08,A,split,,2,10%,tbc\n"
     )
-    assert codes(book.import_file("actions", file(text))) == []
+    assert codes(book.import_file("actions", file(text))) == ["unknown-column"]
     assert levels(book, "net") == close_to([1000, 999, 999])
 
 

@@ -199,15 +199,13 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
             options=vendor_layout.apply_defaults(context.options), vendor_layout=vendor_layout
         )
     options = context.options
-    first_heading = ""
     notes: list[str] = []
     if _has_dates_as_headings(table, kind, context):
         table, context, notes = _melt_dates(table, kind, context)
     else:
         dated = _with_date_column(table, kind, context)
         if dated is not table:
-            first_heading = table.header[0]
-            context = _with_filters_renamed(context, first_heading, dated.header[0])
+            context = _with_filters_renamed(context, table.header[0], dated.header[0])
             if table.header[0]:
                 notes.append(f"{dated.header[0]!r} stands for the column {table.header[0]!r}")
         table = dated
@@ -221,7 +219,6 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
         builder = LayoutBuilder(builder.table, kind.name, context)
     if context.vendor_layout:
         builder.notes.append(f"layout {context.vendor_layout.name}")
-    builder.first_heading = first_heading
     builder.notes += notes
     prepare_table(builder)
     return make_layout(builder)._replace(options=options, vendor_layout=context.vendor_layout)

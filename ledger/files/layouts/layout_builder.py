@@ -88,7 +88,6 @@ class LayoutBuilder:
         unwanted: The positions of the columns that the `unused` option declares.
         reported: Why each unread column that a warning has named may matter, by its position.
         noticed: The headings of the unread columns that a notice has named.
-        first_heading: The file's own heading for its first column, if that was renamed "Date".
         name_origin: Where the symbol or pair of a file without a column of them was found.
     """
 
@@ -113,7 +112,6 @@ class LayoutBuilder:
         self._dates_resolved = False
         self.reported: dict[int, str] = {}
         self.noticed: set[str] = set()
-        self.first_heading = ""
         self.name_origin = "the file's name"
         chosen = self._positions_from_options()
         self.unwanted = self._unwanted_positions(chosen)
@@ -333,9 +331,7 @@ class LayoutBuilder:
         A repeated heading is refused. Without a vendor layout, possible misspellings are reported.
         """
         self.refuse_repeated_headings(self.found.values())
-        header = list(self.table.header)
-        if self.first_heading:
-            header[0] = self.first_heading
+        header = self.table.header
         renamed = [
             f"{ours} from {header[position]!r}"
             for ours, position in self.found.items()
