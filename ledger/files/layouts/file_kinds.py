@@ -3,48 +3,39 @@
 import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from domain.daily_series import CLOSES
 from domain.errors import InvalidInput, suggestion
 from domain.option_spelling import option
-from ledger.files.cells.text import as_text, heading_key
+from ledger.files.cells.text import heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.actions import actions_layout, is_history
 from ledger.files.layouts.catalogue import detect, layouts_for_kind, shipped_layouts
 from ledger.files.layouts.closes import closes_layout
+from ledger.files.layouts.date_column import with_column_of_dates
 from ledger.files.layouts.exchange_rates import rates_layout
 from ledger.files.layouts.layout_builder import ImportContext, LayoutBuilder
 from ledger.files.layouts.layout_types import Layout, SessionList
 from ledger.files.layouts.levels import levels_layout
 from ledger.files.layouts.rebalances_and_decisions import decisions_layout, rebalances_layout
 from ledger.files.layouts.reference import reference_layout
-from ledger.files.layouts.table_preparation import blank_missing, prepare_table, select_rows
+from ledger.files.layouts.table_preparation import prepare_table
 from ledger.files.layouts.unused_columns import warn_of_unused
 from ledger.files.layouts.vendor_layout import VendorLayout
-from ledger.files.layouts.wide_tables import melt, wide_layout
+from ledger.files.layouts.wide_tables import wide_layout
 from ledger.files.options import IMPORT_KINDS, ReadOptions
 from ledger.files.tables.header_advice import header_advice
 from ledger.files.tables.header_detection import (
     HeaderSpec,
     Synonyms,
-    has_dates_across,
-    is_date_like,
     match_columns,
-    position_of,
 )
 from ledger.files.tables.table import Table
 
 _TEXT_HEADINGS = frozenset(
     name for ours in ("date", "security", "split") for name in column_synonyms.CLOSES[ours]
 )
-# A table with a row per name and a column per date gets these headings when it is made long.
-_MELTED_HEADINGS = {
-    "closes": ("Security", "Date", "Close"),
-    "fx": ("Pair", "Date", "Rate"),
-    "rebalances": ("Security", "Date", "Weight"),
-}
 
 
 class FileKind(NamedTuple):
@@ -199,16 +190,7 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
             options=vendor_layout.apply_defaults(context.options), vendor_layout=vendor_layout
         )
     options = context.options
-    notes: list[str] = []
-    if _has_dates_as_headings(table, kind, context):
-        table, context, notes = _melt_dates(table, kind, context)
-    else:
-        dated = _with_date_column(table, kind, context)
-        if dated is not table:
-            context = _with_filters_renamed(context, table.header[0], dated.header[0])
-            if table.header[0]:
-                notes.append(f"{dated.header[0]!r} stands for the column {table.header[0]!r}")
-        table = dated
+    table, context, notes = with_column_of_dates(table, kind.name, context)
     builder = LayoutBuilder(table, kind.name, context)
     make_layout = kind.layout
     if kind.name == "actions" and is_history(builder):
@@ -222,108 +204,6 @@ def _detect_layout(table: Table, kind: FileKind, context: ImportContext) -> Layo
     builder.notes += notes
     prepare_table(builder)
     return make_layout(builder)._replace(options=options, vendor_layout=context.vendor_layout)
-
-
-def _lacks_date_column(table: Table, kind: FileKind, context: ImportContext) -> bool:
-    found = match_columns(table.header, column_synonyms.BY_KIND[kind.name], context.options.columns)
-    return bool(table.header) and "date" not in found
-
-
-def _has_dates_as_headings(table: Table, kind: FileKind, context: ImportContext) -> bool:
-    return (
-        kind.name in _MELTED_HEADINGS
-        and _lacks_date_column(table, kind, context)
-        and has_dates_across(table.header)
-    )
-
-
-def _melt_dates(
-    table: Table, kind: FileKind, context: ImportContext
-) -> tuple[Table, ImportContext, list[str]]:
-    """Reshape a table with a column for each date into a long one.
-
-    Missing values, and filters that name the file's own headings, are applied first.
-
-    Returns:
-        The long table, the context with the options that remain, and notes for the receipt.
-    """
-    options, headings = context.options, _MELTED_HEADINGS[kind.name]
-
-    def filters(*, own: bool) -> dict[str, Any]:
-        return {
-            name: {
-                column: values
-                for column, values in getattr(options, name).items()
-                if (position_of(table.header, column) is not None) == own
-            }
-            for name in ("where", "skip")
-        }
-
-    before = replace(options, columns={}, **filters(own=True))
-    builder = LayoutBuilder(table, kind.name, context._replace(options=before))
-    builder.found = {"security": 0}
-    select_rows(builder)
-    blank_missing(builder)
-    columns = {ours: name for ours, name in options.columns.items() if name != table.header[0]}
-    after = replace(options, columns=columns, missing=(), **filters(own=False))
-    dated = [position for position, heading in enumerate(table.header) if position and heading]
-    dated = [position for position in dated if position not in builder.unwanted]
-    after = replace(after, unused=())
-    builder.notes.append(
-        f"a row for each date in the header, with the column {table.header[0]!r} as {headings[0]!r}"
-    )
-    return melt(builder.table, 0, dated, headings), context._replace(options=after), builder.notes
-
-
-def _with_filters_renamed(context: ImportContext, old: str, new: str) -> ImportContext:
-    """Make the options `where` and `skip` follow a column whose heading was changed."""
-
-    def renamed(filters: Mapping[str, Any]) -> dict[str, Any]:
-        return {
-            new if heading_key(name) == heading_key(old) else name: values
-            for name, values in filters.items()
-        }
-
-    options = context.options
-    return context._replace(
-        options=replace(options, where=renamed(options.where), skip=renamed(options.skip))
-    )
-
-
-def _with_date_column(table: Table, kind: FileKind, context: ImportContext) -> Table:
-    """Head a table's first column "Date" if it has the dates, under an unknown heading or none."""
-    if not _lacks_date_column(table, kind, context):
-        return table
-    if table.header[0]:
-        if _starts_with_dates(table, kind, context) and _may_rename_first_column(table, context):
-            return replace(table, header=["Date", *table.header[1:]])
-    # pandas writes an unnamed index of dates under an empty heading.
-    elif all(is_date_like(cell) or as_text(cell)[4:5] == "-" for cell in table.cells(0).cells):
-        return replace(table, header=["date", *table.header[1:]])
-    return table
-
-
-def _starts_with_dates(table: Table, kind: FileKind, context: ImportContext) -> bool:
-    """Return whether a table's first column can supply the dates of closes, FX rates or levels.
-
-    It can if all its cells look like dates, and the user gave no `date` option.
-    """
-    needs_dates = kind.name in ("closes", "fx", "levels") and not context.options.date
-    return needs_dates and len(table.lines) > 0 and all(map(is_date_like, table.cells(0).cells))
-
-
-def _may_rename_first_column(table: Table, context: ImportContext) -> bool:
-    """Return whether the first column can be renamed "Date" without overriding the user or vendor.
-
-    It cannot if an option or the vendor layout already says where the dates are, or if `columns`
-    refers to the column by its present heading.
-    """
-    assigned = {
-        *context.options.columns,
-        *context.options.set,
-        *(context.vendor_layout.columns if context.vendor_layout else ()),
-    }
-    return "date" not in assigned and table.header[0] not in context.options.columns.values()
 
 
 def matrix_layout(table: Table, context: ImportContext) -> Layout:

@@ -32,15 +32,11 @@ _DATE_COLUMNS = (
     "fixing_date",
     "selection_date",
 )
-_OPTIONAL = ("free_float", "capping_factor")  # Beside weights, these are left unused on purpose.
-# A row that needs one of these columns is refused without it, so a similar heading needs no warning.
-_NEEDED_BY_ONE_TYPE = {"factor", "original_date"}
 # These columns often have one value in all rows, so an error suggests the `set` option for them.
 _SETTABLE = ("type", "from", "to", "pair", "reason", "open")
 # How similar a heading must be to a column's name, on difflib's scale from 0 to 1, to be suggested
-# for a required column that is missing, and to be reported as a possible misspelling.
+# for a required column that is missing.
 _SUGGESTION_SIMILARITY = 0.75
-_MISSPELLING_SIMILARITY = 0.8
 _HEADINGS_SHOWN = 40  # The user chooses a missing column from these.
 
 
@@ -328,7 +324,7 @@ class LayoutBuilder:
     def describe_columns(self) -> None:
         """Note which heading is read as which column, and which headings are not used.
 
-        A repeated heading is refused. Without a vendor layout, possible misspellings are reported.
+        A repeated heading is refused.
         """
         self.refuse_repeated_headings(self.found.values())
         header = self.table.header
@@ -342,47 +338,6 @@ class LayoutBuilder:
         unused = [header[position] for position in self.unused()]
         if unused:
             self.notes.append(f"not used: {first_few(unused, 8)}")
-        if not self.vendor_layout:
-            self._warn_of_misspellings()
-
-    def _warn_of_misspellings(self) -> None:
-        """Warn of each unused heading that resembles a column which the table lacks."""
-        present = self.found.keys() | self.options.columns.keys() | _NEEDED_BY_ONE_TYPE
-        if self.kind == "fx":
-            present.add("units")  # Such a column is judged by its values.
-        absent = {heading_key(ours): ours for ours in self.synonyms if ours not in present}
-        optional = {name for ours in _OPTIONAL for name in self.synonyms.get(ours, ())}
-        for position in self.unused():
-            heading = self.table.header[position]
-            if heading_key(heading) in optional:
-                continue
-            if near := difflib.get_close_matches(
-                heading_key(heading), absent, 1, _MISSPELLING_SIMILARITY
-            ):
-                ours = absent[near[0]]
-                self.warn_of_column(position, f"it may be the column {ours}", ours)
-
-    def warn_of_column(self, position: int, why: str, ours: str = "") -> None:
-        """Warn that a column is not read although it may matter, unless it is empty.
-
-        Args:
-            position: The column's position.
-            why: Why it may matter.
-            ours: The ledger's column that it could be read as, if any.
-        """
-        column = ColumnValues(self.table, position)
-        if position in self.reported or not column.texts:
-            return
-        self.reported[position] = why
-        text = f"the column {column.heading!r} is not used, but {why}"
-        if position not in self.overridden:  # The reason for that lists the values itself.
-            text += f". It has {column.examples()}"
-        if ours:
-            text += f"; to use it, add {read_option('columns', {ours: column.heading})}"
-            if ours == "security" and self.context.security is not None:
-                text += f" in place of {option('security')}"
-        text += f"; if it does not matter, add {read_option('unused', [column.heading])}"
-        self.warn(FindingCode.UNUSED_COLUMN, text)
 
     def warn(self, code: FindingCode, text: str) -> None:
         """Add a finding about the file."""

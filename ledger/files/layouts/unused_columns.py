@@ -4,6 +4,7 @@ Such a column is known to be harmless, is declared by the layout or the user, or
 finding. The finding is a warning if the column could change the import's result.
 """
 
+import difflib
 import re
 from collections.abc import Collection
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from domain.errors import first_few
 from domain.findings import FindingCode
-from domain.option_spelling import read_option
+from domain.option_spelling import option, read_option
 from ledger.files.cells import numbers
 from ledger.files.cells.identifiers import SPECIAL_DIVIDEND_WORD
 from ledger.files.cells.text import Cell, as_text, heading_key
@@ -35,6 +36,11 @@ CURRENCY_HEADING = re.compile(
     r".*(currency|ccy|crncy|währung|waehrung|devise|moneda|valuta)|cur(r|cd|cdd)?$"
 )
 _CANCELLED = re.compile(r"(?i)\b(cancel|rescind|withdrawn|omitted|estimated?\b|forecast)")
+_OPTIONAL = ("free_float", "capping_factor")  # Beside weights, these are left unused on purpose.
+# A row that needs one of these columns is refused without it, so a similar heading needs no warning.
+_NEEDED_BY_ONE_TYPE = {"factor", "original_date"}
+# A heading this similar to a column's name, on difflib's scale from 0 to 1, may be a misspelling.
+_MISSPELLING_SIMILARITY = 0.8
 
 # These headings show that a column matters even where its values cannot, as in a file of one row.
 # For each kind of file: a pattern for a heading's key, why such a column matters, and the ledger's
@@ -86,6 +92,8 @@ def warn_of_unused(builder: LayoutBuilder, also_read: Collection[int] = ()) -> N
         builder: The table, and what has been decided about it.
         also_read: The positions of any columns that are read, but are not in `builder.found`.
     """
+    if not builder.vendor_layout and builder.kind != "reference":
+        _warn_of_misspellings(builder, also_read)
     header = builder.table.header
     unread = builder.vendor_layout.unread if builder.vendor_layout else {}
     vendor_reasons = {position_of(header, heading): why for heading, why in unread.items()}
@@ -107,8 +115,50 @@ def warn_of_unused(builder: LayoutBuilder, also_read: Collection[int] = ()) -> N
                 elif names_securities(column):
                     concern = several_securities(builder, column)
         if concern:
-            builder.warn_of_column(position, concern.why, concern.ours)
+            _warn_of_column(builder, position, concern.why, concern.ours)
     _list_unknown(builder, unknown)
+
+
+def _warn_of_misspellings(builder: LayoutBuilder, also_read: Collection[int]) -> None:
+    """Warn of each unused heading that resembles a column which the table lacks."""
+    present = builder.found.keys() | builder.options.columns.keys() | _NEEDED_BY_ONE_TYPE
+    if builder.kind == "fx":
+        present.add("units")  # Such a column is judged by its values.
+    absent = {heading_key(ours): ours for ours in builder.synonyms if ours not in present}
+    optional = {name for ours in _OPTIONAL for name in builder.synonyms.get(ours, ())}
+    for position in builder.unused():
+        heading = builder.table.header[position]
+        if heading_key(heading) in optional or position in also_read:
+            continue
+        if near := difflib.get_close_matches(
+            heading_key(heading), absent, 1, _MISSPELLING_SIMILARITY
+        ):
+            ours = absent[near[0]]
+            _warn_of_column(builder, position, f"it may be the column {ours}", ours)
+
+
+def _warn_of_column(builder: LayoutBuilder, position: int, why: str, ours: str = "") -> None:
+    """Warn that a column is not read although it may matter, unless it is empty.
+
+    Args:
+        builder: The table, and what has been decided about it.
+        position: The column's position.
+        why: Why it may matter.
+        ours: The ledger's column that it could be read as, if any.
+    """
+    column = ColumnValues(builder.table, position)
+    if position in builder.reported or not column.texts:
+        return
+    builder.reported[position] = why
+    text = f"the column {column.heading!r} is not used, but {why}"
+    if position not in builder.overridden:  # The reason for that lists the values itbuilder.
+        text += f". It has {column.examples()}"
+    if ours:
+        text += f"; to use it, add {read_option('columns', {ours: column.heading})}"
+        if ours == "security" and builder.context.security is not None:
+            text += f" in place of {option('security')}"
+    text += f"; if it does not matter, add {read_option('unused', [column.heading])}"
+    builder.warn(FindingCode.UNUSED_COLUMN, text)
 
 
 def _unheaded(builder: LayoutBuilder) -> list[int]:
