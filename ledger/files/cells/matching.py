@@ -10,6 +10,12 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})([.,][0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
+def listed_cells(values: Any) -> list[Cell]:
+    """Return an option's one value, or its several values, as a list of cells."""
+    is_several = isinstance(values, Iterable) and not isinstance(values, str)
+    return [clean_cell(value) for value in (values if is_several else [values])]
+
+
 class ListedValues:
     """Values that a cell matches by its text, or as a number, so that 0 also matches 0.00.
 
@@ -22,8 +28,7 @@ class ListedValues:
 
     def __init__(self, values: Any, decimal: str) -> None:
         """Take one value or several. `decimal` is the mark that is decimal in a cell like 1,000."""
-        is_several = isinstance(values, Iterable) and not isinstance(values, str)
-        cells = [clean_cell(value) for value in (values if is_several else [values])]
+        cells = listed_cells(values)
         self._decimal = decimal
         self.texts = list(map(as_text, cells))
         self.numbers = [n for n in map(self._as_number, cells) if n is not None]

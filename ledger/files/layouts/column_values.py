@@ -32,6 +32,7 @@ class ColumnValues:
     def __init__(self, table: Table, position: int) -> None:
         self.position = position
         self.heading = table.header[position] or str(position + 1)
+        self._table = table
         self._column = table.columns[position]
 
     @cached_property
@@ -77,9 +78,7 @@ class ColumnValues:
 
     def cell(self, row: int) -> Cell:
         """Return the cell in one row."""
-        if isinstance(self._column, CellColumn):
-            return self._column.cells[self._column.codes[row]]
-        return "" if np.isnan(self._column[row]) else float(self._column[row])
+        return self._table.cell(row, self.position)
 
     def possible_dates(self, row: int) -> set[dt.date]:
         """Return the dates that a row's cell may mean, with the day or the month first."""

@@ -7,6 +7,7 @@ from typing import Any
 from domain import reference_fields
 from domain.daily_series import FX
 from ledger.files.cells import numbers
+from ledger.files.cells.matching import listed_cells
 from ledger.files.cells.text import as_text, clean_cell, heading_key
 from ledger.files.layouts import column_synonyms
 from ledger.files.layouts.layout_types import (
@@ -101,11 +102,7 @@ def _lasting_name(table: Table, name: str) -> str:
 def _filter_values(by_column: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return each column's value, or list of values, as a list of texts."""
     return {
-        column: [
-            as_text(clean_cell(value))
-            for value in (values if isinstance(values, list | tuple | set) else [values])
-        ]
-        for column, values in by_column.items()
+        column: list(map(as_text, listed_cells(values))) for column, values in by_column.items()
     }
 
 

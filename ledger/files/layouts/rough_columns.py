@@ -9,7 +9,6 @@ import numpy as np
 
 from domain.arrays import Floats, Integers
 from ledger.files.cells import dates, numbers
-from ledger.files.cells.text import heading_key
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.wide_tables import rough_values
 from ledger.files.tables.table import CellColumn
@@ -17,13 +16,7 @@ from ledger.files.tables.table import CellColumn
 
 def spare_columns(builder: LayoutBuilder) -> dict[int, str]:
     """Return the heading of each column that is not read, unless the user has declared it unused."""
-    declared = set(map(heading_key, builder.options.unused))
-    header = builder.table.header
-    return {
-        position: header[position]
-        for position in builder.unused()
-        if heading_key(header[position]) not in declared
-    }
+    return {position: builder.table.header[position] for position in builder.unused()}
 
 
 def numbers_in(builder: LayoutBuilder, position: int, rows: Integers | None = None) -> Floats:

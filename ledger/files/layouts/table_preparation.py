@@ -11,7 +11,7 @@ from domain.dates import as_date
 from domain.errors import InvalidInput, first_few, plural, suggestion
 from domain.option_spelling import read_option
 from ledger.files.cells import numbers
-from ledger.files.cells.matching import ListedValues
+from ledger.files.cells.matching import ListedValues, listed_cells
 from ledger.files.cells.text import Cell, as_text, clean_cell, snake_case
 from ledger.files.layouts.layout_builder import LayoutBuilder
 from ledger.files.layouts.rows_below_lists import leave_out_deletions, leave_out_total
@@ -157,8 +157,7 @@ def _date_wide_weights(builder: LayoutBuilder) -> None:
 def _keep_where(builder: LayoutBuilder, name: str, wanted: Any) -> None:
     """Keep only the rows in which a column has the wanted value, or one of a list of values."""
     header, position = builder.table.header, _filter_position(builder, name)
-    wanted_values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
-    values = [as_text(clean_cell(value)) for value in wanted_values]
+    values = list(map(as_text, listed_cells(wanted)))
     column = builder.table.cells(position)
     condition = f"{header[position]} is {first_few(values, 8)}"
     texts = list(map(as_text, column.cells))
